@@ -1,0 +1,54 @@
+"""What this machine is, read from /proc and /sys. A missing file (usual in a container) is no error."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Board:
+    key: str
+    title: str
+    spi_source_hz: tuple[int, ...]  # the rates that the SPI divider's input is usually pinned to
+    crystal_hz: int | None  # feeds PWM and PCM; None where rpi-ws281x cannot run
+
+
+BOARDS = {
+    board.key: board
+    for board in (
+        Board("pi1", "Pi 1 or 2", (250_000_000,), 19_200_000),
+        Board("pi3", "Pi Zero or 3", (250_000_000, 400_000_000), 19_200_000),
+        Board("pi4", "Pi 4", (500_000_000,), 54_000_000),
+        Board("pi5", "Pi 5", (200_000_000,), None),
+    )
+}
+
+
+@dataclass(frozen=True)
+class Host:
+    root: Path = Path("/")
+
+    def read(self, path: str) -> str | None:
+        try:
+            return (self.root / path.lstrip("/")).read_text(errors="replace").strip("\0\n ")
+        except OSError:
+            return None
+
+    def number(self, path: str) -> int | None:
+        text = self.read(path)
+        return int(text) if text and text.isdigit() else None
+
+    def model(self) -> str | None:
+        """The board's name. Containers mask the device tree but not /proc/cpuinfo."""
+        line = re.search(r"^Model\s*: (.+)$", self.read("/proc/cpuinfo") or "", re.MULTILINE)
+        return self.read("/proc/device-tree/model") or (line[1] if line else None)
+
+    def board(self) -> Board | None:
+        found = re.match(r"Raspberry Pi (?:Compute Module )?(Zero|\d)?", self.model() or "")
+        if not found:
+            return None
+        keys = {None: "pi1", "2": "pi1", "Zero": "pi3", "0": "pi3"}
+        return BOARDS.get(keys.get(found[1], f"pi{found[1]}"))
+
+    def spi_bufsiz(self) -> int | None:
+        return self.number("/sys/module/spidev/parameters/bufsiz")

@@ -1,0 +1,41 @@
+"""Names that the three protocols share."""
+
+from enum import StrEnum
+
+SLOTS = 512  # channels in a universe
+
+
+class Protocol(StrEnum):
+    SACN = "sacn"
+    ARTNET = "artnet"
+    DDP = "ddp"
+
+    @property
+    def label(self) -> str:
+        return {"sacn": "sACN", "artnet": "Art-Net", "ddp": "DDP"}[self]
+
+
+class Drop(StrEnum):
+    """Why a datagram did not reach a strip."""
+
+    MALFORMED = "malformed"
+    IGNORED = "ignored"  # well formed, but of a kind that a pixel node has no use for
+    OUT_OF_ORDER = "out_of_order"
+    UNPATCHED = "unpatched"
+    PREVIEW = "preview"
+    START_CODE = "start_code"
+    LOW_PRIORITY = "low_priority"
+    SOURCE_LIMIT = "source_limit"
+    NOT_ALLOWED = "not_allowed"
+    RATE_LIMITED = "rate_limited"
+    SOCKET_OVERFLOW = "socket_overflow"
+
+
+def read_name(field: bytes) -> str:
+    """A NUL-terminated name. Senders fill the whole field and use any encoding."""
+    return field.partition(b"\0")[0].decode(errors="replace")
+
+
+def write_name(name: str, size: int) -> bytes:
+    """A name in a field of `size` bytes, NUL-terminated, cut between characters."""
+    return name.encode()[: size - 1].decode(errors="ignore").encode().ljust(size, b"\0")

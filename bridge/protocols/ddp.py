@@ -1,0 +1,62 @@
+"""DDP (Distributed Display Protocol) packets."""
+
+import json
+import struct
+from typing import NamedTuple
+
+from bridge.protocols.common import Drop
+
+PORT = 4048
+MAX_OFFSET = 0xFFFF_FFFF
+ID_DISPLAY, ID_CONFIG, ID_STATUS = 1, 250, 251
+
+_HEADER = struct.Struct(">BBBBIH")
+_VERSION_MASK, _VERSION, _TIMECODE, _STORAGE, _REPLY, _QUERY, _PUSH = 0xC0, 0x40, 0x10, 0x08, 0x04, 0x02, 0x01
+_NOT_PIXELS = {0, 246, ID_CONFIG, ID_STATUS, 254}  # reserved, JSON control, config and status, DMX transit
+_PAYLOAD = 1440  # what senders use: whole RGB and RGBW pixels inside one Ethernet frame
+
+
+class Data(NamedTuple):
+    offset: int
+    levels: bytes
+    push: bool
+
+
+class Query(NamedTuple):
+    id: int
+
+
+def parse(data: bytes) -> Data | Query | Drop:
+    """The type and sequence bytes are not looked at: senders disagree on both."""
+    if len(data) < _HEADER.size or data[0] & _VERSION_MASK != _VERSION:
+        return Drop.MALFORMED
+    flags, _, _, destination, offset, length = _HEADER.unpack_from(data)
+    if flags & (_REPLY | _STORAGE):
+        return Drop.IGNORED
+    if flags & _QUERY:
+        return Query(destination)
+    if destination in _NOT_PIXELS:
+        return Drop.IGNORED
+    start = _HEADER.size + (4 if flags & _TIMECODE else 0)
+    if len(data) < start + length:
+        return Drop.MALFORMED
+    return Data(offset, data[start : start + length], bool(flags & _PUSH))
+
+
+def build_frame(levels: bytes, offset: int, sequence: int, rgbw: bool = False) -> list[bytes]:
+    """A frame's packets, with push on the last. `sequence` is any count of frames."""
+    packets = []
+    for start in range(0, len(levels), _PAYLOAD):
+        part = levels[start : start + _PAYLOAD]
+        flags = _VERSION | (_PUSH if start + _PAYLOAD >= len(levels) else 0)
+        kind = 0x1B if rgbw else 0x0B
+        packets.append(
+            _HEADER.pack(flags, sequence % 15 + 1, kind, ID_DISPLAY, offset + start, len(part)) + part
+        )
+    return packets
+
+
+def build_reply(query: Query, body: dict[str, object] | None) -> bytes:
+    """An empty reply means 'not readable'. xLights ignores the length and reads up to a NUL."""
+    text = json.dumps(body).encode() if body else b""
+    return _HEADER.pack(_VERSION | _REPLY | _PUSH, 0, 0, query.id, 0, len(text)) + text + b"\0" * bool(text)

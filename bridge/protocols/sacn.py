@@ -1,0 +1,93 @@
+"""sACN (ANSI E1.31-2018) packets, and the draft format that OLA can still send."""
+
+import struct
+from typing import NamedTuple
+
+from bridge.protocols.common import SLOTS, Drop
+
+PORT = 5568
+MAX_UNIVERSE = 63999
+MAX_PRIORITY = 200
+LEVELS, SLOT_PRIORITIES = 0x00, 0xDD  # start codes
+
+_PREAMBLE = b"\x00\x10\x00\x00ASC-E1.17\0\0\0"
+_ROOT_DRAFT, _ROOT_DATA, _ROOT_EXTENDED = 3, 4, 8
+_DATA = struct.Struct(">22x16s2xI64sBHBBH2x6sHB")
+_DRAFT = struct.Struct(">22x16s2xI32sBBH2x2sHHH")
+_DMP = b"\x02\xa1\x00\x00\x00\x01"  # set property, one-byte slots, from address 0 in steps of 1
+
+
+class Data(NamedTuple):
+    cid: bytes
+    name: bytes
+    priority: int
+    sync_address: int
+    sequence: int
+    options: int
+    universe: int
+    start_code: int
+    slots: bytes
+
+    @property
+    def preview(self) -> bool:
+        return bool(self.options & 0x80)
+
+    @property
+    def terminated(self) -> bool:
+        return bool(self.options & 0x40)
+
+    @property
+    def runs_without_sync(self) -> bool:
+        """The force-synchronization bit. It reads backwards: clear means freeze when sync is lost."""
+        return bool(self.options & 0x20)
+
+
+class Sync(NamedTuple):
+    cid: bytes
+    sequence: int
+    address: int
+
+
+def parse(data: bytes) -> Data | Sync | Drop:
+    if len(data) < 49 or data[:16] != _PREAMBLE:
+        return Drop.MALFORMED
+    root = int.from_bytes(data[18:22])
+    if root == _ROOT_EXTENDED:
+        address = int.from_bytes(data[45:47])
+        if int.from_bytes(data[40:44]) != 1 or not address:
+            return Drop.IGNORED  # universe discovery, or a sync for no address
+        return Sync(data[22:38], data[44], address) if address <= MAX_UNIVERSE else Drop.MALFORMED
+    packet = _data(data) if root == _ROOT_DATA else _draft(data) if root == _ROOT_DRAFT else None
+    if (
+        packet is None
+        or not 1 <= packet.universe <= MAX_UNIVERSE
+        or packet.priority > MAX_PRIORITY
+        or packet.sync_address > MAX_UNIVERSE
+    ):
+        return Drop.MALFORMED
+    return packet
+
+
+def _data(data: bytes) -> Data | None:
+    if len(data) < _DATA.size:
+        return None
+    cid, vector, name, priority, sync, sequence, options, universe, dmp, count, code = _DATA.unpack_from(data)
+    slots = data[_DATA.size : _DATA.size + count - 1]  # the count includes the start code
+    if vector != 2 or dmp != _DMP or len(slots) != count - 1 or len(slots) > SLOTS:
+        return None
+    return Data(cid, name, priority, sync, sequence, options, universe, code, slots)
+
+
+def _draft(data: bytes) -> Data | None:
+    if len(data) < _DRAFT.size:
+        return None
+    cid, vector, name, priority, sequence, universe, dmp, code, step, count = _DRAFT.unpack_from(data)
+    slots = data[_DRAFT.size : _DRAFT.size + count]
+    if vector != 2 or dmp != _DMP[:2] or step != 1 or len(slots) != count or count > SLOTS:
+        return None
+    return Data(cid, name, priority, 0, sequence, 0, universe, code, slots)
+
+
+def group(universe: int, ipv6: bool = False) -> str:
+    """The multicast address of a universe or sync address."""
+    return f"ff18::8300:{universe:x}" if ipv6 else f"239.255.{universe >> 8}.{universe & 0xFF}"

@@ -1,0 +1,27 @@
+"""Helpers for text that people read."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+def printable(text: str) -> str:
+    """Replace control characters, so that outside text cannot forge a log line or drive a terminal."""
+    return "".join(c if c.isprintable() else "\ufffd" for c in text)
+
+
+def did_you_mean(word: str, choices: Iterable[str]) -> str:
+    """A sentence, with a leading space, that offers the nearest choice; empty if none is near."""
+    folded = {choice.lower(): choice for choice in choices}
+    near = get_close_matches(word.lower()[:80], folded, n=1)
+    return f" Did you mean '{folded[near[0]]}'?" if near else ""
+
+
+def ranges(numbers: Iterable[int]) -> str:
+    """[1, 2, 3, 7] as '1-3, 7'."""
+    runs: list[list[int]] = []
+    for number in sorted(set(numbers)):
+        if runs and runs[-1][1] == number - 1:
+            runs[-1][1] = number
+        else:
+            runs.append([number, number])
+    return ", ".join(str(a) if a == b else f"{a}-{b}" for a, b in runs)
