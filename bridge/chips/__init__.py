@@ -1,0 +1,1 @@
+"""The chip catalogue, the waveform solver and the line encoders."""

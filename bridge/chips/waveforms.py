@@ -1,0 +1,43 @@
+"""The waveform that each kind of hardware can make for a chip, with the clock its divider really gives."""
+
+import math
+from functools import cache
+
+from bridge.chips.model import Timing
+from bridge.chips.solver import Rate, Waveform, solve
+from bridge.host import BOARDS
+
+_SYMBOL_NS = range(100, 1001)
+_SPI_TIERS = ((3, 4), (5, 6), (7, 8))
+_PI_CRYSTAL_HZ = tuple(sorted({board.crystal_hz for board in BOARDS.values() if board.crystal_hz}))
+
+
+def spi_clock_hz(request_hz: int, source_hz: int) -> float:
+    """The divider is even, and rounded so that the clock is never faster than was asked."""
+    return source_hz / (2 * math.ceil(source_hz / request_hz / 2))
+
+
+@cache
+def spi(timing: Timing, sources_hz: tuple[int, ...]) -> Waveform:
+    """With no known source the clock is taken to be as requested."""
+    if sources_hz:
+        requests = {math.ceil(hz / d) for hz in sources_hz for d in _dividers(hz) if d % 2 == 0}
+        return solve(timing, [Rate(r, _spi_symbols(r, sources_hz)) for r in sorted(requests)], _SPI_TIERS)
+    return solve(timing, [Rate(10**9 // ns, (1e9 / (10**9 // ns),)) for ns in _SYMBOL_NS], _SPI_TIERS)
+
+
+@cache
+def pwm(timing: Timing, crystal_hz: int | None) -> Waveform:
+    """rpi-ws281x: always 100/110, with the divider rounded down. With no known crystal, both must fit."""
+    crystals = (crystal_hz,) if crystal_hz else _PI_CRYSTAL_HZ
+    requests = sorted({hz // (3 * d) for hz in crystals for d in _dividers(hz)})
+    rates = [Rate(r, tuple(1e9 * (hz // (3 * r)) / hz for hz in crystals)) for r in requests]
+    return solve(timing, rates, [[3]], fixed=(1, 2))
+
+
+def _spi_symbols(request_hz: int, sources_hz: tuple[int, ...]) -> tuple[float, ...]:
+    return tuple(round(1e9 / spi_clock_hz(request_hz, hz), 6) for hz in sources_hz)
+
+
+def _dividers(source_hz: int) -> range:
+    return range(max(2, source_hz * _SYMBOL_NS.start // 10**9), source_hz * _SYMBOL_NS.stop // 10**9 + 2)
