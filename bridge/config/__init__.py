@@ -1,0 +1,1 @@
+"""The config file: its models, its reader and its error messages."""

@@ -1,0 +1,68 @@
+"""The `inputs` section."""
+
+from ipaddress import ip_address, ip_network
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from bridge.config.section import AnyCase, Port, Priority, Section
+from bridge.protocols import artnet, ddp, sacn
+from bridge.protocols.common import Protocol
+
+
+def _address(value: str) -> str:
+    try:
+        address = ip_address(value.strip())
+    except ValueError:
+        raise ValueError(f"'{value}' is not an IP address. Use one of this machine's, or 0.0.0.0") from None
+    return "0.0.0.0" if address.is_unspecified else str(address)
+
+
+def _subnet(value: str) -> str:
+    try:
+        return str(ip_network(value.strip(), strict=False))
+    except ValueError:
+        raise ValueError(f"'{value}' is not an address or a subnet such as 10.0.0.0/24") from None
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+Merge = Annotated[Literal["htp", "ltp"], AnyCase]
+
+
+class ArtNetInput(Section):
+    port: Port = artnet.PORT
+    priority: Priority = 100
+    merge: Merge = "htp"
+    allow_programming: bool = False
+    subnet_in_port: bool = False
+
+
+class SacnInput(Section):
+    port: Port = sacn.PORT
+    multicast: bool = True
+    ipv6: bool = True
+    interface: str | None = None
+    merge: Merge = "htp"
+    sampling_s: Annotated[float, Field(ge=0, le=10)] = 0
+    slot_priority_wait_s: Annotated[float, Field(ge=0, le=10)] = 0
+    on_sync_loss: Annotated[Literal["continue", "freeze"], AnyCase] = "continue"
+
+
+class DdpInput(Section):
+    port: Port = ddp.PORT
+    priority: Priority = 100
+
+
+class Inputs(Section):
+    bind: Annotated[str, AfterValidator(_address)] = "0.0.0.0"
+    allow: Annotated[tuple[Annotated[str, AfterValidator(_subnet)], ...], BeforeValidator(_listed)] = ()
+    frame_wait_ms: Annotated[float, Field(ge=1, le=2000)] = 30
+    artnet: ArtNetInput = Field(default_factory=ArtNetInput)
+    sacn: SacnInput = Field(default_factory=SacnInput)
+    ddp: DdpInput = Field(default_factory=DdpInput)
+
+    def port(self, protocol: Protocol) -> int:
+        return {"sacn": self.sacn.port, "artnet": self.artnet.port, "ddp": self.ddp.port}[protocol]

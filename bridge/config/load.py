@@ -1,0 +1,40 @@
+"""From a file or its text to a checked `Config`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from bridge.config.errors import ConfigError, KeyPath, Problem, Refusal, locate
+from bridge.config.messages import explain
+from bridge.config.model import Config
+from bridge.config.reader import read_yaml
+
+BUILT_IN = Path(__file__).with_name("built-in.yaml")
+
+
+@dataclass(frozen=True)
+class Loaded:
+    config: Config
+    text: str
+    file: str
+    lines: dict[KeyPath, int]
+
+    def error(self, refusal: Refusal) -> ConfigError:
+        return ConfigError(self.file, [locate(refusal.key, str(refusal), self.lines)])
+
+
+def load_text(text: str, file: str = "config") -> Loaded:
+    document = read_yaml(text, file)
+    try:
+        return Loaded(Config.model_validate(document.data), text, file, document.lines)
+    except ValidationError as error:
+        raise ConfigError(file, [locate(*explain(e), document.lines) for e in error.errors()]) from None
+
+
+def load_file(path: Path) -> Loaded:
+    try:
+        text = path.read_text(encoding="utf-8-sig")
+    except (OSError, UnicodeDecodeError) as error:
+        raise ConfigError(str(path), [Problem((), f"cannot be read: {error}")]) from None
+    return load_text(text, str(path))

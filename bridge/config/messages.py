@@ -1,0 +1,60 @@
+"""Turns the validator's findings into sentences that name the cause and the mend."""
+
+import re
+from typing import Any
+
+from pydantic_core import ErrorDetails
+
+from bridge.config.errors import KeyPath, Refusal
+from bridge.config.outputs import DRIVERS
+from bridge.text import did_you_mean
+
+_KINDS = {
+    "int": "a whole number",
+    "float": "a number",
+    "finite": "a number",
+    "bool": "true or false",
+    "string": "one piece of text",
+    "list": "a list, with a - before each entry",
+    "tuple": "a list, as in [1, 2]",
+    "model": "a section of key: value lines",
+    "dict": "a section of key: value lines",
+}
+_BOUNDS = {"ge": "at least", "gt": "more than", "le": "at most", "lt": "less than"}
+
+
+def explain(error: ErrorDetails) -> tuple[KeyPath, str]:
+    loc = error["loc"]
+    # The validator puts the driver's name in the path, where the file has none.
+    key = tuple(p for n, p in enumerate(loc) if not (n and loc[n - 1] == "output" and p in DRIVERS))
+    cause = error.get("ctx", {}).get("error")
+    if isinstance(cause, Refusal):
+        return key + cause.key, str(cause)
+    return key, str(cause) if cause else _sentence(error)
+
+
+def _sentence(error: ErrorDetails) -> str:
+    kind, value, context = error["type"], error["input"], error.get("ctx", {})
+    if kind == "missing":
+        return "this key is required"
+    if kind == "literal_error":
+        choices = re.findall(r"'([^']*)'", context["expected"])
+        return (
+            f"{_show(value)} is not allowed.{did_you_mean(str(value), choices)} Allowed: {', '.join(choices)}"
+        )
+    if kind == "too_short":
+        return f"has too few entries: it needs at least {context['min_length']}"
+    if kind == "too_long":
+        return f"has too many entries: the limit is {context['max_length']}"
+    for bound, words in _BOUNDS.items():
+        if bound in context:
+            return f"must be {words} {context[bound]:.12g}, not {value}"
+    if wanted := _KINDS.get(kind.partition("_")[0]):
+        return f"must be {wanted}, not {_show(value)}"
+    return error["msg"]
+
+
+def _show(value: Any) -> str:
+    if isinstance(value, dict | list):
+        return "a section" if isinstance(value, dict) else "a list"
+    return f"'{str(value)[:40]}'" if value else "empty"

@@ -1,0 +1,55 @@
+"""The top of the config file."""
+
+import re
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from bridge.config.errors import Refusal
+from bridge.config.inputs import Inputs
+from bridge.config.section import AnyCase, Name, Section
+from bridge.config.strips import StripConfig
+
+VERSION = 1
+MAX_STRIPS = 4096
+HTTP_PORT = 8480
+
+
+def _listen(value: str) -> str:
+    parts = re.fullmatch(r"(\[[0-9a-fA-F:.]+\]|[A-Za-z0-9.-]*):(\d{1,5})", value.strip())
+    if not parts or int(parts[2]) > 65535:
+        raise ValueError(f"'{value}' is not address:port, such as \"0.0.0.0:{HTTP_PORT}\"")
+    return f"{parts[1] or '0.0.0.0'}:{int(parts[2])}"
+
+
+def _version(value: int) -> int:
+    if value != VERSION:
+        raise ValueError(f"this release reads version {VERSION}, not {value}. Is the file from a newer one?")
+    return value
+
+
+class Http(Section):
+    listen: Annotated[str, AfterValidator(_listen)] = f"0.0.0.0:{HTTP_PORT}"
+
+    @property
+    def address(self) -> tuple[str, int]:
+        host, _, port = self.listen.rpartition(":")
+        return host.strip("[]"), int(port)
+
+
+class Config(Section):
+    version: Annotated[int, AfterValidator(_version)] = VERSION
+    name: Name = "pixelbridge"
+    board: Annotated[Literal["auto", "pi1", "pi3", "pi4", "pi5"], AnyCase] = "auto"
+    http: Http = Field(default_factory=Http)
+    inputs: Inputs = Field(default_factory=Inputs)
+    strips: Annotated[list[StripConfig], Field(min_length=1, max_length=MAX_STRIPS)]
+
+    @model_validator(mode="after")
+    def _names_differ(self) -> Self:
+        seen: set[str] = set()
+        for index, strip in enumerate(self.strips):
+            if strip.name in seen:
+                raise Refusal(f"another strip is already called '{strip.name}'", "strips", index, "name")
+            seen.add(strip.name)
+        return self

@@ -1,0 +1,67 @@
+"""What every section of the config has in common, and the value types that they share."""
+
+import re
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from bridge.config.errors import Refusal
+from bridge.protocols import artnet, ddp, sacn
+from bridge.text import did_you_mean
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if data == "":  # a heading with nothing under it
+            return {}
+        if not isinstance(data, dict):
+            return data
+        for key in data:
+            if key not in cls.model_fields:
+                hint = did_you_mean(key, cls.model_fields)
+                raise Refusal(f"unknown key.{hint} Allowed here: {', '.join(cls.model_fields)}", key)
+        return {key: value for key, value in data.items() if value is not None}
+
+
+def _lower(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _name(value: str) -> str:
+    if not (value.strip() and len(value) <= 63 and value.isprintable()):
+        raise ValueError("a name must be 1 to 63 printable characters")
+    return value
+
+
+def _port_address(value: Any) -> Any:
+    if not (isinstance(value, str) and ":" in value):
+        return value
+    parts = re.fullmatch(r"(\d{1,3}):(\d{1,2}):(\d{1,2})", value.strip())
+    if not parts or int(parts[1]) > 127 or int(parts[2]) > 15 or int(parts[3]) > 15:
+        raise ValueError(f"'{value}' is not net:subnet:universe, with net 0 to 127 and the others 0 to 15")
+    return int(parts[1]) << 8 | int(parts[2]) << 4 | int(parts[3])
+
+
+def checked_color(value: Any) -> str:
+    if not (isinstance(value, str) and re.fullmatch(r"#?([0-9a-fA-F]{2}){3,4}", value.strip())):
+        raise ValueError('a colour is "#rrggbb" or "#rrggbbww", in quotes (a bare # starts a comment)')
+    return "#" + value.strip().lstrip("#").lower()
+
+
+def color_bytes(color: str) -> bytes:
+    """A checked colour as R, G, B and W."""
+    return bytes.fromhex(color[1:]).ljust(4, b"\0")
+
+
+AnyCase = BeforeValidator(_lower)
+Name = Annotated[str, AfterValidator(_name)]
+Color = Annotated[str, BeforeValidator(checked_color)]
+Port = Annotated[int, Field(ge=1, le=65535)]
+Priority = Annotated[int, Field(ge=0, le=sacn.MAX_PRIORITY)]
+SacnUniverse = Annotated[int, Field(ge=1, le=sacn.MAX_UNIVERSE)]
+ArtNetUniverse = Annotated[int, Field(ge=0, le=artnet.MAX_UNIVERSE), BeforeValidator(_port_address)]
+DdpOffset = Annotated[int, Field(ge=0, le=ddp.MAX_OFFSET)]
