@@ -1,0 +1,26 @@
+"""Moving test looks, as rows of levels."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Levels = NDArray[np.uint8]
+
+
+def solid(color: bytes, pixels: int, elapsed_s: float) -> Levels:
+    return np.tile(np.frombuffer(color, np.uint8), (pixels, 1))
+
+
+def chase(color: bytes, pixels: int, elapsed_s: float) -> Levels:
+    """A head with a fading tail every 24 pixels, moving away from pixel 1."""
+    behind = (int(elapsed_s * 20) - np.arange(pixels)) % 24
+    return (solid(color, pixels, 0) >> np.minimum(behind, 8)[:, None]).astype(np.uint8)
+
+
+def rainbow(color: bytes, pixels: int, elapsed_s: float) -> Levels:
+    hue = (np.arange(pixels) / min(pixels, 170) - elapsed_s / 5) % 1 * 6
+    levels = np.zeros((pixels, len(color)), np.uint8)
+    levels[:, :3] = np.clip(abs((hue[:, None] + (0, 4, 2)) % 6 - 3) - 1, 0, 1) * 255
+    return levels
+
+
+PATTERNS = {"solid": solid, "chase": chase, "rainbow": rainbow}

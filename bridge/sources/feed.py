@@ -1,0 +1,91 @@
+"""One source's picture of one strip.
+
+Frames are assembled per source and merged afterwards, so two senders cannot tear each other's frames.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from bridge.pixels.patch import Span
+from bridge.sources.assembler import Assembler
+from bridge.sources.stream import Gate, Link, Source, Stream
+
+if TYPE_CHECKING:
+    from bridge.sources.mixer import Mixer
+
+
+class Feed:
+    def __init__(self, mixer: Mixer, source: Source, parts: int, wait_s: float, now: float) -> None:
+        self.mixer, self.source = mixer, source
+        self.links: dict[Stream, Link] = {}
+        self.assembler = Assembler(parts, wait_s)
+        self.channels = bytearray(mixer.channels)  # being assembled
+        self.frame: bytes | None = None  # the last whole one
+        self.heard = self.since = now
+        self.quiet = False  # silent for the strip's loss time
+        self.rank_changed = True
+        self._pending = mixer.pending
+
+    def accept(
+        self,
+        part: int,
+        spans: Sequence[Span],
+        levels: bytes,
+        now: float,
+        number: int,
+        step: int,
+        gate: Gate | None,
+    ) -> None:
+        assembler = self.assembler
+        if self.quiet:
+            self.quiet, self.since, self.rank_changed = False, now, True
+            if not assembler.arrived:
+                assembler.reset()
+        if gate is not None and now < gate.hold_until:
+            self._copy(spans, levels, now)
+            assembler.hold(part)
+            gate.waiting[self] = None
+            return
+        if assembler.arrived & part:
+            if assembler.before_repeat(part):
+                self._show(self.heard, partial=True)
+        elif (
+            not assembler.expected & part and self._unchanged(spans, levels) and assembler.is_keep_alive(part)
+        ):
+            self.heard = now
+            return
+        self._copy(spans, levels, now)
+        if assembler.add(part, now, number, step):
+            self._show(now)
+        else:
+            self._pending[self] = None
+
+    def release(self, now: float) -> None:
+        if self.assembler.release(now):
+            self._show(now)
+        elif self.assembler.arrived:
+            self._pending[self] = None
+
+    @property
+    def deadline(self) -> float:
+        return self.assembler.deadline
+
+    def time_out(self) -> None:
+        self.assembler.time_out()
+        self._show(self.heard, partial=True)
+
+    def _copy(self, spans: Sequence[Span], levels: bytes, now: float) -> None:
+        """Channels past the end of a short packet stay as they were."""
+        for _, start, length, offset in spans:
+            slots = levels[start : start + length]
+            self.channels[offset : offset + len(slots)] = slots
+        self.heard = now
+
+    def _unchanged(self, spans: Sequence[Span], levels: bytes) -> bool:
+        return all(self.channels.startswith(levels[s.start : s.start + s.length], s.offset) for s in spans)
+
+    def _show(self, received_at: float, partial: bool = False) -> None:
+        self._pending.pop(self, None)
+        self.mixer.present(self, bytes(self.channels), received_at, partial)
