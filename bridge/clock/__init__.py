@@ -1,0 +1,1 @@
+"""The timing budget and the pacer. Time is always an argument."""

@@ -1,0 +1,41 @@
+"""Says when the next write may start."""
+
+import math
+
+from bridge.clock.budget import Budget
+
+TIMER_SLACK_S = 0.002  # a write this late is the timer's doing, and does not slow the rate
+
+
+class Pacer:
+    """With `fixed_fps`, writes fall on a grid. Otherwise they follow the console, up to `max_fps`."""
+
+    def __init__(
+        self, budget: Budget, refresh_s: float, max_fps: float | None = None, fixed_fps: float | None = None
+    ) -> None:
+        self._frame_s, self._settle_s = budget.frame_seconds, budget.settle_seconds
+        self._refresh_s = refresh_s or math.inf
+        self._interval_s = 1 / max_fps if max_fps else 0.0
+        self._fixed_fps = fixed_fps
+        self._origin: float | None = None
+        self._allowed_at = -math.inf
+        self.wire_free_at = -math.inf  # the last frame and its reset gap are over
+        self.fresh_at = -math.inf  # a new frame may be written
+        self.repeat_at = -math.inf  # the held frame is to be written again
+
+    def wrote(self, start: float, end: float) -> None:
+        self.wire_free_at = free = max(start + self._frame_s, end + self._settle_s)
+        if self._fixed_fps:
+            if self._origin is None:
+                self._origin = start
+            # Ticks are counted from the origin, so there is no drift. Those missed, or less than
+            # half a period away, are skipped, so there is no burst.
+            tick = math.ceil((start - self._origin) * self._fixed_fps + 0.5)
+            self.fresh_at = self.repeat_at = max(free, self._origin + tick / self._fixed_fps)
+            return
+        if self._interval_s:
+            on_time = 0 <= start - self._allowed_at < TIMER_SLACK_S
+            self._allowed_at = (self._allowed_at if on_time else start) + self._interval_s
+            free = max(free, self._allowed_at)
+        self.fresh_at = free
+        self.repeat_at = max(free, start + self._refresh_s)

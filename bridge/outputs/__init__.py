@@ -1,0 +1,1 @@
+"""One small file per driver, behind the interface in `base`."""

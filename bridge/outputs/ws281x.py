@@ -1,0 +1,134 @@
+"""PWM and PCM on a Pi Zero to Pi 4, through the C library inside the rpi-ws281x package.
+
+The library is called with ctypes and not through its Python wrapper, which keeps the GIL, sets one
+pixel a call, cannot share the PWM between two strips, and crashes at exit after a failed start.
+"""
+
+import ctypes
+import importlib.util
+import math
+from collections.abc import Sequence
+
+from bridge.chips import waveforms
+from bridge.chips.solver import Waveform
+from bridge.clock.budget import Budget
+from bridge.config.errors import Refusal
+from bridge.config.outputs import Ws281xOutput
+from bridge.host import Board
+from bridge.outputs.base import Load, OutputError
+from bridge.outputs.support import require_in_spec
+
+# GPIO to (peripheral, channel). GPIO 10 is left to the spi driver, which is twice as fast there.
+PINS = {12: ("PWM", 0), 18: ("PWM", 0), 13: ("PWM", 1), 19: ("PWM", 1), 21: ("PCM", 0), 31: ("PCM", 0)}
+_MAX_WORDS = {"PWM": 2700, "PCM": 5400}  # what one DMA transfer holds
+_RAW = 0x18000810  # the strip type that sends each word's four bytes in memory order
+_TAIL_US = 55
+_ROOT = "Run as root, with /dev/mem and /dev/vcio; or use driver: spi, which needs neither"
+_ERRORS = {
+    -3: "this board is not one that the library knows. A Pi 5 needs another driver; a container needs "
+    "/proc/device-tree unmasked",
+    -5: f"/dev/mem cannot be mapped. {_ROOT}",
+    -6: f"the registers cannot be mapped. {_ROOT}",
+    -9: f"/dev/vcio cannot be opened. {_ROOT}",
+    -10: "the DMA failed. Is the channel in use, or onboard audio on?",
+    -11: "this board does not have that GPIO",
+}
+
+
+class _Channel(ctypes.Structure):
+    _fields_ = (
+        ("gpionum", ctypes.c_int),
+        ("invert", ctypes.c_int),
+        ("count", ctypes.c_int),
+        ("strip_type", ctypes.c_int),
+        ("leds", ctypes.c_void_p),
+        ("brightness", ctypes.c_uint8),
+        ("shifts", ctypes.c_uint8 * 4),
+        ("gamma", ctypes.c_void_p),
+    )
+
+
+class _State(ctypes.Structure):
+    _fields_ = (
+        ("render_wait_time", ctypes.c_uint64),
+        ("device", ctypes.c_void_p),
+        ("rpi_hw", ctypes.c_void_p),
+        ("freq", ctypes.c_uint32),
+        ("dmanum", ctypes.c_int),
+        ("channel", _Channel * 2),
+    )
+
+
+def pin(settings: Ws281xOutput) -> tuple[str, int]:
+    if settings.gpio not in PINS:
+        allowed = "12 or 18 (PWM 0), 13 or 19 (PWM 1), or 21 (PCM). For GPIO 10 use driver: spi"
+        raise Refusal(f"GPIO {settings.gpio} cannot be used. Allowed: {allowed}", "output", "gpio")
+    return PINS[settings.gpio]
+
+
+class Ws281x:
+    blocking = True
+
+    def __init__(self, strips: Sequence[tuple[Ws281xOutput, Load]], board: Board | None) -> None:
+        self._strips = strips
+        settings, load = strips[-1]
+        peripheral = pin(settings)[0]
+        self.label = f"ws281x {peripheral} on GPIO {' and '.join(str(s.gpio) for s, _ in strips)}"
+        if board and not board.crystal_hz:
+            raise Refusal(f"ws281x does not work on a {board.title}. Use driver: spi", "output", "driver")
+        if settings.dma == 5 or (settings.dma > 10 and not (board and board.key in ("pi1", "pi3"))):
+            message = "channel 5 corrupts SD cards, and 11 to 14 do not work on a Pi 4. Use 10"
+            raise Refusal(message, "output", "dma")
+        if settings.dma != strips[0][0].dma:
+            raise Refusal("both PWM channels share one DMA channel. Give them the same", "output", "dma")
+        if load.chip.timing != strips[0][1].chip.timing:
+            raise Refusal("both PWM channels share one clock, so their chips need the same timing", "chip")
+        waveform = waveforms.pwm(load.chip.timing, board.crystal_hz if board else None)
+        self.waveform: Waveform | None = waveform
+        self._freq = waveform.rate.request
+        allowed = all(s.allow_out_of_spec for s, _ in strips)
+        self.notes = require_in_spec("ws281x", waveform, load.chip, board, allowed)
+        words = max(math.ceil(each.wire_bytes / 4) for _, each in strips)
+        if words > _MAX_WORDS[peripheral]:
+            most = _MAX_WORDS[peripheral] * 4 // load.chip.pixel_bytes
+            raise Refusal(f"{peripheral} holds at most {most} of these pixels. Split the strip", "pixels")
+        # The library sends whole words, then a low tail of its own that is shorter than most reset gaps.
+        symbol_s = max(waveform.rate.symbol_ns) / 1e9
+        tail_s = (_TAIL_US * self._freq * 3 // 10**6 + 64) * symbol_s
+        reset_s = max(each.chip.reset_us for _, each in strips) / 1e6
+        frame_s = words * 96 * symbol_s + max(tail_s, reset_s)
+        self.budget = Budget(frame_s, settle_seconds=frame_s)  # a render returns as the DMA starts
+        self._state: _State | None = None
+
+    def open(self) -> None:
+        spec = importlib.util.find_spec("_rpi_ws281x")
+        if not spec or not spec.origin:
+            raise OutputError("rpi-ws281x is not installed. Install pixelbridge with its pi extra")
+        self._library = ctypes.CDLL(spec.origin)
+        state = _State(freq=self._freq, dmanum=self._strips[0][0].dma)
+        for settings, load in self._strips:
+            words = math.ceil(load.wire_bytes / 4)
+            state.channel[pin(settings)[1]] = _Channel(settings.gpio, 0, words, _RAW, brightness=255)
+        self._check(self._library.ws2811_init(ctypes.byref(state)))
+        self._state = state  # only now: ws2811_fini crashes after a failed init
+
+    def write(self, frames: Sequence[bytes]) -> None:
+        state = self._state
+        assert state is not None
+        for (settings, _), frame in zip(self._strips, frames, strict=True):
+            ctypes.memmove(state.channel[pin(settings)[1]].leds, frame, len(frame))
+        # A render encodes into the live DMA buffer before it waits, so wait first.
+        self._check(self._library.ws2811_wait(ctypes.byref(state)))
+        state.render_wait_time = 0  # its own pause assumes 800 kHz; the pacer has kept the real one
+        self._check(self._library.ws2811_render(ctypes.byref(state)))
+
+    def close(self) -> None:
+        state, self._state = self._state, None
+        if state is not None:
+            self._library.ws2811_fini(ctypes.byref(state))
+
+    def _check(self, code: int) -> None:
+        if code:
+            raise OutputError(
+                f"rpi-ws281x error {code}: {_ERRORS.get(code, 'the hardware refused. ' + _ROOT)}"
+            )

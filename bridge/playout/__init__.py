@@ -1,0 +1,1 @@
+"""From whole frames to device writes: the slot, the player and what runs it."""

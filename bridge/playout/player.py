@@ -1,0 +1,115 @@
+"""Drives one device: opens it, writes its strips' frames when the pacer allows, and recovers it."""
+
+import logging
+import math
+from collections.abc import Callable, Sequence
+
+from bridge.clock.pacer import Pacer
+from bridge.outputs.base import Output, OutputError
+from bridge.playout.strip import Strip
+
+log = logging.getLogger(__name__)
+
+RETRY_S = (0.1, 0.2, 0.5, 1.0, 2.0)
+ANIMATION_S = 1 / 60  # between the steps of a look that the bridge makes itself
+HUNG_S = 2.0
+
+
+class Player:
+    def __init__(self, output: Output, strips: Sequence[Strip], clock: Callable[[], float]) -> None:
+        self.output, self.strips, self._clock = output, strips, clock
+        settings = strips[0].plan.settings.clock
+        self._pacer = Pacer(output.budget, settings.refresh_s, settings.max_fps, settings.fps)
+        self._open = False
+        self._error: str | None = "not opened yet"
+        self._failures = 0
+        self._retry_at = -math.inf
+        self._wrote_at = -math.inf
+        self._busy_since = math.inf
+
+    @property
+    def wire_free_at(self) -> float:
+        return self._pacer.wire_free_at
+
+    def fault(self, now: float) -> str | None:
+        """Why the output is down, or None."""
+        if now - self._busy_since > HUNG_S + self.output.budget.frame_seconds:
+            return f"{self.output.label} has not answered for {now - self._busy_since:.0f} s"
+        return self._error
+
+    def step(self) -> float:
+        """Do what is due. Returns when to call again, unless a strip wakes the player sooner."""
+        now = self._clock()
+        if not self._open and not self._reopen(now):
+            return self._retry_at
+        due = self._due()
+        if now < due:
+            return due
+        if not self._write([strip.take(now) for strip in self.strips]):
+            return self._retry_at
+        return self._due()
+
+    def finish(self, sleep: Callable[[float], None]) -> None:
+        """Blank the strips, and close the device once that frame has latched."""
+        if self._open:
+            sleep(max(self.wire_free_at - self._clock(), 0))
+            if self._write([strip.blank for strip in self.strips]):
+                sleep(max(self.wire_free_at - self._clock(), 0))
+        self._open = False
+        self.output.close()
+
+    def _due(self) -> float:
+        pacer = self._pacer
+        due = pacer.fresh_at if self._error else pacer.repeat_at
+        for strip in self.strips:
+            if strip.slot:
+                return pacer.fresh_at
+            if strip.changed:
+                due = min(due, max(pacer.fresh_at, self._wrote_at + ANIMATION_S))
+        return due
+
+    def _reopen(self, now: float) -> bool:
+        if now >= self._retry_at:
+            self._busy_since = now
+            try:
+                self.output.open()
+                self._open = True
+            except OutputError as error:
+                self._fail(error)
+            self._busy_since = math.inf
+        if not self._open:
+            for strip in self.strips:  # keep the newest look, for when the device is back
+                strip.take(now)
+                strip.failed()
+        return self._open
+
+    def _write(self, frames: list[bytes]) -> bool:
+        self._busy_since = self._wrote_at = start = self._clock()
+        try:
+            self.output.write(frames)
+        except OutputError as error:
+            self._fail(error)
+            for strip in self.strips:
+                strip.failed()
+            return False
+        finally:
+            self._pacer.wrote(start, self._clock())
+            self._busy_since = math.inf
+        for strip, frame in zip(self.strips, frames, strict=True):
+            strip.written(frame, start)
+        if self._error:
+            if self._failures:
+                log.info("%s: the output works again", self._names())
+            self._error, self._failures = None, 0
+        return True
+
+    def _fail(self, error: OutputError) -> None:
+        if str(error) != self._error:
+            log.error("%s: output down: %s", self._names(), error)
+        self._error, self._open = str(error), False
+        self.output.close()
+        self._retry_at = self._clock() + RETRY_S[min(self._failures, len(RETRY_S) - 1)]
+        self._failures += 1
+
+    def _names(self) -> str:
+        return ", ".join(strip.name for strip in self.strips)

@@ -1,0 +1,98 @@
+"""Calls a player at the right times: on a thread of its own if its device blocks, else on the loop."""
+
+import asyncio
+import contextlib
+import math
+import threading
+import time
+from collections.abc import Callable
+
+from bridge.playout.player import Player
+
+STOP_WAIT_S = 2.0  # a device that hangs cannot keep the bridge from stopping
+
+
+class LoopRunner:
+    def __init__(self, player: Player) -> None:
+        self.player = player
+        self._loop = asyncio.get_running_loop()
+        self._timer: asyncio.TimerHandle | None = None
+        self._timer_at = math.inf
+
+    def wake(self) -> None:
+        due = self.player.step()
+        # A timer that is too early is left to fire: that is cheaper than moving it for every frame.
+        if due < self._timer_at:
+            if self._timer:
+                self._timer.cancel()
+            self._timer, self._timer_at = self._loop.call_at(due, self._fire), due
+
+    def _fire(self) -> None:
+        self._timer, self._timer_at = None, math.inf
+        self.wake()
+
+    async def start(self) -> None:
+        self.wake()
+
+    async def stop(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+        await asyncio.sleep(max(self.player.wire_free_at - self._loop.time(), 0))
+        self.player.finish(lambda _: None)
+
+
+class ThreadRunner:
+    def __init__(self, player: Player, on_crash: Callable[[BaseException], None]) -> None:
+        self.player, self._on_crash = player, on_crash
+        self._loop = asyncio.get_running_loop()
+        self._bell = threading.Lock()  # released to wake the thread; much cheaper than an Event
+        self._stopping = False
+        self._tried, self._ended = asyncio.Event(), asyncio.Event()
+
+    def wake(self) -> None:
+        if self._bell.locked():  # only the loop releases it, so this cannot race
+            self._bell.release()
+
+    async def start(self) -> None:
+        """Returns once the first frame has been tried."""
+        threading.Thread(target=self._run, name=self.player.output.label, daemon=True).start()
+        await _wait(self._tried, STOP_WAIT_S)
+
+    async def stop(self) -> None:
+        self._stopping = True
+        self.wake()
+        await _wait(self._ended, STOP_WAIT_S + 3 * self.player.output.budget.frame_seconds)
+
+    def _run(self) -> None:
+        try:
+            due = self.player.step()
+            self._tell(self._tried.set)
+            while True:
+                self._bell.acquire(timeout=min(max(due - time.monotonic(), 0), 3600))
+                if self._stopping:
+                    break
+                due = self.player.step()
+            self.player.finish(time.sleep)
+        except Exception as error:
+            crash = error
+            self._tell(lambda: self._on_crash(crash))
+        self._tell(self._ended.set)
+
+    def _tell(self, callback: Callable[[], None]) -> None:
+        with contextlib.suppress(RuntimeError):  # the loop has closed while the device hung
+            self._loop.call_soon_threadsafe(callback)
+
+
+Runner = LoopRunner | ThreadRunner
+
+
+def run_player(player: Player, on_crash: Callable[[BaseException], None]) -> Runner:
+    runner = ThreadRunner(player, on_crash) if player.output.blocking else LoopRunner(player)
+    for strip in player.strips:
+        strip.wake = runner.wake
+    return runner
+
+
+async def _wait(event: asyncio.Event, seconds: float) -> None:
+    with contextlib.suppress(TimeoutError):
+        await asyncio.wait_for(event.wait(), seconds)

@@ -1,0 +1,100 @@
+"""A strip while the bridge runs: one slot for the newest frame, what is on the wire, and the counts.
+
+`show` and `lose` are called on the event loop. The rest is called by the player, maybe on a thread.
+"""
+
+import logging
+from bisect import bisect_left
+from collections.abc import Callable
+from enum import StrEnum
+
+import numpy as np
+
+from bridge.config.section import color_bytes
+from bridge.plan import StripPlan
+
+log = logging.getLogger(__name__)
+
+LATENCY_BOUNDS_S = (
+    *(0.00005, 0.0001, 0.00015, 0.0002, 0.0003, 0.0005, 0.00075, 0.001, 0.0015),
+    *(0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1.0),
+)
+
+
+class FrameDrop(StrEnum):
+    SUPERSEDED = "superseded"
+    OUTPUT_ERROR = "output_error"
+
+
+class Strip:
+    def __init__(self, plan: StripPlan) -> None:
+        self.plan, self.name = plan, plan.name
+        self.wake: Callable[[], None] = lambda: None
+        self.received = self.output = self.repeated = 0
+        self.dropped = dict.fromkeys(FrameDrop, 0)
+        self.latency_counts = [0] * (len(LATENCY_BOUNDS_S) + 1)
+        self.latency_sum_s = 0.0
+        self.blank = plan.renderer.solid(bytes(4))
+        self.shown = (0, self.blank)  # the number of writes, and the pixel bytes of the last
+        self.slot: list[tuple[bytes, float]] = []  # at most one; pop and append are atomic
+        self.changed = False  # the look has changed without a new frame
+        self.lost_at: float | None = None
+        self._wire = self.blank  # the console's last frame, rendered
+        self._received_at: float | None = None  # of the frame being written
+
+    def show(self, channels: bytes, received_at: float) -> None:
+        self.received += 1
+        if self.lost_at is not None:
+            log.info("%s: the signal is back", self.name)
+        if self.slot and self._pop():
+            self.dropped[FrameDrop.SUPERSEDED] += 1
+        self.slot.append((channels, received_at))
+        self.lost_at = None
+        self.wake()
+
+    def lose(self, now: float) -> None:
+        action = self.plan.settings.on_loss.action
+        log.warning("%s: signal lost; on_loss is %s", self.name, action)
+        self.lost_at, self.changed = now, action != "hold"
+        self.wake()
+
+    def take(self, now: float) -> bytes:
+        """The pixel bytes to write now. `written` or `failed` must follow."""
+        self.changed = False
+        if frame := self._pop():
+            self._wire, self._received_at = self.plan.renderer.render(frame[0]), frame[1]
+        lost_at = self.lost_at
+        return self._wire if lost_at is None else self._loss_look(now - lost_at)
+
+    def written(self, wire: bytes, start: float) -> None:
+        self.shown = (self.shown[0] + 1, wire)
+        if self._received_at is None:
+            self.repeated += 1
+            return
+        latency_s, self._received_at = max(start - self._received_at, 0.0), None
+        self.latency_counts[bisect_left(LATENCY_BOUNDS_S, latency_s)] += 1
+        self.latency_sum_s += latency_s
+        self.output += 1
+
+    def failed(self) -> None:
+        if self._received_at is not None:
+            self._received_at = None
+            self.dropped[FrameDrop.OUTPUT_ERROR] += 1
+
+    def _pop(self) -> tuple[bytes, float] | None:
+        try:
+            return self.slot.pop()
+        except IndexError:
+            return None
+
+    def _loss_look(self, elapsed_s: float) -> bytes:
+        on_loss = self.plan.settings.on_loss
+        if on_loss.action == "hold":
+            return self._wire
+        if on_loss.color:
+            return self.plan.renderer.solid(color_bytes(on_loss.color))
+        if on_loss.action == "fade" and elapsed_s < on_loss.fade_s:
+            self.changed = True
+            level = min(1 - elapsed_s / on_loss.fade_s, 1)
+            return (np.frombuffer(self._wire, np.uint8) * level).astype(np.uint8).tobytes()
+        return self.blank
