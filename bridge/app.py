@@ -1,0 +1,109 @@
+"""Wires the parts together. This is the only module that knows them all."""
+
+import asyncio
+import logging
+import math
+import time
+from contextlib import AsyncExitStack
+from typing import Self
+
+from aiohttp import web
+
+from bridge.network.listener import Listener
+from bridge.network.sockets import listen_error
+from bridge.plan import DevicePlan, Plan
+from bridge.playout.player import Player
+from bridge.playout.runners import Runner, run_player
+from bridge.playout.strip import Strip
+from bridge.protocols.common import Protocol
+from bridge.sources.mixer import Mixer
+from bridge.sources.receiver import Receiver
+from bridge.telemetry.sheet import notes, patch_text
+from bridge.telemetry.show import Chain, Show
+from bridge.web.server import make_app
+
+log = logging.getLogger(__name__)
+
+
+class Bridge:
+    """Runs a plan for the length of an `async with`. Entering raises ListenError if a port cannot be had."""
+
+    def __init__(self, plan: Plan) -> None:
+        now = time.monotonic()
+        self.show = Show(plan, Receiver(plan.config.inputs, now), {}, now)
+        self.stopping = asyncio.Event()
+        self.crashed = False
+        self.http_port = 0
+        self._runners: list[Runner] = []
+        self._exits = AsyncExitStack()
+
+    async def __aenter__(self) -> Self:
+        plan = self.show.plan
+        async with AsyncExitStack() as exits:
+            for device in plan.devices:
+                self._add(device)
+            self.show.chains = {strip.name: self.show.chains[strip.name] for strip in plan.strips}
+            exits.push_async_callback(self._stop_outputs)
+            await asyncio.gather(*(runner.start() for runner in self._runners))
+            listener = Listener(self.show.receiver)
+            exits.callback(listener.close)
+            listener.start(_packets_per_frame(plan))
+            await self._serve(exits)
+            self._exits = exits.pop_all()
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self._exits.aclose()
+
+    def crash(self, error: BaseException) -> None:
+        """A part has died. Stop, so that the supervisor starts a bridge that works."""
+        log.critical("internal error; stopping", exc_info=error)
+        self.crashed = True
+        self.stopping.set()
+
+    def _add(self, device: DevicePlan) -> None:
+        strips = [Strip(plan) for plan in device.strips]
+        player = Player(device.output, strips, time.monotonic)
+        self._runners.append(run_player(player, self.crash))
+        for strip in strips:
+            plan, on_loss = strip.plan, strip.plan.settings.on_loss
+            mixer = Mixer(
+                plan.name,
+                plan.spans,
+                plan.renderer.channels,
+                on_loss.after_s,
+                on_loss.action == "hold",
+                strip,
+            )
+            self.show.receiver.bay.attach(mixer, time.monotonic())
+            self.show.chains[plan.name] = Chain(mixer, strip, player)
+            patch = "; ".join(patch_text(*item) for item in plan.spans.items())
+            log.info(
+                "%s: %d x %s on %s, up to %.1f fps, from %s",
+                *(plan.name, plan.settings.pixels, plan.chip.name, device.output.label),
+                *(device.output.budget.max_fps, patch),
+            )
+            for note in notes(plan, device.output):
+                log.info("%s: %s", plan.name, note)
+
+    async def _stop_outputs(self) -> None:
+        await asyncio.gather(*(runner.stop() for runner in self._runners))
+
+    async def _serve(self, exits: AsyncExitStack) -> None:
+        host, port = self.show.plan.config.http.address
+        runner = web.AppRunner(make_app(self.show), access_log=None, shutdown_timeout=0.2)
+        await runner.setup()
+        exits.push_async_callback(runner.cleanup)
+        try:
+            await web.TCPSite(runner, host, port).start()
+        except OSError as error:
+            raise listen_error("HTTP", host, port, error, "http.listen") from None
+        self.http_port = runner.addresses[0][1]
+        log.info("serving HTTP on http://%s:%d", f"[{host}]" if ":" in host else host, self.http_port)
+
+
+def _packets_per_frame(plan: Plan) -> dict[Protocol, int]:
+    packets = {protocol: len(plan.universes(protocol)) for protocol in Protocol}
+    runs = (span for strip in plan.strips for span in strip.spans.get(Protocol.DDP, ()))
+    packets[Protocol.DDP] = sum(math.ceil(run.length / 720) for run in runs)  # its packets are twice the size
+    return {protocol: count for protocol, count in packets.items() if count}

@@ -1,0 +1,64 @@
+"""What the commands share: how they load a config, print, and fail."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, NoReturn
+
+import typer
+
+from bridge.text import printable
+
+if TYPE_CHECKING:
+    from rich.table import Table
+
+    from bridge.plan import Plan
+
+FAILED, BAD_USAGE = 1, 2
+ConfigPath = Annotated[Path, typer.Argument(metavar="CONFIG", help="The config file.", show_default=False)]
+
+
+def fail(message: object, status: int = BAD_USAGE) -> NoReturn:
+    for line in str(message).split("\n"):
+        print(f"error: {printable(line)}", file=sys.stderr)
+    raise typer.Exit(status)
+
+
+def load_plan(path: Path) -> Plan:
+    from bridge.config.errors import ConfigError
+    from bridge.config.load import load_file
+    from bridge.plan import make_plan
+
+    try:
+        return make_plan(load_file(path))
+    except ConfigError as error:
+        fail(error)
+
+
+def table(title: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Table:
+    """Cells are plain text: neither markup nor control characters get through."""
+    from rich import box
+    from rich.table import Table
+    from rich.text import Text
+
+    result = Table(
+        title=Text(printable(title), "bold"), title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False
+    )
+    for heading in headings:
+        result.add_column(heading, overflow="fold")
+    for row in rows:
+        result.add_row(
+            *(Text("\n".join(map(printable, c)) if isinstance(c, list) else printable(str(c))) for c in row)
+        )
+    return result
+
+
+def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    from rich.console import Console
+
+    console = Console(width=None if sys.stdout.isatty() else 200)
+    with console.capture() as capture:
+        console.print(table(title, headings, rows))
+    print("\n".join(line.rstrip() for line in capture.get().splitlines()))

@@ -1,0 +1,93 @@
+"""A small console. sACN and Art-Net packets come from other people's libraries, so it is a real test."""
+
+import asyncio
+import itertools
+import socket
+import uuid
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from typing import Any
+
+from bridge.pixels.patterns import PATTERNS
+from bridge.protocols import ddp, sacn
+
+Send = Callable[[bytes], None]
+
+
+async def play(
+    send: Send, pattern: str, color: bytes, pixels: int, fps: float, seconds: float | None
+) -> None:
+    loop = asyncio.get_running_loop()
+    start = loop.time()
+    while True:
+        send(PATTERNS[pattern](color, pixels, loop.time() - start).tobytes())
+        due = (int((loop.time() - start) * fps) + 1) / fps
+        if seconds is not None and due >= seconds:
+            return
+        await asyncio.sleep(start + due - loop.time())
+
+
+@asynccontextmanager
+async def sacn_console(
+    host: str | None, port: int, first: int, size: int, priority: int, name: str
+) -> AsyncIterator[Send]:
+    """With no host, multicast. The library's own sender is not used: it has a fixed port, and broadcasts."""
+    from sacn.messages.data_packet import DataPacket
+
+    cid = tuple(uuid.uuid4().bytes)
+    packets: dict[int, Any] = {}
+    with _socket(host) as sock:
+
+        def transmit(packet: Any) -> None:
+            sock.sendto(bytes(packet.getBytes()), (host or sacn.group(packet.universe), port))
+            packet.sequence_increase()
+
+        def send(levels: bytes) -> None:
+            for universe, start in enumerate(range(0, len(levels), size), first):
+                if universe not in packets:
+                    packets[universe] = DataPacket(cid, name, universe, priority=priority)
+                packets[universe].dmxData = tuple(levels[start : start + size])
+            for packet in packets.values():
+                transmit(packet)
+
+        try:
+            yield send
+        finally:
+            for packet in list(packets.values()) * 3:
+                packet.option_StreamTerminated = True
+                transmit(packet)
+
+
+@asynccontextmanager
+async def artnet_console(host: str, port: int, first: int, size: int) -> AsyncIterator[Send]:
+    from pyartnet.impl_artnet.node import ArtNetNode
+
+    async with ArtNetNode.create(host, port) as node:
+        channels: dict[int, Any] = {}
+
+        def send(levels: bytes) -> None:
+            for universe, start in enumerate(range(0, len(levels), size), first):
+                part = levels[start : start + size]
+                if universe not in channels:
+                    channels[universe] = node.add_universe(universe).add_channel(1, len(part))
+                channels[universe].set_values(part)
+            for universe in channels:
+                node[universe].send_data()
+
+        yield send
+
+
+@asynccontextmanager
+async def ddp_console(host: str, port: int, offset: int, rgbw: bool) -> AsyncIterator[Send]:
+    frames = itertools.count()
+    with _socket(host) as sock:
+
+        def send(levels: bytes) -> None:
+            for packet in ddp.build_frame(levels, offset, next(frames), rgbw):
+                sock.sendto(packet, (host, port))
+
+        yield send
+
+
+def _socket(host: str | None) -> socket.socket:
+    return socket.socket(socket.AF_INET6 if host and ":" in host else socket.AF_INET, socket.SOCK_DGRAM)

@@ -1,0 +1,33 @@
+"""The `pixelbridge` command."""
+
+from typing import Annotated
+
+import typer
+
+from bridge import __version__
+from bridge.cli import check, chips, run, send
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+for command in (run.run, run.demo, check.check, chips.chips, send.send):
+    app.command()(command)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"pixelbridge {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the release.", callback=_version, is_eager=True)
+    ] = False,
+) -> None:
+    """An LED pixel controller: Art-Net, sACN and DDP in, datasheet-exact frames out."""
+
+
+def main() -> None:
+    app(prog_name="pixelbridge")

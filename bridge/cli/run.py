@@ -1,0 +1,69 @@
+"""`run` and `demo`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Coroutine
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from bridge.cli.common import FAILED, fail, load_plan
+
+if TYPE_CHECKING:
+    from bridge.plan import Plan
+
+
+def run(
+    config: Annotated[Path | None, typer.Argument(help="The config file.", show_default=False)] = None,
+) -> None:
+    """Run the bridge. With no CONFIG, it drives virtual strips."""
+    from bridge.config.load import BUILT_IN
+
+    _serve(load_plan(config or BUILT_IN))
+
+
+def demo() -> None:
+    """Run virtual strips with a console that sends to them, all on loopback."""
+    from bridge.cli.console import play, sacn_console
+    from bridge.config.load import BUILT_IN
+    from bridge.protocols import sacn
+    from bridge.protocols.common import Protocol
+
+    plan = load_plan(BUILT_IN.with_name("demo.yaml"))
+    pixels = len(plan.universes(Protocol.SACN)) * 170
+
+    async def console() -> None:
+        async with sacn_console("127.0.0.1", sacn.PORT, 1, 510, 100, "pixelbridge demo") as send:
+            await play(send, "rainbow", b"\xff\xff\xff", pixels, 40, None)
+
+    _serve(plan, console)
+
+
+def _serve(plan: Plan, beside: Callable[[], Coroutine[Any, Any, None]] | None = None) -> None:
+    import asyncio
+    import logging
+    import signal
+
+    from bridge.app import Bridge
+    from bridge.network.sockets import ListenError
+
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
+    logging.getLogger("bridge").setLevel(logging.INFO)
+
+    async def serve() -> bool:
+        bridge, loop = Bridge(plan), asyncio.get_running_loop()
+        for number in (signal.SIGTERM, signal.SIGINT):
+            loop.add_signal_handler(number, bridge.stopping.set)
+        async with bridge:
+            task = asyncio.create_task(beside()) if beside else None
+            await bridge.stopping.wait()
+            if task:
+                task.cancel()
+        return bridge.crashed
+
+    try:
+        if asyncio.run(serve()):
+            raise typer.Exit(FAILED)
+    except ListenError as error:
+        fail(error, FAILED)

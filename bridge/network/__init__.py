@@ -1,0 +1,1 @@
+"""The sockets: reading, multicast membership and discovery replies."""

@@ -1,0 +1,53 @@
+"""This machine's network interfaces."""
+
+import socket
+from ipaddress import IPv4Address, IPv4Network
+from typing import NamedTuple
+
+import ifaddr
+
+from bridge.host import Host
+
+
+class Interface(NamedTuple):
+    name: str
+    number: int
+    addresses: dict[str, int]  # each with its prefix length
+
+
+def interfaces() -> list[Interface]:
+    """Those that have an address."""
+    found: dict[int, Interface] = {}
+    for adapter in ifaddr.get_adapters():
+        name = adapter.name.partition(":")[0]  # an alias such as eth0:1 is its parent
+        try:
+            index = socket.if_nametoindex(name)
+        except OSError:  # it has just gone
+            continue
+        addresses = {ip.ip if isinstance(ip.ip, str) else ip.ip[0]: ip.network_prefix for ip in adapter.ips}
+        found.setdefault(index, Interface(name, index, {})).addresses.update(addresses)
+    return list(found.values())
+
+
+def interface_with(address: str) -> Interface | None:
+    known = interfaces()
+    exact = next((each for each in known if address in each.addresses), None)
+    return exact or next((each for each in known if each.name == "lo" and address.startswith("127.")), None)
+
+
+def address_towards(peer: str) -> str | None:
+    """Our IPv4 address as `peer` sees it. Connecting a UDP socket sends nothing."""
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        try:
+            probe.connect((peer, 9))
+        except OSError:
+            return None
+        address: str = probe.getsockname()[0]
+        return address
+
+
+def mac_and_netmask(address: str) -> tuple[str, IPv4Address]:
+    interface = interface_with(address)
+    mac = Host().read(f"/sys/class/net/{interface.name}/address") if interface else None
+    prefix = interface.addresses.get(address, 8) if interface else 32
+    return mac if mac and len(mac) == 17 else "00:00:00:00:00:00", IPv4Network((0, prefix)).netmask

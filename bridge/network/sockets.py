@@ -1,0 +1,65 @@
+"""Opens the UDP sockets, with what a burst of universes needs of them."""
+
+import errno
+import socket
+import struct
+
+from bridge.protocols.common import Protocol
+
+# Linux's numbers, where Python has no name.
+SO_RCVBUFFORCE, SO_TIMESTAMPNS, SO_MEMINFO = 33, 35, 55
+
+BYTES_PER_PACKET = 4096  # the kernel doubles this, which leaves room for about six frames
+MIN_BUFFER_BYTES = 1 << 19
+
+
+class ListenError(Exception):
+    """A port that cannot be had. The text names the cause and the mend."""
+
+
+def listen_error(what: str, host: str, port: int, error: OSError, key: str) -> ListenError:
+    mend = {
+        errno.EADDRINUSE: f"`ss -lntup 'sport = :{port}'` shows who has it. Stop that, or change {key}",
+        errno.EADDRNOTAVAIL: "This machine has no such address. Use one that `ip addr` shows, or 0.0.0.0",
+        errno.EACCES: f"Ports under 1024 need root. Change {key}",
+    }.get(error.errno or 0, "Check the address")
+    return ListenError(f"cannot listen for {what} on {host}:{port}: {error.strerror}. {mend}")
+
+
+def buffer_bytes(packets_per_frame: int) -> int:
+    return max(MIN_BUFFER_BYTES, packets_per_frame * BYTES_PER_PACKET)
+
+
+def open_udp(protocol: Protocol, host: str, port: int, device: str | None = None) -> socket.socket:
+    """Raises ListenError."""
+    sock = None
+    try:
+        sock = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, socket.SOCK_DGRAM)
+        sock.setblocking(False)
+        sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)  # QLC+ on this host binds 6454 too
+        sock.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
+        if ":" in host:
+            sock.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 1)
+        if device:
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, device.encode())
+        sock.bind((host, port))
+    except OSError as error:
+        if sock:
+            sock.close()
+        raise listen_error(protocol.label, host, port, error, f"inputs.{protocol}.port") from None
+    return sock
+
+
+def size_buffer(sock: socket.socket, wanted: int) -> int:
+    """Returns what the kernel granted. It caps the size in silence, unless asked by root."""
+    try:
+        sock.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, wanted)
+    except PermissionError:
+        sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, wanted)
+    return sock.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF) // 2
+
+
+def overflows(sock: socket.socket) -> int:
+    """Datagrams that the kernel dropped here. Unlike SO_RXQ_OVFL, this needs no later packet."""
+    drops: int = struct.unpack_from("9I", sock.getsockopt(socket.SOL_SOCKET, SO_MEMINFO, 36))[8]
+    return drops

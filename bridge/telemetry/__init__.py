@@ -1,0 +1,1 @@
+"""Metrics and status, read from the parts' plain counters on demand."""

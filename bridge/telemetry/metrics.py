@@ -1,0 +1,93 @@
+"""Prometheus metrics. Labels come from the config or a fixed list, never from the network."""
+
+from collections.abc import Callable, Iterator
+from itertools import accumulate
+
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
+
+from bridge import __version__
+from bridge.playout.strip import LATENCY_BOUNDS_S
+from bridge.telemetry.show import Chain, Show
+
+CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+_BOUNDS = [*map(str, LATENCY_BOUNDS_S), "+Inf"]
+PerStrip = tuple[str, str, Callable[[Chain], float]]
+
+_COUNTERS: tuple[PerStrip, ...] = (
+    ("frames_received", "Frames assembled from the network.", lambda c: c.strip.received),
+    ("frames_output", "Frames from the network that were written.", lambda c: c.strip.output),
+    ("frames_repeated", "Writes with no new frame: refreshes, blanking, fades.", lambda c: c.strip.repeated),
+    ("frames_partial", "Frames that went out without an awaited universe.", lambda c: c.mixer.partial_frames),
+    ("signal_losses", "Times that the strip's last source fell silent.", lambda c: c.mixer.losses),
+)
+_GAUGES: tuple[PerStrip, ...] = (
+    (
+        "frame_budget_seconds",
+        "Wire time of a frame and its reset gap.",
+        lambda c: c.player.output.budget.frame_seconds,
+    ),
+    ("source_active", "1 while a source drives the strip.", lambda c: c.mixer.active),
+)
+
+
+class Metrics:
+    def __init__(self, show: Show, clock: Callable[[], float]) -> None:
+        self._show, self._clock = show, clock
+        self._registry = CollectorRegistry()
+        self._registry.register(self)
+        ProcessCollector(registry=self._registry)
+
+    def text(self) -> bytes:
+        return generate_latest(self._registry)
+
+    def collect(self) -> Iterator[Metric]:
+        info = GaugeMetricFamily(
+            "pixelbridge_build_info", "The release and the node's name.", labels=["version", "name"]
+        )
+        info.add_metric([__version__, self._show.plan.config.name], 1)
+        yield info
+        yield from self._packets()
+        now = self._clock()
+        up: PerStrip = ("output_up", "1 while the strip's output works.", lambda c: not c.player.fault(now))
+        for kind, table in ((CounterMetricFamily, _COUNTERS), (GaugeMetricFamily, (*_GAUGES, up))):
+            for name, meaning, read in table:
+                family = kind(f"pixelbridge_{name}", meaning, labels=["strip"])
+                for strip, chain in self._show.chains.items():
+                    family.add_metric([strip], read(chain))
+                yield family
+        yield from self._frames()
+
+    def _packets(self) -> Iterator[Metric]:
+        receiver = self._show.receiver
+        received = CounterMetricFamily("pixelbridge_packets_received", "Datagrams read.", labels=["protocol"])
+        dropped = CounterMetricFamily(
+            "pixelbridge_packets_dropped", "Datagrams that reached no strip.", labels=["protocol", "reason"]
+        )
+        sources = GaugeMetricFamily(
+            "pixelbridge_sources", "Senders on patched universes.", labels=["protocol"]
+        )
+        for protocol, count in receiver.received.items():
+            received.add_metric([protocol], count)
+            sources.add_metric([protocol], len(receiver.bay.sources[protocol]))
+            for reason, drops in receiver.dropped[protocol].items():
+                dropped.add_metric([protocol, reason], drops)
+        yield from (received, dropped, sources)
+
+    def _frames(self) -> Iterator[Metric]:
+        dropped = CounterMetricFamily(
+            "pixelbridge_frames_dropped",
+            "Frames from the network that were not written.",
+            labels=["strip", "reason"],
+        )
+        latency = HistogramMetricFamily(
+            "pixelbridge_frame_latency_seconds",
+            "From the kernel's receipt of a frame's last packet to the start of its write.",
+            labels=["strip"],
+        )
+        for name, (_, strip, _) in self._show.chains.items():
+            for reason, count in strip.dropped.items():
+                dropped.add_metric([name, reason], count)
+            buckets = list(zip(_BOUNDS, accumulate(strip.latency_counts), strict=True))
+            latency.add_metric([name], buckets, strip.latency_sum_s)
+        yield from (dropped, latency)
