@@ -66,15 +66,8 @@ class Bridge:
         player = Player(device.output, strips, time.monotonic)
         self._runners.append(run_player(player, self.crash))
         for strip in strips:
-            plan, on_loss = strip.plan, strip.plan.settings.on_loss
-            mixer = Mixer(
-                plan.name,
-                plan.spans,
-                plan.renderer.channels,
-                on_loss.after_s,
-                on_loss.action == "hold",
-                strip,
-            )
+            plan = strip.plan
+            mixer = Mixer(plan, strip)
             self.show.receiver.bay.attach(mixer, time.monotonic())
             self.show.chains[plan.name] = Chain(mixer, strip, player)
             patch = "; ".join(patch_text(*item) for item in plan.spans.items())

@@ -7,7 +7,7 @@ from collections import defaultdict
 import numpy as np
 from numpy.typing import NDArray
 
-from bridge.pixels.patch import Spans
+from bridge.plan import StripPlan
 from bridge.protocols.common import Protocol
 from bridge.sources.feed import Feed
 from bridge.sources.merge import NO_STREAM, Merge, Ranks, ranks
@@ -33,11 +33,10 @@ class Pending(typing.Protocol):
 
 
 class Mixer:
-    def __init__(
-        self, name: str, spans: Spans, channels: int, loss_s: float, holds: bool, sink: Sink
-    ) -> None:
-        self.name, self.spans, self.channels, self.loss_s = name, spans, channels, loss_s
-        self._holds, self._sink = holds, sink
+    def __init__(self, plan: StripPlan, sink: Sink) -> None:
+        self.name, self.spans, self.channels = plan.name, plan.spans, plan.renderer.channels
+        self.loss_s = plan.settings.on_loss.after_s
+        self._holds, self._sink = plan.settings.on_loss.action == "hold", sink
         self.feeds: dict[Source, Feed] = {}
         self.ltp: set[Protocol] = set()
         self.pending: dict[Pending, None] = {}  # the patchbay puts its own here
@@ -45,7 +44,7 @@ class Mixer:
         self.active = False
         self.losses = self.partial_frames = 0
         self._lost_at = math.inf  # set once the last feed has left
-        self._levels = bytes(channels)
+        self._levels = bytes(self.channels)
         self._ranks: dict[Feed, Ranks] = {}
         self._merge: Merge | None = None
         self._sole: Feed | None = None

@@ -1,0 +1,3 @@
+from tests.bench.overload import overload
+
+print(overload())

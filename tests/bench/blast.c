@@ -1,0 +1,51 @@
+/* The benchmark's console: blast TEMPLATE ADDRESS PORT SEQUENCE_AT LEVELS_AT FPS FRAMES
+ *
+ * TEMPLATE holds one frame's packets, each after a u16 length. Every frame gets a new sequence number
+ * and new levels (frame % 255 + 1). Prints the time, in ns, just before each frame's last packet. */
+#define _GNU_SOURCE
+#include <arpa/inet.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <time.h>
+
+enum { MOST = 16384 };
+static struct mmsghdr messages[MOST];
+static struct iovec packets[MOST];
+
+static uint64_t now_ns(void) {
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return now.tv_sec * 1000000000ull + now.tv_nsec;
+}
+
+int main(int argc, char **argv) {
+    if (argc != 8) return 2;
+    struct sockaddr_in to = {AF_INET, htons(atoi(argv[3])), {inet_addr(argv[2])}};
+    size_t sequence_at = atoi(argv[4]), levels_at = atoi(argv[5]);
+    int count = 0, frames = atoi(argv[7]), sock = socket(AF_INET, SOCK_DGRAM, 0);
+    FILE *template = fopen(argv[1], "rb");
+    for (uint16_t length; count < MOST && fread(&length, 2, 1, template); count++) {
+        packets[count] = (struct iovec){malloc(length), length};
+        if (!fread(packets[count].iov_base, length, 1, template)) return 1;
+        messages[count].msg_hdr = (struct msghdr){&to, sizeof to, &packets[count], 1};
+    }
+    uint64_t start = now_ns(), *sent = calloc(frames, sizeof *sent);
+    for (int frame = 0; frame < frames; frame++) {
+        for (int n = 0; n < count; n++) {
+            uint8_t *packet = packets[n].iov_base;
+            packet[sequence_at] = frame % (sequence_at == 1 ? 15 : 255) + 1;
+            memset(packet + levels_at, frame % 255 + 1, packets[n].iov_len - levels_at);
+        }
+        uint64_t due = start + (frame + 1) * 1e9 / atof(argv[6]);
+        clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &(struct timespec){due / 1000000000, due % 1000000000}, NULL);
+        for (int done = 0, step; done < count - 1; done += step)
+            if ((step = sendmmsg(sock, messages + done, count - 1 - done, 0)) < 0) return 1;
+        sent[frame] = now_ns();
+        if (sendmmsg(sock, messages + count - 1, 1, 0) < 0) return 1;
+    }
+    for (int frame = 0; frame < frames; frame++) printf("%lu\n", sent[frame]);
+    return 0;
+}

@@ -1,0 +1,33 @@
+"""1,024 TX1812ZM pixels, fed at 60 fps: faster than their wire."""
+
+import time
+
+from tests.bench.tools import blast, running, scratch, shim
+from tests.support import chain, spidev
+from tests.support.configs import loopback, strip
+
+SECONDS = 10
+
+
+def overload():
+    results = {}
+    for driver in ("spi", "virtual"):
+        device = spidev.device(scratch())
+        output = {"driver": driver} | ({"device": str(device)} if driver == "spi" else {})
+        config = loopback(strip(pixels=1024, output=output))
+        with running(config, env=shim()) as bridge:
+            blast("sacn", config["inputs"]["sacn"]["port"], 7, 60, 60 * SECONDS)
+            time.sleep(0.2)
+            received, shown, dropped = (
+                bridge.metric(f"frames_{n}_total") for n in ("received", "output", "dropped")
+            )
+            limit = 1 / bridge.metric("frame_budget_seconds")
+        fps = (shown - 1) / SECONDS  # the last frame is written after the feed ends
+        results[driver] = {"fps": fps, "of_limit": fps / limit, "counts_add_up": received == shown + dropped}
+        if driver == "spi":
+            sheet = chain.SHEETS["TX1812ZM"]
+            frames = [
+                chain.latched(chain.levels_of(t.data), t.symbol_ns(), sheet) for t in spidev.transfers(device)
+            ]
+            results[driver]["torn"] = sum(len(set(frame)) > 1 for frame in frames)
+    return results

@@ -1,0 +1,52 @@
+import os
+import shutil
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support.process import Process
+from tests.support.spidev import build_shim
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """CI installs everything, so a skip there means that something was not tested."""
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"skipped in CI: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(autouse=True)
+def _own_state(tmp_path, monkeypatch):
+    monkeypatch.setenv("PIXELBRIDGE_STATE_DIR", str(tmp_path / "state"))
+    monkeypatch.delenv("PIXELBRIDGE_TOKEN", raising=False)
+
+
+@pytest.fixture(scope="session")
+def shim(tmp_path_factory):
+    """The environment that puts a stand-in behind the spidev ioctls."""
+    if not shutil.which("cc"):
+        pytest.skip("needs a C compiler")
+    return build_shim(tmp_path_factory.mktemp("shim"))
+
+
+@pytest.fixture
+def start(tmp_path):
+    """Starts the bridge as its own process, and ends it after the test."""
+    processes = []
+
+    def start(config, **options):
+        folder = tmp_path / f"bridge{len(processes)}"
+        folder.mkdir()
+        processes.append(Process(config, folder, **options))
+        return processes[-1]
+
+    yield start
+    for process in processes:
+        process.stop()

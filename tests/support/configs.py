@@ -1,0 +1,45 @@
+"""Configs for tests. JSON is YAML, so they are written as dicts."""
+
+import json
+import socket
+from pathlib import Path
+
+from bridge.config.load import load_text
+from bridge.host import Host
+from bridge.plan import make_plan
+
+ROOT = Path(__file__).parents[2]
+NO_BOARD = Host(Path("/nonexistent"))
+
+
+def strip(name="a", pixels=2, chip="TX1812ZM", **more):
+    return {"name": name, "chip": chip, "pixels": pixels, **more}
+
+
+def plan(*strips, **top):
+    return plan_text(json.dumps({"strips": strips, **top}))
+
+
+def plan_text(text):
+    return make_plan(load_text(text, "rig.yaml"), NO_BOARD)
+
+
+def free_port(kind=socket.SOCK_DGRAM):
+    with socket.socket(socket.AF_INET, kind) as sock:
+        sock.bind(("127.0.0.1", 0))
+        return sock.getsockname()[1]
+
+
+def loopback(*strips, inputs=None, **top):
+    """A config that listens on loopback alone, on ports that are free."""
+    ports = {name: {"port": free_port()} for name in ("artnet", "sacn", "ddp")}
+    ports["sacn"]["multicast"] = False
+    for key, value in (inputs or {}).items():
+        ports[key] = ports.get(key, {}) | value if isinstance(value, dict) else value
+    listen = f"127.0.0.1:{free_port(socket.SOCK_STREAM)}"
+    return {
+        "http": {"listen": listen},
+        "inputs": {"bind": "127.0.0.1", **ports},
+        "strips": list(strips),
+        **top,
+    }

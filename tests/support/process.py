@@ -1,0 +1,104 @@
+"""The bridge as its own process."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+import urllib.error
+import urllib.request
+
+from prometheus_client.parser import text_string_to_metric_families
+
+COMMAND = [sys.executable, "-m", "bridge"]
+_OPENER = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+def eventually(check, seconds=15):
+    """The first true result of `check`. The time is only a bound on a failure."""
+    end = time.monotonic() + seconds
+    while not (result := check()):
+        assert time.monotonic() < end, "it never happened"
+        time.sleep(0.01)
+    return result
+
+
+def http(url, method="GET", body=None, headers=None):
+    """(status, body, headers); status 0 if nothing listens."""
+    data = (
+        body.encode()
+        if isinstance(body, str)
+        else json.dumps(body).encode()
+        if isinstance(body, dict)
+        else body
+    )
+    try:
+        with _OPENER.open(
+            urllib.request.Request(url, data, headers or {}, method=method), timeout=20
+        ) as reply:
+            return reply.status, reply.read().decode(), reply.headers
+    except urllib.error.HTTPError as error:
+        return error.code, error.read().decode(), error.headers
+    except OSError:
+        return 0, "", {}
+
+
+def total(text, name, **labels):
+    """The sum of a metric's samples that have these labels."""
+    samples = [
+        sample.value
+        for family in text_string_to_metric_families(text)
+        for sample in family.samples
+        if sample.name in (name, f"pixelbridge_{name}") and labels.items() <= sample.labels.items()
+    ]
+    assert samples, f"no {name} {labels}"
+    return sum(samples)
+
+
+class Process:
+    def __init__(self, config, folder, env=None, prefix=(), command=COMMAND, wait=True):
+        self.config, self.path, self._log = config, folder / "config.yaml", folder / "log"
+        self.path.write_text(json.dumps(config, indent=1))
+        self.url = f"http://{config['http']['listen']}"
+        self._command = [*prefix, *command, "run", str(self.path)]
+        self._env = os.environ | {"PIXELBRIDGE_STATE_DIR": str(folder / "state")} | (env or {})
+        self.launch(wait)
+
+    def launch(self, wait=True):
+        with self._log.open("a") as log:
+            self.process = subprocess.Popen(self._command, env=self._env, stdout=log, stderr=log)
+        if wait:
+            eventually(lambda: self.get("/healthz")[0] or self.process.poll() is not None, 30)
+            assert self.process.poll() is None, self.log
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    def get(self, path):
+        return http(self.url + path)
+
+    def status(self):
+        return json.loads(self.get("/api/status")[1])
+
+    def wire(self, name="a"):
+        return bytes.fromhex(json.loads(self.get(f"/api/strips/{name}/frame")[1])["wire"])
+
+    def metric(self, name, **labels):
+        return total(self.get("/metrics")[1], name, **labels)
+
+    def send(self, protocol, *packets):
+        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sock:
+            for packet in packets:
+                sock.sendto(packet, ("127.0.0.1", self.config["inputs"][protocol]["port"]))
+
+    def stop(self, number=signal.SIGTERM):
+        if self.process.poll() is None:
+            self.process.send_signal(number)
+            self.process.send_signal(signal.SIGCONT)
+        try:
+            return self.process.wait(15)
+        finally:
+            self.process.kill()

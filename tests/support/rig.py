@@ -1,0 +1,101 @@
+"""The whole way of a frame, from datagram to write, on a made-up clock."""
+
+import math
+from collections import Counter
+
+from bridge.outputs.base import OutputError
+from bridge.playout.player import Player
+from bridge.playout.strip import Strip
+from bridge.protocols.common import Protocol
+from bridge.sources.mixer import Mixer
+from bridge.sources.receiver import Receiver
+from bridge.telemetry.show import Chain, Show
+from tests.support.configs import plan
+
+DESK = "192.0.2.1"
+
+
+class Recorder:
+    """Stands in for a driver: keeps what is written, and fails on request."""
+
+    label, blocking, waveform, notes = "recorder", False, None, ()
+
+    def __init__(self, rig, budget):
+        self.rig, self.budget, self.writes, self.broken = rig, budget, [], False
+
+    def open(self):
+        if self.broken:
+            raise OutputError("unplugged")
+
+    def write(self, frames):
+        self.open()
+        self.writes.append((self.rig.now, frames[0]))
+
+    def close(self):
+        pass
+
+
+class Rig:
+    def __init__(self, *strips, **top):
+        self.now = 100.0
+        self.plan = plan(*strips, **top)
+        self.receiver = Receiver(self.plan.config.inputs, self.now)
+        self.show = Show(self.plan, self.receiver, {}, self.now)
+        self.frames = {}  # each strip's assembled channels, with their times
+        self._due, self._tick_at = {}, self.now + 0.1
+        for device in self.plan.devices:
+            self._add(device)
+        self.wait(0.2)
+
+    def _add(self, device):
+        strip = Strip(device.strips[0])
+        player = Player(Recorder(self, device.output.budget), [strip], lambda: self.now)
+        frames, show = self.frames.setdefault(strip.name, []), strip.show
+        strip.show = lambda channels, at: (frames.append((self.now, channels)), show(channels, at))
+        strip.wake = lambda: self._due.__setitem__(player, player.step())
+        mixer = Mixer(strip.plan, strip)
+        self.receiver.bay.attach(mixer, self.now)
+        self.show.chains[strip.name] = Chain(mixer, strip, player)
+        strip.wake()
+
+    def wait(self, seconds):
+        end = self.now + seconds
+        while True:
+            deadline = self.receiver.bay.next_deadline()
+            due = min(self._tick_at, deadline, min(self._due.values(), default=math.inf))
+            if due > end:
+                self.now = end
+                return
+            self.now = max(self.now, due)
+            if deadline == due:
+                self.receiver.bay.poll(self.now)
+            elif self._tick_at == due:
+                self._tick_at += 0.1
+                self.receiver.tick(self.now)
+            else:
+                player = min(self._due, key=self._due.get)
+                self._due[player] = player.step()
+
+    def send(self, *packets, sender=DESK, then=0.0):
+        """The protocol is told from the packet."""
+        for packet in packets:
+            kind = "artnet" if packet[:7] == b"Art-Net" else "sacn" if packet[4:7] == b"ASC" else "ddp"
+            self.receiver.receive(Protocol(kind), packet, (sender, 50000), self.now)
+            self.wait(0.00002)
+        self.wait(then)
+
+    def strip(self, name="a"):
+        return self.show.chains[name].strip
+
+    def output(self, name="a"):
+        return self.show.chains[name].player.output
+
+    def wire(self, name="a"):
+        return self.strip(name).shown[1]
+
+    def levels(self, name="a"):
+        """The channels of the last assembled frame."""
+        return list(self.frames[name][-1][1]) if self.frames[name] else None
+
+    def drops(self):
+        return dict(sum(map(Counter, self.receiver.dropped.values()), Counter()))
