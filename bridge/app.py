@@ -9,6 +9,7 @@ from typing import Self
 
 from aiohttp import web
 
+from bridge.network.discovery import Discovery
 from bridge.network.listener import Listener
 from bridge.network.sockets import listen_error
 from bridge.plan import DevicePlan, Plan
@@ -16,10 +17,8 @@ from bridge.playout.player import Player
 from bridge.playout.runners import Runner, run_player
 from bridge.playout.strip import Strip
 from bridge.protocols.common import Protocol
-from bridge.sources.mixer import Mixer
-from bridge.sources.receiver import Receiver
+from bridge.show import Show
 from bridge.telemetry.sheet import notes, patch_text
-from bridge.telemetry.show import Chain, Show
 from bridge.web.server import make_app
 
 log = logging.getLogger(__name__)
@@ -29,8 +28,7 @@ class Bridge:
     """Runs a plan for the length of an `async with`. Entering raises ListenError if a port cannot be had."""
 
     def __init__(self, plan: Plan) -> None:
-        now = time.monotonic()
-        self.show = Show(plan, Receiver(plan.config.inputs, now), {}, now)
+        self.show = Show(plan, time.monotonic())
         self.stopping = asyncio.Event()
         self.crashed = False
         self.http_port = 0
@@ -42,10 +40,11 @@ class Bridge:
         async with AsyncExitStack() as exits:
             for device in plan.devices:
                 self._add(device)
-            self.show.chains = {strip.name: self.show.chains[strip.name] for strip in plan.strips}
             exits.push_async_callback(self._stop_outputs)
             await asyncio.gather(*(runner.start() for runner in self._runners))
-            listener = Listener(self.show.receiver)
+            listener = Listener(self.show)
+            self.show.receiver.answer = Discovery(self.show, listener.send).answer
+            self.show.multicast_failure = lambda: listener.memberships.failure
             exits.callback(listener.close)
             listener.start(_packets_per_frame(plan))
             await self._serve(exits)
@@ -65,11 +64,8 @@ class Bridge:
         strips = [Strip(plan) for plan in device.strips]
         player = Player(device.output, strips, time.monotonic)
         self._runners.append(run_player(player, self.crash))
-        for strip in strips:
-            plan = strip.plan
-            mixer = Mixer(plan, strip)
-            self.show.receiver.bay.attach(mixer, time.monotonic())
-            self.show.chains[plan.name] = Chain(mixer, strip, player)
+        self.show.add(player, time.monotonic())
+        for plan in device.strips:
             patch = "; ".join(patch_text(*item) for item in plan.spans.items())
             log.info(
                 "%s: %d x %s on %s, up to %.1f fps, from %s",

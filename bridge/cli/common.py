@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from bridge.plan import Plan
 
 FAILED, BAD_USAGE = 1, 2
+DEFAULT_URL = "http://127.0.0.1:8480"
 ConfigPath = Annotated[Path, typer.Argument(metavar="CONFIG", help="The config file.", show_default=False)]
 
 

@@ -5,12 +5,12 @@ from typing import Annotated
 import typer
 
 from bridge import __version__
-from bridge.cli import check, chips, run, send
+from bridge.cli import check, chips, monitor, run, send
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for command in (run.run, run.demo, check.check, chips.chips, send.send):
+for command in (run.run, run.demo, check.check, chips.chips, send.send, monitor.monitor):
     app.command()(command)
 
 

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import math
 import socket
+from collections.abc import Sequence
 from ipaddress import ip_address
 
 from bridge.config.inputs import Inputs
@@ -12,17 +13,19 @@ from bridge.network.multicast import Membership, Memberships
 from bridge.network.reader import Reader
 from bridge.network.sockets import ListenError, buffer_bytes, open_udp, size_buffer
 from bridge.protocols.common import Protocol
-from bridge.sources.receiver import Receiver, Sender
+from bridge.show import Show
+from bridge.sources.receiver import Sender
 
 log = logging.getLogger(__name__)
 
 TICK_S = 0.1
 REJOIN_S = 2.0
+REPLY_BATCH, REPLY_PAUSE_S = 32, 0.005  # so that a console's default socket buffer is enough
 
 
 class Listener:
-    def __init__(self, receiver: Receiver) -> None:
-        self._receiver, self._bay = receiver, receiver.bay
+    def __init__(self, show: Show) -> None:
+        self._show, self._receiver, self._bay = show, show.receiver, show.receiver.bay
         self._loop = asyncio.get_running_loop()
         self._readers: list[Reader] = []
         self.memberships = Memberships()
@@ -60,12 +63,17 @@ class Listener:
         self._readers.clear()
         self.memberships.close()
 
-    def send(self, protocol: Protocol, data: bytes, to: Sender) -> None:
+    def send(self, protocol: Protocol, packets: Sequence[bytes], to: Sender) -> None:
         """Reply from the protocol's own port. A reply that cannot be sent is not worth more than a note."""
         try:
-            next(reader for reader in self._readers if reader.protocol is protocol).socket.sendto(data, to)
+            sock = next(reader.socket for reader in self._readers if reader.protocol is protocol)
+            for packet in packets[:REPLY_BATCH]:
+                sock.sendto(packet, to)
         except (OSError, StopIteration) as error:
             log.debug("no reply to %s: %r", to, error)
+        else:
+            if rest := packets[REPLY_BATCH:]:
+                self._loop.call_later(REPLY_PAUSE_S, self.send, protocol, rest, to)
 
     def _read(self, reader: Reader) -> None:
         reader.drain()
@@ -93,7 +101,7 @@ class Listener:
     def _tick(self) -> None:
         self._ticker = self._loop.call_later(TICK_S, self._tick)
         now = self._catch_up()
-        self._receiver.tick(now)
+        self._show.tick(now)
         self._arm()
         for reader in self._readers:
             reader.count_overflows()

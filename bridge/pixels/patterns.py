@@ -1,9 +1,12 @@
 """Moving test looks, as rows of levels."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
 Levels = NDArray[np.uint8]
+Pattern = Callable[[bytes, int, float], Levels]  # colour, pixels, seconds since it began
 
 
 def solid(color: bytes, pixels: int, elapsed_s: float) -> Levels:
@@ -21,6 +24,11 @@ def rainbow(color: bytes, pixels: int, elapsed_s: float) -> Levels:
     levels = np.zeros((pixels, len(color)), np.uint8)
     levels[:, :3] = np.clip(abs((hue[:, None] + (0, 4, 2)) % 6 - 3) - 1, 0, 1) * 255
     return levels
+
+
+def identify(color: bytes, pixels: int, elapsed_s: float) -> Levels:
+    """A slow blink, well under the rates that trouble photosensitive people."""
+    return solid(color if elapsed_s % 1 < 0.5 else bytes(len(color)), pixels, 0)
 
 
 PATTERNS = {"solid": solid, "chase": chase, "rainbow": rainbow}

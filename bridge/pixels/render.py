@@ -17,3 +17,6 @@ class Renderer:
 
     def solid(self, rgbw: bytes) -> bytes:
         return bytes(rgbw["RGBW".index(letter)] for letter in self._wire_order) * self._pixels
+
+    def paint(self, rgbw: np.ndarray) -> bytes:
+        return rgbw[:, ["RGBW".index(letter) for letter in self._wire_order]].tobytes()

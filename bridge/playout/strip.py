@@ -1,16 +1,18 @@
 """A strip while the bridge runs: one slot for the newest frame, what is on the wire, and the counts.
 
-`show` and `lose` are called on the event loop. The rest is called by the player, maybe on a thread.
+`take`, `written` and `failed` are called by the player, maybe on a thread. The rest is called on the loop.
 """
 
 import logging
 from bisect import bisect_left
 from collections.abc import Callable
 from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
 
 from bridge.config.section import color_bytes
+from bridge.pixels.patterns import Pattern
 from bridge.plan import StripPlan
 
 log = logging.getLogger(__name__)
@@ -24,11 +26,24 @@ LATENCY_BOUNDS_S = (
 class FrameDrop(StrEnum):
     SUPERSEDED = "superseded"
     OUTPUT_ERROR = "output_error"
+    TEST_PATTERN = "test_pattern"
+
+
+class Override(NamedTuple):
+    """A look of the bridge's own, which is shown in place of the console's."""
+
+    name: str
+    pattern: Pattern
+    color: bytes
+    start: float
+    end: float
 
 
 class Strip:
     def __init__(self, plan: StripPlan) -> None:
         self.plan, self.name = plan, plan.name
+        self.on_loss = plan.settings.on_loss
+        self.override: Override | None = None
         self.wake: Callable[[], None] = lambda: None
         self.received = self.output = self.repeated = 0
         self.dropped = dict.fromkeys(FrameDrop, 0)
@@ -52,18 +67,33 @@ class Strip:
         self.lost_at = None
         self.wake()
 
-    def lose(self, now: float) -> None:
-        action = self.plan.settings.on_loss.action
+    def lose(self, now: float) -> bool:
+        action = self.on_loss.action
         log.warning("%s: signal lost; on_loss is %s", self.name, action)
-        self.lost_at, self.changed = now, action != "hold"
+        self.lost_at, self.changed = now, self.changed or action != "hold"
         self.wake()
+        return action == "hold"
+
+    def set_override(self, override: Override | None) -> None:
+        self.override, self.changed = override, True
+        self.wake()
+
+    def tick(self, now: float) -> None:
+        if self.override and now >= self.override.end:
+            self.set_override(None)
 
     def take(self, now: float) -> bytes:
         """The pixel bytes to write now. `written` or `failed` must follow."""
         self.changed = False
         if frame := self._pop():
             self._wire, self._received_at = self.plan.renderer.render(frame[0]), frame[1]
-        lost_at = self.lost_at
+        override, lost_at = self.override, self.lost_at
+        if override:
+            self._drop(FrameDrop.TEST_PATTERN)
+            self.changed = True
+            return self.plan.renderer.paint(
+                override.pattern(override.color, self.plan.settings.pixels, now - override.start)
+            )
         return self._wire if lost_at is None else self._loss_look(now - lost_at)
 
     def written(self, wire: bytes, start: float) -> None:
@@ -77,9 +107,12 @@ class Strip:
         self.output += 1
 
     def failed(self) -> None:
+        self._drop(FrameDrop.OUTPUT_ERROR)
+
+    def _drop(self, reason: FrameDrop) -> None:
         if self._received_at is not None:
             self._received_at = None
-            self.dropped[FrameDrop.OUTPUT_ERROR] += 1
+            self.dropped[reason] += 1
 
     def _pop(self) -> tuple[bytes, float] | None:
         try:
@@ -88,7 +121,7 @@ class Strip:
             return None
 
     def _loss_look(self, elapsed_s: float) -> bytes:
-        on_loss = self.plan.settings.on_loss
+        on_loss = self.on_loss
         if on_loss.action == "hold":
             return self._wire
         if on_loss.color:

@@ -20,7 +20,8 @@ ALIVE_S = 1.25  # a backup silent for longer than a keep-alive may be behind the
 class Sink(typing.Protocol):
     def show(self, channels: bytes, received_at: float) -> None: ...
 
-    def lose(self, now: float) -> None: ...
+    def lose(self, now: float) -> bool:
+        """Returns whether the strip holds its last look."""
 
 
 class Pending(typing.Protocol):
@@ -36,7 +37,7 @@ class Mixer:
     def __init__(self, plan: StripPlan, sink: Sink) -> None:
         self.name, self.spans, self.channels = plan.name, plan.spans, plan.renderer.channels
         self.loss_s = plan.settings.on_loss.after_s
-        self._holds, self._sink = plan.settings.on_loss.action == "hold", sink
+        self._sink = sink
         self.feeds: dict[Source, Feed] = {}
         self.ltp: set[Protocol] = set()
         self.pending: dict[Pending, None] = {}  # the patchbay puts its own here
@@ -44,7 +45,7 @@ class Mixer:
         self.active = False
         self.losses = self.partial_frames = 0
         self._lost_at = math.inf  # set once the last feed has left
-        self._levels = bytes(self.channels)
+        self.levels = bytes(self.channels)
         self._ranks: dict[Feed, Ranks] = {}
         self._merge: Merge | None = None
         self._sole: Feed | None = None
@@ -57,6 +58,16 @@ class Mixer:
         winners = self._merge.winners if self._merge and self.active else ()
         return [feed for feed in winners if feed.source in self.feeds]
 
+    @property
+    def ignored(self) -> list[Feed]:
+        """The live feeds that are outranked on every channel."""
+        winners = self._merge.winners if self._merge else ()
+        return [feed for feed in self._ranks if not feed.quiet and feed not in winners]
+
+    def set_ltp(self, protocol: Protocol, ltp: bool, now: float) -> None:
+        self.ltp = self.ltp | {protocol} if ltp else self.ltp - {protocol}
+        self.reconsider(now)
+
     def present(self, feed: Feed, frame: bytes, received_at: float, partial: bool) -> None:
         """A feed has a whole frame."""
         before, feed.frame = feed.frame, frame
@@ -67,11 +78,11 @@ class Mixer:
                 self._arrange(feed)
             if not self._merge:
                 return
-            frame = self._merge.levels(self._levels, self._changed_at)
-            if feed not in self._merge.winners and frame == self._levels:
+            frame = self._merge.levels(self.levels, self._changed_at)
+            if feed not in self._merge.winners and frame == self.levels:
                 return
         self.partial_frames += partial
-        self._levels, self.active = frame, True
+        self.levels, self.active = frame, True
         self._sink.show(frame, received_at)
 
     def reconsider(self, now: float) -> None:
@@ -92,9 +103,9 @@ class Mixer:
         self.pending.pop(self, None)
         self._arrange(*(feed for feed in self.feeds.values() if feed.rank_changed and feed.frame))
         if self._merge and any(self._alive(feed, now) for feed in self._merge.winners):
-            frame = self._merge.levels(self._levels, self._changed_at)
-            if frame != self._levels or not self.active:
-                self._levels, self.active = frame, True
+            frame = self._merge.levels(self.levels, self._changed_at)
+            if frame != self.levels or not self.active:
+                self.levels, self.active = frame, True
                 self._sink.show(frame, now)
         self.tick(now)
 
@@ -108,9 +119,8 @@ class Mixer:
         if self.active and not live and (self.feeds or now >= self._lost_at):
             self.active = False
             self.losses += 1
-            if not self._holds:
-                self._levels = bytes(self.channels)
-            self._sink.lose(now)
+            if not self._sink.lose(now):
+                self.levels = bytes(self.channels)
 
     def clear(self, protocol: Protocol, universe: int, now: float) -> None:
         """Zero one universe, until its source sends again."""

@@ -8,7 +8,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 
 from bridge import __version__
 from bridge.playout.strip import LATENCY_BOUNDS_S
-from bridge.telemetry.show import Chain, Show
+from bridge.show import Chain, Show
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _BOUNDS = [*map(str, LATENCY_BOUNDS_S), "+Inf"]

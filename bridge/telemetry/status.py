@@ -1,23 +1,35 @@
-"""The JSON of /api/status."""
+"""The JSON of /api/status. Names in it come from the network: they are text, and never markup."""
 
 from typing import Any
 
 from bridge import __version__
+from bridge.protocols.common import Protocol, read_name
+from bridge.show import Chain, Show
 from bridge.sources.stream import Source
+from bridge.telemetry.hints import dark_reason, hints
 from bridge.telemetry.sheet import describe
-from bridge.telemetry.show import Chain, Show
 
 
 def status(show: Show, now: float) -> dict[str, Any]:
-    faults = show.faults(now)
-    receiver = show.receiver
+    faults, receiver = show.faults(now), show.receiver
     return {
         "name": show.plan.config.name,
         "version": __version__,
         "uptime_s": round(now - show.started_at, 1),
         "health": {"ok": not faults, "faults": faults},
-        "strips": [_strip(chain, faults.get(name)) for name, chain in show.chains.items()],
-        "sources": [_source(s) for sources in receiver.bay.sources.values() for s in sources.values()],
+        "strips": [_strip(show, show.chains[strip.name], now) for strip in show.plan.strips],
+        "sources": [_source(s, now) for sources in receiver.bay.sources.values() for s in sources.values()],
+        "unpatched": [
+            {
+                "protocol": stray.protocol,
+                "address": stray.address,
+                "name": read_name(stray.name),
+                "offset" if stray.protocol is Protocol.DDP else "universe": stray.universe,
+                "packets": stray.packets,
+                "silent_s": round(now - stray.heard, 1),
+            }
+            for _, stray in sorted(receiver.bay.unpatched.strays.items())
+        ],
         "packets": {
             protocol: {"received": count, "dropped": receiver.dropped[protocol]}
             for protocol, count in receiver.received.items()
@@ -25,19 +37,36 @@ def status(show: Show, now: float) -> dict[str, Any]:
     }
 
 
-def _strip(chain: Chain, fault: str | None) -> dict[str, Any]:
+def _strip(show: Show, chain: Chain, now: float) -> dict[str, Any]:
     mixer, strip, player = chain
+    reading, dark = show.meters[strip.name].read(now), dark_reason(chain, now)
     return describe(strip.plan, player.output) | {
-        "output_up": not fault,
+        "output_up": not player.fault(now),
         "source_active": mixer.active,
+        "sources": [_identity(feed.source) for feed in mixer.drivers],
+        "ignored": [_identity(feed.source) for feed in mixer.ignored],
         "frames": {"received": strip.received, "output": strip.output, "dropped": strip.dropped},
+        "fps_in": reading.fps_in,
+        "fps_out": reading.fps_out,
+        "latency_p50_s": reading.latency_p50_s,
+        "latency_p99_s": reading.latency_p99_s,
+        "budget_use": round(min(reading.writes_per_s * player.output.budget.frame_seconds, 1), 3),
+        "dark": dark._asdict() if dark else None,
+        "hints": [hint._asdict() for hint in hints(show, chain, now)],
     }
 
 
-def _source(source: Source) -> dict[str, Any]:
-    return {
-        "name": source.name,
-        "address": source.address,
-        "protocol": source.protocol,
-        "universes": sorted(source.streams),
+def _identity(source: Source) -> dict[str, Any]:
+    return {"name": source.name, "address": source.address, "protocol": source.protocol}
+
+
+def _source(source: Source, now: float) -> dict[str, Any]:
+    streams = source.streams.values()
+    return _identity(source) | {
+        "offsets" if source.protocol is Protocol.DDP else "universes": sorted(source.streams),
+        "rate_hz": round(max(stream.rate for stream in streams), 1),
+        "priority": max(stream.priority for stream in streams),
+        "synced": any(stream.gate and now < stream.gate.hold_until for stream in streams),
+        "ignored": all(stream.outranked for stream in streams),
+        "silent_s": round(now - max(stream.heard for stream in streams), 1),
     }

@@ -4,8 +4,8 @@ import time
 
 from aiohttp import web
 
+from bridge.show import Show
 from bridge.telemetry.metrics import CONTENT_TYPE, Metrics
-from bridge.telemetry.show import Show
 from bridge.telemetry.status import status
 from bridge.text import did_you_mean
 

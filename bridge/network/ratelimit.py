@@ -1,0 +1,23 @@
+"""Keeps the bridge from amplifying a flood of polls."""
+
+POLL_BURST, POLLS_PER_S = 8, 2.0  # from one address
+PACKET_BURST, PACKETS_PER_S = 2048, 1024.0  # to everyone together
+MAX_ADDRESSES = 256
+
+
+class ReplyLimit:
+    """Token buckets, each kept as the time at which it will be full again."""
+
+    def __init__(self) -> None:
+        self._full_at: dict[str, float] = {}
+        self._all_full_at = 0.0
+
+    def allow(self, address: str, packets: int, now: float) -> bool:
+        own = max(self._full_at.get(address, now), now) + 1 / POLLS_PER_S
+        everyone = max(self._all_full_at, now) + packets / PACKETS_PER_S
+        if own - now > POLL_BURST / POLLS_PER_S or everyone - now > PACKET_BURST / PACKETS_PER_S:
+            return False
+        if address not in self._full_at and len(self._full_at) >= MAX_ADDRESSES:
+            del self._full_at[next(iter(self._full_at))]
+        self._full_at[address], self._all_full_at = own, everyone
+        return True
