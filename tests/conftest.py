@@ -4,6 +4,7 @@ import shutil
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support import netns
 from tests.support.process import Process
 from tests.support.spidev import build_shim
 
@@ -50,3 +51,21 @@ def start(tmp_path):
     yield start
     for process in processes:
         process.stop()
+
+
+@pytest.fixture
+def network():
+    if not netns.available():
+        pytest.skip("needs root and iproute2, to make a private network")
+    made = netns.Network()
+    yield made
+    made.remove()
+
+
+@pytest.fixture
+def needs():
+    def needs(*programs):
+        if missing := [program for program in programs if not shutil.which(program)]:
+            pytest.skip(f"needs {' and '.join(missing)}")
+
+    return needs

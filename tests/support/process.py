@@ -58,10 +58,10 @@ def total(text, name, **labels):
 
 
 class Process:
-    def __init__(self, config, folder, env=None, prefix=(), command=COMMAND, wait=True):
+    def __init__(self, config, folder, env=None, prefix=(), command=COMMAND, wait=True, url=None):
         self.config, self.path, self._log = config, folder / "config.yaml", folder / "log"
         self.path.write_text(json.dumps(config, indent=1))
-        self.url = f"http://{config['http']['listen']}"
+        self.url = url or f"http://{config['http']['listen']}"
         self._command = [*prefix, *command, "run", str(self.path)]
         self._env = os.environ | {"PIXELBRIDGE_STATE_DIR": str(folder / "state")} | (env or {})
         self.launch(wait)

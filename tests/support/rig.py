@@ -1,15 +1,16 @@
 """The whole way of a frame, from datagram to write, on a made-up clock."""
 
+import json
 import math
 from collections import Counter
 
+from bridge.network.discovery import Discovery
 from bridge.outputs.base import OutputError
 from bridge.playout.player import Player
 from bridge.playout.strip import Strip
 from bridge.protocols.common import Protocol
-from bridge.sources.mixer import Mixer
-from bridge.sources.receiver import Receiver
-from bridge.telemetry.show import Chain, Show
+from bridge.show import Show
+from bridge.telemetry.status import status
 from tests.support.configs import plan
 
 DESK = "192.0.2.1"
@@ -18,7 +19,7 @@ DESK = "192.0.2.1"
 class Recorder:
     """Stands in for a driver: keeps what is written, and fails on request."""
 
-    label, blocking, waveform, notes = "recorder", False, None, ()
+    label, blocking, waveform, notes = "recorder", False, None, list[str]()
 
     def __init__(self, rig, budget):
         self.rig, self.budget, self.writes, self.broken = rig, budget, [], False
@@ -37,10 +38,12 @@ class Recorder:
 
 class Rig:
     def __init__(self, *strips, **top):
-        self.now = 100.0
+        self.now, self._sequence = 100.0, 0
+        top["inputs"] = {"bind": "127.0.0.1"} | top.get("inputs", {})
         self.plan = plan(*strips, **top)
-        self.receiver = Receiver(self.plan.config.inputs, self.now)
-        self.show = Show(self.plan, self.receiver, {}, self.now)
+        self.show = Show(self.plan, self.now)
+        self.receiver, self.replies = self.show.receiver, []
+        self.receiver.answer = Discovery(self.show, lambda _, sent, to: self.replies.extend(sent)).answer
         self.frames = {}  # each strip's assembled channels, with their times
         self._due, self._tick_at = {}, self.now + 0.1
         for device in self.plan.devices:
@@ -53,9 +56,7 @@ class Rig:
         frames, show = self.frames.setdefault(strip.name, []), strip.show
         strip.show = lambda channels, at: (frames.append((self.now, channels)), show(channels, at))
         strip.wake = lambda: self._due.__setitem__(player, player.step())
-        mixer = Mixer(strip.plan, strip)
-        self.receiver.bay.attach(mixer, self.now)
-        self.show.chains[strip.name] = Chain(mixer, strip, player)
+        self.show.add(player, self.now)
         strip.wake()
 
     def wait(self, seconds):
@@ -71,7 +72,7 @@ class Rig:
                 self.receiver.bay.poll(self.now)
             elif self._tick_at == due:
                 self._tick_at += 0.1
-                self.receiver.tick(self.now)
+                self.show.tick(self.now)
             else:
                 player = min(self._due, key=self._due.get)
                 self._due[player] = player.step()
@@ -80,7 +81,7 @@ class Rig:
         """The protocol is told from the packet."""
         for packet in packets:
             kind = "artnet" if packet[:7] == b"Art-Net" else "sacn" if packet[4:7] == b"ASC" else "ddp"
-            self.receiver.receive(Protocol(kind), packet, (sender, 50000), self.now)
+            self.receiver.receive(Protocol(kind), packet, (sender, 6454), self.now)
             self.wait(0.00002)
         self.wait(then)
 
@@ -96,6 +97,18 @@ class Rig:
     def levels(self, name="a"):
         """The channels of the last assembled frame."""
         return list(self.frames[name][-1][1]) if self.frames[name] else None
+
+    def status(self):
+        return json.loads(json.dumps(status(self.show, self.now)))
+
+    def stream(self, seconds, *senders):
+        """Each sender is a function from a sequence number to a packet, or to (packet, address)."""
+        for _ in range(round(seconds * 40)):
+            self._sequence = self._sequence % 255 + 1
+            for sender in senders:
+                sent = sender(self._sequence)
+                self.send(sent[0], sender=sent[1]) if isinstance(sent, tuple) else self.send(sent)
+            self.wait(0.025)
 
     def drops(self):
         return dict(sum(map(Counter, self.receiver.dropped.values()), Counter()))

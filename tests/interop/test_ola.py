@@ -1,0 +1,49 @@
+import re
+import subprocess
+
+from tests.support.configs import strip
+from tests.support.process import eventually
+
+
+def patch_output(host, universe):
+    listing = host.run("ola_dev_info", capture_output=True, text=True).stdout
+    port = re.search(r"port (\d+), OUT", listing)[1]
+    host.run("ola_patch", "-d", 1, "-p", port, "-u", universe)
+    return port
+
+
+def client(host, universe):
+    """Returns a function that sends one frame."""
+    process = host.spawn("ola_streaming_client", "-u", universe, stdin=subprocess.PIPE, text=True, bufsize=1)
+    return lambda levels: print(levels, file=process.stdin) if process.poll() is None else None
+
+
+def test_ola_discovers_the_bridge_and_then_sends_to_it(desk, node, bridge_on, olad):
+    """By default OLA sends Art-Net only to nodes that have answered its poll."""
+    bridge = bridge_on(node, strip(pixels=1, patch={"artnet_universe": 1}))
+    olad(desk, "artnet")
+    patch_output(desk, 1)
+    send = client(desk, 1)
+    eventually(lambda: send("10,20,30") or bridge.wire() == bytes([20, 10, 30]), 30)
+
+
+def test_an_ola_backup_takes_over_from_a_source_that_dies(network, desk, node, bridge_on, olad):
+    bridge, spare = bridge_on(node, strip(pixels=1)), network.host()
+    main = olad(desk, "e131")
+    olad(spare, "e131")
+    desk.run("ola_set_priority", "-d", 1, "-p", patch_output(desk, 1), "-o", 150)
+    patch_output(spare, 1)
+    send_main, send_spare = client(desk, 1), client(spare, 1)
+
+    def both_stream():
+        send_main("1,1,1"), send_spare("200,200,200")
+        return bridge.metric("packets_dropped_total", reason="low_priority") > 10
+
+    eventually(both_stream)
+    assert (bridge.wire(), sorted(s["priority"] for s in bridge.status()["sources"])) == (
+        b"\1\1\1",
+        [100, 150],
+    )
+    main.kill()
+    eventually(lambda: send_spare("200,200,200") or bridge.wire() == bytes([200] * 3))
+    assert bridge.metric("signal_losses_total") == 0

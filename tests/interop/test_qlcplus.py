@@ -1,0 +1,35 @@
+import re
+
+import pytest
+
+from tests.support.configs import strip
+from tests.support.packets import grb
+from tests.support.pcap import DATA
+from tests.support.process import eventually
+
+OUTPUTS = {
+    "Art-Net unicast": ("ArtNet", 'outputIP="192.0.2.2"'),
+    "Art-Net broadcast": ("ArtNet", ""),
+    "sACN multicast": ("E1.31", ""),
+    "sACN unicast": ("E1.31", 'multicast="0" ucastIP="192.0.2.2"'),
+}
+
+
+@pytest.mark.parametrize("output", OUTPUTS)
+def test_qlcplus_lights_the_right_pixels(output, node, bridge_on, qlcplus):
+    plugin, parameters = OUTPUTS[output]
+    line = f'<Output Plugin="{plugin}" UID="192.0.2.1" Line="1"><PluginParameters {parameters}/></Output>'
+    workspace = re.sub(r'<Output Plugin="ArtNet".*\n.*', line, (DATA / "qlcplus-rig.qxw").read_text())
+    inputs = {"sacn": {"multicast": output == "sACN multicast"}}
+    bridge = bridge_on(node, strip(pixels=175), strip("chase", 4), inputs=inputs)
+    qlcplus(workspace)
+    scene = bytearray(525)
+    scene[0] = scene[4] = scene[8] = 255
+    scene[507:513], scene[522:525] = (1, 2, 3, 10, 20, 30), (40, 50, 60)
+    eventually(lambda: bridge.wire() == grb(scene), 60)
+    seen, steps = set(), {bytes(3 * n + 1) + b"\xff" + bytes(10 - 3 * n) for n in range(4)}
+    eventually(lambda: seen.add(bridge.wire("chase")) or seen >= steps)
+    assert [source["protocol"] for source in bridge.status()["sources"]] == [
+        "artnet" if "Art" in output else "sacn"
+    ]
+    assert bridge.metric("packets_dropped_total", reason="malformed") == 0
