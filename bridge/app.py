@@ -12,10 +12,9 @@ from aiohttp import web
 from bridge.network.discovery import Discovery
 from bridge.network.listener import Listener
 from bridge.network.sockets import listen_error
-from bridge.plan import DevicePlan, Plan
-from bridge.playout.player import Player
+from bridge.plan.devices import DevicePlan
+from bridge.plan.rig import Plan
 from bridge.playout.runners import Runner, run_player
-from bridge.playout.strip import Strip
 from bridge.protocols.common import Protocol
 from bridge.show import Show
 from bridge.telemetry.sheet import notes, patch_text
@@ -61,10 +60,7 @@ class Bridge:
         self.stopping.set()
 
     def _add(self, device: DevicePlan) -> None:
-        strips = [Strip(plan) for plan in device.strips]
-        player = Player(device.output, strips, time.monotonic)
-        self._runners.append(run_player(player, self.crash))
-        self.show.add(player, time.monotonic())
+        self._runners.append(run_player(self.show.add(device, time.monotonic), self.crash))
         for plan in device.strips:
             patch = "; ".join(patch_text(*item) for item in plan.spans.items())
             log.info(

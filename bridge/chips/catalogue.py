@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from bridge.chips.model import Chip, Timing, Window
+from bridge.chips.model import Chip, CurrentControl, Timing, Window
 
 
 def from_table(name: str, table: Mapping[str, Any]) -> Chip:
@@ -21,6 +21,8 @@ def from_table(name: str, table: Mapping[str, Any]) -> Chip:
         channel_ma=tuple(current) if isinstance(current, list | tuple) else (current,) * len(order),
         idle_ma=table.get("idle_ma", 0),
         volts=table.get("volts", 5),
+        bits=table.get("bits", 8),
+        gain_trailer=CurrentControl(**table["gain_trailer"]) if "gain_trailer" in table else None,
         source=table.get("source", ""),
         note=table.get("note", ""),
     )

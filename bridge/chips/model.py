@@ -30,6 +30,27 @@ class Timing:
     period: Window
 
 
+class CurrentControl(NamedTuple):
+    """A drive current that the controller can set: `least_ma` + code x `step_ma`."""
+
+    least_ma: float
+    step_ma: float
+    bits: int
+
+    @property
+    def most_ma(self) -> float:
+        return self.least_ma + self.step_ma * ((1 << self.bits) - 1)
+
+    def code(self, ma: float) -> int | None:
+        """None if the chip has no such setting."""
+        code = round((ma - self.least_ma) / self.step_ma)
+        return (
+            code
+            if 0 <= code < 1 << self.bits and abs(self.least_ma + code * self.step_ma - ma) < 0.01
+            else None
+        )
+
+
 @dataclass(frozen=True)
 class Chip:
     name: str
@@ -39,9 +60,11 @@ class Chip:
     channel_ma: tuple[float, ...]  # at full level, in `order`
     idle_ma: float
     volts: float
+    bits: int = 8
+    gain_trailer: CurrentControl | None = None  # an optional word after the last pixel
     source: str = ""
     note: str = ""
 
     @property
     def pixel_bytes(self) -> int:
-        return len(self.order)
+        return len(self.order) * self.bits // 8

@@ -1,12 +1,18 @@
 """`check`."""
 
+from __future__ import annotations
+
 import json
-from typing import Annotated
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from bridge.cli.common import ConfigPath, load_plan, print_table
 from bridge.text import printable
+
+if TYPE_CHECKING:
+    from bridge.plan.rig import Plan
 
 
 def check(
@@ -55,7 +61,21 @@ def check(
             for s, o in strips
         ),
     )
+    print_table(
+        "Power, with everything at full", ["strip or supply", "current", "power", "limit"], _power(plan)
+    )
     for strip, output in strips:
         for note in notes(strip, output):
             print(printable(f"note: {strip.name}: {note}"))
     print(printable(f"{config} is valid"))
+
+
+def _power(plan: Plan) -> Iterator[list[str]]:
+    groups = [(strip.name, [strip], strip.settings.power.limit_ma) for strip in plan.strips]
+    for supply in plan.config.supplies:
+        fed = [strip for strip in plan.strips if strip.settings.power.supply == supply.name]
+        groups.append((f"supply {supply.name}", fed, supply.limit_ma))
+    for name, strips, limit_ma in groups:
+        amperes = sum(strip.power.worst_ma for strip in strips) / 1000
+        watts = sum(strip.power.worst_ma * strip.chip.volts for strip in strips) / 1000
+        yield [name, f"{amperes:.2f} A", f"{watts:.1f} W", f"{limit_ma / 1000:g} A" if limit_ma else "none"]

@@ -14,7 +14,7 @@ from bridge.text import printable
 if TYPE_CHECKING:
     from rich.table import Table
 
-    from bridge.plan import Plan
+    from bridge.plan.rig import Plan
 
 FAILED, BAD_USAGE = 1, 2
 DEFAULT_URL = "http://127.0.0.1:8480"
@@ -30,7 +30,7 @@ def fail(message: object, status: int = BAD_USAGE) -> NoReturn:
 def load_plan(path: Path) -> Plan:
     from bridge.config.errors import ConfigError
     from bridge.config.load import load_file
-    from bridge.plan import make_plan
+    from bridge.plan.rig import make_plan
 
     try:
         return make_plan(load_file(path))

@@ -11,7 +11,7 @@ import typer
 from bridge.cli.common import FAILED, fail, load_plan
 
 if TYPE_CHECKING:
-    from bridge.plan import Plan
+    from bridge.plan.rig import Plan
 
 
 def run(

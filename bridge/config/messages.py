@@ -16,7 +16,7 @@ _KINDS = {
     "bool": "true or false",
     "string": "one piece of text",
     "list": "a list, with a - before each entry",
-    "tuple": "a list, as in [1, 2]",
+    "tuple": "a list, with a - before each entry",
     "model": "a section of key: value lines",
     "dict": "a section of key: value lines",
 }

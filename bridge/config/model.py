@@ -1,6 +1,7 @@
 """The top of the config file."""
 
 import re
+from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -8,7 +9,7 @@ from pydantic import AfterValidator, Field, model_validator
 from bridge.config.errors import Refusal
 from bridge.config.inputs import Inputs
 from bridge.config.section import AnyCase, Name, Section
-from bridge.config.strips import StripConfig
+from bridge.config.strips import Milliamps, StripConfig
 
 VERSION = 1
 MAX_STRIPS = 4096
@@ -37,19 +38,27 @@ class Http(Section):
         return host.strip("[]"), int(port)
 
 
+class Supply(Section):
+    name: Name
+    limit_ma: Milliamps
+
+
 class Config(Section):
     version: Annotated[int, AfterValidator(_version)] = VERSION
     name: Name = "pixelbridge"
     board: Annotated[Literal["auto", "pi1", "pi3", "pi4", "pi5"], AnyCase] = "auto"
     http: Http = Field(default_factory=Http)
     inputs: Inputs = Field(default_factory=Inputs)
+    supplies: Annotated[tuple[Supply, ...], Field(max_length=MAX_STRIPS)] = ()
     strips: Annotated[list[StripConfig], Field(min_length=1, max_length=MAX_STRIPS)]
 
     @model_validator(mode="after")
     def _names_differ(self) -> Self:
-        seen: set[str] = set()
-        for index, strip in enumerate(self.strips):
-            if strip.name in seen:
-                raise Refusal(f"another strip is already called '{strip.name}'", "strips", index, "name")
-            seen.add(strip.name)
+        named: dict[str, Sequence[StripConfig | Supply]] = {"strips": self.strips, "supplies": self.supplies}
+        for key, entries in named.items():
+            seen: set[str] = set()
+            for index, entry in enumerate(entries):
+                if entry.name in seen:
+                    raise Refusal(f"another is already called '{entry.name}'", key, index, "name")
+                seen.add(entry.name)
         return self

@@ -57,6 +57,13 @@ def color_bytes(color: str) -> bytes:
     return bytes.fromhex(color[1:]).ljust(4, b"\0")
 
 
+def _bits(value: int) -> int:
+    if value not in (8, 16):
+        raise ValueError(f"must be 8 or 16, not {value}")
+    return value
+
+
+Bits = Annotated[int, AfterValidator(_bits)]
 AnyCase = BeforeValidator(_lower)
 Name = Annotated[str, AfterValidator(_name)]
 Color = Annotated[str, BeforeValidator(checked_color)]

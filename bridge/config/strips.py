@@ -4,22 +4,26 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from bridge.config.channels import Balance, Currents, Gamma
 from bridge.config.errors import Refusal
+from bridge.config.layout import Count, Layout
 from bridge.config.outputs import OutputSettings, VirtualOutput
-from bridge.config.section import AnyCase, ArtNetUniverse, Color, DdpOffset, Name, SacnUniverse, Section
+from bridge.config.section import AnyCase, ArtNetUniverse, Bits, Color, DdpOffset, Name, SacnUniverse, Section
 from bridge.protocols.common import SLOTS, Protocol
 
-MAX_PIXELS = 65_536
+MAX_SEGMENTS = 1024
 
 
 def _order(value: str) -> str:
     order = value.strip().upper()
-    if sorted(order) not in (sorted("RGB"), sorted("RGBW")):
+    if len(order) < 3 or sorted(order) != sorted("RGBWC"[: len(order)]):
         raise ValueError(f"'{value}' is not a channel order. Use R, G and B once each, with or without W")
     return order
 
 
 Order = Annotated[str, AfterValidator(_order)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Milliamps = Annotated[float, Field(gt=0, le=10_000_000)]
 Fps = Annotated[float, Field(ge=0.1, le=2000)]
 
 
@@ -29,6 +33,7 @@ class Patch(Section):
     ddp_offset: DdpOffset | None = None
     start_channel: Annotated[int, Field(ge=1, le=SLOTS)] = 1
     universe_size: Annotated[int, Field(ge=1, le=SLOTS)] | None = None
+    whole_pixels: bool = False
 
     @property
     def starts(self) -> dict[Protocol, int]:
@@ -44,6 +49,25 @@ class Patch(Section):
                 "or ddp_offset, or remove patch to follow the previous strip"
             )
         return self
+
+
+class Dimmer(Section):
+    channel: Annotated[int, Field(ge=1, le=SLOTS)]
+    sacn_universe: SacnUniverse | None = None
+    artnet_universe: ArtNetUniverse | None = None
+
+
+class Segment(Section):
+    pixels: Count
+    patch: Patch | None = None
+    layout: Layout = Field(default_factory=Layout)
+    color_order: Order | None = None
+    brightness: Share = 1.0
+
+
+class Power(Section):
+    limit_ma: Milliamps | None = None
+    supply: Name | None = None
 
 
 class Clock(Section):
@@ -81,10 +105,37 @@ class OnLoss(Section):
 class StripConfig(Section):
     name: Name
     chip: str
-    pixels: Annotated[int, Field(ge=1, le=MAX_PIXELS)]
+    pixels: Count
     color_order: Order | None = None
     input: Order | None = None
+    input_bits: Bits = 8
     patch: Patch | None = None
+    mirror: Name | None = None
+    dimmer: Dimmer | None = None
+    layout: Layout = Field(default_factory=Layout)
+    segments: Annotated[tuple[Segment, ...], Field(max_length=MAX_SEGMENTS)] = ()
+    brightness: Share = 1.0
+    gamma: Gamma | None = None
+    white_balance: Balance | None = None
+    white: Annotated[Literal["off", "extract", "add"], AnyCase] | None = None
+    white_kelvin: Annotated[float, Field(ge=2300, le=25_000)] | None = None
+    dither: bool = False
+    power: Power = Field(default_factory=Power)
+    current_ma: Currents | None = None
     clock: Clock = Field(default_factory=Clock)
     on_loss: OnLoss = Field(default_factory=OnLoss)
     output: OutputSettings = Field(default_factory=VirtualOutput)
+
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        own_patch = self.segments and self.segments[0].patch
+        if self.mirror and (self.patch or any(segment.patch for segment in self.segments)):
+            raise Refusal("takes the other strip's patch, so this one cannot have its own", "mirror")
+        if self.patch and own_patch:
+            raise Refusal("is not used, because the first segment has its own. Keep one of the two", "patch")
+        if self.segments:
+            if (total := sum(segment.pixels for segment in self.segments)) != self.pixels:
+                raise Refusal(f"must be the sum of the segments' pixels, which is {total}", "pixels")
+            if self.layout != Layout():
+                raise Refusal("belongs in each segment, when there are segments", "layout")
+        return self

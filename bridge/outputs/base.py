@@ -15,6 +15,7 @@ class Load:
 
     chip: Chip
     wire_bytes: int
+    trailer_bits: tuple[int, ...] = ()  # sent straight after the last pixel
 
 
 class OutputError(Exception):

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bridge.chips import waveforms
-from bridge.chips.linecode import symbol_table
+from bridge.chips.linecode import encode_bits, symbol_table
 from bridge.chips.solver import Waveform
 from bridge.clock.budget import Budget
 from bridge.config.errors import Refusal
@@ -44,7 +44,9 @@ class Spi:
         # A reset gap of zeros goes first too: MOSI may idle high, which would lengthen the first pulse.
         gap = math.floor(chip.reset_us * 1000 / min(waveform.rate.symbol_ns) / 8) + 1
         body = load.wire_bytes * waveform.symbols
-        self._buffer = np.zeros(max(gap + body + gap, _MIN_BYTES), np.uint8)
+        trailer = encode_bits(waveform, load.trailer_bits)
+        self._buffer = np.zeros(max(gap + body + len(trailer) + gap, _MIN_BYTES), np.uint8)
+        self._buffer[gap + body :][: len(trailer)] = trailer
         self._body = self._buffer[gap : gap + body].reshape(-1, waveform.symbols)
         self._table = symbol_table(waveform)
         self._speed_hz = waveform.rate.request

@@ -15,7 +15,7 @@ class Virtual:
     def __init__(self, load: Load) -> None:
         waveform = waveforms.spi(load.chip.timing, ())
         self.waveform: Waveform | None = waveform
-        bits_s = load.wire_bytes * 8 * waveform.symbols * waveform.symbol_ns / 1e9
+        bits_s = (load.wire_bytes * 8 + len(load.trailer_bits)) * waveform.symbols * waveform.symbol_ns / 1e9
         self.budget = Budget(bits_s + load.chip.reset_us / 1e6)
         self.notes: list[str] = []
 

@@ -76,6 +76,11 @@ class Ws281x:
         self.label = f"ws281x {peripheral} on GPIO {' and '.join(str(s.gpio) for s, _ in strips)}"
         if board and not board.crystal_hz:
             raise Refusal(f"ws281x does not work on a {board.title}. Use driver: spi", "output", "driver")
+        if load.trailer_bits:
+            message = (
+                "ws281x sends whole words, and this needs exactly 20 bits after the pixels. Use driver: spi"
+            )
+            raise Refusal(message, "current_ma")
         if settings.dma == 5 or (settings.dma > 10 and not (board and board.key in ("pi1", "pi3"))):
             message = "channel 5 corrupts SD cards, and 11 to 14 do not work on a Pi 4. Use 10"
             raise Refusal(message, "output", "dma")

@@ -3,10 +3,11 @@
 A strip's channels are kept end to end in one buffer, whichever protocol brings them.
 """
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 from bridge.config.errors import Refusal
-from bridge.config.strips import Patch
+from bridge.config.strips import Dimmer, Patch
 from bridge.protocols import artnet, ddp, sacn
 from bridge.protocols.common import SLOTS, Protocol
 
@@ -35,31 +36,81 @@ class Patcher:
     def __init__(self) -> None:
         self._next = dict(FIRST)
 
-    def lay(self, patch: Patch | None, pixels: int, pixel_channels: int) -> Spans:
-        channels = pixels * pixel_channels
-        size = (patch and patch.universe_size) or SLOTS - SLOTS % pixel_channels
-        start = patch.start_channel - 1 if patch else 0
-        if start >= size:
-            raise Refusal(f"must be at most universe_size, which is {size}", "patch", "start_channel")
-        spans: Spans = {}
-        for protocol, first in (patch.starts if patch else dict(self._next)).items():
-            if protocol is Protocol.DDP:
-                spans[protocol], last = (Span(first, 0, channels, 0),), first + channels - 1
-            else:
-                spans[protocol] = _universes(first, start, size, channels)
-                last = spans[protocol][-1].universe
-            if last > _LAST[protocol]:
-                message = f"the strip would run to {last}, and {protocol.label} ends at {_LAST[protocol]}"
-                raise Refusal(message, "patch", KEYS[protocol])
-            self._next[protocol] = last + 1
-        return spans
+    def following(self) -> Patch:
+        """Past its protocol's last universe this is not a valid patch, and `lay` says so."""
+        starts: dict[str, Any] = {KEYS[protocol]: start for protocol, start in self._next.items()}
+        return Patch.model_construct(**starts)
+
+    def lay(
+        self, runs: Sequence[tuple[Patch | None, int]], pixel_channels: int, advance: bool = True
+    ) -> Spans:
+        """Each run is a patch and a count of console pixels. One without a patch carries on from the last."""
+        spans: dict[Protocol, list[Span]] = {}
+        offset = 0
+        for number, (patch, pixels) in enumerate(_joined(runs)):
+            if number and patch.starts.keys() != spans.keys():
+                raise Refusal("every segment of a strip must be patched on the same protocols", "segments")
+            for protocol, first in patch.starts.items():
+                laid = _lay(protocol, first, patch, pixels * pixel_channels, pixel_channels, offset)
+                spans.setdefault(protocol, []).extend(laid)
+            offset += pixels * pixel_channels
+        if advance:
+            self._next |= {
+                protocol: max(_last(protocol, s) for s in laid) + 1 for protocol, laid in spans.items()
+            }
+        return {protocol: tuple(laid) for protocol, laid in spans.items()}
 
 
-def _universes(universe: int, start: int, size: int, channels: int) -> tuple[Span, ...]:
-    spans: list[Span] = []
-    done = 0
-    while done < channels:
-        length = min(size - start, channels - done)
-        spans.append(Span(universe + len(spans), start, length, done))
-        done, start = done + length, 0
-    return tuple(spans)
+def with_dimmer(spans: Spans, dimmer: Dimmer, offset: int) -> Spans:
+    """The dimmer is the last of the strip's channels. DDP has none."""
+    result = dict(spans)
+    for protocol, own in ((Protocol.SACN, dimmer.sacn_universe), (Protocol.ARTNET, dimmer.artnet_universe)):
+        if protocol in spans:
+            span = Span(spans[protocol][0].universe if own is None else own, dimmer.channel - 1, 1, offset)
+            if any(
+                s.universe == span.universe and 0 <= span.start - s.start < s.length for s in spans[protocol]
+            ):
+                message = (
+                    f"is also a pixel's channel in {protocol.label} universe {span.universe}. Use a free one"
+                )
+                raise Refusal(message, "dimmer", "channel")
+            result[protocol] += (span,)
+    if result == spans:
+        raise Refusal("needs a patch on sACN or Art-Net: DDP carries only pixels", "dimmer")
+    return result
+
+
+def _joined(runs: Sequence[tuple[Patch | None, int]]) -> list[tuple[Patch, int]]:
+    joined: list[tuple[Patch, int]] = []
+    for patch, pixels in runs:
+        if patch:
+            joined.append((patch, pixels))
+        else:
+            joined[-1] = (joined[-1][0], joined[-1][1] + pixels)
+    return joined
+
+
+def _last(protocol: Protocol, span: Span) -> int:
+    return span.universe + span.length - 1 if protocol is Protocol.DDP else span.universe
+
+
+def _lay(
+    protocol: Protocol, first: int, patch: Patch, channels: int, pixel_channels: int, offset: int
+) -> list[Span]:
+    size, start = patch.universe_size or SLOTS - SLOTS % pixel_channels, patch.start_channel - 1
+    step = pixel_channels if patch.whole_pixels else 1
+    if start >= size:
+        raise Refusal(f"must be at most universe_size, which is {size}", "patch", "start_channel")
+    if step > size:
+        raise Refusal(f"must hold a whole pixel, which is {step} channels", "patch", "universe_size")
+    spans = [Span(first, 0, channels, offset)] if protocol is Protocol.DDP else []
+    universe, end = first, offset + channels
+    while protocol is not Protocol.DDP and offset < end and universe <= _LAST[protocol] + 1:
+        if length := min((size - start) // step * step, end - offset):
+            spans.append(Span(universe, start, length, offset))
+        universe, start, offset = universe + 1, 0, offset + length
+    if not spans or _last(protocol, spans[-1]) > _LAST[protocol]:
+        raise Refusal(
+            f"the strip runs past {_LAST[protocol]}, where {protocol.label} ends", "patch", KEYS[protocol]
+        )
+    return spans

@@ -1,22 +1,211 @@
-"""A strip's channels to its pixel bytes, in one gather."""
+"""A strip's channels to its pixel bytes.
+
+Every layout, order and segment is one gather. Brightness, gamma and balance are one table look-up.
+Only settings that mix channels (white, the dimmer, 16 bits) take the slower way through `exact`.
+Either way a level is rounded once. A slot is one colour of one LED on the wire.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
+
+from bridge.config.channels import PerColor, of_color
+from bridge.config.layout import GAP, Layout
+from bridge.pixels import white
+from bridge.pixels.layout import Indexes, console_pixels
+from bridge.pixels.patterns import Levels
+from bridge.pixels.white import Light
+
+COLORS = "RGBWC"  # C is the second white LED of a five-channel chip
+
+
+@dataclass(frozen=True)
+class Run:
+    """A segment, or a whole strip that has none."""
+
+    pixels: int
+    layout: Layout
+    order: str
+    brightness: float
+
+    @cached_property
+    def shows(self) -> Indexes:
+        return console_pixels(self.layout, self.pixels)
+
+    @property
+    def console_pixels(self) -> int:
+        return int(self.shows.max()) + 1
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that decides a strip's bytes. Strips with equal recipes share a renderer."""
+
+    runs: tuple[Run, ...]
+    input: str
+    input_bits: int
+    wire_bits: int
+    gamma: PerColor | None
+    balance: PerColor | None
+    white: Literal["off", "extract", "add"]
+    white_kelvin: float | None
+    dimmer: bool
+
+    @property
+    def pixel_channels(self) -> int:
+        return len(self.input) * self.input_bits // 8
 
 
 class Renderer:
-    def __init__(self, pixels: int, input_order: str, wire_order: str) -> None:
-        self.channels = pixels * len(input_order)
-        self.wire_bytes = pixels * len(wire_order)
-        self._wire_order, self._pixels = wire_order, pixels
-        within = np.array([input_order.find(letter) for letter in wire_order])
-        index = np.arange(pixels)[:, None] * len(input_order) + within
-        self._index = np.where(within < 0, self.channels, index).ravel()  # past the end is a zero
+    def __init__(self, recipe: Recipe) -> None:
+        self.recipe = recipe
+        self.dtype: np.dtype[Any] = np.dtype(">u2" if recipe.wire_bits == 16 else np.uint8)
+        self.full = (1 << recipe.wire_bits) - 1
+        self.console_pixels = sum(run.console_pixels for run in recipe.runs)
+        self.channels = self.console_pixels * recipe.pixel_channels + recipe.dimmer
+        self.pixel_slots = len(recipe.runs[0].order)
+        self.leds = sum(run.layout.null_start + run.pixels + run.layout.null_end for run in recipe.runs)
+        self.wire_bytes = self.leds * self.pixel_slots * self.dtype.itemsize
+        self._tint = white.tint(recipe.white_kelvin)
 
-    def render(self, channels: bytes) -> bytes:
-        return np.frombuffer(channels + b"\0", np.uint8).take(self._index).tobytes()
+    @cached_property
+    def render(self) -> Callable[[bytes], bytes]:
+        """The quickest way that the recipe allows."""
+        recipe = self.recipe
+        if recipe.white != "off" or recipe.dimmer or recipe.input_bits != 8:
+            return lambda channels: self.rounded(self.exact(channels))
+        index = self._gather(recipe.input, self.shows)
+        pad = b"\0" * bool(index.max() == self.channels)
+        curves, rows = self._curves
+        tables = self.rounded((np.arange(256) / 255) ** curves[:, :1] * curves[:, 1:])
+        if len(tables) == 256:  # one curve for all, and 8 bits
+            return lambda channels: (
+                np.frombuffer(channels + pad, np.uint8).take(index).tobytes().translate(tables)
+            )
+        table, starts = np.frombuffer(tables, self.dtype), rows * 256
+        return lambda channels: table.take(
+            np.frombuffer(channels + pad, np.uint8).take(index) + starts
+        ).tobytes()
+
+    def exact(self, channels: bytes) -> Light:
+        """Each slot's level, not yet rounded."""
+        recipe, count = self.recipe, self.console_pixels * len(self.recipe.input)
+        levels = np.frombuffer(channels, ">u2" if recipe.input_bits == 16 else np.uint8, count)
+        light = self._linear.take(
+            levels.reshape(-1, len(recipe.input))[:, self._sorted] + self._linear_starts
+        )
+        if recipe.dimmer and channels[-1] != 255:
+            light *= (channels[-1] / 255) ** self._input_gammas
+        if recipe.white != "off":
+            extract = recipe.white == "extract"
+            light = (
+                white.to_rgbw(light, self._tint, extract)
+                if len(recipe.input) == 3
+                else white.to_rgb(light, self._tint)
+            )
+        return np.asarray(np.append(light, 0).take(self._exact_index) * self._gains)
+
+    def rounded(self, levels: NDArray[Any]) -> bytes:
+        return np.asarray(levels + 0.5, self.dtype).tobytes()
+
+    def paint(self, rgbw: Levels) -> bytes:
+        """The bridge's own looks: one row for each of the strip's `pixels`, in wire order."""
+        levels = np.append(rgbw, 0).take(self._paint_index) / 255
+        return self.rounded(levels**self._gammas * self._gains)
 
     def solid(self, rgbw: bytes) -> bytes:
-        return bytes(rgbw["RGBW".index(letter)] for letter in self._wire_order) * self._pixels
+        return self.paint(
+            np.tile(np.frombuffer(rgbw, np.uint8), (sum(run.pixels for run in self.recipe.runs), 1))
+        )
 
-    def paint(self, rgbw: np.ndarray) -> bytes:
-        return rgbw[:, ["RGBW".index(letter) for letter in self._wire_order]].tobytes()
+    @cached_property
+    def shows(self) -> Indexes:
+        """For each LED, null ones too: its console pixel among the whole strip's, or GAP."""
+        return self._along_wire(lambda run: run.shows)
+
+    @cached_property
+    def numbers(self) -> Indexes:
+        """For each LED: its number among the strip's `pixels`, from 0, or GAP for a null one."""
+        return self._along_wire(lambda run: np.arange(run.pixels))
+
+    @cached_property
+    def colors(self) -> NDArray[np.uint8]:
+        """For each slot: its place in COLORS."""
+        return self._per_slot(lambda run, letter: COLORS.index(letter)).astype(np.uint8)
+
+    def _along_wire(self, own: Callable[[Run], Indexes]) -> Indexes:
+        parts, first = [], 0
+        for run in self.recipe.runs:
+            values, nulls = own(run), (run.layout.null_start, run.layout.null_end)
+            parts.append(np.pad(np.where(values == GAP, GAP, values + first), nulls, constant_values=GAP))
+            first += int(values.max()) + 1
+        return np.concatenate(parts)
+
+    def _per_slot(self, value: Callable[[Run, str], float]) -> NDArray[Any]:
+        return np.concatenate(
+            [
+                np.tile(
+                    [value(run, c) for c in run.order],
+                    run.layout.null_start + run.pixels + run.layout.null_end,
+                )
+                for run in self.recipe.runs
+            ]
+        )
+
+    def _gather(self, order: str, pixels: Indexes) -> Indexes:
+        """Each slot's place in rows of `order`. One past the end stands for dark."""
+        within = np.array([order.find(c if c in order else c.replace("C", "W")) for c in COLORS])[self.colors]
+        rows = pixels.repeat(self.pixel_slots)
+        return np.where(
+            (within < 0) | (rows == GAP), (pixels.max() + 1) * len(order), rows * len(order) + within
+        )
+
+    @cached_property
+    def _gammas(self) -> Light:
+        return self._per_slot(lambda run, c: of_color(self.recipe.gamma, c, 1.0))
+
+    @cached_property
+    def _gains(self) -> Light:
+        """Each slot's level at full."""
+        return self._per_slot(
+            lambda run, c: self.full * run.brightness * of_color(self.recipe.balance, c, 1.0)
+        )
+
+    @property
+    def _curves(self) -> tuple[Light, Indexes]:
+        """The different (gamma, gain) pairs, and which of them each slot has."""
+        pairs, rows = np.unique(self._gammas + 1j * self._gains, return_inverse=True)  # quicker than by rows
+        return np.stack([pairs.real, pairs.imag], axis=1), rows
+
+    @cached_property
+    def _sorted(self) -> list[int]:
+        """Puts a console pixel's channels in the order of COLORS."""
+        return [self.recipe.input.index(c) for c in COLORS[: len(self.recipe.input)]]
+
+    @cached_property
+    def _input_gammas(self) -> Light:
+        return np.array([of_color(self.recipe.gamma, c, 1) for c in COLORS[: len(self.recipe.input)]], float)
+
+    @cached_property
+    def _linear(self) -> Light:
+        steps = np.arange(1 << self.recipe.input_bits) / ((1 << self.recipe.input_bits) - 1)
+        return np.asarray(steps ** np.unique(self._input_gammas)[:, None]).ravel()
+
+    @cached_property
+    def _linear_starts(self) -> Indexes:
+        return np.asarray(np.unique(self._input_gammas, return_inverse=True)[1] << self.recipe.input_bits)
+
+    @cached_property
+    def _exact_index(self) -> Indexes:
+        given = len(self.recipe.input)
+        return self._gather(
+            COLORS[: given if self.recipe.white == "off" else 4 if given == 3 else 3], self.shows
+        )
+
+    @cached_property
+    def _paint_index(self) -> Indexes:
+        return self._gather("RGBW", self.numbers)

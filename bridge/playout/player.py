@@ -11,7 +11,6 @@ from bridge.playout.strip import Strip
 log = logging.getLogger(__name__)
 
 RETRY_S = (0.1, 0.2, 0.5, 1.0, 2.0)
-ANIMATION_S = 1 / 60  # between the steps of a look that the bridge makes itself
 HUNG_S = 2.0
 
 
@@ -65,7 +64,7 @@ class Player:
             if strip.slot:
                 return pacer.fresh_at
             if strip.changed:
-                due = min(due, max(pacer.fresh_at, self._wrote_at + ANIMATION_S))
+                due = min(due, max(pacer.fresh_at, self._wrote_at + strip.step_s))
         return due
 
     def _reopen(self, now: float) -> bool:
@@ -96,7 +95,7 @@ class Player:
             self._pacer.wrote(start, self._clock())
             self._busy_since = math.inf
         for strip, frame in zip(self.strips, frames, strict=True):
-            strip.written(frame, start)
+            strip.written(frame, start, self.wire_free_at)
         if self._error:
             if self._failures:
                 log.info("%s: the output works again", self._names())

@@ -9,14 +9,15 @@ from collections.abc import Callable
 from enum import StrEnum
 from typing import NamedTuple
 
-import numpy as np
-
 from bridge.config.section import color_bytes
+from bridge.pixels import dither
 from bridge.pixels.patterns import Pattern
-from bridge.plan import StripPlan
+from bridge.plan.strips import StripPlan
+from bridge.playout.limiter import Limiter, Supply
 
 log = logging.getLogger(__name__)
 
+ANIMATION_S = 1 / 60
 LATENCY_BOUNDS_S = (
     *(0.00005, 0.0001, 0.00015, 0.0002, 0.0003, 0.0005, 0.00075, 0.001, 0.0015),
     *(0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1.0),
@@ -40,7 +41,7 @@ class Override(NamedTuple):
 
 
 class Strip:
-    def __init__(self, plan: StripPlan) -> None:
+    def __init__(self, plan: StripPlan, supply: Supply | None) -> None:
         self.plan, self.name = plan, plan.name
         self.on_loss = plan.settings.on_loss
         self.override: Override | None = None
@@ -49,7 +50,14 @@ class Strip:
         self.dropped = dict.fromkeys(FrameDrop, 0)
         self.latency_counts = [0] * (len(LATENCY_BOUNDS_S) + 1)
         self.latency_sum_s = 0.0
-        self.blank = plan.renderer.solid(bytes(4))
+        self.blank = bytes(plan.renderer.wire_bytes)
+        limit_ma = plan.settings.power.limit_ma
+        self.limiter = Limiter(plan.power, limit_ma, supply) if limit_ma or supply else None
+        self.limited = 0
+        self.step_s = ANIMATION_S  # between writes while `changed`
+        slots = plan.renderer.leds * plan.renderer.pixel_slots
+        self._dither = dither.Dither(slots, plan.renderer.pixel_slots) if plan.settings.dither else None
+        self._render = plan.renderer.render
         self.shown = (0, self.blank)  # the number of writes, and the pixel bytes of the last
         self.slot: list[tuple[bytes, float]] = []  # at most one; pop and append are atomic
         self.changed = False  # the look has changed without a new frame
@@ -81,23 +89,39 @@ class Strip:
     def tick(self, now: float) -> None:
         if self.override and now >= self.override.end:
             self.set_override(None)
+        if self.limiter and self.limiter.stale:
+            self.changed = True
+            self.wake()
+
+    @property
+    def power_scale(self) -> float:
+        return self.limiter.scale if self.limiter else 1.0
+
+    @property
+    def current_ma(self) -> float:
+        """The estimate for what is on the wire."""
+        return self.plan.power.idle_ma + self.plan.power.light_ma(self.shown[1])
 
     def take(self, now: float) -> bytes:
         """The pixel bytes to write now. `written` or `failed` must follow."""
         self.changed = False
         if frame := self._pop():
-            self._wire, self._received_at = self.plan.renderer.render(frame[0]), frame[1]
-        override, lost_at = self.override, self.lost_at
-        if override:
-            self._drop(FrameDrop.TEST_PATTERN)
-            self.changed = True
-            return self.plan.renderer.paint(
-                override.pattern(override.color, self.plan.settings.pixels, now - override.start)
-            )
-        return self._wire if lost_at is None else self._loss_look(now - lost_at)
+            self._received_at = frame[1]
+            if self._dither:
+                self._dither.aim(self.plan.renderer.exact(frame[0]))
+            else:
+                self._wire = self._render(frame[0])
+        wire = self._look(now)
+        if self.limiter:
+            wire = self.limiter.limit(wire, now)
+            self.changed = self.changed or not self.limiter.settled
+        return wire
 
-    def written(self, wire: bytes, start: float) -> None:
+    def written(self, wire: bytes, start: float, latches_at: float) -> None:
         self.shown = (self.shown[0] + 1, wire)
+        if self.limiter:
+            self.limiter.latches_at(latches_at)
+            self.limited += self.limiter.scale < 1
         if self._received_at is None:
             self.repeated += 1
             return
@@ -120,14 +144,28 @@ class Strip:
         except IndexError:
             return None
 
+    def _look(self, now: float) -> bytes:
+        override, lost_at, renderer = self.override, self.lost_at, self.plan.renderer
+        self.step_s = ANIMATION_S
+        if self._dither:
+            self._wire = renderer.rounded(self._dither.next())
+        if override:
+            self._drop(FrameDrop.TEST_PATTERN)
+            self.changed = True
+            return renderer.paint(
+                override.pattern(override.color, self.plan.settings.pixels, now - override.start)
+            )
+        if lost_at is not None and self.on_loss.action != "hold":
+            return self._loss_look(now - lost_at)
+        if self._dither and self._dither.moving:
+            self.changed, self.step_s = True, 1 / dither.TOP_FPS
+        return self._wire
+
     def _loss_look(self, elapsed_s: float) -> bytes:
         on_loss = self.on_loss
-        if on_loss.action == "hold":
-            return self._wire
         if on_loss.color:
             return self.plan.renderer.solid(color_bytes(on_loss.color))
         if on_loss.action == "fade" and elapsed_s < on_loss.fade_s:
             self.changed = True
-            level = min(1 - elapsed_s / on_loss.fade_s, 1)
-            return (np.frombuffer(self._wire, np.uint8) * level).astype(np.uint8).tobytes()
+            return self.plan.power.scaled(self._wire, min(1 - elapsed_s / on_loss.fade_s, 1))
         return self.blank

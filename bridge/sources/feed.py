@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from bridge.pixels.patch import Span
+from bridge.protocols.common import Protocol
 from bridge.sources.assembler import Assembler
 from bridge.sources.stream import Gate, Link, Source, Stream
 
@@ -22,6 +23,9 @@ class Feed:
         self.links: dict[Stream, Link] = {}
         self.assembler = Assembler(parts, wait_s)
         self.channels = bytearray(mixer.channels)  # being assembled
+        self.stands_in_for_dimmer = mixer.has_dimmer and source.protocol is Protocol.DDP
+        if self.stands_in_for_dimmer:
+            self.channels[-1] = 255
         self.frame: bytes | None = None  # the last whole one
         self.heard = self.since = now
         self.quiet = False  # silent for the strip's loss time

@@ -23,6 +23,8 @@ def ranks(feed: Feed) -> Ranks:
             if stream.slot_priorities:
                 own = np.frombuffer(stream.slot_priorities[span.start : span.start + span.length], np.uint8)
                 window[: len(own)] = np.where(own, np.minimum(own, 200).astype(np.int16), RELEASED)
+    if feed.stands_in_for_dimmer:
+        result[-1] = result.max()
     return result
 
 

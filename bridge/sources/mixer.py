@@ -7,7 +7,7 @@ from collections import defaultdict
 import numpy as np
 from numpy.typing import NDArray
 
-from bridge.plan import StripPlan
+from bridge.plan.strips import StripPlan
 from bridge.protocols.common import Protocol
 from bridge.sources.feed import Feed
 from bridge.sources.merge import NO_STREAM, Merge, Ranks, ranks
@@ -36,6 +36,7 @@ class Pending(typing.Protocol):
 class Mixer:
     def __init__(self, plan: StripPlan, sink: Sink) -> None:
         self.name, self.spans, self.channels = plan.name, plan.spans, plan.renderer.channels
+        self.has_dimmer = plan.settings.dimmer is not None
         self.loss_s = plan.settings.on_loss.after_s
         self._sink = sink
         self.feeds: dict[Source, Feed] = {}

@@ -147,7 +147,8 @@ class Patchbay:
         feed = mixer.feeds.get(source)
         if feed is None:
             spans = mixer.spans[source.protocol]
-            parts = mixer.channels if source.protocol is Protocol.DDP else len({s.universe for s in spans})
+            by_channel = source.protocol is Protocol.DDP
+            parts = sum(s.length for s in spans) if by_channel else len({s.universe for s in spans})
             feed = mixer.feeds[source] = Feed(
                 mixer, source, (1 << parts) - 1, self.settings.frame_wait_ms / 1000, now
             )

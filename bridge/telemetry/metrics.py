@@ -19,6 +19,7 @@ _COUNTERS: tuple[PerStrip, ...] = (
     ("frames_output", "Frames from the network that were written.", lambda c: c.strip.output),
     ("frames_repeated", "Writes with no new frame: refreshes, blanking, fades.", lambda c: c.strip.repeated),
     ("frames_partial", "Frames that went out without an awaited universe.", lambda c: c.mixer.partial_frames),
+    ("frames_limited", "Writes that the power limit scaled down.", lambda c: c.strip.limited),
     ("signal_losses", "Times that the strip's last source fell silent.", lambda c: c.mixer.losses),
 )
 _GAUGES: tuple[PerStrip, ...] = (
@@ -28,6 +29,8 @@ _GAUGES: tuple[PerStrip, ...] = (
         lambda c: c.player.output.budget.frame_seconds,
     ),
     ("source_active", "1 while a source drives the strip.", lambda c: c.mixer.active),
+    ("current_amperes", "Estimated current of the frame on the wire.", lambda c: c.strip.current_ma / 1000),
+    ("power_scale_ratio", "What the power limit leaves of the levels.", lambda c: c.strip.power_scale),
 )
 
 
@@ -57,6 +60,7 @@ class Metrics:
                     family.add_metric([strip], read(chain))
                 yield family
         yield from self._frames()
+        yield from self._power()
 
     def _packets(self) -> Iterator[Metric]:
         receiver = self._show.receiver
@@ -91,3 +95,21 @@ class Metrics:
             buckets = list(zip(_BOUNDS, accumulate(strip.latency_counts), strict=True))
             latency.add_metric([name], buckets, strip.latency_sum_s)
         yield from (dropped, latency)
+
+    def _power(self) -> Iterator[Metric]:
+        limit = GaugeMetricFamily(
+            "pixelbridge_current_limit_amperes", "The strip's own limit.", labels=["strip"]
+        )
+        for name, chain in self._show.chains.items():
+            if limit_ma := chain.strip.plan.settings.power.limit_ma:
+                limit.add_metric([name], limit_ma / 1000)
+        drawn = GaugeMetricFamily(
+            "pixelbridge_supply_current_amperes", "Estimated current.", labels=["supply"]
+        )
+        allowed = GaugeMetricFamily(
+            "pixelbridge_supply_limit_amperes", "The supply's limit.", labels=["supply"]
+        )
+        for name, supply in self._show.supplies.items():
+            drawn.add_metric([name], self._show.supply_ma(supply) / 1000)
+            allowed.add_metric([name], supply.limit_ma / 1000)
+        yield from (limit, drawn, allowed)

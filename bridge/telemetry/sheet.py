@@ -1,10 +1,12 @@
 """The patch sheet and the budget: what can be said of a strip before anything runs."""
 
+import math
 from typing import Any
 
 from bridge.outputs.base import Output
+from bridge.pixels.dither import SMOOTH_FPS
 from bridge.pixels.patch import Span
-from bridge.plan import StripPlan
+from bridge.plan.strips import StripPlan
 from bridge.protocols.common import Protocol
 from bridge.text import ranges
 
@@ -12,9 +14,16 @@ from bridge.text import ranges
 def patch_text(protocol: Protocol, spans: tuple[Span, ...]) -> str:
     if protocol is Protocol.DDP:
         return "DDP bytes " + ", ".join(f"{s.universe}-{s.universe + s.length - 1}" for s in spans)
-    first, last = spans[0], spans[-1]
-    channels = f"channel {first.start + 1} to {last.start + last.length}"
-    return f"{protocol.label} {ranges(span.universe for span in spans)} ({channels})"
+    blocks = [[spans[0], spans[0]]]  # the first and last span of each run of universes
+    for span in spans[1:]:
+        if span.universe == blocks[-1][1].universe + 1 and not span.start:
+            blocks[-1][1] = span
+        else:
+            blocks.append([span, span])
+    return f"{protocol.label} " + ", ".join(
+        f"{ranges(range(a.universe, b.universe + 1))} (channel {a.start + 1} to {b.start + b.length})"
+        for a, b in blocks
+    )
 
 
 def describe(strip: StripPlan, output: Output) -> dict[str, Any]:
@@ -37,10 +46,26 @@ def describe(strip: StripPlan, output: Output) -> dict[str, Any]:
         "wire_bytes": strip.renderer.wire_bytes,
         "frame_seconds": output.budget.frame_seconds,
         "max_fps": output.budget.max_fps,
+        "max_amperes": strip.power.worst_ma / 1000,
+        "max_watts": strip.power.worst_ma / 1000 * strip.chip.volts,
+        "limit_amperes": limit_ma / 1000 if (limit_ma := strip.settings.power.limit_ma) else None,
+        "supply": strip.settings.power.supply,
         "notes": notes(strip, output),
     }
 
 
 def notes(strip: StripPlan, output: Output) -> list[str]:
     found = [strip.chip.note] if strip.chip.note and not strip.settings.color_order else []
+    clock = strip.settings.clock
+    fps = min(output.budget.max_fps, clock.fps or clock.max_fps or math.inf)
+    if strip.settings.dither and fps < SMOOTH_FPS:
+        found.append(
+            f"dithering may flicker: it needs {SMOOTH_FPS} writes a second, and this strip gets {fps:.0f}. "
+            "Shorten the strip, lift its clock's limit, or turn dither off"
+        )
+    if strip.load.trailer_bits:
+        found.append(
+            "the place of the current_ma word in the stream is unconfirmed, and the word can triple the "
+            "current. Measure it on a few pixels first"
+        )
     return found + output.notes

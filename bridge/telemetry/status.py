@@ -19,6 +19,14 @@ def status(show: Show, now: float) -> dict[str, Any]:
         "health": {"ok": not faults, "faults": faults},
         "strips": [_strip(show, show.chains[strip.name], now) for strip in show.plan.strips],
         "sources": [_source(s, now) for sources in receiver.bay.sources.values() for s in sources.values()],
+        "supplies": [
+            {
+                "name": name,
+                "current_amperes": show.supply_ma(each) / 1000,
+                "limit_amperes": each.limit_ma / 1000,
+            }
+            for name, each in show.supplies.items()
+        ],
         "unpatched": [
             {
                 "protocol": stray.protocol,
@@ -51,6 +59,8 @@ def _strip(show: Show, chain: Chain, now: float) -> dict[str, Any]:
         "latency_p50_s": reading.latency_p50_s,
         "latency_p99_s": reading.latency_p99_s,
         "budget_use": round(min(reading.writes_per_s * player.output.budget.frame_seconds, 1), 3),
+        "current_amperes": round(strip.current_ma / 1000, 3),
+        "power_scale": round(strip.power_scale, 3),
         "dark": dark._asdict() if dark else None,
         "hints": [hint._asdict() for hint in hints(show, chain, now)],
     }

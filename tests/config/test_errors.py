@@ -41,7 +41,7 @@ SPI = "    output: {driver: spi, device: /dev/spidev0.%d}\n"
             HEAD + "    patch: {sacn_universe: 1, start_channel: 511}\n",
             "5: strips[0].patch.start_channel: must",
         ),
-        (HEAD + HEAD[8:], "5: strips[1].name: another strip is already called 'a'"),
+        (HEAD + HEAD[8:], "5: strips[1].name: another is already called 'a'"),
         (HEAD + SPI % 0 + HEAD[8:].replace(": a", ": b") + SPI % 1, "9: strips[1].output: SPI bus 0"),
         (HEAD + "version: 2\n", "5: version: this release reads version 1"),
         (HEAD + "http: {listen: 8480}\n", "5: http.listen: '8480' is not address:port"),

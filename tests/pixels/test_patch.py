@@ -41,5 +41,5 @@ def test_orders(options, wire):
 
 
 def test_a_patch_cannot_run_off_the_end():
-    with pytest.raises(ConfigError, match=r"sacn_universe: .* 64000, and sACN ends at 63999"):
+    with pytest.raises(ConfigError, match=r"sacn_universe: .* runs past 63999, where sACN ends"):
         plan(strip(pixels=171, patch={"sacn_universe": 63999}))

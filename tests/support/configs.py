@@ -6,7 +6,7 @@ from pathlib import Path
 
 from bridge.config.load import load_text
 from bridge.host import Host
-from bridge.plan import make_plan
+from bridge.plan.rig import make_plan
 
 ROOT = Path(__file__).parents[2]
 NO_BOARD = Host(Path("/nonexistent"))

@@ -3,11 +3,10 @@
 import json
 import math
 from collections import Counter
+from dataclasses import replace
 
 from bridge.network.discovery import Discovery
 from bridge.outputs.base import OutputError
-from bridge.playout.player import Player
-from bridge.playout.strip import Strip
 from bridge.protocols.common import Protocol
 from bridge.show import Show
 from bridge.telemetry.status import status
@@ -51,12 +50,11 @@ class Rig:
         self.wait(0.2)
 
     def _add(self, device):
-        strip = Strip(device.strips[0])
-        player = Player(Recorder(self, device.output.budget), [strip], lambda: self.now)
+        player = self.show.add(replace(device, output=Recorder(self, device.output.budget)), lambda: self.now)
+        (strip,) = player.strips
         frames, show = self.frames.setdefault(strip.name, []), strip.show
         strip.show = lambda channels, at: (frames.append((self.now, channels)), show(channels, at))
         strip.wake = lambda: self._due.__setitem__(player, player.step())
-        self.show.add(player, self.now)
         strip.wake()
 
     def wait(self, seconds):

@@ -1,0 +1,58 @@
+"""Which console pixel each LED of a run shows."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bridge.config.errors import Refusal
+from bridge.config.layout import Layout, Matrix, Wiring
+
+Indexes = NDArray[np.intp]
+
+
+def console_pixels(layout: Layout, pixels: int) -> Indexes:
+    """For each LED along the wire, without the null ones: its console pixel from 0, or GAP."""
+    place = np.arange(pixels)
+    if layout.reverse:
+        place = place[::-1]
+    if layout.zigzag > 1:
+        first = place - place % layout.zigzag
+        last = np.minimum(first + layout.zigzag, pixels) - 1
+        place = np.where(place // layout.zigzag % 2, first + last - place, place)
+    place = place // layout.group
+    cells = math.ceil(pixels / layout.group)
+    grouped = f" in groups of {layout.group}, so {cells}" if layout.group > 1 else ""
+    if layout.matrix:
+        width, height = layout.matrix.size
+        if width * height != cells:
+            message = (
+                f"is {width} x {height} = {width * height} in all, but there are {pixels} pixels{grouped}"
+            )
+            raise Refusal(message, "layout", "matrix")
+        return _matrix(layout.matrix)[place]
+    if layout.map:
+        if len(layout.map) != cells:
+            raise Refusal(
+                f"has {len(layout.map)} entries, but there are {pixels} pixels{grouped}", "layout", "map"
+            )
+        return np.array(layout.map)[place]
+    return place
+
+
+def _matrix(matrix: Matrix) -> Indexes:
+    """The console sends a matrix as a picture: row by row, from the top left."""
+    x, y = _walk(matrix, matrix.width, matrix.height)
+    panel_x, panel_y = _walk(matrix.panels, matrix.panels.across, matrix.panels.down)
+    rows, columns = panel_y[:, None] * matrix.height + y, panel_x[:, None] * matrix.width + x
+    return np.ravel(rows * matrix.size[0] + columns)
+
+
+def _walk(wiring: Wiring, width: int, height: int) -> tuple[Indexes, Indexes]:
+    """The x and y of each step along the wire."""
+    length = width if wiring.direction == "rows" else height
+    line, along = np.divmod(np.arange(width * height), length)
+    if wiring.serpentine:
+        along = np.where(line % 2, length - 1 - along, along)
+    x, y = (along, line) if wiring.direction == "rows" else (line, along)
+    return width - 1 - x if "right" in wiring.start else x, height - 1 - y if "bottom" in wiring.start else y

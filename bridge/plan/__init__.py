@@ -1,0 +1,1 @@
+"""Compiles a config into what the bridge will run. It opens no socket and no device."""

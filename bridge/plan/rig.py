@@ -1,0 +1,69 @@
+"""The plan of a whole config."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from bridge.config.errors import Refusal
+from bridge.config.load import Loaded
+from bridge.config.model import Config
+from bridge.host import BOARDS, Board, Host
+from bridge.outputs.base import Output
+from bridge.plan.devices import DevicePlan, DevicePlanner
+from bridge.plan.strips import StripPlan, StripPlanner
+from bridge.protocols.common import Protocol
+from bridge.text import did_you_mean
+
+
+@dataclass(frozen=True)
+class Plan:
+    loaded: Loaded
+    board: Board | None
+    strips: tuple[StripPlan, ...]
+    devices: tuple[DevicePlan, ...]
+
+    @property
+    def config(self) -> Config:
+        return self.loaded.config
+
+    def outputs(self) -> Iterator[tuple[StripPlan, Output]]:
+        """Each strip with its driver, in the config's order."""
+        by_name = {strip.name: device.output for device in self.devices for strip in device.strips}
+        return ((strip, by_name[strip.name]) for strip in self.strips)
+
+    def universes(self, protocol: Protocol) -> list[int]:
+        return sorted({span.universe for strip in self.strips for span in strip.spans.get(protocol, ())})
+
+
+def make_plan(loaded: Loaded, host: Host | None = None) -> Plan:
+    """Raises ConfigError."""
+    config = loaded.config
+    board = (host or Host()).board() if config.board == "auto" else BOARDS[config.board]
+    strips, devices, supplies = StripPlanner(), DevicePlanner(board), _Supplies(config)
+    for index, settings in enumerate(config.strips):
+        try:
+            strip = strips.add(settings)
+            devices.add(strip)
+            supplies.add(strip)
+        except Refusal as refusal:
+            raise loaded.error(refusal.under("strips", index)) from None
+    return Plan(loaded, board, tuple(strips.plans.values()), tuple(devices.plans.values()))
+
+
+class _Supplies:
+    def __init__(self, config: Config) -> None:
+        self._room_ma = {supply.name: supply.limit_ma for supply in config.supplies}
+        self._volts: dict[str, float] = {}
+
+    def add(self, strip: StripPlan) -> None:
+        name, key = strip.settings.power.supply, ("power", "supply")
+        if name is None:
+            return
+        if name not in self._room_ma:
+            raise Refusal(f"'{name}' is not listed under supplies.{did_you_mean(name, self._room_ma)}", *key)
+        if (volts := self._volts.setdefault(name, strip.chip.volts)) != strip.chip.volts:
+            raise Refusal(
+                f"'{name}' feeds {volts:g} V strips, and this chip takes {strip.chip.volts:g} V", *key
+            )
+        self._room_ma[name] -= strip.power.idle_ma
+        if self._room_ma[name] <= 0:
+            raise Refusal(f"the strips on '{name}' draw more than its limit_ma even when dark", *key)

@@ -1,0 +1,149 @@
+"""From a strip's settings to its patch, its renderer and its power model."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from bridge.chips.catalogue import catalogue
+from bridge.chips.model import Chip
+from bridge.config.channels import of_color
+from bridge.config.errors import Refusal
+from bridge.config.strips import Patch, Segment, StripConfig
+from bridge.outputs.base import Load
+from bridge.pixels.patch import Patcher, Spans, with_dimmer
+from bridge.pixels.power import PowerModel
+from bridge.pixels.render import Recipe, Renderer, Run
+from bridge.text import did_you_mean
+
+
+@dataclass(frozen=True)
+class StripPlan:
+    settings: StripConfig
+    chip: Chip
+    patch: Patch  # of its first pixel, whether given or not
+    spans: Spans
+    renderer: Renderer
+    power: PowerModel
+    load: Load
+
+    @property
+    def name(self) -> str:
+        return self.settings.name
+
+    @property
+    def color_order(self) -> str:
+        return self.settings.color_order or self.chip.order
+
+    @property
+    def input_order(self) -> str:
+        return self.renderer.recipe.input
+
+
+class StripPlanner:
+    """Plans strips in order. Raises Refusal."""
+
+    def __init__(self) -> None:
+        self._chips = catalogue()
+        self._patcher = Patcher()
+        self._renderers: dict[Recipe, Renderer] = {}
+        self.plans: dict[str, StripPlan] = {}
+
+    def add(self, settings: StripConfig) -> StripPlan:
+        chip = self._chips.get(settings.chip.strip().upper())
+        if chip is None:
+            hint = did_you_mean(settings.chip, (chip.name for chip in self._chips.values()))
+            raise Refusal(f"unknown chip '{settings.chip}'.{hint} `pixelbridge chips` lists them", "chip")
+        recipe = _recipe(settings, chip)
+        renderer = self._renderers.get(recipe) or self._renderers.setdefault(recipe, Renderer(recipe))
+        patches = [segment.patch for segment in settings.segments] or [None]
+        patches[0] = patch = patches[0] or self._first_patch(settings)
+        runs = list(zip(patches, (run.console_pixels for run in renderer.recipe.runs), strict=True))
+        spans = self._patcher.lay(runs, recipe.pixel_channels, advance=not settings.mirror)
+        if settings.dimmer:
+            spans = with_dimmer(spans, settings.dimmer, renderer.channels - 1)
+        channel_ma, trailer = _currents(settings, chip)
+        power = PowerModel(renderer, channel_ma, chip.idle_ma)
+        if settings.power.limit_ma and settings.power.limit_ma <= power.idle_ma:
+            message = f"must be more than the {power.idle_ma:.0f} mA that the strip draws when dark"
+            raise Refusal(message, "power", "limit_ma")
+        load = Load(chip, renderer.wire_bytes, trailer)
+        self.plans[settings.name] = StripPlan(settings, chip, patch, spans, renderer, power, load)
+        return self.plans[settings.name]
+
+    def _first_patch(self, settings: StripConfig) -> Patch:
+        if not settings.mirror:
+            return settings.patch or self._patcher.following()
+        other = self.plans.get(settings.mirror)
+        if other is None:
+            hint = did_you_mean(settings.mirror, self.plans)
+            raise Refusal(f"no strip above this one is called '{settings.mirror}'.{hint}", "mirror")
+        if any(segment.patch for segment in other.settings.segments[1:]):
+            raise Refusal(f"'{other.name}' has several patches. Give this strip the same segments", "mirror")
+        return other.patch
+
+
+def _recipe(settings: StripConfig, chip: Chip) -> Recipe:
+    order = _checked_order(settings.color_order, chip) or chip.order
+    runs = []
+    whole = Segment.model_construct(pixels=settings.pixels, layout=settings.layout)
+    for number, segment in enumerate(settings.segments or [whole]):
+        try:
+            own_order = _checked_order(segment.color_order, chip) or order
+            runs.append(
+                Run(segment.pixels, segment.layout, own_order, settings.brightness * segment.brightness)
+            )
+            _ = runs[-1].shows
+        except Refusal as refusal:
+            raise (refusal.under("segments", number) if settings.segments else refusal) from None
+    input_order = settings.input or ("RGBW" if "W" in order else "RGB")
+    return Recipe(
+        runs=tuple(runs),
+        input=input_order,
+        input_bits=settings.input_bits,
+        wire_bits=chip.bits,
+        gamma=settings.gamma,
+        balance=settings.white_balance,
+        white=_white(settings, "W" in input_order, "W" in order),
+        white_kelvin=settings.white_kelvin,
+        dimmer=settings.dimmer is not None,
+    )
+
+
+def _checked_order(order: str | None, chip: Chip) -> str | None:
+    if order and sorted(order) != sorted(chip.order):
+        raise Refusal(f"must use the {chip.name}'s channels, {chip.order}, in any order", "color_order")
+    return order
+
+
+def _white(settings: StripConfig, console_has: bool, chip_has: bool) -> Literal["off", "extract", "add"]:
+    if console_has and not chip_has:
+        if settings.white == "extract":
+            raise Refusal(
+                "this chip has no white LED. Use add, to mix the console's white in, or off", "white"
+            )
+        return settings.white or "add"
+    if settings.white in ("extract", "add") and console_has == chip_has:
+        mend = "Set input: RGB as well" if chip_has else "This chip has no white LED"
+        raise Refusal(f"makes white for a console that sends none. {mend}", "white")
+    return settings.white or "off"
+
+
+def _currents(settings: StripConfig, chip: Chip) -> tuple[dict[str, float], tuple[int, ...]]:
+    """Each colour's current, and the bits that tell it to the chip."""
+    channel_ma = {
+        c: of_color(settings.current_ma, c, ma) for c, ma in zip(chip.order, chip.channel_ma, strict=True)
+    }
+    control = chip.gain_trailer
+    if settings.current_ma is None:
+        return channel_ma, ()
+    if control is None:
+        raise Refusal(f"the {chip.name}'s current is fixed. Use brightness or power.limit_ma", "current_ma")
+    bits: list[int] = []
+    for letter in settings.color_order or chip.order:
+        code = control.code(channel_ma[letter])
+        if code is None:
+            allowed = f"{control.least_ma:g} to {control.most_ma:g} in steps of {control.step_ma:g}"
+            raise Refusal(
+                f"{channel_ma[letter]:g} is not a setting of the chip. Allowed: {allowed}", "current_ma"
+            )
+        bits.extend(map(int, f"{code:0{control.bits}b}"))
+    return channel_ma, tuple(bits)
