@@ -1,12 +1,14 @@
 """Reads the catalogue. A chip is a table of figures in catalogue.toml."""
 
+import re
 import tomllib
-from collections.abc import Mapping
-from functools import cache
+from collections.abc import Mapping, Sequence
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
 from bridge.chips.model import Chip, CurrentControl, Timing, Window
+from bridge.text import did_you_mean
 
 
 def from_table(name: str, table: Mapping[str, Any]) -> Chip:
@@ -23,13 +25,32 @@ def from_table(name: str, table: Mapping[str, Any]) -> Chip:
         volts=table.get("volts", 5),
         bits=table.get("bits", 8),
         gain_trailer=CurrentControl(**table["gain_trailer"]) if "gain_trailer" in table else None,
+        aliases=tuple(table.get("aliases", ())),
+        unconfirmed=table.get("unconfirmed", ""),
         source=table.get("source", ""),
         note=table.get("note", ""),
     )
 
 
 @cache
-def catalogue() -> dict[str, Chip]:
-    """Every chip, by its name in capitals."""
+def catalogue() -> tuple[Chip, ...]:
     tables = tomllib.loads(Path(__file__).with_name("catalogue.toml").read_text(encoding="utf-8"))
-    return {name.upper(): from_table(name, table) for name, table in tables.items()}
+    return tuple(from_table(name, table) for name, table in tables.items())
+
+
+def find_chip(name: str, own: Sequence[Chip] = ()) -> Chip | None:
+    """Letter case, spaces and hyphens do not count."""
+    wanted = _plain(name)
+    return next(
+        (chip for chip in (*own, *catalogue()) if wanted in map(_plain, (chip.name, *chip.aliases))), None
+    )
+
+
+def unknown_chip(name: str, own: Sequence[Chip] = ()) -> str:
+    hint = did_you_mean(name, (chip.name for chip in (*own, *catalogue())))
+    return f"unknown chip '{name}'.{hint} `pixelbridge chips` lists them"
+
+
+@lru_cache(maxsize=1024)
+def _plain(name: str) -> str:
+    return re.sub(r"[\s_-]", "", name).upper()

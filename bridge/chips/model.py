@@ -62,7 +62,9 @@ class Chip:
     volts: float
     bits: int = 8
     gain_trailer: CurrentControl | None = None  # an optional word after the last pixel
+    aliases: tuple[str, ...] = ()
     source: str = ""
+    unconfirmed: str = ""  # the figures that no datasheet backs
     note: str = ""
 
     @property

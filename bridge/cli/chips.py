@@ -5,14 +5,13 @@ from typing import Annotated
 import typer
 
 from bridge.cli.common import fail, print_table
-from bridge.text import did_you_mean
 
 
 def chips(
     name: Annotated[str | None, typer.Argument(help="One chip, in detail.", show_default=False)] = None,
 ) -> None:
     """List the chips, and the drivers that can meet each one's timing."""
-    from bridge.chips.catalogue import catalogue
+    from bridge.chips.catalogue import catalogue, find_chip, unknown_chip
     from bridge.host import BOARDS, Host
     from bridge.outputs.support import best_waveforms
 
@@ -28,13 +27,13 @@ def chips(
                     f"{c.reset_us:g} us",
                     ", ".join(d for d, w in best_waveforms(c, board).items() if w.in_spec),
                 ]
-                for c in known.values()
+                for c in known
             ),
         )
         return
-    chip = known.get(name.upper())
+    chip = find_chip(name)
     if chip is None:
-        fail(f"unknown chip '{name}'.{did_you_mean(name, (c.name for c in known.values()))}")
+        fail(unknown_chip(name))
     print(f"{chip.name}: {chip.order}, {chip.volts:g} V, reset {chip.reset_us:g} us. Source: {chip.source}")
     print(
         ", ".join(

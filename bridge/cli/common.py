@@ -19,11 +19,33 @@ if TYPE_CHECKING:
 FAILED, BAD_USAGE = 1, 2
 DEFAULT_URL = "http://127.0.0.1:8480"
 ConfigPath = Annotated[Path, typer.Argument(metavar="CONFIG", help="The config file.", show_default=False)]
+OutputPath = Annotated[
+    Path | None, typer.Option("--output", "-o", help="Write to this file. Default: print.")
+]
+Force = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]
+
+
+def emit(text: str, path: Path | None, replace: bool = True) -> None:
+    if path is None:
+        sys.stdout.write(text)
+        return
+    try:
+        with path.open("w" if replace else "x", encoding="utf-8", newline="") as file:
+            file.write(text)
+    except FileExistsError:
+        fail(f"{path} exists. Choose another name, or add --force to replace it")
+    except OSError as error:
+        fail(f"cannot write {path}: {error.strerror}", FAILED)
+    warn(f"wrote {path}")
+
+
+def warn(message: str) -> None:
+    print(printable(message), file=sys.stderr)
 
 
 def fail(message: object, status: int = BAD_USAGE) -> NoReturn:
     for line in str(message).split("\n"):
-        print(f"error: {printable(line)}", file=sys.stderr)
+        warn(f"error: {line}")
     raise typer.Exit(status)
 
 

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from bridge.config.errors import ConfigError, KeyPath, Problem, Refusal, locate
+from bridge.config.encoding import read_text
+from bridge.config.errors import ConfigError, KeyPath, Refusal, locate
 from bridge.config.messages import explain
 from bridge.config.model import Config
 from bridge.config.reader import read_yaml
@@ -33,8 +34,4 @@ def load_text(text: str, file: str = "config") -> Loaded:
 
 
 def load_file(path: Path) -> Loaded:
-    try:
-        text = path.read_text(encoding="utf-8-sig")
-    except (OSError, UnicodeDecodeError) as error:
-        raise ConfigError(str(path), [Problem((), f"cannot be read: {error}")]) from None
-    return load_text(text, str(path))
+    return load_text(read_text(path), str(path))

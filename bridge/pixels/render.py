@@ -160,9 +160,8 @@ class Renderer:
         """Each slot's place in rows of `order`. One past the end stands for dark."""
         within = np.array([order.find(c if c in order else c.replace("C", "W")) for c in COLORS])[self.colors]
         rows = pixels.repeat(self.pixel_slots)
-        return np.where(
-            (within < 0) | (rows == GAP), (pixels.max() + 1) * len(order), rows * len(order) + within
-        )
+        dark = (int(pixels.max()) + 1) * len(order)
+        return np.asarray(np.where((within < 0) | (rows == GAP), dark, rows * len(order) + within))
 
     @cached_property
     def _gammas(self) -> Light:

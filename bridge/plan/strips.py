@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from bridge.chips.catalogue import catalogue
+from bridge.chips.catalogue import find_chip, unknown_chip
 from bridge.chips.model import Chip
 from bridge.config.channels import of_color
 from bridge.config.errors import Refusal
@@ -42,16 +42,14 @@ class StripPlanner:
     """Plans strips in order. Raises Refusal."""
 
     def __init__(self) -> None:
-        self._chips = catalogue()
         self._patcher = Patcher()
         self._renderers: dict[Recipe, Renderer] = {}
         self.plans: dict[str, StripPlan] = {}
 
     def add(self, settings: StripConfig) -> StripPlan:
-        chip = self._chips.get(settings.chip.strip().upper())
+        chip = find_chip(settings.chip)
         if chip is None:
-            hint = did_you_mean(settings.chip, (chip.name for chip in self._chips.values()))
-            raise Refusal(f"unknown chip '{settings.chip}'.{hint} `pixelbridge chips` lists them", "chip")
+            raise Refusal(unknown_chip(settings.chip), "chip")
         recipe = _recipe(settings, chip)
         renderer = self._renderers.get(recipe) or self._renderers.setdefault(recipe, Renderer(recipe))
         patches = [segment.patch for segment in settings.segments] or [None]

@@ -1,7 +1,10 @@
 import re
+import xml.etree.ElementTree as ET
+from collections import defaultdict
 
 import pytest
 
+from tests.support.cli import cli
 from tests.support.configs import strip
 from tests.support.packets import grb
 from tests.support.pcap import DATA
@@ -33,3 +36,24 @@ def test_qlcplus_lights_the_right_pixels(output, node, bridge_on, qlcplus):
         "artnet" if "Art" in output else "sacn"
     ]
     assert bridge.metric("packets_dropped_total", reason="malformed") == 0
+
+
+@pytest.mark.parametrize("options", [[], ["--host", "192.0.2.2"], ["--protocol", "artnet"]])
+def test_an_exported_workspace_lights_the_corners_of_a_serpentine_matrix(options, node, bridge_on, qlcplus):
+    matrix = {"width": 20, "height": 20, "serpentine": True, "start": "bottom_left"}
+    patch = {"sacn_universe": 300 if options else 30, "artnet_universe": 21, "start_channel": 31}
+    bridge = bridge_on(node, strip(pixels=400, patch=patch, layout={"matrix": matrix}))
+    workspace = cli("export", "qlcplus", bridge.path, *options).stdout
+    heads = {(h.get("X"), h.get("Y")): h for h in ET.fromstring(workspace).findall(".//{*}Head")}
+    values = defaultdict(list)
+    for level, corner in enumerate([("0", "0"), ("19", "0"), ("0", "19"), ("19", "19")], 1):
+        values[heads[corner].get("Fixture")].append(f"{3 * int(heads[corner].text)},{level}")  # red
+    scene = "".join(
+        f'<FixtureVal ID="{fixture}">{",".join(pairs)}</FixtureVal>' for fixture, pairs in values.items()
+    )
+    scene = f'<Function ID="0" Type="Scene" Name="Corners">{scene}</Function></Engine>'
+    qlcplus(workspace.replace("<Engine>", '<Engine Autostart="0">').replace("</Engine>", scene))
+    expected = bytearray(1200)
+    for led, level in {0: 3, 19: 4, 380: 2, 399: 1}.items():  # the top row is the 20th, so it runs leftwards
+        expected[3 * led + 1] = level
+    eventually(lambda: bridge.wire() == expected, 60)

@@ -1,0 +1,101 @@
+"""`init`."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bridge.cli.common import Force, emit, fail, warn
+
+_OUTPUTS = {
+    "virtual": "{driver: virtual}    # no hardware; for real LEDs try {driver: spi}",
+    "spi": "{driver: spi, device: /dev/spidev0.0}    # data on GPIO 10 (pin 19)",
+    "ws281x": "{driver: ws281x, gpio: 18}    # Pi Zero to Pi 4, as root",
+}
+_TEMPLATE = """\
+# Check this file with `pixelbridge check`, and start it with `pixelbridge run`.
+version: 1
+strips:
+  - name: {name}
+    chip: {chip}    # `pixelbridge chips` lists them
+    pixels: {pixels}
+    patch:    # remove a line, and that protocol no longer drives the strip
+      sacn_universe: {universe}
+      artnet_universe: {artnet}    # Art-Net counts from 0
+      ddp_offset: 0
+    output: {output}
+    # color_order: RGB    # if the colours come out swapped
+    # brightness: 0.5
+    # gamma: 2.2    # leave this off if the console already corrects
+    # power: {{limit_ma: 4000}}    # what the supply and the wiring can give
+    # on_loss: {{action: fade, after_s: 5}}    # hold, blackout, fade or color
+"""
+
+
+def init(
+    config: Annotated[Path, typer.Argument(help="The file to write.")] = Path("pixelbridge.yaml"),
+    name: Annotated[str | None, typer.Option(help="The strip's name.")] = None,
+    chip: str | None = None,
+    pixels: int | None = None,
+    driver: Annotated[str | None, typer.Option(help=f"One of {', '.join(_OUTPUTS)}.")] = None,
+    universe: Annotated[
+        int | None, typer.Option(help="The first sACN universe; Art-Net's is one less.")
+    ] = None,
+    force: Force = False,
+) -> None:
+    """Write a commented config. At a terminal, it asks for what the flags leave out."""
+    from bridge.config.errors import ConfigError
+    from bridge.config.load import load_text
+    from bridge.plan.rig import make_plan
+
+    if config.exists() and not force:
+        fail(f"{config} exists. Choose another name, or add --force to replace it")
+    answers: dict[str, str] = {
+        "name": "strip",
+        "chip": "WS2812B",
+        "pixels": "60",
+        "driver": "virtual",
+        "universe": "1",
+    }
+
+    def text() -> str:
+        first = answers["universe"]
+        return _TEMPLATE.format(
+            name=json.dumps(answers["name"], ensure_ascii=False),
+            chip=json.dumps(answers["chip"]),
+            pixels=answers["pixels"] if answers["pixels"].isdecimal() else json.dumps(answers["pixels"]),
+            universe=first if first.isdecimal() else json.dumps(first),
+            artnet=(int(first) - 1) % 32768 if first.isdecimal() else 0,
+            output=_OUTPUTS[answers["driver"].lower()],
+        )
+
+    def fault() -> str | None:
+        if answers["driver"].lower() not in _OUTPUTS:
+            return f"the driver must be one of {', '.join(_OUTPUTS)}"
+        try:
+            make_plan(load_text(text()))
+        except ConfigError as error:
+            return f"{error.problems[0].key[-1]}: {error.problems[0].message}"
+        return None
+
+    questions = (
+        ("name", name, "Name of the strip"),
+        ("chip", chip, "Chip"),
+        ("pixels", pixels, "Number of pixels"),
+        ("driver", driver, f"Driver ({', '.join(_OUTPUTS)})"),
+        ("universe", universe, "First sACN universe"),
+    )
+    for key, flag, question in questions:
+        default, asks = answers[key], flag is None and sys.stdin.isatty()
+        while True:
+            answers[key] = str(
+                typer.prompt(question, default) if asks else default if flag is None else flag
+            ).strip()
+            if not (problem := fault()):
+                break
+            if not asks:
+                fail(problem)
+            warn(problem)
+    emit(text(), config, force)

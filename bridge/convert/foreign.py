@@ -1,0 +1,117 @@
+"""What the importers share: reading another program's JSON, and writing the config."""
+
+import io
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NoReturn
+
+from ruamel.yaml import YAML
+
+from bridge.config.encoding import read_text
+from bridge.config.errors import ConfigError, KeyPath, Problem
+from bridge.config.layout import GAP
+from bridge.text import printable
+
+
+@dataclass(frozen=True)
+class Node:
+    """A place in a JSON file. A value of the wrong kind is an error that names the file and the key."""
+
+    value: Any
+    file: str
+    key: KeyPath = ()
+
+    def __getitem__(self, name: str) -> "Node":
+        if self.value is not None and not isinstance(self.value, dict):
+            self.refuse("must be an object")
+        return Node((self.value or {}).get(name), self.file, (*self.key, name))
+
+    def __bool__(self) -> bool:
+        return self.value is not None
+
+    def items(self) -> list["Node"]:
+        if self.value is not None and not isinstance(self.value, list):
+            self.refuse("must be a list")
+        return [Node(item, self.file, (*self.key, n)) for n, item in enumerate(self.value or [])]
+
+    def text(self, default: str = "") -> str:
+        if isinstance(self.value, dict | list):
+            self.refuse("must be text")
+        return default if self.value is None else printable(str(self.value).strip())
+
+    def number(self, default: float | None = None, least: float = 0, most: float = 1 << 24) -> float:
+        if self.value is None and default is not None:
+            return default
+        words = {"true": 1, "false": 0}
+        try:
+            number = float(words.get(str(self.value).strip().lower(), self.value))
+        except (TypeError, ValueError, OverflowError):
+            self.refuse(
+                "is missing" if self.value is None else f"must be a number, not '{str(self.value)[:30]}'"
+            )
+        if not least <= number <= most:
+            self.refuse(f"must be from {least:.12g} to {most:.12g}, not {number:.12g}")
+        return number
+
+    def whole(self, default: int | None = None, least: int = 0, most: int = 1 << 24) -> int:
+        number = self.number(default, least, most)
+        if number % 1:
+            self.refuse(f"must be a whole number, not {number}")
+        return int(number)
+
+    def refuse(self, message: str) -> NoReturn:
+        raise ConfigError(self.file, [Problem(self.key, message)])
+
+
+def read_json(path: Path) -> Node:
+    try:
+        return Node(json.loads(read_text(path)), str(path))
+    except json.JSONDecodeError as error:
+        curly = any(quote in error.doc[error.pos : error.pos + 1] for quote in "\u201c\u201d")
+        cause = 'it has curly quotes. Use plain ones (")' if curly else error.msg
+        raise ConfigError(
+            str(path), [Problem((), f"this is not valid JSON: {cause}", error.lineno)]
+        ) from None
+    except (RecursionError, ValueError):
+        raise ConfigError(
+            str(path), [Problem((), "is nested too deeply, or has too long a number")]
+        ) from None
+
+
+@dataclass
+class Imported:
+    origin: str
+    config: dict[str, Any] = field(default_factory=lambda: {"version": 1})
+    left: list[str] = field(default_factory=list)  # what could not be carried over
+
+    def leave(self, note: str) -> None:
+        if note not in self.left:
+            self.left.append(note)
+
+    def yaml(self) -> str:
+        writer, text = YAML(typ="safe", pure=True), io.StringIO()
+        writer.representer.sort_base_mapping_type_on_output = False
+        writer.representer.ignore_aliases = lambda _: True
+        writer.indent(sequence=4, offset=2)
+        writer.width = 110
+        writer.dump(self.config, text)
+        notes = "".join(f"#   - {printable(note)}\n" for note in self.left)
+        return f"# Imported from {self.origin}. Not carried over:\n{notes}{text.getvalue()}"
+
+
+def set_only(**values: Any) -> dict[str, Any]:
+    """Leaves out what is off."""
+    return {key: value for key, value in values.items() if value}
+
+
+def map_text(pixels: list[int]) -> str:
+    """An index map, with its runs as ranges."""
+    runs: list[list[int]] = []
+    for pixel in pixels:
+        first, last = runs[-1] if runs else (GAP, GAP)
+        if GAP not in (pixel, last) and abs(pixel - last) == 1 and (pixel - last) * (last - first) >= 0:
+            runs[-1][1] = pixel
+        else:
+            runs.append([pixel, pixel])
+    return " ".join("gap" if a == GAP else str(a) if a == b else f"{a}-{b}" for a, b in runs)
