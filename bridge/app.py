@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import math
 import time
 from contextlib import AsyncExitStack
 from typing import Self
@@ -15,7 +14,6 @@ from bridge.network.sockets import listen_error
 from bridge.plan.devices import DevicePlan
 from bridge.plan.rig import Plan
 from bridge.playout.runners import Runner, run_player
-from bridge.protocols.common import Protocol
 from bridge.show import Show
 from bridge.telemetry.sheet import notes, patch_text
 from bridge.web.server import make_app
@@ -45,7 +43,7 @@ class Bridge:
             self.show.receiver.answer = Discovery(self.show, listener.send).answer
             self.show.multicast_failure = lambda: listener.memberships.failure
             exits.callback(listener.close)
-            listener.start(_packets_per_frame(plan))
+            listener.start(plan.packets_per_frame())
             await self._serve(exits)
             self._exits = exits.pop_all()
         return self
@@ -85,10 +83,3 @@ class Bridge:
             raise listen_error("HTTP", host, port, error, "http.listen") from None
         self.http_port = runner.addresses[0][1]
         log.info("serving HTTP on http://%s:%d", f"[{host}]" if ":" in host else host, self.http_port)
-
-
-def _packets_per_frame(plan: Plan) -> dict[Protocol, int]:
-    packets = {protocol: len(plan.universes(protocol)) for protocol in Protocol}
-    runs = (span for strip in plan.strips for span in strip.spans.get(Protocol.DDP, ()))
-    packets[Protocol.DDP] = sum(math.ceil(run.length / 720) for run in runs)  # its packets are twice the size
-    return {protocol: count for protocol, count in packets.items() if count}

@@ -28,9 +28,12 @@ BOARDS = {
 class Host:
     root: Path = Path("/")
 
+    def path(self, path: str) -> Path:
+        return self.root / path.lstrip("/")
+
     def read(self, path: str) -> str | None:
         try:
-            return (self.root / path.lstrip("/")).read_text(errors="replace").strip("\0\n ")
+            return self.path(path).read_text(errors="replace").strip("\0\n ")
         except OSError:
             return None
 

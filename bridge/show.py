@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from bridge.outputs.udp import Udp
 from bridge.plan.devices import DevicePlan
 from bridge.plan.rig import Plan
 from bridge.playout.limiter import Supply
@@ -34,6 +35,8 @@ class Show:
 
     def add(self, device: DevicePlan, clock: Callable[[], float]) -> Player:
         strips = [Strip(plan, self.supplies.get(plan.settings.power.supply or "")) for plan in device.strips]
+        if isinstance(device.output, Udp):
+            device.output.own_ports = self.receiver.own_ports
         player, now = Player(device.output, strips, clock), clock()
         for strip in strips:
             if strip.limiter and strip.limiter.supply:

@@ -1,5 +1,6 @@
 """Reads the catalogue. A chip is a table of figures in catalogue.toml."""
 
+import math
 import re
 import tomllib
 from collections.abc import Mapping, Sequence
@@ -10,26 +11,42 @@ from typing import Any
 from bridge.chips.model import Chip, CurrentControl, Timing, Window
 from bridge.text import did_you_mean
 
+_AS_GIVEN = (
+    "bits",
+    "inverted",
+    "first_byte_most",
+    "format",
+    "clock_hz",
+    "max_clock_hz",
+    "source",
+    "unconfirmed",
+    "note",
+)
+
 
 def from_table(name: str, table: Mapping[str, Any]) -> Chip:
     order, current = table["order"], table["channel_ma"]
-    period = max(table.get("min_period_ns", 0), 1e6 / table["max_khz"] if "max_khz" in table else 0)
-    t0h, t0l, t1h, t1l = (Window(*table[key]) for key in ("t0h_ns", "t0l_ns", "t1h_ns", "t1l_ns"))
+    extras = {key: table[key] for key in _AS_GIVEN if key in table}
+    extras |= {
+        key: CurrentControl(**table[key]) for key in ("gain_trailer", "current_header") if key in table
+    }
     return Chip(
         name=name,
         order=order,
-        timing=Timing(t0h, t0l, t1h, t1l, Window(period)),
-        reset_us=table["reset_us"],
-        channel_ma=tuple(current) if isinstance(current, list | tuple) else (current,) * len(order),
+        timing=None if "format" in table else _timing(table),
+        reset_us=table.get("reset_us", 0),
+        channel_ma=tuple(current) if isinstance(current, list) else (current,) * len(order),
         idle_ma=table.get("idle_ma", 0),
         volts=table.get("volts", 5),
-        bits=table.get("bits", 8),
-        gain_trailer=CurrentControl(**table["gain_trailer"]) if "gain_trailer" in table else None,
         aliases=tuple(table.get("aliases", ())),
-        unconfirmed=table.get("unconfirmed", ""),
-        source=table.get("source", ""),
-        note=table.get("note", ""),
+        **extras,
     )
+
+
+def _timing(table: Mapping[str, Any]) -> Timing:
+    shortest = max(table.get("min_period_ns", 0), 1e6 / table.get("max_khz", math.inf))
+    t0h, t0l, t1h, t1l = (Window(*table[key]) for key in ("t0h_ns", "t0l_ns", "t1h_ns", "t1l_ns"))
+    return Timing(t0h, t0l, t1h, t1l, Window(shortest, table.get("max_period_ns", math.inf)))
 
 
 @cache

@@ -14,6 +14,9 @@ def symbol_table(waveform: Waveform) -> NDArray[np.uint8]:
 
 def encode_bits(waveform: Waveform, bits: ArrayLike) -> NDArray[np.uint8]:
     """Encodes along the last axis. What is left of the last byte is idle."""
+    return np.packbits(line_levels(waveform, bits), axis=-1)
+
+
+def line_levels(waveform: Waveform, bits: ArrayLike) -> NDArray[np.uint8]:
     highs = np.where(bits, waveform.one_high, waveform.zero_high)
-    symbols = np.arange(waveform.symbols) < highs[..., None]
-    return np.packbits(symbols.reshape(*highs.shape[:-1], -1), axis=-1)
+    return (np.arange(waveform.symbols) < highs[..., None]).reshape(*highs.shape[:-1], -1).astype(np.uint8)

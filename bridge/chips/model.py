@@ -55,13 +55,19 @@ class CurrentControl(NamedTuple):
 class Chip:
     name: str
     order: str  # channels on the wire, first to last
-    timing: Timing
+    timing: Timing | None  # None: it has a clock line
     reset_us: float
     channel_ma: tuple[float, ...]  # at full level, in `order`
     idle_ma: float
     volts: float
     bits: int = 8
     gain_trailer: CurrentControl | None = None  # an optional word after the last pixel
+    current_header: CurrentControl | None = None  # a byte for each colour, then their complements
+    inverted: bool = False  # the line idles high, and the pulses are low
+    first_byte_most: int = 255
+    format: str = ""  # of a clocked chip's frame
+    clock_hz: int = 0
+    max_clock_hz: int | None = None
     aliases: tuple[str, ...] = ()
     source: str = ""
     unconfirmed: str = ""  # the figures that no datasheet backs
@@ -70,3 +76,11 @@ class Chip:
     @property
     def pixel_bytes(self) -> int:
         return len(self.order) * self.bits // 8
+
+    def clamped(self, pixels: bytes) -> bytes:
+        """The TM1829 takes a pixel that starts with 0xFF for a command."""
+        if self.first_byte_most == 255:
+            return pixels
+        safe, step = bytearray(pixels), self.pixel_bytes
+        safe[::step] = safe[::step].translate(bytes(min(n, self.first_byte_most) for n in range(256)))
+        return bytes(safe)

@@ -71,26 +71,25 @@ class Waveform:
         return self.worst.margin_ns >= 0
 
     def __str__(self) -> str:
+        if self.symbols > 8:
+            return f"{self.zero_high} or {self.one_high} of {self.symbols} x {self.symbol_ns:.0f} ns"
         zero, one = ("1" * high + "0" * (self.symbols - high) for high in (self.zero_high, self.one_high))
         return f"{zero}/{one} at {self.symbol_ns:.0f} ns"
 
 
 def solve(
-    timing: Timing,
-    rates: Sequence[Rate],
-    tiers: Iterable[Iterable[int]],
-    fixed: tuple[int, int] | None = None,
+    timing: Timing, rates: Sequence[Rate], tiers: Iterable[Iterable[int]], least_low: int = 1
 ) -> Waveform:
     """The waveform with the widest margin, which may be negative: see `Waveform.in_spec`.
 
     `tiers` are the symbol counts to try, cheapest first; a later tier is tried only while the
-    margin is under ROOM_NS. `fixed` is for hardware that has one pattern: (zero_high, one_high).
+    margin is under ROOM_NS. `least_low` is the fewest low symbols that the hardware can end a bit with.
     """
     best: tuple[tuple[float, float], Rate, int, int, int] | None = None
     for tier in tiers:
         for symbols in tier:
             for rate in rates:
-                for zero, one in [fixed] if fixed else _patterns(timing, rate.symbol_ns[0], symbols):
+                for zero, one in _patterns(timing, rate.symbol_ns[0], symbols - least_low):
                     margin = min(_margin(timing, tick, symbols, zero, one) for tick in rate.symbol_ns)
                     score = (round(margin, 3), -symbols * rate.symbol_ns[0])  # on a tie, the quicker
                     if best is None or score > best[0]:
@@ -101,15 +100,15 @@ def solve(
     return Waveform(timing, *best[1:])
 
 
-def _patterns(timing: Timing, tick: float, symbols: int) -> Iterator[tuple[int, int]]:
+def _patterns(timing: Timing, tick: float, most_high: int) -> Iterator[tuple[int, int]]:
     """High times that are in their windows, or next to them."""
 
     def near(window: Window, least: int, most: int) -> range:
         first = min(max(math.floor(window.low / tick), least), most)
         return range(first, max(first, math.ceil(min(window.high / tick, most))) + 1)
 
-    for zero in near(timing.t0h, 1, symbols - 2):
-        for one in near(timing.t1h, zero + 1, symbols - 1):
+    for zero in near(timing.t0h, 1, most_high - 1):
+        for one in near(timing.t1h, zero + 1, most_high):
             yield zero, one
 
 

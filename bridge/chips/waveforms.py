@@ -32,7 +32,15 @@ def pwm(timing: Timing, crystal_hz: int | None) -> Waveform:
     crystals = (crystal_hz,) if crystal_hz else _PI_CRYSTAL_HZ
     requests = sorted({hz // (3 * d) for hz in crystals for d in _dividers(hz)})
     rates = [Rate(r, tuple(1e9 * (hz // (3 * r)) / hz for hz in crystals)) for r in requests]
-    return solve(timing, rates, [[3]], fixed=(1, 2))
+    return solve(timing, rates, [[3]])
+
+
+@cache
+def pio(timing: Timing) -> Waveform:
+    """A whole divider of 200 MHz, as a fraction would jitter. The program spends two cycles of each low."""
+    return solve(
+        timing, [Rate(divider, (divider * 5.0,)) for divider in range(5, 61)], [range(12, 25)], least_low=3
+    )
 
 
 def _spi_symbols(request_hz: int, sources_hz: tuple[int, ...]) -> tuple[float, ...]:

@@ -13,37 +13,34 @@ def chips(
     """List the chips, and the drivers that can meet each one's timing."""
     from bridge.chips.catalogue import catalogue, find_chip, unknown_chip
     from bridge.host import BOARDS, Host
-    from bridge.outputs.support import best_waveforms
+    from bridge.outputs.support import able_drivers, best_waveforms
 
-    known, board = catalogue(), Host().board()
     if name is None:
+        board = Host().board()
         print_table(
             f"Chips (board: {board.title if board else 'not known'})",
-            ["chip", "order", "reset", "drivers"],
+            ["chip", "order", "bits", "drivers", "unconfirmed"],
             (
-                [
-                    c.name,
-                    c.order,
-                    f"{c.reset_us:g} us",
-                    ", ".join(d for d, w in best_waveforms(c, board).items() if w.in_spec),
-                ]
-                for c in known
+                [c.name, c.order, c.bits, ", ".join(able_drivers(c, board)), c.unconfirmed]
+                for c in catalogue()
             ),
         )
+        print("Any chip can also be on a virtual, serial or network output.")
         return
     chip = find_chip(name)
     if chip is None:
         fail(unknown_chip(name))
-    print(f"{chip.name}: {chip.order}, {chip.volts:g} V, reset {chip.reset_us:g} us. Source: {chip.source}")
+    currents = "/".join(f"{ma:g}" for ma in chip.channel_ma)
     print(
-        ", ".join(
-            f"{pulse.name} {pulse.window}"
-            for pulse in best_waveforms(chip, None)["spi"].pulses()
-            if pulse.window.low
-        )
+        f"{chip.name}: {chip.order}, {chip.bits} bits, {chip.volts:g} V, {currents} mA. Source: {chip.source}"
     )
-    if chip.note:
-        print(chip.note)
+    for line in filter(None, [chip.note, chip.unconfirmed and f"Unconfirmed: {chip.unconfirmed}."]):
+        print(line)
+    if not chip.timing:
+        print(f"It is clocked, so it needs driver: spi. The default speed_hz is {chip.clock_hz}.")
+        return
+    windows = (f"{p.name} {p.window}" for p in best_waveforms(chip, None)["spi"].pulses() if p.window.low)
+    print(f"{', '.join(windows)}, reset {chip.reset_us:g} us{', inverted' * chip.inverted}")
     print_table(
         "",
         ["board", "driver", "waveform", "in spec"],

@@ -85,3 +85,12 @@ def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[obj
     with console.capture() as capture:
         console.print(table(title, headings, rows))
     print("\n".join(line.rstrip() for line in capture.get().splitlines()))
+
+
+def parse_color(text: str) -> bytes:
+    from bridge.config.section import checked_color
+
+    try:
+        return bytes.fromhex(checked_color(text)[1:])
+    except ValueError:
+        fail(f"--color must be rrggbb or rrggbbww in hex, not '{text}'")

@@ -13,6 +13,8 @@ _OUTPUTS = {
     "virtual": "{driver: virtual}    # no hardware; for real LEDs try {driver: spi}",
     "spi": "{driver: spi, device: /dev/spidev0.0}    # data on GPIO 10 (pin 19)",
     "ws281x": "{driver: ws281x, gpio: 18}    # Pi Zero to Pi 4, as root",
+    "pio": "{driver: pio, gpio: 18}    # Pi 5",
+    "serial": "{driver: serial, device: /dev/ttyACM0, protocol: adalight, baud: 115200}",
 }
 _TEMPLATE = """\
 # Check this file with `pixelbridge check`, and start it with `pixelbridge run`.

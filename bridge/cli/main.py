@@ -5,12 +5,22 @@ from typing import Annotated
 import typer
 
 from bridge import __version__
-from bridge.cli import check, chips, exports, imports, init, monitor, run, send
+from bridge.cli import check, chips, doctor, exports, imports, init, monitor, run, send, waveform
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for command in (run.run, run.demo, check.check, chips.chips, send.send, monitor.monitor, init.init):
+for command in (
+    run.run,
+    run.demo,
+    check.check,
+    chips.chips,
+    send.send,
+    monitor.monitor,
+    init.init,
+    doctor.doctor,
+    waveform.waveform,
+):
     app.command()(command)
 app.add_typer(exports.app, name="export")
 app.add_typer(imports.app, name="import")

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from bridge.cli.common import FAILED, fail
+from bridge.cli.common import FAILED, fail, parse_color
 from bridge.protocols import artnet, ddp, sacn
 from bridge.protocols.common import SLOTS, Protocol
 
@@ -36,12 +36,8 @@ def send(
     import socket
 
     from bridge.cli import console
-    from bridge.config.section import checked_color
 
-    try:
-        levels = bytes.fromhex(checked_color(color or "ffffff")[1:])
-    except ValueError:
-        fail(f"--color must be rrggbb or rrggbbww in hex, not '{color}'")
+    levels = parse_color(color or "ffffff")
     size = SLOTS - SLOTS % len(levels)
     least, most = (1, sacn.MAX_UNIVERSE) if protocol is Protocol.SACN else (0, artnet.MAX_UNIVERSE)
     first = least if universe is None else universe

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from bridge.config.chips import ChipConfig
 from bridge.config.errors import Refusal
 from bridge.config.inputs import Inputs
 from bridge.config.section import AnyCase, Name, Section
@@ -13,6 +14,7 @@ from bridge.config.strips import Milliamps, StripConfig
 
 VERSION = 1
 MAX_STRIPS = 4096
+MAX_CHIPS = 32
 HTTP_PORT = 8480
 
 
@@ -49,12 +51,14 @@ class Config(Section):
     board: Annotated[Literal["auto", "pi1", "pi3", "pi4", "pi5"], AnyCase] = "auto"
     http: Http = Field(default_factory=Http)
     inputs: Inputs = Field(default_factory=Inputs)
+    chips: Annotated[tuple[ChipConfig, ...], Field(max_length=MAX_CHIPS)] = ()
     supplies: Annotated[tuple[Supply, ...], Field(max_length=MAX_STRIPS)] = ()
     strips: Annotated[list[StripConfig], Field(min_length=1, max_length=MAX_STRIPS)]
 
     @model_validator(mode="after")
     def _names_differ(self) -> Self:
-        named: dict[str, Sequence[StripConfig | Supply]] = {"strips": self.strips, "supplies": self.supplies}
+        named: dict[str, Sequence[StripConfig | Supply | ChipConfig]]
+        named = {"strips": self.strips, "supplies": self.supplies, "chips": self.chips}
         for key, entries in named.items():
             seen: set[str] = set()
             for index, entry in enumerate(entries):

@@ -1,11 +1,23 @@
 """A strip's `output` section: one model per driver."""
 
+import re
 from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BeforeValidator, Field
 
 from bridge.config.errors import Refusal
-from bridge.config.section import Section
+from bridge.config.section import (
+    AnyCase,
+    ArtNetUniverse,
+    Channel,
+    DdpOffset,
+    Name,
+    Port,
+    Priority,
+    SacnUniverse,
+    Section,
+)
+from bridge.protocols import artnet, ddp, sacn
 from bridge.text import did_you_mean
 
 
@@ -15,6 +27,13 @@ def _path(value: Any) -> Any:
     return value
 
 
+def _host(value: Any) -> Any:
+    if isinstance(value, str) and (not re.fullmatch(r"[\w.:%-]{1,253}", value) or value.count(":") == 1):
+        raise ValueError(f"'{value[:60]}' is not a name or an address. A port goes under port")
+    return value
+
+
+HostName = Annotated[str, BeforeValidator(_host)]
 DevicePath = Annotated[str, BeforeValidator(_path)]
 
 
@@ -26,6 +45,7 @@ class SpiOutput(Section):
     driver: Literal["spi"]
     device: DevicePath = "/dev/spidev0.0"
     source_hz: Annotated[int, Field(ge=10_000_000, le=2_000_000_000)] | None = None
+    speed_hz: Annotated[int, Field(ge=10_000, le=125_000_000)] | None = None
     allow_out_of_spec: bool = False
 
 
@@ -36,7 +56,58 @@ class Ws281xOutput(Section):
     allow_out_of_spec: bool = False
 
 
-AnyOutput = VirtualOutput | SpiOutput | Ws281xOutput
+class PioOutput(Section):
+    driver: Literal["pio"]
+    gpio: Annotated[int, Field(ge=0, le=27)] = 18
+    bank: Annotated[int, Field(ge=0, le=3)] = 0
+    device: DevicePath = "/dev/pio0"
+    allow_out_of_spec: bool = False
+
+
+class SerialOutput(Section):
+    driver: Literal["serial"]
+    device: DevicePath
+    protocol: Annotated[Literal["adalight", "tpm2", "awa"], AnyCase] = "adalight"
+    baud: Annotated[int, Field(ge=300, le=12_000_000)] | None = None
+
+
+class DdpOutput(Section):
+    driver: Literal["ddp"]
+    host: HostName
+    port: Port = ddp.PORT
+    offset: DdpOffset = 0
+
+
+class SacnOutput(Section):
+    driver: Literal["sacn"]
+    host: HostName | None = None
+    port: Port = sacn.PORT
+    universe: SacnUniverse = 1
+    universe_size: Channel | None = None
+    sync: bool = True
+    priority: Priority = 100
+    interface: Name | None = None
+
+
+class ArtNetOutput(Section):
+    driver: Literal["artnet"]
+    host: HostName
+    port: Port = artnet.PORT
+    universe: ArtNetUniverse = 0
+    universe_size: Channel | None = None
+    sync: bool = True
+
+
+AnyOutput = (
+    VirtualOutput
+    | SpiOutput
+    | Ws281xOutput
+    | PioOutput
+    | SerialOutput
+    | DdpOutput
+    | SacnOutput
+    | ArtNetOutput
+)
 DRIVERS: tuple[str, ...] = tuple(
     get_args(model.model_fields["driver"].annotation)[0] for model in get_args(AnyOutput)
 )

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from bridge.config.errors import Refusal
 from bridge.protocols import artnet, ddp, sacn
+from bridge.protocols.common import SLOTS
 from bridge.text import did_you_mean
 
 
@@ -68,6 +69,7 @@ AnyCase = BeforeValidator(_lower)
 Name = Annotated[str, AfterValidator(_name)]
 Color = Annotated[str, BeforeValidator(checked_color)]
 Port = Annotated[int, Field(ge=1, le=65535)]
+Channel = Annotated[int, Field(ge=1, le=SLOTS)]
 Priority = Annotated[int, Field(ge=0, le=sacn.MAX_PRIORITY)]
 SacnUniverse = Annotated[int, Field(ge=1, le=sacn.MAX_UNIVERSE)]
 ArtNetUniverse = Annotated[int, Field(ge=0, le=artnet.MAX_UNIVERSE), BeforeValidator(_port_address)]

@@ -8,8 +8,18 @@ from bridge.config.channels import Balance, Currents, Gamma
 from bridge.config.errors import Refusal
 from bridge.config.layout import Count, Layout
 from bridge.config.outputs import OutputSettings, VirtualOutput
-from bridge.config.section import AnyCase, ArtNetUniverse, Bits, Color, DdpOffset, Name, SacnUniverse, Section
-from bridge.protocols.common import SLOTS, Protocol
+from bridge.config.section import (
+    AnyCase,
+    ArtNetUniverse,
+    Bits,
+    Channel,
+    Color,
+    DdpOffset,
+    Name,
+    SacnUniverse,
+    Section,
+)
+from bridge.protocols.common import Protocol
 
 MAX_SEGMENTS = 1024
 
@@ -31,8 +41,8 @@ class Patch(Section):
     sacn_universe: SacnUniverse | None = None
     artnet_universe: ArtNetUniverse | None = None
     ddp_offset: DdpOffset | None = None
-    start_channel: Annotated[int, Field(ge=1, le=SLOTS)] = 1
-    universe_size: Annotated[int, Field(ge=1, le=SLOTS)] | None = None
+    start_channel: Channel = 1
+    universe_size: Channel | None = None
     whole_pixels: bool = False
 
     @property
@@ -52,7 +62,7 @@ class Patch(Section):
 
 
 class Dimmer(Section):
-    channel: Annotated[int, Field(ge=1, le=SLOTS)]
+    channel: Channel
     sacn_universe: SacnUniverse | None = None
     artnet_universe: ArtNetUniverse | None = None
 
@@ -120,6 +130,7 @@ class StripConfig(Section):
     white: Annotated[Literal["off", "extract", "add"], AnyCase] | None = None
     white_kelvin: Annotated[float, Field(ge=2300, le=25_000)] | None = None
     dither: bool = False
+    fine_levels: bool = False
     power: Power = Field(default_factory=Power)
     current_ma: Currents | None = None
     clock: Clock = Field(default_factory=Clock)

@@ -91,13 +91,14 @@ def _add(parent: ET.Element, tag: str, **children: object) -> ET.Element:
 def _output(parent: ET.Element, plan: Plan, protocol: Protocol, universe: int, target: Target) -> None:
     inputs = plan.config.inputs
     host = target.host or (None if inputs.bind == "0.0.0.0" else inputs.bind)
+    parameters: dict[str, object]
     if protocol is Protocol.ARTNET:
         parameters = {"outputUni": universe, "transmitMode": "Full"} | ({"outputIP": host} if host else {})
     elif host:
         parameters = {"universe": universe, "multicast": 0, "ucastIP": host, "ucastPort": inputs.sacn.port}
     else:
-        group = {"mcastIP": universe} if universe <= 255 else {"mcastFullIP": sacn.group(universe)}
-        parameters = {"universe": universe, "multicast": 1} | group
+        key, group = ("mcastIP", str(universe)) if universe <= 255 else ("mcastFullIP", sacn.group(universe))
+        parameters = {"universe": universe, "multicast": 1, key: group}
     # QLC+ finds its interface by address, or else by its place in a list that starts with loopback.
     local = bool(host and host.startswith("127."))
     line = {"UID": target.interface or ("127.0.0.1" if local else ""), "Line": "0" if local else "1"}

@@ -51,3 +51,13 @@ def mac_and_netmask(address: str) -> tuple[str, IPv4Address]:
     mac = Host().read(f"/sys/class/net/{interface.name}/address") if interface else None
     prefix = interface.addresses.get(address, 8) if interface else 32
     return mac if mac and len(mac) == 17 else "00:00:00:00:00:00", IPv4Network((0, prefix)).netmask
+
+
+def is_local(address: str) -> bool:
+    """Whether the address is one of this machine's, which is when it can be bound."""
+    with socket.socket(socket.AF_INET6 if ":" in address else socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        try:
+            probe.bind((address, 0))
+        except OSError:
+            return False
+        return True

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from ipaddress import ip_address
 
 from bridge.config.inputs import Inputs
-from bridge.network.interfaces import interface_with, interfaces
+from bridge.network.interfaces import interface_with, interfaces, is_local
 from bridge.network.multicast import Membership, Memberships
 from bridge.network.reader import Reader
 from bridge.network.sockets import ListenError, buffer_bytes, open_udp, size_buffer
@@ -26,6 +26,7 @@ REPLY_BATCH, REPLY_PAUSE_S = 32, 0.005  # so that a console's default socket buf
 class Listener:
     def __init__(self, show: Show) -> None:
         self._show, self._receiver, self._bay = show, show.receiver, show.receiver.bay
+        self._receiver.is_local = is_local
         self._loop = asyncio.get_running_loop()
         self._readers: list[Reader] = []
         self.memberships = Memberships()

@@ -2,7 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from bridge.chips.model import Chip
 from bridge.chips.solver import Waveform
@@ -15,24 +18,41 @@ class Load:
 
     chip: Chip
     wire_bytes: int
+    header: bytes = b""
     trailer_bits: tuple[int, ...] = ()  # sent straight after the last pixel
+    own_order: bool = False  # the config sets the colour order, so even a remote node gets that
+
+    @property
+    def bits(self) -> int:
+        return (len(self.header) + self.wire_bytes) * 8 + len(self.trailer_bits)
+
+    def bits_of(self, frame: bytes) -> NDArray[np.uint8]:
+        bits = np.unpackbits(np.frombuffer(self.header + frame, np.uint8))
+        return np.append(bits, np.array(self.trailer_bits, np.uint8))
+
+
+class Trace(NamedTuple):
+    """A data line's level at each tick of its clock."""
+
+    levels: NDArray[np.uint8]
+    tick_ns: float
 
 
 class OutputError(Exception):
     """A device that does not work. The text names the cause and the mend."""
 
 
-class Output(Protocol):
+class Output:
     """One device. Making one touches nothing, and raises `Refusal` if it cannot drive its strips.
 
     After a failure the player calls `close`, then `open` again with back-off.
     """
 
     label: str
-    blocking: bool  # whether a call may wait, and so needs a thread
     budget: Budget
-    waveform: Waveform | None
-    notes: list[str]  # what the user should know; said once
+    blocking = True  # a call may wait, so the driver needs a thread
+    waveform: Waveform | None = None  # for a one-wire chip on a pin of this machine
+    notes: tuple[str, ...] = ()  # what the user should know; said once
 
     def open(self) -> None:
         """Raises OutputError, and then holds nothing."""
@@ -42,3 +62,7 @@ class Output(Protocol):
 
     def close(self) -> None:
         """Never raises, and may be called at any time."""
+
+    def trace(self, frames: Sequence[bytes], strip: int) -> Trace | None:
+        """What `write` would put on that strip's data line; None if another device makes the signal."""
+        return None

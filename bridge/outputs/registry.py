@@ -1,41 +1,73 @@
-"""From a strip's `output` settings to its driver."""
+"""From a strip's `output` settings to its driver, and what that driver needs to itself."""
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
-from bridge.config.outputs import AnyOutput, SpiOutput, Ws281xOutput
+from bridge.chips.model import Chip
+from bridge.config.outputs import AnyOutput, PioOutput, SerialOutput, SpiOutput, Ws281xOutput
+from bridge.config.strips import Clock
 from bridge.host import Board
 from bridge.outputs.base import Load, Output
+from bridge.outputs.pio import Pio
+from bridge.outputs.serial_port import SerialPort
 from bridge.outputs.spi import Spi
+from bridge.outputs.udp import ArtNet, Ddp, Sacn
 from bridge.outputs.virtual import Virtual
 from bridge.outputs.ws281x import Ws281x, pin
 
 
-class Seat(NamedTuple):
-    device: str | None = None  # strips that name the same one are written together
-    claims: tuple[str, ...] = ()  # what no other strip may use
-    device_claims: tuple[str, ...] = ()  # what no other device may use
+class Claims(NamedTuple):
+    strip: tuple[str, ...] = ()  # what no other strip may use
+    device: tuple[str, ...] = ()  # what no other device may use
 
 
-def seat(settings: AnyOutput) -> Seat:
-    if isinstance(settings, SpiOutput):
+def shared_device(settings: AnyOutput, chip: Chip, clock: Clock) -> Hashable | None:
+    """Strips with the same answer are written together."""
+    if isinstance(settings, Ws281xOutput):
+        return pin(settings)[0]
+    if isinstance(settings, PioOutput):
+        return settings.device, settings.bank, chip.timing, clock
+    return None
+
+
+def claims(settings: AnyOutput, siblings: Sequence[Any]) -> Claims:
+    if isinstance(settings, SpiOutput | SerialOutput):
         path = os.path.realpath(settings.device)
-        bus = re.fullmatch(r"/dev/spidev(\d+)\.\d+", path)  # strips have no chip select
-        return Seat(claims=(f"SPI bus {bus[1]} (/dev/spidev{bus[1]}.*)" if bus else path,))
+        if bus := re.fullmatch(r"/dev/spidev(\d+)\.\d+", path):  # strips have no chip select
+            return Claims((f"SPI bus {bus[1]}", *["GPIO 10"] * (bus[1] == "0")))
+        return Claims((path,))
     if isinstance(settings, Ws281xOutput):
         peripheral, channel = pin(settings)
-        claims = (f"{peripheral} channel {channel}", f"GPIO {settings.gpio}")
-        return Seat(peripheral, claims, (f"DMA channel {settings.dma}",))
-    return Seat()
+        return Claims(
+            (f"{peripheral} channel {channel}", f"GPIO {settings.gpio}"), (f"DMA channel {settings.dma}",)
+        )
+    if isinstance(settings, PioOutput):  # a state machine writes every pin from its first to its last
+        pins = [each.gpio for each in (*siblings, settings)]
+        return Claims(
+            (f"GPIO {settings.gpio}",),
+            tuple(f"the PIO lane of GPIO {n}" for n in range(min(pins), max(pins) + 1)),
+        )
+    return Claims()
 
 
 def make(strips: Sequence[tuple[Any, Load]], board: Board | None) -> Output:
     """The driver for the strips of one device."""
     settings, load = strips[0]
-    if isinstance(settings, SpiOutput):
-        return Spi(settings, load, board)
-    if isinstance(settings, Ws281xOutput):
-        return Ws281x(strips, board)
+    match settings.driver:
+        case "spi":
+            return Spi(settings, load, board)
+        case "ws281x":
+            return Ws281x(strips, board)
+        case "pio":
+            return Pio(strips, board)
+        case "serial":
+            return SerialPort(settings, load)
+        case "ddp":
+            return Ddp(settings, load)
+        case "sacn":
+            return Sacn(settings, load)
+        case "artnet":
+            return ArtNet(settings, load)
     return Virtual(load)

@@ -10,13 +10,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from bridge.chips import waveforms
-from bridge.chips.linecode import encode_bits, symbol_table
-from bridge.chips.solver import Waveform
 from bridge.clock.budget import Budget
 from bridge.config.errors import Refusal
 from bridge.config.outputs import SpiOutput
-from bridge.host import Board
-from bridge.outputs.base import Load, OutputError
+from bridge.host import Board, Host
+from bridge.outputs.base import Load, Output, OutputError, Trace
+from bridge.outputs.spi_frames import ClockedFrame, OneWireFrame
 from bridge.outputs.support import require_in_spec
 
 # linux/spi/spidev.h
@@ -24,40 +23,43 @@ _WR_MODE, _WR_BITS_PER_WORD, _WR_MAX_SPEED_HZ, _MESSAGE = 0x40016B01, 0x40016B03
 _TRANSFER = struct.Struct("=QQIIHB5x")  # tx, rx, length, speed, delay, bits per word
 
 DEFAULT_BUFSIZ = 4096
-_MIN_BYTES = 96  # below this a Pi sends without DMA, and pauses after each byte
-_MAX_BYTES = 65_532  # above this it splits the transfer
+_ASSUMED = "the board is not known, so the SPI clock is assumed to be as requested"
+_IDLE_LOW = "this chip's line must idle high, and MOSI may not between frames. If it flickers, add a pull-up"
+_MAX_BYTES = 65_532  # above this a Pi splits the transfer
 _ALIGN = 128  # spidev rounds a length up to this, at most, before it compares with bufsiz
 
 
-class Spi:
-    blocking = True
-
+class Spi(Output):
     def __init__(self, settings: SpiOutput, load: Load, board: Board | None) -> None:
         chip, self.device = load.chip, settings.device
         self.label = f"spi {self.device}"
         sources = (settings.source_hz,) if settings.source_hz else board.spi_source_hz if board else ()
-        waveform = waveforms.spi(chip.timing, sources)
-        self.waveform: Waveform | None = waveform
-        self.notes = require_in_spec("spi", waveform, chip, board, settings.allow_out_of_spec)
-        if not sources:
-            self.notes.append("the board is not known, so the SPI clock is assumed to be as requested")
-        # A reset gap of zeros goes first too: MOSI may idle high, which would lengthen the first pulse.
-        gap = math.floor(chip.reset_us * 1000 / min(waveform.rate.symbol_ns) / 8) + 1
-        body = load.wire_bytes * waveform.symbols
-        trailer = encode_bits(waveform, load.trailer_bits)
-        self._buffer = np.zeros(max(gap + body + len(trailer) + gap, _MIN_BYTES), np.uint8)
-        self._buffer[gap + body :][: len(trailer)] = trailer
-        self._body = self._buffer[gap : gap + body].reshape(-1, waveform.symbols)
-        self._table = symbol_table(waveform)
-        self._speed_hz = waveform.rate.request
-        if len(self._buffer) > _MAX_BYTES:
-            most = (_MAX_BYTES - 2 * gap) // waveform.symbols // chip.pixel_bytes
-            raise Refusal(f"one SPI transfer holds at most {most} of these pixels. Split the strip", "pixels")
-        self.budget = Budget(len(self._buffer) * 8 * waveform.symbol_ns / 1e9)
-        self.bufsiz_needed = math.ceil(len(self._buffer) / _ALIGN) * _ALIGN
+        self._frame: OneWireFrame | ClockedFrame
+        if chip.timing:
+            if settings.speed_hz:
+                raise Refusal("is for clocked chips. A one-wire chip's is solved for", "output", "speed_hz")
+            self.waveform = waveforms.spi(chip.timing, sources)
+            self.notes = require_in_spec("spi", self.waveform, chip, board, settings.allow_out_of_spec)
+            self.notes += (_ASSUMED,) * (not sources) + (_IDLE_LOW,) * chip.inverted
+            self._frame, self._speed_hz = OneWireFrame(load, self.waveform), self.waveform.rate.request
+            self._tick_ns, latch_s = self.waveform.symbol_ns, 0.0
+        else:
+            self._frame, self._speed_hz = ClockedFrame(load), settings.speed_hz or chip.clock_hz
+            if self._speed_hz > (chip.max_clock_hz or math.inf) and not settings.allow_out_of_spec:
+                raise Refusal(f"the {chip.name} takes at most {chip.max_clock_hz} Hz", "output", "speed_hz")
+            real_hz = min(
+                (waveforms.spi_clock_hz(self._speed_hz, hz) for hz in sources), default=self._speed_hz
+            )
+            self._tick_ns, latch_s = 1e9 / real_hz, chip.reset_us / 1e6
+        size = len(self._frame.buffer)
+        if size > _MAX_BYTES:
+            most = load.wire_bytes // chip.pixel_bytes * (_MAX_BYTES - 1024) // size
+            raise Refusal(f"one SPI transfer holds about {most} of these pixels. Split the strip", "pixels")
+        self.budget = Budget(size * 8 * self._tick_ns / 1e9 + latch_s, latch_s)
+        self.bufsiz_needed = math.ceil(size / _ALIGN) * _ALIGN
         if self.bufsiz_needed > DEFAULT_BUFSIZ:
-            self.notes.append(self.bufsiz_advice())
-        self._message = _TRANSFER.pack(self._buffer.ctypes.data, 0, len(self._buffer), self._speed_hz, 0, 8)
+            self.notes += (self.bufsiz_advice(),)
+        self._message = _TRANSFER.pack(self._frame.buffer.ctypes.data, 0, size, self._speed_hz, 0, 8)
         self._fd = -1
 
     def bufsiz_advice(self) -> str:
@@ -67,6 +69,8 @@ class Spi:
         )
 
     def open(self) -> None:
+        if (Host().spi_bufsiz() or math.inf) < self.bufsiz_needed:
+            raise self._explain(OSError(errno.EMSGSIZE, os.strerror(errno.EMSGSIZE)))
         try:
             self._fd = os.open(self.device, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
             fcntl.ioctl(self._fd, _WR_MODE, b"\0")
@@ -77,7 +81,7 @@ class Spi:
             raise self._explain(error) from None
 
     def write(self, frames: Sequence[bytes]) -> None:
-        self._table.take(np.frombuffer(frames[0], np.uint8), axis=0, out=self._body, mode="clip")
+        self._frame.fill(frames[0])
         try:
             fcntl.ioctl(self._fd, _MESSAGE, self._message)
         except OSError as error:
@@ -87,6 +91,10 @@ class Spi:
         fd, self._fd = self._fd, -1
         if fd >= 0:
             os.close(fd)
+
+    def trace(self, frames: Sequence[bytes], strip: int) -> Trace:
+        self._frame.fill(frames[0])
+        return Trace(np.unpackbits(self._frame.buffer), self._tick_ns)
 
     def _explain(self, error: OSError) -> OutputError:
         mend = {

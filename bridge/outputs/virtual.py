@@ -2,28 +2,35 @@
 
 from collections.abc import Sequence
 
-from bridge.chips import waveforms
-from bridge.chips.solver import Waveform
+import numpy as np
+
+from bridge.chips import clocked, waveforms
+from bridge.chips.linecode import line_levels
 from bridge.clock.budget import Budget
-from bridge.outputs.base import Load
+from bridge.outputs.base import Load, Output, Trace
 
 
-class Virtual:
+class Virtual(Output):
+    """It has no device: the strip keeps its last frame, and the pacer holds the wire for the budget."""
+
     label = "virtual"
     blocking = False
 
     def __init__(self, load: Load) -> None:
-        waveform = waveforms.spi(load.chip.timing, ())
-        self.waveform: Waveform | None = waveform
-        bits_s = (load.wire_bytes * 8 + len(load.trailer_bits)) * waveform.symbols * waveform.symbol_ns / 1e9
-        self.budget = Budget(bits_s + load.chip.reset_us / 1e6)
-        self.notes: list[str] = []
+        self._load, chip = load, load.chip
+        if chip.timing:
+            self.waveform = waveforms.spi(chip.timing, ())
+            bits_s = load.bits * self.waveform.symbols * self.waveform.symbol_ns / 1e9
+        else:
+            bits_s = len(clocked.encode(chip, bytes(load.wire_bytes))) * 8 / chip.clock_hz
+        self.budget = Budget(bits_s + chip.reset_us / 1e6)
 
-    def open(self) -> None:
-        """There is no device."""
-
-    def write(self, frames: Sequence[bytes]) -> None:
-        """The strip keeps its last frame, and the pacer holds the wire for the budget."""
-
-    def close(self) -> None:
-        """There is no device."""
+    def trace(self, frames: Sequence[bytes], strip: int) -> Trace:
+        load = self._load
+        if self.waveform:
+            return Trace(
+                line_levels(self.waveform, load.bits_of(frames[0])) ^ load.chip.inverted,
+                self.waveform.symbol_ns,
+            )
+        data = np.frombuffer(clocked.encode(load.chip, frames[0]), np.uint8)
+        return Trace(np.unpackbits(data), 1e9 / load.chip.clock_hz)

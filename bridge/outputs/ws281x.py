@@ -9,14 +9,16 @@ import importlib.util
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from bridge.chips import waveforms
-from bridge.chips.solver import Waveform
+from bridge.chips.linecode import line_levels
 from bridge.clock.budget import Budget
 from bridge.config.errors import Refusal
 from bridge.config.outputs import Ws281xOutput
 from bridge.host import Board
-from bridge.outputs.base import Load, OutputError
-from bridge.outputs.support import require_in_spec
+from bridge.outputs.base import Load, Output, OutputError, Trace
+from bridge.outputs.support import one_wire_timing, require_in_spec
 
 # GPIO to (peripheral, channel). GPIO 10 is left to the spi driver, which is twice as fast there.
 PINS = {12: ("PWM", 0), 18: ("PWM", 0), 13: ("PWM", 1), 19: ("PWM", 1), 21: ("PCM", 0), 31: ("PCM", 0)}
@@ -66,16 +68,16 @@ def pin(settings: Ws281xOutput) -> tuple[str, int]:
     return PINS[settings.gpio]
 
 
-class Ws281x:
-    blocking = True
-
+class Ws281x(Output):
     def __init__(self, strips: Sequence[tuple[Ws281xOutput, Load]], board: Board | None) -> None:
         self._strips = strips
         settings, load = strips[-1]
         peripheral = pin(settings)[0]
         self.label = f"ws281x {peripheral} on GPIO {' and '.join(str(s.gpio) for s, _ in strips)}"
         if board and not board.crystal_hz:
-            raise Refusal(f"ws281x does not work on a {board.title}. Use driver: spi", "output", "driver")
+            raise Refusal(
+                f"ws281x does not work on a {board.title}. Use driver: pio or spi", "output", "driver"
+            )
         if load.trailer_bits:
             message = (
                 "ws281x sends whole words, and this needs exactly 20 bits after the pixels. Use driver: spi"
@@ -88,12 +90,14 @@ class Ws281x:
             raise Refusal("both PWM channels share one DMA channel. Give them the same", "output", "dma")
         if load.chip.timing != strips[0][1].chip.timing:
             raise Refusal("both PWM channels share one clock, so their chips need the same timing", "chip")
-        waveform = waveforms.pwm(load.chip.timing, board.crystal_hz if board else None)
-        self.waveform: Waveform | None = waveform
+        if load.chip.inverted and peripheral == "PCM":
+            raise Refusal("PCM cannot idle high, as this chip needs. Use a PWM pin", "output", "gpio")
+        timing = one_wire_timing("ws281x", load.chip)
+        self.waveform = waveform = waveforms.pwm(timing, board.crystal_hz if board else None)
         self._freq = waveform.rate.request
         allowed = all(s.allow_out_of_spec for s, _ in strips)
         self.notes = require_in_spec("ws281x", waveform, load.chip, board, allowed)
-        words = max(math.ceil(each.wire_bytes / 4) for _, each in strips)
+        words = max(math.ceil(each.bits / 32) for _, each in strips)
         if words > _MAX_WORDS[peripheral]:
             most = _MAX_WORDS[peripheral] * 4 // load.chip.pixel_bytes
             raise Refusal(f"{peripheral} holds at most {most} of these pixels. Split the strip", "pixels")
@@ -112,16 +116,18 @@ class Ws281x:
         self._library = ctypes.CDLL(spec.origin)
         state = _State(freq=self._freq, dmanum=self._strips[0][0].dma)
         for settings, load in self._strips:
-            words = math.ceil(load.wire_bytes / 4)
-            state.channel[pin(settings)[1]] = _Channel(settings.gpio, 0, words, _RAW, brightness=255)
+            channel = _Channel(
+                settings.gpio, load.chip.inverted, math.ceil(load.bits / 32), _RAW, brightness=255
+            )
+            state.channel[pin(settings)[1]] = channel
         self._check(self._library.ws2811_init(ctypes.byref(state)))
         self._state = state  # only now: ws2811_fini crashes after a failed init
 
     def write(self, frames: Sequence[bytes]) -> None:
         state = self._state
         assert state is not None
-        for (settings, _), frame in zip(self._strips, frames, strict=True):
-            ctypes.memmove(state.channel[pin(settings)[1]].leds, frame, len(frame))
+        for (settings, load), frame in zip(self._strips, frames, strict=True):
+            ctypes.memmove(state.channel[pin(settings)[1]].leds, load.header + frame, load.bits // 8)
         # A render encodes into the live DMA buffer before it waits, so wait first.
         self._check(self._library.ws2811_wait(ctypes.byref(state)))
         state.render_wait_time = 0  # its own pause assumes 800 kHz; the pacer has kept the real one
@@ -131,6 +137,12 @@ class Ws281x:
         state, self._state = self._state, None
         if state is not None:
             self._library.ws2811_fini(ctypes.byref(state))
+
+    def trace(self, frames: Sequence[bytes], strip: int) -> Trace:
+        load = self._strips[strip][1]
+        bits = np.pad(load.bits_of(frames[strip]), (0, -load.bits % 32))
+        assert self.waveform
+        return Trace(line_levels(self.waveform, bits) ^ load.chip.inverted, self.waveform.symbol_ns)
 
     def _check(self, code: int) -> None:
         if code:

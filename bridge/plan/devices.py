@@ -8,6 +8,8 @@ from bridge.config.errors import Refusal
 from bridge.host import Board
 from bridge.outputs import registry
 from bridge.outputs.base import Load, Output
+from bridge.outputs.pio import STATE_MACHINES, Pio
+from bridge.outputs.udp import ArtNet, Ddp, Sacn
 from bridge.plan.strips import StripPlan
 
 
@@ -23,23 +25,41 @@ class DevicePlanner:
     def __init__(self, board: Board | None) -> None:
         self._board = board
         self._claims: dict[str, tuple[object, str]] = {}
+        self._ranges: dict[str, list[tuple[range, str]]] = {}
         self.plans: dict[object, DevicePlan] = {}
 
     def add(self, strip: StripPlan) -> None:
-        seat = registry.seat(strip.settings.output)
-        alone = ("strip", strip.name)
-        key = seat.device or alone
-        for claim, owner in [(c, alone) for c in seat.claims] + [(c, key) for c in seat.device_claims]:
+        settings, alone = strip.settings.output, ("strip", strip.name)
+        key = registry.shared_device(settings, strip.chip, strip.settings.clock) or alone
+        others = self.plans[key].strips if key in self.plans else ()
+        claims = registry.claims(settings, [other.settings.output for other in others])
+        for claim, owner in [(c, alone) for c in claims.strip] + [(c, key) for c in claims.device]:
             holder, name = self._claims.setdefault(claim, (owner, strip.name))
             if holder != owner:
                 raise Refusal(f"{claim} is already used by strip '{name}'. Give each strip its own", "output")
-        others = self.plans[key].strips if key in self.plans else ()
         if others and others[0].settings.clock != strip.settings.clock:
             message = f"must be the same as that of strip '{others[0].name}': one transfer sends both"
             raise Refusal(message, "clock")
         output = self._output(others, strip, strip.load)
         self._check_rate(others, strip, output)
         self.plans[key] = DevicePlan(output, (*others, strip))
+        if (
+            isinstance(output, Pio)
+            and sum(isinstance(p.output, Pio) for p in self.plans.values()) > STATE_MACHINES
+        ):
+            raise Refusal(
+                "the PIO has four state machines, and each bank, chip timing and clock takes one", "output"
+            )
+        if isinstance(output, Ddp | Sacn | ArtNet):
+            self._claim_range(output.label, output.range, strip.name)
+
+    def _claim_range(self, node: str, wanted: range, name: str) -> None:
+        for taken, other in self._ranges.setdefault(node, []):
+            if wanted.start < taken.stop and taken.start < wanted.stop:
+                key = "offset" if node.startswith("ddp") else "universe"
+                used = f"strip '{other}' already sends {key} {taken[0]} to {taken[-1]} there"
+                raise Refusal(f"{used}. Use {taken.stop} or more", "output", key)
+        self._ranges[node].append((wanted, name))
 
     def _output(self, others: tuple[StripPlan, ...], strip: StripPlan, load: Load) -> Output:
         seated = [(other.settings.output, other.load) for other in others]

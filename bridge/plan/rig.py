@@ -1,5 +1,6 @@
 """The plan of a whole config."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -33,12 +34,20 @@ class Plan:
     def universes(self, protocol: Protocol) -> list[int]:
         return sorted({span.universe for strip in self.strips for span in strip.spans.get(protocol, ())})
 
+    def packets_per_frame(self) -> dict[Protocol, int]:
+        """For each protocol in use, in packets of a universe's size."""
+        packets = {protocol: len(self.universes(protocol)) for protocol in Protocol}
+        runs = (span for strip in self.strips for span in strip.spans.get(Protocol.DDP, ()))
+        packets[Protocol.DDP] = sum(math.ceil(run.length / 720) for run in runs)
+        return {protocol: count for protocol, count in packets.items() if count}
+
 
 def make_plan(loaded: Loaded, host: Host | None = None) -> Plan:
     """Raises ConfigError."""
     config = loaded.config
     board = (host or Host()).board() if config.board == "auto" else BOARDS[config.board]
-    strips, devices, supplies = StripPlanner(), DevicePlanner(board), _Supplies(config)
+    own_chips = [each.chip() for each in config.chips]
+    strips, devices, supplies = StripPlanner(own_chips), DevicePlanner(board), _Supplies(config)
     for index, settings in enumerate(config.strips):
         try:
             strip = strips.add(settings)

@@ -1,6 +1,7 @@
 """From a strip's settings to its patch, its renderer and its power model."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from bridge.chips.catalogue import find_chip, unknown_chip
@@ -41,15 +42,22 @@ class StripPlan:
 class StripPlanner:
     """Plans strips in order. Raises Refusal."""
 
-    def __init__(self) -> None:
+    def __init__(self, own_chips: Sequence[Chip]) -> None:
+        self._own_chips = own_chips
         self._patcher = Patcher()
         self._renderers: dict[Recipe, Renderer] = {}
         self.plans: dict[str, StripPlan] = {}
 
     def add(self, settings: StripConfig) -> StripPlan:
-        chip = find_chip(settings.chip)
+        chip = find_chip(settings.chip, self._own_chips)
         if chip is None:
-            raise Refusal(unknown_chip(settings.chip), "chip")
+            raise Refusal(unknown_chip(settings.chip, self._own_chips), "chip")
+        if settings.fine_levels:
+            if chip.format != "apa102":
+                raise Refusal(
+                    "is for the APA102, SK9822 and HD107S. For other chips, try dither", "fine_levels"
+                )
+            chip = replace(chip, bits=16)
         recipe = _recipe(settings, chip)
         renderer = self._renderers.get(recipe) or self._renderers.setdefault(recipe, Renderer(recipe))
         patches = [segment.patch for segment in settings.segments] or [None]
@@ -58,12 +66,13 @@ class StripPlanner:
         spans = self._patcher.lay(runs, recipe.pixel_channels, advance=not settings.mirror)
         if settings.dimmer:
             spans = with_dimmer(spans, settings.dimmer, renderer.channels - 1)
-        channel_ma, trailer = _currents(settings, chip)
+        channel_ma, header, trailer = _currents(settings, chip)
         power = PowerModel(renderer, channel_ma, chip.idle_ma)
         if settings.power.limit_ma and settings.power.limit_ma <= power.idle_ma:
             message = f"must be more than the {power.idle_ma:.0f} mA that the strip draws when dark"
             raise Refusal(message, "power", "limit_ma")
-        load = Load(chip, renderer.wire_bytes, trailer)
+        own_order = bool(settings.color_order or any(segment.color_order for segment in settings.segments))
+        load = Load(chip, renderer.wire_bytes, header, trailer, own_order)
         self.plans[settings.name] = StripPlan(settings, chip, patch, spans, renderer, power, load)
         return self.plans[settings.name]
 
@@ -125,23 +134,24 @@ def _white(settings: StripConfig, console_has: bool, chip_has: bool) -> Literal[
     return settings.white or "off"
 
 
-def _currents(settings: StripConfig, chip: Chip) -> tuple[dict[str, float], tuple[int, ...]]:
-    """Each colour's current, and the bits that tell it to the chip."""
+def _currents(settings: StripConfig, chip: Chip) -> tuple[dict[str, float], bytes, tuple[int, ...]]:
+    """Each colour's current, and the header or the trailer bits that tell it to the chip."""
     channel_ma = {
         c: of_color(settings.current_ma, c, ma) for c, ma in zip(chip.order, chip.channel_ma, strict=True)
     }
-    control = chip.gain_trailer
-    if settings.current_ma is None:
-        return channel_ma, ()
+    if settings.current_ma is None and not chip.current_header:
+        return channel_ma, b"", ()
+    control = chip.current_header or chip.gain_trailer
     if control is None:
         raise Refusal(f"the {chip.name}'s current is fixed. Use brightness or power.limit_ma", "current_ma")
-    bits: list[int] = []
+    codes = []
     for letter in settings.color_order or chip.order:
-        code = control.code(channel_ma[letter])
-        if code is None:
+        if (code := control.code(channel_ma[letter])) is None:
             allowed = f"{control.least_ma:g} to {control.most_ma:g} in steps of {control.step_ma:g}"
             raise Refusal(
                 f"{channel_ma[letter]:g} is not a setting of the chip. Allowed: {allowed}", "current_ma"
             )
-        bits.extend(map(int, f"{code:0{control.bits}b}"))
-    return channel_ma, tuple(bits)
+        codes.append(code)
+    if chip.current_header:
+        return channel_ma, bytes(codes + [code ^ 0xFF for code in codes]), ()
+    return channel_ma, b"", tuple(int(bit) for code in codes for bit in f"{code:0{control.bits}b}")

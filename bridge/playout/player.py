@@ -12,6 +12,7 @@ log = logging.getLogger(__name__)
 
 RETRY_S = (0.1, 0.2, 0.5, 1.0, 2.0)
 HUNG_S = 2.0
+GATHER_S, FED_S = 0.003, 0.25
 
 
 class Player:
@@ -62,10 +63,17 @@ class Player:
         due = pacer.fresh_at if self._error else pacer.repeat_at
         for strip in self.strips:
             if strip.slot:
-                return pacer.fresh_at
+                return pacer.fresh_at if len(self.strips) == 1 else max(pacer.fresh_at, self._gathered_at())
             if strip.changed:
                 due = min(due, max(pacer.fresh_at, self._wrote_at + strip.step_s))
         return due
+
+    def _gathered_at(self) -> float:
+        """Strips that share a transfer get their frames one after another. Sending the first alone would
+        put the rest a whole transfer behind, so wait a moment for those that are being fed."""
+        first = min((strip.filled_at for strip in self.strips if strip.slot), default=-math.inf)
+        awaited = any(not strip.slot and first - strip.filled_at < FED_S for strip in self.strips)
+        return first + GATHER_S if awaited else first
 
     def _reopen(self, now: float) -> bool:
         if now >= self._retry_at:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 from bridge.playout.player import Player
 
-STOP_WAIT_S = 2.0  # a device that hangs cannot keep the bridge from stopping
+START_WAIT_S, STOP_WAIT_S = 0.5, 2.0  # a device that hangs cannot keep the bridge from starting or stopping
 
 
 class LoopRunner:
@@ -56,7 +56,7 @@ class ThreadRunner:
     async def start(self) -> None:
         """Returns once the first frame has been tried."""
         threading.Thread(target=self._run, name=self.player.output.label, daemon=True).start()
-        await _wait(self._tried, STOP_WAIT_S)
+        await _wait(self._tried, START_WAIT_S)
 
     async def stop(self) -> None:
         self._stopping = True

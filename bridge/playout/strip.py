@@ -4,6 +4,7 @@
 """
 
 import logging
+import math
 from bisect import bisect_left
 from collections.abc import Callable
 from enum import StrEnum
@@ -60,6 +61,7 @@ class Strip:
         self._render = plan.renderer.render
         self.shown = (0, self.blank)  # the number of writes, and the pixel bytes of the last
         self.slot: list[tuple[bytes, float]] = []  # at most one; pop and append are atomic
+        self.filled_at = -math.inf  # when the slot last went from empty to full
         self.changed = False  # the look has changed without a new frame
         self.lost_at: float | None = None
         self._wire = self.blank  # the console's last frame, rendered
@@ -71,6 +73,8 @@ class Strip:
             log.info("%s: the signal is back", self.name)
         if self.slot and self._pop():
             self.dropped[FrameDrop.SUPERSEDED] += 1
+        else:
+            self.filled_at = received_at
         self.slot.append((channels, received_at))
         self.lost_at = None
         self.wake()
@@ -111,7 +115,7 @@ class Strip:
                 self._dither.aim(self.plan.renderer.exact(frame[0]))
             else:
                 self._wire = self._render(frame[0])
-        wire = self._look(now)
+        wire = self.plan.chip.clamped(self._look(now))
         if self.limiter:
             wire = self.limiter.limit(wire, now)
             self.changed = self.changed or not self.limiter.settled

@@ -53,3 +53,21 @@ def parse(data: bytes) -> Dmx | Sync | Poll | Address | Drop:
             return Drop.MALFORMED
         return Address(data[13], read_name(data[14:32]), read_name(data[32:96]), data[106])
     return Drop.START_CODE if opcode == OP_NZS else Drop.IGNORED
+
+
+def build_dmx(universe: int, levels: bytes, sequence: int) -> bytes:
+    levels += bytes(len(levels) % 2)  # the length must be even
+    return (
+        _head(OP_DMX)
+        + bytes([sequence, 0])
+        + universe.to_bytes(2, "little")
+        + len(levels).to_bytes(2)
+        + levels
+    )
+
+
+def _head(opcode: int) -> bytes:
+    return ID + opcode.to_bytes(2, "little") + b"\x00\x0e"
+
+
+SYNC = _head(OP_SYNC) + bytes(2)

@@ -27,6 +27,7 @@ class Drop(StrEnum):
     LOW_PRIORITY = "low_priority"
     SOURCE_LIMIT = "source_limit"
     NOT_ALLOWED = "not_allowed"
+    OWN_OUTPUT = "own_output"
     RATE_LIMITED = "rate_limited"
     SOCKET_OVERFLOW = "socket_overflow"
 

@@ -9,6 +9,7 @@ PORT = 5568
 MAX_UNIVERSE = 63999
 MAX_PRIORITY = 200
 LEVELS, SLOT_PRIORITIES = 0x00, 0xDD  # start codes
+PREVIEW, TERMINATED, RUNS_WITHOUT_SYNC = 0x80, 0x40, 0x20  # options
 
 _PREAMBLE = b"\x00\x10\x00\x00ASC-E1.17\0\0\0"
 _ROOT_DRAFT, _ROOT_DATA, _ROOT_EXTENDED = 3, 4, 8
@@ -30,16 +31,16 @@ class Data(NamedTuple):
 
     @property
     def preview(self) -> bool:
-        return bool(self.options & 0x80)
+        return bool(self.options & PREVIEW)
 
     @property
     def terminated(self) -> bool:
-        return bool(self.options & 0x40)
+        return bool(self.options & TERMINATED)
 
     @property
     def runs_without_sync(self) -> bool:
         """The force-synchronization bit. It reads backwards: clear means freeze when sync is lost."""
-        return bool(self.options & 0x20)
+        return bool(self.options & RUNS_WITHOUT_SYNC)
 
 
 class Sync(NamedTuple):
@@ -91,3 +92,28 @@ def _draft(data: bytes) -> Data | None:
 def group(universe: int, ipv6: bool = False) -> str:
     """The multicast address of a universe or sync address."""
     return f"ff18::8300:{universe:x}" if ipv6 else f"239.255.{universe >> 8}.{universe & 0xFF}"
+
+
+def build_data(packet: Data) -> bytes:
+    fields = (
+        packet.name,
+        packet.priority,
+        packet.sync_address,
+        packet.sequence,
+        packet.options,
+        packet.universe,
+    )
+    dmp = _layer(_DMP + struct.pack(">HB", len(packet.slots) + 1, packet.start_code) + packet.slots)
+    return _root(_ROOT_DATA, packet.cid, struct.pack(">I64sBHBBH", 2, *fields) + dmp)
+
+
+def build_sync(cid: bytes, sequence: int, address: int) -> bytes:
+    return _root(_ROOT_EXTENDED, cid, struct.pack(">IBH2x", 1, sequence, address))
+
+
+def _root(vector: int, cid: bytes, framing: bytes) -> bytes:
+    return _PREAMBLE + _layer(vector.to_bytes(4) + cid + _layer(framing))
+
+
+def _layer(body: bytes) -> bytes:
+    return (0x7000 | len(body) + 2).to_bytes(2) + body

@@ -28,13 +28,19 @@ class Receiver:
         self.received = dict.fromkeys(Protocol, 0)
         self.dropped = {protocol: dict.fromkeys(Drop, 0) for protocol in Protocol}
         self.answer: Callable[[Request, Sender, float], Drop | None] = lambda *_: Drop.IGNORED
+        self.own_ports: set[int] = set()  # those that the network outputs send from
+        self.is_local: Callable[[str], bool] = lambda _: False
         self._allowed = _allow_list(settings.allow)
 
     def receive(self, protocol: Protocol, data: bytes, sender: Sender, now: float) -> None:
         self.received[protocol] += 1
-        result = (
-            self._inputs[protocol](data, sender[0], now) if self._allowed(sender[0]) else Drop.NOT_ALLOWED
-        )
+        result: Drop | Request | None
+        if sender[1] in self.own_ports and self.is_local(sender[0]):
+            result = Drop.OWN_OUTPUT
+        elif self._allowed(sender[0]):
+            result = self._inputs[protocol](data, sender[0], now)
+        else:
+            result = Drop.NOT_ALLOWED
         if result is not None and not isinstance(result, Drop):
             result = self.answer(result, sender, now)
         if result is not None:

@@ -56,6 +56,8 @@ def describe(strip: StripPlan, output: Output) -> dict[str, Any]:
 
 def notes(strip: StripPlan, output: Output) -> list[str]:
     found = [strip.chip.note] if strip.chip.note and not strip.settings.color_order else []
+    if strip.chip.unconfirmed:
+        found.append(f"of the {strip.chip.name}'s figures, these are unconfirmed: {strip.chip.unconfirmed}")
     clock = strip.settings.clock
     fps = min(output.budget.max_fps, clock.fps or clock.max_fps or math.inf)
     if strip.settings.dither and fps < SMOOTH_FPS:
@@ -68,4 +70,4 @@ def notes(strip: StripPlan, output: Output) -> list[str]:
             "the place of the current_ma word in the stream is unconfirmed, and the word can triple the "
             "current. Measure it on a few pixels first"
         )
-    return found + output.notes
+    return [*found, *output.notes]

@@ -1,0 +1,52 @@
+"""`waveform`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bridge.cli.common import ConfigPath, emit, fail, load_plan, parse_color, print_table
+from bridge.text import did_you_mean
+
+
+def waveform(
+    config: ConfigPath,
+    strip: Annotated[str | None, typer.Option(help="Default: the first.")] = None,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The VCD file.")] = Path("waveform.vcd"),
+    color: Annotated[str | None, typer.Option(help="rrggbb or rrggbbww. Default: a rainbow.")] = None,
+) -> None:
+    """Write a strip's signal as VCD, for PulseView, and print each pulse beside its datasheet window."""
+    from bridge.convert.vcd import framed, measure, vcd
+    from bridge.pixels.patterns import rainbow, solid
+
+    plan = load_plan(config)
+    name, levels = strip or plan.strips[0].name, parse_color(color or "ffffff").ljust(4, b"\0")
+    device = next((each for each in plan.devices if any(s.name == name for s in each.strips)), None)
+    if device is None:
+        fail(f"there is no strip called '{name}'.{did_you_mean(name, (s.name for s in plan.strips))}")
+    pattern = solid if color else rainbow
+    frames = [s.chip.clamped(s.renderer.paint(pattern(levels, s.settings.pixels, 0))) for s in device.strips]
+    lane = [s.name for s in device.strips].index(name)
+    chip, driver = device.strips[lane].chip, device.output
+    trace = driver.trace(frames, lane)
+    if trace is None:
+        fail(f"{name} is on {driver.label}, so another controller makes its waveform")
+    if not chip.timing:
+        emit(vcd(trace, len(trace.levels)), output)
+        print(f"{chip.name} is clocked, at {1000 / trace.tick_ns:.2f} MHz, and has no pulse windows")
+        return
+    trace = framed(trace, chip, driver.budget.frame_seconds)
+    emit(vcd(trace, 0), output)
+    print_table(
+        f"{name}: {chip.name} on {driver.label}{', inverted' * chip.inverted}",
+        ["pulse", "measured", "datasheet", "margin"],
+        (
+            [
+                p.name,
+                f"{p.least_ns:.0f} ns" if p.least_ns == p.most_ns else f"{p.least_ns:.0f}-{p.most_ns:.0f} ns",
+                p.window,
+                f"{p.margin_ns:.0f} ns" + " OUT OF SPEC" * (p.margin_ns < 0),
+            ]
+            for p in measure(trace, chip)
+        ),
+    )

@@ -1,0 +1,125 @@
+"""Parallel strips on a Pi 5, through one state machine of /dev/pio0."""
+
+import errno
+import fcntl
+import os
+import struct
+from collections.abc import Sequence
+from enum import IntEnum
+
+from bridge.chips import waveforms
+from bridge.chips.linecode import line_levels
+from bridge.clock.budget import Budget
+from bridge.config.errors import Refusal
+from bridge.config.outputs import PioOutput
+from bridge.host import Board
+from bridge.outputs.base import Load, Output, OutputError, Trace
+from bridge.outputs.pio_program import Program
+from bridge.outputs.support import one_wire_timing, require_in_spec
+
+STATE_MACHINES = 4
+UDEV_RULE = 'SUBSYSTEM=="*-pio", GROUP="gpio", MODE="0660"'
+_MAX_SHORT_BYTES = 0xFFFC  # the first kernels have only the calls with 16-bit sizes
+_START_S = 0.0002  # allowed between the call's return and the first bit
+_FUNCTION_PIO, _ANY_ORIGIN, _TO_SM = 7, 0xFFFF, 0
+
+
+class _Call(IntEnum):
+    """From the Raspberry Pi kernel's include/uapi/misc/rp1_pio_if.h."""
+
+    CONFIG_XFER, XFER_DATA, XFER_DATA32, CONFIG_XFER32 = 0, 1, 2, 3
+    ADD_PROGRAM, CLAIM, INIT, CLEAR_FIFOS, SET_PINS, SET_PINDIRS, SET_ENABLED = 11, 20, 30, 33, 35, 36, 37
+    SET_FUNCTION, SET_OUTOVER = 51, 53
+
+
+_MENDS = {
+    errno.ENOENT: "It needs a Pi 5 with a recent kernel and firmware: sudo apt full-upgrade && sudo "
+    "rpi-eeprom-update -a. In a container, pass the device in",
+    errno.EACCES: f"Add the udev rule {UDEV_RULE}, and this user to that group",
+    errno.EBUSY: "All four state machines are in use. Remove any ws2812-pio or pwm-pio overlay",
+    errno.ENOTTY: "This is not a PIO device, or the kernel is too old for so long a frame",
+}
+
+
+class Pio(Output):
+    """The strips share a timing: the registry seats them so."""
+
+    def __init__(self, strips: Sequence[tuple[PioOutput, Load]], board: Board | None) -> None:
+        settings, load = strips[-1]
+        self._device, self._loads = settings.device, {each.gpio: own for each, own in strips}
+        self.label = f"pio on GPIO {', '.join(map(str, self._loads))}"
+        if board and board.key != "pi5":
+            raise Refusal(f"a {board.title} has no PIO. Use driver: spi or ws281x", "output", "driver")
+        self.waveform = waveform = waveforms.pio(one_wire_timing("pio", load.chip))
+        self.notes = require_in_spec("pio", waveform, load.chip, board, settings.allow_out_of_spec)
+        first = min(self._loads)
+        self._program = Program(waveform, first, max(self._loads) - first + 1)
+        periods = self._program.periods(max(each.bits for each in self._loads.values()))
+        self._bytes = periods * self._program.width // 4
+        reset_s = max(each.chip.reset_us for each in self._loads.values()) / 1e6
+        frame_s = periods * waveform.symbols * waveform.symbol_ns / 1e9 + reset_s + _START_S
+        self.budget = Budget(frame_s, settle_seconds=frame_s)  # a transfer returns once it is queued
+        self._fd = self._machine = -1
+
+    def open(self) -> None:
+        pins, code = sum(1 << pin for pin in self._loads), self._program.instructions
+        try:
+            self._fd = os.open(self._device, os.O_RDWR | os.O_NOCTTY)
+            self._machine = machine = self._call(_Call.CLAIM, "H", 0)
+            origin = self._call(
+                _Call.ADD_PROGRAM, "34H", len(code), _ANY_ORIGIN, *code, *[0] * (32 - len(code))
+            )
+            self._call(_Call.CLEAR_FIFOS, "H", machine)
+            self._call(_Call.SET_PINS, "HxxII", machine, 0, pins)
+            self._call(_Call.SET_PINDIRS, "HxxII", machine, pins, pins)
+            for pin, load in self._loads.items():
+                self._call(_Call.SET_FUNCTION, "HH", pin, _FUNCTION_PIO)
+                self._call(_Call.SET_OUTOVER, "HH", pin, load.chip.inverted)
+            self._call(_Call.INIT, "HH4I", machine, origin, *self._program.registers(origin))
+            self._call(_Call.SET_ENABLED, "HBx", 1 << machine, 1)
+            # A buffer holds a whole frame, so that the DMA never waits for this thread in mid-frame.
+            call, layout = (
+                (_Call.CONFIG_XFER, "4H")
+                if self._bytes <= _MAX_SHORT_BYTES
+                else (_Call.CONFIG_XFER32, "HHII")
+            )
+            self._call(call, layout, machine, _TO_SM, self._bytes, 2)
+        except OSError as error:
+            self.close()
+            raise self._explain(error) from None
+
+    def write(self, frames: Sequence[bytes]) -> None:
+        lanes = zip(self._loads.items(), frames, strict=True)
+        words = self._program.words({pin: load.bits_of(frame) for (pin, load), frame in lanes})
+        call, layout = (
+            (_Call.XFER_DATA, "HHHxxP") if self._bytes <= _MAX_SHORT_BYTES else (_Call.XFER_DATA32, "HHIP")
+        )
+        try:
+            self._call(call, layout, self._machine, _TO_SM, self._bytes, words.ctypes.data)
+        except OSError as error:
+            raise self._explain(error) from None
+
+    def close(self) -> None:
+        """The kernel stops the state machine and frees it, the program and the DMA."""
+        fd, self._fd = self._fd, -1
+        if fd >= 0:
+            os.close(fd)
+
+    def trace(self, frames: Sequence[bytes], strip: int) -> Trace:
+        load = list(self._loads.values())[strip]
+        assert self.waveform
+        return Trace(
+            line_levels(self.waveform, load.bits_of(frames[strip])) ^ load.chip.inverted,
+            self.waveform.symbol_ns,
+        )
+
+    def _call(self, call: _Call, layout: str, *fields: int) -> int:
+        argument = bytearray(
+            struct.pack(layout, *fields)
+        )  # mutable, so that the call's own result comes back
+        return int(fcntl.ioctl(self._fd, 1 << 30 | len(argument) << 16 | 102 << 8 | call, argument))
+
+    def _explain(self, error: OSError) -> OutputError:
+        return OutputError(
+            f"{self._device}: {error.strerror}. {_MENDS.get(error.errno or 0, 'Check the kernel log')}"
+        )

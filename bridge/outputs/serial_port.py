@@ -1,0 +1,74 @@
+"""A microcontroller on a serial port, which makes the chip's waveform itself."""
+
+import contextlib
+import errno
+import termios
+from collections.abc import Sequence
+from typing import Any
+
+from bridge.clock.budget import Budget
+from bridge.config.errors import Refusal
+from bridge.config.outputs import SerialOutput
+from bridge.outputs.base import Load, Output, OutputError
+from bridge.outputs.remote import RemotePixels
+from bridge.protocols import serial_frames
+
+# The frame, the channels that a pixel may have, the most bytes, and the usual baud rate.
+_PROTOCOLS = {
+    "adalight": (serial_frames.adalight, (3,), 3 * 65_536, 115_200),
+    "tpm2": (serial_frames.tpm2, (3, 4, 5), 65_535, 115_200),
+    "awa": (serial_frames.awa, (3, 4), 4 * 65_536, 2_000_000),
+}
+_MENDS = {
+    errno.ENOENT: "Plug it in, or look for its name in /dev/serial/by-id; in a container, pass the device in",
+    errno.EACCES: "Add this user to the dialout group: sudo usermod -aG dialout $USER, then log in again",
+    errno.EAGAIN: "Another program has the port open",
+}
+
+
+class SerialPort(Output):
+    def __init__(self, settings: SerialOutput, load: Load) -> None:
+        self._device, self._pixels = settings.device, RemotePixels(load)
+        self._frame, channels, most, usual_baud = _PROTOCOLS[settings.protocol]
+        self._baud = settings.baud or usual_baud
+        self.label = f"serial {settings.device} ({settings.protocol}, {self._baud} baud)"
+        if self._pixels.channels not in channels:
+            message = f"{settings.protocol} cannot carry {self._pixels.channels} channels a pixel. Use tpm2"
+            raise Refusal(message + " or awa" * (self._pixels.channels == 4), "output", "protocol")
+        if self._pixels.size > most:
+            raise Refusal(
+                f"{settings.protocol} holds at most {most // self._pixels.channels} pixels", "pixels"
+            )
+        size = len(self._frame(bytes(self._pixels.size), self._pixels.pixels))
+        self.budget = Budget(max(size * 10 / self._baud, self._pixels.wire_seconds))  # 8N1
+        self._port: Any = None
+
+    def open(self) -> None:
+        import serial
+
+        try:
+            timeout_s = self.budget.frame_seconds + 1
+            self._port = serial.Serial(
+                self._device, self._baud, timeout=0, write_timeout=timeout_s, exclusive=True
+            )
+        except (OSError, ValueError, termios.error) as error:
+            raise self._explain(error) from None
+
+    def write(self, frames: Sequence[bytes]) -> None:
+        try:
+            self._port.reset_input_buffer()  # some firmware chats, and stalls if nobody listens
+            self._port.write(self._frame(self._pixels.levels(frames[0]), self._pixels.pixels))
+        except (OSError, termios.error) as error:
+            raise self._explain(error) from None
+
+    def close(self) -> None:
+        port, self._port = self._port, None
+        if port:
+            with contextlib.suppress(OSError):
+                port.close()
+
+    def _explain(self, error: Exception) -> OutputError:
+        mend = _MENDS.get(
+            getattr(error, "errno", None) or 0, "Check the cable, and that this is a serial port"
+        )
+        return OutputError(f"{self._device}: {error.args[-1]}. {mend}")
