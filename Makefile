@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run demo test lint bench
+.PHONY: run demo test lint docs bench
 
 run: .venv/.run  ## make run CONFIG=configs/tx1812zm-spi.yaml
 	$(BIN)/pixelbridge run $(CONFIG)
@@ -17,6 +17,9 @@ lint: .venv/.test .venv/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/.test  ## rewrites the chip table and the JSON Schema
+	$(BIN)/python -m tests.docs.generated
 
 bench: .venv/.test
 	$(BIN)/python -m tests.bench $(ARGS)

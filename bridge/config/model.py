@@ -33,6 +33,7 @@ def _version(value: int) -> int:
 
 class Http(Section):
     listen: Annotated[str, AfterValidator(_listen)] = f"0.0.0.0:{HTTP_PORT}"
+    private: bool = False
 
     @property
     def address(self) -> tuple[str, int]:

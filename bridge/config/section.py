@@ -3,7 +3,15 @@
 import re
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    WithJsonSchema,
+    model_validator,
+)
 
 from bridge.config.errors import Refusal
 from bridge.protocols import artnet, ddp, sacn
@@ -72,5 +80,10 @@ Port = Annotated[int, Field(ge=1, le=65535)]
 Channel = Annotated[int, Field(ge=1, le=SLOTS)]
 Priority = Annotated[int, Field(ge=0, le=sacn.MAX_PRIORITY)]
 SacnUniverse = Annotated[int, Field(ge=1, le=sacn.MAX_UNIVERSE)]
-ArtNetUniverse = Annotated[int, Field(ge=0, le=artnet.MAX_UNIVERSE), BeforeValidator(_port_address)]
+ArtNetUniverse = Annotated[
+    int,
+    Field(ge=0, le=artnet.MAX_UNIVERSE),
+    BeforeValidator(_port_address),
+    WithJsonSchema({"type": ["integer", "string"]}),
+]
 DdpOffset = Annotated[int, Field(ge=0, le=ddp.MAX_OFFSET)]

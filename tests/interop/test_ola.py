@@ -1,6 +1,9 @@
 import re
 import subprocess
 
+import pytest
+
+from tests.support import packets
 from tests.support.configs import strip
 from tests.support.process import eventually
 
@@ -47,3 +50,25 @@ def test_an_ola_backup_takes_over_from_a_source_that_dies(network, desk, node, b
     main.kill()
     eventually(lambda: send_spare("200,200,200") or bridge.wire() == bytes([200] * 3))
     assert bridge.metric("signal_losses_total") == 0
+
+
+@pytest.mark.parametrize(
+    ("plugin", "output"),
+    [
+        ("e131", {"driver": "sacn", "interface": "eth0"}),
+        ("e131", {"driver": "sacn", "host": "192.0.2.1"}),
+        ("artnet", {"driver": "artnet", "host": "192.0.2.1", "universe": 1}),
+    ],
+)
+def test_ola_receives_our_output(plugin, output, desk, node, bridge_on, olad, udp, tmp_path):
+    olad(desk, plugin)
+    desk.run("ola_patch", "-d", 1, "-p", 0, "-i", "-u", 1)
+    desk.spawn("ola_recorder", "-r", tmp_path / "show", "-u", 1)
+    bridge = bridge_on(node, strip(output=output))
+
+    def recorded():
+        udp.sendto(packets.ddp(0, [1, 2, 3, 4, 5, 6]), (node.address, 4048))
+        return "1 1,2,3,4,5,6" in (tmp_path / "show").read_text()
+
+    eventually(recorded)
+    assert [source["protocol"] for source in bridge.status()["sources"]] == ["ddp"]

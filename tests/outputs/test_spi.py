@@ -92,5 +92,5 @@ def test_a_wrong_device_is_named_and_left_untouched(name, mend, tmp_path):
 
 
 def test_a_strip_too_long_for_one_transfer_is_refused():
-    with pytest.raises(ConfigError, match=r"at most 72\d\d of these pixels"):
+    with pytest.raises(ConfigError, match=r"about 7[12]\d\d of these pixels"):
         plan(strip(pixels=8000, output={"driver": "spi"}))

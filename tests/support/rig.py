@@ -18,7 +18,7 @@ DESK = "192.0.2.1"
 class Recorder:
     """Stands in for a driver: keeps what is written, and fails on request."""
 
-    label, blocking, waveform, notes = "recorder", False, None, list[str]()
+    label, blocking, waveform, notes = "recorder", False, None, ()
 
     def __init__(self, rig, budget):
         self.rig, self.budget, self.writes, self.broken = rig, budget, [], False
@@ -51,11 +51,14 @@ class Rig:
 
     def _add(self, device):
         player = self.show.add(replace(device, output=Recorder(self, device.output.budget)), lambda: self.now)
-        (strip,) = player.strips
+        for strip in player.strips:
+            self._watch(strip, player)
+        self._due[player] = player.step()
+
+    def _watch(self, strip, player):
         frames, show = self.frames.setdefault(strip.name, []), strip.show
         strip.show = lambda channels, at: (frames.append((self.now, channels)), show(channels, at))
         strip.wake = lambda: self._due.__setitem__(player, player.step())
-        strip.wake()
 
     def wait(self, seconds):
         end = self.now + seconds

@@ -60,7 +60,8 @@ class Library:
         """The serialiser sends 32-bit words, highest bit first; the two PWM channels' words alternate."""
         words = struct.unpack_from(f"={self.words * 2}I", self.raw)
         own = words[: self.words] if self.pcm else words[channel::2]
-        return "".join(f"{word:032b}" for word in own) + "0" * 32
+        flip = 0xFFFFFFFF * self.inverts[channel]  # the PWM's polarity bit
+        return "".join(f"{word ^ flip:032b}" for word in (*own, 0))
 
     def tick_ns(self, crystal_hz):
         return crystal_hz // (3 * self.freq) * 1e9 / crystal_hz

@@ -1,0 +1,74 @@
+import random
+
+import pytest
+
+from bridge.config.errors import ConfigError
+from tests.support import chain, pio, spidev
+from tests.support import packets as p
+from tests.support.configs import plan, strip
+from tests.support.rig import Rig
+
+
+def on(gpio, **more):
+    return {"driver": "pio", "gpio": gpio, **more}
+
+
+@pytest.mark.parametrize("pins", [(4, 5), (7, 5, 6), range(4, 12), (2, 9), range(12), range(4, 28)], ids=str)
+def test_parallel_strips_each_get_exactly_their_own_bits(pins, tmp_path, monkeypatch):
+    kernel, path = pio.Kernel(monkeypatch), str(spidev.device(tmp_path))
+    (device,) = plan(*(strip(str(pin), pin % 3 + 1, output=on(pin, device=path)) for pin in pins)).devices
+    frames = [random.Random(pin).randbytes(3 * (pin % 3 + 1)) for pin in pins]
+    device.output.open()
+    device.output.write(frames)
+    device.output.close()
+    levels, tick = kernel.run()
+    read = {
+        pin: chain.as_bytes(chain.measure(line, tick, chain.SHEETS["TX1812ZM"])[0])
+        for pin, line in levels.items()
+    }
+    assert read == dict(zip(pins, frames, strict=True))
+
+
+def test_the_gain_word_is_20_bits_here_too(tmp_path, monkeypatch):
+    kernel, settings = pio.Kernel(monkeypatch), on(4, device=str(spidev.device(tmp_path)))
+    output = plan(strip(pixels=1, chip="TX1812CLL", current_ma=3.6, output=settings)).devices[0].output
+    output.open()
+    output.write([bytes(4)])
+    output.close()
+    levels, tick = kernel.run()
+    assert chain.measure(levels[4], tick, chain.SHEETS["TX1812CLL"])[0] == "0" * 32 + "00001" * 4
+
+
+def test_a_frame_over_64_kib_uses_the_32_bit_calls(tmp_path, monkeypatch):
+    kernel, path = pio.Kernel(monkeypatch), str(spidev.device(tmp_path))
+    output = plan(*(strip(str(pin), 2000, output=on(pin, device=path)) for pin in range(8))).devices[0].output
+    output.open()
+    output.write([bytes(6000)] * 8)
+    output.close()
+    assert kernel.transfers == [b"\xff\x00" * 48_000]
+
+
+def test_strips_that_share_a_transfer_go_out_together():
+    rig = Rig(*(strip(name, 170, output=on(pin)) for pin, name in enumerate("abc")))
+    rig.stream(0.5, *(lambda seq, u=u: p.sacn(u, [seq] * 3, seq) for u in (1, 2, 3)))
+    assert len(rig.output().writes) == 1 + 2 + 19  # the blank, a first frame that cannot know, then one each
+    assert rig.strip("c").latency_sum_s < 0.01
+
+
+@pytest.mark.parametrize(
+    ("strips", "board", "message"),
+    [
+        ([(4, "TX1812ZM"), (4, "TX1812ZM")], "pi5", "GPIO 4 is already used"),
+        ([(4, "TX1812ZM"), (6, "TX1812ZM"), (5, "WS2812B")], "pi5", "lane of GPIO 5 is already used"),
+        (
+            list(enumerate(["TX1812ZM", "TX1818A", "WS2812B", "WS2815", "SK6812"])),
+            "pi5",
+            "four state machines",
+        ),
+        ([(4, "APA102")], "pi5", "needs a clock line"),
+        ([(4, "TX1812ZM")], "pi4", "has no PIO"),
+    ],
+)
+def test_refusals(strips, board, message):
+    with pytest.raises(ConfigError, match=message):
+        plan(*(strip(str(n), chip=chip, output=on(pin)) for n, (pin, chip) in enumerate(strips)), board=board)
