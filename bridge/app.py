@@ -4,19 +4,18 @@ import asyncio
 import logging
 import time
 from contextlib import AsyncExitStack
+from pathlib import Path
 from typing import Self
 
-from aiohttp import web
-
+from bridge.access import ensure_token, new_token, token_path
 from bridge.network.discovery import Discovery
 from bridge.network.listener import Listener
-from bridge.network.sockets import listen_error
-from bridge.plan.devices import DevicePlan
 from bridge.plan.rig import Plan
-from bridge.playout.runners import Runner, run_player
+from bridge.reload import Reloader
 from bridge.show import Show
-from bridge.telemetry.sheet import notes, patch_text
-from bridge.web.server import make_app
+from bridge.stage import Commit, Stage
+from bridge.telemetry.sheet import summary
+from bridge.web.server import HttpServer
 
 log = logging.getLogger(__name__)
 
@@ -24,32 +23,36 @@ log = logging.getLogger(__name__)
 class Bridge:
     """Runs a plan for the length of an `async with`. Entering raises ListenError if a port cannot be had."""
 
-    def __init__(self, plan: Plan) -> None:
-        self.show = Show(plan, time.monotonic())
+    def __init__(self, plan: Plan, path: Path | None = None) -> None:
+        self.show = show = Show(plan, time.monotonic)
         self.stopping = asyncio.Event()
         self.crashed = False
-        self.http_port = 0
-        self._runners: list[Runner] = []
+        self._stage, self._listener, self._http = Stage(show, self.crash), Listener(show), HttpServer()
+        show.receiver.answer = Discovery(show, self._listener.send).answer
+        parts = (self._http.prepare, self._listener.prepare, self._stage.prepare, self._announce)
+        self.reloader = Reloader(show, path, parts)
         self._exits = AsyncExitStack()
+        self._said: set[str] = set()
 
     async def __aenter__(self) -> Self:
+        from bridge.web.routes import make_app
+
         plan = self.show.plan
         async with AsyncExitStack() as exits:
-            for device in plan.devices:
-                self._add(device)
-            exits.push_async_callback(self._stop_outputs)
-            await asyncio.gather(*(runner.start() for runner in self._runners))
-            listener = Listener(self.show)
-            self.show.receiver.answer = Discovery(self.show, listener.send).answer
-            self.show.multicast_failure = lambda: listener.memberships.failure
-            exits.callback(listener.close)
-            listener.start(plan.packets_per_frame())
-            await self._serve(exits)
+            listen = await self._listener.prepare(plan, exits)  # before any device is touched
+            exits.push_async_callback(self._stage.stop)
+            await (await self._announce(plan, exits))()
+            await self._stage.start()
+            exits.callback(self._listener.close)
+            await listen()
+            exits.push_async_callback(self._http.close)
+            await self._http.start(make_app(self.show, self.reloader, _token()), plan)
             self._exits = exits.pop_all()
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        await self._exits.aclose()
+        async with self.reloader.lock:
+            await self._exits.aclose()
 
     def crash(self, error: BaseException) -> None:
         """A part has died. Stop, so that the supervisor starts a bridge that works."""
@@ -57,29 +60,24 @@ class Bridge:
         self.crashed = True
         self.stopping.set()
 
-    def _add(self, device: DevicePlan) -> None:
-        self._runners.append(run_player(self.show.add(device, time.monotonic), self.crash))
-        for plan in device.strips:
-            patch = "; ".join(patch_text(*item) for item in plan.spans.items())
-            log.info(
-                "%s: %d x %s on %s, up to %.1f fps, from %s",
-                *(plan.name, plan.settings.pixels, plan.chip.name, device.output.label),
-                *(device.output.budget.max_fps, patch),
-            )
-            for note in notes(plan, device.output):
-                log.info("%s: %s", plan.name, note)
+    async def _announce(self, plan: Plan, _: AsyncExitStack) -> Commit:
+        async def commit() -> None:
+            lines = [line for strip, output in plan.outputs() for line in summary(strip, output)]
+            for line in lines:
+                if line not in self._said:
+                    log.info("%s", line)
+            self._said = set(lines)
 
-    async def _stop_outputs(self) -> None:
-        await asyncio.gather(*(runner.stop() for runner in self._runners))
+        return commit
 
-    async def _serve(self, exits: AsyncExitStack) -> None:
-        host, port = self.show.plan.config.http.address
-        runner = web.AppRunner(make_app(self.show), access_log=None, shutdown_timeout=0.2)
-        await runner.setup()
-        exits.push_async_callback(runner.cleanup)
-        try:
-            await web.TCPSite(runner, host, port).start()
-        except OSError as error:
-            raise listen_error("HTTP", host, port, error, "http.listen") from None
-        self.http_port = runner.addresses[0][1]
-        log.info("serving HTTP on http://%s:%d", f"[{host}]" if ":" in host else host, self.http_port)
+
+def _token() -> str:
+    try:
+        return ensure_token()
+    except OSError as error:
+        log.warning(
+            "cannot keep the token in %s: %s. The lights work, but nothing can be changed over HTTP. "
+            "Set PIXELBRIDGE_TOKEN, or point PIXELBRIDGE_STATE_DIR at a folder that can be written",
+            *(token_path().parent, error.strerror),
+        )
+        return new_token()

@@ -1,11 +1,12 @@
 """The running parts, as discovery, telemetry and the routes see them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from bridge.outputs.udp import Udp
 from bridge.plan.devices import DevicePlan
 from bridge.plan.rig import Plan
+from bridge.plan.strips import StripPlan
 from bridge.playout.limiter import Supply
 from bridge.playout.meter import Meter
 from bridge.playout.player import Player
@@ -24,30 +25,41 @@ class Chain(NamedTuple):
 
 
 class Show:
-    def __init__(self, plan: Plan, now: float) -> None:
-        self.plan, self.started_at = plan, now
-        self.receiver = Receiver(plan.config.inputs, now)
+    def __init__(self, plan: Plan, clock: Callable[[], float]) -> None:
+        self.plan, self.clock, self.started_at = plan, clock, clock()
+        self.receiver = Receiver(plan.config.inputs, self.started_at)
         self.chains: dict[str, Chain] = {}
-        self.supplies = {each.name: Supply(each.name, each.limit_ma) for each in plan.config.supplies}
+        self.supplies: dict[str, Supply] = {}
         self.meters: dict[str, Meter] = {}
         self.multicast_failure: Callable[[], str | None] = lambda: None
-        self._metered_at = now
+        self.reloads = {"applied": 0, "refused": 0}
+        self.ticked_at = self._metered_at = self.started_at
 
-    def add(self, device: DevicePlan, clock: Callable[[], float]) -> Player:
-        strips = [Strip(plan, self.supplies.get(plan.settings.power.supply or "")) for plan in device.strips]
-        if isinstance(device.output, Udp):
-            device.output.own_ports = self.receiver.own_ports
-        player, now = Player(device.output, strips, clock), clock()
-        for strip in strips:
-            if strip.limiter and strip.limiter.supply:
-                strip.limiter.supply.members.append(strip.limiter)
-            mixer = Mixer(strip.plan, strip)
-            self.receiver.bay.attach(mixer, now)
-            self.chains[strip.name], self.meters[strip.name] = Chain(mixer, strip, player), Meter(strip, now)
-        return player
+    def apply(self, plan: Plan, players: Sequence[Player | None]) -> list[Player]:
+        """Switch to a plan, in one step. `players` has, for each of its devices, the one to keep, if any."""
+        now, old, bay = self.clock(), self.chains, self.receiver.bay
+        self.plan, self.chains = plan, {}
+        self.receiver.configure(plan.config.inputs, now)
+        self.supplies = {s.name: self.supplies.get(s.name) or Supply(s.name) for s in plan.config.supplies}
+        playing = [
+            self._seat(device, player, old) for device, player in zip(plan.devices, players, strict=True)
+        ]
+        self.chains = {strip.name: self.chains[strip.name] for strip in plan.strips}
+        self.meters = {
+            name: self.meters.get(name) or Meter(chain.strip.counts, now)
+            for name, chain in self.chains.items()
+        }
+        for mixer in bay.mixers.keys() - {chain.mixer for chain in self.chains.values()}:
+            bay.detach(mixer, now)  # last, so that a stream which only moves between strips lives on
+        for settings in plan.config.supplies:
+            limiters = (chain.strip.limiter for chain in self.chains.values())
+            supply = self.supplies[settings.name]
+            supply.assign(settings.limit_ma, [each for each in limiters if each and each.supply is supply])
+        return playing
 
     def tick(self, now: float) -> None:
         """Call about ten times a second."""
+        self.ticked_at = now
         self.receiver.tick(now)
         for supply in self.supplies.values():
             supply.tick(now)
@@ -68,3 +80,40 @@ class Show:
     def supply_ma(self, supply: Supply) -> float:
         strips = (chain.strip for chain in self.chains.values())
         return sum(strip.current_ma for strip in strips if strip.plan.settings.power.supply == supply.name)
+
+    def _seat(self, device: DevicePlan, player: Player | None, old: Mapping[str, Chain]) -> Player:
+        parts = [self._parts(plan, old.get(plan.name), player) for plan in device.strips]
+        strips = [strip for _, strip in parts]
+        if player:
+            player.strips = strips
+        else:
+            player = Player(device.output, strips, self.clock)
+            if isinstance(device.output, Udp):
+                device.output.own_ports = self.receiver.own_ports
+        self.chains |= {strip.name: Chain(mixer, strip, player) for mixer, strip in parts}
+        return player
+
+    def _parts(self, plan: StripPlan, old: Chain | None, player: Player | None) -> tuple[Mixer, Strip]:
+        """As much of the old chain is kept as the change allows."""
+        before = old.strip.plan if old else None
+        if (
+            old
+            and before
+            and old.player is player
+            and (before.settings, before.spans) == (plan.settings, plan.spans)
+        ):
+            return old.mixer, old.strip
+        strip = Strip(plan, self.supplies.get(plan.settings.power.supply or ""))
+        same_channels = before and (before.spans, before.renderer.channels) == (
+            plan.spans,
+            plan.renderer.channels,
+        )
+        if old and same_channels and old.mixer.has_dimmer == bool(plan.settings.dimmer):
+            strip.succeed(old.strip, old.mixer.levels)
+            old.mixer.serve(plan, strip)
+            return old.mixer, strip
+        if old:
+            strip.succeed(old.strip, None)
+        mixer = Mixer(plan, strip)
+        self.receiver.bay.attach(mixer, self.clock())
+        return mixer, strip

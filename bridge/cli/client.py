@@ -1,20 +1,25 @@
 """Calls a running bridge."""
 
+import contextlib
 import json
-import os
+import re
 import urllib.error
 import urllib.request
 from http.client import HTTPException
 from typing import Any
 
+from bridge.access import given_token, stored_token
+
 
 class ClientError(Exception):
-    pass
+    def __init__(self, message: str, status: int = 0) -> None:
+        super().__init__(message)
+        self.status = status
 
 
 def call(url: str, path: str, method: str = "GET", body: object = None) -> Any:
     base = (url if "://" in url else f"http://{url}").rstrip("/")
-    token = os.environ.get("PIXELBRIDGE_TOKEN")
+    token = _token(base)
     headers = {"Authorization": f"Bearer {token}"} if token else {}
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))  # a show network has no proxy
     try:
@@ -25,8 +30,16 @@ def call(url: str, path: str, method: str = "GET", body: object = None) -> Any:
             return json.load(reply)
     except urllib.error.HTTPError as error:
         try:
-            raise ClientError(json.load(error)["error"]) from None
+            raise ClientError(json.load(error)["error"], error.code) from None
         except (ValueError, KeyError, TypeError):
             raise ClientError(f"{base} answered {error.code}. Is that a pixelbridge?") from None
     except (OSError, ValueError, HTTPException) as error:
         raise ClientError(f"no bridge answers at {base}: {getattr(error, 'reason', error)}") from None
+
+
+def _token(base: str) -> str:
+    """This machine's stored token is sent only to this machine."""
+    with contextlib.suppress(OSError):
+        if not given_token() and re.fullmatch(r"http://(127[.\d]+|localhost|\[::1\])(:\d+)?", base):
+            return stored_token()
+    return given_token()

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from bridge import __version__
-from bridge.cli import check, chips, doctor, exports, imports, init, monitor, run, send, waveform
+from bridge.cli import check, chips, doctor, exports, imports, init, monitor, remote, run, send, waveform
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -20,6 +20,8 @@ for command in (
     init.init,
     doctor.doctor,
     waveform.waveform,
+    remote.test,
+    remote.token,
 ):
     app.command()(command)
 app.add_typer(exports.app, name="export")

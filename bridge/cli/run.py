@@ -20,7 +20,7 @@ def run(
     """Run the bridge. With no CONFIG, it drives virtual strips."""
     from bridge.config.load import BUILT_IN
 
-    _serve(load_plan(config or BUILT_IN))
+    _serve(load_plan(config or BUILT_IN), config)
 
 
 def demo() -> None:
@@ -37,10 +37,12 @@ def demo() -> None:
         async with sacn_console("127.0.0.1", sacn.PORT, 1, 510, 100, "pixelbridge demo") as send:
             await play(send, "rainbow", b"\xff\xff\xff", pixels, 40, None)
 
-    _serve(plan, console)
+    _serve(plan, None, console)
 
 
-def _serve(plan: Plan, beside: Callable[[], Coroutine[Any, Any, None]] | None = None) -> None:
+def _serve(
+    plan: Plan, path: Path | None, beside: Callable[[], Coroutine[Any, Any, None]] | None = None
+) -> None:
     import asyncio
     import logging
     import signal
@@ -52,13 +54,21 @@ def _serve(plan: Plan, beside: Callable[[], Coroutine[Any, Any, None]] | None = 
     logging.getLogger("bridge").setLevel(logging.INFO)
 
     async def serve() -> bool:
-        bridge, loop = Bridge(plan), asyncio.get_running_loop()
+        bridge, loop = Bridge(plan, path), asyncio.get_running_loop()
         for number in (signal.SIGTERM, signal.SIGINT):
             loop.add_signal_handler(number, bridge.stopping.set)
+        hung_up = asyncio.Event()
+        loop.add_signal_handler(signal.SIGHUP, hung_up.set)
+
+        async def reload() -> None:
+            while await hung_up.wait():
+                hung_up.clear()
+                await bridge.reloader.from_file()
+
         async with bridge:
-            task = asyncio.create_task(beside()) if beside else None
+            tasks = [asyncio.create_task(job()) for job in filter(None, (reload, beside))]
             await bridge.stopping.wait()
-            if task:
+            for task in tasks[1:]:
                 task.cancel()
         return bridge.crashed
 

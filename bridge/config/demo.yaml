@@ -8,3 +8,8 @@ inputs:
 strips:
   - {name: truss, chip: TX1812ZM, pixels: 170}
   - {name: floor, chip: TX1818A, pixels: 340}
+  - name: wall
+    chip: WS2812B
+    pixels: 512
+    layout:
+      matrix: {width: 32, height: 16, serpentine: true}

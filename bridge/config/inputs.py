@@ -1,10 +1,12 @@
 """The `inputs` section."""
 
 from ipaddress import ip_address, ip_network
-from typing import Annotated, Any, Literal
+from itertools import combinations
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from bridge.config.errors import Refusal
 from bridge.config.section import AnyCase, Port, Priority, Section
 from bridge.protocols import artnet, ddp, sacn
 from bridge.protocols.common import Protocol
@@ -63,6 +65,15 @@ class Inputs(Section):
     artnet: ArtNetInput = Field(default_factory=ArtNetInput)
     sacn: SacnInput = Field(default_factory=SacnInput)
     ddp: DdpInput = Field(default_factory=DdpInput)
+
+    @model_validator(mode="after")
+    def _ports_differ(self) -> Self:
+        for first, second in combinations(Protocol, 2):
+            if self.port(first) == self.port(second):
+                raise Refusal(
+                    f"{first.label} has this port too. Give each protocol its own", second.value, "port"
+                )
+        return self
 
     def port(self, protocol: Protocol) -> int:
         return {"sacn": self.sacn.port, "artnet": self.artnet.port, "ddp": self.ddp.port}[protocol]

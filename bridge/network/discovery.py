@@ -77,7 +77,7 @@ class Discovery:
         streams = self._show.receiver.bay.universes[Protocol.ARTNET][universe].streams
         from_sacn = any(feed.source.protocol is Protocol.SACN for feed in mixer.drivers)
         driven = from_sacn or any(not stream.outranked for stream in streams)
-        on_loss, clock = strip.on_loss, strip.plan.settings.clock
+        on_loss, clock = strip.look.on_loss, strip.plan.settings.clock
         colored = Failsafe.FULL if on_loss.color in ("#ffffff", "#ffffffff") else Failsafe.SCENE
         return OutputPort(
             universe=universe,

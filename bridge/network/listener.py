@@ -5,16 +5,17 @@ import logging
 import math
 import socket
 from collections.abc import Sequence
-from ipaddress import ip_address
+from contextlib import AsyncExitStack, closing
 
-from bridge.config.inputs import Inputs
 from bridge.network.interfaces import interface_with, interfaces, is_local
 from bridge.network.multicast import Membership, Memberships
+from bridge.network.ports import Endpoint, Port
 from bridge.network.reader import Reader
-from bridge.network.sockets import ListenError, buffer_bytes, open_udp, size_buffer
+from bridge.plan.rig import Plan
 from bridge.protocols.common import Protocol
 from bridge.show import Show
 from bridge.sources.receiver import Sender
+from bridge.stage import Commit
 
 log = logging.getLogger(__name__)
 
@@ -29,30 +30,45 @@ class Listener:
         self._receiver.is_local = is_local
         self._loop = asyncio.get_running_loop()
         self._readers: list[Reader] = []
-        self.memberships = Memberships()
+        self._ports: dict[Endpoint, Port] = {}
+        self._memberships = Memberships()
+        show.multicast_failure = lambda: self._memberships.failure
         self._sync_addresses: set[int] = set()
         self._joined_at = -math.inf
         self._ticker: asyncio.TimerHandle | None = None
         self._timer: asyncio.TimerHandle | None = None
         self._timer_at = math.inf
 
-    def start(self, packets_per_frame: dict[Protocol, int]) -> None:
-        """Listen on each protocol that is given. Raises ListenError."""
-        settings = self._bay.settings
-        for protocol, packets in packets_per_frame.items():
-            wanted = granted = buffer_bytes(packets)
-            for sock in _sockets(protocol, settings):
-                granted = min(granted, size_buffer(sock, wanted))
-                self._readers.append(Reader(sock, protocol, self._receiver))
-                self._loop.add_reader(sock, self._read, self._readers[-1])
-            log.info("listening for %s on %s:%d", protocol.label, settings.bind, settings.port(protocol))
-            if granted < wanted:
-                log.warning(
-                    "the kernel caps the %s receive buffer at %d bytes, so a burst may overflow it. "
-                    "Run: sudo sysctl -w net.core.rmem_max=%d",
-                    *(protocol.label, granted, wanted),
-                )
-        self._tick()
+    async def prepare(self, plan: Plan, undo: AsyncExitStack) -> Commit:
+        """Opens the sockets that the plan needs and are not open yet. Raises ListenError."""
+        settings, packets = plan.config.inputs, plan.packets_per_frame()
+        ports: dict[Endpoint, Port] = {}
+        for protocol in packets:
+            endpoint = Endpoint.of(protocol, settings)
+            ports[endpoint] = self._ports.get(endpoint) or undo.enter_context(
+                closing(Port(endpoint, self._ports))
+            )
+
+        async def commit() -> None:
+            for reader in self._readers:
+                if not any(reader.socket in port.sockets for port in ports.values()):
+                    self._loop.remove_reader(reader.socket)
+            for endpoint in self._ports.keys() - ports.keys():
+                self._ports[endpoint].close()
+            known, self._readers = {reader.socket: reader for reader in self._readers}, []
+            for endpoint, port in ports.items():
+                if endpoint not in self._ports:
+                    log.info(
+                        "listening for %s on %s:%d", endpoint.protocol.label, endpoint.bind, endpoint.port
+                    )
+                port.size_buffers(packets[endpoint.protocol])
+                for sock in port.sockets:
+                    self._readers.append(known.get(sock) or Reader(sock, endpoint.protocol, self._receiver))
+                    self._loop.add_reader(sock, self._read, self._readers[-1])
+            self._ports, self._joined_at = ports, -math.inf
+            self._tick()
+
+        return commit
 
     def close(self) -> None:
         for timer in (self._ticker, self._timer):
@@ -60,9 +76,10 @@ class Listener:
                 timer.cancel()
         for reader in self._readers:
             self._loop.remove_reader(reader.socket)
-            reader.socket.close()
-        self._readers.clear()
-        self.memberships.close()
+        for port in self._ports.values():
+            port.close()
+        self._readers, self._ports = [], {}
+        self._memberships.close()
 
     def send(self, protocol: Protocol, packets: Sequence[bytes], to: Sender) -> None:
         """Reply from the protocol's own port. A reply that cannot be sent is not worth more than a note."""
@@ -100,6 +117,8 @@ class Listener:
         return now
 
     def _tick(self) -> None:
+        if self._ticker:
+            self._ticker.cancel()
         self._ticker = self._loop.call_later(TICK_S, self._tick)
         now = self._catch_up()
         self._show.tick(now)
@@ -109,7 +128,7 @@ class Listener:
         sync_addresses = self._receiver.sacn.sync_addresses()
         if sync_addresses != self._sync_addresses or now - self._joined_at >= REJOIN_S:
             self._sync_addresses, self._joined_at = sync_addresses, now
-            self.memberships.hold(self._wanted_groups())
+            self._memberships.hold(self._wanted_groups())
 
     def _wanted_groups(self) -> list[Membership]:
         settings = self._bay.settings
@@ -127,19 +146,3 @@ class Listener:
             if any((":" in address) == ipv6 for address in interface.addresses)
             for universe in universes
         ]
-
-
-def _sockets(protocol: Protocol, settings: Inputs) -> list[socket.socket]:
-    bind, port = settings.bind, settings.port(protocol)
-    sockets = [open_udp(protocol, bind, port)]
-    multicast = protocol is Protocol.SACN and settings.sacn.multicast
-    try:
-        if bind == "0.0.0.0":
-            if protocol is Protocol.SACN and settings.sacn.ipv6:
-                sockets.append(open_udp(protocol, "::", port))
-        elif (multicast or not ip_address(bind).is_loopback) and (interface := interface_with(bind)):
-            # A socket bound to one address hears no broadcast and no multicast.
-            sockets.append(open_udp(protocol, "::" if ":" in bind else "0.0.0.0", port, interface.name))
-    except ListenError as error:
-        log.warning("%s", error)
-    return sockets

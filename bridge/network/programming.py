@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from bridge.config.strips import OnLoss
 from bridge.pixels.patterns import identify
-from bridge.playout.strip import Override
+from bridge.playout.look import Override
 from bridge.protocols import artnet
 from bridge.protocols.artpollreply import Indicator
 from bridge.protocols.common import Protocol
@@ -41,7 +41,7 @@ class Programming:
             for chain in {
                 chain for universe in universes for chain in self._show.chains_on(Protocol.ARTNET, universe)
             }:
-                chain.strip.on_loss = _on_loss(chain.strip.plan.settings.on_loss, packet.command)
+                chain.strip.look.on_loss = _on_loss(chain.strip.plan.settings.on_loss, packet.command)
         elif command in (_LTP, _HTP, _CLEAR) and port < len(universes):
             for chain in self._show.chains_on(Protocol.ARTNET, universes[port]):
                 if command == _CLEAR:
@@ -52,7 +52,7 @@ class Programming:
     def _indicate(self, indicator: Indicator, now: float) -> None:
         self._indicator, self._located_at = indicator, now
         for _, strip, _ in self._show.chains.values():
-            if strip.override and strip.override.name != "locate":
+            if strip.look.override and strip.look.override.name != "locate":
                 continue  # someone with the token has the strip
             locate = Override("locate", identify, b"\xff\xff\xff\0", now, now + LOCATE_S)
             strip.set_override(locate if indicator is Indicator.LOCATE else None)

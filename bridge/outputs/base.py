@@ -51,6 +51,7 @@ class Output:
     label: str
     budget: Budget
     blocking = True  # a call may wait, so the driver needs a thread
+    exclusive = False  # its hardware cannot be opened while another instance has it
     waveform: Waveform | None = None  # for a one-wire chip on a pin of this machine
     notes: tuple[str, ...] = ()  # what the user should know; said once
 

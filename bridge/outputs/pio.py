@@ -44,6 +44,8 @@ _MENDS = {
 class Pio(Output):
     """The strips share a timing: the registry seats them so."""
 
+    exclusive = True
+
     def __init__(self, strips: Sequence[tuple[PioOutput, Load]], board: Board | None) -> None:
         settings, load = strips[-1]
         self._device, self._loads = settings.device, {each.gpio: own for each, own in strips}

@@ -27,6 +27,8 @@ _MENDS = {
 
 
 class SerialPort(Output):
+    exclusive = True
+
     def __init__(self, settings: SerialOutput, load: Load) -> None:
         self._device, self._pixels = settings.device, RemotePixels(load)
         self._frame, channels, most, usual_baud = _PROTOCOLS[settings.protocol]

@@ -69,6 +69,8 @@ def pin(settings: Ws281xOutput) -> tuple[str, int]:
 
 
 class Ws281x(Output):
+    exclusive = True
+
     def __init__(self, strips: Sequence[tuple[Ws281xOutput, Load]], board: Board | None) -> None:
         self._strips = strips
         settings, load = strips[-1]

@@ -32,15 +32,16 @@ class Supply:
     has latched. So the sum holds at every instant, whatever the order of the writes.
     """
 
-    def __init__(self, name: str, limit_ma: float) -> None:
-        self.name, self.limit_ma = name, limit_ma
+    def __init__(self, name: str) -> None:
+        self.name, self.limit_ma, self.room_ma = name, 0.0, 0.0
         self.members: list[Limiter] = []
         self.lock = threading.Lock()
         self._governor = Governor()
 
-    @property
-    def room_ma(self) -> float:
-        return self.limit_ma - sum(member.model.idle_ma for member in self.members)
+    def assign(self, limit_ma: float, members: "list[Limiter]") -> None:
+        with self.lock:
+            self.limit_ma, self.members = limit_ma, members
+            self.room_ma = limit_ma - sum(member.model.idle_ma for member in members)
 
     def share(self) -> float:
         """The scale that every member should have."""
@@ -84,6 +85,10 @@ class Limiter:
             scale *= granted
         self.scale = scale if light_ma else 1.0
         return wire if scale == 1 else self.model.scaled(wire, scale)
+
+    def start_from(self, wire: bytes) -> None:
+        """The strip is already showing this."""
+        self._drawn_ma = self.wanted_ma = self.model.light_ma(wire)
 
     def latches_at(self, time: float) -> None:
         self._latches_at = time

@@ -4,7 +4,7 @@ from collections import deque
 from itertools import accumulate
 from typing import NamedTuple
 
-from bridge.playout.strip import LATENCY_BOUNDS_S, Strip
+from bridge.playout.counts import LATENCY_BOUNDS_S, Counts
 
 
 class _Sample(NamedTuple):
@@ -24,8 +24,8 @@ class Reading(NamedTuple):
 
 
 class Meter:
-    def __init__(self, strip: Strip, now: float) -> None:
-        self._strip = strip
+    def __init__(self, counts: Counts, now: float) -> None:
+        self._counts = counts
         self._samples = deque([self._sample(now)], maxlen=3)
 
     def tick(self, now: float) -> None:
@@ -48,5 +48,5 @@ class Meter:
         return Reading(fps_in, fps_out, writes, quantile(0.5), quantile(0.99))
 
     def _sample(self, now: float) -> _Sample:
-        strip = self._strip
-        return _Sample(now, strip.received, strip.output, strip.shown[0], strip.latency_counts.copy())
+        c = self._counts
+        return _Sample(now, c.received, c.output, c.output + c.repeated, c.latency_counts.copy())

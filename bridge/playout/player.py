@@ -20,7 +20,7 @@ class Player:
         self.output, self.strips, self._clock = output, strips, clock
         settings = strips[0].plan.settings.clock
         self._pacer = Pacer(output.budget, settings.refresh_s, settings.max_fps, settings.fps)
-        self._open = False
+        self.is_open = False
         self._error: str | None = "not opened yet"
         self._failures = 0
         self._retry_at = -math.inf
@@ -40,22 +40,23 @@ class Player:
     def step(self) -> float:
         """Do what is due. Returns when to call again, unless a strip wakes the player sooner."""
         now = self._clock()
-        if not self._open and not self._reopen(now):
+        if not self.is_open and not self._reopen(now):
             return self._retry_at
         due = self._due()
         if now < due:
             return due
-        if not self._write([strip.take(now) for strip in self.strips]):
+        strips = self.strips  # a reload may put others in their place
+        if not self._write(strips, [strip.take(now) for strip in strips]):
             return self._retry_at
         return self._due()
 
-    def finish(self, sleep: Callable[[float], None]) -> None:
-        """Blank the strips, and close the device once that frame has latched."""
-        if self._open:
+    def finish(self, sleep: Callable[[float], None], blank: bool) -> None:
+        """Close the device once its last frame has latched."""
+        if self.is_open:
             sleep(max(self.wire_free_at - self._clock(), 0))
-            if self._write([strip.blank for strip in self.strips]):
+            if blank and self._write(self.strips, [strip.look.blank for strip in self.strips]):
                 sleep(max(self.wire_free_at - self._clock(), 0))
-        self._open = False
+        self.is_open = False
         self.output.close()
 
     def _due(self) -> float:
@@ -64,7 +65,7 @@ class Player:
         for strip in self.strips:
             if strip.slot:
                 return pacer.fresh_at if len(self.strips) == 1 else max(pacer.fresh_at, self._gathered_at())
-            if strip.changed:
+            if strip.step_s < math.inf:
                 due = min(due, max(pacer.fresh_at, self._wrote_at + strip.step_s))
         return due
 
@@ -80,29 +81,29 @@ class Player:
             self._busy_since = now
             try:
                 self.output.open()
-                self._open = True
+                self.is_open = True
             except OutputError as error:
                 self._fail(error)
             self._busy_since = math.inf
-        if not self._open:
+        if not self.is_open:
             for strip in self.strips:  # keep the newest look, for when the device is back
                 strip.take(now)
                 strip.failed()
-        return self._open
+        return self.is_open
 
-    def _write(self, frames: list[bytes]) -> bool:
+    def _write(self, strips: Sequence[Strip], frames: list[bytes]) -> bool:
         self._busy_since = self._wrote_at = start = self._clock()
         try:
             self.output.write(frames)
         except OutputError as error:
             self._fail(error)
-            for strip in self.strips:
+            for strip in strips:
                 strip.failed()
             return False
         finally:
             self._pacer.wrote(start, self._clock())
             self._busy_since = math.inf
-        for strip, frame in zip(self.strips, frames, strict=True):
+        for strip, frame in zip(strips, frames, strict=True):
             strip.written(frame, start, self.wire_free_at)
         if self._error:
             if self._failures:
@@ -113,7 +114,7 @@ class Player:
     def _fail(self, error: OutputError) -> None:
         if str(error) != self._error:
             log.error("%s: output down: %s", self._names(), error)
-        self._error, self._open = str(error), False
+        self._error, self.is_open = str(error), False
         self.output.close()
         self._retry_at = self._clock() + RETRY_S[min(self._failures, len(RETRY_S) - 1)]
         self._failures += 1

@@ -5,6 +5,7 @@ import contextlib
 import math
 import threading
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 from bridge.playout.player import Player
@@ -12,10 +13,31 @@ from bridge.playout.player import Player
 START_WAIT_S, STOP_WAIT_S = 0.5, 2.0  # a device that hangs cannot keep the bridge from starting or stopping
 
 
-class LoopRunner:
+class Runner(ABC):
     def __init__(self, player: Player) -> None:
         self.player = player
         self._loop = asyncio.get_running_loop()
+
+    def connect(self) -> None:
+        """Let the player's strips wake it."""
+        for strip in self.player.strips:
+            strip.wake = self.wake
+        self.wake()
+
+    @abstractmethod
+    def wake(self) -> None: ...
+
+    @abstractmethod
+    async def start(self) -> None:
+        """Returns once the first frame has been tried."""
+
+    @abstractmethod
+    async def stop(self, blank: bool) -> None: ...
+
+
+class LoopRunner(Runner):
+    def __init__(self, player: Player) -> None:
+        super().__init__(player)
         self._timer: asyncio.TimerHandle | None = None
         self._timer_at = math.inf
 
@@ -32,21 +54,20 @@ class LoopRunner:
         self.wake()
 
     async def start(self) -> None:
-        self.wake()
+        self.connect()
 
-    async def stop(self) -> None:
+    async def stop(self, blank: bool) -> None:
         if self._timer:
             self._timer.cancel()
-        await asyncio.sleep(max(self.player.wire_free_at - self._loop.time(), 0))
-        self.player.finish(lambda _: None)
+        self.player.finish(lambda _: None, blank)  # there is no wire to wait for
 
 
-class ThreadRunner:
+class ThreadRunner(Runner):
     def __init__(self, player: Player, on_crash: Callable[[BaseException], None]) -> None:
-        self.player, self._on_crash = player, on_crash
-        self._loop = asyncio.get_running_loop()
+        super().__init__(player)
+        self._on_crash = on_crash
         self._bell = threading.Lock()  # released to wake the thread; much cheaper than an Event
-        self._stopping = False
+        self._stopping = self._blank = False
         self._tried, self._ended = asyncio.Event(), asyncio.Event()
 
     def wake(self) -> None:
@@ -54,12 +75,12 @@ class ThreadRunner:
             self._bell.release()
 
     async def start(self) -> None:
-        """Returns once the first frame has been tried."""
+        self.connect()
         threading.Thread(target=self._run, name=self.player.output.label, daemon=True).start()
         await _wait(self._tried, START_WAIT_S)
 
-    async def stop(self) -> None:
-        self._stopping = True
+    async def stop(self, blank: bool) -> None:
+        self._blank, self._stopping = blank, True
         self.wake()
         await _wait(self._ended, STOP_WAIT_S + 3 * self.player.output.budget.frame_seconds)
 
@@ -72,7 +93,7 @@ class ThreadRunner:
                 if self._stopping:
                     break
                 due = self.player.step()
-            self.player.finish(time.sleep)
+            self.player.finish(time.sleep, self._blank)
         except Exception as error:
             crash = error
             self._tell(lambda: self._on_crash(crash))
@@ -83,14 +104,8 @@ class ThreadRunner:
             self._loop.call_soon_threadsafe(callback)
 
 
-Runner = LoopRunner | ThreadRunner
-
-
 def run_player(player: Player, on_crash: Callable[[BaseException], None]) -> Runner:
-    runner = ThreadRunner(player, on_crash) if player.output.blocking else LoopRunner(player)
-    for strip in player.strips:
-        strip.wake = runner.wake
-    return runner
+    return ThreadRunner(player, on_crash) if player.output.blocking else LoopRunner(player)
 
 
 async def _wait(event: asyncio.Event, seconds: float) -> None:

@@ -81,7 +81,7 @@ def build(node: Node, bind_index: int, ports: Sequence[OutputPort]) -> bytes:
         reply[190 + n] = port.universe & (0xFF if node.subnet_in_port else 0x0F)
         reply[213 + n] = 0xB0 | port.continuous << 6  # no RDM
     struct.pack_into("6s4sB", reply, 201, node.mac, node.address, bind_index)
-    reply[212] = 0x08 | (node.indicator is Indicator.LOCATE) << 5  # 15-bit addresses
+    reply[212] = 0x09 | (node.indicator is Indicator.LOCATE) << 5  # 15-bit addresses, and a web page
     reply[217] = first.failsafe << 6 | node.programmable << 5
     struct.pack_into(">H", reply, 226, min(int(min(port.max_fps for port in ports)), 0xFFFF))
     return bytes(reply)

@@ -34,6 +34,9 @@ class Assembler:
         self._round_pause_s = 0.0
         self._strays = self._old_strays = 0
 
+    def set_wait(self, wait_s: float) -> None:
+        self._wait_s = self._configured_wait_s = wait_s
+
     def before_repeat(self, part: int) -> bool:
         """A part is about to come again. True: show what is there before it is overwritten."""
         arrivals = self._arrivals

@@ -18,7 +18,7 @@ ALIVE_S = 1.25  # a backup silent for longer than a keep-alive may be behind the
 
 
 class Sink(typing.Protocol):
-    def show(self, channels: bytes, received_at: float) -> None: ...
+    def show(self, channels: bytes, received_at: float, partial: bool) -> None: ...
 
     def lose(self, now: float) -> bool:
         """Returns whether the strip holds its last look."""
@@ -37,14 +37,12 @@ class Mixer:
     def __init__(self, plan: StripPlan, sink: Sink) -> None:
         self.name, self.spans, self.channels = plan.name, plan.spans, plan.renderer.channels
         self.has_dimmer = plan.settings.dimmer is not None
-        self.loss_s = plan.settings.on_loss.after_s
-        self._sink = sink
+        self.serve(plan, sink)
         self.feeds: dict[Source, Feed] = {}
         self.ltp: set[Protocol] = set()
         self.pending: dict[Pending, None] = {}  # the patchbay puts its own here
         self.deadline = math.inf
         self.active = False
-        self.losses = self.partial_frames = 0
         self._lost_at = math.inf  # set once the last feed has left
         self.levels = bytes(self.channels)
         self._ranks: dict[Feed, Ranks] = {}
@@ -52,6 +50,9 @@ class Mixer:
         self._sole: Feed | None = None
         self._changed_at: dict[Feed, NDArray[np.int64]] = {}
         self._changes = 0
+
+    def serve(self, plan: StripPlan, sink: Sink) -> None:
+        self.loss_s, self._sink = plan.settings.on_loss.after_s, sink
 
     @property
     def drivers(self) -> list[Feed]:
@@ -82,9 +83,8 @@ class Mixer:
             frame = self._merge.levels(self.levels, self._changed_at)
             if feed not in self._merge.winners and frame == self.levels:
                 return
-        self.partial_frames += partial
         self.levels, self.active = frame, True
-        self._sink.show(frame, received_at)
+        self._sink.show(frame, received_at, partial)
 
     def reconsider(self, now: float) -> None:
         """A stream has gone or changed its rank, and there may be no next frame to show that."""
@@ -107,7 +107,7 @@ class Mixer:
             frame = self._merge.levels(self.levels, self._changed_at)
             if frame != self.levels or not self.active:
                 self.levels, self.active = frame, True
-                self._sink.show(frame, now)
+                self._sink.show(frame, now, False)
         self.tick(now)
 
     def tick(self, now: float) -> None:
@@ -119,7 +119,6 @@ class Mixer:
             live = live or not feed.quiet
         if self.active and not live and (self.feeds or now >= self._lost_at):
             self.active = False
-            self.losses += 1
             if not self._sink.lose(now):
                 self.levels = bytes(self.channels)
 

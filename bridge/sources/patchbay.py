@@ -43,8 +43,7 @@ class Patchbay:
     def attach(self, mixer: Mixer, now: float) -> None:
         self.revision += 1
         self.mixers[mixer], mixer.pending = None, self.pending
-        merges = {Protocol.SACN: self.settings.sacn.merge, Protocol.ARTNET: self.settings.artnet.merge}
-        mixer.ltp = {protocol for protocol, merge in merges.items() if merge == "ltp"}
+        mixer.ltp = self._ltp()
         for protocol, spans in mixer.spans.items():
             by_universe: dict[int, list[Span]] = defaultdict(list)
             for span in spans:
@@ -54,6 +53,37 @@ class Patchbay:
                 universe.strips[mixer] = (1 << bit, tuple(by_universe[number]))
                 for stream in universe.streams:
                     self._link(stream, mixer, now)
+
+    def detach(self, mixer: Mixer, now: float) -> None:
+        self.revision += 1
+        del self.mixers[mixer]
+        for feed in list(mixer.feeds.values()):
+            for stream, link in feed.links.items():
+                stream.links.remove(link)
+            mixer.remove(feed, now)
+        self.pending.pop(mixer, None)
+        for protocol, spans in mixer.spans.items():
+            for number in {span.universe for span in spans}:
+                universe = self.universes[protocol][number]
+                del universe.strips[mixer]
+                if not universe.strips:
+                    for stream in list(universe.streams):
+                        self.close_stream(stream, now, now)
+                    del self.universes[protocol][number]
+
+    def configure(self, settings: Inputs, now: float) -> None:
+        if settings == self.settings:
+            return
+        self.settings, self.revision = settings, self.revision + 1
+        priorities = {Protocol.ARTNET: settings.artnet.priority, Protocol.DDP: settings.ddp.priority}
+        for stream in self.streams():
+            stream.priority = priorities.get(stream.source.protocol, stream.priority)
+            stream.rank_changed()
+        for mixer in self.mixers:
+            mixer.ltp = self._ltp()
+            mixer.reconsider(now)
+            for feed in mixer.feeds.values():
+                feed.assembler.set_wait(settings.frame_wait_ms / 1000)
 
     def open_stream(
         self, protocol: Protocol, key: Hashable, address: str, number: int, priority: int, now: float
@@ -132,6 +162,10 @@ class Patchbay:
                 stream.counted = stream.packets
             self._rated_at = now
             self.unpatched.expire(now)
+
+    def _ltp(self) -> set[Protocol]:
+        merges = {Protocol.SACN: self.settings.sacn.merge, Protocol.ARTNET: self.settings.artnet.merge}
+        return {protocol for protocol, merge in merges.items() if merge == "ltp"}
 
     def _expire(self, source: Source, cutoff: float, now: float) -> None:
         heard = [stream.heard for stream in source.streams.values()]

@@ -32,6 +32,10 @@ class Receiver:
         self.is_local: Callable[[str], bool] = lambda _: False
         self._allowed = _allow_list(settings.allow)
 
+    def configure(self, settings: Inputs, now: float) -> None:
+        self.bay.configure(settings, now)
+        self._allowed = _allow_list(settings.allow)
+
     def receive(self, protocol: Protocol, data: bytes, sender: Sender, now: float) -> None:
         self.received[protocol] += 1
         result: Drop | Request | None

@@ -29,10 +29,10 @@ def dark_reason(chain: Chain, now: float) -> Hint | None:
         return Hint("output_down", fault)
     if any(strip.shown[1]):
         return None
-    if strip.override:
-        return Hint("test_pattern", f"The {strip.override.name} test pattern has the strip.")
-    if strip.lost_at is not None:
-        return Hint("signal_lost", f"The console fell silent, and on_loss is {strip.on_loss.action}.")
+    if strip.look.override:
+        return Hint("test_pattern", f"The {strip.look.override.name} test pattern has the strip.")
+    if strip.look.lost_at is not None:
+        return Hint("signal_lost", f"The console fell silent, and on_loss is {strip.look.on_loss.action}.")
     if any(_awaits_sync(feed, now) for feed in mixer.feeds.values()):
         return Hint("waiting_for_sync", "Data is held until the console sends its sync.")
     if not mixer.active and mixer.feeds:
@@ -74,7 +74,7 @@ def _about_feed(show: Show, feed: Feed, now: float) -> Iterator[Hint]:
         yield Hint(
             "waiting_for_sync", f"{who(source)} is waiting for sync: it sent syncs, and they have stopped."
         )
-    if source.protocol is Protocol.DDP:
+    if source.protocol is Protocol.DDP or feed in mixer.ignored:
         return
     if missing := {span.universe for span in mixer.spans[source.protocol]} - source.streams.keys():
         yield Hint("missing_universe", f"{who(source)} does not send universe {ranges(missing)}.")

@@ -7,7 +7,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 
 from bridge import __version__
-from bridge.playout.strip import LATENCY_BOUNDS_S
+from bridge.playout.counts import LATENCY_BOUNDS_S
 from bridge.show import Chain, Show
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -15,12 +15,16 @@ _BOUNDS = [*map(str, LATENCY_BOUNDS_S), "+Inf"]
 PerStrip = tuple[str, str, Callable[[Chain], float]]
 
 _COUNTERS: tuple[PerStrip, ...] = (
-    ("frames_received", "Frames assembled from the network.", lambda c: c.strip.received),
-    ("frames_output", "Frames from the network that were written.", lambda c: c.strip.output),
-    ("frames_repeated", "Writes with no new frame: refreshes, blanking, fades.", lambda c: c.strip.repeated),
-    ("frames_partial", "Frames that went out without an awaited universe.", lambda c: c.mixer.partial_frames),
-    ("frames_limited", "Writes that the power limit scaled down.", lambda c: c.strip.limited),
-    ("signal_losses", "Times that the strip's last source fell silent.", lambda c: c.mixer.losses),
+    ("frames_received", "Frames assembled from the network.", lambda c: c.strip.counts.received),
+    ("frames_output", "Frames from the network that were written.", lambda c: c.strip.counts.output),
+    (
+        "frames_repeated",
+        "Writes with no new frame: refreshes, blanking, fades.",
+        lambda c: c.strip.counts.repeated,
+    ),
+    ("frames_partial", "Frames that went out without an awaited universe.", lambda c: c.strip.counts.partial),
+    ("frames_limited", "Writes that the power limit scaled down.", lambda c: c.strip.counts.limited),
+    ("signal_losses", "Times that the strip's last source fell silent.", lambda c: c.strip.counts.losses),
 )
 _GAUGES: tuple[PerStrip, ...] = (
     (
@@ -29,14 +33,15 @@ _GAUGES: tuple[PerStrip, ...] = (
         lambda c: c.player.output.budget.frame_seconds,
     ),
     ("source_active", "1 while a source drives the strip.", lambda c: c.mixer.active),
+    ("test_active", "1 while a test pattern overrides the console.", lambda c: bool(c.strip.look.override)),
     ("current_amperes", "Estimated current of the frame on the wire.", lambda c: c.strip.current_ma / 1000),
     ("power_scale_ratio", "What the power limit leaves of the levels.", lambda c: c.strip.power_scale),
 )
 
 
 class Metrics:
-    def __init__(self, show: Show, clock: Callable[[], float]) -> None:
-        self._show, self._clock = show, clock
+    def __init__(self, show: Show) -> None:
+        self._show = show
         self._registry = CollectorRegistry()
         self._registry.register(self)
         ProcessCollector(registry=self._registry)
@@ -50,8 +55,14 @@ class Metrics:
         )
         info.add_metric([__version__, self._show.plan.config.name], 1)
         yield info
+        reloads = CounterMetricFamily(
+            "pixelbridge_config_reloads", "Configs offered while running.", labels=["result"]
+        )
+        for result, count in self._show.reloads.items():
+            reloads.add_metric([result], count)
+        yield reloads
         yield from self._packets()
-        now = self._clock()
+        now = self._show.clock()
         up: PerStrip = ("output_up", "1 while the strip's output works.", lambda c: not c.player.fault(now))
         for kind, table in ((CounterMetricFamily, _COUNTERS), (GaugeMetricFamily, (*_GAUGES, up))):
             for name, meaning, read in table:
@@ -90,10 +101,10 @@ class Metrics:
             labels=["strip"],
         )
         for name, (_, strip, _) in self._show.chains.items():
-            for reason, count in strip.dropped.items():
+            for reason, count in strip.counts.dropped.items():
                 dropped.add_metric([name, reason], count)
-            buckets = list(zip(_BOUNDS, accumulate(strip.latency_counts), strict=True))
-            latency.add_metric([name], buckets, strip.latency_sum_s)
+            buckets = list(zip(_BOUNDS, accumulate(strip.counts.latency_counts), strict=True))
+            latency.add_metric([name], buckets, strip.counts.latency_sum_s)
         yield from (dropped, latency)
 
     def _power(self) -> Iterator[Metric]:

@@ -71,3 +71,11 @@ def notes(strip: StripPlan, output: Output) -> list[str]:
             "current. Measure it on a few pixels first"
         )
     return [*found, *output.notes]
+
+
+def summary(strip: StripPlan, output: Output) -> list[str]:
+    """For the log."""
+    patch = "; ".join(patch_text(*item) for item in strip.spans.items())
+    wire = f"{strip.settings.pixels} x {strip.chip.name} on {output.label}"
+    wire += f", up to {output.budget.max_fps:.1f} fps"
+    return [f"{strip.name}: {line}" for line in (f"{wire}, from {patch}", *notes(strip, output))]

@@ -1,8 +1,11 @@
 """The JSON of /api/status. Names in it come from the network: they are text, and never markup."""
 
+import math
 from typing import Any
 
 from bridge import __version__
+from bridge.pixels.preview import views
+from bridge.playout.look import Override
 from bridge.protocols.common import Protocol, read_name
 from bridge.show import Chain, Show
 from bridge.sources.stream import Source
@@ -53,7 +56,11 @@ def _strip(show: Show, chain: Chain, now: float) -> dict[str, Any]:
         "source_active": mixer.active,
         "sources": [_identity(feed.source) for feed in mixer.drivers],
         "ignored": [_identity(feed.source) for feed in mixer.ignored],
-        "frames": {"received": strip.received, "output": strip.output, "dropped": strip.dropped},
+        "frames": {
+            "received": strip.counts.received,
+            "output": strip.counts.output,
+            "dropped": strip.counts.dropped,
+        },
         "fps_in": reading.fps_in,
         "fps_out": reading.fps_out,
         "latency_p50_s": reading.latency_p50_s,
@@ -61,6 +68,8 @@ def _strip(show: Show, chain: Chain, now: float) -> dict[str, Any]:
         "budget_use": round(min(reading.writes_per_s * player.output.budget.frame_seconds, 1), 3),
         "current_amperes": round(strip.current_ma / 1000, 3),
         "power_scale": round(strip.power_scale, 3),
+        "test": _test(strip.look.override, now),
+        "views": [view._asdict() for view in views(strip.plan.renderer)],
         "dark": dark._asdict() if dark else None,
         "hints": [hint._asdict() for hint in hints(show, chain, now)],
     }
@@ -80,3 +89,24 @@ def _source(source: Source, now: float) -> dict[str, Any]:
         "ignored": all(stream.outranked for stream in streams),
         "silent_s": round(now - max(stream.heard for stream in streams), 1),
     }
+
+
+def _test(override: Override | None, now: float) -> dict[str, Any] | None:
+    if not override:
+        return None
+    return {
+        "pattern": override.name,
+        "seconds_left": None if override.end == math.inf else math.ceil(override.end - now),
+    }
+
+
+def universe_levels(show: Show, protocol: Protocol, number: int) -> list[dict[str, Any]]:
+    """What each sender last sent on a universe, patched or not."""
+    bay = show.receiver.bay
+    streams = bay.universes[protocol][number].streams if number in bay.universes[protocol] else []
+    strays = [s for s in bay.unpatched.strays.values() if (s.protocol, s.universe) == (protocol, number)]
+    senders = [(s.source.name, s.source.address, s.levels) for s in streams]
+    senders += [(read_name(s.name), s.address, s.levels) for s in strays if not streams]
+    return [
+        {"name": name, "address": address, "levels": list(levels or b"")} for name, address, levels in senders
+    ]

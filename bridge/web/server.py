@@ -1,40 +1,65 @@
-"""The routes."""
+"""The HTTP port."""
 
-import time
+import asyncio
+import logging
+from contextlib import AsyncExitStack
 
 from aiohttp import web
+from aiohttp.http_exceptions import HttpProcessingError
 
-from bridge.show import Show
-from bridge.telemetry.metrics import CONTENT_TYPE, Metrics
-from bridge.telemetry.status import status
-from bridge.text import did_you_mean
+from bridge.network.sockets import listen_error
+from bridge.plan.rig import Plan
+from bridge.stage import Commit
+
+log = logging.getLogger(__name__)
+
+MAX_CONNECTIONS = 128
+# aiohttp would log each malformed request with its text, which may hold the token.
+_QUIET = logging.getLogger("aiohttp.server")
+_QUIET.addFilter(lambda record: not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError)))
 
 
-def make_app(show: Show) -> web.Application:
-    metrics = Metrics(show, time.monotonic)
+class HttpServer:
+    def __init__(self) -> None:
+        self._runner: web.AppRunner | None = None
+        self._server: asyncio.Server | None = None
+        self._address = ("", -1)
 
-    async def healthz(_: web.Request) -> web.Response:
-        faults = show.faults(time.monotonic())
-        text = "".join(f"{name}: {fault}\n" for name, fault in faults.items())
-        return web.Response(status=503 if faults else 200, text=text or "ok\n")
+    async def start(self, app: web.Application, plan: Plan) -> None:
+        """Raises ListenError."""
+        self._runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.1, keepalive_timeout=75)
+        await self._runner.setup()
+        await self._listen(plan.config.http.address)
 
-    async def get_metrics(_: web.Request) -> web.Response:
-        return web.Response(body=metrics.text(), headers={"Content-Type": CONTENT_TYPE})
+    async def close(self) -> None:
+        if self._server:
+            self._server.close()
+        if self._runner:
+            await self._runner.cleanup()
 
-    async def get_status(_: web.Request) -> web.Response:
-        return web.json_response(status(show, time.monotonic()))
+    async def prepare(self, plan: Plan, undo: AsyncExitStack) -> Commit:
+        """Open connections live on, so the request that moves the port still gets its answer."""
+        before, wanted = self._address, plan.config.http.address
+        if wanted != before:
+            undo.push_async_callback(self._listen, before)
+            await self._listen(wanted)
+        return lambda: asyncio.sleep(0)
 
-    async def get_frame(request: web.Request) -> web.Response:
-        name = request.match_info["name"]
-        if name not in show.chains:
-            error = f"there is no strip called '{name}'.{did_you_mean(name, show.chains)}"
-            return web.json_response({"error": error}, status=404)
-        count, wire = show.chains[name].strip.shown
-        return web.json_response({"frame": count, "wire": wire.hex()})
+    async def _listen(self, address: tuple[str, int]) -> None:
+        host, port = address
+        if self._server:
+            self._server.close()  # first, as the new address may differ only in its host
+        try:
+            self._server = await asyncio.get_running_loop().create_server(self._connect, host, port)
+        except OSError as error:
+            raise listen_error("HTTP", host, port, error, "http.listen") from None
+        self._address, port = address, self._server.sockets[0].getsockname()[1]
+        log.info("serving HTTP on http://%s:%d", f"[{host}]" if ":" in host else host, port)
 
-    app = web.Application()
-    app.router.add_get("/healthz", healthz)
-    app.router.add_get("/metrics", get_metrics)
-    app.router.add_get("/api/status", get_status)
-    app.router.add_get("/api/strips/{name:[^/]+}/frame", get_frame)
-    return app
+    def _connect(self) -> asyncio.Protocol:
+        """Past the limit the oldest connection goes, so idle ones cannot lock out a health check."""
+        assert self._runner and self._runner.server
+        connections = [each for each in self._runner.server.connections if each.transport]
+        for oldest in connections[: max(len(connections) + 1 - MAX_CONNECTIONS, 0)]:
+            oldest.force_close()
+        return self._runner.server()

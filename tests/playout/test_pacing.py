@@ -24,7 +24,7 @@ def test_1024_pixels_fed_at_60_fps():
     rig = Rig(strip(pixels=1024))
     feed(rig, 240, 60, universes=7)
     rig.wait(0.1)
-    counts = rig.strip()
+    counts = rig.counts()
     assert counts.output / 4 >= 38
     assert counts.received == 240 == counts.output + counts.dropped["superseded"]
     assert all(len(set(wire)) == 1 for _, wire in rig.output().writes)
@@ -35,8 +35,8 @@ def test_1024_pixels_fed_at_60_fps():
 def test_a_slow_strip_does_not_hold_back_another():
     rig = Rig(strip(pixels=10), strip("slow", 2000))
     feed(rig, 100, 100, universes=13)
-    assert rig.strip().output == 100
-    assert rig.strip("slow").output < 30
+    assert rig.counts().output == 100
+    assert rig.counts("slow").output < 30
 
 
 def test_max_fps_caps_the_rate_and_the_last_frame_is_still_shown():
@@ -52,7 +52,7 @@ def test_a_held_frame_is_refreshed_and_counted_apart():
     feed(rig, 1, 1 / 2.1)
     assert gaps(rig)[1:] == pytest.approx([0.5] * 4)
     assert [wire for _, wire in rig.output().writes] == [bytes(6)] + [b"\1" * 6] * 5
-    assert (rig.strip().output, rig.strip().repeated) == (1, 5)
+    assert (rig.counts().output, rig.counts().repeated) == (1, 5)
 
 
 def test_a_fixed_clock_ticks_whatever_comes_in():
@@ -60,7 +60,7 @@ def test_a_fixed_clock_ticks_whatever_comes_in():
     feed(rig, 30, 33)
     rig.wait(1)
     assert gaps(rig) == pytest.approx([0.025] * len(gaps(rig)))
-    assert rig.strip().output == 30
+    assert rig.counts().output == 30
 
 
 def test_a_fixed_clock_does_not_drift_or_catch_up():
@@ -86,5 +86,5 @@ def test_frames_lost_to_a_broken_output_are_counted_and_the_newest_is_shown_afte
     assert rig.show.faults(rig.now) == {"a": "unplugged"}
     rig.output().broken = False
     rig.wait(2)
-    assert (rig.strip().received, rig.strip().dropped["output_error"]) == (20, 20)
+    assert (rig.counts().received, rig.counts().dropped["output_error"]) == (20, 20)
     assert (rig.wire(), rig.show.faults(rig.now)) == (bytes([20]) * 6, {})

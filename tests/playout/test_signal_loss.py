@@ -33,7 +33,7 @@ def test_each_action_comes_on_time_is_logged_once_and_ends_with_a_packet(
     rig.wait(0.35)
     assert (list(rig.wire()), mixer.active) == (wire, False)
     rig.wait(30)
-    assert (list(rig.wire()), caplog.text.count("signal lost"), mixer.losses) == (wire, 1, 1)
+    assert (list(rig.wire()), caplog.text.count("signal lost"), rig.counts().losses) == (wire, 1, 1)
     rig.stream(0.025, sender)
     assert (list(rig.wire()), mixer.active) == ([200] * 3, True)
 

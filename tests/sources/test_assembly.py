@@ -42,7 +42,7 @@ def test_a_frame_goes_out_with_its_last_universe_in_any_order(order, counter):
     rig = rig_of(3)
     play(rig, [order] * 5, 0.025, counter=counter)
     assert shown(rig) == [1, 2, 3, 4, 5]
-    assert rig.strip().latency_sum_s == 0
+    assert rig.counts().latency_sum_s == 0
 
 
 @pytest.mark.parametrize("counter", COUNTERS)
@@ -120,12 +120,12 @@ def test_a_universe_that_comes_back_is_waited_for_again(sent):
 def test_a_keep_alive_of_an_idle_universe_delays_nothing():
     rig = rig_of(2)
     play(rig, [[0, 1]] + [[0]] * 9, 0.025)
-    before = rig.strip().latency_sum_s
+    before = rig.counts().latency_sum_s
     for number in range(11, 100):
         rig.send(
             *[packets.artdmx(1, [1] * 3)] * (number % 40 == 0), packets.artdmx(0, [number] * 3), then=0.025
         )
-    assert rig.strip().latency_sum_s == before
+    assert rig.counts().latency_sum_s == before
     assert rig.levels() == [99, 99, 99, 1, 1, 1]
 
 

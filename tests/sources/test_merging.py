@@ -95,7 +95,7 @@ def test_a_silent_source_is_lost_after_2_5_s(rig):
     rig.stream(2.4, desk("b", [50] * 3, 50))
     assert rig.levels() == [150] * 3
     rig.stream(0.2, desk("b", [50] * 3, 50))
-    assert (rig.levels(), rig.show.chains["a"].mixer.losses) == ([50] * 3, 0)
+    assert (rig.levels(), rig.counts().losses) == ([50] * 3, 0)
 
 
 def test_a_pulled_cable_does_not_flash_the_backup(rig):

@@ -66,7 +66,7 @@ def test_every_frame_is_shown_whole(sender):
         rig.send(*SENDERS[sender](number, levels), then=0.025)
     assert [frame for _, frame in rig.frames["a"]] == frames
     assert rig.drops() == {}
-    assert rig.strip().latency_sum_s < 0.001
+    assert rig.counts().latency_sum_s < 0.001
 
 
 @pytest.mark.parametrize("universes", [127, 128, 200, 240, 254, 255, 256, 300])

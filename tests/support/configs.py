@@ -43,3 +43,9 @@ def loopback(*strips, inputs=None, **top):
         "strips": list(strips),
         **top,
     }
+
+
+def as_yaml(config, strips):
+    """A `loopback` config's addresses, above strips that are written as people write them."""
+    head = "".join(f"{key}: {json.dumps(config[key])}\n" for key in ("http", "inputs"))
+    return f"# My rig\n{head}strips:\n{strips}"

@@ -58,12 +58,13 @@ def total(text, name, **labels):
 
 
 class Process:
-    def __init__(self, config, folder, env=None, prefix=(), command=COMMAND, wait=True, url=None):
+    def __init__(self, config, folder, env=None, prefix=(), command=COMMAND, wait=True, url=None, text=None):
         self.config, self.path, self._log = config, folder / "config.yaml", folder / "log"
-        self.path.write_text(json.dumps(config, indent=1))
+        self.state = folder / "state"
+        self.path.write_text(text or json.dumps(config, indent=1))
         self.url = url or f"http://{config['http']['listen']}"
         self._command = [*prefix, *command, "run", str(self.path)]
-        self._env = os.environ | {"PIXELBRIDGE_STATE_DIR": str(folder / "state")} | (env or {})
+        self._env = os.environ | {"PIXELBRIDGE_STATE_DIR": str(self.state)} | (env or {})
         self.launch(wait)
 
     def launch(self, wait=True):
@@ -79,6 +80,11 @@ class Process:
 
     def get(self, path):
         return http(self.url + path)
+
+    def call(self, method, path, body=None, **headers):
+        """With the token."""
+        token = self._env.get("PIXELBRIDGE_TOKEN") or (self.state / "token").read_text().strip()
+        return http(self.url + path, method, body, {"Authorization": f"Bearer {token}"} | headers)
 
     def status(self):
         return json.loads(self.get("/api/status")[1])

@@ -40,24 +40,21 @@ class Rig:
         self.now, self._sequence = 100.0, 0
         top["inputs"] = {"bind": "127.0.0.1"} | top.get("inputs", {})
         self.plan = plan(*strips, **top)
-        self.show = Show(self.plan, self.now)
+        self.show = Show(self.plan, lambda: self.now)
         self.receiver, self.replies = self.show.receiver, []
         self.receiver.answer = Discovery(self.show, lambda _, sent, to: self.replies.extend(sent)).answer
         self.frames = {}  # each strip's assembled channels, with their times
         self._due, self._tick_at = {}, self.now + 0.1
-        for device in self.plan.devices:
-            self._add(device)
+        devices = [replace(d, output=Recorder(self, d.output.budget)) for d in self.plan.devices]
+        for player in self.show.apply(replace(self.plan, devices=tuple(devices)), [None] * len(devices)):
+            for strip in player.strips:
+                self._watch(strip, player)
+            self._due[player] = player.step()
         self.wait(0.2)
-
-    def _add(self, device):
-        player = self.show.add(replace(device, output=Recorder(self, device.output.budget)), lambda: self.now)
-        for strip in player.strips:
-            self._watch(strip, player)
-        self._due[player] = player.step()
 
     def _watch(self, strip, player):
         frames, show = self.frames.setdefault(strip.name, []), strip.show
-        strip.show = lambda channels, at: (frames.append((self.now, channels)), show(channels, at))
+        strip.show = lambda channels, *more: (frames.append((self.now, channels)), show(channels, *more))
         strip.wake = lambda: self._due.__setitem__(player, player.step())
 
     def wait(self, seconds):
@@ -88,6 +85,9 @@ class Rig:
 
     def strip(self, name="a"):
         return self.show.chains[name].strip
+
+    def counts(self, name="a"):
+        return self.strip(name).counts
 
     def output(self, name="a"):
         return self.show.chains[name].player.output

@@ -1,0 +1,94 @@
+"""One protocol's UDP port: its sockets, and the claim that keeps a second bridge off it."""
+
+import logging
+import socket
+from collections.abc import Mapping
+from ipaddress import ip_address
+from typing import NamedTuple, Self
+
+from bridge.config.inputs import Inputs
+from bridge.network.interfaces import interface_with
+from bridge.network.sockets import ListenError, buffer_bytes, open_udp, size_buffer
+from bridge.protocols.common import Protocol
+
+log = logging.getLogger(__name__)
+
+
+class Endpoint(NamedTuple):
+    protocol: Protocol
+    bind: str
+    port: int
+    multicast: bool
+    ipv6: bool
+
+    @classmethod
+    def of(cls, protocol: Protocol, settings: Inputs) -> Self:
+        sacn = protocol is Protocol.SACN
+        return cls(
+            protocol,
+            settings.bind,
+            settings.port(protocol),
+            sacn and settings.sacn.multicast,
+            sacn and settings.sacn.ipv6,
+        )
+
+
+class Port:
+    def __init__(self, endpoint: Endpoint, open_ports: "Mapping[Endpoint, Port]") -> None:
+        """Raises ListenError."""
+        self._endpoint, self._wanted = endpoint, 0
+        protocol, bind, port = endpoint[:3]
+        self.sockets: list[socket.socket] = []
+        own = next((each for key, each in open_ports.items() if key[1:3] == (bind, port)), None)
+        self._claim: socket.socket = own._claim.dup() if own else _claim(endpoint)
+        try:
+            self.sockets.append(open_udp(protocol, bind, port))
+        except ListenError:
+            self.close()
+            raise
+        try:
+            if bind == "0.0.0.0":
+                if endpoint.ipv6:
+                    self.sockets.append(open_udp(protocol, "::", port))
+            elif (endpoint.multicast or not ip_address(bind).is_loopback) and (
+                interface := interface_with(bind)
+            ):
+                # A socket bound to one address hears no broadcast and no multicast.
+                self.sockets.append(
+                    open_udp(protocol, "::" if ":" in bind else "0.0.0.0", port, interface.name)
+                )
+        except ListenError as error:
+            log.warning("%s", error)
+
+    def size_buffers(self, packets_per_frame: int) -> None:
+        wanted = buffer_bytes(packets_per_frame)
+        granted = min(size_buffer(sock, wanted) for sock in self.sockets)
+        if granted < wanted != self._wanted:
+            log.warning(
+                "the kernel caps the %s receive buffer at %d bytes, so a burst may overflow it. "
+                "Run: sudo sysctl -w net.core.rmem_max=%d",
+                *(self._endpoint.protocol.label, granted, wanted),
+            )
+        self._wanted = wanted
+
+    def close(self) -> None:
+        for sock in (self._claim, *self.sockets):
+            sock.close()
+
+
+def _claim(endpoint: Endpoint) -> socket.socket:
+    """SO_REUSEADDR would let a second bridge bind the port and take the first one's packets in silence.
+
+    So each bridge also holds an abstract Unix socket, which needs no file and ends with its process.
+    """
+    protocol, bind, port = endpoint[:3]
+    claim = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
+    try:
+        claim.bind(f"\0pixelbridge-udp-{bind}-{port}")
+    except OSError:
+        claim.close()
+        raise ListenError(
+            f"another pixelbridge already has {protocol.label} on {bind}:{port}, and the two would take each "
+            f"other's packets. Stop it, or change inputs.bind or inputs.{protocol}.port"
+        ) from None
+    return claim

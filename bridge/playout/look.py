@@ -1,0 +1,66 @@
+"""What a strip should show: a test pattern, else its loss behaviour, else the console's last frame."""
+
+import math
+from typing import NamedTuple
+
+from bridge.config.section import color_bytes
+from bridge.pixels import dither
+from bridge.pixels.patterns import Pattern
+from bridge.plan.strips import StripPlan
+
+ANIMATION_S = 1 / 60
+
+
+class Override(NamedTuple):
+    """A look of the bridge's own, which is shown in place of the console's."""
+
+    name: str
+    pattern: Pattern
+    color: bytes
+    start: float
+    end: float
+    moves: bool = True
+
+
+class Look:
+    def __init__(self, plan: StripPlan) -> None:
+        self._plan, renderer = plan, plan.renderer
+        self.on_loss = plan.settings.on_loss
+        self.override: Override | None = None
+        self.lost_at: float | None = None
+        self.step_s = math.inf  # how soon the look that `at` last gave should be followed by another
+        self.blank = self._wire = bytes(renderer.wire_bytes)
+        self._render = renderer.render
+        slots = renderer.leds * renderer.pixel_slots
+        self._dither = dither.Dither(slots, renderer.pixel_slots) if plan.settings.dither else None
+
+    def load(self, channels: bytes) -> None:
+        self.lost_at = None
+        if self._dither:
+            self._dither.aim(self._plan.renderer.exact(channels))
+        else:
+            self._wire = self._render(channels)
+
+    def at(self, now: float, override: Override | None) -> bytes:
+        plan, lost_at, self.step_s = self._plan, self.lost_at, math.inf
+        if self._dither:
+            self._wire = plan.renderer.rounded(self._dither.next())
+        if override:
+            self.step_s = ANIMATION_S if override.moves else math.inf
+            return plan.renderer.paint(
+                override.pattern(override.color, plan.settings.pixels, now - override.start)
+            )
+        if lost_at is not None and self.on_loss.action != "hold":
+            return self._lost(now - lost_at)
+        if self._dither and self._dither.moving:
+            self.step_s = 1 / dither.TOP_FPS
+        return self._wire
+
+    def _lost(self, elapsed_s: float) -> bytes:
+        on_loss = self.on_loss
+        if on_loss.color:
+            return self._plan.renderer.solid(color_bytes(on_loss.color))
+        if on_loss.action == "fade" and elapsed_s < on_loss.fade_s:
+            self.step_s = ANIMATION_S
+            return self._plan.power.scaled(self._wire, min(1 - elapsed_s / on_loss.fade_s, 1))
+        return self.blank

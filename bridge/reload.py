@@ -1,0 +1,110 @@
+"""Applies a config while the bridge runs: all of it, or none."""
+
+import asyncio
+import logging
+import os
+import re
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import AsyncExitStack
+from pathlib import Path
+
+from bridge.config import store
+from bridge.config.encoding import read_text
+from bridge.config.errors import ConfigError, Refusal
+from bridge.config.load import Loaded, load_text
+from bridge.network.sockets import ListenError
+from bridge.plan.rig import Plan, make_plan
+from bridge.show import Show
+from bridge.stage import Commit
+from bridge.threads import in_thread
+
+log = logging.getLogger(__name__)
+
+Prepare = Callable[[Plan, AsyncExitStack], Awaitable[Commit]]
+_NAMED = re.compile(r"/dev/(serial/by-[a-z]+/)?[^/]+")
+_DEVICES = {
+    "spi": r"/dev/spidev\d+\.\d+",
+    "pio": r"/dev/pio\d+",
+    "serial": r"/dev/tty(USB|ACM|AMA|S|THS|mxc)\d+",
+}
+
+
+class Stale(Exception):
+    """The file is not the version that the edit was made from."""
+
+
+class Reloader:
+    def __init__(self, show: Show, path: Path | None, parts: Sequence[Prepare]) -> None:
+        """With no path, the config is the built-in one and changes last until the bridge stops."""
+        self._show, self.path, self._parts = show, path, parts
+        self.lock = asyncio.Lock()
+
+    async def text(self) -> str:
+        """The file's, which may have been edited since it was applied."""
+        path = self.path
+        try:
+            return await in_thread(lambda: read_text(path)) if path else self._show.plan.loaded.text
+        except ConfigError:
+            return self._show.plan.loaded.text
+
+    async def load(self) -> Loaded:
+        text = await self.text()
+        return await in_thread(lambda: load_text(text, self._show.plan.loaded.file))
+
+    async def from_file(self) -> None:
+        """For SIGHUP, which has only the log to answer in."""
+        path = self.path
+        try:
+            async with self.lock:
+                if path:
+                    await self._apply(lambda: load_text(read_text(path), str(path)), save=False)
+        except (ConfigError, ListenError) as error:
+            for line in str(error).splitlines():
+                log.error("not reloaded, so nothing has changed: %s", line)
+
+    async def from_http(self, edit: Callable[[str], str], if_match: str | None) -> str:
+        """Returns the new text. Raises Stale, ConfigError, ListenError or SaveError."""
+        async with self.lock:
+            current, running = await self.text(), self._show.plan.loaded
+
+            def load() -> Loaded:
+                loaded = load_text(edit(current), running.file)
+                _check_paths(loaded, running)
+                return loaded
+
+            tags = [tag.strip().removeprefix("W/").strip('"') for tag in (if_match or "*").split(",")]
+            if not {"*", store.etag(current).strip('"')}.intersection(tags):
+                raise Stale("the config has changed since you loaded it. Load it again, and redo your edit")
+            return (await self._apply(load, save=True)).loaded.text
+
+    async def _apply(self, load: Callable[[], Loaded], save: bool) -> Plan:
+        path = self.path if save else None
+        try:
+            async with AsyncExitStack() as undo:
+                plan = await in_thread(lambda: make_plan(load()))
+                if path:
+                    store.check_writable(path)
+                commits = [await prepare(plan, undo) for prepare in self._parts]
+                if path:
+                    await in_thread(lambda: store.save(path, plan.loaded.text))
+                undo.pop_all()
+        except (ConfigError, ListenError, store.SaveError):
+            self._show.reloads["refused"] += 1
+            raise
+        for commit in commits:
+            await commit()
+        self._show.reloads["applied"] += 1
+        log.info("the config is reloaded")
+        return plan
+
+
+def _check_paths(new: Loaded, running: Loaded) -> None:
+    """A config from the network may not make the bridge open any file it likes."""
+    known = {(s.output.driver, getattr(s.output, "device", None)) for s in running.config.strips}
+    for index, strip in enumerate(new.config.strips):
+        driver, device = strip.output.driver, getattr(strip.output, "device", None)
+        if device is None or (driver, device) in known:
+            continue
+        if not (_NAMED.fullmatch(device) and re.fullmatch(_DEVICES[driver], os.path.realpath(device))):
+            message = f"must be a {driver} device under /dev. Any other path must be put in the file itself"
+            raise new.error(Refusal(message, "strips", index, "output", "device"))

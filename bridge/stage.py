@@ -1,0 +1,102 @@
+"""Runs the devices, and changes them over when the config does."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import AsyncExitStack
+
+from bridge.config.errors import Refusal
+from bridge.outputs import registry
+from bridge.outputs.base import OutputError
+from bridge.plan.devices import DevicePlan
+from bridge.plan.rig import Plan
+from bridge.plan.strips import StripPlan
+from bridge.playout.player import Player
+from bridge.playout.runners import Runner, run_player
+from bridge.show import Show
+from bridge.threads import in_thread
+
+OPEN_WAIT_S = 5.0
+Commit = Callable[[], Awaitable[None]]
+
+
+class Stage:
+    def __init__(self, show: Show, on_crash: Callable[[BaseException], None]) -> None:
+        self._show, self._on_crash = show, on_crash
+        self._runners: dict[Player, Runner] = {}
+
+    async def start(self) -> None:
+        """A device that does not open yet is retried: it must not keep the others dark."""
+        plan = self._show.plan
+        await self._run(self._show.apply(plan, [None] * len(plan.devices)))
+
+    async def stop(self) -> None:
+        await asyncio.gather(*(runner.stop(blank=True) for runner in self._runners.values()))
+
+    async def prepare(self, plan: Plan, undo: AsyncExitStack) -> Commit:
+        """Opens the plan's new devices. Raises ConfigError if one will not open."""
+        same_board = plan.board == self._show.plan.board
+        running = {_wiring([s.plan for s in player.strips]): player for player in self._runners if same_board}
+        kept = [running.get(_wiring(device.strips)) for device in plan.devices]
+        new = [device for device, player in zip(plan.devices, kept, strict=True) if not player]
+        leaving = self._runners.keys() - set(kept)
+        sizes = {
+            claim: strip.load.bits for device in new for strip in device.strips for claim in _claims(strip)
+        }
+        for player in leaving:
+            # The new device may need what this one holds. Its LEDs hold their frame meanwhile.
+            if player.output.exclusive and any(type(d.output) is type(player.output) for d in new):
+                await self._runners.pop(player).stop(blank=not _covered(player, sizes))
+                undo.push_async_callback(self._run, [player])
+        for device in new:
+            undo.callback(device.output.close)
+            await _open(plan, device)
+
+        async def commit() -> None:
+            players = self._show.apply(plan, kept)
+            for player, old in zip(players, kept, strict=True):
+                if old:
+                    self._runners[old].connect()
+                else:
+                    player.is_open = True
+            stopping = [(self._runners.pop(player), player) for player in leaving & self._runners.keys()]
+            await asyncio.gather(
+                *(runner.stop(blank=not _covered(player, sizes)) for runner, player in stopping)
+            )
+            await self._run([player for player in players if player not in self._runners])
+
+        return commit
+
+    async def _run(self, players: Sequence[Player]) -> None:
+        self._runners |= {player: run_player(player, self._on_crash) for player in players}
+        await asyncio.gather(*(self._runners[player].start() for player in players))
+
+
+def _wiring(strips: Sequence[StripPlan]) -> object:
+    """All that a device and its pacer are made from."""
+    return tuple((strip.name, strip.settings.output, strip.settings.clock, strip.load) for strip in strips)
+
+
+def _claims(strip: StripPlan) -> set[str]:
+    claims = registry.claims(strip.settings.output, ())
+    return {*claims.strip, *claims.device}
+
+
+def _covered(player: Player, sizes: dict[str, int]) -> bool:
+    """Whether the new config drives every LED of this player's, so that it need not be blanked."""
+    plans = [strip.plan for strip in player.strips]
+    return all(
+        _claims(plan) and all(sizes.get(claim, 0) >= plan.load.bits for claim in _claims(plan))
+        for plan in plans
+    )
+
+
+async def _open(plan: Plan, device: DevicePlan) -> None:
+    output = device.output
+    try:
+        if output.blocking:
+            await asyncio.wait_for(in_thread(output.open), OPEN_WAIT_S)
+    except (OutputError, TimeoutError) as error:
+        message = str(error) or f"{output.label} did not open within {OPEN_WAIT_S:g} s"
+        raise plan.loaded.error(
+            Refusal(message, "strips", plan.strips.index(device.strips[0]), "output")
+        ) from None

@@ -1,0 +1,99 @@
+"""Who may do what, and how a refusal is told."""
+
+import hmac
+import json
+from typing import Any
+
+from aiohttp import web
+from aiohttp.typedefs import Handler, Middleware
+
+from bridge.config.errors import ConfigError
+from bridge.config.store import SaveError
+from bridge.network.sockets import ListenError
+from bridge.reload import Stale
+from bridge.show import Chain, Show
+from bridge.text import did_you_mean
+
+HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+    "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-store",
+}
+# The route's name says what it needs. Any route without one of these needs the token.
+OPEN, VIEW = "open", "view"
+
+
+class Refused(Exception):
+    def __init__(self, status: int, message: str) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+class Guard:
+    def __init__(self, show: Show, token: str) -> None:
+        self._show, self._token = show, _bytes(token)
+
+    def accepts(self, token: str) -> bool:
+        return hmac.compare_digest(_bytes(token), self._token)
+
+    def has_token(self, request: web.Request) -> bool:
+        scheme, _, token = request.headers.get("Authorization", "").partition(" ")
+        return self.accepts(token.strip()) and scheme.lower() == "bearer"
+
+    @property
+    def private(self) -> bool:
+        return self._show.plan.config.http.private
+
+    def middleware(self) -> Middleware:
+        @web.middleware
+        async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
+            need = (request.match_info.route.name or "").partition(":")[0]
+            unrouted = request.match_info.http_exception
+            if not (
+                unrouted or need == OPEN or (need == VIEW and not self.private) or self.has_token(request)
+            ):
+                reply = _error(401, "this needs the token, which `pixelbridge token` shows on the bridge")
+                reply.headers["WWW-Authenticate"] = "Bearer"
+                return reply
+            try:
+                return await handler(request)
+            except Refused as error:
+                return _error(error.status, error)
+            except ConfigError as error:
+                problems = [{"line": p.line, "key": p.key_text, "message": p.message} for p in error.problems]
+                return _error(400, error, problems=problems)
+            except Stale as error:
+                return _error(412, error)
+            except (ListenError, SaveError) as error:
+                return _error(409, error)
+            except web.HTTPRequestEntityTooLarge:
+                return _error(413, "the body is too large")
+
+        return guard
+
+
+def chain_of(show: Show, request: web.Request) -> Chain:
+    name = request.match_info["name"]
+    if name not in show.chains:
+        raise Refused(404, f"there is no strip called '{name}'.{did_you_mean(name, show.chains)}")
+    return show.chains[name]
+
+
+async def json_object(request: web.Request) -> dict[str, Any]:
+    try:
+        body = json.loads(await request.read())
+    except (ValueError, RecursionError):
+        body = None
+    if not isinstance(body, dict):
+        raise Refused(400, "the body must be a JSON object")
+    return body
+
+
+def _error(status: int, message: object, **more: object) -> web.Response:
+    return web.json_response({"error": str(message), **more}, status=status)
+
+
+def _bytes(text: str) -> bytes:
+    return text.encode(errors="surrogatepass")

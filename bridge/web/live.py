@@ -1,0 +1,68 @@
+"""The preview's WebSocket.
+
+The browser asks and the bridge answers, so a slow browser gets fewer pictures and nothing is done for
+one that is not looking. A question is {"strips": [names], "token": "..."}. The answer is, for each name,
+a big-endian u32 length and that many bytes of RGBW.
+"""
+
+import asyncio
+import contextlib
+import json
+
+from aiohttp import WSCloseCode, WSMsgType, web
+
+from bridge.pixels.preview import picture
+from bridge.show import Show
+from bridge.web.guard import Guard, Refused
+
+MAX_CLIENTS = 16
+MAX_STRIPS = 64
+PAUSE_S = 1 / 25
+BYTES_PER_S = 2_000_000
+PATIENCE_S = 30.0
+
+
+class Live:
+    def __init__(self, show: Show, guard: Guard) -> None:
+        self._show, self._guard = show, guard
+        self._clients = 0
+
+    async def serve(self, request: web.Request) -> web.StreamResponse:
+        origin = request.headers.get("Origin")
+        if origin is not None and origin.partition("://")[2].lower() != request.host.lower():
+            raise Refused(403, "only the bridge's own page may open this")
+        if self._clients >= MAX_CLIENTS:
+            raise Refused(503, f"{MAX_CLIENTS} previews are open already")
+        socket = web.WebSocketResponse(max_msg_size=32_768, compress=False, timeout=1)
+        self._clients += 1
+        try:
+            await socket.prepare(request)
+            with contextlib.suppress(TimeoutError, ConnectionError):
+                while await asyncio.wait_for(self._answer(socket), PATIENCE_S):
+                    pass
+        finally:
+            self._clients -= 1
+            if socket.prepared and request.transport:
+                request.transport.abort()  # a stalled browser would never take what is still buffered
+        return socket
+
+    async def _answer(self, socket: web.WebSocketResponse) -> bool:
+        message = await socket.receive()
+        try:
+            question = json.loads(message.data) if message.type is WSMsgType.TEXT else {}
+            names, token = [str(name) for name in question["strips"][:MAX_STRIPS]], str(question.get("token"))
+        except (ValueError, LookupError, TypeError, RecursionError):
+            return False
+        if self._guard.private and not self._guard.accepts(token):
+            await socket.close(code=WSCloseCode.POLICY_VIOLATION)
+            return False
+        parts = []
+        for name in names:
+            chain = self._show.chains.get(name)
+            pixels = picture(chain.strip.plan.renderer, chain.strip.shown[1]) if chain else b""
+            parts += [len(pixels).to_bytes(4), pixels]
+            await asyncio.sleep(0)  # packets come first
+        answer = b"".join(parts)
+        await socket.send_bytes(answer)
+        await asyncio.sleep(max(PAUSE_S, len(answer) / BYTES_PER_S))
+        return True

@@ -1,0 +1,89 @@
+// Draws the frames that went out. It asks only for the strips that are on screen, and only when it
+// has drawn the last answer.
+import { token } from "./api.js";
+import { element } from "./dom.js";
+
+const UNLIT = 14; // so that a dark LED can still be seen
+const previews = new Map(); // by container
+const watcher = new IntersectionObserver((entries) => {
+  for (const { target, isIntersecting } of entries) {
+    if (previews.has(target)) previews.get(target).visible = isIntersecting;
+  }
+});
+
+// A line wraps in rows of a round number, which makes it easy to count along.
+function grid({ width, height }) {
+  if (height > 1) return [width, height];
+  const columns = Math.min(width, width <= 450 ? 30 : width <= 1000 ? 50 : 50 * Math.ceil(Math.sqrt(width / 1000)));
+  return [columns, Math.ceil(width / columns)];
+}
+
+export function addPreview(container, name, views) {
+  const runs = views.map((view) => {
+    const [width, height] = grid(view);
+    const canvases = ["glow", "leds"].map((kind) => Object.assign(element("canvas", "", kind), { width, height }));
+    const run = element("div", "", "run");
+    run.style.setProperty("--columns", width);
+    run.style.setProperty("--rows", height);
+    run.append(...canvases);
+    container.append(run);
+    return { canvases, leds: view.width * view.height, image: new ImageData(width, height) };
+  });
+  container.setAttribute("role", "img");
+  container.setAttribute("aria-label", `Live view of ${name}`);
+  previews.set(container, { name, runs, visible: false });
+  watcher.observe(container);
+}
+
+export function clearPreviews() {
+  watcher.disconnect();
+  previews.clear();
+}
+
+function draw({ runs }, rgbw) {
+  if (rgbw.length !== runs.reduce((sum, run) => sum + 4 * run.leds, 0)) return; // the config has just changed
+  let at = 0;
+  for (const { canvases, leds, image } of runs) {
+    for (let n = 0; n < 4 * leds; n += 4, at += 4) {
+      const unlit = rgbw[at] | rgbw[at + 1] | rgbw[at + 2] | rgbw[at + 3] ? 0 : UNLIT;
+      for (let color = 0; color < 3; color++) image.data[n + color] = rgbw[at + color] + rgbw[at + 3] + unlit;
+      image.data[n + 3] = 255;
+    }
+    for (const canvas of canvases) canvas.getContext("2d").putImageData(image, 0, 0);
+  }
+}
+
+const wanted = () => (document.hidden ? [] : [...previews.values()].filter((each) => each.visible).slice(0, 64));
+
+export function runPreviews() {
+  if (!wanted().length) return void setTimeout(runPreviews, 250);
+  const socket = new WebSocket(new URL("api/live", location.href).href.replace(/^http/, "ws"));
+  let asked, silence;
+  const ask = () => {
+    asked = wanted();
+    if (asked.length) socket.send(JSON.stringify({ strips: asked.map((each) => each.name), token: token() }));
+    else socket.close();
+  };
+  const again = () => {
+    clearTimeout(silence);
+    socket.onclose = socket.onmessage = null;
+    socket.close();
+    setTimeout(runPreviews, 500);
+  };
+  const expectAnswer = () => {
+    clearTimeout(silence);
+    silence = setTimeout(again, 5000); // Wi-Fi can go without closing anything
+  };
+  expectAnswer();
+  Object.assign(socket, { binaryType: "arraybuffer", onopen: ask, onclose: again });
+  socket.onmessage = ({ data }) => {
+    let at = 0;
+    for (const preview of asked) {
+      const length = new DataView(data).getUint32(at);
+      draw(preview, new Uint8Array(data, at + 4, length));
+      at += 4 + length;
+    }
+    expectAnswer();
+    ask();
+  };
+}
