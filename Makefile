@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run demo test lint docs bench
+.PHONY: run demo test lint docs lock bench
 
 run: .venv/.run  ## make run CONFIG=configs/tx1812zm-spi.yaml
 	$(BIN)/pixelbridge run $(CONFIG)
@@ -21,7 +21,12 @@ lint: .venv/.test .venv/.lint
 docs: .venv/.test  ## rewrites the chip table and the JSON Schema
 	$(BIN)/python -m tests.docs.generated
 
-bench: .venv/.test
+lock: | $(BIN)/pip  ## pins the image's dependencies
+	$(BIN)/pip install --quiet uv
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header \
+		--no-annotate --extra pi pyproject.toml --output-file deploy/image/requirements.txt
+
+bench: .venv/.test .venv/.bench
 	$(BIN)/python -m tests.bench $(ARGS)
 
 $(BIN)/pip:

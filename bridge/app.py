@@ -3,9 +3,10 @@
 import asyncio
 import logging
 import time
+from collections.abc import Coroutine
 from contextlib import AsyncExitStack
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from bridge.access import ensure_token, new_token, token_path
 from bridge.network.discovery import Discovery
@@ -15,6 +16,7 @@ from bridge.reload import Reloader
 from bridge.show import Show
 from bridge.stage import Commit, Stage
 from bridge.telemetry.sheet import summary
+from bridge.watchdog import feed_watchdog, notify
 from bridge.web.server import HttpServer
 
 log = logging.getLogger(__name__)
@@ -32,6 +34,7 @@ class Bridge:
         parts = (self._http.prepare, self._listener.prepare, self._stage.prepare, self._announce)
         self.reloader = Reloader(show, path, parts)
         self._exits = AsyncExitStack()
+        self._tasks: list[asyncio.Task[None]] = []
         self._said: set[str] = set()
 
     async def __aenter__(self) -> Self:
@@ -47,12 +50,26 @@ class Bridge:
             await listen()
             exits.push_async_callback(self._http.close)
             await self._http.start(make_app(self.show, self.reloader, _token()), plan)
+            self.spawn(feed_watchdog(self.show))
             self._exits = exits.pop_all()
         return self
 
     async def __aexit__(self, *_: object) -> None:
+        notify("STOPPING=1")
         async with self.reloader.lock:
+            for task in self._tasks:
+                task.cancel()
             await self._exits.aclose()
+
+    def spawn(self, job: Coroutine[Any, Any, None]) -> None:
+        """Run a job until the bridge stops. If it fails, the bridge does."""
+
+        def ended(task: asyncio.Task[None]) -> None:
+            if not task.cancelled() and (error := task.exception()):
+                self.crash(error)
+
+        self._tasks.append(asyncio.create_task(job))
+        self._tasks[-1].add_done_callback(ended)
 
     def crash(self, error: BaseException) -> None:
         """A part has died. Stop, so that the supervisor starts a bridge that works."""

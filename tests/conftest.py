@@ -1,5 +1,6 @@
 import os
 import shutil
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -65,7 +66,10 @@ def network():
 @pytest.fixture
 def needs():
     def needs(*programs):
-        if missing := [program for program in programs if not shutil.which(program)]:
+        """Returns the first one's path."""
+        paths = {name: shutil.which(name, path=f"{sys.prefix}/bin:{os.environ['PATH']}") for name in programs}
+        if missing := [name for name, path in paths.items() if not path]:
             pytest.skip(f"needs {' and '.join(missing)}")
+        return paths[programs[0]]
 
     return needs

@@ -66,10 +66,9 @@ def _serve(
                 await bridge.reloader.from_file()
 
         async with bridge:
-            tasks = [asyncio.create_task(job()) for job in filter(None, (reload, beside))]
+            for job in filter(None, (reload, beside)):
+                bridge.spawn(job())
             await bridge.stopping.wait()
-            for task in tasks[1:]:
-                task.cancel()
         return bridge.crashed
 
     try:

@@ -31,9 +31,12 @@ class Player:
     def wire_free_at(self) -> float:
         return self._pacer.wire_free_at
 
+    def hangs(self, now: float) -> bool:
+        return now - self._busy_since > HUNG_S + self.output.budget.frame_seconds
+
     def fault(self, now: float) -> str | None:
         """Why the output is down, or None."""
-        if now - self._busy_since > HUNG_S + self.output.budget.frame_seconds:
+        if self.hangs(now):
             return f"{self.output.label} has not answered for {now - self._busy_since:.0f} s"
         return self._error
 

@@ -1,13 +1,12 @@
 import os
-import shutil
 import socket
-import subprocess
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 
-from tests.support.process import eventually
+from tests.support.ola import start_olad
 
 
 @pytest.fixture
@@ -58,26 +57,14 @@ def qlcplus(desk, needs, tmp_path):
 
 @pytest.fixture
 def olad(needs):
-    """Starts OLA on a host, with one plugin at its default settings. That plugin's device is number 1."""
+    """Starts OLA on a host, with one plugin at its default settings."""
     needs("olad")
-    folders = []
-    others = (
-        "artnet dummy e131 espnet ftdidmx gpio karate kinet milinst opendmx openpixelcontrol osc pathport"
-    )
-    others += " renard sandnet shownet spi stageprofi uartdmx usbdmx usbserial"
+    with ExitStack() as ends:
 
-    def olad(host, plugin):
-        folders.append(Path(tempfile.mkdtemp()))
-        shutil.chown(folders[-1], "olad")
-        for name in set(others.split()) - {plugin}:
-            (folders[-1] / f"ola-{name}.conf").write_text("enabled = false\n")
-        user = ["setpriv", "--reuid", "olad", "--regid", "nogroup", "--clear-groups"]
-        daemon = host.spawn(*user, "olad", "-c", folders[-1], "--no-http", "--no-register-with-dns-sd")
-        eventually(
-            lambda: b"Device 1" in subprocess.run([*host.prefix, "ola_dev_info"], capture_output=True).stdout
-        )
-        return daemon
+        def olad(host, plugin):
+            daemon = start_olad(Path(ends.enter_context(tempfile.TemporaryDirectory())), plugin, host.prefix)
+            ends.callback(daemon.wait)
+            ends.callback(daemon.kill)
+            return daemon
 
-    yield olad
-    for folder in folders:
-        shutil.rmtree(folder)
+        yield olad

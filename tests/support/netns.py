@@ -81,3 +81,10 @@ class Network:
     def remove(self):
         for host in (*self._hosts, self.switch):
             host.remove()
+
+
+def isolate():
+    """Move this process, and all that it starts, to a network that has only loopback."""
+    if ctypes.CDLL(None).unshare(_CLONE_NEWNET):
+        raise SystemExit("this needs root, to make a private network")
+    subprocess.run(["ip", "link", "set", "lo", "up"], check=True)

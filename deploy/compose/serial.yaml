@@ -1,0 +1,5 @@
+# DIALOUT_GID=$(getent group dialout | cut -d: -f3) docker compose -f compose.yaml -f serial.yaml up -d
+services:
+  bridge:
+    devices: ["${SERIAL_DEVICE:-/dev/ttyACM0}"]
+    group_add: ["${DIALOUT_GID:?set DIALOUT_GID to the number of the dialout group}"]

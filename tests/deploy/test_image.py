@@ -1,0 +1,94 @@
+"""Builds the real Dockerfile on a Debian that is bootstrapped here, and runs what the image says to run."""
+
+import json
+import os
+import shutil
+import signal
+import socket
+import ssl
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from tests.support import packets
+from tests.support.configs import ROOT
+from tests.support.process import eventually, http
+
+pytestmark = pytest.mark.skipif(not os.environ.get("CI"), reason="takes minutes; set CI=true to run it")
+
+
+def build(folder):
+    """Returns the image's settings and the path of its files."""
+
+    def buildah(*arguments):
+        store = ["--root", folder / "store", "--runroot", folder / "run", "--storage-driver", "vfs"]
+        return subprocess.check_output(["buildah", *store, *arguments], text=True, timeout=600).strip()
+
+    sources = next(
+        p
+        for p in map(Path, ("/etc/apt/sources.list.d/debian.sources", "/etc/apt/sources.list"))
+        if p.exists()
+    )
+    subprocess.run(
+        ["mmdebstrap", "--quiet", "--variant=apt", "bookworm", folder / "base.tar", sources], check=True
+    )
+    base = buildah("from", "scratch")
+    buildah("add", base, folder / "base.tar", "/")
+    # The base trusts what this machine trusts, so that pip reaches its index the same way.
+    buildah("copy", base, ssl.get_default_verify_paths().cafile, "/etc/host-ca.crt")
+    buildah("config", "--env", "PIP_CERT=/etc/host-ca.crt", base)
+    buildah("commit", "--quiet", "--rm", base, "localhost/base")
+    options = [
+        "--isolation",
+        "chroot",
+        "--pull-never",
+        "--format",
+        "docker",
+        "--build-arg",
+        "BASE=localhost/base",
+    ]
+    buildah("bud", *options, "-f", ROOT / "deploy/Dockerfile", "-t", "localhost/pixelbridge", ROOT)
+    settings = json.loads(buildah("inspect", "--type", "image", "localhost/pixelbridge"))["Docker"]["config"]
+    return settings, Path(buildah("mount", buildah("from", "--pull-never", "localhost/pixelbridge")))
+
+
+def test_the_image_turns_sacn_into_frames(needs, network, tmp_path):
+    needs("buildah", "mmdebstrap")
+    settings, root = build(tmp_path)
+    assert not list(root.glob("usr/bin/*gcc*")) + list(root.glob("usr/bin/cc"))
+    assert list(root.glob("opt/pixelbridge/lib/*/site-packages/_rpi_ws281x*.so"))
+    mounts = f'mount --rbind /dev {root}/dev && mount -t proc proc {root}/proc && exec "$@"'
+    inside = [
+        "unshare",
+        "--mount",
+        "sh",
+        "-c",
+        mounts,
+        "sh",
+        "chroot",
+        f"--userspec={settings['User']}",
+        root,
+        "env",
+        "-i",
+        *settings["Env"],
+    ]
+    health, host = [*inside, *settings["Healthcheck"]["Test"][1:]], network.host()
+
+    def frame(name):
+        udp.sendto(packets.sacn(1, [1, 2, 3]), ("127.0.0.1", 5568))
+        return json.loads(http(f"http://127.0.0.1:8480/api/strips/{name}/frame")[1])["wire"]
+
+    with host.inside(), socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as udp:
+        for name, config in (("truss", None), ("mine", "strips: [{name: mine, chip: TX1812ZM, pixels: 1}]")):
+            if config:
+                (root / "etc/pixelbridge/config.yaml").write_text(config)
+            assert subprocess.run(health).returncode == 1
+            bridge = host.spawn(*inside, *settings["Entrypoint"], *(settings.get("Cmd") or []), stderr=None)
+            eventually(lambda: subprocess.run(health, capture_output=True).returncode == 0, 60)
+            assert Path(f"/proc/{bridge.pid}").stat().st_uid == 10001
+            eventually(lambda n=name: frame(n).startswith("020103"))
+            bridge.send_signal(signal.Signals[settings["StopSignal"]])
+            assert bridge.wait(15) == 0
+    assert (root / "var/lib/pixelbridge/token").exists()
+    shutil.rmtree(tmp_path / "store")
