@@ -1,6 +1,7 @@
 """Wires the parts together. This is the only module that knows them all."""
 
 import asyncio
+import importlib
 import logging
 import time
 from collections.abc import Coroutine
@@ -12,12 +13,12 @@ from bridge.access import ensure_token, new_token, token_path
 from bridge.network.discovery import Discovery
 from bridge.network.listener import Listener
 from bridge.plan.rig import Plan
-from bridge.reload import Reloader
+from bridge.reload import Prepare, Reloader
 from bridge.show import Show
 from bridge.stage import Commit, Stage
 from bridge.telemetry.sheet import summary
+from bridge.threads import in_thread
 from bridge.watchdog import feed_watchdog, notify
-from bridge.web.server import HttpServer
 
 log = logging.getLogger(__name__)
 
@@ -29,17 +30,15 @@ class Bridge:
         self.show = show = Show(plan, time.monotonic)
         self.stopping = asyncio.Event()
         self.crashed = False
-        self._stage, self._listener, self._http = Stage(show, self.crash), Listener(show), HttpServer()
+        self._stage, self._listener = Stage(show, self.crash), Listener(show)
         show.receiver.answer = Discovery(show, self._listener.send).answer
-        parts = (self._http.prepare, self._listener.prepare, self._stage.prepare, self._announce)
-        self.reloader = Reloader(show, path, parts)
+        self._parts: list[Prepare] = [self._listener.prepare, self._stage.prepare, self._announce]
+        self.reloader = Reloader(show, path, self._parts)
         self._exits = AsyncExitStack()
         self._tasks: list[asyncio.Task[None]] = []
         self._said: set[str] = set()
 
     async def __aenter__(self) -> Self:
-        from bridge.web.routes import make_app
-
         plan = self.show.plan
         async with AsyncExitStack() as exits:
             listen = await self._listener.prepare(plan, exits)  # before any device is touched
@@ -48,8 +47,7 @@ class Bridge:
             await self._stage.start()
             exits.callback(self._listener.close)
             await listen()
-            exits.push_async_callback(self._http.close)
-            await self._http.start(make_app(self.show, self.reloader, _token()), plan)
+            await self._serve_http(exits)
             self.spawn(feed_watchdog(self.show))
             self._exits = exits.pop_all()
         return self
@@ -76,6 +74,17 @@ class Bridge:
         log.critical("internal error; stopping", exc_info=error)
         self.crashed = True
         self.stopping.set()
+
+    async def _serve_http(self, exits: AsyncExitStack) -> None:
+        """Last, and imported on a thread: frames flow while aiohttp loads."""
+        await in_thread(lambda: importlib.import_module("bridge.web.routes"))
+        from bridge.web.routes import make_app
+        from bridge.web.server import HttpServer
+
+        http = HttpServer()
+        exits.push_async_callback(http.close)
+        await http.start(make_app(self.show, self.reloader, _token()), self.show.plan)
+        self._parts.insert(0, http.prepare)
 
     async def _announce(self, plan: Plan, _: AsyncExitStack) -> Commit:
         async def commit() -> None:

@@ -1,6 +1,7 @@
 """The running parts, as discovery, telemetry and the routes see them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from bridge.outputs.udp import Udp
@@ -63,12 +64,26 @@ class Show:
         self.receiver.tick(now)
         for supply in self.supplies.values():
             supply.tick(now)
-        for chain in self.chains.values():
-            chain.strip.tick(now)
+        for _, strip, _ in self.chains.values():
+            if strip.limiter or strip.look.override:
+                strip.tick(now)
         if now - self._metered_at >= 1:
             self._metered_at = now
             for meter in self.meters.values():
                 meter.tick(now)
+
+    @contextmanager
+    def outputs_held(self) -> Iterator[None]:
+        """Frames that are assembled meanwhile wake no player until the end."""
+        wakes = {chain.player: chain.strip.wake for chain in self.chains.values()}
+        for _, strip, _ in self.chains.values():
+            strip.wake, strip.express = lambda: None, None
+        try:
+            yield
+        finally:
+            for player, wake in wakes.items():
+                player.connect(wake)
+                wake()
 
     def chains_on(self, protocol: Protocol, universe: int) -> Sequence[Chain]:
         return [self.chains[mixer.name] for mixer in self.receiver.bay.universes[protocol][universe].strips]

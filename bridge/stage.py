@@ -67,7 +67,8 @@ class Stage:
         return commit
 
     async def _run(self, players: Sequence[Player]) -> None:
-        self._runners |= {player: run_player(player, self._on_crash) for player in players}
+        realtime = self._show.plan.config.realtime
+        self._runners |= {player: run_player(player, self._on_crash, realtime) for player in players}
         await asyncio.gather(*(self._runners[player].start() for player in players))
 
 

@@ -1,5 +1,6 @@
 """The `pixelbridge` command."""
 
+import os
 from typing import Annotated
 
 import typer
@@ -44,4 +45,5 @@ def _options(
 
 
 def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # NumPy would start a spinning thread for each core
     app(prog_name="pixelbridge")

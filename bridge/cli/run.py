@@ -44,14 +44,18 @@ def _serve(
     plan: Plan, path: Path | None, beside: Callable[[], Coroutine[Any, Any, None]] | None = None
 ) -> None:
     import asyncio
+    import gc
     import logging
     import signal
+    import sys
 
     from bridge.app import Bridge
     from bridge.network.sockets import ListenError
 
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("bridge").setLevel(logging.INFO)
+
+    sys.setswitchinterval(0.0002)  # how long an output thread may wait for the GIL; the default is 5 ms
 
     async def serve() -> bool:
         bridge, loop = Bridge(plan, path), asyncio.get_running_loop()
@@ -66,6 +70,7 @@ def _serve(
                 await bridge.reloader.from_file()
 
         async with bridge:
+            gc.freeze()  # or each full collection would stall frames while it walks the libraries
             for job in filter(None, (reload, beside)):
                 bridge.spawn(job())
             await bridge.stopping.wait()

@@ -24,7 +24,8 @@ class Pacer:
         self.repeat_at = -math.inf  # the held frame is to be written again
 
     def wrote(self, start: float, end: float) -> None:
-        self.wire_free_at = free = max(start + self._frame_s, end + self._settle_s)
+        free, settled = start + self._frame_s, end + self._settle_s
+        self.wire_free_at = free = free if free > settled else settled  # several times quicker than max()
         if self._fixed_fps:
             if self._origin is None:
                 self._origin = start
@@ -37,5 +38,5 @@ class Pacer:
             on_time = 0 <= start - self._allowed_at < TIMER_SLACK_S
             self._allowed_at = (self._allowed_at if on_time else start) + self._interval_s
             free = max(free, self._allowed_at)
-        self.fresh_at = free
-        self.repeat_at = max(free, start + self._refresh_s)
+        refresh = start + self._refresh_s
+        self.fresh_at, self.repeat_at = free, refresh if refresh > free else free

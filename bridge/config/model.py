@@ -50,6 +50,7 @@ class Config(Section):
     version: Annotated[int, AfterValidator(_version)] = VERSION
     name: Name = "pixelbridge"
     board: Annotated[Literal["auto", "pi1", "pi3", "pi4", "pi5"], AnyCase] = "auto"
+    realtime: bool = False
     http: Http = Field(default_factory=Http)
     inputs: Inputs = Field(default_factory=Inputs)
     chips: Annotated[tuple[ChipConfig, ...], Field(max_length=MAX_CHIPS)] = ()

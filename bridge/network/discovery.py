@@ -11,7 +11,8 @@ from bridge.protocols import artnet, artpollreply, ddp
 from bridge.protocols.artpollreply import Failsafe, Node, OutputPort
 from bridge.protocols.common import Drop, Protocol
 from bridge.show import Show
-from bridge.sources.receiver import Request, Sender
+from bridge.sources.receiver import Request
+from bridge.sources.slots import Sender
 
 Send = Callable[[Protocol, Sequence[bytes], Sender], None]
 

@@ -14,7 +14,7 @@ from bridge.network.reader import Reader
 from bridge.plan.rig import Plan
 from bridge.protocols.common import Protocol
 from bridge.show import Show
-from bridge.sources.receiver import Sender
+from bridge.sources.slots import Sender
 from bridge.stage import Commit
 
 log = logging.getLogger(__name__)
@@ -63,7 +63,7 @@ class Listener:
                     )
                 port.size_buffers(packets[endpoint.protocol])
                 for sock in port.sockets:
-                    self._readers.append(known.get(sock) or Reader(sock, endpoint.protocol, self._receiver))
+                    self._readers.append(known.get(sock) or Reader(sock, endpoint.protocol, self._show))
                     self._loop.add_reader(sock, self._read, self._readers[-1])
             self._ports, self._joined_at = ports, -math.inf
             self._tick()

@@ -1,37 +1,61 @@
 """Drains a socket on each wake-up, which costs a fraction of asyncio's one callback per datagram."""
 
 import socket
-import struct
 import time
 
+from bridge.network.batch import Batch
 from bridge.network.sockets import overflows
 from bridge.protocols.common import Drop, Protocol
-from bridge.sources.receiver import Receiver
+from bridge.show import Show
+from bridge.sources.shortcut import SHAPES, shortcut_for
 
-TURN = 512  # datagrams before the rest of the loop gets a turn
-_TIMESPEC = struct.Struct("@ll")
+TURN_S = 0.005  # before the rest of the loop gets a turn
+STALE_S = 0.1
+CATCH_UP_S = 0.5
+_SLACK_S = 0.002  # a datagram is stamped a little before it reaches the socket
 
 
 class Reader:
-    def __init__(self, sock: socket.socket, protocol: Protocol, receiver: Receiver) -> None:
-        self.socket, self.protocol, self._receiver = sock, protocol, receiver
+    def __init__(self, sock: socket.socket, protocol: Protocol, show: Show) -> None:
+        self.socket, self.protocol, self._show = sock, protocol, show
+        self._batch = Batch(sock, SHAPES[protocol])
+        self._shortcut = shortcut_for(protocol, show.receiver, self._batch)
         self._overflows = 0
-        self._empty_at = time.monotonic()
+        self._floor = time.monotonic()  # nothing that is waiting came before this
 
     def drain(self) -> None:
-        # Kernel timestamps follow the wall clock, which may step. Keep them between what is known.
-        offset = time.monotonic() - time.time()
-        for _ in range(TURN):
-            try:
-                data, ancillary, _, sender = self.socket.recvmsg(65_535, 64)
-            except OSError:
-                self._empty_at = time.monotonic() - 0.001
-                return
-            seconds, nanoseconds = _TIMESPEC.unpack(ancillary[0][2])
-            stamp = min(max(seconds + offset + nanoseconds / 1e9, self._empty_at), time.monotonic())
-            self._receiver.receive(self.protocol, data, sender[:2], stamp)
+        batch, began = self._batch, time.monotonic()
+        if not batch.read():
+            self._floor = began
+        elif began - self._floor > STALE_S and time.time() - batch.wall_time(0) > STALE_S:
+            # The process was paused. Of all that has piled up, show only the newest.
+            with self._show.outputs_held():
+                self._take_all(began + CATCH_UP_S)
+        else:
+            self._take_all(began + TURN_S)
 
     def count_overflows(self) -> None:
         total = overflows(self.socket)
-        self._receiver.dropped[self.protocol][Drop.SOCKET_OVERFLOW] += (total - self._overflows) & 0xFFFF_FFFF
+        self._show.receiver.dropped[self.protocol][Drop.SOCKET_OVERFLOW] += (
+            total - self._overflows
+        ) & 0xFFFF_FFFF
         self._overflows = total
+
+    def _take_all(self, until: float) -> None:
+        batch = self._batch
+        while True:
+            wall, now = time.time(), time.monotonic()
+            offset = now - wall
+            first, last = batch.wall_time(0) + offset, batch.wall_time(len(batch.lengths) - 1) + offset
+            if self._floor - _SLACK_S <= first <= last + _SLACK_S and last <= now + _SLACK_S:
+                self._floor = first
+            else:  # kernel timestamps follow the wall clock, and that has stepped
+                for n in range(len(batch.lengths)):
+                    batch.stamp(n, wall)
+            batch.keep_last(self._shortcut.receive(offset, more_may_come=True))
+            if now > until or not batch.read():
+                break
+        if batch.lengths:
+            batch.keep_last(self._shortcut.receive(offset, more_may_come=False))
+        if now <= until:
+            self._floor = now

@@ -20,6 +20,7 @@ from bridge.pixels.layout import Indexes, console_pixels
 from bridge.pixels.patterns import Levels
 from bridge.pixels.white import Light
 
+_BYTE = np.dtype(np.uint8)
 COLORS = "RGBWC"  # C is the second white LED of a five-channel chip
 
 
@@ -82,13 +83,16 @@ class Renderer:
         pad = b"\0" * bool(index.max() == self.channels)
         curves, rows = self._curves
         tables = self.rounded((np.arange(256) / 255) ** curves[:, :1] * curves[:, 1:])
+        array = np.frombuffer  # every index is in range; "wrap" is just the quickest mode
+        if tables == bytes(range(256)):
+            return lambda given: array(given + pad, _BYTE).take(index, None, None, "wrap").tobytes()
         if len(tables) == 256:  # one curve for all, and 8 bits
-            return lambda channels: (
-                np.frombuffer(channels + pad, np.uint8).take(index).tobytes().translate(tables)
+            return lambda given: (
+                array(given + pad, _BYTE).take(index, None, None, "wrap").tobytes().translate(tables)
             )
-        table, starts = np.frombuffer(tables, self.dtype), rows * 256
-        return lambda channels: table.take(
-            np.frombuffer(channels + pad, np.uint8).take(index) + starts
+        table, starts = array(tables, self.dtype), rows * 256
+        return lambda given: table.take(
+            array(given + pad, _BYTE).take(index, mode="wrap") + starts, mode="wrap"
         ).tobytes()
 
     def exact(self, channels: bytes) -> Light:

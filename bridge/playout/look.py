@@ -34,12 +34,13 @@ class Look:
         slots = renderer.leds * renderer.pixel_slots
         self._dither = dither.Dither(slots, renderer.pixel_slots) if plan.settings.dither else None
 
-    def load(self, channels: bytes) -> None:
+    def load(self, channels: bytes) -> bytes:
         self.lost_at = None
         if self._dither:
             self._dither.aim(self._plan.renderer.exact(channels))
         else:
             self._wire = self._render(channels)
+        return self._wire
 
     def at(self, now: float, override: Override | None) -> bytes:
         plan, lost_at, self.step_s = self._plan, self.lost_at, math.inf

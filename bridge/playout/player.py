@@ -53,6 +53,29 @@ class Player:
             return self._retry_at
         return self._due()
 
+    def express(self, channels: bytes, received_at: float) -> bool:
+        """`step`, for the one plain strip of a device that neither waits nor fails. False: not now."""
+        strip, pacer = self.strips[0], self._pacer
+        if (
+            self._error
+            or strip.look.override
+            or (received_at < pacer.fresh_at and self._clock() < pacer.fresh_at)
+        ):
+            return False
+        wire = strip.take_at_once(channels, received_at)
+        self._wrote_at = start = self._clock()
+        self.output.write((wire,))
+        pacer.wrote(start, start)
+        strip.written(wire, start, pacer.wire_free_at)
+        return True
+
+    def connect(self, wake: Callable[[], None]) -> None:
+        """Let the strips call for a step."""
+        for strip in self.strips:
+            strip.wake = wake
+            if not self.output.blocking and len(self.strips) == 1 and strip.is_plain:
+                strip.express = self.express
+
     def finish(self, sleep: Callable[[float], None], blank: bool) -> None:
         """Close the device once its last frame has latched."""
         if self.is_open:

@@ -2,7 +2,9 @@
 
 import asyncio
 import contextlib
+import logging
 import math
+import os
 import threading
 import time
 from abc import ABC, abstractmethod
@@ -10,6 +12,9 @@ from collections.abc import Callable
 
 from bridge.playout.player import Player
 
+log = logging.getLogger(__name__)
+
+REALTIME_PRIORITY = 40  # under the kernel's interrupt threads, at 50
 START_WAIT_S, STOP_WAIT_S = 0.5, 2.0  # a device that hangs cannot keep the bridge from starting or stopping
 
 
@@ -19,9 +24,7 @@ class Runner(ABC):
         self._loop = asyncio.get_running_loop()
 
     def connect(self) -> None:
-        """Let the player's strips wake it."""
-        for strip in self.player.strips:
-            strip.wake = self.wake
+        self.player.connect(self.wake)
         self.wake()
 
     @abstractmethod
@@ -63,9 +66,9 @@ class LoopRunner(Runner):
 
 
 class ThreadRunner(Runner):
-    def __init__(self, player: Player, on_crash: Callable[[BaseException], None]) -> None:
+    def __init__(self, player: Player, on_crash: Callable[[BaseException], None], realtime: bool) -> None:
         super().__init__(player)
-        self._on_crash = on_crash
+        self._on_crash, self._realtime = on_crash, realtime
         self._bell = threading.Lock()  # released to wake the thread; much cheaper than an Event
         self._stopping = self._blank = False
         self._tried, self._ended = asyncio.Event(), asyncio.Event()
@@ -86,6 +89,8 @@ class ThreadRunner(Runner):
 
     def _run(self) -> None:
         try:
+            if self._realtime:
+                _go_realtime(self.player.output.label)
             due = self.player.step()
             self._tell(self._tried.set)
             while True:
@@ -104,8 +109,20 @@ class ThreadRunner(Runner):
             self._loop.call_soon_threadsafe(callback)
 
 
-def run_player(player: Player, on_crash: Callable[[BaseException], None]) -> Runner:
-    return ThreadRunner(player, on_crash) if player.output.blocking else LoopRunner(player)
+def run_player(player: Player, on_crash: Callable[[BaseException], None], realtime: bool) -> Runner:
+    return ThreadRunner(player, on_crash, realtime) if player.output.blocking else LoopRunner(player)
+
+
+def _go_realtime(label: str) -> None:
+    """For the calling thread alone."""
+    try:
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(REALTIME_PRIORITY))
+    except OSError as error:
+        log.warning(
+            "%s: no real-time scheduling: %s. Allow it with LimitRTPRIO=50 or --ulimit rtprio=50",
+            label,
+            error.strerror,
+        )
 
 
 async def _wait(event: asyncio.Event, seconds: float) -> None:

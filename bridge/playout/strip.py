@@ -22,6 +22,7 @@ class Strip:
     def __init__(self, plan: StripPlan, supply: Supply | None) -> None:
         self.plan, self.name = plan, plan.name
         self.wake: Callable[[], None] = lambda: None
+        self.express: Callable[[bytes, float], bool] | None = None  # writes a frame at once, if it can
         self.counts, self.look = Counts(), Look(plan)
         limit_ma = plan.settings.power.limit_ma
         self.limiter = Limiter(plan.power, limit_ma, supply) if limit_ma or supply else None
@@ -59,6 +60,8 @@ class Strip:
         if self._lost:
             self._lost = False
             log.info("%s: the signal is back", self.name)
+        if self.express and not self.slot and self.express(channels, received_at):
+            return
         if self.slot and self._pop():
             counts.dropped[FrameDrop.SUPERSEDED] += 1
         else:
@@ -112,6 +115,16 @@ class Strip:
             self.step_s = 0.0
         return wire
 
+    @property
+    def is_plain(self) -> bool:
+        """Its frames are rendered, and nothing more."""
+        return not (self.limiter or self.plan.settings.dither or self.plan.chip.first_byte_most < 255)
+
+    def take_at_once(self, channels: bytes, received_at: float) -> bytes:
+        """`take`, for a plain strip with no override, and a frame that need not wait in the slot."""
+        self._received_at, self.step_s = received_at, math.inf
+        return self.look.load(channels)
+
     def written(self, wire: bytes, start: float, latches_at: float) -> None:
         self.shown, counts = (self.shown[0] + 1, wire), self.counts
         if self.limiter:
@@ -120,9 +133,9 @@ class Strip:
         if self._received_at is None:
             counts.repeated += 1
             return
-        latency_s, self._received_at = max(start - self._received_at, 0.0), None
+        latency_s, self._received_at = start - self._received_at, None
         counts.latency_counts[bisect_left(LATENCY_BOUNDS_S, latency_s)] += 1
-        counts.latency_sum_s += latency_s
+        counts.latency_sum_s += latency_s if latency_s > 0 else 0.0
         counts.output += 1
 
     def failed(self) -> None:

@@ -69,6 +69,10 @@ def parse(data: bytes) -> Data | Sync | Drop:
     return packet
 
 
+def is_draft(data: bytes) -> bool:
+    return int.from_bytes(data[18:22]) == _ROOT_DRAFT
+
+
 def _data(data: bytes) -> Data | None:
     if len(data) < _DATA.size:
         return None

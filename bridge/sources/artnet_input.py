@@ -29,6 +29,8 @@ class ArtNetInput:
         stream = self._stream(universe, packet, address, now)
         if stream is None:
             return Drop.SOURCE_LIMIT
+        if stream.burst:
+            stream.burst.end()
         silence_s = now - stream.heard if packet.sequence else float("inf")  # 0 means "not in use"
         if not stream.sequence.accept(packet.sequence, silence_s, packet.levels == stream.levels):
             return Drop.OUT_OF_ORDER
@@ -36,6 +38,7 @@ class ArtNetInput:
         gate = None if merging else self._bay.gate(_ARTNET, address)  # ArtSync is ignored during a merge
         if gate is not stream.gate:
             stream.use_gate(gate)
+        self._bay.repeatable = stream
         stream.deliver(packet.levels, now)
         return Drop.LOW_PRIORITY if stream.outranked else None
 

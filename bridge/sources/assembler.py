@@ -65,7 +65,11 @@ class Assembler:
         self.expected = expected = self.expected | part
         if arrived == expected:
             first = arrivals[0]
-            plain = first[0] & 1 and first[2] == number and now - first[1] < BURST_S
+            plain = (
+                first[0] & 1
+                and now - first[1] < BURST_S
+                and (first[2] == number or arrivals == sorted(arrivals))
+            )
             start = 0 if plain or len(arrivals) == 1 else self._boundary()
             if not start:
                 self._close()
@@ -73,6 +77,13 @@ class Assembler:
             self._keep_from(start)
         self.deadline = now + (self._join_wait_s() if self._fresh else self._wait_s)
         return False
+
+    def add_whole(self, first_at: float, now: float) -> bool:
+        """Every part has come, in order. True: that is a frame, as `add` would have found."""
+        if self.arrived or not self._regular or now - first_at >= BURST_S:
+            return False
+        self._closed_at, self._fresh = now, False
+        return True
 
     def hold(self, part: int) -> None:
         """A part has come that waits for a sync."""

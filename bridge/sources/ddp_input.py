@@ -1,5 +1,7 @@
 """The receiver's rules of DDP. Offsets are show-wide, so a packet may cover parts of several strips."""
 
+import numpy as np
+
 from bridge.pixels.patch import Span
 from bridge.protocols import ddp
 from bridge.protocols.common import Drop, Protocol
@@ -15,7 +17,9 @@ class DdpInput:
     def __init__(self, bay: Patchbay) -> None:
         self._bay = bay
         self._routes: dict[tuple[str, int, int], Route] = {}
-        self._revision = -1
+        self._revision = self._patch_revision = -1
+        self._starts = self._ends = np.zeros(0, int)  # of the patched runs
+        self.last_route: Route = []
 
     def receive(self, data: bytes, address: str, now: float) -> Drop | ddp.Query | None:
         """Returns a packet that asks for a reply."""
@@ -41,24 +45,23 @@ class DdpInput:
         if not route:
             self._bay.unpatched.note(_DDP, address, offset, levels, now)
             return Drop.UNPATCHED
-        outranked = True
-        for stream, links in route:
-            stream.levels, stream.heard = levels, now
-            stream.packets += 1
-            for feed, part, spans in links:
-                feed.accept(part, spans, levels, now, 0, 0, stream.gate)
-            outranked = outranked and stream.outranked
-        return Drop.LOW_PRIORITY if outranked else None
+        self.last_route = route
+        return Drop.LOW_PRIORITY if deliver(route, levels, now) else None
 
     def _route(self, address: str, first: int, end: int, now: float) -> Route | None:
         bay = self._bay
         route: Route = []
         refused = False
-        for start, run in bay.universes[_DDP].items():
-            if start >= end or all(
-                start + s.length <= first for _, spans in run.strips.values() for s in spans
-            ):
-                continue
+        if self._patch_revision != bay.patch_revision:
+            runs = bay.universes[_DDP].items()
+            ends = [
+                start + max(s.length for _, spans in run.strips.values() for s in spans)
+                for start, run in runs
+            ]
+            self._starts, self._ends = np.array(list(bay.universes[_DDP])), np.array(ends)
+            self._patch_revision = bay.patch_revision
+        for start in sorted(self._starts[(self._starts < end) & (self._ends > first)].tolist()):
+            run = bay.universes[_DDP][start]
             stream = next((stream for stream in run.streams if stream.source.key == address), None)
             stream = stream or bay.open_stream(_DDP, address, address, start, bay.settings.ddp.priority, now)
             if stream is None:
@@ -67,6 +70,18 @@ class DdpInput:
             stream.use_gate(bay.gate(_DDP, address))
             route.append((stream, [link for each in stream.links if (link := _clip(each, first, end)).part]))
         return None if refused and not route else route
+
+
+def deliver(route: Route, levels: bytes, now: float) -> bool:
+    """Returns whether all of it was outranked."""
+    outranked = True
+    for stream, links in route:
+        stream.levels, stream.heard = levels, now
+        stream.packets += 1
+        for feed, part, spans in links:
+            feed.accept(part, spans, levels, now, 0, 0, stream.gate)
+        outranked = outranked and stream.outranked
+    return outranked
 
 
 def _clip(link: Link, first: int, end: int) -> Link:

@@ -6,6 +6,7 @@ Frames are assembled per source and merged afterwards, so two senders cannot tea
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from bridge.pixels.patch import Span
@@ -18,6 +19,11 @@ if TYPE_CHECKING:
 
 
 class Feed:
+    __slots__ = (
+        *("_pending", "assembler", "channels", "frame", "heard", "links", "mixer", "pieces", "quiet"),
+        *("rank_changed", "since", "source", "stands_in_for_dimmer"),
+    )
+
     def __init__(self, mixer: Mixer, source: Source, parts: int, wait_s: float, now: float) -> None:
         self.mixer, self.source = mixer, source
         self.links: dict[Stream, Link] = {}
@@ -30,6 +36,9 @@ class Feed:
         self.heard = self.since = now
         self.quiet = False  # silent for the strip's loss time
         self.rank_changed = True
+        spans = mixer.spans[source.protocol]
+        in_order = all(a.universe < b.universe for a, b in pairwise(spans))
+        self.pieces = len(spans) if in_order else 0  # if its universes, end to end, are its channels
         self._pending = mixer.pending
 
     def accept(
@@ -65,6 +74,27 @@ class Feed:
             self._show(now)
         else:
             self._pending[self] = None
+
+    @property
+    def takes_whole(self) -> bool:
+        return self is self.mixer.sole
+
+    def accept_whole(self, frame: bytes, first_at: float, now: float, gate: Gate | None) -> bool:
+        """Does what `accept` would for all the pieces in order, unless it returns False."""
+        if self.quiet or self.rank_changed or self is not self.mixer.sole:
+            return False
+        if gate is not None and min(first_at, now) < gate.hold_until:
+            if max(first_at, now) >= gate.hold_until:
+                return False
+            self.channels[:], self.heard = frame, now
+            self.assembler.hold((1 << self.pieces) - 1)
+            gate.waiting[self] = None
+            return True
+        if not self.assembler.add_whole(first_at, now):
+            return False
+        self.heard = now  # the burst fills in `channels` before anything else reads them
+        self.mixer.present(self, frame, now, False)
+        return True
 
     def release(self, now: float) -> None:
         if self.assembler.release(now):

@@ -47,7 +47,7 @@ class Mixer:
         self.levels = bytes(self.channels)
         self._ranks: dict[Feed, Ranks] = {}
         self._merge: Merge | None = None
-        self._sole: Feed | None = None
+        self.sole: Feed | None = None  # the feed that has every channel, if one does
         self._changed_at: dict[Feed, NDArray[np.int64]] = {}
         self._changes = 0
 
@@ -73,7 +73,7 @@ class Mixer:
     def present(self, feed: Feed, frame: bytes, received_at: float, partial: bool) -> None:
         """A feed has a whole frame."""
         before, feed.frame = feed.frame, frame
-        if feed is not self._sole or feed.rank_changed:
+        if feed is not self.sole or feed.rank_changed:
             if feed.source.protocol in self.ltp:
                 self._stamp(feed, before, frame)
             if feed.rank_changed:
@@ -110,17 +110,20 @@ class Mixer:
                 self._sink.show(frame, now, False)
         self.tick(now)
 
-    def tick(self, now: float) -> None:
-        live = False
+    def tick(self, now: float) -> float:
+        """Returns the earliest time at which another call could find anything."""
+        live, heard = False, now
         for feed in self.feeds.values():
             if not feed.quiet and now - feed.heard >= self.loss_s:
                 feed.quiet = True
                 self.reconsider(now)
-            live = live or not feed.quiet
+            if not feed.quiet:
+                live, heard = True, min(heard, feed.heard)
         if self.active and not live and (self.feeds or now >= self._lost_at):
             self.active = False
             if not self._sink.lose(now):
                 self.levels = bytes(self.channels)
+        return min(heard + self.loss_s, self._lost_at if self.active and not self.feeds else math.inf)
 
     def clear(self, protocol: Protocol, universe: int, now: float) -> None:
         """Zero one universe, until its source sends again."""
@@ -157,13 +160,13 @@ class Mixer:
 
         party = max(parties.values(), key=standing, default=None)
         self._merge = Merge(party, party[0][0].source.protocol in self.ltp) if party else None
-        self._sole = self._merge.sole if self._merge else None
+        self.sole = self._merge.sole if self._merge else None
         for feed in self._ranks:
             for stream in feed.links:
                 stream.outranked = not any(link.feed.mixer.shows(link) for link in stream.links)
 
     def shows(self, link: Link) -> bool:
-        if link.feed is self._sole or link.feed not in self._ranks:
+        if link.feed is self.sole or link.feed not in self._ranks:
             return True
         wins = self._merge.winners.get(link.feed) if self._merge else None
         return wins is not None and any(wins[s.offset : s.offset + s.length].any() for s in link.spans)

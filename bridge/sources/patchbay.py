@@ -9,7 +9,7 @@ from bridge.pixels.patch import Span
 from bridge.protocols.common import Protocol
 from bridge.sources.feed import Feed
 from bridge.sources.mixer import Mixer, Pending
-from bridge.sources.stream import Gate, Link, Source, Stream
+from bridge.sources.stream import Gate, Lagging, Link, Source, Stream
 from bridge.sources.unpatched import Unpatched
 
 MAX_SOURCES = 64  # on each protocol
@@ -17,6 +17,7 @@ MAX_PER_UNIVERSE = {Protocol.SACN: 8, Protocol.ARTNET: 2, Protocol.DDP: 8}
 MAX_IDLE_GATES = 256
 EXPIRY_S = {Protocol.SACN: 2.5, Protocol.ARTNET: 10.0, Protocol.DDP: 10.0}
 SYNC_LOSS_S = {Protocol.SACN: 2.5, Protocol.ARTNET: 4.0, Protocol.DDP: 2.5}
+STALL_S, KEEP_ALIVE_S = 0.5, 1.1
 SAME_FRAME_S = 0.2  # a source's universes that fell silent this close together are lost together
 
 
@@ -31,17 +32,22 @@ class Universe:
 class Patchbay:
     def __init__(self, settings: Inputs, now: float) -> None:
         self.settings = settings
-        self.started_at = self._rated_at = now
+        self.started_at = self._rated_at = self._ticked_at = now
+        self._calm = (now, -1)  # until then, at that revision
         self.mixers: dict[Mixer, None] = {}
         self.universes: dict[Protocol, dict[int, Universe]] = {protocol: {} for protocol in Protocol}
         self.sources: dict[Protocol, dict[Hashable, Source]] = {protocol: {} for protocol in Protocol}
         self.gates: dict[tuple[Protocol, Hashable], Gate] = {}
         self.unpatched = Unpatched()
         self.pending: dict[Pending, None] = {}
+        self.lagging: dict[Lagging, None] = {}
+        self.repeatable: Stream | None = None  # of the last packet, if one like it may take the shortcut
+        self.patch_revision = 0  # goes up whenever a strip comes or goes
         self.revision = 0  # goes up whenever a stream or a strip comes or goes
 
     def attach(self, mixer: Mixer, now: float) -> None:
         self.revision += 1
+        self.patch_revision += 1
         self.mixers[mixer], mixer.pending = None, self.pending
         mixer.ltp = self._ltp()
         for protocol, spans in mixer.spans.items():
@@ -55,7 +61,9 @@ class Patchbay:
                     self._link(stream, mixer, now)
 
     def detach(self, mixer: Mixer, now: float) -> None:
+        self.settle()
         self.revision += 1
+        self.patch_revision += 1
         del self.mixers[mixer]
         for feed in list(mixer.feeds.values()):
             for stream, link in feed.links.items():
@@ -72,6 +80,7 @@ class Patchbay:
                     del self.universes[protocol][number]
 
     def configure(self, settings: Inputs, now: float) -> None:
+        self._calm = (now, -1)  # a strip's loss time may have changed
         if settings == self.settings:
             return
         self.settings, self.revision = settings, self.revision + 1
@@ -133,6 +142,11 @@ class Patchbay:
             for source in sources.values():
                 yield from source.streams.values()
 
+    def settle(self) -> None:
+        """Bring every stream's levels, time and count up to date."""
+        for burst in self.lagging:
+            burst.settle()
+
     def next_deadline(self) -> float:
         return min((waiter.deadline for waiter in self.pending), default=math.inf)
 
@@ -146,22 +160,37 @@ class Patchbay:
 
     def tick(self, now: float) -> None:
         """Call about ten times a second: ends what has fallen silent."""
-        for protocol, sources in self.sources.items():
-            for source in list(sources.values()):
-                self._expire(source, now - EXPIRY_S[protocol], now)
+        rating = now - self._rated_at >= 1
+        if rating:
+            self.settle()  # so no stream is more than a second behind, and none is lost that soon
+        if now - self._ticked_at > STALL_S:  # packets overflowed meanwhile: that silence was ours
+            self._calm = (now + KEEP_ALIVE_S, self.revision)
+        self._ticked_at = now
+        if now >= self._calm[0] or self.revision != self._calm[1]:
+            self._end_silent(now)
         for key, gate in list(self.gates.items()):
             if now >= gate.hold_until:
                 gate.release(now)
             if not gate.streams and now - gate.synced_at >= gate.timeout_s:
                 del self.gates[key]
-        for mixer in self.mixers:
-            mixer.tick(now)
-        if now - self._rated_at >= 1:
+        if rating:
             for stream in self.streams():
                 stream.rate = (stream.packets - stream.counted) / (now - self._rated_at)
                 stream.counted = stream.packets
             self._rated_at = now
             self.unpatched.expire(now)
+
+    def _end_silent(self, now: float) -> None:
+        """Also works out how long nothing more can end, which saves walking every stream on every tick."""
+        for protocol, sources in self.sources.items():
+            for source in list(sources.values()):
+                self._expire(source, now - EXPIRY_S[protocol], now)
+        ends = [mixer.tick(now) for mixer in self.mixers]
+        for protocol, sources in self.sources.items():
+            ends += [
+                min(s.heard for s in each.streams.values()) + EXPIRY_S[protocol] for each in sources.values()
+            ]
+        self._calm = (min(ends, default=now), self.revision)
 
     def _ltp(self) -> set[Protocol]:
         merges = {Protocol.SACN: self.settings.sacn.merge, Protocol.ARTNET: self.settings.artnet.merge}

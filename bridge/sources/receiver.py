@@ -11,19 +11,19 @@ from bridge.sources.artnet_input import ArtNetInput
 from bridge.sources.ddp_input import DdpInput
 from bridge.sources.patchbay import Patchbay
 from bridge.sources.sacn_input import SacnInput
+from bridge.sources.slots import Sender
 
 Request = artnet.Poll | artnet.Address | ddp.Query
-Sender = tuple[str, int]
 
 
 class Receiver:
     def __init__(self, settings: Inputs, now: float) -> None:
         self.bay = Patchbay(settings, now)
-        self.sacn, self.artnet = SacnInput(self.bay), ArtNetInput(self.bay)
+        self.sacn, self.artnet, self.ddp = SacnInput(self.bay), ArtNetInput(self.bay), DdpInput(self.bay)
         self._inputs: dict[Protocol, Callable[[bytes, str, float], Drop | Request | None]] = {
             Protocol.SACN: self.sacn.receive,
             Protocol.ARTNET: self.artnet.receive,
-            Protocol.DDP: DdpInput(self.bay).receive,
+            Protocol.DDP: self.ddp.receive,
         }
         self.received = dict.fromkeys(Protocol, 0)
         self.dropped = {protocol: dict.fromkeys(Drop, 0) for protocol in Protocol}

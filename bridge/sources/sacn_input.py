@@ -1,7 +1,7 @@
 """The receiver's rules of E1.31, and ETC's per-address priority."""
 
 from bridge.protocols import sacn
-from bridge.protocols.common import Drop, Protocol, read_name
+from bridge.protocols.common import Drop, Protocol
 from bridge.sources.patchbay import EXPIRY_S, Patchbay
 from bridge.sources.stream import Stream
 
@@ -27,6 +27,8 @@ class SacnInput:
             return Drop.PREVIEW
         source = self._sources.get(key)
         stream = source.streams.get(packet.universe) if source else None
+        if stream and stream.burst:
+            stream.burst.end()
         if packet.terminated:
             if stream:
                 if not stream.sequence.accept(packet.sequence, now - stream.heard, False):
@@ -49,6 +51,9 @@ class SacnInput:
             self._slot_priorities(stream, packet.slots, now)
             return None
         self._levels(stream, key, packet, now)
+        # With freeze, each packet has a say in its gate.
+        if not sacn.is_draft(data) and self._bay.settings.sacn.on_sync_loss != "freeze":
+            self._bay.repeatable = stream
         return Drop.LOW_PRIORITY if stream.outranked else None
 
     def sync_addresses(self) -> set[int]:
@@ -88,7 +93,7 @@ class SacnInput:
         return self._bay.started_at + sampling_s if sampling_s else 0.0
 
     def _levels(self, stream: Stream, key: SenderKey, packet: sacn.Data, now: float) -> None:
-        stream.source.name = read_name(packet.name)
+        stream.name = packet.name
         if packet.priority != stream.priority or stream.levels is None:
             stream.priority = packet.priority
             stream.rank_changed()

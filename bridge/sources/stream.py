@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+import typing
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, NamedTuple
 
 from bridge.pixels.patch import Span
-from bridge.protocols.common import Protocol
+from bridge.protocols.common import Protocol, read_name
 from bridge.sources.sequence import Sequence
 
 if TYPE_CHECKING:
@@ -22,22 +23,37 @@ class Link(NamedTuple):
     spans: tuple[Span, ...]
 
 
+class Lagging(typing.Protocol):
+    """Has taken packets of some streams without updating them. See `burst`."""
+
+    def settle(self) -> None: ...
+
+    def end(self) -> None: ...
+
+
 class Source:
     """One sender on one protocol. `name` comes from the network."""
 
     def __init__(self, protocol: Protocol, key: Hashable, address: str) -> None:
         self.protocol, self.key, self.address = protocol, key, address
-        self.name = ""
         self.streams: dict[int, Stream] = {}
+
+    @property
+    def name(self) -> str:
+        return next((read_name(stream.name) for stream in self.streams.values() if stream.name), "")
 
 
 class Stream:
     __slots__ = (
+        "burst",
+        "burst_failed",
         "counted",
         "gate",
         "heard",
         "levels",
         "links",
+        "mark",
+        "name",
         "outranked",
         "packets",
         "physical",
@@ -61,12 +77,25 @@ class Stream:
         self.slot_priorities_heard = now
         self.ready_at: float | None = None  # set while its levels may not be shown yet
         self.gate: Gate | None = None
-        self.physical = 0
+        self.physical, self.name = 0, b""
+        self.burst: Lagging | None = None  # end it before you read or change what packets have left here
+        self.burst_failed = False
+        self.mark = object()  # renewed by each packet that takes the plain way, whose header may differ
         self.outranked = False  # no strip shows any of it
         self.packets = self.counted = 0
         self.rate = 0.0
 
     def deliver(self, levels: bytes, now: float) -> None:
+        self.mark = object()
+        self._hand_on(levels, now)
+
+    def repeat(self, number: int, slots: bytes, now: float) -> None:
+        """A packet like the last, with the expected number. `slots` may run on past its end."""
+        sequence = self.sequence
+        sequence.last, sequence.expected = number, sequence.after[number]
+        self._hand_on(slots[: len(self.levels or b"")], now)
+
+    def _hand_on(self, levels: bytes, now: float) -> None:
         self.levels, self.heard = levels, now
         self.packets += 1
         sequence = self.sequence

@@ -15,6 +15,7 @@ from bridge.telemetry.sheet import describe
 
 def status(show: Show, now: float) -> dict[str, Any]:
     faults, receiver = show.faults(now), show.receiver
+    receiver.bay.settle()
     return {
         "name": show.plan.config.name,
         "version": __version__,
@@ -103,6 +104,7 @@ def _test(override: Override | None, now: float) -> dict[str, Any] | None:
 def universe_levels(show: Show, protocol: Protocol, number: int) -> list[dict[str, Any]]:
     """What each sender last sent on a universe, patched or not."""
     bay = show.receiver.bay
+    bay.settle()
     streams = bay.universes[protocol][number].streams if number in bay.universes[protocol] else []
     strays = [s for s in bay.unpatched.strays.values() if (s.protocol, s.universe) == (protocol, number)]
     senders = [(s.source.name, s.source.address, s.levels) for s in streams]
