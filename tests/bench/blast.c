@@ -1,7 +1,8 @@
-/* The benchmark's console: blast TEMPLATE ADDRESS PORT SEQUENCE_AT LEVELS_AT FPS FRAMES
+/* The benchmark's console: blast TEMPLATE PORT SEQUENCE_AT LEVELS_AT FPS FRAMES FIRST STEP
  *
  * TEMPLATE holds one frame's packets, each after a u16 length. Every frame gets a new sequence number
- * and new levels (frame % 255 + 1). Prints the time, in ns, just before each frame's last packet. */
+ * and new levels (which go up by STEP). Sends to loopback, and prints the time in ns just before each
+ * frame's last packet. */
 #define _GNU_SOURCE
 #include <arpa/inet.h>
 #include <stdint.h>
@@ -22,10 +23,11 @@ static uint64_t now_ns(void) {
 }
 
 int main(int argc, char **argv) {
-    if (argc != 8) return 2;
-    struct sockaddr_in to = {AF_INET, htons(atoi(argv[3])), {inet_addr(argv[2])}};
-    size_t sequence_at = atoi(argv[4]), levels_at = atoi(argv[5]);
-    int count = 0, frames = atoi(argv[7]), sock = socket(AF_INET, SOCK_DGRAM, 0);
+    if (argc != 9) return 2;
+    struct sockaddr_in to = {AF_INET, htons(atoi(argv[2])), {htonl(INADDR_LOOPBACK)}};
+    size_t sequence_at = atoi(argv[3]), levels_at = atoi(argv[4]);
+    int count = 0, frames = atoi(argv[6]), first = atoi(argv[7]), change = atoi(argv[8]),
+        sock = socket(AF_INET, SOCK_DGRAM, 0);
     FILE *template = fopen(argv[1], "rb");
     for (uint16_t length; count < MOST && fread(&length, 2, 1, template); count++) {
         packets[count] = (struct iovec){malloc(length), length};
@@ -36,10 +38,10 @@ int main(int argc, char **argv) {
     for (int frame = 0; frame < frames; frame++) {
         for (int n = 0; n < count; n++) {
             uint8_t *packet = packets[n].iov_base;
-            packet[sequence_at] = frame % (sequence_at == 1 ? 15 : 255) + 1;
-            memset(packet + levels_at, frame % 255 + 1, packets[n].iov_len - levels_at);
+            packet[sequence_at] = (first + frame) % (sequence_at == 1 ? 15 : 255) + 1;
+            memset(packet + levels_at, (first + frame) * change % 255 + 1, packets[n].iov_len - levels_at);
         }
-        uint64_t due = start + (frame + 1) * 1e9 / atof(argv[6]);
+        uint64_t due = start + (frame + 1) * 1e9 / atof(argv[5]);
         clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &(struct timespec){due / 1000000000, due % 1000000000}, NULL);
         for (int done = 0, step; done < count - 1; done += step)
             if ((step = sendmmsg(sock, messages + done, count - 1 - done, 0)) < 0) return 1;

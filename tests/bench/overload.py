@@ -2,9 +2,9 @@
 
 import time
 
-from tests.bench.tools import blast, running, scratch, shim
+from tests.bench.tools import blast, rig, running, scratch, shim
 from tests.support import chain, spidev
-from tests.support.configs import loopback, strip
+from tests.support.configs import strip
 
 SECONDS = 10
 
@@ -14,9 +14,8 @@ def overload():
     for driver in ("spi", "virtual"):
         device = spidev.device(scratch())
         output = {"driver": driver} | ({"device": str(device)} if driver == "spi" else {})
-        config = loopback(strip(pixels=1024, output=output))
-        with running(config, env=shim()) as bridge:
-            blast("sacn", config["inputs"]["sacn"]["port"], 7, 60, 60 * SECONDS)
+        with running(rig(4) | {"strips": [strip(pixels=1024, output=output)]}, env=shim()) as bridge:
+            blast("sacn", 7, 60, 60 * SECONDS)
             time.sleep(0.2)
             received, shown, dropped = (
                 bridge.metric(f"frames_{n}_total") for n in ("received", "output", "dropped")

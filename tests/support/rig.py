@@ -15,6 +15,10 @@ from tests.support.configs import plan
 DESK = "192.0.2.1"
 
 
+def protocol_of(packet):
+    return Protocol("artnet" if packet[:7] == b"Art-Net" else "sacn" if packet[4:7] == b"ASC" else "ddp")
+
+
 class Recorder:
     """Stands in for a driver: keeps what is written, and fails on request."""
 
@@ -78,8 +82,7 @@ class Rig:
     def send(self, *packets, sender=DESK, then=0.0):
         """The protocol is told from the packet."""
         for packet in packets:
-            kind = "artnet" if packet[:7] == b"Art-Net" else "sacn" if packet[4:7] == b"ASC" else "ddp"
-            self.receiver.receive(Protocol(kind), packet, (sender, 6454), self.now)
+            self.receiver.receive(protocol_of(packet), packet, (sender, 6454), self.now)
             self.wait(0.00002)
         self.wait(then)
 
