@@ -6,7 +6,7 @@ from difflib import get_close_matches
 
 def printable(text: str) -> str:
     """Replace control characters, so that outside text cannot forge a log line or drive a terminal."""
-    return "".join(c if c.isprintable() else "\ufffd" for c in text)
+    return "".join(c if c.isprintable() or c == "\u200d" else "\ufffd" for c in text)
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:

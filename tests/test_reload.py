@@ -10,8 +10,8 @@ import pytest
 from bridge.config.edit import edit_strip
 from bridge.config.errors import ConfigError
 from bridge.config.load import load_text
-from tests.support import chain, spidev
 from tests.support import packets as p
+from tests.support import spidev
 from tests.support.configs import free_port, loopback, strip
 from tests.support.process import eventually
 
@@ -25,11 +25,6 @@ def changed(bridge, change):
 def put(bridge, change, **headers):
     status, body, _ = bridge.call("PUT", "/api/config", changed(bridge, change), **headers)
     return status, json.loads(body).get("error")
-
-
-def on_wire(device):
-    sheet = chain.SHEETS["TX1812ZM"]
-    return [chain.latched(chain.levels_of(t.data), t.symbol_ns(), sheet) for t in spidev.transfers(device)]
 
 
 @pytest.fixture
@@ -57,21 +52,21 @@ def test_an_untouched_strip_misses_no_frame(rig):
         assert put(bridge, change) == (200, None)
         bridge.send("ddp", p.ddp(0, [level] * 6))
         eventually(lambda n=level: bridge.wire() == bytes([n] * 6))
-    assert [frame[0] for frame in on_wire(a)] == [0, 100, 1, 2, 3, 4]
+    assert [frame[0] for frame in spidev.shown(a)] == [0, 100, 1, 2, 3, 4]
 
 
 def test_a_changed_strip_keeps_its_look_and_counts_and_a_removed_or_shortened_one_is_blanked(rig):
     bridge, a, b = rig
     assert put(bridge, lambda c: c["strips"][0].update(brightness=0.5))[0] == 200
-    eventually(lambda: [frame[0] for frame in on_wire(a)] == [0, 100, 50])
+    eventually(lambda: [frame[0] for frame in spidev.shown(a)] == [0, 100, 50])
     assert (
         bridge.metric("frames_received_total", strip="a")
         == bridge.metric("frames_output_total", strip="a")
         == 1
     )
     assert put(bridge, lambda c: (c["strips"][0].update(pixels=1), c["strips"].pop()))[0] == 200
-    eventually(lambda: on_wire(a)[3:] == [bytes(6), bytes(3)])
-    assert on_wire(b)[-1] == bytes(6)
+    eventually(lambda: spidev.shown(a)[3:] == [bytes(6), bytes(3)])
+    assert spidev.shown(b)[-1] == bytes(6)
     assert 'strip="b"' not in bridge.get("/metrics")[1]
 
 
@@ -106,7 +101,7 @@ def test_a_config_that_cannot_work_changes_nothing(rig, tmp_path):
             found = put(bridge, lambda c, m=mistake: (c["strips"][0].update(pixels=1), m(c)))
             assert (found[0], words in found[1]) == (status, True), found
     assert (bridge.path.read_text(), victim.read_text()) == (before, "keep")
-    assert on_wire(a) == on_wire(b) == [bytes(6), b"\x64" * 6]
+    assert spidev.shown(a) == spidev.shown(b) == [bytes(6), b"\x64" * 6]
     assert sorted(os.listdir(bridge.path.parent)) == ["config.yaml", "log", "state"]
     bridge.send("sacn", p.sacn(1, [1] * 6, priority=101))
     eventually(lambda: bridge.wire() == b"\1" * 6)

@@ -11,7 +11,7 @@ from ruamel.yaml.error import YAMLError
 
 from bridge.config.errors import ConfigError, Problem, Refusal
 from bridge.config.load import Loaded, load_text
-from bridge.config.reader import read_yaml
+from bridge.config.reader import read_yaml, tidy
 
 
 def strip_settings(loaded: Loaded, name: str) -> dict[str, Any]:
@@ -32,8 +32,8 @@ def edit_strip(loaded: Loaded, name: str | None, changes: Mapping[str, Any] | No
     yaml.indent(mapping=2, sequence=offset + 2, offset=offset)
     index = len(loaded.config.strips) if name is None else _index(loaded, name)
     try:
-        document = yaml.load(loaded.text)
-        strips = document["strips"]
+        document = yaml.load(tidy(loaded.text))
+        strips = document[_spelling(document, "strips")]
         if changes is None:
             del strips[index]
         else:
@@ -41,7 +41,7 @@ def edit_strip(loaded: Loaded, name: str | None, changes: Mapping[str, Any] | No
                 strips.append(CommentedMap())
             _merge(strips[index], changes)
         yaml.dump(document, text)
-    except (YAMLError, KeyError, ValueError, TypeError):
+    except (YAMLError, KeyError, ValueError, TypeError, RecursionError):
         raise _only_by_hand(loaded, index) from None
     # Through an anchor, a change to one strip can reach others.
     before, after = list(loaded.config.strips), list(load_text(text.getvalue(), loaded.file).config.strips)
@@ -51,7 +51,8 @@ def edit_strip(loaded: Loaded, name: str | None, changes: Mapping[str, Any] | No
 
 
 def _merge(target: CommentedMap, changes: Mapping[str, Any]) -> None:
-    for key, value in changes.items():
+    for wanted, value in changes.items():
+        key = _spelling(target, wanted)
         if isinstance(value, dict):
             inner = target.get(key)
             own = (
@@ -72,6 +73,11 @@ def _merge(target: CommentedMap, changes: Mapping[str, Any]) -> None:
             target[key] = None
 
 
+def _spelling(section: CommentedMap, key: str) -> str:
+    """The key in the letter case that the file has it in."""
+    return next((each for each in section if str(each).lower() == key.lower()), key)
+
+
 def _index(loaded: Loaded, name: str) -> int:
     names = [strip.name for strip in loaded.config.strips]
     if name not in names:
@@ -81,5 +87,5 @@ def _index(loaded: Loaded, name: str) -> int:
 
 def _only_by_hand(loaded: Loaded, index: int) -> ConfigError:
     return loaded.error(
-        Refusal("shares its settings through an anchor. Change it in the YAML", "strips", index)
+        Refusal("cannot be changed on its own, as when it has an anchor. Use the YAML", "strips", index)
     )

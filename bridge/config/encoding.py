@@ -40,4 +40,10 @@ def decode(data: bytes, file: str) -> str:
         raise ConfigError(
             file, [Problem((), "is not text in one encoding. Save it as UTF-8", line)]
         ) from None
+    # Three accented letters in a row are another code page's word, more likely than not.
+    if not (marked or has_utf8) and (run := re.search("[\xc0-\xff]{3}", text)):
+        line = text.count("\n", 0, run.start()) + 1
+        raise ConfigError(
+            file, [Problem((), "is in a code page that cannot be told. Save it as UTF-8", line)]
+        )
     return re.sub(r"\r+\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a")

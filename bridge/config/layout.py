@@ -9,6 +9,7 @@ from bridge.config.errors import Refusal
 from bridge.config.section import AnyCase, Section
 
 MAX_PIXELS = 65_536
+MAX_RIG_PIXELS = 4_194_304
 GAP = -1
 
 Count = Annotated[int, Field(ge=1, le=MAX_PIXELS)]
@@ -19,27 +20,25 @@ def _corner(value: Any) -> Any:
     return re.sub("[ -]", "_", value.strip().lower()) if isinstance(value, str) else value
 
 
-def _index_map(value: Any) -> tuple[int, ...]:
+def _index_map(value: Any) -> tuple[range, ...]:
     """A list, or one text with spaces between its entries, which is much quicker to read."""
     entries = value.replace(", ", " ").split() if isinstance(value, str) else value
     if not isinstance(entries, list | tuple):
         raise ValueError("must be a list, as in [0-9, gap, 19-10]")
-    pixels: list[int] = []
+    runs = []
     for number, entry in enumerate(entries):
         text = "gap" if entry is None else str(entry).strip().lower()
         run = re.fullmatch(r"(\d{1,6})(?:-(\d{1,6}))?", text)
         if text in ("gap", "-1"):
-            pixels.append(GAP)
+            runs.append(range(GAP, 0))
         elif run and max(first := int(run[1]), last := int(run[2] or run[1])) < MAX_PIXELS:
-            pixels.extend(range(first, last + 1) if first <= last else range(first, last - 1, -1))
+            runs.append(range(first, last + 1) if first <= last else range(first, last - 1, -1))
         else:
             allowed = f"a console pixel from 0 to {MAX_PIXELS - 1}, a range such as 9-0, or gap"
             raise Refusal(f"'{text[:20]}' is not {allowed}", number)
-        if len(pixels) > MAX_PIXELS:
-            raise ValueError(f"has too many entries: the limit is {MAX_PIXELS}")
-    if max(pixels, default=GAP) == GAP:
+    if all(run.start == GAP for run in runs):
         raise ValueError("needs at least one pixel that is not a gap")
-    return tuple(pixels)
+    return tuple(runs)
 
 
 class Wiring(Section):
@@ -69,7 +68,7 @@ class Matrix(Wiring):
 
 
 IndexMap = Annotated[
-    tuple[int, ...], PlainValidator(_index_map), WithJsonSchema({"type": ["array", "string"]})
+    tuple[range, ...], PlainValidator(_index_map), WithJsonSchema({"type": ["array", "string"]})
 ]
 
 

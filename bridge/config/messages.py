@@ -50,7 +50,8 @@ def _sentence(error: ErrorDetails) -> str:
         if bound in context:
             return f"must be {words} {context[bound]:.12g}, not {value}"
     if wanted := _KINDS.get(kind.partition("_")[0]):
-        return f"must be {wanted}, not {_show(value)}"
+        comma = isinstance(value, str) and re.fullmatch(r"\d+,\d+", value.strip())
+        return f"must be {wanted}, not {_show(value)}" + ". Write a decimal point, and no comma" * bool(comma)
     return error["msg"]
 
 

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, Field, model_validator
 from bridge.config.chips import ChipConfig
 from bridge.config.errors import Refusal
 from bridge.config.inputs import Inputs
+from bridge.config.layout import MAX_PIXELS, MAX_RIG_PIXELS
 from bridge.config.section import AnyCase, Name, Section
 from bridge.config.strips import Milliamps, StripConfig
 
@@ -67,4 +68,17 @@ class Config(Section):
                 if entry.name in seen:
                     raise Refusal(f"another is already called '{entry.name}'", key, index, "name")
                 seen.add(entry.name)
+        return self
+
+    @model_validator(mode="after")
+    def _within_limits(self) -> Self:
+        total = 0
+        for index, strip in enumerate(self.strips):
+            total += strip.pixels + strip.null_pixels
+            if strip.null_pixels > MAX_PIXELS:
+                raise Refusal(f"has more than the limit of {MAX_PIXELS} null pixels", "strips", index)
+            if total > MAX_RIG_PIXELS:
+                raise Refusal(
+                    f"takes the config past the limit of {MAX_RIG_PIXELS} pixels", "strips", index, "pixels"
+                )
         return self

@@ -1,16 +1,24 @@
 """YAML text to plain data, with the line of every key.
 
 Every scalar is kept as text and the models convert it. So `no`, `010` and `1:2:3` are read as the
-key's own type asks, and not as YAML would guess.
+key's own type asks, and not as YAML would guess. Limits are checked as the parser goes.
 """
 
-from typing import Any, NamedTuple
+import re
+import unicodedata
+from collections.abc import Iterator
+from typing import Any, NamedTuple, NoReturn
 
-from ruamel.yaml import YAML
+from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
-from ruamel.yaml.nodes import MappingNode, Node, ScalarNode
+from ruamel.yaml.reader import ReaderError
 
 from bridge.config.errors import ConfigError, KeyPath, Problem
+
+MAX_VALUES = 200_000  # with aliases counted each time that they are used
+MAX_DEPTH = 16
+_CURLY = "\u201c\u201d\u201e\u2018\u2019\u201a\u00ab\u00bb"
+_TOO_MANY = f"has more than the limit of {MAX_VALUES} values, counting aliases. Write long maps with ranges"
 
 
 class Document(NamedTuple):
@@ -18,38 +26,134 @@ class Document(NamedTuple):
     lines: dict[KeyPath, int]
 
 
+def tidy(text: str) -> str:
+    """Undo what word processors and web pages do to spaces and accents. Lines keep their numbers."""
+    text = re.sub(
+        "[\u200b\ufeff]", "", re.sub("[\u00a0\u202f\u3000]", " ", unicodedata.normalize("NFC", text))
+    )
+    if "\t" not in text:
+        return text
+    is_json = text.lstrip().startswith("{")
+    # How deep a tab indents is anyone's guess, so those are left for the parser to refuse.
+    return "\n".join(
+        line if not is_json and re.match(r" *\t\s*[^\s#]", line) else line.replace("\t", " ")
+        for line in text.split("\n")
+    )
+
+
 def read_yaml(text: str, file: str) -> Document:
+    text = tidy(text)
+    if text.count(",") + text.count("\n") > MAX_VALUES:  # without waiting for the parser to get there
+        raise ConfigError(file, [Problem((), _TOO_MANY)])
     try:
-        root = YAML(typ="safe", pure=True).compose(text)
+        return _Builder(YAML(typ="safe", pure=True).parse(text), file).document()
     except MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else None
-        raise ConfigError(file, [Problem((), f"this is not valid YAML: {error.problem}", line)]) from None
-    except YAMLError as error:
-        raise ConfigError(file, [Problem((), f"this is not valid YAML: {error}")]) from None
-    lines: dict[KeyPath, int] = {(): 1}
-    return Document({} if root is None else _plain(root, (), lines, file), lines)
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        cause = _syntax_cause(text.split("\n")[line - 1 : line], str(error.problem))
+    except ReaderError as error:
+        line, cause = text.count("\n", 0, error.position) + 1, "it has a control character. Delete that"
+    except (YAMLError, ValueError, OverflowError, AssertionError) as error:  # from odd directives and escapes
+        line, cause = 1, str(error)
+    raise ConfigError(file, [Problem((), f"this is not valid YAML: {cause}", line)])
 
 
-def _plain(node: Node, path: KeyPath, lines: dict[KeyPath, int], file: str) -> Any:
-    if isinstance(node, ScalarNode):
-        return None if node.value and str(node.tag).endswith(":null") else node.value
-    if not isinstance(node, MappingNode):
-        items = []
-        for index, item in enumerate(node.value):
-            lines[(*path, index)] = item.start_mark.line + 1
-            items.append(_plain(item, (*path, index), lines, file))
+def _syntax_cause(lines: list[str], problem: str) -> str:
+    line = "".join(lines)
+    if "\t" in line:
+        return "it is indented with a tab. Use spaces"
+    if any(quote in line for quote in _CURLY):
+        return 'it has curly quotes. Use plain ones (")'
+    if line.startswith("```"):
+        return "it has a Markdown fence. Delete that line"
+    return f"{problem}. Check the indentation, and quote text that has : or # in it"
+
+
+class _Builder:
+    def __init__(self, stream: Iterator[Any], file: str) -> None:
+        self._stream, self._file = stream, file
+        self._lines: dict[KeyPath, int] = {(): 1}
+        self._anchors: dict[str, tuple[Any, int]] = {}  # with the number of values in it
+        self._values = 0
+
+    def document(self) -> Document:
+        data: Any = None
+        for event in self._stream:
+            if isinstance(event, events.NodeEvent):
+                found = self._value(event, ())
+                if data and found:
+                    self._refuse(event, (), "a second document starts here. Remove the --- before it")
+                data = data or found
+        return Document(data or {}, self._lines)
+
+    def _value(self, event: Any, path: KeyPath, depth: int = 0) -> Any:
+        before = self._values
+        if isinstance(event, events.AliasEvent):
+            if event.anchor not in self._anchors:
+                self._refuse(
+                    event, path, f"no anchor &{event.anchor} comes before this. Quote text that starts with *"
+                )
+            value, size = self._anchors[event.anchor]
+            self._count(size, event, path)
+            return value
+        if event.tag is not None:
+            self._refuse(event, path, "YAML tags are not used here. Quote text that starts with !")
+        if depth > MAX_DEPTH:
+            self._refuse(event, (), f"is nested deeper than the limit of {MAX_DEPTH}")
+        if isinstance(event, events.ScalarEvent):
+            self._count(1 + len(event.value) // 16, event, path)
+            value = self._scalar(event, path)
+        else:
+            self._count(1, event, path)
+            build = self._list if isinstance(event, events.SequenceStartEvent) else self._mapping
+            value = build(path, depth + 1)
+        if event.anchor:
+            self._anchors[event.anchor] = (value, self._values - before)
+        return value
+
+    def _scalar(self, event: Any, path: KeyPath) -> str | None:
+        text: str = event.value
+        if event.style:
+            return text
+        if text[:1] and text[0] in _CURLY:
+            if len(text) < 2 or text[-1] not in _CURLY:
+                self._refuse(event, path, 'has a curly quote. Use plain ones (")')
+            return text[1:-1]
+        return None if text in ("null", "Null", "NULL", "~") else text
+
+    def _list(self, path: KeyPath, depth: int) -> list[Any]:
+        items: list[Any] = []
+        while not isinstance(event := next(self._stream), events.SequenceEndEvent):
+            self._lines[(*path, len(items))] = event.start_mark.line + 1
+            items.append(self._value(event, (*path, len(items)), depth))
         return items
-    mapping: dict[str, Any] = {}
-    merged: dict[str, Any] = {}
-    for key, value in node.value:
-        line = key.start_mark.line + 1
-        if key.value == "<<":
-            merged = _plain(value, path, lines, file) | merged
-            continue
-        here = (*path, str(key.value))
-        if key.value in mapping:
-            message = f"this key is already set on line {lines[here]}. Keep one of the two."
-            raise ConfigError(file, [Problem(here, message, line)])
-        lines[here] = line
-        mapping[key.value] = _plain(value, here, lines, file)
-    return merged | mapping
+
+    def _mapping(self, path: KeyPath, depth: int) -> dict[str, Any]:
+        own: dict[str, Any] = {}
+        merged: dict[str, Any] = {}
+        while not isinstance(event := next(self._stream), events.MappingEndEvent):
+            if not isinstance(event, events.ScalarEvent):
+                self._refuse(event, path, "a key must be a plain word")
+            key = str(self._value(event, path, depth)).lower()
+            here = (*path, key)
+            if key in own:
+                self._refuse(
+                    event, here, f"this key is already set on line {self._lines[here]}. Keep one of the two"
+                )
+            self._lines[here] = event.start_mark.line + 1
+            value = self._value(next(self._stream), here, depth)
+            if key != "<<":
+                own[key] = value
+                continue
+            for section in value if isinstance(value, list) else [value]:
+                if not isinstance(section, dict):
+                    self._refuse(event, here, "must merge a section, as in <<: *defaults")
+                merged = section | merged
+        return merged | own
+
+    def _count(self, values: int, event: Any, path: KeyPath) -> None:
+        self._values += values
+        if self._values > MAX_VALUES:
+            self._refuse(event, path, _TOO_MANY)
+
+    def _refuse(self, event: Any, path: KeyPath, message: str) -> NoReturn:
+        raise ConfigError(self._file, [Problem(path, message, event.start_mark.line + 1)])

@@ -1,7 +1,7 @@
 """What every section of the config has in common, and the value types that they share."""
 
 import re
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 from pydantic import (
     AfterValidator,
@@ -16,11 +16,13 @@ from pydantic import (
 from bridge.config.errors import Refusal
 from bridge.protocols import artnet, ddp, sacn
 from bridge.protocols.common import SLOTS
-from bridge.text import did_you_mean
+from bridge.text import did_you_mean, printable
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True, arbitrary_types_allowed=True
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -29,11 +31,31 @@ class Section(BaseModel):
             return {}
         if not isinstance(data, dict):
             return data
-        for key in data:
-            if key not in cls.model_fields:
+        for key, value in data.items():
+            if key in cls.model_fields:
+                _refuse_thousands(key, value, cls.model_fields[key].annotation)
+            elif key.isdigit() and value == "":  # as in {gamma: 2,2}
+                raise Refusal(
+                    "a comma in a number starts a new key here. Write a decimal point, or none", key
+                )
+            else:
                 hint = did_you_mean(key, cls.model_fields)
                 raise Refusal(f"unknown key.{hint} Allowed here: {', '.join(cls.model_fields)}", key)
         return {key: value for key, value in data.items() if value is not None}
+
+
+def _refuse_thousands(key: str, value: Any, annotation: Any) -> None:
+    """Where a count is meant, 1.000 is a thousand to many people."""
+
+    def is_int(kind: Any) -> bool:
+        return kind is int or any(map(is_int, get_args(kind)))
+
+    if (
+        isinstance(value, str)
+        and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", value)
+        and (is_int(annotation) or key == "limit_ma")
+    ):
+        raise Refusal(f"'{value}' is ambiguous. Write {value.replace('.', '')} or {float(value):g}", key)
 
 
 def _lower(value: Any) -> Any:
@@ -41,9 +63,9 @@ def _lower(value: Any) -> Any:
 
 
 def _name(value: str) -> str:
-    if not (value.strip() and len(value) <= 63 and value.isprintable()):
+    if not (value.strip() and len(value) <= 63 and printable(value) == value):
         raise ValueError("a name must be 1 to 63 printable characters")
-    return value
+    return value.strip()
 
 
 def _port_address(value: Any) -> Any:

@@ -150,3 +150,9 @@ class StripConfig(Section):
             if self.layout != Layout():
                 raise Refusal("belongs in each segment, when there are segments", "layout")
         return self
+
+    @property
+    def null_pixels(self) -> int:
+        return sum(part.layout.null_start + part.layout.null_end for part in self.segments) + (
+            self.layout.null_start + self.layout.null_end
+        )

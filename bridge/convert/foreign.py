@@ -10,7 +10,9 @@ from ruamel.yaml import YAML
 
 from bridge.config.encoding import read_text
 from bridge.config.errors import ConfigError, KeyPath, Problem
-from bridge.config.layout import GAP
+from bridge.config.layout import GAP, MAX_PIXELS, MAX_RIG_PIXELS
+from bridge.config.model import MAX_STRIPS
+from bridge.config.reader import tidy
 from bridge.text import printable
 
 
@@ -66,7 +68,7 @@ class Node:
 
 def read_json(path: Path) -> Node:
     try:
-        return Node(json.loads(read_text(path)), str(path))
+        return Node(json.loads(tidy(read_text(path))), str(path))
     except json.JSONDecodeError as error:
         curly = any(quote in error.doc[error.pos : error.pos + 1] for quote in "\u201c\u201d")
         cause = 'it has curly quotes. Use plain ones (")' if curly else error.msg
@@ -83,11 +85,20 @@ def read_json(path: Path) -> Node:
 class Imported:
     origin: str
     config: dict[str, Any] = field(default_factory=lambda: {"version": 1})
-    left: list[str] = field(default_factory=list)  # what could not be carried over
+    left: dict[str, None] = field(default_factory=dict)  # what could not be carried over
+    pixels: int = 0
+    strings: int = 0
 
     def leave(self, note: str) -> None:
-        if note not in self.left:
-            self.left.append(note)
+        self.left[note] = None
+
+    def count(self, pixels: Node, default: int | None = None) -> int:
+        """Reads a string's length. A file past the config's limits is stopped before it is worked on."""
+        count = pixels.whole(default, 1, MAX_PIXELS)
+        self.pixels, self.strings = self.pixels + count, self.strings + 1
+        if self.pixels > MAX_RIG_PIXELS or self.strings > MAX_STRIPS:
+            pixels.refuse(f"takes the file past the limit of {MAX_RIG_PIXELS} pixels or {MAX_STRIPS} strings")
+        return count
 
     def yaml(self) -> str:
         writer, text = YAML(typ="safe", pure=True), io.StringIO()

@@ -8,7 +8,6 @@ import math
 from typing import Any, NamedTuple
 
 from bridge.chips.catalogue import find_chip
-from bridge.config.layout import MAX_PIXELS
 from bridge.convert.foreign import Imported, Node, map_text, set_only
 
 _KEYS = {0: "sacn_universe", 1: "sacn_universe", 2: "artnet_universe", 3: "artnet_universe"}
@@ -140,7 +139,7 @@ def _chip(protocol: str, order: str, name: str, result: Imported) -> str:
 
 
 def _segment(string: Node, order: str, blocks: list[Block], name: str, result: Imported) -> dict[str, Any]:
-    pixels, first = string["pixelCount"].whole(most=MAX_PIXELS), string["startChannel"].whole()
+    pixels, first = result.count(string["pixelCount"]), string["startChannel"].whole()
     group, zigzag = max(string["groupCount"].whole(0), 1), string["zigZag"].whole(0)
     layout = set_only(
         reverse=bool(string["reverse"].whole(0)),

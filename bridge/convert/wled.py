@@ -62,6 +62,8 @@ def _console_pixels(leds: Node, ledmap: Node | None) -> dict[int, int]:
             for p in leds["matrix"]["panels"].items()[:64]
         ]
         width, height = (max((p[at] + p[by] for p in panels), default=0) for at, by in ("xw", "yh"))
+        if max(width * height, sum(p["w"] * p["h"] for p in panels)) > MAX_PIXELS:
+            leds["matrix"].refuse(f"has more than the limit of {MAX_PIXELS} pixels")
         cells = (cell for panel in panels for cell in _walk(panel))
         table, size = {y * width + x: led for led, (x, y) in enumerate(cells)}, width * height
     # Past the end of its table WLED shows pixel n on LED n; a later pixel overwrites an earlier one.
@@ -89,7 +91,7 @@ def _strip(
         result.leave("the exact chip: WLED calls the whole family WS281x. Set chip to the part that you have")
     start, count, offset = (
         bus["start"].whole(0),
-        bus["len"].whole(1, 1, MAX_PIXELS),
+        result.count(bus["len"], 1),
         live["offset"].whole(0, -255),
     )
     pixels = [shown.get(led, led) for led in range(start, start + count)]
@@ -121,7 +123,9 @@ def _strip(
 def _shape(pixels: list[int], matrix: Node) -> dict[str, Any]:
     for panel in matrix["panels"].items()[:1]:
         flags = {key: panel[key].whole(0, most=255) for key in "brvswh"}
-        if pixels == [y * flags["w"] + x for x, y in _walk(flags | {"x": 0, "y": 0})]:
+        if len(pixels) == flags["w"] * flags["h"] and pixels == [
+            y * flags["w"] + x for x, y in _walk(flags | {"x": 0, "y": 0})
+        ]:
             start = f"{'bottom' if flags['b'] else 'top'}_{'right' if flags['r'] else 'left'}"
             wiring = {
                 "start": start,

@@ -1,6 +1,7 @@
 """Which console pixel each LED of a run shows."""
 
 import math
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,11 +33,9 @@ def console_pixels(layout: Layout, pixels: int) -> Indexes:
             raise Refusal(message, "layout", "matrix")
         return _matrix(layout.matrix)[place]
     if layout.map:
-        if len(layout.map) != cells:
-            raise Refusal(
-                f"has {len(layout.map)} entries, but there are {pixels} pixels{grouped}", "layout", "map"
-            )
-        return np.array(layout.map)[place]
+        if (entries := sum(map(len, layout.map))) != cells:
+            raise Refusal(f"has {entries} entries, but there are {pixels} pixels{grouped}", "layout", "map")
+        return np.fromiter(chain.from_iterable(layout.map), np.intp)[place]
     return place
 
 

@@ -25,6 +25,7 @@ class Span(NamedTuple):
 
 
 Spans = dict[Protocol, tuple[Span, ...]]
+MAX_UNIVERSES = 32_768  # on each protocol, counting one for each strip that uses it
 FIRST = {Protocol.SACN: 1, Protocol.ARTNET: 0, Protocol.DDP: 0}
 KEYS = {Protocol.SACN: "sacn_universe", Protocol.ARTNET: "artnet_universe", Protocol.DDP: "ddp_offset"}
 _LAST = {Protocol.SACN: sacn.MAX_UNIVERSE, Protocol.ARTNET: artnet.MAX_UNIVERSE, Protocol.DDP: ddp.MAX_OFFSET}
@@ -35,6 +36,7 @@ class Patcher:
 
     def __init__(self) -> None:
         self._next = dict(FIRST)
+        self._spans = dict.fromkeys(Protocol, 0)
 
     def following(self) -> Patch:
         """Past its protocol's last universe this is not a valid patch, and `lay` says so."""
@@ -53,6 +55,9 @@ class Patcher:
             for protocol, first in patch.starts.items():
                 laid = _lay(protocol, first, patch, pixels * pixel_channels, pixel_channels, offset)
                 spans.setdefault(protocol, []).extend(laid)
+                self._spans[protocol] += len(laid)
+                if self._spans[protocol] > MAX_UNIVERSES:
+                    raise Refusal(f"takes the config past the limit of {MAX_UNIVERSES} universes", "patch")
             offset += pixels * pixel_channels
         if advance:
             self._next |= {

@@ -8,6 +8,7 @@ from bridge.chips.catalogue import find_chip, unknown_chip
 from bridge.chips.model import Chip
 from bridge.config.channels import of_color
 from bridge.config.errors import Refusal
+from bridge.config.layout import MAX_RIG_PIXELS
 from bridge.config.strips import Patch, Segment, StripConfig
 from bridge.outputs.base import Load
 from bridge.pixels.patch import Patcher, Spans, with_dimmer
@@ -44,7 +45,7 @@ class StripPlanner:
 
     def __init__(self, own_chips: Sequence[Chip]) -> None:
         self._own_chips = own_chips
-        self._patcher = Patcher()
+        self._patcher, self._console_pixels = Patcher(), 0
         self._renderers: dict[Recipe, Renderer] = {}
         self.plans: dict[str, StripPlan] = {}
 
@@ -60,6 +61,9 @@ class StripPlanner:
             chip = replace(chip, bits=16)
         recipe = _recipe(settings, chip)
         renderer = self._renderers.get(recipe) or self._renderers.setdefault(recipe, Renderer(recipe))
+        self._console_pixels += renderer.console_pixels
+        if self._console_pixels > MAX_RIG_PIXELS:
+            raise Refusal(f"its maps take the config past the limit of {MAX_RIG_PIXELS} console pixels")
         patches = [segment.patch for segment in settings.segments] or [None]
         patches[0] = patch = patches[0] or self._first_patch(settings)
         runs = list(zip(patches, (run.console_pixels for run in renderer.recipe.runs), strict=True))
