@@ -57,9 +57,14 @@ class HttpServer:
         log.info("serving HTTP on http://%s:%d", f"[{host}]" if ":" in host else host, port)
 
     def _connect(self) -> asyncio.Protocol:
-        """Past the limit the oldest connection goes, so idle ones cannot lock out a health check."""
         assert self._runner and self._runner.server
-        connections = [each for each in self._runner.server.connections if each.transport]
-        for oldest in connections[: max(len(connections) + 1 - MAX_CONNECTIONS, 0)]:
-            oldest.force_close()
+        # Not at once: connections that were accepted together are not counted until the loop's next turn.
+        asyncio.get_running_loop().call_soon(_make_room, self._runner.server)
         return self._runner.server()
+
+
+def _make_room(server: web.Server) -> None:
+    """Past the limit the oldest connection goes, so idle ones cannot lock out a health check."""
+    connections = [each for each in server.connections if each.transport]
+    for oldest in connections[: max(len(connections) + 1 - MAX_CONNECTIONS, 0)]:
+        oldest.force_close()

@@ -1,6 +1,7 @@
 import asyncio
 import json
 import re
+import signal
 import socket
 
 import aiohttp
@@ -104,9 +105,12 @@ def test_bad_and_large_bodies(start):
 
 def test_idle_connections_cannot_lock_out_a_health_check(start):
     bridge = start(loopback(strip()))
-    idle = [
-        socket.create_connection(("127.0.0.1", int(bridge.url.rpartition(":")[2])), 15) for _ in range(200)
-    ]
+    address = ("127.0.0.1", int(bridge.url.rpartition(":")[2]))
+    idle = [socket.create_connection(address, 15) for _ in range(90)]
+    assert bridge.get("/healthz")[0] == 200
+    bridge.process.send_signal(signal.SIGSTOP)  # so that the rest are accepted together
+    idle += [socket.create_connection(address, 15) for _ in range(90)]
+    bridge.process.send_signal(signal.SIGCONT)
     assert bridge.get("/healthz")[0] == 200
     assert idle[0].recv(1) == b""
     for each in idle:
