@@ -75,6 +75,13 @@ class Bridge:
         self.crashed = True
         self.stopping.set()
 
+    def on_loop_error(self, loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+        """A callback that raises leaves a reader or a timer of the frame path in an unknown state."""
+        if "handle" in context and "exception" in context:
+            self.crash(context["exception"])
+        else:
+            loop.default_exception_handler(context)
+
     async def _serve_http(self, exits: AsyncExitStack) -> None:
         """Last, and imported on a thread: frames flow while aiohttp loads."""
         await in_thread(lambda: importlib.import_module("bridge.web.routes"))

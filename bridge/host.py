@@ -55,3 +55,14 @@ class Host:
 
     def spi_bufsiz(self) -> int | None:
         return self.number("/sys/module/spidev/parameters/bufsiz")
+
+    def port_in_use(self, kind: str, port: int) -> bool:
+        """Looked up and not tried: binding a UDP port could take packets from a running show."""
+        rows = (
+            line.split()
+            for name in (kind, f"{kind}6")
+            for line in (self.read(f"/proc/net/{name}") or "").splitlines()
+        )
+        return any(
+            len(r) > 3 and r[1].endswith(f":{port:04X}") and (kind == "udp" or r[3] == "0A") for r in rows
+        )

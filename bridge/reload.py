@@ -94,7 +94,7 @@ class Reloader:
         for commit in commits:
             await commit()
         self._show.reloads["applied"] += 1
-        log.info("the config is reloaded")
+        log.info("the config is reloaded (%d)", self._show.reloads["applied"])
         return plan
 
 

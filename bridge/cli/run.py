@@ -45,22 +45,21 @@ def _serve(
 ) -> None:
     import asyncio
     import gc
-    import logging
     import signal
     import sys
 
     from bridge.app import Bridge
+    from bridge.logs import start_logging
     from bridge.network.sockets import ListenError
 
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
-    logging.getLogger("bridge").setLevel(logging.INFO)
-
+    start_logging()
     sys.setswitchinterval(0.0002)  # how long an output thread may wait for the GIL; the default is 5 ms
 
     async def serve() -> bool:
         bridge, loop = Bridge(plan, path), asyncio.get_running_loop()
         for number in (signal.SIGTERM, signal.SIGINT):
             loop.add_signal_handler(number, bridge.stopping.set)
+        loop.set_exception_handler(bridge.on_loop_error)
         hung_up = asyncio.Event()
         loop.add_signal_handler(signal.SIGHUP, hung_up.set)
 

@@ -31,18 +31,10 @@ def examine(loaded: Loaded, host: Host) -> list[Finding]:
 
 
 def _network(plan: Plan, host: Host) -> Iterator[Finding]:
-    """Ports are looked up and not tried: binding one could take packets from a running show."""
     config, packets = plan.config, plan.packets_per_frame()
     ports = [("udp", config.inputs.port(protocol), f"inputs.{protocol}.port") for protocol in packets]
     for kind, port, key in [*ports, ("tcp", config.http.address[1], "http.listen")]:
-        rows = (
-            line.split()
-            for name in (kind, f"{kind}6")
-            for line in (host.read(f"/proc/net/{name}") or "").splitlines()
-        )
-        if any(
-            len(r) > 3 and r[1].endswith(f":{port:04X}") and (kind == "udp" or r[3] == "0A") for r in rows
-        ):
+        if host.port_in_use(kind, port):
             mend = f"stop the program that `sudo ss -lntup 'sport = :{port}'` shows, or change {key}"
             yield Finding(
                 f"{kind.upper()} port {port} is in use (fine if by this bridge, or by QLC+ on 6454)", mend

@@ -114,6 +114,7 @@ class Listener:
         now = self._loop.time()
         for reader in self._readers:
             reader.drain()
+            now = min(now, reader.read_to)
         return now
 
     def _tick(self) -> None:

@@ -1,12 +1,15 @@
 """One protocol's UDP port: its sockets, and the claim that keeps a second bridge off it."""
 
+import contextlib
 import logging
+import re
 import socket
 from collections.abc import Mapping
 from ipaddress import ip_address
 from typing import NamedTuple, Self
 
 from bridge.config.inputs import Inputs
+from bridge.host import Host
 from bridge.network.interfaces import interface_with
 from bridge.network.sockets import ListenError, buffer_bytes, open_udp, size_buffer
 from bridge.protocols.common import Protocol
@@ -39,13 +42,20 @@ class Port:
         self._endpoint, self._wanted = endpoint, 0
         protocol, bind, port = endpoint[:3]
         self.sockets: list[socket.socket] = []
-        own = next((each for key, each in open_ports.items() if key[1:3] == (bind, port)), None)
-        self._claim: socket.socket = own._claim.dup() if own else _claim(endpoint)
+        own = {key.bind: each for key, each in open_ports.items() if key.port == port}
+        self._claim: socket.socket = own[bind]._claim.dup() if bind in own else _claim(endpoint, set(own))
+        shared = not own and Host().port_in_use("udp", port)
         try:
             self.sockets.append(open_udp(protocol, bind, port))
         except ListenError:
             self.close()
             raise
+        if shared:
+            log.warning(
+                "another program also has UDP port %d, and each unicast packet reaches only one of the two. "
+                "That is fine for a console; if it is a receiver, stop it",
+                port,
+            )
         try:
             if bind == "0.0.0.0":
                 if endpoint.ipv6:
@@ -76,19 +86,22 @@ class Port:
             sock.close()
 
 
-def _claim(endpoint: Endpoint) -> socket.socket:
+def _claim(endpoint: Endpoint, own_binds: set[str]) -> socket.socket:
     """SO_REUSEADDR would let a second bridge bind the port and take the first one's packets in silence.
 
     So each bridge also holds an abstract Unix socket, which needs no file and ends with its process.
     """
     protocol, bind, port = endpoint[:3]
+    others = (
+        set(re.findall(rf"@pixelbridge-udp-{port}-(\S+)", Host().read("/proc/net/unix") or "")) - own_binds
+    )
     claim = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
-    try:
-        claim.bind(f"\0pixelbridge-udp-{bind}-{port}")
-    except OSError:
-        claim.close()
-        raise ListenError(
-            f"another pixelbridge already has {protocol.label} on {bind}:{port}, and the two would take each "
-            f"other's packets. Stop it, or change inputs.bind or inputs.{protocol}.port"
-        ) from None
-    return claim
+    with contextlib.suppress(OSError):
+        if not (others and "0.0.0.0" in (bind, *others)):
+            claim.bind(f"\0pixelbridge-udp-{port}-{bind}")
+            return claim
+    claim.close()
+    raise ListenError(
+        f"another pixelbridge already has {protocol.label} on port {port}, and the two would take each "
+        f"other's packets. Stop it, or give each its own inputs.bind or inputs.{protocol}.port"
+    )

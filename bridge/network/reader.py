@@ -21,14 +21,16 @@ class Reader:
         self._batch = Batch(sock, SHAPES[protocol])
         self._shortcut = shortcut_for(protocol, show.receiver, self._batch)
         self._overflows = 0
-        self._floor = time.monotonic()  # nothing that is waiting came before this
+        self._flooded = False  # the last turn ran out with packets still waiting
+        self.read_to = time.monotonic()  # all that came before this has been read
 
     def drain(self) -> None:
         batch, began = self._batch, time.monotonic()
         if not batch.read():
-            self._floor = began
-        elif began - self._floor > STALE_S and time.time() - batch.wall_time(0) > STALE_S:
-            # The process was paused. Of all that has piled up, show only the newest.
+            self.read_to, self._flooded = began, False
+        elif not self._flooded and min(began - self.read_to, time.time() - batch.wall_time(0)) > STALE_S:
+            # The process was paused. Of all that has piled up, show only the newest. A flood's backlog
+            # never ends, so there the long turn would only starve everything else.
             with self._show.outputs_held():
                 self._take_all(began + CATCH_UP_S)
         else:
@@ -47,8 +49,8 @@ class Reader:
             wall, now = time.time(), time.monotonic()
             offset = now - wall
             first, last = batch.wall_time(0) + offset, batch.wall_time(len(batch.lengths) - 1) + offset
-            if self._floor - _SLACK_S <= first <= last + _SLACK_S and last <= now + _SLACK_S:
-                self._floor = first
+            if self.read_to - _SLACK_S <= first <= last + _SLACK_S and last <= now + _SLACK_S:
+                self.read_to = first
             else:  # kernel timestamps follow the wall clock, and that has stepped
                 for n in range(len(batch.lengths)):
                     batch.stamp(n, wall)
@@ -57,5 +59,6 @@ class Reader:
                 break
         if batch.lengths:
             batch.keep_last(self._shortcut.receive(offset, more_may_come=False))
+        self._flooded = until < now < until + STALE_S  # any later, and the pause came inside this turn
         if now <= until:
-            self._floor = now
+            self.read_to = now

@@ -99,7 +99,7 @@ class ThreadRunner(Runner):
                     break
                 due = self.player.step()
             self.player.finish(time.sleep, self._blank)
-        except Exception as error:
+        except BaseException as error:
             crash = error
             self._tell(lambda: self._on_crash(crash))
         self._tell(self._ended.set)

@@ -38,6 +38,7 @@ class Patchbay:
         self.universes: dict[Protocol, dict[int, Universe]] = {protocol: {} for protocol in Protocol}
         self.sources: dict[Protocol, dict[Hashable, Source]] = {protocol: {} for protocol in Protocol}
         self.gates: dict[tuple[Protocol, Hashable], Gate] = {}
+        self._gate_limit = 2 * MAX_IDLE_GATES
         self.unpatched = Unpatched()
         self.pending: dict[Pending, None] = {}
         self.lagging: dict[Lagging, None] = {}
@@ -129,6 +130,9 @@ class Patchbay:
     def gate(self, protocol: Protocol, key: Hashable) -> Gate:
         gate = self.gates.get((protocol, key))
         if gate is None:
+            if len(self.gates) >= self._gate_limit:  # a sender that keeps changing its sync address
+                self.gates = {key: each for key, each in self.gates.items() if each.streams}
+                self._gate_limit = 2 * (len(self.gates) + MAX_IDLE_GATES)
             gate = self.gates[protocol, key] = Gate(SYNC_LOSS_S[protocol])
         return gate
 

@@ -3,7 +3,7 @@
 import time
 
 from tests.bench.tools import blast, rig, running, scratch, shim
-from tests.support import chain, spidev
+from tests.support import spidev
 from tests.support.configs import strip
 
 SECONDS = 10
@@ -24,9 +24,5 @@ def overload():
         fps = (shown - 1) / SECONDS  # the last frame is written after the feed ends
         results[driver] = {"fps": fps, "of_limit": fps / limit, "counts_add_up": received == shown + dropped}
         if driver == "spi":
-            sheet = chain.SHEETS["TX1812ZM"]
-            frames = [
-                chain.latched(chain.levels_of(t.data), t.symbol_ns(), sheet) for t in spidev.transfers(device)
-            ]
-            results[driver]["torn"] = sum(len(set(frame)) > 1 for frame in frames)
+            results[driver]["torn"] = sum(len(set(frame)) > 1 for frame in spidev.shown(device))
     return results

@@ -6,6 +6,8 @@ import subprocess
 from pathlib import Path
 from typing import NamedTuple
 
+from tests.support import chain
+
 
 class Transfer(NamedTuple):
     at: float
@@ -57,3 +59,9 @@ def record_ioctls(monkeypatch):
 
     monkeypatch.setattr("fcntl.ioctl", ioctl)
     return found
+
+
+def shown(path):
+    """The pixel bytes of each transfer to a TX1812ZM strip."""
+    sheet = chain.SHEETS["TX1812ZM"]
+    return [chain.latched(chain.levels_of(t.data), t.symbol_ns(), sheet) for t in transfers(path)]
