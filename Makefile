@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run demo test lint docs lock bench
+.PHONY: run demo test lint docs lock bench fuzz soak
 
 run: .venv/.run  ## make run CONFIG=configs/tx1812zm-spi.yaml
 	$(BIN)/pixelbridge run $(CONFIG)
@@ -28,6 +28,12 @@ lock: | $(BIN)/pip  ## pins the image's dependencies
 
 bench: .venv/.test .venv/.bench
 	$(BIN)/python -m tests.bench $(ARGS)
+
+fuzz: .venv/.test .venv/.fuzz
+	$(BIN)/python -m tests.fuzz.campaign $(ARGS)
+
+soak: .venv/.test  ## make soak ARGS=MINUTES
+	$(BIN)/python -m tests.bench.soak $(ARGS)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -3,14 +3,7 @@ import shutil
 import pytest
 from playwright.sync_api import sync_playwright
 
-# Chromium would otherwise try to reach its maker.
-QUIET = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-quic",
-    "--no-proxy-server",
-]
-QUIET += ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+from tests.support.browser import QUIET
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,114 @@
+"""All that reads outside input. A target takes any bytes, and raises only if the product is at fault."""
+
+import json
+import tempfile
+from functools import cache
+from pathlib import Path
+
+from bridge.config.encoding import decode
+from bridge.config.errors import ConfigError
+from bridge.convert.foreign import read_json
+from bridge.convert.fpp import import_fpp
+from bridge.convert.wled import import_wled
+from bridge.protocols import artnet, ddp, sacn
+from bridge.protocols.common import Protocol
+from tests.support import packets as p
+from tests.support.configs import ROOT, plan_text, strip
+from tests.support.pcap import DATA
+from tests.support.rig import Rig
+
+PACKETS = {
+    "sacn": [
+        p.sacn(1, b"abcdef", 1, sync=7),
+        p.sacn(2, b"dd", code=0xDD),
+        p.sacn(1, b"", options=0x40),
+        p.sacn_sync(7),
+        p.sacn_draft(2, b"abc"),
+    ],
+    "artnet": [
+        p.artdmx(0, b"abcdef", 1),
+        p.artdmx(1, b"abc"),
+        p.ARTSYNC,
+        p.artpoll(0x20, 1, 0),
+        p.artaddress(0x10, short=b"x"),
+    ],
+    "ddp": [p.ddp(0, b"abcdef"), p.ddp(3, b"abc", False, timecode=1), bytes.fromhex("420000FB000000000000")],
+}
+
+
+def parser(module):
+    def target(data):
+        packet = module.parse(data)
+        levels = getattr(packet, "levels", getattr(packet, "slots", b""))
+        assert levels in data and (module is ddp or len(levels) <= 512)
+
+    return target
+
+
+@cache
+def _rig():
+    patch = {"sacn_universe": 1, "artnet_universe": 0, "ddp_offset": 0, "universe_size": 3}
+    inputs = {"artnet": {"allow_programming": True}}
+    return Rig(
+        strip(patch=patch, dimmer={"channel": 5}), strip("b", on_loss={"action": "fade"}), inputs=inputs
+    )
+
+
+def receiver(data):
+    """The first byte picks the port, the sender and a pause. The show goes on from one input to the next."""
+    rig, choice = _rig(), data[0] if data else 0
+    rig.receiver.receive(list(Protocol)[choice % 3], data[1:], (f"192.0.2.{choice // 3 % 3}", 6454), rig.now)
+    rig.wait(3 if choice == 255 else choice / 10_000)
+    if choice > 250:
+        rig.status()
+    for name in "ab":
+        counts = rig.counts(name)
+        assert counts.received == counts.output + sum(counts.dropped.values()) + len(rig.strip(name).slot)
+        assert len(rig.wire(name)) == 6
+        del rig.frames[name][:], rig.output(name).writes[:], rig.replies[:]
+
+
+def config(data):
+    try:
+        plan_text(decode(data, "rig.yaml"))
+    except ConfigError as error:
+        assert str(error).startswith("rig.yaml")
+
+
+def importer(convert):
+    def target(data):
+        """A NUL parts the main file from the second."""
+        with tempfile.TemporaryDirectory() as folder:
+            paths = [Path(folder, str(n)) for n in range(2)]
+            for path, part in zip(paths, data.split(b"\0"), strict=False):
+                path.write_bytes(part)
+            try:
+                convert(read_json(paths[0]), read_json(paths[1]) if paths[1].exists() else None, None).yaml()
+            except ConfigError as error:
+                assert str(error).startswith(folder)
+
+    return target
+
+
+def _samples(*names):
+    return [b"\0".join(json.dumps(json.loads((DATA / name).read_bytes())).encode() for name in names)]
+
+
+# Each with its seeds, and its share of the campaign's ten million inputs.
+TARGETS = {
+    "sacn": (parser(sacn), PACKETS["sacn"], 3_200_000),
+    "artnet": (parser(artnet), PACKETS["artnet"], 3_200_000),
+    "ddp": (parser(ddp), PACKETS["ddp"], 3_200_000),
+    "receiver": (
+        receiver,
+        [bytes([n]) + each for n, name in enumerate(Protocol) for each in PACKETS[name]],
+        300_000,
+    ),
+    "config": (config, [path.read_bytes() for path in sorted((ROOT / "configs").glob("*.yaml"))], 40_000),
+    "fpp": (importer(import_fpp), _samples("co-pixelStrings.json", "ci-universes.json"), 30_000),
+    "wled": (
+        importer(import_wled),
+        _samples("wled-cfg.json", "wled-ledmap.json") + _samples("wled-cfg.json"),
+        30_000,
+    ),
+}
