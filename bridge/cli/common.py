@@ -27,7 +27,7 @@ Force = Annotated[bool, typer.Option("--force", help="Replace the file if it exi
 
 def emit(text: str, path: Path | None, replace: bool = True) -> None:
     if path is None:
-        sys.stdout.write(text)
+        sys.stdout.buffer.write(text.encode())  # a file's text, so UTF-8 whatever the locale
         return
     try:
         with path.open("w" if replace else "x", encoding="utf-8", newline="") as file:

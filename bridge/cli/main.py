@@ -1,6 +1,8 @@
 """The `pixelbridge` command."""
 
+import io
 import os
+import sys
 from typing import Annotated
 
 import typer
@@ -46,4 +48,6 @@ def _options(
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # NumPy would start a spinning thread for each core
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's encoding
     app(prog_name="pixelbridge")

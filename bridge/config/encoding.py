@@ -14,6 +14,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Three accented letters in a row, or four assorted signs, are more likely another code page's word.
+_FOREIGN_WORD = re.compile(r"[\xc0-\xff]{3}|([^\0-\x7f])(?!\1)[^\0-\x7f]{3}")
 
 
 def read_text(path: Path) -> str:
@@ -40,8 +42,7 @@ def decode(data: bytes, file: str) -> str:
         raise ConfigError(
             file, [Problem((), "is not text in one encoding. Save it as UTF-8", line)]
         ) from None
-    # Three accented letters in a row are another code page's word, more likely than not.
-    if not (marked or has_utf8) and (run := re.search("[\xc0-\xff]{3}", text)):
+    if not (marked or has_utf8) and (run := _FOREIGN_WORD.search(text)):
         line = text.count("\n", 0, run.start()) + 1
         raise ConfigError(
             file, [Problem((), "is in a code page that cannot be told. Save it as UTF-8", line)]

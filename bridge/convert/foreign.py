@@ -66,12 +66,20 @@ class Node:
         raise ConfigError(self.file, [Problem(self.key, message)])
 
 
+_CAUSES = {  # by the character at which the parser stopped
+    **dict.fromkeys("\u201c\u201d", 'it has curly quotes. Use plain ones (")'),
+    **dict.fromkeys("}]", "a comma or a bracket is left over here, or a value is missing"),
+    **dict.fromkeys("/#", "it has a comment. Delete it"),
+    "`": "it has a Markdown fence. Delete that line",
+    "": "it is empty or cut short. Fetch it from the controller again",
+}
+
+
 def read_json(path: Path) -> Node:
     try:
         return Node(json.loads(tidy(read_text(path))), str(path))
     except json.JSONDecodeError as error:
-        curly = any(quote in error.doc[error.pos : error.pos + 1] for quote in "\u201c\u201d")
-        cause = 'it has curly quotes. Use plain ones (")' if curly else error.msg
+        cause = _CAUSES.get(error.doc[error.pos : error.pos + 1], error.msg)
         raise ConfigError(
             str(path), [Problem((), f"this is not valid JSON: {cause}", error.lineno)]
         ) from None

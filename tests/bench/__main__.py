@@ -3,14 +3,15 @@
 import sys
 
 from tests.bench.cpu import cpu, load, variants
-from tests.bench.footprint import footprint
+from tests.bench.footprint import footprint, loading
 from tests.bench.overload import overload
 from tests.bench.timing import fixed_clock, latency, skew
 from tests.support.configs import ROOT
 from tests.support.netns import isolate
 
 PARTS = {
-    part.__name__: part for part in (cpu, variants, load, latency, fixed_clock, overload, skew, footprint)
+    part.__name__: part
+    for part in (cpu, variants, load, latency, fixed_clock, overload, skew, footprint, loading)
 }
 
 
@@ -35,8 +36,9 @@ def plot(rows):
     for count, row in zip(universes, rows.values(), strict=True):
         if row["lost"]:
             axes.annotate(
-                f"{row['lost']:.1%} lost", (count, row["us"]), (0, 8), textcoords="offset points", ha="right"
+                f"{row['lost']:.2%} lost", (count, row["us"]), (0, 8), textcoords="offset points", ha="right"
             )
+    axes.margins(y=0.15)
     axes.set(xlabel="sACN universes at 40 Hz", ylabel="CPU per packet (µs)", ylim=(0, None), xlim=(0, None))
     axes.grid(alpha=0.3)
     axes.legend()

@@ -1,7 +1,9 @@
 """Memory, idle CPU, and the time from start to the first frame."""
 
+import json
 import statistics
 import time
+import tracemalloc
 
 from tests.bench.timing import spi
 from tests.bench.tools import (
@@ -16,6 +18,7 @@ from tests.bench.tools import (
     spawned,
 )
 from tests.support import spidev
+from tests.support.configs import plan_text
 from tests.support.process import eventually
 
 
@@ -55,3 +58,24 @@ def footprint():
             bridge.get("/metrics")
             result[name] = resident_mb(pid)
     return {"96 universes": result | {"start_s": statistics.median(start_seconds() for _ in range(5))}}
+
+
+def loading():
+    """Reading and planning a config of the usual size, and of ten and a hundred times that."""
+    results = {}
+    plan_text(json.dumps(rig(4)))
+    for strips in (24, 240, 2400):
+        config = rig(4 * strips)
+        for number, each in enumerate(config["strips"]):
+            each["brightness"] = 1 - number / 10_000  # so that no two share a renderer
+        text, began = json.dumps(config), time.process_time()
+        plan_text(text)
+        seconds = time.process_time() - began
+        tracemalloc.start()
+        plan_text(text)
+        results[f"{strips} strips"] = {
+            "ms_a_strip": seconds * 1000 / strips,
+            "kb_a_strip": tracemalloc.get_traced_memory()[1] / 1000 / strips,
+        }
+        tracemalloc.stop()
+    return results

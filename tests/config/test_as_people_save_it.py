@@ -100,7 +100,12 @@ def test_what_cannot_be_read_is_named(clean, typed, message):
 
 
 @pytest.mark.parametrize(
-    "data", [CLEAN.replace("Façade", "Фасад").encode("cp1251"), CLEAN.encode() + b"# \xe9"]
+    "data",
+    [
+        CLEAN.replace("Façade", "Фасад").encode("cp1251"),
+        CLEAN.replace("Façade", "怜菠").encode("gbk"),
+        CLEAN.encode() + b"# \xe9",
+    ],
 )
 def test_an_encoding_that_cannot_be_told_is_not_guessed(data):
     with pytest.raises(ConfigError, match="Save it as UTF-8"):

@@ -1,6 +1,9 @@
 """Expected pixels are worked out from how FPP's and WLED's own source maps these files."""
 
 import json
+import os
+import subprocess
+import sys
 
 import pytest
 from ruamel.yaml import YAML
@@ -80,3 +83,28 @@ def test_a_bad_value_is_named_and_no_file_is_replaced_unasked(tmp_path):
     (tmp_path / "rig.yaml").write_text("mine")
     assert cli("import", "wled", WLED, "-o", tmp_path / "rig.yaml").exit_code == 2
     assert (tmp_path / "rig.yaml").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "empty"),
+        ('{"a": [1', "cut short"),
+        ('{"a": 1,}', "comma"),
+        ("// x\n{}", "comment"),
+        ("```", "fence"),
+    ],
+)
+def test_broken_json_is_named(text, cause, tmp_path):
+    (tmp_path / "cfg.json").write_text(text)
+    assert cause in cli("import", "wled", tmp_path / "cfg.json").stderr
+
+
+def test_names_survive_an_ascii_locale(tmp_path):
+    def run(*arguments):
+        ascii_only = os.environ | {"PYTHONIOENCODING": "ascii"}
+        return subprocess.check_output([sys.executable, "-m", "bridge", *arguments], env=ascii_only)
+
+    (tmp_path / "rig.yaml").write_bytes(run("import", "fpp", DATA / "co-pixelStrings.json"))
+    assert "name: Façade" in (tmp_path / "rig.yaml").read_text("utf-8")
+    assert rb"Fa\xe7ade" in run("check", tmp_path / "rig.yaml")
