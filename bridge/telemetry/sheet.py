@@ -8,10 +8,10 @@ from bridge.pixels.dither import SMOOTH_FPS
 from bridge.pixels.patch import Span
 from bridge.plan.strips import StripPlan
 from bridge.protocols.common import Protocol
-from bridge.text import ranges
 
 
 def patch_text(protocol: Protocol, spans: tuple[Span, ...]) -> str:
+    """As consoles write an address: universe/channel."""
     if protocol is Protocol.DDP:
         return "DDP bytes " + ", ".join(f"{s.universe}-{s.universe + s.length - 1}" for s in spans)
     blocks = [[spans[0], spans[0]]]  # the first and last span of each run of universes
@@ -21,8 +21,7 @@ def patch_text(protocol: Protocol, spans: tuple[Span, ...]) -> str:
         else:
             blocks.append([span, span])
     return f"{protocol.label} " + ", ".join(
-        f"{ranges(range(a.universe, b.universe + 1))} (channel {a.start + 1} to {b.start + b.length})"
-        for a, b in blocks
+        f"{a.universe}/{a.start + 1} to {b.universe}/{b.start + b.length}" for a, b in blocks
     )
 
 

@@ -21,7 +21,7 @@ def test_check_json_gives_the_budget_and_opens_nothing(tmp_path, monkeypatch):
 def test_check_prints_names_as_text_and_says_what_is_assumed(tmp_path):
     text = cli("check", saved(tmp_path, strip("[red]x[/red]", 340, "TX1818A"))).stdout
     assert "[red]x[/red]" in text
-    assert "sACN 1-2" in text
+    assert "sACN 1/1 to 2/510" in text
     assert "GRB is assumed" in text
 
 
