@@ -1,6 +1,7 @@
 """Applies a config while the bridge runs: all of it, or none."""
 
 import asyncio
+import gc
 import logging
 import os
 import re
@@ -93,6 +94,7 @@ class Reloader:
             raise
         for commit in commits:
             await commit()
+        gc.collect()  # replaced strips are cycles, and frames allocate too little to set off a collection
         self._show.reloads["applied"] += 1
         log.info("the config is reloaded (%d)", self._show.reloads["applied"])
         return plan

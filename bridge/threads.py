@@ -1,12 +1,14 @@
 """Blocking work beside the event loop."""
 
 import asyncio
+import ctypes
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 from typing import TypeVar
 
 T = TypeVar("T")
+_M_ARENA_MAX = -8
 
 
 async def in_thread(work: Callable[[], T]) -> T:
@@ -22,3 +24,10 @@ async def in_thread(work: Callable[[], T]) -> T:
 
     threading.Thread(target=run, daemon=True).start()
     return await asyncio.wrap_future(future)
+
+
+def share_one_heap() -> None:
+    """glibc gives threads heaps of their own, and each reload would grow another. They gain nothing from
+    that here, as they allocate under the GIL."""
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(_M_ARENA_MAX, 1)

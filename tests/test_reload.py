@@ -1,9 +1,11 @@
 import copy
+import gc
 import json
 import os
 import pty
 import signal
 import socket
+import weakref
 
 import pytest
 
@@ -12,7 +14,7 @@ from bridge.config.errors import ConfigError
 from bridge.config.load import load_text
 from tests.support import packets as p
 from tests.support import spidev
-from tests.support.configs import free_port, loopback, strip
+from tests.support.configs import free_port, loopback, plan, strip
 from tests.support.process import eventually
 
 
@@ -160,3 +162,12 @@ def test_an_edit_does_not_leak_through_an_anchor():
     assert [each.power.limit_ma for each in edited.strips] == [50, 70]
     with pytest.raises(ConfigError, match="anchor"):
         edit_strip(load_text(text), "a", {"pixels": 2})
+
+
+def test_reloads_do_not_pile_up_pixel_tables():
+    def renderer(gamma):
+        return plan(strip(pixels=77, gamma=gamma)).strips[0].renderer
+
+    kept, dropped = renderer(2), weakref.ref(renderer(3))
+    gc.collect()
+    assert (renderer(2) is kept, dropped()) == (True, None)

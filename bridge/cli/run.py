@@ -51,8 +51,10 @@ def _serve(
     from bridge.app import Bridge
     from bridge.logs import start_logging
     from bridge.network.sockets import ListenError
+    from bridge.threads import share_one_heap
 
     start_logging()
+    share_one_heap()
     sys.setswitchinterval(0.0002)  # how long an output thread may wait for the GIL; the default is 5 ms
 
     async def serve() -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
+from weakref import WeakValueDictionary
 
 from bridge.chips.catalogue import find_chip, unknown_chip
 from bridge.chips.model import Chip
@@ -15,6 +16,10 @@ from bridge.pixels.patch import Patcher, Spans, with_dimmer
 from bridge.pixels.power import PowerModel
 from bridge.pixels.render import Recipe, Renderer, Run
 from bridge.text import did_you_mean
+
+# Shared between plans too. A strip that a reload leaves alone keeps its old plan, so otherwise each reload
+# would leave another copy of the same tables in use.
+_RENDERERS: WeakValueDictionary[Recipe, Renderer] = WeakValueDictionary()
 
 
 @dataclass(frozen=True)
@@ -46,7 +51,6 @@ class StripPlanner:
     def __init__(self, own_chips: Sequence[Chip]) -> None:
         self._own_chips = own_chips
         self._patcher, self._console_pixels = Patcher(), 0
-        self._renderers: dict[Recipe, Renderer] = {}
         self.plans: dict[str, StripPlan] = {}
 
     def add(self, settings: StripConfig) -> StripPlan:
@@ -60,7 +64,7 @@ class StripPlanner:
                 )
             chip = replace(chip, bits=16)
         recipe = _recipe(settings, chip)
-        renderer = self._renderers.get(recipe) or self._renderers.setdefault(recipe, Renderer(recipe))
+        renderer = _RENDERERS.get(recipe) or _RENDERERS.setdefault(recipe, Renderer(recipe))
         self._console_pixels += renderer.console_pixels
         if self._console_pixels > MAX_RIG_PIXELS:
             raise Refusal(f"its maps take the config past the limit of {MAX_RIG_PIXELS} console pixels")

@@ -131,13 +131,14 @@ def soak(minutes):
     )
     counts = {name: int(total(text, f"{name}_total")) for name in names}
     counts["socket_overflow"] = int(total(text, "packets_dropped_total", reason="socket_overflow"))
-    early, late = samples[len(samples) // 4], samples[-1]
+    # The second and the last quarter. The least of each, as a request that is under way holds a descriptor.
+    early, late = (quarter.min(axis=0) for quarter in np.array_split(np.array(samples), 4)[1::2])
     print(counts, f"reloads={reloads} frames_checked={good.value + bad.value} torn_or_wrong={bad.value}")
     print("MB, descriptors, threads:", *(f"\n  {mb:.1f} {fds} {threads}" for mb, fds, threads in samples))
     assert bad.value == 0 and good.value >= counts["frames_output"] > 0
     assert counts["frames_received"] == counts["frames_output"] + counts["frames_dropped"]
     assert total(text, "config_reloads_total", result="applied") == reloads
-    assert late[0] < early[0] * 1.03 and late[1] <= early[1] and late[2] <= early[2]
+    assert late[0] < early[0] * 1.02 and late[1] <= early[1] and late[2] <= early[2]
     print("passed")
 
 
