@@ -1,5 +1,6 @@
 """The interface of a driver."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bridge.chips.linecode import line_levels
 from bridge.chips.model import Chip
 from bridge.chips.solver import Waveform
 from bridge.clock.budget import Budget
@@ -36,6 +38,10 @@ class Trace(NamedTuple):
 
     levels: NDArray[np.uint8]
     tick_ns: float
+
+    @classmethod
+    def one_wire(cls, waveform: Waveform, chip: Chip, bits: NDArray[np.uint8]) -> "Trace":
+        return cls(line_levels(waveform, bits) ^ chip.inverted, waveform.symbol_ns)
 
 
 class OutputError(Exception):
@@ -67,3 +73,14 @@ class Output:
     def trace(self, frames: Sequence[bytes], strip: int) -> Trace | None:
         """What `write` would put on that strip's data line; None if another device makes the signal."""
         return None
+
+
+class FileOutput(Output):
+    """A device that is one file descriptor. Closing it frees all that the kernel holds for it."""
+
+    _fd = -1
+
+    def close(self) -> None:
+        fd, self._fd = self._fd, -1
+        if fd >= 0:
+            os.close(fd)

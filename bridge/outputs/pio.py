@@ -8,12 +8,11 @@ from collections.abc import Sequence
 from enum import IntEnum
 
 from bridge.chips import waveforms
-from bridge.chips.linecode import line_levels
 from bridge.clock.budget import Budget
 from bridge.config.errors import Refusal
 from bridge.config.outputs import PioOutput
 from bridge.host import Board
-from bridge.outputs.base import Load, Output, OutputError, Trace
+from bridge.outputs.base import FileOutput, Load, OutputError, Trace
 from bridge.outputs.pio_program import Program
 from bridge.outputs.support import one_wire_timing, require_in_spec
 
@@ -41,8 +40,11 @@ _MENDS = {
 }
 
 
-class Pio(Output):
-    """The strips share a timing: the registry seats them so."""
+class Pio(FileOutput):
+    """The strips share a timing: the registry seats them so.
+
+    On close, the kernel stops the state machine and frees it, the program and the DMA.
+    """
 
     exclusive = True
 
@@ -61,7 +63,7 @@ class Pio(Output):
         reset_s = max(each.chip.reset_us for each in self._loads.values()) / 1e6
         frame_s = periods * waveform.symbols * waveform.symbol_ns / 1e9 + reset_s + _START_S
         self.budget = Budget(frame_s, settle_seconds=frame_s)  # a transfer returns once it is queued
-        self._fd = self._machine = -1
+        self._machine = -1
 
     def open(self) -> None:
         pins, code = sum(1 << pin for pin in self._loads), self._program.instructions
@@ -101,19 +103,10 @@ class Pio(Output):
         except OSError as error:
             raise self._explain(error) from None
 
-    def close(self) -> None:
-        """The kernel stops the state machine and frees it, the program and the DMA."""
-        fd, self._fd = self._fd, -1
-        if fd >= 0:
-            os.close(fd)
-
     def trace(self, frames: Sequence[bytes], strip: int) -> Trace:
         load = list(self._loads.values())[strip]
         assert self.waveform
-        return Trace(
-            line_levels(self.waveform, load.bits_of(frames[strip])) ^ load.chip.inverted,
-            self.waveform.symbol_ns,
-        )
+        return Trace.one_wire(self.waveform, load.chip, load.bits_of(frames[strip]))
 
     def _call(self, call: _Call, layout: str, *fields: int) -> int:
         argument = bytearray(

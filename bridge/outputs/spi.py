@@ -14,7 +14,7 @@ from bridge.clock.budget import Budget
 from bridge.config.errors import Refusal
 from bridge.config.outputs import SpiOutput
 from bridge.host import Board, Host
-from bridge.outputs.base import Load, Output, OutputError, Trace
+from bridge.outputs.base import FileOutput, Load, OutputError, Trace
 from bridge.outputs.spi_frames import ClockedFrame, OneWireFrame
 from bridge.outputs.support import require_in_spec
 
@@ -29,7 +29,7 @@ _MAX_BYTES = 65_532  # above this a Pi splits the transfer
 _ALIGN = 128  # spidev rounds a length up to this, at most, before it compares with bufsiz
 
 
-class Spi(Output):
+class Spi(FileOutput):
     def __init__(self, settings: SpiOutput, load: Load, board: Board | None) -> None:
         chip, self.device = load.chip, settings.device
         self.label = f"spi {self.device}"
@@ -60,7 +60,6 @@ class Spi(Output):
         if self.bufsiz_needed > DEFAULT_BUFSIZ:
             self.notes += (self.bufsiz_advice(),)
         self._message = _TRANSFER.pack(self._frame.buffer.ctypes.data, 0, size, self._speed_hz, 0, 8)
-        self._fd = -1
 
     def bufsiz_advice(self) -> str:
         return (
@@ -86,11 +85,6 @@ class Spi(Output):
             fcntl.ioctl(self._fd, _MESSAGE, self._message)
         except OSError as error:
             raise self._explain(error) from None
-
-    def close(self) -> None:
-        fd, self._fd = self._fd, -1
-        if fd >= 0:
-            os.close(fd)
 
     def trace(self, frames: Sequence[bytes], strip: int) -> Trace:
         self._frame.fill(frames[0])

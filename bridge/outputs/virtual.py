@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from bridge.chips import clocked, waveforms
-from bridge.chips.linecode import line_levels
 from bridge.clock.budget import Budget
 from bridge.outputs.base import Load, Output, Trace
 
@@ -28,9 +27,6 @@ class Virtual(Output):
     def trace(self, frames: Sequence[bytes], strip: int) -> Trace:
         load = self._load
         if self.waveform:
-            return Trace(
-                line_levels(self.waveform, load.bits_of(frames[0])) ^ load.chip.inverted,
-                self.waveform.symbol_ns,
-            )
+            return Trace.one_wire(self.waveform, load.chip, load.bits_of(frames[0]))
         data = np.frombuffer(clocked.encode(load.chip, frames[0]), np.uint8)
         return Trace(np.unpackbits(data), 1e9 / load.chip.clock_hz)

@@ -12,7 +12,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from bridge.chips import waveforms
-from bridge.chips.linecode import line_levels
 from bridge.clock.budget import Budget
 from bridge.config.errors import Refusal
 from bridge.config.outputs import Ws281xOutput
@@ -144,7 +143,7 @@ class Ws281x(Output):
         load = self._strips[strip][1]
         bits = np.pad(load.bits_of(frames[strip]), (0, -load.bits % 32))
         assert self.waveform
-        return Trace(line_levels(self.waveform, bits) ^ load.chip.inverted, self.waveform.symbol_ns)
+        return Trace.one_wire(self.waveform, load.chip, bits)
 
     def _check(self, code: int) -> None:
         if code:
