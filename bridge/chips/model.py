@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 
@@ -82,5 +83,10 @@ class Chip:
         if self.first_byte_most == 255:
             return pixels
         safe, step = bytearray(pixels), self.pixel_bytes
-        safe[::step] = safe[::step].translate(bytes(min(n, self.first_byte_most) for n in range(256)))
+        safe[::step] = safe[::step].translate(_capped_at(self.first_byte_most))
         return bytes(safe)
+
+
+@cache
+def _capped_at(most: int) -> bytes:
+    return bytes(min(n, most) for n in range(256))
