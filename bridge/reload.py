@@ -12,7 +12,7 @@ from pathlib import Path
 from bridge.config import store
 from bridge.config.encoding import read_text
 from bridge.config.errors import ConfigError, Refusal
-from bridge.config.load import Loaded, load_text
+from bridge.config.load import Loaded, load_file, load_text
 from bridge.network.sockets import ListenError
 from bridge.plan.rig import Plan, make_plan
 from bridge.show import Show
@@ -58,7 +58,7 @@ class Reloader:
         try:
             async with self.lock:
                 if path:
-                    await self._apply(lambda: load_text(read_text(path), str(path)), save=False)
+                    await self._apply(lambda: load_file(path), save=False)
         except (ConfigError, ListenError) as error:
             for line in str(error).splitlines():
                 log.error("not reloaded, so nothing has changed: %s", line)

@@ -17,7 +17,7 @@ from bridge.config.channels import PerColor, of_color
 from bridge.config.layout import GAP, Layout
 from bridge.pixels import white
 from bridge.pixels.layout import Indexes, console_pixels
-from bridge.pixels.patterns import Levels
+from bridge.pixels.patterns import Levels, solid
 from bridge.pixels.white import Light
 
 _BYTE = np.dtype(np.uint8)
@@ -40,6 +40,10 @@ class Run:
     @property
     def console_pixels(self) -> int:
         return int(self.shows.max()) + 1
+
+    @property
+    def leds(self) -> int:
+        return self.layout.null_start + self.pixels + self.layout.null_end
 
 
 @dataclass(frozen=True)
@@ -69,7 +73,7 @@ class Renderer:
         self.console_pixels = sum(run.console_pixels for run in recipe.runs)
         self.channels = self.console_pixels * recipe.pixel_channels + recipe.dimmer
         self.pixel_slots = len(recipe.runs[0].order)
-        self.leds = sum(run.layout.null_start + run.pixels + run.layout.null_end for run in recipe.runs)
+        self.leds = sum(run.leds for run in recipe.runs)
         self.wire_bytes = self.leds * self.pixel_slots * self.dtype.itemsize
         self._tint = white.tint(recipe.white_kelvin)
 
@@ -122,9 +126,7 @@ class Renderer:
         return self.rounded(levels**self._gammas * self._gains)
 
     def solid(self, rgbw: bytes) -> bytes:
-        return self.paint(
-            np.tile(np.frombuffer(rgbw, np.uint8), (sum(run.pixels for run in self.recipe.runs), 1))
-        )
+        return self.paint(solid(rgbw, sum(run.pixels for run in self.recipe.runs), 0))
 
     @cached_property
     def shows(self) -> Indexes:
@@ -151,13 +153,7 @@ class Renderer:
 
     def _per_slot(self, value: Callable[[Run, str], float]) -> NDArray[Any]:
         return np.concatenate(
-            [
-                np.tile(
-                    [value(run, c) for c in run.order],
-                    run.layout.null_start + run.pixels + run.layout.null_end,
-                )
-                for run in self.recipe.runs
-            ]
+            [np.tile([value(run, c) for c in run.order], run.leds) for run in self.recipe.runs]
         )
 
     def _gather(self, order: str, pixels: Indexes) -> Indexes:
