@@ -1,5 +1,6 @@
 """Turns the bytes of parallel strips into bit planes: for each bit time, one bit of every strip."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -13,18 +14,19 @@ _SWAPS = ((4, 0x0F0F0F0F0F0F0F0F), (2, 0x3333333333333333), (1, 0x55555555555555
 
 
 class BitPlanes:
-    """`planes[group, bit, byte]` has, as its bit n, that bit of that byte of lane 8 x group + n.
+    """`planes[byte, bit, group]` has, as its bit n, that bit of that byte of lane 8 x group + n.
 
-    A byte's bits are counted in the order of sending, from the highest. `planes` never moves, and `fill`
-    renews it. `sending` has the same shape, and says which lanes have that bit at all.
+    A byte's bits are counted in the order of sending, from the highest.
     """
 
-    def __init__(self, loads: Mapping[int, Load], length: int) -> None:
-        """`loads` are by lane, and none is longer than `length` bytes."""
-        groups, words = max(loads) // 8 + 1, -(-length // 8)
+    def __init__(self, loads: Mapping[int, Load], planes: NDArray[np.uint8]) -> None:
+        """`loads` are by lane. Until the first `fill`, `planes` says which lanes have each bit at all."""
+        length = len(planes)
+        groups, words = max(loads) // 8 + 1, math.ceil(length / 8)
         buffer, spare = np.zeros((groups * 8, words), np.uint64), np.empty(groups * 4 * words, np.uint64)
         self._lanes = buffer.view(np.uint8)[:, :length]
-        self.planes: NDArray[np.uint8] = buffer.view(np.uint8).reshape(groups, 8, -1)[:, ::-1, :length]
+        # One long copy for each is quicker than one in all, which NumPy would do eight bytes at a time.
+        self._copies = [(planes[:, 7 - n % 8, n // 8], row) for n, row in enumerate(self._lanes)]
         self._swaps = []
         for rows, mask in _SWAPS:
             halves = buffer.reshape(-1, 2, rows * words)
@@ -39,7 +41,6 @@ class BitPlanes:
             self._pixels.append(self._lanes[lane, len(load.header) :][: load.wire_bytes].data)
         self._is_all_pixels = sum(map(len, self._pixels)) == self._lanes.size
         self._transpose()
-        self.sending = self.planes.copy()
 
     def fill(self, frames: Sequence[bytes]) -> None:
         if not self._is_all_pixels:
@@ -56,3 +57,5 @@ class BitPlanes:
             lower ^= differing
             differing <<= distance
             upper ^= differing
+        for plane, row in self._copies:
+            plane[...] = row

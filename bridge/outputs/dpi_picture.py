@@ -35,21 +35,18 @@ class Painter:
 
     def __init__(self, waveform: Waveform, mode: Mode, loads: Mapping[int, Load]) -> None:
         """`loads` are by pin."""
-        self._waveform, length = waveform, mode.height * _LINE_BITS // 8
-        self._bits = BitPlanes({pin - FIRST_PIN: load for pin, load in loads.items()}, length)
-        self._bytes = np.zeros((length, 8, 4), np.uint8)  # a pixel for each bit time
-        self._pixels = self._bytes.view(np.uint32).reshape(mode.height, _LINE_BITS)
+        self._waveform = waveform
+        planes = np.zeros((mode.height * _LINE_BITS // 8, 8, 4), np.uint8)
+        self._bits = BitPlanes({pin - FIRST_PIN: load for pin, load in loads.items()}, planes)
+        self._ones = planes.view(np.uint32).reshape(mode.height, _LINE_BITS)  # a pixel for each bit time
+        self._sending = self._ones.copy()
 
     def prepare(self, picture: NDArray[np.uint32]) -> None:
         """Once for each picture, which must be clear. Past the end of a strip, its pin stays low."""
-        self._paint(picture, self._bits.sending, range(self._waveform.zero_high))
+        for symbol in range(self._waveform.zero_high):
+            picture[:, symbol :: self._waveform.symbols] = self._sending
 
     def draw(self, picture: NDArray[np.uint32], frames: Sequence[bytes]) -> None:
         self._bits.fill(frames)
-        self._paint(picture, self._bits.planes, range(self._waveform.zero_high, self._waveform.one_high))
-
-    def _paint(self, picture: NDArray[np.uint32], planes: NDArray[np.uint8], symbols: range) -> None:
-        for group, plane in enumerate(planes):
-            self._bytes[..., group].T[...] = plane
-        for symbol in symbols:
-            picture[:, symbol :: self._waveform.symbols] = self._pixels
+        for symbol in range(self._waveform.zero_high, self._waveform.one_high):
+            picture[:, symbol :: self._waveform.symbols] = self._ones

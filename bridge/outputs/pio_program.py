@@ -68,19 +68,16 @@ class Words:
         self._width = width = program.width
         self._periods = program.periods(max(load.bits for load in loads.values()))
         length = math.ceil(self._periods / 8)
-        self._bits = bits = BitPlanes({pin - program.first_pin: load for pin, load in loads.items()}, length)
         # For each byte and bit of the strips: who sends, then who sends a 1. Under 8 pins, a byte for each.
         self._fields = np.zeros((length, 8, 2, max(width // 8, 1)), np.uint8)
-        sending, ones = self._fields[..., : len(bits.planes)].transpose(2, 3, 1, 0)
-        self._ones = list(zip(ones, bits.planes, strict=True))
-        sending[...] = bits.sending
+        sending, ones = self._fields[:, :, 0], self._fields[:, :, 1]
+        self._bits = BitPlanes({pin - program.first_pin: load for pin, load in loads.items()}, ones)
+        sending[...] = ones
         size = self._periods * width // 4
         self.buffer = self._fields.reshape(-1)[:size] if width >= 8 else np.zeros(size, np.uint8)
 
     def fill(self, frames: Sequence[bytes]) -> None:
         self._bits.fill(frames)
-        for ones, planes in self._ones:
-            ones[...] = planes
         if self._width < 8:
             self._pack()
 
