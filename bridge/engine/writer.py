@@ -28,6 +28,7 @@ class Writer:
         self.schedule = Schedule()
         self._workers: dict[Player, Worker] = {}
         self._outcomes: deque[tuple[Player, Outcome]] = deque()
+        self._queued: list[Player] = []  # their frames are with the kernel, and no thread waits for them
 
     def start(self, player: Player, realtime: bool) -> None:
         if player.output.blocking:
@@ -84,10 +85,13 @@ class Writer:
                 player.drop_frames()
                 continue
             output.encode(list(map(_WIRE, player.sending)))
-            if output.blocking:
-                self._call(player, output.send)
-            else:
+            if not output.blocking:
                 groups[output.group].append(player)
+            elif output.budget.scans and not player.is_waited_for() and output.queue():
+                player.busy_since, player.call = self._clock(), output.send
+                self._queued.append(player)
+            else:
+                self._call(player, output.send)
         for group in groups.values():
             self._send_together(group)
 
@@ -133,6 +137,13 @@ class Writer:
         return Worker(player.output, report, realtime)
 
     def _collect(self) -> None:
+        """A queued frame has usually started by the next step, and then its thread need never wake."""
+        while self._queued:
+            player = self._queued.pop()
+            if (started_at := player.output.started_at()) is None:
+                self._workers[player].call(player.output.send)
+            else:
+                self._outcomes.append((player, Outcome(player.busy_since, started_at, None)))
         while self._outcomes:
             player, outcome = self._outcomes.popleft()
             self._settle(player, outcome)

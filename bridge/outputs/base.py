@@ -86,6 +86,14 @@ class Output:
         self.encode(frames)
         self.send()
 
+    def queue(self) -> bool:
+        """Starts a `send` without waiting, if the device can. `started_at` or `send` must then end it."""
+        return False
+
+    def started_at(self) -> float | None:
+        """When the queued frame began to go out. None if it has not, and then `send` waits for that."""
+        return None
+
     def send_group(self, outputs: Sequence[Self]) -> int:
         """`send`, for outputs of this one's group. Returns for how many of them there was room."""
         for output in outputs:

@@ -4,18 +4,16 @@ import contextlib
 import errno
 import statistics
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
-
-import numpy as np
-from numpy.typing import NDArray
 
 from bridge.config.errors import Refusal
 from bridge.config.outputs import DpiOutput
 from bridge.outputs.base import NOT_ALLOWED, Load, Output, OutputError, Trace
 from bridge.outputs.budget import Budget
 from bridge.outputs.dpi_picture import MOST_BITS, Painter, mode_for
-from bridge.outputs.kms import CONNECTOR_DPI, CONNECTOR_VIRTUAL, Card
+from bridge.outputs.kms import CONNECTOR_DPI, CONNECTOR_VIRTUAL, Buffer, Card
 from bridge.outputs.support import Fit, dpi_fit, judge
 from bridge.system.display import NO_CONSOLE, console_may_use, dpi_card
 from bridge.system.host import Board, Host
@@ -57,7 +55,8 @@ class Dpi(Output):
         self._device = ""
         self._card: Card | None = None
         self._silence = 0
-        self._buffers: list[tuple[int, NDArray[np.uint32]]] = []  # the first is not being scanned
+        self._buffers: list[Buffer] = []  # the first is not being scanned
+        self._is_queued = False  # its flip has been asked for
 
     @cached_property
     def _painter(self) -> Painter:
@@ -78,16 +77,37 @@ class Dpi(Output):
             raise self._explain(error, _CALL_MENDS) if isinstance(error, OSError) else error from None
 
     def encode(self, frames: Sequence[bytes]) -> None:
-        self._painter.draw(self._buffers[0][1], frames)
+        self._painter.draw(self._buffers[0].pixels, frames)
 
     def send(self) -> None:
         assert self._card
+        is_queued, self._is_queued = self._is_queued, False
         try:
-            self._card.flip(self._buffers[0][0])
+            if not is_queued:
+                self._card.ask_for_flip(self._buffers[0].number)
+            self._card.wait_for_flip()
         except OSError as error:
             self._buffers.clear()  # either of them may be scanned now
             raise self._explain(error, _CALL_MENDS) from None
         self._buffers.reverse()
+
+    def queue(self) -> bool:
+        """A failure is left for `send` to meet, here and in `started_at`."""
+        assert self._card
+        with contextlib.suppress(OSError):
+            self._card.ask_for_flip(self._buffers[0].number)
+            self._is_queued = True
+        return self._is_queued
+
+    def started_at(self) -> float | None:
+        assert self._card
+        try:
+            flipped_at = self._card.flipped_at()
+        except OSError:
+            return None
+        self._is_queued = False
+        self._buffers.reverse()
+        return flipped_at
 
     def close(self) -> None:
         if not self._card:
@@ -119,12 +139,12 @@ class Dpi(Output):
                 f"the text console could take {self._device} back, and light the strips at full white. "
                 f"{_FIX}: that adds {NO_CONSOLE}. To run anyway, set allow_console: true on each strip"
             )
-        self._silence = card.add_buffer(self._mode)[0]
+        self._silence = card.add_buffer(self._mode).number
         card.set_mode(self._mode, self._silence)
         self._check_rate([card.flip(self._silence) for _ in range(_TIMED_FLIPS)])
         for _ in range(2):
             self._buffers.append(card.add_buffer(self._mode))
-            self._painter.prepare(self._buffers[-1][1])
+            self._painter.prepare(self._buffers[-1].pixels)
         self._show_black()
 
     def _check_rate(self, flipped_at: Sequence[float]) -> None:
@@ -167,7 +187,7 @@ def _fit(strips: Sequence[tuple[DpiOutput, Load]], board: Board | None) -> Fit:
     if settings.device != first.device:
         raise Refusal("must be the same for all dpi strips. Leave it out", "output", "device")
     fit, bank = dpi_fit(load.chip, board.crystal_hz), dpi_fit(first_load.chip, board.crystal_hz)
-    if (str(fit.waveform), fit.waveform.rate) != (str(bank.waveform), bank.waveform.rate):
+    if replace(fit.waveform, timing=bank.waveform.timing) != bank.waveform:
         raise Refusal(
             f"all dpi strips share one waveform, and the {load.chip.name} does not take that of the "
             f"{first_load.chip.name}. Put it on a serial or network output",

@@ -64,11 +64,16 @@ class Mode(NamedTuple):
         return _MODE.pack(self.clock_hz // 1000, *across, *down, 0, 0, _USER_MODE, b"pixelbridge")
 
 
+class Buffer(NamedTuple):
+    number: int
+    pixels: NDArray[np.uint32]  # XRGB8888
+
+
 class Card:
     """Whoever opens a free card is its master, with no privilege. All but `close` raise OSError."""
 
     def __init__(self, path: str) -> None:
-        self._fd = os.open(path, os.O_RDWR | os.O_NOCTTY)
+        self._fd = os.open(path, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
         self._events = select.poll()
         self._events.register(self._fd, select.POLLIN)
         self._maps: list[mmap.mmap] = []
@@ -88,13 +93,13 @@ class Card:
                 return True
         return False
 
-    def add_buffer(self, mode: Mode) -> tuple[int, NDArray[np.uint32]]:
-        """Its number, and its XRGB8888 pixels, which the kernel has cleared. Drop those before `close`."""
+    def add_buffer(self, mode: Mode) -> Buffer:
+        """The kernel has cleared it. Drop it before `close`."""
         *_, handle, pitch, size = self._call(_Call.CREATE_DUMB, mode.height, mode.width, 32, 0, 0, 0, 0)
         number = self._call(_Call.ADD_FB, 0, mode.width, mode.height, pitch, 32, 24, handle)[0]
         self._maps.append(mmap.mmap(self._fd, size, offset=self._call(_Call.MAP_DUMB, handle, 0)[1]))
         pixels = np.frombuffer(self._maps[-1], np.uint32, mode.height * pitch // 4)
-        return number, pixels.reshape(mode.height, -1)[:, : mode.width]
+        return Buffer(number, pixels.reshape(mode.height, -1)[:, : mode.width])
 
     def set_mode(self, mode: Mode, buffer: int) -> None:
         self._clear_colour_tables()
@@ -102,10 +107,20 @@ class Card:
         self._call(_Call.SET_CRTC, _address(connectors), 1, self._crtc, buffer, 0, 0, 0, 1, mode.packed())
 
     def flip(self, buffer: int) -> float:
-        """Returns the kernel's time of the flip, once the buffer before this one is no longer scanned."""
+        self.ask_for_flip(buffer)
+        return self.wait_for_flip()
+
+    def ask_for_flip(self, buffer: int) -> None:
+        """The kernel queues it for the scan's next frame. It takes one at a time."""
         self._call(_Call.PAGE_FLIP, self._crtc, buffer, _SEND_EVENT)
+
+    def wait_for_flip(self) -> float:
         if not self._events.poll(_FLIP_WAIT_S * 1000):
             raise OSError(errno.ETIMEDOUT, "the display has stopped")
+        return self.flipped_at()
+
+    def flipped_at(self) -> float:
+        """On the monotonic clock. Raises BlockingIOError while the buffer before is still being scanned."""
         seconds, microseconds = _FLIP_EVENT.unpack(os.read(self._fd, _FLIP_EVENT.size))
         return float(seconds + microseconds / 1e6)
 

@@ -77,9 +77,11 @@ class Player:
         self.strips = strips
 
     def wrote(self, start: float, end: float) -> None:
+        began_at = start
+        if self.output.budget.scans:  # its thread may have joined the write halfway
+            start, began_at = min(start, self.busy_since), end
         latches_at = self.pacer.wrote(start, end)
         self.busy_since = math.inf
-        began_at = end if self.output.budget.scans else start
         for strip in self.sending:
             strip.written(began_at, latches_at)
         if not self._is_well:

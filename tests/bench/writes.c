@@ -5,6 +5,7 @@
 #define _GNU_SOURCE
 #include <dlfcn.h>
 #include <fcntl.h>
+#include <poll.h>
 #include <stdarg.h>
 #include <stdint.h>
 #include <stdlib.h>
@@ -69,7 +70,7 @@ static int display(int fd, unsigned number, void *argument) {
         return ftruncate(fd, words[4] + (longs[3] | 0xFFFF) + 1);
     case 0xB3: longs[1] = words[0]; break;
     case 0xA2:
-        card = fd, timer = timerfd_create(CLOCK_MONOTONIC, 0);
+        card = fd, timer = timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK);
         frame_ns = 1000000ull * sizes[3] * sizes[8] / words[9];
         break;
     case 0xB0:
@@ -83,9 +84,18 @@ static int display(int fd, unsigned number, void *argument) {
 ssize_t read(int fd, void *data, size_t size) {
     if (fd != card) return syscall(SYS_read, fd, data, size);
     uint32_t *event = data;
-    syscall(SYS_read, timer, data, 8);
+    if (syscall(SYS_read, timer, data, 8) < 0) return -1;
     event[4] = flips_at_ns / 1000000000, event[5] = flips_at_ns % 1000000000 / 1000;
     return 32;
+}
+
+int poll(struct pollfd *fds, nfds_t count, int ms) {
+    struct timespec wait = {ms / 1000, ms % 1000 * 1000000};
+    if (count != 1 || fds->fd != card) return ppoll(fds, count, ms < 0 ? NULL : &wait, NULL);
+    struct pollfd flip = {timer, POLLIN};
+    int ready = ppoll(&flip, 1, &wait, NULL);
+    fds->revents = flip.revents;
+    return ready;
 }
 
 int ioctl(int fd, unsigned long request, ...) {

@@ -34,7 +34,8 @@ class Kernel:
         self.path.touch()
         self.is_master, self.has_dpi, self.values = True, True, {70: 1, 71: 900, 72: 0}
         self.scanned, self._dumbs, self._front, self._event = [], [], None, None
-        self._now = self._stamp = 100.0
+        self.now = self._stamp = 100.0
+        self.is_mid_frame = False  # so a flip that is asked for does not happen yet
         read = os.read
         monkeypatch.setattr(
             "fcntl.ioctl", lambda _, request, data: getattr(self, f"_{REQUESTS[request]}")(data)
@@ -122,14 +123,16 @@ class Kernel:
         self._event = buffer
 
     def _read(self, size):
+        if self.is_mid_frame:
+            raise BlockingIOError(errno.EAGAIN, os.strerror(errno.EAGAIN))
         assert size >= 32 and self.values == {70: 1, 71: 0, 72: 0}
         assert np.array_equal(self._picture(self._front), self.scanned[-1]), "drawn into while it was scanned"
         self._front, self._event = self._event, None
         frames = 1 + self.lateness[len(self.scanned) % len(self.lateness)]
         self.scanned.append(self._picture(self._front))
-        self._now += frames * self.htotal * self.vtotal * self.tick_ns / 1e9
-        if round((self._now - self._stamp) * self.asked_hz / (self.htotal * self.vtotal)):
-            self._stamp = self._now  # a sooner interrupt is taken for a spurious one
+        self.now += frames * self.htotal * self.vtotal * self.tick_ns / 1e9
+        if round((self.now - self._stamp) * self.asked_hz / (self.htotal * self.vtotal)):
+            self._stamp = self.now  # a sooner interrupt is taken for a spurious one
         return struct.pack("IIQ4I", 2, 32, 0, *divmod(round(self._stamp * 1e6), 10**6), 0, CRTCS[1])
 
     def _picture(self, buffer):
