@@ -30,14 +30,13 @@ def waveform(
     if not plan.strips:
         fail(f"{config} has no strip")
     name, levels = strip or plan.strips[0].name, parse_color(color or "ffffff").ljust(4, b"\0")
-    device = next((each for each in plan.devices if any(s.name == name for s in each.strips)), None)
-    if device is None:
-        fail(f"there is no strip called '{name}'.{did_you_mean(name, (s.name for s in plan.strips))}")
-    pattern = solid if color else rainbow
-    frames = [s.chip.clamped(s.renderer.paint(pattern(levels, s.settings.pixels, 0))) for s in device.strips]
-    lane = [s.name for s in device.strips].index(name)
-    chip, driver = device.strips[lane].chip, device.output
-    trace = driver.trace(frames, lane)
+    strips = {each.name: (each, driver) for each, driver in plan.outputs()}
+    if name not in strips:
+        fail(f"there is no strip called '{name}'.{did_you_mean(name, strips)}")
+    chosen, driver = strips[name]
+    chip, pattern = chosen.chip, solid if color else rainbow
+    frame = chip.clamped(chosen.renderer.paint(pattern(levels, chosen.settings.pixels, 0)))
+    trace = driver.trace(chosen.load, frame)
     if trace is None:
         fail(f"{name} is on {driver.label}, so another controller makes its waveform")
     if not chip.timing:

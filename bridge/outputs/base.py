@@ -103,9 +103,9 @@ class Output:
     def close(self) -> None:
         """Never raises, and may be called at any time."""
 
-    def trace(self, frames: Sequence[bytes], strip: int) -> Trace | None:
-        """What `write` would put on that strip's data line; None if another device makes the signal."""
-        return None
+    def trace(self, load: Load, frame: bytes) -> Trace | None:
+        """What `write` would put on one strip's data line; None if another device makes the signal."""
+        return Trace.one_wire(self.waveform, load.chip, load.bits_of(frame)) if self.waveform else None
 
 
 class FileOutput(Output):

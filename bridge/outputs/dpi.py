@@ -10,7 +10,7 @@ from itertools import pairwise
 
 from bridge.config.errors import Refusal
 from bridge.config.outputs import DpiOutput
-from bridge.outputs.base import NOT_ALLOWED, Load, Output, OutputError, Trace
+from bridge.outputs.base import NOT_ALLOWED, Load, Output, OutputError
 from bridge.outputs.budget import Budget
 from bridge.outputs.dpi_picture import MOST_BITS, Painter, mode_for
 from bridge.outputs.kms import CONNECTOR_DPI, CONNECTOR_VIRTUAL, Buffer, Card
@@ -119,11 +119,6 @@ class Dpi(Output):
         self._buffers.clear()
         card, self._card = self._card, None
         card.close()
-
-    def trace(self, frames: Sequence[bytes], strip: int) -> Trace:
-        load = list(self._loads.values())[strip]
-        assert self.waveform
-        return Trace.one_wire(self.waveform, load.chip, load.bits_of(frames[strip]))
 
     def _find_device(self) -> str:
         device = self._settings[0].device or dpi_card(Host())

@@ -11,7 +11,7 @@ from functools import cached_property
 
 from bridge.config.errors import Refusal
 from bridge.config.outputs import PioOutput
-from bridge.outputs.base import NOT_ALLOWED, FileOutput, Load, OutputError, Trace
+from bridge.outputs.base import NOT_ALLOWED, FileOutput, Load, OutputError
 from bridge.outputs.budget import Budget
 from bridge.outputs.pio_program import Program, Words
 from bridge.outputs.support import judge, pio_fit
@@ -141,11 +141,6 @@ class Pio(FileOutput):
                 self._call(_Call.SET_PULLS, "HBB", pin, idles_high, not idles_high)
             self._call(_Call.SET_FUNCTION, "HH", pin, owned.get(pin, _FUNCTION_NONE))
             self._call(_Call.SET_OUTOVER, "HH", pin, 0)
-
-    def trace(self, frames: Sequence[bytes], strip: int) -> Trace:
-        load = list(self._loads.values())[strip]
-        assert self.waveform
-        return Trace.one_wire(self.waveform, load.chip, load.bits_of(frames[strip]))
 
     def _call(self, call: _Call, layout: str, *fields: int) -> int:
         argument = bytearray(struct.pack(layout, *fields))  # mutable, so that the call's result comes back

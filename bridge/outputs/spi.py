@@ -117,8 +117,8 @@ class Spi(FileOutput):
         except OSError as error:
             raise self._explain(error) from None
 
-    def trace(self, frames: Sequence[bytes], strip: int) -> Trace:
-        self._frame.fill(frames[0])
+    def trace(self, load: Load, frame: bytes) -> Trace:
+        self._frame.fill(frame)
         return Trace(np.unpackbits(self._frame.buffer), self._tick_ns)
 
     def _explain(self, error: OSError) -> OutputError:

@@ -1,7 +1,5 @@
 """A strip that is not there, but takes as long as a real wire."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from bridge.chips import clocked
@@ -17,7 +15,7 @@ class Virtual(Output):
     blocking = opens_slowly = False
 
     def __init__(self, load: Load) -> None:
-        self._load, chip = load, load.chip
+        chip = load.chip
         if chip.timing:
             self.fit = spi_fit(chip, ())
             self.waveform = self.fit.waveform
@@ -26,9 +24,8 @@ class Virtual(Output):
             bits_s = len(clocked.encode(chip, bytes(load.wire_bytes))) * 8 / chip.clock_hz
         self.budget = Budget(bits_s + chip.reset_us / 1e6)
 
-    def trace(self, frames: Sequence[bytes], strip: int) -> Trace:
-        load = self._load
+    def trace(self, load: Load, frame: bytes) -> Trace | None:
         if self.waveform:
-            return Trace.one_wire(self.waveform, load.chip, load.bits_of(frames[0]))
-        data = np.frombuffer(clocked.encode(load.chip, frames[0]), np.uint8)
+            return super().trace(load, frame)
+        data = np.frombuffer(clocked.encode(load.chip, frame), np.uint8)
         return Trace(np.unpackbits(data), 1e9 / load.chip.clock_hz)

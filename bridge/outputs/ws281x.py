@@ -173,9 +173,8 @@ class Ws281x(Output):
                 self._library.ws2811_fini(ctypes.byref(state))
                 self._functions.restore()
 
-    def trace(self, frames: Sequence[bytes], strip: int) -> Trace:
-        load = self._strips[strip][1]
-        bits = np.pad(load.bits_of(frames[strip]), (0, -load.bits % 32))
+    def trace(self, load: Load, frame: bytes) -> Trace:
+        bits = np.pad(load.bits_of(frame), (0, -load.bits % 32))
         assert self.waveform
         return Trace.one_wire(self.waveform, load.chip, bits)
 

@@ -16,7 +16,7 @@ _HEADER = """
     3V3 5V   2 5V    3 GND   4 14    GND 15  17 18   27 GND  22 23   3V3 24  10 GND
     9 25     11 8    GND 7   0 1     5 GND   6 12    13 GND  19 16   26 20   GND 21
 """
-_SPI_DATA = 10
+_SPI_DATA, _SPI_PINS = 10, (9, 10, 11)
 
 
 class Pin(NamedTuple):
@@ -34,24 +34,29 @@ def header(host: Host, board: Board, strips: Sequence[StripPlan]) -> list[Pin]:
             by_strips[strip.settings.output.gpio] = f"strip '{strip.name}'"
     by_kernel = dict.fromkeys((0, 1), "a HAT's EEPROM")
     by_kernel |= {pin: each.name for each in peripherals(host, Boot(host)) for pin in each.pins}
+    owners = by_kernel | by_strips
     has_dpi = any(isinstance(strip.settings.output, DpiOutput) for strip in strips)
-    may_have_dpi = has_dpi or (board.crystal_hz and not by_strips)  # it takes the whole header
-    pins = []
-    for number, label in enumerate(_HEADER.split(), 1):
+
+    def drivers(gpio: int) -> tuple[str, ...]:
+        """The display takes the whole header, so it goes with no other driver."""
+        is_free = gpio not in owners
+        if has_dpi:
+            return ("dpi",) if is_free and gpio >= FIRST_PIN else ()
+        found = _own_drivers(gpio, board, strips) if is_free else []
+        if gpio == _SPI_DATA and by_strips.keys().isdisjoint(_SPI_PINS):
+            found.append("spi")
+        if is_free and gpio >= FIRST_PIN and board.crystal_hz and not by_strips:
+            found.append("dpi")
+        return tuple(found)
+
+    def pin(number: int, label: str) -> Pin:
         if not label.isdigit():
-            pins.append(Pin(number, label))
-            continue
-        gpio, drivers = int(label), []
-        if gpio not in by_strips and not has_dpi:
-            if gpio not in by_kernel:
-                drivers += _own_drivers(gpio, board, strips)
-            if gpio == _SPI_DATA and not by_strips.keys() & {9, 11}:
-                drivers.append("spi")
-        if may_have_dpi and gpio >= FIRST_PIN and gpio not in by_strips | by_kernel:
-            drivers.append("dpi")
-        taken_by = None if drivers else by_strips.get(gpio) or by_kernel.get(gpio)
-        pins.append(Pin(number, f"GPIO {gpio}", gpio, tuple(drivers), taken_by))
-    return pins
+            return Pin(number, label)
+        gpio = int(label)
+        able = drivers(gpio)
+        return Pin(number, f"GPIO {gpio}", gpio, able, None if able else owners.get(gpio))
+
+    return [pin(number, label) for number, label in enumerate(_HEADER.split(), 1)]
 
 
 def _own_drivers(gpio: int, board: Board, strips: Sequence[StripPlan]) -> list[str]:
