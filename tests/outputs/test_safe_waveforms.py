@@ -83,7 +83,7 @@ def test_a_marginal_waveform_is_a_note_a_problem_and_a_warning(tmp_path, start):
     assert f"WARNING a: {words}" in start(config).log
 
 
-RELEASED = json.loads((ROOT / "tests/data/released-rates.json").read_text())
+RELEASED = json.loads((ROOT / "tests/released/0.1.0/rates.json").read_text())
 
 
 @pytest.mark.parametrize("chip", RELEASED)
