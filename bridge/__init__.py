@@ -1,3 +1,3 @@
 """pixelbridge. Every module here is internal: the public surface is the CLI, config, routes and metrics."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
