@@ -25,7 +25,7 @@ class Discovery:
 
     def answer(self, asked: Asked) -> Drop | None:
         _, request, sender, now = asked
-        universes = self._show.receiver.bay.patch.universes[Protocol.ARTNET]
+        universes = self._show.receiver.patchbay.patch.universes[Protocol.ARTNET]
         cost = min(len(universes), artpollreply.MAX_REPLIES) * 2 if isinstance(request, artnet.Poll) else 2
         if not self._limit.allow(sender.address, cost, now):
             return Drop.RATE_LIMITED
@@ -76,7 +76,7 @@ class Discovery:
     def _port(self, universe: int, now: float) -> OutputPort:
         chains = self._show.chains_on(Protocol.ARTNET, universe)
         mixer, strip, player = chains[0]
-        streams = self._show.receiver.bay.streams_on(Protocol.ARTNET, universe)
+        streams = self._show.receiver.patchbay.streams_on(Protocol.ARTNET, universe)
         from_sacn = any(feed.source.protocol is Protocol.SACN for feed in mixer.drivers)
         driven = from_sacn or any(not stream.outranked for stream in streams)
         on_loss, clock = strip.look.on_loss, strip.plan.settings.clock

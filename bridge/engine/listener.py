@@ -97,8 +97,11 @@ class Listener:
         self._memberships.hold(self._wanted_groups(known))
 
     def _wanted_groups(self, known: list[Interface]) -> list[Membership]:
-        bay = self._show.receiver.bay
-        settings, universes = bay.settings, bay.patch.universes[Protocol.SACN].keys() | self._sync_addresses
+        patchbay = self._show.receiver.patchbay
+        settings, universes = (
+            patchbay.settings,
+            patchbay.patch.universes[Protocol.SACN].keys() | self._sync_addresses,
+        )
         port = next((port for each, port in self._ports.items() if each.protocol is Protocol.SACN), None)
         if not (settings.sacn.multicast and port):
             return []

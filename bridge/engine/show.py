@@ -129,7 +129,8 @@ class Show:
 
     def chains_on(self, protocol: Protocol, universe: int) -> Sequence[Chain]:
         return [
-            self.chains[each.mixer.name] for each in self.receiver.bay.patch.universes[protocol][universe]
+            self.chains[each.mixer.name]
+            for each in self.receiver.patchbay.patch.universes[protocol][universe]
         ]
 
     def faults(self, now: float) -> dict[str, str]:
@@ -194,7 +195,7 @@ class Show:
             self._wake()
 
     def _join(self, device: DevicePlan, player: Player | None, old: Mapping[str, Chain]) -> Player:
-        mixers = self.receiver.bay.mixers
+        mixers = self.receiver.patchbay.mixers
         strips = [self._strip(plan, mixers[plan.name], old.get(plan.name), player) for plan in device.strips]
         if player:
             player.replace_strips(strips)

@@ -49,7 +49,7 @@ _MENDS = {
 
 
 class Pio(FileOutput):
-    """The strips share a timing: the registry seats them so.
+    """The strips share a timing: the registry groups them so.
 
     On close, the kernel stops the state machine and frees it, the program and the DMA, but not the pins.
     """

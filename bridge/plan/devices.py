@@ -1,4 +1,4 @@
-"""Seats strips on their devices, and checks their rates against the wire."""
+"""Puts strips on their devices, and checks their rates against the wire."""
 
 import bisect
 import math
@@ -21,7 +21,7 @@ class DevicePlan:
 
 
 class DevicePlanner:
-    """Seats strips on devices, one by one, so that a refusal falls on the strip that causes it."""
+    """Puts strips on devices, one by one, so that a refusal falls on the strip that causes it."""
 
     def __init__(self, board: Board | None) -> None:
         self._board = board
@@ -63,8 +63,8 @@ class DevicePlanner:
         self._ranges[node].append((wanted, name))
 
     def _output(self, others: tuple[StripPlan, ...], strip: StripPlan, load: Load) -> Output:
-        seated = [(other.settings.output, other.load) for other in others]
-        return registry.make([*seated, (strip.settings.output, load)], self._board)
+        earlier = [(other.settings.output, other.load) for other in others]
+        return registry.make([*earlier, (strip.settings.output, load)], self._board)
 
     def _check_rate(self, others: tuple[StripPlan, ...], strip: StripPlan, output: Output) -> None:
         fps, pixels = strip.settings.clock.fps, strip.settings.pixels

@@ -18,9 +18,9 @@ from bridge.system.finding import Finding
 
 def find_hazards(config: Config, devices: Sequence[DevicePlan], machine: Machine) -> dict[str, list[Finding]]:
     """By the strip's name."""
-    seated = [(strip, device.output) for device in devices for strip in device.strips]
+    outputs = [(strip, device.output) for device in devices for strip in device.strips]
     spare_ma = {supply.name: supply.limit_ma for supply in config.supplies}
-    for strip, _ in seated:
+    for strip, _ in outputs:
         if supply := strip.settings.power.supply:
             spare_ma[supply] -= strip.power.idle_ma
     return {
@@ -31,7 +31,7 @@ def find_hazards(config: Config, devices: Sequence[DevicePlan], machine: Machine
             *_idle(strip, spare_ma),
             *_overdriven(strip),
         ]
-        for strip, output in seated
+        for strip, output in outputs
     }
 
 

@@ -71,8 +71,9 @@ def make_plan(loaded: Loaded, host: Host | None = None) -> Plan:
             supplies.add(strip)
         except Refusal as refusal:
             raise loaded.error(refusal.under("strips", index)) from None
-    planned, seated = tuple(strips.plans.values()), tuple(devices.plans.values())
-    return Plan(loaded, board, planned, seated, find_hazards(config, seated, Machine(host, board, planned)))
+    strip_plans, device_plans = tuple(strips.plans.values()), tuple(devices.plans.values())
+    hazards = find_hazards(config, device_plans, Machine(host, board, strip_plans))
+    return Plan(loaded, board, strip_plans, device_plans, hazards)
 
 
 class _Supplies:

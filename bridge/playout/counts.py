@@ -20,16 +20,9 @@ class FrameDrop(StrEnum):
 
 class Counts:
     __slots__ = (
-        "dropped",
-        "latency_counts",
-        "latency_sum_s",
-        "limited",
-        "losses",
-        "output",
-        "partial",
-        "received",
+        "dropped", "latency_counts", "latency_sum_s", "limited", "losses", "output", "partial", "received",
         "repeated",
-    )
+    )  # fmt: skip
 
     def __init__(self) -> None:
         self.received = self.output = self.repeated = self.partial = self.limited = self.losses = 0

@@ -65,9 +65,9 @@ class Supply:
 
 class Limiter:
     __slots__ = (
-        *("_drawn_before_ma", "_drawn_ma", "_governor", "_room_ma", "_share", "latches_at", "model"),
-        *("scale", "settled", "supply", "wanted_ma"),
-    )
+        "_drawn_before_ma", "_drawn_ma", "_governor", "_room_ma", "_share", "latches_at", "model", "scale",
+        "settled", "supply", "wanted_ma",
+    )  # fmt: skip
 
     def __init__(self, model: PowerModel, limit_ma: float | None, supply: Supply | None) -> None:
         self.model, self.supply = model, supply

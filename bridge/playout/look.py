@@ -31,9 +31,9 @@ class Override(NamedTuple):
 
 class Look:
     __slots__ = (
-        *("_channels", "_clamps", "_dither", "_plan", "_wire", "blank", "lost_at", "on_loss", "override"),
-        *("renderer", "step_s"),
-    )
+        "_channels", "_clamps", "_dither", "_plan", "_wire", "blank", "lost_at", "on_loss", "override",
+        "renderer", "step_s",
+    )  # fmt: skip
 
     def __init__(self, plan: StripPlan, gain: float) -> None:
         self._plan, self._channels = plan, b""

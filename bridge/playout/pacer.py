@@ -12,9 +12,9 @@ class Pacer:
     """With `fixed_fps`, writes fall on a grid. Otherwise they follow the console, up to `max_fps`."""
 
     __slots__ = (
-        *("_allowed_at", "_fixed_fps", "_frame_s", "_interval_s", "_origin", "_refresh_s", "_settle_s"),
-        *("_drain_s", "_scans", "fresh_at", "repeat_at", "repeats_soon", "wire_free_at", "wrote_at"),
-    )
+        "_allowed_at", "_drain_s", "_fixed_fps", "_frame_s", "_interval_s", "_origin", "_refresh_s", "_scans",
+        "_settle_s", "fresh_at", "repeat_at", "repeats_soon", "wire_free_at", "wrote_at",
+    )  # fmt: skip
 
     def __init__(
         self, budget: Budget, refresh_s: float, max_fps: float | None = None, fixed_fps: float | None = None

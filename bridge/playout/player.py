@@ -18,9 +18,9 @@ FULL_S = 1.0  # a link that has had no room for this long is down
 
 class Player:
     __slots__ = (
-        *("_error", "_failures", "_full_since", "_retry_at", "_is_well", "busy_since", "call", "is_open"),
-        *("output", "pacer", "sending", "strips", "tried"),
-    )
+        "_error", "_failures", "_full_since", "_is_well", "_retry_at", "busy_since", "call", "is_open",
+        "output", "pacer", "sending", "strips", "tried",
+    )  # fmt: skip
 
     def __init__(self, output: Output, strips: Sequence[Strip]) -> None:
         self.output, self.strips = output, strips

@@ -15,9 +15,9 @@ log = logging.getLogger(__name__)
 
 class Strip:
     __slots__ = (
-        *("_lost", "_on_change", "counts", "limiter", "look", "name", "plan", "received_at", "shown"),
-        *("slot", "slot_received_at", "step_s", "wire"),
-    )
+        "_lost", "_on_change", "counts", "limiter", "look", "name", "plan", "received_at", "shown", "slot",
+        "slot_received_at", "step_s", "wire",
+    )  # fmt: skip
 
     def __init__(
         self, plan: StripPlan, supply: Supply | None, gain: float, on_change: Callable[["Strip"], None]

@@ -17,9 +17,9 @@ class ArtNetInput(Rules):
 
     protocol = _ARTNET
 
-    def __init__(self, bay: Patchbay, unpatched: Unpatched) -> None:
-        super().__init__(bay, unpatched)
-        self._twins = Twins(_ARTNET, bay)
+    def __init__(self, patchbay: Patchbay, unpatched: Unpatched) -> None:
+        super().__init__(patchbay, unpatched)
+        self._twins = Twins(_ARTNET, patchbay)
         self._cancelling: set[int] = set()
         self._exclusive: dict[int, Stream] = {}
 
@@ -30,7 +30,7 @@ class ArtNetInput(Rules):
             return None
         if not isinstance(packet, artnet.Dmx):
             return packet
-        if packet.universe not in self._bay.patch.universes[_ARTNET]:
+        if packet.universe not in self._patchbay.patch.universes[_ARTNET]:
             return self._stray((address, 0), address, packet.universe, packet.sequence, packet.levels, now)
         stream = self._stream(packet, address, now)
         if stream and self._twins.compare((address, 0), stream, address, packet.sequence, packet.levels, now):
@@ -40,11 +40,11 @@ class ArtNetInput(Rules):
         frames = stream.judge(packet.sequence, packet.levels, now)
         if frames == LATE:
             return Drop.OUT_OF_ORDER
-        source, route = stream.source, self._bay.route(stream)
-        others = self._bay.streams_on(_ARTNET, packet.universe)
+        source, route = stream.source, self._patchbay.route(stream)
+        others = self._patchbay.streams_on(_ARTNET, packet.universe)
         merging = any(other.source.address != source.address for other in others)
         route.use_gate(
-            None if merging else self._bay.gate(_ARTNET, source.address)
+            None if merging else self._patchbay.gate(_ARTNET, source.address)
         )  # ArtSync is then ignored
         return Levels(route, frames, packet.sequence, packet.levels, not self._twins.watches(source))
 
@@ -60,11 +60,11 @@ class ArtNetInput(Rules):
 
     def cancel_merge(self) -> None:
         """The next sender on each universe has it alone, for as long as it keeps sending."""
-        self._cancelling = set(self._bay.patch.universes[_ARTNET])
+        self._cancelling = set(self._patchbay.patch.universes[_ARTNET])
         self._exclusive.clear()
         for source in self._sources.values():
             for stream in source.streams.values():
-                self._bay.routes.forget(stream)
+                self._patchbay.routes.forget(stream)
 
     def _home(self, address: str) -> str:
         """The address at which its sender was first heard."""
@@ -74,19 +74,19 @@ class ArtNetInput(Rules):
     def _sync(self, address: str, now: float) -> None:
         if source := self._sources.get((address, 0)):
             source.skipping.note_sync(now)
-        if gate := self._bay.gate_for_sync(_ARTNET, address):
-            self._bay.sync(gate, now)
+        if gate := self._patchbay.gate_for_sync(_ARTNET, address):
+            self._patchbay.sync(gate, now)
 
     def _stream(self, packet: artnet.Dmx, address: str, now: float) -> Stream | None:
-        bay, number, address = self._bay, packet.universe, self._home(address)
-        own = [stream for stream in bay.streams_on(_ARTNET, number) if stream.source.address == address]
+        patchbay, number, address = self._patchbay, packet.universe, self._home(address)
+        own = [stream for stream in patchbay.streams_on(_ARTNET, number) if stream.source.address == address]
         stream = next((stream for stream in own if stream.physical == packet.physical), None)
         cancels = number in self._cancelling
         if cancels:
             self._cancelling.remove(number)
-            for other in [other for other in bay.streams_on(_ARTNET, number) if other is not stream]:
-                bay.close_stream(other, now, now)
-        if stream is None and self._exclusive.get(number) not in bay.streams_on(_ARTNET, number):
+            for other in [other for other in patchbay.streams_on(_ARTNET, number) if other is not stream]:
+                patchbay.close_stream(other, now, now)
+        if stream is None and self._exclusive.get(number) not in patchbay.streams_on(_ARTNET, number):
             # A sender's universes make one frame whichever physical ports they come from. Only two
             # ports that send the same universe are two sources.
             key = (address, 1 if any(other.source.key == (address, 0) for other in own) else 0)
@@ -96,10 +96,10 @@ class ArtNetInput(Rules):
         return stream
 
     def _open(self, key: tuple[str, int], packet: artnet.Dmx, now: float) -> Stream | None:
-        others = self._bay.streams_on(_ARTNET, packet.universe)
+        others = self._patchbay.streams_on(_ARTNET, packet.universe)
         alike = [each for each in others if each.physical == packet.physical and each.sequence.last > 0]
-        priority = self._bay.settings.artnet.priority
-        stream = self._bay.open_stream(_ARTNET, key, key[0], Slot(packet.universe), priority, now)
+        priority = self._patchbay.settings.artnet.priority
+        stream = self._patchbay.open_stream(_ARTNET, key, key[0], Slot(packet.universe), priority, now)
         if stream:
             stream.physical = packet.physical
             if packet.sequence:

@@ -59,9 +59,9 @@ LAGS = 4  # packets in a row that are behind their frame: too many for loss or r
 
 class Assembler:
     __slots__ = (
-        *("_arrivals", "_busy", "_due_at", "_frame", "_gap_s", "_guessed", "_habits", "_heard"),
-        *("_pause_s", "_polled_after", "_source", "_synced_at", "_synced_in", "gate", "picture"),
-    )
+        "_arrivals", "_busy", "_due_at", "_frame", "_gap_s", "_guessed", "_habits", "_heard", "_pause_s",
+        "_polled_after", "_source", "_synced_at", "_synced_in", "gate", "picture",
+    )  # fmt: skip
 
     def __init__(self, source: Source, settings: Inputs, busy: "dict[Assembler, None]") -> None:
         """It keeps itself in `busy` while it may have a deadline."""

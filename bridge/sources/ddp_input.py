@@ -17,8 +17,8 @@ class DdpInput(Rules):
 
     protocol = _DDP
 
-    def __init__(self, bay: Patchbay, unpatched: Unpatched) -> None:
-        super().__init__(bay, unpatched)
+    def __init__(self, patchbay: Patchbay, unpatched: Unpatched) -> None:
+        super().__init__(patchbay, unpatched)
         self._room = SPARE_STREAMS  # counted again on each tick
 
     def judge(self, data: bytes, address: str, now: float) -> Verdict:
@@ -27,8 +27,8 @@ class DdpInput(Rules):
             return packet
         verdict = self._levels(packet, data, address, now) if packet.levels else None
         pushes_alone = packet.push and not isinstance(verdict, Levels) and verdict is not Drop.OUT_OF_ORDER
-        if pushes_alone and (gate := self._bay.gate_for_sync(_DDP, address)):
-            self._bay.sync(gate, now, riding=bool(packet.levels))
+        if pushes_alone and (gate := self._patchbay.gate_for_sync(_DDP, address)):
+            self._patchbay.sync(gate, now, riding=bool(packet.levels))
         return verdict
 
     def universe_of(self, data: bytes) -> int | None:
@@ -41,14 +41,14 @@ class DdpInput(Rules):
     def tick(self, now: float) -> None:
         if self._room <= 0:
             slots = [slot for source in self._sources.values() for slot in source.streams]
-            patched = sum(mixer.channels for mixer in self._bay.mixers.values())
+            patched = sum(mixer.channels for mixer in self._patchbay.mixers.values())
             self._room = SPARE_STREAMS + patched // 128 - sum(map(_weight, slots))
 
     def _levels(self, packet: ddp.Data, data: bytes, address: str, now: float) -> Levels | Drop:
         slot, source = Slot(packet.offset, len(packet.levels)), self._sources.get(address)
         stream, number = source.streams.get(slot) if source else None, ddp.sequence_of(data)
         if stream is None:
-            if not self._bay.patch.targets(_DDP, slot):
+            if not self._patchbay.patch.targets(_DDP, slot):
                 return self._stray(address, address, packet.offset, number, packet.levels, now)
             stream = self._open(address, slot, now)
         if stream is None:
@@ -56,21 +56,23 @@ class DdpInput(Rules):
         frames = stream.judge(number, packet.levels, now)
         if frames == LATE:
             return Drop.OUT_OF_ORDER
-        route = self._bay.route(stream)
-        route.use_gate(self._bay.gate(_DDP, address))
+        route = self._patchbay.route(stream)
+        route.use_gate(self._patchbay.gate(_DDP, address))
         route.pushes = packet.push
         usual = len(data) == ddp.LEVELS_AT + len(packet.levels)  # a timecode moves the levels
         return Levels(route, frames, number, packet.levels, usual)
 
     def _open(self, address: str, slot: Slot, now: float) -> Stream | None:
         """A sender that keeps cutting its packets anew gives up its oldest cuts."""
-        stream = self._bay.open_stream(_DDP, address, address, slot, self._bay.settings.ddp.priority, now)
+        stream = self._patchbay.open_stream(
+            _DDP, address, address, slot, self._patchbay.settings.ddp.priority, now
+        )
         if stream:
             self._room -= _weight(slot)
             streams = stream.source.streams
             while self._room < 0 and len(streams) > 1:
                 oldest = next(iter(streams.values()))
-                self._bay.close_stream(oldest, now, now)
+                self._patchbay.close_stream(oldest, now, now)
                 self._room += _weight(oldest.slot)
         return stream
 

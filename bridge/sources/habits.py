@@ -23,21 +23,9 @@ class Sends(IntEnum):
 
 class Habits:
     __slots__ = (
-        *(
-            "_came",
-            "_stalls",
-            "are_settled",
-            "doubts",
-            "_gaps_s",
-            "_left_out_at",
-            "_slipped_at",
-            "gap_s",
-            "long_pause_s",
-            "order",
-            "same_order",
-            "sends",
-        ),
-    )
+        "_came", "_gaps_s", "_left_out_at", "_slipped_at", "_stalls", "are_settled", "doubts", "gap_s",
+        "long_pause_s", "order", "same_order", "sends",
+    )  # fmt: skip
 
     def __init__(self) -> None:
         self.sends = Sends.EVERYTHING

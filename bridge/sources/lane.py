@@ -50,9 +50,9 @@ class Part:
     """What one stream adds to a bank's frame."""
 
     __slots__ = (
-        *("_first_lag", "_lagged_in", "_lags", "at", "bits", "channels", "frame", "kept_alive_in", "number"),
-        *("more_copies", "place", "slots", "spans", "stream"),
-    )
+        "_first_lag", "_lagged_in", "_lags", "at", "bits", "channels", "frame", "kept_alive_in",
+        "more_copies", "number", "place", "slots", "spans", "stream",
+    )  # fmt: skip
 
     def __init__(self, stream: Stream, bits: int, spans: dict[Lane, tuple[Span, ...]]) -> None:
         self.stream, self.bits, self.spans = stream, bits, spans

@@ -20,10 +20,9 @@ ALIVE_S = 1.25  # a backup silent for longer than a keep-alive may be behind the
 
 class Mixer:
     __slots__ = (
-        *("_changed_at", "_changes", "_events", "_has_dimmer", "_loss_s", "_lost_at", "_merge", "_ranks"),
-        *("_settling", "_sole", "active", "channels", "deadline", "feeds", "levels", "ltp", "name"),
-        *("spans",),
-    )
+        "_changed_at", "_changes", "_events", "_has_dimmer", "_loss_s", "_lost_at", "_merge", "_ranks",
+        "_settling", "_sole", "active", "channels", "deadline", "feeds", "levels", "ltp", "name", "spans",
+    )  # fmt: skip
 
     def __init__(
         self, plan: StripPlan, ltp: set[Protocol], events: list[Event], settling: "dict[Mixer, None]"

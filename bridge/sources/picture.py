@@ -20,19 +20,9 @@ class Picture:
     """Sets of parts are masks of the lanes' bits."""
 
     __slots__ = (
-        *(
-            "_habits",
-            "held",
-            "_lacking",
-            "_lacking_frames",
-            "_lacking_since",
-            "_ledger",
-            "_shown",
-            "_straggled",
-            "arrived",
-        ),
-        *("expected", "skipped", "lacked", "lanes", "seen", "settings", "split"),
-    )
+        "_habits", "_lacking", "_lacking_frames", "_lacking_since", "_ledger", "_shown", "_straggled",
+        "arrived", "expected", "held", "lacked", "lanes", "seen", "settings", "skipped", "split",
+    )  # fmt: skip
 
     def __init__(self, habits: Habits, ledger: Ledger, settings: Inputs) -> None:
         self._habits, self._ledger, self.settings = habits, ledger, settings

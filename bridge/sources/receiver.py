@@ -28,16 +28,19 @@ class Receiver:
         """`is_own` says whether a sender is one of the bridge's own network outputs."""
         self._events: list[Event] = []
         self._is_own, self._allowed = is_own, _allow_list(settings.allow)
-        self.bay, self.unpatched = Patchbay(settings, self._events, now), Unpatched()
-        self.sacn, self.artnet = SacnInput(self.bay, self.unpatched), ArtNetInput(self.bay, self.unpatched)
-        every = (self.sacn, self.artnet, DdpInput(self.bay, self.unpatched))
+        self.patchbay, self.unpatched = Patchbay(settings, self._events, now), Unpatched()
+        self.sacn, self.artnet = (
+            SacnInput(self.patchbay, self.unpatched),
+            ArtNetInput(self.patchbay, self.unpatched),
+        )
+        every = (self.sacn, self.artnet, DdpInput(self.patchbay, self.unpatched))
         self._rules: dict[Protocol, Rules] = {rules.protocol: rules for rules in every}
         self.received = dict.fromkeys(Protocol, 0)
         self.lost = dict.fromkeys(Protocol, 0)
         self.dropped = {protocol: dict.fromkeys(Drop, 0) for protocol in Protocol}
 
     def configure(self, settings: Inputs, banks: Sequence[Sequence[StripPlan]], now: float) -> None:
-        self.bay.configure(settings, banks, now)
+        self.patchbay.configure(settings, banks, now)
         self._allowed = _allow_list(settings.allow)
 
     def receive(self, protocol: Protocol, datagrams: Iterable[Datagram], count: int, offset: float) -> int:
@@ -45,7 +48,7 @@ class Receiver:
 
         Returns how many had levels for a strip.
         """
-        known, dropped = self.bay.routes.table.get, self.dropped[protocol]
+        known, dropped = self.patchbay.routes.table.get, self.dropped[protocol]
         passed_by = outranked = 0
         for (seconds, nanoseconds, head, number, tail, levels), length in datagrams:
             now = nanoseconds * 1e-9 + (seconds + offset)
@@ -74,7 +77,7 @@ class Receiver:
             if stream.outranked:
                 outranked += 1
             if route.pushes and route.gate:
-                self.bay.sync(route.gate, now, riding=True)
+                self.patchbay.sync(route.gate, now, riding=True)
         self.received[protocol] += count
         if outranked:
             dropped[Drop.LOW_PRIORITY] += outranked
@@ -84,7 +87,7 @@ class Receiver:
         """That many were discarded unread, up to `now`. The gaps that they leave are not the network's."""
         self.received[protocol] += datagrams
         self.dropped[protocol][Drop.OVERLOAD] += datagrams
-        for (source, _), assembler in self.bay.routes.assemblers.items():
+        for (source, _), assembler in self.patchbay.routes.assemblers.items():
             if source.protocol is protocol:
                 source.ledger.blind_at = now
                 assembler.skip(now)
@@ -97,19 +100,19 @@ class Receiver:
     @property
     def deadline(self) -> float:
         """When to call `poll`."""
-        return self.bay.deadline
+        return self.patchbay.deadline
 
     def poll(self, now: float) -> None:
-        self.bay.poll(now)
+        self.patchbay.poll(now)
 
     def tick(self, now: float) -> None:
         """Call about ten times a second."""
         for rules in self._rules.values():
             rules.tick(now)
-        for source in self.bay.all_sources():
+        for source in self.patchbay.all_sources():
             if source.ledger.has_suspects:
                 self._count_losses(source, now)
-        self.bay.tick(now)
+        self.patchbay.tick(now)
         self.unpatched.expire(now)
 
     def _count_losses(self, source: Source, now: float) -> None:
@@ -137,9 +140,9 @@ class Receiver:
         if isinstance(verdict, Levels):
             verdict.route.fit(len(verdict.levels))
             if verdict.repeatable:
-                self.bay.routes.remember(verdict.route, header, len(data))
+                self.patchbay.routes.remember(verdict.route, header, len(data))
             else:
-                self.bay.routes.forget(verdict.route.stream)
+                self.patchbay.routes.forget(verdict.route.stream)
             return verdict
         if isinstance(verdict, Drop):
             self.dropped[protocol][verdict] += 1

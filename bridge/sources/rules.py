@@ -27,9 +27,9 @@ Verdict = Levels | Drop | artnet.Poll | artnet.Address | ddp.Query | None
 class Rules(ABC):
     protocol: Protocol
 
-    def __init__(self, bay: Patchbay, unpatched: Unpatched) -> None:
-        self._bay, self._unpatched = bay, unpatched
-        self._sources = bay.sources[self.protocol]
+    def __init__(self, patchbay: Patchbay, unpatched: Unpatched) -> None:
+        self._patchbay, self._unpatched = patchbay, unpatched
+        self._sources = patchbay.sources[self.protocol]
 
     @abstractmethod
     def judge(self, data: bytes, address: str, now: float) -> Verdict:

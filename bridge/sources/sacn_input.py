@@ -18,9 +18,9 @@ MAX_TERMINATED = 4096
 class SacnInput(Rules):
     protocol = _SACN
 
-    def __init__(self, bay: Patchbay, unpatched: Unpatched) -> None:
-        super().__init__(bay, unpatched)
-        self._senders = SacnSenders(bay)
+    def __init__(self, patchbay: Patchbay, unpatched: Unpatched) -> None:
+        super().__init__(patchbay, unpatched)
+        self._senders = SacnSenders(patchbay)
         self._terminated: dict[tuple[bytes, int], Stream] = {}  # by CID and universe, to know late packets
         self._with_slot_priorities: dict[Stream, None] = {}
 
@@ -39,7 +39,7 @@ class SacnInput(Rules):
             if stream:
                 stream.pass_over(packet.sequence, now)
             return Drop.START_CODE
-        if packet.universe not in self._bay.patch.universes[_SACN]:
+        if packet.universe not in self._patchbay.patch.universes[_SACN]:
             if packet.start_code != sacn.LEVELS:
                 return Drop.UNPATCHED
             key = self._senders.key_of(packet.cid, address)
@@ -59,16 +59,16 @@ class SacnInput(Rules):
 
     def sync_addresses(self) -> set[int]:
         """The sync addresses that live streams name, whose groups must be joined."""
-        gates = self._bay.gates.items()
+        gates = self._patchbay.gates.items()
         return {key[1] for (_, key), gate in gates if gate.streams and isinstance(key, tuple)}
 
     def is_silent(self, universe: int, now: float) -> bool:
         """Whether nothing comes for that universe, or for that sync address."""
-        if universe in self._bay.patch.universes[_SACN]:
-            return not self._bay.streams_on(_SACN, universe)
+        if universe in self._patchbay.patch.universes[_SACN]:
+            return not self._patchbay.streams_on(_SACN, universe)
         gates = (
             gate
-            for (_, key), gate in self._bay.gates.items()
+            for (_, key), gate in self._patchbay.gates.items()
             if isinstance(key, tuple) and key[1] == universe
         )
         return all(now - gate.synced_at > gate.timeout_s for gate in gates)
@@ -83,14 +83,14 @@ class SacnInput(Rules):
             elif now - stream.slot_priorities_heard >= EXPIRY_S[_SACN]:
                 del self._with_slot_priorities[stream]
                 stream.slot_priorities = None
-                self._bay.rank_changed(stream, now)
+                self._patchbay.rank_changed(stream, now)
 
     def _sync(self, packet: sacn.Sync, key: Hashable, now: float) -> Drop | None:
-        gate = self._bay.gate_for_sync(_SACN, (key, packet.address))
+        gate = self._patchbay.gate_for_sync(_SACN, (key, packet.address))
         if gate:
             if gate.is_late(packet.sequence, now):
                 return Drop.OUT_OF_ORDER
-            self._bay.sync(gate, now)
+            self._patchbay.sync(gate, now)
         return None
 
     def _terminate(self, stream: Stream, packet: sacn.Data, now: float) -> Drop | None:
@@ -98,7 +98,7 @@ class SacnInput(Rules):
         if not doubled and stream.pass_over(packet.sequence, now) == LATE:
             return Drop.OUT_OF_ORDER
         # This stands for the silence that would otherwise have to be waited out.
-        self._bay.close_stream(stream, now, now - EXPIRY_S[_SACN])
+        self._patchbay.close_stream(stream, now, now - EXPIRY_S[_SACN])
         if len(self._terminated) < MAX_TERMINATED:
             stream.heard, self._terminated[packet.cid, packet.universe] = now, stream
         return None
@@ -114,27 +114,31 @@ class SacnInput(Rules):
 
     def _open(self, packet: sacn.Data, address: str, now: float) -> Stream | None:
         stream = self._senders.open(packet, address, now)
-        ready_at = max(self._sampled_at(), now + self._bay.settings.sacn.slot_priority_wait_s)
+        ready_at = max(self._sampled_at(), now + self._patchbay.settings.sacn.slot_priority_wait_s)
         if stream and ready_at > now:
-            self._bay.hold_back(stream, ready_at)
+            self._patchbay.hold_back(stream, ready_at)
         return stream
 
     def _sampled_at(self) -> float:
-        sampling_s = self._bay.settings.sacn.sampling_s
-        return self._bay.started_at + sampling_s if sampling_s else 0.0
+        sampling_s = self._patchbay.settings.sacn.sampling_s
+        return self._patchbay.started_at + sampling_s if sampling_s else 0.0
 
     def _levels(self, stream: Stream, packet: sacn.Data, draft: bool, now: float) -> Levels | Drop:
         frames = stream.judge(packet.sequence, packet.slots, now)
         if frames == LATE:
             return Drop.OUT_OF_ORDER
-        bay, source, route = self._bay, stream.source, self._bay.route(stream)
+        patchbay, source, route = self._patchbay, stream.source, self._patchbay.route(stream)
         stream.name = packet.name
         if packet.priority != stream.priority or not stream.has_levels:
             stream.priority = packet.priority
-            bay.rank_changed(stream)
-        route.use_gate(bay.gate(_SACN, (source.key, packet.sync_address)) if packet.sync_address else None)
+            patchbay.rank_changed(stream)
+        route.use_gate(
+            patchbay.gate(_SACN, (source.key, packet.sync_address)) if packet.sync_address else None
+        )
         if route.gate:
-            route.gate.freeze(bay.settings.sacn.on_sync_loss == "freeze" and not packet.runs_without_sync)
+            route.gate.freeze(
+                patchbay.settings.sacn.on_sync_loss == "freeze" and not packet.runs_without_sync
+            )
         repeatable = not draft and not self._senders.twins.watches(source)  # a draft's fields lie elsewhere
         return Levels(route, frames, packet.sequence, packet.slots, repeatable)
 
@@ -146,5 +150,5 @@ class SacnInput(Rules):
             stream.ready_at = self._sampled_at() if now < self._sampled_at() else None
         if packet.slots != stream.slot_priorities:
             stream.slot_priorities = packet.slots
-            self._bay.rank_changed(stream, now)
+            self._patchbay.rank_changed(stream, now)
         return None

@@ -17,9 +17,9 @@ _SACN = Protocol.SACN
 
 
 class SacnSenders:
-    def __init__(self, bay: Patchbay) -> None:
-        self._bay, self._sources = bay, bay.sources[_SACN]
-        self.twins = Twins(_SACN, bay)
+    def __init__(self, patchbay: Patchbay) -> None:
+        self._patchbay, self._sources = patchbay, patchbay.sources[_SACN]
+        self.twins = Twins(_SACN, patchbay)
         self._guests: dict[Hashable, Stream] = {}
 
     def key_of(self, cid: bytes, address: str) -> Hashable:
@@ -54,10 +54,12 @@ class SacnSenders:
         host = None if was_known or key in self._sources else self._host_for(packet, address)
         alike = [
             each
-            for each in self._bay.streams_on(_SACN, packet.universe)
+            for each in self._patchbay.streams_on(_SACN, packet.universe)
             if each.source.key == (packet.cid, each.source.address) and each.priority == packet.priority
         ]
-        stream = self._bay.open_stream(_SACN, host.key if host else key, address, slot, packet.priority, now)
+        stream = self._patchbay.open_stream(
+            _SACN, host.key if host else key, address, slot, packet.priority, now
+        )
         if stream and host:
             self._guests[own] = stream
         elif stream and key == own:
@@ -81,14 +83,14 @@ class SacnSenders:
         return None if stream and self._guests and stream in self._guests.values() else stream
 
     def _host_for(self, packet: sacn.Data, address: str) -> Source | None:
-        if self._bay.streams_on(_SACN, packet.universe):
+        if self._patchbay.streams_on(_SACN, packet.universe):
             return None
-        banks = [target.bank for target in self._bay.patch.targets(_SACN, Slot(packet.universe))]
+        banks = [target.bank for target in self._patchbay.patch.targets(_SACN, Slot(packet.universe))]
         guests = set(self._guests.values())
         for source in self._sources.values():
             own = [stream for stream in source.streams.values() if stream not in guests]
             alike = source.address == address and len(own) == 1 and own[0].priority == packet.priority
-            if alike and any((source, bank) in self._bay.routes.assemblers for bank in banks):
+            if alike and any((source, bank) in self._patchbay.routes.assemblers for bank in banks):
                 return source
         return None
 
@@ -99,5 +101,5 @@ class SacnSenders:
             if guest == key or stream.source.key == key:
                 del self._guests[guest]
                 if stream.is_open:
-                    self._bay.close_stream(stream, now, now)
+                    self._patchbay.close_stream(stream, now, now)
         return was_guest

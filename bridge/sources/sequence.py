@@ -26,17 +26,9 @@ _NEXT = {size: (*range(1, size), *_NONE[size - 1 :]) for size in (16, 256)}
 
 class Sequence:
     __slots__ = (
-        *(
-            "_ahead",
-            "_first_refused_at",
-            "_lost_count",
-            "_mark",
-            "_refusals",
-            "_refused",
-            "_started_at_packet",
-        ),
-        *("after", "counter", "last", "passed_over", "period_s", "run", "step", "usual_frames"),
-    )
+        "_ahead", "_first_refused_at", "_lost_count", "_mark", "_refusals", "_refused", "_started_at_packet",
+        "after", "counter", "last", "passed_over", "period_s", "run", "step", "usual_frames",
+    )  # fmt: skip
 
     def __init__(self, counter: Counter) -> None:
         self.counter, self._mark = counter, Mark()

@@ -34,32 +34,10 @@ class Slot(NamedTuple):
 
 class Stream:
     __slots__ = (
-        *(
-            "_earlier_packets",
-            "_running_since",
-            "has_levels",
-            "heard",
-            "levels",
-            "lost",
-            "name",
-            "outranked",
-            "recent_packets",
-            "physical",
-            "priority",
-            "rate",
-        ),
-        *(
-            "ready_at",
-            "sequence",
-            "shown_on",
-            "size",
-            "skipped_at",
-            "slot",
-            "slot_priorities",
-            "slot_priorities_heard",
-        ),
-        "source",
-    )
+        "_earlier_packets", "_running_since", "has_levels", "heard", "levels", "lost", "name", "outranked",
+        "physical", "priority", "rate", "ready_at", "recent_packets", "sequence", "shown_on", "size",
+        "skipped_at", "slot", "slot_priorities", "slot_priorities_heard", "source",
+    )  # fmt: skip
 
     def __init__(self, source: Source, slot: Slot, priority: int, now: float) -> None:
         self.source, self.slot, self.priority = source, slot, priority

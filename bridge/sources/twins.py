@@ -32,8 +32,8 @@ class _Trial(NamedTuple):
 
 
 class Twins:
-    def __init__(self, protocol: Protocol, bay: Patchbay) -> None:
-        self._protocol, self._bay = protocol, bay
+    def __init__(self, protocol: Protocol, patchbay: Patchbay) -> None:
+        self._protocol, self._patchbay = protocol, patchbay
         self._aliases: dict[Hashable, Source] = {}  # by the key that the second address would have had
         self._trials: dict[Source, _Trial] = {}  # by the newcomer
         self._watched: dict[Source, float] = {}  # until when
@@ -65,7 +65,7 @@ class Twins:
         ahead, numbers = first.source.counter.ahead(first.sequence.last, number)
         if (first.sequence.step or 1) > 1 or min(ahead, numbers - ahead) <= NEAR_FRAMES:
             for each in waiting:
-                self._bay.hold_back(each, now + WAIT_S[self._protocol])
+                self._patchbay.hold_back(each, now + WAIT_S[self._protocol])
 
     def compare(
         self, key: Hashable, stream: Stream, address: str, number: int, levels: bytes, now: float
@@ -92,7 +92,7 @@ class Twins:
         return False
 
     def tick(self, now: float) -> None:
-        sources = self._bay.sources[self._protocol]
+        sources = self._patchbay.sources[self._protocol]
         self._aliases = {key: each for key, each in self._aliases.items() if sources.get(each.key) is each}
         self._trials = {newcomer: trial for newcomer, trial in self._trials.items() if now < trial.ends_at}
         for source, until in list(self._watched.items()):
@@ -103,7 +103,7 @@ class Twins:
         if source not in self._watched:
             self._prints[source] = {}
             for stream in source.streams.values():
-                self._bay.routes.forget(stream)
+                self._patchbay.routes.forget(stream)
                 last = _Print(zlib.crc32(stream.levels[: stream.size]), source.address, stream.heard)
                 self._prints[source][stream.slot, stream.sequence.last] = last
         self._watched[source] = now + WATCH_S
@@ -113,10 +113,10 @@ class Twins:
         same = same and bool(first.streams)
         for stream in list(newcomer.streams.values()):
             if same:
-                self._bay.close_stream(stream, now, now)
+                self._patchbay.close_stream(stream, now, now)
             elif stream.ready_at is not None:
                 stream.ready_at = None
-                self._bay.rank_changed(stream, now)
+                self._patchbay.rank_changed(stream, now)
         if same:
             self.join(newcomer.key, first)
         return same

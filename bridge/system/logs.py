@@ -20,19 +20,20 @@ class Quieten(logging.Filter):
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         super().__init__()
         self._clock = clock
-        self._calm_at: dict[tuple[str, str], float] = {}
+        self._full_at: dict[tuple[str, str], float] = {}  # when each has its whole burst again
 
     def filter(self, record: logging.LogRecord) -> bool:
         subject = record.args[0] if isinstance(record.args, tuple) and record.args else ""
         key, now = (str(record.msg), str(subject) if record.name.startswith("bridge") else ""), self._clock()
-        calm_at = max(self._calm_at.get(key, now), now) + EVERY_S
-        if calm_at - now > BURST * EVERY_S + 1:
+        owed_s = max(self._full_at.get(key, now) - now, 0) + EVERY_S
+        if owed_s > BURST * EVERY_S + 1:
             return False
-        if len(self._calm_at) >= _MAX_KEYS:
-            self._calm_at.clear()
-        self._calm_at[key] = calm_at
-        last = " (said often, so from now on once a minute)" * (calm_at - now > (BURST - 1) * EVERY_S + 1)
-        record.msg, record.args = printable(record.getMessage()) + last, None
+        if len(self._full_at) >= _MAX_KEYS:
+            self._full_at.clear()
+        self._full_at[key] = now + owed_s
+        record.msg, record.args = printable(record.getMessage()), None
+        if owed_s > (BURST - 1) * EVERY_S + 1:
+            record.msg += " (said often, so from now on once a minute)"
         return True
 
 

@@ -75,7 +75,7 @@ def _refusal_text(refusal: Refusal) -> str:
 
 def _unheard(show: Show, chain: Chain) -> str:
     """The ways in which a console could be sending, and this strip not know."""
-    patched = show.receiver.bay.patch.universes
+    patched = show.receiver.patchbay.patch.universes
     off = [protocol.label for protocol in Protocol if not patched[protocol]]
     elsewhere = [each.label for each in Protocol if patched[each] and each not in chain.mixer.spans]
     text = ""

@@ -54,7 +54,7 @@ def loss_hint(show: Show, source: Source, now: float) -> Hint | None:
 
 
 def awaits_sync(show: Show, feed: Feed, now: float) -> bool:
-    gates = {show.receiver.bay.route(stream).gate for stream in feed.spans}
+    gates = {show.receiver.patchbay.route(stream).gate for stream in feed.spans}
     return any(
         lane.feed is feed and lane.waiting is not None
         for gate in gates
@@ -100,7 +100,7 @@ def _about_feed(show: Show, chain: Chain, feed: Feed, now: float) -> Iterator[Hi
     if missing := {span.universe for span in mixer.spans[source.protocol]} - sent:
         yield Hint("missing_universe", f"{who(source)} does not send universe {ranges(missing)}.")
     for stream, spans in feed.spans.items():
-        patched = show.receiver.bay.patch.universes[source.protocol][stream.universe]
+        patched = show.receiver.patchbay.patch.universes[source.protocol][stream.universe]
         end = max(span.start + span.length for target in patched for span in target.spans)
         if end == 510 == spans[-1].start + spans[-1].length and any(stream.levels[510 : stream.size]):
             yield Hint(
@@ -125,7 +125,7 @@ def _shifted(chain: Chain, source: Source) -> Iterator[Hint]:
 
 
 def _misaddressed(show: Show, chain: Chain, now: float) -> Iterator[Hint]:
-    bay = show.receiver.bay
+    patchbay = show.receiver.patchbay
     strays: dict[tuple[Protocol, str], set[int]] = {}
     for stray in show.receiver.unpatched.strays.values():
         if stray.protocol in chain.mixer.spans and now - stray.heard < LIVE_S:
@@ -134,7 +134,7 @@ def _misaddressed(show: Show, chain: Chain, now: float) -> Iterator[Hint]:
         own = [span.universe for span in chain.mixer.spans[protocol]]
         sent = {
             slot.universe
-            for source in bay.sources[protocol].values()
+            for source in patchbay.sources[protocol].values()
             if source.address == address
             for slot in source.streams
         }

@@ -106,7 +106,7 @@ class Metrics:
         for protocol, count in receiver.received.items():
             lost.add_metric([protocol], receiver.lost[protocol])
             received.add_metric([protocol], count)
-            sources.add_metric([protocol], len(receiver.bay.sources[protocol]))
+            sources.add_metric([protocol], len(receiver.patchbay.sources[protocol]))
             for reason, drops in receiver.dropped[protocol].items():
                 dropped.add_metric([protocol, reason], drops)
         yield from (received, lost, dropped, sources)

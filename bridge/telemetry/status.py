@@ -31,7 +31,7 @@ def status(show: Show, now: float) -> dict[str, Any]:
         **sequence_status(show),
         "load": {"ratio": round(show.load.ratio, 3), "hint": machine._asdict() if machine else None},
         "strips": [_strip(show, show.chains[strip.name], now) for strip in show.plan.strips],
-        "sources": [_source(show, source, now) for source in receiver.bay.all_sources()],
+        "sources": [_source(show, source, now) for source in receiver.patchbay.all_sources()],
         "supplies": [
             {
                 "name": name,
@@ -105,13 +105,13 @@ def _identity(source: Source) -> dict[str, Any]:
 
 
 def _source(show: Show, source: Source, now: float) -> dict[str, Any]:
-    bay, streams = show.receiver.bay, source.streams.values()
-    gates = {bay.route(stream).gate for stream in streams}
+    patchbay, streams = show.receiver.patchbay, source.streams.values()
+    gates = {patchbay.route(stream).gate for stream in streams}
     # For DDP these are the offsets that the patch has, and not the packets'.
     patched = {
         s.universe
         for slot in source.streams
-        for t in bay.patch.targets(source.protocol, slot)
+        for t in patchbay.patch.targets(source.protocol, slot)
         for s in t.spans
     }
     return _identity(source) | {
@@ -137,7 +137,7 @@ def _test(override: Override | None, now: float) -> dict[str, Any] | None:
 
 def universe_levels(show: Show, protocol: Protocol, number: int) -> list[dict[str, Any]]:
     """What each sender last sent on a universe, patched or not."""
-    streams, unpatched = show.receiver.bay.streams_on(protocol, number), show.receiver.unpatched
+    streams, unpatched = show.receiver.patchbay.streams_on(protocol, number), show.receiver.unpatched
     strays = [s for s in unpatched.strays.values() if (s.protocol, s.universe) == (protocol, number)]
     senders = [(s.source.name, s.source.address, s.levels[: s.size]) for s in streams]
     senders += [(read_name(s.name), s.address, s.levels) for s in strays if not streams]

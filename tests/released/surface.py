@@ -1,4 +1,4 @@
-"""What a script can see of an installed pixelbridge that is not running a show. `python` is its interpreter."""
+"""What a script can see of a pixelbridge that is not running a show. `python` is its interpreter."""
 
 import json
 import os
@@ -14,8 +14,8 @@ def walk(command, path):
     for place, each in enumerate(p for p in command.params if p.param_type_name == "argument"):
         yield f"{path} argument {place}", {"required": each.required, "default": each.default}
     for each in (p for p in command.params if p.param_type_name == "option"):
-        for flag in each.opts:
-            yield f"{path} {flag}", {"required": each.required, "is_flag": each.is_flag, "default": each.default}
+        facts = {"required": each.required, "is_flag": each.is_flag, "default": each.default}
+        yield from ((f"{path} {flag}", facts) for flag in each.opts)
     for name, inner in getattr(command, "commands", {}).items():
         yield f"{path} {name}", {}
         yield from walk(inner, f"{path} {name}")

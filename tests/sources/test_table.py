@@ -79,7 +79,7 @@ def show(seed, forgets):
         for desk in desks:
             for packet in desk.packets():
                 if forgets:
-                    rig.receiver.bay.routes.table.clear()
+                    rig.receiver.patchbay.routes.table.clear()
                 rig.send(packet, sender=desk.address)
         rig.wait(chance.choice([0.0253] * 40 + [0.0007, 0.2, 3, 11]))
     return rig.frames, {name: rig.output(name).writes for name in rig.frames}, rig.status()
