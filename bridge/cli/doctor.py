@@ -64,14 +64,14 @@ def doctor(
             say("To have the boot settings changed for you, run this again with sudo and --fix.")
     if problems:
         if fix:
-            say(f"Left for you to mend: {'; '.join(problem.cause for problem in problems)}")
+            say(f"Left for you to fix: {'; '.join(problem.cause for problem in problems)}")
         raise typer.Exit(FAILED)
 
 
 def print_findings(findings: Sequence[Finding]) -> None:
     for finding in findings:
         say(f"{'problem' if finding.certain else 'not checked'}: {finding.cause}")
-        say(f"  mend: {finding.mend}")
+        say(f"  fix: {finding.fix}")
 
 
 def _fix(host: Host, problems: Sequence[Finding], yes: bool) -> None:

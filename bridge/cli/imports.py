@@ -137,4 +137,4 @@ def _convert(
     try:
         make_plan(load_text(text, str(output or "the config")))
     except ConfigError as error:
-        fail(f"{error}\nThe config is written, but needs that mended before it will run")
+        fail(f"{error}\nThe config is written, but needs that fixed before it will run")

@@ -51,7 +51,7 @@ def setup(
     except SetupError as error:
         fail(error, FAILED)
     except OSError as error:
-        fail(f"{error.filename or 'a file'}: {error.strerror}. Mend that, and run setup again", FAILED)
+        fail(f"{error.filename or 'a file'}: {error.strerror}. Fix that, and run setup again", FAILED)
 
 
 def _plan(host: Host, asks: bool) -> Plan:

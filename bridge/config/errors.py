@@ -20,7 +20,7 @@ class Problem(NamedTuple):
 
 
 class ConfigError(Exception):
-    """One or more problems in a file. `str()` gives one line each: file, line, key, cause and mend."""
+    """One or more problems in a file. `str()` gives one line each: file, line, key, cause and fix."""
 
     def __init__(self, file: str, problems: Sequence[Problem]) -> None:
         self.file, self.problems = file, list(problems[:MAX_SHOWN])

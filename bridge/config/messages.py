@@ -1,4 +1,4 @@
-"""Turns the validator's findings into sentences that name the cause and the mend."""
+"""Turns the validator's findings into sentences that name the cause and the fix."""
 
 import re
 from typing import Any

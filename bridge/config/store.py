@@ -7,7 +7,7 @@ from pathlib import Path
 
 from bridge.system.files import replace_contents, write_atomically
 
-_MENDS = {
+_FIXES = {
     errno.EROFS: "Its file system is read-only",
     errno.EACCES: "The bridge's user needs to write to the file and its folder",
     errno.EBUSY: "It is mounted on its own: mount its folder into the container instead",
@@ -16,7 +16,7 @@ _MENDS = {
 
 
 class SaveError(Exception):
-    """The text names the cause and the mend."""
+    """The text names the cause and the fix."""
 
 
 def etag(text: str) -> str:
@@ -46,5 +46,5 @@ def save(path: Path, text: str) -> None:
         else:
             write_atomically(real, text.encode(), mode=0o644)
     except OSError as error:
-        mend = _MENDS.get(error.errno or 0, "Check the disk")
-        raise SaveError(f"{path} was not saved: {error.strerror}. {mend}") from None
+        fix = _FIXES.get(error.errno or 0, "Check the disk")
+        raise SaveError(f"{path} was not saved: {error.strerror}. {fix}") from None

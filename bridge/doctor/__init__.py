@@ -1,1 +1,1 @@
-"""Finds what would keep this machine's strips dark or glitching, and mends the boot settings."""
+"""Finds what would keep this machine's strips dark or glitching, and fixes the boot settings."""

@@ -51,8 +51,8 @@ class DeviceChecks:
             yield Finding(f"this user may not write to {path}", in_container if self._container else join)
 
     def _lacks(self, cause: str, setting: Setting) -> Finding:
-        mend = f"add {setting} under [all] in {self._boot.config}, and reboot"
-        return Finding(cause, mend, changes=(setting,))
+        fix = f"add {setting} under [all] in {self._boot.config}, and reboot"
+        return Finding(cause, fix, changes=(setting,))
 
     def _spi(self, settings: SpiOutput, output: Spi) -> Iterator[Finding]:
         switch, is_pi5 = Setting("spi", "on", is_dtparam=True), self._board and self._board.key == "pi5"
@@ -93,8 +93,8 @@ class DeviceChecks:
                 device, Finding("no display has that name", "leave output.device out"), "video"
             )
         elif not has_hazards:
-            mend = "reboot. If that does not help, run doctor on the host, and look for vc4 in dmesg"
-            yield Finding("the kernel has no DPI connector", mend)
+            fix = "reboot. If that does not help, run doctor on the host, and look for vc4 in dmesg"
+            yield Finding("the kernel has no DPI connector", fix)
 
     def _serial(self, settings: SerialOutput) -> Iterator[Finding]:
         look = "plug it in, and set output.device to its name in: ls /dev/serial/by-id"
@@ -106,18 +106,18 @@ class DeviceChecks:
     def _ws281x(self) -> Iterator[Finding]:
         host = self._host
         if not importlib.util.find_spec("_rpi_ws281x"):
-            mend = (
+            fix = (
                 f"sudo apt install gcc python3-dev && sudo {sys.executable} -m pip install rpi-ws281x==5.0.0"
             )
-            yield Finding("rpi-ws281x is not installed", mend)
+            yield Finding("rpi-ws281x is not installed", fix)
         if not self._board and not self._container:
             yield Finding(
                 "ws281x works only on a Pi Zero to Pi 4, and this is not one", "use driver: spi or serial"
             )
             return
         if self._container and host.read("/proc/device-tree/model") is None:
-            mend = "start the container with --security-opt systempaths=unconfined"
-            yield Finding("the device tree is masked, so rpi-ws281x cannot tell the board", mend)
+            fix = "start the container with --security-opt systempaths=unconfined"
+            yield Finding("the device tree is masked, so rpi-ws281x cannot tell the board", fix)
         for path in ("/dev/mem", "/dev/vcio"):
             if not host.path(path).exists():
                 yield from self._device(path, Finding("rpi-ws281x needs it", "use driver: spi"), "root")
@@ -126,5 +126,5 @@ class DeviceChecks:
                 yield Finding("ws281x needs root, which the service lacks", "sudo pixelbridge setup")
         elif os.geteuid():
             in_container = "start the container with --user 0 --cap-add SYS_RAWIO"
-            mend = in_container if self._container else "run it with sudo"
-            yield Finding("ws281x needs root, for /dev/mem", f"{mend}, or use driver: spi")
+            fix = in_container if self._container else "run it with sudo"
+            yield Finding("ws281x needs root, for /dev/mem", f"{fix}, or use driver: spi")

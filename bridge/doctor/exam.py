@@ -31,9 +31,9 @@ def examine(loaded: Loaded, host: Host) -> list[Finding]:
         try:
             plan = make_plan(loaded, Host(Path("/dev/null")))  # for no board in particular
         except ConfigError:
-            raise error from None  # its mend suits this board
-        cause, _, mend = error.problems[0].message.partition(". ")
-        findings.append(Finding(cause, f"{mend}, on line {error.problems[0].line} of {loaded.file}"))
+            raise error from None  # its fix suits this board
+        cause, _, fix = error.problems[0].message.partition(". ")
+        findings.append(Finding(cause, f"{fix}, on line {error.problems[0].line} of {loaded.file}"))
     findings += [hazard for hazards in plan.hazards.values() for hazard in hazards]
     for_service = host.real(service.UNIT).exists() and (
         Path(loaded.file).resolve() == host.real(service.CONFIG).resolve()
@@ -71,8 +71,8 @@ def _ports(plan: Plan, host: Host) -> Iterator[Finding]:
 
 
 def _taken(kind: str, port: int, key: str) -> Finding:
-    mend = f"stop the program that `sudo ss -lntup 'sport = :{port}'` shows, or change {key}"
-    return Finding(f"{kind} port {port} is in use", mend)
+    fix = f"stop the program that `sudo ss -lntup 'sport = :{port}'` shows, or change {key}"
+    return Finding(f"{kind} port {port} is in use", fix)
 
 
 def _receive_buffer(plan: Plan, host: Host) -> Iterator[Finding]:
@@ -82,5 +82,5 @@ def _receive_buffer(plan: Plan, host: Host) -> Iterator[Finding]:
     )
     if most and most < packets * BYTES_PER_PACKET:
         setting = f"net.core.rmem_max={buffer_bytes(packets)}"
-        mend = f"echo {setting} | sudo tee /etc/sysctl.d/90-pixelbridge.conf && sudo sysctl --system"
-        yield Finding(f"rmem_max is {most} bytes, so a burst of packets may overflow the socket", mend)
+        fix = f"echo {setting} | sudo tee /etc/sysctl.d/90-pixelbridge.conf && sudo sysctl --system"
+        yield Finding(f"rmem_max is {most} bytes, so a burst of packets may overflow the socket", fix)

@@ -26,7 +26,7 @@ class Edit(NamedTuple):
 
 
 class Unfixable(Exception):
-    """The text names the cause and the mend."""
+    """The text names the cause and the fix."""
 
 
 def plan_edits(host: Host, changes: Iterable[BootChange]) -> list[Edit]:

@@ -38,7 +38,7 @@ class MasterStore:
         except (FileNotFoundError, NotADirectoryError):
             return
         except (OSError, ValueError, RecursionError):
-            log.warning("%s cannot be read, so the master starts at full. Setting it mends that", self._path)
+            log.warning("%s cannot be read, so the master starts at full. Setting it fixes that", self._path)
             return
         self._show.set_master(stored.applied_to(Master()))
         if self._show.master != Master():

@@ -14,16 +14,16 @@ MIN_BUFFER_BYTES = 1 << 19  # asked for, but not needed
 
 
 class ListenError(Exception):
-    """A port that cannot be had. The text names the cause and the mend."""
+    """A port that cannot be had. The text names the cause and the fix."""
 
 
 def listen_error(what: str, host: str, port: int, error: OSError, key: str) -> ListenError:
-    mend = {
+    fix = {
         errno.EADDRINUSE: f"`ss -lntup 'sport = :{port}'` shows who has it. Stop that, or change {key}",
         errno.EADDRNOTAVAIL: "This machine has no such address. Use one that `ip addr` shows, or 0.0.0.0",
         errno.EACCES: f"Ports under 1024 need root. Change {key}",
     }.get(error.errno or 0, "Check the address")
-    return ListenError(f"cannot listen for {what} on {host}:{port}: {error.strerror}. {mend}")
+    return ListenError(f"cannot listen for {what} on {host}:{port}: {error.strerror}. {fix}")
 
 
 def buffer_bytes(packets_per_frame: int) -> int:

@@ -53,7 +53,7 @@ class Trace(NamedTuple):
 
 
 class OutputError(Exception):
-    """A device that does not work. The text names the cause and the mend."""
+    """A device that does not work. The text names the cause and the fix."""
 
 
 class Output:
@@ -71,7 +71,7 @@ class Output:
     waveform: Waveform | None = None  # for a one-wire chip on a pin of this machine
     fit: Fit | None = None  # what the budget of a one-wire chip was worked out from
     notes: Sequence[str] = ()  # what the user should know; said once
-    hazards: Sequence[Finding] = ()  # what the user should mend, though the strip may work
+    hazards: Sequence[Finding] = ()  # what the user should fix, though the strip may work
 
     def open(self) -> None:
         """Raises OutputError, and then holds nothing."""

@@ -21,12 +21,12 @@ from bridge.system.host import Board, Host
 _TIMED_FLIPS = 8
 _RATE_TOLERANCE = 0.02
 _FIX = "Run sudo pixelbridge doctor --fix, and reboot"
-_OPEN_MENDS = {
+_OPEN_FIXES = {
     errno.ENOENT: f"{_FIX}. In a container, pass /dev/dri in",
     errno.EACCES: "Add this user to the group video",
     errno.EPERM: NOT_ALLOWED,
 }
-_CALL_MENDS = {
+_CALL_FIXES = {
     errno.EACCES: f"A desktop or another program has the display. {_FIX}",
     errno.ENOTTY: "This is not a display. Leave output.device out",
     errno.ENOMEM: "Raise the cma setting of the vc4-kms-v3d overlay",
@@ -69,12 +69,12 @@ class Dpi(Output):
         try:
             self._card = card = Card(self._device)
         except OSError as error:
-            raise self._explain(error, _OPEN_MENDS) from None
+            raise self._explain(error, _OPEN_FIXES) from None
         try:
             self._start(card)
         except (OSError, OutputError) as error:
             self.close()
-            raise self._explain(error, _CALL_MENDS) if isinstance(error, OSError) else error from None
+            raise self._explain(error, _CALL_FIXES) if isinstance(error, OSError) else error from None
 
     def encode(self, frames: Sequence[bytes]) -> None:
         self._painter.draw(self._buffers[0].pixels, frames)
@@ -88,7 +88,7 @@ class Dpi(Output):
             self._card.wait_for_flip()
         except OSError as error:
             self._buffers.clear()  # either of them may be scanned now
-            raise self._explain(error, _CALL_MENDS) from None
+            raise self._explain(error, _CALL_FIXES) from None
         self._buffers.reverse()
 
     def queue(self) -> bool:
@@ -162,9 +162,9 @@ class Dpi(Output):
     def _show_black(self) -> None:
         self.write([bytes(load.wire_bytes) for load in self._loads.values()])
 
-    def _explain(self, error: OSError, mends: dict[int, str]) -> OutputError:
-        mend = mends.get(error.errno or 0, "Check the kernel log")
-        return OutputError(f"{self._device}: {error.strerror}. {mend}")
+    def _explain(self, error: OSError, fixes: dict[int, str]) -> OutputError:
+        fix = fixes.get(error.errno or 0, "Check the kernel log")
+        return OutputError(f"{self._device}: {error.strerror}. {fix}")
 
 
 def _fit(strips: Sequence[tuple[DpiOutput, Load]], board: Board | None) -> Fit:

@@ -36,7 +36,7 @@ class _Call(IntEnum):
 
 
 _UPGRADE = "Run sudo apt full-upgrade and reboot, or put fewer strips in this bank"
-_MENDS = {
+_FIXES = {
     errno.ENOENT: "It needs a Pi 5 with a recent kernel and firmware: sudo apt full-upgrade && sudo "
     "rpi-eeprom-update -a. In a container, pass the device in",
     errno.EACCES: f"Add the udev rule {UDEV_RULE}, and this user to that group",
@@ -148,5 +148,5 @@ class Pio(FileOutput):
 
     def _explain(self, error: OSError) -> OutputError:
         return OutputError(
-            f"{self._device}: {error.strerror}. {_MENDS.get(error.errno or 0, 'Check the kernel log')}"
+            f"{self._device}: {error.strerror}. {_FIXES.get(error.errno or 0, 'Check the kernel log')}"
         )

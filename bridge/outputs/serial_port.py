@@ -22,7 +22,7 @@ _PROTOCOLS = {
     "awa": (serial_frames.awa, (3, 4), 4 * 65_536, 2_000_000),
 }
 _MOST_PICO_PIXELS = 4096
-_MENDS = {
+_FIXES = {
     errno.ENOENT: "Plug it in, or look for its name in /dev/serial/by-id; in a container, pass the device in",
     errno.EACCES: "Add this user to the dialout group: sudo usermod -aG dialout $USER, then log in again",
     errno.EPERM: NOT_ALLOWED,
@@ -86,5 +86,5 @@ class SerialPort(Output):
 
     def _explain(self, error: Exception) -> OutputError:
         code = getattr(error, "errno", None)  # pyserial's own text has the path twice more
-        mend = _MENDS.get(code or 0, "Check the cable, and that this is a serial port")
-        return OutputError(f"{self._device}: {os.strerror(code) if code else error.args[-1]}. {mend}")
+        fix = _FIXES.get(code or 0, "Check the cable, and that this is a serial port")
+        return OutputError(f"{self._device}: {os.strerror(code) if code else error.args[-1]}. {fix}")

@@ -122,7 +122,7 @@ class Spi(FileOutput):
         return Trace(np.unpackbits(self._frame.buffer), self._tick_ns)
 
     def _explain(self, error: OSError) -> OutputError:
-        mend = {
+        fix = {
             errno.ENOENT: "Add dtparam=spi=on to /boot/firmware/config.txt and reboot; in a container, "
             "pass the device in",
             errno.EACCES: "Add this user to the spi group: sudo usermod -aG spi $USER, then log in again",
@@ -130,4 +130,4 @@ class Spi(FileOutput):
             errno.ENOTTY: "This is not an SPI device. Set output.device to one such as /dev/spidev0.0",
             errno.EMSGSIZE: f"The kernel's buffer is too small: {self.bufsiz_advice()}",
         }.get(error.errno or 0, "Check the device and the kernel log")
-        return OutputError(f"{self.device}: {error.strerror}. {mend}")
+        return OutputError(f"{self.device}: {error.strerror}. {fix}")

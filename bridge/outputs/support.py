@@ -114,11 +114,11 @@ def judge(fit: Fit, board: Board | None, allowed: bool) -> tuple[list[str], list
         return [f"the waveform is outside the datasheet: {fit.fault}"], []
     if fit.grade is Grade.MARGINAL:
         cause = f"{fit.driver} has no rate that suits this chip, so it may flicker: {fit.fault}"
-        mend = f"use driver: {able}" if able else "use another board"
-        return [], [Finding(cause, f"{mend}; or if the strip works, set allow_out_of_spec: true")]
-    mend = f"Use driver: {able}, which can" if able else "No other driver on this board can"
+        fix = f"use driver: {able}" if able else "use another board"
+        return [], [Finding(cause, f"{fix}; or if the strip works, set allow_out_of_spec: true")]
+    fix = f"Use driver: {able}, which can" if able else "No other driver on this board can"
     raise Refusal(
-        f"{fit.driver} cannot meet this chip's timing: at best, {fit.fault}. {mend}; "
+        f"{fit.driver} cannot meet this chip's timing: at best, {fit.fault}. {fix}; "
         "or set allow_out_of_spec: true to try anyway",
         "output",
         "driver",

@@ -30,7 +30,7 @@ def display_hazards(host: Host, boot: Boot, on_other_pins: Sequence[str]) -> Ite
     if boot.readable:
         yield from _console(boot)
         yield from _desktop(host, boot)
-        if not on_other_pins:  # or else the mends would undo that strip's
+        if not on_other_pins:  # or else the fixes would undo that strip's
             yield from _overlay(boot)
             yield from _pins(host, boot)
 
@@ -43,8 +43,8 @@ def _console(boot: Boot) -> Iterator[Finding]:
             changes=(Argument(NO_CONSOLE, r"drm_kms_helper\.fbdev_emulation=.*"),),
         )
     if "splash" in boot.arguments:
-        mend = f"remove splash from {boot.cmdline}, and reboot"
-        yield Finding("the splash screen would draw on the strips", mend, changes=(Argument("", "splash"),))
+        fix = f"remove splash from {boot.cmdline}, and reboot"
+        yield Finding("the splash screen would draw on the strips", fix, changes=(Argument("", "splash"),))
 
 
 def _desktop(host: Host, boot: Boot) -> Iterator[Finding]:
@@ -66,16 +66,16 @@ def _overlay(boot: Boot) -> Iterator[Finding]:
         yield Finding(cause, f"remove it from {boot.config}, and run doctor again")
         return
     if _OVERLAY in overlays and "rgb888" not in overlays[_OVERLAY] and not boot.is_on("rgb888"):
-        mend = f"change its line in {boot.config} to dtoverlay={_OVERLAY},rgb888, and reboot"
-        yield Finding("the display output has fewer than 24 bits, so the pins would be mixed up", mend)
+        fix = f"change its line in {boot.config} to dtoverlay={_OVERLAY},rgb888, and reboot"
+        yield Finding("the display output has fewer than 24 bits, so the pins would be mixed up", fix)
     lacking = [] if any(name.startswith(_KMS) for name in overlays) else [Setting("dtoverlay", _KMS)]
     if _OVERLAY not in overlays:
         lacking.append(Setting("dtoverlay", f"{_OVERLAY},rgb888"))
     if lacking:
-        mend = (
+        fix = (
             f"with the strips' supply off, add {' and '.join(map(str, lacking))} to {boot.config}, and reboot"
         )
-        yield Finding("the display output is off", mend, changes=tuple(lacking))
+        yield Finding("the display output is off", fix, changes=tuple(lacking))
 
 
 def _pins(host: Host, boot: Boot) -> Iterator[Finding]:
@@ -90,8 +90,8 @@ def _pins(host: Host, boot: Boot) -> Iterator[Finding]:
             for key in _SWITCHES[other.name]
             if boot.is_on(key)
         ]
-        mend = f"set {' and '.join(map(str, changes))} in {boot.config}, and reboot"
-        yield Finding(cause, mend, changes=tuple(changes))
+        fix = f"set {' and '.join(map(str, changes))} in {boot.config}, and reboot"
+        yield Finding(cause, fix, changes=tuple(changes))
     if word := next((each for each in boot.arguments if re.fullmatch(_SERIAL_CONSOLE, each)), None):
         yield Finding(
             "the serial console is on GPIO 14, so its text could reach that strip",

@@ -46,11 +46,11 @@ def _rate(strip: StripPlan, output: Output) -> Iterator[Finding]:
 
 def _idle(strip: StripPlan, spare_ma: Mapping[str, float]) -> Iterator[Finding]:
     limit_ma, supply = strip.settings.power.limit_ma, strip.settings.power.supply
-    mend = "raise limit_ma, and see that the supply can give it"
+    fix = "raise limit_ma, and see that the supply can give it"
     if limit_ma and limit_ma <= strip.power.idle_ma:
-        yield Finding(f"it draws about {strip.power.idle_ma:.0f} mA when dark, which is over its limit", mend)
+        yield Finding(f"it draws about {strip.power.idle_ma:.0f} mA when dark, which is over its limit", fix)
     if supply and spare_ma[supply] <= 0:
-        yield Finding(f"the strips on '{supply}' draw more than its limit even when dark", mend)
+        yield Finding(f"the strips on '{supply}' draw more than its limit even when dark", fix)
 
 
 def _overdriven(strip: StripPlan) -> Iterator[Finding]:

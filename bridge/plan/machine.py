@@ -94,7 +94,7 @@ class Machine:
             yield from self._audio()
 
     def _audio(self) -> Iterator[Finding]:
-        """Both halves of the mend at once, so that one reboot is enough."""
+        """Both halves of the fix at once, so that one reboot is enough."""
         if not self._boot.is_on("audio") and not self._host.path("/sys/module/snd_bcm2835").exists():
             return
         changes: tuple[BootChange, ...] = (Blacklist("snd_bcm2835"),)

@@ -174,8 +174,8 @@ def _white(settings: StripConfig, console_has: bool, chip_has: bool) -> Literal[
             )
         return settings.white or "add"
     if settings.white in ("extract", "add") and console_has == chip_has:
-        mend = "Set input: RGB as well" if chip_has else "This chip has no white LED"
-        raise Refusal(f"makes white for a console that sends none. {mend}", "white")
+        fix = "Set input: RGB as well" if chip_has else "This chip has no white LED"
+        raise Refusal(f"makes white for a console that sends none. {fix}", "white")
     return settings.white or "off"
 
 

@@ -15,7 +15,7 @@ CUT_SHORT = "it is cut short. Copy it again"
 
 
 class SequenceError(Exception):
-    """The text names the cause and the mend."""
+    """The text names the cause and the fix."""
 
 
 class Compression(IntEnum):

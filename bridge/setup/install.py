@@ -67,7 +67,7 @@ def installation(host: Host, program: Program, plan: Plan) -> Iterator[Step]:
     yield Run("systemctl restart systemd-sysctl")
     yield Run("systemctl daemon-reload")
     yield Run("systemctl enable pixelbridge")
-    yield Run("systemctl restart pixelbridge", mend="For the reason, run: journalctl -u pixelbridge -n 20")
+    yield Run("systemctl restart pixelbridge", fix="For the reason, run: journalctl -u pixelbridge -n 20")
 
 
 def removal(host: Host, program: Program) -> Iterator[Step]:

@@ -9,7 +9,7 @@ from bridge.system.host import Host
 
 
 class SetupError(Exception):
-    """The text names the cause and the mend."""
+    """The text names the cause and the fix."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Remove:
 @dataclass(frozen=True)
 class Run:
     command: str
-    mend: str = "Mend that, and run setup again"
+    fix: str = "Fix that, and run setup again"
 
     def __str__(self) -> str:
         return f"run {self.command}"
@@ -66,7 +66,7 @@ class Run:
     def do(self, host: Host) -> None:
         result = subprocess.run(shlex.split(self.command), capture_output=True, text=True, errors="replace")
         if result.returncode:
-            raise SetupError(f"`{self.command}` failed: {result.stderr.strip()}\n{self.mend}")
+            raise SetupError(f"`{self.command}` failed: {result.stderr.strip()}\n{self.fix}")
 
 
 Step = Write | Link | Remove | Run

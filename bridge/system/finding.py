@@ -31,17 +31,17 @@ BootChange = Setting | Argument | Blacklist
 
 class Finding(NamedTuple):
     cause: str
-    mend: str
+    fix: str
     certain: bool = True  # False: it could not be checked from here
-    changes: tuple[BootChange, ...] = ()  # the mend, for `doctor --fix`
+    changes: tuple[BootChange, ...] = ()  # the fix, for `doctor --fix`
 
     def __str__(self) -> str:
-        return f"{self.cause}. Mend: {self.mend}"
+        return f"{self.cause}. Fix: {self.fix}"
 
     def as_json(self) -> dict[str, object]:
         return {
             "cause": self.cause,
-            "mend": self.mend,
+            "fix": self.fix,
             "certain": self.certain,
             "fixable": bool(self.changes),
         }

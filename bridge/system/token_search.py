@@ -14,7 +14,7 @@ _SUDO = "Run this with sudo"
 
 
 class TokenError(Exception):
-    """A bridge has a token that cannot be told from here. The text names the cause and the mend."""
+    """A bridge has a token that cannot be told from here. The text names the cause and the fix."""
 
 
 def known_token() -> str:

@@ -36,12 +36,12 @@ def hints(show: Show, chain: Chain, now: float) -> list[Hint]:
 
 
 def machine_hint(show: Show, now: float) -> Hint | None:
-    mend = "Lower the console's frame rate, send this node fewer universes, or use a faster machine."
+    fix = "Lower the console's frame rate, send this node fewer universes, or use a faster machine."
     if show.load.is_shedding(now):
-        return Hint("too_slow", f"This machine is too slow for the rig, and drops frames to keep up. {mend}")
+        return Hint("too_slow", f"This machine is too slow for the rig, and drops frames to keep up. {fix}")
     if show.load.ratio >= NEARLY_FULL:
         busy = f"frames take {show.load.ratio:.0%} of its time, and at 100% it must drop some"
-        return Hint("nearly_too_slow", f"This machine is nearly too slow for the rig: {busy}. {mend}")
+        return Hint("nearly_too_slow", f"This machine is nearly too slow for the rig: {busy}. {fix}")
     return None
 
 

@@ -41,7 +41,7 @@ def test_a_machine_that_is_right(doctor, pi, driver):
 
 
 @pytest.mark.parametrize(
-    ("pi", "driver", "changes", "mend"),
+    ("pi", "driver", "changes", "fix"),
     [
         (5, "ws281x", {CONFIG: ""}, "Use driver: pio or spi, on line"),
         (4, "pio", {"dev/pio0": ""}, "Use driver: spi or ws281x"),
@@ -67,19 +67,19 @@ def test_a_machine_that_is_right(doctor, pi, driver):
         (5, "pio", {"proc/sys/net/core/rmem_max": "16384"}, "net.core.rmem_max=524288"),
     ],
 )
-def test_each_fault_has_its_mend(doctor, pi, driver, changes, mend):
+def test_each_fault_has_its_fix(doctor, pi, driver, changes, fix):
     result = doctor(pi, driver, changes)
     assert (result.exit_code, result.stdout.count("problem:")) == (1, 1), result.stdout
-    assert mend in result.stdout
+    assert fix in result.stdout
 
 
 @pytest.mark.parametrize(
-    ("pi", "driver", "mend"), [(4, "spi", "-aG spi"), (5, "pio", "*-pio"), (3, "ws281x", "sudo")]
+    ("pi", "driver", "fix"), [(4, "spi", "-aG spi"), (5, "pio", "*-pio"), (3, "ws281x", "sudo")]
 )
-def test_permissions(doctor, pi, driver, mend, monkeypatch):
+def test_permissions(doctor, pi, driver, fix, monkeypatch):
     monkeypatch.setattr("os.geteuid", lambda: 1000)
     monkeypatch.setattr("os.access", lambda path, mode: "/dev/" not in str(path))
-    assert mend in doctor(pi, driver).stdout
+    assert fix in doctor(pi, driver).stdout
 
 
 def test_what_a_container_hides_is_reported_as_not_checked(doctor):
@@ -134,6 +134,6 @@ def test_for_the_service_it_is_the_drop_in_that_gives_root(tmp_path, monkeypatch
     unit, config = "etc/systemd/system/pixelbridge.service", "etc/pixelbridge/config.yaml"
     files = {unit: "", config: "strips: [{name: a, chip: WS2812B, pixels: 9, output: {driver: ws281x}}]"}
     root = machine(tmp_path, 4, files)
-    assert "mend: sudo pixelbridge setup" in cli("doctor", root / config, "--root", root).stdout
+    assert "fix: sudo pixelbridge setup" in cli("doctor", root / config, "--root", root).stdout
     machine(tmp_path, 4, files | {f"{unit}.d/ws281x.conf": ""})
     assert cli("doctor", root / config, "--root", root).exit_code == 0

@@ -38,7 +38,7 @@ def _as_root_with_the_library(monkeypatch):
     monkeypatch.setattr("importlib.util.find_spec", lambda name: name)
 
 
-def test_one_run_mends_a_fresh_pi_4(tmp_path):
+def test_one_run_fixes_a_fresh_pi_4(tmp_path):
     pi = Pi(tmp_path, FRESH, SPI, PWM, {"driver": "serial", "device": "/dev/serial0"})
     result = pi.fix(input="y\n")
     assert result.exit_code == 0, result.output
@@ -99,8 +99,8 @@ def test_nothing_changes_without_a_yes_or_without_a_file_to_change(changes, answ
 
 @pytest.mark.parametrize("good_syncs", range(0, 8, 2))
 def test_a_disk_that_fills_leaves_each_file_whole(good_syncs, tmp_path, monkeypatch):
-    mended = Pi(tmp_path / "mended", FRESH, SPI)
-    mended.fix("--yes")
+    fixed = Pi(tmp_path / "fixed", FRESH, SPI)
+    fixed.fix("--yes")
     pi, left = Pi(tmp_path / "full", FRESH, SPI), iter(range(good_syncs))
 
     def fsync(fd):
@@ -109,7 +109,7 @@ def test_a_disk_that_fills_leaves_each_file_whole(good_syncs, tmp_path, monkeypa
 
     monkeypatch.setattr("os.fsync", fsync)
     assert "No space left" in pi.fix("--yes").stderr
-    assert all(pi.text(name) in (FRESH[name], mended.text(name)) for name in (CONFIG, CMDLINE))
+    assert all(pi.text(name) in (FRESH[name], fixed.text(name)) for name in (CONFIG, CMDLINE))
     assert not list(pi.root.rglob(".*"))
 
 
@@ -122,7 +122,7 @@ def test_a_link_does_not_lead_out_of_the_root(tmp_path):
     assert not list(outside.iterdir())
 
 
-def test_what_it_cannot_mend_is_still_a_failure(tmp_path):
+def test_what_it_cannot_fix_is_still_a_failure(tmp_path):
     result = Pi(tmp_path, {CONFIG: "dtparam=audio=on\n"}, PWM | {"dma": 3}).fix("--yes")
     assert result.exit_code == 1
     assert "DMA channel 3" in result.stdout.splitlines()[-1]

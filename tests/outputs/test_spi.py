@@ -83,10 +83,10 @@ def test_a_short_frame_is_padded_so_that_a_pi_uses_dma(tmp_path, monkeypatch):
     assert len(transfers[0].data) >= 96
 
 
-@pytest.mark.parametrize(("name", "mend"), [("missing", "dtparam=spi=on"), ("plain", "not an SPI device")])
-def test_a_wrong_device_is_named_and_left_untouched(name, mend, tmp_path):
+@pytest.mark.parametrize(("name", "fix"), [("missing", "dtparam=spi=on"), ("plain", "not an SPI device")])
+def test_a_wrong_device_is_named_and_left_untouched(name, fix, tmp_path):
     (tmp_path / "plain").write_text("keep")
-    with pytest.raises(OutputError, match=mend):
+    with pytest.raises(OutputError, match=fix):
         plan(strip(output=spi(tmp_path / name))).devices[0].output.open()
     assert (tmp_path / "plain").read_text() == "keep"
 

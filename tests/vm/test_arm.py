@@ -67,7 +67,7 @@ def test_a_device_that_vanishes_is_named_and_comes_back(guest):
     eventually(lambda: shown(guest)[-1] == b"\xf0" * 12, 60)
 
 
-def test_a_frame_too_long_for_the_kernel_is_refused_with_the_mend(guest):
+def test_a_frame_too_long_for_the_kernel_is_refused_with_the_fix(guest):
     guest.write("/rig.yaml", RIG.format(pixels=1000))
     status, output = guest.run("python3 -m bridge doctor /rig.yaml")
     assert (status, "spidev.bufsiz=65536" in output, "Raspberry Pi 4" in output) == (1, True, True), output

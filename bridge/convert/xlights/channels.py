@@ -45,7 +45,7 @@ class Channels:
                 if start.name not in starts:
                     hint = did_you_mean(start.name, starts)
                     start.where.refuse(
-                        f"refers to '{start.name}', and there is no such model.{hint} Mend it in xLights"
+                        f"refers to '{start.name}', and there is no such model.{hint} Fix it in xLights"
                     )
                 needs[name].add(start.name)
         try:
@@ -54,7 +54,7 @@ class Channels:
             loop = error.args[1][::-1]
             names = " to ".join(f"'{name}'" for name in loop[:9])
             self._models[loop[0]].own["StartChannel"].refuse(
-                f"is in a loop of references, from {names}. Mend it in xLights"
+                f"is in a loop of references, from {names}. Fix it in xLights"
             )
 
     def _firsts(self, model: Model, starts: list[_Start | None]) -> list[int]:
@@ -69,7 +69,7 @@ class Channels:
     def _channel(self, start: _Start) -> int:
         channel = self._origin(start) + start.number - 1
         if channel < 0:
-            start.where.refuse("is before the show's first channel. Mend it in xLights")
+            start.where.refuse("is before the show's first channel. Fix it in xLights")
         return channel
 
     def _origin(self, start: _Start) -> int:
@@ -99,16 +99,14 @@ class Channels:
         if start.sign == "#":
             key = re.sub(r"\s*:\s*", ":", start.name)
             if key not in self._universes:
-                start.where.refuse(
-                    f"refers to universe {start.name}, which no output has. Mend it in xLights"
-                )
+                start.where.refuse(f"refers to universe {start.name}, which no output has. Fix it in xLights")
             return self._universes[key]
         if not start.name:
             return 0
         firsts = self._networks.firsts
         if not re.fullmatch(r"[0-9]{1,6}", start.name) or not 1 <= int(start.name) <= len(firsts):
             start.where.refuse(
-                f"refers to output '{start.name}', and there are {len(firsts)}. Mend it in xLights"
+                f"refers to output '{start.name}', and there are {len(firsts)}. Fix it in xLights"
             )
         return firsts[int(start.name) - 1]
 
@@ -125,5 +123,5 @@ def _starts(model: Model) -> list[_Start | None]:
 def _parsed(where: Node) -> _Start:
     found = _NOTATION.fullmatch(where.text("1")[:400])
     if not found:
-        where.refuse(f"'{where.text()[:60]}' is not a start channel. Mend it in xLights")
+        where.refuse(f"'{where.text()[:60]}' is not a start channel. Fix it in xLights")
     return _Start(found[1] or "", (found[2] or "").strip(), int(found[3]), where)

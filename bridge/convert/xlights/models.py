@@ -107,7 +107,7 @@ class Model:
             for n, each in enumerate(even)
         ]
         if starts != sorted(starts) or starts[-1] > nodes + 1:
-            self.own.refuse("has strings that start out of order, or past its last node. Mend it in xLights")
+            self.own.refuse("has strings that start out of order, or past its last node. Fix it in xLights")
         return [after - before for before, after in pairwise([*starts, nodes + 1])]
 
     def _poly_line_nodes(self) -> int:

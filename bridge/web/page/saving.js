@@ -21,7 +21,7 @@ function consent(error, flags) {
     return choose("This affects other strips", error.warnings, choices);
   }
   if (error.device && !flags.includes("anyway")) {
-    const lines = [`${error.problems[0].message}.`, "You can save it now and mend that afterwards. The bridge keeps trying."];
+    const lines = [`${error.problems[0].message}.`, "You can save it now and fix that afterwards. The bridge keeps trying."];
     return choose("The output will not open", lines, { "Save anyway": [...flags, "anyway"] });
   }
   throw error;

@@ -13,9 +13,9 @@ export const openSystem = () => attempt(() => loadSystem(true));
 export async function loadSystem(ask = false) {
   system = await get("system", { ask });
   $("#undo").disabled = !system.can_undo;
-  const findings = system.findings.map(({ cause, mend, certain, fixable }) => {
-    const fix = fixable ? " Or run: sudo pixelbridge doctor --fix" : "";
-    return `${certain ? "Problem" : "Not checked"}: ${cause}. To mend it: ${mend}.${fix}`;
+  const findings = system.findings.map(({ cause, fix, certain, fixable }) => {
+    const command = fixable ? " Or run: sudo pixelbridge doctor --fix" : "";
+    return `${certain ? "Problem" : "Not checked"}: ${cause}. To fix it: ${fix}.${command}`;
   });
   setList($("#findings"), findings);
   $("#no-findings").hidden = Boolean(findings.length);
