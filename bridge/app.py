@@ -114,10 +114,8 @@ class Bridge:
 
         http = HttpServer()
         exits.push_async_callback(http.close)
-        token, parts = (
-            _token(),
-            Parts(self.show, self.reloader, self._master, self._pairing, self._log, self._recorder),
-        )
+        token = _token()
+        parts = Parts(self.show, self.reloader, self._master, self._pairing, self._log, self._recorder)
         await in_thread(self.show.library.remove_drafts)
         await http.start(make_app(parts, token), self.show.plan)
         control = Control(self.reloader, self._pairing, token, lambda: http.address)

@@ -10,7 +10,9 @@ from bridge.system.host import Host
 from bridge.system.text import printable
 
 if TYPE_CHECKING:
+    from bridge.outputs.base import Output
     from bridge.plan.rig import Plan
+    from bridge.plan.strips import StripPlan
 
 
 def check(config: OptionalConfigPath = None, as_json: Json = False) -> None:
@@ -18,7 +20,7 @@ def check(config: OptionalConfigPath = None, as_json: Json = False) -> None:
 
     It opens no socket or device.
     """
-    from bridge.telemetry.sheet import describe, notes, patch_text
+    from bridge.telemetry.sheet import describe, notes
 
     config = config_or_default(config, Host())
     plan = load_plan(config)
@@ -27,39 +29,12 @@ def check(config: OptionalConfigPath = None, as_json: Json = False) -> None:
         print_json({"strips": [describe(plan, *each) for each in strips]})
         return
     print_table(
-        "Patch",
-        ["strip", "chip", "pixels", "console", "wire", "patch"],
-        (
-            [
-                s.name,
-                s.chip.name,
-                s.settings.pixels,
-                s.input_order,
-                s.color_order,
-                [patch_text(*p) for p in s.spans.items()],
-            ]
-            for s, _ in strips
-        ),
+        "Patch", ["strip", "chip", "pixels", "console", "wire", "patch"], map(_patch_row, plan.strips)
     )
     print_table(
         f"Timing (board: {plan.board.title if plan.board else 'not known'})",
         ["strip", "output", "waveform", "margin", "bytes", "frame", "max fps"],
-        (
-            [
-                *(
-                    s.name,
-                    o.label,
-                    o.waveform or "",
-                    f"{o.waveform.worst.margin_ns:.0f} ns" if o.waveform else "",
-                ),
-                *(
-                    s.renderer.wire_bytes,
-                    f"{o.budget.frame_seconds * 1000:.2f} ms",
-                    f"{o.budget.max_fps:.1f}",
-                ),
-            ]
-            for s, o in strips
-        ),
+        (_timing_row(strip, output) for strip, output in strips),
     )
     print_table(
         "Power, with everything at full",
@@ -72,6 +47,20 @@ def check(config: OptionalConfigPath = None, as_json: Json = False) -> None:
         for note in (*notes(plan, strip, output), *plan.hazards[strip.name]):
             print(printable(f"note: {strip.name}: {note}"))
     print(printable(f"{config} is valid"))
+
+
+def _patch_row(strip: StripPlan) -> list[object]:
+    from bridge.telemetry.sheet import patch_text
+
+    patch = [patch_text(protocol, spans) for protocol, spans in strip.spans.items()]
+    return [strip.name, strip.chip.name, strip.settings.pixels, strip.input_order, strip.color_order, patch]
+
+
+def _timing_row(strip: StripPlan, output: Output) -> list[object]:
+    waveform, budget = output.waveform, output.budget
+    margin = f"{waveform.worst.margin_ns:.0f} ns" if waveform else ""
+    frame, fps = f"{budget.frame_seconds * 1000:.2f} ms", f"{budget.max_fps:.1f}"
+    return [strip.name, output.label, waveform or "", margin, strip.renderer.wire_bytes, frame, fps]
 
 
 def _power(plan: Plan) -> Iterator[list[str]]:

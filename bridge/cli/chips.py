@@ -49,7 +49,7 @@ def chips(
         print(f"It is clocked, so it needs driver: spi. The default speed_hz is {chip.clock_hz}.")
         return
     windows = (f"{p.name} {p.window}" for p in fits(chip, None)["spi"].waveform.pulses() if p.window.low)
-    print(f"{', '.join(windows)}, reset {chip.reset_us:g} us{', inverted' * chip.inverted}")
+    print(f"{', '.join(windows)}, reset {chip.reset_us:g} us{', inverted' if chip.inverted else ''}")
     print_table(
         "",
         ["board", "driver", "waveform", "in spec"],

@@ -1,12 +1,17 @@
 """`waveform`."""
 
+from __future__ import annotations
+
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from bridge.cli.common import ConfigPath, emit, fail, load_plan, parse_color, print_table
 from bridge.system.text import did_you_mean
+
+if TYPE_CHECKING:
+    from bridge.convert.vcd import Measured
 
 
 def waveform(
@@ -45,16 +50,12 @@ def waveform(
         return
     trace = framed(trace, chip, driver.budget.frame_seconds)
     emit(vcd(trace, 0), output, made_from=[config])
-    print_table(
-        f"{name}: {chip.name} on {driver.label}{', inverted' * chip.inverted}",
-        ["pulse", "measured", "datasheet", "margin"],
-        (
-            [
-                p.name,
-                f"{p.least_ns:.0f} ns" if p.least_ns == p.most_ns else f"{p.least_ns:.0f}-{p.most_ns:.0f} ns",
-                p.window,
-                f"{p.margin_ns:.0f} ns" + " OUT OF SPEC" * (p.margin_ns < 0),
-            ]
-            for p in measure(trace, chip)
-        ),
-    )
+    title = f"{name}: {chip.name} on {driver.label}{', inverted' if chip.inverted else ''}"
+    print_table(title, ["pulse", "measured", "datasheet", "margin"], map(_row, measure(trace, chip)))
+
+
+def _row(pulse: Measured) -> list[object]:
+    least, most = f"{pulse.least_ns:.0f}", f"{pulse.most_ns:.0f}"
+    measured = f"{least} ns" if pulse.least_ns == pulse.most_ns else f"{least}-{most} ns"
+    margin = f"{pulse.margin_ns:.0f} ns"
+    return [pulse.name, measured, pulse.window, f"{margin} OUT OF SPEC" if pulse.margin_ns < 0 else margin]

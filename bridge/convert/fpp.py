@@ -62,10 +62,8 @@ def _inputs(file: Node, result: Imported) -> list[Universes]:
         for entry in (entry for entry in group["universes"].items() if entry["active"].whole(0)):
             kind = entry["type"].whole(0)
             if kind in _KEYS:
-                first, size = (
-                    entry["startChannel"].whole(least=1) - 1,
-                    entry["channelCount"].whole(None, 1, 512),
-                )
+                first = entry["startChannel"].whole(least=1) - 1
+                size = entry["channelCount"].whole(None, 1, 512)
                 blocks[_KEYS[kind]].append(
                     Block(first, entry["id"].whole(), size, entry["universeCount"].whole(1))
                 )

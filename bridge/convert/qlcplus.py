@@ -126,8 +126,9 @@ class _Patch:
             cause = f"QLC+ has no {recipe.input} panel" if spans else f"it is not patched to {protocol.label}"
             self.notes.append(f"{strip.name} is left out: {cause}")
             return
-        mode, size = recipe.input + " 16bit" * (recipe.input_bits == 16), recipe.pixel_channels
+        mode, size = recipe.input, recipe.pixel_channels
         if recipe.input_bits == 16:
+            mode += " 16bit"
             self.notes.append(f"{strip.name} has 16-bit panels, which need QLC+ 4.14 or later")
         offsets = [span.offset for span in spans]
         heads = []

@@ -47,9 +47,9 @@ def examine(loaded: Loaded, host: Host) -> list[Finding]:
 def _no_leds(plan: Plan) -> Iterator[Finding]:
     names = [strip.name for strip in plan.config.strips if strip.output.driver == "virtual"]
     if names:
-        listed = ", ".join(f"'{name}'" for name in names[:3]) + (
-            f" and {len(names) - 3} more" if names[3:] else ""
-        )
+        listed = ", ".join(f"'{name}'" for name in names[:3])
+        if len(names) > 3:
+            listed += f" and {len(names) - 3} more"
         yield Finding(f"the output of {listed} is virtual, so no LED can light", "set its output on the page")
     elif not plan.strips:
         yield Finding("the config has no strip", "add one on the page")
@@ -76,10 +76,8 @@ def _taken(kind: str, port: int, key: str) -> Finding:
 
 
 def _receive_buffer(plan: Plan, host: Host) -> Iterator[Finding]:
-    packets, most = (
-        max(plan.packets_per_frame().values(), default=0),
-        host.number("/proc/sys/net/core/rmem_max"),
-    )
+    packets = max(plan.packets_per_frame().values(), default=0)
+    most = host.number("/proc/sys/net/core/rmem_max")
     if most and most < packets * BYTES_PER_PACKET:
         setting = f"net.core.rmem_max={buffer_bytes(packets)}"
         fix = f"echo {setting} | sudo tee /etc/sysctl.d/90-pixelbridge.conf && sudo sysctl --system"

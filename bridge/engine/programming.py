@@ -28,19 +28,16 @@ class Programming:
 
     def apply(self, packet: artnet.Address, universes: Sequence[int], now: float) -> None:
         """`universes` are the ports of the reply that the packet's BindIndex names."""
-        self.short_name, self.long_name = (
-            packet.short_name or self.short_name,
-            packet.long_name or self.long_name,
-        )
+        self.short_name = packet.short_name or self.short_name
+        self.long_name = packet.long_name or self.long_name
         command, port = packet.command & 0xF0, packet.command & 0x0F
         if packet.command == _CANCEL_MERGE:
             self._show.receiver.artnet.cancel_merge()
         elif packet.command in _INDICATORS:
             self._indicate(_INDICATORS[packet.command], now)
         elif packet.command in _ON_LOSS or packet.command == _FAIL_SCENE:
-            for chain in {
-                chain for universe in universes for chain in self._show.chains_on(Protocol.ARTNET, universe)
-            }:
+            chains = {each for number in universes for each in self._show.chains_on(Protocol.ARTNET, number)}
+            for chain in chains:
                 chain.strip.look.on_loss = _on_loss(chain.strip.plan.settings.on_loss, packet.command)
         elif command in (_LTP, _HTP, _CLEAR) and port < len(universes):
             for chain in self._show.chains_on(Protocol.ARTNET, universes[port]):

@@ -105,9 +105,8 @@ class Link:
     def _resolve(self) -> tuple[int, bytes]:
         if not self._host:
             return socket.AF_INET, b""
-        family, *_, found = min(
-            socket.getaddrinfo(self._host, self._port, type=socket.SOCK_DGRAM)
-        )  # IPv4 first
+        answers = socket.getaddrinfo(self._host, self._port, type=socket.SOCK_DGRAM)
+        family, *_, found = min(answers)  # IPv4 first
         scope = found[3] if len(found) == 4 else 0
         return family, sockaddr.pack(str(found[0]), self._port, scope)
 

@@ -39,7 +39,7 @@ def claims(settings: AnyOutput, siblings: Sequence[Any]) -> Claims:
     if isinstance(settings, SpiOutput | SerialOutput):
         path = os.path.realpath(settings.device)
         if bus := re.fullmatch(r"/dev/spidev(\d+)\.\d+", path):  # strips have no chip select
-            return Claims((f"SPI bus {bus[1]}", *["GPIO 10"] * (bus[1] == "0")))
+            return Claims(("SPI bus 0", "GPIO 10") if bus[1] == "0" else (f"SPI bus {bus[1]}",))
         return Claims((path,))
     if isinstance(settings, Ws281xOutput):
         peripheral, channel = pin(settings)

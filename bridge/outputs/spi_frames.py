@@ -18,10 +18,8 @@ class OneWireFrame:
         # A reset gap goes first too: MOSI may idle at the other level, which would lengthen the first pulse.
         gap = math.floor(load.chip.reset_us * 1000 / min(waveform.rate.symbol_ns) / 8) + 1
         lead = np.append(np.zeros(gap, np.uint8), table[np.frombuffer(load.header, np.uint8)])
-        body, trailer = (
-            np.zeros(load.wire_bytes * waveform.symbols, np.uint8),
-            encode_bits(waveform, load.trailer_bits),
-        )
+        body = np.zeros(load.wire_bytes * waveform.symbols, np.uint8)
+        trailer = encode_bits(waveform, load.trailer_bits)
         tail = np.zeros(max(gap, _MIN_BYTES - len(lead) - len(body) - len(trailer)), np.uint8)
         self.buffer = np.concatenate([lead, body, trailer, tail]) ^ np.uint8(idle)
         self._body = self.buffer[len(lead) : len(lead) + len(body)].reshape(-1, waveform.symbols)

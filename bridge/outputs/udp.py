@@ -32,11 +32,8 @@ class Udp(Output):
     def __init__(
         self, settings: DdpOutput | SacnOutput | ArtNetOutput, load: Load, interface: str | None = None
     ) -> None:
-        self._host, self._port, self._pixels = (
-            settings.host,
-            settings.port,
-            RemotePixels(load, settings.wires),
-        )
+        self._host, self._port = settings.host, settings.port
+        self._pixels = RemotePixels(load, settings.wires)
         self.label = f"{settings.driver} to {settings.host or 'multicast'}:{settings.port}"
         self.budget, self.fit = Budget(self._pixels.wire_seconds), self._pixels.fit
         self.group = self._link = link_to(settings.host, settings.port, interface)

@@ -10,6 +10,7 @@ from bridge.protocols.common import write_name
 
 OEM_UNKNOWN, ESTA_PROTOTYPE = 0x00FF, 0x7FF0  # the codes for a product that has not registered its own
 MAX_REPLIES = 255  # BindIndex is one byte
+_ADDRESSES_SET_LOCALLY = 0x10
 
 
 class Indicator(IntEnum):
@@ -68,9 +69,7 @@ def build(node: Node, bind_index: int, ports: Sequence[OutputPort]) -> bytes:
     struct.pack_into(
         ">HBBH", reply, 16, node.firmware, first.universe >> 8, first.universe >> 4 & 15, OEM_UNKNOWN
     )
-    struct.pack_into(
-        "<BH", reply, 23, node.indicator << 6 | 0x10, ESTA_PROTOTYPE
-    )  # 0x10: addresses set locally
+    struct.pack_into("<BH", reply, 23, node.indicator << 6 | _ADDRESSES_SET_LOCALLY, ESTA_PROTOTYPE)
     reply[26:172] = (
         write_name(node.short_name, 18) + write_name(node.long_name, 64) + write_name(node.report, 64)
     )

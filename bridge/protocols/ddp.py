@@ -77,4 +77,5 @@ def build_frame(levels: bytes, offset: int, sequence: int, channels: int = 3) ->
 def build_reply(query: Query, body: dict[str, object] | None) -> bytes:
     """An empty reply means 'not readable'. xLights ignores the length and reads up to a NUL."""
     text = json.dumps(body).encode() if body else b""
-    return _HEADER.pack(_VERSION | _REPLY | _PUSH, 0, 0, query.id, 0, len(text)) + text + b"\0" * bool(text)
+    head = _HEADER.pack(_VERSION | _REPLY | _PUSH, 0, 0, query.id, 0, len(text))
+    return head + text + b"\0" if text else head

@@ -12,8 +12,9 @@ class Cut:
     """Takes one strip's channels out of a frame. Those that it lacks are 0, and a dimmer is full."""
 
     def __init__(self, places: Sequence[Place], channels: int, has_dimmer: bool) -> None:
-        self._places, self._blank = places, bytes(channels - has_dimmer) + b"\xff" * has_dimmer
-        self.is_whole = sum(place.length for place in places) >= channels - has_dimmer
+        dimmer = b"\xff" if has_dimmer else b""
+        self._places, self._blank = places, dimmer.rjust(channels, b"\0")
+        self.is_whole = sum(place.length for place in places) >= channels - len(dimmer)
         is_one_run = len(places) == 1 and places[0].length == channels
         self._run = slice(places[0].first, places[0].end) if is_one_run else None
 

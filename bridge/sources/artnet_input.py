@@ -43,9 +43,8 @@ class ArtNetInput(Rules):
         source, route = stream.source, self._patchbay.route(stream)
         others = self._patchbay.streams_on(_ARTNET, packet.universe)
         merging = any(other.source.address != source.address for other in others)
-        route.use_gate(
-            None if merging else self._patchbay.gate(_ARTNET, source.address)
-        )  # ArtSync is then ignored
+        # ArtSync is ignored while two addresses merge.
+        route.use_gate(None if merging else self._patchbay.gate(_ARTNET, source.address))
         return Levels(route, frames, packet.sequence, packet.levels, not self._twins.watches(source))
 
     def universe_of(self, data: bytes) -> int | None:

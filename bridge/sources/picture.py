@@ -138,11 +138,9 @@ class Picture:
 
     def forget(self, bits: int) -> None:
         """These parts' stream has ended."""
-        self.seen, self.expected, self.arrived = (
-            self.seen & ~bits,
-            self.expected & ~bits,
-            self.arrived & ~bits,
-        )
+        self.seen &= ~bits
+        self.expected &= ~bits
+        self.arrived &= ~bits
 
     def remove(self, lane: Lane) -> None:
         self.lanes.remove(lane)

@@ -148,14 +148,14 @@ def _misaddressed(show: Show, chain: Chain, now: float) -> Iterator[Hint]:
                 f"{min(own)}. Change patch.ddp_offset, or in xLights turn off 'Keep channel numbers'.",
             )
         elif shift := _shift(missing, sent, unpatched):
-            yield Hint(
-                "universe_off_by_one",
+            text = (
                 f"The universes look off by one: {address} sends {protocol.label} {ranges(sent | unpatched)}"
                 f", and this strip is patched to {ranges(own)}. "
                 f"Try patch.{protocol}_universe: {min(own) + shift}."
-                + " QLC+'s universe 1 is Art-Net 0."
-                * (protocol is Protocol.ARTNET),
             )
+            if protocol is Protocol.ARTNET:
+                text += " QLC+'s universe 1 is Art-Net 0."
+            yield Hint("universe_off_by_one", text)
         elif not chain.mixer.active:
             text = f"{address} sends {protocol.label} {ranges(unpatched)}"
             yield Hint("unpatched", f"{text}, and this strip is patched to {ranges(own)}.")

@@ -31,22 +31,15 @@ def sequence_hints(show: Show, chain: Chain) -> Iterator[Hint]:
     """For a strip that the sequence which should have it has too few channels for."""
     name, deck = chain.strip.name, show.deck
     reel = deck.playback or (None if chain.mixer.active else deck.idle)
-    if (
-        not reel
-        or reel.cuts is None
-        or not reel.source.header
-        or (name in reel.cuts and reel.cuts[name].is_whole)
-    ):
+    if not reel or reel.cuts is None or not reel.source.header:
         return
-    ranges = reel.source.header.ranges
-    has = ", ".join(f"{each.start + 1} to {each.stop}" for each in ranges[:3]) + (
-        " and more" if ranges[3:] else ""
-    )
-    effect = (
-        "has only part of this strip, and the rest is dark"
-        if name in reel.cuts
-        else "leaves this strip alone"
-    )
+    cut, ranges = reel.cuts.get(name), reel.source.header.ranges
+    if cut and cut.is_whole:
+        return
+    has = ", ".join(f"{each.start + 1} to {each.stop}" for each in ranges[:3])
+    if len(ranges) > 3:
+        has += " and more"
+    effect = "has only part of this strip, and the rest is dark" if cut else "leaves this strip alone"
     yield Hint(
         "outside_sequence",
         f"'{reel.name}' {effect}: its channels are {has}. To move the strip, set patch.sequence_channel.",

@@ -35,11 +35,8 @@ class Importing:
         """Takes the files `main` and `second` of a form, and changes nothing."""
         from bridge.convert.xlights.importer import SeveralControllers
 
-        kind, chip, controller = (
-            request.match_info["kind"],
-            request.query.get("chip"),
-            request.query.get("controller"),
-        )
+        kind, query = request.match_info["kind"], request.query
+        chip, controller = query.get("chip"), query.get("controller")
         if chip and not find_chip(chip):
             raise Refused(400, unknown_chip(chip))
         files = await _files(request)

@@ -46,17 +46,14 @@ class Parts(NamedTuple):
 def make_app(parts: Parts, token: str) -> web.Application:
     show, reloader = parts.show, parts.reloader
     guard = Guard(show, token)
-    view, test = Viewing(show, reloader, guard), Testing(show, parts.master, Counting(show, reloader))
-    config, strips, machine = (
-        Configuring(show, reloader),
-        Strips(show, reloader),
-        Machine(reloader, parts.log),
-    )
-    importing, sequences, playing = (
-        Importing(reloader),
-        Sequences(show),
-        Playing(show, reloader, parts.recorder),
-    )
+    view = Viewing(show, reloader, guard)
+    test = Testing(show, parts.master, Counting(show, reloader))
+    config = Configuring(show, reloader)
+    strips = Strips(show, reloader)
+    machine = Machine(reloader, parts.log)
+    importing = Importing(reloader)
+    sequences = Sequences(show)
+    playing = Playing(show, reloader, parts.recorder)
     routes: tuple[tuple[str, str, dict[str, Handler]], ...] = (
         (OPEN, "/", {"GET": _page}),
         (OPEN, "/page/{file}", {"GET": _page}),

@@ -71,10 +71,8 @@ def _choose(
         if models := {run.model.name for run in own if not why_not_pixels(run.model)}:
             name = controller.name if controller.name not in named else f"{controller.name} {len(named) + 1}"
             facts = filter(None, [controller.protocol, controller.address != name and controller.address])
-            named[name], lines[name] = (
-                controller,
-                f"{name} ({', '.join(map(str, facts))}, {len(models)} models)",
-            )
+            named[name] = controller
+            lines[name] = f"{name} ({', '.join(map(str, facts))}, {len(models)} models)"
     if not named:
         Node(None, models_file).refuse("has no model of RGB or RGBW pixels. Is this the show's folder?")
     if wanted is None:

@@ -37,12 +37,8 @@ class Patcher:
                 break
             blocks.append(Block(output.first, output.universe or 0, output.size))
         blocks.append(Block(blocks[-1].end, blocks[-1].universe + 1, 510, string.nodes))
-        return (
-            Universes(BY_UNIVERSE[self._controller.protocol], blocks).pieces(
-                string.first, string.nodes, len(string.order)
-            )
-            or []
-        )
+        universes = Universes(BY_UNIVERSE[self._controller.protocol], blocks)
+        return universes.pieces(string.first, string.nodes, len(string.order)) or []
 
     def _note_overrun(self, string: String) -> None:
         self._result.leave(
