@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from http.client import HTTPException, HTTPResponse
 from typing import IO, Any
 
+from bridge.cli.common import BAD_USAGE, FAILED, fail
 from bridge.system import service
 from bridge.system.access import given_token
 from bridge.system.token_search import TokenError, known_token
@@ -18,6 +19,15 @@ class ClientError(Exception):
     def __init__(self, message: str, status: int = 0) -> None:
         super().__init__(message)
         self.status = status
+
+
+@contextlib.contextmanager
+def or_exit() -> Iterator[None]:
+    """Ends the command with the bridge's refusal."""
+    try:
+        yield
+    except ClientError as error:
+        fail(error, BAD_USAGE if error.status in (400, 404) else FAILED)
 
 
 def call(url: str, path: str, method: str = "GET", body: object = None, patience_s: float = 5) -> Any:

@@ -64,14 +64,18 @@ def emit(text: str, path: Path | None, replace: bool = True, made_from: Iterable
     try:
         if path.exists() and any(source and path.samefile(source) for source in made_from):
             fail(f"{path} is what this is made from. Choose another name for the output")
-        if path.exists() and not replace:
-            fail(f"{path} exists. Choose another name, or add --force to replace it")
+        refuse_to_replace(path, replace)
         if path.is_file() and path.stat().st_size and path.read_bytes() != data:
             warn(f"kept the old {path} as {back_up(path)}")
         path.write_bytes(data)
     except OSError as error:
         fail(f"cannot write {path}: {error.strerror}", FAILED)
     warn(f"wrote {path}")
+
+
+def refuse_to_replace(path: Path, force: bool) -> None:
+    if path.exists() and not force:
+        fail(f"{path} exists. Choose another name, or add --force to replace it")
 
 
 def print_json(value: object) -> None:

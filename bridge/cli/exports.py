@@ -28,16 +28,14 @@ def qlcplus(
     interface: Annotated[str | None, typer.Option(help="Send from this address of the console's.")] = None,
 ) -> None:
     """Write a QLC+ workspace with fixtures, groups and output universes."""
-    from bridge.convert.qlcplus import Target, workspace
+    from bridge.convert.qlcplus import Target, usable_protocols, workspace
 
     plan = load_plan(config)
     try:
         host, interface = (str(IPv4Address(each)) if each else None for each in (host, interface))
     except ValueError as error:
         fail(f"QLC+ needs IPv4 addresses: {error}")
-    usable = [
-        each for each in (Protocol.SACN, Protocol.ARTNET) if protocol in (None, each) and plan.universes(each)
-    ]
+    usable = [each for each in usable_protocols(plan) if protocol in (None, each)]
     if not usable:
         fail("QLC+ sends sACN or Art-Net, and no strip is patched to the one that was asked for")
     xml, notes = workspace(plan, Target(usable[0], host, interface))

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from bridge.cli.common import LOCAL_CONFIG, Force, emit, fail, warn
+from bridge.cli.common import LOCAL_CONFIG, Force, emit, fail, refuse_to_replace, warn
 from bridge.system.host import Host
 
 _OUTPUTS = {
@@ -63,8 +63,7 @@ def init(
     force: Force = False,
 ) -> None:
     """Write a commented config. At a terminal, it asks for what the flags leave out."""
-    if config.exists() and not force:
-        fail(f"{config} exists. Choose another name, or add --force to replace it")
+    refuse_to_replace(config, force)
     flags = {
         "name": name,
         "chip": chip,

@@ -6,7 +6,7 @@ from urllib.parse import quote
 import typer
 from typer import Option
 
-from bridge.cli.common import BAD_USAGE, DEFAULT_URL, FAILED, Url, fail, parse_color
+from bridge.cli.common import DEFAULT_URL, FAILED, Url, fail, parse_color
 from bridge.system.text import printable
 
 
@@ -29,17 +29,15 @@ def test(
     url: Url = DEFAULT_URL,
 ) -> None:
     """Show a test pattern in place of the console."""
-    from bridge.cli.client import ClientError, call
+    from bridge.cli.client import call, or_exit
 
     path = f"/api/strips/{quote(strip, safe='')}/test" if strip else "/api/test"
     color = parse_color(color).hex() if color else None
     given = {"pattern": pattern, "color": color, "level": level, "pixel": pixel, "seconds": seconds}
     body = {key: value for key, value in given.items() if value is not None}  # an older bridge knows no level
     stops = pattern.lower() in ("off", "stop", "release")
-    try:
+    with or_exit():
         answer = call(url, path, "DELETE") if stops else call(url, path, "PUT", body)
-    except ClientError as error:
-        fail(error, BAD_USAGE if error.status in (400, 404) else FAILED)
     print(printable(f"{pattern}: {', '.join(answer['strips'])}"))
 
 

@@ -3,7 +3,6 @@
 import contextlib
 import shutil
 import time
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 from urllib.parse import quote
@@ -12,7 +11,6 @@ import typer
 from typer import Argument, Option
 
 from bridge.cli.common import (
-    BAD_USAGE,
     DEFAULT_URL,
     FAILED,
     Force,
@@ -21,6 +19,7 @@ from bridge.cli.common import (
     fail,
     print_json,
     print_table,
+    refuse_to_replace,
     say,
     warn,
 )
@@ -103,11 +102,11 @@ def upload(
     from rich.console import Console
     from rich.progress import wrap_file
 
-    from bridge.cli.client import request
+    from bridge.cli.client import or_exit, request
 
     _call(url, "/api/chips")  # a missing token is better found before a long upload
     try:
-        with file.open("rb") as plain, _failing():
+        with file.open("rb") as plain, or_exit():
             size, console = file.stat().st_size, Console(stderr=True)
             with (
                 wrap_file(
@@ -130,12 +129,11 @@ def download(
     url: Url = DEFAULT_URL,
 ) -> None:
     """Fetch a sequence from the bridge."""
-    from bridge.cli.client import request
+    from bridge.cli.client import or_exit, request
 
     path = output or Path(f"{Path(name).name.removesuffix('.fseq')}.fseq")
-    if path.exists() and not force:
-        fail(f"{path} exists. Choose another name, or add --force to replace it")
-    with _failing(), request(url, _path(name), "GET", None, _SLOW_DISK_S) as reply:
+    refuse_to_replace(path, force)
+    with or_exit(), request(url, _path(name), "GET", None, _SLOW_DISK_S) as reply:
         try:
             if path.is_file():
                 warn(f"kept the old {path} as {back_up(path)}")
@@ -162,18 +160,8 @@ def _clock(seconds: float) -> str:
     return f"{int(seconds // 60)}:{seconds % 60:04.1f}"
 
 
-@contextlib.contextmanager
-def _failing() -> Iterator[None]:
-    from bridge.cli.client import ClientError
-
-    try:
-        yield
-    except ClientError as error:
-        fail(error, BAD_USAGE if error.status in (400, 404) else FAILED)
-
-
 def _call(url: str, path: str, method: str = "GET", body: object = None) -> Any:
-    from bridge.cli.client import call
+    from bridge.cli.client import call, or_exit
 
-    with _failing():
+    with or_exit():
         return call(url, path, method, body, patience_s=60)

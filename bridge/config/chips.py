@@ -12,17 +12,18 @@ from bridge.config.section import Bits, Name, Section
 from bridge.config.strips import Order
 
 Nanoseconds = Annotated[float, Field(ge=0, le=100_000)]
+_NOT_A_WINDOW = "must be [least, most] in nanoseconds, or [least] if there is no most"
 
 
 def _listed(value: Any) -> Any:
     if not isinstance(value, list | tuple):
-        raise ValueError("must be [least, most] in nanoseconds, or [least] if there is no most")
+        raise ValueError(_NOT_A_WINDOW)
     return value
 
 
 def _window(value: tuple[float, ...]) -> tuple[float, ...]:
     if len(value) not in (1, 2) or value[0] > value[-1]:
-        raise ValueError("must be [least, most] in nanoseconds, or [least] if there is no most")
+        raise ValueError(_NOT_A_WINDOW)
     if 0 < value[-1] < 20:
         raise ValueError("looks like microseconds. Give it in nanoseconds: 0.3 us is 300")
     return value

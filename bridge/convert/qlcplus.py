@@ -17,7 +17,7 @@ Address = tuple[int, int]  # universe, slot
 
 
 class Target(NamedTuple):
-    protocol: Protocol | None = None  # default: sACN if it is patched
+    protocol: Protocol
     host: str | None = None  # the bridge; default: multicast or broadcast
     interface: str | None = None  # the address of the console's own interface
 
@@ -31,9 +31,14 @@ class _Fixture:
     channels: int = 0
 
 
+def usable_protocols(plan: Plan) -> list[Protocol]:
+    """Those that QLC+ sends and a strip is patched to, the better first."""
+    return [each for each in (Protocol.SACN, Protocol.ARTNET) if plan.universes(each)]
+
+
 def workspace(plan: Plan, target: Target) -> tuple[str, list[str]]:
     """The XML, and notes on what it leaves out."""
-    protocol = target.protocol or (Protocol.SACN if plan.universes(Protocol.SACN) else Protocol.ARTNET)
+    protocol = target.protocol
     root = ET.Element("Workspace", xmlns="http://www.qlcplus.org/Workspace", CurrentWindow="FixtureManager")
     _add(root, "Creator", Name="Q Light Controller Plus", Version="4.12.6", Author="pixelbridge")
     engine = ET.SubElement(root, "Engine")

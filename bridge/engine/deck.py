@@ -152,9 +152,8 @@ class Deck:
 
     def _close(self, reel: Reel) -> None:
         reel.source.close()
-        self._hand_back(
-            {name for name in reel.cuts or () if name in self._chains and not self._chains[name].mixer.active}
-        )
+        silent = {name for name, chain in self._chains.items() if not chain.mixer.active}
+        self._hand_back(silent.intersection(reel.cuts or ()))
 
     def _hand_back(self, names: set[str]) -> None:
         """To the console's last frame, or to the loss behaviour, unless another sequence has the strip."""

@@ -28,6 +28,8 @@ _FIVE_CHANNELS = (
 class Udp(Output):
     blocking = False
     numbers: range  # the protocol's sequence numbers
+    start_key: str  # the setting at which `sends` starts
+    sends: range  # the node's bytes, or its universes
 
     def __init__(
         self, settings: DdpOutput | SacnOutput | ArtNetOutput, load: Load, interface: str | None = None
@@ -85,33 +87,36 @@ class Udp(Output):
 
 class Ddp(Udp):
     numbers = range(1, 16)
+    start_key = "offset"
 
     def __init__(self, settings: DdpOutput, load: Load) -> None:
         super().__init__(settings, load)
-        self.range = range(settings.offset, settings.offset + self._pixels.size)
-        if self.range[-1] > ddp.MAX_OFFSET:
+        self.sends = range(settings.offset, settings.offset + self._pixels.size)
+        if self.sends[-1] > ddp.MAX_OFFSET:
             raise Refusal(f"the strip runs past {ddp.MAX_OFFSET}, where DDP ends", "output", "offset")
         if self._pixels.channels > 4:
             self.notes = [_FIVE_CHANNELS]
 
     def _templates(self) -> Iterator[Template]:
-        packets = ddp.build_frame(bytes(self._pixels.size), self.range.start, 0, self._pixels.channels)
+        packets = ddp.build_frame(bytes(self._pixels.size), self.sends.start, 0, self._pixels.channels)
         for data, levels in zip(packets, self._cut(ddp.PAYLOAD), strict=True):
             yield Template(data, ddp.SEQUENCE_AT, ddp.LEVELS_AT, levels)
 
 
 class _Universes(Udp):
+    start_key = "universe"
+
     def __init__(
         self, settings: SacnOutput | ArtNetOutput, load: Load, last: int, interface: str | None = None
     ) -> None:
         super().__init__(settings, load, interface)
         self._size = settings.universe_size or SLOTS - SLOTS % self._pixels.channels
-        self.range = range(settings.universe, settings.universe + math.ceil(self._pixels.size / self._size))
-        if self.range[-1] > last:
+        self.sends = range(settings.universe, settings.universe + math.ceil(self._pixels.size / self._size))
+        if self.sends[-1] > last:
             raise Refusal(f"the strip runs past universe {last}", "output", "universe")
 
     def _universes(self) -> Iterator[tuple[int, range]]:
-        return zip(self.range, self._cut(self._size), strict=True)
+        return zip(self.sends, self._cut(self._size), strict=True)
 
 
 class ArtNet(_Universes):

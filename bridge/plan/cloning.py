@@ -8,7 +8,7 @@ from typing import Any
 from bridge.config.errors import Refusal
 from bridge.config.outputs import PinOutput, PioOutput, VirtualOutput, Ws281xOutput
 from bridge.outputs import ws281x
-from bridge.outputs.udp import ArtNet, Ddp, Sacn
+from bridge.outputs.udp import Udp
 from bridge.pixels.patch import KEYS, Span
 from bridge.plan.header import header
 from bridge.plan.rig import Plan
@@ -51,11 +51,10 @@ def _patches(plan: Plan, strip: StripPlan) -> Iterator[Settings]:
     """After everything that is patched, so that nothing moves or overlaps. A mirror's copy is one too."""
     if strip.settings.mirror:
         return itertools.repeat({})
-    dimmer_at = strip.renderer.channels - 1 if strip.settings.dimmer else -1
     starts = {}
-    for protocol, spans in strip.spans.items():
+    for protocol in strip.spans:
         free = max(_after(protocol, span) for each in plan.strips for span in each.spans.get(protocol, ()))
-        end = max(_after(protocol, span) for span in spans if span.offset != dimmer_at)
+        end = max(_after(protocol, span) for span in strip.pixel_spans(protocol))
         starts[KEYS[protocol]] = itertools.count(free, end - strip.patch.starts[protocol])
     in_no_sequence = {"sequence_channel": None}
     return (
@@ -72,11 +71,10 @@ def _outputs(plan: Plan, host: Host, strip: StripPlan) -> Iterator[Settings]:
     settings, output = strip.settings.output, next(out for each, out in plan.outputs() if each is strip)
     if isinstance(settings, VirtualOutput):
         return itertools.repeat({})
-    if isinstance(output, Ddp | Sacn | ArtNet):
-        remote = (each for _, each in plan.outputs() if isinstance(each, Ddp | Sacn | ArtNet))
-        free = max(each.range.stop for each in remote if each.label == output.label)
-        key = "offset" if isinstance(output, Ddp) else "universe"
-        return ({key: start} for start in itertools.count(free, len(output.range)))
+    if isinstance(output, Udp):
+        remote = (each for _, each in plan.outputs() if isinstance(each, Udp))
+        free = max(each.sends.stop for each in remote if each.label == output.label)
+        return ({output.start_key: start} for start in itertools.count(free, len(output.sends)))
     if not isinstance(settings, PinOutput):
         raise Refusal(f"each {settings.driver} strip needs a device of its own. Add the others one by one")
     board = plan.board or BOARDS["pi5" if isinstance(settings, PioOutput) else "pi4"]

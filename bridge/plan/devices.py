@@ -9,7 +9,7 @@ from bridge.outputs import registry
 from bridge.outputs.base import Load, Output
 from bridge.outputs.pio import STATE_MACHINES, Pio
 from bridge.outputs.support import Fit, Grade
-from bridge.outputs.udp import ArtNet, Ddp, Sacn
+from bridge.outputs.udp import Udp
 from bridge.plan.strips import StripPlan
 from bridge.system.host import Board
 
@@ -44,23 +44,24 @@ class DevicePlanner:
         output = self._output(others, strip, strip.load)
         self._check_rate(others, strip, output)
         self.plans[key] = DevicePlan(output, (*others, strip))
-        if (
-            isinstance(output, Pio)
-            and sum(isinstance(p.output, Pio) for p in self.plans.values()) > STATE_MACHINES
-        ):
+        if isinstance(output, Pio):
+            self._check_state_machines()
+        elif isinstance(output, Udp):
+            self._claim_range(output, strip.name)
+
+    def _check_state_machines(self) -> None:
+        if sum(isinstance(plan.output, Pio) for plan in self.plans.values()) > STATE_MACHINES:
             raise Refusal(
                 "the PIO has four state machines, and each bank, chip timing and clock takes one", "output"
             )
-        if isinstance(output, Ddp | Sacn | ArtNet):
-            self._claim_range(output.label, output.range, strip.name)
 
-    def _claim_range(self, node: str, wanted: range, name: str) -> None:
-        for taken, other in self._ranges.setdefault(node, []):
+    def _claim_range(self, output: Udp, name: str) -> None:
+        wanted, key = output.sends, output.start_key
+        for taken, other in self._ranges.setdefault(output.label, []):
             if wanted.start < taken.stop and taken.start < wanted.stop:
-                key = "offset" if node.startswith("ddp") else "universe"
                 used = f"strip '{other}' already sends {key} {taken[0]} to {taken[-1]} there"
                 raise Refusal(f"{used}. Use {taken.stop} or more", "output", key)
-        self._ranges[node].append((wanted, name))
+        self._ranges[output.label].append((wanted, name))
 
     def _output(self, others: tuple[StripPlan, ...], strip: StripPlan, load: Load) -> Output:
         earlier = [(other.settings.output, other.load) for other in others]

@@ -45,11 +45,9 @@ def _runs(strips: Sequence[StripPlan], protocol: Protocol) -> list[_Run]:
     runs, families = [], dict[str, str]()
     for strip in strips:
         families[strip.name] = family = families.get(strip.settings.mirror or "", strip.name)
-        dimmer_at = strip.renderer.channels - 1 if strip.settings.dimmer else -1
-        for span in strip.spans.get(protocol, ()):
+        for span in strip.pixel_spans(protocol):
             start = span.universe if protocol is Protocol.DDP else span.universe * SLOTS + span.start
-            if span.offset != dimmer_at:
-                runs.append(_Run(start, start + span.length, strip.name, family))
+            runs.append(_Run(start, start + span.length, strip.name, family))
     return runs
 
 

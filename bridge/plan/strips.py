@@ -15,9 +15,10 @@ from bridge.config.layout import MAX_RIG_PIXELS
 from bridge.config.outputs import RemoteOutput, SerialOutput
 from bridge.config.strips import Patch, Segment, StripConfig
 from bridge.outputs.base import Load
-from bridge.pixels.patch import Patcher, Spans, with_dimmer
+from bridge.pixels.patch import Patcher, Span, Spans, with_dimmer
 from bridge.pixels.power import PowerModel
 from bridge.pixels.render import COLORS, Recipe, Renderer, Run
+from bridge.protocols.common import Protocol
 from bridge.system.text import did_you_mean
 
 # Shared between plans too. A strip that a reload leaves alone keeps its old plan, so otherwise each reload
@@ -46,6 +47,11 @@ class StripPlan:
     @property
     def input_order(self) -> str:
         return self.renderer.recipe.input
+
+    def pixel_spans(self, protocol: Protocol) -> list[Span]:
+        """Without the dimmer's."""
+        dimmer_at = self.renderer.channels - 1 if self.settings.dimmer else None
+        return [span for span in self.spans.get(protocol, ()) if span.offset != dimmer_at]
 
     def in_chip_order(self, wire: bytes) -> bytes:
         """As the LEDs get it, also where another controller does the reordering."""

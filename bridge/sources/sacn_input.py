@@ -4,6 +4,7 @@ from collections.abc import Hashable
 
 from bridge.protocols import sacn
 from bridge.protocols.common import Drop, Protocol
+from bridge.sources.gate import Gate
 from bridge.sources.patchbay import EXPIRY_S, Patchbay
 from bridge.sources.rules import Levels, Rules, Verdict
 from bridge.sources.sacn_senders import SacnSenders
@@ -59,18 +60,13 @@ class SacnInput(Rules):
 
     def sync_addresses(self) -> set[int]:
         """The sync addresses that live streams name, whose groups must be joined."""
-        gates = self._patchbay.gates.items()
-        return {key[1] for (_, key), gate in gates if gate.streams and isinstance(key, tuple)}
+        return {address for address, gate in self._gates() if gate.streams}
 
     def is_silent(self, universe: int, now: float) -> bool:
         """Whether nothing comes for that universe, or for that sync address."""
         if universe in self._patchbay.patch.universes[_SACN]:
             return not self._patchbay.streams_on(_SACN, universe)
-        gates = (
-            gate
-            for (_, key), gate in self._patchbay.gates.items()
-            if isinstance(key, tuple) and key[1] == universe
-        )
+        gates = (gate for address, gate in self._gates() if address == universe)
         return all(now - gate.synced_at > gate.timeout_s for gate in gates)
 
     def tick(self, now: float) -> None:
@@ -84,6 +80,10 @@ class SacnInput(Rules):
                 del self._with_slot_priorities[stream]
                 stream.slot_priorities = None
                 self._patchbay.rank_changed(stream, now)
+
+    def _gates(self) -> list[tuple[int, Gate]]:
+        """Each with its sync address. Only an sACN gate's key is a pair."""
+        return [(key[1], gate) for (_, key), gate in self._patchbay.gates.items() if isinstance(key, tuple)]
 
     def _sync(self, packet: sacn.Sync, key: Hashable, now: float) -> Drop | None:
         gate = self._patchbay.gate_for_sync(_SACN, (key, packet.address))

@@ -47,13 +47,13 @@ class Configuring:
 
     async def qlcplus(self, request: web.Request) -> web.Response:
         """It sends to the address at which the browser reached the bridge."""
-        from bridge.convert.qlcplus import Target, workspace
+        from bridge.convert.qlcplus import Target, usable_protocols, workspace
 
         plan, own = self._show.plan, request.get_extra_info("sockname", ("::",))[0]
-        if not any(protocol != "ddp" for protocol in plan.packets_per_frame()):
+        if not (usable := usable_protocols(plan)):
             raise Refused(409, "QLC+ sends sACN or Art-Net, and no strip is patched to either")
         host = own if ip_address(own).version == 4 and plan.config.inputs.bind == "0.0.0.0" else None
-        xml, _ = await in_thread(lambda: workspace(plan, Target(host=host)))
+        xml, _ = await in_thread(lambda: workspace(plan, Target(usable[0], host)))
         return web.Response(text=xml, content_type="application/xml")
 
 
