@@ -74,8 +74,8 @@ class Assembler:
         self._pause_s = math.inf  # before the first of them
         self._gap_s = 0.0  # the longest between them, if that is over QUIET_S
         self._synced_at, self._synced_in = -math.inf, 0  # the last sync that found a frame open, and which
-        self._heard = -math.inf
-        self._polled_after, self._due_at = -math.inf, math.inf
+        self._heard = -math.inf  # its last packet
+        self._polled_after, self._due_at = -math.inf, math.inf  # a deadline, good until another packet comes
 
     def take(self, part: Part, frames: int, number: int, levels: bytes, now: float) -> None:
         """A packet that is `frames` after its stream's last, or 0 if that is not known."""

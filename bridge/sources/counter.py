@@ -34,12 +34,15 @@ class Counter:
         self.stride = 0  # how many packets a frame has, if it is shared and that is known
         self.uneven_until = -math.inf  # it is shared, and frames differ in how many packets they have
         self._number, self._position = -1, 0  # the newest number, and the same without wrapping
-        self._last: Mark | None = None
-        self._flows_from = self._gap_at = self._doubt_at = 0  # positions
-        self._wraps = self._flowed = self._own_signs = self._uneven_signs = 0
-        self._uneven_at = -math.inf
-        self._vote, self._votes = -1, 0
-        self._refused_next = False
+        self._last: Mark | None = None  # of the stream that had the last packet
+        self._flows_from = 0  # the position since which no number has jumped
+        self._gap_at = 0  # the last position before which a number was missing
+        self._doubt_at = 0  # the last at which it wrapped, while it was not known whether it has a 0
+        self._wraps = 0  # with no 0
+        self._flowed = self._own_signs = 0  # the signs that it is shared, and that it is not
+        self._uneven_signs, self._uneven_at = 0, -math.inf
+        self._vote, self._votes = -1, 0  # a stride, and how many packets in a row have had it
+        self._refused_next = False  # the last packet was taken for late, though it had the next number
 
     def ahead(self, old: int, new: int) -> tuple[int, int]:
         """How far `new` is past `old`, and how many numbers there are."""

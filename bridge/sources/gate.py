@@ -29,9 +29,9 @@ class Gate:
         self.waiting: dict[Lane, None] = {}
         self._sequence, self._syncs = Sequence(Counter(protocol)), 0
         self._freezes = False  # go on holding when the syncs stop
-        self._filled_at = -math.inf
-        self._prompt_syncs, self._lag_s = 0, 0.0
-        self._makes_up = False
+        self._filled_at = -math.inf  # when the last frame came to wait
+        self._prompt_syncs, self._lag_s = 0, 0.0  # how many in a row, and how long they take after the data
+        self._makes_up = False  # for the next sync, if that is overdue
 
     @property
     def deadline(self) -> float:

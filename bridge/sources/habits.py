@@ -36,7 +36,7 @@ class Habits:
         self._gaps_s = math.inf  # the same, of the last frame alone
         self.doubts = self._stalls = 0  # frames in a row with a pause in the wrong place
         self.are_settled = False  # another whole frame in the same order and with no gap would change nothing
-        self._came = 0
+        self._came = 0  # the parts that have come since one was last left out
         self._left_out_at = self._slipped_at = -math.inf
 
     @property

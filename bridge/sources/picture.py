@@ -36,6 +36,7 @@ class Picture:
         self._straggled = 0  # these came during this frame, for an earlier one
         self.skipped = False  # packets have been discarded unread since the last whole frame
         self.held: dict[Lane, float] = {}  # since when each has had levels that are not shown
+        # The parts that frame after frame has gone without: which, for how many frames, and since when.
         self._lacking, self._lacking_frames, self._lacking_since = 0, 0, 0.0
 
     def has_idle_parts(self) -> bool:

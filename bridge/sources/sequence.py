@@ -39,8 +39,10 @@ class Sequence:
         self.passed_over: list[int] = []  # by the source's counter, to reach the packet last judged
         # `judge` would answer `usual_frames` for the number `after[last]`, and only take it as `last`.
         self.after, self.usual_frames = _NONE, UNKNOWN
-        self._ahead, self._lost_count = -1, False
-        self._started_at_packet = 0
+        self._ahead = -1  # how far the number last moved
+        self._lost_count = False  # see `lose_count`
+        self._started_at_packet = 0  # the stream's count of packets when its numbers last restarted
+        # Of the packets in a row that were late: how many, the last one's number, and the first one's time.
         self._refusals, self._refused, self._first_refused_at = 0, -1, 0.0
 
     def judge(self, number: int, same_levels: bool, packets: int, silence_s: float, now: float) -> int:
