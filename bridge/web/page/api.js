@@ -75,6 +75,11 @@ export async function call(path, { method = "GET", body, etag, ask = true, quiet
 
 export const get = async (path, options) => (await call(path, options)).json();
 
+// The pin of the strip of this name counts as free.
+export const getBoard = (name) => get(name ? `board?strip=${encodeURIComponent(name)}` : "board");
+
+export const problemText = ({ line, key, message }) => [line && `Line ${line}`, key, message].filter(Boolean).join(": ");
+
 // Settings, with the version that an edit of them must name.
 export async function getSettings(path) {
   const reply = await call(`config/${path}`);

@@ -53,6 +53,17 @@ export async function attempt(action, line) {
   }
 }
 
+// A second tap does nothing while the first is under way.
+export function onSubmit(form, action) {
+  let busy = false;
+  form.onsubmit = async (event) => {
+    event.preventDefault();
+    if (busy) return;
+    busy = true;
+    await action().finally(() => (busy = false));
+  };
+}
+
 export function fillTable(table, headings, rows, whenEmpty) {
   table.replaceChildren();
   if (!rows.length) return void table.append(element("caption", {}, whenEmpty));

@@ -1,5 +1,5 @@
 // The config as YAML, with each error at its line.
-import { call } from "./api.js";
+import { call, problemText } from "./api.js";
 import { $, attempt, button, element } from "./dom.js";
 import { save, tellSaved } from "./saving.js";
 
@@ -23,7 +23,7 @@ function goTo(line) {
 
 function showProblems(problems) {
   $("#problems").replaceChildren(
-    ...problems.map(({ line, key, message }) => element("li", {}, button([line && `Line ${line}`, key, message].filter(Boolean).join(": "), () => goTo(line ?? 1)))),
+    ...problems.map((problem) => element("li", {}, button(problemText(problem), () => goTo(problem.line ?? 1)))),
   );
   numberLines(problems.map((problem) => problem.line));
 }

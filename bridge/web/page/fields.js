@@ -44,8 +44,10 @@ class Field {
       input.value = [value ?? []].flat().join(", ");
     } else if (value && typeof value === "object") {
       Object.assign(input, { disabled: true, placeholder: "set in the YAML" });
+    } else if (value === undefined || value === null) {
+      input.value = "";
     } else {
-      input.value = value === undefined || value === null || this.scale === 1 ? (value ?? "") : +(value / this.scale).toPrecision(10);
+      input.value = this.scale === 1 ? value : +(value / this.scale).toPrecision(10);
     }
   }
 
@@ -155,7 +157,10 @@ export class Fields {
       const label = labelOf(word.replace(": true", ""));
       return label ? `“${label}”${on ? " on" : ""}` : word;
     });
-    return `${text.replace(/\bdriver: /g, "the output ").replace(/^[a-z](?=[a-z]* )/, (first) => first.toUpperCase()).replace(/([^.?])$/, "$1.")}`;
+    return text
+      .replace(/\bdriver: /g, "the output ")
+      .replace(/^[a-z](?=[a-z]* )/, (first) => first.toUpperCase())
+      .replace(/([^.?])$/, "$1.");
   }
 
   mark(field, text) {

@@ -1,8 +1,8 @@
 // The guide that sets up a strip, a step at a time. Each step saves its own answers.
-import { call, download, get, getSettings, stripPath } from "./api.js";
+import { call, download, get, getBoard, getSettings, stripPath } from "./api.js";
 import { pixelCounter } from "./counter.js";
 import { openDialog } from "./dialog.js";
-import { $, attempt, button, element, note, row, setText, toast } from "./dom.js";
+import { $, attempt, button, element, note, onSubmit, row, setText, toast } from "./dom.js";
 import { layoutDrawing, matrixCells } from "./drawing.js";
 import { Fields } from "./fields.js";
 import { darkNotice } from "./master.js";
@@ -119,7 +119,7 @@ class Guide {
   }
 
   async load() {
-    this.board = await get(`board${this.name ? `?strip=${encodeURIComponent(this.name)}` : ""}`);
+    this.board = await getBoard(this.name);
     if (!this.name) return;
     const { strips, supplies } = await get("status");
     const { settings } = await getSettings(stripPath(this.name));
@@ -154,14 +154,9 @@ class Guide {
     const actions = row(element("button", { className: "primary" }, verb), back, button("Close", () => this.dialog.close()));
     const down = this.strip && !this.strip.output_up ? [element("p", { className: "error" }, `Nothing can light yet. ${this.strip.dark.text}.`)] : [];
     this.form.replaceChildren(note(`Step ${this.at + 1} of ${this.steps.length}`), ...down, ...content, fields.error, actions);
-    let busy = false;
-    this.form.onsubmit = async (event) => {
-      event.preventDefault();
-      if (busy) return;
-      busy = true;
+    onSubmit(this.form, async () => {
       if (await fields.attempt(next)) await this.go(1);
-      busy = false;
-    };
+    });
     setText($("h2", this.dialog), title);
     $("h2", this.dialog).focus();
   }

@@ -1,8 +1,8 @@
 // The form of a strip's settings, and that of its clones.
-import { get, getSettings, stripPath } from "./api.js";
+import { getBoard, getSettings, stripPath } from "./api.js";
 import { pixelCounter } from "./counter.js";
 import { choose, openDialog } from "./dialog.js";
-import { attempt, button, element, note, row } from "./dom.js";
+import { attempt, button, element, note, onSubmit, row } from "./dom.js";
 import { layoutDrawing, matrixCells } from "./drawing.js";
 import { Fields } from "./fields.js";
 import { pinPicker } from "./pins.js";
@@ -16,17 +16,12 @@ export function openForm(title, fields, content, send, { verb = "Save", prefix, 
   const submit = element("button", { className: "primary" }, verb);
   const form = element("form", {}, ...content, fields.error, row(submit, button("Cancel", () => dialog.close()), extra));
   const dialog = openDialog(title, form);
-  let busy = false;
-  form.onsubmit = async (event) => {
-    event.preventDefault();
-    if (busy) return;
-    busy = true;
+  onSubmit(form, async () => {
     const reply = await fields.attempt(send, prefix);
-    busy = false;
     if (!reply) return;
     dialog.close();
     if (reply !== true) await tellSaved(reply);
-  };
+  });
   return dialog;
 }
 
@@ -35,7 +30,7 @@ export function openSettings(strip, supplies) {
   attempt(async () => {
     const path = strip ? stripPath(strip.name) : "strips";
     const { settings, etag } = strip ? await getSettings(path) : { settings: {} };
-    const board = await get(`board${strip ? `?strip=${encodeURIComponent(strip.name)}` : ""}`);
+    const board = await getBoard(strip?.name);
     const patchElsewhere = settings.mirror ? `It mirrors ${settings.mirror}.` : settings.segments?.[0]?.patch && "Its segments have the patch, in the YAML.";
     const layoutElsewhere = (settings.segments?.length || settings.layout?.map) && "It has segments or a map, in the YAML.";
     const specs = [

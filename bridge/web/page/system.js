@@ -1,5 +1,5 @@
 // The System tab: facts, supplies, doctor's findings and the log, and going back to an earlier config.
-import { call, get } from "./api.js";
+import { call, get, problemText } from "./api.js";
 import { choose } from "./dialog.js";
 import { $, attempt, element, fillTable, setList } from "./dom.js";
 import { save, tellSaved } from "./saving.js";
@@ -60,7 +60,7 @@ $("#restore-file").onchange = async ({ target }) => {
     const reply = await save("config", { method: "PUT", body: file });
     if (reply) await tellSaved(reply);
   } catch (error) {
-    const lines = error.problems?.map(({ line, key, message }) => [line && `Line ${line}`, key, message].filter(Boolean).join(": "));
+    const lines = error.problems?.map(problemText);
     await choose("Nothing was changed", lines?.length ? lines : [error.message], {});
   }
 };
