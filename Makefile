@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+BIOME := npx --yes @biomejs/biome@2.6.11
 GUESTS ?= arm64 systemd
 
 .PHONY: run demo test test-vm lint docs lock bench fuzz soak
@@ -21,7 +22,8 @@ lint: .venv/.test .venv/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	npx --yes @biomejs/biome@2.6.11 lint --error-on-warnings bridge/web/page/*.js
+	$(BIOME) lint --error-on-warnings bridge/web/page/*.js
+	$(BIOME) format --indent-style=space --line-width=110 bridge/web/page/*.js
 
 docs: .venv/.test  ## rewrites the chip table and the JSON Schema
 	$(BIN)/python -m tests.docs.generated

@@ -24,15 +24,30 @@ export async function pairFromAddress() {
 let asking;
 function askForToken() {
   asking ??= new Promise((resolve) => {
-    const input = element("input", { required: true, pattern: "[ -~]+", autocomplete: "one-time-code", autocapitalize: "off", spellcheck: false });
+    const input = element("input", {
+      required: true,
+      pattern: "[ -~]+",
+      autocomplete: "one-time-code",
+      autocapitalize: "off",
+      spellcheck: false,
+    });
     const error = errorLine();
     const form = element(
       "form",
       {},
-      element("p", {}, "On the bridge, run ", element("code", {}, "sudo pixelbridge token --qr"), ". Scan what it shows, or enter its code."),
+      element(
+        "p",
+        {},
+        "On the bridge, run ",
+        element("code", {}, "sudo pixelbridge token --qr"),
+        ". Scan what it shows, or enter its code.",
+      ),
       element("label", {}, "Code or token", input),
       error,
-      row(element("button", { className: "primary" }, "Unlock"), button("Cancel", () => dialog.close())),
+      row(
+        element("button", { className: "primary" }, "Unlock"),
+        button("Cancel", () => dialog.close()),
+      ),
     );
     form.onsubmit = async (event) => {
       event.preventDefault();
@@ -54,7 +69,10 @@ function askForToken() {
 }
 
 // A refusal is thrown as an Error with the answer's `status` and the keys of its JSON.
-export async function call(path, { method = "GET", body, etag, ask = true, quiet = false, patience = 30000 } = {}) {
+export async function call(
+  path,
+  { method = "GET", body, etag, ask = true, quiet = false, patience = 30000 } = {},
+) {
   const reply = await fetch(`api/${path}`, {
     method,
     body: body?.constructor === Object ? JSON.stringify(body) : body,
@@ -63,7 +81,8 @@ export async function call(path, { method = "GET", body, etag, ask = true, quiet
   }).catch(() => {
     throw new Error("The bridge does not answer.");
   });
-  if (reply.status === 401 && ask && (await askForToken())) return call(path, { method, body, etag, patience });
+  if (reply.status === 401 && ask && (await askForToken()))
+    return call(path, { method, body, etag, patience });
   if (reply.ok) {
     if (method !== "GET" && !quiet) dispatchEvent(new Event("changed"));
     return reply;
@@ -78,7 +97,8 @@ export const get = async (path, options) => (await call(path, options)).json();
 // The pin of the strip of this name counts as free.
 export const getBoard = (name) => get(name ? `board?strip=${encodeURIComponent(name)}` : "board");
 
-export const problemText = ({ line, key, message }) => [line && `Line ${line}`, key, message].filter(Boolean).join(": ");
+export const problemText = ({ line, key, message }) =>
+  [line && `Line ${line}`, key, message].filter(Boolean).join(": ");
 
 // Settings, with the version that an edit of them must name.
 export async function getSettings(path) {
@@ -98,7 +118,10 @@ export async function upload(path, file, onProgress) {
     request.onloadend = resolve;
     request.send(file);
   });
-  if (request.status !== 200) throw new Error(request.response?.error ?? "The upload was cut off. See that the bridge has room, and try again.");
+  if (request.status !== 200)
+    throw new Error(
+      request.response?.error ?? "The upload was cut off. See that the bridge has room, and try again.",
+    );
   dispatchEvent(new Event("changed"));
 }
 

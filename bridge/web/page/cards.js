@@ -16,7 +16,8 @@ const DARK = {
 function state(strip) {
   if (!strip.output_up) return ["Output down", "bad"];
   if (strip.test) return [`Test: ${strip.test.pattern}`, "warn"];
-  if (strip.playing && strip.dark?.kind !== "master") return ["Playing", strip.driver === "virtual" ? "warn" : "good"];
+  if (strip.playing && strip.dark?.kind !== "master")
+    return ["Playing", strip.driver === "virtual" ? "warn" : "good"];
   if (strip.dark) return [DARK[strip.dark.kind] ?? "Dark", strip.severity ? "warn" : ""];
   if (!strip.source_active) return ["Signal lost", "warn"];
   if (strip.driver === "virtual") return ["Virtual", "warn"];
@@ -24,14 +25,16 @@ function state(strip) {
 }
 
 function patches(strip) {
-  const place = (spans) => (spans[0].offset === undefined ? ranges(spans.map((span) => span.universe)) : `+${spans[0].offset}`);
+  const place = (spans) =>
+    spans[0].offset === undefined ? ranges(spans.map((span) => span.universe)) : `+${spans[0].offset}`;
   return Object.entries(strip.patch).map(([protocol, spans]) => `${PROTOCOLS[protocol]} ${place(spans)}`);
 }
 
 // A bank's label has the pins of all its strips.
 const output = (strip) => (strip.gpio === null ? strip.output : `${strip.driver}, GPIO ${strip.gpio}`);
 
-export const searchText = (strip) => [strip.name, state(strip)[0], output(strip), strip.chip, ...patches(strip)].join("\n").toLowerCase();
+export const searchText = (strip) =>
+  [strip.name, state(strip)[0], output(strip), strip.chip, ...patches(strip)].join("\n").toLowerCase();
 
 export class Card {
   constructor(strip, isOpen) {
@@ -64,10 +67,16 @@ export class Card {
 
   fill() {
     const { strip, node } = this;
-    setList($(".hints", node), this.hints.filter((hint) => hint.isFault || this.details.open).map((hint) => hint.text));
+    setList(
+      $(".hints", node),
+      this.hints.filter((hint) => hint.isFault || this.details.open).map((hint) => hint.text),
+    );
     if (!this.details.open) return removePreview($(".preview", node));
     addPreview($(".preview", node), strip.name, strip.views);
-    setText($(".about", node), `${strip.pixels} × ${strip.chip} on ${output(strip)}\n${patches(strip).join(" · ")}`);
+    setText(
+      $(".about", node),
+      `${strip.pixels} × ${strip.chip} on ${output(strip)}\n${patches(strip).join(" · ")}`,
+    );
     const sources = strip.sources.map((s) => `${s.name || s.address} (${PROTOCOLS[s.protocol]})`);
     const from = sources.length ? `From ${sources.join(" + ")}` : "No source";
     setText($(".source", node), strip.playing ? `Playing ${strip.playing}` : from);

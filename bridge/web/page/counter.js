@@ -37,7 +37,12 @@ export function pixelCounter(name, found) {
     if (unlit - lit > 1) return ask(unlit > MOST ? Math.min(2 * lit, MOST) : Math.floor((lit + unlit) / 2));
     yes.disabled = no.disabled = true;
     again.focus();
-    setText(question, lit ? `It has ${lit} pixels.` : "Nothing lit. Check the power, the shared ground, and that the data goes to the strip's input end.");
+    setText(
+      question,
+      lit
+        ? `It has ${lit} pixels.`
+        : "Nothing lit. Check the power, the shared ground, and that the data goes to the strip's input end.",
+    );
     if (lit) found(lit);
   }
 

@@ -19,8 +19,14 @@ export function choose(title, lines, choices) {
       resolve(value);
       dialog.close();
     };
-    const buttons = Object.entries(choices).map(([text, value], n) => button(text, answer(value), n ? "" : "primary"));
-    const dialog = openDialog(title, ...lines.map((line) => element("p", {}, line)), row(...buttons, button("Cancel", answer())));
+    const buttons = Object.entries(choices).map(([text, value], n) =>
+      button(text, answer(value), n ? "" : "primary"),
+    );
+    const dialog = openDialog(
+      title,
+      ...lines.map((line) => element("p", {}, line)),
+      row(...buttons, button("Cancel", answer())),
+    );
     dialog.addEventListener("close", () => resolve());
   });
 }

@@ -14,7 +14,8 @@ export function element(tag, properties = {}, ...children) {
   return node;
 }
 
-export const button = (text, onclick, className = "") => element("button", { type: "button", onclick, className }, text);
+export const button = (text, onclick, className = "") =>
+  element("button", { type: "button", onclick, className }, text);
 export const row = (...children) => element("div", { className: "row actions even" }, ...children);
 export const note = (text) => element("p", { className: "about" }, text);
 export const errorLine = () => element("p", { className: "error", role: "alert" });
@@ -32,7 +33,8 @@ export function setState(node, text, tone = "") {
 }
 
 export function setList(list, texts) {
-  if (list.textContent !== texts.join("")) list.replaceChildren(...texts.map((text) => element("li", {}, text)));
+  if (list.textContent !== texts.join(""))
+    list.replaceChildren(...texts.map((text) => element("li", {}, text)));
 }
 
 let toastTimer;
@@ -67,7 +69,10 @@ export function onSubmit(form, action) {
 export function fillTable(table, headings, rows, whenEmpty) {
   table.replaceChildren();
   if (!rows.length) return void table.append(element("caption", {}, whenEmpty));
-  table.createTHead().insertRow().append(...headings.map((heading) => element("th", {}, heading)));
+  table
+    .createTHead()
+    .insertRow()
+    .append(...headings.map((heading) => element("th", {}, heading)));
   const body = table.createTBody();
   for (const cells of rows) {
     body.insertRow().append(...cells.map((text, n) => element("td", { "data-heading": headings[n] }, text)));

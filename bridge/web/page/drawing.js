@@ -37,7 +37,13 @@ function steps(values) {
   const of = (key) => values[`layout.matrix.${key}`];
   const [width, height] = [+of("width"), +of("height")];
   const inner = walk(width, height, of("start"), of("direction"), of("serpentine"));
-  const panels = walk(+of("panels.across") || 1, +of("panels.down") || 1, of("panels.start"), of("panels.direction"), of("panels.serpentine"));
+  const panels = walk(
+    +of("panels.across") || 1,
+    +of("panels.down") || 1,
+    of("panels.start"),
+    of("panels.direction"),
+    of("panels.serpentine"),
+  );
   return panels.flatMap(([across, down]) => inner.map(([x, y]) => [across * width + x, down * height + y]));
 }
 
@@ -51,11 +57,19 @@ export function layoutDrawing(fields) {
     if (fields.values["layout.reverse"]) points.reverse();
     node.hidden = !points.length;
     if (!points.length) return;
-    const [width, height] = [0, 1].map((axis) => points.reduce((most, point) => Math.max(most, point[axis]), 0) + 1);
+    const [width, height] = [0, 1].map(
+      (axis) => points.reduce((most, point) => Math.max(most, point[axis]), 0) + 1,
+    );
     const margin = Math.max(1, (7 - height) / 2);
     picture.setAttribute("viewBox", `-1 ${-margin} ${width + 1} ${height - 1 + 2 * margin}`);
-    const dots = points.length > MOST_DOTS ? [] : points.map(([cx, cy]) => shape("circle", { cx, cy, r: 0.16 }));
-    const first = shape("circle", { cx: points[0][0], cy: points[0][1], r: Math.max(0.42, width / 70), class: "first" });
+    const dots =
+      points.length > MOST_DOTS ? [] : points.map(([cx, cy]) => shape("circle", { cx, cy, r: 0.16 }));
+    const first = shape("circle", {
+      cx: points[0][0],
+      cy: points[0][1],
+      r: Math.max(0.42, width / 70),
+      class: "first",
+    });
     picture.replaceChildren(shape("polyline", { points: points.join(" ") }), ...dots, first);
     setText(caption, `${width} × ${height}, seen from the front. The wire comes in at the large dot.`);
   }

@@ -4,12 +4,17 @@ import { $, attempt, button, element } from "./dom.js";
 import { save, tellSaved } from "./saving.js";
 
 const yaml = $("#yaml");
-let etag, loaded = "";
+let etag,
+  loaded = "";
 
 function numberLines(wrong = []) {
   const count = yaml.value.split("\n").length;
   yaml.rows = Math.max(count + 1, 12);
-  $("#gutter").replaceChildren(...Array.from({ length: count }, (_, n) => element("div", { className: wrong.includes(n + 1) ? "wrong" : "" }, n + 1)));
+  $("#gutter").replaceChildren(
+    ...Array.from({ length: count }, (_, n) =>
+      element("div", { className: wrong.includes(n + 1) ? "wrong" : "" }, n + 1),
+    ),
+  );
   $("#draft").hidden = yaml.value === loaded;
 }
 
@@ -23,7 +28,13 @@ function goTo(line) {
 
 function showProblems(problems) {
   $("#problems").replaceChildren(
-    ...problems.map((problem) => element("li", {}, button(problemText(problem), () => goTo(problem.line ?? 1)))),
+    ...problems.map((problem) =>
+      element(
+        "li",
+        {},
+        button(problemText(problem), () => goTo(problem.line ?? 1)),
+      ),
+    ),
   );
   numberLines(problems.map((problem) => problem.line));
 }

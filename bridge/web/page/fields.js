@@ -15,17 +15,38 @@ class Field {
     this.input = this.makeInput();
     this.input.setAttribute("aria-describedby", this.error.id);
     const label = element("label", { htmlFor: this.input.id }, this.label);
-    const list = this.suggestions && element("datalist", { id: newId() }, ...this.suggestions.map((each) => new Option(each)));
+    const list =
+      this.suggestions &&
+      element("datalist", { id: newId() }, ...this.suggestions.map((each) => new Option(each)));
     if (list) this.input.setAttribute("list", list.id);
-    this.node = element("div", { className: `field ${this.kind} ${this.wide ? "wide" : ""}` }, label, this.input, list, this.error);
+    this.node = element(
+      "div",
+      { className: `field ${this.kind} ${this.wide ? "wide" : ""}` },
+      label,
+      this.input,
+      list,
+      this.error,
+    );
   }
 
   makeInput() {
     const id = newId();
     if (this.kind === "flag") return element("input", { id, type: "checkbox" });
-    if (this.kind === "choice") return element("select", { id }, ...this.options.map(([value, text = value]) => new Option(text, value)));
+    if (this.kind === "choice")
+      return element(
+        "select",
+        { id },
+        ...this.options.map(([value, text = value]) => new Option(text, value)),
+      );
     const inputMode = { whole: "numeric", number: "decimal" }[this.kind] ?? "text";
-    return element("input", { id, inputMode, placeholder: this.hint ?? "", autocapitalize: "off", autocomplete: "off", spellcheck: false });
+    return element("input", {
+      id,
+      inputMode,
+      placeholder: this.hint ?? "",
+      autocapitalize: "off",
+      autocomplete: "off",
+      spellcheck: false,
+    });
   }
 
   get text() {
@@ -37,7 +58,9 @@ class Field {
     if (this.kind === "flag") {
       input.checked = value === undefined || value === null ? Boolean(this.on) : isTrue(value);
     } else if (this.kind === "choice") {
-      const same = (option) => option.value.toLowerCase() === String(value).toLowerCase().replace(/[ -]/g, "_") || option.value === String(value);
+      const same = (option) =>
+        option.value.toLowerCase() === String(value).toLowerCase().replace(/[ -]/g, "_") ||
+        option.value === String(value);
       if (value && ![...input.options].some(same)) input.add(new Option(value));
       input.selectedIndex = Math.max([...input.options].findIndex(same), 0);
     } else if (this.kind === "list") {
@@ -55,16 +78,21 @@ class Field {
   get value() {
     const { text } = this;
     if (this.kind === "flag") return text === Boolean(this.on) ? null : text;
-    if (text === "" || (this.kind === "choice" && !this.always && this.input.selectedIndex === 0)) return null;
+    if (text === "" || (this.kind === "choice" && !this.always && this.input.selectedIndex === 0))
+      return null;
     if (this.kind === "list") return text.split(/[\s,]+/).filter(Boolean);
     if (this.kind === "text" || this.kind === "choice") return text;
     const number = this.kind === "whole" ? /^\d+$/.exec(text) : /^\d*([.,]\d+)?(?=\s*[%aA]?$)/.exec(text);
     const typed = number?.[0] ? +number[0].replace(",", ".") : undefined;
     if (this.scale !== 1 && !(typed <= (this.most ?? Infinity))) {
-      const problems = [{ key: this.key, message: `must be a number${this.most ? ` from 0 to ${this.most}` : ""}` }];
+      const problems = [
+        { key: this.key, message: `must be a number${this.most ? ` from 0 to ${this.most}` : ""}` },
+      ];
       throw Object.assign(new Error(), { problems });
     }
-    return typed === undefined || (this.scale === 1 && !/\d$/.test(text)) ? text : +(typed * this.scale).toPrecision(12);
+    return typed === undefined || (this.scale === 1 && !/\d$/.test(text))
+      ? text
+      : +(typed * this.scale).toPrecision(12);
   }
 }
 
@@ -89,11 +117,17 @@ export class Fields {
 
   // The inputs of the fields in one `group`.
   grid(group) {
-    return element("div", { className: "fields" }, ...this.all.filter((field) => field.group === group).map((field) => field.node));
+    return element(
+      "div",
+      { className: "fields" },
+      ...this.all.filter((field) => field.group === group).map((field) => field.node),
+    );
   }
 
   get values() {
-    return Object.fromEntries(this.all.filter((field) => !field.node.hidden).map((field) => [field.name, field.text]));
+    return Object.fromEntries(
+      this.all.filter((field) => !field.node.hidden).map((field) => [field.name, field.text]),
+    );
   }
 
   set(name, value) {
@@ -118,7 +152,8 @@ export class Fields {
     };
     const keyed = this.all.filter((field) => field.key);
     for (const field of keyed) if (field.node.hidden && field.before !== undefined) put(field, null);
-    for (const field of keyed) if (!field.node.hidden && (everything || field.text !== field.before)) put(field, field.value);
+    for (const field of keyed)
+      if (!field.node.hidden && (everything || field.text !== field.before)) put(field, field.value);
     return patch;
   }
 
@@ -129,7 +164,9 @@ export class Fields {
     try {
       return await action();
     } catch (error) {
-      const loose = error.problems?.length ? error.problems.filter((problem) => !this.place(problem, prefix)) : [error];
+      const loose = error.problems?.length
+        ? error.problems.filter((problem) => !this.place(problem, prefix))
+        : [error];
       setText(this.error, loose.map((problem) => this.reword(problem.message)).join("\n"));
       const first = this.all.find((field) => field.error.textContent);
       first?.node.closest("details")?.setAttribute("open", "");
@@ -140,10 +177,14 @@ export class Fields {
 
   place({ key, message }, prefix) {
     const own = key.replace(prefix, "").replace(/\[(\d+)\]/g, ".$1");
-    const isFor = (field) => field.key && (`${field.key}.`.startsWith(`${own}.`) || own.startsWith(`${field.key}.`));
+    const isFor = (field) =>
+      field.key && (`${field.key}.`.startsWith(`${own}.`) || own.startsWith(`${field.key}.`));
     const field = own && this.all.find((each) => !each.node.hidden && isFor(each));
     if (!field) return false;
-    const subject = field.key === own ? field.label.split(",")[0] : `The ${own.split(".").findLast((part) => !/^\d+$/.test(part))}`;
+    const subject =
+      field.key === own
+        ? field.label.split(",")[0]
+        : `The ${own.split(".").findLast((part) => !/^\d+$/.test(part))}`;
     const needsSubject = /^(must|is|has|needs|names|takes|cannot|belongs) /.test(message);
     this.mark(field, this.reword(needsSubject ? `${subject} ${message}` : message));
     return true;
@@ -152,7 +193,8 @@ export class Fields {
   // In the form's words, and not the config's.
   reword(message) {
     if (message === "this key is required") return "Fill this in.";
-    const labelOf = (word) => this.all.find((field) => field.key === word || field.key?.endsWith(`.${word}`))?.label.split(",")[0];
+    const labelOf = (word) =>
+      this.all.find((field) => field.key === word || field.key?.endsWith(`.${word}`))?.label.split(",")[0];
     const text = message.replace(/\b(?:[a-z]+[._])+[a-z]+\b(: true)?/g, (word, on) => {
       const label = labelOf(word.replace(": true", ""));
       return label ? `“${label}”${on ? " on" : ""}` : word;

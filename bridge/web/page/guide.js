@@ -9,7 +9,14 @@ import { darkNotice } from "./master.js";
 import { orderFinder } from "./order.js";
 import { pinPicker } from "./pins.js";
 import { save } from "./saving.js";
-import { identityFields, layoutFields, outputFields, patchFields, pixelsField, powerFields } from "./strip-fields.js";
+import {
+  identityFields,
+  layoutFields,
+  outputFields,
+  patchFields,
+  pixelsField,
+  powerFields,
+} from "./strip-fields.js";
 import { LAYOUT_LEGEND, safeLevel } from "./testing.js";
 
 const UNTIL_ASKED = { pixels: 30, power: { limit_ma: 2000 } };
@@ -19,15 +26,39 @@ const text = (words) => element("p", {}, words);
 // `next` gives whether to go on; without one, the fields' changes are saved.
 
 function connected(guide) {
-  const kind = { name: "kind", label: "It is", kind: "choice", group: "basics", wide: true, initial: guide.kind };
-  const specs = [{ ...kind, options: [["line", "A strip or a string"], ["matrix", "A matrix"]] }, ...identityFields(guide.board)];
+  const kind = {
+    name: "kind",
+    label: "It is",
+    kind: "choice",
+    group: "basics",
+    wide: true,
+    initial: guide.kind,
+  };
+  const specs = [
+    {
+      ...kind,
+      options: [
+        ["line", "A strip or a string"],
+        ["matrix", "A matrix"],
+      ],
+    },
+    ...identityFields(guide.board),
+  ];
   const fields = new Fields(specs, { ...guide.settings, ...guide.identity });
   const next = () => {
-    if (!fields.values.name) throw Object.assign(new Error(), { problems: [{ key: "name", message: "this key is required" }] });
+    if (!fields.values.name)
+      throw Object.assign(new Error(), { problems: [{ key: "name", message: "this key is required" }] });
     Object.assign(guide, { identity: fields.changes(true), kind: fields.values.kind });
     return true;
   };
-  return { fields, next, content: [fields.grid("basics"), note("The chip is on the bag or the reel. Most 5 V strips are WS2812B.")] };
+  return {
+    fields,
+    next,
+    content: [
+      fields.grid("basics"),
+      note("The chip is on the bag or the reel. Most 5 V strips are WS2812B."),
+    ],
+  };
 }
 
 function where(guide) {
@@ -37,7 +68,9 @@ function where(guide) {
   const next = async () => {
     if (fields.values["output.driver"] === "virtual") throw new Error("Choose a pin, or another output.");
     const body = { ...guide.identity, ...(!guide.name && UNTIL_ASKED), ...fields.changes() };
-    const reply = await (guide.name ? guide.change(body) : save("config/strips", { method: "POST", body }, ["ask", "first"]));
+    const reply = await (guide.name
+      ? guide.change(body)
+      : save("config/strips", { method: "POST", body }, ["ask", "first"]));
     if (reply) guide.name = body.name;
     return reply;
   };
@@ -45,7 +78,10 @@ function where(guide) {
 }
 
 function count(guide) {
-  const fields = new Fields([{ ...pixelsField, label: "Pixels, if you know", wide: true }], guide.counted ? guide.settings : {});
+  const fields = new Fields(
+    [{ ...pixelsField, label: "Pixels, if you know", wide: true }],
+    guide.counted ? guide.settings : {},
+  );
   const counter = pixelCounter(guide.name, (found) => fields.set("pixels", found));
   const next = async () => {
     const body = fields.changes(true);
@@ -58,7 +94,13 @@ function count(guide) {
 
 function colours(guide) {
   const finder = orderFinder(guide.strip, () => guide.go(1));
-  return { fields: new Fields([], {}), next: () => true, leave: finder.stop, verb: "Skip", content: [finder.node] };
+  return {
+    fields: new Fields([], {}),
+    next: () => true,
+    leave: finder.stop,
+    verb: "Skip",
+    content: [finder.node],
+  };
 }
 
 function matrix(guide) {
@@ -66,7 +108,8 @@ function matrix(guide) {
   const drawing = layoutDrawing(fields);
   const path = `${stripPath(guide.name)}/test`;
   fields.onchange = drawing.update;
-  const next = () => guide.change({ ...fields.changes(true), pixels: matrixCells(fields.values) || guide.strip.pixels });
+  const next = () =>
+    guide.change({ ...fields.changes(true), pixels: matrixCells(fields.values) || guide.strip.pixels });
   const tryIt = () =>
     fields.attempt(async () => {
       const body = { pattern: "layout", level: safeLevel([guide.strip]), seconds: 300 };
@@ -74,7 +117,19 @@ function matrix(guide) {
     });
   const leave = () => attempt(() => call(path, { method: "DELETE" }));
   const about = note(`You counted ${guide.strip.pixels} pixels.`);
-  return { fields, next, leave, content: [about, fields.grid("layout"), drawing.node, darkNotice(), button("Try it on the LEDs", tryIt), note(LAYOUT_LEGEND)] };
+  return {
+    fields,
+    next,
+    leave,
+    content: [
+      about,
+      fields.grid("layout"),
+      drawing.node,
+      darkNotice(),
+      button("Try it on the LEDs", tryIt),
+      note(LAYOUT_LEGEND),
+    ],
+  };
 }
 
 function supply({ strip, settings, supplies }) {
@@ -88,9 +143,21 @@ function patch({ strip, settings }) {
   const universes = (strip.patch.sacn ?? strip.patch.artnet)?.length;
   const takes = `It takes ${strip.input} pixels${universes ? ` in ${universes} universe${universes > 1 ? "s" : ""}` : ""}.`;
   const workspace = button("Download a QLC+ workspace", () =>
-    fields.attempt(async () => (await save(`config/${stripPath(strip.name)}`, { method: "PATCH", body: fields.changes() })) && download("export/qlcplus", "pixelbridge.qxw")),
+    fields.attempt(
+      async () =>
+        (await save(`config/${stripPath(strip.name)}`, { method: "PATCH", body: fields.changes() })) &&
+        download("export/qlcplus", "pixelbridge.qxw"),
+    ),
   );
-  return { fields, verb: "Finish", content: [text(`Have the console send to ${location.hostname}, on any one of these. ${takes}`), fields.grid("patch"), workspace] };
+  return {
+    fields,
+    verb: "Finish",
+    content: [
+      text(`Have the console send to ${location.hostname}, on any one of these. ${takes}`),
+      fields.grid("patch"),
+      workspace,
+    ],
+  };
 }
 
 const STEPS = [
@@ -106,7 +173,9 @@ const STEPS = [
 class Guide {
   constructor(strips) {
     const taken = strips.filter((strip) => !strip.sample).map((strip) => strip.name);
-    const name = Array.from({ length: taken.length + 1 }, (_, n) => `strip ${n + 1}`).find((each) => !taken.includes(each));
+    const name = Array.from({ length: taken.length + 1 }, (_, n) => `strip ${n + 1}`).find(
+      (each) => !taken.includes(each),
+    );
     Object.assign(this, { identity: { name }, settings: {}, at: 0, form: element("form") });
   }
 
@@ -151,9 +220,22 @@ class Guide {
     this.step = make(this);
     const { fields, content, verb = "Next", next = () => this.change(fields.changes()) } = this.step;
     const back = this.at ? button("Back", () => this.go(-1)) : null;
-    const actions = row(element("button", { className: "primary" }, verb), back, button("Close", () => this.dialog.close()));
-    const down = this.strip && !this.strip.output_up ? [element("p", { className: "error" }, `Nothing can light yet. ${this.strip.dark.text}.`)] : [];
-    this.form.replaceChildren(note(`Step ${this.at + 1} of ${this.steps.length}`), ...down, ...content, fields.error, actions);
+    const actions = row(
+      element("button", { className: "primary" }, verb),
+      back,
+      button("Close", () => this.dialog.close()),
+    );
+    const down =
+      this.strip && !this.strip.output_up
+        ? [element("p", { className: "error" }, `Nothing can light yet. ${this.strip.dark.text}.`)]
+        : [];
+    this.form.replaceChildren(
+      note(`Step ${this.at + 1} of ${this.steps.length}`),
+      ...down,
+      ...content,
+      fields.error,
+      actions,
+    );
     onSubmit(this.form, async () => {
       if (await fields.attempt(next)) await this.go(1);
     });

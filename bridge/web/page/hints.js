@@ -1,5 +1,8 @@
 // What there is to say of the strips, with each thing said once.
-const VIRTUAL = { kind: "virtual", text: "The output is virtual, so no LED can light. Choose one under Settings." };
+const VIRTUAL = {
+  kind: "virtual",
+  text: "The output is virtual, so no LED can light. Choose one under Settings.",
+};
 
 // The header or the card already says why a blackout, a test or a sequence has left a strip dark.
 function hintsOf(strip) {
@@ -19,4 +22,5 @@ export function groupHints(strips) {
   return [...groups.values()];
 }
 
-export const hintLine = ({ text, strips }) => `${strips.length > 2 ? `${strips.length} strips` : strips.map((strip) => strip.name).join(" and ")}: ${text}`;
+export const hintLine = ({ text, strips }) =>
+  `${strips.length > 2 ? `${strips.length} strips` : strips.map((strip) => strip.name).join(" and ")}: ${text}`;

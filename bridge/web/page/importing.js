@@ -19,14 +19,29 @@ async function chooseFiles() {
   const [{ chips }, { strips }] = [await get("board"), await get("status")];
   const own = strips.filter((strip) => !strip.sample);
   const fields = new Fields([
-    choice("kind", "From", Object.entries(KINDS).map(([kind, [title]]) => [kind, title])),
-    { ...choice("chip", "Chip", [["", "As the files say"], ...chips.map(({ name }) => [name])]), group: "more" },
-    { name: "keep", label: "Keep the strips that are here now", kind: "flag", group: "more", on: true, when: () => own.length },
+    choice(
+      "kind",
+      "From",
+      Object.entries(KINDS).map(([kind, [title]]) => [kind, title]),
+    ),
+    {
+      ...choice("chip", "Chip", [["", "As the files say"], ...chips.map(({ name }) => [name])]),
+      group: "more",
+    },
+    {
+      name: "keep",
+      label: "Keep the strips that are here now",
+      kind: "flag",
+      group: "more",
+      on: true,
+      when: () => own.length,
+    },
   ]);
   const inputs = ["main", "second"].map((name) => element("input", { type: "file", name }));
   const labels = inputs.map((input) => element("label", {}, element("span"), input));
   fields.onchange = () => {
-    for (const [n, label] of labels.entries()) label.firstChild.textContent = KINDS[fields.values.kind][n + 1];
+    for (const [n, label] of labels.entries())
+      label.firstChild.textContent = KINDS[fields.values.kind][n + 1];
     inputs[0].required = true;
     inputs[1].required = fields.values.kind === "xlights";
   };
@@ -42,13 +57,19 @@ async function chooseFiles() {
 // Opens the next form, and gives true.
 async function read(job, controller) {
   const path = `import/${job.kind}?${new URLSearchParams({ chip: job.chip, controller })}`;
-  const reply = await call(path, { method: "POST", body: job.body, quiet: true, patience: 180000 }).catch((error) => {
-    throw new Error(error.message); // its keys are the file's, and the message has them
-  });
+  const reply = await call(path, { method: "POST", body: job.body, quiet: true, patience: 180000 }).catch(
+    (error) => {
+      throw new Error(error.message); // its keys are the file's, and the message has them
+    },
+  );
   const found = await reply.json();
   if (found.controllers) {
-    const fields = new Fields([choice("controller", "This bridge takes the place of", Object.entries(found.controllers))]);
-    openForm("Which controller?", fields, [fields.grid()], () => read(job, fields.values.controller), { verb: "Next" });
+    const fields = new Fields([
+      choice("controller", "This bridge takes the place of", Object.entries(found.controllers)),
+    ]);
+    openForm("Which controller?", fields, [fields.grid()], () => read(job, fields.values.controller), {
+      verb: "Next",
+    });
   } else {
     giveOutputs(job, found, await get(job.keep ? "board" : "board?empty"));
   }
@@ -71,25 +92,39 @@ function outputsFor(chip, board, wantsDpi) {
 }
 
 function giveOutputs(job, found, board) {
-  const wantsDpi = found.strips.length > MOST_WITHOUT_DPI && board.header.some((pin) => pin.drivers.includes("dpi"));
+  const wantsDpi =
+    found.strips.length > MOST_WITHOUT_DPI && board.header.some((pin) => pin.drivers.includes("dpi"));
   const specs = found.strips.map(({ name, pixels, chip }, n) => ({
-    ...choice(`strip ${n}`, `${name}, ${pixels} × ${chip}`, [["", "No output yet"], ...outputsFor(chip, board, wantsDpi).map(([text, output]) => [JSON.stringify(output), text])]),
+    ...choice(`strip ${n}`, `${name}, ${pixels} × ${chip}`, [
+      ["", "No output yet"],
+      ...outputsFor(chip, board, wantsDpi).map(([text, output]) => [JSON.stringify(output), text]),
+    ]),
     key: `strips.${job.kept + n}`,
   }));
   const fields = new Fields(specs, {});
   const fill = () => {
     for (const { name, options } of specs.filter(({ name }) => !fields.values[name])) {
-      fields.set(name, options.find(([value]) => value && !Object.values(fields.values).includes(value))?.[0]);
+      fields.set(
+        name,
+        options.find(([value]) => value && !Object.values(fields.values).includes(value))?.[0],
+      );
     }
   };
   const apply = () => {
     const outputs = specs.map(({ name }) => fields.values[name]);
-    const strips = found.strips.map((strip, n) => (outputs[n] ? { ...strip, output: JSON.parse(outputs[n]) } : strip));
-    return save("config/imported", { method: "POST", body: { ...found, strips, keep_strips: Boolean(job.keep) } });
+    const strips = found.strips.map((strip, n) =>
+      outputs[n] ? { ...strip, output: JSON.parse(outputs[n]) } : strip,
+    );
+    return save("config/imported", {
+      method: "POST",
+      body: { ...found, strips, keep_strips: Boolean(job.keep) },
+    });
   };
   const notes = found.notes.filter((text) => !text.startsWith("the wiring"));
   const content = [
-    note(`${job.keep ? "These are added to" : "These take the place of"} the present strips. For a network output, or a power limit, use a strip's Settings afterwards.`),
+    note(
+      `${job.keep ? "These are added to" : "These take the place of"} the present strips. For a network output, or a power limit, use a strip's Settings afterwards.`,
+    ),
     specs.some(({ options }) => options.length > 1) && button("Give them the free pins, in order", fill),
     fields.grid(),
     element("h3", {}, "Not carried over"),

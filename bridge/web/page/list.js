@@ -22,16 +22,23 @@ export function showStrips(status) {
     cards.delete(name);
   }
   const filter = $("#filter").value.trim().toLowerCase();
-  const shown = strips.filter((strip) => searchText(strip).includes(filter)).sort((a, b) => b.severity - a.severity);
+  const shown = strips
+    .filter((strip) => searchText(strip).includes(filter))
+    .sort((a, b) => b.severity - a.severity);
   const hints = groupHints(shown);
   for (const strip of shown) {
     if (!cards.has(strip.name)) cards.set(strip.name, new Card(strip, strips.length <= MOST_OPEN));
-    cards.get(strip.name).show(strip, hints.filter((hint) => hint.strips.length === 1 && hint.strips[0] === strip), supplies);
+    cards.get(strip.name).show(
+      strip,
+      hints.filter((hint) => hint.strips.length === 1 && hint.strips[0] === strip),
+      supplies,
+    );
   }
   const shared = hints.filter((hint) => hint.strips.length > 1);
   setList(sharedFaults, shared.filter((hint) => hint.isFault).map(hintLine));
   setList(sharedHints, shared.filter((hint) => !hint.isFault).map(hintLine));
-  const nodes = (isUp) => shown.filter((strip) => strip.output_up === isUp).map((strip) => cards.get(strip.name).node);
+  const nodes = (isUp) =>
+    shown.filter((strip) => strip.output_up === isUp).map((strip) => cards.get(strip.name).node);
   arrange($("#cards"), [sharedFaults, ...nodes(false), sharedHints, ...nodes(true)]);
   $("#welcome").hidden = !strips.every((strip) => strip.sample);
   $("#tools").hidden = !strips.length;

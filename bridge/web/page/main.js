@@ -40,7 +40,9 @@ function health({ health, strips, master }) {
   const [first, ...others] = Object.keys(health.faults);
   if (first) return [others.length ? `Down: ${first} +${others.length}` : `Down: ${first}`, "bad"];
   if (master.blackout) return ["Blacked out", "bad"];
-  return strips.every((strip) => strip.driver === "virtual") ? ["No real output", "warn"] : ["Healthy", "good"];
+  return strips.every((strip) => strip.driver === "virtual")
+    ? ["No real output", "warn"]
+    : ["Healthy", "good"];
 }
 
 async function refresh() {
@@ -57,7 +59,12 @@ async function refresh() {
   setText($("#node"), status.name);
   document.title = `${status.name} · pixelbridge`;
   setState($("#health"), ...health(status));
-  setList($("#machine"), [status.load.hint?.text, ...status.sequence_errors.map((text) => `${text.replace(/^t/, "T")}.`)].filter(Boolean));
+  setList(
+    $("#machine"),
+    [status.load.hint?.text, ...status.sequence_errors.map((text) => `${text.replace(/^t/, "T")}.`)].filter(
+      Boolean,
+    ),
+  );
   $("#unsaved").hidden = !status.unsaved;
   showMaster(status.master);
   showOverrides(status.strips);
@@ -72,7 +79,8 @@ function every(pauseMs, job) {
   }, pauseMs());
 }
 
-for (const each of $$("[data-download]")) each.onclick = () => attempt(() => download(...DOWNLOADS[each.dataset.download]));
+for (const each of $$("[data-download]"))
+  each.onclick = () => attempt(() => download(...DOWNLOADS[each.dataset.download]));
 addEventListener("hashchange", navigate);
 addEventListener("changed", () => {
   refresh();
@@ -80,6 +88,12 @@ addEventListener("changed", () => {
 });
 await navigate();
 every(() => pollMs, refresh);
-every(() => 200, async () => section === "#sources" && showChannels());
-every(() => 5000, async () => section === "#system" && loadSystem());
+every(
+  () => 200,
+  async () => section === "#sources" && showChannels(),
+);
+every(
+  () => 5000,
+  async () => section === "#system" && loadSystem(),
+);
 runPreviews();

@@ -18,7 +18,8 @@ export function showMaster(master) {
 }
 
 // For a panel that lights LEDs. It shows only while none can light.
-export const darkNotice = () => element("p", { className: "dark-notice" }, "Nothing will light: blackout is on, or the master is at 0.");
+export const darkNotice = () =>
+  element("p", { className: "dark-notice" }, "Nothing will light: blackout is on, or the master is at 0.");
 
 // One request at a time, and then the newest level.
 async function sendLevel() {
@@ -41,5 +42,7 @@ async function sendLevel() {
 slider.oninput = sendLevel;
 addEventListener("click", ({ target }) => {
   if (!target.matches(".blackout")) return;
-  attempt(async () => showMaster(await (await call("master", { method: "PUT", body: { blackout: !blackout } })).json()));
+  attempt(async () =>
+    showMaster(await (await call("master", { method: "PUT", body: { blackout: !blackout } })).json()),
+  );
 });

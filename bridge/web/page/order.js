@@ -7,7 +7,12 @@ import { save, tellSaved } from "./saving.js";
 import { safeLevel } from "./testing.js";
 
 const REMOTE = ["serial", "ddp", "sacn", "artnet"];
-const COLORS = { R: ["Red", "#ff000000"], G: ["Green", "#00ff0000"], B: ["Blue", "#0000ff00"], W: ["White", "#000000ff"] };
+const COLORS = {
+  R: ["Red", "#ff000000"],
+  G: ["Green", "#00ff0000"],
+  B: ["Blue", "#0000ff00"],
+  W: ["White", "#000000ff"],
+};
 
 // `done` is called once the order is saved. Call `stop` when the panel goes.
 export function orderFinder(strip, done) {
@@ -16,21 +21,33 @@ export function orderFinder(strip, done) {
   const question = element("p", { "aria-live": "polite" });
   const error = errorLine();
   const letters = [..."RGBW"].filter((letter) => order.includes(letter));
-  const buttons = letters.map((letter) => button(COLORS[letter][0], () => attempt(() => answer(letter), error), COLORS[letter][0].toLowerCase()));
+  const buttons = letters.map((letter) =>
+    button(COLORS[letter][0], () => attempt(() => answer(letter), error), COLORS[letter][0].toLowerCase()),
+  );
   let seen = "";
 
   async function start() {
     const { settings } = await getSettings(path);
-    if (order.length > 4) throw new Error("This cannot tell two whites apart. Type the order under Settings.");
-    if (settings.segments?.some((segment) => segment.color_order)) throw new Error("Its segments have their own orders. Set them in the YAML.");
+    if (order.length > 4)
+      throw new Error("This cannot tell two whites apart. Type the order under Settings.");
+    if (settings.segments?.some((segment) => segment.color_order))
+      throw new Error("Its segments have their own orders. Set them in the YAML.");
     if (REMOTE.includes(strip.driver) && !settings.color_order) order = letters.join(""); // the far end reorders
     await light();
   }
 
   async function light() {
-    const body = { pattern: "solid", color: COLORS[order[seen.length]][1], level: Math.min(3 * safeLevel([strip]), 0.5), seconds: 300 };
+    const body = {
+      pattern: "solid",
+      color: COLORS[order[seen.length]][1],
+      level: Math.min(3 * safeLevel([strip]), 0.5),
+      seconds: 300,
+    };
     await call(`${path}/test`, { method: "PUT", body });
-    setText(question, `Channel ${seen.length + 1} of ${order.length} is lit on ${strip.name}. What colour is the strip?`);
+    setText(
+      question,
+      `Channel ${seen.length + 1} of ${order.length} is lit on ${strip.name}. What colour is the strip?`,
+    );
     for (const [n, each] of buttons.entries()) each.disabled = seen.includes(letters[n]);
     buttons.find((each) => !each.disabled).focus();
   }
@@ -39,7 +56,10 @@ export function orderFinder(strip, done) {
     seen += letter;
     for (const each of buttons) each.disabled = true;
     if (seen.length < order.length) return light();
-    const reply = await save(`config/${path}`, { method: "PATCH", body: seen === order ? {} : { color_order: seen } });
+    const reply = await save(`config/${path}`, {
+      method: "PATCH",
+      body: seen === order ? {} : { color_order: seen },
+    });
     if (reply) await tellSaved(reply, `The order is ${seen}.`);
     done();
   }

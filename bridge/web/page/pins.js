@@ -7,7 +7,8 @@ const GPIO_OF_SPI = 10;
 export function pinDrivers(board, chipName, wantsDpi) {
   const suited = board.chips.find(({ name }) => name.toLowerCase() === chipName?.toLowerCase())?.drivers;
   const usesDpi = wantsDpi || board.header.every((pin) => pin.drivers.every((driver) => driver === "dpi"));
-  return (pin) => pin.drivers.find((driver) => (driver === "dpi") === usesDpi && (suited?.includes(driver) ?? true));
+  return (pin) =>
+    pin.drivers.find((driver) => (driver === "dpi") === usesDpi && (suited?.includes(driver) ?? true));
 }
 
 // It follows, and sets, the chip and output of `fields`. Returns its node, and a function to call when they change.
@@ -15,8 +16,16 @@ export function pinPicker(board, fields, chipName) {
   const driverOf = (pin) => pinDrivers(board, chipName(), fields.values["output.driver"] === "dpi")(pin);
   const buttons = board.header.map((pin) => {
     const caption = element("span", {}, pin.taken_by?.replace(/^strip '(.*)'$/, "$1") ?? pin.label);
-    const node = element("button", { type: "button", className: pin.label.toLowerCase().replace(/^\d/, "v$&") }, element("b", {}, pin.number), caption);
-    node.setAttribute("aria-label", `Pin ${pin.number}, ${pin.label}${pin.taken_by ? `, used by ${pin.taken_by}` : ""}`);
+    const node = element(
+      "button",
+      { type: "button", className: pin.label.toLowerCase().replace(/^\d/, "v$&") },
+      element("b", {}, pin.number),
+      caption,
+    );
+    node.setAttribute(
+      "aria-label",
+      `Pin ${pin.number}, ${pin.label}${pin.taken_by ? `, used by ${pin.taken_by}` : ""}`,
+    );
     node.onclick = () => {
       const driver = driverOf(pin);
       fields.set("output.driver", driver);
@@ -24,8 +33,17 @@ export function pinPicker(board, fields, chipName) {
     };
     return node;
   });
-  const grid = element("div", { className: "header", role: "group", "aria-label": "The header's pins" }, ...buttons);
-  const node = element("div", { className: "picker" }, note(`Tap a free pin of this ${board.title}. The USB ports are at the bottom.`), grid);
+  const grid = element(
+    "div",
+    { className: "header", role: "group", "aria-label": "The header's pins" },
+    ...buttons,
+  );
+  const node = element(
+    "div",
+    { className: "picker" },
+    note(`Tap a free pin of this ${board.title}. The USB ports are at the bottom.`),
+    grid,
+  );
 
   function update() {
     const { "output.driver": driver, "output.gpio": gpio, "output.device": device } = fields.values;

@@ -14,7 +14,10 @@ const watcher = new IntersectionObserver((entries) => {
 // A line wraps in rows of a round number, which makes it easy to count along.
 function grid({ width, height }) {
   if (height > 1) return [width, height];
-  const columns = Math.min(width, width <= 450 ? 30 : width <= 1000 ? 50 : 50 * Math.ceil(Math.sqrt(width / 1000)));
+  const columns = Math.min(
+    width,
+    width <= 450 ? 30 : width <= 1000 ? 50 : 50 * Math.ceil(Math.sqrt(width / 1000)),
+  );
   return [columns, Math.ceil(width / columns)];
 }
 
@@ -56,7 +59,8 @@ function draw({ runs }, rgbw) {
   }
 }
 
-const wanted = () => (document.hidden ? [] : [...previews.values()].filter((each) => each.visible).slice(0, 64));
+const wanted = () =>
+  document.hidden ? [] : [...previews.values()].filter((each) => each.visible).slice(0, 64);
 
 export function runPreviews() {
   if (!wanted().length) return void setTimeout(runPreviews, 250);

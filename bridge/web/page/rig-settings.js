@@ -5,16 +5,45 @@ import { Fields } from "./fields.js";
 import { save } from "./saving.js";
 import { openForm } from "./settings.js";
 
-const MERGES = [["htp", "Highest level"], ["ltp", "Latest change"]];
+const MERGES = [
+  ["htp", "Highest level"],
+  ["ltp", "Latest change"],
+];
 const SPARE_SUPPLIES = 3;
 const port = (group, hint) => ({ group, key: `inputs.${group}.port`, label: "Port", kind: "whole", hint });
-const priority = (group) => ({ group, key: `inputs.${group}.priority`, label: "Priority", kind: "whole", hint: "100" });
-const merge = (group) => ({ group, key: `inputs.${group}.merge`, label: "Two consoles", kind: "choice", options: MERGES });
+const priority = (group) => ({
+  group,
+  key: `inputs.${group}.priority`,
+  label: "Priority",
+  kind: "whole",
+  hint: "100",
+});
+const merge = (group) => ({
+  group,
+  key: `inputs.${group}.merge`,
+  label: "Two consoles",
+  kind: "choice",
+  options: MERGES,
+});
 
 const INPUTS = [
   { key: "inputs.bind", label: "Listen on", hint: "every address" },
-  { key: "inputs.on_incomplete", label: "On a lost packet", kind: "choice", options: [["hold", "Hold the frame"], ["show", "Show what came"]] },
-  { key: "inputs.allow", label: "Accept only these senders", kind: "list", hint: "everyone; or 10.0.0.5, 10.0.1.0/24", wide: true },
+  {
+    key: "inputs.on_incomplete",
+    label: "On a lost packet",
+    kind: "choice",
+    options: [
+      ["hold", "Hold the frame"],
+      ["show", "Show what came"],
+    ],
+  },
+  {
+    key: "inputs.allow",
+    label: "Accept only these senders",
+    kind: "list",
+    hint: "everyone; or 10.0.0.5, 10.0.1.0/24",
+    wide: true,
+  },
   port("sacn", "5568"),
   merge("sacn"),
   { group: "sacn", key: "inputs.sacn.interface", label: "Interface", hint: "all" },
@@ -22,7 +51,12 @@ const INPUTS = [
   port("artnet", "6454"),
   merge("artnet"),
   priority("artnet"),
-  { group: "artnet", key: "inputs.artnet.allow_programming", label: "Let consoles reprogram this node", kind: "flag" },
+  {
+    group: "artnet",
+    key: "inputs.artnet.allow_programming",
+    label: "Let consoles reprogram this node",
+    kind: "flag",
+  },
   port("ddp", "4048"),
   priority("ddp"),
 ];
@@ -38,7 +72,13 @@ function edit(title, describe) {
   attempt(async () => {
     const { settings, etag } = await getSettings("settings");
     const [fields, content, changes = () => fields.changes()] = describe(settings);
-    openForm(title, fields, content, () => save("config/settings", { method: "PATCH", body: changes(), etag }), { prefix: /^$/ });
+    openForm(
+      title,
+      fields,
+      content,
+      () => save("config/settings", { method: "PATCH", body: changes(), etag }),
+      { prefix: /^$/ },
+    );
   });
 }
 
@@ -63,7 +103,11 @@ function supplies(settings) {
     const filled = Object.values(fields.changes(true).supplies).filter(({ name }) => name);
     return { supplies: filled.length ? filled : null };
   };
-  return [fields, [note("Choose a strip's supply in its Settings. To remove one, clear its name."), fields.grid()], changes];
+  return [
+    fields,
+    [note("Choose a strip's supply in its Settings. To remove one, clear its name."), fields.grid()],
+    changes,
+  ];
 }
 
 $("#edit-inputs").onclick = () => edit("Inputs", inputs);

@@ -17,16 +17,23 @@ function consent(error, flags) {
   if (error.warnings) {
     const agreed = flags.filter((flag) => flag !== "ask");
     const mayKeep = error.moves && !flags.includes("keep");
-    const choices = mayKeep ? { "Keep them in place": [...flags, "keep"], "Move them": agreed } : { "Save anyway": agreed };
+    const choices = mayKeep
+      ? { "Keep them in place": [...flags, "keep"], "Move them": agreed }
+      : { "Save anyway": agreed };
     return choose("This affects other strips", error.warnings, choices);
   }
   if (error.device && !flags.includes("anyway")) {
-    const lines = [`${error.problems[0].message}.`, "You can save it now and fix that afterwards. The bridge keeps trying."];
+    const lines = [
+      `${error.problems[0].message}.`,
+      "You can save it now and fix that afterwards. The bridge keeps trying.",
+    ];
     return choose("The output will not open", lines, { "Save anyway": [...flags, "anyway"] });
   }
   throw error;
 }
 
 export async function tellSaved(reply, what = "") {
-  toast(`${what} ${(await reply.json()).saved ? "Saved and applied." : "Applied, until the bridge restarts."}`.trim());
+  toast(
+    `${what} ${(await reply.json()).saved ? "Saved and applied." : "Applied, until the bridge restarts."}`.trim(),
+  );
 }

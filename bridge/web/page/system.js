@@ -21,7 +21,12 @@ export async function loadSystem(ask = false) {
   $("#no-findings").hidden = Boolean(findings.length);
   const lines = system.log.reverse().map(({ at, level, text, count }) => {
     const time = element("time", {}, new Date(1000 * at).toLocaleTimeString([], { hour12: false }));
-    return element("li", { className: level }, time, element("span", {}, count > 1 ? `${text} (${count} times)` : text));
+    return element(
+      "li",
+      { className: level },
+      time,
+      element("span", {}, count > 1 ? `${text} (${count} times)` : text),
+    );
   });
   replaceIfChanged($("#log"), lines);
   if (status) showSystem(status);
@@ -43,19 +48,48 @@ export function showSystem(latest) {
     Addresses: system?.addresses.join("\n"),
     Config: system && (system.config ?? "built in, so changes are not saved"),
   };
-  replaceIfChanged($("#facts"), Object.entries(facts).map(([name, value]) => element("div", {}, element("dt", {}, name), element("dd", {}, value ?? "locked"))));
+  replaceIfChanged(
+    $("#facts"),
+    Object.entries(facts).map(([name, value]) =>
+      element("div", {}, element("dt", {}, name), element("dd", {}, value ?? "locked")),
+    ),
+  );
   const total = (strips, key) => amperes(strips.reduce((sum, strip) => sum + strip[key], 0));
-  const line = (name, strips, limit) => [name, total(strips, "current_amperes"), limit, total(strips, "typical_amperes")];
-  const rows = status.supplies.map(({ name, limit_amperes }) => line(name, status.strips.filter((strip) => strip.supply === name), amperes(limit_amperes)));
-  fillTable($("#supply-table"), ["Supply", "Drawing now", "Limit", "In full white"], [...rows, line("All strips", status.strips, "–")]);
+  const line = (name, strips, limit) => [
+    name,
+    total(strips, "current_amperes"),
+    limit,
+    total(strips, "typical_amperes"),
+  ];
+  const rows = status.supplies.map(({ name, limit_amperes }) =>
+    line(
+      name,
+      status.strips.filter((strip) => strip.supply === name),
+      amperes(limit_amperes),
+    ),
+  );
+  fillTable(
+    $("#supply-table"),
+    ["Supply", "Drawing now", "Limit", "In full white"],
+    [...rows, line("All strips", status.strips, "–")],
+  );
 }
 
-$("#undo").onclick = () => attempt(async () => tellSaved(await call("config/undo", { method: "POST" }), "Undone; undo again to redo."));
+$("#undo").onclick = () =>
+  attempt(async () =>
+    tellSaved(await call("config/undo", { method: "POST" }), "Undone; undo again to redo."),
+  );
 $("#restore").onclick = () => $("#restore-file").click();
 $("#restore-file").onchange = async ({ target }) => {
   const [file] = target.files;
   target.value = "";
-  if (!file || !(await choose(`Restore ${file.name}?`, ["It replaces the whole config. You can undo that."], { Restore: true }))) return;
+  if (
+    !file ||
+    !(await choose(`Restore ${file.name}?`, ["It replaces the whole config. You can undo that."], {
+      Restore: true,
+    }))
+  )
+    return;
   try {
     const reply = await save("config", { method: "PUT", body: file });
     if (reply) await tellSaved(reply);

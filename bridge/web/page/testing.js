@@ -4,7 +4,16 @@ import { openDialog } from "./dialog.js";
 import { $, attempt, button, element, errorLine, note, row, setText } from "./dom.js";
 import { darkNotice } from "./master.js";
 
-const PATTERNS = { solid: "Solid", chase: "Chase", rainbow: "Rainbow", pixel: "One pixel", ruler: "Ruler", layout: "Layout", identify: "Identify", blackout: "Dark" };
+const PATTERNS = {
+  solid: "Solid",
+  chase: "Chase",
+  rainbow: "Rainbow",
+  pixel: "One pixel",
+  ruler: "Ruler",
+  layout: "Layout",
+  identify: "Identify",
+  blackout: "Dark",
+};
 export const LAYOUT_LEGEND = "A matrix should have a red top row, a green left column and a blue diagonal.";
 const LEGENDS = {
   ruler: "Every 10th pixel is green, and the start of each universe is red.",
@@ -12,31 +21,52 @@ const LEGENDS = {
 };
 const SAFE_AMPERES = 1;
 
-const unlimitedAmperes = (strips) => strips.reduce((sum, strip) => sum + (strip.limit_amperes || strip.supply ? 0 : strip.typical_amperes), 0);
+const unlimitedAmperes = (strips) =>
+  strips.reduce((sum, strip) => sum + (strip.limit_amperes || strip.supply ? 0 : strip.typical_amperes), 0);
 
 // At which the strips that have no limit draw about an ampere in all, as far as they can still be seen.
-export const safeLevel = (strips) => Math.max(Math.min(Math.floor((100 * SAFE_AMPERES) / unlimitedAmperes(strips)), 25), 2) / 100;
+export const safeLevel = (strips) =>
+  Math.max(Math.min(Math.floor((100 * SAFE_AMPERES) / unlimitedAmperes(strips)), 25), 2) / 100;
 
 export function openTest(strips, name) {
   const path = name ? `${stripPath(name)}/test` : "test";
   const color = element("input", { type: "color", value: "#ffffff" });
   const pixel = element("input", { type: "number", min: 1, value: 1, required: true });
   const seconds = element("input", { type: "number", min: 1, max: 86400, value: 60, required: true });
-  const level = element("input", { type: "range", min: 1, max: 100, value: Math.round(100 * safeLevel(strips)) });
+  const level = element("input", {
+    type: "range",
+    min: 1,
+    max: 100,
+    value: Math.round(100 * safeLevel(strips)),
+  });
   const [levelText, legend, error] = [element("span"), note(""), errorLine()];
-  const buttons = Object.entries(PATTERNS).map(([pattern, text]) => Object.assign(button(text, () => send(pattern)), { value: pattern }));
+  const buttons = Object.entries(PATTERNS).map(([pattern, text]) =>
+    Object.assign(
+      button(text, () => send(pattern)),
+      { value: pattern },
+    ),
+  );
   let chosen = name ? strips[0].test?.pattern : undefined;
 
   function show() {
     for (const each of buttons) each.setAttribute("aria-pressed", each.value === chosen);
     const amperes = (unlimitedAmperes(strips) * level.value) / 100;
-    setText(levelText, `Level ${level.value} %${amperes ? `: about ${amperes.toFixed(1)} A in white, with no power limit` : ""}`);
+    setText(
+      levelText,
+      `Level ${level.value} %${amperes ? `: about ${amperes.toFixed(1)} A in white, with no power limit` : ""}`,
+    );
     setText(legend, LEGENDS[chosen] ?? "");
   }
 
   function send(pattern) {
     if (pattern && !form.reportValidity()) return;
-    const body = { pattern, color: color.value, level: level.value / 100, pixel: +pixel.value, seconds: +seconds.value };
+    const body = {
+      pattern,
+      color: color.value,
+      level: level.value / 100,
+      pixel: +pixel.value,
+      seconds: +seconds.value,
+    };
     attempt(async () => {
       await call(path, pattern ? { method: "PUT", body } : { method: "DELETE" });
       chosen = pattern;
@@ -52,9 +82,18 @@ export function openTest(strips, name) {
     element("div", { className: "choices" }, ...buttons),
     legend,
     labelled(levelText, level),
-    element("div", { className: "row" }, labelled("Colour", color), labelled("Pixel", pixel), labelled("Seconds", seconds)),
+    element(
+      "div",
+      { className: "row" },
+      labelled("Colour", color),
+      labelled("Pixel", pixel),
+      labelled("Seconds", seconds),
+    ),
     error,
-    row(button("Release", () => send()), button("Close", () => dialog.close())),
+    row(
+      button("Release", () => send()),
+      button("Close", () => dialog.close()),
+    ),
   );
   form.oninput = show;
   form.onchange = ({ target }) => (target === pixel || chosen) && send(target === pixel ? "pixel" : chosen);
@@ -72,5 +111,8 @@ export function showOverrides(strips) {
   const patterns = [...new Set(tested.map((strip) => strip.test.pattern))].join(", ");
   const where = tested.length === 1 ? tested[0].name : `${tested.length} strips`;
   const left = Math.max(...tested.map((strip) => strip.test.seconds_left ?? Infinity));
-  setText($("#override span"), `Test: ${patterns} on ${where}, ${left < Infinity ? `${left} s left` : "until released"}`);
+  setText(
+    $("#override span"),
+    `Test: ${patterns} on ${where}, ${left < Infinity ? `${left} s left` : "until released"}`,
+  );
 }
