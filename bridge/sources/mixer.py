@@ -15,6 +15,7 @@ from bridge.sources.merge import NO_STREAM, Merge, Ranks, ranks
 from bridge.sources.stream import Source, Stream
 
 SETTLE_S = 0.005  # a source ends its universes one by one: fail over once, for all of them
+LEAVING_S = 0.11  # and if one of those packets is lost, it says so again over the next two frames
 ALIVE_S = 1.25  # a backup silent for longer than a keep-alive may be behind the same pulled cable
 
 
@@ -86,7 +87,7 @@ class Mixer:
             self._lost_at = silent_since + self._loss_s
         if feed.ranks_by_stream or not feed.spans:
             feed.rank_changed = True
-            self.reconsider(now)
+            self.reconsider(now, LEAVING_S if feed.spans else SETTLE_S)
         return bool(feed.spans)
 
     def present(self, feed: Feed, frame: bytes, received_at: float, partial: bool) -> None:
@@ -103,9 +104,9 @@ class Mixer:
         self.active = True
         self._events.append(Frame(self.name, frame, received_at, partial))
 
-    def reconsider(self, now: float) -> None:
+    def reconsider(self, now: float, wait_s: float = SETTLE_S) -> None:
         """A stream has gone or changed its rank, and there may be no next frame to show that."""
-        self.deadline = min(self.deadline, now + SETTLE_S)
+        self.deadline = min(self.deadline, now + wait_s)
         self._settling[self] = None
 
     def poll(self, now: float) -> None:

@@ -90,6 +90,28 @@ def test_termination_fails_over_at_once_and_in_one_frame():
     assert [list(frame) for _, frame in rig.frames["a"][before:]] == [[50] * 6]
 
 
+@pytest.mark.parametrize("lost", [1, 2])
+def test_a_termination_that_loses_packets_still_fails_over_in_one_frame(lost):
+    rig = Rig(strip(pixels=2, patch={"sacn_universe": 1, "universe_size": 3}))
+    backup = [desk("b", [50] * 3, 50, u) for u in (1, 2)]
+    rig.stream(0.5, *(desk("a", [150] * 3, 150, u) for u in (1, 2)), *backup)
+    ends = [desk("a", [7] * 3, 150, u, options=TERMINATED) for u in (1, 2)]
+    before = len(rig.frames["a"])
+    rig.stream(lost * 0.025, ends[0], *backup)
+    rig.stream(0.025, *ends, *backup)
+    assert {frame for _, frame in rig.frames["a"][before:]} == {bytes([50] * 6)}
+
+
+@pytest.mark.parametrize("goes_on", [True, False])
+def test_a_source_that_ends_one_universe_keeps_the_other(goes_on):
+    rig = Rig(strip(pixels=2, patch={"sacn_universe": 1, "universe_size": 3}))
+    backup, kept = [desk("b", [50] * 3, 50, u) for u in (1, 2)], desk("a", [150] * 3, 150, 2)
+    rig.stream(0.5, desk("a", [150] * 3, 150, 1), kept, *backup)
+    rig.stream(0.025, desk("a", [7] * 3, 150, 1, options=TERMINATED), *backup)
+    rig.stream(0.025 if goes_on else 0.1, *([kept] if goes_on else []), *backup)
+    assert rig.levels() == [50] * 3 + [150] * 3
+
+
 def test_a_silent_source_is_lost_after_2_5_s(rig):
     rig.stream(0.5, desk("a", [150] * 3, 150), desk("b", [50] * 3, 50))
     rig.stream(2.4, desk("b", [50] * 3, 50))
