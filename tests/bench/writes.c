@@ -98,6 +98,11 @@ int poll(struct pollfd *fds, nfds_t count, int ms) {
     return ready;
 }
 
+int close(int fd) {
+    if (fd == card) card = -1, syscall(SYS_close, timer);
+    return syscall(SYS_close, fd);
+}
+
 int ioctl(int fd, unsigned long request, ...) {
     va_list arguments;
     va_start(arguments, request);
