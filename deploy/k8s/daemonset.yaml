@@ -60,4 +60,4 @@ spec:
         - name: nodes
           configMap: {name: nodes}
         - name: state
-          emptyDir: {}
+          hostPath: {path: /var/lib/pixelbridge, type: DirectoryOrCreate}  # sequences outlive the pod

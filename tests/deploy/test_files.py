@@ -60,9 +60,8 @@ def test_the_kubernetes_files(needs, tmp_path):
     (tmp_path / "all.yaml").write_text(built)
     assert run(needs("kubernetes-validate"), "--strict", tmp_path / "all.yaml").count("INFO") == 3
     kinds = {each["kind"]: each for each in YAML(typ="safe").load_all(built)}
-    assert (
-        kinds["DaemonSet"]["spec"]["template"]["spec"]["volumes"][0]["configMap"]["name"]
-        == kinds["ConfigMap"]["metadata"]["name"]
-    )
+    configs, state = kinds["DaemonSet"]["spec"]["template"]["spec"]["volumes"]
+    assert configs["configMap"]["name"] == kinds["ConfigMap"]["metadata"]["name"]
+    assert "hostPath" in state, "a change of config deletes the pod, and must not delete its sequences"
     for name, text in kinds["ConfigMap"]["data"].items():
         assert f"{plan_text(text).config.name}.yaml" == name
