@@ -1,6 +1,6 @@
 """Every sender's habits, over a network that loses, reorders, doubles, stalls and bunches.
 
-docs/consoles.md lists what gives no sign at all. Those cases are left out here, and only those.
+docs/protocols.md lists what gives no sign at all. Those cases are left out here, and only those.
 """
 
 from dataclasses import replace
