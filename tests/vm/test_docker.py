@@ -6,11 +6,10 @@ The guest has no network, so Prometheus and Grafana are stood in for by images t
 import json
 import re
 import shutil
-import textwrap
 
 import pytest
 
-from tests.support import debian, packets
+from tests.support import debian, manual, packets
 from tests.support.configs import ROOT
 from tests.support.image import Image
 from tests.vm import parts, pc
@@ -23,9 +22,7 @@ SLEEP = """--change 'ENTRYPOINT ["sh", "-c", "exec sleep infinity"]' --change 'H
 
 def from_the_manual(guest, word, start=HERE):
     """Runs the block of commands that has this word, as the user pi."""
-    blocks = re.findall(r"(?m)(?:^    .*\n)+", (ROOT / "docs/deployment.md").read_text())
-    (block,) = (block for block in blocks if word in block)
-    guest.write("/tmp/manual", f"{start}\n{textwrap.dedent(block)}")
+    guest.write("/tmp/manual", f"{start}\n{manual.commands('containers.md', word)}")
     return guest.sh("su - pi -c 'sh -e /tmp/manual' 2>/tmp/errors || { tail /tmp/errors; false; }")
 
 
