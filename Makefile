@@ -14,7 +14,7 @@ demo: .venv/.run
 test: .venv/.test
 	$(BIN)/pytest $(ARGS)
 
-test-vm: .venv/.test  ## as root; the other guests are armhf and docker
+test-vm: .venv/.test  ## as root; the other guests are armhf, docker and first_light
 	$(BIN)/pytest -x tests/vm/test_*.py -k "$$(echo $(GUESTS) | sed 's/ / or /g')" $(ARGS)
 
 lint: .venv/.test .venv/.lint

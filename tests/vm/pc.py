@@ -19,7 +19,16 @@ PACKAGES = [
     "busybox-static",
 ]
 TO_BOOT = ["virtio_pci", "virtio_blk", "crc32c_generic", "ext4"]
-ON_DEMAND = ["parport_pc", "spi-butterfly", "spidev", "xhci-pci", "ftdi_sio", "cdc_acm", "overlay"]
+ON_DEMAND = [
+    "parport_pc",
+    "spi-butterfly",
+    "spidev",
+    "xhci-pci",
+    "ftdi_sio",
+    "cdc_acm",
+    "overlay",
+    "virtio-gpu",
+]
 INIT = """#!/busybox sh
 /busybox mkdir -p /dev /new
 /busybox mount -t devtmpfs dev /dev

@@ -79,6 +79,17 @@ def test_a_usb_adapter_that_is_plugged_in_late(guest):
     eventually(lambda: adalight in (guest.folder / "adapter.bin").read_bytes(), 120)
 
 
+def test_the_unit_lets_the_display_be_used(guest):
+    """QEMU's does not keep its mode's rate, which the driver can only find once it has set that mode."""
+    guest.monitor("device_add virtio-gpu-pci")
+    guest.sh("echo 1 > /sys/bus/pci/rescan")
+    guest.wait_for("udevadm settle; ls /dev/dri/card0")
+    output = "{driver: dpi, device: /dev/dri/card0, allow_console: true}"
+    guest.write(CONFIG, f"board: pi4\nstrips: [{{name: a, chip: WS2812B, pixels: 680, output: {output}}}]")
+    assert "than the 6 MHz" in guest.run("pixelbridge reload")[1]
+    guest.write(CONFIG, RIG)
+
+
 def test_a_save_keeps_the_owner_and_the_mode(guest):
     guest.sh(f"chown pi:pixelbridge {CONFIG}; chmod 664 {CONFIG}")
     save(guest, RIG + "name: saved")
