@@ -8,7 +8,6 @@ import signal
 import socket
 import sys
 import time
-from itertools import groupby
 
 import numpy as np
 from playwright.sync_api import sync_playwright
@@ -89,7 +88,7 @@ def soak(minutes):
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
         samples, reloads = exercise(bridge, browser, desk, devices)
         text = come_to_rest(bridge, devices)
-    on_spi = [frame for frame, _ in groupby(each.data for each in spidev.transfers(devices / "spi"))]
+    on_spi = [each.data for each in spidev.transfers(devices / "spi")]
     counts = {name: int(total(text, f"{name}_total")) for name in COUNTERS} | {
         "socket_overflow": int(total(text, "packets_dropped_total", reason="socket_overflow")),
         "incomplete": int(total(text, "frames_dropped_total", reason="incomplete")),
@@ -97,7 +96,7 @@ def soak(minutes):
         "withheld": withheld.value,
         "reloads": reloads,
         "checked": checked.value + len(on_spi),
-        "torn": torn.value + sum(not show.is_whole(frame) for frame in on_spi),
+        "torn": torn.value + len({frame for frame in on_spi if not show.is_whole(frame)}),
     }
     print(counts)
     print("MB, descriptors, threads:", *(f"\n  {mb:.1f} {fds} {threads}" for mb, fds, threads in samples))

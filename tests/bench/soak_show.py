@@ -97,8 +97,8 @@ def console(seconds, withheld):
 
 
 def checker(udp, checked, torn):
-    """A torn frame that is held, and so written again, counts once."""
-    heads, last, start = {}, {}, time.monotonic()
+    """A torn frame that is held counts once, however often it is written."""
+    heads, last_torn, start = {}, {}, time.monotonic()
     while True:
         packet = udp.recv(2000)
         number, at = divmod(int.from_bytes(packet[4:8]), 2040)
@@ -107,8 +107,8 @@ def checker(udp, checked, torn):
             continue
         frame = heads.pop(number) + packet[10:]
         checked.value += 1
-        if frame != last.get(number) and not is_whole(frame):
+        if frame != last_torn.get(number) and not is_whole(frame):
             torn.value += 1
+            last_torn[number] = frame
             frames = (np.frombuffer(frame, np.uint8) - PICTURE)[::510]
             print(f"  at {time.monotonic() - start:.2f} s, strip {number} has frames {frames}", flush=True)
-        last[number] = frame
