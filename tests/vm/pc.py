@@ -1,4 +1,4 @@
-"""A Debian PC with a real systemd, a real spidev on its parallel port, and a USB socket."""
+"""A Debian PC with a real systemd, a real spidev on its parallel port, a USB socket and a display."""
 
 import shutil
 
@@ -85,6 +85,7 @@ def boot(root, folder):
         ),
         *("-append", "console=ttyS0 loglevel=1 cryptomgr.notests panic=-1 systemd.show_status=0"),
         *("-parallel", "null", "-device", "qemu-xhci", "-chardev", "file,id=adapter,path=adapter.bin"),
+        *("-vga", "none", "-device", "virtio-gpu-pci"),
     )
 
 

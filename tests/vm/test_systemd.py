@@ -81,8 +81,6 @@ def test_a_usb_adapter_that_is_plugged_in_late(guest):
 
 def test_the_unit_lets_the_display_be_used(guest):
     """QEMU's does not keep its mode's rate, which the driver can only find once it has set that mode."""
-    guest.monitor("device_add virtio-gpu-pci")
-    guest.sh("echo 1 > /sys/bus/pci/rescan")
     guest.wait_for("udevadm settle; ls /dev/dri/card0")
     output = "{driver: dpi, device: /dev/dri/card0, allow_console: true}"
     guest.write(CONFIG, f"board: pi4\nstrips: [{{name: a, chip: WS2812B, pixels: 680, output: {output}}}]")
