@@ -161,4 +161,4 @@ class Deck:
         for name in names & self._chains.keys():
             if not self.reel_on(name):
                 mixer, strip, _ = self._chains[name]
-                strip.resume(mixer.levels)
+                strip.resume(mixer.levels, mixer.is_partial)

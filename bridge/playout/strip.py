@@ -71,8 +71,10 @@ class Strip:
             self.counts.dropped[FrameDrop.SUPERSEDED] += 1
         self.slot, self.slot_received_at = channels, due_at
 
-    def resume(self, channels: bytes) -> None:
+    def resume(self, channels: bytes, partial: bool) -> None:
         """A sequence has let go of the strip. These are the console's last levels."""
+        if partial:
+            self.counts.partial += 1
         if self.slot is not None:
             self.slot = None
             self.counts.dropped[FrameDrop.SUPERSEDED] += 1

@@ -9,7 +9,17 @@ from bridge.sources.stream import Source, Stream
 
 
 class Feed:
-    __slots__ = ("channels", "frame", "quiet", "rank_changed", "since", "source", "spans", "view")
+    __slots__ = (
+        "channels",
+        "frame",
+        "is_partial",
+        "quiet",
+        "rank_changed",
+        "since",
+        "source",
+        "spans",
+        "view",
+    )
 
     def __init__(self, source: Source, channels: int, has_dimmer: bool, now: float) -> None:
         self.source = source
@@ -18,7 +28,8 @@ class Feed:
         self.view = memoryview(self.channels)  # a bytearray would copy what is assigned to it twice
         if has_dimmer and source.protocol is Protocol.DDP:  # which carries only pixels
             self.channels[-1] = 255
-        self.frame: bytes | None = None  # the last whole one
+        self.frame: bytes | None = None  # the last that was finished
+        self.is_partial = False  # that one went without a universe
         self.since = now
         self.quiet = False  # silent for the strip's loss time
         self.rank_changed = True

@@ -22,7 +22,8 @@ ALIVE_S = 1.25  # a backup silent for longer than a keep-alive may be behind the
 class Mixer:
     __slots__ = (
         "_changed_at", "_changes", "_events", "_has_dimmer", "_loss_s", "_lost_at", "_merge", "_ranks",
-        "_settling", "_sole", "active", "channels", "deadline", "feeds", "levels", "ltp", "name", "spans",
+        "_settling", "_sole", "active", "channels", "deadline", "feeds", "is_partial", "levels", "ltp",
+        "name", "spans",
     )  # fmt: skip
 
     def __init__(
@@ -38,6 +39,7 @@ class Mixer:
         self.active = False
         self._lost_at = math.inf  # set once the last feed has left
         self.levels = bytes(self.channels)
+        self.is_partial = False  # those went without a universe
         self._ranks: dict[Feed, Ranks] = {}
         self._merge: Merge | None = None
         self._sole: Feed | None = None  # the feed that has every channel, if one does
@@ -92,6 +94,7 @@ class Mixer:
 
     def present(self, feed: Feed, frame: bytes, received_at: float, partial: bool) -> None:
         """A feed has a frame."""
+        feed.is_partial = partial
         if feed is self._sole and not (feed.rank_changed or feed.quiet):
             self.levels = feed.frame = frame
         elif self._sole and not (feed.rank_changed or feed.quiet or self.ltp):  # a backup
@@ -101,7 +104,7 @@ class Mixer:
             self.levels = frame = merged
         else:
             return
-        self.active = True
+        self.active, self.is_partial = True, partial
         self._events.append(Frame(self.name, frame, received_at, partial))
 
     def reconsider(self, now: float, wait_s: float = SETTLE_S) -> None:
@@ -119,7 +122,8 @@ class Mixer:
             frame = self._merge.levels(self.levels, self._changed_at)
             if frame != self.levels or not self.active:
                 self.levels, self.active = frame, True
-                self._events.append(Frame(self.name, frame, now, False))
+                self.is_partial = any(feed.is_partial for feed in self._merge.winners)
+                self._events.append(Frame(self.name, frame, now, self.is_partial))
         self.tick(now)
 
     def tick(self, now: float) -> float:
@@ -141,7 +145,7 @@ class Mixer:
 
     def forget_levels(self) -> None:
         """The strip no longer shows them, so they must not come back beside a new source's."""
-        self.levels = bytes(self.channels)
+        self.levels, self.is_partial = bytes(self.channels), False
 
     def clear(self, protocol: Protocol, universe: int, now: float) -> None:
         """Zero one universe, until its source sends again."""

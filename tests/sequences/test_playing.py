@@ -75,6 +75,22 @@ def test_it_overrides_the_console_and_gives_the_strip_back_after_its_last_step(m
     )
 
 
+@pytest.mark.parametrize("lost, shown", [(False, [3, 3, 3, 3, 3, 3]), (True, [3, 3, 3, 2, 2, 2])])
+@pytest.mark.parametrize("silent_s", [0.5, 9])
+def test_a_partial_frame_that_playback_hid_is_counted_when_it_goes_out(monkeypatch, silent_s, lost, shown):
+    Card(monkeypatch)
+    rig = Rig(rgb(patch={"sacn_universe": 1, "universe_size": 3}))
+    rig.show.play("show", loop=True)
+    for frame in (1, 2, 3):
+        universes = (1,) if lost and frame == 3 else (1, 2)
+        rig.send(*(p.sacn(universe, [frame] * 3, frame) for universe in universes), then=0.025)
+    rig.wait(silent_s)
+    assert rig.counts().partial == 0
+    rig.show.stop_playing()
+    rig.wait(0.1)
+    assert (list(rig.wire()), rig.counts().partial) == (shown, int(lost))
+
+
 def test_a_slow_card_skips_frames_and_keeps_the_time(monkeypatch):
     card, rig = Card(monkeypatch), Rig(rgb())
     start = rig.now

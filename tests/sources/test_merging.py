@@ -112,6 +112,17 @@ def test_a_source_that_ends_one_universe_keeps_the_other(goes_on):
     assert rig.levels() == [50] * 3 + [150] * 3
 
 
+def test_a_backups_partial_frame_is_counted_when_it_takes_over():
+    rig = Rig(strip(pixels=2, patch={"sacn_universe": 1, "universe_size": 3}))
+    main = [desk("a", [150] * 3, 150, u) for u in (1, 2)]
+    rig.stream(0.5, *main, *(desk("b", [50] * 3, 50, u) for u in (1, 2)))
+    rig.stream(0.025, *main, desk("b", [60] * 3, 50, 1))
+    rig.stream(0.2, *main)
+    assert rig.counts().partial == 0
+    rig.stream(0.025, *(desk("a", [7] * 3, 150, u, options=TERMINATED) for u in (1, 2)))
+    assert (rig.levels(), rig.counts().partial) == ([60] * 3 + [50] * 3, 1)
+
+
 def test_a_silent_source_is_lost_after_2_5_s(rig):
     rig.stream(0.5, desk("a", [150] * 3, 150), desk("b", [50] * 3, 50))
     rig.stream(2.4, desk("b", [50] * 3, 50))
