@@ -3,17 +3,19 @@
 import json
 import multiprocessing
 import os
+import re
 import shutil
 import signal
 import socket
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 from playwright.sync_api import sync_playwright
 
 from tests.bench import soak_show as show
-from tests.bench.tools import resident_mb, running, scratch, shim
+from tests.bench.tools import running, scratch, shim
 from tests.bench.writes import Writes
 from tests.support import spidev
 from tests.support.browser import QUIET
@@ -33,7 +35,13 @@ COUNTERS = (
 
 
 def footprint(pid):
-    return resident_mb(pid), len(os.listdir(f"/proc/{pid}/fd")), len(os.listdir(f"/proc/{pid}/task"))
+    """Mapped files are left out of the memory, as the stand-in for the devices fills one as it goes."""
+    anonymous_kb = re.search(r"RssAnon:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[1]
+    return (
+        int(anonymous_kb) * 1024 / 1e6,
+        len(os.listdir(f"/proc/{pid}/fd")),
+        len(os.listdir(f"/proc/{pid}/task")),
+    )
 
 
 def reload_the_file(bridge, config):
@@ -75,7 +83,7 @@ def soak(minutes):
     udp = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
     udp.setsockopt(socket.SOL_SOCKET, 33, 64 << 20)  # SO_RCVBUFFORCE
     udp.bind(("127.0.0.1", show.CHECKER))
-    checked, torn, withheld = (multiprocessing.RawValue("q") for _ in range(3))
+    checked, torn, withheld, withheld_last = (multiprocessing.RawValue("q") for _ in range(4))
     multiprocessing.Process(target=show.checker, args=(udp, checked, torn), daemon=True).start()
     devices, env = scratch(), Writes().env
     for name in ("spi", "pio", "card"):
@@ -83,7 +91,9 @@ def soak(minutes):
     env["LD_PRELOAD"] += f" {shim()['LD_PRELOAD']}"
     with running(show.config(0, devices), env=env) as bridge, sync_playwright() as playwright:
         assert bridge.call("PUT", "/api/sequences/show", show.sequence())[0] == 200
-        desk = multiprocessing.Process(target=show.console, args=(minutes * 60, withheld), daemon=True)
+        desk = multiprocessing.Process(
+            target=show.console, args=(minutes * 60, withheld, withheld_last), daemon=True
+        )
         desk.start()
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
         samples, reloads = exercise(bridge, browser, desk, devices)
@@ -94,6 +104,7 @@ def soak(minutes):
         "incomplete": int(total(text, "frames_dropped_total", reason="incomplete")),
         "on_the_bank": int(total(text, "frames_output_total", strip="pin 0")),
         "withheld": withheld.value,
+        "withheld_last": withheld_last.value,
         "reloads": reloads,
         "checked": checked.value + len(on_spi),
         "torn": torn.value + len({frame for frame in on_spi if not show.is_whole(frame)}),
@@ -103,6 +114,8 @@ def soak(minutes):
     # The second and the last quarter. The least of each, as a request that is under way holds a descriptor.
     early, late = (quarter.min(axis=0) for quarter in np.array_split(np.array(samples), 4)[1::2])
     # A sender that loses a packet and then stops leaves a frame that can only be shown as it is.
+    # A packet reaches two strips at most: a DDP packet spans two, and the strip on SPI is a mirror.
+    assert counts["torn"] <= 2 * counts["withheld_last"]
     watched = [*map(str, range(show.STRIPS)), "spi"]
     assert counts["torn"] <= sum(total(text, "frames_partial_total", strip=name) for name in watched)
     assert checked.value >= sum(total(text, "frames_output_total", strip=str(n)) for n in range(show.STRIPS))

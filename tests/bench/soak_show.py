@@ -7,6 +7,7 @@ import os
 import random
 import socket
 import time
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from tests.support.configs import strip
 
 STRIPS, CHECKER, LOSS = 24, 15_000, 0.005
 PICTURE = np.frombuffer(random.Random(0).randbytes(2040), np.uint8)
+PORT_OF = PORTS | {"higher": PORTS["sacn"]}
 PATCHES = [("sacn_universe", 1, 4), ("artnet_universe", 0, 4), ("ddp_offset", 0, 2040)]
 
 
@@ -60,7 +62,7 @@ def config(reloads, devices):
 
 
 def packets_of(frame):
-    """Each protocol falls silent now and then, and a higher sACN source comes and goes."""
+    """Pairs of sender and packet. Each falls silent now and then, and a higher sACN source comes and goes."""
     levels, number, second = picture(frame) * 8, frame % 255 + 1, frame / 40
     parts = [levels[at : at + 510] for at in range(0, len(levels), 510)]
     sent = [("sacn", p.sacn(u + 1, part, frame % 256)) for u, part in enumerate(parts)]
@@ -69,7 +71,7 @@ def packets_of(frame):
         takeover = {"priority": 150, "cid": turn.to_bytes(16), "options": 0x40 if into >= 280 else 0}
         other = picture(frame + 99)
         sent += [
-            ("sacn", p.sacn(u + 1, other[u % 4 * 510 :][:510], into % 256, **takeover)) for u in range(32)
+            ("higher", p.sacn(u + 1, other[u % 4 * 510 :][:510], into % 256, **takeover)) for u in range(32)
         ]
     if second % 47 < 35:
         sent += [("artnet", p.artdmx(u, part, number)) for u, part in enumerate(parts)]
@@ -83,17 +85,20 @@ def packets_of(frame):
     return sent
 
 
-def console(seconds, withheld):
-    """In every second minute it loses some of its packets."""
+def console(seconds, withheld, withheld_last):
+    """In every second minute it loses some packets. Those of a sender's last frame are also counted apart."""
     os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(10))  # a console does not stall inside a frame
     udp, start, chance = socket.socket(socket.AF_INET, socket.SOCK_DGRAM), time.monotonic(), random.Random(1)
-    for frame in range(int(seconds * 40)):
-        sent = packets_of(frame)
-        kept = [each for each in sent if chance.random() >= LOSS] if frame // 2400 % 2 else sent
-        withheld.value += len(sent) - len(kept)
+    frames = chain(map(packets_of, range(int(seconds * 40))), [[]])
+    for frame, (sent, following) in enumerate(pairwise(frames)):
+        lossy, going_on = frame // 2400 % 2, {sender for sender, _ in following}
         time.sleep(max(start + frame / 40 - time.monotonic(), 0))
-        for protocol, packet in kept:
-            udp.sendto(packet, ("127.0.0.1", PORTS[protocol]))
+        for sender, packet in sent:
+            if lossy and chance.random() < LOSS:
+                withheld.value += 1
+                withheld_last.value += sender not in going_on
+            else:
+                udp.sendto(packet, ("127.0.0.1", PORT_OF[sender]))
 
 
 def checker(udp, checked, torn):
