@@ -25,7 +25,7 @@ lint: .venv/.test .venv/.lint
 	$(BIOME) lint --error-on-warnings bridge/web/page/*.js
 	$(BIOME) format --indent-style=space --line-width=110 bridge/web/page/*.js
 
-docs: .venv/.test  ## rewrites the chip table and the JSON Schema
+docs: .venv/.test  ## rewrites the generated tables and the JSON Schema
 	$(BIN)/python -m tests.docs.generated
 
 lock: | $(BIN)/pip  ## pins the image's dependencies

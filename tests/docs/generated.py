@@ -2,16 +2,29 @@
 
 import json
 import re
+from bisect import bisect_right
 
 from bridge.chips.catalogue import catalogue
 from bridge.config.model import Config
 from bridge.outputs.support import Grade, fits
 from bridge.system.host import BOARDS
-from tests.support.configs import ROOT
+from tests.support.configs import ROOT, plan, strip
 
 COLUMNS = [("spi", key) for key in BOARDS] + [("ws281x", "pi3"), ("ws281x", "pi4"), ("pio", "pi5")]
 COLUMNS += [("dpi", "pi3"), ("dpi", "pi4")]
 CELLS = {Grade.USUAL: "usual", Grade.MARGINAL: "warns", Grade.OUT_OF_SPEC: "no"}
+RATES = (20, 30, 40, 60)
+WIRES = [
+    ("`pio`, Pi 5", "pi5", {"driver": "pio", "gpio": 18}),
+    ("`ws281x`, Pi 4", "pi4", {"driver": "ws281x", "gpio": 18}),
+    ("`ws281x`, Pi 3", "pi3", {"driver": "ws281x", "gpio": 18}),
+    ("`dpi`, Pi 4", "pi4", {"driver": "dpi", "gpio": 18}),
+    ("`dpi`, Pi 3", "pi3", {"driver": "dpi", "gpio": 18}),
+    ("`spi`, Pi 4", "pi4", {"driver": "spi"}),
+    ("`spi`, Pi 3", "pi3", {"driver": "spi"}),
+    ("`serial` at 115,200 baud", "pi4", {"driver": "serial", "device": "/dev/ttyUSB0", "baud": 115_200}),
+    ("a network node", "pi4", {"driver": "ddp", "host": "127.0.0.2"}),
+]
 SHARED = {"strips.segments.patch": "strips.patch", "strips.segments.layout": "strips.layout"}
 
 
@@ -30,12 +43,29 @@ def hardware_page():
                 *margins,
             ]
         )
+    return with_table("docs/hardware.md", "chips", rows)
+
+
+def performance_page():
+    rows = [["Output", *(f"{fps} fps" for fps in RATES)], ["---"] * (len(RATES) + 1)]
+    for title, board, output in WIRES:
+        rows.append([title, *(f"{most_pixels(board, output, fps):,}" for fps in RATES)])
+    return with_table("docs/performance.md", "pixels", rows)
+
+
+def most_pixels(board, output, fps):
+    def frame_seconds(pixels):
+        (device,) = plan(strip("a", pixels, "WS2812B", output=output), board=board).devices
+        return device.output.budget.frame_seconds
+
+    return bisect_right(range(1, 2000), 1 / fps, key=frame_seconds)
+
+
+def with_table(page, mark, rows):
+    """The page's text, with these rows between its marks."""
     table = "".join(f"| {' | '.join(row)} |\n" for row in rows)
-    return re.sub(
-        r"(?s)(?<=<!-- chips -->\n).*(?=<!-- end -->)",
-        lambda _: table,
-        (ROOT / "docs/hardware.md").read_text(),
-    )
+    between_marks = rf"(?s)(?<=<!-- {mark} -->\n).*(?=<!-- end -->)"
+    return re.sub(between_marks, lambda _: table, (ROOT / page).read_text())
 
 
 def documented_keys():
@@ -62,7 +92,11 @@ def schema_file():
     return json.dumps(schema, indent=1, sort_keys=True) + "\n"
 
 
-FILES = {"docs/hardware.md": hardware_page, "bridge/config/schema.json": schema_file}
+FILES = {
+    "docs/hardware.md": hardware_page,
+    "docs/performance.md": performance_page,
+    "bridge/config/schema.json": schema_file,
+}
 
 if __name__ == "__main__":
     for name, make in FILES.items():
