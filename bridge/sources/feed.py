@@ -10,16 +10,8 @@ from bridge.sources.stream import Source, Stream
 
 class Feed:
     __slots__ = (
-        "channels",
-        "frame",
-        "is_partial",
-        "quiet",
-        "rank_changed",
-        "since",
-        "source",
-        "spans",
-        "view",
-    )
+        "channels", "frame", "is_partial", "quiet", "rank_changed", "since", "source", "spans", "view",
+    )  # fmt: skip
 
     def __init__(self, source: Source, channels: int, has_dimmer: bool, now: float) -> None:
         self.source = source
