@@ -2,13 +2,12 @@ import os
 import shutil
 import subprocess
 import sys
-import tomllib
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support import netns
-from tests.support.configs import ROOT
+from tests.support.configs import PYPROJECT
 from tests.support.process import Process
 from tests.support.spidev import build_shim
 
@@ -69,8 +68,7 @@ def network():
 @pytest.fixture(scope="session")
 def online(tmp_path_factory):
     """Skips unless pip can fetch all that the package names. A local mirror may have only some of it."""
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())
-    wanted = project["build-system"]["requires"] + project["project"]["dependencies"]
+    wanted = PYPROJECT["build-system"]["requires"] + PYPROJECT["project"]["dependencies"]
     options = ["--no-deps", "--retries=0", "--timeout=10", "--dest", tmp_path_factory.mktemp("online")]
     fetch = subprocess.run([sys.executable, "-m", "pip", "download", *options, *wanted], capture_output=True)
     if fetch.returncode:

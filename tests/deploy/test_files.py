@@ -3,12 +3,11 @@
 import re
 import subprocess
 import sys
-import tomllib
 
 import pytest
 from ruamel.yaml import YAML
 
-from tests.support.configs import ROOT, plan_text
+from tests.support.configs import PYPROJECT, ROOT, plan_text
 
 DEPLOY = ROOT / "deploy"
 
@@ -24,7 +23,7 @@ def test_hadolint(needs):
 
 
 def test_the_lock_has_every_dependency_and_the_pi_extra():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    project = PYPROJECT["project"]
     wanted = {
         re.match(r"[\w.-]+", each)[0].replace(".", "-")
         for each in project["dependencies"] + project["optional-dependencies"]["pi"]

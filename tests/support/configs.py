@@ -2,6 +2,7 @@
 
 import json
 import socket
+import tomllib
 from pathlib import Path
 
 from bridge.config.load import load_text
@@ -9,6 +10,7 @@ from bridge.plan.rig import make_plan
 from bridge.system.host import Host
 
 ROOT = Path(__file__).parents[2]
+PYPROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
 NO_BOARD = Host(Path("/nonexistent"))
 
 

@@ -4,13 +4,12 @@ import hashlib
 import shutil
 import subprocess
 import sys
-import tomllib
 from pathlib import Path
 
 from tests.support import debian
-from tests.support.configs import ROOT
+from tests.support.configs import PYPROJECT, ROOT
 
-DEPENDENCIES = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+DEPENDENCIES = PYPROJECT["project"]["dependencies"]
 
 
 def run(*command, **options):
