@@ -11,8 +11,8 @@ from string import Template
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.released.surface import shape
-from tests.support import chain, packets, spidev
+from tests.released.surface import run, shape
+from tests.support import chain, fseq, packets, spidev
 from tests.support.configs import free_port
 from tests.support.process import Process, eventually, http
 
@@ -23,6 +23,7 @@ SERIAL = {"adalight": 6 + 27, "tpm2": 5 + 36, "awa": 9 + 27}  # the bytes of a f
 NODES = {"to_ddp": (2, [1]), "to_sacn": (3, [*range(22, 38), 44, 111]), "to_artnet": (3, [12])}
 PATTERNS = ("solid", "chase", "rainbow", "ruler", "identify", "no such pattern")
 UNIVERSES, DDP_BYTES = 64, 7200
+UPLOAD = fseq.fseq([fseq.frame(number, 600) for number in range(40)])
 
 
 def levels(seed, count):
@@ -44,7 +45,7 @@ class Rig(ExitStack):
 
     def __init__(self, python, template, folder, shim):
         super().__init__()
-        self.folder, self._number = folder, 0
+        self.folder, self._python, self._number = folder, python, 0
         ports = {name: free_port() for name in ("sacn", "artnet", "ddp")}
         places = {"folder": folder, "http": free_port(socket.SOCK_STREAM), **ports}
         self._ends, self._got = {}, {name: [] for name in (*SERIAL, *NODES)}
@@ -155,6 +156,24 @@ class Rig(ExitStack):
             ("DELETE", "/api/config/strips/new", None),
             ("GET", "/api/chips", None),
             ("GET", "/api/export/qlcplus", None),
+            ("PUT", "/api/master", {"level": 0.5, "blackout": True}),
+            ("PUT", "/api/master", {"level": 2}),
+            ("GET", "/api/master", None),
+            ("PUT", "/api/test", {"pattern": "layout", "level": 0.5}),
+            ("DELETE", "/api/test", None),
+            ("PUT", "/api/sequences/finale", UPLOAD),
+            ("PUT", "/api/sequences/damaged", UPLOAD[:-9]),
+            ("GET", "/api/sequences", None),
+            ("HEAD", "/api/sequences/finale", None),
+            ("GET", "/api/sequences/nothing", None),
+            ("PUT", "/api/playback", {"sequence": "nothing"}),
+            ("PUT", "/api/playback", {"sequence": "finale", "loop": True}),
+            ("PUT", "/api/recording", {"sequence": "take"}),
+            ("GET", "/api/status", None),
+            ("DELETE", "/api/recording", None),
+            ("DELETE", "/api/recording", None),
+            ("DELETE", "/api/playback", None),
+            ("DELETE", "/api/sequences/finale", None),
         )
         found = {}
         for number, (method, path, body) in enumerate(requests, 1):
@@ -172,6 +191,45 @@ class Rig(ExitStack):
                 "json": shape(json.loads(text)) if kind == "application/json" else {},
             }
         return found
+
+    def commands(self):
+        """The exit status of those that talk to the bridge, and the shape of any JSON. These run in order."""
+        (self.folder / "finale.fseq").write_bytes(UPLOAD)
+        commands = (
+            "test chase --strip plain --level 0.5",
+            "test chase --strip nobody",
+            "test off",
+            "sequences upload finale.fseq",
+            "sequences upload config.yaml",
+            "sequences list --json",
+            "sequences download finale -o copy.fseq",
+            "play finale --loop",
+            "play nothing",
+            "play --stop",
+            "record take --seconds 0.2",
+            "record --stop",
+            "sequences delete finale",
+        )
+        found = {}
+        for command in commands:
+            self.send("sacn")
+            done = run(self._python, self.folder, *command.split(), "--url", self.bridge.url)
+            printed = shape(json.loads(done.stdout)) if "--json" in command else {}
+            found[command] = {"status": done.returncode, "json": printed}
+        return found
+
+    def leave_state(self):
+        """Records the sACN picture as "evening", and halves the master."""
+        assert self.bridge.call("PUT", "/api/recording", {"sequence": "evening"})[0] == 200
+        for _ in range(10):
+            self.send("sacn")
+        assert self.bridge.call("DELETE", "/api/recording")[0] == 200
+        assert self.bridge.call("PUT", "/api/master", {"level": 0.5})[0] == 200
+
+    def played(self):
+        """What `leave_state` left, on the wires. A console sends another picture meanwhile."""
+        assert self.bridge.call("PUT", "/api/playback", {"sequence": "evening", "loop": True})[0] == 200
+        return self.wires("artnet")
 
 
 def _without(places, packet):

@@ -33,7 +33,15 @@ def record(python, fixtures, scratch):
         rig.wires("sacn")
         keep("metrics", rig.metrics())
         keep("routes", rig.routes())
-        shutil.copytree(rig.bridge.state, fixtures / "state", dirs_exist_ok=True)
+    with Rig(python, fixtures / "rig.yaml", folder(), shim) as rig:
+        keep("commands", rig.commands())
+    with Rig(python, fixtures / "rig.yaml", folder(), shim) as rig:
+        rig.wires("sacn")
+        rig.leave_state()
+    shutil.copytree(rig.bridge.state, fixtures / "state")
+    shutil.copytree(fixtures / "state", (restarted := folder()) / "state")
+    with Rig(python, fixtures / "rig.yaml", restarted, shim) as rig:
+        keep("played", rig.played())
 
 
 if __name__ == "__main__":

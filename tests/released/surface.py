@@ -66,6 +66,9 @@ def exit_statuses(python, folder):
         "export csv rig.yaml -o rig.csv",
         "import fpp data/co-pixelStrings.json data/ci-universes.json -o fpp.yaml",
         "import wled data/wled-cfg.json data/wled-ledmap.json --chip WS2812B -o wled.yaml",
+        "import xlights data/show --controller Garden -o xlights.yaml",
+        "import xlights data/show --controller Nobody",
+        "export csv rig.yaml --excel -o excel.csv",
         "token",
         "no-such-command",
     )

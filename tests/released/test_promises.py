@@ -12,7 +12,16 @@ from tests.released.observe import Rig
 from tests.support.process import http
 
 RELEASES = sorted(Path(__file__).parent.glob("[0-9]*"))
-pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+
+
+@pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
+def release(request):
+    return request.param
+
+
+def releases_with(name):
+    having = [folder for folder in RELEASES if (folder / f"{name}.json").exists()]
+    return pytest.mark.parametrize("release", having, ids=lambda folder: folder.name)
 
 
 def kept(release, name):
@@ -49,7 +58,8 @@ def test_commands_and_flags(release, tmp_path):
 
 
 def test_exit_statuses(release, tmp_path):
-    assert surface.exit_statuses(sys.executable, tmp_path) == kept(release, "exit_statuses")
+    wanted = kept(release, "exit_statuses")
+    assert part_of(surface.exit_statuses(sys.executable, tmp_path), wanted) == wanted
 
 
 def test_config_keys_keep_their_defaults_and_allow_no_less(release, tmp_path):
@@ -64,8 +74,9 @@ def test_config_keys_keep_their_defaults_and_allow_no_less(release, tmp_path):
 
 
 def test_its_configs_open_and_are_patched_as_they_were(release, tmp_path):
-    """The most current now goes by the datasheet's maximum, and a bit time has room above its least."""
-    corrected = {"max_amperes", "max_watts", "frame_seconds", "max_fps", "notes"}
+    """Since 0.1 the most current goes by the datasheet's maximum, and a bit time has room above its least."""
+    is_first = release == RELEASES[0]
+    corrected = {"notes", *["max_amperes", "max_watts", "frame_seconds", "max_fps"] * is_first}
     found = surface.checked(sys.executable, tmp_path, (release / "configs").glob("*.yaml"))
     for name, wanted in kept(release, "checked").items():
         assert found[name]["csv"] == wanted["csv"]
@@ -74,7 +85,8 @@ def test_its_configs_open_and_are_patched_as_they_were(release, tmp_path):
             same = old.keys() - corrected
             assert part_of(new, same) == part_of(old, same), name
             assert new["max_fps"] == pytest.approx(old["max_fps"], rel=0.02), name
-            assert old["max_amperes"] == pytest.approx(new["typical_amperes"], rel=0.02), name
+            if is_first:
+                assert old["max_amperes"] == pytest.approx(new["typical_amperes"], rel=0.02), name
 
 
 @pytest.mark.parametrize("protocol", ["sacn", "artnet", "ddp"])
@@ -100,3 +112,18 @@ def test_its_state_folder_keeps_the_token(release, tmp_path, shim):
         headers = {"Authorization": f"Bearer {token.strip()}"}
         assert http(f"{rig.bridge.url}/api/config", headers=headers)[0] == 200
     assert (tmp_path / "state/token").read_text() == token
+
+
+@releases_with("commands")
+def test_commands_on_a_running_bridge(release, rig):
+    found = rig.commands()
+    for command, wanted in kept(release, "commands").items():
+        assert found[command]["status"] == wanted["status"], command
+        assert not lost(found[command]["json"], wanted["json"]), command
+
+
+@releases_with("played")
+def test_its_recording_plays_under_its_master(release, tmp_path, shim):
+    shutil.copytree(release / "state", tmp_path / "state")
+    with Rig(sys.executable, release / "rig.yaml", tmp_path, shim) as rig:
+        assert rig.played() == kept(release, "played")
