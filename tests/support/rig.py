@@ -3,6 +3,7 @@
 import json
 from collections import Counter
 from dataclasses import replace
+from functools import cache
 
 from bridge.engine.discovery import Discovery
 from bridge.engine.show import Show
@@ -24,11 +25,16 @@ def protocol_of(packet):
     return Protocol("artnet" if packet[:7] == b"Art-Net" else "sacn" if packet[4:7] == b"ASC" else "ddp")
 
 
+@cache
+def _sockaddr(sender):
+    return sockaddr.pack(sender, 6454)
+
+
 def datagram(protocol, packet, sender):
     """Cut as it would come from a socket, and stamped 0."""
     sequence_at, levels_at, usual_levels, most_bytes = SHAPES[protocol]
     data = packet[:most_bytes].ljust(levels_at + usual_levels, b"\xa5")
-    head, tail = sockaddr.pack(sender, 6454) + data[:sequence_at], data[sequence_at + 1 : levels_at]
+    head, tail = _sockaddr(sender) + data[:sequence_at], data[sequence_at + 1 : levels_at]
     return (0, 0, head, data[sequence_at], tail, data[levels_at:]), min(len(packet), most_bytes)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from tests.support import packets as p
+from tests.support.configs import strip
 
 XLIGHTS_PUSH = bytes.fromhex("41008001000000000000")
 PIECE = 6  # the channels in each packet
@@ -49,6 +50,17 @@ def stamp(frame):
 
 def stamps(channels):
     return tuple(int.from_bytes(channels[at : at + 3]) for at in range(0, len(channels), PIECE))
+
+
+def strips_of(sizes, is_bank):
+    """Strips "0", "1"... of that many universes each, patched in a row."""
+    strips, first = [], 0
+    for n, count in enumerate(sizes):
+        starts = {"sacn_universe": first + 1, "artnet_universe": first, "ddp_offset": first * PIECE}
+        output = {"driver": "pio", "gpio": n} if is_bank else {"driver": "virtual"}
+        strips.append(strip(str(n), count * PIECE // 3, patch=PATCH | starts, output=output))
+        first += count
+    return strips
 
 
 class Console:
