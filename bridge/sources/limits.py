@@ -1,0 +1,8 @@
+"""The figures that the rules of whole frames share. docs/protocols.md gives the rules."""
+
+QUIET_S = 0.003  # with no packet for this long, a burst is over
+HOLD_S = 0.11  # the longest wait for a packet: just over a frame at 10 fps, or a Wi-Fi beacon
+SILENCE_S = 0.15  # a frame and a half at 10 fps: a sender that waits longer is not streaming
+REGULAR = 3  # so many times in a row is a habit
+MEMORY_S = 5.0  # how long a habit is believed after its last sign
+LONG_AWAY = 6  # frames in a row. No network loses one universe for so long, and not the others
