@@ -29,7 +29,7 @@ class Query(NamedTuple):
 
 
 def parse(data: bytes) -> Data | Query | Drop:
-    """The type byte is not looked at: senders disagree on it."""
+    """No packet is refused for its type byte: senders disagree on it."""
     if len(data) < _HEADER.size or data[0] & _VERSION_MASK != _VERSION:
         return Drop.MALFORMED
     flags, _, _, destination, offset, length = _HEADER.unpack_from(data)
@@ -54,6 +54,11 @@ def fault_of(data: bytes) -> str:
 
 def sequence_of(data: bytes) -> int:
     return data[SEQUENCE_AT] & 0x0F
+
+
+def pixel_channels_of(data: bytes) -> int:
+    """3 or 4 if its type says RGB or RGBW, and otherwise 0."""
+    return {1: 3, 3: 4}.get(data[2] >> 3, 0)
 
 
 def is_for_no_display(data: bytes) -> bool:

@@ -2,9 +2,9 @@
 
 from bridge.protocols import artnet
 from bridge.protocols.common import Drop, Protocol
+from bridge.sources.numbering import LATE
 from bridge.sources.patchbay import Patchbay
 from bridge.sources.rules import Levels, Rules, Verdict
-from bridge.sources.sequence import LATE
 from bridge.sources.stream import Slot, Stream
 from bridge.sources.twins import Twins
 from bridge.sources.unpatched import Unpatched
@@ -37,15 +37,15 @@ class ArtNetInput(Rules):
             stream = self._stream(packet, address, now)
         if stream is None:
             return Drop.SOURCE_LIMIT
-        frames = stream.judge(packet.sequence, packet.levels, now)
-        if frames == LATE:
+        steps = stream.judge(packet.sequence, packet.levels, now)
+        if steps == LATE:
             return Drop.OUT_OF_ORDER
         source, route = stream.source, self._patchbay.route(stream)
         others = self._patchbay.streams_on(_ARTNET, packet.universe)
         merging = any(other.source.address != source.address for other in others)
         # ArtSync is ignored while two addresses merge.
-        route.use_gate(None if merging else self._patchbay.gate(_ARTNET, source.address))
-        return Levels(route, frames, packet.sequence, packet.levels, not self._twins.watches(source))
+        route.use_sync(None if merging else self._patchbay.sync_of(_ARTNET, source.address))
+        return Levels(route, steps, packet.levels, not self._twins.watches(source))
 
     def universe_of(self, data: bytes) -> int | None:
         packet = artnet.parse(data)
@@ -72,9 +72,9 @@ class ArtNetInput(Rules):
 
     def _sync(self, address: str, now: float) -> None:
         if source := self._sources.get((address, 0)):
-            source.skipping.note_sync(now)
-        if gate := self._patchbay.gate_for_sync(_ARTNET, address):
-            self._patchbay.sync(gate, now)
+            source.numbering.losses.note_artsync(now)
+        if sync := self._patchbay.sync_if_room(_ARTNET, address):
+            self._patchbay.synced(sync, now)
 
     def _stream(self, packet: artnet.Dmx, address: str, now: float) -> Stream | None:
         patchbay, number, address = self._patchbay, packet.universe, self._home(address)
@@ -96,7 +96,7 @@ class ArtNetInput(Rules):
 
     def _open(self, key: tuple[str, int], packet: artnet.Dmx, now: float) -> Stream | None:
         others = self._patchbay.streams_on(_ARTNET, packet.universe)
-        alike = [each for each in others if each.physical == packet.physical and each.sequence.last > 0]
+        alike = [each for each in others if each.physical == packet.physical and each.number > 0]
         priority = self._patchbay.settings.artnet.priority
         stream = self._patchbay.open_stream(_ARTNET, key, key[0], Slot(packet.universe), priority, now)
         if stream:

@@ -2,9 +2,9 @@
 
 from bridge.protocols import ddp
 from bridge.protocols.common import Drop, Protocol
+from bridge.sources.numbering import LATE
 from bridge.sources.patchbay import Patchbay
 from bridge.sources.rules import Levels, Rules, Verdict
-from bridge.sources.sequence import LATE
 from bridge.sources.stream import Slot, Stream
 from bridge.sources.unpatched import Unpatched
 
@@ -27,8 +27,8 @@ class DdpInput(Rules):
             return packet
         verdict = self._levels(packet, data, address, now) if packet.levels else None
         pushes_alone = packet.push and not isinstance(verdict, Levels) and verdict is not Drop.OUT_OF_ORDER
-        if pushes_alone and (gate := self._patchbay.gate_for_sync(_DDP, address)):
-            self._patchbay.sync(gate, now, riding=bool(packet.levels))
+        if pushes_alone and (sync := self._patchbay.sync_if_room(_DDP, address)):
+            self._patchbay.synced(sync, now, rides=bool(packet.levels))
         return verdict
 
     def universe_of(self, data: bytes) -> int | None:
@@ -53,14 +53,14 @@ class DdpInput(Rules):
             stream = self._open(address, slot, now)
         if stream is None:
             return Drop.SOURCE_LIMIT
-        frames = stream.judge(number, packet.levels, now)
-        if frames == LATE:
+        steps = stream.judge(number, packet.levels, now)
+        if steps == LATE:
             return Drop.OUT_OF_ORDER
         route = self._patchbay.route(stream)
-        route.use_gate(self._patchbay.gate(_DDP, address))
-        route.pushes = packet.push
+        route.use_sync(self._patchbay.sync_of(_DDP, address))
+        route.pushes, stream.pixel_channels = packet.push, ddp.pixel_channels_of(data)
         usual = len(data) == ddp.LEVELS_AT + len(packet.levels)  # a timecode moves the levels
-        return Levels(route, frames, number, packet.levels, usual)
+        return Levels(route, steps, packet.levels, usual)
 
     def _open(self, address: str, slot: Slot, now: float) -> Stream | None:
         """A sender that keeps cutting its packets anew gives up its oldest cuts."""

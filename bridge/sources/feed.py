@@ -13,7 +13,7 @@ class Feed:
         "channels", "frame", "is_partial", "quiet", "rank_changed", "since", "source", "spans", "view",
     )  # fmt: skip
 
-    def __init__(self, source: Source, channels: int, has_dimmer: bool, now: float) -> None:
+    def __init__(self, source: Source, channels: bytes, has_dimmer: bool, now: float) -> None:
         self.source = source
         self.spans: dict[Stream, tuple[Span, ...]] = {}  # where each stream's levels go
         self.channels = bytearray(channels)  # being assembled

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Hashable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,9 +22,26 @@ ALIVE_S = 1.25  # a backup silent for longer than a keep-alive may be behind the
 
 class Mixer:
     __slots__ = (
-        "_changed_at", "_changes", "_events", "_has_dimmer", "_loss_s", "_lost_at", "_merge", "_ranks",
-        "_settling", "_sole", "active", "channels", "deadline", "feeds", "is_partial", "levels", "ltp",
-        "name", "spans",
+        "_changed_at",
+        "_changes",
+        "_events",
+        "_has_dimmer",
+        "_last_sender",
+        "_loss_s",
+        "_lost_at",
+        "_merge",
+        "_ranks",
+        "_settling",
+        "_sole",
+        "active",
+        "channels",
+        "deadline",
+        "feeds",
+        "is_partial",
+        "levels",
+        "ltp",
+        "name",
+        "spans",
     )  # fmt: skip
 
     def __init__(
@@ -35,6 +53,7 @@ class Mixer:
         self.serve(plan)
         self.ltp, self._events, self._settling = ltp, events, settling
         self.feeds: dict[Source, Feed] = {}
+        self._last_sender: tuple[Protocol, Hashable] | None = None  # the last to leave
         self.deadline = math.inf
         self.active = False
         self._lost_at = math.inf  # set once the last feed has left
@@ -65,6 +84,10 @@ class Mixer:
         winners = self._merge.winners if self._merge else ()
         return [feed for feed in self._ranks if not feed.quiet and feed not in winners]
 
+    def has_had(self, source: Source) -> bool:
+        """Whether it is the sender that left last, back after a silence."""
+        return self._last_sender == (source.protocol, source.key)
+
     def merge_by(self, ltp: set[Protocol], now: float) -> None:
         self.ltp = ltp
         self.reconsider(now)
@@ -73,24 +96,26 @@ class Mixer:
         source = stream.source
         feed = self.feeds.get(source)
         if feed is None:
-            feed = self.feeds[source] = Feed(source, self.channels, self._has_dimmer, now)
+            # DDP writes into what is there, so a sender may change one pixel long after it painted the strip.
+            is_kept = source.protocol is Protocol.DDP and not self.feeds
+            levels = self.levels if is_kept else bytes(self.channels)
+            feed = self.feeds[source] = Feed(source, levels, self._has_dimmer, now)
         feed.spans[stream] = spans
         feed.rank_changed = feed.rank_changed or feed.ranks_by_stream
         self._mark(feed, stream)
         return feed
 
-    def unlink(self, feed: Feed, stream: Stream, now: float, silent_since: float) -> bool:
-        """Returns whether the feed has streams left."""
+    def unlink(self, feed: Feed, stream: Stream, now: float, silent_since: float) -> None:
         del feed.spans[stream]
         if not feed.spans:
             del self.feeds[feed.source]
             self._ranks.pop(feed, None)
             self._changed_at.pop(feed, None)
+            self._last_sender = feed.source.protocol, feed.source.key
             self._lost_at = silent_since + self._loss_s
         if feed.ranks_by_stream or not feed.spans:
             feed.rank_changed = True
             self.reconsider(now, LEAVING_S if feed.spans else SETTLE_S)
-        return bool(feed.spans)
 
     def present(self, feed: Feed, frame: bytes, received_at: float, partial: bool) -> None:
         """A feed has a frame."""

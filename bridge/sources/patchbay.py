@@ -1,4 +1,4 @@
-"""Who is sending what: opens and ends sources, streams and gates, and connects them to the strips."""
+"""Who is sending what: opens and ends sources, streams and syncs, and connects them to the strips."""
 
 import math
 from collections.abc import Hashable, Iterator, Sequence
@@ -6,16 +6,17 @@ from collections.abc import Hashable, Iterator, Sequence
 from bridge.config.inputs import Inputs
 from bridge.plan.strips import StripPlan
 from bridge.protocols.common import Protocol
+from bridge.sources.assembly import Assembler
 from bridge.sources.events import Event
-from bridge.sources.gate import Gate
 from bridge.sources.mixer import Mixer
 from bridge.sources.patchmap import PatchMap, Target
+from bridge.sources.release import Bank, Sync
 from bridge.sources.routes import Route, Routes
 from bridge.sources.stream import Slot, Source, Stream
 
 MAX_SOURCES = 64  # on each protocol
 MAX_PER_UNIVERSE = {Protocol.SACN: 8, Protocol.ARTNET: 2, Protocol.DDP: 8}
-MAX_IDLE_GATES = 256
+MAX_IDLE_SYNCS = 256
 EXPIRY_S = {Protocol.SACN: 2.5, Protocol.ARTNET: 10.0, Protocol.DDP: 10.0}
 STALL_S, KEEP_ALIVE_S = 0.5, 1.1
 SAME_FRAME_S = 0.2  # a source's universes that fell silent this close together are lost together
@@ -26,13 +27,13 @@ class Patchbay:
         self.settings, self._events = settings, events
         self.started_at = self._rated_at = self._ticked_at = now
         self.mixers: dict[str, Mixer] = {}
-        self.patch, self.routes = PatchMap([]), Routes()
+        self.patch, self.routes = PatchMap([]), Routes(events)
         self.sources: dict[Protocol, dict[Hashable, Source]] = {protocol: {} for protocol in Protocol}
-        self.gates: dict[tuple[Protocol, Hashable], Gate] = {}
+        self.syncs: dict[tuple[Protocol, Hashable], Sync] = {}
         self._on_universe: dict[tuple[Protocol, int], list[Stream]] = {}
         self._settling: dict[Mixer, None] = {}
         self._not_ready: dict[Stream, None] = {}
-        self._gate_limit = 2 * MAX_IDLE_GATES
+        self._sync_limit = 2 * MAX_IDLE_SYNCS
         self._nothing_ends_before = now
 
     def configure(self, settings: Inputs, banks: Sequence[Sequence[StripPlan]], now: float) -> None:
@@ -89,58 +90,57 @@ class Patchbay:
             self.streams_on(source.protocol, stream.universe).remove(stream)
         self._not_ready.pop(stream, None)
         self.routes.disconnect(stream, now, silent_since)
-        if not source.streams:
-            self.routes.keep_only(self.patch.banks)
         self._company_changed(stream, now)
 
     def rank_changed(self, stream: Stream, now: float | None = None) -> None:
         """With `now`, there may be no next frame to show that."""
         for part in self.routes.of[stream].parts:
-            for lane in part.spans:
-                lane.feed.rank_changed = True
-                if now is not None:
-                    lane.mixer.reconsider(now)
+            part.assembler.feed.rank_changed = True
+            if now is not None:
+                part.assembler.mixer.reconsider(now)
 
     def hold_back(self, stream: Stream, until: float) -> None:
         """Its levels are not shown before then."""
         stream.ready_at, self._not_ready[stream] = max(stream.ready_at or until, until), None
 
-    def gate(self, protocol: Protocol, key: Hashable) -> Gate:
-        gate = self.gates.get((protocol, key))
-        if gate is None:
-            if len(self.gates) >= self._gate_limit:  # a sender that keeps changing its sync address
-                self.gates = {key: each for key, each in self.gates.items() if each.streams}
-                self._gate_limit = 2 * (len(self.gates) + MAX_IDLE_GATES)
-            gate = self.gates[protocol, key] = Gate(protocol)
-        return gate
+    def sync_of(self, protocol: Protocol, key: Hashable) -> Sync:
+        sync = self.syncs.get((protocol, key))
+        if sync is None:
+            if len(self.syncs) >= self._sync_limit:  # a sender that keeps changing its sync address
+                self.syncs = {key: each for key, each in self.syncs.items() if each.streams}
+                self._sync_limit = 2 * (len(self.syncs) + MAX_IDLE_SYNCS)
+            sync = self.syncs[protocol, key] = Sync(protocol)
+        return sync
 
-    def gate_for_sync(self, protocol: Protocol, key: Hashable) -> Gate | None:
+    def sync_if_room(self, protocol: Protocol, key: Hashable) -> Sync | None:
         """A sync may come before its sender's first data, so a bounded number of those are remembered."""
-        if (protocol, key) in self.gates or len(self.gates) < MAX_IDLE_GATES:
-            return self.gate(protocol, key)
+        if (protocol, key) in self.syncs or len(self.syncs) < MAX_IDLE_SYNCS:
+            return self.sync_of(protocol, key)
         return None
 
-    def sync(self, gate: Gate, now: float, riding: bool = False) -> None:
-        for assembler in [each for each in self.routes.busy if each.gate is gate]:
-            assembler.sync(now)
-        gate.sync(now, riding)
+    def synced(self, sync: Sync, now: float, rides: bool = False) -> None:
+        """A sync has come, or a push, which may ride on a packet of levels."""
+        for assembler in [each for each in self.routes.busy_assemblers if each.sync is sync]:
+            assembler.on_sync(sync.is_push, rides, now)
+        sync.note(now)
+        for bank in list(self.routes.busy_banks):
+            if any(frame.sync is sync for frame in bank.waiting.values()):
+                bank.on_sync(sync.is_push, now)
 
     def route(self, stream: Stream) -> Route:
         return self.routes.of[stream]
 
     @property
     def deadline(self) -> float:
-        deadline = math.inf
-        for waiters in (self.routes.busy, self.gates.values(), self._settling):
-            for waiter in waiters:
-                deadline = min(deadline, waiter.deadline)
-        return deadline
+        waiters: list[Assembler | Bank | Mixer]
+        waiters = [*self.routes.busy_assemblers, *self.routes.busy_banks, *self._settling]
+        return min([waiter.deadline for waiter in waiters], default=math.inf)
 
     def poll(self, now: float) -> None:
-        for assembler in list(self.routes.busy):
+        for assembler in list(self.routes.busy_assemblers):
             assembler.poll(now)
-        for gate in self.gates.values():
-            gate.poll(now)
+        for bank in list(self.routes.busy_banks):  # which those may have added to
+            bank.poll(now)
         for mixer in list(self._settling):
             mixer.poll(now)
 
@@ -155,13 +155,13 @@ class Patchbay:
             del self._not_ready[stream]
             stream.ready_at = None
             self.rank_changed(stream, now)
-        for key, gate in list(self.gates.items()):
-            if not gate.streams and now - gate.synced_at >= gate.timeout_s:
-                del self.gates[key]
+        for key, sync in list(self.syncs.items()):
+            if not sync.streams and now - sync.synced_at >= sync.timeout_s:
+                del self.syncs[key]
         if (seconds := now - self._rated_at) >= 1:
             self._rated_at = now
             for source in self.all_sources():
-                source.ledger.age(
+                source.numbering.losses.age(
                     sum([stream.count_rate(seconds, now) for stream in source.streams.values()]), seconds
                 )
 
@@ -185,7 +185,7 @@ class Patchbay:
         for mixer in self.mixers.values():
             mixer.merge_by(self._merges_ltp(), now)
         for assembler in self.routes.assemblers.values():
-            assembler.picture.settings = settings
+            assembler.settings = settings
 
     def _is_full(self, source: Source, slot: Slot, targets: list[Target]) -> bool:
         protocol = source.protocol

@@ -10,34 +10,33 @@ from bridge.protocols.common import Protocol
 from bridge.sources.mixer import Mixer
 from bridge.sources.stream import Slot
 
-Bank = tuple[Mixer, ...]
+Mixers = tuple[Mixer, ...]  # of the strips that share a transfer
 
 
 class Target(NamedTuple):
-    """Where a stream goes in one strip. Parts are numbered through the bank."""
+    """Where a stream goes in one strip. The masks have a bit for each universe, or for DDP each channel."""
 
-    bank: Bank
+    bank: Mixers
     mixer: Mixer
-    strip_parts: range
-    parts: list[range]
+    patched: int  # all of the strip
+    bits: int  # this stream's part of it
     spans: tuple[Span, ...]
 
 
 class PatchMap:
-    def __init__(self, banks: Sequence[Bank]) -> None:
+    def __init__(self, banks: Sequence[Mixers]) -> None:
         self.banks = set(banks)
         # For DDP the key is the first byte of a span.
         self.universes: dict[Protocol, dict[int, list[Target]]] = {protocol: {} for protocol in Protocol}
         for bank in banks:
-            parts = dict.fromkeys(Protocol, 0)
             for mixer in bank:
                 for protocol, spans in mixer.spans.items():
-                    parts[protocol] = self._add(bank, mixer, protocol, spans, parts[protocol])
+                    self._add(bank, mixer, protocol, spans)
         runs = self.universes[Protocol.DDP]
         self._ddp_starts = sorted(runs)
-        self._longest_run = max(
-            (s.length for each in runs.values() for t in each for s in t.spans), default=0
-        )
+        ddp_spans = [span for each in runs.values() for target in each for span in target.spans]
+        self._longest_run = max((span.length for span in ddp_spans), default=0)
+        self.ddp_ends = {span.universe + span.length for span in ddp_spans}
 
     def targets(self, protocol: Protocol, slot: Slot) -> list[Target]:
         if protocol is not Protocol.DDP:
@@ -48,21 +47,21 @@ class PatchMap:
             for target in self.universes[protocol][start]:
                 if spans := _clipped(target.spans, first, end):
                     spans = (found[target.mixer].spans if target.mixer in found else ()) + spans
-                    parts = [target.strip_parts[s.offset : s.offset + s.length] for s in spans]
-                    found[target.mixer] = target._replace(parts=parts, spans=spans)
+                    found[target.mixer] = target._replace(bits=_channel_bits(spans), spans=spans)
         return list(found.values())
 
-    def _add(self, bank: Bank, mixer: Mixer, protocol: Protocol, spans: Sequence[Span], first: int) -> int:
-        """Returns the number of the bank's next part."""
+    def _add(self, bank: Mixers, mixer: Mixer, protocol: Protocol, spans: Sequence[Span]) -> None:
         by_universe: dict[int, list[Span]] = defaultdict(list)
         for span in spans:
             by_universe[span.universe].append(span)
-        count = sum(span.length for span in spans) if protocol is Protocol.DDP else len(by_universe)
-        parts = range(first, first + count)
-        for n, number in enumerate(sorted(by_universe)):
-            target = Target(bank, mixer, parts, [parts[n : n + 1]], tuple(by_universe[number]))
+        patched = _channel_bits(spans) if protocol is Protocol.DDP else (1 << len(by_universe)) - 1
+        for place, number in enumerate(sorted(by_universe)):
+            target = Target(bank, mixer, patched, 1 << place, tuple(by_universe[number]))
             self.universes[protocol].setdefault(number, []).append(target)
-        return parts.stop
+
+
+def _channel_bits(spans: Sequence[Span]) -> int:
+    return sum(((1 << span.length) - 1) << span.offset for span in spans)
 
 
 def _clipped(spans: Sequence[Span], first: int, end: int) -> tuple[Span, ...]:

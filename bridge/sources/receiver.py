@@ -12,11 +12,10 @@ from bridge.protocols.sockaddr import Peer
 from bridge.sources.artnet_input import ArtNetInput
 from bridge.sources.ddp_input import DdpInput
 from bridge.sources.events import Asked, Event
+from bridge.sources.numbering import LATE
 from bridge.sources.patchbay import Patchbay
 from bridge.sources.rules import Levels, Rules, Verdict
 from bridge.sources.sacn_input import SacnInput
-from bridge.sources.sequence import LATE
-from bridge.sources.stream import Source, Stream
 from bridge.sources.unpatched import Unpatched
 
 # A console's packets that are dropped for these are a reason for a dark strip.
@@ -59,25 +58,23 @@ class Receiver:
                 if verdict is None:
                     passed_by += 1
                     continue
-                route, frames, number, levels, _ = verdict
+                route, steps, levels, _ = verdict
                 stream = route.stream
             else:
                 stream = route.stream
-                sequence = stream.sequence
-                if number == sequence.after[sequence.last]:
-                    sequence.last, frames = number, sequence.usual_frames
-                elif (frames := stream.judge(number, levels, now)) == LATE:
+                steps = stream.source.numbering.judge(stream, number, levels, now)
+                if steps == LATE:
                     dropped[Drop.OUT_OF_ORDER] += 1
                     passed_by += 1
                     continue
             for part in route.parts:
-                part.assembler.take(part, frames, number, levels, now)
+                part.assembler.take(part, steps, levels, now)
             stream.levels, stream.heard = levels, now
             stream.recent_packets += 1
             if stream.outranked:
                 outranked += 1
-            if route.pushes and route.gate:
-                self.patchbay.sync(route.gate, now, riding=True)
+            if route.pushes and route.sync:
+                self.patchbay.synced(route.sync, now, rides=True)
         self.received[protocol] += count
         if outranked:
             dropped[Drop.LOW_PRIORITY] += outranked
@@ -89,8 +86,8 @@ class Receiver:
         self.dropped[protocol][Drop.OVERLOAD] += datagrams
         for (source, _), assembler in self.patchbay.routes.assemblers.items():
             if source.protocol is protocol:
-                source.ledger.blind_at = now
-                assembler.skip(now)
+                source.numbering.blind_at = now
+                assembler.skip()
 
     def take_events(self) -> list[Event]:
         events = self._events.copy()
@@ -110,20 +107,9 @@ class Receiver:
         for rules in self._rules.values():
             rules.tick(now)
         for source in self.patchbay.all_sources():
-            if source.ledger.has_suspects:
-                self._count_losses(source, now)
+            self.lost[source.protocol] += source.numbering.losses.settle(now)
         self.patchbay.tick(now)
         self.unpatched.expire(now)
-
-    def _count_losses(self, source: Source, now: float) -> None:
-        all_heard_at = min([stream.heard for stream in source.streams.values()])
-        may_skip = source.skipping.is_possible(now) and not source.counter.has_zero
-        losers, frames = source.ledger.settle(all_heard_at, may_skip, now)
-        self.lost[source.protocol] += len(losers)
-        self._events += frames
-        for loser in losers:
-            if isinstance(loser, Stream):
-                loser.lost += 1
 
     def _by_the_rules(
         self, protocol: Protocol, header: bytes, data: bytes, sender: Peer, now: float

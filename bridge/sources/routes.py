@@ -4,31 +4,30 @@ The table is a cache of what the protocol's rules decided. An entry goes only wh
 """
 
 from bridge.config.inputs import Inputs
-from bridge.pixels.patch import Span
-from bridge.sources.assembler import Assembler
-from bridge.sources.gate import Gate
-from bridge.sources.lane import Lane, Part
-from bridge.sources.patchmap import Bank, Target
+from bridge.sources.assembly import Assembler
+from bridge.sources.events import Event
+from bridge.sources.mixer import Mixer
+from bridge.sources.part import Part
+from bridge.sources.patchmap import Mixers, Target
+from bridge.sources.release import Bank, Sync
 from bridge.sources.stream import Source, Stream
 
 
 class RoutedPart(Part):
     __slots__ = ("assembler",)
 
-    def __init__(
-        self, assembler: Assembler, stream: Stream, bits: int, spans: dict[Lane, tuple[Span, ...]]
-    ) -> None:
-        super().__init__(stream, bits, spans)
+    def __init__(self, assembler: Assembler, stream: Stream, target: Target) -> None:
+        super().__init__(stream, target.spans, target.bits)
         self.assembler = assembler
 
 
 class Route:
-    __slots__ = ("gate", "header", "length", "parts", "pushes", "stream")
+    __slots__ = ("header", "length", "parts", "pushes", "stream", "sync")
 
     def __init__(self, stream: Stream) -> None:
         self.stream = stream
-        self.parts: tuple[RoutedPart, ...] = ()  # one for each bank that it feeds
-        self.gate: Gate | None = None
+        self.parts: tuple[RoutedPart, ...] = ()  # one for each strip that it feeds
+        self.sync: Sync | None = None
         self.header, self.length = b"", 0  # of the packets that the table sends this way
         self.pushes = False  # those packets are also their sender's sync
 
@@ -40,22 +39,26 @@ class Route:
             for part in self.parts:
                 part.fit()
 
-    def use_gate(self, gate: Gate | None) -> None:
-        if self.gate:
-            self.gate.streams.discard(self.stream)
-        self.gate = gate
-        if gate:
-            gate.streams.add(self.stream)
+    def use_sync(self, sync: Sync | None) -> None:
+        if self.sync:
+            self.sync.streams.discard(self.stream)
+        self.sync = sync
+        if sync:
+            sync.streams.add(self.stream)
         for part in self.parts:
-            part.assembler.gate = gate
+            part.assembler.sync = sync
 
 
 class Routes:
-    def __init__(self) -> None:
+    def __init__(self, events: list[Event]) -> None:
+        self._events = events
         self.of: dict[Stream, Route] = {}
         self.table: dict[bytes, Route] = {}
-        self.assemblers: dict[tuple[Source, Bank], Assembler] = {}
-        self.busy: dict[Assembler, None] = {}  # those that may have a deadline
+        self.assemblers: dict[tuple[Source, Mixer], Assembler] = {}
+        self.banks: dict[tuple[Source, Mixers], Bank] = {}
+        # Those that have a deadline.
+        self.busy_assemblers: dict[Assembler, None] = {}
+        self.busy_banks: dict[Bank, None] = {}
 
     def remember(self, route: Route, header: bytes, length: int) -> None:
         self.forget(route.stream)
@@ -70,60 +73,58 @@ class Routes:
         route.header = b""
 
     def connect(self, stream: Stream, targets: list[Target], settings: Inputs, now: float) -> None:
-        """Gives the stream a part in each bank where it has none."""
-        route, source = self.of.setdefault(stream, Route(stream)), stream.source
+        """Gives the stream a part in each strip where it has none."""
+        route = self.of.setdefault(stream, Route(stream))
         connected = {part.assembler for part in route.parts}
-        for bank in dict.fromkeys(target.bank for target in targets):
-            assembler = self.assemblers.get((source, bank))
-            if assembler is None:
-                assembler = self.assemblers[source, bank] = Assembler(source, settings, self.busy)
+        for target in targets:
+            assembler = self.assemblers.get((stream.source, target.mixer))
             if assembler not in connected:
-                own = [target for target in targets if target.bank is bank]
-                spans = {_lane(assembler, stream, target, now): target.spans for target in own}
-                bits = _bits([parts for target in own for parts in target.parts])
-                route.parts += (RoutedPart(assembler, stream, bits, spans),)
-                assembler.gate = route.gate or assembler.gate
+                assembler = assembler or self._start(stream, target, settings, now)
+                target.mixer.link(stream, target.spans, now)
+                part = RoutedPart(assembler, stream, target)
+                assembler.add(part)
+                assembler.sync = route.sync or assembler.sync
+                route.parts += (part,)
 
     def disconnect(self, stream: Stream, now: float, silent_since: float) -> None:
         self.forget(stream)
         route = self.of.pop(stream)
-        if route.gate:
-            route.gate.streams.discard(stream)
+        if route.sync:
+            route.sync.streams.discard(stream)
         for part in route.parts:
             assembler = part.assembler
+            mixer = assembler.mixer
+            if len(mixer.feeds) == 1:  # what came last stays, unless another source is there to take over
+                assembler.flush()
+                assembler.bank.flush(now)
             assembler.remove(part)
-            for lane in part.spans:
-                if not lane.mixer.unlink(lane.feed, stream, now, silent_since):
-                    assembler.picture.remove(lane)
-            if not assembler.picture.lanes:
-                self.busy.pop(assembler, None)
+            mixer.unlink(assembler.feed, stream, now, silent_since)
+            if not assembler.parts:
+                self._end(assembler)
 
-    def keep_only(self, banks: set[Bank]) -> None:
-        """Ends the assemblers of other banks, and those that have no stream left."""
-        ended = {
-            self.assemblers.pop(key)
-            for key, assembler in list(self.assemblers.items())
-            if key[1] not in banks or not assembler.picture.lanes
-        }
+    def keep_only(self, banks: set[Mixers]) -> None:
+        """Ends the assemblers of other banks."""
+        gone = {bank for (_, mixers), bank in self.banks.items() if mixers not in banks}
+        ended = {each for each in self.assemblers.values() if each.bank in gone}
         for assembler in ended:
-            self.busy.pop(assembler, None)
-            for lane in assembler.picture.lanes:
-                lane.waiting = None
-        if any(assembler.picture.lanes for assembler in ended):
-            for route in self.of.values():
-                route.parts = tuple(part for part in route.parts if part.assembler not in ended)
+            self._end(assembler)
+        for route in self.of.values():
+            route.parts = tuple(part for part in route.parts if part.assembler not in ended)
 
+    def _start(self, stream: Stream, target: Target, settings: Inputs, now: float) -> Assembler:
+        source, mixer = stream.source, target.mixer
+        if (source, target.bank) not in self.banks:
+            self.banks[source, target.bank] = Bank(source, target.bank, self.busy_banks)
+        bank, feed = self.banks[source, target.bank], mixer.link(stream, target.spans, now)
+        bank.members[feed] = mixer
+        assembler = Assembler(target, feed, bank, settings, self._events, self.busy_assemblers)
+        self.assemblers[source, mixer] = assembler
+        return assembler
 
-def _lane(assembler: Assembler, stream: Stream, target: Target, now: float) -> Lane:
-    feed, lanes = target.mixer.link(stream, target.spans, now), assembler.picture.lanes
-    lane = next((lane for lane in lanes if lane.feed is feed), None)
-    if lane is None:
-        lanes.append(lane := Lane(feed, target.mixer, _bits([target.strip_parts])))
-    return lane
-
-
-def _bits(runs: list[range]) -> int:
-    bits = 0
-    for run in runs:
-        bits |= (1 << len(run)) - 1 << run.start
-    return bits
+    def _end(self, assembler: Assembler) -> None:
+        source, bank = assembler.feed.source, assembler.bank
+        del self.assemblers[source, assembler.mixer]
+        self.busy_assemblers.pop(assembler, None)
+        bank.remove(assembler.feed)
+        if not bank.members:
+            del self.banks[source, bank.mixers]

@@ -15,8 +15,7 @@ class Levels(NamedTuple):
     """The verdict on a packet of levels that is to be taken."""
 
     route: Route
-    frames: int  # after the stream's last, or 0 if that is not known
-    number: int
+    steps: int  # after the stream's last, or 0 if that is not known
     levels: bytes
     repeatable: bool  # the same holds for every packet with this sender, header and length
 
@@ -56,8 +55,7 @@ class Rules(ABC):
         now: float,
         name: bytes = b"",
     ) -> Drop:
-        stray = self._unpatched.note(self.protocol, address, universe, levels, now, name)
-        source = self._sources.get(key)
-        if source and source.counter.shared is not False:
-            source.counter.note(stray.mark, stray.mark.number, number, now)
+        self._unpatched.note(self.protocol, address, universe, levels, now, name)
+        if source := self._sources.get(key):
+            source.numbering.pass_by(number, now)
         return Drop.UNPATCHED

@@ -4,16 +4,16 @@ from collections.abc import Hashable
 
 from bridge.protocols import sacn
 from bridge.protocols.common import Drop, Protocol
-from bridge.sources.gate import Gate
+from bridge.sources.numbering import LATE, LATEST_COPY_S, Count, Numbering
 from bridge.sources.patchbay import EXPIRY_S, Patchbay
+from bridge.sources.release import Sync
 from bridge.sources.rules import Levels, Rules, Verdict
 from bridge.sources.sacn_senders import SacnSenders
-from bridge.sources.sequence import LATE, LATEST_S
 from bridge.sources.stream import Stream
 from bridge.sources.unpatched import Unpatched
 
 _SACN = Protocol.SACN
-MAX_TERMINATED = 4096
+MAX_REMEMBERED = 4096  # streams that have ended, and senders of syncs
 
 
 class SacnInput(Rules):
@@ -23,6 +23,7 @@ class SacnInput(Rules):
         super().__init__(patchbay, unpatched)
         self._senders = SacnSenders(patchbay)
         self._terminated: dict[tuple[bytes, int], Stream] = {}  # by CID and universe, to know late packets
+        self._sync_numbers: dict[Hashable, tuple[Numbering, Count]] = {}
         self._with_slot_priorities: dict[Stream, None] = {}
 
     def judge(self, data: bytes, address: str, now: float) -> Verdict:
@@ -38,7 +39,7 @@ class SacnInput(Rules):
             return self._terminate(stream, packet, now) if stream else None
         if packet.start_code not in (sacn.LEVELS, sacn.SLOT_PRIORITIES):
             if stream:
-                stream.pass_over(packet.sequence, now)
+                stream.judge(packet.sequence, None, now)
             return Drop.START_CODE
         if packet.universe not in self._patchbay.patch.universes[_SACN]:
             if packet.start_code != sacn.LEVELS:
@@ -60,19 +61,24 @@ class SacnInput(Rules):
 
     def sync_addresses(self) -> set[int]:
         """The sync addresses that live streams name, whose groups must be joined."""
-        return {address for address, gate in self._gates() if gate.streams}
+        return {address for address, sync in self._syncs() if sync.streams}
 
     def is_silent(self, universe: int, now: float) -> bool:
         """Whether nothing comes for that universe, or for that sync address."""
         if universe in self._patchbay.patch.universes[_SACN]:
             return not self._patchbay.streams_on(_SACN, universe)
-        gates = (gate for address, gate in self._gates() if address == universe)
-        return all(now - gate.synced_at > gate.timeout_s for gate in gates)
+        syncs = (sync for address, sync in self._syncs() if address == universe)
+        return all(now - sync.synced_at > sync.timeout_s for sync in syncs)
 
     def tick(self, now: float) -> None:
         self._senders.tick(now)
         if self._terminated:
-            self._terminated = {key: s for key, s in self._terminated.items() if now - s.heard < LATEST_S}
+            self._terminated = {
+                key: s for key, s in self._terminated.items() if now - s.heard < LATEST_COPY_S
+            }
+        for own, (_, count) in list(self._sync_numbers.items()):
+            if now - count.at >= LATEST_COPY_S:
+                del self._sync_numbers[own]
         for stream in list(self._with_slot_priorities):
             if not stream.is_open:
                 del self._with_slot_priorities[stream]
@@ -81,25 +87,36 @@ class SacnInput(Rules):
                 stream.slot_priorities = None
                 self._patchbay.rank_changed(stream, now)
 
-    def _gates(self) -> list[tuple[int, Gate]]:
-        """Each with its sync address. Only an sACN gate's key is a pair."""
-        return [(key[1], gate) for (_, key), gate in self._patchbay.gates.items() if isinstance(key, tuple)]
+    def _syncs(self) -> list[tuple[int, Sync]]:
+        """Each with its sync address. Only sACN's key is a pair."""
+        return [(key[1], sync) for (_, key), sync in self._patchbay.syncs.items() if isinstance(key, tuple)]
 
     def _sync(self, packet: sacn.Sync, key: Hashable, now: float) -> Drop | None:
-        gate = self._patchbay.gate_for_sync(_SACN, (key, packet.address))
-        if gate:
-            if gate.is_late(packet.sequence, now):
+        sync = self._patchbay.sync_if_room(_SACN, (key, packet.address))
+        if sync:
+            if self._is_late(packet, key, now):
                 return Drop.OUT_OF_ORDER
-            self._patchbay.sync(gate, now)
+            self._patchbay.synced(sync, now)
         return None
 
+    def _is_late(self, packet: sacn.Sync, key: Hashable, now: float) -> bool:
+        """Each CID numbers its own syncs, also where several make one source."""
+        own = (key, packet.cid, packet.address)
+        if own not in self._sync_numbers:
+            if len(self._sync_numbers) >= MAX_REMEMBERED:
+                return False
+            self._sync_numbers[own] = Numbering(_SACN), Count()
+        numbering, count = self._sync_numbers[own]
+        numbering.losses.settle(now)
+        return numbering.judge(count, packet.sequence, None, now) == LATE
+
     def _terminate(self, stream: Stream, packet: sacn.Data, now: float) -> Drop | None:
-        doubled = packet.sequence == stream.sequence.last
-        if not doubled and stream.pass_over(packet.sequence, now) == LATE:
+        doubled = packet.sequence == stream.number
+        if not doubled and stream.judge(packet.sequence, None, now) == LATE:
             return Drop.OUT_OF_ORDER
         # This stands for the silence that would otherwise have to be waited out.
         self._patchbay.close_stream(stream, now, now - EXPIRY_S[_SACN])
-        if len(self._terminated) < MAX_TERMINATED:
+        if len(self._terminated) < MAX_REMEMBERED:
             stream.heard, self._terminated[packet.cid, packet.universe] = now, stream
         return None
 
@@ -107,7 +124,7 @@ class SacnInput(Rules):
         ended = self._terminated.get((packet.cid, packet.universe))
         if ended is None:
             return False
-        if ended.pass_over(packet.sequence, now) == LATE:
+        if packet.sequence == ended.number or ended.source.numbering.is_behind(ended, packet.sequence, now):
             return True
         del self._terminated[packet.cid, packet.universe]
         return False
@@ -124,26 +141,25 @@ class SacnInput(Rules):
         return self._patchbay.started_at + sampling_s if sampling_s else 0.0
 
     def _levels(self, stream: Stream, packet: sacn.Data, draft: bool, now: float) -> Levels | Drop:
-        frames = stream.judge(packet.sequence, packet.slots, now)
-        if frames == LATE:
+        steps = stream.judge(packet.sequence, packet.slots, now)
+        if steps == LATE:
             return Drop.OUT_OF_ORDER
         patchbay, source, route = self._patchbay, stream.source, self._patchbay.route(stream)
         stream.name = packet.name
         if packet.priority != stream.priority or not stream.has_levels:
             stream.priority = packet.priority
             patchbay.rank_changed(stream)
-        route.use_gate(
-            patchbay.gate(_SACN, (source.key, packet.sync_address)) if packet.sync_address else None
+        route.use_sync(
+            patchbay.sync_of(_SACN, (source.key, packet.sync_address)) if packet.sync_address else None
         )
-        if route.gate:
-            route.gate.freeze(
-                patchbay.settings.sacn.on_sync_loss == "freeze" and not packet.runs_without_sync
-            )
+        if route.sync:
+            obeys = patchbay.settings.sacn.on_sync_loss == "freeze"
+            route.sync.freezes = obeys and not packet.runs_without_sync
         repeatable = not draft and not self._senders.twins.watches(source)  # a draft's fields lie elsewhere
-        return Levels(route, frames, packet.sequence, packet.slots, repeatable)
+        return Levels(route, steps, packet.slots, repeatable)
 
     def _slot_priorities(self, stream: Stream, packet: sacn.Data, now: float) -> Drop | None:
-        if stream.pass_over(packet.sequence, now) == LATE:
+        if stream.judge(packet.sequence, None, now) == LATE:
             return Drop.OUT_OF_ORDER
         stream.slot_priorities_heard, self._with_slot_priorities[stream] = now, None
         if stream.ready_at is not None and not self._senders.twins.watches(stream.source):

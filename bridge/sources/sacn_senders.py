@@ -90,7 +90,7 @@ class SacnSenders:
         for source in self._sources.values():
             own = [stream for stream in source.streams.values() if stream not in guests]
             alike = source.address == address and len(own) == 1 and own[0].priority == packet.priority
-            if alike and any((source, bank) in self._patchbay.routes.assemblers for bank in banks):
+            if alike and any((source, bank) in self._patchbay.routes.banks for bank in banks):
                 return source
         return None
 

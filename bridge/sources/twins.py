@@ -52,7 +52,7 @@ class Twins:
     def try_newcomer(self, stream: Stream, number: int, alike: list[Stream], now: float) -> None:
         """`alike` are on the new stream's universe, at other addresses, and could be the same sender."""
         newcomer = stream.source
-        first = next((each for each in alike if now - each.heard < LIVE_S and each.sequence.last >= 0), None)
+        first = next((each for each in alike if now - each.heard < LIVE_S and each.number >= 0), None)
         is_new = newcomer in self._trials or all(each.packets <= 1 for each in newcomer.streams.values())
         if first is None or not is_new:
             return
@@ -62,8 +62,8 @@ class Twins:
             self._watch(first.source, now)
             self._watch(newcomer, now)
             waiting = list(newcomer.streams.values())
-        ahead, numbers = first.source.counter.ahead(first.sequence.last, number)
-        if (first.sequence.step or 1) > 1 or min(ahead, numbers - ahead) <= NEAR_FRAMES:
+        ahead = (number - first.number) % 256
+        if (first.step or 1) > 1 or min(ahead, 256 - ahead) <= NEAR_FRAMES:
             for each in waiting:
                 self._patchbay.hold_back(each, now + WAIT_S[self._protocol])
 
@@ -105,7 +105,7 @@ class Twins:
             for stream in source.streams.values():
                 self._patchbay.routes.forget(stream)
                 last = _Print(zlib.crc32(stream.levels[: stream.size]), source.address, stream.heard)
-                self._prints[source][stream.slot, stream.sequence.last] = last
+                self._prints[source][stream.slot, stream.number] = last
         self._watched[source] = now + WATCH_S
 
     def _decide(self, newcomer: Source, same: bool, now: float) -> bool:

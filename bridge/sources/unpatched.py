@@ -1,9 +1,8 @@
 """Bounded records of traffic that reaches no strip: none is patched to it, or it is refused."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from bridge.protocols.common import SLOTS, Drop, Protocol
-from bridge.sources.counter import Mark
 
 MAX_ENTRIES = 256
 FORGET_S = 10.0
@@ -18,7 +17,6 @@ class Stray:
     levels: bytes = b""
     heard: float = 0.0
     packets: int = 0
-    mark: Mark = field(default_factory=Mark)  # it may take numbers from a counter that patched ones share
 
 
 @dataclass(slots=True)
@@ -38,14 +36,13 @@ class Unpatched:
 
     def note(
         self, protocol: Protocol, address: str, universe: int, levels: bytes, now: float, name: bytes = b""
-    ) -> Stray:
+    ) -> None:
         key = (protocol, address, universe)
         stray = self.strays.get(key) or Stray(*key)
         if len(self.strays) < MAX_ENTRIES:
             self.strays[key] = stray
         stray.name, stray.levels, stray.heard = name, levels[:SLOTS], now
         stray.packets += 1
-        return stray
 
     def note_refusal(
         self, protocol: Protocol, address: str, reason: Drop, universe: int | None, data: bytes, now: float

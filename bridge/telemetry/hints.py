@@ -8,9 +8,10 @@ from bridge.engine.show import Show
 from bridge.engine.workload import NEARLY_FULL
 from bridge.protocols.common import Protocol
 from bridge.sources.feed import Feed
-from bridge.sources.ledger import RECENT_S
+from bridge.sources.losses import RECENT_S
 from bridge.sources.stream import Source
 from bridge.system.text import ranges
+from bridge.telemetry.widths import wrong_width
 
 SYNC_OVERDUE_S = 0.25
 LIVE_S = 4.0  # the longest that a console goes between packets
@@ -46,28 +47,23 @@ def machine_hint(show: Show, now: float) -> Hint | None:
 
 
 def loss_hint(show: Show, source: Source, now: float) -> Hint | None:
-    ledger = source.ledger
-    if now - ledger.lost_at > RECENT_S:
+    losses = source.numbering.losses
+    if now - losses.lost_at > RECENT_S:
         return None
-    share = f"{ledger.loss_ratio:.1%}" if ledger.loss_ratio >= 0.001 else "a few"
+    share = f"{losses.ratio:.1%}" if losses.ratio >= 0.001 else "a few"
     return Hint("packet_loss", f"{who(source)} is losing {share} of its packets. {_cause(show, source, now)}")
 
 
 def awaits_sync(show: Show, feed: Feed, now: float) -> bool:
-    gates = {show.receiver.patchbay.route(stream).gate for stream in feed.spans}
-    return any(
-        lane.feed is feed and lane.waiting is not None
-        for gate in gates
-        if gate and gate.synced_at + SYNC_OVERDUE_S < now
-        for lane in gate.waiting
-    )
+    frames = (bank.waiting.get(feed) for bank in show.receiver.patchbay.routes.busy_banks)
+    return any(frame and frame.sync and frame.sync.synced_at + SYNC_OVERDUE_S < now for frame in frames)
 
 
 def _cause(show: Show, source: Source, now: float) -> str:
     if now - show.overflowed_at < RECENT_S:
         return "This machine's receive buffer overflowed: raise net.core.rmem_max, and look for a busy CPU."
-    losses = [stream.lost for _, stream in sorted(source.streams.items())]
-    if len(losses) >= 8 and sum(losses) >= 20 and sum(losses[len(losses) // 2 :]) >= 0.9 * sum(losses):
+    gaps = [stream.gaps for _, stream in sorted(source.streams.items())]
+    if len(gaps) >= 8 and sum(gaps) >= 20 and sum(gaps[len(gaps) // 2 :]) >= 0.9 * sum(gaps):
         return (
             "It is the end of each frame that is lost, so a switch or a slower link probably cannot take the "
             "burst. Use one speed all the way, or have the console space its packets."
@@ -93,6 +89,8 @@ def _about_feed(show: Show, chain: Chain, feed: Feed, now: float) -> Iterator[Hi
         return
     if loss := loss_hint(show, source, now):
         yield loss
+    if width := wrong_width(chain.strip.plan, feed, show.receiver.patchbay.patch.ddp_ends):
+        yield Hint(width[0], f"{who(source)} {width[1]}")
     if source.protocol is Protocol.DDP:
         yield from _shifted(chain, source)
         return

@@ -106,7 +106,7 @@ def _identity(source: Source) -> dict[str, Any]:
 
 def _source(show: Show, source: Source, now: float) -> dict[str, Any]:
     patchbay, streams = show.receiver.patchbay, source.streams.values()
-    gates = {patchbay.route(stream).gate for stream in streams}
+    syncs = {patchbay.route(stream).sync for stream in streams}
     # For DDP these are the offsets that the patch has, and not the packets'.
     patched = {
         s.universe
@@ -118,9 +118,9 @@ def _source(show: Show, source: Source, now: float) -> dict[str, Any]:
         "offsets" if source.protocol is Protocol.DDP else "universes": sorted(patched),
         "rate_hz": round(max(stream.rate for stream in streams), 1),
         "priority": max(stream.priority for stream in streams),
-        "synced": any(gate and now < gate.hold_until for gate in gates),
-        "packets_lost": source.ledger.lost,
-        "loss_ratio": round(source.ledger.loss_ratio, 4),
+        "synced": any(sync and now < sync.hold_until for sync in syncs),
+        "packets_lost": source.numbering.losses.lost,
+        "loss_ratio": round(source.numbering.losses.ratio, 4),
         "ignored": all(stream.outranked for stream in streams),
         "silent_s": round(now - max(stream.heard for stream in streams), 1),
     }

@@ -129,7 +129,7 @@ def test_a_sender_that_keeps_changing_its_sync_address_is_bounded():
     rig = Rig(strip())
     for address in range(1, 5000):
         rig.send(p.sacn(1, b"x", address % 256, sync=address), p.sacn_sync(address))
-    assert len(rig.receiver.patchbay.gates) <= 1024
+    assert len(rig.receiver.patchbay.syncs) <= 1024
 
 
 def test_the_log_quietens_one_subject_and_keeps_lines_whole():

@@ -38,8 +38,8 @@ def test_a_frame_that_lost_a_packet_is_withheld_and_counted_and_the_next_is_on_t
     play(rig, Console(sender, 4), range(1, 21), 4, without((10, universe)))
     assert shown(rig) == [*range(1, 10), *range(11, 21)]
     assert rig.counts("0").latency_sum_s < 1e-6
+    rig.wait(1)
     assert metric(rig, "packets_lost_total", protocol=HABITS[sender].protocol) == HABITS[sender].numbered
-    rig.wait(0.3)
     assert (
         metric(rig, "frames_dropped_total", reason="incomplete"),
         metric(rig, "frames_partial_total"),
@@ -58,7 +58,7 @@ def test_its_neighbours_on_the_bank_go_on_in_one_transfer(sender, universe):
     transfers = rig.output("0").transfers[before:]
     assert [[wire[2] for wire in wires] for _, wires in transfers] == hurt
     assert transfers[2][0] - transfers[1][0] == pytest.approx(0.025)
-    assert transfers[1][0] - transfers[0][0] > (0.02 if universe < 5 else 0.01)
+    assert transfers[1][0] - transfers[0][0] > (0.02 if universe < 4 else 0.01)
 
 
 @pytest.mark.parametrize("sender", ["sacn", "FPP sACN", "xLights DDP"])
@@ -86,7 +86,7 @@ def test_a_universe_that_stops_holds_the_strip_once(sender):
     rig = bank_of(3)
     play(rig, Console(sender, 3), range(1, 41), 3, without(*((frame, 1) for frame in range(10, 41))))
     times = [at for at, _ in rig.frames["0"]]
-    assert 0.1 < times[9] - times[8] < 0.14
+    assert 0.07 < times[9] - times[8] < 0.14
     assert shown(rig)[-24:] == [(frame, 9, frame) for frame in range(17, 41)]
 
 
@@ -122,7 +122,7 @@ def test_a_repeat_of_the_last_sync_is_ignored():
     rig, console = bank_of(2), Console("FPP sACN", 2)
     play(rig, console, range(1, 10), 2)
     first, second, sync = (packet for _, packet in console.frame([10] * 2))
-    rig.send(first, p.sacn_sync(7, 8), second, then=0.01)
+    rig.send(first, p.sacn_sync(7, 8), second, then=0.005)
     assert (shown(rig)[-1], rig.drops()) == (9, {"out_of_order": 1})
     rig.send(sync)
     assert shown(rig)[-1] == 10

@@ -81,7 +81,7 @@ def test_a_counter_shared_by_any_number_of_universes(universes):
 @pytest.mark.parametrize(
     ("numbers", "shown"),
     [
-        ([5, 7, 6, 8], [5, 7, 8]),
+        ([4, 5, 7, 6, 8], [4, 5, 7, 8]),
         ([254, 255, 1, 255, 2], [254, 255, 1, 2]),
         ([5, 6, 6, 7], [5, 6, 7]),
         ([49, 50, 31], [49, 50]),

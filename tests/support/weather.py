@@ -4,9 +4,10 @@ import random
 from dataclasses import dataclass
 from itertools import pairwise
 
-from tests.support.configs import strip
 from tests.support.rig import Rig
-from tests.support.senders import PATCH, PIECE, Console, stamps
+from tests.support.senders import Console, stamps, strips_of
+
+FIRST_FRAMES = 12  # before a sender has been seen to stream, there is no ground to withhold anything
 
 
 @dataclass(frozen=True)
@@ -22,14 +23,7 @@ class Weather:
 
 def bank_of(*universes, **top):
     """Strips "0", "1"... of that many universes each, on one PIO bank."""
-    strips, first = [], 0
-    for n, count in enumerate(universes):
-        starts = {"sacn_universe": first + 1, "artnet_universe": first, "ddp_offset": first * PIECE}
-        strips.append(
-            strip(str(n), count * PIECE // 3, patch=PATCH | starts, output={"driver": "pio", "gpio": n})
-        )
-        first += count
-    return Rig(*strips, **top)
+    return Rig(*strips_of(universes, is_bank=True), **top)
 
 
 class Night:
@@ -79,11 +73,15 @@ class Night:
         """The frames that were never sent, and not shown as partial."""
         looks = set(self.sent_looks(name))
         flagged = zip(self.shown(name), self.rig.partial[name], strict=True)
-        return [look for look, partial in flagged if look not in looks and not partial]
+        return [
+            look
+            for look, partial in flagged
+            if look not in looks and not partial and max(look) > FIRST_FRAMES
+        ]
 
     def steps_back(self, name):
         shown = self.shown(name)
-        return [(a, b) for a, b in pairwise(shown) if any(map(int.__gt__, a, b))]
+        return [(a, b) for a, b in pairwise(shown) if any(map(int.__gt__, a, b)) and max(a) > FIRST_FRAMES]
 
     def whole(self, name):
         """The looks whose every packet arrived."""

@@ -174,3 +174,26 @@ def test_monitor_shows_a_senders_loss_once(start):
     eventually(lambda: bridge.metric("packets_lost_total") == 4)
     text = cli("monitor", bridge.url).stdout
     assert (text.count("is losing"), bool(re.search(r" 4 \(\d+\.\d%\)", text))) == (1, True)
+
+
+@pytest.mark.parametrize(
+    ("chip", "sent", "fix"),
+    [
+        ("SK6812-RGBW", [p.ddp(0, bytes(600))], "Set input: RGB,"),
+        ("SK6812-RGBW", [p.ddp(0, bytes(600), kind=0)], "Set input: RGB,"),
+        ("SK6812-RGBW", [p.ddp(0, bytes(450))], "Set input: RGB,"),
+        ("WS2812B", [p.ddp(0, bytes(800), kind=0x1B)], "Set input: RGBW,"),
+        ("SK6812-RGBW", [p.artdmx(0, LIT), p.artdmx(1, bytes(90))], "Set input: RGB,"),
+        ("SK6812-RGBW", [p.sacn(1, LIT), p.sacn(2, bytes(290))], "Set patch.universe_size: 510."),
+        ("SK6812-RGBW", [p.sacn(1, LIT), p.sacn(2, LIT)], "set input: RGB instead"),
+        ("SK6812-RGBW", [p.ddp(0, bytes(800))], None),  # it only misstates its type
+        ("SK6812-RGBW", [p.ddp(0, bytes(600), kind=0x1B)], None),
+        ("SK6812-RGBW", [p.sacn(1, bytes(512)), p.sacn(2, bytes(288))], None),
+        ("WS2812B", [p.ddp(0, bytes(450))], None),
+    ],
+)
+def test_pixels_or_universes_of_another_width(chip, sent, fix):
+    rig = Rig(strip(pixels=200, chip=chip))
+    rig.send(*sent, then=0.2)
+    texts = list(hints(rig).values())
+    assert [fix in text for text in texts] == [True] if fix else texts == []
