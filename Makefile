@@ -3,7 +3,7 @@ BIN := .venv/bin
 BIOME := npx --yes @biomejs/biome@2.6.11
 GUESTS ?= arm64 systemd
 
-.PHONY: run demo test test-vm lint docs lock bench fuzz soak
+.PHONY: run demo test test-vm lint docs lock bench referee fuzz soak
 
 run: .venv/.run  ## make run CONFIG=configs/tx1812zm-spi.yaml
 	$(BIN)/pixelbridge run $(CONFIG)
@@ -35,6 +35,9 @@ lock: | $(BIN)/pip  ## pins the image's dependencies
 
 bench: .venv/.test
 	$(BIN)/python -m tests.bench $(ARGS)
+
+referee: .venv/.test  ## make referee ARGS="SEED ..."
+	$(BIN)/python -m tests.referee $(ARGS)
 
 fuzz: .venv/.test .venv/.fuzz
 	$(BIN)/python -m tests.fuzz.campaign $(ARGS)
