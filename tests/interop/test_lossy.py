@@ -1,8 +1,9 @@
 """Real consoles and real sockets, behind a firewall that drops one packet in fifty.
 
-A witness on a third host loses nothing, and says which looks were sent.
+A witness in front of the firewall loses nothing, and says which looks were sent.
 """
 
+import asyncio
 import re
 import socket
 import struct
@@ -13,9 +14,11 @@ from contextlib import contextmanager
 
 import pytest
 import sacn
+from pyartnet import ArtNetNode
 
 from tests.support import spidev
 from tests.support.configs import strip
+from tests.support.ola import client, patch_output
 from tests.support.pcap import DATA
 from tests.support.process import eventually
 
@@ -44,17 +47,18 @@ FADE = """
 def witness(host, protocol):
     """Gives a function for the looks so far: those that had one number, and those that a burst left."""
     with host.inside():
-        udp = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        tap = socket.socket(socket.AF_PACKET, socket.SOCK_DGRAM, socket.htons(0x0800))  # all IPv4
     heard, done = [], threading.Event()
+    port = (5568 if protocol == "sacn" else 6454).to_bytes(2)
     number_at, universe_at, levels_at = (111, 114, 126) if protocol == "sacn" else (12, 14, 18)
 
     def listen():
         while not done.is_set():
             try:
-                packet, ((_, _, stamp),), *_ = udp.recvmsg(999, 99)
+                ip, ((_, _, stamp),), *_ = tap.recvmsg(999, 99)
             except TimeoutError:
                 continue
-            if len(packet) > 500:
+            if ip[9] == socket.IPPROTO_UDP and ip[22:24] == port and len(packet := ip[28:]) > 500:
                 seconds, nanoseconds = struct.unpack("ll", stamp)
                 universe = packet[universe_at] - (protocol == "sacn")
                 heard.append((seconds + nanoseconds / 1e9, universe, packet[number_at], packet[levels_at]))
@@ -70,13 +74,9 @@ def witness(host, protocol):
                 found.add(tuple(look))
         return found
 
-    with udp:
-        udp.setsockopt(socket.SOL_SOCKET, 35, 1)  # SO_TIMESTAMPNS
-        udp.bind(("", 5568 if protocol == "sacn" else 6454))
-        udp.settimeout(0.1)
-        for universe in range(1, UNIVERSES + 1):
-            group = socket.inet_aton(f"239.255.0.{universe}") + socket.inet_aton(host.address)
-            udp.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, group)
+    with tap:
+        tap.setsockopt(socket.SOL_SOCKET, 35, 1)  # SO_TIMESTAMPNS
+        tap.settimeout(0.1)
         (thread := threading.Thread(target=listen)).start()
         try:
             yield looks
@@ -86,7 +86,7 @@ def witness(host, protocol):
 
 
 @pytest.fixture
-def holds_up(network, node, start, shim, needs, tmp_path):
+def holds_up(node, start, shim, needs, tmp_path):
     """Takes a console, as a context in which it sends."""
     needs("nft")
     device = spidev.device(tmp_path)
@@ -106,7 +106,7 @@ def holds_up(network, node, start, shim, needs, tmp_path):
         )
 
     def holds_up(protocol, console):
-        with witness(network.host(), protocol) as looks, console:
+        with witness(node, protocol) as looks, console:
             eventually(lambda: bridge.metric("frames_output_total") > 50, 60)
             first, partial = len(spidev.transfers(device)), bridge.metric("frames_partial_total")
             node.run("nft", "-f", "-", input=RULES, text=True)
@@ -116,7 +116,8 @@ def holds_up(network, node, start, shim, needs, tmp_path):
             eventually(lambda: bridge.metric("packets_lost_total") == pytest.approx(lost, rel=0.2))
             writes = [tuple(frame[1::3]) for frame in spidev.shown(device)[first:]]
             time.sleep(0.3)
-            torn = [look for look in writes if look not in looks()]
+            sent = looks() | {(level,) * UNIVERSES for level in range(256)}  # every console fades all alike
+            torn = [look for look in writes if look not in sent]
             assert len(torn) <= bridge.metric("frames_partial_total") - partial, torn
         assert len(set(writes)) > 50
         assert bridge.metric("frames_dropped_total", reason="incomplete") > 0
@@ -145,35 +146,70 @@ def test_qlcplus(protocol, plugin, holds_up, qlcplus):
     holds_up(protocol, console())
 
 
+@contextmanager
+def fading(send, period_s=0.025):
+    """Calls `send` with each frame's level, on a thread."""
+    done = threading.Event()
+
+    def animate():
+        for frame in range(20_000):
+            send(frame % 255 + 1)
+            if done.wait(period_s):
+                return
+
+    (thread := threading.Thread(target=animate)).start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+
+
 @pytest.mark.parametrize("syncs", [False, True])
 def test_the_sacn_package(syncs, holds_up, desk):
-    @contextmanager
-    def console():
-        sender, done = (
-            sacn.sACNsender(desk.address, bind_port=0, fps=40, universeDiscovery=False),
-            threading.Event(),
-        )
-        sender.manual_flush = syncs
+    sender = sacn.sACNsender(desk.address, bind_port=0, fps=40, universeDiscovery=False)
+    sender.manual_flush = syncs
+    for universe in range(1, UNIVERSES + 1):
+        sender.activate_output(universe)
+        sender[universe].multicast = True
+
+    def send(level):
         for universe in range(1, UNIVERSES + 1):
-            sender.activate_output(universe)
-            sender[universe].multicast = True
+            sender[universe].dmx_data = (level,)
+        if syncs:
+            sender.flush()
 
-        def animate():
-            for frame in range(20_000):
-                for universe in range(1, UNIVERSES + 1):
-                    sender[universe].dmx_data = (frame % 255 + 1,)
-                if syncs:
-                    sender.flush()
-                if done.wait(0.025 if syncs else 0.01):
-                    return
+    sender.start()
+    try:
+        holds_up("sacn", fading(send, 0.025 if syncs else 0.01))
+    finally:
+        sender.stop()
 
-        sender.start()
-        (thread := threading.Thread(target=animate)).start()
-        try:
-            yield
-        finally:
-            done.set()
-            thread.join()
-            sender.stop()
 
-    holds_up("sacn", console())
+async def test_pyartnet(holds_up, node):
+    """It has one count for all its universes."""
+    async with ArtNetNode.create(node.address, 6454, max_fps=40) as console:
+        channels = [console.add_universe(universe).add_channel(1, 512) for universe in range(UNIVERSES)]
+        loop = asyncio.get_running_loop()
+
+        def set_all(level):
+            for channel in channels:
+                channel.set_values([level] * 512)
+
+        sending = fading(lambda level: loop.call_soon_threadsafe(set_all, level), 0.01)
+        await asyncio.to_thread(holds_up, "artnet", sending)
+
+
+@pytest.mark.parametrize(("protocol", "plugin", "first"), [("sacn", "e131", 1), ("artnet", "artnet", 0)])
+def test_ola(protocol, plugin, first, holds_up, desk, olad):
+    """It has no frames: each universe leaves when its client has written it."""
+    olad(desk, plugin)
+    for n in range(UNIVERSES):
+        patch_output(desk, first + n, n)
+    clients = [client(desk, first + n) for n in range(UNIVERSES)]
+
+    def send(level):
+        for each in clients:
+            each(str(level) + ",0" * 511)
+
+    holds_up(protocol, fading(send))

@@ -1,24 +1,9 @@
-import re
-import subprocess
-
 import pytest
 
 from tests.support import packets
 from tests.support.configs import strip
+from tests.support.ola import client, patch_output
 from tests.support.process import eventually
-
-
-def patch_output(host, universe):
-    listing = host.run("ola_dev_info", capture_output=True, text=True).stdout
-    port = re.search(r"port (\d+), OUT", listing)[1]
-    host.run("ola_patch", "-d", 1, "-p", port, "-u", universe)
-    return port
-
-
-def client(host, universe):
-    """Returns a function that sends one frame."""
-    process = host.spawn("ola_streaming_client", "-u", universe, stdin=subprocess.PIPE, text=True, bufsize=1)
-    return lambda levels: print(levels, file=process.stdin) if process.poll() is None else None
 
 
 def test_ola_discovers_the_bridge_and_then_sends_to_it(desk, node, bridge_on, olad):

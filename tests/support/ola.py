@@ -1,5 +1,6 @@
 """Starts OLA with one plugin, whose device is then number 1. Only for a private network namespace."""
 
+import re
 import shutil
 import subprocess
 
@@ -24,3 +25,16 @@ def start_olad(folder, plugin, prefix=()):
         daemon.kill()
         raise
     return daemon
+
+
+def patch_output(host, universe, nth=0):
+    listing = host.run("ola_dev_info", capture_output=True, text=True).stdout
+    port = re.findall(r"port (\d+), OUT", listing)[nth]
+    host.run("ola_patch", "-d", 1, "-p", port, "-u", universe)
+    return port
+
+
+def client(host, universe):
+    """Returns a function that sends one frame."""
+    process = host.spawn("ola_streaming_client", "-u", universe, stdin=subprocess.PIPE, text=True, bufsize=1)
+    return lambda levels: print(levels, file=process.stdin) if process.poll() is None else None
