@@ -22,26 +22,9 @@ ALIVE_S = 1.25  # a backup silent for longer than a keep-alive may be behind the
 
 class Mixer:
     __slots__ = (
-        "_changed_at",
-        "_changes",
-        "_events",
-        "_has_dimmer",
-        "_last_sender",
-        "_loss_s",
-        "_lost_at",
-        "_merge",
-        "_ranks",
-        "_settling",
-        "_sole",
-        "active",
-        "channels",
-        "deadline",
-        "feeds",
-        "is_partial",
-        "levels",
-        "ltp",
-        "name",
-        "spans",
+        "_changed_at", "_changes", "_events", "_has_dimmer", "_last_sender", "_loss_s", "_lost_at", "_merge",
+        "_ranks", "_settling", "_sole", "active", "channels", "deadline", "feeds", "is_partial", "levels",
+        "ltp", "name", "spans",
     )  # fmt: skip
 
     def __init__(
