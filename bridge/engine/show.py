@@ -84,14 +84,18 @@ class Show:
             for meter in self.meters.values():
                 meter.tick(now)
 
-    def apply(self, plan: Plan, players: Sequence[Player | None]) -> list[Player]:
-        """Switch to a plan, in one step. `players` has, for each of its devices, the one to keep, if any."""
+    def apply(self, plan: Plan, players: Sequence[Player | None], are_open: bool = False) -> list[Player]:
+        """Switch to a plan, in one step. `players` has, for each of its devices, the one to keep, if any.
+
+        `are_open`: the other devices have been opened already.
+        """
         now, old = self.clock(), self.chains
         self.plan, self.chains = plan, {}
         self.receiver.configure(plan.config.inputs, [device.strips for device in plan.devices], now)
         self.supplies = {s.name: self.supplies.get(s.name) or Supply(s.name) for s in plan.config.supplies}
         playing = [
-            self._join(device, player, old) for device, player in zip(plan.devices, players, strict=True)
+            self._join(device, player, old, are_open)
+            for device, player in zip(plan.devices, players, strict=True)
         ]
         self.chains = {strip.name: self.chains[strip.name] for strip in plan.strips}
         self.meters = {
@@ -194,14 +198,16 @@ class Show:
             self.writer.schedule.update([chain.player])
             self._wake()
 
-    def _join(self, device: DevicePlan, player: Player | None, old: Mapping[str, Chain]) -> Player:
+    def _join(
+        self, device: DevicePlan, player: Player | None, old: Mapping[str, Chain], is_open: bool
+    ) -> Player:
         mixers = self.receiver.patchbay.mixers
         strips = [self._strip(plan, mixers[plan.name], old.get(plan.name), player) for plan in device.strips]
         if player:
             player.replace_strips(strips)
             self.writer.schedule.update([player])
         else:
-            player = Player(device.output, strips)
+            player = Player(device.output, strips, is_open)
         self.chains |= {strip.name: Chain(mixers[strip.name], strip, player) for strip in strips}
         return player
 

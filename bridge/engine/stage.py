@@ -57,10 +57,7 @@ class Stage:
             await _open(plan, device)
 
         async def commit() -> None:
-            players = self._show.apply(plan, kept)
-            for player, old in zip(players, kept, strict=True):
-                if not old and opened:
-                    player.is_open = True
+            players = self._show.apply(plan, kept, are_open=bool(opened))
             stopping = leaving & self._running
             await asyncio.gather(*(self._stop(player, not _covered(player, sizes)) for player in stopping))
             await self._run([player for player in players if player not in self._running])

@@ -44,16 +44,14 @@ class Writer:
                 await self._until_latched(player)
                 player.drop_frames()
                 if blank and player.is_open:
-                    player.sending = player.strips
-                    for strip in player.strips:
-                        strip.wire = strip.look.blank
+                    player.take_last_turn()
                     self._write([player])
                     await self._until_latched(player)
                 self._call(player, player.output.close)
                 await self._until_idle(player)
         except TimeoutError:
             pass
-        player.is_open = False
+        player.stopped()
         if worker := self._workers.pop(player, None):
             worker.end()
 
@@ -71,8 +69,7 @@ class Writer:
                 self._call(player, player.output.open)
             if player.busy_since == math.inf:
                 ready.append(player)
-                player.sending = player.strips
-                strips += player.strips
+                strips += player.take_turn()
         compose(strips, now)
         self._write(ready)
         self.schedule.update(due)
@@ -88,7 +85,7 @@ class Writer:
             if not output.blocking:
                 groups[output.group].append(player)
             elif output.budget.scans and not player.is_waited_for() and output.queue():
-                player.busy_since, player.call = self._clock(), output.send
+                player.began(output.send, self._clock())
                 self._queued.append(player)
             else:
                 self._call(player, output.send)
@@ -116,7 +113,7 @@ class Writer:
     def _call(self, player: Player, call: Callable[[], None]) -> None:
         """On a thread if it may wait, and otherwise at once."""
         output = player.output
-        player.busy_since, player.call = self._clock(), call
+        player.began(call, self._clock())
         if player in self._workers:
             self._workers[player].call(call)
         elif output.opens_slowly and call == output.open:
@@ -150,15 +147,12 @@ class Writer:
             self.schedule.update([player])
 
     def _settle(self, player: Player, outcome: Outcome) -> None:
-        output = player.output
         if isinstance(outcome.error, OutputError):
             player.failed(outcome.error, outcome.end)
         elif outcome.error:
-            raise DeviceCrashed(output.label) from outcome.error
-        elif player.call == output.send:
-            player.wrote(outcome.start, outcome.end)
+            raise DeviceCrashed(player.output.label) from outcome.error
         else:
-            player.is_open, player.busy_since = player.call == output.open, math.inf
+            player.finished(outcome.start, outcome.end)
 
     async def _until_idle(self, player: Player) -> None:
         """It looks for itself, as nothing else calls `step` while the bridge stops."""

@@ -17,16 +17,18 @@ FULL_S = 1.0  # a link that has had no room for this long is down
 
 
 class Player:
+    """Others read its fields, and only its own methods set them."""
+
     __slots__ = (
         "_error", "_failures", "_full_since", "_is_well", "_retry_at", "busy_since", "call", "is_open",
         "output", "pacer", "sending", "strips", "tried",
     )  # fmt: skip
 
-    def __init__(self, output: Output, strips: Sequence[Strip]) -> None:
+    def __init__(self, output: Output, strips: Sequence[Strip], is_open: bool = False) -> None:
         self.output, self.strips = output, strips
         settings = strips[0].plan.settings.clock
         self.pacer = Pacer(output.budget, settings.refresh_s, settings.max_fps, settings.fps)
-        self.is_open = False
+        self.is_open = is_open
         self.tried = False  # its first frame has been written, or has failed
         self.busy_since = math.inf  # a call to the device is under way
         self.call: Callable[[], None] | None = None  # which
@@ -75,6 +77,30 @@ class Player:
             for strip in set(self.strips) - set(strips):
                 strip.drop(FrameDrop.RELOAD)
         self.strips = strips
+
+    def take_turn(self) -> Sequence[Strip]:
+        """Returns the strips whose frames are to be composed, and then written."""
+        self.sending = self.strips
+        return self.strips
+
+    def take_last_turn(self) -> None:
+        """The next write is to leave the strips dark."""
+        for strip in self.take_turn():
+            strip.go_dark()
+
+    def began(self, call: Callable[[], None], now: float) -> None:
+        self.busy_since, self.call = now, call
+
+    def finished(self, start: float, end: float) -> None:
+        """The call that `began` has gone well."""
+        if self.call == self.output.send:
+            self.wrote(start, end)
+        else:
+            self.is_open, self.busy_since = self.call == self.output.open, math.inf
+
+    def stopped(self) -> None:
+        """Also if its device never answered."""
+        self.is_open = False
 
     def wrote(self, start: float, end: float) -> None:
         began_at = start

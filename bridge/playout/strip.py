@@ -117,6 +117,9 @@ class Strip:
         self.look.override = override
         self._change()
 
+    def go_dark(self) -> None:
+        self.wire = self.look.blank
+
     def dim(self, gain: float) -> None:
         self.look.dim(gain)
         self._change()
