@@ -1,0 +1,336 @@
+"""All that the control process knows of the frame process: what it may ask, and what it gets back.
+
+The frame process only ever answers, so it never waits for the other. A request about strips names a few at a
+time, which bounds what it costs. Times are on the monotonic clock, which the two share.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum, StrEnum, auto
+from pathlib import Path
+from typing import Generic, NamedTuple, TypeVar
+
+from bridge.config.master import Master
+from bridge.config.patterns import PatternRequest
+from bridge.plan.frames import Outline
+from bridge.plan.places import Place
+from bridge.plan.strips import StripPlan
+from bridge.protocols.common import Drop, Protocol
+from bridge.sequences.packing import Packer
+
+LATENCY_BOUNDS_S = (
+    *(0.00005, 0.0001, 0.00015, 0.0002, 0.0003, 0.0005, 0.00075, 0.001, 0.0015),
+    *(0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1.0),
+)
+
+# What comes back
+
+
+class Layer(Enum):
+    BLACKOUT = auto()
+    TEST_PATTERN = auto()
+    PLAYBACK = auto()
+    CONSOLE = auto()
+    IDLE = auto()
+    LOSS = auto()
+
+
+class FrameDrop(StrEnum):
+    SUPERSEDED = "superseded"
+    OUTPUT_ERROR = "output_error"
+    TEST_PATTERN = "test_pattern"
+    PLAYBACK = "playback"
+    RELOAD = "reload"
+    INCOMPLETE = "incomplete"
+    OVERLOAD = "overload"
+
+
+class Tally(NamedTuple):
+    """What had become of a strip's frames at one time."""
+
+    at: float
+    received: int
+    output: int
+    repeated: int
+    partial: int
+    limited: int
+    losses: int
+    dropped: dict[FrameDrop, int]
+    latency_counts: list[int]  # up to each of LATENCY_BOUNDS_S, and beyond
+    latency_sum_s: float
+
+
+class SourceState(NamedTuple):
+    key: int
+    protocol: Protocol
+    address: str
+    name: str
+    lost: int
+    loss_ratio: float
+    lost_at: float
+
+
+class StreamState(NamedTuple):
+    universe: int  # for DDP, the byte offset
+    size: int
+    pixel_channels: int  # as DDP may state it
+    last_two: bytes  # channels 511 and 512
+    priority: int
+    rate: float
+    heard: float
+    gaps: int
+    is_outranked: bool
+    is_synced: bool
+
+
+class FeedState(NamedTuple):
+    source: SourceState
+    streams: list[StreamState]
+    is_quiet: bool
+    drives: bool
+    is_ignored: bool
+    awaits_sync: bool
+
+
+class StripState(NamedTuple):
+    tally: Tally
+    earlier: Tally  # two or three seconds before
+    layer: Layer
+    shown: bytes
+    fault: str | None
+    power_scale: float
+    pattern: tuple[str, float] | None  # its name, and when it ends
+    sequence: str | None
+    has_source: bool
+    has_levels: bool  # the console's are not all 0
+    loss_action: str | None  # once the console has fallen silent
+    feeds: list[FeedState]
+
+
+class SequenceState(NamedTuple):
+    name: str
+    loop: bool
+    position_s: float
+    seconds: float
+    ranges: Sequence[range] | None  # the show's channels that it has, once its header has been read
+
+
+class RecordingState(NamedTuple):
+    name: str
+    seconds: float
+    is_done: bool
+    error: str | None
+
+
+class Stalls(NamedTuple):
+    number: int
+    seconds: float
+    last_s: float
+    last_at: float
+
+
+class RigState(NamedTuple):
+    now: float
+    started_at: float
+    master: Master
+    load: float
+    is_shedding: bool
+    stalls: Stalls
+    received: dict[Protocol, int]
+    lost: dict[Protocol, int]
+    dropped: dict[Protocol, dict[Drop, int]]
+    sources: dict[Protocol, int]
+    overflowed_at: float  # a socket
+    multicast_failure: str | None
+    playback: SequenceState | None
+    idle: SequenceState | None
+    sequence_errors: list[str]
+    late_frames: int
+    recording: RecordingState | None
+
+
+class Sent(NamedTuple):
+    """What a sender last sent on a universe, or at a DDP offset."""
+
+    protocol: Protocol
+    address: str
+    universe: int
+    name: str
+    levels: bytes
+    heard: float
+    packets: int
+
+
+class Refusal(NamedTuple):
+    """Packets that were meant as levels, and were dropped."""
+
+    protocol: Protocol
+    address: str
+    reason: Drop
+    universe: int | None  # None if the packet could not be read
+    head: bytes  # of the last one
+    heard: float
+
+
+class Wire(NamedTuple):
+    writes: int
+    shown: bytes
+
+
+class Kept(NamedTuple):
+    """What the control process leaves with the frame process, so that its successor can carry on."""
+
+    path: Path | None
+    file: str
+    text: str  # of the config that runs, unless another is being tried out
+    first_text: str
+    previous_text: str | None = None
+    is_trying_out: bool = False
+    applied: int = 0
+    refused: int = 0
+
+
+class Greeting(NamedTuple):
+    pid: int
+    is_first: bool  # there has been no control process before
+    kept: Kept
+
+
+class WillNotOpen(Exception):
+    """Its arguments are the name of the device's first strip, and the reason."""
+
+
+# Requests
+
+Reply = TypeVar("Reply")
+
+
+class Request(Generic[Reply]):
+    """Its parameter is the type of its reply."""
+
+
+class Hello(Request[Greeting]): ...
+
+
+class Heartbeat(Request[None]): ...
+
+
+class AwaitHangUp(Request[None]): ...
+
+
+class AskFaults(Request[dict[str, str]]): ...
+
+
+class AskRig(Request[RigState]): ...
+
+
+class AskUnpatched(Request[tuple[list[Sent], list[Refusal]]]): ...
+
+
+class AskLog(Request[list[dict[str, object]]]): ...
+
+
+@dataclass
+class AskStrips(Request[dict[str, StripState]]):
+    names: Sequence[str]
+    with_feeds: bool
+
+
+@dataclass
+class AskWires(Request[tuple[dict[str, Wire], float]]):
+    """The load comes with them."""
+
+    names: Sequence[str]
+
+
+@dataclass
+class AskChannels(Request[dict[str, bytes]]):
+    """Of the frames that are shown beneath any test pattern."""
+
+    names: Sequence[str]
+
+
+@dataclass
+class AskUniverse(Request[list[Sent]]):
+    protocol: Protocol
+    number: int
+
+
+@dataclass
+class Serving(Request[None]):
+    failure: str | None = None  # why the page's port cannot be had
+
+
+@dataclass
+class Logged(Request[None]):
+    at: float  # by the wall clock
+    level: str
+    text: str
+
+
+@dataclass
+class SetMaster(Request[None]):
+    master: Master
+
+
+@dataclass
+class SetPattern(Request[None]):
+    names: Sequence[str]
+    pattern: PatternRequest | None
+    start: float
+
+
+@dataclass
+class Mark(Request[None]):
+    """Blinks one LED, for counting. No name ends that."""
+
+    name: str | None
+    pixel: int = 0
+    seconds: float = 0.0
+
+
+@dataclass
+class Play(Request[None]):
+    sequence: str | None  # None stops
+    loop: bool = False
+
+
+class ReopenIdle(Request[None]): ...
+
+
+@dataclass
+class Record(Request[None]):
+    """Raises SequenceError or OSError."""
+
+    name: str
+    packer: Packer
+
+
+class StopRecording(Request[RecordingState | None]): ...
+
+
+@dataclass
+class Offer(Request[None]):
+    """A change of config is an `Offer` for every few strips, a `Prepare`, and then `Commit` or `Abort`."""
+
+    strips: Sequence[tuple[StripPlan, Sequence[Place]]]
+
+
+@dataclass
+class Prepare(Request[None]):
+    """Opens the new sockets and devices. Raises ListenError or WillNotOpen."""
+
+    outline: Outline
+    may_be_down: bool  # a device that will not open is retried
+
+
+@dataclass
+class Commit(Request[None]):
+    """Later requests find the new config, even before this one is answered."""
+
+    kept: Kept
+
+
+@dataclass
+class Abort(Request[None]):
+    kept: Kept

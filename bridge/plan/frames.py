@@ -1,0 +1,43 @@
+"""What the frame process needs of a plan."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Self
+
+from bridge.config.model import Config
+from bridge.plan.devices import DevicePlan
+from bridge.plan.places import Place
+from bridge.plan.rig import Plan
+from bridge.plan.strips import StripPlan
+from bridge.protocols.common import Protocol
+from bridge.system.host import Board
+
+
+class Outline(NamedTuple):
+    """All but the strips, which are most of a plan, and so cross between the processes a few at a time."""
+
+    config: Config  # with no strips
+    board: Board | None
+    devices: Sequence[Sequence[str]]  # the names of each one's strips
+    packets_per_frame: Mapping[Protocol, int]
+
+    @classmethod
+    def of(cls, plan: Plan) -> Self:
+        devices = [[strip.name for strip in device.strips] for device in plan.devices]
+        return cls(
+            plan.config.model_copy(update={"strips": []}), plan.board, devices, plan.packets_per_frame()
+        )
+
+
+class FramePlan(NamedTuple):
+    outline: Outline
+    strips: Sequence[StripPlan]
+    devices: Sequence[DevicePlan]
+    places: Mapping[str, Sequence[Place]]
+
+    @classmethod
+    def of(cls, plan: Plan) -> Self:
+        return cls(Outline.of(plan), plan.strips, plan.devices, plan.places)
+
+    @property
+    def config(self) -> Config:
+        return self.outline.config
