@@ -1,0 +1,63 @@
+"""The grand master. It is kept in the state folder, so that a restart does not end a blackout."""
+
+import json
+import logging
+from pathlib import Path
+from typing import Annotated, NamedTuple
+
+from pydantic import ConfigDict, Field
+
+from bridge.config.section import Section
+from bridge.system.access import state_folder
+from bridge.system.files import write_atomically
+
+log = logging.getLogger(__name__)
+
+
+class Master(NamedTuple):
+    level: float = 1.0
+    blackout: bool = False
+
+    @property
+    def gain(self) -> float:
+        """What multiplies every strip's brightness."""
+        return 0.0 if self.blackout else self.level
+
+    @property
+    def in_words(self) -> str:
+        return "blacked out" if self.blackout else f"at {self.level:.0%}"
+
+
+class MasterChange(Section):
+    model_config = ConfigDict(strict=True)
+
+    level: Annotated[float, Field(ge=0, le=1)] | None = None
+    blackout: bool | None = None
+
+    def applied_to(self, master: Master) -> Master:
+        return master._replace(**self.model_dump(exclude_none=True))
+
+
+def stored_master() -> Master:
+    try:
+        master = MasterChange.model_validate(json.loads(_path().read_bytes())).applied_to(Master())
+    except (FileNotFoundError, NotADirectoryError):
+        return Master()
+    except (OSError, ValueError, RecursionError):
+        log.warning("%s cannot be read, so the master starts at full. Setting it fixes that", _path())
+        return Master()
+    if master != Master():
+        log.warning("the master is as it was left: %s", master.in_words)
+    return master
+
+
+def store_master(master: Master) -> None:
+    try:
+        _path().parent.mkdir(0o700, parents=True, exist_ok=True)
+        write_atomically(_path(), f"{json.dumps(master._asdict())}\n".encode())
+    except OSError as error:
+        log.warning("cannot write %s: %s. A restart will forget the master", _path(), error.strerror)
+
+
+def _path() -> Path:
+    return state_folder() / "master.json"
