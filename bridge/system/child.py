@@ -1,0 +1,106 @@
+"""A process that serves its parent over a socket pair, gives way to it, and never outlives it."""
+
+import asyncio
+import contextlib
+import ctypes
+import os
+import signal
+import socket
+import sys
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Self
+
+NICENESS = 10
+_PR_SET_PDEATHSIG = 1
+
+
+class Child:
+    def __init__(self, pid: int, sock: socket.socket) -> None:
+        self.socket, self._pid = sock, pid
+        self._fate: str | None = None  # once it has been waited for, its number may be another's
+
+    @classmethod
+    def fork(cls, main: Callable[[socket.socket], None]) -> Self:
+        """It shares what has been imported so far. Only for a process with no threads and no open devices."""
+        ours, theirs = socket.socketpair()
+        parent = os.getpid()
+        if pid := os.fork():
+            theirs.close()
+            return cls(pid, ours)
+        try:
+            ours.close()
+            _settle_under(parent)
+            main(theirs)
+        except Exception:
+            sys.excepthook(*sys.exc_info())
+            os._exit(1)
+        finally:
+            os._exit(0)
+
+    @classmethod
+    def spawn(cls, module: str, shared: Sequence[socket.socket]) -> Self:
+        """Runs that module in a new interpreter, where it must call `adopt`. Raises OSError."""
+        ours, theirs = socket.socketpair()
+        with theirs:
+            fds = [each.fileno() for each in (theirs, *shared)]
+            command = [sys.executable, "-P", "-m", module, *map(str, [os.getpid(), *fds])]
+            for fd in fds:
+                os.set_inheritable(fd, True)
+            environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+            return cls(os.posix_spawn(sys.executable, command, environment), ours)
+
+    def cpu_seconds(self) -> float:
+        try:
+            return time.clock_gettime(~self._pid << 3 | 2)  # what clock_getcpuclockid(3) gives
+        except OSError:
+            return 0.0
+
+    def ask_to_end(self) -> None:
+        self._signal(signal.SIGTERM)
+
+    def kill(self) -> None:
+        self._signal(signal.SIGKILL)
+
+    async def end(self, patience_s: float) -> str:
+        """Waits that long for it to end, and then kills it. Returns how it ended."""
+        kill_at = time.monotonic() + patience_s
+        while not self._fate:
+            pid, status = os.waitpid(self._pid, os.WNOHANG)
+            if pid:
+                code = os.waitstatus_to_exitcode(status)
+                self._fate = f"was killed by signal {-code}" if code < 0 else f"ended with status {code}"
+            elif time.monotonic() > kill_at + patience_s + 1:
+                self._fate = "hangs in the kernel"
+            else:
+                if time.monotonic() >= kill_at:
+                    self.kill()
+                await asyncio.sleep(0.01)
+        return self._fate
+
+    def _signal(self, number: int) -> None:
+        if not self._fate:
+            os.kill(self._pid, number)
+
+
+def adopt() -> list[socket.socket]:
+    """For a spawned child. Returns its socket to the parent, and then the shared ones."""
+    parent, *fds = map(int, sys.argv[1:])
+    _settle_under(parent)
+    for fd in {*map(int, os.listdir("/proc/self/fd"))} - {0, 1, 2, *fds}:  # a C library may have leaked one
+        with contextlib.suppress(OSError):
+            os.close(fd)
+    return [socket.socket(fileno=fd) for fd in fds]
+
+
+def _settle_under(parent: int) -> None:
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL, 0, 0, 0)
+    if os.getppid() != parent:  # it died before that
+        os._exit(0)
+    for number in (signal.SIGINT, signal.SIGHUP):  # a terminal sends them to both, and they are the parent's
+        signal.signal(number, signal.SIG_IGN)
+    with contextlib.suppress(OSError):
+        os.nice(NICENESS)
+    with contextlib.suppress(OSError):
+        Path("/proc/self/oom_score_adj").write_text("1000")  # it goes first when memory runs out
