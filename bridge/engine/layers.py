@@ -1,0 +1,39 @@
+"""What a strip shows: the top layer that is active."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from bridge.engine.chain import Chain
+from bridge.messages import Layer
+from bridge.sequences.playhead import Cut
+
+
+class Claims(NamedTuple):
+    """The strips that each sequence has channels for."""
+
+    played: Mapping[str, Cut]
+    idle: Mapping[str, Cut]
+
+
+class _Row(NamedTuple):
+    layer: Layer
+    feeds: bool  # it gives the strip its frames. The others are drawn over those, which go on beneath
+    is_active: Callable[[Chain, Claims], bool]
+
+
+_LAYERS = (
+    _Row(Layer.BLACKOUT, False, lambda chain, _: chain.strip.look.gain == 0),
+    _Row(Layer.TEST_PATTERN, False, lambda chain, _: chain.strip.look.override is not None),
+    _Row(Layer.PLAYBACK, True, lambda chain, claims: chain.strip.name in claims.played),
+    _Row(Layer.CONSOLE, True, lambda chain, _: chain.mixer.active),
+    _Row(Layer.IDLE, True, lambda chain, claims: chain.strip.name in claims.idle),
+    _Row(Layer.LOSS, True, lambda *_: True),
+)
+
+
+def top_layer(chain: Chain, claims: Claims) -> Layer:
+    return next(row.layer for row in _LAYERS if row.is_active(chain, claims))
+
+
+def feeding_layer(chain: Chain, claims: Claims) -> Layer:
+    return next(row.layer for row in _LAYERS if row.feeds and row.is_active(chain, claims))

@@ -1,0 +1,108 @@
+"""A sequence that is being played: which frame is due, and each strip's share of it."""
+
+import math
+from collections.abc import Sequence
+from enum import Enum, auto
+
+from bridge.plan.frames import FramePlan
+from bridge.plan.places import Place, within
+from bridge.sequences.header import Header
+from bridge.sequences.prefetch import Prefetch
+
+
+class Cut:
+    """Takes one strip's channels out of a frame. Those that it lacks are 0, and a dimmer is full."""
+
+    def __init__(self, places: Sequence[Place], channels: int, has_dimmer: bool) -> None:
+        dimmer = b"\xff" if has_dimmer else b""
+        self._places, self._blank = places, dimmer.rjust(channels, b"\0")
+        is_one_run = len(places) == 1 and places[0].length == channels
+        self._run = slice(places[0].first, places[0].end) if is_one_run else None
+
+    def __call__(self, frame: bytes) -> bytes:
+        if self._run:
+            return frame[self._run]
+        channels = bytearray(self._blank)
+        for first, offset, length in self._places:
+            channels[offset : offset + length] = frame[first : first + length]
+        return bytes(channels)
+
+
+class State(Enum):
+    OPENING = auto()  # to PAUSED, once its header has been read
+    PAUSED = auto()  # to RUNNING, at the first `advance` that finds a frame
+    RUNNING = auto()  # to PAUSED, by `pause`; or to ENDED, when its last frame has had its time
+    ENDED = auto()
+    FAILED = auto()  # from any of the first three, once the frames before the fault have been played
+
+
+class Playhead:
+    """Frame n is due at n steps after the start, however late the others were. A loop only counts on."""
+
+    def __init__(self, name: str, loop: bool, source: Prefetch) -> None:
+        self.name, self.loop, self._source = name, loop, source
+        self.state = State.OPENING
+        self.header: Header | None = None
+        self.frame = b""  # the last that was due
+        self.frame_due_at = 0.0
+        self._next = 0
+        self._start = self._step_s = 0.0
+
+    def cuts(self, plan: FramePlan) -> dict[str, Cut]:
+        """Of the strips that it has channels for."""
+        ranges = self.header.ranges if self.header else ()
+        return {
+            strip.name: Cut(places, strip.renderer.channels, strip.settings.dimmer is not None)
+            for strip in plan.strips
+            if (places := within(plan.places[strip.name], ranges))
+        }
+
+    @property
+    def due_at(self) -> float:
+        """With no frame ready, it is the source that says when there is one."""
+        if self.state is not State.RUNNING or not (self._source.ready or self._is_at_end):
+            return math.inf
+        return self._start + self._next * self._step_s
+
+    @property
+    def failure(self) -> str | None:
+        return None if self._source.ready else self._source.error
+
+    @property
+    def position_s(self) -> float:
+        return max(self._next - 1, 0) % self.header.frames * self._step_s if self.header else 0.0
+
+    def poll(self, now: float) -> None:
+        """Makes the changes of state that the file and the time bring."""
+        if self.failure:
+            self.state = State.FAILED
+        elif self.state is State.OPENING and (header := self._source.header):
+            self.state, self.header, self._step_s = State.PAUSED, header, header.step_ms / 1000
+        elif self._is_at_end and now >= self.due_at:
+            self.state = State.ENDED
+
+    def pause(self) -> None:
+        self.state = State.PAUSED
+
+    def advance(self, now: float) -> int:
+        """Moves `frame` on to the one that is due. Returns by how many."""
+        ready, before = self._source.ready, self._next
+        if self.state is State.PAUSED and ready:
+            self.state, self._start = State.RUNNING, now - self._next * self._step_s - 1e-9
+        while ready and (due_at := self.due_at) <= now:
+            self.frame, self.frame_due_at = ready.popleft(), due_at
+            self._next += 1
+        if self._next > before:
+            self._source.took()
+        return self._next - before
+
+    def is_late(self, now: float) -> bool:
+        """Whether the time of `frame` is already over."""
+        return now - self.frame_due_at > self._step_s
+
+    def close(self) -> None:
+        self._source.close()
+
+    @property
+    def _is_at_end(self) -> bool:
+        return not self.loop and self.header is not None and self._next >= self.header.frames
