@@ -1,0 +1,99 @@
+"""Copies out the state of the running parts. It formats nothing: that is the control process's work."""
+
+from collections.abc import Callable, Sequence
+
+from bridge.engine.chain import Chain
+from bridge.engine.layers import top_layer
+from bridge.engine.listener import Listener
+from bridge.engine.playback import Playback
+from bridge.engine.recorder import Recorder
+from bridge.engine.show import Show
+from bridge.engine.source_reports import SourceReports
+from bridge.engine.workload import Workload
+from bridge.messages import FeedState, RigState, SequenceState, StripState, Wire
+from bridge.sequences.playhead import Playhead
+from bridge.sources.receiver import Receiver
+
+
+class Reporter:
+    def __init__(
+        self,
+        show: Show,
+        receiver: Receiver,
+        listener: Listener,
+        playback: Playback,
+        recorder: Recorder,
+        load: Workload,
+        clock: Callable[[], float],
+    ) -> None:
+        self._show, self._receiver, self._listener = show, receiver, listener
+        self._playback, self._recorder, self._load = playback, recorder, load
+        self._clock, self._started_at = clock, clock()
+
+    def rig(self) -> RigState:
+        now, receiver, playback = self._clock(), self._receiver, self._playback
+        return RigState(
+            now=now,
+            started_at=self._started_at,
+            master=self._show.master,
+            load=self._load.ratio,
+            is_shedding=self._load.is_shedding(now),
+            stalls=self._load.stalls,
+            received=receiver.received,
+            lost=receiver.lost,
+            dropped=receiver.dropped,
+            sources=receiver.source_counts(),
+            overflowed_at=self._listener.overflowed_at,
+            multicast_failure=self._listener.multicast_failure,
+            playback=_sequence(playback.chosen),
+            idle=_sequence(playback.idle),
+            sequence_errors=playback.errors,
+            late_frames=playback.late_frames,
+            recording=self._recorder.state,
+        )
+
+    def strips(self, names: Sequence[str], with_feeds: bool) -> dict[str, StripState]:
+        now = self._clock()
+        sources = SourceReports(self._receiver, now) if with_feeds else None
+        return {
+            name: self._strip(chain, sources.feeds(chain.mixer) if sources else [], now)
+            for name, chain in self._chains(names).items()
+        }
+
+    def wires(self, names: Sequence[str]) -> tuple[dict[str, Wire], float]:
+        wires = {
+            name: Wire(strip.counts.output + strip.counts.repeated, strip.shown)
+            for name, (_, strip, _) in self._chains(names).items()
+        }
+        return wires, self._load.ratio
+
+    def channels(self, names: Sequence[str]) -> dict[str, bytes]:
+        return {name: chain.strip.look.channels for name, chain in self._chains(names).items()}
+
+    def _chains(self, names: Sequence[str]) -> dict[str, Chain]:
+        return {name: chain for name in names if (chain := self._show.chains.get(name))}
+
+    def _strip(self, chain: Chain, feeds: list[FeedState], now: float) -> StripState:
+        mixer, strip, player = chain
+        look = strip.look
+        return StripState(
+            tally=strip.counts.tally(now),
+            earlier=strip.counts.earlier,
+            layer=top_layer(chain, self._playback.claims),
+            shown=strip.shown,
+            fault=player.fault(now),
+            power_scale=strip.power_scale,
+            pattern=(look.override.name, look.override.end) if look.override else None,
+            sequence=self._playback.sequence_on(chain),
+            has_source=mixer.active,
+            has_levels=mixer.levels != bytes(len(mixer.levels)),
+            loss_action=None if look.lost_at is None else look.on_loss.action,
+            feeds=feeds,
+        )
+
+
+def _sequence(head: Playhead | None) -> SequenceState | None:
+    if not head:
+        return None
+    seconds, ranges = (head.header.seconds, head.header.ranges) if head.header else (0, None)
+    return SequenceState(head.name, head.loop, head.position_s, seconds, ranges)
