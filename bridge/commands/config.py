@@ -1,0 +1,202 @@
+"""Applies a config while the bridge runs: all of it, or none."""
+
+import asyncio
+import contextlib
+import gc
+import logging
+import os
+import re
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import AsyncExitStack
+from dataclasses import replace
+from pathlib import Path
+
+from bridge import messages as m
+from bridge.commands.errors import Declined, Why
+from bridge.commands.frames import Frames, few_at_a_time
+from bridge.config import store
+from bridge.config.encoding import read_text
+from bridge.config.errors import ConfigError, Refusal, locate
+from bridge.config.load import Loaded, load_file, load_text
+from bridge.config.model import Config
+from bridge.network.sockets import ListenError
+from bridge.plan.frames import Outline
+from bridge.plan.rig import Plan, make_plan
+from bridge.plan.strips import StripPlan
+from bridge.system.text import did_you_mean
+from bridge.system.threads import in_thread
+from bridge.telemetry.sheet import summary
+
+log = logging.getLogger(__name__)
+
+Prepare = Callable[[Plan, AsyncExitStack], Awaitable[None]]  # what it leaves on the stack undoes it
+Edit = Callable[[str, str], Loaded]  # from the present text, and the name of its file
+_NAMED = re.compile(r"/dev/(serial/by-[a-z]+/|dri/|dri/by-path/)?[^/]+")
+_DEVICES = {
+    "spi": r"/dev/spidev\d+\.\d+",
+    "pio": r"/dev/pio\d+",
+    "dpi": r"/dev/dri/card\d+",
+    "serial": r"/dev/tty(USB|ACM|AMA|S|THS|mxc)\d+",
+}
+
+
+class DeviceError(ConfigError):
+    """The config is valid, but one of its devices will not open."""
+
+
+class ConfigCommands:
+    def __init__(self, frames: Frames, plan: Plan, kept: m.Kept, also_prepare: Prepare) -> None:
+        """With no `kept.path`, the config is the built-in one and changes last until the bridge stops."""
+        self._frames, self._also_prepare, self._lock = frames, also_prepare, asyncio.Lock()
+        self.kept, self.path = kept, kept.path
+        self.plan = self.settled = plan  # what runs; and what does unless something is being tried out
+
+    @property
+    def is_unsaved(self) -> bool:
+        return not self.path and self.kept.text != self.kept.first_text
+
+    def strip(self, name: str) -> StripPlan:
+        strips = self.plan.by_name
+        if name not in strips:
+            raise Declined(Why.NOT_FOUND, f"there is no strip called '{name}'.{did_you_mean(name, strips)}")
+        return strips[name]
+
+    def log_the_plan(self, but_for: Plan | None = None) -> None:
+        said = set(_lines(but_for) if but_for else ())
+        for level, line in _lines(self.plan):
+            if (level, line) not in said:
+                log.log(level, "%s", line)
+
+    def previous_text(self) -> str | None:
+        """What `undo` would go back to: the config before the last change, even across a restart."""
+        if self.kept.previous_text is None and self.path:
+            with contextlib.suppress(ConfigError):
+                return read_text(store.backup_of(self.path))
+        return self.kept.previous_text
+
+    async def text(self) -> str:
+        """The file's, which may have been edited since it was applied."""
+        path = self.path
+        try:
+            return await in_thread(lambda: read_text(path)) if path else self.kept.text
+        except ConfigError:
+            return self.kept.text
+
+    async def load(self) -> Loaded:
+        text = await self.text()
+        return await in_thread(lambda: load_text(text, self.kept.file))
+
+    async def from_file(self) -> list[str]:
+        """Returns why it was refused, if it was. That is logged too, as SIGHUP has no other answer."""
+        path = self.path
+        try:
+            async with self._lock:
+                if path:
+                    await self._apply(lambda: load_file(path), save=False)
+        except (ConfigError, ListenError, Declined) as error:
+            for line in str(error).splitlines():
+                log.error("not reloaded, so nothing has changed: %s", line)
+            return str(error).splitlines()
+        return []
+
+    async def edit(self, edit: Edit, if_match: str | None, may_be_down: bool = False) -> str:
+        """For a change from the network. With `may_be_down`, a device that will not open is no refusal.
+
+        Returns the new text. Raises Declined, ConfigError, ListenError or SaveError.
+        """
+        async with self._lock:
+            current, running = await self.text(), self.settled.loaded
+
+            def load() -> Loaded:
+                loaded = edit(current, running.file)
+                _check_paths(loaded, running)
+                return loaded
+
+            tags = [tag.strip().removeprefix("W/").strip('"') for tag in (if_match or "*").split(",")]
+            if not {"*", store.etag(current).strip('"')}.intersection(tags):
+                message = "the config has changed since you loaded it. Load it again, and redo your edit"
+                raise Declined(Why.STALE, message)
+            return await self._apply(load, True, may_be_down)
+
+    async def undo(self) -> str:
+        """A second undo goes forward again. Returns and raises as `edit`."""
+        async with self._lock:
+            text = await in_thread(self.previous_text)
+            if text is None:
+                raise Declined(Why.STALE, "there is no change to undo")
+            return await self._apply(lambda: load_text(text, self.kept.file), True, may_be_down=True)
+
+    async def try_out(self, change: Callable[[Config], Config] | None) -> None:
+        """Runs a variant of the settled config, which is never saved; or with None, that config again."""
+        async with self._lock:
+            if not change:
+                if self.kept.is_trying_out:
+                    await self._switch(self.settled, self.kept._replace(is_trying_out=False), None, True)
+                return
+            loaded = replace(self.settled.loaded, config=change(self.settled.config))
+            if loaded.config != self.plan.config:
+                plan = await in_thread(lambda: make_plan(loaded))
+                await self._switch(plan, self.kept._replace(is_trying_out=True), None, False)
+
+    async def _apply(self, load: Callable[[], Loaded], save: bool, may_be_down: bool = False) -> str:
+        before = self.kept
+        try:
+            plan = await in_thread(lambda: make_plan(load()))
+            text = plan.loaded.text
+            previous = before.previous_text if text == before.text else before.text
+            kept = before._replace(
+                text=text, previous_text=previous, is_trying_out=False, applied=before.applied + 1
+            )
+            await self._switch(plan, kept, self.path if save else None, may_be_down)
+        except (ConfigError, ListenError, store.SaveError):
+            self.kept = before._replace(refused=before.refused + 1)
+            await self._frames.ask(m.Abort(self.kept))
+            raise
+        gc.collect()  # a parsed document is in cycles, and an idle process allocates too little to free it
+        log.info("the config is reloaded (%d)", kept.applied)
+        return text
+
+    async def _switch(self, plan: Plan, kept: m.Kept, save_to: Path | None, may_be_down: bool) -> None:
+        async with AsyncExitStack() as undo:
+            if save_to:
+                store.check_writable(save_to)
+            await self._also_prepare(plan, undo)
+            undo.push_async_callback(self._frames.ask, m.Abort(self.kept))
+            await self._prepare_frames(plan, may_be_down)
+            if save_to:
+                await in_thread(lambda: store.save(save_to, plan.loaded.text))
+            undo.pop_all()
+        before, self.plan, self.kept = self.plan, plan, kept
+        if not kept.is_trying_out:
+            self.settled = plan
+        await self._frames.ask(m.Commit(kept))
+        self.log_the_plan(but_for=before)
+
+    async def _prepare_frames(self, plan: Plan, may_be_down: bool) -> None:
+        for strips in few_at_a_time(plan.strips):
+            await self._frames.ask(m.Offer([(strip, plan.places[strip.name]) for strip in strips]))
+        try:
+            await self._frames.ask(m.Prepare(Outline.of(plan), may_be_down))
+        except m.WillNotOpen as error:
+            name, message = error.args
+            key = ("strips", list(plan.by_name).index(name), "output")
+            raise DeviceError(plan.loaded.file, [locate(key, message, plan.loaded.lines)]) from None
+
+
+def _lines(plan: Plan) -> Iterator[tuple[int, str]]:
+    """For the log, each with its level."""
+    for strip, output in plan.outputs():
+        yield from ((logging.INFO, line) for line in summary(plan, strip, output))
+        yield from ((logging.WARNING, f"{strip.name}: {each}") for each in plan.hazards[strip.name])
+
+
+def _check_paths(new: Loaded, running: Loaded) -> None:
+    """A config from the network may not make the bridge open any file it likes."""
+    known = {(s.output.driver, getattr(s.output, "device", None)) for s in running.config.strips}
+    for index, strip in enumerate(new.config.strips):
+        driver, device = strip.output.driver, getattr(strip.output, "device", None)
+        if device is None or (driver, device) in known:
+            continue
+        if not (_NAMED.fullmatch(device) and re.fullmatch(_DEVICES[driver], os.path.realpath(device))):
+            message = f"must be a {driver} device under /dev. Any other path must be put in the file itself"
+            raise new.error(Refusal(message, "strips", index, "output", "device"))
