@@ -1,0 +1,51 @@
+"""The one layer through which the page, the command line and any integration reach the bridge."""
+
+from typing import NamedTuple, Self
+
+from bridge import messages as m
+from bridge.commands.config import ConfigCommands, Prepare
+from bridge.commands.counting import Counting
+from bridge.commands.frames import Frames
+from bridge.commands.overrides import MasterCommands, Patterns
+from bridge.commands.playing import Playing
+from bridge.commands.sequences import Sequences
+from bridge.commands.views import Views
+from bridge.config.load import load_text
+from bridge.plan.rig import make_plan
+from bridge.sequences.library import Library
+from bridge.system.access import state_folder
+from bridge.system.threads import in_thread
+
+
+class Commands(NamedTuple):
+    views: Views
+    config: ConfigCommands
+    master: MasterCommands
+    patterns: Patterns
+    counting: Counting
+    sequences: Sequences
+    playing: Playing
+
+    @classmethod
+    async def take_over(cls, frames: Frames, also_prepare: Prepare) -> Self:
+        """Carries on from whatever the frame process is doing. `also_prepare` may refuse a new config."""
+        pid, is_first, kept = await frames.ask(m.Hello(), patience_s=None)
+        plan = await in_thread(lambda: make_plan(load_text(kept.text, kept.file)))
+        config = ConfigCommands(frames, plan, kept, also_prepare)
+        counting, library = Counting(frames, config), Library(state_folder() / "sequences")
+        if is_first:
+            config.log_the_plan()
+        else:
+            await counting.stop()
+        rig = await frames.ask(m.AskRig())
+        if not rig.recording or rig.recording.is_done:
+            await in_thread(library.remove_drafts)
+        return cls(
+            Views(frames, config, pid),
+            config,
+            MasterCommands(frames, rig.master),
+            Patterns(frames, config),
+            counting,
+            Sequences(frames, config, library),
+            Playing(frames, config, library),
+        )

@@ -1,0 +1,76 @@
+"""Plays and records."""
+
+import asyncio
+import logging
+
+from bridge import messages as m
+from bridge.commands.config import ConfigCommands
+from bridge.commands.errors import Declined, Why
+from bridge.commands.frames import Frames, few_at_a_time
+from bridge.commands.sequences import declining
+from bridge.config.edit import change_other_settings
+from bridge.config.load import load_text
+from bridge.plan.places import within
+from bridge.sequences.library import Library
+from bridge.sequences.packing import Packer, write_still
+from bridge.system.threads import in_thread
+
+log = logging.getLogger(__name__)
+
+
+class Playing:
+    def __init__(self, frames: Frames, config: ConfigCommands, library: Library) -> None:
+        self._frames, self._config, self._library = frames, config, library
+        self._naming = asyncio.Lock()
+
+    async def play(self, name: str, loop: bool) -> tuple[float, list[str]]:
+        """Returns its length in seconds, and the strips that it has channels for."""
+        with declining(name):
+            header = await in_thread(lambda: self._library.header(name))
+        await self._frames.ask(m.Play(name, loop))
+        log.info("playing '%s'%s", name, " in a loop" if loop else "")
+        places = self._config.plan.places
+        return header.seconds, [strip for strip in places if within(places[strip], header.ranges)]
+
+    async def stop(self) -> None:
+        await self._frames.ask(m.Play(None))
+
+    async def record(self, name: str) -> None:
+        with declining(name, Why.CONFLICT):
+            await self._frames.ask(m.Record(name, Packer(self._config.plan)))
+        log.info("recording '%s'", name)
+
+    async def stop_recording(self) -> m.RecordingState:
+        recording = await self._frames.ask(m.StopRecording())
+        if not recording:
+            raise Declined(Why.CONFLICT, "nothing is being recorded")
+        if recording.name == self._config.plan.config.idle.sequence:
+            await self._frames.ask(m.ReopenIdle())
+        if recording.error or not recording.is_done:
+            why = recording.error or "the disk does not answer"
+            raise Declined(Why.DISK, f"'{recording.name}' ended early: {why}")
+        return recording
+
+    async def keep_look_as_idle(self, if_match: str | None, may_be_down: bool) -> str:
+        """Saves it as a new sequence. Returns the config's new text, and raises as `ConfigCommands.edit`."""
+        with declining("the look", Why.CONFLICT):
+            changes = {"idle": {"sequence": await self._save_look()}}
+        return await self._config.edit(
+            lambda text, file: change_other_settings(load_text(text, file), changes), if_match, may_be_down
+        )
+
+    async def _save_look(self) -> str:
+        plan, library = self._config.plan, self._library
+        channels: dict[str, bytes] = {}
+        for some in few_at_a_time(list(plan.by_name)):
+            channels |= await self._frames.look(m.AskChannels(some))
+
+        def write() -> str:
+            taken = library.names()
+            names = (f"look {n + 1}" for n in range(len(taken) + 1))
+            name = next(each for each in names if each not in taken)
+            write_still(library, name, plan, [channels.get(strip, b"") for strip in plan.by_name])
+            return name
+
+        async with self._naming:
+            return await in_thread(write)
