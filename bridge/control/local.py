@@ -1,0 +1,61 @@
+"""Answers the commands of this machine. `bridge.system.control` is the other end."""
+
+import asyncio
+import contextlib
+import hmac
+import json
+import os
+import socket
+import time
+from collections.abc import Callable
+
+from bridge.commands.config import ConfigCommands
+from bridge.network.interfaces import page_urls
+from bridge.system.access import token_path
+from bridge.system.control import Peer, pairing_request
+from bridge.system.pairing import Pairing
+
+
+class LocalCommands:
+    """Only root and the bridge's own user are heard, as with a signal."""
+
+    def __init__(
+        self,
+        config: ConfigCommands,
+        pairing: Pairing,
+        token: str,
+        http_address: Callable[[], tuple[str, int]],
+    ) -> None:
+        self._config, self._pairing, self._http_address = config, pairing, http_address
+        self._pairing_request = pairing_request(token).encode()
+
+    async def serve(self, listening: socket.socket) -> None:
+        """Until it is cancelled. An asyncio server would listen anew, and so put this process's ID on it."""
+        listening.setblocking(False)
+        async with asyncio.TaskGroup() as conversations:
+            while True:
+                try:
+                    sock, _ = await asyncio.get_running_loop().sock_accept(listening)
+                except OSError:  # no descriptor is free
+                    await asyncio.sleep(1)
+                else:
+                    conversations.create_task(self._converse(sock))
+
+    async def _converse(self, sock: socket.socket) -> None:
+        reader, writer = await asyncio.open_unix_connection(sock=sock)
+        with contextlib.closing(writer), contextlib.suppress(OSError, ValueError):
+            if Peer.of(sock).uid in (0, os.geteuid()):
+                answer = await self._answer((await reader.readline()).strip())
+                writer.write(json.dumps(answer).encode() + b"\n")
+
+    async def _answer(self, request: bytes) -> dict[str, object] | None:
+        if request == b"reload":
+            return {"refusals": await self._config.from_file()}
+        if request == b"token":
+            return {"path": str(token_path().absolute())}
+        if hmac.compare_digest(request, self._pairing_request):
+            return {
+                "code": self._pairing.new_code(time.monotonic()),
+                "urls": page_urls(*self._http_address()),
+            }
+        return None

@@ -1,0 +1,99 @@
+"""Makes the control process's parts, from what the frame process has kept, and runs them."""
+
+import asyncio
+import contextlib
+import logging
+import os
+import signal
+import socket
+from contextlib import AsyncExitStack
+
+from bridge import messages as m
+from bridge.commands.all import Commands
+from bridge.commands.errors import Declined
+from bridge.commands.frames import Frames
+from bridge.control.announcer import Announcer
+from bridge.control.local import LocalCommands
+from bridge.network.sockets import ListenError
+from bridge.system.access import ensure_token, new_token, token_path
+from bridge.system.logs import Forward
+from bridge.system.pairing import Pairing
+from bridge.web.routes import make_app
+from bridge.web.server import HttpServer
+
+log = logging.getLogger(__name__)
+
+HEARTBEAT_S = 1.0
+
+
+def main(to_frames: socket.socket, local: socket.socket) -> None:
+    """Never returns."""
+
+    async def run() -> None:
+        frames, loop = await Frames.over(to_frames), asyncio.get_running_loop()
+        loop.add_signal_handler(signal.SIGTERM, frames.close)
+
+        def forward(at: float, level: str, text: str) -> None:
+            loop.call_soon_threadsafe(frames.tell, m.Logged(at, level, text))
+
+        logging.getLogger("bridge").addHandler(Forward(forward))
+        try:
+            await serve(frames, local)
+        except Exception:
+            if not frames.closed.is_set():
+                log.exception("internal error in the control process")
+                await asyncio.sleep(0)
+                os._exit(1)
+        os._exit(0)  # a request that is still being answered has nobody to ask
+
+    asyncio.run(run())
+
+
+async def serve(frames: Frames, local: socket.socket) -> None:
+    """Until the frame process has gone. The jobs' failures are raised."""
+    async with asyncio.TaskGroup() as group, AsyncExitStack() as exits:
+        jobs = [group.create_task(_beat(frames))]
+        http, pairing = HttpServer(), Pairing()
+        commands = await Commands.take_over(frames, http.prepare)
+        token, announcer = _token(), Announcer(commands.config, lambda: http.address)
+        exits.push_async_callback(announcer.close)
+        exits.push_async_callback(http.close)
+        try:
+            await http.start(make_app(commands, pairing, token), commands.config.plan)
+        except ListenError as error:
+            await frames.ask(m.Serving(str(error)))
+        else:
+            answers = LocalCommands(commands.config, pairing, token, lambda: http.address)
+            jobs += map(
+                group.create_task,
+                (answers.serve(local), announcer.follow(), _reload_on_hang_up(frames, commands)),
+            )
+            await frames.ask(m.Serving())
+            await frames.closed.wait()
+        for job in jobs:
+            job.cancel()
+
+
+async def _beat(frames: Frames) -> None:
+    while True:
+        frames.tell(m.Heartbeat())
+        await asyncio.sleep(HEARTBEAT_S)
+
+
+async def _reload_on_hang_up(frames: Frames, commands: Commands) -> None:
+    with contextlib.suppress(Declined):  # the frame process has gone
+        while True:
+            await frames.ask(m.AwaitHangUp(), patience_s=None)
+            await commands.config.from_file()
+
+
+def _token() -> str:
+    try:
+        return ensure_token()
+    except OSError as error:
+        log.warning(
+            "cannot keep the token in %s: %s. The lights work, but nothing can be changed over HTTP. "
+            "Set PIXELBRIDGE_TOKEN, or point PIXELBRIDGE_STATE_DIR at a folder that can be written",
+            *(token_path().parent, error.strerror),
+        )
+        return new_token()
