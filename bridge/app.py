@@ -1,149 +1,67 @@
-"""Wires the parts together. This is the only module that knows them all."""
+"""Starts the bridge's two processes, and stops them. This one is the frame process, which users signal."""
 
 import asyncio
-import importlib
-import logging
-import time
-from collections.abc import Coroutine
+import gc
+import signal
+import socket
+import sys
+from collections.abc import Callable, Coroutine
 from contextlib import AsyncExitStack
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
-from bridge.engine.announcer import Announcer
-from bridge.engine.control import Control
-from bridge.engine.discovery import Discovery
-from bridge.engine.listener import Listener
-from bridge.engine.master_store import MasterStore
-from bridge.engine.pump import Pump
-from bridge.engine.recorder import Recorder
-from bridge.engine.reload import Prepare, Reloader
-from bridge.engine.show import Show
-from bridge.engine.stage import Commit, Stage
-from bridge.network.intake import Intake
-from bridge.network.multicast import Memberships
+from bridge.engine.process import FrameProcess
+from bridge.engine.supervisor import Supervisor
 from bridge.plan.rig import Plan
-from bridge.sequences.library import Library
-from bridge.system.access import ensure_token, new_token, state_folder, token_path
-from bridge.system.logs import RecentLog
-from bridge.system.pairing import Pairing
-from bridge.system.threads import in_thread
-from bridge.system.wakers import Bell
+from bridge.system.child import Child
+from bridge.system.control import listen_for_commands
+from bridge.system.logs import start_logging
+from bridge.system.threads import tune_heap
 from bridge.system.watchdog import feed_watchdog, notify
-from bridge.telemetry.sheet import summary
 
-log = logging.getLogger(__name__)
-
-
-class Bridge:
-    """Runs a plan for the length of an `async with`. Entering raises ListenError if a port cannot be had."""
-
-    def __init__(self, plan: Plan, path: Path | None = None) -> None:
-        self._bell, self._intake, memberships = Bell(), Intake(), Memberships()
-        library = Library(state_folder() / "sequences")
-        self.show = show = Show(plan, time.monotonic, self._bell.ring, lambda: memberships.failure, library)
-        self.stopping = asyncio.Event()
-        self.crashed = False
-        self._stage, self._listener = Stage(show), Listener(show, self._intake, memberships)
-        self._parts: list[Prepare] = [self._listener.prepare, self._stage.prepare, self._describe]
-        self.reloader = Reloader(show, path, self._parts)
-        self._master, self._pairing, self._log = MasterStore(show), Pairing(), RecentLog()
-        self._announcer, self._recorder = Announcer(show), Recorder(show)
-        self._exits = AsyncExitStack()
-        self._tasks: list[asyncio.Task[None]] = []
-        self._said: set[str] = set()
-
-    async def __aenter__(self) -> Self:
-        plan = self.show.plan
-        async with AsyncExitStack() as exits:
-            logging.getLogger("bridge").addHandler(self._log)
-            exits.callback(logging.getLogger("bridge").removeHandler, self._log)
-            log.info("the config is %s", self.reloader.path or "built in")
-            exits.push_async_callback(self._announcer.close)  # last, as its goodbyes take a while
-            exits.push_async_callback(self._recorder.stop)  # which keeps it
-            exits.callback(self.show.deck.close)
-            exits.callback(self._intake.close)
-            listen = await self._listener.prepare(plan, exits)  # before any device is touched
-            exits.push_async_callback(self._stage.stop)
-            answer = Discovery(self.show, self._listener.send).answer
-            exits.callback(Pump(self.show, self._intake, self._bell, answer, self._listener.tick).close)
-            await (await self._describe(plan, exits))()
-            self._master.restore()  # before the first frame
-            await self._stage.start()
-            exits.callback(self._listener.close)
-            await listen()
-            await self._serve_http(exits)
-            self.spawn(feed_watchdog(self.show.is_alive))
-            self._exits = exits.pop_all()
-        return self
-
-    async def __aexit__(self, *_: object) -> None:
-        notify("STOPPING=1")
-        async with self.reloader.lock:
-            for task in self._tasks:
-                task.cancel()
-            await self._exits.aclose()
-
-    def spawn(self, job: Coroutine[Any, Any, None]) -> None:
-        """Run a job until the bridge stops. If it fails, the bridge does."""
-
-        def ended(task: asyncio.Task[None]) -> None:
-            if not task.cancelled() and (error := task.exception()):
-                self.crash(error)
-
-        self._tasks.append(asyncio.create_task(job))
-        self._tasks[-1].add_done_callback(ended)
-
-    def crash(self, error: BaseException) -> None:
-        """A part has died. Stop, so that the supervisor starts a bridge that works."""
-        log.critical("internal error; stopping", exc_info=error)
-        self.crashed = True
-        self.stopping.set()
-
-    def on_loop_error(self, loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
-        """A callback that raises leaves a reader or a timer of the frame path in an unknown state."""
-        if "handle" in context and "exception" in context:
-            self.crash(context["exception"])
-        else:
-            loop.default_exception_handler(context)
-
-    async def _serve_http(self, exits: AsyncExitStack) -> None:
-        """Last, and imported on a thread: frames flow while aiohttp loads."""
-        await in_thread(lambda: importlib.import_module("bridge.web.routes"))
-        from bridge.web.routes import Parts, make_app
-        from bridge.web.server import HttpServer
-
-        http = HttpServer()
-        exits.push_async_callback(http.close)
-        token = _token()
-        parts = Parts(self.show, self.reloader, self._master, self._pairing, self._log, self._recorder)
-        await in_thread(self.show.library.remove_drafts)
-        await http.start(make_app(parts, token), self.show.plan)
-        control = Control(self.reloader, self._pairing, token, lambda: http.address)
-        exits.callback((await control.serve()).close)
-        self._parts.insert(0, http.prepare)
-        self.spawn(self._announcer.follow(lambda: http.address))
-
-    async def _describe(self, plan: Plan, _: AsyncExitStack) -> Commit:
-        async def commit() -> None:
-            lines: list[tuple[int, str]] = []
-            for strip, output in plan.outputs():
-                lines += [(logging.INFO, line) for line in summary(plan, strip, output)]
-                lines += [(logging.WARNING, f"{strip.name}: {each}") for each in plan.hazards[strip.name]]
-            for level, line in lines:
-                if line not in self._said:
-                    log.log(level, "%s", line)
-            self._said = {line for _, line in lines}
-
-        return commit
+Job = Callable[[], Coroutine[Any, Any, None]]
 
 
-def _token() -> str:
-    try:
-        return ensure_token()
-    except OSError as error:
-        log.warning(
-            "cannot keep the token in %s: %s. The lights work, but nothing can be changed over HTTP. "
-            "Set PIXELBRIDGE_TOKEN, or point PIXELBRIDGE_STATE_DIR at a folder that can be written",
-            *(token_path().parent, error.strerror),
-        )
-        return new_token()
+def run_bridge(plan: Plan, path: Path | None, beside: Job | None = None) -> bool:
+    """Until a signal stops it. Returns False if a part has died. Raises ListenError."""
+    start_logging()
+    tune_heap()
+    # The kernel tells a command which process opened this socket, and that is to be the one that users know.
+    commands = listen_for_commands()
+    gc.freeze()  # or each full collection would walk the libraries, and copy the pages that the two share
+    control = Child.fork(lambda frames: _be_control(frames, commands))
+    sys.setswitchinterval(0.0002)  # how long an output thread may wait for the GIL; the default is 5 ms
+    return asyncio.run(_serve(plan, path, control, commands, beside))
+
+
+def _be_control(frames: socket.socket, commands: socket.socket) -> None:
+    from bridge.control.process import main  # so the frame process never loads the web server
+
+    main(frames, commands)
+
+
+async def _serve(
+    plan: Plan, path: Path | None, control: Child, commands: socket.socket, beside: Job | None
+) -> bool:
+    frames, loop = FrameProcess(plan, path), asyncio.get_running_loop()
+    supervisor = Supervisor(frames, control, lambda: Child.spawn("bridge.control", [commands]))
+    for number in (signal.SIGTERM, signal.SIGINT):
+        loop.add_signal_handler(number, frames.stopping.set)
+    loop.add_signal_handler(signal.SIGHUP, frames.hang_up)
+    loop.set_exception_handler(frames.on_loop_error)
+    async with AsyncExitStack() as exits:
+        exits.push_async_callback(supervisor.finish)  # last, as its goodbyes take a while
+        exits.callback(control.ask_to_end)
+        await exits.enter_async_context(frames)
+        exits.callback(notify, "STOPPING=1")
+        gc.freeze()
+        frames.spawn(supervisor.run())
+        stopped: asyncio.Future[Any] = asyncio.create_task(frames.stopping.wait())
+        await asyncio.wait([supervisor.started, stopped], return_when=asyncio.FIRST_COMPLETED)
+        if not stopped.done():
+            supervisor.started.result()
+            frames.spawn(feed_watchdog(frames.is_alive))
+            if beside:
+                frames.spawn(beside())
+            await stopped
+    return not frames.has_crashed

@@ -49,42 +49,11 @@ def demo() -> None:
 def _serve(
     plan: Plan, path: Path | None, beside: Callable[[], Coroutine[Any, Any, None]] | None = None
 ) -> None:
-    import asyncio
-    import gc
-    import signal
-    import sys
-
-    from bridge.app import Bridge
+    from bridge.app import run_bridge
     from bridge.network.sockets import ListenError
-    from bridge.system.logs import start_logging
-    from bridge.system.threads import tune_heap
-
-    start_logging()
-    tune_heap()
-    sys.setswitchinterval(0.0002)  # how long an output thread may wait for the GIL; the default is 5 ms
-
-    async def serve() -> bool:
-        bridge, loop = Bridge(plan, path), asyncio.get_running_loop()
-        for number in (signal.SIGTERM, signal.SIGINT):
-            loop.add_signal_handler(number, bridge.stopping.set)
-        loop.set_exception_handler(bridge.on_loop_error)
-        hung_up = asyncio.Event()
-        loop.add_signal_handler(signal.SIGHUP, hung_up.set)
-
-        async def reload() -> None:
-            while await hung_up.wait():
-                hung_up.clear()
-                await bridge.reloader.from_file()
-
-        async with bridge:
-            gc.freeze()  # or each full collection would stall frames while it walks the libraries
-            for job in filter(None, (reload, beside)):
-                bridge.spawn(job())
-            await bridge.stopping.wait()
-        return bridge.crashed
 
     try:
-        if asyncio.run(serve()):
+        if not run_bridge(plan, path, beside):
             raise typer.Exit(FAILED)
     except ListenError as error:
         fail(error, FAILED)

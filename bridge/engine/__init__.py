@@ -1,1 +1,1 @@
-"""The running parts, and changing them over."""
+"""The frame process: the sockets, the strips and the devices, and the loop that runs them."""

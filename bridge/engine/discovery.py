@@ -13,23 +13,24 @@ from bridge.protocols.artpollreply import Failsafe, Node, OutputPort
 from bridge.protocols.common import Drop, Protocol
 from bridge.protocols.sockaddr import Peer
 from bridge.sources.events import Asked
+from bridge.sources.receiver import Receiver
 
 Send = Callable[[Protocol, Sequence[bytes], Peer], None]
 
 
 class Discovery:
-    def __init__(self, show: Show, send: Send) -> None:
-        self._show, self._send = show, send
-        self._limit, self._programming = ReplyLimit(), Programming(show)
+    def __init__(self, show: Show, receiver: Receiver, send: Send) -> None:
+        self._show, self._receiver, self._send = show, receiver, send
+        self._limit, self._programming = ReplyLimit(), Programming(show, receiver.artnet.cancel_merge)
         self._replies = 0
 
     def answer(self, asked: Asked) -> Drop | None:
         _, request, sender, now = asked
-        universes = self._show.receiver.patchbay.patch.universes[Protocol.ARTNET]
+        universes = self._receiver.universes(Protocol.ARTNET)
         cost = min(len(universes), artpollreply.MAX_REPLIES) * 2 if isinstance(request, artnet.Poll) else 2
         if not self._limit.allow(sender.address, cost, now):
             return Drop.RATE_LIMITED
-        bind = self._show.plan.config.inputs.bind
+        bind = self._show.config.inputs.bind
         address = address_towards(sender.address) if bind == "0.0.0.0" else bind
         if address is None or ":" in address:
             return Drop.IGNORED
@@ -40,7 +41,7 @@ class Discovery:
         drop = None
         if isinstance(request, artnet.Address):
             groups = [group for group in groups if group[0] == max(request.bind_index, 1)]
-            if groups and self._show.plan.config.inputs.artnet.allow_programming:
+            if groups and self._show.config.inputs.artnet.allow_programming:
                 self._programming.apply(request, groups[0][1], now)
             else:
                 drop = Drop.NOT_ALLOWED  # the reply shows the console that nothing has changed
@@ -56,7 +57,7 @@ class Discovery:
         return drop
 
     def _node(self, address: str, now: float) -> Node:
-        config, programming = self._show.plan.config, self._programming
+        config, programming = self._show.config, self._programming
         self._replies = (self._replies + 1) % 10_000
         down = len(self._show.faults(now))
         code, text = (0x0002, f"{down} output(s) down") if down else (0x0001, "OK")  # RcPowerFail, RcPowerOk
@@ -76,7 +77,7 @@ class Discovery:
     def _port(self, universe: int, now: float) -> OutputPort:
         chains = self._show.chains_on(Protocol.ARTNET, universe)
         mixer, strip, player = chains[0]
-        streams = self._show.receiver.patchbay.streams_on(Protocol.ARTNET, universe)
+        streams = self._receiver.streams_on(Protocol.ARTNET, universe)
         from_sacn = any(feed.source.protocol is Protocol.SACN for feed in mixer.drivers)
         driven = from_sacn or any(not stream.outranked for stream in streams)
         on_loss, clock = strip.look.on_loss, strip.plan.settings.clock
@@ -95,7 +96,7 @@ class Discovery:
     def _ddp_body(self, query: ddp.Query, address: str) -> dict[str, object] | None:
         mac, netmask = mac_and_netmask(address)
         if query.id == ddp.ID_STATUS:
-            name = self._show.plan.config.name
+            name = self._show.config.name
             status = {
                 "man": "pixelbridge",
                 "mod": name,

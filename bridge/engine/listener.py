@@ -3,18 +3,18 @@
 import asyncio
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AsyncExitStack, closing
 
-from bridge.engine.show import Show
-from bridge.engine.stage import Commit
+from bridge.config.inputs import Inputs
 from bridge.network.intake import Intake
 from bridge.network.interfaces import Interface, interface_with, interfaces
 from bridge.network.multicast import Membership, Memberships
 from bridge.network.ports import Endpoint, Port
-from bridge.plan.rig import Plan
+from bridge.plan.frames import Outline
 from bridge.protocols.common import Drop, Protocol
 from bridge.protocols.sockaddr import Peer
+from bridge.sources.receiver import Receiver
 
 log = logging.getLogger(__name__)
 
@@ -24,15 +24,21 @@ REPLY_BATCH, REPLY_PAUSE_S = 32, 0.005  # so that a console's default socket buf
 
 
 class Listener:
-    def __init__(self, show: Show, intake: Intake, memberships: Memberships) -> None:
-        self._show, self._intake, self._memberships = show, intake, memberships
+    def __init__(self, receiver: Receiver, intake: Intake) -> None:
+        self._receiver, self._intake, self._memberships = receiver, intake, Memberships()
+        self._settings = Inputs()
+        self.overflowed_at = -math.inf  # a socket
         self._ports: dict[Endpoint, Port] = {}
         self._sync_addresses: set[int] = set()
         self._looked_at = self._counted_at = -math.inf
 
-    async def prepare(self, plan: Plan, undo: AsyncExitStack) -> Commit:
-        """Opens the sockets that the plan needs and are not open yet. Raises ListenError."""
-        settings, packets = plan.config.inputs, plan.packets_per_frame()
+    @property
+    def multicast_failure(self) -> str | None:
+        return self._memberships.failure
+
+    def prepare(self, outline: Outline, undo: AsyncExitStack) -> Callable[[], None]:
+        """Opens the sockets that are needed and not open yet, and returns the switch. Raises ListenError."""
+        settings, packets = outline.config.inputs, outline.packets_per_frame
         ports: dict[Endpoint, Port] = {}
         for protocol in packets:
             endpoint = Endpoint.of(protocol, settings)
@@ -40,7 +46,7 @@ class Listener:
                 closing(Port(endpoint, self._ports))
             )
 
-        async def commit() -> None:
+        def commit() -> None:
             for endpoint in self._ports.keys() - ports.keys():
                 self._ports[endpoint].close()
             for endpoint, port in ports.items():
@@ -49,9 +55,11 @@ class Listener:
                         "listening for %s on %s:%d", endpoint.protocol.label, endpoint.bind, endpoint.port
                     )
                 port.size_buffers(packets[endpoint.protocol])
-            self._ports = ports
-            self._look(self._show.clock())
-            self._looked_at = -math.inf  # and again once the strips have been changed over
+            self._ports, self._settings = ports, settings
+            self._follow(interfaces())
+            self._looked_at = (
+                -math.inf
+            )  # the groups follow at the next tick, once the strips have changed over
 
         return commit
 
@@ -76,32 +84,32 @@ class Listener:
 
     def tick(self, now: float) -> None:
         """Call about ten times a second."""
-        receiver = self._show.receiver
+        receiver = self._receiver
         if now - self._counted_at >= COUNT_S:
             self._counted_at = now
             for endpoint, port in self._ports.items():
                 if overflows := port.take_overflows():
-                    receiver.dropped[endpoint.protocol][Drop.SOCKET_OVERFLOW] += overflows
-                    self._show.overflowed_at = now
+                    receiver.note_dropped(endpoint.protocol, Drop.SOCKET_OVERFLOW, overflows)
+                    self.overflowed_at = now
         sync_addresses = receiver.sacn.sync_addresses()
         if sync_addresses != self._sync_addresses or now - self._looked_at >= LOOK_S:
             self._sync_addresses = sync_addresses
-            self._look(now)
+            self.look(now)
         self._memberships.renew(lambda universe: receiver.sacn.is_silent(universe, now), now)
 
-    def _look(self, now: float) -> None:
+    def look(self, now: float) -> None:
+        """At the machine's interfaces, and the universes that are patched."""
         self._looked_at, known = now, interfaces()
+        self._follow(known)
+        self._memberships.hold(self._wanted_groups(known))
+
+    def _follow(self, known: list[Interface]) -> None:
         for port in self._ports.values():
             port.follow(known)
         self._intake.listen({s: each.protocol for each, port in self._ports.items() for s in port.sockets})
-        self._memberships.hold(self._wanted_groups(known))
 
     def _wanted_groups(self, known: list[Interface]) -> list[Membership]:
-        patchbay = self._show.receiver.patchbay
-        settings, universes = (
-            patchbay.settings,
-            patchbay.patch.universes[Protocol.SACN].keys() | self._sync_addresses,
-        )
+        settings, universes = self._settings, self._receiver.universes(Protocol.SACN) | self._sync_addresses
         port = next((port for each, port in self._ports.items() if each.protocol is Protocol.SACN), None)
         if not (settings.sacn.multicast and port):
             return []

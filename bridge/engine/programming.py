@@ -1,6 +1,6 @@
 """What ArtAddress may change. It is unauthenticated, so the config must allow it, and nothing is saved."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from bridge.config.strips import OnLoss
 from bridge.engine.show import Show
@@ -17,8 +17,8 @@ _ON_LOSS = {0x08: ("hold", None), 0x09: ("blackout", None), 0x0A: ("color", "#ff
 
 
 class Programming:
-    def __init__(self, show: Show) -> None:
-        self._show = show
+    def __init__(self, show: Show, cancel_merge: Callable[[], None]) -> None:
+        self._show, self._cancel_merge = show, cancel_merge
         self.short_name = self.long_name = ""
         self._indicator, self._located_at = Indicator.NORMAL, 0.0
 
@@ -32,13 +32,13 @@ class Programming:
         self.long_name = packet.long_name or self.long_name
         command, port = packet.command & 0xF0, packet.command & 0x0F
         if packet.command == _CANCEL_MERGE:
-            self._show.receiver.artnet.cancel_merge()
+            self._cancel_merge()
         elif packet.command in _INDICATORS:
             self._indicate(_INDICATORS[packet.command], now)
         elif packet.command in _ON_LOSS or packet.command == _FAIL_SCENE:
             chains = {each for number in universes for each in self._show.chains_on(Protocol.ARTNET, number)}
             for chain in chains:
-                chain.strip.look.on_loss = _on_loss(chain.strip.plan.settings.on_loss, packet.command)
+                chain.strip.set_on_loss(_on_loss(chain.strip.plan.settings.on_loss, packet.command))
         elif command in (_LTP, _HTP, _CLEAR) and port < len(universes):
             for chain in self._show.chains_on(Protocol.ARTNET, universes[port]):
                 if command == _CLEAR:

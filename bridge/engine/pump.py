@@ -10,7 +10,9 @@ from collections.abc import Callable
 
 from bridge.engine.bursts import Bursts
 from bridge.engine.show import Answer, Show
+from bridge.engine.workload import Workload
 from bridge.network.intake import Intake
+from bridge.sources.receiver import Receiver
 from bridge.system.wakers import Alarm, Bell
 
 TURN_S = 0.006  # the longest that frames gather. It covers 96 universes at 100 Mbit/s
@@ -21,11 +23,21 @@ TICK_S, EARLY_S = 0.1, 0.03  # a tick that is nearly due is done now, which save
 
 class Pump:
     def __init__(
-        self, show: Show, intake: Intake, bell: Bell, answer: Answer, tick: Callable[[float], None]
+        self,
+        show: Show,
+        receiver: Receiver,
+        load: Workload,
+        intake: Intake,
+        bell: Bell,
+        answer: Answer,
+        tick: Callable[[float], None],
     ) -> None:
-        self._show, self._intake, self._bell, self._answer, self._tick = show, intake, bell, answer, tick
+        self._show, self._receiver, self._load, self._intake = show, receiver, load, intake
+        self._bell, self._answer, self._tick = bell, answer, tick
         self._loop, self._alarm, self._bursts = asyncio.get_running_loop(), Alarm(), Bursts()
         self._tick_at = -math.inf
+        self._wanted_at = -math.inf  # the next turn's first work: its deadline, or its oldest packet
+        self._ended_at = math.inf  # the last turn
         self._loop.add_reader(intake.fd, self._turn)
         self._loop.add_reader(self._alarm.fd, self._turn)
         self._loop.add_reader(bell.fd, self._rung)
@@ -47,15 +59,20 @@ class Pump:
         read_to = intake.read_to
         if began >= self._tick_at - EARLY_S:
             self._tick_at = max(self._tick_at, began) + TICK_S
+            self._load.tick(time.monotonic())
             show.tick(read_to)
             self._tick(read_to)
-        deadline = show.step(read_to, self._answer)
-        self._alarm.set(0 if intake.has_more else min(deadline, self._tick_at))
-        show.load.add(time.monotonic() - began - slept_s)
+        deadline = min(show.step(read_to, self._answer), self._tick_at)
+        self._alarm.set(0 if intake.has_more else deadline)
+        ended = time.monotonic()
+        self._load.note_turn(
+            ended - began - slept_s, ended - max(min(self._wanted_at, began), self._ended_at), ended
+        )
+        self._wanted_at, self._ended_at = deadline, ended
 
     def _read(self, began: float) -> float:
         """Returns how long it slept."""
-        intake, load, slept_s = self._intake, self._show.load, 0.0
+        intake, load, slept_s = self._intake, self._load, 0.0
         until, catching_up = began + TURN_S, False
         while self._receive() or intake.has_more:
             now = time.monotonic()
@@ -76,7 +93,7 @@ class Pump:
                 if not intake.has_more:
                     break
             elif again_at > now and not (intake.is_backed_up or catching_up):
-                time.sleep(max(min(again_at, until, self._show.writer.schedule.deadline) - now, 0))
+                time.sleep(max(min(again_at, until, self._show.write_due_at) - now, 0))
                 slept_s += time.monotonic() - now
         return slept_s
 
@@ -84,13 +101,14 @@ class Pump:
         """False if nothing had come."""
         began, taken, runs = time.monotonic(), 0, self._intake.read()
         for run in runs:
-            taken += self._show.receiver.receive(run.protocol, run.datagrams, run.count, run.offset)
+            taken += self._receiver.receive(run.protocol, run.datagrams, run.count, run.offset)
         if taken:
+            self._wanted_at = min(self._wanted_at, runs[0].first_at)
             self._bursts.note(runs[0].first_at, runs[-1].last_at, taken, time.monotonic() - began)
         return bool(runs)
 
     def _shed(self, now: float) -> None:
         """More comes than the machine can take. Better some frames on time than all of them late."""
         for protocol, count in self._intake.discard(SHED_TO_S).items():
-            self._show.receiver.skip(protocol, count, self._intake.read_to)
-        self._show.load.note_shed(now)
+            self._receiver.skip(protocol, count, self._intake.read_to)
+        self._load.note_shed(now)

@@ -1,54 +1,55 @@
-"""Starts and ends recordings, one at a time."""
+"""Starts and ends recordings, one at a time, and gives the one that runs its samples."""
 
 import asyncio
-import logging
+import math
+from collections.abc import Callable, Mapping
 
-from bridge.engine.show import Show
+from bridge.engine.chain import Chain
+from bridge.messages import RecordingState
 from bridge.sequences.header import SequenceError
-from bridge.sequences.recording import Packer, Recording, write_still
+from bridge.sequences.library import Library
+from bridge.sequences.packing import Packer
+from bridge.sequences.recording import Recording
 from bridge.system.threads import in_thread
-
-log = logging.getLogger(__name__)
 
 FINISH_S = 30.0
 
 
 class Recorder:
-    def __init__(self, show: Show) -> None:
-        self._show, self._lock = show, asyncio.Lock()
+    def __init__(self, library: Library, clock: Callable[[], float], wake: Callable[[], None]) -> None:
+        """`wake` asks for a call of `step`."""
+        self._library, self._clock, self._wake = library, clock, wake
+        self._last: Recording | None = None
+        self._lock = asyncio.Lock()
 
-    async def start(self, name: str) -> None:
+    @property
+    def state(self) -> RecordingState | None:
+        last = self._last
+        return RecordingState(last.name, last.seconds, last.done.is_set(), last.error) if last else None
+
+    async def start(self, name: str, packer: Packer) -> None:
         """Raises SequenceError or OSError."""
-        show = self._show
         async with self._lock:
-            if show.recording and not show.recording.done.is_set():
-                raise SequenceError(f"'{show.recording.name}' is being recorded. Stop that first")
-            packer = Packer(show.plan)
-            draft = await in_thread(lambda: show.library.draft(name))
-            show.record(Recording(name, packer, show.library, draft, show.clock()))
-            log.info("recording '%s'", name)
+            if self._last and not self._last.done.is_set():
+                raise SequenceError(f"'{self._last.name}' is being recorded. Stop that first")
+            draft = await in_thread(lambda: self._library.draft(name))
+            self._last = Recording(name, packer, self._library, draft, self._clock())
+            self._wake()
 
-    async def stop(self) -> Recording | None:
+    async def stop(self) -> RecordingState | None:
         """Returns the last one, once its file is in place."""
         async with self._lock:
-            recording = self._show.recording
-            if recording:
+            if recording := self._last:
                 recording.stop()
                 await in_thread(lambda: recording.done.wait(FINISH_S))
-                self._show.note_new_sequence(recording.name)
-            return recording
+            return self.state
 
-    async def keep_present_look(self) -> str:
-        """Returns the name of the new sequence. Raises SequenceError or OSError."""
-        plan, library = self._show.plan, self._show.library
-        sample = [self._show.chains[strip.name].strip.look.channels for strip in plan.strips]
-
-        def write() -> str:
-            taken = library.names()
-            names = (f"look {n + 1}" for n in range(len(taken) + 1))
-            name = next(each for each in names if each not in taken)
-            write_still(library, name, plan, sample)
-            return name
-
-        async with self._lock:
-            return await in_thread(write)
+    def step(self, chains: Mapping[str, Chain], fed_at: float) -> float:
+        """`fed_at` is the time of the console's last frame. Returns when to call again."""
+        recording = self._last
+        if not (recording and recording.is_running):
+            return math.inf
+        if (now := self._clock()) >= recording.due_at(fed_at):
+            sampled = map(chains.get, recording.packer.names)
+            recording.sample(now, fed_at, [chain.mixer.levels if chain else b"" for chain in sampled])
+        return recording.due_at(fed_at)

@@ -1,9 +1,11 @@
-"""How much of the time the frame path is busy, and so how near the machine is to being too slow."""
+"""How much of the time the frame path is busy, how near the machine is to being too slow, and its stalls."""
 
 import math
 
+from bridge.messages import Stalls
+
 SMOOTHING_S = 1.0
-NEARLY_FULL = 0.7
+STALL_S = 0.05  # two frames at 40 fps
 LEAST_FULL = 0.3  # reached after a third of a second of nothing but frames
 REMEMBER_S = 5.0
 
@@ -11,11 +13,15 @@ REMEMBER_S = 5.0
 class Workload:
     def __init__(self, now: float) -> None:
         self.ratio = 0.0
+        self.stalls = Stalls(0, 0.0, 0.0, -math.inf)
         self._busy_s, self._since = 0.0, now
         self._fell_behind_at = self._shed_at = -math.inf
 
-    def add(self, busy_s: float) -> None:
+    def note_turn(self, busy_s: float, waited_s: float, now: float) -> None:
+        """`waited_s` is from when the turn had something to do until it was done."""
         self._busy_s += busy_s
+        if waited_s >= STALL_S:
+            self.stalls = Stalls(self.stalls.number + 1, self.stalls.seconds + waited_s, waited_s, now)
 
     def tick(self, now: float) -> None:
         """A pause of the process is one long tick, and weighs no more than a short one."""

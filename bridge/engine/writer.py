@@ -3,7 +3,7 @@
 import asyncio
 import math
 from collections import defaultdict, deque
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from operator import attrgetter
 
 from bridge.engine.worker import Outcome, Worker, attempt
@@ -25,20 +25,29 @@ class Writer:
     def __init__(self, clock: Callable[[], float], wake: Callable[[], None]) -> None:
         """`wake` asks for a call of `step`. Threads call it too."""
         self._clock, self._wake = clock, wake
-        self.schedule = Schedule()
+        self._schedule = Schedule()
         self._workers: dict[Player, Worker] = {}
         self._outcomes: deque[tuple[Player, Outcome]] = deque()
         self._queued: list[Player] = []  # their frames are with the kernel, and no thread waits for them
 
+    @property
+    def deadline(self) -> float:
+        """When to call `step`."""
+        return self._schedule.deadline
+
+    def reconsider(self, players: Iterable[Player]) -> None:
+        """They have a frame, or another reason to write."""
+        self._schedule.update(players)
+
     def start(self, player: Player, realtime: bool) -> None:
         if player.output.blocking:
             self._workers[player] = self._worker(player, realtime)
-        self.schedule.add(player)
+        self._schedule.add(player)
         self._wake()
 
     async def stop(self, player: Player, blank: bool) -> None:
         """Close the device once its last frame has latched."""
-        self.schedule.remove(player)
+        self._schedule.remove(player)
         try:
             async with asyncio.timeout(STOP_WAIT_S + 3 * player.output.budget.frame_seconds):
                 await self._until_latched(player)
@@ -56,10 +65,10 @@ class Writer:
             worker.end()
 
     def step(self) -> None:
-        """Do what is due. `schedule.deadline` says when to call again."""
+        """Do what is due."""
         self._collect()
         now = self._clock()
-        due = self.schedule.due(now)
+        due = self._schedule.due(now)
         if not due:
             return
         ready: list[Player] = []
@@ -72,7 +81,7 @@ class Writer:
                 strips += player.take_turn()
         compose(strips, now)
         self._write(ready)
-        self.schedule.update(due)
+        self._schedule.update(due)
 
     def _write(self, players: Sequence[Player]) -> None:
         groups: dict[Hashable, list[Player]] = defaultdict(list)
@@ -105,10 +114,10 @@ class Writer:
         end = self._clock()
         for player in players[:sent]:
             player.wrote(start, end)
-        if left := [player for player in players[sent:] if player in self.schedule]:
+        if left := [player for player in players[sent:] if player in self._schedule]:
             for player in left:
                 player.found_no_room(end)
-            self.schedule.put_first(left)
+            self._schedule.put_first(left)
 
     def _call(self, player: Player, call: Callable[[], None]) -> None:
         """On a thread if it may wait, and otherwise at once."""
@@ -144,7 +153,7 @@ class Writer:
         while self._outcomes:
             player, outcome = self._outcomes.popleft()
             self._settle(player, outcome)
-            self.schedule.update([player])
+            self._schedule.update([player])
 
     def _settle(self, player: Player, outcome: Outcome) -> None:
         if isinstance(outcome.error, OutputError):

@@ -1,7 +1,8 @@
 """Estimates the current of frames from the chip's own figures, and scales them down."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property, reduce
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,13 +17,20 @@ class PowerModel:
     """Strips that are alike share one, and their frames are weighed and scaled together."""
 
     def __init__(self, renderer: Renderer, channel_ma: Mapping[str, float], chip: Chip) -> None:
-        self._renderer, self._chip = renderer, chip
+        self._renderer, self._channel_ma, self._chip = renderer, channel_ma, chip
         self._step_ma = np.array([channel_ma.get(letter, 0) for letter in COLORS]) / renderer.full
         steps = {ma / renderer.full for ma in channel_ma.values()}
         self._same_step_ma = steps.pop() if len(steps) == 1 else None
         self._sum_type = np.uint32 if renderer.wire_bytes * renderer.full < 1 << 32 else np.uint64
         self.stated_idle_ma = chip.idle_ma * renderer.leds
         self.idle_ma = self.stated_idle_ma + chip.measured_idle_ma * renderer.leds
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """It crosses to another process as what it was made from."""
+        return power_model_for, (self._renderer, self._channel_ma, self._chip)
+
+    def current_ma(self, wire: bytes) -> float:
+        return self.idle_ma + self.light_ma([wire])[0]
 
     def light_ma(self, wires: Sequence[bytes]) -> list[float]:
         """What each frame draws on top of `idle_ma`."""
@@ -40,7 +48,7 @@ class PowerModel:
     @cached_property
     def typical_ma(self) -> float:
         """With every LED at full, as a test pattern can have it, and no limit."""
-        return self.idle_ma + self.light_ma([self._renderer.solid(b"\xff" * 4)])[0]
+        return self.current_ma(self._renderer.solid(b"\xff" * 4))
 
     @property
     def most_ma(self) -> float:
@@ -64,6 +72,14 @@ class PowerModel:
     @cached_property
     def _slot_step_ma(self) -> NDArray[np.float64]:
         return np.asarray(self._step_ma[self._renderer.colors])
+
+
+_MODELS: WeakValueDictionary[Hashable, PowerModel] = WeakValueDictionary()
+
+
+def power_model_for(renderer: Renderer, channel_ma: Mapping[str, float], chip: Chip) -> PowerModel:
+    key = (renderer, chip, *channel_ma.values())
+    return _MODELS.get(key) or _MODELS.setdefault(key, PowerModel(renderer, channel_ma, chip))
 
 
 def room_ma(limit_ma: float, models: Sequence[PowerModel]) -> float:

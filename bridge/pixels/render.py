@@ -5,11 +5,11 @@ Only settings that mix channels (white, the dimmer, 16 bits) take the slower way
 Either way a level is rounded once. A slot is one colour of one LED on the wire.
 """
 
-import copy
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -84,12 +84,17 @@ class Renderer:
         self._dimmed: tuple[float, Renderer] | None = None
         self._paint_indexes: dict[Rows, Indexes] = {}
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """It crosses to another process as its recipe."""
+        return renderer_for, (self.recipe,)
+
     def dimmed(self, level: float) -> "Renderer":
         """With the brightness multiplied by `level`. The last is kept, so that strips go on sharing one."""
         if level == 1:
             return self
         if not self._dimmed or self._dimmed[0] != level:
-            other = copy.copy(self)
+            other = Renderer(self.recipe)
+            vars(other).update(vars(self))
             vars(other).pop("_look_up", None)
             other._gains, other._dimmed = self._gains * level, None
             if not self._mixes_channels:
@@ -246,3 +251,11 @@ class Renderer:
         return self._gather(
             COLORS[: given if self.recipe.white == "off" else 4 if given == 3 else 3], self.shows
         )
+
+
+_RENDERERS: WeakValueDictionary[Recipe, Renderer] = WeakValueDictionary()
+
+
+def renderer_for(recipe: Recipe) -> Renderer:
+    """Shared between plans too, or each reload would leave another copy of the same tables in use."""
+    return _RENDERERS.get(recipe) or _RENDERERS.setdefault(recipe, Renderer(recipe))

@@ -28,7 +28,10 @@ class Plan:
     strips: tuple[StripPlan, ...]
     devices: tuple[DevicePlan, ...]
     hazards: Mapping[str, Sequence[Finding]]  # by the strip's name
-    may_be_down: bool = False  # apply it even if a new device will not open
+
+    @cached_property
+    def by_name(self) -> Mapping[str, StripPlan]:
+        return {strip.name: strip for strip in self.strips}
 
     @cached_property
     def overlaps(self) -> Mapping[str, Overlap]:

@@ -1,9 +1,8 @@
 """From a strip's settings to its patch, its renderer and its power model."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
-from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -16,14 +15,10 @@ from bridge.config.outputs import RemoteOutput, SerialOutput
 from bridge.config.strips import Patch, Segment, StripConfig
 from bridge.outputs.base import Load
 from bridge.pixels.patch import Patcher, Span, Spans, with_dimmer
-from bridge.pixels.power import PowerModel
-from bridge.pixels.render import COLORS, Recipe, Renderer, Run
+from bridge.pixels.power import PowerModel, power_model_for
+from bridge.pixels.render import COLORS, Recipe, Renderer, Run, renderer_for
 from bridge.protocols.common import Protocol
 from bridge.system.text import did_you_mean
-
-# Shared between plans too. A strip that a reload leaves alone keeps its old plan, so otherwise each reload
-# would leave another copy of the same tables in use.
-_RENDERERS: WeakValueDictionary[Recipe, Renderer] = WeakValueDictionary()
 
 
 @dataclass(frozen=True)
@@ -68,7 +63,6 @@ class StripPlanner:
     def __init__(self, own_chips: Sequence[Chip]) -> None:
         self._own_chips = own_chips
         self._patcher, self._console_pixels = Patcher(), 0
-        self._power_models: dict[Hashable, PowerModel] = {}
         self.plans: dict[str, StripPlan] = {}
 
     def add(self, settings: StripConfig) -> StripPlan:
@@ -85,7 +79,7 @@ class StripPlanner:
             chip = _without_white(chip)
         order, remote_order = _orders(settings, chip)
         recipe = _recipe(settings, chip, order)
-        renderer = _RENDERERS.get(recipe) or _RENDERERS.setdefault(recipe, Renderer(recipe))
+        renderer = renderer_for(recipe)
         self._console_pixels += renderer.console_pixels
         if self._console_pixels > MAX_RIG_PIXELS:
             raise Refusal(f"its maps take the config past the limit of {MAX_RIG_PIXELS} console pixels")
@@ -96,9 +90,7 @@ class StripPlanner:
         if settings.dimmer:
             spans = with_dimmer(spans, settings.dimmer, renderer.channels - 1)
         channel_ma, header, trailer = _currents(settings, chip)
-        power = self._power_models.setdefault(
-            (renderer, chip, *channel_ma.values()), PowerModel(renderer, channel_ma, chip)
-        )
+        power = power_model_for(renderer, channel_ma, chip)
         if settings.power.limit_ma and settings.power.limit_ma <= power.stated_idle_ma:
             message = f"must be more than the {power.idle_ma:.0f} mA that the strip draws when dark"
             raise Refusal(message, "power", "limit_ma")

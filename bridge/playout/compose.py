@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
+from bridge.messages import FrameDrop
 from bridge.pixels.render import Renderer
-from bridge.playout.counts import FrameDrop
 from bridge.playout.limiter import limit
 from bridge.playout.strip import Strip
 

@@ -1,6 +1,6 @@
-"""What a strip should show: a test pattern, else its loss behaviour, else the console's last frame.
+"""Draws a strip: its test pattern, else its loss behaviour, else the last frame that it was fed.
 
-The master is not a layer of its own: it is in the renderer that draws them all.
+The master is in the renderer that draws them all.
 """
 
 import math
@@ -31,12 +31,12 @@ class Override(NamedTuple):
 
 class Look:
     __slots__ = (
-        "_channels", "_clamps", "_dither", "_plan", "_wire", "blank", "lost_at", "on_loss", "override",
-        "renderer", "step_s",
+        "_channels", "_clamps", "_dither", "_plan", "_wire", "blank", "gain", "lost_at", "on_loss",
+        "override", "renderer", "step_s",
     )  # fmt: skip
 
     def __init__(self, plan: StripPlan, gain: float) -> None:
-        self._plan, self._channels = plan, b""
+        self._plan, self._channels, self.gain = plan, b"", gain
         self.renderer = renderer = plan.renderer.dimmed(gain)
         self.on_loss = plan.settings.on_loss
         self.override: Override | None = None
@@ -60,7 +60,7 @@ class Look:
 
     def dim(self, gain: float) -> None:
         """A frame that is being held is drawn again."""
-        self.renderer, lost_at = self._plan.renderer.dimmed(gain), self.lost_at
+        self.gain, self.renderer, lost_at = gain, self._plan.renderer.dimmed(gain), self.lost_at
         if self._channels:
             self.load(self._channels, self.renderer.render([self._channels])[0])
             self.lost_at = lost_at

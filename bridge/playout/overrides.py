@@ -1,14 +1,12 @@
 """The test patterns that a technician can ask for."""
 
 import math
-from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
 
-from bridge.config.errors import Refusal
-from bridge.config.layout import GAP, Count
-from bridge.config.section import AnyCase, Color, Section, color_bytes
+from bridge.config.layout import GAP
+from bridge.config.patterns import PatternRequest
+from bridge.config.section import color_bytes
 from bridge.pixels import patterns
 from bridge.pixels.patterns import Levels, Pattern
 from bridge.plan.strips import StripPlan
@@ -16,6 +14,7 @@ from bridge.playout.look import Override
 from bridge.protocols.common import Protocol
 
 DEFAULT_S = 60.0
+MARKER = "count"
 _MOVING: dict[str, Pattern] = {
     "chase": patterns.chase,
     "rainbow": patterns.rainbow,
@@ -23,38 +22,26 @@ _MOVING: dict[str, Pattern] = {
 }
 
 
-class PatternRequest(Section):
-    pattern: Annotated[
-        Literal["solid", "chase", "rainbow", "pixel", "ruler", "identify", "layout", "blackout"], AnyCase
-    ]
-    color: Color = "#ffffff"
-    level: Annotated[float, Field(gt=0, le=1)] = 1.0
-    pixel: Count | None = None
-    seconds: Annotated[float, Field(gt=0, le=86_400)] | None = None
+def pattern_for(request: PatternRequest, plan: StripPlan, now: float) -> Override:
+    name = request.pattern
+    if name == "blackout":
+        return Override(name, patterns.solid, bytes(4), now, now + (request.seconds or math.inf), moves=False)
 
-    @model_validator(mode="after")
-    def _has_its_pixel(self) -> Self:
-        if self.pattern == "pixel" and not self.pixel:
-            raise Refusal("is needed: the number of the LED to light, from 1", "pixel")
-        return self
+    def one_pixel(color: bytes, pixels: int, elapsed_s: float) -> Levels:
+        return np.where(
+            np.arange(1, pixels + 1)[:, None] == request.pixel, patterns.solid(color, pixels, 0), 0
+        )
 
-    def override(self, plan: StripPlan, now: float) -> Override:
-        if self.pattern == "blackout":
-            end = now + (self.seconds or math.inf)
-            return Override(self.pattern, patterns.solid, bytes(4), now, end, moves=False)
-        pattern = self._one_pixel if self.pattern == "pixel" else _MOVING.get(self.pattern, patterns.solid)
-        end, moves = now + (self.seconds or DEFAULT_S), self.pattern in _MOVING
-        override = Override(self.pattern, pattern, color_bytes(self.color), now, end, moves, self.level)
-        if self.pattern == "ruler":
-            marks = _ruler(plan)
-            return override._replace(pattern=lambda *_: marks, fits_one_plan=True)
-        if self.pattern == "layout":
-            picture = _corners(plan)
-            return override._replace(pattern=lambda *_: picture, fits_one_plan=True, rows="console")
-        return override
-
-    def _one_pixel(self, color: bytes, pixels: int, elapsed_s: float) -> Levels:
-        return np.where(np.arange(1, pixels + 1)[:, None] == self.pixel, patterns.solid(color, pixels, 0), 0)
+    pattern = one_pixel if name == "pixel" else _MOVING.get(name, patterns.solid)
+    end = now + (request.seconds or DEFAULT_S)
+    override = Override(name, pattern, color_bytes(request.color), now, end, name in _MOVING, request.level)
+    if name == "ruler":
+        marks = _ruler(plan)
+        return override._replace(pattern=lambda *_: marks, fits_one_plan=True)
+    if name == "layout":
+        picture = _corners(plan)
+        return override._replace(pattern=lambda *_: picture, fits_one_plan=True, rows="console")
+    return override
 
 
 def marker(pixel: int, now: float, seconds: float) -> Override:
@@ -66,7 +53,7 @@ def marker(pixel: int, now: float, seconds: float) -> Override:
         levels[pixel - 1 : pixel] = patterns.identify(color, 1, elapsed_s)
         return levels
 
-    return Override("count", pattern, b"\xff\xff\xff\0", now, now + seconds, level=0.5, rows="to_the_end")
+    return Override(MARKER, pattern, b"\xff\xff\xff\0", now, now + seconds, level=0.5, rows="to_the_end")
 
 
 def _corners(plan: StripPlan) -> Levels:

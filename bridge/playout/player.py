@@ -4,8 +4,8 @@ import logging
 import math
 from collections.abc import Callable, Sequence
 
+from bridge.messages import FrameDrop
 from bridge.outputs.base import Output, OutputError
-from bridge.playout.counts import FrameDrop
 from bridge.playout.pacer import Pacer
 from bridge.playout.strip import Strip
 

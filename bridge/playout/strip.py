@@ -5,8 +5,10 @@ import math
 from bisect import bisect_left
 from collections.abc import Callable
 
+from bridge.config.strips import OnLoss
+from bridge.messages import LATENCY_BOUNDS_S, FrameDrop
 from bridge.plan.strips import StripPlan
-from bridge.playout.counts import LATENCY_BOUNDS_S, Counts, FrameDrop
+from bridge.playout.counts import Counts
 from bridge.playout.limiter import Limiter, Supply
 from bridge.playout.look import Look, Override
 
@@ -20,11 +22,16 @@ class Strip:
     )  # fmt: skip
 
     def __init__(
-        self, plan: StripPlan, supply: Supply | None, gain: float, on_change: Callable[["Strip"], None]
+        self,
+        plan: StripPlan,
+        supply: Supply | None,
+        gain: float,
+        counts: Counts,
+        on_change: Callable[["Strip"], None],
     ) -> None:
         """`on_change` is called when it wants a write that no frame has asked for."""
         self.plan, self.name, self._on_change = plan, plan.name, on_change
-        self.counts, self.look = Counts(), Look(plan, gain)
+        self.counts, self.look = counts, Look(plan, gain)
         limit_ma = plan.settings.power.limit_ma
         self.limiter = Limiter(plan.power, limit_ma, supply) if limit_ma or supply else None
         self.slot: bytes | None = None  # the channels of a frame that waits for the wire
@@ -37,7 +44,7 @@ class Strip:
 
     def succeed(self, old: "Strip", held: bytes | None) -> None:
         """Take over from the strip of the same name, with its `held` channels if they still fit."""
-        self.counts, self._lost = old.counts, old._lost
+        self._lost = old._lost
         if len(old.shown) == len(self.shown):
             self.shown = old.shown
         if self.limiter:
@@ -117,6 +124,9 @@ class Strip:
         self.look.override = override
         self._change()
 
+    def set_on_loss(self, on_loss: OnLoss) -> None:
+        self.look.on_loss = on_loss
+
     def go_dark(self) -> None:
         self.wire = self.look.blank
 
@@ -133,11 +143,6 @@ class Strip:
     @property
     def power_scale(self) -> float:
         return self.limiter.scale if self.limiter else 1.0
-
-    @property
-    def current_ma(self) -> float:
-        """The estimate for what is on the wire."""
-        return self.plan.power.idle_ma + self.plan.power.light_ma([self.shown])[0]
 
     def written(self, start: float, latches_at: float) -> None:
         self.shown, counts = self.wire, self.counts

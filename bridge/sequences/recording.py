@@ -3,87 +3,19 @@
 import logging
 import queue
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
-import numpy as np
-
-from bridge.plan.places import within
-from bridge.plan.rig import Plan
-from bridge.plan.strips import StripPlan
-from bridge.sequences.encoding import MOST_CHANNELS, MOST_RANGES, Encoder
-from bridge.sequences.header import MAX_DECODED_BYTES, MAX_FRAME_BYTES, SequenceError
+from bridge.sequences.encoding import Encoder
+from bridge.sequences.header import MAX_DECODED_BYTES, SequenceError
 from bridge.sequences.library import Draft, Library, reason
+from bridge.sequences.packing import Packer, Sample
 
 log = logging.getLogger(__name__)
 
 STEP_MS, LONGEST_S = 25, 2 * 3600
-STILL_STEP_MS = 250
 _BURST_OVER_S = 0.003
 _MOST_WAITING_BYTES = 64 << 20
 _BATCH = 8  # frames for each time that the thread is woken
-Sample = Sequence[bytes]  # each strip's channels
-
-
-class Packer:
-    """Puts the strips' channels where a sequence has them. Raises SequenceError if they do not fit."""
-
-    def __init__(self, plan: Plan) -> None:
-        self.strips = plan.strips
-        self.ranges = _ranges(plan)
-        self._places = [within(plan.places[strip.name], self.ranges) for strip in plan.strips]
-        self.frame_bytes = sum(map(len, self.ranges))
-        if self.frame_bytes > MAX_FRAME_BYTES or self.ranges[-1].stop > MOST_CHANNELS:
-            raise SequenceError(
-                "the strips' channels are too far apart for a sequence. Set patch.sequence_channel"
-            )
-
-    def frame(self, sample: Sample) -> bytes:
-        frame = bytearray(self.frame_bytes)
-        for strip, places, channels in zip(self.strips, self._places, sample, strict=True):
-            if len(channels) == strip.renderer.channels:  # or else a reload has changed the strip
-                levels = _dimmed(strip, channels)
-                for first, offset, length in places:
-                    frame[first : first + length] = levels[offset : offset + length]
-        return bytes(frame)
-
-
-def _ranges(plan: Plan) -> list[range]:
-    """Strips may share a sequence's channels only if they share a console's too."""
-    ranges: list[range] = []
-    owner = ""  # of the furthest channel so far
-    mirrors = {strip.name for strip in plan.strips if strip.settings.mirror}
-    for place, name in sorted((place, name) for name, places in plan.places.items() for place in places):
-        if not ranges or place.first > ranges[-1].stop:
-            ranges.append(range(place.first, place.first))
-        pair = {name, owner}
-        if place.first < ranges[-1].stop and len(pair) > 1 and not pair & (mirrors | plan.overlaps.keys()):
-            raise SequenceError(
-                f"'{name}' and '{owner}' share channels in a sequence. Set patch.sequence_channel"
-            )
-        if place.end > ranges[-1].stop:
-            ranges[-1], owner = range(ranges[-1].start, place.end), name
-    if not ranges:
-        raise SequenceError("there is no strip to record")
-    return ranges if len(ranges) <= MOST_RANGES else [range(ranges[0].start, ranges[-1].stop)]
-
-
-def _dimmed(strip: StripPlan, channels: bytes) -> bytes:
-    """A sequence has no dimmer channel, so that goes into the levels."""
-    if not strip.settings.dimmer or channels[-1] == 255:
-        return channels
-    kind = np.dtype(">u2" if strip.settings.input_bits == 16 else np.uint8)
-    levels = np.frombuffer(channels[:-1], kind).astype(np.uint32)
-    return ((levels * channels[-1] + 127) // 255).astype(kind).tobytes()
-
-
-def write_still(library: Library, name: str, plan: Plan, sample: Sample) -> None:
-    """One look, as a sequence. It blocks, and raises SequenceError or OSError."""
-    packer = Packer(plan)
-    with library.draft(name) as draft:
-        encoder = Encoder(draft.file, packer.ranges, STILL_STEP_MS)
-        encoder.add(packer.frame(sample))
-        encoder.finish()
-        draft.keep()
 
 
 class Recording:

@@ -47,7 +47,11 @@ class Patchbay:
             else:
                 mixer = Mixer(plan, self._merges_ltp(), self._events, self._settling)
             self.mixers[plan.name] = mixer
-        self.patch = PatchMap([tuple(self.mixers[plan.name] for plan in bank) for bank in banks])
+        mixers = [tuple(self.mixers[plan.name] for plan in bank) for bank in banks]
+        self._nothing_ends_before = now
+        if not changed and set(mixers) == self.patch.banks:
+            return
+        self.patch = PatchMap(mixers)
         self.routes.keep_only(self.patch.banks)
         for stream in list(self.streams()):
             self.routes.forget(stream)
@@ -56,7 +60,6 @@ class Patchbay:
             self._settling.pop(mixer, None)
         if changed:
             self._apply_settings(now)
-        self._nothing_ends_before = now
 
     def streams(self) -> Iterator[Stream]:
         return iter(self.routes.of)

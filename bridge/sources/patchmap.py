@@ -36,7 +36,6 @@ class PatchMap:
         self._ddp_starts = sorted(runs)
         ddp_spans = [span for each in runs.values() for target in each for span in target.spans]
         self._longest_run = max((span.length for span in ddp_spans), default=0)
-        self.ddp_ends = {span.universe + span.length for span in ddp_spans}
 
     def targets(self, protocol: Protocol, slot: Slot) -> list[Target]:
         if protocol is not Protocol.DDP:

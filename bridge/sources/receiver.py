@@ -1,6 +1,6 @@
 """The one way in. It takes datagrams and the time, and gives back events and its next deadline."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, KeysView, Sequence
 from functools import lru_cache
 from ipaddress import ip_address, ip_network
 
@@ -12,10 +12,13 @@ from bridge.protocols.sockaddr import Peer
 from bridge.sources.artnet_input import ArtNetInput
 from bridge.sources.ddp_input import DdpInput
 from bridge.sources.events import Asked, Event
+from bridge.sources.feed import Feed
+from bridge.sources.mixer import Mixer
 from bridge.sources.numbering import LATE
 from bridge.sources.patchbay import Patchbay
 from bridge.sources.rules import Levels, Rules, Verdict
 from bridge.sources.sacn_input import SacnInput
+from bridge.sources.stream import Stream
 from bridge.sources.unpatched import Unpatched
 
 # A console's packets that are dropped for these are a reason for a dark strip.
@@ -110,6 +113,34 @@ class Receiver:
             self.lost[source.protocol] += source.numbering.losses.settle(now)
         self.patchbay.tick(now)
         self.unpatched.expire(now)
+
+    def note_dropped(self, protocol: Protocol, reason: Drop, datagrams: int = 1) -> None:
+        self.dropped[protocol][reason] += datagrams
+
+    def mixer(self, strip: str) -> Mixer:
+        return self.patchbay.mixers[strip]
+
+    def universes(self, protocol: Protocol) -> KeysView[int]:
+        """Those that are patched."""
+        return self.patchbay.patch.universes[protocol].keys()
+
+    def strips_on(self, protocol: Protocol, universe: int) -> list[str]:
+        return [target.mixer.name for target in self.patchbay.patch.universes[protocol][universe]]
+
+    def streams_on(self, protocol: Protocol, universe: int) -> list[Stream]:
+        return self.patchbay.streams_on(protocol, universe)
+
+    def source_counts(self) -> dict[Protocol, int]:
+        return {protocol: len(sources) for protocol, sources in self.patchbay.sources.items()}
+
+    def is_synced(self, stream: Stream, now: float) -> bool:
+        sync = self.patchbay.route(stream).sync
+        return sync is not None and now < sync.hold_until
+
+    def held_for_a_sync(self, none_since: float) -> set[Feed]:
+        """The feeds whose frame waits for a sync, though none has come since then."""
+        waiting = (each for bank in self.patchbay.routes.busy_banks for each in bank.waiting.items())
+        return {feed for feed, frame in waiting if frame.sync and frame.sync.synced_at < none_since}
 
     def _by_the_rules(
         self, protocol: Protocol, header: bytes, data: bytes, sender: Peer, now: float

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from bridge.messages import Refusal
 from bridge.protocols.common import SLOTS, Drop, Protocol
 
 MAX_ENTRIES = 256
@@ -17,16 +18,6 @@ class Stray:
     levels: bytes = b""
     heard: float = 0.0
     packets: int = 0
-
-
-@dataclass(slots=True)
-class Refusal:
-    protocol: Protocol
-    address: str
-    reason: Drop
-    universe: int | None  # None if the packet could not be read
-    head: bytes = b""  # of the last one
-    heard: float = 0.0
 
 
 class Unpatched:

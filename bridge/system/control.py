@@ -9,6 +9,7 @@ import hashlib
 import json
 import os
 import re
+import secrets
 import socket
 import struct
 from typing import Any, NamedTuple
@@ -46,6 +47,13 @@ class RunningBridge(NamedTuple):
                 if isinstance(answer := json.loads(answers.readline(1 << 20)), dict):
                     return answer
         raise OSError("it gave no answer")
+
+
+def listen_for_commands() -> socket.socket:
+    sock = socket.socket(socket.AF_UNIX, socket.SOCK_STREAM)
+    sock.bind(f"\0{PREFIX}{secrets.token_hex(8)}")
+    sock.listen()
+    return sock
 
 
 def pairing_request(token: str) -> str:

@@ -37,19 +37,29 @@ class Quieten(logging.Filter):
         return True
 
 
-class RecentLog(logging.Handler):
+class Forward(logging.Handler):
+    """Hands each line on, as its time, its level and its text."""
+
+    def __init__(self, to: Callable[[float, str, str], None]) -> None:
+        super().__init__()
+        self._to = to
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._to(record.created, record.levelname.lower(), printable(record.getMessage()[:1000]))
+
+
+class RecentLog(Forward):
     """Keeps the last lines for the page. One that repeats is counted, so that it pushes no other out."""
 
     def __init__(self) -> None:
-        super().__init__()
+        super().__init__(self.add)
         self._entries: dict[str, dict[str, object]] = {}  # by text, the newest last
         self._counts: Counter[str] = Counter()
 
-    def emit(self, record: logging.LogRecord) -> None:
-        text = printable(record.getMessage()[:1000])
+    def add(self, at: float, level: str, text: str) -> None:
         self._entries.pop(text, None)
         self._counts[text] += 1
-        self._entries[text] = {"at": record.created, "level": record.levelname.lower(), "text": text}
+        self._entries[text] = {"at": at, "level": level, "text": text}
         if len(self._entries) > RECENT_LINES:
             oldest = next(iter(self._entries))
             del self._entries[oldest], self._counts[oldest]

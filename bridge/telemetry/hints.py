@@ -3,17 +3,16 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from bridge.engine.chain import Chain
-from bridge.engine.show import Show
-from bridge.engine.workload import NEARLY_FULL
+from bridge.messages import FeedState, RigState, SourceState
+from bridge.plan.strips import StripPlan
 from bridge.protocols.common import Protocol
-from bridge.sources.feed import Feed
-from bridge.sources.losses import RECENT_S
-from bridge.sources.stream import Source
 from bridge.system.text import ranges
+from bridge.telemetry.snapshot import Seen, Sender, Snapshot
 from bridge.telemetry.widths import wrong_width
 
-SYNC_OVERDUE_S = 0.25
+NEARLY_FULL = 0.7  # of the load
+RECENT_S = 10.0
+LONG_STALL_S = 0.25
 LIVE_S = 4.0  # the longest that a console goes between packets
 
 
@@ -22,47 +21,44 @@ class Hint(NamedTuple):
     text: str
 
 
-def who(source: Source) -> str:
+def who(source: SourceState) -> str:
     return f"{source.protocol.label} from " + (f"'{source.name}' at " if source.name else "") + source.address
 
 
-def hints(show: Show, chain: Chain, now: float) -> list[Hint]:
-    found = list(_misaddressed(show, chain, now))
-    for feed in chain.mixer.feeds.values():
-        if not feed.quiet:
-            found.extend(_about_feed(show, chain, feed, now))
-    if show.multicast_failure() and Protocol.SACN in chain.mixer.spans:
-        found.append(Hint("multicast", f"Multicast is not being received: {show.multicast_failure()}."))
+def hints(snapshot: Snapshot, strip: Seen) -> list[Hint]:
+    found = list(_misaddressed(snapshot, strip))
+    for feed in strip.state.feeds:
+        if not feed.is_quiet:
+            found.extend(_about_feed(snapshot, strip, feed))
+    if (failure := snapshot.rig.multicast_failure) and Protocol.SACN in strip.plan.spans:
+        found.append(Hint("multicast", f"Multicast is not being received: {failure}."))
     return found
 
 
-def machine_hint(show: Show, now: float) -> Hint | None:
+def machine_hint(rig: RigState) -> Hint | None:
     fix = "Lower the console's frame rate, send this node fewer universes, or use a faster machine."
-    if show.load.is_shedding(now):
+    if rig.is_shedding:
         return Hint("too_slow", f"This machine is too slow for the rig, and drops frames to keep up. {fix}")
-    if show.load.ratio >= NEARLY_FULL:
-        busy = f"frames take {show.load.ratio:.0%} of its time, and at 100% it must drop some"
+    if rig.load >= NEARLY_FULL:
+        busy = f"frames take {rig.load:.0%} of its time, and at 100% it must drop some"
         return Hint("nearly_too_slow", f"This machine is nearly too slow for the rig: {busy}. {fix}")
+    if rig.stalls.last_s >= LONG_STALL_S and rig.now - rig.stalls.last_at < RECENT_S:
+        causes = "Look for another busy program, a CPU limit, or a machine that is hot or short of memory."
+        return Hint("stalled", f"The frames have just stood still for {rig.stalls.last_s:.1f} s. {causes}")
     return None
 
 
-def loss_hint(show: Show, source: Source, now: float) -> Hint | None:
-    losses = source.numbering.losses
-    if now - losses.lost_at > RECENT_S:
+def _loss_hint(snapshot: Snapshot, source: SourceState) -> Hint | None:
+    if snapshot.now - source.lost_at > RECENT_S:
         return None
-    share = f"{losses.ratio:.1%}" if losses.ratio >= 0.001 else "a few"
-    return Hint("packet_loss", f"{who(source)} is losing {share} of its packets. {_cause(show, source, now)}")
+    share = f"{source.loss_ratio:.1%}" if source.loss_ratio >= 0.001 else "a few"
+    return Hint("packet_loss", f"{who(source)} is losing {share} of its packets. {_cause(snapshot, source)}")
 
 
-def awaits_sync(show: Show, feed: Feed, now: float) -> bool:
-    frames = (bank.waiting.get(feed) for bank in show.receiver.patchbay.routes.busy_banks)
-    return any(frame and frame.sync and frame.sync.synced_at + SYNC_OVERDUE_S < now for frame in frames)
-
-
-def _cause(show: Show, source: Source, now: float) -> str:
-    if now - show.overflowed_at < RECENT_S:
+def _cause(snapshot: Snapshot, source: SourceState) -> str:
+    if snapshot.now - snapshot.rig.overflowed_at < RECENT_S:
         return "This machine's receive buffer overflowed: raise net.core.rmem_max, and look for a busy CPU."
-    gaps = [stream.gaps for _, stream in sorted(source.streams.items())]
+    gaps = snapshot.senders[source.key].gaps
     if len(gaps) >= 8 and sum(gaps) >= 20 and sum(gaps[len(gaps) // 2 :]) >= 0.9 * sum(gaps):
         return (
             "It is the end of each frame that is lost, so a switch or a slower link probably cannot take the "
@@ -73,34 +69,34 @@ def _cause(show: Show, source: Source, now: float) -> str:
     )
 
 
-def _about_feed(show: Show, chain: Chain, feed: Feed, now: float) -> Iterator[Hint]:
-    source, mixer = feed.source, chain.mixer
-    if feed in mixer.ignored and mixer.drivers:
+def _about_feed(snapshot: Snapshot, strip: Seen, feed: FeedState) -> Iterator[Hint]:
+    source, drivers = feed.source, [each.source for each in strip.state.feeds if each.drives]
+    if feed.is_ignored and drivers:
         yield Hint(
             "outranked",
-            f"{who(source)} is ignored: it is outranked by {who(mixer.drivers[0].source)}, which has "
+            f"{who(source)} is ignored: it is outranked by {who(drivers[0])}, which has "
             "a higher priority or was there first.",
         )
-    if awaits_sync(show, feed, now):
+    if feed.awaits_sync:
         yield Hint(
             "waiting_for_sync", f"{who(source)} is waiting for sync: it sent syncs, and they have stopped."
         )
-    if feed in mixer.ignored:
+    if feed.is_ignored:
         return
-    if loss := loss_hint(show, source, now):
+    if loss := _loss_hint(snapshot, source):
         yield loss
-    if width := wrong_width(chain.strip.plan, feed, show.receiver.patchbay.patch.ddp_ends):
+    if width := wrong_width(snapshot, strip.plan, feed):
         yield Hint(width[0], f"{who(source)} {width[1]}")
+    sender, spans = snapshot.senders[source.key], strip.plan.spans[source.protocol]
     if source.protocol is Protocol.DDP:
-        yield from _shifted(chain, source)
+        yield from _shifted(strip.plan, sender)
         return
-    sent = {slot.universe for slot in source.streams}
-    if missing := {span.universe for span in mixer.spans[source.protocol]} - sent:
+    if missing := {span.universe for span in spans} - sender.universes:
         yield Hint("missing_universe", f"{who(source)} does not send universe {ranges(missing)}.")
-    for stream, spans in feed.spans.items():
-        patched = show.receiver.patchbay.patch.universes[source.protocol][stream.universe]
-        end = max(span.start + span.length for target in patched for span in target.spans)
-        if end == 510 == spans[-1].start + spans[-1].length and any(stream.levels[510 : stream.size]):
+    ends = {span.universe: span.start + span.length for span in spans}
+    for stream in feed.streams:
+        furthest = snapshot.patched_to[source.protocol][stream.universe]
+        if any(stream.last_two) and furthest == 510 == ends[stream.universe]:
             yield Hint(
                 "skipped_channels",
                 f"{who(source)} has data in channels 511-512 of universe {stream.universe}, which the patch "
@@ -109,11 +105,10 @@ def _about_feed(show: Show, chain: Chain, feed: Feed, now: float) -> Iterator[Hi
             return
 
 
-def _shifted(chain: Chain, source: Source) -> Iterator[Hint]:
+def _shifted(plan: StripPlan, sender: Sender) -> Iterator[Hint]:
     """A DDP sender that starts inside the strip, and does not stop at its end."""
-    span = chain.mixer.spans[Protocol.DDP][0]
-    first, end = min(source.streams).universe, span.universe + span.length
-    if span.universe < first < end < max(slot.universe + slot.size for slot in source.streams):
+    span, source, first = plan.spans[Protocol.DDP][0], sender.source, min(sender.universes)
+    if span.universe < first < span.universe + span.length < sender.end:
         yield Hint(
             "ddp_offset",
             f"{source.address} sends DDP from offset {first}, which is {first - span.universe} bytes into "
@@ -122,22 +117,22 @@ def _shifted(chain: Chain, source: Source) -> Iterator[Hint]:
         )
 
 
-def _misaddressed(show: Show, chain: Chain, now: float) -> Iterator[Hint]:
-    patchbay = show.receiver.patchbay
+def _misaddressed(snapshot: Snapshot, strip: Seen) -> Iterator[Hint]:
     strays: dict[tuple[Protocol, str], set[int]] = {}
-    for stray in show.receiver.unpatched.strays.values():
-        if stray.protocol in chain.mixer.spans and now - stray.heard < LIVE_S:
+    for stray in snapshot.strays:
+        if stray.protocol in strip.plan.spans and snapshot.now - stray.heard < LIVE_S:
             strays.setdefault((stray.protocol, stray.address), set()).add(stray.universe)
     for (protocol, address), unpatched in list(strays.items())[:4]:
-        own = [span.universe for span in chain.mixer.spans[protocol]]
-        sent = {
-            slot.universe
-            for source in patchbay.sources[protocol].values()
-            if source.address == address
-            for slot in source.streams
-        }
-        missing = sorted(set(own) - sent)
-        if not missing or (protocol is Protocol.DDP and any(s.address == address for s in chain.mixer.feeds)):
+        own = [span.universe for span in strip.plan.spans[protocol]]
+        sent: set[int] = set()
+        for sender in snapshot.senders.values():
+            if (sender.source.protocol, sender.source.address) == (protocol, address):
+                sent |= sender.universes
+        missing, feeds_it = (
+            sorted(set(own) - sent),
+            any(f.source.address == address for f in strip.state.feeds),
+        )
+        if not missing or (protocol is Protocol.DDP and feeds_it):
             continue
         if protocol is Protocol.DDP:
             yield Hint(
@@ -154,7 +149,7 @@ def _misaddressed(show: Show, chain: Chain, now: float) -> Iterator[Hint]:
             if protocol is Protocol.ARTNET:
                 text += " QLC+'s universe 1 is Art-Net 0."
             yield Hint("universe_off_by_one", text)
-        elif not chain.mixer.active:
+        elif not strip.state.has_source:
             text = f"{address} sends {protocol.label} {ranges(unpatched)}"
             yield Hint("unpatched", f"{text}, and this strip is patched to {ranges(own)}.")
 

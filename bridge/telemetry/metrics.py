@@ -7,92 +7,91 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 
 from bridge import __version__
-from bridge.engine.chain import Chain
-from bridge.engine.show import Show
-from bridge.playout.counts import LATENCY_BOUNDS_S
+from bridge.messages import LATENCY_BOUNDS_S
+from bridge.telemetry.snapshot import Seen, Snapshot
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _BOUNDS = [*map(str, LATENCY_BOUNDS_S), "+Inf"]
-PerStrip = tuple[str, str, Callable[[Chain], float]]
+PerStrip = tuple[str, str, Callable[[Seen], float]]
 
 _COUNTERS: tuple[PerStrip, ...] = (
     (
         "frames_received",
         "Frames from the network, whole or not, or a sequence.",
-        lambda c: c.strip.counts.received,
+        lambda s: s.state.tally.received,
     ),
-    ("frames_output", "Frames from the network that were written.", lambda c: c.strip.counts.output),
+    ("frames_output", "Frames from the network that were written.", lambda s: s.state.tally.output),
     (
         "frames_repeated",
         "Writes with no new frame: refreshes, blanking, fades.",
-        lambda c: c.strip.counts.repeated,
+        lambda s: s.state.tally.repeated,
     ),
-    ("frames_partial", "Frames that went out without an awaited universe.", lambda c: c.strip.counts.partial),
-    ("frames_limited", "Writes that the power limit scaled down.", lambda c: c.strip.counts.limited),
-    ("signal_losses", "Times that the strip's last source fell silent.", lambda c: c.strip.counts.losses),
+    ("frames_partial", "Frames that went out without an awaited universe.", lambda s: s.state.tally.partial),
+    ("frames_limited", "Writes that the power limit scaled down.", lambda s: s.state.tally.limited),
+    ("signal_losses", "Times that the strip's last source fell silent.", lambda s: s.state.tally.losses),
 )
 _GAUGES: tuple[PerStrip, ...] = (
     (
         "frame_budget_seconds",
         "Wire time of a frame and its reset gap.",
-        lambda c: c.player.output.budget.frame_seconds,
+        lambda s: s.output.budget.frame_seconds,
     ),
-    ("source_active", "1 while a source drives the strip.", lambda c: c.mixer.active),
-    ("test_active", "1 while a test pattern overrides the console.", lambda c: bool(c.strip.look.override)),
-    ("current_amperes", "Estimated current of the frame on the wire.", lambda c: c.strip.current_ma / 1000),
-    ("power_scale_ratio", "What the power limit leaves of the levels.", lambda c: c.strip.power_scale),
+    ("source_active", "1 while a source drives the strip.", lambda s: s.state.has_source),
+    ("test_active", "1 while a test pattern overrides the console.", lambda s: bool(s.state.pattern)),
+    ("current_amperes", "Estimated current of the frame on the wire.", lambda s: s.current_ma / 1000),
+    ("power_scale_ratio", "What the power limit leaves of the levels.", lambda s: s.state.power_scale),
+    ("output_up", "1 while the strip's output works.", lambda s: not s.state.fault),
+    ("sequence_playing", "1 while a sequence has the strip.", lambda s: bool(s.state.sequence)),
 )
 
 
-class Metrics:
-    def __init__(self, show: Show) -> None:
-        self._show = show
-        self._registry = CollectorRegistry()
-        self._registry.register(self)
-        ProcessCollector(registry=self._registry)
+def metrics_text(snapshot: Snapshot, frames_pid: int) -> bytes:
+    registry = CollectorRegistry()
+    registry.register(_Metrics(snapshot))
+    ProcessCollector(pid=lambda: frames_pid, registry=registry)
+    return generate_latest(registry)
 
-    def text(self) -> bytes:
-        return generate_latest(self._registry)
+
+class _Metrics:
+    def __init__(self, snapshot: Snapshot) -> None:
+        self._snapshot, self._rig = snapshot, snapshot.rig
 
     def collect(self) -> Iterator[Metric]:
         info = GaugeMetricFamily(
             "pixelbridge_build_info", "The release and the node's name.", labels=["version", "name"]
         )
-        info.add_metric([__version__, self._show.plan.config.name], 1)
+        info.add_metric([__version__, self._snapshot.plan.config.name], 1)
         yield info
         reloads = CounterMetricFamily(
             "pixelbridge_config_reloads", "Configs offered while running.", labels=["result"]
         )
-        for result, count in self._show.reloads.items():
-            reloads.add_metric([result], count)
+        reloads.add_metric(["applied"], self._snapshot.kept.applied)
+        reloads.add_metric(["refused"], self._snapshot.kept.refused)
         yield reloads
         yield GaugeMetricFamily(
-            "pixelbridge_load_ratio", "The share of the time that frames take.", self._show.load.ratio
+            "pixelbridge_load_ratio", "The share of the time that frames take.", self._rig.load
         )
-        master = self._show.master
+        stalls = self._rig.stalls
+        yield CounterMetricFamily(
+            "pixelbridge_stalls", "Times that frames stood still for 50 ms or more.", stalls.number
+        )
+        yield CounterMetricFamily("pixelbridge_stall_seconds", "How long those took in all.", stalls.seconds)
+        master = self._rig.master
         yield GaugeMetricFamily("pixelbridge_master_level_ratio", "The master level.", master.level)
         yield GaugeMetricFamily("pixelbridge_master_blackout", "1 while blackout is on.", master.blackout)
         yield from self._packets()
-        now = self._show.clock()
-        up: PerStrip = ("output_up", "1 while the strip's output works.", lambda c: not c.player.fault(now))
-        deck = self._show.deck
-        playing: PerStrip = (
-            "sequence_playing",
-            "1 while a sequence has the strip.",
-            lambda c: bool(deck.reel_on(c.strip.name)),
-        )
-        for kind, table in ((CounterMetricFamily, _COUNTERS), (GaugeMetricFamily, (*_GAUGES, up, playing))):
+        for kind, table in ((CounterMetricFamily, _COUNTERS), (GaugeMetricFamily, _GAUGES)):
             for name, meaning, read in table:
                 family = kind(f"pixelbridge_{name}", meaning, labels=["strip"])
-                for strip, chain in self._show.chains.items():
-                    family.add_metric([strip], read(chain))
+                for strip in self._snapshot.strips:
+                    family.add_metric([strip.plan.name], read(strip))
                 yield family
         yield from self._frames()
         yield from self._power()
         yield from self._sequences()
 
     def _packets(self) -> Iterator[Metric]:
-        receiver = self._show.receiver
+        rig = self._rig
         received = CounterMetricFamily("pixelbridge_packets_received", "Datagrams read.", labels=["protocol"])
         dropped = CounterMetricFamily(
             "pixelbridge_packets_dropped", "Datagrams that reached no strip.", labels=["protocol", "reason"]
@@ -103,11 +102,11 @@ class Metrics:
         lost = CounterMetricFamily(
             "pixelbridge_packets_lost", "Patched packets that were sent and never came.", labels=["protocol"]
         )
-        for protocol, count in receiver.received.items():
-            lost.add_metric([protocol], receiver.lost[protocol])
+        for protocol, count in rig.received.items():
+            lost.add_metric([protocol], rig.lost[protocol])
             received.add_metric([protocol], count)
-            sources.add_metric([protocol], len(receiver.patchbay.sources[protocol]))
-            for reason, drops in receiver.dropped[protocol].items():
+            sources.add_metric([protocol], rig.sources[protocol])
+            for reason, drops in rig.dropped[protocol].items():
                 dropped.add_metric([protocol, reason], drops)
         yield from (received, lost, dropped, sources)
 
@@ -122,36 +121,37 @@ class Metrics:
             "From the kernel's receipt of a frame's last packet to the start of its write.",
             labels=["strip"],
         )
-        for name, (_, strip, _) in self._show.chains.items():
-            for reason, count in strip.counts.dropped.items():
+        for strip in self._snapshot.strips:
+            name, tally = strip.plan.name, strip.state.tally
+            for reason, count in tally.dropped.items():
                 dropped.add_metric([name, reason], count)
-            buckets = list(zip(_BOUNDS, accumulate(strip.counts.latency_counts), strict=True))
-            latency.add_metric([name], buckets, strip.counts.latency_sum_s)
+            buckets = list(zip(_BOUNDS, accumulate(tally.latency_counts), strict=True))
+            latency.add_metric([name], buckets, tally.latency_sum_s)
         yield from (dropped, latency)
 
     def _sequences(self) -> Iterator[Metric]:
-        deck, recording = self._show.deck, self._show.recording
+        recording = self._rig.recording
         late = "Frames of a sequence that were skipped, or came after their time."
-        yield CounterMetricFamily("pixelbridge_sequence_frames_late", late, deck.late_frames)
-        failed = bool(deck.playback_error or deck.idle_error)
+        yield CounterMetricFamily("pixelbridge_sequence_frames_late", late, self._rig.late_frames)
+        failed = bool(self._rig.sequence_errors)
         yield GaugeMetricFamily("pixelbridge_sequence_failed", "1 if a sequence could not be played.", failed)
-        is_recording = bool(recording and not recording.done.is_set())
+        is_recording = bool(recording and not recording.is_done)
         yield GaugeMetricFamily("pixelbridge_recording_active", "1 while recording.", is_recording)
 
     def _power(self) -> Iterator[Metric]:
         limit = GaugeMetricFamily(
             "pixelbridge_current_limit_amperes", "The strip's own limit.", labels=["strip"]
         )
-        for name, chain in self._show.chains.items():
-            if limit_ma := chain.strip.plan.settings.power.limit_ma:
-                limit.add_metric([name], limit_ma / 1000)
+        for strip in self._snapshot.plan.strips:
+            if limit_ma := strip.settings.power.limit_ma:
+                limit.add_metric([strip.name], limit_ma / 1000)
         drawn = GaugeMetricFamily(
             "pixelbridge_supply_current_amperes", "Estimated current.", labels=["supply"]
         )
         allowed = GaugeMetricFamily(
             "pixelbridge_supply_limit_amperes", "The supply's limit.", labels=["supply"]
         )
-        for name, supply in self._show.supplies.items():
-            drawn.add_metric([name], self._show.supply_ma(supply) / 1000)
-            allowed.add_metric([name], supply.limit_ma / 1000)
+        for supply in self._snapshot.plan.config.supplies:
+            drawn.add_metric([supply.name], self._snapshot.supply_ma(supply.name) / 1000)
+            allowed.add_metric([supply.name], supply.limit_ma / 1000)
         yield from (limit, drawn, allowed)

@@ -3,44 +3,46 @@
 from collections.abc import Iterator
 from typing import Any
 
-from bridge.engine.chain import Chain
-from bridge.engine.show import Show
+from bridge.plan.places import within
 from bridge.telemetry.hints import Hint
+from bridge.telemetry.snapshot import Seen, Snapshot
 
 
-def sequence_status(show: Show) -> dict[str, Any]:
-    deck, recording = show.deck, show.recording
-    status: dict[str, Any] = {"playback": None, "idle": show.plan.config.idle.sequence, "recording": None}
-    errors = [deck.playback_error, deck.idle_error]
-    if reel := deck.playback:
-        seconds = reel.source.header.seconds if reel.source.header else 0
+def sequence_status(snapshot: Snapshot) -> dict[str, Any]:
+    playback, recording, errors = (
+        snapshot.rig.playback,
+        snapshot.rig.recording,
+        list(snapshot.rig.sequence_errors),
+    )
+    status: dict[str, Any] = {"playback": None, "idle": snapshot.plan.config.idle.sequence, "recording": None}
+    if playback:
         status["playback"] = {
-            "sequence": reel.name,
-            "loop": reel.loop,
-            "position_s": round(reel.position_s, 3),
-            "seconds": seconds,
+            "sequence": playback.name,
+            "loop": playback.loop,
+            "position_s": round(playback.position_s, 3),
+            "seconds": playback.seconds,
         }
-    if recording and not recording.done.is_set():
+    if recording and not recording.is_done:
         status["recording"] = {"sequence": recording.name, "seconds": recording.seconds}
     elif recording and recording.error:
         errors.append(f"the recording '{recording.name}' has ended: {recording.error}")
-    return status | {"sequence_errors": [error for error in errors if error]}
+    return status | {"sequence_errors": errors}
 
 
-def sequence_hints(show: Show, chain: Chain) -> Iterator[Hint]:
+def sequence_hints(snapshot: Snapshot, strip: Seen) -> Iterator[Hint]:
     """For a strip that the sequence which should have it has too few channels for."""
-    name, deck = chain.strip.name, show.deck
-    reel = deck.playback or (None if chain.mixer.active else deck.idle)
-    if not reel or reel.cuts is None or not reel.source.header:
+    sequence = snapshot.rig.playback or (None if strip.state.has_source else snapshot.rig.idle)
+    if not sequence or sequence.ranges is None:
         return
-    cut, ranges = reel.cuts.get(name), reel.source.header.ranges
-    if cut and cut.is_whole:
+    places, ranges = snapshot.plan.places[strip.plan.name], sequence.ranges
+    covered = sum(place.length for place in within(places, ranges))
+    if covered >= sum(place.length for place in places):
         return
     has = ", ".join(f"{each.start + 1} to {each.stop}" for each in ranges[:3])
     if len(ranges) > 3:
         has += " and more"
-    effect = "has only part of this strip, and the rest is dark" if cut else "leaves this strip alone"
+    effect = "has only part of this strip, and the rest is dark" if covered else "leaves this strip alone"
     yield Hint(
         "outside_sequence",
-        f"'{reel.name}' {effect}: its channels are {has}. To move the strip, set patch.sequence_channel.",
+        f"'{sequence.name}' {effect}: its channels are {has}. To move the strip, set patch.sequence_channel.",
     )

@@ -5,51 +5,50 @@ from ipaddress import ip_address
 from aiohttp import web
 
 from bridge.chips.catalogue import catalogue
+from bridge.commands.config import ConfigCommands, Edit
 from bridge.config.edit import change_other_settings, other_settings
 from bridge.config.encoding import decode
 from bridge.config.load import load_text
 from bridge.config.store import etag
-from bridge.engine.reload import Edit, Reloader
-from bridge.engine.show import Show
 from bridge.system.threads import in_thread
 from bridge.web.guard import Refused, json_object
 
 
 class Configuring:
-    def __init__(self, show: Show, reloader: Reloader) -> None:
-        self._show, self._reloader = show, reloader
+    def __init__(self, config: ConfigCommands) -> None:
+        self._config = config
 
     async def get(self, _: web.Request) -> web.Response:
-        text = await self._reloader.text()
+        text = await self._config.text()
         return web.Response(text=text, content_type="application/yaml", headers={"ETag": etag(text)})
 
     async def put(self, request: web.Request) -> web.Response:
         text = decode(await request.read(), "config")
-        return await apply_edit(self._reloader, request, lambda _, file: load_text(text, file))
+        return await apply_edit(self._config, request, lambda _, file: load_text(text, file))
 
     async def get_settings(self, _: web.Request) -> web.Response:
-        loaded = await self._reloader.load()
+        loaded = await self._config.load()
         settings = await in_thread(lambda: other_settings(loaded))
         return web.json_response(settings, headers={"ETag": etag(loaded.text)})
 
     async def change_settings(self, request: web.Request) -> web.Response:
         changes = await json_object(request)
         return await apply_edit(
-            self._reloader, request, lambda text, file: change_other_settings(load_text(text, file), changes)
+            self._config, request, lambda text, file: change_other_settings(load_text(text, file), changes)
         )
 
     async def undo(self, _: web.Request) -> web.Response:
-        return _saved(self._reloader, await self._reloader.undo())
+        return saved(self._config, await self._config.undo())
 
     async def chips(self, _: web.Request) -> web.Response:
-        own = [chip.name for chip in self._show.plan.config.chips]
+        own = [chip.name for chip in self._config.plan.config.chips]
         return web.json_response(own + [chip.name for chip in catalogue()])
 
     async def qlcplus(self, request: web.Request) -> web.Response:
         """It sends to the address at which the browser reached the bridge."""
         from bridge.convert.qlcplus import Target, usable_protocols, workspace
 
-        plan, own = self._show.plan, request.get_extra_info("sockname", ("::",))[0]
+        plan, own = self._config.plan, request.get_extra_info("sockname", ("::",))[0]
         if not (usable := usable_protocols(plan)):
             raise Refused(409, "QLC+ sends sACN or Art-Net, and no strip is patched to either")
         host = own if ip_address(own).version == 4 and plan.config.inputs.bind == "0.0.0.0" else None
@@ -57,11 +56,14 @@ class Configuring:
         return web.Response(text=xml, content_type="application/xml")
 
 
-async def apply_edit(reloader: Reloader, request: web.Request, edit: Edit) -> web.Response:
-    """With `?anyway`, a device that will not open is no reason to refuse."""
-    text = await reloader.from_http(edit, request.headers.get("If-Match"), "anyway" in request.query)
-    return _saved(reloader, text)
+async def apply_edit(config: ConfigCommands, request: web.Request, edit: Edit) -> web.Response:
+    return saved(config, await config.edit(edit, *conditions(request)))
 
 
-def _saved(reloader: Reloader, text: str) -> web.Response:
-    return web.json_response({"saved": bool(reloader.path)}, headers={"ETag": etag(text)})
+def conditions(request: web.Request) -> tuple[str | None, bool]:
+    """The version that an edit was made from; and `?anyway`: a device that will not open is no refusal."""
+    return request.headers.get("If-Match"), "anyway" in request.query
+
+
+def saved(config: ConfigCommands, text: str) -> web.Response:
+    return web.json_response({"saved": bool(config.path)}, headers={"ETag": etag(text)})

@@ -8,15 +8,12 @@ from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 from pydantic import BaseModel, ValidationError
 
+from bridge.commands.config import ConfigCommands, DeviceError
+from bridge.commands.errors import Declined, Why
 from bridge.config.errors import ConfigError
 from bridge.config.messages import explain
 from bridge.config.store import SaveError
-from bridge.engine.chain import Chain
-from bridge.engine.reload import Stale
-from bridge.engine.show import Show
-from bridge.engine.stage import DeviceError
 from bridge.network.sockets import ListenError
-from bridge.system.text import did_you_mean
 
 HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
@@ -27,6 +24,15 @@ HEADERS = {
 }
 # The route's name says what it needs. Any route without one of these needs the token.
 OPEN, VIEW = "open", "view"
+_STATUSES = {
+    Why.INVALID: 400,
+    Why.NOT_FOUND: 404,
+    Why.CONFLICT: 409,
+    Why.STALE: 412,
+    Why.TOO_LARGE: 413,
+    Why.NO_ANSWER: 503,
+    Why.DISK: 507,
+}
 Body = TypeVar("Body", bound=BaseModel)
 
 
@@ -37,8 +43,8 @@ class Refused(Exception):
 
 
 class Guard:
-    def __init__(self, show: Show, token: str) -> None:
-        self._show, self._token = show, _bytes(token)
+    def __init__(self, config: ConfigCommands, token: str) -> None:
+        self._config, self._token = config, _bytes(token)
 
     def accepts(self, token: str) -> bool:
         return hmac.compare_digest(_bytes(token), self._token)
@@ -49,7 +55,7 @@ class Guard:
 
     @property
     def private(self) -> bool:
-        return self._show.plan.config.http.private
+        return self._config.plan.config.http.private
 
     def middleware(self) -> Middleware:
         @web.middleware
@@ -71,21 +77,14 @@ class Guard:
             except ConfigError as error:
                 problems = [{"line": p.line, "key": p.key_text, "message": p.message} for p in error.problems]
                 return _error(400, error, problems=problems, device=isinstance(error, DeviceError))
-            except Stale as error:
-                return _error(412, error)
+            except Declined as error:
+                return _error(_STATUSES[error.why], error)
             except (ListenError, SaveError) as error:
                 return _error(409, error)
             except web.HTTPRequestEntityTooLarge:
                 return _error(413, "the body is too large")
 
         return guard
-
-
-def chain_of(show: Show, request: web.Request) -> Chain:
-    name = request.match_info["name"]
-    if name not in show.chains:
-        raise Refused(404, f"there is no strip called '{name}'.{did_you_mean(name, show.chains)}")
-    return show.chains[name]
 
 
 async def json_object(request: web.Request) -> dict[str, Any]:

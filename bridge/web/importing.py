@@ -5,12 +5,12 @@ from typing import Any
 from aiohttp import BodyPartReader, web
 
 from bridge.chips.catalogue import find_chip, unknown_chip
+from bridge.commands.config import ConfigCommands
 from bridge.config import edit
 from bridge.config.load import Loaded, load_text
 from bridge.config.samples import is_sample
 from bridge.config.section import Section
 from bridge.convert.foreign import File, Imported, notes_as_comments
-from bridge.engine.reload import Reloader
 from bridge.system.text import printable
 from bridge.system.threads import in_thread
 from bridge.web.configuring import apply_edit
@@ -28,8 +28,8 @@ class Accepted(Section):
 
 
 class Importing:
-    def __init__(self, reloader: Reloader) -> None:
-        self._reloader = reloader
+    def __init__(self, config: ConfigCommands) -> None:
+        self._config = config
 
     async def read(self, request: web.Request) -> web.Response:
         """Takes the files `main` and `second` of a form, and changes nothing."""
@@ -52,7 +52,7 @@ class Importing:
     async def apply(self, request: web.Request) -> web.Response:
         accepted = await validated(request, Accepted)
         return await apply_edit(
-            self._reloader, request, lambda text, file: _merged(load_text(text, file), accepted)
+            self._config, request, lambda text, file: _merged(load_text(text, file), accepted)
         )
 
 

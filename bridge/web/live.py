@@ -11,7 +11,8 @@ import json
 
 from aiohttp import WSCloseCode, WSMsgType, web
 
-from bridge.engine.show import Show
+from bridge.commands.errors import Declined
+from bridge.commands.views import Views
 from bridge.pixels.preview import picture
 from bridge.web.guard import Guard, Refused
 
@@ -24,8 +25,8 @@ PATIENCE_S = 30.0
 
 
 class Live:
-    def __init__(self, show: Show, guard: Guard) -> None:
-        self._show, self._guard = show, guard
+    def __init__(self, views: Views, guard: Guard) -> None:
+        self._views, self._guard = views, guard
         self._clients = 0
 
     async def serve(self, request: web.Request) -> web.StreamResponse:
@@ -38,7 +39,7 @@ class Live:
         self._clients += 1
         try:
             await socket.prepare(request)
-            with contextlib.suppress(TimeoutError, ConnectionError):
+            with contextlib.suppress(TimeoutError, ConnectionError, Declined):
                 async with asyncio.timeout(PATIENCE_S) as patience:
                     while await self._answer(socket):
                         patience.reschedule(asyncio.get_running_loop().time() + PATIENCE_S)
@@ -58,15 +59,13 @@ class Live:
         if self._guard.private and not self._guard.accepts(token):
             await socket.close(code=WSCloseCode.POLICY_VIOLATION)
             return False
+        wires, load = await self._views.wires(names)
         parts: list[bytes] = []
         for name in names:
-            if parts:
-                await asyncio.sleep(0)  # packets come first
-            chain = self._show.chains.get(name)
-            pixels = picture(chain.strip.plan.renderer, chain.strip.shown) if chain else b""
+            pixels = picture(wires[name][0].renderer, wires[name][1].shown) if name in wires else b""
             parts += [len(pixels).to_bytes(4), pixels]
         answer = b"".join(parts)
         await socket.send_bytes(answer)
-        for_load_s = min(self._show.load.ratio * PAUSE_S_AT_FULL_LOAD, LONGEST_PAUSE_S)
+        for_load_s = min(load * PAUSE_S_AT_FULL_LOAD, LONGEST_PAUSE_S)
         await asyncio.sleep(max(PAUSE_S, for_load_s, len(answer) / BYTES_PER_S))
         return True

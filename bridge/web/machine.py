@@ -6,14 +6,14 @@ from aiohttp import web
 
 from bridge import __version__
 from bridge.chips.catalogue import catalogue
+from bridge.commands.config import ConfigCommands
+from bridge.commands.views import Views
 from bridge.doctor.exam import examine
-from bridge.engine.reload import Reloader
 from bridge.network.interfaces import page_urls
 from bridge.plan.header import header
 from bridge.plan.rig import Plan
 from bridge.plan.strips import StripPlan
 from bridge.system.host import Host
-from bridge.system.logs import RecentLog
 from bridge.system.threads import in_thread
 from bridge.telemetry.sheet import describe_chip
 
@@ -21,26 +21,26 @@ _DEVICES = {"spi": ["spidev*"], "serial": ["serial/by-id/*", "ttyUSB*", "ttyACM*
 
 
 class Machine:
-    def __init__(self, reloader: Reloader, log: RecentLog) -> None:
-        self._reloader, self._log = reloader, log
+    def __init__(self, config: ConfigCommands, views: Views) -> None:
+        self._config, self._views = config, views
 
     async def board(self, request: web.Request) -> web.Response:
         """With `?strip=NAME`, that strip's pin counts as free, and with `?empty` every strip's does."""
-        plan, query = self._reloader.settled, request.query
+        plan, query = self._config.settled, request.query
         others = [strip for strip in plan.strips if strip.name != query.get("strip") and "empty" not in query]
         return web.json_response(await in_thread(lambda: _board(plan, others)))
 
     async def system(self, _: web.Request) -> web.Response:
-        return web.json_response(await in_thread(self._system) | {"log": self._log.entries()})
+        return web.json_response(await in_thread(self._system) | {"log": await self._views.log()})
 
     def _system(self) -> dict[str, Any]:
-        plan, host, path = self._reloader.settled, Host(), self._reloader.path
+        plan, host, path = self._config.settled, Host(), self._config.path
         return {
             "version": __version__,
             "board": host.model(),
             "addresses": page_urls(*plan.config.http.address),
             "config": str(path) if path else None,
-            "can_undo": self._reloader.previous_text() is not None,
+            "can_undo": self._config.previous_text() is not None,
             "findings": [finding.as_json() for finding in examine(plan.loaded, host)],
         }
 

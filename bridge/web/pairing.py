@@ -1,10 +1,10 @@
 """The route by which a phone gets the token."""
 
 import logging
+import time
 
 from aiohttp import web
 
-from bridge.engine.show import Show
 from bridge.system.pairing import Pairing
 from bridge.web.guard import Refused, json_object
 
@@ -12,12 +12,12 @@ log = logging.getLogger(__name__)
 
 
 class Pairer:
-    def __init__(self, show: Show, pairing: Pairing, token: str) -> None:
-        self._show, self._pairing, self._token = show, pairing, token
+    def __init__(self, pairing: Pairing, token: str) -> None:
+        self._pairing, self._token = pairing, token
 
     async def pair(self, request: web.Request) -> web.Response:
         code = str((await json_object(request)).get("code"))
-        if not self._pairing.redeem(code, self._show.clock()):
+        if not self._pairing.redeem(code, time.monotonic()):
             raise Refused(
                 403, "that code is wrong, used or too old. For a new one, run `pixelbridge token --qr`"
             )

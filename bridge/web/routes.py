@@ -1,19 +1,14 @@
 """Every route, with what it needs."""
 
 from pathlib import Path
-from typing import NamedTuple
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from bridge.commands.all import Commands
 from bridge.config.encoding import MAX_BYTES
-from bridge.engine.counting import Counting
-from bridge.engine.master_store import MasterStore
-from bridge.engine.recorder import Recorder
-from bridge.engine.reload import Reloader
-from bridge.engine.show import Show
-from bridge.system.logs import RecentLog
 from bridge.system.pairing import Pairing
+from bridge.system.threads import in_thread
 from bridge.web.configuring import Configuring
 from bridge.web.guard import HEADERS, OPEN, VIEW, Guard
 from bridge.web.importing import Importing
@@ -32,34 +27,22 @@ _NAME = "{name:[^/]+}"
 TOKEN = "token"
 
 
-class Parts(NamedTuple):
-    """Of the running bridge."""
-
-    show: Show
-    reloader: Reloader
-    master: MasterStore
-    pairing: Pairing
-    log: RecentLog
-    recorder: Recorder
-
-
-def make_app(parts: Parts, token: str) -> web.Application:
-    show, reloader = parts.show, parts.reloader
-    guard = Guard(show, token)
-    view = Viewing(show, reloader, guard)
-    test = Testing(show, parts.master, Counting(show, reloader))
-    config = Configuring(show, reloader)
-    strips = Strips(show, reloader)
-    machine = Machine(reloader, parts.log)
-    importing = Importing(reloader)
-    sequences = Sequences(show)
-    playing = Playing(show, reloader, parts.recorder)
+def make_app(commands: Commands, pairing: Pairing, token: str) -> web.Application:
+    guard = Guard(commands.config, token)
+    view = Viewing(commands.views, commands.config, guard)
+    test = Testing(commands.master, commands.patterns, commands.counting)
+    config = Configuring(commands.config)
+    strips = Strips(commands.config)
+    machine = Machine(commands.config, commands.views)
+    importing = Importing(commands.config)
+    sequences = Sequences(commands.sequences)
+    playing = Playing(commands.playing, commands.config)
     routes: tuple[tuple[str, str, dict[str, Handler]], ...] = (
         (OPEN, "/", {"GET": _page}),
         (OPEN, "/page/{file}", {"GET": _page}),
         (OPEN, "/healthz", {"GET": view.healthz}),
-        (OPEN, "/api/live", {"GET": Live(show, guard).serve}),  # it checks the token itself
-        (OPEN, "/api/pair", {"POST": Pairer(show, parts.pairing, token).pair}),
+        (OPEN, "/api/live", {"GET": Live(commands.views, guard).serve}),  # it checks the token itself
+        (OPEN, "/api/pair", {"POST": Pairer(pairing, token).pair}),
         (VIEW, "/metrics", {"GET": view.metrics}),
         (VIEW, "/api/status", {"GET": view.status}),
         (VIEW, f"/api/strips/{_NAME}/frame", {"GET": view.frame}),
@@ -108,10 +91,14 @@ def make_app(parts: Parts, token: str) -> web.Application:
 
 async def _page(request: web.Request) -> web.Response:
     wanted = request.match_info.get("file", "index.html")
-    file = next((file for file in _PAGE.iterdir() if file.name == wanted and file.suffix in _TYPES), None)
-    if file is None:
-        raise web.HTTPNotFound
-    return web.Response(body=file.read_bytes(), content_type=_TYPES[file.suffix], charset="utf-8")
+
+    def read() -> web.Response:
+        file = next((file for file in _PAGE.iterdir() if file.name == wanted and file.suffix in _TYPES), None)
+        if file is None:
+            raise web.HTTPNotFound
+        return web.Response(body=file.read_bytes(), content_type=_TYPES[file.suffix], charset="utf-8")
+
+    return await in_thread(read)
 
 
 async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:

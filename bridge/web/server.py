@@ -7,7 +7,6 @@ from contextlib import AsyncExitStack
 from aiohttp import web
 from aiohttp.http_exceptions import HttpProcessingError
 
-from bridge.engine.stage import Commit
 from bridge.network.interfaces import page_urls
 from bridge.network.sockets import listen_error
 from bridge.plan.rig import Plan
@@ -38,13 +37,12 @@ class HttpServer:
         if self._runner:
             await self._runner.cleanup()
 
-    async def prepare(self, plan: Plan, undo: AsyncExitStack) -> Commit:
+    async def prepare(self, plan: Plan, undo: AsyncExitStack) -> None:
         """Open connections live on, so the request that moves the port still gets its answer."""
         before, wanted = self._address, plan.config.http.address
         if wanted != before:
             undo.push_async_callback(self._listen, before)
             await self._listen(wanted)
-        return lambda: asyncio.sleep(0)
 
     async def _listen(self, address: tuple[str, int]) -> None:
         host, port = address

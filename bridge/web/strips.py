@@ -10,21 +10,20 @@ from typing import Annotated, Any
 from aiohttp import web
 from pydantic import Field
 
+from bridge.commands.config import ConfigCommands
 from bridge.config import edit
 from bridge.config.errors import Refusal
 from bridge.config.load import Loaded, load_text
 from bridge.config.samples import is_sample
 from bridge.config.section import Section
 from bridge.config.store import etag
-from bridge.engine.reload import Reloader
-from bridge.engine.show import Show
 from bridge.plan import effects
 from bridge.plan.cloning import clones
 from bridge.plan.rig import make_plan
 from bridge.system.host import Host
 from bridge.system.threads import in_thread
 from bridge.web.configuring import apply_edit
-from bridge.web.guard import Refused, chain_of, json_object, validated
+from bridge.web.guard import Refused, json_object, validated
 
 
 class Cloning(Section):
@@ -32,11 +31,11 @@ class Cloning(Section):
 
 
 class Strips:
-    def __init__(self, show: Show, reloader: Reloader) -> None:
-        self._show, self._reloader = show, reloader
+    def __init__(self, config: ConfigCommands) -> None:
+        self._config = config
 
     async def get(self, request: web.Request) -> web.Response:
-        name, loaded = self._name(request), await self._reloader.load()
+        name, loaded = self._name(request), await self._config.load()
         settings = await in_thread(lambda: edit.strip_settings(loaded, name))
         return web.json_response(settings, headers={"ETag": etag(loaded.text)})
 
@@ -76,12 +75,12 @@ class Strips:
         return await self._edit(request, clone, [])
 
     def _name(self, request: web.Request) -> str:
-        return chain_of(self._show, request).strip.name
+        return self._config.strip(request.match_info["name"]).name
 
     def _with_present_patch(self, loaded: Loaded, name: str, changes: dict[str, Any]) -> dict[str, Any]:
         """A strip that follows another is on all three protocols, and one typed key must not drop two."""
         written = edit.strip_settings(loaded, name)
-        strip = next((each for each in self._reloader.settled.strips if each.name == name), None)
+        strip = next((each for each in self._config.settled.strips if each.name == name), None)
         if (
             strip
             and isinstance(changes.get("patch"), dict)
@@ -94,7 +93,7 @@ class Strips:
         self, request: web.Request, change: Callable[[Loaded], Loaded], edited: Collection[str]
     ) -> web.Response:
         def carefully(text: str, file: str) -> Loaded:
-            before, loaded = self._reloader.settled, change(load_text(text, file))
+            before, loaded = self._config.settled, change(load_text(text, file))
             if "keep" in request.query and (moves := effects.moved(before, make_plan(loaded), edited)):
                 first = moves[0][0]  # the others follow it
                 loaded = edit.change_strip(loaded, first.name, {"patch": effects.present_patch(first)})
@@ -105,4 +104,4 @@ class Strips:
                     raise Refused(409, " ".join(warnings), warnings=warnings, moves=bool(moves))
             return loaded
 
-        return await apply_edit(self._reloader, request, carefully)
+        return await apply_edit(self._config, request, carefully)

@@ -7,7 +7,6 @@ from urllib.parse import urlencode
 
 from ruamel.yaml import YAML
 
-from bridge.telemetry.metrics import Metrics
 from tests.support import packets
 from tests.support.configs import ROOT, loopback, strip
 from tests.support.process import eventually, http
@@ -32,7 +31,7 @@ def test_each_alert_fires_and_holds_back_and_says_what_to_do(needs, tmp_path):
 
 
 def test_the_docs_list_every_metric():
-    served = re.findall(r"# TYPE pixelbridge_(\w+)", Metrics(Rig(strip()).show).text().decode())
+    served = re.findall(r"# TYPE pixelbridge_(\w+)", Rig(strip()).metrics())
     assert set(re.findall(r"(?m)^\| `([a-z_]+)` \|", (ROOT / "docs/monitoring.md").read_text())) == set(
         served
     )

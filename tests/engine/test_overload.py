@@ -43,7 +43,7 @@ class Machine:
         monkeypatch.setattr(pump, "time", SimpleNamespace(monotonic=lambda: rig.now, sleep=self.spend))
         monkeypatch.setattr(pump, "Alarm", lambda: alarm)
         monkeypatch.setattr(pump, "asyncio", SimpleNamespace(get_running_loop=lambda: loop))
-        self.pump = pump.Pump(rig.show, self, self, None, lambda now: None)
+        self.pump = pump.Pump(rig.show, rig.receiver, rig.load, self, self, None, lambda now: None)
 
     def spend(self, seconds):
         self.rig.now += seconds
@@ -108,7 +108,7 @@ def test_after_a_pause_nothing_is_discarded_and_only_the_newest_frame_is_written
     machine.run_until(machine.rig.now + 0.001)
     ((at, wire),) = writes[before:]
     assert stamps(p.grb(wire))[0] == int((at - START) * 40) >= 60
-    assert (machine.rig.drops(), machine.rig.status()["load"]["hint"]) == ({}, None)
+    assert (machine.rig.drops(), machine.rig.status()["load"]["hint"]["kind"]) == ({}, "stalled")
 
 
 def test_a_look_that_is_sent_once_is_shown_though_it_is_slow_to_read(monkeypatch):

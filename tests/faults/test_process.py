@@ -33,7 +33,7 @@ def spi_config(device, **more):
         ("bridge.outputs.spi", "Spi", "send", "SystemExit"),
         ("bridge.network.intake", "Intake", "read", "KeyError"),
         ("bridge.engine.show", "Show", "tick", "KeyError"),
-        ("bridge.engine.reload", "Reloader", "from_file", "KeyError"),
+        ("bridge.engine.changeover", "Changeover", "commit", "KeyError"),
     ],
 )
 def test_a_part_that_dies_ends_the_process(module, owner, method, error, start, patched, shim, tmp_path):
@@ -112,15 +112,18 @@ def test_a_state_folder_that_cannot_be_written_does_not_stop_the_lights(start):
 
 
 @pytest.mark.parametrize("sync", [1, 2, 3, 4])
-def test_a_kill_during_a_save_leaves_a_whole_config(sync, start, patched):
+def test_a_kill_during_a_save_leaves_a_whole_config_and_that_one_runs(sync, start, patched):
     code = (
         f"calls = iter(range(1, 9))\nos.fsync = lambda fd: next(calls) == {sync} and os.kill(os.getpid(), 9)"
     )
     bridge = start(loopback(strip()), command=patched(code), env={"PIXELBRIDGE_TOKEN": "t"})
     old, new = bridge.path.read_text(), json.dumps(bridge.config | {"name": "new"})
-    assert (bridge.call("PUT", "/api/config", new)[0], bridge.process.wait(15)) == (0, -9)
+    assert bridge.call("PUT", "/api/config", new)[0] == 0
     assert bridge.path.read_text() == (new if sync == 4 else old)
-    bridge.launch()
+    eventually(
+        lambda: "reloaded" in bridge.log and bridge.get("/healthz")[0], 30
+    )  # by the next control process
+    assert bridge.status()["name"] == ("new" if sync == 4 else "pixelbridge")
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,9 @@ import json
 
 import pytest
 
-from bridge.playout.master import Master
-from bridge.playout.overrides import PatternRequest
+from bridge.config.master import Master
+from bridge.config.patterns import PatternRequest
+from bridge.playout.overrides import pattern_for
 from tests.support import packets as p
 from tests.support.configs import loopback, strip
 from tests.support.process import eventually, http
@@ -23,7 +24,7 @@ KINDS = [
 
 
 def pattern(rig, name, **more):
-    rig.strip().set_override(PatternRequest(pattern=name, **more).override(rig.strip().plan, rig.now))
+    rig.strip().set_override(pattern_for(PatternRequest(pattern=name, **more), rig.strip().plan, rig.now))
     rig.wait(0.05)
 
 

@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 from bridge.config.errors import ConfigError
 from bridge.pixels.patterns import rainbow, solid
 from bridge.playout.look import Override
-from bridge.telemetry.metrics import Metrics
 from tests.support import chain, spidev
 from tests.support import packets as p
 from tests.support.cli import cli, saved
@@ -78,7 +77,7 @@ def test_scaling_keeps_hue_uses_the_limit_and_shows_in_metrics():
     rig = Rig(strip(pixels=100, power={"limit_ma": 1080}))
     rig.send(p.sacn(1, [240, 120, 60] * 100))
     assert rig.wire() == bytes([60, 121, 30]) * 100  # 1000 mA of the 1976 that were asked for
-    text = Metrics(rig.show).text().decode()
+    text = rig.metrics()
     assert total(text, "current_amperes") == pytest.approx(current_ma("TX1812ZM", rig.wire()) / 1000)
     assert (total(text, "frames_limited_total"), total(text, "current_limit_amperes")) == (1, 1.08)
     assert total(text, "power_scale_ratio") == pytest.approx(0.506, abs=0.001)

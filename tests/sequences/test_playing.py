@@ -5,7 +5,7 @@ from collections import deque
 
 import pytest
 
-from bridge.playout.master import Master
+from bridge.config.master import Master
 from bridge.sequences.header import read_header
 from tests.support import fseq
 from tests.support import packets as p
@@ -21,7 +21,7 @@ class Card:
     def __init__(self, monkeypatch, frames=10, channels=12, ranges=(), levels=None):
         self.frames = levels or [bytes([n + 1] * channels) for n in range(frames)]
         self._data, self.error = fseq.fseq(self.frames, ranges=ranges), None
-        monkeypatch.setattr("bridge.engine.show.Prefetch", self._open)
+        monkeypatch.setattr("tests.support.rig.Prefetch", self._open)
 
     def _open(self, path, loop, wake):
         self.header, self.ready = (
@@ -48,10 +48,10 @@ def test_a_loop_has_no_drift_and_no_gap(monkeypatch):
     Card(monkeypatch)
     rig = Rig(rgb())
     start = rig.now
-    rig.show.play("show", loop=True)
+    rig.playback.play("show", loop=True)
     rig.wait(100)
     assert played(rig, start)[:4000] == [(25.0 * n, n % 10 + 1) for n in range(4000)]
-    assert rig.show.deck.late_frames == 0
+    assert rig.playback.late_frames == 0
 
 
 def test_it_overrides_the_console_and_gives_the_strip_back_after_its_last_step(monkeypatch):
@@ -59,7 +59,7 @@ def test_it_overrides_the_console_and_gives_the_strip_back_after_its_last_step(m
     rig = Rig(rgb())
     rig.send(p.sacn(1, [9] * 6, 1), then=0.1)
     start = rig.now
-    rig.show.play("show", loop=False)
+    rig.playback.play("show", loop=False)
     rig.wait(0.03)
     rig.send(p.sacn(1, CONSOLE, 2))
     status = rig.status()
@@ -80,13 +80,13 @@ def test_it_overrides_the_console_and_gives_the_strip_back_after_its_last_step(m
 def test_a_partial_frame_that_playback_hid_is_counted_when_it_goes_out(monkeypatch, silent_s, lost, shown):
     Card(monkeypatch)
     rig = Rig(rgb(patch={"sacn_universe": 1, "universe_size": 3}))
-    rig.show.play("show", loop=True)
+    rig.playback.play("show", loop=True)
     for frame in (1, 2, 3):
         universes = (1,) if lost and frame == 3 else (1, 2)
         rig.send(*(p.sacn(universe, [frame] * 3, frame) for universe in universes), then=0.025)
     rig.wait(silent_s)
     assert rig.counts().partial == 0
-    rig.show.stop_playing()
+    rig.playback.stop()
     rig.wait(0.1)
     assert (list(rig.wire()), rig.counts().partial) == (shown, int(lost))
 
@@ -94,23 +94,23 @@ def test_a_partial_frame_that_playback_hid_is_counted_when_it_goes_out(monkeypat
 def test_a_slow_card_skips_frames_and_keeps_the_time(monkeypatch):
     card, rig = Card(monkeypatch), Rig(rgb())
     start = rig.now
-    rig.show.play("show", loop=False)
+    rig.playback.play("show", loop=False)
     rig.wait(0.01)
     unread, card.ready = card.ready, deque()
     rig.wait(0.1)
     card.ready = unread
     rig.wait(0.05)
-    assert (played(rig, start), rig.show.deck.late_frames) == ([(0, 1), (110, 5), (125, 6), (150, 7)], 3)
+    assert (played(rig, start), rig.playback.late_frames) == ([(0, 1), (110, 5), (125, 6), (150, 7)], 3)
 
 
 def test_frames_take_the_consoles_way(monkeypatch):
     Card(monkeypatch, levels=[bytes([200, 100, 0, 0, 0, 50] * 2)])
     rig = Rig(strip(layout={"reverse": True}, dimmer={"channel": 9}), strip("b", power={"limit_ma": 8}))
     rig.show.set_master(Master(0.5))
-    rig.show.play("show", loop=True)
+    rig.playback.play("show", loop=True)
     rig.wait(0.1)
     assert rig.wire() == p.grb([0, 0, 25, 100, 50, 0])
-    assert 0 < rig.strip("b").current_ma <= 8 and rig.counts("b").limited
+    assert 0 < rig.current_ma("b") <= 8 and rig.counts("b").limited
 
 
 def test_where_each_strip_is_in_a_sequence(monkeypatch):
@@ -125,7 +125,7 @@ def test_where_each_strip_is_in_a_sequence(monkeypatch):
         rgb("outside", patch={"ddp_offset": 500}),
     )
     rig.send(p.ddp(500, CONSOLE))
-    rig.show.play("show", loop=True)
+    rig.playback.play("show", loop=True)
     rig.wait(0.1)
     assert [(rig.wire(name)[0], rig.wire(name)[3]) for name in rig.frames] == [
         *((101, 104), (107, 110), (107, 110), (121, 11), (17, 0), (250, 250))
@@ -162,7 +162,7 @@ def test_idle_costs_nothing_while_every_strip_has_a_console(monkeypatch):
     rig.stream(1, lambda seq: p.sacn(1, CONSOLE, seq))
     assert len(card.ready) == left
     rig.wait(3)
-    assert (len(card.ready) < left, rig.wire() != CONSOLE, rig.show.deck.late_frames) == (True, True, 0)
+    assert (len(card.ready) < left, rig.wire() != CONSOLE, rig.playback.late_frames) == (True, True, 0)
 
 
 @pytest.mark.parametrize("idle", [False, True])
@@ -171,7 +171,7 @@ def test_a_file_that_goes_bad_stops_with_a_reason_and_on_loss_takes_over(idle, m
     on_loss = {"action": "color", "color": "#630000", "after_s": 0.1}
     rig = Rig(rgb(on_loss=on_loss), idle={"sequence": "calm" if idle else None})
     if not idle:
-        rig.show.play("show", loop=True)
+        rig.playback.play("show", loop=True)
     rig.send(p.sacn(1, CONSOLE), then=0.5)
     assert rig.wire()[0] <= 10
     card.ready.clear()

@@ -2,7 +2,6 @@
 
 import pytest
 
-from bridge.telemetry.metrics import Metrics
 from tests.support import packets as p
 from tests.support.process import total
 from tests.support.senders import HABITS, Console, Habit, stamp, stamps
@@ -28,7 +27,7 @@ def shown(rig, name="0"):
 
 
 def metric(rig, name, **labels):
-    return total(Metrics(rig.show).text().decode(), name, **labels)
+    return total(rig.metrics(), name, **labels)
 
 
 @pytest.mark.parametrize("universe", range(4))

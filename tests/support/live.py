@@ -1,20 +1,26 @@
-"""The bridge inside the test's own event loop, on real loopback sockets."""
+"""Both halves of the bridge inside the test's own event loop, on real loopback sockets."""
 
 import asyncio
 import json
 import socket
+import time
 from contextlib import asynccontextmanager
+from types import SimpleNamespace
 
 import aiohttp
 
-from bridge.app import Bridge
+from bridge.commands.frames import Frames
+from bridge.control.process import serve
+from bridge.engine.process import FrameProcess
+from bridge.engine.supervisor import Supervisor
+from bridge.system.control import listen_for_commands
 from tests.support.configs import plan_text
 from tests.support.process import total
 
 
 class Live:
-    def __init__(self, bridge, config, session):
-        self.bridge, self.inputs, self.session = bridge, config["inputs"], session
+    def __init__(self, config, session):
+        self.inputs, self.session = config["inputs"], session
 
     def send(self, protocol, *packets):
         with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sock:
@@ -44,9 +50,16 @@ class Live:
 
 @asynccontextmanager
 async def live(config):
+    ours, theirs = socket.socketpair()
+    child = SimpleNamespace(socket=ours, cpu_seconds=time.process_time, ask_to_end=lambda: None)
     async with (
-        Bridge(plan_text(json.dumps(config))) as bridge,
+        FrameProcess(plan_text(json.dumps(config))) as frames,
         aiohttp.ClientSession(f"http://{config['http']['listen']}") as session,
     ):
-        yield Live(bridge, config, session)
-    assert not bridge.crashed
+        supervisor = Supervisor(frames, child, None)
+        frames.spawn(supervisor.run())
+        control = asyncio.create_task(serve(await Frames.over(theirs), listen_for_commands()))
+        await supervisor.started
+        yield Live(config, session)
+    await control
+    assert not frames.has_crashed

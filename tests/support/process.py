@@ -9,6 +9,7 @@ import sys
 import time
 import urllib.error
 import urllib.request
+from pathlib import Path
 from urllib.parse import quote
 
 from prometheus_client.parser import text_string_to_metric_families
@@ -78,6 +79,12 @@ class Process:
     @property
     def log(self):
         return self._log.read_text()
+
+    @property
+    def control_pid(self):
+        """None while there is no control process."""
+        children = Path(f"/proc/{self.process.pid}/task/{self.process.pid}/children").read_text().split()
+        return int(children[0]) if children else None
 
     def get(self, path):
         return http(self.url + path)

@@ -1,20 +1,34 @@
 """The whole way of a frame, from datagram to write, on a made-up clock."""
 
 import json
+import os
+import pickle
 from collections import Counter
 from dataclasses import replace
 from functools import cache
 
+from bridge.engine import process, recorder
 from bridge.engine.discovery import Discovery
+from bridge.engine.listener import Listener
+from bridge.engine.playback import Playback
+from bridge.engine.reporter import Reporter
 from bridge.engine.show import Show
+from bridge.engine.source_reports import unpatched
+from bridge.engine.workload import Workload
+from bridge.engine.writer import Writer
+from bridge.messages import Kept
 from bridge.outputs.base import Output, OutputError
+from bridge.plan.frames import FramePlan
 from bridge.protocols import sockaddr
 from bridge.protocols.common import Protocol
 from bridge.protocols.datagram import SHAPES
 from bridge.sequences.library import Library
+from bridge.sequences.prefetch import Prefetch
 from bridge.sources.events import Frame
 from bridge.sources.receiver import Receiver
 from bridge.system.access import state_folder
+from bridge.telemetry.metrics import metrics_text
+from bridge.telemetry.snapshot import Snapshot
 from bridge.telemetry.status import status
 from tests.support.configs import plan
 
@@ -65,20 +79,30 @@ class Rig:
         self.now, self._sequence = 100.0, 0
         top["inputs"] = {"bind": "127.0.0.1"} | top.get("inputs", {})
         self.plan = plan(*strips, **top)
-        self.show = Show(
-            self.plan, lambda: self.now, lambda: None, lambda: None, Library(state_folder() / "sequences")
+        devices = [replace(d, output=Recorder(self, d.output.budget)) for d in self.plan.devices]
+        running = FramePlan.of(self.plan if real_outputs else replace(self.plan, devices=tuple(devices)))
+        clock, wake, self.library = lambda: self.now, lambda: None, Library(state_folder() / "sequences")
+        self.receiver, self.replies = Receiver(running.config.inputs, process.is_own_output, self.now), []
+        self.playback = Playback(running, self._open_sequence, wake)
+        self.recorder, self.load = recorder.Recorder(self.library, clock, wake), Workload(self.now)
+        writer, listener = Writer(clock, wake), Listener(self.receiver, None)
+        self.show = Show(running, self.receiver, writer, self.playback, self.recorder, clock, wake)
+        self._reporter = Reporter(
+            self.show, self.receiver, listener, self.playback, self.recorder, self.load, clock
         )
-        self.receiver, self.replies = self.show.receiver, []
-        self._answer = Discovery(self.show, lambda _, sent, to: self.replies.extend(sent)).answer
+        self._answer = Discovery(
+            self.show, self.receiver, lambda _, sent, to: self.replies.extend(sent)
+        ).answer
         self.frames = {strip.name: [] for strip in self.plan.strips}  # assembled channels, with their times
         self.partial = {name: [] for name in self.frames}  # for each of those
         self.receiver.take_events = self._take_events
         self._tick_at = self.now + 0.1
-        devices = [replace(d, output=Recorder(self, d.output.budget)) for d in self.plan.devices]
-        devices = self.plan.devices if real_outputs else devices
-        for player in self.show.apply(replace(self.plan, devices=tuple(devices)), [None] * len(devices)):
-            self.show.writer.start(player, realtime=False)
+        for player in self.show.apply(running, [None] * len(devices)):
+            writer.start(player, realtime=False)
         self.wait(0.2)
+
+    def _open_sequence(self, name, loop):
+        return Prefetch(self.library.path(name), loop, lambda: None)
 
     def _take_events(self):
         """Notes the frames on their way from the receiver to the strips."""
@@ -130,8 +154,20 @@ class Rig:
         """The channels of the last assembled frame."""
         return list(self.frames[name][-1][1]) if self.frames[name] else None
 
+    def snapshot(self):
+        """As it crosses to the control process."""
+        said = self._reporter.rig(), self._reporter.strips(list(self.frames), True), *unpatched(self.receiver)
+        rig, *rest = pickle.loads(pickle.dumps(said))
+        return Snapshot(self.plan, rig, Kept(None, "", "", ""), *rest)
+
     def status(self):
-        return json.loads(json.dumps(status(self.show, self.now)))
+        return json.loads(json.dumps(status(self.snapshot())))
+
+    def metrics(self):
+        return metrics_text(self.snapshot(), os.getpid()).decode()
+
+    def current_ma(self, name="a"):
+        return self.strip(name).plan.power.current_ma(self.wire(name))
 
     def stream(self, seconds, *senders):
         """Each sender is a function from a sequence number to a packet, or to (packet, address)."""

@@ -7,14 +7,14 @@ import socket
 import aiohttp
 import pytest
 
+from bridge.commands.all import Commands
 from bridge.system.access import ensure_token
-from bridge.web.routes import Parts, make_app
+from bridge.web.routes import make_app
 from tests.support import packets as p
 from tests.support.cli import cli
 from tests.support.configs import ROOT, loopback, strip
 from tests.support.live import live
 from tests.support.process import eventually, http
-from tests.support.rig import Rig
 
 VIEWS = {
     "/metrics",
@@ -28,7 +28,7 @@ OPEN = {"/", "/page/{file}", "/healthz", "/api/live", "/api/pair"}
 
 
 def routes():
-    found = make_app(Parts(Rig(strip()).show, None, None, None, None, None), "t").router.routes()
+    found = make_app(Commands(*[None] * len(Commands._fields)), None, "t").router.routes()
     return {(route.method, route.resource.canonical) for route in found if route.method != "HEAD"}
 
 
