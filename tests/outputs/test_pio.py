@@ -93,7 +93,7 @@ def test_pins_go_back_to_their_owners_or_else_rest_at_idle(chip, pull, tmp_path,
 def test_strips_that_share_a_transfer_go_out_together():
     rig = Rig(*(strip(name, 170, output=on(pin)) for pin, name in enumerate("abc")))
     rig.stream(0.5, *(lambda seq, u=u: p.sacn(u, [seq] * 3, seq) for u in (1, 2, 3)))
-    assert len(rig.output().writes) == 1 + 2 + 19  # the blank, a first frame that cannot know, then one each
+    assert len(rig.output().writes) == 1 + 20  # the blank, then one for each frame
     assert rig.counts("c").latency_sum_s < 0.01
 
 
