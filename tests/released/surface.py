@@ -22,6 +22,15 @@ def walk(command, path):
 
 print(json.dumps(dict(walk(typer.main.get_command(app), "pixelbridge")), default=str))
 """
+# In one interpreter, as starting it is most of what a command costs.
+_CHECKED = """
+import json, sys
+from typer.testing import CliRunner
+from bridge.cli.main import app
+
+commands = (["check", "--json"], ["export", "csv"])
+print(json.dumps([[CliRunner().invoke(app, [*c, path]).stdout for c in commands] for path in sys.argv[1:]]))
+"""
 _RULES = ("default", "minimum", "maximum", "exclusiveMinimum", "maxItems", "enum", "const")
 
 
@@ -77,12 +86,11 @@ def exit_statuses(python, folder):
 
 def checked(python, folder, configs):
     """What `check --json` and `export csv` give for each config."""
+    configs = sorted(configs)
+    printed = json.loads(subprocess.check_output([python, "-c", _CHECKED, *configs], cwd=folder))
     return {
-        path.name: {
-            "strips": json.loads(run(python, folder, "check", path, "--json").stdout)["strips"],
-            "csv": run(python, folder, "export", "csv", path).stdout.splitlines(),
-        }
-        for path in sorted(configs)
+        path.name: {"strips": json.loads(check)["strips"], "csv": csv.splitlines()}
+        for path, (check, csv) in zip(configs, printed, strict=True)
     }
 
 

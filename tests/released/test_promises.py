@@ -57,9 +57,11 @@ def test_commands_and_flags(release, tmp_path):
         assert found[key] | {"required": None} == flag | {"required": None}, key
 
 
-def test_exit_statuses(release, tmp_path):
-    wanted = kept(release, "exit_statuses")
-    assert part_of(surface.exit_statuses(sys.executable, tmp_path), wanted) == wanted
+def test_exit_statuses(tmp_path):
+    found = surface.exit_statuses(sys.executable, tmp_path)
+    for release in RELEASES:
+        wanted = kept(release, "exit_statuses")
+        assert part_of(found, wanted) == wanted, release.name
 
 
 def test_config_keys_keep_their_defaults_and_allow_no_less(release, tmp_path):
