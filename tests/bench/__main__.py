@@ -8,11 +8,12 @@ from tests.bench.overload import overload
 from tests.bench.playback import playback
 from tests.bench.speed import speed
 from tests.bench.timing import fixed_clock, latency, skew
+from tests.bench.turns import turns
 from tests.support.netns import isolate
 
 PARTS = {
     part.__name__: part
-    for part in (speed, capacity, latency, fixed_clock, overload, playback, skew, footprint, loading)
+    for part in (speed, turns, capacity, latency, fixed_clock, overload, playback, skew, footprint, loading)
 }
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from playwright.sync_api import sync_playwright
 
 from tests.bench import soak_show as show
-from tests.bench.tools import running, scratch, shim
+from tests.bench.tools import family, running, scratch, shim
 from tests.bench.writes import Writes
 from tests.support import spidev
 from tests.support.browser import QUIET
@@ -66,7 +66,7 @@ def exercise(bridge, browser, desk, devices):
         elif second % 40 == 30:
             page.close()
         elif second % 40 == 36:
-            samples.append(footprint(bridge.process.pid))
+            samples.append(np.sum([footprint(pid) for pid in family(bridge.process.pid)], axis=0))
         time.sleep(1)
     return samples, second // 20
 
@@ -110,10 +110,14 @@ def soak(minutes):
         "torn": torn.value + len({frame for frame in on_spi if not show.is_whole(frame)}),
     }
     print(counts)
-    print("MB, descriptors, threads:", *(f"\n  {mb:.1f} {fds} {threads}" for mb, fds, threads in samples))
+    print(
+        "MB, descriptors, threads:",
+        *(f"\n  {mb:.1f} {fds:.0f} {threads:.0f}" for mb, fds, threads in samples),
+    )
     # The second and the last quarter. The least of each, as a request that is under way holds a descriptor.
     early, late = (quarter.min(axis=0) for quarter in np.array_split(np.array(samples), 4)[1::2])
-    # A sender that loses a packet and then stops leaves a frame that can only be shown as it is.
+    # A sender that loses a packet and then stops leaves a frame that can only be shown as it is. One that
+    # loses a packet just after a silence can tear too, and gets no allowance of its own.
     # A packet reaches two strips at most: a DDP packet spans two, and the strip on SPI is a mirror.
     assert counts["torn"] <= 2 * counts["withheld_last"]
     watched = [*map(str, range(show.STRIPS)), "spi"]

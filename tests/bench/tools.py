@@ -1,6 +1,7 @@
 """What the benchmarks share."""
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -114,10 +115,17 @@ def spawned(*command, stdout=subprocess.DEVNULL, env=None):
             process.kill()
 
 
+def family(pid):
+    """It and its children."""
+    return [pid, *map(int, Path(f"/proc/{pid}/task/{pid}/children").read_text().split())]
+
+
 def cpu_seconds(pid):
-    """User and system time of all its threads, from the process's CPU clock."""
-    return time.clock_gettime(~pid << 3 | 2)
+    """User and system time of all the family's threads, from their CPU clocks."""
+    return sum(time.clock_gettime(~each << 3 | 2) for each in family(pid))
 
 
 def resident_mb(pid):
-    return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
+    """The family's proportional set size."""
+    rollups = (Path(f"/proc/{each}/smaps_rollup").read_text() for each in family(pid))
+    return sum(int(re.search(r"Pss:\s+(\d+)", rollup)[1]) for rollup in rollups) * 1024 / 1e6
