@@ -7,40 +7,36 @@ import struct
 from collections.abc import Iterable
 
 from bridge.protocols import sockaddr
+from bridge.protocols.block import DATA_AT, LENGTH_AT, NAME_AT, STAMP, STAMP_AT, Block, Layout
 from bridge.protocols.datagram import Datagram, Shape
 from bridge.system.mmsg import MESSAGE_BYTES, Header, IoVec, Message, recvmmsg
 
 BATCH = 128  # datagrams
-_STAMP = struct.Struct("@ll")
-_STAMP_AT, _NAME_AT = socket.CMSG_LEN(0), socket.CMSG_SPACE(_STAMP.size)
-_GAP, _DATA_AT = _NAME_AT - _STAMP_AT - _STAMP.size, _NAME_AT + sockaddr.SIZE
 _DONT_WAIT = int(socket.MSG_DONTWAIT)
 
 
 class Batch:
-    """Each datagram has a slot: its timestamp, its sender, and straight after that its data.
+    """What does not fit in a datagram's slot goes to its share of the overflow.
 
     The kernel writes back the same name and control lengths every time, so nothing needs resetting.
     """
 
     def __init__(self, fd: int, shape: Shape) -> None:
         self._fd, self.count = fd, 0
-        self._usual_bytes = shape.levels_at + shape.usual_levels
-        self._may_be_longer = shape.most_bytes > self._usual_bytes
-        self._size = (_DATA_AT + shape.most_bytes + 63) // 64 * 64
-        self._memory = mmap.mmap(-1, BATCH * self._size)  # resident only where it is written
-        self._view = memoryview(self._memory)
-        self._levels_at = _DATA_AT + shape.levels_at
-        head, tail = sockaddr.SIZE + shape.sequence_at, shape.levels_at - shape.sequence_at - 1
-        rest = self._size - self._levels_at - shape.usual_levels
-        self._slot = struct.Struct(f"@{_STAMP_AT}xll{_GAP}x{head}sB{tail}s{shape.usual_levels}s{rest}x")
-        self._tail = struct.Struct(f"{self._levels_at - tail}x{tail}s{self._size - self._levels_at}x")
-        base = ctypes.addressof(ctypes.c_char.from_buffer(self._memory))
-        self._vectors, self._messages = (IoVec * BATCH)(), (Message * BATCH)()
-        for n in range(BATCH):
-            slot, vector = base + n * self._size, ctypes.addressof(self._vectors) + n * ctypes.sizeof(IoVec)
-            self._vectors[n] = IoVec(slot + _DATA_AT, shape.most_bytes)
-            self._messages[n].header = Header(slot + _NAME_AT, sockaddr.SIZE, vector, 1, slot, _NAME_AT)
+        self._layout = layout = Layout(shape)
+        self._overflow_at, self._overflow_bytes = BATCH * layout.size, shape.most_bytes - layout.usual_bytes
+        memory = mmap.mmap(-1, BATCH * (layout.size + self._overflow_bytes))  # resident only where written
+        self._view = memoryview(memory)
+        tail = layout.levels_at - layout.number_at - 1
+        self._tail = struct.Struct(f"{layout.number_at + 1}x{tail}s{layout.size - layout.levels_at}x")
+        base = ctypes.addressof(ctypes.c_char.from_buffer(memory))
+        self._vectors, self._messages = (IoVec * 2 * BATCH)(), (Message * BATCH)()
+        for n, vectors in enumerate(self._vectors):
+            slot = base + n * layout.size
+            vectors[0] = IoVec(slot + DATA_AT, layout.usual_bytes)
+            vectors[1] = IoVec(base + self._overflow_at + n * self._overflow_bytes, self._overflow_bytes)
+            data = ctypes.addressof(vectors), 2 if self._overflow_bytes else 1
+            self._messages[n].header = Header(slot + NAME_AT, sockaddr.SIZE, *data, slot, LENGTH_AT)
         words = memoryview(self._messages).cast("B").cast("I")
         self._lengths = words[Message.length.offset // 4 :: MESSAGE_BYTES // 4]
 
@@ -50,23 +46,25 @@ class Batch:
         return self.count > 0
 
     def wall_time(self, n: int) -> float:
-        seconds, nanoseconds = _STAMP.unpack_from(self._memory, n * self._size + _STAMP_AT)
+        seconds, nanoseconds = STAMP.unpack_from(self._view, n * self._layout.size + STAMP_AT)
         time: float = seconds + nanoseconds * 1e-9
         return time
 
     def tails(self) -> list[bytes]:
         """Of their headers, which hold the universe or the offset."""
-        return [tail for (tail,) in self._tail.iter_unpack(self._view[: self.count * self._size])]
+        return [tail for (tail,) in self._tail.iter_unpack(self._view[: self.count * self._layout.size])]
 
     def datagrams(self) -> Iterable[Datagram]:
-        """They are made one at a time, so that each reuses the memory of the last."""
-        count = self.count
-        datagrams = zip(self._slot.iter_unpack(self._view[: count * self._size]), self._lengths, strict=False)
-        if self._may_be_longer and max(self._lengths[:count]) > self._usual_bytes:
-            return [self._in_full(n, datagram) for n, datagram in enumerate(datagrams)]
-        return datagrams
+        """A block, unless one is longer than usual."""
+        layout, lengths = self._layout, self._lengths[: self.count]
+        block = Block(layout, self._view[: self.count * layout.size])
+        block.lengths[:] = lengths
+        if self._overflow_bytes and max(lengths) > layout.usual_bytes:
+            return [self._in_full(n, datagram) for n, datagram in enumerate(block)]
+        return block
 
     def _in_full(self, n: int, datagram: Datagram) -> Datagram:
-        (seconds, nanoseconds, head, number, tail, _), length = datagram
-        levels = self._memory[n * self._size + self._levels_at : n * self._size + _DATA_AT + length]
+        (seconds, nanoseconds, head, number, tail, levels), length = datagram
+        start = self._overflow_at + n * self._overflow_bytes
+        levels += self._view[start : start + max(length - self._layout.usual_bytes, 0)]
         return (seconds, nanoseconds, head, number, tail, levels), length

@@ -1,0 +1,46 @@
+"""Datagrams as the kernel leaves them: end to end, each in a slot of the same size.
+
+A slot has the timestamp's control message, the length, the sender's address, and then the data.
+"""
+
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from bridge.protocols import sockaddr
+from bridge.protocols.datagram import Datagram, Shape
+
+STAMP, LENGTH = struct.Struct("@ll"), struct.Struct("@I")
+STAMP_AT = struct.calcsize("@Nii")  # after the control message's header
+LENGTH_AT = STAMP_AT + STAMP.size
+NAME_AT = LENGTH_AT + LENGTH.size
+DATA_AT = NAME_AT + sockaddr.SIZE
+
+
+class Layout:
+    """Of the slots for one protocol's usual packets."""
+
+    def __init__(self, shape: Shape) -> None:
+        self.number_at, self.levels_at = DATA_AT + shape.sequence_at, DATA_AT + shape.levels_at
+        self.usual_bytes = shape.levels_at + shape.usual_levels
+        self.size = (DATA_AT + self.usual_bytes + 63) // 64 * 64
+        head, tail = self.number_at - NAME_AT, self.levels_at - self.number_at - 1
+        rest = self.size - DATA_AT - self.usual_bytes
+        self.fields = struct.Struct(
+            f"@{STAMP_AT}xll{LENGTH.size}x{head}sB{tail}s{shape.usual_levels}s{rest}x"
+        )
+
+
+@dataclass(slots=True)
+class Block:
+    layout: Layout
+    slots: bytes | memoryview
+
+    @property
+    def lengths(self) -> memoryview:
+        words = memoryview(self.slots).cast("I")
+        return words[LENGTH_AT // LENGTH.size :: self.layout.size // LENGTH.size]
+
+    def __iter__(self) -> Iterator[Datagram]:
+        """They are made one at a time, so that each reuses the memory of the last."""
+        return zip(self.layout.fields.iter_unpack(self.slots), self.lengths, strict=True)
