@@ -52,7 +52,7 @@ class Losses:
         """For a gap in a stream that was last heard at `since`. `packet` is the source's count of those."""
         if not self._may_skip(now):
             return False
-        if not is_everywhere:
+        if not is_everywhere and missing <= REGULAR:  # a longer gap counts only with the syncs to fill it
             self._missed.extend([(now, packet)] * missing)
         recent = [(at, index) for at, index in self._missed if now - at < SKIPPING_S]
         first_at, first_packet = recent[0] if recent else (now, packet)
