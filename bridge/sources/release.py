@@ -78,6 +78,7 @@ class Bank:
         self.members: dict[Feed, Mixer] = {}
         self.waiting: dict[Feed, Finished] = {}
         self._round: dict[Feed, float] = {}  # when each strip's frame was finished
+        self._round_at = -math.inf  # the first of them
         self._expected: dict[Feed, float] = {}  # the same, of earlier rounds, in the order of the patch
         self._whole_rounds, self._is_first = REGULAR, True  # in a row; a new sender is trusted
         self._span_s = 0.0  # how long the last of them took
@@ -90,14 +91,20 @@ class Bank:
 
     def put(self, feed: Feed, frame: Finished) -> None:
         if len(self.mixers) == 1:
+            if frame.sync is None and not self.waiting:
+                self.mixers[0].present(feed, frame.channels, frame.heard, frame.is_partial)
+                return
             self.waiting[feed], self._busy[self] = frame, None
             if not frame.is_held(frame.heard):
                 self._release(frame.heard)
             return
         if feed not in self._expected:
             self._expected = dict.fromkeys(sorted([*self._expected, feed], key=_first_universe), frame.heard)
-        if self._round and self._comes_round(feed, frame):
+        is_prompt = frame.heard - self._round_at < QUIET_S and feed not in self._round
+        if self._round and not is_prompt and self._comes_round(feed, frame):
             self._end_round(frame.heard)
+        if not self._round:
+            self._round_at = frame.heard
         self.waiting[feed], self._round[feed], self._busy[self] = frame, frame.heard, None
         if len(self._round) == len(self.mixers if self._is_first else self._expected):
             self._end_round(frame.heard)
@@ -164,7 +171,7 @@ class Bank:
     def _release(self, now: float) -> None:
         heard = max([frame.heard for frame in self.waiting.values()], default=now)
         for feed, frame in list(self.waiting.items()):
-            if not frame.is_held(now):
+            if not (frame.sync and frame.is_held(now)):
                 del self.waiting[feed]
                 received_at = max(heard, frame.sync.synced_at) if frame.sync else heard
                 self.members[feed].present(feed, frame.channels, received_at, frame.is_partial)
