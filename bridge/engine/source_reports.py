@@ -14,6 +14,7 @@ class SourceReports:
     """For one moment."""
 
     def __init__(self, receiver: Receiver, now: float) -> None:
+        receiver.bring_up_to_date()
         self._receiver, self._now = receiver, now
         self._held = receiver.held_for_a_sync(now - SYNC_OVERDUE_S)
         self._sources: dict[Source, SourceState] = {}

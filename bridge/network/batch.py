@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 from bridge.protocols import sockaddr
 from bridge.protocols.block import DATA_AT, LENGTH_AT, NAME_AT, STAMP, STAMP_AT, Block, Layout
-from bridge.protocols.datagram import Datagram, Shape
+from bridge.protocols.datagram import Datagram
 from bridge.system.mmsg import MESSAGE_BYTES, Header, IoVec, Message, recvmmsg
 
 BATCH = 128  # datagrams
@@ -21,10 +21,10 @@ class Batch:
     The kernel writes back the same name and control lengths every time, so nothing needs resetting.
     """
 
-    def __init__(self, fd: int, shape: Shape) -> None:
+    def __init__(self, fd: int, layout: Layout) -> None:
         self._fd, self.count = fd, 0
-        self._layout = layout = Layout(shape)
-        self._overflow_at, self._overflow_bytes = BATCH * layout.size, shape.most_bytes - layout.usual_bytes
+        self._layout = layout
+        self._overflow_at, self._overflow_bytes = BATCH * layout.size, layout.overflow_bytes
         memory = mmap.mmap(-1, BATCH * (layout.size + self._overflow_bytes))  # resident only where written
         self._view = memoryview(memory)
         tail = layout.levels_at - layout.number_at - 1

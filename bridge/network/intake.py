@@ -17,8 +17,9 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from bridge.network.batch import BATCH, Batch
+from bridge.protocols.block import LAYOUTS
 from bridge.protocols.common import Protocol
-from bridge.protocols.datagram import SHAPES, Datagram, stamp_of, stamped
+from bridge.protocols.datagram import Datagram, stamp_of, stamped
 
 STEP_S = 0.25  # timestamps further than this from where they must be show that the wall clock has stepped
 DISCARD_S = 0.05
@@ -69,7 +70,9 @@ class Intake:
                     self._epoll.unregister(fd)
         for sock, protocol in sockets.items():
             if sock.fileno() not in self._sockets:
-                self._sockets[sock.fileno()] = _Socket(sock, protocol, Batch(sock.fileno(), SHAPES[protocol]))
+                self._sockets[sock.fileno()] = _Socket(
+                    sock, protocol, Batch(sock.fileno(), LAYOUTS[protocol])
+                )
                 self._epoll.register(sock, select.EPOLLIN)
 
     def close(self) -> None:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from bridge.protocols import sockaddr
-from bridge.protocols.datagram import Datagram, Shape
+from bridge.protocols.datagram import SHAPES, Datagram, Shape
 
 STAMP, LENGTH = struct.Struct("@ll"), struct.Struct("@I")
 STAMP_AT = struct.calcsize("@Nii")  # after the control message's header
@@ -23,12 +23,16 @@ class Layout:
     def __init__(self, shape: Shape) -> None:
         self.number_at, self.levels_at = DATA_AT + shape.sequence_at, DATA_AT + shape.levels_at
         self.usual_bytes = shape.levels_at + shape.usual_levels
+        self.overflow_bytes = shape.most_bytes - self.usual_bytes
         self.size = (DATA_AT + self.usual_bytes + 63) // 64 * 64
         head, tail = self.number_at - NAME_AT, self.levels_at - self.number_at - 1
         rest = self.size - DATA_AT - self.usual_bytes
         self.fields = struct.Struct(
             f"@{STAMP_AT}xll{LENGTH.size}x{head}sB{tail}s{shape.usual_levels}s{rest}x"
         )
+
+
+LAYOUTS = {protocol: Layout(shape) for protocol, shape in SHAPES.items()}
 
 
 @dataclass(slots=True)

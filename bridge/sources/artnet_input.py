@@ -51,6 +51,9 @@ class ArtNetInput(Rules):
         packet = artnet.parse(data)
         return packet.universe if isinstance(packet, artnet.Dmx) else None
 
+    def is_sync(self, data: bytes) -> bool:
+        return isinstance(artnet.parse(data), artnet.Sync)
+
     def may_be_meant_as_levels(self, data: bytes) -> bool:
         return artnet.parse(data) is Drop.START_CODE
 

@@ -136,6 +136,25 @@ class Assembler:
         self._frame.got, self._withheld, self._unshown_since, self._is_overloaded = 0, 0, math.inf, True
         self._busy.pop(self, None)
 
+    @property
+    def is_steady(self) -> bool:
+        """Whether one more frame like the last would be shown at its last packet, and teach it nothing."""
+        frame, evidence = self._frame, self._evidence
+        return (
+            self._was_sure
+            and evidence.is_settled
+            and evidence.is_streaming(self._heard)
+            and frame.is_in_order
+            and frame.is_even
+            and not (frame.got or self._is_overloaded or self._withheld or self._went_without)
+            and self.mixer.is_steady
+        )
+
+    def pass_over(self, channels: bytes) -> None:
+        """Such frames have been shown without it. The last had these channels."""
+        self.feed.view[:] = channels
+        self._heard = self._lined_up_at = self.feed.heard
+
     # Which frame is a packet in?
 
     def _place(self, part: Part, steps: int, now: float) -> OpenFrame:

@@ -35,6 +35,10 @@ class DdpInput(Rules):
         packet = ddp.parse(data)
         return packet.offset if isinstance(packet, ddp.Data) else None
 
+    def is_sync(self, data: bytes) -> bool:
+        packet = ddp.parse(data)
+        return isinstance(packet, ddp.Data) and not packet.levels
+
     def may_be_meant_as_levels(self, data: bytes) -> bool:
         return ddp.is_for_no_display(data)
 

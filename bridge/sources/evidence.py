@@ -44,8 +44,8 @@ class OpenFrame:
 
 class Evidence:
     __slots__ = (
-        "_beat_s", "_gaps_s", "_is_new", "_is_settled", "_is_streaming", "_lacked", "_source",
-        "_whole_frames", "away", "excused", "quiet_s",
+        "_beat_s", "_gaps_s", "_is_new", "_is_streaming", "_lacked", "_source", "_whole_frames", "away",
+        "excused", "is_settled", "quiet_s",
     )  # fmt: skip
 
     def __init__(self, source: Source, is_new: bool) -> None:
@@ -53,7 +53,7 @@ class Evidence:
         self.quiet_s = QUIET_S  # a longer wait for a packet is a pause
         self.excused = self.away = 0  # the parts that are not waited for; and those that are long gone
         self._whole_frames, self._is_streaming = 0, False
-        self._is_settled = False  # another plain whole frame would change nothing
+        self.is_settled = False  # another plain whole frame would change nothing
         self._gaps_s: list[float] = []  # the longest in each of the last three whole frames
         self._beat_s = 0.0  # the pause before the last of them, if that had new levels
         self._lacked = deque([0] * 2 * LONG_AWAY, maxlen=2 * LONG_AWAY)  # by each recent frame, newest first
@@ -70,7 +70,7 @@ class Evidence:
 
     def note_whole(self, frame: OpenFrame, is_all: bool, is_news: bool, wait_s: float, now: float) -> None:
         """`is_all`: it has all the strip. `is_news`: it is no keep-alive. `wait_s`: the widest spacing."""
-        if self._is_settled and frame.is_in_order and not frame.gap_s and frame.pause_s <= SILENCE_S:
+        if self.is_settled and frame.is_in_order and not frame.gap_s and frame.pause_s <= SILENCE_S:
             return
         self._lacked.appendleft(0)
         self.excused = self.away = 0
@@ -90,13 +90,13 @@ class Evidence:
         self._is_streaming, self._beat_s = self.is_regular, frame.pause_s if is_news else 0.0
         self.quiet_s = spaced_s if self.is_streaming(now) else QUIET_S
         is_plain = not any(self._lacked) and not any(self._gaps_s) and frame.pause_s <= SILENCE_S
-        self._is_settled = is_plain and self._whole_frames == 2 * REGULAR
+        self.is_settled = is_plain and self._whole_frames == 2 * REGULAR
 
     def note_lacking(self, came: int, lacked: int, now: float) -> None:
         """Where the network is losing packets, it takes longer to believe that a part has stopped."""
         if not self._is_streaming and lacked.bit_count() >= came.bit_count():
             self.doubt(2 * REGULAR)
-        self._is_settled = False
+        self.is_settled = False
         self._lacked.appendleft(lacked)
         self.away = reduce(and_, islice(self._lacked, LONG_AWAY))
         is_losing = now - self._source.numbering.losses.suspected_at < MEMORY_S
@@ -121,7 +121,7 @@ class Evidence:
 
     def doubt(self, frames: int) -> None:
         """Takes back so many of the whole frames."""
-        self._whole_frames, self._is_settled = max(self._whole_frames - frames, 0), False
+        self._whole_frames, self.is_settled = max(self._whole_frames - frames, 0), False
         if not self.is_regular:
             self._is_streaming, self.quiet_s = False, QUIET_S
 

@@ -67,6 +67,12 @@ class Mixer:
         winners = self._merge.winners if self._merge else ()
         return [feed for feed in self._ranks if not feed.quiet and feed not in winners]
 
+    @property
+    def is_steady(self) -> bool:
+        """Whether one feed's frames pass as they are, in whatever order the feeds' frames come."""
+        is_ranked = not any(feed.rank_changed or feed.quiet for feed in self.feeds.values())
+        return is_ranked and self._sole is not None and not (self.ltp and len(self.feeds) > 1)
+
     def has_had(self, source: Source) -> bool:
         """Whether it is the sender that left last, back after a silence."""
         return self._last_sender == (source.protocol, source.key)

@@ -10,8 +10,10 @@ nothing. None says which. So each stream's *step* is learnt: how far its number 
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 from bridge.protocols.common import Protocol
 from bridge.sources.limits import HOLD_S, MEMORY_S, QUIET_S, REGULAR
@@ -75,6 +77,29 @@ class Numbering:
         count.between, count.index, count.number = index - count.index, index, number
         count.at = self.heard = now
         return steps
+
+    def next_numbers(self, counts: Sequence[Count]) -> bytes:
+        """For streams that send in this order: a table of the number that `judge` takes at once after each.
+
+        Empty if they have no step in common.
+        """
+        step, size = counts[0].step, self._size
+        if not step or any(count.step != step for count in counts):
+            return b""
+        table = _next_numbers(step, size, self._highest)
+        if self._votes > 0:
+            numbers = [self._newest, *(table[count.number] for count in counts), self._newest + step + 1]
+            return table if all((new - old) % size == 1 for old, new in pairwise(numbers)) else b""
+        return table
+
+    def pass_over(self, counts: Sequence[Count], rounds: int, numbers: bytes) -> None:
+        """So many rounds have come with the `next_numbers`. The last had these."""
+        index = self._packets + (rounds - 1) * len(counts)
+        for count, number in zip(counts, numbers, strict=False):
+            index += 1
+            count.between = len(counts) if rounds > 1 else index - count.index
+            count.index, count.number = index, number
+        self._packets, self._newest = index, counts[-1].number
 
     def pass_by(self, number: int, now: float) -> None:
         """A packet for no strip may take a number from a shared count."""
@@ -245,3 +270,9 @@ class Numbering:
 def _steps_to(step: int, size: int) -> dict[int, int]:
     """For each distance that steps of this size can cover, the fewest that do."""
     return {steps * step % size: steps for steps in range(size // 2, 0, -1)}
+
+
+@lru_cache(maxsize=64)
+def _next_numbers(step: int, size: int, highest: int) -> bytes:
+    lowest = highest + 1 - size
+    return bytes([(number + step - lowest) % size + lowest for number in range(256)])

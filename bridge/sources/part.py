@@ -5,7 +5,7 @@ from functools import lru_cache
 from bridge.pixels.patch import Span
 from bridge.sources.stream import Stream
 
-_NO_COPY = (slice(0), slice(0))
+_NO_COPY = (slice(0, 0), slice(0, 0))
 
 
 class Part:

@@ -19,6 +19,7 @@ MAX_PER_UNIVERSE = {Protocol.SACN: 8, Protocol.ARTNET: 2, Protocol.DDP: 8}
 MAX_IDLE_SYNCS = 256
 EXPIRY_S = {Protocol.SACN: 2.5, Protocol.ARTNET: 10.0, Protocol.DDP: 10.0}
 STALL_S, KEEP_ALIVE_S = 0.5, 1.1
+RATE_S = 1.0  # over which packets are counted
 SAME_FRAME_S = 0.2  # a source's universes that fell silent this close together are lost together
 
 
@@ -147,6 +148,15 @@ class Patchbay:
         for mixer in list(self._settling):
             mixer.poll(now)
 
+    @property
+    def is_settling(self) -> bool:
+        """Who drives a strip is about to be decided anew."""
+        return bool(self._settling)
+
+    def looks_at_streams(self, now: float) -> bool:
+        """Whether a tick at that time would."""
+        return now >= min(self._nothing_ends_before, self._rated_at + RATE_S) or bool(self._not_ready)
+
     def tick(self, now: float) -> None:
         """Call about ten times a second: ends what has fallen silent, and counts what was lost."""
         if now - self._ticked_at > STALL_S:  # packets overflowed meanwhile: that silence was ours
@@ -161,8 +171,8 @@ class Patchbay:
         for key, sync in list(self.syncs.items()):
             if not sync.streams and now - sync.synced_at >= sync.timeout_s:
                 del self.syncs[key]
-        if (seconds := now - self._rated_at) >= 1:
-            self._rated_at = now
+        if now >= self._rated_at + RATE_S:
+            seconds, self._rated_at = now - self._rated_at, now
             for source in self.all_sources():
                 source.numbering.losses.age(
                     sum([stream.count_rate(seconds, now) for stream in source.streams.values()]), seconds

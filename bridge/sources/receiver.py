@@ -6,6 +6,7 @@ from ipaddress import ip_address, ip_network
 
 from bridge.config.inputs import Inputs
 from bridge.plan.strips import StripPlan
+from bridge.protocols.block import LAYOUTS, Block
 from bridge.protocols.common import Drop, Protocol
 from bridge.protocols.datagram import Datagram, as_sent
 from bridge.protocols.sockaddr import Peer
@@ -16,6 +17,7 @@ from bridge.sources.feed import Feed
 from bridge.sources.mixer import Mixer
 from bridge.sources.numbering import LATE
 from bridge.sources.patchbay import Patchbay
+from bridge.sources.replay import ShortCut
 from bridge.sources.rules import Levels, Rules, Verdict
 from bridge.sources.sacn_input import SacnInput
 from bridge.sources.stream import Stream
@@ -23,6 +25,8 @@ from bridge.sources.unpatched import Unpatched
 
 # A console's packets that are dropped for these are a reason for a dark strip.
 _REFUSALS = {Drop.MALFORMED, Drop.NOT_ALLOWED, Drop.PREVIEW, Drop.START_CODE, Drop.SOURCE_LIMIT, Drop.IGNORED}
+MOST_SYNCS = 8  # that are held with a burst
+SAME_CLOCK_S = 0.0001  # offsets from the stamps that differ by less are one
 
 
 class Receiver:
@@ -40,16 +44,55 @@ class Receiver:
         self.received = dict.fromkeys(Protocol, 0)
         self.lost = dict.fromkeys(Protocol, 0)
         self.dropped = {protocol: dict.fromkeys(Drop, 0) for protocol in Protocol}
+        self._short_cut, self._has_ticked = ShortCut(self.patchbay), False
+        self._held: list[bytes] = []  # this turn's slots, for the short cut
+        self._held_protocol, self._held_offset = Protocol.SACN, 0.0
 
     def configure(self, settings: Inputs, banks: Sequence[Sequence[StripPlan]], now: float) -> None:
+        self._leave_the_short_cut()
         self.patchbay.configure(settings, banks, now)
         self._allowed = _allow_list(settings.allow)
 
     def receive(self, protocol: Protocol, datagrams: Iterable[Datagram], count: int, offset: float) -> int:
         """Takes that many, in the order of their arrival. `offset` is added to their stamps.
 
-        Returns how many had levels for a strip.
+        Returns how many may have had levels for a strip. Their events are there after the next `poll`.
         """
+        self.received[protocol] += count
+        if self._has_ticked:  # and whatever was asked has been answered, which may have changed a merge
+            self._has_ticked = False
+            self._short_cut.start()
+        if protocol is not self._held_protocol or abs(offset - self._held_offset) > SAME_CLOCK_S:
+            self._take_held()
+        if type(datagrams) is not Block or not (expected := self._short_cut.expects(protocol)):
+            self._leave_the_short_cut()
+            return count - self._take(protocol, datagrams, offset)
+        if not self._held:
+            self._held_protocol, self._held_offset = protocol, offset
+        self._held.append(bytes(datagrams.slots))
+        if sum(map(len, self._held)) > (expected + MOST_SYNCS) * datagrams.layout.size:
+            self._take_held()
+        return count
+
+    def _take_held(self) -> None:
+        if not self._held:
+            return
+        protocol, offset, layout = self._held_protocol, self._held_offset, LAYOUTS[self._held_protocol]
+        block, self._held = b"".join(self._held), []
+        taken, outranked = self._short_cut.play(protocol, block, offset)
+        self.dropped[protocol][Drop.LOW_PRIORITY] += outranked
+        if taken * layout.size < len(block):
+            rest, is_sync = Block(layout, block[taken * layout.size :]), self._rules[protocol].is_sync
+            if not all(is_sync(as_sent(*fields[2:], length)[0]) for fields, length in rest):
+                self._short_cut.stop()
+            self._take(protocol, rest, offset)
+
+    def _leave_the_short_cut(self) -> None:
+        self._take_held()
+        self._short_cut.stop()
+
+    def _take(self, protocol: Protocol, datagrams: Iterable[Datagram], offset: float) -> int:
+        """By the rules. Returns how many had no levels for a strip."""
         known, dropped = self.patchbay.routes.table.get, self.dropped[protocol]
         passed_by = outranked = 0
         for (seconds, nanoseconds, head, number, tail, levels), length in datagrams:
@@ -78,13 +121,13 @@ class Receiver:
                 outranked += 1
             if route.pushes and route.sync:
                 self.patchbay.synced(route.sync, now, rides=True)
-        self.received[protocol] += count
         if outranked:
             dropped[Drop.LOW_PRIORITY] += outranked
-        return count - passed_by
+        return passed_by
 
     def skip(self, protocol: Protocol, datagrams: int, now: float) -> None:
         """That many were discarded unread, up to `now`. The gaps that they leave are not the network's."""
+        self._leave_the_short_cut()
         self.received[protocol] += datagrams
         self.dropped[protocol][Drop.OVERLOAD] += datagrams
         for (source, _), assembler in self.patchbay.routes.assemblers.items():
@@ -103,19 +146,30 @@ class Receiver:
         return self.patchbay.deadline
 
     def poll(self, now: float) -> None:
+        self._take_held()
         self.patchbay.poll(now)
 
     def tick(self, now: float) -> None:
         """Call about ten times a second."""
+        self._take_held()
+        if self.patchbay.looks_at_streams(now):
+            self._short_cut.stop()
         for rules in self._rules.values():
             rules.tick(now)
         for source in self.patchbay.all_sources():
             self.lost[source.protocol] += source.numbering.losses.settle(now)
         self.patchbay.tick(now)
         self.unpatched.expire(now)
+        if self.patchbay.is_settling:
+            self._short_cut.stop()
+        self._has_ticked = True
 
     def note_dropped(self, protocol: Protocol, reason: Drop, datagrams: int = 1) -> None:
         self.dropped[protocol][reason] += datagrams
+
+    def bring_up_to_date(self) -> None:
+        """Call before reading a stream's levels, times or counts."""
+        self._short_cut.hand_back()
 
     def mixer(self, strip: str) -> Mixer:
         return self.patchbay.mixers[strip]
@@ -128,6 +182,7 @@ class Receiver:
         return [target.mixer.name for target in self.patchbay.patch.universes[protocol][universe]]
 
     def streams_on(self, protocol: Protocol, universe: int) -> list[Stream]:
+        self.bring_up_to_date()
         return self.patchbay.streams_on(protocol, universe)
 
     def source_counts(self) -> dict[Protocol, int]:

@@ -54,6 +54,7 @@ class Routes:
         self._events = events
         self.of: dict[Stream, Route] = {}
         self.table: dict[bytes, Route] = {}
+        self.changes = 0  # to the table
         self.assemblers: dict[tuple[Source, Mixer], Assembler] = {}
         self.banks: dict[tuple[Source, Mixers], Bank] = {}
         # Those that have a deadline.
@@ -70,7 +71,7 @@ class Routes:
         """Its next packet goes to the rules."""
         route = self.of[stream]
         self.table.pop(route.header, None)
-        route.header = b""
+        route.header, self.changes = b"", self.changes + 1
 
     def connect(self, stream: Stream, targets: list[Target], settings: Inputs, now: float) -> None:
         """Gives the stream a part in each strip where it has none."""

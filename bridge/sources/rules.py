@@ -38,6 +38,10 @@ class Rules(ABC):
     def universe_of(self, data: bytes) -> int | None:
         """For a packet of levels: its universe, or its offset."""
 
+    @abstractmethod
+    def is_sync(self, data: bytes) -> bool:
+        """Whether it is a sync or a push, and nothing more."""
+
     def may_be_meant_as_levels(self, data: bytes) -> bool:
         """For a well-formed packet that has none."""
         return False

@@ -59,6 +59,9 @@ class SacnInput(Rules):
         packet = sacn.parse(data)
         return packet.universe if isinstance(packet, sacn.Data) else None
 
+    def is_sync(self, data: bytes) -> bool:
+        return isinstance(sacn.parse(data), sacn.Sync)
+
     def sync_addresses(self) -> set[int]:
         """The sync addresses that live streams name, whose groups must be joined."""
         return {address for address, sync in self._syncs() if sync.streams}

@@ -28,9 +28,7 @@ def play(sender, network, seed, rig=None):
 
 def receive(made, is_bank):
     """Returns what was shown, and how many packets were counted as lost."""
-    planned, protocol = _plan(made.sizes, is_bank), Protocol(made.sender.protocol)
-    receiver = Receiver(planned.config.inputs, lambda _: False, START - 1)
-    receiver.configure(planned.config.inputs, [device.strips for device in planned.devices], START - 1)
+    receiver, protocol = new_receiver(made.sizes, is_bank), Protocol(made.sender.protocol)
     shown, now, tick_at = [], START - 1, START - 0.97
 
     def collect():
@@ -52,6 +50,13 @@ def receive(made, is_bank):
             receiver.receive(protocol, [datagram(protocol, packet, DESK)], 1, now)
             collect()
     return shown, sum(receiver.lost.values())
+
+
+def new_receiver(sizes, is_bank):
+    planned = _plan(sizes, is_bank)
+    receiver = Receiver(planned.config.inputs, lambda _: False, START - 1)
+    receiver.configure(planned.config.inputs, [device.strips for device in planned.devices], START - 1)
+    return receiver
 
 
 @cache
