@@ -73,7 +73,8 @@ class Assembler:
         """A packet that is `steps` after its stream's last, or 0 if that is not known."""
         frame = self._frame
         is_onward = 0 < frame.got < part.first_bit and frame.is_in_order
-        if is_onward and steps <= 1 and part.frame + 1 == frame.number and now - self._heard < QUIET_S:
+        is_due = part.frame + (steps or 1) == frame.number and (steps <= 1 or self._is_overloaded)
+        if is_onward and is_due and now - self._heard < QUIET_S:
             part.frame = frame.number
             frame.got |= part.bits
         else:

@@ -71,6 +71,8 @@ class Numbering:
             self._votes <= 0 or (number - self._newest) % size == 1
         ):
             steps, self._newest = 1, number
+        elif count.at < self.blind_at and (steps := self._steps_unseen(count, number)):
+            self._newest, self._jumped_at, count.jumped_at = number, now, now
         elif (steps := self._judge_closely(count, number, levels, now)) == LATE:
             return LATE
         self._packets = index = self._packets + 1
@@ -125,6 +127,12 @@ class Numbering:
         forward = steps_to.get(self._ahead(count.number, number), math.inf)
         most = min(max(NEAR, count.index), self._size // 4 // step)
         return back <= max(most, 2) and forward > max(back, REGULAR) and number != count.number
+
+    def _steps_unseen(self, count: Count, number: int) -> int:
+        """A gap from before `blind_at` says nothing. A machine that is too slow has one in every stream."""
+        if not (count.step and number):
+            return UNKNOWN
+        return _steps_to(count.step, self._size).get((number - count.number) % self._size, UNKNOWN)
 
     def _judge_closely(self, count: Count, number: int, levels: bytes | None, now: float) -> int:
         self._learn_size(count, number, now)
