@@ -16,6 +16,7 @@ from bridge.sources.receiver import Receiver
 from bridge.system.wakers import Alarm, Bell
 
 TURN_S = 0.006  # the longest that frames gather. It covers 96 universes at 100 Mbit/s
+REPEAT_TURN_S = 0.015  # for a burst on the short cut, which takes it only whole
 LATE_S, CATCH_UP_S = 0.005, 0.05  # a backlog is read before anything is written, so the newest frame wins
 SHED_FROM_S, SHED_TO_S = 0.045, 0.03
 TICK_S, EARLY_S = 0.1, 0.03  # a tick that is nearly due is done now, which saves waking for it
@@ -77,6 +78,8 @@ class Pump:
         while self._receive() or intake.has_more:
             now = time.monotonic()
             behind_s = now - intake.read_to
+            if self._receiver.holds_packets:
+                until = max(until, began + REPEAT_TURN_S)
             if intake.has_more and behind_s > LATE_S:
                 if load.is_full(now):
                     if behind_s > SHED_FROM_S:

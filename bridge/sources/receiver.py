@@ -74,6 +74,11 @@ class Receiver:
             self._take_held()
         return count
 
+    @property
+    def holds_packets(self) -> bool:
+        """For the short cut, until the next `poll`."""
+        return bool(self._held)
+
     def _take_held(self) -> None:
         if not self._held:
             return
