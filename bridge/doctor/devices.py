@@ -12,7 +12,7 @@ from bridge.outputs.spi import DEFAULT_BUFSIZ, Spi
 from bridge.plan.rig import Plan
 from bridge.system import service
 from bridge.system.boot import Boot
-from bridge.system.display import dpi_card
+from bridge.system.display import bus_fault, dpi_card
 from bridge.system.finding import Argument, Finding, Setting
 from bridge.system.host import Host
 
@@ -92,6 +92,8 @@ class DeviceChecks:
             yield from self._device(
                 device, Finding("no display has that name", "leave output.device out"), "video"
             )
+            if not has_hazards and (fault := bus_fault(self._host, device)):
+                yield fault
         elif not has_hazards:
             fix = "reboot. If that does not help, run doctor on the host, and look for vc4 in dmesg"
             yield Finding("the kernel has no DPI connector", fix)

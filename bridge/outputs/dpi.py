@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import math
 import statistics
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,10 +16,10 @@ from bridge.outputs.budget import Budget
 from bridge.outputs.dpi_picture import MOST_BITS, Painter, mode_for
 from bridge.outputs.kms import CONNECTOR_DPI, CONNECTOR_VIRTUAL, Buffer, Card
 from bridge.outputs.support import Fit, dpi_fit, judge
-from bridge.system.display import NO_CONSOLE, console_may_use, dpi_card
+from bridge.system.display import NO_CONSOLE, bus_fault, console_may_use, dpi_card
 from bridge.system.host import Board, Host
 
-_TIMED_FLIPS = 8
+_TIMED_FRAMES = 8
 _RATE_TOLERANCE = 0.02
 _FIX = "Run sudo pixelbridge doctor --fix, and reboot"
 _OPEN_FIXES = {
@@ -116,7 +117,11 @@ class Dpi(Output):
             if self._buffers:
                 self._show_black()
                 self._card.flip(self._silence)
+        with contextlib.suppress(OSError):
+            if self._silence:
+                self._card.stop_scanning()
         self._buffers.clear()
+        self._silence = 0
         card, self._card = self._card, None
         card.close()
 
@@ -134,25 +139,32 @@ class Dpi(Output):
                 f"the text console could take {self._device} back, and light the strips at full white. "
                 f"{_FIX}: that adds {NO_CONSOLE}. To run anyway, set allow_console: true on each strip"
             )
+        card.stop_scanning()  # the bus's width is set only as a scan starts
+        if not card.probe():
+            raise OutputError(f"{self._device} has no panel, so its bus would have 18 bits, not 24. {_FIX}")
         self._silence = card.add_buffer(self._mode).number
         card.set_mode(self._mode, self._silence)
-        self._check_rate([card.flip(self._silence) for _ in range(_TIMED_FLIPS)])
+        if fault := bus_fault(Host(), self._device):
+            raise OutputError(str(fault))
+        if not all(each.allow_out_of_spec for each in self._settings):
+            self._check_rate(card)
         for _ in range(2):
             self._buffers.append(card.add_buffer(self._mode))
             self._painter.prepare(self._buffers[-1].pixels)
         self._show_black()
 
-    def _check_rate(self, flipped_at: Sequence[float]) -> None:
+    def _check_rate(self, card: Card) -> None:
         """A mode is accepted even if its clock cannot be made.
 
-        The kernel works out its count of frames from the mode, so only the times tell. A flip that was asked
-        for late takes more frames than one.
+        The kernel works out its count of frames from the mode, so only the times tell. It ignores a blanking
+        that comes in under half the mode's time, so only flips show a scan as fast as that.
         """
-        gaps = [later - earlier for earlier, later in pairwise(flipped_at)]
-        shortest = max(min(gaps), 1e-6)
-        frame_s = statistics.median(gap / max(round(gap / shortest), 1) for gap in gaps)
+        frame_s = min(_gaps([card.flip(self._silence) for _ in range(3)]))
+        if frame_s > self._mode.frame_seconds * 0.75:
+            times = sorted(set(card.blankings(_TIMED_FRAMES)))  # a slow scan ends several at once
+            frame_s = statistics.median(_gaps(times) or [math.inf])
         error = frame_s / self._mode.frame_seconds - 1
-        if abs(error) > _RATE_TOLERANCE and not all(each.allow_out_of_spec for each in self._settings):
+        if abs(error) > _RATE_TOLERANCE:
             raise OutputError(
                 f"{self._device} runs {'slower' if error > 0 else 'faster'} than the "
                 f"{self._mode.clock_hz / 1e6:g} MHz that the strips need, so nothing is sent. Check "
@@ -165,6 +177,10 @@ class Dpi(Output):
     def _explain(self, error: OSError, fixes: dict[int, str]) -> OutputError:
         fix = fixes.get(error.errno or 0, "Check the kernel log")
         return OutputError(f"{self._device}: {error.strerror}. {fix}")
+
+
+def _gaps(times: Sequence[float]) -> list[float]:
+    return [later - earlier for earlier, later in pairwise(times)]
 
 
 def _fit(strips: Sequence[tuple[DpiOutput, Load]], board: Board | None) -> Fit:

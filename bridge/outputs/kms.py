@@ -18,16 +18,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 CONNECTOR_VIRTUAL, CONNECTOR_DPI = 15, 17
-_OBJECT_CRTC, _USER_MODE, _SEND_EVENT = 0xCCCCCCCC, 1 << 5, 1
+_OBJECT_CRTC, _USER_MODE, _SEND_EVENT, _FROM_NOW = 0xCCCCCCCC, 1 << 5, 1, 1
 _MODE = struct.Struct("=I10H3I32s")
 _FLIP_EVENT = struct.Struct("=16xII8x")  # its seconds and microseconds
+_BLANKING_EVENT = struct.Struct("=16xq8x")  # its nanoseconds
 _MOST_OBJECTS = 64
-_FLIP_WAIT_S = 1.0
+_EVENT_WAIT_S = 1.0
 
 
 class _Call(Enum):
     """The number, and the layout of the argument."""
 
+    QUEUE_SEQUENCE = 0x3C, "=2IQ8x"
     GET_RESOURCES = 0xA0, "=4Q8I"
     SET_CRTC = 0xA2, "=Q7I68s"
     GET_ENCODER = 0xA6, "=5I"
@@ -93,6 +95,26 @@ class Card:
                 return True
         return False
 
+    def probe(self) -> bool:
+        """Returns whether the connector has a mode. vc4 learns the bus's width only with the modes, and until
+        then uses 18 bits. With no text console, nothing else asks for them."""
+        modes: int = self._call(_Call.GET_CONNECTOR, *[0] * 8, self._connector, *[0] * 7)[4]
+        return modes > 0
+
+    def stop_scanning(self) -> None:
+        """Closing the card does not. It drops only the picture, and older kernels then send stray pixels."""
+        self._call(_Call.SET_CRTC, 0, 0, self._crtc, 0, 0, 0, 0, 0, b"")
+
+    def blankings(self, count: int) -> list[float]:
+        """When the next so many come. They are all asked for ahead, so none is missed as a flip may be."""
+        for ahead in range(1, count + 1):
+            self._call(_Call.QUEUE_SEQUENCE, self._crtc, _FROM_NOW, ahead)
+        times = []
+        for _ in range(count):
+            self._wait_for_event()
+            times.append(_BLANKING_EVENT.unpack(os.read(self._fd, _BLANKING_EVENT.size))[0] / 1e9)
+        return times
+
     def add_buffer(self, mode: Mode) -> Buffer:
         """The kernel has cleared it. Drop it before `close`."""
         *_, handle, pitch, size = self._call(_Call.CREATE_DUMB, mode.height, mode.width, 32, 0, 0, 0, 0)
@@ -115,8 +137,7 @@ class Card:
         self._call(_Call.PAGE_FLIP, self._crtc, buffer, _SEND_EVENT)
 
     def wait_for_flip(self) -> float:
-        if not self._events.poll(_FLIP_WAIT_S * 1000):
-            raise OSError(errno.ETIMEDOUT, "the display has stopped")
+        self._wait_for_event()
         return self.flipped_at()
 
     def flipped_at(self) -> float:
@@ -125,11 +146,15 @@ class Card:
         return float(seconds + microseconds / 1e6)
 
     def close(self) -> None:
-        """The kernel frees the buffers and stops the scan, once the last mapping is gone too."""
+        """The kernel frees the buffers, once the last mapping is gone too."""
         for each in self._maps:
             with contextlib.suppress(BufferError):
                 each.close()
         os.close(self._fd)
+
+    def _wait_for_event(self) -> None:
+        if not self._events.poll(_EVENT_WAIT_S * 1000):
+            raise OSError(errno.ETIMEDOUT, "the display has stopped")
 
     def _clear_colour_tables(self) -> None:
         """One that another program has left would change the pixels' bits."""

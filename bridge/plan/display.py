@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 
 from bridge.system import pins
 from bridge.system.boot import Boot
-from bridge.system.display import NO_CONSOLE
+from bridge.system.display import NO_CONSOLE, OVERLAY
 from bridge.system.finding import Argument, BootChange, Finding, Setting
 from bridge.system.host import Host
 
-_KMS, _OVERLAY = "vc4-kms-v3d", "vc4-kms-dpi-generic"
+_KMS = "vc4-kms-v3d"
 _NO_DESKTOP = "systemd.unit=multi-user.target"
 _SWITCHES = {  # the parameters that turn each on
     "SPI0": ("spi",),
@@ -60,17 +60,17 @@ def _desktop(host: Host, boot: Boot) -> Iterator[Finding]:
 
 def _overlay(boot: Boot) -> Iterator[Finding]:
     overlays = {overlay.partition(",")[0]: overlay for overlay in boot.overlays}
-    rival = next((name for name in overlays if re.search("fkms|dpi|vga666", name) and name != _OVERLAY), None)
+    rival = next((name for name in overlays if re.search("fkms|dpi|vga666", name) and name != OVERLAY), None)
     if rival:
         cause = f"dtoverlay={rival} keeps the display output from the strips"
         yield Finding(cause, f"remove it from {boot.config}, and run doctor again")
         return
-    if _OVERLAY in overlays and "rgb888" not in overlays[_OVERLAY] and not boot.is_on("rgb888"):
-        fix = f"change its line in {boot.config} to dtoverlay={_OVERLAY},rgb888, and reboot"
+    if OVERLAY in overlays and "rgb888" not in overlays[OVERLAY] and not boot.is_on("rgb888"):
+        fix = f"change its line in {boot.config} to dtoverlay={OVERLAY},rgb888, and reboot"
         yield Finding("the display output has fewer than 24 bits, so the pins would be mixed up", fix)
     lacking = [] if any(name.startswith(_KMS) for name in overlays) else [Setting("dtoverlay", _KMS)]
-    if _OVERLAY not in overlays:
-        lacking.append(Setting("dtoverlay", f"{_OVERLAY},rgb888"))
+    if OVERLAY not in overlays:
+        lacking.append(Setting("dtoverlay", f"{OVERLAY},rgb888"))
     if lacking:
         fix = (
             f"with the strips' supply off, add {' and '.join(map(str, lacking))} to {boot.config}, and reboot"

@@ -53,7 +53,7 @@ int sendmmsg(int fd, struct mmsghdr *messages, unsigned count, int flags) {
 }
 
 /* The display is a plain file, for its buffers. A wait on it is a wait for the scan's next frame. */
-static int card = -1, timer;
+static int card = -1, timer, blankings;
 static uint64_t frame_ns, flips_at_ns;
 
 static int display(int fd, unsigned number, void *argument) {
@@ -62,14 +62,16 @@ static int display(int fd, unsigned number, void *argument) {
     uint16_t *sizes = (uint16_t *)(words + 10);
     switch (number) {
     case 0xA0: words[10] = 1; break; /* one connector, */
-    case 0xA7: words[13] = 17; break; /* which is DPI, */
+    case 0xA7: words[13] = 17, words[8] = 1; break; /* which is DPI and has a mode, */
     case 0xA6: words[3] = 1; break; /* on the first CRTC, */
     case 0xB9: words[4] = 0; break; /* which has no properties */
     case 0xB2: /* a buffer's handle is its place in the file */
         words[4] = lseek(fd, 0, SEEK_END), words[5] = words[1] * 4, longs[3] = words[5] * words[0];
         return ftruncate(fd, words[4] + (longs[3] | 0xFFFF) + 1);
     case 0xB3: longs[1] = words[0]; break;
+    case 0x3C: blankings++; break;
     case 0xA2:
+        if (!words[8]) break; /* no mode */
         card = fd, timer = timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK);
         frame_ns = 1000000ull * sizes[3] * sizes[8] / words[9];
         break;
@@ -84,6 +86,7 @@ static int display(int fd, unsigned number, void *argument) {
 ssize_t read(int fd, void *data, size_t size) {
     if (fd != card) return syscall(SYS_read, fd, data, size);
     uint32_t *event = data;
+    if (blankings) return blankings--, ((uint64_t *)data)[2] = flips_at_ns += frame_ns, 32;
     if (syscall(SYS_read, timer, data, 8) < 0) return -1;
     event[4] = flips_at_ns / 1000000000, event[5] = flips_at_ns % 1000000000 / 1000;
     return 32;
@@ -92,6 +95,7 @@ ssize_t read(int fd, void *data, size_t size) {
 int poll(struct pollfd *fds, nfds_t count, int ms) {
     struct timespec wait = {ms / 1000, ms % 1000 * 1000000};
     if (count != 1 || fds->fd != card) return ppoll(fds, count, ms < 0 ? NULL : &wait, NULL);
+    if (blankings) return fds->revents = POLLIN, 1;
     struct pollfd flip = {timer, POLLIN};
     int ready = ppoll(&flip, 1, &wait, NULL);
     fds->revents = flip.revents;

@@ -4,7 +4,7 @@ import pytest
 
 from tests.support.cli import cli, saved
 from tests.support.configs import free_port, loopback, strip
-from tests.support.machines import BUFSIZ, CMDLINE, CONFIG, MODEL, machine
+from tests.support.machines import BUFSIZ, CMDLINE, CONFIG, MODEL, NARROW_BUSES, WIDE_BUS, machine
 
 SOCKET = "  sl  local_address rem_address   st\n   0: 00000000:%04X 00000000:0000 %s 0\n"
 CONTAINER = {
@@ -137,3 +137,14 @@ def test_for_the_service_it_is_the_drop_in_that_gives_root(tmp_path, monkeypatch
     assert "fix: sudo pixelbridge setup" in cli("doctor", root / config, "--root", root).stdout
     machine(tmp_path, 4, files | {f"{unit}.d/ws281x.conf": ""})
     assert cli("doctor", root / config, "--root", root).exit_code == 0
+
+
+@pytest.mark.parametrize("files", [{}, *NARROW_BUSES.values()], ids=["24 bits", *NARROW_BUSES])
+def test_a_display_bus_that_is_not_24_bits_is_named_though_the_boot_files_are_right(doctor, files):
+    boot = {
+        CONFIG: "dtoverlay=vc4-kms-v3d\ndtoverlay=vc4-kms-dpi-generic,rgb888\n",
+        CMDLINE: "rootwait drm_kms_helper.fbdev_emulation=0\n",
+        "dev/dri/card1": "",
+    }
+    result = doctor(4, "dpi", boot | WIDE_BUS | files, gpio=4)
+    assert (result.exit_code, "not 24 bits" in result.stdout) == (bool(files), bool(files))

@@ -15,7 +15,7 @@ from bridge.playout.player import Player
 from bridge.system.host import Host
 from tests.support import chain, kms
 from tests.support.configs import plan, strip
-from tests.support.machines import machine
+from tests.support.machines import NARROW_BUSES, WIDE_BUS, machine
 
 SYS = {"sys/class/drm/card1-DPI-1/status": "", "sys/class/drm/card1/device/uevent": ""}
 DATASHEETS = ["TX1812ZM", "TX1818A", "TX1812CLL", "MT-L5050GRBW", "WS2812B"]
@@ -87,8 +87,14 @@ def test_silence_then_black_come_first_and_black_then_silence_last(bank):
 
 @pytest.mark.parametrize(
     ("parents_hz", "word"),
-    [((750_000_000,), "faster"), ((5_160_000,), "slower"), ((192_000_000,), "faster")],
-    ids=["no crystal", "14 % slow", "twice as fast"],
+    [
+        ((750_000_000,), "faster"),
+        ((5_160_000,), "slower"),
+        ((192_000_000,), "faster"),
+        ((3_000_000,), "slower"),
+        ((100_000_000,), "faster"),
+    ],
+    ids=["no crystal", "14 % slow", "twice as fast", "half as fast", "4 % fast"],
 )
 def test_a_clock_that_the_board_did_not_make_sends_nothing(bank, parents_hz, word):
     output, kernel = bank(on(4))
@@ -98,8 +104,9 @@ def test_a_clock_that_the_board_did_not_make_sends_nothing(bank, parents_hz, wor
     assert not any(picture.any() for picture in kernel.scanned)
 
 
-def test_flips_that_a_busy_machine_asks_for_late_are_not_a_wrong_clock(bank):
-    output, kernel = bank(on(4), lateness=(1, 2, 0, 1, 3))
+@pytest.mark.parametrize("lateness", [(1, 2, 0, 1, 3), (1,)], ids=["some", "all"])
+def test_flips_that_a_busy_machine_asks_for_late_are_not_a_wrong_clock(bank, lateness):
+    output, kernel = bank(on(4), lateness=lateness)
     output.open()
     assert kernel.scanned[-1].any()
     output.close()
@@ -117,7 +124,37 @@ def test_it_does_not_start_under_a_console_unless_it_is_told_to(bank, files):
     assert kernel.scanned
 
 
-@pytest.mark.parametrize(("lacks", "cause"), [("is_master", "A desktop"), ("has_dpi", "no DPI connector")])
+def test_a_scan_that_was_left_running_at_18_bits_is_started_anew(bank):
+    output, kernel = bank(on(4))
+    output.open()
+    mode = kernel.mode
+    output.close()
+    kernel.mode, kernel.bus_bits = mode, 18
+    output.open()
+    assert kernel.bus_bits == 24
+    output.close()
+
+
+@pytest.mark.parametrize("files", NARROW_BUSES.values(), ids=NARROW_BUSES)
+def test_nothing_is_sent_on_a_bus_that_is_not_24_bits(bank, files):
+    output, kernel = bank(on(4), files=SYS | WIDE_BUS | files)
+    with pytest.raises(OutputError, match="not 24 bits"):
+        output.open()
+    assert not any(picture.any() for picture in kernel.scanned) and kernel.mode is None
+
+
+def test_the_scan_is_stopped_after_the_silence(bank):
+    output, kernel = bank(on(4), files=SYS | WIDE_BUS)
+    output.open()
+    assert kernel.mode
+    output.close()
+    assert kernel.mode is None and not kernel.scanned[-1].any()
+
+
+@pytest.mark.parametrize(
+    ("lacks", "cause"),
+    [("is_master", "A desktop"), ("has_dpi", "no DPI connector"), ("has_panel", "18 bits")],
+)
 def test_a_card_that_cannot_be_had_says_why(bank, lacks, cause):
     output, kernel = bank(on(4))
     setattr(kernel, lacks, False)

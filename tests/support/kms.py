@@ -1,7 +1,7 @@
 """A Pi's display driver, at its system calls. The card is a plain file, so that its buffers can be mapped.
 
-The requests and their layouts are from the kernel's headers, the clock from clk-bcm2835.c, and the flips'
-times from drm_vblank.c. Nothing here comes from `bridge`.
+The requests and their layouts are from the kernel's headers, the clock from clk-bcm2835.c, the bus's width
+from vc4_dpi.c and drm_connector.c, and the events from drm_vblank.c. Nothing here comes from `bridge`.
 """
 
 import ctypes
@@ -18,6 +18,7 @@ REQUESTS = {
     0xC04064A0: "resources", 0xC06864A2: "set_crtc", 0xC01464A6: "encoder", 0xC05064A7: "connector",
     0xC04064AA: "property", 0xC01C64AE: "add_fb", 0xC01864B0: "flip", 0xC02064B2: "create_dumb",
     0xC01064B3: "map_dumb", 0xC02064B9: "properties", 0xC01864BA: "set_property",
+    0xC018643C: "queue_sequence",
 }  # fmt: skip
 
 
@@ -33,6 +34,9 @@ class Kernel:
         self.path, self.parents_hz, self.lateness = folder / "card1", PARENTS_HZ[board], lateness
         self.path.touch()
         self.is_master, self.has_dpi, self.values = True, True, {70: 1, 71: 900, 72: 0}
+        self.is_probed, self.has_panel, self.overlay_bits = False, True, 24
+        self.mode = self.bus_bits = None  # while it scans. Closing the card drops the plane, and ends neither
+        self._blankings = []  # that events have been asked for, from now
         self.scanned, self._dumbs, self._front, self._event = [], [], None, None
         self.now = self._stamp = 100.0
         self.is_mid_frame = False  # so a flip that is asked for does not happen yet
@@ -40,12 +44,16 @@ class Kernel:
         monkeypatch.setattr(
             "fcntl.ioctl", lambda _, request, data: getattr(self, f"_{REQUESTS[request]}")(data)
         )
-        monkeypatch.setattr("os.read", lambda fd, size: self._read(size) if self._event else read(fd, size))
+        monkeypatch.setattr(
+            "os.read", lambda fd, size: self._read(size) if self._event or self._blankings else read(fd, size)
+        )
 
     def levels(self, gpio, pictures, holds):
         """The pin through these frames, blanking included. With `holds`, it keeps its level there."""
         frames = []
         for picture in pictures:
+            if self.bus_bits == 18:  # the top six bits of each colour, packed
+                picture = picture >> 2 & 0x3F | picture >> 4 & 0xFC0 | picture >> 6 & 0x3F000
             margins = ((0, 0), (0, self.htotal - picture.shape[1]))
             lines = np.pad(picture >> gpio - 4 & 1, margins, "edge" if holds else "constant").reshape(-1)
             rest = self.htotal * self.vtotal - len(lines)
@@ -60,9 +68,13 @@ class Kernel:
         struct.pack_into("4I", data, 32, 0, len(CRTCS), len(found), len(found))
 
     def _connector(self, data):
-        encoders, *_, room, _, connector = struct.unpack_from("4Q5I", data)
+        encoders, *_, room_modes, _, room, _, connector = struct.unpack_from("4Q5I", data)
+        if not room_modes and self.is_master:
+            assert connector == DPI, "probing a monitor takes long"
+            self.is_probed = self.has_panel
         _give(encoders, "I", [connector + 10][:room])
-        struct.pack_into("6I", data, 32, 1, 3, 1, 0, connector, 17 if connector == DPI else 11)
+        modes = connector == DPI and self.is_probed
+        struct.pack_into("6I", data, 32, modes, 3, 1, 0, connector, 17 if connector == DPI else 11)
 
     def _encoder(self, data):
         struct.pack_into("I", data, 12, 0b010 if struct.unpack_from("I", data)[0] == DPI + 10 else 0b100)
@@ -102,6 +114,12 @@ class Kernel:
     def _set_crtc(self, data):
         self._need_master()
         connectors, count, crtc, buffer, x, y, _, has_mode, khz, *sizes = struct.unpack_from("=Q8I10H", data)
+        if not has_mode:
+            assert (count, crtc, buffer) == (0, CRTCS[1], 0)
+            self.mode = self.bus_bits = None
+            return
+        if self.mode != (khz, sizes):  # only then is the encoder enabled anew
+            self.mode, self.bus_bits = (khz, sizes), self.overlay_bits if self.is_probed else 18
         assert (ctypes.c_uint32.from_address(connectors).value, count, crtc) == (DPI, 1, CRTCS[1])
         across, down = sizes[:4], sizes[5:9]
         assert (x, y, has_mode, across, down) == (0, 0, 1, sorted(across), sorted(down))
@@ -122,17 +140,31 @@ class Kernel:
             raise OSError(errno.EBUSY, os.strerror(errno.EBUSY))
         self._event = buffer
 
+    def _queue_sequence(self, data):
+        crtc, flags, ahead = struct.unpack_from("IIQ", data)
+        assert (crtc, flags) == (CRTCS[1], 1) and self.mode and ahead
+        self._blankings.append(ahead)
+
+    def _scan(self):
+        """One frame. The kernel counts frames by the time that has passed, and takes none for spurious."""
+        self.now += self.htotal * self.vtotal * self.tick_ns / 1e9
+        if frames := round((self.now - self._stamp) * self.asked_hz / (self.htotal * self.vtotal)):
+            self._stamp, self._blankings = self.now, [ahead - frames for ahead in self._blankings]
+
     def _read(self, size):
+        if self._blankings:
+            while self._blankings[0] > 0:
+                self._scan()
+            del self._blankings[0]
+            return struct.pack("IIQqQ", 3, 32, 0, round(self._stamp * 1e9), 0)
         if self.is_mid_frame:
             raise BlockingIOError(errno.EAGAIN, os.strerror(errno.EAGAIN))
         assert size >= 32 and self.values == {70: 1, 71: 0, 72: 0}
         assert np.array_equal(self._picture(self._front), self.scanned[-1]), "drawn into while it was scanned"
         self._front, self._event = self._event, None
-        frames = 1 + self.lateness[len(self.scanned) % len(self.lateness)]
+        for _ in range(1 + self.lateness[len(self.scanned) % len(self.lateness)]):
+            self._scan()
         self.scanned.append(self._picture(self._front))
-        self.now += frames * self.htotal * self.vtotal * self.tick_ns / 1e9
-        if round((self.now - self._stamp) * self.asked_hz / (self.htotal * self.vtotal)):
-            self._stamp = self.now  # a sooner interrupt is taken for a spurious one
         return struct.pack("IIQ4I", 2, 32, 0, *divmod(round(self._stamp * 1e6), 10**6), 0, CRTCS[1])
 
     def _picture(self, buffer):

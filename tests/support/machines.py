@@ -17,6 +17,23 @@ MACHINES = {
     5: COMMON | {MODEL: "Raspberry Pi 5 Model B Rev 1.0\0", CONFIG: "dtparam=audio=on\n", "dev/pio0": ""},
 }
 
+# A display output that is scanning. The formats are from media-bus-format.h, and DPI_C from vc4_dpi.c.
+BUS_FORMAT, DPI_REGISTERS = "proc/device-tree/panel/bus-format", "sys/kernel/debug/dri/1/dpi_regs"
+WIDE_BUS = {
+    "proc/device-tree/panel/compatible": "panel-dpi\0",
+    BUS_FORMAT: "\0\0\x10\x0a",
+    "sys/class/drm/card1-DPI-1/enabled": "enabled\n",
+    "sys/class/drm/card1-DPI-1/modes": "800x480\n",
+    DPI_REGISTERS: "DPI_C = 0x0001300d\nDPI_ID = 0x00647069\n",
+}
+NARROW_BUSES = {
+    "no rgb888": {BUS_FORMAT: "\0\0\x10\x09"},
+    "bgr888": {BUS_FORMAT: "\0\0\x10\x13"},
+    "another order": {"proc/device-tree/soc/dpi@7e208000/rgb_order": "grb\0"},
+    "never probed": {"sys/class/drm/card1-DPI-1/modes": "", DPI_REGISTERS: None},
+    "probed too late": {DPI_REGISTERS: "DPI_C = 0x0001200d\n"},
+}
+
 
 def machine(folder, pi, changes=None):
     """Returns its root. A change to None leaves the file out."""
