@@ -42,6 +42,17 @@ def test_the_commonest_wiring_runs_at_the_usual_rate(chip, flag, board, crystal_
     assert "driver: spi meets the datasheet" in note and not made.hazards["a"]
 
 
+def test_pio_sends_a_ws2812b_what_both_parts_of_that_name_take():
+    waveform = output_of("WS2812B", {"driver": "pio", "gpio": 4}, "pi5").waveform
+    levels = "".join(
+        ("1" * (waveform.one_high if bit == "1" else waveform.zero_high)).ljust(waveform.symbols, "0")
+        for bit in f"{0x5A0FF0:024b}"
+    )
+    for part in ("WS2812B", "WS2812B-OLD"):
+        gap = "0" * 10_000
+        assert chain.latched(gap + levels + gap, waveform.symbol_ns, chain.SHEETS[part]) == b"\x5a\x0f\xf0"
+
+
 def test_different_chips_at_the_usual_rate_share_the_pwm():
     strips = strip("a", chip="WS2812B", output=PWM), strip("b", chip="SK6812-RGBW", output=PWM | {"gpio": 13})
     assert len(plan(*strips, board="pi4").devices) == 1
