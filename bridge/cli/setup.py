@@ -56,8 +56,6 @@ def setup(
 
 def _plan(host: Host, asks: bool) -> Plan:
     """A first config drives no pin unless someone was asked."""
-    import importlib.util
-
     from bridge.config.errors import ConfigError
     from bridge.config.load import load_file, load_text
     from bridge.plan.rig import make_plan
@@ -65,13 +63,24 @@ def _plan(host: Host, asks: bool) -> Plan:
     try:
         if os.path.lexists(host.entry(service.CONFIG)):
             return make_plan(load_file(host.real(service.CONFIG)), host)
-        driver, board = "virtual", host.board()
-        if asks and board:
-            has_library = importlib.util.find_spec("_rpi_ws281x")
-            driver = "pio" if board.key == "pi5" else "ws281x" if has_library else "spi"
+        driver = _usual_driver(host) if asks else "virtual"
         return make_plan(load_text(ask_for_config({}, asks, driver, host)), host)
     except ConfigError as error:
         fail(error)
+
+
+def _usual_driver(host: Host) -> str:
+    import importlib.util
+
+    from bridge.outputs.ws281x_boards import is_known
+
+    board, revision = host.board(), host.revision()
+    if not board:
+        return "virtual"
+    if board.key == "pi5":
+        return "pio"
+    is_refused = revision is not None and not is_known(revision)
+    return "ws281x" if importlib.util.find_spec("_rpi_ws281x") and not is_refused else "spi"
 
 
 def _carry_out(steps: Sequence[Step], host: Host, is_live: bool, yes: bool) -> None:

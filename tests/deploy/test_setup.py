@@ -102,10 +102,14 @@ def test_links_do_not_lead_out_of_the_root(root, tmp_path):
     assert (cli("setup", "--root", root, "--yes").exit_code, files(tmp_path / "outside")) == (0, set())
 
 
-@pytest.mark.parametrize(("pi", "output"), [(4, "ws281x, gpio: 18"), (5, "pio, gpio: 18")])
-def test_at_a_terminal_the_boards_own_driver_is_offered(pi, output, tmp_path):
+@pytest.mark.parametrize(
+    ("pi", "revision", "output"),
+    [(4, "c03114", "ws281x, gpio: 18"), (5, "d04170", "pio, gpio: 18"), (3, "9020e1", "spi")],
+)
+def test_at_a_terminal_a_driver_that_takes_the_board_is_offered(pi, revision, output, tmp_path):
     pytest.importorskip("_rpi_ws281x", reason="needs the pi extra")
-    root, (keyboard, terminal) = machine(tmp_path, pi), pty.openpty()
+    root = machine(tmp_path, pi, {"proc/cpuinfo": f"Revision\t: {revision}\n"})
+    keyboard, terminal = pty.openpty()
     os.write(keyboard, b"\n\n144\n\n\n\ny\n")
     subprocess.run([*COMMAND, "setup", "--root", root], stdin=terminal, check=True, timeout=60)
     os.close(keyboard)
