@@ -101,16 +101,20 @@ class DeviceChecks:
     def _serial(self, settings: SerialOutput) -> Iterator[Finding]:
         look = "plug it in, and set output.device to its name in: ls /dev/serial/by-id"
         missing = Finding("it is unplugged or has another name", look)
+        is_pi5 = self._board and self._board.key == "pi5"
         if settings.device == "/dev/serial0":
             missing = self._lacks("the UART is off", Setting("enable_uart", "1"))
+        elif settings.device == "/dev/ttyAMA0" and is_pi5:
+            missing = self._lacks("the UART is off", Setting("uart0", "on", is_dtparam=True))
+        elif settings.device == "/dev/ttyAMA0" and self._board:
+            missing = Finding("Bluetooth has that UART, or it is off", "set output.device to /dev/serial0")
         return self._device(settings.device, missing, "dialout")
 
     def _ws281x(self) -> Iterator[Finding]:
         host = self._host
         if not importlib.util.find_spec("_rpi_ws281x"):
-            fix = (
-                f"sudo apt install gcc python3-dev && sudo {sys.executable} -m pip install rpi-ws281x==5.0.0"
-            )
+            compiler = "sudo apt update && sudo apt install gcc python3-dev"
+            fix = f"{compiler} && sudo {sys.executable} -m pip install rpi-ws281x==5.0.0"
             yield Finding("rpi-ws281x is not installed", fix)
         if not self._board and not self._container:
             yield Finding(

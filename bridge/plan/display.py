@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from bridge.system import pins
 from bridge.system.boot import Boot
 from bridge.system.display import NO_CONSOLE, OVERLAY
-from bridge.system.finding import Argument, BootChange, Finding, Setting
+from bridge.system.finding import Argument, Finding, Setting
 from bridge.system.host import Host
 
 _KMS = "vc4-kms-v3d"
@@ -17,7 +17,7 @@ _SWITCHES = {  # the parameters that turn each on
     "I2C1": ("i2c_arm", "i2c", "i2c1"),
     "I2C0": ("i2c_vc", "i2c0"),
     "I2S": ("i2s",),
-    "the UART": ("uart0", "uart0_console", "enable_uart"),
+    "the UART": ("uart0", "uart0_console"),
 }
 _SERIAL_CONSOLE = r"console=(serial0|ttyAMA0|ttyS0)(,.*)?"
 
@@ -85,11 +85,9 @@ def _pins(host: Host, boot: Boot) -> Iterator[Finding]:
         if other.why.startswith("dtoverlay"):
             yield Finding(cause, f"remove that line from {boot.config}, and reboot")
             continue
-        changes: list[BootChange] = [
-            Setting(key, "0") if key == "enable_uart" else Setting(key, "off", is_dtparam=True)
-            for key in _SWITCHES[other.name]
-            if boot.is_on(key)
-        ]
+        changes = [Setting(key, "off", is_dtparam=True) for key in _SWITCHES[other.name] if boot.is_on(key)]
+        if other.name == "the UART":
+            changes.append(Setting("enable_uart", "0"))
         fix = f"set {' and '.join(map(str, changes))} in {boot.config}, and reboot"
         yield Finding(cause, fix, changes=tuple(changes))
     if word := next((each for each in boot.arguments if re.fullmatch(_SERIAL_CONSOLE, each)), None):

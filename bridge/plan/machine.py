@@ -17,6 +17,7 @@ from bridge.system.finding import Argument, Blacklist, BootChange, Finding, Sett
 from bridge.system.host import Board, Host
 
 _USE_SPI = "use driver: spi, with the strip on GPIO 10"
+_OLDER_HEADER_UARTS = ("/dev/serial0", "/dev/ttyS0")
 
 
 def strip_buses(strips: Sequence[StripPlan], board: Board | None) -> Iterator[pins.Peripheral]:
@@ -25,7 +26,7 @@ def strip_buses(strips: Sequence[StripPlan], board: Board | None) -> Iterator[pi
         device, why = getattr(strip.settings.output, "device", None) or "", f"strip '{strip.name}'"
         if bus := re.fullmatch(r"/dev/spidev(\d)\.\d+", device):
             yield pins.spi_bus(int(bus[1]), why, is_pi5=not board or board.key == "pi5")
-        elif device == "/dev/ttyAMA0":
+        elif device == "/dev/ttyAMA0" or (board and board.key != "pi5" and device in _OLDER_HEADER_UARTS):
             yield pins.header_uart(why)
 
 
@@ -47,6 +48,7 @@ class Machine:
         elif isinstance(settings, DpiOutput):
             yield from self._display(strip)
         elif isinstance(settings, SerialOutput):
+            yield from self._debug_socket(settings.device)
             yield from self._serial_console(settings.device)
 
     @cached_property
@@ -122,6 +124,14 @@ class Machine:
                 if isinstance(each.settings.output, Ws281xOutput) or any(strip_buses([each], self._board))
             ]
             yield from display_hazards(self._host, self._boot, others)
+
+    def _debug_socket(self, device: str) -> Iterator[Finding]:
+        if device == "/dev/serial0" and self._host.real(device).name == "ttyAMA10":
+            yield Finding(
+                "on this Pi 5, /dev/serial0 is the three-pin debug socket, and not the header",
+                "for GPIO 14, set output.device to /dev/ttyAMA0, and run doctor again. For the debug socket, "
+                "set it to /dev/ttyAMA10",
+            )
 
     def _serial_console(self, device: str) -> Iterator[Finding]:
         names = {device.rpartition("/")[2], self._host.real(device).name}

@@ -70,6 +70,14 @@ def configured(host: Host, boot: Boot) -> Iterator[Peripheral]:
     for key in ("uart0", "uart0_console", "enable_uart"):
         if boot.is_on(key):
             yield header_uart("enable_uart=1" if key == "enable_uart" else f"dtparam={key}")
+    if board and not is_pi5 and boot.readable and not boot.last("enable_uart") and _has_full_uart(host, boot):
+        yield header_uart("this board's default of enable_uart=1")
+
+
+def _has_full_uart(host: Host, boot: Boot) -> bool:
+    """On the header. The firmware turns that one on unasked, and Bluetooth has it where there is a radio."""
+    is_freed = any(re.match(r"(pi3-)?(disable|miniuart)-bt\b", overlay) for overlay in boot.overlays)
+    return is_freed or not re.search(r"Pi [34]|Zero (2|W)|Module [04]", host.model() or "")
 
 
 def _of_overlay(overlay: str, is_pi5: bool) -> Iterator[Peripheral]:

@@ -6,7 +6,7 @@ import pytest
 
 from tests.support.cli import cli, saved
 from tests.support.configs import strip
-from tests.support.machines import BUFSIZ, CMDLINE, CONFIG, machine
+from tests.support.machines import BUFSIZ, CMDLINE, CONFIG, MODEL, machine
 
 STOCK = "#dtparam=spi=on\ndtparam=audio=on # sound\ndtoverlay=vc4-kms-v3d\n[cm5]\ndtoverlay=dwc2\n"
 KERNEL = "console=serial0,115200 console=tty1 root=PARTUUID=4e639091-02 rootwait"
@@ -167,3 +167,42 @@ def test_what_stands_in_the_display_outputs_way_and_is_the_users_is_left(tmp_pat
     result = pi.fix("--yes")
     assert (result.exit_code, pi.text(CONFIG)) == (1, boot)
     assert left in result.output.partition("Left for you")[2]
+
+
+@pytest.mark.parametrize(
+    ("model", "boot", "is_on"),
+    [
+        ("Zero Rev 1.3", "", True),
+        ("2 Model B Rev 1.1", "", True),
+        ("4 Model B Rev 1.4", "dtoverlay=disable-bt\n", True),
+        ("3 Model B Rev 1.2", "dtoverlay=miniuart-bt,krnbt=off\n", True),
+        ("Zero W Rev 1.1", "", False),
+        ("Zero 2 W Rev 1.0", "", False),
+        ("400 Rev 1.0", "", False),
+    ],
+)
+def test_a_uart_that_is_on_by_default_is_turned_off_for_the_display_output(tmp_path, model, boot, is_on):
+    pi = Pi(tmp_path, {CONFIG: boot, MODEL: f"Raspberry Pi {model}\0"}, DPI)
+    pi.fix("--yes")
+    assert ("\nenable_uart=0\n" in pi.text(CONFIG)) == is_on
+    assert "UART" not in pi.fix("--yes").output
+
+
+def test_a_strip_on_the_headers_uart_stands_in_the_display_outputs_way(tmp_path):
+    pi = Pi(tmp_path, {CONFIG: "enable_uart=1\n"}, DPI, {"driver": "serial", "device": "/dev/serial0"})
+    assert "strip '1' cannot have its pin" in pi.fix("--yes").output
+    assert pi.text(CONFIG) == "enable_uart=1\n"
+
+
+@pytest.mark.parametrize(("port", "is_the_header"), [("ttyAMA10", False), ("ttyAMA0", True)])
+def test_a_pi_5s_debug_socket_is_not_taken_for_the_header(tmp_path, port, is_the_header):
+    pi = Pi(tmp_path, {f"dev/{port}": ""}, {"driver": "serial", "device": "/dev/serial0"}, pi=5)
+    (pi.root / "dev/serial0").symlink_to(port)
+    result = pi.fix("--yes")
+    assert (result.exit_code == 0, "debug socket" not in result.output) == (is_the_header, is_the_header)
+
+
+def test_a_pi_5s_header_uart_is_turned_on(tmp_path):
+    pi = Pi(tmp_path, {}, {"driver": "serial", "device": "/dev/ttyAMA0"}, pi=5)
+    assert pi.fix("--yes").exit_code == 0
+    assert "\ndtparam=uart0=on\n" in pi.text(CONFIG)
