@@ -66,6 +66,7 @@ class Output:
     budget: Budget
     blocking = True  # `send` may wait, so it is called on a thread
     opens_slowly = True  # `open` may wait
+    boot_s = 0.0  # for so long it may wait on purpose
     exclusive = False  # its hardware cannot be opened while another instance has it
     group: Hashable = None  # of those that do not block, the ones with the same are written together
     waveform: Waveform | None = None  # for a one-wire chip on a pin of this machine

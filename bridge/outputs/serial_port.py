@@ -2,8 +2,10 @@
 
 import contextlib
 import errno
+import fcntl
 import os
 import termios
+import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -31,7 +33,7 @@ _FIXES = {
 
 
 class SerialPort(Output):
-    exclusive = True
+    exclusive, boot_s = True, 2.0
 
     def __init__(self, settings: SerialOutput, load: Load) -> None:
         self._device, self._pixels = settings.device, RemotePixels(load)
@@ -67,6 +69,17 @@ class SerialPort(Output):
             )
         except (OSError, ValueError, termios.error) as error:
             raise self._explain(error) from None
+        if self._has_modem_lines():
+            time.sleep(self.boot_s)
+
+    def _has_modem_lines(self) -> bool:
+        """Opening raises DTR, which restarts most boards. WLED, waking in mid-frame, would take levels for
+        commands: 177 to 183 change its baud rate. So nothing is sent until it is up."""
+        try:
+            fcntl.ioctl(self._port.fileno(), termios.TIOCMGET, bytes(4))
+        except OSError:
+            return False
+        return True
 
     def encode(self, frames: Sequence[bytes]) -> None:
         self._encoded = self._frame(self._pixels.levels(frames[0]), self._pixels.pixels)

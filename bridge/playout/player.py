@@ -40,7 +40,7 @@ class Player:
         self._full_since = math.inf
 
     def hangs(self, now: float) -> bool:
-        return now - self.busy_since > HUNG_S + self.output.budget.frame_seconds
+        return now - self.busy_since > HUNG_S + self.output.boot_s + self.output.budget.frame_seconds
 
     def fault(self, now: float) -> str | None:
         """Why the output is down, or None."""

@@ -1,7 +1,10 @@
 """Clocked and serial frames, against vectors worked out on paper from each format's description."""
 
+import fcntl
 import os
 import pty
+import select
+import termios
 
 import pytest
 
@@ -75,6 +78,19 @@ def test_adalight_sends_rgb_for_an_rgbw_chip(options, levels, vector):
     output = {"driver": "serial", "device": os.ttyname(near)}
     sent(strip(chip="SK6812-RGBW", pixels=1, output=output, **options), bytes(levels))
     assert os.read(far, 100) == bytes.fromhex("416461 000055" + vector)
+    os.close(far), os.close(near)
+
+
+def test_nothing_is_sent_while_a_board_restarts_for_the_opening_of_its_port(monkeypatch):
+    """A USB adapter answers the calls for the modem lines, which a pseudo-terminal refuses."""
+    (far, near), ioctl, naps = pty.openpty(), fcntl.ioctl, []
+    lines = (termios.TIOCMGET, termios.TIOCMBIS)
+    monkeypatch.setattr("fcntl.ioctl", lambda fd, call, *more: 0 if call in lines else ioctl(fd, call, *more))
+    monkeypatch.setattr(
+        "time.sleep", lambda seconds: naps.append((seconds, select.select([far], [], [], 0)[0]))
+    )
+    sent(strip(output={"driver": "serial", "device": os.ttyname(near)}), b"\xb5" * 6)
+    assert naps == [(2, [])] and os.read(far, 100).endswith(b"\xb5" * 6)
     os.close(far), os.close(near)
 
 
