@@ -102,3 +102,11 @@ def test_every_command_flag_target_and_file_that_is_named_exists(page):
             assert f"\n{found[1]}:" in (ROOT / "Makefile").read_text(), line
     for path in re.findall(r"(?<![\w/])(?:configs|deploy|bridge|tests)/[a-z0-9_/.-]*[a-z](?![\w/])", text):
         assert (ROOT / path).exists(), path
+
+
+@pytest.mark.parametrize("page", PAGES, ids=by_name)
+def test_installing_does_not_depend_on_the_day(page):
+    """An image's package lists are those of its build, and piwheels lags behind PyPI."""
+    for text in (text for kind, text in blocks(page) if kind == "sh"):
+        assert "apt install" not in text.partition("apt update")[0]
+        assert all("--prefer-binary" in line for line in text.splitlines() if "pip install" in line)
