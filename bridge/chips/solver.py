@@ -90,7 +90,6 @@ class _Score(NamedTuple):
     period: float
     margin: float
     speed: float
-    one_high: float  # among equals, as older parts that are sold under the same name want a longer 1
 
 
 def solve(
@@ -137,5 +136,4 @@ def _score(timing: Timing, rate: Rate, symbols: int, zero: int, one: int) -> _Sc
     least = min(t0h, t1h, margin(timing.t0l, symbols - zero), margin(timing.t1l, symbols - one))
     if period < timing.period_room_ns:
         least = min(least, period)
-    tick = rate.symbol_ns[0]
-    return _Score(min(t0h, 0), min(t1h, 0), min(period, 0), round(least, 3), -symbols * tick, one * tick)
+    return _Score(min(t0h, 0), min(t1h, 0), min(period, 0), round(least, 3), -symbols * rate.symbol_ns[0])

@@ -1,9 +1,10 @@
 """The waveform that each kind of hardware can make for a chip, with the clock its divider really gives."""
 
 import math
+from dataclasses import replace
 from functools import cache
 
-from bridge.chips.model import Timing
+from bridge.chips.model import Timing, Window
 from bridge.chips.solver import ROOM_NS, Rate, Waveform, solve
 from bridge.system.host import BOARDS
 
@@ -11,6 +12,9 @@ _SYMBOL_NS = range(100, 1001)
 _SPI_TIERS = ((3, 4), (5, 6), (7, 8))
 _MOST_DPI_HZ = 27_000_000  # a Pi 4's divider has been seen to fail under 2
 MOST_DPI_SYMBOLS = 32
+# A bag of WS2812B does not say whether it has the V5 part or the older one, which needs a 1 of 650 ns. The
+# PIO's steps are fine enough to suit both at the same rate.
+_OLDER_PARTS_TOO = {Window(580, 1000): Window(640, 1000)}
 _PI_CRYSTAL_HZ = tuple(sorted({board.crystal_hz for board in BOARDS.values() if board.crystal_hz}))
 
 
@@ -44,9 +48,9 @@ def usual_pwm(timing: Timing, crystal_hz: int | None) -> Waveform:
 @cache
 def pio(timing: Timing) -> Waveform:
     """A whole divider of 200 MHz, as a fraction would jitter. The program spends two cycles of each low."""
-    return solve(
-        timing, [Rate(divider, (divider * 5.0,)) for divider in range(5, 61)], [range(12, 25)], least_low=3
-    )
+    rates = [Rate(divider, (divider * 5.0,)) for divider in range(5, 61)]
+    aimed_at = replace(timing, t1h=_OLDER_PARTS_TOO.get(timing.t1h, timing.t1h))
+    return replace(solve(aimed_at, rates, [range(12, 25)], least_low=3), timing=timing)
 
 
 @cache
