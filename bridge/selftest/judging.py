@@ -1,0 +1,181 @@
+"""From what was measured to a verdict for each strip. Only what was measured can be right."""
+
+import math
+import statistics
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import NamedTuple
+
+from bridge.chips.solver import Pulse, Waveform
+from bridge.selftest.measuring import Look, Measured
+
+DOUBT_NS = 25  # in a pulse's width
+PERIOD_TOLERANCE, TRANSFER_TOLERANCE = 0.02, 0.05
+LEAST_SHARES, LEAST_BURSTS = 3, 8
+QUICK_STALL_S, SLOW_STALL_S = 5e-6, 50e-6  # the shortest that shows, by whether every pulse is seen
+_BYTE_PAUSE = (1.11, 1.14)  # one idle clock after each eight
+_BUSY = "the machine is too busy, or has one core. Stop other programs, and try again"
+_CHECK_BOOT = "run sudo pixelbridge doctor --fix, and reboot"
+
+
+class Verdict(StrEnum):
+    RIGHT = "right"
+    WRONG = "wrong"
+    NOT_MEASURED = "not measured"
+
+
+class Outcome(NamedTuple):
+    verdict: Verdict
+    cause: str = ""
+    fix: str = ""
+
+
+@dataclass
+class Figures:
+    pins: list[int] | None = None  # that follow the strip's levels
+    pulses: list[Pulse] = field(default_factory=list)  # T0H, T1H and the period
+    least_stall_us: float | None = None  # that would have been seen
+    stall_us: float | None = None
+    transfer_stretch: float | None = None
+
+
+def judge(measured: Measured, sees_pins: bool) -> tuple[Outcome, Figures]:
+    """`sees_pins`: some pin has been seen to pulse, so the register does follow them."""
+    figures = Figures(transfer_stretch=measured.transfer_stretch)
+    outcome = _pins(measured, sees_pins, figures)
+    if not outcome and measured.output.waveform:
+        outcome = _timing(measured, measured.output.waveform, figures)
+    if not outcome or outcome.verdict is Verdict.NOT_MEASURED:
+        outcome = _transfer(measured) or outcome
+    return outcome or Outcome(Verdict.RIGHT), figures
+
+
+def _pins(measured: Measured, sees_pins: bool, figures: Figures) -> Outcome | None:
+    gpio, dark, bright = measured.gpio, measured.dark, measured.bright
+    driver, chip = measured.strip.settings.output.driver, measured.strip.chip
+    if min(len(dark.shares), len(bright.shares)) < LEAST_SHARES:
+        return Outcome(Verdict.NOT_MEASURED, _BUSY)
+    if not sees_pins:
+        cause = "no pin pulsed. Either none has a signal, or this board's register does not show it"
+        return Outcome(Verdict.NOT_MEASURED, cause, _CHECK_BOOT)
+    if chip.inverted and driver == "spi":
+        return Outcome(Verdict.NOT_MEASURED, "this chip's pulses are low, as SPI's line is between frames")
+    least_rise = math.sqrt(bright.planned.share / dark.planned.share)
+    candidates = {pin for shares in bright.shares for pin in shares}
+    figures.pins = sorted(
+        pin for pin in candidates if _share(bright, pin) > least_rise * _share(dark, pin) > 0
+    )
+    others = ", ".join(str(pin) for pin in figures.pins if pin != gpio)
+    if driver == "dpi" and figures.pins == _on_an_18_bit_bus(gpio):
+        where = f"comes out on GPIO {others}" if others else "is on no pin"
+        cause = f"the signal {where}, as when the display's bus has 18 bits"
+        return Outcome(Verdict.WRONG, cause, f"{_CHECK_BOOT}: the overlay needs rgb888")
+    if gpio not in figures.pins:
+        cause = f"the signal is on GPIO {others}, not {gpio}" if others else f"GPIO {gpio} has no signal"
+        fix = (
+            f"{_CHECK_BOOT}. See with `pinctrl get {gpio}` what has the pin; unplug its wire; try another pin"
+        )
+        return Outcome(Verdict.WRONG, cause, fix)
+    if others:
+        return Outcome(Verdict.WRONG, f"the signal is also on GPIO {others}", "look for a short between them")
+    if not chip.timing and not _share(dark, gpio + 1):
+        return Outcome(Verdict.WRONG, f"GPIO {gpio + 1} has no clock", _CHECK_BOOT)
+    if chip.timing and measured.rests_high not in (None, chip.inverted):
+        cause = f"GPIO {gpio} rests {'high' if measured.rests_high else 'low'}, so the strip never latches"
+        return Outcome(Verdict.WRONG, cause, "look for a pull resistor on it, or try another driver")
+    return None
+
+
+def _share(look: Look, pin: int) -> float:
+    return statistics.median(shares.get(pin, 0.0) for shares in look.shares)
+
+
+def _on_an_18_bit_bus(gpio: int) -> list[int]:
+    """The top six bits of each colour are packed on GPIO 4 to 21."""
+    colour, bit = divmod(gpio - 4, 8)
+    return [4 + 6 * colour + bit - 2] if bit >= 2 else []
+
+
+def _timing(measured: Measured, waveform: Waveform, figures: Figures) -> Outcome | None:
+    dark, bright = measured.dark, measured.bright
+    if min(len(dark.bursts), len(bright.bursts)) < LEAST_BURSTS:
+        return Outcome(Verdict.NOT_MEASURED, f"too few frames were seen whole: {_BUSY}")
+    # Bright pulses are longer, so the first and the last are missed less often.
+    stretch = statistics.median(burst.seconds for burst in bright.bursts) / bright.planned.seconds
+    zero, _, one, _, period = waveform.pulses()
+    figures.pulses = [
+        zero._replace(ns=zero.ns * stretch * _share_ratio(dark)),
+        one._replace(ns=one.ns * stretch * _share_ratio(bright)),
+        period._replace(ns=period.ns * stretch),
+    ]
+    if outcome := _stall(measured, one.ns, figures):
+        return outcome
+    if not _is_as_planned(stretch, measured, PERIOD_TOLERANCE):
+        has_pauses = stretch > 1 and figures.pulses[1].ns / one.ns < (1 + stretch) / 2
+        return _wrong_rate(measured, stretch, has_pauses)
+    if max(_doubt_ns(dark, period.ns), _doubt_ns(bright, period.ns)) > DOUBT_NS:
+        cause = "the widths differ too much from frame to frame: the samples may be in step with the bits"
+        return Outcome(Verdict.NOT_MEASURED, cause, "try again")
+    for pulse, meant in zip(figures.pulses, (zero, one), strict=False):
+        if pulse.margin_ns < min(meant.margin_ns, 0) - DOUBT_NS:  # `check` has told of a plan that is outside
+            cause = (
+                f"{pulse.name} is {pulse.ns:.0f} ns, not {meant.ns:.0f}, and the chip needs {pulse.window}"
+            )
+            return Outcome(Verdict.WRONG, cause, "unplug the pin's wire, as a load slows its edges")
+    return None
+
+
+def _share_ratio(look: Look) -> float:
+    return statistics.median(burst.share for burst in look.bursts) / look.planned.share
+
+
+def _doubt_ns(look: Look, period_ns: float) -> float:
+    """About three standard errors of the median."""
+    low, _, high = statistics.quantiles(burst.share for burst in look.bursts)
+    return 3 * (high - low) / math.sqrt(len(look.bursts)) * period_ns
+
+
+def _stall(measured: Measured, one_ns: float, figures: Figures) -> Outcome | None:
+    """A slow sampler misses runs of pulses, so a rest then counts only as far as it lengthens its burst."""
+    bursts, planned_s = measured.bright.bursts, measured.bright.planned.seconds
+    if measured.sample_s * 1e9 < one_ns / 2:
+        least_s, longest_s = QUICK_STALL_S, max(burst.longest_rest_s for burst in bursts)
+    else:
+        least_s = SLOW_STALL_S
+        longest_s = max(min(burst.longest_rest_s, burst.seconds - planned_s) for burst in bursts)
+    figures.least_stall_us = least_s * 1e6
+    if longest_s < least_s:
+        return None
+    figures.stall_us = longest_s * 1e6
+    cause = f"the signal stalls for {figures.stall_us:.0f} us inside a frame, which can latch the strip early"
+    return Outcome(Verdict.WRONG, cause, "stop what loads the memory, such as a desktop; or use fewer pins")
+
+
+def _transfer(measured: Measured) -> Outcome | None:
+    """A clocked chip takes any pause, and any slower clock."""
+    stretch = measured.transfer_stretch
+    if (
+        stretch is None
+        or not measured.output.waveform
+        or _is_as_planned(stretch, measured, TRANSFER_TOLERANCE)
+    ):
+        return None
+    outcome = _wrong_rate(measured, stretch, has_pauses=False)
+    return outcome._replace(cause=f"while the Pi is idle, {outcome.cause}")
+
+
+def _is_as_planned(stretch: float, measured: Measured, tolerance: float) -> bool:
+    """A plan may allow for more than one clock."""
+    assert measured.output.waveform
+    ticks = measured.output.waveform.rate.symbol_ns
+    return any(abs(stretch * ticks[0] / tick - 1) <= tolerance for tick in ticks)
+
+
+def _wrong_rate(measured: Measured, stretch: float, has_pauses: bool) -> Outcome:
+    driver, percent = measured.strip.settings.output.driver, abs(stretch - 1) * 100
+    if has_pauses or (driver == "spi" and _BYTE_PAUSE[0] < stretch < _BYTE_PAUSE[1]):
+        cause = f"there are pauses between bytes, which add {percent:.0f} %"
+        return Outcome(Verdict.WRONG, cause, "use another driver: pio on a Pi 5, and ws281x or dpi before it")
+    cause = f"the clock is wrong: each bit is {percent:.0f} % too {'long' if stretch > 1 else 'short'}"
+    fix = f"{_CHECK_BOOT}: that pins the core clock" if driver == "spi" else "check the config's board"
+    return Outcome(Verdict.WRONG, cause, fix)

@@ -1,0 +1,180 @@
+"""Sends dark and bright frames through one device's real driver, and gathers what its pins do."""
+
+import math
+import statistics
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bridge.config.outputs import PinOutput
+from bridge.outputs import registry
+from bridge.outputs.base import Load, Output
+from bridge.plan.devices import DevicePlan
+from bridge.plan.machine import strip_buses
+from bridge.plan.strips import StripPlan
+from bridge.selftest.capture import Burst, Capture
+from bridge.system.host import Board
+
+Sample = Callable[[float, Callable[[], None]], Capture]
+LEAST_BYTES = 240  # a shorter strip is sent more pixels than it has, so that there is a burst to time
+PIN_CAPTURES, TIMING_CAPTURES, TRIES = 5, 20, 3
+MOST_BLIND = 0.1
+IDLE_S, REST_S = 1.0, 0.1
+
+
+class Planned(NamedTuple):
+    """A frame's burst, as the driver means it."""
+
+    seconds: float
+    share: float
+
+
+@dataclass(eq=False)
+class Look:
+    """One strip's dark frame, or its bright one."""
+
+    frame: bytes
+    planned: Planned
+    bursts: list[Burst] = field(default_factory=list)
+    shares: list[dict[int, float]] = field(default_factory=list)  # `Capture.pulsing`, of each capture
+
+
+@dataclass(eq=False)
+class Measured:
+    """In the bright look's `shares`, this strip alone was bright."""
+
+    strip: StripPlan
+    output: Output
+    gpio: int
+    dark: Look
+    bright: Look
+    sample_s: float = math.inf
+    rests_high: bool | None = None  # between frames
+    transfer_stretch: float | None = None  # how many times longer than planned an SPI transfer takes
+
+
+def data_pin(strip: StripPlan, board: Board | None) -> int | None:
+    """None if the signal is not made on the header."""
+    settings = strip.settings.output
+    if isinstance(settings, PinOutput):
+        return settings.gpio
+    bus = next(strip_buses([strip], board), None) if settings.driver == "spi" else None
+    return list(bus.pins)[1] if bus and bus.pins else None
+
+
+def measure(device: DevicePlan, board: Board | None, sample: Sample | None) -> list[Measured]:
+    """Raises OutputError."""
+    loads = [_with_bytes(strip.load, max(strip.load.wire_bytes, LEAST_BYTES)) for strip in device.strips]
+    output = _output(device, loads, board)
+    output.open()
+    try:
+        strips = [
+            Measured(strip, output, data_pin(strip, board) or 0, *_looks(output, load))
+            for strip, load in zip(device.strips, loads, strict=True)
+        ]
+        if device.strips[0].settings.output.driver == "spi":  # first, as sampling speeds the core clock up
+            strips[0].transfer_stretch = _transfer_stretch(device, output, loads[0], board)
+        if sample:
+            _sample_pins(output, strips, sample)
+        output.write([bytes(load.wire_bytes) for load in loads])
+        time.sleep(output.budget.settle_seconds)
+    finally:
+        output.close()
+    return strips
+
+
+def _sample_pins(output: Output, strips: Sequence[Measured], sample: Sample) -> None:
+    def captures(bright: Sequence[Measured], count: int) -> Iterator[Capture]:
+        return _captures(output, [(s.bright if s in bright else s.dark).frame for s in strips], sample, count)
+
+    for capture in captures([], TIMING_CAPTURES):
+        pulsing = {
+            inverted: capture.pulsing(inverted) for inverted in {s.strip.chip.inverted for s in strips}
+        }
+        for each in strips:
+            each.dark.shares.append(pulsing[each.strip.chip.inverted])
+            each.dark.bursts += _bursts(capture, each)
+            each.sample_s = capture.sample_s
+            each.rests_high = None if output.budget.scans else capture.ends_high(each.gpio)
+    for capture in captures(strips, TIMING_CAPTURES):
+        for each in strips:
+            each.bright.bursts += _bursts(capture, each)
+    for each in strips:
+        each.bright.shares += [c.pulsing(each.strip.chip.inverted) for c in captures([each], PIN_CAPTURES)]
+
+
+def _captures(output: Output, frames: Sequence[bytes], sample: Sample, count: int) -> Iterator[Capture]:
+    """Each has one frame, with room for a clock that is far too slow; or three of a scan's."""
+    budget = output.budget
+    output.encode(frames)
+    if budget.scans:
+        output.send()
+    for _ in range(count * TRIES):
+        if budget.scans:
+            capture = sample(3 * budget.frame_seconds, lambda: None)
+        else:
+            capture = sample(3 * budget.frame_seconds + 0.005, output.send)
+        if capture.blind_share <= MOST_BLIND:
+            yield capture
+            if not (count := count - 1):
+                return
+
+
+def _bursts(capture: Capture, measured: Measured) -> Iterator[Burst]:
+    budget = measured.output.budget
+    gap_s = (budget.frame_seconds - measured.dark.planned.seconds) / 2 if budget.scans else None
+    return capture.bursts(measured.gpio, measured.strip.chip.inverted, gap_s)
+
+
+def _looks(output: Output, load: Load) -> tuple[Look, Look]:
+    """A clocked chip's data line has no pulses unless its levels have both kinds of bit."""
+
+    def look(level: int) -> Look:
+        frame = load.chip.clamped(bytes([level]) * load.wire_bytes)
+        trace = output.trace(load, frame)
+        assert trace
+        active = np.flatnonzero(trace.levels != load.chip.inverted)
+        ticks = int(active[-1] - active[0]) + 1
+        return Look(frame, Planned(ticks * trace.tick_ns / 1e9, len(active) / ticks))
+
+    return (look(0x00), look(0xFF)) if load.chip.timing else (look(0x11), look(0x77))
+
+
+def _transfer_stretch(device: DevicePlan, output: Output, load: Load, board: Board | None) -> float:
+    """From the difference between two lengths, which leaves out what the call itself takes."""
+    pixel = _with_bytes(load, 1)
+    short = _output(device, [pixel], board)
+    short.open()
+    try:
+        time.sleep(IDLE_S)
+        (long_s, long_planned_s), (short_s, short_planned_s) = _time(output, load), _time(short, pixel)
+    finally:
+        short.close()
+    return (long_s - short_s) / (long_planned_s - short_planned_s)
+
+
+def _time(output: Output, load: Load) -> tuple[float, float]:
+    """How long a transfer takes on an idle machine, and how long it should."""
+    frame, seconds = bytes(load.wire_bytes), []
+    trace = output.trace(load, frame)
+    assert trace
+    output.encode([frame])
+    for _ in range(7):
+        time.sleep(REST_S)
+        began = time.perf_counter()
+        output.send()
+        seconds.append(time.perf_counter() - began)
+    return statistics.median(seconds), len(trace.levels) * trace.tick_ns / 1e9
+
+
+def _with_bytes(load: Load, least: int) -> Load:
+    size = load.chip.pixel_bytes
+    return replace(load, wire_bytes=math.ceil(least / size) * size)
+
+
+def _output(device: DevicePlan, loads: Sequence[Load], board: Board | None) -> Output:
+    settings = [strip.settings.output for strip in device.strips]
+    return registry.make(list(zip(settings, loads, strict=True)), board)
