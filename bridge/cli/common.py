@@ -86,10 +86,10 @@ def say(message: str) -> None:
     print(printable(message), flush=True)
 
 
-def agree(question: str, yes: bool) -> None:
+def agree(question: str, yes: bool, on_stderr: bool = False) -> None:
     """Returns only if the user does."""
     with contextlib.suppress(typer.Abort):  # nobody is there to answer
-        if yes or typer.confirm(question):
+        if yes or typer.confirm(question, err=on_stderr):
             return
     fail("nothing was changed. To go ahead without the question, add --yes", FAILED)
 
@@ -113,13 +113,13 @@ def config_or_default(config: Path | None, host: Host) -> Path:
     fail(f"there is no {LOCAL_CONFIG} here, and no service. Name a config, or run `pixelbridge init`")
 
 
-def load_plan(path: Path) -> Plan:
+def load_plan(path: Path, host: Host | None = None) -> Plan:
     from bridge.config.errors import ConfigError
     from bridge.config.load import load_file
     from bridge.plan.rig import make_plan
 
     try:
-        return make_plan(load_file(path))
+        return make_plan(load_file(path), host)
     except ConfigError as error:
         fail(error)
 

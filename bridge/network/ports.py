@@ -146,6 +146,12 @@ def claimed_binds(host: Host, port: int) -> set[str]:
     return set(re.findall(rf"@pixelbridge-udp-{port}-(\S+)", host.read("/proc/net/unix") or ""))
 
 
+def is_a_bridge_running(host: Host) -> bool:
+    """One that has no input claims no port, so systemd's mark of a running unit counts too."""
+    has_a_port = "@pixelbridge-udp-" in (host.read("/proc/net/unix") or "")
+    return has_a_port or host.entry("/run/systemd/units/invocation:pixelbridge.service").is_symlink()
+
+
 def _claim(endpoint: Endpoint, own_binds: set[str]) -> socket.socket:
     """SO_REUSEADDR would let a second bridge bind the port and take the first one's packets in silence.
 

@@ -1,0 +1,47 @@
+"""Tests every device of a plan, one after another."""
+
+from typing import NamedTuple
+
+from bridge.outputs.base import OutputError
+from bridge.plan.devices import DevicePlan
+from bridge.plan.rig import Plan
+from bridge.plan.strips import StripPlan
+from bridge.selftest.judging import Figures, Outcome, Verdict, judge
+from bridge.selftest.measuring import Measured, data_pin, measure
+from bridge.selftest.sampler import CannotSample, Sampler, level_register
+from bridge.system.host import Host
+
+
+class Result(NamedTuple):
+    strip: StripPlan
+    gpio: int | None  # None: its signal is not made on the header
+    outcome: Outcome
+    figures: Figures
+
+
+def devices_on_pins(plan: Plan) -> list[DevicePlan]:
+    return [device for device in plan.devices if data_pin(device.strips[0], plan.board) is not None]
+
+
+def run(plan: Plan, host: Host) -> list[Result]:
+    """In the config's order."""
+    try:
+        sample, blind = Sampler(level_register(host)).capture, ""
+    except CannotSample as error:
+        sample, blind = None, str(error)
+    measured: list[Measured] = []
+    judged: dict[str, tuple[Outcome, Figures]] = {}
+    for device in devices_on_pins(plan):
+        try:
+            measured += measure(device, plan.board, sample)
+        except OutputError as error:
+            failed = Outcome(Verdict.NOT_MEASURED, f"the driver does not run: {error}")
+            judged |= {strip.name: (failed, Figures()) for strip in device.strips}
+    sees_pins = any(shares for each in measured for shares in each.dark.shares)
+    for each in measured:
+        outcome, figures = judge(each, sees_pins)
+        if blind and outcome.verdict is Verdict.NOT_MEASURED:
+            outcome = Outcome(Verdict.NOT_MEASURED, blind)
+        judged[each.strip.name] = outcome, figures
+    elsewhere = Outcome(Verdict.NOT_MEASURED, "its signal is not made on this board's header"), Figures()
+    return [Result(s, data_pin(s, plan.board), *judged.get(s.name, elsewhere)) for s in plan.strips]
