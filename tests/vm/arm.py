@@ -65,7 +65,7 @@ def boot(arm, folder):
         folder,
         *machine,
         *("-kernel", kernel.image, "-initrd", "initrd", "-dtb", "pi.dtb"),
-        *("-append", "console=ttyAMA0 loglevel=1 cryptomgr.notests panic=-1"),
+        *("-append", "console=ttyAMA0 loglevel=1 cryptomgr.notests panic=-1 iomem=relaxed"),
         *("-global", "virtio-mmio.force-legacy=false", "-device", "virtio-gpu-device"),
         *("-trace", "pl061_set_output", "-D", "pins.log"),
     )

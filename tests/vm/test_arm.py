@@ -81,6 +81,31 @@ def test_a_stop_leaves_the_strip_dark(guest):
     assert shown(guest)[-1] == bytes(12)
 
 
+# The guest's GPIO block is a PL061, whose word at 0x3FC has every pin's level. The data line is pin 1.
+SAMPLE = """
+import mmap, os, numpy
+from bridge.selftest.sampler import Sampler
+block = mmap.mmap(os.open("/dev/mem", os.O_RDONLY | os.O_SYNC), 4096, prot=mmap.PROT_READ, offset=0x9030000)
+sampler, spi = Sampler(numpy.frombuffer(block, numpy.uint32, 1, 0x3FC)), os.open("/dev/spidev0.0", os.O_RDWR)
+for last_bit in (1, 0):
+    levels = sampler.capture(3, lambda: os.write(spi, bytes([last_bit]))).levels >> 1 & 1
+    print(levels[0], levels[-1])
+"""
+
+
+def test_the_sampler_follows_a_pin_through_a_devices_own_register(guest):
+    guest.write("/sample.py", SAMPLE)
+    assert guest.sh("python3 /sample.py").split() == ["0", "1", "1", "0"]
+
+
+def test_the_selftest_does_not_pass_a_bus_that_is_bit_banged(guest):
+    guest.write("/rig.yaml", RIG.format(pixels=4))
+    status, output = guest.run("python3 -m bridge selftest /rig.yaml --yes --json")
+    (result,) = json.loads(output)["strips"]
+    assert (status, result["verdict"], result["seen_on"]) == (1, "wrong", None)
+    assert result["transfer_ratio"] > 2
+
+
 PIXELS = {4: 100, 11: 37, 12: 1, 27: 170}  # by pin
 FBDEV = "/sys/module/drm_kms_helper/parameters/fbdev_emulation"
 
