@@ -110,3 +110,8 @@ def test_installing_does_not_depend_on_the_day(page):
     for text in (text for kind, text in blocks(page) if kind == "sh"):
         assert "apt install" not in text.partition("apt update")[0]
         assert all("--prefer-binary" in line for line in text.splitlines() if "pip install" in line)
+
+
+def test_a_dark_strip_leads_to_the_selftest_and_the_older_part():
+    advice = (ROOT / "docs/first-light.md").read_text().partition("## If it stays dark")[2]
+    assert "pixelbridge selftest" in advice and "WS2812B-OLD" in advice
