@@ -19,9 +19,9 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
-    """CI installs everything, so a skip there means that something was not tested."""
+    """CI installs all but the kernel, so any other skip there means that something was not tested."""
     report = yield
-    if report.skipped and os.environ.get("CI"):
+    if report.skipped and os.environ.get("CI") and "needs a kernel" not in str(report.longrepr):
         report.outcome, report.longrepr = "failed", f"skipped in CI: {report.longrepr}"
     return report
 
@@ -85,3 +85,13 @@ def needs():
         return paths[programs[0]]
 
     return needs
+
+
+@pytest.fixture
+def patched():
+    """A command that is the bridge, with some Python run first to plant a fault."""
+    return lambda code: [
+        sys.executable,
+        "-c",
+        f"import os, sys, time\n{code}\nfrom bridge.cli.main import main\nmain()",
+    ]
