@@ -33,17 +33,19 @@ class Commands(NamedTuple):
         plan = await in_thread(lambda: make_plan(load_text(kept.text, kept.file)))
         config = ConfigCommands(frames, plan, kept, also_prepare)
         counting, library = Counting(frames, config), Library(state_folder() / "sequences")
+        rig = await frames.ask(m.AskRig())
+        master = MasterCommands(frames, rig.master)
         if is_first:
             config.log_the_plan()
         else:
             await counting.stop()
-        rig = await frames.ask(m.AskRig())
+            await master.store()  # its predecessor may have been waiting for the fader to rest
         if not rig.recording or rig.recording.is_done:
             await in_thread(library.remove_drafts)
         return cls(
-            Views(frames, config, pid),
+            Views(frames, config, master, pid),
             config,
-            MasterCommands(frames, rig.master),
+            master,
             Patterns(frames, config),
             counting,
             Sequences(frames, config, library),

@@ -8,8 +8,7 @@ from typing import Annotated, NamedTuple
 from pydantic import ConfigDict, Field
 
 from bridge.config.section import Section
-from bridge.system.access import state_folder
-from bridge.system.files import write_atomically
+from bridge.system.access import keep_state, state_folder
 
 log = logging.getLogger(__name__)
 
@@ -51,12 +50,16 @@ def stored_master() -> Master:
     return master
 
 
-def store_master(master: Master) -> None:
+def store_master(master: Master) -> str | None:
+    """Returns why it could not be, with the fix."""
     try:
-        _path().parent.mkdir(0o700, parents=True, exist_ok=True)
-        write_atomically(_path(), f"{json.dumps(master._asdict())}\n".encode())
+        keep_state(_path().name, f"{json.dumps(master._asdict())}\n")
     except OSError as error:
-        log.warning("cannot write %s: %s. A restart will forget the master", _path(), error.strerror)
+        return (
+            f"The master is not saved, so a restart would bring the old one back. {_path()}: "
+            f"{error.strerror}. See that the disk has room, and can be written."
+        )
+    return None
 
 
 def _path() -> Path:

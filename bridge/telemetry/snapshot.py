@@ -64,9 +64,11 @@ class Snapshot:
         strips: Mapping[str, StripState],
         strays: Sequence[Sent],
         refusals: Sequence[Refusal],
+        not_saved: str | None = None,
     ) -> None:
+        """`not_saved` says why the master is not."""
         self.plan, self.rig, self.kept, self.now = plan, rig, kept, rig.now
-        self.strays, self.refusals = strays, refusals
+        self.strays, self.refusals, self.not_saved = strays, refusals, not_saved
         self.strips = [
             Seen(strip, output, strips[strip.name], strip.power.current_ma(strips[strip.name].shown))
             for strip, output in plan.outputs()

@@ -24,7 +24,8 @@ class Testing:
 
     async def set_master(self, request: web.Request) -> web.Response:
         master = await self._master.change(await validated(request, MasterChange))
-        return web.json_response(master._asdict())
+        trouble = {"saved": False, "hint": self._master.not_saved} if self._master.not_saved else {}
+        return web.json_response(master._asdict() | trouble)
 
     async def start(self, request: web.Request) -> web.Response:
         wanted = await validated(request, PatternRequest)
