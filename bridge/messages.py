@@ -295,7 +295,11 @@ class Play(Request[None]):
     loop: bool = False
 
 
-class ReopenIdle(Request[None]): ...
+@dataclass
+class SequenceChanged(Request[None]):
+    """Its file has been replaced, or deleted."""
+
+    name: str
 
 
 @dataclass

@@ -44,8 +44,7 @@ class Playing:
         recording = await self._frames.ask(m.StopRecording())
         if not recording:
             raise Declined(Why.CONFLICT, "nothing is being recorded")
-        if recording.name == self._config.plan.config.idle.sequence:
-            await self._frames.ask(m.ReopenIdle())
+        await self._frames.ask(m.SequenceChanged(recording.name))
         if recording.error or not recording.is_done:
             why = recording.error or "the disk does not answer"
             raise Declined(Why.DISK, f"'{recording.name}' ended early: {why}")

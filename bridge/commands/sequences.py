@@ -1,7 +1,9 @@
 """Lists, takes in and deletes the sequences that are kept."""
 
+import asyncio
 import contextlib
-from collections.abc import AsyncIterable, Iterator
+from collections.abc import AsyncIterable, AsyncIterator, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +11,9 @@ from bridge import messages as m
 from bridge.commands.config import ConfigCommands
 from bridge.commands.errors import Declined, Why
 from bridge.commands.frames import Frames
+from bridge.config.sequence_names import name_of, sequence_name
 from bridge.sequences.header import SequenceError
-from bridge.sequences.library import MAX_FILE_BYTES, Draft, Library, reason
+from bridge.sequences.library import MAX_FILE_BYTES, Library, reason
 from bridge.system.text import printable
 from bridge.system.threads import in_thread
 
@@ -33,45 +36,68 @@ class Sequences:
 
     def __init__(self, frames: Frames, config: ConfigCommands, library: Library) -> None:
         self._frames, self._config, self._library = frames, config, library
+        self._to_come: dict[object, int] = {}  # the bytes that each upload has declared, and not yet written
+        self._writing = asyncio.Lock()
 
     async def describe_all(self) -> list[dict[str, Any]]:
         return await in_thread(lambda: [self._describe(name) for name in self._library.names()])
 
     async def path(self, name: str) -> Path:
+        path = await in_thread(lambda: self._library.path(name))
         with declining(name):
-            await in_thread(self._library.path(name).stat)
-        return self._library.path(name)
+            await in_thread(path.stat)
+        return path
 
     async def add(self, name: str, declared_bytes: int, body: AsyncIterable[bytes]) -> dict[str, Any]:
         """It takes the place of an earlier one only once all of it has been decoded."""
+        upload = object()
         with declining(name):
             room = await in_thread(self._library.room_bytes)
-            _check_size(declared_bytes, room)
-            draft = await in_thread(lambda: self._library.draft(name))
+            _check_size(declared_bytes, declared_bytes, room - sum(self._to_come.values()))
+            self._to_come[upload] = declared_bytes
             try:
-                await _receive(body, draft, room)
-                await in_thread(draft.verify)
-                await in_thread(draft.keep)
+                path = await self._take_in(name, body, upload)
             finally:
-                await in_thread(draft.close)
-        if self._is_idle(name):
-            await self._frames.ask(m.ReopenIdle())
-        return await in_thread(lambda: self._describe(name))
+                del self._to_come[upload]
+        await self._frames.ask(m.SequenceChanged(name))
+        return await in_thread(lambda: self._describe(name_of(path.stem)))
 
     async def delete(self, name: str) -> None:
-        if self._is_idle(name):
+        idle, playback = self._config.plan.config.idle.sequence, (await self._frames.ask(m.AskRig())).playback
+        if idle and await self._are_one(name, idle):
             raise Declined(Why.CONFLICT, f"'{name}' is the idle sequence. Choose another, or none, first")
+        is_playing = playback and await self._are_one(name, playback.name)
         with declining(name):
-            await in_thread(self._library.path(name).unlink)
-        playback = (await self._frames.ask(m.AskRig())).playback
-        if playback and playback.name == name:
+            await in_thread(lambda: self._library.delete(name))
+        if is_playing:
             await self._frames.ask(m.Play(None))
+        await self._frames.ask(m.SequenceChanged(name))
 
-    def _is_idle(self, name: str) -> bool:
-        return name == self._config.plan.config.idle.sequence
+    async def _are_one(self, name: str, other: str) -> bool:
+        return await in_thread(lambda: self._library.path(name) == self._library.path(other))
+
+    async def _take_in(self, name: str, body: AsyncIterable[bytes], upload: object) -> Path:
+        draft, size = await in_thread(lambda: self._library.draft(name)), 0
+        try:
+            async for chunk in _in_chunks(body):
+                size += len(chunk)
+                async with self._writing:  # so the room that it sees is still there
+                    others = sum(self._to_come.values()) - self._to_come[upload]
+                    _check_size(size, len(chunk), await in_thread(self._library.room_bytes) - others)
+                    await in_thread(partial(draft.write, chunk))
+                    self._to_come[upload] = max(self._to_come[upload] - len(chunk), 0)
+            await in_thread(draft.verify)
+            await in_thread(draft.keep)
+        finally:
+            await in_thread(draft.close)
+        return draft.path
 
     def _describe(self, name: str) -> dict[str, Any]:
         """One that was copied in by hand may be no good."""
+        try:
+            sequence_name(name)
+        except ValueError as error:
+            return {"name": printable(name), "error": f"{error}. Rename its file"}
         try:
             header, size = self._library.header(name), self._library.path(name).stat().st_size
         except (SequenceError, OSError) as error:
@@ -80,28 +106,24 @@ class Sequences:
         return {"name": printable(name), "bytes": size, **sizes, "error": None}
 
 
-def _check_size(size: int, room: int) -> None:
+def _check_size(size: int, more: int, room: int) -> None:
+    """`more` of its `size` is still to be written."""
     if size > MAX_FILE_BYTES:
         raise Declined(
             Why.TOO_LARGE, f"a sequence may have {MAX_FILE_BYTES >> 30} GiB at most. Save it compressed"
         )
-    if size > room:
+    if more > room:
+        fits = max(size - more + room, 0)
         raise Declined(
-            Why.DISK, f"the disk has room for {room >> 20} MiB, and this is more. Delete a sequence"
+            Why.DISK, f"the disk has room for {fits >> 20} MiB, and this is more. Delete a sequence"
         )
 
 
-async def _receive(body: AsyncIterable[bytes], draft: Draft, room: int) -> None:
-    size, waiting = 0, bytearray()
-
-    def write() -> None:
-        draft.file.write(waiting)
-        waiting.clear()
-
+async def _in_chunks(body: AsyncIterable[bytes]) -> AsyncIterator[bytearray]:
+    waiting = bytearray()
     async for data in body:
-        size += len(data)
-        _check_size(size, room)
         waiting += data
         if len(waiting) >= _CHUNK:
-            await in_thread(write)
-    await in_thread(write)
+            yield waiting
+            waiting = bytearray()
+    yield waiting

@@ -9,16 +9,30 @@ SUFFIX = ".fseq"
 _MOST_BYTES = 200
 
 
+def stem_of(name: str) -> str:
+    """Its file's name, without the suffix."""
+    return name[: -len(SUFFIX)] if name.lower().endswith(SUFFIX) else name
+
+
+def name_of(stem: str) -> str:
+    """A name leaves the suffix out, unless it would then be taken for another."""
+    return stem if stem_of(stem.rstrip()) == stem else stem + SUFFIX
+
+
+def tidied(name: str) -> str:
+    """As a new file is named. One that was copied in by hand need not be."""
+    return unicodedata.normalize("NFC", name.lstrip())
+
+
 def sequence_name(text: str) -> str:
-    """Without the suffix, which may be given. Raises ValueError."""
-    name = unicodedata.normalize("NFC", text.strip())
-    if name.lower().endswith(SUFFIX):
-        name = name[: -len(SUFFIX)]
+    """The suffix may be given. A name that has been through here comes back the same. Raises ValueError."""
+    stem = stem_of(text.rstrip())
+    name = tidied(stem)
     if "/" in name or "\\" in name or name.startswith("."):
         raise ValueError("a sequence's name cannot have a path in it, or start with a dot")
     if not name or not name.isprintable() or len(name.encode()) > _MOST_BYTES:
         raise ValueError(f"a sequence's name must be 1 to {_MOST_BYTES} bytes of printable text")
-    return name
+    return name_of(stem)
 
 
 SequenceName = Annotated[str, AfterValidator(sequence_name)]

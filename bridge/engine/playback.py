@@ -13,6 +13,7 @@ import logging
 import math
 from collections.abc import Callable, Mapping
 
+from bridge.config.sequence_names import tidied
 from bridge.engine.chain import Chain
 from bridge.engine.layers import Claims, feeding_layer
 from bridge.messages import Layer
@@ -38,6 +39,8 @@ class Playback:
         self.claims = Claims({}, {})
         self._chosen_error: str | None = None
         self._idle_error: str | None = None
+        self._chosen_name = ""
+        self._idle_good_frames = 0  # before that error. It stands until a retry has got past them
         self.late_frames = 0
         self.deadline = self._retry_at = math.inf
         self._layers_changed = False  # so a strip may now want the idle loop
@@ -47,26 +50,27 @@ class Playback:
         return [error for error in (self._chosen_error, self._idle_error) if error]
 
     def configure(self, plan: FramePlan, chains: Mapping[str, Chain]) -> None:
+        if plan.config.idle.sequence != self._plan.config.idle.sequence:
+            self._idle_error = None
         self._plan, self._chains, self._layers_changed = plan, chains, True
         if not self.idle or self.idle.name != plan.config.idle.sequence:
-            self.reopen_idle()
+            self._reopen_idle()
         for head in filter(None, (self.chosen, self.idle)):
             self._fit(head)
 
-    def reopen_idle(self) -> None:
-        """Its file, or its name, has changed."""
-        self._close_idle()
-        if name := self._plan.config.idle.sequence:
-            self.idle = Playhead(name, True, self._open(name, True))
-        else:
+    def note_changed(self, name: str) -> None:
+        """That sequence's file has, so what was wrong with it is over."""
+        if tidied(name) == tidied(self._chosen_name):
+            self._chosen_error = None
+        if tidied(name) == tidied(self._plan.config.idle.sequence or ""):
             self._idle_error = None
-        self._retry_at = math.inf
-        self._wake()
+            self._reopen_idle()
 
     def play(self, name: str, loop: bool) -> None:
         if self.chosen:
             self.chosen.close()
         self.chosen, self._chosen_error = Playhead(name, loop, self._open(name, loop)), None
+        self._chosen_name = name
         self._wake()
 
     def stop(self) -> None:
@@ -92,7 +96,7 @@ class Playback:
     def step(self, now: float) -> list[Player]:
         """Returns the players that it has given a frame."""
         if now >= self._retry_at:
-            self.reopen_idle()
+            self._reopen_idle()
         if not (self.chosen or self.idle):
             self.deadline = self._retry_at
             return []
@@ -114,6 +118,8 @@ class Playback:
         return []
 
     def _step_idle(self, head: Playhead, now: float) -> list[Player]:
+        if self._idle_error and head.good_frames > self._idle_good_frames:
+            self._idle_error = None
         match self._state_of(head, now):
             case State.PAUSED | State.RUNNING if self._layers_changed or now >= head.due_at:
                 return self._run_idle(head, now)
@@ -122,6 +128,7 @@ class Playback:
                 if error != self._idle_error:
                     log.error("%s", error)
                 self._idle_error, self._retry_at = error, now + RETRY_S
+                self._idle_good_frames = min(head.good_frames, head.header.frames if head.header else 0)
                 self._close_idle()
         return []
 
@@ -135,7 +142,7 @@ class Playback:
             head.pause()
             self._layers_changed = False
         elif self._advance(head, now) or (head.frame and head.due_at < math.inf):
-            self._layers_changed, self._idle_error = False, None
+            self._layers_changed = False
             return self._feed(head, cuts, max(head.frame_due_at, now - 0.001))
         return []
 
@@ -166,6 +173,13 @@ class Playback:
             self._claim(
                 Claims(cuts, self.claims.idle) if head is self.chosen else Claims(self.claims.played, cuts)
             )
+
+    def _reopen_idle(self) -> None:
+        self._close_idle()
+        if name := self._plan.config.idle.sequence:
+            self.idle = Playhead(name, True, self._open(name, True))
+        self._retry_at = math.inf
+        self._wake()
 
     def _close_idle(self) -> None:
         if self.idle:

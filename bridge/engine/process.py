@@ -50,7 +50,9 @@ class FrameProcess:
         self._bell, self._intake, self._log = Bell(), Intake(), RecentLog()
         clock, wake, library = time.monotonic, self._bell.ring, Library(state_folder() / "sequences")
         self._receiver = receiver = Receiver(first.config.inputs, is_own_output, clock())
-        self._playback = Playback(first, lambda name, loop: Prefetch(library.path(name), loop, wake), wake)
+        self._playback = Playback(
+            first, lambda name, loop: Prefetch(partial(library.path, name), loop, wake), wake
+        )
         self._recorder, self._load, writer = (
             Recorder(library, clock, wake),
             Workload(clock()),
@@ -159,8 +161,8 @@ class FrameProcess:
                 self._playback.stop()
             case m.Play(str(sequence), loop):
                 self._playback.play(sequence, loop)
-            case m.ReopenIdle():
-                self._playback.reopen_idle()
+            case m.SequenceChanged(name):
+                self._playback.note_changed(name)
             case m.Record(name, packer):
                 await self._recorder.start(name, packer)
             case m.StopRecording():

@@ -7,9 +7,10 @@ import shutil
 from pathlib import Path
 from typing import Self
 
-from bridge.config.sequence_names import SUFFIX
+from bridge.config.sequence_names import SUFFIX, name_of, stem_of, tidied
 from bridge.sequences.decoding import frames_of
 from bridge.sequences.header import Compression, Header, SequenceError, read_header
+from bridge.system.access import make_state_folder
 from bridge.system.files import sync_folder
 
 MAX_FILE_BYTES = 8 << 30
@@ -23,10 +24,20 @@ class Library:
         self._folder = folder
 
     def path(self, name: str) -> Path:
-        return self._folder / f"{name}{SUFFIX}"
+        """The file of just that name; or else one that differs only in how it is spelt; or a new one."""
+        stem = stem_of(name)
+        if not os.path.lexists(self._folder / f"{stem}{SUFFIX}"):
+            stem = next((each for each in self._stems() if tidied(each) == tidied(stem)), tidied(stem))
+        return self._folder / f"{stem}{SUFFIX}"
 
     def names(self) -> list[str]:
-        return sorted((path.stem for path in self._folder.glob(f"[!.]*{SUFFIX}")), key=str.casefold)
+        return list(map(name_of, self._stems()))
+
+    def delete(self, name: str) -> None:
+        """Raises OSError."""
+        path = self.path(name)
+        path.unlink()
+        sync_folder(path)
 
     def header(self, name: str) -> Header:
         """Raises SequenceError or OSError."""
@@ -35,8 +46,10 @@ class Library:
 
     def room_bytes(self) -> int:
         """Raises OSError."""
-        self._folder.parent.mkdir(0o700, parents=True, exist_ok=True)
-        self._folder.mkdir(exist_ok=True)
+        if not self._folder.is_dir():
+            make_state_folder()
+            self._folder.mkdir(exist_ok=True)
+            sync_folder(self._folder)
         return max(shutil.disk_usage(self._folder).free - SPARE_BYTES, 0)
 
     def draft(self, name: str) -> "Draft":
@@ -50,12 +63,19 @@ class Library:
             for path in self._folder.glob(".*.draft"):
                 path.unlink()
 
+    def _stems(self) -> list[str]:
+        try:
+            names = [each for each in os.listdir(self._folder) if each.endswith(SUFFIX) and each[0] != "."]
+        except OSError:
+            return []
+        return sorted((each.removesuffix(SUFFIX) for each in names), key=lambda each: (each.casefold(), each))
+
 
 class Draft:
     """A sequence that is being written. Until `keep`, an earlier one of its name is untouched."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._aside = path, path.with_name(f".{secrets.token_hex(8)}.draft")
+        self.path, self._aside = path, path.with_name(f".{secrets.token_hex(8)}.draft")
         self.file = self._aside.open("x+b")
 
     def __enter__(self) -> Self:
@@ -63,6 +83,11 @@ class Draft:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def write(self, data: bytearray) -> None:
+        """Through to the file system, so that its free space tells."""
+        self.file.write(data)
+        self.file.flush()
 
     def verify(self) -> None:
         """Decodes all of it. Raises SequenceError."""
@@ -74,8 +99,8 @@ class Draft:
     def keep(self) -> None:
         self.file.flush()
         os.fsync(self.file.fileno())
-        self._aside.replace(self._path)
-        sync_folder(self._path)
+        self._aside.replace(self.path)
+        sync_folder(self.path)
 
     def close(self) -> None:
         with contextlib.suppress(OSError):  # a full disk fails again here

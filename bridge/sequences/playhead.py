@@ -69,6 +69,11 @@ class Playhead:
         return None if self._source.ready else self._source.error
 
     @property
+    def good_frames(self) -> int:
+        """Those that have been decoded so far."""
+        return self._next + len(self._source.ready)
+
+    @property
     def position_s(self) -> float:
         return max(self._next - 1, 0) % self.header.frames * self._step_s if self.header else 0.0
 

@@ -17,13 +17,13 @@ _GIVE_WAY_S = 0.005  # the frame that made room is written first, or decoding wo
 class Prefetch:
     """Its thread only appends to `ready`, and sets `header` and `error`."""
 
-    def __init__(self, path: Path, loop: bool, wake: Callable[[], None]) -> None:
+    def __init__(self, find: Callable[[], Path], loop: bool, wake: Callable[[], None]) -> None:
         """`wake` is called when there is news that nobody could be expecting."""
         self.header: Header | None = None
         self.error: str | None = None  # it comes after the frames that are ready
         self.ready: deque[bytes] = deque()
         self._wake, self._most, self._closed, self._room = wake, 2, False, threading.Event()
-        threading.Thread(target=self._read, args=(path, loop), name="sequence", daemon=True).start()
+        threading.Thread(target=self._read, args=(find, loop), name="sequence", daemon=True).start()
 
     def took(self) -> None:
         """Call after taking from `ready`. It is refilled in batches, as waking costs more than a frame."""
@@ -34,9 +34,9 @@ class Prefetch:
         self._closed = True
         self._room.set()
 
-    def _read(self, path: Path, loop: bool) -> None:
+    def _read(self, find: Callable[[], Path], loop: bool) -> None:
         try:
-            with path.open("rb") as file:
+            with find().open("rb") as file:
                 header = read_header(file)
                 self._most = max(min(AHEAD_MS // header.step_ms, AHEAD_BYTES // header.frame_bytes), 2)
                 self.header = header

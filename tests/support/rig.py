@@ -102,7 +102,7 @@ class Rig:
         self.wait(0.2)
 
     def _open_sequence(self, name, loop):
-        return Prefetch(self.library.path(name), loop, lambda: None)
+        return Prefetch(lambda: self.library.path(name), loop, lambda: None)
 
     def _take_events(self):
         """Notes the frames on their way from the receiver to the strips."""

@@ -7,6 +7,7 @@ import { save, tellSaved } from "./saving.js";
 import { openForm } from "./settings.js";
 
 const clock = (seconds) => `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
+const stemOf = (name) => name.replace(/\.fseq$/i, "");
 const pathOf = (name) => `sequences/${encodeURIComponent(name)}`;
 let sequences = [];
 let status = {};
@@ -81,7 +82,7 @@ function entry({ name, seconds, channels, bytes, error }) {
       !isIdle && action("Use when idle", () => setIdle(name)),
     );
   const keeping = row(
-    action("Download", () => download(pathOf(name), `${name}.fseq`)),
+    action("Download", () => download(pathOf(name), `${stemOf(name)}.fseq`)),
     action("Delete", remove, "danger"),
   );
   return element(
@@ -100,7 +101,7 @@ async function setIdle(sequence) {
 }
 
 const mayReplace = async (name) =>
-  !sequences.some((each) => each.name === name.replace(/\.fseq$/i, "")) ||
+  !sequences.some((each) => stemOf(each.name) === stemOf(name)) ||
   choose(`Replace ${name}?`, ["A sequence of that name is here already."], { Replace: true });
 
 $("#upload").onclick = () => $("#upload-file").click();
