@@ -2,9 +2,11 @@
 
 import hmac
 import json
+import math
 from typing import Any, TypeVar
 
 from aiohttp import web
+from aiohttp.http_exceptions import HttpProcessingError
 from aiohttp.typedefs import Handler, Middleware
 from pydantic import BaseModel, ValidationError
 
@@ -24,6 +26,7 @@ HEADERS = {
 }
 # The route's name says what it needs. Any route without one of these needs the token.
 OPEN, VIEW = "open", "view"
+MOST_IMPORT_BYTES = 65 << 20  # two files, and the form around them
 _STATUSES = {
     Why.INVALID: 400,
     Why.NOT_FOUND: 404,
@@ -71,6 +74,8 @@ class Guard:
                 reply.headers["WWW-Authenticate"] = "Bearer"
                 return reply
             try:
+                if (request.content_length or 0) > _most_bytes(request):
+                    return _error(413, "the body is too large")
                 return await handler(request)
             except Refused as error:
                 return _error(error.status, error, **error.more)
@@ -83,8 +88,18 @@ class Guard:
                 return _error(409, error)
             except web.HTTPRequestEntityTooLarge:
                 return _error(413, "the body is too large")
+            except (web.RequestPayloadError, HttpProcessingError, ConnectionError):
+                reply = _error(400, "the body is cut short, or is not encoded as its headers say")
+                reply.force_close()
+                return reply
 
         return guard
+
+
+def _most_bytes(request: web.Request) -> float:
+    if request.path.startswith("/api/sequences/"):
+        return math.inf  # which has a limit of its own, and says so
+    return MOST_IMPORT_BYTES if request.path.startswith("/api/import/") else request.client_max_size
 
 
 async def json_object(request: web.Request) -> dict[str, Any]:

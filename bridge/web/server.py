@@ -14,9 +14,11 @@ from bridge.plan.rig import Plan
 log = logging.getLogger(__name__)
 
 MAX_CONNECTIONS = 128
+RETRY_S = 2.0
 # aiohttp would log each malformed request with its text, which may hold the token.
+_BAD_REQUESTS = (HttpProcessingError, web.RequestPayloadError)
 _QUIET = logging.getLogger("aiohttp.server")
-_QUIET.addFilter(lambda record: not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError)))
+_QUIET.addFilter(lambda record: not (record.exc_info and isinstance(record.exc_info[1], _BAD_REQUESTS)))
 
 
 class HttpServer:
