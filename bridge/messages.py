@@ -142,6 +142,7 @@ class RigState(NamedTuple):
     sources: dict[Protocol, int]
     overflowed_at: float  # a socket
     multicast_failure: str | None
+    listen_failures: list[str]
     playback: SequenceState | None
     idle: SequenceState | None
     sequence_errors: list[str]
@@ -188,6 +189,8 @@ class Kept(NamedTuple):
     is_trying_out: bool = False
     applied: int = 0
     refused: int = 0
+    falls_back: bool = False
+    refusal: str | None = None  # why the file's text is not the one that runs
 
 
 class Greeting(NamedTuple):

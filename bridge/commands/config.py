@@ -9,7 +9,6 @@ import re
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import AsyncExitStack
 from dataclasses import replace
-from pathlib import Path
 
 from bridge import messages as m
 from bridge.commands.errors import Declined, Why
@@ -17,6 +16,7 @@ from bridge.commands.frames import Frames, few_at_a_time
 from bridge.config import store
 from bridge.config.encoding import read_text
 from bridge.config.errors import ConfigError, Refusal, locate
+from bridge.config.last_run import LastRun, store_last_run
 from bridge.config.load import Loaded, load_file, load_text
 from bridge.config.model import Config
 from bridge.network.sockets import ListenError
@@ -31,6 +31,7 @@ log = logging.getLogger(__name__)
 
 Prepare = Callable[[Plan, AsyncExitStack], Awaitable[None]]  # what it leaves on the stack undoes it
 Edit = Callable[[str, str], Loaded]  # from the present text, and the name of its file
+_CHANGED = "the config has changed since you loaded it. Load it again, and redo your edit"
 _NAMED = re.compile(r"/dev/(serial/by-[a-z]+/|dri/|dri/by-path/)?[^/]+")
 _DEVICES = {
     "spi": r"/dev/spidev\d+\.\d+",
@@ -76,11 +77,7 @@ class ConfigCommands:
 
     async def text(self) -> str:
         """The file's, which may have been edited since it was applied."""
-        path = self.path
-        try:
-            return await in_thread(lambda: read_text(path)) if path else self.kept.text
-        except ConfigError:
-            return self.kept.text
+        return self._text_of(await self._on_disk())
 
     async def load(self) -> Loaded:
         text = await self.text()
@@ -88,16 +85,22 @@ class ConfigCommands:
 
     async def from_file(self) -> list[str]:
         """Returns why it was refused, if it was. That is logged too, as SIGHUP has no other answer."""
-        path = self.path
-        try:
-            async with self._lock:
-                if path:
-                    await self._apply(lambda: load_file(path), save=False)
-        except (ConfigError, ListenError, Declined) as error:
-            for line in str(error).splitlines():
-                log.error("not reloaded, so nothing has changed: %s", line)
-            return str(error).splitlines()
+        async with self._lock:
+            if not (file := await self._on_disk()):
+                return []
+            try:
+                await self._apply(lambda: load_file(file.path), None)
+            except (ConfigError, ListenError, Declined) as error:
+                for line in str(error).splitlines():
+                    log.error("not reloaded, so nothing has changed: %s", line)
+                await self._note_refusal(file, str(error))
+                return str(error).splitlines()
         return []
+
+    async def note_running(self) -> None:
+        """So that a bad config can give way to this one."""
+        if self.kept.falls_back and self.path and not self.kept.refusal:
+            await in_thread(lambda: store_last_run(LastRun(text=self.kept.text)))
 
     async def edit(self, edit: Edit, if_match: str | None, may_be_down: bool = False) -> str:
         """For a change from the network. With `may_be_down`, a device that will not open is no refusal.
@@ -105,7 +108,8 @@ class ConfigCommands:
         Returns the new text. Raises Declined, ConfigError, ListenError or SaveError.
         """
         async with self._lock:
-            current, running = await self.text(), self.settled.loaded
+            file, running = await self._on_disk(), self.settled.loaded
+            current = self._text_of(file)
 
             def load() -> Loaded:
                 loaded = edit(current, running.file)
@@ -114,9 +118,8 @@ class ConfigCommands:
 
             tags = [tag.strip().removeprefix("W/").strip('"') for tag in (if_match or "*").split(",")]
             if not {"*", store.etag(current).strip('"')}.intersection(tags):
-                message = "the config has changed since you loaded it. Load it again, and redo your edit"
-                raise Declined(Why.STALE, message)
-            return await self._apply(load, True, may_be_down)
+                raise Declined(Why.STALE, _CHANGED)
+            return await self._apply(load, file, may_be_down)
 
     async def undo(self) -> str:
         """A second undo goes forward again. Returns and raises as `edit`."""
@@ -124,7 +127,12 @@ class ConfigCommands:
             text = await in_thread(self.previous_text)
             if text is None:
                 raise Declined(Why.STALE, "there is no change to undo")
-            return await self._apply(lambda: load_text(text, self.kept.file), True, may_be_down=True)
+            file = await self._on_disk()
+            if file and file.data is not None and file.text != self.kept.text:
+                raise Declined(
+                    Why.STALE, "the file has been edited by hand, and an undo would lose that. Reload first"
+                )
+            return await self._apply(lambda: load_text(text, self.kept.file), file, may_be_down=True)
 
     async def try_out(self, change: Callable[[Config], Config] | None) -> None:
         """Runs a variant of the settled config, which is never saved; or with None, that config again."""
@@ -138,33 +146,62 @@ class ConfigCommands:
                 plan = await in_thread(lambda: make_plan(loaded))
                 await self._switch(plan, self.kept._replace(is_trying_out=True), None, False)
 
-    async def _apply(self, load: Callable[[], Loaded], save: bool, may_be_down: bool = False) -> str:
+    async def _on_disk(self) -> store.OnDisk | None:
+        path = self.path
+        return await in_thread(lambda: store.OnDisk.now(path)) if path else None
+
+    def _text_of(self, file: store.OnDisk | None) -> str:
+        return self.kept.text if file is None or file.text is None else file.text
+
+    async def _note_refusal(self, file: store.OnDisk, refusal: str) -> None:
+        if file.text == self.kept.text:
+            return
+        self.kept = self.kept._replace(refusal=refusal)
+        with contextlib.suppress(Declined):
+            await self._frames.ask(m.Abort(self.kept))
+        if self.kept.falls_back:
+            last = LastRun(text=self.kept.text, refused_etag=store.etag(file.text or ""), refusal=refusal)
+            await in_thread(lambda: store_last_run(last))
+
+    async def _apply(
+        self, load: Callable[[], Loaded], save_over: store.OnDisk | None, may_be_down: bool = False
+    ) -> str:
         before = self.kept
         try:
             plan = await in_thread(lambda: make_plan(load()))
             text = plan.loaded.text
             previous = before.previous_text if text == before.text else before.text
             kept = before._replace(
-                text=text, previous_text=previous, is_trying_out=False, applied=before.applied + 1
+                text=text,
+                previous_text=previous,
+                is_trying_out=False,
+                applied=before.applied + 1,
+                refusal=None,
             )
-            await self._switch(plan, kept, self.path if save else None, may_be_down)
+            await self._switch(plan, kept, save_over, may_be_down)
         except (ConfigError, ListenError, store.SaveError):
             self.kept = before._replace(refused=before.refused + 1)
             await self._frames.ask(m.Abort(self.kept))
             raise
+        await self.note_running()
         gc.collect()  # a parsed document is in cycles, and an idle process allocates too little to free it
         log.info("the config is reloaded (%d)", kept.applied)
         return text
 
-    async def _switch(self, plan: Plan, kept: m.Kept, save_to: Path | None, may_be_down: bool) -> None:
+    async def _switch(
+        self, plan: Plan, kept: m.Kept, save_over: store.OnDisk | None, may_be_down: bool
+    ) -> None:
         async with AsyncExitStack() as undo:
-            if save_to:
-                store.check_writable(save_to)
+            if save_over:
+                store.check_writable(save_over.path)
             await self._also_prepare(plan, undo)
             undo.push_async_callback(self._frames.ask, m.Abort(self.kept))
             await self._prepare_frames(plan, may_be_down)
-            if save_to:
-                await in_thread(lambda: store.save(save_to, plan.loaded.text))
+            if save_over:
+                try:
+                    await in_thread(lambda: store.save(save_over, plan.loaded.text, self.kept.text))
+                except store.Changed:
+                    raise Declined(Why.STALE, _CHANGED) from None
             undo.pop_all()
         before, self.plan, self.kept = self.plan, plan, kept
         if not kept.is_trying_out:

@@ -4,8 +4,11 @@ import errno
 import hashlib
 import os
 from pathlib import Path
+from typing import NamedTuple, Self
 
-from bridge.system.files import replace_contents, write_atomically
+from bridge.config.encoding import decode, read_bytes
+from bridge.config.errors import ConfigError
+from bridge.system.files import back_up, replace_contents, write_atomically
 
 _FIXES = {
     errno.EROFS: "Its file system is read-only",
@@ -17,6 +20,31 @@ _FIXES = {
 
 class SaveError(Exception):
     """The text names the cause and the fix."""
+
+
+class Changed(Exception):
+    """Someone else has written the file."""
+
+
+class OnDisk(NamedTuple):
+    """The file at one time."""
+
+    path: Path
+    data: bytes | None  # None if it cannot be read
+    text: str | None  # None if that is not text
+
+    @classmethod
+    def now(cls, path: Path) -> Self:
+        data = None
+        try:
+            data = read_bytes(path)
+            return cls(path, data, decode(data, str(path)))
+        except ConfigError:
+            return cls(path, data, None)
+
+    def check_unchanged(self) -> None:
+        if self.now(self.path) != self:
+            raise Changed
 
 
 def etag(text: str) -> str:
@@ -36,15 +64,21 @@ def backup_of(path: Path) -> Path:
     return real.with_name(f"{real.name}.bak")
 
 
-def save(path: Path, text: str) -> None:
-    """Keeps the previous version beside it, as NAME.bak."""
-    real = path.resolve()
+def save(was: OnDisk, text: str, running_text: str) -> None:
+    """Keeps the previous version beside it, as NAME.bak. Raises SaveError, or Changed if it is not as it was.
+
+    The next save replaces that. So one that has never run, and may be in no other file, is also NAME.bak1.
+    """
+    path, real = was.path, was.path.resolve()
     try:
+        was.check_unchanged()
         if real.exists():
+            if was.text not in (running_text, text):
+                back_up(real, first=1)
             write_atomically(backup_of(path), real.read_bytes(), real.stat())
-            replace_contents(real, text.encode())
+            replace_contents(real, text.encode(), was.check_unchanged)
         else:
-            write_atomically(real, text.encode(), mode=0o644)
+            write_atomically(real, text.encode(), mode=0o644, last_check=was.check_unchanged)
     except OSError as error:
         fix = _FIXES.get(error.errno or 0, "Check the disk")
         raise SaveError(f"{path} was not saved: {error.strerror}. {fix}") from None

@@ -3,14 +3,15 @@
 import asyncio
 import logging
 import math
-from collections.abc import Callable, Sequence
-from contextlib import AsyncExitStack, closing
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AsyncExitStack, closing, suppress
 
 from bridge.config.inputs import Inputs
 from bridge.network.intake import Intake
 from bridge.network.interfaces import Interface, interface_with, interfaces
 from bridge.network.multicast import Membership, Memberships
 from bridge.network.ports import Endpoint, Port
+from bridge.network.sockets import AnotherBridge, ListenError
 from bridge.plan.frames import Outline
 from bridge.protocols.common import Drop, Protocol
 from bridge.protocols.sockaddr import Peer
@@ -29,6 +30,8 @@ class Listener:
         self._settings = Inputs()
         self.overflowed_at = -math.inf  # a socket
         self._ports: dict[Endpoint, Port] = {}
+        self._awaited: dict[Endpoint, str] = {}  # those that cannot be had yet, and why
+        self._packets_per_frame: Mapping[Protocol, int] = {}
         self._sync_addresses: set[int] = set()
         self._looked_at = self._counted_at = -math.inf
 
@@ -36,26 +39,44 @@ class Listener:
     def multicast_failure(self) -> str | None:
         return self._memberships.failure
 
-    def prepare(self, outline: Outline, undo: AsyncExitStack) -> Callable[[], None]:
-        """Opens the sockets that are needed and not open yet, and returns the switch. Raises ListenError."""
-        settings, packets = outline.config.inputs, outline.packets_per_frame
+    @property
+    def failures(self) -> list[str]:
+        return list(self._awaited.values())
+
+    def prepare(self, outline: Outline, undo: AsyncExitStack, may_wait: bool = False) -> Callable[[], None]:
+        """Opens the sockets that are needed and not open yet, and returns the switch.
+
+        Raises ListenError, unless the port is awaited already, or `may_wait` lets it be.
+        """
+        settings = outline.config.inputs
         ports: dict[Endpoint, Port] = {}
-        for protocol in packets:
+        awaited: dict[Endpoint, str] = {}
+        for protocol in outline.packets_per_frame:
             endpoint = Endpoint.of(protocol, settings)
-            ports[endpoint] = self._ports.get(endpoint) or undo.enter_context(
-                closing(Port(endpoint, self._ports))
-            )
+            if endpoint in self._awaited:
+                awaited[endpoint] = self._awaited[endpoint]
+                continue
+            try:
+                ports[endpoint] = self._ports.get(endpoint) or undo.enter_context(
+                    closing(Port(endpoint, self._ports))
+                )
+            except ListenError as error:
+                if not may_wait or isinstance(error, AnotherBridge):
+                    raise
+                log.error("%s. It is tried again", error)
+                awaited[endpoint] = str(error)
 
         def commit() -> None:
-            for endpoint in self._ports.keys() - ports.keys():
-                self._ports[endpoint].close()
+            before, self._ports = self._ports, {}
+            for endpoint in before.keys() - ports.keys():
+                before[endpoint].close()
+            self._settings, self._awaited, self._packets_per_frame = (
+                settings,
+                awaited,
+                outline.packets_per_frame,
+            )
             for endpoint, port in ports.items():
-                if endpoint not in self._ports:
-                    log.info(
-                        "listening for %s on %s:%d", endpoint.protocol.label, endpoint.bind, endpoint.port
-                    )
-                port.size_buffers(packets[endpoint.protocol])
-            self._ports, self._settings = ports, settings
+                self._add(endpoint, port, is_new=endpoint not in before)
             self._follow(interfaces())
             self._looked_at = (
                 -math.inf
@@ -66,7 +87,7 @@ class Listener:
     def close(self) -> None:
         for port in self._ports.values():
             port.close()
-        self._ports = {}
+        self._ports, self._awaited = {}, {}
         self._intake.listen({})
         self._memberships.close()
 
@@ -100,8 +121,18 @@ class Listener:
     def look(self, now: float) -> None:
         """At the machine's interfaces, and the universes that are patched."""
         self._looked_at, known = now, interfaces()
+        for endpoint in list(self._awaited):
+            with suppress(ListenError):
+                self._add(endpoint, Port(endpoint, self._ports), is_new=True)
+                del self._awaited[endpoint]
         self._follow(known)
         self._memberships.hold(self._wanted_groups(known))
+
+    def _add(self, endpoint: Endpoint, port: Port, is_new: bool) -> None:
+        if is_new:
+            log.info("listening for %s on %s:%d", endpoint.protocol.label, endpoint.bind, endpoint.port)
+        port.size_buffers(self._packets_per_frame[endpoint.protocol])
+        self._ports[endpoint] = port
 
     def _follow(self, known: list[Interface]) -> None:
         for port in self._ports.values():

@@ -45,6 +45,7 @@ class Reporter:
             sources=receiver.source_counts(),
             overflowed_at=self._listener.overflowed_at,
             multicast_failure=self._listener.multicast_failure,
+            listen_failures=self._listener.failures,
             playback=_sequence(playback.chosen),
             idle=_sequence(playback.idle),
             sequence_errors=playback.errors,

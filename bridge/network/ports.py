@@ -12,6 +12,7 @@ from bridge.config.inputs import Inputs
 from bridge.network.interfaces import Interface, interface_with
 from bridge.network.sockets import (
     BYTES_PER_PACKET,
+    AnotherBridge,
     ListenError,
     buffer_bytes,
     open_udp,
@@ -165,7 +166,7 @@ def _claim(endpoint: Endpoint, own_binds: set[str]) -> socket.socket:
             claim.bind(f"\0pixelbridge-udp-{port}-{bind}")
             return claim
     claim.close()
-    raise ListenError(
+    raise AnotherBridge(
         f"another pixelbridge already has {protocol.label} on port {port}, and the two would take each "
         f"other's packets. Stop it, or give each its own inputs.bind or inputs.{protocol}.port"
     )

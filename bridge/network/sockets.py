@@ -17,6 +17,10 @@ class ListenError(Exception):
     """A port that cannot be had. The text names the cause and the fix."""
 
 
+class AnotherBridge(ListenError):
+    """Which may also have the strips."""
+
+
 def listen_error(what: str, host: str, port: int, error: OSError, key: str) -> ListenError:
     fix = {
         errno.EADDRINUSE: f"`ss -lntup 'sport = :{port}'` shows who has it. Stop that, or change {key}",

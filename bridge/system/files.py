@@ -4,12 +4,22 @@ import contextlib
 import itertools
 import os
 import stat
+from collections.abc import Callable
 from pathlib import Path
 from typing import BinaryIO
 
 
-def write_atomically(path: Path, data: bytes, like: os.stat_result | None = None, mode: int = 0o600) -> None:
-    """The file gets the mode of `like`, and as much of its owner and group as this user may give."""
+def write_atomically(
+    path: Path,
+    data: bytes,
+    like: os.stat_result | None = None,
+    mode: int = 0o600,
+    last_check: Callable[[], None] = lambda: None,
+) -> None:
+    """The file gets the mode of `like`, and as much of its owner and group as this user may give.
+
+    `last_check` is called after the slow part, and may raise to leave the old file.
+    """
     draft = _aside(path, "new")
     try:
         with open(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
@@ -20,13 +30,14 @@ def write_atomically(path: Path, data: bytes, like: os.stat_result | None = None
                     with contextlib.suppress(OSError):
                         os.fchown(file.fileno(), owner, group)
             _write(file, data)
+        last_check()
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
     sync_folder(path)
 
 
-def replace_contents(path: Path, data: bytes) -> None:
+def replace_contents(path: Path, data: bytes, last_check: Callable[[], None]) -> None:
     """Keeps the file's owner, group and mode, even for a user who may not give a new file away.
 
     The old file is then kept aside while a new one stands in for it, and is rewritten and put back.
@@ -35,7 +46,7 @@ def replace_contents(path: Path, data: bytes) -> None:
     with contextlib.suppress(OSError):
         os.link(path, original)
     try:
-        write_atomically(path, data, like)
+        write_atomically(path, data, like, last_check=last_check)
         new = path.stat()
         if (new.st_uid, new.st_gid) != (like.st_uid, like.st_gid):
             with contextlib.suppress(OSError):  # the new contents are in place whatever happens here
@@ -47,9 +58,9 @@ def replace_contents(path: Path, data: bytes) -> None:
         original.unlink(missing_ok=True)
 
 
-def back_up(path: Path) -> Path:
+def back_up(path: Path, first: int = 0) -> Path:
     """Copies it to NAME.bak, or .bak1 and so on: an earlier backup may be the only copy of the original."""
-    names = (path.with_name(f"{path.name}.bak{number or ''}") for number in itertools.count())
+    names = (path.with_name(f"{path.name}.bak{number or ''}") for number in itertools.count(first))
     backup = next(name for name in names if not os.path.lexists(name))
     write_atomically(backup, path.read_bytes(), path.stat())
     return backup

@@ -1,0 +1,42 @@
+"""The last config that ran, which `run --fall-back` keeps in the state folder."""
+
+import json
+import logging
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel
+
+from bridge.system.access import keep_state, state_folder
+
+log = logging.getLogger(__name__)
+
+_NAME = "last-run.json"
+
+
+class LastRun(BaseModel):
+    version: Literal[1] = 1
+    text: str
+    # A later text that a reload refused, though it may be valid: its device would not open, say.
+    refused_etag: str | None = None
+    refusal: str | None = None
+
+
+def last_run_path() -> Path:
+    return state_folder() / _NAME
+
+
+def stored_last_run() -> LastRun | None:
+    try:
+        return LastRun.model_validate(json.loads(last_run_path().read_bytes()))
+    except (OSError, ValueError, RecursionError):
+        return None
+
+
+def store_last_run(last: LastRun) -> None:
+    try:
+        keep_state(_NAME, f"{json.dumps(last.model_dump())}\n")
+    except OSError as error:
+        log.warning(
+            "cannot write %s: %s. A bad config may have none to fall back on", last_run_path(), error.strerror
+        )

@@ -1,0 +1,39 @@
+"""The plan that a bridge starts with."""
+
+import contextlib
+from pathlib import Path
+from typing import NamedTuple
+
+from bridge.config.errors import ConfigError
+from bridge.config.last_run import stored_last_run
+from bridge.config.load import load_file, load_text
+from bridge.config.store import etag
+from bridge.plan.rig import Plan, make_plan
+
+
+class Start(NamedTuple):
+    plan: Plan
+    path: Path | None = None  # None: changes are not saved
+    falls_back: bool = False  # what would otherwise end the bridge is borne, and told
+    refusal: str | None = None  # why `plan` is the last that ran, and not the file's
+
+
+def start_or_fall_back(path: Path) -> Start:
+    """Raises the file's ConfigError if there is nothing to fall back on."""
+    last = stored_last_run()
+
+    def fall_back(refusal: str | None) -> Start | None:
+        with contextlib.suppress(ConfigError):  # the card may be in another board now
+            if last:
+                return Start(make_plan(load_text(last.text, str(path))), path, True, refusal)
+        return None
+
+    try:
+        plan = make_plan(load_file(path))
+    except ConfigError as error:
+        if start := fall_back(str(error)):
+            return start
+        raise
+    if last and last.refused_etag == etag(plan.loaded.text) and (start := fall_back(last.refusal)):
+        return start
+    return Start(plan, path, True)
