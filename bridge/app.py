@@ -7,12 +7,11 @@ import socket
 import sys
 from collections.abc import Callable, Coroutine
 from contextlib import AsyncExitStack
-from pathlib import Path
 from typing import Any
 
 from bridge.engine.process import FrameProcess
 from bridge.engine.supervisor import Supervisor
-from bridge.plan.rig import Plan
+from bridge.plan.first import Start
 from bridge.system.child import Child
 from bridge.system.control import listen_for_commands
 from bridge.system.logs import start_logging
@@ -22,7 +21,7 @@ from bridge.system.watchdog import feed_watchdog, notify
 Job = Callable[[], Coroutine[Any, Any, None]]
 
 
-def run_bridge(plan: Plan, path: Path | None, beside: Job | None = None) -> bool:
+def run_bridge(start: Start, beside: Job | None = None) -> bool:
     """Until a signal stops it. Returns False if a part has died. Raises ListenError."""
     start_logging()
     tune_heap()
@@ -31,7 +30,7 @@ def run_bridge(plan: Plan, path: Path | None, beside: Job | None = None) -> bool
     gc.freeze()  # or each full collection would walk the libraries, and copy the pages that the two share
     control = Child.fork(lambda frames: _be_control(frames, commands))
     sys.setswitchinterval(0.0002)  # how long an output thread may wait for the GIL; the default is 5 ms
-    return asyncio.run(_serve(plan, path, control, commands, beside))
+    return asyncio.run(_serve(start, control, commands, beside))
 
 
 def _be_control(frames: socket.socket, commands: socket.socket) -> None:
@@ -40,10 +39,8 @@ def _be_control(frames: socket.socket, commands: socket.socket) -> None:
     main(frames, commands)
 
 
-async def _serve(
-    plan: Plan, path: Path | None, control: Child, commands: socket.socket, beside: Job | None
-) -> bool:
-    frames, loop = FrameProcess(plan, path), asyncio.get_running_loop()
+async def _serve(start: Start, control: Child, commands: socket.socket, beside: Job | None) -> bool:
+    frames, loop = FrameProcess(start), asyncio.get_running_loop()
     supervisor = Supervisor(frames, control, lambda: Child.spawn("bridge.control", [commands]))
     for number in (signal.SIGTERM, signal.SIGINT):
         loop.add_signal_handler(number, frames.stopping.set)

@@ -1,4 +1,4 @@
-# From the repository's root: docker build -f deploy/Dockerfile -t pixelbridge .
+# Build it from the repository's root, as docs/containers.md says.
 # The base must be Debian, or like it, with Python 3.11 or later in its packages.
 ARG BASE=debian:bookworm-slim
 
@@ -31,6 +31,7 @@ COPY deploy/image/entrypoint deploy/image/healthcheck /usr/local/bin/
 RUN useradd --uid 10001 --user-group --no-create-home --shell /usr/sbin/nologin pixelbridge \
     && install -d -o pixelbridge -g pixelbridge /etc/pixelbridge /var/lib/pixelbridge
 ENV PATH=/opt/pixelbridge/bin:/usr/local/bin:/usr/bin:/bin \
+    PIXELBRIDGE_FALL_BACK=1 \
     PIXELBRIDGE_STATE_DIR=/var/lib/pixelbridge
 USER 10001:10001
 EXPOSE 8480/tcp 4048/udp 5568/udp 6454/udp

@@ -97,7 +97,8 @@ def _hint_lines(status: Status, strips: list[Status]) -> list[str]:
         for hint in filter(None, [strip["dark"], *strip["hints"]]):
             names.setdefault(hint["text"], []).append(strip["name"])
     machine = status.get("load", {}).get("hint")
-    lines: list[str] = ([machine["text"]] if machine else []) + status.get("sequence_errors", [])
+    lines: list[str] = [hint["text"] for hint in (*status.get("hints", ()), machine) if hint]
+    lines += status.get("sequence_errors", [])
     return lines + [
         f"{each[0] if len(each) == 1 else f'{len(each)} strips'}: {text}" for text, each in names.items()
     ]

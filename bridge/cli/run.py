@@ -11,14 +11,24 @@ import typer
 from bridge.cli.common import FAILED, LOCAL_CONFIG, fail, load_plan, warn
 
 if TYPE_CHECKING:
-    from bridge.plan.rig import Plan
+    from bridge.plan.first import Start
 
 
 def run(
     config: Annotated[Path | None, typer.Argument(help="Run this config file.", show_default=False)] = None,
+    fall_back: Annotated[
+        bool,
+        typer.Option(
+            "--fall-back",
+            envvar="PIXELBRIDGE_FALL_BACK",
+            help="If CONFIG is bad, run the last one that ran. If a port cannot be had, keep trying.",
+        ),
+    ] = False,
 ) -> None:
     """Run the bridge. With no CONFIG, it drives virtual strips."""
+    from bridge.config.errors import ConfigError
     from bridge.config.load import BUILT_IN
+    from bridge.plan.first import Start, start_or_fall_back
 
     if not config:
         warn(
@@ -26,13 +36,21 @@ def run(
         )
         if LOCAL_CONFIG.exists():
             warn(f"{LOCAL_CONFIG} is in this folder. To run that instead: pixelbridge run {LOCAL_CONFIG}")
-    _serve(load_plan(config or BUILT_IN), config)
+    try:
+        if config and fall_back:
+            start = start_or_fall_back(config)
+        else:
+            start = Start(load_plan(config or BUILT_IN), config, fall_back)
+    except ConfigError as error:
+        fail(error)
+    _serve(start)
 
 
 def demo() -> None:
     """Run virtual strips and a console, all on loopback."""
     from bridge.cli.console import play, sacn_console
     from bridge.config.load import BUILT_IN
+    from bridge.plan.first import Start
     from bridge.protocols import sacn
     from bridge.protocols.common import Protocol
 
@@ -43,17 +61,15 @@ def demo() -> None:
         async with sacn_console("127.0.0.1", sacn.PORT, 1, 510, 100, "pixelbridge demo") as send:
             await play(send, "rainbow", b"\xff\xff\xff", pixels, 40, None)
 
-    _serve(plan, None, console)
+    _serve(Start(plan), console)
 
 
-def _serve(
-    plan: Plan, path: Path | None, beside: Callable[[], Coroutine[Any, Any, None]] | None = None
-) -> None:
+def _serve(start: Start, beside: Callable[[], Coroutine[Any, Any, None]] | None = None) -> None:
     from bridge.app import run_bridge
     from bridge.network.sockets import ListenError
 
     try:
-        if not run_bridge(plan, path, beside):
+        if not run_bridge(start, beside):
             raise typer.Exit(FAILED)
     except ListenError as error:
         fail(error, FAILED)

@@ -8,8 +8,11 @@ import signal
 import socket
 from contextlib import AsyncExitStack
 
+from aiohttp.web import Application
+
 from bridge import messages as m
 from bridge.commands.all import Commands
+from bridge.commands.config import ConfigCommands
 from bridge.commands.errors import Declined
 from bridge.commands.frames import Frames
 from bridge.control.announcer import Announcer
@@ -58,20 +61,29 @@ async def serve(frames: Frames, local: socket.socket) -> None:
         token, announcer = _token(), Announcer(commands.config, lambda: http.address)
         exits.push_async_callback(announcer.close)
         exits.push_async_callback(http.close)
-        try:
-            await http.start(make_app(commands, pairing, token), commands.config.plan)
-        except ListenError as error:
-            await frames.ask(m.Serving(str(error)))
-        else:
+        exits.push_async_callback(commands.master.close)
+        failure = await _listen(http, make_app(commands, pairing, token), commands.config)
+        if not failure:
+            await commands.config.note_running()
             answers = LocalCommands(commands.config, pairing, token, lambda: http.address)
-            jobs += map(
-                group.create_task,
-                (answers.serve(local), announcer.follow(), _reload_on_hang_up(frames, commands)),
-            )
-            await frames.ask(m.Serving())
+            serving = (answers.serve(local), announcer.follow(), http.keep_listening())
+            jobs += map(group.create_task, (*serving, _reload_on_hang_up(frames, commands)))
+        await frames.ask(m.Serving(failure))
+        if not failure:
             await frames.closed.wait()
         for job in jobs:
             job.cancel()
+
+
+async def _listen(http: HttpServer, app: Application, config: ConfigCommands) -> str | None:
+    """Returns why it cannot, unless that is to be borne."""
+    try:
+        await http.start(app, config.plan)
+    except ListenError as error:
+        if not config.kept.falls_back:
+            return str(error)
+        log.error("%s. The lights go on, and it is tried again", error)
+    return None
 
 
 async def _beat(frames: Frames) -> None:

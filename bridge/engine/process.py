@@ -7,7 +7,6 @@ import time
 from collections.abc import Coroutine
 from contextlib import AsyncExitStack
 from functools import partial
-from pathlib import Path
 from typing import Any, Self
 
 from bridge import messages as m
@@ -27,8 +26,8 @@ from bridge.engine.writer import Writer
 from bridge.network.intake import Intake
 from bridge.network.interfaces import is_local
 from bridge.outputs.link import sends_from
+from bridge.plan.first import Start
 from bridge.plan.frames import FramePlan
-from bridge.plan.rig import Plan
 from bridge.playout.overrides import MARKER, marker, pattern_for
 from bridge.protocols.sockaddr import Peer
 from bridge.sequences.library import Library
@@ -44,9 +43,12 @@ log = logging.getLogger(__name__)
 class FrameProcess:
     """Runs a plan for the length of an `async with`. Entering raises ListenError if a port cannot be had."""
 
-    def __init__(self, plan: Plan, path: Path | None = None) -> None:
+    def __init__(self, start: Start) -> None:
+        plan, text = start.plan, start.plan.loaded.text
         self._plan = first = FramePlan.of(plan)
-        self._kept = m.Kept(path, plan.loaded.file, plan.loaded.text, plan.loaded.text)
+        self._kept = m.Kept(
+            start.path, plan.loaded.file, text, text, falls_back=start.falls_back, refusal=start.refusal
+        )
         self._bell, self._intake, self._log = Bell(), Intake(), RecentLog()
         clock, wake, library = time.monotonic, self._bell.ring, Library(state_folder() / "sequences")
         self._receiver = receiver = Receiver(first.config.inputs, is_own_output, clock())
@@ -75,10 +77,13 @@ class FrameProcess:
             logging.getLogger("bridge").addHandler(self._log)
             exits.callback(logging.getLogger("bridge").removeHandler, self._log)
             log.info("the config is %s", self._kept.path or "built in")
+            if self._kept.refusal:
+                log.error("the config is refused, so the last one that ran is used. Mend it, and reload")
+                self.hang_up()  # what refused it may have gone, and if not, that logs the cause
             exits.push_async_callback(self._recorder.stop)  # which keeps it
             exits.callback(self._playback.close)
             exits.callback(self._intake.close)
-            listen = listener.prepare(self._plan.outline, exits)  # before any device is touched
+            listen = listener.prepare(self._plan.outline, exits, self._kept.falls_back)  # before any device
             exits.push_async_callback(self._stage.stop)
             answer = Discovery(show, receiver, listener.send).answer
             exits.callback(

@@ -1,5 +1,6 @@
 """Prometheus metrics. Labels come from the config or a fixed list, never from the network."""
 
+import math
 from collections.abc import Callable, Iterator
 from itertools import accumulate
 
@@ -8,6 +9,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 
 from bridge import __version__
 from bridge.messages import LATENCY_BOUNDS_S
+from bridge.telemetry.faults import KINDS, bridge_faults
 from bridge.telemetry.snapshot import Seen, Snapshot
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -35,6 +37,11 @@ _GAUGES: tuple[PerStrip, ...] = (
         "frame_budget_seconds",
         "Wire time of a frame and its reset gap.",
         lambda s: s.output.budget.frame_seconds,
+    ),
+    (
+        "frame_interval_seconds",
+        "The least time between writes that the strip's clock is set to; 0 if it has no limit.",
+        lambda s: 1 / (s.plan.settings.clock.fps or s.plan.settings.clock.max_fps or math.inf),
     ),
     ("source_active", "1 while a source drives the strip.", lambda s: s.state.has_source),
     ("test_active", "1 while a test pattern overrides the console.", lambda s: bool(s.state.pattern)),
@@ -68,6 +75,15 @@ class _Metrics:
         reloads.add_metric(["applied"], self._snapshot.kept.applied)
         reloads.add_metric(["refused"], self._snapshot.kept.refused)
         yield reloads
+        faults = GaugeMetricFamily(
+            "pixelbridge_fault_active", "1 while the bridge bears it.", labels=["kind"]
+        )
+        active = {hint.kind for hint in bridge_faults(self._snapshot)}
+        for each in KINDS:
+            faults.add_metric([each], each in active)
+        yield faults
+        uptime_s = self._rig.now - self._rig.started_at
+        yield GaugeMetricFamily("pixelbridge_uptime_seconds", "Since the bridge started.", uptime_s)
         yield GaugeMetricFamily(
             "pixelbridge_load_ratio", "The share of the time that frames take.", self._rig.load
         )

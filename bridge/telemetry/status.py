@@ -9,6 +9,7 @@ from bridge.messages import SourceState
 from bridge.pixels.preview import views
 from bridge.protocols.common import Protocol
 from bridge.telemetry.dark import dark_reason
+from bridge.telemetry.faults import bridge_faults
 from bridge.telemetry.hints import Hint, hints, machine_hint
 from bridge.telemetry.rates import rates_between
 from bridge.telemetry.sequences import sequence_hints, sequence_status
@@ -28,6 +29,7 @@ def status(snapshot: Snapshot) -> dict[str, Any]:
         "version": __version__,
         "uptime_s": round(now - rig.started_at, 1),
         "health": {"ok": not faults, "faults": faults},
+        "hints": [hint._asdict() for hint in bridge_faults(snapshot)],
         "master": rig.master._asdict(),
         **sequence_status(snapshot),
         "load": {"ratio": round(rig.load, 3), "hint": machine._asdict() if machine else None},

@@ -2,13 +2,13 @@
 
 import asyncio
 import logging
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, suppress
 
 from aiohttp import web
 from aiohttp.http_exceptions import HttpProcessingError
 
 from bridge.network.interfaces import page_urls
-from bridge.network.sockets import listen_error
+from bridge.network.sockets import ListenError, listen_error
 from bridge.plan.rig import Plan
 
 log = logging.getLogger(__name__)
@@ -25,13 +25,22 @@ class HttpServer:
     def __init__(self) -> None:
         self._runner: web.AppRunner | None = None
         self._server: asyncio.Server | None = None
+        self._changing = asyncio.Lock()
         self._address = self.address = ("", -1)  # as the config has it, and with the port that was given
 
     async def start(self, app: web.Application, plan: Plan) -> None:
-        """Raises ListenError."""
+        """Raises ListenError. `keep_listening` may yet succeed."""
         self._runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.1, keepalive_timeout=75)
         await self._runner.setup()
-        await self._listen(plan.config.http.address)
+        self._address = self.address = plan.config.http.address
+        await self._listen(self._address)
+
+    async def keep_listening(self) -> None:
+        """Until it is cancelled. The address may come later, or the port be freed."""
+        while True:
+            await asyncio.sleep(RETRY_S)
+            if not self._server and not self._changing.locked():
+                await self._go_back(self._address)
 
     async def close(self) -> None:
         if self._server:
@@ -43,17 +52,24 @@ class HttpServer:
         """Open connections live on, so the request that moves the port still gets its answer."""
         before, wanted = self._address, plan.config.http.address
         if wanted != before:
-            undo.push_async_callback(self._listen, before)
+            undo.push_async_callback(self._go_back, before)
             await self._listen(wanted)
+
+    async def _go_back(self, address: tuple[str, int]) -> None:
+        self._address = address
+        with suppress(ListenError):
+            await self._listen(address)
 
     async def _listen(self, address: tuple[str, int]) -> None:
         host, port = address
-        if self._server:
-            self._server.close()  # first, as the new address may differ only in its host
-        try:
-            self._server = await asyncio.get_running_loop().create_server(self._connect, host, port)
-        except OSError as error:
-            raise listen_error("HTTP", host, port, error, "http.listen") from None
+        async with self._changing:
+            if self._server:
+                self._server.close()  # first, as the new address may differ only in its host
+                self._server = None
+            try:
+                self._server = await asyncio.get_running_loop().create_server(self._connect, host, port)
+            except OSError as error:
+                raise listen_error("HTTP", host, port, error, "http.listen") from None
         self._address, self.address = address, (host, self._server.sockets[0].getsockname()[1])
         log.info("serving HTTP on %s", " and ".join(page_urls(*self.address)) or host)
 

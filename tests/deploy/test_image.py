@@ -44,8 +44,10 @@ def test_the_image_turns_sacn_into_frames(needs, online, network, tmp_path):
         udp.sendto(packets.sacn(1, [1, 2, 3]), ("127.0.0.1", 5568))
         return json.loads(http(f"http://127.0.0.1:8480/api/strips/{name}/frame")[1])["wire"]
 
+    (root / "var/lib/pixelbridge/config.yaml").touch()  # as a power cut left it
+    mine = "strips: [{name: mine, chip: TX1812ZM, pixels: 1}]"
     with host.inside(), socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as udp:
-        for name, config in (("truss", None), ("mine", "strips: [{name: mine, chip: TX1812ZM, pixels: 1}]")):
+        for name, config in (("truss", None), ("mine", mine), ("mine", "strips: [oops")):
             if config:
                 (root / "etc/pixelbridge/config.yaml").write_text(config)
             assert subprocess.run(health).returncode == 1
@@ -55,5 +57,5 @@ def test_the_image_turns_sacn_into_frames(needs, online, network, tmp_path):
             eventually(lambda n=name: frame(n).startswith("020103"))
             bridge.send_signal(signal.Signals[settings["StopSignal"]])
             assert bridge.wait(15) == 0
-    assert sorted(os.listdir(root / "var/lib/pixelbridge")) == ["config.yaml", "token"]
+    assert sorted(os.listdir(root / "var/lib/pixelbridge")) == ["config.yaml", "last-run.json", "token"]
     shutil.rmtree(tmp_path / "store")

@@ -353,3 +353,14 @@ def test_upload_play_record_and_keep_a_look(page, bridge):
     press(card(page, "<b>Finale"), "Delete")
     press(dialog(page), "Delete it")
     expect(page.locator("#sequences h3")).to_have_text(["look 1", "take"])
+
+
+def test_a_config_that_was_refused_at_the_start_is_shown_as_text(page, start):
+    bridge = start(loopback(strip()), env={"PIXELBRIDGE_FALL_BACK": "1"})
+    bridge.stop()
+    bridge.path.write_text(bridge.path.read_text().replace("pixels", "<b>pixles"))
+    bridge.launch()
+    unlock(page, bridge)
+    expect(page.locator("#health")).to_have_text("Config refused")
+    expect(page.locator("#machine")).to_contain_text("<b>pixles")
+    inspect(page, "refused")

@@ -20,6 +20,7 @@ const SECTIONS = {
   "#system": { open: openSystem, show: showSystem },
 };
 const DOWNLOADS = { config: ["config", "pixelbridge.yaml"], qlcplus: ["export/qlcplus", "pixelbridge.qxw"] };
+const FAULTS = { config_refused: "Config refused", cannot_listen: "Cannot listen", not_saved: "Not saved" };
 let section = "#strips";
 let pollMs = 1000; // longer for a big rig, whose status costs the bridge more
 let mayAsk = true; // for the token, when even viewing needs it: once, and not on every poll
@@ -36,10 +37,11 @@ async function navigate() {
   await refresh();
 }
 
-function health({ health, strips, master }) {
+function health({ health, hints, strips, master }) {
   const [first, ...others] = Object.keys(health.faults);
   if (first) return [others.length ? `Down: ${first} +${others.length}` : `Down: ${first}`, "bad"];
   if (master.blackout) return ["Blacked out", "bad"];
+  if (hints.length) return [FAULTS[hints[0].kind], "bad"];
   return strips.every((strip) => strip.driver === "virtual")
     ? ["No real output", "warn"]
     : ["Healthy", "good"];
@@ -59,12 +61,10 @@ async function refresh() {
   setText($("#node"), status.name);
   document.title = `${status.name} · pixelbridge`;
   setState($("#health"), ...health(status));
-  setList(
-    $("#machine"),
-    [status.load.hint?.text, ...status.sequence_errors.map((text) => `${text.replace(/^t/, "T")}.`)].filter(
-      Boolean,
-    ),
-  );
+  setList($("#machine"), [
+    ...[...status.hints, status.load.hint].filter(Boolean).map((hint) => hint.text),
+    ...status.sequence_errors.map((text) => `${text.replace(/^t/, "T")}.`),
+  ]);
   $("#unsaved").hidden = !status.unsaved;
   showMaster(status.master);
   showOverrides(status.strips);

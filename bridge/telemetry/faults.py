@@ -1,0 +1,19 @@
+"""What is wrong with the bridge as a whole, though it runs."""
+
+from bridge.telemetry.hints import Hint
+from bridge.telemetry.snapshot import Snapshot
+
+KINDS = ("config_refused", "cannot_listen", "not_saved")
+
+
+def bridge_faults(snapshot: Snapshot) -> list[Hint]:
+    faults = []
+    if refusal := snapshot.kept.refusal:
+        text = "The config file is refused, so the last config that ran is in use. Mend the file, and reload."
+        faults.append(Hint("config_refused", f"{text} {'; '.join(refusal.splitlines())}"))
+    faults += [
+        Hint("cannot_listen", f"The bridge {each}. It keeps trying.") for each in snapshot.rig.listen_failures
+    ]
+    if snapshot.not_saved:
+        faults.append(Hint("not_saved", snapshot.not_saved))
+    return faults
