@@ -18,8 +18,10 @@ groups:
           action: Read the cause at /healthz, and run pixelbridge doctor on the node.
 
       - alert: PixelbridgeSourceLost
-        # Only a strip that had a source lately, so that a rig at rest is quiet.
-        expr: pixelbridge_source_active == 0 and max_over_time(pixelbridge_source_active[15m]) == 1
+        # Only a strip that had a source lately, so that a rig at rest is quiet; and not one that a sequence has.
+        expr: >-
+          pixelbridge_source_active == 0 and max_over_time(pixelbridge_source_active[15m]) == 1
+          unless pixelbridge_sequence_playing == 1
         for: 10s
         labels: {severity: warning}
         annotations:
@@ -27,24 +29,31 @@ groups:
           action: Check the console's output and the switch. pixelbridge monitor shows what still arrives.
 
       - alert: PixelbridgeDroppingFrames
+        # A clock that is set slower than the wire supersedes frames on purpose. A dead output has its own alert.
         expr: >-
-          sum by (instance, strip) (rate(pixelbridge_frames_dropped_total{reason!~"test_pattern|playback"}[1m]))
-          / sum by (instance, strip) (rate(pixelbridge_frames_received_total[1m])) > 0.05
+          sum by (instance, strip) (
+            rate(pixelbridge_frames_dropped_total{reason=~"incomplete|overload"}[1m])
+            or rate(pixelbridge_frames_dropped_total{reason="superseded"}[1m])
+            unless on (instance, strip) pixelbridge_frame_interval_seconds >= pixelbridge_frame_budget_seconds
+          ) / sum by (instance, strip) (rate(pixelbridge_frames_received_total[1m])) > 0.05
         for: 2m
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.strip }} drops over 5 % of its frames"
-          action: Lower the console's frame rate to what pixelbridge check prints, or split the strip.
+          action: >-
+            If the page shows no loss and no overload, the console is faster than the wire. Lower its frame rate
+            to what pixelbridge check prints, or split the strip.
 
       - alert: PixelbridgeHighLatency
+        # A frame may wait for a slow clock's next tick, and a bucket ends up to 2.5 times past that.
         expr: >-
           histogram_quantile(0.99, sum by (instance, strip, le) (rate(pixelbridge_frame_latency_seconds_bucket[1m])))
-          > 0.05
+          > on (instance, strip) 0.05 + 2.5 * pixelbridge_frame_interval_seconds
         for: 2m
         labels: {severity: warning}
         annotations:
           summary: "Frames wait over 50 ms for {{ $labels.strip }}"
-          action: Look for a busy or throttled CPU, a slow fixed clock, or a long frame_wait_ms.
+          action: Look for a busy or throttled CPU, or a long frame_wait_ms.
 
       - alert: PixelbridgeSocketOverflow
         expr: increase(pixelbridge_packets_dropped_total{reason="socket_overflow"}[1m]) > 0
@@ -54,9 +63,12 @@ groups:
           action: Raise net.core.rmem_max as the log says and restart, or send this node fewer universes.
 
       - alert: PixelbridgePacketLoss
+        # Of the packets that are for a strip, as only those can be seen to be lost.
         expr: >-
-          rate(pixelbridge_packets_lost_total[1m])
-          / (rate(pixelbridge_packets_lost_total[1m]) + rate(pixelbridge_packets_received_total[1m])) > 0.005
+          rate(pixelbridge_packets_lost_total[1m]) / (
+            rate(pixelbridge_packets_lost_total[1m]) + rate(pixelbridge_packets_received_total[1m])
+            - sum without (reason) (rate(pixelbridge_packets_dropped_total{reason!~"low_priority|socket_overflow"}[1m]))
+          ) > 0.005
         for: 1m
         labels: {severity: warning}
         annotations:
@@ -88,3 +100,34 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} cannot play a sequence"
           action: The page's Play tab has the cause. Upload the sequence again.
+
+      - alert: PixelbridgeRestarting
+        expr: resets(pixelbridge_uptime_seconds[10m]) >= 3
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} has restarted three times in 10 minutes"
+          action: Read its log from before a restart, and check its power supply.
+
+      - alert: PixelbridgeConfigRefused
+        expr: pixelbridge_fault_active{kind="config_refused"} == 1
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} refuses its config file, and runs the last config that ran"
+          action: The page has the error. Mend the file, and reload.
+
+      - alert: PixelbridgeCannotListen
+        expr: pixelbridge_fault_active{kind="cannot_listen"} == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} cannot listen for its console"
+          action: The page has the cause. Check inputs.bind against the node's addresses.
+
+      - alert: PixelbridgeNotSaved
+        expr: pixelbridge_fault_active{kind="not_saved"} == 1
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot save its master, so a restart would undo the last change"
+          action: See that its disk has room, and is not read-only.
