@@ -3,7 +3,7 @@ BIN := .venv/bin
 BIOME := npx --yes @biomejs/biome@2.6.11
 GUESTS ?= arm64 systemd
 
-.PHONY: run demo test test-vm lint docs lock bench referee fuzz soak
+.PHONY: run demo test test-vm test-cluster lint docs lock bench referee fuzz soak
 
 run: .venv/.run  ## make run CONFIG=configs/tx1812zm-spi.yaml
 	$(BIN)/pixelbridge run $(CONFIG)
@@ -16,6 +16,9 @@ test: .venv/.test
 
 test-vm: .venv/.test  ## as root; the other guests are armhf, docker and first_light
 	$(BIN)/pytest -x tests/vm/test_*.py -k "$$(echo $(GUESTS) | sed 's/ / or /g')" $(ARGS)
+
+test-cluster: .venv/.test  ## as root, with kube-apiserver and etcd on the PATH
+	$(BIN)/pytest tests/cluster/test_*.py $(ARGS)
 
 lint: .venv/.test .venv/.lint
 	$(BIN)/ruff check .

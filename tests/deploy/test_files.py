@@ -7,6 +7,7 @@ import sys
 import pytest
 from ruamel.yaml import YAML
 
+from tests.support import manual
 from tests.support.configs import PYPROJECT, ROOT, plan_text
 
 DEPLOY = ROOT / "deploy"
@@ -52,6 +53,11 @@ def test_the_compose_files(needs):
     mounted = [volume.partition(":")[0] for service in services.values() for volume in service["volumes"]]
     assert all((DEPLOY / "compose" / path).exists() for path in mounted if path.startswith("."))
     assert services["grafana"]["environment"]["GF_SECURITY_ADMIN_PASSWORD"].startswith("${GRAFANA_PASSWORD:?")
+
+
+def test_the_pods_want_the_image_that_the_manual_builds():
+    (image,) = YAML(typ="safe").load(DEPLOY / "k8s/kustomization.yaml")["images"]
+    assert f" -t {image['name']}:{image['newTag']} " in manual.commands("containers.md", "docker build")
 
 
 def test_the_kubernetes_files(needs, tmp_path):
