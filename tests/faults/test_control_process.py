@@ -90,6 +90,7 @@ def test_its_successor_has_the_true_state(start):
     assert (
         bridge.call("DELETE", "/api/recording")[0] == 200 and (bridge.state / "sequences/take.fseq").exists()
     )
+    bridge.path.unlink()  # an undo does not replace a hand edit
     assert bridge.call("POST", "/api/config/undo")[0] == 200 and bridge.path.read_text() == first
 
 
