@@ -83,7 +83,7 @@ def soak(minutes):
     udp = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
     udp.setsockopt(socket.SOL_SOCKET, 33, 64 << 20)  # SO_RCVBUFFORCE
     udp.bind(("127.0.0.1", show.CHECKER))
-    checked, torn, withheld, withheld_last = (multiprocessing.RawValue("q") for _ in range(4))
+    checked, torn, withheld, withheld_last, withheld_first = (multiprocessing.RawValue("q") for _ in range(5))
     multiprocessing.Process(target=show.checker, args=(udp, checked, torn), daemon=True).start()
     devices, env = scratch(), Writes().env
     for name in ("spi", "pio", "card"):
@@ -92,7 +92,7 @@ def soak(minutes):
     with running(show.config(0, devices), env=env) as bridge, sync_playwright() as playwright:
         assert bridge.call("PUT", "/api/sequences/show", show.sequence())[0] == 200
         desk = multiprocessing.Process(
-            target=show.console, args=(minutes * 60, withheld, withheld_last), daemon=True
+            target=show.console, args=(minutes * 60, withheld, withheld_last, withheld_first), daemon=True
         )
         desk.start()
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
@@ -105,6 +105,7 @@ def soak(minutes):
         "on_the_bank": int(total(text, "frames_output_total", strip="pin 0")),
         "withheld": withheld.value,
         "withheld_last": withheld_last.value,
+        "withheld_first": withheld_first.value,
         "reloads": reloads,
         "checked": checked.value + len(on_spi),
         "torn": torn.value + len({frame for frame in on_spi if not show.is_whole(frame)}),
@@ -121,7 +122,9 @@ def soak(minutes):
     # A packet reaches two strips at most: a DDP packet spans two, and the strip on SPI is a mirror.
     assert counts["torn"] <= 2 * counts["withheld_last"]
     watched = [*map(str, range(show.STRIPS)), "spi"]
-    assert counts["torn"] <= sum(total(text, "frames_partial_total", strip=name) for name in watched)
+    # A tear is counted, unless it is in a sender's first two frames, whose numbers say nothing yet.
+    partial = sum(total(text, "frames_partial_total", strip=name) for name in watched)
+    assert counts["torn"] <= partial + counts["withheld_first"]
     assert checked.value >= sum(total(text, "frames_output_total", strip=str(n)) for n in range(show.STRIPS))
     assert on_spi and counts["on_the_bank"] > 0
     assert counts["frames_received"] == counts["frames_output"] + counts["frames_dropped"]

@@ -85,11 +85,13 @@ def packets_of(frame):
     return sent
 
 
-def console(seconds, withheld, withheld_last):
-    """In every second minute it loses some packets. Those of a sender's last frame are also counted apart."""
+def console(seconds, withheld, withheld_last, withheld_first):
+    """In every second minute it loses packets. Those of a sender's last frame, and of its first two, are also
+    counted apart."""
     os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(10))  # a console does not stall inside a frame
     udp, start, chance = socket.socket(socket.AF_INET, socket.SOCK_DGRAM), time.monotonic(), random.Random(1)
     frames = chain(map(packets_of, range(int(seconds * 40))), [[]])
+    before = [set(), set()]  # the senders of the last two frames
     for frame, (sent, following) in enumerate(pairwise(frames)):
         lossy, going_on = frame // 2400 % 2, {sender for sender, _ in following}
         time.sleep(max(start + frame / 40 - time.monotonic(), 0))
@@ -97,8 +99,10 @@ def console(seconds, withheld, withheld_last):
             if lossy and chance.random() < LOSS:
                 withheld.value += 1
                 withheld_last.value += sender not in going_on
+                withheld_first.value += sender not in before[0] & before[1]
             else:
                 udp.sendto(packet, ("127.0.0.1", PORT_OF[sender]))
+        before = [before[1], {sender for sender, _ in sent}]
 
 
 def checker(udp, checked, torn):
