@@ -122,6 +122,7 @@ def _convert(
     from bridge.chips.catalogue import find_chip, unknown_chip
     from bridge.config.errors import ConfigError
     from bridge.config.load import load_text
+    from bridge.convert.notes import FEW_NAMES
     from bridge.plan.rig import make_plan
 
     if chip and not find_chip(chip):
@@ -132,8 +133,9 @@ def _convert(
         fail(error)
     text = imported.yaml()
     emit(text, output, force, made_from=sources)
-    for note in imported.left:
-        warn(f"not carried over: {note}")
+    warn("These were not carried over. The config's comments have the longer lists of names.")
+    for line in imported.notes.lines(FEW_NAMES):
+        warn(line)
     try:
         make_plan(load_text(text, str(output or "the config")))
     except ConfigError as error:

@@ -3,7 +3,6 @@
 import io
 import itertools
 import json
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, NoReturn
 
@@ -14,6 +13,7 @@ from bridge.config.errors import ConfigError, KeyPath, Problem
 from bridge.config.layout import GAP, MAX_PIXELS, MAX_RIG_PIXELS
 from bridge.config.model import MAX_STRIPS
 from bridge.config.reader import tidy
+from bridge.convert.notes import MOST_NAMES, Group, Notes, as_comments
 from bridge.system.text import printable
 
 
@@ -97,12 +97,13 @@ class Imported:
     origin: str
     settings: dict[str, Any] = field(default_factory=dict)  # those outside the strips
     strips: dict[str, dict[str, Any]] = field(default_factory=dict)  # by name
-    left: dict[str, None] = field(default_factory=dict)  # what could not be carried over
+    notes: Notes = field(default_factory=Notes)
     pixels: int = 0
     strings: int = 0
 
-    def leave(self, note: str) -> None:
-        self.left[note] = None
+    def leave(self, note: str, name: str = "", *, group: Group = Group.ACTION) -> None:
+        """Notes what is not carried over, of the model, port or output called `name`."""
+        self.notes.add(note, name, group)
 
     def add(self, name: str, strip: dict[str, Any]) -> None:
         stem = name[:54].strip() or "strip"
@@ -130,12 +131,7 @@ class Imported:
         writer.indent(sequence=4, offset=2)
         writer.width = 110
         writer.dump(self.config, text)
-        return notes_as_comments(self.origin, self.left) + text.getvalue()
-
-
-def notes_as_comments(origin: str, notes: Iterable[str]) -> str:
-    lines = [f"Imported from {origin}. Not carried over:", *(f"  - {note}" for note in notes)]
-    return "".join(f"# {printable(line)}\n" for line in lines)
+        return as_comments(self.origin, self.notes.lines(MOST_NAMES)) + text.getvalue()
 
 
 def set_only(**values: Any) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from bridge.convert.foreign import File, Imported, Node, read_json
+from bridge.convert.notes import Group
 from bridge.convert.ports import String, chip_for, strip_of
 from bridge.convert.universes import Block, Piece, Universes
 
@@ -27,12 +28,14 @@ def import_fpp(strings_file: File, universes_file: File | None, chip: str | None
     )
     inputs = _inputs(read_json(universes_file), result) if universes_file else []
     if not inputs:
-        result.leave("sACN and Art-Net: no active input universes were given, so only DDP is patched")
+        result.leave(
+            "sACN and Art-Net: no active input universes were given, so only DDP is patched", group=Group.INFO
+        )
     disabled = []
     for output in outputs.items():
         kind = output["type"].text()
         if not output["enabled"].whole(1):
-            result.leave(f"the {kind} output, which is disabled")
+            result.leave(f"the {kind} output, which is disabled", group=Group.INFO)
             disabled.append(kind)
         elif not output["outputs"]:
             result.leave(f"the {kind} output, which has no pixel strings")
@@ -78,22 +81,22 @@ def _add_port(port: Node, kind: str, inputs: Sequence[Universes], chip: str | No
     if any(
         each["pixelCount"].whole(0) for letter in "BCDEF" for each in port[f"virtualStrings{letter}"].items()
     ):
-        result.leave(f"{name}: the strings on smart receivers B to F")
+        result.leave("the strings on smart receivers B to F", name)
     if not used:
         return
     if port["differentialType"].whole(0):
-        result.leave(f"{name}: the signalling to smart receivers. Wire its strings straight to the output")
+        result.leave("the signalling to smart receivers. Wire its strings straight to the output", name)
     protocol = port["protocol"].text().lower()
     strings = [_string(each, name, result) for each in used]
     if len({len(string.order) for string in strings}) > 1 or len(strings[0].order) < 3:
-        result.leave(f"{name}: the whole port, because it has single-channel nodes or mixes RGB and RGBW")
+        result.leave("the whole port, because it has single-channel nodes or mixes RGB and RGBW", name)
         return
     for string in strings:
         if kind == "spixels" and protocol in _SPIXELS and len(string.order) == 3:
             string.order = "".join(string.order[n] for n in _SPIXELS[protocol])
         if string.zigzag > 1 and (string.null_start or strings[1:]):
             result.leave(
-                f"{name}: the zigzag of older FPPs, which counted from the port's start and not the string's"
+                "the zigzag of older FPPs, which counted from the port's start and not the string's", name
             )
     strip: dict[str, Any] = {"chip": chip or chip_for(protocol, len(strings[0].order), name, result)}
     if strip["chip"].upper() == "TM1814":
@@ -106,11 +109,11 @@ def _add_port(port: Node, kind: str, inputs: Sequence[Universes], chip: str | No
 def _string(string: Node, port: str, result: Imported) -> String:
     order = string["colorOrder"].text("RGB").upper()
     if order != "W" and not (re.fullmatch("W?[RGB]{3}|[RGB]{3}W", order) and len(set(order)) == len(order)):
-        result.leave(f"{port}: the colour order '{order[:20]}', which is not known; RGB is used, as in FPP")
+        result.leave(f"the colour order '{order[:20]}', which is not known; RGB is used, as in FPP", port)
         order = "RGB"
     if re.match("W.", order):
         result.leave(
-            f"{port}: older FPPs took its white from a pixel's first channel. For that, set input: WRGB"
+            "older FPPs took its white from a pixel's first channel. For that, set input: WRGB", port
         )
     percent = string["brightness"].whole(100, least=-(1 << 24))
     return String(
@@ -136,11 +139,11 @@ def _patches(
     for universes in inputs:
         found = [universes.pieces(each.first, each.nodes, len(each.order)) or [] for each in strings]
         if not all(found):
-            result.leave(f"{name}: {universes.key}, because some of its channels are in no input universe")
+            result.leave(f"{universes.key}, because some of its channels are in no input universe", name)
         elif not patches[0][0].patch:
             patches = found
         elif _shape(found) != _shape(patches):
-            result.leave(f"{name}: Art-Net, whose channels are laid out differently from sACN's")
+            result.leave("Art-Net, whose channels are laid out differently from sACN's", name)
         else:
             for ours, theirs in zip(patches, found, strict=True):
                 for piece, other in zip(ours, theirs, strict=True):

@@ -12,6 +12,7 @@ from typing import Any
 
 from bridge.chips.catalogue import find_chip
 from bridge.convert.foreign import Imported, map_text, set_only
+from bridge.convert.notes import Group
 from bridge.convert.universes import Piece
 
 _CHIPS = {"": "WS2811", "ws2811slow": "WS2811-400K", "ws2811 slow": "WS2811-400K", "ws2812": "WS2812B"}
@@ -51,7 +52,7 @@ def chip_for(protocol: str, channels: int, port: str, result: Imported) -> str:
             )
         return found.name
     result.leave(
-        f"{port}: the chip ('{protocol}', with {channels} channels); {_STAND_INS[channels]} stands in for it"
+        f"the chip ('{protocol}', with {channels} channels); {_STAND_INS[channels]} stands in for it", port
     )
     return _STAND_INS[channels]
 
@@ -76,7 +77,7 @@ def _segments(string: String, pieces: Sequence[Piece], result: Imported) -> list
     for piece in pieces:
         if not piece.is_exact:
             result.leave(
-                f"{string.name}: node {piece.node + 1}, which straddles universes that are not consecutive"
+                f"node {piece.node + 1}, which straddles universes that are not consecutive", string.name
             )
     look = _look(string, result)
     runs = (
@@ -94,10 +95,10 @@ def _look(string: String, result: Imported) -> dict[str, Any]:
     if string.percent < 100:
         look["brightness"] = string.percent / 100
     elif string.percent > 100:
-        result.leave(f"{string.name}: a brightness of {string.percent:g} %; 100 is the most")
+        result.leave(f"a brightness of {string.percent:g} %; 100 is the most", string.name, group=Group.INFO)
     gamma = min(max(string.gamma, _LEAST_GAMMA), _MOST_GAMMA)
     if gamma != string.gamma:
-        result.leave(f"{string.name}: a gamma of {string.gamma:g}; {gamma:g} is the nearest")
+        result.leave(f"a gamma of {string.gamma:g}; {gamma:g} is the nearest", string.name, group=Group.INFO)
     return look | ({"gamma": gamma} if gamma != 1 else {})
 
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from aiohttp import BodyPartReader, web
+from pydantic import Field
 
 from bridge.chips.catalogue import find_chip, unknown_chip
 from bridge.commands.config import ConfigCommands
@@ -10,7 +11,8 @@ from bridge.config import edit
 from bridge.config.load import Loaded, load_text
 from bridge.config.samples import is_sample
 from bridge.config.section import Section
-from bridge.convert.foreign import File, Imported, notes_as_comments
+from bridge.convert.foreign import File, Imported
+from bridge.convert.notes import FEW_NAMES, MOST_NAMES, Note, as_comments
 from bridge.system.text import printable
 from bridge.system.threads import in_thread
 from bridge.web.configuring import apply_edit
@@ -25,6 +27,7 @@ class Accepted(Section):
     settings: dict[str, Any]
     strips: list[dict[str, Any]]
     keep_strips: bool = False
+    groups: list[dict[str, Any]] = Field(default_factory=list)  # only for showing
 
 
 class Importing:
@@ -44,10 +47,7 @@ class Importing:
             found = await in_thread(lambda: _import(kind, files, chip or None, controller or None))
         except SeveralControllers as several:
             return web.json_response({"controllers": several.choices})
-        strips = list(found.strips.values())
-        return web.json_response(
-            {"origin": found.origin, "notes": list(found.left), "settings": found.settings, "strips": strips}
-        )
+        return web.json_response(_answer(found))
 
     async def apply(self, request: web.Request) -> web.Response:
         accepted = await validated(request, Accepted)
@@ -92,6 +92,21 @@ def _import(kind: str, files: dict[str, File], chip: str | None, controller: str
     raise Refused(400, "a file is missing, or that is not a kind that can be imported")
 
 
+def _answer(found: Imported) -> dict[str, Any]:
+    groups = list(found.notes.groups())
+    return {
+        "origin": found.origin,
+        "notes": [note.line(MOST_NAMES) for _, notes in groups for note in notes],
+        "groups": [{"title": group.value, "notes": list(map(_shown, notes))} for group, notes in groups],
+        "settings": found.settings,
+        "strips": list(found.strips.values()),
+    }
+
+
+def _shown(note: Note) -> dict[str, Any]:
+    return {"text": note.line(FEW_NAMES), "more": note.names[FEW_NAMES:MOST_NAMES]}
+
+
 def _merged(loaded: Loaded, accepted: Accepted) -> Loaded:
     """The bridge keeps its own name and page. The notes stay with the config, as comments."""
     removed = [strip.name for strip in loaded.config.strips if is_sample(strip) or not accepted.keep_strips]
@@ -102,4 +117,6 @@ def _merged(loaded: Loaded, accepted: Accepted) -> Loaded:
             *changes["supplies"],
         ]
     loaded = edit.replace_strips(edit.change_other_settings(loaded, changes), removed, accepted.strips)
-    return load_text(loaded.text + notes_as_comments(accepted.origin, accepted.notes), loaded.file)
+    return load_text(
+        loaded.text + as_comments(accepted.origin, (f"  - {note}" for note in accepted.notes)), loaded.file
+    )

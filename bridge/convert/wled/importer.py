@@ -6,6 +6,7 @@ from bridge.chips.catalogue import find_chip
 from bridge.chips.model import Chip
 from bridge.config.layout import GAP
 from bridge.convert.foreign import File, Imported, Node, read_json, set_only
+from bridge.convert.notes import Group
 from bridge.convert.wled import power
 from bridge.convert.wled.mapping import Mapping
 
@@ -52,7 +53,6 @@ def _note_what_has_no_like(cfg: Node, result: Imported) -> None:
     leds, live = cfg["hw"]["led"], cfg["if"]["live"]
     notes = {
         "the wiring: every strip is virtual until you set its output": True,
-        "effects, presets, segments and usermods; on signal loss the strips hold": True,
         "the colour order overrides; make them segments with their own color_order": cfg["hw"]["com"].items(),
         "the DMX mode; the console must now send RGB for each pixel": _mode(live) not in (_RGB, _DRGB, _RGBW),
         "the white balance correction, which follows a preset's CCT. Use white_balance": leds["cct"].whole(0),
@@ -61,6 +61,7 @@ def _note_what_has_no_like(cfg: Node, result: Imported) -> None:
         "the least sACN priority; here the highest source wins": live["dmx"]["e131prio"].whole(0),
         "the relay that switched the LEDs' power": cfg["hw"]["relay"]["pin"].whole(-1, least=-128) >= 0,
     }
+    result.leave("effects, presets, segments and usermods; on signal loss the strips hold", group=Group.INFO)
     for note, applies in notes.items():
         if applies:
             result.leave(note)
@@ -76,19 +77,21 @@ def _kind(bus: Node) -> int:
 
 def _chip(name: str, bus: Node, led_ma: int, chosen: str | None, result: Imported) -> Chip | None:
     if (kind := _kind(bus)) not in _TYPES:
-        result.leave(f"{name}: the whole output, because WLED's LED type {kind} has no chip here")
+        result.leave(f"the whole output, because WLED's LED type {kind} has no chip here", name)
         return None
     if not bus["len"].whole(1) or bus["pin"].value == []:
-        result.leave(f"{name}: the whole output, which WLED skips because it has no pin or no LED")
+        result.leave(
+            "the whole output, which WLED skips because it has no pin or no LED", name, group=Group.INFO
+        )
         return None
     if kind == _WS281X and not chosen:
         if led_ma == power.WS2815_MODEL:
             return find_chip("WS2815")
         result.leave("the exact chip: WLED calls the whole family WS281x. Set chip to the part that you have")
     if kind == _TM1814:
-        result.leave(f"{name}: the TM1814's drive current. Set current_ma")
+        result.leave("the TM1814's drive current. Set current_ma", name, group=Group.POWER)
     if kind == _WS2805:
-        result.leave(f"{name}: the blend of its two whites; both show the same level")
+        result.leave("the blend of its two whites; both show the same level", name, group=Group.INFO)
     return find_chip(chosen or _TYPES[kind][0])
 
 
@@ -98,7 +101,7 @@ def _strip(
     live, count = cfg["if"]["live"], result.count(bus["len"].whole(1), bus["len"])
     pixels = mapping.pixels(bus["start"].whole(0), count)
     if max(pixels) == GAP:
-        result.leave(f"{name}: the whole output, because the map gives it no pixel")
+        result.leave("the whole output, because the map gives it no pixel", name, group=Group.INFO)
         return None
     first = min(pixel for pixel in pixels if pixel != GAP)
     layout = set_only(reverse=bool(bus["rev"].whole(0)), null_start=bus["skip"].whole(0))
@@ -117,17 +120,19 @@ def _order(name: str, bus: Node, chip: Chip, result: Imported) -> str | None:
     """The low nibble is an order, and the high one swaps white with one of the library's channels."""
     sent, (swap, index) = _TYPES[_kind(bus)][1], divmod(bus["order"].whole(0), 16)
     if sorted(sent) != sorted(chip.order):
-        result.leave(f"{name}: the colour order, as the {chip.name} has other channels; its own is used")
+        result.leave(f"the colour order, as the {chip.name} has other channels; its own is used", name)
         return None
     if index >= len(_ORDERS):
-        result.leave(f"{name}: colour order {index}, which is not known; GRB is used, as in WLED")
+        result.leave(
+            f"colour order {index}, which is not known; GRB is used, as in WLED", name, group=Group.INFO
+        )
         index = 0
     holds = dict(zip("GRBWC", f"{_ORDERS[index]}WC", strict=True))
     other = _SWAPPED_WITH_WHITE.get(swap, "?")
     if "W" in sent and other in sent:
         holds["W"], holds[other] = holds[other], "W"
     elif swap:
-        result.leave(f"{name}: white swap {swap}, which these LEDs do not have")
+        result.leave(f"white swap {swap}, which these LEDs do not have", name, group=Group.INFO)
     return "".join(holds[letter] for letter in sent)
 
 
@@ -140,7 +145,7 @@ def _white(name: str, bus: Node, chip: Chip, cfg: Node, result: Imported) -> str
         mode = bus["rgbwm"].whole(0)
     if console_has:
         if mode:
-            result.leave(f"{name}: making white from RGB; the console's own white is shown")
+            result.leave("making white from RGB; the console's own white is shown", name)
         return None
     if mode not in _WHITES:
         which = (
@@ -148,7 +153,7 @@ def _white(name: str, bus: Node, chip: Chip, cfg: Node, result: Imported) -> str
             if mode == 4
             else f"{mode}, which is not known"
         )
-        result.leave(f"{name}: white mode {which}. The white LED stays off; try white: add")
+        result.leave(f"white mode {which}. The white LED stays off; try white: add", name)
     return _WHITES.get(mode)
 
 
@@ -171,7 +176,7 @@ def _patch(pixel: int, live: Node, name: str, result: Imported) -> dict[str, Any
     if pixel >= address // size:
         patch["ddp_offset"] = (pixel - address // size) * size
     else:
-        result.leave(f"{name}: DDP, which the DMX start address shifted")
+        result.leave("DDP, which the DMX start address shifted", name)
     return {"patch": patch} | ({"dimmer": {"channel": slot, key: universe}} if mode == _DRGB else {})
 
 
@@ -183,10 +188,14 @@ def _color(cfg: Node, result: Imported) -> dict[str, float]:
     level, scale = 255, cfg["light"]["scale-bri"].whole(100)
     if not live["maxbri"].whole(0) and _mode(live) != _DRGB:
         level = cfg["def"]["bri"].whole(128)
-        result.leave("the brightness slider and a boot preset's brightness; the level at power-up is used")
+        result.leave(
+            "the brightness slider and a boot preset's brightness; the level at power-up is used",
+            group=Group.POWER,
+        )
     elif scale != 100:
         result.leave(
-            f"that the newest WLED ignores its brightness factor of {scale} % for live data; it is used"
+            f"that the newest WLED ignores its brightness factor of {scale} % for live data; it is used",
+            group=Group.INFO,
         )
     brightness = min(level / 255 * scale / 100, 1)
     if correction["bri"].number(1) != 1:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from bridge.config.layout import GAP, MAX_PIXELS
 from bridge.convert.foreign import Imported, Node, map_text
+from bridge.convert.notes import Group
 
 _MOST_PANELS = 64
 
@@ -46,7 +47,10 @@ class Mapping:
             )
         if not cfg["if"]["live"]["rlm"].whole(1):
             if extra is not None or self._panels:
-                result.leave("the LED map and the matrix, which WLED was set not to use for live data")
+                result.leave(
+                    "the LED map and the matrix, which WLED was set not to use for live data",
+                    group=Group.INFO,
+                )
         elif extra is None or isinstance(extra.value, list):
             self._use_matrix(matrix, extra, result)
         elif not extra["map"]:
@@ -86,7 +90,9 @@ class Mapping:
             matrix.refuse(f"has more than the limit of {MAX_PIXELS} pixels")
         gaps = [each.whole(least=-(1 << 16)) for each in gaps_file.items()] if gaps_file is not None else []
         if gaps_file is not None and not 0 < size <= len(gaps):
-            result.leave("the gaps, which WLED ignores unless there is one for each cell of a matrix")
+            result.leave(
+                "the gaps, which WLED ignores unless there is one for each cell of a matrix", group=Group.INFO
+            )
         if len(gaps) < size:
             gaps = [1] * size
         cells = (y * width + x for panel in self._panels for x, y in panel.cells())

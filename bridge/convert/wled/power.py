@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from bridge.chips.model import Chip
 from bridge.convert.foreign import Imported, Node
+from bridge.convert.notes import Group
 
 USUAL_MA, WS2815_MODEL = 55, 255  # values of `ledma`
 _ESP_MA, _IDLE_MA = 120, 1  # which WLED takes off the limit
@@ -37,7 +38,10 @@ def set_limits(leds: Node, loads: Sequence[Load], result: Imported) -> None:
             load.strip["power"] = {"supply": "supply"}
         return
     if shared_ma:
-        result.leave("one limit for chips of different voltages; each strip has a share by its length")
+        result.leave(
+            "one limit for chips of different voltages; each strip has a share by its length",
+            group=Group.POWER,
+        )
     for load in loads:
         share_ma = shared_ma * load.leds // sum(each.leds for each in loads)
         if own_ma := max(share_ma, 1) if shared_ma else load.bus["maxpwr"].whole(0):
@@ -50,7 +54,8 @@ def _limit_ma(wled_ma: int, loads: Sequence[Load], result: Imported) -> int:
     limit_ma: float = wled_ma
     if all(load.led_ma in (USUAL_MA, WS2815_MODEL) for load in loads):
         result.leave(
-            "WLED's estimate of the current. The chip's own figures are used, so white may be brighter"
+            "WLED's estimate of the current. The chip's own figures are used, so white may be brighter",
+            group=Group.POWER,
         )
     else:
         ours = sum(load.leds * _white_ma(load.chip) for load in loads)
@@ -58,12 +63,14 @@ def _limit_ma(wled_ma: int, loads: Sequence[Load], result: Imported) -> int:
         limit_ma = idle_ma + (wled_ma - _ESP_MA - _IDLE_MA * sum(load.leds for load in loads)) * ours / theirs
         result.leave(
             f"WLED's own mA for each LED. Its limit of {wled_ma} mA is scaled to the chip's figures, so that "
-            f"the LEDs dim alike. If you change the chip to the true one, set limit_ma back to {wled_ma}"
+            f"the LEDs dim alike. If you change the chip to the true one, set limit_ma back to {wled_ma}",
+            group=Group.POWER,
         )
     least_ma = idle_ma + sum(load.leds * _white_ma(load.chip) for load in loads) / 255 + 1
     if limit_ma < least_ma:
         result.leave(
-            f"the limit of {wled_ma} mA, which these LEDs draw when dark. The least that lights them is set"
+            f"the limit of {wled_ma} mA, which these LEDs draw when dark. The least that lights them is set",
+            group=Group.POWER,
         )
     return round(max(limit_ma, least_ma))
 

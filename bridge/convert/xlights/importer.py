@@ -1,12 +1,13 @@
 """A strip for each port of one controller, with a segment for each model on it."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from bridge.chips.catalogue import find_chip
 from bridge.config.errors import ConfigError, Problem
 from bridge.convert.foreign import File, Imported, Node
+from bridge.convert.notes import FEW_NAMES, Group, Notes
 from bridge.convert.ports import chip_for, strip_of
 from bridge.convert.xlights.channels import Channels
 from bridge.convert.xlights.models import Model
@@ -46,9 +47,17 @@ def import_xlights(networks_file: File, models_file: File, chip: str | None, wan
         result.add(name, _strip(name, wire, controller, patcher, chip, result))
     if not result.strips:
         Node(None, models_file.name).refuse(
-            f"no port of {controller.name} can be carried over: {list(result.left)[-1]}"
+            f"no port of {controller.name} can be carried over: {_reasons(runs[controller])}"
         )
     return result
+
+
+def _reasons(runs: Iterable[Run]) -> str:
+    """Why the first few of these are not strips."""
+    notes = Notes()
+    for run in runs:
+        notes.add(why_not_pixels(run.model) or "it has no nodes here", run.model.name, Group.INFO)
+    return "; ".join(note.line(FEW_NAMES) for _, group in notes.groups() for note in group[:3])
 
 
 def _models(file: File, result: Imported) -> dict[str, Model]:
@@ -56,7 +65,7 @@ def _models(file: File, result: Imported) -> dict[str, Model]:
     models: dict[str, Model] = {}
     for model in (Model(element) for group in root.children for element in group.children):
         if model.name in models:
-            result.leave(f"{model.name}: the earlier of two models of that name")
+            result.leave("the earlier of two models of that name", model.name, group=Group.INFO)
         models[model.name] = model
     return models
 
@@ -98,7 +107,10 @@ def _note_controller(controller: Controller, result: Imported) -> None:
     elif controller.address.upper() != "MULTICAST":
         result.leave(f"the address {controller.address}: give it to the bridge, or change it in xLights")
     if not settings["FullxLightsControl"].whole(0):
-        result.leave("what was set only on the controller's own page, such as brightness or colour order")
+        result.leave(
+            "what was set only on the controller's own page, such as brightness or colour order",
+            group=Group.POWER,
+        )
     state = (settings["ActiveState"] or settings["Active"] or settings["Enabled"]).text().lower()
     if state in ("inactive", "0", "no"):
         result.leave(f"that {controller.name} is inactive, so xLights sends it nothing")
@@ -112,22 +124,20 @@ def _wires(runs: Sequence[Run], result: Imported) -> dict[tuple[bool, str], list
         port = f"port {run.port}{chr(ord('A') + run.receiver - 1) if run.receiver else ''}"
         wire = wires[(True, port) if run.port else (False, name)]
         if reason := why_not_pixels(run.model):
-            result.leave(f"{name}: the whole model, because {reason}")
+            result.leave(f"the whole model, because {reason}", name, group=Group.INFO)
             if run.port and run.model.node_channels == 1 and "port" not in reason:
-                result.leave(f"{port}: the LEDs of {name}, so those after it on the wire are out of place")
+                result.leave("its LEDs, so those after it on the wire are out of place", name)
         elif run.port and wire and run.end <= wire[-1].end:
             result.leave(
-                f"{name}: its own LEDs, because it shares the channels of {wire[-1].model.name} on {port}"
+                f"its own LEDs, because it shares the channels of {wire[-1].model.name} on {port}", name
             )
         elif wire and len(run.model.order) != len(wire[0].model.order):
-            result.leave(f"{port}: {name}, and so the place of what follows, because it mixes RGB and RGBW")
+            result.leave(f"{name}, and so the place of what follows, because it mixes RGB and RGBW", port)
         elif run.nodes:
             if not run.port:
-                result.leave(f"{name}: its port, as it has none. It is a strip of its own")
+                result.leave("its port, as it has none. It is a strip of its own", name, group=Group.INFO)
             elif wire and run.first < wire[-1].end:
-                result.leave(
-                    f"{name}: that it overlaps {wire[-1].model.name} on {port}; each has its own LEDs"
-                )
+                result.leave(f"that it overlaps {wire[-1].model.name} on {port}; each has its own LEDs", name)
             wire.append(run)
     return {key: wire for key, wire in wires.items() if wire}
 
@@ -144,7 +154,7 @@ def _strip(
     protocol = wire[0].model.connection["Protocol"].text().lower()
     strip: dict[str, Any] = {"chip": chip or chip_for(protocol, len(strings[0].order), name, result)}
     if (part := find_chip(strip["chip"])) and not part.timing:
-        result.leave(f"{name}: how the controller ordered a clocked chip's colours. Check with Colour order")
+        result.leave("how the controller ordered a clocked chip's colours. Check with Colour order", name)
     plain = "RGBWC"[: len(strings[0].order)]
     # The bytes are the same either way. Knowing what they mean makes previews and tests come out right.
     meaning = orders.pop() if len(orders) == 1 else plain

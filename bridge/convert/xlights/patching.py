@@ -42,5 +42,5 @@ class Patcher:
 
     def _note_overrun(self, string: String) -> None:
         self._result.leave(
-            f"{string.name}: its last nodes, which are past the controller's channels. Resize that"
+            "its last nodes, which are past the controller's channels. Resize that", string.name
         )

@@ -82,9 +82,7 @@ def _defaults(controller: Controller) -> dict[str, Node]:
 def _string(run: Run, settings: dict[str, Node], result: Imported) -> String:
     model, connection = run.model, run.model.connection
     if run.receiver or connection["ts"].whole(0) > 1:
-        result.leave(
-            f"{model.name}: its smart receiver or smart strings, so check which port has each string"
-        )
+        result.leave("its smart receiver or smart strings, so check which port has each string", model.name)
     group = max(settings["groupCount"].whole(0, most=MAX_PIXELS), 1)
     return String(
         name=model.name,
@@ -105,6 +103,6 @@ def _order(model: Model, given: str, result: Imported) -> str:
     plain = "RGBWC"[: len(model.order)]
     order = given + plain[len(given) :]  # three letters leave the whites where they are
     if sorted(order) != sorted(plain):
-        result.leave(f"{model.name}: the colour order '{given[:20]}', which does not fit {model.string_type}")
+        result.leave(f"the colour order '{given[:20]}', which does not fit {model.string_type}", model.name)
         return plain
     return order
