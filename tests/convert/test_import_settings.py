@@ -75,6 +75,35 @@ def test_wled_limits_at_full_white(run, bus, led, least, most):
     assert least <= lit(run("wled", wled({"len": 100} | bus, led)), [255] * 300)[0] <= most
 
 
+def limited(run, led, *buses):
+    ins = [{"start": 300 * n, "len": 300 - 200 * n, "pin": [n]} | bus for n, bus in enumerate(buses)]
+    result = run("wled", wled(led=led | {"ins": ins}))
+    config = YAML(typ="safe").load(result.stdout)
+    supplies = [supply["limit_ma"] for supply in config.get("supplies", [])]
+    return supplies, [strip.get("power", {}).get("limit_ma") for strip in config["strips"]], result.stderr
+
+
+@pytest.mark.parametrize(
+    ("led", "own", "supplies", "limits"),
+    [
+        ({"maxpwr": 0, "ledma": 0}, (3000, 1500), [], [3000, 1500]),  # 0.15, for each output
+        ({"maxpwr": 0, "ledma": 0}, (0, 1500), [], [None, 1500]),
+        ({"maxpwr": 4000, "ledma": 0}, (3000, 1000), [4000], [None, None]),  # its page shares by length
+        ({"maxpwr": 4000, "ledma": 0}, (3000, 500), [4000], [None, 500]),
+        ({"maxpwr": 0}, (3000, 1500), [], [3000, 1500]),  # 16
+        ({"maxpwr": 4000}, (3000, 500), [4000], [None, None]),
+    ],
+)
+def test_wled_limits_of_each_release(run, led, own, supplies, limits):
+    assert limited(run, led, *({"maxpwr": ma, "ledma": 55} for ma in own))[:2] == (supplies, limits)
+
+
+def test_wled_outputs_left_without_a_limit_are_named_first(run):
+    _, limits, notes = limited(run, {"maxpwr": 0, "ledma": 0}, {"maxpwr": 3000}, {"maxpwr": 900, "ledma": 0})
+    assert limits == [3000, None]
+    assert "Check the current:\n  - output 2: no current limit" in notes
+
+
 @pytest.mark.parametrize(
     ("kind", "order", "wire"),
     [

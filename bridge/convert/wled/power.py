@@ -23,35 +23,50 @@ class Load(NamedTuple):
         return int(self.strip["pixels"]) + self.bus["skip"].whole(0)
 
 
+def _is_old(bus: Node) -> bool:
+    """Until 0.14 there was one figure and one limit for all outputs. 0.15 leaves that figure at 0."""
+    return not (bus["ledma"] or bus["maxpwr"])
+
+
 def led_ma(leds: Node, bus: Node) -> int:
-    """0 turns the limit off. Until 0.14 there was one figure for all outputs."""
-    return bus["ledma"].whole(leds["ledma"].whole(USUAL_MA))
+    """0 turns the limit off."""
+    return (leds if _is_old(bus) else bus)["ledma"].whole(USUAL_MA)
 
 
 def set_limits(leds: Node, loads: Sequence[Load], result: Imported) -> None:
-    shared_ma, loads = leds["maxpwr"].whole(0), [load for load in loads if load.led_ma]
-    if not loads or (leds["ledma"] and shared_ma < _LEAST_OLD_LIMIT_MA):
-        return
-    if shared_ma and len({load.chip.volts for load in loads}) == 1:
-        result.settings["supplies"] = [{"name": "supply", "limit_ma": _limit_ma(shared_ma, loads, result)}]
-        for load in loads:
-            load.strip["power"] = {"supply": "supply"}
-        return
-    if shared_ma:
+    shared_ma, limited = leds["maxpwr"].whole(0), [load for load in loads if load.led_ma]
+    if shared_ma < _LEAST_OLD_LIMIT_MA and all(_is_old(load.bus) for load in loads):
+        shared_ma = 0
+    has_one_voltage = len({load.chip.volts for load in limited}) == 1
+    if shared_ma and has_one_voltage:
+        limit_ma = _limit_ma(shared_ma, _ESP_MA, limited, result)
+        result.settings["supplies"] = [{"name": "supply", "limit_ma": limit_ma}]
+    elif shared_ma and limited:
         result.leave(
             "one limit for chips of different voltages; each strip has a share by its length",
             group=Group.POWER,
         )
-    for load in loads:
-        share_ma = shared_ma * load.leds // sum(each.leds for each in loads)
-        if own_ma := max(share_ma, 1) if shared_ma else load.bus["maxpwr"].whole(0):
-            load.strip["power"] = {"limit_ma": _limit_ma(own_ma, [load], result)}
+    limited_leds = sum(load.leds for load in limited)
+    for load in limited:
+        share_ma, own_ma = max(shared_ma * load.leds // limited_leds, 1), load.bus["maxpwr"].whole(0)
+        # Beside a shared limit, 0.15 (the last to write `ledma`) goes by the output's own. 16 ignores it.
+        if shared_ma and not (leds["ledma"] and 0 < own_ma < share_ma):
+            own_ma = 0 if has_one_voltage else share_ma
+        if shared_ma and has_one_voltage:
+            load.strip["power"] = {"supply": "supply"}
+        if own_ma:
+            limit_ma = _limit_ma(own_ma, _ESP_MA / len(limited), [load], result)
+            load.strip.setdefault("power", {})["limit_ma"] = limit_ma
+    why = "WLED had it turned off" if leds["maxpwr"] else "the file has none (WLED then usually takes 850 mA)"
+    for load in (load for load in loads if "power" not in load.strip):
+        result.leave(f"no current limit, as {why}. Set power.limit_ma", load.strip["name"], group=Group.POWER)
 
 
-def _limit_ma(wled_ma: int, loads: Sequence[Load], result: Imported) -> int:
+def _limit_ma(wled_ma: int, esp_ma: float, loads: Sequence[Load], result: Imported) -> int:
     """Where the user told WLED of other LEDs than its usual ones, the limit that dims as WLED's did."""
     idle_ma = sum(load.leds * (load.chip.idle_ma + load.chip.measured_idle_ma) for load in loads)
     limit_ma: float = wled_ma
+    name = loads[0].strip["name"] if len(loads) == 1 else "supply"
     if all(load.led_ma in (USUAL_MA, WS2815_MODEL) for load in loads):
         result.leave(
             "WLED's estimate of the current. The chip's own figures are used, so white may be brighter",
@@ -60,16 +75,18 @@ def _limit_ma(wled_ma: int, loads: Sequence[Load], result: Imported) -> int:
     else:
         ours = sum(load.leds * _white_ma(load.chip) for load in loads)
         theirs = sum(load.leds * (12 if load.led_ma == WS2815_MODEL else load.led_ma) for load in loads)
-        limit_ma = idle_ma + (wled_ma - _ESP_MA - _IDLE_MA * sum(load.leds for load in loads)) * ours / theirs
+        limit_ma = idle_ma + (wled_ma - esp_ma - _IDLE_MA * sum(load.leds for load in loads)) * ours / theirs
         result.leave(
             f"WLED's own mA for each LED. Its limit of {wled_ma} mA is scaled to the chip's figures, so that "
             f"the LEDs dim alike. If you change the chip to the true one, set limit_ma back to {wled_ma}",
+            name,
             group=Group.POWER,
         )
     least_ma = idle_ma + sum(load.leds * _white_ma(load.chip) for load in loads) / 255 + 1
     if limit_ma < least_ma:
         result.leave(
             f"the limit of {wled_ma} mA, which these LEDs draw when dark. The least that lights them is set",
+            name,
             group=Group.POWER,
         )
     return round(max(limit_ma, least_ma))
