@@ -1,4 +1,4 @@
-"""Reads Falcon Player's co-pixelStrings.json and ci-universes.json.
+"""Reads Falcon Player's co-pixelStrings.json and ci-universes.json, or a backup that holds them.
 
 FPP puts every universe, and DDP, into one run of channels. A string's startChannel counts from 0 in
 that run, and a universe's from 1.
@@ -21,18 +21,18 @@ _TM1814_MA = (6.5, 38.0)
 
 
 def import_fpp(strings_file: File, universes_file: File | None, chip: str | None) -> Imported:
-    result, outputs = Imported("FPP"), read_json(strings_file)["channelOutputs"]
+    result, main = Imported("FPP"), read_json(strings_file)
+    outputs, where = _outputs(main), main["channelOutputs"]
     result.leave("the wiring: every strip is virtual until you set its output")
-    result.leave(
-        "output processors and overlay models, which are in other files; on signal loss the strips hold"
-    )
-    inputs = _inputs(read_json(universes_file), result) if universes_file else []
+    result.leave("any output processors, which can move channels or dim them", group=Group.POWER)
+    result.leave("overlay models; on signal loss the strips hold", group=Group.INFO)
+    inputs = _inputs(_input_groups(main, read_json(universes_file) if universes_file else None), result)
     if not inputs:
         result.leave(
             "sACN and Art-Net: no active input universes were given, so only DDP is patched", group=Group.INFO
         )
     disabled = []
-    for output in outputs.items():
+    for output in outputs:
         kind = output["type"].text()
         if not output["enabled"].whole(1):
             result.leave(f"the {kind} output, which is disabled", group=Group.INFO)
@@ -44,20 +44,50 @@ def import_fpp(strings_file: File, universes_file: File | None, chip: str | None
                 result.leave(f"the {kind} output's slower pixel timing. Set chip to the part that you have")
             for port in output["outputs"].items():
                 _add_port(port, kind, inputs, chip, result)
-    if disabled and len(disabled) == len(outputs.items()):
+    if disabled and len(disabled) == len(outputs):
         which = f"its only output, {disabled[0]}, is" if len(disabled) == 1 else "all its outputs are"
-        outputs.refuse(f"{which} disabled. Enable it in FPP, and fetch the file again")
+        where.refuse(f"{which} disabled. Enable it in FPP, and fetch the file again")
     if not result.strips:
-        outputs.refuse("has no enabled RGB or RGBW pixel string. Is this FPP's co-pixelStrings.json?")
+        question = "Is this FPP's co-pixelStrings.json?"
+        if _is_backup(main):
+            question = "This is a backup: make one of all areas, or give co-pixelStrings.json"
+        where.refuse(f"has no enabled RGB or RGBW pixel string. {question}")
     return result
 
 
-def _inputs(file: Node, result: Imported) -> list[Universes]:
+def _is_backup(file: Node) -> bool:
+    return bool(file["fpp_backup_version"]) or isinstance(file["channelOutputs"].value, dict)
+
+
+def _saved(area: Node, name: str) -> list[Node]:
+    """A backup has each file in a list of one. One that was not there is null, false or empty."""
+    return [file for file in area[name].items() if file.value] if area.value and area[name].value else []
+
+
+def _outputs(main: Node) -> list[Node]:
+    files = [main]
+    if _is_backup(main):
+        area = main["channelOutputs"]
+        files = _saved(area, "pixel_strings") + _saved(area, "bbb_strings")
+    return [output for file in files for output in file["channelOutputs"].items()]
+
+
+def _input_groups(main: Node, second: Node | None) -> list[Node]:
+    if second is not None and not _is_backup(second):
+        if not second["channelInputs"]:
+            second["channelInputs"].refuse("is missing. Is this FPP's ci-universes.json?")
+        return second["channelInputs"].items()
+    area = (second or main)["channelInputs"]
+    if not isinstance(area.value, dict):
+        return []
+    files = _saved(area, "universe_inputs") or [area]  # before FPP 8 the area was the file itself
+    return [group for file in files for group in file["channelInputs"].items()]
+
+
+def _inputs(groups: Sequence[Node], result: Imported) -> list[Universes]:
     """sACN's, and then Art-Net's."""
-    if not file["channelInputs"]:
-        file["channelInputs"].refuse("is missing. Is this FPP's ci-universes.json?")
     blocks: dict[str, list[Block]] = {key: [] for key in _KEYS.values()}
-    for group in file["channelInputs"].items():
+    for group in groups:
         if not group["enabled"].whole(0):
             continue
         if group["type"].text().lower() != "universes":

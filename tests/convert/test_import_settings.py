@@ -174,3 +174,27 @@ def test_fpp_with_its_only_output_disabled(run):
     file = fpp("DPIPixels")
     file["channelOutputs"][0]["enabled"] = 0
     assert "its only output, DPIPixels, is disabled" in run("fpp", file).stderr
+
+
+UNIVERSE = {"active": 1, "id": 7, "startChannel": 1, "channelCount": 510}
+INPUTS = {"channelInputs": [{"type": "universes", "enabled": 1, "universes": [UNIVERSE]}]}
+
+
+@pytest.mark.parametrize("area", ["pixel_strings", "bbb_strings"])
+@pytest.mark.parametrize(
+    ("inputs", "universe"), [(None, None), ({"universe_inputs": [INPUTS]}, 7), (INPUTS, 7), ([], None)]
+)
+def test_an_fpp_backup(run, area, inputs, universe):
+    outputs = {"pixel_strings": [None], "bbb_strings": [False], area: [fpp(startChannel=6, pixelCount=5)]}
+    result = run("fpp", {"channelOutputs": outputs, "channelInputs": inputs, "fpp_backup_version": 5})
+    (strip,) = YAML(typ="safe").load(result.stdout)["strips"]
+    assert (strip["pixels"], strip["patch"]["ddp_offset"], strip["patch"].get("sacn_universe")) == (
+        5,
+        6,
+        universe,
+    )
+
+
+def test_an_fpp_backup_without_strings_is_called_one(run):
+    result = run("fpp", {"settings": {}, "fpp_backup_version": 5})
+    assert (result.exit_code, "This is a backup" in result.stderr) == (2, True)
