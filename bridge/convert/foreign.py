@@ -3,6 +3,7 @@
 import io
 import itertools
 import json
+import re
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, NoReturn
 
@@ -15,6 +16,9 @@ from bridge.config.model import MAX_STRIPS
 from bridge.config.reader import tidy
 from bridge.convert.notes import MOST_NAMES, Group, Notes, as_comments
 from bridge.system.text import printable
+
+_LONGEST_TEXT = 400
+_INVISIBLE = re.compile("[\u00ad\u200e\u200f\u202a-\u202e\u2060]")  # which come with pasted names
 
 
 class File(NamedTuple):
@@ -46,7 +50,9 @@ class Node:
     def text(self, default: str = "") -> str:
         if isinstance(self.value, dict | list):
             self.refuse("must be text")
-        return default if self.value is None else printable(str(self.value).strip())
+        if self.value is None:
+            return default
+        return printable(tidy(_INVISIBLE.sub("", str(self.value)[:_LONGEST_TEXT])).strip())
 
     def number(self, default: float | None = None, least: float = 0, most: float = 1 << 24) -> float:
         if self.value is None and default is not None:

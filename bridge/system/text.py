@@ -1,17 +1,27 @@
 """Helpers for text that people read."""
 
+import unicodedata
 from collections.abc import Iterable
 from difflib import get_close_matches
+from itertools import islice
+
+_MOST_CHOICES = 4096  # each takes up to a millisecond to compare
 
 
 def printable(text: str) -> str:
     """Replace control characters, so that outside text cannot forge a log line or drive a terminal."""
-    return "".join(c if c.isprintable() or c == "\u200d" else "\ufffd" for c in text)
+    return text if text.isprintable() else "".join(map(_shown, text))
+
+
+def _shown(character: str) -> str:
+    if character.isprintable() or character == "\u200d":
+        return character
+    return " " if unicodedata.category(character) == "Zs" else "\ufffd"  # Zs: the no-break space and its like
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
     """A sentence, with a leading space, that offers the nearest choice; empty if none is near."""
-    folded = {choice.lower(): choice for choice in choices}
+    folded = {choice.lower(): choice for choice in islice(choices, _MOST_CHOICES)}
     near = get_close_matches(word.lower()[:80], folded, n=1)
     return f" Did you mean '{folded[near[0]]}'?" if near else ""
 

@@ -121,7 +121,7 @@ def _starts(model: Model) -> list[_Start | None]:
 
 
 def _parsed(where: Node) -> _Start:
-    found = _NOTATION.fullmatch(where.text("1")[:400])
+    found = _NOTATION.fullmatch(where.text("1"))
     if not found:
         where.refuse(f"'{where.text()[:60]}' is not a start channel. Fix it in xLights")
     return _Start(found[1] or "", (found[2] or "").strip(), int(found[3]), where)

@@ -1,6 +1,8 @@
-"""Reads the few elements that matter out of an XML file, with no DTD or entity, and within limits."""
+"""Reads the few elements that matter out of an XML file, with no entities, and within limits."""
 
 import re
+import sys
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
@@ -17,9 +19,13 @@ from bridge.convert.foreign import File, Node
 from bridge.system.text import printable
 
 MAX_XML_BYTES = 32 << 20
-MAX_ELEMENTS = 65_536  # of those that are kept
+MAX_ELEMENTS = 65_536  # of each kind that is kept
+MAX_ATTRIBUTES = 1 << 21
+MAX_NAMES = 1 << 17  # different ones, of tags and attributes: the parser remembers each
 MAX_DEPTH = 64
 _CHUNK = 1 << 16  # between these, a running bridge's frames get a turn
+_DECLARATION = re.compile(r"^(\s*)<\?xml[^>]{0,200}>")
+_BARE_DOCTYPE = re.compile(r"<!DOCTYPE[^<>\[]{0,400}(\[\s{0,9}\]\s?)?>", re.IGNORECASE)  # it defines nothing
 
 
 class _AnyCase(dict[str, str]):
@@ -38,19 +44,17 @@ class Element:
 
 def read_xml(file: File, root: str, paths: Collection[str]) -> Element:
     """`paths` are those below the root to keep, such as "models" and "models/model"."""
-    text = re.sub(r"^(\s*)<\?xml[^>]{0,200}>", r"\1", decode(file.data, file.name, MAX_XML_BYTES), count=1)
-    parser, keeper = create_parser(forbid_dtd=True), _Keeper(file.name, paths)
-    parser.setContentHandler(keeper)
+    text = _DECLARATION.sub(r"\1", decode(file.data, file.name, MAX_XML_BYTES), count=1)
+    text = _BARE_DOCTYPE.sub(lambda found: "\n" * found[0].count("\n"), text, count=1)
+    keeper = _Keeper(file.name, paths)
     try:
-        for start in range(0, len(text) + 1, _CHUNK):
-            parser.feed(text[start : start + _CHUNK])
-        parser.close()
+        keeper.read(text)
     except SAXParseException as error:
         problem = Problem(
             (), f"this is not valid XML: {error.getMessage()}. Copy it again", error.getLineNumber()
         )
     except DefusedXmlException:
-        problem = Problem((), "has a DTD or entities, which xLights never writes. Save it again from xLights")
+        problem = Problem((), "has a DTD that defines entities or the like. Save it again from xLights")
     else:
         if keeper.top.children[0].tag == root:
             return keeper.top.children[0]
@@ -64,23 +68,47 @@ class _Keeper(ContentHandler):
     def __init__(self, file: str, paths: Collection[str]) -> None:
         super().__init__()
         self.top = Element("", Node(None, file))
-        self._paths, self._kept = paths, 0
+        self._paths, self._tags = paths, 0
+        self._kept: Counter[str] = Counter()
+        self._names: set[str] = set()
         self._open: list[Element | None] = [self.top]
+
+    def read(self, text: str) -> None:
+        """The parser starts an unfinished tag afresh with each chunk, so a long tag gets longer ones."""
+        self._within(text.count("="), MAX_ATTRIBUTES, "attributes")
+        parser = create_parser(forbid_dtd=True)
+        parser.setContentHandler(self)
+        start = last_tag = 0
+        while start <= len(text):
+            end, tags = start + max(_CHUNK, (start - last_tag) // 2), self._tags
+            self._within(text.count("=", last_tag, end), MAX_NAMES, "attributes in one tag")
+            parser.feed(text[start:end])
+            if self._tags > tags:
+                last_tag = start
+            start = end
+        parser.close()
 
     def startElement(self, name: str, attrs: AttributesImpl) -> None:
         parent, element = self._open[-1], None
+        self._tags += 1
+        self._names.update((name,), attrs.keys())
         if parent is self.top or (parent and self._path_to(name) in self._paths):
-            values = _AnyCase((key.lower(), value.strip()) for key, value in attrs.items() if value.strip())
+            self._kept[name] += 1
+            self._within(self._kept[name], MAX_ELEMENTS, f"<{name}> elements")
+            values = _AnyCase(
+                (sys.intern(key.lower()), text.strip()) for key, text in attrs.items() if text.strip()
+            )
             owner = parent.attributes.key if name == "ControllerConnection" else ()
             label = f"{name} '{printable(values['name'][:60])}'" if "name" in values else name
             element = Element(name, Node(values, self.top.attributes.file, (*owner, label)))
             parent.children.append(element)
-            self._kept += 1
         self._open.append(element)
-        if self._kept > MAX_ELEMENTS or len(self._open) > MAX_DEPTH:
-            self.top.attributes.refuse(
-                f"is past the limit of {MAX_ELEMENTS} outputs or models, or {MAX_DEPTH} levels"
-            )
+        self._within(len(self._open), MAX_DEPTH, "levels")
+        self._within(len(self._names), MAX_NAMES, "different names of tags and attributes")
+
+    def _within(self, count: int, most: int, what: str) -> None:
+        if count > most:
+            self.top.attributes.refuse(f"is past the limit of {most} {what}. Import a copy with less in it")
 
     def endElement(self, name: str) -> None:
         self._open.pop()
