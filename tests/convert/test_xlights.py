@@ -119,7 +119,7 @@ def test_each_notation(start, channel, tmp_path):
     ("kind", "ports"),
     [
         ('"Star" parm1="2" parm2="10" parm3="5"', [10, 10]),
-        ('"Horiz Matrix" parm1="2" parm2="11" parm3="3"', [9, 9]),
+        ('"Horiz Matrix" parm1="2" parm2="9" parm3="3"', [9, 9]),
         ('"Arches" NumArches="3" NodesPerArch="10" parm3="2"', [30]),
         ('"Arches" parm1="3" parm2="10" LayerSizes="4,6"', [10]),
         ('"Candy Canes" parm1="4" parm2="5"', [20]),

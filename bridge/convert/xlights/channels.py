@@ -1,12 +1,12 @@
 """Turns each notation of a start channel into a channel of the show, counted from 0."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 from bridge.convert.foreign import Node
-from bridge.convert.xlights.models import Model
+from bridge.convert.xlights.models import Model, Span
 from bridge.convert.xlights.networks import Networks
 from bridge.system.text import did_you_mean
 
@@ -32,10 +32,15 @@ class Channels:
             self._universes |= dict.fromkeys(
                 (f"{output.universe}", f"{output.address}:{output.universe}"), output.first
             )
-        self.firsts: dict[str, list[int]] = {}  # of each model's strings
+        self._controllers = {
+            each.name: each.outputs[0].first for each in reversed(networks.controllers) if each.outputs
+        }
+        self.spans: dict[str, list[Span]] = {}  # of each model's strings
+        self._extents: dict[str, range] = {}  # each model's channels, from its first to its last
         starts = {name: _starts(model) for name, model in models.items()}
         for name in self._in_order(starts):
-            self.firsts[name] = self._firsts(models[name], starts[name])
+            self.spans[name] = models[name].spans([start and self._channel(start) for start in starts[name]])
+            self._extents[name] = _extent(models[name], self.spans[name])
 
     def _in_order(self, starts: Mapping[str, list[_Start | None]]) -> list[str]:
         """Each model after those that it refers to."""
@@ -57,15 +62,6 @@ class Channels:
                 f"is in a loop of references, from {names}. Fix it in xLights"
             )
 
-    def _firsts(self, model: Model, starts: list[_Start | None]) -> list[int]:
-        """A string with no start of its own follows the one before."""
-        firsts, following = [], 0
-        for number, nodes in enumerate(model.strings or [0]):
-            start = starts[number] if number < len(starts) else None
-            firsts.append(self._channel(start) if start else following)
-            following = firsts[-1] + nodes * (model.node_channels or 0)
-        return firsts
-
     def _channel(self, start: _Start) -> int:
         channel = self._origin(start) + start.number - 1
         if channel < 0:
@@ -75,27 +71,21 @@ class Channels:
     def _origin(self, start: _Start) -> int:
         """The channel that :1 stands for."""
         if start.sign == "@":
-            return min(self.firsts[start.name])
+            return self._extents[start.name].start
         if start.follows_a_model:
             model = self._models[start.name]
             if model.strings is None or model.node_channels is None:
                 start.where.refuse(
                     f"follows '{start.name}', whose size is not known. Give it a channel in xLights"
                 )
-            ends = zip(self.firsts[start.name], model.strings, strict=False)
-            return max((first + nodes * model.node_channels for first, nodes in ends), default=0)
+            return self._extents[start.name].stop
         if start.sign == "!":
-            named = {
-                each.name: each.outputs[0].first
-                for each in reversed(self._networks.controllers)
-                if each.outputs
-            }
-            if start.name not in named:
-                hint = did_you_mean(start.name, named)
+            if start.name not in self._controllers:
+                hint = did_you_mean(start.name, self._controllers)
                 start.where.refuse(
                     f"refers to '{start.name}', and no controller of that name has channels.{hint}"
                 )
-            return named[start.name]
+            return self._controllers[start.name]
         if start.sign == "#":
             key = re.sub(r"\s*:\s*", ":", start.name)
             if key not in self._universes:
@@ -109,6 +99,13 @@ class Channels:
                 f"refers to output '{start.name}', and there are {len(firsts)}. Fix it in xLights"
             )
         return firsts[int(start.name) - 1]
+
+
+def _extent(model: Model, spans: Sequence[Span]) -> range:
+    size, first = model.node_channels or 0, min(span.first for span in spans)
+    if model.custom:
+        return range(first + model.custom.unused_at_start * size, first + model.custom.nodes * size)
+    return range(first, max(span.first + span.nodes * size for span in spans))
 
 
 def _starts(model: Model) -> list[_Start | None]:

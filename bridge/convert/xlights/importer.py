@@ -18,6 +18,7 @@ from bridge.convert.xlights.wiring import Run, controller_at, runs_of, strings_o
 from bridge.system.text import did_you_mean
 
 NETWORKS, MODELS = "xlights_networks.xml", "xlights_rgbeffects.xml"
+MAX_STRINGS = 131_072  # in the whole show
 
 
 class SeveralControllers(ConfigError):
@@ -38,7 +39,7 @@ def import_xlights(networks_file: File, models_file: File, chip: str | None, wan
     nowhere = Controller("no controller", "NULL", Node(None, networks_file.name))
     runs: dict[Controller, list[Run]] = {each: [] for each in (*networks.controllers, nowhere)}
     for name, model in models.items():
-        for run in runs_of(model, channels.firsts[name]):
+        for run in runs_of(model, channels.spans[name]):
             runs[controller_at(networks, run.first) or nowhere].append(run)
     controller = _choose(runs, wanted, networks_file.name, models_file.name)
     _note_controller(controller, result)
@@ -63,10 +64,16 @@ def _reasons(runs: Iterable[Run]) -> str:
 def _models(file: File, result: Imported) -> dict[str, Model]:
     root = read_xml(file, "xrgb", ("models", "models/model", "models/model/ControllerConnection"))
     models: dict[str, Model] = {}
+    strings = 0
     for model in (Model(element) for group in root.children for element in group.children):
         if model.name in models:
             result.leave("the earlier of two models of that name", model.name, group=Group.INFO)
         models[model.name] = model
+        strings += len(model.strings or [0])
+        if strings > MAX_STRINGS:
+            model.own.refuse(
+                f"takes the show past the limit of {MAX_STRINGS} strings. Import a copy with less in it"
+            )
     return models
 
 

@@ -3,15 +3,24 @@
 import re
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import cycle, pairwise
+from itertools import accumulate, cycle, islice, pairwise
+from typing import NamedTuple
 
-from bridge.config.layout import MAX_PIXELS
 from bridge.convert.foreign import Node
+from bridge.convert.xlights.custom import Custom, numbers_in
 from bridge.convert.xlights.reading import Element
 
-_MOST_STRINGS = 4096
+_MOST_STRINGS = _MOST_DROPS = 4096
 _LINES = ("Single Line", "Circle", "Star", "Wreath", "Icicles")
 _ON_ONE_PORT = ("Arches", "Candy Canes", "Window Frame", "Channel Block")
+_ONE_NODE_IF_DUMB = ("Cube", "Poly Line", "MultiPoint")
+
+
+class Span(NamedTuple):
+    """A string's place in the show."""
+
+    first: int  # channel, from 0
+    nodes: int
 
 
 class Model:
@@ -58,15 +67,52 @@ class Model:
         if self.is_fixture:
             named = "NumChannels" if self.kind == "Channel Block" else "DmxChannelCount"
             return [1 if self.kind in ("Image", "Label") else self._count(named, 1)]
+        if self.custom:
+            return self.custom.sizes(self.custom.offsets, 1)
         strings = self._strings()
-        is_dumb = "Node" not in self.string_type
-        return [1] * len(strings) if strings and is_dumb else strings
+        if not strings or not self._is_dumb or self.kind == "Arches":  # an arch's segments are its nodes
+            return strings
+        return [1] if self.kind in _ONE_NODE_IF_DUMB else [1] * len(strings)
+
+    @cached_property
+    def custom(self) -> Custom | None:
+        if self.kind != "Custom":
+            return None
+        return Custom(self.own, self.own["CustomStrings"].whole(1, most=_MOST_STRINGS))
+
+    def spans(self, starts: Sequence[int | None]) -> list[Span]:
+        """`starts` are the channels that the file gives its strings. One with none follows the one before."""
+        size, firsts = self.node_channels or 0, []
+        origin = 0
+        for number, offset in enumerate(self._offsets()):
+            if number < len(starts) and (start := starts[number]) is not None:
+                origin = start - offset * size if self.own["Advanced"].whole(0) else start
+            firsts.append(origin + offset * size)
+        sizes = self.custom.sizes(firsts, size) if self.custom and size else self.strings or [0]
+        return [Span(first, nodes) for first, nodes in zip(firsts, sizes, strict=True)]
+
+    @property
+    def _is_dumb(self) -> bool:
+        return "Node" not in self.string_type
+
+    @property
+    def _has_strands(self) -> bool:
+        return "Matrix" in self.kind or "Tree" in self.kind or self.kind == "Sphere"
+
+    def _offsets(self) -> list[int]:
+        """Of its strings, in nodes. Those left over from whole strands are not there, but take channels."""
+        if self.custom:
+            return self.custom.offsets
+        steps = self.strings or [0]
+        if self._has_strands and not self._is_dumb and not self.is_fixture:
+            steps = [self._count("NodesPerString", 2)] * len(steps)
+        return [0, *accumulate(steps[:-1])]
 
     def _strings(self) -> list[int] | None:
         kind, count = self.kind, self._count
         if kind in _LINES:
             return self._alike("NumStrings", count("NodesPerString", 2))
-        if "Matrix" in kind or "Tree" in kind or kind == "Sphere":
+        if self._has_strands:
             nodes, strands = count("NodesPerString", 2), max(count("StrandsPerString", 3), 1)
             return self._alike("NumStrings", nodes - nodes % strands if strands <= nodes else nodes)
         if kind == "Arches" and self.own["LayerSizes"].text().strip("0,"):
@@ -87,8 +133,6 @@ class Model:
             return self._divided(self._poly_line_nodes(), "PolyStrings", "PolyNode")
         if kind == "MultiPoint":
             return self._divided(self.own["NumPoints"].whole(1), "MultiStrings", "MultiNode")
-        if kind == "Custom":
-            return self._divided(self._highest_node(), "CustomStrings", "NodeStart")
         return None
 
     def _count(self, name: str, parm: int, most: int = 1 << 24) -> int:
@@ -112,12 +156,15 @@ class Model:
 
     def _poly_line_nodes(self) -> int:
         """Each point has a drop, of the sizes in the pattern by turns."""
-        drops = [max(abs(size), 1) for size in self._numbers("DropPattern", ",")] or [1]
+        pattern = self.own["DropPattern"]
+        drops = [max(abs(size), 1) for size in islice(numbers_in(pattern), _MOST_DROPS + 1)] or [1]
+        if len(drops) > _MOST_DROPS:
+            pattern.refuse(f"is past the limit of {_MOST_DROPS} drops")
         if self.own["Seg1"]:
-            lengths = (
-                self.own[f"Seg{n}"]
-                for n in range(1, self.own["NumPoints"].whole(_MOST_STRINGS, most=MAX_PIXELS))
-            )
+            points = min(
+                self.own["NumPoints"].whole(_MOST_STRINGS), len(self.own.value)
+            )  # one attribute each
+            lengths = (self.own[f"Seg{n}"] for n in range(1, points))
             rounds, rest = divmod(sum(length.whole(0) for length in lengths), len(drops))
             return rounds * sum(drops) + sum(drops[:rest])
         wanted = self._count("NodesPerString", 2)
@@ -125,15 +172,3 @@ class Model:
         while nodes < wanted:
             nodes += next(sizes)
         return nodes
-
-    def _highest_node(self) -> int:
-        """Numbers that are not used take channels too."""
-        if self.own["CustomModelCompressed"]:
-            return max(self._numbers("CustomModelCompressed", r",[^;]*;?|;"), default=0)
-        return max(self._numbers("CustomModel", "[,;|]+"), default=0)
-
-    def _numbers(self, key: str, separator: str) -> Sequence[int]:
-        texts = [each.strip() for each in re.split(separator, self.own[key].value or "")]
-        if wrong := next((text for text in texts if text and not re.fullmatch(r"-?[0-9]{1,7}", text)), None):
-            self.own[key].refuse(f"has '{wrong[:20]}' where a node's number should be")
-        return [int(text) for text in texts if text]

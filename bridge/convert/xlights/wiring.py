@@ -8,7 +8,7 @@ from typing import NamedTuple
 from bridge.config.layout import MAX_PIXELS
 from bridge.convert.foreign import Imported, Node
 from bridge.convert.ports import String
-from bridge.convert.xlights.models import Model
+from bridge.convert.xlights.models import Model, Span
 from bridge.convert.xlights.networks import Controller, Networks
 
 _NOT_PIXELS = re.compile(r"dmx|pixelnet|renard|lor|serial|matrix|pwm")
@@ -29,10 +29,10 @@ class Run(NamedTuple):
         return self.first + self.nodes * (self.model.node_channels or 0)
 
 
-def runs_of(model: Model, firsts: Sequence[int]) -> list[Run]:
+def runs_of(model: Model, spans: Sequence[Span]) -> list[Run]:
     port, receiver = model.connection["Port"].whole(0), model.connection["SmartRemote"].whole(0, most=26)
     runs: list[Run] = []
-    for number, (first, nodes) in enumerate(zip(firsts, model.strings or [0], strict=False)):
+    for number, (first, nodes) in enumerate(spans):
         run = Run(port + number if port and not model.is_on_one_port else port, receiver, first, nodes, model)
         if runs and (runs[-1].port, runs[-1].end) == (run.port, run.first):
             runs[-1] = runs[-1]._replace(nodes=runs[-1].nodes + nodes)
@@ -83,6 +83,10 @@ def _string(run: Run, settings: dict[str, Node], result: Imported) -> String:
     model, connection = run.model, run.model.connection
     if run.receiver or connection["ts"].whole(0) > 1:
         result.leave("its smart receiver or smart strings, so check which port has each string", model.name)
+    if model.custom and model.custom.has_odd_starts:
+        result.leave(
+            "its strings' start nodes look stale, and are taken as xLights does. Check them", model.name
+        )
     group = max(settings["groupCount"].whole(0, most=MAX_PIXELS), 1)
     return String(
         name=model.name,
