@@ -7,7 +7,7 @@ DUMB = 'StringType="Single Color White"'
 
 
 def test_a_big_controller_gives_a_screenful_and_the_config_has_every_name(tmp_path):
-    floods = [model(f"Flood {n}", 1000 + n, 1, 'Protocol="dmx"', DUMB) for n in range(200)]
+    floods = [model(f"Flood {n}", 1000 + n, 1, 'Port="1" Protocol="dmx"', DUMB) for n in range(200)]
     canes = [model(f"Cane {n}", 1 + 3 * n, 1, f'Port="{n + 1}" SmartRemote="1"') for n in range(48)]
     result = cli("import", "xlights", show(tmp_path, *floods, *canes))
     lines = result.stderr.splitlines()

@@ -160,7 +160,7 @@ def test_what_a_model_does_not_set(vendor, second, tmp_path):
         (model("x", 4, 1, 'Port="2" Protocol="tls3001"'), "the chip ('tls3001'"),
         (model("x", 4, 1, 'Port="2" colorOrder="RGX"'), "colour order 'RGX'"),
         (model("x", 4, 1, 'Port="2" brightness="150"'), "brightness of 150"),
-        (model("x", 1, 1, 'Port="1"'), "shares the channels of a"),
+        (model("x", 1, 1, 'Port="1"'), "x: its own LEDs, because it shares the channels"),
         (model("x", 4, 1, 'Port="1"', 'StringType="RGBW Nodes"'), "mixes RGB and RGBW"),
         (model("x", 4, 1, "", 'DisplayAs="Hologram"'), "'Hologram', is not known"),
         (model("x", 9997, 2), "x: its last nodes"),

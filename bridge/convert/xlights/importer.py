@@ -1,6 +1,5 @@
 """A strip for each port of one controller, with a segment for each model on it."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -14,7 +13,8 @@ from bridge.convert.xlights.models import Model
 from bridge.convert.xlights.networks import BY_UNIVERSE, Controller, Networks
 from bridge.convert.xlights.patching import Patcher
 from bridge.convert.xlights.reading import read_xml
-from bridge.convert.xlights.wiring import Run, controller_at, runs_of, strings_of, why_not_pixels
+from bridge.convert.xlights.uploads import strings_of
+from bridge.convert.xlights.wiring import Run, controller_at, runs_of, why_not_pixels, wires_of
 from bridge.system.text import did_you_mean
 
 NETWORKS, MODELS = "xlights_networks.xml", "xlights_rgbeffects.xml"
@@ -44,7 +44,8 @@ def import_xlights(networks_file: File, models_file: File, chip: str | None, wan
     controller = _choose(runs, wanted, networks_file.name, models_file.name)
     _note_controller(controller, result)
     patcher = Patcher(controller, result)
-    for (_, name), wire in _wires(runs[controller], result).items():
+    for wire in wires_of(runs[controller], result):
+        name = wire[0].port_name if wire[0].port else wire[0].model.name
         result.add(name, _strip(name, wire, controller, patcher, chip, result))
     if not result.strips:
         Node(None, models_file.name).refuse(
@@ -57,7 +58,7 @@ def _reasons(runs: Iterable[Run]) -> str:
     """Why the first few of these are not strips."""
     notes = Notes()
     for run in runs:
-        notes.add(why_not_pixels(run.model) or "it has no nodes here", run.model.name, Group.INFO)
+        notes.add(why_not_pixels(run.model) or "its string here has no nodes", run.model.name, Group.INFO)
     return "; ".join(note.line(FEW_NAMES) for _, group in notes.groups() for note in group[:3])
 
 
@@ -90,7 +91,8 @@ def _choose(
             named[name] = controller
             lines[name] = f"{name} ({', '.join(map(str, facts))}, {len(models)} models)"
     if not named:
-        Node(None, models_file).refuse("has no model of RGB or RGBW pixels. Is this the show's folder?")
+        reasons = _reasons(run for own in runs.values() for run in own) or "Is this the show's folder?"
+        Node(None, models_file).refuse(f"has no model of RGB or RGBW pixels on a pixel port. {reasons}")
     if wanted is None:
         matches, mistake = list(named.values()), "the show has several controllers."
     else:
@@ -123,32 +125,6 @@ def _note_controller(controller: Controller, result: Imported) -> None:
         result.leave(f"that {controller.name} is inactive, so xLights sends it nothing")
 
 
-def _wires(runs: Sequence[Run], result: Imported) -> dict[tuple[bool, str], list[Run]]:
-    """The ports in their order, and then each model that has none. The key says which it is, and names it."""
-    wires: dict[tuple[bool, str], list[Run]] = defaultdict(list)
-    for run in sorted(runs, key=lambda run: (not run.port, run.port, run.receiver, run.first, -run.nodes)):
-        name = run.model.name
-        port = f"port {run.port}{chr(ord('A') + run.receiver - 1) if run.receiver else ''}"
-        wire = wires[(True, port) if run.port else (False, name)]
-        if reason := why_not_pixels(run.model):
-            result.leave(f"the whole model, because {reason}", name, group=Group.INFO)
-            if run.port and run.model.node_channels == 1 and "port" not in reason:
-                result.leave("its LEDs, so those after it on the wire are out of place", name)
-        elif run.port and wire and run.end <= wire[-1].end:
-            result.leave(
-                f"its own LEDs, because it shares the channels of {wire[-1].model.name} on {port}", name
-            )
-        elif wire and len(run.model.order) != len(wire[0].model.order):
-            result.leave(f"{name}, and so the place of what follows, because it mixes RGB and RGBW", port)
-        elif run.nodes:
-            if not run.port:
-                result.leave("its port, as it has none. It is a strip of its own", name, group=Group.INFO)
-            elif wire and run.first < wire[-1].end:
-                result.leave(f"that it overlaps {wire[-1].model.name} on {port}; each has its own LEDs", name)
-            wire.append(run)
-    return {key: wire for key, wire in wires.items() if wire}
-
-
 def _strip(
     name: str,
     wire: Sequence[Run],
@@ -158,7 +134,7 @@ def _strip(
     result: Imported,
 ) -> dict[str, Any]:
     strings, orders = list(strings_of(wire, controller, result)), {run.model.order for run in wire}
-    protocol = wire[0].model.connection["Protocol"].text().lower()
+    protocol = wire[0].model.protocol
     strip: dict[str, Any] = {"chip": chip or chip_for(protocol, len(strings[0].order), name, result)}
     if (part := find_chip(strip["chip"])) and not part.timing:
         result.leave("how the controller ordered a clocked chip's colours. Check with Colour order", name)

@@ -34,6 +34,14 @@ class Model:
         if old := re.fullmatch(r"([^:]*):(\d{1,4})(:.*)?", own["ControllerConnection"].text()):
             self.connection = Node({"Protocol": old[1], "Port": old[2]}, own.file, own.key)
 
+    @cached_property
+    def protocol(self) -> str:
+        return self.connection["Protocol"].text().lower()[:40]
+
+    @cached_property
+    def has_nodes(self) -> bool:
+        return any(self.strings or [])
+
     @property
     def is_fixture(self) -> bool:
         """It has channels, and they are not pixels."""

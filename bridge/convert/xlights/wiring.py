@@ -1,18 +1,18 @@
-"""Which strings are on which port of which controller, and what the controller is to do to them."""
+"""Which strings are on which port of which controller."""
 
 import re
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from itertools import groupby
 from typing import NamedTuple
 
-from bridge.config.layout import MAX_PIXELS
-from bridge.convert.foreign import Imported, Node
-from bridge.convert.ports import String
+from bridge.convert.foreign import Imported
+from bridge.convert.notes import Group
 from bridge.convert.xlights.models import Model, Span
 from bridge.convert.xlights.networks import Controller, Networks
 
-_NOT_PIXELS = re.compile(r"dmx|pixelnet|renard|lor|serial|matrix|pwm")
-_INHERITED = ("brightness", "gamma", "colorOrder", "groupCount")
+# These ports are numbered apart from the pixel ports. dmx512p is a pixel's protocol.
+_OTHER_PORTS = re.compile(r"dmx(?!512p)|pixelnet|renard|lor|serial|matrix|pwm")
 
 
 class Run(NamedTuple):
@@ -23,6 +23,10 @@ class Run(NamedTuple):
     first: int
     nodes: int
     model: Model
+
+    @property
+    def port_name(self) -> str:
+        return f"port {self.port}{chr(ord('A') + self.receiver - 1) if self.receiver else ''}"
 
     @property
     def end(self) -> int:
@@ -46,67 +50,68 @@ def controller_at(networks: Networks, channel: int) -> Controller | None:
     return networks.outputs[index][1] if channel < networks.end else None
 
 
+def _is_on_another_port(model: Model) -> bool:
+    return bool(_OTHER_PORTS.search(model.protocol))
+
+
 def why_not_pixels(model: Model) -> str | None:
     if model.strings is None:
-        return f"its kind, '{model.kind}', is not known"
+        return f"its kind, '{model.kind[:40]}', is not known"
     if model.is_fixture:
-        return f"it is a {model.kind}"
+        return "it is a DMX fixture, a channel block, an image or a label"
     if not model.order:
-        return f"its strings are '{model.string_type}', and not pixels"
-    if _NOT_PIXELS.search(protocol := model.connection["Protocol"].text().lower()):
-        return f"it is on a {protocol} port"
-    return None if sum(model.strings) else "it has no nodes"
+        kind = "single-colour" if model.node_channels == 1 else f"'{model.string_type[:40]}'"
+        return f"its strings are {kind}, and not pixels"
+    if _is_on_another_port(model):
+        return f"it is on a {model.protocol} port, and serial, matrix and PWM ports are left out"
+    return None if model.has_nodes else "it has no nodes"
 
 
-def strings_of(runs: Sequence[Run], controller: Controller, result: Imported) -> Iterator[String]:
-    """Those of one wire, in its order. Their `order` takes the channels as RGB, as controllers do."""
-    defaults, before = _defaults(controller), None
-    settings = dict(defaults)
+def wires_of(runs: Iterable[Run], result: Imported) -> list[list[Run]]:
+    """The pixel ports in their order, and then each model that has no port."""
+    wires = []
+    ported: list[Run] = []
+    loose: dict[str, list[Run]] = {}
+    for run in sorted(runs, key=lambda run: (run.port, run.receiver, run.first, -run.nodes)):
+        name = run.model.name
+        if reason := why_not_pixels(run.model):
+            result.leave(f"the whole model, because {reason}", name, group=Group.INFO)
+        if run.port and not _is_on_another_port(run.model):
+            ported.append(run)
+        elif run.nodes and not reason:
+            result.leave("its port, as it has none. It is a strip of its own", name, group=Group.INFO)
+            loose.setdefault(name, []).append(run)
+    for _, on_port in groupby(ported, lambda run: (run.port, run.receiver)):
+        if wire := _wire(on_port, result):
+            wires.append(wire)
+    return [*wires, *loose.values()]
+
+
+def _wire(runs: Iterable[Run], result: Imported) -> list[Run]:
+    wire: list[Run] = []
+    missing: list[Run] = []  # which have LEDs on the wire, and cannot be part of the strip
     for run in runs:
-        own = {key: run.model.connection[key] for key in _INHERITED if run.model.connection[key]}
-        inherits = controller.settings["Vendor"].text() == "Falcon" and before and before.end == run.first
-        settings = (settings if inherits else defaults) | own
-        yield _string(run, settings, result)
-        before = run
-
-
-def _defaults(controller: Controller) -> dict[str, Node]:
-    settings = controller.settings
-    defaults = dict.fromkeys(_INHERITED, Node(None, settings.file))
-    if settings["FullxLightsControl"].whole(0):
-        defaults["brightness"] = settings["DefaultBrightnessUnderFullControl"]
-        defaults["gamma"] = settings["DefaultGammaUnderFullControl"]
-    return defaults
-
-
-def _string(run: Run, settings: dict[str, Node], result: Imported) -> String:
-    model, connection = run.model, run.model.connection
-    if run.receiver or connection["ts"].whole(0) > 1:
-        result.leave("its smart receiver or smart strings, so check which port has each string", model.name)
-    if model.custom and model.custom.has_odd_starts:
-        result.leave(
-            "its strings' start nodes look stale, and are taken as xLights does. Check them", model.name
-        )
-    group = max(settings["groupCount"].whole(0, most=MAX_PIXELS), 1)
-    return String(
-        name=model.name,
-        first=run.first,
-        leds=result.count(run.nodes * group, model.own),
-        order=_order(model, settings["colorOrder"].text().upper(), result),
-        group=group,
-        zigzag=connection["zigZag"].whole(0),
-        reverse=bool(connection["reverse"].whole(0)),
-        null_start=connection["nullNodes"].whole(0),
-        null_end=connection["endNullNodes"].whole(0),
-        percent=settings["brightness"].number(100),
-        gamma=settings["gamma"].number(1),
-    )
-
-
-def _order(model: Model, given: str, result: Imported) -> str:
-    plain = "RGBWC"[: len(model.order)]
-    order = given + plain[len(given) :]  # three letters leave the whites where they are
-    if sorted(order) != sorted(plain):
-        result.leave(f"the colour order '{given[:20]}', which does not fit {model.string_type}", model.name)
-        return plain
-    return order
+        name = run.model.name
+        if not run.nodes and run.model.strings is not None:
+            if not why_not_pixels(run.model):
+                result.leave("a string that has no nodes, and so its port", name)
+        elif wire and run.nodes and run.end <= wire[-1].end:
+            result.leave(
+                "its own LEDs, because it shares the channels of a model before it on its port", name
+            )
+        elif why_not_pixels(run.model):
+            missing.append(run)
+        elif wire and len(run.model.order) != len(wire[0].model.order):
+            result.leave("the whole model, because its port mixes RGB and RGBW", name)
+            missing.append(run)
+        else:
+            if wire and run.first < wire[-1].end:
+                result.leave("that it overlaps the model before it on its port; each has its own LEDs", name)
+            for each in missing:
+                result.leave(
+                    "its LEDs on a pixel port, so those after it on the wire are out of place",
+                    each.model.name,
+                )
+            missing.clear()
+            wire.append(run)
+    return wire
