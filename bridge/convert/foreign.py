@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, NoReturn
 
 from ruamel.yaml import YAML
 
-from bridge.config.encoding import decode
+from bridge.config.encoding import MAX_BYTES, decode
 from bridge.config.errors import ConfigError, KeyPath, Problem
 from bridge.config.layout import GAP, MAX_PIXELS, MAX_RIG_PIXELS
 from bridge.config.model import MAX_STRIPS
@@ -106,16 +106,24 @@ class Imported:
     notes: Notes = field(default_factory=Notes)
     pixels: int = 0
     strings: int = 0
+    size: int = 0  # in bytes, which the config has at least
 
     def leave(self, note: str, name: str = "", *, group: Group = Group.ACTION) -> None:
         """Notes what is not carried over, of the model, port or output called `name`."""
         self.notes.add(note, name, group)
 
-    def add(self, name: str, strip: dict[str, Any]) -> None:
+    def add(self, name: str, strip: dict[str, Any], where: Node) -> str:
+        """Gives the name that it got, which no other has."""
+        self.size += len(json.dumps(strip))
+        if self.size > MAX_BYTES:
+            where.refuse(
+                f"takes the config past the limit of {MAX_BYTES >> 20} MiB. Import fewer ports at once"
+            )
         stem = name[:54].strip() or "strip"
         names = itertools.chain([stem], (f"{stem} ({n})" for n in itertools.count(len(self.strips) + 1)))
         name = next(each for each in names if each not in self.strips)
         self.strips[name] = {"name": name} | strip
+        return name
 
     def count(self, pixels: int, where: Node) -> int:
         """Takes a string's length. A file past the config's limits is stopped before it is worked on."""
@@ -123,7 +131,9 @@ class Imported:
         if pixels > MAX_PIXELS:
             where.refuse(f"has {pixels} pixels on one wire, and the limit is {MAX_PIXELS}")
         if self.pixels > MAX_RIG_PIXELS or self.strings > MAX_STRIPS:
-            where.refuse(f"takes the file past the limit of {MAX_RIG_PIXELS} pixels or {MAX_STRIPS} strings")
+            where.refuse(
+                f"takes one controller past the limit of {MAX_RIG_PIXELS} pixels or {MAX_STRIPS} strings"
+            )
         return pixels
 
     @property

@@ -10,7 +10,7 @@ from typing import Any
 
 from bridge.convert.foreign import File, Imported, Node, read_json
 from bridge.convert.notes import Group
-from bridge.convert.ports import String, chip_for, strip_of
+from bridge.convert.ports import String, check_length, chip_for, strip_of
 from bridge.convert.universes import Block, Piece, Universes
 
 _KEYS = {0: "sacn_universe", 1: "sacn_universe", 2: "artnet_universe", 3: "artnet_universe"}
@@ -132,8 +132,9 @@ def _add_port(port: Node, kind: str, inputs: Sequence[Universes], chip: str | No
     if strip["chip"].upper() == "TM1814":
         milliamps = port["tm1814MilliAmps"].number(_TM1814_MA[1])
         strip["current_ma"] = round(2 * min(max(milliamps, _TM1814_MA[0]), _TM1814_MA[1])) / 2
+    check_length(strings, port)
     patched = list(zip(strings, _patches(strings, inputs, name, result), strict=True))
-    result.add(name, strip | strip_of(patched, result))
+    result.add(name, strip | strip_of(patched, result), port)
 
 
 def _string(string: Node, port: str, result: Imported) -> String:

@@ -11,7 +11,8 @@ from itertools import groupby
 from typing import Any
 
 from bridge.chips.catalogue import find_chip
-from bridge.convert.foreign import Imported, map_text, set_only
+from bridge.config.layout import MAX_PIXELS
+from bridge.convert.foreign import Imported, Node, map_text, set_only
 from bridge.convert.notes import Group
 from bridge.convert.universes import Piece
 
@@ -55,6 +56,11 @@ def chip_for(protocol: str, channels: int, port: str, result: Imported) -> str:
         f"the chip ('{protocol}', with {channels} channels); {_STAND_INS[channels]} stands in for it", port
     )
     return _STAND_INS[channels]
+
+
+def check_length(strings: Sequence[String], where: Node) -> None:
+    if (leds := sum(string.leds for string in strings)) > MAX_PIXELS:
+        where.refuse(f"is part of {leds} pixels on one wire, and the limit is {MAX_PIXELS}. Use more ports")
 
 
 def strip_of(strings: Sequence[tuple[String, Sequence[Piece]]], result: Imported) -> dict[str, Any]:

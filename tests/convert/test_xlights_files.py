@@ -1,5 +1,7 @@
 """A show's files as other programs leave them, and at the limits."""
 
+import re
+
 import pytest
 
 from bridge.convert.foreign import File
@@ -55,3 +57,16 @@ def test_connections_do_not_count_as_models():
 )
 def test_a_file_past_a_limit(part, count, around, message, tmp_path):
     assert message in refusal(show(tmp_path, around.format("".join(map(part.format, range(count))))))
+
+
+def test_a_port_that_no_strip_could_hold(tmp_path):
+    models = (model(n, 1 + 120_000 * n, 40_000, 'Port="1"') for n in range(2))
+    networks = '<network NetworkType="DDP" MaxChannels="999999"/>'
+    assert "80000 pixels on one wire" in refusal(show(tmp_path, *models, networks=networks))
+
+
+def test_maps_that_no_config_could_hold_stop_at_the_port_that_passes_the_limit(tmp_path):
+    models = (model(n, 1, 30_008, f'Port="{n}" groupCount="2" zigZag="12"') for n in range(1, 30))
+    assert re.search(
+        r"model '\d': takes the config past the limit of 2 MiB", refusal(show(tmp_path, *models))
+    )

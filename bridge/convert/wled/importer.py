@@ -41,7 +41,7 @@ def import_wled(cfg_file: File, extra_file: File | None, chip: str | None) -> Im
         if part and (strip := _strip(name, bus, part, cfg, mapping, result)):
             if number == 1 and leds["rev"].whole(0):  # from before outputs had their own
                 strip["layout"] = strip.get("layout", {}) | {"reverse": True}
-            result.add(name, strip)
+            result.add(name, strip, bus)
             loads.append(power.Load(result.strips[name], part, bus, power.led_ma(leds, bus)))
     if not result.strips:
         leds["ins"].refuse("has no pixel output that can be carried over. Is this WLED's cfg.json?")

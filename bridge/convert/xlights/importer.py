@@ -7,7 +7,7 @@ from bridge.chips.catalogue import find_chip
 from bridge.config.errors import ConfigError, Problem
 from bridge.convert.foreign import File, Imported, Node
 from bridge.convert.notes import FEW_NAMES, Group, Notes
-from bridge.convert.ports import chip_for, strip_of
+from bridge.convert.ports import check_length, chip_for, strip_of
 from bridge.convert.xlights.channels import Channels
 from bridge.convert.xlights.models import Model
 from bridge.convert.xlights.networks import BY_UNIVERSE, Controller, Networks
@@ -46,7 +46,7 @@ def import_xlights(networks_file: File, models_file: File, chip: str | None, wan
     patcher = Patcher(controller, result)
     for wire in wires_of(runs[controller], result):
         name = wire[0].port_name if wire[0].port else wire[0].model.name
-        result.add(name, _strip(name, wire, controller, patcher, chip, result))
+        result.add(name, _strip(name, wire, controller, patcher, chip, result), wire[0].model.own)
     if not result.strips:
         Node(None, models_file.name).refuse(
             f"no port of {controller.name} can be carried over: {_reasons(runs[controller])}"
@@ -134,6 +134,7 @@ def _strip(
     result: Imported,
 ) -> dict[str, Any]:
     strings, orders = list(strings_of(wire, controller, result)), {run.model.order for run in wire}
+    check_length(strings, wire[-1].model.own)
     protocol = wire[0].model.protocol
     strip: dict[str, Any] = {"chip": chip or chip_for(protocol, len(strings[0].order), name, result)}
     if (part := find_chip(strip["chip"])) and not part.timing:

@@ -69,10 +69,10 @@ class Networks:
         address, by_universe = network["ComPort"].text(), kind in BY_UNIVERSE
         size = network["MaxChannels"].whole(None if by_universe else 0, most=512 if by_universe else 1 << 24)
         universe = network["BaudRate"].whole() if by_universe else None
-        for number in range(network["NumUniverses"].whole(1, 1, MAX_ELEMENTS) if by_universe else 1):
-            if len(self.outputs) >= MAX_ELEMENTS:
-                network.refuse(f"takes the file past the limit of {MAX_ELEMENTS} universes")
-            if size:
-                output = Output(self.end, size, None if universe is None else universe + number, address)
-                controller.outputs.append(output)
-                self.outputs.append((output, controller))
+        count = network["NumUniverses"].whole(1, 1, MAX_ELEMENTS) if by_universe else 1
+        if len(self.outputs) + count > MAX_ELEMENTS:
+            network.refuse(f"takes the file past the limit of {MAX_ELEMENTS} universes")
+        for number in range(count if size else 0):
+            output = Output(self.end, size, None if universe is None else universe + number, address)
+            controller.outputs.append(output)
+            self.outputs.append((output, controller))

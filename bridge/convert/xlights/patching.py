@@ -1,5 +1,7 @@
 """Where on the network a controller gets each string's channels."""
 
+from bisect import bisect_right
+
 from bridge.convert.foreign import Imported
 from bridge.convert.ports import String
 from bridge.convert.universes import Block, Piece, Universes
@@ -32,7 +34,9 @@ class Patcher:
         """As if the last of its universes were followed by more."""
         self._note_overrun(string)
         blocks: list[Block] = []
-        for output in (each for each in self._controller.outputs if each.end > string.first):
+        outputs = self._controller.outputs
+        for index in range(bisect_right(outputs, string.first, key=lambda each: each.end), len(outputs)):
+            output = outputs[index]
             if blocks and blocks[-1].end != output.first:
                 break
             blocks.append(Block(output.first, output.universe or 0, output.size))
