@@ -17,6 +17,7 @@ from bridge.config.reader import tidy
 from bridge.convert.notes import MOST_NAMES, Group, Notes, as_comments
 from bridge.system.text import printable
 
+LONGEST_NAME = 54  # of a strip, with room left for a number that tells it from another
 _LONGEST_TEXT = 400
 _INVISIBLE = re.compile("[\u00ad\u200e\u200f\u202a-\u202e\u2060]")  # which come with pasted names
 
@@ -98,11 +99,17 @@ def read_json(file: File) -> Node:
     raise ConfigError(file.name, [problem])
 
 
+class Port(NamedTuple):
+    name: str
+    models: list[str]
+
+
 @dataclass
 class Imported:
     origin: str
     settings: dict[str, Any] = field(default_factory=dict)  # those outside the strips
     strips: dict[str, dict[str, Any]] = field(default_factory=dict)  # by name
+    ports: dict[str, Port] = field(default_factory=dict)  # by the strip's name, which does not tell
     notes: Notes = field(default_factory=Notes)
     pixels: int = 0
     strings: int = 0
@@ -119,7 +126,7 @@ class Imported:
             where.refuse(
                 f"takes the config past the limit of {MAX_BYTES >> 20} MiB. Import fewer ports at once"
             )
-        stem = name[:54].strip() or "strip"
+        stem = name[:LONGEST_NAME].strip() or "strip"
         names = itertools.chain([stem], (f"{stem} ({n})" for n in itertools.count(len(self.strips) + 1)))
         name = next(each for each in names if each not in self.strips)
         self.strips[name] = {"name": name} | strip
@@ -147,7 +154,11 @@ class Imported:
         writer.indent(sequence=4, offset=2)
         writer.width = 110
         writer.dump(self.config, text)
-        return as_comments(self.origin, self.notes.lines(MOST_NAMES)) + text.getvalue()
+        lines = list(self.notes.lines(MOST_NAMES))
+        if self.ports:
+            lines += ["", "The strips, in their order, were these ports:"]
+            lines += [f"  - {port.name}: {', '.join(port.models)}" for port in self.ports.values()]
+        return as_comments(self.origin, lines) + text.getvalue()
 
 
 def set_only(**values: Any) -> dict[str, Any]:

@@ -57,5 +57,6 @@ class Notes:
 
 def as_comments(origin: str, lines: Iterable[str]) -> str:
     return "".join(
-        f"# {printable(line)}\n" for line in (f"Imported from {origin}. Not carried over:", *lines)
+        f"# {printable(line)}".rstrip() + "\n"
+        for line in (f"Imported from {origin}. Not carried over:", *lines)
     )

@@ -12,7 +12,7 @@ from bridge.config.load import Loaded, load_text
 from bridge.config.samples import is_sample
 from bridge.config.section import Section
 from bridge.convert.foreign import File, Imported
-from bridge.convert.notes import FEW_NAMES, MOST_NAMES, Note, as_comments
+from bridge.convert.notes import FEW_NAMES, MOST_NAMES, Group, Note, as_comments
 from bridge.system.text import printable
 from bridge.system.threads import in_thread
 from bridge.web.configuring import apply_edit
@@ -27,7 +27,8 @@ class Accepted(Section):
     settings: dict[str, Any]
     strips: list[dict[str, Any]]
     keep_strips: bool = False
-    groups: list[dict[str, Any]] = Field(default_factory=list)  # only for showing
+    groups: list[dict[str, Any]] = Field(default_factory=list)  # this and the next are only for showing
+    ports: dict[str, Any] = Field(default_factory=dict)
 
 
 class Importing:
@@ -97,7 +98,11 @@ def _answer(found: Imported) -> dict[str, Any]:
     return {
         "origin": found.origin,
         "notes": [note.line(MOST_NAMES) for _, notes in groups for note in notes],
-        "groups": [{"title": group.value, "notes": list(map(_shown, notes))} for group, notes in groups],
+        "groups": [
+            {"title": group.value, "urgent": group is not Group.INFO, "notes": list(map(_shown, notes))}
+            for group, notes in groups
+        ],
+        "ports": {strip: port._asdict() for strip, port in found.ports.items()},
         "settings": found.settings,
         "strips": list(found.strips.values()),
     }

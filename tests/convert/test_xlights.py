@@ -54,9 +54,10 @@ def test_universes_of_512_two_strings_and_a_chained_model():
     rig, notes = imported(DATA / "show", "--controller", "façade")
     data = [0] * 504 + channels(6) + [255, 51, 0] * 4
     rig.send(p.sacn(20, data[:512]), p.sacn(21, data[512:]), then=0.1)
-    assert list(rig.show.chains) == ["port 1", "port 2"]
-    assert leds(rig, "port 1") == [*nodes(3, 2, 1), DARK]
-    assert leds(rig, "port 2") == [*nodes(6, 5, 4), DARK, DARK, *[(5, 128, 0)] * 4]  # GRB, 50 %, gamma 2
+    assert list(rig.show.chains) == ["Roof string 1", "Roof string 2 + Étoile"]
+    assert leds(rig, "Roof string 1") == [*nodes(3, 2, 1), DARK]
+    second = leds(rig, "Roof string 2 + Étoile")
+    assert second == [*nodes(6, 5, 4), DARK, DARK, *[(5, 128, 0)] * 4]  # GRB, 50 %, gamma 2
     assert [each.patch.sequence_channel for each in rig.plan.strips[1].settings.segments] == [524, 533]
     assert "Floods: the whole model" in notes
 
@@ -64,7 +65,7 @@ def test_universes_of_512_two_strings_and_a_chained_model():
 def test_grouping_zigzag_an_order_in_the_data_and_a_model_with_no_port():
     rig, notes = imported(DATA / "show", "--controller", "192.0.2.8")
     rig.send(p.ddp(0, [0] * 3 + channels(7) + [0] * 9 + list(range(1, 9))), then=0.1)
-    assert leds(rig, "port 1") == nodes(1, 1, 2, 2, 4, 4, 3, 3, 5, 5, 6, 6, 7, 7)
+    assert leds(rig, "Hedge") == nodes(1, 1, 2, 2, 4, 4, 3, 3, 5, 5, 6, 6, 7, 7)
     assert rig.plan.strips[0].input_order == "GRB"
     assert leds(rig, "Wreath", 4) == [(1, 2, 3, 4), (5, 6, 7, 8)]
     assert "Wreath: its port" in notes
@@ -74,7 +75,7 @@ def test_the_old_form_with_mixed_sizes_and_a_start_for_each_string():
     rig, _ = imported(DATA / "old-show")
     rail, tree = channels(9), channels(20)
     rig.send(p.sacn(1, rail[:7]), p.sacn(2, rail[7:17]), p.sacn(3, rail[17:]), p.sacn(9, tree), then=0.1)
-    found = [leds(rig, f"port {n}") for n in (1, 2, 3)]
+    found = [leds(rig, strip.name) for strip in rig.plan.strips]
     assert found == [nodes(11, 12, 13, 14), nodes(1, 2, 3, 4), nodes(*range(1, 10))]
 
 
@@ -96,7 +97,7 @@ def test_any_sizes_under_any_layout(seed, tmp_path):
     wanted = [
         n for index, row in enumerate(rows) for n in (row[::-1] if index % 2 and len(row) == run else row)
     ]
-    assert leds(rig, "port 1") == [DARK, DARK, *nodes(*(wanted[::-1] if reverse else wanted))]
+    assert leds(rig, "m") == [DARK, DARK, *nodes(*(wanted[::-1] if reverse else wanted))]
 
 
 @pytest.mark.parametrize(("keep", "offset"), [('KeepChannelNumbers="1"', 103), ("", 3)])
@@ -149,7 +150,7 @@ def test_what_a_model_does_not_set(vendor, second, tmp_path):
     models = model("a", 1, 1, 'Port="1" brightness="50" colorOrder="GRB"'), model("b", 4, 1, 'Port="1"')
     rig, _ = imported(show(tmp_path, *models, networks=DDP.format(controller, "")))
     rig.send(p.ddp(0, [20, 40, 60] * 2), then=0.1)
-    assert leds(rig, "port 1") == [(20, 10, 30), second]
+    assert leds(rig, "a + b") == [(20, 10, 30), second]
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """What each make of controller does with the models on a port, as xLights' uploaders have it."""
 
 import pytest
+from ruamel.yaml import YAML
 
 from tests.convert.test_xlights import DARK, DDP, channels, imported, leds, model, nodes, show
 from tests.support import packets as p
@@ -95,3 +96,12 @@ def test_pixels_on_a_serial_port_are_said_to_be_left_out(tmp_path):
 def test_dmx512p_is_a_pixel_protocol(tmp_path):
     rig, _ = imported(show(tmp_path, model("Eave", 1, 5, 'Port="1" Protocol="dmx512p"')))
     assert rig.plan.strips[0].settings.pixels == 5
+
+
+def test_strips_are_named_after_their_models_and_the_config_tells_their_ports(tmp_path):
+    canes = [model(f"Candy cane {n}", 3 * n + 1, 1, 'Port="2"') for n in range(8)]
+    long = model("x" * 70, 100, 0, 'Port="5"', 'DisplayAs="Star" parm1="2" parm2="1"')
+    result = cli("import", "xlights", show(tmp_path, *canes, long, model("Eave", 90, 1, 'Port="1"')))
+    names = [strip["name"] for strip in YAML(typ="safe").load(result.stdout)["strips"]]
+    assert names == ["Eave", "Candy cane 0 + 7 more", "x" * 45 + " string 1", "x" * 45 + " string 2"]
+    assert f"#   - port 2: {', '.join(f'Candy cane {n}' for n in range(8))}\n" in result.stdout

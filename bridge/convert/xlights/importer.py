@@ -5,7 +5,7 @@ from typing import Any
 
 from bridge.chips.catalogue import find_chip
 from bridge.config.errors import ConfigError, Problem
-from bridge.convert.foreign import File, Imported, Node
+from bridge.convert.foreign import LONGEST_NAME, File, Imported, Node, Port
 from bridge.convert.notes import FEW_NAMES, Group, Notes
 from bridge.convert.ports import check_length, chip_for, strip_of
 from bridge.convert.xlights.channels import Channels
@@ -45,8 +45,11 @@ def import_xlights(networks_file: File, models_file: File, chip: str | None, wan
     _note_controller(controller, result)
     patcher = Patcher(controller, result)
     for wire in wires_of(runs[controller], result):
-        name = wire[0].port_name if wire[0].port else wire[0].model.name
-        result.add(name, _strip(name, wire, controller, patcher, chip, result), wire[0].model.own)
+        models_on_it = list(dict.fromkeys(run.name for run in wire))
+        name = _strip_name(models_on_it)
+        name = result.add(name, _strip(name, wire, controller, patcher, chip, result), wire[0].model.own)
+        if wire[0].port:
+            result.ports[name] = Port(wire[0].port_name, models_on_it)
     if not result.strips:
         Node(None, models_file.name).refuse(
             f"no port of {controller.name} can be carried over: {_reasons(runs[controller])}"
@@ -123,6 +126,11 @@ def _note_controller(controller: Controller, result: Imported) -> None:
     state = (settings["ActiveState"] or settings["Active"] or settings["Enabled"]).text().lower()
     if state in ("inactive", "0", "no"):
         result.leave(f"that {controller.name} is inactive, so xLights sends it nothing")
+
+
+def _strip_name(models: Sequence[str]) -> str:
+    name, rest = " + ".join(models), f" + {len(models) - 1} more"
+    return name if len(name) <= LONGEST_NAME else models[0][: LONGEST_NAME - len(rest)] + rest
 
 
 def _strip(

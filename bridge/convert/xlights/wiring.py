@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from bridge.convert.foreign import Imported
+from bridge.convert.foreign import LONGEST_NAME, Imported
 from bridge.convert.notes import Group
 from bridge.convert.xlights.models import Model, Span
 from bridge.convert.xlights.networks import Controller, Networks
@@ -23,6 +23,13 @@ class Run(NamedTuple):
     first: int
     nodes: int
     model: Model
+    string: int  # from 1, of a model that has several ports; else 0
+
+    @property
+    def name(self) -> str:
+        """Short enough for a strip's."""
+        suffix = f" string {self.string}" if self.string else ""
+        return self.model.name[: LONGEST_NAME - len(suffix)] + suffix
 
     @property
     def port_name(self) -> str:
@@ -35,9 +42,12 @@ class Run(NamedTuple):
 
 def runs_of(model: Model, spans: Sequence[Span]) -> list[Run]:
     port, receiver = model.connection["Port"].whole(0), model.connection["SmartRemote"].whole(0, most=26)
+    has_ports = port and len(spans) > 1 and not model.is_on_one_port
     runs: list[Run] = []
     for number, (first, nodes) in enumerate(spans):
-        run = Run(port + number if port and not model.is_on_one_port else port, receiver, first, nodes, model)
+        run = Run(port, receiver, first, nodes, model, string=0)
+        if has_ports:
+            run = run._replace(port=port + number, string=number + 1)
         if runs and (runs[-1].port, runs[-1].end) == (run.port, run.first):
             runs[-1] = runs[-1]._replace(nodes=runs[-1].nodes + nodes)
         else:

@@ -91,14 +91,33 @@ function outputsFor(chip, board, wantsDpi) {
   ];
 }
 
+const section = (title, open, content) =>
+  element("details", { className: "section imported", open }, element("summary", {}, title), content);
+
+// Those that ask for nothing start folded. The wiring is what this form is for.
+function noteGroup({ title, urgent, notes }) {
+  const items = notes
+    .filter(({ text }) => !text.startsWith("the wiring"))
+    .map(({ text, more }) =>
+      element("li", {}, text, more.length > 0 && section("The others", false, note(more.join(", ")))),
+    );
+  const list = element("ul", { className: urgent ? "hints" : "" }, ...items);
+  return items.length > 0 && section(`${title} (${items.length})`, urgent, list);
+}
+
 function giveOutputs(job, found, board) {
   const wantsDpi =
     found.strips.length > MOST_WITHOUT_DPI && board.header.some((pin) => pin.drivers.includes("dpi"));
+  const ports = new Map(Object.entries(found.ports));
   const specs = found.strips.map(({ name, pixels, chip }, n) => ({
-    ...choice(`strip ${n}`, `${name}, ${pixels} × ${chip}`, [
-      ["", "No output yet"],
-      ...outputsFor(chip, board, wantsDpi).map(([text, output]) => [JSON.stringify(output), text]),
-    ]),
+    ...choice(
+      `strip ${n}`,
+      `${name}, ${pixels} × ${chip}${ports.has(name) ? `, ${ports.get(name).name}` : ""}`,
+      [
+        ["", "No output yet"],
+        ...outputsFor(chip, board, wantsDpi).map(([text, output]) => [JSON.stringify(output), text]),
+      ],
+    ),
     key: `strips.${job.kept + n}`,
   }));
   const fields = new Fields(specs, {});
@@ -120,15 +139,18 @@ function giveOutputs(job, found, board) {
       body: { ...found, strips, keep_strips: Boolean(job.keep) },
     });
   };
-  const notes = found.notes.filter((text) => !text.startsWith("the wiring"));
+  const models = [...ports.values()].map((port) =>
+    element("li", {}, `${port.name}: ${port.models.join(", ")}`),
+  );
   const content = [
     note(
       `${job.keep ? "These are added to" : "These take the place of"} the present strips. For a network output, or a power limit, use a strip's Settings afterwards.`,
     ),
     specs.some(({ options }) => options.length > 1) && button("Give them the free pins, in order", fill),
     fields.grid(),
+    models.length > 0 && section("The models on each port", false, element("ul", {}, ...models)),
     element("h3", {}, "Not carried over"),
-    element("ul", { className: "hints" }, ...notes.map((text) => element("li", {}, text))),
+    ...found.groups.map(noteGroup),
   ];
   openForm(`Strips from ${found.origin}`, fields, content, apply, { verb: "Apply", prefix: /^$/ });
 }
