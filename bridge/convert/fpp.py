@@ -91,7 +91,9 @@ def _inputs(groups: Sequence[Node], result: Imported) -> list[Universes]:
         if not group["enabled"].whole(0):
             continue
         if group["type"].text().lower() != "universes":
-            result.leave(f"the {group['type'].text()} input")
+            result.leave(
+                f"the input of type '{group['type'].text()}', except for any universes that it lists"
+            )
         for entry in (entry for entry in group["universes"].items() if entry["active"].whole(0)):
             kind = entry["type"].whole(0)
             if kind in _KEYS:
