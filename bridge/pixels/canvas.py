@@ -1,0 +1,86 @@
+"""Draws an effect as the channels that a console would send a strip, so that it goes the same way."""
+
+from functools import lru_cache
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bridge.pixels import effects
+from bridge.pixels.effects import Picture, Shares
+from bridge.pixels.render import Recipe
+
+
+class Design(NamedTuple):
+    """What is drawn, but for how far it has moved. Its colours are R, G, B and W."""
+
+    effect: str
+    color: bytes
+    background: bytes
+    size: float
+    level: float
+
+
+class Canvas(NamedTuple):
+    """Strips with equal ones get equal channels."""
+
+    pictures: tuple[Picture, ...]
+    order: str
+    bits: int
+    has_dimmer: bool
+    mixes_white_in: bool  # where the order has none
+
+    @classmethod
+    def of(cls, recipe: Recipe, mixes_white_in: bool) -> Self:
+        """Segments are one line, unless one is a matrix."""
+        runs = recipe.runs
+        pictures = [
+            Picture(*r.layout.matrix.size) if r.layout.matrix else Picture(r.console_pixels) for r in runs
+        ]
+        if all(picture.height == 1 for picture in pictures):
+            pictures = [Picture(sum(picture.width for picture in pictures))]
+        return cls(tuple(pictures), recipe.input, recipe.input_bits, recipe.dimmer, mixes_white_in)
+
+    def draw(self, design: Design, turns: float) -> bytes:
+        return _drawn(self, design, turns)
+
+    def crossfade(self, channels: bytes, share: float, other: bytes, other_share: float) -> bytes:
+        """The sum of so much of each. A dimmer channel goes into its levels."""
+        levels = self._levels(channels, share) + self._levels(other, other_share)
+        return self._as_channels((levels + 0.5).astype(self._kind))
+
+    def channels_of(self, rgbw: Shares) -> bytes:
+        """From a row for each pixel."""
+        return self._as_channels(self.in_order(rgbw))
+
+    def in_order(self, rgbw: Shares, level: float = 1) -> NDArray[Any]:
+        if "W" not in self.order and self.mixes_white_in:
+            rgbw = rgbw[:, :3] + rgbw[:, 3:]
+            rgbw /= np.maximum(rgbw.max(axis=1, keepdims=True), 1)  # which keeps the hue
+        columns = ["RGBW".index(letter) for letter in self.order.replace("C", "W")]
+        return np.asarray(rgbw[:, columns] * (level * ((1 << self.bits) - 1)) + 0.5, self._kind, "C")
+
+    @property
+    def _kind(self) -> np.dtype[Any]:
+        return np.dtype(">u2" if self.bits == 16 else np.uint8)
+
+    def _levels(self, channels: bytes, share: float) -> Shares:
+        if self.has_dimmer:
+            channels, share = channels[:-1], share * channels[-1] / 255
+        return np.asarray(np.frombuffer(channels, self._kind) * np.float32(share))
+
+    def _as_channels(self, levels: NDArray[Any]) -> bytes:
+        return levels.tobytes() + b"\xff" * self.has_dimmer
+
+
+@lru_cache(maxsize=32)
+def _drawn(canvas: Canvas, design: Design, turns: float) -> bytes:
+    """Like strips that are in step are drawn once."""
+    colors = _colors(canvas, design)
+    rows = (effects.shades(design.effect, design.size, turns, picture) for picture in canvas.pictures)
+    return b"".join([colors.take(shades, axis=0).tobytes() for shades in rows]) + b"\xff" * canvas.has_dimmer
+
+
+@lru_cache(maxsize=512)
+def _colors(canvas: Canvas, design: Design) -> NDArray[Any]:
+    return canvas.in_order(effects.palette(design.effect, design.color, design.background), design.level)

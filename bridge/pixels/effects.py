@@ -1,0 +1,186 @@
+"""Nine effects. Each gives every pixel a *shade*, from 0 to 255, and a palette gives each shade its colour.
+
+An effect is a pure function of its size, the picture's, and its *turns*: how many times it has gone round.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Shares = NDArray[np.float32]  # from 0 to 1
+SLOWEST_HZ, FASTEST_HZ = 0.02, 4.0  # in turns
+_NOISE_POINTS, _NOISE_STEPS = 256, 32
+_FLAME = {0: (0, 0, 0), 70: (140, 4, 0), 140: (255, 50, 0), 210: (255, 140, 0), 255: (255, 220, 90)}
+
+
+class Picture(NamedTuple):
+    width: int
+    height: int = 1
+
+
+def turns_per_s(speed: float) -> float:
+    """For a speed from -1 to 1. Each step of it is the same ratio, as the eye would have it."""
+    return math.copysign(SLOWEST_HZ * (FASTEST_HZ / SLOWEST_HZ) ** abs(speed), speed) if speed else 0.0
+
+
+def shades(effect: str, size: float, turns: float, picture: Picture) -> NDArray[np.uint8]:
+    """Row by row. `size` is from 0 to 1, where 0 is the effect's own."""
+    shares = EFFECTS[effect](size, turns, picture)
+    found = (shares * 255 + 0.5).astype(np.uint8)
+    return found if len(found) == picture.width * picture.height else np.tile(found, picture.height)
+
+
+def palette(effect: str, color: bytes, background: bytes) -> Shares:
+    """R, G, B and W for each shade. The rainbow and the fire have colours of their own."""
+    if effect in ("rainbow", "fire"):
+        return _own_palette(effect)
+    low, high = (np.frombuffer(each, np.uint8) / np.float32(255) for each in (background, color))
+    return np.asarray(low + (high - low) * _places(256, 255)[:, None])
+
+
+def _solid(size: float, turns: float, picture: Picture) -> Shares:
+    return np.ones(picture.width, np.float32)
+
+
+def _gradient(size: float, turns: float, picture: Picture) -> Shares:
+    """From the colour to the background, and back again."""
+    length = _length(size, picture, max(picture.width - 1, 1))
+    return np.asarray(abs(2 * _behind(turns, picture, 2 * length) - 1))
+
+
+def _chase(size: float, turns: float, picture: Picture) -> Shares:
+    length = _length(size, picture, 12)
+    return _bar(turns, picture, length, length / 3)
+
+
+def _comet(size: float, turns: float, picture: Picture) -> Shares:
+    """Its head fades in over one pixel, so that it glides."""
+    length = _length(size, picture, min(max(picture.width, 4), 60))
+    behind = _behind(turns + 1 / length, picture, length) * length
+    tail = np.maximum(1 - (behind - 1) / (length / 2), 0)
+    return np.asarray(np.minimum(behind, tail * tail))
+
+
+def _wipe(size: float, turns: float, picture: Picture) -> Shares:
+    """The colour fills the strip in half a turn, and then the background does."""
+    length = _length(size, picture, picture.width)
+    return _bar(turns - 0.5, picture, 2 * length, length)
+
+
+def _wave(size: float, turns: float, picture: Picture) -> Shares:
+    angles = _behind(turns, picture, _length(size, picture, 30)) * (2 * math.pi)
+    return np.asarray(0.5 + 0.5 * np.cos(angles))
+
+
+def _sparkle(size: float, turns: float, picture: Picture) -> Shares:
+    """Each pixel has its own time, and at each of its ticks may flash and die away. Size is their share."""
+    starts, keys = _lots(picture.width * picture.height)
+    ticks = 4 * turns
+    own = starts + ticks % 1
+    whole = np.floor(own)
+    draws = (keys + (whole.astype(np.uint32) + math.floor(ticks) % 65_536) * np.uint32(0x9E3779B1)) * keys
+    left = 1 - (own - whole)
+    return np.asarray(left * left * (draws < int((size or 0.12) * 0xFFFF_FFFF)))
+
+
+def _rainbow(size: float, turns: float, picture: Picture) -> Shares:
+    return 1 - _behind(turns, picture, _length(size, picture, picture.width))
+
+
+def _fire(size: float, turns: float, picture: Picture) -> Shares:
+    """Two streams of smooth noise, one finer and quicker. On a matrix they rise, and cool as they do."""
+    coarse, fine, warmth = _flames(picture, _length(size, picture, 6))
+    noise, moved = _noise(), turns * 12 * _NOISE_STEPS
+    heat = noise.take(coarse - round(moved) % len(noise), mode="wrap")
+    heat += 0.6 * noise.take(fine - round(2.7 * moved) % len(noise), mode="wrap")
+    return np.clip(heat * 0.62 + warmth, 0, 1)
+
+
+EFFECTS: dict[str, Callable[[float, float, Picture], Shares]] = {
+    "solid": _solid,
+    "gradient": _gradient,
+    "chase": _chase,
+    "comet": _comet,
+    "wipe": _wipe,
+    "wave": _wave,
+    "sparkle": _sparkle,
+    "rainbow": _rainbow,
+    "fire": _fire,
+}
+
+
+def _length(size: float, picture: Picture, usual: float) -> float:
+    """In pixels: from 3, to the picture's width."""
+    return float(3 * (max(picture.width, 3) / 3) ** size) if size else usual
+
+
+def _behind(turns: float, picture: Picture, length: float) -> Shares:
+    """How far each column is behind a point that moves on by `length` in a turn, as a share of that."""
+    behind = np.float32(turns % 1) - _places(picture.width, length)
+    return np.asarray(behind - np.floor(behind))
+
+
+def _bar(turns: float, picture: Picture, length: float, lit: float) -> Shares:
+    """At no turns it has the first pixels. One that it partly covers is partly lit."""
+    behind = _behind(turns + lit / length, picture, length) * length
+    return np.asarray(np.minimum(behind, lit + 1 - behind).clip(0, 1))
+
+
+@lru_cache(maxsize=256)
+def _places(width: int, length: float) -> Shares:
+    return (np.arange(width) / length).astype(np.float32)
+
+
+@lru_cache(maxsize=64)
+def _lots(pixels: int) -> tuple[Shares, NDArray[np.uint32]]:
+    """The same on every node. The keys are odd, so that multiplying by one loses nothing."""
+    keys = _scattered(pixels)
+    return ((keys >> 8 & 0xFFFF) / 65_536).astype(np.float32), keys | np.uint32(1)
+
+
+@lru_cache(maxsize=64)
+def _flames(picture: Picture, length: float) -> tuple[NDArray[np.intp], NDArray[np.intp], Shares]:
+    """Each pixel's place in the two streams, and what is added to its heat."""
+    row, column = np.divmod(np.arange(picture.width * picture.height), picture.width)
+    if picture.height == 1:
+        coarse, fine, warmth = column, -2.3 * column, np.full(picture.width, 0.05)
+    else:
+        up = picture.height - 1 - row
+        coarse, fine = up + 1.7 * length * np.sin(column / 1.9) + column, 2.3 * up + 37 * column
+        warmth = 0.35 - 1.05 * up / (picture.height - 1)
+    steps = _NOISE_POINTS * _NOISE_STEPS
+    first, second = ((each * _NOISE_STEPS / length).astype(np.intp) % steps for each in (coarse, fine))
+    return first, second, warmth.astype(np.float32)
+
+
+@cache
+def _noise() -> Shares:
+    """It joins up with itself."""
+    points = _scattered(_NOISE_POINTS) / 2**32
+    ease = 0.5 - 0.5 * np.cos(np.arange(_NOISE_STEPS) * math.pi / _NOISE_STEPS)
+    return np.ravel(points[:, None] + (np.roll(points, -1) - points)[:, None] * ease).astype(np.float32)
+
+
+def _scattered(count: int) -> NDArray[np.uint32]:
+    """Numbers that look random, and are the same with any version of NumPy."""
+    keys = np.arange(1, count + 1, dtype=np.uint32)
+    for _ in range(3):
+        keys *= np.uint32(0x9E3779B1)
+        keys ^= keys >> 15
+    return keys
+
+
+@cache
+def _own_palette(effect: str) -> Shares:
+    colors = np.zeros((256, 4), np.float32)
+    if effect == "rainbow":
+        hue = np.arange(256)[:, None] / 255 * 6
+        colors[:, :3] = np.clip(abs((hue + np.array([0, 4, 2])) % 6 - 3) - 1, 0, 1)
+    else:
+        for n, levels in enumerate(zip(*_FLAME.values(), strict=True)):
+            colors[:, n] = np.interp(np.arange(256), list(_FLAME), levels) / 255
+    return colors
