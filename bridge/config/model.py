@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from bridge.config.blocks import Trigger
 from bridge.config.chips import ChipConfig
 from bridge.config.errors import Refusal
 from bridge.config.inputs import Inputs
@@ -61,6 +62,7 @@ class Config(Section):
     http: Http = Field(default_factory=Http)
     inputs: Inputs = Field(default_factory=Inputs)
     idle: Idle = Field(default_factory=Idle)
+    trigger: Trigger | None = None
     chips: Annotated[tuple[ChipConfig, ...], Field(max_length=MAX_CHIPS)] = ()
     supplies: Annotated[tuple[Supply, ...], Field(max_length=MAX_STRIPS)] = ()
     strips: Annotated[list[StripConfig], Field(max_length=MAX_STRIPS)]

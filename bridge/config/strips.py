@@ -1,9 +1,11 @@
 """One entry of `strips`."""
 
+import math
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from bridge.config.blocks import Fixture
 from bridge.config.channels import Balance, Currents, Gamma
 from bridge.config.errors import Refusal
 from bridge.config.layout import Count, Layout
@@ -88,6 +90,10 @@ class Clock(Section):
     fps: Fps | None = None
     refresh_s: Annotated[float, Field(ge=0, le=3600)] = 0.5
 
+    @property
+    def most_fps(self) -> float:
+        return self.fps or self.max_fps or math.inf
+
     @model_validator(mode="after")
     def _rate_suits_mode(self) -> Self:
         if self.mode == "fixed" and self.max_fps:
@@ -124,6 +130,7 @@ class StripConfig(Section):
     patch: Patch | None = None
     mirror: Name | None = None
     dimmer: Dimmer | None = None
+    fixture: Fixture | None = None
     layout: Layout = Field(default_factory=Layout)
     segments: Annotated[tuple[Segment, ...], Field(max_length=MAX_SEGMENTS)] = ()
     brightness: Share = 1.0

@@ -48,12 +48,15 @@ def _names(plan: Plan, name: str) -> Iterator[str]:
 
 
 def _patches(plan: Plan, strip: StripPlan) -> Iterator[Settings]:
-    """After everything that is patched, so that nothing moves or overlaps. A mirror's copy is one too."""
-    if strip.settings.mirror:
+    """After everything that is patched, so that nothing moves or overlaps. A mirror's copy is one too.
+
+    A copy shares the strip's fixture, if it has one.
+    """
+    if strip.settings.mirror or not strip.spans:
         return itertools.repeat({})
     starts = {}
     for protocol in strip.spans:
-        free = max(_after(protocol, span) for each in plan.strips for span in each.spans.get(protocol, ()))
+        free = max(_after(protocol, span) for each in plan.patched for span in each.spans.get(protocol, ()))
         end = max(_after(protocol, span) for span in strip.pixel_spans(protocol))
         starts[KEYS[protocol]] = itertools.count(free, end - strip.patch.starts[protocol])
     in_no_sequence = {"sequence_channel": None}

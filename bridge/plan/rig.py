@@ -9,12 +9,13 @@ from bridge.config.errors import Refusal
 from bridge.config.load import Loaded
 from bridge.config.model import Config
 from bridge.outputs.base import Output
+from bridge.plan.blocks import Block
 from bridge.plan.devices import DevicePlan, DevicePlanner
 from bridge.plan.hazards import find_hazards
 from bridge.plan.machine import Machine
-from bridge.plan.overlaps import Overlap, find_overlaps
+from bridge.plan.overlaps import Overlap, find_block_clashes, find_overlaps
 from bridge.plan.places import Place, find_places
-from bridge.plan.strips import StripPlan, StripPlanner
+from bridge.plan.strips import Patched, StripPlan, StripPlanner, blocks_of
 from bridge.protocols.common import Protocol
 from bridge.system.finding import Finding
 from bridge.system.host import BOARDS, Board, Host
@@ -38,6 +39,18 @@ class Plan:
         return find_overlaps(self.strips)
 
     @cached_property
+    def blocks(self) -> Sequence[Block]:
+        return blocks_of(self.strips, self.config)
+
+    @property
+    def patched(self) -> Sequence[Patched]:
+        return [*self.strips, *self.blocks]
+
+    @cached_property
+    def block_clashes(self) -> Mapping[str, Sequence[str]]:
+        return find_block_clashes(self.strips, self.blocks)
+
+    @cached_property
     def places(self) -> Mapping[str, Sequence[Place]]:
         return find_places(self.strips)
 
@@ -51,7 +64,7 @@ class Plan:
         return ((strip, by_name[strip.name]) for strip in self.strips)
 
     def universes(self, protocol: Protocol) -> list[int]:
-        return sorted({span.universe for strip in self.strips for span in strip.spans.get(protocol, ())})
+        return sorted({span.universe for each in self.patched for span in each.spans.get(protocol, ())})
 
     def packets_per_frame(self) -> dict[Protocol, int]:
         """For each protocol in use, in packets of a universe's size."""

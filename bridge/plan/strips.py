@@ -11,12 +11,14 @@ from bridge.chips.model import Chip
 from bridge.config.channels import of_color
 from bridge.config.errors import Refusal
 from bridge.config.layout import MAX_RIG_PIXELS
+from bridge.config.model import Config
 from bridge.config.outputs import RemoteOutput, SerialOutput
 from bridge.config.strips import Patch, Segment, StripConfig
 from bridge.outputs.base import Load
 from bridge.pixels.patch import Patcher, Span, Spans, with_dimmer
 from bridge.pixels.power import PowerModel, power_model_for
 from bridge.pixels.render import COLORS, Recipe, Renderer, Run, renderer_for
+from bridge.plan.blocks import Block, trigger_block
 from bridge.protocols.common import Protocol
 from bridge.system.text import did_you_mean
 
@@ -30,10 +32,29 @@ class StripPlan:
     renderer: Renderer
     power: PowerModel
     load: Load
+    block: Block | None  # its fixture's channels
 
     @property
     def name(self) -> str:
         return self.settings.name
+
+    @property
+    def channels(self) -> int:
+        return self.renderer.channels
+
+    @property
+    def has_dimmer(self) -> bool:
+        return self.settings.dimmer is not None
+
+    @property
+    def loss_s(self) -> float:
+        return self.settings.on_loss.after_s
+
+    @property
+    def all_spans(self) -> Spans:
+        """With its fixture's."""
+        own = self.block.spans if self.block else {}
+        return {each: self.spans.get(each, ()) + own.get(each, ()) for each in self.spans | own}
 
     @property
     def color_order(self) -> str:
@@ -55,6 +76,9 @@ class StripPlan:
             return wire
         columns = [rendered.index(letter) for letter in self.color_order]
         return np.frombuffer(wire, np.uint8).reshape(-1, len(columns))[:, columns].tobytes()
+
+
+Patched = StripPlan | Block  # what the receiver gives frames for
 
 
 class StripPlanner:
@@ -95,10 +119,14 @@ class StripPlanner:
             message = f"must be more than the {power.idle_ma:.0f} mA that the strip draws when dark"
             raise Refusal(message, "power", "limit_ma")
         load = Load(chip, renderer.wire_bytes, header, trailer, remote_order)
-        self.plans[settings.name] = StripPlan(settings, chip, patch, spans, renderer, power, load)
+        fixture = settings.fixture
+        block = Block.at(fixture, fixture.mode, settings.name, settings.on_loss) if fixture else None
+        self.plans[settings.name] = StripPlan(settings, chip, patch, spans, renderer, power, load, block)
         return self.plans[settings.name]
 
     def _first_patch(self, settings: StripConfig) -> Patch:
+        if settings.fixture and not (settings.patch or settings.mirror):
+            return Patch.model_construct()  # it has no pixel map
         if not settings.mirror:
             return settings.patch or self._patcher.following()
         other = self.plans.get(settings.mirror)
@@ -107,7 +135,15 @@ class StripPlanner:
             raise Refusal(f"no strip above this one is called '{settings.mirror}'.{hint}", "mirror")
         if any(segment.patch for segment in other.settings.segments[1:]):
             raise Refusal(f"'{other.name}' has several patches. Give this strip the same segments", "mirror")
+        if not (other.spans or settings.fixture):
+            raise Refusal(
+                f"'{other.name}' has no pixel map. Give this strip the same fixture instead", "mirror"
+            )
         return other.patch
+
+
+def blocks_of(strips: Sequence[StripPlan], config: Config) -> list[Block]:
+    return [block for block in (*(strip.block for strip in strips), trigger_block(config)) if block]
 
 
 def _without_white(chip: Chip) -> Chip:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bridge.pixels.patch import Span
-from bridge.plan.strips import StripPlan
+from bridge.plan.strips import Patched
 from bridge.protocols.common import Protocol
 from bridge.sources.events import Event, Frame, SignalLost
 from bridge.sources.feed import Feed
@@ -28,11 +28,11 @@ class Mixer:
     )  # fmt: skip
 
     def __init__(
-        self, plan: StripPlan, ltp: set[Protocol], events: list[Event], settling: "dict[Mixer, None]"
+        self, plan: Patched, ltp: set[Protocol], events: list[Event], settling: "dict[Mixer, None]"
     ) -> None:
         """It adds its frames to `events`, and keeps itself in `settling` while it has a deadline."""
-        self.name, self.spans, self.channels = plan.name, plan.spans, plan.renderer.channels
-        self._has_dimmer = plan.settings.dimmer is not None
+        self.name, self.spans, self.channels = plan.name, plan.spans, plan.channels
+        self._has_dimmer = plan.has_dimmer
         self.serve(plan)
         self.ltp, self._events, self._settling = ltp, events, settling
         self.feeds: dict[Source, Feed] = {}
@@ -48,12 +48,12 @@ class Mixer:
         self._changed_at: dict[Feed, NDArray[np.int64]] = {}
         self._changes = 0
 
-    def serves(self, plan: StripPlan) -> bool:
-        same_channels = (self.spans, self.channels) == (plan.spans, plan.renderer.channels)
-        return same_channels and self._has_dimmer == (plan.settings.dimmer is not None)
+    def serves(self, plan: Patched) -> bool:
+        same_channels = (self.spans, self.channels) == (plan.spans, plan.channels)
+        return same_channels and self._has_dimmer == plan.has_dimmer
 
-    def serve(self, plan: StripPlan) -> None:
-        self._loss_s = plan.settings.on_loss.after_s
+    def serve(self, plan: Patched) -> None:
+        self._loss_s = plan.loss_s
 
     @property
     def drivers(self) -> list[Feed]:

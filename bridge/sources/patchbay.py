@@ -4,7 +4,7 @@ import math
 from collections.abc import Hashable, Iterator, Sequence
 
 from bridge.config.inputs import Inputs
-from bridge.plan.strips import StripPlan
+from bridge.plan.strips import Patched
 from bridge.protocols.common import Protocol
 from bridge.sources.assembly import Assembler
 from bridge.sources.events import Event
@@ -37,7 +37,7 @@ class Patchbay:
         self._sync_limit = 2 * MAX_IDLE_SYNCS
         self._nothing_ends_before = now
 
-    def configure(self, settings: Inputs, banks: Sequence[Sequence[StripPlan]], now: float) -> None:
+    def configure(self, settings: Inputs, banks: Sequence[Sequence[Patched]], now: float) -> None:
         """A strip whose channels are patched as before keeps its mixer, and so its sources and its levels."""
         changed, self.settings = settings != self.settings, settings
         old, self.mixers = self.mixers, {}

@@ -1,0 +1,86 @@
+"""What a fixture's channels mean. Their places never change: a smaller mode is the start of a larger."""
+
+from typing import NamedTuple, Self
+
+from bridge.config.blocks import BAND
+from bridge.pixels.canvas import Design
+from bridge.pixels.effects import EFFECTS, turns_per_s
+
+SLOWEST_STROBE_HZ, FASTEST_STROBE_HZ = 1, 20
+_STROBES = range(10, 250)
+_EFFECTS = [*EFFECTS, *["solid"] * (256 // BAND - len(EFFECTS))]
+
+
+class Range(NamedTuple):
+    first: int
+    last: int
+    meaning: str
+
+
+class FixtureChannel(NamedTuple):
+    name: str
+    ranges: tuple[Range, ...]
+    fades: bool = True  # or else a desk must jump it, as its levels are choices
+
+
+def _plain(name: str, meaning: str) -> FixtureChannel:
+    return FixtureChannel(name, (Range(0, 255, meaning),))
+
+
+CHANNELS = (
+    _plain("Dimmer", "of everything, the pixel map too"),
+    *(_plain(name, "of the colour") for name in ("Red", "Green", "Blue", "White")),
+    FixtureChannel(
+        "Strobe",
+        (
+            Range(0, _STROBES[0] - 1, "open"),
+            Range(_STROBES[0], _STROBES[-1], f"{SLOWEST_STROBE_HZ} to {FASTEST_STROBE_HZ} Hz"),
+            Range(_STROBES[-1] + 1, 255, "open"),
+        ),
+        fades=False,
+    ),
+    *(_plain(f"Background {name}", "of the second colour") for name in ("red", "green", "blue", "white")),
+    FixtureChannel(
+        "Effect",
+        (
+            *(Range(n * BAND, n * BAND + BAND - 1, name) for n, name in enumerate(EFFECTS)),
+            Range(len(EFFECTS) * BAND, 255, "spare, and solid"),
+        ),
+        fades=False,
+    ),
+    FixtureChannel(
+        "Speed",
+        (
+            Range(0, 0, "still"),
+            Range(1, 127, "forwards, slow to fast"),
+            Range(128, 128, "still"),
+            Range(129, 255, "backwards, slow to fast"),
+        ),
+        fades=False,
+    ),
+    FixtureChannel("Size", (Range(0, 0, "the effect's own"), Range(1, 255, "small to large"))),
+    _plain("Phase", "moves the effect on by up to one turn"),
+    _plain("Mix", "from the colours and the effect, to the pixel map"),
+)
+
+
+class Cue(NamedTuple):
+    """What the desk asks for."""
+
+    design: Design
+    turns_per_s: float
+    phase: float = 0.0
+    strobe_hz: float = 0.0
+    mix: float | None = None  # None in a mode that has no such channel
+
+    @classmethod
+    def of(cls, levels: bytes) -> Self:
+        full = levels.ljust(len(CHANNELS), b"\0")
+        dimmer, strobe, (effect, speed, size, phase, mix) = full[0], full[5], full[10:]
+        design = Design(_EFFECTS[effect // BAND], full[1:5], full[6:10], size / 255, dimmer / 255)
+        strobe_hz = 0.0
+        if strobe in _STROBES:
+            share = (strobe - _STROBES[0]) / (len(_STROBES) - 1)
+            strobe_hz = SLOWEST_STROBE_HZ + share * (FASTEST_STROBE_HZ - SLOWEST_STROBE_HZ)
+        rate = turns_per_s(speed / 127 if speed < 128 else (128 - speed) / 127)
+        return cls(design, rate, phase / 256, strobe_hz, mix / 255 if len(levels) == len(full) else None)
