@@ -10,8 +10,10 @@ from enum import Enum, StrEnum, auto
 from pathlib import Path
 from typing import Generic, NamedTuple, TypeVar
 
+from bridge.config.looks import KeptLook
 from bridge.config.master import Master
 from bridge.config.patterns import PatternRequest
+from bridge.pixels.fixture import Cue
 from bridge.plan.frames import Outline
 from bridge.plan.places import Place
 from bridge.plan.strips import StripPlan
@@ -31,6 +33,7 @@ class Layer(Enum):
     TEST_PATTERN = auto()
     PLAYBACK = auto()
     CONSOLE = auto()
+    LOOK = auto()
     IDLE = auto()
     LOSS = auto()
 
@@ -105,6 +108,9 @@ class StripState(NamedTuple):
     has_levels: bool  # the console's are not all 0
     loss_action: str | None  # once the console has fallen silent
     feeds: list[FeedState]
+    fixture_feeds: list[FeedState]
+    cue: Cue | None  # of its fixture
+    look: KeptLook | None
 
 
 class SequenceState(NamedTuple):
@@ -230,6 +236,9 @@ class AskRig(Request[RigState]): ...
 class AskUnpatched(Request[tuple[list[Sent], list[Refusal]]]): ...
 
 
+class AskLooks(Request[dict[str, KeptLook]]): ...
+
+
 class AskLog(Request[list[dict[str, object]]]): ...
 
 
@@ -248,7 +257,7 @@ class AskWires(Request[tuple[dict[str, Wire], float]]):
 
 @dataclass
 class AskChannels(Request[dict[str, bytes]]):
-    """Of the frames that are shown beneath any test pattern."""
+    """Those with which a console would light the strips as they are."""
 
     names: Sequence[str]
 
@@ -274,6 +283,12 @@ class Logged(Request[None]):
 @dataclass
 class SetMaster(Request[None]):
     master: Master
+
+
+@dataclass
+class SetLooks(Request[None]):
+    looks: dict[str, KeptLook | None]
+    start: float
 
 
 @dataclass

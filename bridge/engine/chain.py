@@ -11,3 +11,11 @@ class Chain(NamedTuple):
     mixer: Mixer
     strip: Strip
     player: Player
+
+    @property
+    def has_console(self) -> bool:
+        return self.mixer.active or self.strip.generator.has_desk
+
+    def levels(self, now: float) -> bytes:
+        """The console's: its pixel map, and what its fixture's channels make of that."""
+        return self.strip.generator.draw_fixture(self.mixer.levels, self.mixer.active, now)

@@ -4,6 +4,7 @@ import socket
 from collections.abc import Callable, Sequence
 
 from bridge import __version__
+from bridge.config.strips import Clock, OnLoss
 from bridge.engine.programming import Programming
 from bridge.engine.show import Show
 from bridge.network.interfaces import address_towards, mac_and_netmask
@@ -15,13 +16,14 @@ from bridge.protocols.sockaddr import Peer
 from bridge.sources.events import Asked
 from bridge.sources.receiver import Receiver
 
+DMX_FPS = 44
 Send = Callable[[Protocol, Sequence[bytes], Peer], None]
 
 
 class Discovery:
     def __init__(self, show: Show, receiver: Receiver, send: Send) -> None:
         self._show, self._receiver, self._send = show, receiver, send
-        self._limit, self._programming = ReplyLimit(), Programming(show, receiver.artnet.cancel_merge)
+        self._limit, self._programming = ReplyLimit(), Programming(show, receiver)
         self._replies = 0
 
     def answer(self, asked: Asked) -> Drop | None:
@@ -76,21 +78,24 @@ class Discovery:
 
     def _port(self, universe: int, now: float) -> OutputPort:
         chains = self._show.chains_on(Protocol.ARTNET, universe)
-        mixer, strip, player = chains[0]
+        mixer = self._receiver.mixers_on(Protocol.ARTNET, universe)[0]
         streams = self._receiver.streams_on(Protocol.ARTNET, universe)
         from_sacn = any(feed.source.protocol is Protocol.SACN for feed in mixer.drivers)
         driven = from_sacn or any(not stream.outranked for stream in streams)
-        on_loss, clock = strip.look.on_loss, strip.plan.settings.clock
+        on_loss, clock, is_down = OnLoss(), Clock(), False  # for the trigger, which has no strip
+        if chains:
+            _, strip, player = chains[0]
+            on_loss, clock, is_down = strip.look.on_loss, strip.plan.settings.clock, bool(player.fault(now))
         colored = Failsafe.FULL if on_loss.color in ("#ffffff", "#ffffffff") else Failsafe.SCENE
         return OutputPort(
             universe=universe,
-            outputting=driven and mixer.active and not player.fault(now),
+            outputting=driven and mixer.active and not is_down,
             merging=len(streams) > 1,
             ltp=Protocol.ARTNET in mixer.ltp,
             from_sacn=from_sacn,
             continuous=clock.mode == "fixed",
             failsafe={"hold": Failsafe.HOLD, "color": colored}.get(on_loss.action, Failsafe.ZERO),
-            max_fps=min(chain.player.output.budget.max_fps for chain in chains),
+            max_fps=min((chain.player.output.budget.max_fps for chain in chains), default=DMX_FPS),
         )
 
     def _ddp_body(self, query: ddp.Query, address: str) -> dict[str, object] | None:

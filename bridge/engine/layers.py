@@ -25,7 +25,8 @@ _LAYERS = (
     _Row(Layer.BLACKOUT, False, lambda chain, _: chain.strip.look.gain == 0),
     _Row(Layer.TEST_PATTERN, False, lambda chain, _: chain.strip.look.override is not None),
     _Row(Layer.PLAYBACK, True, lambda chain, claims: chain.strip.name in claims.played),
-    _Row(Layer.CONSOLE, True, lambda chain, _: chain.mixer.active),
+    _Row(Layer.CONSOLE, True, lambda chain, _: chain.has_console),
+    _Row(Layer.LOOK, True, lambda chain, _: chain.strip.generator.look is not None),
     _Row(Layer.IDLE, True, lambda chain, claims: chain.strip.name in claims.idle),
     _Row(Layer.LOSS, True, lambda *_: True),
 )

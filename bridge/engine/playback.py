@@ -41,7 +41,7 @@ class Playback:
         self._idle_error: str | None = None
         self._chosen_name = ""
         self._idle_good_frames = 0  # before that error. It stands until a retry has got past them
-        self.late_frames = 0
+        self.late_frames, self._stepped_at = 0, 0.0
         self.deadline = self._retry_at = math.inf
         self._layers_changed = False  # so a strip may now want the idle loop
 
@@ -90,11 +90,12 @@ class Playback:
         head = self.chosen if layer is Layer.PLAYBACK else self.idle if layer is Layer.IDLE else None
         return head.name if head else None
 
-    def note_signal_lost(self) -> None:
+    def note_layers_changed(self) -> None:
         self._layers_changed = True
 
     def step(self, now: float) -> list[Player]:
         """Returns the players that it has given a frame."""
+        self._stepped_at = now
         if now >= self._retry_at:
             self._reopen_idle()
         if not (self.chosen or self.idle):
@@ -193,4 +194,4 @@ class Playback:
         for name in (before.played.keys() - claims.played.keys()) | (before.idle.keys() - claims.idle.keys()):
             chain = self._chains.get(name)
             if chain and feeding_layer(chain, before) in _SEQUENCES and not self.sequence_on(chain):
-                chain.strip.resume(chain.mixer.levels, chain.mixer.is_partial)
+                chain.strip.resume(chain.levels(self._stepped_at), chain.mixer.is_partial)

@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any, Self
 
 from bridge import messages as m
+from bridge.config.looks import stored_looks
 from bridge.config.master import stored_master
 from bridge.engine import source_reports
 from bridge.engine.changeover import Changeover
@@ -90,6 +91,8 @@ class FrameProcess:
                 Pump(show, receiver, self._load, self._intake, self._bell, answer, listener.tick).close
             )
             show.set_master(stored_master())  # before the first frame
+            for name, look in stored_looks().items():
+                show.set_look(name, look, time.monotonic())
             await self._stage.start(self._plan)
             exits.callback(listener.close)
             listen()
@@ -153,6 +156,9 @@ class FrameProcess:
                 self._log.add(at, level, text)
             case m.SetMaster(master):
                 self._show.set_master(master)
+            case m.SetLooks(looks, start):
+                for name, look in looks.items():
+                    self._show.set_look(name, look, start)
             case m.SetPattern(names, pattern, start):
                 for name in names:
                     self._show.set_override(
@@ -202,6 +208,8 @@ class FrameProcess:
                 return source_reports.unpatched(self._receiver)
             case m.AskUniverse(protocol, number):
                 return source_reports.sent_on(self._receiver, protocol, number)
+            case m.AskLooks():
+                return dict(self._show.looks)
             case m.AskLog():
                 return self._log.entries()
         raise TypeError(f"{request!r} is not a request")

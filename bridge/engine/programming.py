@@ -1,6 +1,6 @@
 """What ArtAddress may change. It is unauthenticated, so the config must allow it, and nothing is saved."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from bridge.config.strips import OnLoss
 from bridge.engine.show import Show
@@ -9,6 +9,7 @@ from bridge.playout.look import Override
 from bridge.protocols import artnet
 from bridge.protocols.artpollreply import Indicator
 from bridge.protocols.common import Protocol
+from bridge.sources.receiver import Receiver
 
 LOCATE_S = 600.0
 _CANCEL_MERGE, _LTP, _HTP, _CLEAR, _FAIL_SCENE = 0x01, 0x10, 0x50, 0x90, 0x0B
@@ -17,8 +18,12 @@ _ON_LOSS = {0x08: ("hold", None), 0x09: ("blackout", None), 0x0A: ("color", "#ff
 
 
 class Programming:
-    def __init__(self, show: Show, cancel_merge: Callable[[], None]) -> None:
-        self._show, self._cancel_merge = show, cancel_merge
+    def __init__(self, show: Show, receiver: Receiver) -> None:
+        self._show, self._cancel_merge, self._mixers_on = (
+            show,
+            receiver.artnet.cancel_merge,
+            receiver.mixers_on,
+        )
         self.short_name = self.long_name = ""
         self._indicator, self._located_at = Indicator.NORMAL, 0.0
 
@@ -40,12 +45,12 @@ class Programming:
             for chain in chains:
                 chain.strip.set_on_loss(_on_loss(chain.strip.plan.settings.on_loss, packet.command))
         elif command in (_LTP, _HTP, _CLEAR) and port < len(universes):
-            for chain in self._show.chains_on(Protocol.ARTNET, universes[port]):
+            for mixer in self._mixers_on(Protocol.ARTNET, universes[port]):
                 if command == _CLEAR:
-                    chain.mixer.clear(Protocol.ARTNET, universes[port], now)
+                    mixer.clear(Protocol.ARTNET, universes[port], now)
                 else:
-                    others = chain.mixer.ltp - {Protocol.ARTNET}
-                    chain.mixer.merge_by(others | {Protocol.ARTNET} if command == _LTP else others, now)
+                    others = mixer.ltp - {Protocol.ARTNET}
+                    mixer.merge_by(others | {Protocol.ARTNET} if command == _LTP else others, now)
 
     def _indicate(self, indicator: Indicator, now: float) -> None:
         self._indicator, self._located_at = indicator, now

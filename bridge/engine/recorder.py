@@ -51,5 +51,10 @@ class Recorder:
             return math.inf
         if (now := self._clock()) >= recording.due_at(fed_at):
             sampled = map(chains.get, recording.packer.names)
-            recording.sample(now, fed_at, [chain.mixer.levels if chain else b"" for chain in sampled])
+            recording.sample(now, fed_at, [_sample(chain, now) if chain else b"" for chain in sampled])
         return recording.due_at(fed_at)
+
+
+def _sample(chain: Chain, now: float) -> bytes:
+    generator = chain.strip.generator
+    return generator.draw_look(now) if generator.look and not chain.has_console else chain.levels(now)

@@ -10,7 +10,7 @@ from bridge.engine.recorder import Recorder
 from bridge.engine.show import Show
 from bridge.engine.source_reports import SourceReports
 from bridge.engine.workload import Workload
-from bridge.messages import FeedState, RigState, SequenceState, StripState, Wire
+from bridge.messages import RigState, SequenceState, StripState, Wire
 from bridge.sequences.playhead import Playhead
 from bridge.sources.receiver import Receiver
 
@@ -56,10 +56,7 @@ class Reporter:
     def strips(self, names: Sequence[str], with_feeds: bool) -> dict[str, StripState]:
         now = self._clock()
         sources = SourceReports(self._receiver, now) if with_feeds else None
-        return {
-            name: self._strip(chain, sources.feeds(chain.mixer) if sources else [], now)
-            for name, chain in self._chains(names).items()
-        }
+        return {name: self._strip(chain, sources, now) for name, chain in self._chains(names).items()}
 
     def wires(self, names: Sequence[str]) -> tuple[dict[str, Wire], float]:
         wires = {
@@ -69,14 +66,15 @@ class Reporter:
         return wires, self._load.ratio
 
     def channels(self, names: Sequence[str]) -> dict[str, bytes]:
-        return {name: chain.strip.look.channels for name, chain in self._chains(names).items()}
+        strips, now = (chain.strip for chain in self._chains(names).values()), self._clock()
+        return {strip.name: strip.look.as_channels(strip.generator.canvas, now) for strip in strips}
 
     def _chains(self, names: Sequence[str]) -> dict[str, Chain]:
         return {name: chain for name in names if (chain := self._show.chains.get(name))}
 
-    def _strip(self, chain: Chain, feeds: list[FeedState], now: float) -> StripState:
+    def _strip(self, chain: Chain, sources: SourceReports | None, now: float) -> StripState:
         mixer, strip, player = chain
-        look = strip.look
+        look, block, fixture = strip.look, strip.plan.block, strip.generator.fixture
         return StripState(
             tally=strip.counts.tally(now),
             earlier=strip.counts.earlier,
@@ -86,10 +84,13 @@ class Reporter:
             power_scale=strip.power_scale,
             pattern=(look.override.name, look.override.end) if look.override else None,
             sequence=self._playback.sequence_on(chain),
-            has_source=mixer.active,
+            has_source=chain.has_console,
             has_levels=mixer.levels != bytes(len(mixer.levels)),
             loss_action=None if look.lost_at is None else look.on_loss.action,
-            feeds=feeds,
+            feeds=sources.feeds(mixer) if sources else [],
+            fixture_feeds=sources.feeds(self._receiver.mixer(block.name)) if sources and block else [],
+            cue=fixture.cue if fixture else None,
+            look=self._show.looks.get(strip.name),
         )
 
 

@@ -2,15 +2,20 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
+from bridge.config.looks import KeptLook
 from bridge.config.master import Master
 from bridge.engine.chain import Chain
+from bridge.engine.generating import Generating
+from bridge.engine.layers import feeding_layer
 from bridge.engine.playback import Playback
 from bridge.engine.recorder import Recorder
+from bridge.engine.trigger import Trigger
 from bridge.engine.writer import Writer
-from bridge.messages import FrameDrop
+from bridge.messages import FrameDrop, Layer
+from bridge.plan.blocks import MARK, TRIGGER
 from bridge.plan.devices import DevicePlan
 from bridge.plan.frames import FramePlan
-from bridge.plan.strips import StripPlan
+from bridge.plan.strips import Patched, StripPlan, blocks_of
 from bridge.playout.counts import Counts
 from bridge.playout.limiter import Supply
 from bridge.playout.look import Override
@@ -40,7 +45,7 @@ class Show:
         self._receiver, self._writer, self._playback, self._recorder = receiver, writer, playback, recorder
         self.config, self._clock, self._wake = plan.config, clock, wake
         self.chains: dict[str, Chain] = {}
-        self.master = Master()
+        self.master, self._generating, self._trigger = Master(), Generating(), Trigger(playback)
         self._supplies: dict[str, Supply] = {}
         self._fed_at = self._ticked_at = self._counted_at = clock()  # fed by a console
 
@@ -52,11 +57,15 @@ class Show:
         """Do what is due, given that all packets up to `read_to` are in. Returns when to call again."""
         self._receiver.poll(read_to)
         self._hand_on(answer)
-        if fed := self._playback.step(self._clock()):
+        now, trigger = self._clock(), self.config.trigger
+        self._trigger.step(trigger.slots if trigger else (), read_to)
+        fed = self._playback.step(now)
+        if fed := fed + self._generating.step(self._playback.claims, now):
             self._writer.reconsider(dict.fromkeys(fed))
         self._writer.step()
         sample_at = self._recorder.step(self.chains, self._fed_at)
-        return min(self._receiver.deadline, self._writer.deadline, self._playback.deadline, sample_at)
+        parts = (self._receiver, self._writer, self._playback, self._generating, self._trigger)
+        return min(sample_at, *[part.deadline for part in parts])
 
     def tick(self, read_to: float) -> None:
         """Call about ten times a second, before `step`."""
@@ -80,9 +89,9 @@ class Show:
         `are_open`: the other devices have been opened already.
         """
         old, self.config, self.chains = self.chains, plan.config, {}
-        self._receiver.configure(
-            plan.config.inputs, [device.strips for device in plan.devices], self._clock()
-        )
+        banks: list[Sequence[Patched]] = [device.strips for device in plan.devices]
+        banks += [[block] for block in blocks_of(plan.strips, plan.config)]
+        self._receiver.configure(plan.config.inputs, banks, self._clock())
         self._supplies = {s.name: self._supplies.get(s.name) or Supply(s.name) for s in plan.config.supplies}
         playing = [
             self._join(device, player, old, are_open)
@@ -94,6 +103,8 @@ class Show:
             supply = self._supplies[settings.name]
             supply.assign(settings.limit_ma, [each for each in limiters if each and each.supply is supply])
         self._playback.configure(plan, self.chains)
+        self._generating.configure(self.chains, self._clock())
+        self._trigger.reconsider(self._clock())
         self._wake()
         return playing
 
@@ -101,6 +112,18 @@ class Show:
         self.master = master
         for chain in self.chains.values():
             chain.strip.dim(master.gain)
+
+    @property
+    def looks(self) -> Mapping[str, KeptLook]:
+        return self._generating.looks
+
+    def set_look(self, name: str, look: KeptLook | None, now: float) -> None:
+        chain = self.chains.get(name)
+        if chain and not look and feeding_layer(chain, self._playback.claims) is Layer.LOOK:
+            chain.strip.resume(chain.levels(now), chain.mixer.is_partial)
+        self._generating.set_look(name, look, now)
+        self._playback.note_layers_changed()
+        self._wake()
 
     def set_override(self, name: str, make: Callable[[StripPlan], Override] | None) -> None:
         if chain := self.chains.get(name):
@@ -112,7 +135,9 @@ class Show:
                 strip.set_override(None)
 
     def chains_on(self, protocol: Protocol, universe: int) -> Sequence[Chain]:
-        return [self.chains[name] for name in self._receiver.strips_on(protocol, universe)]
+        """By their pixels, or by their fixture."""
+        names = (mixer.name.removeprefix(MARK) for mixer in self._receiver.mixers_on(protocol, universe))
+        return [self.chains[name] for name in dict.fromkeys(names) if name]
 
     def faults(self, now: float) -> dict[str, str]:
         """Why each strip whose output is down is down."""
@@ -131,10 +156,15 @@ class Show:
         while events := self._receiver.take_events():  # an answer may bring more
             for event in events:
                 if type(event) is Frame:
-                    chain = chains[event.strip]
+                    chain = chains.get(event.strip)
                     self._fed_at = event.received_at
-                    if played and event.strip in played:
+                    if chain is None:
+                        self._hear_block(event)
+                    elif played and event.strip in played:
                         chain.strip.pass_over()
+                    elif chain.strip.generator.fixture:
+                        chain.strip.find_signal()
+                        self._generating.ask(event.strip, event.received_at)
                     else:
                         chain.strip.show(event.channels, event.received_at, event.partial)
                         fed[chain.player] = None
@@ -146,11 +176,37 @@ class Show:
                     self._receiver.note_dropped(event.protocol, drop)
         self._writer.reconsider(fed)
 
+    def _hear_block(self, frame: Frame) -> None:
+        if frame.strip == TRIGGER:
+            self._trigger.hear(frame.channels[0], frame.received_at)
+        elif chain := self.chains.get(frame.strip.removeprefix(MARK)):  # a reload may have removed it since
+            _, strip, player = chain
+            strip.find_signal()
+            most_fps = min(player.output.budget.max_fps, strip.plan.settings.clock.most_fps)
+            if strip.generator.hear(frame.channels, most_fps, frame.received_at):
+                self._generating.ask(strip.name, frame.received_at)
+
     def _lose(self, lost: SignalLost) -> None:
-        chain = self.chains[lost.strip]
-        if not chain.strip.lose(lost.at, self._playback.sequence_on(chain)):
-            chain.mixer.forget_levels()
-        self._playback.note_signal_lost()
+        """Of a strip with a fixture and a pixel map, either may go and leave the other."""
+        if not (chain := self.chains.get(lost.strip.removeprefix(MARK))):
+            return
+        mixer, strip, _ = chain
+        holds, is_block = strip.look.on_loss.action == "hold", lost.strip != strip.name
+        if is_block:
+            strip.generator.lose_desk(holds)
+        if not holds and not is_block:
+            mixer.forget_levels()
+        elif not holds and mixer.active:
+            strip.play(mixer.levels, lost.at)
+            self._writer.reconsider([chain.player])
+        if not chain.has_console:
+            sequence = self._playback.sequence_on(chain)
+            strip.lose(
+                lost.at,
+                f"'{sequence}' plays" if sequence else "its look is back" if strip.generator.look else None,
+            )
+        self._generating.ask(strip.name, lost.at)
+        self._playback.note_layers_changed()
 
     def _count(self, flawed: Flawed) -> None:
         if chain := self.chains.get(flawed.strip):  # a reload may have removed it since

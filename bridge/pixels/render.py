@@ -155,6 +155,14 @@ class Renderer:
         levels = np.append(rgbw, 0).take(self._paint_indexes[rows]) / 255
         return self.rounded(levels**self._gammas * self._gains * level)
 
+    def as_console_pixels(self, rgbw: Levels, rows: Rows, level: float) -> NDArray[np.float32]:
+        """What `paint` takes, as the console's pixels from 0 to 1. The level goes in ahead of the gamma."""
+        picture, own = np.zeros((self.console_pixels, 4), np.float32), self._row_of_each_led(rows)
+        is_shown = (self.shows != GAP) & (own != GAP)
+        picture[self.shows[is_shown]] = rgbw[own[is_shown]] / 255
+        gammas = np.array([of_color(self.recipe.runs[0].gamma, c, 1.0) for c in "RGBW"])
+        return np.asarray(picture * level ** (1 / gammas), np.float32)
+
     def row_count(self, rows: Rows) -> int:
         """How many `paint` takes."""
         if rows == "console":

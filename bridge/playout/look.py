@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from bridge.config.section import color_bytes
 from bridge.pixels import dither
-from bridge.pixels.patterns import Pattern
+from bridge.pixels.canvas import Canvas
+from bridge.pixels.patterns import Pattern, solid
 from bridge.pixels.render import Rows
 from bridge.plan.strips import StripPlan
 
@@ -53,9 +54,16 @@ class Look:
         if self._dither:
             self._dither.aim(self.renderer.exact(channels))
 
-    @property
-    def channels(self) -> bytes:
-        """Of the frame that is shown beneath any test pattern; empty if that is none."""
+    def as_channels(self, canvas: Canvas, now: float) -> bytes:
+        """What a console would send for what is lit; empty if that is nothing."""
+        if override := self.override:
+            rows = override.pattern(
+                override.color, self.renderer.row_count(override.rows), now - override.start
+            )
+            return canvas.channels_of(self.renderer.as_console_pixels(rows, override.rows, override.level))
+        if self.lost_at is not None and self.on_loss.color:
+            rows = solid(color_bytes(self.on_loss.color), self.renderer.console_pixels, 0)
+            return canvas.channels_of(self.renderer.as_console_pixels(rows, "console", 1))
         return self._channels if self.lost_at is None or self.on_loss.action == "hold" else b""
 
     def dim(self, gain: float) -> None:

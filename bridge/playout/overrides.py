@@ -67,7 +67,9 @@ def _ruler(plan: StripPlan) -> Levels:
     renderer = plan.renderer
     marks = patterns.solid(b"\0\0\x30\0", plan.settings.pixels, 0)
     marks[9::10] = (0, 255, 0, 0)
-    spans = plan.spans.get(Protocol.SACN) or plan.spans.get(Protocol.ARTNET) or plan.spans[Protocol.DDP]
+    spans = (
+        plan.spans.get(Protocol.SACN) or plan.spans.get(Protocol.ARTNET) or plan.spans.get(Protocol.DDP, ())
+    )
     firsts = [span.offset // renderer.recipe.pixel_channels for span in spans]
     marks[np.isin(renderer.shows[renderer.numbers != GAP], firsts)] = (255, 0, 0, 0)
     return marks

@@ -9,6 +9,7 @@ from bridge.config.strips import OnLoss
 from bridge.messages import LATENCY_BOUNDS_S, FrameDrop
 from bridge.plan.strips import StripPlan
 from bridge.playout.counts import Counts
+from bridge.playout.generator import Generator
 from bridge.playout.limiter import Limiter, Supply
 from bridge.playout.look import Look, Override
 
@@ -17,8 +18,8 @@ log = logging.getLogger(__name__)
 
 class Strip:
     __slots__ = (
-        "_lost", "_on_change", "counts", "limiter", "look", "name", "plan", "received_at", "shown", "slot",
-        "slot_received_at", "step_s", "wire",
+        "_lost", "_on_change", "counts", "generator", "limiter", "look", "name", "plan", "received_at",
+        "shown", "slot", "slot_received_at", "step_s", "wire",
     )  # fmt: skip
 
     def __init__(
@@ -31,7 +32,7 @@ class Strip:
     ) -> None:
         """`on_change` is called when it wants a write that no frame has asked for."""
         self.plan, self.name, self._on_change = plan, plan.name, on_change
-        self.counts, self.look = counts, Look(plan, gain)
+        self.counts, self.look, self.generator = counts, Look(plan, gain), Generator(plan)
         limit_ma = plan.settings.power.limit_ma
         self.limiter = Limiter(plan.power, limit_ma, supply) if limit_ma or supply else None
         self.slot: bytes | None = None  # the channels of a frame that waits for the wire
@@ -65,21 +66,20 @@ class Strip:
         if partial:
             counts.partial += 1
         if self._lost:
-            self._lost = False
-            log.info("%s: the signal is back", self.name)
+            self.find_signal()
         if self.slot is not None:
             counts.dropped[FrameDrop.SUPERSEDED] += 1
         self.slot, self.slot_received_at = channels, received_at
 
     def play(self, channels: bytes, due_at: float) -> None:
-        """As `show`, for a frame of a sequence."""
+        """As `show`, for a frame of a sequence, or one that the bridge has made."""
         self.counts.received += 1
         if self.slot is not None:
             self.counts.dropped[FrameDrop.SUPERSEDED] += 1
         self.slot, self.slot_received_at = channels, due_at
 
     def resume(self, channels: bytes, partial: bool) -> None:
-        """A sequence has let go of the strip. These are the console's last levels."""
+        """A sequence or a look has let go of the strip. These are the console's last levels."""
         if partial:
             self.counts.partial += 1
         if self.slot is not None:
@@ -106,19 +106,21 @@ class Strip:
         self.counts.received += frames
         self.counts.dropped[reason] += frames
 
-    def lose(self, now: float, sequence: str | None) -> bool:
-        """`sequence` is one that the strip is to show instead. Returns whether on_loss is to hold."""
+    def find_signal(self) -> None:
+        if self._lost:
+            self._lost = False
+            log.info("%s: the signal is back", self.name)
+
+    def lose(self, now: float, instead: str | None) -> None:
+        """`instead` says what the strip is to show, if not on_loss."""
         action = self.look.on_loss.action
-        log.warning(
-            "%s: signal lost; %s", self.name, f"'{sequence}' plays" if sequence else f"on_loss is {action}"
-        )
+        log.warning("%s: signal lost; %s", self.name, instead or f"on_loss is {action}")
         self.counts.losses += 1
         self._lost = True
-        if not sequence:
+        if not instead:
             self.look.lost_at = now
             if action != "hold":
                 self._change()
-        return action == "hold"
 
     def set_override(self, override: Override | None) -> None:
         self.look.override = override

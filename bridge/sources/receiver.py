@@ -5,7 +5,7 @@ from functools import lru_cache
 from ipaddress import ip_address, ip_network
 
 from bridge.config.inputs import Inputs
-from bridge.plan.strips import StripPlan
+from bridge.plan.strips import Patched
 from bridge.protocols.block import LAYOUTS, Block
 from bridge.protocols.common import Drop, Protocol
 from bridge.protocols.datagram import Datagram, as_sent
@@ -48,7 +48,7 @@ class Receiver:
         self._held: list[bytes] = []  # this turn's slots, for the short cut
         self._held_protocol, self._held_offset = Protocol.SACN, 0.0
 
-    def configure(self, settings: Inputs, banks: Sequence[Sequence[StripPlan]], now: float) -> None:
+    def configure(self, settings: Inputs, banks: Sequence[Sequence[Patched]], now: float) -> None:
         self._leave_the_short_cut()
         self.patchbay.configure(settings, banks, now)
         self._allowed = _allow_list(settings.allow)
@@ -183,8 +183,8 @@ class Receiver:
         """Those that are patched."""
         return self.patchbay.patch.universes[protocol].keys()
 
-    def strips_on(self, protocol: Protocol, universe: int) -> list[str]:
-        return [target.mixer.name for target in self.patchbay.patch.universes[protocol][universe]]
+    def mixers_on(self, protocol: Protocol, universe: int) -> list[Mixer]:
+        return [target.mixer for target in self.patchbay.patch.universes[protocol][universe]]
 
     def streams_on(self, protocol: Protocol, universe: int) -> list[Stream]:
         self.bring_up_to_date()

@@ -107,7 +107,7 @@ class Rig:
     def _take_events(self):
         """Notes the frames on their way from the receiver to the strips."""
         events = Receiver.take_events(self.receiver)
-        for frame in (event for event in events if isinstance(event, Frame)):
+        for frame in (event for event in events if isinstance(event, Frame) and event.strip in self.frames):
             self.frames[frame.strip].append((self.now, frame.channels))
             self.partial[frame.strip].append(frame.partial)
         return events
