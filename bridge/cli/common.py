@@ -154,7 +154,7 @@ def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[obj
 def parse_color(text: str) -> bytes:
     digits = _COLORS.get(text.strip().lower(), text.strip().removeprefix("#"))
     if not re.fullmatch(r"([0-9a-fA-F]{2}){3,4}", digits):
-        fail(f"--color must be rrggbb or rrggbbww in hex, or one of {', '.join(_COLORS)}, not '{text}'")
+        fail(f"a colour must be rrggbb or rrggbbww in hex, or one of {', '.join(_COLORS)}, not '{text}'")
     return bytes.fromhex(digits)
 
 

@@ -44,6 +44,7 @@ for command in (
     selftest.selftest,
     waveform.waveform,
     remote.test,
+    remote.look,
     sequences.play,
     sequences.record,
     remote.token,

@@ -1,4 +1,4 @@
-"""`test`, `token` and `reload`."""
+"""`test`, `look`, `token` and `reload`."""
 
 from typing import Annotated
 from urllib.parse import quote
@@ -6,7 +6,7 @@ from urllib.parse import quote
 import typer
 from typer import Option
 
-from bridge.cli.common import DEFAULT_URL, FAILED, Url, fail, parse_color
+from bridge.cli.common import DEFAULT_URL, FAILED, Url, fail, parse_color, warn
 from bridge.system.text import printable
 
 
@@ -39,6 +39,45 @@ def test(
     with or_exit():
         answer = call(url, path, "DELETE") if stops else call(url, path, "PUT", body)
     print(printable(f"{pattern}: {', '.join(answer['strips'])}"))
+
+
+def look(
+    color: Annotated[
+        str | None, typer.Argument(help="Show this colour: a name, rrggbb or rrggbbww.", show_default=False)
+    ] = None,
+    effect: Annotated[
+        str | None,
+        Option(help="Use solid, gradient, chase, comet, wipe, wave, sparkle, rainbow or fire."),
+    ] = None,
+    strip: Annotated[str | None, Option(help="Use this strip instead of all.")] = None,
+    level: Annotated[float | None, Option(help="Dim it to this, from 0 to 1.")] = None,
+    background: Annotated[str | None, Option(help="Give the effect this second colour.")] = None,
+    speed: Annotated[float | None, Option(help="From -1 to 1. At 0 the effect stands still.")] = None,
+    size: Annotated[float | None, Option(help="From 0 to 1. At 0 the effect has its own.")] = None,
+    clear: Annotated[bool, Option("--clear", help="Take the look away.")] = False,
+    url: Url = DEFAULT_URL,
+) -> None:
+    """Keep a colour or an effect on the strips while no console drives them. What is not given stays."""
+    from bridge.cli.client import call, or_exit
+
+    path = f"/api/strips/{quote(strip, safe='')}/look" if strip else "/api/look"
+    color, background = (parse_color(each).hex() if each else None for each in (color, background))
+    given = {
+        "color": color,
+        "effect": effect,
+        "level": level,
+        "background": background,
+        "speed": speed,
+        "size": size,
+    }
+    body = {key: value for key, value in given.items() if value is not None}
+    if bool(body) == clear:
+        fail("give a colour or an effect to set a look, or --clear to take it away")
+    with or_exit():
+        answer = call(url, path, "DELETE") if clear else call(url, path, "PUT", body)
+    print(printable(f"{'cleared' if clear else 'look'}: {', '.join(answer['strips'])}"))
+    if hint := answer.get("hint"):
+        warn(hint)
 
 
 def token(

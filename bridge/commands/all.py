@@ -6,6 +6,7 @@ from bridge import messages as m
 from bridge.commands.config import ConfigCommands, Prepare
 from bridge.commands.counting import Counting
 from bridge.commands.frames import Frames
+from bridge.commands.looks import Looks
 from bridge.commands.overrides import MasterCommands, Patterns
 from bridge.commands.playing import Playing
 from bridge.commands.sequences import Sequences
@@ -21,6 +22,7 @@ class Commands(NamedTuple):
     views: Views
     config: ConfigCommands
     master: MasterCommands
+    looks: Looks
     patterns: Patterns
     counting: Counting
     sequences: Sequences
@@ -35,19 +37,28 @@ class Commands(NamedTuple):
         counting, library = Counting(frames, config), Library(state_folder() / "sequences")
         rig = await frames.ask(m.AskRig())
         master = MasterCommands(frames, rig.master)
+        looks = Looks(frames, config, await frames.ask(m.AskLooks()))
+        keepers = (master.keeper, looks.keeper)
         if is_first:
             config.log_the_plan()
         else:
             await counting.stop()
-            await master.store()  # its predecessor may have been waiting for the fader to rest
+            for keeper in keepers:  # its predecessor may have been waiting for a fader to rest
+                await keeper.store()
         if not rig.recording or rig.recording.is_done:
             await in_thread(library.remove_drafts)
         return cls(
-            Views(frames, config, master, pid),
+            Views(frames, config, keepers, pid),
             config,
             master,
+            looks,
             Patterns(frames, config),
             counting,
             Sequences(frames, config, library),
             Playing(frames, config, library),
         )
+
+    async def close(self) -> None:
+        """Stores what was waiting to be."""
+        for each in (self.master, self.looks):
+            await each.keeper.close()

@@ -31,6 +31,7 @@ log = logging.getLogger(__name__)
 
 Prepare = Callable[[Plan, AsyncExitStack], Awaitable[None]]  # what it leaves on the stack undoes it
 Edit = Callable[[str, str], Loaded]  # from the present text, and the name of its file
+Follower = Callable[[Config, Config], Awaitable[None]]  # from the config before, and the one after
 _CHANGED = "the config has changed since you loaded it. Load it again, and redo your edit"
 _NAMED = re.compile(r"/dev/(serial/by-[a-z]+/|dri/|dri/by-path/)?[^/]+")
 _DEVICES = {
@@ -50,11 +51,15 @@ class ConfigCommands:
         """With no `kept.path`, the config is the built-in one and changes last until the bridge stops."""
         self._frames, self._also_prepare, self._lock = frames, also_prepare, asyncio.Lock()
         self.kept, self.path = kept, kept.path
+        self._followers: list[Follower] = []
         self.plan = self.settled = plan  # what runs; and what does unless something is being tried out
 
     @property
     def is_unsaved(self) -> bool:
         return not self.path and self.kept.text != self.kept.first_text
+
+    def after_each_edit(self, follower: Follower) -> None:
+        self._followers.append(follower)
 
     def strip(self, name: str) -> StripPlan:
         strips = self.plan.by_name
@@ -119,7 +124,10 @@ class ConfigCommands:
             tags = [tag.strip().removeprefix("W/").strip('"') for tag in (if_match or "*").split(",")]
             if not {"*", store.etag(current).strip('"')}.intersection(tags):
                 raise Declined(Why.STALE, _CHANGED)
-            return await self._apply(load, file, may_be_down)
+            text = await self._apply(load, file, may_be_down)
+            for follower in self._followers:
+                await follower(running.config, self.settled.config)
+            return text
 
     async def undo(self) -> str:
         """A second undo goes forward again. Returns and raises as `edit`."""

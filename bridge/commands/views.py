@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from bridge import messages as m
 from bridge.commands.config import ConfigCommands
 from bridge.commands.frames import Frames, few_at_a_time
-from bridge.commands.overrides import MasterCommands
+from bridge.commands.keeping import Keeper
 from bridge.plan.strips import StripPlan
 from bridge.protocols.common import Protocol
 from bridge.telemetry.snapshot import Snapshot
@@ -13,10 +13,10 @@ from bridge.telemetry.snapshot import Snapshot
 
 class Views:
     def __init__(
-        self, frames: Frames, config: ConfigCommands, master: MasterCommands, frames_pid: int
+        self, frames: Frames, config: ConfigCommands, keepers: Sequence[Keeper], frames_pid: int
     ) -> None:
         self._frames, self._config, self.frames_pid = frames, config, frames_pid
-        self._master = master
+        self._keepers = keepers
 
     async def faults(self) -> dict[str, str]:
         """Why each strip whose output is down is down."""
@@ -31,9 +31,8 @@ class Views:
             strays, refusals = await self._frames.look(m.AskUnpatched()) if with_senders else ([], [])
             rig = await self._frames.look(m.AskRig())
             if plan is self._config.plan:  # or else it is of two configs
-                return Snapshot(
-                    plan, rig, self._config.kept, strips, strays, refusals, self._master.not_saved
-                )
+                not_saved = next((each.not_saved for each in self._keepers if each.not_saved), None)
+                return Snapshot(plan, rig, self._config.kept, strips, strays, refusals, not_saved)
 
     async def wires(self, names: Sequence[str]) -> tuple[dict[str, tuple[StripPlan, m.Wire]], float]:
         """What is on those of the strips that exist, and the load."""

@@ -50,16 +50,9 @@ def stored_master() -> Master:
     return master
 
 
-def store_master(master: Master) -> str | None:
-    """Returns why it could not be, with the fix."""
-    try:
-        keep_state(_path().name, f"{json.dumps(master._asdict())}\n")
-    except OSError as error:
-        return (
-            f"The master is not saved, so a restart would bring the old one back. {_path()}: "
-            f"{error.strerror}. See that the disk has room, and can be written."
-        )
-    return None
+def store_master(master: Master) -> None:
+    """Raises OSError."""
+    keep_state(_path().name, f"{json.dumps(master._asdict())}\n")
 
 
 def _path() -> Path:

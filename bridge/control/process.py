@@ -61,7 +61,7 @@ async def serve(frames: Frames, local: socket.socket) -> None:
         token, announcer = _token(), Announcer(commands.config, lambda: http.address)
         exits.push_async_callback(announcer.close)
         exits.push_async_callback(http.close)
-        exits.push_async_callback(commands.master.close)
+        exits.push_async_callback(commands.close)
         failure = await _listen(http, make_app(commands, pairing, token), commands.config)
         if not failure:
             await commands.config.note_running()

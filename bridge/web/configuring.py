@@ -55,6 +55,11 @@ class Configuring:
         xml, _ = await in_thread(lambda: workspace(plan, Target(usable[0], host)))
         return web.Response(text=xml, content_type="application/xml")
 
+    async def qlcplus_fixture(self, _: web.Request) -> web.Response:
+        from bridge.convert.qlcplus_fixture import definition
+
+        return web.Response(text=definition(self._config.plan.config.trigger), content_type="application/xml")
+
 
 async def apply_edit(config: ConfigCommands, request: web.Request, edit: Edit) -> web.Response:
     return saved(config, await config.edit(edit, *conditions(request)))

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from bridge.commands.config import ConfigCommands, DeviceError
 from bridge.commands.errors import Declined, Why
+from bridge.commands.keeping import Keeper
 from bridge.config.errors import ConfigError
 from bridge.config.messages import explain
 from bridge.config.store import SaveError
@@ -119,6 +120,11 @@ async def validated(request: web.Request, model: type[Body]) -> Body:
         key, message = explain(error.errors()[0])
         place = ".".join(map(str, key))
         raise Refused(400, f"{place}: {message}", problems=[{"key": place, "message": message}]) from None
+
+
+def unless_saved(keeper: Keeper) -> dict[str, object]:
+    """What an answer adds, if the change will not outlive a restart."""
+    return {"saved": False, "hint": keeper.not_saved} if keeper.not_saved else {}
 
 
 def _error(status: int, message: object, **more: object) -> web.Response:

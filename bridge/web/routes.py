@@ -13,6 +13,7 @@ from bridge.web.configuring import Configuring
 from bridge.web.guard import HEADERS, OPEN, VIEW, Guard
 from bridge.web.importing import Importing
 from bridge.web.live import Live
+from bridge.web.looks import Looks
 from bridge.web.machine import Machine
 from bridge.web.pairing import Pairer
 from bridge.web.playing import Playing
@@ -31,6 +32,7 @@ def make_app(commands: Commands, pairing: Pairing, token: str) -> web.Applicatio
     guard = Guard(commands.config, token)
     view = Viewing(commands.views, commands.config, guard)
     test = Testing(commands.master, commands.patterns, commands.counting)
+    looks = Looks(commands.looks)
     config = Configuring(commands.config)
     strips = Strips(commands.config)
     machine = Machine(commands.config, commands.views)
@@ -51,6 +53,9 @@ def make_app(commands: Commands, pairing: Pairing, token: str) -> web.Applicatio
         (VIEW, "/api/master", {"GET": test.master}),
         (TOKEN, "/api/master", {"PUT": test.set_master}),
         (TOKEN, "/api/test", {"PUT": test.start, "DELETE": test.stop}),
+        (VIEW, f"/api/strips/{_NAME}/look", {"GET": looks.get}),
+        (TOKEN, f"/api/strips/{_NAME}/look", {"PUT": looks.change, "DELETE": looks.clear}),
+        (TOKEN, "/api/look", {"PUT": looks.change, "DELETE": looks.clear}),
         (VIEW, "/api/sequences", {"GET": sequences.list}),
         (
             TOKEN,
@@ -77,6 +82,7 @@ def make_app(commands: Commands, pairing: Pairing, token: str) -> web.Applicatio
         (TOKEN, "/api/system", {"GET": machine.system}),
         (TOKEN, "/api/chips", {"GET": config.chips}),
         (TOKEN, "/api/export/qlcplus", {"GET": config.qlcplus}),
+        (TOKEN, "/api/export/qlcplus-fixture", {"GET": config.qlcplus_fixture}),
     )
     app = web.Application(middlewares=[guard.middleware()], client_max_size=MAX_BYTES)
     app.on_response_prepare.append(_add_headers)

@@ -8,7 +8,7 @@ from bridge.config.layout import Count
 from bridge.config.master import MasterChange
 from bridge.config.patterns import PatternRequest
 from bridge.config.section import Section
-from bridge.web.guard import validated
+from bridge.web.guard import unless_saved, validated
 
 
 class Marker(Section):
@@ -24,8 +24,7 @@ class Testing:
 
     async def set_master(self, request: web.Request) -> web.Response:
         master = await self._master.change(await validated(request, MasterChange))
-        trouble = {"saved": False, "hint": self._master.not_saved} if self._master.not_saved else {}
-        return web.json_response(master._asdict() | trouble)
+        return web.json_response(master._asdict() | unless_saved(self._master.keeper))
 
     async def start(self, request: web.Request) -> web.Response:
         wanted = await validated(request, PatternRequest)

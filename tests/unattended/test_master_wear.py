@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from bridge.commands import overrides
+from bridge.commands import keeping, overrides
 from bridge.config.master import Master, MasterChange
 from bridge.system import access
 
@@ -26,7 +26,7 @@ def desk(monkeypatch):
 
     desk = SimpleNamespace(now=0.0, written=[], move=move)
     desk.master = overrides.MasterCommands(SimpleNamespace(ask=ask), Master())
-    monkeypatch.setattr(overrides, "time", SimpleNamespace(monotonic=lambda: desk.now))
+    monkeypatch.setattr(keeping, "time", SimpleNamespace(monotonic=lambda: desk.now))
     monkeypatch.setattr(access, "write_atomically", write)
     return desk
 
@@ -34,7 +34,7 @@ def desk(monkeypatch):
 async def test_an_unchanged_master_is_written_once(desk):
     for _ in range(20):
         await desk.move(1, level=0.5)
-    await desk.master.close()
+    await desk.master.keeper.close()
     assert desk.written == [{"level": 0.5, "blackout": False}]
 
 
@@ -46,7 +46,7 @@ async def test_a_moving_fader_is_written_as_it_starts_and_once_it_rests(desk):
         while len(desk.written) < 2:
             await asyncio.sleep(0.01)
     assert [each["level"] for each in desk.written] == [0.99, 0.51]
-    await desk.master.close()
+    await desk.master.keeper.close()
 
 
 async def test_going_dark_or_light_is_written_at_once_and_a_stop_writes_the_rest(desk):
@@ -54,5 +54,5 @@ async def test_going_dark_or_light_is_written_at_once_and_a_stop_writes_the_rest
         await desk.move(**change)
         assert desk.written[-1].items() >= change.items()
     await desk.move(level=0.2)
-    await desk.master.close()
+    await desk.master.keeper.close()
     assert desk.written[-1]["level"] == 0.2

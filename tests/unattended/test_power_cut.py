@@ -51,6 +51,9 @@ def test_what_was_acknowledged_is_there_after_a_power_cut(card, start):
     assert bridge.call("PUT", "/api/master", {"blackout": True})[0] == 200
     assert json.loads(card.after_a_cut("state/master.json"))["blackout"]
 
+    assert bridge.call("PUT", "/api/look", {"effect": "fire"})[0] == 200
+    assert b"fire" in card.after_a_cut("state/looks.json")
+
     text = json.dumps(config | {"name": "new"})
     assert bridge.call("PUT", "/api/config", text)[0] == 200
     assert card.after_a_cut("rig.yaml").decode() == text
