@@ -20,7 +20,8 @@ def check(config: OptionalConfigPath = None, as_json: Json = False) -> None:
 
     It opens no socket or device.
     """
-    from bridge.telemetry.sheet import describe, notes
+    from bridge.plan.blocks import trigger_block
+    from bridge.telemetry.sheet import describe, notes, patch_lines
 
     config = config_or_default(config, Host())
     plan = load_plan(config)
@@ -31,6 +32,10 @@ def check(config: OptionalConfigPath = None, as_json: Json = False) -> None:
     print_table(
         "Patch", ["strip", "chip", "pixels", "console", "wire", "patch"], map(_patch_row, plan.strips)
     )
+    if trigger := trigger_block(plan.config):
+        print(
+            f"The trigger is on {' and '.join(line.partition(' to ')[0] for line in patch_lines(trigger))}.\n"
+        )
     print_table(
         f"Timing (board: {plan.board.title if plan.board else 'not known'})",
         ["strip", "output", "waveform", "margin", "bytes", "frame", "max fps"],
@@ -50,9 +55,9 @@ def check(config: OptionalConfigPath = None, as_json: Json = False) -> None:
 
 
 def _patch_row(strip: StripPlan) -> list[object]:
-    from bridge.telemetry.sheet import patch_text
+    from bridge.telemetry.sheet import patch_lines
 
-    patch = [patch_text(protocol, spans) for protocol, spans in strip.spans.items()]
+    patch = patch_lines(strip)
     return [strip.name, strip.chip.name, strip.settings.pixels, strip.input_order, strip.color_order, patch]
 
 

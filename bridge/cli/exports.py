@@ -29,6 +29,7 @@ def qlcplus(
 ) -> None:
     """Write a QLC+ workspace with fixtures, groups and output universes."""
     from bridge.convert.qlcplus import Target, usable_protocols, workspace
+    from bridge.convert.qlcplus_fixture import FILE_NAME, definition
 
     plan = load_plan(config)
     try:
@@ -40,6 +41,10 @@ def qlcplus(
         fail("QLC+ sends sACN or Art-Net, and no strip is patched to the one that was asked for")
     xml, notes = workspace(plan, Target(usable[0], host, interface))
     emit(xml, output, made_from=[config])
+    if plan.blocks and output:
+        emit(definition(plan.config.trigger), output.with_name(FILE_NAME), made_from=[config, output])
+    elif plan.blocks:
+        notes.append(f"its fixtures need {FILE_NAME} beside it. Add -o, and both are written")
     for note in notes:
         warn(f"note: {note}")
 

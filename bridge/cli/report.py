@@ -69,6 +69,8 @@ def _strip_row(strip: Status) -> list[object]:
         f"dark: {strip['dark']['kind']}" if strip["dark"] else lit,
         f"sequence {strip['playing']}"
         if strip.get("playing")
+        else f"look {strip['look']['effect']}"
+        if strip.get("shows_look")
         else [f"{source['protocol']} {source['name'] or source['address']}" for source in strip["sources"]],
         strip["fps_in"],
         strip["fps_out"],

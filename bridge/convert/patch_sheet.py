@@ -1,8 +1,9 @@
-"""Writes the patch sheet as CSV: a row for each strip in each universe."""
+"""Writes the patch sheet as CSV: a row for each strip in each universe, and then one for each block."""
 
 import csv
 import io
 
+from bridge.plan.blocks import MARK, TRIGGER
 from bridge.plan.rig import Plan
 from bridge.protocols.common import Protocol
 
@@ -33,6 +34,13 @@ def patch_sheet(plan: Plan) -> str:
                     output.label,
                 ]
                 writer.writerow(map(_inert, row))
+    for block in plan.blocks:
+        kind = "trigger" if block.name == TRIGGER else "fixture"
+        for protocol, (span,) in block.spans.items():
+            place = (span.universe, span.start + 1, span.start + span.length, "")
+            writer.writerow(
+                map(_inert, [block.name.removeprefix(MARK), "", "", protocol.label, *place, kind, kind, ""])
+            )
     return text.getvalue()
 
 

@@ -6,6 +6,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from bridge.convert.qlcplus_fixture import MANUFACTURER, MODEL, TRIGGER_MODE, mode_name
+from bridge.pixels.fixture import CHANNELS
+from bridge.plan.blocks import MARK, TRIGGER, Block
 from bridge.plan.rig import Plan
 from bridge.plan.strips import StripPlan
 from bridge.protocols import artnet, sacn
@@ -58,7 +61,7 @@ def workspace(plan: Plan, target: Target) -> tuple[str, list[str]]:
             patch.notes.append(
                 "export with --host: QLC+ 4.12 multicasts only universes up to 255, on port 5568"
             )
-    groups = [group for strip in plan.strips for group in patch.add(strip, protocol)]
+    groups = [group for strip in plan.strips if strip.spans for group in patch.add(strip, protocol)]
     for number, f in enumerate(patch.fixtures):
         model = {"Model": "RGBPanel", "Mode": f.mode} if f.mode else {"Model": "Generic", "Mode": "1 Channel"}
         place = {"Universe": ids[f.universe], "Address": f.slot, "Channels": f.channels}
@@ -72,6 +75,10 @@ def workspace(plan: Plan, target: Target) -> tuple[str, list[str]]:
             ID=number,
             Name=f.name,
             **place,
+        )
+    for number, block in enumerate(patch.place_blocks(plan, protocol), len(patch.fixtures)):
+        _add_block(
+            engine, block, number, ids[block.spans[protocol][0].universe], block.spans[protocol][0].start
         )
     for number, (name, width, heads) in enumerate(groups):
         group = _add(engine, "FixtureGroup", Name=name)
@@ -91,6 +98,29 @@ def _add(parent: ET.Element, tag: str, **children: object) -> ET.Element:
     for name, value in children.items():
         ET.SubElement(element, name).text = str(value)
     return element
+
+
+def _add_block(engine: ET.Element, block: Block, number: int, universe: int, slot: int) -> None:
+    """A scene fades every channel that is not excluded, and would sweep through the effects and sequences."""
+    is_trigger = block.name == TRIGGER
+    jumps = [0] if is_trigger else [n for n, each in enumerate(CHANNELS[: block.channels]) if not each.fades]
+    _add(
+        engine,
+        "Fixture",
+        Manufacturer=MANUFACTURER,
+        Model=MODEL,
+        Mode=TRIGGER_MODE if is_trigger else mode_name(block.channels),
+        ID=number,
+        Name=_block_name(block),
+        Universe=universe,
+        Address=slot,
+        Channels=block.channels,
+        **({"ExcludeFade": ",".join(map(str, jumps))} if jumps else {}),
+    )
+
+
+def _block_name(block: Block) -> str:
+    return "trigger" if block.name == TRIGGER else f"{block.name.removeprefix(MARK)} fixture"
 
 
 def _output(parent: ET.Element, plan: Plan, protocol: Protocol, universe: int, target: Target) -> None:
@@ -153,6 +183,22 @@ class _Patch:
             own, heads = heads[: run.console_pixels], heads[run.console_pixels :]
             name = f"{strip.name} {number}" if len(recipe.runs) > 1 else strip.name
             yield name, run.layout.matrix.size[0] if run.layout.matrix else len(own), own
+
+    def place_blocks(self, plan: Plan, protocol: Protocol) -> Iterator[Block]:
+        """Strips that share a block have one fixture, of the largest of their modes."""
+        starts: set[Address] = set()
+        for block in sorted(plan.blocks, key=lambda each: -each.channels):
+            if protocol not in block.spans:
+                self.notes.append(f"{_block_name(block)} is left out: it is not on {protocol.label}")
+                continue
+            universe, start, length, _ = block.spans[protocol][0]
+            slots = {(universe, start + n) for n in range(length)}
+            if self._taken.isdisjoint(slots):
+                self._taken |= slots
+                starts.add((universe, start))
+                yield block
+            elif (universe, start) not in starts or block.name == TRIGGER:
+                self.notes.append(f"{_block_name(block)} is left out: it overlaps other channels")
 
     def _head(self, name: str, mode: str | None, address: Address, size: int) -> tuple[int, int] | None:
         slots = {(address[0], address[1] + n) for n in range(size)}

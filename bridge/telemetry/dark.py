@@ -1,6 +1,7 @@
 """Why is my strip dark? There is always a named reason."""
 
 from bridge.messages import Layer, Refusal
+from bridge.pixels.fixture import Cue
 from bridge.protocols import artnet, ddp, sacn
 from bridge.protocols.common import Drop, Protocol
 from bridge.telemetry.hints import LIVE_S, Hint, who
@@ -29,13 +30,20 @@ def dark_reason(snapshot: Snapshot, strip: Seen) -> Hint | None:
         return Hint("test_pattern", f"The {state.pattern[0]} test pattern has the strip.")
     if state.sequence:
         return Hint("sequence", f"'{state.sequence}' is playing, and is dark here.")
+    if state.layer is Layer.LOOK and state.look:
+        return Hint(
+            "look",
+            "Its look is dark here, or dimmed to nothing." if state.look.level else "Its look's level is 0.",
+        )
+    if state.cue and state.has_source:
+        return Hint("fixture", _about_the_cue(state.cue, has_map=bool(strip.plan.spans)))
     if not state.has_source and (refusal := _refusal(snapshot, strip)):
         return Hint("packets_refused", _refusal_text(refusal))
-    if any(feed.awaits_sync and not feed.is_quiet for feed in state.feeds):
+    if any(feed.awaits_sync and not feed.is_quiet for feed in strip.all_feeds):
         return Hint("waiting_for_sync", "Data is held until the console sends its sync.")
     if state.loss_action:
         return Hint("signal_lost", f"The console fell silent, and on_loss is {state.loss_action}.")
-    if not state.has_source and state.feeds:
+    if not state.has_source and strip.all_feeds:
         return Hint("source_pending", "A source has been heard, but has no levels that may be shown yet.")
     if not state.has_source:
         return Hint("no_source", "No console is sending to this strip's patch." + _unheard(snapshot, strip))
@@ -46,15 +54,27 @@ def dark_reason(snapshot: Snapshot, strip: Seen) -> Hint | None:
             else "the master and the strip's settings"
         )
         return Hint("dimmed", f"The console sends levels, but {cause} turn them all to zero.")
-    drivers = " and ".join(who(feed.source) for feed in state.feeds if feed.drives)
+    drivers = " and ".join(who(feed.source) for feed in strip.all_feeds if feed.drives)
     return Hint("console_black", f"{drivers or 'The console'} sends zeros.")
+
+
+def _about_the_cue(cue: Cue, has_map: bool) -> str:
+    if not cue.design.level:
+        return "The fixture's dimmer is at 0."
+    if has_map and cue.mix == 1:
+        return "The fixture's mix is on the pixel map, which is dark."
+    if cue.design.effect not in ("rainbow", "fire") and not any(cue.design.color + cue.design.background):
+        return "The fixture's colours are at 0."
+    if cue.strobe_hz:
+        return "The fixture's strobe is between two flashes."
+    return "The fixture's effect or pixel map is dark just now, or dimmed to nothing."
 
 
 def _refusal(snapshot: Snapshot, strip: Seen) -> Refusal | None:
     """The latest of those that were for this strip, or could have been."""
 
     def concerns(refusal: Refusal) -> bool:
-        spans, universe = strip.plan.spans.get(refusal.protocol, ()), refusal.universe
+        spans, universe = strip.plan.all_spans.get(refusal.protocol, ()), refusal.universe
         if universe is None:
             return bool(spans)
         if refusal.protocol is Protocol.DDP:
@@ -77,13 +97,13 @@ def _unheard(snapshot: Snapshot, strip: Seen) -> str:
     """The ways in which a console could be sending, and this strip not know."""
     patched = snapshot.patched_to
     off = [protocol.label for protocol in Protocol if not patched[protocol]]
-    elsewhere = [each.label for each in Protocol if patched[each] and each not in strip.plan.spans]
+    elsewhere = [each.label for each in Protocol if patched[each] and each not in strip.plan.all_spans]
     text = ""
     if off:
         verb, them = ("are", "them") if len(off) > 1 else ("is", "it")
         text += f" {' and '.join(off)} {verb} off, because no strip is patched to {them}."
     if elsewhere:
         text += f" This strip is not patched to {' or '.join(elsewhere)}."
-    if Protocol.SACN in strip.plan.spans and not snapshot.plan.config.inputs.sacn.multicast:
+    if Protocol.SACN in strip.plan.all_spans and not snapshot.plan.config.inputs.sacn.multicast:
         text += " sACN multicast is off (inputs.sacn.multicast)."
     return text

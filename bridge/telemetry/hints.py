@@ -29,10 +29,14 @@ def hints(snapshot: Snapshot, strip: Seen) -> list[Hint]:
     found = list(_misaddressed(snapshot, strip))
     for feed in strip.state.feeds:
         if not feed.is_quiet:
-            found.extend(_about_feed(snapshot, strip, feed))
-    if (failure := snapshot.rig.multicast_failure) and Protocol.SACN in strip.plan.spans:
+            found.extend(_about_source(snapshot, feed, strip.state.feeds))
+            found.extend(() if feed.is_ignored else _about_pixels(snapshot, strip, feed))
+    for feed in strip.state.fixture_feeds:
+        if not feed.is_quiet:
+            found.extend(_about_source(snapshot, feed, strip.state.fixture_feeds))
+    if (failure := snapshot.rig.multicast_failure) and Protocol.SACN in strip.plan.all_spans:
         found.append(Hint("multicast", f"Multicast is not being received: {failure}."))
-    return found
+    return list(dict.fromkeys(found))
 
 
 def machine_hint(rig: RigState) -> Hint | None:
@@ -69,8 +73,8 @@ def _cause(snapshot: Snapshot, source: SourceState) -> str:
     )
 
 
-def _about_feed(snapshot: Snapshot, strip: Seen, feed: FeedState) -> Iterator[Hint]:
-    source, drivers = feed.source, [each.source for each in strip.state.feeds if each.drives]
+def _about_source(snapshot: Snapshot, feed: FeedState, rivals: list[FeedState]) -> Iterator[Hint]:
+    source, drivers = feed.source, [each.source for each in rivals if each.drives]
     if feed.is_ignored and drivers:
         yield Hint(
             "outranked",
@@ -81,10 +85,12 @@ def _about_feed(snapshot: Snapshot, strip: Seen, feed: FeedState) -> Iterator[Hi
         yield Hint(
             "waiting_for_sync", f"{who(source)} is waiting for sync: it sent syncs, and they have stopped."
         )
-    if feed.is_ignored:
-        return
-    if loss := _loss_hint(snapshot, source):
+    if not feed.is_ignored and (loss := _loss_hint(snapshot, source)):
         yield loss
+
+
+def _about_pixels(snapshot: Snapshot, strip: Seen, feed: FeedState) -> Iterator[Hint]:
+    source = feed.source
     if width := wrong_width(snapshot, strip.plan, feed):
         yield Hint(width[0], f"{who(source)} {width[1]}")
     sender, spans = snapshot.senders[source.key], strip.plan.spans[source.protocol]
@@ -119,11 +125,13 @@ def _shifted(plan: StripPlan, sender: Sender) -> Iterator[Hint]:
 
 def _misaddressed(snapshot: Snapshot, strip: Seen) -> Iterator[Hint]:
     strays: dict[tuple[Protocol, str], set[int]] = {}
+    spans = strip.plan.spans or strip.plan.all_spans
+    key = "patch" if strip.plan.spans else "fixture"
     for stray in snapshot.strays:
-        if stray.protocol in strip.plan.spans and snapshot.now - stray.heard < LIVE_S:
+        if stray.protocol in spans and snapshot.now - stray.heard < LIVE_S:
             strays.setdefault((stray.protocol, stray.address), set()).add(stray.universe)
     for (protocol, address), unpatched in list(strays.items())[:4]:
-        own = [span.universe for span in strip.plan.spans[protocol]]
+        own = [span.universe for span in spans[protocol]]
         sent: set[int] = set()
         for sender in snapshot.senders.values():
             if (sender.source.protocol, sender.source.address) == (protocol, address):
@@ -144,7 +152,7 @@ def _misaddressed(snapshot: Snapshot, strip: Seen) -> Iterator[Hint]:
             text = (
                 f"The universes look off by one: {address} sends {protocol.label} {ranges(sent | unpatched)}"
                 f", and this strip is patched to {ranges(own)}. "
-                f"Try patch.{protocol}_universe: {min(own) + shift}."
+                f"Try {key}.{protocol}_universe: {min(own) + shift}."
             )
             if protocol is Protocol.ARTNET:
                 text += " QLC+'s universe 1 is Art-Net 0."

@@ -1,6 +1,5 @@
 """Prometheus metrics. Labels come from the config or a fixed list, never from the network."""
 
-import math
 from collections.abc import Callable, Iterator
 from itertools import accumulate
 
@@ -41,13 +40,14 @@ _GAUGES: tuple[PerStrip, ...] = (
     (
         "frame_interval_seconds",
         "The least time between writes that the strip's clock is set to; 0 if it has no limit.",
-        lambda s: 1 / (s.plan.settings.clock.fps or s.plan.settings.clock.max_fps or math.inf),
+        lambda s: 1 / s.plan.settings.clock.most_fps,
     ),
     ("source_active", "1 while a source drives the strip.", lambda s: s.state.has_source),
     ("test_active", "1 while a test pattern overrides the console.", lambda s: bool(s.state.pattern)),
     ("current_amperes", "Estimated current of the frame on the wire.", lambda s: s.current_ma / 1000),
     ("power_scale_ratio", "What the power limit leaves of the levels.", lambda s: s.state.power_scale),
     ("output_up", "1 while the strip's output works.", lambda s: not s.state.fault),
+    ("look_active", "1 while the strip shows its look.", lambda s: s.shows_look),
     ("sequence_playing", "1 while a sequence has the strip.", lambda s: bool(s.state.sequence)),
 )
 

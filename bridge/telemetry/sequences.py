@@ -31,7 +31,9 @@ def sequence_status(snapshot: Snapshot) -> dict[str, Any]:
 
 def sequence_hints(snapshot: Snapshot, strip: Seen) -> Iterator[Hint]:
     """For a strip that the sequence which should have it has too few channels for."""
-    sequence = snapshot.rig.playback or (None if strip.state.has_source else snapshot.rig.idle)
+    sequence = snapshot.rig.playback or (
+        None if strip.state.has_source or strip.state.look else snapshot.rig.idle
+    )
     if not sequence or sequence.ranges is None:
         return
     places, ranges = snapshot.plan.places[strip.plan.name], sequence.ranges

@@ -1,6 +1,5 @@
 """The patch sheet and the budget: what can be said of a strip before anything runs."""
 
-import math
 from typing import Any
 
 from bridge.chips.model import Chip
@@ -9,7 +8,7 @@ from bridge.outputs.support import able_drivers
 from bridge.pixels.dither import SMOOTH_FPS
 from bridge.pixels.patch import Span
 from bridge.plan.rig import Plan
-from bridge.plan.strips import StripPlan
+from bridge.plan.strips import Patched, StripPlan
 from bridge.protocols.common import Protocol
 from bridge.system.host import Board
 
@@ -27,6 +26,13 @@ def patch_text(protocol: Protocol, spans: tuple[Span, ...]) -> str:
     return f"{protocol.label} " + ", ".join(
         f"{a.universe}/{a.start + 1} to {b.universe}/{b.start + b.length}" for a, b in blocks
     )
+
+
+def patch_lines(patched: Patched) -> list[str]:
+    lines = [patch_text(protocol, spans) for protocol, spans in patched.spans.items()]
+    if isinstance(patched, StripPlan) and patched.block:
+        lines += [f"fixture: {line}" for line in patch_lines(patched.block)]
+    return lines
 
 
 def describe(plan: Plan, strip: StripPlan, output: Output) -> dict[str, Any]:
@@ -48,6 +54,8 @@ def describe(plan: Plan, strip: StripPlan, output: Output) -> dict[str, Any]:
             ]
             for protocol, spans in strip.spans.items()
         },
+        "fixture": fixture.model_dump() if (fixture := strip.settings.fixture) else None,
+        "overlaps": list(plan.block_clashes.get(strip.name, ())),
         "wire_bytes": strip.renderer.wire_bytes,
         "frame_seconds": output.budget.frame_seconds,
         "max_fps": output.budget.max_fps,
@@ -79,8 +87,9 @@ def notes(plan: Plan, strip: StripPlan, output: Output) -> list[str]:
         found.append(f"of the {strip.chip.name}'s figures, these are unconfirmed: {strip.chip.unconfirmed}")
     if overlap := plan.overlaps.get(strip.name):
         found.append(str(overlap))
+    found += plan.block_clashes.get(strip.name, ())
     clock = strip.settings.clock
-    fps = min(output.budget.max_fps, clock.fps or clock.max_fps or math.inf)
+    fps = min(output.budget.max_fps, clock.most_fps)
     if strip.settings.dither and fps < SMOOTH_FPS:
         found.append(
             f"dithering may flicker: it needs {SMOOTH_FPS} writes a second, and this strip gets {fps:.0f}. "
@@ -96,7 +105,7 @@ def notes(plan: Plan, strip: StripPlan, output: Output) -> list[str]:
 
 def summary(plan: Plan, strip: StripPlan, output: Output) -> list[str]:
     """For the log."""
-    patch = "; ".join(patch_text(*item) for item in strip.spans.items())
+    patch = "; ".join(patch_lines(strip))
     wire = f"{strip.settings.pixels} x {strip.chip.name} on {output.label}"
     wire += f", up to {output.budget.max_fps:.1f} fps"
     return [f"{strip.name}: {line}" for line in (f"{wire}, from {patch}", *notes(plan, strip, output))]

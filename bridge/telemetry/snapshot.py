@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from bridge.messages import Kept, Refusal, RigState, Sent, SourceState, StreamState, StripState
+from bridge.messages import FeedState, Kept, Refusal, RigState, Sent, SourceState, StreamState, StripState
 from bridge.outputs.base import Output
 from bridge.plan.rig import Plan
 from bridge.plan.strips import StripPlan
@@ -19,6 +19,14 @@ class Seen(NamedTuple):
     output: Output
     state: StripState
     current_ma: float  # the estimate for what is on its wire
+
+    @property
+    def shows_look(self) -> bool:
+        return bool(self.state.look) and not (self.state.has_source or self.state.sequence)
+
+    @property
+    def all_feeds(self) -> list[FeedState]:
+        return self.state.feeds + self.state.fixture_feeds
 
 
 class Sender:
@@ -66,7 +74,7 @@ class Snapshot:
         refusals: Sequence[Refusal],
         not_saved: str | None = None,
     ) -> None:
-        """`not_saved` says why the master is not."""
+        """`not_saved` says why the master, or a look, is not."""
         self.plan, self.rig, self.kept, self.now = plan, rig, kept, rig.now
         self.strays, self.refusals, self.not_saved = strays, refusals, not_saved
         self.strips = [
@@ -79,7 +87,7 @@ class Snapshot:
         """By the source's key."""
         found: dict[int, Sender] = {}
         for strip in self.strips:
-            for feed in strip.state.feeds:
+            for feed in strip.all_feeds:
                 if feed.source.key not in found:
                     found[feed.source.key] = Sender(feed.source)
                 found[feed.source.key].add(feed.streams, strip.plan)
@@ -89,8 +97,8 @@ class Snapshot:
     def patched_to(self) -> Mapping[Protocol, Mapping[int, int]]:
         """For each universe or DDP offset in the patch, how many of its channels any strip reads."""
         found: dict[Protocol, dict[int, int]] = {protocol: defaultdict(int) for protocol in Protocol}
-        for strip in self.plan.strips:
-            for protocol, spans in strip.spans.items():
+        for patched in self.plan.patched:
+            for protocol, spans in patched.spans.items():
                 for span in spans:
                     found[protocol][span.universe] = max(
                         found[protocol][span.universe], span.start + span.length

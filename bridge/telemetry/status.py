@@ -1,11 +1,12 @@
 """The JSON of /api/status. Names in it come from the network: they are text, and never markup."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 from bridge import __version__
 from bridge.config.samples import is_sample
-from bridge.messages import SourceState
+from bridge.messages import FeedState, SourceState
 from bridge.pixels.preview import views
 from bridge.protocols.common import Protocol
 from bridge.telemetry.dark import dark_reason
@@ -30,6 +31,7 @@ def status(snapshot: Snapshot) -> dict[str, Any]:
         "uptime_s": round(now - rig.started_at, 1),
         "health": {"ok": not faults, "faults": faults},
         "hints": [hint._asdict() for hint in bridge_faults(snapshot)],
+        "trigger": config.trigger.model_dump() if config.trigger else None,
         "master": rig.master._asdict(),
         **sequence_status(snapshot),
         "load": {"ratio": round(rig.load, 3), "hint": machine._asdict() if machine else None},
@@ -76,8 +78,10 @@ def _strip(snapshot: Snapshot, strip: Seen) -> dict[str, Any]:
         "output_up": not state.fault,
         "source_active": state.has_source,
         "playing": state.sequence,
-        "sources": [_identity(feed.source) for feed in state.feeds if feed.drives],
-        "ignored": [_identity(feed.source) for feed in state.feeds if feed.is_ignored],
+        "look": state.look.model_dump() if state.look else None,
+        "shows_look": strip.shows_look,
+        "sources": _identities(feed for feed in strip.all_feeds if feed.drives),
+        "ignored": _identities(feed for feed in strip.all_feeds if feed.is_ignored),
         "frames": {
             "received": state.tally.received,
             "output": state.tally.output,
@@ -94,7 +98,7 @@ def _strip(snapshot: Snapshot, strip: Seen) -> dict[str, Any]:
         "views": [view._asdict() for view in views(plan.renderer)],
         "dark": dark._asdict() if dark else None,
         "hints": [hint._asdict() for hint in found],
-        "severity": _severity(state.has_source or bool(state.sequence), dark, found),
+        "severity": _severity(state.has_source or bool(state.sequence) or strip.shows_look, dark, found),
     }
 
 
@@ -103,6 +107,10 @@ def _severity(is_fed: bool, dark: Hint | None, found: list[Hint]) -> int:
     if dark and dark.kind == "output_down":
         return 2
     return int(bool(found) or not is_fed or bool(dark and dark.kind in _UNMEANT))
+
+
+def _identities(feeds: Iterable[FeedState]) -> list[dict[str, Any]]:
+    return list({feed.source.key: _identity(feed.source) for feed in feeds}.values())
 
 
 def _identity(source: SourceState) -> dict[str, Any]:

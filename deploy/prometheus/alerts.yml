@@ -18,10 +18,10 @@ groups:
           action: Read the cause at /healthz, and run pixelbridge doctor on the node.
 
       - alert: PixelbridgeSourceLost
-        # Only a strip that had a source lately, so that a rig at rest is quiet; and not one that a sequence has.
+        # Only a strip that had a source lately, so that a rig at rest is quiet; and not one that a sequence or a look has.
         expr: >-
           pixelbridge_source_active == 0 and max_over_time(pixelbridge_source_active[15m]) == 1
-          unless pixelbridge_sequence_playing == 1
+          unless pixelbridge_sequence_playing + pixelbridge_look_active > 0
         for: 10s
         labels: {severity: warning}
         annotations:
@@ -129,5 +129,5 @@ groups:
         for: 1m
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.instance }} cannot save its master, so a restart would undo the last change"
+          summary: "{{ $labels.instance }} cannot save its master or a look, so a restart would undo the last change"
           action: See that its disk has room, and is not read-only.

@@ -14,6 +14,7 @@ from collections import defaultdict
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from bridge.config.looks import KeptLook
 from bridge.config.master import Master
 from bridge.outputs.base import OutputError
 from bridge.protocols.common import Protocol
@@ -116,6 +117,12 @@ def test_a_hand_over_to_the_idle_loop_raises_none(check):
     rig = Rig(strip(), idle={"sequence": "calm"})
     keep(rig, "calm")
     check(watch(rig, 30, console) + watch_playing(rig, 60))
+
+
+def test_a_hand_over_to_a_look_raises_none(check):
+    rig = Rig(strip())
+    rig.show.set_look("a", KeptLook(effect="wave"), rig.now)
+    check(watch(rig, 30, console) + watch(rig, 200))
 
 
 def test_a_dead_output_is_only_that(check):
