@@ -1,6 +1,7 @@
 """From nothing to a big rig, on a phone, with no YAML. The bridge has a /dev of its own with a PIO in it."""
 
 import re
+import signal
 
 import pytest
 from playwright.sync_api import expect
@@ -255,3 +256,37 @@ def test_a_pi_4s_pins_lead_to_the_display_output_only_when_it_is_asked_for(page,
         expect(field(page, "Output")).to_have_value("dpi")
         expect(dialog(page).get_by_role("textbox", name="GPIO")).to_have_value(gpio)
     inspect(page, "guide-dpi")
+
+
+def test_from_an_empty_config_to_a_colour_that_survives_a_kill(page, pi5):
+    first_steps(unlock(page, pi5), "A strip or a string", "Pin 7, GPIO 4")
+    field(page, "Pixels, if you know").fill("12")
+    for title, verb in (("many", "Next"), ("colour", "Skip"), ("supply", "Next"), ("Patch", "Finish")):
+        step(page, re.compile(title))
+        press(dialog(page), verb)
+    expect(card(page, "wall").locator(".state")).to_have_text("Look")
+    assert all(pi5.wire("wall"))
+    press(page.locator("#tools"), "Colour")
+    press(dialog(page), "Chase")
+    eventually(lambda: pi5.status()["strips"][0]["look"]["effect"] == "chase")
+    inspect(page, "look")
+    field(page, "Colour").fill("#0040ff")
+    field(page, "Level").fill("100")
+    press(dialog(page), "Solid")
+    blue = b"\x40\0\xff" * 12
+    eventually(lambda: pi5.wire("wall") == blue and "solid" in (pi5.state / "looks.json").read_text())
+    pi5.stop(signal.SIGKILL)
+    pi5.launch()
+    eventually(lambda: pi5.wire("wall") == blue)
+    press(dialog(page), "Off")
+    eventually(lambda: not any(pi5.wire("wall")))
+
+
+def test_the_page_shows_the_blocks_and_their_overlaps(page, start):
+    fixture = {"mode": 6, "sacn_universe": 1, "channel": 4}
+    trigger = {"artnet_universe": 3, "slots": ["<b>one"]}
+    unlock(page, start(loopback(strip(), strip("bar", fixture=fixture), trigger=trigger)))
+    expect(card(page, "bar").locator(".place")).to_have_text("sACN 1/4, 6 ch")
+    expect(card(page, "bar")).to_contain_text("overlaps the pixels of 'a'")
+    expect(page.locator("#trigger")).to_have_text("Trigger on Art-Net 3/1: <b>one")
+    inspect(page, "fixture")

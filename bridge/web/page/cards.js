@@ -1,5 +1,6 @@
 // One strip's card: a line that opens to its preview, figures and buttons.
 import { $, PROTOCOLS, ranges, setList, setState, setText } from "./dom.js";
+import { openLook } from "./look.js";
 import { openOrderHelper } from "./order.js";
 import { addPreview, removePreview } from "./preview.js";
 import { openClone, openSettings } from "./settings.js";
@@ -19,15 +20,26 @@ function state(strip) {
   if (strip.playing && strip.dark?.kind !== "master")
     return ["Playing", strip.driver === "virtual" ? "warn" : "good"];
   if (strip.dark) return [DARK[strip.dark.kind] ?? "Dark", strip.severity ? "warn" : ""];
+  if (strip.shows_look) return ["Look", strip.driver === "virtual" ? "warn" : "good"];
   if (!strip.source_active) return ["Signal lost", "warn"];
   if (strip.driver === "virtual") return ["Virtual", "warn"];
   return strip.severity ? ["Live, with a hint", "warn"] : ["Live", "good"];
 }
 
+// Of a fixture or the trigger, as universe/channel.
+export const addresses = (block) =>
+  ["sacn", "artnet"]
+    .filter((protocol) => block[`${protocol}_universe`] !== null)
+    .map((protocol) => `${PROTOCOLS[protocol]} ${block[`${protocol}_universe`]}/${block.channel}`);
+
 function patches(strip) {
   const place = (spans) =>
     spans[0].offset === undefined ? ranges(spans.map((span) => span.universe)) : `+${spans[0].offset}`;
-  return Object.entries(strip.patch).map(([protocol, spans]) => `${PROTOCOLS[protocol]} ${place(spans)}`);
+  const fixture = strip.fixture ? addresses(strip.fixture) : [];
+  return [
+    ...fixture.map((address) => `${address}, ${strip.fixture.mode} ch`),
+    ...Object.entries(strip.patch).map(([protocol, spans]) => `${PROTOCOLS[protocol]} ${place(spans)}`),
+  ];
 }
 
 // A bank's label has the pins of all its strips.
@@ -43,6 +55,7 @@ export class Card {
     setText($("h2", this.node), strip.name);
     this.details = Object.assign($("details", this.node), { open: isOpen, ontoggle: () => this.fill() });
     const actions = {
+      look: () => openLook([this.strip], strip.name),
       test: () => openTest([this.strip], strip.name),
       order: () => openOrderHelper(this.strip),
       edit: () => openSettings(this.strip, this.supplies),
@@ -67,10 +80,10 @@ export class Card {
 
   fill() {
     const { strip, node } = this;
-    setList(
-      $(".hints", node),
-      this.hints.filter((hint) => hint.isFault || this.details.open).map((hint) => hint.text),
-    );
+    setList($(".hints", node), [
+      ...strip.overlaps.map((text) => `${text.replace(/^t/, "T")}.`),
+      ...this.hints.filter((hint) => hint.isFault || this.details.open).map((hint) => hint.text),
+    ]);
     if (!this.details.open) return removePreview($(".preview", node));
     addPreview($(".preview", node), strip.name, strip.views);
     setText(
@@ -78,7 +91,11 @@ export class Card {
       `${strip.pixels} × ${strip.chip} on ${output(strip)}\n${patches(strip).join(" · ")}`,
     );
     const sources = strip.sources.map((s) => `${s.name || s.address} (${PROTOCOLS[s.protocol]})`);
-    const from = sources.length ? `From ${sources.join(" + ")}` : "No source";
+    const from = sources.length
+      ? `From ${sources.join(" + ")}`
+      : strip.shows_look
+        ? `Its look: ${strip.look.effect}`
+        : "No source";
     setText($(".source", node), strip.playing ? `Playing ${strip.playing}` : from);
     const stats = {
       in: strip.fps_in.toFixed(0),

@@ -209,10 +209,17 @@ class Guide {
     this.step = undefined; // a second tap does nothing
     await step.leave?.();
     this.at += steps;
-    if (this.at === this.steps.length) toast(`${this.name} is set up.`);
+    if (this.at === this.steps.length) await attempt(() => this.finish());
     else await attempt(() => this.load());
     if (this.at < this.steps.length && this.dialog.open) this.show();
     else this.dialog.close();
+  }
+
+  // It ends lit, in a warm white, unless the strip has a look already.
+  async finish() {
+    const body = { color: "#ffb060", level: 0.5 };
+    if (!this.strip.look) await call(`${stripPath(this.name)}/look`, { method: "PUT", body });
+    toast(`${this.name} is set up. Change its look with Colour.`);
   }
 
   show() {

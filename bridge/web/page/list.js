@@ -1,8 +1,9 @@
 // The list of strips: faults first, a filter, and the hints that strips share.
-import { Card, searchText } from "./cards.js";
-import { $, $$, element, setList } from "./dom.js";
+import { addresses, Card, searchText } from "./cards.js";
+import { $, $$, element, setList, setText } from "./dom.js";
 import { openGuide } from "./guide.js";
 import { groupHints, hintLine } from "./hints.js";
+import { openLook } from "./look.js";
 import { openSettings } from "./settings.js";
 import { openTest } from "./testing.js";
 
@@ -41,6 +42,12 @@ export function showStrips(status) {
     shown.filter((strip) => strip.output_up === isUp).map((strip) => cards.get(strip.name).node);
   arrange($("#cards"), [sharedFaults, ...nodes(false), sharedHints, ...nodes(true)]);
   $("#welcome").hidden = !strips.every((strip) => strip.sample);
+  $("#trigger").hidden = !status.trigger;
+  if (status.trigger)
+    setText(
+      $("#trigger"),
+      `Trigger on ${addresses(status.trigger).join(" and ")}: ${status.trigger.slots.join(", ")}`,
+    );
   $("#tools").hidden = !strips.length;
   $("#no-match").hidden = Boolean(shown.length) || !strips.length;
 }
@@ -53,6 +60,7 @@ function arrange(list, nodes) {
 }
 
 $("#filter").oninput = () => showStrips(latest);
+$("#look-all").onclick = () => openLook(latest.strips);
 $("#test-all").onclick = () => openTest(latest.strips);
 $("#add-strip").onclick = () => openSettings(undefined, latest.supplies);
 for (const each of $$("[data-do=guide]")) each.onclick = () => openGuide(latest.strips);

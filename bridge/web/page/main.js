@@ -19,7 +19,11 @@ const SECTIONS = {
   "#config": { open: openEditor },
   "#system": { open: openSystem, show: showSystem },
 };
-const DOWNLOADS = { config: ["config", "pixelbridge.yaml"], qlcplus: ["export/qlcplus", "pixelbridge.qxw"] };
+const DOWNLOADS = {
+  config: ["config", "pixelbridge.yaml"],
+  qlcplus: ["export/qlcplus", "pixelbridge.qxw"],
+  fixture: ["export/qlcplus-fixture", "pixelbridge-Strip.qxf"],
+};
 const FAULTS = { config_refused: "Config refused", cannot_listen: "Cannot listen", not_saved: "Not saved" };
 let section = "#strips";
 let pollMs = 1000; // longer for a big rig, whose status costs the bridge more
@@ -66,6 +70,7 @@ async function refresh() {
     ...status.sequence_errors.map((text) => `${text.replace(/^t/, "T")}.`),
   ]);
   $("#unsaved").hidden = !status.unsaved;
+  $("#fixture-definition").hidden = !(status.trigger || status.strips.some((strip) => strip.fixture));
   showMaster(status.master);
   showOverrides(status.strips);
   showTransport(status);
