@@ -3,6 +3,7 @@
 import sys
 
 from tests.bench.capacity import capacity
+from tests.bench.effects import effects
 from tests.bench.footprint import footprint, loading
 from tests.bench.overload import overload
 from tests.bench.playback import playback
@@ -13,7 +14,19 @@ from tests.support.netns import isolate
 
 PARTS = {
     part.__name__: part
-    for part in (speed, turns, capacity, latency, fixed_clock, overload, playback, skew, footprint, loading)
+    for part in (
+        speed,
+        turns,
+        capacity,
+        latency,
+        fixed_clock,
+        overload,
+        playback,
+        effects,
+        skew,
+        footprint,
+        loading,
+    )
 }
 
 

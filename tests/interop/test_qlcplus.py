@@ -97,3 +97,65 @@ def test_qlcplus_is_recorded_and_stopped_and_its_frames_come_out_as_the_idle_loo
     seen = set()
     eventually(lambda: seen.add(bridge.wire("chase")) or seen >= {grb(frame[525:]) for frame in frames}, 60)
     assert (bridge.wire(), seen) == (scene, {grb(frame[525:]) for frame in frames})
+
+
+def test_an_exported_fixture_sets_a_colour_chases_crossfades_and_triggers(node, bridge_on, qlcplus, tmp_path):
+    """The scenes name the definition's channels and ranges, so they hold only if QLC+ has found it."""
+    block = {"sacn_universe": 5}
+    own = strip(pixels=12, color_order="RGB", patch={"sacn_universe": 1}, fixture=block | {"mode": 15})
+    bridge = bridge_on(node, own, trigger=block | {"channel": 20, "slots": ["other", "<finale>"]})
+    for name, level in (("other", 1), ("%3Cfinale%3E", 77)):
+        assert bridge.call("PUT", f"/api/sequences/{name}", fseq.fseq([bytes([level] * 36)] * 4))[0] == 200
+    assert cli("export", "qlcplus", bridge.path, "-o", tmp_path / "exported.qxw").exit_code == 0
+    workspace, definition = (
+        (tmp_path / "exported.qxw").read_text(),
+        ET.parse(tmp_path / "pixelbridge-Strip.qxf"),
+    )
+    ids = {
+        f.findtext("{*}Name"): f.findtext("{*}ID") for f in ET.fromstring(workspace).findall(".//{*}Fixture")
+    }
+    places = {c.text: c.get("Number") for c in definition.findall("{*}Mode[@Name='15 channels']/{*}Channel")}
+    ranges = {each.text: each.get("Min") for each in definition.findall(".//{*}Capability")}
+
+    def scene(number, sequence="none", **channels):
+        values = {"Dimmer": 255, "Red": 200, "Effect": 0, "Speed": 0, "Mix": 0} | channels
+        pairs = {
+            "a fixture": ",".join(f"{places[name]},{level}" for name, level in values.items()),
+            "a 1+": ",".join(f"{3 * pixel + 2},100" for pixel in range(12)),
+            "trigger": f"0,{ranges[sequence]}",
+        }
+        inner = "".join(f'<FixtureVal ID="{ids[name]}">{text}</FixtureVal>' for name, text in pairs.items())
+        return f'<Function ID="{number}" Type="Scene" Name="{number}">{inner}</Function>'
+
+    scenes = [
+        scene(1),
+        scene(2, Effect=ranges["chase"], Speed=100),
+        scene(3, Mix=255),
+        scene(4, "<finale>", Mix=255),
+    ]
+    steps = "".join(f'<Step Number="{n}">{n + 1}</Step>' for n in range(4))
+    chaser = (
+        '<Function ID="0" Type="Chaser" Name="Show"><Speed FadeIn="2000" FadeOut="0" Duration="4000"/>'
+        f"<RunOrder>Loop</RunOrder>"
+        f'<SpeedModes FadeIn="Common" FadeOut="Common" Duration="Common"/>{steps}</Function>'
+    )
+    qlcplus(
+        workspace.replace("<Engine>", '<Engine Autostart="0">').replace(
+            "</Engine>", f"{''.join(scenes)}{chaser}</Engine>"
+        )
+    )
+    eventually(lambda: bridge.wire() == b"\xc8\0\0" * 12, 60)
+    heads = set()
+
+    def chases():
+        reds = bridge.wire()[::3]
+        if reds.count(200) in (3, 4) and reds.count(0) in (7, 8):
+            heads.add(reds.index(200))
+        return len(heads) >= 5
+
+    eventually(chases, 60)
+    eventually(lambda: all(0 < level < 100 for level in bridge.wire()[:3:2]), 60)
+    eventually(lambda: bridge.wire() == b"\0\0\x64" * 12, 60)
+    eventually(lambda: bridge.wire() == bytes([77] * 36), 60)
+    eventually(lambda: bridge.wire() == b"\xc8\0\0" * 12, 60)
+    assert "'other'" not in bridge.log, "the trigger was faded through the first band"
