@@ -7,6 +7,7 @@ from bisect import bisect_right
 from bridge.chips.catalogue import catalogue
 from bridge.config.model import Config
 from bridge.outputs.support import Grade, fits
+from bridge.pixels.fixture import CHANNELS
 from bridge.system.host import BOARDS
 from tests.support.configs import ROOT, plan, strip
 
@@ -53,6 +54,14 @@ def performance_page():
     return with_table("docs/performance.md", "pixels", rows)
 
 
+def looks_page():
+    rows = [["Channel", "Name", "Levels"], ["---"] * 3]
+    for number, (name, ranges, _) in enumerate(CHANNELS, 1):
+        spans = [f"{a}: {text}" if a == b else f"{a}-{b}: {text}" for a, b, text in ranges]
+        rows.append([str(number), name, "; ".join(spans)])
+    return with_table("docs/looks.md", "channels", rows)
+
+
 def most_pixels(board, output, fps):
     def frame_seconds(pixels):
         (device,) = plan(strip("a", pixels, "WS2812B", output=output), board=board).devices
@@ -94,6 +103,7 @@ def schema_file():
 
 FILES = {
     "docs/hardware.md": hardware_page,
+    "docs/looks.md": looks_page,
     "docs/performance.md": performance_page,
     "bridge/config/schema.json": schema_file,
 }
