@@ -16,12 +16,13 @@ pytestmark = pytest.mark.skipif(os.geteuid() != 0, reason="needs root, to act as
 OWNER, GROUP, BRIDGE = 1000, 1001, 10001
 SAVE = """
 import os, pathlib, sys
-from bridge.config.store import save
+from bridge.config.store import OnDisk, save
+was = OnDisk.now(pathlib.Path(sys.argv[1]))  # as root: the user may be unable to read Python's codecs
 if user := int(sys.argv[2]):
     os.setgroups([int(each) for each in sys.argv[3:]])
     os.setgid(user)
     os.setuid(user)
-save(pathlib.Path(sys.argv[1]), "new")
+save(was, "new", running_text=was.text)
 """
 NO_CHOWN = ["setpriv", "--bounding-set=-all,+dac_override"]
 
