@@ -129,4 +129,8 @@ def test_remove(guest):
     left = guest.sh(
         "find /etc /usr/local /var/lib/pixelbridge ! -type d -path '*pixelbridge*' ! -name '*.bak'"
     )
-    assert sorted(left.split()) == [CONFIG, "/var/lib/pixelbridge/token"]
+    assert sorted(left.split()) == [
+        CONFIG,
+        "/var/lib/pixelbridge/last-run.json",
+        "/var/lib/pixelbridge/token",
+    ]
