@@ -76,9 +76,10 @@ class Canvas(NamedTuple):
 @lru_cache(maxsize=32)
 def _drawn(canvas: Canvas, design: Design, turns: float) -> bytes:
     """Like strips that are in step are drawn once."""
-    colors = _colors(canvas, design)
-    rows = (effects.shades(design.effect, design.size, turns, picture) for picture in canvas.pictures)
-    return b"".join([colors.take(shades, axis=0).tobytes() for shades in rows]) + b"\xff" * canvas.has_dimmer
+    colors, channels = _colors(canvas, design), b""
+    for picture in canvas.pictures:
+        channels += colors.take(effects.shades(design.effect, design.size, turns, picture), axis=0).tobytes()
+    return channels + b"\xff" * canvas.has_dimmer
 
 
 @lru_cache(maxsize=512)

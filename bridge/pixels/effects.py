@@ -13,7 +13,10 @@ from numpy.typing import NDArray
 
 Shares = NDArray[np.float32]  # from 0 to 1
 SLOWEST_HZ, FASTEST_HZ = 0.02, 4.0  # in turns
+# NumPy would convert a Python number at each use, which costs as much as the sum on a strip.
+_ZERO, _HALF, _ONE, _FULL = (np.array(n, np.float32) for n in (0, 0.5, 1, 255))
 _NOISE_POINTS, _NOISE_STEPS = 256, 32
+_NOISE_LENGTH = _NOISE_POINTS * _NOISE_STEPS
 _FLAME = {0: (0, 0, 0), 70: (140, 4, 0), 140: (255, 50, 0), 210: (255, 140, 0), 255: (255, 220, 90)}
 
 
@@ -27,10 +30,10 @@ def turns_per_s(speed: float) -> float:
     return math.copysign(SLOWEST_HZ * (FASTEST_HZ / SLOWEST_HZ) ** abs(speed), speed) if speed else 0.0
 
 
-def shades(effect: str, size: float, turns: float, picture: Picture) -> NDArray[np.uint8]:
+def shades(effect: str, size: float, turns: float, picture: Picture) -> NDArray[np.intp]:
     """Row by row. `size` is from 0 to 1, where 0 is the effect's own."""
     shares = EFFECTS[effect](size, turns, picture)
-    found = (shares * 255 + 0.5).astype(np.uint8)
+    found = (shares * _FULL + _HALF).astype(np.intp)
     return found if len(found) == picture.width * picture.height else np.tile(found, picture.height)
 
 
@@ -49,7 +52,8 @@ def _solid(size: float, turns: float, picture: Picture) -> Shares:
 def _gradient(size: float, turns: float, picture: Picture) -> Shares:
     """From the colour to the background, and back again."""
     length = _length(size, picture, max(picture.width - 1, 1))
-    return np.asarray(abs(2 * _behind(turns, picture, 2 * length) - 1))
+    behind = _behind(turns, picture, 2 * length)
+    return np.asarray(abs(behind + behind - _ONE))
 
 
 def _chase(size: float, turns: float, picture: Picture) -> Shares:
@@ -61,7 +65,7 @@ def _comet(size: float, turns: float, picture: Picture) -> Shares:
     """Its head fades in over one pixel, so that it glides."""
     length = _length(size, picture, min(max(picture.width, 4), 60))
     behind = _behind(turns + 1 / length, picture, length) * length
-    tail = np.maximum(1 - (behind - 1) / (length / 2), 0)
+    tail = np.maximum((1 + 2 / length) - behind * (2 / length), _ZERO)
     return np.asarray(np.minimum(behind, tail * tail))
 
 
@@ -73,31 +77,32 @@ def _wipe(size: float, turns: float, picture: Picture) -> Shares:
 
 def _wave(size: float, turns: float, picture: Picture) -> Shares:
     angles = _behind(turns, picture, _length(size, picture, 30)) * (2 * math.pi)
-    return np.asarray(0.5 + 0.5 * np.cos(angles))
+    return np.asarray(_HALF + _HALF * np.cos(angles))
 
 
 def _sparkle(size: float, turns: float, picture: Picture) -> Shares:
     """Each pixel has its own time, and at each of its ticks may flash and die away. Size is their share."""
-    starts, keys = _lots(picture.width * picture.height)
+    starts, _ = _lots(picture.width * picture.height)
     ticks = 4 * turns
     own = starts + ticks % 1
-    whole = np.floor(own)
-    draws = (keys + (whole.astype(np.uint32) + math.floor(ticks) % 65_536) * np.uint32(0x9E3779B1)) * keys
-    left = 1 - (own - whole)
-    return np.asarray(left * left * (draws < int((size or 0.12) * 0xFFFF_FFFF)))
+    flashes, next_flashes = _flashes(len(starts), size, math.floor(ticks) % 65_536)
+    left = np.where(own < _ONE, flashes, next_flashes) - own
+    np.maximum(left, _ZERO, out=left)
+    return np.asarray(left * left)
 
 
 def _rainbow(size: float, turns: float, picture: Picture) -> Shares:
-    return 1 - _behind(turns, picture, _length(size, picture, picture.width))
+    return _ONE - _behind(turns, picture, _length(size, picture, picture.width))
 
 
 def _fire(size: float, turns: float, picture: Picture) -> Shares:
     """Two streams of smooth noise, one finer and quicker. On a matrix they rise, and cool as they do."""
     coarse, fine, warmth = _flames(picture, _length(size, picture, 6))
-    noise, moved = _noise(), turns * 12 * _NOISE_STEPS
-    heat = noise.take(coarse - round(moved) % len(noise), mode="wrap")
-    heat += 0.6 * noise.take(fine - round(2.7 * moved) % len(noise), mode="wrap")
-    return np.clip(heat * 0.62 + warmth, 0, 1)
+    moved = turns * 12 * _NOISE_STEPS
+    heat = _noise(0.62)[-round(moved) % _NOISE_LENGTH :][coarse]
+    heat += _noise(0.372)[-round(2.7 * moved) % _NOISE_LENGTH :][fine]
+    heat += warmth
+    return _clamped(heat)
 
 
 EFFECTS: dict[str, Callable[[float, float, Picture], Shares]] = {
@@ -120,14 +125,21 @@ def _length(size: float, picture: Picture, usual: float) -> float:
 
 def _behind(turns: float, picture: Picture, length: float) -> Shares:
     """How far each column is behind a point that moves on by `length` in a turn, as a share of that."""
-    behind = np.float32(turns % 1) - _places(picture.width, length)
-    return np.asarray(behind - np.floor(behind))
+    behind = turns % 1 - _places(picture.width, length)
+    behind -= np.floor(behind)
+    return behind
 
 
 def _bar(turns: float, picture: Picture, length: float, lit: float) -> Shares:
     """At no turns it has the first pixels. One that it partly covers is partly lit."""
     behind = _behind(turns + lit / length, picture, length) * length
-    return np.asarray(np.minimum(behind, lit + 1 - behind).clip(0, 1))
+    return _clamped(np.minimum(behind, lit + 1 - behind))
+
+
+def _clamped(shares: Shares) -> Shares:
+    """In place. `clip` is slower."""
+    np.maximum(shares, _ZERO, out=shares)
+    return np.minimum(shares, _ONE, out=shares)
 
 
 @lru_cache(maxsize=256)
@@ -143,6 +155,14 @@ def _lots(pixels: int) -> tuple[Shares, NDArray[np.uint32]]:
 
 
 @lru_cache(maxsize=64)
+def _flashes(pixels: int, size: float, tick: int) -> tuple[Shares, Shares]:
+    """For this tick and the next: the pixel's own time at which its flash ends, or 0 if it has none."""
+    keys, most = _lots(pixels)[1], int((size or 0.12) * 0xFFFF_FFFF)
+    now, then = ((keys + np.uint32(n * 0x9E3779B1 % 2**32)) * keys < most for n in (tick, tick + 1))
+    return now.astype(np.float32), 2 * then.astype(np.float32)
+
+
+@lru_cache(maxsize=64)
 def _flames(picture: Picture, length: float) -> tuple[NDArray[np.intp], NDArray[np.intp], Shares]:
     """Each pixel's place in the two streams, and what is added to its heat."""
     row, column = np.divmod(np.arange(picture.width * picture.height), picture.width)
@@ -152,17 +172,17 @@ def _flames(picture: Picture, length: float) -> tuple[NDArray[np.intp], NDArray[
         up = picture.height - 1 - row
         coarse, fine = up + 1.7 * length * np.sin(column / 1.9) + column, 2.3 * up + 37 * column
         warmth = 0.35 - 1.05 * up / (picture.height - 1)
-    steps = _NOISE_POINTS * _NOISE_STEPS
-    first, second = ((each * _NOISE_STEPS / length).astype(np.intp) % steps for each in (coarse, fine))
-    return first, second, warmth.astype(np.float32)
+    first, second = ((each * _NOISE_STEPS / length).astype(np.intp) for each in (coarse, fine))
+    return first % _NOISE_LENGTH, second % _NOISE_LENGTH, warmth.astype(np.float32)
 
 
 @cache
-def _noise() -> Shares:
-    """It joins up with itself."""
+def _noise(strength: float) -> Shares:
+    """It joins up with itself, and is there twice, so that a stream may start anywhere in the first."""
     points = _scattered(_NOISE_POINTS) / 2**32
     ease = 0.5 - 0.5 * np.cos(np.arange(_NOISE_STEPS) * math.pi / _NOISE_STEPS)
-    return np.ravel(points[:, None] + (np.roll(points, -1) - points)[:, None] * ease).astype(np.float32)
+    once = np.ravel(points[:, None] + (np.roll(points, -1) - points)[:, None] * ease)
+    return np.tile(once * strength, 2).astype(np.float32)
 
 
 def _scattered(count: int) -> NDArray[np.uint32]:
