@@ -67,3 +67,4 @@ def test_any_picture_size_and_time_gives_a_shade_for_each_pixel(effect):
             for turns in (0, -0.3, 1e8 + 0.1, -1e8):
                 first, again = (shades(effect, size, turns, picture) for _ in range(2))
                 assert len(first) == picture.width * picture.height and (first == again).all()
+                assert 0 <= first.min() <= first.max() <= 255
