@@ -57,7 +57,7 @@ def look(
     clear: Annotated[bool, Option("--clear", help="Take the look away.")] = False,
     url: Url = DEFAULT_URL,
 ) -> None:
-    """Keep a colour or an effect on the strips while no console drives them. What is not given stays."""
+    """Keep a colour or an effect on the strips. A console takes them over. What is not given stays."""
     from bridge.cli.client import call, or_exit
 
     path = f"/api/strips/{quote(strip, safe='')}/look" if strip else "/api/look"
