@@ -22,6 +22,7 @@ VIEWS = {
     "/api/sequences",
     "/api/status",
     "/api/strips/{name}/frame",
+    "/api/strips/{name}/look",
     "/api/universes/{protocol}/{number}",
 }
 OPEN = {"/", "/page/{file}", "/healthz", "/api/live", "/api/pair"}

@@ -120,7 +120,7 @@ def test_from_an_empty_config_to_24_cloned_strips(page, pi5):
     field(page, "Copies to add").fill("23")
     press(dialog(page), "Clone")
     expect(page.get_by_role("article")).to_have_count(24)
-    expect(page.get_by_text("24 strips: No console is sending")).to_have_count(1)
+    expect(page.get_by_text("23 strips: No console is sending")).to_have_count(1)  # the wizard lit the first
     assert [each["gpio"] for each in pi5.status()["strips"]] == list(range(4, 28))
     pi5.send("sacn", *(p.sacn(universe, [universe] * 3) for universe in range(1, 49)))
     eventually(lambda: [pi5.wire(name)[0] for name in ("wall", "wall 2", "wall 24")] == [1, 3, 47])
