@@ -70,17 +70,13 @@ class Listener:
             before, self._ports = self._ports, {}
             for endpoint in before.keys() - ports.keys():
                 before[endpoint].close()
-            self._settings, self._awaited, self._packets_per_frame = (
-                settings,
-                awaited,
-                outline.packets_per_frame,
-            )
+            self._settings, self._awaited = settings, awaited
+            self._packets_per_frame = outline.packets_per_frame
             for endpoint, port in ports.items():
                 self._add(endpoint, port, is_new=endpoint not in before)
             self._follow(interfaces())
-            self._looked_at = (
-                -math.inf
-            )  # the groups follow at the next tick, once the strips have changed over
+            # The groups follow at the next tick, once the strips have changed over.
+            self._looked_at = -math.inf
 
         return commit
 

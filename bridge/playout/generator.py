@@ -73,10 +73,8 @@ class Generator:
         before, cue = self.fixture if self.has_desk else None, Cue.of(levels)
         if before and before.cue == cue:
             return not (before.moves or before.strobe.per_s)
-        self.fixture, self.has_desk = (
-            _carry_on(self.fixture, cue, min(cue.strobe_hz, most_fps / 2), now),
-            True,
-        )
+        self.fixture = _carry_on(self.fixture, cue, min(cue.strobe_hz, most_fps / 2), now)
+        self.has_desk = True
         return True
 
     def lose_desk(self, holds: bool) -> None:
@@ -84,8 +82,7 @@ class Generator:
 
     def take_over(self, other: "Generator") -> None:
         """The fixture, from the strip that was here before, or from one that shares its channels."""
-        if other._plan.settings.fixture == self._plan.settings.fixture:
-            self.fixture, self.has_desk = other.fixture, other.has_desk
+        self.fixture, self.has_desk = other.fixture, other.has_desk
 
     def draw_look(self, now: float) -> bytes:
         assert self.look

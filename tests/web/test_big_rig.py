@@ -104,12 +104,16 @@ def test_from_an_empty_config_to_a_lit_serpentine_matrix(page, pi5):
     expect(card(page, "wall").locator(".state")).to_have_text("Live")
 
 
-def test_from_an_empty_config_to_24_cloned_strips(page, pi5):
+def set_up_a_plain_strip(page, pi5, pixels):
     first_steps(unlock(page, pi5), "A strip or a string", "Pin 7, GPIO 4")
-    field(page, "Pixels, if you know").fill("300")
+    field(page, "Pixels, if you know").fill(str(pixels))
     for title, verb in (("many", "Next"), ("colour", "Skip"), ("supply", "Next"), ("Patch", "Finish")):
         step(page, re.compile(title))
         press(dialog(page), verb)
+
+
+def test_from_an_empty_config_to_24_cloned_strips(page, pi5):
+    set_up_a_plain_strip(page, pi5, pixels=300)
     press(card(page, "wall"), "Clone")
     field(page, "Copies to add").fill("30")
     press(dialog(page), "Clone")
@@ -259,11 +263,7 @@ def test_a_pi_4s_pins_lead_to_the_display_output_only_when_it_is_asked_for(page,
 
 
 def test_from_an_empty_config_to_a_colour_that_survives_a_kill(page, pi5):
-    first_steps(unlock(page, pi5), "A strip or a string", "Pin 7, GPIO 4")
-    field(page, "Pixels, if you know").fill("12")
-    for title, verb in (("many", "Next"), ("colour", "Skip"), ("supply", "Next"), ("Patch", "Finish")):
-        step(page, re.compile(title))
-        press(dialog(page), verb)
+    set_up_a_plain_strip(page, pi5, pixels=12)
     expect(card(page, "wall").locator(".state")).to_have_text("Look")
     assert all(pi5.wire("wall"))
     press(page.locator("#tools"), "Colour")
