@@ -52,7 +52,7 @@ class Playhead:
         """Of the strips that it has channels for."""
         ranges = self.header.ranges if self.header else ()
         return {
-            strip.name: Cut(places, strip.renderer.channels, strip.settings.dimmer is not None)
+            strip.name: Cut(places, strip.channels, strip.has_dimmer)
             for strip in plan.strips
             if (places := within(plan.places[strip.name], ranges))
         }
