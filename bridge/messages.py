@@ -13,6 +13,7 @@ from typing import Generic, NamedTuple, TypeVar
 from bridge.config.looks import KeptLook
 from bridge.config.master import Master
 from bridge.config.patterns import PatternRequest
+from bridge.config.playlists import Playlist
 from bridge.pixels.fixture import Cue
 from bridge.plan.frames import Outline
 from bridge.plan.places import Place
@@ -34,6 +35,7 @@ class Layer(Enum):
     PLAYBACK = auto()
     CONSOLE = auto()
     LOOK = auto()
+    SCHEDULE = auto()
     IDLE = auto()
     LOSS = auto()
 
@@ -111,10 +113,12 @@ class StripState(NamedTuple):
     fixture_feeds: list[FeedState]
     cue: Cue | None  # of its fixture
     look: KeptLook | None
+    feeding_layer: Layer  # the top one, but for a blackout or a test pattern
 
 
 class SequenceState(NamedTuple):
     name: str
+    playlist: str | None
     loop: bool
     position_s: float
     seconds: float
@@ -150,6 +154,8 @@ class RigState(NamedTuple):
     multicast_failure: str | None
     listen_failures: list[str]
     playback: SequenceState | None
+    is_following: bool  # that is a MultiSync master's
+    scheduled: SequenceState | None
     idle: SequenceState | None
     sequence_errors: list[str]
     late_frames: int
@@ -309,8 +315,36 @@ class Mark(Request[None]):
 
 @dataclass
 class Play(Request[None]):
-    sequence: str | None  # None stops
+    what: str | Playlist | None  # a sequence's name. None stops
     loop: bool = False
+
+
+@dataclass
+class SetScheduled(Request[None]):
+    """What is due now, if anything. The same again changes nothing."""
+
+    play: str | None
+    look: KeptLook | None
+
+
+@dataclass
+class Follow(Request[None]):
+    """Plays a sequence from where a MultiSync master is in it."""
+
+    sequence: str
+    start: float  # when the master showed frame 0, or would have
+
+
+@dataclass
+class Steer(Request[None]):
+    """Corrects that time, gently. Neither this nor `Unfollow` touches what someone else has started."""
+
+    start: float
+
+
+@dataclass
+class Unfollow(Request[None]):
+    at_once: bool  # or else the last frame is held for a moment, as another sequence may come
 
 
 @dataclass

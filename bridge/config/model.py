@@ -11,8 +11,9 @@ from bridge.config.chips import ChipConfig
 from bridge.config.errors import Refusal
 from bridge.config.inputs import Inputs
 from bridge.config.layout import MAX_PIXELS, MAX_RIG_PIXELS
+from bridge.config.playlists import MAX_PLAYLISTS, Playlist
 from bridge.config.section import AnyCase, Name, Section
-from bridge.config.sequence_names import SequenceName
+from bridge.config.sequence_names import SequenceName, tidied
 from bridge.config.strips import Milliamps, StripConfig
 from bridge.system.service import HTTP_PORT
 
@@ -63,14 +64,22 @@ class Config(Section):
     inputs: Inputs = Field(default_factory=Inputs)
     idle: Idle = Field(default_factory=Idle)
     trigger: Trigger | None = None
+    playlists: Annotated[tuple[Playlist, ...], Field(max_length=MAX_PLAYLISTS)] = ()
     chips: Annotated[tuple[ChipConfig, ...], Field(max_length=MAX_CHIPS)] = ()
     supplies: Annotated[tuple[Supply, ...], Field(max_length=MAX_STRIPS)] = ()
     strips: Annotated[list[StripConfig], Field(max_length=MAX_STRIPS)]
 
+    def playlist(self, name: str) -> Playlist | None:
+        return next((each for each in self.playlists if tidied(each.name) == tidied(name)), None)
+
     @model_validator(mode="after")
     def _names_differ(self) -> Self:
-        named: dict[str, Sequence[StripConfig | Supply | ChipConfig]]
-        named = {"strips": self.strips, "supplies": self.supplies, "chips": self.chips}
+        named: dict[str, Sequence[StripConfig | Supply | ChipConfig | Playlist]] = {
+            "strips": self.strips,
+            "supplies": self.supplies,
+            "chips": self.chips,
+            "playlists": self.playlists,
+        }
         for key, entries in named.items():
             seen: set[str] = set()
             for index, entry in enumerate(entries):

@@ -7,7 +7,7 @@ from bridge.config.looks import KeptLook
 from bridge.engine.chain import Chain
 from bridge.engine.layers import Claims, feeding_layer
 from bridge.messages import Layer
-from bridge.playout.generator import next_change
+from bridge.playout.generator import Running, next_change, run_look
 from bridge.playout.player import Player
 
 
@@ -15,6 +15,7 @@ class Generating:
     def __init__(self) -> None:
         self.looks: dict[str, KeptLook] = {}  # by the strip's name
         self.deadline = math.inf
+        self._scheduled: Running | None = None
         self._chains: Mapping[str, Chain] = {}
         self._claims: Claims | None = None  # as the last step found them
         self._asked: dict[str, float] = {}  # the strips that want a frame at once, and since when
@@ -29,6 +30,7 @@ class Generating:
         for name, (_, strip, _) in chains.items():
             if name in before and before[name].strip is strip:
                 continue
+            strip.generator.scheduled = self._scheduled
             if look := self.looks.get(name):
                 strip.generator.look = by_look[look].look if look in by_look else None
                 strip.generator.set_look(look, now)
@@ -44,6 +46,12 @@ class Generating:
             chain.strip.generator.set_look(look, now)
             self.ask(name, now)
 
+    def schedule(self, look: KeptLook | None, now: float) -> None:
+        """For all the strips."""
+        self._scheduled, self._claims = run_look(look, self._scheduled, now), None
+        for chain in self._chains.values():
+            chain.strip.generator.scheduled = self._scheduled
+
     def ask(self, name: str, since: float) -> None:
         """What its frame is made of has changed, or which layer feeds it."""
         self._asked[name] = since
@@ -55,7 +63,7 @@ class Generating:
             own = (
                 name
                 for name, c in self._chains.items()
-                if c.strip.generator.look or c.strip.generator.fixture
+                if self._scheduled or c.strip.generator.look or c.strip.generator.fixture
             )
             self._asked = dict.fromkeys(own, now) | self._asked
         if not self._asked and now < self.deadline:
@@ -71,11 +79,15 @@ class Generating:
     def _feed(self, name: str, claims: Claims, at: float, is_asked: bool, now: float) -> Player | None:
         chain = self._chains[name]
         generator, layer = chain.strip.generator, feeding_layer(chain, claims)
-        running = {Layer.LOOK: generator.look, Layer.CONSOLE: generator.fixture}.get(layer)
+        running = {
+            Layer.CONSOLE: generator.fixture,
+            Layer.LOOK: generator.look,
+            Layer.SCHEDULE: generator.scheduled,
+        }.get(layer)
         self._due_at.pop(name, None)
         if running and (next_at := next_change(running, now)) < math.inf:
             self._due_at[name] = next_at
         if not running or (chain.strip.slot is not None and not is_asked and not running.strobe.per_s):
             return None  # a wire that is slower than the steps gets no frames that it would only drop
-        chain.strip.play(generator.draw_look(now) if layer is Layer.LOOK else chain.levels(now), at)
+        chain.strip.play(chain.levels(now) if layer is Layer.CONSOLE else generator.draw_look(now), at)
         return chain.player

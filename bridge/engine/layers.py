@@ -12,6 +12,7 @@ class Claims(NamedTuple):
     """The strips that each sequence has channels for."""
 
     played: Mapping[str, Cut]
+    scheduled: Mapping[str, Cut]
     idle: Mapping[str, Cut]
 
 
@@ -21,12 +22,17 @@ class _Row(NamedTuple):
     is_active: Callable[[Chain, Claims], bool]
 
 
+def _is_scheduled(chain: Chain, claims: Claims) -> bool:
+    return chain.strip.name in claims.scheduled or chain.strip.generator.scheduled is not None
+
+
 _LAYERS = (
     _Row(Layer.BLACKOUT, False, lambda chain, _: chain.strip.look.gain == 0),
     _Row(Layer.TEST_PATTERN, False, lambda chain, _: chain.strip.look.override is not None),
     _Row(Layer.PLAYBACK, True, lambda chain, claims: chain.strip.name in claims.played),
     _Row(Layer.CONSOLE, True, lambda chain, _: chain.has_console),
     _Row(Layer.LOOK, True, lambda chain, _: chain.strip.generator.look is not None),
+    _Row(Layer.SCHEDULE, True, _is_scheduled),
     _Row(Layer.IDLE, True, lambda chain, claims: chain.strip.name in claims.idle),
     _Row(Layer.LOSS, True, lambda *_: True),
 )

@@ -1,94 +1,122 @@
-"""Plays sequences onto the strips: the one that was chosen, and the idle loop. See `Playhead` for the states.
+"""Plays sequences onto the strips, on three layers. Each has a `Track`, which opens and ends them.
 
-| The playhead | The chosen sequence             | The idle loop                        |
-|--------------|---------------------------------|--------------------------------------|
-| OPENING      | the one before keeps its strips | has no strips                        |
-| PAUSED       | runs as soon as it has a frame  | runs once it is a strip's top layer  |
-| RUNNING      | feeds its strips                | feeds those, and pauses when none is |
-| ENDED        | gives its strips back           |                                      |
-| FAILED       | gives them back, and says why   | the same, and is tried again in 10 s |
+| The track     | Is started by                        | Under a higher layer       | If it fails         |
+|---------------|--------------------------------------|----------------------------|---------------------|
+| playback      | hand, the trigger, or a sync master  |                            | says why, and stops |
+| the schedule  | the control process, by the clock    | keeps its time             | is retried in 10 s  |
+| the idle loop | the config                           | pauses, if no strip has it | is retried in 10 s  |
 """
 
-import logging
 import math
 from collections.abc import Callable, Mapping
 
-from bridge.config.sequence_names import tidied
+from bridge.config.playlists import Playlist
 from bridge.engine.chain import Chain
 from bridge.engine.layers import Claims, feeding_layer
+from bridge.engine.track import Track
 from bridge.messages import Layer
 from bridge.plan.frames import FramePlan
 from bridge.playout.player import Player
-from bridge.sequences.playhead import Cut, Playhead, State
-from bridge.sequences.prefetch import Prefetch
+from bridge.sequences.playhead import Cut, Open, Playhead
+from bridge.sequences.run import Run
 
-log = logging.getLogger(__name__)
-
-RETRY_S = 10.0
-Open = Callable[[str, bool], Prefetch]  # from a name, and whether to loop
-_SEQUENCES = (Layer.PLAYBACK, Layer.IDLE)
+BETWEEN_S = 0.25  # for which a master's last frame is held, so that there is no dark one before its next
 
 
 class Playback:
     def __init__(self, plan: FramePlan, open_sequence: Open, wake: Callable[[], None]) -> None:
         """`wake` asks for a call of `step`."""
-        self._plan, self._open, self._wake = plan, open_sequence, wake
+        self._plan, self._wake = plan, wake
         self._chains: Mapping[str, Chain] = {}
-        self.chosen: Playhead | None = None
-        self.idle: Playhead | None = None
-        self.claims = Claims({}, {})
-        self._chosen_error: str | None = None
-        self._idle_error: str | None = None
-        self._chosen_name = ""
-        self._idle_good_frames = 0  # before that error. It stands until a retry has got past them
+        self._tracks = {
+            layer: Track(layer, open_sequence) for layer in (Layer.PLAYBACK, Layer.SCHEDULE, Layer.IDLE)
+        }
+        self._played, self._scheduled, self._idle = self._tracks.values()
+        self.claims = self._present_claims()
+        self._scheduled_name: str | None = None
+        self._follows = False  # the master, and no one else, was the last to start something
         self.late_frames, self._stepped_at = 0, 0.0
-        self.deadline = self._retry_at = math.inf
-        self._layers_changed = False  # so a strip may now want the idle loop
+        self.deadline = math.inf
+        self._layers_changed = False  # so a strip may now want a lower track's frame
+
+    @property
+    def chosen(self) -> Run | None:
+        return self._played.run
+
+    @property
+    def scheduled(self) -> Run | None:
+        return self._scheduled.run
+
+    @property
+    def idle(self) -> Run | None:
+        return self._idle.run
+
+    @property
+    def is_following(self) -> bool:
+        return self._follows and bool(self.chosen)
 
     @property
     def errors(self) -> list[str]:
-        return [error for error in (self._chosen_error, self._idle_error) if error]
+        return [error for track in self._tracks.values() for error in track.errors]
 
     def configure(self, plan: FramePlan, chains: Mapping[str, Chain]) -> None:
-        if plan.config.idle.sequence != self._plan.config.idle.sequence:
-            self._idle_error = None
-        self._plan, self._chains, self._layers_changed = plan, chains, True
-        if not self.idle or self.idle.name != plan.config.idle.sequence:
-            self._reopen_idle()
-        for head in filter(None, (self.chosen, self.idle)):
-            self._fit(head)
+        self._plan, self._chains = plan, chains
+        if self.chosen and self.chosen.playlist and (playlist := plan.config.playlist(self.chosen.name)):
+            self._played.change_playlist(playlist)
+        self._idle.keep_looping(plan.config.idle.sequence)
+        for track in self._tracks.values():
+            track.fit(plan)
+        self.schedule(self._scheduled_name)
 
     def note_changed(self, name: str) -> None:
-        """That sequence's file has, so what was wrong with it is over."""
-        if tidied(name) == tidied(self._chosen_name):
-            self._chosen_error = None
-        if tidied(name) == tidied(self._plan.config.idle.sequence or ""):
-            self._idle_error = None
-            self._reopen_idle()
+        """That sequence's file has."""
+        for track in self._tracks.values():
+            track.note_changed(name)
+        self._wake()
 
-    def play(self, name: str, loop: bool) -> None:
-        if self.chosen:
-            self.chosen.close()
-        self.chosen, self._chosen_error = Playhead(name, loop, self._open(name, loop)), None
-        self._chosen_name = name
+    def named(self, name: str) -> str | Playlist:
+        """A playlist goes before a sequence of its name."""
+        return self._plan.config.playlist(name) or name
+
+    def play(self, what: str | Playlist, loop: bool) -> None:
+        self._follows = False
+        self._played.play(what, loop)
         self._wake()
 
     def stop(self) -> None:
-        if self.chosen:
-            self.chosen.close()
-        self.chosen = None
-        self._claim(self.claims._replace(played={}))
+        self._played.stop()
+        self._claim()
+
+    def schedule(self, name: str | None) -> None:
+        self._scheduled_name = name
+        self._scheduled.keep_looping(self.named(name) if name else None)
+        self._claim()
+
+    def follow(self, name: str, start: float, now: float) -> None:
+        """Joins a master that showed frame 0 at `start`."""
+        self._follows = True
+        self._played.play(name, False, max(now - start, 0), BETWEEN_S).head.steer(start)
         self._wake()
 
+    def steer(self, start: float) -> None:
+        if self._follows and self.chosen:
+            self.chosen.head.steer(start)
+
+    def unfollow(self, at_once: bool, now: float) -> None:
+        if self._follows and at_once:
+            self.stop()
+        elif self.is_following:
+            self._played.hold_until(now + BETWEEN_S)
+            self._wake()
+
     def close(self) -> None:
-        for head in filter(None, (self.chosen, self.idle)):
-            head.close()
+        for track in self._tracks.values():
+            track.stop()
 
     def sequence_on(self, chain: Chain) -> str | None:
         """The name of the one that feeds this strip."""
-        layer = feeding_layer(chain, self.claims)
-        head = self.chosen if layer is Layer.PLAYBACK else self.idle if layer is Layer.IDLE else None
-        return head.name if head else None
+        track = self._tracks.get(feeding_layer(chain, self.claims))
+        return track.sequence if track else None
 
     def note_layers_changed(self) -> None:
         self._layers_changed = True
@@ -96,67 +124,39 @@ class Playback:
     def step(self, now: float) -> list[Player]:
         """Returns the players that it has given a frame."""
         self._stepped_at = now
-        if now >= self._retry_at:
-            self._reopen_idle()
-        if not (self.chosen or self.idle):
-            self.deadline = self._retry_at
+        played, scheduled, idle = self._tracks.values()
+        if not (played.run or scheduled.run or idle.run or self._layers_changed) and now < self.deadline:
             return []
-        fed = self._step_chosen(self.chosen, now) if self.chosen else []
-        fed += self._step_idle(self.idle, now) if self.idle else []
-        self.deadline = min([self._retry_at, *(head.due_at for head in (self.chosen, self.idle) if head)])
+        heads = [(track, track.poll(self._plan, now)) for track in (played, scheduled, idle)]
+        if any(
+            track.cuts is not cuts for track, cuts in zip(self._tracks.values(), self.claims, strict=True)
+        ):
+            self._claim()
+        fed = [player for track, head in heads if head for player in self._step(track, head, now)]
+        self._layers_changed = False
+        self.deadline = min(played.deadline, scheduled.deadline, idle.deadline)
         return fed
 
-    def _step_chosen(self, head: Playhead, now: float) -> list[Player]:
-        match self._state_of(head, now):
-            case State.PAUSED | State.RUNNING if self._advance(head, now):
-                return self._feed(head, self.claims.played, head.frame_due_at)
-            case State.ENDED:
-                self.stop()
-            case State.FAILED:
-                self._chosen_error = f"'{head.name}' has stopped: {head.failure}"
-                log.error("%s", self._chosen_error)
-                self.stop()
-        return []
-
-    def _step_idle(self, head: Playhead, now: float) -> list[Player]:
-        if self._idle_error and head.good_frames > self._idle_good_frames:
-            self._idle_error = None
-        match self._state_of(head, now):
-            case State.PAUSED | State.RUNNING if self._layers_changed or now >= head.due_at:
-                return self._run_idle(head, now)
-            case State.FAILED:
-                error = f"the idle sequence '{head.name}' cannot be played: {head.failure}"
-                if error != self._idle_error:
-                    log.error("%s", error)
-                self._idle_error, self._retry_at = error, now + RETRY_S
-                self._idle_good_frames = min(head.good_frames, head.header.frames if head.header else 0)
-                self._close_idle()
-        return []
-
-    def _run_idle(self, head: Playhead, now: float) -> list[Player]:
+    def _step(self, track: Track, head: Playhead, now: float) -> list[Player]:
+        if track is self._played:
+            return self._feed(head, track.cuts, head.frame_due_at) if self._advance(head, now) else []
+        if not (self._layers_changed or now >= head.due_at or head.is_waiting_to_start):
+            return []
         cuts = {
             name: cut
-            for name, cut in self.claims.idle.items()
-            if feeding_layer(self._chains[name], self.claims) is Layer.IDLE
+            for name, cut in track.cuts.items()
+            if feeding_layer(self._chains[name], self.claims) is track.layer
         }
-        if not cuts:
+        if track is self._idle and not cuts:
             head.pause()
-            self._layers_changed = False
-        elif self._advance(head, now) or (head.frame and head.due_at < math.inf):
-            self._layers_changed = False
+        elif self._advance(head, now) or head.frame:
             return self._feed(head, cuts, max(head.frame_due_at, now - 0.001))
         return []
 
-    def _state_of(self, head: Playhead, now: float) -> State:
-        before = head.state
-        head.poll(now)
-        if before is State.OPENING and head.state is State.PAUSED:
-            self._fit(head)
-        return head.state
-
     def _advance(self, head: Playhead, now: float) -> bool:
+        has_joined = bool(head.frame)  # the frames that pass while it joins a master were not its to show
         frames = head.advance(now)
-        if frames:
+        if frames and has_joined:
             self.late_frames += frames - 1 + head.is_late(now)
         return bool(frames)
 
@@ -168,30 +168,16 @@ class Playback:
             fed.append(player)
         return fed
 
-    def _fit(self, head: Playhead) -> None:
-        if head.state is not State.OPENING:
-            cuts = head.cuts(self._plan)
-            self._claim(
-                Claims(cuts, self.claims.idle) if head is self.chosen else Claims(self.claims.played, cuts)
-            )
+    def _present_claims(self) -> Claims:
+        return Claims(self._played.cuts, self._scheduled.cuts, self._idle.cuts)
 
-    def _reopen_idle(self) -> None:
-        self._close_idle()
-        if name := self._plan.config.idle.sequence:
-            self.idle = Playhead(name, True, self._open(name, True))
-        self._retry_at = math.inf
-        self._wake()
-
-    def _close_idle(self) -> None:
-        if self.idle:
-            self.idle.close()
-        self.idle = None
-        self._claim(self.claims._replace(idle={}))
-
-    def _claim(self, claims: Claims) -> None:
+    def _claim(self) -> None:
         """A strip that no sequence feeds any more goes back to the console's last frame, or to `on_loss`."""
-        before, self.claims, self._layers_changed = self.claims, claims, True
-        for name in (before.played.keys() - claims.played.keys()) | (before.idle.keys() - claims.idle.keys()):
+        before, self.claims, self._layers_changed = self.claims, self._present_claims(), True
+        for name in {
+            name for old, new in zip(before, self.claims, strict=True) for name in old if name not in new
+        }:
             chain = self._chains.get(name)
-            if chain and feeding_layer(chain, before) in _SEQUENCES and not self.sequence_on(chain):
+            if chain and feeding_layer(chain, before) in self._tracks and not self.sequence_on(chain):
                 chain.strip.resume(chain.levels(self._stepped_at), chain.mixer.is_partial)
+        self._wake()

@@ -54,7 +54,7 @@ class FrameProcess:
         clock, wake, library = time.monotonic, self._bell.ring, Library(state_folder() / "sequences")
         self._receiver = receiver = Receiver(first.config.inputs, is_own_output, clock())
         self._playback = Playback(
-            first, lambda name, loop: Prefetch(partial(library.path, name), loop, wake), wake
+            first, lambda name, loop, from_s: Prefetch(partial(library.path, name), loop, from_s, wake), wake
         )
         self._recorder, self._load, writer = (
             Recorder(library, clock, wake),
@@ -170,8 +170,16 @@ class FrameProcess:
                 self._show.set_override(name, lambda _: marker(pixel, time.monotonic(), seconds))
             case m.Play(None):
                 self._playback.stop()
-            case m.Play(str(sequence), loop):
-                self._playback.play(sequence, loop)
+            case m.Play(what, loop) if what:
+                self._playback.play(what, loop)
+            case m.SetScheduled(play, look):
+                self._show.set_scheduled(play, look, time.monotonic())
+            case m.Follow(sequence, start):
+                self._playback.follow(sequence, start, time.monotonic())
+            case m.Steer(start):
+                self._playback.steer(start)
+            case m.Unfollow(at_once):
+                self._playback.unfollow(at_once, time.monotonic())
             case m.SequenceChanged(name):
                 self._playback.note_changed(name)
             case m.Record(name, packer):

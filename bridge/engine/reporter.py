@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from bridge.engine.chain import Chain
-from bridge.engine.layers import top_layer
+from bridge.engine.layers import feeding_layer, top_layer
 from bridge.engine.listener import Listener
 from bridge.engine.playback import Playback
 from bridge.engine.recorder import Recorder
@@ -11,7 +11,7 @@ from bridge.engine.show import Show
 from bridge.engine.source_reports import SourceReports
 from bridge.engine.workload import Workload
 from bridge.messages import RigState, SequenceState, StripState, Wire
-from bridge.sequences.playhead import Playhead
+from bridge.sequences.run import Run
 from bridge.sources.receiver import Receiver
 
 
@@ -47,6 +47,8 @@ class Reporter:
             multicast_failure=self._listener.multicast_failure,
             listen_failures=self._listener.failures,
             playback=_sequence(playback.chosen),
+            is_following=playback.is_following,
+            scheduled=_sequence(playback.scheduled),
             idle=_sequence(playback.idle),
             sequence_errors=playback.errors,
             late_frames=playback.late_frames,
@@ -91,11 +93,13 @@ class Reporter:
             fixture_feeds=sources.feeds(self._receiver.mixer(block.name)) if sources and block else [],
             cue=fixture.cue if fixture else None,
             look=self._show.looks.get(strip.name),
+            feeding_layer=feeding_layer(chain, self._playback.claims),
         )
 
 
-def _sequence(head: Playhead | None) -> SequenceState | None:
-    if not head:
+def _sequence(run: Run | None) -> SequenceState | None:
+    if not run:
         return None
+    head, playlist = run.head, run.name if run.playlist else None
     seconds, ranges = (head.header.seconds, head.header.ranges) if head.header else (0, None)
-    return SequenceState(head.name, head.loop, head.position_s, seconds, ranges)
+    return SequenceState(head.name, playlist, run.loop, head.position_s, seconds, ranges)

@@ -125,6 +125,17 @@ class Show:
         self._playback.note_layers_changed()
         self._wake()
 
+    def set_scheduled(self, play: str | None, look: KeptLook | None, now: float) -> None:
+        had_look = [chain for chain in self.chains.values() if self._shows_scheduled_look(chain)]
+        self._generating.schedule(look, now)
+        self._playback.schedule(play)
+        for chain in had_look if not look else ():
+            chain.strip.resume(chain.levels(now), chain.mixer.is_partial)
+
+    def _shows_scheduled_look(self, chain: Chain) -> bool:
+        is_a_look = chain.strip.generator.scheduled is not None
+        return is_a_look and feeding_layer(chain, self._playback.claims) is Layer.SCHEDULE
+
     def set_override(self, name: str, make: Callable[[StripPlan], Override] | None) -> None:
         if chain := self.chains.get(name):
             chain.strip.set_override(make(chain.strip.plan) if make else None)
@@ -200,11 +211,11 @@ class Show:
             strip.play(mixer.levels, lost.at)
             self._writer.reconsider([chain.player])
         if not chain.has_console:
-            sequence = self._playback.sequence_on(chain)
-            strip.lose(
-                lost.at,
-                f"'{sequence}' plays" if sequence else "its look is back" if strip.generator.look else None,
+            sequence, look = (
+                self._playback.sequence_on(chain),
+                strip.generator.look or strip.generator.scheduled,
             )
+            strip.lose(lost.at, f"'{sequence}' plays" if sequence else "its look is back" if look else None)
         self._generating.ask(strip.name, lost.at)
         self._playback.note_layers_changed()
 

@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 
 from bridge.config.blocks import BAND
+from bridge.config.sequence_names import tidied
 from bridge.engine.playback import Playback
 
 log = logging.getLogger(__name__)
@@ -40,6 +41,6 @@ class Trigger:
             return
         if self._chosen:
             log.info("the trigger plays '%s' in a loop", self._chosen)
-            self._playback.play(self._chosen, loop=True)
-        elif self._playback.chosen and self._playback.chosen.name == before:
+            self._playback.play(self._playback.named(self._chosen), loop=True)
+        elif self._playback.chosen and before and tidied(self._playback.chosen.name) == tidied(before):
             self._playback.stop()

@@ -51,22 +51,24 @@ def _carry_on(before: Running | None, cue: Cue, strobe_hz: float, now: float) ->
     return Running(cue, effect, strobe)
 
 
+def run_look(look: KeptLook | None, before: Running | None, now: float) -> Running | None:
+    if look is None:
+        return None
+    design = Design(look.effect, color_bytes(look.color), color_bytes(look.background), look.size, look.level)
+    return _carry_on(before, Cue(design, turns_per_s(look.speed)), 0, now)
+
+
 class Generator:
     def __init__(self, plan: StripPlan) -> None:
         self._plan = plan
         self.canvas = Canvas.of(plan.renderer.recipe, mixes_white_in=plan.settings.white != "off")
         self.look: Running | None = None
+        self.scheduled: Running | None = None  # the schedule's look
         self.fixture: Running | None = None  # it may be held after the desk has gone
         self.has_desk = False
 
     def set_look(self, look: KeptLook | None, now: float) -> None:
-        if look is None:
-            self.look = None
-            return
-        design = Design(
-            look.effect, color_bytes(look.color), color_bytes(look.background), look.size, look.level
-        )
-        self.look = _carry_on(self.look, Cue(design, turns_per_s(look.speed)), 0, now)
+        self.look = run_look(look, self.look, now)
 
     def hear(self, levels: bytes, most_fps: float, now: float) -> bool:
         """Takes the fixture's channels. False if they only repeat those of an effect that runs by itself."""
@@ -85,8 +87,10 @@ class Generator:
         self.fixture, self.has_desk = other.fixture, other.has_desk
 
     def draw_look(self, now: float) -> bytes:
-        assert self.look
-        return self._draw(self.look, now)
+        """Its own, or else the schedule's."""
+        running = self.look or self.scheduled
+        assert running
+        return self._draw(running, now)
 
     def draw_fixture(self, pixel_map: bytes, map_is_live: bool, now: float) -> bytes:
         """With no channel to mix it, the pixel map has the strip while it has a source."""

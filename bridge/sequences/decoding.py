@@ -38,12 +38,15 @@ class _Inflated:
         return b""
 
 
-def frames_of(file: BinaryIO, header: Header) -> Iterator[bytes]:
-    """Each has the channels of the header's ranges, end to end. Raises SequenceError or OSError."""
+def frames_of(file: BinaryIO, header: Header, first: int = 0) -> Iterator[bytes]:
+    """From frame `first` on. Each has the channels of the header's ranges, end to end.
+
+    Raises SequenceError or OSError.
+    """
     import zstandard  # only a bridge that plays loads it
 
-    size, number, zstd = header.frame_bytes, 0, zstandard.ZstdDecompressor()
-    for block in (block for block in header.blocks if block.frames):
+    size, zstd = header.frame_bytes, zstandard.ZstdDecompressor()
+    for number, block in _blocks_from(header, first):
         stretch = _Stretch(file, block)
         stream: _Readable = stretch
         if header.compression is Compression.ZSTD:
@@ -57,11 +60,25 @@ def frames_of(file: BinaryIO, header: Header) -> Iterator[bytes]:
                     frame += more
                 if len(frame) < size:
                     raise _damaged(number, header)
-                yield frame
+                if number >= first:
+                    yield frame
                 number += 1
             stream.read(1)  # which reaches its checksum, if it has one
         except (zlib.error, zstandard.ZstdError):
             raise _damaged(number, header) from None
+
+
+def _blocks_from(header: Header, first: int) -> Iterator[tuple[int, Block]]:
+    """Each with the number of its first frame. A compressed one can be read only from its start."""
+    number = 0
+    for block in header.blocks:
+        passed = max(first - number, 0)
+        if passed < block.frames and header.compression is Compression.NONE:
+            cut = passed * header.frame_bytes
+            yield number + passed, Block(block.offset + cut, block.length - cut, block.frames - passed)
+        elif passed < block.frames:
+            yield number, block
+        number += block.frames
 
 
 def _damaged(frame: int, header: Header) -> SequenceError:

@@ -1,13 +1,16 @@
 """A sequence that is being played: which frame is due, and each strip's share of it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from enum import Enum, auto
 
 from bridge.plan.frames import FramePlan
 from bridge.plan.places import Place, within
 from bridge.sequences.header import Header
 from bridge.sequences.prefetch import Prefetch
+
+Open = Callable[[str, bool, float], Prefetch]  # from a name, whether to loop, and the second to start at
+MOST_BEND = 0.2  # of a step, while it is steered
 
 
 class Cut:
@@ -33,20 +36,22 @@ class State(Enum):
     PAUSED = auto()  # to RUNNING, at the first `advance` that finds a frame
     RUNNING = auto()  # to PAUSED, by `pause`; or to ENDED, when its last frame has had its time
     ENDED = auto()
-    FAILED = auto()  # from any of the first three, once the frames before the fault have been played
+    FAILED = auto()  # from any of the first three, once the frames before the fault have had their time
 
 
 class Playhead:
     """Frame n is due at n steps after the start, however late the others were. A loop only counts on."""
 
-    def __init__(self, name: str, loop: bool, source: Prefetch) -> None:
-        self.name, self.loop, self._source = name, loop, source
+    def __init__(self, name: str, loop: bool, open_sequence: Open, from_s: float = 0.0) -> None:
+        self.name, self._loop, self._source = name, loop, open_sequence(name, loop, from_s)
         self.state = State.OPENING
         self.header: Header | None = None
         self.frame = b""  # the last that was due
         self.frame_due_at = 0.0
         self._next = 0
         self._start = self._step_s = 0.0
+        self._wanted_start: float | None = None
+        self._is_unwanted = False
 
     def cuts(self, plan: FramePlan) -> dict[str, Cut]:
         """Of the strips that it has channels for."""
@@ -60,9 +65,23 @@ class Playhead:
     @property
     def due_at(self) -> float:
         """With no frame ready, it is the source that says when there is one."""
-        if self.state is not State.RUNNING or not (self._source.ready or self._is_at_end):
+        source = self._source
+        if self.state is not State.RUNNING or not (source.ready or source.error or self._is_at_end):
             return math.inf
+        return self.frame_ends_at
+
+    @property
+    def frame_ends_at(self) -> float:
         return self._start + self._next * self._step_s
+
+    @property
+    def is_waiting_to_start(self) -> bool:
+        """It would run, if its source had a frame ready."""
+        return self.state is State.PAUSED and not self._is_unwanted
+
+    @property
+    def is_over(self) -> bool:
+        return self.state in (State.ENDED, State.FAILED)
 
     @property
     def failure(self) -> str | None:
@@ -80,25 +99,36 @@ class Playhead:
     def poll(self, now: float) -> None:
         """Makes the changes of state that the file and the time bring."""
         if self.failure:
-            self.state = State.FAILED
+            if self.state is not State.RUNNING or now >= self.due_at:
+                self.state = State.FAILED
         elif self.state is State.OPENING and (header := self._source.header):
             self.state, self.header, self._step_s = State.PAUSED, header, header.step_ms / 1000
+            self._next = self._source.first
         elif self._is_at_end and now >= self.due_at:
             self.state = State.ENDED
 
+    def steer(self, start: float) -> None:
+        """Says when frame 0 is due. If it runs already, it bends its steps until that is so."""
+        self._wanted_start = start
+
     def pause(self) -> None:
-        self.state = State.PAUSED
+        self.state, self._is_unwanted = State.PAUSED, True
 
     def advance(self, now: float) -> int:
         """Moves `frame` on to the one that is due. Returns by how many."""
-        ready, before = self._source.ready, self._next
+        ready, before, wanted = self._source.ready, self._next, self._wanted_start
+        self._is_unwanted = False
         if self.state is State.PAUSED and ready:
-            self.state, self._start = State.RUNNING, now - self._next * self._step_s - 1e-9
+            self.state = State.RUNNING
+            self._start = now - self._next * self._step_s - 1e-9 if wanted is None else wanted
         while ready and (due_at := self.due_at) <= now:
             self.frame, self.frame_due_at = ready.popleft(), due_at
             self._next += 1
         if self._next > before:
             self._source.took()
+            if wanted is not None:
+                most_s = MOST_BEND * self._step_s
+                self._start += min(max(wanted - self._start, -most_s), most_s)
         return self._next - before
 
     def is_late(self, now: float) -> bool:
@@ -110,4 +140,4 @@ class Playhead:
 
     @property
     def _is_at_end(self) -> bool:
-        return not self.loop and self.header is not None and self._next >= self.header.frames
+        return not self._loop and self.header is not None and self._next >= self.header.frames

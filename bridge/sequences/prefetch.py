@@ -15,15 +15,16 @@ _GIVE_WAY_S = 0.005  # the frame that made room is written first, or decoding wo
 
 
 class Prefetch:
-    """Its thread only appends to `ready`, and sets `header` and `error`."""
+    """Its thread only appends to `ready`, and sets `first`, `header` and `error`."""
 
-    def __init__(self, find: Callable[[], Path], loop: bool, wake: Callable[[], None]) -> None:
+    def __init__(self, find: Callable[[], Path], loop: bool, from_s: float, wake: Callable[[], None]) -> None:
         """`wake` is called when there is news that nobody could be expecting."""
         self.header: Header | None = None
+        self.first = 0  # the number of the frame at `from_s`. It is set before the header
         self.error: str | None = None  # it comes after the frames that are ready
         self.ready: deque[bytes] = deque()
         self._wake, self._most, self._closed, self._room = wake, 2, False, threading.Event()
-        threading.Thread(target=self._read, args=(find, loop), name="sequence", daemon=True).start()
+        threading.Thread(target=self._read, args=(find, loop, from_s), name="sequence", daemon=True).start()
 
     def took(self) -> None:
         """Call after taking from `ready`. It is refilled in batches, as waking costs more than a frame."""
@@ -34,14 +35,15 @@ class Prefetch:
         self._closed = True
         self._room.set()
 
-    def _read(self, find: Callable[[], Path], loop: bool) -> None:
+    def _read(self, find: Callable[[], Path], loop: bool, from_s: float) -> None:
         try:
             with find().open("rb") as file:
                 header = read_header(file)
                 self._most = max(min(AHEAD_MS // header.step_ms, AHEAD_BYTES // header.frame_bytes), 2)
+                self.first = first = min(int(from_s * 1000 / header.step_ms), header.frames - 1)
                 self.header = header
-                while all(map(self._put, frames_of(file, header))) and loop:
-                    pass
+                while all(map(self._put, frames_of(file, header, first))) and loop:
+                    first = 0
         except (SequenceError, OSError) as error:
             self.error = reason(error)
             self._wake()

@@ -5,7 +5,17 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from bridge.messages import FeedState, Kept, Refusal, RigState, Sent, SourceState, StreamState, StripState
+from bridge.messages import (
+    FeedState,
+    Kept,
+    Layer,
+    Refusal,
+    RigState,
+    Sent,
+    SourceState,
+    StreamState,
+    StripState,
+)
 from bridge.outputs.base import Output
 from bridge.plan.rig import Plan
 from bridge.plan.strips import StripPlan
@@ -22,7 +32,8 @@ class Seen(NamedTuple):
 
     @property
     def shows_look(self) -> bool:
-        return bool(self.state.look) and not (self.state.has_source or self.state.sequence)
+        """Its own, or the schedule's."""
+        return self.state.feeding_layer in (Layer.LOOK, Layer.SCHEDULE) and not self.state.sequence
 
     @property
     def all_feeds(self) -> list[FeedState]:

@@ -83,8 +83,8 @@ def watch_playing(rig, seconds):
     scrapes = []
     for _ in range(seconds // SCRAPE_S):
         for _ in range(SCRAPE_S * 2):
-            for head in filter(None, (rig.playback.chosen, rig.playback.idle)):
-                eventually(lambda source=head._source: source.error or len(source.ready) > 25)
+            for run in filter(None, (rig.playback.chosen, rig.playback.idle)):
+                eventually(lambda source=run.head._source: source.error or len(source.ready) > 25)
             rig.wait(0.5)
         scrapes.append(rig.metrics())
     return scrapes

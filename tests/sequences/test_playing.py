@@ -23,7 +23,9 @@ class Card:
         self._data, self.error = fseq.fseq(self.frames, ranges=ranges), None
         monkeypatch.setattr("tests.support.rig.Prefetch", self._open)
 
-    def _open(self, path, loop, wake):
+    first = 0
+
+    def _open(self, path, loop, from_s, wake):
         self.header, self.ready = (
             read_header(io.BytesIO(self._data)),
             deque(self.frames * (500 if loop else 1)),

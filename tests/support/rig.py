@@ -101,8 +101,8 @@ class Rig:
             writer.start(player, realtime=False)
         self.wait(0.2)
 
-    def _open_sequence(self, name, loop):
-        return Prefetch(lambda: self.library.path(name), loop, lambda: None)
+    def _open_sequence(self, name, loop, from_s):
+        return Prefetch(lambda: self.library.path(name), loop, from_s, lambda: None)
 
     def _take_events(self):
         """Notes the frames on their way from the receiver to the strips."""
