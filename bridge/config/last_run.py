@@ -7,7 +7,7 @@ from typing import Literal
 
 from pydantic import BaseModel
 
-from bridge.system.access import keep_state, state_folder
+from bridge.system.access import keep_state, state_folder, stored_state
 
 log = logging.getLogger(__name__)
 
@@ -27,10 +27,7 @@ def last_run_path() -> Path:
 
 
 def stored_last_run() -> LastRun | None:
-    try:
-        return LastRun.model_validate(json.loads(last_run_path().read_bytes()))
-    except (OSError, ValueError, RecursionError):
-        return None
+    return stored_state(_NAME, LastRun.model_validate, otherwise=None)
 
 
 def store_last_run(last: LastRun) -> None:

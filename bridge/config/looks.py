@@ -1,16 +1,13 @@
 """A colour or an effect that a strip shows with no console. Looks are kept in the state folder."""
 
 import json
-import logging
 from collections.abc import Mapping
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field
 
 from bridge.config.section import AnyCase, Color, Section
-from bridge.system.access import keep_state, state_folder
-
-log = logging.getLogger(__name__)
+from bridge.system.access import keep_state, stored_state
 
 EffectName = Literal["solid", "gradient", "chase", "comet", "wipe", "wave", "sparkle", "rainbow", "fire"]
 _NAME = "looks.json"
@@ -29,23 +26,19 @@ class KeptLook(Section):
         return (before or KeptLook()).model_copy(update=self.model_dump(exclude_unset=True))
 
 
-class _File(BaseModel):
-    version: Literal[1]
-    looks: dict[str, KeptLook]
+class StoredLooks(BaseModel):
+    version: Literal[1] = 1
+    looks: dict[str, KeptLook] = {}  # by the strip's name
+    until: float | None = None  # by the wall clock: the schedule's next start or stop, which ends them
 
 
-def stored_looks() -> dict[str, KeptLook]:
-    """By the strip's name."""
-    path = state_folder() / _NAME
-    try:
-        return _File.model_validate(json.loads(path.read_bytes())).looks
-    except (FileNotFoundError, NotADirectoryError):
-        return {}
-    except (OSError, ValueError, RecursionError):
-        log.warning("%s cannot be read, so no strip has its look. Setting one fixes that", path)
-        return {}
+def stored_looks(now: float) -> StoredLooks:
+    """None that the schedule has ended while the bridge was off."""
+    stored = stored_state(_NAME, StoredLooks.model_validate, "no strip has its look. Setting one fixes that")
+    return stored if stored and (stored.until is None or now < stored.until) else StoredLooks()
 
 
-def store_looks(looks: Mapping[str, KeptLook]) -> None:
+def store_looks(looks: Mapping[str, KeptLook], until: float | None) -> None:
     """Raises OSError."""
-    keep_state(_NAME, f"{json.dumps(_File(version=1, looks=dict(looks)).model_dump())}\n")
+    stored = StoredLooks(looks=dict(looks), until=until if looks else None)
+    keep_state(_NAME, f"{json.dumps(stored.model_dump())}\n")

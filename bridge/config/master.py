@@ -2,15 +2,16 @@
 
 import json
 import logging
-from pathlib import Path
 from typing import Annotated, NamedTuple
 
 from pydantic import ConfigDict, Field
 
 from bridge.config.section import Section
-from bridge.system.access import keep_state, state_folder
+from bridge.system.access import keep_state, stored_state
 
 log = logging.getLogger(__name__)
+
+_NAME = "master.json"
 
 
 class Master(NamedTuple):
@@ -38,13 +39,10 @@ class MasterChange(Section):
 
 
 def stored_master() -> Master:
-    try:
-        master = MasterChange.model_validate(json.loads(_path().read_bytes())).applied_to(Master())
-    except (FileNotFoundError, NotADirectoryError):
-        return Master()
-    except (OSError, ValueError, RecursionError):
-        log.warning("%s cannot be read, so the master starts at full. Setting it fixes that", _path())
-        return Master()
+    stored = stored_state(
+        _NAME, MasterChange.model_validate, "the master starts at full. Setting it fixes that"
+    )
+    master = stored.applied_to(Master()) if stored else Master()
     if master != Master():
         log.warning("the master is as it was left: %s", master.in_words)
     return master
@@ -52,8 +50,4 @@ def stored_master() -> Master:
 
 def store_master(master: Master) -> None:
     """Raises OSError."""
-    keep_state(_path().name, f"{json.dumps(master._asdict())}\n")
-
-
-def _path() -> Path:
-    return state_folder() / "master.json"
+    keep_state(_NAME, f"{json.dumps(master._asdict())}\n")

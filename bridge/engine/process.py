@@ -91,7 +91,7 @@ class FrameProcess:
                 Pump(show, receiver, self._load, self._intake, self._bell, answer, listener.tick).close
             )
             show.set_master(stored_master())  # before the first frame
-            for name, look in stored_looks().items():
+            for name, look in stored_looks(time.time()).looks.items():
                 show.set_look(name, look, time.monotonic())
             await self._stage.start(self._plan)
             exits.callback(listener.close)

@@ -1,11 +1,14 @@
 """The state folder, and the token that guards every change."""
 
 import contextlib
+import json
 import logging
 import os
 import re
 import secrets
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any, TypeVar
 
 from bridge.system.files import sync_folder, write_atomically
 
@@ -13,6 +16,7 @@ log = logging.getLogger(__name__)
 
 # The start of one that was made here, without its end of line; or too little to be anyone's choice.
 _CUT_SHORT = re.compile(r"[0-9a-f]{1,31}|.{1,3}\s*")
+State = TypeVar("State")
 
 
 def state_folder() -> Path:
@@ -36,6 +40,19 @@ def keep_state(name: str, text: str) -> None:
             return
     make_state_folder()
     write_atomically(path, text.encode())
+
+
+def stored_state(name: str, read: Callable[[Any], State], otherwise: str | None) -> State | None:
+    """A JSON file of the state folder. `read` may raise ValueError; `otherwise` says what follows then."""
+    path = state_folder() / name
+    try:
+        return read(json.loads(path.read_bytes()))
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except (OSError, ValueError, RecursionError):
+        if otherwise:
+            log.warning("%s cannot be read, so %s", path, otherwise)
+        return None
 
 
 def token_path() -> Path:
