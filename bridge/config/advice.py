@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterator
+from functools import cache
 from typing import Any, get_args
 
 from pydantic import BaseModel
+from pydantic.fields import FieldInfo
 
 from bridge.system.text import did_you_mean
 
@@ -16,6 +18,10 @@ _OTHER_NAMES = {  # as other programs and people have them
     ("start_channel",): ("channel", "address"),
     ("pixels",): ("leds", "count", "length", "num_leds", "led_count"),
     ("chip",): ("type", "led_type"),
+    ("from",): ("start", "begin", "on"),
+    ("until",): ("to", "end", "stop", "off"),
+    ("play",): ("sequence", "playlist"),
+    ("password_file",): ("password",),
     ("gpio",): ("pin", "data_pin"),
 }
 # For a key's ending, what each unit that may be typed is in that key's own.
@@ -33,10 +39,17 @@ _UNITS: dict[str, dict[str, float]] = {
 }
 
 
+@cache
+def keys_of(section: type[BaseModel]) -> dict[str, FieldInfo]:
+    """As the file spells them. A field has another name where its key is one of Python's words."""
+    return {field.alias or name: field for name, field in section.model_fields.items()}
+
+
 def about_key(key: str, section: type[BaseModel]) -> str:
     """Sentences that follow "unknown key."."""
     meant = next((names for names, others in _OTHER_NAMES.items() if key in others), (key,))
-    if here := [f"'{name}'" for name in meant if name in section.model_fields]:
+    keys = keys_of(section)
+    if here := [f"'{name}'" for name in meant if name in keys]:
         return f"Did you mean {' or '.join(here)}?"
     places = sorted((path for path in _paths(section) if path[-1] in meant), key=len)
     if places and places[0][0] == "strips":
@@ -44,8 +57,8 @@ def about_key(key: str, section: type[BaseModel]) -> str:
     if places:
         example = ": {".join(places[0]) + ": ..." + "}" * (len(places[0]) - 1)
         return f"It belongs under {places[0][0]}, as in {example}"
-    allowed = f"Allowed here: {', '.join(section.model_fields)}"
-    return f"{did_you_mean(key, section.model_fields)} {allowed}".strip()
+    allowed = f"Allowed here: {', '.join(keys)}"
+    return f"{did_you_mean(key, keys)} {allowed}".strip()
 
 
 def about_number(key: str, text: str) -> str:
@@ -64,10 +77,12 @@ def about_number(key: str, text: str) -> str:
 
 
 def _paths(section: type[BaseModel]) -> Iterator[tuple[str, ...]]:
-    """Of the keys in the sections below this one. A segment only repeats a strip's."""
+    """Of the keys in the sections below this one. Some sections only repeat a strip's."""
     for name, field in section.model_fields.items():
-        for inner in _sections_in(field.annotation) if name not in ("segments", "chips") else ():
-            yield from ((name, key) for key in inner.model_fields)
+        for inner in (
+            _sections_in(field.annotation) if name not in ("segments", "chips", "schedule", "mqtt") else ()
+        ):
+            yield from ((name, key) for key in keys_of(inner))
             yield from ((name, *path) for path in _paths(inner))
 
 

@@ -7,6 +7,7 @@ import io
 import json
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
+from difflib import SequenceMatcher
 from itertools import zip_longest
 from typing import Any
 
@@ -121,12 +122,59 @@ def _merge(target: CommentedMap, changes: Mapping[str, Any]) -> None:
                 inner.fa.set_flow_style()
             _merge(inner, value)
             value = inner or None
+        elif isinstance(value, list) and _is_own_list(target, key):
+            _merge_list(target[key], value)
+            continue
         if value is not None:
             target[key] = value
         elif key in dict(target.non_merged_items()):
             del target[key]
         elif key in target:  # it comes from a merge key
             target[key] = None
+
+
+def _is_own_list(target: CommentedMap, key: str) -> bool:
+    inner = dict(target.non_merged_items()).get(key)
+    return isinstance(inner, CommentedSeq) and bool(inner) and not inner.anchor.value
+
+
+def _merge_list(target: CommentedSeq, wanted: list[Any]) -> None:
+    """Entries that stay as they are keep their comments and their style, and so do an entry's other keys."""
+    matcher = SequenceMatcher(None, list(map(_as_text, target)), list(map(_as_text, wanted)), autojunk=False)
+    for kind, first, end, new_first, new_end in reversed(matcher.get_opcodes()):
+        if kind == "equal":
+            continue
+        new = wanted[new_first:new_end]
+        if (
+            end - first == len(new) == 1
+            and isinstance(target[first], CommentedMap)
+            and isinstance(new[0], dict)
+        ):
+            _merge(target[first], _patch_between(target[first], new[0]))
+            continue
+        for index in reversed(range(first, end)):
+            del target[index]
+        for offset, entry in enumerate(new):
+            target.insert(first + offset, entry)
+
+
+def _patch_between(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
+    patch: dict[str, Any] = {key: None for key in old if key not in new}
+    for key, value in new.items():
+        if isinstance(value, dict) and isinstance(old.get(key), dict):
+            patch[key] = _patch_between(old[key], value)
+        elif key not in old or _as_text(value) != _as_text(old[key]):
+            patch[key] = value
+    return patch
+
+
+def _as_text(value: Any) -> str:
+    """The same for a value as it is typed and as it is read."""
+    if isinstance(value, dict):
+        return str(sorted((str(key).lower(), _as_text(inner)) for key, inner in value.items()))
+    if isinstance(value, list):
+        return str(list(map(_as_text, value)))
+    return json.dumps(value) if isinstance(value, bool) else str(value)
 
 
 def _spelling(section: CommentedMap, key: str) -> str:

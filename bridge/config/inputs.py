@@ -1,6 +1,7 @@
 """The `inputs` section."""
 
-from ipaddress import ip_address, ip_network
+from functools import lru_cache
+from ipaddress import IPv4Network, IPv6Network, ip_address, ip_network
 from itertools import combinations
 from typing import Annotated, Any, Literal, Self
 
@@ -25,6 +26,11 @@ def _subnet(value: str) -> str:
         return str(ip_network(value.strip(), strict=False))
     except ValueError:
         raise ValueError(f"'{value}' is not an address or a subnet such as 10.0.0.0/24") from None
+
+
+@lru_cache(maxsize=2)
+def _networks(subnets: tuple[str, ...]) -> list[IPv4Network | IPv6Network]:
+    return [ip_network(subnet) for subnet in subnets]
 
 
 def _listed(value: Any) -> Any:
@@ -63,6 +69,7 @@ class Inputs(Section):
     allow: Annotated[tuple[Annotated[str, AfterValidator(_subnet)], ...], BeforeValidator(_listed)] = ()
     frame_wait_ms: Annotated[float, Field(ge=1, le=2000)] = 30
     on_incomplete: Annotated[Literal["hold", "show"], AnyCase] = "hold"
+    multisync: bool = False
     artnet: ArtNetInput = Field(default_factory=ArtNetInput)
     sacn: SacnInput = Field(default_factory=SacnInput)
     ddp: DdpInput = Field(default_factory=DdpInput)
@@ -75,6 +82,9 @@ class Inputs(Section):
                     f"{first.label} has this port too. Give each protocol its own", second.value, "port"
                 )
         return self
+
+    def allows(self, address: str) -> bool:
+        return not self.allow or any(ip_address(address) in network for network in _networks(self.allow))
 
     def port(self, protocol: Protocol) -> int:
         return {"sacn": self.sacn.port, "artnet": self.artnet.port, "ddp": self.ddp.port}[protocol]

@@ -11,7 +11,9 @@ from bridge.config.chips import ChipConfig
 from bridge.config.errors import Refusal
 from bridge.config.inputs import Inputs
 from bridge.config.layout import MAX_PIXELS, MAX_RIG_PIXELS
+from bridge.config.mqtt import Mqtt
 from bridge.config.playlists import MAX_PLAYLISTS, Playlist
+from bridge.config.schedule import MAX_ENTRIES, Entry, Location, TimeZone
 from bridge.config.section import AnyCase, Name, Section
 from bridge.config.sequence_names import SequenceName, tidied
 from bridge.config.strips import Milliamps, StripConfig
@@ -65,6 +67,10 @@ class Config(Section):
     idle: Idle = Field(default_factory=Idle)
     trigger: Trigger | None = None
     playlists: Annotated[tuple[Playlist, ...], Field(max_length=MAX_PLAYLISTS)] = ()
+    schedule: Annotated[tuple[Entry, ...], Field(max_length=MAX_ENTRIES)] = ()
+    location: Location | None = None
+    timezone: TimeZone | None = None
+    mqtt: Mqtt | None = None
     chips: Annotated[tuple[ChipConfig, ...], Field(max_length=MAX_CHIPS)] = ()
     supplies: Annotated[tuple[Supply, ...], Field(max_length=MAX_STRIPS)] = ()
     strips: Annotated[list[StripConfig], Field(max_length=MAX_STRIPS)]
@@ -86,6 +92,12 @@ class Config(Section):
                 if entry.name in seen:
                     raise Refusal(f"another is already called '{entry.name}'", key, index, "name")
                 seen.add(entry.name)
+        return self
+
+    @model_validator(mode="after")
+    def _knows_the_sun(self) -> Self:
+        if not self.location and any(entry.needs_the_sun for entry in self.schedule):
+            raise Refusal("is needed for sunrise and sunset. Give the latitude and the longitude", "location")
         return self
 
     @model_validator(mode="after")

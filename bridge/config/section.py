@@ -13,7 +13,7 @@ from pydantic import (
     model_validator,
 )
 
-from bridge.config.advice import about_key, about_number
+from bridge.config.advice import about_key, about_number, keys_of
 from bridge.config.errors import Refusal
 from bridge.protocols import artnet, ddp, sacn
 from bridge.protocols.common import SLOTS
@@ -32,10 +32,10 @@ class Section(BaseModel):
             return {}
         if not isinstance(data, dict):
             return data
-        before = ""
+        before, fields = "", keys_of(cls)
         for key, value in data.items():
-            if key in cls.model_fields:
-                _refuse_thousands(key, value, cls.model_fields[key].annotation)
+            if key in fields:
+                _refuse_thousands(key, value, fields[key].annotation)
             elif key.isdigit() and value == "":  # as in {gamma: 2,2}
                 advice = about_number(before, f"{data.get(before)},{key}") or "Write a decimal point, or none"
                 raise Refusal(f"a comma in a number starts a new key here. {advice}", key)

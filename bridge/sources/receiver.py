@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, KeysView, Sequence
 from functools import lru_cache
-from ipaddress import ip_address, ip_network
 
 from bridge.config.inputs import Inputs
 from bridge.plan.strips import Patched
@@ -33,7 +32,7 @@ class Receiver:
     def __init__(self, settings: Inputs, is_own: Callable[[Peer], bool], now: float) -> None:
         """`is_own` says whether a sender is one of the bridge's own network outputs."""
         self._events: list[Event] = []
-        self._is_own, self._allowed = is_own, _allow_list(settings.allow)
+        self._is_own, self._allowed = is_own, _allow_list(settings)
         self.patchbay, self.unpatched = Patchbay(settings, self._events, now), Unpatched()
         self.sacn, self.artnet = (
             SacnInput(self.patchbay, self.unpatched),
@@ -51,7 +50,7 @@ class Receiver:
     def configure(self, settings: Inputs, banks: Sequence[Sequence[Patched]], now: float) -> None:
         self._leave_the_short_cut()
         self.patchbay.configure(settings, banks, now)
-        self._allowed = _allow_list(settings.allow)
+        self._allowed = _allow_list(settings)
 
     def receive(self, protocol: Protocol, datagrams: Iterable[Datagram], count: int, offset: float) -> int:
         """Takes that many, in the order of their arrival. `offset` is added to their stamps.
@@ -235,11 +234,5 @@ class Receiver:
             self.unpatched.note_refusal(rules.protocol, sender.address, reason, universe, data, now)
 
 
-def _allow_list(subnets: tuple[str, ...]) -> Callable[[str], bool]:
-    networks = [ip_network(subnet) for subnet in subnets]
-
-    @lru_cache(maxsize=1024)
-    def allowed(address: str) -> bool:
-        return not networks or any(ip_address(address) in network for network in networks)
-
-    return allowed
+def _allow_list(settings: Inputs) -> Callable[[str], bool]:
+    return lru_cache(maxsize=1024)(settings.allows)
