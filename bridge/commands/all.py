@@ -6,12 +6,14 @@ from bridge import messages as m
 from bridge.commands.config import ConfigCommands, Prepare
 from bridge.commands.counting import Counting
 from bridge.commands.frames import Frames
+from bridge.commands.identities import Identities
 from bridge.commands.looks import Looks
 from bridge.commands.overrides import MasterCommands, Patterns
 from bridge.commands.playing import Playing
 from bridge.commands.sequences import Sequences
 from bridge.commands.views import Views
 from bridge.config.load import load_text
+from bridge.config.looks import stored_looks
 from bridge.plan.rig import make_plan
 from bridge.sequences.library import Library
 from bridge.system.access import state_folder
@@ -27,6 +29,7 @@ class Commands(NamedTuple):
     counting: Counting
     sequences: Sequences
     playing: Playing
+    identities: Identities
 
     @classmethod
     async def take_over(cls, frames: Frames, also_prepare: Prepare) -> Self:
@@ -37,7 +40,8 @@ class Commands(NamedTuple):
         counting, library = Counting(frames, config), Library(state_folder() / "sequences")
         rig = await frames.ask(m.AskRig())
         master = MasterCommands(frames, rig.master)
-        looks = Looks(frames, config, await frames.ask(m.AskLooks()))
+        stored = await in_thread(lambda: stored_looks(now=0))  # the schedule sees to those that have ended
+        looks = Looks(frames, config, await frames.ask(m.AskLooks()), stored.until)
         keepers = (master.keeper, looks.keeper)
         if is_first:
             config.log_the_plan()
@@ -56,6 +60,7 @@ class Commands(NamedTuple):
             counting,
             Sequences(frames, config, library),
             Playing(frames, config, library),
+            Identities(),
         )
 
     async def close(self) -> None:

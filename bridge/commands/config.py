@@ -19,6 +19,7 @@ from bridge.config.errors import ConfigError, Refusal, locate
 from bridge.config.last_run import LastRun, store_last_run
 from bridge.config.load import Loaded, load_file, load_text
 from bridge.config.model import Config
+from bridge.config.mqtt import store_broker_password
 from bridge.network.sockets import ListenError
 from bridge.plan.frames import Outline
 from bridge.plan.rig import Plan, make_plan
@@ -52,6 +53,7 @@ class ConfigCommands:
         self._frames, self._also_prepare, self._lock = frames, also_prepare, asyncio.Lock()
         self.kept, self.path = kept, kept.path
         self._followers: list[Follower] = []
+        self._changed = asyncio.Event()
         self.plan = self.settled = plan  # what runs; and what does unless something is being tried out
 
     @property
@@ -60,6 +62,10 @@ class ConfigCommands:
 
     def after_each_edit(self, follower: Follower) -> None:
         self._followers.append(follower)
+
+    async def next_change(self) -> None:
+        """Returns when another config has been applied, by any means."""
+        await self._changed.wait()
 
     def strip(self, name: str) -> StripPlan:
         strips = self.plan.by_name
@@ -128,6 +134,13 @@ class ConfigCommands:
             for follower in self._followers:
                 await follower(running.config, self.settled.config)
             return text
+
+    async def set_broker_password(self, password: str) -> None:
+        """It is used from the next connection on."""
+        try:
+            await in_thread(lambda: store_broker_password(password))
+        except OSError as error:
+            raise Declined(Why.DISK, f"the password cannot be stored: {error.strerror}") from None
 
     async def undo(self) -> str:
         """A second undo goes forward again. Returns and raises as `edit`."""
@@ -216,6 +229,8 @@ class ConfigCommands:
             self.settled = plan
         await self._frames.ask(m.Commit(kept))
         self.log_the_plan(but_for=before)
+        self._changed.set()
+        self._changed = asyncio.Event()
 
     async def _prepare_frames(self, plan: Plan, may_be_down: bool) -> None:
         for strips in few_at_a_time(plan.strips):
@@ -237,6 +252,10 @@ def _lines(plan: Plan) -> Iterator[tuple[int, str]]:
 
 def _check_paths(new: Loaded, running: Loaded) -> None:
     """A config from the network may not make the bridge open any file it likes."""
+    file, before = (each.mqtt.password_file if each.mqtt else None for each in (new.config, running.config))
+    if file not in (None, before):
+        message = "can be set only in the file itself. On the page, type the password in its form"
+        raise new.error(Refusal(message, "mqtt", "password_file"))
     known = {(s.output.driver, getattr(s.output, "device", None)) for s in running.config.strips}
     for index, strip in enumerate(new.config.strips):
         driver, device = strip.output.driver, getattr(strip.output, "device", None)

@@ -1,7 +1,9 @@
 """Plays and records."""
 
 import asyncio
+import contextlib
 import logging
+from collections.abc import Sequence
 
 from bridge import messages as m
 from bridge.commands.config import ConfigCommands
@@ -10,9 +12,12 @@ from bridge.commands.frames import Frames, few_at_a_time
 from bridge.commands.sequences import declining
 from bridge.config.edit import change_other_settings
 from bridge.config.load import load_text
+from bridge.config.schedule import Entry
 from bridge.plan.places import within
+from bridge.sequences.header import Header, SequenceError
 from bridge.sequences.library import Library
 from bridge.sequences.packing import Packer, write_still
+from bridge.system.text import did_you_mean
 from bridge.system.threads import in_thread
 
 log = logging.getLogger(__name__)
@@ -25,12 +30,35 @@ class Playing:
 
     async def play(self, name: str, loop: bool) -> tuple[float, list[str]]:
         """Returns its length in seconds, and the strips that it has channels for."""
-        with declining(name):
-            header = await in_thread(lambda: self._library.header(name))
+        header = await self.header(name)
         await self._frames.ask(m.Play(name, loop))
         log.info("playing '%s'%s", name, " in a loop" if loop else "")
-        places = self._config.plan.places
-        return header.seconds, [strip for strip in places if within(places[strip], header.ranges)]
+        return self._extent([header])
+
+    async def play_list(self, name: str, loop: bool) -> tuple[float, list[str]]:
+        """Returns as `play`, for those of its sequences that can be read. The others are skipped."""
+        config = self._config.plan.config
+        if not (playlist := config.playlist(name)):
+            near = did_you_mean(name, (each.name for each in config.playlists))
+            raise Declined(Why.NOT_FOUND, f"there is no playlist called '{name}'.{near}")
+        if not (headers := await in_thread(lambda: self._readable(playlist.sequences))):
+            raise Declined(Why.CONFLICT, f"none of the sequences of '{name}' can be played. Upload them")
+        await self._frames.ask(m.Play(playlist, loop))
+        log.info("playing the playlist '%s'%s", name, " in a loop" if loop else "")
+        return self._extent(headers)
+
+    async def set_scheduled(self, entry: Entry | None) -> None:
+        await self._frames.ask(
+            m.SetScheduled(entry.play, entry.look) if entry else m.SetScheduled(None, None)
+        )
+
+    async def header(self, name: str) -> Header:
+        with declining(name):
+            return await in_thread(lambda: self._library.header(name))
+
+    async def follow(self, request: m.Follow | m.Steer | m.Unfollow) -> None:
+        """For a MultiSync master."""
+        await self._frames.ask(request)
 
     async def stop(self) -> None:
         await self._frames.ask(m.Play(None))
@@ -57,6 +85,18 @@ class Playing:
         return await self._config.edit(
             lambda text, file: change_other_settings(load_text(text, file), changes), if_match, may_be_down
         )
+
+    def _readable(self, names: Sequence[str]) -> list[Header]:
+        headers = []
+        for name in names:
+            with contextlib.suppress(SequenceError, OSError):
+                headers.append(self._library.header(name))
+        return headers
+
+    def _extent(self, headers: Sequence[Header]) -> tuple[float, list[str]]:
+        places, kinds = self._config.plan.places, {header.ranges for header in headers}
+        strips = [strip for strip in places if any(within(places[strip], ranges) for ranges in kinds)]
+        return round(sum(header.seconds for header in headers), 3), strips
 
     async def _save_look(self) -> str:
         plan, library = self._config.plan, self._library

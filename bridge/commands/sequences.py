@@ -2,7 +2,7 @@
 
 import asyncio
 import contextlib
-from collections.abc import AsyncIterable, AsyncIterator, Iterator
+from collections.abc import AsyncIterable, AsyncIterator, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ from bridge import messages as m
 from bridge.commands.config import ConfigCommands
 from bridge.commands.errors import Declined, Why
 from bridge.commands.frames import Frames
-from bridge.config.sequence_names import name_of, sequence_name
+from bridge.config.sequence_names import name_of, sequence_name, tidied
 from bridge.sequences.header import SequenceError
 from bridge.sequences.library import MAX_FILE_BYTES, Library, reason
 from bridge.system.text import printable
@@ -42,6 +42,14 @@ class Sequences:
     async def describe_all(self) -> list[dict[str, Any]]:
         return await in_thread(lambda: [self._describe(name) for name in self._library.names()])
 
+    async def names(self) -> list[str]:
+        return await in_thread(self._library.names)
+
+    async def lacking(self, names: Iterable[str]) -> list[str]:
+        """Those of them that have no file."""
+        kept = {tidied(name) for name in await self.names()}
+        return [name for name in dict.fromkeys(names) if tidied(name) not in kept]
+
     async def path(self, name: str) -> Path:
         path = await in_thread(lambda: self._library.path(name))
         with declining(name):
@@ -63,10 +71,14 @@ class Sequences:
         return await in_thread(lambda: self._describe(name_of(path.stem)))
 
     async def delete(self, name: str) -> None:
-        idle, playback = self._config.plan.config.idle.sequence, (await self._frames.ask(m.AskRig())).playback
-        if idle and await self._are_one(name, idle):
+        """A playlist that has it skips it from now on, and says so."""
+        config, playback = self._config.plan.config, (await self._frames.ask(m.AskRig())).playback
+        if config.idle.sequence and await self._are_one(name, config.idle.sequence):
             raise Declined(Why.CONFLICT, f"'{name}' is the idle sequence. Choose another, or none, first")
-        is_playing = playback and await self._are_one(name, playback.name)
+        for entry in config.schedule:
+            if entry.play and not config.playlist(entry.play) and await self._are_one(name, entry.play):
+                raise Declined(Why.CONFLICT, f"'{name}' is in the schedule. Take it out first")
+        is_playing = playback and not playback.playlist and await self._are_one(name, playback.name)
         with declining(name):
             await in_thread(lambda: self._library.delete(name))
         if is_playing:

@@ -8,6 +8,7 @@ from bridge.commands.frames import Frames, few_at_a_time
 from bridge.commands.keeping import Keeper
 from bridge.plan.strips import StripPlan
 from bridge.protocols.common import Protocol
+from bridge.telemetry.reports import Report
 from bridge.telemetry.snapshot import Snapshot
 
 
@@ -17,6 +18,11 @@ class Views:
     ) -> None:
         self._frames, self._config, self.frames_pid = frames, config, frames_pid
         self._keepers = keepers
+        self._reports: dict[str, Report | None] = {}
+
+    def report(self, integration: str, report: Report | None) -> None:
+        """It stands until the next. With none, the integration is off."""
+        self._reports[integration] = report
 
     async def faults(self) -> dict[str, str]:
         """Why each strip whose output is down is down."""
@@ -32,7 +38,9 @@ class Views:
             rig = await self._frames.look(m.AskRig())
             if plan is self._config.plan:  # or else it is of two configs
                 not_saved = next((each.not_saved for each in self._keepers if each.not_saved), None)
-                return Snapshot(plan, rig, self._config.kept, strips, strays, refusals, not_saved)
+                return Snapshot(
+                    plan, rig, self._config.kept, strips, strays, refusals, dict(self._reports), not_saved
+                )
 
     async def wires(self, names: Sequence[str]) -> tuple[dict[str, tuple[StripPlan, m.Wire]], float]:
         """What is on those of the strips that exist, and the load."""

@@ -57,6 +57,8 @@ class Run:
         self.head.poll(now)
         if self._order and self.head.is_over and not was_over:
             yield self._close(self.head)
+            if not self._upcoming:  # all may have failed while it played. Then they get another round
+                self._open_next()
             if self._upcoming:
                 self._take_upcoming(self._upcoming, now)
                 yield from self.poll(now)

@@ -35,12 +35,17 @@ def dark_reason(snapshot: Snapshot, strip: Seen) -> Hint | None:
             "look",
             "Its look is dark here, or dimmed to nothing." if state.look.level else "Its look's level is 0.",
         )
+    if state.layer is Layer.SCHEDULE:
+        return Hint("look", "The schedule's look is dark here, or dimmed to nothing.")
     if state.cue and state.has_source:
         return Hint("fixture", _about_the_cue(state.cue, has_map=bool(strip.plan.spans)))
     if not state.has_source and (refusal := _refusal(snapshot, strip)):
         return Hint("packets_refused", _refusal_text(refusal))
     if any(feed.awaits_sync and not feed.is_quiet for feed in strip.all_feeds):
         return Hint("waiting_for_sync", "Data is held until the console sends its sync.")
+    awaited = [report.awaited for report in snapshot.reports.values() if report and report.awaited]
+    if awaited and not (state.has_source or any(not feed.is_quiet for feed in strip.all_feeds)):
+        return Hint(awaited[0][0], " ".join(text for _, text in awaited))
     if state.loss_action:
         return Hint("signal_lost", f"The console fell silent, and on_loss is {state.loss_action}.")
     if not state.has_source and strip.all_feeds:

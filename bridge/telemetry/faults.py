@@ -3,7 +3,7 @@
 from bridge.telemetry.hints import Hint
 from bridge.telemetry.snapshot import Snapshot
 
-KINDS = ("config_refused", "cannot_listen", "not_saved")
+KINDS = ("config_refused", "cannot_listen", "not_saved", "clock_not_set", "sequence_missing", "broker_down")
 
 
 def bridge_faults(snapshot: Snapshot) -> list[Hint]:
@@ -16,4 +16,6 @@ def bridge_faults(snapshot: Snapshot) -> list[Hint]:
     ]
     if snapshot.not_saved:
         faults.append(Hint("not_saved", snapshot.not_saved))
+    for report in filter(None, snapshot.reports.values()):
+        faults += [Hint(kind, text) for kind, text in report.faults.items()]
     return faults

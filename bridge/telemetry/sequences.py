@@ -18,6 +18,8 @@ def sequence_status(snapshot: Snapshot) -> dict[str, Any]:
     if playback:
         status["playback"] = {
             "sequence": playback.name,
+            "playlist": playback.playlist,
+            "following": snapshot.rig.is_following,
             "loop": playback.loop,
             "position_s": round(playback.position_s, 3),
             "seconds": playback.seconds,
@@ -32,7 +34,7 @@ def sequence_status(snapshot: Snapshot) -> dict[str, Any]:
 def sequence_hints(snapshot: Snapshot, strip: Seen) -> Iterator[Hint]:
     """For a strip that the sequence which should have it has too few channels for."""
     sequence = snapshot.rig.playback or (
-        None if strip.state.has_source or strip.state.look else snapshot.rig.idle
+        None if strip.state.has_source or strip.shows_look else snapshot.rig.scheduled or snapshot.rig.idle
     )
     if not sequence or sequence.ranges is None:
         return

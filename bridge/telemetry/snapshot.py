@@ -20,6 +20,7 @@ from bridge.outputs.base import Output
 from bridge.plan.rig import Plan
 from bridge.plan.strips import StripPlan
 from bridge.protocols.common import Protocol
+from bridge.telemetry.reports import Report
 
 
 class Seen(NamedTuple):
@@ -83,9 +84,11 @@ class Snapshot:
         strips: Mapping[str, StripState],
         strays: Sequence[Sent],
         refusals: Sequence[Refusal],
+        reports: Mapping[str, Report | None],
         not_saved: str | None = None,
     ) -> None:
-        """`not_saved` says why the master, or a look, is not."""
+        """`not_saved` says why the master, or a look, is not. An integration that is off has no report."""
+        self.reports = reports
         self.plan, self.rig, self.kept, self.now = plan, rig, kept, rig.now
         self.strays, self.refusals, self.not_saved = strays, refusals, not_saved
         self.strips = [

@@ -18,6 +18,7 @@ from bridge.telemetry.sheet import describe
 from bridge.telemetry.snapshot import Seen, Sender, Snapshot
 
 _UNMEANT = ("waiting_for_sync", "dimmed")  # reasons for a dark strip that has a source
+_AWAITED = ("scheduled", "waiting_for_master")  # and for one that is not meant to have any yet
 
 
 def status(snapshot: Snapshot) -> dict[str, Any]:
@@ -34,6 +35,7 @@ def status(snapshot: Snapshot) -> dict[str, Any]:
         "trigger": config.trigger.model_dump() if config.trigger else None,
         "master": rig.master._asdict(),
         **sequence_status(snapshot),
+        **{name: report.state if report else None for name, report in snapshot.reports.items()},
         "load": {"ratio": round(rig.load, 3), "hint": machine._asdict() if machine else None},
         "stalls": {
             "count": rig.stalls.number,
@@ -106,7 +108,8 @@ def _severity(is_fed: bool, dark: Hint | None, found: list[Hint]) -> int:
     """2 if its output is down, 1 if it wants a look, and else 0. Lists put the highest first."""
     if dark and dark.kind == "output_down":
         return 2
-    return int(bool(found) or not is_fed or bool(dark and dark.kind in _UNMEANT))
+    is_expected = is_fed or bool(dark and dark.kind in _AWAITED)
+    return int(bool(found) or not is_expected or bool(dark and dark.kind in _UNMEANT))
 
 
 def _identities(feeds: Iterable[FeedState]) -> list[dict[str, Any]]:

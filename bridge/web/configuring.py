@@ -9,6 +9,7 @@ from bridge.commands.config import ConfigCommands, Edit
 from bridge.config.edit import change_other_settings, other_settings
 from bridge.config.encoding import decode
 from bridge.config.load import load_text
+from bridge.config.mqtt import MOST_PASSWORD_BYTES
 from bridge.config.store import etag
 from bridge.system.threads import in_thread
 from bridge.web.guard import Refused, json_object
@@ -36,6 +37,13 @@ class Configuring:
         return await apply_edit(
             self._config, request, lambda text, file: change_other_settings(load_text(text, file), changes)
         )
+
+    async def set_broker_password(self, request: web.Request) -> web.Response:
+        password = (await json_object(request)).get("password")
+        if not (isinstance(password, str) and password.isprintable() and len(password) < MOST_PASSWORD_BYTES):
+            raise Refused(400, f"password: must be printable text of under {MOST_PASSWORD_BYTES} characters")
+        await self._config.set_broker_password(password)
+        return web.json_response({})
 
     async def undo(self, _: web.Request) -> web.Response:
         return saved(self._config, await self._config.undo())

@@ -7,7 +7,7 @@ from bridge.commands.config import ConfigCommands
 from bridge.config.section import Section
 from bridge.config.sequence_names import SequenceName
 from bridge.web.configuring import conditions, saved
-from bridge.web.guard import validated
+from bridge.web.guard import json_object, validated
 
 
 class Named(Section):
@@ -18,11 +18,18 @@ class Playback(Named):
     loop: bool = False
 
 
+class PlaylistPlayback(Section):
+    playlist: SequenceName
+    loop: bool = False
+
+
 class Playing:
     def __init__(self, commands: playing.Playing, config: ConfigCommands) -> None:
         self._commands, self._config = commands, config
 
     async def play(self, request: web.Request) -> web.Response:
+        if "playlist" in await json_object(request):
+            return await self._play_list(await validated(request, PlaylistPlayback))
         wanted = await validated(request, Playback)
         seconds, strips = await self._commands.play(wanted.sequence, wanted.loop)
         return web.json_response({"sequence": wanted.sequence, "seconds": seconds, "strips": strips})
@@ -42,3 +49,7 @@ class Playing:
 
     async def keep_look(self, request: web.Request) -> web.Response:
         return saved(self._config, await self._commands.keep_look_as_idle(*conditions(request)))
+
+    async def _play_list(self, wanted: PlaylistPlayback) -> web.Response:
+        seconds, strips = await self._commands.play_list(wanted.playlist, wanted.loop)
+        return web.json_response({"playlist": wanted.playlist, "seconds": seconds, "strips": strips})

@@ -37,7 +37,7 @@ def make_app(commands: Commands, pairing: Pairing, token: str) -> web.Applicatio
     strips = Strips(commands.config)
     machine = Machine(commands.config, commands.views)
     importing = Importing(commands.config)
-    sequences = Sequences(commands.sequences)
+    sequences = Sequences(commands.sequences, commands.config)
     playing = Playing(commands.playing, commands.config)
     routes: tuple[tuple[str, str, dict[str, Handler]], ...] = (
         (OPEN, "/", {"GET": _page}),
@@ -68,6 +68,7 @@ def make_app(commands: Commands, pairing: Pairing, token: str) -> web.Applicatio
         (TOKEN, "/api/config", {"GET": config.get, "PUT": config.put}),
         (TOKEN, f"/api/strips/{_NAME}/count", {"PUT": test.count, "DELETE": test.stop_counting}),
         (TOKEN, "/api/config/settings", {"GET": config.get_settings, "PATCH": config.change_settings}),
+        (TOKEN, "/api/config/mqtt-password", {"PUT": config.set_broker_password}),
         (TOKEN, "/api/config/undo", {"POST": config.undo}),
         (TOKEN, "/api/config/strips", {"POST": strips.add}),
         (

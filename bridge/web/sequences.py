@@ -3,16 +3,21 @@
 from aiohttp import web
 
 from bridge.commands import sequences
+from bridge.commands.config import ConfigCommands
 from bridge.config.sequence_names import sequence_name
 from bridge.web.guard import Refused
 
 
 class Sequences:
-    def __init__(self, commands: sequences.Sequences) -> None:
-        self._commands = commands
+    def __init__(self, commands: sequences.Sequences, config: ConfigCommands) -> None:
+        self._commands, self._config = commands, config
 
     async def list(self, _: web.Request) -> web.Response:
-        return web.json_response({"sequences": await self._commands.describe_all()})
+        playlists = [
+            playlist.model_dump() | {"missing": await self._commands.lacking(playlist.sequences)}
+            for playlist in self._config.plan.config.playlists
+        ]
+        return web.json_response({"sequences": await self._commands.describe_all(), "playlists": playlists})
 
     async def download(self, request: web.Request) -> web.StreamResponse:
         path = await self._commands.path(_name(request))

@@ -76,7 +76,7 @@ class Recorder(Output):
 
 class Rig:
     def __init__(self, *strips, real_outputs=False, **top):
-        self.now, self._sequence = 100.0, 0
+        self.now, self._sequence, self.reports = 100.0, 0, {}
         top["inputs"] = {"bind": "127.0.0.1"} | top.get("inputs", {})
         self.plan = plan(*strips, **top)
         devices = [replace(d, output=Recorder(self, d.output.budget)) for d in self.plan.devices]
@@ -158,7 +158,7 @@ class Rig:
         """As it crosses to the control process."""
         said = self._reporter.rig(), self._reporter.strips(list(self.frames), True), *unpatched(self.receiver)
         rig, *rest = pickle.loads(pickle.dumps(said))
-        return Snapshot(self.plan, rig, Kept(None, "", "", ""), *rest)
+        return Snapshot(self.plan, rig, Kept(None, "", "", ""), *rest, self.reports)
 
     def status(self):
         return json.loads(json.dumps(status(self.snapshot())))

@@ -1,0 +1,32 @@
+"""Keeps the bridge's identity in step with its config. Nothing is stored until an integration asks."""
+
+import asyncio
+import logging
+
+from bridge.config.identity import Identity, store_identity, stored_identity
+from bridge.config.model import Config
+from bridge.system.threads import in_thread
+
+log = logging.getLogger(__name__)
+
+
+class Identities:
+    def __init__(self) -> None:
+        self._last: tuple[Config, Identity] | None = None
+        self._lock = asyncio.Lock()
+
+    async def of(self, config: Config) -> Identity:
+        async with self._lock:
+            if not self._last or self._last[0] is not config:
+                self._last = config, await in_thread(lambda: self._renewed(config))
+            return self._last[1]
+
+    def _renewed(self, config: Config) -> Identity:
+        identity = (self._last[1] if self._last else stored_identity()).following(config.strips)
+        try:
+            store_identity(identity)
+        except OSError as error:
+            log.warning(
+                "cannot store the strips' numbers: %s. A restart may give them others", error.strerror
+            )
+        return identity
