@@ -2,32 +2,38 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from bridge.cli.common import Json, OptionalConfigPath, config_or_default, load_plan, print_json, print_table
+from bridge.system.clock import is_synchronised
 from bridge.system.host import Host
 from bridge.system.text import printable
 
 if TYPE_CHECKING:
+    from bridge.integrations.schedule.outlook import Outlook
     from bridge.outputs.base import Output
     from bridge.plan.rig import Plan
     from bridge.plan.strips import StripPlan
 
 
 def check(config: OptionalConfigPath = None, as_json: Json = False) -> None:
-    """Validate a config, and print its patch and budgets.
+    """Validate a config, and print its patch, budgets and schedule.
 
     It opens no socket or device.
     """
+    from bridge.integrations.schedule.outlook import Outlook
     from bridge.plan.blocks import trigger_block
     from bridge.telemetry.sheet import describe, notes, patch_lines
 
     config = config_or_default(config, Host())
     plan = load_plan(config)
     strips = list(plan.outputs())
+    outlook = Outlook.of(plan.config, time.time()) if plan.config.schedule else None
     if as_json:
-        print_json({"strips": [describe(plan, *each) for each in strips]})
+        schedule = outlook.as_json() if outlook else None
+        print_json({"strips": [describe(plan, *each) for each in strips], "schedule": schedule})
         return
     print_table(
         "Patch", ["strip", "chip", "pixels", "console", "wire", "patch"], map(_patch_row, plan.strips)
@@ -48,10 +54,21 @@ def check(config: OptionalConfigPath = None, as_json: Json = False) -> None:
     )
     if not all(strip.chip.most_channel_ma for strip in plan.strips):
         print("* The datasheet gives no maximum, so this is the typical figure. Allow a fifth more.")
+    if outlook:
+        _print_schedule(outlook)
     for strip, output in strips:
         for note in (*notes(plan, strip, output), *plan.hazards[strip.name]):
             print(printable(f"note: {strip.name}: {note}"))
     print(printable(f"{config} is valid"))
+
+
+def _print_schedule(outlook: Outlook) -> None:
+    rows = [["now", "", outlook.showing.in_words if outlook.showing else "nothing"]]
+    for change in map(outlook.described, outlook.coming):
+        rows.append([f"{change['day']}", f"{change['time']}", change["starts"] or "nothing"])
+    print_table(f"Schedule ({outlook.zone})", ["from", "", "shows"], rows)
+    if is_synchronised() is False:
+        print("note: this machine's clock is not synchronised")
 
 
 def _patch_row(strip: StripPlan) -> list[object]:

@@ -17,6 +17,7 @@ from bridge.commands.errors import Declined
 from bridge.commands.frames import Frames
 from bridge.control.announcer import Announcer
 from bridge.control.local import LocalCommands
+from bridge.integrations.all import INTEGRATIONS, keep_running
 from bridge.network.sockets import ListenError
 from bridge.system.access import ensure_token, new_token, token_path
 from bridge.system.logs import Forward
@@ -68,6 +69,7 @@ async def serve(frames: Frames, local: socket.socket) -> None:
             answers = LocalCommands(commands.config, pairing, token, lambda: http.address)
             serving = (answers.serve(local), announcer.follow(), http.keep_listening())
             jobs += map(group.create_task, (*serving, _reload_on_hang_up(frames, commands)))
+            jobs += (group.create_task(keep_running(each, commands)) for each in INTEGRATIONS)
         await frames.ask(m.Serving(failure))
         if not failure:
             await frames.closed.wait()

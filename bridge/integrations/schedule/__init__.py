@@ -1,0 +1,1 @@
+"""Shows sequences and looks by the clock and the sun."""

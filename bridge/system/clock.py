@@ -1,0 +1,40 @@
+"""The machine's wall clock: its zone, and whether it can be trusted."""
+
+import contextlib
+import ctypes
+import os
+from datetime import UTC, tzinfo
+from pathlib import Path
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+_LOCAL = Path("/etc/localtime")
+_TIMESYNCD = Path("/run/systemd/timesync")
+_UNSET_US = 16_000_000  # the kernel's most error, until a time service has told it better
+
+
+class _Timex(ctypes.Structure):
+    _fields_ = (
+        ("modes", ctypes.c_uint),
+        ("offset", ctypes.c_long),
+        ("freq", ctypes.c_long),
+        ("maxerror", ctypes.c_long),
+        ("rest", ctypes.c_char * 256),
+    )
+
+
+def is_synchronised() -> bool | None:
+    """As `timedatectl` judges it. None if that cannot be told, as in a sandbox that refuses the call."""
+    timex = _Timex()
+    if ctypes.CDLL(None).adjtimex(ctypes.byref(timex)) >= 0:
+        return bool(timex.maxerror < _UNSET_US)
+    return os.path.exists(_TIMESYNCD / "synchronized") if os.path.isdir(_TIMESYNCD) else None
+
+
+def time_zone(name: str | None) -> tzinfo:
+    """With no name, the machine's as it is now. `str` gives its name."""
+    with contextlib.suppress(ZoneInfoNotFoundError, ValueError, OSError):
+        if name := name or os.environ.get("TZ", "").removeprefix(":"):
+            return ZoneInfo(name)
+    with contextlib.suppress(ValueError, OSError), _LOCAL.open("rb") as file:
+        return ZoneInfo.from_file(file, str(_LOCAL.resolve()).partition("zoneinfo/")[2] or "local time")
+    return UTC
