@@ -10,7 +10,7 @@ import socket
 import struct
 from collections.abc import Callable, Iterable
 
-from bridge.protocols.sacn import group
+from bridge.protocols import sacn
 
 log = logging.getLogger(__name__)
 
@@ -20,7 +20,9 @@ Membership = tuple[int, bool, int]  # interface index, IPv6, universe
 
 
 class Memberships:
-    def __init__(self) -> None:
+    def __init__(self, group: Callable[[int, bool], str] = sacn.group) -> None:
+        """`group` gives the address for a universe, on IPv6 or not."""
+        self._group = group
         self._held: dict[Membership, socket.socket] = {}
         self._counts: dict[socket.socket, int] = {}
         self._open: dict[bool, list[socket.socket]] = {False: [], True: []}  # those with room, by family
@@ -40,7 +42,7 @@ class Memberships:
                     self._join(membership)
                 except OSError as error:
                     broken.add(membership[:2])
-                    failure = f"cannot join {group(membership[2], membership[1])}: {error.strerror}"
+                    failure = f"cannot join {self._group(membership[2], membership[1])}: {error.strerror}"
         if failure and failure != self.failure:
             log.warning("%s. Trying again every few seconds", failure)
         self.failure = failure
@@ -58,8 +60,8 @@ class Memberships:
         for membership in batch:
             if (sock := self._held.get(membership)) and is_silent(membership[2]):
                 try:
-                    _set(sock, membership, join=False)
-                    _set(sock, membership, join=True)
+                    self._set(sock, membership, join=False)
+                    self._set(sock, membership, join=True)
                 except OSError:  # the interface has gone. `hold` will try again
                     self._leave(membership)
 
@@ -76,7 +78,7 @@ class Memberships:
             self._counts[room[-1]] = 0
         sock = room[-1]
         try:
-            _set(sock, membership, join=True)
+            self._set(sock, membership, join=True)
         except OSError:
             if not self._counts[sock]:
                 raise
@@ -91,7 +93,7 @@ class Memberships:
     def _leave(self, membership: Membership) -> None:
         sock, room = self._held.pop(membership), self._open[membership[1]]
         try:
-            _set(sock, membership, join=False)
+            self._set(sock, membership, join=False)
         except OSError as error:  # the interface has gone, and the membership with it
             log.debug("leaving %s: %s", membership, error)
         self._counts[sock] -= 1
@@ -103,13 +105,12 @@ class Memberships:
             del self._counts[sock]
             sock.close()
 
-
-def _set(sock: socket.socket, membership: Membership, join: bool) -> None:
-    index, ipv6, universe = membership
-    address = socket.inet_pton(sock.family, group(universe, ipv6))
-    if ipv6:
-        option = socket.IPV6_JOIN_GROUP if join else socket.IPV6_LEAVE_GROUP
-        sock.setsockopt(socket.IPPROTO_IPV6, option, struct.pack("16si", address, index))
-    else:
-        option = socket.IP_ADD_MEMBERSHIP if join else socket.IP_DROP_MEMBERSHIP
-        sock.setsockopt(socket.IPPROTO_IP, option, struct.pack("4s4xi", address, index))
+    def _set(self, sock: socket.socket, membership: Membership, join: bool) -> None:
+        index, ipv6, universe = membership
+        address = socket.inet_pton(sock.family, self._group(universe, ipv6))
+        if ipv6:
+            option = socket.IPV6_JOIN_GROUP if join else socket.IPV6_LEAVE_GROUP
+            sock.setsockopt(socket.IPPROTO_IPV6, option, struct.pack("16si", address, index))
+        else:
+            option = socket.IP_ADD_MEMBERSHIP if join else socket.IP_DROP_MEMBERSHIP
+            sock.setsockopt(socket.IPPROTO_IP, option, struct.pack("4s4xi", address, index))

@@ -36,6 +36,14 @@ def buffer_bytes(packets_per_frame: int) -> int:
 
 def open_udp(protocol: Protocol, host: str, port: int, device: str | None = None) -> socket.socket:
     """Raises ListenError."""
+    try:
+        return bound_udp(host, port, device)
+    except OSError as error:
+        raise listen_error(protocol.label, host, port, error, f"inputs.{protocol}.port") from None
+
+
+def bound_udp(host: str, port: int, device: str | None = None) -> socket.socket:
+    """The kernel stamps its datagrams. Raises OSError."""
     sock = None
     try:
         sock = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, socket.SOCK_DGRAM)
@@ -47,10 +55,10 @@ def open_udp(protocol: Protocol, host: str, port: int, device: str | None = None
         if device:
             sock.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, device.encode())
         sock.bind((host, port))
-    except OSError as error:
+    except OSError:
         if sock:
             sock.close()
-        raise listen_error(protocol.label, host, port, error, f"inputs.{protocol}.port") from None
+        raise
     return sock
 
 
