@@ -1,0 +1,1 @@
+"""Shows the bridge in Home Assistant, by MQTT discovery."""
