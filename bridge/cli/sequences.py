@@ -31,17 +31,21 @@ _SLOW_DISK_S = 600
 
 
 def play(
-    name: Annotated[str | None, Argument(help="Play this sequence. With none, say what is playing.")] = None,
+    name: Annotated[
+        str | None, Argument(help="Play this playlist or sequence. With none, say what is playing.")
+    ] = None,
     loop: Annotated[bool, Option("--loop", help="Repeat it until it is stopped.")] = False,
     stop: Annotated[bool, Option("--stop", help="Give the strips back to the console.")] = False,
     url: Url = DEFAULT_URL,
 ) -> None:
-    """Play a sequence in place of the console."""
+    """Play a sequence or a playlist in place of the console."""
     if stop:
         _call(url, "/api/playback", "DELETE")
     elif name:
-        answer = _call(url, "/api/playback", "PUT", {"sequence": name, "loop": loop})
-        say(f"playing '{answer['sequence']}', {_clock(answer['seconds'])}, on {len(answer['strips'])} strips")
+        playlists = _call(url, "/api/sequences").get("playlists", ())  # an older bridge has none
+        kind = "playlist" if any(each["name"] == name for each in playlists) else "sequence"
+        answer = _call(url, "/api/playback", "PUT", {kind: name, "loop": loop})
+        say(f"playing '{answer[kind]}', {_clock(answer['seconds'])}, on {len(answer['strips'])} strips")
         if not answer["strips"]:
             warn("note: it has no strip's channels. Set patch.sequence_channel")
     else:
@@ -78,7 +82,7 @@ def record(
 
 @app.command("list")
 def list_(as_json: Json = False, url: Url = DEFAULT_URL) -> None:
-    """List the sequences."""
+    """List the sequences and the playlists."""
     answer = _call(url, "/api/sequences")
     if as_json:
         print_json(answer)
@@ -90,29 +94,59 @@ def list_(as_json: Json = False, url: Url = DEFAULT_URL) -> None:
         for each in answer["sequences"]
     )
     print_table("Sequences", ["name", "length", "channels", "MB"], rows)
+    if playlists := answer.get("playlists"):
+        lists = ([each["name"], each["sequences"], each["missing"]] for each in playlists)
+        print_table("Playlists", ["name", "sequences", "missing"], lists)
 
 
 @app.command()
 def upload(
-    file: Annotated[Path, Argument(help="Send this .fseq file.")],
-    name: Annotated[str | None, Option(help="Keep it under this name instead of the file's.")] = None,
+    file: Annotated[
+        list[Path], Argument(metavar="FILE...", help="Send these .fseq files, or all those in these folders.")
+    ],
+    name: Annotated[str | None, Option(help="Keep one file under this name instead of its own.")] = None,
     url: Url = DEFAULT_URL,
 ) -> None:
-    """Send a sequence to the bridge."""
+    """Send sequences to the bridge. One that is refused does not stop the others."""
+    files = [each for given in file for each in _files_of(given)]
+    if name and len(files) > 1:
+        fail(f"--name is for one file, and this is {len(files)}")
+    _call(url, "/api/chips")  # a missing token is better found before a long upload
+    statuses = []
+    for number, path in enumerate(files, 1):
+        try:
+            _upload(url, path, name or path.name, f"{number} of {len(files)}")
+        except typer.Exit as failure:
+            statuses.append(failure.exit_code)
+    if statuses and len(files) > 1:
+        fail(f"{len(statuses)} of {len(files)} were not uploaded", min(statuses))
+    if statuses:
+        raise typer.Exit(statuses[0])
+
+
+def _files_of(given: Path) -> list[Path]:
+    if not given.is_dir():
+        return [given]
+    files = sorted(each for each in given.glob("[!.]*.[fF][sS][eE][qQ]") if each.is_file())
+    if not files:
+        fail(f"{given} has no .fseq file. In xLights, render and save each sequence first")
+    return files
+
+
+def _upload(url: str, file: Path, name: str, progress: str) -> None:
     from rich.console import Console
     from rich.progress import wrap_file
 
     from bridge.cli.client import or_exit, request
 
-    _call(url, "/api/chips")  # a missing token is better found before a long upload
     try:
         with file.open("rb") as plain, or_exit():
             size, console = file.stat().st_size, Console(stderr=True)
             with (
                 wrap_file(
-                    plain, size, description="sending", console=console, disable=not console.is_terminal
+                    plain, size, description=progress, console=console, disable=not console.is_terminal
                 ) as data,
-                request(url, _path(name or file.name), "PUT", data, _SLOW_DISK_S, size),
+                request(url, _path(name), "PUT", data, _SLOW_DISK_S, size),
             ):
                 say(f"uploaded {file}")
     except OSError as error:

@@ -12,6 +12,8 @@ const DARK = {
   waiting_for_sync: "Waiting for sync",
   packets_refused: "Refused",
   master: "Blacked out",
+  scheduled: "Scheduled",
+  waiting_for_master: "Waiting for master",
 };
 
 function state(strip) {
@@ -91,11 +93,8 @@ export class Card {
       `${strip.pixels} × ${strip.chip} on ${output(strip)}\n${patches(strip).join(" · ")}`,
     );
     const sources = strip.sources.map((s) => `${s.name || s.address} (${PROTOCOLS[s.protocol]})`);
-    const from = sources.length
-      ? `From ${sources.join(" + ")}`
-      : strip.shows_look
-        ? `Its look: ${strip.look.effect}`
-        : "No source";
+    const look = strip.look ? `Its look: ${strip.look.effect}` : "The schedule's look";
+    const from = sources.length ? `From ${sources.join(" + ")}` : strip.shows_look ? look : "No source";
     setText($(".source", node), strip.playing ? `Playing ${strip.playing}` : from);
     const stats = {
       in: strip.fps_in.toFixed(0),

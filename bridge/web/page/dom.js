@@ -89,3 +89,16 @@ export function ranges(numbers) {
   }
   return runs.map(([first, last]) => (first === last ? first : `${first}–${last}`)).join(", ");
 }
+
+export const clock = (seconds) =>
+  `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
+
+// For a part that is drawn whole, so that its buttons are not replaced under a finger.
+export function whenChanged(draw) {
+  let drawn;
+  return (...data) => {
+    if (JSON.stringify(data) === drawn) return;
+    drawn = JSON.stringify(data);
+    draw(...data);
+  };
+}

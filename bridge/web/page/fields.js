@@ -1,7 +1,8 @@
 // Turns a list of fields into inputs, their changes into a merge patch, and a refusal into errors beside them.
 //
 // A field has a `key` (its dotted place in the config; none if it only steers the form), a `label`, and a `kind`:
-// text, whole, number, list, flag, or choice, whose `options` give each value's text and start with the default.
+// text, whole, number, list, flag, color, password, or choice, whose `options` give each value's text and start
+// with the default.
 // It may have a `hint` for when it is empty, a `scale` from what is typed to the config's unit, a `most`,
 // `suggestions`, and `when`, which is given the form's values and says whether the field applies.
 import { element, errorLine, newId, setText } from "./dom.js";
@@ -42,6 +43,7 @@ class Field {
     return element("input", {
       id,
       inputMode,
+      type: ["color", "password"].includes(this.kind) ? this.kind : "text",
       placeholder: this.hint ?? "",
       autocapitalize: "off",
       autocomplete: "off",
@@ -81,7 +83,7 @@ class Field {
     if (text === "" || (this.kind === "choice" && !this.always && this.input.selectedIndex === 0))
       return null;
     if (this.kind === "list") return text.split(/[\s,]+/).filter(Boolean);
-    if (this.kind === "text" || this.kind === "choice") return text;
+    if (!["whole", "number"].includes(this.kind)) return text;
     const number = this.kind === "whole" ? /^\d+$/.exec(text) : /^\d*([.,]\d+)?(?=\s*[%aA]?$)/.exec(text);
     const typed = number?.[0] ? +number[0].replace(",", ".") : undefined;
     if (this.scale !== 1 && !(typed <= (this.most ?? Infinity))) {

@@ -4,7 +4,7 @@ import { openDialog } from "./dialog.js";
 import { attempt, button, element, errorLine, note, row, setText } from "./dom.js";
 import { darkNotice } from "./master.js";
 
-const EFFECTS = ["solid", "gradient", "chase", "comet", "wipe", "wave", "sparkle", "rainbow", "fire"];
+export const EFFECTS = ["solid", "gradient", "chase", "comet", "wipe", "wave", "sparkle", "rainbow", "fire"];
 const OWN_COLOURS = ["rainbow", "fire"];
 const FIRST = { color: "#ffb060", background: "#000000", effect: "solid", level: 0.5, speed: 0.5, size: 0 };
 

@@ -24,7 +24,14 @@ const DOWNLOADS = {
   qlcplus: ["export/qlcplus", "pixelbridge.qxw"],
   fixture: ["export/qlcplus-fixture", "pixelbridge-Strip.qxf"],
 };
-const FAULTS = { config_refused: "Config refused", cannot_listen: "Cannot listen", not_saved: "Not saved" };
+const FAULTS = {
+  config_refused: ["Config refused", "bad"],
+  cannot_listen: ["Cannot listen", "bad"],
+  not_saved: ["Not saved", "bad"],
+  clock_not_set: ["Clock not set", "warn"],
+  sequence_missing: ["Sequence missing", "warn"],
+  broker_down: ["No MQTT broker", "warn"],
+};
 let section = "#strips";
 let pollMs = 1000; // longer for a big rig, whose status costs the bridge more
 let mayAsk = true; // for the token, when even viewing needs it: once, and not on every poll
@@ -45,7 +52,7 @@ function health({ health, hints, strips, master }) {
   const [first, ...others] = Object.keys(health.faults);
   if (first) return [others.length ? `Down: ${first} +${others.length}` : `Down: ${first}`, "bad"];
   if (master.blackout) return ["Blacked out", "bad"];
-  if (hints.length) return [FAULTS[hints[0].kind], "bad"];
+  if (hints.length) return FAULTS[hints[0].kind];
   return strips.every((strip) => strip.driver === "virtual")
     ? ["No real output", "warn"]
     : ["Healthy", "good"];

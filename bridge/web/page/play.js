@@ -1,21 +1,22 @@
 // The Play tab, and the banner that says that a sequence is playing or being recorded.
 import { call, download, get, upload } from "./api.js";
 import { choose } from "./dialog.js";
-import { $, attempt, button, element, note, row, setText, toast } from "./dom.js";
+import { $, attempt, button, clock, element, note, row, setText, whenChanged } from "./dom.js";
 import { Fields } from "./fields.js";
+import { playButtons, showPlaylists } from "./playlists.js";
+import { showSchedule } from "./schedule.js";
 import { save, tellSaved } from "./saving.js";
 import { openForm } from "./settings.js";
 
-const clock = (seconds) => `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
 const stemOf = (name) => name.replace(/\.fseq$/i, "");
 const pathOf = (name) => `sequences/${encodeURIComponent(name)}`;
 let sequences = [];
 let status = {};
-let drawn = "";
+let playlists = [];
 
 export const openPlay = () =>
   attempt(async () => {
-    ({ sequences } = await get("sequences"));
+    ({ sequences, playlists } = await get("sequences"));
     draw();
   });
 
@@ -36,34 +37,35 @@ export function showPlay(latest) {
 export function showTransport({ playback, recording }) {
   $("#playback").hidden = !playback;
   $("#recording").hidden = !recording;
-  if (playback)
+  if (playback) {
+    const verb = playback.following ? "Following the master in" : playback.loop ? "Looping" : "Playing";
+    const what = [playback.playlist, playback.sequence].filter(Boolean).join(", at ");
     setText(
       $("#playback span"),
-      `${playback.loop ? "Looping" : "Playing"} ${playback.sequence}: ${clock(playback.position_s)} of ${clock(playback.seconds)}`,
+      `${verb} ${what}: ${clock(playback.position_s)} of ${clock(playback.seconds)}`,
     );
+  }
   if (recording)
     setText($("#recording span"), `Recording ${recording.sequence}: ${clock(recording.seconds)}`);
 }
 
-function draw() {
-  const next = JSON.stringify([sequences, status.idle]);
-  if (next === drawn) return;
-  drawn = next;
+const showSequences = whenChanged(() =>
   $("#sequences").replaceChildren(
     ...(sequences.length
       ? sequences.map(entry)
-      : [note("There is none yet. Upload an .fseq from xLights, or record the console.")]),
-  );
+      : [note("There is none yet. Upload the .fseq files from xLights, or record the console.")]),
+  ),
+);
+
+function draw() {
+  const names = sequences.filter((each) => !each.error).map((each) => each.name);
+  showSequences(sequences, status.idle);
+  showPlaylists(playlists, names);
+  showSchedule(status.schedule, [...playlists.map((each) => each.name), ...names]);
 }
 
 function entry({ name, seconds, channels, bytes, error }) {
   const action = (text, run, className) => button(text, () => attempt(run), className);
-  const play = (loop) => async () => {
-    const { strips } = await (
-      await call("playback", { method: "PUT", body: { sequence: name, loop } })
-    ).json();
-    if (!strips.length) toast("It has no strip's channels.");
-  };
   const remove = async () => {
     if (await choose(`Delete ${name}?`, ["This cannot be undone."], { "Delete it": true }))
       await call(pathOf(name), { method: "DELETE" });
@@ -76,11 +78,7 @@ function entry({ name, seconds, channels, bytes, error }) {
       );
   const playing =
     !error &&
-    row(
-      action("Play", play(false)),
-      action("Loop", play(true)),
-      !isIdle && action("Use when idle", () => setIdle(name)),
-    );
+    row(...playButtons({ sequence: name }), !isIdle && action("Use when idle", () => setIdle(name)));
   const keeping = row(
     action("Download", () => download(pathOf(name), `${stemOf(name)}.fseq`)),
     action("Delete", remove, "danger"),
@@ -100,27 +98,48 @@ async function setIdle(sequence) {
   if (reply) await tellSaved(reply);
 }
 
+const isHere = (name) => sequences.some((each) => stemOf(each.name) === stemOf(name));
 const mayReplace = async (name) =>
-  !sequences.some((each) => stemOf(each.name) === stemOf(name)) ||
+  !isHere(name) ||
   choose(`Replace ${name}?`, ["A sequence of that name is here already."], { Replace: true });
+
+// Those of the files that are to be sent.
+async function agreed(files) {
+  const known = files.filter((file) => isHere(file.name));
+  if (files.length === 1) return (await mayReplace(files[0].name)) ? files : [];
+  if (!known.length) return files;
+  const choices = { Replace: files, "Keep the old": files.filter((file) => !known.includes(file)) };
+  return (await choose("Some are here already", [known.map((file) => file.name).join(", ")], choices)) ?? [];
+}
 
 $("#upload").onclick = () => $("#upload-file").click();
 $("#upload-file").onchange = async ({ target }) => {
-  const [file] = target.files;
+  const files = await agreed([...target.files]);
   target.value = "";
-  if (!file || !(await mayReplace(file.name))) return;
-  const [box, bar] = [$("#uploading"), $("#uploading progress")];
-  const onProgress = (share) => {
-    bar.value = share;
-    setText(
-      $("span", box),
-      share < 1 ? `Sending ${file.name}: ${Math.round(100 * share)} %` : `Checking ${file.name}`,
-    );
-  };
-  onProgress(0);
-  box.hidden = false;
-  await attempt(() => upload(pathOf(file.name), file, onProgress), $("#upload-error"));
+  const [box, bar, errors] = [$("#uploading"), $("#uploading progress"), []];
+  bar.max = files.reduce((sum, file) => sum + file.size, 0) || 1;
+  $("#upload").disabled = true;
+  setText($("#upload-error"), "");
+  let sent = 0;
+  for (const [n, file] of files.entries()) {
+    const which = files.length > 1 ? `${file.name}, ${n + 1} of ${files.length}` : file.name;
+    const onProgress = (share) => {
+      bar.value = sent + share * file.size;
+      setText(
+        $("span", box),
+        share < 1 ? `Sending ${which}: ${Math.round(100 * share)} %` : `Checking ${which}`,
+      );
+    };
+    onProgress(0);
+    box.hidden = false;
+    const error = await upload(pathOf(file.name), file, onProgress).catch((error) => error);
+    if (error) errors.push(error.message);
+    setText($("#upload-error"), errors.join("\n"));
+    if (error?.status === 401) break;
+    sent += file.size;
+  }
   box.hidden = true;
+  $("#upload").disabled = false;
 };
 $("#record").onclick = () => {
   const fields = new Fields([{ key: "sequence", label: "Name", wide: true }], {});

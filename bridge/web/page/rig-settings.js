@@ -1,6 +1,6 @@
-// The forms for what is outside the strips: inputs, supplies and the bridge itself.
-import { getSettings } from "./api.js";
-import { $, attempt, element, note } from "./dom.js";
+// The forms for what is outside the strips: inputs, supplies, Home Assistant and the bridge itself.
+import { call, getSettings } from "./api.js";
+import { $, attempt, button, element, note } from "./dom.js";
 import { Fields } from "./fields.js";
 import { save } from "./saving.js";
 import { openForm } from "./settings.js";
@@ -44,6 +44,7 @@ const INPUTS = [
     hint: "everyone; or 10.0.0.5, 10.0.1.0/24",
     wide: true,
   },
+  { key: "inputs.multisync", label: "Follow a Falcon Player or xSchedule (MultiSync)", kind: "flag" },
   port("sacn", "5568"),
   merge("sacn"),
   { group: "sacn", key: "inputs.sacn.interface", label: "Interface", hint: "all" },
@@ -67,18 +68,26 @@ const BRIDGE = [
   { key: "http.private", label: "Viewing needs the token too", kind: "flag" },
 ];
 
-// `describe` is given the settings, and returns the fields, the form's content and a function for the patch.
-function edit(title, describe) {
+const MQTT = [
+  { key: "mqtt.host", label: "Broker", hint: "homeassistant.local" },
+  { key: "mqtt.port", label: "Port", kind: "whole", hint: "1883" },
+  { key: "mqtt.username", label: "User name" },
+  { name: "password", label: "Password", kind: "password", hint: "unchanged" },
+  { key: "mqtt.tls", label: "Encrypt with TLS", kind: "flag" },
+];
+
+// `describe` is given the settings. It returns the fields, the form's content, and may add a function for
+// the patch, and a patch that a Remove button sends.
+export function edit(title, describe) {
   attempt(async () => {
     const { settings, etag } = await getSettings("settings");
-    const [fields, content, changes = () => fields.changes()] = describe(settings);
-    openForm(
-      title,
-      fields,
-      content,
-      () => save("config/settings", { method: "PATCH", body: changes(), etag }),
-      { prefix: /^$/ },
-    );
+    const [fields, content, changes = () => fields.changes(), removal] = describe(settings);
+    const send = (body) => save("config/settings", { method: "PATCH", body, etag });
+    const remove = async () => (await fields.attempt(() => send(removal))) && dialog.close();
+    const dialog = openForm(title, fields, content, async () => send(await changes()), {
+      prefix: /^$/,
+      extra: removal && button("Remove", remove, "danger"),
+    });
   });
 }
 
@@ -110,6 +119,24 @@ function supplies(settings) {
   ];
 }
 
+function mqtt(settings) {
+  const hasFile = settings.mqtt?.password_file;
+  const fields = new Fields(
+    MQTT.filter((field) => field.key || !hasFile),
+    settings,
+  );
+  const changes = async () => {
+    const password = fields.all.find((field) => !field.key)?.input.value;
+    if (password) await call("config/mqtt-password", { method: "PUT", body: { password }, quiet: true });
+    return fields.changes();
+  };
+  const about = note(
+    "Give the broker that Home Assistant's MQTT integration uses. The strips then appear there as lights.",
+  );
+  return [fields, [about, fields.grid()], changes, settings.mqtt && { mqtt: null }];
+}
+
+$("#edit-mqtt").onclick = () => edit("Home Assistant", mqtt);
 $("#edit-inputs").onclick = () => edit("Inputs", inputs);
 $("#edit-supplies").onclick = () => edit("Supplies", supplies);
 $("#edit-bridge").onclick = () => edit("This bridge", bridge);

@@ -1,0 +1,131 @@
+// The schedule on the Play tab: its entries, the next week, and the form of an entry.
+import { getSettings } from "./api.js";
+import { $, attempt, button, element, note, setText, whenChanged } from "./dom.js";
+import { Fields } from "./fields.js";
+import { EFFECTS } from "./look.js";
+import { edit } from "./rig-settings.js";
+import { save } from "./saving.js";
+
+const A_LOOK = "/look"; // no sequence's name has a slash
+const FIRST = { from: "sunset", until: "22:00" };
+let names = []; // of what can be played
+
+export const showSchedule = whenChanged((schedule, playable) => {
+  names = playable;
+  $("#entries").replaceChildren(
+    ...(schedule?.entries.map(card) ?? [
+      note("Add a time, such as from sunset until 22:00, and the lights run by themselves."),
+    ]),
+  );
+  $("#week").hidden = !schedule;
+  if (!schedule) return;
+  setText($("#week h3"), `Coming up, in ${schedule.timezone}`);
+  const days = new Map([["Now", [schedule.showing ?? "off"]]]);
+  for (const { day, time, starts } of schedule.changes)
+    days.set(day, [...(days.get(day) ?? []), `${time} ${starts ?? "off"}`]);
+  $("#week ol").replaceChildren(
+    ...[...days].map(([day, lines]) =>
+      element("li", {}, element("span", {}, day), element("span", {}, lines.join(", "))),
+    ),
+  );
+});
+
+function card({ play, look, from, until, days, dates }, index) {
+  const title = play ?? `${look.color}, ${look.effect}`;
+  const when = [
+    `${from} to ${until}`,
+    days.length < 7 ? days.join(", ") : "every day",
+    dates?.replace("..", " to "),
+  ];
+  return element(
+    "article",
+    { className: "panel line", "aria-label": `Scheduled ${title}` },
+    element("div", {}, element("h3", {}, title), note(when.filter(Boolean).join(" · "))),
+    index
+      ? element(
+          "button",
+          { type: "button", "aria-label": `Put ${title} first`, onclick: () => raise(index) },
+          "↑",
+        )
+      : null,
+    button("Edit", () => edit("Scheduled time", form(index))),
+  );
+}
+
+// Where two overlap, the higher one wins.
+const raise = (index) =>
+  attempt(async () => {
+    const { settings, etag } = await getSettings("settings");
+    const schedule = [settings.schedule[index], ...settings.schedule.toSpliced(index, 1)];
+    await save("config/settings", { method: "PATCH", body: { schedule }, etag });
+  });
+
+function specs(at, entry, settings) {
+  const own = (key, more) => ({ key: `schedule.${at}.${key}`, name: key, ...more });
+  const isLook = (values) => values.play === A_LOOK;
+  const needsTheSun = (values) => /sun/i.test(values.from + values.until);
+  const times = ["sunset", "sunset-0:30", "sunset+0:30", "sunrise", "17:00", "22:00"];
+  const options = [...new Set(names)].map((name) => [name]).concat([[A_LOOK, "A colour or an effect"]]);
+  return [
+    own("play", {
+      label: "Shows",
+      kind: "choice",
+      options,
+      always: true,
+      wide: true,
+      initial: entry.look && A_LOOK,
+    }),
+    own("look.color", {
+      label: "Colour",
+      kind: "color",
+      when: isLook,
+      initial: entry.look?.color?.replace(/^#?(.{6}).*/, "#$1") ?? "#ffb060",
+    }),
+    own("look.effect", {
+      label: "Effect",
+      kind: "choice",
+      options: EFFECTS.map((each) => [each]),
+      when: isLook,
+    }),
+    own("from", { label: "From", hint: "00:00", suggestions: times, initial: entry.from }),
+    own("until", { label: "Until", hint: "24:00", suggestions: times, initial: entry.until }),
+    own("days", { label: "Days", kind: "list", hint: "every day", suggestions: ["fri, sat", "mon-fri"] }),
+    own("dates", { label: "Dates, as month-day", hint: "all year", suggestions: ["12-01..01-06"] }),
+    { key: "location.latitude", label: "Latitude", hint: "51.5; south is minus", when: needsTheSun },
+    { key: "location.longitude", label: "Longitude", hint: "-0.1; west is minus", when: needsTheSun },
+    {
+      key: "timezone",
+      label: "Time zone",
+      hint: "the bridge's own",
+      wide: true,
+      initial:
+        settings.timezone ||
+        (settings.schedule ? undefined : Intl.DateTimeFormat().resolvedOptions().timeZone),
+    },
+  ];
+}
+
+const filled = (section) => Object.fromEntries(Object.entries(section).filter(([, value]) => value !== null));
+
+// With no index, of a new one.
+const form = (index) => (settings) => {
+  const entries = settings.schedule || [];
+  const at = index ?? entries.length;
+  const fields = new Fields(specs(at, entries[at] ?? FIRST, settings), settings);
+  const changes = () => {
+    const { schedule, location, timezone } = fields.changes(true);
+    const { play, look, ...times } = schedule[at];
+    const shown = play === A_LOOK ? { look: filled({ ...entries[at]?.look, ...look }) } : { play };
+    const place = location && Object.values(location).some(Boolean) && { location }; // others may need it
+    return { schedule: entries.toSpliced(at, 1, filled({ ...shown, ...times })), timezone, ...place };
+  };
+  const removal = entries[at] && { schedule: entries.length > 1 ? entries.toSpliced(at, 1) : null };
+  return [
+    fields,
+    [fields.grid(), note("A map on your phone gives the latitude and the longitude. One decimal is enough.")],
+    changes,
+    removal,
+  ];
+};
+
+$("#add-time").onclick = () => edit("Add a time", form());
