@@ -1,0 +1,113 @@
+"""An owner sets up a nightly show, MultiSync and Home Assistant on the page."""
+
+import json
+
+from playwright.sync_api import expect
+
+from tests.support.browser import card, dialog, field, inspect, press, unlock
+from tests.support.card import numbered
+from tests.support.configs import as_yaml, free_port, loopback
+from tests.support.process import eventually
+
+STRIPS = "  - {name: a, chip: WS2811, pixels: 2, color_order: RGB}  # the eaves\n"
+
+
+def settings(bridge):
+    return json.loads(bridge.call("GET", "/api/config/settings")[1])
+
+
+def save(page):
+    press(dialog(page), "Save")
+    expect(page.get_by_role("dialog")).to_have_count(0)
+
+
+def test_from_a_folder_of_sequences_to_a_nightly_show(page, start):
+    config = loopback()
+    bridge = start(config, text=as_yaml(config, STRIPS))
+    unlock(page, bridge, "#play")
+    files = {"Carol": numbered(1, 8), "torn": b"PSEQ", "<b>Finale": numbered(2, 8), "Test": numbered(3, 8)}
+    page.locator("#upload-file").set_input_files(
+        [
+            {"name": f"{name}.fseq", "mimeType": "application/octet-stream", "buffer": data}
+            for name, data in files.items()
+        ]
+    )
+    expect(card(page, "Test")).to_be_visible()
+    expect(page.locator("#upload-error")).to_contain_text("'torn': it is cut short")
+
+    press(page, "New playlist")
+    field(page, "Name").fill("evening")
+    press(dialog(page), "Take Test out")
+    press(dialog(page), "Move Carol up")
+    inspect(page, "playlist")
+    save(page)
+    assert settings(bridge)["playlists"] == [{"name": "evening", "sequences": ["Carol", "<b>Finale"]}]
+
+    expect(card(page, "Playlist evening")).to_be_visible()
+    press(page, "Add a time")
+    press(dialog(page), "Save")
+    expect(dialog(page)).to_contain_text("is needed for sunrise and sunset")
+    for label, text in (
+        ("Latitude", "51.5"),
+        ("Longitude", "-0.1"),
+        ("Until", "25:00"),
+        ("Time zone", "Europe/London"),
+    ):
+        field(page, label).fill(text)
+    press(dialog(page), "Save")
+    expect(dialog(page)).to_contain_text("'25:00' is not a time")
+    field(page, "Until").fill("11:30 pm")
+    inspect(page, "scheduled-time")
+    save(page)
+    expect(page.locator("#week")).to_contain_text("23:30 off")
+
+    press(page, "Add a time")
+    field(page, "Shows").select_option(label="A colour or an effect")
+    field(page, "Colour").fill("#090000")
+    field(page, "From").fill("")
+    field(page, "Until").fill("")
+    save(page)
+    press(page, "Put #090000, solid first")
+    expect(page.locator("#entries h3")).to_have_text(["#090000, solid", "evening"])
+    eventually(lambda: bridge.wire()[0] == 9)
+    inspect(page, "schedule")
+
+    press(card(page, "Playlist evening"), "Edit")
+    field(page, "Name").fill("night")
+    save(page)
+    press(card(page, "Scheduled #090000, solid"), "Edit")
+    press(dialog(page), "Remove")
+    eventually(
+        lambda: settings(bridge)["schedule"] == [{"play": "night", "from": "sunset", "until": "11:30 pm"}]
+    )
+    assert (settings(bridge)["location"]["longitude"], "# the eaves" in bridge.path.read_text()) == (
+        "-0.1",
+        True,
+    )
+    press(card(page, "Playlist night"), "Loop")
+    expect(page.locator("#playback")).to_contain_text("Looping night, at ")
+
+
+def test_multisync_and_home_assistant(page, start):
+    bridge = start(loopback())
+    unlock(page, bridge, "#config")
+    page.locator("#edit-inputs").click()
+    field(page, "Follow a Falcon Player or xSchedule (MultiSync)").check()
+    save(page)
+    eventually(lambda: bridge.status()["multisync"])
+    page.locator("#edit-mqtt").click()
+    for label, text in (
+        ("Broker", "127.0.0.1"),
+        ("Port", str(free_port())),
+        ("User name", "me"),
+        ("Password", " pw "),
+    ):
+        field(page, label).fill(text)
+    inspect(page, "home-assistant")
+    save(page)
+    expect(page.locator("#health")).to_have_text("No MQTT broker")
+    assert json.loads((bridge.state / "mqtt.json").read_text()) == {"version": 1, "password": " pw "}
+    assert "pw" not in bridge.path.read_text()
+    page.locator("#edit-mqtt").click()
+    press(dialog(page), "Remove")
+    eventually(lambda: bridge.status()["mqtt"] is None)
