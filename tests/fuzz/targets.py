@@ -1,24 +1,29 @@
 """All that reads outside input. A target takes any bytes, and raises only if the product is at fault."""
 
+import contextlib
 import io
 import json
 from functools import cache
 from itertools import islice
+from pathlib import Path
 
 from bridge.config.encoding import decode
 from bridge.config.errors import ConfigError
+from bridge.config.sequence_names import sequence_name
 from bridge.convert.foreign import File
 from bridge.convert.fpp import import_fpp
 from bridge.convert.wled.importer import import_wled
 from bridge.convert.xlights.importer import SeveralControllers, import_xlights
-from bridge.protocols import artnet, ddp, sacn
+from bridge.integrations.multisync.follower import Follower
+from bridge.protocols import artnet, ddp, multisync, sacn
 from bridge.protocols.common import Protocol
 from bridge.sequences.decoding import frames_of
 from bridge.sequences.header import SequenceError, read_header
+from bridge.sequences.library import Library
 from tests.support import fseq
 from tests.support import packets as p
 from tests.support.configs import ROOT, plan_text, strip
-from tests.support.pcap import DATA
+from tests.support.pcap import DATA, datagrams
 from tests.support.rig import Rig
 
 PACKETS = {
@@ -73,6 +78,18 @@ def receiver(data):
         del rig.partial[name][:], rig.output(name).transfers[:]
 
 
+def sync_master(data):
+    """Each packet follows a start, so that it finds the follower playing."""
+    packet, follower = multisync.parse(data), Follower()
+    if isinstance(packet, multisync.Sync):
+        header = read_header(io.BytesIO(_sequences()[0]))
+        follower.place("show", header, multisync.Sync(multisync.Action.START, "show", 0, 0), 100)
+        request = follower.place("show", header, packet, 101)
+        assert 101 - header.seconds - 1 <= getattr(request, "start", 101) <= 101
+        with contextlib.suppress(ValueError):
+            assert Library(Path("/nowhere")).path(sequence_name(packet.file)).parent == Path("/nowhere")
+
+
 def config(data):
     try:
         plan_text(decode(data, "rig.yaml"))
@@ -101,6 +118,7 @@ def sequence(data):
         assert str(error)
 
 
+@cache
 def _sequences():
     frames = [fseq.frame(n, 12) for n in range(9)]
     kinds = [(kind, ranges) for kind in (None, "zstd", "zlib") for ranges in ((), ((3, 4), (90, 8)))]
@@ -134,6 +152,7 @@ TARGETS = {
         [bytes([n]) + each for n, name in enumerate(Protocol) for each in PACKETS[name]],
         300_000,
     ),
+    "multisync": (sync_master, [each[3] for each in datagrams("fpp-multisync.pcap")][:12], 1_000_000),
     "config": (config, [path.read_bytes() for path in sorted((ROOT / "configs").glob("*.yaml"))], 40_000),
     "fpp": (importer(import_fpp), _samples("co-pixelStrings.json", "ci-universes.json"), 30_000),
     "wled": (

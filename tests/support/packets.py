@@ -64,3 +64,12 @@ def ddp(offset, data, push=True, seq=0, kind=0x0B, destination=1, timecode=None)
 def grb(rgb):
     """RGB channels as a GRB chip takes them."""
     return bytes(rgb[pixel + n] for pixel in range(0, len(rgb), 3) for n in (1, 0, 2))
+
+
+def multisync(action, name, frame=0, seconds=0.0, kind=0):
+    """The action is 0 to start, 1 to stop, 2 to sync and 3 to open."""
+    body = struct.pack("<BBIf", action, kind, frame, seconds) + name.encode() + b"\0"
+    return b"FPPD\1" + len(body).to_bytes(2, "little") + body
+
+
+MULTISYNC_BLANK = b"FPPD\3\0\0"

@@ -1,0 +1,127 @@
+"""The follower and playback together, on a made-up clock, behind masters and networks of several kinds."""
+
+import random
+from itertools import pairwise
+
+import pytest
+
+from bridge.integrations.multisync.follower import Follower
+from bridge.messages import Follow, Steer
+from bridge.protocols.multisync import Action, Sync
+from tests.sequences.test_playing import rgb
+from tests.support.card import Instant, keep, numbered, which
+from tests.support.rig import Rig
+
+
+class Remote:
+    def __init__(self):
+        self.rig, self.follower = Rig(rgb()), Follower()
+        self.zero = self.rig.now
+
+    def hear(self, at, action, seconds=0.0, name="show", frame=0):
+        rig = self.rig
+        rig.wait(self.zero + at - rig.now)
+        if action is Action.STOP:
+            request = self.follower.stop(name, rig.now)
+        else:
+            packet = Sync(action, name, frame, seconds)
+            request = self.follower.place(name, rig.library.header(name), packet, rig.now)
+        if isinstance(request, Follow):
+            rig.playback.follow(request.sequence, request.start, rig.now)
+        elif isinstance(request, Steer):
+            rig.playback.steer(request.start)
+        elif request:
+            rig.playback.unfollow(request.at_once, rig.now)
+        rig.wait(0.001)
+
+    @property
+    def written(self):
+        """The time, the sequence's mark and the frame."""
+        return [(at - self.zero, *which(wire)) for at, wire in self.rig.output().writes if at >= self.zero]
+
+
+@pytest.fixture
+def remote(monkeypatch):
+    monkeypatch.setattr("tests.support.rig.Prefetch", Instant)
+    keep("show", numbered(1, 2500))
+    keep("next", numbered(2, 40))
+    return Remote()
+
+
+@pytest.mark.parametrize(
+    ("pace", "lost", "delayed"), [(1, 0, 0), (1.01, 0, 0), (0.99, 0, 0), (1.001, 0.2, 0), (1, 0.05, 0.2)]
+)
+def test_it_joins_in_mid_file_and_stays_within_a_frame_with_no_jump(remote, pace, lost, delayed):
+    """A share of the packets is lost, and a share is up to 0.2 s late. The rest take up to 5 ms."""
+    chance = random.Random(3)
+    for frame in range(200, 2400, 10):
+        delay_s = chance.uniform(0, 0.2 if frame > 200 and chance.random() < delayed else 0.005)
+        if frame == 200 or chance.random() >= lost:
+            remote.hear(frame * 0.025 * pace + delay_s, Action.SYNC, frame * 0.025)
+    shown = remote.written
+    assert [frame for _, _, frame in shown] == list(range(200, 200 + len(shown)))
+    assert max(abs(at - frame * 0.025 * pace) for at, _, frame in shown) < 0.025
+    assert all(0.0199 < second[0] - first[0] < 0.0301 for first, second in pairwise(shown))
+    assert len(shown) > 2150
+
+
+def test_one_very_late_packet_and_a_burst_of_them_move_nothing(remote):
+    heard = [
+        (0, 0),
+        (0.25, 0.25),
+        (1.3, 0.5),
+        (1.302, 0.75),
+        (1.304, 1),
+        (1.306, 1.25),
+        (1.5, 1.5),
+        (3, 2),
+        (3.002, 2),
+    ]
+    for at, seconds in heard:
+        remote.hear(at, Action.SYNC, seconds)
+    remote.rig.wait(1)
+    assert max(abs(at - frame * 0.025) for at, _, frame in remote.written) < 0.001
+
+
+def test_it_goes_back_to_a_master_that_paused(remote):
+    for at, seconds in [(0, 0), (0.25, 0.25), (3.5, 0.5), (3.75, 0.75)]:
+        remote.hear(at, Action.SYNC, seconds)
+    assert which(remote.rig.wire()) == (1, 30)
+
+
+def test_a_copy_with_another_step_goes_by_the_seconds_and_one_with_none_by_the_frame(remote):
+    keep("slow", numbered(3, 100, step_ms=50))
+    remote.hear(0, Action.SYNC, 2.01, "slow", frame=80)
+    remote.hear(1, Action.SYNC, 0, "show", frame=80)
+    assert (remote.written[0][1:], remote.written[-1][1:]) == ((3, 40), (1, 80))
+
+
+def test_no_dark_frame_between_two_and_a_straggler_does_not_undo_a_stop(remote):
+    remote.hear(0, Action.START)
+    remote.hear(0.5, Action.STOP)
+    remote.hear(0.6, Action.START, name="next")
+    remote.hear(0.7, Action.STOP)  # doubled, and of the one before
+    remote.hear(1, Action.STOP, name="next")
+    remote.hear(1.1, Action.SYNC, 0.25, name="next")
+    remote.rig.wait(1)
+    marks = [mark for _, mark, _ in remote.written]
+    assert (marks.count(0), marks[-1], marks.count(2) >= 16) == (1, 0, True)
+    assert remote.written[-1][0] == pytest.approx(1.25)
+
+
+def test_what_is_done_by_hand_stands_until_the_masters_next_start(remote):
+    remote.hear(0, Action.START)
+    remote.rig.playback.play("next", loop=True)
+    remote.hear(0.25, Action.SYNC, 0.25)
+    remote.hear(0.5, Action.STOP)
+    remote.hear(2, Action.STOP)
+    assert remote.rig.wire()[0] == 2
+    remote.hear(3, Action.START)
+    assert (remote.rig.wire()[0], remote.rig.status()["playback"]["following"]) == (1, True)
+
+
+def test_a_second_master_is_heard_only_when_the_first_has_done(remote):
+    follower = remote.follower
+    assert follower.listens_to("192.0.2.1", remote.zero)
+    remote.hear(0, Action.START)
+    assert [follower.listens_to("192.0.2.2", remote.zero + at) for at in (1, 4)] == [False, True]
