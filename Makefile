@@ -3,7 +3,7 @@ BIN := .venv/bin
 BIOME := npx --yes @biomejs/biome@2.6.11
 GUESTS ?= arm64 systemd
 
-.PHONY: run demo test test-vm test-cluster lint docs lock bench referee fuzz soak
+.PHONY: run demo test test-vm test-cluster test-home-assistant lint docs lock bench referee fuzz soak
 
 run: .venv/.run  ## make run CONFIG=configs/tx1812zm-spi.yaml
 	$(BIN)/pixelbridge run $(CONFIG)
@@ -19,6 +19,9 @@ test-vm: .venv/.test  ## as root; the other guests are armhf, docker and first_l
 
 test-cluster: .venv/.test  ## as root, with kube-apiserver and etcd on the PATH
 	$(BIN)/pytest tests/cluster/test_*.py $(ARGS)
+
+test-home-assistant: .venv/.test  ## as root; HASS is a Python that has homeassistant, paho-mqtt and aiohasupervisor
+	HASS=$(HASS) $(BIN)/pytest tests/homeassistant/real_one.py $(ARGS)
 
 lint: .venv/.test .venv/.lint
 	$(BIN)/ruff check .

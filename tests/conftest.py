@@ -79,7 +79,10 @@ def online(tmp_path_factory):
 def needs():
     def needs(*programs):
         """Returns the first one's path."""
-        paths = {name: shutil.which(name, path=f"{sys.prefix}/bin:{os.environ['PATH']}") for name in programs}
+        paths = {
+            name: shutil.which(name, path=f"{sys.prefix}/bin:{os.environ['PATH']}:/usr/sbin")
+            for name in programs
+        }
         if missing := [name for name, path in paths.items() if not path]:
             pytest.skip(f"needs {' and '.join(missing)}")
         return paths[programs[0]]
