@@ -131,3 +131,27 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} cannot save its master or a look, so a restart would undo the last change"
           action: See that its disk has room, and is not read-only.
+
+      - alert: PixelbridgeClockNotSet
+        expr: pixelbridge_fault_active{kind="clock_not_set"} == 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} runs its schedule by a clock that is not synchronised"
+          action: Let it reach a time server. timedatectl shows what it has.
+
+      - alert: PixelbridgeSequenceMissing
+        expr: pixelbridge_fault_active{kind="sequence_missing"} == 1
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} lacks a sequence of its schedule, or of its MultiSync master"
+          action: The page names it. Upload it.
+
+      - alert: PixelbridgeBrokerDown
+        expr: pixelbridge_fault_active{kind="broker_down"} == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot reach its MQTT broker, so Home Assistant cannot reach it"
+          action: The page has the cause. Check the broker, and the user name and password.

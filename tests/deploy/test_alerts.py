@@ -20,7 +20,7 @@ from bridge.outputs.base import OutputError
 from bridge.protocols.common import Protocol
 from tests.support import fseq
 from tests.support import packets as p
-from tests.support.configs import ROOT, loopback, strip
+from tests.support.configs import ROOT, free_port, loopback, strip
 from tests.support.process import eventually
 from tests.support.rig import DESK, Rig, datagram
 
@@ -213,6 +213,14 @@ def test_a_refused_config_a_missing_address_and_a_full_disk(check, start, tmp_pa
     bridge.call("PUT", "/api/master", {"level": 0.5})
     eventually(lambda: bridge.metric("fault_active") == 3)
     check([scrape(bridge)] * 30, "CannotListen", "ConfigRefused", "NotSaved")
+
+
+def test_a_clock_that_is_not_set_a_missing_sequence_and_no_broker(check, start, patched):
+    mqtt = {"host": "127.0.0.1", "port": free_port()}
+    unset = "import bridge.system.clock\nbridge.system.clock.is_synchronised = lambda: False"
+    bridge = start(loopback(strip(), schedule=[{"play": "gone"}], mqtt=mqtt), command=patched(unset))
+    eventually(lambda: bridge.metric("fault_active") == 3 and bridge.metric("sequence_failed"))
+    check([scrape(bridge)] * 130, "ClockNotSet", "SequenceMissing", "SequenceFailed", "BrokerDown")
 
 
 def test_a_frozen_process_shows_in_a_metric_and_overflows_its_socket(check, start):

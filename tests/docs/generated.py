@@ -27,6 +27,7 @@ WIRES = [
     ("a network node", "pi4", {"driver": "ddp", "host": "127.0.0.2"}),
 ]
 SHARED = {"strips.segments.patch": "strips.patch", "strips.segments.layout": "strips.layout"}
+SHARED |= {"schedule.look": "a look"}
 
 
 def hardware_page():

@@ -44,7 +44,8 @@ class Reader:
             shutil.copy(ROOT / "tests/data" / source, folder / name)
         shutil.copytree(ROOT / "tests/data/show", folder / "Show")
         shutil.copytree(ROOT / "configs", folder / "configs")
-        (folder / "finale.fseq").write_bytes(fseq.fseq([fseq.frame(n, 180) for n in range(40)]))
+        for path in ("finale", "Show/opener", "Show/carol", "Show/finale"):
+            (folder / f"{path}.fseq").write_bytes(fseq.fseq([fseq.frame(n, 180) for n in range(40)]))
 
     def types(self, commands):
         """Returns what they printed. A `run` at their end is left running."""
