@@ -18,7 +18,9 @@ from bridge.pixels.fixture import Cue
 from bridge.plan.frames import Outline
 from bridge.plan.places import Place
 from bridge.plan.strips import StripPlan
+from bridge.protocols import artnet
 from bridge.protocols.common import Drop, Protocol
+from bridge.protocols.sockaddr import Peer
 from bridge.sequences.packing import Packer
 
 LATENCY_BOUNDS_S = (
@@ -185,6 +187,12 @@ class Refusal(NamedTuple):
     heard: float
 
 
+class RdmAsked(NamedTuple):
+    packet: artnet.TodRequest | artnet.Rdm
+    sender: Peer
+    at: float
+
+
 class Wire(NamedTuple):
     writes: int
     shown: bytes
@@ -231,6 +239,10 @@ class Heartbeat(Request[None]): ...
 
 
 class AwaitHangUp(Request[None]): ...
+
+
+class AwaitRdm(Request[list[RdmAsked]]):
+    """It is answered when a desk has asked something, or with nothing when another takes its place."""
 
 
 class AskFaults(Request[dict[str, str]]): ...
@@ -284,6 +296,12 @@ class Logged(Request[None]):
     at: float  # by the wall clock
     level: str
     text: str
+
+
+@dataclass
+class SendArtNet(Request[None]):
+    packets: Sequence[bytes]
+    to: Peer
 
 
 @dataclass

@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 from bridge import messages as m
 from bridge.commands.config import ConfigCommands, Prepare
 from bridge.commands.counting import Counting
+from bridge.commands.desks import Desks
 from bridge.commands.frames import Frames
 from bridge.commands.identities import Identities
 from bridge.commands.looks import Looks
@@ -30,6 +31,7 @@ class Commands(NamedTuple):
     sequences: Sequences
     playing: Playing
     identities: Identities
+    desks: Desks
 
     @classmethod
     async def take_over(cls, frames: Frames, also_prepare: Prepare) -> Self:
@@ -61,6 +63,7 @@ class Commands(NamedTuple):
             Sequences(frames, config, library),
             Playing(frames, config, library),
             Identities(),
+            Desks(frames),
         )
 
     async def close(self) -> None:

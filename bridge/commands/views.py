@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from bridge import messages as m
 from bridge.commands.config import ConfigCommands
+from bridge.commands.errors import Declined, Why
 from bridge.commands.frames import Frames, few_at_a_time
 from bridge.commands.keeping import Keeper
 from bridge.plan.strips import StripPlan
@@ -41,6 +42,12 @@ class Views:
                 return Snapshot(
                     plan, rig, self._config.kept, strips, strays, refusals, dict(self._reports), not_saved
                 )
+
+    async def strip(self, name: str) -> m.StripState:
+        """Without its feeds."""
+        if state := (await self._frames.look(m.AskStrips([name], with_feeds=False))).get(name):
+            return state
+        raise Declined(Why.NOT_FOUND, f"there is no strip called '{name}'")
 
     async def wires(self, names: Sequence[str]) -> tuple[dict[str, tuple[StripPlan, m.Wire]], float]:
         """What is on those of the strips that exist, and the load."""

@@ -45,6 +45,7 @@ class ArtNetInput(Section):
     priority: Priority = 100
     merge: Merge = "htp"
     allow_programming: bool = False
+    rdm: bool = False
     subnet_in_port: bool = False
 
 

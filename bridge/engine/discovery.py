@@ -1,12 +1,14 @@
-"""Answers ArtPoll, ArtAddress and DDP's queries, so that consoles find the bridge."""
+"""Answers ArtPoll, ArtAddress and DDP's queries, so that consoles find the bridge. RDM is handed on."""
 
 import socket
 from collections.abc import Callable, Sequence
 
-from bridge import __version__
+from bridge import VERSION_NUMBERS, __version__
 from bridge.config.strips import Clock, OnLoss
 from bridge.engine.programming import Programming
+from bridge.engine.rdm_inbox import RdmInbox
 from bridge.engine.show import Show
+from bridge.messages import RdmAsked
 from bridge.network.interfaces import address_towards, mac_and_netmask
 from bridge.network.ratelimit import ReplyLimit
 from bridge.protocols import artnet, artpollreply, ddp
@@ -24,11 +26,16 @@ class Discovery:
     def __init__(self, show: Show, receiver: Receiver, send: Send) -> None:
         self._show, self._receiver, self._send = show, receiver, send
         self._limit, self._programming = ReplyLimit(), Programming(show, receiver)
-        self._replies = 0
+        self._replies, self.rdm = 0, RdmInbox()
 
     def answer(self, asked: Asked) -> Drop | None:
         _, request, sender, now = asked
         universes = self._receiver.universes(Protocol.ARTNET)
+        if isinstance(request, artnet.TodRequest | artnet.Rdm):
+            ports = (request.universe,) if isinstance(request, artnet.Rdm) else request.universes
+            if not self._show.config.inputs.artnet.rdm or universes.isdisjoint(ports):
+                return Drop.IGNORED
+            return self.rdm.put(RdmAsked(request, sender, now))
         cost = min(len(universes), artpollreply.MAX_REPLIES) * 2 if isinstance(request, artnet.Poll) else 2
         if not self._limit.allow(sender.address, cost, now):
             return Drop.RATE_LIMITED
@@ -53,17 +60,20 @@ class Discovery:
         replies = [
             artpollreply.build(node, index, [self._port(u, now) for u in ports]) for index, ports in groups
         ]
-        # The specification says port 6454; a poller on another port may be listening there instead.
-        for port in {artnet.PORT, sender.port}:
-            self._send(Protocol.ARTNET, replies, Peer(sender.address, port))
+        self.send_artnet(replies, sender)
         return drop
+
+    def send_artnet(self, replies: Sequence[bytes], to: Peer) -> None:
+        """The specification says port 6454; a desk on another port may be listening there instead."""
+        for port in {artnet.PORT, to.port}:
+            self._send(Protocol.ARTNET, replies, Peer(to.address, port))
 
     def _node(self, address: str, now: float) -> Node:
         config, programming = self._show.config, self._programming
         self._replies = (self._replies + 1) % 10_000
         down = len(self._show.faults(now))
         code, text = (0x0002, f"{down} output(s) down") if down else (0x0001, "OK")  # RcPowerFail, RcPowerOk
-        major, minor = map(int, __version__.split(".")[:2])
+        major, minor = VERSION_NUMBERS[:2]
         return Node(
             address=socket.inet_aton(address),
             mac=bytes.fromhex(mac_and_netmask(address)[0].replace(":", "")),
@@ -73,6 +83,7 @@ class Discovery:
             report=f"#{code:04x} [{self._replies:04d}] {text}",
             indicator=programming.indicator(now),
             programmable=config.inputs.artnet.allow_programming,
+            has_rdm=config.inputs.artnet.rdm,
             subnet_in_port=config.inputs.artnet.subnet_in_port,
         )
 

@@ -63,6 +63,7 @@ class FrameProcess:
         )
         self._show = show = Show(first, receiver, writer, self._playback, self._recorder, clock, wake)
         self._listener, self._stage = Listener(receiver, self._intake), Stage(show, writer, plan.board)
+        self._discovery = Discovery(show, receiver, self._listener.send)
         self._changeover = Changeover(first, self._listener, self._stage)
         self._reporter = Reporter(
             show, receiver, self._listener, self._playback, self._recorder, self._load, clock
@@ -86,7 +87,7 @@ class FrameProcess:
             exits.callback(self._intake.close)
             listen = listener.prepare(self._plan.outline, exits, self._kept.falls_back)  # before any device
             exits.push_async_callback(self._stage.stop)
-            answer = Discovery(show, receiver, listener.send).answer
+            answer = self._discovery.answer
             exits.callback(
                 Pump(show, receiver, self._load, self._intake, self._bell, answer, listener.tick).close
             )
@@ -152,6 +153,10 @@ class FrameProcess:
             case m.AwaitHangUp():
                 await self._hung_up.wait()
                 self._hung_up.clear()
+            case m.AwaitRdm():
+                return await self._discovery.rdm.take()
+            case m.SendArtNet(packets, to):
+                self._discovery.send_artnet(packets, to)
             case m.Logged(at, level, text):
                 self._log.add(at, level, text)
             case m.SetMaster(master):

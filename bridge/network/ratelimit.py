@@ -8,14 +8,16 @@ MAX_ADDRESSES = 256
 class ReplyLimit:
     """Token buckets, each kept as the time at which it will be full again."""
 
-    def __init__(self) -> None:
+    def __init__(self, burst: int = POLL_BURST, per_s: float = POLLS_PER_S) -> None:
+        """Those two are for one address."""
+        self._burst, self._per_s = burst, per_s
         self._full_at: dict[str, float] = {}
         self._all_full_at = 0.0
 
     def allow(self, address: str, packets: int, now: float) -> bool:
-        own = max(self._full_at.get(address, now), now) + 1 / POLLS_PER_S
+        own = max(self._full_at.get(address, now), now) + 1 / self._per_s
         everyone = max(self._all_full_at, now) + packets / PACKETS_PER_S
-        if own - now > POLL_BURST / POLLS_PER_S or everyone - now > PACKET_BURST / PACKETS_PER_S:
+        if own - now > self._burst / self._per_s or everyone - now > PACKET_BURST / PACKETS_PER_S:
             return False
         if address not in self._full_at and len(self._full_at) >= MAX_ADDRESSES:
             del self._full_at[next(iter(self._full_at))]

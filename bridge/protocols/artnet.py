@@ -1,5 +1,7 @@
 """Art-Net 4 packets. Only minimum lengths are checked, as the specification asks."""
 
+import struct
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from bridge.protocols.common import SLOTS, Drop, read_name
@@ -9,6 +11,8 @@ MAX_UNIVERSE = 0x7FFF
 SEQUENCE_AT, LEVELS_AT = 12, 18
 ID = b"Art-Net\0"
 OP_POLL, OP_POLL_REPLY, OP_DMX, OP_NZS, OP_SYNC, OP_ADDRESS = 0x2000, 0x2100, 0x5000, 0x5100, 0x5200, 0x6000
+OP_TOD_REQUEST, OP_TOD_DATA, OP_TOD_CONTROL, OP_RDM = 0x8000, 0x8100, 0x8200, 0x8300
+_RDM_AT, _RDM_VERSION, _MOST_TOD_ADDRESSES, _MOST_TOD_UIDS = 24, 1, 32, 200
 
 
 class Dmx(NamedTuple):
@@ -33,7 +37,18 @@ class Address(NamedTuple):
     command: int
 
 
-def parse(data: bytes) -> Dmx | Sync | Poll | Address | Drop:
+class TodRequest(NamedTuple):
+    """It asks for the table of RDM devices on these ports."""
+
+    universes: tuple[int, ...]
+
+
+class Rdm(NamedTuple):
+    universe: int
+    message: bytes  # without its start code
+
+
+def parse(data: bytes) -> Dmx | Sync | Poll | Address | TodRequest | Rdm | Drop:
     if len(data) < 14 or data[:8] != ID:
         return Drop.MALFORMED
     opcode = data[8] | data[9] << 8
@@ -53,7 +68,18 @@ def parse(data: bytes) -> Dmx | Sync | Poll | Address | Drop:
         if len(data) < 107:
             return Drop.MALFORMED
         return Address(data[13], read_name(data[14:32]), read_name(data[32:96]), data[106])
+    if opcode in (OP_TOD_REQUEST, OP_TOD_CONTROL, OP_RDM) and len(data) >= _RDM_AT:
+        return _about_rdm(opcode, data)
     return Drop.START_CODE if opcode == OP_NZS else Drop.IGNORED
+
+
+def _about_rdm(opcode: int, data: bytes) -> TodRequest | Rdm:
+    net, rest = (data[21] & 0x7F) << 8, data[_RDM_AT:]
+    if opcode == OP_RDM:
+        return Rdm(net | data[23], rest)
+    if opcode == OP_TOD_CONTROL:  # a flush: the table is never stale, so that only needs the same answer
+        return TodRequest((net | data[23],))
+    return TodRequest(tuple(net | low for low in dict.fromkeys(rest[: min(data[23], _MOST_TOD_ADDRESSES)])))
 
 
 def fault_of(data: bytes) -> str:
@@ -72,6 +98,19 @@ def build_dmx(universe: int, levels: bytes, sequence: int) -> bytes:
         + len(levels).to_bytes(2)
         + levels
     )
+
+
+def build_tod(universe: int, bind_index: int, port: int, uids: Sequence[bytes]) -> list[bytes]:
+    """`port` is its place in the poll reply of that index, from 1."""
+    head = _head(OP_TOD_DATA) + struct.pack(
+        ">BB6xBBxBH", _RDM_VERSION, port, bind_index, universe >> 8, universe & 0xFF, len(uids)
+    )
+    blocks = [uids[at : at + _MOST_TOD_UIDS] for at in range(0, len(uids) or 1, _MOST_TOD_UIDS)]
+    return [head + bytes([number, len(block)]) + b"".join(block) for number, block in enumerate(blocks)]
+
+
+def build_rdm(universe: int, message: bytes) -> bytes:
+    return _head(OP_RDM) + struct.pack(">B8xBxB", _RDM_VERSION, universe >> 8, universe & 0xFF) + message
 
 
 def _head(opcode: int) -> bytes:

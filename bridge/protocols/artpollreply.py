@@ -35,6 +35,7 @@ class Node(NamedTuple):
     report: str
     indicator: Indicator
     programmable: bool
+    has_rdm: bool
     subnet_in_port: bool  # OLA reads the sub-net from the port's byte, against the specification
 
 
@@ -69,7 +70,8 @@ def build(node: Node, bind_index: int, ports: Sequence[OutputPort]) -> bytes:
     struct.pack_into(
         ">HBBH", reply, 16, node.firmware, first.universe >> 8, first.universe >> 4 & 15, OEM_UNKNOWN
     )
-    struct.pack_into("<BH", reply, 23, node.indicator << 6 | _ADDRESSES_SET_LOCALLY, ESTA_PROTOTYPE)
+    status = node.indicator << 6 | _ADDRESSES_SET_LOCALLY | node.has_rdm << 1
+    struct.pack_into("<BH", reply, 23, status, ESTA_PROTOTYPE)
     reply[26:172] = (
         write_name(node.short_name, 18) + write_name(node.long_name, 64) + write_name(node.report, 64)
     )
@@ -78,7 +80,7 @@ def build(node: Node, bind_index: int, ports: Sequence[OutputPort]) -> bytes:
         reply[174 + n] = 0x80  # outputs DMX from the network
         reply[182 + n] = port.outputting << 7 | port.merging << 3 | port.ltp << 1 | port.from_sacn
         reply[190 + n] = port.universe & (0xFF if node.subnet_in_port else 0x0F)
-        reply[213 + n] = 0xB0 | port.continuous << 6  # no RDM
+        reply[213 + n] = (not node.has_rdm) << 7 | port.continuous << 6 | 0x30  # its table needs no discovery
     struct.pack_into("6s4sB", reply, 201, node.mac, node.address, bind_index)
     reply[212] = 0x09 | (node.indicator is Indicator.LOCATE) << 5  # 15-bit addresses, and a web page
     reply[217] = first.failsafe << 6 | node.programmable << 5

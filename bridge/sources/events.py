@@ -40,7 +40,7 @@ class Asked(NamedTuple):
     """A packet that wants a reply."""
 
     protocol: Protocol
-    request: artnet.Poll | artnet.Address | ddp.Query
+    request: artnet.Poll | artnet.Address | artnet.TodRequest | artnet.Rdm | ddp.Query
     sender: Peer
     at: float
 

@@ -20,7 +20,7 @@ class Levels(NamedTuple):
     repeatable: bool  # the same holds for every packet with this sender, header and length
 
 
-Verdict = Levels | Drop | artnet.Poll | artnet.Address | ddp.Query | None
+Verdict = Levels | Drop | artnet.Poll | artnet.Address | artnet.TodRequest | artnet.Rdm | ddp.Query | None
 
 
 class Rules(ABC):

@@ -35,3 +35,9 @@ def ranges(numbers: Iterable[int]) -> str:
         else:
             runs.append([number, number])
     return ", ".join(str(a) if a == b else f"{a}-{b}" for a, b in runs)
+
+
+def in_ascii(text: str) -> str:
+    """For a format that has no more. Accents are left off, and other characters become question marks."""
+    plain = (each for each in unicodedata.normalize("NFKD", text) if not unicodedata.combining(each))
+    return "".join(plain).encode("ascii", "replace").decode()

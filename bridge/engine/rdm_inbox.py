@@ -1,0 +1,41 @@
+"""Holds what desks ask by RDM, for the control process. That has the config, and can take its time."""
+
+import asyncio
+
+from bridge.messages import RdmAsked
+from bridge.network.ratelimit import ReplyLimit
+from bridge.protocols import artnet
+from bridge.protocols.common import Drop
+
+BURST, PER_S = 2000, 250.0  # from one address: a desk asks each new device a few dozen things
+MOST_WAITING = 64
+
+
+class RdmInbox:
+    def __init__(self) -> None:
+        self._limit = ReplyLimit(BURST, PER_S)
+        self._waiting: list[RdmAsked] = []
+        self._taker: asyncio.Future[list[RdmAsked]] | None = None
+
+    def put(self, asked: RdmAsked) -> Drop | None:
+        replies = len(asked.packet.universes) if isinstance(asked.packet, artnet.TodRequest) else 1
+        if len(self._waiting) >= MOST_WAITING or not self._limit.allow(
+            asked.sender.address, replies, asked.at
+        ):
+            return Drop.RATE_LIMITED
+        self._waiting.append(asked)
+        self._hand_over()
+        return None
+
+    async def take(self) -> list[RdmAsked]:
+        """Waits until there is something. An earlier taker gets nothing."""
+        if self._taker and not self._taker.done():
+            self._taker.set_result([])
+        self._taker = taker = asyncio.Future[list[RdmAsked]]()
+        self._hand_over()
+        return await taker
+
+    def _hand_over(self) -> None:
+        if self._waiting and self._taker and not self._taker.done():
+            self._taker.set_result(self._waiting)
+            self._waiting = []
