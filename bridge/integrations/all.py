@@ -31,6 +31,7 @@ INTEGRATIONS = (
     Integration("schedule", "schedule.running", lambda c: (c.schedule, c.location, c.timezone)),
     Integration("multisync", "multisync.listening", lambda c: c.inputs.multisync and c.inputs.bind),
     Integration("mqtt", "homeassistant.connection", lambda c: c.mqtt),
+    Integration("rdm", "rdm.answering", lambda c: c.inputs.artnet.rdm),
 )
 
 

@@ -1,0 +1,110 @@
+"""A strip as RDM sees it: a device on one port, with one run of channels, which is its footprint."""
+
+import zlib
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from bridge.config.blocks import MODES
+from bridge.config.identity import Identity
+from bridge.pixels.fixture import CHANNELS
+from bridge.plan.effects import present_patch
+from bridge.plan.strips import StripPlan
+from bridge.protocols.artpollreply import ESTA_PROTOTYPE
+from bridge.protocols.common import SLOTS, Protocol
+from bridge.protocols.rdm import Nack, Reason
+
+_COLORS = {"R": "Red", "G": "Green", "B": "Blue", "W": "White", "C": "Cool white"}
+_FIXTURE_MODEL = 1
+
+
+class Personality(NamedTuple):
+    footprint: int
+    description: str
+
+
+class Slot(NamedTuple):
+    kind: str  # a fixture channel's name
+    description: str
+    is_fine: bool = False  # of the slot before
+
+
+class Device(NamedTuple):
+    uid: bytes
+    strip: StripPlan
+    universe: int
+    start: int | None  # from 1. With no footprint there is none
+    personalities: Sequence[Personality]
+    personality: int  # from 1
+
+    @property
+    def is_fixture(self) -> bool:
+        return len(self.personalities) > 1
+
+    @property
+    def footprint(self) -> int:
+        return self.personalities[self.personality - 1].footprint
+
+    @property
+    def model(self) -> int:
+        """A desk keeps one fixture type for each, so pixel maps that differ must differ here."""
+        description = self.personalities[0].description
+        return _FIXTURE_MODEL if self.is_fixture else 0x4000 | zlib.crc32(description.encode()) & 0x3FFF
+
+    def slot(self, number: int) -> Slot:
+        """From 0."""
+        if self.is_fixture:
+            return Slot(CHANNELS[number].name, CHANNELS[number].name)
+        recipe = self.strip.renderer.recipe
+        pixel, within = divmod(number, recipe.pixel_channels)
+        color, is_fine = divmod(within, recipe.input_bits // 8)
+        name = _COLORS[recipe.input[color]]
+        return Slot(name, f"Pixel {pixel + 1} {name.lower()}{' fine' if is_fine else ''}", bool(is_fine))
+
+    def moved_to(self, start: int) -> dict[str, Any]:
+        """The change to the strip's settings. Raises Nack."""
+        settings, end = self.strip.settings, start + self.footprint - 1
+        if not (self.footprint and 1 <= start <= end <= SLOTS):
+            raise Nack(Reason.DATA_OUT_OF_RANGE)
+        if self.is_fixture:
+            return {"fixture": {"channel": start}}
+        if settings.mirror or any(segment.patch for segment in settings.segments):
+            raise Nack(Reason.WRITE_PROTECT)
+        patch = (
+            {"start_channel": start}
+            if settings.patch
+            else present_patch(self.strip) | {"start_channel": start}
+        )
+        usual_size = SLOTS - SLOTS % self.strip.renderer.recipe.pixel_channels
+        if end > (self.strip.patch.universe_size or usual_size):
+            patch["universe_size"] = SLOTS
+        return {"patch": patch}
+
+
+def devices(strips: Sequence[StripPlan], identity: Identity) -> list[Device]:
+    """A UID is the maker's ID, 20 bits of the bridge's, and 12 for the strip's number."""
+    found, numbers = [], identity.numbers
+    for strip in strips:
+        uid = ESTA_PROTOTYPE.to_bytes(2) + (
+            int(identity.bridge, 16) % 0xFFFFF << 12 | numbers[strip.name]
+        ).to_bytes(4)
+        fixture = strip.settings.fixture
+        if fixture and fixture.artnet_universe is not None:
+            modes = [Personality(mode, f"{mode} channels") for mode in MODES]
+            personality = MODES.index(fixture.mode) + 1
+            found.append(Device(uid, strip, fixture.artnet_universe, fixture.channel, modes, personality))
+        elif Protocol.ARTNET in strip.spans:
+            found.append(_pixel_map(uid, strip))
+    return found
+
+
+def _pixel_map(uid: bytes, strip: StripPlan) -> Device:
+    (first, *others), recipe = strip.spans[Protocol.ARTNET], strip.renderer.recipe
+    pixels = f"{strip.renderer.console_pixels} px"
+    if not others:
+        description = f"{pixels} {recipe.input}{' 16-bit' if recipe.input_bits == 16 else ''}"
+        return Device(
+            uid, strip, first.universe, first.start + 1, [Personality(first.length, description)], 1
+        )
+    universes = len({span.universe for span in (first, *others)})
+    where = f"{universes} universes" if universes > 1 else "in parts"
+    return Device(uid, strip, first.universe, None, [Personality(0, f"{pixels}, {where}: read-only")], 1)
