@@ -55,9 +55,13 @@ Root = Annotated[
 ]
 
 
-def emit(text: str, path: Path | None, replace: bool = True, made_from: Iterable[Path | None] = ()) -> None:
+def emit(
+    text: str | bytes, path: Path | None, replace: bool = True, made_from: Iterable[Path | None] = ()
+) -> None:
     """A file that is replaced is kept under a new name."""
-    data = text.encode()  # a file's text, so UTF-8 whatever the locale
+    data = text.encode() if isinstance(text, str) else text  # a file's text is UTF-8 whatever the locale
+    if path is None and isinstance(text, bytes) and sys.stdout.isatty():
+        fail("this is not text. Name a file for it with -o")
     if path is None:
         sys.stdout.buffer.write(data)
         return

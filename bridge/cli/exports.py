@@ -1,26 +1,31 @@
 """`export`."""
 
 from ipaddress import IPv4Address
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from bridge.cli.common import ConfigPath, OutputPath, emit, fail, load_plan, parse_protocol, warn
 from bridge.protocols.common import Protocol
 
+if TYPE_CHECKING:
+    from bridge.convert.desk.fixtures import Rig
+
 app = typer.Typer(help="Write the patch for another program.", no_args_is_help=True, rich_markup_mode=None)
+DeskProtocol = Annotated[
+    Protocol | None,
+    typer.Option(
+        parser=parse_protocol, metavar="NAME", help="Use sacn or artnet. The default is sacn, if patched."
+    ),
+]
 
 
 @app.command()
 def qlcplus(
     config: ConfigPath,
     output: OutputPath = None,
-    protocol: Annotated[
-        Protocol | None,
-        typer.Option(
-            parser=parse_protocol, metavar="NAME", help="Use sacn or artnet. The default is sacn, if patched."
-        ),
-    ] = None,
+    protocol: DeskProtocol = None,
     host: Annotated[
         str | None,
         typer.Option(help="Send to the bridge at this address, instead of by multicast or broadcast."),
@@ -47,6 +52,35 @@ def qlcplus(
         notes.append(f"its fixtures need {FILE_NAME} beside it. Add -o, and both are written")
     for note in notes:
         warn(f"note: {note}")
+
+
+@app.command()
+def gdtf(config: ConfigPath, output: OutputPath = None, protocol: DeskProtocol = None) -> None:
+    """Write a GDTF fixture type, with a mode for each kind of strip."""
+    from bridge.convert.desk import gdtf
+
+    emit(gdtf.gdtf(_desk_rig(config, protocol)), output, made_from=[config])
+
+
+@app.command()
+def mvr(config: ConfigPath, output: OutputPath = None, protocol: DeskProtocol = None) -> None:
+    """Write an MVR scene, with every strip at its address."""
+    from bridge.convert.desk import mvr
+
+    emit(mvr.mvr(_desk_rig(config, protocol)), output, made_from=[config])
+
+
+def _desk_rig(config: Path, protocol: Protocol | None) -> "Rig":
+    from bridge.config.errors import ConfigError
+    from bridge.convert.desk.fixtures import rig_of
+
+    try:
+        rig = rig_of(load_plan(config), protocol)
+    except ConfigError as error:
+        fail(error)
+    for note in rig.notes:
+        warn(f"note: {note}")
+    return rig
 
 
 @app.command()

@@ -2,8 +2,8 @@
 
 import xml.etree.ElementTree as ET
 
-from bridge.config.blocks import BAND, MODES, Trigger
-from bridge.pixels.fixture import CHANNELS, FixtureChannel, Range
+from bridge.config.blocks import MODES, Trigger
+from bridge.pixels.fixture import CHANNELS, FixtureChannel, trigger_channel
 
 MANUFACTURER, MODEL, TRIGGER_MODE = "pixelbridge", "Strip", "Trigger"
 FILE_NAME = f"{MANUFACTURER}-{MODEL}.qxf"  # QLC+ looks for that beside a workspace
@@ -18,14 +18,6 @@ def mode_name(channels: int) -> str:
     return f"{channels} channels"
 
 
-def trigger_channel(trigger: Trigger) -> FixtureChannel:
-    meanings = ["none", *trigger.slots]
-    ranges = [Range(n * BAND, n * BAND + BAND - 1, meaning) for n, meaning in enumerate(meanings)]
-    if ranges[-1].last < 255:
-        ranges.append(Range(ranges[-1].last + 1, 255, "spare, and none"))
-    return FixtureChannel("Sequence", tuple(ranges), fades=False)
-
-
 def definition(trigger: Trigger | None) -> str:
     root = ET.Element("FixtureDefinition", xmlns="http://www.qlcplus.org/FixtureDefinition")
     _texts(
@@ -33,7 +25,7 @@ def definition(trigger: Trigger | None) -> str:
     )
     _texts(root, Manufacturer=MANUFACTURER, Model=MODEL, Type="Color Changer")
     modes = {mode_name(count): CHANNELS[:count] for count in MODES}
-    own = (trigger_channel(trigger),) if trigger else ()
+    own = (trigger_channel(trigger.slots),) if trigger else ()
     for channel in (*CHANNELS, *own):
         _channel(ET.SubElement(root, "Channel", Name=channel.name), channel)
     for name, channels in (modes | ({TRIGGER_MODE: own} if own else {})).items():

@@ -1,5 +1,6 @@
 """What a fixture's channels mean. Their places never change: a smaller mode is the start of a larger."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 from bridge.config.blocks import BAND
@@ -62,6 +63,14 @@ CHANNELS = (
     _plain("Phase", "moves the effect on by up to one turn"),
     _plain("Mix", "from the colours and the effect, to the pixel map"),
 )
+
+
+def trigger_channel(slots: Sequence[str]) -> FixtureChannel:
+    meanings = ["none", *slots]
+    ranges = [Range(n * BAND, n * BAND + BAND - 1, meaning) for n, meaning in enumerate(meanings)]
+    if ranges[-1].last < 255:
+        ranges.append(Range(ranges[-1].last + 1, 255, "spare, and none"))
+    return FixtureChannel("Sequence", tuple(ranges), fades=False)
 
 
 class Cue(NamedTuple):

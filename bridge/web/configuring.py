@@ -1,7 +1,5 @@
 """The routes that read and change the config as a whole."""
 
-from ipaddress import ip_address
-
 from aiohttp import web
 
 from bridge.chips.catalogue import catalogue
@@ -51,22 +49,6 @@ class Configuring:
     async def chips(self, _: web.Request) -> web.Response:
         own = [chip.name for chip in self._config.plan.config.chips]
         return web.json_response(own + [chip.name for chip in catalogue()])
-
-    async def qlcplus(self, request: web.Request) -> web.Response:
-        """It sends to the address at which the browser reached the bridge."""
-        from bridge.convert.qlcplus import Target, usable_protocols, workspace
-
-        plan, own = self._config.plan, request.get_extra_info("sockname", ("::",))[0]
-        if not (usable := usable_protocols(plan)):
-            raise Refused(409, "QLC+ sends sACN or Art-Net, and no strip is patched to either")
-        host = own if ip_address(own).version == 4 and plan.config.inputs.bind == "0.0.0.0" else None
-        xml, _ = await in_thread(lambda: workspace(plan, Target(usable[0], host)))
-        return web.Response(text=xml, content_type="application/xml")
-
-    async def qlcplus_fixture(self, _: web.Request) -> web.Response:
-        from bridge.convert.qlcplus_fixture import definition
-
-        return web.Response(text=definition(self._config.plan.config.trigger), content_type="application/xml")
 
 
 async def apply_edit(config: ConfigCommands, request: web.Request, edit: Edit) -> web.Response:

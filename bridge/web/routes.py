@@ -10,6 +10,7 @@ from bridge.config.encoding import MAX_BYTES
 from bridge.system.pairing import Pairing
 from bridge.system.threads import in_thread
 from bridge.web.configuring import Configuring
+from bridge.web.exporting import Exporting
 from bridge.web.guard import HEADERS, OPEN, VIEW, Guard
 from bridge.web.importing import Importing
 from bridge.web.live import Live
@@ -36,6 +37,7 @@ def make_app(commands: Commands, pairing: Pairing, token: str) -> web.Applicatio
     config = Configuring(commands.config)
     strips = Strips(commands.config)
     machine = Machine(commands.config, commands.views)
+    exporting = Exporting(commands.config)
     importing = Importing(commands.config)
     sequences = Sequences(commands.sequences, commands.config)
     playing = Playing(commands.playing, commands.config)
@@ -82,8 +84,10 @@ def make_app(commands: Commands, pairing: Pairing, token: str) -> web.Applicatio
         (TOKEN, "/api/board", {"GET": machine.board}),
         (TOKEN, "/api/system", {"GET": machine.system}),
         (TOKEN, "/api/chips", {"GET": config.chips}),
-        (TOKEN, "/api/export/qlcplus", {"GET": config.qlcplus}),
-        (TOKEN, "/api/export/qlcplus-fixture", {"GET": config.qlcplus_fixture}),
+        (TOKEN, "/api/export/qlcplus", {"GET": exporting.qlcplus}),
+        (TOKEN, "/api/export/qlcplus-fixture", {"GET": exporting.qlcplus_fixture}),
+        (TOKEN, "/api/export/gdtf", {"GET": exporting.for_a_desk}),
+        (TOKEN, "/api/export/mvr", {"GET": exporting.for_a_desk}),
     )
     app = web.Application(middlewares=[guard.middleware()], client_max_size=MAX_BYTES)
     app.on_response_prepare.append(_add_headers)

@@ -126,7 +126,10 @@ export async function upload(path, file, onProgress) {
 }
 
 export async function download(path, name) {
-  const href = URL.createObjectURL(await (await call(path, { patience: 3600000 })).blob());
+  const reply = await call(path, { patience: 3600000 });
+  const href = URL.createObjectURL(await reply.blob());
+  const notes = JSON.parse(reply.headers.get("Notes") ?? "[]");
+  if (notes.length) toast(`Note: ${notes.join("; ")}.`);
   element("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 10000);
 }

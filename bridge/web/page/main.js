@@ -22,6 +22,8 @@ const SECTIONS = {
 const DOWNLOADS = {
   config: ["config", "pixelbridge.yaml"],
   qlcplus: ["export/qlcplus", "pixelbridge.qxw"],
+  mvr: ["export/mvr", "pixelbridge.mvr"],
+  gdtf: ["export/gdtf", "pixelbridge@strips.gdtf"],
   fixture: ["export/qlcplus-fixture", "pixelbridge-Strip.qxf"],
 };
 const FAULTS = {

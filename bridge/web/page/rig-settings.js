@@ -58,6 +58,7 @@ const INPUTS = [
     label: "Let consoles reprogram this node",
     kind: "flag",
   },
+  { group: "artnet", key: "inputs.artnet.rdm", label: "Answer RDM", kind: "flag" },
   port("ddp", "4048"),
   priority("ddp"),
 ];

@@ -1,0 +1,31 @@
+"""What the two formats share. Both are XML in a zip, and the same rig always gives the same bytes."""
+
+import io
+import uuid
+import xml.etree.ElementTree as ET
+import zipfile
+from collections.abc import Mapping
+
+_NAMESPACE = uuid.UUID("6f0e7c1e-3b57-4f0a-9a51-70697865626c")
+
+
+def stable_uuid(*names: str) -> str:
+    """So that a desk which imports the rig again updates its fixtures, and does not add them twice."""
+    return str(uuid.uuid5(_NAMESPACE, "\0".join(names))).upper()
+
+
+def add(parent: ET.Element, tag: str, **attributes: object) -> ET.Element:
+    return ET.SubElement(parent, tag, {key: str(value) for key, value in attributes.items()})
+
+
+def xml_bytes(root: ET.Element) -> bytes:
+    ET.indent(root, " ")
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{ET.tostring(root, "unicode")}\n'.encode()
+
+
+def zipped(files: Mapping[str, bytes]) -> bytes:
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w") as archive:
+        for name, content in files.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return data.getvalue()
