@@ -9,13 +9,16 @@ from pathlib import Path
 
 from bridge.config.encoding import decode
 from bridge.config.errors import ConfigError
+from bridge.config.identity import Identity
 from bridge.config.sequence_names import sequence_name
 from bridge.convert.foreign import File
 from bridge.convert.fpp import import_fpp
 from bridge.convert.wled.importer import import_wled
 from bridge.convert.xlights.importer import SeveralControllers, import_xlights
 from bridge.integrations.multisync.follower import Follower
-from bridge.protocols import artnet, ddp, multisync, sacn
+from bridge.integrations.rdm.device import devices
+from bridge.integrations.rdm.reading import READERS, Asked, reader_of
+from bridge.protocols import artnet, ddp, multisync, rdm, sacn
 from bridge.protocols.common import Protocol
 from bridge.sequences.decoding import frames_of
 from bridge.sequences.header import SequenceError, read_header
@@ -38,6 +41,8 @@ PACKETS = {
         p.artdmx(0, b"abcdef", 1),
         p.artdmx(1, b"abc"),
         p.ARTSYNC,
+        p.arttodrequest(0, 1),
+        p.artrdm(0, bytes(6), 0x20, 0x60),
         p.artpoll(0x20, 1, 0),
         p.artaddress(0x10, short=b"x"),
     ],
@@ -57,7 +62,7 @@ def parser(module):
 @cache
 def _rig():
     patch = {"sacn_universe": 1, "artnet_universe": 0, "ddp_offset": 0, "universe_size": 3}
-    inputs = {"artnet": {"allow_programming": True}}
+    inputs = {"artnet": {"allow_programming": True, "rdm": True}}
     return Rig(
         strip(patch=patch, dimmer={"channel": 5}), strip("b", on_loss={"action": "fade"}), inputs=inputs
     )
@@ -88,6 +93,28 @@ def sync_master(data):
         assert 101 - header.seconds - 1 <= getattr(request, "start", 101) <= 101
         with contextlib.suppress(ValueError):
             assert Library(Path("/nowhere")).path(sequence_name(packet.file)).parent == Path("/nowhere")
+
+
+@cache
+def _rdm_devices():
+    rig = Rig(strip(), strip("b", 200), strip("c", fixture={"mode": 15, "artnet_universe": 9}))
+    states = [each.state for each in rig.snapshot().strips]
+    identity = Identity(bridge="0" * 12).following(rig.plan.config.strips)
+    return list(zip(devices(rig.plan.strips, identity), states, strict=True))
+
+
+def rdm_message(data):
+    """Its checksum is mended, or few would get past that."""
+    rdm.parse(data)
+    if not (request := rdm.parse(data[:-2] + ((0xCC + sum(data[:-2])) & 0xFFFF).to_bytes(2))):
+        return
+    number = int.from_bytes(request.data[:2])
+    for device, state in _rdm_devices():
+        with contextlib.suppress(rdm.Nack):
+            reply = reader_of(request.pid, device).read(Asked(device, state, number))
+            assert len(rdm.build_reply(request, rdm.Kind.ACK, reply[:231])) <= 256
+        with contextlib.suppress(rdm.Nack):
+            assert device.moved_to(number)
 
 
 def config(data):
@@ -153,6 +180,7 @@ TARGETS = {
         300_000,
     ),
     "multisync": (sync_master, [each[3] for each in datagrams("fpp-multisync.pcap")][:12], 1_000_000),
+    "rdm": (rdm_message, [p.artrdm(0, bytes(6), 0x20, pid, b"\0\1")[24:] for pid in READERS], 1_000_000),
     "config": (config, [path.read_bytes() for path in sorted((ROOT / "configs").glob("*.yaml"))], 40_000),
     "fpp": (importer(import_fpp), _samples("co-pixelStrings.json", "ci-universes.json"), 30_000),
     "wled": (

@@ -57,3 +57,29 @@ def test_ola_receives_our_output(plugin, output, desk, node, bridge_on, olad, ud
 
     eventually(recorded)
     assert [source["protocol"] for source in bridge.status()["sources"]] == ["ddp"]
+
+
+def test_ola_finds_the_strips_by_rdm_and_identifies_and_readdresses_one(desk, node, bridge_on, olad):
+    def rdm(verb, *words):
+        return desk.run(f"ola_rdm_{verb}", "-u", 0, *words, capture_output=True, text=True).stdout
+
+    strips = [
+        strip(name, 1, color_order="RGB", fixture={"mode": 4, "artnet_universe": 0, "channel": channel})
+        for name, channel in (("a", 1), ("b", 21))
+    ]
+    bridge = bridge_on(node, *strips, inputs={"artnet": {"rdm": True, "allow_programming": True}})
+    olad(desk, "artnet")
+    patch_output(desk, 0)
+    uids = eventually(lambda: rdm("discover", "-f").split(), 60)
+    labels = {rdm("get", "--uid", uid, "device_label").strip(): uid for uid in uids}
+    assert labels == bridge.status()["rdm"]["uids"]
+    first = ("--uid", labels["a"])
+    rdm("set", *first, "identify_device", "true")
+    eventually(lambda: any(bridge.wire()))
+    assert not any(bridge.wire("b"))
+    rdm("set", *first, "identify_device", "false")
+    send, levels = client(desk, 0), "255,1,2,3,0,0,0,0,255,7,8,9"
+    eventually(lambda: send(levels) or bridge.wire() == bytes([1, 2, 3]))
+    rdm("set", *first, "dmx_start_address", 9)
+    eventually(lambda: send(levels) or bridge.wire() == bytes([7, 8, 9]))
+    assert "DMX Start Address: 9" in rdm("get", *first, "device_info")

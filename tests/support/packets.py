@@ -73,3 +73,16 @@ def multisync(action, name, frame=0, seconds=0.0, kind=0):
 
 
 MULTISYNC_BLANK = b"FPPD\3\0\0"
+
+
+def artrdm(universe, uid, command, pid, data=b"", sub_device=0):
+    """A GET is 0x20 and a SET 0x30."""
+    message = bytes([0xCC, 1, 24 + len(data)]) + uid + bytes.fromhex("7a7000000001 2a 01 00")
+    message += struct.pack(">HBHB", sub_device, command, pid, len(data)) + data
+    head = b"Art-Net\0\x00\x83\0\x0e\1" + bytes(8) + bytes([universe >> 8, 0, universe & 255])
+    return head + message[1:] + sum(message).to_bytes(2)
+
+
+def arttodrequest(*universes):
+    head = b"Art-Net\0\x00\x80\0\x0e" + bytes(9) + bytes([universes[0] >> 8, 0, len(universes)])
+    return head + bytes(each & 255 for each in universes)

@@ -90,9 +90,8 @@ class Rig:
         self._reporter = Reporter(
             self.show, self.receiver, listener, self.playback, self.recorder, self.load, clock
         )
-        self._answer = Discovery(
-            self.show, self.receiver, lambda _, sent, to: self.replies.extend(sent)
-        ).answer
+        self.discovery = Discovery(self.show, self.receiver, lambda _, sent, to: self.replies.extend(sent))
+        self._answer = self.discovery.answer
         self.frames = {strip.name: [] for strip in self.plan.strips}  # assembled channels, with their times
         self.partial = {name: [] for name in self.frames}  # for each of those
         self.receiver.take_events = self._take_events
