@@ -5,6 +5,8 @@ from enum import Enum, auto
 
 class Why(Enum):
     INVALID = auto()
+    NOT_ALLOWED = auto()
+    TOO_OFTEN = auto()
     NOT_FOUND = auto()
     CONFLICT = auto()  # with what the bridge is doing
     STALE = auto()  # what it was based on has changed

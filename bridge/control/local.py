@@ -9,11 +9,11 @@ import socket
 import time
 from collections.abc import Callable
 
+from bridge.commands.access import Access
 from bridge.commands.config import ConfigCommands
 from bridge.network.interfaces import page_urls
 from bridge.system.access import token_path
 from bridge.system.control import Peer, pairing_request
-from bridge.system.pairing import Pairing
 
 
 class LocalCommands:
@@ -22,12 +22,11 @@ class LocalCommands:
     def __init__(
         self,
         config: ConfigCommands,
-        pairing: Pairing,
-        token: str,
+        access: Access,
         http_address: Callable[[], tuple[str, int]],
     ) -> None:
-        self._config, self._pairing, self._http_address = config, pairing, http_address
-        self._pairing_request = pairing_request(token).encode()
+        self._config, self._pairing, self._http_address = config, access.pairing, http_address
+        self._pairing_request = pairing_request(access.token).encode()
 
     async def serve(self, listening: socket.socket) -> None:
         """Until it is cancelled. An asyncio server would listen anew, and so put this process's ID on it."""

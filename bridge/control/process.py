@@ -19,9 +19,7 @@ from bridge.control.announcer import Announcer
 from bridge.control.local import LocalCommands
 from bridge.integrations.all import INTEGRATIONS, keep_running
 from bridge.network.sockets import ListenError
-from bridge.system.access import ensure_token, new_token, token_path
 from bridge.system.logs import Forward
-from bridge.system.pairing import Pairing
 from bridge.web.routes import make_app
 from bridge.web.server import HttpServer
 
@@ -57,16 +55,16 @@ async def serve(frames: Frames, local: socket.socket) -> None:
     """Until the frame process has gone. The jobs' failures are raised."""
     async with asyncio.TaskGroup() as group, AsyncExitStack() as exits:
         jobs = [group.create_task(_beat(frames))]
-        http, pairing = HttpServer(), Pairing()
+        http = HttpServer()
         commands = await Commands.take_over(frames, http.prepare)
-        token, announcer = _token(), Announcer(commands.config, lambda: http.address)
+        announcer = Announcer(commands.config, lambda: http.address)
         exits.push_async_callback(announcer.close)
         exits.push_async_callback(http.close)
         exits.push_async_callback(commands.close)
-        failure = await _listen(http, make_app(commands, pairing, token), commands.config)
+        failure = await _listen(http, make_app(commands), commands.config)
         if not failure:
             await commands.config.note_running()
-            answers = LocalCommands(commands.config, pairing, token, lambda: http.address)
+            answers = LocalCommands(commands.config, commands.access, lambda: http.address)
             serving = (answers.serve(local), announcer.follow(), http.keep_listening())
             jobs += map(group.create_task, (*serving, _reload_on_hang_up(frames, commands)))
             jobs += (group.create_task(keep_running(each, commands)) for each in INTEGRATIONS)
@@ -99,15 +97,3 @@ async def _reload_on_hang_up(frames: Frames, commands: Commands) -> None:
         while True:
             await frames.ask(m.AwaitHangUp(), patience_s=None)
             await commands.config.from_file()
-
-
-def _token() -> str:
-    try:
-        return ensure_token()
-    except OSError as error:
-        log.warning(
-            "cannot keep the token in %s: %s. The lights work, but nothing can be changed over HTTP. "
-            "Set PIXELBRIDGE_TOKEN, or point PIXELBRIDGE_STATE_DIR at a folder that can be written",
-            *(token_path().parent, error.strerror),
-        )
-        return new_token()

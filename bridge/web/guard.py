@@ -1,6 +1,5 @@
 """Who may do what, and how a refusal is told."""
 
-import hmac
 import json
 import math
 from typing import Any, TypeVar
@@ -10,6 +9,7 @@ from aiohttp.http_exceptions import HttpProcessingError
 from aiohttp.typedefs import Handler, Middleware
 from pydantic import BaseModel, ValidationError
 
+from bridge.commands.access import Access
 from bridge.commands.config import ConfigCommands, DeviceError
 from bridge.commands.errors import Declined, Why
 from bridge.commands.keeping import Keeper
@@ -30,6 +30,8 @@ OPEN, VIEW = "open", "view"
 MOST_IMPORT_BYTES = 65 << 20  # two files, and the form around them
 _STATUSES = {
     Why.INVALID: 400,
+    Why.NOT_ALLOWED: 403,
+    Why.TOO_OFTEN: 429,
     Why.NOT_FOUND: 404,
     Why.CONFLICT: 409,
     Why.STALE: 412,
@@ -47,11 +49,11 @@ class Refused(Exception):
 
 
 class Guard:
-    def __init__(self, config: ConfigCommands, token: str) -> None:
-        self._config, self._token = config, _bytes(token)
+    def __init__(self, config: ConfigCommands, access: Access) -> None:
+        self._config, self._access = config, access
 
     def accepts(self, token: str) -> bool:
-        return hmac.compare_digest(_bytes(token), self._token)
+        return self._access.accepts(token)
 
     def has_token(self, request: web.Request) -> bool:
         scheme, _, token = request.headers.get("Authorization", "").partition(" ")
@@ -69,9 +71,8 @@ class Guard:
             if not (
                 unrouted or need == OPEN or (need == VIEW and not self.private) or self.has_token(request)
             ):
-                reply = _error(
-                    401, "this needs the token, which `sudo pixelbridge token` shows on the bridge"
-                )
+                message = "this needs the token, which `sudo pixelbridge token` shows on the bridge"
+                reply = _error(401, message, has_password=self._access.has_password)
                 reply.headers["WWW-Authenticate"] = "Bearer"
                 return reply
             try:
@@ -98,8 +99,8 @@ class Guard:
 
 
 def _most_bytes(request: web.Request) -> float:
-    if request.path.startswith("/api/sequences/"):
-        return math.inf  # which has a limit of its own, and says so
+    if request.path.startswith(("/api/sequences/", "/api/backup")):
+        return math.inf  # they have limits of their own, and say so
     return MOST_IMPORT_BYTES if request.path.startswith("/api/import/") else request.client_max_size
 
 
@@ -129,7 +130,3 @@ def unless_saved(keeper: Keeper) -> dict[str, object]:
 
 def _error(status: int, message: object, **more: object) -> web.Response:
     return web.json_response({"error": str(message), **more}, status=status)
-
-
-def _bytes(text: str) -> bytes:
-    return text.encode(errors="surrogatepass")

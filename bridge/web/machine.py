@@ -6,8 +6,10 @@ from aiohttp import web
 
 from bridge import __version__
 from bridge.chips.catalogue import catalogue
+from bridge.commands.access import Access
 from bridge.commands.config import ConfigCommands
 from bridge.commands.views import Views
+from bridge.config.samples import is_sample
 from bridge.doctor.exam import examine
 from bridge.network.interfaces import page_urls
 from bridge.plan.header import header
@@ -21,13 +23,14 @@ _DEVICES = {"spi": ["spidev*"], "serial": ["serial/by-id/*", "ttyUSB*", "ttyACM*
 
 
 class Machine:
-    def __init__(self, config: ConfigCommands, views: Views) -> None:
-        self._config, self._views = config, views
+    def __init__(self, config: ConfigCommands, views: Views, access: Access) -> None:
+        self._config, self._views, self._access = config, views, access
 
     async def board(self, request: web.Request) -> web.Response:
-        """With `?strip=NAME`, that strip's pin counts as free, and with `?empty` every strip's does."""
+        """A sample's pin counts as free. With `?strip=NAME` so does that one's, and with `?empty` all."""
         plan, query = self._config.settled, request.query
-        others = [strip for strip in plan.strips if strip.name != query.get("strip") and "empty" not in query]
+        own = [] if "empty" in query else [strip for strip in plan.strips if not is_sample(strip.settings)]
+        others = [strip for strip in own if strip.name != query.get("strip")]
         return web.json_response(await in_thread(lambda: _board(plan, others)))
 
     async def system(self, _: web.Request) -> web.Response:
@@ -40,6 +43,7 @@ class Machine:
             "board": host.model(),
             "addresses": page_urls(*plan.config.http.address),
             "config": str(path) if path else None,
+            "has_password": self._access.has_password,
             "can_undo": self._config.previous_text() is not None,
             "findings": [finding.as_json() for finding in examine(plan.loaded, host)],
         }

@@ -1,0 +1,51 @@
+"""The page's password, which is kept in the state folder as an scrypt hash."""
+
+import hashlib
+import hmac
+import json
+import secrets
+import unicodedata
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, Field
+
+from bridge.system.access import keep_state, stored_state
+
+NAME = "password.json"
+LEAST_CHARACTERS, MOST_CHARACTERS = 8, 256
+Hex = Annotated[str, Field(pattern=r"^([0-9a-f]{2}){16,64}$")]
+
+
+class Password(BaseModel):
+    version: Literal[1] = 1
+    log2_n: Annotated[int, Field(ge=14, le=17)] = 15  # scrypt's cost: 32 MiB, which a Pi Zero can spare
+    salt: Hex
+    digest: Hex
+
+    @classmethod
+    def of(cls, text: str) -> Self:
+        """It is slow on purpose. Raises ValueError."""
+        if not (LEAST_CHARACTERS <= len(text) <= MOST_CHARACTERS and text.isprintable()):
+            raise ValueError(
+                f"a password must be {LEAST_CHARACTERS} to {MOST_CHARACTERS} printable characters"
+            )
+        salted = cls(salt=secrets.token_hex(16), digest="00" * 32)
+        return salted.model_copy(update={"digest": salted._digest_of(text)})
+
+    def matches(self, text: str) -> bool:
+        return hmac.compare_digest(self._digest_of(text), self.digest)
+
+    def _digest_of(self, text: str) -> str:
+        """Keyboards differ in how they make an accent."""
+        typed = unicodedata.normalize("NFKC", text).encode(errors="replace")
+        cost = {"n": 1 << self.log2_n, "r": 8, "p": 1, "maxmem": 2048 << self.log2_n}
+        return hashlib.scrypt(typed, salt=bytes.fromhex(self.salt), dklen=32, **cost).hex()
+
+
+def stored_password() -> Password | None:
+    return stored_state(NAME, Password.model_validate, "the page has no password. Set one")
+
+
+def store_password(password: Password) -> None:
+    """Raises OSError."""
+    keep_state(NAME, f"{json.dumps(password.model_dump())}\n")

@@ -1,0 +1,29 @@
+"""Slows down guesses at the password. Each address has a count of its own, so none locks another out."""
+
+FREE_GUESSES = 3
+LONGEST_WAIT_S = 60.0
+FORGET_S = 3600.0
+MOST_ADDRESSES = 4096
+
+
+class Guesses:
+    def __init__(self) -> None:
+        self._by_address: dict[str, tuple[int, float]] = {}  # how many, and when the last was
+
+    def begin(self, address: str, now: float) -> float:
+        """Returns the seconds that it must yet wait. If none, it counts as wrong until `note_right`."""
+        count, last_at = self._by_address.get(address, (0, now))
+        if now - last_at > FORGET_S:
+            count = 0
+        if count >= FREE_GUESSES:
+            wait_s = last_at + min(2.0 ** min(count - FREE_GUESSES, 10), LONGEST_WAIT_S) - now
+            if wait_s > 0:
+                return wait_s
+        self._by_address.pop(address, None)
+        self._by_address[address] = (count + 1, now)
+        if len(self._by_address) > MOST_ADDRESSES:
+            del self._by_address[next(iter(self._by_address))]
+        return 0.0
+
+    def note_right(self, address: str) -> None:
+        self._by_address.pop(address, None)
