@@ -12,7 +12,7 @@ from bridge.config.strips import StripConfig
 from bridge.system.access import keep_state, state_folder, stored_state
 from bridge.system.host import Host
 
-_NAME = "identity.json"
+NAME = "identity.json"
 Number = Annotated[int, Field(ge=0, lt=MAX_STRIPS)]
 
 
@@ -54,7 +54,7 @@ class Identity(BaseModel):
 
 def stored_identity() -> Identity:
     """A first one is made from the machine, so that it is the same again where it cannot be stored."""
-    if stored := stored_state(_NAME, Identity.model_validate, "the strips are numbered afresh"):
+    if stored := stored_state(NAME, Identity.model_validate, "the strips are numbered afresh"):
         return stored
     host = Host()
     cards = sorted(path.parent.name for path in host.path("/sys/class/net").glob("*/device"))
@@ -64,7 +64,7 @@ def stored_identity() -> Identity:
 
 def store_identity(identity: Identity) -> None:
     """Raises OSError."""
-    keep_state(_NAME, f"{json.dumps(identity.model_dump())}\n")
+    keep_state(NAME, f"{json.dumps(identity.model_dump())}\n")
 
 
 def _digest(text: str) -> str:

@@ -10,7 +10,7 @@ from bridge.config.section import AnyCase, Color, Section
 from bridge.system.access import keep_state, stored_state
 
 EffectName = Literal["solid", "gradient", "chase", "comet", "wipe", "wave", "sparkle", "rainbow", "fire"]
-_NAME = "looks.json"
+NAME = "looks.json"
 
 
 class KeptLook(Section):
@@ -34,11 +34,11 @@ class StoredLooks(BaseModel):
 
 def stored_looks(now: float) -> StoredLooks:
     """None that the schedule has ended while the bridge was off."""
-    stored = stored_state(_NAME, StoredLooks.model_validate, "no strip has its look. Setting one fixes that")
+    stored = stored_state(NAME, StoredLooks.model_validate, "no strip has its look. Setting one fixes that")
     return stored if stored and (stored.until is None or now < stored.until) else StoredLooks()
 
 
 def store_looks(looks: Mapping[str, KeptLook], until: float | None) -> None:
     """Raises OSError."""
     stored = StoredLooks(looks=dict(looks), until=until if looks else None)
-    keep_state(_NAME, f"{json.dumps(stored.model_dump())}\n")
+    keep_state(NAME, f"{json.dumps(stored.model_dump())}\n")

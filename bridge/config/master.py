@@ -11,7 +11,7 @@ from bridge.system.access import keep_state, stored_state
 
 log = logging.getLogger(__name__)
 
-_NAME = "master.json"
+NAME = "master.json"
 
 
 class Master(NamedTuple):
@@ -40,7 +40,7 @@ class MasterChange(Section):
 
 def stored_master() -> Master:
     stored = stored_state(
-        _NAME, MasterChange.model_validate, "the master starts at full. Setting it fixes that"
+        NAME, MasterChange.model_validate, "the master starts at full. Setting it fixes that"
     )
     master = stored.applied_to(Master()) if stored else Master()
     if master != Master():
@@ -50,4 +50,4 @@ def stored_master() -> Master:
 
 def store_master(master: Master) -> None:
     """Raises OSError."""
-    keep_state(_NAME, f"{json.dumps(master._asdict())}\n")
+    keep_state(NAME, f"{json.dumps(master._asdict())}\n")

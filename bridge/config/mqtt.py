@@ -11,7 +11,7 @@ from bridge.config.section import Name, Port, Section
 from bridge.system.access import keep_state, stored_state
 
 MOST_PASSWORD_BYTES = 1024
-_NAME = "mqtt.json"
+NAME = "mqtt.json"
 
 
 def _host(value: str) -> str:
@@ -43,7 +43,7 @@ class Mqtt(Section):
         return self.host, self.port or (8883 if self.tls else 1883)
 
 
-class _Stored(BaseModel):
+class StoredPassword(BaseModel):
     version: Literal[1] = 1
     password: str
 
@@ -51,7 +51,9 @@ class _Stored(BaseModel):
 def broker_password(settings: Mqtt) -> str | None:
     """That of `password_file`, or else the one that was typed on the page. Raises OSError."""
     if not settings.password_file:
-        stored = stored_state(_NAME, _Stored.model_validate, "the broker's password is lost. Type it again")
+        stored = stored_state(
+            NAME, StoredPassword.model_validate, "the broker's password is lost. Type it again"
+        )
         return (stored and stored.password) or None
     with Path(settings.password_file).open("rb") as file:
         return file.readline(MOST_PASSWORD_BYTES).decode("utf-8-sig", "replace").rstrip("\r\n")
@@ -59,4 +61,4 @@ def broker_password(settings: Mqtt) -> str | None:
 
 def store_broker_password(password: str) -> None:
     """It is kept out of the config, which is shown, copied and shared. Raises OSError."""
-    keep_state(_NAME, f"{json.dumps(_Stored(password=password).model_dump())}\n")
+    keep_state(NAME, f"{json.dumps(StoredPassword(password=password).model_dump())}\n")

@@ -4,7 +4,7 @@ import zlib
 from collections.abc import Iterator
 from typing import BinaryIO, Protocol
 
-from bridge.sequences.header import Block, Compression, Header, SequenceError
+from bridge.sequences.header import Block, Compression, Header, SequenceError, read_header
 
 _CHUNK = 1 << 16
 
@@ -66,6 +66,14 @@ def frames_of(file: BinaryIO, header: Header, first: int = 0) -> Iterator[bytes]
             stream.read(1)  # which reaches its checksum, if it has one
         except (zlib.error, zstandard.ZstdError):
             raise _damaged(number, header) from None
+
+
+def verify(file: BinaryIO) -> None:
+    """Decodes all of it. Raises SequenceError or OSError."""
+    header = read_header(file)
+    if header.compression is not Compression.NONE:
+        for _ in frames_of(file, header):
+            pass
 
 
 def _blocks_from(header: Header, first: int) -> Iterator[tuple[int, Block]]:

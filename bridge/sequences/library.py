@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Self
 
 from bridge.config.sequence_names import SUFFIX, name_of, stem_of, tidied
-from bridge.sequences.decoding import frames_of
-from bridge.sequences.header import Compression, Header, SequenceError, read_header
+from bridge.sequences.header import Header, SequenceError, read_header
 from bridge.system.access import make_state_folder
 from bridge.system.files import sync_folder
 
@@ -88,13 +87,6 @@ class Draft:
         """Through to the file system, so that its free space tells."""
         self.file.write(data)
         self.file.flush()
-
-    def verify(self) -> None:
-        """Decodes all of it. Raises SequenceError."""
-        header = read_header(self.file)
-        if header.compression is not Compression.NONE:
-            for _ in frames_of(self.file, header):
-                pass
 
     def keep(self) -> None:
         self.file.flush()
