@@ -1,8 +1,11 @@
 """The one layer through which the page, the command line and any integration reach the bridge."""
 
+import contextlib
 from typing import NamedTuple, Self
 
 from bridge import messages as m
+from bridge.commands.access import Access
+from bridge.commands.backups import Backups, Holders
 from bridge.commands.config import ConfigCommands, Prepare
 from bridge.commands.counting import Counting
 from bridge.commands.desks import Desks
@@ -32,6 +35,8 @@ class Commands(NamedTuple):
     playing: Playing
     identities: Identities
     desks: Desks
+    access: Access
+    backups: Backups
 
     @classmethod
     async def take_over(cls, frames: Frames, also_prepare: Prepare) -> Self:
@@ -53,6 +58,10 @@ class Commands(NamedTuple):
                 await keeper.store()
         if not rig.recording or rig.recording.is_done:
             await in_thread(library.remove_drafts)
+        access, identities = await in_thread(Access), Identities()
+        backups = Backups(frames, config, library, Holders(master, looks, access, identities))
+        with contextlib.suppress(OSError):  # it is tried again at the next start
+            await backups.finish_restoring()
         return cls(
             Views(frames, config, keepers, pid),
             config,
@@ -62,8 +71,10 @@ class Commands(NamedTuple):
             counting,
             Sequences(frames, config, library),
             Playing(frames, config, library),
-            Identities(),
+            identities,
             Desks(frames),
+            access,
+            backups,
         )
 
     async def close(self) -> None:

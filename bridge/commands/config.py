@@ -35,6 +35,7 @@ Edit = Callable[[str, str], Loaded]  # from the present text, and the name of it
 Follower = Callable[[Config, Config], Awaitable[None]]  # from the config before, and the one after
 _CHANGED = "the config has changed since you loaded it. Load it again, and redo your edit"
 _NAMED = re.compile(r"/dev/(serial/by-[a-z]+/|dri/|dri/by-path/)?[^/]+")
+_UNPLUGGED = re.compile(r"/dev/serial/by-(id|path)/[^/]+")  # where udev links nothing but serial ports
 _DEVICES = {
     "spi": r"/dev/spidev\d+\.\d+",
     "pio": r"/dev/pio\d+",
@@ -66,6 +67,10 @@ class ConfigCommands:
     async def next_change(self) -> None:
         """Returns when another config has been applied, by any means."""
         await self._changed.wait()
+
+    def announce_change(self) -> None:
+        self._changed.set()
+        self._changed = asyncio.Event()
 
     def strip(self, name: str) -> StripPlan:
         strips = self.plan.by_name
@@ -229,8 +234,7 @@ class ConfigCommands:
             self.settled = plan
         await self._frames.ask(m.Commit(kept))
         self.log_the_plan(but_for=before)
-        self._changed.set()
-        self._changed = asyncio.Event()
+        self.announce_change()
 
     async def _prepare_frames(self, plan: Plan, may_be_down: bool) -> None:
         for strips in few_at_a_time(plan.strips):
@@ -260,6 +264,8 @@ def _check_paths(new: Loaded, running: Loaded) -> None:
     for index, strip in enumerate(new.config.strips):
         driver, device = strip.output.driver, getattr(strip.output, "device", None)
         if device is None or (driver, device) in known:
+            continue
+        if driver == "serial" and _UNPLUGGED.fullmatch(device) and not os.path.lexists(device):
             continue
         if not (_NAMED.fullmatch(device) and re.fullmatch(_DEVICES[driver], os.path.realpath(device))):
             message = f"must be a {driver} device under /dev. Any other path must be put in the file itself"

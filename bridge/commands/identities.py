@@ -14,12 +14,18 @@ class Identities:
     def __init__(self) -> None:
         self._last: tuple[Config, Identity] | None = None
         self._lock = asyncio.Lock()
+        self.replacements = 0
 
     async def of(self, config: Config) -> Identity:
         async with self._lock:
             if not self._last or self._last[0] is not config:
                 self._last = config, await in_thread(lambda: self._renewed(config))
             return self._last[1]
+
+    def forget(self) -> None:
+        """Another has been stored."""
+        self._last = None
+        self.replacements += 1
 
     def _renewed(self, config: Config) -> Identity:
         identity = (self._last[1] if self._last else stored_identity()).following(config.strips)

@@ -47,6 +47,10 @@ class Keeper:
             else:
                 self.not_saved = None
 
+    async def store_if_stale(self) -> None:
+        if self._is_stale:
+            await self.store()
+
     async def close(self) -> None:
         if self._later:
             self._later.cancel()

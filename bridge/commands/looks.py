@@ -7,7 +7,7 @@ from bridge import messages as m
 from bridge.commands.config import ConfigCommands
 from bridge.commands.frames import Frames, few_at_a_time
 from bridge.commands.keeping import Keeper
-from bridge.config.looks import KeptLook, store_looks
+from bridge.config.looks import KeptLook, StoredLooks, store_looks
 from bridge.config.model import Config
 
 log = logging.getLogger(__name__)
@@ -38,6 +38,10 @@ class Looks:
         names = self._names(name)
         await self._set(dict.fromkeys(names if name else self._looks))
         return names
+
+    async def replace(self, stored: StoredLooks) -> None:
+        """They last until this bridge's schedule next starts or stops."""
+        await self._set({name: stored.looks.get(name) for name in self._looks | stored.looks})
 
     async def follow_the_schedule(self, now: float, next_change: float | None, clock_is_right: bool) -> None:
         """Looks end at the schedule's next start or stop. Times are by the wall clock.

@@ -12,6 +12,7 @@ from bridge.commands.config import ConfigCommands
 from bridge.commands.errors import Declined, Why
 from bridge.commands.frames import Frames
 from bridge.config.sequence_names import name_of, sequence_name, tidied
+from bridge.sequences.decoding import verify
 from bridge.sequences.header import SequenceError
 from bridge.sequences.library import MAX_FILE_BYTES, Library, reason
 from bridge.system.text import printable
@@ -91,14 +92,14 @@ class Sequences:
     async def _take_in(self, name: str, body: AsyncIterable[bytes], upload: object) -> Path:
         draft, size = await in_thread(lambda: self._library.draft(name)), 0
         try:
-            async for chunk in _in_chunks(body):
+            async for chunk in in_chunks(body):
                 size += len(chunk)
                 async with self._writing:  # so the room that it sees is still there
                     others = sum(self._to_come.values()) - self._to_come[upload]
                     _check_size(size, len(chunk), await in_thread(self._library.room_bytes) - others)
                     await in_thread(partial(draft.write, chunk))
                     self._to_come[upload] = max(self._to_come[upload] - len(chunk), 0)
-            await in_thread(draft.verify)
+            await in_thread(lambda: verify(draft.file))
             await in_thread(draft.keep)
         finally:
             await in_thread(draft.close)
@@ -131,7 +132,7 @@ def _check_size(size: int, more: int, room: int) -> None:
         )
 
 
-async def _in_chunks(body: AsyncIterable[bytes]) -> AsyncIterator[bytearray]:
+async def in_chunks(body: AsyncIterable[bytes]) -> AsyncIterator[bytearray]:
     waiting = bytearray()
     async for data in body:
         waiting += data

@@ -1,7 +1,8 @@
 """Runs each integration for as long as the config has it.
 
 An integration is a module with `async def run(commands)`. It is loaded only when its settings are there, is
-cancelled and run afresh when they change, and is run again if it fails. It reports through `views.report`.
+cancelled and run afresh when they change or a backup is restored, and is run again if it fails. It reports
+through `views.report`.
 """
 
 import asyncio
@@ -31,21 +32,25 @@ INTEGRATIONS = (
     Integration("schedule", "schedule.running", lambda c: (c.schedule, c.location, c.timezone)),
     Integration("multisync", "multisync.listening", lambda c: c.inputs.multisync and c.inputs.bind),
     Integration("mqtt", "homeassistant.connection", lambda c: c.mqtt),
+    Integration("board", "board", lambda c: True),
     Integration("rdm", "rdm.answering", lambda c: c.inputs.artnet.rdm),
 )
 
 
 async def keep_running(integration: Integration, commands: Commands) -> None:
     """Until it is cancelled."""
-    config = commands.config
+    config, identities = commands.config, commands.identities
     commands.views.report(integration.name, None)
     while True:
-        settings = integration.settings(config.plan.config)
+        settings, replacements = integration.settings(config.plan.config), identities.replacements
         if not settings:
             commands.views.report(integration.name, None)
         async with asyncio.TaskGroup() as group:
             job = group.create_task(_run(integration, commands)) if settings else None
-            while integration.settings(config.plan.config) == settings:
+            while (integration.settings(config.plan.config), identities.replacements) == (
+                settings,
+                replacements,
+            ):
                 await config.next_change()
             if job:
                 job.cancel()

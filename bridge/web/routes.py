@@ -7,8 +7,8 @@ from aiohttp.typedefs import Handler
 
 from bridge.commands.all import Commands
 from bridge.config.encoding import MAX_BYTES
-from bridge.system.pairing import Pairing
 from bridge.system.threads import in_thread
+from bridge.web.backups import Backups
 from bridge.web.configuring import Configuring
 from bridge.web.exporting import Exporting
 from bridge.web.guard import HEADERS, OPEN, VIEW, Guard
@@ -16,11 +16,11 @@ from bridge.web.importing import Importing
 from bridge.web.live import Live
 from bridge.web.looks import Looks
 from bridge.web.machine import Machine
-from bridge.web.pairing import Pairer
 from bridge.web.playing import Playing
 from bridge.web.sequences import Sequences
 from bridge.web.strips import Strips
 from bridge.web.testing import Testing
+from bridge.web.unlocking import Unlocking
 from bridge.web.viewing import Viewing
 
 _PAGE = Path(__file__).with_name("page")
@@ -29,14 +29,16 @@ _NAME = "{name:[^/]+}"
 TOKEN = "token"
 
 
-def make_app(commands: Commands, pairing: Pairing, token: str) -> web.Application:
-    guard = Guard(commands.config, token)
+def make_app(commands: Commands) -> web.Application:
+    guard = Guard(commands.config, commands.access)
+    unlocking = Unlocking(commands.access)
+    backups = Backups(commands.backups, commands.access)
     view = Viewing(commands.views, commands.config, guard)
     test = Testing(commands.master, commands.patterns, commands.counting)
     looks = Looks(commands.looks)
     config = Configuring(commands.config)
     strips = Strips(commands.config)
-    machine = Machine(commands.config, commands.views)
+    machine = Machine(commands.config, commands.views, commands.access)
     exporting = Exporting(commands.config)
     importing = Importing(commands.config)
     sequences = Sequences(commands.sequences, commands.config)
@@ -46,7 +48,12 @@ def make_app(commands: Commands, pairing: Pairing, token: str) -> web.Applicatio
         (OPEN, "/page/{file}", {"GET": _page}),
         (OPEN, "/healthz", {"GET": view.healthz}),
         (OPEN, "/api/live", {"GET": Live(commands.views, guard).serve}),  # it checks the token itself
-        (OPEN, "/api/pair", {"POST": Pairer(pairing, token).pair}),
+        (OPEN, "/api/pair", {"POST": unlocking.pair}),
+        (OPEN, "/api/unlock", {"POST": unlocking.unlock}),
+        (TOKEN, "/api/password", {"PUT": unlocking.set_password}),
+        (TOKEN, "/api/backup", {"GET": backups.download, "PUT": backups.restore}),
+        (TOKEN, "/api/backup-links", {"POST": backups.new_link}),
+        (OPEN, "/api/backup-links/{link}", {"GET": backups.download_by_link}),  # which is its own proof
         (VIEW, "/metrics", {"GET": view.metrics}),
         (VIEW, "/api/status", {"GET": view.status}),
         (VIEW, f"/api/strips/{_NAME}/frame", {"GET": view.frame}),
@@ -72,7 +79,7 @@ def make_app(commands: Commands, pairing: Pairing, token: str) -> web.Applicatio
         (TOKEN, "/api/config/settings", {"GET": config.get_settings, "PATCH": config.change_settings}),
         (TOKEN, "/api/config/mqtt-password", {"PUT": config.set_broker_password}),
         (TOKEN, "/api/config/undo", {"POST": config.undo}),
-        (TOKEN, "/api/config/strips", {"POST": strips.add}),
+        (TOKEN, "/api/config/strips", {"POST": strips.add, "PATCH": strips.change_several}),
         (
             TOKEN,
             f"/api/config/strips/{_NAME}",

@@ -25,11 +25,11 @@ VIEWS = {
     "/api/strips/{name}/look",
     "/api/universes/{protocol}/{number}",
 }
-OPEN = {"/", "/page/{file}", "/healthz", "/api/live", "/api/pair"}
+OPEN = {"/", "/page/{file}", "/healthz", "/api/live", "/api/pair", "/api/unlock", "/api/backup-links/{link}"}
 
 
 def routes():
-    found = make_app(Commands(*[None] * len(Commands._fields)), None, "t").router.routes()
+    found = make_app(Commands(*[None] * len(Commands._fields))).router.routes()
     return {(route.method, route.resource.canonical) for route in found if route.method != "HEAD"}
 
 
@@ -44,7 +44,9 @@ def test_what_needs_the_token(private, start):
     config["http"]["private"] = private
     bridge = start(config)
     for method, path in routes():
-        url = bridge.url + path.format(name="a", kind="wled", file="main.js", protocol="sacn", number=1)
+        url = bridge.url + path.format(
+            name="a", kind="wled", link="x", file="main.js", protocol="sacn", number=1
+        )
         for headers in ({}, {"Authorization": "Bearer wrong\xe9"}, {"Authorization": "Bearer "}):
             status, _, replied = http(url, method, headers=headers)
             assert (status == 401) == (
