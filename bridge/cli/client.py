@@ -2,17 +2,23 @@
 
 import contextlib
 import json
+import os
 import re
+import shutil
 import urllib.error
 import urllib.request
 from collections.abc import Iterator
-from http.client import HTTPException, HTTPResponse
+from http.client import HTTPException, HTTPResponse, IncompleteRead
+from pathlib import Path
 from typing import IO, Any
 
-from bridge.cli.common import BAD_USAGE, FAILED, fail
+from bridge.cli.common import BAD_USAGE, FAILED, fail, say, warn
 from bridge.system import service
 from bridge.system.access import given_token
+from bridge.system.files import move_aside
 from bridge.system.token_search import TokenError, known_token
+
+SLOW_DISK_S = 600
 
 
 class ClientError(Exception):
@@ -63,6 +69,52 @@ def request(
             raise ClientError(f"{base} answered {error.code}. Is that a pixelbridge?") from None
     except (OSError, ValueError, HTTPException) as error:
         raise ClientError(f"no bridge answers at {base}: {getattr(error, 'reason', error)}") from None
+
+
+def send_file(url: str, path: str, file: Path, progress: str) -> Any:
+    """With a progress bar, at a terminal. Ends the command if it is refused, or cannot be read."""
+    from rich.console import Console
+    from rich.progress import wrap_file
+
+    try:
+        with file.open("rb") as plain, or_exit():
+            size, console = file.stat().st_size, Console(stderr=True)
+            with (
+                wrap_file(
+                    plain, size, description=progress, console=console, disable=not console.is_terminal
+                ) as data,
+                request(url, path, "PUT", data, SLOW_DISK_S, size) as reply,
+            ):
+                return json.load(reply)
+    except OSError as error:
+        fail(f"cannot read {file}: {error.strerror}")
+
+
+def fetch_file(url: str, path: str, file: Path, mode: int = 0o666) -> None:
+    """A file that it replaces is kept under a new name. Ends the command if it is not whole."""
+    part = file.with_name(f".{file.name}.part")
+    with or_exit(), request(url, path, "GET", None, SLOW_DISK_S) as reply:
+        try:
+            is_a_stream = file.exists() and not file.is_file()  # as /dev/stdout is
+            with open(
+                file if is_a_stream else part, "wb", opener=lambda p, flags: os.open(p, flags, mode)
+            ) as out:
+                shutil.copyfileobj(reply, out)
+            if reply.length:
+                raise IncompleteRead(b"")
+            if file.is_file():
+                warn(f"kept the old {file} as {move_aside(file)}")
+            if not is_a_stream:
+                part.replace(file)
+        except (OSError, HTTPException) as error:
+            with contextlib.suppress(OSError):
+                part.unlink()
+            fail(
+                f"{file} is not whole: {getattr(error, 'strerror', None) or 'the bridge stopped sending'}",
+                FAILED,
+            )
+    if not is_a_stream:
+        say(f"wrote {file}")
 
 
 def _base(url: str) -> str:

@@ -15,6 +15,7 @@ from bridge.cli import (
     exports,
     imports,
     init,
+    keeping,
     monitor,
     remote,
     run,
@@ -49,6 +50,9 @@ for command in (
     sequences.record,
     remote.token,
     remote.reload,
+    keeping.password,
+    keeping.backup,
+    keeping.restore,
 ):
     app.command()(command)
 app.add_typer(sequences.app, name="sequences")

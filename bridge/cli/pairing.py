@@ -13,13 +13,18 @@ from bridge.system.token_search import TokenError, bridge_and_token
 _WHITE_ON_BLACK, _USUAL = "\x1b[97;40m", "\x1b[0m"
 
 
-def show_pairing() -> None:
-    """Raises TokenError or OSError."""
+def new_code() -> tuple[str, list[str]]:
+    """With the page's addresses. Raises TokenError or OSError."""
     if not (found := bridge_and_token()):
         raise TokenError("no bridge is running, so there is none to pair with. Start it first")
     bridge, token = found
     answer = bridge.ask(pairing_request(token), timeout_s=10)
-    code, urls = str(answer["code"]), [str(url) for url in answer["urls"]]
+    return str(answer["code"]), [str(url) for url in answer["urls"]]
+
+
+def show_pairing() -> None:
+    """Raises as `new_code`."""
+    code, urls = new_code()
     _print_qr(f"{urls[0]}/#pair={code}")  # a browser does not send what follows the #
     say(f"Scan this with a phone, or open {' or '.join(urls)}")
     say(f"and when it asks, enter the code {code[:4]} {code[4:]}. It works once, for {LIFE_S // 60} minutes.")

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable, Coroutine
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bridge.cli.common import FAILED, LOCAL_CONFIG, fail, load_plan, warn
+from bridge.cli.common import FAILED, LOCAL_CONFIG, fail, load_plan, say, warn
 
 if TYPE_CHECKING:
     from bridge.plan.first import Start
@@ -49,15 +50,21 @@ def run(
 def demo() -> None:
     """Run virtual strips and a console, all on loopback."""
     from bridge.cli.console import play, sacn_console
+    from bridge.cli.pairing import new_code
     from bridge.config.load import BUILT_IN
     from bridge.plan.first import Start
     from bridge.protocols import sacn
     from bridge.protocols.common import Protocol
+    from bridge.system.threads import in_thread
+    from bridge.system.token_search import TokenError
 
     plan = load_plan(BUILT_IN.with_name("demo.yaml"))
     pixels = len(plan.universes(Protocol.SACN)) * 170
 
     async def console() -> None:
+        with contextlib.suppress(TokenError, OSError):  # the page still shows, and says how to unlock it
+            code, urls = await in_thread(new_code)
+            say(f"Open {urls[0]}/#pair={code} and press Ctrl-C here to stop.")
         async with sacn_console("127.0.0.1", sacn.PORT, 1, 510, 100, "pixelbridge demo") as send:
             await play(send, "rainbow", b"\xff\xff\xff", pixels, 40, None)
 

@@ -1,7 +1,6 @@
 """`play`, `record` and `sequences`."""
 
 import contextlib
-import shutil
 import time
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,7 +11,6 @@ from typer import Argument, Option
 
 from bridge.cli.common import (
     DEFAULT_URL,
-    FAILED,
     Force,
     Json,
     Url,
@@ -23,11 +21,9 @@ from bridge.cli.common import (
     say,
     warn,
 )
-from bridge.system.files import back_up
 
 app = typer.Typer(help="Manage a running bridge's sequences.", no_args_is_help=True, rich_markup_mode=None)
 Name = Annotated[str, Argument(help="This is the sequence's name.")]
-_SLOW_DISK_S = 600
 
 
 def play(
@@ -108,6 +104,8 @@ def upload(
     url: Url = DEFAULT_URL,
 ) -> None:
     """Send sequences to the bridge. One that is refused does not stop the others."""
+    from bridge.cli.client import send_file
+
     files = [each for given in file for each in _files_of(given)]
     if name and len(files) > 1:
         fail(f"--name is for one file, and this is {len(files)}")
@@ -115,7 +113,8 @@ def upload(
     statuses = []
     for number, path in enumerate(files, 1):
         try:
-            _upload(url, path, name or path.name, f"{number} of {len(files)}")
+            send_file(url, _path(name or path.name), path, f"{number} of {len(files)}")
+            say(f"uploaded {path}")
         except typer.Exit as failure:
             statuses.append(failure.exit_code)
     if statuses and len(files) > 1:
@@ -133,26 +132,6 @@ def _files_of(given: Path) -> list[Path]:
     return files
 
 
-def _upload(url: str, file: Path, name: str, progress: str) -> None:
-    from rich.console import Console
-    from rich.progress import wrap_file
-
-    from bridge.cli.client import or_exit, request
-
-    try:
-        with file.open("rb") as plain, or_exit():
-            size, console = file.stat().st_size, Console(stderr=True)
-            with (
-                wrap_file(
-                    plain, size, description=progress, console=console, disable=not console.is_terminal
-                ) as data,
-                request(url, _path(name), "PUT", data, _SLOW_DISK_S, size),
-            ):
-                say(f"uploaded {file}")
-    except OSError as error:
-        fail(f"cannot read {file}: {error.strerror}")
-
-
 @app.command()
 def download(
     name: Name,
@@ -163,21 +142,11 @@ def download(
     url: Url = DEFAULT_URL,
 ) -> None:
     """Fetch a sequence from the bridge."""
-    from bridge.cli.client import or_exit, request
+    from bridge.cli.client import fetch_file
 
     path = output or Path(f"{Path(name).name.removesuffix('.fseq')}.fseq")
     refuse_to_replace(path, force)
-    with or_exit(), request(url, _path(name), "GET", None, _SLOW_DISK_S) as reply:
-        try:
-            if path.is_file():
-                warn(f"kept the old {path} as {back_up(path)}")
-            with path.open("wb") as file:
-                shutil.copyfileobj(reply, file)
-        except OSError as error:
-            fail(f"{path} is not whole: {error.strerror}", FAILED)
-        if reply.length:
-            fail(f"{path} is not whole: the bridge stopped sending", FAILED)
-    say(f"wrote {path}")
+    fetch_file(url, _path(name), path)
 
 
 @app.command()

@@ -60,10 +60,19 @@ def replace_contents(path: Path, data: bytes, last_check: Callable[[], None]) ->
 
 def back_up(path: Path, first: int = 0) -> Path:
     """Copies it to NAME.bak, or .bak1 and so on: an earlier backup may be the only copy of the original."""
-    names = (path.with_name(f"{path.name}.bak{number or ''}") for number in itertools.count(first))
-    backup = next(name for name in names if not os.path.lexists(name))
+    backup = _free_backup_name(path, first)
     write_atomically(backup, path.read_bytes(), path.stat())
     return backup
+
+
+def move_aside(path: Path) -> Path:
+    """As `back_up`, for a file that may be too large to copy."""
+    return path.rename(_free_backup_name(path, 0))
+
+
+def _free_backup_name(path: Path, first: int) -> Path:
+    names = (path.with_name(f"{path.name}.bak{number or ''}") for number in itertools.count(first))
+    return next(name for name in names if not os.path.lexists(name))
 
 
 def _aside(path: Path, suffix: str) -> Path:
