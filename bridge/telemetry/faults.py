@@ -3,7 +3,16 @@
 from bridge.telemetry.hints import Hint
 from bridge.telemetry.snapshot import Snapshot
 
-KINDS = ("config_refused", "cannot_listen", "not_saved", "clock_not_set", "sequence_missing", "broker_down")
+KINDS = (
+    "config_refused",
+    "cannot_listen",
+    "not_saved",
+    "clock_not_set",
+    "sequence_missing",
+    "broker_down",
+    "under_voltage",
+    "too_hot",
+)
 
 
 def bridge_faults(snapshot: Snapshot) -> list[Hint]:

@@ -105,6 +105,7 @@ class _Metrics:
         yield from self._frames()
         yield from self._power()
         yield from self._sequences()
+        yield self._temperature()
 
     def _packets(self) -> Iterator[Metric]:
         rig = self._rig
@@ -153,6 +154,13 @@ class _Metrics:
         yield GaugeMetricFamily("pixelbridge_sequence_failed", "1 if a sequence could not be played.", failed)
         is_recording = bool(recording and not recording.is_done)
         yield GaugeMetricFamily("pixelbridge_recording_active", "1 while recording.", is_recording)
+
+    def _temperature(self) -> Metric:
+        family = GaugeMetricFamily("pixelbridge_temperature_celsius", "Of the Pi's CPU.", labels=[])
+        board = self._snapshot.reports.get("board")
+        if board and isinstance(celsius := board.state["temperature_celsius"], float):
+            family.add_metric([], celsius)
+        return family
 
     def _power(self) -> Iterator[Metric]:
         limit = GaugeMetricFamily(

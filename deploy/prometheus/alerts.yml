@@ -155,3 +155,18 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} cannot reach its MQTT broker, so Home Assistant cannot reach it"
           action: The page has the cause. Check the broker, and the user name and password.
+
+      - alert: PixelbridgeUnderVoltage
+        expr: pixelbridge_fault_active{kind="under_voltage"} == 1
+        labels: {severity: warning}
+        annotations:
+          summary: "The supply of {{ $labels.instance }} has dipped too low"
+          action: Give the Pi a stronger supply and a short cable, and do not feed the strips through it.
+
+      - alert: PixelbridgeTooHot
+        expr: pixelbridge_fault_active{kind="too_hot"} == 1
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} is at 80 °C or more, and slows itself down"
+          action: Give it air, shade or a heat sink.
