@@ -43,9 +43,20 @@ def change_other_settings(loaded: Loaded, changes: Mapping[str, Any]) -> Loaded:
 
 
 def change_strip(loaded: Loaded, name: str, changes: Mapping[str, Any]) -> Loaded:
-    index = _index(loaded, name)
-    untouched = [None if strip.name == name else strip for strip in loaded.config.strips]
-    return _rewritten(loaded, lambda document: _merge(_strips(document)[index], changes), untouched)
+    return change_strips(loaded, {name: changes})
+
+
+def change_strips(loaded: Loaded, changes: Mapping[str, Mapping[str, Any]]) -> Loaded:
+    """By their names."""
+    by_index = {_index(loaded, name): own for name, own in changes.items()}
+
+    def change(document: CommentedMap) -> None:
+        for index, own in by_index.items():
+            _merge(_strips(document)[index], own)
+
+    return _rewritten(
+        loaded, change, [None if strip.name in changes else strip for strip in loaded.config.strips]
+    )
 
 
 def replace_strips(loaded: Loaded, removed: Collection[str], added: Sequence[Mapping[str, Any]]) -> Loaded:

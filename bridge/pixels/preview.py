@@ -27,6 +27,14 @@ def picture(renderer: Renderer, wire: bytes) -> bytes:
     return np.frombuffer(wire + b"\0", np.uint8).take(_index(renderer)).tobytes()
 
 
+def shrunk(rgbw: bytes, most: int) -> bytes:
+    """Each of its pixels is the brightest of those that it stands for, so that a single one still shows."""
+    pixels = np.frombuffer(rgbw, np.uint8).reshape(-1, 4)
+    if len(pixels) <= most:
+        return rgbw
+    return np.maximum.reduceat(pixels, np.arange(most) * len(pixels) // most).tobytes()
+
+
 @lru_cache(maxsize=64)
 def _index(renderer: Renderer) -> np.ndarray:
     leds, parts, size = np.flatnonzero(renderer.numbers != GAP), [], renderer.dtype.itemsize

@@ -1,6 +1,7 @@
 """What an edit would do to the strips that it does not name."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from itertools import pairwise
 
 from bridge.pixels.patch import KEYS
 from bridge.plan.rig import Plan
@@ -33,3 +34,11 @@ def warnings(before: Plan, after: Plan, edited: Collection[str]) -> list[str]:
 def present_patch(strip: StripPlan) -> dict[str, int]:
     """The keys that would keep a strip with no patch of its own where it is."""
     return {KEYS[protocol]: start for protocol, start in strip.patch.starts.items()}
+
+
+def pinned(before: Plan, moves: Sequence[tuple[StripPlan, StripPlan]]) -> dict[str, dict[str, object]]:
+    """The changes that keep them in place. Of neighbours the first gets a patch, and the others follow."""
+    moved = {was.name for was, _ in moves}
+    leaders = [strip for strip in before.strips if not strip.settings.mirror and strip.spans]
+    follows = {second.name: first.name for first, second in pairwise(leaders)}
+    return {was.name: {"patch": present_patch(was)} for was, _ in moves if follows.get(was.name) not in moved}

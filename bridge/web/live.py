@@ -1,8 +1,8 @@
 """The preview's WebSocket.
 
 The browser asks and the bridge answers, so a slow browser gets fewer pictures and nothing is done for
-one that is not looking. A question is {"strips": [names], "token": "..."}. The answer is, for each name,
-a big-endian u32 length and that many bytes of RGBW.
+one that is not looking. A question is {"strips": [names], "thin": [names], "token": "..."}. The answer is,
+for each name, a big-endian u32 length and that many bytes of RGBW. The thin ones come last, and are shrunk.
 """
 
 import asyncio
@@ -13,11 +13,12 @@ from aiohttp import WSCloseCode, WSMsgType, web
 
 from bridge.commands.errors import Declined
 from bridge.commands.views import Views
-from bridge.pixels.preview import picture
+from bridge.pixels.preview import picture, shrunk
 from bridge.web.guard import Guard, Refused
 
 MAX_CLIENTS = 16
 MAX_STRIPS = 64
+THIN_PIXELS = 150
 PAUSE_S, LONGEST_PAUSE_S = 1 / 25, 1 / 4
 PAUSE_S_AT_FULL_LOAD = 3.0  # the busier the frames keep the machine, the fewer pictures
 BYTES_PER_S = 2_000_000
@@ -54,15 +55,18 @@ class Live:
         try:
             question = json.loads(message.data) if message.type is WSMsgType.TEXT else {}
             names, token = [str(name) for name in question["strips"][:MAX_STRIPS]], str(question.get("token"))
+            thin = [str(name) for name in question.get("thin", [])[:MAX_STRIPS]]
         except (ValueError, LookupError, TypeError, RecursionError):
             return False
         if self._guard.private and not self._guard.accepts(token):
             await socket.close(code=WSCloseCode.POLICY_VIOLATION)
             return False
-        wires, load = await self._views.wires(names)
+        wires, load = await self._views.wires(list(dict.fromkeys(names + thin)))
         parts: list[bytes] = []
-        for name in names:
+        for number, name in enumerate(names + thin):
             pixels = picture(wires[name][0].renderer, wires[name][1].shown) if name in wires else b""
+            if number >= len(names):
+                pixels = shrunk(pixels, THIN_PIXELS)
             parts += [len(pixels).to_bytes(4), pixels]
         answer = b"".join(parts)
         await socket.send_bytes(answer)

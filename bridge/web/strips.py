@@ -18,6 +18,7 @@ from bridge.config.samples import is_sample
 from bridge.config.section import Section
 from bridge.config.store import etag
 from bridge.plan import effects
+from bridge.plan.addressing import Run, readdressed
 from bridge.plan.cloning import clones
 from bridge.plan.rig import make_plan
 from bridge.system.host import Host
@@ -28,6 +29,14 @@ from bridge.web.guard import Refused, json_object, validated
 
 class Cloning(Section):
     count: Annotated[int, Field(ge=1, le=256)]
+
+
+class Several(Section):
+    """The same changes to each, or new addresses in a run."""
+
+    strips: Annotated[list[str], Field(min_length=1)]
+    changes: dict[str, Any] = Field(default_factory=dict)
+    run: Run | None = None
 
 
 class Strips:
@@ -56,6 +65,21 @@ class Strips:
             return edit.change_strip(loaded, name, self._with_present_patch(loaded, name, changes))
 
         return await self._edit(request, change, [name])
+
+    async def change_several(self, request: web.Request) -> web.Response:
+        several = await validated(request, Several)
+        names = {self._config.strip(name).name for name in several.strips}
+
+        def change(loaded: Loaded) -> Loaded:
+            if not several.run:
+                return edit.change_strips(loaded, dict.fromkeys(names, several.changes))
+            strips = [strip for strip in make_plan(loaded).strips if strip.name in names]
+            try:
+                return edit.change_strips(loaded, readdressed(strips, several.run))
+            except Refusal as refusal:
+                raise loaded.error(refusal) from None
+
+        return await self._edit(request, change, names)
 
     async def remove(self, request: web.Request) -> web.Response:
         name = self._name(request)
@@ -95,8 +119,7 @@ class Strips:
         def carefully(text: str, file: str) -> Loaded:
             before, loaded = self._config.settled, change(load_text(text, file))
             if "keep" in request.query and (moves := effects.moved(before, make_plan(loaded), edited)):
-                first = moves[0][0]  # the others follow it
-                loaded = edit.change_strip(loaded, first.name, {"patch": effects.present_patch(first)})
+                loaded = edit.change_strips(loaded, effects.pinned(before, moves))
             if "ask" in request.query:
                 after = make_plan(loaded)
                 if warnings := effects.warnings(before, after, edited):

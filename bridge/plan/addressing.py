@@ -1,0 +1,79 @@
+"""Gives strips new addresses, one after another."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from bridge.config.errors import Refusal
+from bridge.config.section import Channel, Section
+from bridge.pixels.patch import KEYS, Patcher
+from bridge.plan.effects import present_patch
+from bridge.plan.strips import StripPlan
+from bridge.protocols.common import SLOTS, Protocol
+
+Settings = dict[str, Any]
+
+
+class Run(Section):
+    protocol: Literal[Protocol.SACN, Protocol.ARTNET]
+    universe: Annotated[int, Field(ge=0, le=63_999)]
+    channel: Channel = 1
+    packed: bool = False  # each starts on the channel after the last, and not on a new universe
+
+
+def readdressed(strips: Sequence[StripPlan], run: Run) -> dict[str, Settings]:
+    """The change to each one's settings: its pixels move, or else its fixture. Raises Refusal.
+
+    One that is on both sACN and Art-Net moves as far on the other.
+    """
+    changes: dict[str, Settings] = {}
+    universe, channel = run.universe, run.channel
+    for strip in strips:
+        if strip.settings.mirror or any(segment.patch for segment in strip.settings.segments):
+            raise Refusal(
+                f"'{strip.name}' is a mirror, or its segments have the patch. Change it in the YAML"
+            )
+        if changes and (not run.packed or channel > _last_start(strip)):
+            universe, channel = universe + 1, 1
+        move = _move_pixels if strip.spans else _move_fixture
+        changes[strip.name], universe, channel = move(strip, run.protocol, universe, channel)
+    return changes
+
+
+def _last_start(strip: StripPlan) -> int:
+    """At which its first pixel, or all its fixture, still fits a universe."""
+    if strip.block and not strip.spans:
+        return SLOTS - strip.block.channels + 1
+    size = strip.renderer.recipe.pixel_channels
+    return (strip.patch.universe_size or SLOTS - SLOTS % size) - size + 1
+
+
+def _move_pixels(
+    strip: StripPlan, protocol: Protocol, universe: int, channel: int
+) -> tuple[Settings, int, int]:
+    """Returns the change, its last universe, and the channel after its last."""
+    patch = (
+        present_patch(strip) | _universes(strip.patch.starts, protocol, universe) | {"start_channel": channel}
+    )
+    pixels = [(strip.patch.model_copy(update=patch), strip.renderer.console_pixels)]
+    last = Patcher().lay(pixels, strip.renderer.recipe.pixel_channels)[protocol][-1]
+    written = {**patch, "start_channel": channel if channel > 1 else None}
+    return {"patch": written}, last.universe, last.start + last.length + 1
+
+
+def _move_fixture(
+    strip: StripPlan, protocol: Protocol, universe: int, channel: int
+) -> tuple[Settings, int, int]:
+    assert strip.settings.fixture
+    fixture = strip.settings.fixture
+    change = _universes(fixture.universes, protocol, universe) | {"channel": channel}
+    return {"fixture": change}, universe, channel + fixture.mode
+
+
+def _universes(before: dict[Protocol, int], protocol: Protocol, universe: int) -> dict[str, int]:
+    moved = {protocol: universe}
+    other = Protocol.ARTNET if protocol is Protocol.SACN else Protocol.SACN
+    if protocol in before and other in before:
+        moved[other] = before[other] + universe - before[protocol]
+    return {KEYS[each]: number for each, number in moved.items()}
