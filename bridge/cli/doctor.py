@@ -58,7 +58,7 @@ def doctor(
         say("no problem found")
     elif any(problem.changes for problem in problems):
         if fix:
-            _fix(host, problems, yes)
+            fix_boot(host, problems, yes)
             problems = [problem for problem in problems if not problem.changes]
         else:
             say("To have the boot settings changed for you, run this again with sudo and --fix.")
@@ -74,7 +74,7 @@ def print_findings(findings: Sequence[Finding]) -> None:
         say(f"  fix: {finding.fix}")
 
 
-def _fix(host: Host, problems: Sequence[Finding], yes: bool) -> None:
+def fix_boot(host: Host, problems: Sequence[Finding], yes: bool) -> None:
     from bridge.doctor.fix import Unfixable, apply_edits, plan_edits
 
     try:

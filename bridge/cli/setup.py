@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from bridge.cli import guided_setup
 from bridge.cli.common import FAILED, Root, Yes, agree, fail, say
 from bridge.cli.doctor import print_findings
 from bridge.cli.init import ask_for_config
@@ -23,6 +24,13 @@ if TYPE_CHECKING:
 
 def setup(
     remove: Annotated[bool, typer.Option("--remove", help="Remove the service. The config stays.")] = False,
+    guided: Annotated[
+        bool,
+        typer.Option(
+            "--guided",
+            help="Ask only for the wiring, a password and the boot settings. The page does the rest.",
+        ),
+    ] = False,
     yes: Yes = False,
     root: Root = Path("/"),
 ) -> None:
@@ -44,9 +52,12 @@ def setup(
             _carry_out(list(removal(host, Program.running())), host, is_live, yes)
             say(f"The service is not installed now. {service.CONFIG} and {service.STATE} are untouched.")
         else:
-            plan = _plan(host, asks=not yes and sys.stdin.isatty())
-            _carry_out(list(installation(host, Program.running(), plan)), host, is_live, yes)
-            if is_live:
+            asks = not yes and sys.stdin.isatty()
+            plan = _plan(host, asks, guided)
+            _carry_out(list(installation(host, Program.running(), plan)), host, is_live, yes or guided)
+            if guided:
+                guided_setup.finish(host, plan, asks, is_live)
+            elif is_live:
                 _report(host, plan)
     except SetupError as error:
         fail(error, FAILED)
@@ -54,7 +65,7 @@ def setup(
         fail(f"{error.filename or 'a file'}: {error.strerror}. Fix that, and run setup again", FAILED)
 
 
-def _plan(host: Host, asks: bool) -> Plan:
+def _plan(host: Host, asks: bool, guided: bool) -> Plan:
     """A first config drives no pin unless someone was asked."""
     from bridge.config.errors import ConfigError
     from bridge.config.load import load_file, load_text
@@ -63,24 +74,12 @@ def _plan(host: Host, asks: bool) -> Plan:
     try:
         if os.path.lexists(host.entry(service.CONFIG)):
             return make_plan(load_file(host.real(service.CONFIG)), host)
-        driver = _usual_driver(host) if asks else "virtual"
+        if guided:
+            return make_plan(load_text(guided_setup.first_config(host, asks)), host)
+        driver = guided_setup.usual_driver(host) if asks else "virtual"
         return make_plan(load_text(ask_for_config({}, asks, driver, host)), host)
     except ConfigError as error:
         fail(error)
-
-
-def _usual_driver(host: Host) -> str:
-    import importlib.util
-
-    from bridge.outputs.ws281x_boards import is_known
-
-    board, revision = host.board(), host.revision()
-    if not board:
-        return "virtual"
-    if board.key == "pi5":
-        return "pio"
-    is_refused = revision is not None and not is_known(revision)
-    return "ws281x" if importlib.util.find_spec("_rpi_ws281x") and not is_refused else "spi"
 
 
 def _carry_out(steps: Sequence[Step], host: Host, is_live: bool, yes: bool) -> None:

@@ -2,17 +2,14 @@
 # All three use the host's network: multicast and broadcast do not cross Docker's bridge.
 name: pixelbridge
 
-x-service: &service
-  network_mode: host
-  restart: unless-stopped
-  cap_drop: [ALL]
-  security_opt: ["no-new-privileges:true"]
-  logging:
-    driver: local
-
 services:
   bridge:
-    <<: *service
+    network_mode: host
+    restart: unless-stopped
+    cap_drop: [ALL]
+    security_opt: ["no-new-privileges:true"]
+    logging:
+      driver: local
     image: pixelbridge
     build:
       context: ../..
@@ -28,30 +25,10 @@ services:
       - state:/var/lib/pixelbridge
 
   prometheus:
-    <<: *service
-    image: prom/prometheus:v2.53.4
-    command:
-      - --config.file=/etc/prometheus/prometheus.yml
-      - --storage.tsdb.path=/prometheus
-      - --storage.tsdb.retention.size=1GB
-      - --web.listen-address=127.0.0.1:9090
-    volumes:
-      - ../prometheus:/etc/prometheus:ro
-      - prometheus:/prometheus
+    extends: {file: monitoring.yaml, service: prometheus}
 
   grafana:
-    <<: *service
-    image: grafana/grafana:11.6.0
-    environment:
-      GF_SECURITY_ADMIN_PASSWORD: ${GRAFANA_PASSWORD:?put GRAFANA_PASSWORD in .env, for the admin user}
-      GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/dashboards/pixelbridge.json
-      GF_ANALYTICS_REPORTING_ENABLED: "false"
-      GF_ANALYTICS_CHECK_FOR_UPDATES: "false"
-    volumes:
-      - ../grafana/datasource.yaml:/etc/grafana/provisioning/datasources/pixelbridge.yaml:ro
-      - ../grafana/provider.yaml:/etc/grafana/provisioning/dashboards/pixelbridge.yaml:ro
-      - ../grafana/pixelbridge.json:/etc/dashboards/pixelbridge.json:ro
-      - grafana:/var/lib/grafana
+    extends: {file: monitoring.yaml, service: grafana}
 
 volumes:
   state:

@@ -23,6 +23,10 @@ def test_hadolint(needs):
     assert run(needs("hadolint"), DEPLOY / "Dockerfile") == ""
 
 
+def test_shellcheck(needs):
+    assert run(needs("shellcheck"), *DEPLOY.glob("install*")) == ""
+
+
 def test_the_lock_has_every_dependency_and_the_pi_extra():
     project = PYPROJECT["project"]
     wanted = {
@@ -50,6 +54,7 @@ def test_the_compose_files(needs):
         *(DEPLOY / "compose").glob("*.yaml"),
     )
     services = YAML(typ="safe").load(DEPLOY / "compose/compose.yaml")["services"]
+    services |= YAML(typ="safe").load(DEPLOY / "compose/monitoring.yaml")["services"]
     mounted = [volume.partition(":")[0] for service in services.values() for volume in service["volumes"]]
     assert all((DEPLOY / "compose" / path).exists() for path in mounted if path.startswith("."))
     assert services["grafana"]["environment"]["GF_SECURITY_ADMIN_PASSWORD"].startswith("${GRAFANA_PASSWORD:?")

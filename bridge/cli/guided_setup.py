@@ -1,0 +1,125 @@
+"""What `setup --guided` asks: only that which needs root, and so cannot be left to the page."""
+
+from __future__ import annotations
+
+import contextlib
+import time
+from typing import TYPE_CHECKING
+
+import typer
+
+from bridge.cli.common import say, warn
+from bridge.cli.doctor import fix_boot, print_findings
+from bridge.cli.keeping import ask_for_password
+from bridge.system import service
+
+if TYPE_CHECKING:
+    from bridge.plan.rig import Plan
+    from bridge.system.host import Host
+
+PATIENCE_S = 120  # for the page, on the slowest Pi
+_WIRINGS = {
+    "ws281x": "one or two strips, the first on pin 12 (GPIO 18). The service runs as root, and sound is off",
+    "spi": "one strip on pin 19 (GPIO 10)",
+    "dpi": "up to 24 strips. This takes over the whole header",
+    "virtual": "none on the Pi's own pins: only over USB or the network",
+}
+
+
+def usual_driver(host: Host) -> str:
+    import importlib.util
+
+    from bridge.outputs.ws281x_boards import is_known
+
+    board, revision = host.board(), host.revision()
+    if not board:
+        return "virtual"
+    if board.key == "pi5":
+        return "pio"
+    is_refused = revision is not None and not is_known(revision)
+    return "ws281x" if importlib.util.find_spec("_rpi_ws281x") and not is_refused else "spi"
+
+
+def first_config(host: Host, asks: bool) -> str:
+    """A Pi 5's pins need nothing of the machine, but an older Pi's depend on which are used."""
+    from bridge.config.samples import placeholder_config
+
+    driver = usual_driver(host) if asks else "virtual"
+    if driver in ("ws281x", "spi"):
+        drivers = [each for each in _WIRINGS if each != "ws281x" or driver == each]
+        say("How will the strips be wired?")
+        for number, each in enumerate(drivers, 1):
+            say(f"  {number}. {_WIRINGS[each]}")
+        choices = {str(number): each for number, each in enumerate(drivers, 1)}
+        while (answer := typer.prompt("Its number", "1").strip()) not in choices:
+            warn(f"Type a number from 1 to {len(choices)}.")
+        driver = choices[answer]
+    return "version: 1\nstrips: []\n" if driver in ("virtual", "pio") else placeholder_config(driver)
+
+
+def finish(host: Host, plan: Plan, asks: bool, is_live: bool) -> None:
+    """Raises SetupError only if the service does not work."""
+    from bridge.cli.pairing import show_pairing
+    from bridge.config import password
+
+    if is_live:
+        _wait_for_the_page()
+    has_password = host.real(f"{service.STATE}/{password.NAME}").exists()
+    if is_live and asks and not has_password:
+        with contextlib.suppress(typer.Abort):
+            has_password = _set_password(plan)
+    must_reboot = _offer_boot_settings(host, asks)
+    if is_live:
+        show_pairing()
+        if has_password:
+            say("The password unlocks the page too, from any phone.")
+    if must_reboot:
+        say("The strips need a reboot first. Run: sudo reboot")
+
+
+def _wait_for_the_page() -> None:
+    from bridge.cli.pairing import new_code
+    from bridge.setup.steps import SetupError
+    from bridge.system.token_search import TokenError
+
+    give_up_at = time.monotonic() + PATIENCE_S
+    while time.monotonic() < give_up_at:
+        with contextlib.suppress(TokenError, OSError):
+            new_code()
+            return
+        time.sleep(1)
+    raise SetupError("the service has started, but its page has not. Run: journalctl -u pixelbridge -n 20")
+
+
+def _set_password(plan: Plan) -> bool:
+    from bridge.cli.client import ClientError, call
+
+    host, port = plan.config.http.address
+    host = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, host)
+    say("Choose a password, with which any phone can unlock the page. For none, press Enter.")
+    if not (text := ask_for_password()):
+        return False
+    try:
+        call(f"{host}:{port}", "/api/password", "PUT", {"password": text}, patience_s=PATIENCE_S)
+    except ClientError as error:
+        warn(f"The password is not set: {error}. Set it on the page, under System.")
+        return False
+    return True
+
+
+def _offer_boot_settings(host: Host, asks: bool) -> bool:
+    """Returns whether a reboot is needed."""
+    from bridge.config.load import load_file
+    from bridge.doctor.exam import examine
+
+    loaded = load_file(host.real(service.CONFIG))
+    problems = [each for each in examine(loaded, host) if each.certain] if loaded.config.strips else []
+    print_findings(problems)
+    if not any(problem.changes for problem in problems):
+        return False
+    with contextlib.suppress(typer.Exit):  # the user has said no, or has been told why it cannot be done
+        if asks:
+            fix_boot(host, problems, yes=False)
+            return True
+    say("To have the boot settings changed later, run: sudo pixelbridge doctor --fix")
+    return False
