@@ -1,13 +1,14 @@
 // Calls the bridge, and asks for the token when it is needed.
-import { openDialog } from "./dialog.js";
-import { button, element, errorLine, row, setText, toast } from "./dom.js";
+import { element, toast } from "./dom.js";
+import { askToUnlock, keepToken, token } from "./unlock.js";
 
-export const token = () => localStorage.getItem("token") ?? "";
+const BUSY_AFTER_MS = 250;
 export const stripPath = (name) => `strips/${encodeURIComponent(name)}`;
 
-async function pair(code) {
-  const reply = await call("pair", { method: "POST", body: { code }, ask: false });
-  localStorage.setItem("token", (await reply.json()).token);
+// The page is not renewed until the new key is kept, as the old one may have ended.
+export async function getKey(path, body, method = "POST") {
+  const reply = await call(path, { method, body, ask: method === "PUT", renews: false });
+  keepToken((await reply.json()).token);
 }
 
 // A QR code's address ends in #pair=CODE.
@@ -15,79 +16,58 @@ export async function pairFromAddress() {
   const code = /^#pair=(\d+)$/.exec(location.hash)?.[1];
   if (!code) return;
   history.replaceState(null, "", "#strips");
-  await pair(code).then(
+  await getKey("pair", { code }).then(
     () => toast("This browser is paired."),
     (error) => toast(error.message),
   );
 }
 
-let asking;
-function askForToken() {
-  asking ??= new Promise((resolve) => {
-    const input = element("input", {
-      required: true,
-      pattern: "[ -~]+",
-      autocomplete: "one-time-code",
-      autocapitalize: "off",
-      spellcheck: false,
-    });
-    const error = errorLine();
-    const form = element(
-      "form",
-      {},
-      element(
-        "p",
-        {},
-        "On the bridge, run ",
-        element("code", {}, "sudo pixelbridge token --qr"),
-        ". Scan what it shows, or enter its code.",
-      ),
-      element("label", {}, "Code or token", input),
-      error,
-      row(
-        element("button", { className: "primary" }, "Unlock"),
-        button("Cancel", () => dialog.close()),
-      ),
-    );
-    form.onsubmit = async (event) => {
-      event.preventDefault();
-      const typed = input.value.trim();
-      const keep = () => localStorage.setItem("token", typed);
-      if (/^\d{4} ?\d{4}$/.test(typed)) await pair(typed).catch(keep);
-      else keep();
-      dialog.close("ok");
-    };
-    setText(error, token() ? "That was not accepted. A code works once, for ten minutes." : "");
-    const dialog = openDialog("Unlock", form);
-    input.focus();
-    dialog.addEventListener("close", () => {
-      asking = undefined;
-      resolve(Boolean(dialog.returnValue));
-    });
-  });
-  return asking;
+let slow = 0;
+
+// Whatever the user waits for shows that it is busy.
+async function busy(work) {
+  let isSlow = false;
+  const timer = setTimeout(() => {
+    isSlow = true;
+    document.body.classList.toggle("busy", ++slow > 0);
+  }, BUSY_AFTER_MS);
+  try {
+    return await work;
+  } finally {
+    clearTimeout(timer);
+    if (isSlow) document.body.classList.toggle("busy", --slow > 0);
+  }
 }
 
-// A refusal is thrown as an Error with the answer's `status` and the keys of its JSON.
-export async function call(
-  path,
-  { method = "GET", body, etag, ask = true, quiet = false, patience = 30000 } = {},
-) {
-  const reply = await fetch(`api/${path}`, {
+// A refusal is thrown as an Error with the answer's `status` and the keys of its JSON. Nobody waits for a
+// `quiet` one, and the page is not renewed after it.
+export async function call(path, options = {}) {
+  const {
+    method = "GET",
+    body,
+    etag,
+    ask = true,
+    quiet = false,
+    renews = !quiet,
+    patience = 120000,
+  } = options;
+  const sent = fetch(`api/${path}`, {
     method,
     body: body?.constructor === Object ? JSON.stringify(body) : body,
     headers: { ...(token() && { Authorization: `Bearer ${token()}` }), ...(etag && { "If-Match": etag }) },
     signal: AbortSignal.timeout(patience),
-  }).catch(() => {
+  });
+  const reply = await (quiet ? sent : busy(sent)).catch(() => {
     throw new Error("The bridge does not answer.");
   });
-  if (reply.status === 401 && ask && (await askForToken()))
-    return call(path, { method, body, etag, patience });
   if (reply.ok) {
-    if (method !== "GET" && !quiet) dispatchEvent(new Event("changed"));
+    if (method !== "GET" && renews) dispatchEvent(new Event("changed"));
     return reply;
   }
   const { error = reply.statusText, ...more } = await reply.json().catch(() => ({}));
+  const trade = (password) => getKey("unlock", { password });
+  if (reply.status === 401 && ask && (await askToUnlock(more.has_password, trade)))
+    return call(path, options);
   const message = reply.status === 401 ? "That needs the page to be unlocked." : error;
   throw Object.assign(new Error(message), { problems: [], ...more, status: reply.status });
 }
@@ -114,20 +94,24 @@ export async function upload(path, file, onProgress) {
   request.setRequestHeader("Authorization", `Bearer ${token()}`);
   request.responseType = "json";
   request.upload.onprogress = ({ loaded, total }) => onProgress(loaded / total);
-  await new Promise((resolve) => {
-    request.onloadend = resolve;
-    request.send(file);
-  });
+  await busy(
+    new Promise((resolve) => {
+      request.onloadend = resolve;
+      request.send(file);
+    }),
+  );
   if (request.status !== 200)
     throw new Error(
       request.response?.error ?? "The upload was cut off. See that the bridge has room, and try again.",
     );
+  if (request.response.token) keepToken(request.response.token);
   dispatchEvent(new Event("changed"));
+  return request.response;
 }
 
 export async function download(path, name) {
   const reply = await call(path, { patience: 3600000 });
-  const href = URL.createObjectURL(await reply.blob());
+  const href = URL.createObjectURL(await busy(reply.blob()));
   const notes = JSON.parse(reply.headers.get("Notes") ?? "[]");
   if (notes.length) toast(`Note: ${notes.join("; ")}.`);
   element("a", { href, download: name }).click();

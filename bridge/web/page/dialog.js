@@ -1,10 +1,14 @@
 // Dialogs. Each is made when it opens, and is gone once it closes.
-import { $, button, element, newId, row } from "./dom.js";
+import { button, element, newId, row } from "./dom.js";
 
-// It covers the header, so it has a Blackout button of its own.
 export function openDialog(title, ...content) {
   const heading = element("h2", { id: newId(), tabIndex: -1, autofocus: true }, title);
-  const head = element("div", { className: "head" }, heading, $("header .blackout").cloneNode(true));
+  const close = element(
+    "button",
+    { type: "button", "aria-label": "Close", onclick: () => dialog.close() },
+    "✕",
+  );
+  const head = element("div", { className: "head" }, heading, close);
   const dialog = element("dialog", { "aria-labelledby": heading.id }, head, ...content);
   dialog.addEventListener("close", () => dialog.remove());
   document.body.append(dialog);
@@ -25,7 +29,7 @@ export function choose(title, lines, choices) {
     const dialog = openDialog(
       title,
       ...lines.map((line) => element("p", {}, line)),
-      row(...buttons, button("Cancel", answer())),
+      row(...buttons, button(buttons.length ? "Cancel" : "OK", answer())),
     );
     dialog.addEventListener("close", () => resolve());
   });

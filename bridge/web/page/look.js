@@ -73,7 +73,7 @@ export function openLook(strips, name) {
   }
 
   const isTaken = strips.some((strip) => strip.source_active || strip.test || (strip.playing && strip.look));
-  const dialog = openDialog(
+  openDialog(
     `Colour of ${name ?? "all strips"}`,
     element(
       "form",
@@ -85,10 +85,7 @@ export function openLook(strips, name) {
       element("div", { className: "choices" }, ...effects),
       ...motion,
       error,
-      row(
-        button("Off", turnOff),
-        button("Close", () => dialog.close()),
-      ),
+      row(button("Off", turnOff)),
     ),
   );
   show();

@@ -1,6 +1,6 @@
 // The master level and blackout.
 import { call } from "./api.js";
-import { $, $$, attempt, element, setText } from "./dom.js";
+import { $, attempt, button, element, setText } from "./dom.js";
 
 const slider = $("#master");
 const SETTLE_MS = 1500; // a status that was asked for before a move must not pull the slider back
@@ -12,14 +12,22 @@ let waiting;
 export function showMaster(master) {
   blackout = master.blackout;
   document.body.classList.toggle("dark", blackout || master.level === 0);
-  for (const each of $$(".blackout")) each.setAttribute("aria-pressed", blackout);
+  $("#blackout").setAttribute("aria-pressed", blackout);
   if (!sending && performance.now() - movedAt > SETTLE_MS) slider.value = Math.round(master.level * 100);
   setText($("#master-level"), `${slider.value} %`);
 }
 
 // For a panel that lights LEDs. It shows only while none can light.
 export const darkNotice = () =>
-  element("p", { className: "dark-notice" }, "Nothing will light: blackout is on, or the master is at 0.");
+  element(
+    "p",
+    { className: "dark-notice" },
+    "Nothing will light: blackout is on, or the master is at 0.",
+    button("End that", () => change({ blackout: false, level: slider.value / 100 || 1 })),
+  );
+
+const change = (body) =>
+  attempt(async () => showMaster(await (await call("master", { method: "PUT", body })).json()));
 
 // One request at a time, and then the newest level.
 async function sendLevel() {
@@ -40,9 +48,4 @@ async function sendLevel() {
 }
 
 slider.oninput = sendLevel;
-addEventListener("click", ({ target }) => {
-  if (!target.matches(".blackout")) return;
-  attempt(async () =>
-    showMaster(await (await call("master", { method: "PUT", body: { blackout: !blackout } })).json()),
-  );
-});
+$("#blackout").onclick = () => change({ blackout: !blackout });

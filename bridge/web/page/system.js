@@ -1,8 +1,9 @@
-// The System tab: facts, supplies, doctor's findings and the log, and going back to an earlier config.
-import { call, get, problemText } from "./api.js";
-import { choose } from "./dialog.js";
-import { $, attempt, element, fillTable, setList } from "./dom.js";
-import { save, tellSaved } from "./saving.js";
+// The System tab: facts, supplies, doctor's findings and the log, the password, and undoing a change.
+import { call, get, getKey } from "./api.js";
+import { $, attempt, element, fillTable, note, setList, setText, toast } from "./dom.js";
+import { Fields } from "./fields.js";
+import { tellSaved } from "./saving.js";
+import { openForm } from "./settings.js";
 
 const amperes = (value) => `${value.toFixed(1)} A`;
 let system;
@@ -11,8 +12,9 @@ let status;
 export const openSystem = () => attempt(() => loadSystem(true));
 
 export async function loadSystem(ask = false) {
-  system = await get("system", { ask });
+  system = await get("system", { ask, quiet: !ask });
   $("#undo").disabled = !system.can_undo;
+  setText($("#set-password"), system.has_password ? "Change the password" : "Set a password");
   const findings = system.findings.map(({ cause, fix, certain, fixable }) => {
     const command = fixable ? " Or run: sudo pixelbridge doctor --fix" : "";
     return `${certain ? "Problem" : "Not checked"}: ${cause}. To fix it: ${fix}.${command}`;
@@ -37,6 +39,13 @@ function replaceIfChanged(parent, nodes) {
   if (parent.textContent !== nodes.map((node) => node.textContent).join("")) parent.replaceChildren(...nodes);
 }
 
+function boardFacts({ temperature_celsius: celsius, under_voltage: hasDipped }) {
+  return {
+    ...(Number.isFinite(celsius) && { Temperature: `${Math.round(celsius)} °C` }),
+    ...(typeof hasDipped === "boolean" && { "Its supply": hasDipped ? "too low" : "good" }),
+  };
+}
+
 export function showSystem(latest) {
   status = latest;
   const minutes = Math.floor(status.uptime_s / 60);
@@ -44,6 +53,7 @@ export function showSystem(latest) {
     Version: status.version,
     Board: system && (system.board ?? "not a Pi"),
     Load: `${Math.round(100 * status.load.ratio)} %`,
+    ...boardFacts(status.board ?? {}),
     "Up for": `${Math.floor(minutes / 60)} h ${minutes % 60} min`,
     Addresses: system?.addresses.join("\n"),
     Config: system && (system.config ?? "built in, so changes are not saved"),
@@ -79,22 +89,21 @@ $("#undo").onclick = () =>
   attempt(async () =>
     tellSaved(await call("config/undo", { method: "POST" }), "Undone; undo again to redo."),
   );
-$("#restore").onclick = () => $("#restore-file").click();
-$("#restore-file").onchange = async ({ target }) => {
-  const [file] = target.files;
-  target.value = "";
-  if (
-    !file ||
-    !(await choose(`Restore ${file.name}?`, ["It replaces the whole config. You can undo that."], {
-      Restore: true,
-    }))
-  )
-    return;
-  try {
-    const reply = await save("config", { method: "PUT", body: file });
-    if (reply) await tellSaved(reply);
-  } catch (error) {
-    const lines = error.problems?.map(problemText);
-    await choose("Nothing was changed", lines?.length ? lines : [error.message], {});
-  }
+$("#set-password").onclick = () => {
+  const own = (name, label) => ({ name, label, kind: "password", wide: true });
+  const fields = new Fields([own("new", "New password"), own("again", "The same again")], {});
+  const send = async () => {
+    const [password, again] = fields.all.map((field) => field.input.value);
+    if (password !== again) throw new Error("Those two differ.");
+    await getKey("password", { password }, "PUT");
+    toast("The password is set. Other phones must unlock again.");
+    openSystem();
+    return true;
+  };
+  openForm(
+    "The page's password",
+    fields,
+    [fields.grid(), note("Any phone can unlock the page with it. It needs 8 characters or more.")],
+    send,
+  );
 };

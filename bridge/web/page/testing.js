@@ -20,6 +20,7 @@ const LEGENDS = {
   layout: `${LAYOUT_LEGEND} A line runs from white, through red, to dark.`,
 };
 const SAFE_AMPERES = 1;
+const IDENTIFY_S = 20;
 
 const unlimitedAmperes = (strips) =>
   strips.reduce((sum, strip) => sum + (strip.limit_amperes || strip.supply ? 0 : strip.typical_amperes), 0);
@@ -90,17 +91,22 @@ export function openTest(strips, name) {
       labelled("Seconds", seconds),
     ),
     error,
-    row(
-      button("Release", () => send()),
-      button("Close", () => dialog.close()),
-    ),
+    row(button("Release", () => send())),
   );
   form.oninput = show;
   form.onchange = ({ target }) => (target === pixel || chosen) && send(target === pixel ? "pixel" : chosen);
   show();
-  const dialog = openDialog(`Test ${name ?? "all strips"}`, form);
+  openDialog(`Test ${name ?? "all strips"}`, form);
   buttons[0].focus();
 }
+
+// It blinks until it is pressed again, or for a while.
+export const identify = (strip) =>
+  attempt(() => {
+    const body = { pattern: "identify", level: safeLevel([strip]), seconds: IDENTIFY_S };
+    const isOn = strip.test?.pattern === body.pattern;
+    return call(`${stripPath(strip.name)}/test`, isOn ? { method: "DELETE" } : { method: "PUT", body });
+  });
 
 $("#override button").onclick = () => attempt(() => call("test", { method: "DELETE" }));
 
@@ -113,6 +119,6 @@ export function showOverrides(strips) {
   const left = Math.max(...tested.map((strip) => strip.test.seconds_left ?? Infinity));
   setText(
     $("#override span"),
-    `Test: ${patterns} on ${where}, ${left < Infinity ? `${left} s left` : "until released"}`,
+    `Test: ${patterns} on ${where}, ${left < Infinity ? `${left}\u00a0s\u00a0left` : "until released"}`,
   );
 }
