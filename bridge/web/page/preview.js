@@ -1,9 +1,10 @@
 // Draws the frames that went out. It asks only for the strips that are on screen, and only when it
 // has drawn the last answer.
-import { token } from "./api.js";
 import { element } from "./dom.js";
+import { token } from "./unlock.js";
 
 const UNLIT = 14; // so that a dark LED can still be seen
+const MOST_ASKED = 64;
 const previews = new Map(); // by container
 const watcher = new IntersectionObserver((entries) => {
   for (const { target, isIntersecting } of entries) {
@@ -41,6 +42,14 @@ export function addPreview(container, name, views) {
   watcher.observe(container);
 }
 
+export function addThinPreview(container, name) {
+  if (previews.has(container)) return;
+  const canvas = element("canvas", { width: 1, height: 1 });
+  container.append(canvas);
+  previews.set(container, { name, canvas, visible: false });
+  watcher.observe(container);
+}
+
 export function removePreview(container) {
   watcher.unobserve(container);
   if (previews.delete(container)) container.replaceChildren();
@@ -59,8 +68,24 @@ function draw({ runs }, rgbw) {
   }
 }
 
-const wanted = () =>
-  document.hidden ? [] : [...previews.values()].filter((each) => each.visible).slice(0, 64);
+// An LED at a few percent is plain to see, and on a screen it is not. So low levels are lifted.
+function drawThin({ canvas }, rgbw) {
+  if (!rgbw.length) return;
+  const image = new ImageData(rgbw.length / 4, 1);
+  for (let at = 0; at < rgbw.length; at += 4) {
+    for (let color = 0; color < 3; color++)
+      image.data[at + color] = Math.max(Math.sqrt(255 * (rgbw[at + color] + rgbw[at + 3])), 2 * UNLIT);
+    image.data[at + 3] = 255;
+  }
+  if (canvas.width !== image.width) canvas.width = image.width;
+  canvas.getContext("2d").putImageData(image, 0, 0);
+}
+
+// In the order of their answers.
+function wanted() {
+  const visible = document.hidden ? [] : [...previews.values()].filter((each) => each.visible);
+  return ["runs", "canvas"].flatMap((kind) => visible.filter((each) => each[kind]).slice(0, MOST_ASKED));
+}
 
 export function runPreviews() {
   if (!wanted().length) return void setTimeout(runPreviews, 250);
@@ -68,7 +93,9 @@ export function runPreviews() {
   let asked, silence;
   const ask = () => {
     asked = wanted();
-    if (asked.length) socket.send(JSON.stringify({ strips: asked.map((each) => each.name), token: token() }));
+    const names = (kind) => asked.filter((each) => each[kind]).map((each) => each.name);
+    if (asked.length)
+      socket.send(JSON.stringify({ strips: names("runs"), thin: names("canvas"), token: token() }));
     else socket.close();
   };
   const again = () => {
@@ -87,7 +114,7 @@ export function runPreviews() {
     let at = 0;
     for (const preview of asked) {
       const length = new DataView(data).getUint32(at);
-      draw(preview, new Uint8Array(data, at + 4, length));
+      (preview.runs ? draw : drawThin)(preview, new Uint8Array(data, at + 4, length));
       at += 4 + length;
     }
     expectAnswer();

@@ -1,7 +1,7 @@
 // Who is sending, what is not patched, and the channels of one universe.
 import { call } from "./api.js";
-import { $, PROTOCOLS, element, fillTable, ranges, setList, setText } from "./dom.js";
-import { groupHints, hintLine } from "./hints.js";
+import { $, PROTOCOLS, element, fillTable, ranges, setText } from "./dom.js";
+import { groupHints, showHints } from "./hints.js";
 
 const watch = $("#watch").elements;
 const cells = Array.from({ length: 512 }, (_, n) => {
@@ -43,13 +43,13 @@ export function showSources({ sources, unpatched, strips }) {
     [...strays].map(([key, numbers]) => [...JSON.parse(key), ranges(numbers)]),
     "Nothing.",
   );
-  setList($("#all-hints"), groupHints(strips).map(hintLine));
+  showHints($("#all-hints"), groupHints(strips));
 }
 
 export async function showChannels() {
   const number = watch.universe.validity.valid ? +watch.universe.value : 0;
   const { sources } = await (
-    await call(`universes/${watch.protocol.value}/${number}`, { ask: false })
+    await call(`universes/${watch.protocol.value}/${number}`, { ask: false, quiet: true })
   ).json();
   const names = sources.length ? sources.map((s) => s.name || s.address) : ["nobody"];
   if (watch.sender.textContent !== names.join(""))

@@ -1,0 +1,35 @@
+// The line under the bridge's name, which says in a few words how the show stands.
+import { isFed } from "./states.js";
+
+const FAULTS = {
+  config_refused: "Config refused",
+  cannot_listen: "Cannot listen",
+  not_saved: "Not saved",
+  under_voltage: "Supply too low",
+  too_hot: "Too hot",
+};
+const WARNINGS = {
+  clock_not_set: "Clock not set",
+  sequence_missing: "Sequence missing",
+  broker_down: "No MQTT broker",
+};
+
+// Its text and its tone. The worst thing comes first.
+export function health({ health, hints, strips, master, schedule, sequence_errors }) {
+  const [first, ...others] = Object.keys(health.faults);
+  if (first) return [others.length ? `Down: ${first} +${others.length}` : `Down: ${first}`, "bad"];
+  if (master.blackout || !master.level) return [master.blackout ? "Blacked out" : "Master at 0", "bad"];
+  const named = (names) => hints.map((hint) => names[hint.kind]).find(Boolean);
+  if (named(FAULTS)) return [named(FAULTS), "bad"];
+  const live = strips.filter(isFed).length;
+  const count = `${live} of ${strips.length} live`;
+  const isWaiting = (strip) => ["scheduled", "waiting_for_master"].includes(strip.dark?.kind);
+  if (strips.length && strips.every((strip) => strip.sample) && !live) return ["Not set up yet", "warn"];
+  if (strips.some((strip) => !isFed(strip) && !isWaiting(strip))) return [count, "warn"];
+  if (named(WARNINGS)) return [named(WARNINGS), "warn"];
+  if (sequence_errors.length) return ["Sequence failed", "warn"];
+  if (!strips.length) return ["Not set up yet", "warn"];
+  const next = schedule?.changes[0];
+  if (!live) return [next ? `Off until ${next.day.slice(0, 3)} ${next.time}` : count, ""];
+  return strips.every((strip) => strip.driver === "virtual") ? ["No real output", "warn"] : [count, "good"];
+}
