@@ -1,4 +1,4 @@
-"""Keeps the page open in a real Chromium, on a phone's screen, with one strip's preview showing."""
+"""Keeps the page open in a real Chromium, on a phone's screen, with the rows' previews and one open row's."""
 
 import shutil
 import sys
@@ -12,6 +12,6 @@ with sync_playwright() as playwright:
         viewport=PHONE
     )
     page.goto(sys.argv[1])
-    page.locator(".card summary").first.click()
+    page.locator("#rig .opener").first.click()
     print("open", flush=True)
     sys.stdin.read()

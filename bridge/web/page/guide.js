@@ -1,5 +1,5 @@
 // The guide that sets up a strip, a step at a time. Each step saves its own answers.
-import { call, download, get, getBoard, getSettings, stripPath } from "./api.js";
+import { call, get, getBoard, getSettings, stripPath } from "./api.js";
 import { pixelCounter } from "./counter.js";
 import { openDialog } from "./dialog.js";
 import { $, attempt, button, element, note, onSubmit, row, setText, toast } from "./dom.js";
@@ -9,14 +9,7 @@ import { darkNotice } from "./master.js";
 import { orderFinder } from "./order.js";
 import { pinPicker } from "./pins.js";
 import { save } from "./saving.js";
-import {
-  identityFields,
-  layoutFields,
-  outputFields,
-  patchFields,
-  pixelsField,
-  powerFields,
-} from "./strip-fields.js";
+import { identityFields, layoutFields, outputFields, pixelsField, powerFields } from "./strip-fields.js";
 import { LAYOUT_LEGEND, safeLevel } from "./testing.js";
 
 const UNTIL_ASKED = { pixels: 30, power: { limit_ma: 2000 } };
@@ -40,13 +33,14 @@ function connected(guide) {
       options: [
         ["line", "A strip or a string"],
         ["matrix", "A matrix"],
+        ...(guide.others.length ? [["copy", "More like one that is set up"]] : []),
       ],
     },
-    ...identityFields(guide.board),
+    ...identityFields(guide.board).map((field) => ({ ...field, when: (values) => values.kind !== "copy" })),
   ];
   const fields = new Fields(specs, { ...guide.settings, ...guide.identity });
   const next = () => {
-    if (!fields.values.name)
+    if (!fields.values.name && fields.values.kind !== "copy")
       throw Object.assign(new Error(), { problems: [{ key: "name", message: "this key is required" }] });
     Object.assign(guide, { identity: fields.changes(true), kind: fields.values.kind });
     return true;
@@ -67,7 +61,7 @@ function where(guide) {
   fields.onchange = picker.update;
   const next = async () => {
     if (fields.values["output.driver"] === "virtual") throw new Error("Choose a pin, or another output.");
-    const body = { ...guide.identity, ...(!guide.name && UNTIL_ASKED), ...fields.changes() };
+    const body = { ...guide.identity, ...(!guide.name && UNTIL_ASKED), ...fields.changes(!guide.name) };
     const reply = await (guide.name
       ? guide.change(body)
       : save("config/strips", { method: "POST", body }, ["ask", "first"]));
@@ -138,25 +132,19 @@ function supply({ strip, settings, supplies }) {
   return { fields, content: [text(about), fields.grid("power")] };
 }
 
-function patch({ strip, settings }) {
-  const fields = new Fields(patchFields(strip, settings), settings);
-  const universes = (strip.patch.sacn ?? strip.patch.artnet)?.length;
-  const takes = `It takes ${strip.input} pixels${universes ? ` in ${universes} universe${universes > 1 ? "s" : ""}` : ""}.`;
-  const workspace = button("Download a QLC+ workspace", () =>
-    fields.attempt(
-      async () =>
-        (await save(`config/${stripPath(strip.name)}`, { method: "PATCH", body: fields.changes() })) &&
-        download("export/qlcplus", "pixelbridge.qxw"),
-    ),
-  );
+function copies(guide) {
+  const options = guide.others.map((name) => [name]);
+  const specs = [
+    { name: "model", label: "Like", kind: "choice", options, initial: guide.others.at(-1) },
+    { key: "count", label: "Copies to add", kind: "whole" },
+  ];
+  const fields = new Fields(specs, { count: 1 });
+  const next = () =>
+    save(`config/${stripPath(fields.values.model)}/clones`, { method: "POST", body: fields.changes(true) });
   return {
     fields,
-    verb: "Finish",
-    content: [
-      text(`Have the console send to ${location.hostname}, on any one of these. ${takes}`),
-      fields.grid("patch"),
-      workspace,
-    ],
+    next,
+    content: [fields.grid(), note("Each has the same settings, on the next free pin.")],
   };
 }
 
@@ -167,8 +155,8 @@ const STEPS = [
   ["Which colour is which?", colours],
   ["How is it wired?", matrix],
   ["What is its supply?", supply],
-  ["Patch the console", patch],
 ];
+const COPYING = [STEPS[0], ["How many more?", copies]];
 
 class Guide {
   constructor(strips) {
@@ -176,10 +164,13 @@ class Guide {
     const name = Array.from({ length: taken.length + 1 }, (_, n) => `strip ${n + 1}`).find(
       (each) => !taken.includes(each),
     );
-    Object.assign(this, { identity: { name }, settings: {}, at: 0, form: element("form") });
+    const prepared = strips.find((strip) => strip.sample && strip.driver !== "virtual"); // by the installer
+    const settings = prepared ? { output: { driver: prepared.driver, gpio: prepared.gpio } } : {};
+    Object.assign(this, { identity: { name }, others: taken, settings, at: 0, form: element("form") });
   }
 
   get steps() {
+    if (this.kind === "copy") return COPYING;
     return STEPS.filter(([, step]) => step !== matrix || this.kind === "matrix");
   }
 
@@ -217,6 +208,7 @@ class Guide {
 
   // It ends lit, in a warm white, unless the strip has a look already.
   async finish() {
+    if (this.kind === "copy") return toast("They are added.");
     const body = { color: "#ffb060", level: 0.5 };
     if (!this.strip.look) await call(`${stripPath(this.name)}/look`, { method: "PUT", body });
     toast(`${this.name} is set up. Change its look with Colour.`);
@@ -225,13 +217,10 @@ class Guide {
   show() {
     const [title, make] = this.steps[this.at];
     this.step = make(this);
-    const { fields, content, verb = "Next", next = () => this.change(fields.changes()) } = this.step;
+    const usual = this.at && this.at === this.steps.length - 1 ? "Finish" : "Next";
+    const { fields, content, verb = usual, next = () => this.change(fields.changes()) } = this.step;
     const back = this.at ? button("Back", () => this.go(-1)) : null;
-    const actions = row(
-      element("button", { className: "primary" }, verb),
-      back,
-      button("Close", () => this.dialog.close()),
-    );
+    const actions = row(element("button", { className: "primary" }, verb), back);
     const down =
       this.strip && !this.strip.output_up
         ? [element("p", { className: "error" }, `Nothing can light yet. ${this.strip.dark.text}.`)]

@@ -1,13 +1,15 @@
 // Switches between the sections, and keeps the one on screen current.
 import { download, get, pairFromAddress } from "./api.js";
+import "./backup.js";
 import { $, $$, attempt, setList, setState, setText } from "./dom.js";
 import { openEditor } from "./editor.js";
+import { health } from "./health.js";
 import "./importing.js";
-import { showStrips } from "./list.js";
 import { showMaster } from "./master.js";
 import { openPlay, showPlay, showTransport } from "./play.js";
 import { runPreviews } from "./preview.js";
 import "./rig-settings.js";
+import { showStrips } from "./rig.js";
 import { showChannels, showSources } from "./sources.js";
 import { loadSystem, openSystem, showSystem } from "./system.js";
 import { showOverrides } from "./testing.js";
@@ -26,14 +28,6 @@ const DOWNLOADS = {
   gdtf: ["export/gdtf", "pixelbridge@strips.gdtf"],
   fixture: ["export/qlcplus-fixture", "pixelbridge-Strip.qxf"],
 };
-const FAULTS = {
-  config_refused: ["Config refused", "bad"],
-  cannot_listen: ["Cannot listen", "bad"],
-  not_saved: ["Not saved", "bad"],
-  clock_not_set: ["Clock not set", "warn"],
-  sequence_missing: ["Sequence missing", "warn"],
-  broker_down: ["No MQTT broker", "warn"],
-};
 let section = "#strips";
 let pollMs = 1000; // longer for a big rig, whose status costs the bridge more
 let mayAsk = true; // for the token, when even viewing needs it: once, and not on every poll
@@ -50,20 +44,10 @@ async function navigate() {
   await refresh();
 }
 
-function health({ health, hints, strips, master }) {
-  const [first, ...others] = Object.keys(health.faults);
-  if (first) return [others.length ? `Down: ${first} +${others.length}` : `Down: ${first}`, "bad"];
-  if (master.blackout) return ["Blacked out", "bad"];
-  if (hints.length) return FAULTS[hints[0].kind];
-  return strips.every((strip) => strip.driver === "virtual")
-    ? ["No real output", "warn"]
-    : ["Healthy", "good"];
-}
-
 async function refresh() {
   let status;
   try {
-    status = await get("status", { ask: mayAsk, patience: 4000 });
+    status = await get("status", { ask: mayAsk, quiet: true, patience: 4000 });
   } catch (error) {
     if (error.status === 401) mayAsk = false;
     setState($("#health"), error.status === 401 ? "Locked: reload" : "Reconnecting", "bad");

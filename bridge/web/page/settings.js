@@ -1,4 +1,4 @@
-// The form of a strip's settings, and that of its clones.
+// The form of a strip's settings.
 import { getBoard, getSettings, stripPath } from "./api.js";
 import { pixelCounter } from "./counter.js";
 import { choose, openDialog } from "./dialog.js";
@@ -45,12 +45,11 @@ export function openForm(title, fields, content, send, { verb = "Save", prefix, 
   return dialog;
 }
 
-// With no strip, it adds one.
-export function openSettings(strip, supplies) {
+export function openSettings(strip, { supplies, hasConsole }) {
   attempt(async () => {
-    const path = strip ? stripPath(strip.name) : "strips";
-    const { settings, etag } = strip ? await getSettings(path) : { settings: {} };
-    const board = await getBoard(strip?.name);
+    const path = stripPath(strip.name);
+    const { settings, etag } = await getSettings(path);
+    const board = await getBoard(strip.name);
     const patchElsewhere = settings.mirror
       ? `It mirrors ${settings.mirror}.`
       : settings.segments?.[0]?.patch && "Its segments have the patch, in the YAML.";
@@ -74,11 +73,10 @@ export function openSettings(strip, supplies) {
       picker.update();
       drawing.update();
     };
-    const follows =
-      strip && !settings.patch && "It follows the strip before it, until you change one of these.";
+    const follows = !settings.patch && "It follows the strip before it, until you change one of these.";
     const content = [
       fields.grid("basics"),
-      strip && button("Count the pixels by lighting them", () => openCounter(strip, fields)),
+      button("Count the pixels by lighting them", () => openCounter(strip, fields)),
       section(
         "Output",
         true,
@@ -93,7 +91,7 @@ export function openSettings(strip, supplies) {
       ),
       section(
         "Patch",
-        true,
+        hasConsole,
         fields.grid("patch"),
         (patchElsewhere || follows) && note(patchElsewhere || follows),
       ),
@@ -106,8 +104,7 @@ export function openSettings(strip, supplies) {
       section("Brightness and colour", false, fields.grid("look")),
       section("Signal loss and frame rate", false, fields.grid("timing")),
     ];
-    const send = () =>
-      save(`config/${path}`, { method: strip ? "PATCH" : "POST", body: fields.changes(!strip), etag });
+    const send = () => save(`config/${path}`, { method: "PATCH", body: fields.changes(), etag });
     const remove = async () => {
       if (
         !(await choose(`Remove ${strip.name}?`, ["You can undo this under System."], { "Remove it": true }))
@@ -116,8 +113,8 @@ export function openSettings(strip, supplies) {
       const reply = await fields.attempt(() => save(`config/${path}`, { method: "DELETE", etag }));
       if (reply) dialog.close();
     };
-    const dialog = openForm(strip ? `Settings of ${strip.name}` : "Add a strip", fields, content, send, {
-      extra: strip && button("Remove", remove, "danger"),
+    const dialog = openForm(`Settings of ${strip.name}`, fields, content, send, {
+      extra: button("Remove", remove, "danger"),
     });
   });
 }
@@ -130,14 +127,4 @@ function openCounter(strip, fields) {
     row(button("Done", () => dialog.close(), "primary")),
   );
   dialog.addEventListener("close", counter.stop);
-}
-
-export function openClone(strip) {
-  const fields = new Fields([{ key: "count", label: "Copies to add", kind: "whole", wide: true }], {
-    count: 1,
-  });
-  const about = note("Each has the same settings, on the next free pin and the next free universes.");
-  const send = () =>
-    save(`config/${stripPath(strip.name)}/clones`, { method: "POST", body: fields.changes(true) });
-  openForm(`Clone ${strip.name}`, fields, [fields.grid(), about], send, { verb: "Clone", prefix: /^$/ });
 }

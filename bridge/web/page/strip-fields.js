@@ -136,8 +136,8 @@ export const powerFields = (supplies) =>
 
 // `strip` is its status, which has the patch as it is, even if that only follows the strip before.
 export function patchFields(strip, settings) {
-  const { sacn, artnet, ddp } = settings.patch ? {} : (strip?.patch ?? {});
-  const hint = strip ? "not patched" : "next free";
+  const { sacn, artnet, ddp } = settings.patch ? {} : strip.patch;
+  const hint = "not patched";
   return group(
     "patch",
     whole("patch.sacn_universe", "sACN universe", hint, { initial: sacn?.[0].universe }),

@@ -1,0 +1,96 @@
+// One strip's row in the table, which opens to its preview, figures and buttons.
+import { CELLS, editInPlace } from "./cells.js";
+import { $, $$, PROTOCOLS, setState, setText } from "./dom.js";
+import { hintsOf, showHints } from "./hints.js";
+import { openLook } from "./look.js";
+import { openOrderHelper } from "./order.js";
+import { addPreview, addThinPreview, removePreview } from "./preview.js";
+import { openSettings } from "./settings.js";
+import { output, patches, state } from "./states.js";
+import { identify, openTest } from "./testing.js";
+
+const OVERRIDDEN = ["test_pattern", "playback", "reload"]; // frames that were put aside on purpose
+
+export class Row {
+  constructor(name, isOpen) {
+    this.node = $("#strip").content.firstElementChild.cloneNode(true);
+    const own = (selector) => $(selector, this.node);
+    this.node.setAttribute("aria-label", name);
+    this.box = own(".pick input");
+    this.box.setAttribute("aria-label", `Select ${name}`);
+    own(".rename").setAttribute("aria-label", `Rename ${name}`);
+    setText(own(".opener"), name);
+    own(".opener").title = name;
+    this.isOpen = isOpen;
+    for (const each of $$(".opener, .live, .status", this.node)) each.onclick = () => this.open(!this.isOpen);
+    const settings = () => openSettings(this.strip, this.rig);
+    const edit = (cell, shown = `.${cell} button`) => editInPlace(own(shown), CELLS[cell](this.strip));
+    const actions = {
+      ".rename": () => edit("name", ".name div"),
+      ".place button": () => edit("place"),
+      ".length button": () => edit("length"),
+      ".output button": () => (this.strip.gpio === null ? settings() : edit("output")),
+      ".find button": () => identify(this.strip),
+      "[data-do=look]": () => openLook([this.strip], name),
+      "[data-do=test]": () => openTest([this.strip], name),
+      "[data-do=order]": () => openOrderHelper(this.strip),
+      "[data-do=edit]": settings,
+    };
+    for (const [selector, action] of Object.entries(actions)) own(selector).onclick = action;
+  }
+
+  // `rig` has the supplies, and whether there is a console.
+  show(strip, rig) {
+    Object.assign(this, { strip, rig });
+    const own = (selector) => $(selector, this.node);
+    setState(own(".state"), ...state(strip));
+    own(".state").title = hintsOf(strip)[0]?.text ?? "";
+    setText(own(".place button"), patches(strip)[0].text);
+    setText(own(".length button"), String(strip.pixels));
+    setText(own(".output button"), output(strip));
+    own(".output button").title = output(strip);
+    own(".find button").setAttribute("aria-pressed", strip.test?.pattern === "identify");
+    this.node.classList.toggle("down", !strip.output_up);
+    addThinPreview(own(".thin"), strip.name);
+    this.open(this.isOpen);
+  }
+
+  open(isOpen) {
+    this.isOpen = isOpen;
+    $(".opener", this.node).setAttribute("aria-expanded", isOpen);
+    $(".detail", this.node).hidden = !isOpen;
+    if (isOpen) this.fill();
+    else removePreview($(".preview", this.node));
+  }
+
+  remove() {
+    for (const each of $$(".preview, .thin", this.node)) removePreview(each);
+    this.node.remove();
+  }
+
+  fill() {
+    const { strip, node } = this;
+    showHints($(".hints", node), hintsOf(strip));
+    addPreview($(".preview", node), strip.name, strip.views);
+    const patch = this.rig.hasConsole ? patches(strip).map((each) => each.text) : [];
+    setText(
+      $(".about", node),
+      `${strip.pixels} × ${strip.chip} on ${output(strip)}\n${patch.join(" · ")}`.trim(),
+    );
+    const sources = strip.sources.map((s) => `${s.name || s.address} (${PROTOCOLS[s.protocol]})`);
+    const look = strip.look ? `Its look: ${strip.look.effect}` : "The schedule's look";
+    const from = sources.length ? `From ${sources.join(" + ")}` : strip.shows_look ? look : "No source";
+    setText($(".source", node), strip.playing ? `Playing ${strip.playing}` : from);
+    const dropped = Object.entries(strip.frames.dropped).filter(([reason]) => !OVERRIDDEN.includes(reason));
+    const stats = {
+      in: strip.fps_in.toFixed(0),
+      out: strip.fps_out.toFixed(0),
+      dropped: String(dropped.reduce((sum, [, count]) => sum + count, 0)),
+      latency: strip.latency_p99_s === null ? "–" : `≤ ${+(strip.latency_p99_s * 1000).toFixed(2)} ms`,
+      budget: `${Math.round(strip.budget_use * 100)} %`,
+      current: `${strip.current_amperes.toFixed(1)} A${strip.power_scale < 1 ? " limited" : ""}`,
+    };
+    for (const [name, text] of Object.entries(stats)) setText($(`[data-stat=${name}]`, node), text);
+    $("[data-stat=current]", node).className = strip.power_scale < 1 ? "warn" : "";
+  }
+}
