@@ -1,11 +1,14 @@
 """Debian systems and packages, of any architecture, from the mirror that this machine uses."""
 
+import contextlib
+import os
 import re
+import shutil
 import subprocess
 import tempfile
 from pathlib import Path
 
-RELEASE = "bookworm"
+RELEASE = os.environ.get("DEBIAN_RELEASE", "bookworm")  # of the guests' systems
 
 
 def mirror():
@@ -29,12 +32,32 @@ def bootstrap(target, variant, packages=(), architecture=None):
     subprocess.run(["mmdebstrap", "--quiet", *options, RELEASE, target, _source(RELEASE)], check=True)
 
 
-def unpack(package, architecture, target, release=RELEASE):
-    """For a kernel's metapackage, the kernel itself. This machine's own apt state is not touched."""
+def unpack(package, architecture, target, release="bookworm"):
+    """For a kernel's metapackage, the kernel itself."""
+    with _private_apt(architecture, release, "") as (apt, state):
+        if package.startswith("linux-image-"):
+            package = re.search(r"Depends: (linux-image-\S+)", apt("apt-cache", "depends", package))[1]
+        apt("apt-get", "-qq", "download", package)
+        subprocess.run(["dpkg", "-x", next(state.glob("*.deb")), target], check=True)
+
+
+def offer(packages, root):
+    """Gives the system at `root` a folder from which apt can install these, in place of its mirror."""
+    with _private_apt("amd64", RELEASE, (root / "var/lib/dpkg/status").read_text()) as (apt, state):
+        apt("apt-get", "-qq", "install", "--download-only", "--no-install-recommends", *packages)
+        shutil.move(state / "archives", root / "debs")
+    index = subprocess.check_output(["apt-ftparchive", "packages", "."], cwd=root / "debs")
+    (root / "debs/Packages").write_bytes(index)
+    (root / "etc/apt/sources.list").write_text("deb [trusted=yes] file:/debs ./\n")
+
+
+@contextlib.contextmanager
+def _private_apt(architecture, release, status):
+    """This machine's own apt state is not touched."""
     with tempfile.TemporaryDirectory() as name:
         state = Path(name)
         (state / "lists/partial").mkdir(parents=True)
-        (state / "status").touch()
+        (state / "status").write_text(status)
         (state / "sources.list").write_text(_source(release))
         settings = {
             "APT::Architecture": architecture,
@@ -52,7 +75,4 @@ def unpack(package, architecture, target, release=RELEASE):
             return subprocess.check_output([program, *options, *arguments], cwd=state, text=True)
 
         apt("apt-get", "-qq", "update")
-        if package.startswith("linux-image-"):
-            package = re.search(r"Depends: (linux-image-\S+)", apt("apt-cache", "depends", package))[1]
-        apt("apt-get", "-qq", "download", package)
-        subprocess.run(["dpkg", "-x", next(state.glob("*.deb")), target], check=True)
+        yield apt, state

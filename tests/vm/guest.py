@@ -10,7 +10,7 @@ import time
 
 READY = "guest-ready"
 SHELL = f"stty -echo -onlcr; echo {READY}; sh /proc/self/fd/0"  # as a script, so that it has no prompt
-_LIFE_S = 2400
+_LIFE_S = 5400
 _SEND = (
     "import socket,sys; socket.socket(2,2).sendto(bytes.fromhex(sys.argv[1]),('127.0.0.1',int(sys.argv[2])))"
 )

@@ -14,10 +14,10 @@ PACKAGES = [
     "dbus",
     "sudo",
     "kmod",
-    "python3-venv",
     "curl",
     "busybox-static",
 ]
+PYTHON = {"bookworm": "3.11", "trixie": "3.13"}[debian.RELEASE]
 TO_BOOT = ["virtio_pci", "virtio_blk", "crc32c_generic", "ext4"]
 ON_DEMAND = [
     "parport_pc",
@@ -54,9 +54,16 @@ udevadm settle
 SPI_BYTES = "cat /sys/bus/spi/devices/spi42.1/statistics/bytes_tx"
 
 
-def system(folder, name="systemd", packages=()):
-    """A copy to add files to. A cached file must be replaced and not rewritten, as it is a hard link."""
-    made = parts.cached(name, lambda to: _make_system(to / "root", [*PACKAGES, *packages]), packages)
+def system(folder, name="systemd", packages=("python3-venv",), offered=()):
+    """A copy to add files to. Its apt can install those that are `offered`.
+
+    A cached file must be replaced and not rewritten, as it is a hard link.
+    """
+    made = parts.cached(
+        f"{name}-{debian.RELEASE}",
+        lambda to: _make_system(to / "root", [*PACKAGES, *packages], offered),
+        (packages, offered),
+    )
     root = folder / "root"
     same_disk = made.stat().st_dev == folder.stat().st_dev
     run("cp", "-al" if same_disk else "-a", made / "root", root)
@@ -93,7 +100,7 @@ def _kernel():
     return parts.Kernel("linux-image-amd64", "amd64")
 
 
-def _make_system(root, packages):
+def _make_system(root, packages, offered):
     debian.bootstrap(root, "apt", packages)
     _kernel().copy_modules(ON_DEMAND, root)
     run("depmod", "-b", root, _kernel().version)
@@ -105,5 +112,7 @@ def _make_system(root, packages):
     (root / "etc/hosts").write_text("127.0.0.1 localhost guest\n")
     run("chroot", root, "useradd", "--create-home", "pi")
     (root / "etc/sudoers.d/pi").write_text("pi ALL=(ALL) NOPASSWD: ALL\n")
-    wheels = ["--python-version=3.11", "--only-binary=:all:", *parts.DEPENDENCIES]
+    if offered:
+        debian.offer(offered, root)
+    wheels = [f"--python-version={PYTHON}", "--only-binary=:all:", *parts.DEPENDENCIES]
     parts.pip("download", "--dest", root / "wheels", *wheels)

@@ -29,7 +29,7 @@ def from_the_manual(guest, word, start=HERE):
 @pytest.fixture(scope="module")
 def guest(tmp_path_factory):
     folder = tmp_path_factory.mktemp("docker")
-    root = pc.system(folder, "docker", ["docker.io", "apparmor"])
+    root = pc.system(folder, "docker", ["python3-venv", "docker.io", "apparmor"])
     compose = parts.cached("compose", lambda to: debian.unpack("docker-compose", "amd64", to, "trixie"))
     shutil.copytree(compose / "usr/libexec/docker/cli-plugins", root / "usr/local/lib/docker/cli-plugins")
     (root / "etc/docker/daemon.json").write_text(json.dumps({"bridge": "none", "iptables": False}))
@@ -41,7 +41,7 @@ def guest(tmp_path_factory):
         guest.sh("chown -R pi: /home/pi; usermod -aG docker pi")
         guest.wait_for("docker info")
         guest.sh("docker load -i /image.tar; docker create --name blank --network none pixelbridge")
-        for name in re.findall(r"image: (\S+/\S+)", (ROOT / "deploy/compose/compose.yaml").read_text()):
+        for name in re.findall(r"image: (\S+/\S+)", (ROOT / "deploy/compose/monitoring.yaml").read_text()):
             guest.sh(f"docker commit {SLEEP} blank {name}")
         yield guest
 
@@ -81,3 +81,13 @@ def test_a_strip_lights_on_a_real_spidev(guest):
     assert int(guest.sh(pc.SPI_BYTES)) > 0
     assert guest.sh(f"{HERE}; docker compose exec -T bridge pixelbridge token") == guest.token
     guest.wait_for("docker ps | grep '(healthy)'")
+
+
+def test_monitoring_alone_beside_a_service(guest):
+    guest.sh(f"{HERE}; docker compose down")
+    guest.write("/tmp/manual", f"cd pixelbridge\n{manual.commands('monitoring.md', 'install-monitoring')}")
+    first, again = (guest.sh("su - pi -c 'sh -e /tmp/manual'").split()[-1] for _ in range(2))
+    running = guest.sh("docker ps --format '{{.Image}}'").split()
+    assert (sorted(each.partition("/")[0] for each in running), first) == (["grafana", "prom"], again)
+    guest.sh("docker exec -u 472 pixelbridge-monitoring-grafana-1 cat /etc/dashboards/pixelbridge.json")
+    guest.sh("docker exec -u 65534 pixelbridge-monitoring-prometheus-1 cat /etc/prometheus/alerts.yml")

@@ -1,20 +1,26 @@
-"""The manual's own commands, from a clone to a lit strip, a backup and an upgrade. The tests run in order.
+"""The manual's own commands, from bare Debian to a lit strip, a backup and upgrades. The tests run in order.
 
-The guest is a PC that says that it is a Pi 5. A folder of packages stands in for pip's index, and a
-preloaded library for /dev/pio0.
+The guest is a PC that says that it is a Pi 5. Folders of packages stand in for apt's mirror and pip's index,
+and a preloaded library for /dev/pio0. It has no network, so the browser's requests go by its serial port.
 """
 
-import re
+import base64
+import shlex
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
+from playwright.sync_api import expect, sync_playwright
 
+from bridge import __version__
 from tests.support import manual, packets
+from tests.support.browser import PHONE, QUIET, dialog, field, press
 from tests.support.configs import ROOT
 from tests.vm import parts, pc
 from tests.vm.guest import get
 
+PASSWORD, RELEASE_0_2 = "first light", "9a8dc44"
 AS_A_PI = """
 (cat /proc/cpuinfo; echo 'Model : Raspberry Pi 5 Model B Rev 1.0') >/run/cpuinfo
 mount --bind /run/cpuinfo /proc/cpuinfo
@@ -23,43 +29,33 @@ groupadd gpio; install -g gpio -m 660 /dev/null /dev/pio0
 echo /pio_shim.so >/etc/ld.so.preload
 chown -R pi: /home/pi
 """
-# Types a line whenever the command asks for one.
-TYPIST = """
-import os, pty, sys
-answers = sys.argv[1].split(",")
-pid, terminal = pty.fork()
-if not pid:
-    os.execlp("su", "su", "-", "pi", "--session-command", "sh -e /tmp/manual")
-shown = b""
-try:
-    while data := os.read(terminal, 4096):
-        shown += data
-        if shown.endswith(b"]: "):
-            os.write(terminal, answers.pop(0).encode() + b"\\n")
-except OSError:
-    sys.stdout.buffer.write(shown)
-sys.exit(os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]))
-"""
+MAIN_PID = "systemctl show --value -p MainPID pixelbridge"
 
 
 @pytest.fixture(scope="module")
 def guest(tmp_path_factory):
     folder = tmp_path_factory.mktemp("first-light")
-    root = pc.system(folder, "first-light", ["python3-dev", "gcc", "libopenblas0"])
+    root = pc.system(folder, "first-light", [], offered=["python3-venv", "python3-dev", "gcc", "libc6-dev"])
     parts.run("git", "clone", "--quiet", ROOT, root / "home/pi/pixelbridge")
+    parts.run("git", "clone", "--quiet", ROOT, root / "home/pi/old")
+    parts.run("git", "-C", root / "home/pi/old", "checkout", "--quiet", RELEASE_0_2)
     parts.pip("download", "--dest", root / "wheels", "hatchling", "setuptools", "wheel", "rpi-ws281x==5.0.0")
     (root / "etc/pip.conf").write_text("[global]\nno-index = true\nfind-links = /wheels\n")
     parts.run("cc", "-shared", "-fPIC", "-o", root / "pio_shim.so", Path(__file__).with_name("pio_shim.c"))
-    (root / "typist.py").write_text(TYPIST)
+    parts.run("cc", "-o", root / "typist", Path(__file__).with_name("typist.c"))
     with pc.boot(root, folder) as guest:
         guest.sh(AS_A_PI)
         yield guest
 
 
-def follow(guest, page, word, answers=""):
-    """As the user pi, at a terminal, in the clone."""
-    guest.write("/tmp/manual", f"export SYSTEMD_PAGER=; cd pixelbridge\n{manual.commands(page, word)}")
-    status, output = guest.run(f"python3 /typist.py '{answers}'", 1800)
+def type_in(guest, commands, *answers):
+    """As the user pi, at a terminal, in the clone. Returns the exit status, and what was printed."""
+    guest.write("/tmp/manual", f"export SYSTEMD_PAGER=; cd pixelbridge\n{commands}")
+    return guest.run(f"/typist {shlex.join(answers)}", 1800)
+
+
+def follow(guest, page, word, *answers):
+    status, output = type_in(guest, manual.commands(page, word), *answers)
     assert status == 0, output
     return output
 
@@ -76,22 +72,58 @@ def shows(guest, frame):
     return on_the_pin(guest) == frame
 
 
-def test_the_install_offers_the_boards_driver_and_starts_the_service(guest):
-    output = follow(guest, "first-light.md", "pixelbridge setup", answers=",,,,,4,y")
-    assert "[pio]" in output and "enter the code" in output
-    assert guest.get("/api/status")["strips"][0]["limit_amperes"] == 4
+def carry(guest, route):
+    request = route.request
+    words = ["curl", "-sSi", "-X", request.method, request.url]
+    words += [
+        word
+        for key in ("authorization", "if-match")
+        if key in request.headers
+        for word in ("-H", f"{key}: {request.headers[key]}")
+    ]
+    words += ["--data-binary", request.post_data] if request.post_data else []
+    head, _, body = base64.b64decode(guest.sh(f"{shlex.join(words)} | base64")).partition(b"\r\n\r\n")
+    first, *lines = head.decode().split("\r\n")
+    route.fulfill(
+        status=int(first.split()[1]), headers=dict(line.split(": ", 1) for line in lines), body=body
+    )
 
 
-def test_doctor_finds_nothing_to_fix_on_a_pi_5(guest):
-    assert "no problem found" in follow(guest, "first-light.md", "doctor --fix")
+def test_one_command_takes_it_from_bare_to_a_running_service(guest):
+    assert guest.run("command -v python3")[0]
+    output = follow(guest, "first-light.md", "deploy/install", PASSWORD, PASSWORD)
+    assert ("http://127.0.0.1:8480" in output, "reboot" in output, PASSWORD in output) == (True, False, False)
+    assert guest.run("command -v gcc")[0]
 
 
-def test_the_code_unlocks_the_page(guest):
-    code = re.search(r"enter the code ([\d ]+)", follow(guest, "first-light.md", "token --qr"))[1]
-    assert "token" in guest.sh(f"""curl -sS -d '{{"code": "{code}"}}' http://127.0.0.1:8480/api/pair""")
+def test_the_page_alone_lights_the_strip(guest):
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET).new_page(
+            viewport=PHONE
+        )
+        page.set_default_timeout(300_000)
+        page.route("**/*", lambda route: carry(guest, route))
+        page.route_web_socket("**/*", lambda _: None)
+        page.goto("http://127.0.0.1:8480")
+        press(page, "Add a strip")
+        field(page, "Password").fill(PASSWORD)
+        press(dialog(page), "Unlock")
+        field(page, "Name").fill("strip")
+        press(dialog(page), "Next")
+        press(dialog(page), "Pin 12, GPIO 18")
+        press(dialog(page), "Next")
+        field(page, "Pixels, if you know").fill("60")
+        press(dialog(page), "Next")
+        press(dialog(page), "Skip")
+        field(page, "Current limit, A").fill("4")
+        press(dialog(page), "Finish")
+        expect(page.locator("#health")).to_have_text("1 of 1 live", timeout=300_000)
+        page.unroute_all(behavior="ignoreErrors")
+    assert shows(guest, bytes([88, 128, 48] * 60))  # #ffb060 at half, as GRB
 
 
 def test_channel_1_turns_the_first_led_red(guest):
+    guest.sh("pixelbridge look --clear")
     guest.send(5568, packets.sacn(1, b"\xff".ljust(512, b"\0")))
     assert shows(guest, b"\0\xff".ljust(180, b"\0"))
 
@@ -101,16 +133,47 @@ def test_the_log_and_a_reload(guest):
     assert "60 x WS2812B on pio" in follow(guest, "service.md", "journalctl")
 
 
-def test_a_backup_brings_back_the_config_and_the_token(guest):
-    look = "cat /etc/pixelbridge/config.yaml; pixelbridge token"
+def test_a_backup_brings_back_the_config_and_the_password(guest):
+    look = "cat /etc/pixelbridge/config.yaml /var/lib/pixelbridge/password.json"
     before = guest.sh(look)
-    follow(guest, "upgrading.md", "tar -czf")
-    guest.sh("rm -r /etc/pixelbridge/* /var/lib/pixelbridge/*")
-    follow(guest, "upgrading.md", "tar -xzf")
+    follow(guest, "upgrading.md", "pixelbridge backup")
+    guest.sh(
+        "echo 'strips: []' >/etc/pixelbridge/config.yaml; pixelbridge reload; echo different | pixelbridge password"
+    )
+    follow(guest, "upgrading.md", "pixelbridge restore")
     assert guest.sh(look) == before
 
 
-def test_an_upgrade_keeps_the_strip(guest):
-    follow(guest, "upgrading.md", "pixelbridge setup", answers="y")
+def test_an_upgrade_that_cannot_be_built_or_does_not_start_leaves_the_old_one_running(guest):
+    before = guest.sh(MAIN_PID)
+    status, output = type_in(guest, "sudo PIP_FIND_LINKS=/nowhere deploy/install")
+    assert (status, "nothing has changed" in output, guest.sh(MAIN_PID)) == (1, True, before)
+    status, output = type_in(
+        guest, "cp -r . ../broken; echo 1/0 >>../broken/bridge/app.py; sudo ../broken/deploy/install"
+    )
+    assert (status, "the old one is running" in output) == (1, True), output
+    assert guest.sh("ls /opt; readlink /usr/local/bin/pixelbridge").split() == [
+        *("pixelbridge", "pixelbridge-a", "/opt/pixelbridge-a/bin/pixelbridge")
+    ]
+    guest.wait_for(get("/healthz"))
     guest.send(5568, packets.sacn(1, b"\0\xff".ljust(512, b"\0")))
     assert shows(guest, b"\xff".ljust(180, b"\0"))
+
+
+def test_a_service_of_release_0_2_upgrades_with_nothing_lost(guest):
+    guest.sh("pixelbridge setup --remove --yes; rm -rf /opt/* /var/lib/pixelbridge")
+    guest.sh("python3 -m venv /opt/pixelbridge")
+    assert not guest.run("/opt/pixelbridge/bin/pip install -q /home/pi/old", 1800)[0]
+    guest.sh("/opt/pixelbridge/bin/pixelbridge setup --yes; pixelbridge record evening --seconds 1")
+    guest.sh(
+        """curl -sS -X PUT -H "Authorization: Bearer $(pixelbridge token)" -d '{"level": 0.5}' 127.0.0.1:8480/api/master"""
+    )
+    look = "cd /var/lib/pixelbridge; md5sum /etc/pixelbridge/config.yaml token master.json sequences/*"
+    before = guest.sh(look)
+    assert "enter the code" in follow(guest, "upgrading.md", "deploy/install", "")
+    assert (guest.sh(look), guest.get("/api/status")["version"]) == (before, __version__)
+    assert guest.sh(
+        "readlink /opt/pixelbridge; pixelbridge play evening; pixelbridge play --stop"
+    ).startswith("/opt/pixelbridge-a")
+    guest.send(5568, packets.sacn(1, b"\0\xc8".ljust(512, b"\0")))
+    assert shows(guest, b"\x64".ljust(180, b"\0"))
