@@ -16,12 +16,14 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from bridge.config.looks import KeptLook
 from bridge.config.master import Master
+from bridge.integrations.board import Sensors
 from bridge.outputs.base import OutputError
 from bridge.protocols.common import Protocol
+from bridge.system.host import Host
 from tests.support import fseq
 from tests.support import packets as p
 from tests.support.configs import ROOT, free_port, loopback, strip
-from tests.support.process import eventually
+from tests.support.process import eventually, total
 from tests.support.rig import DESK, Rig, datagram
 
 SCRAPE_S = 5
@@ -221,6 +223,31 @@ def test_a_clock_that_is_not_set_a_missing_sequence_and_no_broker(check, start, 
     bridge = start(loopback(strip(), schedule=[{"play": "gone"}], mqtt=mqtt), command=patched(unset))
     eventually(lambda: bridge.metric("fault_active") == 3 and bridge.metric("sequence_failed"))
     check([scrape(bridge)] * 130, "ClockNotSet", "SequenceMissing", "SequenceFailed", "BrokerDown")
+
+
+def test_a_pi_whose_supply_dips_and_one_that_is_hot(check, tmp_path):
+    def watch_the_board(seconds, **files):
+        for name, text in files.items():
+            next(tmp_path.glob(f"sys/class/*/*/{name}")).write_text(f"{text}\n")
+        scrapes = []
+        for _ in range(seconds // SCRAPE_S):
+            rig.reports["board"] = sensors.read(rig.now)
+            scrapes += watch(rig, SCRAPE_S)
+        return scrapes
+
+    rig, sensors = Rig(strip()), Sensors(Host(tmp_path))
+    assert sensors.read(0) is None
+    for path, text in (("thermal/thermal_zone0/type", "cpu-thermal"), ("hwmon/hwmon1/name", "rpi_volt")):
+        (tmp_path / "sys/class" / path).parent.mkdir(parents=True)
+        (tmp_path / "sys/class" / path).write_text(f"{text}\n")
+    for path in ("thermal/thermal_zone0/temp", "hwmon/hwmon1/in0_lcrit_alarm"):
+        (tmp_path / "sys/class" / path).touch()
+    scrapes = watch_the_board(30, temp=51_608, in0_lcrit_alarm=0)
+    assert total(scrapes[-1], "temperature_celsius") == 51.608
+    check(scrapes)
+    scrapes += watch_the_board(5, in0_lcrit_alarm=1) + watch_the_board(60, in0_lcrit_alarm=0)
+    check(scrapes, "UnderVoltage")
+    check(scrapes + watch_the_board(600, temp=83_000), "UnderVoltage", "TooHot", at_the_end=["TooHot"])
 
 
 def test_a_frozen_process_shows_in_a_metric_and_overflows_its_socket(check, start):

@@ -7,9 +7,12 @@ import sys
 
 import pytest
 
+from bridge.config.load import load_file
+from bridge.config.samples import is_sample
 from bridge.setup.install import Program
 from tests.support.cli import cli
 from tests.support.configs import ROOT
+from tests.support.machines import CONFIG as BOOT
 from tests.support.machines import machine
 from tests.support.process import COMMAND
 
@@ -119,3 +122,36 @@ def test_at_a_terminal_a_driver_that_takes_the_board_is_offered(pi, revision, ou
     assert "pixels: 144" in (root / CONFIG).read_text()
     assert (root / DROP_IN).exists() == (pi == 4)
     assert os.readlink(root / LINK) == f"{sys.prefix}/bin/pixelbridge"
+
+
+@pytest.mark.parametrize(
+    ("pi", "typed", "driver", "boot_line"),
+    [
+        (4, b"9\n\ny\n", "ws281x", "dtparam=audio=off"),
+        (4, b"2\ny\n", "spi", "core_freq_min"),
+        (4, b"3\ny\n", "dpi", "dpi"),
+        (4, b"\nn\n", "ws281x", None),
+        (5, b"", None, None),
+    ],
+)
+def test_guided_it_asks_for_the_wiring_offers_the_boot_settings_and_says_when_to_reboot(
+    pi, typed, driver, boot_line, tmp_path
+):
+    pytest.importorskip("_rpi_ws281x", reason="needs the pi extra")
+    root = machine(tmp_path, pi, {BOOT: "dtparam=audio=on\n", "proc/modules": "snd_bcm2835 24576 0 - Live\n"})
+    keyboard, terminal = pty.openpty()
+    os.write(keyboard, typed)
+    said = subprocess.check_output(
+        [*COMMAND, "setup", "--guided", "--root", root], stdin=terminal, text=True, timeout=60
+    )
+    os.close(keyboard)
+    os.close(terminal)
+    strips = load_file(root / CONFIG).config.strips
+    assert [(each.output.driver, is_sample(each)) for each in strips] == ([(driver, True)] if driver else [])
+    assert ((root / DROP_IN).exists(), "sudo reboot" in said, "universe" in said) == (
+        driver == "ws281x",
+        bool(boot_line),
+        False,
+    )
+    boot = (root / BOOT).read_text()
+    assert boot_line in boot if boot_line else boot == "dtparam=audio=on\n"

@@ -129,7 +129,7 @@ def test_bad_and_retained_orders_do_nothing(bridge, broker):
     eventually(broker.is_online)
     broker.order("Master", "60")
     becomes(lambda: broker.state("Master"), "60")
-    assert (broker.state("Blackout"), bridge.wire()) == ("OFF", bytes(6))
+    assert (bridge.status()["master"]["blackout"], bridge.wire()) == (False, bytes(6))
     bridge.stop(signal.SIGKILL)
     becomes(broker.is_online, False)
 

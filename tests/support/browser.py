@@ -23,7 +23,18 @@ def unlock(page, bridge, section=""):
 
 
 def card(page, name="a"):
-    return page.get_by_role("article", name=name, exact=True)
+    """A strip's rows in the table, or a panel of the Play tab."""
+    return page.get_by_role("article", name=name, exact=True).or_(
+        page.get_by_role("rowgroup", name=name, exact=True)
+    )
+
+
+def rows(page):
+    return page.locator("#rig .opener")
+
+
+def open_row(page, name):
+    card(page, name).get_by_role("button", name=name, exact=True).click()
 
 
 def dialog(page):

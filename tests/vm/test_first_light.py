@@ -137,9 +137,8 @@ def test_a_backup_brings_back_the_config_and_the_password(guest):
     look = "cat /etc/pixelbridge/config.yaml /var/lib/pixelbridge/password.json"
     before = guest.sh(look)
     follow(guest, "upgrading.md", "pixelbridge backup")
-    guest.sh(
-        "echo 'strips: []' >/etc/pixelbridge/config.yaml; pixelbridge reload; echo different | pixelbridge password"
-    )
+    guest.sh("echo 'strips: []' >/etc/pixelbridge/config.yaml; pixelbridge reload")
+    guest.sh("echo different | pixelbridge password")
     follow(guest, "upgrading.md", "pixelbridge restore")
     assert guest.sh(look) == before
 
@@ -165,9 +164,8 @@ def test_a_service_of_release_0_2_upgrades_with_nothing_lost(guest):
     guest.sh("python3 -m venv /opt/pixelbridge")
     assert not guest.run("/opt/pixelbridge/bin/pip install -q /home/pi/old", 1800)[0]
     guest.sh("/opt/pixelbridge/bin/pixelbridge setup --yes; pixelbridge record evening --seconds 1")
-    guest.sh(
-        """curl -sS -X PUT -H "Authorization: Bearer $(pixelbridge token)" -d '{"level": 0.5}' 127.0.0.1:8480/api/master"""
-    )
+    put = 'curl -sS -X PUT -H "Authorization: Bearer $(pixelbridge token)"'
+    guest.sh(put + """ -d '{"level": 0.5}' 127.0.0.1:8480/api/master""")
     look = "cd /var/lib/pixelbridge; md5sum /etc/pixelbridge/config.yaml token master.json sequences/*"
     before = guest.sh(look)
     assert "enter the code" in follow(guest, "upgrading.md", "deploy/install", "")

@@ -6,10 +6,11 @@ import signal
 import pytest
 from playwright.sync_api import expect
 
+from bridge.config.samples import placeholder_config
 from tests.bench.writes import Writes
 from tests.support import packets as p
-from tests.support.browser import card, dialog, field, inspect, press, unlock
-from tests.support.configs import free_port, loopback, strip
+from tests.support.browser import card, dialog, field, inspect, open_row, press, rows, unlock
+from tests.support.configs import as_yaml, free_port, loopback, strip
 from tests.support.pcap import DATA
 from tests.support.process import COMMAND, eventually, http
 
@@ -32,7 +33,7 @@ def step(page, title):
 
 
 def first_steps(page, kind, pin):
-    press(page, "Set up my LEDs")
+    press(page, "Add a strip")
     field(page, "It is").select_option(kind)
     field(page, "Name").fill("wall")
     inspect(page, "guide-1")
@@ -88,12 +89,17 @@ def test_from_an_empty_config_to_a_lit_serpentine_matrix(page, pi5):
     step(page, "What is its supply?")
     field(page, "Current limit, A").fill("4")
     inspect(page, "guide-6")
-    press(dialog(page), "Next")
-    expect(field(page, "sACN universe")).to_have_value("1")
-    field(page, "sACN universe").fill("5")
-    inspect(page, "guide-7")
     press(dialog(page), "Finish")
     expect(page.get_by_text("wall is set up")).to_be_visible()
+    assert not re.search("(?i)universe|sACN", page.locator("body").inner_text())
+    press(page, "Connect a console")
+    expect(dialog(page)).to_contain_text("wall: sACN 1, or Art-Net 0, or DDP +0")
+    inspect(page, "console")
+    press(dialog(page), "Close")
+    press(card(page, "wall"), "sACN 1")
+    page.get_by_label("Universe/channel").fill("5")
+    page.keyboard.press("Enter")
+    expect(card(page, "wall").locator(".place")).to_have_text("sACN 5")
     before = pi5.transfers()
     pi5.send("sacn", p.sacn(5, [level for pixel in range(1, 13) for level in (pixel, 100, 200)]))
     along_the_wire = [9, 10, 11, 12, 8, 7, 6, 5, 1, 2, 3, 4]
@@ -107,51 +113,52 @@ def test_from_an_empty_config_to_a_lit_serpentine_matrix(page, pi5):
 def set_up_a_plain_strip(page, pi5, pixels):
     first_steps(unlock(page, pi5), "A strip or a string", "Pin 7, GPIO 4")
     field(page, "Pixels, if you know").fill(str(pixels))
-    for title, verb in (("many", "Next"), ("colour", "Skip"), ("supply", "Next"), ("Patch", "Finish")):
+    for title, verb in (("many", "Next"), ("colour", "Skip"), ("supply", "Finish")):
         step(page, re.compile(title))
         press(dialog(page), verb)
 
 
 def test_from_an_empty_config_to_24_cloned_strips(page, pi5):
     set_up_a_plain_strip(page, pi5, pixels=300)
-    press(card(page, "wall"), "Clone")
+    expect(page.locator("#welcome")).to_be_hidden()
+    press(page, "Add a strip")
+    field(page, "It is").select_option("More like one that is set up")
+    press(dialog(page), "Next")
     field(page, "Copies to add").fill("30")
-    press(dialog(page), "Clone")
+    press(dialog(page), "Finish")
     expect(field(page, "Copies to add")).to_have_accessible_description(
         "There are free pins for only 25 more."
     )
     inspect(page, "clone")
     field(page, "Copies to add").fill("23")
-    press(dialog(page), "Clone")
-    expect(page.get_by_role("article")).to_have_count(24)
+    press(dialog(page), "Finish")
+    expect(rows(page)).to_have_count(24)
     expect(page.get_by_text("23 strips: No console is sending")).to_have_count(1)  # the wizard lit the first
     assert [each["gpio"] for each in pi5.status()["strips"]] == list(range(4, 28))
     pi5.send("sacn", *(p.sacn(universe, [universe] * 3) for universe in range(1, 49)))
     eventually(lambda: [pi5.wire(name)[0] for name in ("wall", "wall 2", "wall 24")] == [1, 3, 47])
-    card(page, "wall 2").locator("summary").click()
+    open_row(page, "wall 2")
     press(card(page, "wall 2"), "Settings")
     dialog(page).get_by_text("Pick a pin").click()
     dialog(page).locator(".header").scroll_into_view_if_needed()
     inspect(page, "form-pins")
 
 
-def test_of_48_strips_the_failed_one_is_on_the_first_screen(page, start, tmp_path):
+def test_of_48_strips_the_failed_one_is_named_on_the_first_screen_and_keeps_its_place(page, start, tmp_path):
     node = {"driver": "ddp", "host": "127.0.0.1", "port": free_port()}
     strips = [strip(f"truss {n + 1}", 100, output=node | {"offset": 300 * n}) for n in range(48)]
     strips[40]["output"] = {"driver": "serial", "device": str(tmp_path / "ttyUSB0")}
-    previews = []
-    page.on("websocket", previews.append)
     unlock(page, start(loopback(*strips)))
-    expect(card(page, "truss 41")).to_be_in_viewport(ratio=1)
-    expect(card(page, "truss 41")).to_contain_text("Plug it in")
+    expect(page.locator("#diagnosis")).to_be_in_viewport(ratio=1)
+    expect(page.locator("#diagnosis")).to_contain_text(re.compile("^truss 41: .*Plug it in"))
+    expect(rows(page)).to_have_text([each["name"] for each in strips])
     expect(page.locator("#health")).to_have_text("Down: truss 41")
-    assert page.evaluate("document.documentElement.scrollHeight") < 4 * 844
+    assert page.evaluate("document.documentElement.scrollHeight") < 5 * 844
     inspect(page, "48")
     page.mouse.wheel(0, 1500)
     expect(page.get_by_role("button", name="Blackout")).to_be_in_viewport()
     page.get_by_label("Filter the strips").fill("truss 4")
-    expect(page.get_by_role("article")).to_have_count(10)
-    assert previews == []
+    expect(rows(page)).to_have_count(10)
 
 
 def test_the_guide_replaces_the_samples_and_a_banner_stays_while_nothing_is_saved(page, network):
@@ -171,17 +178,17 @@ def test_the_guide_replaces_the_samples_and_a_banner_stays_while_nothing_is_save
     page.route_web_socket("**/*", lambda socket: None)
     page.add_init_script("localStorage.setItem('token', 't')")
     page.goto("http://127.0.0.1:8480")
-    expect(page.get_by_role("article")).to_have_count(2)
+    expect(rows(page)).to_have_count(2)
     expect(page.locator("#unsaved")).to_be_hidden()
     inspect(page, "samples")
-    press(page, "Set up my LEDs")
+    press(page, "Add a strip")
     press(dialog(page), "Next")
     field(page, "Output").select_option("ddp")
     field(page, "Host").fill("127.0.0.2")
     press(dialog(page), "Next")
     step(page, "How many pixels?")
     press(dialog(page), "Close")
-    expect(page.locator(".card h2")).to_have_text(["strip 1"])
+    expect(rows(page)).to_have_text(["strip 1"])
     expect(page.locator("#unsaved")).to_be_visible()
     inspect(page, "unsaved")
     page.unroute_all(behavior="ignoreErrors")
@@ -222,7 +229,7 @@ def test_an_xlights_show_from_its_files_to_lit_pins(page, pi5):
     field(page, second).select_option("No output yet")
     press(dialog(page), "Give them the free pins, in order")
     press(dialog(page), "Apply")
-    expect(page.locator(".card h2")).to_have_text(["Roof string 1", "Roof string 2 + Étoile"])
+    expect(rows(page)).to_have_text(["Roof string 1", "Roof string 2 + Étoile"])
     assert [each["gpio"] for each in pi5.status()["strips"]] == [4, 5]
     pi5.send("sacn", p.sacn(20, [0] * 504 + list(range(1, 9))), p.sacn(21, [9] * 30))
     eventually(lambda: list(pi5.wire("Roof string 1")) == [7, 8, 9, 4, 5, 6, 1, 2, 3, 0, 0, 0])
@@ -250,7 +257,7 @@ def test_wled_and_fpp_beside_a_strip_that_is_kept(kind, label, file, names, page
 
 def test_a_pi_4s_pins_lead_to_the_display_output_only_when_it_is_asked_for(page, start):
     unlock(page, start(loopback(board="pi4")))
-    press(page, "Set up my LEDs")
+    press(page, "Add a strip")
     field(page, "Name").fill("wall")
     press(dialog(page), "Next")
     expect(dialog(page).get_by_role("button", name="Pin 7, GPIO 4")).to_be_disabled()
@@ -290,3 +297,18 @@ def test_the_page_shows_the_blocks_and_their_overlaps(page, start):
     expect(card(page, "bar")).to_contain_text("overlaps the pixels of 'a'")
     expect(page.locator("#trigger")).to_have_text("Trigger on Art-Net 3/1: <b>one")
     inspect(page, "fixture")
+
+
+def test_the_guide_starts_from_the_wiring_that_the_installer_prepared(page, start):
+    """The pin that it holds is free for the first real strip. Here no such device exists."""
+    config = loopback()
+    strips = placeholder_config("spi").partition("strips:\n")[2]
+    bridge = start(config, text=f"board: pi4\n{as_yaml(config, strips)}")
+    press(unlock(page, bridge), "Add a strip")
+    press(dialog(page), "Next")
+    expect(field(page, "Output")).to_have_value("spi")
+    expect(dialog(page).get_by_role("button", name="Pin 19, GPIO 10")).to_be_enabled()
+    press(dialog(page), "Next")
+    press(dialog(page), "Save anyway")
+    step(page, "How many pixels?")
+    assert [(each["name"], each["driver"]) for each in bridge.status()["strips"]] == [("strip 1", "spi")]

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from tests.support import fseq
 from tests.support import packets as p
-from tests.support.browser import card, dialog, field, inspect, press, unlock
+from tests.support.browser import card, dialog, field, inspect, open_row, press, unlock
 from tests.support.cli import cli
 from tests.support.configs import as_yaml, free_port, loopback, strip
 from tests.support.process import eventually
@@ -56,12 +56,12 @@ def test_the_canvas_has_the_colours_that_went_out_and_recovers_after_a_restart(p
     picture = [9, 0, 0, 0, 0, 9, 0, 0, 0, 0, 9, 0, 0, 0, 0, 9]
     canvas_shows(page, bridge, "wall", 2, picture, [9, 0, 0, 0, 9, 0, 0, 0, 9, 9, 9, 9])
     expect(card(page).locator(".state")).to_have_text("Virtual")
-    expect(page.get_by_text("no LED can light")).to_have_count(1)
+    expect(card(page)).to_contain_text("no LED can light")
     inspect(page, "strips")
     bridge.stop()
     expect(page.locator("#health")).to_have_text("Reconnecting")
     bridge.launch()
-    expect(page.locator("#health")).to_have_text("No real output")
+    expect(page.locator("#health")).to_have_text("0 of 2 live")
     canvas_shows(page, bridge, "a", 1, [7] * 9, [7] * 9)
 
 
@@ -80,6 +80,7 @@ def test_by_keyboard_alone_from_the_code_to_a_safe_test_the_master_and_a_setting
     for key in ("Enter", "Enter"):  # and then Solid
         page.keyboard.press(key)
     expect(field(page, "Code or token")).to_be_focused()
+    expect(dialog(page).get_by_role("alert")).to_be_hidden()
     page.keyboard.type("wrong\n")
     expect(page.get_by_text("That was not accepted")).to_be_visible()
     inspect(page, "unlock")
@@ -178,11 +179,11 @@ def test_the_form_changes_adds_and_removes_and_keeps_comments(unlocked, bridge):
     field(page, "Pixels").fill("3")
     press(dialog(page), "Save")
     eventually(lambda: send(bridge, 1, [200, 0, 0]) or bridge.wire() == bytes(7) + bytes([100, 0]))
-    press(page, "Add a strip")
-    for label, value in {"Name": "new/1", "Pixels": "1", "sACN universe": "9"}.items():
-        field(page, label).fill(value)
-    press(dialog(page), "Save")
+    added = {"name": "new/1", "chip": "WS2812B", "pixels": 1, "patch": {"sacn_universe": 9}}
+    bridge.call("POST", "/api/config/strips", added)
+    open_row(page, "new/1")
     canvas_shows(page, bridge, "new/1", 9, [4, 5, 6], [4, 5, 6])
+    open_row(page, "wall")
     press(card(page, "wall"), "Settings")
     expect(dialog(page).get_by_role("img", name="The way of the wire")).to_be_visible()
     dialog(page).locator(".drawing").scroll_into_view_if_needed()
@@ -206,6 +207,7 @@ def test_the_form_changes_adds_and_removes_and_keeps_comments(unlocked, bridge):
 def test_the_form_shows_the_patch_as_it_is_and_asks_before_it_moves_a_strip(unlocked, bridge):
     page, before = unlocked, bridge.status()["strips"]
     press(card(page), "Settings")
+    dialog(page).get_by_text("Patch", exact=True).click()
     expect(field(page, "Art-Net universe")).to_have_value("0")
     field(page, "sACN universe").fill("7")
     press(dialog(page), "Save")
@@ -266,6 +268,7 @@ def test_inputs_supplies_undo_and_restore(unlocked, bridge, tmp_path):
     page.locator("#restore-file").set_input_files(tmp_path / "old.yaml")
     press(dialog(page), "Restore")
     eventually(lambda: bridge.path.read_text() == first)
+    page.get_by_role("link", name="Config").click()
     with page.expect_download() as download:
         press(page, "Download config")
     assert download.value.path().read_text() == first

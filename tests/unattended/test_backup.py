@@ -1,0 +1,157 @@
+"""The backup's file, and what a restore refuses."""
+
+import contextlib
+import io
+import json
+import os
+import signal
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from tests.support import fseq
+from tests.support.card import keep, numbered
+from tests.support.cli import cli
+from tests.support.configs import loopback, strip
+from tests.support.process import eventually, http
+
+MANIFEST = json.dumps({"version": 1, "release": "0.3.0"})
+CUT = """
+import pathlib
+rename = pathlib.Path.rename
+def dies(old, new):
+    rename(old, new)
+    if new.parts[-2:] == ("before-restore", "sequences"):
+        os.kill(os.getppid(), 9)
+        os._exit(1)
+pathlib.Path.rename = dies
+"""
+
+
+@pytest.fixture
+def bridge(start, monkeypatch):
+    bridge = start(loopback(strip(color_order="RGB")))
+    monkeypatch.setenv("PIXELBRIDGE_STATE_DIR", str(bridge.state))
+    bridge.call("PUT", "/api/sequences/mine", numbered(1, 8))
+    bridge.call("PUT", "/api/master", {"level": 0.5})
+    return bridge
+
+
+def backup_of(bridge, more=(), **changes):
+    """One that differs from the bridge in every part."""
+    config = json.dumps(bridge.config | {"name": "restored", "idle": {"sequence": "theirs"}} | changes)
+    files = {
+        "backup.json": MANIFEST,
+        "config.yaml": config,
+        "master.json": "{}",
+        "sequences/theirs.fseq": numbered(9, 8),
+    }
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in (files | dict(more)).items():
+            if content is not None:
+                archive.writestr(name, content)
+    return data.getvalue()
+
+
+def files(bridge):
+    found = (path for path in bridge.state.parent.rglob("*") if path.is_file() and path.name != "log")
+    return {str(path.relative_to(bridge.state.parent)): path.read_bytes() for path in found}
+
+
+def link():
+    entry = zipfile.ZipInfo("sequences/link.fseq")
+    entry.external_attr = 0o120777 << 16
+    return entry
+
+
+def test_whatever_does_not_belong_is_refused_and_nothing_changes(bridge):
+    good, before = backup_of(bridge), files(bridge)
+    outside = strip(output={"driver": "serial", "device": str(bridge.path)})
+    inside = good.index(b"config.yaml") + 30
+    cases = [
+        (b"strips: []", "not a zip"),
+        (good[:-30], "not a zip"),
+        (good[:inside] + b"xxxx" + good[inside + 4 :], "damaged"),
+        (backup_of(bridge, {"backup.json": None}), "not a pixelbridge backup"),
+        (backup_of(bridge, {"backup.json": MANIFEST.replace("1", "2")}), "newer release"),
+        (backup_of(bridge, {"master.json": '{"level": 7}'}), "master.json cannot be read"),
+        (backup_of(bridge, {"password.json": '{"log2_n": 40}'}), "password.json cannot be read"),
+        (backup_of(bridge, {"looks.json": " " * (3 << 20)}), "larger than such a file can be"),
+        (backup_of(bridge, {"config.yaml": "strips: [{name: a}]"}), "this key is required"),
+        (backup_of(bridge, strips=[outside]), "must be a serial device"),
+        (backup_of(bridge, {link(): "/etc/passwd"}), "does not belong"),
+    ]
+    for name in (
+        "../x",
+        str(bridge.state / "x"),
+        "token",
+        "sequences/../token",
+        "sequences/a/b.fseq",
+        "sequences/.x.fseq",
+    ):
+        cases.append((backup_of(bridge, {name: "x"}), "does not belong"))
+    for data, cause in cases:
+        status, text, _ = bridge.call("PUT", "/api/backup", data)
+        assert (status, cause in text, files(bridge) == before) == (400, True, True), text
+    assert bridge.call("PUT", "/api/backup", b"x", **{"Content-Length": str(1 << 50)})[0] == 507
+    assert "Traceback" not in bridge.log
+
+
+def test_a_restore_keeps_what_it_replaces(bridge, tmp_path):
+    before = files(bridge)
+    mqtt = {"host": "127.0.0.1", "port": 1, "password_file": "/etc/elsewhere"}
+    (tmp_path / "b.zip").write_bytes(backup_of(bridge, {"sequences/torn.fseq": b"PSEQ"}, mqtt=mqtt))
+    assert cli("restore", tmp_path / "b.zip", "--url", bridge.url, input="n\n").exit_code == 1
+    result = cli("restore", tmp_path / "b.zip", "--yes", "--url", bridge.url)
+    assert (result.exit_code, "'torn' cannot be played" in result.stderr) == (0, True)
+    eventually(lambda: bridge.wire()[0] == 9)
+    after = files(bridge)
+    for name in ("config.yaml", "state/master.json", "state/sequences/mine.fseq"):
+        assert after[f"state/before-restore/{name.removeprefix('state/')}"] == before[name]
+    assert (after["state/token"], b"password_file" in after["config.yaml"]) == (before["state/token"], False)
+    assert sorted(os.listdir(bridge.state / "sequences")) == ["theirs.fseq", "torn.fseq"]
+
+
+def test_a_restore_that_is_cut_off_between_two_renames_is_finished_at_the_next_start(start, patched):
+    bridge = start(loopback(strip(color_order="RGB")), command=patched(CUT))
+    bridge.call("PUT", "/api/sequences/mine", numbered(1, 8))
+    assert bridge.call("PUT", "/api/backup", backup_of(bridge))[0] == 0
+    assert (bridge.stop(), (bridge.state / "sequences").exists()) == (-signal.SIGKILL, False)
+    bridge.launch()
+    eventually(lambda: bridge.wire()[0] == 9)
+    assert (bridge.state / "before-restore/sequences/mine.fseq").exists()
+
+
+def test_a_large_one_is_streamed_both_ways(bridge, tmp_path):
+    def peak_mb():
+        status = Path(f"/proc/{bridge.control_pid}/status").read_text()
+        return int(status.partition("VmHWM:")[2].split()[0]) / 1000
+
+    keep("long", fseq.fseq([bytes(60_000)] * 2500), bridge.state)
+    before = peak_mb()
+    assert cli("backup", "-o", tmp_path / "b.zip", "--url", bridge.url).exit_code == 0
+    assert cli("backup", "-o", tmp_path / "b.zip", "--url", bridge.url).exit_code == 2
+    assert cli("restore", tmp_path / "b.zip", "--yes", "--url", bridge.url).exit_code == 0
+    with zipfile.ZipFile(tmp_path / "b.zip") as archive:
+        assert sorted(archive.namelist()) == [
+            *(
+                "backup.json",
+                "config.yaml",
+                "looks.json",
+                "master.json",
+                "sequences/long.fseq",
+                "sequences/mine.fseq",
+            )
+        ]
+    assert ((tmp_path / "b.zip").stat().st_mode & 0o077, peak_mb() - before < 40) == (0, True)
+    assert (bridge.state / "sequences/long.fseq").stat().st_size > 150e6
+
+
+def test_a_link_works_once(bridge):
+    link = json.loads(bridge.call("POST", "/api/backup-links")[1])["link"]
+    statuses = [http(f"{bridge.url}/api/backup-links/{each}", "HEAD")[0] for each in ("0" * 32, link)]
+    with contextlib.suppress(UnicodeDecodeError):  # it is no text
+        http(f"{bridge.url}/api/backup-links/{link}")
+    assert [*statuses, http(f"{bridge.url}/api/backup-links/{link}")[0]] == [404, 200, 404]
