@@ -3,7 +3,6 @@
 import csv
 import io
 
-from bridge.plan.blocks import MARK, TRIGGER
 from bridge.plan.rig import Plan
 from bridge.protocols.common import Protocol
 
@@ -35,12 +34,10 @@ def patch_sheet(plan: Plan) -> str:
                 ]
                 writer.writerow(map(_inert, row))
     for block in plan.blocks:
-        kind = "trigger" if block.name == TRIGGER else "fixture"
         for protocol, (span,) in block.spans.items():
             place = (span.universe, span.start + 1, span.start + span.length, "")
-            writer.writerow(
-                map(_inert, [block.name.removeprefix(MARK), "", "", protocol.label, *place, kind, kind, ""])
-            )
+            row = [block.owner, "", "", protocol.label, *place, block.kind, block.kind, ""]
+            writer.writerow(map(_inert, row))
     return text.getvalue()
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from bridge.convert.qlcplus_fixture import MANUFACTURER, MODEL, TRIGGER_MODE, mode_name
 from bridge.pixels.fixture import CHANNELS
-from bridge.plan.blocks import MARK, TRIGGER, Block
+from bridge.plan.blocks import Block
 from bridge.plan.rig import Plan
 from bridge.plan.strips import StripPlan
 from bridge.protocols import artnet, sacn
@@ -102,7 +102,7 @@ def _add(parent: ET.Element, tag: str, **children: object) -> ET.Element:
 
 def _add_block(engine: ET.Element, block: Block, number: int, universe: int, slot: int) -> None:
     """A scene fades every channel that is not excluded, and would sweep through the effects and sequences."""
-    is_trigger = block.name == TRIGGER
+    is_trigger = block.kind == "trigger"
     jumps = [0] if is_trigger else [n for n, each in enumerate(CHANNELS[: block.channels]) if not each.fades]
     _add(
         engine,
@@ -120,7 +120,7 @@ def _add_block(engine: ET.Element, block: Block, number: int, universe: int, slo
 
 
 def _block_name(block: Block) -> str:
-    return "trigger" if block.name == TRIGGER else f"{block.name.removeprefix(MARK)} fixture"
+    return "trigger" if block.kind == "trigger" else f"{block.owner} fixture"
 
 
 def _output(parent: ET.Element, plan: Plan, protocol: Protocol, universe: int, target: Target) -> None:
@@ -197,7 +197,7 @@ class _Patch:
                 self._taken |= slots
                 starts.add((universe, start))
                 yield block
-            elif (universe, start) not in starts or block.name == TRIGGER:
+            elif (universe, start) not in starts or block.kind == "trigger":
                 self.notes.append(f"{_block_name(block)} is left out: it overlaps other channels")
 
     def _head(self, name: str, mode: str | None, address: Address, size: int) -> tuple[int, int] | None:

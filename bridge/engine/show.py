@@ -12,7 +12,7 @@ from bridge.engine.recorder import Recorder
 from bridge.engine.trigger import Trigger
 from bridge.engine.writer import Writer
 from bridge.messages import FrameDrop, Layer
-from bridge.plan.blocks import MARK, TRIGGER
+from bridge.plan.blocks import Block
 from bridge.plan.devices import DevicePlan
 from bridge.plan.frames import FramePlan
 from bridge.plan.strips import Patched, StripPlan, blocks_of
@@ -45,6 +45,7 @@ class Show:
         self._receiver, self._writer, self._playback, self._recorder = receiver, writer, playback, recorder
         self.config, self._clock, self._wake = plan.config, clock, wake
         self.chains: dict[str, Chain] = {}
+        self._blocks: dict[str, Block] = {}
         self.master, self._generating, self._trigger = Master(), Generating(), Trigger(playback)
         self._supplies: dict[str, Supply] = {}
         self._fed_at = self._ticked_at = self._counted_at = clock()  # fed by a console
@@ -89,8 +90,9 @@ class Show:
         `are_open`: the other devices have been opened already.
         """
         old, self.config, self.chains = self.chains, plan.config, {}
+        self._blocks = {block.name: block for block in blocks_of(plan.strips, plan.config)}
         banks: list[Sequence[Patched]] = [device.strips for device in plan.devices]
-        banks += [[block] for block in blocks_of(plan.strips, plan.config)]
+        banks += [[block] for block in self._blocks.values()]
         self._receiver.configure(plan.config.inputs, banks, self._clock())
         self._supplies = {s.name: self._supplies.get(s.name) or Supply(s.name) for s in plan.config.supplies}
         playing = [
@@ -147,7 +149,7 @@ class Show:
 
     def chains_on(self, protocol: Protocol, universe: int) -> Sequence[Chain]:
         """By their pixels, or by their fixture."""
-        names = (mixer.name.removeprefix(MARK) for mixer in self._receiver.mixers_on(protocol, universe))
+        names = (self._owner(mixer.name) for mixer in self._receiver.mixers_on(protocol, universe))
         return [self.chains[name] for name in dict.fromkeys(names) if name]
 
     def faults(self, now: float) -> dict[str, str]:
@@ -187,11 +189,17 @@ class Show:
                     self._receiver.note_dropped(event.protocol, drop)
         self._writer.reconsider(fed)
 
+    def _owner(self, name: str) -> str:
+        """The name of the strip whose pixels or fixture the receiver knows by this one."""
+        return self._blocks[name].owner if name in self._blocks else name
+
     def _hear_block(self, frame: Frame) -> None:
-        if frame.strip == TRIGGER:
+        if not (block := self._blocks.get(frame.strip)):  # a reload may have removed it since
+            return
+        if block.kind == "trigger":
             self._trigger.hear(frame.channels[0], frame.received_at)
-        elif chain := self.chains.get(frame.strip.removeprefix(MARK)):  # a reload may have removed it since
-            _, strip, player = chain
+        else:
+            _, strip, player = self.chains[block.owner]
             strip.find_signal()
             most_fps = min(player.output.budget.max_fps, strip.plan.settings.clock.most_fps)
             if strip.generator.hear(frame.channels, most_fps, frame.received_at):
@@ -199,10 +207,10 @@ class Show:
 
     def _lose(self, lost: SignalLost) -> None:
         """Of a strip with a fixture and a pixel map, either may go and leave the other."""
-        if not (chain := self.chains.get(lost.strip.removeprefix(MARK))):
+        if not (chain := self.chains.get(self._owner(lost.strip))):
             return
         mixer, strip, _ = chain
-        holds, is_block = strip.look.on_loss.action == "hold", lost.strip != strip.name
+        holds, is_block = strip.look.on_loss.action == "hold", lost.strip in self._blocks
         if is_block:
             strip.generator.lose_desk(holds)
         if not holds and not is_block:

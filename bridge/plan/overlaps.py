@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from bridge.pixels.patch import Span
-from bridge.plan.blocks import MARK, TRIGGER, Block
+from bridge.plan.blocks import Block, Kind
 from bridge.plan.strips import StripPlan
 from bridge.protocols.common import SLOTS, Protocol
 
@@ -17,6 +17,23 @@ class _Run(NamedTuple):
     end: int
     strip: str
     family: str  # the strip that it mirrors, or else itself
+
+
+class _User(NamedTuple):
+    """Of channels in one universe."""
+
+    span: Span
+    strip: str  # empty for the trigger
+    kind: Kind | None = None  # of its block, if they are not its pixels
+
+    def __str__(self) -> str:
+        return "the trigger" if self.kind == "trigger" else f"the {self.kind or 'pixels'} of '{self.strip}'"
+
+    def clashes_with(self, other: "_User") -> bool:
+        own, theirs = self.span, other.span
+        if self.kind == other.kind == "fixture" and own.start == theirs.start:
+            return False
+        return theirs.start < own.start + own.length and own.start < theirs.start + theirs.length
 
 
 class Overlap(NamedTuple):
@@ -45,35 +62,21 @@ def find_overlaps(strips: Sequence[StripPlan]) -> dict[str, Overlap]:
 
 def find_block_clashes(strips: Sequence[StripPlan], blocks: Sequence[Block]) -> dict[str, list[str]]:
     """Notes, by the strip's name, on channels that a block shares. Fixtures that start alike are meant to."""
-    users: dict[tuple[Protocol, int], dict[tuple[Span, str], None]] = defaultdict(dict)
+    users: dict[tuple[Protocol, int], list[_User]] = defaultdict(list)
     for strip in strips if blocks else ():
         for protocol in strip.spans.keys() - {Protocol.DDP}:
             for span in strip.pixel_spans(protocol):
-                users[protocol, span.universe][span, strip.name] = None
+                users[protocol, span.universe].append(_User(span, strip.name))
     found: dict[str, list[str]] = defaultdict(list)
     for block in blocks:
-        for protocol, (own,) in block.spans.items():
-            for span, name in users[protocol, own.universe]:
-                is_alike = name.startswith(MARK) and span.start == own.start and block.name != TRIGGER
-                if (
-                    span.start < own.start + own.length
-                    and own.start < span.start + span.length
-                    and not is_alike
-                ):
-                    place = f"{protocol.label} {own.universe}/{max(span.start, own.start) + 1}"
-                    note = f"{_in_words(block.name)} overlaps {_in_words(name)} at {place}. Move one of them"
-                    found[block.name.removeprefix(MARK) or name.removeprefix(MARK)].append(note)
-                    break
-            users[protocol, own.universe][own, block.name] = None
+        for protocol, (span,) in block.spans.items():
+            user, earlier = _User(span, block.owner, block.kind), users[protocol, span.universe]
+            if other := next(filter(user.clashes_with, earlier), None):
+                place = f"{protocol.label} {span.universe}/{max(other.span.start, span.start) + 1}"
+                note = f"{user} overlaps {other} at {place}. Move one of them"
+                found[user.strip or other.strip].append(note)
+            earlier.append(user)
     return dict(found)
-
-
-def _in_words(name: str) -> str:
-    if name == TRIGGER:
-        return "the trigger"
-    return (
-        f"the fixture of '{name.removeprefix(MARK)}'" if name.startswith(MARK) else f"the pixels of '{name}'"
-    )
 
 
 def _runs(strips: Sequence[StripPlan], protocol: Protocol) -> list[_Run]:

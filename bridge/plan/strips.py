@@ -120,7 +120,9 @@ class StripPlanner:
             raise Refusal(message, "power", "limit_ma")
         load = Load(chip, renderer.wire_bytes, header, trailer, remote_order)
         fixture = settings.fixture
-        block = Block.at(fixture, fixture.mode, settings.name, settings.on_loss) if fixture else None
+        block = (
+            Block.at(fixture, fixture.mode, "fixture", settings.name, settings.on_loss) if fixture else None
+        )
         self.plans[settings.name] = StripPlan(settings, chip, patch, spans, renderer, power, load, block)
         return self.plans[settings.name]
 
