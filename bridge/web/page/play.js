@@ -26,8 +26,8 @@ export function showPlay(latest) {
   setText(
     $("#idle-now"),
     status.idle
-      ? `With no console, “${status.idle}” loops.`
-      : "With no console, each strip does as its signal loss setting says.",
+      ? `The idle sequence, “${status.idle}”, loops.`
+      : "There is no idle sequence, so each strip does as its signal loss setting says.",
   );
   $("#no-idle").hidden = !status.idle;
   $("#record").disabled = Boolean(status.recording);
