@@ -12,7 +12,7 @@ NAME = "localhost/pixelbridge"
 
 
 class Image:
-    def __init__(self, folder):
+    def __init__(self, folder, source=ROOT):
         self._store = ["--root", folder / "store", "--runroot", folder / "run", "--storage-driver", "vfs"]
         debian.bootstrap(folder / "base.tar", "apt")
         base = self._buildah("from", "scratch")
@@ -22,7 +22,7 @@ class Image:
         self._buildah("config", "--env", "PIP_CERT=/etc/host-ca.crt", base)
         self._buildah("commit", "--quiet", "--rm", base, "localhost/base")
         options = ["--isolation=chroot", "--pull-never", "--format=docker", "--build-arg=BASE=localhost/base"]
-        self._buildah("bud", *options, "-f", ROOT / "deploy/Dockerfile", "-t", NAME, ROOT)
+        self._buildah("bud", *options, "-f", source / "deploy/Dockerfile", "-t", NAME, source)
 
     def settings(self):
         return json.loads(self._buildah("inspect", "--type", "image", NAME))["Docker"]["config"]

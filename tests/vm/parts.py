@@ -9,6 +9,7 @@ from pathlib import Path
 from tests.support import debian
 from tests.support.configs import PYPROJECT, ROOT
 
+RELEASE_0_2 = "9a8dc44"
 DEPENDENCIES = PYPROJECT["project"]["dependencies"]
 
 
@@ -69,3 +70,9 @@ def script(path, text):
 
 def cpio(root):
     return subprocess.check_output("find . | cpio --quiet -o -H newc", shell=True, cwd=root)
+
+
+def clone(folder, commit="HEAD"):
+    run("git", "clone", "--quiet", ROOT, folder)
+    run("git", "-C", folder, "checkout", "--quiet", commit)
+    return folder

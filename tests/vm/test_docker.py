@@ -9,6 +9,7 @@ import shutil
 
 import pytest
 
+from bridge import __version__
 from tests.support import debian, manual, packets
 from tests.support.configs import ROOT
 from tests.support.image import Image
@@ -16,6 +17,7 @@ from tests.vm import parts, pc
 from tests.vm.guest import get
 
 HERE = "cd /home/pi/pixelbridge/deploy/compose"
+OLD = "/home/pi/old/deploy/compose"
 RIG = "strips: [{name: mine, chip: WS2812B, pixels: 2}]"
 SLEEP = """--change 'ENTRYPOINT ["sh", "-c", "exec sleep infinity"]' --change 'HEALTHCHECK NONE'"""
 
@@ -33,8 +35,10 @@ def guest(tmp_path_factory):
     compose = parts.cached("compose", lambda to: debian.unpack("docker-compose", "amd64", to, "trixie"))
     shutil.copytree(compose / "usr/libexec/docker/cli-plugins", root / "usr/local/lib/docker/cli-plugins")
     (root / "etc/docker/daemon.json").write_text(json.dumps({"bridge": "none", "iptables": False}))
-    Image(folder).save(root / "image.tar")
-    shutil.rmtree(folder / "store")
+    for name, source in (("image", ROOT), ("old", parts.clone(root / "home/pi/old", parts.RELEASE_0_2))):
+        (folder / name).mkdir()
+        Image(folder / name, source).save(root / f"{name}.tar")
+        shutil.rmtree(folder / name)
     own = shutil.ignore_patterns(".env", "config.yaml*")
     shutil.copytree(ROOT / "deploy", root / "home/pi/pixelbridge/deploy", ignore=own)
     with pc.boot(root, folder) as guest:
@@ -81,6 +85,29 @@ def test_a_strip_lights_on_a_real_spidev(guest):
     assert int(guest.sh(pc.SPI_BYTES)) > 0
     assert guest.sh(f"{HERE}; docker compose exec -T bridge pixelbridge token") == guest.token
     guest.wait_for("docker ps | grep '(healthy)'")
+
+
+def test_a_stack_of_release_0_2_upgrades_with_nothing_lost(guest):
+    """The guest cannot build, so loading each image stands in for `--build`."""
+    inside = "docker compose exec -T bridge"
+    look = f"{inside} sh -c 'cd /var/lib/pixelbridge; md5sum config.yaml token master.json sequences/*'"
+    guest.sh(f"{HERE}; docker compose down --volumes; rm config/config.yaml*; docker load -i /old.tar")
+    guest.sh(f"{HERE}; echo GRAFANA_PASSWORD=x >.env; cp .env {OLD}; cd {OLD}; docker compose up -d")
+    assert json.loads(guest.wait_for(get("/api/status")))["version"] == "0.2.0"
+    guest.token = guest.sh(f"cd {OLD}; {inside} pixelbridge token")
+    save(guest, RIG)
+    put = f"curl -sS -X PUT -H 'Authorization: Bearer {guest.token}'"
+    guest.sh(put + """ -d '{"level": 0.5}' 127.0.0.1:8480/api/master""")
+    before = guest.sh(f"cd {OLD}; {inside} pixelbridge record evening --seconds 1 >/dev/null; {look}")
+    volumes = guest.sh("docker volume ls --quiet")
+    guest.sh(f"docker load -i /image.tar; {HERE}; docker compose up -d")
+    status = json.loads(guest.wait_for(get("/api/status")))
+    assert (status["version"], status["master"]["level"], status["strips"][0]["name"]) == (
+        __version__,
+        0.5,
+        "mine",
+    )
+    assert (guest.sh(f"{HERE}; {look}"), guest.sh("docker volume ls --quiet")) == (before, volumes)
 
 
 def test_monitoring_alone_beside_a_service(guest):

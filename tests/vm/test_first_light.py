@@ -20,7 +20,7 @@ from tests.support.configs import ROOT
 from tests.vm import parts, pc
 from tests.vm.guest import get
 
-PASSWORD, RELEASE_0_2 = "first light", "9a8dc44"
+PASSWORD = "first light"
 AS_A_PI = """
 (cat /proc/cpuinfo; echo 'Model : Raspberry Pi 5 Model B Rev 1.0') >/run/cpuinfo
 mount --bind /run/cpuinfo /proc/cpuinfo
@@ -36,9 +36,8 @@ MAIN_PID = "systemctl show --value -p MainPID pixelbridge"
 def guest(tmp_path_factory):
     folder = tmp_path_factory.mktemp("first-light")
     root = pc.system(folder, "first-light", [], offered=["python3-venv", "python3-dev", "gcc", "libc6-dev"])
-    parts.run("git", "clone", "--quiet", ROOT, root / "home/pi/pixelbridge")
-    parts.run("git", "clone", "--quiet", ROOT, root / "home/pi/old")
-    parts.run("git", "-C", root / "home/pi/old", "checkout", "--quiet", RELEASE_0_2)
+    parts.clone(root / "home/pi/pixelbridge")
+    parts.clone(root / "home/pi/old", parts.RELEASE_0_2)
     parts.pip("download", "--dest", root / "wheels", "hatchling", "setuptools", "wheel", "rpi-ws281x==5.0.0")
     (root / "etc/pip.conf").write_text("[global]\nno-index = true\nfind-links = /wheels\n")
     parts.run("cc", "-shared", "-fPIC", "-o", root / "pio_shim.so", Path(__file__).with_name("pio_shim.c"))
