@@ -5,7 +5,8 @@ import math
 from collections.abc import Callable, Mapping
 
 from bridge.engine.chain import Chain
-from bridge.messages import RecordingState
+from bridge.engine.layers import Claims, feeding_layer
+from bridge.messages import Layer, RecordingState
 from bridge.sequences.header import SequenceError
 from bridge.sequences.library import Library
 from bridge.sequences.packing import Packer
@@ -13,6 +14,7 @@ from bridge.sequences.recording import Recording
 from bridge.system.threads import in_thread
 
 FINISH_S = 30.0
+_NO_SEQUENCES = Claims({}, {}, {})
 
 
 class Recorder:
@@ -56,5 +58,7 @@ class Recorder:
 
 
 def _sample(chain: Chain, now: float) -> bytes:
-    generator = chain.strip.generator
-    return generator.draw_look(now) if generator.look and not chain.has_console else chain.levels(now)
+    """What would feed the strip if no sequence played."""
+    if feeding_layer(chain, _NO_SEQUENCES) in (Layer.LOOK, Layer.SCHEDULE):
+        return chain.strip.generator.draw_look(now)
+    return chain.levels(now)

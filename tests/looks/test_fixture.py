@@ -6,6 +6,7 @@ from itertools import count, pairwise
 import pytest
 
 from bridge.config.errors import ConfigError
+from bridge.config.looks import KeptLook
 from bridge.sequences.packing import Packer
 from tests.looks.test_looks import rgb
 from tests.sequences.test_playing import Card
@@ -167,6 +168,21 @@ def test_a_recording_holds_what_was_shown():
     rig.wait(0.2)
     asyncio.run(rig.recorder.stop())
     assert set(fseq.read(rig.library.path("take").read_bytes())[2]) == {b"\x33\0\0" * 4 + bytes(24)}
+
+
+@pytest.mark.parametrize(
+    ("own", "console", "red"), [(None, None, 7), ("#090000", None, 9), ("#090000", 250, 250)]
+)
+def test_a_recording_holds_the_schedules_look_under_a_strips_own_and_a_console(own, console, red):
+    rig = Rig(rgb())
+    rig.show.set_scheduled(None, KeptLook(color="#070000"), rig.now)
+    rig.show.set_look("a", KeptLook(color=own) if own else None, rig.now)
+    if console:
+        rig.stream(0.2, lambda seq: p.sacn(1, [console, 0, 0] * 2, seq))
+    asyncio.run(rig.recorder.start("take", Packer(rig.plan)))
+    rig.wait(0.2)
+    asyncio.run(rig.recorder.stop())
+    assert set(fseq.read(rig.library.path("take").read_bytes())[2]) == {bytes([red, 0, 0] * 2)}
 
 
 def test_a_poll_is_told_of_the_blocks_universes():
