@@ -5,6 +5,7 @@ import struct
 from enum import IntEnum
 from typing import NamedTuple
 
+from bridge import VERSION_NUMBERS, __version__
 from bridge.protocols.common import Drop, read_name, write_name
 
 PORT, GROUP = 32320, "239.70.80.80"
@@ -49,10 +50,10 @@ def parse(data: bytes) -> Sync | Blank | Discover | Drop:
     return Blank() if kind == _BLANK_TYPE else Drop.IGNORED
 
 
-def build_ping(address: bytes, name: str, version: str, channels: str) -> bytes:
+def build_ping(address: bytes, name: str, channels: str) -> bytes:
     """`channels` are the show's that the bridge plays, as in "0-455,512-1024"."""
-    major, minor = map(int, version.split(".")[:2])
-    texts = (write_name(name, 65), write_name(version, 41), b"pixelbridge", write_name(channels, 121))
+    major, minor = VERSION_NUMBERS[:2]
+    texts = (write_name(name, 65), write_name(__version__, 41), b"pixelbridge", write_name(channels, 121))
     body = _PING.pack(_PING_VERSION, 0, _OTHER_SYSTEM, major, minor, _REMOTE_MODE, address, *texts)
     return _HEAD.pack(_MARK, _PING_TYPE, len(body)) + body
 

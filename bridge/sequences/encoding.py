@@ -9,7 +9,6 @@ from bridge.sequences.header import BLOCK, COMMON, RANGE_BYTES, V2, Compression
 
 _BLOCKS = 4095  # the table comes before the data, so all that the format allows are set aside
 _FIRST_BLOCK_FRAMES, _BLOCK_FRAMES = 10, 80  # a short first one starts quickly
-MOST_FRAMES = (_BLOCKS - 1) * _BLOCK_FRAMES
 MOST_RANGES, MOST_CHANNELS = 255, (1 << 24) - 1
 # Falcon Player reads no more of a block than the whole show would take plain, and noise grows when it is
 # compressed. So a show that is tiny, or would be one block, stays plain.

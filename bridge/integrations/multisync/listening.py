@@ -6,7 +6,6 @@ import logging
 import socket
 import time
 
-from bridge import __version__
 from bridge.commands.all import Commands
 from bridge.config.sequence_names import sequence_name
 from bridge.integrations.multisync.copies import Copies
@@ -115,7 +114,7 @@ class Remote:
             return
         places = [place for each in plan.places.values() for place in each]
         channels = f"{min(p.first for p in places)}-{max(p.end for p in places) - 1}" if places else ""
-        ping = multisync.build_ping(socket.inet_aton(own), plan.config.name, __version__, channels)
+        ping = multisync.build_ping(socket.inet_aton(own), plan.config.name, channels)
         self._port.send(ping, address)
 
     def _report(self) -> None:
