@@ -96,7 +96,8 @@ class Discovery:
         on_loss, clock, is_down = OnLoss(), Clock(), False  # for the trigger, which has no strip
         if chains:
             _, strip, player = chains[0]
-            on_loss, clock, is_down = strip.look.on_loss, strip.plan.settings.clock, bool(player.fault(now))
+            on_loss, clock = strip.painter.on_loss, strip.plan.settings.clock
+            is_down = bool(player.fault(now))
         colored = Failsafe.FULL if on_loss.color in ("#ffffff", "#ffffffff") else Failsafe.SCENE
         return OutputPort(
             universe=universe,

@@ -27,8 +27,8 @@ def _is_scheduled(chain: Chain, claims: Claims) -> bool:
 
 
 _LAYERS = (
-    _Row(Layer.BLACKOUT, False, lambda chain, _: chain.strip.look.gain == 0),
-    _Row(Layer.TEST_PATTERN, False, lambda chain, _: chain.strip.look.override is not None),
+    _Row(Layer.BLACKOUT, False, lambda chain, _: chain.strip.painter.gain == 0),
+    _Row(Layer.TEST_PATTERN, False, lambda chain, _: chain.strip.painter.override is not None),
     _Row(Layer.PLAYBACK, True, lambda chain, claims: chain.strip.name in claims.played),
     _Row(Layer.CONSOLE, True, lambda chain, _: chain.has_console),
     _Row(Layer.LOOK, True, lambda chain, _: chain.strip.generator.look is not None),

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from bridge.config.strips import OnLoss
 from bridge.engine.show import Show
 from bridge.pixels.patterns import identify
-from bridge.playout.look import Override
+from bridge.playout.painter import Override
 from bridge.protocols import artnet
 from bridge.protocols.artpollreply import Indicator
 from bridge.protocols.common import Protocol
@@ -55,7 +55,7 @@ class Programming:
     def _indicate(self, indicator: Indicator, now: float) -> None:
         self._indicator, self._located_at = indicator, now
         for _, strip, _ in self._show.chains.values():
-            if strip.look.override and strip.look.override.name != "locate":
+            if strip.painter.override and strip.painter.override.name != "locate":
                 continue  # someone with the token has the strip
             locate = Override("locate", identify, b"\xff\xff\xff\0", now, now + LOCATE_S)
             strip.set_override(locate if indicator is Indicator.LOCATE else None)

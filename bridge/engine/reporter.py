@@ -69,14 +69,14 @@ class Reporter:
 
     def channels(self, names: Sequence[str]) -> dict[str, bytes]:
         strips, now = (chain.strip for chain in self._chains(names).values()), self._clock()
-        return {strip.name: strip.look.as_channels(strip.generator.canvas, now) for strip in strips}
+        return {strip.name: strip.painter.as_channels(strip.generator.canvas, now) for strip in strips}
 
     def _chains(self, names: Sequence[str]) -> dict[str, Chain]:
         return {name: chain for name in names if (chain := self._show.chains.get(name))}
 
     def _strip(self, chain: Chain, sources: SourceReports | None, now: float) -> StripState:
         mixer, strip, player = chain
-        look, block, fixture = strip.look, strip.plan.block, strip.generator.fixture
+        painter, block, fixture = strip.painter, strip.plan.block, strip.generator.fixture
         return StripState(
             tally=strip.counts.tally(now),
             earlier=strip.counts.earlier,
@@ -84,11 +84,11 @@ class Reporter:
             shown=strip.shown,
             fault=player.fault(now),
             power_scale=strip.power_scale,
-            pattern=(look.override.name, look.override.end) if look.override else None,
+            pattern=(painter.override.name, painter.override.end) if painter.override else None,
             sequence=self._playback.sequence_on(chain),
             has_source=chain.has_console,
             has_levels=mixer.levels != bytes(len(mixer.levels)),
-            loss_action=None if look.lost_at is None else look.on_loss.action,
+            loss_action=None if painter.lost_at is None else painter.on_loss.action,
             feeds=sources.feeds(mixer) if sources else [],
             fixture_feeds=sources.feeds(self._receiver.mixer(block.name)) if sources and block else [],
             cue=fixture.cue if fixture else None,

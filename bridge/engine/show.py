@@ -18,7 +18,7 @@ from bridge.plan.frames import FramePlan
 from bridge.plan.strips import Patched, StripPlan, blocks_of
 from bridge.playout.counts import Counts
 from bridge.playout.limiter import Supply
-from bridge.playout.look import Override
+from bridge.playout.painter import Override
 from bridge.playout.player import Player
 from bridge.playout.strip import Strip
 from bridge.protocols.common import Drop, Protocol
@@ -75,7 +75,7 @@ class Show:
         for supply in self._supplies.values():
             supply.tick(now)
         for _, strip, _ in self.chains.values():
-            if strip.limiter or strip.look.override:
+            if strip.limiter or strip.painter.override:
                 strip.tick(now)
         if now - self._counted_at >= 1:
             self._counted_at = now
@@ -144,7 +144,7 @@ class Show:
 
     def end_overrides(self, kind: str) -> None:
         for _, strip, _ in self.chains.values():
-            if strip.look.override and strip.look.override.name == kind:
+            if strip.painter.override and strip.painter.override.name == kind:
                 strip.set_override(None)
 
     def chains_on(self, protocol: Protocol, universe: int) -> Sequence[Chain]:
@@ -210,7 +210,7 @@ class Show:
         if not (chain := self.chains.get(self._owner(lost.strip))):
             return
         mixer, strip, _ = chain
-        holds, is_block = strip.look.on_loss.action == "hold", lost.strip in self._blocks
+        holds, is_block = strip.painter.on_loss.action == "hold", lost.strip in self._blocks
         if is_block:
             strip.generator.lose_desk(holds)
         if not holds and not is_block:

@@ -9,8 +9,8 @@ from operator import attrgetter
 from bridge.engine.worker import Outcome, Worker, attempt
 from bridge.outputs.base import OutputError
 from bridge.playout.compose import compose
+from bridge.playout.due_times import DueTimes
 from bridge.playout.player import Player
-from bridge.playout.schedule import Schedule
 from bridge.playout.strip import Strip
 
 _WIRE = attrgetter("wire")
@@ -25,7 +25,7 @@ class Writer:
     def __init__(self, clock: Callable[[], float], wake: Callable[[], None]) -> None:
         """`wake` asks for a call of `step`. Threads call it too."""
         self._clock, self._wake = clock, wake
-        self._schedule = Schedule()
+        self._due_times = DueTimes()
         self._workers: dict[Player, Worker] = {}
         self._outcomes: deque[tuple[Player, Outcome]] = deque()
         self._queued: list[Player] = []  # their frames are with the kernel, and no thread waits for them
@@ -33,21 +33,21 @@ class Writer:
     @property
     def deadline(self) -> float:
         """When to call `step`."""
-        return self._schedule.deadline
+        return self._due_times.deadline
 
     def reconsider(self, players: Iterable[Player]) -> None:
         """They have a frame, or another reason to write."""
-        self._schedule.update(players)
+        self._due_times.update(players)
 
     def start(self, player: Player, realtime: bool) -> None:
         if player.output.blocking:
             self._workers[player] = self._worker(player, realtime)
-        self._schedule.add(player)
+        self._due_times.add(player)
         self._wake()
 
     async def stop(self, player: Player, blank: bool) -> None:
         """Close the device once its last frame has latched."""
-        self._schedule.remove(player)
+        self._due_times.remove(player)
         try:
             async with asyncio.timeout(STOP_WAIT_S + 3 * player.output.budget.frame_seconds):
                 await self._until_latched(player)
@@ -68,7 +68,7 @@ class Writer:
         """Do what is due."""
         self._collect()
         now = self._clock()
-        due = self._schedule.due(now)
+        due = self._due_times.due(now)
         if not due:
             return
         ready: list[Player] = []
@@ -81,7 +81,7 @@ class Writer:
                 strips += player.take_turn()
         compose(strips, now)
         self._write(ready)
-        self._schedule.update(due)
+        self._due_times.update(due)
 
     def _write(self, players: Sequence[Player]) -> None:
         groups: dict[Hashable, list[Player]] = defaultdict(list)
@@ -114,10 +114,10 @@ class Writer:
         end = self._clock()
         for player in players[:sent]:
             player.wrote(start, end)
-        if left := [player for player in players[sent:] if player in self._schedule]:
+        if left := [player for player in players[sent:] if player in self._due_times]:
             for player in left:
                 player.found_no_room(end)
-            self._schedule.put_first(left)
+            self._due_times.put_first(left)
 
     def _call(self, player: Player, call: Callable[[], None]) -> None:
         """On a thread if it may wait, and otherwise at once."""
@@ -153,7 +153,7 @@ class Writer:
         while self._outcomes:
             player, outcome = self._outcomes.popleft()
             self._settle(player, outcome)
-            self._schedule.update([player])
+            self._due_times.update([player])
 
     def _settle(self, player: Player, outcome: Outcome) -> None:
         if isinstance(outcome.error, OutputError):

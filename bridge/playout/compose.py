@@ -16,16 +16,16 @@ def compose(strips: Sequence[Strip], now: float) -> None:
     alike: dict[Renderer, list[Strip]] = defaultdict(list)
     for strip in strips:
         if strip.slot is not None:
-            alike[strip.look.renderer].append(strip)
+            alike[strip.painter.renderer].append(strip)
     for renderer, group in alike.items():
         wires = renderer.render([strip.slot or b"" for strip in group])
         for strip, wire in zip(group, wires, strict=True):
             strip.take(wire)
     limited = []
     for strip in strips:
-        look = strip.look
-        strip.wire, strip.step_s = look.at(now), look.step_s
-        if look.override:
+        painter = strip.painter
+        strip.wire, strip.step_s = painter.at(now), painter.step_s
+        if painter.override:
             strip.drop(FrameDrop.TEST_PATTERN)
         if strip.limiter:
             limited.append(strip)

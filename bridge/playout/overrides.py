@@ -10,7 +10,7 @@ from bridge.config.section import color_bytes
 from bridge.pixels import patterns
 from bridge.pixels.patterns import Levels, Pattern
 from bridge.plan.strips import StripPlan
-from bridge.playout.look import Override
+from bridge.playout.painter import Override
 from bridge.protocols.common import Protocol
 
 DEFAULT_S = 60.0

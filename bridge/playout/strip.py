@@ -11,14 +11,14 @@ from bridge.plan.strips import StripPlan
 from bridge.playout.counts import Counts
 from bridge.playout.generator import Generator
 from bridge.playout.limiter import Limiter, Supply
-from bridge.playout.look import Look, Override
+from bridge.playout.painter import Override, Painter
 
 log = logging.getLogger(__name__)
 
 
 class Strip:
     __slots__ = (
-        "_lost", "_on_change", "counts", "generator", "limiter", "look", "name", "plan", "received_at",
+        "_lost", "_on_change", "counts", "generator", "limiter", "name", "painter", "plan", "received_at",
         "shown", "slot", "slot_received_at", "step_s", "wire",
     )  # fmt: skip
 
@@ -32,15 +32,15 @@ class Strip:
     ) -> None:
         """`on_change` is called when it wants a write that no frame has asked for."""
         self.plan, self.name, self._on_change = plan, plan.name, on_change
-        self.counts, self.look, self.generator = counts, Look(plan, gain), Generator(plan)
+        self.counts, self.painter, self.generator = counts, Painter(plan, gain), Generator(plan)
         limit_ma = plan.settings.power.limit_ma
         self.limiter = Limiter(plan.power, limit_ma, supply) if limit_ma or supply else None
         self.slot: bytes | None = None  # the channels of a frame that waits for the wire
         self.slot_received_at = 0.0
-        self.wire = self.look.blank  # the pixel bytes that are being written
+        self.wire = self.painter.blank  # the pixel bytes that are being written
         self.received_at: float | None = None  # of the frame that they are, if it is new
-        self.shown = self.look.blank  # the pixel bytes of the last write
-        self.step_s = 0.0  # how long after the last write the look wants another, with no new frame
+        self.shown = self.painter.blank  # the pixel bytes of the last write
+        self.step_s = 0.0  # how long after the last write the painter wants another, with no new frame
         self._lost = False
 
     def succeed(self, old: "Strip", held: bytes | None) -> None:
@@ -52,13 +52,13 @@ class Strip:
             self.limiter.start_from(self.shown)
         waiting, old.slot = old.slot, None
         if held is not None:
-            self.look.load(held, self.look.renderer.render([held])[0])
-            self.look.lost_at = None if waiting else old.look.lost_at
+            self.painter.load(held, self.painter.renderer.render([held])[0])
+            self.painter.lost_at = None if waiting else old.painter.lost_at
             self.slot, self.slot_received_at = waiting, old.slot_received_at
         elif waiting:
             self.counts.dropped[FrameDrop.RELOAD] += 1
-        if old.look.override and not old.look.override.fits_one_plan:
-            self.look.override = old.look.override
+        if old.painter.override and not old.painter.override.fits_one_plan:
+            self.painter.override = old.painter.override
 
     def show(self, channels: bytes, received_at: float, partial: bool) -> None:
         counts = self.counts
@@ -85,8 +85,8 @@ class Strip:
         if self.slot is not None:
             self.slot = None
             self.counts.dropped[FrameDrop.SUPERSEDED] += 1
-        self.look.load(channels, self.look.renderer.render([channels])[0])
-        self.look.lost_at = -math.inf if self._lost else None
+        self.painter.load(channels, self.painter.renderer.render([channels])[0])
+        self.painter.lost_at = -math.inf if self._lost else None
         self._change()
 
     def pass_over(self) -> None:
@@ -98,7 +98,7 @@ class Strip:
         """Empties the slot, whose frame has been rendered to `wire`."""
         if self.received_at is not None:  # the link had no room for the frame before
             self.drop(FrameDrop.OUTPUT_ERROR)
-        self.look.load(self.slot or b"", wire)
+        self.painter.load(self.slot or b"", wire)
         self.slot, self.received_at = None, self.slot_received_at
 
     def withhold(self, reason: FrameDrop, frames: int) -> None:
@@ -113,31 +113,31 @@ class Strip:
 
     def lose(self, now: float, instead: str | None) -> None:
         """`instead` says what the strip is to show, if not on_loss."""
-        action = self.look.on_loss.action
+        action = self.painter.on_loss.action
         log.warning("%s: signal lost; %s", self.name, instead or f"on_loss is {action}")
         self.counts.losses += 1
         self._lost = True
         if not instead:
-            self.look.lost_at = now
+            self.painter.lost_at = now
             if action != "hold":
                 self._change()
 
     def set_override(self, override: Override | None) -> None:
-        self.look.override = override
+        self.painter.override = override
         self._change()
 
     def set_on_loss(self, on_loss: OnLoss) -> None:
-        self.look.on_loss = on_loss
+        self.painter.on_loss = on_loss
 
     def go_dark(self) -> None:
-        self.wire = self.look.blank
+        self.wire = self.painter.blank
 
     def dim(self, gain: float) -> None:
-        self.look.dim(gain)
+        self.painter.dim(gain)
         self._change()
 
     def tick(self, now: float) -> None:
-        if self.look.override and now >= self.look.override.end:
+        if self.painter.override and now >= self.painter.override.end:
             self.set_override(None)
         if self.limiter and self.limiter.stale:
             self._change()

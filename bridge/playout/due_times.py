@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from bridge.playout.player import Player
 
 
-class Schedule:
+class DueTimes:
     def __init__(self) -> None:
         self._due_at: dict[Player, float] = {}
 

@@ -17,7 +17,7 @@ ANIMATION_S = 1 / 60
 
 
 class Override(NamedTuple):
-    """A look of the bridge's own, which is shown in place of the console's."""
+    """A pattern of the bridge's own, which is shown in place of the console's."""
 
     name: str
     pattern: Pattern
@@ -30,7 +30,7 @@ class Override(NamedTuple):
     fits_one_plan: bool = False  # it was drawn for the strip's patch and layout
 
 
-class Look:
+class Painter:
     __slots__ = (
         "_channels", "_clamps", "_dither", "_plan", "_wire", "blank", "gain", "lost_at", "on_loss",
         "override", "renderer", "step_s",
@@ -42,7 +42,7 @@ class Look:
         self.on_loss = plan.settings.on_loss
         self.override: Override | None = None
         self.lost_at: float | None = None
-        self.step_s = math.inf  # how soon the look that `at` last gave should be followed by another
+        self.step_s = math.inf  # how soon the frame that `at` last gave should be followed by another
         self.blank = self._wire = bytes(renderer.wire_bytes)
         self._clamps = plan.chip.first_byte_most < 255
         slots = renderer.leds * renderer.pixel_slots
