@@ -16,7 +16,6 @@ from playwright.sync_api import expect, sync_playwright
 from bridge import __version__
 from tests.support import manual, packets
 from tests.support.browser import PHONE, QUIET, dialog, field, press
-from tests.support.configs import ROOT
 from tests.vm import parts, pc
 from tests.vm.guest import get
 
