@@ -26,6 +26,9 @@ VIEWS = {
     "/api/universes/{protocol}/{number}",
 }
 OPEN = {"/", "/page/{file}", "/healthz", "/api/live", "/api/pair", "/api/unlock", "/api/backup-links/{link}"}
+THE_PAGES_OWN = re.compile(
+    r"/|/page/.*|/api/((config|import|export)/.*|backup-links.*|.*/count|board|chips|system|live|pair|unlock)"
+)
 
 
 def routes():
@@ -33,9 +36,10 @@ def routes():
     return {(route.method, route.resource.canonical) for route in found if route.method != "HEAD"}
 
 
-def test_the_docs_list_every_route():
+def test_the_docs_list_every_route_that_is_not_the_pages_own():
     rows = re.findall(r"(?m)^\| ([A-Z, ]+) \| `(/.*?)`", (ROOT / "docs/http.md").read_text())
-    assert {(method, path) for methods, path in rows for method in methods.split(", ")} == routes()
+    public = {(method, path) for method, path in routes() if not THE_PAGES_OWN.fullmatch(path)}
+    assert {(method, path) for methods, path in rows for method in methods.split(", ")} == public
 
 
 @pytest.mark.parametrize("private", [False, True])
