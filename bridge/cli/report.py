@@ -67,16 +67,20 @@ def _strip_row(strip: Status) -> list[object]:
     return [
         strip["name"],
         f"dark: {strip['dark']['kind']}" if strip["dark"] else lit,
-        f"sequence {strip['playing']}"
-        if strip.get("playing")
-        else f"look {strip['look']['effect']}"
-        if strip.get("shows_look")
-        else [f"{source['protocol']} {source['name'] or source['address']}" for source in strip["sources"]],
+        _fed_by(strip),
         strip["fps_in"],
         strip["fps_out"],
         sum(strip["frames"]["dropped"].values()),
         f"{strip['budget_use']:.0%}",
     ]
+
+
+def _fed_by(strip: Status) -> str | list[str]:
+    if strip.get("playing"):
+        return f"sequence {strip['playing']}"
+    if strip.get("shows_look"):
+        return f"look {strip['look']['effect']}" if strip["look"] else "the schedule's look"
+    return [f"{source['protocol']} {source['name'] or source['address']}" for source in strip["sources"]]
 
 
 def _source_row(source: Status) -> list[object]:

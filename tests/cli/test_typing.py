@@ -14,6 +14,7 @@ from rich.console import Console
 
 from bridge.cli.main import app
 from bridge.cli.report import screenful
+from bridge.config.looks import KeptLook
 from tests.support import packets as p
 from tests.support.cli import cli, saved
 from tests.support.configs import loopback, strip
@@ -112,3 +113,14 @@ def test_monitor_has_the_failed_strip_first_and_marks_what_it_leaves_out(height)
     assert re.findall(r"(?m)^ *(s\d+) ", text)[:2] == ["s40", "s0"]
     assert ("Use --once" in text) == (height < 70)
     assert text.count("sends zeros") == (height > 10)
+
+
+def test_monitor_tells_the_schedules_look_from_a_strips_own():
+    rig = Rig(strip("a"), strip("b"))
+    rig.show.set_scheduled(None, KeptLook(), rig.now)
+    rig.show.set_look("b", KeptLook(effect="fire"), rig.now)
+    rig.wait(0.1)
+    console = Console(file=io.StringIO(), width=120, height=40)
+    console.print(screenful(rig.status(), console))
+    rows = re.findall(r"(?m)^ *([ab]) +virtual +(\D+?) +\d", console.file.getvalue())
+    assert rows == [("a", "the schedule's look"), ("b", "look fire")]
