@@ -36,7 +36,7 @@ class Identity(BaseModel):
         """A new name is a renamed strip if one that has gone had its settings, or else its place."""
         names, numbers = {strip.name for strip in strips}, self.numbers
         gone = {index: each for index, each in enumerate(self.strips) if each.name not in names}
-        digests = {strip.name: _digest(strip.model_dump_json(exclude={"name"})) for strip in strips}
+        digests = {strip.name: _settings_digest(strip) for strip in strips}
         for strip in (strip for strip in strips if strip.name not in numbers):
             if alike := [index for index, each in gone.items() if each.settings == digests[strip.name]]:
                 numbers[strip.name] = gone.pop(alike[0]).number
@@ -65,6 +65,11 @@ def stored_identity() -> Identity:
 def store_identity(identity: Identity) -> None:
     """Raises OSError."""
     keep_state(NAME, f"{json.dumps(identity.model_dump())}\n")
+
+
+def _settings_digest(strip: StripConfig) -> str:
+    """Not of its JSON, as a map's ranges have none."""
+    return _digest(repr({key: value for key, value in strip if key != "name"}))
 
 
 def _digest(text: str) -> str:

@@ -219,3 +219,14 @@ def test_strips_keep_their_numbers():
         identity = identity.following(plan(*(strip(*each) for each in strips)).config.strips)
         numbers.append(list(identity.numbers.values()))
     assert numbers == [[1, 2, 3], [3, 1, 2], [3, 1], [3, 1, 4]]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("key", ["map", "gamma"])
+def test_renamed_strips_are_told_apart_by_any_setting(key):
+    def settings(number):
+        return {"layout": {"map": f"{number} 0"}} if key == "map" else {"gamma": [1, number, 1]}
+
+    before = plan(strip("a", 2, **settings(1)), strip("b", 2, **settings(2))).config.strips
+    after = plan(strip("was b", 2, **settings(2)), strip("was a", 2, **settings(1))).config.strips
+    assert Identity(bridge="0" * 12).following(before).following(after).numbers == {"was b": 2, "was a": 1}
