@@ -7,6 +7,7 @@ import typer
 from typer import Option
 
 from bridge.cli.common import DEFAULT_URL, FAILED, Url, fail, parse_color, warn
+from bridge.config.effect_names import EFFECT_NAMES
 from bridge.system.text import printable
 
 
@@ -47,7 +48,7 @@ def look(
     ] = None,
     effect: Annotated[
         str | None,
-        Option(help="Use solid, gradient, chase, comet, wipe, wave, sparkle, rainbow or fire."),
+        Option(help=f"Use {', '.join(EFFECT_NAMES[:-1])} or {EFFECT_NAMES[-1]}."),
     ] = None,
     strip: Annotated[str | None, Option(help="Use this strip instead of all.")] = None,
     level: Annotated[float | None, Option(help="Dim it to this, from 0 to 1.")] = None,

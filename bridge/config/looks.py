@@ -6,10 +6,10 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field
 
+from bridge.config.effect_names import EffectName
 from bridge.config.section import AnyCase, Color, Section
 from bridge.system.access import keep_state, stored_state
 
-EffectName = Literal["solid", "gradient", "chase", "comet", "wipe", "wave", "sparkle", "rainbow", "fire"]
 NAME = "looks.json"
 
 

@@ -1,4 +1,4 @@
-"""Nine effects. Each gives every pixel a *shade*, from 0 to 255, and a palette gives each shade its colour.
+"""The effects. Each gives every pixel a *shade*, from 0 to 255, and a palette gives each shade its colour.
 
 An effect is a pure function of its size, the picture's, and its *turns*: how many times it has gone round.
 """
@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from bridge.config.effect_names import WITH_OWN_COLORS
 
 Shares = NDArray[np.float32]  # from 0 to 1
 SLOWEST_HZ, FASTEST_HZ = 0.02, 4.0  # in turns
@@ -38,9 +40,9 @@ def shades(effect: str, size: float, turns: float, picture: Picture) -> NDArray[
 
 
 def palette(effect: str, color: bytes, background: bytes) -> Shares:
-    """R, G, B and W for each shade. The rainbow and the fire have colours of their own."""
-    if effect in ("rainbow", "fire"):
-        return _own_palette(effect)
+    """R, G, B and W for each shade."""
+    if effect in WITH_OWN_COLORS:
+        return _OWN_PALETTES[effect]()
     low, high = (np.frombuffer(each, np.uint8) / np.float32(255) for each in (background, color))
     return np.asarray(low + (high - low) * _places(256, 255)[:, None])
 
@@ -195,12 +197,18 @@ def _scattered(count: int) -> NDArray[np.uint32]:
 
 
 @cache
-def _own_palette(effect: str) -> Shares:
-    colors = np.zeros((256, 4), np.float32)
-    if effect == "rainbow":
-        hue = np.arange(256)[:, None] / 255 * 6
-        colors[:, :3] = np.clip(abs((hue + np.array([0, 4, 2])) % 6 - 3) - 1, 0, 1)
-    else:
-        for n, levels in enumerate(zip(*_FLAME.values(), strict=True)):
-            colors[:, n] = np.interp(np.arange(256), list(_FLAME), levels) / 255
+def _hues() -> Shares:
+    colors, hue = np.zeros((256, 4), np.float32), np.arange(256)[:, None] / 255 * 6
+    colors[:, :3] = np.clip(abs((hue + np.array([0, 4, 2])) % 6 - 3) - 1, 0, 1)
     return colors
+
+
+@cache
+def _flame_colors() -> Shares:
+    colors = np.zeros((256, 4), np.float32)
+    for n, levels in enumerate(zip(*_FLAME.values(), strict=True)):
+        colors[:, n] = np.interp(np.arange(256), list(_FLAME), levels) / 255
+    return colors
+
+
+_OWN_PALETTES: dict[str, Callable[[], Shares]] = {"rainbow": _hues, "fire": _flame_colors}

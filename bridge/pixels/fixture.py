@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 from bridge.config.blocks import BAND
+from bridge.config.effect_names import EFFECT_NAMES
 from bridge.pixels.canvas import Design
-from bridge.pixels.effects import EFFECTS, turns_per_s
+from bridge.pixels.effects import turns_per_s
 
 SLOWEST_STROBE_HZ, FASTEST_STROBE_HZ = 1, 20
 _STROBES = range(10, 250)
-_EFFECTS = [*EFFECTS, *["solid"] * (256 // BAND - len(EFFECTS))]
+_EFFECTS = [*EFFECT_NAMES, *["solid"] * (256 // BAND - len(EFFECT_NAMES))]
 
 
 class Range(NamedTuple):
@@ -44,8 +45,8 @@ CHANNELS = (
     FixtureChannel(
         "Effect",
         (
-            *(Range(n * BAND, n * BAND + BAND - 1, name) for n, name in enumerate(EFFECTS)),
-            Range(len(EFFECTS) * BAND, 255, "spare, and solid"),
+            *(Range(n * BAND, n * BAND + BAND - 1, name) for n, name in enumerate(EFFECT_NAMES)),
+            Range(len(EFFECT_NAMES) * BAND, 255, "spare, and solid"),
         ),
         fades=False,
     ),

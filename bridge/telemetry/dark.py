@@ -1,5 +1,6 @@
 """Why is my strip dark? There is always a named reason."""
 
+from bridge.config.effect_names import WITH_OWN_COLORS
 from bridge.messages import Layer, Refusal
 from bridge.pixels.fixture import Cue
 from bridge.protocols import artnet, ddp, sacn
@@ -68,7 +69,7 @@ def _about_the_cue(cue: Cue, has_map: bool) -> str:
         return "The fixture's dimmer is at 0."
     if has_map and cue.mix == 1:
         return "The fixture's mix is on the pixel map, which is dark."
-    if cue.design.effect not in ("rainbow", "fire") and not any(cue.design.color + cue.design.background):
+    if cue.design.effect not in WITH_OWN_COLORS and not any(cue.design.color + cue.design.background):
         return "The fixture's colours are at 0."
     if cue.strobe_hz:
         return "The fixture's strobe is between two flashes."

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from bridge import __version__
+from bridge.config.effect_names import EFFECT_NAMES, WITH_OWN_COLORS
 from bridge.config.samples import is_sample
 from bridge.messages import FeedState, SourceState
 from bridge.pixels.preview import views
@@ -34,6 +35,7 @@ def status(snapshot: Snapshot) -> dict[str, Any]:
         "hints": [hint._asdict() for hint in bridge_faults(snapshot)],
         "trigger": config.trigger.model_dump() if config.trigger else None,
         "master": rig.master._asdict(),
+        "effects": [{"name": name, "has_own_colors": name in WITH_OWN_COLORS} for name in EFFECT_NAMES],
         **sequence_status(snapshot),
         **{name: report.state if report else None for name, report in snapshot.reports.items()},
         "load": {"ratio": round(rig.load, 3), "hint": machine._asdict() if machine else None},

@@ -5,8 +5,10 @@ from typing import get_args
 import numpy as np
 import pytest
 
-from bridge.config.looks import EffectName
+from bridge.config.effect_names import EffectName
 from bridge.pixels.effects import EFFECTS, Picture, palette, shades
+from tests.support.configs import strip
+from tests.support.rig import Rig
 
 LINE = Picture(24)
 TRAVELLING = {"gradient": 46, "chase": 12, "comet": 24, "wipe": 48, "wave": 30}  # pixels in a turn
@@ -18,6 +20,14 @@ def line(effect, turns, size=0):
 
 def test_a_look_can_name_each():
     assert get_args(EffectName) == tuple(EFFECTS)
+
+
+def test_status_lists_them_and_says_which_ignore_the_colours():
+    def ignores_them(name):
+        return np.array_equal(palette(name, b"\xff" * 4, bytes(4)), palette(name, bytes(4), b"\xff" * 4))
+
+    listed = [{"name": name, "has_own_colors": ignores_them(name)} for name in EFFECTS]
+    assert Rig(strip("a", 1)).status()["effects"] == listed
 
 
 def test_where_each_starts():

@@ -2,11 +2,11 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple
 
 from bridge import __version__
+from bridge.config.effect_names import EFFECT_NAMES
 from bridge.config.identity import Identity
-from bridge.config.looks import EffectName
 from bridge.config.model import Config
 from bridge.config.sequence_names import SUFFIX, stem_of
 from bridge.network.interfaces import page_urls
@@ -73,7 +73,7 @@ def _entities(identity: Identity, options: Sequence[str]) -> Iterator[tuple[str,
         "brightness": True,  # or else it is multiplied into the colour
         "supported_color_modes": ["rgb"],
         "effect": True,
-        "effect_list": get_args(EffectName),
+        "effect_list": EFFECT_NAMES,
         "flash": False,
         "transition": False,
     }

@@ -6,12 +6,12 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, Field
 
 from bridge.commands.all import Commands
-from bridge.config.looks import EffectName, KeptLook
+from bridge.config.effect_names import WITH_OWN_COLORS, EffectName
+from bridge.config.looks import KeptLook
 from bridge.config.master import MasterChange
 from bridge.integrations.homeassistant.entities import NOTHING, Choice
 
 Level = Annotated[int, Field(ge=0, le=255)]
-_OWN_COLORS = ("rainbow", "fire")
 
 
 class _Color(BaseModel):
@@ -77,7 +77,7 @@ def _changes(order: _Light, look: KeptLook | None) -> dict[str, object]:
         changes["level"] = order.brightness / 255
     if order.color:
         changes["color"] = bytes([order.color.r, order.color.g, order.color.b]).hex()
-        if look and look.effect in _OWN_COLORS:
+        if look and look.effect in WITH_OWN_COLORS:
             changes["effect"] = "solid"
     if order.effect:
         changes["effect"] = order.effect

@@ -4,9 +4,14 @@ import { openDialog } from "./dialog.js";
 import { attempt, button, element, errorLine, note, row, setText } from "./dom.js";
 import { darkNotice } from "./master.js";
 
-export const EFFECTS = ["solid", "gradient", "chase", "comet", "wipe", "wave", "sparkle", "rainbow", "fire"];
-const OWN_COLOURS = ["rainbow", "fire"];
 const FIRST = { color: "#ffb060", background: "#000000", effect: "solid", level: 0.5, speed: 0.5, size: 0 };
+let effects = []; // as the bridge lists them
+
+export function noteEffects(listed) {
+  effects = listed;
+}
+
+export const effectNames = () => effects.map((each) => each.name);
 
 export function openLook(strips, name) {
   const path = name ? `${stripPath(name)}/look` : "look";
@@ -58,16 +63,17 @@ export function openLook(strips, name) {
     return element("label", {}, text, input);
   }
 
-  const effects = EFFECTS.map((effect) =>
+  const names = effectNames();
+  const choices = names.map((effect) =>
     button(effect[0].toUpperCase() + effect.slice(1), () => change({ effect })),
   );
   const [first, second] = [colour("Colour", "color"), colour("Background", "background")];
   const motion = [slider("Speed", "speed", -100), slider("Size", "size")];
 
   function show() {
-    for (const [n, each] of effects.entries())
-      each.setAttribute("aria-pressed", isOn && EFFECTS[n] === look.effect);
-    first.hidden = OWN_COLOURS.includes(look.effect);
+    for (const [n, each] of choices.entries())
+      each.setAttribute("aria-pressed", isOn && names[n] === look.effect);
+    first.hidden = effects.some((each) => each.name === look.effect && each.has_own_colors);
     second.hidden = first.hidden || look.effect === "solid";
     for (const each of motion) each.hidden = look.effect === "solid";
   }
@@ -82,7 +88,7 @@ export function openLook(strips, name) {
       isTaken && note("A console, a sequence or a test has the lights. This look shows once that has gone."),
       element("div", { className: "row" }, first, second),
       slider("Level", "level"),
-      element("div", { className: "choices" }, ...effects),
+      element("div", { className: "choices" }, ...choices),
       ...motion,
       error,
       row(button("Off", turnOff)),

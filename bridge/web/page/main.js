@@ -5,6 +5,7 @@ import { $, $$, attempt, setList, setState, setText } from "./dom.js";
 import { openEditor } from "./editor.js";
 import { health } from "./health.js";
 import "./importing.js";
+import { noteEffects } from "./look.js";
 import { showMaster } from "./master.js";
 import { openPlay, showPlay, showTransport } from "./play.js";
 import { runPreviews } from "./preview.js";
@@ -64,6 +65,7 @@ async function refresh() {
   ]);
   $("#unsaved").hidden = !status.unsaved;
   $("#fixture-definition").hidden = !(status.trigger || status.strips.some((strip) => strip.fixture));
+  noteEffects(status.effects);
   showMaster(status.master);
   showOverrides(status.strips);
   showTransport(status);

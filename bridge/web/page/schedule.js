@@ -2,7 +2,7 @@
 import { getSettings } from "./api.js";
 import { $, attempt, button, element, note, setText, whenChanged } from "./dom.js";
 import { Fields } from "./fields.js";
-import { EFFECTS } from "./look.js";
+import { effectNames } from "./look.js";
 import { edit } from "./rig-settings.js";
 import { save } from "./saving.js";
 
@@ -84,7 +84,7 @@ function specs(at, entry, settings) {
     own("look.effect", {
       label: "Effect",
       kind: "choice",
-      options: EFFECTS.map((each) => [each]),
+      options: effectNames().map((each) => [each]),
       when: isLook,
     }),
     own("from", { label: "From", hint: "00:00", suggestions: times, initial: entry.from }),
