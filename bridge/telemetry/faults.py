@@ -3,6 +3,7 @@
 from bridge.telemetry.hints import Hint
 from bridge.telemetry.snapshot import Snapshot
 
+# Their metric is there from the start, at 0. That of any other kind is there only while it is at 1.
 KINDS = (
     "config_refused",
     "cannot_listen",

@@ -79,7 +79,7 @@ class _Metrics:
             "pixelbridge_fault_active", "1 while the bridge bears it.", labels=["kind"]
         )
         active = {hint.kind for hint in bridge_faults(self._snapshot)}
-        for each in KINDS:
+        for each in (*KINDS, *sorted(active.difference(KINDS))):
             faults.add_metric([each], each in active)
         yield faults
         uptime_s = self._rig.now - self._rig.started_at

@@ -3,6 +3,7 @@ import re
 import pytest
 
 from bridge.protocols.common import Protocol
+from bridge.telemetry.reports import Report
 from tests.support import packets as p
 from tests.support.cli import cli
 from tests.support.configs import loopback, strip
@@ -197,3 +198,9 @@ def test_pixels_or_universes_of_another_width(chip, sent, fix):
     rig.send(*sent, then=0.2)
     texts = list(hints(rig).values())
     assert [fix in text for text in texts] == [True] if fix else texts == []
+
+
+def test_a_fault_of_a_kind_that_is_not_listed_has_its_metric():
+    rig = Rig(strip())
+    rig.reports["door"] = Report({}, {"door_open": "Shut it.", "too_hot": "Cool it."})
+    assert re.findall(r'fault_active{kind="(\w+)"} 1', rig.metrics()) == ["too_hot", "door_open"]

@@ -14,19 +14,21 @@ const WARNINGS = {
   broker_down: "No MQTT broker",
 };
 
+const inWords = (kind) => kind[0].toUpperCase() + kind.slice(1).replaceAll("_", " ");
+
 // Its text and its tone. The worst thing comes first.
 export function health({ health, hints, strips, master, schedule, sequence_errors }) {
   const [first, ...others] = Object.keys(health.faults);
   if (first) return [others.length ? `Down: ${first} +${others.length}` : `Down: ${first}`, "bad"];
   if (master.blackout || !master.level) return [master.blackout ? "Blacked out" : "Master at 0", "bad"];
-  const named = (names) => hints.map((hint) => names[hint.kind]).find(Boolean);
-  if (named(FAULTS)) return [named(FAULTS), "bad"];
+  const fault = hints.find((hint) => hint.kind in FAULTS);
+  if (fault) return [FAULTS[fault.kind], "bad"];
   const live = strips.filter(isFed).length;
   const count = `${live} of ${strips.length} live`;
   const isWaiting = (strip) => ["scheduled", "waiting_for_master"].includes(strip.dark?.kind);
   if (strips.length && strips.every((strip) => strip.sample) && !live) return ["Not set up yet", "warn"];
   if (strips.some((strip) => !isFed(strip) && !isWaiting(strip))) return [count, "warn"];
-  if (named(WARNINGS)) return [named(WARNINGS), "warn"];
+  if (hints.length) return [WARNINGS[hints[0].kind] ?? inWords(hints[0].kind), "warn"];
   if (sequence_errors.length) return ["Sequence failed", "warn"];
   if (!strips.length) return ["Not set up yet", "warn"];
   const next = schedule?.changes[0];
