@@ -36,12 +36,6 @@ Follower = Callable[[Config, Config], Awaitable[None]]  # from the config before
 _CHANGED = "the config has changed since you loaded it. Load it again, and redo your edit"
 _NAMED = re.compile(r"/dev/(serial/by-[a-z]+/|dri/|dri/by-path/)?[^/]+")
 _UNPLUGGED = re.compile(r"/dev/serial/by-(id|path)/[^/]+")  # where udev links nothing but serial ports
-_DEVICES = {
-    "spi": r"/dev/spidev\d+\.\d+",
-    "pio": r"/dev/pio\d+",
-    "dpi": r"/dev/dri/card\d+",
-    "serial": r"/dev/tty(USB|ACM|AMA|S|THS|mxc)\d+",
-}
 
 
 class DeviceError(ConfigError):
@@ -267,6 +261,7 @@ def _check_paths(new: Loaded, running: Loaded) -> None:
             continue
         if driver == "serial" and _UNPLUGGED.fullmatch(device) and not os.path.lexists(device):
             continue
-        if not (_NAMED.fullmatch(device) and re.fullmatch(_DEVICES[driver], os.path.realpath(device))):
+        allowed = getattr(strip.output, "DEVICE_FILES", None)
+        if not (allowed and _NAMED.fullmatch(device) and re.fullmatch(allowed, os.path.realpath(device))):
             message = f"must be a {driver} device under /dev. Any other path must be put in the file itself"
             raise new.error(Refusal(message, "strips", index, "output", "device"))

@@ -1,7 +1,10 @@
-"""A strip's `output` section: one model per driver."""
+"""A strip's `output` section: one model per driver.
+
+One that has a `device` also has `DEVICE_FILES`: the pattern of those that a config from the network may name.
+"""
 
 import re
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, ClassVar, Literal, get_args
 
 from pydantic import BeforeValidator, Field
 
@@ -43,6 +46,8 @@ class VirtualOutput(Section):
 
 
 class SpiOutput(Section):
+    DEVICE_FILES: ClassVar[str] = r"/dev/spidev\d+\.\d+"
+
     driver: Literal["spi"]
     device: DevicePath = "/dev/spidev0.0"
     source_hz: Annotated[int, Field(ge=10_000_000, le=2_000_000_000)] | None = None
@@ -58,6 +63,8 @@ class Ws281xOutput(Section):
 
 
 class PioOutput(Section):
+    DEVICE_FILES: ClassVar[str] = r"/dev/pio\d+"
+
     driver: Literal["pio"]
     gpio: Annotated[int, Field(ge=0, le=27)] = 18
     bank: Annotated[int, Field(ge=0, le=3)] = 0
@@ -66,6 +73,8 @@ class PioOutput(Section):
 
 
 class DpiOutput(Section):
+    DEVICE_FILES: ClassVar[str] = r"/dev/dri/card\d+"
+
     driver: Literal["dpi"]
     gpio: Annotated[int, Field(ge=4, le=27)] = 18
     device: DevicePath | None = None
@@ -74,6 +83,8 @@ class DpiOutput(Section):
 
 
 class SerialOutput(Section):
+    DEVICE_FILES: ClassVar[str] = r"/dev/tty(USB|ACM|AMA|S|THS|mxc)\d+"
+
     driver: Literal["serial"]
     device: DevicePath
     protocol: Annotated[Literal["adalight", "tpm2", "awa"], AnyCase] = "adalight"

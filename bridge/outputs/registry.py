@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, assert_never
 
 from bridge.chips.model import Chip
 from bridge.config.outputs import AnyOutput, DpiOutput, PioOutput, SerialOutput, SpiOutput, Ws281xOutput
@@ -59,8 +59,11 @@ def claims(settings: AnyOutput, siblings: Sequence[Any]) -> Claims:
 
 def make(strips: Sequence[tuple[Any, Load]], board: Board | None) -> Output:
     """The driver for the strips of one device."""
+    settings: AnyOutput
     settings, load = strips[0]
     match settings.driver:
+        case "virtual":
+            return Virtual(load)
         case "spi":
             return Spi(settings, load, board)
         case "ws281x":
@@ -77,4 +80,4 @@ def make(strips: Sequence[tuple[Any, Load]], board: Board | None) -> Output:
             return Sacn(settings, load)
         case "artnet":
             return ArtNet(settings, load)
-    return Virtual(load)
+    assert_never(settings)
