@@ -21,7 +21,7 @@ from bridge.config.section import (
     SacnUniverse,
     Section,
 )
-from bridge.protocols.common import Protocol
+from bridge.protocols.common import SLOTS, Protocol
 
 MAX_SEGMENTS = 1024
 
@@ -53,6 +53,10 @@ class Patch(Section):
         """The first universe, or for DDP the first byte, on each protocol that is patched."""
         starts = zip(Protocol, (self.sacn_universe, self.artnet_universe, self.ddp_offset), strict=True)
         return {protocol: start for protocol, start in starts if start is not None}
+
+    def universe_channels(self, pixel_channels: int) -> int:
+        """How many of each universe's it uses."""
+        return self.universe_size or SLOTS - SLOTS % pixel_channels
 
     @model_validator(mode="after")
     def _has_a_protocol(self) -> Self:
@@ -149,7 +153,7 @@ class StripConfig(Section):
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
         own_patch = self.segments and self.segments[0].patch
-        if self.mirror and (self.patch or any(segment.patch for segment in self.segments)):
+        if self.mirror and (self.patch or self.has_segment_patch):
             raise Refusal("takes the other strip's patch, so this one cannot have its own", "mirror")
         if self.patch and own_patch:
             raise Refusal("is not used, because the first segment has its own. Keep one of the two", "patch")
@@ -159,6 +163,10 @@ class StripConfig(Section):
             if self.layout != Layout():
                 raise Refusal("belongs in each segment, when there are segments", "layout")
         return self
+
+    @property
+    def has_segment_patch(self) -> bool:
+        return any(segment.patch for segment in self.segments)
 
     @property
     def null_pixels(self) -> int:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from bridge.config.errors import Refusal
 from bridge.config.strips import Dimmer, Patch
 from bridge.protocols import artnet, ddp, sacn
-from bridge.protocols.common import SLOTS, Protocol
+from bridge.protocols.common import Protocol
 
 
 class Span(NamedTuple):
@@ -102,7 +102,7 @@ def _last(protocol: Protocol, span: Span) -> int:
 def _lay(
     protocol: Protocol, first: int, patch: Patch, channels: int, pixel_channels: int, offset: int
 ) -> list[Span]:
-    size, start = patch.universe_size or SLOTS - SLOTS % pixel_channels, patch.start_channel - 1
+    size, start = patch.universe_channels(pixel_channels), patch.start_channel - 1
     step = pixel_channels if patch.whole_pixels else 1
     if start >= size:
         raise Refusal(f"must be at most universe_size, which is {size}", "patch", "start_channel")

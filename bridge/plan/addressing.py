@@ -8,7 +8,7 @@ from pydantic import Field
 from bridge.config.errors import Refusal
 from bridge.config.section import Channel, Section
 from bridge.pixels.patch import KEYS, Patcher
-from bridge.plan.effects import present_patch
+from bridge.plan.side_effects import present_patch
 from bridge.plan.strips import StripPlan
 from bridge.protocols.common import SLOTS, Protocol
 
@@ -30,7 +30,7 @@ def readdressed(strips: Sequence[StripPlan], run: Run) -> dict[str, Settings]:
     changes: dict[str, Settings] = {}
     universe, channel = run.universe, run.channel
     for strip in strips:
-        if strip.settings.mirror or any(segment.patch for segment in strip.settings.segments):
+        if strip.settings.mirror or strip.settings.has_segment_patch:
             raise Refusal(
                 f"'{strip.name}' is a mirror, or its segments have the patch. Change it in the YAML"
             )
@@ -46,7 +46,7 @@ def _last_start(strip: StripPlan) -> int:
     if strip.block and not strip.spans:
         return SLOTS - strip.block.channels + 1
     size = strip.renderer.recipe.pixel_channels
-    return (strip.patch.universe_size or SLOTS - SLOTS % size) - size + 1
+    return strip.patch.universe_channels(size) - size + 1
 
 
 def _move_pixels(

@@ -23,7 +23,7 @@ def clones(
     plan: Plan, host: Host, strip: StripPlan, settings: Mapping[str, Any], count: int
 ) -> list[Settings]:
     """`settings` are the strip's, as its file has them. Raises Refusal."""
-    if any(segment.patch for segment in strip.settings.segments):
+    if strip.settings.has_segment_patch:
         raise Refusal("its segments have patches of their own. Copy it in the YAML")
     outputs = list(itertools.islice(_outputs(plan, host, strip), count))
     if len(outputs) < count:

@@ -31,7 +31,7 @@ class Packer:
         self._strips = [
             _Strip(
                 strip.renderer.channels,
-                bool(strip.settings.dimmer),
+                strip.has_dimmer,
                 strip.settings.input_bits,
                 within(plan.places[strip.name], self.ranges),
             )

@@ -79,7 +79,7 @@ def _strip(snapshot: Snapshot, strip: Seen) -> dict[str, Any]:
     found = [*hints(snapshot, strip), *sequence_hints(snapshot, strip)]
     return describe(snapshot.plan, plan, output) | {
         "sample": is_sample(plan.settings),
-        "has_own_patch": bool(plan.settings.patch or any(each.patch for each in plan.settings.segments)),
+        "has_own_patch": bool(plan.settings.patch or plan.settings.has_segment_patch),
         "output_up": not state.fault,
         "source_active": state.has_source,
         "playing": state.sequence,

@@ -17,7 +17,7 @@ from bridge.config.load import Loaded, load_text
 from bridge.config.samples import is_sample
 from bridge.config.section import Section
 from bridge.config.store import etag
-from bridge.plan import effects
+from bridge.plan import side_effects
 from bridge.plan.addressing import Run, readdressed
 from bridge.plan.cloning import clones
 from bridge.plan.rig import make_plan
@@ -110,7 +110,7 @@ class Strips:
             and isinstance(changes.get("patch"), dict)
             and not (written.get("patch") or written.get("mirror"))
         ):
-            return changes | {"patch": effects.present_patch(strip) | changes["patch"]}
+            return changes | {"patch": side_effects.present_patch(strip) | changes["patch"]}
         return changes
 
     async def _edit(
@@ -118,12 +118,12 @@ class Strips:
     ) -> web.Response:
         def carefully(text: str, file: str) -> Loaded:
             before, loaded = self._config.settled, change(load_text(text, file))
-            if "keep" in request.query and (moves := effects.moved(before, make_plan(loaded), edited)):
-                loaded = edit.change_strips(loaded, effects.pinned(before, moves))
+            if "keep" in request.query and (moves := side_effects.moved(before, make_plan(loaded), edited)):
+                loaded = edit.change_strips(loaded, side_effects.pinned(before, moves))
             if "ask" in request.query:
                 after = make_plan(loaded)
-                if warnings := effects.warnings(before, after, edited):
-                    moves = effects.moved(before, after, edited)
+                if warnings := side_effects.warnings(before, after, edited):
+                    moves = side_effects.moved(before, after, edited)
                     raise Refused(409, " ".join(warnings), warnings=warnings, moves=bool(moves))
             return loaded
 

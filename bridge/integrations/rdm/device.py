@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from bridge.config.blocks import MODES
 from bridge.config.identity import Identity
 from bridge.pixels.fixture import CHANNELS
-from bridge.plan.effects import present_patch
+from bridge.plan.side_effects import present_patch
 from bridge.plan.strips import StripPlan
 from bridge.protocols.artpollreply import ESTA_PROTOTYPE
 from bridge.protocols.common import SLOTS, Protocol
@@ -67,15 +67,14 @@ class Device(NamedTuple):
             raise Nack(Reason.DATA_OUT_OF_RANGE)
         if self.is_fixture:
             return {"fixture": {"channel": start}}
-        if settings.mirror or any(segment.patch for segment in settings.segments):
+        if settings.mirror or settings.has_segment_patch:
             raise Nack(Reason.WRITE_PROTECT)
         patch = (
             {"start_channel": start}
             if settings.patch
             else present_patch(self.strip) | {"start_channel": start}
         )
-        usual_size = SLOTS - SLOTS % self.strip.renderer.recipe.pixel_channels
-        if end > (self.strip.patch.universe_size or usual_size):
+        if end > self.strip.patch.universe_channels(self.strip.renderer.recipe.pixel_channels):
             patch["universe_size"] = SLOTS
         return {"patch": patch}
 
