@@ -1,4 +1,4 @@
-"""A colour or an effect that a strip shows with no console. Looks are kept in the state folder."""
+"""A colour or an effect that a strip shows with no console. One set by hand is kept in the state folder."""
 
 import json
 from collections.abc import Mapping

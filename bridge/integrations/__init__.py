@@ -1,1 +1,1 @@
-"""What runs the bridge from outside. Each is a package on top of the commands, and `all.py` lists them."""
+"""What joins the bridge to the world outside. Each stands on the commands, and `all.py` lists them."""

@@ -1,1 +1,1 @@
-"""From the console's channels to the chip's pixel bytes. The work is done at load time."""
+"""From the console's channels, or an effect, to the chip's pixel bytes. Its tables are made at load time."""

@@ -1,1 +1,1 @@
-"""Art-Net, sACN and DDP: bytes to packets and back. No sockets and no clock."""
+"""Art-Net, sACN, DDP, RDM, MultiSync and serial frames: bytes to packets and back. No sockets, no clock."""

@@ -1,4 +1,4 @@
-"""Names that the three protocols share."""
+"""Names that the protocols share."""
 
 from enum import StrEnum
 

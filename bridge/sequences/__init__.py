@@ -1,1 +1,1 @@
-"""FSEQ files, which xLights writes and Falcon Player reads, and the folder that they are kept in."""
+"""FSEQ files, which xLights writes and Falcon Player reads: keeping, playing and recording them."""

@@ -1,1 +1,1 @@
-"""What the bridge needs of the machine: its facts, threads, files, the log, the watchdog and the token."""
+"""What the bridge needs of the machine: its facts, clock, processes, files, log, watchdog and token."""

@@ -1,1 +1,1 @@
-"""Metrics and status, read from the parts' plain counters on demand."""
+"""Metrics, status and hints, made on demand from the frame process's counts and the integrations' reports."""

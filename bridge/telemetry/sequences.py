@@ -1,4 +1,4 @@
-"""What status says of playback, the idle loop and recording."""
+"""What status says of playback, recording, and the sequences of the schedule and the idle loop."""
 
 from collections.abc import Iterator
 from typing import Any
