@@ -59,8 +59,8 @@ def claims(settings: AnyOutput, siblings: Sequence[Any]) -> Claims:
 
 def make(strips: Sequence[tuple[Any, Load]], board: Board | None) -> Output:
     """The driver for the strips of one device."""
-    settings: AnyOutput
-    settings, load = strips[0]
+    settings: AnyOutput = strips[0][0]
+    load = strips[0][1]
     match settings.driver:
         case "virtual":
             return Virtual(load)
