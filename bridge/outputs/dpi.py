@@ -13,7 +13,7 @@ from bridge.config.errors import Refusal
 from bridge.config.outputs import DpiOutput
 from bridge.outputs.base import NOT_ALLOWED, Load, Output, OutputError
 from bridge.outputs.budget import Budget
-from bridge.outputs.dpi_picture import MOST_BITS, Painter, mode_for
+from bridge.outputs.dpi_picture import MOST_BITS, SymbolPainter, mode_for
 from bridge.outputs.kms import CONNECTOR_DPI, CONNECTOR_VIRTUAL, Buffer, Card
 from bridge.outputs.support import Fit, dpi_fit, judge
 from bridge.system.display import NO_CONSOLE, bus_fault, console_may_use, dpi_card
@@ -60,10 +60,10 @@ class Dpi(Output):
         self._is_queued = False  # its flip has been asked for
 
     @cached_property
-    def _painter(self) -> Painter:
+    def _painter(self) -> SymbolPainter:
         """Not made while planning, which tries the bank again with each strip that joins it."""
         assert self.waveform
-        return Painter(self.waveform, self._mode, self._loads)
+        return SymbolPainter(self.waveform, self._mode, self._loads)
 
     def open(self) -> None:
         self._device = self._find_device()

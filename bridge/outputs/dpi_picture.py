@@ -30,7 +30,7 @@ def mode_for(waveform: Waveform, bits: int, reset_s: float) -> Mode:
     return Mode(waveform.rate.request, _LINE_BITS * waveform.symbols - 1, height, blank_lines)
 
 
-class Painter:
+class SymbolPainter:
     """Only the symbols in which a 1 differs from a 0 are drawn for each frame."""
 
     def __init__(self, waveform: Waveform, mode: Mode, loads: Mapping[int, Load]) -> None:
