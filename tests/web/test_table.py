@@ -166,3 +166,12 @@ def test_what_is_slow_shows_that_it_is_busy(page, start):
     expect(page.locator("body")).to_have_class("busy")
     held[0].continue_()
     expect(page.locator("body")).not_to_have_class("busy")
+
+
+def test_a_row_names_a_nodes_port_only_if_it_is_not_the_usual_one(page, bridge):
+    page.goto(bridge.url)
+    shown = (
+        "async each => (await import('/page/states.js')).output({gpio: null, driver: 'ddp', output: each})"
+    )
+    assert page.evaluate(shown, "ddp to node:4048") == "ddp to node"
+    assert page.evaluate(shown, "ddp to node:40480") == "ddp to node:40480"

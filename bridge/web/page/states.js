@@ -54,8 +54,13 @@ export function patches(strip) {
   ];
 }
 
-// A bank's label has the pins of all its strips.
-export const output = (strip) => (strip.gpio === null ? strip.output : `GPIO ${strip.gpio}, ${strip.driver}`);
+const USUAL_PORTS = { ddp: 4048, sacn: 5568, artnet: 6454 };
+
+export function output(strip) {
+  // A bank's label has the pins of all its strips.
+  if (strip.gpio !== null) return `GPIO ${strip.gpio}, ${strip.driver}`;
+  return strip.output.replace(new RegExp(`:${USUAL_PORTS[strip.driver]}$`), "");
+}
 
 export const searchText = (strip) =>
   [strip.name, state(strip)[0], output(strip), strip.chip, ...patches(strip).map((each) => each.text)]
