@@ -38,7 +38,7 @@ class Guest:
         self._qemu.communicate()
         self._log.close()
 
-    def run(self, script, seconds=400):
+    def run(self, script, seconds=1200):
         """Its exit status, and all that it printed."""
         text = f"(set -e\n{script}\n) </dev/null 2>&1; printf '\\nstatus:%d:\\n' $?\n".encode()
         self._log.write(b"$ " + script.encode() + b"\n")

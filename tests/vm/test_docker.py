@@ -44,7 +44,7 @@ def guest(tmp_path_factory):
     with pc.boot(root, folder) as guest:
         guest.sh("chown -R pi: /home/pi; usermod -aG docker pi")
         guest.wait_for("docker info")
-        guest.sh("docker load -i /image.tar; docker create --name blank --network none pixelbridge")
+        guest.sh("docker load -qi /image.tar; docker create --name blank --network none pixelbridge")
         for name in re.findall(r"image: (\S+/\S+)", (ROOT / "deploy/compose/monitoring.yaml").read_text()):
             guest.sh(f"docker commit {SLEEP} blank {name}")
         yield guest
@@ -91,7 +91,7 @@ def test_a_stack_of_release_0_2_upgrades_with_nothing_lost(guest):
     """The guest cannot build, so loading each image stands in for `--build`."""
     inside = "docker compose exec -T bridge"
     look = f"{inside} sh -c 'cd /var/lib/pixelbridge; md5sum config.yaml token master.json sequences/*'"
-    guest.sh(f"{HERE}; docker compose down --volumes; rm config/config.yaml*; docker load -i /old.tar")
+    guest.sh(f"{HERE}; docker compose down --volumes; rm config/config.yaml*; docker load -qi /old.tar")
     guest.sh(f"{HERE}; echo GRAFANA_PASSWORD=x >.env; cp .env {OLD}; cd {OLD}; docker compose up -d")
     assert json.loads(guest.wait_for(get("/api/status")))["version"] == "0.2.0"
     guest.token = guest.sh(f"cd {OLD}; {inside} pixelbridge token")
@@ -100,7 +100,7 @@ def test_a_stack_of_release_0_2_upgrades_with_nothing_lost(guest):
     guest.sh(put + """ -d '{"level": 0.5}' 127.0.0.1:8480/api/master""")
     before = guest.sh(f"cd {OLD}; {inside} pixelbridge record evening --seconds 1 >/dev/null; {look}")
     volumes = guest.sh("docker volume ls --quiet")
-    guest.sh(f"docker load -i /image.tar; {HERE}; docker compose up -d")
+    guest.sh(f"docker load -qi /image.tar; {HERE}; docker compose up -d")
     status = json.loads(guest.wait_for(get("/api/status")))
     assert (status["version"], status["master"]["level"], status["strips"][0]["name"]) == (
         __version__,
