@@ -23,6 +23,8 @@ PASSWORD = "first light"
 AS_A_PI = """
 (cat /proc/cpuinfo; echo 'Model : Raspberry Pi 5 Model B Rev 1.0') >/run/cpuinfo
 mount --bind /run/cpuinfo /proc/cpuinfo
+cd /run/systemd/system; mkdir pixelbridge.service.d  # the service has a /proc of its own
+printf '[Service]\\nBindReadOnlyPaths=/run/cpuinfo:/proc/cpuinfo\\n' >pixelbridge.service.d/pi.conf
 mkdir -p /boot/firmware; echo dtparam=audio=on >/boot/firmware/config.txt
 groupadd gpio; install -g gpio -m 660 /dev/null /dev/pio0
 echo /pio_shim.so >/etc/ld.so.preload
