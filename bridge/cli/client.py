@@ -99,6 +99,8 @@ def fetch_file(url: str, path: str, file: Path, mode: int = 0o666) -> None:
             with open(
                 file if is_a_stream else part, "wb", opener=lambda p, flags: os.open(p, flags, mode)
             ) as out:
+                if not is_a_stream:
+                    _give_to_the_user_of_sudo(out.fileno())
                 shutil.copyfileobj(reply, out)
             if reply.length:
                 raise IncompleteRead(b"")
@@ -115,6 +117,12 @@ def fetch_file(url: str, path: str, file: Path, mode: int = 0o666) -> None:
             )
     if not is_a_stream:
         say(f"wrote {file}")
+
+
+def _give_to_the_user_of_sudo(descriptor: int) -> None:
+    """Or they could not copy the file off the machine. A FAT stick has no owners."""
+    with contextlib.suppress(KeyError, ValueError, OSError):
+        os.fchown(descriptor, int(os.environ["SUDO_UID"]), int(os.environ["SUDO_GID"]))
 
 
 def _base(url: str) -> str:

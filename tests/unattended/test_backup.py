@@ -155,3 +155,12 @@ def test_a_link_works_once(bridge):
     with contextlib.suppress(UnicodeDecodeError):  # it is no text
         http(f"{bridge.url}/api/backup-links/{link}")
     assert [*statuses, http(f"{bridge.url}/api/backup-links/{link}")[0]] == [404, 200, 404]
+
+
+def test_one_made_with_sudo_is_the_users_alone(bridge, tmp_path, monkeypatch):
+    owner = (4321, 8765) if os.geteuid() == 0 else (os.getuid(), os.getgid())
+    monkeypatch.setenv("SUDO_UID", str(owner[0]))
+    monkeypatch.setenv("SUDO_GID", str(owner[1]))
+    assert cli("backup", "-o", tmp_path / "b.zip", "--url", bridge.url).exit_code == 0
+    made = (tmp_path / "b.zip").stat()
+    assert (made.st_uid, made.st_gid, made.st_mode & 0o777) == (*owner, 0o600)
