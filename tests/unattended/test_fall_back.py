@@ -15,6 +15,7 @@ LATER = "192.0.2.77"
 
 
 def restart(bridge):
+    eventually((bridge.state / "last-run.json").exists)  # it is written just after the page is up
     bridge.stop(signal.SIGKILL)
     bridge.launch()
 
