@@ -170,8 +170,7 @@ def test_a_service_of_release_0_2_upgrades_with_nothing_lost(guest):
     before = guest.sh(look)
     assert "enter the code" in follow(guest, "upgrading.md", "deploy/install", "")
     assert (guest.sh(look), guest.get("/api/status")["version"]) == (before, __version__)
-    assert guest.sh(
-        "readlink /opt/pixelbridge; pixelbridge play evening; pixelbridge play --stop"
-    ).startswith("/opt/pixelbridge-a")
+    assert __version__ in guest.sh("/opt/pixelbridge/bin/pixelbridge --version")
+    guest.sh("pixelbridge play evening; pixelbridge play --stop")
     guest.send(5568, packets.sacn(1, b"\0\xc8".ljust(512, b"\0")))
     assert shows(guest, b"\x64".ljust(180, b"\0"))
