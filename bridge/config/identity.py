@@ -1,7 +1,6 @@
 """Numbers by which others know the bridge and its strips, whatever their names and addresses become."""
 
 import hashlib
-import json
 from collections.abc import Sequence
 from typing import Annotated, Literal
 
@@ -9,7 +8,7 @@ from pydantic import BaseModel, Field
 
 from bridge.config.model import MAX_STRIPS
 from bridge.config.strips import StripConfig
-from bridge.system.access import keep_state, state_folder, stored_state
+from bridge.system.access import state_folder, store_state, stored_state
 from bridge.system.host import Host
 
 NAME = "identity.json"
@@ -64,7 +63,7 @@ def stored_identity() -> Identity:
 
 def store_identity(identity: Identity) -> None:
     """Raises OSError."""
-    keep_state(NAME, f"{json.dumps(identity.model_dump())}\n")
+    store_state(NAME, identity.model_dump())
 
 
 def _settings_digest(strip: StripConfig) -> str:

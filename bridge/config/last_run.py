@@ -1,13 +1,12 @@
 """The last config that ran, which `run --fall-back` keeps in the state folder."""
 
-import json
 import logging
 from pathlib import Path
 from typing import Literal
 
 from pydantic import BaseModel
 
-from bridge.system.access import keep_state, state_folder, stored_state
+from bridge.system.access import state_folder, store_state, stored_state
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +31,7 @@ def stored_last_run() -> LastRun | None:
 
 def store_last_run(last: LastRun) -> None:
     try:
-        keep_state(_NAME, f"{json.dumps(last.model_dump())}\n")
+        store_state(_NAME, last.model_dump())
     except OSError as error:
         log.warning(
             "cannot write %s: %s. A bad config may have none to fall back on", last_run_path(), error.strerror

@@ -1,6 +1,5 @@
 """A colour or an effect that a strip shows with no console. One set by hand is kept in the state folder."""
 
-import json
 from collections.abc import Mapping
 from typing import Annotated, Literal
 
@@ -8,7 +7,7 @@ from pydantic import BaseModel, Field
 
 from bridge.config.effect_names import EffectName
 from bridge.config.section import AnyCase, Color, Section
-from bridge.system.access import keep_state, stored_state
+from bridge.system.access import store_state, stored_state
 
 NAME = "looks.json"
 
@@ -41,4 +40,4 @@ def stored_looks(now: float) -> StoredLooks:
 def store_looks(looks: Mapping[str, KeptLook], until: float | None) -> None:
     """Raises OSError."""
     stored = StoredLooks(looks=dict(looks), until=until if looks else None)
-    keep_state(NAME, f"{json.dumps(stored.model_dump())}\n")
+    store_state(NAME, stored.model_dump())

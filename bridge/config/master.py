@@ -1,13 +1,12 @@
 """The grand master. It is kept in the state folder, so that a restart does not end a blackout."""
 
-import json
 import logging
 from typing import Annotated, NamedTuple
 
 from pydantic import ConfigDict, Field
 
 from bridge.config.section import Section
-from bridge.system.access import keep_state, stored_state
+from bridge.system.access import store_state, stored_state
 
 log = logging.getLogger(__name__)
 
@@ -50,4 +49,4 @@ def stored_master() -> Master:
 
 def store_master(master: Master) -> None:
     """Raises OSError."""
-    keep_state(NAME, f"{json.dumps(master._asdict())}\n")
+    store_state(NAME, master._asdict())

@@ -1,6 +1,5 @@
 """The broker through which Home Assistant reaches the bridge."""
 
-import json
 import re
 from pathlib import Path
 from typing import Annotated, Literal
@@ -8,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, BaseModel
 
 from bridge.config.section import Name, Port, Section
-from bridge.system.access import keep_state, stored_state
+from bridge.system.access import store_state, stored_state
 
 MOST_PASSWORD_BYTES = 1024
 NAME = "mqtt.json"
@@ -61,4 +60,4 @@ def broker_password(settings: Mqtt) -> str | None:
 
 def store_broker_password(password: str) -> None:
     """It is kept out of the config, which is shown, copied and shared. Raises OSError."""
-    keep_state(NAME, f"{json.dumps(StoredPassword(password=password).model_dump())}\n")
+    store_state(NAME, StoredPassword(password=password).model_dump())

@@ -2,14 +2,13 @@
 
 import hashlib
 import hmac
-import json
 import secrets
 import unicodedata
 from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, Field
 
-from bridge.system.access import keep_state, stored_state
+from bridge.system.access import store_state, stored_state
 
 NAME = "password.json"
 LEAST_CHARACTERS, MOST_CHARACTERS = 8, 256
@@ -48,4 +47,4 @@ def stored_password() -> Password | None:
 
 def store_password(password: Password) -> None:
     """Raises OSError."""
-    keep_state(NAME, f"{json.dumps(password.model_dump())}\n")
+    store_state(NAME, password.model_dump())

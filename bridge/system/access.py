@@ -42,6 +42,11 @@ def keep_state(name: str, text: str) -> None:
     write_atomically(path, text.encode())
 
 
+def store_state(name: str, value: object) -> None:
+    """As the JSON file that `stored_state` reads. Raises OSError."""
+    keep_state(name, f"{json.dumps(value)}\n")
+
+
 def stored_state(name: str, read: Callable[[Any], State], otherwise: str | None) -> State | None:
     """A JSON file of the state folder. `read` may raise ValueError; `otherwise` says what follows then."""
     path = state_folder() / name
