@@ -9,8 +9,8 @@ from collections.abc import Callable, Coroutine
 from contextlib import AsyncExitStack
 from typing import Any
 
-from bridge.engine.process import FrameProcess
-from bridge.engine.supervisor import Supervisor
+from bridge.frames.engine.process import FrameProcess
+from bridge.frames.engine.supervisor import Supervisor
 from bridge.plan.first import Start
 from bridge.system.child import Child
 from bridge.system.control import listen_for_commands

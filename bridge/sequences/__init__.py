@@ -1,1 +1,1 @@
-"""FSEQ files, which xLights writes and Falcon Player reads: keeping, playing and recording them."""
+"""FSEQ files, which xLights writes and Falcon Player reads: their format, and the folder that has them."""

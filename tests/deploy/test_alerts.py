@@ -263,7 +263,7 @@ def test_a_frozen_process_shows_in_a_metric_and_overflows_its_socket(check, star
 
 
 def test_a_machine_that_is_too_slow(check, start, patched):
-    slow = "from bridge.engine.show import Show\nstep = Show.step\n"
+    slow = "from bridge.frames.engine.show import Show\nstep = Show.step\n"
     slow += "Show.step = lambda *given: time.sleep(0.15) or step(*given)"
     bridge = start(loopback(strip()), command=patched(slow))
     eventually(lambda: bridge.metric("load_ratio") > 0.7, 30)

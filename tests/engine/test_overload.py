@@ -5,8 +5,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from bridge.engine import pump
-from bridge.engine.bursts import Bursts
+from bridge.frames.engine import pump
+from bridge.frames.engine.bursts import Bursts
 from bridge.network.intake import Run
 from bridge.protocols.common import Protocol
 from tests.support import packets as p

@@ -32,8 +32,8 @@ def spi_config(device, **more):
     [
         ("bridge.outputs.spi", "Spi", "send", "SystemExit"),
         ("bridge.network.intake", "Intake", "read", "KeyError"),
-        ("bridge.engine.show", "Show", "tick", "KeyError"),
-        ("bridge.engine.changeover", "Changeover", "commit", "KeyError"),
+        ("bridge.frames.engine.show", "Show", "tick", "KeyError"),
+        ("bridge.frames.engine.changeover", "Changeover", "commit", "KeyError"),
     ],
 )
 def test_a_part_that_dies_ends_the_process(module, owner, method, error, start, patched, shim, tmp_path):

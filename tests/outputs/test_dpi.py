@@ -8,10 +8,10 @@ import pytest
 
 from bridge.chips.catalogue import find_chip
 from bridge.config.errors import ConfigError
+from bridge.frames.playout.pacer import Pacer
+from bridge.frames.playout.player import Player
 from bridge.outputs import dpi
 from bridge.outputs.base import OutputError
-from bridge.playout.pacer import Pacer
-from bridge.playout.player import Player
 from bridge.system.host import Host
 from tests.support import chain, kms
 from tests.support.configs import plan, strip

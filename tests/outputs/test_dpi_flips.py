@@ -4,7 +4,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from bridge.engine import worker, writer
+from bridge.frames.engine import worker, writer
 from bridge.outputs import dpi
 from bridge.system.host import Host
 from tests.support import kms, packets

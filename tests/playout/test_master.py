@@ -6,7 +6,7 @@ import pytest
 
 from bridge.config.master import Master
 from bridge.config.patterns import PatternRequest
-from bridge.playout.overrides import pattern_for
+from bridge.frames.playout.overrides import pattern_for
 from tests.support import packets as p
 from tests.support.configs import loopback, strip
 from tests.support.process import eventually, http

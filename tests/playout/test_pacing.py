@@ -2,8 +2,8 @@ from itertools import pairwise
 
 import pytest
 
+from bridge.frames.playout.pacer import Pacer
 from bridge.outputs.budget import Budget
-from bridge.playout.pacer import Pacer
 from tests.support import packets
 from tests.support.configs import strip
 from tests.support.rig import Rig

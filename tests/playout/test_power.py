@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bridge.config.errors import ConfigError
+from bridge.frames.playout.painter import Override
 from bridge.pixels.patterns import rainbow, solid
-from bridge.playout.painter import Override
 from tests.support import chain, spidev
 from tests.support import packets as p
 from tests.support.cli import cli, saved

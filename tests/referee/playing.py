@@ -2,9 +2,9 @@
 
 from functools import cache
 
+from bridge.frames.sources.events import Frame
+from bridge.frames.sources.receiver import Receiver
 from bridge.protocols.common import Protocol
-from bridge.sources.events import Frame
-from bridge.sources.receiver import Receiver
 from tests.referee.networks import NETWORKS, trace
 from tests.referee.scoring import AFTER_S, score
 from tests.referee.senders import SENDERS, START

@@ -5,11 +5,11 @@ from functools import cache
 
 import pytest
 
+from bridge.frames.sources.receiver import Receiver
+from bridge.frames.sources.replay import Replay
 from bridge.protocols import sockaddr
 from bridge.protocols.block import LAYOUTS, LENGTH, STAMP, STAMP_AT, Block
 from bridge.protocols.common import Protocol
-from bridge.sources.receiver import Receiver
-from bridge.sources.replay import Replay
 from tests.referee.networks import NETWORKS, trace
 from tests.referee.playing import RIGS, TICK_S, TURN_S, new_receiver
 from tests.referee.senders import SENDERS, START

@@ -5,7 +5,7 @@ import random
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bridge.sources.receiver import Receiver
+from bridge.frames.sources.receiver import Receiver
 from tests.support import packets as p
 from tests.support.configs import strip
 from tests.support.rig import Rig

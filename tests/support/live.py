@@ -11,8 +11,8 @@ import aiohttp
 
 from bridge.commands.frames import Frames
 from bridge.control.process import serve
-from bridge.engine.process import FrameProcess
-from bridge.engine.supervisor import Supervisor
+from bridge.frames.engine.process import FrameProcess
+from bridge.frames.engine.supervisor import Supervisor
 from bridge.plan.first import Start
 from bridge.system.control import listen_for_commands
 from tests.support.configs import plan_text

@@ -7,15 +7,18 @@ from collections import Counter
 from dataclasses import replace
 from functools import cache
 
-from bridge.engine import process, recorder
-from bridge.engine.discovery import Discovery
-from bridge.engine.listener import Listener
-from bridge.engine.playback import Playback
-from bridge.engine.reporter import Reporter
-from bridge.engine.show import Show
-from bridge.engine.source_reports import unpatched
-from bridge.engine.workload import Workload
-from bridge.engine.writer import Writer
+from bridge.frames.engine import process, recorder
+from bridge.frames.engine.discovery import Discovery
+from bridge.frames.engine.listener import Listener
+from bridge.frames.engine.playback import Playback
+from bridge.frames.engine.reporter import Reporter
+from bridge.frames.engine.show import Show
+from bridge.frames.engine.source_reports import unpatched
+from bridge.frames.engine.workload import Workload
+from bridge.frames.engine.writer import Writer
+from bridge.frames.playing.prefetch import Prefetch
+from bridge.frames.sources.events import Frame
+from bridge.frames.sources.receiver import Receiver
 from bridge.messages import Kept
 from bridge.outputs.base import Output, OutputError
 from bridge.plan.frames import FramePlan
@@ -23,9 +26,6 @@ from bridge.protocols import sockaddr
 from bridge.protocols.common import Protocol
 from bridge.protocols.datagram import SHAPES
 from bridge.sequences.library import Library
-from bridge.sequences.prefetch import Prefetch
-from bridge.sources.events import Frame
-from bridge.sources.receiver import Receiver
 from bridge.system.access import state_folder
 from bridge.telemetry.metrics import metrics_text
 from bridge.telemetry.snapshot import Snapshot

@@ -1,1 +1,0 @@
-"""The frame process: the sockets, the strips and the devices, and the loop that runs them."""

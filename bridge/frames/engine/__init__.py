@@ -1,0 +1,1 @@
+"""Makes the parts of the frame process, joins them, and runs them on the event loop."""

@@ -1,0 +1,83 @@
+"""Takes in a new plan, a few strips at a time, and changes over to it: to all of it, or to none."""
+
+import asyncio
+import gc
+from collections.abc import Sequence
+from contextlib import AsyncExitStack
+
+from bridge.frames.engine.listener import Listener
+from bridge.frames.engine.stage import Stage, Switch
+from bridge.frames.playout.player import Player
+from bridge.outputs import registry
+from bridge.outputs.base import Output
+from bridge.plan.devices import DevicePlan
+from bridge.plan.frames import FramePlan, Outline
+from bridge.plan.places import Place
+from bridge.plan.strips import StripPlan
+from bridge.system.host import Board
+from bridge.system.threads import in_thread
+
+DEVICES_A_TURN = 32
+
+
+class Changeover:
+    def __init__(self, plan: FramePlan, listener: Listener, stage: Stage) -> None:
+        self._listener, self._stage = listener, stage
+        self._running = {strip.name: strip for strip in plan.strips}
+        self._offered: dict[str, StripPlan] = {}
+        self._places: dict[str, Sequence[Place]] = {}
+        self._switch: Switch | None = None
+        self._undo, self._lock = AsyncExitStack(), asyncio.Lock()
+
+    def offer(self, strips: Sequence[tuple[StripPlan, Sequence[Place]]]) -> None:
+        """A strip that has not changed keeps its plan, so that the switch can tell that at a glance."""
+        for strip, places in strips:
+            running = self._running.get(strip.name)
+            self._offered[strip.name] = running if running and running == strip else strip
+            self._places[strip.name] = places
+
+    async def prepare(self, outline: Outline, may_be_down: bool) -> None:
+        """Raises ListenError or WillNotOpen. `commit` or `abort` must follow, also then."""
+        async with self._lock:
+            strips, places, self._offered, self._places = self._offered, self._places, {}, {}
+            listen = self._listener.prepare(outline, self._undo)
+            devices: list[DevicePlan] = []
+            kept: list[Player | None] = []
+            for names in outline.devices:
+                own = tuple(strips[name] for name in names)
+                kept.append(player := self._stage.player_for(own, outline.board))
+                devices.append(DevicePlan(player.output if player else await _make(own, outline.board), own))
+                if len(devices) % DEVICES_A_TURN == 0:
+                    await asyncio.sleep(0)
+            plan = FramePlan(outline, list(strips.values()), devices, places)
+            switch_devices = await self._stage.prepare(plan, kept, may_be_down, self._undo)
+
+            async def switch() -> None:
+                before, self._running = self._running, strips
+                listen()
+                await switch_devices()
+                if any(name not in strips or strips[name].spans != old.spans for name, old in before.items()):
+                    gc.collect()  # their mixers are in cycles, and frames allocate too little to set it off
+
+            self._switch = switch
+
+    async def commit(self) -> None:
+        async with self._lock:
+            switch, self._switch = self._switch, None
+            self._undo.pop_all()
+            if switch:
+                await switch()
+
+    async def abort(self) -> bool:
+        """Returns whether a plan had been prepared."""
+        async with self._lock:
+            switch, self._switch, self._offered, self._places = self._switch, None, {}, {}
+            await self._undo.aclose()
+            return switch is not None
+
+
+async def _make(strips: Sequence[StripPlan], board: Board | None) -> Output:
+    """On a thread, as a chip's waveform may have to be solved."""
+    return await in_thread(
+        lambda: registry.make([(each.settings.output, each.load) for each in strips], board)
+    )

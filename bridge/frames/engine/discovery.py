@@ -1,0 +1,128 @@
+"""Answers ArtPoll, ArtAddress and DDP's queries, so that consoles find the bridge. RDM is handed on."""
+
+import socket
+from collections.abc import Callable, Sequence
+
+from bridge import VERSION_NUMBERS, __version__
+from bridge.config.strips import Clock, OnLoss
+from bridge.frames.engine.programming import Programming
+from bridge.frames.engine.rdm_inbox import RdmInbox
+from bridge.frames.engine.show import Show
+from bridge.frames.sources.events import Asked
+from bridge.frames.sources.receiver import Receiver
+from bridge.messages import RdmAsked
+from bridge.network.interfaces import address_towards, mac_and_netmask
+from bridge.network.ratelimit import ReplyLimit
+from bridge.protocols import artnet, artpollreply, ddp
+from bridge.protocols.artpollreply import Failsafe, Node, OutputPort
+from bridge.protocols.common import Drop, Protocol
+from bridge.protocols.sockaddr import Peer
+
+DMX_FPS = 44
+Send = Callable[[Protocol, Sequence[bytes], Peer], None]
+
+
+class Discovery:
+    def __init__(self, show: Show, receiver: Receiver, send: Send) -> None:
+        self._show, self._receiver, self._send = show, receiver, send
+        self._limit, self._programming = ReplyLimit(), Programming(show, receiver)
+        self._replies, self.rdm = 0, RdmInbox()
+
+    def answer(self, asked: Asked) -> Drop | None:
+        _, request, sender, now = asked
+        universes = self._receiver.universes(Protocol.ARTNET)
+        if isinstance(request, artnet.TodRequest | artnet.Rdm):
+            ports = (request.universe,) if isinstance(request, artnet.Rdm) else request.universes
+            if not self._show.config.inputs.artnet.rdm or universes.isdisjoint(ports):
+                return Drop.IGNORED
+            return self.rdm.put(RdmAsked(request, sender, now))
+        cost = min(len(universes), artpollreply.MAX_REPLIES) * 2 if isinstance(request, artnet.Poll) else 2
+        if not self._limit.allow(sender.address, cost, now):
+            return Drop.RATE_LIMITED
+        bind = self._show.config.inputs.bind
+        address = address_towards(sender.address) if bind == "0.0.0.0" else bind
+        if address is None or ":" in address:
+            return Drop.IGNORED
+        if isinstance(request, ddp.Query):
+            self._send(Protocol.DDP, [ddp.build_reply(request, self._ddp_body(request, address))], sender)
+            return None
+        groups = list(enumerate(artpollreply.group_ports(list(universes)), 1))
+        drop = None
+        if isinstance(request, artnet.Address):
+            groups = [group for group in groups if group[0] == max(request.bind_index, 1)]
+            if groups and self._show.config.inputs.artnet.allow_programming:
+                self._programming.apply(request, groups[0][1], now)
+            else:
+                drop = Drop.NOT_ALLOWED  # the reply shows the console that nothing has changed
+        elif (targets := request.universes) is not None:
+            groups = [group for group in groups if any(universe in targets for universe in group[1])]
+        node = self._node(address, now)
+        replies = [
+            artpollreply.build(node, index, [self._port(u, now) for u in ports]) for index, ports in groups
+        ]
+        self.send_artnet(replies, sender)
+        return drop
+
+    def send_artnet(self, replies: Sequence[bytes], to: Peer) -> None:
+        """The specification says port 6454; a desk on another port may be listening there instead."""
+        for port in {artnet.PORT, to.port}:
+            self._send(Protocol.ARTNET, replies, Peer(to.address, port))
+
+    def _node(self, address: str, now: float) -> Node:
+        config, programming = self._show.config, self._programming
+        self._replies = (self._replies + 1) % 10_000
+        down = len(self._show.faults(now))
+        code, text = (0x0002, f"{down} output(s) down") if down else (0x0001, "OK")  # RcPowerFail, RcPowerOk
+        major, minor = VERSION_NUMBERS[:2]
+        return Node(
+            address=socket.inet_aton(address),
+            mac=bytes.fromhex(mac_and_netmask(address)[0].replace(":", "")),
+            firmware=major << 8 | minor,
+            short_name=programming.short_name or config.name,
+            long_name=programming.long_name or f"{config.name} (pixelbridge {__version__})",
+            report=f"#{code:04x} [{self._replies:04d}] {text}",
+            indicator=programming.indicator(now),
+            programmable=config.inputs.artnet.allow_programming,
+            has_rdm=config.inputs.artnet.rdm,
+            subnet_in_port=config.inputs.artnet.subnet_in_port,
+        )
+
+    def _port(self, universe: int, now: float) -> OutputPort:
+        chains = self._show.chains_on(Protocol.ARTNET, universe)
+        mixer = self._receiver.mixers_on(Protocol.ARTNET, universe)[0]
+        streams = self._receiver.streams_on(Protocol.ARTNET, universe)
+        from_sacn = any(feed.source.protocol is Protocol.SACN for feed in mixer.drivers)
+        driven = from_sacn or any(not stream.outranked for stream in streams)
+        on_loss, clock, is_down = OnLoss(), Clock(), False  # for the trigger, which has no strip
+        if chains:
+            _, strip, player = chains[0]
+            on_loss, clock = strip.painter.on_loss, strip.plan.settings.clock
+            is_down = bool(player.fault(now))
+        colored = Failsafe.FULL if on_loss.color in ("#ffffff", "#ffffffff") else Failsafe.SCENE
+        return OutputPort(
+            universe=universe,
+            outputting=driven and mixer.active and not is_down,
+            merging=len(streams) > 1,
+            ltp=Protocol.ARTNET in mixer.ltp,
+            from_sacn=from_sacn,
+            continuous=clock.mode == "fixed",
+            failsafe={"hold": Failsafe.HOLD, "color": colored}.get(on_loss.action, Failsafe.ZERO),
+            max_fps=min((chain.player.output.budget.max_fps for chain in chains), default=DMX_FPS),
+        )
+
+    def _ddp_body(self, query: ddp.Query, address: str) -> dict[str, object] | None:
+        mac, netmask = mac_and_netmask(address)
+        if query.id == ddp.ID_STATUS:
+            name = self._show.config.name
+            status = {
+                "man": "pixelbridge",
+                "mod": name,
+                "ver": __version__,
+                "mac": mac,
+                "push": True,
+                "ntp": False,
+            }
+            return {"status": status}
+        if query.id == ddp.ID_CONFIG:  # with "ports", xLights would set the controller to 0 channels
+            return {"config": {"ip": address, "nm": str(netmask)}}
+        return None

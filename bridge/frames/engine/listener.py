@@ -1,0 +1,152 @@
+"""Keeps the sockets and the multicast groups that the config needs, as the machine's interfaces change."""
+
+import asyncio
+import logging
+import math
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AsyncExitStack, closing, suppress
+
+from bridge.config.inputs import Inputs
+from bridge.frames.sources.receiver import Receiver
+from bridge.network.intake import Intake
+from bridge.network.interfaces import Interface, interface_with, interfaces
+from bridge.network.multicast import Membership, Memberships
+from bridge.network.ports import Endpoint, Port
+from bridge.network.sockets import AnotherBridge, ListenError
+from bridge.plan.frames import Outline
+from bridge.protocols.common import Drop, Protocol
+from bridge.protocols.sockaddr import Peer
+
+log = logging.getLogger(__name__)
+
+LOOK_S = 2.0  # for interfaces that have come or gone
+COUNT_S = 0.45  # between looks at what the kernel has dropped
+REPLY_BATCH, REPLY_PAUSE_S = 32, 0.005  # so that a console's default socket buffer is enough
+
+
+class Listener:
+    def __init__(self, receiver: Receiver, intake: Intake) -> None:
+        self._receiver, self._intake, self._memberships = receiver, intake, Memberships()
+        self._settings = Inputs()
+        self.overflowed_at = -math.inf  # a socket
+        self._ports: dict[Endpoint, Port] = {}
+        self._awaited: dict[Endpoint, str] = {}  # those that cannot be had yet, and why
+        self._packets_per_frame: Mapping[Protocol, int] = {}
+        self._sync_addresses: set[int] = set()
+        self._looked_at = self._counted_at = -math.inf
+
+    @property
+    def multicast_failure(self) -> str | None:
+        return self._memberships.failure
+
+    @property
+    def failures(self) -> list[str]:
+        return list(self._awaited.values())
+
+    def prepare(self, outline: Outline, undo: AsyncExitStack, may_wait: bool = False) -> Callable[[], None]:
+        """Opens the sockets that are needed and not open yet, and returns the switch.
+
+        Raises ListenError, unless the port is awaited already, or `may_wait` lets it be.
+        """
+        settings = outline.config.inputs
+        ports: dict[Endpoint, Port] = {}
+        awaited: dict[Endpoint, str] = {}
+        for protocol in outline.packets_per_frame:
+            endpoint = Endpoint.of(protocol, settings)
+            if endpoint in self._awaited:
+                awaited[endpoint] = self._awaited[endpoint]
+                continue
+            try:
+                ports[endpoint] = self._ports.get(endpoint) or undo.enter_context(
+                    closing(Port(endpoint, self._ports))
+                )
+            except ListenError as error:
+                if not may_wait or isinstance(error, AnotherBridge):
+                    raise
+                log.error("%s. It is tried again", error)
+                awaited[endpoint] = str(error)
+
+        def commit() -> None:
+            before, self._ports = self._ports, {}
+            for endpoint in before.keys() - ports.keys():
+                before[endpoint].close()
+            self._settings, self._awaited = settings, awaited
+            self._packets_per_frame = outline.packets_per_frame
+            for endpoint, port in ports.items():
+                self._add(endpoint, port, is_new=endpoint not in before)
+            self._follow(interfaces())
+            # The groups follow at the next tick, once the strips have changed over.
+            self._looked_at = -math.inf
+
+        return commit
+
+    def close(self) -> None:
+        for port in self._ports.values():
+            port.close()
+        self._ports, self._awaited = {}, {}
+        self._intake.listen({})
+        self._memberships.close()
+
+    def send(self, protocol: Protocol, packets: Sequence[bytes], to: Peer) -> None:
+        """Reply from the protocol's own port. A reply that cannot be sent is not worth more than a note."""
+        try:
+            port = next(port for endpoint, port in self._ports.items() if endpoint.protocol is protocol)
+            for packet in packets[:REPLY_BATCH]:
+                port.main.sendto(packet, to)
+        except (OSError, StopIteration) as error:
+            log.debug("no reply to %s: %r", to, error)
+        else:
+            if rest := packets[REPLY_BATCH:]:
+                asyncio.get_running_loop().call_later(REPLY_PAUSE_S, self.send, protocol, rest, to)
+
+    def tick(self, now: float) -> None:
+        """Call about ten times a second."""
+        receiver = self._receiver
+        if now - self._counted_at >= COUNT_S:
+            self._counted_at = now
+            for endpoint, port in self._ports.items():
+                if overflows := port.take_overflows():
+                    receiver.note_dropped(endpoint.protocol, Drop.SOCKET_OVERFLOW, overflows)
+                    self.overflowed_at = now
+        sync_addresses = receiver.sacn.sync_addresses()
+        if sync_addresses != self._sync_addresses or now - self._looked_at >= LOOK_S:
+            self._sync_addresses = sync_addresses
+            self.look(now)
+        self._memberships.renew(lambda universe: receiver.sacn.is_silent(universe, now), now)
+
+    def look(self, now: float) -> None:
+        """At the machine's interfaces, and the universes that are patched."""
+        self._looked_at, known = now, interfaces()
+        for endpoint in list(self._awaited):
+            with suppress(ListenError):
+                self._add(endpoint, Port(endpoint, self._ports), is_new=True)
+                del self._awaited[endpoint]
+        self._follow(known)
+        self._memberships.hold(self._wanted_groups(known))
+
+    def _add(self, endpoint: Endpoint, port: Port, is_new: bool) -> None:
+        if is_new:
+            log.info("listening for %s on %s:%d", endpoint.protocol.label, endpoint.bind, endpoint.port)
+        port.size_buffers(self._packets_per_frame[endpoint.protocol])
+        self._ports[endpoint] = port
+
+    def _follow(self, known: list[Interface]) -> None:
+        for port in self._ports.values():
+            port.follow(known)
+        self._intake.listen({s: each.protocol for each, port in self._ports.items() for s in port.sockets})
+
+    def _wanted_groups(self, known: list[Interface]) -> list[Membership]:
+        settings, universes = self._settings, self._receiver.universes(Protocol.SACN) | self._sync_addresses
+        port = next((port for each, port in self._ports.items() if each.protocol is Protocol.SACN), None)
+        if not (settings.sacn.multicast and port):
+            return []
+        chosen = settings.sacn.interface
+        candidates = known if settings.bind == "0.0.0.0" else [interface_with(settings.bind, known)]
+        return [
+            (interface.number, ipv6, universe)
+            for interface in candidates
+            if interface and (not chosen or chosen == interface.name or chosen in interface.addresses)
+            for ipv6 in port.families
+            if any((":" in address) == ipv6 for address in interface.addresses)
+            for universe in universes
+        ]

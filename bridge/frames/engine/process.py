@@ -1,0 +1,232 @@
+"""The frame process: makes its parts, starts and stops them, and does what the control process asks."""
+
+import asyncio
+import logging
+import os
+import time
+from collections.abc import Coroutine
+from contextlib import AsyncExitStack
+from functools import partial
+from typing import Any, Self
+
+from bridge import messages as m
+from bridge.config.looks import stored_looks
+from bridge.config.master import stored_master
+from bridge.frames.engine import source_reports
+from bridge.frames.engine.changeover import Changeover
+from bridge.frames.engine.discovery import Discovery
+from bridge.frames.engine.listener import Listener
+from bridge.frames.engine.playback import Playback
+from bridge.frames.engine.pump import Pump
+from bridge.frames.engine.recorder import Recorder
+from bridge.frames.engine.reporter import Reporter
+from bridge.frames.engine.show import Show
+from bridge.frames.engine.stage import Stage
+from bridge.frames.engine.workload import Workload
+from bridge.frames.engine.writer import Writer
+from bridge.frames.playing.prefetch import Prefetch
+from bridge.frames.playout.overrides import MARKER, marker, pattern_for
+from bridge.frames.sources.receiver import Receiver
+from bridge.network.intake import Intake
+from bridge.network.interfaces import is_local
+from bridge.outputs.link import sends_from
+from bridge.plan.first import Start
+from bridge.plan.frames import FramePlan
+from bridge.protocols.sockaddr import Peer
+from bridge.sequences.library import Library
+from bridge.system.access import state_folder
+from bridge.system.logs import RecentLog
+from bridge.system.wakers import Bell
+
+log = logging.getLogger(__name__)
+
+
+class FrameProcess:
+    """Runs a plan for the length of an `async with`. Entering raises ListenError if a port cannot be had."""
+
+    def __init__(self, start: Start) -> None:
+        plan, text = start.plan, start.plan.loaded.text
+        self._plan = first = FramePlan.of(plan)
+        self._kept = m.Kept(
+            start.path, plan.loaded.file, text, text, falls_back=start.falls_back, refusal=start.refusal
+        )
+        self._bell, self._intake, self._log = Bell(), Intake(), RecentLog()
+        clock, wake, library = time.monotonic, self._bell.ring, Library(state_folder() / "sequences")
+        self._receiver = receiver = Receiver(first.config.inputs, is_own_output, clock())
+        self._playback = Playback(
+            first, lambda name, loop, from_s: Prefetch(partial(library.path, name), loop, from_s, wake), wake
+        )
+        self._recorder, self._load, writer = (
+            Recorder(library, clock, wake),
+            Workload(clock()),
+            Writer(clock, wake),
+        )
+        self._show = show = Show(first, receiver, writer, self._playback, self._recorder, clock, wake)
+        self._listener, self._stage = Listener(receiver, self._intake), Stage(show, writer, plan.board)
+        self._discovery = Discovery(show, receiver, self._listener.send)
+        self._changeover = Changeover(first, self._listener, self._stage)
+        self._reporter = Reporter(
+            show, receiver, self._listener, self._playback, self._recorder, self._load, clock
+        )
+        self._hung_up, self._exits = asyncio.Event(), AsyncExitStack()
+        self._jobs: list[asyncio.Task[None]] = []
+        self._is_first_control = True
+        self.stopping, self.has_crashed = asyncio.Event(), False
+
+    async def __aenter__(self) -> Self:
+        show, receiver, listener = self._show, self._receiver, self._listener
+        async with AsyncExitStack() as exits:
+            logging.getLogger("bridge").addHandler(self._log)
+            exits.callback(logging.getLogger("bridge").removeHandler, self._log)
+            log.info("the config is %s", self._kept.path or "built in")
+            if self._kept.refusal:
+                log.error("the config is refused, so the last one that ran is used. Mend it, and reload")
+                self.hang_up()  # what refused it may have gone, and if not, that logs the cause
+            exits.push_async_callback(self._recorder.stop)  # which keeps it
+            exits.callback(self._playback.close)
+            exits.callback(self._intake.close)
+            listen = listener.prepare(self._plan.outline, exits, self._kept.falls_back)  # before any device
+            exits.push_async_callback(self._stage.stop)
+            answer = self._discovery.answer
+            exits.callback(
+                Pump(show, receiver, self._load, self._intake, self._bell, answer, listener.tick).close
+            )
+            show.set_master(stored_master())  # before the first frame
+            for name, look in stored_looks(time.time()).looks.items():
+                show.set_look(name, look, time.monotonic())
+            await self._stage.start(self._plan)
+            exits.callback(listener.close)
+            listen()
+            listener.look(time.monotonic())
+            exits.push_async_callback(self._changeover.abort)
+            self._exits = exits.pop_all()
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        for job in self._jobs:
+            job.cancel()
+        await asyncio.gather(*self._jobs, return_exceptions=True)
+        await self._exits.aclose()
+
+    def spawn(self, job: Coroutine[Any, Any, None]) -> None:
+        """Run a job until the bridge stops. If it fails, the bridge does."""
+
+        def ended(task: asyncio.Task[None]) -> None:
+            if not task.cancelled() and (error := task.exception()):
+                self.crash(error)
+
+        self._jobs.append(asyncio.create_task(job))
+        self._jobs[-1].add_done_callback(ended)
+
+    def crash(self, error: BaseException) -> None:
+        """A part has died. Stop, so that systemd or the container's runtime starts a bridge that works."""
+        log.critical("internal error; stopping", exc_info=error)
+        self.has_crashed = True
+        self.stopping.set()
+
+    def on_loop_error(self, loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+        """A callback that raises leaves a reader or a timer of the frame path in an unknown state."""
+        if "handle" in context and "exception" in context:
+            self.crash(context["exception"])
+        else:
+            loop.default_exception_handler(context)
+
+    def is_alive(self) -> bool:
+        return self._show.is_alive()
+
+    def hang_up(self) -> None:
+        """The config file is to be read again, as soon as there is a control process to do that."""
+        self._hung_up.set()
+
+    async def lost_control(self) -> None:
+        """It may have saved a config, and died before it could say so."""
+        if await self._changeover.abort():
+            self.hang_up()
+
+    async def answer(self, request: m.Request[Any]) -> object:
+        match request:
+            case m.Hello():
+                is_first, self._is_first_control = self._is_first_control, False
+                return m.Greeting(os.getpid(), is_first, self._kept)
+            case m.Serving() | m.Heartbeat():  # which are for the supervisor
+                pass
+            case m.AwaitHangUp():
+                await self._hung_up.wait()
+                self._hung_up.clear()
+            case m.AwaitRdm():
+                return await self._discovery.rdm.take()
+            case m.SendArtNet(packets, to):
+                self._discovery.send_artnet(packets, to)
+            case m.Logged(at, level, text):
+                self._log.add(at, level, text)
+            case m.SetMaster(master):
+                self._show.set_master(master)
+            case m.SetLooks(looks, start):
+                for name, look in looks.items():
+                    self._show.set_look(name, look, start)
+            case m.SetPattern(names, pattern, start):
+                for name in names:
+                    self._show.set_override(
+                        name, partial(pattern_for, pattern, now=start) if pattern else None
+                    )
+            case m.Mark(None):
+                self._show.end_overrides(MARKER)
+            case m.Mark(str(name), pixel, seconds):
+                self._show.set_override(name, lambda _: marker(pixel, time.monotonic(), seconds))
+            case m.Play(None):
+                self._playback.stop()
+            case m.Play(what, loop) if what:
+                self._playback.play(what, loop)
+            case m.SetScheduled(play, look):
+                self._show.set_scheduled(play, look, time.monotonic())
+            case m.Follow(sequence, start):
+                self._playback.follow(sequence, start, time.monotonic())
+            case m.Steer(start):
+                self._playback.steer(start)
+            case m.Unfollow(at_once):
+                self._playback.unfollow(at_once, time.monotonic())
+            case m.SequenceChanged(name):
+                self._playback.note_changed(name)
+            case m.Record(name, packer):
+                await self._recorder.start(name, packer)
+            case m.StopRecording():
+                return await self._recorder.stop()
+            case m.Offer(strips):
+                self._changeover.offer(strips)
+            case m.Prepare(outline, may_be_down):
+                await self._changeover.prepare(outline, may_be_down)
+            case m.Commit(kept):
+                self._kept = kept
+                await self._changeover.commit()
+            case m.Abort(kept):
+                self._kept = kept
+                await self._changeover.abort()
+            case _:
+                return self._report(request)
+        return None
+
+    def _report(self, request: m.Request[Any]) -> object:
+        match request:
+            case m.AskFaults():
+                return self._show.faults(time.monotonic())
+            case m.AskRig():
+                return self._reporter.rig()
+            case m.AskStrips(names, with_feeds):
+                return self._reporter.strips(names, with_feeds)
+            case m.AskWires(names):
+                return self._reporter.wires(names)
+            case m.AskChannels(names):
+                return self._reporter.channels(names)
+            case m.AskUnpatched():
+                return source_reports.unpatched(self._receiver)
+            case m.AskUniverse(protocol, number):
+                return source_reports.sent_on(self._receiver, protocol, number)
+            case m.AskLooks():
+                return dict(self._show.looks)
+            case m.AskLog():
+                return self._log.entries()
+        raise TypeError(f"{request!r} is not a request")
+
+
+def is_own_output(sender: Peer) -> bool:
+    return sends_from(sender.port) and is_local(sender.address)

@@ -1,0 +1,69 @@
+"""What ArtAddress may change. It is unauthenticated, so the config must allow it, and nothing is saved."""
+
+from collections.abc import Sequence
+
+from bridge.config.strips import OnLoss
+from bridge.frames.engine.show import Show
+from bridge.frames.playout.painter import Override
+from bridge.frames.sources.receiver import Receiver
+from bridge.pixels.patterns import identify
+from bridge.protocols import artnet
+from bridge.protocols.artpollreply import Indicator
+from bridge.protocols.common import Protocol
+
+LOCATE_S = 600.0
+_CANCEL_MERGE, _LTP, _HTP, _CLEAR, _FAIL_SCENE = 0x01, 0x10, 0x50, 0x90, 0x0B
+_INDICATORS = {0x02: Indicator.NORMAL, 0x03: Indicator.MUTE, 0x04: Indicator.LOCATE}
+_ON_LOSS = {0x08: ("hold", None), 0x09: ("blackout", None), 0x0A: ("color", "#ffffffff")}
+
+
+class Programming:
+    def __init__(self, show: Show, receiver: Receiver) -> None:
+        self._show, self._cancel_merge, self._mixers_on = (
+            show,
+            receiver.artnet.cancel_merge,
+            receiver.mixers_on,
+        )
+        self.short_name = self.long_name = ""
+        self._indicator, self._located_at = Indicator.NORMAL, 0.0
+
+    def indicator(self, now: float) -> Indicator:
+        ended = self._indicator is Indicator.LOCATE and now - self._located_at >= LOCATE_S
+        return Indicator.NORMAL if ended else self._indicator
+
+    def apply(self, packet: artnet.Address, universes: Sequence[int], now: float) -> None:
+        """`universes` are the ports of the reply that the packet's BindIndex names."""
+        self.short_name = packet.short_name or self.short_name
+        self.long_name = packet.long_name or self.long_name
+        command, port = packet.command & 0xF0, packet.command & 0x0F
+        if packet.command == _CANCEL_MERGE:
+            self._cancel_merge()
+        elif packet.command in _INDICATORS:
+            self._indicate(_INDICATORS[packet.command], now)
+        elif packet.command in _ON_LOSS or packet.command == _FAIL_SCENE:
+            chains = {each for number in universes for each in self._show.chains_on(Protocol.ARTNET, number)}
+            for chain in chains:
+                chain.strip.set_on_loss(_on_loss(chain.strip.plan.settings.on_loss, packet.command))
+        elif command in (_LTP, _HTP, _CLEAR) and port < len(universes):
+            for mixer in self._mixers_on(Protocol.ARTNET, universes[port]):
+                if command == _CLEAR:
+                    mixer.clear(Protocol.ARTNET, universes[port], now)
+                else:
+                    others = mixer.ltp - {Protocol.ARTNET}
+                    mixer.merge_by(others | {Protocol.ARTNET} if command == _LTP else others, now)
+
+    def _indicate(self, indicator: Indicator, now: float) -> None:
+        self._indicator, self._located_at = indicator, now
+        for _, strip, _ in self._show.chains.values():
+            if strip.painter.override and strip.painter.override.name != "locate":
+                continue  # someone with the token has the strip
+            locate = Override("locate", identify, b"\xff\xff\xff\0", now, now + LOCATE_S)
+            strip.set_override(locate if indicator is Indicator.LOCATE else None)
+
+
+def _on_loss(configured: OnLoss, command: int) -> OnLoss:
+    """The 'scene' is whatever the config says."""
+    if command == _FAIL_SCENE:
+        return configured
+    action, color = _ON_LOSS[command]
+    return configured.model_copy(update={"action": action, "color": color})

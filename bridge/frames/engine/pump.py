@@ -1,0 +1,117 @@
+"""Runs the frame path on the event loop. It alone owns the timer, and decides when to read and to write.
+
+A *turn* reads what has come, and then writes what is due.
+"""
+
+import asyncio
+import math
+import time
+from collections.abc import Callable
+
+from bridge.frames.engine.bursts import Bursts
+from bridge.frames.engine.show import Answer, Show
+from bridge.frames.engine.workload import Workload
+from bridge.frames.sources.receiver import Receiver
+from bridge.network.intake import Intake
+from bridge.system.wakers import Alarm, Bell
+
+TURN_S = 0.006  # the longest that frames gather. It covers 96 universes at 100 Mbit/s
+REPEAT_TURN_S = 0.015  # for a burst on the short cut, which takes it only whole
+LATE_S, CATCH_UP_S = 0.005, 0.05  # a backlog is read before anything is written, so the newest frame wins
+SHED_FROM_S, SHED_TO_S = 0.045, 0.03
+TICK_S, EARLY_S = 0.1, 0.03  # a tick that is nearly due is done now, which saves waking for it
+
+
+class Pump:
+    def __init__(
+        self,
+        show: Show,
+        receiver: Receiver,
+        load: Workload,
+        intake: Intake,
+        bell: Bell,
+        answer: Answer,
+        tick: Callable[[float], None],
+    ) -> None:
+        self._show, self._receiver, self._load, self._intake = show, receiver, load, intake
+        self._bell, self._answer, self._tick = bell, answer, tick
+        self._loop, self._alarm, self._bursts = asyncio.get_running_loop(), Alarm(), Bursts()
+        self._tick_at = -math.inf
+        self._wanted_at = -math.inf  # the next turn's first work: its deadline, or its oldest packet
+        self._ended_at = math.inf  # the last turn
+        self._loop.add_reader(intake.fd, self._turn)
+        self._loop.add_reader(self._alarm.fd, self._turn)
+        self._loop.add_reader(bell.fd, self._rung)
+        self._alarm.set(0)
+
+    def close(self) -> None:
+        for fd in (self._intake.fd, self._alarm.fd, self._bell.fd):
+            self._loop.remove_reader(fd)
+        self._alarm.close()
+
+    def _rung(self) -> None:
+        self._bell.silence()
+        self._turn()
+
+    def _turn(self) -> None:
+        show, intake, began = self._show, self._intake, time.monotonic()
+        slept_s = self._read(began)
+        # Up to here all has been read, so a stall of ours is not taken for a sender's silence.
+        read_to = intake.read_to
+        if began >= self._tick_at - EARLY_S:
+            self._tick_at = max(self._tick_at, began) + TICK_S
+            self._load.tick(time.monotonic())
+            show.tick(read_to)
+            self._tick(read_to)
+        deadline = min(show.step(read_to, self._answer), self._tick_at)
+        self._alarm.set(0 if intake.has_more else deadline)
+        ended = time.monotonic()
+        self._load.note_turn(
+            ended - began - slept_s, ended - max(min(self._wanted_at, began), self._ended_at), ended
+        )
+        self._wanted_at, self._ended_at = deadline, ended
+
+    def _read(self, began: float) -> float:
+        """Returns how long it slept."""
+        intake, load, slept_s = self._intake, self._load, 0.0
+        until, catching_up = began + TURN_S, False
+        while self._receive() or intake.has_more:
+            now = time.monotonic()
+            behind_s = now - intake.read_to
+            if self._receiver.holds_packets:
+                until = max(until, began + REPEAT_TURN_S)
+            if intake.has_more and behind_s > LATE_S:
+                if load.is_full(now):
+                    if behind_s > SHED_FROM_S:
+                        self._shed(now)
+                        break
+                elif not catching_up:
+                    until, catching_up = now + CATCH_UP_S, True
+            if now >= until:
+                if catching_up and intake.has_more:
+                    load.note_fell_behind(now)
+                break
+            again_at = self._bursts.read_again_at()
+            if again_at is None:
+                if not intake.has_more:
+                    break
+            elif again_at > now and not (intake.is_backed_up or catching_up):
+                time.sleep(max(min(again_at, until, self._show.write_due_at) - now, 0))
+                slept_s += time.monotonic() - now
+        return slept_s
+
+    def _receive(self) -> bool:
+        """False if nothing had come."""
+        began, taken, runs = time.monotonic(), 0, self._intake.read()
+        for run in runs:
+            taken += self._receiver.receive(run.protocol, run.datagrams, run.count, run.offset)
+        if taken:
+            self._wanted_at = min(self._wanted_at, runs[0].first_at)
+            self._bursts.note(runs[0].first_at, runs[-1].last_at, taken, time.monotonic() - began)
+        return bool(runs)
+
+    def _shed(self, now: float) -> None:
+        """More comes than the machine can take. Better some frames on time than all of them late."""
+        for protocol, count in self._intake.discard(SHED_TO_S).items():
+            self._receiver.skip(protocol, count, self._intake.read_to)
+        self._load.note_shed(now)

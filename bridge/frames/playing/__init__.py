@@ -1,0 +1,1 @@
+"""Plays and records sequences: which frame is due, and which sequence is next."""

@@ -1,0 +1,143 @@
+"""A sequence that is being played: which frame is due, and each strip's share of it."""
+
+import math
+from collections.abc import Callable, Sequence
+from enum import Enum, auto
+
+from bridge.frames.playing.prefetch import Prefetch
+from bridge.plan.frames import FramePlan
+from bridge.plan.places import Place, within
+from bridge.sequences.header import Header
+
+Open = Callable[[str, bool, float], Prefetch]  # from a name, whether to loop, and the second to start at
+MOST_BEND = 0.2  # of a step, while it is steered
+
+
+class Cut:
+    """Takes one strip's channels out of a frame. Those that it lacks are 0, and a dimmer is full."""
+
+    def __init__(self, places: Sequence[Place], channels: int, has_dimmer: bool) -> None:
+        dimmer = b"\xff" if has_dimmer else b""
+        self._places, self._blank = places, dimmer.rjust(channels, b"\0")
+        is_one_run = len(places) == 1 and places[0].length == channels
+        self._run = slice(places[0].first, places[0].end) if is_one_run else None
+
+    def __call__(self, frame: bytes) -> bytes:
+        if self._run:
+            return frame[self._run]
+        channels = bytearray(self._blank)
+        for first, offset, length in self._places:
+            channels[offset : offset + length] = frame[first : first + length]
+        return bytes(channels)
+
+
+class State(Enum):
+    OPENING = auto()  # to PAUSED, once its header has been read
+    PAUSED = auto()  # to RUNNING, at the first `advance` that finds a frame
+    RUNNING = auto()  # to PAUSED, by `pause`; or to ENDED, when its last frame has had its time
+    ENDED = auto()
+    FAILED = auto()  # from any of the first three, once the frames before the fault have had their time
+
+
+class Playhead:
+    """Frame n is due at n steps after the start, however late the others were. A loop only counts on."""
+
+    def __init__(self, name: str, loop: bool, open_sequence: Open, from_s: float = 0.0) -> None:
+        self.name, self._loop, self._source = name, loop, open_sequence(name, loop, from_s)
+        self.state = State.OPENING
+        self.header: Header | None = None
+        self.frame = b""  # the last that was due
+        self.frame_due_at = 0.0
+        self._next = 0
+        self._start = self._step_s = 0.0
+        self._wanted_start: float | None = None
+        self._is_unwanted = False
+
+    def cuts(self, plan: FramePlan) -> dict[str, Cut]:
+        """Of the strips that it has channels for."""
+        ranges = self.header.ranges if self.header else ()
+        return {
+            strip.name: Cut(places, strip.channels, strip.has_dimmer)
+            for strip in plan.strips
+            if (places := within(plan.places[strip.name], ranges))
+        }
+
+    @property
+    def due_at(self) -> float:
+        """With no frame ready, it is the source that says when there is one."""
+        source = self._source
+        if self.state is not State.RUNNING or not (source.ready or source.error or self._is_at_end):
+            return math.inf
+        return self.frame_ends_at
+
+    @property
+    def frame_ends_at(self) -> float:
+        return self._start + self._next * self._step_s
+
+    @property
+    def is_waiting_to_start(self) -> bool:
+        """It would run, if its source had a frame ready."""
+        return self.state is State.PAUSED and not self._is_unwanted
+
+    @property
+    def is_over(self) -> bool:
+        return self.state in (State.ENDED, State.FAILED)
+
+    @property
+    def failure(self) -> str | None:
+        return None if self._source.ready else self._source.error
+
+    @property
+    def good_frames(self) -> int:
+        """Those that have been decoded so far."""
+        return self._next + len(self._source.ready)
+
+    @property
+    def position_s(self) -> float:
+        return max(self._next - 1, 0) % self.header.frames * self._step_s if self.header else 0.0
+
+    def poll(self, now: float) -> None:
+        """Makes the changes of state that the file and the time bring."""
+        if self.failure:
+            if self.state is not State.RUNNING or now >= self.due_at:
+                self.state = State.FAILED
+        elif self.state is State.OPENING and (header := self._source.header):
+            self.state, self.header, self._step_s = State.PAUSED, header, header.step_ms / 1000
+            self._next = self._source.first
+        elif self._is_at_end and now >= self.due_at:
+            self.state = State.ENDED
+
+    def steer(self, start: float) -> None:
+        """Says when frame 0 is due. If it runs already, it bends its steps until that is so."""
+        self._wanted_start = start
+
+    def pause(self) -> None:
+        self.state, self._is_unwanted = State.PAUSED, True
+
+    def advance(self, now: float) -> int:
+        """Moves `frame` on to the one that is due. Returns by how many."""
+        ready, before, wanted = self._source.ready, self._next, self._wanted_start
+        self._is_unwanted = False
+        if self.state is State.PAUSED and ready:
+            self.state = State.RUNNING
+            self._start = now - self._next * self._step_s - 1e-9 if wanted is None else wanted
+        while ready and (due_at := self.due_at) <= now:
+            self.frame, self.frame_due_at = ready.popleft(), due_at
+            self._next += 1
+        if self._next > before:
+            self._source.took()
+            if wanted is not None:
+                most_s = MOST_BEND * self._step_s
+                self._start += min(max(wanted - self._start, -most_s), most_s)
+        return self._next - before
+
+    def is_late(self, now: float) -> bool:
+        """Whether the time of `frame` is already over."""
+        return now - self.frame_due_at > self._step_s
+
+    def close(self) -> None:
+        self._source.close()
+
+    @property
+    def _is_at_end(self) -> bool:
+        return not self._loop and self.header is not None and self._next >= self.header.frames

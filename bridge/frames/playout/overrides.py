@@ -1,0 +1,75 @@
+"""The test patterns that a technician can ask for."""
+
+import math
+
+import numpy as np
+
+from bridge.config.layout import GAP
+from bridge.config.patterns import PatternRequest
+from bridge.config.section import color_bytes
+from bridge.frames.playout.painter import Override
+from bridge.pixels import patterns
+from bridge.pixels.patterns import Levels, Pattern
+from bridge.plan.strips import StripPlan
+from bridge.protocols.common import Protocol
+
+DEFAULT_S = 60.0
+MARKER = "count"
+_MOVING: dict[str, Pattern] = {
+    "chase": patterns.chase,
+    "rainbow": patterns.rainbow,
+    "identify": patterns.identify,
+}
+
+
+def pattern_for(request: PatternRequest, plan: StripPlan, now: float) -> Override:
+    name = request.pattern
+    if name == "blackout":
+        return Override(name, patterns.solid, bytes(4), now, now + (request.seconds or math.inf), moves=False)
+
+    def one_pixel(color: bytes, pixels: int, elapsed_s: float) -> Levels:
+        return np.where(
+            np.arange(1, pixels + 1)[:, None] == request.pixel, patterns.solid(color, pixels, 0), 0
+        )
+
+    pattern = one_pixel if name == "pixel" else _MOVING.get(name, patterns.solid)
+    end = now + (request.seconds or DEFAULT_S)
+    override = Override(name, pattern, color_bytes(request.color), now, end, name in _MOVING, request.level)
+    if name == "ruler":
+        marks = _ruler(plan)
+        return override._replace(pattern=lambda *_: marks, fits_one_plan=True)
+    if name == "layout":
+        picture = _corners(plan)
+        return override._replace(pattern=lambda *_: picture, fits_one_plan=True, rows="console")
+    return override
+
+
+def marker(pixel: int, now: float, seconds: float) -> Override:
+    """For counting. One LED blinks, which may be past the strip's end, and a few before it glow."""
+
+    def pattern(color: bytes, pixels: int, elapsed_s: float) -> Levels:
+        levels = np.zeros((pixels, 4), np.uint8)
+        levels[max(pixel - 9, 0) : pixel - 1, :3] = 64
+        levels[pixel - 1 : pixel] = patterns.identify(color, 1, elapsed_s)
+        return levels
+
+    return Override(MARKER, pattern, b"\xff\xff\xff\0", now, now + seconds, level=0.5, rows="to_the_end")
+
+
+def _corners(plan: StripPlan) -> Levels:
+    runs = plan.renderer.recipe.runs
+    sizes = (run.layout.matrix.size if run.layout.matrix else (run.console_pixels, 1) for run in runs)
+    return np.concatenate([patterns.corner(*size) for size in sizes])
+
+
+def _ruler(plan: StripPlan) -> Levels:
+    """Every 10th LED is green, the first pixel of each universe is red, and the rest are dim blue."""
+    renderer = plan.renderer
+    marks = patterns.solid(b"\0\0\x30\0", plan.settings.pixels, 0)
+    marks[9::10] = (0, 255, 0, 0)
+    spans = (
+        plan.spans.get(Protocol.SACN) or plan.spans.get(Protocol.ARTNET) or plan.spans.get(Protocol.DDP, ())
+    )
+    firsts = [span.offset // renderer.recipe.pixel_channels for span in spans]
+    marks[np.isin(renderer.shows[renderer.numbers != GAP], firsts)] = (255, 0, 0, 0)
+    return marks

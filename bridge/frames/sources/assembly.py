@@ -1,0 +1,309 @@
+"""Puts one source's packets together into one strip's frames. A *part* is one packet's share of the strip.
+
+1. Three witnesses may place a packet in the open frame: it came with no pause, it is further along the strip,
+   and its number fits. Two make that sure. A part that comes again begins the next frame.
+2. A frame that has every part is shown at once. If it is not sure, it is shown only if a pause follows. So is
+   a burst that has each part once, in any order.
+3. A frame that lacks a part is withheld if its sender is streaming (see `evidence`). Otherwise it is shown at
+   the next pause or push.
+4. Levels that have waited 110 ms are shown as they are.
+"""
+
+import math
+from functools import reduce
+from operator import or_
+
+from bridge.config.inputs import Inputs
+from bridge.frames.sources.events import Event, Flaw, Flawed
+from bridge.frames.sources.evidence import Evidence, OpenFrame, is_about
+from bridge.frames.sources.feed import Feed
+from bridge.frames.sources.limits import HOLD_S, QUIET_S, REGULAR, SILENCE_S
+from bridge.frames.sources.part import Part
+from bridge.frames.sources.patchmap import Target
+from bridge.frames.sources.release import Bank, Finished, Sync
+
+
+class Assembler:
+    __slots__ = (
+        "_busy", "_events", "_evidence", "_frame", "_heard", "_is_new", "_is_overloaded", "_lined_up_at",
+        "_patched", "_sent", "_source", "_unshown_since", "_was_sure", "_went_without", "_withheld", "bank",
+        "feed", "mixer", "parts", "settings", "sync",
+    )  # fmt: skip
+
+    def __init__(
+        self,
+        target: Target,
+        feed: Feed,
+        bank: Bank,
+        settings: Inputs,
+        events: list[Event],
+        busy: "dict[Assembler, None]",
+    ) -> None:
+        """It adds what is to be counted to `events`, and keeps itself in `busy` while levels wait."""
+        self.mixer, self.feed, self.bank, self.settings = target.mixer, feed, bank, settings
+        self._source, self._events, self._busy = feed.source, events, busy
+        self._is_new = not target.mixer.has_had(feed.source)  # and none of its frames has been shown
+        self._evidence = Evidence(feed.source, self._is_new)
+        self.parts: list[Part] = []
+        self.sync: Sync | None = None
+        self._patched, self._sent = target.patched, 0  # all the strip's parts, and those that the source has
+        self._frame = OpenFrame(0, -1, -math.inf, math.inf)  # it is over once it has no parts
+        self._heard, self._unshown_since = -math.inf, math.inf
+        self._was_sure = False  # the frame before was whole, and sure
+        self._lined_up_at = -math.inf  # the parts' counts of frames were last known to agree
+        self._withheld = 0  # frames, since the last that was shown
+        self._went_without = 0  # the parts which that one lacked, with no sign that they were lost
+        self._is_overloaded = False  # packets have been discarded unread since the last whole frame
+
+    def add(self, part: Part) -> None:
+        if part.bits & self._sent:  # DDP that is cut anew is an update of just those bytes
+            self._evidence.doubt(2 * REGULAR)
+        part.frame = self._frame.number - bool(self._frame.got)
+        self.parts.append(part)
+        self._was_sure = False
+        self._sent |= part.bits
+
+    def remove(self, part: Part) -> None:
+        self.parts.remove(part)
+        self._sent = reduce(or_, [each.bits for each in self.parts], 0)
+        self._frame.got &= self._sent
+        self._frame.earlier = 0
+
+    def take(self, part: Part, steps: int, levels: bytes, now: float) -> None:
+        """A packet that is `steps` after its stream's last, or 0 if that is not known."""
+        frame = self._frame
+        is_onward = 0 < frame.got < part.first_bit and frame.is_in_order
+        is_due = part.frame + (steps or 1) == frame.number and (steps <= 1 or self._is_overloaded)
+        if is_onward and is_due and now - self._heard < QUIET_S:
+            part.frame = frame.number
+            frame.got |= part.bits
+        else:
+            frame = self._place(part, steps, now)
+        channels = self.feed.view
+        channels[part.place] = levels[part.slots]
+        for place, slots in part.more_copies:
+            channels[place] = levels[slots]
+        self._heard = now
+        if now < self._unshown_since:
+            self._unshown_since, self._busy[self] = now, None
+        if frame.got != self._sent or not frame.is_sure:
+            return
+        if frame.got == self._patched or self._evidence.is_regular:  # or else a new part may yet come
+            self._end_whole()
+
+    def on_sync(self, is_push: bool, rides: bool, now: float) -> None:
+        """Call before the bank hears of it. It may have overtaken a packet, so by itself it ends no frame."""
+        self.poll(now)
+        if self not in self._busy or (self._is_new and (not is_push or self._may_be_a_tail())):
+            return
+        if rides and self._left_out_the_rest(now):
+            self._evidence.doubt(2)
+            self._withheld = 0
+            self._show(is_partial=False)
+            self._line_up()
+            self._frame.got = 0
+        elif self._lacks(self._evidence.excused):
+            if self.settings.on_incomplete == "show":
+                self.flush()
+        elif not self._evidence.is_streaming(now) and (is_push or self._source.sends_changes(now)):
+            self.flush()
+
+    @property
+    def deadline(self) -> float:
+        """When to call `poll`, while it is busy."""
+        if self._frame.came == self._patched or not (self._is_new or self._lacks(self._evidence.excused)):
+            return self._heard + self._evidence.quiet_s
+        if self._may_be_a_tail() or (self.settings.on_incomplete == "hold" and not self._is_new):
+            return max(self._unshown_since + self._hold_s, self._heard + QUIET_S)
+        return self._heard + self._wait_s
+
+    def poll(self, now: float) -> None:
+        if self in self._busy and now >= self.deadline:
+            self.flush()
+
+    def flush(self) -> None:
+        """Shows what has come. The frame stays open unless it is whole, as the rest of it may yet follow."""
+        frame = self._frame
+        if frame.came == (self._patched if self._is_new else self._sent) and frame.got:
+            if frame.got != frame.came:
+                frame.got, frame.is_alike, frame.is_even, frame.is_sure = frame.came, False, False, False
+            self._end_whole()
+        elif self in self._busy:
+            self._show(is_partial=self._is_new or self._lacks(self._evidence.away))
+
+    def skip(self) -> None:
+        """Packets have been discarded unread, so the frame will not be finished, and none is owed."""
+        self._count(Flaw.OVERLOAD, self._withheld + (self in self._busy))
+        self._frame.got, self._withheld, self._unshown_since, self._is_overloaded = 0, 0, math.inf, True
+        self._busy.pop(self, None)
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether one more frame like the last would be shown at its last packet, and teach it nothing."""
+        frame, evidence = self._frame, self._evidence
+        return (
+            self._was_sure
+            and evidence.is_settled
+            and evidence.is_streaming(self._heard)
+            and frame.is_in_order
+            and frame.is_even
+            and not (frame.got or self._is_overloaded or self._withheld or self._went_without)
+            and self.mixer.is_steady
+        )
+
+    def pass_over(self, channels: bytes) -> None:
+        """Such frames have been shown without it. The last had these channels."""
+        self.feed.view[:] = channels
+        self._heard = self._lined_up_at = self.feed.heard
+
+    # Which frame is a packet in?
+
+    def _place(self, part: Part, steps: int, now: float) -> OpenFrame:
+        self.poll(now)
+        if now - self._heard > max(SILENCE_S, self._wait_s) and not self._is_overloaded:
+            self._evidence.note_silence(now - self._heard)
+        if steps > 1 and part.bits & self._went_without:
+            self._went_without = 0
+            self._count(Flaw.PARTIAL, steps - 1)
+        part.frame += steps
+        if steps == 1 and self._is_a_straggler(part, now):
+            return self._frame
+        if not (self._frame.got and self._joins(part, steps, now)):
+            self._open_the_next(part, steps, now)
+        frame = self._frame
+        if not self._is_overloaded:
+            self._evidence.note_return(part.bits, steps > 1, len(self.parts), now)
+        if steps != 1:
+            self._lined_up_at = -math.inf
+        if not steps:
+            part.frame = frame.number
+        frame.is_even = frame.is_even and part.frame == frame.number
+        frame.got |= part.bits
+        return frame
+
+    def _is_a_straggler(self, part: Part, now: float) -> bool:
+        """It is of the frame before, and counts for nothing. If it was left out, the next shows that."""
+        frame = self._frame
+        is_behind = part.frame + 1 == frame.number and self._evidence.has_just_missed(part.bits & ~frame.came)
+        return bool(frame.got) and is_behind and self._evidence.is_streaming(now)
+
+    def _joins(self, part: Part, steps: int, now: float) -> bool:
+        frame, stream, is_streaming = self._frame, part.stream, self._evidence.is_streaming(now)
+        is_prompt = now - self._heard < self._evidence.quiet_s
+        is_ahead = part.frame > frame.number and (steps > 1 or (steps == 1 and not is_prompt))
+        if not steps and not is_prompt:  # with no number, a packet that comes a frame later is of that frame
+            is_ahead = is_about(now - self._heard, frame.pause_s)
+        if frame.got & part.bits or (is_ahead and is_streaming):
+            return False
+        is_onward = frame.is_in_order and part.bits > frame.got
+        fits = steps > 0 and part.frame == frame.number
+        is_counting = stream.number != 0 and stream.step != 0 and not self._source.sends_changes(now)
+        # Most senders number a frame's packets alike.
+        is_alike = is_counting and stream.number == frame.sequence
+        witnesses = [is_prompt, is_onward, is_alike or (fits and is_streaming)]
+        if witnesses.count(True) < 2:
+            # One will do, but not in frame after frame: so a wrong guess cannot confirm itself.
+            may_doubt = not frame.earlier and (self._was_sure or (is_onward and frame.pause_s >= QUIET_S))
+            is_late = fits and not is_prompt
+            if not (is_alike or (may_doubt and (is_onward or is_late))):
+                return False
+            frame.is_sure = False
+        frame.gap_s = max(frame.gap_s, now - self._heard)
+        frame.is_in_order, frame.is_alike = is_onward, frame.is_alike and (is_onward or is_alike)
+        return True
+
+    def _open_the_next(self, part: Part, steps: int, now: float) -> None:
+        """A burst that is only out of order may yet be one frame, so what it has had is kept in mind."""
+        last, pause_s = self._frame, now - self._heard
+        number = part.frame if steps else last.number + 1
+        is_one_burst = max(last.gap_s, pause_s) < QUIET_S <= last.pause_s and not last.got & last.earlier
+        if last.got and is_one_burst and not last.came & part.bits:
+            self._frame = OpenFrame(number, part.stream.number, last.opened_at, last.pause_s, last.came)
+            return
+        if last.got:
+            self._end(now)
+        if self._is_overloaded:
+            self._count(Flaw.OVERLOAD, number - last.number - 1)
+        self._frame = OpenFrame(number, part.stream.number, now, pause_s)
+
+    # What becomes of a frame?
+
+    @property
+    def _wait_s(self) -> float:
+        return self.settings.frame_wait_ms / 1000
+
+    @property
+    def _hold_s(self) -> float:
+        return max(HOLD_S, self._wait_s)
+
+    def _lacks(self, but_for: int) -> bool:
+        """Whether the frame lacks a part that there is reason to think lost."""
+        return bool(self._sent & ~self._frame.came & ~but_for) and self._evidence.is_streaming(self._heard)
+
+    def _may_be_a_tail(self) -> bool:
+        """A first frame without its first part was most likely joined halfway."""
+        return self._is_new and self._frame.pause_s == math.inf and not self._frame.came & 1
+
+    def _left_out_the_rest(self, now: float) -> bool:
+        """For a push: it is further along than the missing parts, and no number of a shared count is."""
+        missing = self._sent & ~self._frame.got
+        is_past = missing < self._frame.got or self._heard < now
+        return bool(missing) and is_past and self._source.numbering.lost_none_since(self._frame.opened_at)
+
+    def _end(self, now: float) -> None:
+        """The next frame has begun before this one was found whole."""
+        frame, waited_s = self._frame, now - self._unshown_since
+        is_streaming = self._evidence.is_streaming(now)
+        is_one_frame = frame.is_sure or (frame.is_in_order and is_streaming)
+        if frame.got == self._sent and is_one_frame and frame.pause_s < math.inf:
+            self._end_whole()
+            return
+        is_doubtful = frame.came == self._sent and is_streaming
+        if not (self._is_new or is_doubtful or self._lacks(self._evidence.excused)):
+            if waited_s >= QUIET_S:  # changes that come in a bunch cannot be parted
+                self._show(is_partial=self._lacks(self._evidence.away))
+        elif waited_s >= self._hold_s:
+            self._show(is_partial=True)
+        elif self in self._busy and not self._is_new:
+            if self.settings.on_incomplete == "show":
+                self._show(is_partial=True)
+            else:
+                self._withheld += 1
+        self._evidence.note_lacking(frame.came, self._sent & ~frame.came, now)
+        self._was_sure = False
+
+    def _end_whole(self) -> None:
+        frame, heard = self._frame, self._heard
+        is_news = frame.pause_s <= SILENCE_S or self.feed.frame != self.feed.view.tobytes()
+        if self in self._busy:
+            self._show(is_partial=False)
+        self._evidence.note_whole(frame, frame.got == self._patched, is_news, self._wait_s, heard)
+        lined_up_at, self._lined_up_at = self._lined_up_at, heard
+        if not frame.is_even:
+            if self._source.numbering.losses.suspected_at < lined_up_at:  # so the sender left a part out
+                counts = [part.frame for part in self.parts]
+                self._source.note_left_out(max(counts) - min(counts), heard)
+                self._lined_up_at = -math.inf  # if it was only late, the next frame is uneven too
+            self._line_up()
+        frame.got, self._was_sure, self._is_overloaded = 0, frame.is_sure, False
+
+    def _line_up(self) -> None:
+        for part in self.parts:
+            part.frame = self._frame.number
+
+    def _show(self, is_partial: bool) -> None:
+        frame, heard = self._frame, self._heard
+        missing = self._sent & ~frame.came
+        if self._withheld and not (missing & self._evidence.excused or self._source.sends_changes(heard)):
+            self._count(Flaw.OVERLOAD if self._is_overloaded else Flaw.INCOMPLETE, self._withheld)
+        self._went_without = 0 if is_partial else missing
+        began_at = max(frame.opened_at, self._unshown_since)
+        is_streamed = self._evidence.is_streaming(heard)
+        self._unshown_since, self._withheld, self._is_new = math.inf, 0, False
+        del self._busy[self]
+        channels = self.feed.view.tobytes()
+        self.bank.put(self.feed, Finished(channels, began_at, heard, is_partial, is_streamed, self.sync))
+
+    def _count(self, flaw: Flaw, frames: int) -> None:
+        if frames > 0:
+            self._events.append(Flawed(self.mixer.name, flaw, frames))

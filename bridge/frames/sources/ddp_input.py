@@ -1,0 +1,85 @@
+"""The receiver's rules of DDP. Offsets are show-wide, so a packet may cover parts of several strips."""
+
+from bridge.frames.sources.numbering import LATE
+from bridge.frames.sources.patchbay import Patchbay
+from bridge.frames.sources.rules import Levels, Rules, Verdict
+from bridge.frames.sources.stream import Slot, Stream
+from bridge.frames.sources.unpatched import Unpatched
+from bridge.protocols import ddp
+from bridge.protocols.common import Drop, Protocol
+
+_DDP = Protocol.DDP
+SPARE_STREAMS = 2048  # beyond one for each 128 patched bytes
+
+
+class DdpInput(Rules):
+    """Senders cut every frame alike, so each offset and size is a stream, as a universe is."""
+
+    protocol = _DDP
+
+    def __init__(self, patchbay: Patchbay, unpatched: Unpatched) -> None:
+        super().__init__(patchbay, unpatched)
+        self._room = SPARE_STREAMS  # counted again on each tick
+
+    def judge(self, data: bytes, address: str, now: float) -> Verdict:
+        packet = ddp.parse(data)
+        if not isinstance(packet, ddp.Data):
+            return packet
+        verdict = self._levels(packet, data, address, now) if packet.levels else None
+        pushes_alone = packet.push and not isinstance(verdict, Levels) and verdict is not Drop.OUT_OF_ORDER
+        if pushes_alone and (sync := self._patchbay.sync_if_room(_DDP, address)):
+            self._patchbay.synced(sync, now, rides=bool(packet.levels))
+        return verdict
+
+    def universe_of(self, data: bytes) -> int | None:
+        packet = ddp.parse(data)
+        return packet.offset if isinstance(packet, ddp.Data) else None
+
+    def is_sync(self, data: bytes) -> bool:
+        packet = ddp.parse(data)
+        return isinstance(packet, ddp.Data) and not packet.levels
+
+    def may_be_meant_as_levels(self, data: bytes) -> bool:
+        return ddp.is_for_no_display(data)
+
+    def tick(self, now: float) -> None:
+        if self._room <= 0:
+            slots = [slot for source in self._sources.values() for slot in source.streams]
+            patched = sum(mixer.channels for mixer in self._patchbay.mixers.values())
+            self._room = SPARE_STREAMS + patched // 128 - sum(map(_weight, slots))
+
+    def _levels(self, packet: ddp.Data, data: bytes, address: str, now: float) -> Levels | Drop:
+        slot, source = Slot(packet.offset, len(packet.levels)), self._sources.get(address)
+        stream, number = source.streams.get(slot) if source else None, ddp.sequence_of(data)
+        if stream is None:
+            if not self._patchbay.patch.targets(_DDP, slot):
+                return self._stray(address, address, packet.offset, number, packet.levels, now)
+            stream = self._open(address, slot, now)
+        if stream is None:
+            return Drop.SOURCE_LIMIT
+        steps = stream.judge(number, packet.levels, now)
+        if steps == LATE:
+            return Drop.OUT_OF_ORDER
+        route = self._patchbay.route(stream)
+        route.use_sync(self._patchbay.sync_of(_DDP, address))
+        route.pushes, stream.pixel_channels = packet.push, ddp.pixel_channels_of(data)
+        usual = len(data) == ddp.LEVELS_AT + len(packet.levels)  # a timecode moves the levels
+        return Levels(route, steps, packet.levels, usual)
+
+    def _open(self, address: str, slot: Slot, now: float) -> Stream | None:
+        """A sender that keeps cutting its packets anew gives up its oldest cuts."""
+        stream = self._patchbay.open_stream(
+            _DDP, address, address, slot, self._patchbay.settings.ddp.priority, now
+        )
+        if stream:
+            self._room -= _weight(slot)
+            streams = stream.source.streams
+            while self._room < 0 and len(streams) > 1:
+                oldest = next(iter(streams.values()))
+                self._patchbay.close_stream(oldest, now, now)
+                self._room += _weight(oldest.slot)
+        return stream
+
+
+def _weight(slot: Slot) -> int:
+    return 1 + slot.size // (ddp.PAYLOAD + 1)

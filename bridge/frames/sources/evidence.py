@@ -1,0 +1,141 @@
+"""What a sender's frames for one strip have been like, and so whether one that lacks a part has lost it.
+
+1. A sender is *streaming* after three whole frames, each sent in one go, and until it falls silent. A new
+   sender is trusted after one.
+2. A sender that leaves parts out, with no loss to explain it, sends changes only. For 5 s it is not taken to
+   be streaming.
+3. A part that frame after frame goes without is not waited for, until it is back.
+"""
+
+from collections import deque
+from dataclasses import dataclass
+from functools import reduce
+from itertools import islice
+from operator import and_
+
+from bridge.frames.sources.limits import LONG_AWAY, MEMORY_S, QUIET_S, REGULAR, SILENCE_S
+from bridge.frames.sources.stream import Source
+
+LEEWAY = 1.25  # on a sender's timing
+DRIFT_S = 0.001  # in a frame
+
+
+@dataclass(slots=True)
+class OpenFrame:
+    """The frame in assembly. Sets of parts are masks: see `Target`."""
+
+    number: int  # as its first part counts frames
+    sequence: int  # that packet's own number
+    opened_at: float
+    pause_s: float  # before that packet
+    earlier: int = 0  # the parts that came just before it, in the same burst, and may be of the same frame
+    got: int = 0
+    gap_s: float = 0.0  # the longest between its packets
+    is_in_order: bool = True
+    is_alike: bool = True  # those that were out of order had the first one's number
+    is_even: bool = True  # the numbers of all its parts have moved equally far
+    is_sure: bool = True  # two witnesses placed each packet in it
+
+    @property
+    def came(self) -> int:
+        """Its parts, with the earlier ones if none has come twice."""
+        return self.got if self.got & self.earlier else self.got | self.earlier
+
+
+class Evidence:
+    __slots__ = (
+        "_beat_s", "_gaps_s", "_is_new", "_is_streaming", "_lacked", "_source", "_whole_frames", "away",
+        "excused", "is_settled", "quiet_s",
+    )  # fmt: skip
+
+    def __init__(self, source: Source, is_new: bool) -> None:
+        self._source, self._is_new = source, is_new
+        self.quiet_s = QUIET_S  # a longer wait for a packet is a pause
+        self.excused = self.away = 0  # the parts that are not waited for; and those that are long gone
+        self._whole_frames, self._is_streaming = 0, False
+        self.is_settled = False  # another plain whole frame would change nothing
+        self._gaps_s: list[float] = []  # the longest in each of the last three whole frames
+        self._beat_s = 0.0  # the pause before the last of them, if that had new levels
+        self._lacked = deque([0] * 2 * LONG_AWAY, maxlen=2 * LONG_AWAY)  # by each recent frame, newest first
+
+    @property
+    def is_regular(self) -> bool:
+        return self._whole_frames >= REGULAR
+
+    def is_streaming(self, now: float) -> bool:
+        return self._is_streaming and not self._source.sends_changes(now)
+
+    def has_just_missed(self, part: int) -> bool:
+        return bool(part & self._lacked[0] & ~self._lacked[1])
+
+    def note_whole(self, frame: OpenFrame, is_all: bool, is_news: bool, wait_s: float, now: float) -> None:
+        """`is_all`: it has all the strip. `is_news`: it is no keep-alive. `wait_s`: the widest spacing."""
+        if self.is_settled and frame.is_in_order and not frame.gap_s and frame.pause_s <= SILENCE_S:
+            return
+        self._lacked.appendleft(0)
+        self.excused = self.away = 0
+        spaced_s, is_drifting = self._note_spacing(frame, wait_s)
+        if frame.is_alike:
+            is_one_go = frame.gap_s < max(spaced_s, min(frame.pause_s / 2, wait_s))
+        else:  # it may be the tail of one frame and the head of the next
+            is_one_go = frame.gap_s < QUIET_S <= frame.pause_s
+        if self._is_new and is_all and frame.gap_s <= wait_s:
+            self._whole_frames, self._is_new = REGULAR, False
+        elif is_drifting and not frame.sequence:  # with numbers, the slower part is seen to be left out
+            self.doubt(REGULAR)
+        elif not is_one_go:
+            self.doubt(1)
+        elif frame.pause_s <= SILENCE_S or (is_news and is_about(frame.pause_s, self._beat_s)):
+            self._whole_frames = min(self._whole_frames + 1, 2 * REGULAR)
+        self._is_streaming, self._beat_s = self.is_regular, frame.pause_s if is_news else 0.0
+        self.quiet_s = spaced_s if self.is_streaming(now) else QUIET_S
+        is_plain = not any(self._lacked) and not any(self._gaps_s) and frame.pause_s <= SILENCE_S
+        self.is_settled = is_plain and self._whole_frames == 2 * REGULAR
+
+    def note_lacking(self, came: int, lacked: int, now: float) -> None:
+        """Where the network is losing packets, it takes longer to believe that a part has stopped."""
+        if not self._is_streaming and lacked.bit_count() >= came.bit_count():
+            self.doubt(2 * REGULAR)
+        self.is_settled = False
+        self._lacked.appendleft(lacked)
+        self.away = reduce(and_, islice(self._lacked, LONG_AWAY))
+        is_losing = now - self._source.numbering.losses.suspected_at < MEMORY_S
+        self.excused = self.away if is_losing else lacked & self._lacked[1]
+
+    def note_return(self, part: int, was_lost: bool, parts: int, now: float) -> None:
+        """One of so many parts has come. The fewer they are, the less it takes to rule out chance."""
+        if not part & self._lacked[0]:
+            return
+        if was_lost:  # so that frame was sent whole
+            self._whole_frames = max(self._whole_frames, REGULAR)
+            self._is_streaming = self._is_streaming or self._is_new
+        elif sum(1 for lacked in self._lacked if part & lacked) >= min(LONG_AWAY, parts + REGULAR):
+            may_be_loss = self._source.numbering.lost_some_since(now - SILENCE_S)
+            if self._source.sends_changes(now) or not may_be_loss:
+                self._source.note_left_out(LONG_AWAY, now)
+
+    def note_silence(self, seconds: float) -> None:
+        """A slow sender that keeps its beat has not fallen silent."""
+        if not is_about(seconds, self._beat_s):
+            self._is_streaming = False
+
+    def doubt(self, frames: int) -> None:
+        """Takes back so many of the whole frames."""
+        self._whole_frames, self.is_settled = max(self._whole_frames - frames, 0), False
+        if not self.is_regular:
+            self._is_streaming, self.quiet_s = False, QUIET_S
+
+    def _note_spacing(self, frame: OpenFrame, wait_s: float) -> tuple[float, bool]:
+        """Returns what is a pause for this sender, and whether its parts drift, as on timers of their own."""
+        if not self._gaps_s:
+            self._gaps_s = [frame.gap_s] * 3
+        if max(frame.gap_s, frame.pause_s) >= QUIET_S:  # a frame in a bunch says nothing
+            self._gaps_s = [*self._gaps_s[1:], frame.gap_s if frame.is_alike else 0.0]
+        first, middle, last = self._gaps_s
+        is_drifting = first + DRIFT_S < middle < last - DRIFT_S or first - DRIFT_S > middle > last + DRIFT_S
+        usual_s = sorted(self._gaps_s)[1]
+        return QUIET_S + (LEEWAY * usual_s if usual_s <= wait_s else 0), is_drifting
+
+
+def is_about(seconds: float, usual_s: float) -> bool:
+    return usual_s / LEEWAY < seconds < usual_s * LEEWAY

@@ -1,0 +1,227 @@
+"""Decides which sources drive one strip, and notices when they are all gone."""
+
+import math
+from collections import defaultdict
+from collections.abc import Hashable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bridge.frames.sources.events import Event, Frame, SignalLost
+from bridge.frames.sources.feed import Feed
+from bridge.frames.sources.merge import NO_STREAM, Merge, Ranks, ranks
+from bridge.frames.sources.stream import Source, Stream
+from bridge.pixels.patch import Span
+from bridge.plan.strips import Patched
+from bridge.protocols.common import Protocol
+
+SETTLE_S = 0.005  # a source ends its universes one by one: fail over once, for all of them
+LEAVING_S = 0.11  # and if one of those packets is lost, it says so again over the next two frames
+ALIVE_S = 1.25  # a backup silent for longer than a keep-alive may be behind the same pulled cable
+
+
+class Mixer:
+    __slots__ = (
+        "_changed_at", "_changes", "_events", "_has_dimmer", "_last_sender", "_loss_s", "_lost_at", "_merge",
+        "_ranks", "_settling", "_sole", "active", "channels", "deadline", "feeds", "is_partial", "levels",
+        "ltp", "name", "spans",
+    )  # fmt: skip
+
+    def __init__(
+        self, plan: Patched, ltp: set[Protocol], events: list[Event], settling: "dict[Mixer, None]"
+    ) -> None:
+        """It adds its frames to `events`, and keeps itself in `settling` while it has a deadline."""
+        self.name, self.spans, self.channels = plan.name, plan.spans, plan.channels
+        self._has_dimmer = plan.has_dimmer
+        self.serve(plan)
+        self.ltp, self._events, self._settling = ltp, events, settling
+        self.feeds: dict[Source, Feed] = {}
+        self._last_sender: tuple[Protocol, Hashable] | None = None  # the last to leave
+        self.deadline = math.inf
+        self.active = False
+        self._lost_at = math.inf  # set once the last feed has left
+        self.levels = bytes(self.channels)
+        self.is_partial = False  # those went without a universe
+        self._ranks: dict[Feed, Ranks] = {}
+        self._merge: Merge | None = None
+        self._sole: Feed | None = None  # the feed that has every channel, if one does
+        self._changed_at: dict[Feed, NDArray[np.int64]] = {}
+        self._changes = 0
+
+    def serves(self, plan: Patched) -> bool:
+        same_channels = (self.spans, self.channels) == (plan.spans, plan.channels)
+        return same_channels and self._has_dimmer == plan.has_dimmer
+
+    def serve(self, plan: Patched) -> None:
+        self._loss_s = plan.loss_s
+
+    @property
+    def drivers(self) -> list[Feed]:
+        """The feeds that the strip shows."""
+        winners = self._merge.winners if self._merge and self.active else ()
+        return [feed for feed in winners if feed.source in self.feeds]
+
+    @property
+    def ignored(self) -> list[Feed]:
+        """The live feeds that are outranked on every channel."""
+        winners = self._merge.winners if self._merge else ()
+        return [feed for feed in self._ranks if not feed.quiet and feed not in winners]
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether one feed's frames pass as they are, in whatever order the feeds' frames come."""
+        is_ranked = not any(feed.rank_changed or feed.quiet for feed in self.feeds.values())
+        return is_ranked and self._sole is not None and not (self.ltp and len(self.feeds) > 1)
+
+    def has_had(self, source: Source) -> bool:
+        """Whether it is the sender that left last, back after a silence."""
+        return self._last_sender == (source.protocol, source.key)
+
+    def merge_by(self, ltp: set[Protocol], now: float) -> None:
+        self.ltp = ltp
+        self.reconsider(now)
+
+    def link(self, stream: Stream, spans: tuple[Span, ...], now: float) -> Feed:
+        source = stream.source
+        feed = self.feeds.get(source)
+        if feed is None:
+            # DDP writes into what is there, so a sender may change one pixel long after it painted the strip.
+            is_kept = source.protocol is Protocol.DDP and not self.feeds
+            levels = self.levels if is_kept else bytes(self.channels)
+            feed = self.feeds[source] = Feed(source, levels, self._has_dimmer, now)
+        feed.spans[stream] = spans
+        feed.rank_changed = feed.rank_changed or feed.ranks_by_stream
+        self._mark(feed, stream)
+        return feed
+
+    def unlink(self, feed: Feed, stream: Stream, now: float, silent_since: float) -> None:
+        del feed.spans[stream]
+        if not feed.spans:
+            del self.feeds[feed.source]
+            self._ranks.pop(feed, None)
+            self._changed_at.pop(feed, None)
+            self._last_sender = feed.source.protocol, feed.source.key
+            self._lost_at = silent_since + self._loss_s
+        if feed.ranks_by_stream or not feed.spans:
+            feed.rank_changed = True
+            self.reconsider(now, LEAVING_S if feed.spans else SETTLE_S)
+
+    def present(self, feed: Feed, frame: bytes, received_at: float, partial: bool) -> None:
+        """A feed has a frame."""
+        feed.is_partial = partial
+        if feed is self._sole and not (feed.rank_changed or feed.quiet):
+            self.levels = feed.frame = frame
+        elif self._sole and not (feed.rank_changed or feed.quiet or self.ltp):  # a backup
+            feed.frame = frame
+            return
+        elif (merged := self._merged(feed, frame, received_at)) is not None:
+            self.levels = frame = merged
+        else:
+            return
+        self.active, self.is_partial = True, partial
+        self._events.append(Frame(self.name, frame, received_at, partial))
+
+    def reconsider(self, now: float, wait_s: float = SETTLE_S) -> None:
+        """A stream has gone or changed its rank, and there may be no next frame to show that."""
+        self.deadline = min(self.deadline, now + wait_s)
+        self._settling[self] = None
+
+    def poll(self, now: float) -> None:
+        if now < self.deadline:
+            return
+        self.deadline = math.inf
+        del self._settling[self]
+        self._arrange(*(feed for feed in self.feeds.values() if feed.rank_changed and feed.frame))
+        if self._merge and any(self._alive(feed, now) for feed in self._merge.winners):
+            frame = self._merge.levels(self.levels, self._changed_at)
+            if frame != self.levels or not self.active:
+                self.levels, self.active = frame, True
+                self.is_partial = any(feed.is_partial for feed in self._merge.winners)
+                self._events.append(Frame(self.name, frame, now, self.is_partial))
+        self.tick(now)
+
+    def tick(self, now: float) -> float:
+        """Returns the earliest time at which another call could find anything."""
+        next_at = math.inf
+        for feed in self.feeds.values():
+            quiet_at = feed.heard + self._loss_s
+            next_at = min(next_at, quiet_at)
+            if feed.quiet and now < quiet_at:
+                feed.revive(now)
+            elif not feed.quiet and now >= quiet_at:
+                feed.quiet = True
+                self.reconsider(now)
+        live = any(not feed.quiet for feed in self.feeds.values())
+        if self.active and not live and (self.feeds or now >= self._lost_at):
+            self.active = False
+            self._events.append(SignalLost(self.name, now))
+        return min(next_at, self._lost_at if self.active and not self.feeds else math.inf)
+
+    def forget_levels(self) -> None:
+        """The strip no longer shows them, so they must not come back beside a new source's."""
+        self.levels, self.is_partial = bytes(self.channels), False
+
+    def clear(self, protocol: Protocol, universe: int, now: float) -> None:
+        """Zero one universe, until its source sends again."""
+        for feed in list(self.feeds.values()):
+            for stream, spans in feed.spans.items():
+                if (feed.source.protocol, stream.universe) == (protocol, universe):
+                    for span in spans:
+                        feed.channels[span.offset : span.offset + span.length] = bytes(span.length)
+                    self.present(feed, bytes(feed.channels), now, False)
+
+    def _merged(self, feed: Feed, frame: bytes, now: float) -> bytes | None:
+        """None if the feed's frame changes nothing."""
+        before, feed.frame = feed.frame, frame
+        if feed.quiet:
+            feed.revive(now)
+        if feed.source.protocol in self.ltp:
+            self._stamp(feed, before, frame)
+        if feed.rank_changed:
+            self._arrange(feed)
+        elif self._merge and feed not in self._merge.winners:
+            return None
+        if not self._merge:
+            return None
+        merged = self._merge.levels(self.levels, self._changed_at)
+        return merged if feed in self._merge.winners or merged != self.levels else None
+
+    def _alive(self, feed: Feed, now: float) -> bool:
+        slow = feed.source.protocol is not Protocol.SACN  # the others have no keep-alive rule
+        return not feed.quiet and (slow or now - feed.heard < ALIVE_S)
+
+    def _stamp(self, feed: Feed, before: bytes | None, frame: bytes) -> None:
+        self._changes += 1
+        stamps = self._changed_at.setdefault(feed, np.zeros(self.channels, np.int64))
+        changed = np.frombuffer(before, np.uint8) != np.frombuffer(frame, np.uint8) if before else True
+        np.copyto(stamps, self._changes, where=changed)
+
+    def _arrange(self, *changed: Feed) -> None:
+        """sACN sources merge, and so do Art-Net's. Between those and each DDP sender, one has the strip."""
+        for feed in changed:
+            self._ranks[feed], feed.rank_changed = ranks(feed), False
+        parties: dict[object, list[tuple[Feed, Ranks]]] = defaultdict(list)
+        for feed, rank in self._ranks.items():
+            if rank.max() > NO_STREAM:
+                protocol = feed.source.protocol
+                parties[feed.source if protocol is Protocol.DDP else protocol].append((feed, rank))
+
+        def standing(party: list[tuple[Feed, Ranks]]) -> tuple[bool, int, float]:
+            live = [(feed, rank) for feed, rank in party if not feed.quiet] or party
+            return not live[0][0].quiet, max(int(r.max()) for _, r in live), -min(f.since for f, _ in live)
+
+        party = max(parties.values(), key=standing, default=None)
+        self._merge = Merge(party, party[0][0].source.protocol in self.ltp) if party else None
+        self._sole = self._merge.sole if self._merge else None
+        for feed in self._ranks:
+            for stream in feed.spans:
+                self._mark(feed, stream)
+
+    def _mark(self, feed: Feed, stream: Stream) -> None:
+        """Tell the stream whether this strip shows any of it."""
+        shown = feed is self._sole or feed not in self._ranks or stream.ready_at is not None
+        if not shown and self._merge and feed in self._merge.winners:
+            wins = self._merge.winners[feed]
+            shown = any(wins[s.offset : s.offset + s.length].any() for s in feed.spans[stream])
+        stream.shown_on[self.name] = shown
+        stream.outranked = not any(stream.shown_on.values())

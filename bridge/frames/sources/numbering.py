@@ -1,0 +1,286 @@
+"""What a source's sequence numbers say: that a packet is late, or that some were lost.
+
+Senders count each universe's packets, or their frames, or all their packets in one *shared* count, or
+nothing. None says which. So each stream's *step* is learnt: how far its number moves with each packet.
+
+1. Numbers say nothing until they have moved regularly, and a step that they stop fitting is forgotten.
+2. A packet is late if it is a double, or its stream has been past its number. Late packets that go on with
+   nothing between them are a restart.
+3. A gap is a loss, unless every stream has it and the time says that no frame is missing.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+
+from bridge.frames.sources.limits import HOLD_S, MEMORY_S, QUIET_S, REGULAR
+from bridge.frames.sources.losses import Losses
+from bridge.protocols.common import Protocol
+
+LATE, UNKNOWN = -1, 0  # in place of a number of steps
+
+NEAR = 19  # steps. E1.31 (6.7.2) takes a packet that far behind for late
+LATEST_S, LATEST_COPY_S = 0.4, 0.9  # how late a packet can be; and once a second path has been seen
+RESTART_S = 0.022  # just under a frame at DMX's highest rate
+
+
+@dataclass(slots=True, eq=False)
+class Count:
+    """The numbers of one stream."""
+
+    number: int = -1  # of its last packet
+    at: float = -math.inf
+    levels: bytes = b""
+    size: int = 0  # only so many of the levels were in that packet
+    index: int = 0  # its place among all the source's packets
+    between: int = 0  # how many places that was after the one before
+    step: int | None = None
+    moves: bool = False  # its number has been seen to change
+    other_step: int = 0  # one that it has made instead,
+    other_run: int = 0  # so many times in a row,
+    other_at: float = 0.0  # and last then
+    jumped_at: float = -math.inf  # when its number last did not follow the source's newest
+    jumps: int = 0  # how many times in a row that has been
+    period_s: float = 0.025
+    gaps: int = 0
+
+
+class Numbering:
+    def __init__(self, protocol: Protocol) -> None:
+        self._protocol, self._highest = protocol, 15 if protocol is Protocol.DDP else 255
+        self._size = self._highest  # one more, if it counts through 0
+        self._has_zero = False
+        self.losses = Losses()
+        self.heard, self._newest, self._packets, self._streams = -math.inf, -1, 0, 0
+        self.blind_at = -math.inf  # numbers from before this say nothing of those after it
+        self._votes = 0  # over 0: the count is shared
+        self._jumped_at = -math.inf  # when a number last did not follow the newest
+        self._late_since, self._late_index = -math.inf, -1  # the first of the late packets in a row
+        self._copied_at = self._strayed_at = -math.inf
+
+    def judge(self, count: Count, number: int, levels: bytes | None, now: float) -> int:
+        """Returns LATE, UNKNOWN, or how many steps the packet is after its stream's last.
+
+        `levels` tell a double from a packet whose number has not moved. None: there are none to compare.
+        """
+        number &= self._highest  # the rest of DDP's byte is reserved
+        size = self._size
+        if (number - count.number) % size == count.step != 0 and (
+            self._votes <= 0 or (number - self._newest) % size == 1
+        ):
+            steps, self._newest = 1, number
+        elif count.at < self.blind_at and (steps := self._steps_unseen(count, number)):
+            self._newest, self._jumped_at, count.jumped_at = number, now, now
+        elif (steps := self._judge_closely(count, number, levels, now)) == LATE:
+            return LATE
+        self._packets = index = self._packets + 1
+        count.between, count.index, count.number = index - count.index, index, number
+        count.at = self.heard = now
+        return steps
+
+    def next_numbers(self, counts: Sequence[Count]) -> bytes:
+        """For streams that send in this order: a table of the number that `judge` takes at once after each.
+
+        Empty if they have no step in common.
+        """
+        step, size = counts[0].step, self._size
+        if not step or any(count.step != step for count in counts):
+            return b""
+        table = _next_numbers(step, size, self._highest)
+        if self._votes > 0:
+            numbers = [self._newest, *(table[count.number] for count in counts), self._newest + step + 1]
+            return table if all((new - old) % size == 1 for old, new in pairwise(numbers)) else b""
+        return table
+
+    def pass_over(self, counts: Sequence[Count], rounds: int, numbers: bytes) -> None:
+        """So many rounds have come with the `next_numbers`. The last had these."""
+        index = self._packets + (rounds - 1) * len(counts)
+        for count, number in zip(counts, numbers, strict=False):
+            index += 1
+            count.between = len(counts) if rounds > 1 else index - count.index
+            count.index, count.number = index, number
+        self._packets, self._newest = index, counts[-1].number
+
+    def pass_by(self, number: int, now: float) -> None:
+        """A packet for no strip may take a number from a shared count."""
+        if self._ahead(self._newest, number) != 1:
+            self._jumped_at = now
+        self._newest, self._packets, self._strayed_at = number, self._packets + 1, now
+
+    def lost_none_since(self, since: float) -> bool:
+        """Whether every number of a shared count has come."""
+        return self._votes > 0 and self._jumped_at < since
+
+    def lost_some_since(self, since: float) -> bool:
+        """Whether a shared count has missed a number, which may have been any stream's."""
+        return self._votes > 0 and self._jumped_at >= since
+
+    def is_behind(self, count: Count, number: int, now: float) -> bool:
+        """Whether the stream has lately been past that number, and no small loss would bring it there."""
+        step = count.step or int(self._protocol is Protocol.SACN or (self._votes > 0 and self._size > NEAR))
+        if not step or not self._may_be_late(count, now):
+            return False
+        steps_to = _steps_to(step, self._size)
+        back = steps_to.get(self._ahead(number, count.number), math.inf)
+        forward = steps_to.get(self._ahead(count.number, number), math.inf)
+        most = min(max(NEAR, count.index), self._size // 4 // step)
+        return back <= max(most, 2) and forward > max(back, REGULAR) and number != count.number
+
+    def _steps_unseen(self, count: Count, number: int) -> int:
+        """A gap from before `blind_at` says nothing. A machine that is too slow has one in every stream."""
+        if not (count.step and number):
+            return UNKNOWN
+        return _steps_to(count.step, self._size).get((number - count.number) % self._size, UNKNOWN)
+
+    def _judge_closely(self, count: Count, number: int, levels: bytes | None, now: float) -> int:
+        self._learn_size(count, number, now)
+        ahead, follows = self._ahead(count.number, number), self._ahead(self._newest, number) == 1
+        if count.number < 0:
+            self._newest, self._streams = number, self._streams + 1
+            return UNKNOWN
+        is_due = ahead == count.step != 0 or (self._votes > 0 and follows)
+        is_same = not ahead and (levels is None or levels[: count.size] == count.levels[: count.size])
+        if is_same and not is_due and self._is_double(count, levels, now):
+            self._copied_at = now
+            return LATE
+        is_behind = not is_due and self.is_behind(count, number, now)
+        missed_at = self._find(count, number, follows, is_behind, now)
+        if is_behind and (missed_at < math.inf or not self._has_restarted(now)):
+            return LATE
+        if missed_at <= count.at and not count.step:
+            return LATE
+        steps = self._count_steps(count, ahead, follows, is_same, now)
+        if missed_at == math.inf and not (is_same and not is_due and now - count.at < QUIET_S):
+            steps = self._note_gap(count, number, steps, now)
+            self._newest = number
+        if not follows:
+            self._jumped_at = count.jumped_at = now
+        return steps
+
+    # Rule 1
+
+    def _count_steps(self, count: Count, ahead: int, follows: bool, is_same: bool, now: float) -> int:
+        between = self._packets + 1 - count.index
+        is_unbroken = follows and ahead == between % self._size and self._jumped_at <= count.at
+        may_share = self._protocol is not Protocol.SACN  # E1.31 has a count for each universe
+        if is_unbroken and between > 1 and may_share:  # the numbers have moved as far as packets have come
+            self._vote(1)
+        elif not follows and ahead == 1:
+            self._vote(-REGULAR)
+        elif not follows:
+            count.jumps = count.jumps + 1 if count.jumped_at == count.at else 1
+            if count.jumps >= REGULAR:  # a loss is not in the same place every time
+                self._vote(-1)
+        steps = _steps_to(count.step, self._size).get(ahead, UNKNOWN) if count.step else UNKNOWN
+        if self._votes > 0 and is_unbroken:
+            steps, fits = 1, False
+        else:
+            fits = 0 < steps <= self._size // 4
+        if ahead != count.step and not is_same and count.at >= self.blind_at:
+            self._learn_step(count, ahead, fits, now)
+        return steps
+
+    def _learn_step(self, count: Count, ahead: int, fits: bool, now: float) -> None:
+        is_again = ahead == count.other_step and count.other_at == count.at
+        count.other_step, count.other_at = ahead, now
+        count.other_run = count.other_run + 1 if is_again else 1
+        if count.other_run >= REGULAR or (ahead == 1 and not fits and self._votes <= 0):
+            count.step = ahead
+        elif not fits:
+            count.step = None
+        count.moves = count.step != 0 and (count.moves or ahead != 0)
+
+    def _learn_size(self, count: Count, number: int, now: float) -> None:
+        """Some senders count through 0 and some skip it. QLC+'s sACN starts there, and then skips it."""
+        if now - self.heard > LATEST_S:
+            self._has_zero, self._size = False, self._highest
+        if not number and (count.number > 0 or self._protocol is not Protocol.SACN):
+            self._has_zero, self._size = True, self._highest + 1
+        elif not self._has_zero and self._votes <= 0 and count.step and number < count.number:
+            size = count.number + count.step - number  # its 0 may go to another node
+            self._size = size if size - self._highest in (0, 1) else self._size
+
+    def _vote(self, vote: int) -> None:
+        was_shared, self._votes = self._votes > 0, max(-REGULAR, min(self._votes + vote, REGULAR))
+        if was_shared != (self._votes > 0):
+            self.losses.excuse()
+
+    # Rule 2
+
+    def _may_be_late(self, count: Count, now: float) -> bool:
+        latest_s = LATEST_COPY_S if now - self._copied_at < MEMORY_S else LATEST_S
+        return count.at >= self.blind_at and now - count.at < latest_s
+
+    def _is_double(self, count: Count, levels: bytes | None, now: float) -> bool:
+        """For the same number and levels again. With no numbers, that takes two packets back to back."""
+        if count.moves:
+            return self._may_be_late(count, now)
+        return levels is not None and count.index == self._packets and now - count.at < QUIET_S
+
+    def _find(self, count: Count, number: int, follows: bool, is_behind: bool, now: float) -> float:
+        """If the packet is one that was missed: when that was. Otherwise infinity."""
+        if not self._counts_as_one(now):
+            return self.losses.find(count, number) if is_behind else math.inf
+        is_near = self._ahead(number, self._newest) <= self._size // 2
+        fits = is_behind or self._ahead(count.number, number) == count.step
+        return self.losses.find(self, number) if not follows and (is_near or fits) else math.inf
+
+    def _has_restarted(self, now: float) -> bool:
+        """For a late packet. Those of a second path have others between them, while the first one works."""
+        if self._late_index != self._packets:
+            if now - self._late_since < MEMORY_S:
+                self._copied_at = now
+            self._late_since, self._late_index = now, self._packets
+        if now - self._late_since < RESTART_S or now - self._copied_at < MEMORY_S:
+            return False
+        self.blind_at, self._late_since = now, -math.inf
+        return True
+
+    # Rule 3
+
+    def _counts_as_one(self, now: float) -> bool:
+        """A shared count cannot say whose packet is missing, which matters if some are for no strip."""
+        return self._votes > 0 and now - self._strayed_at > MEMORY_S
+
+    def _note_gap(self, count: Count, number: int, steps: int, now: float) -> int:
+        """Returns the steps, which are one if the gap is of frames that left this stream out."""
+        between, as_one = self._packets + 1 - count.index, self._counts_as_one(now)
+        if as_one:
+            last, step, missing = self._newest, 1, self._ahead(self._newest, number) - 1
+            is_everywhere = between % self._size == count.step
+        else:
+            last, step, missing = count.number, count.step or 0, steps - 1
+            is_everywhere = between == count.between >= self._streams
+        starts_again = missing > REGULAR and number <= 1
+        if missing <= 0 or starts_again or count.at < self.blind_at:
+            return steps
+        if self.losses.is_skipped(count.at, missing, self._packets, is_everywhere, now):
+            return 1
+        frames = (now - count.at) / count.period_s
+        took_the_time = steps > 1 and abs(frames - steps) <= 0.5 + 0.05 * steps
+        was_held_up = not 0.5 < frames < 1.5 and frames < steps + HOLD_S / count.period_s
+        if took_the_time or (
+            missing <= (NEAR if as_one else min(NEAR, self._size // 4)) and (was_held_up or not is_everywhere)
+        ):
+            lowest = self._highest + 1 - self._size
+            numbers = [(last + n * step - lowest) % self._size + lowest for n in range(1, missing + 1)]
+            self.losses.suspect(self if as_one else count, numbers, now)
+            count.gaps += missing
+        return steps
+
+    def _ahead(self, old: int, new: int) -> int:
+        return (new - old) % self._size
+
+
+@lru_cache(maxsize=64)
+def _steps_to(step: int, size: int) -> dict[int, int]:
+    """For each distance that steps of this size can cover, the fewest that do."""
+    return {steps * step % size: steps for steps in range(size // 2, 0, -1)}
+
+
+@lru_cache(maxsize=64)
+def _next_numbers(step: int, size: int, highest: int) -> bytes:
+    lowest = highest + 1 - size
+    return bytes([(number + step - lowest) % size + lowest for number in range(256)])

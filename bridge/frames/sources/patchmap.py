@@ -1,0 +1,73 @@
+"""Which strips a universe, or a run of DDP bytes, is patched to. It is made anew when the config changes."""
+
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from bridge.frames.sources.mixer import Mixer
+from bridge.frames.sources.stream import Slot
+from bridge.pixels.patch import Span
+from bridge.protocols.common import Protocol
+
+Mixers = tuple[Mixer, ...]  # of the strips that share a transfer
+
+
+class Target(NamedTuple):
+    """Where a stream goes in one strip. The masks have a bit for each universe, or for DDP each channel."""
+
+    bank: Mixers
+    mixer: Mixer
+    patched: int  # all of the strip
+    bits: int  # this stream's part of it
+    spans: tuple[Span, ...]
+
+
+class PatchMap:
+    def __init__(self, banks: Sequence[Mixers]) -> None:
+        self.banks = set(banks)
+        # For DDP the key is the first byte of a span.
+        self.universes: dict[Protocol, dict[int, list[Target]]] = {protocol: {} for protocol in Protocol}
+        for bank in banks:
+            for mixer in bank:
+                for protocol, spans in mixer.spans.items():
+                    self._add(bank, mixer, protocol, spans)
+        runs = self.universes[Protocol.DDP]
+        self._ddp_starts = sorted(runs)
+        ddp_spans = [span for each in runs.values() for target in each for span in target.spans]
+        self._longest_run = max((span.length for span in ddp_spans), default=0)
+
+    def targets(self, protocol: Protocol, slot: Slot) -> list[Target]:
+        if protocol is not Protocol.DDP:
+            return self.universes[protocol].get(slot.universe, [])
+        first, end, starts = slot.universe, slot.universe + slot.size, self._ddp_starts
+        found: dict[Mixer, Target] = {}
+        for start in starts[bisect_right(starts, first - self._longest_run) : bisect_left(starts, end)]:
+            for target in self.universes[protocol][start]:
+                if spans := _clipped(target.spans, first, end):
+                    spans = (found[target.mixer].spans if target.mixer in found else ()) + spans
+                    found[target.mixer] = target._replace(bits=_channel_bits(spans), spans=spans)
+        return list(found.values())
+
+    def _add(self, bank: Mixers, mixer: Mixer, protocol: Protocol, spans: Sequence[Span]) -> None:
+        by_universe: dict[int, list[Span]] = defaultdict(list)
+        for span in spans:
+            by_universe[span.universe].append(span)
+        patched = _channel_bits(spans) if protocol is Protocol.DDP else (1 << len(by_universe)) - 1
+        for place, number in enumerate(sorted(by_universe)):
+            target = Target(bank, mixer, patched, 1 << place, tuple(by_universe[number]))
+            self.universes[protocol].setdefault(number, []).append(target)
+
+
+def _channel_bits(spans: Sequence[Span]) -> int:
+    return sum(((1 << span.length) - 1) << span.offset for span in spans)
+
+
+def _clipped(spans: Sequence[Span], first: int, end: int) -> tuple[Span, ...]:
+    """What a DDP packet covers of them, with slots counted from the packet's first."""
+    clipped = []
+    for span in spans:
+        low, high = max(span.universe, first), min(span.universe + span.length, end)
+        if low < high:
+            clipped.append(Span(span.universe, low - first, high - low, span.offset + low - span.universe))
+    return tuple(clipped)

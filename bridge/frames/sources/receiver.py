@@ -1,0 +1,238 @@
+"""The one way in. It takes datagrams and the time, and gives back events and its next deadline."""
+
+from collections.abc import Callable, Iterable, KeysView, Sequence
+from functools import lru_cache
+
+from bridge.config.inputs import Inputs
+from bridge.frames.sources.artnet_input import ArtNetInput
+from bridge.frames.sources.ddp_input import DdpInput
+from bridge.frames.sources.events import Asked, Event
+from bridge.frames.sources.feed import Feed
+from bridge.frames.sources.mixer import Mixer
+from bridge.frames.sources.numbering import LATE
+from bridge.frames.sources.patchbay import Patchbay
+from bridge.frames.sources.replay import ShortCut
+from bridge.frames.sources.rules import Levels, Rules, Verdict
+from bridge.frames.sources.sacn_input import SacnInput
+from bridge.frames.sources.stream import Stream
+from bridge.frames.sources.unpatched import Unpatched
+from bridge.plan.strips import Patched
+from bridge.protocols.block import LAYOUTS, Block
+from bridge.protocols.common import Drop, Protocol
+from bridge.protocols.datagram import Datagram, as_sent
+from bridge.protocols.sockaddr import Peer
+
+# A console's packets that are dropped for these are a reason for a dark strip.
+_REFUSALS = {Drop.MALFORMED, Drop.NOT_ALLOWED, Drop.PREVIEW, Drop.START_CODE, Drop.SOURCE_LIMIT, Drop.IGNORED}
+MOST_SYNCS = 8  # that are held with a burst
+SAME_CLOCK_S = 0.0001  # offsets from the stamps that differ by less are one
+
+
+class Receiver:
+    def __init__(self, settings: Inputs, is_own: Callable[[Peer], bool], now: float) -> None:
+        """`is_own` says whether a sender is one of the bridge's own network outputs."""
+        self._events: list[Event] = []
+        self._is_own, self._allowed = is_own, _allow_list(settings)
+        self.patchbay, self.unpatched = Patchbay(settings, self._events, now), Unpatched()
+        self.sacn, self.artnet = (
+            SacnInput(self.patchbay, self.unpatched),
+            ArtNetInput(self.patchbay, self.unpatched),
+        )
+        every = (self.sacn, self.artnet, DdpInput(self.patchbay, self.unpatched))
+        self._rules: dict[Protocol, Rules] = {rules.protocol: rules for rules in every}
+        self.received = dict.fromkeys(Protocol, 0)
+        self.lost = dict.fromkeys(Protocol, 0)
+        self.dropped = {protocol: dict.fromkeys(Drop, 0) for protocol in Protocol}
+        self._short_cut, self._has_ticked = ShortCut(self.patchbay), False
+        self._held: list[bytes] = []  # this turn's slots, for the short cut
+        self._held_protocol, self._held_offset = Protocol.SACN, 0.0
+
+    def configure(self, settings: Inputs, banks: Sequence[Sequence[Patched]], now: float) -> None:
+        self._leave_the_short_cut()
+        self.patchbay.configure(settings, banks, now)
+        self._allowed = _allow_list(settings)
+
+    def receive(self, protocol: Protocol, datagrams: Iterable[Datagram], count: int, offset: float) -> int:
+        """Takes that many, in the order of their arrival. `offset` is added to their stamps.
+
+        Returns how many may have had levels for a strip. Their events are there after the next `poll`.
+        """
+        self.received[protocol] += count
+        if self._has_ticked:  # and whatever was asked has been answered, which may have changed a merge
+            self._has_ticked = False
+            self._short_cut.start()
+        if protocol is not self._held_protocol or abs(offset - self._held_offset) > SAME_CLOCK_S:
+            self._take_held()
+        if type(datagrams) is not Block or not (expected := self._short_cut.expects(protocol)):
+            self._leave_the_short_cut()
+            return count - self._take(protocol, datagrams, offset)
+        if not self._held:
+            self._held_protocol, self._held_offset = protocol, offset
+        self._held.append(bytes(datagrams.slots))
+        if sum(map(len, self._held)) > (expected + MOST_SYNCS) * datagrams.layout.size:
+            self._take_held()
+        return count
+
+    @property
+    def holds_packets(self) -> bool:
+        """For the short cut, until the next `poll`."""
+        return bool(self._held)
+
+    def _take_held(self) -> None:
+        if not self._held:
+            return
+        protocol, offset, layout = self._held_protocol, self._held_offset, LAYOUTS[self._held_protocol]
+        block, self._held = b"".join(self._held), []
+        taken, outranked = self._short_cut.play(protocol, block, offset)
+        self.dropped[protocol][Drop.LOW_PRIORITY] += outranked
+        if taken * layout.size < len(block):
+            rest, is_sync = Block(layout, block[taken * layout.size :]), self._rules[protocol].is_sync
+            if not all(is_sync(as_sent(*fields[2:], length)[0]) for fields, length in rest):
+                self._short_cut.stop()
+            self._take(protocol, rest, offset)
+
+    def _leave_the_short_cut(self) -> None:
+        self._take_held()
+        self._short_cut.stop()
+
+    def _take(self, protocol: Protocol, datagrams: Iterable[Datagram], offset: float) -> int:
+        """By the rules. Returns how many had no levels for a strip."""
+        known, dropped = self.patchbay.routes.table.get, self.dropped[protocol]
+        passed_by = outranked = 0
+        for (seconds, nanoseconds, head, number, tail, levels), length in datagrams:
+            now = nanoseconds * 1e-9 + (seconds + offset)
+            route = known(head + tail)
+            if route is None or route.length != length:
+                data, sender = as_sent(head, number, tail, levels, length)
+                verdict = self._by_the_rules(protocol, head + tail, data, sender, now)
+                if verdict is None:
+                    passed_by += 1
+                    continue
+                route, steps, levels, _ = verdict
+                stream = route.stream
+            else:
+                stream = route.stream
+                steps = stream.source.numbering.judge(stream, number, levels, now)
+                if steps == LATE:
+                    dropped[Drop.OUT_OF_ORDER] += 1
+                    passed_by += 1
+                    continue
+            for part in route.parts:
+                part.assembler.take(part, steps, levels, now)
+            stream.levels, stream.heard = levels, now
+            stream.recent_packets += 1
+            if stream.outranked:
+                outranked += 1
+            if route.pushes and route.sync:
+                self.patchbay.synced(route.sync, now, rides=True)
+        if outranked:
+            dropped[Drop.LOW_PRIORITY] += outranked
+        return passed_by
+
+    def skip(self, protocol: Protocol, datagrams: int, now: float) -> None:
+        """That many were discarded unread, up to `now`. The gaps that they leave are not the network's."""
+        self._leave_the_short_cut()
+        self.received[protocol] += datagrams
+        self.dropped[protocol][Drop.OVERLOAD] += datagrams
+        for (source, _), assembler in self.patchbay.routes.assemblers.items():
+            if source.protocol is protocol:
+                source.numbering.blind_at = now
+                assembler.skip()
+
+    def take_events(self) -> list[Event]:
+        events = self._events.copy()
+        self._events.clear()
+        return events
+
+    @property
+    def deadline(self) -> float:
+        """When to call `poll`."""
+        return self.patchbay.deadline
+
+    def poll(self, now: float) -> None:
+        self._take_held()
+        self.patchbay.poll(now)
+
+    def tick(self, now: float) -> None:
+        """Call about ten times a second."""
+        self._take_held()
+        if self.patchbay.looks_at_streams(now):
+            self._short_cut.stop()
+        for rules in self._rules.values():
+            rules.tick(now)
+        for source in self.patchbay.all_sources():
+            self.lost[source.protocol] += source.numbering.losses.settle(now)
+        self.patchbay.tick(now)
+        self.unpatched.expire(now)
+        if self.patchbay.is_settling:
+            self._short_cut.stop()
+        self._has_ticked = True
+
+    def note_dropped(self, protocol: Protocol, reason: Drop, datagrams: int = 1) -> None:
+        self.dropped[protocol][reason] += datagrams
+
+    def bring_up_to_date(self) -> None:
+        """Call before reading a stream's levels, times or counts."""
+        self._short_cut.hand_back()
+
+    def mixer(self, strip: str) -> Mixer:
+        return self.patchbay.mixers[strip]
+
+    def universes(self, protocol: Protocol) -> KeysView[int]:
+        """Those that are patched."""
+        return self.patchbay.patch.universes[protocol].keys()
+
+    def mixers_on(self, protocol: Protocol, universe: int) -> list[Mixer]:
+        return [target.mixer for target in self.patchbay.patch.universes[protocol][universe]]
+
+    def streams_on(self, protocol: Protocol, universe: int) -> list[Stream]:
+        self.bring_up_to_date()
+        return self.patchbay.streams_on(protocol, universe)
+
+    def source_counts(self) -> dict[Protocol, int]:
+        return {protocol: len(sources) for protocol, sources in self.patchbay.sources.items()}
+
+    def is_synced(self, stream: Stream, now: float) -> bool:
+        sync = self.patchbay.route(stream).sync
+        return sync is not None and now < sync.hold_until
+
+    def held_for_a_sync(self, none_since: float) -> set[Feed]:
+        """The feeds whose frame waits for a sync, though none has come since then."""
+        waiting = (each for bank in self.patchbay.routes.busy_banks for each in bank.waiting.items())
+        return {feed for feed, frame in waiting if frame.sync and frame.sync.synced_at < none_since}
+
+    def _by_the_rules(
+        self, protocol: Protocol, header: bytes, data: bytes, sender: Peer, now: float
+    ) -> Levels | None:
+        """For a header that is not known. None if the packet has no levels to take."""
+        rules = self._rules[protocol]
+        verdict: Verdict
+        if self._is_own(sender):
+            verdict = Drop.OWN_OUTPUT
+        elif not self._allowed(sender.address):
+            verdict = Drop.NOT_ALLOWED
+        else:
+            verdict = rules.judge(data, sender.address, now)
+        if isinstance(verdict, Levels):
+            verdict.route.fit(len(verdict.levels))
+            if verdict.repeatable:
+                self.patchbay.routes.remember(verdict.route, header, len(data))
+            else:
+                self.patchbay.routes.forget(verdict.route.stream)
+            return verdict
+        if isinstance(verdict, Drop):
+            self.dropped[protocol][verdict] += 1
+            if verdict in _REFUSALS:
+                self._note_refusal(rules, verdict, data, sender, now)
+        elif verdict is not None:
+            self._events.append(Asked(protocol, verdict, sender, now))
+        return None
+
+    def _note_refusal(self, rules: Rules, reason: Drop, data: bytes, sender: Peer, now: float) -> None:
+        universe = rules.universe_of(data)
+        if universe is not None or reason is Drop.MALFORMED or rules.may_be_meant_as_levels(data):
+            self.unpatched.note_refusal(rules.protocol, sender.address, reason, universe, data, now)
+
+
+def _allow_list(settings: Inputs) -> Callable[[str], bool]:
+    return lru_cache(maxsize=1024)(settings.allows)

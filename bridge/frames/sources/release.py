@@ -1,0 +1,183 @@
+"""When a finished frame goes out.
+
+1. The strips of a bank wait for each other, until all have a frame or the sender pauses.
+2. Once a sender's sync or push has come, its frames wait for the next, until they have stopped for a while.
+3. Where syncs have been prompt, one that is overdue was lost, and is made up for. Two in a row are not.
+"""
+
+import math
+from dataclasses import dataclass
+
+from bridge.frames.sources.feed import Feed
+from bridge.frames.sources.limits import HOLD_S, QUIET_S, REGULAR
+from bridge.frames.sources.mixer import Mixer
+from bridge.frames.sources.stream import Source, Stream
+from bridge.protocols.common import Protocol
+
+TIMEOUT_S = {Protocol.SACN: 2.5, Protocol.ARTNET: 4.0, Protocol.DDP: 2.5}  # from the standards, or as sACN's
+OVERDUE_S, PROMPT = 0.008, 8  # a sync this long after the last packet, when so many have been quicker
+STALL_S = 0.012  # the wait for the rest of a bank that is being streamed to
+
+
+class Sync:
+    """One sender's sync or push."""
+
+    def __init__(self, protocol: Protocol) -> None:
+        self.timeout_s, self.is_push = TIMEOUT_S[protocol], protocol is Protocol.DDP
+        self.streams: set[Stream] = set()
+        self.freezes = False  # go on holding when the syncs stop
+        self.synced_at = self._cleared_at = -math.inf  # when the last one came; or was made up for
+        self._prompt, self._is_overdue = 0, False
+
+    @property
+    def hold_until(self) -> float:
+        return math.inf if self.freezes and self.synced_at > -math.inf else self.synced_at + self.timeout_s
+
+    def note(self, now: float) -> None:
+        self._prompt = max(self._prompt - 2, 0) if self._is_overdue else min(self._prompt + 1, 2 * PROMPT)
+        self.synced_at = self._cleared_at = now
+        self._is_overdue = False
+
+    def holds(self, began_at: float, now: float) -> bool:
+        """Whether a frame that began then still waits. A sync that overtook some of it has cleared it."""
+        return self._cleared_at < began_at and now < self.hold_until
+
+    def deadline(self, heard: float) -> float:
+        """While it holds a frame. `heard` is the time of the sender's last packet."""
+        return self.hold_until if self._is_overdue else min(heard + OVERDUE_S, self.hold_until)
+
+    def poll(self, heard: float, now: float) -> None:
+        if not self._is_overdue and now >= heard + OVERDUE_S:
+            self._is_overdue = True
+            if self._prompt >= PROMPT and not self.freezes:
+                self._cleared_at = now
+
+
+@dataclass(slots=True)
+class Finished:
+    channels: bytes
+    began_at: float
+    heard: float  # its last packet
+    is_partial: bool
+    is_streamed: bool
+    sync: Sync | None
+
+    def is_held(self, now: float) -> bool:
+        return self.sync is not None and self.sync.holds(self.began_at, now)
+
+    def held_until(self, heard: float) -> float:
+        return self.sync.deadline(heard) if self.sync and self.is_held(heard) else -math.inf
+
+
+class Bank:
+    """One source's finished frames for the strips that share a transfer. A *round* is a frame for each."""
+
+    def __init__(self, source: Source, mixers: tuple[Mixer, ...], busy: "dict[Bank, None]") -> None:
+        """It keeps itself in `busy` while frames wait."""
+        self._source, self.mixers, self._busy = source, mixers, busy
+        self.members: dict[Feed, Mixer] = {}
+        self.waiting: dict[Feed, Finished] = {}
+        self._round: dict[Feed, float] = {}  # when each strip's frame was finished
+        self._round_at = -math.inf  # the first of them
+        self._expected: dict[Feed, float] = {}  # the same, of earlier rounds, in the order of the patch
+        self._whole_rounds, self._is_first = REGULAR, True  # in a row; a new sender is trusted
+        self._span_s = 0.0  # how long the last of them took
+
+    def remove(self, feed: Feed) -> None:
+        for each in (self.members, self.waiting, self._round, self._expected):
+            each.pop(feed, None)
+        if not self.waiting:
+            self._busy.pop(self, None)
+
+    def put(self, feed: Feed, frame: Finished) -> None:
+        if len(self.mixers) == 1:
+            if frame.sync is None and not self.waiting:
+                self.mixers[0].present(feed, frame.channels, frame.heard, frame.is_partial)
+                return
+            self.waiting[feed], self._busy[self] = frame, None
+            if not frame.is_held(frame.heard):
+                self._release(frame.heard)
+            return
+        if feed not in self._expected:
+            self._expected = dict.fromkeys(sorted([*self._expected, feed], key=_first_universe), frame.heard)
+        is_prompt = frame.heard - self._round_at < QUIET_S and feed not in self._round
+        if self._round and not is_prompt and self._comes_round(feed, frame):
+            self._end_round(frame.heard)
+        if not self._round:
+            self._round_at = frame.heard
+        self.waiting[feed], self._round[feed], self._busy[self] = frame, frame.heard, None
+        if len(self._round) == len(self.mixers if self._is_first else self._expected):
+            self._end_round(frame.heard)
+
+    def on_sync(self, is_push: bool, now: float) -> None:
+        """Some senders sync after every packet, so the rest of a round that is streamed is waited for."""
+        is_streamed = next(iter(self.waiting.values())).is_streamed
+        if not self._round or self._source.sends_changes(now) or (is_push and not is_streamed):
+            self._release(now)
+
+    @property
+    def deadline(self) -> float:
+        """When to call `poll`, while it is busy."""
+        heard, frames = self._source.numbering.heard, self.waiting.values()
+        synced_at = min(frame.held_until(heard) for frame in frames)
+        return max(synced_at, self._paused_at(heard)) if self._round else synced_at
+
+    def poll(self, now: float) -> None:
+        if self.waiting and now >= self.deadline:
+            for frame in self.waiting.values():
+                if frame.sync and frame.is_held(now):
+                    frame.sync.poll(self._source.numbering.heard, now)
+            self._release(now)
+
+    def flush(self, now: float) -> None:
+        """Whatever they wait for."""
+        for frame in self.waiting.values():
+            frame.sync = None
+        self._release(now)
+
+    def _paused_at(self, heard: float) -> float:
+        """When the rest of the round is no longer to be expected."""
+        first = next(iter(self.waiting.values()))
+        if not first.is_streamed:
+            return min(heard + QUIET_S, first.heard + STALL_S)
+        may_stall = self._whole_rounds >= REGULAR and next(reversed(self._expected)) not in self._round
+        return max(heard, next(iter(self._round.values())) + self._span_s) + (
+            STALL_S if may_stall else QUIET_S
+        )
+
+    def _comes_round(self, feed: Feed, frame: Finished) -> bool:
+        """Whether the frame is of the next round. A sender that never pauses shows that by going back."""
+        first_at, last_at = next(iter(self._round.values())), next(reversed(self._round.values()))
+        ended_at = self._round.get(next(reversed(self._expected)), math.inf)
+        goes_back = ended_at < frame.began_at and frame.heard - first_at >= QUIET_S
+        return (
+            feed in self._round
+            or goes_back
+            or frame.began_at > max(last_at, first_at + self._span_s) + STALL_S
+        )
+
+    def _end_round(self, now: float) -> None:
+        self._release(now)
+        is_whole, self._is_first = len(self._round) == len(self._expected), False
+        self._whole_rounds = self._whole_rounds + 1 if is_whole else 0
+        self._expected.update(self._round)
+        last_at = max(self._round.values())
+        if is_whole:
+            self._span_s = last_at - min(self._round.values())
+        else:
+            self._expected = {feed: at for feed, at in self._expected.items() if last_at - at < HOLD_S}
+        self._round = {}
+
+    def _release(self, now: float) -> None:
+        heard = max([frame.heard for frame in self.waiting.values()], default=now)
+        for feed, frame in list(self.waiting.items()):
+            if not (frame.sync and frame.is_held(now)):
+                del self.waiting[feed]
+                received_at = max(heard, frame.sync.synced_at) if frame.sync else heard
+                self.members[feed].present(feed, frame.channels, received_at, frame.is_partial)
+        if not self.waiting:
+            self._busy.pop(self, None)
+
+
+def _first_universe(feed: Feed) -> int:
+    return min(stream.universe for stream in feed.spans)

@@ -1,0 +1,167 @@
+"""A short cut past the rules, for a burst that repeats the one before. It changes no result.
+
+For a steady sender the rules would only show each strip's frame, and move their counts on. So a turn's
+packets are compared in one step with the headers that are due next, and the frames are cut from the block.
+The counts are moved on when something needs them, by `hand_back`.
+"""
+
+import math
+import struct
+from collections.abc import Sequence
+from itertools import accumulate, chain, pairwise
+from operator import attrgetter, itemgetter, sub
+
+from bridge.frames.sources.assembly import Assembler
+from bridge.frames.sources.limits import QUIET_S, SILENCE_S
+from bridge.frames.sources.patchbay import Patchbay
+from bridge.frames.sources.release import Finished
+from bridge.frames.sources.routes import Route
+from bridge.frames.sources.stream import Source
+from bridge.protocols.block import LAYOUTS, LENGTH, LENGTH_AT, NAME_AT, STAMP_AT, Block
+from bridge.protocols.common import Protocol
+
+
+class Replay:
+    """One source's burst. It holds for as long as the routes do."""
+
+    def __init__(self, source: Source, routes: Sequence[Route]) -> None:
+        """`routes` are in the order of the last burst."""
+        self._numbering, self.streams = source.numbering, [route.stream for route in routes]
+        self._layout = layout = LAYOUTS[source.protocol]
+        self.push, self.outranked = routes[-1].sync if routes[-1].pushes else None, 0
+        head, width = layout.number_at - NAME_AT, layout.levels_at - LENGTH_AT
+        self.heads = tuple({route.header[:head] for route in routes})  # which tell its packets from others
+        self._headers = bytearray().join(
+            LENGTH.pack(route.length) + route.header[:head] + b"\0" + route.header[head:] for route in routes
+        )
+        self._numbers = slice(layout.number_at - LENGTH_AT, None, width)  # in those
+        self._fields = struct.Struct(f"{STAMP_AT}xll{width}s{layout.size - layout.levels_at}x" * len(routes))
+        self._is_possible = (
+            self._plan_cuts(routes)
+            and all(route.header and route.length <= layout.usual_bytes for route in routes)
+            and not any(route.pushes for route in routes[:-1])
+        )
+        self._next_numbers, self._began_at = b"", 0.0
+        self._bursts, self._slots, self._offset = 0, b"", 0.0  # since `hand_back`; and the last of them
+        self._frames: Sequence[bytes] = ()
+
+    def start(self) -> bool:
+        """Call when its assemblers are steady. False if its numbers are not."""
+        self._next_numbers = self._numbering.next_numbers(self.streams) if self._is_possible else b""
+        if self._next_numbers:
+            self._began_at, self.outranked = self.streams[0].at, sum(each.outranked for each in self.streams)
+            self._headers[self._numbers] = bytes(self._next_numbers[each.number] for each in self.streams)
+        return bool(self._next_numbers)
+
+    def match(self, slots: bytes, offset: float) -> list[float] | None:
+        """When each strip's first and last packet came. None unless the slots begin with the next burst."""
+        if len(slots) < self._fields.size:
+            return None
+        fields = self._fields.unpack_from(slots)
+        if b"".join(fields[2::3]) != self._headers:
+            return None
+        times = [fields[at + 1] * 1e-9 + (fields[at] + offset) for at in self._stamps]
+        has_pause = max(map(sub, times[1::2], times[::2])) >= QUIET_S
+        return None if has_pause or times[-1] - self._began_at > SILENCE_S else times
+
+    def play(self, slots: bytes, offset: float, times: list[float]) -> None:
+        """For a burst that matches."""
+        self._bursts, self._slots, self._offset = self._bursts + 1, slots, offset
+        self._began_at, self._numbering.heard = min(times), times[-1]
+        self._headers[self._numbers] = self._headers[self._numbers].translate(self._next_numbers)
+        self._frames = self._cut_frames(b"".join(self._cut_levels(slots)))
+        for each, frame, first_at, last_at in zip(
+            self._assemblers, self._frames, times[::2], times[1::2], strict=False
+        ):
+            each.bank.put(each.feed, Finished(frame, first_at, last_at, False, True, each.sync))
+
+    def hand_back(self) -> None:
+        """Leaves the rules as if they had seen every burst."""
+        bursts, self._bursts = self._bursts, 0
+        if not bursts:
+            return
+        self._numbering.pass_over(
+            self.streams, bursts, self._slots[self._layout.number_at :: self._layout.size]
+        )
+        for stream, (fields, _) in zip(self.streams, Block(self._layout, self._slots), strict=False):
+            stream.at = stream.heard = fields[1] * 1e-9 + (fields[0] + self._offset)
+            stream.levels, stream.recent_packets = fields[-1], stream.recent_packets + bursts
+        for assembler, frame in zip(self._assemblers, self._frames, strict=False):
+            assembler.pass_over(frame)
+
+    def _plan_cuts(self, routes: Sequence[Route]) -> bool:
+        """Works out where each strip's channels are in a burst. False if it does not have them all."""
+        rows: dict[Assembler, list[int]] = {}  # in the order in which they are finished
+        cuts: dict[Assembler, dict[int, slice]] = {}  # for each place in the strip
+        for row, route in enumerate(routes):
+            at = row * self._layout.size + self._layout.levels_at
+            for part in route.parts:
+                rows[part.assembler] = [*rows.pop(part.assembler, []), row]
+                for place, slots in [(part.place, part.slots), *part.more_copies]:
+                    cut = slice(at + slots.start, at + slots.stop)
+                    cuts.setdefault(part.assembler, {})[place.start] = cut
+        self._assemblers = list(rows)
+        self._stamps = [3 * own[n] for own in rows.values() for n in (0, -1)]  # among the `_fields`
+        pieces = [cut for each in rows for _, cut in sorted(cuts[each].items())]
+        ends = list(accumulate((len(each.feed.channels) for each in rows), initial=0))
+        # Each ends with an empty slice, as `itemgetter` gives no tuple for a single item.
+        self._cut_levels = itemgetter(*pieces, slice(0))
+        self._cut_frames = itemgetter(*(slice(start, stop) for start, stop in pairwise(ends)), slice(0))
+        return sum(cut.stop - cut.start for cut in pieces) == ends[-1]
+
+
+class ShortCut:
+    """It runs while all the sources are steady, and nothing else comes."""
+
+    def __init__(self, patchbay: Patchbay) -> None:
+        self._patchbay, self._changes = patchbay, -1
+        self._known: dict[Source, Replay] = {}
+        self._running: dict[Protocol, list[Replay]] = {}
+
+    def start(self) -> None:
+        """If it can, and is not running."""
+        patchbay, routes = self._patchbay, self._patchbay.routes
+        if self._running or patchbay.deadline < math.inf:
+            return
+        if routes.changes != self._changes:  # a replay is not worth making until they have stayed a while
+            self._changes, self._known = routes.changes, {}
+        elif all(each.is_steady for each in routes.assemblers.values()):
+            for source in patchbay.all_sources():
+                streams = sorted(source.streams.values(), key=attrgetter("index"))
+                if source not in self._known or self._known[source].streams != streams:
+                    self._known[source] = Replay(source, [routes.of[stream] for stream in streams])
+                if self._known[source].start():
+                    self._running.setdefault(source.protocol, []).append(self._known[source])
+
+    def expects(self, protocol: Protocol) -> int:
+        """How many packets."""
+        return sum([len(replay.streams) for replay in self._running.get(protocol, ())])
+
+    def play(self, protocol: Protocol, block: bytes, offset: float) -> tuple[int, int]:
+        """Takes the whole bursts at the head of the block. Returns their packets, and those outranked."""
+        replays, size = self._running[protocol], LAYOUTS[protocol].size
+        slots = [block[at : at + size] for at in range(0, len(block), size)] if len(replays) > 1 else []
+        bursts, packets, end = [], 0, 0
+        for replay in replays:
+            rows = [n for n, slot in enumerate(slots) if slot.startswith(replay.heads, NAME_AT)]
+            own = b"".join(map(slots.__getitem__, rows)) if slots else block
+            if times := replay.match(own, offset):
+                bursts.append((replay, own, times))
+                packets += len(replay.streams)
+                end = max(end, rows[len(replay.streams) - 1] + 1) if slots else packets
+        if end != packets:  # others are among them
+            return 0, 0
+        for replay, own, times in bursts:
+            replay.play(own, offset, times)
+            if replay.push:
+                self._patchbay.synced(replay.push, times[-1], rides=True)
+        return packets, sum([replay.outranked for replay, _, _ in bursts])
+
+    def hand_back(self) -> None:
+        for replay in chain.from_iterable(self._running.values()):
+            replay.hand_back()
+
+    def stop(self) -> None:
+        if self._running:
+            self.hand_back()
+            self._running = {}

@@ -1,0 +1,131 @@
+"""Where each stream's packets go, and the table that finds that from a packet's header.
+
+The table is a cache of what the protocol's rules decided. An entry goes only when the decision may change.
+"""
+
+from bridge.config.inputs import Inputs
+from bridge.frames.sources.assembly import Assembler
+from bridge.frames.sources.events import Event
+from bridge.frames.sources.mixer import Mixer
+from bridge.frames.sources.part import Part
+from bridge.frames.sources.patchmap import Mixers, Target
+from bridge.frames.sources.release import Bank, Sync
+from bridge.frames.sources.stream import Source, Stream
+
+
+class RoutedPart(Part):
+    __slots__ = ("assembler",)
+
+    def __init__(self, assembler: Assembler, stream: Stream, target: Target) -> None:
+        super().__init__(stream, target.spans, target.bits)
+        self.assembler = assembler
+
+
+class Route:
+    __slots__ = ("header", "length", "parts", "pushes", "stream", "sync")
+
+    def __init__(self, stream: Stream) -> None:
+        self.stream = stream
+        self.parts: tuple[RoutedPart, ...] = ()  # one for each strip that it feeds
+        self.sync: Sync | None = None
+        self.header, self.length = b"", 0  # of the packets that the table sends this way
+        self.pushes = False  # those packets are also their sender's sync
+
+    def fit(self, size: int) -> None:
+        """Its packets now have this many levels."""
+        self.stream.has_levels = True
+        if size != self.stream.size:
+            self.stream.size = size
+            for part in self.parts:
+                part.fit()
+
+    def use_sync(self, sync: Sync | None) -> None:
+        if self.sync:
+            self.sync.streams.discard(self.stream)
+        self.sync = sync
+        if sync:
+            sync.streams.add(self.stream)
+        for part in self.parts:
+            part.assembler.sync = sync
+
+
+class Routes:
+    def __init__(self, events: list[Event]) -> None:
+        self._events = events
+        self.of: dict[Stream, Route] = {}
+        self.table: dict[bytes, Route] = {}
+        self.changes = 0  # to the table
+        self.assemblers: dict[tuple[Source, Mixer], Assembler] = {}
+        self.banks: dict[tuple[Source, Mixers], Bank] = {}
+        # Those that have a deadline.
+        self.busy_assemblers: dict[Assembler, None] = {}
+        self.busy_banks: dict[Bank, None] = {}
+
+    def remember(self, route: Route, header: bytes, length: int) -> None:
+        self.forget(route.stream)
+        if other := self.table.get(header):
+            other.header = b""
+        self.table[header], route.header, route.length = route, header, length
+
+    def forget(self, stream: Stream) -> None:
+        """Its next packet goes to the rules."""
+        route = self.of[stream]
+        self.table.pop(route.header, None)
+        route.header, self.changes = b"", self.changes + 1
+
+    def connect(self, stream: Stream, targets: list[Target], settings: Inputs, now: float) -> None:
+        """Gives the stream a part in each strip where it has none."""
+        route = self.of.setdefault(stream, Route(stream))
+        connected = {part.assembler for part in route.parts}
+        for target in targets:
+            assembler = self.assemblers.get((stream.source, target.mixer))
+            if assembler not in connected:
+                assembler = assembler or self._start(stream, target, settings, now)
+                target.mixer.link(stream, target.spans, now)
+                part = RoutedPart(assembler, stream, target)
+                assembler.add(part)
+                assembler.sync = route.sync or assembler.sync
+                route.parts += (part,)
+
+    def disconnect(self, stream: Stream, now: float, silent_since: float) -> None:
+        self.forget(stream)
+        route = self.of.pop(stream)
+        if route.sync:
+            route.sync.streams.discard(stream)
+        for part in route.parts:
+            assembler = part.assembler
+            mixer = assembler.mixer
+            if len(mixer.feeds) == 1:  # what came last stays, unless another source is there to take over
+                assembler.flush()
+                assembler.bank.flush(now)
+            assembler.remove(part)
+            mixer.unlink(assembler.feed, stream, now, silent_since)
+            if not assembler.parts:
+                self._end(assembler)
+
+    def keep_only(self, banks: set[Mixers]) -> None:
+        """Ends the assemblers of other banks."""
+        gone = {bank for (_, mixers), bank in self.banks.items() if mixers not in banks}
+        ended = {each for each in self.assemblers.values() if each.bank in gone}
+        for assembler in ended:
+            self._end(assembler)
+        for route in self.of.values():
+            route.parts = tuple(part for part in route.parts if part.assembler not in ended)
+
+    def _start(self, stream: Stream, target: Target, settings: Inputs, now: float) -> Assembler:
+        source, mixer = stream.source, target.mixer
+        if (source, target.bank) not in self.banks:
+            self.banks[source, target.bank] = Bank(source, target.bank, self.busy_banks)
+        bank, feed = self.banks[source, target.bank], mixer.link(stream, target.spans, now)
+        bank.members[feed] = mixer
+        assembler = Assembler(target, feed, bank, settings, self._events, self.busy_assemblers)
+        self.assemblers[source, mixer] = assembler
+        return assembler
+
+    def _end(self, assembler: Assembler) -> None:
+        source, bank = assembler.feed.source, assembler.bank
+        del self.assemblers[source, assembler.mixer]
+        self.busy_assemblers.pop(assembler, None)
+        bank.remove(assembler.feed)
+        if not bank.members:
+            del self.banks[source, bank.mixers]

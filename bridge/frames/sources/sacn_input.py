@@ -1,0 +1,173 @@
+"""The receiver's rules of E1.31, and ETC's per-address priority."""
+
+from collections.abc import Hashable
+
+from bridge.frames.sources.numbering import LATE, LATEST_COPY_S, Count, Numbering
+from bridge.frames.sources.patchbay import EXPIRY_S, Patchbay
+from bridge.frames.sources.release import Sync
+from bridge.frames.sources.rules import Levels, Rules, Verdict
+from bridge.frames.sources.sacn_senders import SacnSenders
+from bridge.frames.sources.stream import Stream
+from bridge.frames.sources.unpatched import Unpatched
+from bridge.protocols import sacn
+from bridge.protocols.common import Drop, Protocol
+
+_SACN = Protocol.SACN
+MAX_REMEMBERED = 4096  # streams that have ended, and senders of syncs
+
+
+class SacnInput(Rules):
+    protocol = _SACN
+
+    def __init__(self, patchbay: Patchbay, unpatched: Unpatched) -> None:
+        super().__init__(patchbay, unpatched)
+        self._senders = SacnSenders(patchbay)
+        self._terminated: dict[tuple[bytes, int], Stream] = {}  # by CID and universe, to know late packets
+        self._sync_numbers: dict[Hashable, tuple[Numbering, Count]] = {}
+        self._with_slot_priorities: dict[Stream, None] = {}
+
+    def judge(self, data: bytes, address: str, now: float) -> Verdict:
+        packet = sacn.parse(data)
+        if isinstance(packet, Drop):
+            return packet
+        if isinstance(packet, sacn.Sync):
+            return self._sync(packet, self._senders.key_of(packet.cid, address), now)
+        if packet.preview:
+            return Drop.PREVIEW
+        stream = self._senders.find(packet, address, now)
+        if packet.terminated:
+            return self._terminate(stream, packet, now) if stream else None
+        if packet.start_code not in (sacn.LEVELS, sacn.SLOT_PRIORITIES):
+            if stream:
+                stream.judge(packet.sequence, None, now)
+            return Drop.START_CODE
+        if packet.universe not in self._patchbay.patch.universes[_SACN]:
+            if packet.start_code != sacn.LEVELS:
+                return Drop.UNPATCHED
+            key = self._senders.key_of(packet.cid, address)
+            return self._stray(key, address, packet.universe, packet.sequence, packet.slots, now, packet.name)
+        if stream is None and self._is_from_before_its_end(packet, now):
+            return Drop.OUT_OF_ORDER
+        stream = stream or self._open(packet, address, now)
+        if stream is None:
+            return Drop.SOURCE_LIMIT
+        if packet.start_code == sacn.SLOT_PRIORITIES:
+            return self._slot_priorities(stream, packet, now)
+        return self._levels(stream, packet, sacn.is_draft(data), now)
+
+    def universe_of(self, data: bytes) -> int | None:
+        packet = sacn.parse(data)
+        return packet.universe if isinstance(packet, sacn.Data) else None
+
+    def is_sync(self, data: bytes) -> bool:
+        return isinstance(sacn.parse(data), sacn.Sync)
+
+    def sync_addresses(self) -> set[int]:
+        """The sync addresses that live streams name, whose groups must be joined."""
+        return {address for address, sync in self._syncs() if sync.streams}
+
+    def is_silent(self, universe: int, now: float) -> bool:
+        """Whether nothing comes for that universe, or for that sync address."""
+        if universe in self._patchbay.patch.universes[_SACN]:
+            return not self._patchbay.streams_on(_SACN, universe)
+        syncs = (sync for address, sync in self._syncs() if address == universe)
+        return all(now - sync.synced_at > sync.timeout_s for sync in syncs)
+
+    def tick(self, now: float) -> None:
+        self._senders.tick(now)
+        if self._terminated:
+            self._terminated = {
+                key: s for key, s in self._terminated.items() if now - s.heard < LATEST_COPY_S
+            }
+        for own, (_, count) in list(self._sync_numbers.items()):
+            if now - count.at >= LATEST_COPY_S:
+                del self._sync_numbers[own]
+        for stream in list(self._with_slot_priorities):
+            if not stream.is_open:
+                del self._with_slot_priorities[stream]
+            elif now - stream.slot_priorities_heard >= EXPIRY_S[_SACN]:
+                del self._with_slot_priorities[stream]
+                stream.slot_priorities = None
+                self._patchbay.rank_changed(stream, now)
+
+    def _syncs(self) -> list[tuple[int, Sync]]:
+        """Each with its sync address. Only sACN's key is a pair."""
+        return [(key[1], sync) for (_, key), sync in self._patchbay.syncs.items() if isinstance(key, tuple)]
+
+    def _sync(self, packet: sacn.Sync, key: Hashable, now: float) -> Drop | None:
+        sync = self._patchbay.sync_if_room(_SACN, (key, packet.address))
+        if sync:
+            if self._is_late(packet, key, now):
+                return Drop.OUT_OF_ORDER
+            self._patchbay.synced(sync, now)
+        return None
+
+    def _is_late(self, packet: sacn.Sync, key: Hashable, now: float) -> bool:
+        """Each CID numbers its own syncs, also where several make one source."""
+        own = (key, packet.cid, packet.address)
+        if own not in self._sync_numbers:
+            if len(self._sync_numbers) >= MAX_REMEMBERED:
+                return False
+            self._sync_numbers[own] = Numbering(_SACN), Count()
+        numbering, count = self._sync_numbers[own]
+        numbering.losses.settle(now)
+        return numbering.judge(count, packet.sequence, None, now) == LATE
+
+    def _terminate(self, stream: Stream, packet: sacn.Data, now: float) -> Drop | None:
+        doubled = packet.sequence == stream.number
+        if not doubled and stream.judge(packet.sequence, None, now) == LATE:
+            return Drop.OUT_OF_ORDER
+        # This stands for the silence that would otherwise have to be waited out.
+        self._patchbay.close_stream(stream, now, now - EXPIRY_S[_SACN])
+        if len(self._terminated) < MAX_REMEMBERED:
+            stream.heard, self._terminated[packet.cid, packet.universe] = now, stream
+        return None
+
+    def _is_from_before_its_end(self, packet: sacn.Data, now: float) -> bool:
+        ended = self._terminated.get((packet.cid, packet.universe))
+        if ended is None:
+            return False
+        if packet.sequence == ended.number or ended.source.numbering.is_behind(ended, packet.sequence, now):
+            return True
+        del self._terminated[packet.cid, packet.universe]
+        return False
+
+    def _open(self, packet: sacn.Data, address: str, now: float) -> Stream | None:
+        stream = self._senders.open(packet, address, now)
+        ready_at = max(self._sampled_at(), now + self._patchbay.settings.sacn.slot_priority_wait_s)
+        if stream and ready_at > now:
+            self._patchbay.hold_back(stream, ready_at)
+        return stream
+
+    def _sampled_at(self) -> float:
+        sampling_s = self._patchbay.settings.sacn.sampling_s
+        return self._patchbay.started_at + sampling_s if sampling_s else 0.0
+
+    def _levels(self, stream: Stream, packet: sacn.Data, draft: bool, now: float) -> Levels | Drop:
+        steps = stream.judge(packet.sequence, packet.slots, now)
+        if steps == LATE:
+            return Drop.OUT_OF_ORDER
+        patchbay, source, route = self._patchbay, stream.source, self._patchbay.route(stream)
+        stream.name = packet.name
+        if packet.priority != stream.priority or not stream.has_levels:
+            stream.priority = packet.priority
+            patchbay.rank_changed(stream)
+        route.use_sync(
+            patchbay.sync_of(_SACN, (source.key, packet.sync_address)) if packet.sync_address else None
+        )
+        if route.sync:
+            obeys = patchbay.settings.sacn.on_sync_loss == "freeze"
+            route.sync.freezes = obeys and not packet.runs_without_sync
+        repeatable = not draft and not self._senders.twins.watches(source)  # a draft's fields lie elsewhere
+        return Levels(route, steps, packet.slots, repeatable)
+
+    def _slot_priorities(self, stream: Stream, packet: sacn.Data, now: float) -> Drop | None:
+        if stream.judge(packet.sequence, None, now) == LATE:
+            return Drop.OUT_OF_ORDER
+        stream.slot_priorities_heard, self._with_slot_priorities[stream] = now, None
+        if stream.ready_at is not None and not self._senders.twins.watches(stream.source):
+            stream.ready_at = self._sampled_at() if now < self._sampled_at() else None
+        if packet.slots != stream.slot_priorities:
+            stream.slot_priorities = packet.slots
+            self._patchbay.rank_changed(stream, now)
+        return None

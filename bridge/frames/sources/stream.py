@@ -1,0 +1,92 @@
+"""A source, and what it sends on one universe."""
+
+import math
+from collections.abc import Hashable
+from typing import NamedTuple
+
+from bridge.frames.sources.limits import MEMORY_S, QUIET_S
+from bridge.frames.sources.numbering import Count, Numbering
+from bridge.protocols.common import Protocol, read_name
+
+
+class Source:
+    """One sender on one protocol. `name` comes from the network."""
+
+    def __init__(self, protocol: Protocol, key: Hashable, address: str) -> None:
+        self.protocol, self.key, self.address = protocol, key, address
+        self.streams: dict[Slot, Stream] = {}
+        self.numbering = Numbering(protocol)
+        self._left_out_at = self._changes_until = -math.inf
+
+    def note_left_out(self, frames: int, now: float) -> None:
+        """It has left a universe out of so many frames. One may be a restart, or a packet that was late."""
+        if frames > 1 or QUIET_S < now - self._left_out_at < MEMORY_S:
+            self._changes_until = now + MEMORY_S
+        self._left_out_at = now
+
+    def sends_changes(self, now: float) -> bool:
+        return now < self._changes_until or now < self.numbering.losses.skips_until
+
+    @property
+    def name(self) -> str:
+        return next((read_name(stream.name) for stream in self.streams.values() if stream.name), "")
+
+
+class Slot(NamedTuple):
+    """What tells a source's streams apart: the universe, or for DDP a packet's offset and size."""
+
+    universe: int
+    size: int = 0
+
+
+class Stream(Count):
+    __slots__ = (
+        "_earlier_packets", "_running_since", "has_levels", "heard", "name", "outranked", "physical",
+        "pixel_channels", "priority", "rate", "ready_at", "recent_packets", "shown_on", "slot",
+        "slot_priorities", "slot_priorities_heard", "source",
+    )  # fmt: skip
+
+    def __init__(self, source: Source, slot: Slot, priority: int, now: float) -> None:
+        super().__init__()
+        self.source, self.slot, self.priority = source, slot, priority
+        self.heard = now  # when levels last came
+        self.has_levels = False
+        self.slot_priorities: bytes | None = None
+        self.slot_priorities_heard = now
+        self.ready_at: float | None = None  # set while its levels may not be shown yet
+        self.physical, self.name = 0, b""
+        self.pixel_channels = 0  # as DDP packets may state it
+        self.shown_on: dict[str, bool] = {}  # for each strip that it is patched to
+        self.outranked = False  # it is shown on none
+        self.recent_packets = self._earlier_packets = 0
+        self.rate, self._running_since = 0.0, now
+
+    @property
+    def universe(self) -> int:
+        return self.slot.universe
+
+    @property
+    def packets(self) -> int:
+        return self._earlier_packets + self.recent_packets
+
+    @property
+    def is_open(self) -> bool:
+        return self.source.streams.get(self.slot) is self
+
+    def judge(self, number: int, levels: bytes | None, now: float) -> int:
+        """As `Numbering.judge`, for a packet that has been parsed."""
+        if levels is not None and len(levels) != self.size:
+            self.levels = b""
+        return self.source.numbering.judge(self, number, levels, now)
+
+    def count_rate(self, seconds: float, now: float) -> int:
+        """Returns how many packets came in the last `seconds`."""
+        packets, self.recent_packets = self.recent_packets, 0
+        self._earlier_packets += packets
+        self.rate = packets / seconds
+        period_s = (now - self._running_since) / max(packets, 1)
+        is_running = packets > 0 and now - self.heard < 3 * seconds / packets
+        if is_running and packets >= 4 and period_s < math.inf:  # a second with a break in it says nothing
+            self.period_s = period_s
+        self._running_since = now if is_running else -math.inf
+        return packets
