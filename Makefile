@@ -28,8 +28,8 @@ lint: .venv/.test .venv/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIOME) lint --error-on-warnings bridge/web/page/*.js
-	$(BIOME) format --indent-style=space --line-width=110 bridge/web/page/*.js
+	$(BIOME) lint --error-on-warnings bridge/control/web/page/*.js
+	$(BIOME) format --indent-style=space --line-width=110 bridge/control/web/page/*.js
 
 docs: .venv/.test  ## rewrites the generated tables and the JSON Schema
 	$(BIN)/python -m tests.docs.generated

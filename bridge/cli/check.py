@@ -12,7 +12,7 @@ from bridge.system.host import Host
 from bridge.system.text import printable
 
 if TYPE_CHECKING:
-    from bridge.integrations.schedule.outlook import Outlook
+    from bridge.control.integrations.schedule.outlook import Outlook
     from bridge.outputs.base import Output
     from bridge.plan.rig import Plan
     from bridge.plan.strips import StripPlan
@@ -23,9 +23,9 @@ def check(config: OptionalConfigPath = None, as_json: Json = False) -> None:
 
     It opens no socket or device.
     """
-    from bridge.integrations.schedule.outlook import Outlook
+    from bridge.control.integrations.schedule.outlook import Outlook
+    from bridge.control.telemetry.sheet import describe, notes, patch_lines
     from bridge.plan.blocks import trigger_block
-    from bridge.telemetry.sheet import describe, notes, patch_lines
 
     config = config_or_default(config, Host())
     plan = load_plan(config)
@@ -72,7 +72,7 @@ def _print_schedule(outlook: Outlook) -> None:
 
 
 def _patch_row(strip: StripPlan) -> list[object]:
-    from bridge.telemetry.sheet import patch_lines
+    from bridge.control.telemetry.sheet import patch_lines
 
     patch = patch_lines(strip)
     return [strip.name, strip.chip.name, strip.settings.pixels, strip.input_order, strip.color_order, patch]

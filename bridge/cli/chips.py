@@ -18,9 +18,9 @@ def chips(
 ) -> None:
     """List the chips, and the drivers that suit each."""
     from bridge.chips.catalogue import catalogue, find_chip, unknown_chip
+    from bridge.control.telemetry.sheet import describe_chip
     from bridge.outputs.support import able_drivers, fits
     from bridge.system.host import BOARDS, Host
-    from bridge.telemetry.sheet import describe_chip
 
     board, chip = Host().board(), find_chip(name) if name is not None else None
     if name is not None and chip is None:

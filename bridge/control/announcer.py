@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from bridge.commands.config import ConfigCommands
+from bridge.control.actions.config import ConfigCommands
 from bridge.network.interfaces import reachable_addresses
 from bridge.system.threads import in_thread
 

@@ -9,8 +9,8 @@ import socket
 import time
 from collections.abc import Callable
 
-from bridge.commands.access import Access
-from bridge.commands.config import ConfigCommands
+from bridge.control.actions.access import Access
+from bridge.control.actions.config import ConfigCommands
 from bridge.network.interfaces import page_urls
 from bridge.system.access import token_path
 from bridge.system.control import Peer, pairing_request

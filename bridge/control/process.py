@@ -11,17 +11,17 @@ from contextlib import AsyncExitStack
 from aiohttp.web import Application
 
 from bridge import messages as m
-from bridge.commands.all import Commands
-from bridge.commands.config import ConfigCommands
-from bridge.commands.errors import Declined
-from bridge.commands.frames import Frames
+from bridge.control.actions.all import Commands
+from bridge.control.actions.config import ConfigCommands
+from bridge.control.actions.errors import Declined
+from bridge.control.actions.frames import Frames
 from bridge.control.announcer import Announcer
+from bridge.control.integrations.all import INTEGRATIONS, keep_running
 from bridge.control.local import LocalCommands
-from bridge.integrations.all import INTEGRATIONS, keep_running
+from bridge.control.web.routes import make_app
+from bridge.control.web.server import HttpServer
 from bridge.network.sockets import ListenError
 from bridge.system.logs import Forward
-from bridge.web.routes import make_app
-from bridge.web.server import HttpServer
 
 log = logging.getLogger(__name__)
 

@@ -16,7 +16,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from bridge.config.looks import KeptLook
 from bridge.config.master import Master
-from bridge.integrations.board import Sensors
+from bridge.control.integrations.board import Sensors
 from bridge.outputs.base import OutputError
 from bridge.protocols.common import Protocol
 from bridge.system.host import Host

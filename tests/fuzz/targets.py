@@ -11,13 +11,13 @@ from bridge.config.encoding import decode
 from bridge.config.errors import ConfigError
 from bridge.config.identity import Identity
 from bridge.config.sequence_names import sequence_name
+from bridge.control.integrations.multisync.follower import Follower
+from bridge.control.integrations.rdm.device import devices
+from bridge.control.integrations.rdm.reading import READERS, Asked, reader_of
 from bridge.convert.foreign import File
 from bridge.convert.fpp import import_fpp
 from bridge.convert.wled.importer import import_wled
 from bridge.convert.xlights.importer import SeveralControllers, import_xlights
-from bridge.integrations.multisync.follower import Follower
-from bridge.integrations.rdm.device import devices
-from bridge.integrations.rdm.reading import READERS, Asked, reader_of
 from bridge.protocols import artnet, ddp, multisync, rdm, sacn
 from bridge.protocols.common import Protocol
 from bridge.sequences.decoding import frames_of

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import pytest
 
-from bridge.integrations.multisync.follower import Follower
+from bridge.control.integrations.multisync.follower import Follower
 from bridge.messages import Follow, Steer
 from bridge.protocols.multisync import Action, Sync
 from tests.sequences.test_playing import rgb

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import aiohttp
 
-from bridge.commands.frames import Frames
+from bridge.control.actions.frames import Frames
 from bridge.control.process import serve
 from bridge.frames.engine.process import FrameProcess
 from bridge.frames.engine.supervisor import Supervisor

@@ -7,6 +7,9 @@ from collections import Counter
 from dataclasses import replace
 from functools import cache
 
+from bridge.control.telemetry.metrics import metrics_text
+from bridge.control.telemetry.snapshot import Snapshot
+from bridge.control.telemetry.status import status
 from bridge.frames.engine import process, recorder
 from bridge.frames.engine.discovery import Discovery
 from bridge.frames.engine.listener import Listener
@@ -27,9 +30,6 @@ from bridge.protocols.common import Protocol
 from bridge.protocols.datagram import SHAPES
 from bridge.sequences.library import Library
 from bridge.system.access import state_folder
-from bridge.telemetry.metrics import metrics_text
-from bridge.telemetry.snapshot import Snapshot
-from bridge.telemetry.status import status
 from tests.support.configs import plan
 
 DESK = "192.0.2.1"

@@ -2,8 +2,8 @@ import re
 
 import pytest
 
+from bridge.control.telemetry.reports import Report
 from bridge.protocols.common import Protocol
-from bridge.telemetry.reports import Report
 from tests.support import packets as p
 from tests.support.cli import cli
 from tests.support.configs import loopback, strip

@@ -6,8 +6,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from bridge.commands import keeping, overrides
 from bridge.config.master import Master, MasterChange
+from bridge.control.actions import keeping, overrides
 from bridge.system import access
 
 

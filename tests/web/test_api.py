@@ -7,9 +7,9 @@ import socket
 import aiohttp
 import pytest
 
-from bridge.commands.all import Commands
+from bridge.control.actions.all import Commands
+from bridge.control.web.routes import make_app
 from bridge.system.access import ensure_token
-from bridge.web.routes import make_app
 from tests.support import packets as p
 from tests.support.cli import cli
 from tests.support.configs import ROOT, loopback, strip
@@ -155,8 +155,8 @@ async def test_the_preview_checks_origin_and_token_and_limits_clients():
 
 async def test_a_stalled_browser_costs_no_frame_and_nobody_watching_costs_nothing(monkeypatch):
     pictures = []
-    monkeypatch.setattr("bridge.web.live.picture", lambda *_: pictures.append(1) or bytes(1 << 20))
-    monkeypatch.setattr("bridge.web.live.BYTES_PER_S", 1e12)
+    monkeypatch.setattr("bridge.control.web.live.picture", lambda *_: pictures.append(1) or bytes(1 << 20))
+    monkeypatch.setattr("bridge.control.web.live.BYTES_PER_S", 1e12)
     async with live(loopback(strip(pixels=1))) as bridge:
 
         async def frames_show():

@@ -1,0 +1,98 @@
+"""Who may change things: a script that has the token, or a browser that has been given a key.
+
+A key is signed with the token and the password's salt. So nothing is stored for it, and a new password, or a
+new token, ends them all.
+"""
+
+import asyncio
+import hmac
+import logging
+import math
+import secrets
+import time
+
+from bridge.config.password import Password, store_password, stored_password
+from bridge.control.actions.errors import Declined, Why
+from bridge.system.access import ensure_token, new_token, token_path
+from bridge.system.guesses import Guesses
+from bridge.system.pairing import Pairing
+from bridge.system.threads import in_thread
+
+log = logging.getLogger(__name__)
+
+REST_S = 0.2  # after a wrong password, before anyone's next, which bounds those who have many addresses
+
+
+class Access:
+    def __init__(self) -> None:
+        self.token, self._password, self.pairing = _token(), stored_password(), Pairing()
+        self._guesses, self._hashing = Guesses(), asyncio.Lock()
+
+    @property
+    def has_password(self) -> bool:
+        return self._password is not None
+
+    def accepts(self, offered: str) -> bool:
+        key = self._key(offered.partition(".")[0]) if self._password else self.token
+        return any(hmac.compare_digest(_bytes(offered), _bytes(each)) for each in (self.token, key))
+
+    def new_key(self) -> str:
+        """With no password to sign it out by, that is the token."""
+        return self._key(secrets.token_hex(8)) if self._password else self.token
+
+    async def unlock(self, typed: str, address: str) -> str:
+        """Trades the password, a one-time code or the token for a key."""
+        if wait_s := self._guesses.begin(address, time.monotonic()):
+            raise Declined(Why.TOO_OFTEN, f"that was too many tries. Wait {math.ceil(wait_s)} s")
+        is_a_code = typed.replace(" ", "").isdecimal() and self.pairing.redeem(typed, time.monotonic())
+        if not (is_a_code or self.accepts(typed.strip()) or await self._is_the_password(typed)):
+            log.warning("a browser at %s has failed to unlock the page", address)
+            why = "that is not the password" if self._password else "a code works once, for ten minutes"
+            raise Declined(Why.NOT_ALLOWED, why)
+        self._guesses.note_right(address)
+        log.info("a browser at %s has unlocked the page", address)
+        return self.new_key()
+
+    async def set_password(self, text: str) -> None:
+        async with self._hashing:
+            try:
+                password = await in_thread(lambda: Password.of(text))
+                await in_thread(lambda: store_password(password))
+            except ValueError as error:
+                raise Declined(Why.INVALID, str(error)) from None
+            except OSError as error:
+                raise Declined(Why.DISK, f"the password cannot be stored: {error.strerror}") from None
+            self._password = password
+        log.info("the page has a new password")
+
+    async def read_again(self) -> None:
+        self._password = await in_thread(stored_password)
+
+    async def _is_the_password(self, typed: str) -> bool:
+        async with self._hashing:
+            if not (password := self._password):
+                return False
+            if await in_thread(lambda: password.matches(typed)):
+                return True
+            await asyncio.sleep(REST_S)
+            return False
+
+    def _key(self, nonce: str) -> str:
+        salt = self._password.salt if self._password else ""
+        return f"{nonce}.{hmac.digest(_bytes(self.token), _bytes(f'{salt} {nonce}'), 'sha256').hex()}"
+
+
+def _token() -> str:
+    try:
+        return ensure_token()
+    except OSError as error:
+        log.warning(
+            "cannot keep the token in %s: %s. The lights work, but nothing can be changed over HTTP. "
+            "Set PIXELBRIDGE_TOKEN, or point PIXELBRIDGE_STATE_DIR at a folder that can be written",
+            *(token_path().parent, error.strerror),
+        )
+        return new_token()
+
+
+def _bytes(text: str) -> bytes:
+    return text.encode(errors="surrogatepass")

@@ -1,0 +1,73 @@
+"""Lights an LED that may be past a strip's configured end, so that its pixels can be counted."""
+
+import asyncio
+import logging
+
+from bridge import messages as m
+from bridge.config.errors import ConfigError
+from bridge.config.model import Config
+from bridge.config.strips import StripConfig
+from bridge.control.actions.config import ConfigCommands
+from bridge.control.actions.errors import Declined
+from bridge.control.actions.frames import Frames
+from bridge.network.sockets import ListenError
+
+log = logging.getLogger(__name__)
+
+PATIENCE_S = 300.0  # for a browser that has gone away
+
+
+class Counting:
+    """The strip is lengthened by null pixels, so that no patch moves, and nothing is saved."""
+
+    def __init__(self, frames: Frames, config: ConfigCommands) -> None:
+        self._frames, self._config = frames, config
+        self._name, self._furthest = "", 0
+        self._timer: asyncio.Task[None] | None = None
+
+    async def mark(self, name: str, pixel: int) -> None:
+        """Raises ConfigError if the output cannot be that long."""
+        self._config.strip(name)
+        if name != self._name:
+            await self.stop()
+        furthest = max(self._furthest, pixel)  # never shorter, or LEDs that were lit would stay so
+        await self._config.try_out(lambda config: _lengthened(config, name, furthest))
+        self._name, self._furthest = name, furthest
+        await self._frames.ask(m.Mark(name, pixel, PATIENCE_S))
+        self._cancel_timer()
+        self._timer = asyncio.create_task(self._stop_later())
+
+    async def stop(self) -> None:
+        self._cancel_timer()
+        await self._frames.ask(m.Mark(None))
+        self._name, self._furthest = "", 0
+        await self._config.try_out(None)
+
+    def _cancel_timer(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+
+    async def _stop_later(self) -> None:
+        await asyncio.sleep(PATIENCE_S)
+        self._timer = None
+        try:
+            await self.stop()
+        except (ConfigError, ListenError, Declined) as error:
+            log.error("cannot go back to the config after counting: %s. Reload it", error)
+
+
+def _lengthened(config: Config, name: str, pixels: int) -> Config:
+    strips = [
+        _with_tail(strip, pixels - strip.pixels) if strip.name == name else strip for strip in config.strips
+    ]
+    return config.model_copy(update={"strips": strips})
+
+
+def _with_tail(strip: StripConfig, leds: int) -> StripConfig:
+    last = strip.segments[-1] if strip.segments else strip
+    if leds <= last.layout.null_end:
+        return strip
+    longer = {"layout": last.layout.model_copy(update={"null_end": leds})}
+    if not strip.segments:
+        return strip.model_copy(update=longer)
+    return strip.model_copy(update={"segments": (*strip.segments[:-1], last.model_copy(update=longer))})

@@ -1,0 +1,18 @@
+"""The Art-Net port, which the frame process has, for what a desk asks that only this process can answer."""
+
+from collections.abc import Sequence
+
+from bridge import messages as m
+from bridge.control.actions.frames import Frames
+from bridge.protocols.sockaddr import Peer
+
+
+class Desks:
+    def __init__(self, frames: Frames) -> None:
+        self._frames = frames
+
+    async def next_rdm(self) -> list[m.RdmAsked]:
+        return await self._frames.ask(m.AwaitRdm(), patience_s=None)
+
+    async def reply(self, packets: Sequence[bytes], to: Peer) -> None:
+        await self._frames.ask(m.SendArtNet(packets, to))

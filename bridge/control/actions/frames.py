@@ -1,0 +1,81 @@
+"""The control process's line to the frame process."""
+
+import asyncio
+import contextlib
+import itertools
+import socket
+from collections.abc import Iterator, Sequence
+from typing import Any, Self, TypeVar
+
+from bridge.control.actions.errors import Declined, Why
+from bridge.messages import Reply, Request
+from bridge.system.channel import Channel
+
+STRIPS_A_REQUEST = 12
+LOOK_S, CHANGE_S = 3.0, 60.0  # the patience
+REST_S = 0.001  # between looks, so that no number of viewers can keep the frame process busy
+Item = TypeVar("Item")
+
+
+class Frames:
+    _channel: Channel
+
+    def __init__(self) -> None:
+        self._numbers, self._looking = itertools.count(), asyncio.Lock()
+        self._replies: dict[int, asyncio.Future[Any]] = {}
+
+    @classmethod
+    async def over(cls, sock: socket.socket) -> Self:
+        frames = cls()
+        frames._channel = await Channel.over(sock, frames._receive)
+        return frames
+
+    @property
+    def closed(self) -> asyncio.Event:
+        return self._channel.closed
+
+    def close(self) -> None:
+        self._channel.close()
+
+    def tell(self, request: Request[None]) -> None:
+        self._channel.send(next(self._numbers), request)
+
+    async def ask(self, request: Request[Reply], patience_s: float | None = CHANGE_S) -> Reply:
+        """It is sent before anything else can run. Raises Declined, or what the request's type says."""
+        number = next(self._numbers)
+        future = self._replies[number] = asyncio.get_running_loop().create_future()
+        self._channel.send(number, request)
+        closed = asyncio.create_task(self.closed.wait())
+        try:
+            await asyncio.wait([future, closed], timeout=patience_s, return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            closed.cancel()
+            del self._replies[number]
+        if not future.done():
+            raise _no_answer()
+        if isinstance(future.result(), Exception):
+            raise future.result()
+        reply: Reply = future.result()
+        return reply
+
+    async def look(self, request: Request[Reply]) -> Reply:
+        """As `ask`, for what changes nothing. Looks take turns."""
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(self._looking.acquire(), LOOK_S)
+            try:
+                return await self.ask(request, LOOK_S)
+            finally:
+                asyncio.get_running_loop().call_later(REST_S, self._looking.release)
+        raise _no_answer()
+
+    def _receive(self, number: int, reply: object) -> None:
+        if future := self._replies.get(number):
+            future.set_result(reply)
+
+
+def few_at_a_time(strips: Sequence[Item]) -> Iterator[Sequence[Item]]:
+    return (strips[at : at + STRIPS_A_REQUEST] for at in range(0, len(strips), STRIPS_A_REQUEST))
+
+
+def _no_answer() -> Declined:
+    return Declined(Why.NO_ANSWER, "the frame process does not answer. If that lasts, restart the bridge")

@@ -1,0 +1,67 @@
+"""Looks at the running bridge. Each look is fresh, and costs the frame process a little at a time."""
+
+from collections.abc import Sequence
+
+from bridge import messages as m
+from bridge.control.actions.config import ConfigCommands
+from bridge.control.actions.errors import Declined, Why
+from bridge.control.actions.frames import Frames, few_at_a_time
+from bridge.control.actions.keeping import Keeper
+from bridge.control.telemetry.reports import Report
+from bridge.control.telemetry.snapshot import Snapshot
+from bridge.plan.strips import StripPlan
+from bridge.protocols.common import Protocol
+
+
+class Views:
+    def __init__(
+        self, frames: Frames, config: ConfigCommands, keepers: Sequence[Keeper], frames_pid: int
+    ) -> None:
+        self._frames, self._config, self.frames_pid = frames, config, frames_pid
+        self._keepers = keepers
+        self._reports: dict[str, Report | None] = {}
+
+    def report(self, integration: str, report: Report | None) -> None:
+        """It stands until the next. With none, the integration is off."""
+        self._reports[integration] = report
+
+    async def faults(self) -> dict[str, str]:
+        """Why each strip whose output is down is down."""
+        return await self._frames.look(m.AskFaults())
+
+    async def snapshot(self, with_senders: bool) -> Snapshot:
+        while True:
+            plan = self._config.plan
+            strips: dict[str, m.StripState] = {}
+            for some in few_at_a_time([strip.name for strip in plan.strips]):
+                strips |= await self._frames.look(m.AskStrips(some, with_senders))
+            strays, refusals = await self._frames.look(m.AskUnpatched()) if with_senders else ([], [])
+            rig = await self._frames.look(m.AskRig())
+            if plan is self._config.plan:  # or else it is of two configs
+                not_saved = next((each.not_saved for each in self._keepers if each.not_saved), None)
+                return Snapshot(
+                    plan, rig, self._config.kept, strips, strays, refusals, dict(self._reports), not_saved
+                )
+
+    async def strip(self, name: str) -> m.StripState:
+        """Without its feeds."""
+        if state := (await self._frames.look(m.AskStrips([name], with_feeds=False))).get(name):
+            return state
+        raise Declined(Why.NOT_FOUND, f"there is no strip called '{name}'")
+
+    async def wires(self, names: Sequence[str]) -> tuple[dict[str, tuple[StripPlan, m.Wire]], float]:
+        """What is on those of the strips that exist, and the load."""
+        while True:
+            plan, load = self._config.plan, 0.0
+            found: dict[str, m.Wire] = {}
+            for some in few_at_a_time(names):
+                wires, load = await self._frames.look(m.AskWires(some))
+                found |= wires
+            if plan is self._config.plan:
+                return {name: (plan.by_name[name], wire) for name, wire in found.items()}, load
+
+    async def universe(self, protocol: Protocol, number: int) -> list[m.Sent]:
+        return await self._frames.look(m.AskUniverse(protocol, number))
+
+    async def log(self) -> list[dict[str, object]]:
+        return await self._frames.look(m.AskLog())

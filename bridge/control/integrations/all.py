@@ -1,0 +1,69 @@
+"""Runs each integration for as long as the config has it.
+
+An integration is a module with `async def run(commands)`. It is loaded only when its settings are there, is
+cancelled and run afresh when they change or a backup is restored, and is run again if it fails. It reports
+through `views.report`.
+"""
+
+import asyncio
+import importlib
+import logging
+from collections.abc import Callable
+from typing import NamedTuple
+
+from bridge.config.model import Config
+from bridge.control.actions.all import Commands
+from bridge.control.actions.errors import Declined
+from bridge.system.threads import in_thread
+
+log = logging.getLogger(__name__)
+
+RETRY_S = 5.0
+
+
+class Integration(NamedTuple):
+    name: str  # in status
+    module: str
+    settings: Callable[[Config], object]  # false while it is off
+
+
+INTEGRATIONS = (
+    # Never off, as it has to let go of the strips when its last entry is removed.
+    Integration("schedule", "schedule.running", lambda c: (c.schedule, c.location, c.timezone)),
+    Integration("multisync", "multisync.listening", lambda c: c.inputs.multisync and c.inputs.bind),
+    Integration("mqtt", "homeassistant.connection", lambda c: c.mqtt),
+    Integration("board", "board", lambda c: True),
+    Integration("rdm", "rdm.answering", lambda c: c.inputs.artnet.rdm),
+)
+
+
+async def keep_running(integration: Integration, commands: Commands) -> None:
+    """Until it is cancelled."""
+    config, identities = commands.config, commands.identities
+    commands.views.report(integration.name, None)
+    while True:
+        settings, replacements = integration.settings(config.plan.config), identities.replacements
+        if not settings:
+            commands.views.report(integration.name, None)
+        async with asyncio.TaskGroup() as group:
+            job = group.create_task(_run(integration, commands)) if settings else None
+            while (integration.settings(config.plan.config), identities.replacements) == (
+                settings,
+                replacements,
+            ):
+                await config.next_change()
+            if job:
+                job.cancel()
+
+
+async def _run(integration: Integration, commands: Commands) -> None:
+    while True:
+        try:
+            module = await in_thread(lambda: importlib.import_module(f"{__package__}.{integration.module}"))
+            await module.run(commands)
+            return
+        except Declined as error:
+            log.warning("%s: %s", integration.name, error)
+        except Exception:
+            log.exception("internal error in %s; the lights go on", integration.name)
+        await asyncio.sleep(RETRY_S)

@@ -1,0 +1,89 @@
+"""Joins the broker, and joins it again whenever it has gone. No frame waits for that."""
+
+import asyncio
+import contextlib
+import logging
+import ssl
+from collections.abc import Callable
+
+from aiomqtt import Client, MqttError, Will
+
+from bridge.config.mqtt import Mqtt, broker_password
+from bridge.control.actions.all import Commands
+from bridge.control.integrations.homeassistant.entities import root_topic
+from bridge.control.integrations.homeassistant.orders import Orders
+from bridge.control.integrations.homeassistant.session import Session
+from bridge.control.telemetry.reports import Report
+from bridge.system.text import printable
+from bridge.system.threads import in_thread
+
+log = logging.getLogger(__name__)
+
+RETRY_S = (1.0, 2.0, 5.0, 10.0)
+KEEPALIVE_S = 15
+PATIENCE_S = 20.0  # longer, so that the library has closed a silent connection before it is given up
+GOODBYE_S = 1.0
+MOST_WAITING = 8192  # messages; each entity's announcement comes back
+_QUIET = logging.Logger("mqtt", logging.CRITICAL)  # the library's own words add nothing to its errors
+
+
+async def run(commands: Commands) -> None:
+    settings, orders = commands.config.plan.config.mqtt, Orders(commands)
+    assert settings
+    broker = "{}:{}".format(*settings.address)
+    failures, told = 0, None
+
+    def joined() -> None:
+        nonlocal failures, told
+        failures, told = 0, None
+        log.info("joined the MQTT broker at %s", broker)
+        commands.views.report("mqtt", Report({"connected": True}))
+
+    commands.views.report("mqtt", Report({"connected": False}))
+    while True:
+        try:
+            await _connect(commands, settings, orders, joined)
+        except* (MqttError, OSError) as errors:
+            fault = f"The bridge has no connection to the MQTT broker at {broker}: {_reason(errors)}."
+            commands.views.report("mqtt", Report({"connected": False}, {"broker_down": fault}))
+            if fault != told:
+                log.warning("%s It is tried again", told := fault)
+        await asyncio.sleep(RETRY_S[min(failures, len(RETRY_S) - 1)])
+        failures += 1
+
+
+async def _connect(commands: Commands, settings: Mqtt, orders: Orders, joined: Callable[[], None]) -> None:
+    identity = await commands.identities.of(commands.config.plan.config)
+    status = f"{root_topic(identity)}/status"
+    async with Client(
+        *settings.address,
+        username=settings.username,
+        password=await in_thread(lambda: broker_password(settings)),
+        identifier=f"pixelbridge{identity.bridge}",
+        tls_context=await in_thread(ssl.create_default_context) if settings.tls else None,
+        will=Will(status, "offline", qos=1, retain=True),
+        keepalive=KEEPALIVE_S,
+        timeout=PATIENCE_S,
+        max_queued_incoming_messages=MOST_WAITING,
+        logger=_QUIET,
+    ) as client:
+        joined()
+        try:
+            await Session(client, commands, orders, identity).serve()
+        finally:
+            with contextlib.suppress(MqttError):  # the broker sends no will for a client that takes its leave
+                await client.publish(status, "offline", retain=True, timeout=GOODBYE_S)
+
+
+def _reason(errors: BaseExceptionGroup[BaseException]) -> str:
+    error = errors.exceptions[0]
+    if isinstance(error, BaseExceptionGroup):
+        return _reason(error)
+    if isinstance(error, OSError) and error.filename:
+        return f"mqtt.password_file cannot be read ({error.strerror})"
+    text = printable(str(error)).rpartition("] ")[2]  # after the library's code
+    if "authorized" in text or "password" in text:
+        return "it refuses the user name or the password"
+    if "certificate" in text:
+        return f"{text.partition(' (_ssl')[0]}. Have this machine trust its authority, and use the name on it"
+    return f"{text}. See that it runs, and check mqtt.host, mqtt.port and mqtt.tls"

@@ -1,0 +1,109 @@
+"""One connection to the broker: what is published there, and what comes from it."""
+
+import asyncio
+import contextlib
+import logging
+import math
+import time
+
+from aiomqtt import Client, Message
+
+from bridge.config.identity import Identity
+from bridge.config.model import Config
+from bridge.control.actions.all import Commands
+from bridge.control.actions.errors import Declined
+from bridge.control.integrations.homeassistant import entities
+from bridge.control.integrations.homeassistant.orders import Orders
+from bridge.control.integrations.homeassistant.states import is_on, states
+
+log = logging.getLogger(__name__)
+
+LOOK_S, LOOK_S_A_STRIP = 1.0, 0.02  # a big rig is looked at less often
+SENSOR_S = 10.0
+SETTLE_S = 0.1  # after an order, for it to reach the wire, and for those that come with it
+_STARTED = f"{entities.DISCOVERY}/status"
+
+
+class Session:
+    def __init__(self, client: Client, commands: Commands, orders: Orders, identity: Identity) -> None:
+        self._client, self._commands, self._orders, self._identity = client, commands, orders, identity
+        self._root = entities.root_topic(identity)
+        self._retained: dict[str, str] = {}  # what the broker has, by the topic
+        self._announced: tuple[Config, dict[str, entities.Choice], dict[str, str]] | None = None
+        self._choices: dict[str, entities.Choice] = {}
+        self._lit: set[str] = set()
+        self._sensed_at, self._warned_at = -math.inf, -math.inf
+        self._is_stale = asyncio.Event()
+
+    async def serve(self) -> None:
+        """Until the connection fails, with MqttError."""
+        await self._publish_what_has_changed()
+        wanted = (f"{self._root}/+/set", _STARTED, entities.discovery_topic(self._identity, "+", "+"))
+        await self._client.subscribe([(topic, 0) for topic in wanted])
+        await self._client.publish(f"{self._root}/status", "online", qos=1, retain=True)
+        async with asyncio.TaskGroup() as group:
+            group.create_task(self._keep_publishing())
+            async for message in self._client.messages:
+                await self._hear(message)
+
+    async def _keep_publishing(self) -> None:
+        while True:
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(max(LOOK_S, LOOK_S_A_STRIP * len(self._identity.strips))):
+                    await self._is_stale.wait()
+            await asyncio.sleep(SETTLE_S)
+            self._is_stale.clear()
+            await self._publish_what_has_changed()
+
+    async def _publish_what_has_changed(self) -> None:
+        commands, now = self._commands, time.monotonic()
+        snapshot = await commands.views.snapshot(with_senders=True)
+        config = snapshot.plan.config
+        self._identity = await commands.identities.of(config)
+        self._choices = entities.choices(config, await commands.sequences.names())
+        self._lit = {strip.plan.name for strip in snapshot.strips if is_on(strip)}
+        present = states(snapshot, self._identity.numbers, self._choices)
+        if now - self._sensed_at >= SENSOR_S:
+            self._sensed_at = now
+        else:
+            present["current"] = self._retained.get(f"{self._root}/current", present["current"])
+        wanted = self._announcements(config) | {f"{self._root}/{key}": text for key, text in present.items()}
+        # An empty message takes a retained one away, and with an announcement, its entity.
+        for topic, text in (dict.fromkeys(self._retained, "") | wanted).items():
+            if text != self._retained.get(topic):
+                await self._client.publish(topic, text, retain=True)
+                self._retained[topic] = text
+            if not text:
+                self._retained.pop(topic, None)
+
+    def _announcements(self, config: Config) -> dict[str, str]:
+        if not (self._announced and self._announced[0] is config and self._announced[1] == self._choices):
+            made = entities.announcements(config, self._identity, list(self._choices))
+            self._announced = config, self._choices, made
+        return self._announced[2]
+
+    async def _hear(self, message: Message) -> None:
+        topic, payload = message.topic.value, message.payload
+        text = payload.decode(errors="replace") if isinstance(payload, bytes) else ""
+        if topic == _STARTED:
+            if text == "online" and not message.retain:
+                self._retained = dict.fromkeys(self._retained, "to be sent again")
+        elif topic.startswith(entities.DISCOVERY):
+            if message.retain and text:  # it may be of a strip that has gone since the last connection
+                self._retained.setdefault(topic, text)
+        elif not message.retain:  # a retained order is an old one
+            await self._obey(topic.split("/")[-2], text)
+        self._is_stale.set()
+
+    async def _obey(self, key: str, text: str) -> None:
+        strips = {f"strip{number}": name for name, number in self._identity.numbers.items()}
+        try:
+            if name := strips.get(key):
+                await self._orders.to_a_light(name, text, name in self._lit)
+            else:
+                await self._orders.to_the_bridge(key, text, self._choices)
+        except (ValueError, Declined) as error:
+            if (now := time.monotonic()) - self._warned_at >= SENSOR_S:
+                self._warned_at = now
+                why = error if isinstance(error, Declined) else "that is not one of its values"
+                log.warning("an MQTT order to %r, %r, is not carried out: %s", key[:20], text[:80], why)

@@ -1,0 +1,103 @@
+"""Carries out a SET. It returns only once that is done and saved, and otherwise raises Nack."""
+
+import logging
+import time
+from typing import Any
+
+from bridge.config.edit import change_strip
+from bridge.config.errors import ConfigError
+from bridge.config.load import load_text
+from bridge.config.patterns import PatternRequest
+from bridge.config.store import SaveError, etag
+from bridge.control.actions.all import Commands
+from bridge.control.actions.errors import Declined
+from bridge.control.integrations.rdm.device import Device
+from bridge.control.integrations.rdm.reading import Asked, is_identifying, sensor_value, text
+from bridge.messages import StripState
+from bridge.network.ratelimit import ReplyLimit
+from bridge.network.sockets import ListenError
+from bridge.protocols.rdm import MOST_TEXT_BYTES, Nack, Pid, Reason
+
+log = logging.getLogger(__name__)
+
+SAVES, SAVES_PER_S = 128, 1.0  # enough to address a rig at one go, and too few to wear the card
+# It ends by itself, as a desk may be unplugged. And it is dim, as the strip may have no power limit yet.
+_IDENTIFY = PatternRequest(pattern="identify", level=0.25, seconds=600)
+_NUMBER_BYTES: dict[int, int] = {
+    Pid.DMX_PERSONALITY: 1,
+    Pid.DMX_START_ADDRESS: 2,
+    Pid.SENSOR_VALUE: 1,
+    Pid.IDENTIFY_DEVICE: 1,
+}
+_ALL_SENSORS = 0xFF
+
+
+class Setter:
+    def __init__(self, commands: Commands) -> None:
+        self._commands, self._saves = commands, ReplyLimit(SAVES, SAVES_PER_S)
+
+    async def set(self, device: Device, state: StripState, pid: int, data: bytes) -> bytes:
+        """Returns the reply's data."""
+        if pid != Pid.DEVICE_LABEL and pid not in _NUMBER_BYTES:
+            raise Nack(Reason.UNSUPPORTED_COMMAND_CLASS)
+        if len(data) > MOST_TEXT_BYTES or len(data) != _NUMBER_BYTES.get(pid, len(data)):
+            raise Nack(Reason.FORMAT_ERROR)
+        number = int.from_bytes(data)
+        if pid == Pid.IDENTIFY_DEVICE:
+            await self._identify(device, state, number)
+            return b""
+        if not self._commands.config.plan.config.inputs.artnet.allow_programming:
+            log.warning(
+                "a desk may not change '%s' without inputs.artnet.allow_programming", device.strip.name
+            )
+            raise Nack(Reason.WRITE_PROTECT)
+        if pid == Pid.SENSOR_VALUE:  # a reset, of which there is nothing
+            return sensor_value(Asked(device, state, 0 if number == _ALL_SENSORS else number))
+        if changes := _changes(device, pid, data):
+            await self._save(device.strip.name, changes)
+        return b""
+
+    async def _identify(self, device: Device, state: StripState, is_on: int) -> None:
+        if is_on > 1:
+            raise Nack(Reason.DATA_OUT_OF_RANGE)
+        if is_on and state.pattern and not is_identifying(state):  # someone with the token has the strip
+            raise Nack(Reason.WRITE_PROTECT)
+        if is_on or is_identifying(state):
+            await self._commands.patterns.show(device.strip.name, _IDENTIFY if is_on else None)
+
+    async def _save(self, name: str, changes: dict[str, Any]) -> None:
+        """Only over the text that runs: a desk must not bring in an edit that is half made."""
+        config = self._commands.config
+        if not self._saves.allow("", 1, time.monotonic()):
+            raise Nack(Reason.BUFFER_FULL)
+        try:
+            await config.edit(
+                lambda text, file: change_strip(load_text(text, file), name, changes),
+                etag(config.kept.text),
+                may_be_down=True,
+            )
+        except (ConfigError, Declined, ListenError, SaveError) as error:
+            log.warning("a desk's change to '%s' is refused: %s", name, error)
+            raise Nack(
+                Reason.DATA_OUT_OF_RANGE if isinstance(error, ConfigError) else Reason.WRITE_PROTECT
+            ) from None
+        log.info("a desk has changed '%s': %r", name, changes)
+
+
+def _changes(device: Device, pid: int, data: bytes) -> dict[str, Any]:
+    """To the strip's settings. There are none if it is so already."""
+    number = int.from_bytes(data)
+    if pid == Pid.DMX_START_ADDRESS:
+        return {} if number == device.start else device.moved_to(number)
+    if pid == Pid.DMX_PERSONALITY:
+        if not 1 <= number <= len(device.personalities):
+            raise Nack(Reason.DATA_OUT_OF_RANGE)
+        mode = device.personalities[number - 1].footprint
+        return {} if number == device.personality else {"fixture": {"mode": mode}}
+    label = data.partition(b"\0")[0]
+    if not label:  # which is a label to RDM, but a strip must keep a name
+        raise Nack(Reason.WRITE_PROTECT)
+    try:
+        return {} if label == text(device.strip.name) else {"name": label.decode()}
+    except UnicodeDecodeError:
+        raise Nack(Reason.DATA_OUT_OF_RANGE) from None

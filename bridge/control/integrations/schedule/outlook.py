@@ -1,0 +1,60 @@
+"""What the timetable holds from one time on, and the same in words."""
+
+from datetime import datetime, tzinfo
+from itertools import islice
+from typing import NamedTuple, Self
+
+from bridge.config.model import Config
+from bridge.config.schedule import Entry
+from bridge.control.integrations.schedule.timetable import Change, Timetable
+from bridge.system.clock import time_zone
+
+WEEK_DAYS, YEAR_DAYS, MOST_CHANGES = 7, 372, 200
+
+
+class Outlook(NamedTuple):
+    made_at: float
+    zone: tzinfo
+    showing: Entry | None
+    coming: list[Change]  # the next week's; or if it has none, the first in the next year
+
+    @classmethod
+    def of(cls, config: Config, now: float) -> Self:
+        table = Timetable(config, time_zone(config.timezone))
+        coming = list(islice(table.changes(now, WEEK_DAYS), MOST_CHANGES))
+        return cls(
+            now, table.zone, table.showing(now), coming or list(islice(table.changes(now, YEAR_DAYS), 1))
+        )
+
+    @property
+    def next_change(self) -> float | None:
+        return self.coming[0].at if self.coming else None
+
+    @property
+    def awaited(self) -> str:
+        """For a strip that is dark because nothing is due."""
+        if self.next_change is None:
+            return "The schedule has nothing in the next year."
+        day, clock = self._day_and_clock(self.next_change)
+        is_today = day == self._day_and_clock(self.made_at)[0]
+        return f"It is scheduled from {clock}{'' if is_today else f' on {day}'}."
+
+    def as_json(self) -> dict[str, object]:
+        return {
+            "timezone": str(self.zone),
+            "showing": self.showing.in_words if self.showing else None,
+            "changes": [self.described(change) for change in self.coming],
+        }
+
+    def described(self, change: Change) -> dict[str, str | None]:
+        day, clock = self._day_and_clock(change.at)
+        return {
+            "at": datetime.fromtimestamp(change.at, self.zone).isoformat(),
+            "day": day,
+            "time": clock,
+            "starts": change.entry.in_words if change.entry else None,
+        }
+
+    def _day_and_clock(self, at: float) -> tuple[str, str]:
+        local = datetime.fromtimestamp(at, self.zone)
+        return f"{local:%a} {local.day} {local:%b}", f"{local:%H:%M}"

@@ -1,0 +1,115 @@
+"""Why is my strip dark? There is always a named reason."""
+
+from bridge.config.effect_names import WITH_OWN_COLORS
+from bridge.control.telemetry.hints import LIVE_S, Hint, who
+from bridge.control.telemetry.snapshot import Seen, Snapshot
+from bridge.messages import Layer, Refusal
+from bridge.pixels.fixture import Cue
+from bridge.protocols import artnet, ddp, sacn
+from bridge.protocols.common import Drop, Protocol
+
+_FAULT_OF = {Protocol.SACN: sacn.fault_of, Protocol.ARTNET: artnet.fault_of, Protocol.DDP: ddp.fault_of}
+_REFUSED = {
+    Drop.NOT_ALLOWED: "that address is not in inputs.allow",
+    Drop.PREVIEW: "they are marked as preview data. Take the console out of blind or preview mode",
+    Drop.START_CODE: "their start code is not 0, so they are not levels",
+    Drop.SOURCE_LIMIT: "there are too many sources already. Stop the others, or set inputs.allow",
+    Drop.IGNORED: "they are for device ID 0, which is reserved. Set the sender's ID to 1",
+}
+
+
+def dark_reason(snapshot: Snapshot, strip: Seen) -> Hint | None:
+    """None if the strip is lit."""
+    state = strip.state
+    if state.fault:
+        return Hint("output_down", state.fault)
+    if any(state.shown):
+        return None
+    if state.layer is Layer.BLACKOUT:
+        return Hint("master", "Blackout is on." if snapshot.rig.master.blackout else "The master is at 0.")
+    if state.layer is Layer.TEST_PATTERN and state.pattern:
+        return Hint("test_pattern", f"The {state.pattern[0]} test pattern has the strip.")
+    if state.sequence:
+        return Hint("sequence", f"'{state.sequence}' is playing, and is dark here.")
+    if state.layer is Layer.LOOK and state.look:
+        return Hint(
+            "look",
+            "Its look is dark here, or dimmed to nothing." if state.look.level else "Its look's level is 0.",
+        )
+    if state.layer is Layer.SCHEDULE:
+        return Hint("look", "The schedule's look is dark here, or dimmed to nothing.")
+    if state.cue and state.has_source:
+        return Hint("fixture", _about_the_cue(state.cue, has_map=bool(strip.plan.spans)))
+    if not state.has_source and (refusal := _refusal(snapshot, strip)):
+        return Hint("packets_refused", _refusal_text(refusal))
+    if any(feed.awaits_sync and not feed.is_quiet for feed in strip.all_feeds):
+        return Hint("waiting_for_sync", "Data is held until the console sends its sync.")
+    awaited = [report.awaited for report in snapshot.reports.values() if report and report.awaited]
+    if awaited and not (state.has_source or any(not feed.is_quiet for feed in strip.all_feeds)):
+        return Hint(awaited[0][0], " ".join(text for _, text in awaited))
+    if state.loss_action:
+        return Hint("signal_lost", f"The console fell silent, and on_loss is {state.loss_action}.")
+    if not state.has_source and strip.all_feeds:
+        return Hint("source_pending", "A source has been heard, but has no levels that may be shown yet.")
+    if not state.has_source:
+        return Hint("no_source", "No console is sending to this strip's patch." + _unheard(snapshot, strip))
+    if state.has_levels:
+        cause = (
+            "the strip's own settings"
+            if snapshot.rig.master.level == 1
+            else "the master and the strip's settings"
+        )
+        return Hint("dimmed", f"The console sends levels, but {cause} turn them all to zero.")
+    drivers = " and ".join(who(feed.source) for feed in strip.all_feeds if feed.drives)
+    return Hint("console_black", f"{drivers or 'The console'} sends zeros.")
+
+
+def _about_the_cue(cue: Cue, has_map: bool) -> str:
+    if not cue.design.level:
+        return "The fixture's dimmer is at 0."
+    if has_map and cue.mix == 1:
+        return "The fixture's mix is on the pixel map, which is dark."
+    if cue.design.effect not in WITH_OWN_COLORS and not any(cue.design.color + cue.design.background):
+        return "The fixture's colours are at 0."
+    if cue.strobe_hz:
+        return "The fixture's strobe is between two flashes."
+    return "The fixture's effect or pixel map is dark just now, or dimmed to nothing."
+
+
+def _refusal(snapshot: Snapshot, strip: Seen) -> Refusal | None:
+    """The latest of those that were for this strip, or could have been."""
+
+    def concerns(refusal: Refusal) -> bool:
+        spans, universe = strip.plan.all_spans.get(refusal.protocol, ()), refusal.universe
+        if universe is None:
+            return bool(spans)
+        if refusal.protocol is Protocol.DDP:
+            return any(span.universe - ddp.PAYLOAD < universe < span.universe + span.length for span in spans)
+        return any(span.universe == universe for span in spans)
+
+    recent = (each for each in snapshot.refusals if snapshot.now - each.heard < LIVE_S)
+    return max(
+        filter(concerns, recent), key=lambda each: (each.universe is not None, each.heard), default=None
+    )
+
+
+def _refusal_text(refusal: Refusal) -> str:
+    protocol = refusal.protocol
+    why = _REFUSED.get(refusal.reason) or f"they are malformed: {_FAULT_OF[protocol](refusal.head)}"
+    return f"Packets come from {refusal.address} to the {protocol.label} port, but are refused because {why}."
+
+
+def _unheard(snapshot: Snapshot, strip: Seen) -> str:
+    """The ways in which a console could be sending, and this strip not know."""
+    patched = snapshot.patched_to
+    off = [protocol.label for protocol in Protocol if not patched[protocol]]
+    elsewhere = [each.label for each in Protocol if patched[each] and each not in strip.plan.all_spans]
+    text = ""
+    if off:
+        verb, them = ("are", "them") if len(off) > 1 else ("is", "it")
+        text += f" {' and '.join(off)} {verb} off, because no strip is patched to {them}."
+    if elsewhere:
+        text += f" This strip is not patched to {' or '.join(elsewhere)}."
+    if Protocol.SACN in strip.plan.all_spans and not snapshot.plan.config.inputs.sacn.multicast:
+        text += " sACN multicast is off (inputs.sacn.multicast)."
+    return text

@@ -1,0 +1,31 @@
+"""What is wrong with the bridge as a whole, though it runs."""
+
+from bridge.control.telemetry.hints import Hint
+from bridge.control.telemetry.snapshot import Snapshot
+
+# Their metric is there from the start, at 0. That of any other kind is there only while it is at 1.
+KINDS = (
+    "config_refused",
+    "cannot_listen",
+    "not_saved",
+    "clock_not_set",
+    "sequence_missing",
+    "broker_down",
+    "under_voltage",
+    "too_hot",
+)
+
+
+def bridge_faults(snapshot: Snapshot) -> list[Hint]:
+    faults = []
+    if refusal := snapshot.kept.refusal:
+        text = "The config file is refused, so the last config that ran is in use. Mend the file, and reload."
+        faults.append(Hint("config_refused", f"{text} {'; '.join(refusal.splitlines())}"))
+    faults += [
+        Hint("cannot_listen", f"The bridge {each}. It keeps trying.") for each in snapshot.rig.listen_failures
+    ]
+    if snapshot.not_saved:
+        faults.append(Hint("not_saved", snapshot.not_saved))
+    for report in filter(None, snapshot.reports.values()):
+        faults += [Hint(kind, text) for kind, text in report.faults.items()]
+    return faults

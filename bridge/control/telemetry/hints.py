@@ -1,0 +1,173 @@
+"""Hints for the classic mistakes, for loss on the network, and for a machine that is too slow."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from bridge.control.telemetry.snapshot import Seen, Sender, Snapshot
+from bridge.control.telemetry.widths import wrong_width
+from bridge.messages import FeedState, RigState, SourceState
+from bridge.plan.strips import StripPlan
+from bridge.protocols.common import Protocol
+from bridge.system.text import ranges
+
+NEARLY_FULL = 0.7  # of the load
+RECENT_S = 10.0
+LONG_STALL_S = 0.25
+LIVE_S = 4.0  # the longest that a console goes between packets
+
+
+class Hint(NamedTuple):
+    kind: str
+    text: str
+
+
+def who(source: SourceState) -> str:
+    return f"{source.protocol.label} from " + (f"'{source.name}' at " if source.name else "") + source.address
+
+
+def hints(snapshot: Snapshot, strip: Seen) -> list[Hint]:
+    found = list(_misaddressed(snapshot, strip))
+    for feed in strip.state.feeds:
+        if not feed.is_quiet:
+            found.extend(_about_source(snapshot, feed, strip.state.feeds))
+            found.extend(() if feed.is_ignored else _about_pixels(snapshot, strip, feed))
+    for feed in strip.state.fixture_feeds:
+        if not feed.is_quiet:
+            found.extend(_about_source(snapshot, feed, strip.state.fixture_feeds))
+    if (failure := snapshot.rig.multicast_failure) and Protocol.SACN in strip.plan.all_spans:
+        found.append(Hint("multicast", f"Multicast is not being received: {failure}."))
+    return list(dict.fromkeys(found))
+
+
+def machine_hint(rig: RigState) -> Hint | None:
+    fix = "Lower the console's frame rate, send this node fewer universes, or use a faster machine."
+    if rig.is_shedding:
+        return Hint("too_slow", f"This machine is too slow for the rig, and drops frames to keep up. {fix}")
+    if rig.load >= NEARLY_FULL:
+        busy = f"frames take {rig.load:.0%} of its time, and at 100% it must drop some"
+        return Hint("nearly_too_slow", f"This machine is nearly too slow for the rig: {busy}. {fix}")
+    if rig.stalls.last_s >= LONG_STALL_S and rig.now - rig.stalls.last_at < RECENT_S:
+        causes = "Look for another busy program, a CPU limit, or a machine that is hot or short of memory."
+        return Hint("stalled", f"The frames have just stood still for {rig.stalls.last_s:.1f} s. {causes}")
+    return None
+
+
+def _loss_hint(snapshot: Snapshot, source: SourceState) -> Hint | None:
+    if snapshot.now - source.lost_at > RECENT_S:
+        return None
+    share = f"{source.loss_ratio:.1%}" if source.loss_ratio >= 0.001 else "a few"
+    return Hint("packet_loss", f"{who(source)} is losing {share} of its packets. {_cause(snapshot, source)}")
+
+
+def _cause(snapshot: Snapshot, source: SourceState) -> str:
+    if snapshot.now - snapshot.rig.overflowed_at < RECENT_S:
+        return "This machine's receive buffer overflowed: raise net.core.rmem_max, and look for a busy CPU."
+    gaps = snapshot.senders[source.key].gaps
+    if len(gaps) >= 8 and sum(gaps) >= 20 and sum(gaps[len(gaps) // 2 :]) >= 0.9 * sum(gaps):
+        return (
+            "It is the end of each frame that is lost, so a switch or a slower link probably cannot take the "
+            "burst. Use one speed all the way, or have the console space its packets."
+        )
+    return (
+        "The likely cause is Wi-Fi or a bad cable. Use a cable, and on Wi-Fi unicast rather than multicast."
+    )
+
+
+def _about_source(snapshot: Snapshot, feed: FeedState, rivals: list[FeedState]) -> Iterator[Hint]:
+    source, drivers = feed.source, [each.source for each in rivals if each.drives]
+    if feed.is_ignored and drivers:
+        yield Hint(
+            "outranked",
+            f"{who(source)} is ignored: it is outranked by {who(drivers[0])}, which has "
+            "a higher priority or was there first.",
+        )
+    if feed.awaits_sync:
+        yield Hint(
+            "waiting_for_sync", f"{who(source)} is waiting for sync: it sent syncs, and they have stopped."
+        )
+    if not feed.is_ignored and (loss := _loss_hint(snapshot, source)):
+        yield loss
+
+
+def _about_pixels(snapshot: Snapshot, strip: Seen, feed: FeedState) -> Iterator[Hint]:
+    source = feed.source
+    if width := wrong_width(snapshot, strip.plan, feed):
+        yield Hint(width[0], f"{who(source)} {width[1]}")
+    sender, spans = snapshot.senders[source.key], strip.plan.spans[source.protocol]
+    if source.protocol is Protocol.DDP:
+        yield from _shifted(strip.plan, sender)
+        return
+    if missing := {span.universe for span in spans} - sender.universes:
+        yield Hint("missing_universe", f"{who(source)} does not send universe {ranges(missing)}.")
+    ends = {span.universe: span.start + span.length for span in spans}
+    for stream in feed.streams:
+        furthest = snapshot.patched_to[source.protocol][stream.universe]
+        if any(stream.last_two) and furthest == 510 == ends[stream.universe]:
+            yield Hint(
+                "skipped_channels",
+                f"{who(source)} has data in channels 511-512 of universe {stream.universe}, which the patch "
+                "skips. If the console packs 512 channels, set patch.universe_size: 512.",
+            )
+            return
+
+
+def _shifted(plan: StripPlan, sender: Sender) -> Iterator[Hint]:
+    """A DDP sender that starts inside the strip, and does not stop at its end."""
+    span, source, first = plan.spans[Protocol.DDP][0], sender.source, min(sender.universes)
+    if span.universe < first < span.universe + span.length < sender.end:
+        yield Hint(
+            "ddp_offset",
+            f"{source.address} sends DDP from offset {first}, which is {first - span.universe} bytes into "
+            f"this strip, so the picture is shifted. Set patch.ddp_offset: {first}, or in xLights turn off "
+            "'Keep channel numbers'.",
+        )
+
+
+def _misaddressed(snapshot: Snapshot, strip: Seen) -> Iterator[Hint]:
+    strays: dict[tuple[Protocol, str], set[int]] = {}
+    spans = strip.plan.spans or strip.plan.all_spans
+    key = "patch" if strip.plan.spans else "fixture"
+    for stray in snapshot.strays:
+        if stray.protocol in spans and snapshot.now - stray.heard < LIVE_S:
+            strays.setdefault((stray.protocol, stray.address), set()).add(stray.universe)
+    for (protocol, address), unpatched in list(strays.items())[:4]:
+        own = [span.universe for span in spans[protocol]]
+        sent: set[int] = set()
+        for sender in snapshot.senders.values():
+            if (sender.source.protocol, sender.source.address) == (protocol, address):
+                sent |= sender.universes
+        missing, feeds_it = (
+            sorted(set(own) - sent),
+            any(f.source.address == address for f in strip.state.feeds),
+        )
+        if not missing or (protocol is Protocol.DDP and feeds_it):
+            continue
+        if protocol is Protocol.DDP:
+            yield Hint(
+                "ddp_offset",
+                f"{address} sends DDP at offset {min(unpatched)}, outside every strip; this one starts at "
+                f"{min(own)}. Change patch.ddp_offset, or in xLights turn off 'Keep channel numbers'.",
+            )
+        elif shift := _shift(missing, sent, unpatched):
+            text = (
+                f"The universes look off by one: {address} sends {protocol.label} {ranges(sent | unpatched)}"
+                f", and this strip is patched to {ranges(own)}. "
+                f"Try {key}.{protocol}_universe: {min(own) + shift}."
+            )
+            if protocol is Protocol.ARTNET:
+                text += " QLC+'s universe 1 is Art-Net 0."
+            yield Hint("universe_off_by_one", text)
+        elif not strip.state.has_source:
+            text = f"{address} sends {protocol.label} {ranges(unpatched)}"
+            yield Hint("unpatched", f"{text}, and this strip is patched to {ranges(own)}.")
+
+
+def _shift(missing: list[int], sent: set[int], unpatched: set[int]) -> int:
+    """1 or -1 if what is sent is the patch moved that way: a hole at one end, and a stray at the other."""
+    for shift, universe in ((1, missing[-1]), (-1, missing[0])):
+        universe += shift
+        while universe in sent:
+            universe += shift
+        if universe in unpatched and len(missing) == 1:
+            return shift
+    return 0

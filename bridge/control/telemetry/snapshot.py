@@ -1,0 +1,128 @@
+"""What the frame process has said of itself, joined to the plan that it runs."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from bridge.control.telemetry.reports import Report
+from bridge.messages import (
+    FeedState,
+    Kept,
+    Layer,
+    Refusal,
+    RigState,
+    Sent,
+    SourceState,
+    StreamState,
+    StripState,
+)
+from bridge.outputs.base import Output
+from bridge.plan.rig import Plan
+from bridge.plan.strips import StripPlan
+from bridge.protocols.common import Protocol
+
+
+class Seen(NamedTuple):
+    """One strip."""
+
+    plan: StripPlan
+    output: Output
+    state: StripState
+    current_ma: float  # the estimate for what is on its wire
+
+    @property
+    def shows_look(self) -> bool:
+        """Its own, or the schedule's."""
+        return self.state.feeding_layer in (Layer.LOOK, Layer.SCHEDULE) and not self.state.sequence
+
+    @property
+    def all_feeds(self) -> list[FeedState]:
+        return self.state.feeds + self.state.fixture_feeds
+
+
+class Sender:
+    """One source, gathered from all the strips that it feeds."""
+
+    def __init__(self, source: SourceState) -> None:
+        self.source = source
+        self.streams: dict[tuple[int, int], StreamState] = {}  # by universe and size
+        self.patched: set[int] = set()  # its universes; for DDP the patch's offsets, and not the packets'
+
+    @cached_property
+    def universes(self) -> set[int]:
+        return {universe for universe, _ in self.streams}
+
+    @cached_property
+    def end(self) -> int:
+        """For DDP: the offset after the last byte that it sends."""
+        return max(offset + size for offset, size in self.streams)
+
+    @cached_property
+    def gaps(self) -> list[int]:
+        """How many packets each stream has missed, in their order."""
+        return [stream.gaps for _, stream in sorted(self.streams.items())]
+
+    def add(self, streams: Sequence[StreamState], strip: StripPlan) -> None:
+        self.streams |= {(each.universe, each.size): each for each in streams}
+        if self.source.protocol is not Protocol.DDP:
+            self.patched.update(each.universe for each in streams)
+            return
+        for span in strip.spans[Protocol.DDP]:
+            if any(
+                span.universe - each.size < each.universe < span.universe + span.length for each in streams
+            ):
+                self.patched.add(span.universe)
+
+
+class Snapshot:
+    def __init__(
+        self,
+        plan: Plan,
+        rig: RigState,
+        kept: Kept,
+        strips: Mapping[str, StripState],
+        strays: Sequence[Sent],
+        refusals: Sequence[Refusal],
+        reports: Mapping[str, Report | None],
+        not_saved: str | None = None,
+    ) -> None:
+        """`not_saved` says why the master, or a look, is not. An integration that is off has no report."""
+        self.reports = reports
+        self.plan, self.rig, self.kept, self.now = plan, rig, kept, rig.now
+        self.strays, self.refusals, self.not_saved = strays, refusals, not_saved
+        self.strips = [
+            Seen(strip, output, strips[strip.name], strip.power.current_ma(strips[strip.name].shown))
+            for strip, output in plan.outputs()
+        ]
+
+    @cached_property
+    def senders(self) -> dict[int, Sender]:
+        """By the source's key."""
+        found: dict[int, Sender] = {}
+        for strip in self.strips:
+            for feed in strip.all_feeds:
+                if feed.source.key not in found:
+                    found[feed.source.key] = Sender(feed.source)
+                found[feed.source.key].add(feed.streams, strip.plan)
+        return found
+
+    @cached_property
+    def patched_to(self) -> Mapping[Protocol, Mapping[int, int]]:
+        """For each universe or DDP offset in the patch, how many of its channels any strip reads."""
+        found: dict[Protocol, dict[int, int]] = {protocol: defaultdict(int) for protocol in Protocol}
+        for patched in self.plan.patched:
+            for protocol, spans in patched.spans.items():
+                for span in spans:
+                    found[protocol][span.universe] = max(
+                        found[protocol][span.universe], span.start + span.length
+                    )
+        return found
+
+    @cached_property
+    def ddp_ends(self) -> set[int]:
+        spans = (span for strip in self.plan.strips for span in strip.spans.get(Protocol.DDP, ()))
+        return {span.universe + span.length for span in spans}
+
+    def supply_ma(self, supply: str) -> float:
+        return sum(each.current_ma for each in self.strips if each.plan.settings.power.supply == supply)

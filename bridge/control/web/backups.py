@@ -1,0 +1,56 @@
+"""The routes that give out a backup, and take one in."""
+
+import logging
+import secrets
+import time
+
+from aiohttp import web
+
+from bridge.control.actions import backups
+from bridge.control.actions.access import Access
+from bridge.control.web.guard import Refused
+
+log = logging.getLogger(__name__)
+
+LINK_S = 60.0
+
+
+class Backups:
+    def __init__(self, commands: backups.Backups, access: Access) -> None:
+        self._commands, self._access = commands, access
+        self._link: tuple[str, float] | None = None  # and when it ends
+
+    async def download(self, request: web.Request) -> web.StreamResponse:
+        attachment = f'attachment; filename="{self._commands.file_name}"'
+        reply = web.StreamResponse(
+            headers={"Content-Type": "application/zip", "Content-Disposition": attachment}
+        )
+        await reply.prepare(request)
+        try:
+            if request.method != "HEAD":
+                async for piece in self._commands.pieces():
+                    await reply.write(piece)
+        except OSError as error:  # a cut connection is all that can still tell the caller
+            log.warning("a backup was not sent whole: %s", error)
+            if request.transport:
+                request.transport.abort()
+        return reply
+
+    async def new_link(self, _: web.Request) -> web.Response:
+        """A browser writes a download straight to its disk only from a link, which cannot carry the token."""
+        self._link = secrets.token_hex(16), time.monotonic() + LINK_S
+        return web.json_response({"link": self._link[0]})
+
+    async def download_by_link(self, request: web.Request) -> web.StreamResponse:
+        link, offered = self._link, request.match_info["link"].encode(errors="replace")
+        if not (link and secrets.compare_digest(link[0].encode(), offered) and time.monotonic() < link[1]):
+            raise Refused(404, "that link is used or too old. Press the button again")
+        if request.method != "HEAD":
+            self._link = None
+        return await self.download(request)
+
+    async def restore(self, request: web.Request) -> web.Response:
+        """The answer has a key for a browser, as the password may now be another."""
+        notes = await self._commands.restore(request.content_length or 0, request.content.iter_any())
+        key = self._access.new_key() if self._access.has_password else None
+        return web.json_response({"notes": notes, "token": key})

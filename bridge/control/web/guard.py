@@ -1,0 +1,132 @@
+"""Who may do what, and how a refusal is told."""
+
+import json
+import math
+from typing import Any, TypeVar
+
+from aiohttp import web
+from aiohttp.http_exceptions import HttpProcessingError
+from aiohttp.typedefs import Handler, Middleware
+from pydantic import BaseModel, ValidationError
+
+from bridge.config.errors import ConfigError
+from bridge.config.messages import explain
+from bridge.config.store import SaveError
+from bridge.control.actions.access import Access
+from bridge.control.actions.config import ConfigCommands, DeviceError
+from bridge.control.actions.errors import Declined, Why
+from bridge.control.actions.keeping import Keeper
+from bridge.network.sockets import ListenError
+
+HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+    "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-store",
+}
+# The route's name says what it needs. Any route without one of these needs the token.
+OPEN, VIEW = "open", "view"
+MOST_IMPORT_BYTES = 65 << 20  # two files, and the form around them
+_STATUSES = {
+    Why.INVALID: 400,
+    Why.NOT_ALLOWED: 403,
+    Why.TOO_OFTEN: 429,
+    Why.NOT_FOUND: 404,
+    Why.CONFLICT: 409,
+    Why.STALE: 412,
+    Why.TOO_LARGE: 413,
+    Why.NO_ANSWER: 503,
+    Why.DISK: 507,
+}
+Body = TypeVar("Body", bound=BaseModel)
+
+
+class Refused(Exception):
+    def __init__(self, status: int, message: str, **more: object) -> None:
+        super().__init__(message)
+        self.status, self.more = status, more
+
+
+class Guard:
+    def __init__(self, config: ConfigCommands, access: Access) -> None:
+        self._config, self._access = config, access
+
+    def accepts(self, token: str) -> bool:
+        return self._access.accepts(token)
+
+    def has_token(self, request: web.Request) -> bool:
+        scheme, _, token = request.headers.get("Authorization", "").partition(" ")
+        return self.accepts(token.strip()) and scheme.lower() == "bearer"
+
+    @property
+    def private(self) -> bool:
+        return self._config.plan.config.http.private
+
+    def middleware(self) -> Middleware:
+        @web.middleware
+        async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
+            need = (request.match_info.route.name or "").partition(":")[0]
+            unrouted = request.match_info.http_exception
+            if not (
+                unrouted or need == OPEN or (need == VIEW and not self.private) or self.has_token(request)
+            ):
+                message = "this needs the token, which `sudo pixelbridge token` shows on the bridge"
+                reply = _error(401, message, has_password=self._access.has_password)
+                reply.headers["WWW-Authenticate"] = "Bearer"
+                return reply
+            try:
+                if (request.content_length or 0) > _most_bytes(request):
+                    return _error(413, "the body is too large")
+                return await handler(request)
+            except Refused as error:
+                return _error(error.status, error, **error.more)
+            except ConfigError as error:
+                problems = [{"line": p.line, "key": p.key_text, "message": p.message} for p in error.problems]
+                return _error(400, error, problems=problems, device=isinstance(error, DeviceError))
+            except Declined as error:
+                return _error(_STATUSES[error.why], error)
+            except (ListenError, SaveError) as error:
+                return _error(409, error)
+            except web.HTTPRequestEntityTooLarge:
+                return _error(413, "the body is too large")
+            except (web.RequestPayloadError, HttpProcessingError, ConnectionError):
+                reply = _error(400, "the body is cut short, or is not encoded as its headers say")
+                reply.force_close()
+                return reply
+
+        return guard
+
+
+def _most_bytes(request: web.Request) -> float:
+    if request.path.startswith(("/api/sequences/", "/api/backup")):
+        return math.inf  # they have limits of their own, and say so
+    return MOST_IMPORT_BYTES if request.path.startswith("/api/import/") else request.client_max_size
+
+
+async def json_object(request: web.Request) -> dict[str, Any]:
+    try:
+        body = json.loads(await request.read())
+    except (ValueError, RecursionError):
+        body = None
+    if not isinstance(body, dict):
+        raise Refused(400, "the body must be a JSON object")
+    return body
+
+
+async def validated(request: web.Request, model: type[Body]) -> Body:
+    try:
+        return model.model_validate(await json_object(request))
+    except ValidationError as error:
+        key, message = explain(error.errors()[0])
+        place = ".".join(map(str, key))
+        raise Refused(400, f"{place}: {message}", problems=[{"key": place, "message": message}]) from None
+
+
+def unless_saved(keeper: Keeper) -> dict[str, object]:
+    """What an answer adds, if the change will not outlive a restart."""
+    return {"saved": False, "hint": keeper.not_saved} if keeper.not_saved else {}
+
+
+def _error(status: int, message: object, **more: object) -> web.Response:
+    return web.json_response({"error": str(message), **more}, status=status)

@@ -1,0 +1,127 @@
+"""The routes that read another controller's files, and make their strips this bridge's."""
+
+from typing import Any
+
+from aiohttp import BodyPartReader, web
+from pydantic import Field
+
+from bridge.chips.catalogue import find_chip, unknown_chip
+from bridge.config import edit
+from bridge.config.load import Loaded, load_text
+from bridge.config.samples import is_sample
+from bridge.config.section import Section
+from bridge.control.actions.config import ConfigCommands
+from bridge.control.web.configuring import apply_edit
+from bridge.control.web.guard import Refused, validated
+from bridge.convert.foreign import File, Imported
+from bridge.convert.notes import FEW_NAMES, MOST_NAMES, Group, Note, as_comments
+from bridge.system.text import printable
+from bridge.system.threads import in_thread
+
+
+class Accepted(Section):
+    """The answer of `read`, with the outputs that the user gave."""
+
+    origin: str
+    notes: list[str]
+    settings: dict[str, Any]
+    strips: list[dict[str, Any]]
+    keep_strips: bool = False
+    groups: list[dict[str, Any]] = Field(default_factory=list)  # this and the next are only for showing
+    ports: dict[str, Any] = Field(default_factory=dict)
+
+
+class Importing:
+    def __init__(self, config: ConfigCommands) -> None:
+        self._config = config
+
+    async def read(self, request: web.Request) -> web.Response:
+        """Takes the files `main` and `second` of a form, and changes nothing."""
+        from bridge.convert.xlights.importer import SeveralControllers
+
+        kind, query = request.match_info["kind"], request.query
+        chip, controller = query.get("chip"), query.get("controller")
+        if chip and not find_chip(chip):
+            raise Refused(400, unknown_chip(chip))
+        files = await _files(request)
+        try:
+            found = await in_thread(lambda: _import(kind, files, chip or None, controller or None))
+        except SeveralControllers as several:
+            return web.json_response({"controllers": several.choices})
+        return web.json_response(_answer(found))
+
+    async def apply(self, request: web.Request) -> web.Response:
+        accepted = await validated(request, Accepted)
+        return await apply_edit(
+            self._config, request, lambda text, file: _merged(load_text(text, file), accepted)
+        )
+
+
+async def _files(request: web.Request) -> dict[str, File]:
+    """A show's files are often larger than any other request may be."""
+    from bridge.convert.xlights.reading import MAX_XML_BYTES
+
+    files = {}
+    try:
+        parts = await request.multipart()
+        for _ in range(2):
+            part, data = await parts.next(), bytearray()
+            if not isinstance(part, BodyPartReader):
+                break
+            while chunk := await part.read_chunk(1 << 16):
+                data += chunk
+                if len(data) > MAX_XML_BYTES:
+                    raise Refused(413, f"a file may have {MAX_XML_BYTES >> 20} MiB at most")
+            files[part.name or ""] = File(printable((part.filename or "the file")[:100]), bytes(data))
+    except (AssertionError, KeyError, ValueError):  # aiohttp's, for a body that is not such a form
+        raise Refused(400, "the body must be a form with the files") from None
+    return files
+
+
+def _import(kind: str, files: dict[str, File], chip: str | None, controller: str | None) -> Imported:
+    from bridge.convert.fpp import import_fpp
+    from bridge.convert.wled.importer import import_wled
+    from bridge.convert.xlights.importer import import_xlights
+
+    main, second = files.get("main"), files.get("second")
+    if main and kind == "wled":
+        return import_wled(main, second, chip)
+    if main and kind == "fpp":
+        return import_fpp(main, second, chip)
+    if main and second and kind == "xlights":
+        return import_xlights(main, second, chip, controller)
+    raise Refused(400, "a file is missing, or that is not a kind that can be imported")
+
+
+def _answer(found: Imported) -> dict[str, Any]:
+    groups = list(found.notes.groups())
+    return {
+        "origin": found.origin,
+        "notes": [note.line(MOST_NAMES) for _, notes in groups for note in notes],
+        "groups": [
+            {"title": group.value, "urgent": group is not Group.INFO, "notes": list(map(_shown, notes))}
+            for group, notes in groups
+        ],
+        "ports": {strip: port._asdict() for strip, port in found.ports.items()},
+        "settings": found.settings,
+        "strips": list(found.strips.values()),
+    }
+
+
+def _shown(note: Note) -> dict[str, Any]:
+    return {"text": note.line(FEW_NAMES), "more": note.names[FEW_NAMES:MOST_NAMES]}
+
+
+def _merged(loaded: Loaded, accepted: Accepted) -> Loaded:
+    """The bridge keeps its own name and page. The notes stay with the config, as comments."""
+    removed = [strip.name for strip in loaded.config.strips if is_sample(strip) or not accepted.keep_strips]
+    changes = {key: value for key, value in accepted.settings.items() if key in ("inputs", "supplies")}
+    if accepted.keep_strips and isinstance(changes.get("supplies"), list):
+        changes["supplies"] = [
+            *edit.typed(edit.other_settings(loaded).get("supplies") or []),
+            *changes["supplies"],
+        ]
+    loaded = edit.replace_strips(edit.change_other_settings(loaded, changes), removed, accepted.strips)
+    return load_text(
+        loaded.text + as_comments(accepted.origin, (f"  - {note}" for note in accepted.notes)), loaded.file
+    )

@@ -1,0 +1,63 @@
+"""The routes that describe the machine, for the page's forms and its System tab."""
+
+from typing import Any
+
+from aiohttp import web
+
+from bridge import __version__
+from bridge.chips.catalogue import catalogue
+from bridge.config.samples import is_sample
+from bridge.control.actions.access import Access
+from bridge.control.actions.config import ConfigCommands
+from bridge.control.actions.views import Views
+from bridge.control.telemetry.sheet import describe_chip
+from bridge.doctor.exam import examine
+from bridge.network.interfaces import page_urls
+from bridge.plan.header import header
+from bridge.plan.rig import Plan
+from bridge.plan.strips import StripPlan
+from bridge.system.host import Host
+from bridge.system.threads import in_thread
+
+_DEVICES = {"spi": ["spidev*"], "serial": ["serial/by-id/*", "ttyUSB*", "ttyACM*", "serial0"]}
+
+
+class Machine:
+    def __init__(self, config: ConfigCommands, views: Views, access: Access) -> None:
+        self._config, self._views, self._access = config, views, access
+
+    async def board(self, request: web.Request) -> web.Response:
+        """A sample's pin counts as free. With `?strip=NAME` so does that one's, and with `?empty` all."""
+        plan, query = self._config.settled, request.query
+        own = [] if "empty" in query else [strip for strip in plan.strips if not is_sample(strip.settings)]
+        others = [strip for strip in own if strip.name != query.get("strip")]
+        return web.json_response(await in_thread(lambda: _board(plan, others)))
+
+    async def system(self, _: web.Request) -> web.Response:
+        return web.json_response(await in_thread(self._system) | {"log": await self._views.log()})
+
+    def _system(self) -> dict[str, Any]:
+        plan, host, path = self._config.settled, Host(), self._config.path
+        return {
+            "version": __version__,
+            "board": host.model(),
+            "addresses": page_urls(*plan.config.http.address),
+            "config": str(path) if path else None,
+            "has_password": self._access.has_password,
+            "can_undo": self._config.previous_text() is not None,
+            "findings": [finding.as_json() for finding in examine(plan.loaded, host)],
+        }
+
+
+def _board(plan: Plan, others: list[StripPlan]) -> dict[str, Any]:
+    host = Host()
+    chips = [*(each.chip() for each in plan.config.chips), *catalogue()]
+    return {
+        "title": plan.board.title if plan.board else None,
+        "header": [pin._asdict() for pin in header(host, plan.board, others)] if plan.board else [],
+        "devices": {
+            driver: [str(path) for pattern in patterns for path in sorted(host.path("/dev").glob(pattern))]
+            for driver, patterns in _DEVICES.items()
+        },
+        "chips": [describe_chip(chip, plan.board) for chip in chips],
+    }

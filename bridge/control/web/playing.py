@@ -1,0 +1,55 @@
+"""The routes that play and record."""
+
+from aiohttp import web
+
+from bridge.config.section import Section
+from bridge.config.sequence_names import SequenceName
+from bridge.control.actions import playing
+from bridge.control.actions.config import ConfigCommands
+from bridge.control.web.configuring import conditions, saved
+from bridge.control.web.guard import json_object, validated
+
+
+class Named(Section):
+    sequence: SequenceName
+
+
+class Playback(Named):
+    loop: bool = False
+
+
+class PlaylistPlayback(Section):
+    playlist: SequenceName
+    loop: bool = False
+
+
+class Playing:
+    def __init__(self, commands: playing.Playing, config: ConfigCommands) -> None:
+        self._commands, self._config = commands, config
+
+    async def play(self, request: web.Request) -> web.Response:
+        if "playlist" in await json_object(request):
+            return await self._play_list(await validated(request, PlaylistPlayback))
+        wanted = await validated(request, Playback)
+        seconds, strips = await self._commands.play(wanted.sequence, wanted.loop)
+        return web.json_response({"sequence": wanted.sequence, "seconds": seconds, "strips": strips})
+
+    async def stop(self, _: web.Request) -> web.Response:
+        await self._commands.stop()
+        return web.json_response({})
+
+    async def record(self, request: web.Request) -> web.Response:
+        name = (await validated(request, Named)).sequence
+        await self._commands.record(name)
+        return web.json_response({"sequence": name})
+
+    async def stop_recording(self, _: web.Request) -> web.Response:
+        recording = await self._commands.stop_recording()
+        return web.json_response({"sequence": recording.name, "seconds": recording.seconds})
+
+    async def keep_look(self, request: web.Request) -> web.Response:
+        return saved(self._config, await self._commands.keep_look_as_idle(*conditions(request)))
+
+    async def _play_list(self, wanted: PlaylistPlayback) -> web.Response:
+        seconds, strips = await self._commands.play_list(wanted.playlist, wanted.loop)
+        return web.json_response({"playlist": wanted.playlist, "seconds": seconds, "strips": strips})

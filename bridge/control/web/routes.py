@@ -1,0 +1,123 @@
+"""Every route, with what it needs."""
+
+from pathlib import Path
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from bridge.config.encoding import MAX_BYTES
+from bridge.control.actions.all import Commands
+from bridge.control.web.backups import Backups
+from bridge.control.web.configuring import Configuring
+from bridge.control.web.exporting import Exporting
+from bridge.control.web.guard import HEADERS, OPEN, VIEW, Guard
+from bridge.control.web.importing import Importing
+from bridge.control.web.live import Live
+from bridge.control.web.looks import Looks
+from bridge.control.web.machine import Machine
+from bridge.control.web.playing import Playing
+from bridge.control.web.sequences import Sequences
+from bridge.control.web.strips import Strips
+from bridge.control.web.testing import Testing
+from bridge.control.web.unlocking import Unlocking
+from bridge.control.web.viewing import Viewing
+from bridge.system.threads import in_thread
+
+_PAGE = Path(__file__).with_name("page")
+_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+_NAME = "{name:[^/]+}"
+TOKEN = "token"
+
+
+def make_app(commands: Commands) -> web.Application:
+    guard = Guard(commands.config, commands.access)
+    unlocking = Unlocking(commands.access)
+    backups = Backups(commands.backups, commands.access)
+    view = Viewing(commands.views, commands.config, guard)
+    test = Testing(commands.master, commands.patterns, commands.counting)
+    looks = Looks(commands.looks)
+    config = Configuring(commands.config)
+    strips = Strips(commands.config)
+    machine = Machine(commands.config, commands.views, commands.access)
+    exporting = Exporting(commands.config)
+    importing = Importing(commands.config)
+    sequences = Sequences(commands.sequences, commands.config)
+    playing = Playing(commands.playing, commands.config)
+    routes: tuple[tuple[str, str, dict[str, Handler]], ...] = (
+        (OPEN, "/", {"GET": _page}),
+        (OPEN, "/page/{file}", {"GET": _page}),
+        (OPEN, "/healthz", {"GET": view.healthz}),
+        (OPEN, "/api/live", {"GET": Live(commands.views, guard).serve}),  # it checks the token itself
+        (OPEN, "/api/pair", {"POST": unlocking.pair}),
+        (OPEN, "/api/unlock", {"POST": unlocking.unlock}),
+        (TOKEN, "/api/password", {"PUT": unlocking.set_password}),
+        (TOKEN, "/api/backup", {"GET": backups.download, "PUT": backups.restore}),
+        (TOKEN, "/api/backup-links", {"POST": backups.new_link}),
+        (OPEN, "/api/backup-links/{link}", {"GET": backups.download_by_link}),  # which is its own proof
+        (VIEW, "/metrics", {"GET": view.metrics}),
+        (VIEW, "/api/status", {"GET": view.status}),
+        (VIEW, f"/api/strips/{_NAME}/frame", {"GET": view.frame}),
+        (VIEW, "/api/universes/{protocol}/{number:[0-9]{1,5}}", {"GET": view.universe}),
+        (TOKEN, f"/api/strips/{_NAME}/test", {"PUT": test.start, "DELETE": test.stop}),
+        (VIEW, "/api/master", {"GET": test.master}),
+        (TOKEN, "/api/master", {"PUT": test.set_master}),
+        (TOKEN, "/api/test", {"PUT": test.start, "DELETE": test.stop}),
+        (VIEW, f"/api/strips/{_NAME}/look", {"GET": looks.get}),
+        (TOKEN, f"/api/strips/{_NAME}/look", {"PUT": looks.change, "DELETE": looks.clear}),
+        (TOKEN, "/api/look", {"PUT": looks.change, "DELETE": looks.clear}),
+        (VIEW, "/api/sequences", {"GET": sequences.list}),
+        (
+            TOKEN,
+            "/api/sequences/{name:.+}",
+            {"GET": sequences.download, "PUT": sequences.upload, "DELETE": sequences.delete},
+        ),
+        (TOKEN, "/api/playback", {"PUT": playing.play, "DELETE": playing.stop}),
+        (TOKEN, "/api/recording", {"PUT": playing.record, "DELETE": playing.stop_recording}),
+        (TOKEN, "/api/config/idle-look", {"POST": playing.keep_look}),
+        (TOKEN, "/api/config", {"GET": config.get, "PUT": config.put}),
+        (TOKEN, f"/api/strips/{_NAME}/count", {"PUT": test.count, "DELETE": test.stop_counting}),
+        (TOKEN, "/api/config/settings", {"GET": config.get_settings, "PATCH": config.change_settings}),
+        (TOKEN, "/api/config/mqtt-password", {"PUT": config.set_broker_password}),
+        (TOKEN, "/api/config/undo", {"POST": config.undo}),
+        (TOKEN, "/api/config/strips", {"POST": strips.add, "PATCH": strips.change_several}),
+        (
+            TOKEN,
+            f"/api/config/strips/{_NAME}",
+            {"GET": strips.get, "PATCH": strips.change, "DELETE": strips.remove},
+        ),
+        (TOKEN, f"/api/config/strips/{_NAME}/clones", {"POST": strips.clone}),
+        (TOKEN, "/api/import/{kind}", {"POST": importing.read}),
+        (TOKEN, "/api/config/imported", {"POST": importing.apply}),
+        (TOKEN, "/api/board", {"GET": machine.board}),
+        (TOKEN, "/api/system", {"GET": machine.system}),
+        (TOKEN, "/api/chips", {"GET": config.chips}),
+        (TOKEN, "/api/export/qlcplus", {"GET": exporting.qlcplus}),
+        (TOKEN, "/api/export/qlcplus-fixture", {"GET": exporting.qlcplus_fixture}),
+        (TOKEN, "/api/export/gdtf", {"GET": exporting.for_a_desk}),
+        (TOKEN, "/api/export/mvr", {"GET": exporting.for_a_desk}),
+    )
+    app = web.Application(middlewares=[guard.middleware()], client_max_size=MAX_BYTES)
+    app.on_response_prepare.append(_add_headers)
+    for number, (need, path, handlers) in enumerate(routes):
+        resource = app.router.add_resource(path, name=f"{need}:r{number}")
+        for method, handler in handlers.items():
+            resource.add_route(method, handler)
+            if method == "GET":
+                resource.add_route("HEAD", handler)
+    return app
+
+
+async def _page(request: web.Request) -> web.Response:
+    wanted = request.match_info.get("file", "index.html")
+
+    def read() -> web.Response:
+        file = next((file for file in _PAGE.iterdir() if file.name == wanted and file.suffix in _TYPES), None)
+        if file is None:
+            raise web.HTTPNotFound
+        return web.Response(body=file.read_bytes(), content_type=_TYPES[file.suffix], charset="utf-8")
+
+    return await in_thread(read)
+
+
+async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:
+    response.headers.update(HEADERS)

@@ -1,0 +1,45 @@
+"""The routes that override the console: the master, and test patterns."""
+
+from aiohttp import web
+
+from bridge.config.layout import Count
+from bridge.config.master import MasterChange
+from bridge.config.patterns import PatternRequest
+from bridge.config.section import Section
+from bridge.control.actions.counting import Counting
+from bridge.control.actions.overrides import MasterCommands, Patterns
+from bridge.control.web.guard import unless_saved, validated
+
+
+class Marker(Section):
+    pixel: Count
+
+
+class Testing:
+    def __init__(self, master: MasterCommands, patterns: Patterns, counting: Counting) -> None:
+        self._master, self._patterns, self._counting = master, patterns, counting
+
+    async def master(self, _: web.Request) -> web.Response:
+        return web.json_response(self._master.present._asdict())
+
+    async def set_master(self, request: web.Request) -> web.Response:
+        master = await self._master.change(await validated(request, MasterChange))
+        return web.json_response(master._asdict() | unless_saved(self._master.keeper))
+
+    async def start(self, request: web.Request) -> web.Response:
+        wanted = await validated(request, PatternRequest)
+        return web.json_response(
+            {"strips": await self._patterns.show(request.match_info.get("name"), wanted)}
+        )
+
+    async def stop(self, request: web.Request) -> web.Response:
+        return web.json_response({"strips": await self._patterns.show(request.match_info.get("name"), None)})
+
+    async def count(self, request: web.Request) -> web.Response:
+        pixel = (await validated(request, Marker)).pixel
+        await self._counting.mark(request.match_info["name"], pixel)
+        return web.json_response({})
+
+    async def stop_counting(self, _: web.Request) -> web.Response:
+        await self._counting.stop()
+        return web.json_response({})
