@@ -19,12 +19,12 @@ from bridge.cli import (
     monitor,
     remote,
     run,
-    selftest,
     send,
     sequences,
-    setup,
     waveform,
 )
+from bridge.cli.selftest.command import selftest
+from bridge.cli.setup.command import setup
 
 app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
@@ -40,9 +40,9 @@ for command in (
     send.send,
     monitor.monitor,
     init.init,
-    setup.setup,
+    setup,
     doctor.doctor,
-    selftest.selftest,
+    selftest,
     waveform.waveform,
     remote.test,
     remote.look,

@@ -7,9 +7,9 @@ import sys
 
 import pytest
 
+from bridge.cli.setup.install import Program
 from bridge.config.load import load_file
 from bridge.config.samples import is_sample
-from bridge.setup.install import Program
 from tests.support.cli import cli
 from tests.support.configs import ROOT
 from tests.support.machines import CONFIG as BOOT

@@ -6,10 +6,9 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from bridge.cli import selftest
+from bridge.cli.selftest import command, measuring, run
+from bridge.cli.selftest.capture import Capture
 from bridge.outputs import dpi
-from bridge.selftest import measuring, run
-from bridge.selftest.capture import Capture
 from bridge.system.host import Host
 from tests.support import kms, pio, spidev
 from tests.support.cli import cli, saved
@@ -35,7 +34,7 @@ class Board:
         self.now, self.device, self._is_sampling = 0.0, folder / "device", False
         gpiomem = {"dev/gpiomem0": "\0" * 0x30000} if pi == 5 else {"dev/gpiomem": "\0" * 4096}
         self.root = machine(folder, pi, WIDE_BUS | gpiomem | {"proc/sys/kernel/osrelease": "6.12.47+rpt\n"})
-        for module in (selftest, dpi):
+        for module in (command, dpi):
             monkeypatch.setattr(module, "Host", lambda: Host(self.root))
         monkeypatch.setattr(run, "Sampler", lambda register: self)
         monkeypatch.setattr(

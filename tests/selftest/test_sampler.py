@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from bridge.selftest.sampler import Sampler, level_register
+from bridge.cli.selftest.sampler import Sampler, level_register
 from bridge.system.host import Host
 from tests.support.machines import machine
 

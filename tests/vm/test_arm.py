@@ -84,7 +84,7 @@ def test_a_stop_leaves_the_strip_dark(guest):
 # The guest's GPIO block is a PL061, whose word at 0x3FC has every pin's level. The data line is pin 1.
 SAMPLE = """
 import mmap, os, numpy
-from bridge.selftest.sampler import Sampler
+from bridge.cli.selftest.sampler import Sampler
 block = mmap.mmap(os.open("/dev/mem", os.O_RDONLY | os.O_SYNC), 4096, prot=mmap.PROT_READ, offset=0x9030000)
 sampler, spi = Sampler(numpy.frombuffer(block, numpy.uint32, 1, 0x3FC)), os.open("/dev/spidev0.0", os.O_RDWR)
 for last_bit in (1, 0):

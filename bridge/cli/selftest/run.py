@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
+from bridge.cli.selftest.judging import Figures, Outcome, Verdict, judge
+from bridge.cli.selftest.measuring import Measured, data_pin, measure
+from bridge.cli.selftest.sampler import CannotSample, Sampler, level_register
 from bridge.outputs.base import OutputError
 from bridge.plan.devices import DevicePlan
 from bridge.plan.rig import Plan
 from bridge.plan.strips import StripPlan
-from bridge.selftest.judging import Figures, Outcome, Verdict, judge
-from bridge.selftest.measuring import Measured, data_pin, measure
-from bridge.selftest.sampler import CannotSample, Sampler, level_register
 from bridge.system.host import Host
 
 

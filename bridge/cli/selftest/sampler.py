@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from numpy.typing import NDArray
 
-from bridge.selftest.capture import Capture
+from bridge.cli.selftest.capture import Capture
 from bridge.system.host import Host
 
 # The device, its size, and the register's place in it: from raspberrypi/utils, pinctrl. The kernel maps a

@@ -79,7 +79,7 @@ def finish(host: Host, plan: Plan, asks: bool, is_live: bool) -> None:
 
 def _wait_for_the_page() -> None:
     from bridge.cli.pairing import new_code
-    from bridge.setup.steps import SetupError
+    from bridge.cli.setup.steps import SetupError
     from bridge.system.token_search import TokenError
 
     give_up_at = time.monotonic() + PATIENCE_S

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple, Self
 
+from bridge.cli.setup.steps import Link, Remove, Run, SetupError, Step, Write
 from bridge.config.outputs import Ws281xOutput
 from bridge.plan.rig import Plan
-from bridge.setup.steps import Link, Remove, Run, SetupError, Step, Write
 from bridge.system import service
 from bridge.system.host import Host
 

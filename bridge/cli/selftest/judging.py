@@ -7,7 +7,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from bridge.chips.solver import Pulse, Waveform
-from bridge.selftest.measuring import Look, Measured
+from bridge.cli.selftest.measuring import Look, Measured
 
 DOUBT_NS = 25  # in a pulse's width
 PERIOD_TOLERANCE, TRANSFER_TOLERANCE = 0.02, 0.05

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bridge.cli.selftest.capture import Burst, Capture
 from bridge.config.outputs import PinOutput
 from bridge.outputs import registry
 from bridge.outputs.base import Load, Output
 from bridge.plan.devices import DevicePlan
 from bridge.plan.machine import strip_buses
 from bridge.plan.strips import StripPlan
-from bridge.selftest.capture import Burst, Capture
 from bridge.system.host import Board
 
 Sample = Callable[[float, Callable[[], None]], Capture]

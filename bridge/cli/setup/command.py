@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bridge.cli import guided_setup
 from bridge.cli.common import FAILED, Root, Yes, agree, fail, say
 from bridge.cli.doctor import print_findings
 from bridge.cli.init import ask_for_config
+from bridge.cli.setup import guided_setup
 from bridge.system import service
 
 if TYPE_CHECKING:
+    from bridge.cli.setup.steps import Step
     from bridge.plan.rig import Plan
-    from bridge.setup.steps import Step
     from bridge.system.host import Host
 
 
@@ -35,8 +35,8 @@ def setup(
     root: Root = Path("/"),
 ) -> None:
     """Install the bridge as a service, and start it. Run it again after an upgrade."""
-    from bridge.setup.install import Program, installation, removal
-    from bridge.setup.steps import SetupError
+    from bridge.cli.setup.install import Program, installation, removal
+    from bridge.cli.setup.steps import SetupError
     from bridge.system.host import Host
 
     host, is_live = Host(root), root.resolve() == Path("/")
@@ -83,7 +83,7 @@ def _plan(host: Host, asks: bool, guided: bool) -> Plan:
 
 
 def _carry_out(steps: Sequence[Step], host: Host, is_live: bool, yes: bool) -> None:
-    from bridge.setup.steps import Run
+    from bridge.cli.setup.steps import Run
 
     left = [step for step in steps if isinstance(step, Run) and not is_live]
     steps = [step for step in steps if step not in left]

@@ -20,10 +20,10 @@ from bridge.system.host import Host
 
 def selftest(config: OptionalConfigPath = None, yes: Yes = False, as_json: Json = False) -> None:
     """Measure the signal on this Pi's own pins. It sends full white, so turn the strips' supply off."""
+    from bridge.cli.selftest import report
+    from bridge.cli.selftest.judging import Verdict
+    from bridge.cli.selftest.run import devices_on_pins, run
     from bridge.network.ports import is_a_bridge_running
-    from bridge.selftest import report
-    from bridge.selftest.judging import Verdict
-    from bridge.selftest.run import devices_on_pins, run
 
     host = Host()
     plan = load_plan(config_or_default(config, host), host)
