@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Generic, NamedTuple, TypeVar
 
 from bridge.config.looks import KeptLook
-from bridge.config.master import Master
 from bridge.config.patterns import PatternRequest
 from bridge.config.playlists import Playlist
 from bridge.pixels.fixture import Cue
@@ -22,6 +21,7 @@ from bridge.protocols import artnet
 from bridge.protocols.common import Drop, Protocol
 from bridge.protocols.sockaddr import Peer
 from bridge.sequences.packing import Packer
+from bridge.state.master import Master
 
 LATENCY_BOUNDS_S = (
     *(0.00005, 0.0001, 0.00015, 0.0002, 0.0003, 0.0005, 0.00075, 0.001, 0.0015),

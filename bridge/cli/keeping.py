@@ -50,7 +50,7 @@ def password(url: Url = DEFAULT_URL) -> None:
 
 def ask_for_password() -> str:
     """Empty if the user wants none."""
-    from bridge.config.password import LEAST_CHARACTERS
+    from bridge.state.password import LEAST_CHARACTERS
 
     while True:
         text: str = typer.prompt("A password for the page", "", hide_input=True, show_default=False)

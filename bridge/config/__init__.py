@@ -1,1 +1,1 @@
-"""The config file: its models, its reader and its error messages. Also the state folder's small files."""
+"""The config file: its models, its reader and its error messages."""

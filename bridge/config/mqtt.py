@@ -1,16 +1,11 @@
 """The broker through which Home Assistant reaches the bridge."""
 
 import re
-from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel
+from pydantic import AfterValidator
 
 from bridge.config.section import Name, Port, Section
-from bridge.system.access import store_state, stored_state
-
-MOST_PASSWORD_BYTES = 1024
-NAME = "mqtt.json"
 
 
 def _host(value: str) -> str:
@@ -40,24 +35,3 @@ class Mqtt(Section):
     @property
     def address(self) -> tuple[str, int]:
         return self.host, self.port or (8883 if self.tls else 1883)
-
-
-class StoredPassword(BaseModel):
-    version: Literal[1] = 1
-    password: str
-
-
-def broker_password(settings: Mqtt) -> str | None:
-    """That of `password_file`, or else the one that was typed on the page. Raises OSError."""
-    if not settings.password_file:
-        stored = stored_state(
-            NAME, StoredPassword.model_validate, "the broker's password is lost. Type it again"
-        )
-        return (stored and stored.password) or None
-    with Path(settings.password_file).open("rb") as file:
-        return file.readline(MOST_PASSWORD_BYTES).decode("utf-8-sig", "replace").rstrip("\r\n")
-
-
-def store_broker_password(password: str) -> None:
-    """It is kept out of the config, which is shown, copied and shared. Raises OSError."""
-    store_state(NAME, StoredPassword(password=password).model_dump())

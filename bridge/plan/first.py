@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bridge.config.errors import ConfigError
-from bridge.config.last_run import stored_last_run
 from bridge.config.load import load_file, load_text
 from bridge.config.store import etag
 from bridge.plan.rig import Plan, make_plan
+from bridge.state.last_run import stored_last_run
 
 
 class Start(NamedTuple):

@@ -15,10 +15,10 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from bridge.config.looks import KeptLook
-from bridge.config.master import Master
 from bridge.control.integrations.board import Sensors
 from bridge.outputs.base import OutputError
 from bridge.protocols.common import Protocol
+from bridge.state.master import Master
 from bridge.system.host import Host
 from tests.support import fseq
 from tests.support import packets as p

@@ -9,7 +9,6 @@ from pathlib import Path
 
 from bridge.config.encoding import decode
 from bridge.config.errors import ConfigError
-from bridge.config.identity import Identity
 from bridge.config.sequence_names import sequence_name
 from bridge.control.integrations.multisync.follower import Follower
 from bridge.control.integrations.rdm.device import devices
@@ -23,6 +22,7 @@ from bridge.protocols.common import Protocol
 from bridge.sequences.decoding import frames_of
 from bridge.sequences.header import SequenceError, read_header
 from bridge.sequences.library import Library
+from bridge.state.identity import Identity
 from tests.support import fseq
 from tests.support import packets as p
 from tests.support.configs import ROOT, plan_text, strip

@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 
-from bridge.config.identity import Identity
+from bridge.state.identity import Identity
 from tests.support import packets as p
 from tests.support.card import numbered
 from tests.support.configs import free_port, loopback, plan, strip

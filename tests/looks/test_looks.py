@@ -3,7 +3,7 @@
 import pytest
 
 from bridge.config.looks import KeptLook
-from bridge.config.master import Master
+from bridge.state.master import Master
 from tests.sequences.test_playing import Card
 from tests.support import packets as p
 from tests.support.configs import strip

@@ -4,9 +4,9 @@ import json
 
 import pytest
 
-from bridge.config.master import Master
 from bridge.config.patterns import PatternRequest
 from bridge.frames.playout.overrides import pattern_for
+from bridge.state.master import Master
 from tests.support import packets as p
 from tests.support.configs import loopback, strip
 from tests.support.process import eventually, http

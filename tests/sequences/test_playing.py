@@ -5,8 +5,8 @@ from collections import deque
 
 import pytest
 
-from bridge.config.master import Master
 from bridge.sequences.header import read_header
+from bridge.state.master import Master
 from tests.support import fseq
 from tests.support import packets as p
 from tests.support.configs import strip

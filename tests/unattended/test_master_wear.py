@@ -6,8 +6,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from bridge.config.master import Master, MasterChange
 from bridge.control.actions import keeping, overrides
+from bridge.state.master import Master, MasterChange
 from bridge.system import access
 
 

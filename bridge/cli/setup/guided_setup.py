@@ -60,7 +60,7 @@ def first_config(host: Host, asks: bool) -> str:
 def finish(host: Host, plan: Plan, asks: bool, is_live: bool) -> None:
     """Raises SetupError only if the service does not work."""
     from bridge.cli.pairing import show_pairing
-    from bridge.config import password
+    from bridge.state import password
 
     if is_live:
         _wait_for_the_page()

@@ -11,8 +11,8 @@ import math
 import secrets
 import time
 
-from bridge.config.password import Password, store_password, stored_password
 from bridge.control.actions.errors import Declined, Why
+from bridge.state.password import Password, store_password, stored_password
 from bridge.system.access import ensure_token, new_token, token_path
 from bridge.system.guesses import Guesses
 from bridge.system.pairing import Pairing

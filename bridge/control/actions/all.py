@@ -5,7 +5,6 @@ from typing import NamedTuple, Self
 
 from bridge import messages as m
 from bridge.config.load import load_text
-from bridge.config.looks import stored_looks
 from bridge.control.actions.access import Access
 from bridge.control.actions.backups import Backups, Holders
 from bridge.control.actions.config import ConfigCommands, Prepare
@@ -20,6 +19,7 @@ from bridge.control.actions.sequences import Sequences
 from bridge.control.actions.views import Views
 from bridge.plan.rig import make_plan
 from bridge.sequences.library import Library
+from bridge.state.looks import stored_looks
 from bridge.system.access import state_folder
 from bridge.system.threads import in_thread
 

@@ -13,8 +13,6 @@ from bridge import messages as m
 from bridge.config.edit import change_other_settings
 from bridge.config.encoding import decode
 from bridge.config.load import Loaded, load_text
-from bridge.config.looks import stored_looks
-from bridge.config.master import MasterChange, stored_master
 from bridge.control.actions.access import Access
 from bridge.control.actions.config import ConfigCommands
 from bridge.control.actions.errors import Declined, Why
@@ -28,6 +26,8 @@ from bridge.control.backup.contents import CONFIG
 from bridge.control.backup.unpacking import BackupError, unpack
 from bridge.control.backup.writing import pieces_of_backup
 from bridge.sequences.library import Library
+from bridge.state.looks import stored_looks
+from bridge.state.master import MasterChange, stored_master
 from bridge.system.threads import in_thread
 
 log = logging.getLogger(__name__)

@@ -14,10 +14,8 @@ from bridge import messages as m
 from bridge.config import store
 from bridge.config.encoding import read_text
 from bridge.config.errors import ConfigError, Refusal, locate
-from bridge.config.last_run import LastRun, store_last_run
 from bridge.config.load import Loaded, load_file, load_text
 from bridge.config.model import Config
-from bridge.config.mqtt import store_broker_password
 from bridge.control.actions.errors import Declined, Why
 from bridge.control.actions.frames import Frames, few_at_a_time
 from bridge.control.telemetry.sheet import summary
@@ -25,6 +23,8 @@ from bridge.network.sockets import ListenError
 from bridge.plan.frames import Outline
 from bridge.plan.rig import Plan, make_plan
 from bridge.plan.strips import StripPlan
+from bridge.state.last_run import LastRun, store_last_run
+from bridge.state.mqtt import store_broker_password
 from bridge.system.text import did_you_mean
 from bridge.system.threads import in_thread
 

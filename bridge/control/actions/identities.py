@@ -3,8 +3,8 @@
 import asyncio
 import logging
 
-from bridge.config.identity import Identity, store_identity, stored_identity
 from bridge.config.model import Config
+from bridge.state.identity import Identity, store_identity, stored_identity
 from bridge.system.threads import in_thread
 
 log = logging.getLogger(__name__)

@@ -4,11 +4,12 @@ import logging
 import time
 
 from bridge import messages as m
-from bridge.config.looks import KeptLook, StoredLooks, store_looks
+from bridge.config.looks import KeptLook
 from bridge.config.model import Config
 from bridge.control.actions.config import ConfigCommands
 from bridge.control.actions.frames import Frames, few_at_a_time
 from bridge.control.actions.keeping import Keeper
+from bridge.state.looks import StoredLooks, store_looks
 
 log = logging.getLogger(__name__)
 

@@ -4,12 +4,12 @@ import logging
 import time
 
 from bridge import messages as m
-from bridge.config.master import Master, MasterChange, store_master
 from bridge.config.patterns import PatternRequest
 from bridge.control.actions.config import ConfigCommands
 from bridge.control.actions.errors import Declined, Why
 from bridge.control.actions.frames import Frames, few_at_a_time
 from bridge.control.actions.keeping import Keeper
+from bridge.state.master import Master, MasterChange, store_master
 
 log = logging.getLogger(__name__)
 

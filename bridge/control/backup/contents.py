@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import BaseModel
 
-from bridge.config import identity, looks, master, mqtt, password
+from bridge.state import identity, looks, master, mqtt, password
 
 MANIFEST, CONFIG, SEQUENCES = "backup.json", "config.yaml", "sequences"
 # The files of the state folder, each with what it must hold.

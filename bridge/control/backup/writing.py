@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from bridge import __version__
-from bridge.config import looks, master, mqtt
 from bridge.config.load import Loaded
 from bridge.config.sequence_names import SUFFIX, sequence_name
 from bridge.control.backup.contents import CONFIG, MANIFEST, SEQUENCES, STATE, Manifest
+from bridge.state import looks, master, mqtt
 from bridge.system.access import state_folder, stored_state
 
 _CHUNK = 1 << 20

@@ -6,10 +6,10 @@ from bridge.chips.catalogue import catalogue
 from bridge.config.edit import change_other_settings, other_settings
 from bridge.config.encoding import decode
 from bridge.config.load import load_text
-from bridge.config.mqtt import MOST_PASSWORD_BYTES
 from bridge.config.store import etag
 from bridge.control.actions.config import ConfigCommands, Edit
 from bridge.control.web.guard import Refused, json_object
+from bridge.state.mqtt import MOST_PASSWORD_BYTES
 from bridge.system.threads import in_thread
 
 

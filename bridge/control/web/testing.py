@@ -3,12 +3,12 @@
 from aiohttp import web
 
 from bridge.config.layout import Count
-from bridge.config.master import MasterChange
 from bridge.config.patterns import PatternRequest
 from bridge.config.section import Section
 from bridge.control.actions.counting import Counting
 from bridge.control.actions.overrides import MasterCommands, Patterns
 from bridge.control.web.guard import unless_saved, validated
+from bridge.state.master import MasterChange
 
 
 class Marker(Section):

@@ -10,8 +10,6 @@ from functools import partial
 from typing import Any, Self
 
 from bridge import messages as m
-from bridge.config.looks import stored_looks
-from bridge.config.master import stored_master
 from bridge.frames.engine import source_reports
 from bridge.frames.engine.changeover import Changeover
 from bridge.frames.engine.discovery import Discovery
@@ -34,6 +32,8 @@ from bridge.plan.first import Start
 from bridge.plan.frames import FramePlan
 from bridge.protocols.sockaddr import Peer
 from bridge.sequences.library import Library
+from bridge.state.looks import stored_looks
+from bridge.state.master import stored_master
 from bridge.system.access import state_folder
 from bridge.system.logs import RecentLog
 from bridge.system.wakers import Bell

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 
 from bridge.config.looks import KeptLook
-from bridge.config.master import Master
 from bridge.frames.engine.chain import Chain
 from bridge.frames.engine.generating import Generating
 from bridge.frames.engine.layers import feeding_layer
@@ -24,6 +23,7 @@ from bridge.plan.devices import DevicePlan
 from bridge.plan.frames import FramePlan
 from bridge.plan.strips import Patched, StripPlan, blocks_of
 from bridge.protocols.common import Drop, Protocol
+from bridge.state.master import Master
 
 STALLED_S = 2.0
 Answer = Callable[[Asked], Drop | None]

@@ -8,12 +8,13 @@ from collections.abc import Callable
 
 from aiomqtt import Client, MqttError, Will
 
-from bridge.config.mqtt import Mqtt, broker_password
+from bridge.config.mqtt import Mqtt
 from bridge.control.actions.all import Commands
 from bridge.control.integrations.homeassistant.entities import root_topic
 from bridge.control.integrations.homeassistant.orders import Orders
 from bridge.control.integrations.homeassistant.session import Session
 from bridge.control.telemetry.reports import Report
+from bridge.state.mqtt import broker_password
 from bridge.system.text import printable
 from bridge.system.threads import in_thread
 

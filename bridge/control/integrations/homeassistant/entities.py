@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 from bridge import __version__
 from bridge.config.effect_names import EFFECT_NAMES
-from bridge.config.identity import Identity
 from bridge.config.model import Config
 from bridge.config.sequence_names import SUFFIX, stem_of
 from bridge.network.interfaces import page_urls
+from bridge.state.identity import Identity
 
 DISCOVERY = "homeassistant"
 NOTHING = "Off"

@@ -7,9 +7,9 @@ from pydantic import BaseModel, Field
 
 from bridge.config.effect_names import WITH_OWN_COLORS, EffectName
 from bridge.config.looks import KeptLook
-from bridge.config.master import MasterChange
 from bridge.control.actions.all import Commands
 from bridge.control.integrations.homeassistant.entities import NOTHING, Choice
+from bridge.state.master import MasterChange
 
 Level = Annotated[int, Field(ge=0, le=255)]
 

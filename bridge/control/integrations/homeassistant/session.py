@@ -8,13 +8,13 @@ import time
 
 from aiomqtt import Client, Message
 
-from bridge.config.identity import Identity
 from bridge.config.model import Config
 from bridge.control.actions.all import Commands
 from bridge.control.actions.errors import Declined
 from bridge.control.integrations.homeassistant import entities
 from bridge.control.integrations.homeassistant.orders import Orders
 from bridge.control.integrations.homeassistant.states import is_on, states
+from bridge.state.identity import Identity
 
 log = logging.getLogger(__name__)
 

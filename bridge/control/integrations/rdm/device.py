@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from bridge.config.blocks import MODES
-from bridge.config.identity import Identity
 from bridge.pixels.fixture import CHANNELS
 from bridge.plan.side_effects import present_patch
 from bridge.plan.strips import StripPlan
 from bridge.protocols.artpollreply import ESTA_PROTOTYPE
 from bridge.protocols.common import SLOTS, Protocol
 from bridge.protocols.rdm import Nack, Reason
+from bridge.state.identity import Identity
 
 _COLORS = {"R": "Red", "G": "Green", "B": "Blue", "W": "White", "C": "Cool white"}
 _FIXTURE_MODEL = 1
