@@ -1,4 +1,4 @@
-"""CPU and latency on real outputs, beside a C program that does the whole job and checks nothing."""
+"""CPU and latency on real outputs, beside the least that C and Python need for the same job."""
 
 import os
 import statistics
@@ -7,6 +7,7 @@ import sys
 import time
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
@@ -127,17 +128,28 @@ def relay(traffic):
         return measure(process.pid, plain, writes)
 
 
+def floor(traffic):
+    """It has only sACN from one console, so it gets that, at the same size, spacing and loss."""
+    writes = Writes()
+    plain = Traffic(universes=traffic.universes, apart_us=traffic.apart_us, loss=traffic.loss)
+    command = [*on_core(1), sys.executable, Path(__file__).with_name("floor.py"), traffic.universes]
+    with spawned(*command, env=writes.env | {"OPENBLAS_NUM_THREADS": "1"}) as process:
+        time.sleep(1)
+        return measure(process.pid, plain, writes)
+
+
 def compare(work):
-    """They take turns, so that a slow minute falls on both. The figures are medians of the rounds."""
-    rounds = [(relay(work.traffic), ours(work)) for _ in range(ROUNDS)]
-    ratios = [own["cpu_percent"] / limit["cpu_percent"] for limit, own in rounds]
+    """They take turns, so that a slow minute falls on all. The figures are medians of the rounds."""
+    rounds = [(relay(work.traffic), floor(work.traffic), ours(work)) for _ in range(ROUNDS)]
+    ratios = [own["cpu_percent"] / python["cpu_percent"] for _, python, own in rounds]
     return {
-        "of_relay": statistics.median(ratios),
+        "of_floor": statistics.median(ratios),
         "least": min(ratios),
         "most": max(ratios),
-        "over_relay_ms": statistics.median(own["p50_ms"] - limit["p50_ms"] for limit, own in rounds),
-        **{key: statistics.median(own[key] for _, own in rounds) for key in rounds[0][1]},
-        "relay_percent": statistics.median(limit["cpu_percent"] for limit, _ in rounds),
+        "over_relay_ms": statistics.median(own["p50_ms"] - c["p50_ms"] for c, _, own in rounds),
+        **{key: statistics.median(own[key] for _, _, own in rounds) for key in rounds[0][2]},
+        "floor_percent": statistics.median(python["cpu_percent"] for _, python, _ in rounds),
+        "relay_percent": statistics.median(c["cpu_percent"] for c, _, _ in rounds),
     }
 
 
