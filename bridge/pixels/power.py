@@ -5,12 +5,11 @@ from functools import cached_property, reduce
 from weakref import WeakValueDictionary
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from bridge.chips.model import Chip
 from bridge.pixels.render import COLORS, Renderer
-
-_LEVELS = np.arange(256.0)
+from bridge.system.buffers import split
 
 
 class PowerModel:
@@ -30,9 +29,9 @@ class PowerModel:
         return power_model_for, (self._renderer, self._channel_ma, self._chip)
 
     def current_ma(self, wire: bytes) -> float:
-        return self.idle_ma + self.light_ma([wire])[0]
+        return self.idle_ma + float(self.light_ma([wire])[0])
 
-    def light_ma(self, wires: Sequence[bytes]) -> list[float]:
+    def light_ma(self, wires: Sequence[bytes]) -> NDArray[np.float64]:
         """What each frame draws on top of `idle_ma`."""
         rows = self._rows(wires)
         if self._chip.in_series:
@@ -40,10 +39,9 @@ class PowerModel:
                 np.maximum, (rows[:, n :: len(self._chip.order)] for n in range(len(self._chip.order)))
             )
         if self._same_step_ma is not None:  # whole numbers add up three times as fast
-            return [total * self._same_step_ma for total in np.add.reduce(rows, 1, self._sum_type).tolist()]
+            return np.asarray(np.add.reduce(rows, 1, self._sum_type) * self._same_step_ma)
         # Not a matrix product: that would wake the threads of the BLAS library.
-        drawn: list[float] = np.einsum("ij,j->i", rows, self._slot_step_ma).tolist()
-        return drawn
+        return np.asarray(np.einsum("ij,j->i", rows, self._slot_step_ma))
 
     @cached_property
     def typical_ma(self) -> float:
@@ -58,13 +56,11 @@ class PowerModel:
             light_ma *= chip.most_channel_ma / max(chip.channel_ma)
         return light_ma + (chip.most_idle_ma * self._renderer.leds if chip.most_idle_ma else self.idle_ma)
 
-    def scaled(self, wires: Sequence[bytes], scales: Sequence[float]) -> list[bytes]:
+    def scaled(self, wires: Sequence[bytes], scales: ArrayLike) -> list[bytes]:
         """One factor for all of a frame's channels keeps the hue. Rounding down keeps the limit."""
-        dtype, factors = self._renderer.dtype, np.array(scales)[:, None]
-        if dtype.itemsize > 1:
-            return [row.tobytes() for row in (self._rows(wires) * factors).astype(dtype)]
-        tables = (_LEVELS * factors).astype(dtype).tobytes()
-        return [bytes(bytearray(w).translate(tables[256 * n : 256 * (n + 1)])) for n, w in enumerate(wires)]
+        rows = self._rows(wires)
+        scaled = np.multiply(rows, np.reshape(scales, (-1, 1)), out=np.empty_like(rows), casting="unsafe")
+        return split(scaled.tobytes(), len(wires))
 
     def _rows(self, wires: Sequence[bytes]) -> NDArray[np.integer]:
         return np.frombuffer(b"".join(wires), self._renderer.dtype).reshape(len(wires), -1)

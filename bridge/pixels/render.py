@@ -21,11 +21,13 @@ from bridge.pixels.gather import Gather
 from bridge.pixels.layout import Indexes, console_pixels
 from bridge.pixels.patterns import Levels, solid
 from bridge.pixels.white import Light
+from bridge.system.buffers import split
 
 COLORS = "RGBWC"  # C is the second white LED of a five-channel chip
 # What the rows of a test look stand for: the strip's pixels along the wire, those and the null pixels after
 # them, or the console's pixels.
 Rows = Literal["pixels", "to_the_end", "console"]
+_CACHED_CHANNELS = 16_384  # more than these, as floats, would not stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -103,39 +105,40 @@ class Renderer:
         return self._dimmed[1]
 
     def render(self, frames: Sequence[bytes]) -> list[bytes]:
-        """The pixel bytes for each of any number of strips that share this renderer."""
-        if self._mixes_channels:
-            return [self.rounded(self.exact(channels)) for channels in frames]
-        wires, size = self._look_up(self._layout(frames)), self.wire_bytes
-        return [wires[start : start + size] for start in range(0, len(wires), size)]
+        """Return the pixel bytes for each of any number of strips that share this renderer."""
+        if not self._mixes_channels:
+            return split(self._look_up(self._layout(frames)), len(frames))
+        at_once = max(_CACHED_CHANNELS // self.channels, 1)
+        batches = (frames[first : first + at_once] for first in range(0, len(frames), at_once))
+        return split(b"".join(self.rounded(self.exact(batch)) for batch in batches), len(frames))
 
     @cached_property
     def _layout(self) -> Gather:
         return Gather(self._gather(self.recipe.input, self.shows), self.channels, self.pixel_slots)
 
     @cached_property
-    def _look_up(self) -> Callable[[bytearray], bytes]:
+    def _look_up(self) -> Callable[[bytearray], bytes | bytearray]:
         """Brightness, gamma and balance, by the quickest way that the recipe allows."""
         curves, rows = self._curves
         tables = self.rounded((np.arange(256) / 255) ** curves[:, :1] * curves[:, 1:])
         if tables == bytes(range(256)):
-            return bytes
+            return lambda slots: slots
         if len(tables) == 256:  # one curve for all, and 8 bits. A bytearray translates twice as fast as bytes
-            return lambda slots: bytes(slots.translate(tables))
+            return lambda slots: slots.translate(tables)
         table, starts = np.frombuffer(tables, self.dtype), rows * 256
         return lambda slots: table.take(
             np.frombuffer(slots, np.uint8).reshape(-1, len(starts)) + starts, mode="clip"
         ).tobytes()
 
-    def exact(self, channels: bytes) -> Light:
-        """Each slot's level, not yet rounded."""
-        recipe, count = self.recipe, self.console_pixels * len(self.recipe.input)
-        levels = np.frombuffer(channels, ">u2" if recipe.input_bits == 16 else np.uint8, count)
-        light = self._linear.take(
-            levels.reshape(-1, len(recipe.input))[:, self._sorted] + self._linear_starts
-        )
-        if recipe.dimmer and channels[-1] != 255:
-            light *= (channels[-1] / 255) ** self._input_gammas
+    def exact(self, frames: Sequence[bytes]) -> Light:
+        """Return each slot's level, not yet rounded, with a row for each strip."""
+        recipe, strips = self.recipe, len(frames)
+        channels = np.frombuffer(b"".join(frames), np.uint8).reshape(strips, -1)
+        levels = channels[:, : self.channels - recipe.dimmer].view(">u2" if recipe.input_bits == 16 else "u1")
+        pixels = levels.reshape(strips, -1, len(recipe.input))
+        light = self._linear.take(pixels[..., self._sorted] + self._linear_starts)
+        if recipe.dimmer:
+            light *= (channels[:, -1, None, None] / 255) ** self._input_gammas
         if recipe.white != "off":
             extract = recipe.white == "extract"
             light = (
@@ -143,7 +146,8 @@ class Renderer:
                 if len(recipe.input) == 3
                 else white.to_rgb(light, self._tint)
             )
-        return np.asarray(np.append(light, 0).take(self._exact_index) * self._gains)
+        with_dark = np.hstack([light.reshape(strips, -1), np.zeros((strips, 1))])
+        return np.asarray(with_dark.take(self._exact_index, axis=1) * self._gains)
 
     def rounded(self, levels: NDArray[Any]) -> bytes:
         return np.asarray(levels + 0.5, self.dtype).tobytes()

@@ -1,4 +1,6 @@
-"""Between RGB and RGBW. Levels here are linear light, from 0 to 1, one row a pixel."""
+"""Between RGB and RGBW. Levels here are linear light, from 0 to 1, with the colours on the last axis."""
+
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,11 +29,16 @@ def tint(kelvin: float | None) -> Light:
 
 def to_rgbw(rgb: Light, white: Light, extract: bool) -> Light:
     """Light the white LED as far as the colour contains it. `extract` takes that much out of the colour."""
-    level = (rgb / white).min(axis=1, keepdims=True)
-    return np.hstack([np.maximum(rgb - level * white, 0) if extract else rgb, level])
+    level = reduce(np.minimum, _colors(rgb / white))
+    return np.concatenate([np.maximum(rgb - level * white, 0) if extract else rgb, level], axis=-1)
 
 
 def to_rgb(rgbw: Light, white: Light) -> Light:
     """Mix the white in. A pixel that would pass full is scaled down, which keeps its hue."""
-    rgb = rgbw[:, :3] + rgbw[:, 3:4] * white
-    return np.asarray(rgb / np.maximum(rgb.max(axis=1, keepdims=True), 1))
+    rgb = rgbw[..., :3] + rgbw[..., 3:4] * white
+    return np.asarray(rgb / np.maximum(reduce(np.maximum, _colors(rgb)), 1))
+
+
+def _colors(rgb: Light) -> list[Light]:
+    """Return the three colours apart. NumPy compares these much faster than it reduces so short an axis."""
+    return [rgb[..., n : n + 1] for n in range(3)]

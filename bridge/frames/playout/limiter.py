@@ -117,7 +117,7 @@ def limit(limiters: Sequence[Limiter], wires: Sequence[bytes], now: float) -> li
         if limiter.supply:
             supplied[limiter.supply].append(limiter)
     for model, group in alike.items():
-        for n, light_ma in zip(group, model.light_ma([wires[n] for n in group]), strict=True):
+        for n, light_ma in zip(group, model.light_ma([wires[n] for n in group]).tolist(), strict=True):
             limiters[n].ask(light_ma, now)
     for supply, asking in supplied.items():
         supply.grant(asking, now)

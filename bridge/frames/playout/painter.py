@@ -52,7 +52,7 @@ class Painter:
         """Takes the console's frame, and the same rendered."""
         self.lost_at, self._channels, self._wire = None, channels, wire
         if self._dither:
-            self._dither.aim(self.renderer.exact(channels))
+            self._dither.aim(self.renderer.exact([channels])[0])
 
     def as_channels(self, canvas: Canvas, now: float) -> bytes:
         """What a console would send for what is lit; empty if that is nothing."""
