@@ -95,11 +95,12 @@ class Output:
         """When the queued frame began to go out. None if it has not, and then `send` waits for that."""
         return None
 
-    def send_group(self, outputs: Sequence[Self]) -> int:
-        """`send`, for outputs of this one's group. Returns for how many of them there was room."""
-        for output in outputs:
-            output.send()
-        return len(outputs)
+    def write_group(self, outputs: Sequence[Self], frames: Sequence[bytes]) -> int:
+        """Write to outputs of this one's group, which do not block. Return how many there was room for.
+
+        `frames` has a frame for each of their strips, in order. Raises OutputError.
+        """
+        raise NotImplementedError
 
     def close(self) -> None:
         """Never raises, and may be called at any time."""

@@ -47,6 +47,7 @@ class Link:
         self.destination = ctypes.create_string_buffer(sockaddr.SIZE)  # prebuilt messages point here
         self._socket: socket.socket | None = None
         self._users = 0
+        self.senders: set[object] = set()  # the open outputs that have sent something
         self._resolved_at = 0.0
 
     def acquire(self) -> None:

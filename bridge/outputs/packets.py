@@ -17,42 +17,47 @@ class Template(NamedTuple):
 
 
 class Packets:
-    """One buffer holds all that is around the levels, and then the levels. The kernel gathers each packet."""
+    """One output's packets. The kernel gathers each from its fixed bytes, the number, and its levels.
 
-    __slots__ = ("_buffer", "_keep", "_levels", "_sequence_places", "count", "messages")
+    So a new frame is one write to `levels`, and one to the byte `number`, which all the packets share.
+    """
 
-    def __init__(self, templates: Sequence[Template], node: ctypes.Array[ctypes.c_char], port: int) -> None:
-        around = [
-            each.data[: each.levels_at] + each.data[each.levels_at + len(each.levels) :] for each in templates
-        ]
-        levels_at = sum(map(len, around))
-        self._buffer = bytearray(b"".join(around) + bytes(sum(len(each.levels) for each in templates)))
-        self._levels = memoryview(self._buffer)[levels_at:]  # which also keeps the buffer from moving
-        self._keep: list[object] = [node]  # what the messages point to
-        self.count, messages, places = len(templates), [], []
-        base, start = ctypes.addressof(ctypes.c_char.from_buffer(self._buffer)), 0
-        for each, own in zip(templates, around, strict=True):
-            pieces = (
-                (start, each.levels_at),
-                (levels_at + each.levels.start, len(each.levels)),
-                (start + each.levels_at, len(own) - each.levels_at),
-            )
-            used = [IoVec(base + at, length) for at, length in pieces if length]
+    __slots__ = ("_keep", "count", "levels", "messages")
+
+    def __init__(
+        self, templates: Sequence[Template], number: memoryview, node: ctypes.Array[ctypes.c_char], port: int
+    ) -> None:
+        self.levels = memoryview(bytearray(sum(len(each.levels) for each in templates)))
+        self.count = len(templates)
+        data = memoryview(bytearray().join(each.data for each in templates))
+        self._keep: list[object] = [data, number, node]  # what the messages point to
+        data_at, number_at, levels_at = map(_address, (data, number, self.levels))
+        messages = []
+        for each in templates:
+            used = [IoVec(*piece) for piece in _pieces(each, data_at, number_at, levels_at) if piece[1]]
             vectors = (IoVec * len(used))(*used)
             name = ctypes.create_string_buffer(sockaddr.pack(each.group, port)) if each.group else node
             header = Header(ctypes.addressof(name), sockaddr.SIZE, ctypes.addressof(vectors), len(used))
             messages.append(bytes(Message(header)))
             self._keep += [vectors, name]
-            if each.sequence_at is not None:
-                places.append(start + each.sequence_at)
-            start += len(own)
-        self.messages, self._sequence_places = b"".join(messages), tuple(places)
+            data_at += len(each.data)
+        self.messages = b"".join(messages)
 
-    @property
-    def levels(self) -> bytes:
-        return bytes(self._levels)
 
-    def fill(self, levels: bytes, number: int) -> None:
-        self._levels[:] = levels
-        for at in self._sequence_places:
-            self._buffer[at] = number
+def _address(view: memoryview) -> int:
+    return ctypes.addressof(ctypes.c_char.from_buffer(view))
+
+
+def _pieces(template: Template, data_at: int, number_at: int, levels_at: int) -> list[tuple[int, int]]:
+    """Return the address and length of each piece of a packet, given where its three sources are."""
+    if template.sequence_at is None:
+        return [(data_at, len(template.data))]
+    header_end = template.levels_at or len(template.data)
+    levels_end = header_end + len(template.levels)
+    return [
+        (data_at, template.sequence_at),
+        (number_at, 1),
+        (data_at + template.sequence_at + 1, header_end - template.sequence_at - 1),
+        (levels_at + template.levels.start, len(template.levels)),
+        (data_at + levels_end, len(template.data) - levels_end),
+    ]

@@ -25,9 +25,9 @@ class RemotePixels:
         one_wire = replace(load, wire_bytes=math.ceil(self.pixels / wires) * chip.pixel_bytes)
         ours = Virtual(one_wire)  # its wire is no faster than ours would be
         self.wire_seconds, self.fit = ours.budget.frame_seconds, ours.fit
-        self._columns = [chip.order.index(letter) * chip.bits // 8 for letter in load.remote_order]
+        self.columns = [chip.order.index(letter) * chip.bits // 8 for letter in load.remote_order]
 
     def levels(self, frame: bytes) -> bytes:
-        if not self._columns:
+        if not self.columns:
             return frame
-        return np.frombuffer(frame, np.uint8).reshape(self.pixels, -1)[:, self._columns].tobytes()
+        return np.frombuffer(frame, np.uint8).reshape(self.pixels, -1)[:, self.columns].tobytes()

@@ -4,8 +4,11 @@ import contextlib
 import math
 import socket
 import uuid
-from collections.abc import Iterator, Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
+from itertools import accumulate, cycle
+from operator import attrgetter
 from typing import Self
 
 from bridge.config.errors import Refusal
@@ -17,6 +20,7 @@ from bridge.outputs.packets import Packets, Template
 from bridge.outputs.remote import RemotePixels
 from bridge.protocols import artnet, ddp, sacn
 from bridge.protocols.common import SLOTS
+from bridge.system.buffers import fill
 from bridge.system.host import Host
 
 _FIVE_CHANNELS = (
@@ -41,7 +45,8 @@ class Udp(Output):
         self.group = self._link = link_to(settings.host, settings.port, interface)
         self.opens_slowly = self._link.needs_look_up
         self._is_open = False
-        self._frames = 0
+        self._numbers = cycle([bytes([number]) for number in self.numbers])
+        self._number = memoryview(bytearray(next(self._numbers)))  # of the next frame
 
     def open(self) -> None:
         try:
@@ -49,35 +54,45 @@ class Udp(Output):
         except (OSError, UnicodeError) as error:
             raise OutputError(f"{self.label}: {error}. Check output.host and the network") from None
         self._is_open = True
-        self._packets = Packets(list(self._templates()), self._link.destination, self._port)
+        self._packets = self._make_packets(self._templates())
 
     def encode(self, frames: Sequence[bytes]) -> None:
-        self._packets.fill(self._pixels.levels(frames[0]), self.numbers[self._frames % len(self.numbers)])
+        self._packets.levels[:] = self._pixels.levels(frames[0])
 
     def send(self) -> None:
-        if not self.send_group([self]):
+        if not self._send([self]):
             raise OutputError(f"{self.label}: the link is full. Check the cable, and that the node is on")
 
     def close(self) -> None:
         if self._is_open:
             self._is_open = False
+            self._link.senders.discard(self)
             self._link.release()
 
-    def send_group(self, outputs: Sequence[Self]) -> int:
+    def write_group(self, outputs: Sequence[Self], frames: Sequence[bytes]) -> int:
+        if any(map(attrgetter("_pixels.columns"), outputs)):
+            frames = [output._pixels.levels(frame) for output, frame in zip(outputs, frames, strict=True)]
+        fill(map(attrgetter("_packets.levels"), outputs), frames)
+        return self._send(outputs)
+
+    def _send(self, outputs: Sequence[Self]) -> int:
+        """Send the outputs' packets in one call. Return how many of them had room for a whole frame."""
         try:
-            sent = self._link.send(b"".join([output._packets.messages for output in outputs]))
+            sent = self._link.send(b"".join(map(attrgetter("_packets.messages"), outputs)))
         except OSError as error:
             raise OutputError(f"{self.label}: {error}. Check the cable, and this machine's address") from None
-        for n, output in enumerate(outputs):
-            if sent:  # also if it was cut short: its next try must not look like a double
-                output._frames += 1
-            sent -= output._packets.count
-            if sent < 0:
-                return n
-        return len(outputs)
+        starts = list(accumulate(map(attrgetter("_packets.count"), outputs), initial=0))
+        # A frame that was cut short uses up its number too, or its next try would look like a double.
+        begun = outputs[: bisect_left(starts, sent)]
+        fill(map(attrgetter("_number"), begun), map(next, map(attrgetter("_numbers"), begun)))
+        self._link.senders.update(begun)
+        return bisect_right(starts, sent) - 1
 
     def _templates(self) -> Iterator[Template]:
         raise NotImplementedError
+
+    def _make_packets(self, templates: Iterable[Template]) -> Packets:
+        return Packets(list(templates), self._number, self._link.destination, self._port)
 
     def _cut(self, size: int) -> list[range]:
         """The frame's levels, `size` at a time."""
@@ -143,12 +158,12 @@ class Sacn(_Universes):
         self._sync_address = settings.universe if settings.sync else 0
 
     def close(self) -> None:
-        if self._is_open and self._frames:
-            levels = self._packets.levels  # WLED ignores the terminated bit, and shows what these hold
-            self._packets = Packets(list(self._data(sacn.TERMINATED)), self._link.destination, self._port)
+        if self in self._link.senders:
+            last = self._packets
+            self._packets = self._make_packets(self._data(sacn.TERMINATED))
+            self._packets.levels[:] = last.levels  # WLED ignores the terminated bit, and shows these
             with contextlib.suppress(OutputError):
                 for _ in range(3):  # E1.31, 6.2.6
-                    self._packets.fill(levels, self._frames & 0xFF)
                     self.send()
         super().close()
 

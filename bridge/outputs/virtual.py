@@ -1,5 +1,8 @@
 """A strip that is not there, but takes as long as a real wire."""
 
+from collections.abc import Sequence
+from typing import Self
+
 import numpy as np
 
 from bridge.chips import clocked
@@ -11,7 +14,7 @@ from bridge.outputs.support import spi_fit
 class Virtual(Output):
     """It has no device: the strip keeps its last frame, and the pacer holds the wire for the budget."""
 
-    label = "virtual"
+    label = group = "virtual"
     blocking = opens_slowly = False
 
     def __init__(self, load: Load) -> None:
@@ -23,6 +26,9 @@ class Virtual(Output):
         else:
             bits_s = len(clocked.encode(chip, bytes(load.wire_bytes))) * 8 / chip.clock_hz
         self.budget = Budget(bits_s + chip.reset_us / 1e6)
+
+    def write_group(self, outputs: Sequence[Self], frames: Sequence[bytes]) -> int:
+        return len(outputs)
 
     def trace(self, load: Load, frame: bytes) -> Trace | None:
         if self.waveform:

@@ -1,4 +1,4 @@
-"""Cuts and fills many buffers at once, for the frame path, where a Python loop over the strips is too slow."""
+"""Cuts and fills many buffers at once, as a Python loop over the strips is too slow for the frame path."""
 
 import struct
 from collections import deque
@@ -14,4 +14,4 @@ def split(data: bytes | bytearray, count: int) -> list[bytes]:
 
 def fill(views: Iterable[memoryview], contents: Iterable[bytes]) -> None:
     """Do `view[:] = content` for each pair."""
-    deque(map(setitem, views, repeat(slice(None)), contents), maxlen=0)
+    deque(map(setitem, views, repeat(slice(None)), contents), maxlen=0)  # type: ignore[arg-type]

@@ -17,7 +17,7 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { MOST = 1 << 18, PIO = 102, XFER_DATA = 1, XFER_DATA32 = 2 };
+enum { MOST = 1 << 18, PIO = 102, XFER_DATA = 1, XFER_DATA32 = 2, LEVELS = 3 /* among a packet's pieces */ };
 struct record { uint64_t ns; uint32_t level, torn; };
 static struct { uint64_t count, unused; struct record records[MOST]; } *writes;
 static int (*real_sendmmsg)(int, struct mmsghdr *, unsigned, int), (*real_ioctl)(int, unsigned long, void *), checks;
@@ -44,7 +44,7 @@ static struct record *note(void) {
 int sendmmsg(int fd, struct mmsghdr *messages, unsigned count, int flags) {
     struct record *record = note();
     for (unsigned n = 0; checks && n + 1 < count; n += 2) {
-        const uint8_t *head = messages[n].msg_hdr.msg_iov[1].iov_base, *tail = messages[n + 1].msg_hdr.msg_iov[1].iov_base;
+        const uint8_t *head = messages[n].msg_hdr.msg_iov[LEVELS].iov_base, *tail = messages[n + 1].msg_hdr.msg_iov[LEVELS].iov_base;
         uint8_t level = head[0]; /* and one in each of the other three universes */
         record->torn += level != head[600] || level != head[1200] || level != tail[599];
         if (!n) record->level = level;

@@ -65,13 +65,11 @@ class Recorder(Output):
         if self.broken:
             raise OutputError("unplugged")
 
-    def encode(self, frames):
-        self._frames = frames
-
-    def send(self):
+    def write_group(self, outputs, frames):
         self.open()
-        self.writes.append((self.rig.now, self._frames[0]))
-        self.transfers.append((self.rig.now, self._frames))
+        self.writes.append((self.rig.now, frames[0]))
+        self.transfers.append((self.rig.now, frames))
+        return 1
 
 
 class Rig:

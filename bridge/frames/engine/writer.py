@@ -90,10 +90,11 @@ class Writer:
             if not player.is_open:  # it keeps the newest look, for when the device is back
                 player.drop_frames()
                 continue
-            output.encode(list(map(_WIRE, player.sending)))
             if not output.blocking:
                 groups[output.group].append(player)
-            elif output.budget.scans and not player.is_waited_for() and output.queue():
+                continue
+            output.encode(list(map(_WIRE, player.sending)))
+            if output.budget.scans and not player.is_waited_for() and output.queue():
                 player.began(output.send, self._clock())
                 self._queued.append(player)
             else:
@@ -105,7 +106,7 @@ class Writer:
         outputs = [player.output for player in players]
         start = self._clock()
         try:
-            sent = outputs[0].send_group(outputs)
+            sent = outputs[0].write_group(outputs, [strip.wire for each in players for strip in each.sending])
         except OutputError as error:
             for player in players:
                 player.output.close()
