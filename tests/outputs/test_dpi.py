@@ -8,8 +8,8 @@ import pytest
 
 from bridge.chips.catalogue import find_chip
 from bridge.config.errors import ConfigError
-from bridge.frames.playout.pacer import Pacer
 from bridge.frames.playout.player import Player
+from bridge.frames.wire.pacer import Pacer
 from bridge.outputs import dpi
 from bridge.outputs.base import OutputError
 from bridge.system.host import Host

@@ -4,8 +4,8 @@ import logging
 import math
 from collections.abc import Callable, Sequence
 
-from bridge.frames.playout.pacer import Pacer
 from bridge.frames.playout.strip import Strip
+from bridge.frames.wire.pacer import Pacer
 from bridge.messages import FrameDrop
 from bridge.outputs.base import Output, OutputError
 

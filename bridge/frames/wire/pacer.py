@@ -1,6 +1,8 @@
 """Says when the next write may start."""
 
 import math
+from collections.abc import Hashable
+from operator import attrgetter
 
 from bridge.outputs.budget import Budget
 
@@ -31,6 +33,12 @@ class Pacer:
         self.wire_free_at = -math.inf  # the last frame and its reset gap are over
         self.fresh_at = -math.inf  # a new frame may be written
         self.repeat_at = -math.inf  # the held frame is to be written again
+
+    @property
+    def state(self) -> Hashable:
+        """It is equal for pacers that would always give the same times."""
+        state: Hashable = attrgetter(*self.__slots__)(self)
+        return state
 
     def wrote(self, start: float, end: float) -> float:
         """Returns `wire_free_at`."""

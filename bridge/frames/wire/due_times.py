@@ -1,0 +1,141 @@
+"""When each device is next due. Like devices that are written together are paced as one group."""
+
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Sequence, Set
+from copy import copy
+from itertools import chain
+from operator import attrgetter
+
+from bridge.frames.wire.devices import Device
+from bridge.frames.wire.pacer import Pacer
+from bridge.frames.wire.rows import take_out
+from bridge.outputs.base import Output
+
+
+class DeviceGroup:
+    """Devices that were last written in one call and are due at the same times, so they share a pacer.
+
+    A device that has a thread, or is not well, is a group of its own. So `first` speaks for them all.
+    """
+
+    def __init__(self, devices: Iterable[Device], pacer: Pacer) -> None:
+        # The longest waiting go first, so that a full link does not always leave out the same ones.
+        self.devices = sorted(devices, key=attrgetter("full_since", "number"))
+        self.first = self.devices[0]
+        self.outputs: list[Output] = [*map(attrgetter("output"), self.devices)]
+        self.names: list[str] = [*chain.from_iterable(map(attrgetter("names"), self.devices))]
+        self.strips = frozenset(self.names)
+        self.pacer = pacer
+
+    def part(self, devices: Iterable[Device]) -> "DeviceGroup":
+        """Return a group of some of its devices, which is paced apart from now on."""
+        return DeviceGroup(devices, copy(self.pacer))
+
+    def due_at(self, step_s: float) -> float:
+        """Return when to write. `step_s` is how soon after the last write one of its strips wants another."""
+        device, pacer = self.first, self.pacer
+        if device.busy_since < math.inf:
+            return math.inf
+        if device.is_well:
+            return min(max(pacer.fresh_at, pacer.wrote_at + step_s), pacer.repeat_at)
+        if not (device.is_open or step_s):  # a frame is taken at once, to be counted and kept
+            return -math.inf
+        return max(pacer.fresh_at, device.retry_at)
+
+
+class DueTimes:
+    """Keeps the groups. One is split when only some of its strips have a frame, and joined again later."""
+
+    def __init__(self, wishes: Sequence[tuple[float, Set[str]]]) -> None:
+        """Each wish is a time after the last write, and a live set of the strips that want another then."""
+        self._wishes = wishes
+        self.groups: dict[Device, DeviceGroup] = {}
+        self._by_strip: dict[str, Device] = {}
+        self._due_at: dict[DeviceGroup, float] = {}  # of all the groups but those that are retired
+
+    @property
+    def deadline(self) -> float:
+        return min(self._due_at.values(), default=math.inf)
+
+    def add(self, device: Device) -> None:
+        clock = device.plans[0].settings.clock
+        self._by_strip.update(dict.fromkeys(device.names, device))
+        self._add(
+            DeviceGroup([device], Pacer(device.output.budget, clock.refresh_s, clock.max_fps, clock.fps))
+        )
+
+    def retire(self, device: Device) -> None:
+        """Make it a group of its own, which is never due again."""
+        if device in self.groups:
+            self.scatter([self.groups[device]])
+            self._due_at.pop(self.groups[device], None)
+            take_out(self._by_strip, [name for name in device.names if self._by_strip.get(name) is device])
+
+    def remove(self, device: Device) -> None:
+        del self.groups[device]
+
+    def reconsider(self, devices: Iterable[Device]) -> None:
+        """Work out again when the groups of these devices are due."""
+        for group in set(map(self.groups.get, devices)):
+            if group in self._due_at:
+                self._due_at[group] = group.due_at(self.step_s(group))
+
+    def reconsider_strips(self, names: Iterable[str]) -> None:
+        self.reconsider(filter(None, map(self._by_strip.get, names)))
+
+    def step_s(self, group: DeviceGroup) -> float:
+        """Return how soon after its last write the group wants another. Any thread may ask."""
+        for step_s, names in self._wishes:
+            if not names.isdisjoint(group.strips):
+                return step_s
+        return math.inf
+
+    def due(self, now: float) -> list[DeviceGroup]:
+        due = [group for group, due_at in self._due_at.items() if due_at <= now]
+        due.sort(key=attrgetter("first.number"))  # the order of the config
+        return [group if len(group.devices) == 1 else self._due_part(group, now) for group in due]
+
+    def merge(self, groups: Sequence[DeviceGroup]) -> None:
+        """Make one group of those that have been written together, and whose pacers now agree."""
+        alike: dict[Hashable, list[DeviceGroup]] = defaultdict(list)
+        for group in groups:
+            alike[group.pacer.state].append(group)
+        for same in alike.values():
+            if len(same) > 1:
+                for group in same:
+                    del self._due_at[group]
+                self._add(joined(same))
+
+    def scatter(self, groups: Iterable[DeviceGroup]) -> None:
+        """Make each of their devices a group of its own, so that it can fare differently from the others."""
+        for group in groups:
+            if len(group.devices) > 1:
+                del self._due_at[group]
+                for device in group.devices:
+                    self._add(group.part([device]))
+
+    def _add(self, group: DeviceGroup) -> DeviceGroup:
+        self.groups.update(dict.fromkeys(group.devices, group))
+        self._due_at[group] = group.due_at(self.step_s(group))
+        return group
+
+    def _due_part(self, group: DeviceGroup, now: float) -> DeviceGroup:
+        """Split off the devices of a due group that have nothing to write, and return the others."""
+        names: set[str] = set()
+        for step_s, wishing in self._wishes:
+            if now >= group.pacer.wrote_at + step_s:
+                names |= group.strips & wishing
+        if now >= group.pacer.repeat_at or not 0 < len(names) < len(group.strips):
+            return group
+        due = set(map(self._by_strip.__getitem__, names))
+        del self._due_at[group]
+        self._add(group.part(set(group.devices) - due))
+        return self._add(group.part(due))
+
+
+def joined(groups: Sequence[DeviceGroup]) -> DeviceGroup:
+    """Return one group of all their devices, with the pacer of the first."""
+    if len(groups) == 1:
+        return groups[0]
+    return DeviceGroup(chain.from_iterable(map(attrgetter("devices"), groups)), groups[0].pacer)
