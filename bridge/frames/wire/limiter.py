@@ -1,0 +1,171 @@
+"""Keeps the current under a strip's limit and under its supply's. Currents here are on top of idle.
+
+Strips on one supply may be written at different times. A strip takes only what the others are not drawing,
+and frees current only once its dimmer frame has latched. So the sum holds at every instant, whatever the
+order of the writes.
+"""
+
+import itertools
+import math
+import operator
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bridge.config.model import Config
+from bridge.frames.wire.rows import Rows
+from bridge.pixels.layout import Indexes
+from bridge.pixels.power import PowerModel, room_ma
+from bridge.plan.strips import StripPlan
+
+HOLD_S = 0.5
+RELEASE_PER_S = 1.0
+_NO_LIMIT_MA = 1e30
+Numbers = NDArray[np.float64]
+
+
+class Governor:
+    """Scales that drop at once, hold, and then rise slowly, so that a flash does not pump the rest."""
+
+    def __init__(self) -> None:
+        self.rows = Rows(())
+        self.scale = self._rises_from = np.zeros(0)
+
+    def configure(self, rows: Rows) -> None:
+        self.scale = rows.carry(self.scale, self.rows, 1.0)
+        self._rises_from = rows.carry(self._rises_from, self.rows, -math.inf)
+        self.rows = rows
+
+    def follow(self, rows: Indexes | slice, targets: Numbers, now: float) -> Numbers:
+        """Move these rows' scales towards the targets, and return them."""
+        rises_from = self._rises_from[rows]
+        risen = self.scale[rows] + np.maximum(now - rises_from, 0) * RELEASE_PER_S
+        self._rises_from[rows] = np.where(targets <= risen, now + HOLD_S, np.maximum(rises_from, now))
+        self.scale[rows] = scales = np.minimum(targets, risen)
+        return scales
+
+
+class Limiter:
+    """Its arrays have a row for each strip that has a limit or a supply."""
+
+    def __init__(self) -> None:
+        self.strips: frozenset[str] = frozenset()
+        self.scales: dict[str, float] = {}  # of each one's last frame
+        self.unsettled: set[str] = set()  # the same frame would get a higher scale later
+        self.latches_at: dict[str, float] = {}  # when each one's last frame is on its LEDs
+        self._own, self._shared = Governor(), Governor()  # for the strips, and for the supplies
+        self._wanted_ma = self._drawn_ma = self._peak_ma = self._share_had = np.zeros(0)
+
+    def configure(
+        self, config: Config, plans: Mapping[str, StripPlan], new_wires: Mapping[str, bytes]
+    ) -> None:
+        """`new_wires` is what is lit on the strips whose plans have changed."""
+        powers = {name: plan.settings.power for name, plan in plans.items()}
+        limited = {name: plans[name] for name, power in powers.items() if power.limit_ma or power.supply}
+        rows, old_rows = Rows(limited), self._own.rows
+        self.strips = frozenset(limited)
+        self.scales = {name: self.scales.get(name, 1.0) for name in limited}
+        self.latches_at = {name: self.latches_at.get(name, -math.inf) for name in limited}
+        self.unsettled &= self.strips
+        self._own.configure(rows)
+        self._wanted_ma = rows.carry(self._wanted_ma, old_rows, 0.0)  # after the strip's own limit
+        self._drawn_ma = rows.carry(self._drawn_ma, old_rows, 0.0)  # once its last frame has latched
+        self._peak_ma = rows.carry(self._peak_ma, old_rows, 0.0)  # until then
+        self._share_had = rows.carry(self._share_had, old_rows, 1.0)  # its supply's, at its last frame
+        for name in limited.keys() & new_wires.keys():
+            row = rows.of[name]
+            self._wanted_ma[row] = self._drawn_ma[row] = limited[name].power.light_ma([new_wires[name]])[0]
+            self._peak_ma[row] = max(self._peak_ma[row], self._drawn_ma[row])
+        self._room_ma = np.array([_own_room_ma(plan) for plan in limited.values()])
+        self._configure_supplies(config, limited)
+
+    def limit(self, groups: Mapping[PowerModel, Mapping[str, bytes]], now: float) -> dict[str, bytes]:
+        """Take the frames of each group of like strips. Return those that had to be scaled down."""
+        names = [*itertools.chain.from_iterable(groups.values())]
+        rows = self._own.rows.find(names)
+        light_ma = np.concatenate([model.light_ma([*wires.values()]) for model, wires in groups.items()])
+        targets = _fit(self._room_ma[rows], light_ma)
+        scales = self._own.follow(rows, targets, now)
+        are_unsettled = scales < targets
+        if self._has_supplies:
+            self._wanted_ma[rows] = light_ma * scales
+            granted = self._grant(rows, now)
+            are_unsettled |= granted < self._share_had[rows]
+            scales = scales * granted
+            self.latches_at.update(dict.fromkeys(names, math.inf))
+        self.unsettled.difference_update(names)
+        self.unsettled.update(itertools.compress(names, are_unsettled.tolist()))
+        self.scales.update(zip(names, np.where(light_ma, scales, 1).tolist(), strict=True))
+        scaled: dict[str, bytes] = {}
+        for model, wires in groups.items():
+            if over := self.scaled_down(wires):
+                frames = model.scaled([*map(wires.__getitem__, over)], [*map(self.scales.__getitem__, over)])
+                scaled.update(zip(over, frames, strict=True))
+        return scaled
+
+    def scaled_down(self, names: Collection[str]) -> list[str]:
+        """Return those of the strips whose last frame was scaled down."""
+        scales = map(self.scales.get, names, itertools.repeat(1.0))
+        return list(itertools.compress(names, map(operator.lt, scales, itertools.repeat(1.0))))
+
+    def tick(self, now: float) -> list[str]:
+        """Move the supplies' scales on. Return the strips whose share has changed since their last frame.
+
+        That is done here and not at each write, where one strip is often a frame ahead of another.
+        """
+        if not self._has_supplies:
+            return []
+        shares = self._shared.follow(slice(None), self._supply_fits(), now)[self._supply]
+        return list(
+            itertools.compress(
+                self._own.rows.of, ((shares != self._share_had) & (self._wanted_ma > 0)).tolist()
+            )
+        )
+
+    def _configure_supplies(self, config: Config, limited: Mapping[str, StripPlan]) -> None:
+        """The strips with no supply are given one with no limit, so that all take the same steps."""
+        models: dict[str, list[PowerModel]] = defaultdict(list)
+        for plan in limited.values():
+            models[plan.settings.power.supply or ""].append(plan.power)
+        rooms_ma = {each.name: room_ma(each.limit_ma, models[each.name]) for each in config.supplies}
+        rooms_ma[""] = _NO_LIMIT_MA
+        supplies = Rows(rooms_ma)
+        self._shared.configure(supplies)
+        self._supply_room_ma = np.array([*rooms_ma.values()])
+        self._supply = supplies.find([plan.settings.power.supply or "" for plan in limited.values()])
+        self._has_supplies = any(plan.settings.power.supply for plan in limited.values())
+
+    def _supply_fits(self) -> Numbers:
+        return _fit(self._supply_room_ma, self._sums(self._supply, self._wanted_ma))
+
+    def _sums(self, supplies: Indexes, currents_ma: Numbers) -> Numbers:
+        """Add up the currents for each supply, given the supply that each is drawn from."""
+        return np.asarray(np.bincount(supplies, currents_ma, len(self._supply_room_ma)))
+
+    def _grant(self, rows: Indexes, now: float) -> Numbers:
+        """Return the scale of each strip that is to be written: its share, or less if that is not free."""
+        supply, wanted_ma = self._supply[rows], self._wanted_ma[rows]
+        shares = self._share_had[rows] = np.minimum(self._shared.scale, self._supply_fits())[supply]
+        latches_at = np.fromiter(self.latches_at.values(), float)
+        all_drawing_ma = np.where(latches_at <= now, self._drawn_ma, self._peak_ma)
+        free_ma = self._supply_room_ma + 1e-9 - self._sums(self._supply, all_drawing_ma)
+        drawing_ma = all_drawing_ma[rows]
+        more_ma = np.maximum(wanted_ma * shares - drawing_ma, 0)
+        met = _fit(free_ma, self._sums(supply, more_ma))[supply]  # the part of that which is free
+        granted = np.minimum(shares, _fit(drawing_ma + more_ma * met + 1e-9, wanted_ma))
+        self._drawn_ma[rows] = drawn_ma = wanted_ma * granted
+        self._peak_ma[rows] = np.maximum(drawing_ma, drawn_ma)
+        return granted
+
+
+def _own_room_ma(plan: StripPlan) -> float:
+    limit_ma = plan.settings.power.limit_ma
+    return room_ma(limit_ma, [plan.power]) if limit_ma else _NO_LIMIT_MA
+
+
+def _fit(free_ma: Numbers, wanted_ma: Numbers) -> Numbers:
+    """Return the scales, up to 1, at which what is wanted fits in what is free."""
+    free_ma = np.maximum(free_ma, 1e-12)
+    return np.asarray(free_ma / np.maximum(wanted_ma, free_ma))

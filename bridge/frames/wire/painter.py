@@ -1,0 +1,142 @@
+"""Turns the compositor's levels into pixel bytes: renders, dithers and limits each group of like strips."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping, Set
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from bridge.config.model import Config
+from bridge.frames.wire.limiter import Limiter
+from bridge.frames.wire.rows import pick
+from bridge.pixels.dither import Dither
+from bridge.pixels.patterns import Levels
+from bridge.pixels.power import PowerModel
+from bridge.pixels.render import Rows
+from bridge.plan.strips import StripPlan
+from bridge.system.buffers import split
+
+
+class Drawing(NamedTuple):
+    """Colours that go straight to the LEDs, past the strip's input settings. See `Renderer.paint`."""
+
+    rgbw: Levels
+    rows: Rows = "pixels"
+    level: float = 1.0
+
+
+@dataclass(slots=True)
+class StripLevels:
+    """What some strips are to show, by their names. A strip with no channels and no drawing is dark."""
+
+    channels: dict[str, bytes] = field(default_factory=dict)  # as a console would send them
+    drawings: dict[str, Drawing] = field(default_factory=dict)
+    shares: dict[str, float] = field(default_factory=dict)  # of the channels' light, where that is not all
+
+    def undimmed_channels(self, name: str) -> bytes:
+        """Return the strip's channels if it has all their light, and otherwise none."""
+        return b"" if name in self.shares else self.channels.get(name, b"")
+
+    def add(self, other: "StripLevels") -> None:
+        self.channels |= other.channels
+        self.drawings |= other.drawings
+        self.shares |= other.shares
+
+
+@dataclass(slots=True, eq=False)
+class _LikeStrips:
+    """Strips with one power model, which means one renderer and one chip too."""
+
+    plan: StripPlan  # any of them
+    names: set[str]
+
+
+class Painter:
+    def __init__(self) -> None:
+        self._level = 1.0  # the master's
+        self.limiter = Limiter()
+        self.wires: dict[str, bytes] = {}  # each strip's last pixel bytes
+        self.dithering: set[str] = set()  # some of their levels are between two steps
+        self._plans: Mapping[str, StripPlan] = {}
+        self._groups: dict[str, _LikeStrips] = {}
+        self._rendered: dict[str, bytes] = {}  # before the power limit
+        self._dithers: dict[str, Dither] = {}
+
+    def configure(self, config: Config, plans: Mapping[str, StripPlan], changed: Set[str]) -> None:
+        """A strip that has `changed` must be given its levels with its next `paint`."""
+        groups: dict[PowerModel, _LikeStrips] = {}
+        for name, plan in plans.items():
+            groups.setdefault(plan.power, _LikeStrips(plan, set())).names.add(name)
+        self._plans = plans
+        self._groups = {name: groups[plan.power] for name, plan in plans.items()}
+        self._rendered = {name: self._rendered.get(name, b"") for name in plans}
+        self._dithers = {name: self._dithers[name] for name in self._dithers.keys() & plans.keys() - changed}
+        self.dithering.intersection_update(self._dithers)
+        self.wires = fitted(self.wires, plans)
+        for name in changed:
+            if plans[name].settings.dither:
+                renderer = plans[name].renderer
+                self._dithers[name] = Dither(renderer.leds * renderer.pixel_slots, renderer.pixel_slots)
+        self.limiter.configure(config, plans, pick(self.wires, changed))
+
+    def dim(self, level: float) -> None:
+        """Set the master's level, for the strips that are given levels from now on."""
+        self._level = level
+
+    def paint(self, names: Collection[str], changed: Set[str], levels: StripLevels, now: float) -> None:
+        """Set the `wires` of strips that are to be written now. Those that have `changed` have new levels."""
+        rendered = self._render(changed, levels)
+        if self._dithers:
+            rendered |= self._dither(names, changed, levels)
+        self._rendered |= rendered
+        self.wires |= rendered
+        if limited := self.limiter.strips.intersection(names):
+            groups = {plan.power: pick(self._rendered, own) for plan, own in self._grouped(limited)}
+            for wires in groups.values():
+                self.wires |= wires
+            self.wires |= self.limiter.limit(groups, now)
+
+    def _render(self, names: Set[str], levels: StripLevels) -> dict[str, bytes]:
+        rendered: dict[str, bytes] = {}
+        for plan, own in self._grouped(levels.channels.keys() & names):
+            wires = plan.renderer.dimmed(self._level).render([*map(levels.channels.__getitem__, own)])
+            if plan.chip.first_byte_most < 255:
+                wires = split(plan.chip.clamped(b"".join(wires)), len(wires))
+            rendered.update(zip(own, wires, strict=True))
+        for name, share in levels.shares.items():
+            rendered[name] = self._plans[name].power.scaled([rendered[name]], [share])[0]
+        for name, drawing in levels.drawings.items():
+            plan = self._plans[name]
+            rendered[name] = plan.chip.clamped(plan.renderer.dimmed(self._level).paint(*drawing))
+        if len(rendered) < len(names):
+            rendered |= {
+                name: bytes(self._plans[name].renderer.wire_bytes) for name in names - rendered.keys()
+            }
+        return rendered
+
+    def _dither(self, names: Iterable[str], changed: Set[str], levels: StripLevels) -> dict[str, bytes]:
+        """Return the next pixel bytes of those strips whose levels are between two steps."""
+        for name in changed & self._dithers.keys():
+            self.dithering.discard(name)
+            if name in levels.channels and name not in levels.shares:
+                renderer = self._plans[name].renderer.dimmed(self._level)
+                self._dithers[name].aim(renderer.exact([levels.channels[name]])[0])
+                if self._dithers[name].moving:
+                    self.dithering.add(name)
+        plans = pick(self._plans, self.dithering.intersection(names))
+        return {
+            name: plan.chip.clamped(plan.renderer.rounded(self._dithers[name].next()))
+            for name, plan in plans.items()
+        }
+
+    def _grouped(self, names: Set[str]) -> Iterator[tuple[StripPlan, list[str]]]:
+        """Yield, for each group of like strips among these, one plan and the names."""
+        for group in set(map(self._groups.__getitem__, names)):
+            yield group.plan, list(names & group.names)
+
+
+def fitted(wires: Mapping[str, bytes], plans: Mapping[str, StripPlan]) -> dict[str, bytes]:
+    """Return pixel bytes for each strip: those that it had if they are still its size, and else dark ones."""
+    sizes = {name: plan.renderer.wire_bytes for name, plan in plans.items()}
+    return {
+        name: wires[name] if len(wires.get(name, b"")) == size else bytes(size)
+        for name, size in sizes.items()
+    }
