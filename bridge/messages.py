@@ -42,6 +42,30 @@ class Layer(Enum):
     LOSS = auto()
 
 
+class Dark(StrEnum):
+    """Why a strip's levels leave it dark."""
+
+    MASTER = auto()
+    TEST_PATTERN = auto()
+    SEQUENCE = auto()
+    LOOK = auto()
+    FIXTURE = auto()
+    CONSOLE_BLACK = auto()
+    DIMMED = auto()
+    SIGNAL_LOST = auto()
+    NO_SOURCE = auto()
+
+
+class Showing(NamedTuple):
+    """The compositor's answer for one strip."""
+
+    layer: Layer
+    name: str | None  # of the test pattern, the sequence, the effect or the action on loss
+    dark: Dark | None
+    feeding_layer: Layer  # the top one, but for a blackout or a test pattern
+    sequence: str | None  # that plays on that one
+
+
 class FrameDrop(StrEnum):
     SUPERSEDED = "superseded"
     OUTPUT_ERROR = "output_error"

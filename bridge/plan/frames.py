@@ -41,3 +41,7 @@ class FramePlan(NamedTuple):
     @property
     def config(self) -> Config:
         return self.outline.config
+
+    @property
+    def by_name(self) -> dict[str, StripPlan]:
+        return {strip.name: strip for strip in self.strips}

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -15,6 +16,7 @@ from bridge.config.model import Config
 from bridge.config.outputs import RemoteOutput, SerialOutput
 from bridge.config.strips import Patch, Segment, StripConfig
 from bridge.outputs.base import Load
+from bridge.pixels.canvas import Canvas
 from bridge.pixels.patch import Patcher, Span, Spans, with_dimmer
 from bridge.pixels.power import PowerModel, power_model_for
 from bridge.pixels.render import COLORS, Recipe, Renderer, Run, renderer_for
@@ -45,6 +47,10 @@ class StripPlan:
     @property
     def has_dimmer(self) -> bool:
         return self.settings.dimmer is not None
+
+    @cached_property
+    def canvas(self) -> Canvas:
+        return Canvas.of(self.renderer.recipe, mixes_white_in=self.settings.white != "off")
 
     @property
     def loss_s(self) -> float:

@@ -1,0 +1,1 @@
+"""What each strip shows. `compositor` decides, among the producers that offer it levels."""
