@@ -1,0 +1,175 @@
+"""The looks, which the bridge draws itself, and the timing of effects, which fixtures share with them."""
+
+import math
+from collections.abc import Mapping, Set
+from typing import NamedTuple
+
+from bridge.config.looks import KeptLook
+from bridge.config.section import color_bytes
+from bridge.frames.layers.producer import News, Producer
+from bridge.frames.wire.painter import StripLevels
+from bridge.messages import Dark
+from bridge.pixels.canvas import Canvas, Design
+from bridge.pixels.effects import turns_per_s
+from bridge.pixels.fixture import Cue
+from bridge.plan.strips import StripPlan
+
+STEP_S = 1 / 40  # of a moving effect
+FLASH_S = 0.05  # the longest of a strobe's
+_HAIR = 1e-6  # so that a time which is worked out for an edge is past it
+
+
+class Motion(NamedTuple):
+    """Turns are added up, so that a new speed makes no jump."""
+
+    turns: float
+    since: float
+    per_s: float
+
+    def at(self, now: float) -> float:
+        return self.turns + (now - self.since) * self.per_s
+
+    def changed(self, per_s: float, now: float) -> "Motion":
+        return self if per_s == self.per_s else Motion(self.at(now), now, per_s)
+
+
+class Running(NamedTuple):
+    """A cue, and how far it has come. Strips that are given the same at the same time stay in step."""
+
+    cue: Cue
+    effect: Motion
+    strobe: Motion
+
+    @property
+    def moves(self) -> bool:
+        return bool(self.effect.per_s and self.cue.design.effect != "solid" and self.cue.design.level)
+
+    def draw(self, canvas: Canvas, now: float) -> bytes:
+        design = self.cue.design
+        return canvas.draw(design, 0 if design.effect == "solid" else self.effect.at(now) + self.cue.phase)
+
+    def is_open(self, now: float) -> bool:
+        """Return False between two flashes of its strobe."""
+        return not self.strobe.per_s or (self.strobe.at(now) + _HAIR) % 1 < self._lit_share
+
+    def next_change(self, drawn_at: float) -> float:
+        """Return when to draw it again. Steps fall on one grid, so that strips are written together."""
+        step_at = math.ceil(drawn_at / STEP_S + 0.5) * STEP_S if self.moves else math.inf
+        strobe = self.strobe
+        if not (strobe.per_s and self.cue.design.level):
+            return step_at
+        into, lit = (strobe.at(drawn_at) + _HAIR) % 1, self._lit_share
+        edge_at = drawn_at + ((lit if into < lit else 1) - into + _HAIR) / strobe.per_s
+        return edge_at if into >= lit or step_at > edge_at - STEP_S else step_at
+
+    @property
+    def _lit_share(self) -> float:
+        return min(FLASH_S * self.strobe.per_s, 0.5)
+
+
+def carry_on(before: Running | None, cue: Cue, strobe_hz: float, now: float) -> Running:
+    """A new effect starts from its beginning, so that nodes agree. So does a strobe that was open."""
+    effect, strobe = Motion(0, now, cue.turns_per_s), Motion(0, now, strobe_hz)
+    if before and before.cue.design.effect == cue.design.effect:
+        effect = before.effect.changed(cue.turns_per_s, now)
+    if before and before.strobe.per_s and strobe_hz:
+        strobe = before.strobe.changed(strobe_hz, now)
+    return Running(cue, effect, strobe)
+
+
+class Animation:
+    """Holds a running cue for each of some strips, and says when each has a new frame."""
+
+    def __init__(self) -> None:
+        self.running: dict[str, Running] = {}
+        self.deadline = math.inf
+        self._changed: dict[str, float] = {}  # the strips that want a frame at once, and since when
+        self._due_at: dict[str, float] = {}  # the next step of those that are wanted
+        self._wanted: Set[str] = frozenset()
+
+    def run(self, name: str, running: Running | None, now: float) -> None:
+        """Give the strip a cue and a frame of it, or with None take its cue away."""
+        if running:
+            self.running[name] = running
+            self._changed[name] = now
+        else:
+            for held in (self.running, self._changed, self._due_at):
+                held.pop(name, None)
+
+    def news(self, wanted: Set[str], now: float) -> News | None:
+        if not self._changed and wanted is self._wanted and now < self.deadline:
+            return None
+        if wanted is not self._wanted:
+            self._wanted = wanted
+            self._due_at = {
+                name: self._due_at.get(name) or self.running[name].next_change(now)
+                for name in self.running.keys() & wanted
+            }
+        frames = {name: at for name, at in self._changed.items() if name in wanted}
+        steps = {name: at for name, at in self._due_at.items() if at <= now}
+        self._changed = {}
+        self._due_at |= {name: self.running[name].next_change(now) for name in frames | steps}
+        self.deadline = min(self._due_at.values(), default=math.inf)
+        return News(frames, steps)
+
+
+class Looks(Producer):
+    """A look for each of some strips. It is kept for a name that no strip has now."""
+
+    def __init__(self) -> None:
+        self.looks: dict[str, KeptLook] = {}
+        self._plans: Mapping[str, StripPlan] = {}
+        self._animation = Animation()
+
+    def configure(self, plans: Mapping[str, StripPlan], now: float) -> None:
+        self._plans = plans
+
+    def show(self, looks: Mapping[str, KeptLook | None], now: float) -> None:
+        """Set the look of each of these strips, or with None clear it."""
+        self.looks = {name: look for name, look in (self.looks | dict(looks)).items() if look}
+        self.strips = frozenset(self.looks)
+        for name, look in looks.items():
+            self._animation.run(name, _run(look, self._animation.running.get(name), now), now)
+
+    def news(self, wanted: Set[str], now: float) -> News | None:
+        news = self._animation.news(wanted, now)
+        self.deadline = self._animation.deadline
+        return news
+
+    def levels(self, names: Set[str], now: float) -> StripLevels:
+        running = self._animation.running
+        return StripLevels({name: running[name].draw(self._plans[name].canvas, now) for name in names})
+
+    def name_on(self, name: str) -> str:
+        return self._animation.running[name].cue.design.effect
+
+    def why_dark(self, name: str) -> Dark:
+        return Dark.LOOK
+
+
+class ScheduledLook(Looks):
+    """One look for all the strips, in which a new strip falls into step."""
+
+    _running: Running | None = None
+
+    def configure(self, plans: Mapping[str, StripPlan], now: float) -> None:
+        super().configure(plans, now)
+        self._spread(now)
+
+    def show_everywhere(self, look: KeptLook | None, now: float) -> None:
+        self._running = _run(look, self._running, now)
+        self._spread(now)
+
+    def _spread(self, now: float) -> None:
+        self.strips = frozenset(self._plans if self._running else ())
+        for name in self.strips.union(self._animation.running):
+            running = self._running if name in self.strips else None
+            if running != self._animation.running.get(name):
+                self._animation.run(name, running, now)
+
+
+def _run(look: KeptLook | None, before: Running | None, now: float) -> Running | None:
+    if look is None:
+        return None
+    design = Design(look.effect, color_bytes(look.color), color_bytes(look.background), look.size, look.level)
+    return carry_on(before, Cue(design, turns_per_s(look.speed)), 0, now)

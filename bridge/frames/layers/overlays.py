@@ -1,0 +1,157 @@
+"""Blackout, and the test patterns that a technician can ask for."""
+
+import math
+from collections.abc import Iterable, Mapping, Set
+from typing import NamedTuple
+
+import numpy as np
+
+from bridge.config.layout import GAP
+from bridge.config.patterns import PatternRequest
+from bridge.config.section import color_bytes
+from bridge.frames.layers.producer import ANIMATION_S, News, Producer
+from bridge.frames.wire.painter import Drawing, StripLevels
+from bridge.messages import Dark
+from bridge.pixels import patterns
+from bridge.pixels.patterns import Levels, Pattern
+from bridge.pixels.render import Rows
+from bridge.plan.strips import StripPlan
+from bridge.protocols.common import Protocol
+
+DEFAULT_S = 60.0
+MARKER = "count"
+_MOVING: dict[str, Pattern] = {
+    "chase": patterns.chase,
+    "rainbow": patterns.rainbow,
+    "identify": patterns.identify,
+}
+
+
+class Blackout(Producer):
+    def levels(self, names: Set[str], now: float) -> StripLevels:
+        return StripLevels()
+
+    def cover(self, names: Iterable[str]) -> None:
+        """Offer darkness to these strips, and to no others."""
+        self.strips = frozenset(names)
+
+    def why_dark(self, name: str) -> Dark:
+        return Dark.MASTER
+
+
+class Override(NamedTuple):
+    """A test pattern on one strip."""
+
+    name: str
+    pattern: Pattern
+    color: bytes
+    start: float
+    end: float
+    moves: bool = True
+    level: float = 1.0
+    rows: Rows = "pixels"
+    fits_one_plan: bool = False  # it was drawn for the strip's patch and layout
+
+
+class Patterns(Producer):
+    def __init__(self) -> None:
+        self.overrides: dict[str, Override] = {}
+        self._plans: Mapping[str, StripPlan] = {}
+        self._changed: set[str] = set()
+
+    def configure(self, plans: Mapping[str, StripPlan], changed: Set[str]) -> None:
+        self._plans = plans
+        outdated = [
+            name
+            for name, override in self.overrides.items()
+            if name not in plans or (name in changed and override.fits_one_plan)
+        ]
+        self.show(dict.fromkeys(outdated))
+
+    def show(self, overrides: Mapping[str, Override | None]) -> None:
+        """Start a pattern on each of these strips, or with None end it."""
+        self.overrides = {name: each for name, each in (self.overrides | dict(overrides)).items() if each}
+        self.strips = frozenset(self.overrides)
+        self._changed.update(overrides)
+
+    def poll(self, now: float) -> None:
+        if now >= self.deadline:
+            self.show({name: None for name, override in self.overrides.items() if now >= override.end})
+
+    def news(self, wanted: Set[str], now: float) -> News | None:
+        if not self._changed and now < self.deadline:
+            return None
+        moving = {name for name, override in self.overrides.items() if override.moves}
+        redrawn, self._changed = self._changed | moving, set()
+        ends = [override.end for override in self.overrides.values()]
+        self.deadline = min([now + ANIMATION_S if moving else math.inf, *ends])
+        return News(redrawn=redrawn)
+
+    def levels(self, names: Set[str], now: float) -> StripLevels:
+        return StripLevels(drawings={name: self._draw(name, now) for name in names})
+
+    def name_on(self, name: str) -> str:
+        return self.overrides[name].name
+
+    def why_dark(self, name: str) -> Dark:
+        return Dark.TEST_PATTERN
+
+    def _draw(self, name: str, now: float) -> Drawing:
+        override = self.overrides[name]
+        pixels = self._plans[name].renderer.row_count(override.rows)
+        return Drawing(
+            override.pattern(override.color, pixels, now - override.start), override.rows, override.level
+        )
+
+
+def pattern_for(request: PatternRequest, plan: StripPlan, now: float) -> Override:
+    name = request.pattern
+    if name == "blackout":
+        return Override(name, patterns.solid, bytes(4), now, now + (request.seconds or math.inf), moves=False)
+
+    def one_pixel(color: bytes, pixels: int, elapsed_s: float) -> Levels:
+        return np.where(
+            np.arange(1, pixels + 1)[:, None] == request.pixel, patterns.solid(color, pixels, 0), 0
+        )
+
+    pattern = one_pixel if name == "pixel" else _MOVING.get(name, patterns.solid)
+    end = now + (request.seconds or DEFAULT_S)
+    override = Override(name, pattern, color_bytes(request.color), now, end, name in _MOVING, request.level)
+    if name == "ruler":
+        marks = _ruler(plan)
+        return override._replace(pattern=lambda *_: marks, fits_one_plan=True)
+    if name == "layout":
+        picture = _corners(plan)
+        return override._replace(pattern=lambda *_: picture, fits_one_plan=True, rows="console")
+    return override
+
+
+def marker(pixel: int, now: float, seconds: float) -> Override:
+    """For counting. One LED blinks, which may be past the strip's end, and a few before it glow."""
+
+    def pattern(color: bytes, pixels: int, elapsed_s: float) -> Levels:
+        levels = np.zeros((pixels, 4), np.uint8)
+        levels[max(pixel - 9, 0) : pixel - 1, :3] = 64
+        levels[pixel - 1 : pixel] = patterns.identify(color, 1, elapsed_s)
+        return levels
+
+    return Override(MARKER, pattern, b"\xff\xff\xff\0", now, now + seconds, level=0.5, rows="to_the_end")
+
+
+def _corners(plan: StripPlan) -> Levels:
+    runs = plan.renderer.recipe.runs
+    sizes = (run.layout.matrix.size if run.layout.matrix else (run.console_pixels, 1) for run in runs)
+    return np.concatenate([patterns.corner(*size) for size in sizes])
+
+
+def _ruler(plan: StripPlan) -> Levels:
+    """Every 10th LED is green, the first pixel of each universe is red, and the rest are dim blue."""
+    renderer = plan.renderer
+    marks = patterns.solid(b"\0\0\x30\0", plan.settings.pixels, 0)
+    marks[9::10] = (0, 255, 0, 0)
+    spans = (
+        plan.spans.get(Protocol.SACN) or plan.spans.get(Protocol.ARTNET) or plan.spans.get(Protocol.DDP, ())
+    )
+    firsts = [span.offset // renderer.recipe.pixel_channels for span in spans]
+    marks[np.isin(renderer.shows[renderer.numbers != GAP], firsts)] = (255, 0, 0, 0)
+    return marks
