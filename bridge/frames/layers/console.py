@@ -1,0 +1,246 @@
+"""A console's levels for each strip, from its pixel map and its fixture; and `on_loss` once it has gone."""
+
+import logging
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence, Set
+from operator import attrgetter
+from typing import NamedTuple
+
+from bridge.config.section import color_bytes
+from bridge.config.strips import OnLoss
+from bridge.frames.layers.looks import Animation, carry_on
+from bridge.frames.layers.producer import ANIMATION_S, News, Producer
+from bridge.frames.sources.events import Frame, SignalLost
+from bridge.frames.sources.mixer import Mixer
+from bridge.frames.wire.counts import Counts
+from bridge.frames.wire.painter import Drawing, StripLevels
+from bridge.frames.wire.rows import pick, take_out
+from bridge.messages import Dark, FrameDrop
+from bridge.pixels.fixture import Cue
+from bridge.pixels.patterns import solid
+from bridge.plan.frames import FramePlan
+from bridge.plan.strips import StripPlan
+
+log = logging.getLogger(__name__)
+
+
+class Lost(NamedTuple):
+    at: float
+    channels: bytes  # the console's last
+
+
+class Console(Producer):
+    """The levels themselves stay in the receiver's mixers, and a `Frame` only says that they are new."""
+
+    def __init__(self, counts: Counts) -> None:
+        self.plans: Mapping[str, StripPlan] = {}
+        self.lost: dict[str, Lost] = {}  # the strips whose console has fallen silent
+        self.on_loss: dict[str, OnLoss] = {}  # as the config says, unless ArtAddress has changed it
+        self._counts = counts
+        self._mixers: Mapping[str, Mixer] = {}  # of the strips, and of their fixtures' blocks
+        self._owners: dict[str, str] = {}  # the strip that each block is for
+        self._most_fps: dict[str, float] = {}
+        self._maps: set[str] = set()  # the strips whose pixel map has a source
+        self._desks: set[str] = set()  # those whose fixture has one
+        self._fixtures = Animation()  # a cue may be held after its desk has gone
+        self._heard: dict[str, float] = {}  # the new frames, and when they came
+        self._partial: set[str] = set()  # their last frame lacked a universe, and has not been counted
+
+    def configure(self, plan: FramePlan, mixers: Mapping[str, Mixer], changed: Set[str], now: float) -> None:
+        """A strip keeps what it has heard while its patch is the same. A new one takes its fixture's cue."""
+        old, self.plans = self.plans, plan.by_name
+        kept = {name for name in self.plans if self._mixers.get(name) is mixers[name]}
+        fixtures = {
+            old[name].settings.fixture: (running, name in self._desks)
+            for name, running in self._fixtures.running.items()
+        }
+        for name in changed | (old.keys() - self.plans.keys()):
+            fixture = self.plans[name].settings.fixture if name in self.plans else None
+            running, has_desk = fixtures.get(fixture, (None, False))
+            self._fixtures.run(name, running, now)
+            self._desks.discard(name)
+            if has_desk:
+                self._desks.add(name)
+            if name not in kept or fixture != old[name].settings.fixture:
+                self.lost.pop(name, None)
+        self._mixers = mixers
+        self._owners = {strip.block.name: strip.name for strip in plan.strips if strip.block}
+        self._most_fps = {
+            strip.name: min(device.output.budget.max_fps, strip.settings.clock.most_fps)
+            for device in plan.devices
+            for strip in device.strips
+            if strip.block
+        }
+        self.on_loss = {
+            name: strip.settings.on_loss if name in changed else self.on_loss[name]
+            for name, strip in self.plans.items()
+        }
+        self._maps &= kept
+        self._partial &= kept
+        self._note_sources()
+
+    def hear(self, frames: Sequence[Frame]) -> None:
+        heard = dict(map(attrgetter("strip", "received_at"), frames))
+        if len(heard) < len(frames):
+            earlier = Counter(frame.strip for frame in frames if frame.strip in self.plans) - Counter(
+                heard.keys()
+            )
+            self._counts.add_withheld(FrameDrop.SUPERSEDED, list(earlier.elements()))
+        if not self._maps.issuperset(heard):
+            self._hear_others(take_out(heard, heard.keys() - self.plans.keys()), heard.keys() - self._maps)
+        self._partial.difference_update(heard)
+        for frame in filter(attrgetter("partial"), frames):
+            if frame.strip in heard and self._mixers[frame.strip].is_partial:
+                self._partial.add(frame.strip)
+        for name in self._fixtures.running.keys() & heard.keys():
+            self._fixtures.run(name, self._fixtures.running[name], heard[name])
+        self._heard |= heard
+
+    def lose(self, losses: Sequence[SignalLost]) -> list[str]:
+        """Return the strips that have no console left. A pixel map or a fixture may go alone."""
+        silent = {
+            name: at
+            for name, at in losses
+            if (name in self.plans or name in self._owners) and not self._mixers[name].active
+        }
+        last = {self._owners.get(name, name): at for name, at in silent.items()}
+        last_levels = {name: Lost(at, self._draw(name, at)) for name, at in last.items()}
+        for name, at in silent.items():
+            owner = self._owners.get(name, name)
+            (self._maps if name == owner else self._desks).discard(owner)
+            if self.on_loss[owner].action == "hold":
+                continue
+            if name == owner:
+                self._mixers[name].forget_levels()
+            else:
+                self._fixtures.run(owner, None, at)
+        self._note_sources()
+        self._heard |= pick(last, last.keys() & self.strips)
+        gone = [name for name in last if name not in self.strips]
+        self.lost |= pick(last_levels, gone)
+        self._counts.add("losses", gone)
+        return gone
+
+    def cue_on(self, name: str) -> Cue | None:
+        running = self._fixtures.running.get(name)
+        return running.cue if running else None
+
+    def count_partial(self, shown: Set[str]) -> None:
+        """Count the frames that lacked a universe, now that they go out on these strips."""
+        if self._partial:
+            self._counts.add("partial", self._partial & shown)
+            self._partial -= shown
+
+    def news(self, wanted: Set[str], now: float) -> News | None:
+        self.count_partial(wanted)
+        heard, self._heard = self._heard, {}
+        fixtures = self._fixtures.news(wanted, now)
+        self.deadline = self._fixtures.deadline
+        if fixtures:
+            return News({**fixtures.frames, **heard}, fixtures.steps)
+        return News(heard) if heard else None
+
+    def levels(self, names: Set[str], now: float) -> StripLevels:
+        channels = dict(
+            zip(names, map(attrgetter("levels"), map(self._mixers.__getitem__, names)), strict=True)
+        )
+        for name in self._fixtures.running.keys() & names:
+            channels[name] = self._draw(name, now)
+        return StripLevels(channels)
+
+    def why_dark(self, name: str) -> Dark:
+        return Dark.FIXTURE if name in self._fixtures.running else Dark.CONSOLE_BLACK
+
+    def _hear_others(self, blocks: Mapping[str, float], newcomers: Set[str]) -> None:
+        """Take the frames of fixtures' channels, and note the pixel maps that had no source before."""
+        self._maps.update(name for name in newcomers if self._mixers[name].active)
+        for block in blocks.keys() & self._owners.keys():  # the rest are the trigger's, or a removed strip's
+            if self._mixers[block].active:
+                self._hear_desk(self._owners[block], Cue.of(self._mixers[block].levels), blocks[block])
+        self._note_sources()
+
+    def _hear_desk(self, name: str, cue: Cue, at: float) -> None:
+        before = self._fixtures.running.get(name)
+        if name in self._desks and before and before.cue == cue and (before.moves or before.strobe.per_s):
+            return  # it only repeats an effect that runs by itself
+        self._desks.add(name)
+        self._fixtures.run(name, carry_on(before, cue, min(cue.strobe_hz, self._most_fps[name] / 2), at), at)
+
+    def _note_sources(self) -> None:
+        if (live := self._maps | self._desks) != self.strips:
+            self.strips = frozenset(live)
+            for name in take_out(self.lost, live):
+                log.info("%s: the signal is back", name)
+
+    def _draw(self, name: str, now: float) -> bytes:
+        """Mix the fixture with the pixel map. With no channel for that, a live map has the strip."""
+        pixel_map, running, plan = (
+            self._mixers[name].levels,
+            self._fixtures.running.get(name),
+            self.plans[name],
+        )
+        if not running:
+            return pixel_map
+        cue = running.cue
+        if not running.is_open(now):
+            return plan.canvas.draw(cue.design._replace(effect="solid", level=0), 0)
+        mix = float(name in self._maps) if cue.mix is None or not plan.spans else cue.mix
+        if mix == 1 and cue.design.level == 1:
+            return pixel_map
+        drawn = running.draw(plan.canvas, now)
+        return plan.canvas.crossfade(drawn, 1 - mix, pixel_map, mix * cue.design.level) if mix else drawn
+
+
+class Loss(Producer):
+    """Offers every strip what its `on_loss` says, or darkness if it has had no console."""
+
+    def __init__(self, console: Console) -> None:
+        self._console = console
+        self._wanted: Set[str] = frozenset()
+        self._fading: dict[str, float] = {}  # when each fade ends
+
+    def configure(self, plans: Mapping[str, StripPlan]) -> None:
+        self.strips = frozenset(plans)
+
+    def change(self, name: str, on_loss: OnLoss) -> None:
+        self._console.on_loss[name] = on_loss
+        self._wanted = set()  # so that the fades are worked out again
+
+    def news(self, wanted: Set[str], now: float) -> News | None:
+        if wanted is not self._wanted:
+            self._wanted = wanted
+            lost, on_loss = self._console.lost, self._console.on_loss
+            faded = [name for name in lost.keys() & wanted if on_loss[name].action == "fade"]
+            ends = {name: lost[name].at + on_loss[name].fade_s for name in faded}
+            self._fading = {name: end for name, end in ends.items() if end > now or name in self._fading}
+            self._console.count_partial(
+                {name for name in lost.keys() & wanted if on_loss[name].action == "hold"}
+            )
+        elif now < self.deadline:
+            return None
+        redrawn = self._fading
+        self._fading = {name: end for name, end in redrawn.items() if end > now}
+        self.deadline = now + ANIMATION_S if self._fading else math.inf
+        return News(redrawn=redrawn)
+
+    def levels(self, names: Set[str], now: float) -> StripLevels:
+        levels = StripLevels()
+        for name in self._console.lost.keys() & names:
+            lost, on_loss = self._console.lost[name], self._console.on_loss[name]
+            if on_loss.color:
+                pixels = self._console.plans[name].renderer.row_count("pixels")
+                levels.drawings[name] = Drawing(solid(color_bytes(on_loss.color), pixels, 0))
+            elif on_loss.action == "hold":
+                levels.channels[name] = lost.channels
+            elif on_loss.action == "fade" and now - lost.at < on_loss.fade_s:
+                levels.channels[name] = lost.channels
+                levels.shares[name] = min(1 - (now - lost.at) / on_loss.fade_s, 1)
+        return levels
+
+    def name_on(self, name: str) -> str | None:
+        """Return the action of `on_loss`, once that applies."""
+        return self._console.on_loss[name].action if name in self._console.lost else None
+
+    def why_dark(self, name: str) -> Dark:
+        return Dark.SIGNAL_LOST if name in self._console.lost else Dark.NO_SOURCE
