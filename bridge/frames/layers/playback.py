@@ -1,0 +1,86 @@
+"""The three tracks on which sequences play.
+
+| The track     | Is started by                        | While no strip shows it | If it fails         |
+|---------------|--------------------------------------|-------------------------|---------------------|
+| playback      | hand, the trigger, or a sync master  | keeps its time          | says why, and stops |
+| the schedule  | the control process, by the clock    | keeps its time          | is retried in 10 s  |
+| the idle loop | the config                           | pauses                  | is retried in 10 s  |
+"""
+
+from bridge.config.playlists import Playlist
+from bridge.frames.layers.track import Track
+from bridge.frames.playing.playhead import Open
+from bridge.plan.frames import FramePlan
+
+BETWEEN_S = 0.25  # for which a master's last frame is held, so that there is no dark one before its next
+
+
+class Playback:
+    def __init__(self, plan: FramePlan, open_sequence: Open) -> None:
+        self._plan = plan
+        self.played = Track(plan, open_sequence, "'{}' has stopped", retries=False)
+        self.scheduled = Track(plan, open_sequence, "the schedule's '{}' cannot be played")
+        self.idle = Track(plan, open_sequence, "the idle sequence '{}' cannot be played", pauses=True)
+        self._tracks = (self.played, self.scheduled, self.idle)
+        self._scheduled_name: str | None = None
+        self._follows = False  # the master, and no one else, was the last to start something
+
+    @property
+    def is_following(self) -> bool:
+        return self._follows and bool(self.played.run)
+
+    @property
+    def errors(self) -> list[str]:
+        return [error for track in self._tracks for error in track.errors]
+
+    @property
+    def late_frames(self) -> int:
+        return sum(track.late_frames for track in self._tracks)
+
+    def configure(self, plan: FramePlan) -> None:
+        self._plan, run = plan, self.played.run
+        if run and run.playlist and (playlist := plan.config.playlist(run.name)):
+            self.played.change_playlist(playlist)
+        self.idle.keep_looping(plan.config.idle.sequence)
+        self.schedule(self._scheduled_name)
+        for track in self._tracks:
+            track.fit(plan)
+
+    def note_changed(self, name: str) -> None:
+        """Note that this sequence's file has been replaced or deleted."""
+        for track in self._tracks:
+            track.note_changed(name)
+
+    def named(self, name: str) -> str | Playlist:
+        """A playlist goes before a sequence of its name."""
+        return self._plan.config.playlist(name) or name
+
+    def play(self, what: str | Playlist, loop: bool) -> None:
+        self._follows = False
+        self.played.play(what, loop)
+
+    def stop(self) -> None:
+        self.played.stop()
+
+    def schedule(self, name: str | None) -> None:
+        self._scheduled_name = name
+        self.scheduled.keep_looping(self.named(name) if name else None)
+
+    def follow(self, name: str, start: float, now: float) -> None:
+        """Join a master that showed frame 0 at `start`."""
+        self._follows = True
+        self.played.play(name, False, max(now - start, 0), BETWEEN_S).head.steer(start)
+
+    def steer(self, start: float) -> None:
+        if self._follows and self.played.run:
+            self.played.run.head.steer(start)
+
+    def unfollow(self, at_once: bool, now: float) -> None:
+        if self._follows and at_once:
+            self.stop()
+        elif self.is_following:
+            self.played.hold_until(now + BETWEEN_S)
+
+    def close(self) -> None:
+        for track in self._tracks:
+            track.stop()

@@ -1,0 +1,177 @@
+"""What plays on one layer, and what has gone wrong there."""
+
+import logging
+import math
+from collections.abc import Set
+
+from bridge.config.playlists import Playlist
+from bridge.config.sequence_names import tidied
+from bridge.frames.layers.producer import News, Producer
+from bridge.frames.playing.playhead import Cut, Open, Playhead
+from bridge.frames.playing.run import Outcome, Run
+from bridge.frames.wire.painter import StripLevels
+from bridge.messages import Dark
+from bridge.plan.frames import FramePlan
+
+log = logging.getLogger(__name__)
+
+RETRY_S = 10.0
+
+
+class Track(Producer):
+    """Offers the strips that its sequence has channels for, from that sequence's first frame on."""
+
+    is_sequence = True
+
+    def __init__(
+        self, plan: FramePlan, open_sequence: Open, failed: str, retries: bool = True, pauses: bool = False
+    ) -> None:
+        """`failed` words an error, given the name of what was playing. `pauses`: while no strip shows it."""
+        self._plan, self._open = plan, open_sequence
+        self._failed, self._retries, self._pauses = failed, retries, pauses
+        self.run: Run | None = None
+        self.late_frames = 0
+        self._what: str | Playlist | None = None
+        self._head: Playhead | None = None  # whose frame it offers. It may have ended, if the next is opening
+        self._cuts: dict[str, Cut] = {}
+        self._new_frame_at: float | None = None
+        self._retry_at = self._let_go_at = math.inf
+        self._holds_s = 0.0
+        self._error: str | None = None
+        self._good_frames = 0  # before that error. It stands until a retry has got past them
+        self._skipped: dict[str, str] = {}  # a playlist's errors, by the sequence
+
+    @property
+    def errors(self) -> list[str]:
+        return [*filter(None, [self._error]), *self._skipped.values()]
+
+    def play(self, what: str | Playlist, loop: bool, from_s: float = 0.0, holds_s: float = 0.0) -> Run:
+        """The strips keep the frame before until there is a new one; and its last for `holds_s` longer."""
+        self._forget_errors()
+        self._what, self._holds_s = what, holds_s
+        return self._start(what, loop, from_s)
+
+    def keep_looping(self, what: str | Playlist | None) -> None:
+        """It starts again only if this is something else."""
+        if isinstance(what, Playlist) and self.run and self.run.playlist and self.run.name == what.name:
+            self.change_playlist(what)
+        elif what != self._what and what:
+            self.play(what, loop=True)
+        elif what != self._what:
+            self._forget_errors()
+            self._what = None
+            self.stop()
+
+    def change_playlist(self, playlist: Playlist) -> None:
+        if self.run and playlist != self._what:
+            self._what = playlist
+            self._skipped = {name: why for name, why in self._skipped.items() if name in playlist.sequences}
+            self.run.change_playlist(playlist)
+
+    def stop(self) -> None:
+        self.hold_until(math.inf)
+        self._head = None
+        self.fit(self._plan)
+
+    def hold_until(self, let_go_at: float) -> None:
+        """It ends, but its strips keep their last frame until then."""
+        if self.run:
+            self.run.close()
+        self.run, self._retry_at, self._let_go_at = None, math.inf, let_go_at
+
+    def note_changed(self, name: str) -> None:
+        """That sequence's file has, so what was wrong with it is over."""
+        what, name = self._what, tidied(name)
+        if not what or name not in map(tidied, [what] if isinstance(what, str) else what.sequences):
+            return
+        self._error = None
+        self._skipped = {each: why for each, why in self._skipped.items() if tidied(each) != name}
+        if self.run and self.run.playlist:
+            self.run.note_changed(name)
+        elif self._retries:
+            self._start(what, loop=True)
+
+    def fit(self, plan: FramePlan) -> None:
+        """Work out which strips it offers, and where their channels are in a frame."""
+        self._plan = plan
+        self._cuts = self._head.cuts(plan) if self._head else {}
+        self.strips = frozenset(self._cuts)
+
+    def poll(self, now: float) -> None:
+        """Make the changes that the files and the time bring."""
+        if now >= self._let_go_at:
+            self.stop()
+        if now >= self._retry_at and self._what:
+            self._start(self._what, loop=True)
+        if not (run := self.run):
+            return
+        if self._error and run.head.good_frames > self._good_frames:
+            self._error = None
+        for outcome in run.poll(now):
+            self._note(run, outcome)
+        if run.is_over:
+            self._end(run, now)
+        elif not (self._pauses and run.head is self._head):
+            self._advance(run.head, now)
+
+    def news(self, wanted: Set[str], now: float) -> News | None:
+        if self._pauses and self.run and self.run.head is self._head:
+            if wanted:
+                self._advance(self._head, now)
+            else:
+                self._head.pause()
+        self.deadline = min(self._retry_at, self._let_go_at, self.run.head.due_at if self.run else math.inf)
+        due_at, self._new_frame_at = self._new_frame_at, None
+        return None if due_at is None else News(dict.fromkeys(wanted, due_at))
+
+    def levels(self, names: Set[str], now: float) -> StripLevels:
+        assert self._head
+        return StripLevels({name: self._cuts[name](self._head.frame) for name in names})
+
+    def name_on(self, name: str) -> str | None:
+        return self._head.name if self._head else None
+
+    def why_dark(self, name: str) -> Dark:
+        return Dark.SEQUENCE
+
+    def _advance(self, head: Playhead, now: float) -> None:
+        has_joined = bool(head.frame)  # the frames that pass while it joins a master were not its to show
+        if not (frames := head.advance(now)):
+            return
+        if has_joined:
+            self.late_frames += frames - 1 + head.is_late(now)
+        self._new_frame_at = head.frame_due_at
+        if head is not self._head:
+            self._head = head
+            self.fit(self._plan)
+
+    def _start(self, what: str | Playlist, loop: bool, from_s: float = 0.0) -> Run:
+        self.hold_until(math.inf)
+        self.run = Run(what, loop, self._open, from_s)
+        return self.run
+
+    def _forget_errors(self) -> None:
+        self._error, self._skipped = None, {}
+
+    def _note(self, run: Run, outcome: Outcome) -> None:
+        if not outcome.failure:
+            self._skipped.pop(outcome.sequence, None)
+            return
+        error = f"the playlist '{run.name}' skips '{outcome.sequence}': {outcome.failure}"
+        if error != self._skipped.get(outcome.sequence):
+            log.error("%s", error)
+        self._skipped[outcome.sequence] = error
+
+    def _end(self, run: Run, now: float) -> None:
+        if self._holds_s and not run.failure:
+            self.hold_until(now + self._holds_s)
+            return
+        self.stop()
+        if run.failure:
+            error, head = f"{self._failed.format(run.name)}: {run.failure}", run.head
+            if error != self._error:
+                log.error("%s", error)
+            self._error = error
+            self._good_frames = min(head.good_frames, head.header.frames if head.header else 0)
+        if self._retries:
+            self._retry_at = now + RETRY_S
