@@ -6,7 +6,7 @@ time, which bounds what it costs. Times are on the monotonic clock, which the tw
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import Enum, StrEnum, auto
+from enum import StrEnum, auto
 from pathlib import Path
 from typing import Generic, NamedTuple, TypeVar
 
@@ -31,7 +31,9 @@ LATENCY_BOUNDS_S = (
 # What comes back
 
 
-class Layer(Enum):
+class Layer(StrEnum):
+    """The compositor's table has their order."""
+
     BLACKOUT = auto()
     TEST_PATTERN = auto()
     PLAYBACK = auto()
@@ -126,20 +128,16 @@ class FeedState(NamedTuple):
 class StripState(NamedTuple):
     tally: Tally
     earlier: Tally  # two or three seconds before
-    layer: Layer
+    showing: Showing
     shown: bytes
     fault: str | None
     power_scale: float
     pattern: tuple[str, float] | None  # its name, and when it ends
-    sequence: str | None
     has_source: bool
-    has_levels: bool  # the console's are not all 0
-    loss_action: str | None  # once the console has fallen silent
     feeds: list[FeedState]
     fixture_feeds: list[FeedState]
     cue: Cue | None  # of its fixture
     look: KeptLook | None
-    feeding_layer: Layer  # the top one, but for a blackout or a test pattern
 
 
 class SequenceState(NamedTuple):
@@ -256,6 +254,10 @@ class Request(Generic[Reply]):
     """Its parameter is the type of its reply."""
 
 
+class Question(Request[Reply]):
+    """A request that changes nothing."""
+
+
 class Hello(Request[Greeting]): ...
 
 
@@ -269,43 +271,43 @@ class AwaitRdm(Request[list[RdmAsked]]):
     """It is answered when a desk has asked something, or with nothing when another takes its place."""
 
 
-class AskFaults(Request[dict[str, str]]): ...
+class AskFaults(Question[dict[str, str]]): ...
 
 
-class AskRig(Request[RigState]): ...
+class AskRig(Question[RigState]): ...
 
 
-class AskUnpatched(Request[tuple[list[Sent], list[Refusal]]]): ...
+class AskUnpatched(Question[tuple[list[Sent], list[Refusal]]]): ...
 
 
-class AskLooks(Request[dict[str, KeptLook]]): ...
+class AskLooks(Question[dict[str, KeptLook]]): ...
 
 
-class AskLog(Request[list[dict[str, object]]]): ...
+class AskLog(Question[list[dict[str, object]]]): ...
 
 
 @dataclass
-class AskStrips(Request[dict[str, StripState]]):
+class AskStrips(Question[dict[str, StripState]]):
     names: Sequence[str]
     with_feeds: bool
 
 
 @dataclass
-class AskWires(Request[tuple[dict[str, Wire], float]]):
+class AskWires(Question[tuple[dict[str, Wire], float]]):
     """The load comes with them."""
 
     names: Sequence[str]
 
 
 @dataclass
-class AskChannels(Request[dict[str, bytes]]):
+class AskChannels(Question[dict[str, bytes]]):
     """Those with which a console would light the strips as they are."""
 
     names: Sequence[str]
 
 
 @dataclass
-class AskUniverse(Request[list[Sent]]):
+class AskUniverse(Question[list[Sent]]):
     protocol: Protocol
     number: int
 

@@ -54,7 +54,7 @@ def test_universes_of_512_two_strings_and_a_chained_model():
     rig, notes = imported(DATA / "show", "--controller", "façade")
     data = [0] * 504 + channels(6) + [255, 51, 0] * 4
     rig.send(p.sacn(20, data[:512]), p.sacn(21, data[512:]), then=0.1)
-    assert list(rig.show.chains) == ["Roof string 1", "Roof string 2 + Étoile"]
+    assert list(rig.show.plans) == ["Roof string 1", "Roof string 2 + Étoile"]
     assert leds(rig, "Roof string 1") == [*nodes(3, 2, 1), DARK]
     second = leds(rig, "Roof string 2 + Étoile")
     assert second == [*nodes(6, 5, 4), DARK, DARK, *[(5, 128, 0)] * 4]  # GRB, 50 %, gamma 2

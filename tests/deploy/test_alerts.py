@@ -85,7 +85,7 @@ def watch_playing(rig, seconds):
     scrapes = []
     for _ in range(seconds // SCRAPE_S):
         for _ in range(SCRAPE_S * 2):
-            for run in filter(None, (rig.playback.chosen, rig.playback.idle)):
+            for run in filter(None, (rig.playback.played.run, rig.playback.idle.run)):
                 eventually(lambda source=run.head._source: source.error or len(source.ready) > 25)
             rig.wait(0.5)
         scrapes.append(rig.metrics())
@@ -123,7 +123,7 @@ def test_a_hand_over_to_the_idle_loop_raises_none(check):
 
 def test_a_hand_over_to_a_look_raises_none(check):
     rig = Rig(strip())
-    rig.show.set_look("a", KeptLook(effect="wave"), rig.now)
+    rig.show.looks.show({"a": KeptLook(effect="wave")}, rig.now)
     check(watch(rig, 30, console) + watch(rig, 200))
 
 

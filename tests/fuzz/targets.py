@@ -77,7 +77,8 @@ def receiver(data):
         rig.status()
     for name in "ab":
         counts = rig.counts(name)
-        assert counts.received == counts.output + sum(counts.dropped.values()) + bool(rig.strip(name).slot)
+        unwritten = counts.received - counts.output - sum(counts.dropped.values())
+        assert 0 <= unwritten <= (name in rig.show.compositor.waiting)
         assert len(rig.wire(name)) == 6
         del rig.frames[name][:], rig.output(name).writes[:], rig.replies[:]
         del rig.partial[name][:], rig.output(name).transfers[:]

@@ -176,7 +176,7 @@ def test_a_recording_holds_what_was_shown():
 def test_a_recording_holds_the_schedules_look_under_a_strips_own_and_a_console(own, console, red):
     rig = Rig(rgb())
     rig.show.set_scheduled(None, KeptLook(color="#070000"), rig.now)
-    rig.show.set_look("a", KeptLook(color=own) if own else None, rig.now)
+    rig.show.looks.show({"a": KeptLook(color=own) if own else None}, rig.now)
     if console:
         rig.stream(0.2, lambda seq: p.sacn(1, [console, 0, 0] * 2, seq))
     asyncio.run(rig.recorder.start("take", Packer(rig.plan)))
@@ -203,7 +203,7 @@ def triggered(monkeypatch):
     def hold(level, seconds):
         for _ in range(round(seconds * 40)):
             rig.send(p.sacn(9, [0, level], next(NUMBERS) % 256), then=0.025)
-        return rig.playback.chosen and rig.playback.chosen.name
+        return rig.playback.played.run and rig.playback.played.run.name
 
     return rig, hold, started
 

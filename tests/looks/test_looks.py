@@ -15,7 +15,7 @@ def rgb(name="a", pixels=2, **more):
 
 
 def give(rig, name="a", **look):
-    rig.show.set_look(name, KeptLook(**look) if look else None, rig.now)
+    rig.show.looks.show({name: KeptLook(**look) if look else None}, rig.now)
     rig.wait(0.002)
 
 

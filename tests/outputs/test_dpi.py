@@ -8,7 +8,6 @@ import pytest
 
 from bridge.chips.catalogue import find_chip
 from bridge.config.errors import ConfigError
-from bridge.frames.playout.player import Player
 from bridge.frames.wire.pacer import Pacer
 from bridge.outputs import dpi
 from bridge.outputs.base import OutputError
@@ -221,10 +220,3 @@ def test_the_next_frame_may_be_flipped_in_while_this_one_is_scanned():
     latches_at = pacer.wrote(10.0, 10.012)
     assert pacer.fresh_at == 10.012
     assert latches_at >= 10.012 + 680 * 24 * 1.25e-6 + find_chip("WS2812B").reset_us / 1e6
-
-
-def test_latency_counts_the_wait_for_the_flip():
-    made, began = plan(on(4), board="pi3"), []
-    watched = SimpleNamespace(plan=made.strips[0], written=lambda start, _: began.append(start))
-    Player(made.devices[0].output, [watched]).wrote(10.0, 10.004)
-    assert began == [10.004]

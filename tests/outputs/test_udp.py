@@ -181,5 +181,5 @@ def test_a_node_gets_rgb_whatever_the_chip_and_the_frame_route_has_the_chips_ord
         for rig in (remote, local):
             rig.send(p.ddp(0, [1, 2, 3]))
         assert [node.recv(99)[10:] for _ in range(2)] == [bytes(3), b"\1\2\3"]
-    assert remote.strip().plan.in_chip_order(remote.wire()) == local.wire()
+    assert remote.show.plans["a"].in_chip_order(remote.wire()) == local.wire()
     remote.close()

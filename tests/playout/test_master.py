@@ -5,7 +5,7 @@ import json
 import pytest
 
 from bridge.config.patterns import PatternRequest
-from bridge.frames.playout.overrides import pattern_for
+from bridge.frames.layers.overlays import pattern_for
 from bridge.state.master import Master
 from tests.support import packets as p
 from tests.support.configs import loopback, strip
@@ -24,7 +24,8 @@ KINDS = [
 
 
 def pattern(rig, name, **more):
-    rig.strip().set_override(pattern_for(PatternRequest(pattern=name, **more), rig.strip().plan, rig.now))
+    request = PatternRequest(pattern=name, **more)
+    rig.show.patterns.show({"a": pattern_for(request, rig.show.plans["a"], rig.now)})
     rig.wait(0.05)
 
 

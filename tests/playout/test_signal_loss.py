@@ -26,7 +26,7 @@ def test_each_action_comes_on_time_is_logged_once_and_ends_with_a_packet(
     on_loss, wire, after_s, sender, caplog
 ):
     rig = Rig(strip(pixels=1, on_loss=on_loss | {"after_s": after_s}))
-    mixer = rig.show.chains["a"].mixer
+    mixer = rig.receiver.mixer("a")
     rig.stream(0.1, sender)
     rig.wait(after_s - 0.1)
     assert (list(rig.wire()), mixer.active) == ([200] * 3, True)

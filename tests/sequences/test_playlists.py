@@ -115,7 +115,7 @@ def test_an_edit_takes_effect_after_the_sequence_that_is_playing():
     rig = playing("a", "b", loop=True)
     rig.wait(0.03)
     changed = plan(rgb(), playlists=[{"name": "show", "sequences": ["a", "c"]}])
-    rig.playback.configure(FramePlan.of(changed), rig.show.chains)
+    rig.playback.configure(FramePlan.of(changed))
     rig.wait(0.1)
     assert written(rig) == [(0, 1, 0), (25, 1, 1), (50, 1, 2), (75, 3, 0), (95, 3, 1), (115, 1, 0)]
 
@@ -138,9 +138,9 @@ def test_the_schedule_is_under_a_look_and_a_console_and_over_the_idle_loop(play,
 
     rig.show.set_scheduled(play, look, rig.now)
     seen = [then()]
-    rig.show.set_look("a", KeptLook(color="#090000"), rig.now)
+    rig.show.looks.show({"a": KeptLook(color="#090000")}, rig.now)
     seen.append(then())
-    rig.show.set_look("a", None, rig.now)
+    rig.show.looks.show({"a": None}, rig.now)
     seen.append(then())
     rig.stream(0.2, lambda seq: p.sacn(1, [250] * 6, seq))
     seen += [rig.wire()[0], then()]

@@ -13,12 +13,11 @@ from bridge.control.telemetry.status import status
 from bridge.frames.engine import process, recorder
 from bridge.frames.engine.discovery import Discovery
 from bridge.frames.engine.listener import Listener
-from bridge.frames.engine.playback import Playback
 from bridge.frames.engine.reporter import Reporter
 from bridge.frames.engine.show import Show
 from bridge.frames.engine.source_reports import unpatched
 from bridge.frames.engine.workload import Workload
-from bridge.frames.engine.writer import Writer
+from bridge.frames.layers.playback import Playback
 from bridge.frames.playing.prefetch import Prefetch
 from bridge.frames.sources.events import Frame
 from bridge.frames.sources.receiver import Receiver
@@ -81,10 +80,10 @@ class Rig:
         running = FramePlan.of(self.plan if real_outputs else replace(self.plan, devices=tuple(devices)))
         clock, wake, self.library = lambda: self.now, lambda: None, Library(state_folder() / "sequences")
         self.receiver, self.replies = Receiver(running.config.inputs, process.is_own_output, self.now), []
-        self.playback = Playback(running, self._open_sequence, wake)
+        self.playback = Playback(running, self._open_sequence)
         self.recorder, self.load = recorder.Recorder(self.library, clock, wake), Workload(self.now)
-        writer, listener = Writer(clock, wake), Listener(self.receiver, None)
-        self.show = Show(running, self.receiver, writer, self.playback, self.recorder, clock, wake)
+        listener = Listener(self.receiver, None)
+        self.show = Show(running, self.receiver, self.playback, self.recorder, clock, wake)
         self._reporter = Reporter(
             self.show, self.receiver, listener, self.playback, self.recorder, self.load, clock
         )
@@ -94,8 +93,8 @@ class Rig:
         self.partial = {name: [] for name in self.frames}  # for each of those
         self.receiver.take_events = self._take_events
         self._tick_at = self.now + 0.1
-        for player in self.show.apply(running, [None] * len(devices)):
-            writer.start(player, realtime=False)
+        for device in self.show.apply(running, [None] * len(devices)):
+            self.show.writer.start(device, realtime=False)
         self.wait(0.2)
 
     def _open_sequence(self, name, loop, from_s):
@@ -135,17 +134,14 @@ class Rig:
         for device in self.plan.devices:
             device.output.close()
 
-    def strip(self, name="a"):
-        return self.show.chains[name].strip
-
     def counts(self, name="a"):
-        return self.strip(name).counts
+        return self.show.counts.tally(name, self.now)
 
     def output(self, name="a"):
-        return self.show.chains[name].player.output
+        return self.show.writer.devices[name].output
 
     def wire(self, name="a"):
-        return self.strip(name).shown
+        return self.show.writer.shown[name]
 
     def levels(self, name="a"):
         """The channels of the last assembled frame."""
@@ -164,7 +160,7 @@ class Rig:
         return metrics_text(self.snapshot(), os.getpid()).decode()
 
     def current_ma(self, name="a"):
-        return self.strip(name).plan.power.current_ma(self.wire(name))
+        return self.show.plans[name].power.current_ma(self.wire(name))
 
     def stream(self, seconds, *senders):
         """Each sender is a function from a sequence number to a packet, or to (packet, address)."""

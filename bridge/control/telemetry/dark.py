@@ -3,7 +3,7 @@
 from bridge.config.effect_names import WITH_OWN_COLORS
 from bridge.control.telemetry.hints import LIVE_S, Hint, who
 from bridge.control.telemetry.snapshot import Seen, Snapshot
-from bridge.messages import Layer, Refusal
+from bridge.messages import Dark, Layer, Refusal
 from bridge.pixels.fixture import Cue
 from bridge.protocols import artnet, ddp, sacn
 from bridge.protocols.common import Drop, Protocol
@@ -16,30 +16,61 @@ _REFUSED = {
     Drop.SOURCE_LIMIT: "there are too many sources already. Stop the others, or set inputs.allow",
     Drop.IGNORED: "they are for device ID 0, which is reserved. Set the sender's ID to 1",
 }
+_HAS_LEVELS = {
+    Layer.CONSOLE: "The console sends",
+    Layer.LOOK: "Its look has",
+    Layer.SCHEDULE: "The schedule's look has",
+    Layer.LOSS: "The console's last frame has",
+}
 
 
 def dark_reason(snapshot: Snapshot, strip: Seen) -> Hint | None:
-    """None if the strip is lit."""
-    state = strip.state
+    """Return the compositor's reason in words, or a more exact one from the network. None if it is lit."""
+    state, dark = strip.state, strip.state.showing.dark
     if state.fault:
         return Hint("output_down", state.fault)
-    if any(state.shown):
+    if not dark or any(state.shown):
         return None
-    if state.layer is Layer.BLACKOUT:
-        return Hint("master", "Blackout is on." if snapshot.rig.master.blackout else "The master is at 0.")
-    if state.layer is Layer.TEST_PATTERN and state.pattern:
-        return Hint("test_pattern", f"The {state.pattern[0]} test pattern has the strip.")
-    if state.sequence:
-        return Hint("sequence", f"'{state.sequence}' is playing, and is dark here.")
-    if state.layer is Layer.LOOK and state.look:
-        return Hint(
-            "look",
-            "Its look is dark here, or dimmed to nothing." if state.look.level else "Its look's level is 0.",
-        )
-    if state.layer is Layer.SCHEDULE:
-        return Hint("look", "The schedule's look is dark here, or dimmed to nothing.")
-    if state.cue and state.has_source:
-        return Hint("fixture", _about_the_cue(state.cue, has_map=bool(strip.plan.spans)))
+    if state.showing.layer in (Layer.CONSOLE, Layer.LOSS) and dark is not Dark.FIXTURE:
+        return _on_the_network(snapshot, strip) or Hint(dark, _in_words(dark, snapshot, strip))
+    return Hint(dark, _in_words(dark, snapshot, strip))
+
+
+def _in_words(dark: Dark, snapshot: Snapshot, strip: Seen) -> str:
+    state, master = strip.state, snapshot.rig.master
+    layer, name = state.showing.layer, state.showing.name
+    match dark:
+        case Dark.MASTER:
+            return "Blackout is on." if master.blackout else "The master is at 0."
+        case Dark.TEST_PATTERN:
+            return f"The {name} test pattern has the strip."
+        case Dark.SEQUENCE:
+            return f"'{name}' is playing, and is dark here."
+        case Dark.LOOK if layer is Layer.SCHEDULE:
+            return "The schedule's look is dark here, or dimmed to nothing."
+        case Dark.LOOK if state.look and not state.look.level:
+            return "Its look's level is 0."
+        case Dark.LOOK:
+            return "Its look is dark here, or dimmed to nothing."
+        case Dark.FIXTURE:
+            assert state.cue
+            return _about_the_cue(state.cue, has_map=bool(strip.plan.spans))
+        case Dark.CONSOLE_BLACK:
+            drivers = " and ".join(who(feed.source) for feed in strip.all_feeds if feed.drives)
+            return f"{drivers or 'The console'} sends zeros."
+        case Dark.DIMMED:
+            subject = f"'{name}' has" if state.showing.sequence else _HAS_LEVELS[layer]
+            cause = "the strip's own settings" if master.level == 1 else "the master and the strip's settings"
+            return f"{subject} levels, but {cause} turn them all to zero."
+        case Dark.SIGNAL_LOST:
+            return f"The console fell silent, and on_loss is {name}."
+        case Dark.NO_SOURCE:
+            return "No console is sending to this strip's patch." + _unheard(snapshot, strip)
+
+
+def _on_the_network(snapshot: Snapshot, strip: Seen) -> Hint | None:
+    """Return why the levels that should light the strip have not reached it, if that is known."""
+    state = strip.state
     if not state.has_source and (refusal := _refusal(snapshot, strip)):
         return Hint("packets_refused", _refusal_text(refusal))
     if any(feed.awaits_sync and not feed.is_quiet for feed in strip.all_feeds):
@@ -47,21 +78,9 @@ def dark_reason(snapshot: Snapshot, strip: Seen) -> Hint | None:
     awaited = [report.awaited for report in snapshot.reports.values() if report and report.awaited]
     if awaited and not (state.has_source or any(not feed.is_quiet for feed in strip.all_feeds)):
         return Hint(awaited[0][0], " ".join(text for _, text in awaited))
-    if state.loss_action:
-        return Hint("signal_lost", f"The console fell silent, and on_loss is {state.loss_action}.")
-    if not state.has_source and strip.all_feeds:
+    if state.showing.dark is Dark.NO_SOURCE and strip.all_feeds:
         return Hint("source_pending", "A source has been heard, but has no levels that may be shown yet.")
-    if not state.has_source:
-        return Hint("no_source", "No console is sending to this strip's patch." + _unheard(snapshot, strip))
-    if state.has_levels:
-        cause = (
-            "the strip's own settings"
-            if snapshot.rig.master.level == 1
-            else "the master and the strip's settings"
-        )
-        return Hint("dimmed", f"The console sends levels, but {cause} turn them all to zero.")
-    drivers = " and ".join(who(feed.source) for feed in strip.all_feeds if feed.drives)
-    return Hint("console_black", f"{drivers or 'The console'} sends zeros.")
+    return None
 
 
 def _about_the_cue(cue: Cue, has_map: bool) -> str:

@@ -48,7 +48,7 @@ _GAUGES: tuple[PerStrip, ...] = (
     ("power_scale_ratio", "What the power limit leaves of the levels.", lambda s: s.state.power_scale),
     ("output_up", "1 while the strip's output works.", lambda s: not s.state.fault),
     ("look_active", "1 while the strip shows its look.", lambda s: s.shows_look),
-    ("sequence_playing", "1 while a sequence has the strip.", lambda s: bool(s.state.sequence)),
+    ("sequence_playing", "1 while a sequence has the strip.", lambda s: bool(s.state.showing.sequence)),
 )
 
 
@@ -102,6 +102,7 @@ class _Metrics:
                 for strip in self._snapshot.strips:
                     family.add_metric([strip.plan.name], read(strip))
                 yield family
+        yield self._showing()
         yield from self._frames()
         yield from self._power()
         yield from self._sequences()
@@ -126,6 +127,14 @@ class _Metrics:
             for reason, drops in rig.dropped[protocol].items():
                 dropped.add_metric([protocol, reason], drops)
         yield from (received, lost, dropped, sources)
+
+    def _showing(self) -> Metric:
+        family = GaugeMetricFamily(
+            "pixelbridge_strip_showing", "1 for the layer that the strip shows.", labels=["strip", "layer"]
+        )
+        for strip in self._snapshot.strips:
+            family.add_metric([strip.plan.name, strip.state.showing.layer], 1)
+        return family
 
     def _frames(self) -> Iterator[Metric]:
         dropped = CounterMetricFamily(

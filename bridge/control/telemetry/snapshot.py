@@ -34,7 +34,8 @@ class Seen(NamedTuple):
     @property
     def shows_look(self) -> bool:
         """Its own, or the schedule's."""
-        return self.state.feeding_layer in (Layer.LOOK, Layer.SCHEDULE) and not self.state.sequence
+        showing = self.state.showing
+        return showing.feeding_layer in (Layer.LOOK, Layer.SCHEDULE) and not showing.sequence
 
     @property
     def all_feeds(self) -> list[FeedState]:

@@ -14,7 +14,7 @@ from bridge.control.telemetry.rates import rates_between
 from bridge.control.telemetry.sequences import sequence_hints, sequence_status
 from bridge.control.telemetry.sheet import describe
 from bridge.control.telemetry.snapshot import Seen, Sender, Snapshot
-from bridge.messages import FeedState, SourceState
+from bridge.messages import FeedState, Layer, SourceState
 from bridge.pixels.preview import views
 from bridge.protocols.common import Protocol
 
@@ -82,7 +82,8 @@ def _strip(snapshot: Snapshot, strip: Seen) -> dict[str, Any]:
         "has_own_patch": bool(plan.settings.patch or plan.settings.has_segment_patch),
         "output_up": not state.fault,
         "source_active": state.has_source,
-        "playing": state.sequence,
+        "showing": state.showing.layer,
+        "playing": state.showing.sequence,
         "look": state.look.model_dump() if state.look else None,
         "shows_look": strip.shows_look,
         "sources": _identities(feed for feed in strip.all_feeds if feed.drives),
@@ -103,7 +104,7 @@ def _strip(snapshot: Snapshot, strip: Seen) -> dict[str, Any]:
         "views": [view._asdict() for view in views(plan.renderer)],
         "dark": dark._asdict() if dark else None,
         "hints": [hint._asdict() for hint in found],
-        "severity": _severity(state.has_source or bool(state.sequence) or strip.shows_look, dark, found),
+        "severity": _severity(state.showing.feeding_layer is not Layer.LOSS, dark, found),
     }
 
 

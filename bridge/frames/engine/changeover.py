@@ -7,7 +7,7 @@ from contextlib import AsyncExitStack
 
 from bridge.frames.engine.listener import Listener
 from bridge.frames.engine.stage import Stage, Switch
-from bridge.frames.playout.player import Player
+from bridge.frames.wire.devices import Device
 from bridge.outputs import registry
 from bridge.outputs.base import Output
 from bridge.plan.devices import DevicePlan
@@ -42,11 +42,13 @@ class Changeover:
             strips, places, self._offered, self._places = self._offered, self._places, {}, {}
             listen = self._listener.prepare(outline, self._undo)
             devices: list[DevicePlan] = []
-            kept: list[Player | None] = []
+            kept: list[Device | None] = []
             for names in outline.devices:
                 own = tuple(strips[name] for name in names)
-                kept.append(player := self._stage.player_for(own, outline.board))
-                devices.append(DevicePlan(player.output if player else await _make(own, outline.board), own))
+                kept.append(running := self._stage.device_for(own, outline.board))
+                devices.append(
+                    DevicePlan(running.output if running else await _make(own, outline.board), own)
+                )
                 if len(devices) % DEVICES_A_TURN == 0:
                     await asyncio.sleep(0)
             plan = FramePlan(outline, list(strips.values()), devices, places)

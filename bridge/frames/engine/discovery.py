@@ -88,16 +88,17 @@ class Discovery:
         )
 
     def _port(self, universe: int, now: float) -> OutputPort:
-        chains = self._show.chains_on(Protocol.ARTNET, universe)
+        show = self._show
+        names = show.strips_on(Protocol.ARTNET, universe)
+        devices = [show.writer.devices[name] for name in names]
         mixer = self._receiver.mixers_on(Protocol.ARTNET, universe)[0]
         streams = self._receiver.streams_on(Protocol.ARTNET, universe)
         from_sacn = any(feed.source.protocol is Protocol.SACN for feed in mixer.drivers)
         driven = from_sacn or any(not stream.outranked for stream in streams)
         on_loss, clock, is_down = OnLoss(), Clock(), False  # for the trigger, which has no strip
-        if chains:
-            _, strip, player = chains[0]
-            on_loss, clock = strip.painter.on_loss, strip.plan.settings.clock
-            is_down = bool(player.fault(now))
+        if names:
+            on_loss, clock = show.console.on_loss[names[0]], show.plans[names[0]].settings.clock
+            is_down = bool(devices[0].fault(now))
         colored = Failsafe.FULL if on_loss.color in ("#ffffff", "#ffffffff") else Failsafe.SCENE
         return OutputPort(
             universe=universe,
@@ -107,7 +108,7 @@ class Discovery:
             from_sacn=from_sacn,
             continuous=clock.mode == "fixed",
             failsafe={"hold": Failsafe.HOLD, "color": colored}.get(on_loss.action, Failsafe.ZERO),
-            max_fps=min((chain.player.output.budget.max_fps for chain in chains), default=DMX_FPS),
+            max_fps=min((device.output.budget.max_fps for device in devices), default=DMX_FPS),
         )
 
     def _ddp_body(self, query: ddp.Query, address: str) -> dict[str, object] | None:

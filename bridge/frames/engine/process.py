@@ -14,16 +14,15 @@ from bridge.frames.engine import source_reports
 from bridge.frames.engine.changeover import Changeover
 from bridge.frames.engine.discovery import Discovery
 from bridge.frames.engine.listener import Listener
-from bridge.frames.engine.playback import Playback
 from bridge.frames.engine.pump import Pump
 from bridge.frames.engine.recorder import Recorder
 from bridge.frames.engine.reporter import Reporter
 from bridge.frames.engine.show import Show
 from bridge.frames.engine.stage import Stage
 from bridge.frames.engine.workload import Workload
-from bridge.frames.engine.writer import Writer
+from bridge.frames.layers.overlays import MARKER, marker, pattern_for
+from bridge.frames.layers.playback import Playback
 from bridge.frames.playing.prefetch import Prefetch
-from bridge.frames.playout.overrides import MARKER, marker, pattern_for
 from bridge.frames.sources.receiver import Receiver
 from bridge.network.intake import Intake
 from bridge.network.interfaces import is_local
@@ -54,15 +53,12 @@ class FrameProcess:
         clock, wake, library = time.monotonic, self._bell.ring, Library(state_folder() / "sequences")
         self._receiver = receiver = Receiver(first.config.inputs, is_own_output, clock())
         self._playback = Playback(
-            first, lambda name, loop, from_s: Prefetch(partial(library.path, name), loop, from_s, wake), wake
+            first, lambda name, loop, from_s: Prefetch(partial(library.path, name), loop, from_s, wake)
         )
-        self._recorder, self._load, writer = (
-            Recorder(library, clock, wake),
-            Workload(clock()),
-            Writer(clock, wake),
-        )
-        self._show = show = Show(first, receiver, writer, self._playback, self._recorder, clock, wake)
-        self._listener, self._stage = Listener(receiver, self._intake), Stage(show, writer, plan.board)
+        self._recorder = Recorder(library, clock, wake)
+        self._load = Workload(clock())
+        self._show = show = Show(first, receiver, self._playback, self._recorder, clock, wake)
+        self._listener, self._stage = Listener(receiver, self._intake), Stage(show, plan.board)
         self._discovery = Discovery(show, receiver, self._listener.send)
         self._changeover = Changeover(first, self._listener, self._stage)
         self._reporter = Reporter(
@@ -92,8 +88,7 @@ class FrameProcess:
                 Pump(show, receiver, self._load, self._intake, self._bell, answer, listener.tick).close
             )
             show.set_master(stored_master())  # before the first frame
-            for name, look in stored_looks(time.time()).looks.items():
-                show.set_look(name, look, time.monotonic())
+            show.looks.show(stored_looks(time.time()).looks, time.monotonic())
             await self._stage.start(self._plan)
             exits.callback(listener.close)
             listen()
@@ -159,34 +154,6 @@ class FrameProcess:
                 self._discovery.send_artnet(packets, to)
             case m.Logged(at, level, text):
                 self._log.add(at, level, text)
-            case m.SetMaster(master):
-                self._show.set_master(master)
-            case m.SetLooks(looks, start):
-                for name, look in looks.items():
-                    self._show.set_look(name, look, start)
-            case m.SetPattern(names, pattern, start):
-                for name in names:
-                    self._show.set_override(
-                        name, partial(pattern_for, pattern, now=start) if pattern else None
-                    )
-            case m.Mark(None):
-                self._show.end_overrides(MARKER)
-            case m.Mark(str(name), pixel, seconds):
-                self._show.set_override(name, lambda _: marker(pixel, time.monotonic(), seconds))
-            case m.Play(None):
-                self._playback.stop()
-            case m.Play(what, loop) if what:
-                self._playback.play(what, loop)
-            case m.SetScheduled(play, look):
-                self._show.set_scheduled(play, look, time.monotonic())
-            case m.Follow(sequence, start):
-                self._playback.follow(sequence, start, time.monotonic())
-            case m.Steer(start):
-                self._playback.steer(start)
-            case m.Unfollow(at_once):
-                self._playback.unfollow(at_once, time.monotonic())
-            case m.SequenceChanged(name):
-                self._playback.note_changed(name)
             case m.Record(name, packer):
                 await self._recorder.start(name, packer)
             case m.StopRecording():
@@ -201,9 +168,47 @@ class FrameProcess:
             case m.Abort(kept):
                 self._kept = kept
                 await self._changeover.abort()
-            case _:
+            case m.Question():
                 return self._report(request)
+            case _:
+                self._change(request)
         return None
+
+    def _change(self, request: m.Request[Any]) -> None:
+        """Do what a request asks of the master or of a producer, and have the compositor hear of it."""
+        show, now = self._show, time.monotonic()
+        match request:
+            case m.SetMaster(master):
+                show.set_master(master)
+            case m.SetLooks(looks, start):
+                show.looks.show(looks, start)
+            case m.SetPattern(names, None):
+                show.patterns.show(dict.fromkeys(names))
+            case m.SetPattern(names, pattern, start) if pattern:
+                plans = [show.plans[name] for name in names if name in show.plans]
+                show.patterns.show({each.name: pattern_for(pattern, each, start) for each in plans})
+            case m.Mark(None):
+                overrides = show.patterns.overrides
+                show.patterns.show({name: None for name, each in overrides.items() if each.name == MARKER})
+            case m.Mark(str(name), pixel, seconds):
+                show.patterns.show({name: marker(pixel, now, seconds)} if name in show.plans else {})
+            case m.Play(None):
+                self._playback.stop()
+            case m.Play(what, loop) if what:
+                self._playback.play(what, loop)
+            case m.SetScheduled(play, look):
+                show.set_scheduled(play, look, now)
+            case m.Follow(sequence, start):
+                self._playback.follow(sequence, start, now)
+            case m.Steer(start):
+                self._playback.steer(start)
+            case m.Unfollow(at_once):
+                self._playback.unfollow(at_once, now)
+            case m.SequenceChanged(name):
+                self._playback.note_changed(name)
+            case _:
+                raise TypeError(f"{request!r} is not a request")
+        self._bell.ring()
 
     def _report(self, request: m.Request[Any]) -> object:
         match request:
@@ -222,7 +227,7 @@ class FrameProcess:
             case m.AskUniverse(protocol, number):
                 return source_reports.sent_on(self._receiver, protocol, number)
             case m.AskLooks():
-                return dict(self._show.looks)
+                return dict(self._show.looks.looks)
             case m.AskLog():
                 return self._log.entries()
         raise TypeError(f"{request!r} is not a request")

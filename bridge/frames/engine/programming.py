@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from bridge.config.strips import OnLoss
 from bridge.frames.engine.show import Show
-from bridge.frames.playout.painter import Override
+from bridge.frames.layers.overlays import Override
 from bridge.frames.sources.receiver import Receiver
 from bridge.pixels.patterns import identify
 from bridge.protocols import artnet
@@ -41,9 +41,9 @@ class Programming:
         elif packet.command in _INDICATORS:
             self._indicate(_INDICATORS[packet.command], now)
         elif packet.command in _ON_LOSS or packet.command == _FAIL_SCENE:
-            chains = {each for number in universes for each in self._show.chains_on(Protocol.ARTNET, number)}
-            for chain in chains:
-                chain.strip.set_on_loss(_on_loss(chain.strip.plan.settings.on_loss, packet.command))
+            show = self._show
+            for name in {each for number in universes for each in show.strips_on(Protocol.ARTNET, number)}:
+                show.set_on_loss(name, _on_loss(show.plans[name].settings.on_loss, packet.command))
         elif command in (_LTP, _HTP, _CLEAR) and port < len(universes):
             for mixer in self._mixers_on(Protocol.ARTNET, universes[port]):
                 if command == _CLEAR:
@@ -54,11 +54,11 @@ class Programming:
 
     def _indicate(self, indicator: Indicator, now: float) -> None:
         self._indicator, self._located_at = indicator, now
-        for _, strip, _ in self._show.chains.values():
-            if strip.painter.override and strip.painter.override.name != "locate":
-                continue  # someone with the token has the strip
-            locate = Override("locate", identify, b"\xff\xff\xff\0", now, now + LOCATE_S)
-            strip.set_override(locate if indicator is Indicator.LOCATE else None)
+        patterns = self._show.patterns
+        taken = {name for name, each in patterns.overrides.items() if each.name != "locate"}  # with the token
+        locate = Override("locate", identify, b"\xff\xff\xff\0", now, now + LOCATE_S)
+        free = self._show.plans.keys() - taken
+        patterns.show(dict.fromkeys(free, locate if indicator is Indicator.LOCATE else None))
 
 
 def _on_loss(configured: OnLoss, command: int) -> OnLoss:

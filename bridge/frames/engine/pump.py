@@ -96,7 +96,7 @@ class Pump:
                 if not intake.has_more:
                     break
             elif again_at > now and not (intake.is_backed_up or catching_up):
-                time.sleep(max(min(again_at, until, self._show.write_due_at) - now, 0))
+                time.sleep(max(min(again_at, until, self._show.writer.deadline) - now, 0))
                 slept_s += time.monotonic() - now
         return slept_s
 

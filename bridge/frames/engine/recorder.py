@@ -2,19 +2,17 @@
 
 import asyncio
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
-from bridge.frames.engine.chain import Chain
-from bridge.frames.engine.layers import Claims, feeding_layer
+from bridge.frames.layers.compositor import Compositor
 from bridge.frames.playing.recording import Recording
-from bridge.messages import Layer, RecordingState
+from bridge.messages import RecordingState
 from bridge.sequences.header import SequenceError
 from bridge.sequences.library import Library
 from bridge.sequences.packing import Packer
 from bridge.system.threads import in_thread
 
 FINISH_S = 30.0
-_NO_SEQUENCES = Claims({}, {}, {})
 
 
 class Recorder:
@@ -46,19 +44,13 @@ class Recorder:
                 await in_thread(lambda: recording.done.wait(FINISH_S))
             return self.state
 
-    def step(self, chains: Mapping[str, Chain], fed_at: float) -> float:
+    def step(self, compositor: Compositor, fed_at: float) -> float:
         """`fed_at` is the time of the console's last frame. Returns when to call again."""
         recording = self._last
         if not (recording and recording.is_running):
             return math.inf
         if (now := self._clock()) >= recording.due_at(fed_at):
-            sampled = map(chains.get, recording.packer.names)
-            recording.sample(now, fed_at, [_sample(chain, now) if chain else b"" for chain in sampled])
+            names = recording.packer.names
+            levels = compositor.recorded_levels(frozenset(names), now)
+            recording.sample(now, fed_at, [levels.undimmed_channels(name) for name in names])
         return recording.due_at(fed_at)
-
-
-def _sample(chain: Chain, now: float) -> bytes:
-    """What would feed the strip if no sequence played."""
-    if feeding_layer(chain, _NO_SEQUENCES) in (Layer.LOOK, Layer.SCHEDULE):
-        return chain.strip.generator.draw_look(now)
-    return chain.levels(now)

@@ -2,14 +2,12 @@
 
 from collections.abc import Callable, Sequence
 
-from bridge.frames.engine.chain import Chain
-from bridge.frames.engine.layers import feeding_layer, top_layer
 from bridge.frames.engine.listener import Listener
-from bridge.frames.engine.playback import Playback
 from bridge.frames.engine.recorder import Recorder
 from bridge.frames.engine.show import Show
 from bridge.frames.engine.source_reports import SourceReports
 from bridge.frames.engine.workload import Workload
+from bridge.frames.layers.playback import Playback
 from bridge.frames.playing.run import Run
 from bridge.frames.sources.receiver import Receiver
 from bridge.messages import RigState, SequenceState, StripState, Wire
@@ -46,10 +44,10 @@ class Reporter:
             overflowed_at=self._listener.overflowed_at,
             multicast_failure=self._listener.multicast_failure,
             listen_failures=self._listener.failures,
-            playback=_sequence(playback.chosen),
+            playback=_sequence(playback.played.run),
             is_following=playback.is_following,
-            scheduled=_sequence(playback.scheduled),
-            idle=_sequence(playback.idle),
+            scheduled=_sequence(playback.scheduled.run),
+            idle=_sequence(playback.idle.run),
             sequence_errors=playback.errors,
             late_frames=playback.late_frames,
             recording=self._recorder.state,
@@ -58,42 +56,42 @@ class Reporter:
     def strips(self, names: Sequence[str], with_feeds: bool) -> dict[str, StripState]:
         now = self._clock()
         sources = SourceReports(self._receiver, now) if with_feeds else None
-        return {name: self._strip(chain, sources, now) for name, chain in self._chains(names).items()}
+        return {name: self._strip(name, sources, now) for name in self._known(names)}
 
     def wires(self, names: Sequence[str]) -> tuple[dict[str, Wire], float]:
-        wires = {
-            name: Wire(strip.counts.output + strip.counts.repeated, strip.shown)
-            for name, (_, strip, _) in self._chains(names).items()
-        }
+        show = self._show
+        wires = {name: Wire(show.counts.writes(name), show.writer.shown[name]) for name in self._known(names)}
         return wires, self._load.ratio
 
     def channels(self, names: Sequence[str]) -> dict[str, bytes]:
-        strips, now = (chain.strip for chain in self._chains(names).values()), self._clock()
-        return {strip.name: strip.painter.as_channels(strip.generator.canvas, now) for strip in strips}
+        """Return what a console would send for what is lit. That is empty for a dark strip."""
+        names = self._known(names)
+        levels = self._show.compositor.lit_levels(frozenset(names), self._clock())
+        channels = {name: levels.undimmed_channels(name) for name in names}
+        for name, drawing in levels.drawings.items():
+            plan = self._show.plans[name]
+            channels[name] = plan.canvas.channels_of(plan.renderer.as_console_pixels(*drawing))
+        return channels
 
-    def _chains(self, names: Sequence[str]) -> dict[str, Chain]:
-        return {name: chain for name in names if (chain := self._show.chains.get(name))}
+    def _known(self, names: Sequence[str]) -> list[str]:
+        return [name for name in names if name in self._show.plans]
 
-    def _strip(self, chain: Chain, sources: SourceReports | None, now: float) -> StripState:
-        mixer, strip, player = chain
-        painter, block, fixture = strip.painter, strip.plan.block, strip.generator.fixture
+    def _strip(self, name: str, sources: SourceReports | None, now: float) -> StripState:
+        show, mixer = self._show, self._receiver.mixer
+        block, override = show.plans[name].block, show.patterns.overrides.get(name)
         return StripState(
-            tally=strip.counts.tally(now),
-            earlier=strip.counts.earlier,
-            layer=top_layer(chain, self._playback.claims),
-            shown=strip.shown,
-            fault=player.fault(now),
-            power_scale=strip.power_scale,
-            pattern=(painter.override.name, painter.override.end) if painter.override else None,
-            sequence=self._playback.sequence_on(chain),
-            has_source=chain.has_console,
-            has_levels=mixer.levels != bytes(len(mixer.levels)),
-            loss_action=None if painter.lost_at is None else painter.on_loss.action,
-            feeds=sources.feeds(mixer) if sources else [],
-            fixture_feeds=sources.feeds(self._receiver.mixer(block.name)) if sources and block else [],
-            cue=fixture.cue if fixture else None,
-            look=self._show.looks.get(strip.name),
-            feeding_layer=feeding_layer(chain, self._playback.claims),
+            tally=show.counts.tally(name, now),
+            earlier=show.counts.earlier(name),
+            showing=show.showing(name),
+            shown=show.writer.shown[name],
+            fault=show.writer.devices[name].fault(now),
+            power_scale=show.painter.limiter.scales.get(name, 1.0),
+            pattern=(override.name, override.end) if override else None,
+            has_source=name in show.console.strips,
+            feeds=sources.feeds(mixer(name)) if sources else [],
+            fixture_feeds=sources.feeds(mixer(block.name)) if sources and block else [],
+            cue=show.console.cue_on(name),
+            look=show.looks.looks.get(name),
         )
 
 

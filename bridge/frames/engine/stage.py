@@ -6,8 +6,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from contextlib import AsyncExitStack
 
 from bridge.frames.engine.show import Show
-from bridge.frames.engine.writer import Writer
-from bridge.frames.playout.player import Player
+from bridge.frames.wire.devices import Device
 from bridge.messages import WillNotOpen
 from bridge.outputs import registry
 from bridge.outputs.base import OutputError
@@ -23,66 +22,64 @@ Switch = Callable[[], Awaitable[None]]
 
 
 class Stage:
-    def __init__(self, show: Show, writer: Writer, board: Board | None) -> None:
-        self._show, self._writer, self._board = show, writer, board
-        self._running: set[Player] = set()
+    def __init__(self, show: Show, board: Board | None) -> None:
+        self._show, self._writer, self._board = show, show.writer, board
+        self._running: set[Device] = set()
 
     async def start(self, plan: FramePlan) -> None:
         """A device that does not open yet is retried: it must not keep the others dark."""
         await self._run(self._show.apply(plan, [None] * len(plan.devices)))
 
     async def stop(self) -> None:
-        await asyncio.gather(*(self._stop(player, blank=True) for player in self._running))
+        await asyncio.gather(*(self._stop(device, blank=True) for device in self._running))
 
-    def player_for(self, strips: Sequence[StripPlan], board: Board | None) -> Player | None:
+    def device_for(self, strips: Sequence[StripPlan], board: Board | None) -> Device | None:
         """The running one, if it is made just as a new one for these strips would be."""
-        chain = self._show.chains.get(strips[0].name)
-        if not chain or chain.player not in self._running or board != self._board:
+        device = self._writer.devices.get(strips[0].name)
+        if not device or device not in self._running or board != self._board:
             return None
-        return (
-            chain.player if _wiring([each.plan for each in chain.player.strips]) == _wiring(strips) else None
-        )
+        return device if _wiring(device.plans) == _wiring(strips) else None
 
     async def prepare(
-        self, plan: FramePlan, kept: Sequence[Player | None], may_be_down: bool, undo: AsyncExitStack
+        self, plan: FramePlan, kept: Sequence[Device | None], may_be_down: bool, undo: AsyncExitStack
     ) -> Switch:
-        """Opens the devices that have no player to keep. Raises WillNotOpen."""
-        new = [device for device, player in zip(plan.devices, kept, strict=True) if not player]
+        """Opens the devices that are not kept. Raises WillNotOpen."""
+        new = [device for device, running in zip(plan.devices, kept, strict=True) if not running]
         leaving = self._running - set(kept)
         sizes = {
             claim: strip.load.bits for device in new for strip in device.strips for claim in _claims(strip)
         }
-        for player in leaving:
+        for device in leaving:
             # The new device may need what this one holds. Its LEDs hold their frame meanwhile.
-            if player.output.exclusive and any(type(d.output) is type(player.output) for d in new):
-                await self._stop(player, blank=not _covered(player, sizes))
-                undo.push_async_callback(self._run, [player])
+            if device.output.exclusive and any(type(d.output) is type(device.output) for d in new):
+                await self._stop(device, blank=not _covered(device, sizes))
+                undo.push_async_callback(self._run, [device])
         opened = [] if may_be_down else new  # the others are opened, and retried, as at the start
-        for device in opened:
-            undo.callback(device.output.close)
-            await _open(device)
+        for planned in opened:
+            undo.callback(planned.output.close)
+            await _open(planned)
 
         async def switch() -> None:
             self._board = plan.outline.board
-            players = self._show.apply(plan, kept, are_open=bool(opened))
+            devices = self._show.apply(plan, kept, are_open=bool(opened))
             stopping = leaving & self._running
-            await asyncio.gather(*(self._stop(player, not _covered(player, sizes)) for player in stopping))
-            await self._run([player for player in players if player not in self._running])
+            await asyncio.gather(*(self._stop(device, not _covered(device, sizes)) for device in stopping))
+            await self._run([device for device in devices if device not in self._running])
 
         return switch
 
-    async def _run(self, players: Sequence[Player]) -> None:
+    async def _run(self, devices: Sequence[Device]) -> None:
         """Returns once each has tried its first frame."""
-        self._running.update(players)
-        for player in players:
-            self._writer.start(player, self._show.config.realtime)
+        self._running.update(devices)
+        for device in devices:
+            self._writer.start(device, self._show.config.realtime)
         give_up_at = time.monotonic() + START_WAIT_S
-        while not all(player.tried for player in players) and time.monotonic() < give_up_at:
+        while not all(device.tried for device in devices) and time.monotonic() < give_up_at:
             await asyncio.sleep(0.001)
 
-    async def _stop(self, player: Player, blank: bool) -> None:
-        self._running.remove(player)
-        await self._writer.stop(player, blank)
+    async def _stop(self, device: Device, blank: bool) -> None:
+        self._running.remove(device)
+        await self._writer.stop(device, blank)
 
 
 def _wiring(strips: Sequence[StripPlan]) -> object:
@@ -95,12 +92,11 @@ def _claims(strip: StripPlan) -> set[str]:
     return {*claims.strip, *claims.device}
 
 
-def _covered(player: Player, sizes: dict[str, int]) -> bool:
-    """Whether the new config drives every LED of this player's, so that it need not be blanked."""
-    plans = [strip.plan for strip in player.strips]
+def _covered(device: Device, sizes: dict[str, int]) -> bool:
+    """Whether the new config drives every LED of this device's, so that it need not be blanked."""
     return all(
         _claims(plan) and all(sizes.get(claim, 0) >= plan.load.bits for claim in _claims(plan))
-        for plan in plans
+        for plan in device.plans
     )
 
 

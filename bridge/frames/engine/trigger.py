@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 from bridge.config.blocks import BAND
 from bridge.config.sequence_names import tidied
-from bridge.frames.engine.playback import Playback
+from bridge.frames.layers.playback import Playback
+from bridge.frames.sources.mixer import Mixer
 
 log = logging.getLogger(__name__)
 
@@ -21,26 +22,26 @@ class Trigger:
         self.deadline = math.inf
         self._level: int | None = None
         self._chosen: str | None = None  # by the band that it last acted on
+        self._slots: Sequence[str] = ()
+        self._mixer: Mixer | None = None  # of its channel
 
-    def hear(self, level: int, now: float) -> None:
-        if level != self._level:
-            self._level, self.deadline = level, now + STANDS_S
-
-    def reconsider(self, now: float) -> None:
-        """The slots may have changed."""
+    def configure(self, slots: Sequence[str], mixer: Mixer | None, now: float) -> None:
+        self._slots, self._mixer = slots, mixer
         if self._level is not None:
             self.deadline = now + STANDS_S
 
-    def step(self, slots: Sequence[str], now: float) -> None:
+    def step(self, now: float) -> None:
         """Only a change of band acts, so it leaves alone what was started or stopped by hand."""
+        if self._mixer and self._mixer.active and self._mixer.levels[0] != self._level:
+            self._level, self.deadline = self._mixer.levels[0], now + STANDS_S
         if now < self.deadline or self._level is None:
             return
         self.deadline, band = math.inf, self._level // BAND
-        before, self._chosen = self._chosen, slots[band - 1] if 0 < band <= len(slots) else None
+        before, self._chosen = self._chosen, self._slots[band - 1] if 0 < band <= len(self._slots) else None
         if self._chosen == before:
             return
         if self._chosen:
             log.info("the trigger plays '%s' in a loop", self._chosen)
             self._playback.play(self._playback.named(self._chosen), loop=True)
-        elif self._playback.chosen and before and tidied(self._playback.chosen.name) == tidied(before):
+        elif (run := self._playback.played.run) and before and tidied(run.name) == tidied(before):
             self._playback.stop()

@@ -1,20 +1,25 @@
-"""The one way out: composes all that is due, and makes the devices' calls."""
+"""The one way out: takes all that is due from the compositor, paints it, and makes the devices' calls."""
 
 import asyncio
 import math
 from collections import defaultdict, deque
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence, Set
 from operator import attrgetter
 
 from bridge.frames.engine.worker import Outcome, Worker, attempt
-from bridge.frames.playout.compose import compose
-from bridge.frames.playout.due_times import DueTimes
-from bridge.frames.playout.player import Player
-from bridge.frames.playout.strip import Strip
+from bridge.frames.layers.compositor import Compositor
+from bridge.frames.wire.counts import Counts
+from bridge.frames.wire.devices import Device
+from bridge.frames.wire.due_times import DeviceGroup, DueTimes, joined
+from bridge.frames.wire.painter import Painter, fitted
+from bridge.frames.wire.rows import pick, take_out
+from bridge.messages import FrameDrop
 from bridge.outputs.base import OutputError
+from bridge.pixels import dither
+from bridge.plan.strips import StripPlan
 
-_WIRE = attrgetter("wire")
 STOP_WAIT_S = 2.0  # a device that hangs cannot keep the bridge from stopping
+RELIMIT_S = 0.06  # longer than between a console's frames, so that these writes do not delay those
 
 
 class DeviceCrashed(Exception):
@@ -22,155 +27,234 @@ class DeviceCrashed(Exception):
 
 
 class Writer:
-    def __init__(self, clock: Callable[[], float], wake: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        compositor: Compositor,
+        painter: Painter,
+        counts: Counts,
+        clock: Callable[[], float],
+        wake: Callable[[], None],
+    ) -> None:
         """`wake` asks for a call of `step`. Threads call it too."""
+        self._compositor, self._painter, self._counts = compositor, painter, counts
         self._clock, self._wake = clock, wake
-        self._due_times = DueTimes()
-        self._workers: dict[Player, Worker] = {}
-        self._outcomes: deque[tuple[Player, Outcome]] = deque()
-        self._queued: list[Player] = []  # their frames are with the kernel, and no thread waits for them
+        self.devices: dict[str, Device] = {}  # by the names of their strips
+        self.shown: dict[str, bytes] = {}  # the pixel bytes of each strip's last write
+        self._sending: dict[str, float] = {}  # when the frame came, for each strip that is being sent one
+        self._due_times = DueTimes(
+            [
+                (0.0, compositor.waiting),
+                (1 / dither.TOP_FPS, painter.dithering),
+                (RELIMIT_S, painter.limiter.unsettled),
+            ]
+        )
+        self._workers: dict[Device, Worker] = {}
+        self._outcomes: deque[tuple[Device, Outcome]] = deque()
+        self._queued: list[Device] = []  # their frames are with the kernel, and no thread waits for them
 
     @property
     def deadline(self) -> float:
         """When to call `step`."""
         return self._due_times.deadline
 
-    def reconsider(self, players: Iterable[Player]) -> None:
-        """They have a frame, or another reason to write."""
-        self._due_times.update(players)
+    def configure(self, plans: Mapping[str, StripPlan], devices: Sequence[Device]) -> None:
+        """A device that is not among these gets no more frames, and must be stopped."""
+        leaving = set(self.devices.values()).difference(devices)
+        for device in leaving:
+            self._due_times.retire(device)
+            self._drop(FrameDrop.RELOAD, device.names)
+        self.devices = {name: device for device in devices for name in device.names}
+        self.shown = fitted(self.shown, plans)
 
-    def start(self, player: Player, realtime: bool) -> None:
-        if player.output.blocking:
-            self._workers[player] = self._worker(player, realtime)
-        self._due_times.add(player)
+    def start(self, device: Device, realtime: bool) -> None:
+        if device.output.blocking:
+            self._workers[device] = self._worker(device, realtime)
+        self._due_times.add(device)
+        self._compositor.redraw(device.names)
         self._wake()
 
-    async def stop(self, player: Player, blank: bool) -> None:
+    async def stop(self, device: Device, blank: bool) -> None:
         """Close the device once its last frame has latched."""
-        self._due_times.remove(player)
+        self._due_times.retire(device)
         try:
-            async with asyncio.timeout(STOP_WAIT_S + 3 * player.output.budget.frame_seconds):
-                await self._until_latched(player)
-                player.drop_frames()
-                if blank and player.is_open:
-                    player.take_last_turn()
-                    self._write([player])
-                    await self._until_latched(player)
-                self._call(player, player.output.close)
-                await self._until_idle(player)
+            async with asyncio.timeout(STOP_WAIT_S + 3 * device.output.budget.frame_seconds):
+                await self._until_latched(device)
+                self._drop(FrameDrop.OUTPUT_ERROR, self._names_on(device))
+                if blank and device.is_open:
+                    dark = {plan.name: bytes(plan.load.wire_bytes) for plan in device.plans}
+                    self._painter.wires |= pick(dark, self._names_on(device))
+                    self._write([self._due_times.groups[device]], dark)
+                    await self._until_latched(device)
+                self._call(device, device.output.close)
+                await self._until_idle(device)
         except TimeoutError:
             pass
-        player.stopped()
-        if worker := self._workers.pop(player, None):
+        device.stopped()
+        self._due_times.remove(device)
+        if worker := self._workers.pop(device, None):
             worker.end()
 
-    def step(self) -> None:
-        """Do what is due."""
+    def step(self, touched: Set[str]) -> None:
+        """Do what is due. `touched` are the strips that have come to want a write since the last call."""
         self._collect()
+        self._due_times.reconsider_strips(touched)
         now = self._clock()
         due = self._due_times.due(now)
         if not due:
             return
-        ready: list[Player] = []
-        strips: list[Strip] = []
-        for player in due:
-            if not player.is_open and player.may_open(now):
-                self._call(player, player.output.open)
-            if player.busy_since == math.inf:
-                ready.append(player)
-                strips += player.take_turn()
-        compose(strips, now)
-        self._write(ready)
-        self._due_times.update(due)
+        for group in due:
+            if not group.first.is_open and now >= group.first.retry_at:
+                self._call(group.first, group.first.output.open)
+        ready = [group for group in due if group.first.busy_since == math.inf]
+        self._paint(frozenset().union(*map(attrgetter("strips"), ready)), now)
+        self._write(ready, self._painter.wires)
+        self._due_times.reconsider(map(attrgetter("first"), due))
 
-    def _write(self, players: Sequence[Player]) -> None:
-        groups: dict[Hashable, list[Player]] = defaultdict(list)
-        for player in players:
-            output = player.output
-            if not player.is_open:  # it keeps the newest look, for when the device is back
-                player.drop_frames()
-                continue
-            if not output.blocking:
-                groups[output.group].append(player)
-                continue
-            output.encode(list(map(_WIRE, player.sending)))
-            if output.budget.scans and not player.is_waited_for() and output.queue():
-                player.began(output.send, self._clock())
-                self._queued.append(player)
+    def _paint(self, names: Set[str], now: float) -> None:
+        changed = names & self._compositor.waiting
+        levels, frames = self._compositor.take(changed, now)
+        self._painter.paint(names, changed, levels, now)
+        if self._sending:  # a link may have had no room for the frame before
+            self._drop(FrameDrop.OUTPUT_ERROR, frames)
+        self._sending |= frames
+
+    def _write(self, groups: Sequence[DeviceGroup], wires: Mapping[str, bytes]) -> None:
+        together: dict[Hashable, list[DeviceGroup]] = defaultdict(list)
+        for group in groups:
+            device, output = group.first, group.first.output
+            if not device.is_open:  # the painter keeps the newest frame, for when the device is back
+                self._drop(FrameDrop.OUTPUT_ERROR, group.names)
+            elif not output.blocking:
+                together[output.group].append(group)
             else:
-                self._call(player, output.send)
-        for group in groups.values():
-            self._send_together(group)
+                output.encode([*map(wires.__getitem__, group.names)])
+                if output.budget.scans and not self._is_waited_for(device) and output.queue():
+                    device.began(output.send, self._clock())
+                    self._queued.append(device)
+                else:
+                    self._call(device, output.send)
+        for sharing_a_call in together.values():
+            self._write_together(sharing_a_call, wires)
 
-    def _send_together(self, players: list[Player]) -> None:
-        outputs = [player.output for player in players]
+    def _write_together(self, groups: Sequence[DeviceGroup], wires: Mapping[str, bytes]) -> None:
+        every = joined(groups)
         start = self._clock()
         try:
-            sent = outputs[0].write_group(outputs, [strip.wire for each in players for strip in each.sending])
+            sent = every.first.output.write_group(every.outputs, [*map(wires.__getitem__, every.names)])
         except OutputError as error:
-            for player in players:
-                player.output.close()
-                player.failed(error, start)
+            self._due_times.scatter(groups)
+            for device in every.devices:
+                device.output.close()
+                self._fail(device, error, start)
             return
         end = self._clock()
-        for player in players[:sent]:
-            player.wrote(start, end)
-        if left := [player for player in players[sent:] if player in self._due_times]:
-            for player in left:
-                player.found_no_room(end)
-            self._due_times.put_first(left)
+        if sent == len(every.devices):
+            self._note_written(groups, start, end)
+            if len(groups) > 1:
+                self._due_times.merge(groups)
+            return
+        self._due_times.scatter(groups)
+        self._note_written([self._due_times.groups[device] for device in every.devices[:sent]], start, end)
+        for device in every.devices[sent:]:
+            device.found_no_room(end)
+        self._due_times.reconsider(every.devices)
 
-    def _call(self, player: Player, call: Callable[[], None]) -> None:
-        """On a thread if it may wait, and otherwise at once."""
-        output = player.output
-        player.began(call, self._clock())
-        if player in self._workers:
-            self._workers[player].call(call)
+    def _note_written(self, groups: Sequence[DeviceGroup], start: float, end: float) -> None:
+        names: list[str] = []
+        limiter, began_at = self._painter.limiter, start
+        for group in groups:
+            device = group.first
+            if device.output.budget.scans:  # its thread may have joined the write halfway
+                start, began_at = min(start, device.busy_since), end
+            latches_at = group.pacer.wrote(start, end)
+            device.wrote()
+            if self._names_on(device):
+                names += group.names
+                if limiter.strips:
+                    limiter.latches_at.update(dict.fromkeys(limiter.strips & group.strips, latches_at))
+        self.shown |= pick(self._painter.wires, names)
+        frames = take_out(self._sending, names)
+        self._counts.add_output(frames, began_at)
+        if len(frames) < len(names):
+            self._counts.add("repeated", set(names).difference(frames))
+        if limiter.strips:
+            self._counts.add("limited", limiter.scaled_down(names))
+
+    def _fail(self, device: Device, error: OutputError, now: float) -> None:
+        device.failed(error, now)
+        self._drop(FrameDrop.OUTPUT_ERROR, self._names_on(device))
+        self._due_times.reconsider([device])
+
+    def _drop(self, reason: FrameDrop, names: Collection[str]) -> None:
+        """Count the frames that were to be sent to these strips as dropped."""
+        self._counts.add(reason, take_out(self._sending, names))
+
+    def _names_on(self, device: Device) -> Sequence[str]:
+        """Return the names of the device's strips, unless a reload has taken them from it."""
+        return device.names if self.devices.get(device.names[0]) is device else ()
+
+    # Calls that may wait
+
+    def _call(self, device: Device, call: Callable[[], None]) -> None:
+        """Make the call on a thread if it may wait, and otherwise at once."""
+        output = device.output
+        device.began(call, self._clock())
+        if device in self._workers:
+            self._workers[device].call(call)
         elif output.opens_slowly and call == output.open:
-            worker = self._worker(player, realtime=False)
+            worker = self._worker(device, realtime=False)
             worker.call(call)
             worker.end()
         else:
-            self._settle(player, attempt(output, call, self._clock))
+            self._settle(device, attempt(output, call, self._clock))
 
-    def _worker(self, player: Player, realtime: bool) -> Worker:
+    def _worker(self, device: Device, realtime: bool) -> Worker:
         def report(outcome: Outcome) -> None:
-            self._outcomes.append((player, outcome))
+            self._outcomes.append((device, outcome))
             # A plain write's outcome can wait for the next step, which saves a wake-up for every frame. A
             # frame that comes after this test finds the outcome there when it is handed on.
-            if outcome.error or player.is_waited_for():
+            if outcome.error or self._is_waited_for(device):
                 self._wake()
 
-        return Worker(player.output, report, realtime)
+        return Worker(device.output, report, realtime)
+
+    def _is_waited_for(self, device: Device) -> bool:
+        """Return whether something is to follow the call that is under way. Any thread may ask."""
+        group = self._due_times.groups.get(device)
+        if not (group and device.is_well):
+            return True
+        return group.pacer.repeats_soon or self._due_times.step_s(group) < math.inf
 
     def _collect(self) -> None:
         """A queued frame has usually started by the next step, and then its thread need never wake."""
         while self._queued:
-            player = self._queued.pop()
-            if (started_at := player.output.started_at()) is None:
-                self._workers[player].call(player.output.send)
+            device = self._queued.pop()
+            if (started_at := device.output.started_at()) is None:
+                self._workers[device].call(device.output.send)
             else:
-                self._outcomes.append((player, Outcome(player.busy_since, started_at, None)))
+                self._outcomes.append((device, Outcome(device.busy_since, started_at, None)))
         while self._outcomes:
-            player, outcome = self._outcomes.popleft()
-            self._settle(player, outcome)
-            self._due_times.update([player])
+            self._settle(*self._outcomes.popleft())
 
-    def _settle(self, player: Player, outcome: Outcome) -> None:
+    def _settle(self, device: Device, outcome: Outcome) -> None:
+        group = self._due_times.groups.get(device)  # a device that hung may answer after it has been stopped
         if isinstance(outcome.error, OutputError):
-            player.failed(outcome.error, outcome.end)
+            self._fail(device, outcome.error, outcome.end)
         elif outcome.error:
-            raise DeviceCrashed(player.output.label) from outcome.error
+            raise DeviceCrashed(device.output.label) from outcome.error
+        elif group and device.call == device.output.send:
+            self._note_written([group], outcome.start, outcome.end)
         else:
-            player.finished(outcome.start, outcome.end)
+            device.opened(device.call == device.output.open)
+        self._due_times.reconsider([device])
 
-    async def _until_idle(self, player: Player) -> None:
+    async def _until_idle(self, device: Device) -> None:
         """It looks for itself, as nothing else calls `step` while the bridge stops."""
         self._collect()
-        while player.busy_since < math.inf:
+        while device.busy_since < math.inf:
             await asyncio.sleep(0.001)
             self._collect()
 
-    async def _until_latched(self, player: Player) -> None:
-        await self._until_idle(player)
-        await asyncio.sleep(max(player.pacer.wire_free_at - self._clock(), 0))
+    async def _until_latched(self, device: Device) -> None:
+        await self._until_idle(device)
+        await asyncio.sleep(max(self._due_times.groups[device].pacer.wire_free_at - self._clock(), 0))

@@ -34,13 +34,13 @@ def states(snapshot: Snapshot, numbers: Mapping[str, int], choices: Mapping[str,
 def is_on(strip: Seen) -> bool:
     """Whatever feeds it counts, so a show's dark frames do not turn it off. Nor does the master."""
     state = strip.state
-    if state.feeding_layer is Layer.LOOK and state.look:
+    if state.showing.feeding_layer is Layer.LOOK and state.look:
         return state.look.level > 0
-    return state.feeding_layer is not Layer.LOSS or any(state.shown)
+    return state.showing.feeding_layer is not Layer.LOSS or any(state.shown)
 
 
 def _light(strip: Seen) -> dict[str, object]:
-    has_look = strip.state.feeding_layer is Layer.LOOK
+    has_look = strip.state.showing.feeding_layer is Layer.LOOK
     look = strip.state.look if has_look and strip.state.look else KeptLook()
     *color, white = color_bytes(look.color)
     return {
