@@ -198,29 +198,25 @@ class Loss(Producer):
     def __init__(self, console: Console) -> None:
         self._console = console
         self._wanted: Set[str] = frozenset()
-        self._fading: dict[str, float] = {}  # when each fade ends
+        self._lost: Set[str] = frozenset()  # those of them that had lost a console, at the last `news`
+        self._fading: set[str] = set()
 
     def configure(self, plans: Mapping[str, StripPlan]) -> None:
         self.strips = frozenset(plans)
 
     def change(self, name: str, on_loss: OnLoss) -> None:
         self._console.on_loss[name] = on_loss
-        self._wanted = set()  # so that the fades are worked out again
+        self.deadline = -math.inf
 
     def news(self, wanted: Set[str], now: float) -> News | None:
-        if wanted is not self._wanted:
-            self._wanted = wanted
-            lost, on_loss = self._console.lost, self._console.on_loss
-            faded = [name for name in lost.keys() & wanted if on_loss[name].action == "fade"]
-            ends = {name: lost[name].at + on_loss[name].fade_s for name in faded}
-            self._fading = {name: end for name, end in ends.items() if end > now or name in self._fading}
-            self._console.count_partial(
-                {name for name in lost.keys() & wanted if on_loss[name].action == "hold"}
-            )
-        elif now < self.deadline:
+        if wanted is self._wanted and now < self.deadline:  # a loss always comes with a new decision
             return None
-        redrawn = self._fading
-        self._fading = {name: end for name, end in redrawn.items() if end > now}
+        on_loss, lost = self._console.on_loss, pick(self._console.lost, self._console.lost.keys() & wanted)
+        self._console.count_partial({name for name in lost if on_loss[name].action == "hold"})
+        redrawn = self._fading | (lost.keys() ^ self._lost)
+        fades = [name for name in lost if on_loss[name].action == "fade"]
+        self._fading = {name for name in fades if now < lost[name].at + on_loss[name].fade_s}
+        self._wanted, self._lost = wanted, lost.keys()
         self.deadline = now + ANIMATION_S if self._fading else math.inf
         return News(redrawn=redrawn)
 
