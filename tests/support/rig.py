@@ -1,21 +1,25 @@
 """The whole way of a frame, from datagram to write, on a made-up clock."""
 
+import asyncio
 import json
 import os
 import pickle
 from collections import Counter
 from dataclasses import replace
 from functools import cache
+from types import SimpleNamespace
 
 from bridge.control.telemetry.metrics import metrics_text
 from bridge.control.telemetry.snapshot import Snapshot
 from bridge.control.telemetry.status import status
 from bridge.frames.engine import process, recorder
+from bridge.frames.engine.changeover import Changeover
 from bridge.frames.engine.discovery import Discovery
 from bridge.frames.engine.listener import Listener
 from bridge.frames.engine.reporter import Reporter
 from bridge.frames.engine.show import Show
 from bridge.frames.engine.source_reports import unpatched
+from bridge.frames.engine.stage import Stage
 from bridge.frames.engine.workload import Workload
 from bridge.frames.layers.playback import Playback
 from bridge.frames.playing.prefetch import Prefetch
@@ -23,7 +27,7 @@ from bridge.frames.sources.events import Frame
 from bridge.frames.sources.receiver import Receiver
 from bridge.messages import Kept
 from bridge.outputs.base import Output, OutputError
-from bridge.plan.frames import FramePlan
+from bridge.plan.frames import FramePlan, Outline
 from bridge.protocols import sockaddr
 from bridge.protocols.common import Protocol
 from bridge.protocols.datagram import SHAPES
@@ -93,9 +97,30 @@ class Rig:
         self.partial = {name: [] for name in self.frames}  # for each of those
         self.receiver.take_events = self._take_events
         self._tick_at = self.now + 0.1
+        self._stage = Stage(self.show, running.outline.board)
+        no_sockets = SimpleNamespace(prepare=lambda *_: lambda: None)
+        self._changeover = Changeover(running, no_sockets, self._stage)
         for device in self.show.apply(running, [None] * len(devices)):
+            self._stage._running.add(device)
             self.show.writer.start(device, realtime=False)
         self.wait(0.2)
+
+    def reload(self, *strips, **top):
+        """Change over to another config, as the frame process does. The rig must have real outputs."""
+        self.plan = plan(*strips, **top | {"inputs": {"bind": "127.0.0.1"} | top.get("inputs", {})})
+        self.frames = {each.name: self.frames.get(each.name, []) for each in self.plan.strips}
+        self.partial = {name: self.partial.get(name, []) for name in self.frames}
+        self._changeover.offer([(each, self.plan.places[each.name]) for each in self.plan.strips])
+
+        async def change_over():
+            await self._changeover.prepare(Outline.of(self.plan), may_be_down=False)
+            commit = asyncio.create_task(self._changeover.commit())
+            while not commit.done():
+                await asyncio.wait([commit], timeout=0.0002)
+                self.wait(0.001)
+            commit.result()
+
+        asyncio.run(change_over())
 
     def _open_sequence(self, name, loop, from_s):
         return Prefetch(lambda: self.library.path(name), loop, from_s, lambda: None)
