@@ -2,6 +2,7 @@
 
 import sys
 
+from tests.bench.bytecodes import bytecodes
 from tests.bench.capacity import capacity
 from tests.bench.effects import effects
 from tests.bench.footprint import footprint, loading
@@ -16,6 +17,7 @@ PARTS = {
     part.__name__: part
     for part in (
         speed,
+        bytecodes,
         turns,
         capacity,
         latency,

@@ -155,6 +155,11 @@ class Rig:
         if then:
             self.wait(then)
 
+    def send_together(self, *packets):
+        """These sACN packets are all read in one turn."""
+        datagrams = [datagram(Protocol.SACN, packet, DESK) for packet in packets]
+        self.receiver.receive(Protocol.SACN, datagrams, len(datagrams), self.now)
+
     def close(self):
         for device in self.plan.devices:
             device.output.close()

@@ -3,6 +3,8 @@
 import logging
 import math
 from collections.abc import Set
+from itertools import repeat
+from operator import call
 
 from bridge.config.playlists import Playlist
 from bridge.config.sequence_names import tidied
@@ -126,7 +128,8 @@ class Track(Producer):
 
     def levels(self, names: Set[str], now: float) -> StripLevels:
         assert self._head
-        return StripLevels({name: self._cuts[name](self._head.frame) for name in names})
+        channels = map(call, map(self._cuts.__getitem__, names), repeat(self._head.frame))
+        return StripLevels(dict(zip(names, channels, strict=True)))
 
     def name_on(self, name: str) -> str | None:
         return self._head.name if self._head else None

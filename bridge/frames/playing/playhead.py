@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from enum import Enum, auto
+from operator import itemgetter
 
 from bridge.frames.playing.prefetch import Prefetch
 from bridge.plan.frames import FramePlan
@@ -10,25 +11,22 @@ from bridge.plan.places import Place, within
 from bridge.sequences.header import Header
 
 Open = Callable[[str, bool, float], Prefetch]  # from a name, whether to loop, and the second to start at
+Cut = Callable[[bytes], bytes]
 MOST_BEND = 0.2  # of a step, while it is steered
 
 
-class Cut:
-    """Takes one strip's channels out of a frame. Those that it lacks are 0, and a dimmer is full."""
+def _cut(places: Sequence[Place], channels: int, has_dimmer: bool) -> Cut:
+    """Return what takes one strip's channels out of a frame. Those it lacks are 0, and a dimmer is full."""
+    if len(places) == 1 and places[0].length == channels:
+        return itemgetter(slice(places[0].first, places[0].end))
 
-    def __init__(self, places: Sequence[Place], channels: int, has_dimmer: bool) -> None:
-        dimmer = b"\xff" if has_dimmer else b""
-        self._places, self._blank = places, dimmer.rjust(channels, b"\0")
-        is_one_run = len(places) == 1 and places[0].length == channels
-        self._run = slice(places[0].first, places[0].end) if is_one_run else None
+    def gather(frame: bytes) -> bytes:
+        levels = bytearray(b"\xff" * has_dimmer).rjust(channels, b"\0")
+        for first, offset, length in places:
+            levels[offset : offset + length] = frame[first : first + length]
+        return bytes(levels)
 
-    def __call__(self, frame: bytes) -> bytes:
-        if self._run:
-            return frame[self._run]
-        channels = bytearray(self._blank)
-        for first, offset, length in self._places:
-            channels[offset : offset + length] = frame[first : first + length]
-        return bytes(channels)
+    return gather
 
 
 class State(Enum):
@@ -57,7 +55,7 @@ class Playhead:
         """Of the strips that it has channels for."""
         ranges = self.header.ranges if self.header else ()
         return {
-            strip.name: Cut(places, strip.channels, strip.has_dimmer)
+            strip.name: _cut(places, strip.channels, strip.has_dimmer)
             for strip in plan.strips
             if (places := within(plan.places[strip.name], ranges))
         }
