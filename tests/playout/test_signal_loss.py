@@ -50,3 +50,9 @@ def test_termination_stands_for_2_5_s_of_silence():
     rig = Rig(strip(pixels=1, on_loss={"action": "blackout"}))
     rig.send(SENDERS[0](1), p.sacn(1, b"", 2, options=0x40), then=0.03)
     assert rig.wire() == bytes(3)
+
+
+def test_a_frame_that_is_held_is_not_written_again():
+    rig = Rig(strip(pixels=1, clock={"refresh_s": 0}))
+    rig.send(SENDERS[0](1), then=5)
+    assert ([wire[0] for _, wire in rig.output().writes], rig.counts().losses) == ([0, 200], 1)

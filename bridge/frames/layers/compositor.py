@@ -59,6 +59,7 @@ class Compositor:
         self._recorded: Decision = {}  # but for those, and the sequences
         self.waiting: set[str] = set()  # the strips whose levels have changed since they were last taken
         self._touched: set[str] = set()  # those of them that `step` has not yet returned
+        self._doubted: set[str] = set()  # their levels may have changed, though they have no new frame
         self._frames: dict[str, float] = {}  # when the frame came, for those of them that have one
         self._taken: dict[str, bytes] = {}  # each strip's last channels
 
@@ -90,6 +91,8 @@ class Compositor:
         for producer in self._rows:
             if news := producer.news(self._fed.get(producer, _NONE), now):
                 self._note(producer, news)
+        if self._doubted:
+            self._redraw_doubted(now)
         touched, self._touched = self._touched, set()
         return touched
 
@@ -138,7 +141,7 @@ class Compositor:
         self._fed = decide(feeders, strips)
         self._recorded = decide((each for each in feeders if not each.is_sequence), strips)
         for producer, names in self._shown.items():
-            self.redraw(names - was_shown.get(producer, _NONE))
+            self._doubted |= names - was_shown.get(producer, _NONE)
         for producer, names in was_lit.items():
             self._counts.add(lost_frames, take_out(self._frames, names - self._lit.get(producer, _NONE)))
 
@@ -155,7 +158,13 @@ class Compositor:
         self._frames.update(frames)
         self.redraw(frames)
         if news.redrawn:
-            self.redraw(self._shown.get(producer, _NONE).intersection(news.redrawn))
+            self._doubted |= self._shown.get(producer, _NONE).intersection(news.redrawn)
+
+    def _redraw_doubted(self, now: float) -> None:
+        """A strip whose channels are the same needs no write, as when `on_loss` holds a console's frame."""
+        names, self._doubted = self._doubted & self._plans.keys(), set()
+        levels = _levels(self._shown, names & self._taken.keys(), now)
+        self.redraw([name for name in names if levels.undimmed_channels(name) != self._taken.get(name)])
 
     def _count_hidden(self, producer: Producer, names: set[str]) -> None:
         """Count frames as dropped, for the reason of the nearest layer that is over them."""
