@@ -87,13 +87,12 @@ class Backups:
     async def finish_restoring(self) -> None:
         """Also for one that a power cut has interrupted."""
         replaced = await in_thread(self._library.names)
-        if not await in_thread(swapping.finish):
+        if not await self._holders.identities.replace_by(swapping.finish):
             return
-        master, looks, access, identities = self._holders
+        master, looks, access, _ = self._holders
         await master.change(MasterChange(**(await in_thread(stored_master))._asdict()))
         await looks.replace(await in_thread(lambda: stored_looks(time.time())))
         await access.read_again()
-        identities.forget()
         self._config.announce_change()
         await self._frames.ask(m.Play(None))
         for name in dict.fromkeys(replaced + await in_thread(self._library.names)):

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from collections.abc import Callable
 
 from bridge.config.model import Config
 from bridge.state.identity import Identity, store_identity, stored_identity
@@ -22,10 +23,13 @@ class Identities:
                 self._last = config, await in_thread(lambda: self._renewed(config))
             return self._last[1]
 
-    def forget(self) -> None:
-        """Another has been stored."""
-        self._last = None
-        self.replacements += 1
+    async def replace_by(self, swap: Callable[[], bool]) -> bool:
+        """Run `swap`, which returns whether it stored another identity. None is read or written meanwhile."""
+        async with self._lock:
+            if has_swapped := await in_thread(swap):
+                self._last = None
+                self.replacements += 1
+            return has_swapped
 
     def _renewed(self, config: Config) -> Identity:
         identity = (self._last[1] if self._last else stored_identity()).following(config.strips)
