@@ -27,6 +27,11 @@ def dies(old, new):
         os._exit(1)
 pathlib.Path.rename = dies
 """
+NEARLY_FULL = """
+import shutil
+usage = shutil.disk_usage
+shutil.disk_usage = lambda path: usage(path)._replace(free=20 << 20)
+"""
 
 
 @pytest.fixture
@@ -97,6 +102,19 @@ def test_whatever_does_not_belong_is_refused_and_nothing_changes(bridge):
         assert (status, cause in text, files(bridge) == before) == (400, True, True), text
     assert bridge.call("PUT", "/api/backup", b"x", **{"Content-Length": str(1 << 50)})[0] == 507
     assert "Traceback" not in bridge.log
+
+
+def test_a_small_zip_that_unpacks_to_more_than_the_disk_has_is_refused(start, patched):
+    """The bridge keeps 16 of the disk's 20 MiB spare. Each sequence would fit alone, and the zip is tiny."""
+    bridge = start(loopback(strip()), command=patched(NEARLY_FULL))
+    sequence = fseq.fseq([bytes(1 << 10)] * (3 << 10))
+    one, before = {"sequences/one.fseq": sequence}, files(bridge)
+    status, text, _ = bridge.call(
+        "PUT", "/api/backup", backup_of(bridge, one | {"sequences/two.fseq": sequence})
+    )
+    assert (status, "unpacks to 6 MiB, and the disk has room for 4" in text) == (400, True), text
+    assert files(bridge) == before
+    assert bridge.call("PUT", "/api/backup", backup_of(bridge, one))[0] == 200
 
 
 def test_a_restore_keeps_what_it_replaces(bridge, tmp_path):
