@@ -3,13 +3,16 @@ BIN := .venv/bin
 BIOME := npx --yes @biomejs/biome@2.6.11
 GUESTS ?= arm64 systemd
 
-.PHONY: run demo test test-vm test-cluster test-home-assistant lint docs lock bench referee fuzz soak
+.PHONY: run demo quick test test-vm test-cluster test-home-assistant lint docs lock bench referee fuzz soak
 
 run: .venv/.run  ## make run CONFIG=configs/tx1812zm-spi.yaml
 	$(BIN)/pixelbridge run $(CONFIG)
 
 demo: .venv/.run
 	$(BIN)/pixelbridge demo
+
+quick: .venv/.test  ## a sample of the tests that only compute, in about a minute
+	$(BIN)/pytest --quick -q -rfE $(ARGS)
 
 test: .venv/.test
 	$(BIN)/pytest $(ARGS)

@@ -1,7 +1,11 @@
+import gc
 import os
 import shutil
 import subprocess
 import sys
+import time
+import zlib
+from collections import Counter
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -17,11 +21,89 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+class Quick:
+    """`--quick` runs the tests that only compute, and samples those that have many costly cases.
+
+    No test is marked for it. One is left out if it uses a fixture of `OUTSIDE_FIXTURES`, and is skipped at
+    the moment that it would start a program or use the network, which Python's audit events tell.
+    """
+
+    OUTSIDE_FIXTURES = frozenset(("start", "network", "browser", "needs", "shim", "online"))
+    OUTSIDE_EVENTS = frozenset(
+        {"subprocess.Popen", "os.posix_spawn", "os.fork", "os.forkpty", "os.system", "os.exec"}
+        | {"socket.bind", "socket.connect", "socket.sendto", "socket.getaddrinfo"}
+    )
+    CPU_SECONDS_A_FUNCTION = 0.1
+    MOST_EXAMPLES = 10
+
+    def __init__(self):
+        self._cpu_seconds = Counter()
+        self._is_in_a_test = False
+        self._was_interrupted = False
+        sys.addaudithook(self._skip_if_outside)
+
+    def pytest_collection_modifyitems(self, config, items):
+        """Leave tests out by their fixtures. Shuffle each function's cases, so that its first few vary."""
+        config.hook.pytest_deselected(items=[item for item in items if self._uses_outside_fixture(item)])
+        places = {self._function(item): place for place, item in enumerate(items)}
+        items[:] = sorted(
+            (item for item in items if not self._uses_outside_fixture(item)),
+            key=lambda item: (places[self._function(item)], zlib.crc32(item.nodeid.encode())),
+        )
+        gc.freeze()  # the modules stay to the end, and need not be searched for garbage
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_runtest_setup(self, item):
+        if self._cpu_seconds[self._function(item)] > self.CPU_SECONDS_A_FUNCTION:
+            pytest.skip("--quick has run enough of this test's cases")
+        # A profile cannot lower a test's own `max_examples`, and Hypothesis has no public way to.
+        if own := getattr(item.obj, "_hypothesis_internal_use_settings", None):
+            fewer = settings(own, max_examples=min(own.max_examples, self.MOST_EXAMPLES))
+            item.obj._hypothesis_internal_use_settings = fewer
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_runtest_protocol(self, item):
+        began = time.process_time()
+        self._is_in_a_test = True
+        try:
+            return (yield)
+        finally:
+            self._is_in_a_test = False
+            self._cpu_seconds[self._function(item)] += time.process_time() - began
+            if self._was_interrupted:  # close what it left open now, as a later test may count open files
+                self._was_interrupted = False
+                gc.collect()
+
+    def _skip_if_outside(self, event, _):
+        if event in self.OUTSIDE_EVENTS and self._is_in_a_test:
+            self._was_interrupted = True
+            pytest.skip("--quick starts no program and uses no network")
+
+    def _uses_outside_fixture(self, item):
+        """A parameter that has a fixture's name does not count."""
+        parameters = item.callspec.params if hasattr(item, "callspec") else {}
+        return bool(self.OUTSIDE_FIXTURES.intersection(item.fixturenames).difference(parameters))
+
+    @staticmethod
+    def _function(item):
+        return item.nodeid.partition("[")[0]
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="run a sample of the tests that only compute")
+
+
+def pytest_configure(config):
+    if config.getoption("quick"):
+        config.pluginmanager.register(Quick())
+
+
 @pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport():
+def pytest_runtest_makereport(item):
     """CI installs all but the kernel, so any other skip there means that something was not tested."""
     report = yield
-    if report.skipped and os.environ.get("CI") and "needs a kernel" not in str(report.longrepr):
+    must_run_all = os.environ.get("CI") and not item.config.getoption("quick")
+    if report.skipped and must_run_all and "needs a kernel" not in str(report.longrepr):
         report.outcome, report.longrepr = "failed", f"skipped in CI: {report.longrepr}"
     return report
 
