@@ -24,6 +24,14 @@ NODES = {"to_ddp": (2, [1]), "to_sacn": (3, [*range(22, 38), 44, 111]), "to_artn
 PATTERNS = ("solid", "chase", "rainbow", "ruler", "identify", "no such pattern")
 UNIVERSES, DDP_BYTES = 64, 7200
 UPLOAD = fseq.fseq([fseq.frame(number, 600) for number in range(40)])
+# Status has values here only on a machine that is busy, or whose clock is not set.
+OF_THE_MACHINE = (
+    ".hints",
+    ".load.hint",
+    ".stalls.last_s",
+    ".stalls.last_ago_s",
+    ".schedule.clock_synchronised",
+)
 
 
 def levels(seed, count):
@@ -38,6 +46,20 @@ def look(protocol, number):
         return [packets.artdmx(n, levels(("artnet", n), 512), number) for n in range(UNIVERSES)]
     starts = range(0, DDP_BYTES, 1440)
     return [packets.ddp(at, levels(("ddp", at), 1440), at == starts[-1]) for at in starts]
+
+
+def answer(bridge, method, path, body):
+    """Make a request with no token and then with one. Return both statuses, and the second answer's form."""
+    locked = http(bridge.url + path, method, body)[0]
+    status, text, headers = bridge.call(method, path, body)
+    kind = headers.get_content_type()
+    return {
+        "without_token": locked,
+        "status": status,
+        "type": kind,
+        "has_etag": "ETag" in headers,
+        "json": _on_any_machine(shape(json.loads(text))) if kind == "application/json" else {},
+    }
 
 
 class Rig(ExitStack):
@@ -180,16 +202,7 @@ class Rig(ExitStack):
             self.send("sacn")
             self.bridge.send("artnet", packets.artdmx(999, b"\1\2"))
             self.bridge.send("ddp", packets.ddp(99_999, b"\1\2\3"))
-            locked = http(self.bridge.url + path, method, body)[0]
-            status, text, headers = self.bridge.call(method, path, body)
-            kind = headers.get_content_type()
-            found[f"{number} {method} {path}"] = {
-                "without_token": locked,
-                "status": status,
-                "type": kind,
-                "has_etag": "ETag" in headers,
-                "json": shape(json.loads(text)) if kind == "application/json" else {},
-            }
+            found[f"{number} {method} {path}"] = answer(self.bridge, method, path, body)
         return found
 
     def commands(self):
@@ -230,6 +243,16 @@ class Rig(ExitStack):
         """What `leave_state` left, on the wires. A console sends another picture meanwhile."""
         assert self.bridge.call("PUT", "/api/playback", {"sequence": "evening", "loop": True})[0] == 200
         return self.wires("artnet")
+
+
+def _on_any_machine(found):
+    """Return a shape in which each key of `OF_THE_MACHINE` is there, but may hold anything."""
+    inside = tuple(key + mark for key in OF_THE_MACHINE for mark in ".[")
+    return {
+        key: None if key in OF_THE_MACHINE else kind
+        for key, kind in found.items()
+        if not key.startswith(inside)
+    }
 
 
 def _without(places, packet):

@@ -34,11 +34,13 @@ print(json.dumps([[CliRunner().invoke(app, [*c, path]).stdout for c in commands]
 _RULES = ("default", "minimum", "maximum", "exclusiveMinimum", "maxItems", "enum", "const")
 
 
-def run(python, folder, *arguments):
+def run(python, folder, *arguments, typed=""):
     """From `folder`, so that it is the installed package that runs, and not this checkout."""
     command = [python, "-m", "bridge", *map(str, arguments)]
     env = os.environ | {"PIXELBRIDGE_STATE_DIR": str(folder / "state")}
-    return subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True, timeout=60)
+    return subprocess.run(
+        command, cwd=folder, env=env, input=typed, capture_output=True, text=True, timeout=60
+    )
 
 
 def flags(python, folder):
@@ -78,6 +80,9 @@ def exit_statuses(python, folder):
         "import xlights data/show --controller Garden -o xlights.yaml",
         "import xlights data/show --controller Nobody",
         "export csv rig.yaml --excel -o excel.csv",
+        "export gdtf rig.yaml -o rig.gdtf",
+        "export mvr rig.yaml --protocol artnet -o rig.mvr",
+        "init rig.yaml --chip WS2812B --pixels 60 --supply 4 --force",
         "token",
         "no-such-command",
     )
