@@ -49,7 +49,6 @@ class Playhead:
         self._next = 0
         self._start = self._step_s = 0.0
         self._wanted_start: float | None = None
-        self._is_unwanted = False
 
     def cuts(self, plan: FramePlan) -> dict[str, Cut]:
         """Of the strips that it has channels for."""
@@ -71,11 +70,6 @@ class Playhead:
     @property
     def frame_ends_at(self) -> float:
         return self._start + self._next * self._step_s
-
-    @property
-    def is_waiting_to_start(self) -> bool:
-        """It would run, if its source had a frame ready."""
-        return self.state is State.PAUSED and not self._is_unwanted
 
     @property
     def is_over(self) -> bool:
@@ -110,12 +104,11 @@ class Playhead:
         self._wanted_start = start
 
     def pause(self) -> None:
-        self.state, self._is_unwanted = State.PAUSED, True
+        self.state = State.PAUSED
 
     def advance(self, now: float) -> int:
         """Moves `frame` on to the one that is due. Returns by how many."""
         ready, before, wanted = self._source.ready, self._next, self._wanted_start
-        self._is_unwanted = False
         if self.state is State.PAUSED and ready:
             self.state = State.RUNNING
             self._start = now - self._next * self._step_s - 1e-9 if wanted is None else wanted
