@@ -6,3 +6,8 @@ SILENCE_S = 0.15  # a frame and a half at 10 fps: a sender that waits longer is 
 REGULAR = 3  # so many times in a row is a habit
 MEMORY_S = 5.0  # how long a habit is believed after its last sign
 LONG_AWAY = 6  # frames in a row. No network loses one universe for so long, and not the others
+LEEWAY = 1.25  # on a sender's timing
+
+
+def is_about(seconds: float, usual_s: float) -> bool:
+    return usual_s / LEEWAY < seconds < usual_s * LEEWAY

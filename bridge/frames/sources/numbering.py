@@ -5,7 +5,7 @@ nothing. None says which. So each stream's *step* is learnt: how far its number 
 
 1. Numbers say nothing until they have moved regularly, and a step that they stop fitting is forgotten.
 2. A packet is late if it is a double, or its stream has been past its number. Late packets that go on with
-   nothing between them are a restart.
+   nothing between them are a restart. A count may also wrap early, or go on from before one stray number.
 3. A gap is a loss, unless every stream has it and the time says that no frame is missing.
 """
 
@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
 
-from bridge.frames.sources.limits import HOLD_S, MEMORY_S, QUIET_S, REGULAR
+from bridge.frames.sources.limits import HOLD_S, MEMORY_S, QUIET_S, REGULAR, is_about
 from bridge.frames.sources.losses import Losses
 from bridge.protocols.common import Protocol
 
@@ -24,6 +24,7 @@ LATE, UNKNOWN = -1, 0  # in place of a number of steps
 NEAR = 19  # steps. E1.31 (6.7.2) takes a packet that far behind for late
 LATEST_S, LATEST_COPY_S = 0.4, 0.9  # how late a packet can be; and once a second path has been seen
 RESTART_S = 0.022  # just under a frame at DMX's highest rate
+BUNCH_S = 0.001  # frames that come closer together than this were held up on the way
 
 
 @dataclass(slots=True, eq=False)
@@ -43,8 +44,13 @@ class Count:
     other_at: float = 0.0  # and last then
     jumped_at: float = -math.inf  # when its number last did not follow the source's newest
     jumps: int = 0  # how many times in a row that has been
-    period_s: float = 0.025
     gaps: int = 0
+    aside: int = -1  # the number of its last packet that had no levels and was out of turn
+
+    @property
+    def period_s(self) -> float:
+        """The usual time between its packets."""
+        return 0.025
 
 
 class Numbering:
@@ -79,6 +85,17 @@ class Numbering:
         count.between, count.index, count.number = index - count.index, index, number
         count.at = self.heard = now
         return steps
+
+    def is_late_aside(self, count: Count, number: int, now: float) -> bool:
+        """Judges an sACN packet with no levels, and returns whether it is late.
+
+        It moves the count only if it has the next number, so that it cannot make levels look late.
+        """
+        last = count.number
+        if last >= 0 and number in (last, (last + 1) % 256, last % 255 + 1):
+            return self.judge(count, number, None, now) == LATE
+        count.aside = number
+        return self.is_behind(count, number, now)
 
     def next_numbers(self, counts: Sequence[Count]) -> bytes:
         """For streams that send in this order: a table of the number that `judge` takes at once after each.
@@ -146,7 +163,14 @@ class Numbering:
             self._copied_at = now
             return LATE
         is_behind = not is_due and self.is_behind(count, number, now)
+        if is_behind and self._was_a_stray(count, number, now):
+            self.losses.excuse()
+            self._newest = number
+            return UNKNOWN
         missed_at = self._find(count, number, follows, is_behind, now)
+        if missed_at == math.inf and self._wraps_early(count, number, now):
+            self._newest = number
+            return 1
         if is_behind and (missed_at < math.inf or not self._has_restarted(now)):
             return LATE
         if missed_at <= count.at and not count.step:
@@ -200,7 +224,9 @@ class Numbering:
             self._has_zero, self._size = True, self._highest + 1
         elif not self._has_zero and self._votes <= 0 and count.step and number < count.number:
             size = count.number + count.step - number  # its 0 may go to another node
-            self._size = size if size - self._highest in (0, 1) else self._size
+            steps = _steps_to(count.step, self._size).get(self._ahead(count.number, number), UNKNOWN)
+            if size - self._highest in (0, 1) and not _took_the_time(count, steps, now):
+                self._size = size
 
     def _vote(self, vote: int) -> None:
         was_shared, self._votes = self._votes > 0, max(-REGULAR, min(self._votes + vote, REGULAR))
@@ -226,6 +252,30 @@ class Numbering:
         is_near = self._ahead(number, self._newest) <= self._size // 2
         fits = is_behind or self._ahead(count.number, number) == count.step
         return self.losses.find(self, number) if not follows and (is_near or fits) else math.inf
+
+    def _was_a_stray(self, count: Count, number: int, now: float) -> bool:
+        """Whether the stream's last packet jumped far ahead, and this one goes on from before that jump."""
+        if not count.step or count.other_at != count.at or now - self._copied_at < MEMORY_S:
+            return False
+        back = self._ahead(number, count.number)
+        return back == count.other_step - count.step > REGULAR * count.step
+
+    def _wraps_early(self, count: Count, number: int, now: float) -> bool:
+        """Whether the count has gone back to its first step before its end, as WLED's does beside DDP.
+
+        A late copy can have such a number too, so the packet must come on time, and no copy may have come
+        lately. Either will do for a step of 2 or more. For a step of 1 on sACN, E1.31 (6.7.2) decides.
+        """
+        step = count.step or 1
+        if number > step or number >= count.number or self._protocol is Protocol.DDP:
+            return False
+        if self._protocol is Protocol.SACN and step == 1 and count.number - number <= NEAR:
+            return False
+        is_on_time = is_about(now - count.at, count.period_s)
+        has_no_copies = now - self._copied_at >= MEMORY_S
+        if step > 1 and self._votes <= 0 and self.is_behind(count, number, now):
+            return is_on_time or has_no_copies
+        return is_on_time and has_no_copies
 
     def _has_restarted(self, now: float) -> bool:
         """For a late packet. Those of a second path have others between them, while the first one works."""
@@ -259,19 +309,24 @@ class Numbering:
         if self.losses.is_skipped(count.at, missing, self._packets, is_everywhere, now):
             return 1
         frames = (now - count.at) / count.period_s
-        took_the_time = steps > 1 and abs(frames - steps) <= 0.5 + 0.05 * steps
-        was_held_up = not 0.5 < frames < 1.5 and frames < steps + HOLD_S / count.period_s
-        if took_the_time or (
+        was_held_up = now - count.at < BUNCH_S or 1.5 <= frames < steps + HOLD_S / count.period_s
+        if _took_the_time(count, steps, now) or (
             missing <= (NEAR if as_one else min(NEAR, self._size // 4)) and (was_held_up or not is_everywhere)
         ):
             lowest = self._highest + 1 - self._size
             numbers = [(last + n * step - lowest) % self._size + lowest for n in range(1, missing + 1)]
+            numbers = [each for each in numbers if each != count.aside]
             self.losses.suspect(self if as_one else count, numbers, now)
-            count.gaps += missing
+            count.gaps += len(numbers)
         return steps
 
     def _ahead(self, old: int, new: int) -> int:
         return (new - old) % self._size
+
+
+def _took_the_time(count: Count, steps: int, now: float) -> bool:
+    """Whether the stream has been silent for as long as a gap of so many steps takes."""
+    return steps > 1 and abs((now - count.at) / count.period_s - steps) <= 0.5 + 0.05 * steps
 
 
 @lru_cache(maxsize=64)

@@ -39,7 +39,7 @@ class SacnInput(Rules):
             return self._terminate(stream, packet, now) if stream else None
         if packet.start_code not in (sacn.LEVELS, sacn.SLOT_PRIORITIES):
             if stream:
-                stream.judge(packet.sequence, None, now)
+                stream.source.numbering.is_late_aside(stream, packet.sequence, now)
             return Drop.START_CODE
         if packet.universe not in self._patchbay.patch.universes[_SACN]:
             if packet.start_code != sacn.LEVELS:
@@ -162,7 +162,7 @@ class SacnInput(Rules):
         return Levels(route, steps, packet.slots, repeatable)
 
     def _slot_priorities(self, stream: Stream, packet: sacn.Data, now: float) -> Drop | None:
-        if stream.judge(packet.sequence, None, now) == LATE:
+        if stream.source.numbering.is_late_aside(stream, packet.sequence, now):
             return Drop.OUT_OF_ORDER
         stream.slot_priorities_heard, self._with_slot_priorities[stream] = now, None
         if stream.ready_at is not None and not self._senders.twins.watches(stream.source):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Hashable
 from typing import NamedTuple
 
-from bridge.frames.sources.limits import MEMORY_S, QUIET_S
+from bridge.frames.sources.limits import MEMORY_S, QUIET_S, REGULAR
 from bridge.frames.sources.numbering import Count, Numbering
 from bridge.protocols.common import Protocol, read_name
 
@@ -41,9 +41,9 @@ class Slot(NamedTuple):
 
 class Stream(Count):
     __slots__ = (
-        "_earlier_packets", "_running_since", "has_levels", "heard", "name", "outranked", "physical",
-        "pixel_channels", "priority", "rate", "ready_at", "recent_packets", "shown_on", "slot",
-        "slot_priorities", "slot_priorities_heard", "source",
+        "_earlier_packets", "_opened_at", "_period_s", "_running_since", "has_levels", "heard", "name",
+        "outranked", "physical", "pixel_channels", "priority", "rate", "ready_at", "recent_packets",
+        "shown_on", "slot", "slot_priorities", "slot_priorities_heard", "source",
     )  # fmt: skip
 
     def __init__(self, source: Source, slot: Slot, priority: int, now: float) -> None:
@@ -60,6 +60,7 @@ class Stream(Count):
         self.outranked = False  # it is shown on none
         self.recent_packets = self._earlier_packets = 0
         self.rate, self._running_since = 0.0, now
+        self._opened_at, self._period_s = now, 0.0
 
     @property
     def universe(self) -> int:
@@ -68,6 +69,13 @@ class Stream(Count):
     @property
     def packets(self) -> int:
         return self._earlier_packets + self.recent_packets
+
+    @property
+    def period_s(self) -> float:
+        """The usual time between its packets. Until a second has been measured, it is the mean so far."""
+        if self._period_s or self.packets < REGULAR or self.heard <= self._opened_at:
+            return self._period_s or super().period_s
+        return (self.heard - self._opened_at) / (self.packets - 1)
 
     @property
     def is_open(self) -> bool:
@@ -87,6 +95,6 @@ class Stream(Count):
         period_s = (now - self._running_since) / max(packets, 1)
         is_running = packets > 0 and now - self.heard < 3 * seconds / packets
         if is_running and packets >= 4 and period_s < math.inf:  # a second with a break in it says nothing
-            self.period_s = period_s
+            self._period_s = period_s
         self._running_since = now if is_running else -math.inf
         return packets
