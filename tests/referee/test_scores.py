@@ -56,6 +56,15 @@ def test_a_steady_sender_hardly_tears_on_a_bad_network(network):
     assert score.torn_percent < 0.5 and score.shown_percent >= 99
 
 
+@pytest.mark.parametrize(
+    "sender", ["stupidArtnet", "stupidArtnet + sync", "script DDP", "xLights DDP + push"]
+)
+def test_a_steady_sender_seldom_tears_on_the_roughest_network(sender):
+    """With these traces, release 0.2 tears up to 0.9 % of the writes."""
+    score = sum((play(sender, "rough", seed) for seed in range(600, 600 + len(RIGS))), Score())
+    assert score.torn_percent < 0.9
+
+
 @pytest.mark.parametrize("network", HARD_NETWORKS)
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_is_within_a_point_of_the_other_receivers(kind, network):

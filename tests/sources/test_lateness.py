@@ -111,3 +111,17 @@ def test_two_programs_on_one_host_are_not_taken_for_that():
         rig.wait(0.025)
     assert [source["universes"] for source in rig.status()["sources"]] == [[1, 2], [1, 2]]
     assert shown(rig)[-1] == (257, 257)
+
+
+@pytest.mark.parametrize("fps", [20, 30, 60])
+@pytest.mark.parametrize("sender", ["stupidArtnet", "stupidArtnet, syncing"])
+def test_late_doubles_with_no_numbers_do_not_make_a_sender_one_of_changes(sender, fps):
+    """Each double looks like a frame that left the other universes out. Frame 41 then loses a packet."""
+    rig, console = bank_of(4), Console(sender, 4)
+    for frame in range(1, 45):
+        sent = console.frame([frame] * 4)
+        rig.send(*(packet for universe, packet in sent if (frame, universe) != (41, 2)), then=0.5 / fps)
+        if 32 < frame < 41:
+            rig.send(*(packet for universe, packet in sent if universe == 1))
+        rig.wait(0.5 / fps)
+    assert list(dict.fromkeys(shown(rig))) == [(frame,) * 4 for frame in range(1, 45) if frame != 41]

@@ -15,9 +15,9 @@ from operator import or_
 
 from bridge.config.inputs import Inputs
 from bridge.frames.sources.events import Event, Flaw, Flawed
-from bridge.frames.sources.evidence import Evidence, OpenFrame, is_about
+from bridge.frames.sources.evidence import Evidence, OpenFrame
 from bridge.frames.sources.feed import Feed
-from bridge.frames.sources.limits import HOLD_S, QUIET_S, REGULAR, SILENCE_S
+from bridge.frames.sources.limits import HOLD_S, QUIET_S, REGULAR, SILENCE_S, is_about
 from bridge.frames.sources.part import Part
 from bridge.frames.sources.patchmap import Target
 from bridge.frames.sources.release import Bank, Finished, Sync
@@ -43,8 +43,8 @@ class Assembler:
         self.mixer, self.feed, self.bank, self.settings = target.mixer, feed, bank, settings
         self._source, self._events, self._busy = feed.source, events, busy
         self._is_new = not target.mixer.has_had(feed.source)  # and none of its frames has been shown
-        self._evidence = Evidence(feed.source, self._is_new)
         self.parts: list[Part] = []
+        self._evidence = Evidence(feed.source, self.parts, self._is_new)
         self.sync: Sync | None = None
         self._patched, self._sent = target.patched, 0  # all the strip's parts, and those that the source has
         self._frame = OpenFrame(0, -1, -math.inf, math.inf)  # it is over once it has no parts
@@ -172,7 +172,7 @@ class Assembler:
             self._open_the_next(part, steps, now)
         frame = self._frame
         if not self._is_overloaded:
-            self._evidence.note_return(part.bits, steps > 1, len(self.parts), now)
+            self._evidence.note_return(part.bits, steps > 1, now)
         if steps != 1:
             self._lined_up_at = -math.inf
         if not steps:

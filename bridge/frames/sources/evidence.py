@@ -5,19 +5,23 @@
 2. A sender that leaves parts out, with no loss to explain it, sends changes only. For 5 s it is not taken to
    be streaming.
 3. A part that frame after frame goes without is not waited for, until it is back.
+4. While a sender keeps its beat, a part has missed a frame only if the clock says so too. A late or doubled
+   packet with no number begins a frame of its own, and the other parts were not left out of that.
 """
 
+import math
 from collections import deque
 from dataclasses import dataclass
 from functools import reduce
 from itertools import islice
-from operator import and_
+from operator import and_, or_
 
-from bridge.frames.sources.limits import LONG_AWAY, MEMORY_S, QUIET_S, REGULAR, SILENCE_S
+from bridge.frames.sources.limits import LEEWAY, LONG_AWAY, MEMORY_S, QUIET_S, REGULAR, SILENCE_S, is_about
+from bridge.frames.sources.part import Part
 from bridge.frames.sources.stream import Source
 
-LEEWAY = 1.25  # on a sender's timing
 DRIFT_S = 0.001  # in a frame
+ON_BEAT_S = 1.0  # a sender keeps its beat for this long after a whole frame came on time, in one burst
 
 
 @dataclass(slots=True)
@@ -44,12 +48,13 @@ class OpenFrame:
 
 class Evidence:
     __slots__ = (
-        "_beat_s", "_gaps_s", "_is_new", "_is_streaming", "_lacked", "_source", "_whole_frames", "away",
-        "excused", "is_settled", "quiet_s",
+        "_beat_s", "_gaps_s", "_is_new", "_is_streaming", "_lacked", "_on_beat_at", "_parts", "_source",
+        "_whole_frames", "away", "excused", "is_settled", "quiet_s",
     )  # fmt: skip
 
-    def __init__(self, source: Source, is_new: bool) -> None:
-        self._source, self._is_new = source, is_new
+    def __init__(self, source: Source, parts: list[Part], is_new: bool) -> None:
+        self._source, self._parts, self._is_new = source, parts, is_new
+        self._on_beat_at = -math.inf
         self.quiet_s = QUIET_S  # a longer wait for a packet is a pause
         self.excused = self.away = 0  # the parts that are not waited for; and those that are long gone
         self._whole_frames, self._is_streaming = 0, False
@@ -74,6 +79,9 @@ class Evidence:
             return
         self._lacked.appendleft(0)
         self.excused = self.away = 0
+        is_one_burst = frame.is_in_order and frame.gap_s < QUIET_S and not frame.earlier
+        if is_one_burst and is_about(frame.pause_s, self._parts[0].stream.period_s):
+            self._on_beat_at = now
         spaced_s, is_drifting = self._note_spacing(frame, wait_s)
         if frame.is_alike:
             is_one_go = frame.gap_s < max(spaced_s, min(frame.pause_s / 2, wait_s))
@@ -94,6 +102,11 @@ class Evidence:
 
     def note_lacking(self, came: int, lacked: int, now: float) -> None:
         """Where the network is losing packets, it takes longer to believe that a part has stopped."""
+        if self.is_settled and self._on_beat_at > -math.inf:
+            self._on_beat_at = now  # `note_whole` passes over a settled sender's frames
+        if now - self._on_beat_at < ON_BEAT_S:
+            since = now - 1.5 * min(part.stream.period_s for part in self._parts)
+            lacked &= reduce(or_, [part.bits for part in self._parts if part.stream.heard < since], 0)
         if not self._is_streaming and lacked.bit_count() >= came.bit_count():
             self.doubt(2 * REGULAR)
         self.is_settled = False
@@ -102,14 +115,14 @@ class Evidence:
         is_losing = now - self._source.numbering.losses.suspected_at < MEMORY_S
         self.excused = self.away if is_losing else lacked & self._lacked[1]
 
-    def note_return(self, part: int, was_lost: bool, parts: int, now: float) -> None:
-        """One of so many parts has come. The fewer they are, the less it takes to rule out chance."""
+    def note_return(self, part: int, was_lost: bool, now: float) -> None:
+        """A part has come. The fewer parts there are, the less it takes to rule out chance."""
         if not part & self._lacked[0]:
             return
         if was_lost:  # so that frame was sent whole
             self._whole_frames = max(self._whole_frames, REGULAR)
             self._is_streaming = self._is_streaming or self._is_new
-        elif sum(1 for lacked in self._lacked if part & lacked) >= min(LONG_AWAY, parts + REGULAR):
+        elif sum(1 for lacked in self._lacked if part & lacked) >= min(LONG_AWAY, len(self._parts) + REGULAR):
             may_be_loss = self._source.numbering.lost_some_since(now - SILENCE_S)
             if self._source.sends_changes(now) or not may_be_loss:
                 self._source.note_left_out(LONG_AWAY, now)
@@ -135,7 +148,3 @@ class Evidence:
         is_drifting = first + DRIFT_S < middle < last - DRIFT_S or first - DRIFT_S > middle > last + DRIFT_S
         usual_s = sorted(self._gaps_s)[1]
         return QUIET_S + (LEEWAY * usual_s if usual_s <= wait_s else 0), is_drifting
-
-
-def is_about(seconds: float, usual_s: float) -> bool:
-    return usual_s / LEEWAY < seconds < usual_s * LEEWAY
