@@ -125,3 +125,13 @@ def test_late_doubles_with_no_numbers_do_not_make_a_sender_one_of_changes(sender
             rig.send(*(packet for universe, packet in sent if universe == 1))
         rig.wait(0.5 / fps)
     assert list(dict.fromkeys(shown(rig))) == [(frame,) * 4 for frame in range(1, 45) if frame != 41]
+
+
+@pytest.mark.parametrize("sender", ["sacn", "WLED Art-Net", "LedFx Art-Net", "LedFx DDP"])
+def test_a_packet_that_is_late_by_a_frame_does_not_complete_the_next(sender):
+    rig, console = bank_of(4), Console(sender, 4)
+    sent = {frame: [packet for _, packet in console.frame([frame] * 4)] for frame in range(1, 21)}
+    sent[11].insert(3, sent[10].pop())
+    for packets in sent.values():
+        rig.send(*packets, then=0.025)
+    assert shown(rig) == [(frame,) * 4 for frame in range(1, 21) if frame != 10]
