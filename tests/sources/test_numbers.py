@@ -255,3 +255,20 @@ def test_a_loss_at_the_wrap_does_not_make_a_count_seem_to_have_a_zero():
         rig.send(*[p.ddp(0, stamp(frame), True, number)] * (frame not in (31, 32)), then=0.025)
     rig.wait(1.5)
     assert sum(rig.receiver.lost.values()) == 2
+
+
+def test_a_count_that_has_been_wrapping_early_goes_on_doing_so_among_copies():
+    rig = bank_of(1)
+    for frame, number in zip(range(1, 61), itertools.cycle([3, 6, 9, 12, 15]), strict=False):
+        rig.send(*[numbered("artnet", 0, frame, number)] * (1 + (frame > 20)), then=0.025)
+    assert shown(rig) == list(range(1, 61))
+
+
+def test_a_second_paths_copy_of_a_low_number_is_no_wrap_though_it_is_on_the_beat():
+    rig = bank_of(1)
+    for frame in range(100, 150):
+        rig.send(numbered("artnet", 0, frame, 2 * frame % 256), then=0.024)
+        if frame >= 105:
+            rig.send(numbered("artnet", 0, frame - 5, 2 * (frame - 5) % 256))
+        rig.wait(0.001)
+    assert shown(rig) == list(range(100, 150))

@@ -44,6 +44,7 @@ class Count:
     other_at: float = 0.0  # and last then
     jumped_at: float = -math.inf  # when its number last did not follow the source's newest
     jumps: int = 0  # how many times in a row that has been
+    wrapped_at: float = -math.inf  # when its number last wrapped early
     gaps: int = 0
     aside: int = -1  # the number of its last packet that had no levels and was out of turn
 
@@ -169,7 +170,7 @@ class Numbering:
             return UNKNOWN
         missed_at = self._find(count, number, follows, is_behind, now)
         if missed_at == math.inf and self._wraps_early(count, number, now):
-            self._newest = number
+            self._newest, count.wrapped_at = number, now
             return 1
         if is_behind and (missed_at < math.inf or not self._has_restarted(now)):
             return LATE
@@ -263,8 +264,9 @@ class Numbering:
     def _wraps_early(self, count: Count, number: int, now: float) -> bool:
         """Whether the count has gone back to its first step before its end, as WLED's does beside DDP.
 
-        A late copy can have such a number too, so the packet must come on time, and no copy may have come
-        lately. Either will do for a step of 2 or more. For a step of 1 on sACN, E1.31 (6.7.2) decides.
+        A late copy can have such a number too, so the packet must come on time or the step be 2 or more.
+        Among copies, it must come on time and soon after the last wrap. For sACN that counts by ones,
+        E1.31 (6.7.2) decides.
         """
         step = count.step or 1
         if number > step or number >= count.number or self._protocol is Protocol.DDP:
@@ -272,10 +274,9 @@ class Numbering:
         if self._protocol is Protocol.SACN and step == 1 and count.number - number <= NEAR:
             return False
         is_on_time = is_about(now - count.at, count.period_s)
-        has_no_copies = now - self._copied_at >= MEMORY_S
-        if step > 1 and self._votes <= 0 and self.is_behind(count, number, now):
-            return is_on_time or has_no_copies
-        return is_on_time and has_no_copies
+        if now - self._copied_at < MEMORY_S:
+            return is_on_time and now - count.wrapped_at < LATEST_COPY_S
+        return is_on_time or (step > 1 and self._votes <= 0 and self.is_behind(count, number, now))
 
     def _has_restarted(self, now: float) -> bool:
         """For a late packet. Those of a second path have others between them, while the first one works."""
