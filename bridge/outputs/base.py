@@ -1,7 +1,7 @@
 """The interface of a driver."""
 
 import os
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -20,6 +20,9 @@ NOT_ALLOWED = (
     "The service or container may not use this device. Restart it; if that does not help, add the device "
     "with DeviceAllow= or --device"
 )
+# Takes a frame for each strip of some outputs, and returns for how many of the outputs there was room.
+# It never waits, and raises OutputError.
+GroupWriter = Callable[[Sequence[bytes]], int]
 
 
 @dataclass(frozen=True)
@@ -95,11 +98,8 @@ class Output:
         """When the queued frame began to go out. None if it has not, and then `send` waits for that."""
         return None
 
-    def write_group(self, outputs: Sequence[Self], frames: Sequence[bytes]) -> int:
-        """Write to outputs of this one's group, which do not block. Return how many there was room for.
-
-        `frames` has a frame for each of their strips, in order. Raises OutputError.
-        """
+    def group_writer(self, outputs: Sequence[Self]) -> GroupWriter:
+        """Return what writes to these open outputs of this one's group, for as many frames as they have."""
         raise NotImplementedError
 
     def close(self) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bridge.outputs.base import Load
-from bridge.system.buffers import fill
+from bridge.system.buffers import put
 
 # A byte from each of eight strips is an 8 x 8 bit matrix. Swapping its 4 x 4, 2 x 2 and 1 x 1 corners
 # transposes it, and 64-bit words do that to eight matrices at once.
@@ -46,7 +46,7 @@ class BitPlanes:
     def fill(self, frames: Sequence[bytes]) -> None:
         if not self._is_all_pixels:
             self._lanes[...] = self._blank
-        fill(self._pixels, frames)
+        put(self._pixels, slice(None), frames)
         self._transpose()
 
     def _transpose(self) -> None:

@@ -47,7 +47,6 @@ class Link:
         self.destination = ctypes.create_string_buffer(sockaddr.SIZE)  # prebuilt messages point here
         self._socket: socket.socket | None = None
         self._users = 0
-        self.senders: set[object] = set()  # the open outputs that have sent something
         self._resolved_at = 0.0
 
     def acquire(self) -> None:
@@ -71,10 +70,10 @@ class Link:
                 self._socket.close()
                 self._socket = None
 
-    def send(self, messages: bytes) -> int:
+    def send(self, messages: bytearray) -> int:
         """Takes `mmsghdr` structures, and returns how many the link had room for. Raises OSError."""
         assert self._socket
-        buffer = ctypes.c_char.from_buffer(bytearray(messages))  # the kernel writes each one's length back
+        buffer = ctypes.c_char.from_buffer(messages)  # the kernel writes each one's length back
         sent, count = 0, len(messages) // MESSAGE_BYTES
         while sent < count:
             done = sendmmsg(

@@ -1,10 +1,16 @@
 """A frame's packets, built once. Each frame changes only their levels and their sequence number."""
 
 import ctypes
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
+from itertools import accumulate, cycle, filterfalse
+from operator import attrgetter
 from typing import NamedTuple
 
+from bridge.outputs.base import OutputError
+from bridge.outputs.link import Link
 from bridge.protocols import sockaddr
+from bridge.system.buffers import put
 from bridge.system.mmsg import Header, IoVec, Message
 
 
@@ -22,16 +28,19 @@ class Packets:
     So a new frame is one write to `levels`, and one to the byte `number`, which all the packets share.
     """
 
-    __slots__ = ("_keep", "count", "levels", "messages")
+    __slots__ = ("_keep", "count", "has_sent", "levels", "messages", "next_numbers", "number")
 
     def __init__(
-        self, templates: Sequence[Template], number: memoryview, node: ctypes.Array[ctypes.c_char], port: int
+        self, templates: Sequence[Template], numbers: range, node: ctypes.Array[ctypes.c_char], port: int
     ) -> None:
         self.levels = memoryview(bytearray(sum(len(each.levels) for each in templates)))
+        self.next_numbers = cycle(numbers)
+        self.number = bytearray([next(self.next_numbers)])  # of the next frame
         self.count = len(templates)
-        data = memoryview(bytearray().join(each.data for each in templates))
-        self._keep: list[object] = [data, number, node]  # what the messages point to
-        data_at, number_at, levels_at = map(_address, (data, number, self.levels))
+        self.has_sent = False
+        views = memoryview(bytearray().join(each.data for each in templates)), memoryview(self.number)
+        self._keep: list[object] = [views, node]  # what the messages point to
+        data_at, number_at, levels_at = map(_address, (*views, self.levels))
         messages = []
         for each in templates:
             used = [IoVec(*piece) for piece in _pieces(each, data_at, number_at, levels_at) if piece[1]]
@@ -42,6 +51,40 @@ class Packets:
             self._keep += [vectors, name]
             data_at += len(each.data)
         self.messages = b"".join(messages)
+
+    def count_with(self, other: "Packets") -> None:
+        """Go on with the other's numbers."""
+        self.number[:] = other.number
+        self.next_numbers = other.next_numbers
+
+
+class Batch:
+    """The packets of several outputs on one link, which leave in one system call."""
+
+    def __init__(self, link: Link, outputs: Sequence[Packets], label: str) -> None:
+        self._link, self._label = link, label
+        self._unsent = list(filterfalse(attrgetter("has_sent"), outputs))
+        self._messages = bytearray().join(map(attrgetter("messages"), outputs))
+        self._starts = list(accumulate(map(attrgetter("count"), outputs), initial=0))
+        self._levels = list(map(attrgetter("levels"), outputs))
+        self._numbers = list(map(attrgetter("number"), outputs))
+        self._next_numbers = list(map(attrgetter("next_numbers"), outputs))
+
+    def write(self, frames: Sequence[bytes]) -> int:
+        """Return for how many of the outputs there was room. Raises OutputError."""
+        put(self._levels, slice(None), frames)
+        try:
+            sent = self._link.send(self._messages)
+        except OSError as error:
+            raise OutputError(
+                f"{self._label}: {error}. Check the cable, and this machine's address"
+            ) from None
+        while self._unsent:
+            self._unsent.pop().has_sent = True
+        # A frame that was cut short uses up its number too, or its next try would look like a double.
+        begun = bisect_left(self._starts, sent)
+        put(self._numbers[:begun], 0, map(next, self._next_numbers))
+        return bisect_right(self._starts, sent) - 1
 
 
 def _address(view: memoryview) -> int:

@@ -4,23 +4,20 @@ import contextlib
 import math
 import socket
 import uuid
-from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator, Sequence
-from functools import cache
-from itertools import accumulate, cycle
+from collections.abc import Iterator, Sequence
+from functools import cache, cached_property
 from operator import attrgetter
 from typing import Self
 
 from bridge.config.errors import Refusal
 from bridge.config.outputs import ArtNetOutput, DdpOutput, SacnOutput
-from bridge.outputs.base import Load, Output, OutputError
+from bridge.outputs.base import GroupWriter, Load, Output, OutputError
 from bridge.outputs.budget import Budget
 from bridge.outputs.link import link_to
-from bridge.outputs.packets import Packets, Template
+from bridge.outputs.packets import Batch, Packets, Template
 from bridge.outputs.remote import RemotePixels
 from bridge.protocols import artnet, ddp, sacn
 from bridge.protocols.common import SLOTS
-from bridge.system.buffers import fill
 from bridge.system.host import Host
 
 _FIVE_CHANNELS = (
@@ -45,8 +42,6 @@ class Udp(Output):
         self.group = self._link = link_to(settings.host, settings.port, interface)
         self.opens_slowly = self._link.needs_look_up
         self._is_open = False
-        self._numbers = cycle([bytes([number]) for number in self.numbers])
-        self._number = memoryview(bytearray(next(self._numbers)))  # of the next frame
 
     def open(self) -> None:
         try:
@@ -54,45 +49,34 @@ class Udp(Output):
         except (OSError, UnicodeError) as error:
             raise OutputError(f"{self.label}: {error}. Check output.host and the network") from None
         self._is_open = True
-        self._packets = self._make_packets(self._templates())
 
     def encode(self, frames: Sequence[bytes]) -> None:
-        self._packets.levels[:] = self._pixels.levels(frames[0])
+        self._encoded = frames
 
     def send(self) -> None:
-        if not self._send([self]):
+        if not self.group_writer([self])(self._encoded):
             raise OutputError(f"{self.label}: the link is full. Check the cable, and that the node is on")
 
     def close(self) -> None:
         if self._is_open:
             self._is_open = False
-            self._link.senders.discard(self)
             self._link.release()
 
-    def write_group(self, outputs: Sequence[Self], frames: Sequence[bytes]) -> int:
-        if any(map(attrgetter("_pixels.columns"), outputs)):
-            frames = [output._pixels.levels(frame) for output, frame in zip(outputs, frames, strict=True)]
-        fill(map(attrgetter("_packets.levels"), outputs), frames)
-        return self._send(outputs)
+    def group_writer(self, outputs: Sequence[Self]) -> GroupWriter:
+        batch = Batch(self._link, [*map(attrgetter("_packets"), outputs)], self.label)
+        if not any(map(attrgetter("_pixels.columns"), outputs)):
+            return batch.write
+        return lambda frames: batch.write(
+            [each._pixels.levels(f) for each, f in zip(outputs, frames, strict=True)]
+        )
 
-    def _send(self, outputs: Sequence[Self]) -> int:
-        """Send the outputs' packets in one call. Return how many of them had room for a whole frame."""
-        try:
-            sent = self._link.send(b"".join(map(attrgetter("_packets.messages"), outputs)))
-        except OSError as error:
-            raise OutputError(f"{self.label}: {error}. Check the cable, and this machine's address") from None
-        starts = list(accumulate(map(attrgetter("_packets.count"), outputs), initial=0))
-        # A frame that was cut short uses up its number too, or its next try would look like a double.
-        begun = outputs[: bisect_left(starts, sent)]
-        fill(map(attrgetter("_number"), begun), map(next, map(attrgetter("_numbers"), begun)))
-        self._link.senders.update(begun)
-        return bisect_right(starts, sent) - 1
+    @cached_property
+    def _packets(self) -> Packets:
+        """They outlive a close, so that the numbers go on."""
+        return Packets(list(self._templates()), self.numbers, self._link.destination, self._port)
 
     def _templates(self) -> Iterator[Template]:
         raise NotImplementedError
-
-    def _make_packets(self, templates: Iterable[Template]) -> Packets:
-        return Packets(list(templates), self._number, self._link.destination, self._port)
 
     def _cut(self, size: int) -> list[range]:
         """The frame's levels, `size` at a time."""
@@ -158,13 +142,14 @@ class Sacn(_Universes):
         self._sync_address = settings.universe if settings.sync else 0
 
     def close(self) -> None:
-        if self in self._link.senders:
-            last = self._packets
-            self._packets = self._make_packets(self._data(sacn.TERMINATED))
-            self._packets.levels[:] = last.levels  # WLED ignores the terminated bit, and shows these
+        if self._is_open and self._packets.has_sent:
+            last = Packets(
+                list(self._data(sacn.TERMINATED)), self.numbers, self._link.destination, self._port
+            )
+            last.count_with(self._packets)
             with contextlib.suppress(OutputError):
-                for _ in range(3):  # E1.31, 6.2.6
-                    self.send()
+                for _ in range(3):  # E1.31, 6.2.6. WLED ignores the terminated bit, and shows the levels
+                    Batch(self._link, [last], self.label).write([bytes(self._packets.levels)])
         super().close()
 
     def _templates(self) -> Iterator[Template]:

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from bridge.chips import clocked
-from bridge.outputs.base import Load, Output, Trace
+from bridge.outputs.base import GroupWriter, Load, Output, Trace
 from bridge.outputs.budget import Budget
 from bridge.outputs.support import spi_fit
 
@@ -27,8 +27,8 @@ class Virtual(Output):
             bits_s = len(clocked.encode(chip, bytes(load.wire_bytes))) * 8 / chip.clock_hz
         self.budget = Budget(bits_s + chip.reset_us / 1e6)
 
-    def write_group(self, outputs: Sequence[Self], frames: Sequence[bytes]) -> int:
-        return len(outputs)
+    def group_writer(self, outputs: Sequence[Self]) -> GroupWriter:
+        return len
 
     def trace(self, load: Load, frame: bytes) -> Trace | None:
         if self.waveform:

@@ -38,7 +38,7 @@ LAYOUTS = {protocol: Layout(shape) for protocol, shape in SHAPES.items()}
 @dataclass(slots=True)
 class Block:
     layout: Layout
-    slots: bytes | memoryview
+    slots: bytearray | memoryview
 
     @property
     def lengths(self) -> memoryview:

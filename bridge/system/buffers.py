@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Iterable
 from itertools import repeat
 from operator import setitem
+from typing import Any
 
 
 def split(data: bytes | bytearray, count: int) -> list[bytes]:
@@ -12,6 +13,6 @@ def split(data: bytes | bytearray, count: int) -> list[bytes]:
     return list(struct.unpack(f"{len(data) // count}s" * count, data))
 
 
-def fill(views: Iterable[memoryview], contents: Iterable[bytes]) -> None:
-    """Do `view[:] = content` for each pair."""
-    deque(map(setitem, views, repeat(slice(None)), contents), maxlen=0)  # type: ignore[arg-type]
+def put(buffers: Iterable[Any], place: int | slice, contents: Iterable[object]) -> None:
+    """Do `buffer[place] = content` for each pair, until the buffers run out."""
+    deque(map(setitem, buffers, repeat(place), contents), maxlen=0)

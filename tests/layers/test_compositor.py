@@ -1,5 +1,6 @@
 """The compositor against the model, on the made-up clock."""
 
+from functools import partial
 from itertools import combinations
 
 import pytest
@@ -33,7 +34,7 @@ class Bridge:
 
     def __init__(self, patch, config):
         self.rig, self.consoles, self.writes, self._number = None, {}, {}, 0
-        patch.setattr(Virtual, "write_group", lambda _, outputs, frames: self._note(outputs, frames))
+        patch.setattr(Virtual, "group_writer", lambda _, outputs: partial(self._note, outputs))
         self.rig = rig = Rig(*config.pop("strips"), real_outputs=True, **config)
         self.status, self.metrics = rig.status, rig.metrics
 

@@ -68,7 +68,10 @@ class Recorder(Output):
         if self.broken:
             raise OutputError("unplugged")
 
-    def write_group(self, outputs, frames):
+    def group_writer(self, outputs):
+        return self._write
+
+    def _write(self, frames):
         self.open()
         self.writes.append((self.rig.now, frames[0]))
         self.transfers.append((self.rig.now, frames))

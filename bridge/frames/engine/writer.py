@@ -108,7 +108,7 @@ class Writer:
         ready = [group for group in due if group.first.busy_since == math.inf]
         self._paint(frozenset().union(*map(attrgetter("strips"), ready)), now)
         self._write(ready, self._painter.wires)
-        self._due_times.reconsider(map(attrgetter("first"), due))
+        self._due_times.reconsider(due)
 
     def _paint(self, names: Set[str], now: float) -> None:
         changed = names & self._compositor.waiting
@@ -140,7 +140,7 @@ class Writer:
         every = joined(groups)
         start = self._clock()
         try:
-            sent = every.first.output.write_group(every.outputs, [*map(wires.__getitem__, every.names)])
+            sent = every.write([*map(wires.__getitem__, every.names)])
         except OutputError as error:
             self._due_times.scatter(groups)
             for device in every.devices:
@@ -157,10 +157,10 @@ class Writer:
         self._note_written([self._due_times.groups[device] for device in every.devices[:sent]], start, end)
         for device in every.devices[sent:]:
             device.found_no_room(end)
-        self._due_times.reconsider(every.devices)
+        self._due_times.reconsider(map(self._due_times.groups.get, every.devices))
 
     def _note_written(self, groups: Sequence[DeviceGroup], start: float, end: float) -> None:
-        names: list[str] = []
+        names: set[str] = set()
         limiter, began_at = self._painter.limiter, start
         for group in groups:
             device = group.first
@@ -169,25 +169,27 @@ class Writer:
             latches_at = group.pacer.wrote(start, end)
             device.wrote()
             if self._names_on(device):
-                names += group.names
+                names |= group.strips
                 if limiter.strips:
                     limiter.latches_at.update(dict.fromkeys(limiter.strips & group.strips, latches_at))
-        self.shown |= pick(self._painter.wires, names)
+        self.shown |= (
+            self._painter.wires if len(names) == len(self.shown) else pick(self._painter.wires, names)
+        )
         frames = take_out(self._sending, names)
         self._counts.add_output(frames, began_at)
         if len(frames) < len(names):
-            self._counts.add("repeated", set(names).difference(frames))
+            self._counts.add("repeated", names.difference(frames))
         if limiter.strips:
             self._counts.add("limited", limiter.scaled_down(names))
 
     def _fail(self, device: Device, error: OutputError, now: float) -> None:
         device.failed(error, now)
         self._drop(FrameDrop.OUTPUT_ERROR, self._names_on(device))
-        self._due_times.reconsider([device])
+        self._due_times.reconsider([self._due_times.groups.get(device)])
 
     def _drop(self, reason: FrameDrop, names: Collection[str]) -> None:
         """Count the frames that were to be sent to these strips as dropped."""
-        self._counts.add(reason, take_out(self._sending, names))
+        self._counts.add(reason, take_out(self._sending, set(names)))
 
     def _names_on(self, device: Device) -> Sequence[str]:
         """Return the names of the device's strips, unless a reload has taken them from it."""
@@ -246,7 +248,7 @@ class Writer:
             self._note_written([group], outcome.start, outcome.end)
         else:
             device.opened(device.call == device.output.open)
-        self._due_times.reconsider([device])
+        self._due_times.reconsider([group])
 
     async def _until_idle(self, device: Device) -> None:
         """It looks for itself, as nothing else calls `step` while the bridge stops."""

@@ -6,6 +6,7 @@ stops offering it, and the next one down is asked.
 """
 
 from collections.abc import Collection, Iterable, Mapping, Sequence, Set
+from functools import reduce
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -177,11 +178,8 @@ class Compositor:
 
 
 def _levels(decision: Decision, names: Set[str], now: float) -> StripLevels:
-    levels = StripLevels()
-    for producer, won in decision.items():
-        if own := won & names:
-            levels.add(producer.levels(own, now))
-    return levels
+    offers = [producer.levels(own, now) for producer, won in decision.items() if (own := won & names)]
+    return reduce(StripLevels.add, offers) if offers else StripLevels()
 
 
 def _winner(decision: Decision, name: str) -> Producer:

@@ -112,7 +112,7 @@ class Numbering:
             return table if all((new - old) % size == 1 for old, new in pairwise(numbers)) else b""
         return table
 
-    def pass_over(self, counts: Sequence[Count], rounds: int, numbers: bytes) -> None:
+    def pass_over(self, counts: Sequence[Count], rounds: int, numbers: Sequence[int]) -> None:
         """So many rounds have come with the `next_numbers`. The last had these."""
         index = self._packets + (rounds - 1) * len(counts)
         for count, number in zip(counts, numbers, strict=False):

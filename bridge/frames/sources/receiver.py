@@ -44,7 +44,7 @@ class Receiver:
         self.lost = dict.fromkeys(Protocol, 0)
         self.dropped = {protocol: dict.fromkeys(Drop, 0) for protocol in Protocol}
         self._short_cut, self._has_ticked = ShortCut(self.patchbay), False
-        self._held: list[bytes] = []  # this turn's slots, for the short cut
+        self._held = bytearray()  # this turn's slots, for the short cut
         self._held_protocol, self._held_offset = Protocol.SACN, 0.0
 
     def configure(self, settings: Inputs, banks: Sequence[Sequence[Patched]], now: float) -> None:
@@ -68,8 +68,8 @@ class Receiver:
             return count - self._take(protocol, datagrams, offset)
         if not self._held:
             self._held_protocol, self._held_offset = protocol, offset
-        self._held.append(bytes(datagrams.slots))
-        if sum(map(len, self._held)) > (expected + MOST_SYNCS) * datagrams.layout.size:
+        self._held += datagrams.slots
+        if len(self._held) > (expected + MOST_SYNCS) * datagrams.layout.size:
             self._take_held()
         return count
 
@@ -82,7 +82,7 @@ class Receiver:
         if not self._held:
             return
         protocol, offset, layout = self._held_protocol, self._held_offset, LAYOUTS[self._held_protocol]
-        block, self._held = b"".join(self._held), []
+        block, self._held = self._held, bytearray()
         taken, outranked = self._short_cut.play(protocol, block, offset)
         self.dropped[protocol][Drop.LOW_PRIORITY] += outranked
         if taken * layout.size < len(block):

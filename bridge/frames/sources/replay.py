@@ -42,7 +42,7 @@ class Replay:
             and not any(route.pushes for route in routes[:-1])
         )
         self._next_numbers, self._began_at = b"", 0.0
-        self._bursts, self._slots, self._offset = 0, b"", 0.0  # since `hand_back`; and the last of them
+        self._bursts, self._slots, self._offset = 0, bytearray(), 0.0  # since `hand_back`; and the last
         self._frames: Sequence[bytes] = ()
 
     def start(self) -> bool:
@@ -53,7 +53,7 @@ class Replay:
             self._headers[self._numbers] = bytes(self._next_numbers[each.number] for each in self.streams)
         return bool(self._next_numbers)
 
-    def match(self, slots: bytes, offset: float) -> list[float] | None:
+    def match(self, slots: bytearray, offset: float) -> list[float] | None:
         """When each strip's first and last packet came. None unless the slots begin with the next burst."""
         if len(slots) < self._fields.size:
             return None
@@ -64,12 +64,12 @@ class Replay:
         has_pause = max(map(sub, times[1::2], times[::2])) >= QUIET_S
         return None if has_pause or times[-1] - self._began_at > SILENCE_S else times
 
-    def play(self, slots: bytes, offset: float, times: list[float]) -> None:
+    def play(self, slots: bytearray, offset: float, times: list[float]) -> None:
         """For a burst that matches."""
         self._bursts, self._slots, self._offset = self._bursts + 1, slots, offset
         self._began_at, self._numbering.heard = min(times), times[-1]
         self._headers[self._numbers] = self._headers[self._numbers].translate(self._next_numbers)
-        self._frames = self._cut_frames(b"".join(self._cut_levels(slots)))
+        self._frames = list(map(b"".join, self._cut_frames(self._cut_levels(memoryview(slots)))))
         for each, frame, first_at, last_at in zip(
             self._assemblers, self._frames, times[::2], times[1::2], strict=False
         ):
@@ -103,11 +103,11 @@ class Replay:
         self._assemblers = list(rows)
         self._stamps = [3 * own[n] for own in rows.values() for n in (0, -1)]  # among the `_fields`
         pieces = [cut for each in rows for _, cut in sorted(cuts[each].items())]
-        ends = list(accumulate((len(each.feed.channels) for each in rows), initial=0))
+        ends = list(accumulate((len(cuts[each]) for each in rows), initial=0))
         # Each ends with an empty slice, as `itemgetter` gives no tuple for a single item.
         self._cut_levels = itemgetter(*pieces, slice(0))
         self._cut_frames = itemgetter(*(slice(start, stop) for start, stop in pairwise(ends)), slice(0))
-        return sum(cut.stop - cut.start for cut in pieces) == ends[-1]
+        return sum(cut.stop - cut.start for cut in pieces) == sum(len(each.feed.channels) for each in rows)
 
 
 class ShortCut:
@@ -137,14 +137,14 @@ class ShortCut:
         """How many packets."""
         return sum([len(replay.streams) for replay in self._running.get(protocol, ())])
 
-    def play(self, protocol: Protocol, block: bytes, offset: float) -> tuple[int, int]:
+    def play(self, protocol: Protocol, block: bytearray, offset: float) -> tuple[int, int]:
         """Takes the whole bursts at the head of the block. Returns their packets, and those outranked."""
         replays, size = self._running[protocol], LAYOUTS[protocol].size
         slots = [block[at : at + size] for at in range(0, len(block), size)] if len(replays) > 1 else []
         bursts, packets, end = [], 0, 0
         for replay in replays:
             rows = [n for n, slot in enumerate(slots) if slot.startswith(replay.heads, NAME_AT)]
-            own = b"".join(map(slots.__getitem__, rows)) if slots else block
+            own = bytearray().join(map(slots.__getitem__, rows)) if slots else block
             if times := replay.match(own, offset):
                 bursts.append((replay, own, times))
                 packets += len(replay.streams)

@@ -2,6 +2,8 @@
 
 from collections import defaultdict, deque
 from collections.abc import Collection, Iterable, Mapping
+from itertools import repeat
+from operator import sub
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,7 +52,7 @@ class Counts:
     def add_output(self, received_at: Mapping[str, float], written_at: float) -> None:
         """Count frames that were written, with their latency."""
         self._noted["output"] += received_at
-        self._latencies_s += map(written_at.__sub__, received_at.values())
+        self._latencies_s += map(sub, repeat(written_at), received_at.values())
 
     def tick(self, now: float) -> None:
         """Call about ten times a second."""

@@ -4,13 +4,14 @@ import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence, Set
 from copy import copy
-from itertools import chain
+from functools import cached_property
+from itertools import chain, compress
 from operator import attrgetter
 
 from bridge.frames.wire.devices import Device
 from bridge.frames.wire.pacer import Pacer
 from bridge.frames.wire.rows import take_out
-from bridge.outputs.base import Output
+from bridge.outputs.base import GroupWriter
 
 
 class DeviceGroup:
@@ -23,10 +24,14 @@ class DeviceGroup:
         # The longest waiting go first, so that a full link does not always leave out the same ones.
         self.devices = sorted(devices, key=attrgetter("full_since", "number"))
         self.first = self.devices[0]
-        self.outputs: list[Output] = [*map(attrgetter("output"), self.devices)]
         self.names: list[str] = [*chain.from_iterable(map(attrgetter("names"), self.devices))]
         self.strips = frozenset(self.names)
         self.pacer = pacer
+
+    @cached_property
+    def write(self) -> GroupWriter:
+        """For devices that do not block."""
+        return self.first.output.group_writer([*map(attrgetter("output"), self.devices)])
 
     def part(self, devices: Iterable[Device]) -> "DeviceGroup":
         """Return a group of some of its devices, which is paced apart from now on."""
@@ -51,7 +56,7 @@ class DueTimes:
         """Each wish is a time after the last write, and a live set of the strips that want another then."""
         self._wishes = wishes
         self.groups: dict[Device, DeviceGroup] = {}
-        self._by_strip: dict[str, Device] = {}
+        self._by_strip: dict[str, DeviceGroup] = {}
         self._due_at: dict[DeviceGroup, float] = {}  # of all the groups but those that are retired
 
     @property
@@ -60,7 +65,6 @@ class DueTimes:
 
     def add(self, device: Device) -> None:
         clock = device.plans[0].settings.clock
-        self._by_strip.update(dict.fromkeys(device.names, device))
         self._add(
             DeviceGroup([device], Pacer(device.output.budget, clock.refresh_s, clock.max_fps, clock.fps))
         )
@@ -70,19 +74,19 @@ class DueTimes:
         if device in self.groups:
             self.scatter([self.groups[device]])
             self._due_at.pop(self.groups[device], None)
-            take_out(self._by_strip, [name for name in device.names if self._by_strip.get(name) is device])
 
     def remove(self, device: Device) -> None:
-        del self.groups[device]
+        group = self.groups.pop(device)
+        take_out(self._by_strip, {name for name in device.names if self._by_strip.get(name) is group})
 
-    def reconsider(self, devices: Iterable[Device]) -> None:
-        """Work out again when the groups of these devices are due."""
-        for group in set(map(self.groups.get, devices)):
+    def reconsider(self, groups: Iterable[DeviceGroup | None]) -> None:
+        """Work out again when they are due."""
+        for group in groups:
             if group in self._due_at:
                 self._due_at[group] = group.due_at(self.step_s(group))
 
     def reconsider_strips(self, names: Iterable[str]) -> None:
-        self.reconsider(filter(None, map(self._by_strip.get, names)))
+        self.reconsider(set(map(self._by_strip.get, names)))
 
     def step_s(self, group: DeviceGroup) -> float:
         """Return how soon after its last write the group wants another. Any thread may ask."""
@@ -92,9 +96,7 @@ class DueTimes:
         return math.inf
 
     def due(self, now: float) -> list[DeviceGroup]:
-        due = [group for group, due_at in self._due_at.items() if due_at <= now]
-        due.sort(key=attrgetter("first.number"))  # the order of the config
-        return [group if len(group.devices) == 1 else self._due_part(group, now) for group in due]
+        return [self._due_part(group, now) for group, due_at in [*self._due_at.items()] if due_at <= now]
 
     def merge(self, groups: Sequence[DeviceGroup]) -> None:
         """Make one group of those that have been written together, and whose pacers now agree."""
@@ -117,18 +119,19 @@ class DueTimes:
 
     def _add(self, group: DeviceGroup) -> DeviceGroup:
         self.groups.update(dict.fromkeys(group.devices, group))
+        self._by_strip.update(dict.fromkeys(group.names, group))
         self._due_at[group] = group.due_at(self.step_s(group))
         return group
 
     def _due_part(self, group: DeviceGroup, now: float) -> DeviceGroup:
         """Split off the devices of a due group that have nothing to write, and return the others."""
-        names: set[str] = set()
-        for step_s, wishing in self._wishes:
-            if now >= group.pacer.wrote_at + step_s:
-                names |= group.strips & wishing
-        if now >= group.pacer.repeat_at or not 0 < len(names) < len(group.strips):
+        if len(group.devices) == 1 or now >= group.pacer.repeat_at or group.strips <= self._wishes[0][1]:
             return group
-        due = set(map(self._by_strip.__getitem__, names))
+        wishes = (strips for step_s, strips in self._wishes if now >= group.pacer.wrote_at + step_s)
+        names = set().union(*map(group.strips.intersection, wishes))
+        if not 0 < len(names) < len(group.strips):
+            return group
+        due = set(compress(group.devices, map(names.__contains__, group.names)))  # each has one strip
         del self._due_at[group]
         self._add(group.part(set(group.devices) - due))
         return self._add(group.part(due))

@@ -1,6 +1,6 @@
 """Turns the compositor's levels into pixel bytes: renders, dithers and limits each group of like strips."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Set
+from collections.abc import Iterable, Iterator, Mapping, Set
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -35,10 +35,11 @@ class StripLevels:
         """Return the strip's channels if it has all their light, and otherwise none."""
         return b"" if name in self.shares else self.channels.get(name, b"")
 
-    def add(self, other: "StripLevels") -> None:
+    def add(self, other: "StripLevels") -> "StripLevels":
         self.channels |= other.channels
         self.drawings |= other.drawings
         self.shares |= other.shares
+        return self
 
 
 @dataclass(slots=True, eq=False)
@@ -81,14 +82,14 @@ class Painter:
         """Set the master's level, for the strips that are given levels from now on."""
         self._level = level
 
-    def paint(self, names: Collection[str], changed: Set[str], levels: StripLevels, now: float) -> None:
+    def paint(self, names: Set[str], changed: Set[str], levels: StripLevels, now: float) -> None:
         """Set the `wires` of strips that are to be written now. Those that have `changed` have new levels."""
         rendered = self._render(changed, levels)
         if self._dithers:
             rendered |= self._dither(names, changed, levels)
-        self._rendered |= rendered
         self.wires |= rendered
-        if limited := self.limiter.strips.intersection(names):
+        if limited := self.limiter.strips & names:
+            self._rendered |= rendered
             groups = {plan.power: pick(self._rendered, own) for plan, own in self._grouped(limited)}
             for wires in groups.values():
                 self.wires |= wires
@@ -96,7 +97,7 @@ class Painter:
 
     def _render(self, names: Set[str], levels: StripLevels) -> dict[str, bytes]:
         rendered: dict[str, bytes] = {}
-        for plan, own in self._grouped(levels.channels.keys() & names):
+        for plan, own in self._grouped(levels.channels.keys()):
             wires = plan.renderer.dimmed(self._level).render([*map(levels.channels.__getitem__, own)])
             if plan.chip.first_byte_most < 255:
                 wires = split(plan.chip.clamped(b"".join(wires)), len(wires))
@@ -127,10 +128,11 @@ class Painter:
             for name, plan in plans.items()
         }
 
-    def _grouped(self, names: Set[str]) -> Iterator[tuple[StripPlan, list[str]]]:
+    def _grouped(self, names: Set[str]) -> Iterator[tuple[StripPlan, Set[str]]]:
         """Yield, for each group of like strips among these, one plan and the names."""
-        for group in set(map(self._groups.__getitem__, names)):
-            yield group.plan, list(names & group.names)
+        groups = set(map(self._groups.__getitem__, names))
+        for group in groups:
+            yield group.plan, names if len(groups) == 1 else group.names & names
 
 
 def fitted(wires: Mapping[str, bytes], plans: Mapping[str, StripPlan]) -> dict[str, bytes]:

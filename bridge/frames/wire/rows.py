@@ -1,6 +1,6 @@
 """Finds strips in the arrays and dictionaries that hold something for each of them."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Set
 from typing import TypeVar
 
 import numpy as np
@@ -31,7 +31,11 @@ def pick(values: Mapping[str, Value], names: Collection[str]) -> dict[str, Value
     return dict(zip(names, map(values.__getitem__, names), strict=True))
 
 
-def take_out(values: dict[str, Value], names: Iterable[str]) -> dict[str, Value]:
+def take_out(values: dict[str, Value], names: Set[str]) -> dict[str, Value]:
     """Remove the items for those of the names that have one, and return them."""
-    found = list(filter(values.__contains__, names))
+    if values.keys() <= names:
+        taken = values.copy()
+        values.clear()
+        return taken
+    found = values.keys() & names
     return dict(zip(found, map(values.pop, found), strict=True))
