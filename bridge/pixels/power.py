@@ -5,11 +5,13 @@ from functools import cached_property, reduce
 from weakref import WeakValueDictionary
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from bridge.chips.model import Chip
 from bridge.pixels.render import COLORS, Renderer
 from bridge.system.buffers import split
+
+_LEVELS = np.arange(256.0)
 
 
 class PowerModel:
@@ -56,11 +58,13 @@ class PowerModel:
             light_ma *= chip.most_channel_ma / max(chip.channel_ma)
         return light_ma + (chip.most_idle_ma * self._renderer.leds if chip.most_idle_ma else self.idle_ma)
 
-    def scaled(self, wires: Sequence[bytes], scales: ArrayLike) -> list[bytes]:
+    def scaled(self, wires: Sequence[bytes], scales: NDArray[np.float64]) -> list[bytes]:
         """One factor for all of a frame's channels keeps the hue. Rounding down keeps the limit."""
-        rows = self._rows(wires)
-        scaled = np.multiply(rows, np.reshape(scales, (-1, 1)), out=np.empty_like(rows), casting="unsafe")
-        return split(scaled.tobytes(), len(wires))
+        dtype, factors = self._renderer.dtype, scales[:, None]
+        if dtype.itemsize > 1:
+            return split((self._rows(wires) * factors).astype(dtype).tobytes(), len(wires))
+        tables = split((_LEVELS * factors).astype(dtype).tobytes(), len(wires))
+        return list(map(bytes.translate, wires, tables))
 
     def _rows(self, wires: Sequence[bytes]) -> NDArray[np.integer]:
         return np.frombuffer(b"".join(wires), self._renderer.dtype).reshape(len(wires), -1)

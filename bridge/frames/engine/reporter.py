@@ -85,7 +85,7 @@ class Reporter:
             showing=show.showing(name),
             shown=show.writer.shown[name],
             fault=show.writer.devices[name].fault(now),
-            power_scale=show.painter.limiter.scales.get(name, 1.0),
+            power_scale=show.painter.limiter.scale(name),
             pattern=(override.name, override.end) if override else None,
             has_source=name in show.console.strips,
             feeds=sources.feeds(mixer(name)) if sources else [],

@@ -179,8 +179,8 @@ class Writer:
         self._counts.add_output(frames, began_at)
         if len(frames) < len(names):
             self._counts.add("repeated", names.difference(frames))
-        if limiter.strips:
-            self._counts.add("limited", limiter.scaled_down(names))
+        if limiter.scaled_down:
+            self._counts.add("limited", limiter.scaled_down & names)
 
     def _fail(self, device: Device, error: OutputError, now: float) -> None:
         device.failed(error, now)

@@ -160,13 +160,14 @@ class Assembler:
 
     def _place(self, part: Part, steps: int, now: float) -> OpenFrame:
         self.poll(now)
-        if now - self._heard > max(SILENCE_S, self._wait_s) and not self._is_overloaded:
-            self._evidence.note_silence(now - self._heard)
+        pause_s = now - self._heard
+        if pause_s > SILENCE_S and pause_s > self._wait_s and not self._is_overloaded:
+            self._evidence.note_silence(pause_s)
         if steps > 1 and part.bits & self._went_without:
             self._went_without = 0
             self._count(Flaw.PARTIAL, steps - 1)
         part.frame += steps
-        if steps == 1 and self._is_a_straggler(part, now):
+        if steps == 1 and self._frame.got and self._is_a_straggler(part, now):
             return self._frame
         if not (self._frame.got and self._joins(part, steps, now)):
             self._open_the_next(part, steps, now)
@@ -185,7 +186,7 @@ class Assembler:
         """It is of the frame before, and counts for nothing. If it was left out, the next shows that."""
         frame = self._frame
         is_behind = part.frame + 1 == frame.number and self._evidence.has_just_missed(part.bits & ~frame.came)
-        return bool(frame.got) and is_behind and self._evidence.is_streaming(now)
+        return is_behind and self._evidence.is_streaming(now)
 
     def _joins(self, part: Part, steps: int, now: float) -> bool:
         frame, stream, is_streaming = self._frame, part.stream, self._evidence.is_streaming(now)
@@ -216,11 +217,11 @@ class Assembler:
         """A burst that is only out of order may yet be one frame, so what it has had is kept in mind."""
         last, pause_s = self._frame, now - self._heard
         number = part.frame if steps else last.number + 1
-        is_one_burst = max(last.gap_s, pause_s) < QUIET_S <= last.pause_s and not last.got & last.earlier
-        if last.got and is_one_burst and not last.came & part.bits:
-            self._frame = OpenFrame(number, part.stream.number, last.opened_at, last.pause_s, last.came)
-            return
         if last.got:
+            is_one_burst = max(last.gap_s, pause_s) < QUIET_S <= last.pause_s and not last.got & last.earlier
+            if is_one_burst and not last.came & part.bits:
+                self._frame = OpenFrame(number, part.stream.number, last.opened_at, last.pause_s, last.came)
+                return
             self._end(now)
         if self._is_overloaded:
             self._count(Flaw.OVERLOAD, number - last.number - 1)

@@ -5,11 +5,10 @@ and frees current only once its dimmer frame has latched. So the sum holds at ev
 order of the writes.
 """
 
-import itertools
 import math
-import operator
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
+from itertools import chain, compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,7 +41,7 @@ class Governor:
         """Move these rows' scales towards the targets, and return them."""
         rises_from = self._rises_from[rows]
         risen = self.scale[rows] + np.maximum(now - rises_from, 0) * RELEASE_PER_S
-        self._rises_from[rows] = np.where(targets <= risen, now + HOLD_S, np.maximum(rises_from, now))
+        self._rises_from[rows] = np.maximum(rises_from, now + HOLD_S * (targets <= risen))
         self.scale[rows] = scales = np.minimum(targets, risen)
         return scales
 
@@ -52,11 +51,11 @@ class Limiter:
 
     def __init__(self) -> None:
         self.strips: frozenset[str] = frozenset()
-        self.scales: dict[str, float] = {}  # of each one's last frame
+        self.scaled_down: set[str] = set()  # in their last frames
         self.unsettled: set[str] = set()  # the same frame would get a higher scale later
         self.latches_at: dict[str, float] = {}  # when each one's last frame is on its LEDs
         self._own, self._shared = Governor(), Governor()  # for the strips, and for the supplies
-        self._wanted_ma = self._drawn_ma = self._peak_ma = self._share_had = np.zeros(0)
+        self._scales = self._wanted_ma = self._drawn_ma = self._peak_ma = self._share_had = np.zeros(0)
 
     def configure(
         self, config: Config, plans: Mapping[str, StripPlan], new_wires: Mapping[str, bytes]
@@ -66,7 +65,8 @@ class Limiter:
         limited = {name: plans[name] for name, power in powers.items() if power.limit_ma or power.supply}
         rows, old_rows = Rows(limited), self._own.rows
         self.strips = frozenset(limited)
-        self.scales = {name: self.scales.get(name, 1.0) for name in limited}
+        self.scaled_down &= self.strips
+        self._scales = rows.carry(self._scales, old_rows, 1.0)
         self.latches_at = {name: self.latches_at.get(name, -math.inf) for name in limited}
         self.unsettled &= self.strips
         self._own.configure(rows)
@@ -82,10 +82,11 @@ class Limiter:
         self._configure_supplies(config, limited)
 
     def limit(self, groups: Mapping[PowerModel, Mapping[str, bytes]], now: float) -> dict[str, bytes]:
-        """Take the frames of each group of like strips. Return those that had to be scaled down."""
-        names = [*itertools.chain.from_iterable(groups.values())]
+        """Take the frames of each group of like strips, and return them scaled down as far as needed."""
+        names = [*chain.from_iterable(groups.values())]
+        frames = {model: [*wires.values()] for model, wires in groups.items()}
         rows = self._own.rows.find(names)
-        light_ma = np.concatenate([model.light_ma([*wires.values()]) for model, wires in groups.items()])
+        light_ma = np.concatenate([model.light_ma(wires) for model, wires in frames.items()])
         targets = _fit(self._room_ma[rows], light_ma)
         scales = self._own.follow(rows, targets, now)
         are_unsettled = scales < targets
@@ -95,20 +96,21 @@ class Limiter:
             are_unsettled |= granted < self._share_had[rows]
             scales = scales * granted
             self.latches_at.update(dict.fromkeys(names, math.inf))
-        self.unsettled.difference_update(names)
-        self.unsettled.update(itertools.compress(names, are_unsettled.tolist()))
-        self.scales.update(zip(names, np.where(light_ma, scales, 1).tolist(), strict=True))
-        scaled: dict[str, bytes] = {}
-        for model, wires in groups.items():
-            if over := self.scaled_down(wires):
-                frames = model.scaled([*map(wires.__getitem__, over)], [*map(self.scales.__getitem__, over)])
-                scaled.update(zip(over, frames, strict=True))
-        return scaled
+        self._scales[rows] = scales = np.maximum(scales, light_ma == 0)  # a dark frame is not scaled
+        for strips, are_among in ((self.unsettled, are_unsettled), (self.scaled_down, scales < 1)):
+            strips.difference_update(names)
+            strips.update(compress(names, are_among.tolist()))
+        limited: list[bytes] = []
+        for model, wires in frames.items():
+            own_scales = scales[len(limited) : len(limited) + len(wires)]
+            limited += (
+                wires if self.scaled_down.isdisjoint(groups[model]) else model.scaled(wires, own_scales)
+            )
+        return dict(zip(names, limited, strict=True))
 
-    def scaled_down(self, names: Collection[str]) -> list[str]:
-        """Return those of the strips whose last frame was scaled down."""
-        scales = map(self.scales.get, names, itertools.repeat(1.0))
-        return list(itertools.compress(names, map(operator.lt, scales, itertools.repeat(1.0))))
+    def scale(self, name: str) -> float:
+        """Return what the limits left of the strip's last frame."""
+        return float(self._scales[self._own.rows.of[name]]) if name in self.strips else 1.0
 
     def tick(self, now: float) -> list[str]:
         """Move the supplies' scales on. Return the strips whose share has changed since their last frame.
@@ -119,9 +121,7 @@ class Limiter:
             return []
         shares = self._shared.follow(slice(None), self._supply_fits(), now)[self._supply]
         return list(
-            itertools.compress(
-                self._own.rows.of, ((shares != self._share_had) & (self._wanted_ma > 0)).tolist()
-            )
+            compress(self._own.rows.of, ((shares != self._share_had) & (self._wanted_ma > 0)).tolist())
         )
 
     def _configure_supplies(self, config: Config, limited: Mapping[str, StripPlan]) -> None:

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Iterator, Mapping, Set
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from bridge.config.model import Config
 from bridge.frames.wire.limiter import Limiter
 from bridge.frames.wire.rows import pick
@@ -91,8 +93,6 @@ class Painter:
         if limited := self.limiter.strips & names:
             self._rendered |= rendered
             groups = {plan.power: pick(self._rendered, own) for plan, own in self._grouped(limited)}
-            for wires in groups.values():
-                self.wires |= wires
             self.wires |= self.limiter.limit(groups, now)
 
     def _render(self, names: Set[str], levels: StripLevels) -> dict[str, bytes]:
@@ -103,7 +103,7 @@ class Painter:
                 wires = split(plan.chip.clamped(b"".join(wires)), len(wires))
             rendered.update(zip(own, wires, strict=True))
         for name, share in levels.shares.items():
-            rendered[name] = self._plans[name].power.scaled([rendered[name]], [share])[0]
+            rendered[name] = self._plans[name].power.scaled([rendered[name]], np.array([share]))[0]
         for name, drawing in levels.drawings.items():
             plan = self._plans[name]
             rendered[name] = plan.chip.clamped(plan.renderer.dimmed(self._level).paint(*drawing))
