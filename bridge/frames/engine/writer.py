@@ -4,7 +4,6 @@ import asyncio
 import math
 from collections import defaultdict, deque
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence, Set
-from operator import attrgetter
 
 from bridge.frames.engine.worker import Outcome, Worker, attempt
 from bridge.frames.layers.compositor import Compositor
@@ -106,7 +105,7 @@ class Writer:
             if not group.first.is_open and now >= group.first.retry_at:
                 self._call(group.first, group.first.output.open)
         ready = [group for group in due if group.first.busy_since == math.inf]
-        self._paint(frozenset().union(*map(attrgetter("strips"), ready)), now)
+        self._paint(frozenset().union(*[group.strips for group in ready]), now)
         self._write(ready, self._painter.wires)
         self._due_times.reconsider(due)
 

@@ -7,7 +7,6 @@ stops offering it, and the next one down is asked.
 
 from collections.abc import Collection, Iterable, Mapping, Sequence, Set
 from functools import reduce
-from operator import attrgetter
 from typing import NamedTuple
 
 from bridge.frames.layers.producer import News, Producer
@@ -81,8 +80,7 @@ class Compositor:
     @property
     def deadline(self) -> float:
         """When to call `step`."""
-        deadline: float = min(map(attrgetter("deadline"), self._rows))
-        return deadline
+        return min([producer.deadline for producer in self._rows])
 
     def step(self, now: float) -> set[str]:
         """Hear from every producer. Return the strips that have come to be `waiting` since the last call."""
@@ -131,7 +129,7 @@ class Compositor:
 
     def _decide(self, lost_frames: FrameDrop = FrameDrop.SUPERSEDED) -> None:
         """Decide again, if any producer's offer has changed."""
-        offers = [*map(attrgetter("strips"), self._rows)]
+        offers = [producer.strips for producer in self._rows]
         if offers == self._offers:
             return
         self._offers = offers
@@ -151,7 +149,7 @@ class Compositor:
         if news.steps:
             frames = {**pick(news.steps, news.steps.keys() - self._frames.keys()), **frames}
         self._counts.add("received", frames)
-        if not lit.issuperset(frames):
+        if not frames.keys() <= lit:
             self._count_hidden(producer, frames.keys() - lit)
             frames = pick(frames, frames.keys() & lit)
         if self._frames:

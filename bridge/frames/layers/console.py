@@ -24,6 +24,10 @@ from bridge.plan.strips import StripPlan
 
 log = logging.getLogger(__name__)
 
+_STRIP_AND_TIME = attrgetter("strip", "received_at")
+_IS_PARTIAL = attrgetter("partial")
+_LEVELS = attrgetter("levels")
+
 
 class Lost(NamedTuple):
     at: float
@@ -81,20 +85,19 @@ class Console(Producer):
         self._note_sources()
 
     def hear(self, frames: Sequence[Frame]) -> None:
-        heard = dict(map(attrgetter("strip", "received_at"), frames))
+        heard = dict(map(_STRIP_AND_TIME, frames))
         if len(heard) < len(frames):
-            earlier = Counter(frame.strip for frame in frames if frame.strip in self.plans) - Counter(
-                heard.keys()
-            )
+            earlier = Counter(frame.strip for frame in frames if frame.strip in self.plans)
+            earlier.subtract(heard.keys())
             self._counts.add_withheld(FrameDrop.SUPERSEDED, list(earlier.elements()))
-        if not self._maps.issuperset(heard):
+        if not heard.keys() <= self._maps:
             self._hear_others(take_out(heard, heard.keys() - self.plans.keys()), heard.keys() - self._maps)
-        self._partial.difference_update(heard)
-        for frame in filter(attrgetter("partial"), frames):
-            if frame.strip in heard and self._mixers[frame.strip].is_partial:
-                self._partial.add(frame.strip)
-        for name in self._fixtures.running.keys() & heard.keys():
-            self._fixtures.run(name, self._fixtures.running[name], heard[name])
+        if self._partial or any(map(_IS_PARTIAL, frames)):
+            self._partial.difference_update(heard)
+            self._partial.update(name for name in heard if self._mixers[name].is_partial)
+        if self._fixtures.running:
+            for name, running in pick(self._fixtures.running, self._fixtures.running.keys() & heard).items():
+                self._fixtures.run(name, running, heard[name])
         self._heard |= heard
 
     def lose(self, losses: Sequence[SignalLost]) -> list[str]:
@@ -142,11 +145,9 @@ class Console(Producer):
         return News(heard) if heard else None
 
     def levels(self, names: Set[str], now: float) -> StripLevels:
-        channels = dict(
-            zip(names, map(attrgetter("levels"), map(self._mixers.__getitem__, names)), strict=True)
-        )
-        for name in self._fixtures.running.keys() & names:
-            channels[name] = self._draw(name, now)
+        channels = dict(zip(names, map(_LEVELS, map(self._mixers.__getitem__, names)), strict=True))
+        if self._fixtures.running:
+            channels |= {name: self._draw(name, now) for name in self._fixtures.running.keys() & names}
         return StripLevels(channels)
 
     def why_dark(self, name: str) -> Dark:
