@@ -45,6 +45,10 @@ def all_different(n):
     return on_pio(n) | {"brightness": 1 - n / 100, "layout": {"zigzag": 10 + n}}
 
 
+def different_on_ddp(n):
+    return on_ddp(n) | {"pixels": 680 - n, "patch": {"sacn_universe": 1 + 4 * n}}
+
+
 @dataclass(frozen=True)
 class Work:
     settings: object  # of strip n
@@ -56,6 +60,7 @@ class Work:
 WORK = {
     "ddp": Work(on_ddp),
     "ddp_55us": Work(on_ddp, Traffic(apart_us=55)),
+    "ddp_different": Work(different_on_ddp),
     "ddp_512": Work(on_ddp, Traffic(universes=512)),
     "pio": Work(on_pio),
     "pio_55us": Work(on_pio, Traffic(apart_us=55)),

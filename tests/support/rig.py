@@ -91,9 +91,7 @@ class Rig:
         self.recorder, self.load = recorder.Recorder(self.library, clock, wake), Workload(self.now)
         listener = Listener(self.receiver, None)
         self.show = Show(running, self.receiver, self.playback, self.recorder, clock, wake)
-        self._reporter = Reporter(
-            self.show, self.receiver, listener, self.playback, self.recorder, self.load, clock
-        )
+        self._reporter = Reporter(self.show, listener, self.load)
         self.discovery = Discovery(self.show, self.receiver, lambda _, sent, to: self.replies.extend(sent))
         self._answer = self.discovery.answer
         self.frames = {strip.name: [] for strip in self.plan.strips}  # assembled channels, with their times

@@ -61,9 +61,7 @@ class FrameProcess:
         self._listener, self._stage = Listener(receiver, self._intake), Stage(show, plan.board)
         self._discovery = Discovery(show, receiver, self._listener.send)
         self._changeover = Changeover(first, self._listener, self._stage)
-        self._reporter = Reporter(
-            show, receiver, self._listener, self._playback, self._recorder, self._load, clock
-        )
+        self._reporter = Reporter(show, self._listener, self._load)
         self._hung_up, self._exits = asyncio.Event(), AsyncExitStack()
         self._jobs: list[asyncio.Task[None]] = []
         self._is_first_control = True

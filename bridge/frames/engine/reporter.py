@@ -1,35 +1,22 @@
 """Copies out the state of the running parts. It formats nothing: that is the control process's work."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from bridge.frames.engine.listener import Listener
-from bridge.frames.engine.recorder import Recorder
 from bridge.frames.engine.show import Show
 from bridge.frames.engine.source_reports import SourceReports
 from bridge.frames.engine.workload import Workload
-from bridge.frames.layers.playback import Playback
 from bridge.frames.playing.run import Run
-from bridge.frames.sources.receiver import Receiver
 from bridge.messages import RigState, SequenceState, StripState, Wire
 
 
 class Reporter:
-    def __init__(
-        self,
-        show: Show,
-        receiver: Receiver,
-        listener: Listener,
-        playback: Playback,
-        recorder: Recorder,
-        load: Workload,
-        clock: Callable[[], float],
-    ) -> None:
-        self._show, self._receiver, self._listener = show, receiver, listener
-        self._playback, self._recorder, self._load = playback, recorder, load
-        self._clock, self._started_at = clock, clock()
+    def __init__(self, show: Show, listener: Listener, load: Workload) -> None:
+        self._show, self._listener, self._load = show, listener, load
+        self._started_at = show.clock()
 
     def rig(self) -> RigState:
-        now, receiver, playback = self._clock(), self._receiver, self._playback
+        now, receiver, playback = self._show.clock(), self._show.receiver, self._show.playback
         return RigState(
             now=now,
             started_at=self._started_at,
@@ -50,12 +37,12 @@ class Reporter:
             idle=_sequence(playback.idle.run),
             sequence_errors=playback.errors,
             late_frames=playback.late_frames,
-            recording=self._recorder.state,
+            recording=self._show.recorder.state,
         )
 
     def strips(self, names: Sequence[str], with_feeds: bool) -> dict[str, StripState]:
-        now = self._clock()
-        sources = SourceReports(self._receiver, now) if with_feeds else None
+        now = self._show.clock()
+        sources = SourceReports(self._show.receiver, now) if with_feeds else None
         return {name: self._strip(name, sources, now) for name in self._known(names)}
 
     def wires(self, names: Sequence[str]) -> tuple[dict[str, Wire], float]:
@@ -66,7 +53,7 @@ class Reporter:
     def channels(self, names: Sequence[str]) -> dict[str, bytes]:
         """Return what a console would send for what is lit. That is empty for a dark strip."""
         names = self._known(names)
-        levels = self._show.compositor.lit_levels(frozenset(names), self._clock())
+        levels = self._show.compositor.lit_levels(frozenset(names), self._show.clock())
         channels = {name: levels.undimmed_channels(name) for name in names}
         for name, drawing in levels.drawings.items():
             plan = self._show.plans[name]
@@ -77,7 +64,7 @@ class Reporter:
         return [name for name in names if name in self._show.plans]
 
     def _strip(self, name: str, sources: SourceReports | None, now: float) -> StripState:
-        show, mixer = self._show, self._receiver.mixer
+        show, mixer = self._show, self._show.receiver.mixer
         block, override = show.plans[name].block, show.patterns.overrides.get(name)
         return StripState(
             tally=show.counts.tally(name, now),

@@ -45,8 +45,8 @@ class Show:
         wake: Callable[[], None],
     ) -> None:
         """`wake` asks for a call of `step`, which whoever changes a producer must also ask for."""
-        self._receiver, self._playback, self._recorder = receiver, playback, recorder
-        self._clock, self._wake = clock, wake
+        self.receiver, self.playback, self.recorder = receiver, playback, recorder
+        self.clock, self._wake = clock, wake
         self.config = plan.config
         self.plans: Mapping[str, StripPlan] = {}
         self.master = Master()
@@ -71,25 +71,24 @@ class Show:
         self.painter = Painter()
         self.writer = Writer(self.compositor, self.painter, self.counts, clock, wake)
         self._trigger = Trigger(playback)
-        self._owners: dict[str, str] = {}  # the strip that each block of channels is for
         self._fed_at = self._ticked_at = clock()  # fed by a console
 
     def step(self, read_to: float, answer: Answer) -> float:
         """Do what is due, given that all packets up to `read_to` are in. Return when to call again."""
-        self._receiver.poll(read_to)
+        self.receiver.poll(read_to)
         lost = self._hand_on(answer)
         self._trigger.step(read_to)
-        self.writer.step(self.compositor.step(self._clock()))
+        self.writer.step(self.compositor.step(self.clock()))
         for name in lost:
             self._log_loss(name)
-        sample_at = self._recorder.step(self.compositor, self._fed_at)
-        parts = (self._receiver, self.writer, self.compositor, self._trigger)
+        sample_at = self.recorder.step(self.compositor, self._fed_at)
+        parts = (self.receiver, self.writer, self.compositor, self._trigger)
         return min(sample_at, *[part.deadline for part in parts])
 
     def tick(self, read_to: float) -> None:
         """Call about ten times a second, before `step`."""
-        self._receiver.tick(read_to)
-        self._ticked_at = now = self._clock()
+        self.receiver.tick(read_to)
+        self._ticked_at = now = self.clock()
         self.compositor.redraw(self.painter.limiter.tick(now))
         self.counts.tick(now)
 
@@ -98,7 +97,7 @@ class Show:
 
         `are_open` says that the other devices have been opened already.
         """
-        now, old, plans = self._clock(), self.plans, plan.by_name
+        now, old, plans = self.clock(), self.plans, plan.by_name
         self.config, self.plans = plan.config, plans
         changed = {name for name, strip in plans.items() if old.get(name) is not strip}
         devices = [
@@ -106,15 +105,14 @@ class Show:
             for device, running in zip(plan.devices, kept, strict=True)
         ]
         blocks = blocks_of(plan.strips, plan.config)
-        self._owners = {block.name: block.owner for block in blocks}
         banks: list[Sequence[Patched]] = [device.strips for device in plan.devices]
-        self._receiver.configure(plan.config.inputs, [*banks, *([block] for block in blocks)], now)
-        mixers = self._receiver.patchbay.mixers
+        self.receiver.configure(plan.config.inputs, [*banks, *([block] for block in blocks)], now)
+        mixers = self.receiver.patchbay.mixers
         trigger = next((mixers[block.name] for block in blocks if block.kind == "trigger"), None)
         self._trigger.configure(plan.config.trigger.slots if plan.config.trigger else (), trigger, now)
         self._blackout.cover(plans if self.master.gain == 0 else ())
         self.patterns.configure(plans, changed)
-        self._playback.configure(plan)
+        self.playback.configure(plan)
         self.console.configure(plan, mixers, changed, now)
         self.looks.configure(plans, now)
         self._scheduled_look.configure(plans, now)
@@ -134,7 +132,7 @@ class Show:
 
     def set_scheduled(self, play: str | None, look: KeptLook | None, now: float) -> None:
         self._scheduled_look.show_everywhere(look, now)
-        self._playback.schedule(play)
+        self.playback.schedule(play)
 
     def set_on_loss(self, name: str, on_loss: OnLoss) -> None:
         self._loss.change(name, on_loss)
@@ -145,10 +143,8 @@ class Show:
 
     def strips_on(self, protocol: Protocol, universe: int) -> list[str]:
         """Return the strips that have their pixels or their fixture on this universe."""
-        names = (
-            self._owners.get(each.name, each.name) for each in self._receiver.mixers_on(protocol, universe)
-        )
-        return [name for name in dict.fromkeys(names) if name]
+        names = (self.console.owner(mixer.name) for mixer in self.receiver.mixers_on(protocol, universe))
+        return [name for name in dict.fromkeys(names) if name in self.plans]
 
     def faults(self, now: float) -> dict[str, str]:
         """Return why each strip whose output is down is down."""
@@ -157,7 +153,7 @@ class Show:
     def is_alive(self) -> bool:
         """An output that is down is being retried, and a restart would only blank the others. But when every
         output hangs, a restart is all that is left to try."""
-        now = self._clock()
+        now = self.clock()
         hanging = [device.hangs(now) for device in self.writer.devices.values()]
         return now - self._ticked_at < STALLED_S and not (hanging and all(hanging))
 
@@ -165,7 +161,7 @@ class Show:
         """Give the receiver's events to the parts that they are for. Return the strips that fell silent."""
         frames: list[Frame] = []
         losses: list[SignalLost] = []
-        while events := self._receiver.take_events():  # an answer may bring more
+        while events := self.receiver.take_events():  # an answer may bring more
             for kind, run in groupby(events, type):
                 if kind is Frame:
                     frames += cast("Iterable[Frame]", run)
@@ -176,7 +172,7 @@ class Show:
                     elif isinstance(event, Flawed):
                         self._count(event)
                     elif isinstance(event, Asked) and (drop := answer(event)):
-                        self._receiver.note_dropped(event.protocol, drop)
+                        self.receiver.note_dropped(event.protocol, drop)
         if frames:
             self._fed_at = frames[-1].received_at
             self.console.hear(frames)

@@ -56,12 +56,11 @@ class Compositor:
         self._shown: Decision = {}
         self._lit: Decision = {}  # what would be shown but for a blackout
         self._fed: Decision = {}  # but for the overlays
-        self._recorded: Decision = {}  # but for those, and the sequences
         self.waiting: set[str] = set()  # the strips whose levels have changed since they were last taken
         self._touched: set[str] = set()  # those of them that `step` has not yet returned
         self._doubted: set[str] = set()  # their levels may have changed, though they have no new frame
         self._frames: dict[str, float] = {}  # when the frame came, for those of them that have one
-        self._taken: dict[str, bytes] = {}  # each strip's last channels
+        self._taken: dict[str, bytes] = {}  # each strip's last channels, if it had all their light
 
     def configure(self, plans: Mapping[str, StripPlan], changed: Set[str]) -> None:
         """Call after the producers have been given the plans."""
@@ -99,11 +98,9 @@ class Compositor:
         """Return the levels of waiting strips that are to be written now, and when their new frames came."""
         self.waiting.difference_update(names)
         levels = _levels(self._shown, names, now)
+        self._taken |= levels.channels
         if len(levels.channels) < len(names) or levels.shares:
-            take_out(self._taken, names)
-            self._taken |= pick(levels.channels, levels.channels.keys() - levels.shares.keys())
-        else:
-            self._taken |= levels.channels
+            take_out(self._taken, (names - levels.channels.keys()) | levels.shares.keys())
         return levels, take_out(self._frames, names)
 
     def showing(self, name: str, wire: bytes) -> Showing:
@@ -124,8 +121,8 @@ class Compositor:
 
     def recorded_levels(self, names: Set[str], now: float) -> StripLevels:
         """Return the levels that the strips would have with no blackout, test pattern or sequence."""
-        self._decide()
-        return _levels(self._recorded, names, now)
+        recorded = (each for each, row in self._rows.items() if not (row.is_overlay or each.is_sequence))
+        return _levels(decide(recorded, frozenset(self._plans)), names, now)
 
     def _decide(self, lost_frames: FrameDrop = FrameDrop.SUPERSEDED) -> None:
         """Decide again, if any producer's offer has changed."""
@@ -136,9 +133,7 @@ class Compositor:
         rows, strips, was_shown, was_lit = self._rows, frozenset(self._plans), self._shown, self._lit
         self._shown = decide(rows, strips)
         self._lit = decide((each for each in rows if rows[each].hides_as), strips)
-        feeders = [each for each in rows if not rows[each].is_overlay]
-        self._fed = decide(feeders, strips)
-        self._recorded = decide((each for each in feeders if not each.is_sequence), strips)
+        self._fed = decide((each for each in rows if not rows[each].is_overlay), strips)
         for producer, names in self._shown.items():
             self._doubted |= names - was_shown.get(producer, _NONE)
         for producer, names in was_lit.items():

@@ -105,12 +105,12 @@ class Console(Producer):
         silent = {
             name: at
             for name, at in losses
-            if (name in self.plans or name in self._owners) and not self._mixers[name].active
+            if self.owner(name) in self.plans and not self._mixers[name].active
         }
-        last = {self._owners.get(name, name): at for name, at in silent.items()}
+        last = {self.owner(name): at for name, at in silent.items()}
         last_levels = {name: Lost(at, self._draw(name, at)) for name, at in last.items()}
         for name, at in silent.items():
-            owner = self._owners.get(name, name)
+            owner = self.owner(name)
             (self._maps if name == owner else self._desks).discard(owner)
             if self.on_loss[owner].action == "hold":
                 continue
@@ -124,6 +124,10 @@ class Console(Producer):
         self.lost |= pick(last_levels, gone)
         self._counts.add("losses", gone)
         return gone
+
+    def owner(self, name: str) -> str:
+        """Return the strip whose pixel map or fixture the receiver knows by this name."""
+        return self._owners.get(name, name)
 
     def cue_on(self, name: str) -> Cue | None:
         running = self._fixtures.running.get(name)

@@ -53,7 +53,10 @@ class DueTimes:
     """Keeps the groups. One is split when only some of its strips have a frame, and joined again later."""
 
     def __init__(self, wishes: Sequence[tuple[float, Set[str]]]) -> None:
-        """Each wish is a time after the last write, and a live set of the strips that want another then."""
+        """Each wish is a time after the last write, and a live set of the strips that want another then.
+
+        The first is of those that want one at once.
+        """
         self._wishes = wishes
         self.groups: dict[Device, DeviceGroup] = {}
         self._by_strip: dict[str, DeviceGroup] = {}
