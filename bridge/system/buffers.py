@@ -10,6 +10,8 @@ from typing import Any
 
 def split(data: bytes | bytearray, count: int) -> list[bytes]:
     """Cut the data into `count` pieces of equal size."""
+    if count == 1:
+        return [bytes(data)]
     return list(struct.unpack(f"{len(data) // count}s" * count, data))
 
 

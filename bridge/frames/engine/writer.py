@@ -9,7 +9,7 @@ from bridge.frames.engine.worker import Outcome, Worker, attempt
 from bridge.frames.layers.compositor import Compositor
 from bridge.frames.wire.counts import Counts
 from bridge.frames.wire.devices import Device
-from bridge.frames.wire.due_times import DeviceGroup, DueTimes, joined
+from bridge.frames.wire.due_times import DeviceGroup, DueTimes
 from bridge.frames.wire.painter import Painter, fitted
 from bridge.frames.wire.rows import pick, take_out
 from bridge.messages import FrameDrop
@@ -136,7 +136,7 @@ class Writer:
             self._write_together(sharing_a_call, wires)
 
     def _write_together(self, groups: Sequence[DeviceGroup], wires: Mapping[str, bytes]) -> None:
-        every = joined(groups)
+        every = self._due_times.in_one_call(groups)
         start = self._clock()
         try:
             sent = every.write([*map(wires.__getitem__, every.names)])

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence, Set
 from copy import copy
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import chain, compress
 from operator import attrgetter
 
@@ -12,6 +12,8 @@ from bridge.frames.wire.devices import Device
 from bridge.frames.wire.pacer import Pacer
 from bridge.frames.wire.rows import take_out
 from bridge.outputs.base import GroupWriter
+
+_LONGEST_WAITING = attrgetter("first.full_since")
 
 
 class DeviceGroup:
@@ -61,6 +63,7 @@ class DueTimes:
         self.groups: dict[Device, DeviceGroup] = {}
         self._by_strip: dict[str, DeviceGroup] = {}
         self._due_at: dict[DeviceGroup, float] = {}  # of all the groups but those that are retired
+        self._joined = lru_cache(maxsize=64)(_join)  # unlike strips on one node are joined for every frame
 
     @property
     def deadline(self) -> float:
@@ -79,6 +82,7 @@ class DueTimes:
             self._due_at.pop(self.groups[device], None)
 
     def remove(self, device: Device) -> None:
+        self._joined.cache_clear()
         group = self.groups.pop(device)
         take_out(self._by_strip, {name for name in device.names if self._by_strip.get(name) is group})
 
@@ -101,6 +105,10 @@ class DueTimes:
     def due(self, now: float) -> list[DeviceGroup]:
         return [self._due_part(group, now) for group, due_at in [*self._due_at.items()] if due_at <= now]
 
+    def in_one_call(self, groups: Sequence[DeviceGroup]) -> DeviceGroup:
+        """Return a group of all their devices, which is only to be written, and not paced."""
+        return groups[0] if len(groups) == 1 else self._joined(*sorted(groups, key=_LONGEST_WAITING))
+
     def merge(self, groups: Sequence[DeviceGroup]) -> None:
         """Make one group of those that have been written together, and whose pacers now agree."""
         alike: dict[Hashable, list[DeviceGroup]] = defaultdict(list)
@@ -110,7 +118,7 @@ class DueTimes:
             if len(same) > 1:
                 for group in same:
                     del self._due_at[group]
-                self._add(joined(same))
+                self._add(_join(*same))
 
     def scatter(self, groups: Iterable[DeviceGroup]) -> None:
         """Make each of their devices a group of its own, so that it can fare differently from the others."""
@@ -140,8 +148,6 @@ class DueTimes:
         return self._add(group.part(due))
 
 
-def joined(groups: Sequence[DeviceGroup]) -> DeviceGroup:
+def _join(*groups: DeviceGroup) -> DeviceGroup:
     """Return one group of all their devices, with the pacer of the first."""
-    if len(groups) == 1:
-        return groups[0]
     return DeviceGroup(chain.from_iterable(map(attrgetter("devices"), groups)), groups[0].pacer)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Hashable
-from operator import attrgetter
 
 from bridge.outputs.budget import Budget
 
@@ -36,9 +35,9 @@ class Pacer:
 
     @property
     def state(self) -> Hashable:
-        """It is equal for pacers that would always give the same times."""
-        state: Hashable = attrgetter(*self.__slots__)(self)
-        return state
+        """It is equal for pacers of devices that do not block, if they would always give the same times."""
+        rates = (self._frame_s, self._refresh_s, self._interval_s, self._fixed_fps)
+        return rates, self._settle_s, self._origin, self._allowed_at, self.wrote_at
 
     def wrote(self, start: float, end: float) -> float:
         """Returns `wire_free_at`."""

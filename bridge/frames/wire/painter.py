@@ -97,8 +97,9 @@ class Painter:
 
     def _render(self, names: Set[str], levels: StripLevels) -> dict[str, bytes]:
         rendered: dict[str, bytes] = {}
+        channels_of = levels.channels.__getitem__
         for plan, own in self._grouped(levels.channels.keys()):
-            wires = plan.renderer.dimmed(self._level).render([*map(levels.channels.__getitem__, own)])
+            wires = plan.renderer.dimmed(self._level).render([*map(channels_of, own)])
             if plan.chip.first_byte_most < 255:
                 wires = split(plan.chip.clamped(b"".join(wires)), len(wires))
             rendered.update(zip(own, wires, strict=True))
@@ -130,9 +131,8 @@ class Painter:
 
     def _grouped(self, names: Set[str]) -> Iterator[tuple[StripPlan, Set[str]]]:
         """Yield, for each group of like strips among these, one plan and the names."""
-        groups = set(map(self._groups.__getitem__, names))
-        for group in groups:
-            yield group.plan, names if len(groups) == 1 else group.names & names
+        for group in set(map(self._groups.__getitem__, names)):
+            yield group.plan, group.names if group.names <= names else group.names & names
 
 
 def fitted(wires: Mapping[str, bytes], plans: Mapping[str, StripPlan]) -> dict[str, bytes]:
