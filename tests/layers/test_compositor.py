@@ -1,5 +1,6 @@
 """The compositor against the model, on the made-up clock."""
 
+import random
 from functools import partial
 from itertools import combinations
 
@@ -115,21 +116,18 @@ def test_the_wire_status_and_the_metrics_agree_with_the_model(changes):
             assert 0 <= unwritten <= (name in bridge.rig.show.compositor.waiting)
 
 
-@settings(max_examples=40)
-@given(
-    st.lists(st.tuples(st.sampled_from(CHANGES[:5]), st.sampled_from("abc"), st.integers(0, 5)), min_size=10)
-)
-def test_a_change_of_layer_never_flashes_a_third(changes):
-    with pytest.MonkeyPatch.context() as patch:
-        wanted = Model()
-        bridge = Bridge(patch, wanted.config())
-        for change in changes:
-            before = {name: wanted.expected(name)[1] for name in "abc"}
-            bridge.writes.clear()
-            wanted.change(bridge, *change)
-            bridge.run(0.1)
-            for name, wires in bridge.writes.items():
-                assert {wire[0] for wire in wires} <= {before[name], wanted.expected(name)[1]}
+@pytest.mark.parametrize("seed", range(3))
+def test_a_change_of_layer_never_flashes_a_third(seed, monkeypatch):
+    chance, wanted = random.Random(seed), Model()
+    bridge = Bridge(monkeypatch, wanted.config())
+    for _ in range(300):
+        before = {name: wanted.expected(name)[1] for name in "abc"}
+        bridge.writes.clear()
+        choice = chance.choice([0, 1, 2, 3, 4, 4, 5, 5])  # layers end often, so that the low ones show
+        wanted.change(bridge, chance.choice(CHANGES[:5]), chance.choice("abc"), choice)
+        bridge.run(0.1)
+        for name, wires in bridge.writes.items():
+            assert {wire[0] for wire in wires} <= {before[name], wanted.expected(name)[1]}
 
 
 def with_two_layers(monkeypatch, upper, lower):
