@@ -28,7 +28,7 @@ class Link:
 
     fd = None
     has_more = is_backed_up = False
-    write_due_at = float("inf")
+    writer = SimpleNamespace(deadline=float("inf"))
 
     def __init__(self, monkeypatch, universes):
         self.now = self.read_to = self.alarm_at = START - 1
