@@ -99,7 +99,7 @@ class Output:
         return None
 
     def group_writer(self, outputs: Sequence[Self]) -> GroupWriter:
-        """Return what writes to these open outputs of this one's group, for as many frames as they have."""
+        """Return what writes to these open outputs of this one's group, again and again."""
         raise NotImplementedError
 
     def close(self) -> None:

@@ -58,7 +58,7 @@ class Packets:
         self.next_numbers = other.next_numbers
 
 
-class Batch:
+class PacketGroup:
     """The packets of several outputs on one link, which leave in one system call."""
 
     def __init__(self, link: Link, outputs: Sequence[Packets], label: str) -> None:

@@ -14,7 +14,7 @@ from bridge.config.outputs import ArtNetOutput, DdpOutput, SacnOutput
 from bridge.outputs.base import GroupWriter, Load, Output, OutputError
 from bridge.outputs.budget import Budget
 from bridge.outputs.link import link_to
-from bridge.outputs.packets import Batch, Packets, Template
+from bridge.outputs.packets import PacketGroup, Packets, Template
 from bridge.outputs.remote import RemotePixels
 from bridge.protocols import artnet, ddp, sacn
 from bridge.protocols.common import SLOTS
@@ -63,10 +63,10 @@ class Udp(Output):
             self._link.release()
 
     def group_writer(self, outputs: Sequence[Self]) -> GroupWriter:
-        batch = Batch(self._link, [*map(attrgetter("_packets"), outputs)], self.label)
+        group = PacketGroup(self._link, [*map(attrgetter("_packets"), outputs)], self.label)
         if not any(map(attrgetter("_pixels.columns"), outputs)):
-            return batch.write
-        return lambda frames: batch.write(
+            return group.write
+        return lambda frames: group.write(
             [each._pixels.levels(f) for each, f in zip(outputs, frames, strict=True)]
         )
 
@@ -149,7 +149,7 @@ class Sacn(_Universes):
             last.count_with(self._packets)
             with contextlib.suppress(OutputError):
                 for _ in range(3):  # E1.31, 6.2.6. WLED ignores the terminated bit, and shows the levels
-                    Batch(self._link, [last], self.label).write([bytes(self._packets.levels)])
+                    PacketGroup(self._link, [last], self.label).write([bytes(self._packets.levels)])
         super().close()
 
     def _templates(self) -> Iterator[Template]:

@@ -8,7 +8,7 @@ from operator import sub
 import numpy as np
 from numpy.typing import NDArray
 
-from bridge.frames.wire.rows import Rows
+from bridge.frames.wire.rows import RowIndex
 from bridge.messages import LATENCY_BOUNDS_S, FrameDrop, Tally
 
 # The table has a column for each count, each reason for a drop and each bucket of latency, and two for times.
@@ -24,7 +24,7 @@ class Counts:
     """A frame only notes its strips' names. They are added to the table in bulk, which costs far less."""
 
     def __init__(self, now: float) -> None:
-        self._rows = Rows(())
+        self._rows = RowIndex(())
         self._table = np.zeros((0, _TAKEN_AT + 1))
         self._history = deque([self._table], maxlen=3)  # a copy of the table for each of the last seconds
         self._copied_at = now
@@ -33,7 +33,7 @@ class Counts:
 
     def configure(self, names: Collection[str], now: float) -> None:
         self._add_up()
-        rows = Rows(names)
+        rows = RowIndex(names)
         blank = np.zeros(_TAKEN_AT + 1)
         blank[_TAKEN_AT] = now
         self._table = rows.carry(self._table, self._rows, blank)

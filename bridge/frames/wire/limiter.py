@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bridge.config.model import Config
-from bridge.frames.wire.rows import Rows
+from bridge.frames.wire.rows import RowIndex
 from bridge.pixels.layout import Indexes
 from bridge.pixels.power import PowerModel, room_ma
 from bridge.plan.strips import StripPlan
@@ -29,10 +29,10 @@ class Governor:
     """Scales that drop at once, hold, and then rise slowly, so that a flash does not pump the rest."""
 
     def __init__(self) -> None:
-        self.rows = Rows(())
+        self.rows = RowIndex(())
         self.scale = self._rises_from = np.zeros(0)
 
-    def configure(self, rows: Rows) -> None:
+    def configure(self, rows: RowIndex) -> None:
         self.scale = rows.carry(self.scale, self.rows, 1.0)
         self._rises_from = rows.carry(self._rises_from, self.rows, -math.inf)
         self.rows = rows
@@ -63,7 +63,7 @@ class Limiter:
         """`new_wires` is what is lit on the strips whose plans have changed."""
         powers = {name: plan.settings.power for name, plan in plans.items()}
         limited = {name: plans[name] for name, power in powers.items() if power.limit_ma or power.supply}
-        rows, old_rows = Rows(limited), self._own.rows
+        rows, old_rows = RowIndex(limited), self._own.rows
         self.strips = frozenset(limited)
         self.scaled_down &= self.strips
         self._scales = rows.carry(self._scales, old_rows, 1.0)
@@ -131,7 +131,7 @@ class Limiter:
             models[plan.settings.power.supply or ""].append(plan.power)
         rooms_ma = {each.name: room_ma(each.limit_ma, models[each.name]) for each in config.supplies}
         rooms_ma[""] = _NO_LIMIT_MA
-        supplies = Rows(rooms_ma)
+        supplies = RowIndex(rooms_ma)
         self._shared.configure(supplies)
         self._supply_room_ma = np.array([*rooms_ma.values()])
         self._supply = supplies.find([plan.settings.power.supply or "" for plan in limited.values()])

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 Value = TypeVar("Value")
 
 
-class Rows:
+class RowIndex:
     """Gives each name a row in an array."""
 
     def __init__(self, names: Iterable[str]) -> None:
@@ -18,7 +18,7 @@ class Rows:
     def find(self, names: Collection[str]) -> NDArray[np.intp]:
         return np.fromiter(map(self.of.__getitem__, names), np.intp, len(names))
 
-    def carry(self, old: NDArray[np.float64], old_rows: "Rows", blank: ArrayLike) -> NDArray[np.float64]:
+    def carry(self, old: NDArray[np.float64], old_rows: "RowIndex", blank: ArrayLike) -> NDArray[np.float64]:
         """Return an array with these rows. Each is the old one of its name, or else `blank`."""
         new = np.full((len(self.of), *old.shape[1:]), blank, float)
         kept = list(self.of.keys() & old_rows.of.keys())
