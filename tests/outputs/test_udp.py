@@ -145,7 +145,7 @@ def test_the_strips_of_a_node_leave_in_one_call(monkeypatch):
     kernel, rig = two_nodes(monkeypatch)
     kernel.calls.clear()
     rig.send(p.ddp(0, bytes(1500)))
-    assert sorted(count for _, count in kernel.calls) == [2, 6]
+    assert [count for _, count in kernel.calls] == [6, 2]
     rig.close()
 
 

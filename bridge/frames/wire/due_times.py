@@ -14,6 +14,7 @@ from bridge.frames.wire.rows import take_out
 from bridge.outputs.base import GroupWriter
 
 _LONGEST_WAITING = attrgetter("first.full_since")
+_OLDEST = attrgetter("first.number")
 
 
 class DeviceGroup:
@@ -103,7 +104,9 @@ class DueTimes:
         return math.inf
 
     def due(self, now: float) -> list[DeviceGroup]:
-        return [self._due_part(group, now) for group, due_at in [*self._due_at.items()] if due_at <= now]
+        """Return the groups that are to be written now, in the order in which their devices were made."""
+        due = [self._due_part(group, now) for group, due_at in [*self._due_at.items()] if due_at <= now]
+        return sorted(due, key=_OLDEST)
 
     def in_one_call(self, groups: Sequence[DeviceGroup]) -> DeviceGroup:
         """Return a group of all their devices, which is only to be written, and not paced."""
