@@ -31,8 +31,9 @@ def dark_reason(snapshot: Snapshot, strip: Seen) -> Hint | None:
         return Hint("output_down", state.fault)
     if not dark or any(state.shown):
         return None
-    if state.showing.layer in (Layer.CONSOLE, Layer.LOSS) and dark is not Dark.FIXTURE:
-        return _on_the_network(snapshot, strip) or Hint(dark, _in_words(dark, snapshot, strip))
+    awaits_a_console = state.showing.layer in (Layer.CONSOLE, Layer.LOSS) and dark is not Dark.FIXTURE
+    if awaits_a_console and (hint := _on_the_network(snapshot, strip)):
+        return hint
     return Hint(dark, _in_words(dark, snapshot, strip))
 
 

@@ -75,8 +75,10 @@ class Patterns(Producer):
         self._changed.update(overrides)
 
     def poll(self, now: float) -> None:
-        if now >= self.deadline:
-            self.show({name: None for name, override in self.overrides.items() if now >= override.end})
+        if now < self.deadline:
+            return
+        if ended := [name for name, override in self.overrides.items() if now >= override.end]:
+            self.show(dict.fromkeys(ended))
 
     def news(self, wanted: Set[str], now: float) -> News | None:
         if not self._changed and now < self.deadline:
