@@ -59,7 +59,9 @@ async def live(config):
     ):
         supervisor = Supervisor(frames, child, None)
         frames.spawn(supervisor.run())
-        control = asyncio.create_task(serve(await Frames.over(theirs), listen_for_commands()))
+        commands = listen_for_commands()
+        control = asyncio.create_task(serve(await Frames.over(theirs), commands))
+        control.add_done_callback(lambda _: commands.close())  # or later commands would wait for its answer
         await supervisor.started
         yield Live(config, session)
     await control
