@@ -166,6 +166,7 @@ class Stalls(NamedTuple):
 class RigState(NamedTuple):
     now: float
     started_at: float
+    control_restarts: int
     master: Master
     load: float
     is_shedding: bool
@@ -179,6 +180,7 @@ class RigState(NamedTuple):
     listen_failures: list[str]
     playback: SequenceState | None
     is_following: bool  # that is a MultiSync master's
+    followed: tuple[str, float] | None  # the master's sequence and its start, even while another covers it
     scheduled: SequenceState | None
     idle: SequenceState | None
     sequence_errors: list[str]

@@ -63,6 +63,7 @@ def test_every_frame_goes_out_while_the_control_process_is_away(number, start, s
     assert (bridge.metric("frames_output_total"), bridge.metric("frames_dropped_total")) == (50, 0)
     assert [frame[0] for frame in spidev.shown(device)] == list(range(51))
     assert not is_running(old) and "it is started again" in bridge.log
+    assert bridge.metric("control_restarts_total") == 1
 
 
 def test_its_successor_has_the_true_state(start):

@@ -75,6 +75,11 @@ class _Metrics:
         reloads.add_metric(["applied"], self._snapshot.kept.applied)
         reloads.add_metric(["refused"], self._snapshot.kept.refused)
         yield reloads
+        yield CounterMetricFamily(
+            "pixelbridge_control_restarts",
+            "Times that the control process has ended, or failed to start.",
+            self._snapshot.rig.control_restarts,
+        )
         faults = GaugeMetricFamily(
             "pixelbridge_fault_active", "1 while the bridge bears it.", labels=["kind"]
         )

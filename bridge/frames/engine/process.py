@@ -133,6 +133,7 @@ class FrameProcess:
 
     async def lost_control(self) -> None:
         """It may have saved a config, and died before it could say so."""
+        self._reporter.count_control_restart()
         if await self._changeover.abort():
             self.hang_up()
 

@@ -14,12 +14,17 @@ class Reporter:
     def __init__(self, show: Show, listener: Listener, load: Workload) -> None:
         self._show, self._listener, self._load = show, listener, load
         self._started_at = show.clock()
+        self._control_restarts = 0
+
+    def count_control_restart(self) -> None:
+        self._control_restarts += 1
 
     def rig(self) -> RigState:
         now, receiver, playback = self._show.clock(), self._show.receiver, self._show.playback
         return RigState(
             now=now,
             started_at=self._started_at,
+            control_restarts=self._control_restarts,
             master=self._show.master,
             load=self._load.ratio,
             is_shedding=self._load.is_shedding(now),
@@ -33,6 +38,7 @@ class Reporter:
             listen_failures=self._listener.failures,
             playback=_sequence(playback.played.run),
             is_following=playback.is_following,
+            followed=playback.followed,
             scheduled=_sequence(playback.scheduled.run),
             idle=_sequence(playback.idle.run),
             sequence_errors=playback.errors,

@@ -23,6 +23,7 @@ class Playback:
         self.idle = Track(plan, open_sequence, "the idle sequence '{}' cannot be played", pauses=True)
         self._tracks = (self.played, self.scheduled, self.idle)
         self._scheduled_name: str | None = None
+        self.followed: tuple[str, float] | None = None
         self._follows = False  # the master, and no one else, was the last to start something
 
     @property
