@@ -15,10 +15,12 @@ from ruamel.yaml import YAML
 from ruamel.yaml.comments import CommentedMap, CommentedSeq
 from ruamel.yaml.error import YAMLError
 
-from bridge.config.errors import ConfigError, Problem
+from bridge.config.errors import ConfigError, KeyPath, Problem
 from bridge.config.load import Loaded, load_text
-from bridge.config.reader import read_yaml, tidy
+from bridge.config.reader import Place, read_places, read_yaml, tidy
 from bridge.config.strips import StripConfig
+
+_ANCHOR = re.compile(r"&\S+\s+(#.*\s+)*")  # with what lies between it and its value
 
 
 def strip_settings(loaded: Loaded, name: str) -> dict[str, Any]:
@@ -77,6 +79,45 @@ def replace_strips(loaded: Loaded, removed: Collection[str], added: Sequence[Map
 
     kept = [strip for strip in loaded.config.strips if strip.name not in removed]
     return _rewritten(loaded, change, [*kept, *[None] * len(added)])
+
+
+def replace_values(loaded: Loaded, values: Mapping[KeyPath, str]) -> Loaded:
+    """Replace scalar values where they are written, and leave the rest of the text as it is.
+
+    An alias of a scalar is itself replaced. A value that comes from a merge key or an aliased section is
+    replaced in that section. An anchor stays, so its aliases get the new value too.
+    """
+    text = tidy(loaded.text)
+    places = read_places(text, loaded.file)
+    wanted: dict[Place, str] = {}
+    for path, value in values.items():
+        place = places
+        for key in path:
+            place = place[key]
+        if wanted.setdefault(place, value) != value:
+            raise _only_by_hand(loaded)
+    is_json = text.lstrip().startswith("{")
+    pieces: list[str] = []
+    done = 0
+    for place, value in sorted(wanted.items()):
+        old = text[place.start : place.end].rstrip()  # a block scalar takes in the line ends after it
+        anchor = _ANCHOR.match(old)
+        pieces.append(text[done : place.start + (anchor.end() if anchor else 0)])
+        done = place.start + len(old)
+        touches_comment = text.startswith("#", done)
+        is_plain = not is_json and not touches_comment and _can_be_plain(value, place.in_flow)
+        pieces.append(value if is_plain else json.dumps(value, ensure_ascii=False))
+    return load_text("".join(pieces) + text[done:], loaded.file)
+
+
+def _can_be_plain(value: str, in_flow: bool) -> bool:
+    """Return whether both our reader and the round trip take the value for this very text without quotes."""
+    trial = f"key: [{value}]" if in_flow else f"key: {value}"
+    meant = {"key": [value] if in_flow else value}
+    try:
+        return bool(read_yaml(trial, "").data == meant == YAML().load(trial))
+    except (ConfigError, YAMLError, ValueError):
+        return False
 
 
 def typed(value: Any) -> Any:

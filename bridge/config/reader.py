@@ -26,6 +26,14 @@ class Document(NamedTuple):
     lines: dict[KeyPath, int]
 
 
+class Place(NamedTuple):
+    """Where a scalar or an alias is written, in the text as `tidy` gives it. Its anchor is part of it."""
+
+    start: int
+    end: int
+    in_flow: bool  # between brackets or braces
+
+
 def tidy(text: str) -> str:
     """Undo what word processors and web pages do to spaces and accents. Lines keep their numbers."""
     text = re.sub(
@@ -55,6 +63,11 @@ def read_yaml(text: str, file: str) -> Document:
     except (YAMLError, ValueError, OverflowError, AssertionError) as error:  # from odd directives and escapes
         line, cause = 1, str(error)
     raise ConfigError(file, [Problem((), f"this is not valid YAML: {cause}", line)])
+
+
+def read_places(text: str, file: str) -> Any:
+    """Return the data of a text that `read_yaml` accepts, with a `Place` instead of each scalar value."""
+    return _PlaceBuilder(YAML(typ="safe", pure=True).parse(tidy(text)), file).document().data
 
 
 def _syntax_cause(lines: list[str], problem: str) -> str:
@@ -133,7 +146,7 @@ class _Builder:
         while not isinstance(event := next(self._stream), events.MappingEndEvent):
             if not isinstance(event, events.ScalarEvent):
                 self._refuse(event, path, "a key must be a plain word")
-            key = str(self._value(event, path, depth)).lower()
+            key = self._key(event, path, depth)
             here = (*path, key)
             if key in own:
                 self._refuse(
@@ -150,6 +163,9 @@ class _Builder:
                 merged = section | merged
         return merged | own
 
+    def _key(self, event: Any, path: KeyPath, depth: int) -> str:
+        return str(self._value(event, path, depth)).lower()
+
     def _count(self, values: int, event: Any, path: KeyPath) -> None:
         self._values += values
         if self._values > MAX_VALUES:
@@ -157,3 +173,20 @@ class _Builder:
 
     def _refuse(self, event: Any, path: KeyPath, message: str) -> NoReturn:
         raise ConfigError(self._file, [Problem(path, message, event.start_mark.line + 1)])
+
+
+class _PlaceBuilder(_Builder):
+    _in_flow = False
+
+    def _value(self, event: Any, path: KeyPath, depth: int = 0) -> Any:
+        in_flow = self._in_flow
+        if isinstance(event, events.CollectionStartEvent):
+            self._in_flow = bool(event.flow_style)
+        value = super()._value(event, path, depth)
+        self._in_flow = in_flow
+        if isinstance(value, dict | list):
+            return value
+        return Place(event.start_mark.index, event.end_mark.index, in_flow)
+
+    def _key(self, event: Any, path: KeyPath, depth: int) -> str:
+        return str(super()._value(event, path, depth)).lower()
