@@ -6,21 +6,26 @@ A change is a JSON merge patch, in which null removes a key.
 import io
 import json
 import re
+from collections import defaultdict, deque
 from collections.abc import Callable, Collection, Mapping, Sequence
-from difflib import SequenceMatcher
 from itertools import zip_longest
 from typing import Any
 
 from ruamel.yaml import YAML
 from ruamel.yaml.comments import CommentedMap, CommentedSeq
 from ruamel.yaml.error import YAMLError
+from ruamel.yaml.representer import RoundTripRepresenter
+from ruamel.yaml.scalarfloat import ScalarFloat
+from ruamel.yaml.scalarint import ScalarInt
 
+from bridge.config.comments import Comments, Moves
 from bridge.config.errors import ConfigError, KeyPath, Problem
 from bridge.config.load import Loaded, load_text
 from bridge.config.reader import Place, read_places, read_yaml, tidy
 from bridge.config.strips import StripConfig
 
 _ANCHOR = re.compile(r"&\S+\s+(#.*\s+)*")  # with what lies between it and its value
+_TELLING_KEYS = ("name", "play", "look", "sequences", "from")  # which tell a changed item, the surest first
 
 
 def strip_settings(loaded: Loaded, name: str) -> dict[str, Any]:
@@ -35,9 +40,9 @@ def other_settings(loaded: Loaded) -> dict[str, Any]:
 
 
 def change_other_settings(loaded: Loaded, changes: Mapping[str, Any]) -> Loaded:
-    def change(document: CommentedMap) -> None:
+    def change(document: CommentedMap, moves: Moves) -> None:
         known = set(document)
-        _merge(document, changes)
+        _merge(document, changes, (), moves)
         for key in [key for key in document if key not in known]:  # above the strips, where it will be seen
             document.insert(list(document).index(_spelling(document, "strips")), key, document.pop(key))
 
@@ -52,9 +57,9 @@ def change_strips(loaded: Loaded, changes: Mapping[str, Mapping[str, Any]]) -> L
     """By their names."""
     by_index = {_index(loaded, name): own for name, own in changes.items()}
 
-    def change(document: CommentedMap) -> None:
+    def change(document: CommentedMap, moves: Moves) -> None:
         for index, own in by_index.items():
-            _merge(_strips(document)[index], own)
+            _merge(_strips(document)[index], own, ("strips", index), moves)
 
     return _rewritten(
         loaded, change, [None if strip.name in changes else strip for strip in loaded.config.strips]
@@ -65,13 +70,15 @@ def replace_strips(loaded: Loaded, removed: Collection[str], added: Sequence[Map
     """The new ones go at the end."""
     indexes = sorted((_index(loaded, name) for name in removed), reverse=True)
 
-    def change(document: CommentedMap) -> None:
+    def change(document: CommentedMap, moves: Moves) -> None:
         strips = _strips(document)
+        staying = sorted(set(range(len(strips))).difference(indexes))
+        moves[("strips",)] = {old: new for new, old in enumerate(staying)}
         if not strips:
             strips.fa.set_block_style()
         for settings in added:
             strips.append(CommentedMap())
-            _merge(strips[-1], settings)
+            _merge(strips[-1], settings, ("strips", len(strips) - 1), moves)
         for index in indexes:
             del strips[index]
         if not strips:
@@ -132,7 +139,7 @@ def typed(value: Any) -> Any:
 
 
 def _rewritten(
-    loaded: Loaded, change: Callable[[CommentedMap], None], untouched: Sequence[StripConfig | None]
+    loaded: Loaded, change: Callable[[CommentedMap, Moves], None], untouched: Sequence[StripConfig | None]
 ) -> Loaded:
     """`untouched` has what each strip must be afterwards, or None for one that may change."""
     yaml, text = YAML(), io.StringIO()
@@ -140,13 +147,17 @@ def _rewritten(
     dash = re.search(r"(?m)^( *)- ", loaded.text)
     offset = len(dash[1]) if dash else 2
     yaml.indent(mapping=2, sequence=offset + 2, offset=offset)
+    comments = Comments(loaded)
+    moves: Moves = {}
     try:
-        document = yaml.load(tidy(loaded.text))
-        change(document)
+        document = yaml.load(comments.bare_text)
+        change(document, moves)
+        for path in comments.commented_entries(moves):
+            _give_own_line(document, path)
         yaml.dump(document, text)
     except (YAMLError, KeyError, ValueError, TypeError, RecursionError):
         raise _only_by_hand(loaded) from None
-    after = load_text(text.getvalue(), loaded.file)
+    after = load_text(comments.put_back(text.getvalue(), moves), loaded.file)
     # Through an anchor, a change to one strip can reach others.
     pairs = zip_longest(untouched, after.config.strips, fillvalue=False)
     if any(before is not None and before != strip for before, strip in pairs):
@@ -154,14 +165,32 @@ def _rewritten(
     return after
 
 
+def _give_own_line(document: CommentedMap, path: KeyPath) -> None:
+    """Set all that holds an entry in block style, as the writer puts a flow section on one line."""
+    holders: list[Any] = []
+    node: Any = document
+    for key in path:
+        holders.append(node)
+        if isinstance(node, CommentedSeq) and isinstance(key, int) and key < len(node):
+            node = node[key]
+        elif isinstance(node, CommentedMap) and (spelled := _spelling(node, str(key))) in node:
+            node = node[spelled]
+        else:
+            return
+    for holder in holders:
+        holder.fa.set_block_style()
+
+
 def _strips(document: CommentedMap) -> CommentedSeq:
     strips: CommentedSeq = document[_spelling(document, "strips")]
     return strips
 
 
-def _merge(target: CommentedMap, changes: Mapping[str, Any]) -> None:
+def _merge(target: CommentedMap, changes: Mapping[str, Any], path: KeyPath, moves: Moves) -> None:
+    """Apply a merge patch to the section that was read at `path`, and note in `moves` where items go."""
     for wanted, value in changes.items():
         key = _spelling(target, wanted)
+        here = (*path, wanted.lower())
         if isinstance(value, dict):
             inner = target.get(key)
             own = (
@@ -172,11 +201,12 @@ def _merge(target: CommentedMap, changes: Mapping[str, Any]) -> None:
             if not own:
                 inner = CommentedMap(inner if isinstance(inner, dict) else {})
                 inner.fa.set_flow_style()
-            _merge(inner, value)
+            _merge(inner, value, here, moves)
             value = inner or None
-        elif isinstance(value, list) and _is_own_list(target, key):
-            _merge_list(target[key], value)
-            continue
+        elif isinstance(value, list) and isinstance(target.get(key), list):
+            moves[here] = _new_indexes(target[key], value)
+            if value and _is_own_list(target, key):
+                value = _merged_list(target[key], value, here, moves)
         if value is not None:
             target[key] = value
         elif key in dict(target.non_merged_items()):
@@ -190,27 +220,67 @@ def _is_own_list(target: CommentedMap, key: str) -> bool:
     return isinstance(inner, CommentedSeq) and bool(inner) and not inner.anchor.value
 
 
-def _merge_list(target: CommentedSeq, wanted: list[Any]) -> None:
-    """Entries that stay as they are keep their comments and their style, and so do an entry's other keys."""
-    matcher = SequenceMatcher(None, list(map(_as_text, target)), list(map(_as_text, wanted)), autojunk=False)
-    for kind, first, end, new_first, new_end in reversed(matcher.get_opcodes()):
-        if kind == "equal":
-            continue
-        new = wanted[new_first:new_end]
-        if (
-            end - first == len(new) == 1
-            and isinstance(target[first], CommentedMap)
-            and isinstance(new[0], dict)
-        ):
-            _merge(target[first], _patch_between(target[first], new[0]))
-            continue
-        for index in reversed(range(first, end)):
-            del target[index]
-        for offset, entry in enumerate(new):
-            target.insert(first + offset, entry)
+def _merged_list(old: CommentedSeq, wanted: list[Any], path: KeyPath, moves: Moves) -> CommentedSeq:
+    """Return the wanted list, made of the old one's items where it can be, so that they keep their style."""
+    merged = CommentedSeq(wanted)
+    if old.fa.flow_style():
+        merged.fa.set_flow_style()
+    for old_index, index in moves[path].items():
+        item, new = old[old_index], wanted[index]
+        if _as_text(item) == _as_text(new):
+            merged[index] = item
+        elif isinstance(item, CommentedMap) and isinstance(new, dict) and not item.anchor.value:
+            _merge(item, _patch_between(item, new), (*path, old_index), moves)
+            merged[index] = item
+    return merged
+
+
+def _new_indexes(old: Sequence[Any], new: Sequence[Any]) -> dict[int, int]:
+    """Return the index in `new` of each item of `old` that is still there, though maybe moved or changed."""
+    old_texts = [_as_text(item) for item in old]
+    new_texts = [_as_text(item) for item in new]
+    origins: dict[int, int] = {}  # the old index, by the new one
+    # Equal items at the two ends come first, so that the right one of two that are alike is taken as removed.
+    shorter = min(len(old), len(new))
+    while (index := len(origins)) < shorter and old_texts[index] == new_texts[index]:
+        origins[index] = index
+    for back in range(1, shorter - len(origins) + 1):
+        if old_texts[-back] != new_texts[-back]:
+            break
+        origins[len(new) - back] = len(old) - back
+    _pair_equals(old_texts, new_texts, origins)
+    for key in _TELLING_KEYS:
+        _pair_equals(_texts_of(key, old), _texts_of(key, new), origins)
+    # What is left was changed past telling, if it has the place of an item that is gone.
+    gone = set(range(len(old))).difference(origins.values())
+    for index in range(len(new)):
+        places = [place for place in (origins.get(index - 1, index - 1) + 1, index) if place in gone]
+        if places and index not in origins:
+            origins[index] = places[0]
+            gone.remove(places[0])
+    return {origin: index for index, origin in origins.items()}
+
+
+def _pair_equals(old: Sequence[str | None], new: Sequence[str | None], origins: dict[int, int]) -> None:
+    """Give each new item that has no origin yet the first free old item with the same text."""
+    taken = set(origins.values())
+    free: dict[str | None, deque[int]] = defaultdict(deque)
+    for index, text in enumerate(old):
+        if text is not None and index not in taken:
+            free[text].append(index)
+    for index, text in enumerate(new):
+        if index not in origins and free[text]:
+            origins[index] = free[text].popleft()
+
+
+def _texts_of(key: str, items: Sequence[Any]) -> list[str | None]:
+    """Return each item's value for a key as text, or None where it has none."""
+    values = (item.get(_spelling(item, key)) if isinstance(item, dict) else None for item in items)
+    return [None if value is None else _as_text(value) for value in values]
 
 
 def _patch_between(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
+    old = {str(key).lower(): value for key, value in old.items()}
     patch: dict[str, Any] = {key: None for key in old if key not in new}
     for key, value in new.items():
         if isinstance(value, dict) and isinstance(old.get(key), dict):
@@ -226,10 +296,12 @@ def _as_text(value: Any) -> str:
         return str(sorted((str(key).lower(), _as_text(inner)) for key, inner in value.items()))
     if isinstance(value, list):
         return str(list(map(_as_text, value)))
+    if isinstance(value, ScalarInt | ScalarFloat):  # such as 01, which may be a name
+        return str(RoundTripRepresenter().represent_data(value).value)
     return json.dumps(value) if isinstance(value, bool) else str(value)
 
 
-def _spelling(section: CommentedMap, key: str) -> str:
+def _spelling(section: Mapping[str, Any], key: str) -> str:
     """The key in the letter case that the file has it in."""
     return next((each for each in section if str(each).lower() == key.lower()), key)
 

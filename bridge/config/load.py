@@ -9,7 +9,7 @@ from bridge.config.encoding import read_text
 from bridge.config.errors import ConfigError, KeyPath, Refusal, locate
 from bridge.config.messages import explain
 from bridge.config.model import Config
-from bridge.config.reader import read_yaml
+from bridge.config.reader import Span, read_yaml
 
 BUILT_IN = Path(__file__).with_name("built-in.yaml")
 
@@ -20,6 +20,7 @@ class Loaded:
     text: str
     file: str
     lines: dict[KeyPath, int]
+    verbatim: list[Span]
 
     def error(self, refusal: Refusal) -> ConfigError:
         return ConfigError(self.file, [locate(refusal.key, str(refusal), self.lines)])
@@ -28,7 +29,7 @@ class Loaded:
 def load_text(text: str, file: str = "config") -> Loaded:
     document = read_yaml(text, file)
     try:
-        return Loaded(Config.model_validate(document.data), text, file, document.lines)
+        return Loaded(Config.model_validate(document.data), text, file, document.lines, document.verbatim)
     except ValidationError as error:
         raise ConfigError(file, [locate(*explain(e), document.lines) for e in error.errors()]) from None
 

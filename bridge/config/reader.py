@@ -20,10 +20,13 @@ MAX_DEPTH = 16
 _CURLY = "\u201c\u201d\u201e\u2018\u2019\u201a\u00ab\u00bb"
 _TOO_MANY = f"has more than the limit of {MAX_VALUES} values, counting aliases. Write long maps with ranges"
 
+Span = tuple[int, int]  # a start and an end in the text as `tidy` gives it
+
 
 class Document(NamedTuple):
     data: Any
     lines: dict[KeyPath, int]
+    verbatim: list[Span]  # the scalars that have what could be taken for a comment or a blank line
 
 
 class Place(NamedTuple):
@@ -86,6 +89,7 @@ class _Builder:
         self._stream, self._file = stream, file
         self._lines: dict[KeyPath, int] = {(): 1}
         self._anchors: dict[str, tuple[Any, int]] = {}  # with the number of values in it
+        self._verbatim: list[Span] = []
         self._values = 0
 
     def document(self) -> Document:
@@ -96,7 +100,7 @@ class _Builder:
                 if data and found:
                     self._refuse(event, (), "a second document starts here. Remove the --- before it")
                 data = data or found
-        return Document(data or {}, self._lines)
+        return Document(data or {}, self._lines, self._verbatim)
 
     def _value(self, event: Any, path: KeyPath, depth: int = 0) -> Any:
         before = self._values
@@ -125,6 +129,8 @@ class _Builder:
 
     def _scalar(self, event: Any, path: KeyPath) -> str | None:
         text: str = event.value
+        if "#" in text or event.start_mark.line != event.end_mark.line:
+            self._verbatim.append((event.start_mark.index, event.end_mark.index))
         if event.style:
             return text
         if text[:1] and text[0] in _CURLY:
