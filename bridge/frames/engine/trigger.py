@@ -2,11 +2,12 @@
 
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from bridge.config.blocks import BAND
 from bridge.config.sequence_names import tidied
 from bridge.frames.layers.playback import Playback
+from bridge.frames.layers.track import new_name
 from bridge.frames.sources.mixer import Mixer
 
 log = logging.getLogger(__name__)
@@ -24,6 +25,11 @@ class Trigger:
         self._chosen: str | None = None  # by the band that it last acted on
         self._slots: Sequence[str] = ()
         self._mixer: Mixer | None = None  # of its channel
+
+    def rename(self, playlists: Mapping[str, str]) -> None:
+        """Know playlists by new names, given by their old ones. Call just before `configure`."""
+        if self._chosen:
+            self._chosen = new_name(self._chosen, playlists)
 
     def configure(self, slots: Sequence[str], mixer: Mixer | None, now: float) -> None:
         self._slots, self._mixer = slots, mixer

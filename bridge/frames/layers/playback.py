@@ -7,8 +7,10 @@
 | the idle loop | the config                           | pauses                  | is retried in 10 s  |
 """
 
+from collections.abc import Mapping
+
 from bridge.config.playlists import Playlist
-from bridge.frames.layers.track import Track
+from bridge.frames.layers.track import Track, new_name
 from bridge.frames.playing.playhead import Open
 from bridge.plan.frames import FramePlan
 
@@ -38,6 +40,13 @@ class Playback:
     def late_frames(self) -> int:
         return sum(track.late_frames for track in self._tracks)
 
+    def rename(self, playlists: Mapping[str, str]) -> None:
+        """Let playlists play on under new names, given by their old ones. Call just before `configure`."""
+        for track in self._tracks:
+            track.rename(playlists)
+        if self._scheduled_name:
+            self._scheduled_name = new_name(self._scheduled_name, playlists)
+
     def configure(self, plan: FramePlan) -> None:
         self._plan, run = plan, self.played.run
         if run and run.playlist and (playlist := plan.config.playlist(run.name)):
@@ -47,8 +56,8 @@ class Playback:
         for track in self._tracks:
             track.fit(plan)
 
-    def note_changed(self, name: str) -> None:
-        """Note that this sequence's file has been replaced or deleted."""
+    def note_changed(self, name: str | None) -> None:
+        """Note that this sequence's file has been replaced or deleted. With no name, any may have been."""
         for track in self._tracks:
             track.note_changed(name)
 

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Set
+from collections.abc import Mapping, Set
 from itertools import repeat
 from operator import call
 
@@ -18,6 +18,11 @@ from bridge.plan.frames import FramePlan
 log = logging.getLogger(__name__)
 
 RETRY_S = 10.0
+
+
+def new_name(name: str, playlists: Mapping[str, str]) -> str:
+    """Return what a playlist is called after these renames. Names match as they do in the config."""
+    return next((new for old, new in playlists.items() if tidied(old) == tidied(name)), name)
 
 
 class Track(Producer):
@@ -64,6 +69,13 @@ class Track(Producer):
             self._what = None
             self.stop()
 
+    def rename(self, playlists: Mapping[str, str]) -> None:
+        """Give its playlist the new name, if it is among these old ones."""
+        if isinstance(self._what, Playlist):
+            self._what = self._what.model_copy(update={"name": new_name(self._what.name, playlists)})
+            if self.run:
+                self.run.rename(self._what)
+
     def change_playlist(self, playlist: Playlist) -> None:
         if self.run and playlist != self._what:
             self._what = playlist
@@ -81,13 +93,19 @@ class Track(Producer):
             self.run.close()
         self.run, self._retry_at, self._let_go_at = None, math.inf, let_go_at
 
-    def note_changed(self, name: str) -> None:
-        """That sequence's file has, so what was wrong with it is over."""
-        what, name = self._what, tidied(name)
-        if not what or name not in map(tidied, [what] if isinstance(what, str) else what.sequences):
+    def note_changed(self, name: str | None) -> None:
+        """Forget what was wrong with a sequence whose file has changed, and play the new file.
+
+        With no name, any file may have changed.
+        """
+        if not (what := self._what):
+            return
+        own = [what] if isinstance(what, str) else what.sequences
+        changed = {each for each in own if name is None or tidied(each) == tidied(name)}
+        if not changed:
             return
         self._error = None
-        self._skipped = {each: why for each, why in self._skipped.items() if tidied(each) != name}
+        self._skipped = {each: why for each, why in self._skipped.items() if each not in changed}
         if self.run and self.run.playlist:
             self.run.note_changed(name)
         elif self._retries:

@@ -63,15 +63,21 @@ class Run:
                 self._take_upcoming(self._upcoming, now)
                 yield from self.poll(now)
 
+    def rename(self, playlist: Playlist) -> None:
+        """Take the same playlist under another name, and keep the place in it."""
+        assert self._order
+        self.name = playlist.name
+        self._order.playlist = playlist
+
     def change_playlist(self, playlist: Playlist) -> None:
         """The sequence that is playing goes on to its end."""
         self._order, self._unplayable = RunningOrder(playlist, self.loop, after=self.head.name), set()
         self._open_next()
 
-    def note_changed(self, name: str) -> None:
-        """That sequence's file has."""
+    def note_changed(self, name: str | None) -> None:
+        """Open a playlist's next sequence again if its file has changed. With no name, it may have."""
         self._unplayable.clear()
-        if self._upcoming and tidied(self._upcoming.name) == tidied(name):
+        if self._upcoming and (name is None or tidied(self._upcoming.name) == tidied(name)):
             self._upcoming.close()
             self._upcoming = Playhead(self._upcoming.name, False, self._open)
 
