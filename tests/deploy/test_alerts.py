@@ -179,7 +179,7 @@ def test_a_damaged_sequence_fires_until_it_is_uploaded_again(check, is_idle):
     keep(rig, "calm", is_damaged=True)
     if not is_idle:
         rig.playback.play("calm", loop=True)
-    scrapes = watch_playing(rig, 70)
+    scrapes = watch_playing(rig, 60)
     check(scrapes, "SequenceFailed")
     keep(rig, "calm")
     check(scrapes + watch_playing(rig, 10), "SequenceFailed", at_the_end=[])

@@ -1,10 +1,13 @@
 """Starts and ends recordings, one at a time, and gives the one that runs its samples."""
 
 import asyncio
+import contextlib
 import math
 from collections.abc import Callable
 
+from bridge.config.sequence_names import tidied
 from bridge.frames.layers.compositor import Compositor
+from bridge.frames.layers.track import TOLD_S
 from bridge.frames.playing.recording import Recording
 from bridge.messages import RecordingState
 from bridge.sequences.header import SequenceError
@@ -24,25 +27,37 @@ class Recorder:
 
     @property
     def state(self) -> RecordingState | None:
+        """Return the recording that runs, or one that has ended in the last minute."""
         last = self._last
-        return RecordingState(last.name, last.seconds, last.done.is_set(), last.error) if last else None
+        return _state(last) if last and self._clock() < last.done_at + TOLD_S else None
 
     async def start(self, name: str, packer: Packer) -> None:
         """Raises SequenceError or OSError."""
         async with self._lock:
-            if self._last and not self._last.done.is_set():
+            if self._last and not self._last.is_done:
                 raise SequenceError(f"'{self._last.name}' is being recorded. Stop that first")
             draft = await in_thread(lambda: self._library.draft(name))
-            self._last = Recording(name, packer, self._library, draft, self._clock())
+            self._last = Recording(name, packer, self._library, draft, self._clock)
             self._wake()
 
     async def stop(self) -> RecordingState | None:
-        """Returns the last one, once its file is in place."""
+        """Return the last recording, once its file is in place. One that ended badly is then forgotten."""
         async with self._lock:
-            if recording := self._last:
-                recording.stop()
-                await in_thread(lambda: recording.done.wait(FINISH_S))
-            return self.state
+            if not (recording := self._last):
+                return None
+            recording.stop()
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(FINISH_S):
+                    while not recording.is_done:
+                        await asyncio.sleep(0.005)
+            self.note_changed(recording.name)
+            return _state(recording)
+
+    def note_changed(self, name: str | None) -> None:
+        """Forget a recording that ended badly, if this is its file. With no name, it may be."""
+        last = self._last
+        if last and last.is_done and last.error and (name is None or tidied(name) == tidied(last.name)):
+            self._last = None
 
     def step(self, compositor: Compositor, fed_at: float) -> float:
         """`fed_at` is the time of the console's last frame. Returns when to call again."""
@@ -54,3 +69,7 @@ class Recorder:
             levels = compositor.recorded_levels(frozenset(names), now)
             recording.sample(now, fed_at, [levels.undimmed_channels(name) for name in names])
         return recording.due_at(fed_at)
+
+
+def _state(recording: Recording) -> RecordingState:
+    return RecordingState(recording.name, recording.seconds, recording.is_done, recording.error)

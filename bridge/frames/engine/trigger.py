@@ -49,5 +49,5 @@ class Trigger:
         if self._chosen:
             log.info("the trigger plays '%s' in a loop", self._chosen)
             self._playback.play(self._playback.named(self._chosen), loop=True)
-        elif (run := self._playback.played.run) and before and tidied(run.name) == tidied(before):
+        elif (name := self._playback.played.name) and before and tidied(name) == tidied(before):
             self._playback.stop()

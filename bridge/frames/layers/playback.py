@@ -34,7 +34,10 @@ class Playback:
 
     @property
     def errors(self) -> list[str]:
-        return [error for track in self._tracks for error in track.errors]
+        """A playlist that was removed from the config plays on, but has nothing left to mend."""
+        what = self.played.what
+        is_removed = isinstance(what, Playlist) and not self._plan.config.playlist(what.name)
+        return [*([] if is_removed else self.played.errors), *self.scheduled.errors, *self.idle.errors]
 
     @property
     def late_frames(self) -> int:
@@ -48,8 +51,9 @@ class Playback:
             self._scheduled_name = new_name(self._scheduled_name, playlists)
 
     def configure(self, plan: FramePlan) -> None:
-        self._plan, run = plan, self.played.run
-        if run and run.playlist and (playlist := plan.config.playlist(run.name)):
+        self._plan = plan
+        what = self.played.what
+        if isinstance(what, Playlist) and (playlist := plan.config.playlist(what.name)):
             self.played.change_playlist(playlist)
         self.idle.keep_looping(plan.config.idle.sequence)
         self.schedule(self._scheduled_name)

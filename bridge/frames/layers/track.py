@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Mapping, Set
-from itertools import repeat
+from itertools import islice, repeat
 from operator import call
 
 from bridge.config.playlists import Playlist
@@ -18,6 +18,8 @@ from bridge.plan.frames import FramePlan
 log = logging.getLogger(__name__)
 
 RETRY_S = 10.0
+TOLD_S = 60.0  # for which it says what went wrong with something that has ended, and is not tried again
+MOST_SKIPS_TOLD = 10
 
 
 def new_name(name: str, playlists: Mapping[str, str]) -> str:
@@ -38,54 +40,68 @@ class Track(Producer):
         self._failed, self._retries, self._pauses = failed, retries, pauses
         self.run: Run | None = None
         self.late_frames = 0
-        self._what: str | Playlist | None = None
+        self.what: str | Playlist | None = None  # also while it awaits a retry, or says why it has ended
         self._head: Playhead | None = None  # whose frame it offers. It may have ended, if the next is opening
         self._cuts: dict[str, Cut] = {}
         self._new_frame_at: float | None = None
-        self._retry_at = self._let_go_at = math.inf
+        self._retry_at = math.inf
+        self._let_go_at = math.inf
+        self._forget_at = math.inf
         self._holds_s = 0.0
-        self._error: str | None = None
-        self._good_frames = 0  # before that error. It stands until a retry has got past them
-        self._skipped: dict[str, str] = {}  # a playlist's errors, by the sequence
+        self._failure: str | None = None
+        self._good_frames = 0  # before that failure. It stands until a retry has got past them
+        self._skipped: dict[str, str] = {}  # why a playlist skips a sequence, by that one's name
+
+    @property
+    def name(self) -> str | None:
+        return self.what.name if isinstance(self.what, Playlist) else self.what
 
     @property
     def errors(self) -> list[str]:
-        return [*filter(None, [self._error]), *self._skipped.values()]
+        errors = [self._failure_in_words(self._failure)] if self._failure else []
+        errors += map(self._skip_in_words, islice(self._skipped, MOST_SKIPS_TOLD))
+        if (more := len(self._skipped) - MOST_SKIPS_TOLD) > 0:
+            errors.append(f"the playlist '{self.name}' skips {more} more. The log names them")
+        return errors
 
     def play(self, what: str | Playlist, loop: bool, from_s: float = 0.0, holds_s: float = 0.0) -> Run:
         """The strips keep the frame before until there is a new one; and its last for `holds_s` longer."""
-        self._forget_errors()
-        self._what, self._holds_s = what, holds_s
+        self._forget()
+        self.what = what
+        self._holds_s = holds_s
         return self._start(what, loop, from_s)
 
     def keep_looping(self, what: str | Playlist | None) -> None:
         """It starts again only if this is something else."""
         if isinstance(what, Playlist) and self.run and self.run.playlist and self.run.name == what.name:
             self.change_playlist(what)
-        elif what != self._what and what:
+        elif what != self.what and what:
             self.play(what, loop=True)
-        elif what != self._what:
-            self._forget_errors()
-            self._what = None
+        elif what != self.what:
             self.stop()
 
     def rename(self, playlists: Mapping[str, str]) -> None:
         """Give its playlist the new name, if it is among these old ones."""
-        if isinstance(self._what, Playlist):
-            self._what = self._what.model_copy(update={"name": new_name(self._what.name, playlists)})
+        if isinstance(self.what, Playlist):
+            self.what = self.what.model_copy(update={"name": new_name(self.what.name, playlists)})
             if self.run:
-                self.run.rename(self._what)
+                self.run.rename(self.what)
 
     def change_playlist(self, playlist: Playlist) -> None:
-        if self.run and playlist != self._what:
-            self._what = playlist
-            self._skipped = {name: why for name, why in self._skipped.items() if name in playlist.sequences}
+        """Take an edit of its playlist, and forget what the edit may have mended."""
+        if playlist == self.what:
+            return
+        kept = set(playlist.sequences)
+        self.what = playlist
+        self._failure = None
+        self._skipped = {name: why for name, why in self._skipped.items() if name in kept}
+        if self.run:
             self.run.change_playlist(playlist)
 
     def stop(self) -> None:
-        self.hold_until(math.inf)
-        self._head = None
-        self.fit(self._plan)
+        """Stop playing, and forget what has gone wrong."""
+        self._let_go()
+        self._forget()
 
     def hold_until(self, let_go_at: float) -> None:
         """It ends, but its strips keep their last frame until then."""
@@ -98,13 +114,13 @@ class Track(Producer):
 
         With no name, any file may have changed.
         """
-        if not (what := self._what):
+        if not (what := self.what):
             return
         own = [what] if isinstance(what, str) else what.sequences
         changed = {each for each in own if name is None or tidied(each) == tidied(name)}
         if not changed:
             return
-        self._error = None
+        self._failure = None
         self._skipped = {each: why for each, why in self._skipped.items() if each not in changed}
         if self.run and self.run.playlist:
             self.run.note_changed(name)
@@ -120,15 +136,17 @@ class Track(Producer):
     def poll(self, now: float) -> None:
         """Make the changes that the files and the time bring."""
         if now >= self._let_go_at:
-            self.stop()
-        if now >= self._retry_at and self._what:
-            self._start(self._what, loop=True)
+            self._let_go()
+        if now >= self._retry_at and self.what:
+            self._start(self.what, loop=True)
         if not (run := self.run):
+            if now >= self._forget_at:
+                self._forget()
             return
-        if self._error and run.head.good_frames > self._good_frames:
-            self._error = None
+        if self._failure and run.head.good_frames > self._good_frames:
+            self._failure = None
         for outcome in run.poll(now):
-            self._note(run, outcome)
+            self._note(outcome)
         if run.is_over:
             self._end(run, now)
         elif not (self._pauses and run.head is self._head):
@@ -171,28 +189,43 @@ class Track(Producer):
         self.run = Run(what, loop, self._open, from_s)
         return self.run
 
-    def _forget_errors(self) -> None:
-        self._error, self._skipped = None, {}
+    def _let_go(self) -> None:
+        """End the run, and offer no strips."""
+        self.hold_until(math.inf)
+        self._head = None
+        self.fit(self._plan)
 
-    def _note(self, run: Run, outcome: Outcome) -> None:
+    def _forget(self) -> None:
+        """Forget what it was to play, and what went wrong with that."""
+        self.what = None
+        self._failure = None
+        self._skipped = {}
+        self._forget_at = math.inf
+
+    def _note(self, outcome: Outcome) -> None:
         if not outcome.failure:
             self._skipped.pop(outcome.sequence, None)
-            return
-        error = f"the playlist '{run.name}' skips '{outcome.sequence}': {outcome.failure}"
-        if error != self._skipped.get(outcome.sequence):
-            log.error("%s", error)
-        self._skipped[outcome.sequence] = error
+        elif outcome.failure != self._skipped.get(outcome.sequence):
+            self._skipped[outcome.sequence] = outcome.failure
+            log.error("%s", self._skip_in_words(outcome.sequence))
 
     def _end(self, run: Run, now: float) -> None:
         if self._holds_s and not run.failure:
             self.hold_until(now + self._holds_s)
-            return
-        self.stop()
+        else:
+            self._let_go()
         if run.failure:
-            error, head = f"{self._failed.format(run.name)}: {run.failure}", run.head
-            if error != self._error:
-                log.error("%s", error)
-            self._error = error
-            self._good_frames = min(head.good_frames, head.header.frames if head.header else 0)
+            if run.failure != self._failure:
+                log.error("%s", self._failure_in_words(run.failure))
+            self._failure = run.failure
+            self._good_frames = min(run.head.good_frames, run.head.header.frames if run.head.header else 0)
         if self._retries:
             self._retry_at = now + RETRY_S
+        else:
+            self._forget_at = now + TOLD_S
+
+    def _failure_in_words(self, failure: str) -> str:
+        return f"{self._failed.format(self.name)}: {failure}"
+
+    def _skip_in_words(self, sequence: str) -> str:
+        return f"the playlist '{self.name}' skips '{sequence}': {self._skipped[sequence]}"

@@ -1,9 +1,10 @@
 """Samples the strips' channels on a clock of its own, and has a thread write them as a sequence."""
 
 import logging
+import math
 import queue
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from bridge.sequences.encoding import Encoder
 from bridge.sequences.header import MAX_DECODED_BYTES, SequenceError
@@ -19,18 +20,26 @@ _BATCH = 8  # frames for each time that the thread is woken
 
 
 class Recording:
-    """`sample` and `stop` are for the event loop. Once `done` is set, `error` says if it ended badly."""
+    """`sample` and `stop` are for the event loop. Once `is_done`, `error` says if it ended badly."""
 
-    def __init__(self, name: str, packer: Packer, library: Library, draft: Draft, start: float) -> None:
-        self.name, self.packer, self._library, self._start = name, packer, library, start
+    def __init__(
+        self, name: str, packer: Packer, library: Library, draft: Draft, clock: Callable[[], float]
+    ) -> None:
+        self.name, self.packer, self._library = name, packer, library
+        self._clock = clock
+        self._start = clock()
         self.frames, self.is_running = 0, True
-        self.done = threading.Event()
+        self.done_at = math.inf
         self.error: str | None = None
         self._most_frames = min(LONGEST_S * 1000 // STEP_MS, MAX_DECODED_BYTES // packer.frame_bytes)
         self._sampled_fed_at = 0.0
         self._batch: list[Sample] = []
         self._queue: queue.SimpleQueue[list[Sample] | None] = queue.SimpleQueue()
         threading.Thread(target=self._run, args=(draft,), name="recording", daemon=True).start()
+
+    @property
+    def is_done(self) -> bool:
+        return self.done_at < math.inf
 
     @property
     def seconds(self) -> float:
@@ -59,7 +68,7 @@ class Recording:
             self.error = "the disk cannot keep up"
         elif self.frames == self._most_frames:
             self.error = f"it has reached the limit of {self.seconds / 60:.0f} minutes"
-        if self.error or self.done.is_set():
+        if self.error or self.is_done:
             self.stop()
 
     def stop(self) -> None:
@@ -76,7 +85,7 @@ class Recording:
                 self.error = f"nothing was kept: {reason(error)}"
         if self.error:
             log.error("the recording '%s' has ended: %s", self.name, self.error)
-        self.done.set()
+        self.done_at = self._clock()
 
     def _write(self, draft: Draft, batches: Iterable[list[Sample]]) -> None:
         """One that had to end early is kept, unless it would take the place of another."""

@@ -71,7 +71,8 @@ class Run:
 
     def change_playlist(self, playlist: Playlist) -> None:
         """The sequence that is playing goes on to its end."""
-        self._order, self._unplayable = RunningOrder(playlist, self.loop, after=self.head.name), set()
+        self._order = RunningOrder(playlist, self.loop, after=self.head.name)
+        self._unplayable.clear()
         self._open_next()
 
     def note_changed(self, name: str | None) -> None:
@@ -87,7 +88,7 @@ class Run:
 
     @property
     def _has_given_up(self) -> bool:
-        return bool(self.playlist and self._unplayable.issuperset(self.playlist.sequences))
+        return bool(self._order and self._unplayable >= self._order.names)
 
     def _close(self, head: Playhead) -> Outcome:
         head.close()

@@ -10,6 +10,7 @@ class RunningOrder:
     def __init__(self, playlist: Playlist, loop: bool, after: str | None = None) -> None:
         """It carries on from the sequence `after`, if the playlist has that."""
         self.playlist, self._loop, self._last = playlist, loop, after
+        self.names = frozenset(playlist.sequences)
         self._left = self._round()
         if after in playlist.sequences and playlist.shuffle:
             self._left.remove(after)

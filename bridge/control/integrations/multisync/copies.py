@@ -11,7 +11,8 @@ from bridge.system.text import printable
 
 log = logging.getLogger(__name__)
 
-MOST_NAMED, NAMED_FOR_S = 8, 3600.0
+MOST_NAMED = 8
+NAMED_FOR_S = 75.0  # after the master last played it. The alert needs a whole minute
 FRESH_S = 2.0
 
 

@@ -56,6 +56,7 @@ class Remote:
         self._follower, self._copies = Follower(), Copies(commands.playing)
         self._pings, self._jumps = ReplyLimit(), ReplyLimit()
         self._refused: str | None = None  # the last master that inputs.allow kept out
+        self._refused_at = 0.0
         self._heard_at = time.monotonic()
 
     async def serve(self) -> None:
@@ -64,7 +65,7 @@ class Remote:
             now = time.monotonic()
             self._port.join(now - self._heard_at > SILENT_S, now)
             await self._copies.look_again(now)
-            self._report()
+            self._report(now)
             while (left_s := now + LOOK_S - time.monotonic()) > 0:
                 try:
                     async with asyncio.timeout(left_s):
@@ -78,14 +79,16 @@ class Remote:
         if isinstance(packet, Drop):
             return
         if not self._commands.config.plan.config.inputs.allows(address):
-            self._refused = address if isinstance(packet, multisync.Sync) else self._refused
+            if isinstance(packet, multisync.Sync):
+                self._refused = address
+                self._refused_at = arrival.at
         elif isinstance(packet, multisync.Discover):
             self._answer(address, arrival.at)
         elif self._follower.listens_to(address, arrival.at):
             self._heard_at, self._refused = arrival.at, None
             if request := await self._request(packet, arrival.at):
                 await self._commands.playing.follow(request)
-            self._report()
+            self._report(arrival.at)
             await asyncio.sleep(REST_S)
 
     async def _request(
@@ -117,9 +120,10 @@ class Remote:
         ping = multisync.build_ping(socket.inet_aton(own), plan.config.name, channels)
         self._port.send(ping, address)
 
-    def _report(self) -> None:
+    def _report(self, now: float) -> None:
         master, fault = self._follower.master, self._copies.fault
-        if self._refused:
+        inputs = self._commands.config.plan.config.inputs
+        if self._refused and now - self._refused_at < SILENT_S and not inputs.allows(self._refused):
             awaited = (
                 "packets_refused",
                 f"MultiSync comes from {self._refused}, which is not in inputs.allow.",
