@@ -18,6 +18,7 @@ from weakref import WeakValueDictionary
 
 from bridge.protocols import sockaddr
 from bridge.system.mmsg import MESSAGE_BYTES, sendmmsg
+from bridge.system.threads import NoThread, start_thread
 
 RESOLVE_S = 30.0  # a node's address may change, and UDP would never say so
 LINGER_S = 1.0  # a closed socket's last packets are still on their way
@@ -86,7 +87,8 @@ class Link:
             sent += done
         if self.needs_look_up and time.monotonic() - self._resolved_at > RESOLVE_S:
             self._resolved_at = time.monotonic()
-            threading.Thread(target=self._resolve_again, name="resolve", daemon=True).start()
+            with contextlib.suppress(NoThread):  # the old address serves until the next look-up
+                start_thread(self._resolve_again, "resolve")
         return sent
 
     def _open(self, family: int) -> socket.socket:

@@ -1,7 +1,9 @@
 """Blocking work beside the event loop."""
 
 import asyncio
+import contextlib
 import ctypes
+import errno
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -9,10 +11,35 @@ from typing import TypeVar
 
 T = TypeVar("T")
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
+TRIES, RETRY_S = 20, 0.1
+
+
+class NoThread(OSError):
+    """The machine has no room for another thread now."""
+
+
+def start_thread(work: Callable[[], None], name: str | None = None) -> None:
+    """Start a thread that cannot keep the process from exiting. Raises NoThread."""
+    try:
+        threading.Thread(target=work, name=name, daemon=True).start()
+    except (RuntimeError, MemoryError):
+        raise NoThread(errno.EAGAIN, "no thread can be started") from None
+
+
+async def retry_for_thread(start: Callable[[], T]) -> T:
+    """Call something that starts a thread, and try again for two seconds while it raises NoThread."""
+    for _ in range(TRIES):
+        with contextlib.suppress(NoThread):
+            return start()
+        await asyncio.sleep(RETRY_S)
+    return start()
 
 
 async def in_thread(work: Callable[[], T]) -> T:
-    """Unlike with `asyncio.to_thread`, work that hangs cannot keep the process from exiting."""
+    """Return what the work returns. Raises what it raises, or NoThread.
+
+    Unlike with `asyncio.to_thread`, work that hangs cannot keep the process from exiting.
+    """
     future: Future[T] = Future()
 
     def run() -> None:
@@ -22,7 +49,7 @@ async def in_thread(work: Callable[[], T]) -> T:
             except Exception as error:
                 future.set_exception(error)
 
-    threading.Thread(target=run, daemon=True).start()
+    await retry_for_thread(lambda: start_thread(run))
     return await asyncio.wrap_future(future)
 
 

@@ -32,6 +32,16 @@ async def test_a_lacking_sequence_is_named_until_a_minute_after_the_master_last_
     assert copies.fault is None
 
 
+async def test_a_song_keeps_its_header_while_the_machine_is_short_of_something():
+    shelf = Shelf("header")
+    copies = Copies(shelf)
+    await copies.header("carol.fseq", 0)
+    shelf.answer = Declined(Why.DISK, "'carol': no thread can be started")
+    assert (await copies.header("carol.fseq", 5), "no thread" in copies.fault) == ("header", True)
+    shelf.answer = Declined(Why.NOT_FOUND, "'carol': there is no such sequence")
+    assert await copies.header("carol.fseq", 10) is None
+
+
 async def test_a_refused_master_is_named_only_while_it_is_heard_and_kept_out():
     reports = []
     config = SimpleNamespace(plan=plan(strip(), inputs={"allow": "192.0.2.99"}))

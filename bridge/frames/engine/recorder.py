@@ -13,7 +13,7 @@ from bridge.messages import RecordingState
 from bridge.sequences.header import SequenceError
 from bridge.sequences.library import Library
 from bridge.sequences.packing import Packer
-from bridge.system.threads import in_thread
+from bridge.system.threads import NoThread, in_thread, retry_for_thread
 
 FINISH_S = 30.0
 
@@ -37,7 +37,13 @@ class Recorder:
             if self._last and not self._last.is_done:
                 raise SequenceError(f"'{self._last.name}' is being recorded. Stop that first")
             draft = await in_thread(lambda: self._library.draft(name))
-            self._last = Recording(name, packer, self._library, draft, self._clock)
+            try:
+                self._last = await retry_for_thread(
+                    lambda: Recording(name, packer, self._library, draft, self._clock)
+                )
+            except NoThread:
+                draft.close()
+                raise
             self._wake()
 
     async def stop(self) -> RecordingState | None:

@@ -2,13 +2,13 @@
 
 import logging
 import os
-import threading
 import time
 from collections.abc import Callable
 from queue import SimpleQueue
 from typing import NamedTuple
 
 from bridge.outputs.base import Output, OutputError
+from bridge.system.threads import start_thread
 
 log = logging.getLogger(__name__)
 
@@ -33,10 +33,10 @@ def attempt(output: Output, call: Callable[[], None], clock: Callable[[], float]
 
 class Worker:
     def __init__(self, output: Output, report: Callable[[Outcome], None], realtime: bool) -> None:
-        """`report` is called on the thread, after each call."""
+        """`report` is called on the thread, after each call. Raises NoThread."""
         self._output, self._report, self._realtime = output, report, realtime
         self._calls: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
-        threading.Thread(target=self._run, name=output.label, daemon=True).start()
+        start_thread(self._run, output.label)
 
     def call(self, call: Callable[[], None]) -> None:
         self._calls.put(call)

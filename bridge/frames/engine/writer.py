@@ -16,6 +16,7 @@ from bridge.messages import FrameDrop
 from bridge.outputs.base import OutputError
 from bridge.pixels import dither
 from bridge.plan.strips import StripPlan
+from bridge.system.threads import NoThread
 
 STOP_WAIT_S = 2.0  # a device that hangs cannot keep the bridge from stopping
 RELIMIT_S = 0.06  # longer than between a console's frames, so that these writes do not delay those
@@ -47,7 +48,8 @@ class Writer:
                 (RELIMIT_S, painter.limiter.unsettled),
             ]
         )
-        self._workers: dict[Device, Worker] = {}
+        self._workers: dict[Device, Worker] = {}  # each is started for its device's first call
+        self._realtime = False
         self._outcomes: deque[tuple[Device, Outcome]] = deque()
         self._queued: list[Device] = []  # their frames are with the kernel, and no thread waits for them
 
@@ -66,8 +68,7 @@ class Writer:
         self.shown = fitted(self.shown, plans)
 
     def start(self, device: Device, realtime: bool) -> None:
-        if device.output.blocking:
-            self._workers[device] = self._worker(device, realtime)
+        self._realtime = realtime
         self._due_times.add(device)
         self._compositor.redraw(device.names)
         self._wake()
@@ -202,12 +203,25 @@ class Writer:
         device.began(call, self._clock())
         if device in self._workers:
             self._workers[device].call(call)
-        elif output.opens_slowly and call == output.open:
-            worker = self._worker(device, realtime=False)
-            worker.call(call)
-            worker.end()
+        elif output.blocking or (output.opens_slowly and call == output.open):
+            self._call_on_new_thread(device, call)
         else:
             self._settle(device, attempt(output, call, self._clock))
+
+    def _call_on_new_thread(self, device: Device, call: Callable[[], None]) -> None:
+        """Start a thread, and keep it if every call may wait. With none to be had, the device is down."""
+        output = device.output
+        try:
+            worker = self._worker(device, self._realtime and output.blocking)
+        except NoThread as error:
+            output.close()
+            self._fail(device, OutputError(f"{output.label}: {error.strerror}"), self._clock())
+            return
+        worker.call(call)
+        if output.blocking:
+            self._workers[device] = worker
+        else:
+            worker.end()
 
     def _worker(self, device: Device, realtime: bool) -> Worker:
         def report(outcome: Outcome) -> None:

@@ -10,6 +10,7 @@ from bridge.config.playlists import Playlist
 from bridge.config.sequence_names import tidied
 from bridge.frames.layers.producer import News, Producer
 from bridge.frames.playing.playhead import Cut, Open, Playhead
+from bridge.frames.playing.prefetch import REPLACED
 from bridge.frames.playing.run import Outcome, Run
 from bridge.frames.wire.painter import StripLevels
 from bridge.messages import Dark
@@ -59,6 +60,8 @@ class Track(Producer):
     @property
     def errors(self) -> list[str]:
         errors = [self._failure_in_words(self._failure)] if self._failure else []
+        if self.run and (shortage := self.run.head.shortage):
+            errors.append(self._failure_in_words(f"{shortage}. It is tried again"))
         errors += map(self._skip_in_words, islice(self._skipped, MOST_SKIPS_TOLD))
         if (more := len(self._skipped) - MOST_SKIPS_TOLD) > 0:
             errors.append(f"the playlist '{self.name}' skips {more} more. The log names them")
@@ -124,7 +127,7 @@ class Track(Producer):
         self._skipped = {each: why for each, why in self._skipped.items() if each not in changed}
         if self.run and self.run.playlist:
             self.run.note_changed(name)
-        elif self._retries:
+        elif self._retries or (self.run and self.run.loop):
             self._start(what, loop=True)
 
     def fit(self, plan: FramePlan) -> None:
@@ -210,6 +213,9 @@ class Track(Producer):
             log.error("%s", self._skip_in_words(outcome.sequence))
 
     def _end(self, run: Run, now: float) -> None:
+        if run.failure == REPLACED:
+            self.play(run.name, loop=True)
+            return
         if self._holds_s and not run.failure:
             self.hold_until(now + self._holds_s)
         else:

@@ -1,14 +1,17 @@
 """A sequence that is being played: which frame is due, and each strip's share of it."""
 
+import logging
 import math
 from collections.abc import Callable, Sequence
 from enum import Enum, auto
 from operator import itemgetter
 
-from bridge.frames.playing.prefetch import Prefetch
+from bridge.frames.playing.prefetch import Prefetch, Shortage
 from bridge.plan.frames import FramePlan
 from bridge.plan.places import Place, within
 from bridge.sequences.header import Header
+
+log = logging.getLogger(__name__)
 
 Open = Callable[[str, bool, float], Prefetch]  # from a name, whether to loop, and the second to start at
 Cut = Callable[[bytes], bytes]
@@ -35,6 +38,7 @@ class State(Enum):
     RUNNING = auto()  # to PAUSED, by `pause`; or to ENDED, when its last frame has had its time
     ENDED = auto()
     FAILED = auto()  # from any of the first three, once the frames before the fault have had their time
+    WAITING = auto()  # in place of FAILED, for a shortage. `reopened` gives one to take its place
 
 
 class Playhead:
@@ -42,7 +46,10 @@ class Playhead:
 
     def __init__(self, name: str, loop: bool, open_sequence: Open, from_s: float = 0.0) -> None:
         self.name, self._loop, self._source = name, loop, open_sequence(name, loop, from_s)
+        self._open = open_sequence
+        self._from_s = from_s
         self.state = State.OPENING
+        self.shortage: Shortage | None = None  # that has kept it from running
         self.header: Header | None = None
         self.frame = b""  # the last that was due
         self.frame_due_at = 0.0
@@ -77,7 +84,9 @@ class Playhead:
 
     @property
     def failure(self) -> str | None:
-        return None if self._source.ready else self._source.error
+        """Return what is wrong with its file, once the frames before that have been taken."""
+        error = self._source.error
+        return None if self._source.ready or isinstance(error, Shortage) else error
 
     @property
     def good_frames(self) -> int:
@@ -90,14 +99,27 @@ class Playhead:
 
     def poll(self, now: float) -> None:
         """Makes the changes of state that the file and the time bring."""
-        if self.failure:
+        if (error := self._source.error) and not self._source.ready:
             if self.state is not State.RUNNING or now >= self.due_at:
-                self.state = State.FAILED
+                self._halt(error)
         elif self.state is State.OPENING and (header := self._source.header):
             self.state, self.header, self._step_s = State.PAUSED, header, header.step_ms / 1000
             self._next = self._source.first
         elif self._is_at_end and now >= self.due_at:
             self.state = State.ENDED
+
+    def reopened(self, now: float) -> "Playhead":
+        """Return a new one that goes on from where this one halted, or from where it is steered to be."""
+        from_s = self._from_s
+        if self._wanted_start is not None:
+            from_s = max(now - self._wanted_start, 0)
+        elif self.header:
+            frame = self._next % self.header.frames if self._loop else self._next
+            from_s = (frame + 0.5) * self._step_s
+        head = Playhead(self.name, self._loop, self._open, from_s)
+        head.shortage = self.shortage
+        head._wanted_start = self._wanted_start
+        return head
 
     def steer(self, start: float) -> None:
         """Says when frame 0 is due. If it runs already, it bends its steps until that is so."""
@@ -111,6 +133,7 @@ class Playhead:
         ready, before, wanted = self._source.ready, self._next, self._wanted_start
         if self.state is State.PAUSED and ready:
             self.state = State.RUNNING
+            self.shortage = None
             self._start = now - self._next * self._step_s - 1e-9 if wanted is None else wanted
         while ready and (due_at := self.due_at) <= now:
             self.frame, self.frame_due_at = ready.popleft(), due_at
@@ -128,6 +151,15 @@ class Playhead:
 
     def close(self) -> None:
         self._source.close()
+
+    def _halt(self, error: str) -> None:
+        if not isinstance(error, Shortage):
+            self.state = State.FAILED
+            return
+        if error is not self.shortage:
+            log.error("'%s' cannot be read now: %s. It is tried again", self.name, error)
+        self.state = State.WAITING
+        self.shortage = error
 
     @property
     def _is_at_end(self) -> bool:

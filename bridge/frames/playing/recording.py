@@ -3,13 +3,13 @@
 import logging
 import math
 import queue
-import threading
 from collections.abc import Callable, Iterable
 
 from bridge.sequences.encoding import Encoder
 from bridge.sequences.header import MAX_DECODED_BYTES, SequenceError
 from bridge.sequences.library import Draft, Library, reason
 from bridge.sequences.packing import Packer, Sample
+from bridge.system.threads import start_thread
 
 log = logging.getLogger(__name__)
 
@@ -25,6 +25,7 @@ class Recording:
     def __init__(
         self, name: str, packer: Packer, library: Library, draft: Draft, clock: Callable[[], float]
     ) -> None:
+        """Raises NoThread."""
         self.name, self.packer, self._library = name, packer, library
         self._clock = clock
         self._start = clock()
@@ -35,7 +36,7 @@ class Recording:
         self._sampled_fed_at = 0.0
         self._batch: list[Sample] = []
         self._queue: queue.SimpleQueue[list[Sample] | None] = queue.SimpleQueue()
-        threading.Thread(target=self._run, args=(draft,), name="recording", daemon=True).start()
+        start_thread(lambda: self._run(draft), "recording")
 
     @property
     def is_done(self) -> bool:
@@ -83,6 +84,8 @@ class Recording:
                 self._write(draft, iter(self._queue.get, None))
             except (SequenceError, OSError) as error:
                 self.error = f"nothing was kept: {reason(error)}"
+            except MemoryError:
+                self.error = "nothing was kept: there is not enough memory"
         if self.error:
             log.error("the recording '%s' has ended: %s", self.name, self.error)
         self.done_at = self._clock()

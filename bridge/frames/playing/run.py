@@ -2,8 +2,10 @@
 
 A playlist opens its next sequence while one plays, and starts it just when that one's last frame has had its
 time. So no frame is dark or repeated, whatever their steps. One that will not open is passed over beforehand.
+If it is the machine that is short of something, no sequence is passed over: the run waits, and tries again.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -11,6 +13,8 @@ from bridge.config.playlists import Playlist
 from bridge.config.sequence_names import tidied
 from bridge.frames.playing.playhead import Open, Playhead, State
 from bridge.frames.playing.running_order import RunningOrder
+
+REOPEN_S = 1.0
 
 
 class Outcome(NamedTuple):
@@ -25,6 +29,7 @@ class Run:
         self.loop, self._open = loop, open_sequence
         self._order: RunningOrder | None = None
         self._upcoming: Playhead | None = None
+        self._reopen_at = -math.inf
         self._unplayable: set[str] = set()  # those that have given no frame, since the last that did
         if isinstance(what, str):
             self.name, self.head = what, Playhead(what, loop, open_sequence, from_s)
@@ -55,6 +60,9 @@ class Run:
             self._open_next()
         was_over = self.head.is_over
         self.head.poll(now)
+        if self.head.state is State.WAITING and now >= self._reopen_at:
+            self._reopen_at = now + REOPEN_S
+            self.head = self.head.reopened(now)
         if self._order and self.head.is_over and not was_over:
             yield self._close(self.head)
             if not self._upcoming:  # all may have failed while it played. Then they get another round

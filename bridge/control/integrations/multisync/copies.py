@@ -4,7 +4,7 @@ import contextlib
 import logging
 
 from bridge.config.sequence_names import sequence_name
-from bridge.control.actions.errors import Declined
+from bridge.control.actions.errors import Declined, Why
 from bridge.control.actions.playing import Playing
 from bridge.sequences.header import Header
 from bridge.system.text import printable
@@ -30,12 +30,13 @@ class Copies:
     async def header(self, file: str, now: float) -> Header | None:
         if self._last and self._last[0] == file and now - self._last[2] < FRESH_S:
             return self._last[1]
+        header: Header | None
         try:
             header = await self._read(file)
         except (ValueError, Declined) as error:
             why = str(error) if isinstance(error, Declined) else f"'{printable(file[:80])}': {error}"
             self._note_lacking(file, why, now)
-            header = None
+            header = self._last_header(file) if _may_pass(error) else None
         self._last = (file, header, now)
         return header
 
@@ -50,6 +51,9 @@ class Copies:
         """A name from the network is never a path: `sequence_name` sees to that."""
         return await self._playing.header(sequence_name(file))
 
+    def _last_header(self, file: str) -> Header | None:
+        return self._last[1] if self._last and self._last[0] == file else None
+
     def _note_lacking(self, file: str, why: str, now: float) -> None:
         if file not in self._lacking and len(self._lacking) < MOST_NAMED:
             log.warning("the MultiSync master plays %s", why)
@@ -57,3 +61,8 @@ class Copies:
         self._lacking[file] = (why, now)
         if len(self._lacking) > MOST_NAMED:
             del self._lacking[next(iter(self._lacking))]
+
+
+def _may_pass(error: Exception) -> bool:
+    """Return whether the error is the machine's and not the file's. That must not stop a song that plays."""
+    return isinstance(error, Declined) and error.why is Why.DISK
