@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 from bridge.control.actions.errors import Declined, Why
 from bridge.control.integrations.multisync.copies import Copies
+from bridge.control.integrations.multisync.follower import Follower
 from bridge.control.integrations.multisync.listening import Remote
 from bridge.control.integrations.multisync.port import Arrival
 from tests.support import packets as p
@@ -46,7 +47,7 @@ async def test_a_refused_master_is_named_only_while_it_is_heard_and_kept_out():
     reports = []
     config = SimpleNamespace(plan=plan(strip(), inputs={"allow": "192.0.2.99"}))
     views = SimpleNamespace(report=lambda _, report: reports.append(report.awaited[0]))
-    remote = Remote(SimpleNamespace(config=config, views=views, playing=None), None)
+    remote = Remote(SimpleNamespace(config=config, views=views, playing=None), None, Follower())
     await remote._hear(Arrival(p.multisync(0, "carol.fseq"), "192.0.2.2", 100))
     remote._report(150)
     remote._report(170)

@@ -120,6 +120,25 @@ def test_what_is_done_by_hand_stands_until_the_masters_next_start(remote):
     assert (remote.rig.wire()[0], remote.rig.status()["playback"]["following"]) == (1, True)
 
 
+@pytest.mark.parametrize("by_hand", ["nothing", "play", "stop"])
+def test_a_new_follower_carries_on_as_the_old_one_would(remote, by_hand):
+    playback = remote.rig.playback
+    remote.hear(0, Action.START)
+    if by_hand == "play":
+        playback.play("next", loop=True)
+    elif by_hand == "stop":
+        playback.stop()
+    for second in range(1, 12):  # it drifts further than a jump
+        remote.hear(second, Action.SYNC, second * 1.06)
+    run, remote.follower = playback.played.run, Follower(remote.rig.snapshot().rig.followed)
+    remote.hear(12, Action.SYNC, 12 * 1.06)
+    assert playback.played.run is run
+    remote.hear(13, Action.STOP)
+    assert playback.followed is None
+    remote.hear(14, Action.START)
+    assert playback.is_following
+
+
 def test_a_second_master_is_heard_only_when_the_first_has_done(remote):
     follower = remote.follower
     assert follower.listens_to("192.0.2.1", remote.zero)

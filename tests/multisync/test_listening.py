@@ -10,6 +10,7 @@ from itertools import pairwise
 import pytest
 
 from bridge import __version__
+from tests.faults.test_control_process import replace_control
 from tests.support import packets as p
 from tests.support.card import keep, numbered, which
 from tests.support.configs import strip
@@ -127,6 +128,20 @@ def test_a_file_that_is_lacking_is_named_and_a_path_is_never_opened(stage):
     eventually(lambda: "'Carol'" not in bridge.status()["hints"][0]["text"])
     bridge.call("PATCH", "/api/config/settings", {"inputs": {"multisync": None}})
     eventually(lambda: bridge.wire() == bytes(6) and bridge.status()["multisync"] is None)
+
+
+def test_a_stop_by_hand_outlives_the_control_process(stage):
+    bridge, master = stage()
+    keep("long", numbered(3, 4000), bridge.state)
+    send(master, p.multisync(0, "long.fseq"))
+    began = time.monotonic()
+    eventually(lambda: bridge.wire()[0] == 3)
+    bridge.call("DELETE", "/api/playback")
+    replace_control(bridge)
+    eventually(lambda: bridge.status().get("multisync"))
+    send(master, p.multisync(2, "long.fseq", 0, time.monotonic() - began))
+    eventually(lambda: bridge.status()["multisync"]["master"])
+    assert bridge.status()["playback"] is None
 
 
 def test_a_master_outside_the_allow_list_is_neither_followed_nor_answered(stage):

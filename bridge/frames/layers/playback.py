@@ -25,7 +25,7 @@ class Playback:
         self.idle = Track(plan, open_sequence, "the idle sequence '{}' cannot be played", pauses=True)
         self._tracks = (self.played, self.scheduled, self.idle)
         self._scheduled_name: str | None = None
-        self.followed: tuple[str, float] | None = None
+        self.followed: tuple[str, float] | None = None  # the master's sequence and its start, shown or not
         self._follows = False  # the master, and no one else, was the last to start something
 
     @property
@@ -82,14 +82,18 @@ class Playback:
 
     def follow(self, name: str, start: float, now: float) -> None:
         """Join a master that showed frame 0 at `start`."""
+        self.followed = (name, start)
         self._follows = True
         self.played.play(name, False, max(now - start, 0), BETWEEN_S).head.steer(start)
 
     def steer(self, start: float) -> None:
+        if self.followed:
+            self.followed = (self.followed[0], start)
         if self._follows and self.played.run:
             self.played.run.head.steer(start)
 
     def unfollow(self, at_once: bool, now: float) -> None:
+        self.followed = None
         if self._follows and at_once:
             self.stop()
         elif self.is_following:

@@ -26,13 +26,17 @@ MASTER_GONE_S = 3.0  # and then another is listened to
 
 
 class Follower:
-    def __init__(self) -> None:
+    def __init__(self, followed: tuple[str, float] | None = None) -> None:
+        """`followed` is the sequence and the start that an earlier follower had come to."""
         self.master: str | None = None  # its address
         self.sequence: str | None = None
         self._heard_at = -math.inf
         self._start, self._starts = 0.0, deque[float](maxlen=SYNCS_KEPT)
         self._doubted: tuple[float, float] | None = None  # the position and the start of a much later sync
         self._stopped: tuple[str | None, float] = (None, -math.inf)
+        if followed:
+            self.sequence, self._start = followed
+            self._starts.append(self._start)
 
     def listens_to(self, address: str, now: float) -> bool:
         """One master at a time, for as long as it plays."""

@@ -29,7 +29,8 @@ SILENT_S = 60.0
 async def run(commands: Commands) -> None:
     try:
         with contextlib.closing(await _open(commands)) as port:
-            await Remote(commands, port).serve()
+            snapshot = await commands.views.snapshot(with_senders=False)
+            await Remote(commands, port, Follower(snapshot.rig.followed)).serve()
     finally:
         if not commands.config.plan.config.inputs.multisync:
             await commands.playing.follow(Unfollow(at_once=True))
@@ -51,9 +52,9 @@ async def _open(commands: Commands) -> Port:
 
 
 class Remote:
-    def __init__(self, commands: Commands, port: Port) -> None:
+    def __init__(self, commands: Commands, port: Port, follower: Follower) -> None:
         self._commands, self._port = commands, port
-        self._follower, self._copies = Follower(), Copies(commands.playing)
+        self._follower, self._copies = follower, Copies(commands.playing)
         self._pings, self._jumps = ReplyLimit(), ReplyLimit()
         self._refused: str | None = None  # the last master that inputs.allow kept out
         self._refused_at = 0.0
