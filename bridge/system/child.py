@@ -20,6 +20,7 @@ class Child:
     def __init__(self, pid: int, sock: socket.socket) -> None:
         self.socket, self._pid = sock, pid
         self._fate: str | None = None  # once it has been waited for, its number may be another's
+        self.has_crashed = False  # it ended by a fault of its own, and not because it was told to or killed
 
     @classmethod
     def fork(cls, main: Callable[[socket.socket], None]) -> Self:
@@ -43,13 +44,16 @@ class Child:
     def spawn(cls, module: str, shared: Sequence[socket.socket]) -> Self:
         """Runs that module in a new interpreter, where it must call `adopt`. Raises OSError."""
         ours, theirs = socket.socketpair()
-        with theirs:
+        with theirs, contextlib.ExitStack() as on_failure:
+            on_failure.callback(ours.close)
             fds = [each.fileno() for each in (theirs, *shared)]
             command = [sys.executable, "-P", "-m", module, *map(str, [os.getpid(), *fds])]
             for fd in fds:
                 os.set_inheritable(fd, True)
             environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-            return cls(os.posix_spawn(sys.executable, command, environment), ours)
+            pid = os.posix_spawn(sys.executable, command, environment)
+            on_failure.pop_all()
+        return cls(pid, ours)
 
     def cpu_seconds(self) -> float:
         try:
@@ -70,6 +74,7 @@ class Child:
             pid, status = os.waitpid(self._pid, os.WNOHANG)
             if pid:
                 code = os.waitstatus_to_exitcode(status)
+                self.has_crashed = code not in (0, -signal.SIGTERM, -signal.SIGKILL)
                 self._fate = f"was killed by signal {-code}" if code < 0 else f"ended with status {code}"
             elif time.monotonic() > kill_at + patience_s + 1:
                 self._fate = "hangs in the kernel"

@@ -19,43 +19,61 @@ RETRY_S = (0.2, 1.0, 2.0, 5.0, 10.0)
 LOOK_S = 1.0
 # Looks in a row with no word from it. One that is still using the CPU may only be starved of it.
 FROZEN_AFTER, STUCK_AFTER = 4, 120
+SETTLED_AFTER = 30  # looks. One that crashes sooner has not come back, though it has served
+MOST_FAILURES = 10  # in a row, which with the waits between them take a minute
 GOODBYE_S = 3.0
 _REFUSALS = (ListenError, m.WillNotOpen, SequenceError, OSError)
+
+
+class ControlLost(Exception):
+    """The control process cannot come back. With no schedule and no page, the bridge is better restarted."""
 
 
 class Supervisor:
     def __init__(self, frames: FrameProcess, first: Child, start_another: Callable[[], Child]) -> None:
         self._frames, self._child, self._start_another = frames, first, start_another
-        self._failures = self._silent_looks = 0
+        self._failures = 0  # in a row
+        self._has_served = False
+        self._looks = 0
+        self._silent_looks = 0
         self._answers: set[asyncio.Task[None]] = set()
         self._awaiting_hang_up: asyncio.Task[None] | None = None
         # Done once the page is served, or its first try is over. It raises ListenError if that port is taken.
         self.started: asyncio.Future[None] = asyncio.get_running_loop().create_future()
 
     async def run(self) -> None:
-        """Until it is cancelled. Then it asks the control process to end, and `finish` must follow."""
+        """Run until cancelled, and then ask the control process to end. Raises ControlLost.
+
+        `finish` must follow.
+        """
         while True:
             await self._converse()
             fate = await self._child.end(patience_s=0.1)
-            await self._frames.lost_control()
-            await asyncio.sleep(RETRY_S[min(self._failures, len(RETRY_S) - 1)])
-            log.warning("the control process %s. The lights go on, and it is started again", fate)
-            self._failures += 1
-            if not self.started.done():
-                self.started.set_result(None)
-            while not self._restart():
-                await asyncio.sleep(RETRY_S[-1])
+            if self._has_served and (self._looks >= SETTLED_AFTER or not self._child.has_crashed):
+                self._failures = 0
+            await self._replace(fate)
 
     async def finish(self) -> None:
         await self._child.end(GOODBYE_S)
 
-    def _restart(self) -> bool:
-        try:
-            self._child = self._start_another()
-        except OSError as error:
-            log.error("cannot start the control process: %s. There is no page until it can be", error)
-            return False
-        return True
+    async def _replace(self, fate: str) -> None:
+        """Count the failure, wait, and start another, until one starts. Raises ControlLost."""
+        while True:
+            await self._frames.lost_control()
+            self._failures += 1
+            if self._failures >= MOST_FAILURES:
+                raise ControlLost(
+                    f"the control process has failed {self._failures} times in a row: it {fate}"
+                )
+            await asyncio.sleep(RETRY_S[min(self._failures, len(RETRY_S)) - 1])
+            log.warning("the control process %s. The lights go on, and it is started again", fate)
+            if not self.started.done():
+                self.started.set_result(None)
+            try:
+                self._child = self._start_another()
+                return
+            except OSError as error:
+                fate = f"cannot be started: {error}"
 
     async def _converse(self) -> None:
         def receive(number: int, request: m.Request[Any]) -> None:
@@ -66,6 +84,8 @@ class Supervisor:
             if isinstance(request, m.AwaitHangUp):
                 self._awaiting_hang_up = task
 
+        self._has_served = False
+        self._looks = 0
         self._silent_looks = 0
         channel = await Channel.over(self._child.socket, receive)
         try:
@@ -81,7 +101,9 @@ class Supervisor:
         idle_looks, used_s = 0, 0.0
         while not channel.closed.is_set():
             with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(channel.closed.wait(), LOOK_S)
+                async with asyncio.timeout(LOOK_S):
+                    await channel.closed.wait()
+            self._looks += 1
             before, used_s = used_s, self._child.cpu_seconds()
             idle_looks = idle_looks + 1 if self._silent_looks and used_s == before else 0
             self._silent_looks += 1
@@ -105,8 +127,7 @@ class Supervisor:
         channel.send(number, reply)
 
     def _note_serving(self, failure: str | None) -> None:
-        if not failure:
-            self._failures = 0
+        self._has_served = not failure
         if self.started.done():
             if failure:
                 log.error("%s", failure)
