@@ -2,7 +2,7 @@
 
 import io
 import random
-from itertools import groupby, pairwise
+from itertools import count, groupby, pairwise
 
 import pytest
 
@@ -83,6 +83,22 @@ def test_a_missing_or_damaged_file_is_skipped_with_no_gap_and_reported():
         rig.playback.note_changed(name)
     rig.wait(1)
     assert (rig.status()["sequence_errors"], 5 in marks(rig), 0 in marks(rig)) == ([], True, False)
+
+
+@pytest.mark.parametrize("looks", range(1, 5))
+def test_a_missing_file_is_skipped_whenever_its_reader_finds_that_out(monkeypatch, looks):
+    class Late(Instant):
+        """Its error comes only after so many looks, as a thread's may."""
+
+        def __getattribute__(self, name):
+            if name == "error" and next(vars(self).setdefault("looks", count())) < looks:
+                return None
+            return super().__getattribute__(name)
+
+    monkeypatch.setattr("tests.support.rig.Prefetch", Late)
+    rig = playing("gone", "lost", "missed", "a")
+    rig.wait(2)
+    assert marks(rig) == [1, 0]
 
 
 def test_one_with_nothing_to_play_stops_and_says_so():

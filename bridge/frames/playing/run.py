@@ -58,12 +58,11 @@ class Run:
         while self._upcoming and self._upcoming.failure:
             yield self._close(self._upcoming)
             self._open_next()
-        was_over = self.head.is_over
         self.head.poll(now)
         if self.head.state is State.WAITING and now >= self._reopen_at:
             self._reopen_at = now + REOPEN_S
             self.head = self.head.reopened(now)
-        if self._order and self.head.is_over and not was_over:
+        if self._order and self.head.is_over:
             yield self._close(self.head)
             if not self._upcoming:  # all may have failed while it played. Then they get another round
                 self._open_next()
