@@ -6,7 +6,15 @@ import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from bridge.cli.common import Json, OptionalConfigPath, config_or_default, load_plan, print_json, print_table
+from bridge.cli.common import (
+    Json,
+    OptionalConfigPath,
+    config_or_default,
+    load_plan,
+    print_json,
+    print_table,
+    warn,
+)
 from bridge.system.clock import is_synchronised
 from bridge.system.host import Host
 from bridge.system.text import printable
@@ -23,6 +31,7 @@ def check(config: OptionalConfigPath = None, as_json: Json = False) -> None:
 
     It opens no socket or device.
     """
+    from bridge.config.encoding import UTF_8
     from bridge.control.integrations.schedule.outlook import Outlook
     from bridge.control.telemetry.sheet import describe, notes, patch_lines
     from bridge.plan.blocks import trigger_block
@@ -31,6 +40,8 @@ def check(config: OptionalConfigPath = None, as_json: Json = False) -> None:
     plan = load_plan(config)
     strips = list(plan.outputs())
     outlook = Outlook.of(plan.config, time.time()) if plan.config.schedule else None
+    if plan.loaded.encoding != UTF_8:
+        warn(f"note: {config} was read as {plan.loaded.encoding}. Check its names, and save it as UTF-8")
     if as_json:
         schedule = outlook.as_json() if outlook else None
         print_json({"strips": [describe(plan, *each) for each in strips], "schedule": schedule})

@@ -1,11 +1,11 @@
 """From a file or its text to a checked `Config`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pydantic import ValidationError
 
-from bridge.config.encoding import read_text
+from bridge.config.encoding import UTF_8, decode_with_encoding, read_bytes
 from bridge.config.errors import ConfigError, KeyPath, Refusal, locate
 from bridge.config.messages import explain
 from bridge.config.model import Config
@@ -21,6 +21,7 @@ class Loaded:
     file: str
     lines: dict[KeyPath, int]
     verbatim: list[Span]
+    encoding: str = UTF_8  # of the file, if the text was read from one
 
     def error(self, refusal: Refusal) -> ConfigError:
         return ConfigError(self.file, [locate(refusal.key, str(refusal), self.lines)])
@@ -35,4 +36,5 @@ def load_text(text: str, file: str = "config") -> Loaded:
 
 
 def load_file(path: Path) -> Loaded:
-    return load_text(read_text(path), str(path))
+    text, encoding = decode_with_encoding(read_bytes(path), str(path))
+    return replace(load_text(text, str(path)), encoding=encoding)

@@ -19,6 +19,7 @@ MAX_VALUES = 200_000  # with aliases counted each time that they are used
 MAX_DEPTH = 16
 _CURLY = "\u201c\u201d\u201e\u2018\u2019\u201a\u00ab\u00bb"
 _TOO_MANY = f"has more than the limit of {MAX_VALUES} values, counting aliases. Write long maps with ranges"
+_HAS_NUL = "has zero bytes, as UTF-16 does that is damaged or lacks a byte-order mark. Save it as UTF-8"
 
 Span = tuple[int, int]  # a start and an end in the text as `tidy` gives it
 
@@ -54,6 +55,8 @@ def tidy(text: str) -> str:
 
 def read_yaml(text: str, file: str) -> Document:
     text = tidy(text)
+    if "\0" in text:
+        raise ConfigError(file, [Problem((), _HAS_NUL, text.count("\n", 0, text.index("\0")) + 1)])
     if text.count(",") + text.count("\n") > MAX_VALUES:  # without waiting for the parser to get there
         raise ConfigError(file, [Problem((), _TOO_MANY)])
     try:

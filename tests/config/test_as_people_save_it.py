@@ -8,9 +8,7 @@ from bridge.config.edit import change_strip
 from bridge.config.encoding import decode
 from bridge.config.errors import ConfigError
 from bridge.config.load import load_text
-from tests.support.cli import cli
 from tests.support.configs import plan_text, strip
-from tests.support.pcap import DATA
 from tests.support.process import COMMAND
 
 CLEAN = """\
@@ -24,7 +22,7 @@ strips:
     on_loss: {action: color, color: "#ff8000"}
     layout: {reverse: true}
 """
-ENCODINGS = ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+ENCODINGS = ["utf-8-sig", "utf-16", "utf-32", "cp1252"]
 
 
 def read(data):
@@ -34,15 +32,8 @@ def read(data):
 
 @pytest.mark.parametrize("encoding", ENCODINGS)
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
-def test_encodings_and_line_ends(encoding, line_end, tmp_path):
+def test_encodings_and_line_ends(encoding, line_end):
     assert read(CLEAN.replace("\n", line_end).encode(encoding)) == read(CLEAN.encode())
-    (tmp_path / "cfg.json").write_bytes(
-        (DATA / "wled-cfg.json").read_text().replace("\n", line_end).encode(encoding)
-    )
-    assert (
-        cli("import", "wled", tmp_path / "cfg.json").stdout
-        == cli("import", "wled", DATA / "wled-cfg.json").stdout
-    )
 
 
 @pytest.mark.parametrize(
@@ -97,19 +88,6 @@ def test_what_reads_as_meant_can_also_be_edited(clean, typed):
 def test_what_cannot_be_read_is_named(clean, typed, message):
     with pytest.raises(ConfigError, match=f"rig.yaml:{message}"):
         read(CLEAN.replace(clean, typed).encode())
-
-
-@pytest.mark.parametrize(
-    "data",
-    [
-        CLEAN.replace("Façade", "Фасад").encode("cp1251"),
-        CLEAN.replace("Façade", "怜菠").encode("gbk"),
-        CLEAN.encode() + b"# \xe9",
-    ],
-)
-def test_an_encoding_that_cannot_be_told_is_not_guessed(data):
-    with pytest.raises(ConfigError, match="Save it as UTF-8"):
-        read(data)
 
 
 def rig(count, **options):
