@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, NoReturn
 
 from ruamel.yaml import YAML
 
-from bridge.config.encoding import MAX_BYTES, decode
+from bridge.config.encoding import MAX_BYTES, check_size
 from bridge.config.errors import ConfigError, KeyPath, Problem
 from bridge.config.layout import GAP, MAX_PIXELS, MAX_RIG_PIXELS
 from bridge.config.model import MAX_STRIPS
@@ -83,14 +83,22 @@ _CAUSES = {  # by the character at which the parser stopped
     **dict.fromkeys("\u201c\u201d", 'it has curly quotes. Use plain ones (")'),
     **dict.fromkeys("}]", "a comma or a bracket is left over here, or a value is missing"),
     **dict.fromkeys("/#", "it has a comment. Delete it"),
+    **dict.fromkeys("\u00a0\u202f\u3000", "it has a no-break or wide space. Use plain ones"),
+    **dict.fromkeys("\u200b\ufeff\x1a\0", "it has an invisible character. Delete that"),
     "`": "it has a Markdown fence. Delete that line",
     "": "it is empty or cut short. Fetch it from the controller again",
 }
 
 
 def read_json(file: File) -> Node:
+    check_size(file.data, file.name)
     try:
-        return Node(json.loads(tidy(decode(file.data, file.name))), file.name)
+        return Node(json.loads(file.data, strict=False), file.name)  # which lets a name have a tab in it
+    except UnicodeDecodeError as error:
+        line = file.data.count(b"\n", 0, error.start) + 1
+        problem = Problem(
+            (), "is not in UTF-8. Save it as UTF-8, or fetch it from the controller again", line
+        )
     except json.JSONDecodeError as error:
         cause = _CAUSES.get(error.doc[error.pos : error.pos + 1], error.msg)
         problem = Problem((), f"this is not valid JSON: {cause}", error.lineno)

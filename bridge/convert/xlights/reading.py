@@ -1,11 +1,13 @@
 """Reads the few elements that matter out of an XML file, with no entities, and within limits."""
 
+import codecs
 import re
 import sys
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
+from xml.parsers.expat import errors
 from xml.sax import SAXParseException
 from xml.sax.handler import ContentHandler
 from xml.sax.xmlreader import AttributesImpl
@@ -13,7 +15,7 @@ from xml.sax.xmlreader import AttributesImpl
 from defusedxml import DefusedXmlException
 from defusedxml.expatreader import create_parser
 
-from bridge.config.encoding import decode
+from bridge.config.encoding import check_size
 from bridge.config.errors import ConfigError, Problem
 from bridge.convert.foreign import File, Node
 from bridge.system.text import printable
@@ -24,8 +26,15 @@ MAX_ATTRIBUTES = 1 << 21
 MAX_NAMES = 1 << 17  # different ones, of tags and attributes: the parser remembers each
 MAX_DEPTH = 64
 _CHUNK = 1 << 16  # between these, a running bridge's frames get a turn
-_DECLARATION = re.compile(r"^(\s*)<\?xml[^>]{0,200}>")
-_BARE_DOCTYPE = re.compile(r"<!DOCTYPE[^<>\[]{0,400}(\[\s{0,9}\]\s?)?>", re.IGNORECASE)  # it defines nothing
+_LATE_DECLARATION = re.compile(rb"\A(\s+)(<\?xml[^>]{0,200}>)")
+_ENCODING = re.compile(rb"""(?:\xef\xbb\xbf)?<\?xml[^>]{0,200}encoding\s*=\s*["']([\w.-]{1,40})""")
+_BARE_DOCTYPE = re.compile(rb"<!DOCTYPE[^<>\[]{0,400}(\[\s{0,9}\]\s?)?>", re.IGNORECASE)  # defines nothing
+_AS_UTF_8 = 'Save it as UTF-8, with encoding="UTF-8" in its first line'
+_MENDS = {  # by the parser's message
+    errors.XML_ERROR_INCORRECT_ENCODING: _AS_UTF_8,
+    errors.XML_ERROR_UNKNOWN_ENCODING: _AS_UTF_8,
+    errors.XML_ERROR_INVALID_TOKEN: f"A character is out of place, or in another encoding. {_AS_UTF_8}",
+}
 
 
 class _AnyCase(dict[str, str]):
@@ -44,17 +53,21 @@ class Element:
 
 def read_xml(file: File, root: str, paths: Collection[str]) -> Element:
     """`paths` are those below the root to keep, such as "models" and "models/model"."""
-    text = _DECLARATION.sub(r"\1", decode(file.data, file.name, MAX_XML_BYTES), count=1)
-    text = _BARE_DOCTYPE.sub(lambda found: "\n" * found[0].count("\n"), text, count=1)
+    check_size(file.data, file.name, MAX_XML_BYTES)
+    data = _LATE_DECLARATION.sub(rb"\2\1", file.data)
+    data = _BARE_DOCTYPE.sub(lambda found: b"\n" * found[0].count(b"\n"), data, count=1)
+    _check_declaration(data, file.name)
     keeper = _Keeper(file.name, paths)
     try:
-        keeper.read(text)
+        keeper.read(data)
     except SAXParseException as error:
-        problem = Problem(
-            (), f"this is not valid XML: {error.getMessage()}. Copy it again", error.getLineNumber()
-        )
+        mend = _MENDS.get(error.getMessage(), "Copy it again")
+        problem = Problem((), f"this is not valid XML: {error.getMessage()}. {mend}", error.getLineNumber())
     except DefusedXmlException:
-        problem = Problem((), "has a DTD that defines entities or the like. Save it again from xLights")
+        cause = "has a DTD that defines entities or the like, or a DOCTYPE in UTF-16"
+        problem = Problem((), f"{cause}. Save it again from xLights")
+    except (LookupError, ValueError):  # the parser knows no such encoding, or not one of several bytes
+        problem = Problem((), f"declares an encoding that cannot be read. {_AS_UTF_8}", 1)
     else:
         if keeper.top.children[0].tag == root:
             return keeper.top.children[0]
@@ -62,6 +75,18 @@ def read_xml(file: File, root: str, paths: Collection[str]) -> Element:
             (), f"starts with <{keeper.top.children[0].tag[:40]}> and not <{root}>. Is it the right file?"
         )
     raise ConfigError(file.name, [problem])
+
+
+def _check_declaration(data: bytes, file: str) -> None:
+    """Refuse UTF-8 that declares another encoding, as the parser would garble its names without a word."""
+    declared = _ENCODING.match(data)
+    if not declared or declared[1].upper() == b"UTF-8" or data.removeprefix(codecs.BOM_UTF8).isascii():
+        return
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return
+    raise ConfigError(file, [Problem((), f"is in UTF-8 but declares {declared[1].decode()}. {_AS_UTF_8}", 1)])
 
 
 class _Keeper(ContentHandler):
@@ -73,16 +98,16 @@ class _Keeper(ContentHandler):
         self._names: set[str] = set()
         self._open: list[Element | None] = [self.top]
 
-    def read(self, text: str) -> None:
+    def read(self, data: bytes) -> None:
         """The parser starts an unfinished tag afresh with each chunk, so a long tag gets longer ones."""
-        self._within(text.count("="), MAX_ATTRIBUTES, "attributes")
+        self._within(data.count(b"="), MAX_ATTRIBUTES, "attributes")
         parser = create_parser(forbid_dtd=True)
         parser.setContentHandler(self)
         start = last_tag = 0
-        while start <= len(text):
+        while start <= len(data):
             end, tags = start + max(_CHUNK, (start - last_tag) // 2), self._tags
-            self._within(text.count("=", last_tag, end), MAX_NAMES, "attributes in one tag")
-            parser.feed(text[start:end])
+            self._within(data.count(b"=", last_tag, end), MAX_NAMES, "attributes in one tag")
+            parser.feed(data[start:end])
             if self._tags > tags:
                 last_tag = start
             start = end
