@@ -33,7 +33,7 @@ def write_atomically(
         last_check()
         draft.replace(path)
     finally:
-        draft.unlink(missing_ok=True)
+        _remove(draft)
     sync_folder(path)
 
 
@@ -47,15 +47,15 @@ def replace_contents(path: Path, data: bytes, last_check: Callable[[], None]) ->
         os.link(path, original)
     try:
         write_atomically(path, data, like, last_check=last_check)
-        new = path.stat()
-        if (new.st_uid, new.st_gid) != (like.st_uid, like.st_gid):
-            with contextlib.suppress(OSError):  # the new contents are in place whatever happens here
+        with contextlib.suppress(OSError):  # the new contents are in place whatever happens here
+            new = path.stat()
+            if (new.st_uid, new.st_gid) != (like.st_uid, like.st_gid):
                 with original.open("r+b") as file:
                     _write(file, data)
                 original.replace(path)
                 sync_folder(path)
     finally:
-        original.unlink(missing_ok=True)
+        _remove(original)
 
 
 def back_up(path: Path, first: int = 0) -> Path:
@@ -80,6 +80,12 @@ def _aside(path: Path, suffix: str) -> Path:
     aside = path.with_name(f".{path.name}.{suffix}")
     aside.unlink(missing_ok=True)  # left by a kill
     return aside
+
+
+def _remove(leftover: Path) -> None:
+    """Remove it if that can be done. A write that is done must not seem to have failed for this."""
+    with contextlib.suppress(OSError):
+        leftover.unlink()
 
 
 def _write(file: BinaryIO, data: bytes) -> None:
