@@ -11,6 +11,8 @@ from bridge.config.errors import ConfigError, Problem
 MAX_BYTES = 2 << 20
 UTF_8 = "UTF-8"
 _NAMES = {"utf_8": UTF_8, "utf_16": "UTF-16", "utf_32": "UTF-32", "cp1252": "Windows-1252"}
+# UTF-16 with no mark is valid UTF-8 too, and releases have read it by the place of its first zero byte.
+_UNMARKED = {0: {"utf_16_be": "UTF-16", "utf_32": "UTF-32"}, 1: {"utf_16_le": "UTF-16"}}
 
 
 class Decoded(NamedTuple):
@@ -43,12 +45,13 @@ def decode(data: bytes, file: str, most: int = MAX_BYTES) -> str:
 def decode_with_encoding(data: bytes, file: str, most: int = MAX_BYTES) -> Decoded:
     """Read bytes as their byte-order mark says, else as UTF-8, else as Windows-1252. Line ends become LF."""
     check_size(data, file, most)
+    names = _UNMARKED.get(data.find(b"\0", 0, 2), _NAMES)
     # With an empty sample, the library takes the first encoding that fits all the bytes. Given a sample, it
     # takes the one that looks most like prose, and reads the UTF-8 of `name: ÅÄÖ` as UTF-16.
     match = charset_normalizer.from_bytes(
-        data, steps=1, chunk_size=0, cp_isolation=list(_NAMES), preemptive_behaviour=False
+        data, steps=1, chunk_size=0, cp_isolation=list(names), preemptive_behaviour=False
     ).best()
     if match is None:
         raise ConfigError(file, [Problem((), "is not text in an encoding that is known. Save it as UTF-8")])
     text = re.sub(r"\r+\n?", "\n", str(match))
-    return Decoded(text.lstrip("\ufeff").rstrip("\x1a"), _NAMES[match.encoding])
+    return Decoded(text.lstrip("\ufeff").rstrip("\x1a"), names[match.encoding])

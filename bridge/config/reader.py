@@ -19,7 +19,7 @@ MAX_VALUES = 200_000  # with aliases counted each time that they are used
 MAX_DEPTH = 16
 _CURLY = "\u201c\u201d\u201e\u2018\u2019\u201a\u00ab\u00bb"
 _TOO_MANY = f"has more than the limit of {MAX_VALUES} values, counting aliases. Write long maps with ranges"
-_HAS_NUL = "has zero bytes, as UTF-16 does that is damaged or lacks a byte-order mark. Save it as UTF-8"
+_HAS_NUL = "has zero bytes, so it is damaged, or is UTF-32 that lacks a byte-order mark. Save it as UTF-8"
 
 Span = tuple[int, int]  # a start and an end in the text as `tidy` gives it
 

@@ -41,8 +41,15 @@ def test_each_encoding(encoding, mark, names, end):
             assert decode(f"{mark}{text}{end}".encode(encoding), "f") == text
 
 
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+def test_utf_16_with_no_mark_reads_as_it_did_in_releases(encoding):
+    for name in WESTERN + OTHERS:
+        for text in list(texts(name))[1:]:
+            assert decode(text.encode(encoding), "f") == text
+
+
 @settings(derandomize=True, deadline=None)
-@given(st.text(st.characters(codec="utf-8", exclude_characters="\r\x1a\ufeff")))
+@given(st.text(st.characters(codec="utf-8", exclude_characters="\0\r\x1a\ufeff")))
 def test_utf_8_is_never_read_as_something_else(text):
     assert decode(text.encode(), "f") == text
 
@@ -50,8 +57,7 @@ def test_utf_8_is_never_read_as_something_else(text):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (RIG.encode("utf-16-le"), "lacks a byte-order mark"),
-        (RIG.replace("ç", "c").encode("utf-16-be"), "lacks a byte-order mark"),
+        (RIG.encode("utf-32-le"), "lacks a byte-order mark"),
         (RIG.encode("utf-16")[:-1], "damaged"),
         (b"name: \x81\n", "not text in an encoding that is known"),
     ],
