@@ -1,0 +1,159 @@
+"""Knows where one part of the config names another, so that a rename is followed and a removal explained."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from enum import StrEnum, auto
+from typing import NamedTuple, TypeVar
+
+from bridge.config.edit import replace_values
+from bridge.config.errors import KeyPath
+from bridge.config.load import Loaded
+from bridge.config.model import Config, Supply
+from bridge.config.playlists import Playlist
+from bridge.config.sequence_names import tidied
+from bridge.config.strips import StripConfig
+
+Item = StripConfig | Supply | Playlist
+
+
+class Kind(StrEnum):
+    STRIP = auto()
+    SUPPLY = auto()
+    PLAYLIST = auto()
+    SEQUENCE = auto()
+
+
+Renames = Mapping[Kind, Mapping[str, str]]  # for each kind of item, the new name of each old one
+NO_RENAMES: Renames = {kind: {} for kind in Kind}
+Value = TypeVar("Value")
+_PLAYABLE = (Kind.PLAYLIST, Kind.SEQUENCE)  # a playlist goes before a sequence of its name
+
+
+class Reference(NamedTuple):
+    kinds: Sequence[Kind]  # that the name may be of
+    name: str
+    key: KeyPath
+    user: str  # the part of the config that has it, in words
+
+
+def references(config: Config) -> Iterator[Reference]:
+    """Yield every place at which the config names a strip, a supply, a playlist or a sequence."""
+    for index, strip in enumerate(config.strips):
+        user = f"the strip '{strip.name}'"
+        if strip.mirror:
+            yield Reference([Kind.STRIP], strip.mirror, ("strips", index, "mirror"), f"{user}, as its mirror")
+        if strip.power.supply:
+            yield Reference([Kind.SUPPLY], strip.power.supply, ("strips", index, "power", "supply"), user)
+    for index, playlist in enumerate(config.playlists):
+        for place, name in enumerate(playlist.sequences):
+            key = ("playlists", index, "sequences", place)
+            yield Reference([Kind.SEQUENCE], name, key, f"the playlist '{playlist.name}'")
+    for index, entry in enumerate(config.schedule):
+        if entry.play:
+            yield Reference(_PLAYABLE, entry.play, ("schedule", index, "play"), "the schedule")
+    for index, name in enumerate(config.trigger.slots if config.trigger else ()):
+        yield Reference(_PLAYABLE, name, ("trigger", "slots", index), "the desk's trigger")
+    if config.idle.sequence:
+        yield Reference([Kind.SEQUENCE], config.idle.sequence, ("idle", "sequence"), "the idle loop")
+
+
+def items(config: Config) -> dict[Kind, Sequence[Item]]:
+    """Return the things in the config that can be referred to. Sequences are files, and are not there."""
+    return {Kind.STRIP: config.strips, Kind.SUPPLY: config.supplies, Kind.PLAYLIST: config.playlists}
+
+
+def references_to_sequence(config: Config, name: str) -> list[Reference]:
+    """Return the references to a sequence, which are not those that mean a playlist of its name."""
+    is_hidden = config.playlist(name) is not None
+    return [
+        each
+        for each in references(config)
+        if Kind.SEQUENCE in each.kinds
+        and tidied(each.name) == tidied(name)
+        and not (is_hidden and Kind.PLAYLIST in each.kinds)
+    ]
+
+
+def broken_references(before: Config, after: Config) -> dict[tuple[Kind, str], list[Reference]]:
+    """Return the references of `after` to items that only `before` has, by the item's kind and name."""
+    gone: dict[tuple[Kind, str], str] = {}
+    for kind, old in items(before).items():
+        names = {tidied(each.name) for each in items(after)[kind]}
+        gone |= {(kind, tidied(each.name)): each.name for each in old if tidied(each.name) not in names}
+    broken: dict[tuple[Kind, str], list[Reference]] = {}
+    for reference in references(after):
+        for kind in reference.kinds:
+            if name := gone.get((kind, tidied(reference.name))):
+                broken.setdefault((kind, name), []).append(reference)
+    return broken
+
+
+def used_by(kind: Kind, name: str, uses: Sequence[Reference]) -> str:
+    """Return a sentence that says what uses an item, less its first word, which is "the"."""
+    users = list(dict.fromkeys(each.user for each in uses))
+    more = f", and {len(users) - 3} more" if len(users) > 3 else ""
+    return f"{kind} '{name}' is used by {' and '.join(users[:3])}{more}"
+
+
+def follow_renames(loaded: Loaded, renames: Renames) -> Loaded:
+    """Return the config with each reference to an old name changed to the new one."""
+    new_names = {(kind, tidied(old)): new for kind in renames for old, new in renames[kind].items()}
+    values = {
+        reference.key: new_names[kind, tidied(reference.name)]
+        for reference in (references(loaded.config) if new_names else ())
+        for kind in reference.kinds
+        if (kind, tidied(reference.name)) in new_names
+    }
+    return replace_values(loaded, values) if values else loaded
+
+
+def with_new_names(values: Mapping[str, Value], renames: Mapping[str, str]) -> dict[str, Value]:
+    """Return the mapping with renamed items' values under their new names, in place of any there."""
+    affected = {*renames, *renames.values()}
+    others = {name: value for name, value in values.items() if name not in affected}
+    return others | {new: values[old] for old, new in renames.items() if old in values}
+
+
+def find_renames(before: Config, after: Config, strips_keep_places: bool = False) -> Renames:
+    """Pair the names that have gone with those that are new, where that can be told.
+
+    An item is renamed if a new one has its settings or, for a strip, its real output. Failing those, it is
+    the new one in its place in the list. But a strip in its place may differ in only one more setting, unless
+    the caller knows that no strip was added or removed.
+    """
+    return {
+        kind: _renames(old, items(after)[kind], kind is not Kind.STRIP or strips_keep_places)
+        for kind, old in items(before).items()
+    }
+
+
+def _renames(old: Sequence[Item], new: Sequence[Item], trusts_places: bool) -> dict[str, str]:
+    kept = {each.name for each in old} & {each.name for each in new}
+    gone = {place: each for place, each in enumerate(old) if each.name not in kept}
+    added = {place: each for place, each in enumerate(new) if each.name not in kept}
+    renames = {}
+    marks: list[Callable[[Item], str | None]] = [_settings, _real_output]
+    for mark in marks if gone and added else ():
+        places: dict[str | None, list[int]] = {}
+        for place in reversed(gone):
+            places.setdefault(mark(gone[place]), []).append(place)
+        places.pop(None, None)
+        for place, item in list(added.items()):
+            if alike := places.get(mark(item)):
+                renames[gone.pop(alike.pop()).name] = added.pop(place).name
+    for place in gone.keys() & added.keys():
+        if trusts_places or len(changed_keys(gone[place], added[place])) <= 1:
+            renames[gone[place].name] = added[place].name
+    return renames
+
+
+def changed_keys(old: Item, new: Item) -> list[str]:
+    """Return the keys in which two items of one kind differ, other than the name."""
+    return [key for key, value in old if key != "name" and value != getattr(new, key)]
+
+
+def _settings(item: Item) -> str:
+    return repr([value for key, value in item if key != "name"])
+
+
+def _real_output(item: Item) -> str | None:
+    return repr(item.output) if isinstance(item, StripConfig) and item.output.driver != "virtual" else None
