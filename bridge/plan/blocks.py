@@ -27,7 +27,12 @@ class Block:
             protocol: (Span(universe, address.channel - 1, channels, 0),)
             for protocol, universe in address.universes.items()
         }
-        return cls(f"\0{owner}", kind, owner, spans, channels, on_loss.after_s)
+        return cls(fixture_name(owner), kind, owner, spans, channels, on_loss.after_s)
+
+
+def fixture_name(strip: str) -> str:
+    """Return the name by which the receiver knows a strip's fixture."""
+    return f"\0{strip}"
 
 
 def trigger_block(config: Config) -> Block | None:

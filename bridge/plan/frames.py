@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Self
 
 from bridge.config.model import Config
+from bridge.config.references import NO_RENAMES, Renames
 from bridge.plan.devices import DevicePlan
 from bridge.plan.places import Place
 from bridge.plan.rig import Plan
@@ -19,12 +20,17 @@ class Outline(NamedTuple):
     board: Board | None
     devices: Sequence[Sequence[str]]  # the names of each one's strips
     packets_per_frame: Mapping[Protocol, int]
+    renames: Renames  # since the plan that runs
 
     @classmethod
-    def of(cls, plan: Plan) -> Self:
+    def of(cls, plan: Plan, renames: Renames = NO_RENAMES) -> Self:
         devices = [[strip.name for strip in device.strips] for device in plan.devices]
         return cls(
-            plan.config.model_copy(update={"strips": []}), plan.board, devices, plan.packets_per_frame()
+            plan.config.model_copy(update={"strips": []}),
+            plan.board,
+            devices,
+            plan.packets_per_frame(),
+            renames,
         )
 
 

@@ -6,6 +6,7 @@ from itertools import groupby
 from typing import cast
 
 from bridge.config.looks import KeptLook
+from bridge.config.references import Kind, with_new_names
 from bridge.config.strips import OnLoss
 from bridge.frames.engine.recorder import Recorder
 from bridge.frames.engine.trigger import Trigger
@@ -22,6 +23,7 @@ from bridge.frames.wire.counts import Counts
 from bridge.frames.wire.devices import Device
 from bridge.frames.wire.painter import Painter
 from bridge.messages import FrameDrop, Layer, Showing
+from bridge.plan.blocks import fixture_name
 from bridge.plan.frames import FramePlan
 from bridge.plan.strips import Patched, StripPlan, blocks_of
 from bridge.protocols.common import Drop, Protocol
@@ -97,6 +99,10 @@ class Show:
 
         `are_open` says that the other devices have been opened already.
         """
+        if renames := plan.outline.renames[Kind.STRIP]:
+            self._rename_strips(renames)
+        self._trigger.rename(plan.outline.renames[Kind.PLAYLIST])
+        self.playback.rename(plan.outline.renames[Kind.PLAYLIST])
         now, old, plans = self.clock(), self.plans, plan.by_name
         self.config, self.plans = plan.config, plans
         changed = {name for name, strip in plans.items() if old.get(name) is not strip}
@@ -156,6 +162,15 @@ class Show:
         now = self.clock()
         hanging = [device.hangs(now) for device in self.writer.devices.values()]
         return now - self._ticked_at < STALLED_S and not (hanging and all(hanging))
+
+    def _rename_strips(self, renames: Mapping[str, str]) -> None:
+        """Move all that lights a strip to its new name, so that it shows the same through a rename."""
+        received = {**renames, **{fixture_name(old): fixture_name(new) for old, new in renames.items()}}
+        self.plans = with_new_names(self.plans, renames)
+        self.receiver.rename(received)
+        self.console.rename(received)
+        self.patterns.rename(renames)
+        self.looks.rename(renames)
 
     def _hand_on(self, answer: Answer) -> list[str]:
         """Give the receiver's events to the parts that they are for. Return the strips that fell silent."""

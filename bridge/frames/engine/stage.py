@@ -88,25 +88,24 @@ def _wiring(strips: Sequence[StripPlan]) -> object:
 
 
 def _claims(strip: StripPlan) -> set[str]:
+    """Return what tells the strip's LEDs from all others: its pins, or else its place on the network."""
     claims = registry.claims(strip.settings.output, ())
-    return {*claims.strip, *claims.device}
+    return {*claims.strip, *claims.device} or {repr(strip.settings.output)}
 
 
 def _covered(device: Device, sizes: dict[str, int]) -> bool:
     """Whether the new config drives every LED of this device's, so that it need not be blanked."""
-    return all(
-        _claims(plan) and all(sizes.get(claim, 0) >= plan.load.bits for claim in _claims(plan))
-        for plan in device.plans
-    )
+    return all(sizes.get(claim, 0) >= plan.load.bits for plan in device.plans for claim in _claims(plan))
 
 
 async def _open(device: DevicePlan) -> None:
     output = device.output
     try:
         if output.opens_slowly:
-            await asyncio.wait_for(in_thread(output.open), OPEN_WAIT_S)
+            async with asyncio.timeout(OPEN_WAIT_S):
+                await in_thread(output.open)
         else:
             output.open()
-    except (OutputError, TimeoutError) as error:
+    except (OutputError, OSError) as error:
         message = str(error) or f"{output.label} did not open within {OPEN_WAIT_S:g} s"
         raise WillNotOpen(device.strips[0].name, message) from None

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence, Set
 from operator import attrgetter
 from typing import NamedTuple
 
+from bridge.config.references import with_new_names
 from bridge.config.section import color_bytes
 from bridge.config.strips import OnLoss
 from bridge.frames.layers.looks import Animation, carry_on
@@ -83,6 +84,15 @@ class Console(Producer):
         self._maps &= kept
         self._partial &= kept
         self._note_sources()
+
+    def rename(self, renames: Mapping[str, str]) -> None:
+        """Move what it has heard to the strips' new names. `configure` must follow."""
+        self.plans = with_new_names(self.plans, renames)
+        self.lost = with_new_names(self.lost, renames)
+        self._mixers = with_new_names(self._mixers, renames)
+        self._maps = set(with_new_names(dict.fromkeys(self._maps), renames))
+        self._desks = set(with_new_names(dict.fromkeys(self._desks), renames))
+        self._fixtures.rename(renames)
 
     def hear(self, frames: Sequence[Frame]) -> None:
         heard = dict(map(_STRIP_AND_TIME, frames))

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Set
 from typing import NamedTuple
 
 from bridge.config.looks import KeptLook
+from bridge.config.references import with_new_names
 from bridge.config.section import color_bytes
 from bridge.frames.layers.producer import News, Producer
 from bridge.frames.wire.painter import StripLevels
@@ -96,6 +97,11 @@ class Animation:
             for held in (self.running, self._changed, self._due_at):
                 held.pop(name, None)
 
+    def rename(self, renames: Mapping[str, str]) -> None:
+        self.running = with_new_names(self.running, renames)
+        self._changed = with_new_names(self._changed, renames)
+        self._due_at = with_new_names(self._due_at, renames)
+
     def news(self, wanted: Set[str], now: float) -> News | None:
         if not self._changed and wanted is self._wanted and now < self.deadline:
             return None
@@ -123,6 +129,11 @@ class Looks(Producer):
 
     def configure(self, plans: Mapping[str, StripPlan], now: float) -> None:
         self._plans = plans
+
+    def rename(self, renames: Mapping[str, str]) -> None:
+        self.looks = with_new_names(self.looks, renames)
+        self.strips = frozenset(self.looks)
+        self._animation.rename(renames)
 
     def show(self, looks: Mapping[str, KeptLook | None], now: float) -> None:
         """Set the look of each of these strips, or with None clear it."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from bridge.config.layout import GAP
 from bridge.config.patterns import PatternRequest
+from bridge.config.references import with_new_names
 from bridge.config.section import color_bytes
 from bridge.frames.layers.producer import ANIMATION_S, News, Producer
 from bridge.frames.wire.painter import Drawing, StripLevels
@@ -67,6 +68,10 @@ class Patterns(Producer):
             if name not in plans or (name in changed and override.fits_one_plan)
         ]
         self.show(dict.fromkeys(outdated))
+
+    def rename(self, renames: Mapping[str, str]) -> None:
+        """Move the patterns to the strips' new names. `configure` must follow."""
+        self.overrides = with_new_names(self.overrides, renames)
 
     def show(self, overrides: Mapping[str, Override | None]) -> None:
         """Start a pattern on each of these strips, or with None end it."""

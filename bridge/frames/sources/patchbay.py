@@ -1,9 +1,10 @@
 """Who is sending what: opens and ends sources, streams and syncs, and connects them to the strips."""
 
 import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 
 from bridge.config.inputs import Inputs
+from bridge.config.references import with_new_names
 from bridge.frames.sources.assembly import Assembler
 from bridge.frames.sources.events import Event
 from bridge.frames.sources.mixer import Mixer
@@ -61,6 +62,13 @@ class Patchbay:
             self._settling.pop(mixer, None)
         if changed:
             self._apply_settings(now)
+
+    def rename(self, renames: Mapping[str, str]) -> None:
+        self.mixers = with_new_names(self.mixers, renames)
+        for name, mixer in self.mixers.items():
+            mixer.name = name
+        for stream in self.streams():
+            stream.shown_on = with_new_names(stream.shown_on, renames)
 
     def streams(self) -> Iterator[Stream]:
         return iter(self.routes.of)

@@ -1,6 +1,6 @@
 """The one way in. It takes datagrams and the time, and gives back events and its next deadline."""
 
-from collections.abc import Callable, Iterable, KeysView, Sequence
+from collections.abc import Callable, Iterable, KeysView, Mapping, Sequence
 from functools import lru_cache
 
 from bridge.config.inputs import Inputs
@@ -51,6 +51,11 @@ class Receiver:
         self._leave_the_short_cut()
         self.patchbay.configure(settings, banks, now)
         self._allowed = _allow_list(settings)
+
+    def rename(self, renames: Mapping[str, str]) -> None:
+        """Have these strips keep their sources under new names, in the `configure` that must follow."""
+        self._leave_the_short_cut()
+        self.patchbay.rename(renames)
 
     def receive(self, protocol: Protocol, datagrams: Iterable[Datagram], count: int, offset: float) -> int:
         """Takes that many, in the order of their arrival. `offset` is added to their stamps.
