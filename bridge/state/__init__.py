@@ -1,1 +1,1 @@
-"""The small files of the state folder: what the bridge keeps besides its config."""
+"""The store: all that the bridge keeps besides its config, its token and its sequences."""

@@ -1,0 +1,88 @@
+"""The state as JSON files, which is how a backup holds it, and how releases 0.2 and 0.3 kept it."""
+
+import json
+from dataclasses import replace
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, Field
+
+from bridge.config.looks import KeptLook
+from bridge.config.model import MAX_STRIPS
+from bridge.state.identity import Identity
+from bridge.state.master import Master, MasterChange
+from bridge.state.model import LastRun, State
+from bridge.state.password import Password
+
+MASTER, LOOKS, PASSWORD = "master.json", "looks.json", "password.json"
+MQTT, IDENTITY, LAST_RUN = "mqtt.json", "identity.json", "last-run.json"
+IN_A_BACKUP = (MASTER, LOOKS, PASSWORD, MQTT, IDENTITY)
+_Number = Annotated[int, Field(ge=0, lt=MAX_STRIPS)]
+
+
+class _File(BaseModel):
+    version: Literal[1] = 1
+
+
+class _LooksFile(_File):
+    looks: dict[str, KeptLook] = {}
+    until: float | None = None
+
+
+class _MqttFile(_File):
+    password: str
+
+
+class _NumberedStrip(BaseModel):
+    name: str
+    number: _Number
+    settings: str = ""  # 0.3 needs the key, and told a rename by it
+
+
+class _IdentityFile(_File):
+    bridge: Annotated[str, Field(pattern=r"^[0-9a-f]{12}$")]
+    strips: list[_NumberedStrip] = []
+    last_number: _Number = 0
+
+
+class _LastRunFile(_File):
+    text: str
+    refused_etag: str | None = None
+    refusal: str | None = None
+
+
+def with_file(state: State, name: str, data: bytes) -> State:
+    """Return the state with one part replaced by a file's. Raises ValueError if that is not valid."""
+    if name == MASTER:
+        return replace(state, master=MasterChange.model_validate_json(data).applied_to(Master()))
+    if name == LOOKS:
+        looks = _LooksFile.model_validate_json(data)
+        return replace(state, looks=looks.looks, looks_until=looks.until)
+    if name == PASSWORD:
+        password = Password.model_validate_json(data)
+        return replace(state, password=password, key_salt=password.salt)
+    if name == MQTT:
+        return replace(state, broker_password=_MqttFile.model_validate_json(data).password)
+    if name == IDENTITY:
+        known = _IdentityFile.model_validate_json(data)
+        numbers = {strip.name: strip.number for strip in known.strips}
+        return replace(state, identity=Identity(known.bridge, numbers, known.last_number))
+    last = _LastRunFile.model_validate_json(data)
+    return replace(state, last_run=LastRun(last.text, None, last.refused_etag, last.refusal), history=())
+
+
+def backup_files(state: State) -> dict[str, str]:
+    """Return the text of each file that a backup has for this state, by its name."""
+    files: dict[str, BaseModel] = {
+        MASTER: MasterChange(**state.master._asdict()),
+        LOOKS: _LooksFile(looks=state.looks, until=state.looks_until),
+    }
+    if state.password:
+        files[PASSWORD] = state.password
+    if state.broker_password:
+        files[MQTT] = _MqttFile(password=state.broker_password)
+    if (identity := state.identity).bridge:
+        strips = [_NumberedStrip(name=name, number=number) for name, number in identity.numbers.items()]
+        files[IDENTITY] = _IdentityFile(
+            bridge=identity.bridge, strips=strips, last_number=identity.last_number
+        )
+    return {name: json.dumps(file.model_dump()) for name, file in files.items()}

@@ -1,0 +1,71 @@
+"""What the store holds. A `State` is never changed: a change makes another."""
+
+import secrets
+from dataclasses import dataclass, field
+
+from bridge.config.looks import KeptLook
+from bridge.state.identity import Identity
+from bridge.state.master import Master
+from bridge.state.password import Password
+
+MOST_CHANGES = 20
+BUILT_IN = ""  # in place of a config file's path
+
+
+@dataclass(frozen=True)
+class LastRun:
+    """The config that ran last. `run --fall-back` can go back to it, and a hand edit is compared with it."""
+
+    text: str
+    path: str | None = None  # None if it comes from release 0.3, which did not keep that
+    # A later text that a reload refused, though it may be valid: its device would not open, say.
+    refused_etag: str | None = None
+    refusal: str | None = None
+
+
+@dataclass(frozen=True)
+class Before:
+    """What an undo needs of the time before a change to the config."""
+
+    text: str
+    numbers: dict[str, int]  # of the strips
+    lost_looks: dict[str, KeptLook]  # those that the change took away
+    broker_password: str
+
+
+@dataclass(frozen=True)
+class Change:
+    """An entry in the history."""
+
+    number: int
+    at: float  # by the wall clock
+    origin: str
+    summary: str
+    before: Before | None = None  # None if it was not a change to the config
+    is_restore: bool = False
+    is_undone: bool = False
+
+
+def new_salt() -> str:
+    return secrets.token_hex(16)
+
+
+@dataclass(frozen=True)
+class State:
+    serial: int = 0  # goes up with each change, but not with the master or a look
+    master: Master = field(default_factory=Master)
+    looks: dict[str, KeptLook] = field(default_factory=dict)  # by the strip's name
+    looks_until: float | None = None  # by the wall clock: the schedule's next start or stop, which ends them
+    password: Password | None = None
+    key_salt: str = field(default_factory=new_salt)  # browsers' keys are signed with it
+    broker_password: str = ""  # it is kept out of the config, which is shown, copied and shared
+    identity: Identity = field(default_factory=Identity)
+    last_run: LastRun | None = None
+    history: tuple[Change, ...] = ()  # the oldest first
+    restoring_from: str | None = None  # the folder whose sequences have yet to be moved into place
+    imported: dict[str, str] = field(default_factory=dict)  # the digest of each older release's file
+    damaged_copy: str | None = None  # the name under which a damaged store was kept, until the next change
+
+    def looks_at(self, now: float) -> dict[str, KeptLook]:
+        """Return the looks, unless the schedule has ended them while the bridge was off."""
+        return self.looks if self.looks_until is None or now < self.looks_until else {}
