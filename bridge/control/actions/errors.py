@@ -1,5 +1,6 @@
 """Why a command was not carried out. A config's faults are a `ConfigError`, and a port's a `ListenError`."""
 
+from collections.abc import Sequence
 from enum import Enum, auto
 
 
@@ -21,3 +22,12 @@ class Declined(Exception):
     def __init__(self, why: Why, message: str) -> None:
         super().__init__(message)
         self.why = why
+
+
+class NeedsConsent(Declined):
+    """A change has side effects, and its caller wanted to be asked first."""
+
+    def __init__(self, warnings: Sequence[str], moves: bool = False, in_use: bool = False) -> None:
+        """`moves`: strips would move to other addresses. `in_use`: what it removes is used elsewhere."""
+        super().__init__(Why.CONFLICT, " ".join(warnings))
+        self.warnings, self.moves, self.in_use = warnings, moves, in_use

@@ -1,0 +1,60 @@
+"""Decides when changes to the master and the looks are stored, so that they are safe and the card lasts.
+
+| A change                                                 | Is stored                         |
+|----------------------------------------------------------|-----------------------------------|
+| to something that was at rest, or from dark to lit       | at once                           |
+| to something that is moving, as a slider that is dragged | 1.5 s after that stops            |
+| from a script or MQTT that has used up its allowance     | with the next routine write       |
+
+While anything is waiting, there is a routine write 10 s after the last one. It costs no allowance.
+"""
+
+import math
+from collections.abc import Hashable
+
+REST_S, ROUTINE_S = 1.5, 10.0
+# Early writes in a row, for one look or the master and for all together. Each comes back after REFILL_S.
+BURST, SHARED_BURST, REFILL_S = 6, 24, 30.0
+
+
+class WritePace:
+    def __init__(self) -> None:
+        self._written_at = -math.inf
+        self._changed_at: dict[Hashable, float] = {}
+        self._waiting: dict[Hashable, tuple[float, bool]] = {}  # when each wants a write, and if it is free
+        self._full_at: dict[Hashable, float] = {}  # when each allowance will be whole again
+        self._shared_full_at = -math.inf
+
+    def note(self, what: Hashable, now: float, is_a_step: bool, is_by_a_person: bool) -> None:
+        """Note a change to `what`. A step, such as a blackout, does not wait for it to come to rest."""
+        is_moving = not is_a_step and now - self._changed_at.get(what, -math.inf) < REST_S
+        self._changed_at[what] = now
+        self._waiting[what] = (now + REST_S if is_moving else now, is_by_a_person)
+
+    @property
+    def due_at(self) -> float:
+        """When to write, which is never if nothing waits."""
+        if not self._waiting:
+            return math.inf
+        return min(self._written_at + ROUTINE_S, *map(self._earliest, self._waiting))
+
+    def note_written(self, now: float) -> None:
+        """Call as a write begins, whatever it is for, as it takes all that was waiting."""
+        is_early = now < self._written_at + ROUTINE_S
+        paying = [
+            what for what, (_, free) in self._waiting.items() if not free and self._earliest(what) <= now
+        ]
+        if is_early and paying:
+            self._full_at |= {what: max(self._full_at.get(what, now), now) + REFILL_S for what in paying}
+            self._shared_full_at = max(self._shared_full_at, now) + REFILL_S
+        self._written_at = now
+        self._waiting = {}
+        self._changed_at = {what: at for what, at in self._changed_at.items() if now - at < REST_S}
+        self._full_at = {what: at for what, at in self._full_at.items() if at > now}
+
+    def _earliest(self, what: Hashable) -> float:
+        wanted_at, is_free = self._waiting[what]
+        if is_free:
+            return wanted_at
+        own = self._full_at.get(what, -math.inf) - (BURST - 1) * REFILL_S
+        return max(wanted_at, own, self._shared_full_at - (SHARED_BURST - 1) * REFILL_S)
