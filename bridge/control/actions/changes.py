@@ -1,0 +1,214 @@
+"""Makes every change to the config, the sequences and the passwords, one at a time, each whole or not at all.
+
+A change first checks and opens all that it needs. Then comes its one commit point, in `Storage.commit`.
+Only then does the frame process hear of it. If this process dies in between, the state's serial number is
+ahead of the one that the frame process keeps, and `carry_on` finishes the change.
+"""
+
+import asyncio
+import contextlib
+import logging
+import time
+from collections.abc import AsyncIterator, Callable
+from dataclasses import replace
+
+from bridge import messages as m
+from bridge.config import store
+from bridge.config.errors import ConfigError
+from bridge.config.load import Loaded, load_text
+from bridge.config.model import Config
+from bridge.config.references import Renames, find_renames
+from bridge.control.actions.caller import Caller
+from bridge.control.actions.config import RunningConfig
+from bridge.control.actions.errors import Declined, Why
+from bridge.control.actions.frames import Frames
+from bridge.control.actions.lights import Lights
+from bridge.control.actions.storage import FileChange, Storage, Update
+from bridge.control.backup import swapping
+from bridge.network.sockets import ListenError
+from bridge.plan.rig import Plan, make_plan
+from bridge.state import following
+from bridge.state.model import BUILT_IN, LastRun, State
+from bridge.state.store import digest_of
+from bridge.system.text import printable
+from bridge.system.threads import in_thread
+
+log = logging.getLogger(__name__)
+
+CHANGED = "the config has changed since you loaded it. Load it again, and redo your edit"
+REFUSALS = (ConfigError, ListenError, store.SaveError, Declined)
+
+
+class Changes:
+    def __init__(self, frames: Frames, storage: Storage, lights: Lights, config: RunningConfig) -> None:
+        self._frames, self._storage, self._lights, self._config = frames, storage, lights, config
+        self._lock = asyncio.Lock()
+        self._restore_failure: str | None = None
+        self.path = printable(str(config.path.absolute())) if config.path else BUILT_IN
+
+    @property
+    def faults(self) -> dict[str, str]:
+        return {"restore_unfinished": self._restore_failure} if self._restore_failure else {}
+
+    @contextlib.asynccontextmanager
+    async def alone(self) -> AsyncIterator[None]:
+        """Keep every other change out. Raises Declined while a restore cannot be finished."""
+        async with self._lock:
+            await self._finish_restore()
+            if self._restore_failure:
+                raise Declined(Why.DISK, self._restore_failure)
+            yield
+
+    async def apply(
+        self,
+        plan: Plan,
+        renames: Renames,
+        update: Update,
+        save_over: store.OnDisk | None,
+        may_be_down: bool,
+        must_store: bool = False,
+    ) -> None:
+        """Run a config, and save it and `update` with one commit point. Call it `alone`. Raises REFUSALS."""
+        loaded, kept = plan.loaded, self._config.kept
+        file = _saving(save_over, loaded.text, kept.text) if save_over else None
+
+        async def commit() -> None:
+            await self._commit(
+                lambda state: following.running(update(state), loaded, self.path), file, must_store
+            )
+
+        new = kept._replace(text=loaded.text, is_trying_out=False, applied=kept.applied + 1, refusal=None)
+        await self._config.switch(plan, new, may_be_down, renames, commit)
+        log.info("the config is reloaded (%d)", new.applied)
+        await self._tell_the_frames()
+
+    async def record(
+        self, summary: str, caller: Caller, sequence: str, file: FileChange | None = None
+    ) -> None:
+        """Make a change to that sequence's file, and add it to the history. Call it `alone`."""
+        at = time.time()
+        await self._commit(lambda state: following.recorded(state, at, caller.origin, summary), file)
+        await self._frames.ask(m.SequenceChanged(sequence))
+        await self._tell_the_frames()
+
+    async def store(self, update: Update) -> None:
+        """Make a change that is only in the store. Call it `alone`. Raises Declined."""
+        await self._commit(update, None, must_store=True)
+        self._config.announce_change()
+        await self._tell_the_frames()
+
+    async def try_out(self, change: Callable[[Config], Config] | None) -> None:
+        """Run a variant of the settled config, which is never saved; or with None, that config again."""
+        config = self._config
+        async with self._lock:
+            if not change:
+                if config.kept.is_trying_out:
+                    await config.switch(config.settled, config.kept._replace(is_trying_out=False), True)
+                return
+            loaded = replace(config.settled.loaded, config=change(config.settled.config))
+            if loaded.config != config.plan.config:
+                plan = await in_thread(lambda: make_plan(loaded))
+                await config.switch(plan, config.kept._replace(is_trying_out=True), False)
+
+    async def carry_on(self, edit_from: Callable[[Loaded], Update]) -> Loaded | None:
+        """Bring the store and the frame process into step, as a control process starts.
+
+        If the config that runs is an edit of the one that the store knows, the state gets the update that
+        `edit_from` gives for that older one, which is then returned.
+        """
+        storage, kept, last = self._storage, self._config.kept, self._storage.state.last_run
+        is_first = kept.serial is None and storage.is_read
+        is_unsaved_past = is_first and not self._config.path  # changes to the built-in config are gone
+        if last and (last.path != self.path or is_unsaved_past):
+            last = None
+        is_ahead = last is not None and not is_first and storage.state.serial > (kept.serial or 0)
+        if last and is_ahead:
+            await self._finish_change(last.text)
+        state = replace(storage.state, serial=max(storage.state.serial, kept.serial or 0))
+        if not last:
+            state = replace(state, history=())
+        before = await in_thread(lambda: self._if_another(last))
+        if before:
+            state = edit_from(before)(state)
+        if is_first:
+            state = replace(state, looks=state.looks_at(time.time()))
+        elif not is_ahead:
+            state = replace(state, master=self._lights.master, looks=dict(self._lights.looks))
+        await self._adopt(state)
+        return before
+
+    def _if_another(self, last: LastRun | None) -> Loaded | None:
+        """Load the config that ran last, unless it is the one that runs."""
+        with contextlib.suppress(ConfigError):
+            if last and last.text != self._config.kept.text:
+                return load_text(last.text, self._config.kept.file)
+        return None
+
+    async def _adopt(self, state: State) -> None:
+        """Store the state with the config that runs already, and finish or clear away a restore."""
+        storage, loaded, last = self._storage, self._config.settled.loaded, state.last_run
+        storage.state = following.running(state, loaded, self.path)
+        if last and self._config.kept.refusal:
+            storage.state = replace(storage.state, last_run=replace(last, text=loaded.text, path=self.path))
+        await storage.write()
+        await self._tell_the_frames()
+        if not (storage.failure or storage.state.restoring_from):
+            await in_thread(swapping.clear_away)
+
+    async def _finish_change(self, text: str) -> None:
+        """Run the config that an earlier control process committed, but died before it could switch to."""
+        config = self._config
+        if text != config.kept.text and (not config.path or text == await config.text()):
+            try:
+                plan = await in_thread(lambda: make_plan(load_text(text, config.kept.file)))
+                renames = find_renames(config.settled.config, plan.config)
+                kept = config.kept._replace(text=text, is_trying_out=False, refusal=None)
+                await config.switch(plan, kept, True, renames)
+            except REFUSALS as error:
+                log.error("the config that was being saved cannot be run: %s", error)
+        await self._frames.ask(m.SequenceChanged(None))
+
+    async def _commit(self, update: Update, file: FileChange | None, must_store: bool = False) -> None:
+        def counted(state: State) -> State:
+            return replace(update(state), serial=state.serial + 1)
+
+        await self._storage.commit(counted, file, must_store)
+
+    async def _tell_the_frames(self) -> None:
+        """Finish a change that has been committed. The serial number goes last, as it says so."""
+        await self._lights.send()
+        await self._finish_restore()
+        if self._storage.is_read:
+            await self._config.keep(self._config.kept._replace(serial=self._storage.state.serial))
+
+    async def _finish_restore(self) -> None:
+        """Move a restored backup's sequences into place, if that has yet to be done."""
+        if not (source := self._storage.state.restoring_from):
+            return
+        try:
+            await in_thread(lambda: swapping.finish(source))
+            await self._frames.ask(m.Play(None))
+            await self._frames.ask(m.SequenceChanged(None))
+            await self._storage.commit(lambda state: replace(state, restoring_from=None), must_store=True)
+        except (OSError, Declined) as error:
+            failure = f"The restore is not finished: {error}. Check the disk. It is tried again."
+            if failure != self._restore_failure:
+                log.error("%s", failure)
+            self._restore_failure = failure
+        else:
+            self._restore_failure = None
+            log.info("a backup is restored. What it replaced is in the state folder, under %s", swapping.KEPT)
+
+
+def _saving(file: store.OnDisk, text: str, running_text: str) -> FileChange:
+    """Return the change that saves the config. Raises SaveError if its file is read-only."""
+
+    def save() -> None:
+        try:
+            store.save(file, text, running_text)
+        except store.Changed:
+            raise Declined(Why.STALE, CHANGED) from None
+
+    store.check_writable(file.path)
+    data = text.encode()
+    return FileChange(file.path, digest_of(data, len(data)), save)

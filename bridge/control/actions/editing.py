@@ -1,0 +1,249 @@
+"""Changes the config: from the network, or from its file. References follow what is renamed."""
+
+import asyncio
+import contextlib
+import logging
+import os
+import re
+import time
+from collections.abc import AsyncIterator, Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from bridge.config import store
+from bridge.config.edit import change_other_settings
+from bridge.config.errors import ConfigError, Refusal
+from bridge.config.load import Loaded, load_file, load_text
+from bridge.config.mqtt import MOST_PASSWORD_BYTES
+from bridge.config.references import (
+    NO_RENAMES,
+    Kind,
+    Renames,
+    broken_references,
+    find_renames,
+    follow_renames,
+    used_by,
+)
+from bridge.config.summary import differences, in_one_line
+from bridge.control.actions.caller import THE_FILE, Caller
+from bridge.control.actions.changes import CHANGED, REFUSALS, Changes
+from bridge.control.actions.config import RunningConfig
+from bridge.control.actions.errors import Declined, NeedsConsent, Why
+from bridge.control.actions.storage import Storage, Update
+from bridge.network.sockets import ListenError
+from bridge.plan.rig import make_plan
+from bridge.state import following
+from bridge.state.model import LastRun, State
+from bridge.system.threads import in_thread
+
+log = logging.getLogger(__name__)
+
+LOOK_S = 2.0
+Edit = Callable[[str, str], Loaded]  # from the present text, and the name of its file
+_NAMED = re.compile(r"/dev/(serial/by-[a-z]+/|dri/|dri/by-path/)?[^/]+")
+_UNPLUGGED = re.compile(r"/dev/serial/by-(id|path)/[^/]+")  # where udev links nothing but serial ports
+
+
+class Saved(NamedTuple):
+    text: str
+    warnings: Sequence[str] = ()  # what still uses something that was removed
+
+
+class Editing:
+    def __init__(self, storage: Storage, config: RunningConfig, changes: Changes) -> None:
+        self._storage, self._config, self._changes = storage, config, changes
+
+    async def edit(
+        self,
+        edit: Edit,
+        caller: Caller,
+        strips_keep_places: bool = False,
+        broker_password: str | None = None,
+        only_over_running: bool = False,
+    ) -> Saved:
+        """Save and run the config that `edit` makes of the file's text. Raises REFUSALS.
+
+        `only_over_running` refuses a file that has been edited by hand, and not yet reloaded.
+        """
+        async with self._changes.alone(), self.counting_refusals():
+            file, before = await self._config.on_disk(), self._config.settled.loaded
+            current = self._config.text_of(file)
+            if not _matches(caller.if_match, current) or (only_over_running and current != before.text):
+                raise Declined(Why.STALE, CHANGED)
+
+            def load() -> tuple[Loaded, Renames, list[str]]:
+                loaded = edit(current, before.file)
+                check_paths(loaded, before)
+                renames = find_renames(before.config, loaded.config, strips_keep_places)
+                loaded = follow_renames(loaded, renames)
+                return loaded, renames, check_removals(before, loaded)
+
+            after, renames, warnings = await in_thread(load)
+            if warnings and caller.asks_first:
+                raise NeedsConsent(warnings, in_use=True)
+            plan = await in_thread(lambda: make_plan(after))
+            update = await in_thread(lambda: _recording(before, after, renames, caller, broker_password))
+            await self._changes.apply(plan, renames, update, file, caller.may_be_down, bool(broker_password))
+            return Saved(after.text, warnings)
+
+    async def change_settings(self, changes: Mapping[str, Any], caller: Caller) -> Saved:
+        """Apply a merge patch to what is outside the strips. Its `mqtt` may have a `password` too."""
+        password = None
+        if isinstance(broker := changes.get("mqtt"), dict) and "password" in broker:
+            password = _checked_password(broker["password"])
+            changes = {**changes, "mqtt": {key: value for key, value in broker.items() if key != "password"}}
+        return await self.edit(
+            lambda text, file: change_other_settings(load_text(text, file), changes),
+            caller,
+            broker_password=password,
+        )
+
+    async def set_broker_password(self, password: object, caller: Caller) -> None:
+        checked = _checked_password(password)
+        async with self._changes.alone():
+            loaded = self._config.settled.loaded
+            await self._changes.store(_recording(loaded, loaded, NO_RENAMES, caller, checked))
+
+    async def reload(self) -> list[str]:
+        """Run the file as it is. Return why it was refused, which is logged too, as SIGHUP has no answer."""
+        try:
+            async with self._changes.alone():
+                if file := await self._config.on_disk():
+                    await self._reload(file)
+        except REFUSALS as error:
+            for line in str(error).splitlines():
+                log.error("not reloaded, so nothing has changed: %s", line)
+            return str(error).splitlines()
+        return []
+
+    async def carry_on(self) -> None:
+        """Start from what the store and the frame process have. The file may have been edited meanwhile."""
+
+        def edit_from(before: Loaded) -> Update:
+            after = self._config.settled.loaded
+            return _recording(before, after, find_renames(before.config, after.config), THE_FILE)
+
+        if not (before := await self._changes.carry_on(edit_from)):
+            return
+        after, file = self._config.settled.loaded, await self._config.on_disk()
+        with contextlib.suppress(*REFUSALS):  # then its references stay as they were typed
+            followed = follow_renames(after, find_renames(before.config, after.config))
+            if followed is not after and file and file.text == after.text:
+                plan = await in_thread(lambda: make_plan(followed))
+                await self._changes.apply(plan, NO_RENAMES, lambda state: state, file, may_be_down=True)
+
+    async def keep_checking(self) -> None:
+        """Finish a restore that was held up, and end a refusal once the file is as the running config."""
+        while True:
+            await asyncio.sleep(LOOK_S)
+            with contextlib.suppress(Declined, OSError):
+                async with self._changes.alone():
+                    file = await self._config.on_disk() if self._config.kept.refusal else None
+                    if file and file.text == self._config.kept.text:
+                        await self._note_refusal(file, None)
+
+    @contextlib.asynccontextmanager
+    async def counting_refusals(self) -> AsyncIterator[None]:
+        try:
+            yield
+        except (ConfigError, ListenError, store.SaveError):
+            await self._config.keep(self._config.kept._replace(refused=self._config.kept.refused + 1))
+            raise
+
+    async def _reload(self, file: store.OnDisk) -> None:
+        before = self._config.settled.loaded
+
+        def load() -> tuple[Loaded, Renames, bool]:
+            loaded = after = load_file(file.path)
+            renames = find_renames(before.config, loaded.config)
+            with contextlib.suppress(store.SaveError):  # then its references stay as they were typed
+                store.check_writable(file.path)
+                after = follow_renames(loaded, renames)
+            for warning in check_removals(before, after):
+                log.warning("%s", warning)
+            return after, renames, after is not loaded
+
+        try:
+            async with self.counting_refusals():
+                after, renames, is_rewritten = await in_thread(load)
+                plan = await in_thread(lambda: make_plan(after))
+                update = await in_thread(lambda: _recording(before, after, renames, THE_FILE))
+                await self._changes.apply(plan, renames, update, file if is_rewritten else None, False)
+        except REFUSALS as error:
+            if file.text != self._config.kept.text:
+                await self._note_refusal(file, str(error))
+            raise
+
+    async def _note_refusal(self, file: store.OnDisk, refusal: str | None) -> None:
+        kept = self._config.kept._replace(refusal=refusal)
+        await self._config.keep(kept)
+        etag = store.etag(file.text or "") if refusal and kept.falls_back else None
+        last = LastRun(kept.text, self._changes.path, etag, refusal if etag else None)
+        await self._storage.commit(lambda state: replace(state, last_run=last))
+
+
+def _recording(
+    before: Loaded, after: Loaded, renames: Renames, caller: Caller, broker_password: str | None = None
+) -> Update:
+    """Return the update that follows an edit, and adds it to the history if it changed anything."""
+    renamed = follow_renames(before, renames).config  # so that a reference which only follows is no change
+    at, phrases = time.time(), differences(renamed, after.config, renames)
+    clears_looks = caller is not THE_FILE and following.hides_the_looks(renamed, after.config)
+
+    def update(old: State) -> State:
+        new = following.edited(old, before.config, after.config, renames)
+        if clears_looks:
+            new = replace(new, looks={})
+        said = phrases
+        if broker_password is not None and broker_password != old.broker_password:
+            new = replace(new, broker_password=broker_password)
+            said = [*phrases, "set the broker's password"]
+        if not said and before.text == after.text:
+            return new
+        way_back = following.before_an_edit(old, new, before, renames)
+        return following.recorded(new, at, caller.origin, in_one_line(said), way_back)
+
+    return update
+
+
+def check_removals(before: Loaded, after: Loaded) -> list[str]:
+    """Return a warning for each removed playlist that is still named. Raises ConfigError for other items."""
+    warnings = []
+    for (kind, name), uses in broken_references(before.config, after.config).items():
+        sentence = used_by(kind, name, uses)
+        if kind is not Kind.PLAYLIST:
+            raise after.error(Refusal(f"the {sentence}, so it cannot go. Change that first", *uses[0].key))
+        warnings.append(f"The {sentence}.")
+    return warnings
+
+
+def _matches(if_match: str | None, text: str) -> bool:
+    tags = [tag.strip().removeprefix("W/").strip('"') for tag in (if_match or "*").split(",")]
+    return "*" in tags or store.etag(text).strip('"') in tags
+
+
+def _checked_password(password: object) -> str:
+    if not (isinstance(password, str) and password.isprintable() and len(password) < MOST_PASSWORD_BYTES):
+        raise Declined(
+            Why.INVALID, f"password: must be printable text of under {MOST_PASSWORD_BYTES} characters"
+        )
+    return password
+
+
+def check_paths(new: Loaded, running: Loaded) -> None:
+    """Refuse a config from the network that would make the bridge open a file of its choice."""
+    file, before = (each.mqtt.password_file if each.mqtt else None for each in (new.config, running.config))
+    if file not in (None, before):
+        message = "can be set only in the file itself. On the page, type the password in its form"
+        raise new.error(Refusal(message, "mqtt", "password_file"))
+    known = {(s.output.driver, getattr(s.output, "device", None)) for s in running.config.strips}
+    for index, strip in enumerate(new.config.strips):
+        driver, device = strip.output.driver, getattr(strip.output, "device", None)
+        if device is None or (driver, device) in known:
+            continue
+        if driver == "serial" and _UNPLUGGED.fullmatch(device) and not os.path.lexists(device):
+            continue
+        allowed = getattr(strip.output, "DEVICE_FILES", None)
+        if not (allowed and _NAMED.fullmatch(device) and re.fullmatch(allowed, os.path.realpath(device))):
+            message = f"must be a {driver} device under /dev. Any other path must be put in the file itself"
+            raise new.error(Refusal(message, "strips", index, "output", "device"))

@@ -1,0 +1,144 @@
+"""Adds, changes, clones, imports and removes strips, each as one edit of the config."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import Any
+
+from bridge.config import edit
+from bridge.config.errors import Refusal
+from bridge.config.load import Loaded, load_text
+from bridge.config.references import find_renames, follow_renames
+from bridge.config.samples import is_sample
+from bridge.control.actions.caller import Caller
+from bridge.control.actions.config import RunningConfig
+from bridge.control.actions.editing import Editing, Saved, check_removals
+from bridge.control.actions.errors import Declined, NeedsConsent, Why
+from bridge.control.actions.storage import Storage
+from bridge.plan import side_effects
+from bridge.plan.addressing import Run, readdressed
+from bridge.plan.cloning import clones
+from bridge.plan.rig import make_plan
+from bridge.system.host import Host
+
+Settings = Mapping[str, Any]
+
+
+class Strips:
+    """Each method raises as `Editing.edit` does."""
+
+    def __init__(self, storage: Storage, config: RunningConfig, editing: Editing) -> None:
+        self._storage, self._config, self._editing = storage, config, editing
+
+    async def add(self, settings: Settings, replaces_samples: bool, caller: Caller) -> Saved:
+        def add(loaded: Loaded) -> Loaded:
+            samples = [strip.name for strip in loaded.config.strips if is_sample(strip)]
+            return edit.replace_strips(loaded, samples if replaces_samples else [], [settings])
+
+        return await self._edit(add, [str(settings.get("name"))], caller)
+
+    async def change(self, name: str, changes: Settings, caller: Caller) -> Saved:
+        self._config.strip(name)
+
+        def change(loaded: Loaded) -> Loaded:
+            return edit.change_strip(loaded, name, self._with_present_patch(loaded, name, changes))
+
+        return await self._edit(change, [name], caller, keep_places=True)
+
+    async def change_numbered(self, number: int, changes: Settings, caller: Caller) -> Saved:
+        """Change the strip that has this number, whatever an edit that comes first may call it.
+
+        It is refused while the file has a hand edit, as the caller cannot see that it would bring that in.
+        """
+
+        def change(text: str, file: str) -> Loaded:
+            numbers = self._storage.state.identity.of(list(self._config.settled.by_name))
+            if not (name := next((name for name in numbers if numbers[name] == number), None)):
+                raise Declined(Why.NOT_FOUND, "that strip has been removed")
+            return edit.change_strip(load_text(text, file), name, changes)
+
+        return await self._editing.edit(change, caller, strips_keep_places=True, only_over_running=True)
+
+    async def change_several(
+        self, names: Collection[str], changes: Settings, run: Run | None, caller: Caller
+    ) -> Saved:
+        """Make the same changes to each strip, or give them new addresses in a run."""
+        chosen = {self._config.strip(name).name for name in names}
+
+        def change(loaded: Loaded) -> Loaded:
+            if not run:
+                return edit.change_strips(loaded, dict.fromkeys(chosen, changes))
+            strips = [strip for strip in make_plan(loaded).strips if strip.name in chosen]
+            return edit.change_strips(loaded, readdressed(strips, run))
+
+        return await self._edit(change, chosen, caller, keep_places=True)
+
+    async def remove(self, name: str, caller: Caller) -> Saved:
+        self._config.strip(name)
+        return await self._edit(lambda loaded: edit.replace_strips(loaded, [name], []), [name], caller)
+
+    async def clone(self, name: str, count: int, caller: Caller) -> Saved:
+        self._config.strip(name)
+
+        def clone(loaded: Loaded) -> Loaded:
+            settings, plan = edit.typed(edit.strip_settings(loaded, name)), make_plan(loaded)
+            return edit.replace_strips(loaded, [], clones(plan, Host(), plan.by_name[name], settings, count))
+
+        return await self._edit(clone, [], caller)
+
+    async def take_imported(
+        self, strips: Sequence[Settings], settings: Settings, notes: str, keeps_strips: bool, caller: Caller
+    ) -> Saved:
+        """Take another controller's strips, inputs and supplies. `notes` are comments for the file's end."""
+
+        def merge(text: str, file: str) -> Loaded:
+            loaded = load_text(text, file)
+            removed = [strip.name for strip in loaded.config.strips if is_sample(strip) or not keeps_strips]
+            changes = {key: value for key, value in settings.items() if key in ("inputs", "supplies")}
+            if keeps_strips and isinstance(changes.get("supplies"), list):
+                own = edit.typed(edit.other_settings(loaded).get("supplies") or [])
+                changes["supplies"] = [*own, *changes["supplies"]]
+            loaded = edit.replace_strips(edit.change_other_settings(loaded, changes), removed, strips)
+            return load_text(loaded.text + notes, file)
+
+        return await self._editing.edit(merge, caller)
+
+    def _with_present_patch(self, loaded: Loaded, name: str, changes: Settings) -> Settings:
+        """Complete a first patch: a strip with none is on all three protocols, and one key would drop two."""
+        written = edit.strip_settings(loaded, name)
+        strip = self._config.settled.by_name.get(name)
+        if (
+            strip
+            and isinstance(changes.get("patch"), dict)
+            and not (written.get("patch") or written.get("mirror"))
+        ):
+            return {**changes, "patch": side_effects.present_patch(strip) | changes["patch"]}
+        return changes
+
+    async def _edit(
+        self,
+        change: Callable[[Loaded], Loaded],
+        edited: Collection[str],
+        caller: Caller,
+        keep_places: bool = False,
+    ) -> Saved:
+        """Make an edit, with the care that the caller asks for the strips that it would move or overlap."""
+
+        def carefully(text: str, file: str) -> Loaded:
+            before, loaded = self._config.settled, load_text(text, file)
+            try:
+                loaded = change(loaded)
+            except Refusal as refusal:
+                raise loaded.error(refusal) from None
+            if not (caller.keeps_addresses or caller.asks_first):
+                return loaded
+            renames = find_renames(before.config, loaded.config, keep_places)
+            loaded = follow_renames(loaded, renames)
+            check_removals(before.loaded, loaded)
+            after = make_plan(loaded)
+            if caller.keeps_addresses and (moves := side_effects.moved(before, after, edited)):
+                loaded = edit.change_strips(loaded, side_effects.pinned(before, moves))
+                after = make_plan(loaded)
+            if caller.asks_first and (warnings := side_effects.warnings(before, after, edited)):
+                raise NeedsConsent(warnings, moves=bool(side_effects.moved(before, after, edited)))
+            return loaded
+
+        return await self._editing.edit(carefully, caller, keep_places)
