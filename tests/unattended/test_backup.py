@@ -4,29 +4,21 @@ import contextlib
 import io
 import json
 import os
-import signal
+import shutil
 import zipfile
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
+from bridge.control.backup.unpacking import BackupError, unpack
 from tests.support import fseq
 from tests.support.card import keep, numbered
 from tests.support.cli import cli
-from tests.support.configs import loopback, strip
+from tests.support.configs import ROOT, loopback, strip
 from tests.support.process import eventually, http
 
 MANIFEST = json.dumps({"version": 1, "release": "0.3.0"})
-CUT = """
-import pathlib
-rename = pathlib.Path.rename
-def dies(old, new):
-    rename(old, new)
-    if new.parts[-2:] == ("before-restore", "sequences"):
-        os.kill(os.getppid(), 9)
-        os._exit(1)
-pathlib.Path.rename = dies
-"""
 NEARLY_FULL = """
 import shutil
 usage = shutil.disk_usage
@@ -77,7 +69,12 @@ def test_whatever_does_not_belong_is_refused_and_nothing_changes(bridge):
     inside = good.index(b"config.yaml") + 30
     cases = [
         (b"strips: []", "not a zip"),
-        (good[:-30], "not a zip"),
+        (b"", "not a backup"),
+        (b"\xff\xd8\xff\xe0 a photo", "not a backup"),
+        (numbered(1, 8), "not a backup"),
+        (good[:-30], "damaged"),
+        (good[:inside] + good[inside + 40 :], "damaged"),
+        (backup_of(bridge, {"backup.json": MANIFEST.replace("}", ', "files": ["looks.json"]}')}), "lacks"),
         (good[:inside] + b"xxxx" + good[inside + 4 :], "damaged"),
         (backup_of(bridge, {"backup.json": None}), "not a pixelbridge backup"),
         (backup_of(bridge, {"backup.json": MANIFEST.replace("1", "2")}), "newer release"),
@@ -126,20 +123,33 @@ def test_a_restore_keeps_what_it_replaces(bridge, tmp_path):
     assert (result.exit_code, "'torn' cannot be played" in result.stderr) == (0, True)
     eventually(lambda: bridge.wire()[0] == 9)
     after = files(bridge)
-    for name in ("config.yaml", "state/master.json", "state/sequences/mine.fseq"):
+    assert json.loads(after["state/before-restore/master.json"])["level"] == 0.5
+    for name in ("config.yaml", "state/sequences/mine.fseq"):
         assert after[f"state/before-restore/{name.removeprefix('state/')}"] == before[name]
     assert (after["state/token"], b"password_file" in after["config.yaml"]) == (before["state/token"], False)
     assert sorted(os.listdir(bridge.state / "sequences")) == ["theirs.fseq", "torn.fseq"]
 
 
-def test_a_restore_that_is_cut_off_between_two_renames_is_finished_at_the_next_start(start, patched):
-    bridge = start(loopback(strip(color_order="RGB")), command=patched(CUT))
-    bridge.call("PUT", "/api/sequences/mine", numbered(1, 8))
-    assert bridge.call("PUT", "/api/backup", backup_of(bridge))[0] == 0
-    assert (bridge.stop(), (bridge.state / "sequences").exists()) == (-signal.SIGKILL, False)
-    bridge.launch()
-    eventually(lambda: bridge.wire()[0] == 9)
-    assert (bridge.state / "before-restore/sequences/mine.fseq").exists()
+def test_no_flipped_bit_in_the_directory_of_an_older_backup_loses_a_file(tmp_path):
+    """Release 0.3 did not list the files, and a zip's directory has no checksum."""
+    good = (ROOT / "tests/released/0.3.0/show/backup.zip").read_bytes()
+    with zipfile.ZipFile(io.BytesIO(good)) as archive:
+        wanted = {name: archive.read(name) for name in archive.namelist()}
+        last_entries = range(good.rindex(b"PK\1\2", 0, good.rindex(b"PK\1\2")), len(good))
+    path, folder, refusals = tmp_path / "flipped.zip", tmp_path / "files", 0
+    for bit in range(8 * last_entries.start, 8 * last_entries.stop):
+        data = bytearray(good)
+        data[bit // 8] ^= 1 << bit % 8
+        path.write_bytes(data)
+        shutil.rmtree(folder, ignore_errors=True)
+        try:
+            with mock.patch("os.fsync"), mock.patch("bridge.control.backup.unpacking.verify"):
+                unpack(path, folder, 1 << 30)
+        except BackupError:
+            refusals += 1
+        else:
+            assert {name: (folder / name).read_bytes() for name in wanted} == wanted, bit
+    assert refusals > 100
 
 
 def test_a_large_one_is_streamed_both_ways(bridge, tmp_path):

@@ -1,52 +1,53 @@
-"""Makes a backup, and restores one."""
+"""Makes a backup, restores one, and undoes that."""
 
 import asyncio
-import logging
-import shutil
+import contextlib
 import time
-from collections.abc import AsyncIterable, AsyncIterator
+from collections.abc import AsyncIterable, AsyncIterator, Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 from bridge import messages as m
 from bridge.config.edit import change_other_settings
 from bridge.config.encoding import decode
 from bridge.config.load import Loaded, load_text
-from bridge.control.actions.access import Access
-from bridge.control.actions.config import ConfigCommands
+from bridge.config.references import NO_RENAMES
+from bridge.control.actions.caller import Caller
+from bridge.control.actions.changes import Changes
+from bridge.control.actions.config import RunningConfig
+from bridge.control.actions.editing import Editing, check_paths
 from bridge.control.actions.errors import Declined, Why
 from bridge.control.actions.frames import Frames
-from bridge.control.actions.identities import Identities
-from bridge.control.actions.looks import Looks
-from bridge.control.actions.overrides import MasterCommands
 from bridge.control.actions.sequences import in_chunks
+from bridge.control.actions.storage import Storage, Update
 from bridge.control.backup import swapping
-from bridge.control.backup.contents import CONFIG
-from bridge.control.backup.unpacking import BackupError, unpack
+from bridge.control.backup.contents import CONFIG, SEQUENCES
+from bridge.control.backup.unpacking import BackupError, read_state, unpack
 from bridge.control.backup.writing import pieces_of_backup
-from bridge.sequences.library import Library
-from bridge.state.looks import stored_looks
-from bridge.state.master import MasterChange, stored_master
+from bridge.plan.rig import make_plan
+from bridge.sequences.library import MAKE_ROOM, Library
+from bridge.state import following
+from bridge.state.json_files import backup_files
+from bridge.state.model import State, new_salt
+from bridge.system.access import state_folder
 from bridge.system.threads import in_thread
-
-log = logging.getLogger(__name__)
 
 PATIENCE_S = 60.0  # for an upload that has stopped, as no other restore can start meanwhile
 
 
-class Holders(NamedTuple):
-    """The parts that hold a file of the state folder in memory."""
-
-    master: MasterCommands
-    looks: Looks
-    access: Access
-    identities: Identities
-
-
 class Backups:
-    def __init__(self, frames: Frames, config: ConfigCommands, library: Library, holders: Holders) -> None:
-        self._frames, self._config, self._library, self._holders = frames, config, library, holders
+    def __init__(
+        self,
+        frames: Frames,
+        storage: Storage,
+        config: RunningConfig,
+        changes: Changes,
+        editing: Editing,
+        library: Library,
+    ) -> None:
+        self._frames, self._storage, self._config = frames, storage, config
+        self._changes, self._editing, self._library = changes, editing, library
         self._restoring = asyncio.Lock()
 
     @property
@@ -57,65 +58,98 @@ class Backups:
         return f"{name}-{time.strftime('%F')}.zip"
 
     async def pieces(self) -> AsyncIterator[bytes]:
-        """It has the config that runs, which is known to be good. Raises OSError."""
-        await self._store_what_waits()
-        pieces = pieces_of_backup(self._config.settled.loaded)
+        """Yield a backup's bytes. It has the config that runs, which is known to be good. Raises OSError."""
+        pieces = pieces_of_backup(self._config.settled.loaded, self._storage.state)
         while (piece := await in_thread(lambda: next(pieces, None))) is not None:
             yield piece
 
-    async def restore(self, declared_bytes: int, body: AsyncIterable[bytes]) -> list[str]:
-        """Nothing changes until all of it is checked. Returns notes. Raises as `ConfigCommands.edit`."""
+    async def restore(self, declared_bytes: int, body: AsyncIterable[bytes], caller: Caller) -> list[str]:
+        """Check all of a backup, and then put it in place. Return notes on it. Raises REFUSALS."""
+        async with self._one_restore():
+            async with self._changes.alone():
+                await self._check_ready()
+                await in_thread(swapping.clear_away)
+            folder = state_folder() / swapping.ARRIVING
+            archive = folder / "backup.zip"
+            await self._take_in(archive, declared_bytes, body)
+            notes = await in_thread(lambda: unpack(archive, folder, self._library.room_bytes()))
+            await in_thread(archive.unlink)
+            async with self._changes.alone(), self._editing.counting_refusals():
+                loaded, at = await in_thread(lambda: self._config_in(folder)), time.time()
+                summary = f"Restored a backup of '{loaded.config.name}'"
+                await self._swap_in(
+                    swapping.ARRIVING,
+                    loaded,
+                    lambda state: following.recorded(state, at, caller.origin, summary, is_restore=True),
+                )
+            return notes
+
+    async def undo_restore(self, number: int) -> None:
+        """Put back all that the restore of this number in the history replaced. Call it `alone`."""
+
+        def without_passwords(state: State) -> State:
+            salt = new_salt() if state.password else state.key_salt
+            return following.undone(replace(state, password=None, key_salt=salt, broker_password=""), number)
+
+        async with self._one_restore():
+            data = await in_thread((state_folder() / swapping.KEPT / CONFIG).read_bytes)
+            loaded = await in_thread(lambda: load_text(data.decode(), self._config.kept.file))
+            await self._swap_in(swapping.KEPT, loaded, without_passwords)
+
+    async def replaced_bytes(self) -> int | None:
+        """Return the size of what the last restore replaced, or None if that is not kept."""
+        with contextlib.suppress(OSError):
+            return await in_thread(swapping.kept_bytes)
+        return None
+
+    async def delete_replaced(self) -> None:
+        async with self._changes.alone():
+            with _declining("nothing more can be deleted"):
+                await in_thread(swapping.delete_kept)
+
+    @contextlib.asynccontextmanager
+    async def _one_restore(self) -> AsyncIterator[None]:
         if self._restoring.locked():
             raise Declined(Why.CONFLICT, "another restore is under way")
         async with self._restoring:
-            recording = (await self._frames.ask(m.AskRig())).recording
-            if recording and not recording.is_done:
-                raise Declined(Why.CONFLICT, f"'{recording.name}' is being recorded. Stop that first")
             try:
-                return await self._restore(declared_bytes, body)
-            except BackupError as error:
-                raise Declined(Why.INVALID, f"nothing was restored: {error}") from None
-            except TimeoutError:
-                raise Declined(Why.INVALID, "nothing was restored: the upload has stopped") from None
-            except OSError as error:
-                raise Declined(
-                    Why.DISK, f"the restore has failed: {error.strerror}. Check the disk"
-                ) from None
+                with _declining("nothing was restored"):
+                    yield
             finally:
-                await in_thread(lambda: shutil.rmtree(swapping.arriving_folder(), ignore_errors=True))
+                # A store that cannot be written may hold the restore as committed, and then needs its files.
+                if not (self._storage.state.restoring_from or self._storage.failure):
+                    await in_thread(swapping.clear_away)
 
-    async def finish_restoring(self) -> None:
-        """Also for one that a power cut has interrupted."""
-        replaced = await in_thread(self._library.names)
-        if not await self._holders.identities.replace_by(swapping.finish):
-            return
-        master, looks, access, _ = self._holders
-        await master.change(MasterChange(**(await in_thread(stored_master))._asdict()))
-        await looks.replace(await in_thread(lambda: stored_looks(time.time())))
-        await access.read_again()
-        self._config.announce_change()
-        await self._frames.ask(m.Play(None))
-        for name in dict.fromkeys(replaced + await in_thread(self._library.names)):
-            await self._frames.ask(m.SequenceChanged(name))
-        log.info("a backup is restored. What it replaced is in the state folder, under %s", swapping.KEPT)
+    async def _check_ready(self) -> None:
+        recording = (await self._frames.ask(m.AskRig())).recording
+        if recording and not recording.is_done:
+            raise Declined(Why.CONFLICT, f"'{recording.name}' is being recorded. Stop that first")
+        if (state_folder() / SEQUENCES).is_mount():
+            raise Declined(Why.CONFLICT, "the folder of sequences is mounted on its own, and cannot be moved")
+        await self._storage.write()
+        if self._storage.failure:
+            raise Declined(Why.DISK, f"nothing was restored, as {self._storage.failure}")
 
-    async def _restore(self, declared_bytes: int, body: AsyncIterable[bytes]) -> list[str]:
-        archive, unpacked = swapping.arriving_folder() / "backup.zip", swapping.arriving_folder() / "files"
-        await self._take_in(archive, declared_bytes, body)
-        notes = await in_thread(lambda: unpack(archive, unpacked, self._library.room_bytes()))
-        await in_thread(archive.unlink)
-        old_text = await self._config.text()
-        loaded = await in_thread(lambda: self._config_in(unpacked))
-        await self._store_what_waits()
-        await self._config.edit(lambda _, file: load_text(loaded.text, file), None, may_be_down=True)
-        await in_thread(lambda: swapping.begin(unpacked, old_text))
-        await self.finish_restoring()
-        return notes
+    async def _swap_in(self, source: str, loaded: Loaded, first: Update) -> None:
+        """Commit the config and the state of a backup that is in that folder, and move its sequences in."""
+        await self._check_ready()
+        plan = await in_thread(lambda: make_plan(loaded))
+        with_theirs: Callable[[State], State] = await in_thread(lambda: read_state(state_folder() / source))
+        file, now = await self._config.on_disk(), time.time()
+        ours = {CONFIG: self._config.kept.text} | backup_files(self._storage.state)
+        await in_thread(lambda: swapping.set_aside(ours))
+
+        def update(state: State) -> State:
+            state = with_theirs(first(state))
+            looks = {name: look for name, look in state.looks_at(now).items() if name in plan.by_name}
+            return replace(state, looks=looks, restoring_from=source)
+
+        await self._changes.apply(plan, NO_RENAMES, update, file, may_be_down=True, must_store=True)
 
     async def _take_in(self, path: Path, declared_bytes: int, body: AsyncIterable[bytes]) -> None:
-        """Until it is done, the disk holds the zip, what is in it, and what that will replace."""
+        """Write the upload to that file. The disk must have room for both the zip and what is in it."""
         most, size = await in_thread(self._library.room_bytes) // 2, 0
-        too_large = Declined(Why.DISK, f"the disk has room to restore {most >> 20} MiB. Delete a sequence")
+        too_large = Declined(Why.DISK, f"the disk has room to restore {most >> 20} MiB. {MAKE_ROOM}")
         if declared_bytes > most:
             raise too_large
         await in_thread(lambda: path.parent.mkdir(0o700, exist_ok=True))
@@ -127,14 +161,24 @@ class Backups:
                     await in_thread(partial(file.write, chunk))
                     patience.reschedule(asyncio.get_running_loop().time() + PATIENCE_S)
 
-    def _config_in(self, unpacked: Path) -> Loaded:
-        """A password file that is not this bridge's own gives way to the password, which the backup has."""
-        loaded = load_text(decode((unpacked / CONFIG).read_bytes(), CONFIG), CONFIG)
-        theirs, ours = loaded.config.mqtt, self._config.settled.config.mqtt
+    def _config_in(self, folder: Path) -> Loaded:
+        """Load a backup's config. A password file that is not this bridge's own gives way to its password."""
+        loaded = load_text(decode((folder / CONFIG).read_bytes(), CONFIG), self._config.kept.file)
+        running = self._config.settled.loaded
+        theirs, ours = loaded.config.mqtt, running.config.mqtt
         if theirs and theirs.password_file not in (None, ours and ours.password_file):
-            return change_other_settings(loaded, {"mqtt": {"password_file": None}})
+            loaded = change_other_settings(loaded, {"mqtt": {"password_file": None}})
+        check_paths(loaded, running)
         return loaded
 
-    async def _store_what_waits(self) -> None:
-        for each in (self._holders.master, self._holders.looks):
-            await each.keeper.store_if_stale()
+
+@contextlib.contextmanager
+def _declining(outcome: str) -> Iterator[None]:
+    try:
+        yield
+    except BackupError as error:
+        raise Declined(Why.INVALID, f"{outcome}: {error}") from None
+    except TimeoutError:
+        raise Declined(Why.INVALID, f"{outcome}: the upload has stopped") from None
+    except OSError as error:
+        raise Declined(Why.DISK, f"{outcome}: {error.strerror}. Check the disk") from None

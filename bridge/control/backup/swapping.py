@@ -1,47 +1,72 @@
-"""Puts an unpacked backup's files in the state folder's place, and keeps those that were there. It blocks.
+"""Puts a backup's sequences in the place of the bridge's own, and keeps all that the backup replaces.
 
-It only renames, so it needs no room. The folder of unpacked files is its record of what is left to do: after
-a power cut, `finish` carries on from there.
+It only renames, so it needs no room. `finish` can be called again after a failure at any step. Every call
+blocks, and may raise OSError.
 """
 
 import shutil
+from collections.abc import Mapping
 from pathlib import Path
 
-from bridge.control.backup.contents import CONFIG, SEQUENCES, STATE
+from bridge.control.backup.contents import CONFIG, SEQUENCES
 from bridge.system.access import state_folder
 from bridge.system.files import sync_folder, write_atomically
 
-KEPT = "before-restore"
-_ARRIVING, _AGREED = ".restore-arriving", ".restore-agreed"
+KEPT = "before-restore"  # it is laid out as a backup is, so an undo restores it
+ARRIVING = ".restore-arriving"
+_REPLACED = ".restore-replaced"
 
 
-def arriving_folder() -> Path:
-    return state_folder() / _ARRIVING
+def set_aside(files: Mapping[str, str]) -> None:
+    """Write the config and the state that a restore is about to replace, before it is committed."""
+    replaced = state_folder() / _REPLACED
+    shutil.rmtree(replaced, ignore_errors=True)
+    replaced.mkdir(0o700)
+    for name, text in files.items():
+        write_atomically(replaced / name, text.encode())
+    sync_folder(replaced)
 
 
-def begin(unpacked: Path, old_config: str) -> None:
-    """From here on the restore will be finished. Raises OSError."""
-    (unpacked / KEPT).mkdir()
-    write_atomically(unpacked / KEPT / CONFIG, old_config.encode())
-    unpacked.rename(state_folder() / _AGREED)
-    sync_folder(state_folder() / _AGREED)
-
-
-def finish() -> bool:
-    """Returns whether there was one to finish. It also clears away one that never began. Raises OSError."""
+def finish(source: str) -> None:
+    """Move the sequences of that folder into place, after a restore has been committed."""
     state = state_folder()
-    agreed = state / _AGREED
-    shutil.rmtree(arriving_folder(), ignore_errors=True)
-    if not agreed.exists():
-        return False
-    if (agreed / KEPT).exists():
-        for name in (*STATE, SEQUENCES):
-            if (agreed / name).exists():
-                if (state / name).exists():
-                    (state / name).rename(agreed / KEPT / name)
-                (agreed / name).rename(state / name)
-        shutil.rmtree(state / KEPT, ignore_errors=True)
-        (agreed / KEPT).rename(state / KEPT)
-        sync_folder(state / KEPT)
-    shutil.rmtree(agreed)
-    return True
+    replaced, theirs, ours = state / _REPLACED, state / source / SEQUENCES, state / SEQUENCES
+    if replaced.exists():
+        if theirs.exists():
+            if ours.exists() and not (replaced / SEQUENCES).exists():
+                _move(ours, replaced / SEQUENCES)
+            _move(theirs, ours)
+        delete_kept()
+        _move(replaced, state / KEPT)
+    clear_away()
+
+
+def clear_away() -> None:
+    """Delete what is left of a restore that is finished, or was never committed."""
+    for name in (ARRIVING, _REPLACED):
+        shutil.rmtree(state_folder() / name, ignore_errors=True)
+
+
+def has_kept() -> bool:
+    return all((state_folder() / KEPT / name).exists() for name in (CONFIG, SEQUENCES))
+
+
+def kept_bytes() -> int | None:
+    """Return the size of what the last restore replaced, or None if nothing is kept."""
+    kept = state_folder() / KEPT
+    return sum(path.lstat().st_size for path in kept.rglob("*")) if kept.exists() else None
+
+
+def delete_kept() -> None:
+    """Delete what the last restore replaced. Its config goes first, so that half of it is never restored."""
+    kept = state_folder() / KEPT
+    if kept.exists():
+        (kept / CONFIG).unlink(missing_ok=True)
+        sync_folder(kept / CONFIG)
+        shutil.rmtree(kept)
+
+
+def _move(old: Path, new: Path) -> None:
+    old.rename(new)
+    sync_folder(new)
+    sync_folder(old)

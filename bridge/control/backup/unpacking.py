@@ -1,20 +1,22 @@
 """Checks a backup, and unpacks it into an empty folder. It touches nothing else. Every call blocks."""
 
 import io
-import json
 import os
 import shutil
 import stat
 import zipfile
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 
 from bridge.config.encoding import MAX_BYTES
 from bridge.config.sequence_names import SUFFIX, sequence_name
-from bridge.control.backup.contents import CONFIG, MANIFEST, SEQUENCES, STATE, Manifest
+from bridge.control.backup.contents import CONFIG, MANIFEST, SEQUENCES, Manifest
 from bridge.sequences.decoding import verify
 from bridge.sequences.header import SequenceError
-from bridge.sequences.library import MAX_FILE_BYTES
+from bridge.sequences.library import MAKE_ROOM, MAX_FILE_BYTES
+from bridge.state.json_files import IN_A_BACKUP, with_file
+from bridge.state.model import State
 from bridge.system.files import sync_folder
 from bridge.system.text import printable
 
@@ -29,49 +31,77 @@ class BackupError(Exception):
 
 
 def unpack(path: Path, folder: Path, room_bytes: int) -> list[str]:
-    """Returns notes on sequences that cannot be played. Raises BackupError or OSError.
+    """Unpack a backup, and return notes on sequences that cannot be played. Raises BackupError or OSError.
 
     Those are kept, as the backup is whole: they were so on the bridge that made it.
     """
-    try:
-        with _Bounded(path) as file, zipfile.ZipFile(file) as archive:
-            entries = [entry for entry in archive.infolist() if entry.filename != f"{SEQUENCES}/"]
-            _check_manifest(archive)
-            _check_entries(entries, room_bytes)
-            (folder / SEQUENCES).mkdir(parents=True)
-            for entry in entries:
-                _extract(archive, entry, folder / entry.filename)
-    except _DAMAGE:
-        raise BackupError("it is not a zip, or is damaged or cut short. Copy it again") from None
-    for name, model in STATE.items():
+    with _Bounded(path) as file:
+        if file.read(2) != b"PK":
+            raise BackupError("it is not a zip, so it is not a backup. Choose the file that the bridge made")
         try:
-            if (folder / name).exists():
-                model.model_validate(json.loads((folder / name).read_bytes()))
-        except (ValueError, RecursionError):
-            raise BackupError(f"its {name} cannot be read. Is the backup from a newer release?") from None
-    sync_folder(folder / CONFIG)
-    sync_folder(folder / SEQUENCES / "any")
+            with zipfile.ZipFile(file) as archive:
+                entries = [entry for entry in archive.infolist() if entry.filename != f"{SEQUENCES}/"]
+                _check_manifest(archive, entries)
+                _check_entries(entries, room_bytes)
+                (folder / SEQUENCES).mkdir(parents=True)
+                for entry in entries:
+                    _extract(archive, entry, folder / entry.filename)
+        except _DAMAGE:
+            raise BackupError("it is damaged or cut short. Copy it again") from None
+    for written in (folder / SEQUENCES / "any", folder / CONFIG, folder):
+        sync_folder(written)
     return [note for each in sorted((folder / SEQUENCES).iterdir()) if (note := _fault_of(each))]
 
 
+def read_state(folder: Path) -> Callable[[State], State]:
+    """Return what gives a state the parts that an unpacked backup has. Raises BackupError or OSError."""
+    files = {name: (folder / name).read_bytes() for name in IN_A_BACKUP if (folder / name).exists()}
+
+    def update(state: State) -> State:
+        for name, data in files.items():
+            try:
+                state = with_file(state, name, data)
+            except ValueError:
+                raise BackupError(f"its {name} cannot be read. Is the backup from a newer release?") from None
+        return state
+
+    update(State())
+    return update
+
+
 class _Bounded(io.FileIO):
-    """`zipfile` reads a zip's directory whole, however large that claims to be."""
+    """A zip's file. `zipfile` would read any size and seek to any place that a damaged one claims."""
 
     def read(self, size: int | None = -1, /) -> bytes:
         if size and size > _MOST_DIRECTORY_BYTES:
-            raise BackupError(f"it has more than {MOST_FILES} files, so it is not a backup")
+            raise BackupError(f"it is damaged, or has more than {MOST_FILES} files and is not a backup")
         return super().read(size)
 
+    def seek(self, offset: int, whence: int = os.SEEK_SET, /) -> int:
+        if whence == os.SEEK_SET and not 0 <= offset <= os.fstat(self.fileno()).st_size:
+            raise zipfile.BadZipFile
+        return super().seek(offset, whence)
 
-def _check_manifest(archive: zipfile.ZipFile) -> None:
-    if not {MANIFEST, CONFIG}.issubset(archive.namelist()):
-        raise BackupError(f"it has no {MANIFEST} or no {CONFIG}, so it is not a pixelbridge backup")
+
+def _check_manifest(archive: zipfile.ZipFile, entries: list[zipfile.ZipInfo]) -> None:
+    """Check that it is a backup, and that the zip's directory, which has no checksum, has lost no file."""
+    if any(b"PK\1\2" in entry.comment + entry.extra for entry in entries):  # one entry has run into the next
+        raise zipfile.BadZipFile
+    names = {entry.filename for entry in entries}
+    if not {MANIFEST, CONFIG} <= names:
+        raise BackupError(
+            f"it has no {MANIFEST} or no {CONFIG}, so it is damaged or not a pixelbridge backup"
+        )
+    if not _is_plain(archive.getinfo(MANIFEST)):  # it is refused with the other files
+        return
+    with archive.open(MANIFEST) as file:
+        data = file.read(MAX_BYTES)
     try:
-        if _is_plain(archive.getinfo(MANIFEST)):  # or else it is refused with the other files
-            with archive.open(MANIFEST) as manifest:
-                Manifest.model_validate_json(manifest.read(4096))
+        manifest = Manifest.model_validate_json(data)
     except ValueError:
         raise BackupError("it is from a newer release. Upgrade this bridge first") from None
+    if lacking := sorted(set(manifest.files or ()) - names):
+        raise BackupError(f"it is damaged, as it lacks '{printable(lacking[0][:80])}'. Copy it again")
 
 
 def _is_plain(entry: zipfile.ZipInfo) -> bool:
@@ -91,13 +121,13 @@ def _check_entries(entries: list[zipfile.ZipInfo], room_bytes: int) -> None:
             raise BackupError(f"its '{name}' is larger than such a file can be")
     if (size := sum(entry.file_size for entry in entries)) > room_bytes:
         raise BackupError(
-            f"it unpacks to {size >> 20} MiB, and the disk has room for {room_bytes >> 20}. Delete a sequence"
+            f"it unpacks to {size >> 20} MiB, and the disk has room for {room_bytes >> 20}. {MAKE_ROOM}"
         )
 
 
 def _most_bytes(name: str) -> int:
     """0 for a name that does not belong."""
-    if name in (MANIFEST, CONFIG, *STATE):
+    if name in (MANIFEST, CONFIG, *IN_A_BACKUP):
         return MAX_BYTES
     folder, _, file = name.partition("/")
     try:

@@ -2,19 +2,20 @@
 
 import contextlib
 import io
-import json
 import time
 import zipfile
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from bridge import __version__
 from bridge.config.load import Loaded
 from bridge.config.sequence_names import SUFFIX, sequence_name
-from bridge.control.backup.contents import CONFIG, MANIFEST, SEQUENCES, STATE, Manifest
-from bridge.state import looks, master, mqtt
-from bridge.system.access import state_folder, stored_state
+from bridge.control.backup.contents import CONFIG, MANIFEST, SEQUENCES, Manifest
+from bridge.state.json_files import backup_files
+from bridge.state.model import State
+from bridge.system.access import state_folder
 
 _CHUNK = 1 << 20
 
@@ -34,11 +35,14 @@ class _Spool(io.RawIOBase):
         return b"".join(pieces)
 
 
-def pieces_of_backup(loaded: Loaded) -> Iterator[bytes]:
-    """Raises OSError."""
+def pieces_of_backup(loaded: Loaded, state: State) -> Iterator[bytes]:
+    """Yield the zip's bytes. The manifest is its last file, as it lists the others. Raises OSError."""
+    if loaded.config.mqtt:  # a spare will not have its password file
+        with contextlib.suppress(OSError):
+            state = replace(state, broker_password=loaded.config.mqtt.password(state.broker_password))
     spool = _Spool()
     with zipfile.ZipFile(spool, "w") as archive:
-        for name, text in _small_files(loaded).items():
+        for name, text in ({CONFIG: loaded.text} | backup_files(state)).items():
             archive.writestr(_entry(name), text)
         for path in sorted((state_folder() / SEQUENCES).glob(f"*{SUFFIX}")):
             if file := _open_sequence(path):
@@ -49,21 +53,9 @@ def pieces_of_backup(loaded: Loaded) -> Iterator[bytes]:
                     while chunk := file.read(_CHUNK):
                         member.write(chunk)
                         yield spool.take()
+        manifest = Manifest(version=1, release=__version__, files=archive.namelist())
+        archive.writestr(_entry(MANIFEST), manifest.model_dump_json())
     yield spool.take()
-
-
-def _small_files(loaded: Loaded) -> dict[str, str]:
-    """One that is damaged is left out, as the bridge does without it too."""
-    files = {MANIFEST: Manifest(version=1, release=__version__).model_dump_json(), CONFIG: loaded.text}
-    files |= {master.NAME: "{}", looks.NAME: "{}"}  # so that a spare does not keep its own
-    for name, model in STATE.items():
-        if stored := stored_state(name, model.model_validate, "it is not in the backup"):
-            files[name] = json.dumps(stored.model_dump(exclude_none=True))
-    if loaded.config.mqtt and loaded.config.mqtt.password_file:  # which a spare will not have
-        with contextlib.suppress(OSError):
-            password = mqtt.broker_password(loaded.config.mqtt) or ""
-            files[mqtt.NAME] = mqtt.StoredPassword(password=password).model_dump_json()
-    return files
 
 
 def _open_sequence(path: Path) -> BinaryIO | None:
