@@ -22,6 +22,12 @@ export async function pairFromAddress() {
   );
 }
 
+// A browser that was paired under an older release may hold the token itself, which no password signs out.
+export async function tradeTheToken() {
+  if (!token() || token().includes(".")) return;
+  await getKey("unlock", { password: token() }).catch((error) => error.status === 403 && keepToken(""));
+}
+
 let slow = 0;
 
 // Whatever the user waits for shows that it is busy.

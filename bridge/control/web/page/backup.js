@@ -38,13 +38,13 @@ $("#restore-file").onchange = async ({ target }) => {
   const [file] = target.files;
   target.value = "";
   if (!file) return;
-  const isZip = (await file.slice(0, 2).text()) === "PK";
-  const warning = isZip
-    ? "It replaces the config, the sequences, the looks, the master and the password. The old ones are kept on the bridge."
-    : "It replaces the whole config. You can undo that.";
+  const isConfig = /\.(ya?ml|json|txt|bak\d*)$/i.test(file.name);
+  const warning = isConfig
+    ? "It replaces the whole config. You can undo that."
+    : "It replaces the config, the sequences, the looks, the master and the password. The old ones are kept, in place of those from any earlier restore, so you can undo it.";
   if (!(await choose(`Restore ${file.name}?`, [warning], { Restore: true }))) return;
   try {
-    await (isZip ? restoreAll : restoreTheConfig)(file);
+    await (isConfig ? restoreTheConfig : restoreAll)(file);
   } catch (error) {
     const lines = error.problems?.map(problemText);
     await choose("That was not restored", lines?.length ? lines : [error.message], {});

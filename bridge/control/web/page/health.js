@@ -5,6 +5,9 @@ const FAULTS = {
   config_refused: "Config refused",
   cannot_listen: "Cannot listen",
   not_saved: "Not saved",
+  part_stopped: "A part has stopped",
+  store_damaged: "Store was damaged",
+  restore_unfinished: "Restore not finished",
   under_voltage: "Supply too low",
   too_hot: "Too hot",
 };

@@ -1,5 +1,5 @@
 // Switches between the sections, and keeps the one on screen current.
-import { download, get, pairFromAddress } from "./api.js";
+import { download, get, pairFromAddress, tradeTheToken } from "./api.js";
 import "./backup.js";
 import { $, $$, attempt, setList, setState, setText } from "./dom.js";
 import { openEditor } from "./editor.js";
@@ -86,6 +86,7 @@ addEventListener("changed", () => {
   refresh();
   SECTIONS[section].open?.();
 });
+await tradeTheToken();
 await navigate();
 every(() => pollMs, refresh);
 every(

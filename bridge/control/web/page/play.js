@@ -68,7 +68,7 @@ function entry({ name, seconds, channels, bytes, error }) {
   const action = (text, run, className) => button(text, () => attempt(run), className);
   const remove = async () => {
     if (await choose(`Delete ${name}?`, ["This cannot be undone."], { "Delete it": true }))
-      await call(pathOf(name), { method: "DELETE" });
+      await save(pathOf(name), { method: "DELETE" });
   };
   const isIdle = name === status.idle;
   const facts = error

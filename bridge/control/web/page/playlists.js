@@ -88,14 +88,9 @@ const form = (index) => (settings) => {
   const changes = () => {
     const { name, shuffle } = fields.values;
     if (!chosen.length) throw new Error("Add a sequence. If there is none to choose, upload one first.");
-    const patch = {
+    return {
       playlists: playlists.toSpliced(at, 1, { name, sequences: chosen, ...(shuffle && { shuffle }) }),
     };
-    if (before && settings.schedule)
-      patch.schedule = settings.schedule.map((entry) =>
-        entry.play === before.name ? { ...entry, play: name } : entry,
-      );
-    return patch;
   };
   const removal = before && { playlists: playlists.length > 1 ? playlists.toSpliced(at, 1) : null };
   return [fields, [fields.grid(), ...orderOf(chosen)], changes, removal];

@@ -1,5 +1,5 @@
 // The forms for what is outside the strips: inputs, supplies, Home Assistant and the bridge itself.
-import { call, getSettings } from "./api.js";
+import { getSettings } from "./api.js";
 import { $, attempt, button, element, note } from "./dom.js";
 import { Fields } from "./fields.js";
 import { save } from "./saving.js";
@@ -85,7 +85,7 @@ export function edit(title, describe) {
     const [fields, content, changes = () => fields.changes(), removal] = describe(settings);
     const send = (body) => save("config/settings", { method: "PATCH", body, etag });
     const remove = async () => (await fields.attempt(() => send(removal))) && dialog.close();
-    const dialog = openForm(title, fields, content, async () => send(await changes()), {
+    const dialog = openForm(title, fields, content, () => send(changes()), {
       prefix: /^$/,
       extra: removal && button("Remove", remove, "danger"),
     });
@@ -126,10 +126,10 @@ function mqtt(settings) {
     MQTT.filter((field) => field.key || !hasFile),
     settings,
   );
-  const changes = async () => {
+  const changes = () => {
     const password = fields.all.find((field) => !field.key)?.input.value;
-    if (password) await call("config/mqtt-password", { method: "PUT", body: { password }, quiet: true });
-    return fields.changes();
+    const { mqtt } = fields.changes();
+    return password ? { mqtt: { ...mqtt, password } } : { mqtt };
   };
   const about = note(
     "Give the broker that Home Assistant's MQTT integration uses. The strips then appear there as lights.",

@@ -1,4 +1,5 @@
-// Sends an edit of the config, and asks first if it would move another strip or leave an output down.
+// Sends an edit of the config, and asks first if it would move another strip, take away what is in use, or
+// leave an output down.
 import { call } from "./api.js";
 import { choose } from "./dialog.js";
 import { toast } from "./dom.js";
@@ -8,14 +9,18 @@ export async function save(path, request, flags = ["ask"]) {
   try {
     return await call(`${path}?${flags.join("&")}`, request);
   } catch (error) {
-    const next = await consent(error, flags);
+    const next = await consent(error, flags, request.method);
     return next && save(path, request, next);
   }
 }
 
-function consent(error, flags) {
+function consent(error, flags, method) {
   if (error.warnings) {
     const agreed = flags.filter((flag) => flag !== "ask");
+    if (error.in_use)
+      return choose("That is in use", error.warnings, {
+        [`${method === "DELETE" ? "Delete" : "Save"} anyway`]: agreed,
+      });
     const mayKeep = error.moves && !flags.includes("keep");
     const choices = mayKeep
       ? { "Keep them in place": [...flags, "keep"], "Move them": agreed }

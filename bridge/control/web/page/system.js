@@ -1,8 +1,8 @@
-// The System tab: facts, supplies, doctor's findings and the log, the password, and undoing a change.
-import { call, get, getKey } from "./api.js";
+// The System tab: facts, supplies, doctor's findings and the log, and the password.
+import { get, getKey } from "./api.js";
 import { $, attempt, element, fillTable, note, setList, setText, toast } from "./dom.js";
 import { Fields } from "./fields.js";
-import { tellSaved } from "./saving.js";
+import { loadHistory } from "./history.js";
 import { openForm } from "./settings.js";
 
 const amperes = (value) => `${value.toFixed(1)} A`;
@@ -13,7 +13,12 @@ export const openSystem = () => attempt(() => loadSystem(true));
 
 export async function loadSystem(ask = false) {
   system = await get("system", { ask, quiet: !ask });
-  $("#undo").disabled = !system.can_undo;
+  await loadHistory({ ask, quiet: !ask });
+  $("#replaced").hidden = system.replaced_bytes === null;
+  setText(
+    $("#replaced span"),
+    `What the last restore replaced is kept, and takes ${(system.replaced_bytes / 1e6).toFixed(1)} MB.`,
+  );
   setText($("#set-password"), system.has_password ? "Change the password" : "Set a password");
   const findings = system.findings.map(({ cause, fix, certain, fixable }) => {
     const command = fixable ? " Or run: sudo pixelbridge doctor --fix" : "";
@@ -85,10 +90,6 @@ export function showSystem(latest) {
   );
 }
 
-$("#undo").onclick = () =>
-  attempt(async () =>
-    tellSaved(await call("config/undo", { method: "POST" }), "Undone; undo again to redo."),
-  );
 $("#set-password").onclick = () => {
   const own = (name, label) => ({ name, label, kind: "password", wide: true });
   const fields = new Fields([own("new", "New password"), own("again", "The same again")], {});

@@ -1,0 +1,66 @@
+// The last changes, on the System tab, and undoing them one at a time.
+import { call, get } from "./api.js";
+import { choose } from "./dialog.js";
+import { $, attempt, element, note, toast, whenChanged } from "./dom.js";
+import { tellSaved } from "./saving.js";
+import { keepToken } from "./unlock.js";
+
+const when = (at) => new Date(1000 * at).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+const about = ({ at, origin }) => `${when(at)}, by ${origin}.`;
+
+function entry(change) {
+  const fate = change.undone ? " Undone." : change.cannot_undo ? " It cannot be undone." : "";
+  const summary = element(change.undone ? "s" : "span", {}, change.summary);
+  return element("li", {}, summary, note(about(change) + fate));
+}
+
+const show = whenChanged((changes) => {
+  $("#undo").disabled = changes.every((change) => change.undone);
+  $("#no-changes").hidden = Boolean(changes.length);
+  $("#history").replaceChildren(...changes.map(entry));
+});
+
+export async function loadHistory(options) {
+  const { changes } = await get("history", options);
+  show(changes);
+  return changes;
+}
+
+// The change is named by its number, so a second tap or a second phone cannot undo another.
+async function undo() {
+  const changes = (await loadHistory()).filter((change) => !change.undone);
+  const next = changes.find((change) => change.is_next);
+  const later = changes.slice(0, next ? changes.indexOf(next) : 1);
+  const staying = later
+    .slice(0, 3)
+    .map((each) => `“${each.summary}” cannot be undone, as ${each.cannot_undo}.`);
+  if (later.length > 3) staying.push(`Nor can ${later.length - 3} more.`);
+  if (!next) return choose("Nothing can be undone", staying, {});
+  if (
+    !(await choose("Undo this change?", [`${next.summary}.`, about(next), ...staying], { "Undo it": true }))
+  )
+    return;
+  const reply = await call("config/undo", { method: "POST", body: { change: next.number }, renews: false });
+  const { token } = await reply.clone().json();
+  if (token) keepToken(token);
+  dispatchEvent(new Event("changed"));
+  await tellSaved(reply, `Undone: ${next.summary}.`);
+}
+
+let isUndoing = false;
+$("#undo").onclick = async () => {
+  if (isUndoing) return;
+  isUndoing = true;
+  await attempt(undo);
+  isUndoing = false;
+};
+
+$("#delete-replaced").onclick = () =>
+  attempt(async () => {
+    const lines = [
+      "These are the config and the sequences from before the last restore, which cannot be undone then.",
+    ];
+    if (!(await choose("Delete what the restore replaced?", lines, { "Delete it": true }))) return;
+    await call("replaced", { method: "DELETE" });
+    toast("It is deleted.");
+  });
