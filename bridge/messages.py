@@ -229,7 +229,7 @@ class Kept(NamedTuple):
     file: str
     text: str  # of the config that runs, unless another is being tried out
     first_text: str
-    previous_text: str | None = None
+    serial: int | None = None  # of the last change that it has heard all of; None until the store is read
     is_trying_out: bool = False
     applied: int = 0
     refused: int = 0
@@ -395,9 +395,9 @@ class Unfollow(Request[None]):
 
 @dataclass
 class SequenceChanged(Request[None]):
-    """Its file has been replaced, or deleted."""
+    """Its file has been replaced, or deleted. With no name, any may have been."""
 
-    name: str
+    name: str | None
 
 
 @dataclass
@@ -433,6 +433,9 @@ class Commit(Request[None]):
     kept: Kept
 
 
+class Abort(Request[None]): ...
+
+
 @dataclass
-class Abort(Request[None]):
+class Keep(Request[None]):
     kept: Kept

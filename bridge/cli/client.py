@@ -53,7 +53,7 @@ def request(
     """`length` is that of `data`, if it is a file. Raises ClientError."""
     base = _base(url)
     token = _token(base)
-    headers = {"Authorization": f"Bearer {token}"} if token else {}
+    headers = {"User-Agent": "pixelbridge"} | ({"Authorization": f"Bearer {token}"} if token else {})
     if length is not None:
         headers["Content-Length"] = str(length)
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))  # a show network has no proxy

@@ -1,11 +1,14 @@
 """The broker through which Home Assistant reaches the bridge."""
 
 import re
+from pathlib import Path
 from typing import Annotated
 
 from pydantic import AfterValidator
 
 from bridge.config.section import Name, Port, Section
+
+MOST_PASSWORD_BYTES = 1024
 
 
 def _host(value: str) -> str:
@@ -35,3 +38,10 @@ class Mqtt(Section):
     @property
     def address(self) -> tuple[str, int]:
         return self.host, self.port or (8883 if self.tls else 1883)
+
+    def password(self, typed: str) -> str:
+        """Return the first line of `password_file`, or with no such key the typed one. Raises OSError."""
+        if not self.password_file:
+            return typed
+        with Path(self.password_file).open("rb") as file:
+            return file.readline(MOST_PASSWORD_BYTES).decode("utf-8-sig", "replace").rstrip("\r\n")

@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from bridge.control.actions.config import ConfigCommands
+from bridge.control.actions.config import RunningConfig
 from bridge.network.interfaces import reachable_addresses
 from bridge.system.threads import in_thread
 
@@ -21,7 +21,7 @@ LOOK_S = 3.0
 
 
 class Announcer:
-    def __init__(self, config: ConfigCommands, http_address: Callable[[], tuple[str, int]]) -> None:
+    def __init__(self, config: RunningConfig, http_address: Callable[[], tuple[str, int]]) -> None:
         self._config, self._http_address = config, http_address
         self._responder: Responder | None = None
 

@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable
 
 from bridge.control.actions.access import Access
-from bridge.control.actions.config import ConfigCommands
+from bridge.control.actions.editing import Editing
 from bridge.network.interfaces import page_urls
 from bridge.system.access import token_path
 from bridge.system.control import Peer, pairing_request
@@ -21,11 +21,11 @@ class LocalCommands:
 
     def __init__(
         self,
-        config: ConfigCommands,
+        editing: Editing,
         access: Access,
         http_address: Callable[[], tuple[str, int]],
     ) -> None:
-        self._config, self._pairing, self._http_address = config, access.pairing, http_address
+        self._editing, self._pairing, self._http_address = editing, access.pairing, http_address
         self._pairing_request = pairing_request(access.token).encode()
 
     async def serve(self, listening: socket.socket) -> None:
@@ -49,7 +49,7 @@ class LocalCommands:
 
     async def _answer(self, request: bytes) -> dict[str, object] | None:
         if request == b"reload":
-            return {"refusals": await self._config.from_file()}
+            return {"refusals": await self._editing.reload()}
         if request == b"token":
             return {"path": str(token_path().absolute())}
         if hmac.compare_digest(request, self._pairing_request):

@@ -12,7 +12,7 @@ from aiohttp.web import Application
 
 from bridge import messages as m
 from bridge.control.actions.all import Commands
-from bridge.control.actions.config import ConfigCommands
+from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.errors import Declined
 from bridge.control.actions.frames import Frames
 from bridge.control.announcer import Announcer
@@ -60,13 +60,13 @@ async def serve(frames: Frames, local: socket.socket) -> None:
         announcer = Announcer(commands.config, lambda: http.address)
         exits.push_async_callback(announcer.close)
         exits.push_async_callback(http.close)
-        exits.push_async_callback(commands.close)
+        exits.push_async_callback(commands.storage.write)
         failure = await _listen(http, make_app(commands), commands.config)
         if not failure:
-            await commands.config.note_running()
-            answers = LocalCommands(commands.config, commands.access, lambda: http.address)
+            answers = LocalCommands(commands.editing, commands.access, lambda: http.address)
             serving = (answers.serve(local), announcer.follow(), http.keep_listening())
-            jobs += map(group.create_task, (*serving, _reload_on_hang_up(frames, commands)))
+            checking = (commands.editing.keep_checking(), _keep_writing(frames, commands))
+            jobs += map(group.create_task, (*serving, *checking, _reload_on_hang_up(frames, commands)))
             jobs += (group.create_task(keep_running(each, commands)) for each in INTEGRATIONS)
         await frames.ask(m.Serving(failure))
         if not failure:
@@ -75,7 +75,7 @@ async def serve(frames: Frames, local: socket.socket) -> None:
             job.cancel()
 
 
-async def _listen(http: HttpServer, app: Application, config: ConfigCommands) -> str | None:
+async def _listen(http: HttpServer, app: Application, config: RunningConfig) -> str | None:
     """Returns why it cannot, unless that is to be borne."""
     try:
         await http.start(app, config.plan)
@@ -92,8 +92,14 @@ async def _beat(frames: Frames) -> None:
         await asyncio.sleep(HEARTBEAT_S)
 
 
+async def _keep_writing(frames: Frames, commands: Commands) -> None:
+    await commands.storage.keep_writing()
+    log.warning("the store can be read now, so the control process starts afresh from it")
+    frames.close()
+
+
 async def _reload_on_hang_up(frames: Frames, commands: Commands) -> None:
     with contextlib.suppress(Declined):  # the frame process has gone
         while True:
             await frames.ask(m.AwaitHangUp(), patience_s=None)
-            await commands.config.from_file()
+            await commands.editing.reload()

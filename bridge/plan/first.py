@@ -8,7 +8,9 @@ from bridge.config.errors import ConfigError
 from bridge.config.load import load_file, load_text
 from bridge.config.store import etag
 from bridge.plan.rig import Plan, make_plan
-from bridge.state.last_run import stored_last_run
+from bridge.state.model import BUILT_IN
+from bridge.state.store import read_or_start_afresh
+from bridge.system.access import state_folder
 
 
 class Start(NamedTuple):
@@ -20,11 +22,11 @@ class Start(NamedTuple):
 
 def start_or_fall_back(path: Path) -> Start:
     """Raises the file's ConfigError if there is nothing to fall back on."""
-    last = stored_last_run()
+    last = read_or_start_afresh(state_folder()).last_run
 
     def fall_back(refusal: str | None) -> Start | None:
         with contextlib.suppress(ConfigError):  # the card may be in another board now
-            if last:
+            if last and last.path != BUILT_IN:
                 return Start(make_plan(load_text(last.text, str(path))), path, True, refusal)
         return None
 

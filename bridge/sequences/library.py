@@ -1,9 +1,11 @@
 """The sequences that are kept in the state folder. Every call blocks."""
 
 import contextlib
+import functools
 import os
 import secrets
 import shutil
+import time
 from pathlib import Path
 from typing import Self
 
@@ -14,6 +16,7 @@ from bridge.system.files import sync_folder
 
 MAX_FILE_BYTES = 8 << 30
 SPARE_BYTES = 16 << 20  # of the disk, so that the config and the log can still be written
+MAKE_ROOM = "Delete a sequence, or on the page's System tab what a restore has replaced"
 
 
 class Library:
@@ -21,12 +24,13 @@ class Library:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
+        self._spellings = functools.lru_cache(1)(self._list_spellings)
 
     def path(self, name: str) -> Path:
         """The file of just that name; or else one that differs only in how it is spelt; or a new one."""
         stem = stem_of(name)
         if not os.path.lexists(self._folder / f"{stem}{SUFFIX}"):
-            stem = next((each for each in self._stems() if tidied(each) == tidied(stem)), tidied(stem))
+            stem = self._spellings(self._changed_at()).get(tidied(stem), tidied(stem))
         return self._folder / f"{stem}{SUFFIX}"
 
     def names(self) -> list[str]:
@@ -62,6 +66,18 @@ class Library:
             for path in self._folder.glob(".*.draft"):
                 path.unlink()
 
+    def _changed_at(self) -> object:
+        """Return what tells whether the folder has changed. Its time may be two seconds coarse."""
+        try:
+            status = self._folder.stat()
+        except OSError:
+            return None
+        return status.st_ino, status.st_mtime_ns, time.monotonic() // 2
+
+    def _list_spellings(self, _changed_at: object) -> dict[str, str]:
+        """Return the stem of each file by its tidied form. It is cached, as a playlist may ask for many."""
+        return {tidied(each): each for each in reversed(self._stems())}
+
     def _stems(self) -> list[str]:
         try:
             names = [each for each in os.listdir(self._folder) if each.endswith(SUFFIX) and each[0] != "."]
@@ -74,8 +90,8 @@ class Draft:
     """A sequence that is being written. Until `keep`, an earlier one of its name is untouched."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self._aside = path, path.with_name(f".{secrets.token_hex(8)}.draft")
-        self.file = self._aside.open("x+b")
+        self.path, self.aside = path, path.with_name(f".{secrets.token_hex(8)}.draft")
+        self.file = self.aside.open("x+b")
 
     def __enter__(self) -> Self:
         return self
@@ -88,17 +104,20 @@ class Draft:
         self.file.write(data)
         self.file.flush()
 
-    def keep(self) -> None:
+    def sync(self) -> None:
         self.file.flush()
         os.fsync(self.file.fileno())
-        self._aside.replace(self.path)
+
+    def keep(self) -> None:
+        self.sync()
+        self.aside.replace(self.path)
         sync_folder(self.path)
 
     def close(self) -> None:
         with contextlib.suppress(OSError):  # a full disk fails again here
             self.file.close()
         with contextlib.suppress(OSError):
-            self._aside.unlink()
+            self.aside.unlink()
 
 
 def reason(error: SequenceError | OSError) -> str:

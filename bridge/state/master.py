@@ -1,16 +1,10 @@
-"""The grand master. It is kept in the state folder, so that a restart does not end a blackout."""
+"""The grand master. It is kept in the store, so that a restart does not end a blackout."""
 
-import logging
 from typing import Annotated, NamedTuple
 
 from pydantic import ConfigDict, Field
 
 from bridge.config.section import Section
-from bridge.system.access import store_state, stored_state
-
-log = logging.getLogger(__name__)
-
-NAME = "master.json"
 
 
 class Master(NamedTuple):
@@ -35,18 +29,3 @@ class MasterChange(Section):
 
     def applied_to(self, master: Master) -> Master:
         return master._replace(**self.model_dump(exclude_none=True))
-
-
-def stored_master() -> Master:
-    stored = stored_state(
-        NAME, MasterChange.model_validate, "the master starts at full. Setting it fixes that"
-    )
-    master = stored.applied_to(Master()) if stored else Master()
-    if master != Master():
-        log.warning("the master is as it was left: %s", master.in_words)
-    return master
-
-
-def store_master(master: Master) -> None:
-    """Raises OSError."""
-    store_state(NAME, master._asdict())

@@ -1,4 +1,4 @@
-"""The page's password, which is kept in the state folder as an scrypt hash."""
+"""The page's password, which is kept in the store as an scrypt hash."""
 
 import hashlib
 import hmac
@@ -8,9 +8,6 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, Field
 
-from bridge.system.access import store_state, stored_state
-
-NAME = "password.json"
 LEAST_CHARACTERS, MOST_CHARACTERS = 8, 256
 Hex = Annotated[str, Field(pattern=r"^([0-9a-f]{2}){16,64}$")]
 
@@ -39,12 +36,3 @@ class Password(BaseModel):
         typed = unicodedata.normalize("NFKC", text).encode(errors="replace")
         cost = {"n": 1 << self.log2_n, "r": 8, "p": 1, "maxmem": 2048 << self.log2_n}
         return hashlib.scrypt(typed, salt=bytes.fromhex(self.salt), dklen=32, **cost).hex()
-
-
-def stored_password() -> Password | None:
-    return stored_state(NAME, Password.model_validate, "the page has no password. Set one")
-
-
-def store_password(password: Password) -> None:
-    """Raises OSError."""
-    store_state(NAME, password.model_dump())

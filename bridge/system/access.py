@@ -1,14 +1,11 @@
 """The state folder, and the token that guards every change."""
 
 import contextlib
-import json
 import logging
 import os
 import re
 import secrets
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
 
 from bridge.system.files import sync_folder, write_atomically
 
@@ -16,7 +13,6 @@ log = logging.getLogger(__name__)
 
 # The start of one that was made here, without its end of line; or too little to be anyone's choice.
 _CUT_SHORT = re.compile(r"[0-9a-f]{1,31}|.{1,3}\s*")
-State = TypeVar("State")
 
 
 def state_folder() -> Path:
@@ -30,34 +26,6 @@ def make_state_folder() -> None:
     if not state_folder().is_dir():
         state_folder().mkdir(0o700, parents=True, exist_ok=True)
         sync_folder(state_folder())
-
-
-def keep_state(name: str, text: str) -> None:
-    """A card wears, so a file that says this already is left alone. Raises OSError."""
-    path = state_folder() / name
-    with contextlib.suppress(OSError):
-        if path.read_bytes() == text.encode():
-            return
-    make_state_folder()
-    write_atomically(path, text.encode())
-
-
-def store_state(name: str, value: object) -> None:
-    """As the JSON file that `stored_state` reads. Raises OSError."""
-    keep_state(name, f"{json.dumps(value)}\n")
-
-
-def stored_state(name: str, read: Callable[[Any], State], otherwise: str | None) -> State | None:
-    """A JSON file of the state folder. `read` may raise ValueError; `otherwise` says what follows then."""
-    path = state_folder() / name
-    try:
-        return read(json.loads(path.read_bytes()))
-    except (FileNotFoundError, NotADirectoryError):
-        return None
-    except (OSError, ValueError, RecursionError):
-        if otherwise:
-            log.warning("%s cannot be read, so %s", path, otherwise)
-        return None
 
 
 def token_path() -> Path:
@@ -93,5 +61,6 @@ def ensure_token() -> str:
     token = given_token() or stored_token()
     if not token:
         token = new_token()
-        keep_state(token_path().name, f"{token}\n")
+        make_state_folder()
+        write_atomically(token_path(), f"{token}\n".encode())
     return token

@@ -125,12 +125,12 @@ groups:
           action: The page has the cause. Check inputs.bind against the node's addresses.
 
       - alert: PixelbridgeNotSaved
-        expr: pixelbridge_fault_active{kind="not_saved"} == 1
+        expr: pixelbridge_fault_active{kind=~"not_saved|store_damaged|restore_unfinished"} == 1
         for: 1m
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.instance }} cannot save its master or a look, so a restart would undo the last change"
-          action: See that its disk has room, and is not read-only.
+          summary: "{{ $labels.instance }} may have lost, or cannot save, its looks, its master or its password"
+          action: The page has the cause. See that its disk has room, and is not read-only.
 
       - alert: PixelbridgeClockNotSet
         expr: pixelbridge_fault_active{kind="clock_not_set"} == 1

@@ -211,7 +211,7 @@ def test_a_refused_config_a_missing_address_and_a_full_disk(check, start, tmp_pa
     check([scrape(bridge)] * 30, "CannotListen")
     bridge.path.write_text("strips: [")
     bridge.process.send_signal(signal.SIGHUP)
-    (bridge.state / "master.json").mkdir()
+    (bridge.state / "state.db-journal").mkdir()
     bridge.call("PUT", "/api/master", {"level": 0.5})
     eventually(lambda: bridge.metric("fault_active") == 3)
     check([scrape(bridge)] * 30, "CannotListen", "ConfigRefused", "NotSaved")

@@ -57,5 +57,5 @@ def test_the_image_turns_sacn_into_frames(needs, online, network, tmp_path):
             eventually(lambda n=name: frame(n).startswith("020103"))
             bridge.send_signal(signal.Signals[settings["StopSignal"]])
             assert bridge.wait(15) == 0
-    assert sorted(os.listdir(root / "var/lib/pixelbridge")) == ["config.yaml", "last-run.json", "token"]
+    assert sorted(os.listdir(root / "var/lib/pixelbridge")) == ["config.yaml", "state.db", "token"]
     shutil.rmtree(tmp_path / "store")

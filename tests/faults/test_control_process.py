@@ -92,7 +92,9 @@ def test_its_successor_has_the_true_state(start):
         bridge.call("DELETE", "/api/recording")[0] == 200 and (bridge.state / "sequences/take.fseq").exists()
     )
     bridge.path.unlink()  # an undo does not replace a hand edit
-    assert bridge.call("POST", "/api/config/undo")[0] == 200 and bridge.path.read_text() == first
+    assert (
+        bridge.call("POST", "/api/config/undo", {"change": 1})[0] == 200 and bridge.path.read_text() == first
+    )
 
 
 def test_signals_and_commands_go_to_the_one_pid_also_while_control_is_away(start):
@@ -171,7 +173,7 @@ def test_the_frame_process_parses_plans_formats_and_saves_nothing(start, patched
 
 
 def test_a_fault_in_the_control_process_costs_only_that_process(start, patched):
-    code = "from bridge.control.actions.config import ConfigCommands\nConfigCommands.from_file = None"
+    code = "from bridge.control.actions.editing import Editing\nEditing.reload = None"
     bridge = start(loopback(strip()), command=patched(code))
     old = bridge.control_pid
     bridge.process.send_signal(signal.SIGHUP)

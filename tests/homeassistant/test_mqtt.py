@@ -7,10 +7,9 @@ import subprocess
 
 import pytest
 
-from bridge.state.identity import Identity
 from tests.support import packets as p
 from tests.support.card import numbered
-from tests.support.configs import free_port, loopback, plan, strip
+from tests.support.configs import free_port, loopback, strip
 from tests.support.mosquitto import PASSWORD, USER, Broker
 from tests.support.process import eventually
 
@@ -187,7 +186,7 @@ def test_the_password_from_the_page_is_never_shown(start, broker):
     assert "s3cret" not in hint + bridge.log + str(broker.topics) + "".join(
         bridge.call("GET", r)[1] for r in routes
     )
-    assert (bridge.state / "mqtt.json").stat().st_mode & 0o077 == 0
+    assert (bridge.state / "state.db").stat().st_mode & 0o077 == 0
 
 
 @pytest.mark.parametrize("is_trusted", [True, False])
@@ -206,27 +205,3 @@ def test_tls_checks_the_brokers_certificate(start, needs, tmp_path, is_trusted):
         eventually(broker.is_online if is_trusted else lambda: "trust its authority" in bridge.log)
     finally:
         broker.stop()
-
-
-def test_strips_keep_their_numbers():
-    identity, numbers = Identity(bridge="0" * 12), []
-    for strips in (
-        [("a", 1), ("b", 2), ("c", 3)],
-        [("c", 3), ("x", 1), ("b", 9)],  # moved, renamed and changed
-        [("c", 3), ("y", 5)],  # renamed and changed at once, in its place; and removed
-        [("c", 3), ("y", 5), ("new", 7)],
-    ):
-        identity = identity.following(plan(*(strip(*each) for each in strips)).config.strips)
-        numbers.append(list(identity.numbers.values()))
-    assert numbers == [[1, 2, 3], [3, 1, 2], [3, 1], [3, 1, 4]]
-
-
-@pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("key", ["map", "gamma"])
-def test_renamed_strips_are_told_apart_by_any_setting(key):
-    def settings(number):
-        return {"layout": {"map": f"{number} 0"}} if key == "map" else {"gamma": [1, number, 1]}
-
-    before = plan(strip("a", 2, **settings(1)), strip("b", 2, **settings(2))).config.strips
-    after = plan(strip("was b", 2, **settings(2)), strip("was a", 2, **settings(1))).config.strips
-    assert Identity(bridge="0" * 12).following(before).following(after).numbers == {"was b": 2, "was a": 1}

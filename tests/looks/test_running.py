@@ -9,6 +9,7 @@ from tests.support import packets as p
 from tests.support.cli import cli
 from tests.support.configs import loopback
 from tests.support.process import eventually, http
+from tests.support.stored import writes
 
 
 def shows(bridge, pixel, name="a"):
@@ -46,7 +47,7 @@ def test_a_look_outlives_a_reload_a_kill_and_a_stop_in_mid_drag(start):
     written = set()
     for level in range(1, 31):
         bridge.call("PUT", "/api/look", {"color": f"#0000{level:02x}"})
-        written.add((bridge.state / "looks.json").read_text())
+        written.add(writes(bridge.state))
     assert len(written) <= 3 and bridge.stop() == 0
     bridge.launch()
     shows(bridge, [30, 0, 0])

@@ -94,6 +94,12 @@ class Process:
         token = self._env.get("PIXELBRIDGE_TOKEN") or (self.state / "token").read_text().strip()
         return http(self.url + path, method, body, {"Authorization": f"Bearer {token}"} | headers)
 
+    def ask(self, method, path, body=None, status=200):
+        """Make a request that must get this status, and return its JSON."""
+        found, text, _ = self.call(method, path, body)
+        assert found == status, f"{method} {path}: {text}"
+        return json.loads(text)
+
     def status(self):
         return json.loads(self.get("/api/status")[1])
 

@@ -9,13 +9,13 @@ import pytest
 from tests.support import packets as p
 from tests.support.configs import loopback, strip
 from tests.support.process import eventually
+from tests.support.stored import stored
 
 FALL_BACK = {"PIXELBRIDGE_FALL_BACK": "1"}
 LATER = "192.0.2.77"
 
 
 def restart(bridge):
-    eventually((bridge.state / "last-run.json").exists)  # it is written just after the page is up
     bridge.stop(signal.SIGKILL)
     bridge.launch()
 
@@ -52,6 +52,16 @@ def test_a_bad_file_gives_way_to_the_last_config_that_ran_until_it_is_mended(sta
     assert faults(bridge) == {}
 
 
+def test_a_refusal_ends_when_the_file_is_put_back_though_nobody_reloads(start):
+    bridge = start(loopback(strip()), env=FALL_BACK)
+    good = bridge.path.read_text()
+    bridge.path.write_text("strips: [")
+    bridge.process.send_signal(signal.SIGHUP)
+    eventually(lambda: "config_refused" in faults(bridge))
+    bridge.path.write_text(good)
+    eventually(lambda: not faults(bridge))
+
+
 def test_a_file_that_has_gone_is_borne_too(start):
     bridge = start(loopback(strip()), env=FALL_BACK)
     bridge.path.unlink()
@@ -65,12 +75,7 @@ def test_a_valid_file_that_a_reload_refused_runs_only_once_it_can(start, shim, t
     moved = [strip(output={"driver": "spi", "device": str(device)})]
     bridge.path.write_text(json.dumps(bridge.config | {"strips": moved}))
     bridge.process.send_signal(signal.SIGHUP)
-    eventually(
-        lambda: (
-            "not reloaded" in bridge.log
-            and 'refused_etag": "' in (bridge.state / "last-run.json").read_text()
-        )
-    )
+    eventually(lambda: "not reloaded" in bridge.log and stored(bridge.state)["last_run"]["refused_etag"])
     restart(bridge)
     assert (
         bridge.status()["strips"][0]["driver"] == "virtual" and "spidev" in faults(bridge)["config_refused"]

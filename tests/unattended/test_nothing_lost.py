@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import socket
 import unicodedata
 from urllib.parse import quote
@@ -13,6 +14,7 @@ from bridge.system.access import ensure_token, token_path
 from tests.support import fseq
 from tests.support.configs import loopback, strip
 from tests.support.process import eventually
+from tests.support.stored import stored
 
 TOKEN = {"PIXELBRIDGE_TOKEN": "secret"}
 
@@ -165,8 +167,9 @@ def test_a_master_that_cannot_be_saved_says_so_until_it_is(start, network, tmp_p
     with pytest.raises(OSError, match="No space"):
         (disk / "filler").write_bytes(bytes(2 << 20))
     answer = json.loads(bridge.call("PUT", "/api/master", {"blackout": False})[1])
-    assert (answer["blackout"], answer["saved"], "No space left" in answer["hint"]) == (False, False, True)
+    assert (answer["blackout"], answer["saved"], "disk is full" in answer["hint"]) == (False, False, True)
     assert [hint["kind"] for hint in bridge.status()["hints"]] == ["not_saved"]
     (disk / "filler").unlink()
     assert "saved" not in bridge.call("PUT", "/api/master", {"blackout": False})[1]
-    assert not bridge.status()["hints"] and not json.loads((disk / "master.json").read_text())["blackout"]
+    shutil.copy(disk / "state.db", tmp_path)  # SQLite would follow the link in /proc to this namespace
+    assert not bridge.status()["hints"] and stored(tmp_path)["master"] == [1, False]

@@ -10,6 +10,7 @@ import pytest
 from tests.support import fseq
 from tests.support.configs import ROOT, loopback, strip
 from tests.support.process import eventually
+from tests.support.stored import stored
 
 # Nothing reaches the image unasked: no commit falls in the test's time, and a rename implies no write.
 OPTIONS = "loop,commit=3600,noauto_da_alloc"
@@ -27,6 +28,13 @@ class Card:
         shutil.copyfile(self._image, self._copy)
         assert subprocess.run(["e2fsck", "-fy", self._copy], capture_output=True).returncode < 4
         return subprocess.run(["debugfs", "-R", f"cat {name}", self._copy], capture_output=True).stdout
+
+    def store_after_a_cut(self):
+        """A journal that was still there would roll the last change back."""
+        assert self.after_a_cut("state/state.db-journal") == b""
+        copy = self._copy.with_name("state.db")
+        copy.write_bytes(self.after_a_cut("state/state.db"))
+        return stored(copy)
 
 
 @pytest.fixture
@@ -49,16 +57,16 @@ def test_what_was_acknowledged_is_there_after_a_power_cut(card, start):
     assert card.after_a_cut("state/token") == (state / "token").read_bytes()
 
     assert bridge.call("PUT", "/api/master", {"blackout": True})[0] == 200
-    assert json.loads(card.after_a_cut("state/master.json"))["blackout"]
+    assert card.store_after_a_cut()["master"] == [1, True]
 
     assert bridge.call("PUT", "/api/look", {"effect": "fire"})[0] == 200
-    assert b"fire" in card.after_a_cut("state/looks.json")
+    assert card.store_after_a_cut()["looks"]["a"]["effect"] == "fire"
 
     text = json.dumps(config | {"name": "new"})
     assert bridge.call("PUT", "/api/config", text)[0] == 200
     assert card.after_a_cut("rig.yaml").decode() == text
     assert json.loads(card.after_a_cut("rig.yaml.bak")) == config
-    assert json.loads(card.after_a_cut("state/last-run.json"))["text"] == text
+    assert card.store_after_a_cut()["last_run"]["text"] == text
 
     data = fseq.fseq([fseq.frame(n, 600) for n in range(200)])
     assert bridge.call("PUT", "/api/sequences/finale", data)[0] == 200

@@ -131,6 +131,6 @@ def test_remove(guest):
     )
     assert sorted(left.split()) == [
         CONFIG,
-        "/var/lib/pixelbridge/last-run.json",
+        "/var/lib/pixelbridge/state.db",
         "/var/lib/pixelbridge/token",
     ]

@@ -27,7 +27,8 @@ VIEWS = {
 }
 OPEN = {"/", "/page/{file}", "/healthz", "/api/live", "/api/pair", "/api/unlock", "/api/backup-links/{link}"}
 THE_PAGES_OWN = re.compile(
-    r"/|/page/.*|/api/((config|import|export)/.*|backup-links.*|.*/count|board|chips|system|live|pair|unlock)"
+    r"/|/page/.*|/api/((config|import|export)/.*|backup-links.*|.*/count|board|chips|system|live|pair|unlock"
+    r"|history|replaced)"
 )
 
 

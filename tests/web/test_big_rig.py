@@ -13,6 +13,7 @@ from tests.support.browser import card, dialog, field, inspect, open_row, press,
 from tests.support.configs import as_yaml, free_port, loopback, strip
 from tests.support.pcap import DATA
 from tests.support.process import COMMAND, eventually, http
+from tests.support.stored import stored
 
 OWN_DEV = ["unshare", "--mount", "sh", "-c", 'mount -t tmpfs dev /dev && touch /dev/pio0 && exec "$@"', "sh"]
 LEDS, REAL_ORDER = 12, ["Blue", "Red", "Green"]  # of the matrix that the test stands in for
@@ -281,7 +282,7 @@ def test_from_an_empty_config_to_a_colour_that_survives_a_kill(page, pi5):
     field(page, "Level").fill("100")
     press(dialog(page), "Solid")
     blue = b"\x40\0\xff" * 12
-    eventually(lambda: pi5.wire("wall") == blue and "solid" in (pi5.state / "looks.json").read_text())
+    eventually(lambda: pi5.wire("wall") == blue and "solid" in str(stored(pi5.state)["looks"]))
     pi5.stop(signal.SIGKILL)
     pi5.launch()
     eventually(lambda: pi5.wire("wall") == blue)

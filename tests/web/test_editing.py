@@ -51,19 +51,9 @@ def test_it_asks_before_an_overlap_and_before_a_removal_moves_a_strip(bridge):
     assert starts(bridge) == {"a": (1, 0, 0), "c": (5, 4, 1800)}
 
 
-def test_undo_goes_back_and_forth_and_outlives_a_restart(bridge):
-    first = bridge.path.read_text()
-    assert bridge.call("POST", "/api/config/undo")[0] == 412
+def test_a_new_section_goes_above_the_strips(bridge):
     bridge.call("PATCH", "/api/config/settings", {"supplies": [{"name": "psu", "limit_ma": 5000}]})
-    second = bridge.path.read_text()
-    assert second.index("supplies") < second.index("strips:")
-    for wanted in (first, second):
-        bridge.call("POST", "/api/config/undo")
-        assert bridge.path.read_text() == wanted
-    bridge.stop()
-    bridge.launch()
-    bridge.call("POST", "/api/config/undo")
-    assert (bridge.path.read_text(), bridge.status()["supplies"]) == (first, [])
+    assert bridge.path.read_text().index("supplies") < bridge.path.read_text().index("strips:")
 
 
 def test_a_rig_can_be_emptied_and_filled_again(bridge):

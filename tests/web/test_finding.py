@@ -35,8 +35,9 @@ def test_the_qr_code_pairs_once_and_the_token_is_in_no_url_or_log(start, monkeyp
     typed = re.search(r"enter the code (\d{4} \d{4})", shown)[1]
     assert scanned(shown) == f"{bridge.url}/#pair={typed.replace(' ', '')}"
     answers = [http(f"{bridge.url}/api/pair", "POST", {"code": typed}) for _ in range(2)]
-    assert (json.loads(answers[0][1]), answers[1][0]) == ({"token": token}, 403)
-    assert token not in shown + bridge.log
+    key = json.loads(answers[0][1])["token"]
+    assert http(f"{bridge.url}/api/config", headers={"Authorization": f"Bearer {key}"})[0] == 200
+    assert answers[1][0] == 403 and token not in shown + bridge.log + key
     assert typed.replace(" ", "") not in bridge.log
 
 

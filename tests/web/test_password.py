@@ -10,6 +10,7 @@ from bridge.system.guesses import Guesses
 from tests.support.cli import cli
 from tests.support.configs import loopback, strip
 from tests.support.process import COMMAND, eventually, http
+from tests.support.stored import stored
 
 
 def unlock(bridge, typed, address="127.0.0.1"):
@@ -32,17 +33,17 @@ def test_it_is_stored_with_scrypt_and_its_keys_outlive_a_restart_but_not_a_chang
         2,
     ]
     assert cli("password", "--url", bridge.url, input="caf\u00e9 au lait\n").exit_code == 0
-    stored = json.loads((bridge.state / "password.json").read_text())
+    kept = stored(bridge.state)["password"]
     digest = hashlib.scrypt(
         "café au lait".encode(),
-        salt=bytes.fromhex(stored["salt"]),
+        salt=bytes.fromhex(kept["salt"]),
         n=32768,
         r=8,
         p=1,
         maxmem=1 << 26,
         dklen=32,
     )
-    assert (stored["version"], stored["digest"]) == (1, digest.hex())
+    assert (kept["version"], kept["digest"]) == (1, digest.hex())
     code = re.search(r"the code ([\d ]+)", cli("token", "--qr").stdout)[1]
     keys = [unlock(bridge, typed)[1] for typed in ("cafe\u0301 au lait", code)]
     bridge.stop()

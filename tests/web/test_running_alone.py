@@ -8,6 +8,7 @@ from tests.support.browser import card, dialog, field, inspect, press, unlock
 from tests.support.card import numbered
 from tests.support.configs import as_yaml, free_port, loopback
 from tests.support.process import eventually
+from tests.support.stored import stored
 
 STRIPS = "  - {name: a, chip: WS2811, pixels: 2, color_order: RGB}  # the eaves\n"
 
@@ -106,7 +107,7 @@ def test_multisync_and_home_assistant(page, start):
     inspect(page, "home-assistant")
     save(page)
     expect(page.locator("#health")).to_have_text("No MQTT broker")
-    assert json.loads((bridge.state / "mqtt.json").read_text()) == {"version": 1, "password": " pw "}
+    assert stored(bridge.state)["broker_password"] == " pw "
     assert "pw" not in bridge.path.read_text()
     page.locator("#edit-mqtt").click()
     press(dialog(page), "Remove")

@@ -120,4 +120,4 @@ def test_a_damaged_file_is_named_and_the_show_goes_on(start):
     bridge.stop()
     (bridge.state / "master.json").write_text('{"level": 7')
     bridge.launch()
-    assert (bridge.status()["master"]["level"], "master.json cannot be read" in bridge.log) == (1, True)
+    assert (bridge.status()["master"]["level"], "master.json is damaged" in bridge.log) == (1, True)

@@ -60,11 +60,11 @@ def first_config(host: Host, asks: bool) -> str:
 def finish(host: Host, plan: Plan, asks: bool, is_live: bool) -> None:
     """Raises SetupError only if the service does not work."""
     from bridge.cli.pairing import show_pairing
-    from bridge.state import password
+    from bridge.state.store import read_or_start_afresh
 
     if is_live:
         _wait_for_the_page()
-    has_password = host.real(f"{service.STATE}/{password.NAME}").exists()
+    has_password = read_or_start_afresh(host.real(service.STATE)).password is not None
     if is_live and asks and not has_password:
         with contextlib.suppress(typer.Abort):
             has_password = _set_password(plan)

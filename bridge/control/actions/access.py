@@ -1,7 +1,7 @@
 """Who may change things: a script that has the token, or a browser that has been given a key.
 
-A key is signed with the token and the password's salt. So nothing is stored for it, and a new password, or a
-new token, ends them all.
+A key is signed with the token and a salt from the store. So nothing is stored for it, and a new password,
+a new token or the loss of the store ends them all.
 """
 
 import asyncio
@@ -10,9 +10,15 @@ import logging
 import math
 import secrets
 import time
+from dataclasses import replace
 
+from bridge.control.actions.caller import Caller
+from bridge.control.actions.changes import Changes
 from bridge.control.actions.errors import Declined, Why
-from bridge.state.password import Password, store_password, stored_password
+from bridge.control.actions.storage import Storage
+from bridge.state import following
+from bridge.state.model import State
+from bridge.state.password import Password
 from bridge.system.access import ensure_token, new_token, token_path
 from bridge.system.guesses import Guesses
 from bridge.system.pairing import Pairing
@@ -24,21 +30,23 @@ REST_S = 0.2  # after a wrong password, before anyone's next, which bounds those
 
 
 class Access:
-    def __init__(self) -> None:
-        self.token, self._password, self.pairing = _token(), stored_password(), Pairing()
-        self._guesses, self._hashing = Guesses(), asyncio.Lock()
+    def __init__(self, storage: Storage, changes: Changes) -> None:
+        self._storage, self._changes = storage, changes
+        self.token = _token()
+        self.pairing = Pairing()
+        self._guesses = Guesses()
+        self._hashing = asyncio.Lock()
 
     @property
     def has_password(self) -> bool:
-        return self._password is not None
+        return self._storage.state.password is not None
 
     def accepts(self, offered: str) -> bool:
-        key = self._key(offered.partition(".")[0]) if self._password else self.token
+        key = self._key(offered.partition(".")[0])
         return any(hmac.compare_digest(_bytes(offered), _bytes(each)) for each in (self.token, key))
 
     def new_key(self) -> str:
-        """With no password to sign it out by, that is the token."""
-        return self._key(secrets.token_hex(8)) if self._password else self.token
+        return self._key(secrets.token_hex(8))
 
     async def unlock(self, typed: str, address: str) -> str:
         """Trades the password, a one-time code or the token for a key."""
@@ -47,30 +55,31 @@ class Access:
         is_a_code = typed.replace(" ", "").isdecimal() and self.pairing.redeem(typed, time.monotonic())
         if not (is_a_code or self.accepts(typed.strip()) or await self._is_the_password(typed)):
             log.warning("a browser at %s has failed to unlock the page", address)
-            why = "that is not the password" if self._password else "a code works once, for ten minutes"
+            why = "that is not the password" if self.has_password else "a code works once, for ten minutes"
             raise Declined(Why.NOT_ALLOWED, why)
         self._guesses.note_right(address)
         log.info("a browser at %s has unlocked the page", address)
         return self.new_key()
 
-    async def set_password(self, text: str) -> None:
+    async def set_password(self, text: str, caller: Caller) -> None:
         async with self._hashing:
             try:
                 password = await in_thread(lambda: Password.of(text))
-                await in_thread(lambda: store_password(password))
             except ValueError as error:
                 raise Declined(Why.INVALID, str(error)) from None
-            except OSError as error:
-                raise Declined(Why.DISK, f"the password cannot be stored: {error.strerror}") from None
-            self._password = password
-        log.info("the page has a new password")
+        at = time.time()
 
-    async def read_again(self) -> None:
-        self._password = await in_thread(stored_password)
+        def update(state: State) -> State:
+            state = replace(state, password=password, key_salt=password.salt)
+            return following.recorded(state, at, caller.origin, "Set the page's password")
+
+        async with self._changes.alone():
+            await self._changes.store(update)
+        log.info("the page has a new password")
 
     async def _is_the_password(self, typed: str) -> bool:
         async with self._hashing:
-            if not (password := self._password):
+            if not (password := self._storage.state.password):
                 return False
             if await in_thread(lambda: password.matches(typed)):
                 return True
@@ -78,7 +87,7 @@ class Access:
             return False
 
     def _key(self, nonce: str) -> str:
-        salt = self._password.salt if self._password else ""
+        salt = self._storage.state.key_salt
         return f"{nonce}.{hmac.digest(_bytes(self.token), _bytes(f'{salt} {nonce}'), 'sha256').hex()}"
 
 

@@ -7,7 +7,8 @@ from bridge import messages as m
 from bridge.config.errors import ConfigError
 from bridge.config.model import Config
 from bridge.config.strips import StripConfig
-from bridge.control.actions.config import ConfigCommands
+from bridge.control.actions.changes import Changes
+from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.errors import Declined
 from bridge.control.actions.frames import Frames
 from bridge.network.sockets import ListenError
@@ -20,8 +21,8 @@ PATIENCE_S = 300.0  # for a browser that has gone away
 class Counting:
     """The strip is lengthened by null pixels, so that no patch moves, and nothing is saved."""
 
-    def __init__(self, frames: Frames, config: ConfigCommands) -> None:
-        self._frames, self._config = frames, config
+    def __init__(self, frames: Frames, config: RunningConfig, changes: Changes) -> None:
+        self._frames, self._config, self._changes = frames, config, changes
         self._name, self._furthest = "", 0
         self._timer: asyncio.Task[None] | None = None
 
@@ -31,7 +32,7 @@ class Counting:
         if name != self._name:
             await self.stop()
         furthest = max(self._furthest, pixel)  # never shorter, or LEDs that were lit would stay so
-        await self._config.try_out(lambda config: _lengthened(config, name, furthest))
+        await self._changes.try_out(lambda config: _lengthened(config, name, furthest))
         self._name, self._furthest = name, furthest
         await self._frames.ask(m.Mark(name, pixel, PATIENCE_S))
         self._cancel_timer()
@@ -41,7 +42,7 @@ class Counting:
         self._cancel_timer()
         await self._frames.ask(m.Mark(None))
         self._name, self._furthest = "", 0
-        await self._config.try_out(None)
+        await self._changes.try_out(None)
 
     def _cancel_timer(self) -> None:
         if self._timer:

@@ -61,7 +61,8 @@ class Frames:
     async def look(self, request: Request[Reply]) -> Reply:
         """As `ask`, for what changes nothing. Looks take turns."""
         with contextlib.suppress(TimeoutError):
-            await asyncio.wait_for(self._looking.acquire(), LOOK_S)
+            async with asyncio.timeout(LOOK_S):
+                await self._looking.acquire()
             try:
                 return await self.ask(request, LOOK_S)
             finally:

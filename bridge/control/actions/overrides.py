@@ -2,37 +2,47 @@
 
 import logging
 import time
+from dataclasses import replace
 
 from bridge import messages as m
 from bridge.config.patterns import PatternRequest
-from bridge.control.actions.config import ConfigCommands
+from bridge.control.actions.caller import Caller
+from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.errors import Declined, Why
 from bridge.control.actions.frames import Frames, few_at_a_time
-from bridge.control.actions.keeping import Keeper
-from bridge.state.master import Master, MasterChange, store_master
+from bridge.control.actions.lights import Lights
+from bridge.control.actions.storage import Storage
+from bridge.state.master import Master, MasterChange
 
 log = logging.getLogger(__name__)
 
 
 class MasterCommands:
-    def __init__(self, frames: Frames, master: Master) -> None:
-        self._frames, self.present = frames, master
-        self.keeper = Keeper("The master", lambda: store_master(self.present))
+    def __init__(self, storage: Storage, lights: Lights) -> None:
+        self._storage, self._lights = storage, lights
 
-    async def change(self, change: MasterChange) -> Master:
-        """The lights change first, and whether or not it can be stored."""
+    @property
+    def present(self) -> Master:
+        return self._storage.state.master
+
+    async def change(self, change: MasterChange, caller: Caller) -> Master:
+        """Set the master, and return it. The lights change first, and whether or not it can be stored."""
         before = self.present
-        self.present = master = change.applied_to(before)
-        await self._frames.ask(m.SetMaster(master))
-        is_a_step = (master.gain == 0) != (before.gain == 0)
-        if is_a_step:
+        master = change.applied_to(before)
+        self._storage.state = replace(self._storage.state, master=master)
+        await self._lights.send()
+        turns_dark_or_light = (master.gain == 0) != (before.gain == 0)
+        if turns_dark_or_light:
             log.info("the master is now %s", master.in_words)
-        await self.keeper.note(master.level != before.level, is_a_step or master.blackout != before.blackout)
+        if turns_dark_or_light or master.blackout != before.blackout:
+            await self._storage.note_change("blackout", True, caller)
+        elif master != before or self._storage.failure:
+            await self._storage.note_change("master", False, caller)
         return master
 
 
 class Patterns:
-    def __init__(self, frames: Frames, config: ConfigCommands) -> None:
+    def __init__(self, frames: Frames, config: RunningConfig) -> None:
         self._frames, self._config = frames, config
 
     async def show(self, name: str | None, pattern: PatternRequest | None) -> list[str]:

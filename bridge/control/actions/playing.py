@@ -1,15 +1,15 @@
 """Plays and records."""
 
-import asyncio
 import contextlib
 import logging
 from collections.abc import Sequence
 
 from bridge import messages as m
-from bridge.config.edit import change_other_settings
-from bridge.config.load import load_text
 from bridge.config.schedule import Entry
-from bridge.control.actions.config import ConfigCommands
+from bridge.control.actions.caller import Caller
+from bridge.control.actions.changes import REFUSALS, Changes
+from bridge.control.actions.config import RunningConfig
+from bridge.control.actions.editing import Editing, Saved
 from bridge.control.actions.errors import Declined, Why
 from bridge.control.actions.frames import Frames, few_at_a_time
 from bridge.control.actions.sequences import declining
@@ -24,9 +24,11 @@ log = logging.getLogger(__name__)
 
 
 class Playing:
-    def __init__(self, frames: Frames, config: ConfigCommands, library: Library) -> None:
+    def __init__(
+        self, frames: Frames, config: RunningConfig, changes: Changes, editing: Editing, library: Library
+    ) -> None:
         self._frames, self._config, self._library = frames, config, library
-        self._naming = asyncio.Lock()
+        self._changes, self._editing = changes, editing
 
     async def play(self, name: str, loop: bool) -> tuple[float, list[str]]:
         """Returns its length in seconds, and the strips that it has channels for."""
@@ -64,27 +66,36 @@ class Playing:
         await self._frames.ask(m.Play(None))
 
     async def record(self, name: str) -> None:
-        with declining(name, Why.CONFLICT):
-            await self._frames.ask(m.Record(name, Packer(self._config.plan)))
+        async with self._changes.alone():  # so that a restore does not move its folder
+            with declining(name, Why.CONFLICT):
+                await self._frames.ask(m.Record(name, Packer(self._config.plan)))
         log.info("recording '%s'", name)
 
-    async def stop_recording(self) -> m.RecordingState:
+    async def stop_recording(self, caller: Caller) -> m.RecordingState:
+        running = (await self._frames.ask(m.AskRig())).recording
         recording = await self._frames.ask(m.StopRecording())
         if not recording:
             raise Declined(Why.CONFLICT, "nothing is being recorded")
-        await self._frames.ask(m.SequenceChanged(recording.name))
+        if running and not running.is_done:
+            async with self._changes.alone():
+                await self._changes.record(
+                    f"Recorded the sequence '{recording.name}'", caller, recording.name
+                )
         if recording.error or not recording.is_done:
             why = recording.error or "the disk does not answer"
             raise Declined(Why.DISK, f"'{recording.name}' ended early: {why}")
         return recording
 
-    async def keep_look_as_idle(self, if_match: str | None, may_be_down: bool) -> str:
-        """Saves it as a new sequence. Returns the config's new text, and raises as `ConfigCommands.edit`."""
+    async def keep_look_as_idle(self, caller: Caller) -> Saved:
+        """Save what is lit as a new sequence, and make that the idle one. Raises REFUSALS."""
         with declining("the look", Why.CONFLICT):
-            changes = {"idle": {"sequence": await self._save_look()}}
-        return await self._config.edit(
-            lambda text, file: change_other_settings(load_text(text, file), changes), if_match, may_be_down
-        )
+            name = await self._save_look()
+        try:
+            return await self._editing.change_settings({"idle": {"sequence": name}}, caller)
+        except REFUSALS:
+            with contextlib.suppress(OSError):
+                await in_thread(lambda: self._library.delete(name))
+            raise
 
     def _readable(self, names: Sequence[str]) -> list[Header]:
         headers = []
@@ -111,5 +122,5 @@ class Playing:
             write_still(library, name, plan, [channels.get(strip, b"") for strip in plan.by_name])
             return name
 
-        async with self._naming:
+        async with self._changes.alone():
             return await in_thread(write)

@@ -1,12 +1,11 @@
 """Looks at the running bridge. Each look is fresh, and costs the frame process a little at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from bridge import messages as m
-from bridge.control.actions.config import ConfigCommands
+from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.errors import Declined, Why
 from bridge.control.actions.frames import Frames, few_at_a_time
-from bridge.control.actions.keeping import Keeper
 from bridge.control.telemetry.reports import Report
 from bridge.control.telemetry.snapshot import Snapshot
 from bridge.plan.strips import StripPlan
@@ -15,15 +14,25 @@ from bridge.protocols.common import Protocol
 
 class Views:
     def __init__(
-        self, frames: Frames, config: ConfigCommands, keepers: Sequence[Keeper], frames_pid: int
+        self,
+        frames: Frames,
+        config: RunningConfig,
+        store_faults: Callable[[], Mapping[str, str]],
+        frames_pid: int,
     ) -> None:
         self._frames, self._config, self.frames_pid = frames, config, frames_pid
-        self._keepers = keepers
+        self._store_faults = store_faults
+        self._failed: set[str] = set()
         self._reports: dict[str, Report | None] = {}
 
     def report(self, integration: str, report: Report | None) -> None:
         """It stands until the next. With none, the integration is off."""
         self._reports[integration] = report
+        self._failed.discard(integration)
+
+    def report_failure(self, integration: str) -> None:
+        """Note that an integration has stopped. That stands until it runs again, and so makes a report."""
+        self._failed.add(integration)
 
     async def faults(self) -> dict[str, str]:
         """Why each strip whose output is down is down."""
@@ -38,10 +47,25 @@ class Views:
             strays, refusals = await self._frames.look(m.AskUnpatched()) if with_senders else ([], [])
             rig = await self._frames.look(m.AskRig())
             if plan is self._config.plan:  # or else it is of two configs
-                not_saved = next((each.not_saved for each in self._keepers if each.not_saved), None)
                 return Snapshot(
-                    plan, rig, self._config.kept, strips, strays, refusals, dict(self._reports), not_saved
+                    plan,
+                    rig,
+                    self._config.kept,
+                    strips,
+                    strays,
+                    refusals,
+                    dict(self._reports),
+                    self._own_faults(),
                 )
+
+    def _own_faults(self) -> dict[str, str]:
+        faults = dict(self._store_faults())
+        if self._failed:
+            names = " and ".join(sorted(self._failed))
+            faults["part_stopped"] = (
+                f"The bridge's {names} has stopped, and is tried again. The log says why."
+            )
+        return faults
 
     async def strip(self, name: str) -> m.StripState:
         """Without its feeds."""

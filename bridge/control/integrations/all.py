@@ -1,7 +1,7 @@
 """Runs each integration for as long as the config has it.
 
 An integration is a module with `async def run(commands)`. It is loaded only when its settings are there, is
-cancelled and run afresh when they change or a backup is restored, and is run again if it fails. It reports
+cancelled and run afresh when they change, and is run again if it fails. It reports
 through `views.report`.
 """
 
@@ -14,7 +14,9 @@ from typing import NamedTuple
 from bridge.config.model import Config
 from bridge.control.actions.all import Commands
 from bridge.control.actions.errors import Declined
-from bridge.system.threads import in_thread
+from bridge.state.model import State
+from bridge.system.tasks import end_if_cancelled
+from bridge.system.threads import NoThread, in_thread
 
 log = logging.getLogger(__name__)
 
@@ -24,34 +26,38 @@ RETRY_S = 5.0
 class Integration(NamedTuple):
     name: str  # in status
     module: str
-    settings: Callable[[Config], object]  # false while it is off
+    settings: Callable[[Config, State], object]  # false while it is off
 
 
 INTEGRATIONS = (
     # Never off, as it has to let go of the strips when its last entry is removed.
-    Integration("schedule", "schedule.running", lambda c: (c.schedule, c.location, c.timezone)),
-    Integration("multisync", "multisync.listening", lambda c: c.inputs.multisync and c.inputs.bind),
-    Integration("mqtt", "homeassistant.connection", lambda c: c.mqtt),
-    Integration("board", "board", lambda c: True),
-    Integration("rdm", "rdm.answering", lambda c: c.inputs.artnet.rdm),
+    Integration("schedule", "schedule.running", lambda c, _: (c.schedule, c.location, c.timezone)),
+    Integration("multisync", "multisync.listening", lambda c, _: c.inputs.multisync and c.inputs.bind),
+    Integration(
+        "mqtt",
+        "homeassistant.connection",
+        lambda c, s: c.mqtt and (c.mqtt, s.broker_password, s.identity.bridge),
+    ),
+    Integration("board", "board", lambda c, _: True),
+    Integration("rdm", "rdm.answering", lambda c, _: c.inputs.artnet.rdm),
 )
 
 
 async def keep_running(integration: Integration, commands: Commands) -> None:
-    """Until it is cancelled."""
-    config, identities = commands.config, commands.identities
+    """Run the integration while its settings are there, until this is cancelled."""
+
+    def present_settings() -> object:
+        return integration.settings(commands.config.plan.config, commands.storage.state)
+
     commands.views.report(integration.name, None)
     while True:
-        settings, replacements = integration.settings(config.plan.config), identities.replacements
+        settings = present_settings()
         if not settings:
             commands.views.report(integration.name, None)
         async with asyncio.TaskGroup() as group:
             job = group.create_task(_run(integration, commands)) if settings else None
-            while (integration.settings(config.plan.config), identities.replacements) == (
-                settings,
-                replacements,
-            ):
-                await config.next_change()
+            while present_settings() == settings:
+                await commands.config.next_change()
             if job:
                 job.cancel()
 
@@ -62,8 +68,10 @@ async def _run(integration: Integration, commands: Commands) -> None:
             module = await in_thread(lambda: importlib.import_module(f"{__package__}.{integration.module}"))
             await module.run(commands)
             return
-        except Declined as error:
+        except (Declined, NoThread) as error:
             log.warning("%s: %s", integration.name, error)
         except Exception:
             log.exception("internal error in %s; the lights go on", integration.name)
+        end_if_cancelled()
+        commands.views.report_failure(integration.name)
         await asyncio.sleep(RETRY_S)

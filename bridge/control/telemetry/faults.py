@@ -8,6 +8,9 @@ KINDS = (
     "config_refused",
     "cannot_listen",
     "not_saved",
+    "store_damaged",
+    "restore_unfinished",
+    "part_stopped",
     "clock_not_set",
     "sequence_missing",
     "broker_down",
@@ -24,8 +27,7 @@ def bridge_faults(snapshot: Snapshot) -> list[Hint]:
     faults += [
         Hint("cannot_listen", f"The bridge {each}. It keeps trying.") for each in snapshot.rig.listen_failures
     ]
-    if snapshot.not_saved:
-        faults.append(Hint("not_saved", snapshot.not_saved))
+    faults += [Hint(kind, text) for kind, text in snapshot.control_faults.items()]
     for report in filter(None, snapshot.reports.values()):
         faults += [Hint(kind, text) for kind, text in report.faults.items()]
     return faults

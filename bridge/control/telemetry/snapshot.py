@@ -86,12 +86,12 @@ class Snapshot:
         strays: Sequence[Sent],
         refusals: Sequence[Refusal],
         reports: Mapping[str, Report | None],
-        not_saved: str | None = None,
+        control_faults: Mapping[str, str] | None = None,
     ) -> None:
-        """`not_saved` says why the master, or a look, is not. An integration that is off has no report."""
+        """An integration that is off has no report. The control process's faults are by their kinds."""
         self.reports = reports
         self.plan, self.rig, self.kept, self.now = plan, rig, kept, rig.now
-        self.strays, self.refusals, self.not_saved = strays, refusals, not_saved
+        self.strays, self.refusals, self.control_faults = strays, refusals, control_faults or {}
         self.strips = [
             Seen(strip, output, strips[strip.name], strip.power.current_ma(strips[strip.name].shown))
             for strip, output in plan.outputs()

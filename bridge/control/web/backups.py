@@ -8,7 +8,7 @@ from aiohttp import web
 
 from bridge.control.actions import backups
 from bridge.control.actions.access import Access
-from bridge.control.web.guard import Refused
+from bridge.control.web.guard import Refused, caller_of
 
 log = logging.getLogger(__name__)
 
@@ -51,6 +51,12 @@ class Backups:
 
     async def restore(self, request: web.Request) -> web.Response:
         """The answer has a key for a browser, as the password may now be another."""
-        notes = await self._commands.restore(request.content_length or 0, request.content.iter_any())
+        notes = await self._commands.restore(
+            request.content_length or 0, request.content.iter_any(), caller_of(request)
+        )
         key = self._access.new_key() if self._access.has_password else None
         return web.json_response({"notes": notes, "token": key})
+
+    async def delete_replaced(self, _: web.Request) -> web.Response:
+        await self._commands.delete_replaced()
+        return web.json_response({})

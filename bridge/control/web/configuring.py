@@ -3,19 +3,26 @@
 from aiohttp import web
 
 from bridge.chips.catalogue import catalogue
-from bridge.config.edit import change_other_settings, other_settings
+from bridge.config.edit import other_settings
 from bridge.config.encoding import decode
 from bridge.config.load import load_text
+from bridge.config.section import Section
 from bridge.config.store import etag
-from bridge.control.actions.config import ConfigCommands, Edit
-from bridge.control.web.guard import Refused, json_object
-from bridge.state.mqtt import MOST_PASSWORD_BYTES
+from bridge.control.actions.all import Commands
+from bridge.control.actions.config import RunningConfig
+from bridge.control.actions.editing import Saved
+from bridge.control.web.guard import caller_of, json_object, validated
 from bridge.system.threads import in_thread
 
 
+class Undo(Section):
+    change: int
+
+
 class Configuring:
-    def __init__(self, config: ConfigCommands) -> None:
-        self._config = config
+    def __init__(self, commands: Commands) -> None:
+        self._config, self._editing = commands.config, commands.editing
+        self._history, self._access = commands.history, commands.access
 
     async def get(self, _: web.Request) -> web.Response:
         text = await self._config.text()
@@ -23,7 +30,9 @@ class Configuring:
 
     async def put(self, request: web.Request) -> web.Response:
         text = decode(await request.read(), "config")
-        return await apply_edit(self._config, request, lambda _, file: load_text(text, file))
+        return saved(
+            self._config, await self._editing.edit(lambda _, file: load_text(text, file), caller_of(request))
+        )
 
     async def get_settings(self, _: web.Request) -> web.Response:
         loaded = await self._config.load()
@@ -32,33 +41,29 @@ class Configuring:
 
     async def change_settings(self, request: web.Request) -> web.Response:
         changes = await json_object(request)
-        return await apply_edit(
-            self._config, request, lambda text, file: change_other_settings(load_text(text, file), changes)
-        )
+        return saved(self._config, await self._editing.change_settings(changes, caller_of(request)))
 
     async def set_broker_password(self, request: web.Request) -> web.Response:
         password = (await json_object(request)).get("password")
-        if not (isinstance(password, str) and password.isprintable() and len(password) < MOST_PASSWORD_BYTES):
-            raise Refused(400, f"password: must be printable text of under {MOST_PASSWORD_BYTES} characters")
-        await self._config.set_broker_password(password)
+        await self._editing.set_broker_password(password, caller_of(request))
         return web.json_response({})
 
-    async def undo(self, _: web.Request) -> web.Response:
-        return saved(self._config, await self._config.undo())
+    async def history(self, _: web.Request) -> web.Response:
+        return web.json_response({"changes": await self._history.describe()})
+
+    async def undo(self, request: web.Request) -> web.Response:
+        """Undo a change. After a restore the password may be another, so that answer has a browser's key."""
+        number = (await validated(request, Undo)).change if request.body_exists else None
+        change = await self._history.undo(number)
+        key = self._access.new_key() if change.is_restore else None
+        answer = {"saved": bool(self._config.path), "undone": change.summary, "token": key}
+        return web.json_response(answer, headers={"ETag": etag(self._config.kept.text)})
 
     async def chips(self, _: web.Request) -> web.Response:
         own = [chip.name for chip in self._config.plan.config.chips]
         return web.json_response(own + [chip.name for chip in catalogue()])
 
 
-async def apply_edit(config: ConfigCommands, request: web.Request, edit: Edit) -> web.Response:
-    return saved(config, await config.edit(edit, *conditions(request)))
-
-
-def conditions(request: web.Request) -> tuple[str | None, bool]:
-    """The version that an edit was made from; and `?anyway`: a device that will not open is no refusal."""
-    return request.headers.get("If-Match"), "anyway" in request.query
-
-
-def saved(config: ConfigCommands, text: str) -> web.Response:
-    return web.json_response({"saved": bool(config.path)}, headers={"ETag": etag(text)})
+def saved(config: RunningConfig, result: Saved) -> web.Response:
+    answer = {"saved": bool(config.path), "warnings": result.warnings}
+    return web.json_response(answer, headers={"ETag": etag(result.text)})

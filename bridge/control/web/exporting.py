@@ -5,7 +5,7 @@ from ipaddress import ip_address
 
 from aiohttp import web
 
-from bridge.control.actions.config import ConfigCommands
+from bridge.control.actions.config import RunningConfig
 from bridge.control.web.guard import Refused
 from bridge.system.threads import in_thread
 
@@ -13,7 +13,7 @@ MOST_NOTES = 5
 
 
 class Exporting:
-    def __init__(self, config: ConfigCommands) -> None:
+    def __init__(self, config: RunningConfig) -> None:
         self._config = config
 
     async def qlcplus(self, request: web.Request) -> web.Response:

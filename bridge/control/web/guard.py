@@ -13,10 +13,12 @@ from bridge.config.errors import ConfigError
 from bridge.config.messages import explain
 from bridge.config.store import SaveError
 from bridge.control.actions.access import Access
-from bridge.control.actions.config import ConfigCommands, DeviceError
-from bridge.control.actions.errors import Declined, Why
-from bridge.control.actions.keeping import Keeper
+from bridge.control.actions.caller import Caller
+from bridge.control.actions.config import DeviceError, RunningConfig
+from bridge.control.actions.errors import Declined, NeedsConsent, Why
+from bridge.control.actions.storage import Storage
 from bridge.network.sockets import ListenError
+from bridge.system.threads import NoThread
 
 HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
@@ -49,7 +51,7 @@ class Refused(Exception):
 
 
 class Guard:
-    def __init__(self, config: ConfigCommands, access: Access) -> None:
+    def __init__(self, config: RunningConfig, access: Access) -> None:
         self._config, self._access = config, access
 
     def accepts(self, token: str) -> bool:
@@ -84,8 +86,12 @@ class Guard:
             except ConfigError as error:
                 problems = [{"line": p.line, "key": p.key_text, "message": p.message} for p in error.problems]
                 return _error(400, error, problems=problems, device=isinstance(error, DeviceError))
+            except NeedsConsent as error:
+                return _error(409, error, warnings=error.warnings, moves=error.moves, in_use=error.in_use)
             except Declined as error:
                 return _error(_STATUSES[error.why], error)
+            except NoThread as error:
+                return _error(503, f"{error.strerror}, as the machine is short of memory. Try again")
             except (ListenError, SaveError) as error:
                 return _error(409, error)
             except web.HTTPRequestEntityTooLarge:
@@ -123,9 +129,24 @@ async def validated(request: web.Request, model: type[Body]) -> Body:
         raise Refused(400, f"{place}: {message}", problems=[{"key": place, "message": message}]) from None
 
 
-def unless_saved(keeper: Keeper) -> dict[str, object]:
-    """What an answer adds, if the change will not outlive a restart."""
-    return {"saved": False, "hint": keeper.not_saved} if keeper.not_saved else {}
+def caller_of(request: web.Request) -> Caller:
+    """Return who makes a request, and the conditions in its `If-Match`, `?anyway`, `?ask` and `?keep`."""
+    is_a_browser = "Origin" in request.headers  # which it sends with every change
+    is_a_command = request.headers.get("User-Agent") == "pixelbridge"
+    kind = "the page" if is_a_browser else "a command" if is_a_command else "the API"
+    return Caller(
+        origin=f"{kind}, from {request.remote}",
+        is_a_person=is_a_browser,
+        if_match=request.headers.get("If-Match"),
+        may_be_down="anyway" in request.query,
+        asks_first="ask" in request.query,
+        keeps_addresses="keep" in request.query,
+    )
+
+
+def unless_saved(storage: Storage) -> dict[str, object]:
+    """Return what an answer adds if its change will not outlive a restart."""
+    return {"saved": False, "hint": storage.faults["not_saved"]} if storage.failure else {}
 
 
 def _error(status: int, message: object, **more: object) -> web.Response:

@@ -6,13 +6,11 @@ from aiohttp import BodyPartReader, web
 from pydantic import Field
 
 from bridge.chips.catalogue import find_chip, unknown_chip
-from bridge.config import edit
-from bridge.config.load import Loaded, load_text
-from bridge.config.samples import is_sample
 from bridge.config.section import Section
-from bridge.control.actions.config import ConfigCommands
-from bridge.control.web.configuring import apply_edit
-from bridge.control.web.guard import Refused, validated
+from bridge.control.actions.config import RunningConfig
+from bridge.control.actions.strips import Strips
+from bridge.control.web.configuring import saved
+from bridge.control.web.guard import Refused, caller_of, validated
 from bridge.convert.foreign import File, Imported
 from bridge.convert.notes import FEW_NAMES, MOST_NAMES, Group, Note, as_comments
 from bridge.system.text import printable
@@ -32,8 +30,8 @@ class Accepted(Section):
 
 
 class Importing:
-    def __init__(self, config: ConfigCommands) -> None:
-        self._config = config
+    def __init__(self, strips: Strips, config: RunningConfig) -> None:
+        self._strips, self._config = strips, config
 
     async def read(self, request: web.Request) -> web.Response:
         """Takes the files `main` and `second` of a form, and changes nothing."""
@@ -52,9 +50,11 @@ class Importing:
 
     async def apply(self, request: web.Request) -> web.Response:
         accepted = await validated(request, Accepted)
-        return await apply_edit(
-            self._config, request, lambda text, file: _merged(load_text(text, file), accepted)
+        notes = as_comments(accepted.origin, (f"  - {note}" for note in accepted.notes))
+        result = await self._strips.take_imported(
+            accepted.strips, accepted.settings, notes, accepted.keep_strips, caller_of(request)
         )
+        return saved(self._config, result)
 
 
 async def _files(request: web.Request) -> dict[str, File]:
@@ -110,18 +110,3 @@ def _answer(found: Imported) -> dict[str, Any]:
 
 def _shown(note: Note) -> dict[str, Any]:
     return {"text": note.line(FEW_NAMES), "more": note.names[FEW_NAMES:MOST_NAMES]}
-
-
-def _merged(loaded: Loaded, accepted: Accepted) -> Loaded:
-    """The bridge keeps its own name and page. The notes stay with the config, as comments."""
-    removed = [strip.name for strip in loaded.config.strips if is_sample(strip) or not accepted.keep_strips]
-    changes = {key: value for key, value in accepted.settings.items() if key in ("inputs", "supplies")}
-    if accepted.keep_strips and isinstance(changes.get("supplies"), list):
-        changes["supplies"] = [
-            *edit.typed(edit.other_settings(loaded).get("supplies") or []),
-            *changes["supplies"],
-        ]
-    loaded = edit.replace_strips(edit.change_other_settings(loaded, changes), removed, accepted.strips)
-    return load_text(
-        loaded.text + as_comments(accepted.origin, (f"  - {note}" for note in accepted.notes)), loaded.file
-    )

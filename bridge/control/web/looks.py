@@ -4,12 +4,13 @@ from aiohttp import web
 
 from bridge.config.looks import KeptLook
 from bridge.control.actions import looks
-from bridge.control.web.guard import Refused, unless_saved, validated
+from bridge.control.actions.storage import Storage
+from bridge.control.web.guard import Refused, caller_of, unless_saved, validated
 
 
 class Looks:
-    def __init__(self, commands: looks.Looks) -> None:
-        self._commands = commands
+    def __init__(self, commands: looks.Looks, storage: Storage) -> None:
+        self._commands, self._storage = commands, storage
 
     async def get(self, request: web.Request) -> web.Response:
         name = request.match_info["name"]
@@ -20,12 +21,14 @@ class Looks:
     async def change(self, request: web.Request) -> web.Response:
         name = request.match_info.get("name")
         answer: dict[str, object] = {
-            "strips": await self._commands.change(name, await validated(request, KeptLook))
+            "strips": await self._commands.change(
+                name, await validated(request, KeptLook), caller_of(request)
+            )
         }
         if name and (look := self._commands.of(name)):
             answer |= look.model_dump()
-        return web.json_response(answer | unless_saved(self._commands.keeper))
+        return web.json_response(answer | unless_saved(self._storage))
 
     async def clear(self, request: web.Request) -> web.Response:
-        names = await self._commands.clear(request.match_info.get("name"))
-        return web.json_response({"strips": names} | unless_saved(self._commands.keeper))
+        names = await self._commands.clear(request.match_info.get("name"), caller_of(request))
+        return web.json_response({"strips": names} | unless_saved(self._storage))

@@ -7,9 +7,7 @@ from aiohttp import web
 from bridge import __version__
 from bridge.chips.catalogue import catalogue
 from bridge.config.samples import is_sample
-from bridge.control.actions.access import Access
-from bridge.control.actions.config import ConfigCommands
-from bridge.control.actions.views import Views
+from bridge.control.actions.all import Commands
 from bridge.control.telemetry.sheet import describe_chip
 from bridge.doctor.exam import examine
 from bridge.network.interfaces import page_urls
@@ -23,8 +21,9 @@ _DEVICES = {"spi": ["spidev*"], "serial": ["serial/by-id/*", "ttyUSB*", "ttyACM*
 
 
 class Machine:
-    def __init__(self, config: ConfigCommands, views: Views, access: Access) -> None:
-        self._config, self._views, self._access = config, views, access
+    def __init__(self, commands: Commands) -> None:
+        self._config, self._views = commands.config, commands.views
+        self._access, self._backups = commands.access, commands.backups
 
     async def board(self, request: web.Request) -> web.Response:
         """A sample's pin counts as free. With `?strip=NAME` so does that one's, and with `?empty` all."""
@@ -34,7 +33,8 @@ class Machine:
         return web.json_response(await in_thread(lambda: _board(plan, others)))
 
     async def system(self, _: web.Request) -> web.Response:
-        return web.json_response(await in_thread(self._system) | {"log": await self._views.log()})
+        more = {"log": await self._views.log(), "replaced_bytes": await self._backups.replaced_bytes()}
+        return web.json_response(await in_thread(self._system) | more)
 
     def _system(self) -> dict[str, Any]:
         plan, host, path = self._config.settled, Host(), self._config.path
@@ -44,7 +44,6 @@ class Machine:
             "addresses": page_urls(*plan.config.http.address),
             "config": str(path) if path else None,
             "has_password": self._access.has_password,
-            "can_undo": self._config.previous_text() is not None,
             "findings": [finding.as_json() for finding in examine(plan.loaded, host)],
         }
 

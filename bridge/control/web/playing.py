@@ -5,9 +5,9 @@ from aiohttp import web
 from bridge.config.section import Section
 from bridge.config.sequence_names import SequenceName
 from bridge.control.actions import playing
-from bridge.control.actions.config import ConfigCommands
-from bridge.control.web.configuring import conditions, saved
-from bridge.control.web.guard import json_object, validated
+from bridge.control.actions.config import RunningConfig
+from bridge.control.web.configuring import saved
+from bridge.control.web.guard import caller_of, json_object, validated
 
 
 class Named(Section):
@@ -24,7 +24,7 @@ class PlaylistPlayback(Section):
 
 
 class Playing:
-    def __init__(self, commands: playing.Playing, config: ConfigCommands) -> None:
+    def __init__(self, commands: playing.Playing, config: RunningConfig) -> None:
         self._commands, self._config = commands, config
 
     async def play(self, request: web.Request) -> web.Response:
@@ -43,12 +43,12 @@ class Playing:
         await self._commands.record(name)
         return web.json_response({"sequence": name})
 
-    async def stop_recording(self, _: web.Request) -> web.Response:
-        recording = await self._commands.stop_recording()
+    async def stop_recording(self, request: web.Request) -> web.Response:
+        recording = await self._commands.stop_recording(caller_of(request))
         return web.json_response({"sequence": recording.name, "seconds": recording.seconds})
 
     async def keep_look(self, request: web.Request) -> web.Response:
-        return saved(self._config, await self._commands.keep_look_as_idle(*conditions(request)))
+        return saved(self._config, await self._commands.keep_look_as_idle(caller_of(request)))
 
     async def _play_list(self, wanted: PlaylistPlayback) -> web.Response:
         seconds, strips = await self._commands.play_list(wanted.playlist, wanted.loop)

@@ -34,13 +34,13 @@ def make_app(commands: Commands) -> web.Application:
     unlocking = Unlocking(commands.access)
     backups = Backups(commands.backups, commands.access)
     view = Viewing(commands.views, commands.config, guard)
-    test = Testing(commands.master, commands.patterns, commands.counting)
-    looks = Looks(commands.looks)
-    config = Configuring(commands.config)
-    strips = Strips(commands.config)
-    machine = Machine(commands.config, commands.views, commands.access)
+    test = Testing(commands.master, commands.patterns, commands.counting, commands.storage)
+    looks = Looks(commands.looks, commands.storage)
+    config = Configuring(commands)
+    strips = Strips(commands.strips, commands.config)
+    machine = Machine(commands)
     exporting = Exporting(commands.config)
-    importing = Importing(commands.config)
+    importing = Importing(commands.strips, commands.config)
     sequences = Sequences(commands.sequences, commands.config)
     playing = Playing(commands.playing, commands.config)
     routes: tuple[tuple[str, str, dict[str, Handler]], ...] = (
@@ -52,6 +52,7 @@ def make_app(commands: Commands) -> web.Application:
         (OPEN, "/api/unlock", {"POST": unlocking.unlock}),
         (TOKEN, "/api/password", {"PUT": unlocking.set_password}),
         (TOKEN, "/api/backup", {"GET": backups.download, "PUT": backups.restore}),
+        (TOKEN, "/api/replaced", {"DELETE": backups.delete_replaced}),
         (TOKEN, "/api/backup-links", {"POST": backups.new_link}),
         (OPEN, "/api/backup-links/{link}", {"GET": backups.download_by_link}),  # which is its own proof
         (VIEW, "/metrics", {"GET": view.metrics}),
@@ -78,6 +79,7 @@ def make_app(commands: Commands) -> web.Application:
         (TOKEN, f"/api/strips/{_NAME}/count", {"PUT": test.count, "DELETE": test.stop_counting}),
         (TOKEN, "/api/config/settings", {"GET": config.get_settings, "PATCH": config.change_settings}),
         (TOKEN, "/api/config/mqtt-password", {"PUT": config.set_broker_password}),
+        (TOKEN, "/api/history", {"GET": config.history}),
         (TOKEN, "/api/config/undo", {"POST": config.undo}),
         (TOKEN, "/api/config/strips", {"POST": strips.add, "PATCH": strips.change_several}),
         (

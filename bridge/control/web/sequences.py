@@ -4,12 +4,12 @@ from aiohttp import web
 
 from bridge.config.sequence_names import sequence_name
 from bridge.control.actions import sequences
-from bridge.control.actions.config import ConfigCommands
-from bridge.control.web.guard import Refused
+from bridge.control.actions.config import RunningConfig
+from bridge.control.web.guard import Refused, caller_of
 
 
 class Sequences:
-    def __init__(self, commands: sequences.Sequences, config: ConfigCommands) -> None:
+    def __init__(self, commands: sequences.Sequences, config: RunningConfig) -> None:
         self._commands, self._config = commands, config
 
     async def list(self, _: web.Request) -> web.Response:
@@ -25,11 +25,12 @@ class Sequences:
 
     async def upload(self, request: web.Request) -> web.Response:
         size, body = request.content_length or 0, request.content.iter_any()
-        return web.json_response(await self._commands.add(_name(request), size, body))
+        return web.json_response(await self._commands.add(_name(request), size, body, caller_of(request)))
 
     async def delete(self, request: web.Request) -> web.Response:
-        await self._commands.delete(name := _name(request))
-        return web.json_response({"name": name})
+        name = _name(request)
+        warnings = await self._commands.delete(name, caller_of(request))
+        return web.json_response({"name": name, "warnings": warnings})
 
 
 def _name(request: web.Request) -> str:

@@ -7,7 +7,8 @@ from bridge.config.patterns import PatternRequest
 from bridge.config.section import Section
 from bridge.control.actions.counting import Counting
 from bridge.control.actions.overrides import MasterCommands, Patterns
-from bridge.control.web.guard import unless_saved, validated
+from bridge.control.actions.storage import Storage
+from bridge.control.web.guard import caller_of, unless_saved, validated
 from bridge.state.master import MasterChange
 
 
@@ -16,15 +17,18 @@ class Marker(Section):
 
 
 class Testing:
-    def __init__(self, master: MasterCommands, patterns: Patterns, counting: Counting) -> None:
+    def __init__(
+        self, master: MasterCommands, patterns: Patterns, counting: Counting, storage: Storage
+    ) -> None:
+        self._storage = storage
         self._master, self._patterns, self._counting = master, patterns, counting
 
     async def master(self, _: web.Request) -> web.Response:
         return web.json_response(self._master.present._asdict())
 
     async def set_master(self, request: web.Request) -> web.Response:
-        master = await self._master.change(await validated(request, MasterChange))
-        return web.json_response(master._asdict() | unless_saved(self._master.keeper))
+        master = await self._master.change(await validated(request, MasterChange), caller_of(request))
+        return web.json_response(master._asdict() | unless_saved(self._storage))
 
     async def start(self, request: web.Request) -> web.Response:
         wanted = await validated(request, PatternRequest)

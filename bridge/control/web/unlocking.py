@@ -6,7 +6,7 @@ import time
 from aiohttp import web
 
 from bridge.control.actions.access import Access
-from bridge.control.web.guard import Refused, json_object
+from bridge.control.web.guard import Refused, caller_of, json_object
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +30,7 @@ class Unlocking:
 
     async def set_password(self, request: web.Request) -> web.Response:
         """The answer has a new key, as the caller's own has just ended."""
-        await self._access.set_password(await _password(request))
+        await self._access.set_password(await _password(request), caller_of(request))
         return web.json_response({"token": self._access.new_key()})
 
 

@@ -2,7 +2,7 @@
 
 from aiohttp import web
 
-from bridge.control.actions.config import ConfigCommands
+from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.errors import Declined
 from bridge.control.actions.views import Views
 from bridge.control.telemetry.metrics import CONTENT_TYPE, metrics_text
@@ -12,7 +12,7 @@ from bridge.protocols.common import Protocol
 
 
 class Viewing:
-    def __init__(self, views: Views, config: ConfigCommands, guard: Guard) -> None:
+    def __init__(self, views: Views, config: RunningConfig, guard: Guard) -> None:
         self._views, self._config, self._guard = views, config, guard
 
     async def healthz(self, request: web.Request) -> web.Response:

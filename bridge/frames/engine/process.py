@@ -31,8 +31,8 @@ from bridge.plan.first import Start
 from bridge.plan.frames import FramePlan
 from bridge.protocols.sockaddr import Peer
 from bridge.sequences.library import Library
-from bridge.state.looks import stored_looks
-from bridge.state.master import stored_master
+from bridge.state.master import Master
+from bridge.state.store import read_or_start_afresh
 from bridge.system.access import state_folder
 from bridge.system.logs import RecentLog
 from bridge.system.wakers import Bell
@@ -85,8 +85,7 @@ class FrameProcess:
             exits.callback(
                 Pump(show, receiver, self._load, self._intake, self._bell, answer, listener.tick).close
             )
-            show.set_master(stored_master())  # before the first frame
-            show.looks.show(stored_looks(time.time()).looks, time.monotonic())
+            self._take_stored_lights()  # before the first frame
             await self._stage.start(self._plan)
             exits.callback(listener.close)
             listen()
@@ -100,6 +99,13 @@ class FrameProcess:
             job.cancel()
         await asyncio.gather(*self._jobs, return_exceptions=True)
         await self._exits.aclose()
+
+    def _take_stored_lights(self) -> None:
+        state = read_or_start_afresh(state_folder())
+        if state.master != Master():
+            log.warning("the master is as it was left: %s", state.master.in_words)
+        self._show.set_master(state.master)
+        self._show.looks.show(state.looks_at(time.time()), time.monotonic())
 
     def spawn(self, job: Coroutine[Any, Any, None]) -> None:
         """Run a job until the bridge stops. If it fails, the bridge does."""
@@ -164,9 +170,10 @@ class FrameProcess:
             case m.Commit(kept):
                 self._kept = kept
                 await self._changeover.commit()
-            case m.Abort(kept):
-                self._kept = kept
+            case m.Abort():
                 await self._changeover.abort()
+            case m.Keep(kept):
+                self._kept = kept
             case m.Question():
                 return self._report(request)
             case _:
@@ -205,6 +212,7 @@ class FrameProcess:
                 self._playback.unfollow(at_once, now)
             case m.SequenceChanged(name):
                 self._playback.note_changed(name)
+                self._recorder.note_changed(name)
             case _:
                 raise TypeError(f"{request!r} is not a request")
         self._bell.ring()

@@ -14,7 +14,7 @@ from bridge.control.integrations.homeassistant.entities import root_topic
 from bridge.control.integrations.homeassistant.orders import Orders
 from bridge.control.integrations.homeassistant.session import Session
 from bridge.control.telemetry.reports import Report
-from bridge.state.mqtt import broker_password
+from bridge.system.tasks import end_if_cancelled
 from bridge.system.text import printable
 from bridge.system.threads import in_thread
 
@@ -49,17 +49,18 @@ async def run(commands: Commands) -> None:
             commands.views.report("mqtt", Report({"connected": False}, {"broker_down": fault}))
             if fault != told:
                 log.warning("%s It is tried again", told := fault)
+        end_if_cancelled()
         await asyncio.sleep(RETRY_S[min(failures, len(RETRY_S) - 1)])
         failures += 1
 
 
 async def _connect(commands: Commands, settings: Mqtt, orders: Orders, joined: Callable[[], None]) -> None:
-    identity = await commands.identities.of(commands.config.plan.config)
+    identity, typed = commands.storage.state.identity, commands.storage.state.broker_password
     status = f"{root_topic(identity)}/status"
     async with Client(
         *settings.address,
         username=settings.username,
-        password=await in_thread(lambda: broker_password(settings)),
+        password=await in_thread(lambda: settings.password(typed)) or None,
         identifier=f"pixelbridge{identity.bridge}",
         tls_context=await in_thread(ssl.create_default_context) if settings.tls else None,
         will=Will(status, "offline", qos=1, retain=True),
@@ -70,7 +71,7 @@ async def _connect(commands: Commands, settings: Mqtt, orders: Orders, joined: C
     ) as client:
         joined()
         try:
-            await Session(client, commands, orders, identity).serve()
+            await Session(client, commands, orders).serve()
         finally:
             with contextlib.suppress(MqttError):  # the broker sends no will for a client that takes its leave
                 await client.publish(status, "offline", retain=True, timeout=GOODBYE_S)

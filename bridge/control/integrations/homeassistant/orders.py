@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 from bridge.config.effect_names import WITH_OWN_COLORS, EffectName
 from bridge.config.looks import KeptLook
 from bridge.control.actions.all import Commands
+from bridge.control.actions.caller import MQTT
 from bridge.control.integrations.homeassistant.entities import NOTHING, Choice
 from bridge.state.master import MasterChange
 
@@ -38,11 +39,11 @@ class Orders:
         """Raises ValueError or Declined."""
         commands = self._commands
         if key == "master":
-            await commands.master.change(MasterChange(level=float(text) / 100))
+            await commands.master.change(MasterChange(level=float(text) / 100), MQTT)
         elif key == "blackout" and text in ("ON", "OFF"):
-            await commands.master.change(MasterChange(blackout=text == "ON"))
+            await commands.master.change(MasterChange(blackout=text == "ON"), MQTT)
         elif key == "clear":
-            await commands.looks.clear(None)
+            await commands.looks.clear(None, MQTT)
         elif key == "play" and text == NOTHING:
             await commands.playing.stop()
         elif key == "play" and text in choices:
@@ -58,17 +59,17 @@ class Orders:
         if order.state == "OFF" or order.brightness == 0:
             if look.level if look else is_on:
                 self._before_off[name] = look
-                await looks.change(name, KeptLook(level=0))
+                await looks.change(name, KeptLook(level=0), MQTT)
             return
         changes = _changes(order, look)
         if look and not look.level:
             before = self._before_off.pop(name, KeptLook())
             if not (before or changes):
-                await looks.clear(name)
+                await looks.clear(name, MQTT)
                 return
             changes.setdefault("level", (before or KeptLook()).level)
         if changes or not is_on:
-            await looks.change(name, KeptLook.model_validate(changes))
+            await looks.change(name, KeptLook.model_validate(changes), MQTT)
 
 
 def _changes(order: _Light, look: KeptLook | None) -> dict[str, object]:

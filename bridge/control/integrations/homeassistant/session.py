@@ -5,6 +5,7 @@ import contextlib
 import logging
 import math
 import time
+from dataclasses import replace
 
 from aiomqtt import Client, Message
 
@@ -14,7 +15,7 @@ from bridge.control.actions.errors import Declined
 from bridge.control.integrations.homeassistant import entities
 from bridge.control.integrations.homeassistant.orders import Orders
 from bridge.control.integrations.homeassistant.states import is_on, states
-from bridge.state.identity import Identity
+from bridge.system.tasks import end_if_cancelled
 
 log = logging.getLogger(__name__)
 
@@ -25,9 +26,10 @@ _STARTED = f"{entities.DISCOVERY}/status"
 
 
 class Session:
-    def __init__(self, client: Client, commands: Commands, orders: Orders, identity: Identity) -> None:
-        self._client, self._commands, self._orders, self._identity = client, commands, orders, identity
-        self._root = entities.root_topic(identity)
+    def __init__(self, client: Client, commands: Commands, orders: Orders) -> None:
+        self._client, self._commands, self._orders = client, commands, orders
+        self._identity = commands.storage.state.identity
+        self._root = entities.root_topic(self._identity)
         self._retained: dict[str, str] = {}  # what the broker has, by the topic
         self._announced: tuple[Config, dict[str, entities.Choice], dict[str, str]] | None = None
         self._choices: dict[str, entities.Choice] = {}
@@ -41,6 +43,7 @@ class Session:
         wanted = (f"{self._root}/+/set", _STARTED, entities.discovery_topic(self._identity, "+", "+"))
         await self._client.subscribe([(topic, 0) for topic in wanted])
         await self._client.publish(f"{self._root}/status", "online", qos=1, retain=True)
+        end_if_cancelled()
         async with asyncio.TaskGroup() as group:
             group.create_task(self._keep_publishing())
             async for message in self._client.messages:
@@ -49,7 +52,9 @@ class Session:
     async def _keep_publishing(self) -> None:
         while True:
             with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(max(LOOK_S, LOOK_S_A_STRIP * len(self._identity.strips))):
+                async with asyncio.timeout(
+                    max(LOOK_S, LOOK_S_A_STRIP * len(self._commands.config.plan.strips))
+                ):
                     await self._is_stale.wait()
             await asyncio.sleep(SETTLE_S)
             self._is_stale.clear()
@@ -59,7 +64,8 @@ class Session:
         commands, now = self._commands, time.monotonic()
         snapshot = await commands.views.snapshot(with_senders=True)
         config = snapshot.plan.config
-        self._identity = await commands.identities.of(config)
+        identity = commands.storage.state.identity
+        self._identity = replace(self._identity, numbers=identity.of(list(snapshot.plan.by_name)))
         self._choices = entities.choices(config, await commands.sequences.names())
         self._lit = {strip.plan.name for strip in snapshot.strips if is_on(strip)}
         present = states(snapshot, self._identity.numbers, self._choices)
@@ -72,6 +78,7 @@ class Session:
         for topic, text in (dict.fromkeys(self._retained, "") | wanted).items():
             if text != self._retained.get(topic):
                 await self._client.publish(topic, text, retain=True)
+                end_if_cancelled()
                 self._retained[topic] = text
             if not text:
                 self._retained.pop(topic, None)
@@ -96,7 +103,8 @@ class Session:
         self._is_stale.set()
 
     async def _obey(self, key: str, text: str) -> None:
-        strips = {f"strip{number}": name for name, number in self._identity.numbers.items()}
+        numbers = self._commands.storage.state.identity.of(list(self._commands.config.plan.by_name))
+        strips = {f"strip{number}": name for name, number in numbers.items()}
         try:
             if name := strips.get(key):
                 await self._orders.to_a_light(name, text, name in self._lit)

@@ -37,27 +37,20 @@ class Responders:
         self._unsent: tuple[object, bytes] = (None, b"")  # what a long reply is to, and the rest of it
 
     async def follow_the_config(self) -> None:
-        """So that each rename is seen, though no desk asks meanwhile."""
+        """Keep the UIDs in status up to date."""
         config = self._commands.config
         while True:
-            plan = config.settled
-            uids = {
-                each.strip.name: f"{each.uid[:2].hex()}:{each.uid[2:].hex()}"
-                for each in await self._devices()
-            }
+            uids = {each.strip.name: f"{each.uid[:2].hex()}:{each.uid[2:].hex()}" for each in self._devices()}
             self._commands.views.report("rdm", Report({"uids": uids}))
-            if plan is config.settled:
-                await config.next_change()
+            await config.next_change()
 
     async def answer(self, packet: artnet.TodRequest | artnet.Rdm) -> list[bytes]:
         if isinstance(packet, artnet.TodRequest):
-            return await self._tables(packet.universes)
+            return self._tables(packet.universes)
         if not (request := rdm.parse(packet.message)):
             return []
         meant = [
-            each
-            for each in await self._devices()
-            if each.universe == packet.universe and request.is_for(each.uid)
+            each for each in self._devices() if each.universe == packet.universe and request.is_for(each.uid)
         ]
         if not request.is_broadcast:
             return [artnet.build_rdm(packet.universe, await self._reply(device, request)) for device in meant]
@@ -65,14 +58,14 @@ class Responders:
             await self._reply(device, request)
         return []
 
-    async def _devices(self) -> list[Device]:
+    def _devices(self) -> list[Device]:
         plan = self._commands.config.settled
         if not self._known or self._known[0] is not plan:
-            self._known = plan, devices(plan.strips, await self._commands.identities.of(plan.config))
+            self._known = plan, devices(plan.strips, self._commands.storage.state.identity)
         return self._known[1]
 
-    async def _tables(self, universes: tuple[int, ...]) -> list[bytes]:
-        found, tables = await self._devices(), []
+    def _tables(self, universes: tuple[int, ...]) -> list[bytes]:
+        found, tables = self._devices(), []
         groups = group_ports(self._commands.config.settled.universes(Protocol.ARTNET))
         for bind_index, ports in enumerate(groups, 1):
             for port, universe in enumerate(ports, 1):

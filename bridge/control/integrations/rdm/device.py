@@ -37,6 +37,11 @@ class Device(NamedTuple):
     personality: int  # from 1
 
     @property
+    def number(self) -> int:
+        """The strip's own, which a rename does not change."""
+        return int.from_bytes(self.uid) & 0xFFF
+
+    @property
     def is_fixture(self) -> bool:
         return len(self.personalities) > 1
 

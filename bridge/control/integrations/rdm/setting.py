@@ -4,18 +4,15 @@ import logging
 import time
 from typing import Any
 
-from bridge.config.edit import change_strip
 from bridge.config.errors import ConfigError
-from bridge.config.load import load_text
 from bridge.config.patterns import PatternRequest
-from bridge.config.store import SaveError, etag
 from bridge.control.actions.all import Commands
-from bridge.control.actions.errors import Declined
+from bridge.control.actions.caller import RDM
+from bridge.control.actions.changes import REFUSALS
 from bridge.control.integrations.rdm.device import Device
 from bridge.control.integrations.rdm.reading import Asked, is_identifying, sensor_value, text
 from bridge.messages import StripState
 from bridge.network.ratelimit import ReplyLimit
-from bridge.network.sockets import ListenError
 from bridge.protocols.rdm import MOST_TEXT_BYTES, Nack, Pid, Reason
 
 log = logging.getLogger(__name__)
@@ -54,7 +51,7 @@ class Setter:
         if pid == Pid.SENSOR_VALUE:  # a reset, of which there is nothing
             return sensor_value(Asked(device, state, 0 if number == _ALL_SENSORS else number))
         if changes := _changes(device, pid, data):
-            await self._save(device.strip.name, changes)
+            await self._save(device, changes)
         return b""
 
     async def _identify(self, device: Device, state: StripState, is_on: int) -> None:
@@ -65,18 +62,13 @@ class Setter:
         if is_on or is_identifying(state):
             await self._commands.patterns.show(device.strip.name, _IDENTIFY if is_on else None)
 
-    async def _save(self, name: str, changes: dict[str, Any]) -> None:
-        """Only over the text that runs: a desk must not bring in an edit that is half made."""
-        config = self._commands.config
+    async def _save(self, device: Device, changes: dict[str, Any]) -> None:
+        name = device.strip.name
         if not self._saves.allow("", 1, time.monotonic()):
             raise Nack(Reason.BUFFER_FULL)
         try:
-            await config.edit(
-                lambda text, file: change_strip(load_text(text, file), name, changes),
-                etag(config.kept.text),
-                may_be_down=True,
-            )
-        except (ConfigError, Declined, ListenError, SaveError) as error:
+            await self._commands.strips.change_numbered(device.number, changes, RDM)
+        except REFUSALS as error:
             log.warning("a desk's change to '%s' is refused: %s", name, error)
             raise Nack(
                 Reason.DATA_OUT_OF_RANGE if isinstance(error, ConfigError) else Reason.WRITE_PROTECT

@@ -35,6 +35,7 @@ class Scheduler:
         self._commands = commands
         self._outlook: Outlook | None = None
         self._missing: list[str] = []
+        self._serial = 0  # of the last change before `_missing` was worked out
         self._clock_is_right: bool | None = None
 
     async def step(self, now: float, is_synchronised: bool | None) -> float:
@@ -48,7 +49,8 @@ class Scheduler:
             log.info("the schedule shows %s", outlook.showing.in_words if outlook.showing else "nothing")
             await commands.playing.set_scheduled(outlook.showing)
         await commands.looks.follow_the_schedule(now, outlook.next_change, bool(self._clock_is_right))
-        if outlook is not before or self._missing:
+        if outlook is not before or self._missing or self._serial != commands.storage.state.serial:
+            self._serial = commands.storage.state.serial
             self._missing = await commands.sequences.lacking(_sequences(config))
         awaited = None if outlook.showing else ("scheduled", outlook.awaited)
         entries = [entry.model_dump(by_alias=True) for entry in config.schedule]
