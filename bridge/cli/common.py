@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
+from bridge.config.color_names import COLOR_NAMES
 from bridge.protocols.common import Protocol
 from bridge.system import service
 from bridge.system.files import back_up
@@ -28,10 +29,6 @@ if TYPE_CHECKING:
 
 FAILED, BAD_USAGE = 1, 2
 DEFAULT_URL = f"http://127.0.0.1:{service.HTTP_PORT}"
-_COLORS = {
-    "red": "ff0000", "green": "00ff00", "blue": "0000ff", "white": "ffffff", "black": "000000",
-    "yellow": "ffff00", "cyan": "00ffff", "magenta": "ff00ff", "orange": "ff8000", "purple": "8000ff",
-}  # fmt: skip
 LOCAL_CONFIG = Path("pixelbridge.yaml")  # what `init` writes
 ConfigPath = Annotated[
     Path, typer.Argument(metavar="CONFIG", help="Read this config file.", show_default=False)
@@ -156,9 +153,9 @@ def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[obj
 
 
 def parse_color(text: str) -> bytes:
-    digits = _COLORS.get(text.strip().lower(), text.strip().removeprefix("#"))
+    digits = COLOR_NAMES.get(text.strip().lower(), text.strip().removeprefix("#"))
     if not re.fullmatch(r"([0-9a-fA-F]{2}){3,4}", digits):
-        fail(f"a colour must be rrggbb or rrggbbww in hex, or one of {', '.join(_COLORS)}, not '{text}'")
+        fail(f"a colour must be rrggbb or rrggbbww in hex, or one of {', '.join(COLOR_NAMES)}, not '{text}'")
     return bytes.fromhex(digits)
 
 

@@ -31,12 +31,13 @@ _UNITS: dict[str, dict[str, float]] = {
     "_ms": {"s": 1000, "ms": 1},
     "_us": {"ms": 1000, "us": 1},
     "_hz": {"hz": 1, "khz": 1e3, "mhz": 1e6},
-    "_kelvin": {"k": 1},
+    "kelvin": {"k": 1},
     "fps": {"fps": 1, "hz": 1},
     "pixels": {"px": 1, "leds": 1, "pixels": 1},
     "brightness": {"%": 0.01},
     "white_balance": {"%": 0.01},
 }
+_REPEATING = ("segments", "chips", "schedule", "mqtt", "zones", "scenes")
 
 
 @cache
@@ -79,9 +80,7 @@ def about_number(key: str, text: str) -> str:
 def _paths(section: type[BaseModel]) -> Iterator[tuple[str, ...]]:
     """Of the keys in the sections below this one. Some sections only repeat a strip's."""
     for name, field in section.model_fields.items():
-        for inner in (
-            _sections_in(field.annotation) if name not in ("segments", "chips", "schedule", "mqtt") else ()
-        ):
+        for inner in _sections_in(field.annotation) if name not in _REPEATING else ():
             yield from ((name, key) for key in keys_of(inner))
             yield from ((name, *path) for path in _paths(inner))
 

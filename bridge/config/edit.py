@@ -8,7 +8,9 @@ import json
 import re
 from collections import defaultdict, deque
 from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import reduce
 from itertools import zip_longest
+from operator import getitem
 from typing import Any
 
 from ruamel.yaml import YAML
@@ -21,11 +23,19 @@ from ruamel.yaml.scalarint import ScalarInt
 from bridge.config.comments import Comments, Moves
 from bridge.config.errors import ConfigError, KeyPath, Problem
 from bridge.config.load import Loaded, load_text
-from bridge.config.reader import Place, read_places, read_yaml, tidy
+from bridge.config.reader import Place, PlacedKey, read_places, read_yaml, tidy
 from bridge.config.strips import StripConfig
 
+THE_KEY = "\0"  # ends a path that means a key itself, and not its value
 _ANCHOR = re.compile(r"&\S+\s+(#.*\s+)*")  # with what lies between it and its value
-_TELLING_KEYS = ("name", "play", "look", "sequences", "from")  # which tell a changed item, the surest first
+_TELLING_KEYS = (
+    "name",
+    "play",
+    "scene",
+    "look",
+    "sequences",
+    "from",
+)  # which tell a changed item, the surest first
 
 
 def strip_settings(loaded: Loaded, name: str) -> dict[str, Any]:
@@ -98,9 +108,7 @@ def replace_values(loaded: Loaded, values: Mapping[KeyPath, str]) -> Loaded:
     places = read_places(text, loaded.file)
     wanted: dict[Place, str] = {}
     for path, value in values.items():
-        place = places
-        for key in path:
-            place = place[key]
+        place = _place_of(places, path)
         if wanted.setdefault(place, value) != value:
             raise _only_by_hand(loaded)
     is_json = text.lstrip().startswith("{")
@@ -115,6 +123,17 @@ def replace_values(loaded: Loaded, values: Mapping[KeyPath, str]) -> Loaded:
         is_plain = not is_json and not touches_comment and _can_be_plain(value, place.in_flow)
         pieces.append(value if is_plain else json.dumps(value, ensure_ascii=False))
     return load_text("".join(pieces) + text[done:], loaded.file)
+
+
+def _place_of(places: Any, path: KeyPath) -> Place:
+    """Return where a path's value is written. For a zone's part that is only a name, that is a level up."""
+    if path[-1] == THE_KEY:
+        *section, name, _ = path
+        keys: list[PlacedKey] = list(reduce(getitem, section, places))
+        return next(key.place for key in keys if key == name)
+    while not isinstance(places, Place):
+        places, path = places[path[0]], path[1:]
+    return places
 
 
 def _can_be_plain(value: str, in_flow: bool) -> bool:
@@ -191,7 +210,7 @@ def _merge(target: CommentedMap, changes: Mapping[str, Any], path: KeyPath, move
     for wanted, value in changes.items():
         key = _spelling(target, wanted)
         here = (*path, wanted.lower())
-        if isinstance(value, dict):
+        if isinstance(value, dict) and wanted != "looks":  # whose keys are names, in an order that counts
             inner = target.get(key)
             own = (
                 isinstance(inner, CommentedMap)
@@ -283,9 +302,9 @@ def _patch_between(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, 
     old = {str(key).lower(): value for key, value in old.items()}
     patch: dict[str, Any] = {key: None for key in old if key not in new}
     for key, value in new.items():
-        if isinstance(value, dict) and isinstance(old.get(key), dict):
+        if isinstance(value, dict) and isinstance(old.get(key), dict) and key != "looks":
             patch[key] = _patch_between(old[key], value)
-        elif key not in old or _as_text(value) != _as_text(old[key]):
+        elif key not in old or _as_text({key: value}) != _as_text({key: old[key]}):
             patch[key] = value
     return patch
 
@@ -293,7 +312,8 @@ def _patch_between(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, 
 def _as_text(value: Any) -> str:
     """The same for a value as it is typed and as it is read."""
     if isinstance(value, dict):
-        return str(sorted((str(key).lower(), _as_text(inner)) for key, inner in value.items()))
+        texts = {str(key).lower(): _as_text(inner) for key, inner in value.items()}
+        return str([sorted(texts.items()), [*map(str, value.get("looks") or ())]])
     if isinstance(value, list):
         return str(list(map(_as_text, value)))
     if isinstance(value, ScalarInt | ScalarFloat):  # such as 01, which may be a name

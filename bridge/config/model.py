@@ -1,7 +1,6 @@
 """The top of the config file."""
 
 import re
-from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -17,6 +16,7 @@ from bridge.config.schedule import MAX_ENTRIES, Entry, Location, TimeZone
 from bridge.config.section import AnyCase, Name, Section
 from bridge.config.sequence_names import SequenceName, tidied
 from bridge.config.strips import Milliamps, StripConfig
+from bridge.config.zones import MAX_PARTS, MAX_SCENES, MAX_ZONES, Scene, Zone
 from bridge.system.service import HTTP_PORT
 
 VERSION = 1
@@ -73,25 +73,27 @@ class Config(Section):
     mqtt: Mqtt | None = None
     chips: Annotated[tuple[ChipConfig, ...], Field(max_length=MAX_CHIPS)] = ()
     supplies: Annotated[tuple[Supply, ...], Field(max_length=MAX_STRIPS)] = ()
+    zones: Annotated[tuple[Zone, ...], Field(max_length=MAX_ZONES)] = ()
+    scenes: Annotated[tuple[Scene, ...], Field(max_length=MAX_SCENES)] = ()
     strips: Annotated[list[StripConfig], Field(max_length=MAX_STRIPS)]
 
     def playlist(self, name: str) -> Playlist | None:
         return next((each for each in self.playlists if tidied(each.name) == tidied(name)), None)
 
+    def scene(self, name: str) -> Scene | None:
+        return next((each for each in self.scenes if tidied(each.name) == tidied(name)), None)
+
     @model_validator(mode="after")
     def _names_differ(self) -> Self:
-        named: dict[str, Sequence[StripConfig | Supply | ChipConfig | Playlist]] = {
-            "strips": self.strips,
-            "supplies": self.supplies,
-            "chips": self.chips,
-            "playlists": self.playlists,
-        }
-        for key, entries in named.items():
-            seen: set[str] = set()
-            for index, entry in enumerate(entries):
-                if entry.name in seen:
-                    raise Refusal(f"another is already called '{entry.name}'", key, index, "name")
-                seen.add(entry.name)
+        """Strips and zones share one set of names. So do playlists and scenes, as the trigger names both."""
+        for keys in (("strips", "zones"), ("supplies",), ("chips",), ("playlists", "scenes")):
+            seen: dict[str, str] = {}
+            for key in keys:
+                for index, entry in enumerate(getattr(self, key)):
+                    if other := seen.get(entry.name):
+                        what = "another" if other == key else f"one of the {other}"
+                        raise Refusal(f"{what} is already called '{entry.name}'", key, index, "name")
+                    seen[entry.name] = key
         return self
 
     @model_validator(mode="after")
@@ -102,6 +104,8 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _within_limits(self) -> Self:
+        if sum(len(zone.parts) for zone in self.zones) > MAX_PARTS:
+            raise Refusal(f"have more than the limit of {MAX_PARTS} parts in all", "zones")
         total = 0
         for index, strip in enumerate(self.strips):
             total += strip.pixels + strip.null_pixels

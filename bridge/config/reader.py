@@ -38,6 +38,15 @@ class Place(NamedTuple):
     in_flow: bool  # between brackets or braces
 
 
+class PlacedKey(str):
+    place: Place
+
+
+def _as_key(text: str, section: KeyPath) -> str:
+    """Return a key in lower case, unless it is the name of a strip or a zone, as in a scene's looks."""
+    return text if section[-1:] == ("looks",) else text.lower()
+
+
 def tidy(text: str) -> str:
     """Undo what word processors and web pages do to spaces and accents. Lines keep their numbers."""
     text = re.sub(
@@ -72,7 +81,10 @@ def read_yaml(text: str, file: str) -> Document:
 
 
 def read_places(text: str, file: str) -> Any:
-    """Return the data of a text that `read_yaml` accepts, with a `Place` instead of each scalar value."""
+    """Return the data of a text that `read_yaml` accepts, with a `Place` instead of each scalar value.
+
+    Each key is a `PlacedKey`.
+    """
     return _PlaceBuilder(YAML(typ="safe", pure=True).parse(tidy(text)), file).document().data
 
 
@@ -173,7 +185,7 @@ class _Builder:
         return merged | own
 
     def _key(self, event: Any, path: KeyPath, depth: int) -> str:
-        return str(self._value(event, path, depth)).lower()
+        return _as_key(str(self._value(event, path, depth)), path)
 
     def _count(self, values: int, event: Any, path: KeyPath) -> None:
         self._values += values
@@ -198,4 +210,6 @@ class _PlaceBuilder(_Builder):
         return Place(event.start_mark.index, event.end_mark.index, in_flow)
 
     def _key(self, event: Any, path: KeyPath, depth: int) -> str:
-        return str(super()._value(event, path, depth)).lower()
+        key = PlacedKey(_as_key(str(super()._value(event, path, depth)), path))
+        key.place = Place(event.start_mark.index, event.end_mark.index, self._in_flow)
+        return key

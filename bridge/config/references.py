@@ -4,21 +4,24 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from enum import StrEnum, auto
 from typing import NamedTuple, TypeVar
 
-from bridge.config.edit import replace_values
+from bridge.config.edit import THE_KEY, replace_values
 from bridge.config.errors import KeyPath
 from bridge.config.load import Loaded
 from bridge.config.model import Config, Supply
 from bridge.config.playlists import Playlist
 from bridge.config.sequence_names import tidied
 from bridge.config.strips import StripConfig
+from bridge.config.zones import Scene, Zone
 
-Item = StripConfig | Supply | Playlist
+Item = StripConfig | Supply | Playlist | Zone | Scene
 
 
 class Kind(StrEnum):
     STRIP = auto()
     SUPPLY = auto()
     PLAYLIST = auto()
+    ZONE = auto()
+    SCENE = auto()
     SEQUENCE = auto()
 
 
@@ -36,13 +39,21 @@ class Reference(NamedTuple):
 
 
 def references(config: Config) -> Iterator[Reference]:
-    """Yield every place at which the config names a strip, a supply, a playlist or a sequence."""
+    """Yield every place at which the config names one of its items, or a sequence."""
     for index, strip in enumerate(config.strips):
         user = f"the strip '{strip.name}'"
         if strip.mirror:
             yield Reference([Kind.STRIP], strip.mirror, ("strips", index, "mirror"), f"{user}, as its mirror")
         if strip.power.supply:
             yield Reference([Kind.SUPPLY], strip.power.supply, ("strips", index, "power", "supply"), user)
+    for index, zone in enumerate(config.zones):
+        for place, part in enumerate(zone.parts):
+            key: KeyPath = ("zones", index, "parts", place, "strip")
+            yield Reference([Kind.STRIP], part.strip, key, f"the zone '{zone.name}'")
+    for index, scene in enumerate(config.scenes):
+        for name in scene.looks:
+            key = ("scenes", index, "looks", name, THE_KEY)
+            yield Reference([Kind.STRIP, Kind.ZONE], name, key, f"the scene '{scene.name}'")
     for index, playlist in enumerate(config.playlists):
         for place, name in enumerate(playlist.sequences):
             key = ("playlists", index, "sequences", place)
@@ -50,41 +61,52 @@ def references(config: Config) -> Iterator[Reference]:
     for index, entry in enumerate(config.schedule):
         if entry.play:
             yield Reference(_PLAYABLE, entry.play, ("schedule", index, "play"), "the schedule")
+        if entry.scene:
+            yield Reference([Kind.SCENE], entry.scene, ("schedule", index, "scene"), "the schedule")
     for index, name in enumerate(config.trigger.slots if config.trigger else ()):
-        yield Reference(_PLAYABLE, name, ("trigger", "slots", index), "the desk's trigger")
+        yield Reference((Kind.SCENE, *_PLAYABLE), name, ("trigger", "slots", index), "the desk's trigger")
     if config.idle.sequence:
         yield Reference([Kind.SEQUENCE], config.idle.sequence, ("idle", "sequence"), "the idle loop")
 
 
 def items(config: Config) -> dict[Kind, Sequence[Item]]:
     """Return the things in the config that can be referred to. Sequences are files, and are not there."""
-    return {Kind.STRIP: config.strips, Kind.SUPPLY: config.supplies, Kind.PLAYLIST: config.playlists}
+    return {
+        Kind.STRIP: config.strips,
+        Kind.SUPPLY: config.supplies,
+        Kind.PLAYLIST: config.playlists,
+        Kind.ZONE: config.zones,
+        Kind.SCENE: config.scenes,
+    }
 
 
 def references_to_sequence(config: Config, name: str) -> list[Reference]:
-    """Return the references to a sequence, which are not those that mean a playlist of its name."""
-    is_hidden = config.playlist(name) is not None
+    """Return the references to a sequence, but not those that mean a playlist or a scene of its name."""
+    named = _by_name(config)
     return [
         each
         for each in references(config)
-        if Kind.SEQUENCE in each.kinds
-        and tidied(each.name) == tidied(name)
-        and not (is_hidden and Kind.PLAYLIST in each.kinds)
+        if Kind.SEQUENCE in each.kinds and tidied(each.name) == tidied(name) and not _item_of(each, named)
     ]
 
 
 def broken_references(before: Config, after: Config) -> dict[tuple[Kind, str], list[Reference]]:
     """Return the references of `after` to items that only `before` has, by the item's kind and name."""
-    gone: dict[tuple[Kind, str], str] = {}
-    for kind, old in items(before).items():
-        names = {tidied(each.name) for each in items(after)[kind]}
-        gone |= {(kind, tidied(each.name)): each.name for each in old if tidied(each.name) not in names}
+    old, new = _by_name(before), _by_name(after)
     broken: dict[tuple[Kind, str], list[Reference]] = {}
     for reference in references(after):
-        for kind in reference.kinds:
-            if name := gone.get((kind, tidied(reference.name))):
-                broken.setdefault((kind, name), []).append(reference)
+        if not _item_of(reference, new) and (item := _item_of(reference, old)):
+            broken.setdefault(item, []).append(reference)
     return broken
+
+
+def _by_name(config: Config) -> set[tuple[Kind, str]]:
+    return {(kind, tidied(each.name)) for kind, own in items(config).items() for each in own}
+
+
+def _item_of(reference: Reference, named: set[tuple[Kind, str]]) -> tuple[Kind, str] | None:
+    """Return the kind and the name of the item that a reference means, if it is among these."""
+    return next((item for kind in reference.kinds if (item := (kind, tidied(reference.name))) in named), None)
 
 
 def used_by(kind: Kind, name: str, uses: Sequence[Reference]) -> str:
@@ -106,11 +128,15 @@ def follow_renames(loaded: Loaded, renames: Renames) -> Loaded:
     return replace_values(loaded, values) if values else loaded
 
 
+def renamed_lights(renames: Renames) -> dict[str, str]:
+    """Return the renames of strips and of zones, which share one set of names."""
+    return {**renames[Kind.STRIP], **renames[Kind.ZONE]}
+
+
 def with_new_names(values: Mapping[str, Value], renames: Mapping[str, str]) -> dict[str, Value]:
-    """Return the mapping with renamed items' values under their new names, in place of any there."""
-    affected = {*renames, *renames.values()}
-    others = {name: value for name, value in values.items() if name not in affected}
-    return others | {new: values[old] for old, new in renames.items() if old in values}
+    """Return the mapping, in its order, with renamed items under their new names, in place of any there."""
+    replaced = set(renames.values()).difference(renames)
+    return {renames.get(name, name): value for name, value in values.items() if name not in replaced}
 
 
 def find_renames(before: Config, after: Config, strips_keep_places: bool = False) -> Renames:

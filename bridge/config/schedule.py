@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from bridge.config.errors import Refusal
-from bridge.config.looks import KeptLook
+from bridge.config.looks import FadeSeconds, KeptLook
 from bridge.config.section import Section
 from bridge.config.sequence_names import SequenceName
 from bridge.config.times import DAYS, Dates, Days, Time, time_of_day
@@ -39,6 +39,8 @@ class Location(Section):
 class Entry(Section):
     play: SequenceName | None = None
     look: KeptLook | None = None
+    scene: SequenceName | None = None
+    fade_s: FadeSeconds | None = None
     from_: Time = Field("00:00", alias="from")
     until: Time = "24:00"
     days: Days = DAYS
@@ -51,11 +53,13 @@ class Entry(Section):
     @property
     def in_words(self) -> str:
         if self.look:
-            return self.look.color if self.look.effect == "solid" else f"the {self.look.effect} effect"
+            return self.look.in_words
+        if self.scene:
+            return f"the scene '{self.scene}'"
         return f"'{self.play}'"
 
     @model_validator(mode="after")
     def _shows_one_thing(self) -> Self:
-        if bool(self.play) == bool(self.look):
-            raise Refusal("needs either play, with a sequence's or a playlist's name, or look")
+        if sum(map(bool, (self.play, self.look, self.scene))) != 1:
+            raise Refusal("needs either play, with a sequence's or a playlist's name, or look, or scene")
         return self

@@ -14,6 +14,7 @@ from pydantic import (
 )
 
 from bridge.config.advice import about_key, about_number, keys_of
+from bridge.config.color_names import COLOR_NAMES
 from bridge.config.errors import Refusal
 from bridge.protocols import artnet, ddp, sacn
 from bridge.protocols.common import SLOTS
@@ -79,9 +80,15 @@ def _port_address(value: Any) -> Any:
 
 
 def checked_color(value: Any) -> str:
-    if not (isinstance(value, str) and re.fullmatch(r"#?([0-9a-fA-F]{2}){3,4}", value.strip())):
-        raise ValueError('a colour is "#rrggbb" or "#rrggbbww", in quotes (a bare # starts a comment)')
-    return "#" + value.strip().lstrip("#").lower()
+    """Return a colour, which may be given by its name, as "#rrggbb" or "#rrggbbww"."""
+    text = value.strip().lower() if isinstance(value, str) else ""
+    digits = COLOR_NAMES.get(text, text.removeprefix("#"))
+    if not re.fullmatch(r"([0-9a-f]{2}){3,4}", digits):
+        raise ValueError(
+            'a colour is "#rrggbb" or "#rrggbbww", in quotes (a bare # starts a comment), '
+            f"or one of {', '.join(COLOR_NAMES)}"
+        )
+    return f"#{digits}"
 
 
 def color_bytes(color: str) -> bytes:

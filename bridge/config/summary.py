@@ -6,7 +6,7 @@ from bridge.config.model import Config
 from bridge.config.references import Item, Kind, Renames, changed_keys, items
 
 MOST_PARTS = 3
-_LISTS = ("strips", "supplies", "playlists")
+_LISTS = ("strips", "supplies", "playlists", "zones", "scenes")
 _SECTIONS = {
     "name": "the bridge's name",
     "idle": "the idle loop",

@@ -1,0 +1,39 @@
+"""Zones, which are parts of strips or several strips as one light, and scenes, which are sets of looks."""
+
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from bridge.config.layout import MAX_RIG_PIXELS
+from bridge.config.looks import FadeSeconds, KeptLook
+from bridge.config.section import Name, Section
+from bridge.config.sequence_names import SequenceName
+
+MAX_ZONES, MAX_PARTS, MAX_PARTS_ON_A_STRIP = 512, 4096, 256  # MAX_PARTS is for all the zones together
+MAX_SCENES, MAX_SCENE_LOOKS = 256, 1024
+Pixel = Annotated[int, Field(ge=1, le=MAX_RIG_PIXELS)]
+
+
+class Part(Section):
+    strip: Name
+    from_: Pixel | None = Field(None, alias="from")
+    to: Pixel | None = None
+
+
+def _whole_strip(value: Any) -> Any:
+    return {"strip": value} if isinstance(value, str) else value
+
+
+class Zone(Section):
+    name: Name
+    parts: Annotated[
+        tuple[Annotated[Part, BeforeValidator(_whole_strip, json_schema_input_type=str | Part)], ...],
+        Field(min_length=1, max_length=MAX_PARTS),
+    ]
+    across: Annotated[int, Field(ge=1, le=MAX_PARTS)] | None = None
+
+
+class Scene(Section):
+    name: SequenceName  # so that a slot of the trigger can name it
+    looks: Annotated[dict[Name, KeptLook], Field(min_length=1, max_length=MAX_SCENE_LOOKS)]
+    fade_s: FadeSeconds = 0.0
