@@ -9,6 +9,7 @@ from bridge.plan.devices import DevicePlan
 from bridge.plan.places import Place
 from bridge.plan.rig import Plan
 from bridge.plan.strips import StripPlan
+from bridge.plan.zones import Zoning
 from bridge.protocols.common import Protocol
 from bridge.system.host import Board
 
@@ -16,20 +17,22 @@ from bridge.system.host import Board
 class Outline(NamedTuple):
     """All but the strips, which are most of a plan, and so cross between the processes a few at a time."""
 
-    config: Config  # with no strips
+    config: Config  # with no strips and no zones
     board: Board | None
     devices: Sequence[Sequence[str]]  # the names of each one's strips
     packets_per_frame: Mapping[Protocol, int]
+    zoning: Zoning
     renames: Renames  # since the plan that runs
 
     @classmethod
     def of(cls, plan: Plan, renames: Renames = NO_RENAMES) -> Self:
         devices = [[strip.name for strip in device.strips] for device in plan.devices]
         return cls(
-            plan.config.model_copy(update={"strips": []}),
+            plan.config.model_copy(update={"strips": [], "zones": ()}),
             plan.board,
             devices,
             plan.packets_per_frame(),
+            plan.zoning,
             renames,
         )
 

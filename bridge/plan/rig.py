@@ -16,6 +16,7 @@ from bridge.plan.machine import Machine
 from bridge.plan.overlaps import Overlap, find_block_clashes, find_overlaps
 from bridge.plan.places import Place, find_places
 from bridge.plan.strips import Patched, StripPlan, StripPlanner, blocks_of
+from bridge.plan.zones import Zoning, plan_zones
 from bridge.protocols.common import Protocol
 from bridge.system.finding import Finding
 from bridge.system.host import BOARDS, Board, Host
@@ -29,10 +30,16 @@ class Plan:
     strips: tuple[StripPlan, ...]
     devices: tuple[DevicePlan, ...]
     hazards: Mapping[str, Sequence[Finding]]  # by the strip's name
+    zoning: Zoning
 
     @cached_property
     def by_name(self) -> Mapping[str, StripPlan]:
         return {strip.name: strip for strip in self.strips}
+
+    @property
+    def light_names(self) -> list[str]:
+        """The names of the strips, and then of the zones."""
+        return [*self.by_name, *self.zoning.areas]
 
     @cached_property
     def overlaps(self) -> Mapping[str, Overlap]:
@@ -89,7 +96,11 @@ def make_plan(loaded: Loaded, host: Host | None = None) -> Plan:
             raise loaded.error(refusal.under("strips", index)) from None
     strip_plans, device_plans = tuple(strips.plans.values()), tuple(devices.plans.values())
     hazards = find_hazards(config, device_plans, Machine(host, board, strip_plans))
-    return Plan(loaded, board, strip_plans, device_plans, hazards)
+    try:
+        zoning = plan_zones(config, strips.plans)
+    except Refusal as refusal:
+        raise loaded.error(refusal) from None
+    return Plan(loaded, board, strip_plans, device_plans, hazards, zoning)
 
 
 class _Supplies:
