@@ -19,6 +19,7 @@ class Design(NamedTuple):
     background: bytes
     size: float
     level: float
+    kelvin: int | None = None  # in place of the colour. Only `chip_colors` can draw that
 
 
 class Canvas(NamedTuple):
@@ -76,12 +77,14 @@ class Canvas(NamedTuple):
 @lru_cache(maxsize=32)
 def _drawn(canvas: Canvas, design: Design, turns: float) -> bytes:
     """Like strips that are in step are drawn once."""
-    colors, channels = _colors(canvas, design), b""
+    colors, channels = palette_of(canvas, design), b""
     for picture in canvas.pictures:
-        channels += colors.take(effects.shades(design.effect, design.size, turns, picture), axis=0).tobytes()
+        shades = effects.shades(design.effect, design.size, np.array([turns]), picture)
+        channels += colors.take(shades, axis=0).tobytes()
     return channels + b"\xff" * canvas.has_dimmer
 
 
 @lru_cache(maxsize=512)
-def _colors(canvas: Canvas, design: Design) -> NDArray[Any]:
+def palette_of(canvas: Canvas, design: Design) -> NDArray[Any]:
+    """Return a row of channels for each of an effect's shades."""
     return canvas.in_order(effects.palette(design.effect, design.color, design.background), design.level)

@@ -1,6 +1,7 @@
 """The effects. Each gives every pixel a *shade*, from 0 to 255, and a palette gives each shade its colour.
 
 An effect is a pure function of its size, the picture's, and its *turns*: how many times it has gone round.
+It is given a column of turns and returns a row for each, so that like looks are drawn in one call.
 """
 
 import math
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 from bridge.config.effect_names import WITH_OWN_COLORS
 
 Shares = NDArray[np.float32]  # from 0 to 1
+Turns = NDArray[np.float64]
 SLOWEST_HZ, FASTEST_HZ = 0.02, 4.0  # in turns
 # NumPy would convert a Python number at each use, which costs as much as the sum on a strip.
 _ZERO, _HALF, _ONE, _FULL = (np.array(n, np.float32) for n in (0, 0.5, 1, 255))
@@ -32,11 +34,11 @@ def turns_per_s(speed: float) -> float:
     return math.copysign(SLOWEST_HZ * (FASTEST_HZ / SLOWEST_HZ) ** abs(speed), speed) if speed else 0.0
 
 
-def shades(effect: str, size: float, turns: float, picture: Picture) -> NDArray[np.intp]:
-    """Row by row. `size` is from 0 to 1, where 0 is the effect's own."""
-    shares = EFFECTS[effect](size, turns, picture)
+def shades(effect: str, size: float, turns: Turns, picture: Picture) -> NDArray[np.intp]:
+    """Return the whole picture, row by row, for each of the turns. A `size` of 0 is the effect's own."""
+    shares = EFFECTS[effect](size, turns[:, None], picture)
     found = (shares * _FULL + _HALF).astype(np.intp)
-    return found if len(found) == picture.width * picture.height else np.tile(found, picture.height)
+    return found if found.shape[1] == picture.width * picture.height else np.tile(found, picture.height)
 
 
 def palette(effect: str, color: bytes, background: bytes) -> Shares:
@@ -47,23 +49,23 @@ def palette(effect: str, color: bytes, background: bytes) -> Shares:
     return np.asarray(low + (high - low) * _places(256, 255)[:, None])
 
 
-def _solid(size: float, turns: float, picture: Picture) -> Shares:
-    return np.ones(picture.width, np.float32)
+def _solid(size: float, turns: Turns, picture: Picture) -> Shares:
+    return np.ones((len(turns), picture.width), np.float32)
 
 
-def _gradient(size: float, turns: float, picture: Picture) -> Shares:
+def _gradient(size: float, turns: Turns, picture: Picture) -> Shares:
     """From the colour to the background, and back again."""
     length = _length(size, picture, max(picture.width - 1, 1))
     behind = _behind(turns, picture, 2 * length)
     return np.asarray(abs(behind + behind - _ONE))
 
 
-def _chase(size: float, turns: float, picture: Picture) -> Shares:
+def _chase(size: float, turns: Turns, picture: Picture) -> Shares:
     length = _length(size, picture, 12)
     return _bar(turns, picture, length, length / 3)
 
 
-def _comet(size: float, turns: float, picture: Picture) -> Shares:
+def _comet(size: float, turns: Turns, picture: Picture) -> Shares:
     """Its head fades in over one pixel, so that it glides."""
     length = _length(size, picture, min(max(picture.width, 4), 60))
     behind = _behind(turns + 1 / length, picture, length) * length
@@ -71,43 +73,43 @@ def _comet(size: float, turns: float, picture: Picture) -> Shares:
     return np.asarray(np.minimum(behind, tail * tail))
 
 
-def _wipe(size: float, turns: float, picture: Picture) -> Shares:
+def _wipe(size: float, turns: Turns, picture: Picture) -> Shares:
     """The colour fills the strip in half a turn, and then the background does."""
     length = _length(size, picture, picture.width)
     return _bar(turns - 0.5, picture, 2 * length, length)
 
 
-def _wave(size: float, turns: float, picture: Picture) -> Shares:
+def _wave(size: float, turns: Turns, picture: Picture) -> Shares:
     angles = _behind(turns, picture, _length(size, picture, 30)) * (2 * math.pi)
     return np.asarray(_HALF + _HALF * np.cos(angles))
 
 
-def _sparkle(size: float, turns: float, picture: Picture) -> Shares:
+def _sparkle(size: float, turns: Turns, picture: Picture) -> Shares:
     """Each pixel has its own time, and at each of its ticks may flash and die away. Size is their share."""
     starts, _ = _lots(picture.width * picture.height)
     ticks = 4 * turns
-    own = starts + ticks % 1
-    flashes, next_flashes = _flashes(len(starts), size, math.floor(ticks) % 65_536)
-    left = np.where(own < _ONE, flashes, next_flashes) - own
+    own = starts + (ticks % 1).astype(np.float32)
+    flashes = np.array([_flashes(len(starts), size, math.floor(each) % 65_536) for each in ticks.flat])
+    left = np.where(own < _ONE, flashes[:, 0], flashes[:, 1]) - own
     np.maximum(left, _ZERO, out=left)
     return np.asarray(left * left)
 
 
-def _rainbow(size: float, turns: float, picture: Picture) -> Shares:
+def _rainbow(size: float, turns: Turns, picture: Picture) -> Shares:
     return _ONE - _behind(turns, picture, _length(size, picture, picture.width))
 
 
-def _fire(size: float, turns: float, picture: Picture) -> Shares:
+def _fire(size: float, turns: Turns, picture: Picture) -> Shares:
     """Two streams of smooth noise, one finer and quicker. On a matrix they rise, and cool as they do."""
     coarse, fine, warmth = _flames(picture, _length(size, picture, 6))
     moved = turns * 12 * _NOISE_STEPS
-    heat = _noise(0.62)[-round(moved) % _NOISE_LENGTH :][coarse]
-    heat += _noise(0.372)[-round(2.7 * moved) % _NOISE_LENGTH :][fine]
+    heat = _noise(0.62).take(coarse + (-np.rint(moved) % _NOISE_LENGTH).astype(np.intp))
+    heat += _noise(0.372).take(fine + (-np.rint(2.7 * moved) % _NOISE_LENGTH).astype(np.intp))
     heat += warmth
     return _clamped(heat)
 
 
-EFFECTS: dict[str, Callable[[float, float, Picture], Shares]] = {
+EFFECTS: dict[str, Callable[[float, Turns, Picture], Shares]] = {
     "solid": _solid,
     "gradient": _gradient,
     "chase": _chase,
@@ -125,14 +127,14 @@ def _length(size: float, picture: Picture, usual: float) -> float:
     return float(3 * (max(picture.width, 3) / 3) ** size) if size else usual
 
 
-def _behind(turns: float, picture: Picture, length: float) -> Shares:
+def _behind(turns: Turns, picture: Picture, length: float) -> Shares:
     """How far each column is behind a point that moves on by `length` in a turn, as a share of that."""
-    behind = turns % 1 - _places(picture.width, length)
+    behind = (turns % 1).astype(np.float32) - _places(picture.width, length)
     behind -= np.floor(behind)
     return behind
 
 
-def _bar(turns: float, picture: Picture, length: float, lit: float) -> Shares:
+def _bar(turns: Turns, picture: Picture, length: float, lit: float) -> Shares:
     """At no turns it has the first pixels. One that it partly covers is partly lit."""
     behind = _behind(turns + lit / length, picture, length) * length
     return _clamped(np.minimum(behind, lit + 1 - behind))
@@ -156,7 +158,7 @@ def _lots(pixels: int) -> tuple[Shares, NDArray[np.uint32]]:
     return ((keys >> 8 & 0xFFFF) / 65_536).astype(np.float32), keys | np.uint32(1)
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=256)
 def _flashes(pixels: int, size: float, tick: int) -> tuple[Shares, Shares]:
     """For this tick and the next: the pixel's own time at which its flash ends, or 0 if it has none."""
     keys, most = _lots(pixels)[1], int((size or 0.12) * 0xFFFF_FFFF)

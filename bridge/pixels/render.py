@@ -97,7 +97,8 @@ class Renderer:
         if not self._dimmed or self._dimmed[0] != level:
             other = Renderer(self.recipe)
             vars(other).update(vars(self))
-            vars(other).pop("_look_up", None)
+            for scaled in ("_look_up", "_lit_gains"):
+                vars(other).pop(scaled, None)
             other._gains, other._dimmed = self._gains * level, None
             if not self._mixes_channels:
                 other._layout = self._layout
@@ -148,6 +149,29 @@ class Renderer:
             )
         with_dark = np.hstack([light.reshape(strips, -1), np.zeros((strips, 1))])
         return np.asarray(with_dark.take(self._exact_index, axis=1) * self._gains)
+
+    def exact_colors(self, colors: NDArray[np.float32]) -> NDArray[np.float32]:
+        """Return what `exact` does, for strips whose colours are given as `chip_colors` has them."""
+        slots = colors.reshape(len(colors), -1).take(self._color_places, axis=1, mode="clip")
+        if (gammas := self._slot_gammas) is not None:
+            slots **= gammas
+        slots *= self._lit_gains
+        return slots
+
+    @cached_property
+    def _color_places(self) -> Indexes:
+        """For each slot: its place among one strip's colours. A null LED's is any, as it has no gain."""
+        return self.colors.astype(np.intp) * self.console_pixels + self.shows.repeat(self.pixel_slots)
+
+    @cached_property
+    def _slot_gammas(self) -> NDArray[np.float32] | None:
+        return self._gammas.astype(np.float32) if (self._gammas != 1).any() else None
+
+    @cached_property
+    def _lit_gains(self) -> NDArray[np.float32]:
+        """`_gains`, with none for a null LED. They are a hair higher, so that a half still rounds up."""
+        is_lit = self.shows.repeat(self.pixel_slots) != GAP
+        return np.asarray(self._gains * is_lit * (1 + 3e-7), np.float32)
 
     def rounded(self, levels: NDArray[Any]) -> bytes:
         return np.asarray(levels + 0.5, self.dtype).tobytes()

@@ -6,12 +6,24 @@ import numpy as np
 import pytest
 
 from bridge.config.effect_names import EffectName
-from bridge.pixels.effects import EFFECTS, Picture, palette, shades
+from bridge.pixels import effects
+from bridge.pixels.effects import EFFECTS, Picture, palette
 from tests.support.configs import strip
 from tests.support.rig import Rig
 
 LINE = Picture(24)
 TRAVELLING = {"gradient": 46, "chase": 12, "comet": 24, "wipe": 48, "wave": 30}  # pixels in a turn
+
+
+def shades(effect, size, turns, picture):
+    return effects.shades(effect, size, np.array([turns], float), picture)[0]
+
+
+@pytest.mark.parametrize("effect", EFFECTS)
+def test_looks_that_are_drawn_together_get_what_each_would_alone(effect):
+    turns = np.array([0, 0.37, -5.2, 1234.5])
+    together = effects.shades(effect, 0, turns, Picture(9, 4))
+    assert together.tolist() == [shades(effect, 0, each, Picture(9, 4)).tolist() for each in turns]
 
 
 def line(effect, turns, size=0):

@@ -10,6 +10,7 @@ from bridge.config.model import Config
 from bridge.frames.wire.limiter import Limiter
 from bridge.frames.wire.rows import pick
 from bridge.pixels.dither import Dither
+from bridge.pixels.effects import Shares
 from bridge.pixels.patterns import Levels
 from bridge.pixels.power import PowerModel
 from bridge.pixels.render import Rows
@@ -27,11 +28,12 @@ class Drawing(NamedTuple):
 
 @dataclass(slots=True)
 class StripLevels:
-    """What some strips are to show, by their names. A strip with no channels and no drawing is dark."""
+    """What some strips are to show, by their names. A strip with no channels, drawing or colours is dark."""
 
     channels: dict[str, bytes] = field(default_factory=dict)  # as a console would send them
     drawings: dict[str, Drawing] = field(default_factory=dict)
     shares: dict[str, float] = field(default_factory=dict)  # of the channels' light, where that is not all
+    colors: dict[str, Shares] = field(default_factory=dict)  # as `chip_colors` has them
 
     def undimmed_channels(self, name: str) -> bytes:
         """Return the strip's channels if it has all their light, and otherwise none."""
@@ -41,6 +43,7 @@ class StripLevels:
         self.channels |= other.channels
         self.drawings |= other.drawings
         self.shares |= other.shares
+        self.colors |= other.colors
         return self
 
 
@@ -103,6 +106,10 @@ class Painter:
             if plan.chip.first_byte_most < 255:
                 wires = split(plan.chip.clamped(b"".join(wires)), len(wires))
             rendered.update(zip(own, wires, strict=True))
+        for plan, own in self._grouped(levels.colors.keys()) if levels.colors else ():
+            renderer = plan.renderer.dimmed(self._level)
+            wire = renderer.rounded(renderer.exact_colors(np.array([levels.colors[name] for name in own])))
+            rendered.update(zip(own, split(plan.chip.clamped(wire), len(own)), strict=True))
         for name, share in levels.shares.items():
             rendered[name] = self._plans[name].power.scaled([rendered[name]], np.array([share]))[0]
         for name, drawing in levels.drawings.items():
@@ -118,11 +125,15 @@ class Painter:
         """Return the next pixel bytes of those strips whose levels are between two steps."""
         for name in changed & self._dithers.keys():
             self.dithering.discard(name)
-            if name in levels.channels and name not in levels.shares:
-                renderer = self._plans[name].renderer.dimmed(self._level)
+            renderer = self._plans[name].renderer.dimmed(self._level)
+            if name in levels.colors:
+                self._dithers[name].aim(renderer.exact_colors(levels.colors[name][None])[0].astype(float))
+            elif name in levels.channels and name not in levels.shares:
                 self._dithers[name].aim(renderer.exact([levels.channels[name]])[0])
-                if self._dithers[name].moving:
-                    self.dithering.add(name)
+            else:
+                continue
+            if self._dithers[name].moving:
+                self.dithering.add(name)
         plans = pick(self._plans, self.dithering.intersection(names))
         return {
             name: plan.chip.clamped(plan.renderer.rounded(self._dithers[name].next()))
