@@ -143,6 +143,12 @@ class Console(Producer):
         running = self._fixtures.running.get(name)
         return running.cue if running else None
 
+    def dimmer_on(self, name: str) -> float:
+        """Return where the desk has a strip's fixture dimmer and its dimmer channel, multiplied."""
+        cue = self.cue_on(name)
+        has_channel = name in self._maps and self.plans[name].has_dimmer
+        return (cue.design.level if cue else 1) * (self._mixers[name].levels[-1] / 255 if has_channel else 1)
+
     def count_partial(self, shown: Set[str]) -> None:
         """Count the frames that lacked a universe, now that they go out on these strips."""
         if self._partial:

@@ -2,18 +2,23 @@
 
 import math
 from collections.abc import Mapping, Set
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from bridge.config.looks import KeptLook
+from bridge.config.model import Config
 from bridge.config.references import with_new_names
 from bridge.config.section import color_bytes
-from bridge.frames.layers.producer import News, Producer
+from bridge.frames.layers.areas import Areas, Stack
+from bridge.frames.layers.producer import News, Source
+from bridge.frames.layers.track import new_name
 from bridge.frames.wire.painter import StripLevels
 from bridge.messages import Dark
 from bridge.pixels.canvas import Canvas, Design
+from bridge.pixels.chip_colors import needs_the_chips_colors
 from bridge.pixels.effects import turns_per_s
 from bridge.pixels.fixture import Cue
-from bridge.plan.strips import StripPlan
+from bridge.plan.zones import Area
 
 STEP_S = 1 / 40  # of a moving effect
 FLASH_S = 0.05  # the longest of a strobe's
@@ -119,68 +124,126 @@ class Animation:
         return News(frames, steps)
 
 
-class Looks(Producer):
-    """A look for each of some strips. It is kept for a name that no strip has now."""
+@dataclass(frozen=True)
+class Drawn(Source):
+    """A look, as it runs across its strip or its zone."""
 
-    def __init__(self) -> None:
-        self.looks: dict[str, KeptLook] = {}
-        self._plans: Mapping[str, StripPlan] = {}
+    name: str = field(compare=False)
+    look: KeptLook
+    area: Area
+    running: Running
+
+
+class Looks(Stack):
+    """A look for each of some strips and zones. It is kept for a name that the config lacks."""
+
+    def __init__(self, areas: Areas) -> None:
+        super().__init__(areas)
+        self.looks: dict[str, KeptLook] = {}  # in the order in which they were set
         self._animation = Animation()
-
-    def configure(self, plans: Mapping[str, StripPlan], now: float) -> None:
-        self._plans = plans
+        self._wanted: Set[str] | None = None
+        self._strips_of: dict[str, list[str]] = {}  # the wanted strips on which each look shows
+        self._shown: Set[str] = frozenset()  # those looks
+        self._has_zones = False
 
     def rename(self, renames: Mapping[str, str]) -> None:
+        super().rename(renames)
         self.looks = with_new_names(self.looks, renames)
-        self.strips = frozenset(self.looks)
         self._animation.rename(renames)
 
     def show(self, looks: Mapping[str, KeptLook | None], now: float) -> None:
-        """Set the look of each of these strips, or with None clear it."""
-        self.looks = {name: look for name, look in (self.looks | dict(looks)).items() if look}
-        self.strips = frozenset(self.looks)
+        """Set the look of each of these strips and zones, in this order, or with None clear it."""
         for name, look in looks.items():
-            self._animation.run(name, _run(look, self._animation.running.get(name), now), now)
+            self.looks.pop(name, None)
+            if look:
+                self.looks[name] = look
+            self._animation.run(name, _run(look, self._running_before(name), now), now)
+        self._stack({name: bool(look) for name, look in looks.items()})
 
     def news(self, wanted: Set[str], now: float) -> News | None:
-        news = self._animation.news(wanted, now)
+        if wanted is not self._wanted:
+            self._note_wanted(wanted)
+        news = self._animation.news(self._shown, now)
         self.deadline = self._animation.deadline
-        return news
+        if not (news and self._has_zones):
+            return news
+        frames, steps = (
+            {strip: at for name, at in each.items() for strip in self._strips_of[name]}
+            for each in (news.frames, news.steps)
+        )
+        return News(frames, steps)
 
     def levels(self, names: Set[str], now: float) -> StripLevels:
-        running = self._animation.running
-        return StripLevels({name: running[name].draw(self._plans[name].canvas, now) for name in names})
+        running, plans = self._animation.running, self._areas.plans
+        return StripLevels({name: running[name].draw(plans[name].canvas, now) for name in names})
+
+    def source_on(self, strip: str, cell: int) -> Drawn | None:
+        if not (name := self.tops[strip][cell]):
+            return None
+        return Drawn(name, self.looks[name], self._areas.area(name), self._animation.running[name])
 
     def name_on(self, name: str) -> str:
-        return self._animation.running[name].cue.design.effect
+        return self.looks[self.top_on(name)].effect
 
     def why_dark(self, name: str) -> Dark:
         return Dark.LOOK
 
+    def _running_before(self, name: str) -> Running | None:
+        """Return the running look from which a new one for this strip or zone carries on."""
+        return self._animation.running.get(name)
 
-class ScheduledLook(Looks):
-    """One look for all the strips, in which a new strip falls into step."""
+    def _arrange(self, strips: set[str]) -> None:
+        super()._arrange(strips)
+        self._wanted = None
 
-    _running: Running | None = None
+    def _is_plain(self, strip: str) -> bool:
+        if not super()._is_plain(strip):
+            return False
+        recipe = self._areas.plans[strip].renderer.recipe
+        return not needs_the_chips_colors(recipe, self._animation.running[strip].cue.design)
 
-    def configure(self, plans: Mapping[str, StripPlan], now: float) -> None:
-        super().configure(plans, now)
-        self._spread(now)
+    def _note_wanted(self, wanted: Set[str]) -> None:
+        self._wanted = wanted
+        self._strips_of = {name: [name] for name in wanted - self.mixed}
+        for strip in wanted & self.mixed:
+            for name in set(filter(None, self.tops[strip])):
+                self._strips_of.setdefault(name, []).append(strip)
+        self._shown = frozenset(self._strips_of)
+        self._has_zones = not self._shown <= wanted
 
-    def show_everywhere(self, look: KeptLook | None, now: float) -> None:
-        self._running = _run(look, self._running, now)
-        self._spread(now)
 
-    def _spread(self, now: float) -> None:
-        self.strips = frozenset(self._plans if self._running else ())
-        for name in self.strips.union(self._animation.running):
-            running = self._running if name in self.strips else None
-            if running != self._animation.running.get(name):
-                self._animation.run(name, running, now)
+class Preset(Looks):
+    """The looks of one of the config's scenes, or one look for all the strips."""
+
+    def __init__(self, areas: Areas) -> None:
+        super().__init__(areas)
+        self.chosen: str | KeptLook | None = None  # a scene's name, or the look
+
+    def choose(self, chosen: str | KeptLook | None, config: Config, now: float) -> None:
+        """Show what is chosen, as the config has it now. What is so already runs on."""
+        self.chosen = chosen
+        scene = config.scene(chosen) if isinstance(chosen, str) else None
+        wanted = scene.looks if scene else {}
+        if isinstance(chosen, KeptLook):
+            wanted = dict.fromkeys(self._areas.plans, chosen)
+        if list(wanted.items()) != list(self.looks.items()):
+            self.show({**dict.fromkeys(self.looks.keys() - wanted.keys()), **wanted}, now)
+
+    def rename_scenes(self, renames: Mapping[str, str]) -> None:
+        if isinstance(self.chosen, str):
+            self.chosen = new_name(self.chosen, renames)
+
+    def _running_before(self, name: str) -> Running | None:
+        """With one look for all the strips, a new strip falls into step with the others."""
+        running = self._animation.running
+        is_for_all = isinstance(self.chosen, KeptLook)
+        return running.get(name) or (next(iter(running.values()), None) if is_for_all else None)
 
 
 def _run(look: KeptLook | None, before: Running | None, now: float) -> Running | None:
     if look is None:
         return None
-    design = Design(look.effect, color_bytes(look.color), color_bytes(look.background), look.size, look.level)
+    design = Design(
+        look.effect, color_bytes(look.color), color_bytes(look.background), look.size, look.level, look.kelvin
+    )
     return carry_on(before, Cue(design, turns_per_s(look.speed)), 0, now)

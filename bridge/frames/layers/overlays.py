@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Set
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +11,16 @@ from bridge.config.layout import GAP
 from bridge.config.patterns import PatternRequest
 from bridge.config.references import with_new_names
 from bridge.config.section import color_bytes
-from bridge.frames.layers.producer import ANIMATION_S, News, Producer
+from bridge.frames.layers.areas import Areas, Stack
+from bridge.frames.layers.producer import ANIMATION_S, News, Producer, Source
 from bridge.frames.wire.painter import Drawing, StripLevels
 from bridge.messages import Dark
 from bridge.pixels import patterns
+from bridge.pixels.effects import Shares
 from bridge.pixels.patterns import Levels, Pattern
 from bridge.pixels.render import Rows
 from bridge.plan.strips import StripPlan
+from bridge.plan.zones import Area
 from bridge.protocols.common import Protocol
 
 DEFAULT_S = 60.0
@@ -41,7 +45,7 @@ class Blackout(Producer):
 
 
 class Override(NamedTuple):
-    """A test pattern on one strip."""
+    """A test pattern on one strip or zone."""
 
     name: str
     pattern: Pattern
@@ -54,30 +58,49 @@ class Override(NamedTuple):
     fits_one_plan: bool = False  # it was drawn for the strip's patch and layout
 
 
-class Patterns(Producer):
-    def __init__(self) -> None:
-        self.overrides: dict[str, Override] = {}
-        self._plans: Mapping[str, StripPlan] = {}
+@dataclass(frozen=True)
+class ZonePattern(Source):
+    """A test pattern, as it runs across its zone."""
+
+    area: Area
+    override: Override
+
+    def rgbw(self, now: float) -> Shares:
+        """Return a row from 0 to 1 for each place in the zone's picture."""
+        override = self.override
+        levels = override.pattern(override.color, self.area.size, now - override.start)
+        return np.asarray(levels * np.float32(override.level / 255))
+
+
+class Patterns(Stack):
+    def __init__(self, areas: Areas) -> None:
+        super().__init__(areas)
+        self.overrides: dict[str, Override] = {}  # by the strip or the zone
         self._changed: set[str] = set()
 
-    def configure(self, plans: Mapping[str, StripPlan], changed: Set[str]) -> None:
-        self._plans = plans
+    def drop_outdated(self, changed: Set[str]) -> None:
+        """End the patterns of strips and zones that have gone, or that were drawn for these as they were."""
+        known = self._areas.plans.keys() | self._areas.zoning.areas.keys()
         outdated = [
             name
             for name, override in self.overrides.items()
-            if name not in plans or (name in changed and override.fits_one_plan)
+            if name not in known or (name in changed and override.fits_one_plan)
         ]
         self.show(dict.fromkeys(outdated))
 
     def rename(self, renames: Mapping[str, str]) -> None:
-        """Move the patterns to the strips' new names. `configure` must follow."""
+        super().rename(renames)
         self.overrides = with_new_names(self.overrides, renames)
 
     def show(self, overrides: Mapping[str, Override | None]) -> None:
-        """Start a pattern on each of these strips, or with None end it."""
+        """Start a pattern on each of these strips and zones, or with None end it."""
         self.overrides = {name: each for name, each in (self.overrides | dict(overrides)).items() if each}
-        self.strips = frozenset(self.overrides)
+        self._stack({name: bool(each) for name, each in overrides.items()})
         self._changed.update(overrides)
+
+    def on(self, strip: str) -> Override | None:
+        """Return the pattern that was set last, of those that show on a strip."""
+        return self.overrides[self.top_on(strip)] if strip in self.strips else None
 
     def poll(self, now: float) -> None:
         if now < self.deadline:
@@ -92,26 +115,34 @@ class Patterns(Producer):
         redrawn, self._changed = self._changed | moving, set()
         ends = [override.end for override in self.overrides.values()]
         self.deadline = min([now + ANIMATION_S if moving else math.inf, *ends])
-        return News(redrawn=redrawn)
+        return News(redrawn=self._areas.strips_of(redrawn))
 
     def levels(self, names: Set[str], now: float) -> StripLevels:
         return StripLevels(drawings={name: self._draw(name, now) for name in names})
 
+    def source_on(self, strip: str, cell: int) -> Source | None:
+        if not (name := self.tops[strip][cell]):
+            return None
+        if name == strip:
+            return self
+        return ZonePattern(self._areas.area(name), self.overrides[name])
+
     def name_on(self, name: str) -> str:
-        return self.overrides[name].name
+        return self.overrides[self.top_on(name)].name
 
     def why_dark(self, name: str) -> Dark:
         return Dark.TEST_PATTERN
 
     def _draw(self, name: str, now: float) -> Drawing:
         override = self.overrides[name]
-        pixels = self._plans[name].renderer.row_count(override.rows)
+        pixels = self._areas.plans[name].renderer.row_count(override.rows)
         return Drawing(
             override.pattern(override.color, pixels, now - override.start), override.rows, override.level
         )
 
 
-def pattern_for(request: PatternRequest, plan: StripPlan, now: float) -> Override:
+def pattern_for(request: PatternRequest, plan: StripPlan | Area, now: float) -> Override:
+    """Return the pattern that is asked for, on a strip or across a zone."""
     name = request.pattern
     if name == "blackout":
         return Override(name, patterns.solid, bytes(4), now, now + (request.seconds or math.inf), moves=False)
@@ -145,17 +176,21 @@ def marker(pixel: int, now: float, seconds: float) -> Override:
     return Override(MARKER, pattern, b"\xff\xff\xff\0", now, now + seconds, level=0.5, rows="to_the_end")
 
 
-def _corners(plan: StripPlan) -> Levels:
+def _corners(plan: StripPlan | Area) -> Levels:
+    if isinstance(plan, Area):
+        return patterns.corner(*plan.pictures[0])
     runs = plan.renderer.recipe.runs
     sizes = (run.layout.matrix.size if run.layout.matrix else (run.console_pixels, 1) for run in runs)
     return np.concatenate([patterns.corner(*size) for size in sizes])
 
 
-def _ruler(plan: StripPlan) -> Levels:
-    """Every 10th LED is green, the first pixel of each universe is red, and the rest are dim blue."""
-    renderer = plan.renderer
-    marks = patterns.solid(b"\0\0\x30\0", plan.settings.pixels, 0)
+def _ruler(plan: StripPlan | Area) -> Levels:
+    """Every 10th LED is green, the first of each of a strip's universes is red, and the rest are blue."""
+    marks = patterns.solid(b"\0\0\x30\0", plan.size if isinstance(plan, Area) else plan.settings.pixels, 0)
     marks[9::10] = (0, 255, 0, 0)
+    if isinstance(plan, Area):
+        return marks
+    renderer = plan.renderer
     spans = (
         plan.spans.get(Protocol.SACN) or plan.spans.get(Protocol.ARTNET) or plan.spans.get(Protocol.DDP, ())
     )

@@ -10,6 +10,8 @@
 from collections.abc import Mapping
 
 from bridge.config.playlists import Playlist
+from bridge.frames.layers.areas import Areas
+from bridge.frames.layers.looks import Preset
 from bridge.frames.layers.track import Track, new_name
 from bridge.frames.playing.playhead import Open
 from bridge.plan.frames import FramePlan
@@ -18,13 +20,17 @@ BETWEEN_S = 0.25  # for which a master's last frame is held, so that there is no
 
 
 class Playback:
-    def __init__(self, plan: FramePlan, open_sequence: Open) -> None:
+    def __init__(self, plan: FramePlan, open_sequence: Open, areas: Areas) -> None:
         self._plan = plan
+        self.scene = Preset(areas)  # the trigger's
+        self.starts = 0  # of anything on the playback layer
+        self.is_triggered = False  # the desk's trigger made the last of those
+        self._leaving: dict[Track, float] = {}  # what the schedule fades from, and until when
         self.played = Track(plan, open_sequence, "'{}' has stopped", retries=False)
         self.scheduled = Track(plan, open_sequence, "the schedule's '{}' cannot be played")
         self.idle = Track(plan, open_sequence, "the idle sequence '{}' cannot be played", pauses=True)
         self._tracks = (self.played, self.scheduled, self.idle)
-        self._scheduled_name: str | None = None
+        self.scheduled_name: str | None = None
         self.followed: tuple[str, float] | None = None  # the master's sequence and its start, shown or not
         self._follows = False  # the master, and no one else, was the last to start something
 
@@ -47,8 +53,8 @@ class Playback:
         """Let playlists play on under new names, given by their old ones. Call just before `configure`."""
         for track in self._tracks:
             track.rename(playlists)
-        if self._scheduled_name:
-            self._scheduled_name = new_name(self._scheduled_name, playlists)
+        if self.scheduled_name:
+            self.scheduled_name = new_name(self.scheduled_name, playlists)
 
     def configure(self, plan: FramePlan) -> None:
         self._plan = plan
@@ -56,8 +62,8 @@ class Playback:
         if isinstance(what, Playlist) and (playlist := plan.config.playlist(what.name)):
             self.played.change_playlist(playlist)
         self.idle.keep_looping(plan.config.idle.sequence)
-        self.schedule(self._scheduled_name)
-        for track in self._tracks:
+        self.schedule(self.scheduled_name)
+        for track in (*self._tracks, *self._leaving):
             track.fit(plan)
 
     def note_changed(self, name: str | None) -> None:
@@ -70,18 +76,46 @@ class Playback:
         return self._plan.config.playlist(name) or name
 
     def play(self, what: str | Playlist, loop: bool) -> None:
-        self._follows = False
+        self._note_start()
         self.played.play(what, loop)
+
+    def trigger(self, name: str, now: float) -> None:
+        """Show the scene of this name, or else loop the playlist or the sequence, for the desk's trigger."""
+        if self._plan.config.scene(name):
+            self._note_start()
+            self.played.stop()
+            self.scene.choose(name, self._plan.config, now)
+        else:
+            self.play(self.named(name), loop=True)
+        self.is_triggered = True
 
     def stop(self) -> None:
         self.played.stop()
+        self.scene.choose(None, self._plan.config, 0)
+        self.is_triggered = False
+
+    def fade_out_schedule(self, until: float) -> Track:
+        """Take what the schedule plays off its track, and return it. It plays on until then."""
+        leaving = self.scheduled.split_off()
+        self._leaving[leaving] = until
+        return leaving
+
+    def poll_leaving(self, now: float) -> None:
+        """Move on what the schedule fades from, and close it once that fade is over."""
+        for track, until in list(self._leaving.items()):
+            track.poll(now)
+            if now >= until:
+                track.stop()
+                del self._leaving[track]
 
     def schedule(self, name: str | None) -> None:
-        self._scheduled_name = name
+        self.scheduled_name = name
         self.scheduled.keep_looping(self.named(name) if name else None)
 
     def follow(self, name: str, start: float, now: float) -> None:
         """Join a master that showed frame 0 at `start`."""
+        if not (self.is_following and self.followed and self.followed[0] == name):  # or else it only jumps
+            self._note_start()
         self.followed = (name, start)
         self._follows = True
         self.played.play(name, False, max(now - start, 0), BETWEEN_S).head.steer(start)
@@ -100,5 +134,11 @@ class Playback:
             self.played.hold_until(now + BETWEEN_S)
 
     def close(self) -> None:
-        for track in self._tracks:
+        for track in (*self._tracks, *self._leaving):
             track.stop()
+
+    def _note_start(self) -> None:
+        self.scene.choose(None, self._plan.config, 0)
+        self.starts += 1
+        self.is_triggered = False
+        self._follows = False

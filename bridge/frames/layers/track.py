@@ -1,5 +1,6 @@
 """What plays on one layer, and what has gone wrong there."""
 
+import copy
 import logging
 import math
 from collections.abc import Mapping, Set
@@ -24,7 +25,7 @@ MOST_SKIPS_TOLD = 10
 
 
 def new_name(name: str, playlists: Mapping[str, str]) -> str:
-    """Return what a playlist is called after these renames. Names match as they do in the config."""
+    """Return what a playlist or a scene is called after these renames. Names match as in the config."""
     return next((new for old, new in playlists.items() if tidied(old) == tidied(name)), name)
 
 
@@ -100,6 +101,13 @@ class Track(Producer):
         self._skipped = {name: why for name, why in self._skipped.items() if name in kept}
         if self.run:
             self.run.change_playlist(playlist)
+
+    def split_off(self) -> "Track":
+        """Stop, and return a copy that plays on, for a fade to go from."""
+        leaving = copy.copy(self)
+        self.run = None
+        self.stop()
+        return leaving
 
     def stop(self) -> None:
         """Stop playing, and forget what has gone wrong."""
