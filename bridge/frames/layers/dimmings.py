@@ -1,0 +1,82 @@
+"""The levels and the offs that were set by hand, and the desk's dimmer over what its trigger started."""
+
+from collections.abc import Iterable, Mapping
+from itertools import count
+
+from bridge.config.references import with_new_names
+from bridge.frames.layers.areas import Areas
+from bridge.messages import Layer
+from bridge.state.dimming import Dimming, renamed
+
+# A console that is heard this soon after the bridge has started is taken to have run through a power cut.
+SAME_CONSOLE_S = 30.0
+
+
+class Dimmings:
+    def __init__(self, areas: Areas, now: float) -> None:
+        self.all: dict[str, Dimming] = {}  # by the strip or the zone
+        self.strips: set[str] = set()  # on which one may apply
+        self.desk: dict[str, float] = {}  # the dimmer of each strip whose playback follows that
+        self._areas = areas
+        self._ranks: dict[str, int] = {}
+        self._next_rank = count()
+        self._started_at = now
+        self._live: frozenset[str] = frozenset()  # the strips that had a console at the last look
+        self._heard: set[str] = set()  # those that have had one, while the bridge was new
+
+    def configure(self) -> None:
+        """Call after the areas have been configured."""
+        self.strips = self._areas.strips_of(self.all)
+
+    def rename(self, renames: Mapping[str, str]) -> None:
+        self.all = renamed(self.all, renames)
+        self._ranks = with_new_names(self._ranks, renames)
+        self._live = frozenset(with_new_names(dict.fromkeys(self._live), renames))
+
+    def set(self, dimmings: Mapping[str, Dimming | None]) -> None:
+        """Put each on top of those that it overlaps, in this order, or with None take it away."""
+        for name, dimming in dimmings.items():
+            before = self.all.pop(name, None)
+            self._ranks.pop(name, None)
+            if dimming:
+                self.all[name] = dimming.narrowed_by(before)
+                self._ranks[name] = next(self._next_rank)
+        strips = self._areas.strips_of(dimmings)
+        self.strips = self.strips | strips if self.all else set()
+        self._areas.rearranged |= strips
+
+    def over(self, names: Iterable[str], layer: Layer, look_of: str | None) -> Dimming | None:
+        """Return the last that was set on any of these strips and zones, of those that dim this layer."""
+        for name in sorted(self.all.keys() & names, key=self._ranks.__getitem__, reverse=True):
+            dimming = self.all[name]
+            if layer in dimming.layers and (layer is not Layer.LOOK or look_of in dimming.looks):
+                return dimming
+        return None
+
+    def note_consoles(self, live: frozenset[str], now: float) -> None:
+        """Call with the strips that have a console. One that has just started is at full."""
+        if live is self._live:
+            return
+        started = set(live - self._live)
+        self._live = live
+        if now - self._started_at < SAME_CONSOLE_S:
+            started &= self._heard
+            self._heard |= live
+        self._end(Layer.CONSOLE, [name for name in self.all if started & self._areas.strips_of([name])])
+
+    def note_playback(self) -> None:
+        """Call when something has started to play, which is at full."""
+        self._end(Layer.PLAYBACK, list(self.all))
+
+    def follow_the_desk(self, dimmers: dict[str, float]) -> list[str]:
+        """Take the dimmers of the strips whose playback follows the desk. Return those that have moved."""
+        self._areas.rearranged |= dimmers.keys() ^ self.desk.keys()
+        moved = [name for name, level in dimmers.items() if level != self.desk.get(name)]
+        self.desk = dimmers
+        return moved
+
+    def _end(self, layer: Layer, names: Iterable[str]) -> None:
+        for name in names:
+            if layer in self.all[name].layers:
+                self.all[name] = self.all[name].without(layers=[layer])
+                self._areas.rearranged |= self._areas.strips_of([name])

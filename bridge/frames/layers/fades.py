@@ -1,0 +1,81 @@
+"""The fades that are under way, one for each cell of a strip.
+
+A cell's light is a sum of *shares*: so much of this look, and so much of that sequence. A fade keeps the
+shares that the cell had when it began, and weighs them against whatever the cell is to show now. So both ends
+go on moving, and a fade that is cut short starts the next from the shares that it had reached.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from bridge.frames.layers.producer import Producer, Source
+
+MOST_SHARES = 4  # to fade from. Past that, the cell fades from a still of itself
+
+
+class Share(NamedTuple):
+    source: Source
+    weight: float
+    follows_desk: bool = False  # the strip's dimmer on the desk multiplies it
+
+
+@dataclass(slots=True)
+class Fade:
+    origin: Sequence[Share]
+    start: float
+    seconds: float
+    aim: Share | None = None  # what the cell was to show, once the change had been made
+
+    def shares(self, now: float) -> list[Share]:
+        """Return the shares that the cell has reached, with one for each source."""
+        done = min(max((now - self.start) / self.seconds, 0), 1) if self.aim else 0
+        parts = [(each, 1 - done) for each in self.origin] + ([(self.aim, done)] if self.aim else [])
+        shares: list[Share] = []
+        for share, part in parts:
+            same = [each for each in shares if each._replace(weight=share.weight) == share]
+            shares = [each for each in shares if each not in same]
+            shares.append(share._replace(weight=share.weight * part + sum(each.weight for each in same)))
+        return [each for each in shares if each.weight > 1e-6]
+
+
+class Fades:
+    def __init__(self) -> None:
+        self.on: dict[str, dict[int, Fade]] = {}  # by the strip, and by the number of the cell
+        self._first_end = math.inf
+
+    def begin(self, strip: str, cell: int, fade: Fade) -> None:
+        self.on.setdefault(strip, {})[cell] = fade
+        self._first_end = min(self._first_end, fade.start + fade.seconds)
+
+    def end(self, strip: str, cell: int) -> None:
+        del self.on[strip][cell]
+        if not self.on[strip]:
+            del self.on[strip]
+
+    def end_those_due(self, now: float) -> set[str]:
+        """End the fades whose time is over, and return their strips."""
+        if now < self._first_end:
+            return set()
+        due = [(strip, cell) for strip, cell, fade in self._all() if now >= fade.start + fade.seconds]
+        for strip, cell in due:
+            self.end(strip, cell)
+        self._first_end = min((fade.start + fade.seconds for *_, fade in self._all()), default=math.inf)
+        return {strip for strip, _ in due}
+
+    def fading_from(self, producer: Producer) -> frozenset[str]:
+        """Return the strips that have some of this producer's light to fade from."""
+        return frozenset(
+            strip for strip, _, fade in self._all() if any(each.source is producer for each in fade.origin)
+        )
+
+    def hand_over(self, producer: Producer, successor: Producer) -> None:
+        """Fade from `successor` instead, which carries on with what `producer` was playing."""
+        for *_, fade in self._all():
+            fade.origin = [
+                each._replace(source=successor) if each.source is producer else each for each in fade.origin
+            ]
+
+    def _all(self) -> Iterator[tuple[str, int, Fade]]:
+        return ((strip, cell, fade) for strip, cells in self.on.items() for cell, fade in cells.items())

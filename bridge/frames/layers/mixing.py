@@ -1,0 +1,177 @@
+"""Adds up the light of strips that have zones, levels or fades, for a group of like strips at a time.
+
+Every colour that the strips can have is a column of one table, which has a palette for each look and the
+pixels of each other source. Each place in a source has a *slot*, which holds the column that it shows now. A
+frame puts the effects' shades in their slots, looks each pixel up once for each share that it has, and weighs
+the results. So its Python work grows with the kinds of effect, and not with the zones.
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bridge.frames.layers.fades import Share
+from bridge.frames.layers.looks import Drawn
+from bridge.frames.layers.overlays import ZonePattern
+from bridge.frames.layers.producer import Producer, Source
+from bridge.pixels import chip_colors, effects
+from bridge.pixels.effects import Picture, Shares
+from bridge.pixels.layout import Indexes
+from bridge.plan.strips import StripPlan
+from bridge.plan.zones import Cell
+
+
+class Still(Source):
+    """One strip's light at one time."""
+
+    def __init__(self, colors: Shares) -> None:
+        self.colors = colors
+
+
+class Term(NamedTuple):
+    """A share of a cell's light. Its weight goes in a straight line from the share's own to `last_weight`."""
+
+    strip: str
+    cell: Cell
+    depth: int  # its place among the cell's terms
+    share: Share
+    last_weight: float
+    start: float = 0.0
+    seconds: float = 1.0
+
+
+class _Batch(NamedTuple):
+    """Looks with one effect and size on pictures of one shape, which are drawn in one call."""
+
+    effect: str
+    size: float
+    picture: Picture
+    motions: NDArray[np.float64]  # a row for each field of `Motion`
+    palettes: Indexes  # where each one's starts in the table
+    slots: slice
+
+
+class Mix:
+    def __init__(self, plans: Sequence[StripPlan], terms: Sequence[Term]) -> None:
+        """The plans have one renderer."""
+        self.names = [plan.name for plan in plans]
+        self._plans = dict(zip(self.names, plans, strict=True))
+        self._columns: list[Shares] = []
+        self._width = 0
+        self._add_columns(np.zeros((chip_colors.chip_colors(plans[0].renderer.recipe), 1), np.float32))
+        self._slots = np.zeros(1, np.intp)  # the first holds darkness
+        self._batches: list[_Batch] = []
+        self._live: list[tuple[Source, StripPlan, slice]] = []  # whose columns are filled for each frame
+        sources = {_key(term): term for term in terms}
+        slots = self._add_looks(sources) | self._add_others(sources)
+        self._table = np.hstack(self._columns)
+        shape = (max(term.depth for term in terms) + 1, len(plans), plans[0].renderer.console_pixels)
+        self._pixel_slots = np.zeros(shape, np.intp)
+        self._pixel_terms = np.zeros(shape, np.intp)
+        rows = {name: row for row, name in enumerate(self.names)}
+        for number, term in enumerate(terms):
+            pixels = (term.depth, rows[term.strip], slice(term.cell.first, term.cell.end))
+            self._pixel_slots[pixels] = slots[_key(term)][_places(term)]
+            self._pixel_terms[pixels] = number
+        self._ramps = np.array([(t.share.weight, t.last_weight, t.start, t.seconds) for t in terms]).T
+        self._on_the_desk = {number: t.strip for number, t in enumerate(terms) if t.share.follows_desk}
+
+    def colors(self, now: float, desk: Mapping[str, float]) -> Shares:
+        """Return each strip's colours, as `chip_colors` has them. `desk` has the strips' dimmers."""
+        for effect, size, picture, (turns, since, per_s), palettes, slots in self._batches:
+            shades = effects.shades(effect, size, turns + (now - since) * per_s, picture)
+            np.add(shades, palettes, out=self._slots[slots].reshape(shades.shape))
+        for source, plan, columns in self._live:
+            self._table[:, columns] = _colors_of(source, plan, now)
+        first, last, start, seconds = self._ramps
+        weights = (first + (last - first) * np.clip((now - start) / seconds, 0, 1)).astype(np.float32)
+        for number, strip in self._on_the_desk.items():
+            weights[number] *= desk.get(strip, 1)
+        shares = self._table.take(self._slots.take(self._pixel_slots, mode="clip"), axis=1, mode="clip")
+        shares *= weights.take(self._pixel_terms, mode="clip")
+        return np.asarray(shares.sum(axis=1).swapaxes(0, 1))
+
+    def _add_looks(self, sources: Mapping[Hashable, Term]) -> dict[Hashable, Indexes]:
+        """Give each look a palette and its slots, and return those. A batch's slots are side by side."""
+        alike: dict[tuple[str, float, Picture], list[tuple[Hashable, int, Drawn, int]]] = defaultdict(list)
+        for key, term in sources.items():
+            if isinstance(look := term.share.source, Drawn):
+                plan, design = self._plans[term.strip], look.running.cue.design
+                palette = self._add_columns(chip_colors.palette(plan.renderer, plan.canvas, design))
+                for number, picture in enumerate(look.area.pictures):
+                    alike[design.effect, design.size, picture].append((key, number, look, palette))
+        pictures: dict[Hashable, dict[int, Indexes]] = defaultdict(dict)
+        for (effect, size, picture), members in alike.items():
+            slots = self._add_slots(np.zeros(len(members) * picture.width * picture.height, np.intp))
+            motions = np.array([look.running.effect for *_, look, _ in members]).T
+            palettes = np.array([[palette] for *_, palette in members])
+            self._batches.append(
+                _Batch(effect, size, picture, motions, palettes, slice(slots[0], slots[-1] + 1))
+            )
+            for (key, number, *_), own in zip(members, slots.reshape(len(members), -1), strict=True):
+                pictures[key][number] = own
+        return {key: np.concatenate([own[n] for n in sorted(own)]) for key, own in pictures.items()}
+
+    def _add_others(self, sources: Mapping[Hashable, Term]) -> dict[Hashable, Indexes]:
+        """Give each other source a column and a slot for each of its places, and return the slots."""
+        slots = {}
+        for key, term in sources.items():
+            source, plan = term.share.source, self._plans[term.strip]
+            if not isinstance(source, Drawn):
+                size = source.area.size if isinstance(source, ZonePattern) else plan.renderer.console_pixels
+                first = self._add_columns(np.zeros((len(self._columns[0]), size), np.float32))
+                self._live.append((source, plan, slice(first, first + size)))
+                slots[key] = self._add_slots(np.arange(first, first + size))
+        return slots
+
+    def _add_columns(self, colors: Shares) -> int:
+        """Add colours to the table, and return the number of their first column."""
+        first = self._width
+        self._columns.append(colors)
+        self._width += len(colors[0])
+        return first
+
+    def _add_slots(self, columns: Indexes) -> Indexes:
+        """Add slots that hold these columns, and return their numbers."""
+        first = len(self._slots)
+        self._slots = np.concatenate([self._slots, columns])
+        return np.arange(first, len(self._slots))
+
+
+def _key(term: Term) -> Hashable:
+    """Return what is the same for terms that can share their slots."""
+    source = term.share.source
+    if isinstance(source, Drawn):
+        return id(source.area), source.running
+    if isinstance(source, ZonePattern):
+        return id(source.area), id(source.override)
+    return id(source), term.strip
+
+
+def _places(term: Term) -> Indexes | slice:
+    """Return the places in a term's source that its cell's pixels show."""
+    source, cell = term.share.source, term.cell
+    if isinstance(source, Drawn | ZonePattern):
+        return source.area.places(term.strip, cell.first, cell.end)
+    return slice(cell.first, cell.end)
+
+
+def _colors_of(source: Source, plan: StripPlan, now: float) -> Shares | float:
+    """Return the colours that a source other than a look has for a strip now."""
+    recipe = plan.renderer.recipe
+    if isinstance(source, Still):
+        return source.colors
+    if isinstance(source, ZonePattern):
+        return chip_colors.from_rgbw(recipe, plan.canvas, source.rgbw(now))
+    assert isinstance(source, Producer)
+    if plan.name not in source.strips:  # it has ended, while a fade from it goes on
+        return 0.0
+    levels = source.levels({plan.name}, now)
+    if drawing := levels.drawings.get(plan.name):
+        return chip_colors.from_rgbw(recipe, plan.canvas, plan.renderer.as_console_pixels(*drawing))
+    if channels := levels.channels.get(plan.name):
+        return chip_colors.from_channels(recipe, channels) * np.float32(levels.shares.get(plan.name, 1))
+    return 0.0
