@@ -21,6 +21,7 @@ from bridge.protocols import artnet
 from bridge.protocols.common import Drop, Protocol
 from bridge.protocols.sockaddr import Peer
 from bridge.sequences.packing import Packer
+from bridge.state.dimming import Dimming
 from bridge.state.master import Master
 
 LATENCY_BOUNDS_S = (
@@ -56,6 +57,7 @@ class Dark(StrEnum):
     DIMMED = auto()
     SIGNAL_LOST = auto()
     NO_SOURCE = auto()
+    SWITCHED_OFF = auto()
 
 
 class Showing(NamedTuple):
@@ -66,6 +68,24 @@ class Showing(NamedTuple):
     dark: Dark | None
     feeding_layer: Layer  # the top one, but for a blackout or a test pattern
     sequence: str | None  # that plays on that one
+
+
+class Light(NamedTuple):
+    """The compositor's answer for a strip or a zone, under any blackout or test pattern."""
+
+    layer: Layer
+    look: KeptLook | None  # that it shows there, whoever's that is
+    is_own_look: bool
+    has_only_own_look: bool  # on all its pixels
+    level: float  # by hand, on top of any look's
+    on: bool
+    layers: Sequence[Layer]  # the top one among its pixels, and those below
+    looks: Sequence[str]  # the strips and zones whose looks overlap it
+
+    @property
+    def whole_level(self) -> float:
+        """The level that its user sees: that of its own look counts too."""
+        return self.level * (self.look.level if self.look and self.is_own_look else 1)
 
 
 class FrameDrop(StrEnum):
@@ -138,6 +158,13 @@ class StripState(NamedTuple):
     fixture_feeds: list[FeedState]
     cue: Cue | None  # of its fixture
     look: KeptLook | None
+    light: Light
+
+
+class ZoneState(NamedTuple):
+    light: Light
+    look: KeptLook | None
+    pattern: tuple[str, float] | None  # its name, and when it ends
 
 
 class SequenceState(NamedTuple):
@@ -181,6 +208,7 @@ class RigState(NamedTuple):
     playback: SequenceState | None
     is_following: bool  # that is a MultiSync master's
     followed: tuple[str, float] | None  # the master's sequence and its start, even while another covers it
+    triggered_scene: str | None
     scheduled: SequenceState | None
     idle: SequenceState | None
     sequence_errors: list[str]
@@ -285,6 +313,13 @@ class AskUnpatched(Question[tuple[list[Sent], list[Refusal]]]): ...
 class AskLooks(Question[dict[str, KeptLook]]): ...
 
 
+class AskDimmings(Question[dict[str, Dimming]]): ...
+
+
+class AskLitLooks(Question[dict[str, KeptLook]]):
+    """The looks that would give what is lit under any console or playback, from the bottom up."""
+
+
 class AskLog(Question[list[dict[str, object]]]): ...
 
 
@@ -292,6 +327,19 @@ class AskLog(Question[list[dict[str, object]]]): ...
 class AskStrips(Question[dict[str, StripState]]):
     names: Sequence[str]
     with_feeds: bool
+
+
+@dataclass
+class AskZones(Question[dict[str, ZoneState]]):
+    names: Sequence[str]
+
+
+@dataclass
+class AskLights(Question[dict[str, Light]]):
+    """What strips and zones would show with no layer above `top`."""
+
+    names: Sequence[str]
+    top: Layer
 
 
 @dataclass
@@ -335,12 +383,25 @@ class SendArtNet(Request[None]):
 @dataclass
 class SetMaster(Request[None]):
     master: Master
+    fade_s: float = 0.0
 
 
 @dataclass
 class SetLooks(Request[None]):
+    """Each goes on top of those that it overlaps, in this order."""
+
     looks: dict[str, KeptLook | None]
     start: float
+    fade_s: float = 0.0
+
+
+@dataclass
+class SetDimmings(Request[None]):
+    """Each goes on top of those that it overlaps, in this order."""
+
+    dimmings: dict[str, Dimming | None]
+    start: float
+    fade_s: float = 0.0
 
 
 @dataclass
@@ -370,7 +431,8 @@ class SetScheduled(Request[None]):
     """What is due now, if anything. The same again changes nothing."""
 
     play: str | None
-    look: KeptLook | None
+    preset: KeptLook | str | None  # a look for all the strips, or a scene's name
+    fade_s: float = 0.0
 
 
 @dataclass

@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import cache
 from types import SimpleNamespace
 
+from bridge.config.references import find_renames
 from bridge.control.telemetry.metrics import metrics_text
 from bridge.control.telemetry.snapshot import Snapshot
 from bridge.control.telemetry.status import status
@@ -21,7 +22,6 @@ from bridge.frames.engine.show import Show
 from bridge.frames.engine.source_reports import unpatched
 from bridge.frames.engine.stage import Stage
 from bridge.frames.engine.workload import Workload
-from bridge.frames.layers.playback import Playback
 from bridge.frames.playing.prefetch import Prefetch
 from bridge.frames.sources.events import Frame
 from bridge.frames.sources.receiver import Receiver
@@ -87,10 +87,10 @@ class Rig:
         running = FramePlan.of(self.plan if real_outputs else replace(self.plan, devices=tuple(devices)))
         clock, wake, self.library = lambda: self.now, lambda: None, Library(state_folder() / "sequences")
         self.receiver, self.replies = Receiver(running.config.inputs, process.is_own_output, self.now), []
-        self.playback = Playback(running, self._open_sequence)
         self.recorder, self.load = recorder.Recorder(self.library, clock, wake), Workload(self.now)
         listener = Listener(self.receiver, None)
-        self.show = Show(running, self.receiver, self.playback, self.recorder, clock, wake)
+        self.show = Show(running, self.receiver, self._open_sequence, self.recorder, clock, wake)
+        self.playback = self.show.playback
         self._reporter = Reporter(self.show, listener, self.load)
         self.discovery = Discovery(self.show, self.receiver, lambda _, sent, to: self.replies.extend(sent))
         self._answer = self.discovery.answer
@@ -108,13 +108,15 @@ class Rig:
 
     def reload(self, *strips, **top):
         """Change over to another config, as the frame process does. The rig must have real outputs."""
+        before = self.plan.config
         self.plan = plan(*strips, **top | {"inputs": {"bind": "127.0.0.1"} | top.get("inputs", {})})
+        renames = find_renames(before, self.plan.config)
         self.frames = {each.name: self.frames.get(each.name, []) for each in self.plan.strips}
         self.partial = {name: self.partial.get(name, []) for name in self.frames}
         self._changeover.offer([(each, self.plan.places[each.name]) for each in self.plan.strips])
 
         async def change_over():
-            await self._changeover.prepare(Outline.of(self.plan), may_be_down=False)
+            await self._changeover.prepare(Outline.of(self.plan, renames), may_be_down=False)
             commit = asyncio.create_task(self._changeover.commit())
             while not commit.done():
                 await asyncio.wait([commit], timeout=0.0002)
@@ -182,7 +184,15 @@ class Rig:
         """As it crosses to the control process."""
         said = self._reporter.rig(), self._reporter.strips(list(self.frames), True), *unpatched(self.receiver)
         rig, *rest = pickle.loads(pickle.dumps(said))
-        return Snapshot(self.plan, rig, Kept(None, "", "", ""), *rest, self.reports)
+        return Snapshot(
+            self.plan,
+            rig,
+            Kept(None, "", "", ""),
+            *rest,
+            self.reports,
+            {},
+            self._reporter.zones(self.plan.zoning.areas),
+        )
 
     def status(self):
         return json.loads(json.dumps(status(self.snapshot())))

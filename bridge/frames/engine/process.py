@@ -21,7 +21,6 @@ from bridge.frames.engine.show import Show
 from bridge.frames.engine.stage import Stage
 from bridge.frames.engine.workload import Workload
 from bridge.frames.layers.overlays import MARKER, marker, pattern_for
-from bridge.frames.layers.playback import Playback
 from bridge.frames.playing.prefetch import Prefetch
 from bridge.frames.sources.receiver import Receiver
 from bridge.network.intake import Intake
@@ -52,12 +51,14 @@ class FrameProcess:
         self._bell, self._intake, self._log = Bell(), Intake(), RecentLog()
         clock, wake, library = time.monotonic, self._bell.ring, Library(state_folder() / "sequences")
         self._receiver = receiver = Receiver(first.config.inputs, is_own_output, clock())
-        self._playback = Playback(
-            first, lambda name, loop, from_s: Prefetch(partial(library.path, name), loop, from_s, wake)
-        )
+
+        def open_sequence(name: str, loop: bool, from_s: float) -> Prefetch:
+            return Prefetch(partial(library.path, name), loop, from_s, wake)
+
         self._recorder = Recorder(library, clock, wake)
         self._load = Workload(clock())
-        self._show = show = Show(first, receiver, self._playback, self._recorder, clock, wake)
+        self._show = show = Show(first, receiver, open_sequence, self._recorder, clock, wake)
+        self._playback = show.playback
         self._listener, self._stage = Listener(receiver, self._intake), Stage(show, plan.board)
         self._discovery = Discovery(show, receiver, self._listener.send)
         self._changeover = Changeover(first, self._listener, self._stage)
@@ -105,7 +106,9 @@ class FrameProcess:
         if state.master != Master():
             log.warning("the master is as it was left: %s", state.master.in_words)
         self._show.set_master(state.master)
-        self._show.looks.show(state.looks_at(time.time()), time.monotonic())
+        state = state.at(time.time())
+        self._show.set_looks(state.looks, time.monotonic())
+        self._show.set_dimmings(state.dimmings, time.monotonic())
 
     def spawn(self, job: Coroutine[Any, Any, None]) -> None:
         """Run a job until the bridge stops. If it fails, the bridge does."""
@@ -184,15 +187,19 @@ class FrameProcess:
         """Do what a request asks of the master or of a producer, and have the compositor hear of it."""
         show, now = self._show, time.monotonic()
         match request:
-            case m.SetMaster(master):
-                show.set_master(master)
-            case m.SetLooks(looks, start):
-                show.looks.show(looks, start)
+            case m.SetMaster(master, fade_s):
+                show.set_master(master, fade_s)
+            case m.SetLooks(looks, start, fade_s):
+                show.set_looks(looks, start, fade_s)
+            case m.SetDimmings(dimmings, start, fade_s):
+                show.set_dimmings(dimmings, start, fade_s)
             case m.SetPattern(names, None):
                 show.patterns.show(dict.fromkeys(names))
             case m.SetPattern(names, pattern, start) if pattern:
-                plans = [show.plans[name] for name in names if name in show.plans]
-                show.patterns.show({each.name: pattern_for(pattern, each, start) for each in plans})
+                plans = {name: show.plans.get(name) or show.areas.zoning.areas.get(name) for name in names}
+                show.patterns.show(
+                    {n: pattern_for(pattern, each, start) for n, each in plans.items() if each}
+                )
             case m.Mark(None):
                 overrides = show.patterns.overrides
                 show.patterns.show({name: None for name, each in overrides.items() if each.name == MARKER})
@@ -202,8 +209,8 @@ class FrameProcess:
                 self._playback.stop()
             case m.Play(what, loop) if what:
                 self._playback.play(what, loop)
-            case m.SetScheduled(play, look):
-                show.set_scheduled(play, look, now)
+            case m.SetScheduled(play, preset, fade_s):
+                show.set_scheduled(play, preset, now, fade_s)
             case m.Follow(sequence, start):
                 self._playback.follow(sequence, start, now)
             case m.Steer(start):
@@ -235,6 +242,14 @@ class FrameProcess:
                 return source_reports.sent_on(self._receiver, protocol, number)
             case m.AskLooks():
                 return dict(self._show.looks.looks)
+            case m.AskDimmings():
+                return dict(self._show.dimmings.all)
+            case m.AskLitLooks():
+                return self._reporter.lit_looks()
+            case m.AskZones(names):
+                return self._reporter.zones(names)
+            case m.AskLights(names, top):
+                return self._reporter.lights(names, top)
             case m.AskLog():
                 return self._log.entries()
         raise TypeError(f"{request!r} is not a request")

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 
+from bridge.config.looks import KeptLook
 from bridge.frames.engine.listener import Listener
 from bridge.frames.engine.show import Show
 from bridge.frames.engine.source_reports import SourceReports
 from bridge.frames.engine.workload import Workload
+from bridge.frames.layers.lights import light_of, lit_looks
 from bridge.frames.playing.run import Run
-from bridge.messages import RigState, SequenceState, StripState, Wire
+from bridge.messages import Layer, Light, RigState, SequenceState, StripState, Wire, ZoneState
 
 
 class Reporter:
@@ -39,6 +41,7 @@ class Reporter:
             playback=_sequence(playback.played.run),
             is_following=playback.is_following,
             followed=playback.followed,
+            triggered_scene=chosen if isinstance(chosen := playback.scene.chosen, str) else None,
             scheduled=_sequence(playback.scheduled.run),
             idle=_sequence(playback.idle.run),
             sequence_errors=playback.errors,
@@ -50,6 +53,25 @@ class Reporter:
         now = self._show.clock()
         sources = SourceReports(self._show.receiver, now) if with_feeds else None
         return {name: self._strip(name, sources, now) for name in self._known(names)}
+
+    def zones(self, names: Sequence[str]) -> dict[str, ZoneState]:
+        show, states = self._show, {}
+        for name in show.areas.zoning.areas.keys() & names:
+            override = show.patterns.overrides.get(name)
+            pattern = (override.name, override.end) if override else None
+            states[name] = ZoneState(self._light(name), show.looks.looks.get(name), pattern)
+        return states
+
+    def lights(self, names: Sequence[str], top: Layer) -> dict[str, Light]:
+        return {name: self._light(name, top) for name in names if self._show.areas.strips_of([name])}
+
+    def lit_looks(self) -> dict[str, KeptLook]:
+        """Return the looks that are lit under any console or playback, from the bottom up."""
+        show = self._show
+        lit = lit_looks([each for name in show.plans for each in show.compositor.answers(name, Layer.LOOK)])
+        stacks = {Layer.SCHEDULE: show.scheduled_looks, Layer.LOOK: show.looks}
+        keys = [(layer, name) for layer, stack in stacks.items() for name in stack.looks]
+        return {name: lit[layer, name] for layer, name in keys if (layer, name) in lit}
 
     def wires(self, names: Sequence[str]) -> tuple[dict[str, Wire], float]:
         show = self._show
@@ -66,12 +88,23 @@ class Reporter:
             channels[name] = plan.canvas.channels_of(plan.renderer.as_console_pixels(*drawing))
         return channels
 
+    def _light(self, name: str, top: Layer | None = None) -> Light:
+        show = self._show
+        overlapping = {
+            each
+            for strip, cells in show.areas.cells_of([name])
+            for cell in cells
+            for each in (strip, *show.areas.cells(strip)[cell].zones)
+        }
+        looks = sorted(overlapping & show.looks.looks.keys())
+        return light_of(name, show.compositor.answers(name, top), show.compositor.order, looks)
+
     def _known(self, names: Sequence[str]) -> list[str]:
         return [name for name in names if name in self._show.plans]
 
     def _strip(self, name: str, sources: SourceReports | None, now: float) -> StripState:
         show, mixer = self._show, self._show.receiver.mixer
-        block, override = show.plans[name].block, show.patterns.overrides.get(name)
+        block, override = show.plans[name].block, show.patterns.on(name)
         return StripState(
             tally=show.counts.tally(name, now),
             earlier=show.counts.earlier(name),
@@ -85,6 +118,7 @@ class Reporter:
             fixture_feeds=sources.feeds(mixer(block.name)) if sources and block else [],
             cue=show.console.cue_on(name),
             look=show.looks.looks.get(name),
+            light=self._light(name),
         )
 
 

@@ -1,22 +1,26 @@
 """The running parts, joined: the receiver's frames go to the compositor, and the writer sends its answer."""
 
 import logging
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from itertools import groupby
 from typing import cast
 
 from bridge.config.looks import KeptLook
-from bridge.config.references import Kind, with_new_names
+from bridge.config.references import Kind, Renames, renamed_lights, with_new_names
 from bridge.config.strips import OnLoss
 from bridge.frames.engine.recorder import Recorder
 from bridge.frames.engine.trigger import Trigger
 from bridge.frames.engine.writer import Writer
+from bridge.frames.layers.areas import Areas
 from bridge.frames.layers.compositor import Compositor
 from bridge.frames.layers.console import Console, Loss
-from bridge.frames.layers.looks import Looks, ScheduledLook
+from bridge.frames.layers.dimmings import Dimmings
+from bridge.frames.layers.looks import Looks, Preset
+from bridge.frames.layers.master import MasterFader
 from bridge.frames.layers.overlays import Blackout, Patterns
 from bridge.frames.layers.playback import Playback
 from bridge.frames.layers.producer import Producer
+from bridge.frames.playing.playhead import Open
 from bridge.frames.sources.events import Asked, Flaw, Flawed, Frame, SignalLost
 from bridge.frames.sources.receiver import Receiver
 from bridge.frames.wire.counts import Counts
@@ -26,7 +30,9 @@ from bridge.messages import FrameDrop, Layer, Showing
 from bridge.plan.blocks import fixture_name
 from bridge.plan.frames import FramePlan
 from bridge.plan.strips import Patched, StripPlan, blocks_of
+from bridge.plan.zones import Zoning
 from bridge.protocols.common import Drop, Protocol
+from bridge.state.dimming import Dimming
 from bridge.state.master import Master
 
 log = logging.getLogger(__name__)
@@ -41,23 +47,26 @@ class Show:
         self,
         plan: FramePlan,
         receiver: Receiver,
-        playback: Playback,
+        open_sequence: Open,
         recorder: Recorder,
         clock: Callable[[], float],
         wake: Callable[[], None],
     ) -> None:
         """`wake` asks for a call of `step`, which whoever changes a producer must also ask for."""
-        self.receiver, self.playback, self.recorder = receiver, playback, recorder
+        self.receiver, self.recorder = receiver, recorder
         self.clock, self._wake = clock, wake
         self.config = plan.config
         self.plans: Mapping[str, StripPlan] = {}
-        self.master = Master()
+        self.areas = areas = Areas()
+        self.playback = playback = Playback(plan, open_sequence, areas)
+        self.dimmings = Dimmings(areas, clock())
+        self._master = MasterFader()
         self.counts = Counts(clock())
         self._blackout = Blackout()
-        self.patterns = Patterns()
+        self.patterns = Patterns(areas)
         self.console = Console(self.counts)
-        self.looks = Looks()
-        self._scheduled_look = ScheduledLook()
+        self.looks = Looks(areas)
+        self.scheduled_looks = Preset(areas)
         self._loss = Loss(self.console)
         producers: dict[Layer, list[Producer]] = {
             Layer.BLACKOUT: [self._blackout],
@@ -65,14 +74,17 @@ class Show:
             Layer.IDLE: [playback.idle],
             Layer.LOOK: [self.looks],
             Layer.LOSS: [self._loss],
-            Layer.PLAYBACK: [playback.played],
-            Layer.SCHEDULE: [playback.scheduled, self._scheduled_look],
+            Layer.PLAYBACK: [playback.played, playback.scene],
+            Layer.SCHEDULE: [playback.scheduled, self.scheduled_looks],
             Layer.TEST_PATTERN: [self.patterns],
         }
-        self.compositor = Compositor(producers, self.counts)
+        self.compositor = Compositor(producers, self.counts, areas, self.dimmings)
         self.painter = Painter()
         self.writer = Writer(self.compositor, self.painter, self.counts, clock, wake)
-        self._trigger = Trigger(playback)
+        self._trigger = Trigger(playback, self._start_by_trigger)
+        self._stacks = (self.patterns, self.looks, self.scheduled_looks, playback.scene)
+        self._playback_starts = 0  # that the dimmings have heard of
+        self._on_a_dimmer: list[str] = []  # the strips that have a fixture or a dimmer channel
         self._fed_at = self._ticked_at = clock()  # fed by a console
 
     def step(self, read_to: float, answer: Answer) -> float:
@@ -80,11 +92,13 @@ class Show:
         self.receiver.poll(read_to)
         lost = self._hand_on(answer)
         self._trigger.step(read_to)
-        self.writer.step(self.compositor.step(self.clock()))
+        now = self.clock()
+        self._step_levels(now)
+        self.writer.step(self.compositor.step(now))
         for name in lost:
             self._log_loss(name)
         sample_at = self.recorder.step(self.compositor, self._fed_at)
-        parts = (self.receiver, self.writer, self.compositor, self._trigger)
+        parts = (self.receiver, self.writer, self.compositor, self._trigger, self._master)
         return min(sample_at, *[part.deadline for part in parts])
 
     def tick(self, read_to: float) -> None:
@@ -99,10 +113,7 @@ class Show:
 
         `are_open` says that the other devices have been opened already.
         """
-        if renames := plan.outline.renames[Kind.STRIP]:
-            self._rename_strips(renames)
-        self._trigger.rename(plan.outline.renames[Kind.PLAYLIST])
-        self.playback.rename(plan.outline.renames[Kind.PLAYLIST])
+        self._rename(plan.outline.renames)
         now, old, plans = self.clock(), self.plans, plan.by_name
         self.config, self.plans = plan.config, plans
         changed = {name for name, strip in plans.items() if old.get(name) is not strip}
@@ -116,36 +127,49 @@ class Show:
         mixers = self.receiver.patchbay.mixers
         trigger = next((mixers[block.name] for block in blocks if block.kind == "trigger"), None)
         self._trigger.configure(plan.config.trigger.slots if plan.config.trigger else (), trigger, now)
-        self._blackout.cover(plans if self.master.gain == 0 else ())
-        self.patterns.configure(plans, changed)
         self.playback.configure(plan)
         self.console.configure(plan, mixers, changed, now)
-        self.looks.configure(plans, now)
-        self._scheduled_look.configure(plans, now)
-        self._loss.configure(plans)
-        self.compositor.configure(plans, changed)
+        self._configure_layers(plan.outline.zoning, changed, now)
         self.painter.configure(plan.config, plans, changed)
         self.writer.configure(plans, devices)
         self.counts.configure(plans, now)  # last, as the others count the frames that the change drops
         self._wake()
         return devices
 
-    def set_master(self, master: Master) -> None:
-        self.master = master
-        self._blackout.cover(self.plans if master.gain == 0 else ())
-        self.painter.dim(master.level)
-        self.compositor.redraw(self.plans)
+    @property
+    def master(self) -> Master:
+        return self._master.wanted
 
-    def set_scheduled(self, play: str | None, look: KeptLook | None, now: float) -> None:
-        self._scheduled_look.show_everywhere(look, now)
-        self.playback.schedule(play)
+    def set_master(self, master: Master, fade_s: float = 0.0) -> None:
+        self._master.set(master, fade_s, self.clock())
+        self._apply_master()
+
+    def set_looks(self, looks: Mapping[str, KeptLook | None], start: float, fade_s: float = 0.0) -> None:
+        self.compositor.fade(looks, start, fade_s)
+        self.looks.show(looks, start)
+
+    def set_dimmings(self, dimmings: Mapping[str, Dimming | None], start: float, fade_s: float = 0.0) -> None:
+        self.compositor.fade(dimmings, start, fade_s)
+        self.dimmings.set(dimmings)
+
+    def set_scheduled(
+        self, play: str | None, preset: KeptLook | str | None, now: float, fade_s: float = 0.0
+    ) -> None:
+        """Show the schedule's sequence or playlist, its look, or its scene. The same again is no change."""
+        playback = self.playback
+        if (play, preset) != (playback.scheduled_name, self.scheduled_looks.chosen):
+            self.compositor.fade(self.plans, now, fade_s)
+        if fade_s and play != playback.scheduled_name:
+            self.compositor.hand_over(playback.scheduled, playback.fade_out_schedule(now + fade_s))
+        self.scheduled_looks.choose(preset, self.config, now)
+        playback.schedule(play)
 
     def set_on_loss(self, name: str, on_loss: OnLoss) -> None:
         self._loss.change(name, on_loss)
         self.compositor.redraw([name])
 
     def showing(self, name: str) -> Showing:
-        return self.compositor.showing(name, self.painter.wires[name])
+        return self.compositor.showing(name, self.painter.wires[name], self.clock())
 
     def strips_on(self, protocol: Protocol, universe: int) -> list[str]:
         """Return the strips that have their pixels or their fixture on this universe."""
@@ -163,14 +187,69 @@ class Show:
         hanging = [device.hangs(now) for device in self.writer.devices.values()]
         return now - self._ticked_at < STALLED_S and not (hanging and all(hanging))
 
-    def _rename_strips(self, renames: Mapping[str, str]) -> None:
-        """Move all that lights a strip to its new name, so that it shows the same through a rename."""
-        received = {**renames, **{fixture_name(old): fixture_name(new) for old, new in renames.items()}}
-        self.plans = with_new_names(self.plans, renames)
-        self.receiver.rename(received)
-        self.console.rename(received)
-        self.patterns.rename(renames)
-        self.looks.rename(renames)
+    def _rename(self, renames: Renames) -> None:
+        """Move all that lights a strip or a zone to the new names, so that it shows the same through that."""
+        if strips := renames[Kind.STRIP]:
+            received = {**strips, **{fixture_name(old): fixture_name(new) for old, new in strips.items()}}
+            self.plans = with_new_names(self.plans, strips)
+            self.receiver.rename(received)
+            self.console.rename(received)
+        if lights := renamed_lights(renames):
+            self.dimmings.rename(lights)
+            for stack in self._stacks:
+                stack.rename(lights)
+        self._trigger.rename({**renames[Kind.PLAYLIST], **renames[Kind.SCENE]})
+        self.playback.rename(renames[Kind.PLAYLIST])
+        for preset in (self.scheduled_looks, self.playback.scene):
+            preset.rename_scenes(renames[Kind.SCENE])
+
+    def _configure_layers(self, zoning: Zoning, changed: Set[str], now: float) -> None:
+        """Give the new strips and zones to the compositor, and to the producers that have not had them."""
+        plans, old = self.plans, self.areas.zoning
+        zones = {name for name, area in zoning.areas.items() if area != old.areas.get(name)}
+        recut = {name for name in plans if zoning.cells.get(name) != old.cells.get(name)}
+        self.areas.configure(plans, zoning)
+        self._blackout.cover(plans if self._master.is_dark else ())
+        for stack in self._stacks:
+            stack.configure()
+        self.patterns.drop_outdated(zones | changed)
+        for preset in (self.scheduled_looks, self.playback.scene):
+            preset.choose(preset.chosen, self.config, now)
+        self.dimmings.configure()
+        self._on_a_dimmer = [name for name, strip in plans.items() if strip.block or strip.has_dimmer]
+        self._loss.configure(plans)
+        self.compositor.configure(plans, recut | changed)
+
+    def _step_levels(self, now: float) -> None:
+        """Move the master's fade on, put what has just started at full, and follow the desk's dimmers."""
+        playback, dimmings = self.playback, self.dimmings
+        if now >= self._master.deadline:
+            self._master.step(now)
+            self._apply_master()
+        playback.poll_leaving(now)
+        dimmings.note_consoles(self.console.strips, now)
+        if playback.starts != self._playback_starts:
+            self._playback_starts = playback.starts
+            dimmings.note_playback()
+        if playback.is_triggered or dimmings.desk:
+            names = self._on_a_dimmer if playback.is_triggered else []
+            moved = dimmings.follow_the_desk({name: self.console.dimmer_on(name) for name in names})
+            self.compositor.redraw(playback.played.strips.union(playback.scene.strips).intersection(moved))
+
+    def _apply_master(self) -> None:
+        self._blackout.cover(self.plans if self._master.is_dark else ())
+        self.painter.dim(self._master.level)
+        self.compositor.redraw(self.plans)
+
+    def _start_by_trigger(self, name: str | None, now: float) -> None:
+        """Start a slot, or with None stop. A scene fades in as it says, and so it does out."""
+        chosen = name or self.playback.scene.chosen
+        if isinstance(chosen, str) and (scene := self.config.scene(chosen)):
+            self.compositor.fade(self.plans, now, scene.fade_s)
+        if name:
+            self.playback.trigger(name, now)
+        else:
+            self.playback.stop()
 
     def _hand_on(self, answer: Answer) -> list[str]:
         """Give the receiver's events to the parts that they are for. Return the strips that fell silent."""

@@ -1,8 +1,8 @@
-"""Starts and stops sequences by one channel of the desk's."""
+"""Starts and stops sequences and scenes by one channel of the desk's."""
 
 import logging
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from bridge.config.blocks import BAND
 from bridge.config.sequence_names import tidied
@@ -18,8 +18,9 @@ STANDS_S = 0.2
 class Trigger:
     """It acts once the level has stood still. A slow fade stays longer than that in each band, but moves."""
 
-    def __init__(self, playback: Playback) -> None:
-        self._playback = playback
+    def __init__(self, playback: Playback, start: Callable[[str | None, float], None]) -> None:
+        """`start` is given a slot's name, or None to stop, and the time."""
+        self._playback, self._start = playback, start
         self.deadline = math.inf
         self._level: int | None = None
         self._chosen: str | None = None  # by the band that it last acted on
@@ -27,7 +28,7 @@ class Trigger:
         self._mixer: Mixer | None = None  # of its channel
 
     def rename(self, playlists: Mapping[str, str]) -> None:
-        """Know playlists by new names, given by their old ones. Call just before `configure`."""
+        """Know playlists and scenes by new names, given by their old ones. Call just before `configure`."""
         if self._chosen:
             self._chosen = new_name(self._chosen, playlists)
 
@@ -46,8 +47,9 @@ class Trigger:
         before, self._chosen = self._chosen, self._slots[band - 1] if 0 < band <= len(self._slots) else None
         if self._chosen == before:
             return
+        playing = self._playback.scene.chosen or self._playback.played.name
         if self._chosen:
-            log.info("the trigger plays '%s' in a loop", self._chosen)
-            self._playback.play(self._playback.named(self._chosen), loop=True)
-        elif (name := self._playback.played.name) and before and tidied(name) == tidied(before):
-            self._playback.stop()
+            log.info("the trigger starts '%s'", self._chosen)
+            self._start(self._chosen, now)
+        elif isinstance(playing, str) and before and tidied(playing) == tidied(before):
+            self._start(None, now)

@@ -1,0 +1,137 @@
+"""Applies the compositor's decision to each cell of the strips that no one producer lights as they are.
+
+Those are the *mixed* strips: they have a zone's look or test pattern, a level, a fade, or a white that a
+console's channels cannot give. The order of the layers is still only the decision's.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Iterator, Mapping, Set
+from typing import NamedTuple
+
+from bridge.frames.layers.areas import Areas
+from bridge.frames.layers.dimmings import Dimmings
+from bridge.frames.layers.fades import MOST_SHARES, Fade, Fades, Share
+from bridge.frames.layers.looks import Drawn
+from bridge.frames.layers.mixing import Mix, Still, Term
+from bridge.frames.layers.producer import Decision, Producer, Row, Source
+from bridge.messages import Layer
+from bridge.pixels.effects import Shares
+from bridge.pixels.render import Renderer
+from bridge.plan.strips import StripPlan
+from bridge.state.dimming import Dimming
+
+MOST_MIXES = 1024  # that are kept. There is one for each set of strips that come due together
+
+
+class Answer(NamedTuple):
+    """What one cell shows."""
+
+    producer: Producer
+    row: Row
+    source: Source
+    dimming: Dimming | None
+    follows_desk: bool
+
+    @property
+    def share(self) -> Share:
+        return Share(self.source, self.dimming.gain if self.dimming else 1.0, self.follows_desk)
+
+
+class Blender:
+    def __init__(self, rows: Mapping[Producer, Row], areas: Areas, dimmings: Dimmings) -> None:
+        self._rows, self._areas, self._dimmings = rows, areas, dimmings
+        self.fades = Fades()
+        self._mixes: dict[Hashable, list[Mix]] = {}
+
+    def answers(self, decision: Decision, strip: str) -> list[Answer]:
+        """Return what each of a strip's cells shows: the first source that a producer which won it has."""
+        producers = [producer for producer, won in decision.items() if strip in won]
+        answers = []
+        for number, cell in enumerate(self._areas.cells(strip)):
+            producer, source = next((p, s) for p in producers if (s := p.source_on(strip, number)))
+            row = self._rows[producer]
+            look_of = source.name if isinstance(source, Drawn) else None
+            dimming = self._dimmings.over((strip, *cell.zones), row.layer, look_of)
+            follows_desk = row.layer is Layer.PLAYBACK and strip in self._dimmings.desk
+            answers.append(Answer(producer, row, source, dimming, follows_desk))
+        return answers
+
+    def mixed(self, decision: Decision, strips: Set[str]) -> set[str]:
+        """Return those of the strips that are mixed."""
+        found = {strip for producer, won in decision.items() for strip in strips & won & producer.mixed}
+        maybe = strips & (self._dimmings.strips | self._dimmings.desk.keys() | self.fades.on.keys())
+        for strip in maybe - found:
+            answers = [each for each in self.answers(decision, strip) if not each.row.is_overlay]
+            if answers and (strip in self.fades.on or any(a.share != Share(a.source, 1) for a in answers)):
+                found.add(strip)
+        return found
+
+    def colors(
+        self, decision: Decision, strips: Set[str], now: float, dims: bool = True
+    ) -> dict[str, Shares]:
+        """Return the strips' colours. Without `dims`, they have no level and no fade."""
+        key = (*decision, frozenset(strips), dims)
+        if key not in self._mixes:
+            if len(self._mixes) >= MOST_MIXES:
+                self.forget()
+            self._mixes[key] = self._make_mixes(decision, strips, dims)
+        colors: dict[str, Shares] = {}
+        for mix in self._mixes[key]:
+            colors.update(zip(mix.names, mix.colors(now, self._dimmings.desk), strict=True))
+        return colors
+
+    def forget(self) -> None:
+        """Call when any cell's answer or fade may have changed."""
+        self._mixes = {}
+
+    def begin_fade(self, decision: Decision, names: Collection[str], start: float, seconds: float) -> None:
+        """Fade these strips and zones from what they show to whatever `aim` next finds there."""
+        origins: dict[tuple[str, int], list[Share]] = {}
+        for strip, cells in self._areas.cells_of(names):
+            answers, fades = self.answers(decision, strip), self.fades.on.get(strip, {})
+            for cell in cells:
+                origins[strip, cell] = fades[cell].shares(start) if cell in fades else [answers[cell].share]
+        crowded = {strip for (strip, _), shares in origins.items() if len(shares) > MOST_SHARES}
+        stills = {strip: Still(colors) for strip, colors in self.colors(decision, crowded, start).items()}
+        for (strip, cell), shares in origins.items():
+            origin = [Share(stills[strip], 1)] if len(shares) > MOST_SHARES else shares
+            self.fades.begin(strip, cell, Fade(origin, start, seconds))
+            self._areas.rearranged.add(strip)
+
+    def aim(self, decision: Decision, strips: Set[str]) -> None:
+        """Give these strips' new fades their aims, and end those that have none to go to.
+
+        A fade also ends when something else takes its cell, so a console is never faded in. But the
+        schedule's sequence may come late, as its file has to be opened.
+        """
+        for strip in strips & self.fades.on.keys():
+            answers = self.answers(decision, strip)
+            for cell, fade in list(self.fades.on[strip].items()):
+                share, layer = answers[cell].share, answers[cell].row.layer
+                is_the_schedules = layer is Layer.SCHEDULE and answers[cell].producer.is_sequence
+                may_await_it = layer in (Layer.SCHEDULE, Layer.IDLE, Layer.LOSS)
+                is_taken = fade.aim not in (None, share) and not is_the_schedules
+                if is_taken or (fade.origin == [share] and not may_await_it):
+                    self.fades.end(strip, cell)
+                fade.aim = share
+
+    def _make_mixes(self, decision: Decision, strips: Set[str], dims: bool) -> list[Mix]:
+        groups: dict[tuple[Renderer, bool], list[StripPlan]] = defaultdict(list)
+        for plan in map(self._areas.plans.__getitem__, strips):
+            groups[plan.renderer, plan.canvas.mixes_white_in].append(plan)
+        return [
+            Mix(plans, [term for plan in plans for term in self._terms(decision, plan.name, dims)])
+            for plans in groups.values()
+        ]
+
+    def _terms(self, decision: Decision, strip: str, dims: bool) -> Iterator[Term]:
+        fades, cells = self.fades.on.get(strip, {}), self._areas.cells(strip)
+        for number, (cell, answer) in enumerate(zip(cells, self.answers(decision, strip), strict=True)):
+            share = answer.share if dims else Share(answer.source, 1)
+            if not (dims and number in fades) or answer.row.is_overlay:
+                yield Term(strip, cell, 0, share, share.weight)
+                continue
+            fade = fades[number]
+            yield Term(strip, cell, 0, share._replace(weight=0), share.weight, fade.start, fade.seconds)
+            for depth, origin in enumerate(fade.origin, 1):
+                yield Term(strip, cell, depth, origin, 0, fade.start, fade.seconds)

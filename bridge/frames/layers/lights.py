@@ -1,0 +1,51 @@
+"""Says of a strip or a zone as a whole what the compositor's answers say of its cells."""
+
+from collections.abc import Sequence
+
+from bridge.config.looks import KeptLook
+from bridge.frames.layers.blender import Answer
+from bridge.frames.layers.looks import Drawn
+from bridge.messages import Layer, Light
+
+
+def light_of(name: str, answers: Sequence[Answer], order: Sequence[Layer], looks: Sequence[str]) -> Light:
+    """Describe a strip or a zone by one of its cells: one that is lit, on the top layer, with its own look.
+
+    `order` has the layers from the top, and `looks` the strips and zones with a look that overlaps it.
+    """
+
+    def has_own_look(answer: Answer) -> bool:
+        return (
+            answer.row.layer is Layer.LOOK and isinstance(answer.source, Drawn) and answer.source.name == name
+        )
+
+    def rank(answer: Answer) -> tuple[bool, int, bool]:
+        return _is_lit(answer), -order.index(answer.row.layer), has_own_look(answer)
+
+    best = max(answers, key=rank)
+    top = min(order.index(answer.row.layer) for answer in answers)
+    return Light(
+        layer=best.row.layer,
+        look=best.source.look if isinstance(best.source, Drawn) else None,
+        is_own_look=has_own_look(best),
+        has_only_own_look=all(map(has_own_look, answers)),
+        level=best.dimming.level if best.dimming else 1.0,
+        on=best.dimming.on if best.dimming else True,
+        layers=tuple(order[top:]),
+        looks=tuple(looks),
+    )
+
+
+def lit_looks(answers: Sequence[Answer]) -> dict[tuple[Layer, str], KeptLook]:
+    """Return the looks that these cells show, by their layer and their strip or zone, as they are dimmed."""
+    found: dict[tuple[Layer, str], KeptLook] = {}
+    for answer in sorted(answers, key=lambda each: each.share.weight):
+        if isinstance(drawn := answer.source, Drawn):
+            level = round(drawn.look.level * answer.share.weight, 4)
+            found[answer.row.layer, drawn.name] = drawn.look.model_copy(update={"level": level})
+    return found
+
+
+def _is_lit(answer: Answer) -> bool:
+    look_level = answer.source.look.level if isinstance(answer.source, Drawn) else 1
+    return bool(answer.share.weight and look_level) and answer.row.layer is not Layer.LOSS
