@@ -4,38 +4,41 @@ from dataclasses import replace
 
 from bridge.config.load import Loaded
 from bridge.config.model import Config
-from bridge.config.references import Kind, Renames, with_new_names
+from bridge.config.references import Renames, renamed_lights, with_new_names
+from bridge.state.dimming import renamed
 from bridge.state.identity import new_bridge_id
 from bridge.state.model import MOST_CHANGES, Before, Change, LastRun, State
 
 
 def running(state: State, loaded: Loaded, path: str) -> State:
-    """Return the state with this as the config that runs, and with a number for each of its strips."""
+    """Return the state with this as the config that runs, and with a number for each part of it."""
     config = loaded.config
-    identity = state.identity.following([strip.name for strip in config.strips])
+    identity = state.identity.following(config)
     if not identity.bridge and (config.mqtt or config.inputs.artnet.rdm):
         identity = replace(identity, bridge=new_bridge_id())
     return replace(state, identity=identity, last_run=LastRun(loaded.text, path))
 
 
 def edited(state: State, before: Config, after: Config, renames: Renames) -> State:
-    """Return the state with each look and number on its strip's new name, and without removed strips' looks.
+    """Return the state with each look, level and number on its new name, and without what was removed.
 
-    A strip that is new has no look, though one of its name once had. A broker's password goes with it.
+    A strip or a zone that is new has no look, though one of its name once had. A broker's password goes too.
     """
-    new_names = renames[Kind.STRIP]
-    old = {new_names.get(strip.name, strip.name) for strip in before.strips}
-    removed = {strip.name for strip in before.strips if strip.name not in new_names}.difference(
-        strip.name for strip in after.strips
-    )
-    added = {strip.name for strip in after.strips} - old
-    looks = with_new_names(state.looks, new_names)
+    new_names = renamed_lights(renames)
+    old = with_new_names(dict.fromkeys(_light_names(before)), new_names)
+    added_or_removed = old.keys() ^ _light_names(after)
+    looks, dimmings = with_new_names(state.looks, new_names), renamed(state.dimmings, new_names)
     return replace(
         state,
-        looks={name: look for name, look in looks.items() if name not in removed and name not in added},
-        identity=replace(state.identity, numbers=with_new_names(state.identity.numbers, new_names)),
+        looks={name: look for name, look in looks.items() if name not in added_or_removed},
+        dimmings={name: each for name, each in dimmings.items() if name not in added_or_removed},
+        identity=state.identity.renamed(renames),
         broker_password="" if before.mqtt and not after.mqtt else state.broker_password,
     )
+
+
+def _light_names(config: Config) -> list[str]:
+    return [*(strip.name for strip in config.strips), *(zone.name for zone in config.zones)]
 
 
 def hides_the_looks(before: Config, after: Config) -> bool:
@@ -46,13 +49,10 @@ def hides_the_looks(before: Config, after: Config) -> bool:
 
 def before_an_edit(old: State, new: State, before: Loaded, renames: Renames) -> Before:
     """Return what an undo needs to go back from `new` to `old`."""
-    names = [strip.name for strip in before.config.strips]
-    lost_looks = {
-        name: old.looks[name]
-        for name in names
-        if name in old.looks and renames[Kind.STRIP].get(name, name) not in new.looks
-    }
-    return Before(before.text, old.identity.following(names).of(names), lost_looks, old.broker_password)
+    names, new_names = set(_light_names(before.config)), renamed_lights(renames)
+    lost = {n: look for n, look in old.looks.items() if n in names and new_names.get(n, n) not in new.looks}
+    numbers = old.identity.following(before.config).of(before.config)
+    return Before(before.text, numbers, lost, old.broker_password)
 
 
 def undone(state: State, number: int) -> State:

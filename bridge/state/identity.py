@@ -1,41 +1,60 @@
-"""Numbers by which Home Assistant and desks know the bridge and its strips, whatever their names become."""
+"""Numbers by which Home Assistant and desks know the bridge and its parts, whatever their names become."""
 
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from bridge.config.model import MAX_STRIPS
+from bridge.config.model import MAX_STRIPS, Config
+from bridge.config.references import Kind, Renames, items, with_new_names
 from bridge.system.access import state_folder
 from bridge.system.host import Host
+
+NUMBERED = (Kind.STRIP, Kind.ZONE, Kind.SCENE)
+Numbers = dict[Kind, dict[str, int]]  # for each of those kinds, by the name
 
 
 @dataclass(frozen=True)
 class Identity:
     bridge: str = ""  # 12 hex digits. It is made when it is first needed, so a card can be cloned until then
-    numbers: dict[str, int] = field(default_factory=dict)  # by name, also of strips that have been removed
-    last_number: int = 0
+    numbers: Numbers = field(default_factory=dict)  # also of what has been removed
+    last_numbers: dict[Kind, int] = field(default_factory=dict)
 
-    def following(self, names: Sequence[str]) -> "Identity":
-        """Return the identity with a number for each of these strips. One that comes back has its old one."""
-        present = {name: self.numbers[name] for name in names if name in self.numbers}
-        taken = set(present.values())
-        last = self.last_number
-        for name in names:
-            while name not in present:
-                last = (last + 1) % MAX_STRIPS
-                if last not in taken:
-                    present[name] = last
-        return replace(self, last_number=last).with_numbers(present)
+    def following(self, config: Config) -> "Identity":
+        """Return the identity with a number for all that the config has. What comes back has its old one."""
+        present, last = {}, {}
+        for kind in NUMBERED:
+            names = [each.name for each in items(config)[kind]]
+            known, last_number = self.numbers.get(kind, {}), self.last_numbers.get(kind, 0)
+            present[kind], last[kind] = _numbered(names, known, last_number)
+        return replace(self, last_numbers=last).with_numbers(present)
 
-    def with_numbers(self, given: Mapping[str, int]) -> "Identity":
-        """Return the identity with these strips' numbers, which any other strip gives up."""
-        taken = set(given.values())
-        others = {name: number for name, number in self.numbers.items() if number not in taken}
-        return replace(self, numbers=others | dict(given))
+    def renamed(self, renames: Renames) -> "Identity":
+        numbers = {kind: with_new_names(own, renames[kind]) for kind, own in self.numbers.items()}
+        return replace(self, numbers=numbers)
 
-    def of(self, names: Sequence[str]) -> dict[str, int]:
-        """Return the numbers of these strips alone, in their order."""
-        return {name: self.numbers[name] for name in names}
+    def with_numbers(self, given: Numbers) -> "Identity":
+        """Return the identity with these numbers, which whatever else has them gives up."""
+        numbers = dict(self.numbers)
+        for kind, own in given.items():
+            taken = set(own.values())
+            numbers[kind] = {name: n for name, n in numbers.get(kind, {}).items() if n not in taken} | own
+        return replace(self, numbers=numbers)
+
+    def of(self, config: Config) -> Numbers:
+        """Return the numbers of what this config has, in its order."""
+        return {kind: {e.name: self.numbers[kind][e.name] for e in items(config)[kind]} for kind in NUMBERED}
+
+
+def _numbered(names: Sequence[str], known: Mapping[str, int], last: int) -> tuple[dict[str, int], int]:
+    """Return a number for each name, and the last that was given out."""
+    numbers = {name: known[name] for name in names if name in known}
+    taken = set(numbers.values())
+    for name in names:
+        while name not in numbers:
+            last = (last + 1) % MAX_STRIPS
+            if last not in taken:
+                numbers[name] = last
+    return numbers, last
 
 
 def new_bridge_id() -> str:

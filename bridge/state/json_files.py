@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 
 from bridge.config.looks import KeptLook
 from bridge.config.model import MAX_STRIPS
+from bridge.config.references import Kind
 from bridge.state.identity import Identity
 from bridge.state.master import Master, MasterChange
 from bridge.state.model import LastRun, State
@@ -42,6 +43,8 @@ class _IdentityFile(_File):
     bridge: Annotated[str, Field(pattern=r"^[0-9a-f]{12}$")]
     strips: list[_NumberedStrip] = []
     last_number: _Number = 0
+    zones: dict[str, _Number] = {}
+    scenes: dict[str, _Number] = {}
 
 
 class _LastRunFile(_File):
@@ -56,7 +59,7 @@ def with_file(state: State, name: str, data: bytes) -> State:
         return replace(state, master=MasterChange.model_validate_json(data).applied_to(Master()))
     if name == LOOKS:
         looks = _LooksFile.model_validate_json(data)
-        return replace(state, looks=looks.looks, looks_until=looks.until)
+        return replace(state, looks=looks.looks, dimmings={}, looks_until=looks.until)
     if name == PASSWORD:
         password = Password.model_validate_json(data)
         return replace(state, password=password, key_salt=password.salt)
@@ -64,8 +67,11 @@ def with_file(state: State, name: str, data: bytes) -> State:
         return replace(state, broker_password=_MqttFile.model_validate_json(data).password)
     if name == IDENTITY:
         known = _IdentityFile.model_validate_json(data)
-        numbers = {strip.name: strip.number for strip in known.strips}
-        return replace(state, identity=Identity(known.bridge, numbers, known.last_number))
+        strips = {strip.name: strip.number for strip in known.strips}
+        numbers = {Kind.STRIP: strips, Kind.ZONE: known.zones, Kind.SCENE: known.scenes}
+        last_numbers = {kind: max(own.values(), default=0) for kind, own in numbers.items()}
+        last_numbers[Kind.STRIP] = known.last_number
+        return replace(state, identity=Identity(known.bridge, numbers, last_numbers))
     last = _LastRunFile.model_validate_json(data)
     return replace(state, last_run=LastRun(last.text, None, last.refused_etag, last.refusal), history=())
 
@@ -81,8 +87,12 @@ def backup_files(state: State) -> dict[str, str]:
     if state.broker_password:
         files[MQTT] = _MqttFile(password=state.broker_password)
     if (identity := state.identity).bridge:
-        strips = [_NumberedStrip(name=name, number=number) for name, number in identity.numbers.items()]
+        strips = identity.numbers.get(Kind.STRIP, {})
         files[IDENTITY] = _IdentityFile(
-            bridge=identity.bridge, strips=strips, last_number=identity.last_number
+            bridge=identity.bridge,
+            strips=[_NumberedStrip(name=name, number=number) for name, number in strips.items()],
+            last_number=identity.last_numbers.get(Kind.STRIP, 0),
+            zones=identity.numbers.get(Kind.ZONE, {}),
+            scenes=identity.numbers.get(Kind.SCENE, {}),
         )
-    return {name: json.dumps(file.model_dump()) for name, file in files.items()}
+    return {name: json.dumps(file.model_dump(exclude_none=True)) for name, file in files.items()}

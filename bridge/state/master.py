@@ -28,4 +28,4 @@ class MasterChange(Section):
     blackout: bool | None = None
 
     def applied_to(self, master: Master) -> Master:
-        return master._replace(**self.model_dump(exclude_none=True))
+        return master._replace(**self.model_dump(exclude_none=True, include=set(Master._fields)))

@@ -1,10 +1,11 @@
 """What the store holds. A `State` is never changed: a change makes another."""
 
 import secrets
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from bridge.config.looks import KeptLook
-from bridge.state.identity import Identity
+from bridge.state.dimming import Dimming
+from bridge.state.identity import Identity, Numbers
 from bridge.state.master import Master
 from bridge.state.password import Password
 
@@ -28,7 +29,7 @@ class Before:
     """What an undo needs of the time before a change to the config."""
 
     text: str
-    numbers: dict[str, int]  # of the strips
+    numbers: Numbers
     lost_looks: dict[str, KeptLook]  # those that the change took away
     broker_password: str
 
@@ -54,8 +55,9 @@ def new_salt() -> str:
 class State:
     serial: int = 0  # goes up with each change, but not with the master or a look
     master: Master = field(default_factory=Master)
-    looks: dict[str, KeptLook] = field(default_factory=dict)  # by the strip's name
-    looks_until: float | None = None  # by the wall clock: the schedule's next start or stop, which ends them
+    looks: dict[str, KeptLook] = field(default_factory=dict)  # by the strip or the zone, the top one last
+    dimmings: dict[str, Dimming] = field(default_factory=dict)  # likewise
+    looks_until: float | None = None  # by the wall clock: the schedule's next start or stop, which ends both
     password: Password | None = None
     key_salt: str = field(default_factory=new_salt)  # browsers' keys are signed with it
     broker_password: str = ""  # it is kept out of the config, which is shown, copied and shared
@@ -66,6 +68,10 @@ class State:
     imported: dict[str, str] = field(default_factory=dict)  # the digest of each older release's file
     damaged_copy: str | None = None  # the name under which a damaged store was kept, until the next change
 
-    def looks_at(self, now: float) -> dict[str, KeptLook]:
-        """Return the looks, unless the schedule has ended them while the bridge was off."""
-        return self.looks if self.looks_until is None or now < self.looks_until else {}
+    def at(self, now: float) -> "State":
+        """Return the state without its looks and levels, if the schedule has ended them meanwhile."""
+        return (
+            self
+            if self.looks_until is None or now < self.looks_until
+            else replace(self, looks={}, dimmings={})
+        )

@@ -100,7 +100,7 @@ def sync_master(data):
 def _rdm_devices():
     rig = Rig(strip(), strip("b", 200), strip("c", fixture={"mode": 15, "artnet_universe": 9}))
     states = [each.state for each in rig.snapshot().strips]
-    identity = Identity(bridge="0" * 12).following(list(rig.plan.by_name))
+    identity = Identity(bridge="0" * 12).following(rig.plan.config)
     return list(zip(devices(rig.plan.strips, identity), states, strict=True))
 
 

@@ -47,7 +47,7 @@ async def test_a_swallowed_cancel_still_ends_it(calls_before):
 
     rig, client = Rig(strip()), Client(calls_before)
     commands = SimpleNamespace(
-        storage=SimpleNamespace(state=State(identity=Identity("0" * 12, {"a": 1}))),
+        storage=SimpleNamespace(state=State(identity=Identity("0" * 12).following(rig.plan.config))),
         views=SimpleNamespace(snapshot=snapshot),
         sequences=SimpleNamespace(names=names),
         config=rig,
