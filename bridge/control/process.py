@@ -65,7 +65,11 @@ async def serve(frames: Frames, local: socket.socket) -> None:
         if not failure:
             answers = LocalCommands(commands.editing, commands.access, lambda: http.address)
             serving = (answers.serve(local), announcer.follow(), http.keep_listening())
-            checking = (commands.editing.keep_checking(), _keep_writing(frames, commands))
+            checking = (
+                commands.editing.keep_checking(),
+                commands.looks.keep_levels_current(),
+                _keep_writing(frames, commands),
+            )
             jobs += map(group.create_task, (*serving, *checking, _reload_on_hang_up(frames, commands)))
             jobs += (group.create_task(keep_running(each, commands)) for each in INTEGRATIONS)
         await frames.ask(m.Serving(failure))

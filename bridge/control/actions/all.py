@@ -17,6 +17,7 @@ from bridge.control.actions.lights import Lights
 from bridge.control.actions.looks import Looks
 from bridge.control.actions.overrides import MasterCommands, Patterns
 from bridge.control.actions.playing import Playing
+from bridge.control.actions.scenes import Scenes
 from bridge.control.actions.sequences import Sequences
 from bridge.control.actions.storage import Storage
 from bridge.control.actions.strips import Strips
@@ -36,6 +37,7 @@ class Commands(NamedTuple):
     history: History
     master: MasterCommands
     looks: Looks
+    scenes: Scenes
     patterns: Patterns
     counting: Counting
     sequences: Sequences
@@ -52,7 +54,8 @@ class Commands(NamedTuple):
         rig, library = await frames.ask(m.AskRig()), Library(state_folder() / "sequences")
         storage = Storage()
         await storage.read()
-        lights = Lights(frames, storage, rig.master, await frames.ask(m.AskLooks()))
+        held = rig.master, await frames.ask(m.AskLooks()), await frames.ask(m.AskDimmings())
+        lights = Lights(frames, storage, *held)
         config = RunningConfig(frames, lights, plan, kept, also_prepare)
         changes = Changes(frames, storage, lights, config)
         editing = Editing(storage, config, changes)
@@ -65,6 +68,7 @@ class Commands(NamedTuple):
         if not rig.recording or rig.recording.is_done:
             await in_thread(library.remove_drafts)
         backups = Backups(frames, storage, config, changes, editing, library)
+        looks = Looks(frames, storage, lights, config)
         return cls(
             storage,
             Views(frames, config, lambda: storage.faults | changes.faults, pid),
@@ -73,7 +77,8 @@ class Commands(NamedTuple):
             Strips(storage, config, editing),
             History(storage, config, changes, editing, backups),
             MasterCommands(storage, lights),
-            Looks(storage, lights, config),
+            looks,
+            Scenes(frames, config, editing, looks),
             Patterns(frames, config),
             counting,
             Sequences(frames, config, changes, library),

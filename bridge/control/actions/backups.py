@@ -141,8 +141,9 @@ class Backups:
 
         def update(state: State) -> State:
             state = with_theirs(first(state))
-            looks = {name: look for name, look in state.looks_at(now).items() if name in plan.by_name}
-            return replace(state, looks=looks, restoring_from=source)
+            names = set(plan.light_names)
+            looks = {name: look for name, look in state.at(now).looks.items() if name in names}
+            return replace(state, looks=looks, dimmings={}, restoring_from=source)
 
         await self._changes.apply(plan, NO_RENAMES, update, file, may_be_down=True, must_store=True)
 

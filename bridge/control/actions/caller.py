@@ -10,6 +10,7 @@ class Caller(NamedTuple):
     may_be_down: bool = False  # a device that will not open is no refusal
     asks_first: bool = False  # a change with side effects is refused, so that the user can be asked
     keeps_addresses: bool = False  # the strips that an edit would move are given patches of their own
+    mends_zones: bool = False  # zones are cut to fit a strip that an edit shortens
 
 
 THE_BRIDGE = Caller("the bridge")

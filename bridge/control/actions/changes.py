@@ -131,9 +131,12 @@ class Changes:
         if before:
             state = edit_from(before)(state)
         if is_first:
-            state = replace(state, looks=state.looks_at(time.time()))
+            state = state.at(time.time())
         elif not is_ahead:
-            state = replace(state, master=self._lights.master, looks=dict(self._lights.looks))
+            lights = self._lights
+            state = replace(
+                state, master=lights.master, looks=dict(lights.looks), dimmings=dict(lights.dimmings)
+            )
         await self._adopt(state)
         return before
 

@@ -4,14 +4,15 @@ import asyncio
 import contextlib
 import gc
 import logging
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterator, Sequence
 from contextlib import AsyncExitStack
 
 from bridge import messages as m
 from bridge.config import store
 from bridge.config.errors import ConfigError, locate
 from bridge.config.load import Loaded, load_text
-from bridge.config.references import NO_RENAMES, Kind, Renames
+from bridge.config.references import NO_RENAMES, Renames, renamed_lights
+from bridge.config.zones import Scene
 from bridge.control.actions.errors import Declined, Why
 from bridge.control.actions.frames import Frames, few_at_a_time
 from bridge.control.actions.lights import Lights
@@ -19,6 +20,7 @@ from bridge.control.telemetry.sheet import summary
 from bridge.plan.frames import Outline
 from bridge.plan.rig import Plan
 from bridge.plan.strips import StripPlan
+from bridge.plan.zones import Area
 from bridge.system.text import did_you_mean
 from bridge.system.threads import in_thread
 
@@ -59,6 +61,23 @@ class RunningConfig:
         if name not in strips:
             raise Declined(Why.NOT_FOUND, f"there is no strip called '{name}'.{did_you_mean(name, strips)}")
         return strips[name]
+
+    def zone(self, name: str) -> Area:
+        zones = self.plan.zoning.areas
+        if name not in zones:
+            raise Declined(Why.NOT_FOUND, f"there is no zone called '{name}'.{did_you_mean(name, zones)}")
+        return zones[name]
+
+    def scene(self, name: str) -> Scene:
+        if not (scene := self.plan.config.scene(name)):
+            near = did_you_mean(name, [each.name for each in self.plan.config.scenes])
+            raise Declined(Why.NOT_FOUND, f"there is no scene called '{name}'.{near}")
+        return scene
+
+    def sorted_by_kind(self, names: Sequence[str]) -> dict[str, object]:
+        """Return some names as an answer has them: those of strips, and those of zones."""
+        zones = self.plan.zoning.areas
+        return {"strips": [n for n in names if n not in zones], "zones": [n for n in names if n in zones]}
 
     def log_the_plan(self, but_for: Plan | None = None) -> None:
         said = set(_lines(but_for) if but_for else ())
@@ -112,7 +131,7 @@ class RunningConfig:
         self.kept = kept
         if not kept.is_trying_out:
             self.settled = plan
-        self._lights.note_renames(renames[Kind.STRIP])
+        self._lights.note_renames(renamed_lights(renames))
         await self._frames.ask(m.Commit(kept))
         self.log_the_plan(but_for=before)
         self.announce_change()

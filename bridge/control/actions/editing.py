@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from bridge.config import store
-from bridge.config.edit import change_other_settings
+from bridge.config.edit import THE_KEY, change_other_settings
 from bridge.config.errors import ConfigError, Refusal
 from bridge.config.load import Loaded, load_file, load_text
 from bridge.config.mqtt import MOST_PASSWORD_BYTES
@@ -80,7 +80,7 @@ class Editing:
 
             after, renames, warnings = await in_thread(load)
             if warnings and caller.asks_first:
-                raise NeedsConsent(warnings, in_use=True)
+                raise NeedsConsent(warnings, "in_use")
             plan = await in_thread(lambda: make_plan(after))
             update = await in_thread(lambda: _recording(before, after, renames, caller, broker_password))
             await self._changes.apply(plan, renames, update, file, caller.may_be_down, bool(broker_password))
@@ -193,7 +193,7 @@ def _recording(
     def update(old: State) -> State:
         new = following.edited(old, before.config, after.config, renames)
         if clears_looks:
-            new = replace(new, looks={})
+            new = replace(new, looks={}, dimmings={})
         said = phrases
         if broker_password is not None and broker_password != old.broker_password:
             new = replace(new, broker_password=broker_password)
@@ -207,12 +207,16 @@ def _recording(
 
 
 def check_removals(before: Loaded, after: Loaded) -> list[str]:
-    """Return a warning for each removed playlist that is still named. Raises ConfigError for other items."""
+    """Return a warning for each removed item that is still named where a sequence could be meant instead.
+
+    Raises ConfigError for one that is named anywhere else.
+    """
     warnings = []
     for (kind, name), uses in broken_references(before.config, after.config).items():
         sentence = used_by(kind, name, uses)
-        if kind is not Kind.PLAYLIST:
-            raise after.error(Refusal(f"the {sentence}, so it cannot go. Change that first", *uses[0].key))
+        if needed := [each.key for each in uses if Kind.SEQUENCE not in each.kinds]:
+            key = [part for part in needed[0] if part != THE_KEY]
+            raise after.error(Refusal(f"the {sentence}, so it cannot go. Change that first", *key))
         warnings.append(f"The {sentence}.")
     return warnings
 

@@ -27,7 +27,7 @@ class Declined(Exception):
 class NeedsConsent(Declined):
     """A change has side effects, and its caller wanted to be asked first."""
 
-    def __init__(self, warnings: Sequence[str], moves: bool = False, in_use: bool = False) -> None:
-        """`moves`: strips would move to other addresses. `in_use`: what it removes is used elsewhere."""
+    def __init__(self, warnings: Sequence[str], about: str) -> None:
+        """`about` is what the page chooses its question by: overlaps, moves, in_use or zones."""
         super().__init__(Why.CONFLICT, " ".join(warnings))
-        self.warnings, self.moves, self.in_use = warnings, moves, in_use
+        self.warnings, self.about = warnings, about

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from bridge.config.load import load_text
-from bridge.config.references import Kind, find_renames
+from bridge.config.references import find_renames
 from bridge.config.store import OnDisk
 from bridge.control.actions.backups import Backups
 from bridge.control.actions.changes import Changes
@@ -69,10 +69,12 @@ class History:
     async def _go_back(self, number: int, before: Before, file: OnDisk | None) -> None:
         present = self._config.settled.config
         plan = await in_thread(lambda: make_plan(load_text(before.text, self._config.kept.file)))
-        old_names = {number: name for name, number in before.numbers.items()}
-        numbers = self._storage.state.identity.of([strip.name for strip in present.strips])
-        strips = {name: old_names[n] for name, n in numbers.items() if old_names.get(n, name) != name}
-        renames = {**find_renames(present, plan.config), Kind.STRIP: strips}
+        renames = dict(find_renames(present, plan.config))
+        for kind, numbers in self._storage.state.identity.of(present).items():
+            old_names = {n: name for name, n in before.numbers[kind].items()}
+            renames[kind] = {
+                name: old_names[n] for name, n in numbers.items() if old_names.get(n, name) != name
+            }
 
         def update(state: State) -> State:
             state = following.edited(state, present, plan.config, renames)

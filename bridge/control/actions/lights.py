@@ -1,45 +1,83 @@
-"""Keeps the frame process's master and looks the same as the state's."""
+"""Keeps the frame process's master, looks and dimmings the same as the state's."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import TypeVar
 
 from bridge import messages as m
 from bridge.config.looks import KeptLook
 from bridge.config.references import with_new_names
 from bridge.control.actions.frames import Frames, few_at_a_time
 from bridge.control.actions.storage import Storage
+from bridge.state.dimming import Dimming, renamed
 from bridge.state.master import Master
+
+Value = TypeVar("Value", KeptLook, Dimming)
 
 
 class Lights:
+    """Its `master`, `looks` and `dimmings` are those that the frame process has been given."""
+
     def __init__(
-        self, frames: Frames, storage: Storage, master: Master, looks: Mapping[str, KeptLook]
+        self,
+        frames: Frames,
+        storage: Storage,
+        master: Master,
+        looks: Mapping[str, KeptLook],
+        dimmings: Mapping[str, Dimming],
     ) -> None:
-        """`master` and `looks` are those that the frame process has now."""
         self._frames, self._storage = frames, storage
         self.master = master
         self.looks = dict(looks)
+        self.dimmings = dict(dimmings)
 
     def note_renames(self, renames: Mapping[str, str]) -> None:
-        """Call as the frame process is told of renamed strips, since it moves their looks itself."""
+        """Call as the frame process is told of renamed strips and zones, since it moves what they have."""
         self.looks = with_new_names(self.looks, renames)
+        self.dimmings = renamed(self.dimmings, renames)
 
-    async def send(self) -> None:
-        """Send what differs. The state may change meanwhile, so each request takes it afresh."""
+    def note_narrowed(self, theirs: Mapping[str, Dimming]) -> None:
+        """Note that the frame process has struck layers from its dimmings, so that none is sent again."""
+        self.dimmings = {name: each.narrowed_by(theirs.get(name)) for name, each in self.dimmings.items()}
+
+    async def send_master(self, fade_s: float = 0.0) -> None:
         if self.master != self._storage.state.master:
             self.master = self._storage.state.master
-            await self._frames.ask(m.SetMaster(self.master))
-        start = time.monotonic()
-        while names := self._differing():
-            for some in few_at_a_time(names):
-                looks = {name: self._storage.state.looks.get(name) for name in some}
-                for name, look in looks.items():
-                    if look:
-                        self.looks[name] = look
-                    else:
-                        self.looks.pop(name, None)
-                await self._frames.ask(m.SetLooks(looks, start))
+            await self._frames.ask(m.SetMaster(self.master, fade_s))
 
-    def _differing(self) -> list[str]:
-        wanted = self._storage.state.looks
-        return [name for name in wanted | self.looks if wanted.get(name) != self.looks.get(name)]
+    async def send(self, fade_s: float = 0.0) -> None:
+        """Send what differs. Looks go first, so that an old one is never shown without its level."""
+        await self.send_master()
+        start = time.monotonic()
+        await self._send(
+            lambda: (self.looks, self._storage.state.looks), lambda some: m.SetLooks(some, start, fade_s)
+        )
+        await self._send(
+            lambda: (self.dimmings, self._storage.state.dimmings),
+            lambda some: m.SetDimmings(some, start, fade_s),
+        )
+
+    async def _send(
+        self,
+        held_and_wanted: Callable[[], tuple[dict[str, Value], Mapping[str, Value]]],
+        request: Callable[[dict[str, Value | None]], m.Request[None]],
+    ) -> None:
+        """The state may change meanwhile, so each request takes it afresh."""
+        while names := _to_send(*held_and_wanted()):
+            for some in few_at_a_time(names):
+                held, wanted = held_and_wanted()
+                for name in some:
+                    held.pop(name, None)
+                held.update((name, wanted[name]) for name in some if name in wanted)
+                await self._frames.ask(request({name: wanted.get(name) for name in some}))
+
+
+def _to_send(held: Mapping[str, Value], wanted: Mapping[str, Value]) -> list[str]:
+    """Return the names to send for `held` to become `wanted`, order and all. What is sent goes on top."""
+    rest_of_held = iter(held.items())
+    in_place: int = 0
+    for item in wanted.items():
+        if item not in rest_of_held:  # which takes the iterator past it
+            break
+        in_place += 1
+    return [*list(wanted)[in_place:], *(name for name in held if name not in wanted)]

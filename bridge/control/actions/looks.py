@@ -1,65 +1,166 @@
-"""Sets and clears the strips' looks."""
+"""Sets what strips and zones show by hand: looks, scenes, levels and offs.
 
+The lights change whether or not that can be stored. All of it ends at the schedule's next start or stop.
+"""
+
+import asyncio
 import logging
+import time
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 
+from bridge import messages as m
 from bridge.config.looks import KeptLook
 from bridge.control.actions.caller import THE_BRIDGE, Caller
 from bridge.control.actions.config import RunningConfig
+from bridge.control.actions.frames import Frames, few_at_a_time
 from bridge.control.actions.lights import Lights
 from bridge.control.actions.storage import Storage
+from bridge.state.dimming import Dimming
+from bridge.state.model import State
 
 log = logging.getLogger(__name__)
 
+LOOK_S = 1.0
+
 
 class Looks:
-    """A strip's name of None stands for all of them. The lights change whether or not that can be stored."""
+    """A name is a strip's or a zone's, which the caller has checked. None stands for all the strips."""
 
-    def __init__(self, storage: Storage, lights: Lights, config: RunningConfig) -> None:
-        self._storage, self._lights, self._config = storage, lights, config
-        self._next_change = storage.state.looks_until  # which ends a look that is set now
+    def __init__(self, frames: Frames, storage: Storage, lights: Lights, config: RunningConfig) -> None:
+        self._frames, self._storage, self._lights, self._config = frames, storage, lights, config
+        self._next_change = storage.state.looks_until  # which ends what is set now
+        self._setting_levels = asyncio.Lock()
 
     def of(self, name: str) -> KeptLook | None:
-        return self._storage.state.looks.get(self._config.strip(name).name)
+        return self._storage.state.looks.get(name)
 
-    async def change(self, name: str | None, change: KeptLook, caller: Caller) -> list[str]:
-        """Set those keys of the look that `change` was given. Return the strips' names."""
-        names, looks = self._names(name), self._storage.state.looks
-        await self._set(name, looks | {each: change.over(looks.get(each)) for each in names}, caller)
+    async def change(
+        self, name: str | None, change: KeptLook, caller: Caller, fade_s: float = 0
+    ) -> list[str]:
+        """Set those keys of the look that `change` was given, and put it on top. Return the names."""
+        names = self._names(name)
+        looks = {each: change.over(self.of(each)) for each in names}
+        await self._set(name, _with_looks(self._storage.state, looks), caller, fade_s)
         return names
 
-    async def clear(self, name: str | None, caller: Caller) -> list[str]:
-        """Clear one strip's look, or every look. Return the strips' names."""
-        names, looks = self._names(name), self._storage.state.looks
-        await self._set(name, {each: looks[each] for each in looks if name and each != name}, caller)
-        return names
+    async def clear(self, name: str | None, caller: Caller, fade_s: float = 0) -> list[str]:
+        """Clear one look, or with no name every look, the zones' too. Return the names."""
+        state = self._storage.state
+        await self._set(
+            name, _with_looks(state, dict.fromkeys([name] if name else state.looks)), caller, fade_s
+        )
+        return self._names(name)
 
-    async def follow_the_schedule(self, now: float, next_change: float | None, clock_is_right: bool) -> None:
-        """End the looks at the schedule's next start or stop. Times are by the wall clock.
+    async def clear_all_by_hand(self, caller: Caller, fade_s: float = 0) -> None:
+        """Clear every look, level and off."""
+        await self._set(None, replace(self._storage.state, looks={}, dimmings={}), caller, fade_s)
+
+    async def recall(self, name: str, caller: Caller, fade_s: float | None = None) -> list[str]:
+        """Set a scene's looks, and leave the rest. Return their names. With no fade, it has its own."""
+        scene = self._config.scene(name)
+        state = _with_looks(self._storage.state, scene.looks)
+        await self._set(("scene",), state, caller, scene.fade_s if fade_s is None else fade_s)
+        return list(scene.looks)
+
+    async def lights(self, names: Sequence[str], top: m.Layer = m.Layer.PLAYBACK) -> dict[str, m.Light]:
+        """Return what each shows, or would with no layer above `top`."""
+        found: dict[str, m.Light] = {}
+        for some in few_at_a_time(names):
+            found |= await self._frames.ask(m.AskLights(some, top))
+        return found
+
+    async def set_level(
+        self,
+        name: str | None,
+        level: float | None,
+        on: bool | None,
+        caller: Caller,
+        fade_s: float = 0,
+        top: m.Layer = m.Layer.PLAYBACK,
+    ) -> list[str]:
+        """Dim or switch what is showing, and the layers below it. Those above `top` are left alone.
+
+        What is None stays as it is. Where a strip or a zone shows only its own look, `level` is that look's.
+        """
+        async with self._setting_levels:
+            lights = await self.lights(self._names(name), top)
+            state, now = self._storage.state, time.time()
+            looks = dict(state.looks)
+            dimmings = {each: dimming for each, dimming in state.dimmings.items() if each not in lights}
+            for each, light in lights.items():
+                own = level if level is not None else light.level
+                if light.has_only_own_look and each in looks:
+                    looks[each] = _at_level(looks[each], level, on)
+                    own = light.level if level is None else 1.0
+                is_on = light.on if on is None else on
+                own = own or float(bool(on) and level is None)  # on is never on at nothing
+                dimmings[each] = Dimming(own, is_on, tuple(light.layers), tuple(light.looks), now)
+            if all(dimming.gain == 1 for dimming in dimmings.values()):
+                dimmings = {}
+            await self._set(name, replace(state, looks=looks, dimmings=dimmings), caller, fade_s)
+        return list(lights)
+
+    async def follow_the_schedule(
+        self, now: float, next_change: float | None, clock_is_right: bool, fade_s: float = 0
+    ) -> None:
+        """End what was set by hand at the schedule's next start or stop. Times are by the wall clock.
 
         A Pi starts with the time at which it last saved it, so a clock that may be wrong moves no end.
         """
         self._next_change = next_change
-        looks, until = self._storage.state.looks, self._storage.state.looks_until
-        if not looks:
+        state, until = self._storage.state, self._storage.state.looks_until
+        if not (state.looks or state.dimmings):
             return
         if until is not None and now >= until:
-            log.info("the schedule ends the looks that were set by hand")
-            await self.clear(None, THE_BRIDGE)
+            log.info("the schedule ends the looks and the levels that were set by hand")
+            await self.clear_all_by_hand(THE_BRIDGE, fade_s)
         elif until != next_change and (clock_is_right or until is None):
-            await self._set(None, looks, THE_BRIDGE)
+            await self._set(None, state, THE_BRIDGE, 0)
+
+    async def keep_levels_current(self) -> None:
+        """Store it when a console has started, and so is no longer dimmed. Only the frames see that."""
+        while True:
+            await asyncio.sleep(LOOK_S)
+            if not any(m.Layer.CONSOLE in each.layers for each in self._storage.state.dimmings.values()):
+                continue
+            theirs = await self._frames.ask(m.AskDimmings(), patience_s=None)
+            state = self._storage.state
+            dimmings = {name: each.narrowed_by(theirs.get(name)) for name, each in state.dimmings.items()}
+            if dimmings != state.dimmings:
+                self._lights.note_narrowed(theirs)
+                await self._set(("started",), replace(state, dimmings=dimmings), THE_BRIDGE, 0)
 
     def _names(self, name: str | None) -> list[str]:
-        return [self._config.strip(name).name] if name else list(self._config.plan.by_name)
+        return [name] if name else list(self._config.plan.by_name)
 
-    async def _set(self, name: str | None, looks: dict[str, KeptLook], caller: Caller) -> None:
+    async def _set(self, what: Hashable, state: State, caller: Caller, fade_s: float) -> None:
         before = self._storage.state
-        self._storage.state = replace(before, looks=looks, looks_until=self._next_change if looks else None)
-        has_changed = self._storage.state != before
-        await self._lights.send()
-        if has_changed or self._storage.failure:
-            await self._storage.note_change(("look", name), _effects(looks) != _effects(before.looks), caller)
+        until = self._next_change if state.looks or state.dimmings else None
+        self._storage.state = state = replace(state, looks_until=until)
+        await self._lights.send(fade_s)
+        if state != before or list(state.looks) != list(before.looks) or self._storage.failure:
+            await self._storage.note_change(("look", what), _outline(state) != _outline(before), caller)
 
 
-def _effects(looks: dict[str, KeptLook]) -> dict[str, str]:
-    return {name: look.effect for name, look in looks.items()}
+def _with_looks(state: State, looks: Mapping[str, KeptLook | None]) -> State:
+    """Return the state with these looks on top, or cleared. A new look is at full, so no level dims it."""
+    others = {name: look for name, look in state.looks.items() if name not in looks}
+    return replace(
+        state,
+        looks=others | {name: look for name, look in looks.items() if look},
+        dimmings={name: each.without(looks=looks) for name, each in state.dimmings.items()},
+    )
+
+
+def _at_level(look: KeptLook, level: float | None, on: bool | None) -> KeptLook:
+    """Return the look at a level. One at 0 that is switched on goes to full: that was 0.3's off."""
+    if level is None:
+        level = look.level or float(bool(on))
+    return look.model_copy(update={"level": level})
+
+
+def _outline(state: State) -> object:
+    """Return what differs between two states if a change is a step, and not part of a slider's drag."""
+    effects = {name: look.effect for name, look in state.looks.items()}
+    return effects, {name for name, dimming in state.dimmings.items() if not dimming.on}

@@ -25,12 +25,12 @@ class MasterCommands:
     def present(self) -> Master:
         return self._storage.state.master
 
-    async def change(self, change: MasterChange, caller: Caller) -> Master:
+    async def change(self, change: MasterChange, caller: Caller, fade_s: float = 0) -> Master:
         """Set the master, and return it. The lights change first, and whether or not it can be stored."""
         before = self.present
         master = change.applied_to(before)
         self._storage.state = replace(self._storage.state, master=master)
-        await self._lights.send()
+        await self._lights.send_master(fade_s)
         turns_dark_or_light = (master.gain == 0) != (before.gain == 0)
         if turns_dark_or_light:
             log.info("the master is now %s", master.in_words)
@@ -46,12 +46,18 @@ class Patterns:
         self._frames, self._config = frames, config
 
     async def show(self, name: str | None, pattern: PatternRequest | None) -> list[str]:
-        """On that strip, or on all. No pattern releases them. Returns their names."""
-        strips = self._config.plan.strips if name is None else [self._config.strip(name)]
-        most = max((strip.settings.pixels for strip in strips), default=0)
+        """Show a pattern on a strip or a zone, or on all the strips. With none, release that, or everything.
+
+        Returns their names.
+        """
+        plan = self._config.plan
+        names = [name] if name else list(plan.by_name) if pattern else plan.light_names
+        zones = plan.zoning.areas
+        sizes = (zones[n].size if n in zones else self._config.strip(n).settings.pixels for n in names)
+        most = max(sizes, default=0)
         if pattern and pattern.pattern == "pixel" and (pattern.pixel or 0) > most:
             raise Declined(Why.INVALID, f"pixel: must be at most {most}, not {pattern.pixel}")
-        names, start = [strip.name for strip in strips], time.monotonic()
+        start = time.monotonic()
         for some in few_at_a_time(names):
             await self._frames.ask(m.SetPattern(some, pattern, start))
         if pattern:

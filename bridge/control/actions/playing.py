@@ -49,10 +49,9 @@ class Playing:
         log.info("playing the playlist '%s'%s", name, " in a loop" if loop else "")
         return self._extent(headers)
 
-    async def set_scheduled(self, entry: Entry | None) -> None:
-        await self._frames.ask(
-            m.SetScheduled(entry.play, entry.look) if entry else m.SetScheduled(None, None)
-        )
+    async def set_scheduled(self, entry: Entry | None, fade_s: float = 0) -> None:
+        play, preset = (entry.play, entry.look or entry.scene) if entry else (None, None)
+        await self._frames.ask(m.SetScheduled(play, preset, fade_s))
 
     async def header(self, name: str) -> Header:
         with declining(name):

@@ -95,7 +95,7 @@ class Sequences:
                 raise Declined(Why.CONFLICT, f"'{name}' is in the schedule. Take it out first")
             warnings = [f"The {used_by(Kind.SEQUENCE, name, uses)}."] if uses else []
             if warnings and caller.asks_first:
-                raise NeedsConsent(warnings, in_use=True)
+                raise NeedsConsent(warnings, "in_use")
             playback = (await self._frames.ask(m.AskRig())).playback
             is_playing = playback and not playback.playlist and await self._are_one(name, playback.name)
             with declining(name):

@@ -1,12 +1,13 @@
 """Adds, changes, clones, imports and removes strips, each as one edit of the config."""
 
+import contextlib
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 from bridge.config import edit
 from bridge.config.errors import Refusal
 from bridge.config.load import Loaded, load_text
-from bridge.config.references import find_renames, follow_renames
+from bridge.config.references import Kind, find_renames, follow_renames
 from bridge.config.samples import is_sample
 from bridge.control.actions.caller import Caller
 from bridge.control.actions.config import RunningConfig
@@ -16,6 +17,7 @@ from bridge.control.actions.storage import Storage
 from bridge.plan import side_effects
 from bridge.plan.addressing import Run, readdressed
 from bridge.plan.cloning import clones
+from bridge.plan.mending import with_zones_shortened
 from bridge.plan.rig import make_plan
 from bridge.system.host import Host
 
@@ -50,7 +52,7 @@ class Strips:
         """
 
         def change(text: str, file: str) -> Loaded:
-            numbers = self._storage.state.identity.of(list(self._config.settled.by_name))
+            numbers = self._storage.state.identity.of(self._config.settled.config)[Kind.STRIP]
             if not (name := next((name for name in numbers if numbers[name] == number), None)):
                 raise Declined(Why.NOT_FOUND, "that strip has been removed")
             return edit.change_strip(load_text(text, file), name, changes)
@@ -128,17 +130,31 @@ class Strips:
                 loaded = change(loaded)
             except Refusal as refusal:
                 raise loaded.error(refusal) from None
-            if not (caller.keeps_addresses or caller.asks_first):
+            if not (caller.keeps_addresses or caller.asks_first or caller.mends_zones):
                 return loaded
             renames = find_renames(before.config, loaded.config, keep_places)
             loaded = follow_renames(loaded, renames)
             check_removals(before.loaded, loaded)
+            loaded = _with_zones_that_fit(loaded, caller)
             after = make_plan(loaded)
             if caller.keeps_addresses and (moves := side_effects.moved(before, after, edited)):
                 loaded = edit.change_strips(loaded, side_effects.pinned(before, moves))
                 after = make_plan(loaded)
             if caller.asks_first and (warnings := side_effects.warnings(before, after, edited)):
-                raise NeedsConsent(warnings, moves=bool(side_effects.moved(before, after, edited)))
+                raise NeedsConsent(
+                    warnings, "moves" if side_effects.moved(before, after, edited) else "overlaps"
+                )
             return loaded
 
         return await self._editing.edit(carefully, caller, keep_places)
+
+
+def _with_zones_that_fit(loaded: Loaded, caller: Caller) -> Loaded:
+    """Shorten the zones that an edit has left too long, or offer to. Raises NeedsConsent."""
+    with contextlib.suppress(Refusal):  # a strip is wrong, which the plan will say with its line
+        mended, sentences = with_zones_shortened(loaded) if loaded.config.zones else (loaded, [])
+        if caller.mends_zones:
+            return mended
+        if sentences and caller.asks_first:
+            raise NeedsConsent(sentences[:5], "zones")
+    return loaded

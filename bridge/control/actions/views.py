@@ -44,6 +44,9 @@ class Views:
             strips: dict[str, m.StripState] = {}
             for some in few_at_a_time([strip.name for strip in plan.strips]):
                 strips |= await self._frames.look(m.AskStrips(some, with_senders))
+            zones: dict[str, m.ZoneState] = {}
+            for some in few_at_a_time(list(plan.zoning.areas)):
+                zones |= await self._frames.look(m.AskZones(some))
             strays, refusals = await self._frames.look(m.AskUnpatched()) if with_senders else ([], [])
             rig = await self._frames.look(m.AskRig())
             if plan is self._config.plan:  # or else it is of two configs
@@ -56,6 +59,7 @@ class Views:
                     refusals,
                     dict(self._reports),
                     self._own_faults(),
+                    zones,
                 )
 
     def _own_faults(self) -> dict[str, str]:

@@ -18,10 +18,13 @@ _REFUSED = {
 }
 _HAS_LEVELS = {
     Layer.CONSOLE: "The console sends",
+    Layer.PLAYBACK: "The trigger's scene has",
+    Layer.TEST_PATTERN: "The test pattern has",
     Layer.LOOK: "Its look has",
     Layer.SCHEDULE: "The schedule's look has",
     Layer.LOSS: "The console's last frame has",
 }
+_CHOSEN = (Dark.FIXTURE, Dark.SWITCHED_OFF)  # by someone, so the network is not the cause
 
 
 def dark_reason(snapshot: Snapshot, strip: Seen) -> Hint | None:
@@ -31,7 +34,7 @@ def dark_reason(snapshot: Snapshot, strip: Seen) -> Hint | None:
         return Hint("output_down", state.fault)
     if not dark or any(state.shown):
         return None
-    awaits_a_console = state.showing.layer in (Layer.CONSOLE, Layer.LOSS) and dark is not Dark.FIXTURE
+    awaits_a_console = state.showing.layer in (Layer.CONSOLE, Layer.LOSS) and dark not in _CHOSEN
     if awaits_a_console and (hint := _on_the_network(snapshot, strip)):
         return hint
     return Hint(dark, _in_words(dark, snapshot, strip))
@@ -47,12 +50,19 @@ def _in_words(dark: Dark, snapshot: Snapshot, strip: Seen) -> str:
             return f"The {name} test pattern has the strip."
         case Dark.SEQUENCE:
             return f"'{name}' is playing, and is dark here."
+        case Dark.SWITCHED_OFF:
+            how = "Its level is 0" if state.light.on else "It is switched off"
+            return f"{how}, until something else starts on it or the schedule next starts or stops."
+        case Dark.LOOK if layer is Layer.PLAYBACK:
+            return f"The trigger's scene, '{snapshot.rig.triggered_scene}', is dark here."
         case Dark.LOOK if layer is Layer.SCHEDULE:
             return "The schedule's look is dark here, or dimmed to nothing."
         case Dark.LOOK if state.look and not state.look.level:
             return "Its look's level is 0."
         case Dark.LOOK:
             return "Its look is dark here, or dimmed to nothing."
+        case Dark.FIXTURE if layer is Layer.PLAYBACK:
+            return "The desk's dimmer is at 0, and dims what its trigger started."
         case Dark.FIXTURE:
             assert state.cue
             return _about_the_cue(state.cue, has_map=bool(strip.plan.spans))
@@ -62,6 +72,7 @@ def _in_words(dark: Dark, snapshot: Snapshot, strip: Seen) -> str:
         case Dark.DIMMED:
             subject = f"'{name}' has" if state.showing.sequence else _HAS_LEVELS[layer]
             cause = "the strip's own settings" if master.level == 1 else "the master and the strip's settings"
+            cause = cause if state.light.level == 1 else f"its level and {cause}"
             return f"{subject} levels, but {cause} turn them all to zero."
         case Dark.SIGNAL_LOST:
             return f"The console fell silent, and on_loss is {name}."

@@ -16,6 +16,7 @@ from bridge.messages import (
     SourceState,
     StreamState,
     StripState,
+    ZoneState,
 )
 from bridge.outputs.base import Output
 from bridge.plan.rig import Plan
@@ -33,9 +34,9 @@ class Seen(NamedTuple):
 
     @property
     def shows_look(self) -> bool:
-        """Its own, or the schedule's."""
+        """Its own, a zone's, the schedule's or the trigger's."""
         showing = self.state.showing
-        return showing.feeding_layer in (Layer.LOOK, Layer.SCHEDULE) and not showing.sequence
+        return showing.feeding_layer in (Layer.PLAYBACK, Layer.LOOK, Layer.SCHEDULE) and not showing.sequence
 
     @property
     def all_feeds(self) -> list[FeedState]:
@@ -87,9 +88,11 @@ class Snapshot:
         refusals: Sequence[Refusal],
         reports: Mapping[str, Report | None],
         control_faults: Mapping[str, str] | None = None,
+        zones: Mapping[str, ZoneState] | None = None,
     ) -> None:
         """An integration that is off has no report. The control process's faults are by their kinds."""
         self.reports = reports
+        self.zones = zones or {}
         self.plan, self.rig, self.kept, self.now = plan, rig, kept, rig.now
         self.strays, self.refusals, self.control_faults = strays, refusals, control_faults or {}
         self.strips = [

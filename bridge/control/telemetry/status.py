@@ -14,12 +14,17 @@ from bridge.control.telemetry.rates import rates_between
 from bridge.control.telemetry.sequences import sequence_hints, sequence_status
 from bridge.control.telemetry.sheet import describe
 from bridge.control.telemetry.snapshot import Seen, Sender, Snapshot
-from bridge.messages import FeedState, Layer, SourceState
+from bridge.messages import FeedState, Layer, Light, SourceState
 from bridge.pixels.preview import views
+from bridge.plan.zones import PlacedPart
 from bridge.protocols.common import Protocol
 
 _UNMEANT = ("waiting_for_sync", "dimmed")  # reasons for a dark strip that has a source
-_AWAITED = ("scheduled", "waiting_for_master")  # and for one that is not meant to have any yet
+_AWAITED = (
+    "scheduled",
+    "waiting_for_master",
+    "switched_off",
+)  # and for one that is not meant to have any yet
 
 
 def status(snapshot: Snapshot) -> dict[str, Any]:
@@ -46,6 +51,9 @@ def status(snapshot: Snapshot) -> dict[str, Any]:
             "last_ago_s": round(now - rig.stalls.last_at, 1) if rig.stalls.number else None,
         },
         "strips": [_strip(snapshot, strip) for strip in snapshot.strips],
+        "zones": [_zone(snapshot, name) for name in snapshot.plan.zoning.areas],
+        "scenes": [scene.name for scene in config.scenes],
+        "triggered_scene": rig.triggered_scene,
         "sources": [_sender(sender, now) for sender in senders],
         "supplies": [
             {
@@ -86,6 +94,7 @@ def _strip(snapshot: Snapshot, strip: Seen) -> dict[str, Any]:
         "playing": state.showing.sequence,
         "look": state.look.model_dump() if state.look else None,
         "shows_look": strip.shows_look,
+        **_level(state.light),
         "sources": _identities(feed for feed in strip.all_feeds if feed.drives),
         "ignored": _identities(feed for feed in strip.all_feeds if feed.is_ignored),
         "frames": {
@@ -106,6 +115,32 @@ def _strip(snapshot: Snapshot, strip: Seen) -> dict[str, Any]:
         "hints": [hint._asdict() for hint in found],
         "severity": _severity(state.showing.feeding_layer is not Layer.LOSS, dark, found),
     }
+
+
+def _zone(snapshot: Snapshot, name: str) -> dict[str, Any]:
+    area, state = snapshot.plan.zoning.areas[name], snapshot.zones[name]
+    overlay = (
+        Layer.BLACKOUT if snapshot.rig.master.gain == 0 else Layer.TEST_PATTERN if state.pattern else None
+    )
+    return {
+        "name": name,
+        "width": area.pictures[0].width,
+        "height": area.pictures[0].height,
+        "parts": [_part(part) for part in area.parts],
+        "showing": overlay or state.light.layer,
+        "look": state.look.model_dump() if state.look else None,
+        **_level(state.light),
+        "test": _test(*state.pattern, snapshot.now) if state.pattern else None,
+    }
+
+
+def _part(part: PlacedPart) -> dict[str, Any]:
+    start, stop = (part.end, part.first + 1) if part.is_reversed else (part.first + 1, part.end)
+    return {"strip": part.strip, "from": start, "to": stop}
+
+
+def _level(light: Light) -> dict[str, Any]:
+    return {"level": round(light.whole_level, 4), "on": light.on}
 
 
 def _severity(is_fed: bool, dark: Hint | None, found: list[Hint]) -> int:

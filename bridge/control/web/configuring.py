@@ -64,6 +64,6 @@ class Configuring:
         return web.json_response(own + [chip.name for chip in catalogue()])
 
 
-def saved(config: RunningConfig, result: Saved) -> web.Response:
-    answer = {"saved": bool(config.path), "warnings": result.warnings}
+def saved(config: RunningConfig, result: Saved, **more: object) -> web.Response:
+    answer = {"saved": bool(config.path), "warnings": result.warnings, **more}
     return web.json_response(answer, headers={"ETag": etag(result.text)})

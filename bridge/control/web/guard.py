@@ -87,7 +87,7 @@ class Guard:
                 problems = [{"line": p.line, "key": p.key_text, "message": p.message} for p in error.problems]
                 return _error(400, error, problems=problems, device=isinstance(error, DeviceError))
             except NeedsConsent as error:
-                return _error(409, error, warnings=error.warnings, moves=error.moves, in_use=error.in_use)
+                return _error(409, error, warnings=error.warnings, about=error.about)
             except Declined as error:
                 return _error(_STATUSES[error.why], error)
             except NoThread as error:
@@ -130,7 +130,7 @@ async def validated(request: web.Request, model: type[Body]) -> Body:
 
 
 def caller_of(request: web.Request) -> Caller:
-    """Return who makes a request, and the conditions in its `If-Match`, `?anyway`, `?ask` and `?keep`."""
+    """Return who makes a request, and the conditions in its `If-Match` and its query."""
     is_a_browser = "Origin" in request.headers  # which it sends with every change
     is_a_command = request.headers.get("User-Agent") == "pixelbridge"
     kind = "the page" if is_a_browser else "a command" if is_a_command else "the API"
@@ -141,7 +141,15 @@ def caller_of(request: web.Request) -> Caller:
         may_be_down="anyway" in request.query,
         asks_first="ask" in request.query,
         keeps_addresses="keep" in request.query,
+        mends_zones="mend" in request.query,
     )
+
+
+def light_in(request: web.Request, config: RunningConfig) -> str | None:
+    """Return the name of the strip or the zone in a request's path, if it has one. Raises Declined."""
+    if name := request.match_info.get("name"):
+        (config.zone if request.path.startswith("/api/zones/") else config.strip)(name)
+    return name
 
 
 def unless_saved(storage: Storage) -> dict[str, object]:

@@ -1,34 +1,94 @@
-"""The routes of looks."""
+"""The routes of looks, levels and scenes."""
+
+from typing import Annotated, Self
 
 from aiohttp import web
+from pydantic import Field, model_validator
 
-from bridge.config.looks import KeptLook
-from bridge.control.actions import looks
-from bridge.control.actions.storage import Storage
-from bridge.control.web.guard import Refused, caller_of, unless_saved, validated
+from bridge.config.errors import Refusal
+from bridge.config.looks import FadeSeconds, KeptLook
+from bridge.config.section import Section
+from bridge.config.sequence_names import SequenceName
+from bridge.control.actions.all import Commands
+from bridge.control.web.configuring import saved
+from bridge.control.web.guard import Refused, caller_of, light_in, unless_saved, validated
+
+
+class Fading(Section):
+    fade_s: FadeSeconds = 0.0
+
+
+class LookChange(KeptLook):
+    fade_s: FadeSeconds = 0.0
+
+
+class LevelChange(Fading):
+    level: Annotated[float, Field(ge=0, le=1)] | None = None
+    on: bool | None = None
+
+    @model_validator(mode="after")
+    def _changes_something(self) -> Self:
+        if self.level is None and self.on is None:
+            raise Refusal("is needed, from 0 to 1; or on, as true or false", "level")
+        return self
+
+
+class SceneChoice(Section):
+    name: SequenceName
+    fade_s: FadeSeconds | None = None
 
 
 class Looks:
-    def __init__(self, commands: looks.Looks, storage: Storage) -> None:
-        self._commands, self._storage = commands, storage
+    def __init__(self, commands: Commands) -> None:
+        self._looks, self._scenes = commands.looks, commands.scenes
+        self._config, self._storage = commands.config, commands.storage
 
     async def get(self, request: web.Request) -> web.Response:
-        name = request.match_info["name"]
-        if not (look := self._commands.of(name)):
+        name = light_in(request, self._config) or ""
+        if not (look := self._looks.of(name)):
             raise Refused(404, f"'{name}' has no look")
         return web.json_response(look.model_dump())
 
     async def change(self, request: web.Request) -> web.Response:
-        name = request.match_info.get("name")
-        answer: dict[str, object] = {
-            "strips": await self._commands.change(
-                name, await validated(request, KeptLook), caller_of(request)
-            )
-        }
-        if name and (look := self._commands.of(name)):
-            answer |= look.model_dump()
-        return web.json_response(answer | unless_saved(self._storage))
+        wanted, name = await validated(request, LookChange), light_in(request, self._config)
+        names = await self._looks.change(name, wanted, caller_of(request), wanted.fade_s)
+        look = self._looks.of(name) if name else None
+        return self._answer(names, look.model_dump() if look else {})
 
     async def clear(self, request: web.Request) -> web.Response:
-        names = await self._commands.clear(request.match_info.get("name"), caller_of(request))
-        return web.json_response({"strips": names} | unless_saved(self._storage))
+        fade_s, name = await _fade_s(request), light_in(request, self._config)
+        return self._answer(await self._looks.clear(name, caller_of(request), fade_s), {})
+
+    async def get_level(self, request: web.Request) -> web.Response:
+        return web.json_response(await self._level_of(light_in(request, self._config)))
+
+    async def set_level(self, request: web.Request) -> web.Response:
+        wanted, name = await validated(request, LevelChange), light_in(request, self._config)
+        names = await self._looks.set_level(name, wanted.level, wanted.on, caller_of(request), wanted.fade_s)
+        return self._answer(names, await self._level_of(name))
+
+    async def clear_level(self, request: web.Request) -> web.Response:
+        fade_s, name = await _fade_s(request), light_in(request, self._config)
+        return self._answer(await self._looks.set_level(name, 1, True, caller_of(request), fade_s), {})
+
+    async def recall(self, request: web.Request) -> web.Response:
+        wanted = await validated(request, SceneChoice)
+        names = await self._looks.recall(wanted.name, caller_of(request), wanted.fade_s)
+        return self._answer(names, {"name": wanted.name})
+
+    async def save_scene(self, request: web.Request) -> web.Response:
+        wanted = await validated(request, SceneChoice)
+        result, names = await self._scenes.save(wanted.name, wanted.fade_s, caller_of(request))
+        return saved(self._config, result, looks=names)
+
+    async def _level_of(self, name: str | None) -> dict[str, object]:
+        light = (await self._looks.lights([name])).get(name) if name else None
+        return {"level": round(light.whole_level, 4), "on": light.on} if light else {}
+
+    def _answer(self, names: list[str], more: dict[str, object]) -> web.Response:
+        return web.json_response(self._config.sorted_by_kind(names) | more | unless_saved(self._storage))
+
+
+async def _fade_s(request: web.Request) -> float:
+    """Return the fade of a DELETE, which needs no body."""
+    return (await validated(request, Fading)).fade_s if request.body_exists else 0.0

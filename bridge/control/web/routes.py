@@ -34,8 +34,8 @@ def make_app(commands: Commands) -> web.Application:
     unlocking = Unlocking(commands.access)
     backups = Backups(commands.backups, commands.access)
     view = Viewing(commands.views, commands.config, guard)
-    test = Testing(commands.master, commands.patterns, commands.counting, commands.storage)
-    looks = Looks(commands.looks, commands.storage)
+    test = Testing(commands)
+    looks = Looks(commands)
     config = Configuring(commands)
     strips = Strips(commands.strips, commands.config)
     machine = Machine(commands)
@@ -66,6 +66,16 @@ def make_app(commands: Commands) -> web.Application:
         (VIEW, f"/api/strips/{_NAME}/look", {"GET": looks.get}),
         (TOKEN, f"/api/strips/{_NAME}/look", {"PUT": looks.change, "DELETE": looks.clear}),
         (TOKEN, "/api/look", {"PUT": looks.change, "DELETE": looks.clear}),
+        (VIEW, f"/api/zones/{_NAME}/look", {"GET": looks.get}),
+        (TOKEN, f"/api/zones/{_NAME}/look", {"PUT": looks.change, "DELETE": looks.clear}),
+        (TOKEN, f"/api/zones/{_NAME}/test", {"PUT": test.start, "DELETE": test.stop}),
+        (VIEW, f"/api/strips/{_NAME}/level", {"GET": looks.get_level}),
+        (TOKEN, f"/api/strips/{_NAME}/level", {"PUT": looks.set_level, "DELETE": looks.clear_level}),
+        (VIEW, f"/api/zones/{_NAME}/level", {"GET": looks.get_level}),
+        (TOKEN, f"/api/zones/{_NAME}/level", {"PUT": looks.set_level, "DELETE": looks.clear_level}),
+        (TOKEN, "/api/level", {"PUT": looks.set_level, "DELETE": looks.clear_level}),
+        (TOKEN, "/api/scene", {"PUT": looks.recall}),
+        (TOKEN, "/api/config/scenes", {"POST": looks.save_scene}),
         (VIEW, "/api/sequences", {"GET": sequences.list}),
         (
             TOKEN,

@@ -3,12 +3,11 @@
 from aiohttp import web
 
 from bridge.config.layout import Count
+from bridge.config.looks import FadeSeconds
 from bridge.config.patterns import PatternRequest
 from bridge.config.section import Section
-from bridge.control.actions.counting import Counting
-from bridge.control.actions.overrides import MasterCommands, Patterns
-from bridge.control.actions.storage import Storage
-from bridge.control.web.guard import caller_of, unless_saved, validated
+from bridge.control.actions.all import Commands
+from bridge.control.web.guard import caller_of, light_in, unless_saved, validated
 from bridge.state.master import MasterChange
 
 
@@ -16,28 +15,32 @@ class Marker(Section):
     pixel: Count
 
 
+class MasterFade(MasterChange):
+    fade_s: FadeSeconds = 0.0
+
+
 class Testing:
-    def __init__(
-        self, master: MasterCommands, patterns: Patterns, counting: Counting, storage: Storage
-    ) -> None:
-        self._storage = storage
-        self._master, self._patterns, self._counting = master, patterns, counting
+    def __init__(self, commands: Commands) -> None:
+        self._master, self._patterns, self._counting = commands.master, commands.patterns, commands.counting
+        self._config, self._storage = commands.config, commands.storage
 
     async def master(self, _: web.Request) -> web.Response:
         return web.json_response(self._master.present._asdict())
 
     async def set_master(self, request: web.Request) -> web.Response:
-        master = await self._master.change(await validated(request, MasterChange), caller_of(request))
+        wanted = await validated(request, MasterFade)
+        master = await self._master.change(wanted, caller_of(request), wanted.fade_s)
         return web.json_response(master._asdict() | unless_saved(self._storage))
 
     async def start(self, request: web.Request) -> web.Response:
-        wanted = await validated(request, PatternRequest)
-        return web.json_response(
-            {"strips": await self._patterns.show(request.match_info.get("name"), wanted)}
-        )
+        return await self._show(request, await validated(request, PatternRequest))
 
     async def stop(self, request: web.Request) -> web.Response:
-        return web.json_response({"strips": await self._patterns.show(request.match_info.get("name"), None)})
+        return await self._show(request, None)
+
+    async def _show(self, request: web.Request, pattern: PatternRequest | None) -> web.Response:
+        names = await self._patterns.show(light_in(request, self._config), pattern)
+        return web.json_response(self._config.sorted_by_kind(names))
 
     async def count(self, request: web.Request) -> web.Response:
         pixel = (await validated(request, Marker)).pixel

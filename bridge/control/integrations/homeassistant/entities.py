@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from bridge import __version__
 from bridge.config.effect_names import EFFECT_NAMES
 from bridge.config.model import Config
+from bridge.config.references import Kind
 from bridge.config.sequence_names import SUFFIX, stem_of
 from bridge.network.interfaces import page_urls
 from bridge.state.identity import Identity
@@ -77,7 +78,7 @@ def _entities(identity: Identity, options: Sequence[str]) -> Iterator[tuple[str,
         "flash": False,
         "transition": False,
     }
-    for name, number in identity.numbers.items():
+    for name, number in identity.numbers[Kind.STRIP].items():
         yield "light", f"strip{number}", {"name": name, **light}
     yield "number", "master", {"name": "Master", "min": 0, "max": 100, "unit_of_measurement": "%"}
     yield "switch", "blackout", {"name": "Blackout"}

@@ -10,6 +10,7 @@ from dataclasses import replace
 from aiomqtt import Client, Message
 
 from bridge.config.model import Config
+from bridge.config.references import Kind
 from bridge.control.actions.all import Commands
 from bridge.control.actions.errors import Declined
 from bridge.control.integrations.homeassistant import entities
@@ -65,10 +66,10 @@ class Session:
         snapshot = await commands.views.snapshot(with_senders=True)
         config = snapshot.plan.config
         identity = commands.storage.state.identity
-        self._identity = replace(self._identity, numbers=identity.of(list(snapshot.plan.by_name)))
+        self._identity = replace(self._identity, numbers=identity.of(config))
         self._choices = entities.choices(config, await commands.sequences.names())
         self._lit = {strip.plan.name for strip in snapshot.strips if is_on(strip)}
-        present = states(snapshot, self._identity.numbers, self._choices)
+        present = states(snapshot, self._identity.numbers[Kind.STRIP], self._choices)
         if now - self._sensed_at >= SENSOR_S:
             self._sensed_at = now
         else:
@@ -103,7 +104,7 @@ class Session:
         self._is_stale.set()
 
     async def _obey(self, key: str, text: str) -> None:
-        numbers = self._commands.storage.state.identity.of(list(self._commands.config.plan.by_name))
+        numbers = self._commands.storage.state.identity.of(self._commands.config.plan.config)[Kind.STRIP]
         strips = {f"strip{number}": name for name, number in numbers.items()}
         try:
             if name := strips.get(key):

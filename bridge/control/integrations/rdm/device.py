@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from bridge.config.blocks import MODES
+from bridge.config.references import Kind
 from bridge.pixels.fixture import CHANNELS
 from bridge.plan.side_effects import present_patch
 from bridge.plan.strips import StripPlan
@@ -86,7 +87,7 @@ class Device(NamedTuple):
 
 def devices(strips: Sequence[StripPlan], identity: Identity) -> list[Device]:
     """A UID is the maker's ID, 20 bits of the bridge's, and 12 for the strip's number."""
-    found, numbers = [], identity.numbers
+    found, numbers = [], identity.numbers.get(Kind.STRIP, {})
     for strip in strips:
         uid = ESTA_PROTOTYPE.to_bytes(2) + (
             int(identity.bridge, 16) % 0xFFFFF << 12 | numbers[strip.name]

@@ -7,6 +7,7 @@ import time
 from datetime import datetime
 
 from bridge.config.model import Config
+from bridge.config.schedule import Entry
 from bridge.control.actions.all import Commands
 from bridge.control.integrations.schedule.outlook import Outlook
 from bridge.control.telemetry.reports import Report
@@ -45,10 +46,11 @@ class Scheduler:
         outlook = before = self._outlook
         if not outlook or not outlook.made_at <= now < _stale_at(outlook):
             outlook = self._outlook = await in_thread(lambda: Outlook.of(config, now))
+        fade_s = _fade_s(outlook.showing or (before and before.showing), config)
         if not before or before.showing is not outlook.showing:
             log.info("the schedule shows %s", outlook.showing.in_words if outlook.showing else "nothing")
-            await commands.playing.set_scheduled(outlook.showing)
-        await commands.looks.follow_the_schedule(now, outlook.next_change, bool(self._clock_is_right))
+            await commands.playing.set_scheduled(outlook.showing, fade_s)
+        await commands.looks.follow_the_schedule(now, outlook.next_change, bool(self._clock_is_right), fade_s)
         if outlook is not before or self._missing or self._serial != commands.storage.state.serial:
             self._serial = commands.storage.state.serial
             self._missing = await commands.sequences.lacking(_sequences(config))
@@ -80,6 +82,14 @@ class Scheduler:
             names = ", ".join(f"'{name}'" for name in self._missing[:10])
             faults["sequence_missing"] = f"The schedule needs what is not here: {names}. Upload that."
         return faults
+
+
+def _fade_s(entry: Entry | None, config: Config) -> float:
+    """Return the seconds in which an entry fades in, and out if nothing follows: its own, or its scene's."""
+    if entry and entry.fade_s is not None:
+        return entry.fade_s
+    scene = config.scene(entry.scene) if entry and entry.scene else None
+    return scene.fade_s if scene else 0.0
 
 
 def _stale_at(outlook: Outlook) -> float:

@@ -15,13 +15,15 @@ export async function save(path, request, flags = ["ask"]) {
 }
 
 function consent(error, flags, method) {
+  const agreed = flags.filter((flag) => flag !== "ask");
+  if (error.about === "in_use") {
+    const verb = method === "DELETE" ? "Delete" : "Save";
+    return choose("That is in use", error.warnings, { [`${verb} anyway`]: agreed });
+  }
+  if (error.about === "zones")
+    return choose("A zone no longer fits", error.warnings, { "Shorten the zones too": [...flags, "mend"] });
   if (error.warnings) {
-    const agreed = flags.filter((flag) => flag !== "ask");
-    if (error.in_use)
-      return choose("That is in use", error.warnings, {
-        [`${method === "DELETE" ? "Delete" : "Save"} anyway`]: agreed,
-      });
-    const mayKeep = error.moves && !flags.includes("keep");
+    const mayKeep = error.about === "moves" && !flags.includes("keep");
     const choices = mayKeep
       ? { "Keep them in place": [...flags, "keep"], "Move them": agreed }
       : { "Save anyway": agreed };

@@ -1,0 +1,59 @@
+"""Saves what is lit as a scene."""
+
+from bridge import messages as m
+from bridge.config import edit
+from bridge.config.load import Loaded, load_text
+from bridge.config.looks import KeptLook
+from bridge.config.sequence_names import tidied
+from bridge.control.actions.caller import Caller
+from bridge.control.actions.config import RunningConfig
+from bridge.control.actions.editing import Editing, Saved
+from bridge.control.actions.errors import Declined, Why
+from bridge.control.actions.frames import Frames
+from bridge.control.actions.looks import Looks
+
+
+class Scenes:
+    def __init__(self, frames: Frames, config: RunningConfig, editing: Editing, looks: Looks) -> None:
+        self._frames, self._config, self._editing, self._looks = frames, config, editing, looks
+
+    async def save(self, name: str, fade_s: float | None, caller: Caller) -> tuple[Saved, list[str]]:
+        """Save the looks that are lit, at their levels, in place of any scene of that name.
+
+        Returns the names of their strips and zones too. Raises as `Editing.edit` does.
+        """
+        if not (looks := await self._lit_looks()):
+            raise Declined(
+                Why.CONFLICT, "no look is lit, and a scene has only looks. Set a colour or an effect"
+            )
+        written = {
+            each: look.model_dump(exclude_defaults=True) or {"color": look.color}
+            for each, look in looks.items()
+        }
+
+        def add(text: str, file: str) -> Loaded:
+            loaded = load_text(text, file)
+            scenes = edit.typed(edit.other_settings(loaded).get("scenes") or [])
+            names = [tidied(scene.name) for scene in loaded.config.scenes]
+            if tidied(name) not in names:
+                names.append(tidied(name))
+                scenes.append({"name": name})
+            scenes[names.index(tidied(name))] |= {"looks": written} | (
+                {} if fade_s is None else {"fade_s": fade_s}
+            )
+            return edit.change_other_settings(loaded, {"scenes": scenes})
+
+        return await self._editing.edit(add, caller), list(looks)
+
+    async def _lit_looks(self) -> dict[str, KeptLook]:
+        """A zone that is dimmed, and shows another's look, gets a dimmed copy of that."""
+        looks = await self._frames.ask(m.AskLitLooks())
+        for zone, light in (
+            await self._looks.lights(list(self._config.plan.zoning.areas), m.Layer.LOOK)
+        ).items():
+            gain = light.level * light.on
+            if light.look and not light.is_own_look and gain < 1:
+                dimmed = light.look.model_copy(update={"level": round(light.look.level * gain, 4)})
+                if dimmed not in looks.values():
+                    looks[zone] = dimmed
+        return looks
