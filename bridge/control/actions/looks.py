@@ -87,7 +87,7 @@ class Looks:
             lights = await self.lights(self._names(name), top)
             state, now = self._storage.state, time.time()
             looks = dict(state.looks)
-            dimmings = {each: dimming for each, dimming in state.dimmings.items() if each not in lights}
+            dimmings = {each: dimming for each, dimming in state.dimmings.items() if name and each != name}
             for each, light in lights.items():
                 own = level if level is not None else light.level
                 if light.has_only_own_look and each in looks:

@@ -108,7 +108,7 @@ class FrameProcess:
         self._show.set_master(state.master)
         state = state.at(time.time())
         self._show.set_looks(state.looks, time.monotonic())
-        self._show.set_dimmings(state.dimmings, time.monotonic())
+        self._show.dimmings.resume(state.dimmings, time.monotonic())
 
     def spawn(self, job: Coroutine[Any, Any, None]) -> None:
         """Run a job until the bridge stops. If it fails, the bridge does."""

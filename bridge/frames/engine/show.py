@@ -59,7 +59,7 @@ class Show:
         self.plans: Mapping[str, StripPlan] = {}
         self.areas = areas = Areas()
         self.playback = playback = Playback(plan, open_sequence, areas)
-        self.dimmings = Dimmings(areas, clock())
+        self.dimmings = Dimmings(areas)
         self._master = MasterFader()
         self.counts = Counts(clock())
         self._blackout = Blackout()
@@ -242,7 +242,7 @@ class Show:
         self.compositor.redraw(self.plans)
 
     def _start_by_trigger(self, name: str | None, now: float) -> None:
-        """Start a slot, or with None stop. A scene fades in as it says, and so it does out."""
+        """Start a slot, or with None stop. A scene fades in as it says, and out too, unless to a console."""
         chosen = name or self.playback.scene.chosen
         if isinstance(chosen, str) and (scene := self.config.scene(chosen)):
             self.compositor.fade(self.plans, now, scene.fade_s)

@@ -99,21 +99,13 @@ class Blender:
             self._areas.rearranged.add(strip)
 
     def aim(self, decision: Decision, strips: Set[str]) -> None:
-        """Give these strips' new fades their aims, and end those that have none to go to.
-
-        A fade also ends when something else takes its cell, so a console is never faded in. But the
-        schedule's sequence may come late, as its file has to be opened.
-        """
+        """Give these strips' fades their aims, and end those that are not to go on."""
         for strip in strips & self.fades.on.keys():
             answers = self.answers(decision, strip)
             for cell, fade in list(self.fades.on[strip].items()):
-                share, layer = answers[cell].share, answers[cell].row.layer
-                is_the_schedules = layer is Layer.SCHEDULE and answers[cell].producer.is_sequence
-                may_await_it = layer in (Layer.SCHEDULE, Layer.IDLE, Layer.LOSS)
-                is_taken = fade.aim not in (None, share) and not is_the_schedules
-                if is_taken or (fade.origin == [share] and not may_await_it):
+                if not _goes_on(fade, answers[cell]):
                     self.fades.end(strip, cell)
-                fade.aim = share
+                fade.aim = answers[cell].share
 
     def _make_mixes(self, decision: Decision, strips: Set[str], dims: bool) -> list[Mix]:
         groups: dict[tuple[Renderer, bool], list[StripPlan]] = defaultdict(list)
@@ -135,3 +127,17 @@ class Blender:
             yield Term(strip, cell, 0, share._replace(weight=0), share.weight, fade.start, fade.seconds)
             for depth, origin in enumerate(fade.origin, 1):
                 yield Term(strip, cell, depth, origin, 0, fade.start, fade.seconds)
+
+
+def _goes_on(fade: Fade, answer: Answer) -> bool:
+    """Return whether a fade goes on, now that its cell is to show this.
+
+    It ends if something else has taken the cell, or if there is no difference to fade. But the schedule's
+    sequence may come late, as its file has to be opened. Of a console, only the level is ever faded.
+    """
+    share, layer = answer.share, answer.row.layer
+    if layer is Layer.CONSOLE and any(each.source is not share.source for each in fade.origin):
+        return False
+    if fade.aim not in (None, share):
+        return layer is Layer.SCHEDULE and answer.producer.is_sequence
+    return fade.origin != [share] or layer in (Layer.SCHEDULE, Layer.IDLE, Layer.LOSS)

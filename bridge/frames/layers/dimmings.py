@@ -1,5 +1,6 @@
 """The levels and the offs that were set by hand, and the desk's dimmer over what its trigger started."""
 
+import math
 from collections.abc import Iterable, Mapping
 from itertools import count
 
@@ -13,16 +14,17 @@ SAME_CONSOLE_S = 30.0
 
 
 class Dimmings:
-    def __init__(self, areas: Areas, now: float) -> None:
+    def __init__(self, areas: Areas) -> None:
         self.all: dict[str, Dimming] = {}  # by the strip or the zone
         self.strips: set[str] = set()  # on which one may apply
         self.desk: dict[str, float] = {}  # the dimmer of each strip whose playback follows that
         self._areas = areas
         self._ranks: dict[str, int] = {}
         self._next_rank = count()
-        self._started_at = now
         self._live: frozenset[str] = frozenset()  # the strips that had a console at the last look
-        self._heard: set[str] = set()  # those that have had one, while the bridge was new
+        self._resumed: set[float] = set()  # the `set_at` of those from before the bridge started
+        self._resumed_until = -math.inf
+        self._heard: set[str] = set()  # the strips that have had a console since then
 
     def configure(self) -> None:
         """Call after the areas have been configured."""
@@ -45,6 +47,12 @@ class Dimmings:
         self.strips = self.strips | strips if self.all else set()
         self._areas.rearranged |= strips
 
+    def resume(self, dimmings: Mapping[str, Dimming], now: float) -> None:
+        """Set those that were stored, as the bridge starts."""
+        self.set(dimmings)
+        self._resumed = {each.set_at for each in dimmings.values()}
+        self._resumed_until = now + SAME_CONSOLE_S
+
     def over(self, names: Iterable[str], layer: Layer, look_of: str | None) -> Dimming | None:
         """Return the last that was set on any of these strips and zones, of those that dim this layer."""
         for name in sorted(self.all.keys() & names, key=self._ranks.__getitem__, reverse=True):
@@ -57,12 +65,14 @@ class Dimmings:
         """Call with the strips that have a console. One that has just started is at full."""
         if live is self._live:
             return
-        started = set(live - self._live)
+        started = live - self._live
+        returned = started & self._heard if now < self._resumed_until else started
         self._live = live
-        if now - self._started_at < SAME_CONSOLE_S:
-            started &= self._heard
+        if now < self._resumed_until:
             self._heard |= live
-        self._end(Layer.CONSOLE, [name for name in self.all if started & self._areas.strips_of([name])])
+        for name, dimming in list(self.all.items()) if started else ():
+            if (returned if dimming.set_at in self._resumed else started) & self._areas.strips_of([name]):
+                self._end(Layer.CONSOLE, [name])
 
     def note_playback(self) -> None:
         """Call when something has started to play, which is at full."""
