@@ -6,6 +6,7 @@ A change is a JSON merge patch, in which null removes a key.
 import io
 import json
 import re
+import sys
 from collections import defaultdict, deque
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import reduce
@@ -162,7 +163,8 @@ def _rewritten(
 ) -> Loaded:
     """`untouched` has what each strip must be afterwards, or None for one that may change."""
     yaml, text = YAML(), io.StringIO()
-    yaml.preserve_quotes, yaml.width = True, 4096
+    yaml.preserve_quotes = True
+    yaml.width = sys.maxsize  # or it would break a line inside a key that has a space, which is not valid
     dash = re.search(r"(?m)^( *)- ", loaded.text)
     offset = len(dash[1]) if dash else 2
     yaml.indent(mapping=2, sequence=offset + 2, offset=offset)

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -54,10 +54,8 @@ class Area:
     def places(self, strip: str, first: int, end: int) -> Indexes:
         """Return the place in the pictures of each pixel of a run, which must be within one part."""
         part = next(each for each in self.parts_on[strip] if each.first <= first < each.end)
-        along = np.arange(first - part.first, end - part.first)
-        if part.is_reversed:
-            along = part.end - part.first - 1 - along
-        return part.corner + along + along // part.width * (self.pictures[0].width - part.width)
+        places = _rectangle(part.corner, part.width, part.end - part.first, self.pictures[0].width)
+        return (places[::-1] if part.is_reversed else places)[first - part.first : end - part.first]
 
 
 class Cell(NamedTuple):
@@ -92,6 +90,13 @@ def plan_zones(config: Config, strips: Mapping[str, StripPlan]) -> Zoning:
     _check_scenes(config, {*strips, *areas})
     cells = {name: [*_cells(own, strips[name].renderer.console_pixels)] for name, own in runs.items()}
     return Zoning(areas, cells)
+
+
+@lru_cache(maxsize=256)
+def _rectangle(corner: int, width: int, count: int, picture_width: int) -> Indexes:
+    """Return the places in a picture of a rectangle's pixels, row by row."""
+    along = np.arange(count)
+    return corner + along + along // width * (picture_width - width)
 
 
 def whole_strip(strip: StripPlan) -> Area:

@@ -62,12 +62,14 @@ class Mix:
         self._columns: list[Shares] = []
         self._width = 0
         self._add_columns(np.zeros((chip_colors.chip_colors(plans[0].renderer.recipe), 1), np.float32))
-        self._slots = np.zeros(1, np.intp)  # the first holds darkness
+        self._slot_runs = [np.zeros(1, np.intp)]  # the first slot holds darkness
+        self._slot_count = 1
         self._batches: list[_Batch] = []
         self._live: list[tuple[Source, StripPlan, slice]] = []  # whose columns are filled for each frame
         sources = {_key(term): term for term in terms}
         slots = self._add_looks(sources) | self._add_others(sources)
         self._table = np.hstack(self._columns)
+        self._slots = np.concatenate(self._slot_runs)
         shape = (max(term.depth for term in terms) + 1, len(plans), plans[0].renderer.console_pixels)
         self._pixel_slots = np.zeros(shape, np.intp)
         self._pixel_terms = np.zeros(shape, np.intp)
@@ -136,9 +138,9 @@ class Mix:
 
     def _add_slots(self, columns: Indexes) -> Indexes:
         """Add slots that hold these columns, and return their numbers."""
-        first = len(self._slots)
-        self._slots = np.concatenate([self._slots, columns])
-        return np.arange(first, len(self._slots))
+        self._slot_runs.append(columns)
+        self._slot_count += len(columns)
+        return np.arange(self._slot_count - len(columns), self._slot_count)
 
 
 def _key(term: Term) -> Hashable:
