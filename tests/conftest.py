@@ -1,4 +1,5 @@
 import gc
+import itertools
 import os
 import shutil
 import subprocess
@@ -11,7 +12,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support import netns
-from tests.support.configs import PYPROJECT
+from tests.support.configs import PYPROJECT, as_yaml, loopback
+from tests.support.forks import Forked, Forker
 from tests.support.process import Process
 from tests.support.spidev import build_shim
 
@@ -28,7 +30,7 @@ class Quick:
     the moment that it would start a program or use the network, which Python's audit events tell.
     """
 
-    OUTSIDE_FIXTURES = frozenset(("start", "network", "browser", "needs", "shim", "online"))
+    OUTSIDE_FIXTURES = frozenset(("start", "fork", "network", "browser", "needs", "shim", "online"))
     OUTSIDE_EVENTS = frozenset(
         {"subprocess.Popen", "os.posix_spawn", "os.fork", "os.forkpty", "os.system", "os.exec"}
         | {"socket.bind", "socket.connect", "socket.sendto", "socket.getaddrinfo"}
@@ -136,6 +138,31 @@ def start(tmp_path):
     yield start
     for process in processes:
         process.stop()
+
+
+@pytest.fixture(scope="session")
+def forker():
+    forker = Forker()
+    yield forker
+    forker.close()
+
+
+@pytest.fixture
+def fork(forker, tmp_path):
+    """Starts a bridge on the YAML that follows `strips:`, and ends it after the test."""
+    bridges, numbers = [], itertools.count()
+
+    def fork(strips, **inputs):
+        config, folder = loopback(inputs=inputs), tmp_path / f"bridge{next(numbers)}"
+        config["http"]["announce"] = False
+        folder.mkdir()
+        bridges.append(Forked(forker, config, folder, text=as_yaml(config, strips)))
+        return bridges[-1]
+
+    yield fork
+    for bridge in bridges:
+        bridge.stop()
+        assert "Traceback" not in bridge.log
 
 
 @pytest.fixture

@@ -91,7 +91,7 @@ class Rig:
         listener = Listener(self.receiver, None)
         self.show = Show(running, self.receiver, self._open_sequence, self.recorder, clock, wake)
         self.playback = self.show.playback
-        self._reporter = Reporter(self.show, listener, self.load)
+        self.reporter = Reporter(self.show, listener, self.load)
         self.discovery = Discovery(self.show, self.receiver, lambda _, sent, to: self.replies.extend(sent))
         self._answer = self.discovery.answer
         self.frames = {strip.name: [] for strip in self.plan.strips}  # assembled channels, with their times
@@ -182,7 +182,7 @@ class Rig:
 
     def snapshot(self):
         """As it crosses to the control process."""
-        said = self._reporter.rig(), self._reporter.strips(list(self.frames), True), *unpatched(self.receiver)
+        said = self.reporter.rig(), self.reporter.strips(list(self.frames), True), *unpatched(self.receiver)
         rig, *rest = pickle.loads(pickle.dumps(said))
         return Snapshot(
             self.plan,
@@ -191,7 +191,7 @@ class Rig:
             *rest,
             self.reports,
             {},
-            self._reporter.zones(self.plan.zoning.areas),
+            self.reporter.zones(self.plan.zoning.areas),
         )
 
     def status(self):
