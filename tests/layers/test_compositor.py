@@ -20,6 +20,7 @@ from tests.support import fseq
 from tests.support import packets as p
 from tests.support.card import Instant, keep
 from tests.support.configs import strip
+from tests.support.hand import Hand
 from tests.support.rig import Rig
 
 
@@ -38,6 +39,8 @@ class Bridge:
         patch.setattr(Virtual, "group_writer", lambda _, outputs: partial(self._note, outputs))
         self.rig = rig = Rig(*config.pop("strips"), real_outputs=True, **config)
         self.status, self.metrics = rig.status, rig.metrics
+        self._hand = Hand(rig)
+        self.recall = self._hand.recall
 
     def _note(self, outputs, frames):
         devices = self.rig.show.writer.devices if self.rig else {}
@@ -68,12 +71,16 @@ class Bridge:
         pattern = pattern_for(request, self.rig.show.plans[name], self.rig.now)
         self.rig.show.patterns.show({name: None if level is None else pattern})
 
-    def set_look(self, name, level):
-        self.rig.show.looks.show({name: None if level is None else KeptLook(color=gray(level))}, self.rig.now)
+    def set_look(self, name, level, fade_s):
+        self._hand.look(name, fade_s, **({} if level is None else {"color": gray(level)}))
+
+    def set_level(self, name, level, on, fade_s):
+        self.run(0.05)  # so that a sequence which has just been started is what is showing
+        self._hand.level(name, level, on, fade_s)
 
     def expect_looks_to_end(self):
         """That is the control process's work."""
-        self.rig.show.looks.show(dict.fromkeys("abcd"), self.rig.now)
+        self._hand.clear_all()
 
     def set_console(self, name, level):
         self.consoles.pop(name, None)
@@ -87,15 +94,16 @@ class Bridge:
     def restart_control(self):
         """All that a new control process does to the layers is to say again what the schedule has."""
         entry = next(iter(self.rig.plan.config.schedule), None)
-        self.rig.show.set_scheduled(entry and entry.play, entry and entry.look, self.rig.now)
+        shows = (entry.play, entry.look or entry.scene) if entry else (None, None)
+        self.rig.show.set_scheduled(*shows, self.rig.now, model.FADE_S)
 
 
-@settings(max_examples=40)
+@settings(max_examples=60)
 @given(
     st.lists(
         st.tuples(st.sampled_from(CHANGES), st.sampled_from("abcd"), st.integers(0, 5), st.booleans()),
         min_size=10,
-        max_size=30,
+        max_size=40,
     )
 )
 def test_the_wire_status_and_the_metrics_agree_with_the_model(changes):
@@ -117,17 +125,24 @@ def test_the_wire_status_and_the_metrics_agree_with_the_model(changes):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_change_of_layer_never_flashes_a_third(seed, monkeypatch):
+def test_a_change_of_layer_never_flashes_a_third_and_a_fade_goes_straight(seed, monkeypatch):
     chance, wanted = random.Random(seed), Model()
     bridge = Bridge(monkeypatch, wanted.config())
     for _ in range(300):
         before = {name: wanted.expected(name)[1] for name in "abc"}
         bridge.writes.clear()
         choice = chance.choice([0, 1, 2, 3, 4, 4, 5, 5])  # layers end often, so that the low ones show
-        wanted.change(bridge, chance.choice(CHANGES[:5]), chance.choice("abc"), choice)
+        kind = chance.choice(CHANGES[:8])
+        wanted.change(bridge, kind, chance.choice("abc"), choice)
         bridge.run(0.1)
         for name, wires in bridge.writes.items():
-            assert {wire[0] for wire in wires} <= {before[name], wanted.expected(name)[1]}
+            for pixel, ends in enumerate(zip(before[name], wanted.expected(name)[1], strict=True)):
+                levels = [wire[3 * pixel] for wire in wires]
+                if kind == "scene" or (kind in ("look", "zone", "level") and choice % 2):  # it fades
+                    assert levels == sorted(levels, reverse=ends[0] > ends[1])
+                    assert all(min(ends) - 0.8 < level < max(ends) + 0.8 for level in levels)
+                else:
+                    assert all(min(abs(level - end) for end in ends) < 0.8 for level in levels)
 
 
 def with_two_layers(monkeypatch, upper, lower):
@@ -141,7 +156,7 @@ def with_two_layers(monkeypatch, upper, lower):
             "test_pattern": [("test_pattern", "c", 1)],
             "console": [("console", "c", 2)],
             "look": [("look", "c", 3)],
-            "schedule": [("schedule", "c", 2)],
+            "schedule": [("schedule", "c", 1)],
             "idle": [("idle", "c", 0)],
         }
         for layer in (lower, upper):

@@ -18,6 +18,10 @@ from tests.support.configs import loopback
 from tests.support.process import eventually
 
 
+def _route(name):
+    return f"/api/{'zones' if name in model.ZONES else 'strips'}/{name}"
+
+
 class Bridge(contextlib.ExitStack):
     """Makes the model's changes through the API. The strips are on a DDP node, which notes what it gets."""
 
@@ -78,8 +82,15 @@ class Bridge(contextlib.ExitStack):
         body = None if level is None else {"pattern": "solid", "color": gray(level), "seconds": 3600}
         self._put_or_delete(f"/api/strips/{name}/test", body)
 
-    def set_look(self, name, level):
-        self._put_or_delete(f"/api/strips/{name}/look", None if level is None else {"color": gray(level)})
+    def set_look(self, name, level, fade_s):
+        color = {} if level is None else {"color": gray(level)}
+        self._call("PUT" if color else "DELETE", f"{_route(name)}/look", color | {"fade_s": fade_s})
+
+    def set_level(self, name, level, on, fade_s):
+        self._call("PUT", f"{_route(name)}/level", {"level": level, "on": on, "fade_s": fade_s})
+
+    def recall(self, scene):
+        self._call("PUT", "/api/scene", {"name": scene})
 
     def expect_looks_to_end(self):
         pass

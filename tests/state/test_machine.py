@@ -1,10 +1,11 @@
-"""Edits, renames, looks, playback, undos and restarts in any order, at a running bridge, against a model."""
+"""Edits, renames, looks, scenes, levels, playback, undos and restarts in any order, at a running bridge."""
 
 import copy
 import json
 import shutil
 import signal
 from dataclasses import dataclass, field
+from urllib.parse import quote
 
 from hypothesis import Phase, settings
 from hypothesis import strategies as st
@@ -28,8 +29,11 @@ RIG = """\
   - {name: a, chip: WS2811, color_order: RGB, pixels: 1}
   - {name: b, chip: WS2811, color_order: RGB, pixels: 1, mirror: a}
 playlists: [{name: xmas, sequences: [one, two]}]
-trigger: {sacn_universe: 99, slots: [xmas]}
+trigger: {sacn_universe: 99, slots: [xmas, dusk]}
+zones: [{name: Shelf, parts: [a]}]
+scenes: [{name: dusk, fade_s: 0.05, looks: {b: {color: "#500000"}, Shelf: {color: "#600000"}}}]
 """
+ZONE = "zone"  # its key. It has the one pixel of strip 0
 picks = st.integers(0, 9)
 
 
@@ -42,6 +46,11 @@ class Rig:
     playlist: str = "xmas"
     sequences: tuple = ("one", "two")
     is_scheduled: bool = False
+    zone: str = "Shelf"
+    scene: str = "dusk"
+
+    def name_of(self, key):
+        return self.zone if key == ZONE else self.names[key]
 
 
 class Machine(RuleBasedStateMachine):
@@ -50,7 +59,7 @@ class Machine(RuleBasedStateMachine):
         self.bridge = fork(RIG, artnet={"rdm": True})
         self.rig, self.looks, self.uids, self.files = Rig(), {}, {}, set()
         self.history = []  # for each change: the rig before it and the looks that it took away, or None
-        self.is_looping, self.keys = False, 2
+        self.is_looping, self.keys, self.offs = False, 2, set()
 
     def teardown(self):
         self.bridge.stop()
@@ -61,6 +70,7 @@ class Machine(RuleBasedStateMachine):
 
     def note_edit(self, loses=()):
         """Call before the model is changed."""
+        self.offs.difference_update(loses)
         lost = {key: self.looks.pop(key) for key in list(loses) if key in self.looks}
         self.history = [*self.history, [copy.deepcopy(self.rig), lost]][-20:]
 
@@ -68,10 +78,12 @@ class Machine(RuleBasedStateMachine):
         self.history = [*self.history, None][-20:]
 
     def edit_by_hand(self, change):
-        document = YAML().load(self.bridge.path)
+        yaml = YAML()
+        yaml.width = 9999
+        document = yaml.load(self.bridge.path)
         change(document)
         applied = self.bridge.metric("config_reloads_total", result="applied")
-        YAML().dump(document, self.bridge.path)
+        yaml.dump(document, self.bridge.path)
         self.bridge.send_signal(signal.SIGHUP)
         eventually(lambda: self.bridge.metric("config_reloads_total", result="applied") > applied)
 
@@ -91,12 +103,47 @@ class Machine(RuleBasedStateMachine):
     @rule(number=picks)
     def remove_a_strip(self, number):
         key = self.pick(number)
-        is_used = key in self.rig.mirrors.values()
+        is_used = key in (0, 1, *self.rig.mirrors.values())
         self.bridge.ask("DELETE", f"/api/config/strips/{self.rig.names[key]}", status=400 if is_used else 200)
         if not is_used:
             self.note_edit(loses=[key])
             del self.rig.names[key]
             self.rig.mirrors.pop(key, None)
+
+    @precondition(lambda self: len(self.rig.names) > 2)
+    @rule()
+    def replace_a_lit_strip_by_another_of_its_name(self):
+        name = list(self.rig.names.values())[-1]
+        self.set_or_clear_a_look(len(self.rig.names) - 1, 3, False)
+        self.remove_a_strip(len(self.rig.names) - 1)
+        self.add_a_strip(name, 0, False)
+
+    @rule(kind=st.sampled_from(["zone", "scene"]), name=st.sampled_from(["Top shelf", "no", "dawn"]))
+    def rename_the_zone_or_the_scene(self, kind, name):
+        if name != getattr(self.rig, kind):
+            self.edit_by_hand(lambda file: file[f"{kind}s"][0].update(name=name))
+            self.note_edit()
+            setattr(self.rig, kind, name)
+
+    @rule()
+    def recall_the_scene(self):
+        self.bridge.ask("PUT", "/api/scene", {"name": self.rig.scene})
+        self.note_look(1, 5)
+        self.note_look(ZONE, 6)
+
+    @precondition(lambda self: self.looks.keys() - {0, ZONE} and not self.is_looping)
+    @rule(on=st.booleans())
+    def switch_a_look(self, on):
+        key = min(self.looks.keys() - {0, ZONE})
+        self.bridge.call(
+            "PUT", f"/api/strips/{self.rig.names[key]}/level", {"on": on, "fade_s": 0.05}, Origin="null"
+        )
+        self.offs = self.offs - {key} if on else self.offs | {key}
+
+    def note_look(self, key, level):
+        self.offs.discard(key)
+        self.looks.pop(key, None)
+        self.looks |= {key: level} if level else {}
 
     @rule(number=picks, name=st.sampled_from(NAMES), by_hand=st.booleans())
     def rename_a_strip(self, number, name, by_hand):
@@ -136,13 +183,17 @@ class Machine(RuleBasedStateMachine):
         self.files ^= {name}
         self.note_other_change()
 
-    @rule(number=picks, level=st.integers(0, 4))
-    def set_or_clear_a_look(self, number, level):
-        key = self.pick(number)
-        route = f"/api/strips/{self.rig.names[key]}/look"
-        request = ("PUT", route, {"color": f"#{level}00000"}) if level else ("DELETE", route)
+    @rule(number=picks, level=st.integers(0, 4), on_the_zone=st.booleans())
+    def set_or_clear_a_look(self, number, level, on_the_zone):
+        key = ZONE if on_the_zone else self.pick(number)
+        route = f"/api/{'zones' if on_the_zone else 'strips'}/{quote(self.rig.name_of(key))}/look"
+        request = (
+            ("PUT", route, {"color": f"#{level}00000", "fade_s": number % 2 / 20})
+            if level
+            else ("DELETE", route)
+        )
         assert self.bridge.call(*request, Origin="null")[0] == 200
-        self.looks = {each: look for each, look in (self.looks | {key: level}).items() if look}
+        self.note_look(key, level)
 
     @precondition(lambda self: self.files == set(SEQUENCES))
     @rule()
@@ -169,7 +220,10 @@ class Machine(RuleBasedStateMachine):
         self.bridge.ask("POST", "/api/config/undo", {"change": change["number"]})
         place = max(place for place, each in enumerate(self.history) if each)
         (self.rig, lost), self.history[place] = self.history[place], None
-        self.looks = {key: look for key, look in (lost | self.looks).items() if key in self.rig.names}
+        self.looks = {
+            key: look for key, look in (lost | self.looks).items() if key in (ZONE, *self.rig.names)
+        }
+        self.offs &= self.looks.keys()
 
     @rule()
     def kill_control(self):
@@ -178,14 +232,15 @@ class Machine(RuleBasedStateMachine):
     @rule(number=st.sampled_from([signal.SIGTERM, signal.SIGKILL]))
     def restart(self, number):
         if number == signal.SIGKILL:  # a look that was changed twice in a moment is stored once it rests
-            eventually(lambda: self.colors(stored(self.bridge.state)["looks"]) == self.wanted_colors)
+            wanted = list(self.wanted_colors.items())
+            eventually(lambda: list(self.colors(stored(self.bridge.state)["looks"]).items()) == wanted)
         self.bridge.stop(number)
         self.bridge.launch()
         self.is_looping = False
 
     @property
     def wanted_colors(self):
-        return {self.rig.names[key]: f"#{level}00000" for key, level in self.looks.items()}
+        return {self.rig.name_of(key): f"#{level}00000" for key, level in self.looks.items()}
 
     @staticmethod
     def colors(looks):
@@ -198,7 +253,12 @@ class Machine(RuleBasedStateMachine):
             (name, names.get(self.rig.mirrors.get(key))) for key, name in names.items()
         ]
         assert file["playlists"] == [{"name": self.rig.playlist, "sequences": list(self.rig.sequences)}]
-        assert file["trigger"]["slots"] == [self.rig.playlist]
+        assert file["trigger"]["slots"] == [self.rig.playlist, self.rig.scene]
+        assert file["zones"] == [{"name": self.rig.zone, "parts": [names[0]]}]
+        assert (file["scenes"][0]["name"], [*file["scenes"][0]["looks"]]) == (
+            self.rig.scene,
+            [names[1], self.rig.zone],
+        )
         assert file.get("schedule") == ([{"play": self.rig.playlist}] if self.rig.is_scheduled else None)
 
     @invariant()
@@ -217,7 +277,7 @@ class Machine(RuleBasedStateMachine):
         status = self.bridge.status()
         return {
             "strips": list((status["rdm"] or {}).get("uids", ())),
-            "looks": self.colors({each["name"]: each["look"] for each in status["strips"]}),
+            "looks": self.colors({each["name"]: each["look"] for each in status["strips"] + status["zones"]}),
             "lit by a look": {
                 each["name"]: self.bridge.wire(each["name"])
                 for each in status["strips"]
@@ -233,7 +293,10 @@ class Machine(RuleBasedStateMachine):
         return self.rig.is_scheduled and not self.files.issuperset(self.rig.sequences)
 
     def expected(self):
-        wires = {self.rig.names[key]: bytes([16 * level, 0, 0]) for key, level in self.looks.items()}
+        wires = {
+            self.rig.names[0 if key == ZONE else key]: bytes([0 if key in self.offs else 16 * level, 0, 0])
+            for key, level in self.looks.items()
+        }
         return {
             "strips": list(self.rig.names.values()),
             "looks": self.wanted_colors,
