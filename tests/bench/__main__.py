@@ -4,7 +4,7 @@ import sys
 
 from tests.bench.bytecodes import bytecodes
 from tests.bench.capacity import capacity
-from tests.bench.effects import effects
+from tests.bench.effects import effects, zones
 from tests.bench.footprint import footprint, loading
 from tests.bench.overload import overload
 from tests.bench.playback import playback
@@ -25,6 +25,7 @@ PARTS = {
         overload,
         playback,
         effects,
+        zones,
         skew,
         footprint,
         loading,
