@@ -61,6 +61,7 @@ class Compositor:
         self._lit: Decision = {}  # what would be shown but for a blackout
         self._fed: Decision = {}  # but for the overlays
         self._wanted: Decision = {}  # that, with the strips that fade from a sequence
+        self._fading_from: dict[Producer, set[str]] = {each: set() for each in self._rows if each.is_sequence}
         self.waiting: set[str] = set()  # the strips whose levels have changed since they were last taken
         self._touched: set[str] = set()  # those of them that `step` has not yet returned
         self._doubted: set[str] = set()  # their levels may have changed, though they have no new frame
@@ -227,8 +228,9 @@ class Compositor:
         self.redraw(mixed | self._mixed & strips)
         self._mixed = self._mixed - strips | mixed
         self._wanted = dict(self._fed)
-        for track in (each for each in self._rows if each.is_sequence and blender.fades.on):
-            self._wanted[track] = self._fed.get(track, _NONE) | blender.fades.fading_from(track)
+        for track, before in self._fading_from.items():
+            fading = self._fading_from[track] = before - strips | blender.fades.fading_from(track, strips)
+            self._wanted[track] = self._fed.get(track, _NONE) | fading & self._plans.keys()
 
     def _note(self, producer: Producer, news: News) -> None:
         frames, lit = news.frames, self._lit.get(producer, _NONE)

@@ -6,7 +6,7 @@ go on moving, and a fade that is cut short starts the next from the shares that 
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -64,11 +64,13 @@ class Fades:
         self._first_end = min((fade.start + fade.seconds for *_, fade in self._all()), default=math.inf)
         return {strip for strip, _ in due}
 
-    def fading_from(self, producer: Producer) -> frozenset[str]:
-        """Return the strips that have some of this producer's light to fade from."""
-        return frozenset(
-            strip for strip, _, fade in self._all() if any(each.source is producer for each in fade.origin)
-        )
+    def fading_from(self, producer: Producer, strips: Set[str]) -> set[str]:
+        """Return those of the strips that have some of this producer's light to fade from."""
+        return {
+            strip
+            for strip in self.on.keys() & strips
+            if any(each.source is producer for fade in self.on[strip].values() for each in fade.origin)
+        }
 
     def hand_over(self, producer: Producer, successor: Producer) -> None:
         """Fade from `successor` instead, which carries on with what `producer` was playing."""
