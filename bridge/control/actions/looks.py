@@ -93,6 +93,9 @@ class Looks:
                 if light.has_only_own_look and each in looks:
                     looks[each] = _at_level(looks[each], level, on)
                     own = light.level if level is None else 1.0
+                elif light.is_own_look and each in looks and level:  # the look's own level counts too
+                    looks[each] = _at_level(looks[each], max(level, looks[each].level), on)
+                    own = level / looks[each].level
                 is_on = light.on if on is None else on
                 own = own or float(bool(on) and level is None)  # on is never on at nothing
                 dimmings[each] = Dimming(own, is_on, tuple(light.layers), tuple(light.looks), now)
