@@ -34,6 +34,7 @@ class Mqtt(Section):
     username: Name | None = None
     password_file: Annotated[str, AfterValidator(_path)] | None = None
     tls: bool = False
+    lights_override: bool = False
 
     @property
     def address(self) -> tuple[str, int]:

@@ -3,34 +3,19 @@
 import json
 import signal
 import socket
+import ssl
 import subprocess
 
 import pytest
 
+from bridge.control.integrations.homeassistant.connection import tls_context
 from tests.support import packets as p
 from tests.support.card import numbered
 from tests.support.configs import free_port, loopback, strip
-from tests.support.mosquitto import PASSWORD, USER, Broker
+from tests.support.mosquitto import PASSWORD, USER, Broker, login
 from tests.support.process import eventually
 
 ODD = "b/+#{{ 1 }}"
-
-
-@pytest.fixture
-def broker(needs, tmp_path):
-    broker = Broker(needs("mosquitto", "mosquitto_pub"), tmp_path)
-    yield broker
-    broker.stop()
-
-
-def login(broker, folder, **more):
-    (folder / "password").write_bytes(f"{PASSWORD}\r\n".encode())
-    return {
-        "host": "127.0.0.1",
-        "port": broker.port,
-        "username": USER,
-        "password_file": f"{folder}/password",
-    } | more
 
 
 @pytest.fixture
@@ -189,19 +174,42 @@ def test_the_password_from_the_page_is_never_shown(start, broker):
     assert (bridge.state / "state.db").stat().st_mode & 0o077 == 0
 
 
+@pytest.fixture
+def tls_broker(needs, tmp_path):
+    """Yield a broker whose authority and leaf are made as mosquitto-tls(7) says, and its TLS port."""
+    for command in (
+        "req -new -x509 -days 2 -extensions v3_ca -nodes -subj /CN=authority -keyout ca.key -out ca.crt",
+        "genrsa -out server.key 2048",
+        "req -out server.csr -key server.key -new -subj /CN=localhost",
+        "x509 -req -in server.csr -CA ca.crt -CAkey ca.key -CAcreateserial -out server.crt -days 2",
+    ):
+        subprocess.run([needs("openssl"), *command.split()], cwd=tmp_path, check=True)
+    port = free_port(socket.SOCK_STREAM)
+    listener = f"listener {port} 127.0.0.1\ncertfile {tmp_path}/server.crt\nkeyfile {tmp_path}/server.key"
+    broker = Broker(needs("mosquitto"), tmp_path, listener)
+    yield broker, port
+    broker.stop()
+
+
 @pytest.mark.parametrize("is_trusted", [True, False])
-def test_tls_checks_the_brokers_certificate(start, needs, tmp_path, is_trusted):
-    key, certificate, port = tmp_path / "key", tmp_path / "certificate", free_port(socket.SOCK_STREAM)
-    request = ["-newkey", "rsa:2048", "-nodes", "-subj", "/CN=b", "-addext", "subjectAltName=IP:127.0.0.1"]
-    subprocess.run(
-        [needs("openssl"), "req", "-x509", *request, "-keyout", key, "-out", certificate], check=True
-    )
-    broker = Broker(
-        needs("mosquitto"), tmp_path, f"listener {port} 127.0.0.1\ncertfile {certificate}\nkeyfile {key}"
-    )
-    try:
-        env = {"SSL_CERT_FILE": str(certificate)} if is_trusted else {}
-        bridge = start(loopback(strip(), mqtt=login(broker, tmp_path, port=port, tls=True)), env=env)
-        eventually(broker.is_online if is_trusted else lambda: "trust its authority" in bridge.log)
-    finally:
-        broker.stop()
+def test_tls_checks_the_brokers_certificate(start, tls_broker, tmp_path, is_trusted):
+    broker, port = tls_broker
+    env = {"SSL_CERT_FILE": str(tmp_path / "ca.crt")} if is_trusted else {}
+    mqtt = login(broker, tmp_path, host="localhost", port=port, tls=True)
+    bridge = start(loopback(strip(), mqtt=mqtt), env=env)
+    eventually(broker.is_online if is_trusted else lambda: "trust its authority" in bridge.log)
+
+
+def test_tls_takes_mosquittos_recipe_where_python_is_strict(tls_broker, tmp_path, monkeypatch):
+    def shake_hands(context, name):
+        with socket.create_connection(("127.0.0.1", tls_broker[1])) as sock:
+            context.wrap_socket(sock, server_hostname=name).close()
+
+    strict = ssl.create_default_context(cafile=tmp_path / "ca.crt")
+    strict.verify_flags |= ssl.VERIFY_X509_STRICT  # the default from Python 3.13
+    with pytest.raises(ssl.SSLCertVerificationError):
+        shake_hands(strict, "localhost")
+    monkeypatch.setattr(ssl, "create_default_context", lambda: strict)
+    shake_hands(tls_context(), "localhost")
+    with pytest.raises(ssl.SSLCertVerificationError):
+        shake_hands(tls_context(), "another")

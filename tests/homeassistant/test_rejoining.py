@@ -52,7 +52,7 @@ async def test_a_swallowed_cancel_still_ends_it(calls_before):
         sequences=SimpleNamespace(names=names),
         config=rig,
     )
-    session = asyncio.create_task(Session(client, commands, None).serve())
+    session = asyncio.create_task(Session(client, commands).serve())
     await client.is_waiting.wait()
     session.cancel()
     await asyncio.wait([session], timeout=5)

@@ -11,7 +11,7 @@ import pytest
 
 from tests.released import surface
 from tests.released.observe import Rig
-from tests.released.show import SPARE, Show, accepts
+from tests.released.show import BRIDGE_ID, SPARE, Show, accepts
 from tests.support.process import http
 
 RELEASES = sorted(Path(__file__).parent.glob("[0-9]*"))
@@ -71,9 +71,39 @@ def without_additions(found, wanted):
     return common
 
 
+def correct_mqtt_of_0_3(steps):
+    """Put in the colour modes, the transitions, and what a light that shows no look of its own reports."""
+    retained, root = steps["retained"], f"pixelbridge/{BRIDGE_ID}"
+    for topic, announced in retained.items():
+        if topic.startswith("homeassistant/light/"):
+            mode = "rgbw" if announced["name"] in ("porch", "spot") else "rgb"
+            announced |= {"supported_color_modes": [mode, "color_temp"], "transition": True}
+    porch, hedge, bar, spot, wash = (retained[f"{root}/strip{number}"] for number in (3, 6, 7, 8, 9))
+    porch |= {"color_mode": "rgbw", "color": {"r": 0x10, "g": 0x20, "b": 0x30, "w": 0x80}}
+    hedge_off = steps["7 hedge {'state': 'OFF'}"]["state"]
+    hedge_on = steps["8 hedge {'state': 'ON'}"]["state"]
+    for state in (hedge, bar, spot, wash, hedge_off, hedge_on):  # these show the schedule's look
+        state |= {"effect": "Show", "color": {"r": 0xFF, "g": 0xB0, "b": 0x60}}
+    spot |= {"color_mode": "rgbw", "color": spot["color"] | {"w": 0}}
+    # An off was a look at level 0. It now keeps the brightness that an on gives back.
+    hedge_off["brightness"] = 255
+    steps["3 eaves {'state': 'OFF'}"]["state"]["brightness"] = 128
+
+
+def correct_desk_of_0_3(steps):
+    """Darken what the trigger plays on the strips whose fixtures' dimmers are at 0."""
+    for wires in (steps["trigger at 8"], steps["trigger at 16"]):
+        wires |= {name: "0" * len(wires[name]) for name in ("bar", "spot", "wash")}
+
+
+CORRECTIONS = {("0.3.0", "mqtt"): correct_mqtt_of_0_3, ("0.3.0", "desk"): correct_desk_of_0_3}
+
+
 def assert_same_steps(steps, show, release):
     """Take each step, and wait for the outcome that the release had. The time only bounds a failure."""
     waiting = kept(release, f"show/{steps.__name__}")
+    if correct := CORRECTIONS.get((release.name, steps.__name__)):
+        correct(waiting)
     for name, read in steps(show):
         if name not in waiting:  # a later release added this step
             continue

@@ -11,6 +11,17 @@ from tests.support.process import eventually
 USER, PASSWORD = "lights", "s3cret pass"
 
 
+def login(broker, folder, **more):
+    """Return a config's `mqtt` for this broker, with the password in a file."""
+    (folder / "password").write_bytes(f"{PASSWORD}\r\n".encode())
+    return {
+        "host": "127.0.0.1",
+        "port": broker.port,
+        "username": USER,
+        "password_file": f"{folder}/password",
+    } | more
+
+
 class Broker:
     def __init__(self, program, folder, more=""):
         """`more` goes at the end of its config."""

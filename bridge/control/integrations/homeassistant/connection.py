@@ -11,7 +11,6 @@ from aiomqtt import Client, MqttError, Will
 from bridge.config.mqtt import Mqtt
 from bridge.control.actions.all import Commands
 from bridge.control.integrations.homeassistant.entities import root_topic
-from bridge.control.integrations.homeassistant.orders import Orders
 from bridge.control.integrations.homeassistant.session import Session
 from bridge.control.telemetry.reports import Report
 from bridge.system.tasks import end_if_cancelled
@@ -23,13 +22,12 @@ log = logging.getLogger(__name__)
 RETRY_S = (1.0, 2.0, 5.0, 10.0)
 KEEPALIVE_S = 15
 PATIENCE_S = 20.0  # longer, so that the library has closed a silent connection before it is given up
-GOODBYE_S = 1.0
 MOST_WAITING = 8192  # messages; each entity's announcement comes back
 _QUIET = logging.Logger("mqtt", logging.CRITICAL)  # the library's own words add nothing to its errors
 
 
 async def run(commands: Commands) -> None:
-    settings, orders = commands.config.plan.config.mqtt, Orders(commands)
+    settings = commands.config.plan.config.mqtt
     assert settings
     broker = "{}:{}".format(*settings.address)
     failures, told = 0, None
@@ -43,7 +41,7 @@ async def run(commands: Commands) -> None:
     commands.views.report("mqtt", Report({"connected": False}))
     while True:
         try:
-            await _connect(commands, settings, orders, joined)
+            await _connect(commands, settings, joined)
         except* (MqttError, OSError) as errors:
             fault = f"The bridge has no connection to the MQTT broker at {broker}: {_reason(errors)}."
             commands.views.report("mqtt", Report({"connected": False}, {"broker_down": fault}))
@@ -54,7 +52,7 @@ async def run(commands: Commands) -> None:
         failures += 1
 
 
-async def _connect(commands: Commands, settings: Mqtt, orders: Orders, joined: Callable[[], None]) -> None:
+async def _connect(commands: Commands, settings: Mqtt, joined: Callable[[], None]) -> None:
     identity, typed = commands.storage.state.identity, commands.storage.state.broker_password
     status = f"{root_topic(identity)}/status"
     async with Client(
@@ -62,7 +60,7 @@ async def _connect(commands: Commands, settings: Mqtt, orders: Orders, joined: C
         username=settings.username,
         password=await in_thread(lambda: settings.password(typed)) or None,
         identifier=f"pixelbridge{identity.bridge}",
-        tls_context=await in_thread(ssl.create_default_context) if settings.tls else None,
+        tls_context=await in_thread(tls_context) if settings.tls else None,
         will=Will(status, "offline", qos=1, retain=True),
         keepalive=KEEPALIVE_S,
         timeout=PATIENCE_S,
@@ -70,11 +68,22 @@ async def _connect(commands: Commands, settings: Mqtt, orders: Orders, joined: C
         logger=_QUIET,
     ) as client:
         joined()
+        session = Session(client, commands)
         try:
-            await Session(client, commands, orders).serve()
+            await session.serve()
         finally:
-            with contextlib.suppress(MqttError):  # the broker sends no will for a client that takes its leave
-                await client.publish(status, "offline", retain=True, timeout=GOODBYE_S)
+            with contextlib.suppress(MqttError, TimeoutError):
+                await session.take_leave()
+
+
+def tls_context() -> ssl.SSLContext:
+    """Return a context that checks the broker's certificate and name in the same way on every Python.
+
+    From 3.13, Python demands extensions that certificates made by Mosquitto's own recipe lack.
+    """
+    context = ssl.create_default_context()
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    return context
 
 
 def _reason(errors: BaseExceptionGroup[BaseException]) -> str:

@@ -6,14 +6,19 @@ from typing import Any, NamedTuple
 
 from bridge import __version__
 from bridge.config.effect_names import EFFECT_NAMES
+from bridge.config.looks import LEAST_KELVIN, MOST_KELVIN
 from bridge.config.model import Config
 from bridge.config.references import Kind
 from bridge.config.sequence_names import SUFFIX, stem_of
+from bridge.control.integrations.homeassistant.colors import mode_of, richest_recipe
 from bridge.network.interfaces import page_urls
+from bridge.plan.rig import Plan
 from bridge.state.identity import Identity
 
 DISCOVERY = "homeassistant"
 NOTHING = "Off"
+SHOW = "Show"  # the effect of a light that shows anything but its own look
+_KEY_WORDS = {Kind.STRIP: "strip", Kind.ZONE: "zone", Kind.SCENE: "scene"}
 _RESERVED = ("off", "none")  # Home Assistant takes a state of None, in any case, for one that is not known
 
 
@@ -34,6 +39,15 @@ def choices(config: Config, sequences: Sequence[str]) -> dict[str, Choice]:
     return found
 
 
+def keys_of(identity: Identity, *kinds: Kind) -> dict[str, str]:
+    """Return the names of the strips, zones or scenes, by their entities' keys."""
+    return {
+        f"{_KEY_WORDS[kind]}{number}": name
+        for kind in kinds
+        for name, number in identity.numbers[kind].items()
+    }
+
+
 def root_topic(identity: Identity) -> str:
     return f"pixelbridge/{identity.bridge}"
 
@@ -42,8 +56,9 @@ def discovery_topic(identity: Identity, platform: str, key: str) -> str:
     return f"{DISCOVERY}/{platform}/pixelbridge_{identity.bridge}/{key}/config"
 
 
-def announcements(config: Config, identity: Identity, options: Sequence[str]) -> dict[str, str]:
-    """By the topic."""
+def announcements(plan: Plan, identity: Identity, options: Sequence[str]) -> dict[str, str]:
+    """Return each entity's announcement, by its topic."""
+    config = plan.config
     root = root_topic(identity)
     device = {
         "identifiers": [f"pixelbridge_{identity.bridge}"],
@@ -53,14 +68,14 @@ def announcements(config: Config, identity: Identity, options: Sequence[str]) ->
         "configuration_url": page_urls(*config.http.address)[0],
     }
     found = {}
-    for platform, key, own in _entities(identity, options):
+    for platform, key, own in _entities(plan, identity, options):
         shared = {
             "unique_id": f"pixelbridge_{identity.bridge}_{key}",
             "device": device,
             "origin": {"name": "pixelbridge"},
             "availability_topic": f"{root}/status",
         }
-        if platform != "button":
+        if platform not in ("button", "scene"):
             shared["state_topic"] = f"{root}/{key}"
         if not platform.endswith("sensor"):
             shared["command_topic"] = f"{root}/{key}/set"
@@ -68,18 +83,25 @@ def announcements(config: Config, identity: Identity, options: Sequence[str]) ->
     return found
 
 
-def _entities(identity: Identity, options: Sequence[str]) -> Iterator[tuple[str, str, dict[str, Any]]]:
+def _entities(
+    plan: Plan, identity: Identity, options: Sequence[str]
+) -> Iterator[tuple[str, str, dict[str, Any]]]:
     light = {
         "schema": "json",
         "brightness": True,  # or else it is multiplied into the colour
-        "supported_color_modes": ["rgb"],
+        "color_temp_kelvin": True,
+        "min_kelvin": LEAST_KELVIN,
+        "max_kelvin": MOST_KELVIN,
         "effect": True,
-        "effect_list": EFFECT_NAMES,
+        "effect_list": [*EFFECT_NAMES, SHOW],
         "flash": False,
-        "transition": False,
+        "transition": True,
     }
-    for name, number in identity.numbers[Kind.STRIP].items():
-        yield "light", f"strip{number}", {"name": name, **light}
+    for key, name in keys_of(identity, Kind.STRIP, Kind.ZONE).items():
+        modes = [mode_of(richest_recipe(plan, name)), "color_temp"]
+        yield "light", key, {"name": name, "supported_color_modes": modes, **light}
+    for key, name in keys_of(identity, Kind.SCENE).items():
+        yield "scene", key, {"name": name, "payload_on": "ON"}
     yield "number", "master", {"name": "Master", "min": 0, "max": 100, "unit_of_measurement": "%"}
     yield "switch", "blackout", {"name": "Blackout"}
     yield "select", "play", {"name": "Play", "options": [NOTHING, *options]}

@@ -1,85 +1,185 @@
-"""Carries out what Home Assistant asks."""
+"""Carries out what Home Assistant asks. Each function raises ValueError or Declined if it cannot.
 
+An order to a light changes only what differs from the light's state. So that state, sent back, changes
+nothing, though its brightness and its colour have been rounded.
+"""
+
+import asyncio
 from collections.abc import Mapping
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, FiniteFloat
 
 from bridge.config.effect_names import WITH_OWN_COLORS, EffectName
 from bridge.config.looks import KeptLook
 from bridge.control.actions.all import Commands
 from bridge.control.actions.caller import MQTT
-from bridge.control.integrations.homeassistant.entities import NOTHING, Choice
+from bridge.control.actions.errors import Declined, Why
+from bridge.control.integrations.homeassistant import colors
+from bridge.control.integrations.homeassistant.entities import NOTHING, SHOW, Choice
+from bridge.control.integrations.homeassistant.states import brightness_of, is_on
+from bridge.messages import Layer, Light
 from bridge.state.master import MasterChange
+
+LONGEST_FADE_S = 7200
+REACH_THE_WIRE_S = 0.25
 
 Level = Annotated[int, Field(ge=0, le=255)]
 
 
-class _Color(BaseModel):
-    r: Level
-    g: Level
-    b: Level
+async def to_the_bridge(commands: Commands, key: str, text: str, choices: Mapping[str, Choice]) -> None:
+    """Carry out an order to an entity that is neither a light nor a scene."""
+    if key == "master":
+        await commands.master.change(MasterChange(level=float(text) / 100), MQTT)
+    elif key == "blackout" and text in ("ON", "OFF"):
+        await commands.master.change(MasterChange(blackout=text == "ON"), MQTT)
+    elif key == "clear":
+        await commands.looks.clear_all_by_hand(MQTT)
+    elif key == "play" and text == NOTHING:
+        await commands.playing.stop()
+    elif key == "play" and text in choices:
+        name, is_playlist = choices[text]
+        await (commands.playing.play_list if is_playlist else commands.playing.play)(name, loop=True)
+    else:
+        raise ValueError("there is no such entity, or option")
 
 
-class _Light(BaseModel):
+async def to_a_scene(commands: Commands, name: str, text: str) -> None:
+    """Recall a scene, with its own fade."""
+    if text != "ON":
+        raise ValueError("a scene can only be turned on")
+    await commands.looks.recall(name, MQTT)
+
+
+async def to_a_light(commands: Commands, name: str, text: str) -> None:
+    """Carry out an order to the light of a strip or a zone."""
+    await _LightOrder(commands, name, _Payload.model_validate_json(text)).carry_out()
+
+
+class _Payload(BaseModel):
     """It has only what is to change."""
 
     state: Literal["ON", "OFF"]
     brightness: Level | None = None
-    color: _Color | None = None
-    effect: EffectName | None = None
+    color: Annotated[dict[colors.Key, Level], Field(min_length=1)] | None = None
+    color_temp: FiniteFloat | None = None
+    effect: EffectName | Literal["off", "Show"] | None = None
+    transition: FiniteFloat | None = None
 
 
-class Orders:
-    def __init__(self, commands: Commands) -> None:
+class _LightOrder:
+    def __init__(self, commands: Commands, name: str, payload: _Payload) -> None:
+        plan = commands.config.plan
         self._commands = commands
-        self._before_off: dict[str, KeptLook | None] = {}  # None where it was lit by something else
+        self._name = name
+        self._payload = payload
+        self._strips = colors.strips_of(plan, name)
+        self._recipe = colors.richest_recipe(plan, name)
+        self._fade_s = min(max(payload.transition or 0, 0), LONGEST_FADE_S)
+        self._top = Layer.PLAYBACK if plan.config.mqtt and plan.config.mqtt.lights_override else Layer.LOOK
 
-    async def to_the_bridge(self, key: str, text: str, choices: Mapping[str, Choice]) -> None:
-        """Raises ValueError or Declined."""
-        commands = self._commands
-        if key == "master":
-            await commands.master.change(MasterChange(level=float(text) / 100), MQTT)
-        elif key == "blackout" and text in ("ON", "OFF"):
-            await commands.master.change(MasterChange(blackout=text == "ON"), MQTT)
-        elif key == "clear":
-            await commands.looks.clear(None, MQTT)
-        elif key == "play" and text == NOTHING:
-            await commands.playing.stop()
-        elif key == "play" and text in choices:
-            name, is_playlist = choices[text]
-            await (commands.playing.play_list if is_playlist else commands.playing.play)(name, loop=True)
+    async def carry_out(self) -> None:
+        payload = self._payload
+        shown = await self._light(Layer.PLAYBACK)
+        was_on = await self._is_on(shown)
+        if payload.state == "OFF" or payload.brightness == 0:
+            if was_on:
+                await self._set_level(None, on=False, fade_s=self._fade_s)
+        elif payload.effect == SHOW:
+            is_its_state = was_on and not shown.is_own_look and payload.brightness == brightness_of(shown)
+            if not is_its_state:
+                await self._commands.looks.clear(self._name, MQTT, self._fade_s)
+                await self._dim_and_switch_on()
+        elif await self._would_change_the_look():
+            await self._show_look(self._asked_look())
+        elif not was_on and await self._has_nothing_to_show():
+            has_look = self._commands.looks.of(self._name)
+            await self._show_look(
+                KeptLook() if has_look else colors.look_of_color(colors.WHITE, self._recipe)
+            )
         else:
-            raise ValueError("there is no such entity, or option")
+            await self._dim_and_switch_on()
 
-    async def to_a_light(self, name: str, text: str, is_on: bool) -> None:
-        """Off is a look at level 0, so that it covers the schedule and the idle loop. Raises as above."""
-        order, looks = _Light.model_validate_json(text), self._commands.looks
-        look = looks.of(name)
-        if order.state == "OFF" or order.brightness == 0:
-            if look.level if look else is_on:
-                self._before_off[name] = look
-                await looks.change(name, KeptLook(level=0), MQTT)
-            return
-        changes = _changes(order, look)
-        if look and not look.level:
-            before = self._before_off.pop(name, KeptLook())
-            if not (before or changes):
-                await looks.clear(name, MQTT)
-                return
-            changes.setdefault("level", (before or KeptLook()).level)
-        if changes or not is_on:
-            await looks.change(name, KeptLook.model_validate(changes), MQTT)
+    def _asked_look(self) -> KeptLook:
+        """Return a look that was given only the order's colour and effect."""
+        payload = self._payload
+        own = self._commands.looks.of(self._name)
+        asked = KeptLook()
+        if payload.color_temp is not None:
+            asked = colors.look_of_kelvin(payload.color_temp)
+        elif payload.color:
+            asked = colors.look_of_color(payload.color, self._recipe)
+        hides_the_color = asked.model_fields_set and own and own.effect in WITH_OWN_COLORS
+        effect = payload.effect or ("solid" if hides_the_color else None)
+        if own and colors.color_state(asked, self._recipe) == colors.color_state(own, self._recipe):
+            asked = KeptLook()  # the look's own colour is the more exact
+        if effect:
+            asked = asked.model_copy(update={"effect": "solid" if effect == "off" else effect})
+        return asked
 
+    async def _would_change_the_look(self) -> bool:
+        """Return whether the order has a colour or an effect that the light does not show as its own."""
+        payload = self._payload
+        if not (payload.color or payload.effect) and payload.color_temp is None:
+            return False
+        light = await self._light(self._top)
+        if not (light.is_own_look and light.look and light.look.level):
+            return True
+        return self._asked_look().over(light.look).model_dump() != light.look.model_dump()
 
-def _changes(order: _Light, look: KeptLook | None) -> dict[str, object]:
-    changes: dict[str, object] = {}
-    if order.brightness is not None:
-        changes["level"] = order.brightness / 255
-    if order.color:
-        changes["color"] = bytes([order.color.r, order.color.g, order.color.b]).hex()
-        if look and look.effect in WITH_OWN_COLORS:
-            changes["effect"] = "solid"
-    if order.effect:
-        changes["effect"] = order.effect
-    return changes
+    async def _has_nothing_to_show(self) -> bool:
+        """Return whether a light that is off would stay dark if it were only switched on.
+
+        Only the wire tells what `on_loss` has, so a light that is left to that is switched on to see.
+        """
+        light = await self._light(self._top)
+        if light.layer is not Layer.LOSS:
+            return bool(light.look and not light.look.level)
+        if light.on and light.level:
+            return True
+        await self._set_level(self._new_level(light), on=True, fade_s=0)
+        await asyncio.sleep(REACH_THE_WIRE_S)
+        return not await self._is_on(await self._light(self._top))
+
+    async def _show_look(self, asked: KeptLook) -> None:
+        """Put the light's own look on top, with these changes. Its brightness stays unless it was given."""
+        light = await self._light(self._top)
+        level = self._new_level(light) or light.whole_level or 1.0
+        if light.layer is Layer.CONSOLE:
+            await self._dim_and_switch_on()
+        change = asked.model_copy(update={"level": level})
+        await self._commands.looks.change(self._name, change, MQTT, self._fade_s)
+        if Layer.PLAYBACK in light.layers:
+            await self._commands.playing.stop()
+
+    async def _dim_and_switch_on(self) -> None:
+        """Give what is showing the order's brightness and switch it on, unless it is so already."""
+        light = await self._light(self._top)
+        level = self._new_level(light)
+        if level is not None or not (light.on and light.whole_level):
+            await self._set_level(level, on=True, fade_s=self._fade_s)
+
+    def _new_level(self, light: Light) -> float | None:
+        """Return the order's brightness as a level, or None if it has none or the light has it already."""
+        brightness = self._payload.brightness
+        if brightness is None or (light.whole_level and brightness == brightness_of(light)):
+            return None
+        return brightness / 255
+
+    async def _set_level(self, level: float | None, on: bool, fade_s: float) -> None:
+        """A light has one level, so this is declined if it would take that from a layer out of reach."""
+        shown = await self._light(Layer.PLAYBACK)
+        is_out_of_reach = self._top is Layer.LOOK and shown.layer in (Layer.PLAYBACK, Layer.CONSOLE)
+        if is_out_of_reach and not (shown.on and shown.level == 1):
+            why = f"its {shown.layer} has been dimmed by hand, and mqtt.lights_override is off"
+            raise Declined(Why.CONFLICT, why)
+        await self._commands.looks.set_level(self._name, level, on, MQTT, fade_s, self._top)
+
+    async def _light(self, top: Layer) -> Light:
+        if light := (await self._commands.looks.lights([self._name], top)).get(self._name):
+            return light
+        raise ValueError("the strip or the zone has just been removed")
+
+    async def _is_on(self, light: Light) -> bool:
+        names = self._strips if light.layer is Layer.LOSS else []
+        return is_on(light, [await self._commands.views.strip(name) for name in names])

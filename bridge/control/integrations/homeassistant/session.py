@@ -9,32 +9,33 @@ from dataclasses import replace
 
 from aiomqtt import Client, Message
 
-from bridge.config.model import Config
 from bridge.config.references import Kind
 from bridge.control.actions.all import Commands
 from bridge.control.actions.errors import Declined
-from bridge.control.integrations.homeassistant import entities
-from bridge.control.integrations.homeassistant.orders import Orders
-from bridge.control.integrations.homeassistant.states import is_on, states
+from bridge.control.integrations.homeassistant import entities, orders
+from bridge.control.integrations.homeassistant.states import states
+from bridge.plan.rig import Plan
 from bridge.system.tasks import end_if_cancelled
 
 log = logging.getLogger(__name__)
 
 LOOK_S, LOOK_S_A_STRIP = 1.0, 0.02  # a big rig is looked at less often
 SENSOR_S = 10.0
+GOODBYE_S = 1.0
+REMOVAL_S = 10.0
 SETTLE_S = 0.1  # after an order, for it to reach the wire, and for those that come with it
+_UNKNOWN = "to be sent again"  # in place of what the broker has
 _STARTED = f"{entities.DISCOVERY}/status"
 
 
 class Session:
-    def __init__(self, client: Client, commands: Commands, orders: Orders) -> None:
-        self._client, self._commands, self._orders = client, commands, orders
+    def __init__(self, client: Client, commands: Commands) -> None:
+        self._client, self._commands = client, commands
         self._identity = commands.storage.state.identity
         self._root = entities.root_topic(self._identity)
         self._retained: dict[str, str] = {}  # what the broker has, by the topic
-        self._announced: tuple[Config, dict[str, entities.Choice], dict[str, str]] | None = None
+        self._announced: tuple[Plan, dict[str, entities.Choice], dict[str, str]] | None = None
         self._choices: dict[str, entities.Choice] = {}
-        self._lit: set[str] = set()
         self._sensed_at, self._warned_at = -math.inf, -math.inf
         self._is_stale = asyncio.Event()
 
@@ -49,6 +50,20 @@ class Session:
             group.create_task(self._keep_publishing())
             async for message in self._client.messages:
                 await self._hear(message)
+
+    async def take_leave(self) -> None:
+        """Say that the bridge is offline. If the config no longer has a broker, remove all that it retains.
+
+        The broker sends no will for a client that takes its leave.
+        """
+        status = f"{self._root}/status"
+        if self._commands.config.plan.config.mqtt:
+            await self._client.publish(status, "offline", retain=True, timeout=GOODBYE_S)
+            return
+        async with asyncio.timeout(REMOVAL_S):
+            for topic in self._retained:
+                await self._client.publish(topic, "", retain=True)
+            await self._client.publish(status, "", qos=1, retain=True)  # its receipt covers the others
 
     async def _keep_publishing(self) -> None:
         while True:
@@ -68,26 +83,28 @@ class Session:
         identity = commands.storage.state.identity
         self._identity = replace(self._identity, numbers=identity.of(config))
         self._choices = entities.choices(config, await commands.sequences.names())
-        self._lit = {strip.plan.name for strip in snapshot.strips if is_on(strip)}
-        present = states(snapshot, self._identity.numbers[Kind.STRIP], self._choices)
+        present = states(snapshot, self._identity, self._choices)
         if now - self._sensed_at >= SENSOR_S:
             self._sensed_at = now
         else:
             present["current"] = self._retained.get(f"{self._root}/current", present["current"])
-        wanted = self._announcements(config) | {f"{self._root}/{key}": text for key, text in present.items()}
+        wanted = self._announcements(snapshot.plan) | {
+            f"{self._root}/{key}": text for key, text in present.items()
+        }
         # An empty message takes a retained one away, and with an announcement, its entity.
         for topic, text in (dict.fromkeys(self._retained, "") | wanted).items():
             if text != self._retained.get(topic):
+                self._retained[topic] = _UNKNOWN
                 await self._client.publish(topic, text, retain=True)
                 end_if_cancelled()
                 self._retained[topic] = text
             if not text:
                 self._retained.pop(topic, None)
 
-    def _announcements(self, config: Config) -> dict[str, str]:
-        if not (self._announced and self._announced[0] is config and self._announced[1] == self._choices):
-            made = entities.announcements(config, self._identity, list(self._choices))
-            self._announced = config, self._choices, made
+    def _announcements(self, plan: Plan) -> dict[str, str]:
+        if not (self._announced and self._announced[0] is plan and self._announced[1] == self._choices):
+            made = entities.announcements(plan, self._identity, list(self._choices))
+            self._announced = plan, self._choices, made
         return self._announced[2]
 
     async def _hear(self, message: Message) -> None:
@@ -95,7 +112,7 @@ class Session:
         text = payload.decode(errors="replace") if isinstance(payload, bytes) else ""
         if topic == _STARTED:
             if text == "online" and not message.retain:
-                self._retained = dict.fromkeys(self._retained, "to be sent again")
+                self._retained = dict.fromkeys(self._retained, _UNKNOWN)
         elif topic.startswith(entities.DISCOVERY):
             if message.retain and text:  # it may be of a strip that has gone since the last connection
                 self._retained.setdefault(topic, text)
@@ -104,13 +121,16 @@ class Session:
         self._is_stale.set()
 
     async def _obey(self, key: str, text: str) -> None:
-        numbers = self._commands.storage.state.identity.of(self._commands.config.plan.config)[Kind.STRIP]
-        strips = {f"strip{number}": name for name, number in numbers.items()}
+        commands = self._commands
+        numbers = commands.storage.state.identity.of(commands.config.plan.config)
+        identity = replace(self._identity, numbers=numbers)
         try:
-            if name := strips.get(key):
-                await self._orders.to_a_light(name, text, name in self._lit)
+            if name := entities.keys_of(identity, Kind.STRIP, Kind.ZONE).get(key):
+                await orders.to_a_light(commands, name, text)
+            elif name := entities.keys_of(identity, Kind.SCENE).get(key):
+                await orders.to_a_scene(commands, name, text)
             else:
-                await self._orders.to_the_bridge(key, text, self._choices)
+                await orders.to_the_bridge(commands, key, text, self._choices)
         except (ValueError, Declined) as error:
             if (now := time.monotonic()) - self._warned_at >= SENSOR_S:
                 self._warned_at = now

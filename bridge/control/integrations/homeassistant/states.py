@@ -1,28 +1,30 @@
 """The entities' states, from a snapshot. So they follow a change whoever has made it."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from bridge.config.looks import KeptLook
-from bridge.config.section import color_bytes
-from bridge.control.integrations.homeassistant.entities import NOTHING, Choice
+from bridge.config.references import Kind
+from bridge.control.integrations.homeassistant.colors import color_state, richest_recipe, strips_of
+from bridge.control.integrations.homeassistant.entities import NOTHING, SHOW, Choice, keys_of
 from bridge.control.telemetry.dark import dark_reason
 from bridge.control.telemetry.faults import bridge_faults
 from bridge.control.telemetry.hints import machine_hint
-from bridge.control.telemetry.snapshot import Seen, Snapshot
-from bridge.messages import Layer
+from bridge.control.telemetry.snapshot import Snapshot
+from bridge.messages import Layer, Light, StripState
+from bridge.state.identity import Identity
 
 _UNMEANT = ("output_down", "packets_refused", "waiting_for_sync")  # of the reasons for a dark strip
 MOST_REASONS = 5
 
 
-def states(snapshot: Snapshot, numbers: Mapping[str, int], choices: Mapping[str, Choice]) -> dict[str, str]:
-    """By the entity's key."""
+def states(snapshot: Snapshot, identity: Identity, choices: Mapping[str, Choice]) -> dict[str, str]:
+    """Return the states by the entity's key."""
     master, playback = snapshot.rig.master, snapshot.rig.playback
     playing = playback and Choice(playback.playlist or playback.name, bool(playback.playlist))
     reasons = _reasons(snapshot)
     return {
-        **{f"strip{numbers[strip.plan.name]}": json.dumps(_light(strip)) for strip in snapshot.strips},
+        **dict(_lights(snapshot, identity)),
         "master": str(round(master.level * 100)),
         "blackout": _on_or_off(master.blackout),
         "play": next((text for text, choice in choices.items() if choice == playing), NOTHING),
@@ -31,25 +33,36 @@ def states(snapshot: Snapshot, numbers: Mapping[str, int], choices: Mapping[str,
     }
 
 
-def is_on(strip: Seen) -> bool:
-    """Whatever feeds it counts, so a show's dark frames do not turn it off. Nor does the master."""
-    state = strip.state
-    if state.showing.feeding_layer is Layer.LOOK and state.look:
-        return state.look.level > 0
-    return state.showing.feeding_layer is not Layer.LOSS or any(state.shown)
+def is_on(light: Light, strips: Iterable[StripState]) -> bool:
+    """Return whether anything lights a strip or a zone. A show's dark frames do not turn it off.
+
+    Its strips are needed only if it is left to `on_loss`. It is then on while one that is left so is lit.
+    """
+    if not (light.on and light.level):
+        return False
+    if light.layer is Layer.LOSS:
+        return any(strip.light.layer is Layer.LOSS and any(strip.shown) for strip in strips)
+    return not light.look or light.look.level > 0
 
 
-def _light(strip: Seen) -> dict[str, object]:
-    has_look = strip.state.showing.feeding_layer is Layer.LOOK
-    look = strip.state.look if has_look and strip.state.look else KeptLook()
-    *color, white = color_bytes(look.color)
-    return {
-        "state": _on_or_off(is_on(strip)),
-        "color_mode": "rgb",
-        "color": {key: min(level + white, 255) for key, level in zip("rgb", color, strict=True)},
-        "brightness": max(round(look.level * 255), 1),
-        "effect": look.effect if has_look else None,
-    }
+def brightness_of(light: Light) -> int:
+    """Return the light's level out of 255. It is never 0, which Home Assistant would ignore."""
+    return max(round(light.whole_level * 255), 1)
+
+
+def _lights(snapshot: Snapshot, identity: Identity) -> Iterator[tuple[str, str]]:
+    """Yield the key and the state of each strip's and each zone's light."""
+    plan = snapshot.plan
+    strips = {strip.plan.name: strip.state for strip in snapshot.strips}
+    for key, name in keys_of(identity, Kind.STRIP, Kind.ZONE).items():
+        light = (strips.get(name) or snapshot.zones[name]).light
+        state = {
+            "state": _on_or_off(is_on(light, [strips[each] for each in strips_of(plan, name)])),
+            **color_state(light.look or KeptLook(), richest_recipe(plan, name)),
+            "brightness": brightness_of(light),
+            "effect": light.look.effect if light.look and light.is_own_look else SHOW,
+        }
+        yield key, json.dumps(state)
 
 
 def _reasons(snapshot: Snapshot) -> list[str]:
