@@ -77,10 +77,16 @@ class Light(NamedTuple):
     look: KeptLook | None  # that it shows there, whoever's that is
     is_own_look: bool
     has_only_own_look: bool  # on all its pixels
+    has_light: bool  # it is lit, or would be but for the next two
     level: float  # by hand, on top of any look's
     on: bool
     layers: Sequence[Layer]  # the top one among its pixels, and those below
     looks: Sequence[str]  # the strips and zones whose looks overlap it
+
+    @property
+    def is_lit(self) -> bool:
+        """Whether anything lights it. A show's dark frames and the master do not count."""
+        return self.has_light and self.on and self.level > 0
 
     @property
     def whole_level(self) -> float:

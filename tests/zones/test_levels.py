@@ -115,3 +115,11 @@ def test_a_recording_has_the_zones_looks_but_no_level(rig):
     hand.level("a", 0.5)
     assert rig.show.compositor.recorded_levels({"a"}, rig.now).channels == {"a": b"\0\0\xc8\xc8\0\0"}
     assert rig.reporter.channels(["a"]) == {"a": b"\0\0\x64\x64\0\0"}
+
+
+def test_a_zone_that_holds_a_consoles_frame_is_lit_though_the_rest_has_a_look():
+    rig = Rig(strip(), zones=[*ZONES, {"name": "right", "parts": [{"strip": "a", "from": 2}]}])
+    Hand(rig).look("left", color="red")
+    assert not rig.reporter.zones(["right"])["right"].light.is_lit
+    rig.send(p.sacn(1, [9] * 6), then=5)
+    assert rig.reporter.zones(["right"])["right"].light.is_lit

@@ -26,6 +26,7 @@ MOST_MIXES = 1024  # that are kept. There is one for each set of strips that com
 class Answer(NamedTuple):
     """What one cell shows."""
 
+    strip: str
     producer: Producer
     row: Row
     source: Source
@@ -53,7 +54,7 @@ class Blender:
             look_of = source.name if isinstance(source, Drawn) else None
             dimming = self._dimmings.over((strip, *cell.zones), row.layer, look_of)
             follows_desk = row.layer is Layer.PLAYBACK and strip in self._dimmings.desk
-            answers.append(Answer(producer, row, source, dimming, follows_desk))
+            answers.append(Answer(strip, producer, row, source, dimming, follows_desk))
         return answers
 
     def mixed(self, decision: Decision, strips: Set[str]) -> set[str]:

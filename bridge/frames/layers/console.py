@@ -255,6 +255,15 @@ class Loss(Producer):
                 levels.shares[name] = min(1 - (now - lost.at) / on_loss.fade_s, 1)
         return levels
 
+    def has_light_for(self, strip: str) -> bool:
+        lost, on_loss = self._console.lost.get(strip), self._console.on_loss[strip]
+        if not lost:
+            return False
+        if on_loss.color:
+            return any(color_bytes(on_loss.color))
+        pixels = lost.channels[: -1 if self._console.plans[strip].has_dimmer else None]
+        return on_loss.action == "hold" and pixels != bytes(len(pixels))
+
     def name_on(self, name: str) -> str | None:
         """Return the action of `on_loss`, once that applies."""
         return self._console.on_loss[name].action if name in self._console.lost else None

@@ -20,7 +20,8 @@ def light_of(name: str, answers: Sequence[Answer], order: Sequence[Layer], looks
         )
 
     def rank(answer: Answer) -> tuple[bool, int, bool]:
-        return _is_lit(answer), -order.index(answer.row.layer), has_own_look(answer)
+        is_lit = _has_light(answer) and answer.share.weight > 0
+        return is_lit, -order.index(answer.row.layer), has_own_look(answer)
 
     best = max(answers, key=rank)
     top = min(order.index(answer.row.layer) for answer in answers)
@@ -29,6 +30,7 @@ def light_of(name: str, answers: Sequence[Answer], order: Sequence[Layer], looks
         look=best.source.look if isinstance(best.source, Drawn) else None,
         is_own_look=has_own_look(best),
         has_only_own_look=all(map(has_own_look, answers)),
+        has_light=_has_light(best),
         level=best.dimming.level if best.dimming else 1.0,
         on=best.dimming.on if best.dimming else True,
         layers=tuple(order[top:]),
@@ -46,6 +48,7 @@ def lit_looks(answers: Sequence[Answer]) -> dict[tuple[Layer, str], KeptLook]:
     return found
 
 
-def _is_lit(answer: Answer) -> bool:
-    look_level = answer.source.look.level if isinstance(answer.source, Drawn) else 1
-    return bool(answer.share.weight and look_level) and answer.row.layer is not Layer.LOSS
+def _has_light(answer: Answer) -> bool:
+    """Return whether the cell is lit, or would be but for a level or an off."""
+    is_at_zero = isinstance(answer.source, Drawn) and not answer.source.look.level
+    return answer.producer.has_light_for(answer.strip) and not is_at_zero

@@ -54,6 +54,10 @@ class Producer(Source):
         """Return what it has for the cell of this number on one of its strips, if anything."""
         return self
 
+    def has_light_for(self, strip: str) -> bool:
+        """Return False if it only keeps this strip dark. A show's dark frames do not count as that."""
+        return True
+
     def name_on(self, name: str) -> str | None:
         """Return the name of the pattern, sequence or effect that it has for this strip."""
         return None

@@ -4,7 +4,6 @@ An order to a light changes only what differs from the light's state. So that st
 nothing, though its brightness and its colour have been rounded.
 """
 
-import asyncio
 from collections.abc import Mapping
 from typing import Annotated, Literal
 
@@ -17,12 +16,11 @@ from bridge.control.actions.caller import MQTT
 from bridge.control.actions.errors import Declined, Why
 from bridge.control.integrations.homeassistant import colors
 from bridge.control.integrations.homeassistant.entities import NOTHING, SHOW, Choice
-from bridge.control.integrations.homeassistant.states import brightness_of, is_on
+from bridge.control.integrations.homeassistant.states import brightness_of
 from bridge.messages import Layer, Light
 from bridge.state.master import MasterChange
 
 LONGEST_FADE_S = 7200
-REACH_THE_WIRE_S = 0.25
 
 Level = Annotated[int, Field(ge=0, le=255)]
 
@@ -73,7 +71,6 @@ class _LightOrder:
         self._commands = commands
         self._name = name
         self._payload = payload
-        self._strips = colors.strips_of(plan, name)
         self._recipe = colors.richest_recipe(plan, name)
         self._fade_s = min(max(payload.transition or 0, 0), LONGEST_FADE_S)
         self._top = Layer.PLAYBACK if plan.config.mqtt and plan.config.mqtt.lights_override else Layer.LOOK
@@ -81,7 +78,7 @@ class _LightOrder:
     async def carry_out(self) -> None:
         payload = self._payload
         shown = await self._light(Layer.PLAYBACK)
-        was_on = await self._is_on(shown)
+        was_on = shown.is_lit
         if payload.state == "OFF" or payload.brightness == 0:
             if was_on:
                 await self._set_level(None, on=False, fade_s=self._fade_s)
@@ -92,7 +89,7 @@ class _LightOrder:
                 await self._dim_and_switch_on()
         elif await self._would_change_the_look():
             await self._show_look(self._asked_look())
-        elif not was_on and await self._has_nothing_to_show():
+        elif not was_on and not (await self._light(self._top)).has_light:
             has_look = self._commands.looks.of(self._name)
             await self._show_look(
                 KeptLook() if has_look else colors.look_of_color(colors.WHITE, self._recipe)
@@ -126,20 +123,6 @@ class _LightOrder:
         if not (light.is_own_look and light.look and light.look.level):
             return True
         return self._asked_look().over(light.look).model_dump() != light.look.model_dump()
-
-    async def _has_nothing_to_show(self) -> bool:
-        """Return whether a light that is off would stay dark if it were only switched on.
-
-        Only the wire tells what `on_loss` has, so a light that is left to that is switched on to see.
-        """
-        light = await self._light(self._top)
-        if light.layer is not Layer.LOSS:
-            return bool(light.look and not light.look.level)
-        if light.on and light.level:
-            return True
-        await self._set_level(self._new_level(light), on=True, fade_s=0)
-        await asyncio.sleep(REACH_THE_WIRE_S)
-        return not await self._is_on(await self._light(self._top))
 
     async def _show_look(self, asked: KeptLook) -> None:
         """Put the light's own look on top, with these changes. Its brightness stays unless it was given."""
@@ -179,7 +162,3 @@ class _LightOrder:
         if light := (await self._commands.looks.lights([self._name], top)).get(self._name):
             return light
         raise ValueError("the strip or the zone has just been removed")
-
-    async def _is_on(self, light: Light) -> bool:
-        names = self._strips if light.layer is Layer.LOSS else []
-        return is_on(light, [await self._commands.views.strip(name) for name in names])

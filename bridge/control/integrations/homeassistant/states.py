@@ -1,17 +1,17 @@
 """The entities' states, from a snapshot. So they follow a change whoever has made it."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
 from bridge.config.looks import KeptLook
 from bridge.config.references import Kind
-from bridge.control.integrations.homeassistant.colors import color_state, richest_recipe, strips_of
+from bridge.control.integrations.homeassistant.colors import color_state, richest_recipe
 from bridge.control.integrations.homeassistant.entities import NOTHING, SHOW, Choice, keys_of
 from bridge.control.telemetry.dark import dark_reason
 from bridge.control.telemetry.faults import bridge_faults
 from bridge.control.telemetry.hints import machine_hint
 from bridge.control.telemetry.snapshot import Snapshot
-from bridge.messages import Layer, Light, StripState
+from bridge.messages import Light
 from bridge.state.identity import Identity
 
 _UNMEANT = ("output_down", "packets_refused", "waiting_for_sync")  # of the reasons for a dark strip
@@ -33,18 +33,6 @@ def states(snapshot: Snapshot, identity: Identity, choices: Mapping[str, Choice]
     }
 
 
-def is_on(light: Light, strips: Iterable[StripState]) -> bool:
-    """Return whether anything lights a strip or a zone. A show's dark frames do not turn it off.
-
-    Its strips are needed only if it is left to `on_loss`. It is then on while one that is left so is lit.
-    """
-    if not (light.on and light.level):
-        return False
-    if light.layer is Layer.LOSS:
-        return any(strip.light.layer is Layer.LOSS and any(strip.shown) for strip in strips)
-    return not light.look or light.look.level > 0
-
-
 def brightness_of(light: Light) -> int:
     """Return the light's level out of 255. It is never 0, which Home Assistant would ignore."""
     return max(round(light.whole_level * 255), 1)
@@ -57,7 +45,7 @@ def _lights(snapshot: Snapshot, identity: Identity) -> Iterator[tuple[str, str]]
     for key, name in keys_of(identity, Kind.STRIP, Kind.ZONE).items():
         light = (strips.get(name) or snapshot.zones[name]).light
         state = {
-            "state": _on_or_off(is_on(light, [strips[each] for each in strips_of(plan, name)])),
+            "state": _on_or_off(light.is_lit),
             **color_state(light.look or KeptLook(), richest_recipe(plan, name)),
             "brightness": brightness_of(light),
             "effect": light.look.effect if light.look and light.is_own_look else SHOW,
