@@ -24,10 +24,13 @@ if TYPE_CHECKING:
     from bridge.outputs.base import Output
     from bridge.plan.rig import Plan
     from bridge.plan.strips import StripPlan
+    from bridge.plan.zones import PlacedPart
+
+MOST_LISTED = 6  # of a zone's parts, or a scene's looks
 
 
 def check(config: OptionalConfigPath = None, as_json: Json = False) -> None:
-    """Validate a config, and print its patch, budgets and schedule.
+    """Validate a config, and print its patch, budgets, zones, scenes and schedule.
 
     It opens no socket or device.
     """
@@ -65,6 +68,10 @@ def check(config: OptionalConfigPath = None, as_json: Json = False) -> None:
     )
     if not all(strip.chip.most_channel_ma for strip in plan.strips):
         print("* The datasheet gives no maximum, so this is the typical figure. Allow a fifth more.")
+    if plan.config.zones:
+        print_table("Zones", ["zone", "size", "parts"], _zone_rows(plan))
+    if plan.config.scenes:
+        print_table("Scenes", ["scene", "fade", "lights"], _scene_rows(plan))
     if outlook:
         _print_schedule(outlook)
     for strip, output in strips:
@@ -80,6 +87,29 @@ def _print_schedule(outlook: Outlook) -> None:
     print_table(f"Schedule ({outlook.zone})", ["from", "", "shows"], rows)
     if is_synchronised() is False:
         print("note: this machine's clock is not synchronised")
+
+
+def _zone_rows(plan: Plan) -> Iterator[list[str]]:
+    for name, area in plan.zoning.areas.items():
+        width, height = area.pictures[0].width, area.pictures[0].height
+        size = f"{width} x {height}" if height > 1 else str(width)
+        yield [name, size, _first_few([_part_in_words(part) for part in area.parts])]
+
+
+def _part_in_words(part: PlacedPart) -> str:
+    if part.is_reversed:
+        return f"{part.strip} {part.end}-{part.first + 1}"
+    return f"{part.strip} {part.first + 1}-{part.end}"
+
+
+def _scene_rows(plan: Plan) -> Iterator[list[str]]:
+    for scene in plan.config.scenes:
+        yield [scene.name, f"{scene.fade_s:g} s", _first_few(list(scene.looks))]
+
+
+def _first_few(names: list[str]) -> str:
+    more = f" and {len(names) - MOST_LISTED} more" if len(names) > MOST_LISTED else ""
+    return ", ".join(names[:MOST_LISTED]) + more
 
 
 def _patch_row(strip: StripPlan) -> list[object]:

@@ -1,84 +1,11 @@
-"""`test`, `look`, `token` and `reload`."""
+"""`token` and `reload`."""
 
 from typing import Annotated
-from urllib.parse import quote
 
-import typer
 from typer import Option
 
-from bridge.cli.common import DEFAULT_URL, FAILED, Url, fail, parse_color, warn
-from bridge.config.effect_names import EFFECT_NAMES
+from bridge.cli.common import FAILED, fail
 from bridge.system.text import printable
-
-
-def test(
-    pattern: Annotated[
-        str,
-        typer.Argument(
-            help="Show solid, chase, rainbow, pixel, ruler, identify, layout or blackout, or stop with off."
-        ),
-    ],
-    strip: Annotated[str | None, Option(help="Use this strip instead of all.")] = None,
-    color: Annotated[
-        str | None, Option(help="Use this colour (a name, rrggbb or rrggbbww) instead of white.")
-    ] = None,
-    level: Annotated[float | None, Option(help="Multiply the brightness by this, from 0 to 1.")] = None,
-    pixel: Annotated[
-        int | None, Option(help="For the pixel pattern, light this one, counted from 1.")
-    ] = None,
-    seconds: Annotated[float | None, Option(help="The default is 60, but blackout stays until off.")] = None,
-    url: Url = DEFAULT_URL,
-) -> None:
-    """Show a test pattern in place of the console."""
-    from bridge.cli.client import call, or_exit
-
-    path = f"/api/strips/{quote(strip, safe='')}/test" if strip else "/api/test"
-    color = parse_color(color).hex() if color else None
-    given = {"pattern": pattern, "color": color, "level": level, "pixel": pixel, "seconds": seconds}
-    body = {key: value for key, value in given.items() if value is not None}  # an older bridge knows no level
-    stops = pattern.lower() in ("off", "stop", "release")
-    with or_exit():
-        answer = call(url, path, "DELETE") if stops else call(url, path, "PUT", body)
-    print(printable(f"{pattern}: {', '.join(answer['strips'])}"))
-
-
-def look(
-    color: Annotated[
-        str | None, typer.Argument(help="Show this colour: a name, rrggbb or rrggbbww.", show_default=False)
-    ] = None,
-    effect: Annotated[
-        str | None,
-        Option(help=f"Use {', '.join(EFFECT_NAMES[:-1])} or {EFFECT_NAMES[-1]}."),
-    ] = None,
-    strip: Annotated[str | None, Option(help="Use this strip instead of all.")] = None,
-    level: Annotated[float | None, Option(help="Dim it to this, from 0 to 1.")] = None,
-    background: Annotated[str | None, Option(help="Give the effect this second colour.")] = None,
-    speed: Annotated[float | None, Option(help="From -1 to 1. At 0 the effect stands still.")] = None,
-    size: Annotated[float | None, Option(help="From 0 to 1. At 0 the effect has its own.")] = None,
-    clear: Annotated[bool, Option("--clear", help="Take the look away.")] = False,
-    url: Url = DEFAULT_URL,
-) -> None:
-    """Keep a colour or an effect on the strips. A console takes them over. What is not given stays."""
-    from bridge.cli.client import call, or_exit
-
-    path = f"/api/strips/{quote(strip, safe='')}/look" if strip else "/api/look"
-    color, background = (parse_color(each).hex() if each else None for each in (color, background))
-    given = {
-        "color": color,
-        "effect": effect,
-        "level": level,
-        "background": background,
-        "speed": speed,
-        "size": size,
-    }
-    body = {key: value for key, value in given.items() if value is not None}
-    if bool(body) == clear:
-        fail("give a colour or an effect to set a look, or --clear to take it away")
-    with or_exit():
-        answer = call(url, path, "DELETE") if clear else call(url, path, "PUT", body)
-    print(printable(f"{'cleared' if clear else 'look'}: {', '.join(answer['strips'])}"))
-    if hint := answer.get("hint"):
-        warn(hint)
 
 
 def token(

@@ -64,6 +64,8 @@ def _title(status: Status) -> str:
 
 def _strip_row(strip: Status) -> list[object]:
     lit = "virtual" if strip["output"] == "virtual" else "lit"
+    if strip.get("level", 1) < 1:
+        lit += f" at {strip['level']:.0%}"
     return [
         strip["name"],
         f"dark: {strip['dark']['kind']}" if strip["dark"] else lit,
@@ -79,8 +81,20 @@ def _fed_by(strip: Status) -> str | list[str]:
     if strip.get("playing"):
         return f"sequence {strip['playing']}"
     if strip.get("shows_look"):
-        return f"look {strip['look']['effect']}" if strip["look"] else "the schedule's look"
+        return _whose_look(strip)
     return [f"{source['protocol']} {source['name'] or source['address']}" for source in strip["sources"]]
+
+
+def _whose_look(strip: Status) -> str:
+    """Name the look that a strip shows. Under blackout or a test, status does not say whose that is."""
+    layer = strip.get("showing")
+    if layer == "playback":
+        return "the trigger's scene"
+    if strip["look"]:
+        return f"look {strip['look']['effect']}"
+    if layer == "look":
+        return "a zone's look"
+    return "the schedule's look" if layer in ("schedule", None) else "a look"
 
 
 def _source_row(source: Status) -> list[object]:

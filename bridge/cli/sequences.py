@@ -31,7 +31,9 @@ def play(
         str | None, Argument(help="Play this playlist or sequence. With none, say what is playing.")
     ] = None,
     loop: Annotated[bool, Option("--loop", help="Repeat it until it is stopped.")] = False,
-    stop: Annotated[bool, Option("--stop", help="Give the strips back to the console.")] = False,
+    stop: Annotated[
+        bool, Option("--stop", help="End it, or the trigger's scene, and give the console the strips.")
+    ] = False,
     url: Url = DEFAULT_URL,
 ) -> None:
     """Play a sequence or a playlist in place of the console."""
@@ -46,12 +48,12 @@ def play(
             warn("note: it has no strip's channels. Set patch.sequence_channel")
     else:
         status = _call(url, "/api/status")
-        now = status.get("playback")
-        say(
-            f"'{now['sequence']}' is at {_clock(now['position_s'])} of {_clock(now['seconds'])}"
-            if now
-            else "nothing is playing"
-        )
+        if now := status.get("playback"):
+            say(f"'{now['sequence']}' is at {_clock(now['position_s'])} of {_clock(now['seconds'])}")
+        elif scene := status.get("triggered_scene"):
+            say(f"the desk's trigger shows the scene '{scene}'")
+        else:
+            say("nothing is playing")
         for error in status.get("sequence_errors", ()):
             warn(error)
 
