@@ -159,3 +159,36 @@ def test_an_exported_fixture_sets_a_colour_chases_crossfades_and_triggers(node, 
     eventually(lambda: bridge.wire() == bytes([77] * 36), 60)
     eventually(lambda: bridge.wire() == b"\xc8\0\0" * 12, 60)
     assert "'other'" not in bridge.log, "the trigger was faded through the first band"
+
+
+def test_qlcplus_recalls_a_scene_by_the_trigger_and_leaves_it(node, bridge_on, qlcplus, tmp_path):
+    """The scene lights one zone, and the desk's pixels show beside it, and again once the band is left."""
+    bridge = bridge_on(
+        node,
+        strip(pixels=4, color_order="RGB", patch={"sacn_universe": 1}),
+        zones=[{"name": "end", "parts": [{"strip": "a", "from": 3, "to": 4}]}],
+        scenes=[{"name": "Walk In", "looks": {"end": {"color": "orange"}}}],
+        trigger={"sacn_universe": 5, "channel": 20, "slots": ["other", "Walk In"]},
+    )
+    assert cli("export", "qlcplus", bridge.path, "-o", tmp_path / "exported.qxw").exit_code == 0
+    workspace = (tmp_path / "exported.qxw").read_text()
+    fixtures = ET.fromstring(workspace).findall(".//{*}Fixture")
+    ids = {each.findtext("{*}Name"): each.findtext("{*}ID") for each in fixtures}
+    definition = ET.parse(tmp_path / "pixelbridge-Strip.qxf")
+    bands = {each.text: each.get("Min") for each in definition.findall(".//{*}Capability")}
+    blue = ",".join(f"{3 * pixel + 2},100" for pixel in range(4))
+    cues = "".join(
+        f'<Function ID="{number}" Type="Scene" Name="{number}">'
+        f'<FixtureVal ID="{ids["a 1+"]}">{blue}</FixtureVal>'
+        f'<FixtureVal ID="{ids["trigger"]}">0,{bands[band]}</FixtureVal></Function>'
+        for number, band in enumerate(["none", "Walk In"], 1)
+    )
+    chaser = (
+        '<Function ID="0" Type="Chaser" Name="Show"><Speed FadeIn="0" FadeOut="0" Duration="1000"/>'
+        '<RunOrder>Loop</RunOrder><SpeedModes FadeIn="Common" FadeOut="Common" Duration="Common"/>'
+        '<Step Number="0">1</Step><Step Number="1">2</Step></Function>'
+    )
+    workspace = workspace.replace("<Engine>", '<Engine Autostart="0">')
+    qlcplus(workspace.replace("</Engine>", f"{cues}{chaser}</Engine>"))
+    eventually(lambda: bridge.wire() == b"\0\0\x64" * 2 + b"\xff\x80\0" * 2, 60)
+    eventually(lambda: bridge.wire() == b"\0\0\x64" * 4, 60)
