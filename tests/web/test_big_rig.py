@@ -286,7 +286,7 @@ def test_from_an_empty_config_to_a_colour_that_survives_a_kill(page, pi5):
     pi5.stop(signal.SIGKILL)
     pi5.launch()
     eventually(lambda: pi5.wire("wall") == blue)
-    press(dialog(page), "Off")
+    press(dialog(page), "Clear")
     eventually(lambda: not any(pi5.wire("wall")))
 
 

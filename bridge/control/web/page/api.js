@@ -4,6 +4,7 @@ import { askToUnlock, keepToken, token } from "./unlock.js";
 
 const BUSY_AFTER_MS = 250;
 export const stripPath = (name) => `strips/${encodeURIComponent(name)}`;
+export const zonePath = (name) => `zones/${encodeURIComponent(name)}`;
 
 // The page is not renewed until the new key is kept, as the old one may have ended.
 export async function getKey(path, body, method = "POST") {

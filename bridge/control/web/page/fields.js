@@ -64,7 +64,9 @@ class Field {
         option.value.toLowerCase() === String(value).toLowerCase().replace(/[ -]/g, "_") ||
         option.value === String(value);
       if (value && ![...input.options].some(same)) input.add(new Option(value));
-      input.selectedIndex = Math.max([...input.options].findIndex(same), 0);
+      const options = [...input.options];
+      const exact = options.find((option) => option.value === value); // two names may differ only in case
+      input.selectedIndex = (exact ?? options.find(same))?.index ?? 0;
     } else if (this.kind === "list") {
       input.value = [value ?? []].flat().join(", ");
     } else if (value && typeof value === "object") {

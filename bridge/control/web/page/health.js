@@ -26,15 +26,16 @@ export function health({ health, hints, strips, master, schedule, sequence_error
   if (master.blackout || !master.level) return [master.blackout ? "Blacked out" : "Master at 0", "bad"];
   const fault = hints.find((hint) => hint.kind in FAULTS);
   if (fault) return [FAULTS[fault.kind], "bad"];
-  const live = strips.filter(isFed).length;
+  const live = strips.filter((strip) => isFed(strip) && strip.dark?.kind !== "switched_off").length;
   const count = `${live} of ${strips.length} live`;
-  const isWaiting = (strip) => ["scheduled", "waiting_for_master"].includes(strip.dark?.kind);
+  const isWaiting = (strip) => ["scheduled", "waiting_for_master", "switched_off"].includes(strip.dark?.kind);
   if (strips.length && strips.every((strip) => strip.sample) && !live) return ["Not set up yet", "warn"];
   if (strips.some((strip) => !isFed(strip) && !isWaiting(strip))) return [count, "warn"];
   if (hints.length) return [WARNINGS[hints[0].kind] ?? inWords(hints[0].kind), "warn"];
   if (sequence_errors.length) return ["Sequence failed", "warn"];
   if (!strips.length) return ["Not set up yet", "warn"];
   const next = schedule?.changes[0];
+  if (strips.every((strip) => strip.dark?.kind === "switched_off")) return ["Switched off", ""];
   if (!live) return [next ? `Off until ${next.day.slice(0, 3)} ${next.time}` : count, ""];
   return strips.every((strip) => strip.driver === "virtual") ? ["No real output", "warn"] : [count, "good"];
 }

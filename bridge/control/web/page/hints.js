@@ -7,7 +7,7 @@ const VIRTUAL = {
 };
 // These come and go with the show, or the header has said them already.
 const SAID = ["master", "test_pattern", "sequence"];
-const CALM = ["scheduled", "waiting_for_master", "console_black", "fixture", "look"];
+const CALM = ["scheduled", "waiting_for_master", "console_black", "fixture", "look", "switched_off"];
 const rank = ({ kind }) => (kind === "output_down" ? 0 : CALM.includes(kind) ? 2 : 1);
 export const toneOf = (hint) => ["bad", "warn", ""][rank(hint)];
 

@@ -67,7 +67,7 @@ async function refresh() {
   $("#fixture-definition").hidden = !(status.trigger || status.strips.some((strip) => strip.fixture));
   noteEffects(status.effects);
   showMaster(status.master);
-  showOverrides(status.strips);
+  showOverrides(status);
   showTransport(status);
   SECTIONS[section].show?.(status);
 }

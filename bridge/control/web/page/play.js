@@ -7,6 +7,7 @@ import { playButtons, showPlaylists } from "./playlists.js";
 import { showSchedule } from "./schedule.js";
 import { save, tellSaved } from "./saving.js";
 import { openForm } from "./settings.js";
+import { showZones } from "./zones.js";
 
 const stemOf = (name) => name.replace(/\.fseq$/i, "");
 const pathOf = (name) => `sequences/${encodeURIComponent(name)}`;
@@ -31,11 +32,13 @@ export function showPlay(latest) {
   );
   $("#no-idle").hidden = !status.idle;
   $("#record").disabled = Boolean(status.recording);
+  showZones(status);
   draw();
 }
 
-export function showTransport({ playback, recording }) {
-  $("#playback").hidden = !playback;
+export function showTransport({ playback, recording, triggered_scene: scene }) {
+  $("#playback").hidden = !(playback || scene);
+  if (scene) setText($("#playback span"), `The desk's trigger shows ${scene}`);
   $("#recording").hidden = !recording;
   if (playback) {
     const verb = playback.following ? "Following the master in" : playback.loop ? "Looping" : "Playing";
@@ -61,7 +64,7 @@ function draw() {
   const names = sequences.filter((each) => !each.error).map((each) => each.name);
   showSequences(sequences, status.idle);
   showPlaylists(playlists, names);
-  showSchedule(status.schedule, [...playlists.map((each) => each.name), ...names]);
+  showSchedule(status.schedule, [...playlists.map((each) => each.name), ...names], status.scenes);
 }
 
 function entry({ name, seconds, channels, bytes, error }) {

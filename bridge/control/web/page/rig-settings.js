@@ -75,6 +75,7 @@ const MQTT = [
   { key: "mqtt.username", label: "User name" },
   { name: "password", label: "Password", kind: "password", hint: "unchanged" },
   { key: "mqtt.tls", label: "Encrypt with TLS", kind: "flag" },
+  { key: "mqtt.lights_override", label: "Its lights also act on playback and a console", kind: "flag" },
 ];
 
 // `describe` is given the settings. It returns the fields, the form's content, and may add a function for

@@ -1,7 +1,9 @@
 // One strip's row in the table, which opens to its preview, figures and buttons.
+import { stripPath } from "./api.js";
 import { CELLS, editInPlace } from "./cells.js";
 import { $, $$, PROTOCOLS, setState, setText } from "./dom.js";
 import { hintsOf, showHints } from "./hints.js";
+import { Level } from "./level.js";
 import { openLook } from "./look.js";
 import { openOrderHelper } from "./order.js";
 import { addPreview, addThinPreview, removePreview } from "./preview.js";
@@ -10,6 +12,12 @@ import { output, patches, state } from "./states.js";
 import { identify, openTest } from "./testing.js";
 
 const OVERRIDDEN = ["test_pattern", "playback", "reload"]; // frames that were put aside on purpose
+
+function whoseLook({ showing, look }) {
+  if (showing === "playback") return "The trigger's scene";
+  if (look) return `Its look: ${look.effect}`;
+  return { look: "A zone's look", schedule: "The schedule's look" }[showing] ?? "A look";
+}
 
 export class Row {
   constructor(name, isOpen) {
@@ -21,6 +29,8 @@ export class Row {
     own(".rename").setAttribute("aria-label", `Rename ${name}`);
     setText(own(".opener"), name);
     own(".opener").title = name;
+    this.level = new Level(name, stripPath(name));
+    own(".actions").before(this.level.node);
     this.isOpen = isOpen;
     for (const each of $$(".opener, .live, .status", this.node)) each.onclick = () => this.open(!this.isOpen);
     const settings = () => openSettings(this.strip, this.rig);
@@ -31,7 +41,7 @@ export class Row {
       ".length button": () => edit("length"),
       ".output button": () => (this.strip.gpio === null ? settings() : edit("output")),
       ".find button": () => identify(this.strip),
-      "[data-do=look]": () => openLook([this.strip], name),
+      "[data-do=look]": () => openLook([this.strip], stripPath(name)),
       "[data-do=test]": () => openTest([this.strip], name),
       "[data-do=order]": () => openOrderHelper(this.strip),
       "[data-do=edit]": settings,
@@ -78,8 +88,12 @@ export class Row {
       `${strip.pixels} × ${strip.chip} on ${output(strip)}\n${patch.join(" · ")}`.trim(),
     );
     const sources = strip.sources.map((s) => `${s.name || s.address} (${PROTOCOLS[s.protocol]})`);
-    const look = strip.look ? `Its look: ${strip.look.effect}` : "The schedule's look";
-    const from = sources.length ? `From ${sources.join(" + ")}` : strip.shows_look ? look : "No source";
+    const from = strip.shows_look
+      ? whoseLook(strip)
+      : sources.length
+        ? `From ${sources.join(" + ")}`
+        : "No source";
+    this.level.show(strip);
     setText($(".source", node), strip.playing ? `Playing ${strip.playing}` : from);
     const dropped = Object.entries(strip.frames.dropped).filter(([reason]) => !OVERRIDDEN.includes(reason));
     const stats = {

@@ -7,11 +7,16 @@ import { edit } from "./rig-settings.js";
 import { save } from "./saving.js";
 
 const A_LOOK = "/look"; // no sequence's name has a slash
+const A_SCENE = "/scene";
 const FIRST = { from: "sunset", until: "22:00" };
 let names = []; // of what can be played
+let scenes = [];
+let checked = []; // the entries, as the bridge has read them
 
-export const showSchedule = whenChanged((schedule, playable) => {
+export const showSchedule = whenChanged((schedule, playable, sceneNames = []) => {
   names = playable;
+  scenes = sceneNames;
+  checked = schedule?.entries ?? [];
   $("#entries").replaceChildren(
     ...(schedule?.entries.map(card) ?? [
       note("Add a time, such as from sunset until 22:00, and the lights run by themselves."),
@@ -30,8 +35,10 @@ export const showSchedule = whenChanged((schedule, playable) => {
   );
 });
 
-function card({ play, look, from, until, days, dates }, index) {
-  const title = play ?? `${look.color}, ${look.effect}`;
+const lookInWords = ({ kelvin, color, effect }) => `${kelvin ? `${kelvin} K` : color}, ${effect}`;
+
+function card({ play, look, scene, from, until, days, dates }, index) {
+  const title = play ?? scene ?? lookInWords(look);
   const when = [
     `${from} to ${until}`,
     days.length < 7 ? days.join(", ") : "every day",
@@ -60,12 +67,13 @@ const raise = (index) =>
     await save("config/settings", { method: "PATCH", body: { schedule }, etag });
   });
 
-function specs(at, entry, settings) {
+function specs(at, entry, color, settings) {
   const own = (key, more) => ({ key: `schedule.${at}.${key}`, name: key, ...more });
   const isLook = (values) => values.play === A_LOOK;
   const needsTheSun = (values) => /sun/i.test(values.from + values.until);
   const times = ["sunset", "sunset-0:30", "sunset+0:30", "sunrise", "17:00", "22:00"];
   const options = [...new Set(names)].map((name) => [name]).concat([[A_LOOK, "A colour or an effect"]]);
+  if (scenes.length) options.push([A_SCENE, "A scene"]);
   return [
     own("play", {
       label: "Shows",
@@ -73,13 +81,22 @@ function specs(at, entry, settings) {
       options,
       always: true,
       wide: true,
-      initial: entry.look && A_LOOK,
+      initial: entry.scene ? A_SCENE : entry.look && A_LOOK,
     }),
+    own("scene", {
+      label: "Scene",
+      kind: "choice",
+      options: scenes.map((name) => [name]),
+      always: true,
+      wide: true,
+      when: (values) => values.play === A_SCENE,
+    }),
+    own("look.kelvin", { label: "White, in kelvin", kind: "whole", hint: "none: a colour", when: isLook }),
     own("look.color", {
       label: "Colour",
       kind: "color",
-      when: isLook,
-      initial: entry.look?.color?.replace(/^#?(.{6}).*/, "#$1") ?? "#ffb060",
+      when: (values) => isLook(values) && !values["look.kelvin"],
+      initial: color,
     }),
     own("look.effect", {
       label: "Effect",
@@ -91,6 +108,7 @@ function specs(at, entry, settings) {
     own("until", { label: "Until", hint: "24:00", suggestions: times, initial: entry.until }),
     own("days", { label: "Days", kind: "list", hint: "every day", suggestions: ["fri, sat", "mon-fri"] }),
     own("dates", { label: "Dates, as month-day", hint: "all year", suggestions: ["12-01..01-06"] }),
+    own("fade_s", { label: "Fade, in seconds", kind: "number" }),
     { key: "location.latitude", label: "Latitude", hint: "51.5; south is minus", when: needsTheSun },
     { key: "location.longitude", label: "Longitude", hint: "-0.1; west is minus", when: needsTheSun },
     {
@@ -111,11 +129,16 @@ const filled = (section) => Object.fromEntries(Object.entries(section).filter(([
 const form = (index) => (settings) => {
   const entries = settings.schedule || [];
   const at = index ?? entries.length;
-  const fields = new Fields(specs(at, entries[at] ?? FIRST, settings), settings);
+  const color = checked[at]?.look?.color.slice(0, 7) ?? "#ffb060"; // the config may have a name
+  const fields = new Fields(specs(at, entries[at] ?? FIRST, color, settings), settings);
   const changes = () => {
     const { schedule, location, timezone } = fields.changes(true);
-    const { play, look, ...times } = schedule[at];
-    const shown = play === A_LOOK ? { look: filled({ ...entries[at]?.look, ...look }) } : { play };
+    const { play, look, scene, ...times } = schedule[at];
+    const before = entries[at]?.look;
+    if (before && look?.color === color) look.color = before.color ?? null; // so a name or a white stays
+    let shown = { play };
+    if (play === A_SCENE) shown = { scene };
+    if (play === A_LOOK) shown = { look: filled({ ...before, ...look }) };
     const place = location && Object.values(location).some(Boolean) && { location }; // others may need it
     return { schedule: entries.toSpliced(at, 1, filled({ ...shown, ...times })), timezone, ...place };
   };

@@ -7,6 +7,7 @@ const DARK = {
   waiting_for_sync: "Waiting for sync",
   packets_refused: "Refused",
   master: "Blacked out",
+  switched_off: "Off",
   scheduled: "Scheduled",
   waiting_for_master: "Waiting for master",
 };
@@ -19,7 +20,7 @@ export function state(strip) {
   const tone = strip.driver === "virtual" ? "warn" : "good";
   if (!strip.output_up) return ["Output down", "bad"];
   if (strip.test) return [`Test: ${strip.test.pattern}`, "warn"];
-  if (strip.playing && strip.dark?.kind !== "master") return ["Playing", tone];
+  if (strip.playing && !["master", "switched_off"].includes(strip.dark?.kind)) return ["Playing", tone];
   if (strip.dark) return [DARK[strip.dark.kind] ?? "Dark", strip.severity ? "warn" : ""];
   if (strip.shows_look) return ["Look", tone];
   if (!strip.source_active) return ["Signal lost", "warn"];

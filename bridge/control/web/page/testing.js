@@ -110,13 +110,16 @@ export const identify = (strip) =>
 
 $("#override button").onclick = () => attempt(() => call("test", { method: "DELETE" }));
 
-export function showOverrides(strips) {
-  const tested = strips.filter((strip) => strip.test);
+export function showOverrides({ strips, zones }) {
+  const testedZones = zones.filter((zone) => zone.test);
+  const covered = new Set(testedZones.flatMap((zone) => zone.parts.map((part) => part.strip)));
+  const tested = [...testedZones, ...strips.filter((strip) => strip.test && !covered.has(strip.name))];
   $("#override").hidden = !tested.length;
   if (!tested.length) return;
-  const patterns = [...new Set(tested.map((strip) => strip.test.pattern))].join(", ");
-  const where = tested.length === 1 ? tested[0].name : `${tested.length} strips`;
-  const left = Math.max(...tested.map((strip) => strip.test.seconds_left ?? Infinity));
+  const patterns = [...new Set(tested.map((light) => light.test.pattern))].join(", ");
+  const kind = testedZones.length ? "lights" : "strips";
+  const where = tested.length === 1 ? tested[0].name : `${tested.length} ${kind}`;
+  const left = Math.max(...tested.map((light) => light.test.seconds_left ?? Infinity));
   setText(
     $("#override span"),
     `Test: ${patterns} on ${where}, ${left < Infinity ? `${left}\u00a0s\u00a0left` : "until released"}`,
