@@ -18,7 +18,7 @@ from tests.support.manual import PAGES, blocks
 from tests.support.process import eventually, http
 
 NOT_RUN = r"\b(sudo|docker|kubectl|make|pip|venv)\b"  # these change the machine, and are for the guests
-RUNNING = r"pixelbridge (monitor|test|look|play|record|sequences)|curl"
+RUNNING = r"pixelbridge (monitor|test|look|level|scene|play|record|sequences)|curl"
 RIG = "strips: [{name: shelf, chip: WS2812B, pixels: 60}]"
 FILES = {"cfg.json": "wled-cfg.json", "ledmap.json": "wled-ledmap.json"}
 FILES |= {name: name for name in ("co-pixelStrings.json", "ci-universes.json")}

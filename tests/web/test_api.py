@@ -22,13 +22,16 @@ VIEWS = {
     "/api/sequences",
     "/api/status",
     "/api/strips/{name}/frame",
+    "/api/strips/{name}/level",
     "/api/strips/{name}/look",
+    "/api/zones/{name}/level",
+    "/api/zones/{name}/look",
     "/api/universes/{protocol}/{number}",
 }
 OPEN = {"/", "/page/{file}", "/healthz", "/api/live", "/api/pair", "/api/unlock", "/api/backup-links/{link}"}
 THE_PAGES_OWN = re.compile(
-    r"/|/page/.*|/api/((config|import|export)/.*|backup-links.*|.*/count|board|chips|system|live|pair|unlock"
-    r"|history|replaced)"
+    r"/|/page/.*|/api/((config|import|export)/(?!scenes).*|backup-links.*|.*/count|board|chips|system|live"
+    r"|pair|unlock|history|replaced)"
 )
 
 
