@@ -30,9 +30,9 @@ MOST_LISTED = 6  # of a zone's parts, or a scene's looks
 
 
 def check(config: OptionalConfigPath = None, as_json: Json = False) -> None:
-    """Validate a config, and print its patch, budgets, zones, scenes and schedule.
+    """Validate a config, and print its patch, budgets and schedule.
 
-    It opens no socket or device.
+    It also lists the zones and the scenes. It opens no socket or device.
     """
     from bridge.config.encoding import UTF_8
     from bridge.control.integrations.schedule.outlook import Outlook
