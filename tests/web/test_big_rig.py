@@ -273,7 +273,7 @@ def test_a_pi_4s_pins_lead_to_the_display_output_only_when_it_is_asked_for(page,
 def test_from_an_empty_config_to_a_colour_that_survives_a_kill(page, pi5):
     set_up_a_plain_strip(page, pi5, pixels=12)
     expect(card(page, "wall").locator(".state")).to_have_text("Look")
-    assert all(pi5.wire("wall"))
+    eventually(lambda: all(pi5.wire("wall")))
     press(page.locator("#tools"), "Colour")
     press(dialog(page), "Chase")
     eventually(lambda: pi5.status()["strips"][0]["look"]["effect"] == "chase")
