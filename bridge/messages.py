@@ -403,8 +403,6 @@ class SetLooks(Request[None]):
 
 @dataclass
 class SetDimmings(Request[None]):
-    """Each goes on top of those that it overlaps, in this order."""
-
     dimmings: dict[str, Dimming | None]
     start: float
     fade_s: float = 0.0

@@ -10,6 +10,7 @@ from bridge.config.looks import FadeSeconds, KeptLook
 from bridge.config.section import Section
 from bridge.config.sequence_names import SequenceName
 from bridge.config.times import DAYS, Dates, Days, Time, time_of_day
+from bridge.config.zones import SceneName
 from bridge.system.text import did_you_mean
 
 MAX_ENTRIES = 64
@@ -39,7 +40,7 @@ class Location(Section):
 class Entry(Section):
     play: SequenceName | None = None
     look: KeptLook | None = None
-    scene: SequenceName | None = None
+    scene: SceneName | None = None
     fade_s: FadeSeconds | None = None
     from_: Time = Field("00:00", alias="from")
     until: Time = "24:00"

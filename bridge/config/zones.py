@@ -2,12 +2,12 @@
 
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from bridge.config.layout import MAX_RIG_PIXELS
 from bridge.config.looks import FadeSeconds, KeptLook
 from bridge.config.section import Name, Section
-from bridge.config.sequence_names import SequenceName
+from bridge.config.sequence_names import sequence_name
 
 MAX_ZONES, MAX_PARTS, MAX_PARTS_ON_A_STRIP = 512, 4096, 256  # MAX_PARTS is for all the zones together
 MAX_SCENES, MAX_SCENE_LOOKS = 256, 1024
@@ -33,7 +33,18 @@ class Zone(Section):
     across: Annotated[int, Field(ge=1, le=MAX_PARTS)] | None = None
 
 
+def _scene_name(text: str) -> str:
+    """Check it by a sequence's rules, so that a slot of the trigger can name it."""
+    try:
+        return sequence_name(text)
+    except ValueError as error:
+        raise ValueError(str(error).replace("sequence", "scene")) from None
+
+
+SceneName = Annotated[str, AfterValidator(_scene_name)]
+
+
 class Scene(Section):
-    name: SequenceName  # so that a slot of the trigger can name it
+    name: SceneName
     looks: Annotated[dict[Name, KeptLook], Field(min_length=1, max_length=MAX_SCENE_LOOKS)]
     fade_s: FadeSeconds = 0.0

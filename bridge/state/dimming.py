@@ -6,21 +6,34 @@ starts afterwards is struck from it, and so is at full.
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from bridge.config.references import with_new_names
 
 
-@dataclass(frozen=True)
-class Dimming:
-    level: float
-    on: bool
-    layers: tuple[str, ...]
-    looks: tuple[str, ...]  # by the strip or the zone that each is on
-    set_at: float  # which tells it from a later one
+class Level(NamedTuple):
+    """What all the dimmings over a pixel come to."""
+
+    level: float = 1.0
+    on: bool = True
 
     @property
     def gain(self) -> float:
         return self.level if self.on else 0.0
+
+
+@dataclass(frozen=True)
+class Dimming:
+    """Its level and its switch each have the time at which they were set, or are None if they were not."""
+
+    level: tuple[float, float] | None
+    on: tuple[float, bool] | None
+    layers: tuple[str, ...]
+    looks: tuple[str, ...]  # by the strip or the zone that each is on
+
+    @property
+    def set_at(self) -> float:
+        return max(each[0] for each in (self.level, self.on) if each)
 
     def without(self, layers: Collection[str] = (), looks: Collection[str] = ()) -> "Dimming":
         return replace(
@@ -34,6 +47,13 @@ class Dimming:
         if not other or other.set_at != self.set_at:
             return self
         return self.without(layers=set(self.layers).difference(other.layers))
+
+
+def combined(dimmings: Collection[Dimming]) -> Level:
+    """Return the level that was set last, and the switch that was. So an on keeps the zones' levels."""
+    _, level = max((each.level for each in dimmings if each.level), default=(0, 1.0))
+    _, on = max((each.on for each in dimmings if each.on), default=(0, True))
+    return Level(level, on)
 
 
 def renamed(dimmings: Mapping[str, Dimming], renames: Mapping[str, str]) -> dict[str, Dimming]:

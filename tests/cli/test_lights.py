@@ -92,7 +92,7 @@ def test_the_commands_on_a_running_bridge(start, monkeypatch):
     assert shows(DARK + RED * 2, "look", "red", "--zone", "Far end/2") == "look: Far end/2\n"
     assert "a zone's look" in monitor()
     dimmed = DARK + b"\x33\0\0" * 2
-    shows(dimmed, "level", "20", "--fade", 0.05)
+    shows(dimmed, "level", "20", "--strip", "a", "--fade", 0.05)
     assert "virtual at 20%" in monitor()
     assert shows(dimmed, "scene", "Dim Red", "--save") == "saved 'Dim Red': Far end/2\n"
     shows(DARK * 3, "level", "off")

@@ -28,7 +28,7 @@ def test_the_routes_and_the_command(start, monkeypatch):
     assert (
         json.loads(bridge.get("/api/strips/b/look")[1]).items() >= {"color": "#ff8000", "level": 0.5}.items()
     )
-    for bad in ({"effect": "disco"}, {"level": 2}, {"colour": "#ffffff"}, {"color": "red"}):
+    for bad in ({"effect": "disco"}, {"level": 2}, {"colour": "#ffffff"}, {"color": "reddish"}):
         assert bridge.call("PUT", "/api/look", bad)[0] == 400
     assert bridge.call("PUT", "/api/strips/c/look", {})[0] == 404
     assert cli("look", "--clear", "--strip", "a", "--url", bridge.url).exit_code == 0

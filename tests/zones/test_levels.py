@@ -123,3 +123,26 @@ def test_a_zone_that_holds_a_consoles_frame_is_lit_though_the_rest_has_a_look():
     assert not rig.reporter.zones(["right"])["right"].light.is_lit
     rig.send(p.sacn(1, [9] * 6), then=5)
     assert rig.reporter.zones(["right"])["right"].light.is_lit
+
+
+@pytest.mark.parametrize("zone", ["left", "right"])
+def test_off_and_on_keep_a_zones_level_and_a_level_keeps_a_zones_off(zone):
+    rig = Rig(strip(), zones=[*ZONES, {"name": "right", "parts": [{"strip": "a", "from": 2}]}])
+    hand, order = Hand(rig), 1 if zone == "left" else -1
+    hand.look("a", color="#646464")
+    hand.level(zone, 0.4)
+    for on in (True, False, True):
+        hand.level(None, on=on)
+        assert shown(rig)[::order] == (40 * on, 100 * on)
+    hand.level(zone, on=False)
+    hand.level("a", 0.5)
+    assert shown(rig)[::order] == (0, 50)
+
+
+def test_a_level_for_everything_reaches_a_zones_own_look(rig):
+    hand = Hand(rig)
+    hand.look("a", color="#646464")
+    hand.look("left", color="#c8c8c8", level=0.2)
+    for level in (1, 0.5, 0, 0.1):
+        hand.level(None, level)
+        assert shown(rig) == (200 * level, 100 * level)

@@ -58,12 +58,16 @@ class RunningConfig:
 
     def strip(self, name: str) -> StripPlan:
         strips = self.plan.by_name
+        if name in self.plan.zoning.areas:
+            raise Declined(Why.NOT_FOUND, f"'{name}' is a zone, and not a strip")
         if name not in strips:
             raise Declined(Why.NOT_FOUND, f"there is no strip called '{name}'.{did_you_mean(name, strips)}")
         return strips[name]
 
     def zone(self, name: str) -> Area:
         zones = self.plan.zoning.areas
+        if name in self.plan.by_name:
+            raise Declined(Why.NOT_FOUND, f"'{name}' is a strip, and not a zone")
         if name not in zones:
             raise Declined(Why.NOT_FOUND, f"there is no zone called '{name}'.{did_you_mean(name, zones)}")
         return zones[name]

@@ -16,7 +16,7 @@ from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.frames import Frames, few_at_a_time
 from bridge.control.actions.lights import Lights
 from bridge.control.actions.storage import Storage
-from bridge.state.dimming import Dimming
+from bridge.state.dimming import Dimming, Level, combined
 from bridge.state.model import State
 
 log = logging.getLogger(__name__)
@@ -85,21 +85,22 @@ class Looks:
         """
         async with self._setting_levels:
             lights = await self.lights(self._names(name), top)
-            state, now = self._storage.state, time.time()
-            looks = dict(state.looks)
-            dimmings = {each: dimming for each, dimming in state.dimmings.items() if name and each != name}
+            if not name and level is not None:  # a zone's own look takes the level as a strip's does
+                zones = [each for each in self._config.plan.zoning.areas if self.of(each)]
+                lights |= {
+                    n: own for n, own in (await self.lights(zones, top)).items() if own.has_only_own_look
+                }
+            state = self._storage.state
+            looks, dimmings = dict(state.looks), dict(state.dimmings)
+            at = max([time.time(), *(each.set_at for each in dimmings.values())])  # the clock may step back
             for each, light in lights.items():
-                own = level if level is not None else light.level
-                if light.has_only_own_look and each in looks:
-                    looks[each] = _at_level(looks[each], level, on)
-                    own = light.level if level is None else 1.0
-                elif light.is_own_look and each in looks and level:  # the look's own level counts too
-                    looks[each] = _at_level(looks[each], max(level, looks[each].level), on)
-                    own = level / looks[each].level
-                is_on = light.on if on is None else on
-                own = own or float(bool(on) and level is None)  # on is never on at nothing
-                dimmings[each] = Dimming(own, is_on, tuple(light.layers), tuple(light.looks), now)
-            if all(dimming.gain == 1 for dimming in dimmings.values()):
+                at += 1e-6
+                if light.is_own_look and each in looks:
+                    looks[each], own = _with_its_look(looks[each], light, level, on)
+                else:
+                    own = 1.0 if on and level is None and not light.level else level  # on is never at nothing
+                dimmings[each] = _dimming(dimmings.get(each), light, own, on, at)
+            if all(combined([each]) == Level() for each in dimmings.values()):
                 dimmings = {}
             await self._set(name, replace(state, looks=looks, dimmings=dimmings), caller, fade_s)
         return list(lights)
@@ -156,14 +157,36 @@ def _with_looks(state: State, looks: Mapping[str, KeptLook | None]) -> State:
     )
 
 
-def _at_level(look: KeptLook, level: float | None, on: bool | None) -> KeptLook:
-    """Return the look at a level. One at 0 that is switched on goes to full: that was 0.3's off."""
+def _with_its_look(
+    look: KeptLook, light: m.Light, level: float | None, on: bool | None
+) -> tuple[KeptLook, float | None]:
+    """Share a new level between a light's own look and its dimming, and return both.
+
+    The look takes all of it, unless other things show on the light too and must be dimmed with it.
+    """
+    if level is None and on and not light.whole_level:  # on is never at nothing
+        level = look.level or 1.0
     if level is None:
-        level = look.level or float(bool(on))
-    return look.model_copy(update={"level": level})
+        return look, None
+    own = level if light.has_only_own_look else max(level, look.level)
+    return look.model_copy(update={"level": own}), level / own if own else 1.0
+
+
+def _dimming(
+    before: Dimming | None, light: m.Light, level: float | None, on: bool | None, at: float
+) -> Dimming:
+    """Return a dimming over all that a light shows. What is None is kept, if the last dimmed all that."""
+    if before and not (light.layers[0] in before.layers and set(light.looks) <= set(before.looks)):
+        before = None
+    return Dimming(
+        level=(at, level) if level is not None else before.level if before else None,
+        on=(at, on) if on is not None else before.on if before else None,
+        layers=tuple(light.layers),
+        looks=tuple(light.looks),
+    )
 
 
 def _outline(state: State) -> object:
     """Return what differs between two states if a change is a step, and not part of a slider's drag."""
     effects = {name: look.effect for name, look in state.looks.items()}
-    return effects, {name for name, dimming in state.dimmings.items() if not dimming.on}
+    return effects, {name for name, dimming in state.dimmings.items() if not combined([dimming]).on}

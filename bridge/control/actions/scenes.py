@@ -43,7 +43,13 @@ class Scenes:
             )
             return edit.change_other_settings(loaded, {"scenes": scenes})
 
-        return await self._editing.edit(add, caller), list(looks)
+        saved = await self._editing.edit(add, caller)
+        lights = await self._looks.lights(list(self._config.plan.by_name))
+        if any(light.layer in (m.Layer.PLAYBACK, m.Layer.CONSOLE) for light in lights.values()):
+            saved = saved._replace(
+                warnings=["A console or playback is showing. The scene has the looks under it."]
+            )
+        return saved, list(looks)
 
     async def _lit_looks(self) -> dict[str, KeptLook]:
         """A zone that is dimmed, and shows another's look, gets a dimmed copy of that."""

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from bridge.config.errors import Refusal
 from bridge.config.looks import FadeSeconds, KeptLook
 from bridge.config.section import Section
-from bridge.config.sequence_names import SequenceName
+from bridge.config.zones import SceneName
 from bridge.control.actions.all import Commands
 from bridge.control.web.configuring import saved
 from bridge.control.web.guard import Refused, caller_of, light_in, unless_saved, validated
@@ -34,7 +34,7 @@ class LevelChange(Fading):
 
 
 class SceneChoice(Section):
-    name: SequenceName
+    name: SceneName
     fade_s: FadeSeconds | None = None
 
 

@@ -18,7 +18,7 @@ from bridge.messages import Layer
 from bridge.pixels.effects import Shares
 from bridge.pixels.render import Renderer
 from bridge.plan.strips import StripPlan
-from bridge.state.dimming import Dimming
+from bridge.state.dimming import Level
 
 MOST_MIXES = 1024  # that are kept. There is one for each set of strips that come due together
 
@@ -30,12 +30,12 @@ class Answer(NamedTuple):
     producer: Producer
     row: Row
     source: Source
-    dimming: Dimming | None
+    level: Level
     follows_desk: bool
 
     @property
     def share(self) -> Share:
-        return Share(self.source, self.dimming.gain if self.dimming else 1.0, self.follows_desk)
+        return Share(self.source, self.level.gain, self.follows_desk)
 
 
 class Blender:
@@ -52,9 +52,9 @@ class Blender:
             producer, source = next((p, s) for p in producers if (s := p.source_on(strip, number)))
             row = self._rows[producer]
             look_of = source.name if isinstance(source, Drawn) else None
-            dimming = self._dimmings.over((strip, *cell.zones), row.layer, look_of)
+            level = self._dimmings.over((strip, *cell.zones), row.layer, look_of)
             follows_desk = row.layer is Layer.PLAYBACK and strip in self._dimmings.desk
-            answers.append(Answer(strip, producer, row, source, dimming, follows_desk))
+            answers.append(Answer(strip, producer, row, source, level, follows_desk))
         return answers
 
     def mixed(self, decision: Decision, strips: Set[str]) -> set[str]:

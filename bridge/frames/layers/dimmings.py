@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from itertools import count
 
 from bridge.config.references import with_new_names
 from bridge.frames.layers.areas import Areas
 from bridge.messages import Layer
-from bridge.state.dimming import Dimming, renamed
+from bridge.state.dimming import Dimming, Level, combined, renamed
 
 # A console that is heard this soon after the bridge has started is taken to have run through a power cut.
 SAME_CONSOLE_S = 30.0
@@ -19,8 +18,6 @@ class Dimmings:
         self.strips: set[str] = set()  # on which one may apply
         self.desk: dict[str, float] = {}  # the dimmer of each strip whose playback follows that
         self._areas = areas
-        self._ranks: dict[str, int] = {}
-        self._next_rank = count()
         self._live: frozenset[str] = frozenset()  # the strips that had a console at the last look
         self._resumed: set[float] = set()  # the `set_at` of those from before the bridge started
         self._resumed_until = -math.inf
@@ -32,17 +29,14 @@ class Dimmings:
 
     def rename(self, renames: Mapping[str, str]) -> None:
         self.all = renamed(self.all, renames)
-        self._ranks = with_new_names(self._ranks, renames)
         self._live = frozenset(with_new_names(dict.fromkeys(self._live), renames))
 
     def set(self, dimmings: Mapping[str, Dimming | None]) -> None:
-        """Put each on top of those that it overlaps, in this order, or with None take it away."""
+        """Set the dimming of each of these strips and zones, or with None take it away."""
         for name, dimming in dimmings.items():
             before = self.all.pop(name, None)
-            self._ranks.pop(name, None)
             if dimming:
                 self.all[name] = dimming.narrowed_by(before)
-                self._ranks[name] = next(self._next_rank)
         strips = self._areas.strips_of(dimmings)
         self.strips = self.strips | strips if self.all else set()
         self._areas.rearranged |= strips
@@ -53,13 +47,14 @@ class Dimmings:
         self._resumed = {each.set_at for each in dimmings.values()}
         self._resumed_until = now + SAME_CONSOLE_S
 
-    def over(self, names: Iterable[str], layer: Layer, look_of: str | None) -> Dimming | None:
-        """Return the last that was set on any of these strips and zones, of those that dim this layer."""
-        for name in sorted(self.all.keys() & names, key=self._ranks.__getitem__, reverse=True):
-            dimming = self.all[name]
-            if layer in dimming.layers and (layer is not Layer.LOOK or look_of in dimming.looks):
-                return dimming
-        return None
+    def over(self, names: Iterable[str], layer: Layer, look_of: str | None) -> Level:
+        """Return the level over a layer, or over one look, on pixels that are in these strips and zones."""
+        own = [self.all[name] for name in names if name in self.all]
+        if not own:
+            return Level()
+        return combined(
+            [d for d in own if layer in d.layers and (layer is not Layer.LOOK or look_of in d.looks)]
+        )
 
     def note_consoles(self, live: frozenset[str], now: float) -> None:
         """Call with the strips that have a console. One that has just started is at full."""

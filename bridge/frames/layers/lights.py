@@ -31,8 +31,8 @@ def light_of(name: str, answers: Sequence[Answer], order: Sequence[Layer], looks
         is_own_look=has_own_look(best),
         has_only_own_look=all(map(has_own_look, answers)),
         has_light=_has_light(best),
-        level=best.dimming.level if best.dimming else 1.0,
-        on=best.dimming.on if best.dimming else True,
+        level=best.level.level,
+        on=best.level.on,
         layers=tuple(order[top:]),
         looks=tuple(looks),
     )
