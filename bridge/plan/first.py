@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bridge.config.errors import ConfigError
+from bridge.config.file import etag
 from bridge.config.load import load_file, load_text
-from bridge.config.store import etag
 from bridge.plan.rig import Plan, make_plan
 from bridge.state.model import BUILT_IN
 from bridge.state.store import read_or_start_afresh

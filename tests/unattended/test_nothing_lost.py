@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 import pytest
 
-from bridge.config import store
+from bridge.config import file as config_file
 from bridge.system.access import ensure_token, token_path
 from tests.support import fseq
 from tests.support.configs import loopback, strip
@@ -64,10 +64,10 @@ def test_an_accent_finds_its_file_however_it_is_spelt(start):
 def test_an_edit_by_hand_during_a_save_is_kept(sync, tmp_path, monkeypatch):
     path, syncs = tmp_path / "rig.yaml", iter(range(1, 9))
     path.write_text("running")
-    was = store.OnDisk.now(path)
+    was = config_file.OnDisk.now(path)
     monkeypatch.setattr("os.fsync", lambda _: next(syncs) == sync and path.write_text("by hand"))
-    with pytest.raises(store.Changed):
-        store.save(was, "from the page", "running")
+    with pytest.raises(config_file.Changed):
+        config_file.save(was, "from the page", "running")
     assert path.read_text() == "by hand"
 
 

@@ -13,7 +13,7 @@ from collections.abc import AsyncIterator, Callable
 from dataclasses import replace
 
 from bridge import messages as m
-from bridge.config import store
+from bridge.config import file as config_file
 from bridge.config.errors import ConfigError
 from bridge.config.load import Loaded, load_text
 from bridge.config.model import Config
@@ -36,7 +36,7 @@ from bridge.system.threads import in_thread
 log = logging.getLogger(__name__)
 
 CHANGED = "the config has changed since you loaded it. Load it again, and redo your edit"
-REFUSALS = (ConfigError, ListenError, store.SaveError, Declined)
+REFUSALS = (ConfigError, ListenError, config_file.SaveError, Declined)
 
 
 class Changes:
@@ -64,7 +64,7 @@ class Changes:
         plan: Plan,
         renames: Renames,
         update: Update,
-        save_over: store.OnDisk | None,
+        save_over: config_file.OnDisk | None,
         may_be_down: bool,
         must_store: bool = False,
     ) -> None:
@@ -203,15 +203,15 @@ class Changes:
             log.info("a backup is restored. What it replaced is in the state folder, under %s", swapping.KEPT)
 
 
-def _saving(file: store.OnDisk, text: str, running_text: str) -> FileChange:
+def _saving(file: config_file.OnDisk, text: str, running_text: str) -> FileChange:
     """Return the change that saves the config. Raises SaveError if its file is read-only."""
 
     def save() -> None:
         try:
-            store.save(file, text, running_text)
-        except store.Changed:
+            config_file.save(file, text, running_text)
+        except config_file.Changed:
             raise Declined(Why.STALE, CHANGED) from None
 
-    store.check_writable(file.path)
+    config_file.check_writable(file.path)
     data = text.encode()
     return FileChange(file.path, digest_of(data, len(data)), save)

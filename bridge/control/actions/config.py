@@ -8,7 +8,7 @@ from collections.abc import Awaitable, Callable, Iterator, Sequence
 from contextlib import AsyncExitStack
 
 from bridge import messages as m
-from bridge.config import store
+from bridge.config import file as config_file
 from bridge.config.errors import ConfigError, locate
 from bridge.config.load import Loaded, load_text
 from bridge.config.references import NO_RENAMES, Renames, renamed_lights
@@ -89,11 +89,11 @@ class RunningConfig:
             if (level, line) not in said:
                 log.log(level, "%s", line)
 
-    async def on_disk(self) -> store.OnDisk | None:
+    async def on_disk(self) -> config_file.OnDisk | None:
         path = self.path
-        return await in_thread(lambda: store.OnDisk.now(path)) if path else None
+        return await in_thread(lambda: config_file.OnDisk.now(path)) if path else None
 
-    def text_of(self, file: store.OnDisk | None) -> str:
+    def text_of(self, file: config_file.OnDisk | None) -> str:
         """Return the file's text, or that of the running config if there is no file that can be read."""
         return self.kept.text if file is None or file.text is None else file.text
 

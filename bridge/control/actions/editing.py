@@ -10,7 +10,7 @@ from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from bridge.config import store
+from bridge.config import file as config_file
 from bridge.config.edit import THE_KEY, change_other_settings
 from bridge.config.errors import ConfigError, Refusal
 from bridge.config.load import Loaded, load_file, load_text
@@ -146,18 +146,18 @@ class Editing:
     async def counting_refusals(self) -> AsyncIterator[None]:
         try:
             yield
-        except (ConfigError, ListenError, store.SaveError):
+        except (ConfigError, ListenError, config_file.SaveError):
             await self._config.keep(self._config.kept._replace(refused=self._config.kept.refused + 1))
             raise
 
-    async def _reload(self, file: store.OnDisk) -> None:
+    async def _reload(self, file: config_file.OnDisk) -> None:
         before = self._config.settled.loaded
 
         def load() -> tuple[Loaded, Renames, bool]:
             loaded = after = load_file(file.path)
             renames = find_renames(before.config, loaded.config)
-            with contextlib.suppress(store.SaveError):  # then its references stay as they were typed
-                store.check_writable(file.path)
+            with contextlib.suppress(config_file.SaveError):  # then its references stay as they were typed
+                config_file.check_writable(file.path)
                 after = follow_renames(loaded, renames)
             for warning in check_removals(before, after):
                 log.warning("%s", warning)
@@ -174,10 +174,10 @@ class Editing:
                 await self._note_refusal(file, str(error))
             raise
 
-    async def _note_refusal(self, file: store.OnDisk, refusal: str | None) -> None:
+    async def _note_refusal(self, file: config_file.OnDisk, refusal: str | None) -> None:
         kept = self._config.kept._replace(refusal=refusal)
         await self._config.keep(kept)
-        etag = store.etag(file.text or "") if refusal and kept.falls_back else None
+        etag = config_file.etag(file.text or "") if refusal and kept.falls_back else None
         last = LastRun(kept.text, self._changes.path, etag, refusal if etag else None)
         await self._storage.commit(lambda state: replace(state, last_run=last))
 
@@ -223,7 +223,7 @@ def check_removals(before: Loaded, after: Loaded) -> list[str]:
 
 def _matches(if_match: str | None, text: str) -> bool:
     tags = [tag.strip().removeprefix("W/").strip('"') for tag in (if_match or "*").split(",")]
-    return "*" in tags or store.etag(text).strip('"') in tags
+    return "*" in tags or config_file.etag(text).strip('"') in tags
 
 
 def _checked_password(password: object) -> str:

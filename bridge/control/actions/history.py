@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from bridge.config.file import OnDisk
 from bridge.config.load import load_text
 from bridge.config.references import find_renames
-from bridge.config.store import OnDisk
 from bridge.control.actions.backups import Backups
 from bridge.control.actions.changes import Changes
 from bridge.control.actions.config import RunningConfig

@@ -5,9 +5,9 @@ from aiohttp import web
 from bridge.chips.catalogue import catalogue
 from bridge.config.edit import other_settings
 from bridge.config.encoding import decode
+from bridge.config.file import etag
 from bridge.config.load import load_text
 from bridge.config.section import Section
-from bridge.config.store import etag
 from bridge.control.actions.all import Commands
 from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.editing import Saved

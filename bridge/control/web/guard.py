@@ -10,8 +10,8 @@ from aiohttp.typedefs import Handler, Middleware
 from pydantic import BaseModel, ValidationError
 
 from bridge.config.errors import ConfigError
+from bridge.config.file import SaveError
 from bridge.config.messages import explain
-from bridge.config.store import SaveError
 from bridge.control.actions.access import Access
 from bridge.control.actions.caller import Caller
 from bridge.control.actions.config import DeviceError, RunningConfig

@@ -10,8 +10,8 @@ from aiohttp import web
 from pydantic import Field
 
 from bridge.config.edit import strip_settings
+from bridge.config.file import etag
 from bridge.config.section import Section
-from bridge.config.store import etag
 from bridge.control.actions import strips
 from bridge.control.actions.config import RunningConfig
 from bridge.control.web.configuring import saved

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.skipif(os.geteuid() != 0, reason="needs root, to act as
 OWNER, GROUP, BRIDGE = 1000, 1001, 10001
 SAVE = """
 import os, pathlib, sys
-from bridge.config.store import OnDisk, save
+from bridge.config.file import OnDisk, save
 was = OnDisk.now(pathlib.Path(sys.argv[1]))  # as root: the user may be unable to read Python's codecs
 if user := int(sys.argv[2]):
     os.setgroups([int(each) for each in sys.argv[3:]])
