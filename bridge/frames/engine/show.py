@@ -226,8 +226,10 @@ class Show:
         if now >= self._master.deadline:
             self._master.step(now)
             self._apply_master()
-        playback.poll_leaving(now)
-        dimmings.note_consoles(self.console.strips, now)
+        if playback.leaving:
+            playback.poll_leaving(now)
+        if self.console.strips is not dimmings.live:
+            dimmings.note_consoles(self.console.strips, now)
         if playback.starts != self._playback_starts:
             self._playback_starts = playback.starts
             dimmings.note_playback()

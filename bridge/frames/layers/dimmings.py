@@ -18,7 +18,7 @@ class Dimmings:
         self.strips: set[str] = set()  # on which one may apply
         self.desk: dict[str, float] = {}  # the dimmer of each strip whose playback follows that
         self._areas = areas
-        self._live: frozenset[str] = frozenset()  # the strips that had a console at the last look
+        self.live: frozenset[str] = frozenset()  # the strips that had a console at the last look
         self._resumed: set[float] = set()  # the `set_at` of those from before the bridge started
         self._resumed_until = -math.inf
         self._heard: set[str] = set()  # the strips that have had a console since then
@@ -29,7 +29,7 @@ class Dimmings:
 
     def rename(self, renames: Mapping[str, str]) -> None:
         self.all = renamed(self.all, renames)
-        self._live = frozenset(with_new_names(dict.fromkeys(self._live), renames))
+        self.live = frozenset(with_new_names(dict.fromkeys(self.live), renames))
 
     def set(self, dimmings: Mapping[str, Dimming | None]) -> None:
         """Set the dimming of each of these strips and zones, or with None take it away."""
@@ -57,12 +57,10 @@ class Dimmings:
         )
 
     def note_consoles(self, live: frozenset[str], now: float) -> None:
-        """Call with the strips that have a console. One that has just started is at full."""
-        if live is self._live:
-            return
-        started = live - self._live
+        """Call when the strips that have a console have changed. One that has just started is at full."""
+        started = live - self.live
         returned = started & self._heard if now < self._resumed_until else started
-        self._live = live
+        self.live = live
         if now < self._resumed_until:
             self._heard |= live
         for name, dimming in list(self.all.items()) if started else ():

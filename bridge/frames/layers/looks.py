@@ -163,6 +163,8 @@ class Looks(Stack):
     def news(self, wanted: Set[str], now: float) -> News | None:
         if wanted is not self._wanted:
             self._note_wanted(wanted)
+        elif not wanted:
+            return None
         news = self._animation.news(self._shown, now)
         self.deadline = self._animation.deadline
         if not (news and self._has_zones):

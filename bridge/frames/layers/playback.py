@@ -25,7 +25,7 @@ class Playback:
         self.scene = Preset(areas)  # the trigger's
         self.starts = 0  # of anything on the playback layer
         self.is_triggered = False  # the desk's trigger made the last of those
-        self._leaving: dict[Track, float] = {}  # what the schedule fades from, and until when
+        self.leaving: dict[Track, float] = {}  # what the schedule fades from, and until when
         self.played = Track(plan, open_sequence, "'{}' has stopped", retries=False)
         self.scheduled = Track(plan, open_sequence, "the schedule's '{}' cannot be played")
         self.idle = Track(plan, open_sequence, "the idle sequence '{}' cannot be played", pauses=True)
@@ -63,7 +63,7 @@ class Playback:
             self.played.change_playlist(playlist)
         self.idle.keep_looping(plan.config.idle.sequence)
         self.schedule(self.scheduled_name)
-        for track in (*self._tracks, *self._leaving):
+        for track in (*self._tracks, *self.leaving):
             track.fit(plan)
 
     def note_changed(self, name: str | None) -> None:
@@ -97,16 +97,16 @@ class Playback:
     def fade_out_schedule(self, until: float) -> Track:
         """Take what the schedule plays off its track, and return it. It plays on until then."""
         leaving = self.scheduled.split_off()
-        self._leaving[leaving] = until
+        self.leaving[leaving] = until
         return leaving
 
     def poll_leaving(self, now: float) -> None:
         """Move on what the schedule fades from, and close it once that fade is over."""
-        for track, until in list(self._leaving.items()):
+        for track, until in list(self.leaving.items()):
             track.poll(now)
             if now >= until:
                 track.stop()
-                del self._leaving[track]
+                del self.leaving[track]
 
     def schedule(self, name: str | None) -> None:
         self.scheduled_name = name
@@ -134,7 +134,7 @@ class Playback:
             self.played.hold_until(now + BETWEEN_S)
 
     def close(self) -> None:
-        for track in (*self._tracks, *self._leaving):
+        for track in (*self._tracks, *self.leaving):
             track.stop()
 
     def _note_start(self) -> None:
