@@ -47,10 +47,10 @@ def requests(config):
         "scrape": lambda _: ("GET", "/metrics"),
         "status": lambda _: ("GET", "/api/status"),
         "import": lambda _: ("POST", "/api/import/wled", form),
-        "look": lambda n: ("PUT", "/api/look", {"effect": "comet", "color": f"#0{n}ff00"}),
-        "fade": lambda n: ("PUT", "/api/level", {"level": 0.9 - n / 10, "fade_s": 0.1}),
         "save": lambda n: saved(brightness=0.9 - n / 100),
         "repatch": lambda n: saved(pixels=679 - n),
+        "look": lambda n: ("PUT", "/api/look", {"effect": "comet", "color": f"#0{n}ff00"}),
+        "fade": lambda n: ("PUT", "/api/level", {"level": 0.9 - n / 10, "fade_s": 0.1}),
     }
 
 
