@@ -189,9 +189,9 @@ class Changes:
         if not (source := self._storage.state.restoring_from):
             return
         try:
-            await in_thread(lambda: swapping.finish(source))
-            await self._frames.ask(m.Play(None))
-            await self._frames.ask(m.SequenceChanged(None))
+            if await in_thread(lambda: swapping.finish(source)):
+                await self._frames.ask(m.Play(None))
+                await self._frames.ask(m.SequenceChanged(None))
             await self._storage.commit(lambda state: replace(state, restoring_from=None), must_store=True)
         except (OSError, Declined) as error:
             failure = f"The restore is not finished: {error}. Check the disk. It is tried again."

@@ -27,11 +27,12 @@ def set_aside(files: Mapping[str, str]) -> None:
     sync_folder(replaced)
 
 
-def finish(source: str) -> None:
-    """Move the sequences of that folder into place, after a restore has been committed."""
+def finish(source: str) -> bool:
+    """Move that folder's sequences into place, once a restore is committed. Return False if that was done."""
     state = state_folder()
     replaced, theirs, ours = state / _REPLACED, state / source / SEQUENCES, state / SEQUENCES
-    if replaced.exists():
+    is_unfinished = replaced.exists()
+    if is_unfinished:
         if theirs.exists():
             if ours.exists() and not (replaced / SEQUENCES).exists():
                 _move(ours, replaced / SEQUENCES)
@@ -39,6 +40,7 @@ def finish(source: str) -> None:
         delete_kept()
         _move(replaced, state / KEPT)
     clear_away()
+    return is_unfinished
 
 
 def clear_away() -> None:
