@@ -21,6 +21,7 @@ from bridge.protocols import artnet
 from bridge.protocols.common import Drop, Protocol
 from bridge.protocols.sockaddr import Peer
 from bridge.sequences.packing import Packer
+from bridge.sequences.timeline import Timeline
 from bridge.state.dimming import Dimming
 from bridge.state.master import Master
 
@@ -434,8 +435,9 @@ class Play(Request[None]):
 class SetScheduled(Request[None]):
     """What is due now, if anything. The same again changes nothing."""
 
-    play: str | None
+    play: str | Timeline | None  # a sequence's name, or a playlist
     preset: KeptLook | str | None  # a look for all the strips, or a scene's name
+    start: float  # of the entry, which may be long past. Its place in the loop follows from this
     fade_s: float = 0.0
 
 

@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import os
+import time
 from datetime import UTC, tzinfo
 from pathlib import Path
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -28,6 +29,15 @@ def is_synchronised() -> bool | None:
     if ctypes.CDLL(None).adjtimex(ctypes.byref(timex)) >= 0:
         return bool(timex.maxerror < _UNSET_US)
     return os.path.exists(_TIMESYNCD / "synchronized") if os.path.isdir(_TIMESYNCD) else None
+
+
+def wall_clock_lead() -> float:
+    """Return how many seconds the wall clock is ahead of the monotonic one.
+
+    A time service speeds up and slows down both alike, so this changes only when the clock is set. A pause
+    between the two readings can only make it smaller, so the largest of three is taken.
+    """
+    return max(time.time() - time.monotonic() for _ in range(3))
 
 
 def time_zone(name: str | None) -> tzinfo:

@@ -117,7 +117,7 @@ def test_monitor_has_the_failed_strip_first_and_marks_what_it_leaves_out(height)
 
 def test_monitor_tells_the_schedules_look_from_a_strips_own():
     rig = Rig(strip("a"), strip("b"))
-    rig.show.set_scheduled(None, KeptLook(), rig.now)
+    rig.schedule(None, KeptLook())
     rig.show.looks.show({"b": KeptLook(effect="fire")}, rig.now)
     rig.wait(0.1)
     console = Console(file=io.StringIO(), width=120, height=40)

@@ -98,7 +98,8 @@ def test_a_show_names_a_shortage_and_comes_on_after_it(machine, by, error, words
     assert (words in rig.status()["sequence_errors"][0], any(rig.wire())) == (True, False)
     machine.error = None
     until(rig, lambda: any(rig.wire()))
-    assert (written(rig)[0][1:], errors(rig)) == ((1, 0), "")
+    at_ms, *first = written(rig)[0]
+    assert (first, errors(rig)) == ([1, at_ms // 25 % 8 if by == "schedule" else 0], "")
 
 
 def test_a_playlist_skips_nothing_for_a_shortage(machine):

@@ -95,7 +95,7 @@ class Bridge:
         """All that a new control process does to the layers is to say again what the schedule has."""
         entry = next(iter(self.rig.plan.config.schedule), None)
         shows = (entry.play, entry.look or entry.scene) if entry else (None, None)
-        self.rig.show.set_scheduled(*shows, self.rig.now, model.FADE_S)
+        self.rig.schedule(*shows, model.FADE_S)
 
 
 @settings(max_examples=60)
@@ -185,7 +185,7 @@ def test_swapping_two_rows_of_the_table_changes_the_wire(upper, lower, monkeypat
     [
         (lambda rig: rig.playback.play("song", loop=True), "'song' has levels"),
         (lambda rig: rig.show.looks.show({"a": KeptLook()}, rig.now), "Its look has levels"),
-        (lambda rig: rig.show.set_scheduled(None, KeptLook(), rig.now), "The schedule's look has levels"),
+        (lambda rig: rig.schedule(None, KeptLook()), "The schedule's look has levels"),
         (lambda rig: rig.send(p.sacn(1, [9] * 512)), "The console sends levels"),
     ],
 )

@@ -175,7 +175,7 @@ def test_a_recording_holds_what_was_shown():
 )
 def test_a_recording_holds_the_schedules_look_under_a_strips_own_and_a_console(own, console, red):
     rig = Rig(rgb())
-    rig.show.set_scheduled(None, KeptLook(color="#070000"), rig.now)
+    rig.schedule(None, KeptLook(color="#070000"))
     rig.show.looks.show({"a": KeptLook(color=own) if own else None}, rig.now)
     if console:
         rig.stream(0.2, lambda seq: p.sacn(1, [console, 0, 0] * 2, seq))

@@ -44,7 +44,7 @@ def begin(rig, by, name):
     if by == "hand":
         rig.playback.play(rig.playback.named(name), loop=True)
     elif by == "schedule":
-        rig.playback.schedule(name)
+        rig.schedule(name)
     elif by == "trigger":
         hold(rig, 8, 0.2)
 
@@ -65,12 +65,14 @@ def test_a_renamed_playlist_plays_on_and_takes_later_edits(by):
     change(rig, {"old": "new"}, **settings("new"))
     hold(rig, level, 0.3)
     if by == "schedule":
-        rig.playback.schedule("new")
+        rig.schedule("new", since=rig.scheduled_since)
     hold(rig, level, 0.3)
     state, first_ms = rig.snapshot().rig, written(rig)[0][0]
     assert (state.playback or state.scheduled).playlist == "new"
     assert written(rig)[:40] == [(first_ms + 25 * n, (1, 2, 1, 3, 1)[n // 8], n % 8) for n in range(40)]
     change(rig, {}, **settings("new", ["c"]))
+    if by == "schedule":
+        rig.schedule("new")
     hold(rig, level, 1)
     assert {mark for _, mark, _ in written(rig)[-30:]} == {3}
 
@@ -132,7 +134,10 @@ def test_a_loop_takes_up_a_file_that_is_uploaded(by, name, told):
     keep("a", NEW)
     rig.playback.note_changed(told)
     rig.wait(0.6)
-    assert assert_changed_over(rig) <= 8
+    if (by, name) == ("schedule", "a"):  # it joins the new file where the clock says
+        assert [shown[1:] for shown in written(rig)[4:8]] == [(1, 4), (9, 2), (9, 0), (9, 1)]
+    else:
+        assert assert_changed_over(rig) <= 8
 
 
 def play_frames(rig, frames):

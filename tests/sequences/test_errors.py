@@ -62,7 +62,7 @@ def test_what_is_still_wrong_stays_told_also_after_something_else_has_ended():
     rig = playing("a", "green")
     rig.wait(1)
     rig.playback.play(rig.playback.named("show"), loop=True)
-    rig.playback.schedule("gone")
+    rig.schedule("gone")
     rig.wait(70)
     assert (len(errors(rig)), rig.status()["playback"]["playlist"]) == (2, "show")
 

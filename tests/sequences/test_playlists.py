@@ -152,7 +152,7 @@ def test_the_schedule_is_under_a_look_and_a_console_and_over_the_idle_loop(play,
         rig.wait(0.5)
         return rig.wire()[0]
 
-    rig.show.set_scheduled(play, look, rig.now)
+    rig.schedule(play, look)
     seen = [then()]
     rig.show.looks.show({"a": KeptLook(color="#090000")}, rig.now)
     seen.append(then())
@@ -160,29 +160,29 @@ def test_the_schedule_is_under_a_look_and_a_console_and_over_the_idle_loop(play,
     seen.append(then())
     rig.stream(0.2, lambda seq: p.sacn(1, [250] * 6, seq))
     seen += [rig.wire()[0], then()]
-    rig.show.set_scheduled(None, None, rig.now)
+    rig.schedule(None, None)
     assert [*seen, then()] == [mark, 9, mark, 250, mark, 3]
 
 
 @pytest.mark.parametrize(("play", "look"), [("a", None), (None, KeptLook(effect="rainbow"))])
 def test_the_strip_goes_dark_when_the_schedule_ends(play, look):
     rig = Rig(rgb())
-    rig.show.set_scheduled(play, look, rig.now)
+    rig.schedule(play, look)
     rig.wait(0.2)
     assert (any(rig.wire()), rig.status()["strips"][0]["severity"]) == (True, 0)
-    rig.show.set_scheduled(None, None, rig.now)
+    rig.schedule(None, None)
     rig.wait(0.01)
     assert rig.wire() == bytes(6)
 
 
 def test_the_schedule_is_not_restarted_by_the_same_again_and_retries_what_failed():
     rig = Rig(rgb())
-    rig.show.set_scheduled("late", None, rig.now)
+    rig.schedule("late", None)
     rig.wait(1)
     assert "the schedule's 'late' cannot be played" in rig.status()["sequence_errors"][0]
     keep("late", numbered(6, 400))
     rig.wait(10.01)
-    rig.show.set_scheduled("late", None, rig.now)
+    rig.schedule("late", None)
     rig.wait(1)
     assert (which(rig.wire()), rig.status()["sequence_errors"]) == ((6, 80), [])
 

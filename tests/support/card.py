@@ -2,6 +2,7 @@
 
 from collections import deque
 
+from bridge.frames.playing.prefetch import first_frame
 from bridge.sequences.decoding import frames_of
 from bridge.sequences.header import SequenceError, read_header
 from bridge.sequences.library import reason
@@ -17,10 +18,10 @@ class Instant:
         try:
             with find().open("rb") as file:
                 self.header = header = read_header(file)
-                self.first = min(int(from_s * 1000 / header.step_ms), header.frames - 1)
-                for frame in frames_of(file, header, self.first):
+                self.first = first_frame(header, loop, from_s)
+                for frame in frames_of(file, header, self.first % header.frames):
                     self.ready.append(frame)
-            self.ready *= 200 if loop else 1
+                self.ready += list(frames_of(file, header)) * 199 if loop else []
         except (SequenceError, OSError) as error:
             self.error = reason(error)
 

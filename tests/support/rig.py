@@ -25,13 +25,14 @@ from bridge.frames.engine.workload import Workload
 from bridge.frames.playing.prefetch import Prefetch
 from bridge.frames.sources.events import Frame
 from bridge.frames.sources.receiver import Receiver
-from bridge.messages import Kept
+from bridge.messages import Kept, SetScheduled
 from bridge.outputs.base import Output, OutputError
 from bridge.plan.frames import FramePlan, Outline
 from bridge.protocols import sockaddr
 from bridge.protocols.common import Protocol
 from bridge.protocols.datagram import SHAPES
 from bridge.sequences.library import Library
+from bridge.sequences.timeline import Timeline
 from bridge.system.access import state_folder
 from tests.support.configs import plan
 
@@ -98,6 +99,7 @@ class Rig:
         self.partial = {name: [] for name in self.frames}  # for each of those
         self.receiver.take_events = self._take_events
         self._tick_at = self.now + 0.1
+        self._scheduled, self.scheduled_since = None, self.now
         self._stage = Stage(self.show, running.outline.board)
         no_sockets = SimpleNamespace(prepare=lambda *_: lambda: None)
         self._changeover = Changeover(running, no_sockets, self._stage)
@@ -124,6 +126,15 @@ class Rig:
             commit.result()
 
         asyncio.run(change_over())
+
+    def schedule(self, play, preset=None, fade_s=0.0, since=None, seed=0):
+        """Do as the scheduler does. Unless `since` says otherwise, a new entry begins now."""
+        if since is not None or (play, preset) != self._scheduled:
+            self._scheduled, self.scheduled_since = (play, preset), self.now if since is None else since
+        what = self.playback.named(play) if play else None
+        if what and not isinstance(what, str):
+            what = Timeline.read(what, self.library, seed)
+        self.show.set_scheduled(SetScheduled(what, preset, self.scheduled_since, fade_s), self.now)
 
     def _open_sequence(self, name, loop, from_s):
         return Prefetch(lambda: self.library.path(name), loop, from_s, lambda: None)

@@ -76,11 +76,11 @@ def test_a_sequence_plays_on_while_it_fades_out_and_loses_no_frames(under):
     keep("rise", fseq.fseq([bytes([n] * 6) for n in range(240)], step_ms=25))
     rig, hand = rig_and_hand({"idle": {"sequence": "rise"}} if under == "idle" else {})
     if under != "idle":
-        rig.show.set_scheduled("rise", None, rig.now)
+        rig.schedule("rise", None)
     rig.wait(2)
     first = rig.wire()[0]
     if under == "leaving schedule":
-        rig.show.set_scheduled(None, None, rig.now, fade_s=2)
+        rig.schedule(None, None, fade_s=2)
     else:
         hand.look("a", 2, color="black")
     writes = reds(rig, 2.1)
@@ -91,12 +91,12 @@ def test_a_sequence_plays_on_while_it_fades_out_and_loses_no_frames(under):
 def test_the_schedule_fades_from_a_look_to_a_sequence_that_is_opened_meanwhile():
     keep("flat", fseq.fseq([bytes([20] * 6)] * 9))
     rig, _ = rig_and_hand()
-    rig.show.set_scheduled(None, KeptLook(color="#dcdcdc"), rig.now)
+    rig.schedule(None, KeptLook(color="#dcdcdc"))
     rig.wait(0.1)
-    rig.show.set_scheduled("flat", None, rig.now, fade_s=1)
+    rig.schedule("flat", None, fade_s=1)
     rig.status()  # which makes the compositor decide before the file has given a frame
     assert_follows(reds(rig, 0.5), ramp(220, 20, 1), 20)
-    rig.show.set_scheduled("flat", None, rig.now, fade_s=1)  # as a new control process does
+    rig.schedule("flat", None, fade_s=1)  # as a new control process does
     assert_follows(reds(rig, 1), ramp(120, 20, 0.5), 20)
 
 

@@ -30,7 +30,7 @@ def reported(rig, kind="strips"):
 
 def test_tonights_show_is_dimmed_and_switched_off_and_what_starts_afterwards_is_at_full(rig):
     hand = Hand(rig)
-    rig.show.set_scheduled("show", None, rig.now)
+    rig.schedule("show", None)
     rig.wait(0.1)
     hand.level(None, 0.5)
     assert (shown(rig), reported(rig), rig.status()["strips"][0]["playing"]) == (
@@ -87,7 +87,7 @@ def test_on_a_look_it_is_the_looks_own_level_and_off_does_not_forget_that(rig):
 
 def test_the_level_set_last_wins_where_a_zone_and_its_strip_overlap(rig):
     hand = Hand(rig)
-    rig.show.set_scheduled(None, KeptLook(color="#c8c8c8"), rig.now)
+    rig.schedule(None, KeptLook(color="#c8c8c8"))
     hand.level("left", 0.5)
     assert (shown(rig), reported(rig, "zones")) == ((100, 200), (0.5, True))
     hand.level("a", on=False)

@@ -57,7 +57,7 @@ def test_a_shelf_is_half_blue_and_the_look_set_last_is_on_top():
 
 def test_pixels_with_no_look_show_the_next_layer_and_a_console_takes_them_all():
     rig = Rig(rgb(), zones=[{"name": "z", "parts": [part("a", 2, 3)]}])
-    rig.show.set_scheduled(None, KeptLook(color="red"), rig.now)
+    rig.schedule(None, KeptLook(color="red"))
     show(rig, "z", color="blue")
     status = rig.status()
     assert pixels(rig) == [RED, BLUE, BLUE, RED]

@@ -5,7 +5,7 @@ import logging
 from collections.abc import Sequence
 
 from bridge import messages as m
-from bridge.config.schedule import Entry
+from bridge.config.playlists import Playlist
 from bridge.control.actions.caller import Caller
 from bridge.control.actions.changes import REFUSALS, Changes
 from bridge.control.actions.config import RunningConfig
@@ -17,6 +17,7 @@ from bridge.plan.places import within
 from bridge.sequences.header import Header, SequenceError
 from bridge.sequences.library import Library
 from bridge.sequences.packing import Packer, write_still
+from bridge.sequences.timeline import Timeline
 from bridge.system.text import did_you_mean
 from bridge.system.threads import in_thread
 
@@ -49,9 +50,11 @@ class Playing:
         log.info("playing the playlist '%s'%s", name, " in a loop" if loop else "")
         return self._extent(headers)
 
-    async def set_scheduled(self, entry: Entry | None, fade_s: float = 0) -> None:
-        play, preset = (entry.play, entry.look or entry.scene) if entry else (None, None)
-        await self._frames.ask(m.SetScheduled(play, preset, fade_s))
+    async def set_scheduled(self, due: m.SetScheduled) -> None:
+        await self._frames.ask(due)
+
+    async def timeline(self, playlist: Playlist, seed: int) -> Timeline:
+        return await in_thread(lambda: Timeline.read(playlist, self._library, seed))
 
     async def header(self, name: str) -> Header:
         with declining(name):

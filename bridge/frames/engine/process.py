@@ -209,8 +209,8 @@ class FrameProcess:
                 self._playback.stop()
             case m.Play(what, loop) if what:
                 self._playback.play(what, loop)
-            case m.SetScheduled(play, preset, fade_s):
-                show.set_scheduled(play, preset, now, fade_s)
+            case m.SetScheduled():
+                show.set_scheduled(request, now)
             case m.Follow(sequence, start):
                 self._playback.follow(sequence, start, now)
             case m.Steer(start):

@@ -26,12 +26,13 @@ from bridge.frames.sources.receiver import Receiver
 from bridge.frames.wire.counts import Counts
 from bridge.frames.wire.devices import Device
 from bridge.frames.wire.painter import Painter
-from bridge.messages import FrameDrop, Layer, Showing
+from bridge.messages import FrameDrop, Layer, SetScheduled, Showing
 from bridge.plan.blocks import fixture_name
 from bridge.plan.frames import FramePlan
 from bridge.plan.strips import Patched, StripPlan, blocks_of
 from bridge.plan.zones import Zoning
 from bridge.protocols.common import Drop, Protocol
+from bridge.sequences.timeline import Timeline
 from bridge.state.dimming import Dimming
 from bridge.state.master import Master
 
@@ -152,17 +153,16 @@ class Show:
         self.compositor.fade(dimmings, start, fade_s)
         self.dimmings.set(dimmings)
 
-    def set_scheduled(
-        self, play: str | None, preset: KeptLook | str | None, now: float, fade_s: float = 0.0
-    ) -> None:
+    def set_scheduled(self, due: SetScheduled, now: float) -> None:
         """Show the schedule's sequence or playlist, its look, or its scene. The same again is no change."""
         playback = self.playback
-        if (play, preset) != (playback.scheduled_name, self.scheduled_looks.chosen):
-            self.compositor.fade(self.plans, now, fade_s)
-        if fade_s and play != playback.scheduled_name:
-            self.compositor.hand_over(playback.scheduled, playback.fade_out_schedule(now + fade_s))
-        self.scheduled_looks.choose(preset, self.config, now)
-        playback.schedule(play)
+        name = due.play.name if isinstance(due.play, Timeline) else due.play
+        if (name, due.preset) != (playback.scheduled.name, self.scheduled_looks.chosen):
+            self.compositor.fade(self.plans, now, due.fade_s)
+        if due.fade_s and name != playback.scheduled.name:
+            self.compositor.hand_over(playback.scheduled, playback.fade_out_schedule(now + due.fade_s))
+        self.scheduled_looks.choose(due.preset, self.config, now, due.start)
+        playback.schedule(due.play, due.start, now)
 
     def set_on_loss(self, name: str, on_loss: OnLoss) -> None:
         self._loss.change(name, on_loss)
@@ -214,7 +214,7 @@ class Show:
             stack.configure()
         self.patterns.drop_outdated(zones | changed)
         for preset in (self.scheduled_looks, self.playback.scene):
-            preset.choose(preset.chosen, self.config, now)
+            preset.choose(preset.chosen, self.config, now, preset.start)
         self.dimmings.configure()
         self._on_a_dimmer = [name for name, strip in plans.items() if strip.block or strip.has_dimmer]
         self._loss.configure(plans)

@@ -157,7 +157,7 @@ class Looks(Stack):
             self.looks.pop(name, None)
             if look:
                 self.looks[name] = look
-            self._animation.run(name, _run(look, self._running_before(name), now), now)
+            self._animation.run(name, self._running(name, look, now) if look else None, now)
         self._stack({name: bool(look) for name, look in looks.items()})
 
     def news(self, wanted: Set[str], now: float) -> News | None:
@@ -190,9 +190,9 @@ class Looks(Stack):
     def why_dark(self, name: str) -> Dark:
         return Dark.LOOK
 
-    def _running_before(self, name: str) -> Running | None:
-        """Return the running look from which a new one for this strip or zone carries on."""
-        return self._animation.running.get(name)
+    def _running(self, name: str, look: KeptLook, now: float) -> Running:
+        """Return a new look of this strip or zone in motion. The same effect carries on from where it is."""
+        return carry_on(self._animation.running.get(name), _cue(look), 0, now)
 
     def _arrange(self, strips: set[str]) -> None:
         super()._arrange(strips)
@@ -220,32 +220,31 @@ class Preset(Looks):
     def __init__(self, areas: Areas) -> None:
         super().__init__(areas)
         self.chosen: str | KeptLook | None = None  # a scene's name, or the look
+        self.start = 0.0
 
-    def choose(self, chosen: str | KeptLook | None, config: Config, now: float) -> None:
-        """Show what is chosen, as the config has it now. What is so already runs on."""
+    def choose(self, chosen: str | KeptLook | None, config: Config, now: float, start: float) -> None:
+        """Show what is chosen, as the config has it now, with its effects as if they had begun at `start`."""
+        has_moved = start != self.start
         self.chosen = chosen
+        self.start = start
         scene = config.scene(chosen) if isinstance(chosen, str) else None
         wanted = scene.looks if scene else {}
         if isinstance(chosen, KeptLook):
             wanted = dict.fromkeys(self._areas.plans, chosen)
-        if list(wanted.items()) != list(self.looks.items()):
+        if (wanted and has_moved) or list(wanted.items()) != list(self.looks.items()):
             self.show({**dict.fromkeys(self.looks.keys() - wanted.keys()), **wanted}, now)
 
     def rename_scenes(self, renames: Mapping[str, str]) -> None:
         if isinstance(self.chosen, str):
             self.chosen = new_name(self.chosen, renames)
 
-    def _running_before(self, name: str) -> Running | None:
-        """With one look for all the strips, a new strip falls into step with the others."""
-        running = self._animation.running
-        is_for_all = isinstance(self.chosen, KeptLook)
-        return running.get(name) or (next(iter(running.values()), None) if is_for_all else None)
+    def _running(self, name: str, look: KeptLook, now: float) -> Running:
+        """Return the look in motion since the preset's start, so that all strips and all bridges agree."""
+        return carry_on(None, _cue(look), 0, self.start)
 
 
-def _run(look: KeptLook | None, before: Running | None, now: float) -> Running | None:
-    if look is None:
-        return None
+def _cue(look: KeptLook) -> Cue:
     design = Design(
         look.effect, color_bytes(look.color), color_bytes(look.background), look.size, look.level, look.kelvin
     )
-    return carry_on(before, Cue(design, turns_per_s(look.speed)), 0, now)
+    return Cue(design, turns_per_s(look.speed))

@@ -3,7 +3,7 @@
 | The track     | Is started by                        | While no strip shows it | If it fails         |
 |---------------|--------------------------------------|-------------------------|---------------------|
 | playback      | hand, the trigger, or a sync master  | keeps its time          | says why, and stops |
-| the schedule  | the control process, by the clock    | keeps its time          | is retried in 10 s  |
+| the schedule  | the control process, by the clock    | keeps to the clock      | is retried in 10 s  |
 | the idle loop | the config                           | pauses                  | is retried in 10 s  |
 """
 
@@ -12,9 +12,10 @@ from collections.abc import Mapping
 from bridge.config.playlists import Playlist
 from bridge.frames.layers.areas import Areas
 from bridge.frames.layers.looks import Preset
-from bridge.frames.layers.track import Track, new_name
+from bridge.frames.layers.track import Track
 from bridge.frames.playing.playhead import Open
 from bridge.plan.frames import FramePlan
+from bridge.sequences.timeline import Timeline
 
 BETWEEN_S = 0.25  # for which a master's last frame is held, so that there is no dark one before its next
 
@@ -30,7 +31,6 @@ class Playback:
         self.scheduled = Track(plan, open_sequence, "the schedule's '{}' cannot be played")
         self.idle = Track(plan, open_sequence, "the idle sequence '{}' cannot be played", pauses=True)
         self._tracks = (self.played, self.scheduled, self.idle)
-        self.scheduled_name: str | None = None
         self.followed: tuple[str, float] | None = None  # the master's sequence and its start, shown or not
         self._follows = False  # the master, and no one else, was the last to start something
 
@@ -53,8 +53,6 @@ class Playback:
         """Let playlists play on under new names, given by their old ones. Call just before `configure`."""
         for track in self._tracks:
             track.rename(playlists)
-        if self.scheduled_name:
-            self.scheduled_name = new_name(self.scheduled_name, playlists)
 
     def configure(self, plan: FramePlan) -> None:
         self._plan = plan
@@ -62,7 +60,6 @@ class Playback:
         if isinstance(what, Playlist) and (playlist := plan.config.playlist(what.name)):
             self.played.change_playlist(playlist)
         self.idle.keep_looping(plan.config.idle.sequence)
-        self.schedule(self.scheduled_name)
         for track in (*self._tracks, *self.leaving):
             track.fit(plan)
 
@@ -84,14 +81,14 @@ class Playback:
         if self._plan.config.scene(name):
             self._note_start()
             self.played.stop()
-            self.scene.choose(name, self._plan.config, now)
+            self.scene.choose(name, self._plan.config, now, now)
         else:
             self.play(self.named(name), loop=True)
         self.is_triggered = True
 
     def stop(self) -> None:
         self.played.stop()
-        self.scene.choose(None, self._plan.config, 0)
+        self.scene.choose(None, self._plan.config, 0, 0)
         self.is_triggered = False
 
     def fade_out_schedule(self, until: float) -> Track:
@@ -108,9 +105,12 @@ class Playback:
                 track.stop()
                 del self.leaving[track]
 
-    def schedule(self, name: str | None) -> None:
-        self.scheduled_name = name
-        self.scheduled.keep_looping(self.named(name) if name else None)
+    def schedule(self, what: str | Timeline | None, start: float, now: float) -> None:
+        """Have the schedule's track loop this as if it had begun at `start`, or with None stop."""
+        if what:
+            self.scheduled.keep_in_step(what, start, now)
+        else:
+            self.scheduled.stop()
 
     def follow(self, name: str, start: float, now: float) -> None:
         """Join a master that showed frame 0 at `start`."""
@@ -118,7 +118,7 @@ class Playback:
             self._note_start()
         self.followed = (name, start)
         self._follows = True
-        self.played.play(name, False, max(now - start, 0), BETWEEN_S).head.steer(start)
+        self.played.join(name, False, start, now, BETWEEN_S)
 
     def steer(self, start: float) -> None:
         if self.followed:
@@ -138,7 +138,7 @@ class Playback:
             track.stop()
 
     def _note_start(self) -> None:
-        self.scene.choose(None, self._plan.config, 0)
+        self.scene.choose(None, self._plan.config, 0, 0)
         self.starts += 1
         self.is_triggered = False
         self._follows = False

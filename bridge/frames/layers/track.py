@@ -16,12 +16,14 @@ from bridge.frames.playing.run import Outcome, Run
 from bridge.frames.wire.painter import StripLevels
 from bridge.messages import Dark
 from bridge.plan.frames import FramePlan
+from bridge.sequences.timeline import Timeline
 
 log = logging.getLogger(__name__)
 
 RETRY_S = 10.0
 TOLD_S = 60.0  # for which it says what went wrong with something that has ended, and is not tried again
 MOST_SKIPS_TOLD = 10
+LONGEST_HOLD_S = 1.0  # of the last frame, while the next sequence waits for its time
 
 
 def new_name(name: str, playlists: Mapping[str, str]) -> str:
@@ -43,6 +45,8 @@ class Track(Producer):
         self.run: Run | None = None
         self.late_frames = 0
         self.what: str | Playlist | None = None  # also while it awaits a retry, or says why it has ended
+        self.start: float | None = None  # when that began, if it keeps to a clock
+        self._now = 0.0  # as it was last told
         self._head: Playhead | None = None  # whose frame it offers. It may have ended, if the next is opening
         self._cuts: dict[str, Cut] = {}
         self._new_frame_at: float | None = None
@@ -51,7 +55,7 @@ class Track(Producer):
         self._forget_at = math.inf
         self._holds_s = 0.0
         self._failure: str | None = None
-        self._good_frames = 0  # before that failure. It stands until a retry has got past them
+        self._good_frames = 0  # in the file that failed. The failure stands until a retry has read them all
         self._skipped: dict[str, str] = {}  # why a playlist skips a sequence, by that one's name
 
     @property
@@ -63,33 +67,54 @@ class Track(Producer):
         errors = [self._failure_in_words(self._failure)] if self._failure else []
         if self.run and (shortage := self.run.head.shortage):
             errors.append(self._failure_in_words(f"{shortage}. It is tried again"))
-        errors += map(self._skip_in_words, islice(self._skipped, MOST_SKIPS_TOLD))
-        if (more := len(self._skipped) - MOST_SKIPS_TOLD) > 0:
+        skipped = self._skipped | (self.what.unreadable if isinstance(self.what, Timeline) else {})
+        errors += [self._skip_in_words(*each) for each in islice(skipped.items(), MOST_SKIPS_TOLD)]
+        if (more := len(skipped) - MOST_SKIPS_TOLD) > 0:
             errors.append(f"the playlist '{self.name}' skips {more} more. The log names them")
         return errors
 
-    def play(self, what: str | Playlist, loop: bool, from_s: float = 0.0, holds_s: float = 0.0) -> Run:
-        """The strips keep the frame before until there is a new one; and its last for `holds_s` longer."""
+    def play(self, what: str | Playlist, loop: bool) -> None:
+        """Play from the top. The strips keep the frame before until there is a new one."""
         self._forget()
         self.what = what
-        self._holds_s = holds_s
-        return self._start(what, loop, from_s)
+        self._holds_s = 0.0
+        self._start(what, loop)
 
-    def keep_looping(self, what: str | Playlist | None) -> None:
-        """It starts again only if this is something else."""
-        if isinstance(what, Playlist) and self.run and self.run.playlist and self.run.name == what.name:
-            self.change_playlist(what)
-        elif what != self.what and what:
-            self.play(what, loop=True)
-        elif what != self.what:
+    def join(self, what: str | Playlist, loop: bool, start: float, now: float, holds_s: float = 0.0) -> None:
+        """Play from where it would be if it had begun at `start`. Its last frame stays for `holds_s`."""
+        self._forget()
+        self.what = what
+        self.start = start
+        self._now = now
+        self._holds_s = holds_s
+        self._start(what, loop)
+
+    def keep_looping(self, sequence: str | None) -> None:
+        """Loop this sequence, or with None stop. It starts again only if it is another."""
+        if sequence != self.what and sequence:
+            self.play(sequence, loop=True)
+        elif sequence != self.what:
             self.stop()
+
+    def keep_in_step(self, what: str | Timeline, start: float, now: float) -> None:
+        """Be where a loop that began at `start` is now. A sequence that is there already plays on."""
+        if (what, start) == (self.what, self.start):
+            return
+        if self.run and self.run.carry_on_as(what, start, now):
+            self._forget()
+            self.what = what
+            self.start = start
+        else:
+            self.join(what, True, start, now)
+        for sequence, why in what.unreadable.items() if isinstance(what, Timeline) else ():
+            log.error("%s", self._skip_in_words(sequence, why))
 
     def rename(self, playlists: Mapping[str, str]) -> None:
         """Give its playlist the new name, if it is among these old ones."""
         if isinstance(self.what, Playlist):
             self.what = self.what.model_copy(update={"name": new_name(self.what.name, playlists)})
             if self.run:
-                self.run.rename(self.what)
+                self.run.what = self.what
 
     def change_playlist(self, playlist: Playlist) -> None:
         """Take an edit of its playlist, and forget what the edit may have mended."""
@@ -146,6 +171,7 @@ class Track(Producer):
 
     def poll(self, now: float) -> None:
         """Make the changes that the files and the time bring."""
+        self._now = now
         if now >= self._let_go_at:
             self._let_go()
         if now >= self._retry_at and self.what:
@@ -162,6 +188,8 @@ class Track(Producer):
             self._end(run, now)
         elif not (self._pauses and run.head is self._head):
             self._advance(run.head, now)
+        if self._head not in (None, run.head) and (run.head.wanted_start or now) > now + LONGEST_HOLD_S:
+            self._offer(None)
 
     def news(self, wanted: Set[str], now: float) -> News | None:
         if self._pauses and self.run and self.run.head is self._head:
@@ -192,23 +220,26 @@ class Track(Producer):
             self.late_frames += frames - 1 + head.is_late(now)
         self._new_frame_at = head.frame_due_at
         if head is not self._head:
-            self._head = head
-            self.fit(self._plan)
+            self._offer(head)
 
-    def _start(self, what: str | Playlist, loop: bool, from_s: float = 0.0) -> Run:
+    def _offer(self, head: Playhead | None) -> None:
+        """Offer the frames of this playhead from now on, or with None offer no strips."""
+        self._head = head
+        self.fit(self._plan)
+
+    def _start(self, what: str | Playlist, loop: bool) -> None:
         self.hold_until(math.inf)
-        self.run = Run(what, loop, self._open, from_s)
-        return self.run
+        self.run = Run(what, loop, self._open, self.start, self._now)
 
     def _let_go(self) -> None:
         """End the run, and offer no strips."""
         self.hold_until(math.inf)
-        self._head = None
-        self.fit(self._plan)
+        self._offer(None)
 
     def _forget(self) -> None:
         """Forget what it was to play, and what went wrong with that."""
         self.what = None
+        self.start = None
         self._failure = None
         self._skipped = {}
         self._forget_at = math.inf
@@ -218,11 +249,12 @@ class Track(Producer):
             self._skipped.pop(outcome.sequence, None)
         elif outcome.failure != self._skipped.get(outcome.sequence):
             self._skipped[outcome.sequence] = outcome.failure
-            log.error("%s", self._skip_in_words(outcome.sequence))
+            log.error("%s", self._skip_in_words(outcome.sequence, outcome.failure))
 
     def _end(self, run: Run, now: float) -> None:
         if run.failure == REPLACED:
-            self.play(run.name, loop=True)
+            self._failure = None
+            self._start(run.name, loop=True)
             return
         if self._holds_s and not run.failure:
             self.hold_until(now + self._holds_s)
@@ -232,7 +264,7 @@ class Track(Producer):
             if run.failure != self._failure:
                 log.error("%s", self._failure_in_words(run.failure))
             self._failure = run.failure
-            self._good_frames = min(run.head.good_frames, run.head.header.frames if run.head.header else 0)
+            self._good_frames = run.head.header.frames if run.head.header else 0
         if self._retries:
             self._retry_at = now + RETRY_S
         else:
@@ -241,5 +273,5 @@ class Track(Producer):
     def _failure_in_words(self, failure: str) -> str:
         return f"{self._failed.format(self.name)}: {failure}"
 
-    def _skip_in_words(self, sequence: str) -> str:
-        return f"the playlist '{self.name}' skips '{sequence}': {self._skipped[sequence]}"
+    def _skip_in_words(self, sequence: str, why: str) -> str:
+        return f"the playlist '{self.name}' skips '{sequence}': {why}"

@@ -55,7 +55,7 @@ class Playhead:
         self.frame_due_at = 0.0
         self._next = 0
         self._start = self._step_s = 0.0
-        self._wanted_start: float | None = None
+        self.wanted_start: float | None = None  # see `steer`
 
     def cuts(self, plan: FramePlan) -> dict[str, Cut]:
         """Of the strips that it has channels for."""
@@ -90,8 +90,8 @@ class Playhead:
 
     @property
     def good_frames(self) -> int:
-        """Those that have been decoded so far."""
-        return self._next + len(self._source.ready)
+        """Return how many frames have been decoded so far."""
+        return self._next - self._source.first + len(self._source.ready) if self.header else 0
 
     @property
     def position_s(self) -> float:
@@ -111,26 +111,26 @@ class Playhead:
     def reopened(self, now: float) -> "Playhead":
         """Return a new one that goes on from where this one halted, or from where it is steered to be."""
         from_s = self._from_s
-        if self._wanted_start is not None:
-            from_s = max(now - self._wanted_start, 0)
+        if self.wanted_start is not None:
+            from_s = max(now - self.wanted_start, 0)
         elif self.header:
             frame = self._next % self.header.frames if self._loop else self._next
             from_s = (frame + 0.5) * self._step_s
         head = Playhead(self.name, self._loop, self._open, from_s)
         head.shortage = self.shortage
-        head._wanted_start = self._wanted_start
+        head.wanted_start = self.wanted_start
         return head
 
     def steer(self, start: float) -> None:
         """Says when frame 0 is due. If it runs already, it bends its steps until that is so."""
-        self._wanted_start = start
+        self.wanted_start = start
 
     def pause(self) -> None:
         self.state = State.PAUSED
 
     def advance(self, now: float) -> int:
         """Moves `frame` on to the one that is due. Returns by how many."""
-        ready, before, wanted = self._source.ready, self._next, self._wanted_start
+        ready, before, wanted = self._source.ready, self._next, self.wanted_start
         if self.state is State.PAUSED and ready:
             self.state = State.RUNNING
             self.shortage = None

@@ -36,6 +36,12 @@ _SHORTAGES: dict[int | None, Shortage] = {
 }
 
 
+def first_frame(header: Header, loop: bool, from_s: float) -> int:
+    """Return the number of the frame that is due at this second. A loop counts on past its end."""
+    number = int(from_s * 1000 / header.step_ms)
+    return number if loop else min(number, header.frames - 1)
+
+
 class Prefetch:
     """Its thread only appends to `ready`, and sets `first`, `header` and `error`."""
 
@@ -81,8 +87,9 @@ class Prefetch:
     def _read(self, file: BinaryIO, loop: bool, from_s: float) -> None:
         header = read_header(file)
         self._most = max(min(AHEAD_MS // header.step_ms, AHEAD_BYTES // header.frame_bytes), 2)
-        self.first = first = min(int(from_s * 1000 / header.step_ms), header.frames - 1)
+        self.first = first_frame(header, loop, from_s)
         self.header = header
+        first = self.first % header.frames
         while all(map(self._put, frames_of(file, header, first))) and loop:
             first = 0
 

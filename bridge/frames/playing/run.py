@@ -3,6 +3,9 @@
 A playlist opens its next sequence while one plays, and starts it just when that one's last frame has had its
 time. So no frame is dark or repeated, whatever their steps. One that will not open is passed over beforehand.
 If it is the machine that is short of something, no sequence is passed over: the run waits, and tries again.
+
+A run that is given a start joins where it would be by now. Each sequence of a `Timeline` then keeps its own
+time, whatever has become of the one before.
 """
 
 import math
@@ -12,9 +15,11 @@ from typing import NamedTuple
 from bridge.config.playlists import Playlist
 from bridge.config.sequence_names import tidied
 from bridge.frames.playing.playhead import Open, Playhead, State
-from bridge.frames.playing.running_order import RunningOrder
+from bridge.frames.playing.running_order import ClockOrder, RunningOrder, Turn
+from bridge.sequences.timeline import Timeline
 
 REOPEN_S = 1.0
+STEERED_S = 0.1  # a sequence that is out of step by less is steered back, and does not jump
 
 
 class Outcome(NamedTuple):
@@ -25,22 +30,31 @@ class Outcome(NamedTuple):
 
 
 class Run:
-    def __init__(self, what: str | Playlist, loop: bool, open_sequence: Open, from_s: float = 0.0) -> None:
-        self.loop, self._open = loop, open_sequence
-        self._order: RunningOrder | None = None
+    def __init__(
+        self, what: str | Playlist, loop: bool, open_sequence: Open, start: float | None, now: float
+    ) -> None:
+        self.what = what
+        self.loop = loop
+        self._open_sequence = open_sequence
+        self._now = now  # as it was last told
+        self._order: RunningOrder | ClockOrder | None = None
         self._upcoming: Playhead | None = None
         self._reopen_at = -math.inf
         self._unplayable: set[str] = set()  # those that have given no frame, since the last that did
         if isinstance(what, str):
-            self.name, self.head = what, Playhead(what, loop, open_sequence, from_s)
-        else:
-            self.name, self._order = what.name, RunningOrder(what, loop)
-            self.head = Playhead(self._order.next() or "", False, open_sequence)
-            self._open_next()
+            self.head = self._open(Turn(what, start), loop)
+            return
+        self._order = _clock_order(what, start) or RunningOrder(what, loop)
+        self.head = self._open(self._order.next(now) or Turn(""))
+        self._open_next()
+
+    @property
+    def name(self) -> str:
+        return self.what if isinstance(self.what, str) else self.what.name
 
     @property
     def playlist(self) -> Playlist | None:
-        return self._order.playlist if self._order else None
+        return None if isinstance(self.what, str) else self.what
 
     @property
     def is_over(self) -> bool:
@@ -55,6 +69,7 @@ class Run:
 
     def poll(self, now: float) -> Iterator[Outcome]:
         """Moves `head` on, if it is over. Yields what has become of each sequence that it is done with."""
+        self._now = now
         while self._upcoming and self._upcoming.failure:
             yield self._close(self._upcoming)
             self._open_next()
@@ -70,14 +85,31 @@ class Run:
                 self._take_upcoming(self._upcoming, now)
                 yield from self.poll(now)
 
-    def rename(self, playlist: Playlist) -> None:
-        """Take the same playlist under another name, and keep the place in it."""
-        assert self._order
-        self.name = playlist.name
-        self._order.playlist = playlist
+    def carry_on_as(self, what: str | Playlist, start: float, now: float) -> bool:
+        """Become the loop of `what` that began at `start`, if that has come to where this run is.
+
+        Return whether it had. If not, nothing has changed.
+        """
+        order = _clock_order(what, start)
+        if order and isinstance(self._order, ClockOrder):
+            turn = order.next(now)
+        elif isinstance(what, str) and what == self.what:
+            turn = Turn(what, start)
+        else:
+            return False
+        if not self._is_at(turn):
+            return False
+        self.what = what
+        self._order = order
+        self._now = now
+        self._unplayable.clear()
+        self.head.wanted_start = turn.start
+        self._open_next()
+        return True
 
     def change_playlist(self, playlist: Playlist) -> None:
         """The sequence that is playing goes on to its end."""
+        self.what = playlist
         self._order = RunningOrder(playlist, self.loop, after=self.head.name)
         self._unplayable.clear()
         self._open_next()
@@ -87,7 +119,7 @@ class Run:
         self._unplayable.clear()
         if self._upcoming and (name is None or tidied(self._upcoming.name) == tidied(name)):
             self._upcoming.close()
-            self._upcoming = Playhead(self._upcoming.name, False, self._open)
+            self._upcoming = self._open(Turn(self._upcoming.name, self._upcoming.wanted_start))
 
     def close(self) -> None:
         for head in filter(None, (self.head, self._upcoming)):
@@ -96,6 +128,13 @@ class Run:
     @property
     def _has_given_up(self) -> bool:
         return bool(self._order and self._unplayable >= self._order.names)
+
+    def _is_at(self, turn: Turn) -> bool:
+        """Return whether the sequence that is playing is this one, and began at about its time."""
+        began = self.head.wanted_start
+        if began is None or turn.start is None:
+            return False
+        return turn.sequence == self.head.name and abs(turn.start - began) < STEERED_S
 
     def _close(self, head: Playhead) -> Outcome:
         head.close()
@@ -108,7 +147,8 @@ class Run:
     def _take_upcoming(self, upcoming: Playhead, now: float) -> None:
         """One that is not ready yet starts when it is, and loses no frame."""
         upcoming.poll(now)
-        if self.head.frame and upcoming.state is State.PAUSED and upcoming.good_frames:
+        is_ready = upcoming.state is State.PAUSED and upcoming.good_frames
+        if self.head.frame and is_ready and upcoming.wanted_start is None:
             upcoming.steer(self.head.frame_ends_at)
         self.head, self._upcoming = upcoming, None
         self._open_next()
@@ -116,5 +156,19 @@ class Run:
     def _open_next(self) -> None:
         if self._upcoming:
             self._upcoming.close()
-        name = self._order.next() if self._order and not self._has_given_up else None
-        self._upcoming = Playhead(name, False, self._open) if name else None
+        turn = self._order.next(self._now) if self._order and not self._has_given_up else None
+        self._upcoming = self._open(turn) if turn else None
+
+    def _open(self, turn: Turn, loop: bool = False) -> Playhead:
+        if turn.start is None:
+            return Playhead(turn.sequence, loop, self._open_sequence)
+        head = Playhead(turn.sequence, loop, self._open_sequence, max(self._now - turn.start, 0))
+        head.steer(turn.start)
+        return head
+
+
+def _clock_order(what: str | Playlist, start: float | None) -> ClockOrder | None:
+    """Return the order of a timeline. One with nothing readable has none, and is tried as any playlist is."""
+    if isinstance(what, Timeline) and what.lengths_ms and start is not None:
+        return ClockOrder(what, start)
+    return None

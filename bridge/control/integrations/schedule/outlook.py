@@ -6,10 +6,11 @@ from typing import NamedTuple, Self
 
 from bridge.config.model import Config
 from bridge.config.schedule import Entry
-from bridge.control.integrations.schedule.timetable import Change, Timetable
+from bridge.control.integrations.schedule.timetable import YEAR_DAYS, Change, Timetable
 from bridge.system.clock import time_zone
 
-WEEK_DAYS, YEAR_DAYS, MOST_CHANGES = 7, 372, 200
+WEEK_DAYS = 7
+MOST_CHANGES = 200
 
 
 class Outlook(NamedTuple):

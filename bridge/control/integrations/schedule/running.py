@@ -1,6 +1,7 @@
 """Has the strips show what the timetable says. It looks at the wall clock each second, as that may step."""
 
 import asyncio
+import contextlib
 import logging
 import math
 import time
@@ -10,7 +11,9 @@ from bridge.config.model import Config
 from bridge.config.schedule import Entry
 from bridge.control.actions.all import Commands
 from bridge.control.integrations.schedule.outlook import Outlook
+from bridge.control.integrations.schedule.timetable import Timetable
 from bridge.control.telemetry.reports import Report
+from bridge.messages import SetScheduled
 from bridge.system import clock
 from bridge.system.threads import in_thread
 
@@ -18,47 +21,88 @@ log = logging.getLogger(__name__)
 
 LOOK_S = 1.0
 FRESH_S = 60.0  # and then the outlook is made again, as the week moves on and the machine's zone may change
+REREAD_S = 10.0  # between two readings of the sequences, as a file may be changed by hand
+STEP_S = 0.005  # a wall clock that has moved by more against the monotonic one has been set
 
 
 async def run(commands: Commands) -> None:
     if not commands.config.plan.config.schedule:
         commands.views.report("schedule", None)
-        await commands.playing.set_scheduled(None)
+        await commands.playing.set_scheduled(SetScheduled(None, None, 0.0))
         await commands.looks.follow_the_schedule(-math.inf, None, clock_is_right=True)
         return
     scheduler = Scheduler(commands)
     while True:
-        await asyncio.sleep(await scheduler.step(time.time(), clock.is_synchronised()))
+        wait_s = await scheduler.step(time.time(), clock.wall_clock_lead(), clock.is_synchronised())
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(wait_s):
+                await commands.config.next_change()
 
 
 class Scheduler:
     def __init__(self, commands: Commands) -> None:
         self._commands = commands
         self._outlook: Outlook | None = None
+        self._since = 0.0  # when what the outlook shows began, by the wall clock
+        self._lead_s = math.inf  # of the wall clock over the monotonic one
+        self._sent: SetScheduled | None = None
         self._missing: list[str] = []
-        self._serial = 0  # of the last change before `_missing` was worked out
+        self._read_for: object = None  # all that had a bearing on the last reading of the sequences
         self._clock_is_right: bool | None = None
 
-    async def step(self, now: float, is_synchronised: bool | None) -> float:
-        """Returns the seconds until it wants the next."""
-        commands, config = self._commands, self._commands.config.plan.config
+    async def step(self, now: float, lead_s: float, is_synchronised: bool | None) -> float:
+        """Do what is due at this time of the wall clock, and return the seconds until the next step.
+
+        `lead_s` is how far the wall clock is ahead of the monotonic one.
+        """
+        commands = self._commands
+        config = commands.config.plan.config
         self._note_the_clock(is_synchronised)
-        outlook = before = self._outlook
-        if not outlook or not outlook.made_at <= now < _stale_at(outlook):
-            outlook = self._outlook = await in_thread(lambda: Outlook.of(config, now))
+        if abs(lead_s - self._lead_s) > STEP_S:
+            self._lead_s = lead_s
+        before = self._outlook
+        outlook = await self._renew_outlook(config, now)
         fade_s = _fade_s(outlook.showing or (before and before.showing), config)
-        if not before or before.showing is not outlook.showing:
-            log.info("the schedule shows %s", outlook.showing.in_words if outlook.showing else "nothing")
-            await commands.playing.set_scheduled(outlook.showing, fade_s)
-        await commands.looks.follow_the_schedule(now, outlook.next_change, bool(self._clock_is_right), fade_s)
-        if outlook is not before or self._missing or self._serial != commands.storage.state.serial:
-            self._serial = commands.storage.state.serial
+        if self._missing or self._read_for != self._bearings(config, now):
             self._missing = await commands.sequences.lacking(_sequences(config))
+        if self._read_for != (bearings := self._bearings(config, now)):
+            self._read_for = bearings
+            await self._show(outlook.showing, config, fade_s)
+        await commands.looks.follow_the_schedule(now, outlook.next_change, bool(self._clock_is_right), fade_s)
         awaited = None if outlook.showing else ("scheduled", outlook.awaited)
         entries = [entry.model_dump(by_alias=True) for entry in config.schedule]
         state = outlook.as_json() | {"entries": entries, "clock_synchronised": self._clock_is_right}
         commands.views.report("schedule", Report(state, self._faults(outlook, now), awaited))
         return min(_stale_at(outlook) - now, LOOK_S)
+
+    async def _renew_outlook(self, config: Config, now: float) -> Outlook:
+        before = self._outlook
+        if before and before.made_at <= now < _stale_at(before):
+            return before
+        outlook = await in_thread(lambda: Outlook.of(config, now))
+        goes_on = before and before.made_at <= now < (before.next_change or math.inf)
+        if outlook.showing and not (goes_on and before and str(before.zone) == str(outlook.zone)):
+            self._since = await in_thread(lambda: Timetable(config, outlook.zone).since(now))
+        if not before or before.showing is not outlook.showing:
+            log.info("the schedule shows %s", outlook.showing.in_words if outlook.showing else "nothing")
+        self._outlook = outlook
+        return outlook
+
+    def _bearings(self, config: Config, now: float) -> object:
+        """Return a value that changes whenever what is due, or its files, may have changed."""
+        due = (self._outlook and self._outlook.showing, self._since, self._lead_s)
+        return due, config.playlists, self._missing, self._commands.storage.state.serial, now // REREAD_S
+
+    async def _show(self, entry: Entry | None, config: Config, fade_s: float) -> None:
+        """Tell the frame process what is due and when that began, unless it has been told so already."""
+        due = SetScheduled(None, None, 0.0, fade_s)
+        if entry:
+            due = SetScheduled(entry.play, entry.look or entry.scene, self._since - self._lead_s, fade_s)
+        if entry and entry.play and (playlist := config.playlist(entry.play)):
+            due.play = await self._commands.playing.timeline(playlist, seed=int(self._since))
+        if due != self._sent:
+            await self._commands.playing.set_scheduled(due)
+            self._sent = due
 
     def _note_the_clock(self, is_synchronised: bool | None) -> None:
         """One that has been set stays good for weeks, though the kernel doubts it after nine hours."""

@@ -12,7 +12,9 @@ from bridge.config.model import Config
 from bridge.config.schedule import Entry
 from bridge.config.times import DAYS, TimeOfDay, date_range, time_of_day
 
+YEAR_DAYS = 372
 _DAY = timedelta(days=1)
+_MOMENT_S = 0.5  # windows start and end on whole seconds
 _NOON_MINUTES, _SMALL_HOURS_MINUTES = 12 * 60, 4 * 60
 # A window may start the evening before its day, and end on the morning of the second day after it.
 _NEIGHBOURS = (-2, -1, 0, 1)
@@ -47,6 +49,20 @@ class Timetable:
                 if _shown(entry := _winner(windows, at)) != before:
                     before = _shown(entry)
                     yield Change(at, entry)
+
+    def since(self, at: float) -> float:
+        """Return when what shows at this time began. If it has shown for over a year, return 0.
+
+        Any time would do for that, as long as every bridge takes the same.
+        """
+        shown = _shown(self.showing(at))
+        for day in (self._day_of(at) - n * _DAY for n in range(YEAR_DAYS)):
+            windows = self._windows_around(day)
+            edges = {edge for window in windows for edge in (window.start, window.end) if edge <= at}
+            for edge in sorted((edge for edge in edges if self._day_of(edge) == day), reverse=True):
+                if _shown(_winner(windows, edge - _MOMENT_S)) != shown:
+                    return edge
+        return 0.0
 
     def _windows_around(self, day: date) -> list[Window]:
         """In the order of their entries."""
@@ -85,7 +101,7 @@ def _winner(windows: list[Window], at: float) -> Entry | None:
 
 
 def _shown(entry: Entry | None) -> object:
-    return (entry.play, entry.look) if entry else None
+    return (entry.play, entry.look, entry.scene) if entry else None
 
 
 def _ends_the_next_day(start: TimeOfDay, end: TimeOfDay) -> bool:
