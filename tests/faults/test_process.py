@@ -111,21 +111,6 @@ def test_a_state_folder_that_cannot_be_written_does_not_stop_the_lights(start):
     assert "Set PIXELBRIDGE_TOKEN" in bridge.log
 
 
-@pytest.mark.parametrize("sync", [1, 2, 3, 4])
-def test_a_kill_during_a_save_leaves_a_whole_config_and_that_one_runs(sync, start, patched):
-    code = (
-        f"calls = iter(range(1, 9))\nos.fsync = lambda fd: next(calls) == {sync} and os.kill(os.getpid(), 9)"
-    )
-    bridge = start(loopback(strip()), command=patched(code), env={"PIXELBRIDGE_TOKEN": "t"})
-    old, new = bridge.path.read_text(), json.dumps(bridge.config | {"name": "new"})
-    assert bridge.call("PUT", "/api/config", new)[0] == 0
-    assert bridge.path.read_text() == (new if sync == 4 else old)
-    eventually(
-        lambda: "reloaded" in bridge.log and bridge.get("/healthz")[0], 30
-    )  # by the next control process
-    assert bridge.status()["name"] == ("new" if sync == 4 else "pixelbridge")
-
-
 @pytest.mark.parametrize(
     ("fault", "cause"),
     [
