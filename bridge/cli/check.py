@@ -50,7 +50,9 @@ def check(config: OptionalConfigPath = None, as_json: Json = False) -> None:
         print_json({"strips": [describe(plan, *each) for each in strips], "schedule": schedule})
         return
     print_table(
-        "Patch", ["strip", "chip", "pixels", "console", "wire", "patch"], map(_patch_row, plan.strips)
+        "Patch",
+        ["strip", "chip", "pixels", "console", "wire", "patch"],
+        (_patch_row(plan, strip) for strip in plan.strips),
     )
     if trigger := trigger_block(plan.config):
         print(
@@ -112,10 +114,11 @@ def _first_few(names: list[str]) -> str:
     return ", ".join(names[:MOST_LISTED]) + more
 
 
-def _patch_row(strip: StripPlan) -> list[object]:
+def _patch_row(plan: Plan, strip: StripPlan) -> list[object]:
     from bridge.control.telemetry.sheet import patch_lines
 
-    patch = patch_lines(strip)
+    places = ", ".join(f"{place.first + 1} to {place.end}" for place in plan.places[strip.name])
+    patch = [*patch_lines(strip), f"sequence {places}"]
     return [strip.name, strip.chip.name, strip.settings.pixels, strip.input_order, strip.color_order, patch]
 
 

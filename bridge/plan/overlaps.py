@@ -1,11 +1,12 @@
 """Finds strips that take the same channels. That may be meant, so it is a note and no more."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from bridge.pixels.patch import Span
 from bridge.plan.blocks import Block, Kind
+from bridge.plan.places import Place
 from bridge.plan.strips import StripPlan
 from bridge.protocols.common import SLOTS, Protocol
 
@@ -51,13 +52,23 @@ def find_overlaps(strips: Sequence[StripPlan]) -> dict[str, Overlap]:
     """For each strip that starts inside another, the first such place."""
     found: dict[str, Overlap] = {}
     for protocol in Protocol:
-        furthest = None
-        for run in sorted(_runs(strips, protocol), key=lambda run: run.start):
-            if furthest and run.start < furthest.end and run.family != furthest.family:
-                found.setdefault(run.strip, Overlap(furthest.strip, _place(protocol, run.start)))
-            if not furthest or run.end > furthest.end:
-                furthest = run
+        for run, other in _overlapping(_runs(strips, protocol)):
+            found.setdefault(run.strip, Overlap(other.strip, _place(protocol, run.start)))
     return found
+
+
+def find_sequence_overlaps(
+    strips: Sequence[StripPlan], places: Mapping[str, Sequence[Place]], overlaps: Mapping[str, Overlap]
+) -> dict[str, str]:
+    """Return, for each strip that shares a sequence's channels but no console's, the other strip's name."""
+    families = _families(strips)
+    runs = [_Run(each.first, each.end, name, families[name]) for name in places for each in places[name]]
+    known = {frozenset((name, overlap.other)) for name, overlap in overlaps.items()}
+    return {
+        run.strip: other.strip
+        for run, other in _overlapping(runs)
+        if run.strip not in overlaps and frozenset((run.strip, other.strip)) not in known
+    }
 
 
 def find_block_clashes(strips: Sequence[StripPlan], blocks: Sequence[Block]) -> dict[str, list[str]]:
@@ -81,13 +92,30 @@ def find_block_clashes(strips: Sequence[StripPlan], blocks: Sequence[Block]) -> 
 
 def _runs(strips: Sequence[StripPlan], protocol: Protocol) -> list[_Run]:
     """Without dimmers, which strips often share."""
-    runs, families = [], dict[str, str]()
+    runs = []
+    families = _families(strips)
     for strip in strips:
-        families[strip.name] = family = families.get(strip.settings.mirror or "", strip.name)
         for span in strip.pixel_spans(protocol):
             start = span.universe if protocol is Protocol.DDP else span.universe * SLOTS + span.start
-            runs.append(_Run(start, start + span.length, strip.name, family))
+            runs.append(_Run(start, start + span.length, strip.name, families[strip.name]))
     return runs
+
+
+def _families(strips: Sequence[StripPlan]) -> dict[str, str]:
+    families: dict[str, str] = {}
+    for strip in strips:
+        families[strip.name] = families.get(strip.settings.mirror or "", strip.name)
+    return families
+
+
+def _overlapping(runs: Sequence[_Run]) -> Iterator[tuple[_Run, _Run]]:
+    """Yield each run that starts inside one of another family, with that one."""
+    furthest = None
+    for run in sorted(runs, key=lambda run: run.start):
+        if furthest and run.start < furthest.end and run.family != furthest.family:
+            yield run, furthest
+        if not furthest or run.end > furthest.end:
+            furthest = run
 
 
 def _place(protocol: Protocol, channel: int) -> str:

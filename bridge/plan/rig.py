@@ -13,7 +13,7 @@ from bridge.plan.blocks import Block
 from bridge.plan.devices import DevicePlan, DevicePlanner
 from bridge.plan.hazards import find_hazards
 from bridge.plan.machine import Machine
-from bridge.plan.overlaps import Overlap, find_block_clashes, find_overlaps
+from bridge.plan.overlaps import Overlap, find_block_clashes, find_overlaps, find_sequence_overlaps
 from bridge.plan.places import Place, find_places
 from bridge.plan.strips import Patched, StripPlan, StripPlanner, blocks_of
 from bridge.plan.zones import Zoning, plan_zones
@@ -44,6 +44,10 @@ class Plan:
     @cached_property
     def overlaps(self) -> Mapping[str, Overlap]:
         return find_overlaps(self.strips)
+
+    @cached_property
+    def sequence_overlaps(self) -> Mapping[str, str]:
+        return find_sequence_overlaps(self.strips, self.places, self.overlaps)
 
     @cached_property
     def blocks(self) -> Sequence[Block]:

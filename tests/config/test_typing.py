@@ -61,3 +61,13 @@ def test_an_overlap_is_a_note(strips, note, tmp_path):
     result = cli("check", saved(tmp_path, *strips))
     assert result.exit_code == 0
     assert note in result.stdout if note else "overlaps" not in result.stdout
+
+
+@pytest.mark.parametrize(
+    ("more", "is_noted"), [({}, True), ({"patch": {"sacn_universe": 2}}, False), ({"mirror": "a"}, False)]
+)
+def test_check_notes_strips_that_share_channels_only_in_a_sequence(tmp_path, more, is_noted):
+    first = strip("a", 10, patch={"sacn_universe": 9})
+    printed = " ".join(cli("check", saved(tmp_path, first, strip("b", 10, **more))).stdout.split())
+    assert ("b: it shares channels with 'a' in a sequence" in printed) == is_noted
+    assert ("sequence 1 to 30" in printed, "sequence 31 to 60" in printed) == (True, "patch" in more)

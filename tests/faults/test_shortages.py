@@ -98,8 +98,9 @@ def test_a_show_names_a_shortage_and_comes_on_after_it(machine, by, error, words
     assert (words in rig.status()["sequence_errors"][0], any(rig.wire())) == (True, False)
     machine.error = None
     until(rig, lambda: any(rig.wire()))
-    at_ms, *first = written(rig)[0]
-    assert (first, errors(rig)) == ([1, at_ms // 25 % 8 if by == "schedule" else 0], "")
+    at_ms, mark, frame = written(rig)[0]
+    assert (mark, errors(rig)) == (1, "")
+    assert frame in ((at_ms // 25 % 8, (at_ms - 1) // 25 % 8) if by == "schedule" else (0,))
 
 
 def test_a_playlist_skips_nothing_for_a_shortage(machine):

@@ -3,6 +3,7 @@
 from typing import Any
 
 from bridge.chips.model import Chip
+from bridge.control.telemetry import status_model as model
 from bridge.outputs.base import Output
 from bridge.outputs.support import able_drivers
 from bridge.pixels.dither import SMOOTH_FPS
@@ -35,7 +36,7 @@ def patch_lines(patched: Patched) -> list[str]:
     return lines
 
 
-def describe(plan: Plan, strip: StripPlan, output: Output) -> dict[str, Any]:
+def describe(plan: Plan, strip: StripPlan, output: Output) -> model.Sheet:
     return {
         "name": strip.name,
         "chip": strip.chip.name,
@@ -45,15 +46,7 @@ def describe(plan: Plan, strip: StripPlan, output: Output) -> dict[str, Any]:
         "output": output.label,
         "driver": strip.settings.output.driver,
         "gpio": getattr(strip.settings.output, "gpio", None),
-        "patch": {
-            protocol: [
-                {"offset": s.universe, "bytes": s.length}
-                if protocol is Protocol.DDP
-                else {"universe": s.universe, "start_channel": s.start + 1, "channels": s.length}
-                for s in spans
-            ]
-            for protocol, spans in strip.spans.items()
-        },
+        "patch": {protocol: [_span(protocol, s) for s in spans] for protocol, spans in strip.spans.items()},
         "fixture": fixture.model_dump() if (fixture := strip.settings.fixture) else None,
         "overlaps": list(plan.block_clashes.get(strip.name, ())),
         "wire_bytes": strip.renderer.wire_bytes,
@@ -66,6 +59,12 @@ def describe(plan: Plan, strip: StripPlan, output: Output) -> dict[str, Any]:
         "supply": strip.settings.power.supply,
         "notes": [*notes(plan, strip, output), *map(str, plan.hazards[strip.name])],
     }
+
+
+def _span(protocol: Protocol, span: Span) -> model.Span:
+    if protocol is Protocol.DDP:
+        return {"offset": span.universe, "bytes": span.length}
+    return {"universe": span.universe, "start_channel": span.start + 1, "channels": span.length}
 
 
 def describe_chip(chip: Chip, board: Board | None) -> dict[str, Any]:
@@ -87,6 +86,11 @@ def notes(plan: Plan, strip: StripPlan, output: Output) -> list[str]:
         found.append(f"of the {strip.chip.name}'s figures, these are unconfirmed: {strip.chip.unconfirmed}")
     if overlap := plan.overlaps.get(strip.name):
         found.append(str(overlap))
+    if other := plan.sequence_overlaps.get(strip.name):
+        found.append(
+            f"it shares channels with '{other}' in a sequence, so both play those. "
+            "Set patch.sequence_channel on one of them"
+        )
     found += plan.block_clashes.get(strip.name, ())
     clock = strip.settings.clock
     fps = min(output.budget.max_fps, clock.most_fps)
