@@ -271,6 +271,11 @@ class Kept(NamedTuple):
     falls_back: bool = False
     refusal: str | None = None  # why the file's text is not the one that runs
 
+    @property
+    def is_unsaved(self) -> bool:
+        """Whether the config has been changed, and has no file to be saved in."""
+        return not self.path and self.text != self.first_text
+
 
 class Greeting(NamedTuple):
     pid: int

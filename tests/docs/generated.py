@@ -9,6 +9,7 @@ from bridge.config.model import Config
 from bridge.outputs.support import Grade, fits
 from bridge.pixels.fixture import CHANNELS
 from bridge.system.host import BOARDS
+from tests.docs import status_keys
 from tests.support.configs import ROOT, plan, strip
 
 COLUMNS = [("spi", key) for key in BOARDS] + [("ws281x", "pi3"), ("ws281x", "pi4"), ("pio", "pi5")]
@@ -63,6 +64,10 @@ def looks_page():
     return with_table("docs/looks.md", "channels", rows)
 
 
+def api_page():
+    return with_table("docs/http.md", "status", status_keys.table())
+
+
 def most_pixels(board, output, fps):
     def frame_seconds(pixels):
         (device,) = plan(strip("a", pixels, "WS2812B", output=output), board=board).devices
@@ -104,6 +109,7 @@ def schema_file():
 
 FILES = {
     "docs/hardware.md": hardware_page,
+    "docs/http.md": api_page,
     "docs/looks.md": looks_page,
     "docs/performance.md": performance_page,
     "bridge/config/schema.json": schema_file,

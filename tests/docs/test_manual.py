@@ -81,7 +81,7 @@ def test_the_commands_run_and_print_what_the_page_says(page, network, needs, tmp
 
 @pytest.mark.parametrize("page", PAGES, ids=by_name)
 def test_the_configs_load(page):
-    assert {block.kind for block in blocks(page)} <= {"sh", "text", "yaml", "ini"}
+    assert {block.kind for block in blocks(page)} <= {"sh", "text", "yaml", "ini", "python"}
     for kind, text in blocks(page):
         if kind == "yaml":
             assert plan_text(text).strips
