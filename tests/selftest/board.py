@@ -1,13 +1,16 @@
-"""A Pi whose pins follow the drivers' stand-ins, read by a sampler that jitters and is interrupted."""
+"""A Pi whose pins follow the drivers' stand-ins, read by a sampler that jitters and is interrupted.
+
+The real `Sampler.capture` runs. Its reads, its thread and its sleep are stood in for.
+"""
 
 import json
+from concurrent.futures import Executor, Future
 from functools import lru_cache
 from types import SimpleNamespace
 
 import numpy as np
 
-from bridge.cli.selftest import command, measuring, run
-from bridge.cli.selftest.capture import Capture
+from bridge.cli.selftest import command, measuring, run, sampler
 from bridge.outputs import dpi
 from bridge.system.host import Host
 from tests.support import kms, pio, spidev
@@ -16,12 +19,21 @@ from tests.support.machines import WIDE_BUS, machine
 from tests.support.ws281x import Library
 
 CHUNK_S, BETWEEN_CHUNKS_S = 0.0002, 0.000006
+HAND_OVER_S = 0.000025  # what giving `send` to its thread costs the sampler
+START_S = 0.00004, 0.00009  # from `send` to the first tick: rp1-pio.c starts the DMA at once
 SAMPLE_S = {3: 0.25e-6, 4: 0.18e-6, 5: 1.1e-6}
 SPI_SOURCE_HZ = {3: 250_000_000, 4: 500_000_000, 5: 200_000_000}
 
 
 def bits(text):
     return np.frombuffer(text.encode(), np.uint8) - ord("0")
+
+
+class AtOnce(Executor):
+    def submit(self, work):
+        done = Future()
+        done.set_result(work())
+        return done
 
 
 class Board:
@@ -31,12 +43,15 @@ class Board:
         self.folder, self.pi, self.driver, self.chance = folder, pi, driver, np.random.default_rng(seed)
         self.sample_s, self.interruptions_hz, self.interruption_s = SAMPLE_S[pi], 250, 0.00004
         self.stretch, self.idle_stretch, self.fault = 1, None, lambda pins: pins
-        self.now, self.device, self._is_sampling = 0.0, folder / "device", False
+        self.jitter = 0.03  # of a read's time
+        self.now, self.device = 0.0, folder / "device"
         gpiomem = {"dev/gpiomem0": "\0" * 0x30000} if pi == 5 else {"dev/gpiomem": "\0" * 4096}
         self.root = machine(folder, pi, WIDE_BUS | gpiomem | {"proc/sys/kernel/osrelease": "6.12.47+rpt\n"})
         for module in (command, dpi):
             monkeypatch.setattr(module, "Host", lambda: Host(self.root))
-        monkeypatch.setattr(run, "Sampler", lambda register: self)
+        monkeypatch.setattr(run, "Sampler", self._sampler)
+        monkeypatch.setattr(sampler, "ThreadPoolExecutor", lambda _: AtOnce())
+        monkeypatch.setattr(sampler, "time", SimpleNamespace(sleep=self._sleep))
         monkeypatch.setattr(
             measuring, "time", SimpleNamespace(sleep=lambda _: None, perf_counter=self._clock)
         )
@@ -65,25 +80,38 @@ class Board:
     def test(self, *strips):
         return json.loads(self.command(strips, "--yes", "--json").stdout)["strips"]
 
-    def capture(self, seconds, send):
-        send()
+    def _sampler(self, register):
+        real = object.__new__(sampler.Sampler)
+        real._chunk_s = CHUNK_S + BETWEEN_CHUNKS_S
+        real._read = self._read
+        return real
+
+    def _sleep(self, seconds):
+        self._slept_s += seconds + self.chance.uniform(0.00005, 0.00015)
+
+    def _read(self, chunks, begun):
+        self._slept_s = 0
+        begun()
         pins, tick_ns = getattr(self, f"_{self.driver}")()
         pins, tick_s = self.fault(dict(pins)), tick_ns * self.stretch / 1e9
-        size, chunks = round(CHUNK_S / self.sample_s), int(seconds / (CHUNK_S + BETWEEN_CHUNKS_S)) + 1
-        steps = self.sample_s * (1 + 0.03 * self.chance.standard_normal(chunks * size, np.float32))
+        size = round(CHUNK_S / self.sample_s)
+        steps = self.sample_s * (1 + self.jitter * self.chance.standard_normal(chunks * size, np.float32))
         steps = steps.astype(float)
         steps[::size] += BETWEEN_CHUNKS_S * self.chance.uniform(0.8, 1.2, chunks)
+        steps[size - 1] += HAND_OVER_S
         interrupted = self.chance.integers(
-            len(steps), size=self.chance.poisson(self.interruptions_hz * seconds)
+            len(steps), size=self.chance.poisson(self.interruptions_hz * chunks * CHUNK_S)
         )
         steps[interrupted] += self.chance.exponential(self.interruption_s, len(interrupted))
         at = steps.cumsum()
-        ticks = ((at - self.chance.uniform(0.0003, 0.001)) / tick_s).astype(int)
+        start_s = (0.0003, 0.001) if self.driver == "dpi" else START_S  # a scan does not wait for `send`
+        began = at[size - 1] + self._slept_s + self.chance.uniform(*start_s)
+        ticks = ((at - began) / tick_s).astype(int)
         levels = np.zeros(len(at), np.uint32)
         for gpio, own in pins.items():
             sampled = own[ticks % len(own)] if self.driver == "dpi" else own.take(ticks, mode="clip")
             levels |= sampled.astype(np.uint32) << gpio
-        return Capture(levels, np.append(0, at[size - 1 :: size]))
+        return levels.reshape(chunks, size), np.append(0, at[size - 1 :: size])
 
     def _clock(self):
         """Each SPI transfer since the last look at it has taken its time on the wire, and a call's."""

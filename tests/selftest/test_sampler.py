@@ -3,6 +3,7 @@
 import os
 import time
 
+import numpy as np
 import pytest
 
 from bridge.cli.selftest.sampler import Sampler, level_register
@@ -27,3 +28,9 @@ def test_it_reads_the_level_register_afresh_and_cannot_write(tmp_path, pi, devic
     assert (capture.levels[0], capture.levels[-1]) == (1, 2)
     assert began < capture.times[0] < capture.times[-1] < time.perf_counter()
     assert not register.flags.writeable
+
+
+def test_a_frame_is_not_sent_until_well_after_the_hand_over():
+    sent_at = []
+    capture = Sampler(np.zeros(1, np.uint32)).capture(0.005, lambda: sent_at.append(time.perf_counter()))
+    assert sent_at[0] - capture.times[0] >= 0.001

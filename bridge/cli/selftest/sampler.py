@@ -18,6 +18,7 @@ from bridge.system.host import Host
 _UP_TO_PI4 = "/dev/gpiomem", 0x1000, 0x34
 _PI5 = "/dev/gpiomem0", 0x30000, 0x10008
 _CHUNK_S, _TRIAL_READS = 0.0002, 512
+_LEAD_S = 0.001  # from the hand-over to `send`
 _FIXES = {errno.EACCES: "Run this with sudo", errno.ENOENT: "In a container, pass the device in"}
 
 
@@ -54,12 +55,22 @@ class Sampler:
         self._chunk_s = float(np.diff(self._read(20, lambda: None)[1]).min())
 
     def capture(self, seconds: float, send: Callable[[], None]) -> Capture:
-        """Calls `send` on another thread, just after it has begun."""
+        """Sample for `seconds`, and call `send` on another thread near the start.
+
+        Handing `send` over holds the sampler up, and a frame that starts beside a hold-up cannot be timed.
+        Some drivers start at once, so the thread waits first.
+        """
+
+        def send_later() -> None:
+            time.sleep(_LEAD_S)
+            send()
+
+        seconds += _LEAD_S
         with ThreadPoolExecutor(1) as thread:
             thread.submit(int).result()  # starting it takes long
             sending = []
             levels, times = self._read(
-                int(seconds / self._chunk_s) + 2, lambda: sending.append(thread.submit(send))
+                int(seconds / self._chunk_s) + 2, lambda: sending.append(thread.submit(send_later))
             )
             sending[0].result()
         whole = int(np.searchsorted(times[:-1], times[0] + seconds))
