@@ -44,6 +44,7 @@ class Board:
         self.sample_s, self.interruptions_hz, self.interruption_s = SAMPLE_S[pi], 250, 0.00004
         self.stretch, self.idle_stretch, self.fault = 1, None, lambda pins: pins
         self.jitter = 0.03  # of a read's time
+        self.sends_in_the_way = 0  # the share of sends whose thread holds the sampler up as it wakes
         self.now, self.device = 0.0, folder / "device"
         gpiomem = {"dev/gpiomem0": "\0" * 0x30000} if pi == 5 else {"dev/gpiomem": "\0" * 4096}
         self.root = machine(folder, pi, WIDE_BUS | gpiomem | {"proc/sys/kernel/osrelease": "6.12.47+rpt\n"})
@@ -103,6 +104,8 @@ class Board:
             len(steps), size=self.chance.poisson(self.interruptions_hz * chunks * CHUNK_S)
         )
         steps[interrupted] += self.chance.exponential(self.interruption_s, len(interrupted))
+        if self.sends_in_the_way and self.chance.random() < self.sends_in_the_way:
+            steps[np.searchsorted(steps.cumsum(), steps[:size].sum() + self._slept_s)] += HAND_OVER_S
         at = steps.cumsum()
         start_s = (0.0003, 0.001) if self.driver == "dpi" else START_S  # a scan does not wait for `send`
         began = at[size - 1] + self._slept_s + self.chance.uniform(*start_s)

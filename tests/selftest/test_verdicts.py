@@ -8,6 +8,7 @@ import pytest
 from tests.selftest.board import Board
 from tests.support import chain
 from tests.support.configs import strip
+from tests.support.machines import CONFIG as BOOT
 
 RIGS = [(3, "spi"), (4, "spi"), (5, "spi"), (3, "dpi"), (4, "dpi"), (5, "pio"), (4, "ws281x")]
 PINS = {"spi": [None], "dpi": [4, 11], "pio": [5, 6], "ws281x": [18, 13]}
@@ -59,6 +60,24 @@ def test_a_sampler_in_step_with_the_bits_never_calls_a_right_signal_wrong(make, 
     board = make(5, "spi", sample_ns)
     board.sample_s = sample_ns / 1e9
     assert first(board)["verdict"] != "wrong"
+
+
+@pytest.mark.parametrize(
+    ("driver", "sample_ns"),
+    [("pio", 1255), ("pio", 1257), ("pio", 1260), ("pio", 1265), ("spi", 1276), ("spi", 1283)],
+)
+def test_steady_reads_within_5_ns_of_a_bit_are_named_as_the_cause(make, driver, sample_ns):
+    """A bit takes 1,260 ns on pio, and 1,280 on spi."""
+    board = make(5, driver, 3)
+    board.sample_s, board.jitter = sample_ns / 1e9, 0.0005
+    (result,) = board.test(strips_on(board)[0])
+    assert (result["verdict"], "in step" in result["cause"]) == ("not measured", True), result
+
+
+def test_more_frames_are_sent_if_few_are_seen_whole(make):
+    board = make(5, "pio")
+    board.sends_in_the_way = 0.8
+    assert board.test(strips_on(board)[0])[0]["verdict"] == "right"
 
 
 def test_an_18_bit_bus_is_named_where_the_kernel_does_not_show_it(make):
@@ -131,6 +150,26 @@ def test_two_pins_that_touch_are_named(make):
     board = make(5, "pio")
     board.fault = lambda pins: pins | {20: pins[5]}
     assert first(board)["cause"] == "the signal is also on GPIO 20"
+
+
+@pytest.mark.parametrize(
+    ("driver", "gpio", "boot", "verdict"),
+    [("spi", None, "", "right"), ("pio", 25, "dtparam=spi=on", "right"), ("pio", 25, "", "wrong")],
+)
+def test_an_spi_input_that_floats_and_follows_its_neighbour_is_no_short(make, driver, gpio, boot, verdict):
+    """rp1.dtsi gives GPIO 9 no pull while SPI is on. On the header it lies beside GPIO 10 and 25."""
+    board = make(5, driver)
+    (board.root / BOOT).write_text(boot)
+    board.fault = lambda pins: pins | {9: pins[gpio or 10]}
+    assert board.test(*strips_on(board, gpios=[gpio]))[0]["verdict"] == verdict
+
+
+def test_right_says_that_it_has_not_seen_the_order_of_bits_or_the_reset_gap(make):
+    board = make(4, "spi")
+    board.fault = lambda pins: {gpio: ticks[::-1] for gpio, ticks in pins.items()}
+    said = " ".join(board.command(strips_on(board), "--yes").stdout.split())
+    assert "s0: right" in said
+    assert "The order of the bits and the reset gap between frames are not measured" in said
 
 
 def test_pulses_that_are_too_wide_are_named(make):

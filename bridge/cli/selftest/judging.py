@@ -2,19 +2,22 @@
 
 import math
 import statistics
+from collections.abc import Set
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
 from bridge.chips.solver import Pulse, Waveform
-from bridge.cli.selftest.measuring import Look, Measured
+from bridge.cli.selftest.measuring import LEAST_BURSTS, Look, Measured
 
 DOUBT_NS = 25  # in a pulse's width
 PERIOD_TOLERANCE, TRANSFER_TOLERANCE = 0.02, 0.05
-LEAST_SHARES, LEAST_BURSTS = 3, 8
+LEAST_SHARES = 3
 QUICK_STALL_S, SLOW_STALL_S = 5e-6, 50e-6  # the shortest that shows, by whether every pulse is seen
 _BYTE_PAUSE = (1.11, 1.14)  # one idle clock after each eight
+_MOST_DARK_MISSED = 0.05  # short pulses are missed more, and a dark frame's length is not used
 _BUSY = "the machine is too busy, or has one core. Stop other programs, and try again"
+_IN_STEP = "the samples are in step with the bits, and miss whole runs of pulses"
 _CHECK_BOOT = "run sudo pixelbridge doctor --fix, and reboot"
 
 
@@ -39,10 +42,14 @@ class Figures:
     transfer_stretch: float | None = None
 
 
-def judge(measured: Measured, sees_pins: bool) -> tuple[Outcome, Figures]:
-    """`sees_pins`: some pin has been seen to pulse, so the register does follow them."""
+def judge(measured: Measured, sees_pins: bool, floating: Set[int]) -> tuple[Outcome, Figures]:
+    """Return one strip's verdict, and the figures behind it.
+
+    `sees_pins` is true if some pin has been seen to pulse, so that the register does follow them.
+    A `floating` pin may follow its neighbour without touching it.
+    """
     figures = Figures(transfer_stretch=measured.transfer_stretch)
-    outcome = _pins(measured, sees_pins, figures)
+    outcome = _pins(measured, sees_pins, floating, figures)
     if not outcome and measured.output.waveform:
         outcome = _timing(measured, measured.output.waveform, figures)
     if not outcome or outcome.verdict is Verdict.NOT_MEASURED:
@@ -50,16 +57,18 @@ def judge(measured: Measured, sees_pins: bool) -> tuple[Outcome, Figures]:
     return outcome or Outcome(Verdict.RIGHT), figures
 
 
-def _pins(measured: Measured, sees_pins: bool, figures: Figures) -> Outcome | None:
+def _pins(measured: Measured, sees_pins: bool, floating: Set[int], figures: Figures) -> Outcome | None:
     gpio, dark, bright = measured.gpio, measured.dark, measured.bright
     driver, chip = measured.strip.settings.output.driver, measured.strip.chip
     if min(len(dark.shares), len(bright.shares)) < LEAST_SHARES:
         return Outcome(Verdict.NOT_MEASURED, _BUSY)
+    if chip.inverted and driver == "spi":
+        return Outcome(Verdict.NOT_MEASURED, "this chip's pulses are low, as SPI's line is between frames")
+    if chip.timing and (_is_in_step(bright, PERIOD_TOLERANCE) or _is_in_step(dark, _MOST_DARK_MISSED)):
+        return Outcome(Verdict.NOT_MEASURED, _IN_STEP, "try again, or with another driver")
     if not sees_pins:
         cause = "no pin pulsed. Either none has a signal, or this board's register does not show it"
         return Outcome(Verdict.NOT_MEASURED, cause, _CHECK_BOOT)
-    if chip.inverted and driver == "spi":
-        return Outcome(Verdict.NOT_MEASURED, "this chip's pulses are low, as SPI's line is between frames")
     least_rise = math.sqrt(bright.planned.share / dark.planned.share)
     candidates = {pin for shares in bright.shares for pin in shares}
     figures.pins = sorted(
@@ -76,14 +85,27 @@ def _pins(measured: Measured, sees_pins: bool, figures: Figures) -> Outcome | No
             f"{_CHECK_BOOT}. See with `pinctrl get {gpio}` what has the pin; unplug its wire; try another pin"
         )
         return Outcome(Verdict.WRONG, cause, fix)
-    if others:
-        return Outcome(Verdict.WRONG, f"the signal is also on GPIO {others}", "look for a short between them")
+    if shorted := ", ".join(str(pin) for pin in figures.pins if pin != gpio and pin not in floating):
+        cause = f"the signal is also on GPIO {shorted}"
+        return Outcome(Verdict.WRONG, cause, "look for a short between them")
     if not chip.timing and not _share(dark, gpio + 1):
         return Outcome(Verdict.WRONG, f"GPIO {gpio + 1} has no clock", _CHECK_BOOT)
     if chip.timing and measured.rests_high not in (None, chip.inverted):
         cause = f"GPIO {gpio} rests {'high' if measured.rests_high else 'low'}, so the strip never latches"
         return Outcome(Verdict.WRONG, cause, "look for a pull resistor on it, or try another driver")
     return None
+
+
+def _is_in_step(look: Look, most_missed: float) -> bool:
+    """Return whether the samples keep falling between the pulses, for over `most_missed` of a frame at once.
+
+    Most frames then seem to have a long rest. Unlike a stall, that does not make them longer.
+    """
+    if not look.bursts:
+        return False
+    rest_s = statistics.median(burst.longest_rest_s for burst in look.bursts)
+    excess_s = statistics.median(burst.seconds for burst in look.bursts) - look.planned.seconds
+    return rest_s > most_missed * look.planned.seconds and excess_s < rest_s / 2
 
 
 def _share(look: Look, pin: int) -> float:

@@ -21,6 +21,7 @@ from bridge.system.host import Board
 Sample = Callable[[float, Callable[[], None]], Capture]
 LEAST_BYTES = 240  # a shorter strip is sent more pixels than it has, so that there is a burst to time
 PIN_CAPTURES, TIMING_CAPTURES, TRIES = 5, 20, 3
+LEAST_BURSTS = 8  # seen whole, for a verdict on the timing
 MOST_BLIND = 0.1
 IDLE_S, REST_S = 1.0, 0.1
 
@@ -90,7 +91,15 @@ def _sample_pins(output: Output, strips: Sequence[Measured], sample: Sample) -> 
     def captures(bright: Sequence[Measured], count: int) -> Iterator[Capture]:
         return _captures(output, [(s.bright if s in bright else s.dark).frame for s in strips], sample, count)
 
-    for capture in captures([], TIMING_CAPTURES):
+    def timing_captures(bright: Sequence[Measured]) -> Iterator[Capture]:
+        """Yield a round of captures, and more rounds while a pin that has frames has too few of them."""
+        looks = [each.bright if each in bright else each.dark for each in strips]
+        for _ in range(TRIES):
+            yield from captures(bright, TIMING_CAPTURES)
+            if not any(0 < len(look.bursts) < LEAST_BURSTS for look in looks):
+                return
+
+    for capture in timing_captures([]):
         pulsing = {
             inverted: capture.pulsing(inverted) for inverted in {s.strip.chip.inverted for s in strips}
         }
@@ -99,7 +108,7 @@ def _sample_pins(output: Output, strips: Sequence[Measured], sample: Sample) -> 
             each.dark.bursts += _bursts(capture, each)
             each.sample_s = capture.sample_s
             each.rests_high = None if output.budget.scans else capture.ends_high(each.gpio)
-    for capture in captures(strips, TIMING_CAPTURES):
+    for capture in timing_captures(strips):
         for each in strips:
             each.bright.bursts += _bursts(capture, each)
     for each in strips:

@@ -18,8 +18,9 @@ def verdicts(results: Sequence[Result]) -> Iterator[str]:
             yield f"  fix: {outcome.fix}"
     right = [result for result in results if result.outcome.verdict is Verdict.RIGHT]
     if right:
-        yield "If a strip is right here and stays dark, the fault is past the pin: the buffer, the ground,"
-        yield "the supply, or which end the data goes to."
+        yield "The order of the bits and the reset gap between frames are not measured."
+        yield "If a strip is right here and stays dark, look first past the pin: at the buffer, the ground,"
+        yield "the supply, and which end the data goes to."
     if any(_may_be_too_short(result) for result in right):
         yield f"Or it is the older WS2812B, which needs a longer 1. Try chip: {_OLDER_PART}"
 

@@ -7,9 +7,12 @@ from bridge.cli.selftest.measuring import Measured, data_pin, measure
 from bridge.cli.selftest.sampler import CannotSample, Sampler, level_register
 from bridge.outputs.base import OutputError
 from bridge.plan.devices import DevicePlan
+from bridge.plan.machine import strip_buses
 from bridge.plan.rig import Plan
 from bridge.plan.strips import StripPlan
+from bridge.system.boot import Boot
 from bridge.system.host import Host
+from bridge.system.pins import peripherals
 
 
 class Result(NamedTuple):
@@ -38,10 +41,17 @@ def run(plan: Plan, host: Host) -> list[Result]:
             failed = Outcome(Verdict.NOT_MEASURED, f"the driver does not run: {error}")
             judged |= {strip.name: (failed, Figures()) for strip in device.strips}
     sees_pins = any(shares for each in measured for shares in each.dark.shares)
+    floating = _spi_inputs(plan, host)
     for each in measured:
-        outcome, figures = judge(each, sees_pins)
+        outcome, figures = judge(each, sees_pins, floating)
         if blind and outcome.verdict is Verdict.NOT_MEASURED:
             outcome = Outcome(Verdict.NOT_MEASURED, blind)
         judged[each.strip.name] = outcome, figures
     elsewhere = Outcome(Verdict.NOT_MEASURED, "its signal is not made on this board's header"), Figures()
     return [Result(s, data_pin(s, plan.board), *judged.get(s.name, elsewhere)) for s in plan.strips]
+
+
+def _spi_inputs(plan: Plan, host: Host) -> set[int]:
+    """Return the MISO pin of each SPI bus that is on. Nothing drives it, and a Pi 5 gives it no pull."""
+    used = [*strip_buses(plan.strips, plan.board), *peripherals(host, Boot(host))]
+    return {next(iter(each.pins)) for each in used if each.name.startswith("SPI") and each.pins}
