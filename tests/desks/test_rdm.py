@@ -1,5 +1,6 @@
 """RDM at a running bridge. The expected bytes are worked out from E1.20's layouts."""
 
+import itertools
 import signal
 import socket
 import struct
@@ -32,6 +33,7 @@ PORTS = {"fixture": 291, "short": 0, "long": 1}
 class Desk:
     def __init__(self, bridge, sock):
         self.bridge, self._sock = bridge, sock
+        self._transactions = itertools.count()
         self.uids = {name: self.table(port)[0] for name, port in PORTS.items()}
 
     def send(self, packet):
@@ -39,20 +41,31 @@ class Desk:
 
     def table(self, port):
         self.send(p.arttodrequest(port))
+        return self.next_table(port)
+
+    def next_table(self, port):
         reply = self._sock.recv(2000)
         assert (reply[8:14], reply[21] << 8 | reply[23]) == (b"\0\x81\0\x0e\1\1", port)
         assert int.from_bytes(reply[24:26]) == reply[27] == (len(reply) - 28) / 6
         return [reply[at : at + 6] for at in range(28, len(reply), 6)]
 
-    def ask(self, which, command, pid, data=b"", **more):
-        """The reply's data, or why it was refused."""
-        self.send(p.artrdm(PORTS[which], self.uids[which], command, pid, data, **more))
+    def exchange(self, transaction, which, command, pid, data=b"", **more):
+        """Send one request, and return the whole message that answers it."""
+        request = bytearray(p.artrdm(PORTS[which], self.uids[which], command, pid, data, **more))
+        request[38] = transaction
+        request[-2:] = (0xCC + sum(request[24:-2])).to_bytes(2)
+        self.send(request)
         message = b"\xcc" + self._sock.recv(2000)[24:]
         assert (message[2], sum(message[:-2])) == (len(message) - 2, int.from_bytes(message[-2:]))
         assert (message[9:16], message[20:23]) == (
-            self.uids[which] + b"\x2a",
+            self.uids[which] + bytes([transaction]),
             struct.pack(">BH", command + 1, pid),
         )
+        return message
+
+    def ask(self, which, command, pid, data=b"", **more):
+        """The reply's data, or why it was refused."""
+        message = self.exchange(next(self._transactions), which, command, pid, data, **more)
         if message[16] == 3:
             return message[24:-2] + self.ask(which, command, pid)
         return f"NACK {int.from_bytes(message[24:-2])}" if message[16] else message[24:-2]
@@ -91,6 +104,29 @@ def test_what_each_kind_of_strip_says_of_itself(desk_at):
     desk.bridge.call("PUT", "/api/look", {"color": "#ffffff"})
     amperes = eventually(lambda: (now := desk.bridge.metric("current_amperes", strip="short")) > 1 and now)
     assert desk.ask("short", GET, SENSOR, b"\0") == struct.pack(">B4h", 0, round(amperes * 100), 0, 0, 0)
+
+
+def test_a_long_reply_is_repeated_for_a_retry_and_ended_by_a_refused_request(desk_at):
+    def first_slot(transaction):
+        return int.from_bytes(desk.exchange(transaction, "short", GET, SLOTS)[24:26])
+
+    desk = desk_at()
+    assert [first_slot(transaction) for transaction in (11, 12, 12, 13)] == [0, 46, 46, 92]
+    assert desk.ask("short", GET, 0x0400) == UNKNOWN
+    assert first_slot(14) == 0
+
+
+def test_a_desk_that_has_asked_is_sent_each_table_that_changes_and_no_other(desk_at):
+    desk = desk_at()
+    desk.bridge.ask("PATCH", "/api/config/strips/short", {"name": "renamed"})
+    new = strip("new", fixture={"mode": 4, "artnet_universe": 291, "channel": 101})
+    desk.bridge.ask("POST", "/api/config/strips", new | {"patch": {"sacn_universe": 50}})
+    old_uid, new_uid = desk.next_table(291)
+    assert old_uid == desk.uids["fixture"]
+    desk.bridge.ask("DELETE", "/api/config/strips/B%C3%BChne?keep")
+    assert desk.next_table(291) == [new_uid]
+    desk.bridge.ask("DELETE", "/api/config/strips/new")
+    assert desk.next_table(291) == []
 
 
 def test_what_is_refused_says_why_and_changes_nothing(desk_at):

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from tests.support import packets
@@ -67,6 +69,7 @@ def test_ola_finds_the_strips_by_rdm_and_identifies_and_readdresses_one(desk, no
         strip(name, 1, color_order="RGB", fixture={"mode": 4, "artnet_universe": 0, "channel": channel})
         for name, channel in (("a", 1), ("b", 21))
     ]
+    strips.append(strip("map", 60, patch={"artnet_universe": 0, "start_channel": 101}))
     bridge = bridge_on(node, *strips, inputs={"artnet": {"rdm": True, "allow_programming": True}})
     olad(desk, "artnet")
     patch_output(desk, 0)
@@ -83,3 +86,8 @@ def test_ola_finds_the_strips_by_rdm_and_identifies_and_readdresses_one(desk, no
     rdm("set", *first, "dmx_start_address", 9)
     eventually(lambda: send(levels) or bridge.wire() == bytes([7, 8, 9]))
     assert "DMX Start Address: 9" in rdm("get", *first, "device_info")
+    for _ in range(2):  # OLA asks for all four parts of this with one transaction number
+        slots = re.findall(r"offset (\d+)", rdm("get", "--uid", labels["map"], "slot_info"))
+        assert slots == [str(number) for number in range(180)]
+    bridge.ask("DELETE", "/api/config/strips/b?keep")
+    eventually(lambda: set(rdm("discover").split()) == {labels["a"], labels["map"]})  # its list, as it stands

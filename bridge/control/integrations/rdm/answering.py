@@ -3,21 +3,33 @@
 import asyncio
 import contextlib
 import time
+from collections import deque
+from collections.abc import Mapping
+from typing import NamedTuple
 
 from bridge.control.actions.all import Commands
 from bridge.control.actions.errors import Declined
 from bridge.control.integrations.rdm.device import Device, devices
+from bridge.control.integrations.rdm.long_replies import LongReplies
 from bridge.control.integrations.rdm.reading import Asked, reader_of
 from bridge.control.integrations.rdm.setting import Setter
 from bridge.control.telemetry.reports import Report
+from bridge.messages import RdmAsked
 from bridge.plan.rig import Plan
 from bridge.protocols import artnet, rdm
 from bridge.protocols.artpollreply import group_ports
 from bridge.protocols.common import Protocol
 from bridge.protocols.rdm import Kind, Nack, Reason
+from bridge.protocols.sockaddr import Peer
 
 STALE_S = 5.0  # by then a desk has given a request up, and must not be surprised by it
-_PART_BYTES = rdm.MOST_DATA_BYTES // 5 * 5  # of a long reply, whose rows have 5
+MOST_DESKS = 16  # that are told when a table changes
+
+
+class _Table(NamedTuple):
+    bind_index: int
+    port: int
+    uids: list[bytes]
 
 
 async def run(commands: Commands) -> None:
@@ -25,37 +37,52 @@ async def run(commands: Commands) -> None:
     async with asyncio.TaskGroup() as group:
         group.create_task(responders.follow_the_config())
         while True:
-            for packet, sender, at in await commands.desks.next_rdm():
-                if time.monotonic() - at < STALE_S and (replies := await responders.answer(packet)):
-                    await commands.desks.reply(replies, sender)
+            for asked in await commands.desks.next_rdm():
+                if time.monotonic() - asked.at < STALE_S and (replies := await responders.answer(asked)):
+                    await commands.desks.reply(replies, asked.sender)
 
 
 class Responders:
     def __init__(self, commands: Commands) -> None:
         self._commands, self._setter = commands, Setter(commands)
         self._known: tuple[Plan, list[Device]] | None = None
-        self._unsent: tuple[object, bytes] = (None, b"")  # what a long reply is to, and the rest of it
+        self._long_replies = LongReplies()
+        self._desks = deque[Peer](maxlen=MOST_DESKS)  # that have asked for a table, the latest last
 
     async def follow_the_config(self) -> None:
-        """Keep the UIDs in status up to date."""
+        """Keep the UIDs in status up to date, and send each table that changes to the desks."""
         config = self._commands.config
+        tables = self._tables()
         while True:
+            plan = config.settled
             uids = {each.strip.name: f"{each.uid[:2].hex()}:{each.uid[2:].hex()}" for each in self._devices()}
             self._commands.views.report("rdm", Report({"uids": uids}))
-            await config.next_change()
+            old_tables = tables
+            tables = self._tables()
+            if packets := _packets(_changed(old_tables, tables)):
+                for desk in list(self._desks):
+                    await self._commands.desks.reply(packets, desk)
+            if config.settled is plan:  # or it has changed again meanwhile
+                await config.next_change()
 
-    async def answer(self, packet: artnet.TodRequest | artnet.Rdm) -> list[bytes]:
+    async def answer(self, asked: RdmAsked) -> list[bytes]:
+        packet = asked.packet
         if isinstance(packet, artnet.TodRequest):
-            return self._tables(packet.universes)
+            if asked.sender in self._desks:
+                self._desks.remove(asked.sender)
+            self._desks.append(asked.sender)
+            tables = self._tables().items()
+            return _packets({universe: table for universe, table in tables if universe in packet.universes})
         if not (request := rdm.parse(packet.message)):
             return []
         meant = [
             each for each in self._devices() if each.universe == packet.universe and request.is_for(each.uid)
         ]
         if not request.is_broadcast:
-            return [artnet.build_rdm(packet.universe, await self._reply(device, request)) for device in meant]
+            replies = [await self._reply(device, request, asked.at) for device in meant]
+            return [artnet.build_rdm(packet.universe, reply) for reply in replies]
         for device in meant if request.command == rdm.SET else ():
-            await self._reply(device, request)
+            await self._reply(device, request, asked.at)
         return []
 
     def _devices(self) -> list[Device]:
@@ -64,29 +91,25 @@ class Responders:
             self._known = plan, devices(plan.strips, self._commands.storage.state.identity)
         return self._known[1]
 
-    def _tables(self, universes: tuple[int, ...]) -> list[bytes]:
-        found, tables = self._devices(), []
+    def _tables(self) -> dict[int, _Table]:
+        """Return the table of devices of each universe."""
+        found = self._devices()
         groups = group_ports(self._commands.config.settled.universes(Protocol.ARTNET))
-        for bind_index, ports in enumerate(groups, 1):
-            for port, universe in enumerate(ports, 1):
-                if universe in universes:
-                    uids = [device.uid for device in found if device.universe == universe]
-                    tables += artnet.build_tod(universe, bind_index, port, uids)
-        return tables
+        return {
+            universe: _Table(bind_index, port, [each.uid for each in found if each.universe == universe])
+            for bind_index, ports in enumerate(groups, 1)
+            for port, universe in enumerate(ports, 1)
+        }
 
-    async def _reply(self, device: Device, request: rdm.Request) -> bytes:
-        about, (unsent_about, unsent) = (
-            (request.controller, request.to, request.command, request.pid),
-            self._unsent,
-        )
-        try:
-            data = unsent if unsent and about == unsent_about else await self._carry_out(device, request)
-        except Nack as refusal:
-            return rdm.build_reply(request, Kind.NACK, refusal.reason.to_bytes(2))
-        self._unsent = (about, data[_PART_BYTES:])
-        return rdm.build_reply(
-            request, Kind.ACK_OVERFLOW if data[_PART_BYTES:] else Kind.ACK, data[:_PART_BYTES]
-        )
+    async def _reply(self, device: Device, request: rdm.Request, asked_at: float) -> bytes:
+        part = self._long_replies.resume(device.uid, request, asked_at)
+        if not part:
+            try:
+                data = await self._carry_out(device, request)
+            except Nack as refusal:
+                return rdm.build_reply(request, Kind.NACK, refusal.reason.to_bytes(2))
+            part = self._long_replies.begin(device.uid, request, data, asked_at, time.monotonic())
+        return rdm.build_reply(request, *part)
 
     async def _carry_out(self, device: Device, request: rdm.Request) -> bytes:
         is_set = request.command == rdm.SET
@@ -101,3 +124,17 @@ class Responders:
                 return await self._setter.set(device, state, request.pid, request.data)
             return read(Asked(device, state, int.from_bytes(request.data)))
         raise Nack(Reason.HARDWARE_FAULT)
+
+
+def _packets(tables: Mapping[int, _Table]) -> list[bytes]:
+    return [packet for universe, table in tables.items() for packet in artnet.build_tod(universe, *table)]
+
+
+def _changed(old: Mapping[int, _Table], new: Mapping[int, _Table]) -> dict[int, _Table]:
+    """Return the tables whose devices differ. A universe that has gone gets an empty one."""
+    emptied = {universe: table._replace(uids=[]) for universe, table in old.items()}
+    return {
+        universe: table
+        for universe, table in {**emptied, **new}.items()
+        if table.uids != (old[universe].uids if universe in old else [])
+    }
