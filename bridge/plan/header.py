@@ -1,10 +1,11 @@
 """A Pi's 40-pin header: which pins could take one more strip, and why the others could not."""
 
-from collections.abc import Sequence
+import importlib.util
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from bridge.config.outputs import DpiOutput, PinOutput, Ws281xOutput
-from bridge.outputs import ws281x
+from bridge.outputs import ws281x, ws281x_boards
 from bridge.outputs.dpi_picture import FIRST_PIN
 from bridge.plan.machine import strip_buses
 from bridge.plan.strips import StripPlan
@@ -27,7 +28,28 @@ class Pin(NamedTuple):
     taken_by: str | None = None
 
 
-def header(host: Host, board: Board, strips: Sequence[StripPlan]) -> list[Pin]:
+class Lacking(NamedTuple):
+    drivers: tuple[str, ...]
+    advice: str | None = None  # for whoever has wired a strip as the manual says
+
+
+def lacking(host: Host, board: Board) -> Lacking:
+    """Return the pin drivers that cannot work here. `board` is the config's, which need not be the host's."""
+    if board.key == "pi5":
+        return Lacking(("ws281x", "dpi"))
+    revision = host.revision()
+    if revision is not None and not ws281x_boards.is_known(revision):
+        cause = f"rpi-ws281x does not know this board's revision, {revision:x}"
+    elif host.board() and not importlib.util.find_spec("_rpi_ws281x"):
+        cause = "rpi-ws281x is not installed"
+    else:
+        return Lacking(("pio",))
+    advice = f"The ws281x driver cannot be used, as {cause}. A wire on pin 12 must move to pin 19 (GPIO 10)."
+    return Lacking(("pio", "ws281x"), advice)
+
+
+def header(host: Host, board: Board, strips: Sequence[StripPlan], without: Collection[str] = ()) -> list[Pin]:
+    """Return the 40 pins. None of them offers a driver that is in `without`."""
     by_strips = {pin: bus.why for bus in strip_buses(strips, board) for pin in bus.pins}
     for strip in strips:
         if isinstance(strip.settings.output, PinOutput):
@@ -47,7 +69,7 @@ def header(host: Host, board: Board, strips: Sequence[StripPlan]) -> list[Pin]:
             found.append("spi")
         if is_free and gpio >= FIRST_PIN and board.crystal_hz and not by_strips:
             found.append("dpi")
-        return tuple(found)
+        return tuple(driver for driver in found if driver not in without)
 
     def pin(number: int, label: str) -> Pin:
         if not label.isdigit():

@@ -1,5 +1,6 @@
 """`setup` under a made-up root. tests/vm runs it under a real systemd."""
 
+import io
 import os
 import pty
 import subprocess
@@ -7,9 +8,11 @@ import sys
 
 import pytest
 
+from bridge.cli.setup.guided_setup import first_config
 from bridge.cli.setup.install import Program
 from bridge.config.load import load_file
 from bridge.config.samples import is_sample
+from bridge.system.host import Host
 from tests.support.cli import cli
 from tests.support.configs import ROOT
 from tests.support.machines import CONFIG as BOOT
@@ -114,9 +117,11 @@ def test_at_a_terminal_a_driver_that_takes_the_board_is_offered(pi, revision, ou
     root = machine(tmp_path, pi, {"proc/cpuinfo": f"Revision\t: {revision}\n"})
     keyboard, terminal = pty.openpty()
     os.write(keyboard, b"\n\n144\n\n\n\ny\n")
-    subprocess.run([*COMMAND, "setup", "--root", root], stdin=terminal, check=True, timeout=60)
+    command = [*COMMAND, "setup", "--root", root]
+    said = subprocess.check_output(command, stdin=terminal, stderr=subprocess.STDOUT, text=True, timeout=60)
     os.close(keyboard)
     os.close(terminal)
+    assert ("must move to pin 19" in said) == (output == "spi")
     assert f"driver: {output}" in (root / CONFIG).read_text()
     assert "\n    power: {limit_ma: 2000}" in (root / CONFIG).read_text()
     assert "pixels: 144" in (root / CONFIG).read_text()
@@ -155,3 +160,17 @@ def test_guided_it_asks_for_the_wiring_offers_the_boot_settings_and_says_when_to
     )
     boot = (root / BOOT).read_text()
     assert boot_line in boot if boot_line else boot == "dtparam=audio=on\n"
+
+
+@pytest.mark.parametrize(
+    ("revision", "has_library", "cause"), [("9020e1", True, "9020e1"), ("a02082", False, "not installed")]
+)
+def test_guided_enter_never_chooses_pin_19_and_it_says_why_pin_12_is_out(
+    revision, has_library, cause, tmp_path, monkeypatch, capsys
+):
+    host = Host(machine(tmp_path, 3, {"proc/cpuinfo": f"Revision\t: {revision}\n"}))
+    monkeypatch.setattr("importlib.util.find_spec", lambda name: has_library)
+    monkeypatch.setattr("sys.stdin", io.StringIO("\n2\n"))
+    assert "driver: dpi" in first_config(host, asks=True)
+    said = " ".join("".join(capsys.readouterr()).split())
+    assert cause in said and "must move to pin 19" in said

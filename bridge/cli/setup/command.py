@@ -76,7 +76,7 @@ def _plan(host: Host, asks: bool, guided: bool) -> Plan:
             return make_plan(load_file(host.real(service.CONFIG)), host)
         if guided:
             return make_plan(load_text(guided_setup.first_config(host, asks)), host)
-        driver = guided_setup.usual_driver(host) if asks else "virtual"
+        driver = guided_setup.suggest_driver(host) if asks else "virtual"
         return make_plan(load_text(ask_for_config({}, asks, driver, host)), host)
     except ConfigError as error:
         fail(error)

@@ -26,32 +26,32 @@ _WIRINGS = {
 }
 
 
-def usual_driver(host: Host) -> str:
-    import importlib.util
+def suggest_driver(host: Host) -> str:
+    """Return the driver for a first strip. If that cannot be on pin 12, as the manual has it, say so."""
+    from bridge.plan.header import lacking
 
-    from bridge.outputs.ws281x_boards import is_known
-
-    board, revision = host.board(), host.revision()
+    board = host.board()
     if not board:
         return "virtual"
-    if board.key == "pi5":
-        return "pio"
-    is_refused = revision is not None and not is_known(revision)
-    return "ws281x" if importlib.util.find_spec("_rpi_ws281x") and not is_refused else "spi"
+    lacks = lacking(host, board)
+    if lacks.advice:
+        warn(lacks.advice)
+    return next(driver for driver in ("pio", "ws281x", "spi") if driver not in lacks.drivers)
 
 
 def first_config(host: Host, asks: bool) -> str:
     """A Pi 5's pins need nothing of the machine, but an older Pi's depend on which are used."""
     from bridge.config.samples import placeholder_config
 
-    driver = usual_driver(host) if asks else "virtual"
+    driver = suggest_driver(host) if asks else "virtual"
     if driver in ("ws281x", "spi"):
         drivers = [each for each in _WIRINGS if each != "ws281x" or driver == each]
         say("How will the strips be wired?")
         for number, each in enumerate(drivers, 1):
             say(f"  {number}. {_WIRINGS[each]}")
         choices = {str(number): each for number, each in enumerate(drivers, 1)}
-        while (answer := typer.prompt("Its number", "1").strip()) not in choices:
+        default = "1" if driver == "ws281x" else None  # Enter means pin 12, or nothing
+        while (answer := typer.prompt("Its number", default).strip()) not in choices:
             warn(f"Type a number from 1 to {len(choices)}.")
         driver = choices[answer]
     return "version: 1\nstrips: []\n" if driver in ("virtual", "pio") else placeholder_config(driver)

@@ -11,7 +11,7 @@ from bridge.control.actions.all import Commands
 from bridge.control.telemetry.sheet import describe_chip
 from bridge.doctor.exam import examine
 from bridge.network.interfaces import page_urls
-from bridge.plan.header import header
+from bridge.plan.header import Lacking, header, lacking
 from bridge.plan.rig import Plan
 from bridge.plan.strips import StripPlan
 from bridge.system.host import Host
@@ -51,9 +51,12 @@ class Machine:
 def _board(plan: Plan, others: list[StripPlan]) -> dict[str, Any]:
     host = Host()
     chips = [*(each.chip() for each in plan.config.chips), *catalogue()]
+    lacks = lacking(host, plan.board) if plan.board else Lacking(())
+    pins = header(host, plan.board, others, without=lacks.drivers) if plan.board else []
     return {
         "title": plan.board.title if plan.board else None,
-        "header": [pin._asdict() for pin in header(host, plan.board, others)] if plan.board else [],
+        "header": [pin._asdict() for pin in pins],
+        "lacking": lacks._asdict(),
         "devices": {
             driver: [str(path) for pattern in patterns for path in sorted(host.path("/dev").glob(pattern))]
             for driver, patterns in _DEVICES.items()

@@ -42,6 +42,7 @@ export function pinPicker(board, fields, chipName) {
     "div",
     { className: "picker" },
     note(`Tap a free pin of this ${board.title}. The USB ports are at the bottom.`),
+    board.lacking.advice && note(board.lacking.advice),
     grid,
   );
 

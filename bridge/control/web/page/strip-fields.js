@@ -50,8 +50,7 @@ export const basicFields = (board) => [
 
 // A Pi is offered only the drivers that it has. `rare` adds the keys that few rigs need.
 export function outputFields(board, rare = true) {
-  const lacking = board.title ? (board.title === "Pi 5" ? ["ws281x", "dpi"] : ["pio"]) : [];
-  const drivers = Object.entries(DRIVERS).filter(([driver]) => !lacking.includes(driver));
+  const drivers = Object.entries(DRIVERS).filter(([driver]) => !board.lacking.drivers.includes(driver));
   const of = (names, ...fields) =>
     names
       .split(" ")
