@@ -21,8 +21,10 @@ from tests.support.process import COMMAND
 
 UNIT, CONFIG = "etc/systemd/system/pixelbridge.service", "etc/pixelbridge/config.yaml"
 DROP_IN, LINK = f"{UNIT}.d/ws281x.conf", "usr/local/bin/pixelbridge"
+PIO_UNIT = "etc/systemd/system/pixelbridge-pio.service"
 SHARED = {
     UNIT: "pixelbridge.service",
+    PIO_UNIT: "pixelbridge-pio.service",
     "etc/sysusers.d/pixelbridge.conf": "sysusers.conf",
     "etc/udev/rules.d/99-pixelbridge.rules": "99-pixelbridge.rules",
     "etc/sysctl.d/90-pixelbridge.conf": "90-pixelbridge.conf",
@@ -92,6 +94,16 @@ def test_remove_leaves_only_the_config(root):
     cli("setup", "--root", root, "--yes")
     for _ in range(2):
         assert (cli("setup", "--root", root, "--yes", "--remove").exit_code, files(root)) == (0, {CONFIG})
+
+
+def test_the_unit_that_waits_for_pio_is_upgraded_and_is_stopped_only_if_it_is_there(root):
+    cli("setup", "--root", root, "--yes")
+    (root / PIO_UNIT).write_text("an older unit")
+    cli("setup", "--root", root, "--yes")
+    assert "/dev/pio0" in (root / PIO_UNIT).read_text()
+    assert "systemctl stop pixelbridge-pio" in cli("setup", "--root", root, "--yes", "--remove").stdout
+    (root / UNIT).write_text("of a release that had only this unit")
+    assert "pixelbridge-pio" not in cli("setup", "--root", root, "--yes", "--remove").stdout
 
 
 def test_an_install_in_a_home_folder_is_let_through(root, monkeypatch):

@@ -59,6 +59,13 @@ def test_setup_starts_the_service_and_gives_the_way_in(guest):
     assert (status, "sudo" in output) == (1, True)
 
 
+def test_the_wait_for_pio_is_asked_for_and_skipped_on_a_pc(guest):
+    shown = guest.sh("systemctl show -p LoadState -p ConditionResult -p WantedBy -p Before pixelbridge-pio")
+    unit = dict(line.split("=", 1) for line in shown.splitlines())
+    assert (unit["LoadState"], unit["ConditionResult"]) == ("loaded", "no")
+    assert "pixelbridge.service" in set(unit["WantedBy"].split()) & set(unit["Before"].split())
+
+
 def test_a_strip_lights_on_a_device_that_came_after_the_service(guest):
     guest.sh(pc.ADD_SPI)
     guest.write(CONFIG, RIG.rpartition("  - ")[0])

@@ -19,6 +19,7 @@ _USUAL_COMMAND = "/opt/pixelbridge/bin/pixelbridge"  # as the unit has it
 _LINK = "/usr/local/bin/pixelbridge"  # where sudo looks
 _USERS, _RULES = "/etc/sysusers.d/pixelbridge.conf", "/etc/udev/rules.d/99-pixelbridge.rules"
 _SYSCTL = "/etc/sysctl.d/90-pixelbridge.conf"
+_PIO_UNIT = "/etc/systemd/system/pixelbridge-pio.service"
 _HOME_DROP_IN = f"{service.UNIT}.d/home.conf"
 _HIDDEN = ("/home/", "/root/", "/run/user/", "/tmp/", "/var/tmp/")  # from the service, by the unit
 
@@ -47,6 +48,7 @@ def installation(host: Host, program: Program, plan: Plan) -> Iterator[Step]:
     files = {
         _USERS: _text("sysusers.conf"),
         _RULES: _text("99-pixelbridge.rules"),
+        _PIO_UNIT: _text("pixelbridge-pio.service"),
         service.UNIT: _text("pixelbridge.service").replace(_USUAL_COMMAND, program.command),
         service.ROOT_DROP_IN: _text("ws281x.conf") if needs_root else None,
         _HOME_DROP_IN: _home_drop_in(program),
@@ -75,7 +77,9 @@ def removal(host: Host, program: Program) -> Iterator[Step]:
     is_installed = host.real(service.UNIT).exists()
     if is_installed:
         yield Run("systemctl disable --now pixelbridge")
-    for path in (service.ROOT_DROP_IN, _HOME_DROP_IN, service.UNIT, _USERS, _RULES, _SYSCTL):
+    if host.real(_PIO_UNIT).exists():
+        yield Run("systemctl stop pixelbridge-pio")
+    for path in (service.ROOT_DROP_IN, _HOME_DROP_IN, service.UNIT, _PIO_UNIT, _USERS, _RULES, _SYSCTL):
         yield from _make(host, path, None)
     if host.entry(_LINK).is_symlink() and os.readlink(host.entry(_LINK)) == program.command:
         yield Remove(_LINK)
