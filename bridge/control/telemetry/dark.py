@@ -2,11 +2,34 @@
 
 from bridge.config.effect_names import WITH_OWN_COLORS
 from bridge.control.telemetry.hints import LIVE_S, Hint, who
+from bridge.control.telemetry.sequences import why_no_sequence
 from bridge.control.telemetry.snapshot import Seen, Snapshot
 from bridge.messages import Dark, Layer, Refusal
 from bridge.pixels.fixture import Cue
 from bridge.protocols import artnet, ddp, sacn
 from bridge.protocols.common import Drop, Protocol
+
+# Whether each reason is a fault, or darkness that was asked for. The dashboard and the alert are held to it.
+IS_A_FAULT = {
+    "output_down": True,
+    "packets_refused": True,
+    "waiting_for_sync": True,
+    "source_pending": True,
+    "dimmed": True,
+    "outside_sequence": True,
+    "sequence_failed": True,
+    "no_source": False,  # a console's rig at rest
+    "signal_lost": False,  # the same after a show, as a console that is shut down also just falls silent
+    "scheduled": False,
+    "waiting_for_master": False,
+    "console_black": False,
+    "fixture": False,
+    "look": False,
+    "sequence": False,
+    "switched_off": False,
+    "master": False,
+    "test_pattern": False,
+}
 
 _FAULT_OF = {Protocol.SACN: sacn.fault_of, Protocol.ARTNET: artnet.fault_of, Protocol.DDP: ddp.fault_of}
 _REFUSED = {
@@ -27,15 +50,20 @@ _HAS_LEVELS = {
 _CHOSEN = (Dark.FIXTURE, Dark.SWITCHED_OFF)  # by someone, so the network is not the cause
 
 
+def is_a_fault(reason: str) -> bool:
+    """Return whether a strip that is dark for this reason should be lit. An unknown reason is a fault."""
+    return IS_A_FAULT.get(reason, True)
+
+
 def dark_reason(snapshot: Snapshot, strip: Seen) -> Hint | None:
-    """Return the compositor's reason in words, or a more exact one from the network. None if it is lit."""
+    """Return the compositor's reason in words, or a more exact one. Return None if it is lit."""
     state, dark = strip.state, strip.state.showing.dark
     if state.fault:
         return Hint("output_down", state.fault)
     if not dark or any(state.shown):
         return None
     awaits_a_console = state.showing.layer in (Layer.CONSOLE, Layer.LOSS) and dark not in _CHOSEN
-    if awaits_a_console and (hint := _on_the_network(snapshot, strip)):
+    if awaits_a_console and (hint := _why_no_levels(snapshot, strip)):
         return hint
     return Hint(dark, _in_words(dark, snapshot, strip))
 
@@ -80,19 +108,30 @@ def _in_words(dark: Dark, snapshot: Snapshot, strip: Seen) -> str:
             return "No console is sending to this strip's patch." + _unheard(snapshot, strip)
 
 
-def _on_the_network(snapshot: Snapshot, strip: Seen) -> Hint | None:
+def _why_no_levels(snapshot: Snapshot, strip: Seen) -> Hint | None:
     """Return why the levels that should light the strip have not reached it, if that is known."""
     state = strip.state
     if not state.has_source and (refusal := _refusal(snapshot, strip)):
         return Hint("packets_refused", _refusal_text(refusal))
     if any(feed.awaits_sync and not feed.is_quiet for feed in strip.all_feeds):
         return Hint("waiting_for_sync", "Data is held until the console sends its sync.")
-    awaited = [report.awaited for report in snapshot.reports.values() if report and report.awaited]
+    if state.showing.layer is Layer.LOSS and (hint := why_no_sequence(snapshot, strip)):
+        return hint
+    awaited = _awaited(snapshot)
     if awaited and not (state.has_source or any(not feed.is_quiet for feed in strip.all_feeds)):
         return Hint(awaited[0][0], " ".join(text for _, text in awaited))
     if state.showing.dark is Dark.NO_SOURCE and strip.all_feeds:
         return Hint("source_pending", "A source has been heard, but has no levels that may be shown yet.")
     return None
+
+
+def _awaited(snapshot: Snapshot) -> list[tuple[str, str]]:
+    """Return the integrations' reasons for a strip that nothing feeds, with any fault first."""
+    awaited = [report.awaited for report in snapshot.reports.values() if report and report.awaited]
+    schedule = snapshot.reports.get("schedule")
+    if schedule and (showing := schedule.state.get("showing")):
+        awaited.append(("scheduled", f"The schedule shows {showing}, which has nothing for this strip."))
+    return sorted(awaited, key=lambda each: not is_a_fault(each[0]))
 
 
 def _about_the_cue(cue: Cue, has_map: bool) -> str:

@@ -1,5 +1,6 @@
 """Prometheus metrics. Labels come from the config or a fixed list, never from the network."""
 
+import hashlib
 from collections.abc import Callable, Iterator
 from itertools import accumulate
 
@@ -7,6 +8,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 
 from bridge import __version__
+from bridge.control.telemetry.dark import dark_reason
 from bridge.control.telemetry.faults import KINDS, bridge_faults
 from bridge.control.telemetry.snapshot import Seen, Snapshot
 from bridge.messages import LATENCY_BOUNDS_S
@@ -69,6 +71,11 @@ class _Metrics:
         )
         info.add_metric([__version__, self._snapshot.plan.config.name], 1)
         yield info
+        config = GaugeMetricFamily(
+            "pixelbridge_config_info", "The SHA-256 of the config that runs.", labels=["hash"]
+        )
+        config.add_metric([hashlib.sha256(self._snapshot.plan.loaded.text.encode()).hexdigest()], 1)
+        yield config
         reloads = CounterMetricFamily(
             "pixelbridge_config_reloads", "Configs offered while running.", labels=["result"]
         )
@@ -108,6 +115,7 @@ class _Metrics:
                     family.add_metric([strip.plan.name], read(strip))
                 yield family
         yield self._showing()
+        yield self._dark()
         yield from self._frames()
         yield from self._power()
         yield from self._sequences()
@@ -139,6 +147,15 @@ class _Metrics:
         )
         for strip in self._snapshot.strips:
             family.add_metric([strip.plan.name, strip.state.showing.layer], 1)
+        return family
+
+    def _dark(self) -> Metric:
+        family = GaugeMetricFamily(
+            "pixelbridge_strip_dark", "1 for the reason that the strip is dark.", labels=["strip", "reason"]
+        )
+        for strip in self._snapshot.strips:
+            if reason := dark_reason(self._snapshot, strip):
+                family.add_metric([strip.plan.name, reason.kind], 1)
         return family
 
     def _frames(self) -> Iterator[Metric]:

@@ -27,6 +27,10 @@ class Copies:
         reasons = " ".join(f"{why}." for why, _ in self._lacking.values())
         return f"The MultiSync master plays what the bridge cannot. {reasons}" if reasons else None
 
+    def lacks(self, file: str) -> bool:
+        """Return whether the master has lately played this file, and it still cannot be read."""
+        return file in self._lacking
+
     async def header(self, file: str, now: float) -> Header | None:
         if self._last and self._last[0] == file and now - self._last[2] < FRESH_S:
             return self._last[1]

@@ -58,6 +58,7 @@ class Remote:
         self._pings, self._jumps = ReplyLimit(), ReplyLimit()
         self._refused: str | None = None  # the last master that inputs.allow kept out
         self._refused_at = 0.0
+        self._playing: str | None = None  # the file that the master plays now
         self._heard_at = time.monotonic()
 
     async def serve(self) -> None:
@@ -97,12 +98,16 @@ class Remote:
     ) -> Follow | Steer | Unfollow | None:
         follower = self._follower
         if isinstance(packet, multisync.Blank):
+            self._playing = None
             return follower.blank(at)
         name = ""
         with contextlib.suppress(ValueError):  # then it has no header either
             name = sequence_name(packet.file)
         if packet.action is Action.STOP:
+            if packet.file == self._playing:
+                self._playing = None
             return follower.stop(name, at)
+        self._playing = packet.file
         header = await self._copies.header(packet.file, at)  # at an open, this has the card read it ahead
         request = None if packet.action is Action.OPEN else follower.place(name, header, packet, at)
         if isinstance(request, Follow) and not self._jumps.allow("", 1, at):  # each starts a thread there
@@ -129,6 +134,8 @@ class Remote:
                 "packets_refused",
                 f"MultiSync comes from {self._refused}, which is not in inputs.allow.",
             )
+        elif fault and self._playing and self._copies.lacks(self._playing):
+            awaited = ("sequence_failed", fault)
         elif master:
             awaited = ("waiting_for_master", f"The MultiSync master, {master}, plays nothing for it now.")
         else:

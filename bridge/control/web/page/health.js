@@ -17,6 +17,7 @@ const WARNINGS = {
   broker_down: "No MQTT broker",
 };
 
+const isLive = (strip) => isFed(strip) && !["switched_off", "dimmed"].includes(strip.dark?.kind);
 const inWords = (kind) => kind[0].toUpperCase() + kind.slice(1).replaceAll("_", " ");
 
 // Its text and its tone. The worst thing comes first.
@@ -26,11 +27,12 @@ export function health({ health, hints, strips, master, schedule, sequence_error
   if (master.blackout || !master.level) return [master.blackout ? "Blacked out" : "Master at 0", "bad"];
   const fault = hints.find((hint) => hint.kind in FAULTS);
   if (fault) return [FAULTS[fault.kind], "bad"];
-  const live = strips.filter((strip) => isFed(strip) && strip.dark?.kind !== "switched_off").length;
+  const live = strips.filter(isLive).length;
   const count = `${live} of ${strips.length} live`;
   const isWaiting = (strip) => ["scheduled", "waiting_for_master", "switched_off"].includes(strip.dark?.kind);
   if (strips.length && strips.every((strip) => strip.sample) && !live) return ["Not set up yet", "warn"];
-  if (strips.some((strip) => !isFed(strip) && !isWaiting(strip))) return [count, "warn"];
+  if (strips.some((strip) => strip.dark?.kind === "sequence_failed")) return ["Sequence failed", "warn"];
+  if (strips.some((strip) => !isLive(strip) && !isWaiting(strip))) return [count, "warn"];
   if (hints.length) return [WARNINGS[hints[0].kind] ?? inWords(hints[0].kind), "warn"];
   if (sequence_errors.length) return ["Sequence failed", "warn"];
   if (!strips.length) return ["Not set up yet", "warn"];

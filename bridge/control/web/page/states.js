@@ -6,6 +6,9 @@ const DARK = {
   signal_lost: "Signal lost",
   waiting_for_sync: "Waiting for sync",
   packets_refused: "Refused",
+  outside_sequence: "Not in the sequence",
+  sequence_failed: "Sequence failed",
+  dimmed: "Dimmed to zero",
   master: "Blacked out",
   switched_off: "Off",
   scheduled: "Scheduled",
@@ -20,7 +23,8 @@ export function state(strip) {
   const tone = strip.driver === "virtual" ? "warn" : "good";
   if (!strip.output_up) return ["Output down", "bad"];
   if (strip.test) return [`Test: ${strip.test.pattern}`, "warn"];
-  if (strip.playing && !["master", "switched_off"].includes(strip.dark?.kind)) return ["Playing", tone];
+  const hidesTheShow = ["master", "switched_off", "dimmed"].includes(strip.dark?.kind);
+  if (strip.playing && !hidesTheShow) return ["Playing", tone];
   if (strip.dark) return [DARK[strip.dark.kind] ?? "Dark", strip.severity ? "warn" : ""];
   if (strip.shows_look) return ["Look", tone];
   if (!strip.source_active) return ["Signal lost", "warn"];

@@ -1,0 +1,20 @@
+"""Why a strip is dark while a master plays a file that the bridge lacks."""
+
+from tests.multisync.test_listening import send, stage  # noqa: F401
+from tests.support import packets as p
+from tests.support.process import eventually
+
+START, STOP = 0, 1
+
+
+def test_a_missing_file_is_the_reason_only_while_the_master_plays_it(stage):  # noqa: F811
+    bridge, master = stage()
+
+    def dark():
+        return bridge.status()["strips"][0]["dark"]
+
+    send(master, p.multisync(START, "Carol.fseq"))
+    eventually(lambda: dark()["kind"] == "sequence_failed")
+    assert "'Carol'" in dark()["text"]
+    send(master, p.multisync(STOP, "Carol.fseq"))
+    eventually(lambda: dark()["kind"] == "waiting_for_master")
