@@ -2,7 +2,10 @@ groups:
   - name: pixelbridge
     rules:
       - alert: PixelbridgeNodeDown
-        expr: up{job="pixelbridge"} == 0
+        # A job of another name is known by its metrics, and stays known while this fires.
+        expr: >-
+          up{job="pixelbridge"} == 0
+          or up == 0 and on (job) (last_over_time(pixelbridge_build_info[1h]) or ALERTS{alertname="PixelbridgeNodeDown"})
         for: 15s
         labels: {severity: critical}
         annotations:
@@ -16,6 +19,22 @@ groups:
         annotations:
           summary: "The output of {{ $labels.strip }} is down"
           action: Read the cause at /healthz, and run pixelbridge doctor on the node.
+
+      - alert: PixelbridgeStripDark
+        # Any reason but those that are asked for; a dead output has its own alert. `dimmed` comes and goes with a show's
+        # frames, and the end of a fade has it too. So it counts when it recurs in a minute in which the strip was never lit.
+        expr: >-
+          pixelbridge_strip_dark{reason!="output_down", reason!="dimmed",
+            reason!~"no_source|signal_lost|scheduled|waiting_for_master|console_black|fixture|look|sequence|switched_off|master|test_pattern"}
+          or count_over_time(pixelbridge_strip_dark{reason="dimmed"}[1m]) > 1
+          and ignoring (reason) pixelbridge_strip_dark{reason=~"dimmed|console_black|fixture|look|sequence"}
+          and ignoring (reason) sum without (reason) (count_over_time(pixelbridge_strip_dark[1m]))
+            == count_over_time(pixelbridge_output_up[1m])
+        for: 30s
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.strip }} on {{ $labels.instance }} should be lit, and is dark: {{ $labels.reason }}"
+          action: The node's page has the cause, and the mend.
 
       - alert: PixelbridgeSourceLost
         # Only a strip that had a source lately, so that a rig at rest is quiet; and not one that a sequence or a look has.

@@ -20,7 +20,7 @@ from bridge.outputs.base import OutputError
 from bridge.protocols.common import Protocol
 from bridge.state.master import Master
 from bridge.system.host import Host
-from tests.support import fseq
+from tests.support import card, fseq
 from tests.support import packets as p
 from tests.support.configs import ROOT, free_port, loopback, strip
 from tests.support.process import eventually, total
@@ -31,15 +31,15 @@ SCRAPE_S = 5
 
 @pytest.fixture
 def check(needs, tmp_path):
-    def check(scrapes, *alerts, at_the_end=None):
+    def check(scrapes, *alerts, at_the_end=None, job="pixelbridge", ignoring=""):
         """Just these have fired, and those `at_the_end` still do. A scrape that failed is None."""
         series = defaultdict(lambda: ["stale"] * len(scrapes))
         for n, text in enumerate(scrapes):
-            series['up{job="pixelbridge",instance="pi"}'][n] = str(int(text is not None))
+            series[f'up{{job="{job}",instance="pi"}}'][n] = str(int(text is not None))
             for sample in (
                 s for family in text_string_to_metric_families(text or "") for s in family.samples
             ):
-                labels = sample.labels | {"job": "pixelbridge", "instance": "pi"}
+                labels = sample.labels | {"job": job, "instance": "pi"}
                 series[f"{sample.name}{{{','.join(f'{k}={json.dumps(v)}' for k, v in labels.items())}}}"][
                     n
                 ] = f"{sample.value:f}"
@@ -49,7 +49,7 @@ def check(needs, tmp_path):
             end = f"{(len(scrapes) - 1) * SCRAPE_S}s"
             return {"expr": f"group by (alertname) ({query})", "eval_time": end, "exp_samples": samples}
 
-        firing = 'ALERTS{alertstate="firing"}'
+        firing = f'ALERTS{{alertstate="firing", alertname!="Pixelbridge{ignoring}"}}'
         case = {
             "interval": f"{SCRAPE_S}s",
             "input_series": [{"series": name, "values": " ".join(values)} for name, values in series.items()],
@@ -180,9 +180,27 @@ def test_a_damaged_sequence_fires_until_it_is_uploaded_again(check, is_idle):
     if not is_idle:
         rig.playback.play("calm", loop=True)
     scrapes = watch_playing(rig, 60)
-    check(scrapes, "SequenceFailed")
+    check(scrapes, "SequenceFailed", ignoring="StripDark")  # a scrape may catch a retry's few lit seconds
     keep(rig, "calm")
-    check(scrapes + watch_playing(rig, 10), "SequenceFailed", at_the_end=[])
+    check(scrapes + watch_playing(rig, 10), "SequenceFailed", at_the_end=[], ignoring="StripDark")
+
+
+def test_a_show_at_no_brightness_fires_through_its_dark_frames_and_faint_frames_do_not(check, monkeypatch):
+    def show(brightness, *levels):
+        card.keep("show", fseq.fseq([bytes([n] * 6) for n in levels for _ in range(20)], step_ms=250))
+        rig = Rig(strip(brightness=brightness))
+        rig.playback.schedule("show")
+        return watch(rig, 150)
+
+    monkeypatch.setattr("tests.support.rig.Prefetch", card.Instant)
+    scrapes = show(0, 200, 0, 0)
+    assert {'"dimmed"' in each for each in scrapes} == {True, False}
+    check(scrapes, "StripDark")
+    check(show(0.1, 200, 200, 1, 1, *[0] * 20))
+
+
+def test_a_node_of_another_job_stays_down_after_its_metrics_have_aged(check):
+    check(watch(Rig(strip()), 10) + [None] * 800, "NodeDown", job="lights")
 
 
 def scrape(bridge):
@@ -222,7 +240,9 @@ def test_a_clock_that_is_not_set_a_missing_sequence_and_no_broker(check, start, 
     unset = "import bridge.system.clock\nbridge.system.clock.is_synchronised = lambda: False"
     bridge = start(loopback(strip(), schedule=[{"play": "gone"}], mqtt=mqtt), command=patched(unset))
     eventually(lambda: bridge.metric("fault_active") == 3 and bridge.metric("sequence_failed"))
-    check([scrape(bridge)] * 130, "ClockNotSet", "SequenceMissing", "SequenceFailed", "BrokerDown")
+    check(
+        [scrape(bridge)] * 130, "ClockNotSet", "SequenceMissing", "SequenceFailed", "BrokerDown", "StripDark"
+    )
 
 
 def test_a_pi_whose_supply_dips_and_one_that_is_hot(check, tmp_path):
