@@ -42,10 +42,13 @@ def test_the_docs_list_every_metric():
     )
 
 
-def test_a_real_prometheus_answers_every_query_of_the_dashboard(needs, network, start, tmp_path):
+def test_a_real_prometheus_answers_the_query_of_every_graph(needs, network, start, tmp_path):
+    """But for the temperature, which only a Pi has. test_dashboard.py has the tiles and the tables."""
     needs("prometheus", "promtool")
     config = loopback(
-        strip(power={"limit_ma": 50, "supply": "psu"}), supplies=[{"name": "psu", "limit_ma": 99}]
+        strip(power={"limit_ma": 50, "supply": "psu"}),
+        strip("dark"),
+        supplies=[{"name": "psu", "limit_ma": 99}],
     )
     config["http"]["listen"] = "127.0.0.1:8480"
     (tmp_path / "alerts.yml").write_text((FOLDER / "alerts.yml").read_text())
@@ -73,7 +76,8 @@ def test_a_real_prometheus_answers_every_query_of_the_dashboard(needs, network, 
             "--web.listen-address",
             "127.0.0.1:9090",
         )
-        for target in (target for panel in PANELS for target in panel["targets"]):
+        graphs = [each for each in PANELS if each["type"] == "timeseries" and each["title"] != "Temperature"]
+        for target in (target for panel in graphs for target in panel["targets"]):
             eventually(lambda t=target: value(t["expr"]), 60)
         for name in {name for rule in RULES for name in re.findall(r"pixelbridge_\w+", rule["expr"])}:
             assert value(name), name
@@ -83,4 +87,4 @@ def test_a_real_prometheus_answers_every_query_of_the_dashboard(needs, network, 
         healthy = PANELS[0]["targets"][0]["expr"]
         eventually(lambda: value(healthy) == [0], 60)
         bridge.stop()
-        eventually(lambda: value(healthy) == [2], 60)
+        eventually(lambda: value(healthy) == [1], 60)
