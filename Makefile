@@ -3,7 +3,7 @@ BIN := .venv/bin
 BIOME := npx --yes @biomejs/biome@2.6.11
 GUESTS ?= arm64 systemd
 
-.PHONY: run demo quick test test-vm test-cluster test-home-assistant lint docs lock bench referee fuzz soak
+.PHONY: run demo quick test grafana-data test-vm test-cluster test-home-assistant lint docs lock bench referee fuzz soak
 
 run: .venv/.run  ## make run CONFIG=configs/tx1812zm-spi.yaml
 	$(BIN)/pixelbridge run $(CONFIG)
@@ -16,6 +16,9 @@ quick: .venv/.test  ## a sample of the tests that only compute, in about a minut
 
 test: .venv/.test
 	$(BIN)/pytest $(ARGS)
+
+grafana-data:  ## Grafana's own library, at the release that Compose runs, for the dashboard's tests
+	npm install --silent --prefix build/grafana --ignore-scripts --no-audit --no-fund @grafana/data@11.6.0
 
 test-vm: .venv/.test  ## as root; the other guests are armhf, docker and first_light
 	$(BIN)/pytest -x tests/vm/test_*.py -k "$$(echo $(GUESTS) | sed 's/ / or /g')" $(ARGS)
