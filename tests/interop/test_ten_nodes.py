@@ -1,0 +1,159 @@
+"""Ten bridges, each on a host of its own, under a real Prometheus with the shipped rules."""
+
+import hashlib
+import json
+import signal
+import sys
+import time
+from contextlib import ExitStack
+from datetime import UTC, datetime, timedelta
+
+import pytest
+
+from tests.support import netns
+from tests.support.card import keep, numbered
+from tests.support.configs import ROOT, strip
+from tests.support.dashboard import ALL_LIT, NOT_LIT, Dashboard, not_lit, skip_without_the_tools
+from tests.support.process import Process, eventually, http
+
+PROMETHEUS = "127.0.0.1:9090"
+SHOW = {"play": "show"}  # all day
+# The machine that runs the tests may have no time server, which each node would rightly call a fault.
+WITH_A_SET_CLOCK = """
+import bridge.system.clock
+bridge.system.clock.is_synchronised = lambda: True
+from bridge.cli.main import main
+main()
+"""
+
+
+def config_text(number, entry, **settings):
+    """Return a node's config, with this one entry in its schedule and these settings on its strip."""
+    config = {
+        "name": f"node{number}",
+        "http": {"listen": "0.0.0.0:8480", "announce": False},
+        "timezone": "UTC",
+        "schedule": [entry],
+        "strips": [strip(color_order="RGB", **settings)],
+    }
+    return json.dumps(config, indent=1)
+
+
+def out_of_hours():
+    now = datetime.now(UTC)
+    return SHOW | {"from": f"{now + timedelta(hours=6):%H:%M}", "until": f"{now + timedelta(hours=7):%H:%M}"}
+
+
+def instance(node):
+    return node.url.removeprefix("http://")
+
+
+def reconfigure(nodes, entry, settings=None):
+    """Have every node run this schedule entry. `settings` has those of some nodes' strips, by number."""
+    digests = []
+    for number, node in enumerate(nodes):
+        node.path.write_text(config_text(number, entry, **(settings or {}).get(number, {})))
+        node.process.send_signal(signal.SIGHUP)
+        digests.append(hashlib.sha256(node.path.read_bytes()).hexdigest())
+    for node, digest in zip(nodes, digests, strict=True):
+        eventually(lambda n=node, d=digest: f'config_info{{hash="{d}"}} 1' in n.get("/metrics")[1], 60)
+
+
+@pytest.fixture(scope="module")
+def switch():
+    """The private network, and its first host, on which the module's tests run."""
+    if not netns.available():
+        pytest.skip("needs root and iproute2, to make a private network")
+    network = netns.Network()
+    try:
+        with network.host().inside() as office:
+            yield network, office
+    finally:
+        network.remove()
+
+
+@pytest.fixture(scope="module")
+def nodes(switch, tmp_path_factory):
+    """Ten running bridges that have the sequence `show`. A test first gives them its own `reconfigure`."""
+    network, _ = switch
+    with ExitStack() as ends:
+        nodes = []
+        for number in range(10):
+            host = network.host()
+            folder = tmp_path_factory.mktemp(f"node{number}")
+            keep("show", numbered(1, 1200), folder / "state")
+            node = Process(
+                None,
+                folder,
+                prefix=host.prefix,
+                command=[sys.executable, "-c", WITH_A_SET_CLOCK],
+                wait=False,
+                url=f"http://{host.address}:8480",
+                text=config_text(number, out_of_hours()),
+            )
+            ends.callback(node.stop)
+            nodes.append(node)
+        for node in nodes:
+            eventually(lambda node=node: node.get("/healthz")[0] == 200, 180)
+        yield nodes
+
+
+@pytest.fixture(scope="module")
+def dashboard(switch, nodes, tmp_path_factory):
+    """Prometheus has the shipped config, but for its targets, and for looking every 2 s."""
+    skip_without_the_tools()
+    _, office = switch
+    folder = tmp_path_factory.mktemp("prometheus")
+    shipped = ROOT / "deploy/prometheus"
+    config = (shipped / "prometheus.yml").read_text().replace("5s", "2s")
+    targets = json.dumps([instance(node) for node in nodes])
+    (folder / "prometheus.yml").write_text(config.replace('["127.0.0.1:8480"]', targets))
+    (folder / "alerts.yml").write_text((shipped / "alerts.yml").read_text())
+    paths = ["--config.file=prometheus.yml", "--storage.tsdb.path=data"]
+    office.spawn("prometheus", *paths, f"--web.listen-address={PROMETHEUS}", cwd=folder)
+    eventually(lambda: http(f"http://{PROMETHEUS}/-/ready")[0] == 200, 60)
+    return Dashboard(f"http://{PROMETHEUS}")
+
+
+def firing(dashboard):
+    """Return the node, the strip and the reason of each critical alert. A busy machine may raise warnings."""
+    found = dashboard.query('ALERTS{severity="critical", alertstate="firing"}')
+    return {tuple(each["metric"].get(key) for key in ("instance", "strip", "reason")) for each in found}
+
+
+def await_all(dashboard, expression):
+    """Wait until Prometheus has a series of this for each of the ten nodes."""
+    eventually(lambda: time.sleep(0.2) or len(dashboard.query(expression)) == 10, 60)
+
+
+def assert_green(dashboard):
+    shown = dashboard.shown()
+    assert (shown[ALL_LIT], shown[NOT_LIT]) == ("Yes, green", [])
+    for title in ("Nodes down", "Outputs down", "Console lost", "Nodes overridden", "Nodes with a fault"):
+        assert shown[title] == "0, green", title
+    eventually(lambda: not firing(dashboard))
+
+
+def test_green_when_rightly_off_and_when_lit_and_the_two_that_are_dark_are_named(nodes, dashboard):
+    reconfigure(nodes, out_of_hours())
+    await_all(dashboard, 'pixelbridge_strip_dark{reason="scheduled"}')
+    assert_green(dashboard)
+
+    reconfigure(
+        nodes, SHOW, {3: {"brightness": 0}, 7: {"patch": {"sacn_universe": 1, "sequence_channel": 601}}}
+    )
+    dark = {(instance(nodes[3]), "a", "dimmed"), (instance(nodes[7]), "a", "outside_sequence")}
+    eventually(lambda: time.sleep(0.2) or firing(dashboard) == dark, 150)
+    assert [number for number, node in enumerate(nodes) if not any(node.wire())] == [3, 7]
+    shown = dashboard.shown()
+    assert (shown[ALL_LIT], not_lit(shown)) == ("No, red", dark)
+    assert [http(row["Page"])[0] for row in shown[NOT_LIT]] == [200, 200]
+    assert {row["Node"]: row["Config"] for row in shown["What each node runs"]} == {
+        instance(node): hashlib.sha256(node.path.read_bytes()).hexdigest() for node in nodes
+    }
+
+    for entry, metric in ((SHOW, "sequence_playing"), ({"look": {"color": "ff8000"}}, "look_active")):
+        reconfigure(nodes, entry)
+        await_all(dashboard, f"pixelbridge_{metric} == 1 unless ignoring (reason) pixelbridge_strip_dark")
+        assert all(any(node.wire()) for node in nodes)
+        assert_green(dashboard)
