@@ -126,8 +126,20 @@ def await_all(dashboard, expression):
     eventually(lambda: time.sleep(0.2) or len(dashboard.query(expression)) == 10, 60)
 
 
+def shown_with_all_up(dashboard):
+    """Return what the dashboard shows, looking again if a busy machine has made a scrape time out."""
+
+    def look():
+        began = time.monotonic()
+        shown = dashboard.shown()
+        missed = dashboard.query(f"min_over_time(up[{int(time.monotonic() - began) + 3}s]) == 0")
+        return None if missed else shown
+
+    return eventually(look, 60)
+
+
 def assert_green(dashboard):
-    shown = dashboard.shown()
+    shown = shown_with_all_up(dashboard)
     assert (shown[ALL_LIT], shown[NOT_LIT]) == ("Yes, green", [])
     for title in ("Nodes down", "Outputs down", "Console lost", "Nodes overridden", "Nodes with a fault"):
         assert shown[title] == "0, green", title
@@ -145,7 +157,7 @@ def test_green_when_rightly_off_and_when_lit_and_the_two_that_are_dark_are_named
     dark = {(instance(nodes[3]), "a", "dimmed"), (instance(nodes[7]), "a", "outside_sequence")}
     eventually(lambda: time.sleep(0.2) or firing(dashboard) == dark, 150)
     assert [number for number, node in enumerate(nodes) if not any(node.wire())] == [3, 7]
-    shown = dashboard.shown()
+    shown = shown_with_all_up(dashboard)
     assert (shown[ALL_LIT], not_lit(shown)) == ("No, red", dark)
     assert [http(row["Page"])[0] for row in shown[NOT_LIT]] == [200, 200]
     assert {row["Node"]: row["Config"] for row in shown["What each node runs"]} == {
