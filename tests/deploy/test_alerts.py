@@ -189,7 +189,7 @@ def test_a_show_at_no_brightness_fires_through_its_dark_frames_and_faint_frames_
     def show(brightness, *levels):
         card.keep("show", fseq.fseq([bytes([n] * 6) for n in levels for _ in range(20)], step_ms=250))
         rig = Rig(strip(brightness=brightness))
-        rig.playback.schedule("show")
+        rig.schedule("show")
         return watch(rig, 150)
 
     monkeypatch.setattr("tests.support.rig.Prefetch", card.Instant)

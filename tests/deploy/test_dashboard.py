@@ -107,7 +107,7 @@ def playing(levels, **settings):
     name = "show" + bytes(levels).hex()
     keep(name, fseq.fseq([bytes([level] * 6) for level in levels for _ in range(20)], step_ms=250))
     rig = Rig(strip(**settings))
-    rig.playback.schedule(name)
+    rig.schedule(name)
     rig.wait(1)
     return rig
 

@@ -126,7 +126,9 @@ def test_a_file_that_fails_in_the_middle_leaves_its_time_dark_so_that_the_next_i
     second = read_header(io.BytesIO(data)).blocks[1].offset
     keep("b", data[:second] + bytes(4) + data[second + 4 :])
     rig = node(SINCE + 0.2)
-    assert [seen(rig, SINCE + at) for at in (2.01, 4.99, 5.01)] == [(2, 0), (0, 0), (3, 0)]
+    assert [seen(rig, SINCE + at) for at in (2.01, 4.99)] == [(2, 0), (0, 0)]
+    assert rig.status()["strips"][0]["dark"]["kind"] == "sequence_failed"
+    assert seen(rig, SINCE + 5.01) == (3, 0)
     assert "skips 'b': it is damaged" in rig.status()["sequence_errors"][0]
 
 

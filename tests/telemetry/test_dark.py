@@ -9,7 +9,8 @@ from bridge.control.telemetry.reports import Report
 from bridge.messages import Dark
 from tests.support import packets as p
 from tests.support.card import Instant, keep, numbered
-from tests.support.configs import ROOT, strip
+from tests.support.configs import ROOT, loopback, strip
+from tests.support.process import eventually
 from tests.support.rig import Rig
 
 OUT_OF_HOURS = Report({"showing": None}, awaited=("scheduled", "It is scheduled from 17:42."))
@@ -35,7 +36,7 @@ def started(how, name, **settings):
     rig = Rig(strip(**settings), idle={"sequence": name if how == "idle" else None})
     rig.reports["schedule"] = Report({"showing": f"'{name}'"}) if how == "schedule" else OUT_OF_HOURS
     if how == "schedule":
-        rig.playback.schedule(name)
+        rig.schedule(name)
     elif how == "playback":
         rig.playback.play(name, loop=True)
     rig.wait(0.5)
@@ -98,3 +99,17 @@ def test_the_manual_lists_every_reason_under_its_verdict():
     faults, asked_for = (set(re.findall(r"(?m)^\| `(\w+)`", each)) for each in section.split("| Reason")[1:])
     assert dict.fromkeys(faults, True) | dict.fromkeys(asked_for, False) == IS_A_FAULT
     assert set(Dark) <= IS_A_FAULT.keys()
+
+
+def test_a_desks_dimmer_channel_at_zero_is_not_a_fault():
+    rig = Rig(strip(dimmer={"channel": 100}))
+    rig.send(p.sacn(1, [200] * 6 + [0] * 94), then=0.1)
+    assert reason(rig) == "console_black"
+
+
+def test_a_running_bridges_metric_has_the_reasons_that_only_the_network_tells(start):
+    bridge = start(loopback(strip()))
+    preview = p.sacn(1, [200] * 6, options=0x80)
+    eventually(
+        lambda: bridge.send("sacn", preview) or 'reason="packets_refused"' in bridge.get("/metrics")[1]
+    )

@@ -1,37 +1,13 @@
-"""What status says of playback, recording, and the sequences of the schedule and the idle loop."""
+"""Why a sequence that is meant to be playing leaves a strip dark, or a part of it."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from bridge.control.telemetry.hints import Hint
 from bridge.control.telemetry.snapshot import Seen, Snapshot
 from bridge.messages import SequenceState
 from bridge.plan.places import within
 
-_SKIP = "the playlist "  # starts the error for a sequence that is passed over, which darkens nothing
-
-
-def sequence_status(snapshot: Snapshot) -> dict[str, Any]:
-    playback, recording, errors = (
-        snapshot.rig.playback,
-        snapshot.rig.recording,
-        list(snapshot.rig.sequence_errors),
-    )
-    status: dict[str, Any] = {"playback": None, "idle": snapshot.plan.config.idle.sequence, "recording": None}
-    if playback:
-        status["playback"] = {
-            "sequence": playback.name,
-            "playlist": playback.playlist,
-            "following": snapshot.rig.is_following,
-            "loop": playback.loop,
-            "position_s": round(playback.position_s, 3),
-            "seconds": playback.seconds,
-        }
-    if recording and not recording.is_done:
-        status["recording"] = {"sequence": recording.name, "seconds": recording.seconds}
-    elif recording and recording.error:
-        errors.append(f"the recording '{recording.name}' has ended: {recording.error}")
-    return status | {"sequence_errors": errors}
+_SKIP = "the playlist "  # starts the error for a sequence that is passed over
 
 
 def sequence_hints(snapshot: Snapshot, strip: Seen) -> Iterator[Hint]:
@@ -46,13 +22,13 @@ def sequence_hints(snapshot: Snapshot, strip: Seen) -> Iterator[Hint]:
 def why_no_sequence(snapshot: Snapshot, strip: Seen) -> Hint | None:
     """Return why no sequence has a strip that nothing else feeds, if one is meant to be playing."""
     rig = snapshot.rig
-    for error in rig.sequence_errors:
-        if not error.startswith(_SKIP):
-            return Hint("sequence_failed", f"{error[0].upper()}{error[1:]}.")
     sequence = rig.playback or rig.scheduled or rig.idle
-    if not sequence or within(snapshot.plan.places[strip.plan.name], sequence.ranges or ()):
-        return None
-    return _outside(snapshot, strip, sequence)
+    errors = [error for error in rig.sequence_errors if not error.startswith(_SKIP)]
+    if not errors and sequence:
+        if not within(snapshot.plan.places[strip.plan.name], sequence.ranges or ()):
+            return _outside(snapshot, strip, sequence)
+        errors = rig.sequence_errors  # the next one has the strip, and waits out the time of one that failed
+    return Hint("sequence_failed", f"{errors[0][0].upper()}{errors[0][1:]}.") if errors else None
 
 
 def _outside(snapshot: Snapshot, strip: Seen, sequence: SequenceState) -> Hint | None:

@@ -9,7 +9,7 @@ from bridge import messages as m
 from bridge.config.effect_names import EFFECT_NAMES, WITH_OWN_COLORS
 from bridge.config.samples import is_sample
 from bridge.control.telemetry import status_model as model
-from bridge.control.telemetry.dark import dark_reason
+from bridge.control.telemetry.dark import dark_reason, is_a_fault
 from bridge.control.telemetry.faults import bridge_faults
 from bridge.control.telemetry.hints import Hint, hints, machine_hint
 from bridge.control.telemetry.rates import rates_between
@@ -20,8 +20,7 @@ from bridge.pixels.preview import views
 from bridge.plan.zones import PlacedPart
 from bridge.protocols.common import Protocol
 
-_UNMEANT = ("waiting_for_sync", "dimmed")  # reasons for a dark strip that has a source
-_AWAITED = ("scheduled", "waiting_for_master", "switched_off")  # and for one that is not meant to have any
+_AWAITED = ("scheduled", "waiting_for_master", "switched_off")  # reasons for a strip to have no source
 
 
 def status(snapshot: Snapshot) -> model.Status:
@@ -159,7 +158,7 @@ def _severity(is_fed: bool, dark: Hint | None, found: list[Hint]) -> int:
     if dark and dark.kind == "output_down":
         return 2
     is_expected = is_fed or bool(dark and dark.kind in _AWAITED)
-    return int(bool(found) or not is_expected or bool(dark and dark.kind in _UNMEANT))
+    return int(bool(found) or not is_expected or bool(dark and is_a_fault(dark.kind)))
 
 
 def _playback(playing: m.SequenceState, is_following: bool) -> model.PlaybackStatus:

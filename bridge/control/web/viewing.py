@@ -26,7 +26,7 @@ class Viewing:
         return web.Response(status=503 if faults else 200, text=text or "ok\n")
 
     async def metrics(self, _: web.Request) -> web.Response:
-        text = metrics_text(await self._views.snapshot(with_senders=False), self._views.frames_pid)
+        text = metrics_text(await self._views.snapshot(with_senders=True), self._views.frames_pid)
         return web.Response(body=text, headers={"Content-Type": CONTENT_TYPE})
 
     async def status(self, _: web.Request) -> web.Response:

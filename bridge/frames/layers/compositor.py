@@ -184,8 +184,10 @@ class Compositor:
 
     def _why_dark(self, name: str, shown: Producer, now: float) -> Dark:
         if name not in self._mixed:
-            pixels = self._taken.get(name, b"")[: -1 if self._plans[name].has_dimmer else None]
-            return Dark.DIMMED if _any(pixels) else shown.why_dark(name)
+            levels = self._taken.get(name, b"")
+            if self._plans[name].has_dimmer:
+                levels = levels[:-1] if _any(levels[-1:]) else b""  # a dimmer at 0 was asked for
+            return Dark.DIMMED if _any(levels) else shown.why_dark(name)
         answers = self._blender.answers(self._shown, name)
         if any(not each.share.weight for each in answers if each.producer is shown):
             return Dark.SWITCHED_OFF
