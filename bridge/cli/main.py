@@ -26,6 +26,7 @@ from bridge.cli import (
 )
 from bridge.cli.selftest.command import selftest
 from bridge.cli.setup.command import setup
+from bridge.network.local_names import resolve_local_names
 
 app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
@@ -82,6 +83,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # NumPy would start a spinning thread for each core
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's encoding
+    resolve_local_names()
     try:
         app(prog_name="pixelbridge")
     except ImportError as error:

@@ -13,6 +13,7 @@ from bridge.control.actions.all import Commands
 from bridge.control.integrations.homeassistant.entities import root_topic
 from bridge.control.integrations.homeassistant.session import Session
 from bridge.control.telemetry.reports import Report
+from bridge.network.local_names import resolve_local_names
 from bridge.system.tasks import end_if_cancelled
 from bridge.system.text import printable
 from bridge.system.threads import in_thread
@@ -29,6 +30,7 @@ _QUIET = logging.Logger("mqtt", logging.CRITICAL)  # the library's own words add
 async def run(commands: Commands) -> None:
     settings = commands.config.plan.config.mqtt
     assert settings
+    resolve_local_names()  # a control process that replaces another has not been through `main`
     broker = "{}:{}".format(*settings.address)
     failures, told = 0, None
 
