@@ -6,7 +6,7 @@ FROM ${BASE} AS runtime
 # Debian removes superseded versions, so a pin would break the build at the next security update.
 # hadolint ignore=DL3008
 RUN apt-get update \
-    && apt-get install -y --no-install-recommends python3 \
+    && apt-get install -y --no-install-recommends ca-certificates python3 \
     && rm -rf /var/lib/apt/lists/*
 
 FROM runtime AS build
@@ -14,7 +14,7 @@ RUN [ "$(getconf LONG_BIT)" = 64 ] \
     || { echo "The image needs a 64-bit system: NumPy has no 32-bit wheel. Use pixelbridge setup." >&2; exit 1; }
 # hadolint ignore=DL3008
 RUN apt-get update \
-    && apt-get install -y --no-install-recommends ca-certificates gcc libc6-dev python3-dev python3-venv \
+    && apt-get install -y --no-install-recommends gcc libc6-dev python3-dev python3-venv \
     && rm -rf /var/lib/apt/lists/*
 WORKDIR /src
 COPY deploy/image/requirements.txt .
@@ -32,9 +32,10 @@ RUN useradd --uid 10001 --user-group --no-create-home --shell /usr/sbin/nologin 
     && install -d -o pixelbridge -g pixelbridge /etc/pixelbridge /var/lib/pixelbridge
 ENV PATH=/opt/pixelbridge/bin:/usr/local/bin:/usr/bin:/bin \
     PIXELBRIDGE_FALL_BACK=1 \
+    PIXELBRIDGE_HEARTBEAT=/dev/shm/pixelbridge-heartbeat \
     PIXELBRIDGE_STATE_DIR=/var/lib/pixelbridge
 USER 10001:10001
 EXPOSE 8480/tcp 4048/udp 5568/udp 6454/udp
 STOPSIGNAL SIGTERM
-HEALTHCHECK --interval=15s --timeout=5s --start-period=20s CMD ["healthcheck"]
+HEALTHCHECK --interval=15s --timeout=10s --start-period=120s CMD ["healthcheck"]
 ENTRYPOINT ["entrypoint"]

@@ -1,10 +1,13 @@
-"""Tells systemd that the bridge is ready, and goes on telling it while the frame path is alive."""
+"""Tells systemd, or a container's probe, that the bridge is ready and that the frame path is alive."""
 
 import asyncio
 import contextlib
 import os
 import socket
+import time
 from collections.abc import Callable
+
+HEARTBEAT_S = 1.0
 
 
 def notify(message: str) -> None:
@@ -15,9 +18,24 @@ def notify(message: str) -> None:
 
 
 async def feed_watchdog(is_alive: Callable[[], bool]) -> None:
+    """Report each sign of life until cancelled: to systemd, and in the file PIXELBRIDGE_HEARTBEAT names."""
     notify("READY=1")
     microseconds = os.environ.get("WATCHDOG_USEC", "")
-    while microseconds.isdigit():
-        if is_alive():
-            notify("WATCHDOG=1")
-        await asyncio.sleep(int(microseconds) / 4e6)
+    heartbeat = os.environ.get("PIXELBRIDGE_HEARTBEAT", "")
+    try:
+        while microseconds.isdigit() or heartbeat:
+            if is_alive():
+                notify("WATCHDOG=1")
+                _beat(heartbeat)
+            await asyncio.sleep(int(microseconds) / 4e6 if microseconds.isdigit() else HEARTBEAT_S)
+    finally:
+        with contextlib.suppress(OSError):
+            os.unlink(heartbeat)
+
+
+def _beat(path: str) -> None:
+    """Date the file by the monotonic clock, as a Pi's own may be set at any time. It must be on a tmpfs."""
+    if path:
+        with contextlib.suppress(OSError), open(path, "ab") as file:
+            now = time.monotonic()
+            os.utime(file.fileno(), (now, now))

@@ -18,6 +18,7 @@ services:
     environment:
       - PIXELBRIDGE_TOKEN
       - PIXELBRIDGE_HEALTH
+      - SSL_CERT_FILE
     ulimits:
       rtprio: 50
     volumes:

@@ -40,12 +40,17 @@ spec:
             httpGet: {path: /healthz, port: http}
             periodSeconds: 5
             timeoutSeconds: 3
-          # Not /healthz: one dead output is no reason to restart the others.
-          livenessProbe:
-            httpGet: {path: /, port: http}
-            initialDelaySeconds: 20
+          # These two restart the lights, so they ask only the frame process, and never the page.
+          startupProbe:
+            exec: {command: [healthcheck, --frames]}
             periodSeconds: 5
-            timeoutSeconds: 3
+            timeoutSeconds: 5
+            failureThreshold: 60
+          livenessProbe:
+            exec: {command: [healthcheck, --frames]}
+            periodSeconds: 10
+            timeoutSeconds: 10
+            failureThreshold: 3
           resources:  # no CPU limit, since throttling would stall frames
             requests: {cpu: 500m, memory: 96Mi}
             limits: {memory: 512Mi}
