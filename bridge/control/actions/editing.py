@@ -49,6 +49,16 @@ class Saved(NamedTuple):
     warnings: Sequence[str] = ()  # what still uses something that was removed
 
 
+class Checked(NamedTuple):
+    loaded: Loaded
+    warnings: Sequence[str]
+    replaced: str  # the text that it would replace
+
+
+class _OnlyChecking(Exception):
+    """Ends a switch at its commit point."""
+
+
 class Editing:
     def __init__(self, storage: Storage, config: RunningConfig, changes: Changes) -> None:
         self._storage, self._config, self._changes = storage, config, changes
@@ -70,21 +80,35 @@ class Editing:
             current = self._config.text_of(file)
             if not _matches(caller.if_match, current) or (only_over_running and current != before.text):
                 raise Declined(Why.STALE, CHANGED)
-
-            def load() -> tuple[Loaded, Renames, list[str]]:
-                loaded = edit(current, before.file)
-                check_paths(loaded, before)
-                renames = find_renames(before.config, loaded.config, strips_keep_places)
-                loaded = follow_renames(loaded, renames)
-                return loaded, renames, check_removals(before, loaded)
-
-            after, renames, warnings = await in_thread(load)
+            after, renames, warnings = await in_thread(
+                lambda: _admitted(edit(current, before.file), before, strips_keep_places)
+            )
             if warnings and caller.asks_first:
                 raise NeedsConsent(warnings, "in_use")
             plan = await in_thread(lambda: make_plan(after))
             update = await in_thread(lambda: _recording(before, after, renames, caller, broker_password))
             await self._changes.apply(plan, renames, update, file, caller.may_be_down, bool(broker_password))
             return Saved(after.text, warnings)
+
+    async def check(self, edit: Edit) -> Checked:
+        """Do all that `edit` does up to its commit point, and then go back. Raises REFUSALS.
+
+        So new ports and devices are really opened, as nothing else tells whether they can be.
+        """
+
+        async def go_back() -> None:
+            raise _OnlyChecking
+
+        async with self._changes.alone():
+            file, before = await self._config.on_disk(), self._config.settled.loaded
+            current = self._config.text_of(file)
+            after, renames, warnings = await in_thread(lambda: _admitted(edit(current, before.file), before))
+            plan = await in_thread(lambda: make_plan(after))
+            if file:
+                config_file.check_writable(file.path)
+            with contextlib.suppress(_OnlyChecking):
+                await self._config.switch(plan, self._config.kept, False, renames, go_back)
+            return Checked(after, warnings, current)
 
     async def change_settings(self, changes: Mapping[str, Any], caller: Caller) -> Saved:
         """Apply a merge patch to what is outside the strips. Its `mqtt` may have a `password` too."""
@@ -180,6 +204,16 @@ class Editing:
         etag = config_file.etag(file.text or "") if refusal and kept.falls_back else None
         last = LastRun(kept.text, self._changes.path, etag, refusal if etag else None)
         await self._storage.commit(lambda state: replace(state, last_run=last))
+
+
+def _admitted(
+    new: Loaded, before: Loaded, strips_keep_places: bool = False
+) -> tuple[Loaded, Renames, list[str]]:
+    """Return a config from the network with its references mended, its renames, and its warnings."""
+    check_paths(new, before)
+    renames = find_renames(before.config, new.config, strips_keep_places)
+    followed = follow_renames(new, renames)
+    return followed, renames, check_removals(before, followed)
 
 
 def _recording(

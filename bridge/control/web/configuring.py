@@ -6,12 +6,13 @@ from bridge.chips.catalogue import catalogue
 from bridge.config.edit import other_settings
 from bridge.config.encoding import decode
 from bridge.config.file import etag
-from bridge.config.load import load_text
+from bridge.config.load import Loaded, load_text
+from bridge.config.own_settings import with_own_settings
 from bridge.config.section import Section
 from bridge.control.actions.all import Commands
 from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.editing import Saved
-from bridge.control.web.guard import caller_of, json_object, validated
+from bridge.control.web.guard import Refused, caller_of, json_object, validated
 from bridge.system.threads import in_thread
 
 
@@ -33,6 +34,25 @@ class Configuring:
         return saved(
             self._config, await self._editing.edit(lambda _, file: load_text(text, file), caller_of(request))
         )
+
+    async def check(self, request: web.Request) -> web.Response:
+        """Answer as a PUT would, but change nothing. It is a route of its own, which an old bridge lacks."""
+        text, own = decode(await request.read(), "config"), request.query.get("own")
+        if own not in (None, "all", "missing"):
+            raise Refused(400, "own: must be all or missing")
+
+        def load(_: str, __: str) -> Loaded:
+            sent = load_text(text, "config")
+            return with_own_settings(sent, self._config.settled.config, own == "missing") if own else sent
+
+        loaded, warnings, replaced = await self._editing.check(load)
+        answer = {"name": loaded.config.name, "text": loaded.text, "warnings": warnings}
+        return web.json_response(answer, headers={"ETag": etag(replaced)})
+
+    async def reload(self, _: web.Request) -> web.Response:
+        if refusals := await self._editing.reload():
+            raise Refused(400, "\n".join([*refusals, "not reloaded, so nothing has changed"]))
+        return web.json_response({})
 
     async def get_settings(self, _: web.Request) -> web.Response:
         loaded = await self._config.load()

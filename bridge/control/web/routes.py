@@ -86,6 +86,8 @@ def make_app(commands: Commands) -> web.Application:
         (TOKEN, "/api/recording", {"PUT": playing.record, "DELETE": playing.stop_recording}),
         (TOKEN, "/api/config/idle-look", {"POST": playing.keep_look}),
         (TOKEN, "/api/config", {"GET": config.get, "PUT": config.put}),
+        (TOKEN, "/api/config/check", {"POST": config.check}),
+        (TOKEN, "/api/reload", {"POST": config.reload}),
         (TOKEN, f"/api/strips/{_NAME}/count", {"PUT": test.count, "DELETE": test.stop_counting}),
         (TOKEN, "/api/config/settings", {"GET": config.get_settings, "PATCH": config.change_settings}),
         (TOKEN, "/api/config/mqtt-password", {"PUT": config.set_broker_password}),
