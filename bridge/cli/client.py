@@ -7,24 +7,33 @@ import re
 import shutil
 import urllib.error
 import urllib.request
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
 from http.client import HTTPException, HTTPResponse, IncompleteRead
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
 from bridge.cli.common import BAD_USAGE, FAILED, fail, say, warn
 from bridge.system import service
 from bridge.system.access import given_token
 from bridge.system.files import move_aside
+from bridge.system.threads import start_thread
 from bridge.system.token_search import TokenError, known_token
 
 SLOW_DISK_S = 600
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 class ClientError(Exception):
     def __init__(self, message: str, status: int = 0) -> None:
         super().__init__(message)
         self.status = status
+
+
+class _NoRedirects(urllib.request.HTTPRedirectHandler):
+    def redirect_request(self, *_: object, **__: object) -> None:
+        return None
 
 
 @contextlib.contextmanager
@@ -49,26 +58,70 @@ def request(
     data: bytes | IO[bytes] | None,
     patience_s: float,
     length: int | None = None,
+    etag: str | None = None,
+    is_trusted: bool = True,
 ) -> Iterator[HTTPResponse]:
-    """`length` is that of `data`, if it is a file. Raises ClientError."""
-    base = _base(url)
-    token = _token(base)
+    """Yield the bridge's reply. Raises ClientError.
+
+    `length` is that of `data`, if it is a file. `etag` is that of the config on which a change is based.
+    An address that the user did not give is not trusted: it gets no token, and cannot redirect.
+    """
+    base = base_url(url)
+    token = _token(base) if is_trusted else ""
     headers = {"User-Agent": "pixelbridge"} | ({"Authorization": f"Bearer {token}"} if token else {})
     if length is not None:
         headers["Content-Length"] = str(length)
-    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))  # a show network has no proxy
+    if etag:
+        headers["If-Match"] = etag
+    no_proxy = urllib.request.ProxyHandler({})  # a show network has none
+    opener = urllib.request.build_opener(no_proxy, *([] if is_trusted else [_NoRedirects()]))
     try:
         with opener.open(
             urllib.request.Request(base + path, data, headers, method=method), timeout=patience_s
         ) as reply:
             yield reply
     except urllib.error.HTTPError as error:
-        try:
-            raise ClientError(json.load(error)["error"], error.code) from None
-        except (ValueError, KeyError, TypeError):
-            raise ClientError(f"{base} answered {error.code}. Is that a pixelbridge?") from None
+        raise _refusal(base, error, is_trusted) from None
     except (OSError, ValueError, HTTPException) as error:
         raise ClientError(f"no bridge answers at {base}: {getattr(error, 'reason', error)}") from None
+
+
+def _refusal(base: str, error: urllib.error.HTTPError, is_trusted: bool) -> ClientError:
+    """Return the bridge's own words. To a 401, add how the token is given."""
+    try:
+        message = str(json.loads(error.read(1 << 20))["error"])
+    except (OSError, HTTPException, ValueError, KeyError, TypeError, RecursionError):
+        too_old = ", and as new as this command" if error.code in (404, 405) else ""
+        return ClientError(f"{base} answered {error.code}. Is that a pixelbridge{too_old}?")
+    if error.code != 401:
+        return ClientError(message, error.code)
+    if not is_trusted:
+        how = "Set PIXELBRIDGE_TOKEN to that, and name this bridge with --url"
+    elif given_token():
+        how = "The one in PIXELBRIDGE_TOKEN is not this bridge's"
+    elif _is_this_machine(base):
+        how = "Run this with sudo, or set PIXELBRIDGE_TOKEN to that"
+    else:
+        how = "Put PIXELBRIDGE_TOKEN=THE-TOKEN before this command"
+    return ClientError(f"{message}. {how}", error.code)
+
+
+def for_each(nodes: Sequence[Item], ask: Callable[[Item], Result]) -> list[Result]:
+    """Ask all the nodes at once, and return the results in their order. Ctrl-C need not wait for them."""
+
+    def begin(node: Item) -> Future[Result]:
+        future: Future[Result] = Future()
+
+        def run() -> None:
+            try:
+                future.set_result(ask(node))
+            except Exception as error:
+                future.set_exception(error)
+
+        start_thread(run)
+        return future
+
+    return [future.result() for future in list(map(begin, nodes))]
 
 
 def send_file(url: str, path: str, file: Path, progress: str) -> Any:
@@ -125,7 +178,7 @@ def _give_to_the_user_of_sudo(descriptor: int) -> None:
         os.fchown(descriptor, int(os.environ["SUDO_UID"]), int(os.environ["SUDO_GID"]))
 
 
-def _base(url: str) -> str:
+def base_url(url: str) -> str:
     """A bare name or address means the usual port."""
     url = url.rstrip("/")
     if "://" in url:
@@ -138,6 +191,10 @@ def _base(url: str) -> str:
 def _token(base: str) -> str:
     """This machine's token is sent only to this machine."""
     with contextlib.suppress(OSError, TokenError):
-        if re.fullmatch(r"http://(127[.\d]+|localhost|\[::1\])(:\d+)?", base):
+        if _is_this_machine(base):
             return known_token()
     return given_token()
+
+
+def _is_this_machine(base: str) -> bool:
+    return bool(re.fullmatch(r"http://(127[.\d]+|localhost|\[::1\])(:\d+)?", base))

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 
 
 def monitor(
-    url: Annotated[str, typer.Argument(help="The bridge is at this HTTP address.")] = DEFAULT_URL,
+    address: Annotated[str, typer.Argument(metavar="[URL]", help="The same as --url.")] = DEFAULT_URL,
+    url: Annotated[str | None, typer.Option(help="The bridge is at this HTTP address.")] = None,
     once: Annotated[bool, typer.Option("--once", help="Print one whole report. So does a pipe.")] = False,
     as_json: Json = False,
 ) -> None:
@@ -28,13 +29,17 @@ def monitor(
     from bridge.cli.client import ClientError, call
     from bridge.cli.report import report, screenful
 
+    if url and address not in (url, DEFAULT_URL):
+        fail("give the bridge's address once. To see several bridges, run `pixelbridge nodes`")
+    address = url or address
+
     def status() -> dict[str, Any]:
-        found = call(url, "/api/status")
+        found = call(address, "/api/status")
         if (
             not isinstance(found, dict)
             or not {"name", "health", "strips", "sources", "unpatched"} <= found.keys()
         ):
-            raise ClientError(f"{url} is not a pixelbridge")
+            raise ClientError(f"{address} is not a pixelbridge")
         return found
 
     def next_screen() -> RenderableType:

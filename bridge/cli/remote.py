@@ -7,6 +7,8 @@ from typer import Option
 from bridge.cli.common import FAILED, fail
 from bridge.system.text import printable
 
+PATIENCE_S = 60
+
 
 def token(
     qr: Annotated[
@@ -34,8 +36,22 @@ def reload(
     pid: Annotated[
         int | None, Option(help="Choose the bridge with this process ID, if several are running.")
     ] = None,
+    url: Annotated[str | None, Option(help="The bridge is at this HTTP address.")] = None,
 ) -> None:
     """Have the running bridge apply its config file."""
+    from bridge.cli.client import call, or_exit
+
+    if url and pid:
+        fail("give --url or --pid, and not both")
+    if url:
+        with or_exit():
+            call(url, "/api/reload", "POST", patience_s=PATIENCE_S)
+    else:
+        _reload_here(pid)
+    print("reloaded")
+
+
+def _reload_here(pid: int | None) -> None:
     from bridge.system.control import running_bridges
 
     bridges = [bridge for bridge in running_bridges() if pid in (None, bridge.process.pid)]
@@ -46,9 +62,8 @@ def reload(
     if not bridges[0].may_be_asked:
         fail("the bridge runs as another user. Run this with sudo", FAILED)
     try:
-        refusals = bridges[0].ask("reload", timeout_s=60).get("refusals")
+        refusals = bridges[0].ask("reload", timeout_s=PATIENCE_S).get("refusals")
     except OSError as error:
         fail(f"the bridge cannot be asked: {error}. See its log", FAILED)
     if refusals:
         fail("\n".join([*map(str, refusals), "not reloaded, so nothing has changed"]))
-    print("reloaded")
