@@ -1,23 +1,35 @@
-"""Announces the page by mDNS. Every call blocks.
+"""Announces the page by mDNS, and finds the bridges that do. Every call blocks.
 
 zeroconf has a thread and an event loop of its own, so nothing that it is sent can upset the frames.
 """
 
 import re
 import socket
+import time
 import unicodedata
+from ipaddress import ip_address, ip_network
 from typing import NamedTuple
 
-from zeroconf import IPVersion, NonUniqueNameException, ServiceInfo, Zeroconf
+from zeroconf import DNSQuestionType, IPVersion, NonUniqueNameException, ServiceBrowser, ServiceInfo, Zeroconf
+
+from bridge.network.interfaces import interfaces, reachable_addresses
 
 _TYPE = "_http._tcp.local."
 _MOST_NAMESAKES = 32
+_PRODUCT = "pixelbridge"
+BROWSE_S = 3.0  # time for two queries, and their answers
 
 
 class Announcement(NamedTuple):
     name: str
     port: int
     addresses: tuple[str, ...]  # IPv4
+
+
+class Found(NamedTuple):
+    name: str
+    url: str
+    is_certain: bool  # it says that it is a bridge, and does not merely look like one
 
 
 class Responder:
@@ -42,7 +54,7 @@ class Responder:
                 _TYPE,
                 f"{name}.{_TYPE}",
                 announcement.port,
-                properties={"path": "/"},
+                properties={"path": "/", "product": _PRODUCT},
                 server=f"{name}.local.",
                 parsed_addresses=list(announcement.addresses),
             )
@@ -52,6 +64,52 @@ class Responder:
                 continue
             return name
         raise OSError(f"too many bridges are called {label}. Give each its own name")
+
+
+def find_bridges() -> list[Found]:
+    """Return the bridges that answer within a few seconds, by name. Raises OSError."""
+    names: set[str] = set()
+
+    def note(name: str, **_: object) -> None:
+        names.add(name)
+
+    own = reachable_addresses("0.0.0.0")
+    if not own:
+        return []
+    with Zeroconf(interfaces=own, ip_version=IPVersion.V4Only) as zeroconf:
+        # Answers are asked for by multicast, as a unicast one may go to another program on port 5353.
+        browser = ServiceBrowser(zeroconf, _TYPE, [note], question_type=DNSQuestionType.QM)
+        time.sleep(BROWSE_S)
+        browser.cancel()
+        found = [_bridge_called(name, zeroconf) for name in sorted(names)]
+    return [each for each in found if each]
+
+
+def _bridge_called(name: str, zeroconf: Zeroconf) -> Found | None:
+    """Return the service, if it gives a sign of being a bridge.
+
+    Up to 0.3 the only sign is its form: a plain label that is the host's name too, and only a path.
+    """
+    label = name.removesuffix(f".{_TYPE}")
+    if not re.fullmatch(r"[a-z0-9-]{1,63}", label):
+        return None
+    service = ServiceInfo(_TYPE, name)
+    service.load_from_cache(zeroconf)  # a bridge sends all its records with its first answer
+    addresses = service.parsed_addresses(IPVersion.V4Only)
+    is_certain = service.properties.get(b"product") == _PRODUCT.encode()
+    has_the_form = service.properties == {b"path": b"/"} and service.server == f"{label}.local."
+    if not (addresses and (is_certain or has_the_form)):
+        return None
+    return Found(label, f"http://{min(addresses, key=_is_far)}:{service.port}", is_certain)
+
+
+def _is_far(address: str) -> bool:
+    """Return whether an address is on none of this machine's subnets. A bridge may be on several."""
+    return not any(
+        ip_address(address) in ip_network((own, prefix), strict=False)
+        for interface in interfaces()
+        for own, prefix in interface.addresses.items()
+    )
 
 
 def _label(name: str) -> str:

@@ -1,0 +1,102 @@
+"""Asks several bridges how they are. What comes back is checked, as anything may answer."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+from pydantic import BaseModel, ValidationError
+
+from bridge.cli.client import ClientError, base_url, for_each, request
+from bridge.network.mdns import Found, find_bridges
+from bridge.system.service import HTTP_PORT
+
+PATIENCE_S = 8.0
+MOST_BYTES = 32 << 20
+
+
+class Hint(BaseModel):
+    kind: str
+    text: str
+
+
+class Strip(BaseModel):
+    name: str
+    severity: int = 0
+    dark: Hint | None
+    hints: list[Hint]
+
+
+class _Health(BaseModel):
+    ok: bool
+
+
+class _Load(BaseModel):
+    hint: Hint | None = None
+
+
+class _Status(BaseModel):
+    """The part of /api/status that is used here. What has a default is missing from an older bridge's."""
+
+    name: str
+    version: str
+    health: _Health
+    strips: list[Strip]
+    hints: list[Hint] = []
+    load: _Load = _Load()
+    sequence_errors: list[str] = []
+
+
+class Node(BaseModel):
+    """One row of `nodes`, and one item of its JSON."""
+
+    name: str
+    url: str
+    version: str | None = None
+    health: Literal["ok", "attention", "private", "down"]
+    faults: list[str]
+    strips: list[Strip] = []  # only those that are dark, or need attention
+
+
+def ask_given(urls: Sequence[str]) -> list[Node]:
+    bases = list(dict.fromkeys(map(base_url, urls)))
+    return for_each(bases, lambda url: _ask(url, "", is_trusted=True))
+
+
+def ask_found() -> list[Node]:
+    """Ask the bridges that mDNS finds. Any host can claim to be one, so none is sent the token."""
+    return [node for node in for_each(find_bridges(), _ask_announced) if node]
+
+
+def _ask_announced(found: Found) -> Node | None:
+    """Return None for a server that only looked like an older bridge."""
+    node = _ask(found.url, found.name, is_trusted=False)
+    is_a_bridge = found.is_certain or node.health != "down" or found.url.endswith(f":{HTTP_PORT}")
+    return node if is_a_bridge else None
+
+
+def _ask(url: str, name: str, is_trusted: bool) -> Node:
+    try:
+        with request(url, "/api/status", "GET", None, PATIENCE_S, is_trusted=is_trusted) as reply:
+            is_json = reply.headers.get_content_type() == "application/json"
+            data = reply.read(MOST_BYTES) if is_json else b""
+    except ClientError as error:
+        health: Literal["private", "down"] = "private" if error.status == 401 else "down"
+        return Node(name=name, url=url, health=health, faults=[str(error)])
+    try:
+        return _judge(url, _Status.model_validate_json(data))
+    except ValidationError:
+        return Node(name=name, url=url, health="down", faults=[f"{url} is not a pixelbridge"])
+
+
+def _judge(url: str, status: _Status) -> Node:
+    faults = [hint.text for hint in (*status.hints, status.load.hint) if hint] + status.sequence_errors
+    strips = [strip for strip in status.strips if strip.dark or strip.severity]
+    strips.sort(key=lambda strip: -strip.severity)
+    is_well = status.health.ok and not faults and not any(strip.severity for strip in strips)
+    return Node(
+        name=status.name,
+        url=url,
+        version=status.version,
+        health="ok" if is_well else "attention",
+        faults=faults,
+        strips=strips,
+    )
