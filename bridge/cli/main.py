@@ -11,6 +11,7 @@ from bridge import __version__
 from bridge.cli import (
     check,
     chips,
+    config,
     doctor,
     exports,
     imports,
@@ -61,6 +62,7 @@ for command in (
     keeping.restore,
 ):
     app.command()(command)
+app.add_typer(config.app, name="config")
 app.add_typer(sequences.app, name="sequences")
 app.add_typer(exports.app, name="export")
 app.add_typer(imports.app, name="import")
