@@ -87,6 +87,29 @@ def test_a_strip_lights_on_a_real_spidev(guest):
     guest.wait_for("docker ps | grep '(healthy)'")
 
 
+def test_it_finds_a_local_name_and_trusts_the_public_authorities(guest):
+    """The name is the bridge's own, which it announces once the guest has an address."""
+    inside = f"{HERE}; docker compose exec -T bridge"
+    guest.sh("busybox ip addr add 192.0.2.1/24 dev lo")
+    guest.wait_for(f"{inside} pixelbridge nodes --json | grep http://192.0.2.1:8480")
+    save(guest, RIG.replace("}]", ", output: {driver: ddp, host: pixelbridge.local, port: 4049}}]"))
+    guest.wait_for(get("/healthz"))
+    save(guest, RIG)
+    guest.sh("busybox ip addr del 192.0.2.1/24 dev lo")
+    authorities = "import ssl; print(ssl.create_default_context().get_ca_certs())"
+    assert "ISRG Root X1" in guest.sh(f"{inside} python -c '{authorities}'")
+
+
+def test_the_probe_of_the_frames_works_in_a_read_only_container(guest):
+    probe = f"{HERE}; docker compose exec -T bridge healthcheck --frames"
+    frames = "$(docker inspect -f '{{.State.Pid}}' pixelbridge-bridge-1)"
+    guest.wait_for(probe)
+    guest.sh(f"kill -STOP {frames}")
+    guest.wait_for(f"{probe} 2>&1 | grep 'stood still'")
+    guest.sh(f"kill -CONT {frames}")
+    guest.wait_for(probe)
+
+
 def test_a_stack_of_release_0_2_upgrades_with_nothing_lost(guest):
     """The guest cannot build, so loading each image stands in for `--build`."""
     inside = "docker compose exec -T bridge"
