@@ -168,7 +168,7 @@ def test_an_edit_after_the_check_is_kept_and_the_others_go_back(fleet, put, monk
 
 
 def test_going_back_undoes_nothing_but_the_roll_out(fleet, put, monkeypatch):
-    assert put(NEW, fleet[0]).exit_code == 0
+    assert put(NEW, *fleet[:2]).exit_code == 0  # so the next one changes nothing on these
 
     def meanwhile():
         fleet[1].ask("PATCH", "/api/config/settings", {"name": "edited"})

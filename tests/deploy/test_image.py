@@ -25,12 +25,12 @@ print(tls_context().get_ca_certs())
 
 
 def entering(root, settings, shared_memory):
-    """Return the start of a command that runs as it would in a container, with Compose's two volumes."""
+    """Return the start of a command that runs as it would in a container, with only its state writable."""
     shared_memory.mkdir()
     shared_memory.chmod(0o1777)
     mounts = [
         f"mount --bind {root} {root}",
-        *(f"mount --bind {root}/{each} {root}/{each}" for each in ("etc/pixelbridge", "var/lib/pixelbridge")),
+        f"mount --bind {root}/var/lib/pixelbridge {root}/var/lib/pixelbridge",
         f"mount -o remount,bind,ro {root}",
         f"mount --rbind /dev {root}/dev",
         f"mount --bind {shared_memory} {root}/dev/shm",
