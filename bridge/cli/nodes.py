@@ -44,10 +44,8 @@ def _remarks(node: Node) -> list[str]:
     names: dict[str, list[str]] = {}
     for strip in node.strips:
         if strip.dark:
-            state = "DARK" if strip.severity else "dark, as asked"
+            state = "DARK" if strip.is_wrongly_dark else "dark, as asked"
             names.setdefault(f"{state}: {strip.dark.text}", []).append(strip.name)
         for hint in strip.hints:
             names.setdefault(hint.text, []).append(strip.name)
-        if not (strip.dark or strip.hints):
-            names.setdefault("lit, but nothing feeds it", []).append(strip.name)
     return [*node.faults, *(f"{', '.join(strips)}: {text}" for text, strips in names.items())]

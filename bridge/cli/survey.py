@@ -6,6 +6,7 @@ from typing import Literal
 from pydantic import BaseModel, ValidationError
 
 from bridge.cli.client import ClientError, base_url, for_each, request
+from bridge.control.telemetry.dark import is_a_fault
 from bridge.network.mdns import Found, find_bridges
 from bridge.system.service import HTTP_PORT
 
@@ -20,9 +21,13 @@ class Hint(BaseModel):
 
 class Strip(BaseModel):
     name: str
-    severity: int = 0
     dark: Hint | None
     hints: list[Hint]
+
+    @property
+    def is_wrongly_dark(self) -> bool:
+        """Whether it is dark for a reason that nobody asked for, as the dashboard judges that."""
+        return bool(self.dark and is_a_fault(self.dark.kind))
 
 
 class _Health(BaseModel):
@@ -89,9 +94,11 @@ def _ask(url: str, name: str, is_trusted: bool) -> Node:
 
 def _judge(url: str, status: _Status) -> Node:
     faults = [hint.text for hint in (*status.hints, status.load.hint) if hint] + status.sequence_errors
-    strips = [strip for strip in status.strips if strip.dark or strip.severity]
-    strips.sort(key=lambda strip: -strip.severity)
-    is_well = status.health.ok and not faults and not any(strip.severity for strip in strips)
+    strips = [strip for strip in status.strips if strip.dark or strip.hints]
+    strips.sort(key=lambda strip: not strip.is_wrongly_dark)
+    is_well = (
+        status.health.ok and not faults and not any(each.is_wrongly_dark or each.hints for each in strips)
+    )
     return Node(
         name=status.name,
         url=url,

@@ -3,6 +3,8 @@
 import hashlib
 import json
 import signal
+import socket
+import statistics
 import sys
 import time
 from contextlib import ExitStack
@@ -12,11 +14,14 @@ import pytest
 
 from tests.support import netns
 from tests.support.card import keep, numbered
+from tests.support.cli import cli
 from tests.support.configs import ROOT, strip
 from tests.support.dashboard import ALL_LIT, NOT_LIT, Dashboard, not_lit, skip_without_the_tools
 from tests.support.process import Process, eventually, http
 
 PROMETHEUS = "127.0.0.1:9090"
+TOKEN = "one for the fleet"
+SONGS = ["one", "two", "three", "four"]
 SHOW = {"play": "show"}  # all day
 # The machine that runs the tests may have no time server, which each node would rightly call a fault.
 WITH_A_SET_CLOCK = """
@@ -33,6 +38,7 @@ def config_text(number, entry, **settings):
         "name": f"node{number}",
         "http": {"listen": "0.0.0.0:8480", "announce": False},
         "timezone": "UTC",
+        "playlists": [{"name": "songs", "sequences": SONGS, "shuffle": True}],
         "schedule": [entry],
         "strips": [strip(color_order="RGB", **settings)],
     }
@@ -82,15 +88,19 @@ def nodes(switch, tmp_path_factory):
             host = network.host()
             folder = tmp_path_factory.mktemp(f"node{number}")
             keep("show", numbered(1, 1200), folder / "state")
+            for mark, name in enumerate(SONGS, 2):
+                keep(name, numbered(mark, 30 + mark), folder / "state")
             node = Process(
                 None,
                 folder,
+                env={"PIXELBRIDGE_TOKEN": TOKEN},
                 prefix=host.prefix,
                 command=[sys.executable, "-c", WITH_A_SET_CLOCK],
                 wait=False,
                 url=f"http://{host.address}:8480",
                 text=config_text(number, out_of_hours()),
             )
+            node.host = host
             ends.callback(node.stop)
             nodes.append(node)
         for node in nodes:
@@ -169,3 +179,55 @@ def test_green_when_rightly_off_and_when_lit_and_the_two_that_are_dark_are_named
         await_all(dashboard, f"pixelbridge_{metric} == 1 unless ignoring (reason) pixelbridge_strip_dark")
         assert all(any(node.wire()) for node in nodes)
         assert_green(dashboard)
+
+
+def frames_heard(sock, seconds):
+    """Return, for each node's address, when each frame first came from it."""
+    heard, end = {}, time.monotonic() + seconds
+    while time.monotonic() < end:
+        packet, (address, _) = sock.recvfrom(100)
+        heard.setdefault(address, {}).setdefault(packet[10:], time.monotonic())
+    return heard
+
+
+def test_a_node_restarts_into_step_after_a_power_cut(nodes):
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sock:
+        sock.settimeout(30)
+        sock.bind(("192.0.2.1", 4048))
+        to_the_office = {"output": {"driver": "ddp", "host": "192.0.2.1"}}
+        reconfigure(nodes, {"play": "songs"}, dict.fromkeys((0, 4), to_the_office))
+        nodes[4].stop(signal.SIGKILL)
+        nodes[4].launch()
+        eventually(lambda: any(nodes[4].wire()))
+
+        def are_in_step():
+            heard = frames_heard(sock, 2.5)  # which is under a round, and has three songs or parts of them
+            steady, restarted = (heard.get(instance(nodes[n]).partition(":")[0], {}) for n in (0, 4))
+            gaps = [abs(steady[frame] - restarted[frame]) for frame in steady.keys() & restarted.keys()]
+            return len(gaps) > 80 and statistics.median(gaps) < 0.025
+
+        frames_heard(sock, 0.2)  # what has waited in the socket has no true time
+        eventually(are_in_step)
+
+
+def test_a_roll_out_with_one_bad_node_changes_none_and_a_good_one_changes_all(nodes, tmp_path, monkeypatch):
+    monkeypatch.setenv("PIXELBRIDGE_TOKEN", TOKEN)
+    reconfigure(nodes, out_of_hours())
+    before = [node.path.read_text() for node in nodes]
+    shared = json.loads(config_text(0, SHOW)) | {"inputs": {"sacn": {"port": 5600}}}
+    (tmp_path / "all.yaml").write_text(json.dumps(shared, indent=1))
+    urls = [word for node in nodes for word in ("--url", node.url)]
+    with nodes[6].host.inside():
+        squatter = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    with squatter:
+        squatter.bind(("0.0.0.0", 5600))
+        refused = cli("config", "put", tmp_path / "all.yaml", *urls)
+    assert (refused.exit_code, refused.stdout.count("would take it")) == (1, 9)
+    assert f"{nodes[6].url}: failed" in refused.stdout
+    assert [node.path.read_text() for node in nodes] == before
+    assert not any(any(node.wire()) for node in nodes)
+
+    assert cli("config", "put", tmp_path / "all.yaml", *urls).stdout.count("applied") == 10
+    eventually(lambda: all(any(node.wire()) for node in nodes))
+    listed = json.loads(cli("nodes", "--json", *urls).stdout)
+    assert [(each["name"], each["strips"]) for each in listed] == [(f"node{n}", []) for n in range(10)]

@@ -44,10 +44,6 @@ class RunningConfig:
         self.plan = plan  # what runs
         self.settled = plan  # what runs unless something is being tried out
 
-    @property
-    def is_unsaved(self) -> bool:
-        return not self.path and self.kept.text != self.kept.first_text
-
     async def next_change(self) -> None:
         """Return when the config or a password has next been changed, by any means."""
         await self._changed.wait()

@@ -31,7 +31,7 @@ class Viewing:
 
     async def status(self, _: web.Request) -> web.Response:
         snapshot = await self._views.snapshot(with_senders=True)
-        return web.json_response(status(snapshot) | {"unsaved": self._config.is_unsaved})
+        return web.json_response(status(snapshot))
 
     async def frame(self, request: web.Request) -> web.Response:
         name = request.match_info["name"]
