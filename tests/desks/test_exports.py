@@ -94,31 +94,93 @@ def test_sixteen_bits_a_dimmer_segments_and_shared_channels(tmp_path):
     )
 
 
+def cells_of(fixtures, kind):
+    """Each RGB pixel's row from the top and its column, by its universe and its first channel."""
+    places = {}
+    for fixture, mode in fixtures:
+        (address,) = fixture.addresses.addresses
+        x, _, z = fixture.matrix.matrix[3][:3]
+        for pixel in kind.geometries.get_geometry_by_name(mode.geometry).geometries:
+            channel = address.address + pixel.breaks[0].dmx_offset.address - 1
+            offset = pixel.position.matrix
+            places[address.universe, channel] = (x / 1000 + offset[0][3], z / 1000 + offset[2][3])
+    top = max(z for _, z in places.values())
+    return {address: (round((top - z) * 60), round(x * 60)) for address, (x, z) in places.items()}
+
+
 def test_a_matrix_across_universes_is_one_picture(tmp_path):
     fixtures, kind = exported(
         saved(tmp_path, strip(pixels=256, layout={"matrix": {"width": 16, "height": 16}})), tmp_path
     )
-    places = []
-    for fixture, mode in fixtures:
-        x, _, z = fixture.matrix.matrix[3][:3]
-        for pixel in kind.geometries.get_geometry_by_name(mode.geometry).geometries:
-            places.append((x / 1000 + pixel.position.matrix[0][3], z / 1000 + pixel.position.matrix[2][3]))
-    cells = [(round((places[0][1] - z) * 60), round(x * 60)) for x, z in places]
-    assert (len(fixtures), cells) == (2, [divmod(n, 16) for n in range(256)])
+    assert len(fixtures) == 2
+    assert list(cells_of(fixtures, kind).values()) == [divmod(n, 16) for n in range(256)]
 
 
-def test_a_straddling_pixel_is_refused_with_its_mend(tmp_path):
-    patch = {"sacn_universe": 1, "universe_size": 512}
-    for kind in ("gdtf", "mvr"):
-        result = cli("export", kind, saved(tmp_path, strip(pixels=200, patch=patch)), "-o", tmp_path / "out")
-        assert (result.exit_code, (tmp_path / "out").exists()) == (2, False)
-        assert (
-            "strips[0].patch: pixel 171 straddles" in result.stderr and "whole_pixels: true" in result.stderr
-        )
-    assert (
-        len(exported(saved(tmp_path, strip(pixels=200, patch=patch | {"whole_pixels": True})), tmp_path)[0])
-        == 2
+def part(name, start, stop):
+    return {"strip": name, "from": start, "to": stop}
+
+
+@pytest.mark.parametrize(
+    ("zone", "rows"),
+    [  # each pixel is its universe and then its number; p and q are matrices on 1 and 2, a and b bars
+        ({"parts": ["q", "p"]}, [[21, 22, 11, 12], [23, 24, 13, 14]]),
+        ({"parts": ["p", part("q", 4, 1)], "across": 1}, [[11, 12], [13, 14], [24, 23], [22, 21]]),
+        ({"parts": ["a", part("b", 4, 1)], "across": 1}, [[31, 32, 33, 34], [44, 43, 42, 41]]),
+        ({"parts": [part("a", 1, 2), part("a", 4, 3)], "across": 1}, [[31, 32], [34, 33]]),
+        ({"parts": [part("b", 3, 2), part("p", 3, 4)]}, [[43, 42, 13, 14]]),
+        ({"parts": [part("a", 4, 1)]}, [[34, 33, 32, 31]]),
+    ],
+)
+def test_a_zone_is_laid_out_as_its_picture(zone, rows, tmp_path):
+    square = {"matrix": {"width": 2, "height": 2}}
+    strips = [strip("p", 4, layout=square), strip("q", 4, layout=square), strip("a", 4), strip("b", 4)]
+    config = saved(tmp_path, *strips, zones=[{"name": "z", **zone}])
+    fixtures, kind = exported(config, tmp_path)
+    cells = {
+        universe * 10 + channel // 3 + 1: cell
+        for (universe, channel), cell in cells_of(fixtures, kind).items()
+    }
+    top, left = cells[rows[0][0]]
+    assert [[cells[pixel] for pixel in row] for row in rows] == [
+        [(top + y, left + x) for x in range(len(row))] for y, row in enumerate(rows)
+    ]
+    assert (len(set(cells.values())), len(channels_of(fixtures))) == (16, 48)
+    assert cli("export", "gdtf", config).stderr == ""
+
+
+def test_only_a_zone_that_disagrees_with_a_larger_one_has_a_note(tmp_path):
+    zones = [
+        {"name": "stacked", "parts": ["a", "b"], "across": 1},
+        {"name": "left", "parts": ["a", "b"]},
+        {"name": "all", "parts": ["a", "b", "c"]},
+    ]
+    config = saved(tmp_path, strip("a"), strip("b"), strip("c"), zones=zones)
+    assert list(cells_of(*exported(config, tmp_path)).values()) == [(0, n) for n in range(6)]
+    (note,) = cli("export", "mvr", config).stderr.splitlines()
+    assert "stacked is not laid out" in note
+
+
+def test_a_straddling_pixel_is_left_out_with_a_note_and_the_others_keep_their_channels(tmp_path):
+    config = saved(tmp_path, strip(pixels=400, patch={"sacn_universe": 1, "universe_size": 512}))
+    assert cells_of(*exported(config, tmp_path)) == {
+        (3 * n // 512 + 1, 3 * n % 512 + 1): (0, n) for n in range(400) if n not in (170, 341)
+    }
+    result = cli("export", "gdtf", config)
+    assert (result.exit_code, "a: pixels 171, 342 are left out" in result.stderr) == (0, True)
+
+
+def test_no_channel_is_patched_twice_and_all_that_is_left_out_is_named(tmp_path):
+    config = saved(
+        tmp_path,
+        strip("a", 4, patch={"sacn_universe": 1}),
+        strip("b", 4, patch={"sacn_universe": 1, "start_channel": 7}),
+        strip("c", fixture={"mode": 4, "sacn_universe": 1, "channel": 2}),
+        trigger={"artnet_universe": 7, "slots": ["x"]},
     )
+    assert list(channels_of(exported(config, tmp_path)[0])) == [(1, n) for n in range(1, 19)]
+    notes = cli("export", "mvr", config).stderr
+    for words in ("b: pixels 1-2 are left out", "c has no fixture", "the trigger is left out"):
+        assert words in notes
 
 
 def test_names_stay_text_and_uuids_outlive_other_changes(tmp_path):

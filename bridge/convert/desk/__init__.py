@@ -1,1 +1,1 @@
-"""The rig for a professional desk: GDTF describes its fixtures, and MVR says where they are patched."""
+"""The rig for a desk: its addresses and its layout, GDTF for its fixtures, and MVR for their patch."""

@@ -3,42 +3,48 @@
 GDTF can give a fixture several addresses, but desks differ on how many, and readers on how to read them.
 """
 
-from collections.abc import Iterator
+import zlib
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from bridge.config.errors import Refusal
-from bridge.pixels.canvas import Canvas
-from bridge.pixels.patch import KEYS, Span
+from bridge.convert.desk.addresses import Address, Owners, pixel_addresses, pixels_are
+from bridge.convert.desk.layout import rig_pictures, zone_spots
+from bridge.pixels.patch import KEYS
 from bridge.plan.blocks import trigger_block
 from bridge.plan.rig import Plan
 from bridge.plan.strips import StripPlan
 from bridge.protocols.common import SLOTS, Protocol
 
-PITCH_M, GAP_ROWS = 1 / 60, 12  # the config knows no places, so strips are laid one above another
+PITCH_M, GAP_ROWS = 1 / 60, 12  # the config knows no places, so pictures are laid one above another
 
 
 class Pixels(NamedTuple):
-    """A run of a strip's pixels, or of a matrix's, which are read row by row."""
+    """A run of a strip's pixels."""
 
-    number: int
     order: str
     bits: int
-    width: int = 0  # of a matrix
-    first_column: int = 0
+    cells: tuple[tuple[int, int], ...]  # each pixel's row and column, from the fixture's top left
 
     @property
     def name(self) -> str:
         bits = " 16 bit" if self.bits == 16 else ""
-        matrix = f" in rows of {self.width} from {self.first_column + 1}" if self.width else ""
-        return f"{self.number} px {self.order}{bits}{matrix}"
+        return f"{len(self.cells)} px {self.order}{bits}{self._shape}"
 
     @property
     def channels(self) -> int:
-        return self.number * len(self.order) * self.bits // 8
+        return len(self.cells) * len(self.order) * self.bits // 8
 
-    def cells(self) -> Iterator[tuple[int, int]]:
-        """Each pixel's row and column."""
-        return (divmod(self.first_column + n, self.width or self.number) for n in range(self.number))
+    @property
+    def _shape(self) -> str:
+        """The end of its name, which tells it from a mode whose pixels lie otherwise."""
+        width = max(column for _, column in self.cells) + 1
+        for cells, direction in ((self.cells, ""), (self.cells[::-1], " reversed")):
+            start = cells[0][1]
+            if all(cell == divmod(place, width) for place, cell in enumerate(cells, start)):
+                return f" in rows of {width} from {start + 1}{direction}" if cells[-1][0] else direction
+        return f" in shape {zlib.crc32(repr(self.cells).encode()):08X}"
 
 
 class Control(NamedTuple):
@@ -73,92 +79,142 @@ class Rig(NamedTuple):
     notes: list[str]
 
 
+class _Place(NamedTuple):
+    picture: int
+    row: int  # of the whole rig
+    column: int
+
+
+_Places = Mapping[str, Mapping[int, _Place]]  # by the strip's name and the pixel
+
+
 def rig_of(plan: Plan, protocol: Protocol | None) -> Rig:
-    """With no protocol, on sACN if any strip is. Raises ConfigError for what the formats cannot express."""
+    """Return the rig on a protocol, by default sACN if any strip is. Raises ConfigError if none is on it."""
     protocol = protocol or (Protocol.SACN if plan.universes(Protocol.SACN) else Protocol.ARTNET)
     if protocol is Protocol.DDP or not plan.universes(protocol):
         message = (
             "a desk needs universes on the protocol that it sends. Set patch.sacn_universe or artnet_universe"
         )
         raise plan.loaded.error(Refusal(message, "strips"))
-    found, notes, row = [], [], 0
-    for index, strip in enumerate(plan.strips):
-        try:
-            own = [*_pixel_fixtures(strip, protocol), *_control_fixtures(strip, protocol)]
-        except Refusal as refusal:
-            raise plan.loaded.error(refusal.under("strips", index)) from None
-        found += [each._replace(key=f"{strip.name}\0{each.key}", row=row + each.row) for each in own]
-        row += max((each.row + _rows(each.mode) + GAP_ROWS for each in own), default=0)
-        if any(protocol not in spans for spans in (strip.spans, strip.block and strip.block.spans) if spans):
-            notes.append(f"some or all of {strip.name} is left out, as it has no {KEYS[protocol]}")
-    if (trigger := trigger_block(plan.config)) and protocol in trigger.spans:
-        address = _address(protocol, trigger.spans[protocol][0])
-        found.append(Fixture("Trigger", "trigger", Control(1, is_trigger=True), address, row))
+    places = _places(plan)
+    patch = _Patch(protocol, places)
+    fixtures = {strip.name: list(patch.pixel_fixtures(strip)) for strip in plan.strips}
+    # Of strips that share a block, the one with the largest mode has the fixture.
+    for strip in sorted(plan.strips, key=lambda each: -each.block.channels if each.block else 0):
+        fixtures[strip.name] += patch.control_fixtures(strip)
+    found = [fixture for own in fixtures.values() for fixture in own] + patch.trigger_fixture(plan)
     slots = plan.config.trigger.slots if plan.config.trigger else ()
-    return Rig(plan.config.name, _without_doubles(found, notes), slots, notes)
+    return Rig(plan.config.name, found, slots, [*patch.notes, *_zone_notes(plan, places)])
 
 
-def _pixel_fixtures(strip: StripPlan, protocol: Protocol) -> Iterator[Fixture]:
-    recipe, spans = strip.renderer.recipe, strip.pixel_spans(protocol)
-    size = recipe.pixel_channels
-    if straddled := next((span for span in spans if span.length % size), None):
-        pixel = (straddled.offset + straddled.length) // size + 1
-        message = f"pixel {pixel} straddles two universes, which GDTF cannot express. Set whole_pixels: true"
-        raise Refusal(message, "patch")
-    picture_at = top = 0
-    for picture in Canvas.of(recipe, mixes_white_in=False).pictures:
-        picture_end = picture_at + picture.width * picture.height
-        for span in spans:
-            first, end = (
-                max(span.offset // size, picture_at),
-                min((span.offset + span.length) // size, picture_end),
-            )
-            if first >= end:
+def _places(plan: Plan) -> _Places:
+    """Return where every pixel is, with the rig's pictures one above another."""
+    places: dict[str, dict[int, _Place]] = defaultdict(dict)
+    top = 0
+    for number, spots in enumerate(rig_pictures(plan, plan.zoning.areas)):
+        for spot in spots:
+            places[spot.strip][spot.pixel] = _Place(number, top + spot.row, spot.column)
+        top += max(spot.row for spot in spots) + 1 + GAP_ROWS
+    return places
+
+
+def _zone_notes(plan: Plan, places: _Places) -> Iterator[str]:
+    """Yield a note for each zone whose pixels do not lie as they do in its picture."""
+    for name, area in plan.zoning.areas.items():
+        shifts = set()
+        for spot in zone_spots(area):
+            place = places[spot.strip][spot.pixel]
+            shifts.add((place.row - spot.row, place.column - spot.column))
+        if len(shifts) > 1:
+            yield f"the zone {name} is not laid out, as another zone or a matrix has placed its pixels"
+
+
+class _Patch:
+    """Makes the fixtures, and notes what it leaves out. A channel goes to the first that asks for it."""
+
+    def __init__(self, protocol: Protocol, places: _Places) -> None:
+        self.notes: list[str] = []
+        self._protocol = protocol
+        self._places = places
+        self._owners = Owners()
+        self._controls_in_row: Counter[int] = Counter()
+
+    def pixel_fixtures(self, strip: StripPlan) -> Iterator[Fixture]:
+        """Yield a fixture for each run of a strip's pixels that is in one universe and one picture."""
+        recipe = strip.renderer.recipe
+        if any(
+            self._protocol not in each for each in (strip.spans, strip.block and strip.block.spans) if each
+        ):
+            self.notes.append(f"some or all of {strip.name} is left out, as it has no {KEYS[self._protocol]}")
+        for address, pixels in self._runs(strip):
+            places = [self._places[strip.name][pixel] for pixel in pixels]
+            top = min(place.row for place in places)
+            left = min(place.column for place in places)
+            cells = tuple((place.row - top, place.column - left) for place in places)
+            is_whole = len(pixels) == strip.renderer.console_pixels
+            name = strip.name if is_whole else f"{strip.name} {pixels[0] + 1}-{pixels[-1] + 1}"
+            mode = Pixels(recipe.input, recipe.input_bits, cells)
+            yield Fixture(name, f"{strip.name}\0pixel {pixels[0]}", mode, self._number(address), top, left)
+
+    def control_fixtures(self, strip: StripPlan) -> Iterator[Fixture]:
+        """Yield a strip's dimmer and its fixture. They are left of its pixels, or stand in their place."""
+        wanted = []
+        if strip.has_dimmer and self._protocol in strip.spans:
+            wanted.append(("dimmer", strip.spans[self._protocol][-1]))
+        if strip.block and self._protocol in strip.block.spans:
+            wanted.append(("fixture", strip.block.spans[self._protocol][0]))
+        _, row, column = min(self._places[strip.name].values())
+        for kind, span in wanted:
+            name = f"{strip.name} {kind}" if strip.spans else strip.name
+            if not self._claim(name, Address.of(span), span.length):
                 continue
-            row, column = divmod(first - picture_at, picture.width)
-            mode = Pixels(end - first, recipe.input, recipe.input_bits)
-            if picture.height > 1:
-                mode, column = mode._replace(width=picture.width, first_column=column), 0
-            name = (
-                strip.name
-                if mode.number == strip.renderer.console_pixels
-                else f"{strip.name} {first + 1}-{end}"
-            )
-            address = _address(protocol, span) + first * size - span.offset
-            yield Fixture(name, f"pixel {first}", mode, address, top + row, column)
-        picture_at, top = picture_end, top + picture.height
+            if strip.spans:
+                self._controls_in_row[row] += 1
+                column = -GAP_ROWS * self._controls_in_row[row]
+            number = self._number(Address.of(span))
+            yield Fixture(name, f"{strip.name}\0{kind}", Control(span.length), number, row, column)
 
+    def trigger_fixture(self, plan: Plan) -> list[Fixture]:
+        """Return the trigger's fixture, above the rest, if the rig can have one."""
+        trigger = trigger_block(plan.config)
+        if not trigger:
+            return []
+        if self._protocol not in trigger.spans:
+            self.notes.append(f"the trigger is left out, as it has no {KEYS[self._protocol]}")
+            return []
+        address = Address.of(trigger.spans[self._protocol][0])
+        fixture = Fixture("Trigger", "trigger", Control(1, is_trigger=True), self._number(address), -GAP_ROWS)
+        return [fixture] if self._claim("the trigger", address, 1) else []
 
-def _control_fixtures(strip: StripPlan, protocol: Protocol) -> Iterator[Fixture]:
-    if strip.has_dimmer and protocol in strip.spans:
-        address = _address(protocol, strip.spans[protocol][-1])
-        yield Fixture(f"{strip.name} dimmer", "dimmer", Control(1), address, column=-GAP_ROWS)
-    if strip.block and protocol in strip.block.spans:
-        name = f"{strip.name} fixture" if strip.spans else strip.name
-        address = _address(protocol, strip.block.spans[protocol][0])
-        yield Fixture(name, "fixture", Control(strip.block.channels), address, column=-2 * GAP_ROWS)
+    def _runs(self, strip: StripPlan) -> list[tuple[Address, list[int]]]:
+        """Claim a strip's pixels, and return those that it gets as runs, each with its address."""
+        size = strip.renderer.recipe.pixel_channels
+        runs: list[tuple[Address, list[int]]] = []
+        shared = defaultdict(list)
+        follower = None
+        for pixel, address in pixel_addresses(strip, self._protocol, self.notes).items():
+            if owner := self._owners.claim(strip.name, address, size):
+                shared[owner].append(pixel)
+                continue
+            picture = self._places[strip.name][pixel].picture
+            if (pixel, address, picture) != follower:
+                runs.append((address, []))
+            runs[-1][1].append(pixel)
+            follower = (pixel + 1, Address(address.universe, address.slot + size), picture)
+        for owner, pixels in shared.items():
+            if len(pixels) == strip.renderer.console_pixels:
+                self.notes.append(f"{strip.name} has no fixture of its own, as {owner} has its channels")
+            else:
+                self.notes.append(f"{pixels_are(strip, pixels)} left out, as {owner} has the same channels")
+        return runs
 
+    def _claim(self, name: str, address: Address, channels: int) -> bool:
+        """Return whether the channels were free, and add a note if they were not."""
+        if owner := self._owners.claim(name, address, channels):
+            self.notes.append(f"{name} has no fixture of its own, as {owner} has its channels")
+        return not owner
 
-def _without_doubles(fixtures: list[Fixture], notes: list[str]) -> list[Fixture]:
-    """A desk patches a channel once. Of those that share a start and its meaning, the longest stays."""
-    kept: dict[object, Fixture] = {}
-    for fixture in sorted(fixtures, key=lambda each: -each.mode.channels):
-        mode = fixture.mode
-        meaning = (mode.order, mode.bits) if isinstance(mode, Pixels) else mode.is_trigger
-        if (other := kept.setdefault((fixture.address, meaning), fixture)) is not fixture:
-            notes.append(f"{fixture.name} has no fixture of its own, as {other.name} has its channels")
-    keys = {fixture.key for fixture in kept.values()}
-    return [fixture for fixture in fixtures if fixture.key in keys]
-
-
-def _rows(mode: Mode) -> int:
-    return (
-        (mode.first_column + mode.number - 1) // mode.width + 1
-        if isinstance(mode, Pixels) and mode.width
-        else 1
-    )
-
-
-def _address(protocol: Protocol, span: Span) -> int:
-    """A desk's first universe is 1 on sACN, and 0 on Art-Net."""
-    return (span.universe - (1 if protocol is Protocol.SACN else 0)) * SLOTS + span.start + 1
+    def _number(self, address: Address) -> int:
+        """Return a channel's number among all. A desk's first universe is 1 on sACN, and 0 on Art-Net."""
+        first_universe = 1 if self._protocol is Protocol.SACN else 0
+        return (address.universe - first_universe) * SLOTS + address.slot + 1

@@ -100,10 +100,11 @@ def _add_beam(parent: ET.Element, name: str) -> None:
 
 
 def _add_pixels(body: ET.Element, mode: Pixels) -> None:
-    for number, (row, column) in enumerate(mode.cells()):
+    name = mode.name
+    for number, (row, column) in enumerate(mode.cells):
         place = {"Geometry": _PIXEL, "Model": "LED", "Position": _position(row, column)}
-        reference = add(body, "GeometryReference", Name=f"{mode.name} #{number + 1}", **place)
-        add(reference, "Break", DMXBreak=1, DMXOffset=number * mode.channels // mode.number + 1)
+        reference = add(body, "GeometryReference", Name=f"{name} #{number + 1}", **place)
+        add(reference, "Break", DMXBreak=1, DMXOffset=number * mode.channels // len(mode.cells) + 1)
 
 
 def _add_pixel_channels(parent: ET.Element, mode: Pixels) -> None:

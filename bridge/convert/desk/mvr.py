@@ -16,7 +16,8 @@ def mvr(rig: Rig) -> bytes:
     layer = add(
         add(add(root, "Scene"), "Layers"), "Layer", name=rig.name, uuid=stable_uuid("layer", rig.name)
     )
-    children, last_row = add(layer, "ChildList"), max(fixture.row for fixture in rig.fixtures)
+    children = add(layer, "ChildList")
+    last_row = max((fixture.row for fixture in rig.fixtures), default=0)
     for number, fixture in enumerate(rig.fixtures, 1):
         element = add(
             children, "Fixture", name=fixture.name, uuid=stable_uuid("fixture", rig.name, fixture.key)
