@@ -32,9 +32,9 @@ def qlcplus(
     ] = None,
     interface: Annotated[str | None, typer.Option(help="Send from this address of the console's.")] = None,
 ) -> None:
-    """Write a QLC+ workspace with fixtures, groups and output universes."""
-    from bridge.convert.qlcplus import Target, usable_protocols, workspace
-    from bridge.convert.qlcplus_fixture import FILE_NAME, definition
+    """Write a QLC+ workspace that is ready to play."""
+    from bridge.convert.qlcplus.definition import FILE_NAME, definition
+    from bridge.convert.qlcplus.workspace import Target, usable_protocols, workspace
 
     plan = load_plan(config)
     try:
@@ -44,11 +44,12 @@ def qlcplus(
     usable = [each for each in usable_protocols(plan) if protocol in (None, each)]
     if not usable:
         fail("QLC+ sends sACN or Art-Net, and no strip is patched to the one that was asked for")
-    xml, notes = workspace(plan, Target(usable[0], host, interface))
+    xml, notes, patch = workspace(plan, Target(usable[0], host, interface))
     emit(xml, output, made_from=[config])
-    if plan.blocks and output:
-        emit(definition(plan.config.trigger), output.with_name(FILE_NAME), made_from=[config, output])
-    elif plan.blocks:
+    if patch.needs_definition and output:
+        text = definition(plan.config.trigger, patch.own_panels)
+        emit(text, output.with_name(FILE_NAME), made_from=[config, output])
+    elif patch.needs_definition:
         notes.append(f"its fixtures need {FILE_NAME} beside it. Add -o, and both are written")
     for note in notes:
         warn(f"note: {note}")
@@ -64,7 +65,7 @@ def gdtf(config: ConfigPath, output: OutputPath = None, protocol: DeskProtocol =
 
 @app.command()
 def mvr(config: ConfigPath, output: OutputPath = None, protocol: DeskProtocol = None) -> None:
-    """Write an MVR scene, with every strip at its address."""
+    """Write an MVR scene, with every strip at its address, and the zones laid out."""
     from bridge.convert.desk import mvr
 
     emit(mvr.mvr(_desk_rig(config, protocol)), output, made_from=[config])

@@ -36,7 +36,7 @@ def test_mirrors_share_fixtures_and_a_straddling_pixel_is_reported(tmp_path):
     assert fixtures == [["0", "0", "510"], ["1", "1", "3"]]
     assert [
         (g.findtext("{*}Name"), len(g.findall("{*}Head"))) for g in engine.findall("{*}FixtureGroup")
-    ] == [("<a&b>", 171), ("copy", 10)]
+    ] == [("Whole rig", 171), ("<a&b>", 171), ("copy", 10)]
     assert "pixel 171 is left out" in result.stderr
 
 

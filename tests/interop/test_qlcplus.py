@@ -140,7 +140,7 @@ def test_an_exported_fixture_sets_a_colour_chases_crossfades_and_triggers(node, 
         f'<SpeedModes FadeIn="Common" FadeOut="Common" Duration="Common"/>{steps}</Function>'
     )
     qlcplus(
-        workspace.replace("<Engine>", '<Engine Autostart="0">').replace(
+        re.sub("<Engine.*>", '<Engine Autostart="0">', workspace).replace(
             "</Engine>", f"{''.join(scenes)}{chaser}</Engine>"
         )
     )

@@ -9,36 +9,58 @@ from bridge.control.actions.config import RunningConfig
 from bridge.control.web.guard import Refused
 from bridge.system.threads import in_thread
 
-MOST_NOTES = 5
+MOST_NOTES_BYTES = 3000  # a proxy may allow only 4 kB for all the headers
 
 
 class Exporting:
+    """With `?notes`, an export answers with all its notes as JSON, in place of the file."""
+
     def __init__(self, config: RunningConfig) -> None:
         self._config = config
 
     async def qlcplus(self, request: web.Request) -> web.Response:
-        """It sends to the address at which the browser reached the bridge."""
-        from bridge.convert.qlcplus import Target, usable_protocols, workspace
+        """Return a workspace that sends to the address at which the browser reached the bridge."""
+        from bridge.convert.qlcplus.definition import FILE_NAME
+        from bridge.convert.qlcplus.workspace import Target, usable_protocols, workspace
 
-        plan, own = self._config.plan, request.get_extra_info("sockname", ("::",))[0]
+        plan = self._config.settled
+        own = request.get_extra_info("sockname", ("::",))[0]
         if not (usable := usable_protocols(plan)):
             raise Refused(409, "QLC+ sends sACN or Art-Net, and no strip is patched to either")
         host = own if ip_address(own).version == 4 and plan.config.inputs.bind == "0.0.0.0" else None
-        xml, _ = await in_thread(lambda: workspace(plan, Target(usable[0], host)))
-        return web.Response(text=xml, content_type="application/xml")
+        xml, notes, patch = await in_thread(lambda: workspace(plan, Target(usable[0], host)))
+        if "notes" in request.query:
+            return web.json_response({"notes": notes})
+        headers = _note_headers(notes) | ({"Definition": FILE_NAME} if patch.needs_definition else {})
+        return web.Response(text=xml, content_type="application/xml", headers=headers)
 
     async def qlcplus_fixture(self, _: web.Request) -> web.Response:
-        from bridge.convert.qlcplus_fixture import definition
+        from bridge.convert.qlcplus.definition import definition
+        from bridge.convert.qlcplus.patch import Patch
+        from bridge.convert.qlcplus.workspace import usable_protocols
 
-        return web.Response(text=definition(self._config.plan.config.trigger), content_type="application/xml")
+        plan = self._config.settled
+        usable = usable_protocols(plan)
+        panels = await in_thread(lambda: Patch(plan, usable[0]).own_panels if usable else [])
+        xml = await in_thread(lambda: definition(plan.config.trigger, panels))
+        return web.Response(text=xml, content_type="application/xml")
 
     async def for_a_desk(self, request: web.Request) -> web.Response:
-        """The `Notes` header is a JSON list of what was left out."""
         from bridge.convert.desk import fixtures, gdtf, mvr
 
         write = gdtf.gdtf if request.path.endswith("gdtf") else mvr.mvr
         rig = await in_thread(lambda: fixtures.rig_of(self._config.settled, None))
-        headers = {"Notes": json.dumps(rig.notes[:MOST_NOTES])}
-        return web.Response(
-            body=await in_thread(lambda: write(rig)), content_type="application/zip", headers=headers
-        )
+        if "notes" in request.query:
+            return web.json_response({"notes": rig.notes})
+        body = await in_thread(lambda: write(rig))
+        return web.Response(body=body, content_type="application/zip", headers=_note_headers(rig.notes))
+
+
+def _note_headers(notes: list[str]) -> dict[str, str]:
+    """Return `Notes`, a JSON list of as many as fit, and `More-Notes`, the number of any others."""
+    size = 0
+    for number, note in enumerate(notes):
+        size += len(json.dumps([note]))
+        if size > MOST_NOTES_BYTES:
+            return {"Notes": json.dumps(notes[:number]), "More-Notes": str(len(notes) - number)}
+    return {"Notes": json.dumps(notes)}

@@ -1,0 +1,175 @@
+"""Makes QLC+'s fixtures for a plan, and finds the head that lights each pixel."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from bridge.convert.desk.addresses import Address, Owners, pixel_addresses, pixels_are
+from bridge.convert.qlcplus.definition import MANUFACTURER, MODEL, TRIGGER_MODE, Panel, mode_name
+from bridge.pixels.fixture import CHANNELS
+from bridge.plan.blocks import Block
+from bridge.plan.rig import Plan
+from bridge.plan.strips import StripPlan
+from bridge.protocols.common import Protocol
+
+_GENERIC_ORDERS = ("RGB", "BGR", "BRG", "GBR", "GRB", "RBG", "RGBW")  # of QLC+'s own 8-bit panel
+_DIMMER = 0
+_MIX = [channel.name for channel in CHANNELS].index("Mix")
+Levels = dict[int, dict[int, int]]  # by a fixture's ID and its channel
+
+
+class Model(NamedTuple):
+    manufacturer: str
+    name: str
+
+
+GENERIC_PANEL = Model("Generic", "RGBPanel")
+GENERIC_DIMMER = Model("Generic", "Generic")
+OWN = Model(MANUFACTURER, MODEL)
+
+
+class Head(NamedTuple):
+    fixture: int
+    number: int
+
+
+@dataclass
+class Fixture:
+    id: int
+    name: str
+    address: Address
+    channels: int
+    model: Model
+    mode: str = ""
+    options: dict[str, object] = field(default_factory=dict)  # further elements of its XML
+
+
+class Patch:
+    """The fixtures of a plan. Strips that share channels share fixtures, as QLC+ refuses any that overlap."""
+
+    def __init__(self, plan: Plan, protocol: Protocol) -> None:
+        self.fixtures: list[Fixture] = []
+        self.own_panels: list[Panel] = []  # those that the definition must describe
+        self.trigger: Fixture | None = None
+        self.notes: list[str] = []
+        self._protocol = protocol
+        self._owners = Owners()
+        self._heads_at: dict[tuple[Address, str, int], Head] = {}  # with the pixel's order and bits
+        self._controls_at: dict[tuple[Address, str], Fixture] = {}  # with the kind of control
+        self._pixels: dict[str, dict[int, Head]] = {}  # these three are by the strip's name
+        self._dimmers: dict[str, Fixture] = {}
+        self._blocks: dict[str, Fixture] = {}
+        for strip in plan.strips:
+            self._add_pixels(strip)
+        for strip in plan.strips:
+            self._add_dimmer(strip)
+        for block in sorted(
+            plan.blocks, key=lambda each: -each.channels
+        ):  # a shared one has the largest mode
+            self._add_block(block)
+
+    @property
+    def needs_definition(self) -> bool:
+        return any(fixture.model == OWN for fixture in self.fixtures)
+
+    def head(self, strip: str, pixel: int) -> Head | None:
+        """Return the head that lights a pixel. A strip with no pixel map here is one head, its fixture."""
+        if self.is_one_head(strip):
+            return Head(self._blocks[strip].id, 0)
+        return self._pixels[strip].get(pixel)
+
+    def is_one_head(self, strip: str) -> bool:
+        return strip in self._blocks and not self._pixels[strip]
+
+    def levels_to_light(self, strips: Iterable[str]) -> Levels:
+        """Return the dimmer and Mix levels at which these strips show what their heads are sent."""
+        levels: Levels = defaultdict(dict)
+        for strip in strips:
+            if dimmer := self._dimmers.get(strip):
+                levels[dimmer.id][_DIMMER] = 255
+            if block := self._blocks.get(strip):
+                levels[block.id][_DIMMER] = 255
+                if block.channels > _MIX and self._pixels[strip]:
+                    levels[block.id][_MIX] = 255
+        return levels
+
+    def _add_pixels(self, strip: StripPlan) -> None:
+        """Make a fixture of each run of a strip's pixels that is inside one universe and has no heads yet."""
+        recipe = strip.renderer.recipe
+        size = recipe.pixel_channels
+        if strip.spans and self._protocol not in strip.spans:
+            what = f"the pixel map of {strip.name}" if strip.block else strip.name
+            self.notes.append(f"{what} is left out: it is not patched to {self._protocol.label}")
+        heads = self._pixels[strip.name] = {}
+        panels: list[Fixture] = []
+        overlapping = defaultdict(list)
+        follower = None
+        for pixel, address in pixel_addresses(strip, self._protocol, self.notes).items():
+            key = (address, recipe.input, recipe.input_bits)
+            if key not in self._heads_at:
+                if owner := self._owners.claim(strip.name, address, size):
+                    overlapping[owner].append(pixel)
+                    continue
+                if address != follower:
+                    panels.append(self._new_fixture(f"{strip.name} {pixel + 1}+", address, 0, GENERIC_PANEL))
+                self._heads_at[key] = Head(panels[-1].id, panels[-1].channels // size)
+                panels[-1].channels += size
+                follower = Address(address.universe, address.slot + size)
+            heads[pixel] = self._heads_at[key]
+        for fixture in panels:
+            self._choose_mode(fixture, Panel(recipe.input, recipe.input_bits, fixture.channels // size))
+        for owner, pixels in overlapping.items():
+            self.notes.append(f"{pixels_are(strip, pixels)} left out, as {owner} has the same channels")
+
+    def _choose_mode(self, fixture: Fixture, panel: Panel) -> None:
+        """Use QLC+'s own panel where every version has it. Before 4.14 it reads a 16-bit one as 8-bit."""
+        if panel.bits == 8 and panel.order in _GENERIC_ORDERS:
+            fixture.mode = panel.order
+            fixture.options = {"Width": 1000, "Height": 20}
+        else:
+            fixture.model = OWN
+            fixture.mode = panel.name
+            self.own_panels.append(panel)
+
+    def _add_dimmer(self, strip: StripPlan) -> None:
+        if not (strip.has_dimmer and self._protocol in strip.spans):
+            return
+        address = Address.of(strip.spans[self._protocol][-1])
+        if fixture := self._control(f"{strip.name} dimmer", "dimmer", address, 1, GENERIC_DIMMER):
+            fixture.mode = "1 Channel"
+            self._dimmers[strip.name] = fixture
+
+    def _add_block(self, block: Block) -> None:
+        """Add a strip's fixture or the trigger. Channels whose levels are choices are kept out of fades."""
+        name = "trigger" if block.kind == "trigger" else f"{block.owner} fixture"
+        if self._protocol not in block.spans:
+            self.notes.append(f"{name} is left out: it is not on {self._protocol.label}")
+            return
+        address = Address.of(block.spans[self._protocol][0])
+        fixture = self._control(name, block.kind, address, block.channels, OWN)
+        if not fixture:
+            return
+        if block.kind == "trigger":
+            fixture.mode = TRIGGER_MODE
+            # Only a highest-takes-precedence channel returns to 0 when its scene stops, and in a blackout.
+            fixture.options = {"ExcludeFade": 0, "ForcedHTP": 0}
+            self.trigger = fixture
+        else:
+            fixture.mode = mode_name(fixture.channels)
+            if jumps := [str(n) for n, each in enumerate(CHANNELS[: fixture.channels]) if not each.fades]:
+                fixture.options = {"ExcludeFade": ",".join(jumps)}
+            self._blocks[block.owner] = fixture
+
+    def _control(self, name: str, kind: str, address: Address, channels: int, model: Model) -> Fixture | None:
+        """Return the fixture of this kind at an address, made if need be, or note what is in its way."""
+        if (address, kind) not in self._controls_at:
+            if owner := self._owners.claim(name, address, channels):
+                self.notes.append(f"{name} is left out: it overlaps {owner}")
+                return None
+            self._controls_at[address, kind] = self._new_fixture(name, address, channels, model)
+        return self._controls_at[address, kind]
+
+    def _new_fixture(self, name: str, address: Address, channels: int, model: Model) -> Fixture:
+        self.fixtures.append(Fixture(len(self.fixtures), name, address, channels, model))
+        return self.fixtures[-1]
