@@ -1,5 +1,6 @@
 // Calls the bridge, and asks for the token when it is needed.
-import { element, toast } from "./dom.js";
+import { openDialog } from "./dialog.js";
+import { attempt, button, element, errorLine, row, toast } from "./dom.js";
 import { askToUnlock, keepToken, token } from "./unlock.js";
 
 const BUSY_AFTER_MS = 250;
@@ -119,8 +120,24 @@ export async function upload(path, file, onProgress) {
 export async function download(path, name) {
   const reply = await call(path, { patience: 3600000 });
   const href = URL.createObjectURL(await busy(reply.blob()));
-  const notes = JSON.parse(reply.headers.get("Notes") ?? "[]");
-  if (notes.length) toast(`Note: ${notes.join("; ")}.`);
   element("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 10000);
+  const notes = reply.headers.has("More-Notes")
+    ? (await get(`${path}?notes`)).notes
+    : JSON.parse(reply.headers.get("Notes") ?? "[]");
+  const definition = reply.headers.get("Definition");
+  if (notes.length || definition) showNotes(name, notes, definition);
+}
+
+// Says what an export leaves out, and offers the fixture definition that a QLC+ workspace may need.
+function showNotes(name, notes, definition) {
+  const error = errorLine();
+  const getDefinition = () => attempt(() => download("export/qlcplus-fixture", definition), error);
+  const offer = [
+    element("p", {}, `QLC+ needs ${definition} in the same folder.`),
+    row(button("Download the fixture definition", getDefinition, "primary")),
+    error,
+  ];
+  const list = element("ul", { tabIndex: 0 }, ...notes.map((text) => element("li", {}, text)));
+  openDialog(`Notes on ${name}`, ...(definition ? offer : []), ...(notes.length ? [list] : []));
 }
