@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from bridge.config.audio import Audio
 from bridge.config.blocks import Trigger
 from bridge.config.chips import ChipConfig
 from bridge.config.errors import Refusal
@@ -68,6 +69,7 @@ class Config(Section):
     trigger: Trigger | None = None
     playlists: Annotated[tuple[Playlist, ...], Field(max_length=MAX_PLAYLISTS)] = ()
     schedule: Annotated[tuple[Entry, ...], Field(max_length=MAX_ENTRIES)] = ()
+    audio: Audio | None = None
     location: Location | None = None
     timezone: TimeZone | None = None
     mqtt: Mqtt | None = None

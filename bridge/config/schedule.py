@@ -42,6 +42,7 @@ class Entry(Section):
     look: KeptLook | None = None
     scene: SceneName | None = None
     fade_s: FadeSeconds | None = None
+    finish: bool = False
     from_: Time = Field("00:00", alias="from")
     until: Time = "24:00"
     days: Days = DAYS
