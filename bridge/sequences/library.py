@@ -1,4 +1,4 @@
-"""The sequences that are kept in the state folder. Every call blocks."""
+"""The sequences and the music that are kept in the state folder. Every call blocks."""
 
 import contextlib
 import functools
@@ -7,16 +7,24 @@ import secrets
 import shutil
 import time
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 from bridge.config.sequence_names import SUFFIX, name_of, stem_of, tidied
 from bridge.sequences.header import Header, SequenceError, read_header
+from bridge.sequences.music import choose_music, is_music, named_music
 from bridge.system.access import make_state_folder
 from bridge.system.files import sync_folder
 
 MAX_FILE_BYTES = 8 << 30
 SPARE_BYTES = 16 << 20  # of the disk, so that the config and the log can still be written
 MAKE_ROOM = "Delete a sequence, or on the page's System tab what a restore has replaced"
+
+
+class Music(NamedTuple):
+    """A sequence's music."""
+
+    path: Path | None
+    named: str | None  # by its header. With no path, that is missing
 
 
 class Library:
@@ -46,6 +54,16 @@ class Library:
         """Raises SequenceError or OSError."""
         with self.path(name).open("rb") as file:
             return read_header(file)
+
+    def music_files(self) -> list[str]:
+        return sorted(filter(is_music, self._files()), key=lambda each: (each.casefold(), each))
+
+    def music_of(self, name: str) -> Music:
+        """Return a sequence's music. Raises OSError."""
+        with self.path(name).open("rb") as file:
+            named = named_music(file)
+        chosen = choose_music(name, named, self.music_files())
+        return Music(self._folder / chosen if chosen else None, named)
 
     def room_bytes(self) -> int:
         """Raises OSError."""
@@ -79,11 +97,14 @@ class Library:
         return {tidied(each): each for each in reversed(self._stems())}
 
     def _stems(self) -> list[str]:
+        stems = [each.removesuffix(SUFFIX) for each in self._files() if each.endswith(SUFFIX)]
+        return sorted(stems, key=lambda each: (each.casefold(), each))
+
+    def _files(self) -> list[str]:
         try:
-            names = [each for each in os.listdir(self._folder) if each.endswith(SUFFIX) and each[0] != "."]
+            return [each for each in os.listdir(self._folder) if each[0] != "."]
         except OSError:
             return []
-        return sorted((each.removesuffix(SUFFIX) for each in names), key=lambda each: (each.casefold(), each))
 
 
 class Draft:
