@@ -4,6 +4,7 @@ The frame process only ever answers, so it never waits for the other. A request 
 time, which bounds what it costs. Times are on the monotonic clock, which the two share.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum, auto
@@ -183,6 +184,27 @@ class SequenceState(NamedTuple):
     ranges: Sequence[range] | None  # the show's channels that it has, once its header has been read
 
 
+class Song(NamedTuple):
+    """One playing of a sequence, from its first frame to its last."""
+
+    number: tuple[int, int]  # another playing has another, as does a loop's next round, or a jump
+    sequence: str
+    start: float  # when its first frame was due, or will be
+    seconds: float
+    step_s: float
+
+
+class Songs(NamedTuple):
+    """What the bridge plays of its own accord, and shows: playback, or else the schedule's sequence.
+
+    There is none while the bridge follows a master or is blacked out, or while every strip of the sequence is
+    covered or switched off.
+    """
+
+    present: Song | None = None  # its start may still be to come
+    next: Song | None = None
+
+
 class RecordingState(NamedTuple):
     name: str
     seconds: float
@@ -257,6 +279,14 @@ class Wire(NamedTuple):
     shown: bytes
 
 
+class Skip(NamedTuple):
+    """How far Next has moved a scheduled show ahead of the clock. Its times are by the wall clock."""
+
+    since: float  # when that show's entry began
+    seconds: float
+    at: float  # of the last Next
+
+
 class Kept(NamedTuple):
     """What the control process leaves with the frame process, so that its successor can carry on."""
 
@@ -270,6 +300,7 @@ class Kept(NamedTuple):
     refused: int = 0
     falls_back: bool = False
     refusal: str | None = None  # why the file's text is not the one that runs
+    skip: Skip | None = None
 
     @property
     def is_unsaved(self) -> bool:
@@ -317,6 +348,9 @@ class AskFaults(Question[dict[str, str]]): ...
 
 
 class AskRig(Question[RigState]): ...
+
+
+class AskSongs(Question[Songs]): ...
 
 
 class AskUnpatched(Question[tuple[list[Sent], list[Refusal]]]): ...
@@ -434,6 +468,20 @@ class Mark(Request[None]):
 class Play(Request[None]):
     what: str | Playlist | None  # a sequence's name. None stops
     loop: bool = False
+    start: float | None = None  # of its first frame, if not at once
+    ends_with_schedule: bool = False  # at the schedule's next start or stop
+
+
+class PlayNext(Request[None]):
+    """Moves playback on to its next sequence. After the last, it ends."""
+
+
+@dataclass
+class SteerSong(Request[None]):
+    """Corrects a song's start, gently, if that song is still playing."""
+
+    number: tuple[int, int]
+    start: float
 
 
 @dataclass
@@ -444,6 +492,7 @@ class SetScheduled(Request[None]):
     preset: KeptLook | str | None  # a look for all the strips, or a scene's name
     start: float  # of the entry, which may be long past. Its place in the loop follows from this
     fade_s: float = 0.0
+    end: float = math.inf  # of its last sequence, if that is let finish
 
 
 @dataclass

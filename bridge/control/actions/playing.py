@@ -64,6 +64,12 @@ class Playing:
         """For a MultiSync master."""
         await self._frames.ask(request)
 
+    async def songs(self) -> m.Songs:
+        return await self._frames.ask(m.AskSongs())
+
+    async def steer(self, song: m.Song, start: float) -> None:
+        await self._frames.ask(m.SteerSong(song.number, start))
+
     async def stop(self) -> None:
         await self._frames.ask(m.Play(None))
 

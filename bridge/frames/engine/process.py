@@ -207,8 +207,16 @@ class FrameProcess:
                 show.patterns.show({name: marker(pixel, now, seconds)} if name in show.plans else {})
             case m.Play(None):
                 self._playback.stop()
-            case m.Play(what, loop) if what:
-                self._playback.play(what, loop)
+            case m.Play(what, loop, start, ends_with_schedule) if what:
+                if start is None:
+                    self._playback.play(what, loop)
+                else:
+                    self._playback.play_at(what, loop, start, now)
+                self._playback.ends_with_schedule = ends_with_schedule
+            case m.PlayNext():
+                self._playback.played.skip()
+            case m.SteerSong(number, start):
+                self._playback.steer_song(number, start)
             case m.SetScheduled():
                 show.set_scheduled(request, now)
             case m.Follow(sequence, start):
@@ -230,6 +238,8 @@ class FrameProcess:
                 return self._show.faults(time.monotonic())
             case m.AskRig():
                 return self._reporter.rig()
+            case m.AskSongs():
+                return self._show.songs()
             case m.AskStrips(names, with_feeds):
                 return self._reporter.strips(names, with_feeds)
             case m.AskWires(names):

@@ -26,7 +26,7 @@ from bridge.frames.sources.receiver import Receiver
 from bridge.frames.wire.counts import Counts
 from bridge.frames.wire.devices import Device
 from bridge.frames.wire.painter import Painter
-from bridge.messages import FrameDrop, Layer, SetScheduled, Showing
+from bridge.messages import FrameDrop, Layer, SetScheduled, Showing, Songs
 from bridge.plan.blocks import fixture_name
 from bridge.plan.frames import FramePlan
 from bridge.plan.strips import Patched, StripPlan, blocks_of
@@ -159,10 +159,12 @@ class Show:
         name = due.play.name if isinstance(due.play, Timeline) else due.play
         if (name, due.preset) != (playback.scheduled.name, self.scheduled_looks.chosen):
             self.compositor.fade(self.plans, now, due.fade_s)
+            if playback.ends_with_schedule:
+                playback.stop()
         if due.fade_s and name != playback.scheduled.name:
             self.compositor.hand_over(playback.scheduled, playback.fade_out_schedule(now + due.fade_s))
         self.scheduled_looks.choose(due.preset, self.config, now, due.start)
-        playback.schedule(due.play, due.start, now)
+        playback.schedule(due.play, due.start, now, due.end)
 
     def set_on_loss(self, name: str, on_loss: OnLoss) -> None:
         self._loss.change(name, on_loss)
@@ -170,6 +172,12 @@ class Show:
 
     def showing(self, name: str) -> Showing:
         return self.compositor.showing(name, self.painter.wires[name], self.clock())
+
+    def songs(self) -> Songs:
+        playback = self.playback
+        track = playback.played if playback.played.run else playback.scheduled
+        is_hidden = track.strips and not self.compositor.lights_any(track)
+        return Songs() if playback.is_following or self._master.is_dark or is_hidden else track.songs()
 
     def strips_on(self, protocol: Protocol, universe: int) -> list[str]:
         """Return the strips that have their pixels or their fixture on this universe."""

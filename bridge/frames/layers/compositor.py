@@ -60,6 +60,7 @@ class Compositor:
         self._shown: Decision = {}
         self._lit: Decision = {}  # what would be shown but for a blackout
         self._fed: Decision = {}  # but for the overlays
+        self._lights_any: dict[Producer, bool] = {}  # what has been worked out from that decision
         self._wanted: Decision = {}  # that, with the strips that fade from a sequence
         self._fading_from: dict[Producer, set[str]] = {each: set() for each in self._rows if each.is_sequence}
         self.waiting: set[str] = set()  # the strips whose levels have changed since they were last taken
@@ -137,6 +138,18 @@ class Compositor:
         sequence = fed.name_on(name) if fed.is_sequence else None
         return Showing(self._rows[shown].layer, shown.name_on(name), dark, self._rows[fed].layer, sequence)
 
+    def lights_any(self, producer: Producer) -> bool:
+        """Return whether a producer has a pixel that is not switched off, under any overlay."""
+        self._decide()
+        fed = self._fed
+        if producer not in self._lights_any:
+            self._lights_any[producer] = any(
+                each.producer is producer and each.share.weight
+                for strip in fed.get(producer, _NONE)
+                for each in self._blender.answers(fed, strip)
+            )
+        return self._lights_any[producer]
+
     def answers(self, name: str, top: Layer | None = None) -> list[Answer]:
         """Return what each cell of a strip or a zone shows with no overlay, or no layer above `top`."""
         self._decide()
@@ -209,6 +222,7 @@ class Compositor:
         if offers == self._offers and not self._areas.rearranged:
             return
         self._offers = offers
+        self._lights_any = {}
         rows, strips = self._rows, frozenset(self._plans)
         was_shown, was_lit, was_fed = self._shown, self._lit, self._fed
         self._shown = decide(rows, strips)

@@ -7,6 +7,7 @@
 | the idle loop | the config                           | pauses                  | is retried in 10 s  |
 """
 
+import math
 from collections.abc import Mapping
 
 from bridge.config.playlists import Playlist
@@ -26,6 +27,7 @@ class Playback:
         self.scene = Preset(areas)  # the trigger's
         self.starts = 0  # of anything on the playback layer
         self.is_triggered = False  # the desk's trigger made the last of those
+        self.ends_with_schedule = False  # what was started last ends at the schedule's next start or stop
         self.leaving: dict[Track, float] = {}  # what the schedule fades from, and until when
         self.played = Track(plan, open_sequence, "'{}' has stopped", retries=False)
         self.scheduled = Track(plan, open_sequence, "the schedule's '{}' cannot be played")
@@ -76,6 +78,11 @@ class Playback:
         self._note_start()
         self.played.play(what, loop)
 
+    def play_at(self, what: str | Playlist, loop: bool, start: float, now: float) -> None:
+        """Play from a moment that is still to come, so that the music can be ready."""
+        self._note_start()
+        self.played.join(what, loop, start, now)
+
     def trigger(self, name: str, now: float) -> None:
         """Show the scene of this name, or else loop the playlist or the sequence, for the desk's trigger."""
         if self._plan.config.scene(name):
@@ -90,6 +97,7 @@ class Playback:
         self.played.stop()
         self.scene.choose(None, self._plan.config, 0, 0)
         self.is_triggered = False
+        self.ends_with_schedule = False
 
     def fade_out_schedule(self, until: float) -> Track:
         """Take what the schedule plays off its track, and return it. It plays on until then."""
@@ -105,10 +113,11 @@ class Playback:
                 track.stop()
                 del self.leaving[track]
 
-    def schedule(self, what: str | Timeline | None, start: float, now: float) -> None:
+    def schedule(self, what: str | Timeline | None, start: float, now: float, end: float = math.inf) -> None:
         """Have the schedule's track loop this as if it had begun at `start`, or with None stop."""
         if what:
             self.scheduled.keep_in_step(what, start, now)
+            self.scheduled.end = end
         else:
             self.scheduled.stop()
 
@@ -126,6 +135,11 @@ class Playback:
         if self._follows and self.played.run:
             self.played.run.head.steer(start)
 
+    def steer_song(self, number: tuple[int, int], start: float) -> None:
+        for track in (self.played, self.scheduled):
+            if track.run:
+                track.run.steer(number, start)
+
     def unfollow(self, at_once: bool, now: float) -> None:
         self.followed = None
         if self._follows and at_once:
@@ -140,5 +154,6 @@ class Playback:
     def _note_start(self) -> None:
         self.scene.choose(None, self._plan.config, 0, 0)
         self.starts += 1
+        self.ends_with_schedule = False
         self.is_triggered = False
         self._follows = False

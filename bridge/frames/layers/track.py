@@ -14,7 +14,7 @@ from bridge.frames.playing.playhead import Cut, Open, Playhead
 from bridge.frames.playing.prefetch import REPLACED
 from bridge.frames.playing.run import Outcome, Run
 from bridge.frames.wire.painter import StripLevels
-from bridge.messages import Dark
+from bridge.messages import Dark, Songs
 from bridge.plan.frames import FramePlan
 from bridge.sequences.timeline import Timeline
 
@@ -24,6 +24,7 @@ RETRY_S = 10.0
 TOLD_S = 60.0  # for which it says what went wrong with something that has ended, and is not tried again
 MOST_SKIPS_TOLD = 10
 LONGEST_HOLD_S = 1.0  # of the last frame, while the next sequence waits for its time
+_HAIR_S = 0.002  # so that an end is never found just after the frame that it should have kept out
 
 
 def new_name(name: str, playlists: Mapping[str, str]) -> str:
@@ -46,6 +47,7 @@ class Track(Producer):
         self.late_frames = 0
         self.what: str | Playlist | None = None  # also while it awaits a retry, or says why it has ended
         self.start: float | None = None  # when that began, if it keeps to a clock
+        self.end = math.inf  # after which it plays nothing more, and holds its last frame for a moment
         self._now = 0.0  # as it was last told
         self._head: Playhead | None = None  # whose frame it offers. It may have ended, if the next is opening
         self._cuts: dict[str, Cut] = {}
@@ -98,7 +100,7 @@ class Track(Producer):
 
     def keep_in_step(self, what: str | Timeline, start: float, now: float) -> None:
         """Be where a loop that began at `start` is now. A sequence that is there already plays on."""
-        if (what, start) == (self.what, self.start):
+        if (what, start) == (self.what, self.start) and (self.run or now < self.end - _HAIR_S):
             return
         if self.run and self.run.carry_on_as(what, start, now):
             self._forget()
@@ -108,6 +110,23 @@ class Track(Producer):
             self.join(what, True, start, now)
         for sequence, why in what.unreadable.items() if isinstance(what, Timeline) else ():
             log.error("%s", self._skip_in_words(sequence, why))
+
+    def skip(self) -> None:
+        """Go on to the next sequence. A loop of one starts again, and anything else ends."""
+        if not self.run or self.run.skip():
+            return
+        if self.run.loop:
+            self.play(self.run.what, loop=True)
+        else:
+            self.stop()
+
+    def songs(self) -> Songs:
+        """Return the song that is playing and the next. A scheduled loop's rounds keep to the clock."""
+        present, following = self.run.songs() if self.run else Songs()
+        if following and following.number[1] and self._retries and self.start is not None:
+            following = following._replace(start=self.start + following.number[1] * following.seconds)
+        is_past_the_end = following and following.start + following.seconds / 2 > self.end
+        return Songs(present, None if is_past_the_end else following)
 
     def rename(self, playlists: Mapping[str, str]) -> None:
         """Give its playlist the new name, if it is among these old ones."""
@@ -172,6 +191,8 @@ class Track(Producer):
     def poll(self, now: float) -> None:
         """Make the changes that the files and the time bring."""
         self._now = now
+        if self.run and now >= self.end - _HAIR_S:
+            self.hold_until(now + LONGEST_HOLD_S)
         if now >= self._let_go_at:
             self._let_go()
         if now >= self._retry_at and self.what:
@@ -240,6 +261,7 @@ class Track(Producer):
         """Forget what it was to play, and what went wrong with that."""
         self.what = None
         self.start = None
+        self.end = math.inf
         self._failure = None
         self._skipped = {}
         self._forget_at = math.inf

@@ -1,5 +1,6 @@
 """A sequence that is being played: which frame is due, and each strip's share of it."""
 
+import itertools
 import logging
 import math
 from collections.abc import Callable, Sequence
@@ -7,6 +8,7 @@ from enum import Enum, auto
 from operator import itemgetter
 
 from bridge.frames.playing.prefetch import Prefetch, Shortage
+from bridge.messages import Song
 from bridge.plan.frames import FramePlan
 from bridge.plan.places import Place, within
 from bridge.sequences.header import Header
@@ -16,6 +18,7 @@ log = logging.getLogger(__name__)
 Open = Callable[[str, bool, float], Prefetch]  # from a name, whether to loop, and the second to start at
 Cut = Callable[[bytes], bytes]
 MOST_BEND = 0.2  # of a step, while it is steered
+_numbers = itertools.count()
 
 
 def _cut(places: Sequence[Place], channels: int, has_dimmer: bool) -> Cut:
@@ -46,6 +49,7 @@ class Playhead:
 
     def __init__(self, name: str, loop: bool, open_sequence: Open, from_s: float = 0.0) -> None:
         self.name, self._loop, self._source = name, loop, open_sequence(name, loop, from_s)
+        self.number = next(_numbers)
         self._open = open_sequence
         self._from_s = from_s
         self.state = State.OPENING
@@ -96,6 +100,22 @@ class Playhead:
     @property
     def position_s(self) -> float:
         return max(self._next - 1, 0) % self.header.frames * self._step_s if self.header else 0.0
+
+    def song(self, start: float | None = None) -> Song | None:
+        """Return the round that it is in, once its length and its start are known.
+
+        `start` is for one that has not been given a time of its own.
+        """
+        header = self._source.header
+        if self.state is State.RUNNING:
+            start = self._start
+        elif self.wanted_start is not None:
+            start = self.wanted_start
+        if not header or start is None or self.is_over:
+            return None
+        rounds = max(self._next - 1, self._source.first) // header.frames
+        start += rounds * header.seconds
+        return Song((self.number, rounds), self.name, start, header.seconds, header.step_ms / 1000)
 
     def poll(self, now: float) -> None:
         """Makes the changes of state that the file and the time bring."""

@@ -16,6 +16,7 @@ from bridge.config.playlists import Playlist
 from bridge.config.sequence_names import tidied
 from bridge.frames.playing.playhead import Open, Playhead, State
 from bridge.frames.playing.running_order import ClockOrder, RunningOrder, Turn
+from bridge.messages import Songs
 from bridge.sequences.timeline import Timeline
 
 REOPEN_S = 1.0
@@ -45,7 +46,9 @@ class Run:
             self.head = self._open(Turn(what, start), loop)
             return
         self._order = _clock_order(what, start) or RunningOrder(what, loop)
-        self.head = self._open(self._order.next(now) or Turn(""))
+        first = self._order.next(now) or Turn("")
+        is_awaited = first.start is None and start is not None and start > now
+        self.head = self._open(first._replace(start=start) if is_awaited else first)
         self._open_next()
 
     @property
@@ -66,6 +69,31 @@ class Run:
         if not self.playlist:
             return self.head.failure
         return "none of its sequences can be played" if self._has_given_up else None
+
+    def songs(self) -> Songs:
+        """Return the song that is playing, and the one that follows it."""
+        present = self.head.song()
+        end = present.start + present.seconds if present else None
+        if present and end is not None and self.loop and not self.playlist:
+            head, rounds = present.number
+            return Songs(present, present._replace(number=(head, rounds + 1), start=end))
+        return Songs(present, self._upcoming.song(end) if self._upcoming else None)
+
+    def steer(self, number: tuple[int, int], start: float) -> None:
+        """Correct the start of the song that has this number, if it is the one that is playing."""
+        head, rounds = number
+        if head == self.head.number and self.head.header:
+            self.head.steer(start - rounds * self.head.header.seconds)
+
+    def skip(self) -> bool:
+        """Go on to a playlist's next sequence at once. Return False if there is none."""
+        if not self._upcoming:
+            return False
+        self.head.close()
+        self.head = self._upcoming
+        self._upcoming = None
+        self._open_next()
+        return True
 
     def poll(self, now: float) -> Iterator[Outcome]:
         """Moves `head` on, if it is over. Yields what has become of each sequence that it is done with."""
