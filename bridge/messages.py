@@ -280,10 +280,10 @@ class Wire(NamedTuple):
 
 
 class Skip(NamedTuple):
-    """How far Next has moved a scheduled show ahead of the clock. Its times are by the wall clock."""
+    """Where Next has moved a scheduled show to. Its times are by the wall clock."""
 
     since: float  # when that show's entry began
-    seconds: float
+    start: float  # when its loop now counts as having begun
     at: float  # of the last Next
 
 

@@ -167,6 +167,14 @@ groups:
           summary: "{{ $labels.instance }} lacks a sequence of its schedule, or of its MultiSync master"
           action: The page names it. Upload it.
 
+      - alert: PixelbridgeNoMusic
+        expr: pixelbridge_fault_active{kind=~"music_missing|music_failed"} == 1
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} plays a song without its music"
+          action: The page has the cause. Upload the file, or check the sound card.
+
       - alert: PixelbridgeBrokerDown
         expr: pixelbridge_fault_active{kind="broker_down"} == 1
         for: 5m

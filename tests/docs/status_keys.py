@@ -12,6 +12,7 @@ SHARED = {
     model.Identity: "a sender",
     model.LightStatus: "a light",
     model.TestStatus: "a test",
+    model.Place: "a place",
     model.Size: "a size",
 }
 WORDS = {str: "text", int: "number", float: "number", bool: "boolean", Any: "any"}

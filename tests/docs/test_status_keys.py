@@ -17,13 +17,14 @@ PI = """
 import bridge.control.integrations.board as board
 board.Sensors._celsius = lambda self: 50.0
 """
-BASES = {model.Sheet, model.LightStatus}
+BASES = {model.Sheet, model.LightStatus, model.Place}
 
 
 def test_a_real_status_is_just_what_the_model_says(network, start, patched):
     config = {
         "http": {"listen": "127.0.0.1:8480"},
         "inputs": {"sacn": {"port": 5568}, "multisync": True, "artnet": {"rdm": True}},
+        "audio": {"device": "null"},
         "mqtt": {"host": "127.0.0.1", "port": 9},
         "supplies": [{"name": "rack", "limit_ma": 5000}],
         "zones": [{"name": "z", "parts": ["a"]}],
@@ -47,7 +48,7 @@ def test_a_real_status_is_just_what_the_model_says(network, start, patched):
         def has_shown_every_part():
             bridge.send("sacn", packets.sacn(1, [9] * 6, 0), packets.sacn(7, [9] * 6, 0))
             assert list(misfits(bridge.status(), model.Status, seen=seen)) == []
-            return seen == wanted
+            return seen >= wanted
 
         eventually(has_shown_every_part)
 

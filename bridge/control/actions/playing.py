@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import time
 from collections.abc import Sequence
 
 from bridge import messages as m
@@ -15,13 +16,16 @@ from bridge.control.actions.frames import Frames, few_at_a_time
 from bridge.control.actions.sequences import declining
 from bridge.plan.places import within
 from bridge.sequences.header import Header, SequenceError
-from bridge.sequences.library import Library
+from bridge.sequences.library import Library, Music
 from bridge.sequences.packing import Packer, write_still
 from bridge.sequences.timeline import Timeline
+from bridge.system.clock import wall_clock_lead
 from bridge.system.text import did_you_mean
 from bridge.system.threads import in_thread
 
 log = logging.getLogger(__name__)
+
+MUSIC_LEAD_S = 0.35  # by which playback starts late, so that its music is heard from the first note
 
 
 class Playing:
@@ -30,15 +34,18 @@ class Playing:
     ) -> None:
         self._frames, self._config, self._library = frames, config, library
         self._changes, self._editing = changes, editing
+        self._scheduled: tuple[m.SetScheduled, float] | None = None  # with when its entry began
 
-    async def play(self, name: str, loop: bool) -> tuple[float, list[str]]:
+    async def play(self, name: str, loop: bool, ends_with_schedule: bool = False) -> tuple[float, list[str]]:
         """Returns its length in seconds, and the strips that it has channels for."""
         header = await self.header(name)
-        await self._frames.ask(m.Play(name, loop))
+        await self._start(name, loop, ends_with_schedule)
         log.info("playing '%s'%s", name, " in a loop" if loop else "")
         return self._extent([header])
 
-    async def play_list(self, name: str, loop: bool) -> tuple[float, list[str]]:
+    async def play_list(
+        self, name: str, loop: bool, ends_with_schedule: bool = False
+    ) -> tuple[float, list[str]]:
         """Returns as `play`, for those of its sequences that can be read. The others are skipped."""
         config = self._config.plan.config
         if not (playlist := config.playlist(name)):
@@ -46,15 +53,39 @@ class Playing:
             raise Declined(Why.NOT_FOUND, f"there is no playlist called '{name}'.{near}")
         if not (headers := await in_thread(lambda: self._readable(playlist.sequences))):
             raise Declined(Why.CONFLICT, f"none of the sequences of '{name}' can be played. Upload them")
-        await self._frames.ask(m.Play(playlist, loop))
+        await self._start(playlist, loop, ends_with_schedule)
         log.info("playing the playlist '%s'%s", name, " in a loop" if loop else "")
         return self._extent(headers)
 
-    async def set_scheduled(self, due: m.SetScheduled) -> None:
+    async def skip(self) -> None:
+        """Go on to the next sequence of what is playing: playback, or else the schedule's show."""
+        rig = await self._frames.ask(m.AskRig())
+        if rig.is_following:
+            raise Declined(Why.CONFLICT, "the MultiSync master chooses what plays. Press Next there")
+        if rig.playback:
+            await self._frames.ask(m.PlayNext())
+        elif rig.scheduled and rig.scheduled.seconds and self._scheduled:
+            await self._skip_scheduled(*self._scheduled, rig.scheduled.seconds)
+        else:
+            raise Declined(Why.CONFLICT, "nothing is playing")
+        log.info("going on to the next sequence")
+
+    async def set_scheduled(self, due: m.SetScheduled, since: float) -> None:
+        """Show what the schedule has due. `since` is when its entry began, by the wall clock."""
+        self._scheduled = (due, since)
         await self._frames.ask(due)
 
-    async def timeline(self, playlist: Playlist, seed: int) -> Timeline:
-        return await in_thread(lambda: Timeline.read(playlist, self._library, seed))
+    def read_timeline(self, name: str, seed: int) -> Timeline:
+        """Return the timeline of the playlist of this name, or else of the sequence alone. This blocks."""
+        playlist = self._config.plan.config.playlist(name) or Playlist(name=name, sequences=(name,))
+        return Timeline.read(playlist, self._library, seed)
+
+    async def music_of(self, sequence: str) -> Music:
+        """Return a sequence's music. One that cannot be read has none."""
+        try:
+            return await in_thread(lambda: self._library.music_of(sequence))
+        except OSError:
+            return Music(None, None)
 
     async def header(self, name: str) -> Header:
         with declining(name):
@@ -104,6 +135,22 @@ class Playing:
             with contextlib.suppress(OSError):
                 await in_thread(lambda: self._library.delete(name))
             raise
+
+    async def _start(self, what: str | Playlist, loop: bool, ends_with_schedule: bool) -> None:
+        audio = self._config.plan.config.audio
+        start = time.monotonic() + MUSIC_LEAD_S + max(audio.offset_ms, 0) / 1000 if audio else None
+        await self._frames.ask(m.Play(what, loop, start, ends_with_schedule))
+
+    async def _skip_scheduled(self, due: m.SetScheduled, since: float, seconds: float) -> None:
+        """Move the schedule's loop on, so that the sequence that is playing, of this length, ends now."""
+        async with self._changes.alone():
+            now = time.monotonic()
+            played_s = (now - due.start) // seconds * seconds + seconds
+            if isinstance(due.play, Timeline) and due.play.lengths_ms:
+                played_s = due.play.slot_at(int((now - due.start) * 1000)).end_ms / 1000
+            at = now + wall_clock_lead()
+            await self._config.keep(self._config.kept._replace(skip=m.Skip(since, at - played_s, at)))
+        self._config.announce_change()
 
     def _readable(self, names: Sequence[str]) -> list[Header]:
         headers = []

@@ -38,6 +38,7 @@ INTEGRATIONS = (
         "homeassistant.connection",
         lambda c, s: c.mqtt and (c.mqtt, s.broker_password, s.identity.bridge),
     ),
+    Integration("audio", "music", lambda c, _: c.audio and c.audio.device),
     Integration("board", "board", lambda c, _: True),
     Integration("rdm", "rdm.answering", lambda c, _: c.inputs.artnet.rdm),
 )

@@ -13,6 +13,8 @@ KINDS = (
     "part_stopped",
     "clock_not_set",
     "sequence_missing",
+    "music_missing",
+    "music_failed",
     "broker_down",
     "under_voltage",
     "too_hot",

@@ -44,6 +44,8 @@ def status(snapshot: Snapshot) -> model.Status:
         "trigger": config.trigger.model_dump() if config.trigger else None,
         "effects": [{"name": name, "has_own_colors": name in WITH_OWN_COLORS} for name in EFFECT_NAMES],
         "playback": _playback(rig.playback, rig.is_following) if rig.playback else None,
+        "scheduled": _place(rig.scheduled) if rig.scheduled else None,
+        "audio": _reported(snapshot, "audio"),
         "recording": _recording(rig.recording),
         "idle": config.idle.sequence,
         "sequence_errors": _sequence_errors(rig),
@@ -162,13 +164,15 @@ def _severity(is_fed: bool, dark: Hint | None, found: list[Hint]) -> int:
 
 
 def _playback(playing: m.SequenceState, is_following: bool) -> model.PlaybackStatus:
+    return {**_place(playing), "loop": playing.loop, "following": is_following}
+
+
+def _place(playing: m.SequenceState) -> model.Place:
     return {
         "sequence": playing.name,
         "playlist": playing.playlist,
         "position_s": round(playing.position_s, 3),
         "seconds": playing.seconds,
-        "loop": playing.loop,
-        "following": is_following,
     }
 
 

@@ -162,11 +162,14 @@ class Effect(TypedDict):
     has_own_colors: Annotated[bool, "it ignores the look's"]
 
 
-class PlaybackStatus(TypedDict):
+class Place(TypedDict):
     sequence: Annotated[str, "what is playing"]
     playlist: Annotated[str | None, "what is playing"]
     position_s: Annotated[float, "where the sequence is"]
     seconds: Annotated[float, "its length"]
+
+
+class PlaybackStatus(Place):
     loop: Annotated[bool, "it repeats"]
     following: Annotated[bool, "it is a MultiSync master's"]
 
@@ -193,6 +196,10 @@ class ScheduleStatus(TypedDict):
 
 class MultiSyncStatus(TypedDict):
     master: Annotated[str | None, "the address that it follows"]
+
+
+class AudioStatus(TypedDict):
+    playing: Annotated[str | None, "the music file of the song that is on"]
 
 
 class MqttStatus(TypedDict):
@@ -235,6 +242,8 @@ class Status(TypedDict):
     trigger: Annotated[Settings | None, "as in the config"]
     effects: list[Effect]
     playback: PlaybackStatus | None
+    scheduled: Annotated[Place | None, "the schedule's sequence, even while it is covered"]
+    audio: AudioStatus | None
     recording: RecordingStatus | None
     idle: Annotated[str | None, "the idle sequence"]
     sequence_errors: Annotated[list[str], "why any cannot be played or recorded"]

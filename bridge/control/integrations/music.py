@@ -1,0 +1,220 @@
+"""Plays each song's music with mpv, and has the lights follow what is heard.
+
+The lights say when a song starts, and never wait for mpv. Its music is loaded paused just before, and let go
+on time. From then on the sound card's clock leads: each reading of the audible position gives the time at
+which the song must have started, and the lights are steered to the median of the last few. If that is far
+from where they are, it is the music that starts again.
+"""
+
+import asyncio
+import logging
+import statistics
+import time
+from collections import deque
+from pathlib import Path
+
+from bridge.config.audio import Audio
+from bridge.control.actions.all import Commands
+from bridge.control.telemetry.reports import Report
+from bridge.messages import Song, Songs
+from bridge.system.mpv import CannotPlay, Mpv, MpvError, running_mpv
+from bridge.system.text import printable
+
+log = logging.getLogger(__name__)
+
+LOOK_S = 0.05
+READ_S = 0.2  # between readings, once there are enough of them
+READINGS = 5
+SLOW_READING_S = 0.01  # one that takes longer says too little of when it was made
+STEER_S = 0.002  # a smaller error is left
+JUMP_S = 0.4
+LEAST_LOAD_S, MOST_LOAD_S = 0.15, 2.0  # the time that is allowed for loading
+RETRY_S = (0.2, 1.0, 5.0)
+SEARCH_S = 5.0  # between looks for missing music
+TOLD_S = 75.0  # for which missing music is named after its song. The alert needs a whole minute
+
+
+async def run(commands: Commands) -> None:
+    notes = Notes(commands)
+    while True:
+        device = _settings(commands).device
+        try:
+            async with running_mpv([f"--audio-device={device}", "--audio-client-name=pixelbridge"]) as mpv:
+                await Player(commands, mpv, notes).serve()
+        except (MpvError, CannotPlay) as error:
+            notes.fail(str(error) if isinstance(error, MpvError) else f"mpv cannot use {device}: {error}")
+        await asyncio.sleep(RETRY_S[min(notes.failures, len(RETRY_S)) - 1])
+
+
+def _settings(commands: Commands) -> Audio:
+    """Return the settings. If they have just been removed, this integration is about to be cancelled."""
+    return commands.config.plan.config.audio or Audio()
+
+
+class Notes:
+    """What the player says of itself, in status and in the log. It outlives an mpv that fails."""
+
+    def __init__(self, commands: Commands) -> None:
+        self._views = commands.views
+        self.failures = 0  # of mpv, since music was last heard
+        self.is_output_broken = False
+        self._failure: str | None = None
+        self._unplayed: dict[str, tuple[str, float]] = {}  # by the sequence: why, and when it was last on
+        self.report(None)
+
+    def fail(self, why: str) -> None:
+        self.failures += 1
+        if why != self._failure:
+            log.error("there is no music: %s. The lights play on", why)
+        self._failure = why
+        self.report(None)
+
+    def recover(self) -> None:
+        self.failures = 0
+        self._failure = None
+
+    def note_file(self, sequence: str, fault: str | None) -> None:
+        """Note what is wrong with a sequence's music, or with None that nothing is."""
+        told, _ = self._unplayed.pop(sequence, (None, 0))
+        if fault and fault != told:
+            log.error("%s The lights play on", printable(fault))
+        if fault:
+            self._unplayed[sequence] = (printable(fault), time.monotonic())
+
+    def report(self, playing: Path | None) -> None:
+        now = time.monotonic()
+        self._unplayed = {name: each for name, each in self._unplayed.items() if now - each[1] < TOLD_S}
+        faults = {}
+        if self._failure:
+            faults["music_failed"] = f"There is no music: {self._failure}. It is tried again."
+        if self._unplayed:
+            faults["music_missing"] = " ".join(fault for fault, _ in list(self._unplayed.values())[-5:])
+        self._views.report("audio", Report({"playing": printable(playing.name) if playing else None}, faults))
+
+
+class Player:
+    """Keeps one mpv on the song that the lights are playing."""
+
+    def __init__(self, commands: Commands, mpv: Mpv, notes: Notes) -> None:
+        self._commands = commands
+        self._mpv = mpv
+        self._notes = notes
+        self._song: Song | None = None  # as it was when its music was begun
+        self._path: Path | None = None  # of the music that is playing
+        self._search_at = 0.0  # when to look for the song's music again, if it has none
+        self._volume: float | None = None
+        self._load_s = LEAST_LOAD_S
+        self._lag_s = 0.0  # from letting the music go to hearing it, as last measured
+        self._has_measured_lag = False
+        self._starts = deque[float](maxlen=READINGS)
+        self._position_s = 0.0  # at the last reading
+        self._read_at = 0.0
+
+    async def serve(self) -> None:
+        """Run until cancelled. Raises MpvError, or CannotPlay if the output will not open."""
+        while True:
+            settings = _settings(self._commands)
+            if settings.volume != self._volume:
+                self._volume = settings.volume
+                await self._mpv.set("volume", 100 * settings.volume)
+            delay_s = settings.offset_ms / 1000
+            song = self._due(await self._commands.playing.songs(), time.monotonic() + delay_s)
+            if (song and song.number) != (self._song and self._song.number):
+                await self._begin(song, delay_s)
+            elif song and self._path:
+                await self._follow(song, delay_s)
+            elif song and time.monotonic() >= self._search_at:
+                await self._begin(song, delay_s)
+            if not (self._path or self._notes.is_output_broken):
+                self._notes.recover()
+            self._notes.report(self._path)
+            await asyncio.sleep(LOOK_S)
+
+    def _due(self, songs: Songs, now: float) -> Song | None:
+        """Return the song whose music should be playing, or loading in the last moment of the one before."""
+        following = songs.next
+        if following and following.start - now < self._lag_s + self._load_s + LOOK_S:
+            return following
+        if following and self._song and following.number == self._song.number:
+            return following
+        return songs.present if songs.present and songs.present.start - now < MOST_LOAD_S else None
+
+    async def _begin(self, song: Song | None, delay_s: float) -> None:
+        """Start a song's music where the lights are, or will be. With no song or no music, fall silent."""
+        self._song = song
+        self._search_at = time.monotonic() + SEARCH_S
+        self._starts.clear()
+        self._has_measured_lag = False
+        was_playing = self._path
+        self._path = await self._find(song) if song else None
+        if song and self._path:
+            try:
+                await self._start(self._path, song.start - delay_s - self._lag_s)
+            except CannotPlay as error:
+                self._note_cannot_play(song, error)
+        elif was_playing:
+            await self._mpv.run("stop")
+
+    async def _find(self, song: Song) -> Path | None:
+        path, named = await self._commands.playing.music_of(song.sequence)
+        missing = f"The music of '{song.sequence}', {named}, is not here. Upload it."
+        self._notes.note_file(song.sequence, missing if named and not path else None)
+        return path
+
+    async def _start(self, path: Path, start: float) -> None:
+        """Load the music, and let it go as if that had been done at `start`. A slow load is done again."""
+        while True:
+            began = time.monotonic()
+            go_at = max(start, began + self._load_s)
+            self._position_s = go_at - start
+            await self._mpv.load(path, self._position_s)
+            now = time.monotonic()
+            was_longest = self._load_s >= MOST_LOAD_S
+            self._load_s = min(max(1.5 * (now - began), LEAST_LOAD_S), MOST_LOAD_S)
+            if now <= go_at or was_longest:
+                break
+        await asyncio.sleep(go_at - now)
+        await self._mpv.set("pause", False)
+
+    def _note_cannot_play(self, song: Song, error: CannotPlay) -> None:
+        """Note a file that mpv cannot play. Raise the error again if it is the output that has failed."""
+        assert self._path
+        if "audio output" in str(error):
+            self._notes.is_output_broken = True
+            raise error
+        fault = (
+            f"The music of '{song.sequence}', {self._path.name}, cannot be played: {error}. Upload it again."
+        )
+        self._notes.note_file(song.sequence, fault)
+        self._path = None
+
+    async def _follow(self, song: Song, delay_s: float) -> None:
+        """Read where the music is, and steer the lights to that."""
+        asked_at = time.monotonic()
+        if len(self._starts) == READINGS and asked_at - self._read_at < READ_S:
+            return
+        position_s = await self._mpv.get("audio-pts")
+        self._read_at = time.monotonic()
+        try:
+            self._mpv.check()
+        except CannotPlay as error:
+            self._note_cannot_play(song, error)
+        has_moved = position_s is not None and position_s > self._position_s + 0.001
+        if not has_moved or self._read_at - asked_at > SLOW_READING_S:
+            return  # it has ended, or stands still, and so must not hold the lights back
+        self._position_s = position_s
+        self._starts.append((asked_at + self._read_at) / 2 - position_s + delay_s)
+        self._notes.is_output_broken = False
+        self._notes.recover()
+        if len(self._starts) > READINGS // 2:
+            await self._steer(song, statistics.median(self._starts), delay_s)
+
+    async def _steer(self, song: Song, start: float, delay_s: float) -> None:
+        assert self._song
+        if not self._has_measured_lag:
+            self._has_measured_lag = True
+            self._lag_s = min(max(self._lag_s + start - self._song.start, 0), MOST_LOAD_S)
+        if abs(start - song.start) > JUMP_S:
+            await self._begin(song, delay_s)
+        elif abs(start - song.start) > STEER_S:
+            await self._commands.playing.steer(song, start)
