@@ -14,13 +14,16 @@ class Named(Section):
     sequence: SequenceName
 
 
-class Playback(Named):
+class Manner(Section):
     loop: bool = False
+    until_schedule: bool = False
 
 
-class PlaylistPlayback(Section):
+class Playback(Named, Manner): ...
+
+
+class PlaylistPlayback(Manner):
     playlist: SequenceName
-    loop: bool = False
 
 
 class Playing:
@@ -31,11 +34,15 @@ class Playing:
         if "playlist" in await json_object(request):
             return await self._play_list(await validated(request, PlaylistPlayback))
         wanted = await validated(request, Playback)
-        seconds, strips = await self._commands.play(wanted.sequence, wanted.loop)
+        seconds, strips = await self._commands.play(wanted.sequence, wanted.loop, wanted.until_schedule)
         return web.json_response({"sequence": wanted.sequence, "seconds": seconds, "strips": strips})
 
     async def stop(self, _: web.Request) -> web.Response:
         await self._commands.stop()
+        return web.json_response({})
+
+    async def skip(self, _: web.Request) -> web.Response:
+        await self._commands.skip()
         return web.json_response({})
 
     async def record(self, request: web.Request) -> web.Response:
@@ -51,5 +58,5 @@ class Playing:
         return saved(self._config, await self._commands.keep_look_as_idle(caller_of(request)))
 
     async def _play_list(self, wanted: PlaylistPlayback) -> web.Response:
-        seconds, strips = await self._commands.play_list(wanted.playlist, wanted.loop)
+        seconds, strips = await self._commands.play_list(wanted.playlist, wanted.loop, wanted.until_schedule)
         return web.json_response({"playlist": wanted.playlist, "seconds": seconds, "strips": strips})

@@ -83,6 +83,7 @@ def make_app(commands: Commands) -> web.Application:
             {"GET": sequences.download, "PUT": sequences.upload, "DELETE": sequences.delete},
         ),
         (TOKEN, "/api/playback", {"PUT": playing.play, "DELETE": playing.stop}),
+        (TOKEN, "/api/playback/next", {"POST": playing.skip}),
         (TOKEN, "/api/recording", {"PUT": playing.record, "DELETE": playing.stop_recording}),
         (TOKEN, "/api/config/idle-look", {"POST": playing.keep_look}),
         (TOKEN, "/api/config", {"GET": config.get, "PUT": config.put}),

@@ -11,6 +11,7 @@ from bridge.config.model import Config
 from bridge.config.schedule import Entry
 from bridge.control.actions.all import Commands
 from bridge.control.integrations.schedule.outlook import Outlook
+from bridge.control.integrations.schedule.stints import Stint, Stints
 from bridge.control.integrations.schedule.timetable import Timetable
 from bridge.control.telemetry.reports import Report
 from bridge.messages import SetScheduled
@@ -28,7 +29,7 @@ STEP_S = 0.005  # a wall clock that has moved by more against the monotonic one 
 async def run(commands: Commands) -> None:
     if not commands.config.plan.config.schedule:
         commands.views.report("schedule", None)
-        await commands.playing.set_scheduled(SetScheduled(None, None, 0.0))
+        await commands.playing.set_scheduled(SetScheduled(None, None, 0.0), 0.0)
         await commands.looks.follow_the_schedule(-math.inf, None, clock_is_right=True)
         return
     scheduler = Scheduler(commands)
@@ -45,6 +46,7 @@ class Scheduler:
         self._outlook: Outlook | None = None
         self._since = 0.0  # when what the outlook shows began, by the wall clock
         self._lead_s = math.inf  # of the wall clock over the monotonic one
+        self._stint = Stint(None, 0.0, 0.0)
         self._sent: SetScheduled | None = None
         self._missing: list[str] = []
         self._read_for: object = None  # all that had a bearing on the last reading of the sequences
@@ -60,20 +62,22 @@ class Scheduler:
         self._note_the_clock(is_synchronised)
         if abs(lead_s - self._lead_s) > STEP_S:
             self._lead_s = lead_s
-        before = self._outlook
         outlook = await self._renew_outlook(config, now)
-        fade_s = _fade_s(outlook.showing or (before and before.showing), config)
+        before = self._stint.entry
         if self._missing or self._read_for != self._bearings(config, now):
             self._missing = await commands.sequences.lacking(_sequences(config))
-        if self._read_for != (bearings := self._bearings(config, now)):
-            self._read_for = bearings
-            await self._show(outlook.showing, config, fade_s)
-        await commands.looks.follow_the_schedule(now, outlook.next_change, bool(self._clock_is_right), fade_s)
-        awaited = None if outlook.showing else ("scheduled", outlook.awaited)
-        entries = [entry.model_dump(by_alias=True) for entry in config.schedule]
-        state = outlook.as_json() | {"entries": entries, "clock_synchronised": self._clock_is_right}
+        if self._read_for != self._bearings(config, now):
+            await self._show(outlook, config, now)
+        entry = self._stint.entry
+        next_change = outlook.next_change if self._stint.end == math.inf else self._stint.end
+        fade_s = _fade_s(entry or before, config)
+        await commands.looks.follow_the_schedule(now, next_change, bool(self._clock_is_right), fade_s)
+        awaited = None if entry else ("scheduled", outlook.awaited)
+        entries = [each.model_dump(by_alias=True) for each in config.schedule]
+        state = outlook._replace(showing=entry).as_json()
+        state |= {"entries": entries, "clock_synchronised": self._clock_is_right}
         commands.views.report("schedule", Report(state, self._faults(outlook, now), awaited))
-        return min(_stale_at(outlook) - now, LOOK_S)
+        return min(_stale_at(outlook) - now, self._stint.end - now, LOOK_S)
 
     async def _renew_outlook(self, config: Config, now: float) -> Outlook:
         before = self._outlook
@@ -81,27 +85,40 @@ class Scheduler:
             return before
         outlook = await in_thread(lambda: Outlook.of(config, now))
         goes_on = before and before.made_at <= now < (before.next_change or math.inf)
-        if outlook.showing and not (goes_on and before and str(before.zone) == str(outlook.zone)):
+        is_needed = outlook.showing or any(entry.finish for entry in config.schedule)
+        if is_needed and not (goes_on and before and str(before.zone) == str(outlook.zone)):
             self._since = await in_thread(lambda: Timetable(config, outlook.zone).since(now))
-        if not before or before.showing is not outlook.showing:
-            log.info("the schedule shows %s", outlook.showing.in_words if outlook.showing else "nothing")
         self._outlook = outlook
         return outlook
 
     def _bearings(self, config: Config, now: float) -> object:
         """Return a value that changes whenever what is due, or its files, may have changed."""
-        due = (self._outlook and self._outlook.showing, self._since, self._lead_s)
-        return due, config.playlists, self._missing, self._commands.storage.state.serial, now // REREAD_S
+        commands = self._commands
+        times = (self._outlook, self._lead_s, commands.config.kept.skip, now // REREAD_S)
+        files = (config.playlists, self._missing, commands.storage.state.serial)
+        return times, files, now >= self._stint.end
 
-    async def _show(self, entry: Entry | None, config: Config, fade_s: float) -> None:
-        """Tell the frame process what is due and when that began, unless it has been told so already."""
-        due = SetScheduled(None, None, 0.0, fade_s)
+    async def _show(self, outlook: Outlook, config: Config, now: float) -> None:
+        """Work out what is due, and tell the frame process, unless it has been told so already."""
+        playing = self._commands.playing
+        stints = Stints(
+            Timetable(config, outlook.zone), playing.read_timeline, self._commands.config.kept.skip
+        )
+        before = self._stint.entry
+        self._stint = self._stint._replace(end=math.inf)  # the one that is found has not ended
+        self._read_for = self._bearings(config, now)
+        self._stint = await in_thread(lambda: stints.at(now, self._since, outlook.next_change))
+        entry, since, start, end = self._stint
+        if entry is not before or not self._sent:
+            log.info("the schedule shows %s", entry.in_words if entry else "nothing")
+        due = SetScheduled(None, None, 0.0, _fade_s(entry or before, config))
         if entry:
-            due = SetScheduled(entry.play, entry.look or entry.scene, self._since - self._lead_s, fade_s)
-        if entry and entry.play and (playlist := config.playlist(entry.play)):
-            due.play = await self._commands.playing.timeline(playlist, seed=int(self._since))
+            preset = entry.look or entry.scene
+            due = SetScheduled(entry.play, preset, start - self._lead_s, due.fade_s, end - self._lead_s)
+        if entry and (name := entry.play) and config.playlist(name):
+            due.play = await in_thread(lambda: playing.read_timeline(name, int(since)))
         if due != self._sent:
-            await self._commands.playing.set_scheduled(due)
+            await playing.set_scheduled(due, since)
             self._sent = due
 
     def _note_the_clock(self, is_synchronised: bool | None) -> None:
