@@ -108,7 +108,8 @@ def holds_up(node, start, shim, needs, tmp_path):
     def holds_up(protocol, console):
         with witness(node, protocol) as looks, console:
             eventually(lambda: bridge.metric("frames_output_total") > 50, 60)
-            first, partial = len(spidev.transfers(device)), bridge.metric("frames_partial_total")
+            partial = bridge.metric("frames_partial_total")  # first, so that it has none of those judged
+            first = len(spidev.transfers(device))
             node.run("nft", "-f", "-", input=RULES, text=True)
             eventually(lambda: time.sleep(0.5) or dropped() >= LOSSES, 90)
             lost = dropped()
