@@ -95,6 +95,12 @@ def test_the_lights_follow_a_card_that_is_1_percent_fast(stage):
     assert_in_step(stage.gaps_ms(5, settle_s=6))
 
 
+def test_each_song_of_a_playlist_is_heard_from_its_first_note(stage):
+    bridge = stage.start(songs=(("a", 1.5), ("b", 1.5)), playlists=[{"name": "p", "sequences": ["a", "b"]}])
+    bridge.ask("PUT", "/api/playback", {"playlist": "p", "loop": True})
+    eventually(lambda: time.sleep(0.2) or [beat for _, beat in stage.card.clicks()].count(0) >= 3, 40)
+
+
 def test_a_scheduled_show_joins_in_mid_song_and_next_and_off_take_the_music_with_them(stage):
     songs = (("one", 600), ("two", 4), ("three", 60))
     playlist = {"name": "show", "sequences": [name for name, _ in songs]}

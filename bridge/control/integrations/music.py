@@ -32,6 +32,8 @@ LEAST_LOAD_S, MOST_LOAD_S = 0.15, 2.0  # the time that is allowed for loading
 RETRY_S = (0.2, 1.0, 5.0)
 SEARCH_S = 5.0  # between looks for missing music
 TOLD_S = 75.0  # for which missing music is named after its song. The alert needs a whole minute
+# If a file were closed at its end, mpv would answer nothing until the card had played what it holds.
+_OPTIONS = ("--keep-open=always", "--audio-client-name=pixelbridge")
 
 
 async def run(commands: Commands) -> None:
@@ -39,7 +41,7 @@ async def run(commands: Commands) -> None:
     while True:
         device = _settings(commands).device
         try:
-            async with running_mpv([f"--audio-device={device}", "--audio-client-name=pixelbridge"]) as mpv:
+            async with running_mpv([f"--audio-device={device}", *_OPTIONS]) as mpv:
                 await Player(commands, mpv, notes).serve()
         except (MpvError, CannotPlay) as error:
             notes.fail(str(error) if isinstance(error, MpvError) else f"mpv cannot use {device}: {error}")
@@ -133,7 +135,7 @@ class Player:
     def _due(self, songs: Songs, now: float) -> Song | None:
         """Return the song whose music should be playing, or loading in the last moment of the one before."""
         following = songs.next
-        if following and following.start - now < self._lag_s + self._load_s + LOOK_S:
+        if following and following.start - now < self._lag_s + self._load_s + 2 * LOOK_S:
             return following
         if following and self._song and following.number == self._song.number:
             return following
@@ -163,16 +165,17 @@ class Player:
 
     async def _start(self, path: Path, start: float) -> None:
         """Load the music, and let it go as if that had been done at `start`. A slow load is done again."""
+        allowed_s = self._load_s
         while True:
             began = time.monotonic()
-            go_at = max(start, began + self._load_s)
+            go_at = max(start, began + allowed_s)
             self._position_s = go_at - start
             await self._mpv.load(path, self._position_s)
             now = time.monotonic()
-            was_longest = self._load_s >= MOST_LOAD_S
             self._load_s = min(max(1.5 * (now - began), LEAST_LOAD_S), MOST_LOAD_S)
-            if now <= go_at or was_longest:
+            if now <= go_at or allowed_s >= MOST_LOAD_S:
                 break
+            allowed_s *= 1.5  # and not what it took, as a second load finds the card open
         await asyncio.sleep(go_at - now)
         await self._mpv.set("pause", False)
 
