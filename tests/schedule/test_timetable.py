@@ -168,6 +168,43 @@ def entry_of(text):
         ("days: fri-mon", "days", ("mon", "fri", "sat", "sun")),
         ("dates: 12-1 .. 1-6", "dates", "12-01..01-06"),
         ("dates: 02-29", "dates", "02-29"),
+        *((f"until: {text}", "until", "17:30") for text in ("5:30 p.m.", "5.30P", "17h30", "17.30 Uhr")),
+        ("until: 22h", "until", "22:00"),
+        ("until: Noon", "until", "12:00"),
+        ("until: midnight", "until", "00:00"),
+        *(
+            (f"from: {text}", "from_", "sunset-0:30")
+            for text in ("sunset-00:30", "sunset - 30 minutes", "30 min before Sunset", "sundown-0.5h")
+        ),
+        *(
+            (f"from: {text}", "from_", "sunrise+1:30")
+            for text in ("sunrise+1h30", "sunrise + 1 hr 30 mins", "1.5 hours after sunrise")
+        ),
+        *(
+            (f"days: {text}", "days", ("fri", "sat", "sun"))
+            for text in (
+                *("fri - sun", "Friday to Sunday", "[Friday, to, Sunday]", "Fr-Su", "Fri. thru Sun."),
+                *("Fri/Sat/Sun", "fri sat sun", "'Fridays, Saturdays & Sundays'", "fri and weekends"),
+            )
+        ),
+        ("days: Weekdays", "days", ("mon", "tue", "wed", "thu", "fri")),
+        ("days: [Tues, Weds, Thurs]", "days", ("tue", "wed", "thu")),
+        ("days: every day", "days", ("mon", "tue", "wed", "thu", "fri", "sat", "sun")),
+        *(
+            (f"dates: {text}", "dates", "12-01..01-06")
+            for text in (
+                *("Dec 1..Jan 6", "1 Dec to 6 Jan", "December 1st \u2013 January 6th", "Dec. 1-Jan. 6"),
+                *("1-Dec..6-Jan", "1st of December until 6th of January", "12-01 - 01-06", "Dec..Jan 6"),
+            )
+        ),
+        *(
+            (f"dates: {text}", "dates", "12-01..12-24")
+            for text in ("Dec 1-24", "1-24 December", "12/1-12/24", "1/12 to 24/12", "1.12.-24.12.")
+        ),
+        ("dates: 1-12..6-1", "dates", "01-12..06-01"),
+        ("dates: August", "dates", "08-01..08-31"),
+        ("dates: Nov-Feb", "dates", "11-01..02-29"),
+        ("dates: 31-Oct", "dates", "10-31"),
     ],
 )
 def test_times_as_people_type_them(text, key, value):
@@ -186,7 +223,15 @@ def test_times_as_people_type_them(text, key, value):
         ("to: 22:00", "Did you mean 'until'"),
         ("days: []", "leave it out"),
         ("days: [fry]", "is not a day"),
-        ("dates: 24-12..06-01", "month-day"),
+        ("dates: 24-12..06-01", "not month-day. If the day is first, write 24 Dec to 6 Jan"),
+        ("dates: 12/1..1/6", "ambiguous. Write 1 Dec to 6 Jan, or 12 Jan to 1 Jun"),
+        ("dates: Dec 1 2026", "with no year"),
+        ("dates: Dec 24-6", "not a range"),
+        ("dates: Feb 30", "not a range"),
+        ("dates: Ju 1", "not a range"),
+        ("dates: 'Dec 24, Dec 31'", "one range"),
+        ("days: all but mon", "'but' is not a day"),
+        ("from: 1h before sunset+1h", "is not a time"),
         ("dates: 2026-12-01..2027-01-06", "with no year"),
         ("look: {color: ff0000}", "either play"),
     ],
