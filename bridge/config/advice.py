@@ -1,7 +1,7 @@
 """What was probably meant by a key or a number that cannot be read."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any, get_args
 
@@ -36,6 +36,10 @@ _UNITS: dict[str, dict[str, float]] = {
     "pixels": {"px": 1, "leds": 1, "pixels": 1},
     "brightness": {"%": 0.01},
     "white_balance": {"%": 0.01},
+    "level": {"%": 0.01},
+    "volume": {"%": 0.01},
+    "speed": {"%": 0.01},
+    "size": {"%": 0.01},
 }
 _REPEATING = ("segments", "chips", "schedule", "mqtt", "zones", "scenes")
 
@@ -62,19 +66,35 @@ def about_key(key: str, section: type[BaseModel]) -> str:
     return f"{did_you_mean(key, keys)} {allowed}".strip()
 
 
-def about_number(key: str, text: str) -> str:
-    """A sentence that says what to write instead; empty if that cannot be told."""
-    text = text.strip().lower()
-    if re.fullmatch(r"[1-9]\d{0,2}([, ']\d{3})+", text):
-        return f"Write {re.sub('[^0-9]', '', text)}"
-    if re.fullmatch(r"\d+,\d+", text):
-        return f"Write a decimal point, and no comma: {text.replace(',', '.')}"
+def about_number(key: str, text: str, fits: Callable[[str], bool] = bool) -> str:
+    """Return a sentence that says what to write instead, or nothing if that cannot be told.
+
+    `fits` says whether the key would take a number. Only such numbers are advised.
+    """
+    text = text.strip().lower().replace("\u2212", "-")
     if key == "gpio" and (pin := re.fullmatch(r"(?:gpio|bcm|gp) ?(\d+)", text)):
         return f"Write {pin[1]}"
+    if not (typed := re.fullmatch(r"([+-]?[\d.,' ]{0,24}\d) ?(\D*)", text)):
+        return ""
+    number, unit = typed.groups()
     units = next((units for ending, units in _UNITS.items() if key.endswith(ending)), {})
-    if (typed := re.fullmatch(r"(\d{1,9}(?:[.,]\d{1,2})?) ?(\D+)", text)) and typed[2] in units:
-        return f"Write {float(typed[1].replace(',', '.')) * units[typed[2]]:.12g}"
-    return ""
+    if "%" in units and text.isdecimal() and 2 <= int(text) <= 100:
+        unit = "%"
+    if (unit and unit not in units) or (not unit and not re.search("[,' ]", number)):
+        return ""
+    meant = dict.fromkeys(f"{each * units.get(unit, 1):.12g}" for each in _readings(number))
+    advised = " or ".join(filter(fits, meant))
+    if "." in advised and " or " not in advised and not unit:
+        return f"Write a decimal point, and no comma: {advised}"
+    return f"Write {advised}" if advised else ""
+
+
+def _readings(number: str) -> Iterator[float]:
+    """Yield what a number means where a point starts the decimals, and where a comma does."""
+    for point, separators in ((".", ",' "), (",", ".' ")):
+        grouped = rf"[1-9]\d{{0,2}}(?:[{separators}]\d{{3}})+"
+        if re.fullmatch(rf"[+-]?(?:{grouped}|\d*)(?:[{point}]\d+)?", number):
+            yield float(re.sub(f"[{separators}]", "", number).replace(point, "."))
 
 
 def _paths(section: type[BaseModel]) -> Iterator[tuple[str, ...]]:

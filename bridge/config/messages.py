@@ -47,12 +47,16 @@ def _sentence(error: ErrorDetails) -> str:
         return f"has too few entries: it needs at least {context['min_length']}"
     if kind == "too_long":
         return f"has too many entries: the limit is {context['max_length']}"
+    key = next((part for part in reversed(error["loc"]) if isinstance(part, str)), "")
     for bound, words in _BOUNDS.items():
         if bound in context:
-            return f"must be {words} {context[bound]:.12g}, not {value}"
+            is_share = bound == "le" and context[bound] == 1
+            advice = about_number(key, str(value)) if is_share else ""
+            return f"must be {words} {context[bound]:.12g}, not {value}" + (f". {advice}" if advice else "")
     if wanted := _KINDS.get(kind.partition("_")[0]):
-        key = next((part for part in reversed(error["loc"]) if isinstance(part, str)), "")
-        advice = about_number(key, value) if isinstance(value, str) and "number" in wanted else ""
+        advice = ""
+        if isinstance(value, str) and "number" in wanted:
+            advice = about_number(key, value, lambda number: "whole" not in wanted or "." not in number)
         return f"must be {wanted}, not {_show(value)}" + (f". {advice}" if advice else "")
     return error["msg"]
 

@@ -169,7 +169,8 @@ class _Builder:
                 self._refuse(event, path, "a key must be a plain word")
             key = self._key(event, path, depth)
             here = (*path, key)
-            if key in own:
+            is_decimals = key.isdigit() and own.get(key) == ""  # of {a: 1,5, b: 2,5}, which a section refuses
+            if key in own and not is_decimals:
                 self._refuse(
                     event, here, f"this key is already set on line {self._lines[here]}. Keep one of the two"
                 )

@@ -1,15 +1,16 @@
 """What shows when, and where on Earth."""
 
+import re
 import zoneinfo
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from bridge.config.errors import Refusal
 from bridge.config.looks import FadeSeconds, KeptLook
 from bridge.config.section import Section
 from bridge.config.sequence_names import SequenceName
-from bridge.config.times import DAYS, Dates, Days, Time, time_of_day
+from bridge.config.times import DAYS, Dates, Days, Time, date_range, time_of_day
 from bridge.config.zones import SceneName
 from bridge.system.text import did_you_mean
 
@@ -32,9 +33,31 @@ def _zone(name: str) -> str:
 TimeZone = Annotated[str, AfterValidator(_zone)]
 
 
+def _degrees(plus: str, minus: str) -> BeforeValidator:
+    """Return a reader of degrees as maps give them: with a decimal comma, minutes, or a compass letter."""
+    number = r"(\d{1,3}(?:\.\d+)?)"
+    side = f"([{plus}{minus}]?)"
+    parts = f"(?:{number}['\u2032\u2019] ?(?:{number}[\"\u2033\u201d] ?)?)?"
+    pattern = f"{side} ?([+-]?){number} ?(?:[°º] ?{parts})?{side}"
+
+    def read(value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        text = re.sub("[\u2010-\u2014\u2212]", "-", value).replace(",", ".").strip().upper()
+        if not (found := re.fullmatch(pattern, text)):
+            return value
+        before, sign, degrees, minutes, seconds, after = found.groups(default="0")
+        if len(before + sign + after) > 1 and (before + sign + after).strip("-") != minus:
+            return value
+        size = float(degrees) + float(minutes) / 60 + float(seconds) / 3600
+        return -size if sign == "-" or minus in (before, after) else size
+
+    return BeforeValidator(read)
+
+
 class Location(Section):
-    latitude: Annotated[float, Field(ge=-90, le=90)]
-    longitude: Annotated[float, Field(ge=-180, le=180)]
+    latitude: Annotated[float, Field(ge=-90, le=90), _degrees("N", "S")]
+    longitude: Annotated[float, Field(ge=-180, le=180), _degrees("E", "W")]
 
 
 class Entry(Section):
@@ -51,6 +74,10 @@ class Entry(Section):
     @property
     def needs_the_sun(self) -> bool:
         return any(time_of_day(each).after != "midnight" for each in (self.from_, self.until))
+
+    @property
+    def dates_in_words(self) -> str | None:
+        return date_range(self.dates).in_words if self.dates else None
 
     @property
     def in_words(self) -> str:

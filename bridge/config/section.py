@@ -1,6 +1,7 @@
 """What every section of the config has in common, and the value types that they share."""
 
 import re
+from functools import partial
 from typing import Annotated, Any, get_args
 
 from pydantic import (
@@ -9,9 +10,11 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    TypeAdapter,
     WithJsonSchema,
     model_validator,
 )
+from pydantic.fields import FieldInfo
 
 from bridge.config.advice import about_key, about_number, keys_of
 from bridge.config.color_names import COLOR_NAMES
@@ -37,9 +40,10 @@ class Section(BaseModel):
         for key, value in data.items():
             if key in fields:
                 _refuse_thousands(key, value, fields[key].annotation)
-            elif key.isdigit() and value == "":  # as in {gamma: 2,2}
-                advice = about_number(before, f"{data.get(before)},{key}") or "Write a decimal point, or none"
-                raise Refusal(f"a comma in a number starts a new key here. {advice}", key)
+                _refuse_comma(key, value, fields[key])
+            elif key[:1].isdigit() and value == "" and before:  # as in {gamma: 2,2}
+                advice = about_number(before, f"{data[before]},{key}", partial(_fits, before, fields[before]))
+                raise Refusal(f"a comma in a number starts a new key here. {advice}".strip(), key)
             else:
                 raise Refusal(f"unknown key. {about_key(key, cls)}", key)
             before = key
@@ -48,16 +52,37 @@ class Section(BaseModel):
 
 def _refuse_thousands(key: str, value: Any, annotation: Any) -> None:
     """Where a count is meant, 1.000 is a thousand to many people."""
-
-    def is_int(kind: Any) -> bool:
-        return kind is int or any(map(is_int, get_args(kind)))
-
     if (
         isinstance(value, str)
         and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", value)
-        and (is_int(annotation) or key == "limit_ma")
+        and (_has(int, annotation) or key == "limit_ma")
     ):
         raise Refusal(f"'{value}' is ambiguous. Write {value.replace('.', '')} or {float(value):g}", key)
+
+
+def _refuse_comma(key: str, value: Any, field: FieldInfo) -> None:
+    """Refuse a number with a comma. What the key takes tells a decimal comma from one of thousands."""
+    if not (isinstance(value, str) and "," in value):
+        return
+    fits = partial(_fits, key, field)
+    if (advice := about_number(key, value, fits)) and not fits(value):
+        raise Refusal(f"must be a number with no comma, not '{value}'. {advice}", key)
+
+
+def _fits(key: str, field: FieldInfo, number: str) -> bool:
+    """Return whether this is a key for numbers, and takes this one."""
+    if not (_has(int, field.annotation) or _has(float, field.annotation)):
+        return False
+    try:
+        _refuse_thousands(key, number, field.annotation)
+        TypeAdapter(field.rebuild_annotation(), config=Section.model_config).validate_python(number)
+    except ValueError:
+        return False
+    return True
+
+
+def _has(kind: type, annotation: Any) -> bool:
+    return annotation is kind or any(_has(kind, each) for each in get_args(annotation))
 
 
 def _lower(value: Any) -> Any:
