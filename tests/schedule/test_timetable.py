@@ -8,7 +8,7 @@ import pytest
 
 from bridge.config.errors import ConfigError
 from bridge.control.integrations.schedule.outlook import Outlook
-from bridge.control.integrations.schedule.timetable import Timetable
+from bridge.plan.timetable import Timetable
 from tests.support.configs import plan, plan_text, strip
 
 PLACES = {

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 from bridge.config.model import Config
 from bridge.config.schedule import Entry
-from bridge.control.integrations.schedule.timetable import YEAR_DAYS, Change, Timetable
+from bridge.plan.timetable import YEAR_DAYS, Change, Timetable
 from bridge.system.clock import time_zone
 
 WEEK_DAYS = 7

@@ -1,0 +1,123 @@
+"""What the schedule shows at any time. It is a pure function of the config and the wall clock.
+
+An entry has one window on each of its days and dates, which are those on which the window starts. Of the
+entries whose windows hold a time, the first wins.
+"""
+
+from collections.abc import Iterator
+from datetime import date, datetime, time, timedelta, tzinfo
+from typing import NamedTuple
+
+from bridge.config.model import Config
+from bridge.config.schedule import Entry
+from bridge.config.times import DAYS, TimeOfDay, date_range, time_of_day
+
+YEAR_DAYS = 372
+_DAY = timedelta(days=1)
+_MOMENT_S = 0.5  # windows start and end on whole seconds
+_NOON_MINUTES, _SMALL_HOURS_MINUTES = 12 * 60, 4 * 60
+# A window may start the evening before its day, and end on the morning of the second day after it.
+_NEIGHBOURS = (-2, -1, 0, 1)
+
+
+class Window(NamedTuple):
+    start: float
+    end: float
+    entry: Entry
+
+
+class Change(NamedTuple):
+    at: float
+    entry: Entry | None  # that shows from then on
+
+
+class Timetable:
+    def __init__(self, config: Config, zone: tzinfo) -> None:
+        self._entries, self._place, self.zone = config.schedule, config.location, zone
+        self._known: dict[date, list[Window]] = {}
+
+    def showing(self, at: float) -> Entry | None:
+        return _winner(self._windows_around(self._day_of(at)), at)
+
+    def changes(self, after: float, days: int) -> Iterator[Change]:
+        """The starts and stops, in their order. Windows that meet and show the same make none."""
+        before, end = _shown(self.showing(after)), after + days * _DAY.total_seconds()
+        for day in (self._day_of(after) + n * _DAY for n in range(days + 2)):
+            windows = self._windows_around(day)
+            edges = {at for window in windows for at in (window.start, window.end) if after < at <= end}
+            for at in sorted(at for at in edges if self._day_of(at) == day):
+                if _shown(entry := _winner(windows, at)) != before:
+                    before = _shown(entry)
+                    yield Change(at, entry)
+
+    def since(self, at: float) -> float:
+        """Return when what shows at this time began. If it has shown for over a year, return 0.
+
+        Any time would do for that, as long as every bridge takes the same.
+        """
+        shown = _shown(self.showing(at))
+        for day in (self._day_of(at) - n * _DAY for n in range(YEAR_DAYS)):
+            windows = self._windows_around(day)
+            edges = {edge for window in windows for edge in (window.start, window.end) if edge <= at}
+            for edge in sorted((edge for edge in edges if self._day_of(edge) == day), reverse=True):
+                if _shown(_winner(windows, edge - _MOMENT_S)) != shown:
+                    return edge
+        return 0.0
+
+    def _windows_around(self, day: date) -> list[Window]:
+        """In the order of their entries."""
+        near = [window for n in _NEIGHBOURS for window in self._windows(day + n * _DAY)]
+        return [window for entry in self._entries for window in near if window.entry is entry]
+
+    def _windows(self, day: date) -> list[Window]:
+        if day not in self._known:
+            self._known[day] = [self._window(entry, day) for entry in self._entries if _is_on(entry, day)]
+        return self._known[day]
+
+    def _window(self, entry: Entry, day: date) -> Window:
+        start, end = time_of_day(entry.from_), time_of_day(entry.until)
+        last_day = day + _DAY if _ends_the_next_day(start, end) else day
+        return Window(self._instant(start, day), self._instant(end, last_day), entry)
+
+    def _instant(self, when: TimeOfDay, day: date) -> float:
+        if when.after == "midnight":
+            return _first_at(datetime.combine(day, time()) + timedelta(minutes=when.minutes), self.zone)
+        from bridge.plan.sun import sun_time  # only a schedule that needs astral loads it
+
+        return sun_time(when.after == "sunrise", day, self._place, self.zone) + when.minutes * 60
+
+    def _day_of(self, at: float) -> date:
+        return datetime.fromtimestamp(at, self.zone).date()
+
+
+def _is_on(entry: Entry, day: date) -> bool:
+    return DAYS[day.weekday()] in entry.days and (not entry.dates or date_range(entry.dates).has(day))
+
+
+def _winner(windows: list[Window], at: float) -> Entry | None:
+    return next((window.entry for window in windows if window.start <= at < window.end), None)
+
+
+def _shown(entry: Entry | None) -> object:
+    return (entry.play, entry.look, entry.scene) if entry else None
+
+
+def _ends_the_next_day(start: TimeOfDay, end: TimeOfDay) -> bool:
+    """The season has no say. So "sunset until 22:00" is empty when the sun sets later, not 23 hours."""
+    if start.after == end.after:
+        return end.minutes <= start.minutes
+    if end.after == "midnight" and end.minutes < _SMALL_HOURS_MINUTES:
+        return True
+    return _is_after_noon(start) and not _is_after_noon(end)
+
+
+def _is_after_noon(when: TimeOfDay) -> bool:
+    return when.minutes >= _NOON_MINUTES if when.after == "midnight" else when.after == "sunset"
+
+
+def _first_at(clock: datetime, zone: tzinfo) -> float:
+    """When the clock first shows that time or a later one, though summer time repeats it or leaves it out."""
+    at = clock.replace(tzinfo=zone).timestamp()
+    while datetime.fromtimestamp(at - 60, zone).replace(tzinfo=None) >= clock:
+        at -= 60
+    return at
