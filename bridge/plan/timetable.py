@@ -6,6 +6,7 @@ entries whose windows hold a time, the first wins.
 
 from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta, tzinfo
+from itertools import takewhile
 from typing import NamedTuple
 
 from bridge.config.model import Config
@@ -71,10 +72,17 @@ class Timetable:
 
     def _windows(self, day: date) -> list[Window]:
         if day not in self._known:
-            self._known[day] = [self._window(entry, day) for entry in self._entries if _is_on(entry, day)]
+            self._known[day] = [self.window(entry, day) for entry in self._entries if is_on(entry, day)]
         return self._known[day]
 
-    def _window(self, entry: Entry, day: date) -> Window:
+    def windows_before(self, entry: Entry, day: date) -> list[Window]:
+        """Return the windows of earlier entries that may overlap this entry's window of this day."""
+        earlier = {id(each) for each in takewhile(lambda each: each is not entry, self._entries)}
+        near = (window for n in range(-2, 3) for window in self._windows(day + n * _DAY))
+        return [window for window in near if id(window.entry) in earlier] if earlier else []
+
+    def window(self, entry: Entry, day: date) -> Window:
+        """Return the entry's window of this day. It is empty if it ends before it starts."""
         start, end = time_of_day(entry.from_), time_of_day(entry.until)
         last_day = day + _DAY if _ends_the_next_day(start, end) else day
         return Window(self._instant(start, day), self._instant(end, last_day), entry)
@@ -90,7 +98,7 @@ class Timetable:
         return datetime.fromtimestamp(at, self.zone).date()
 
 
-def _is_on(entry: Entry, day: date) -> bool:
+def is_on(entry: Entry, day: date) -> bool:
     return DAYS[day.weekday()] in entry.days and (not entry.dates or date_range(entry.dates).has(day))
 
 

@@ -190,6 +190,7 @@ class ScheduleStatus(TypedDict):
     showing: Annotated[str | None, "what is due, in words"]
     changes: Annotated[list[Change], "the next week's starts and stops"]
     entries: Annotated[list[Settings], "as in the config"]
+    dates: Annotated[list[str | None], "each entry's, in words"]
     timezone: Annotated[str, "the one that it goes by"]
     clock_synchronised: Annotated[bool | None, "null if that is not known"]
 

@@ -1,5 +1,6 @@
 """What the timetable holds from one time on, and the same in words."""
 
+from collections.abc import Sequence
 from datetime import datetime, tzinfo
 from itertools import islice
 from typing import NamedTuple, Self
@@ -18,14 +19,14 @@ class Outlook(NamedTuple):
     zone: tzinfo
     showing: Entry | None
     coming: list[Change]  # the next week's; or if it has none, the first in the next year
+    entries: Sequence[Entry] = ()
 
     @classmethod
     def of(cls, config: Config, now: float) -> Self:
         table = Timetable(config, time_zone(config.timezone))
         coming = list(islice(table.changes(now, WEEK_DAYS), MOST_CHANGES))
-        return cls(
-            now, table.zone, table.showing(now), coming or list(islice(table.changes(now, YEAR_DAYS), 1))
-        )
+        coming = coming or list(islice(table.changes(now, YEAR_DAYS), 1))
+        return cls(now, table.zone, table.showing(now), coming, config.schedule)
 
     @property
     def next_change(self) -> float | None:
@@ -45,6 +46,7 @@ class Outlook(NamedTuple):
             "timezone": str(self.zone),
             "showing": self.showing.in_words if self.showing else None,
             "changes": [self.described(change) for change in self.coming],
+            "dates": [entry.dates_in_words for entry in self.entries],
         }
 
     def described(self, change: Change) -> dict[str, str | None]:

@@ -1,0 +1,84 @@
+"""What keeps a valid schedule from doing what was meant. These are hazards, and never refusals."""
+
+from collections.abc import Iterator
+from datetime import date, datetime, timedelta, tzinfo
+
+from bridge.config.model import Config
+from bridge.config.schedule import Entry
+from bridge.config.times import DAYS
+from bridge.plan.location import location_hazard
+from bridge.plan.timetable import Timetable, Window, is_on
+from bridge.system.finding import Finding
+
+_YEAR_DAYS = 366
+_CYCLE_DAYS = 28 * _YEAR_DAYS  # in which every date falls on every day of the week
+
+
+def schedule_hazards(config: Config, zone: tzinfo, now: float) -> list[Finding]:
+    """Return a location that does not fit the zone, and each entry that does not start within a year."""
+    found = []
+    if config.location and any(entry.needs_the_sun for entry in config.schedule):
+        found.append(location_hazard(config.location, zone, now))
+    table = Timetable(config, zone)
+    today = datetime.fromtimestamp(now, zone).date()
+    names = {id(entry): f"entry {n} ({entry.in_words})" for n, entry in enumerate(config.schedule, 1)}
+    for entry in config.schedule:
+        if why := _why_it_never_starts(entry, table, today, names):
+            cause = f"the schedule's {names[id(entry)]} does not start in the next year: {why.cause}"
+            found.append(Finding(cause, why.fix))
+    return list(filter(None, found))
+
+
+def _why_it_never_starts(
+    entry: Entry, table: Timetable, today: date, names: dict[int, str]
+) -> Finding | None:
+    """Return None if it does start. `names` has each entry's by its id, as two entries may be equal."""
+    hiders: set[int] = set()
+    empty: tuple[date, Window] | None = None
+    for day in _days_of(entry, today, _YEAR_DAYS):
+        window = table.window(entry, day)
+        if window.end <= window.start:
+            empty = empty or (day, window)
+        elif covering := _covering(window, table.windows_before(entry, day)):
+            hiders.update(id(each.entry) for each in covering)
+        else:
+            return None
+    if hiders:
+        listed = " or ".join(name for key, name in names.items() if key in hiders)
+        return Finding(f"at all of its times {listed} shows, as the earlier one wins", "move it up the list")
+    if empty:
+        return _empty(*empty, table.zone)
+    if entry.days == DAYS:  # its date is 29 February
+        return None
+    first = next(_days_of(entry, today, _CYCLE_DAYS), None)
+    until = f" until {first.day} {first:%b %Y}" if first else ""
+    cause = f"its days ({', '.join(entry.days)}) and its dates ({entry.dates_in_words}) do not meet{until}"
+    return Finding(cause, "leave out days, or change the dates")
+
+
+def _days_of(entry: Entry, today: date, count: int) -> Iterator[date]:
+    """Yield the entry's days among the next `count`."""
+    days = (today + timedelta(n) for n in range(count))
+    return (day for day in days if is_on(entry, day))
+
+
+def _covering(window: Window, others: list[Window]) -> list[Window]:
+    """Return those of the others that together cover the whole window, or none if they leave a gap."""
+    covering = []
+    reached = window.start
+    for other in sorted(others, key=lambda each: each.start):
+        if other.start <= reached < min(other.end, window.end):
+            covering.append(other)
+            reached = other.end
+    return covering if reached >= window.end else []
+
+
+def _empty(day: date, window: Window, zone: tzinfo) -> Finding:
+    entry = window.entry
+    start = datetime.fromtimestamp(window.start, zone)
+    end = datetime.fromtimestamp(window.end, zone)
+    cause = (
+        f"from {entry.from_} until {entry.until} is over before it begins "
+        f"(on {day.day} {day:%b}, from {start:%H:%M} until {end:%H:%M})"
+    )
+    return Finding(cause, "change from or until" + (", or the location" if entry.needs_the_sun else ""))
