@@ -4,12 +4,14 @@ import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
+from bridge.config.audio import Audio
 from bridge.config.outputs import DpiOutput, PioOutput, SerialOutput, SpiOutput, Ws281xOutput
 from bridge.outputs import ws281x, ws281x_boards
 from bridge.outputs.base import Output
 from bridge.outputs.pio import Pio
 from bridge.plan.core_clock import core_clock_hazards
 from bridge.plan.display import display_hazards
+from bridge.plan.sound import Sound
 from bridge.plan.strips import StripPlan
 from bridge.system import pins
 from bridge.system.boot import Boot
@@ -31,9 +33,12 @@ def strip_buses(strips: Sequence[StripPlan], board: Board | None) -> Iterator[pi
 
 
 class Machine:
-    def __init__(self, host: Host, board: Board | None, strips: Sequence[StripPlan]) -> None:
+    def __init__(
+        self, host: Host, board: Board | None, strips: Sequence[StripPlan], audio: Audio | None
+    ) -> None:
         """`board` is the config's, which need not be the host's."""
         self._host, self._board, self._strips = host, board, strips
+        self._sound = Sound(audio, host, board, strips) if audio else None
 
     def hazards(self, strip: StripPlan, output: Output) -> Iterator[Finding]:
         settings = strip.settings.output
@@ -62,9 +67,11 @@ class Machine:
     def _pin_clash(self, gpio: int, block: str = "") -> Iterator[Finding]:
         """`block` names a peripheral that clashes whatever its pins are."""
         for other in self._peripherals:
+            if other.name == "I2S" and self._sound and self._sound.uses_i2s:
+                continue  # the sound's own hazard has a mend that keeps the music
             if other.name == block:
                 cause = f"the kernel's {block} driver has the hardware that this strip needs"
-                yield Finding(f"{cause}, for {other.why}", f"remove that line, or {_USE_SPI}")
+                yield Finding(f"{cause}, for {other.why}", f"remove that, or {_USE_SPI}")
                 return
             if gpio in other.pins:
                 cause = f"GPIO {gpio} also belongs to {other.name}, for {other.why}"
@@ -99,6 +106,9 @@ class Machine:
         """Both halves of the fix at once, so that one reboot is enough."""
         if not self._boot.is_on("audio") and not self._host.path("/sys/module/snd_bcm2835").exists():
             return
+        if self._sound and self._sound.may_use_the_jack:
+            yield self._sound.jack_clash()
+            return
         changes: tuple[BootChange, ...] = (Blacklist("snd_bcm2835"),)
         if self._boot.is_on("audio"):
             changes += (Setting("audio", "off", is_dtparam=True),)
@@ -123,7 +133,10 @@ class Machine:
                 for each in self._strips
                 if isinstance(each.settings.output, Ws281xOutput) or any(strip_buses([each], self._board))
             ]
-            yield from display_hazards(self._host, self._boot, others)
+            for hazard in display_hazards(self._host, self._boot, others):
+                takes_pins = any(isinstance(change, Setting) for change in hazard.changes)
+                ends_music = takes_pins and self._sound and self._sound.uses_i2s
+                yield hazard._replace(changes=()) if ends_music else hazard
 
     def _debug_socket(self, device: str) -> Iterator[Finding]:
         if device == "/dev/serial0" and self._host.real(device).name == "ttyAMA10":

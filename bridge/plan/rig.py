@@ -15,6 +15,7 @@ from bridge.plan.hazards import find_hazards
 from bridge.plan.machine import Machine
 from bridge.plan.overlaps import Overlap, find_block_clashes, find_overlaps, find_sequence_overlaps
 from bridge.plan.places import Place, find_places
+from bridge.plan.sound import Sound
 from bridge.plan.strips import Patched, StripPlan, StripPlanner, blocks_of
 from bridge.plan.zones import Zoning, plan_zones
 from bridge.protocols.common import Protocol
@@ -74,6 +75,11 @@ class Plan:
         by_name = {strip.name: device.output for device in self.devices for strip in device.strips}
         return ((strip, by_name[strip.name]) for strip in self.strips)
 
+    def sound_hazards(self, host: Host) -> list[Finding]:
+        """Return what would keep the music from playing on this machine as it is now."""
+        audio = self.config.audio
+        return list(Sound(audio, host, self.board, self.strips).hazards()) if audio else []
+
     def universes(self, protocol: Protocol) -> list[int]:
         return sorted({span.universe for each in self.patched for span in each.spans.get(protocol, ())})
 
@@ -99,7 +105,7 @@ def make_plan(loaded: Loaded, host: Host | None = None) -> Plan:
         except Refusal as refusal:
             raise loaded.error(refusal.under("strips", index)) from None
     strip_plans, device_plans = tuple(strips.plans.values()), tuple(devices.plans.values())
-    hazards = find_hazards(config, device_plans, Machine(host, board, strip_plans))
+    hazards = find_hazards(config, device_plans, Machine(host, board, strip_plans, config.audio))
     try:
         zoning = plan_zones(config, strips.plans)
     except Refusal as refusal:

@@ -84,6 +84,9 @@ class Host:
         line = re.search(r"^Revision\s*: ([0-9a-f]+)$", self.read("/proc/cpuinfo") or "", re.MULTILINE)
         return int(line[1], 16) if line and self.board() else None
 
+    def is_container(self) -> bool:
+        return self.path("/.dockerenv").exists() or self.path("/run/.containerenv").exists()
+
     def spi_bufsiz(self) -> int | None:
         return self.number("/sys/module/spidev/parameters/bufsiz")
 

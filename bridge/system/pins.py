@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from bridge.system.boot import Boot
 from bridge.system.host import Host
+from bridge.system.sound import sound_cards
 
 # The pins of each, with the function that connects them on a Pi 5. A chip select is a plain GPIO.
 _GPIO = 5
@@ -21,7 +22,7 @@ _SPI = {
 _PI4_SPI = {2: None, 3: 2, 4: 3}  # a Pi 4 numbers these otherwise, and its SPI2 is not on the header
 _I2C_FIRST_PIN = {0: 0, 1: 2, 2: 4, 3: 6}
 _PI4_I2C_FIRST_PIN = {0: 0, 1: 2, 3: 4, 4: 8, 5: 12, 6: 22}
-_I2S = dict.fromkeys((18, 19, 20, 21), 2)
+I2S = dict.fromkeys((18, 19, 20, 21), 2)
 _SOUND_CARDS = re.compile(
     r"i2s|dac|hifiberry|iqaudio|justboom|allo-|audioinjector|voicehat|max98357|wm8\d{3}|respeaker|seeed|"
     r"adau|pisound|rpi-(codec|digiamp|proto)|fe-pi-audio|merus-amp"
@@ -45,12 +46,15 @@ def header_uart(why: str) -> Peripheral:
 
 
 def peripherals(host: Host, boot: Boot) -> Iterator[Peripheral]:
-    """Those of the boot settings, and then the SPI buses that are on, which a container can see too."""
+    """Those of the boot settings, and then the buses that are in use, which a container can see too."""
     yield from configured(host, boot)
     board = host.board()
     for number in _SPI:
         if board and any(host.path("/sys/bus/spi/devices").glob(f"spi{number}.*")):
             yield spi_bus(number, f"/sys/bus/spi/devices/spi{number}.*", board.key == "pi5")
+    for card in sound_cards(host):
+        if card.is_i2s:  # a HAT needs no line in the boot settings
+            yield Peripheral("I2S", f"the sound card '{card.id}'", I2S)
 
 
 def configured(host: Host, boot: Boot) -> Iterator[Peripheral]:
@@ -66,7 +70,7 @@ def configured(host: Host, boot: Boot) -> Iterator[Peripheral]:
     if boot.is_on("i2c_vc", "i2c0"):
         yield Peripheral("I2C0", "dtparam=i2c_vc=on", {0: 3, 1: 3})
     if boot.is_on("i2s"):
-        yield Peripheral("I2S", "dtparam=i2s=on", _I2S)
+        yield Peripheral("I2S", "dtparam=i2s=on", I2S)
     for key in ("uart0", "uart0_console", "enable_uart"):
         if boot.is_on(key):
             yield header_uart("enable_uart=1" if key == "enable_uart" else f"dtparam={key}")
@@ -101,4 +105,4 @@ def _of_overlay(overlay: str, is_pi5: bool) -> Iterator[Peripheral]:
     elif name.startswith("w1-gpio"):
         yield Peripheral("1-Wire", why, {pin("gpiopin=", 4): _GPIO})
     elif _SOUND_CARDS.search(name):
-        yield Peripheral("I2S", why, _I2S)
+        yield Peripheral("I2S", why, I2S)
