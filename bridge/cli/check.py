@@ -38,16 +38,21 @@ def check(config: OptionalConfigPath = None, as_json: Json = False) -> None:
     from bridge.control.integrations.schedule.outlook import Outlook
     from bridge.control.telemetry.sheet import describe, notes, patch_lines
     from bridge.plan.blocks import trigger_block
+    from bridge.plan.schedule_hazards import schedule_hazards
 
     config = config_or_default(config, Host())
     plan = load_plan(config)
     strips = list(plan.outputs())
     outlook = Outlook.of(plan.config, time.time()) if plan.config.schedule else None
+    hazards = plan.sound_hazards(Host())
+    if outlook:
+        hazards += schedule_hazards(plan.config, outlook.zone, outlook.made_at)
     if plan.loaded.encoding != UTF_8:
         warn(f"note: {config} was read as {plan.loaded.encoding}. Check its names, and save it as UTF-8")
     if as_json:
         schedule = outlook.as_json() if outlook else None
-        print_json({"strips": [describe(plan, *each) for each in strips], "schedule": schedule})
+        described = [describe(plan, *each) for each in strips]
+        print_json({"strips": described, "schedule": schedule, "notes": list(map(str, hazards))})
         return
     print_table(
         "Patch",
@@ -79,16 +84,26 @@ def check(config: OptionalConfigPath = None, as_json: Json = False) -> None:
     for strip, output in strips:
         for note in (*notes(plan, strip, output), *plan.hazards[strip.name]):
             print(printable(f"note: {strip.name}: {note}"))
+    for hazard in hazards:
+        print(printable(f"note: {hazard}"))
     print(printable(f"{config} is valid"))
 
 
 def _print_schedule(outlook: Outlook) -> None:
+    print_table("Schedule entries", ["", "shows", "hours", "days", "dates"], _entry_rows(outlook))
     rows = [["now", "", outlook.showing.in_words if outlook.showing else "nothing"]]
     for change in map(outlook.described, outlook.coming):
         rows.append([f"{change['day']}", f"{change['time']}", change["starts"] or "nothing"])
     print_table(f"Schedule ({outlook.zone})", ["from", "", "shows"], rows)
     if is_synchronised() is False:
         print("note: this machine's clock is not synchronised")
+
+
+def _entry_rows(outlook: Outlook) -> Iterator[list[object]]:
+    for number, entry in enumerate(outlook.entries, 1):
+        days = ", ".join(entry.days) if len(entry.days) < 7 else "every day"
+        hours = f"{entry.from_} to {entry.until}"
+        yield [number, entry.in_words, hours, days, entry.dates_in_words or "all year"]
 
 
 def _zone_rows(plan: Plan) -> Iterator[list[str]]:

@@ -10,6 +10,7 @@ from bridge.config.outputs import DpiOutput, PioOutput, SerialOutput, SpiOutput,
 from bridge.outputs.pio import UDEV_RULE
 from bridge.outputs.spi import DEFAULT_BUFSIZ, Spi
 from bridge.plan.rig import Plan
+from bridge.plan.sound import Sound
 from bridge.system import service
 from bridge.system.boot import Boot
 from bridge.system.display import bus_fault, dpi_card
@@ -21,7 +22,7 @@ class DeviceChecks:
     def __init__(self, host: Host, boot: Boot, for_service: bool) -> None:
         """`for_service`: the service runs this config, so the rights of whoever asks do not count."""
         self._host, self._boot, self._board, self._for_service = host, boot, host.board(), for_service
-        self._container = host.path("/.dockerenv").exists() or host.path("/run/.containerenv").exists()
+        self._container = host.is_container()
 
     def run(self, plan: Plan) -> Iterator[Finding]:
         """A driver that the board does not have at all has been reported already."""
@@ -38,6 +39,22 @@ class DeviceChecks:
                 yield from self._dpi(settings, has_hazards=any(plan.hazards.values()))
             elif isinstance(settings, SerialOutput):
                 yield from self._serial(settings)
+        yield from self._sound(plan)
+
+    def _sound(self, plan: Plan) -> Iterator[Finding]:
+        if not (audio := plan.config.audio):
+            return
+        if self._for_service and audio.device.startswith(("pulse", "pipewire")):
+            cause = "the service cannot reach a desktop's sound server"
+            yield Finding(cause, "set audio.device to a name that starts with alsa/")
+        if card := Sound(audio, self._host, plan.board, plan.strips).card:
+            path = f"/dev/snd/controlC{card.number}"
+            if self._container and not self._host.real(path).exists():
+                yield Finding(
+                    f"the sound card '{card.id}' is not in this container", "start it with audio.yaml"
+                )
+            else:
+                yield from self._device(path, Finding("the sound card has no device", "reboot"), "audio")
 
     def _device(self, path: str, missing: Finding, group: str, first: str = "") -> Iterator[Finding]:
         if not self._host.real(path).exists():

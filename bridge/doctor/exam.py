@@ -1,5 +1,6 @@
 """Runs every check."""
 
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -10,9 +11,11 @@ from bridge.doctor.devices import DeviceChecks
 from bridge.network.ports import claimed_binds
 from bridge.network.sockets import BYTES_PER_PACKET, buffer_bytes
 from bridge.plan.rig import Plan, make_plan
+from bridge.plan.schedule_hazards import schedule_hazards
 from bridge.protocols.common import Protocol
 from bridge.system import service
 from bridge.system.boot import Boot
+from bridge.system.clock import time_zone
 from bridge.system.finding import Finding
 from bridge.system.host import Host
 
@@ -39,6 +42,8 @@ def examine(loaded: Loaded, host: Host) -> list[Finding]:
         Path(loaded.file).resolve() == host.real(service.CONFIG).resolve()
     )
     findings += DeviceChecks(host, Boot(host), for_service).run(plan)
+    findings += plan.sound_hazards(host)
+    findings += schedule_hazards(plan.config, time_zone(plan.config.timezone), time.time())
     return list(
         dict.fromkeys([*findings, *_no_leds(plan), *_ports(plan, host), *_receive_buffer(plan, host)])
     )

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 PATIENCE_S = 120  # for the page, on the slowest Pi
 _WIRINGS = {
-    "ws281x": "one or two strips, the first on pin 12 (GPIO 18). The service runs as root, and sound is off",
+    "ws281x": "one or two strips, the first on pin 12 (GPIO 18). It needs root, and the headphone jack off",
     "spi": "one strip on pin 19 (GPIO 10)",
     "dpi": "up to 24 strips. This takes over the whole header",
     "virtual": "none on the Pi's own pins: only over USB or the network",
