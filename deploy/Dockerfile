@@ -26,6 +26,14 @@ RUN /opt/pixelbridge/bin/pip install --no-cache-dir --no-deps . \
     && /opt/pixelbridge/bin/pip check
 
 FROM runtime
+# Music needs mpv, which adds over 400 MB: --build-arg WITH_MPV=1
+ARG WITH_MPV=0
+# hadolint ignore=DL3008
+RUN if [ "$WITH_MPV" != 0 ]; then \
+        apt-get update \
+        && apt-get install -y --no-install-recommends mpv \
+        && rm -rf /var/lib/apt/lists/*; \
+    fi
 COPY --from=build /opt/pixelbridge /opt/pixelbridge
 COPY deploy/image/entrypoint deploy/image/healthcheck /usr/local/bin/
 RUN useradd --uid 10001 --user-group --no-create-home --shell /usr/sbin/nologin pixelbridge \

@@ -1,5 +1,6 @@
 """What can be checked of the deployment files without Docker, systemd or a cluster."""
 
+import os
 import re
 import subprocess
 import sys
@@ -25,6 +26,31 @@ def test_hadolint(needs):
 
 def test_shellcheck(needs):
     assert run(needs("shellcheck"), *DEPLOY.glob("install*")) == ""
+
+
+@pytest.mark.parametrize(
+    ("state", "typed", "asks", "installs"),
+    [
+        ("", "y\n", True, True),
+        ("", "\n", True, False),
+        ("", None, False, False),
+        ("yes=--yes", "y\n", False, False),
+        ("yes=--yes music=1", None, False, True),
+        ("unit=/", "y\n", False, False),
+        ("unit=/ music=1", "\n", False, True),
+    ],
+)
+def test_the_installer_offers_mpv_once_and_only_to_a_person(state, typed, asks, installs, tmp_path):
+    """Only the question's function is run, and at a terminal if something is typed."""
+    function = re.search(r"(?ms)^wants_mpv\(\).*?^}", (DEPLOY / "install").read_text())[0]
+    script = f"set -eu; PATH={tmp_path} unit={tmp_path}/none yes= music= {state}\n{function}\nwants_mpv"
+    keyboard, terminal = os.openpty()
+    os.write(keyboard, (typed or "").encode())
+    stdin = terminal if typed else subprocess.DEVNULL
+    result = subprocess.run(["sh", "-c", script], stdin=stdin, capture_output=True, text=True, timeout=60)
+    os.close(keyboard)
+    os.close(terminal)
+    assert ("[y/N]" in result.stdout, result.returncode == 0, result.stderr) == (asks, installs, "")
 
 
 def test_the_lock_has_every_dependency_and_the_pi_extra():

@@ -91,9 +91,10 @@ def carry(guest, route):
 
 def test_one_command_takes_it_from_bare_to_a_running_service(guest):
     assert guest.run("command -v python3")[0]
-    output = follow(guest, "first-light.md", "deploy/install", PASSWORD, PASSWORD)
+    output = follow(guest, "first-light.md", "deploy/install", "n", PASSWORD, PASSWORD)
     assert ("http://127.0.0.1:8480" in output, "reboot" in output, PASSWORD in output) == (True, False, False)
     assert guest.run("command -v gcc")[0]
+    assert "run this again with --music" in output
 
 
 def test_the_page_alone_lights_the_strip(guest):

@@ -66,6 +66,12 @@ def test_the_wait_for_pio_is_asked_for_and_skipped_on_a_pc(guest):
     assert "pixelbridge.service" in set(unit["WantedBy"].split()) & set(unit["Before"].split())
 
 
+def test_the_service_may_open_a_sound_card(guest):
+    groups = guest.sh(f"grep ^Groups: /proc/$({MAIN_PID})/status").split()
+    assert guest.sh("getent group audio | cut -d: -f3") in groups
+    assert "char-alsa rw" in guest.sh("systemctl show -p DeviceAllow pixelbridge")
+
+
 def test_a_strip_lights_on_a_device_that_came_after_the_service(guest):
     guest.sh(pc.ADD_SPI)
     guest.write(CONFIG, RIG.rpartition("  - ")[0])
