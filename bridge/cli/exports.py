@@ -65,7 +65,7 @@ def gdtf(config: ConfigPath, output: OutputPath = None, protocol: DeskProtocol =
 
 @app.command()
 def mvr(config: ConfigPath, output: OutputPath = None, protocol: DeskProtocol = None) -> None:
-    """Write an MVR scene, with every strip at its address, and the zones laid out."""
+    """Write an MVR scene of the patched rig. Its zones are laid out."""
     from bridge.convert.desk import mvr
 
     emit(mvr.mvr(_desk_rig(config, protocol)), output, made_from=[config])

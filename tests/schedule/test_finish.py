@@ -6,8 +6,8 @@ from datetime import UTC
 import pytest
 
 from bridge.control.integrations.schedule.stints import Stints
-from bridge.control.integrations.schedule.timetable import Timetable
 from bridge.messages import Skip
+from bridge.plan.timetable import Timetable
 from bridge.sequences.timeline import Timeline
 from tests.schedule.test_in_step import at
 from tests.schedule.test_running import CLOCK, set_clock, shows  # noqa: F401

@@ -9,7 +9,7 @@ import pytest
 from bridge.config.effect_names import EFFECT_NAMES
 from bridge.config.looks import KeptLook
 from bridge.config.playlists import Playlist
-from bridge.control.integrations.schedule.timetable import Timetable
+from bridge.plan.timetable import Timetable
 from bridge.sequences.header import read_header
 from bridge.sequences.library import Library
 from bridge.sequences.timeline import Timeline

@@ -148,3 +148,11 @@ def test_a_folder_is_uploaded_and_its_playlist_played(start, tmp_path, monkeypat
     )
     shows(bridge, 1, 2, 1)
     assert "Did you mean 'show'" in bridge.call("PUT", "/api/playback", {"playlist": "shoe"})[1]
+
+
+def test_a_longitude_with_the_wrong_sign_is_named_on_the_page_and_in_the_log(start):
+    place = {"latitude": 45, "longitude": 93}
+    evening = {"look": {}, "from": "sunset", "until": "22:00"}
+    bridge = start(loopback(strip(), schedule=[evening], location=place, timezone="America/Chicago"))
+    eventually(lambda: "schedule_mistake" in kinds(bridge))
+    assert "-93" in str(bridge.status()["hints"]) and "-93" in bridge.log

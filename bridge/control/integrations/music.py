@@ -17,8 +17,10 @@ from bridge.config.audio import Audio
 from bridge.control.actions.all import Commands
 from bridge.control.telemetry.reports import Report
 from bridge.messages import Song, Songs
+from bridge.system.host import Host
 from bridge.system.mpv import CannotPlay, Mpv, MpvError, running_mpv
 from bridge.system.text import printable
+from bridge.system.threads import in_thread
 
 log = logging.getLogger(__name__)
 
@@ -38,6 +40,8 @@ _OPTIONS = ("--keep-open=always", "--audio-client-name=pixelbridge")
 
 async def run(commands: Commands) -> None:
     notes = Notes(commands)
+    for hazard in await in_thread(lambda: commands.config.plan.sound_hazards(Host())):
+        log.warning("%s", hazard)
     while True:
         device = _settings(commands).device
         try:

@@ -12,6 +12,7 @@ KINDS = (
     "restore_unfinished",
     "part_stopped",
     "clock_not_set",
+    "schedule_mistake",
     "sequence_missing",
     "music_missing",
     "music_failed",

@@ -5,16 +5,17 @@ import contextlib
 import logging
 import math
 import time
-from datetime import datetime
+from datetime import date, datetime
 
 from bridge.config.model import Config
 from bridge.config.schedule import Entry
 from bridge.control.actions.all import Commands
 from bridge.control.integrations.schedule.outlook import Outlook
 from bridge.control.integrations.schedule.stints import Stint, Stints
-from bridge.control.integrations.schedule.timetable import Timetable
 from bridge.control.telemetry.reports import Report
 from bridge.messages import SetScheduled
+from bridge.plan.schedule_hazards import schedule_hazards
+from bridge.plan.timetable import Timetable
 from bridge.system import clock
 from bridge.system.threads import in_thread
 
@@ -49,6 +50,8 @@ class Scheduler:
         self._stint = Stint(None, 0.0, 0.0)
         self._sent: SetScheduled | None = None
         self._missing: list[str] = []
+        self._hazards: list[str] = []
+        self._hazards_of: date | None = None  # the day for which those were found
         self._read_for: object = None  # all that had a bearing on the last reading of the sequences
         self._clock_is_right: bool | None = None
 
@@ -72,6 +75,7 @@ class Scheduler:
         next_change = outlook.next_change if self._stint.end == math.inf else self._stint.end
         fade_s = _fade_s(entry or before, config)
         await commands.looks.follow_the_schedule(now, next_change, bool(self._clock_is_right), fade_s)
+        await self._renew_hazards(config, outlook, now)
         awaited = None if entry else ("scheduled", outlook.awaited)
         entries = [each.model_dump(by_alias=True) for each in config.schedule]
         state = outlook._replace(showing=entry).as_json()
@@ -90,6 +94,17 @@ class Scheduler:
             self._since = await in_thread(lambda: Timetable(config, outlook.zone).since(now))
         self._outlook = outlook
         return outlook
+
+    async def _renew_hazards(self, config: Config, outlook: Outlook, now: float) -> None:
+        """Find, once a day, a location that cannot be right and the entries that never start."""
+        today = datetime.fromtimestamp(now, outlook.zone).date()
+        if today == self._hazards_of:
+            return
+        self._hazards_of = today
+        found = [str(each) for each in await in_thread(lambda: schedule_hazards(config, outlook.zone, now))]
+        for hazard in found if found != self._hazards else ():
+            log.warning("%s", hazard)
+        self._hazards = found
 
     def _bearings(self, config: Config, now: float) -> object:
         """Return a value that changes whenever what is due, or its files, may have changed."""
@@ -142,6 +157,10 @@ class Scheduler:
         if self._missing:
             names = ", ".join(f"'{name}'" for name in self._missing[:10])
             faults["sequence_missing"] = f"The schedule needs what is not here: {names}. Upload that."
+        if self._hazards:
+            faults["schedule_mistake"] = " ".join(
+                f"{each[0].upper()}{each[1:]}." for each in self._hazards[:3]
+            )
         return faults
 
 

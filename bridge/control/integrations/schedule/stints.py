@@ -8,8 +8,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from bridge.config.schedule import Entry
-from bridge.control.integrations.schedule.timetable import Timetable
 from bridge.messages import Skip
+from bridge.plan.timetable import Timetable
 from bridge.sequences.timeline import Timeline
 
 MOST_IN_A_ROW = 8  # entries that each start late, as the one before was let finish
