@@ -12,6 +12,7 @@ from bridge.config.errors import Refusal
 from bridge.config.inputs import Inputs
 from bridge.config.layout import MAX_PIXELS, MAX_RIG_PIXELS
 from bridge.config.mqtt import Mqtt
+from bridge.config.multisync import Leading
 from bridge.config.playlists import MAX_PLAYLISTS, Playlist
 from bridge.config.schedule import MAX_ENTRIES, Entry, Location, TimeZone
 from bridge.config.section import AnyCase, Name, Section
@@ -72,6 +73,7 @@ class Config(Section):
     audio: Audio | None = None
     location: Location | None = None
     timezone: TimeZone | None = None
+    multisync_master: Leading = None
     mqtt: Mqtt | None = None
     chips: Annotated[tuple[ChipConfig, ...], Field(max_length=MAX_CHIPS)] = ()
     supplies: Annotated[tuple[Supply, ...], Field(max_length=MAX_STRIPS)] = ()
