@@ -15,7 +15,11 @@ _PING = struct.Struct(">BBBHHB4s65s41s41s121s14x")
 _MARK, _SYNC_TYPE, _BLANK_TYPE, _PING_TYPE = b"FPPD", 1, 3, 4
 _SEQUENCE, _DISCOVER = 0, 1
 _PING_VERSION, _LEAST_PING_BYTES = 3, 169
-_OTHER_SYSTEM, _REMOTE_MODE = 0xC0, 0x08  # the types under 0x80 are Falcon Player's own
+_OTHER_SYSTEM, _FALCON_SYSTEMS = 0xC0, range(1, 0x80)
+_MASTER_MODE, _REMOTE_MODE = 0x06, 0x08
+# Falcon Player would list the two modes at once as "unknown", so the hardware's name says that.
+_HARDWARE, _HARDWARE_OF_BOTH = b"pixelbridge", b"pixelbridge, also a remote"
+NO_SECONDS = 0.0001  # with no more than this, a sync is read by its frame
 
 
 class Action(IntEnum):
@@ -33,11 +37,14 @@ class Blank(NamedTuple):
     pass
 
 
-class Discover(NamedTuple):
-    pass
+class Ping(NamedTuple):
+    discovers: bool  # it asks everyone for theirs
+    leads: bool
+    follows: bool
+    is_falcon: bool = False  # it is from Falcon Player itself
 
 
-def parse(data: bytes) -> Sync | Blank | Discover | Drop:
+def parse(data: bytes) -> Sync | Blank | Ping | Drop:
     if len(data) < _HEAD.size:
         return Drop.MALFORMED
     (mark, kind, length), body = _HEAD.unpack_from(data), data[_HEAD.size :]
@@ -45,17 +52,33 @@ def parse(data: bytes) -> Sync | Blank | Discover | Drop:
         return Drop.MALFORMED
     if kind == _SYNC_TYPE:
         return _sync(body)
-    if kind == _PING_TYPE and length >= _LEAST_PING_BYTES and body[1] == _DISCOVER:
-        return Discover()
+    if kind == _PING_TYPE and length >= _LEAST_PING_BYTES:
+        return _ping(body)
     return Blank() if kind == _BLANK_TYPE else Drop.IGNORED
 
 
-def build_ping(address: bytes, name: str, channels: str) -> bytes:
+def build(packet: Sync | Blank) -> bytes:
+    if isinstance(packet, Blank):
+        return _HEAD.pack(_MARK, _BLANK_TYPE, 0)
+    body = _SYNC.pack(packet.action, _SEQUENCE, packet.frame, packet.seconds) + packet.file.encode() + b"\0"
+    return _HEAD.pack(_MARK, _SYNC_TYPE, len(body)) + body
+
+
+def build_ping(ping: Ping, address: bytes, name: str, channels: str) -> bytes:
     """`channels` are the show's that the bridge plays, as in "0-455,512-1024"."""
     major, minor = VERSION_NUMBERS[:2]
-    texts = (write_name(name, 65), write_name(__version__, 41), b"pixelbridge", write_name(channels, 121))
-    body = _PING.pack(_PING_VERSION, 0, _OTHER_SYSTEM, major, minor, _REMOTE_MODE, address, *texts)
+    hardware = _HARDWARE_OF_BOTH if ping.leads and ping.follows else _HARDWARE
+    texts = (write_name(name, 65), write_name(__version__, 41), hardware, write_name(channels, 121))
+    mode = _MASTER_MODE if ping.leads else _REMOTE_MODE
+    body = _PING.pack(_PING_VERSION, ping.discovers, _OTHER_SYSTEM, major, minor, mode, address, *texts)
     return _HEAD.pack(_MARK, _PING_TYPE, len(body)) + body
+
+
+def _ping(body: bytes) -> Ping:
+    _, subtype, system, _, _, mode, _, _, _, hardware, _ = _PING.unpack_from(body.ljust(_PING.size, b"\0"))
+    leads = mode & _MASTER_MODE == _MASTER_MODE
+    follows = bool(mode & _REMOTE_MODE) or hardware.startswith(_HARDWARE_OF_BOTH)
+    return Ping(subtype == _DISCOVER, leads, follows, system in _FALCON_SYSTEMS)
 
 
 def _sync(body: bytes) -> Sync | Drop:
