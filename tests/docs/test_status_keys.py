@@ -25,6 +25,7 @@ def test_a_real_status_is_just_what_the_model_says(network, start, patched):
         "http": {"listen": "127.0.0.1:8480"},
         "inputs": {"sacn": {"port": 5568}, "multisync": True, "artnet": {"rdm": True}},
         "audio": {"device": "null"},
+        "multisync_master": True,
         "mqtt": {"host": "127.0.0.1", "port": 9},
         "supplies": [{"name": "rack", "limit_ma": 5000}],
         "zones": [{"name": "z", "parts": ["a"]}],

@@ -90,6 +90,7 @@ def sync_master(data):
     if isinstance(packet, multisync.Sync):
         header = read_header(io.BytesIO(_sequences()[0]))
         follower.place("show", header, multisync.Sync(multisync.Action.START, "show", 0, 0), 100)
+        follower.release(100.5)
         request = follower.place("show", header, packet, 101)
         assert 101 - header.seconds - 1 <= getattr(request, "start", 101) <= 101
         with contextlib.suppress(ValueError):

@@ -6,8 +6,6 @@ from bridge.control.actions.errors import Declined, Why
 from bridge.control.integrations.multisync.copies import Copies
 from bridge.control.integrations.multisync.follower import Follower
 from bridge.control.integrations.multisync.listening import Remote
-from bridge.control.integrations.multisync.port import Arrival
-from tests.support import packets as p
 from tests.support.configs import plan, strip
 
 
@@ -47,8 +45,8 @@ async def test_a_refused_master_is_named_only_while_it_is_heard_and_kept_out():
     reports = []
     config = SimpleNamespace(plan=plan(strip(), inputs={"allow": "192.0.2.99"}))
     views = SimpleNamespace(report=lambda _, report: reports.append(report.awaited[0]))
-    remote = Remote(SimpleNamespace(config=config, views=views, playing=None), None, Follower())
-    await remote._hear(Arrival(p.multisync(0, "carol.fseq"), "192.0.2.2", 100))
+    remote = Remote(SimpleNamespace(config=config, views=views, playing=None), Follower())
+    remote.note_refused("192.0.2.2", 100)
     remote._report(150)
     remote._report(170)
     config.plan = plan(strip())

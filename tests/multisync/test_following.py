@@ -1,43 +1,26 @@
 """The follower and playback together, on a made-up clock, behind masters and networks of several kinds."""
 
 import random
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import pytest
 
 from bridge.control.integrations.multisync.follower import Follower
-from bridge.messages import Follow, Steer
-from bridge.protocols.multisync import Action, Sync
-from tests.sequences.test_playing import rgb
+from bridge.protocols.multisync import Action, Blank, Sync
+from tests.multisync.remotes import Bridge
 from tests.support.card import Instant, keep, numbered, which
-from tests.support.rig import Rig
 
 
-class Remote:
-    def __init__(self):
-        self.rig, self.follower = Rig(rgb()), Follower()
-        self.zero = self.rig.now
-
+class Remote(Bridge):
     def hear(self, at, action, seconds=0.0, name="show", frame=0):
-        rig = self.rig
-        rig.wait(self.zero + at - rig.now)
-        if action is Action.STOP:
-            request = self.follower.stop(name, rig.now)
-        else:
-            packet = Sync(action, name, frame, seconds)
-            request = self.follower.place(name, rig.library.header(name), packet, rig.now)
-        if isinstance(request, Follow):
-            rig.playback.follow(request.sequence, request.start, rig.now)
-        elif isinstance(request, Steer):
-            rig.playback.steer(request.start)
-        elif request:
-            rig.playback.unfollow(request.at_once, rig.now)
-        rig.wait(0.001)
+        self.wait(at)
+        self.take(Sync(action, name, frame, seconds) if action is not None else Blank())
+        self.wait(at + 0.001)
 
-    @property
-    def written(self):
-        """The time, the sequence's mark and the frame."""
-        return [(at - self.zero, *which(wire)) for at, wire in self.rig.output().writes if at >= self.zero]
+    def play(self, at, frames, name="show", step_s=0.025):
+        """Hear the syncs of these frames, from a master that showed frame 0 at that time."""
+        for frame in frames:
+            self.hear(at + frame * step_s, Action.SYNC, frame * step_s, name, frame)
 
 
 @pytest.fixture
@@ -80,7 +63,7 @@ def test_one_very_late_packet_and_a_burst_of_them_move_nothing(remote):
     for at, seconds in heard:
         remote.hear(at, Action.SYNC, seconds)
     remote.rig.wait(1)
-    assert max(abs(at - frame * 0.025) for at, _, frame in remote.written) < 0.001
+    assert max(abs(at - frame * 0.025) for at, _, frame in remote.written[1:]) < 0.001
 
 
 def test_it_goes_back_to_a_master_that_paused(remote):
@@ -105,18 +88,20 @@ def test_no_dark_frame_between_two_and_a_straggler_does_not_undo_a_stop(remote):
     remote.hear(1.1, Action.SYNC, 0.25, name="next")
     remote.rig.wait(1)
     marks = [mark for _, mark, _ in remote.written]
-    assert (marks.count(0), marks[-1], marks.count(2) >= 16) == (1, 0, True)
+    assert (marks.count(0), marks[-1], marks.count(2) >= 15) == (1, 0, True)
     assert remote.written[-1][0] == pytest.approx(1.25)
 
 
 def test_what_is_done_by_hand_stands_until_the_masters_next_start(remote):
     remote.hear(0, Action.START)
+    remote.wait(0.1)
     remote.rig.playback.play("next", loop=True)
     remote.hear(0.25, Action.SYNC, 0.25)
     remote.hear(0.5, Action.STOP)
     remote.hear(2, Action.STOP)
     assert remote.rig.wire()[0] == 2
     remote.hear(3, Action.START)
+    remote.wait(3.1)
     assert (remote.rig.wire()[0], remote.rig.status()["playback"]["following"]) == (1, True)
 
 
@@ -124,6 +109,7 @@ def test_what_is_done_by_hand_stands_until_the_masters_next_start(remote):
 def test_a_new_follower_carries_on_as_the_old_one_would(remote, by_hand):
     playback = remote.rig.playback
     remote.hear(0, Action.START)
+    remote.wait(0.1)
     if by_hand == "play":
         playback.play("next", loop=True)
     elif by_hand == "stop":
@@ -136,6 +122,7 @@ def test_a_new_follower_carries_on_as_the_old_one_would(remote, by_hand):
     remote.hear(13, Action.STOP)
     assert playback.followed is None
     remote.hear(14, Action.START)
+    remote.wait(14.1)
     assert playback.is_following
 
 
@@ -144,3 +131,78 @@ def test_a_second_master_is_heard_only_when_the_first_has_done(remote):
     assert follower.listens_to("192.0.2.1", remote.zero)
     remote.hear(0, Action.START)
     assert [follower.listens_to("192.0.2.2", remote.zero + at) for at in (1, 4)] == [False, True]
+
+
+@pytest.mark.parametrize("heard", [[Action.STOP, Action.OPEN], [Action.STOP], [Action.OPEN]])
+@pytest.mark.parametrize(("stop_at", "first"), [(0.6, 0), (0.6, 4), (5, 0), (5, 40)])
+def test_the_same_file_again_is_followed_at_once_with_no_start(remote, heard, stop_at, first):
+    remote.play(0, [4, 8, 20])
+    for action in heard:
+        remote.hear(stop_at, action)
+    again = stop_at + 0.01 - (first * 0.025 if first > 4 else 0)
+    remote.play(again, [first])
+    remote.wait(again + (first + 2.5) * 0.025)
+    assert which(remote.rig.wire()) == (1, first + 2)
+    assert all(mark for _, mark, _ in remote.written)
+
+
+@pytest.mark.parametrize("blanks", [1, 2])
+def test_a_blank_among_the_syncs_lasts_until_the_next(remote, blanks):
+    remote.play(0, [10, 20])
+    for _ in range(blanks):
+        remote.hear(0.6, None)
+    remote.hear(0.61, Action.SYNC, 0.5)  # from before it
+    assert remote.rig.wire()[0] == 0
+    remote.play(0, [30])
+    assert which(remote.rig.wire()) == (1, 30)
+
+
+def test_what_is_done_by_hand_stands_through_a_blank(remote):
+    remote.play(0, [10])
+    remote.rig.playback.play("next", loop=True)
+    remote.hear(0.3, None)
+    remote.play(0.002, [20, 30])
+    assert remote.rig.wire()[0] == 2
+
+
+@pytest.mark.parametrize("after", ["darkness", "a stop", "another's end"])
+@pytest.mark.parametrize(("says_0", "frame"), [(True, 801), (False, 801), (True, 12)])
+def test_a_resume_does_not_flash_the_opening(remote, after, says_0, frame):
+    if after != "darkness":
+        remote.play(-20, [800])
+        remote.hear(0.01, Action.STOP)
+    if after == "another's end":
+        remote.play(0, [4], "next")
+        remote.hear(1, Action.STOP, name="next")
+    remote.hear(1, Action.OPEN)
+    remote.hear(1.002, Action.START)
+    if says_0:
+        remote.play(1.004, [0])
+    remote.play(1.029 - frame * 0.025, [frame])
+    assert next(each[1:] for each in remote.written if each[0] > 1) == (1, frame)
+
+
+def test_the_song_after_anothers_end_has_its_first_frame(remote):
+    remote.play(0, [4], "next")
+    remote.hear(1, Action.STOP, name="next")
+    remote.hear(1.002, Action.START)
+    assert which(remote.rig.wire()) == (1, 0)
+
+
+@pytest.mark.parametrize("heard", [[Action.STOP, Action.OPEN, Action.START], [Action.START], []])
+@pytest.mark.parametrize("frames", [3, 12, 30])
+def test_every_round_of_a_short_file_plays(remote, frames, heard):
+    keep("short", numbered(3, frames))
+    for at in (n * (frames * 0.025 + 0.005) for n in range(60)):
+        for action in heard:
+            remote.hear(at, action, name="short")
+        remote.play(at + 0.002, range(0, frames, 4), "short")
+    remote.wait(at + frames * 0.025)
+    shown = [frame for frame, _ in groupby(each[1:] for each in remote.written)]
+    assert shown == [(3, frame) for frame in range(frames)][1:] + [(3, n) for n in range(frames)] * 59
+
+
+def test_a_flood_of_jumps_starts_few_readers(remote):
+    for n in range(100):
+        remote.hear(n * 0.002, Action.SYNC, 1 + n * 0.6)
+    assert remote.rig.playback.starts <= 9

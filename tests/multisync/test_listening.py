@@ -94,7 +94,7 @@ def test_the_capture_plays_the_right_frames(stage):
     assert ({mark for mark, _ in playlist}, 110 < len(playlist) <= 120) == ({1}, True)
     for run, last in ((paused, 101), (resumed, 183), (late, 241)):
         assert (run[-1][0], abs(run[-1][1] - last) <= 4) == (2, True)
-    assert not [frame for _, frame in resumed if 10 < frame < 103]
+    assert not [frame for _, frame in resumed if frame < 103]
     assert bridge.status()["multisync"] == {"master": "192.0.2.2"}
 
 

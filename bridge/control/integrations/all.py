@@ -32,7 +32,11 @@ class Integration(NamedTuple):
 INTEGRATIONS = (
     # Never off, as it has to let go of the strips when its last entry is removed.
     Integration("schedule", "schedule.running", lambda c, _: (c.schedule, c.location, c.timezone)),
-    Integration("multisync", "multisync.listening", lambda c, _: c.inputs.multisync and c.inputs.bind),
+    Integration(  # both roles, as they share a port
+        "multisync",
+        "multisync.running",
+        lambda c, _: any(roles := (c.inputs.multisync, c.multisync_master)) and (roles, c.inputs.bind),
+    ),
     Integration(
         "mqtt",
         "homeassistant.connection",

@@ -51,6 +51,7 @@ def status(snapshot: Snapshot) -> model.Status:
         "sequence_errors": _sequence_errors(rig),
         "schedule": _reported(snapshot, "schedule"),
         "multisync": _reported(snapshot, "multisync"),
+        "multisync_master": _reported(snapshot, "multisync_master"),
         "mqtt": _reported(snapshot, "mqtt"),
         "rdm": _reported(snapshot, "rdm"),
         "board": _reported(snapshot, "board"),

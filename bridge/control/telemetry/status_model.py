@@ -203,6 +203,11 @@ class AudioStatus(TypedDict):
     playing: Annotated[str | None, "the music file of the song that is on"]
 
 
+class MultiSyncMasterStatus(TypedDict):
+    sequence: Annotated[str | None, "the one that it leads"]
+    unreachable: Annotated[list[str], "the hosts that it has no address or route for"]
+
+
 class MqttStatus(TypedDict):
     connected: Annotated[bool, "to the broker"]
 
@@ -250,6 +255,7 @@ class Status(TypedDict):
     sequence_errors: Annotated[list[str], "why any cannot be played or recorded"]
     schedule: ScheduleStatus | None
     multisync: MultiSyncStatus | None
+    multisync_master: MultiSyncMasterStatus | None
     mqtt: MqttStatus | None
     rdm: RdmStatus | None
     board: BoardStatus | None

@@ -34,6 +34,7 @@ class Playback:
         self.idle = Track(plan, open_sequence, "the idle sequence '{}' cannot be played", pauses=True)
         self._tracks = (self.played, self.scheduled, self.idle)
         self.followed: tuple[str, float] | None = None  # the master's sequence and its start, shown or not
+        self._overruled: tuple[str, float] | None = None  # what was followed, unshown, up to a blank
         self._follows = False  # the master, and no one else, was the last to start something
 
     @property
@@ -122,7 +123,10 @@ class Playback:
             self.scheduled.stop()
 
     def follow(self, name: str, start: float, now: float) -> None:
-        """Join a master that showed frame 0 at `start`."""
+        """Join a master that showed frame 0 at `start`. What overruled it before a blank still stands."""
+        if (name, start) == self._overruled:
+            self.followed = (name, start)
+            return
         if not (self.is_following and self.followed and self.followed[0] == name):  # or else it only jumps
             self._note_start()
         self.followed = (name, start)
@@ -141,6 +145,8 @@ class Playback:
                 track.run.steer(number, start)
 
     def unfollow(self, at_once: bool, now: float) -> None:
+        if self.followed:
+            self._overruled = None if self.is_following else self.followed
         self.followed = None
         if self._follows and at_once:
             self.stop()

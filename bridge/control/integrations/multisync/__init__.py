@@ -1,1 +1,1 @@
-"""Follows a Falcon Player or xSchedule master, which plays the music while the bridge plays the lights."""
+"""Follows a MultiSync master, such as Falcon Player, and leads other players as one."""

@@ -7,22 +7,42 @@ it out. The network can only make that later, so the earliest of the last few is
 |---------------------------------|---------------------------------|-------------------------------------|
 | near the one that is believed   | drift, or jitter                | playback is steered to it           |
 | much earlier                    | the master has jumped ahead     | playback jumps at once              |
+| after the file's end or an open | the master plays it again       | playback jumps at once              |
 | much later                      | a late packet; or it has paused | playback jumps, if the next agrees  |
+
+Falcon Player says "frame 0" also when it resumes in mid-file, and gives the true frame one step later. So a
+position of just 0 is held back for that long, unless it follows the end of another sequence.
 
 There is no time-out, as a sender that has gone cannot be told from a network that has: the file plays on.
 """
 
 import math
 from collections import deque
+from typing import NamedTuple
 
 from bridge.messages import Follow, Steer, Unfollow
-from bridge.protocols.multisync import Action, Sync
+from bridge.protocols.multisync import NO_SECONDS, Action, Sync
 from bridge.sequences.header import Header
 
 JUMP_S, AGREE_S = 0.5, 0.08
 SYNCS_KEPT = 4
-STRAGGLER_S = 1.0  # after a stop, for which a sync of that file is taken to be from before it
+STRAGGLER_S = 1.0  # the longest that a sync from before a stop is taken to be on its way
 MASTER_GONE_S = 3.0  # and then another is listened to
+RESUME_S = 0.02  # for which a resume's true frame is awaited, beyond one step
+AT_END_S = 0.25  # this near to its end, a sequence has run its course
+
+
+class Stopped(NamedTuple):
+    name: str
+    at: float
+    position_s: float
+
+    def overtook(self, name: str, position_s: float, at: float) -> bool:
+        """Return whether a sync was sent before this stop, and came late."""
+        is_new_round = at - position_s > self.at - AGREE_S
+        delay_s = at - self.at + self.position_s - position_s
+        is_from_before = position_s <= self.position_s and delay_s < STRAGGLER_S
+        return name == self.name and is_from_before and not is_new_round
 
 
 class Follower:
@@ -30,10 +50,16 @@ class Follower:
         """`followed` is the sequence and the start that an earlier follower had come to."""
         self.master: str | None = None  # its address
         self.sequence: str | None = None
+        self.due_at = math.inf  # when `release` has a start that is being held back
         self._heard_at = -math.inf
-        self._start, self._starts = 0.0, deque[float](maxlen=SYNCS_KEPT)
+        self._start = 0.0
+        self._starts = deque[float](maxlen=SYNCS_KEPT)
+        self._seconds = math.inf  # the length of the last sequence
         self._doubted: tuple[float, float] | None = None  # the position and the start of a much later sync
-        self._stopped: tuple[str | None, float] = (None, -math.inf)
+        self._stopped: Stopped | None = None
+        self._blanked: str | None = None  # the sequence that a blank darkened, and no stop has ended
+        self._cut_short: str | None = None  # the last that was stopped in mid-file, and so may be resumed
+        self._is_opened = False  # an open has come since the last position
         if followed:
             self.sequence, self._start = followed
             self._starts.append(self._start)
@@ -45,42 +71,86 @@ class Follower:
         self.master, self._heard_at = address, now
         return True
 
+    def open(self) -> None:
+        """Note that the master is about to play a file, so that its next position is believed."""
+        self._is_opened = True
+        self._stopped = None
+        self._blanked = None
+
     def place(
         self, name: str, header: Header | None, packet: Sync, at: float
     ) -> Follow | Steer | Unfollow | None:
         """For a start or a sync. `header` is of the bridge's own copy, if it has one."""
-        is_start = packet.action is Action.START
-        if not is_start and name == self._stopped[0] and at - self._stopped[1] < STRAGGLER_S:
-            return None
         if not header:
-            return self.stop(self.sequence, at) if self.sequence else None
-        position_s = packet.seconds if packet.seconds > 0.0001 else packet.frame * header.step_ms / 1000
+            return self.stop(self.sequence, at)
+        is_start = packet.action is Action.START
+        step_s = header.step_ms / 1000
+        position_s = packet.seconds if packet.seconds > NO_SECONDS else packet.frame * step_s
+        if not is_start and self._stopped and self._stopped.overtook(name, position_s, at):
+            return None
         if position_s >= header.seconds:  # its copy is longer
             return self.stop(self.sequence, at) if self.sequence != name else None
         start = at - position_s
-        if name == self.sequence and abs(start - self._start) < JUMP_S:
+        is_near = abs(start - self._start) < min(JUMP_S, header.seconds / 2)
+        is_announced = is_start or self._is_opened or start > self._start + header.seconds - AGREE_S
+        self._is_opened = False
+        if name == self._blanked and is_near and not is_start:
+            return self._begin(name, self._start)
+        if name == self.sequence and self.due_at < math.inf:
+            if not position_s:
+                return None
+        elif name == self.sequence and is_near:
             return None if is_start else self._steer(start)
-        if name == self.sequence and start > self._start and not is_start and self._doubts(position_s, start):
+        elif name == self.sequence and not is_announced and self._doubts(position_s, start):
             return None
-        self.sequence, self._start, self._doubted, self._stopped = name, start, None, (None, at)
+        may_resume = name == self._cut_short or abs(at - self._start - self._seconds) > AT_END_S
+        follow = self._begin(name, start)
+        self._seconds = header.seconds
         self._starts.clear()
         if not is_start:  # which is sent up to a frame ahead of the first
             self._starts.append(start)
-        return Follow(name, start)
+        if may_resume and not position_s:
+            self.due_at = at + step_s + RESUME_S
+            return None
+        return follow
+
+    def release(self, now: float) -> Follow | None:
+        """Return the start that was held back, once no other position has come in its time."""
+        return self._begin(self.sequence, self._start) if self.sequence and now >= self.due_at else None
 
     def stop(self, name: str | None, at: float) -> Unfollow | None:
+        if name == self._blanked:
+            self._blanked = None
         if not name or name != self.sequence:
             return None
-        self.sequence, self._stopped = None, (name, at)
+        self.forget()
+        self._stopped = Stopped(name, at, at - self._start)
+        if at < self._start + self._seconds - AT_END_S:
+            self._cut_short = name
         return Unfollow(at_once=False)
 
     def blank(self, at: float) -> Unfollow:
-        self.stop(self.sequence, at)
+        """Go dark. If the master plays on, its next sync brings the sequence back."""
+        if name := self.sequence:
+            self.stop(name, at)
+            self._blanked = name
         return Unfollow(at_once=True)
 
     def forget(self) -> None:
-        """The last `Follow` was not carried out, so the next sync is to bring another."""
+        """Follow nothing, so that the next sync brings another `Follow`."""
         self.sequence = None
+        self.due_at = math.inf
+
+    def _begin(self, name: str, start: float) -> Follow:
+        self.sequence = name
+        self.due_at = math.inf
+        self._start = start
+        self._doubted = None
+        self._stopped = None
+        self._blanked = None
+        if name == self._cut_short:
+            self._cut_short = None
+        return Follow(name, start)
 
     def _steer(self, start: float) -> Steer:
         self._starts.append(start)
@@ -88,5 +158,8 @@ class Follower:
         return Steer(self._start)
 
     def _doubts(self, position_s: float, start: float) -> bool:
+        """Return whether a sync is much later than believed, and the one before it did not say the same."""
+        if start < self._start:
+            return False
         before, self._doubted = self._doubted, (position_s, start)
         return not (before and position_s > before[0] and abs(start - before[1]) < AGREE_S)

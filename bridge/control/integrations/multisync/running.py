@@ -1,0 +1,117 @@
+"""Runs the two roles on the one port that they share, and hands each packet to its part."""
+
+import asyncio
+import contextlib
+import logging
+import math
+import time
+
+from bridge.control.actions.all import Commands
+from bridge.control.actions.errors import Declined
+from bridge.control.integrations.multisync.follower import Follower
+from bridge.control.integrations.multisync.leading import Master
+from bridge.control.integrations.multisync.listening import Remote
+from bridge.control.integrations.multisync.peers import Peers
+from bridge.control.integrations.multisync.port import Arrival, Port
+from bridge.control.telemetry.reports import Report
+from bridge.messages import Unfollow
+from bridge.protocols import multisync
+from bridge.protocols.common import Drop
+
+log = logging.getLogger(__name__)
+
+LOOK_S = 2.0
+
+
+async def run(commands: Commands) -> None:
+    followed = commands.config.plan.config.inputs.multisync
+    if not followed:
+        commands.views.report("multisync", None)
+    try:
+        with contextlib.closing(await _open(commands)) as port:
+            await Player(commands, port).serve()
+    except* Declined as errors:  # which is logged with no traceback, if it is not in a group
+        raise errors.exceptions[0] from None
+    finally:
+        config = commands.config.plan.config
+        if not config.multisync_master:
+            commands.views.report("multisync_master", None)
+        if followed and not config.inputs.multisync:
+            await commands.playing.follow(Unfollow(at_once=True))
+
+
+async def _open(commands: Commands) -> Port:
+    """The address may come later, or the port be freed."""
+    config = commands.config.plan.config
+    bind = config.inputs.bind
+    told = None
+    while True:
+        try:
+            return Port(bind)
+        except OSError as error:
+            why = f"cannot listen for MultiSync on {bind}:{multisync.PORT}: {error.strerror}"
+        if why != told:
+            log.error("%s. It is tried again", told := why)
+        fault = f"The bridge {why}. Check inputs.bind, and that no Falcon Player runs here. It keeps trying."
+        if config.inputs.multisync:
+            commands.views.report("multisync", Report({"master": None}, {"cannot_listen": fault}))
+        else:
+            state: dict[str, object] = {"sequence": None, "unreachable": []}
+            commands.views.report("multisync_master", Report(state, {"cannot_listen": fault}))
+        await asyncio.sleep(LOOK_S)
+
+
+class Player:
+    def __init__(self, commands: Commands, port: Port) -> None:
+        self._commands = commands
+        self._port = port
+        self._peers = Peers(commands.config, port)
+        leading = commands.config.plan.config.multisync_master
+        self._master = Master(commands, port, self._peers, leading.hosts) if leading else None
+        self._remote: Remote | None = None
+
+    async def serve(self) -> None:
+        commands = self._commands
+        if commands.config.plan.config.inputs.multisync:
+            snapshot = await commands.views.snapshot(with_senders=False)
+            self._remote = Remote(commands, Follower(snapshot.rig.followed))
+            log.info("listening for MultiSync on port %d", multisync.PORT)
+        async with asyncio.TaskGroup() as group:
+            if self._master:
+                group.create_task(self._master.serve())
+            while True:
+                now = time.monotonic()
+                self._port.join(bool(self._remote and self._remote.is_silent(now)), now)
+                self._peers.announce(now)
+                if self._remote:
+                    await self._remote.look_again(now)
+                await self._listen(now + LOOK_S)
+
+    async def _listen(self, until: float) -> None:
+        remote = self._remote
+        while (now := time.monotonic()) < until:
+            if remote and self._port.arrivals.empty():
+                await remote.release(now)
+            try:
+                async with asyncio.timeout(min(until, remote.due_at if remote else math.inf) - now):
+                    arrival = await self._port.arrivals.get()
+            except TimeoutError:
+                continue
+            await self._hear(arrival)
+
+    async def _hear(self, arrival: Arrival) -> None:
+        packet = multisync.parse(arrival.data)
+        address = arrival.address
+        if isinstance(packet, Drop):
+            return
+        if not self._commands.config.plan.config.inputs.allows(address):
+            if self._remote and isinstance(packet, multisync.Sync):
+                self._remote.note_refused(address, arrival.at)
+        elif isinstance(packet, multisync.Ping):
+            self._peers.hear(packet, address, arrival.at)
+        elif not (self._master and self._master.outranks(address)):
+            is_playing = isinstance(packet, multisync.Sync) and packet.action is not multisync.Action.STOP
+            if self._master and is_playing:
+                self._master.hear_rival(arrival.at)
+            if self._remote:
+                await self._remote.hear(packet, address, arrival.at)
