@@ -96,6 +96,18 @@ def test_multisync_and_home_assistant(page, start):
     field(page, "Follow a Falcon Player or xSchedule (MultiSync)").check()
     save(page)
     eventually(lambda: bridge.status()["multisync"])
+    for ticked, hosts, saved in (
+        (True, "", "true"),
+        (True, "127.0.0.2, 127.0.0.3", {"hosts": ["127.0.0.2", "127.0.0.3"]}),
+        (True, "", "true"),
+        (False, None, None),
+    ):
+        page.locator("#edit-inputs").click()
+        field(page, "Lead other players (MultiSync)").set_checked(ticked)
+        if ticked:
+            field(page, "Lead only these players").fill(hosts)
+        save(page)
+        assert bridge.ask("GET", "/api/config/settings").get("multisync_master") == saved
     page.locator("#edit-mqtt").click()
     for label, text in (
         ("Broker", "127.0.0.1"),

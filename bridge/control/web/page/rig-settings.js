@@ -45,6 +45,15 @@ const INPUTS = [
     wide: true,
   },
   { key: "inputs.multisync", label: "Follow a Falcon Player or xSchedule (MultiSync)", kind: "flag" },
+  { name: "leads", label: "Lead other players (MultiSync)", kind: "flag" },
+  {
+    key: "multisync_master.hosts",
+    label: "Lead only these players",
+    kind: "list",
+    hint: "all, by multicast; or tree.local, 10.0.0.7",
+    wide: true,
+    when: (values) => values.leads,
+  },
   port("sacn", "5568"),
   merge("sacn"),
   { group: "sacn", key: "inputs.sacn.interface", label: "Interface", hint: "all" },
@@ -94,9 +103,23 @@ export function edit(title, describe) {
 }
 
 function inputs(settings) {
-  const fields = new Fields(INPUTS, settings);
+  const master = settings.multisync_master;
+  const initial = master && typeof master === "object" ? "true" : master;
+  const fields = new Fields(
+    INPUTS.map((field) => (field.name === "leads" ? { ...field, initial } : field)),
+    settings,
+  );
+  const led = fields.values.leads;
+  const changes = () => {
+    const patch = fields.changes();
+    const { leads } = fields.values;
+    if (leads !== led || patch.multisync_master)
+      patch.multisync_master = leads ? (patch.multisync_master?.hosts ? patch.multisync_master : true) : null;
+    return patch;
+  };
   const group = (name, title) => element("fieldset", {}, element("legend", {}, title), fields.grid(name));
-  return [fields, [fields.grid(), group("sacn", "sACN"), group("artnet", "Art-Net"), group("ddp", "DDP")]];
+  const content = [fields.grid(), group("sacn", "sACN"), group("artnet", "Art-Net"), group("ddp", "DDP")];
+  return [fields, content, changes];
 }
 
 function bridge(settings) {
