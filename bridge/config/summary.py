@@ -11,6 +11,8 @@ _SECTIONS = {
     "name": "the bridge's name",
     "idle": "the idle loop",
     "mqtt": "the broker",
+    "audio": "the sound",
+    "multisync_master": "the players that it leads",
     "http": "the page's settings",
     "realtime": "real-time scheduling",
     "timezone": "the time zone",
