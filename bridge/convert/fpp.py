@@ -49,7 +49,9 @@ def import_fpp(strings_file: File, universes_file: File | None, chip: str | None
         where.refuse(f"{which} disabled. Enable it in FPP, and fetch the file again")
     if not result.strips:
         question = "Is this FPP's co-pixelStrings.json?"
-        if _is_backup(main):
+        if isinstance(where.value, dict):
+            question = "This backup has FPP's outputs, and it has no pixel strings. Set them up in FPP first"
+        elif _is_backup(main):
             question = "This is a backup: make one of all areas, or give co-pixelStrings.json"
         where.refuse(f"has no enabled RGB or RGBW pixel string. {question}")
     return result

@@ -198,3 +198,10 @@ def test_an_fpp_backup(run, area, inputs, universe):
 def test_an_fpp_backup_without_strings_is_called_one(run):
     result = run("fpp", {"settings": {}, "fpp_backup_version": 5})
     assert (result.exit_code, "This is a backup" in result.stderr) == (2, True)
+
+
+@pytest.mark.parametrize("strings", [None, False, [], [False], [{"channelOutputs": []}]])
+def test_an_fpp_backup_of_all_areas_is_not_asked_for_again(run, strings):
+    result = run("fpp", {"channelOutputs": {"pixel_strings": strings}, "fpp_backup_version": 5})
+    assert (result.exit_code, "it has no pixel strings" in result.stderr) == (2, True)
+    assert "all areas" not in result.stderr

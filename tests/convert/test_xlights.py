@@ -210,3 +210,18 @@ def test_several_controllers_are_listed_or_asked_for():
     text = subprocess.check_output([*COMMAND, "import", "xlights", DATA / "show"], stdin=terminal, timeout=60)
     os.close(keyboard), os.close(terminal)
     assert YAML(typ="safe").load(text)["strips"][1]["name"] == "Wreath"
+
+
+@pytest.mark.parametrize(
+    ("start", "controller", "output"),
+    [
+        ("#7:4", "", 'BaudRate="7"'),
+        ("#7:4", 'Id="7"', 'BaudRate="64001"'),
+        ("#192.0.2.8:7:4", 'Id="7"', 'BaudRate="7" ComPort="192.0.2.8"'),
+    ],
+)
+def test_a_start_channel_by_a_controllers_id(start, controller, output, tmp_path):
+    later = '<network NetworkType="E131" ComPort="192.0.2.9" BaudRate="8" MaxChannels="510"/>'
+    networks = NULL + DDP.format(controller, output) + later
+    rig, _ = imported(show(tmp_path, model("a", start), networks=networks))
+    assert (rig.plan.strips[0].patch.ddp_offset, rig.plan.strips[0].patch.sequence_channel) == (3, 104)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from bridge.convert.foreign import Node
 from bridge.convert.xlights.models import Model, Span
-from bridge.convert.xlights.networks import Networks
+from bridge.convert.xlights.networks import BY_UNIVERSE, Networks
 from bridge.system.text import did_you_mean
 
 _NOTATION = re.compile(r"(?:([!#<>@]?)(.*):)?\s*(-?[0-9]{1,9})")
@@ -27,11 +27,7 @@ class _Start(NamedTuple):
 class Channels:
     def __init__(self, models: Mapping[str, Model], networks: Networks) -> None:
         self._models, self._networks = models, networks
-        self._universes: dict[str, int] = {}  # the first channel, by "u" and by "address:u"
-        for output, _ in reversed(networks.outputs):
-            self._universes |= dict.fromkeys(
-                (f"{output.universe}", f"{output.address}:{output.universe}"), output.first
-            )
+        self._universes = _numbered(networks)
         self._controllers = {
             each.name: each.outputs[0].first for each in reversed(networks.controllers) if each.outputs
         }
@@ -89,7 +85,9 @@ class Channels:
         if start.sign == "#":
             key = re.sub(r"\s*:\s*", ":", start.name)
             if key not in self._universes:
-                start.where.refuse(f"refers to universe {start.name}, which no output has. Fix it in xLights")
+                start.where.refuse(
+                    f"refers to universe {start.name}, which no output has, nor that ID. Fix it in xLights"
+                )
             return self._universes[key]
         if not start.name:
             return 0
@@ -99,6 +97,23 @@ class Channels:
                 f"refers to output '{start.name}', and there are {len(firsts)}. Fix it in xLights"
             )
         return firsts[int(start.name) - 1]
+
+
+def _numbered(networks: Networks) -> dict[str, int]:
+    """Return the first channel of each output, by "number" and by "address:number".
+
+    The first output of any kind that has a number wins. After those comes a controller's own ID.
+    """
+    numbered = [(output.number, output) for output, _ in networks.outputs]
+    for controller in networks.controllers:
+        if controller.outputs and controller.protocol not in BY_UNIVERSE:
+            numbered.append((controller.settings["Id"].text(), controller.outputs[0]))
+    return {
+        key: output.first
+        for number, output in reversed(numbered)
+        for key in (number, f"{output.address}:{number}")
+        if number
+    }
 
 
 def _extent(model: Model, spans: Sequence[Span]) -> range:

@@ -16,6 +16,8 @@ class Output(NamedTuple):
     size: int
     universe: int | None
     address: str
+    number: str  # by which "#number:channel" finds it: its universe, or else its ID
+    is_enabled: bool
 
     @property
     def end(self) -> int:
@@ -72,7 +74,10 @@ class Networks:
         count = network["NumUniverses"].whole(1, 1, MAX_ELEMENTS) if by_universe else 1
         if len(self.outputs) + count > MAX_ELEMENTS:
             network.refuse(f"takes the file past the limit of {MAX_ELEMENTS} universes")
-        for number in range(count if size else 0):
-            output = Output(self.end, size, None if universe is None else universe + number, address)
+        own_id = network["BaudRate" if kind in ("DDP", "ZCPP") else "Id"].text()
+        is_enabled = network["Enabled"].text().lower() != "no"
+        for index in range(count if size else 0):
+            own = None if universe is None else universe + index
+            output = Output(self.end, size, own, address, own_id if own is None else str(own), is_enabled)
             controller.outputs.append(output)
             self.outputs.append((output, controller))
