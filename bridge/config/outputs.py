@@ -38,6 +38,7 @@ def _host(value: Any) -> Any:
 
 HostName = Annotated[str, BeforeValidator(_host)]
 Wires = Annotated[int, Field(ge=1, le=4096)]
+Channels = Annotated[int, Field(ge=1, le=1 << 24)]
 DevicePath = Annotated[str, BeforeValidator(_path)]
 
 
@@ -97,6 +98,7 @@ class DdpOutput(Section):
     port: Port = ddp.PORT
     offset: DdpOffset = 0
     wires: Wires = 1
+    channels: Channels | None = None
 
 
 class SacnOutput(Section):
@@ -107,6 +109,7 @@ class SacnOutput(Section):
     universe_size: Channel | None = None
     sync: bool = True
     wires: Wires = 1
+    channels: Channels | None = None
     priority: Priority = 100
     interface: Name | None = None
 
@@ -119,6 +122,7 @@ class ArtNetOutput(Section):
     universe_size: Channel | None = None
     sync: bool = True
     wires: Wires = 1
+    channels: Channels | None = None
 
 
 AnyOutput = (

@@ -13,7 +13,8 @@ from bridge.outputs.virtual import Virtual
 class RemotePixels:
     """Such controllers take 8-bit RGB or RGBW, and put it in their chip's order themselves."""
 
-    def __init__(self, load: Load, wires: int = 1) -> None:
+    def __init__(self, load: Load, wires: int = 1, size: int | None = None) -> None:
+        """`size` is the number of a frame's channels that are sent, if not all."""
         chip = load.chip
         if load.trailer_bits:
             raise Refusal(
@@ -21,13 +22,17 @@ class RemotePixels:
             )
         self.channels = len(chip.order)
         self.pixels = load.wire_bytes // chip.pixel_bytes
-        self.size = self.pixels * self.channels
+        self.size = size or self.pixels * self.channels
+        if self.size > self.pixels * self.channels:
+            most = f"must be at most {self.pixels * self.channels}, which is all that the strip has"
+            raise Refusal(most, "output", "channels")
         one_wire = replace(load, wire_bytes=math.ceil(self.pixels / wires) * chip.pixel_bytes)
         ours = Virtual(one_wire)  # its wire is no faster than ours would be
         self.wire_seconds, self.fit = ours.budget.frame_seconds, ours.fit
         self.columns = [chip.order.index(letter) * chip.bits // 8 for letter in load.remote_order]
+        self.changes_frames = bool(self.columns) or self.size < self.pixels * self.channels
 
     def levels(self, frame: bytes) -> bytes:
         if not self.columns:
-            return frame
-        return np.frombuffer(frame, np.uint8).reshape(self.pixels, -1)[:, self.columns].tobytes()
+            return frame[: self.size]
+        return np.frombuffer(frame, np.uint8).reshape(self.pixels, -1)[:, self.columns].tobytes()[: self.size]

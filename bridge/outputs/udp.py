@@ -36,7 +36,7 @@ class Udp(Output):
         self, settings: DdpOutput | SacnOutput | ArtNetOutput, load: Load, interface: str | None = None
     ) -> None:
         self._host, self._port = settings.host, settings.port
-        self._pixels = RemotePixels(load, settings.wires)
+        self._pixels = RemotePixels(load, settings.wires, settings.channels)
         self.label = f"{settings.driver} to {settings.host or 'multicast'}:{settings.port}"
         self.budget, self.fit = Budget(self._pixels.wire_seconds), self._pixels.fit
         self.group = self._link = link_to(settings.host, settings.port, interface)
@@ -64,7 +64,7 @@ class Udp(Output):
 
     def group_writer(self, outputs: Sequence[Self]) -> GroupWriter:
         group = PacketGroup(self._link, [*map(attrgetter("_packets"), outputs)], self.label)
-        if not any(map(attrgetter("_pixels.columns"), outputs)):
+        if not any(map(attrgetter("_pixels.changes_frames"), outputs)):
             return group.write
         return lambda frames: group.write(
             [each._pixels.levels(f) for each, f in zip(outputs, frames, strict=True)]
