@@ -66,23 +66,32 @@ def change_strip(loaded: Loaded, name: str, changes: Mapping[str, Any]) -> Loade
 
 def change_strips(loaded: Loaded, changes: Mapping[str, Mapping[str, Any]]) -> Loaded:
     """By their names."""
-    by_index = {_index(loaded, name): own for name, own in changes.items()}
-
-    def change(document: CommentedMap, moves: Moves) -> None:
-        for index, own in by_index.items():
-            _merge(_strips(document)[index], own, ("strips", index), moves)
-
-    return _rewritten(
-        loaded, change, [None if strip.name in changes else strip for strip in loaded.config.strips]
-    )
+    return rewrite_strips(loaded, changes, (), (), {})
 
 
 def replace_strips(loaded: Loaded, removed: Collection[str], added: Sequence[Mapping[str, Any]]) -> Loaded:
     """The new ones go at the end."""
+    return rewrite_strips(loaded, {}, removed, added, {})
+
+
+def rewrite_strips(
+    loaded: Loaded,
+    changes: Mapping[str, Mapping[str, Any]],
+    removed: Collection[str],
+    added: Sequence[Mapping[str, Any]],
+    other_changes: Mapping[str, Any],
+) -> Loaded:
+    """Change, remove and add strips in one step, so that a name may pass from one to another.
+
+    New strips go at the end of the list, and the new keys of `other_changes` at the end of the file.
+    """
+    by_index = {_index(loaded, name): own for name, own in changes.items()}
     indexes = sorted((_index(loaded, name) for name in removed), reverse=True)
 
     def change(document: CommentedMap, moves: Moves) -> None:
         strips = _strips(document)
+        for index, own in by_index.items():
+            _merge(strips[index], own, ("strips", index), moves)
         staying = sorted(set(range(len(strips))).difference(indexes))
         moves[("strips",)] = {old: new for new, old in enumerate(staying)}
         if not strips:
@@ -94,9 +103,11 @@ def replace_strips(loaded: Loaded, removed: Collection[str], added: Sequence[Map
             del strips[index]
         if not strips:
             document[_spelling(document, "strips")] = []
+        _merge(document, other_changes, (), moves)
 
     kept = [strip for strip in loaded.config.strips if strip.name not in removed]
-    return _rewritten(loaded, change, [*kept, *[None] * len(added)])
+    untouched = [None if changes.get(strip.name) else strip for strip in kept]
+    return _rewritten(loaded, change, [*untouched, *[None] * len(added)])
 
 
 def replace_values(loaded: Loaded, values: Mapping[KeyPath, str]) -> Loaded:
@@ -251,7 +262,7 @@ def _merged_list(old: CommentedSeq, wanted: list[Any], path: KeyPath, moves: Mov
         if _as_text(item) == _as_text(new):
             merged[index] = item
         elif isinstance(item, CommentedMap) and isinstance(new, dict) and not item.anchor.value:
-            _merge(item, _patch_between(item, new), (*path, old_index), moves)
+            _merge(item, patch_between(item, new), (*path, old_index), moves)
             merged[index] = item
     return merged
 
@@ -300,12 +311,13 @@ def _texts_of(key: str, items: Sequence[Any]) -> list[str | None]:
     return [None if value is None else _as_text(value) for value in values]
 
 
-def _patch_between(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
+def patch_between(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the merge patch that makes `new` of `old`."""
     old = {str(key).lower(): value for key, value in old.items()}
     patch: dict[str, Any] = {key: None for key in old if key not in new}
     for key, value in new.items():
         if isinstance(value, dict) and isinstance(old.get(key), dict) and key != "looks":
-            patch[key] = _patch_between(old[key], value)
+            patch[key] = patch_between(old[key], value)
         elif key not in old or _as_text({key: value}) != _as_text({key: old[key]}):
             patch[key] = value
     return patch
