@@ -9,6 +9,7 @@ from bridge.config.audio import Audio
 from bridge.config.blocks import Trigger
 from bridge.config.chips import ChipConfig
 from bridge.config.errors import Refusal
+from bridge.config.imported import Imports
 from bridge.config.inputs import Inputs
 from bridge.config.layout import MAX_PIXELS, MAX_RIG_PIXELS
 from bridge.config.mqtt import Mqtt
@@ -80,6 +81,7 @@ class Config(Section):
     zones: Annotated[tuple[Zone, ...], Field(max_length=MAX_ZONES)] = ()
     scenes: Annotated[tuple[Scene, ...], Field(max_length=MAX_SCENES)] = ()
     strips: Annotated[list[StripConfig], Field(max_length=MAX_STRIPS)]
+    imported: Imports = ()
 
     def playlist(self, name: str) -> Playlist | None:
         return next((each for each in self.playlists if tidied(each.name) == tidied(name)), None)

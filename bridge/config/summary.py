@@ -25,6 +25,7 @@ def differences(before: Config, after: Config, renames: Renames) -> list[str]:
     for kind, old in items(before).items():
         found += _list_differences(kind, old, items(after)[kind], renames[kind])
     sections = [key for key, value in before if key not in _LISTS and value != getattr(after, key)]
+    sections = [key for key in sections if key != "imported"]  # a record, which changes nothing that runs
     return found + [f"changed {_SECTIONS.get(key, f'the {key}')}" for key in sections]
 
 

@@ -4,6 +4,7 @@ import io
 import itertools
 import json
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, NoReturn
 
@@ -11,6 +12,7 @@ from ruamel.yaml import YAML
 
 from bridge.config.encoding import MAX_BYTES, check_size
 from bridge.config.errors import ConfigError, KeyPath, Problem
+from bridge.config.imported import Import, ImportedStrip
 from bridge.config.layout import GAP, MAX_PIXELS, MAX_RIG_PIXELS
 from bridge.config.model import MAX_STRIPS
 from bridge.config.reader import tidy
@@ -18,6 +20,11 @@ from bridge.convert.notes import MOST_NAMES, Group, Notes, as_comments
 from bridge.system.text import printable
 
 LONGEST_NAME = 54  # of a strip, with room left for a number that tells it from another
+_PORTS_HEADING = "The ports have these models:"
+PORTS_COMMENT = re.compile(  # also as release 0.3 wrote it
+    rf"(?m)^# ({_PORTS_HEADING}|The strips, in their order, were these ports:)\r?\n(#   - port .*\n)+"
+)
+_MOST_RECORDED_BYTES = MAX_BYTES // 4  # of the strips' settings, so that the config has room for both
 _LONGEST_TEXT = 400
 _INVISIBLE = re.compile("[\u00ad\u200e\u200f\u202a-\u202e\u2060]")  # which come with pasted names
 
@@ -110,11 +117,14 @@ def read_json(file: File) -> Node:
 class Port(NamedTuple):
     name: str
     models: list[str]
+    is_fed: bool = False  # it is another controller, to which the bridge sends
 
 
 @dataclass
 class Imported:
     origin: str
+    controller: str = ""  # its name
+    has_chosen_chip: bool = False  # the user named one for all strips
     settings: dict[str, Any] = field(default_factory=dict)  # those outside the strips
     strips: dict[str, dict[str, Any]] = field(default_factory=dict)  # by name
     ports: dict[str, Port] = field(default_factory=dict)  # by the strip's name, which does not tell
@@ -151,9 +161,43 @@ class Imported:
             )
         return pixels
 
+    def port_of(self, name: str) -> Port:
+        """Return a strip's port. A strip that has none is its own model."""
+        return self.ports.get(name, Port("", [name]))
+
+    def given(self, name: str) -> dict[str, Any]:
+        """Return the settings that the files give a strip. An output is theirs only if the strip is fed."""
+        others = ("name",) if self.port_of(name).is_fed else ("name", "output")
+        return {key: value for key, value in self.strips[name].items() if key not in others}
+
+    def record(self, chips: Mapping[str, str]) -> Import:
+        """Return the record for the next import, with these chips in place of those of some strips."""
+        settings = {}
+        for name, strip in self.strips.items():
+            given = self.given(name) | {"chip": chips.get(name, strip["chip"])}
+            text = json.dumps(given, separators=(",", ":"), sort_keys=True)
+            settings[name] = re.sub(r"\.0(?=[,}])", "", text)  # a browser makes 2 of 2.0
+        if sum(map(len, settings.values())) > _MOST_RECORDED_BYTES:
+            settings.clear()
+        strips = []
+        for name in self.strips:
+            port = self.port_of(name)
+            models = () if port.models == [name] else tuple(port.models)
+            own = settings.get(name, "")
+            strips.append(
+                ImportedStrip(name=name, port=port.name, models=models, is_fed=port.is_fed, settings=own)
+            )
+        return Import(origin=self.origin, controller=self.controller, strips=tuple(strips))
+
+    def ports_comment(self) -> str:
+        wires = [port for port in self.ports.values() if not port.is_fed]
+        lines = [_PORTS_HEADING, *(f"  - {port.name}: {', '.join(port.models)}" for port in wires)]
+        return "".join(f"# {printable(line)}\n" for line in lines) if wires else ""
+
     @property
     def config(self) -> dict[str, Any]:
-        return {"version": 1, **self.settings, "strips": list(self.strips.values())}
+        record = self.record({}).model_dump(mode="json", exclude_defaults=True)
+        return {"version": 1, **self.settings, "strips": list(self.strips.values()), "imported": [record]}
 
     def yaml(self) -> str:
         writer, text = YAML(typ="safe", pure=True), io.StringIO()
@@ -162,11 +206,9 @@ class Imported:
         writer.indent(sequence=4, offset=2)
         writer.width = 110
         writer.dump(self.config, text)
-        lines = list(self.notes.lines(MOST_NAMES))
-        if self.ports:
-            lines += ["", "The strips, in their order, were these ports:"]
-            lines += [f"  - {port.name}: {', '.join(port.models)}" for port in self.ports.values()]
-        return as_comments(self.origin, lines) + text.getvalue()
+        notes = as_comments(self.origin, self.notes.lines(MOST_NAMES))
+        ports = self.ports_comment()
+        return notes + (f"#\n{ports}" if ports else "") + text.getvalue()
 
 
 def set_only(**values: Any) -> dict[str, Any]:

@@ -8,8 +8,8 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from bridge.convert.foreign import File, Imported, Node, read_json
-from bridge.convert.notes import Group
+from bridge.convert.foreign import File, Imported, Node, Port, read_json
+from bridge.convert.notes import NO_WIRING, Group
 from bridge.convert.ports import String, check_length, chip_for, strip_of
 from bridge.convert.universes import Block, Piece, Universes
 
@@ -21,9 +21,9 @@ _TM1814_MA = (6.5, 38.0)
 
 
 def import_fpp(strings_file: File, universes_file: File | None, chip: str | None) -> Imported:
-    result, main = Imported("FPP"), read_json(strings_file)
+    result, main = Imported("FPP", has_chosen_chip=bool(chip)), read_json(strings_file)
     outputs, where = _outputs(main), main["channelOutputs"]
-    result.leave("the wiring: every strip is virtual until you set its output")
+    result.leave(NO_WIRING)
     result.leave("any output processors, which can move channels or dim them", group=Group.POWER)
     result.leave("overlay models; on signal loss the strips hold", group=Group.INFO)
     inputs = _inputs(_input_groups(main, read_json(universes_file) if universes_file else None), result)
@@ -138,7 +138,9 @@ def _add_port(port: Node, kind: str, inputs: Sequence[Universes], chip: str | No
         strip["current_ma"] = round(2 * min(max(milliamps, _TM1814_MA[0]), _TM1814_MA[1])) / 2
     check_length(strings, port)
     patched = list(zip(strings, _patches(strings, inputs, name, result), strict=True))
-    result.add(name, strip | strip_of(patched, result), port)
+    name = result.add(name, strip | strip_of(patched, result), port)
+    models = dict.fromkeys(filter(None, (each["description"].text()[:50] for each in used)))
+    result.ports[name] = Port(f"port {port['portNumber'].whole(0) + 1} of {kind[:40]}", [*models] or [name])
 
 
 def _string(string: Node, port: str, result: Imported) -> String:

@@ -9,6 +9,7 @@ from bridge.system.text import printable
 FEW_NAMES = 4  # in a note's line on a screen
 MOST_NAMES = 500  # in a config's comment
 MOST_NOTES = 100  # in a group
+NO_WIRING = "the wiring: every strip is virtual until you set its output"
 
 
 class Group(Enum):
@@ -48,6 +49,10 @@ class Notes:
                 notes[MOST_NOTES:] = [Note(f"and {len(notes) - MOST_NOTES} more notes", [])]
             if notes:
                 yield group, notes
+
+    def discard(self, text: str) -> None:
+        for texts in self._names.values():
+            texts.pop(text, None)
 
     def lines(self, most_names: int) -> Iterator[str]:
         for group, notes in self.groups():

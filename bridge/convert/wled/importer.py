@@ -6,7 +6,7 @@ from bridge.chips.catalogue import find_chip
 from bridge.chips.model import Chip
 from bridge.config.layout import GAP
 from bridge.convert.foreign import File, Imported, Node, read_json, set_only
-from bridge.convert.notes import Group
+from bridge.convert.notes import NO_WIRING, Group
 from bridge.convert.wled import power
 from bridge.convert.wled.mapping import Mapping
 
@@ -26,11 +26,11 @@ _SACN_PORT, _ARTNET_PORT, _DDP_PORT = 5568, 6454, 4048
 
 
 def import_wled(cfg_file: File, extra_file: File | None, chip: str | None) -> Imported:
-    result, cfg = Imported("WLED"), read_json(cfg_file)
+    result, cfg = Imported("WLED", has_chosen_chip=bool(chip)), read_json(cfg_file)
     leds, live = cfg["hw"]["led"], cfg["if"]["live"]
     _note_what_has_no_like(cfg, result)
     if name := cfg["id"]["name"].text()[:63].strip():
-        result.settings["name"] = name
+        result.settings["name"] = result.controller = name
     if (port := live["port"].whole(_SACN_PORT)) not in (_SACN_PORT, _ARTNET_PORT, _DDP_PORT):
         result.settings["inputs"] = {"sacn": {"port": port}}
         result.leave(f"Art-Net on port {port}, which is taken to be sACN's")
@@ -52,7 +52,7 @@ def import_wled(cfg_file: File, extra_file: File | None, chip: str | None) -> Im
 def _note_what_has_no_like(cfg: Node, result: Imported) -> None:
     leds, live = cfg["hw"]["led"], cfg["if"]["live"]
     notes = {
-        "the wiring: every strip is virtual until you set its output": True,
+        NO_WIRING: True,
         "the colour order overrides; make them segments with their own color_order": cfg["hw"]["com"].items(),
         "the DMX mode; the console must now send RGB for each pixel": _mode(live) not in (_RGB, _DRGB, _RGBW),
         "the white balance correction, which follows a preset's CCT. Use white_balance": leds["cct"].whole(0),
