@@ -6,9 +6,10 @@ from typing import Any
 from bridge.chips.catalogue import find_chip
 from bridge.config.errors import ConfigError, Problem
 from bridge.convert.foreign import LONGEST_NAME, File, Imported, Node, Port
-from bridge.convert.notes import FEW_NAMES, Group, Notes
+from bridge.convert.notes import FEW_NAMES, NO_WIRING, Group, Notes
 from bridge.convert.ports import check_length, chip_for, strip_of
 from bridge.convert.xlights.channels import Channels
+from bridge.convert.xlights.feeding import feed_others
 from bridge.convert.xlights.models import Model
 from bridge.convert.xlights.networks import BY_UNIVERSE, Controller, Networks
 from bridge.convert.xlights.patching import Patcher
@@ -30,10 +31,12 @@ class SeveralControllers(ConfigError):
         self.choices = choices
 
 
-def import_xlights(networks_file: File, models_file: File, chip: str | None, wanted: str | None) -> Imported:
-    """`wanted` is a controller's name or address."""
-    result, networks = Imported("xLights"), Networks(networks_file)
-    result.leave("the wiring: every strip is virtual until you set its output")
+def import_xlights(
+    networks_file: File, models_file: File, chip: str | None, wanted: str | None, feeds_others: bool = False
+) -> Imported:
+    """`wanted` is a controller's name or address. `feeds_others` adds the others as network outputs."""
+    result, networks = Imported("xLights", has_chosen_chip=bool(chip)), Networks(networks_file)
+    result.leave(NO_WIRING)
     models = _models(models_file, result)
     channels = Channels(models, networks)
     nowhere = Controller("no controller", "NULL", Node(None, networks_file.name))
@@ -42,6 +45,7 @@ def import_xlights(networks_file: File, models_file: File, chip: str | None, wan
         for run in runs_of(model, channels.spans[name]):
             runs[controller_at(networks, run.first) or nowhere].append(run)
     controller = _choose(runs, wanted, networks_file.name, models_file.name)
+    result.controller = controller.name
     _note_controller(controller, result)
     patcher = Patcher(controller, result)
     for wire in wires_of(runs[controller], result):
@@ -54,6 +58,8 @@ def import_xlights(networks_file: File, models_file: File, chip: str | None, wan
         Node(None, models_file.name).refuse(
             f"no port of {controller.name} can be carried over: {_reasons(runs[controller])}"
         )
+    if feeds_others:
+        feed_others(networks, controller, result)
     return result
 
 
@@ -123,8 +129,7 @@ def _note_controller(controller: Controller, result: Imported) -> None:
             "what was set only on the controller's own page, such as brightness or colour order",
             group=Group.POWER,
         )
-    state = (settings["ActiveState"] or settings["Active"] or settings["Enabled"]).text().lower()
-    if state in ("inactive", "0", "no"):
+    if controller.state == "inactive":
         result.leave(f"that {controller.name} is inactive, so xLights sends it nothing")
 
 

@@ -36,6 +36,18 @@ class Controller:
     def address(self) -> str:
         return self.outputs[0].address if self.outputs else ""
 
+    @property
+    def state(self) -> str:
+        """It is "active", "inactive" or "xlights only". In the old form, each output has its own as well."""
+        state = (self.settings["ActiveState"] or self.settings["Active"]).text("active").lower()
+        is_disabled = self.outputs and not any(output.is_enabled for output in self.outputs)
+        return "inactive" if is_disabled or state in ("0", "no") else state
+
+    @property
+    def ddp_origin(self) -> int:
+        """The channel of the show that is sent at DDP's offset 0."""
+        return 0 if self.keeps_channel_numbers else self.outputs[0].first
+
 
 class Networks:
     def __init__(self, file: File) -> None:

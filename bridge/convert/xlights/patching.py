@@ -15,8 +15,8 @@ class Patcher:
         if key := BY_UNIVERSE.get(controller.protocol):
             blocks = [Block(each.first, each.universe or 0, each.size) for each in controller.outputs]
             self._universes = Universes(key, blocks)
-        elif controller.protocol == "DDP" and not controller.keeps_channel_numbers:
-            self._ddp_origin = controller.outputs[0].first
+        elif controller.protocol == "DDP":
+            self._ddp_origin = controller.ddp_origin
 
     def pieces(self, string: String) -> list[Piece]:
         size, outputs = len(string.order), self._controller.outputs
