@@ -1,0 +1,114 @@
+"""Merges one strip three ways: as it was last imported, as the config has it, and as the files have it now.
+
+What only one side has changed is taken from that side. Where both have, the files say where the pixels are,
+and the user says the rest.
+"""
+
+import contextlib
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pydantic import ValidationError
+
+from bridge.chips.catalogue import find_chip
+from bridge.config.strips import StripConfig
+from bridge.convert.updating.pairing import Known, Settings
+
+SHAPE = ("pixels", "patch", "layout", "segments")  # which say where the pixels are
+
+
+def merged(old: Known, own: Settings, new: Known, takes_chip: bool) -> tuple[Settings, list[str]]:
+    """Return the strip's settings without its name, and the keys in which the user's value has given way."""
+    assert new.given
+    own = {key: value for key, value in own.items() if key != "name"}
+    last = old.given or _without_shape(new.given) | _shape(own)
+    chip = new.given["chip"] if takes_chip or has_other_channels(old, new) else own["chip"]
+    lost: list[str] = []
+    strip: Settings = _merged(last, own, new.given, (), lost)
+    if not same(_shape(last), _shape(new.given)):
+        if all(len(each.get("segments") or ()) > 1 for each in (last, own, new.given)):
+            lost = [key for key in lost if key != "segments"]
+            strip["segments"] = _segments(old, last["segments"], own["segments"], new, lost)
+        if not _is_valid(strip):
+            strip = _without_shape(strip) | _shape(new.given)
+            lost = [key for key in SHAPE if not same(own.get(key), last.get(key))]
+    if own.get("power"):  # the files may change a limit, but not take it away
+        strip["power"] = own["power"] | strip.get("power", {})
+    return strip | {"chip": chip}, list(dict.fromkeys(lost))
+
+
+def has_other_channels(old: Known, new: Known) -> bool:
+    """Return whether the files have gone from RGB to RGBW or the like, which takes another chip."""
+    chips = [find_chip(each.given["chip"]) for each in (old, new) if each.given]
+    return len({len(chip.order) for chip in chips if chip}) > 1
+
+
+def same(one: Any, other: Any) -> bool:
+    """Compare settings, whether they are typed or were read as text."""
+    return bool(_plain(one) == _plain(other))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(inner) for key, inner in value.items()}
+    if isinstance(value, list):
+        return [_plain(inner) for inner in value]
+    with contextlib.suppress(ValueError):
+        return float(str(value))
+    return str(value).lower()
+
+
+def _merged(last: Any, own: Any, new: Any, path: tuple[str, ...], lost: list[str]) -> Any:
+    """None stands for a key that is not there."""
+    if same(last, new) or same(own, new):
+        return own
+    if same(last, own):
+        return new
+    if all(each is None or isinstance(each, dict) for each in (last, own, new)):
+        last, own, new = (each or {} for each in (last, own, new))
+        values = {k: _merged(last.get(k), own.get(k), new.get(k), (*path, k), lost) for k in own | new}
+        return {key: value for key, value in values.items() if value is not None} or None
+    if path[0] in SHAPE:
+        lost.append(path[0])
+        return new
+    return own
+
+
+def _segments(
+    old: Known, last: Sequence[Settings], own: Sequence[Settings], new: Known, lost: list[str]
+) -> list[Settings]:
+    """Merge each segment with that of the same model, or else with the one that had its place."""
+    assert new.given
+    segments: list[Settings] = list(new.given["segments"])
+    unused = dict(enumerate(zip(last, own, strict=True))) if len(last) == len(own) else {}
+    if len(last) != len(own):
+        lost.append("segments")
+    was = {model: index for index, model in enumerate(_labels(old, len(last)))}
+    labels = _labels(new, len(segments))
+    origins = {index: was[label] for index, label in enumerate(labels) if label in was}
+    taken = set(origins.values())
+    for index, segment in enumerate(segments):
+        origin = origins.get(index, None if index in taken else index)
+        if origin in unused:
+            segments[index] = _merged(*unused.pop(origin), segment, (), lost)
+    return segments
+
+
+def _labels(strip: Known, segments: int) -> Sequence[object]:
+    return strip.port.models if len(strip.port.models) == segments else range(segments)
+
+
+def _shape(strip: Mapping[str, Any]) -> Settings:
+    return {key: strip[key] for key in SHAPE if key in strip}
+
+
+def _without_shape(strip: Mapping[str, Any]) -> Settings:
+    return {key: value for key, value in strip.items() if key not in SHAPE}
+
+
+def _is_valid(strip: Settings) -> bool:
+    try:
+        StripConfig(name="any", **strip)
+    except ValidationError:
+        return False
+    return True

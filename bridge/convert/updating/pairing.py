@@ -1,0 +1,161 @@
+"""Finds which of a config's strips each strip of a new import is."""
+
+import json
+import re
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from bridge.config.errors import ConfigError, Problem
+from bridge.config.imported import Import, ImportedStrip
+from bridge.config.load import Loaded
+from bridge.config.messages import explain
+from bridge.config.strips import Patch, StripConfig
+from bridge.convert.foreign import PORTS_COMMENT, Imported, Port
+
+Settings = dict[str, Any]
+Thing = TypeVar("Thing")
+Marks = Callable[[Thing], Iterable[Hashable]]  # two things that share a mark are the same
+
+
+@dataclass(frozen=True)
+class Known:
+    """A strip as an import has it."""
+
+    name: str  # which the import gave it
+    port: Port
+    given: Settings | None  # None if there is no record of them
+    patch: Patch | None
+    is_imported: bool = True  # False: it may as well have been added by hand
+
+    @property
+    def is_in_a_show(self) -> bool:
+        """Of the importers, only that of xLights gives a place in a sequence."""
+        return bool(self.patch and self.patch.sequence_channel)
+
+
+def new_strips(found: Imported) -> dict[str, Known]:
+    """Return the import's strips, by their names. Raises ConfigError."""
+    strips = {}
+    for name, strip in found.strips.items():
+        try:
+            patch = first_patch(StripConfig(**strip))
+        except ValidationError as error:
+            key, message = explain(error.errors()[0])
+            raise ConfigError(found.origin, [Problem((f"strip '{name}'", *key), message)]) from None
+        strips[name] = Known(name, found.port_of(name), found.given(name), patch)
+    return strips
+
+
+def last_import(loaded: Loaded, found: Imported) -> Import | None:
+    """Return the record of this controller: that of its name or, if it was renamed, of most of its models."""
+    records = [each for each in loaded.config.imported if each.origin == found.origin]
+    models = {model for name in found.strips for model in found.port_of(name).models}
+
+    def has_the_models(record: Import) -> bool:
+        own = {model for strip in record.strips if not strip.is_fed for model in strip.models}
+        fed = {name for name, port in found.ports.items() if port.is_fed}
+        return 2 * len(own & (models - fed)) > len(own)
+
+    named = [each for each in records if each.controller == found.controller]
+    return next(iter(named or filter(has_the_models, records)), None)
+
+
+def old_strips(loaded: Loaded, record: Import | None, new: Mapping[str, Known]) -> dict[str, Known]:
+    """Return what is known of the config's imported strips, by the names that they have there now."""
+    if record:
+        return _found_in(loaded, [*map(_recorded, record.strips)])
+    others = _found_in(loaded, [_recorded(strip) for each in loaded.config.imported for strip in each.strips])
+    guesses = _unrecorded(loaded, listed_ports(loaded, new))
+    is_a_show = any(strip.is_in_a_show for strip in new.values())
+    return {
+        name: known for name, known in guesses if name not in others and (is_a_show or not known.is_in_a_show)
+    }
+
+
+def listed_ports(loaded: Loaded, strips: Mapping[str, Known]) -> list[Port]:
+    """Return the ports in the config's comment, unless they are another controller's than these strips'."""
+    comment = PORTS_COMMENT.search(loaded.text)
+    lines = re.findall(r"- (port [^:]+): (.*\S)", comment[0] if comment else "")
+    ports = [Port(name, models.split(", ")) for name, models in lines]
+    listed = [model for port in ports for model in port.models]
+    models = {model for strip in strips.values() for model in strip.port.models}
+    return ports if 2 * len(models.intersection(listed)) > len(listed) else []
+
+
+def same_leds(old: Mapping[str, Known], new: Mapping[str, Known]) -> dict[str, str]:
+    """Return the old name of each new strip that is one of the old, by its models or else by its place."""
+    marks: list[Marks[Known]] = [
+        lambda each: [tuple(each.port.models)],
+        lambda each: [(each.port.name, model) for model in each.port.models],
+        lambda each: each.port.models,
+        lambda each: [each.port.name] if each.port.name else [],
+        lambda each: [each.patch] if each.patch and (each.is_imported or each.is_in_a_show) else [],
+    ]
+    return _paired(old, new, [_within_its_kind(mark) for mark in marks])
+
+
+def _within_its_kind(marks: Marks[Known]) -> Marks[Known]:
+    """A fed controller is never the same as a port, though a model may have its name."""
+    return lambda each: [(each.port.is_fed, mark) for mark in marks(each)]
+
+
+def _paired(
+    old: Mapping[str, Thing], new: Mapping[str, Thing], ways: Sequence[Marks[Thing]]
+) -> dict[str, str]:
+    """Return an old key for each new one that shares a mark with it. The surest way comes first."""
+    pairs: dict[str, str] = {}
+    free = dict(old)
+    for marks in ways:
+        owners = defaultdict(list)
+        for name, each in free.items():
+            for mark in marks(each):
+                owners[mark].append(name)
+        for name in [name for name in new if name not in pairs]:
+            alike = (owner for mark in marks(new[name]) for owner in owners[mark] if owner in free)
+            if (owner := next(alike, None)) is not None:
+                pairs[name] = owner
+                del free[owner]
+    return pairs
+
+
+def _found_in(loaded: Loaded, strips: Sequence[Known]) -> dict[str, Known]:
+    """Find each in the config. One that the user has renamed is known by its patch."""
+    now = {strip.name: (strip.name, first_patch(strip)) for strip in loaded.config.strips}
+    then = {str(index): (strip.name, strip.patch) for index, strip in enumerate(strips)}
+    ways: list[Marks[tuple[str, Patch | None]]] = [
+        lambda each: [each],
+        lambda each: [each[1]] if each[1] else [],
+        lambda each: [each[0]],
+    ]
+    return {name: strips[int(index)] for index, name in _paired(now, then, ways).items()}
+
+
+def _recorded(strip: ImportedStrip) -> Known:
+    port = Port(strip.port, list(strip.models or [strip.name]), strip.is_fed)
+    try:
+        given = json.loads(strip.settings)
+        return Known(strip.name, port, given, first_patch(StripConfig(name="any", **given)))
+    except (ValueError, TypeError, RecursionError):  # they were too large to record, or have been edited
+        return Known(strip.name, port, None, None)
+
+
+def _unrecorded(loaded: Loaded, listed: Sequence[Port]) -> Iterator[tuple[str, Known]]:
+    """Yield a guess for each strip. Release 0.3 listed the ports in a comment, in the strips' order."""
+    ports = {" + ".join(port.models): port for port in listed}
+    names = {strip.name for strip in loaded.config.strips}
+    renamed = {index: name for index, name in enumerate(ports) if name not in names}
+    for index, strip in enumerate(loaded.config.strips):
+        patch = first_patch(strip)
+        name = strip.name
+        if name not in ports and patch and patch.sequence_channel:
+            name = renamed.get(index, name)
+        port = ports.get(name, Port("", name.split(" + ")))
+        yield strip.name, Known(name, port, None, patch, is_imported=name in ports)
+
+
+def first_patch(strip: StripConfig) -> Patch | None:
+    return strip.patch or (strip.segments[0].patch if strip.segments else None)
