@@ -1,0 +1,269 @@
+"""Brings a config's strips up to date with an import.
+
+A strip follows its models, with its name, chip, zones and all that the user has set. Only its output and its
+power belong to the wire, and so stay with the port.
+"""
+
+import contextlib
+import itertools
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from bridge.config import edit
+from bridge.config.errors import Refusal
+from bridge.config.imported import Import
+from bridge.config.load import Loaded, load_text
+from bridge.config.reader import read_yaml
+from bridge.config.references import NO_RENAMES, Kind, follow_renames
+from bridge.config.samples import is_sample
+from bridge.config.strips import StripConfig
+from bridge.convert.foreign import LONGEST_NAME, PORTS_COMMENT, Imported, Port
+from bridge.convert.updating import pairing
+from bridge.convert.updating.limits import limit_warnings
+from bridge.convert.updating.listing import output_of, start_of, strip_changes
+from bridge.convert.updating.merging import has_other_channels, merged, same
+from bridge.convert.updating.pairing import Known, Settings
+from bridge.convert.updating.removing import still_needed, without_references
+from bridge.plan.mending import with_zones_shortened
+from bridge.plan.strips import StripPlanner
+
+_OF_ONE_STRIP = ("output", "fixture", "dimmer", "mirror")  # which a part that is split off does not inherit
+
+
+class Update(NamedTuple):
+    loaded: Loaded
+    names: dict[str, str]  # in the config, of each of the import's strips
+    changes: list[str]  # phrases
+    warnings: list[str]  # sentences, with those on power first
+    is_first: bool  # the config had none of the import's strips
+
+
+def update(loaded: Loaded, found: Imported, keeps_others: bool = True) -> Update:
+    """Return the config with the import's strips. `keeps_others` keeps those that no import of this made.
+
+    Raises ConfigError. The result is not yet planned, so it may not run.
+    """
+    return _Updater(loaded, found, keeps_others).update()
+
+
+class _Updater:
+    def __init__(self, loaded: Loaded, found: Imported, keeps_others: bool) -> None:
+        self._before = loaded
+        self._found = found
+        self._keeps_others = keeps_others
+        self._own = {strip.name: strip for strip in loaded.config.strips}
+        data = read_yaml(loaded.text, loaded.file).data
+        self._written: dict[str, Settings] = dict(zip(self._own, edit.typed(data["strips"]), strict=True))
+        self._supplies: list[Settings] = edit.typed(data.get("supplies") or [])
+        self._record = pairing.last_import(loaded, found)
+        self._new = pairing.new_strips(found)  # by the import's names
+        self._old = pairing.old_strips(loaded, self._record, self._new)  # by the config's
+        self._was = pairing.same_leds(self._old, self._new)
+        self._on_port = {each.port.name: name for name, each in self._old.items() if _is_a_wire(each.port)}
+        self._with_model = {
+            model: name
+            for name, each in self._old.items()
+            if not each.port.is_fed
+            for model in each.port.models
+        }
+        self._used_ports = {each.port.name for each in self._new.values() if _is_a_wire(each.port)}
+        self._warnings: list[str] = []
+
+    def update(self) -> Update:
+        unwanted = self._unwanted()
+        needed = still_needed(self._before.config, unwanted)
+        gone = unwanted - needed.keys()
+        loaded, sentences = without_references(self._before, gone)
+        names = self._names(loaded, gone)
+        strips = {name: self._strip(name) | {"name": names[name]} for name in self._new}
+        patches = {old: self._patch(old, strips[name]) for name, old in self._was.items()}
+        for name, reason in needed.items():
+            patches[name] = {"output": None}
+            sentences.append(f"'{name}' is not in the files. It stays with no output, because {reason}.")
+        added = [{"name": names[name]} | strip for name, strip in strips.items() if name not in self._was]
+        loaded = edit.rewrite_strips(loaded, patches, gone, added, {"imported": self._records()})
+        renames = {old: names[name] for name, old in self._was.items() if names[name] != old}
+        loaded = follow_renames(loaded, {**NO_RENAMES, Kind.STRIP: renames})
+        loaded = self._with_settings(loaded)
+        if loaded.config == self._before.config:
+            return Update(self._before, names, [], self._warnings, is_first=False)
+        with contextlib.suppress(Refusal):  # a strip is wrong, which the plan will say with its line
+            loaded, cut = with_zones_shortened(loaded) if loaded.config.zones else (loaded, [])
+            sentences += [f"{sentence} It is cut to fit." for sentence in cut]
+        loaded = self._with_fresh_ports(loaded)
+        warnings = [
+            *limit_warnings(self._before.config, loaded.config, self._heirs(names, gone)),
+            *self._warnings,
+            *sentences,
+            *self._zones_to_check(loaded, names),
+            *self._outputs_to_set(loaded, names),
+        ]
+        return Update(loaded, names, [*self._changes(loaded, names, gone)], warnings, not self._was)
+
+    def _unwanted(self) -> set[str]:
+        """Return the strips to remove: those that the files no longer have, and at first the samples."""
+        unwanted = set()
+        for name in self._own.keys() - self._was.values():
+            old = self._old.get(name)
+            is_left_over = is_sample(self._own[name]) and not self._was
+            if (old and old.is_imported) or is_left_over or not self._keeps_others:
+                unwanted.add(name)
+        for name, old in self._old.items() if self._was else ():
+            if old.is_in_a_show and name not in unwanted and name not in self._was.values():
+                self._warnings.append(f"'{name}' is not in the files, and stays. Remove it if it has gone.")
+        return unwanted
+
+    def _names(self, loaded: Loaded, gone: set[str]) -> dict[str, str]:
+        """Return the config's name for each new strip. A name that the user gave stays."""
+        names = {
+            name: old
+            for name, old in self._was.items()
+            if old == name or old != self._old[old].name or not self._old[old].is_imported
+        }
+        taken = self._own.keys() - gone - set(self._was.values())
+        taken |= {*names.values(), *(zone.name for zone in loaded.config.zones)}
+        for name in [name for name in self._new if name not in names]:
+            numbered = (f"{name[:LONGEST_NAME]} ({number})" for number in itertools.count(2))
+            names[name] = next(each for each in itertools.chain([name], numbered) if each not in taken)
+            taken.add(names[name])
+        return names
+
+    def _strip(self, name: str) -> Settings:
+        """Return the settings of one of the import's strips, with what the user has set."""
+        new, takes_chip = self._new[name], self._found.has_chosen_chip
+        strip = dict(new.given or {})
+        if old := self._was.get(name):
+            strip, lost = merged(self._old[old], self._written[old], new, takes_chip and not new.port.is_fed)
+            if lost:
+                self._warnings.append(f"The files have replaced your own {', '.join(lost)} of '{old}'.")
+        elif sources := self._sources(new):
+            own = {key: value for key, value in self._written[sources[0]].items() if key not in _OF_ONE_STRIP}
+            strip, _ = merged(self._old[sources[0]], own, new, takes_chip)
+        if new.port.is_fed:
+            return strip
+        if old and self._on_port.get(new.port.name) == old:
+            wire = strip
+        else:
+            wire = self._written.get(self._on_port.get(new.port.name, ""), {})
+            if old and self._old[old].port.name in self._used_ports:
+                strip.pop("output", None)
+        chosen = self._found.strips[name].get("output")  # on the page
+        overrides = {"output": chosen or wire.get("output"), "power": wire.get("power")}
+        return strip | {key: value for key, value in overrides.items() if value}
+
+    def _sources(self, new: Known) -> list[str]:
+        """Return the config's strips that had this one's models."""
+        models = [] if new.port.is_fed else new.port.models
+        return list(dict.fromkeys(self._with_model[each] for each in models if each in self._with_model))
+
+    def _heirs(self, names: dict[str, str], gone: set[str]) -> dict[str, list[str]]:
+        """Return, for each of the config's strips, those that have its LEDs afterwards."""
+        heirs = defaultdict(
+            list, {name: [name] for name in self._own.keys() - gone - set(self._was.values())}
+        )
+        for name, new in self._new.items():
+            for old in dict.fromkeys(filter(None, [self._was.get(name), *self._sources(new)])):
+                heirs[old].append(names[name])
+        return heirs
+
+    def _patch(self, old: str, strip: Settings) -> Settings:
+        own = self._written[old] | {"name": old}
+        return {key: value for key, value in edit.patch_between(own, strip).items() if value != {}}
+
+    def _records(self) -> list[dict[str, Any]]:
+        """Return the config's `imported`. A chip that was not taken is recorded as it was before."""
+        chips = {}
+        for name, old in self._was.items():
+            given = self._old[old].given
+            if given and not has_other_channels(self._old[old], self._new[name]):
+                chips[name] = given["chip"]
+        record = self._found.record(chips)
+        records = [
+            each for each in self._before.config.imported if self._keeps_others or each is self._record
+        ]
+        records = [record if each is self._record else each for each in records]
+        return [*map(_as_written, records if self._record else [*records, record])]
+
+    def _with_settings(self, loaded: Loaded) -> Loaded:
+        """Add the files' supplies that a strip is on and, at the first import, their inputs."""
+        limits = {supply.name: supply.limit_ma for supply in loaded.config.supplies}
+        used = {strip.power.supply for strip in loaded.config.strips}
+        changes: Settings = {}
+        for supply in self._found.settings.get("supplies", ()):
+            name, limit_ma = supply["name"], supply["limit_ma"]
+            if name in used and name not in limits:
+                changes["supplies"] = [*changes.get("supplies", self._supplies), supply]
+            elif name in used and not same(limits[name], limit_ma):
+                self._warnings.append(
+                    f"The supply '{name}' keeps its power limit of {limits[name]:.10g} mA. "
+                    f"The files have {limit_ma} mA."
+                )
+        if "inputs" in self._found.settings and not self._was:
+            changes["inputs"] = self._found.settings["inputs"]
+        return edit.change_other_settings(loaded, changes) if changes else loaded
+
+    def _with_fresh_ports(self, loaded: Loaded) -> Loaded:
+        """Renew the comment that tells each port's models, as wiring by an old one would go wrong."""
+        if not self._was or not pairing.listed_ports(loaded, self._old):
+            return loaded
+        text = PORTS_COMMENT.sub(lambda _: self._found.ports_comment(), loaded.text, count=1)
+        return loaded if text == loaded.text else load_text(text, loaded.file)
+
+    def _changes(self, loaded: Loaded, names: dict[str, str], gone: set[str]) -> Iterator[str]:
+        now = {strip.name: strip for strip in loaded.config.strips}
+        for name, strip in self._own.items():
+            if name in gone:
+                yield f"removed '{name}', whose output was {output_of(strip)}"
+        for name, new in self._new.items():
+            strip = now[names[name]]
+            if old := self._was.get(name):
+                yield from strip_changes(self._own[old], self._old[old].port, strip, new.port)
+            else:
+                yield f"added '{strip.name}', {strip.pixels} pixels, {new.port.name or start_of(strip)}"
+        if followers := [name for name in now if not (now[name].mirror or pairing.first_patch(now[name]))]:
+            before, after = _starts(self._before), _starts(loaded)
+            for name in followers:
+                if name in before and name in after and before[name] != after[name]:
+                    yield f"moved '{name}', which has no patch and follows the strip before it"
+
+    def _zones_to_check(self, loaded: Loaded, names: dict[str, str]) -> Iterator[str]:
+        """A part that is given by pixels may now be on another model."""
+        now = {strip.name: strip for strip in loaded.config.strips}
+        reshaped = {
+            names[name]
+            for name, old in self._was.items()
+            if _lengths(self._own[old]) != _lengths(now[names[name]])
+        }
+        for zone in loaded.config.zones:
+            for name in sorted(reshaped & {part.strip for part in zone.parts if part.from_ or part.to}):
+                yield f"The zone '{zone.name}' counts pixels of '{name}', which has changed. Check it."
+
+    def _outputs_to_set(self, loaded: Loaded, names: dict[str, str]) -> Iterator[str]:
+        if any(self._own[old].output.driver != "virtual" for old in self._was.values()):
+            virtual = {strip.name for strip in loaded.config.strips if strip.output.driver == "virtual"}
+            for name in self._new:
+                old = self._own.get(self._was.get(name, ""))
+                if names[name] in virtual and not (old and old.output.driver == "virtual"):
+                    yield f"'{names[name]}' has no output yet."
+
+
+def _is_a_wire(port: Port) -> bool:
+    return bool(port.name) and not port.is_fed
+
+
+def _as_written(record: Import) -> dict[str, Any]:
+    return record.model_dump(mode="json", exclude_defaults=True)
+
+
+def _lengths(strip: StripConfig) -> list[int]:
+    return [segment.pixels for segment in strip.segments] or [strip.pixels]
+
+
+def _starts(loaded: Loaded) -> dict[str, object]:
+    """Return where each strip starts on the network, as far as the first that cannot be planned."""
+    planner = StripPlanner([each.chip() for each in loaded.config.chips])
+    with contextlib.suppress(Refusal):
+        for strip in loaded.config.strips:
+            planner.add(strip)
+    return {name: plan.patch.starts for name, plan in planner.plans.items()}
