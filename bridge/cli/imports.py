@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
@@ -10,9 +11,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bridge.cli.common import Force, OutputPath, emit, fail, warn
+from bridge.cli.common import FAILED, Force, OutputPath, emit, fail, say, warn
 
 if TYPE_CHECKING:
+    from bridge.config.load import Loaded
     from bridge.convert.foreign import File, Imported
 
 app = typer.Typer(
@@ -20,6 +22,10 @@ app = typer.Typer(
 )
 Chip = Annotated[
     str | None, typer.Option(help="Give every strip this chip, instead of the one that the file implies.")
+]
+Update = Annotated[
+    Path | None,
+    typer.Option(metavar="CONFIG", help="Bring this config up to date, and keep what you have set in it."),
 ]
 
 
@@ -30,15 +36,17 @@ def fpp(
     output: OutputPath = None,
     chip: Chip = None,
     force: Force = False,
+    update: Update = None,
 ) -> None:
     """Make a config from Falcon Player's files."""
     from bridge.convert.fpp import import_fpp
 
     _convert(
-        lambda: import_fpp(_read(strings), _read(universes) if universes else None, chip),
+        lambda _: import_fpp(_read(strings), _read(universes) if universes else None, chip),
         chip,
         output,
         force,
+        update,
         [strings, universes],
     )
 
@@ -50,15 +58,17 @@ def wled(
     output: OutputPath = None,
     chip: Chip = None,
     force: Force = False,
+    update: Update = None,
 ) -> None:
     """Make a config from WLED's files."""
     from bridge.convert.wled.importer import import_wled
 
     _convert(
-        lambda: import_wled(_read(cfg), _read(ledmap) if ledmap else None, chip),
+        lambda _: import_wled(_read(cfg), _read(ledmap) if ledmap else None, chip),
         chip,
         output,
         force,
+        update,
         [cfg, ledmap],
     )
 
@@ -70,6 +80,11 @@ def xlights(
     output: OutputPath = None,
     chip: Chip = None,
     force: Force = False,
+    update: Update = None,
+    feed_others: Annotated[
+        bool | None,
+        typer.Option(help="Send sequences on to the show's other controllers. An update goes on as before."),
+    ] = None,
 ) -> None:
     """Make a config from one controller of an xLights show."""
     from bridge.convert.xlights.importer import MODELS, NETWORKS, SeveralControllers, import_xlights
@@ -84,16 +99,22 @@ def xlights(
     if not networks or not models:
         fail(f"{folder} has no {MODELS if networks else NETWORKS}. Name xLights' show folder")
 
-    def convert() -> Imported:
+    def convert(loaded: Loaded | None) -> Imported:
         files = _read(networks), _read(models)
+        records = [each for each in loaded.config.imported if each.origin == "xLights"] if loaded else []
+        was_feeding = any(strip.is_fed for record in records for strip in record.strips)
+        feeds = was_feeding if feed_others is None else feed_others
+        if len(records) == 1 and not controller:
+            with contextlib.suppress(SeveralControllers):  # it has been renamed
+                return import_xlights(*files, chip, records[0].controller, feeds)
         try:
-            return import_xlights(*files, chip, controller)
+            return import_xlights(*files, chip, controller, feeds)
         except SeveralControllers as several:
             if controller or not sys.stdin.isatty():
                 raise
-            return import_xlights(*files, chip, _ask_which(several.choices))
+            return import_xlights(*files, chip, _ask_which(several.choices), feeds)
 
-    _convert(convert, chip, output, force, paths)
+    _convert(convert, chip, output, force, update, paths)
 
 
 def _ask_which(choices: Mapping[str, str]) -> str:
@@ -113,30 +134,111 @@ def _read(path: Path) -> File:
 
 
 def _convert(
-    convert: Callable[[], Imported],
+    convert: Callable[[Loaded | None], Imported],
     chip: str | None,
     output: Path | None,
     force: bool,
+    update: Path | None,
     sources: Sequence[Path | None],
 ) -> None:
+    """Import, and write a new config or update one. `convert` is given the config that is to be updated."""
     from bridge.chips.catalogue import find_chip, unknown_chip
     from bridge.config.errors import ConfigError
-    from bridge.config.load import load_text
-    from bridge.convert.notes import FEW_NAMES
+    from bridge.config.load import load_file, load_text
     from bridge.plan.rig import make_plan
 
     if chip and not find_chip(chip):
         fail(unknown_chip(chip))
     try:
-        imported = convert()
+        loaded = load_file(update) if update else None
+        imported = convert(loaded)
+        text = _updated(loaded, imported, output) if loaded else imported.yaml()
     except ConfigError as error:
         fail(error)
-    text = imported.yaml()
+    if loaded and not output:
+        return
+    if output and not loaded and output.is_file():
+        if not force:
+            fail(
+                f"{output} exists. To keep what you have set in it, use --update. To replace it, add --force"
+            )
+        _warn_of_losses(output, text)
     emit(text, output, force, made_from=sources)
-    warn("These were not carried over. The config's comments have the longer lists of names.")
-    for line in imported.notes.lines(FEW_NAMES):
-        warn(line)
+    if not loaded:
+        _print_notes(imported, "The config's comments have the longer lists of names.")
     try:
         make_plan(load_text(text, str(output or "the config")))
     except ConfigError as error:
         fail(f"{error}\nThe config is written, but needs that fixed before it will run")
+
+
+def _updated(loaded: Loaded, imported: Imported, output: Path | None) -> str:
+    """Return the updated config, and list what changed. With no `output`, save it in its own file."""
+    from bridge.config.errors import ConfigError
+    from bridge.convert.notes import NO_WIRING
+    from bridge.convert.updating.update import update
+    from bridge.plan.rig import make_plan
+
+    result = update(loaded, imported)
+    is_changed = result.loaded is not loaded
+    if is_changed and not output:
+        try:
+            make_plan(result.loaded)
+        except ConfigError as error:
+            fail(f"{error}\nNothing was changed. To mend the result by hand, write it elsewhere with -o")
+        _save(loaded, result.loaded.text)
+    if result.changes:
+        imported.notes.discard(NO_WIRING)
+        _print_notes(imported, "")
+    for line in result.changes or ["no strip has changed"]:
+        say(line)
+    for line in result.warnings:
+        warn(f"warning: {line}")
+    return result.loaded.text
+
+
+def _save(loaded: Loaded, text: str) -> None:
+    from bridge.config import file
+
+    was = file.OnDisk.now(Path(loaded.file))
+    try:
+        if was.text != loaded.text:
+            raise file.Changed
+        file.check_writable(was.path)
+        file.save(was, text, loaded.text)
+    except file.Changed:
+        fail(f"{was.path} was edited meanwhile, so nothing was changed. Try again", FAILED)
+    except file.SaveError as error:
+        fail(error, FAILED)
+    warn(f"wrote {was.path}, and kept the old one as {file.backup_of(was.path)}")
+    warn("If a bridge runs it, follow with `pixelbridge reload`.")
+
+
+def _warn_of_losses(path: Path, text: str) -> None:
+    """Say what a new config drops of the one that it replaces, and name each power limit."""
+    from bridge.config.errors import ConfigError
+    from bridge.config.file import OnDisk
+    from bridge.config.load import load_file, load_text
+    from bridge.config.references import NO_RENAMES
+    from bridge.config.summary import differences
+    from bridge.convert.updating.limits import limit_warnings
+
+    try:
+        before, after = load_file(path).config, load_text(text).config
+    except ConfigError:
+        if "limit_ma" in (OnDisk.now(path).text or "").lower():
+            warn(f"warning: {path} has power limits, and they are not kept.")
+        return
+    kept = {strip.name for strip in before.strips} & {strip.name for strip in after.strips}
+    for line in limit_warnings(before, after, {name: [name] for name in kept}):
+        warn(f"warning: {line}")
+    if lost := differences(before, after, NO_RENAMES):
+        warn(f"warning: --force has {'; '.join(lost)}. To keep what you have set, use --update instead.")
+
+
+def _print_notes(imported: Imported, hint: str) -> None:
+    from bridge.convert.notes import FEW_NAMES
+
+    warn(f"These were not carried over. {hint}".strip())
+    for line in imported.notes.lines(FEW_NAMES):
+        warn(line)
