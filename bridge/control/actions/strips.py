@@ -1,7 +1,7 @@
 """Adds, changes, clones, imports and removes strips, each as one edit of the config."""
 
 import contextlib
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from bridge.config import edit
@@ -14,6 +14,8 @@ from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.editing import Editing, Saved, check_removals
 from bridge.control.actions.errors import Declined, NeedsConsent, Why
 from bridge.control.actions.storage import Storage
+from bridge.convert.foreign import Imported
+from bridge.convert.updating.update import update
 from bridge.plan import side_effects
 from bridge.plan.addressing import Run, readdressed
 from bridge.plan.cloning import clones
@@ -86,20 +88,12 @@ class Strips:
 
         return await self._edit(clone, [], caller)
 
-    async def take_imported(
-        self, strips: Sequence[Settings], settings: Settings, notes: str, keeps_strips: bool, caller: Caller
-    ) -> Saved:
-        """Take another controller's strips, inputs and supplies. `notes` are comments for the file's end."""
+    async def take_imported(self, found: Imported, notes: str, keeps_others: bool, caller: Caller) -> Saved:
+        """Bring the config up to date with an import. `notes` are comments for the end of its first one."""
 
         def merge(text: str, file: str) -> Loaded:
-            loaded = load_text(text, file)
-            removed = [strip.name for strip in loaded.config.strips if is_sample(strip) or not keeps_strips]
-            changes = {key: value for key, value in settings.items() if key in ("inputs", "supplies")}
-            if keeps_strips and isinstance(changes.get("supplies"), list):
-                own = edit.typed(edit.other_settings(loaded).get("supplies") or [])
-                changes["supplies"] = [*own, *changes["supplies"]]
-            loaded = edit.replace_strips(edit.change_other_settings(loaded, changes), removed, strips)
-            return load_text(loaded.text + notes, file)
+            result = update(load_text(text, file), found, keeps_others)
+            return load_text(result.loaded.text + notes, file) if result.is_first else result.loaded
 
         return await self._editing.edit(merge, caller)
 

@@ -1,18 +1,24 @@
 """The routes that read another controller's files, and make their strips this bridge's."""
 
-from typing import Any
+from typing import Any, Self
 
 from aiohttp import BodyPartReader, web
-from pydantic import Field
+from pydantic import Field, ValidationError, model_validator
 
 from bridge.chips.catalogue import find_chip, unknown_chip
+from bridge.config.errors import Refusal
+from bridge.config.file import etag
+from bridge.config.messages import explain
+from bridge.config.model import Config
 from bridge.config.section import Section
 from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.strips import Strips
 from bridge.control.web.configuring import saved
 from bridge.control.web.guard import Refused, caller_of, validated
-from bridge.convert.foreign import File, Imported
+from bridge.convert.foreign import File, Imported, Port
 from bridge.convert.notes import FEW_NAMES, MOST_NAMES, Group, Note, as_comments
+from bridge.convert.updating.listing import output_of
+from bridge.convert.updating.update import Update, update
 from bridge.system.text import printable
 from bridge.system.threads import in_thread
 
@@ -21,12 +27,25 @@ class Accepted(Section):
     """The answer of `read`, with the outputs that the user gave."""
 
     origin: str
+    controller: str = ""
+    has_chosen_chip: bool = False
     notes: list[str]
     settings: dict[str, Any]
     strips: list[dict[str, Any]]
+    ports: dict[str, Port] = Field(default_factory=dict)
     keep_strips: bool = False
     groups: list[dict[str, Any]] = Field(default_factory=list)  # this and the next are only for showing
-    ports: dict[str, Any] = Field(default_factory=dict)
+    update: dict[str, Any] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _is_a_config(self) -> Self:
+        settings = {key: self.settings[key] for key in ("inputs", "supplies") if key in self.settings}
+        try:
+            Config.model_validate({**settings, "strips": self.strips})
+        except ValidationError as error:
+            key, message = explain(error.errors()[0])
+            raise Refusal(message, *key) from None
+        return self
 
 
 class Importing:
@@ -34,7 +53,7 @@ class Importing:
         self._strips, self._config = strips, config
 
     async def read(self, request: web.Request) -> web.Response:
-        """Takes the files `main` and `second` of a form, and changes nothing."""
+        """Takes the files `main` and `second` of a form, and says what applying them would change."""
         from bridge.convert.xlights.importer import SeveralControllers
 
         kind, query = request.match_info["kind"], request.query
@@ -43,17 +62,28 @@ class Importing:
             raise Refused(400, unknown_chip(chip))
         files = await _files(request)
         try:
-            found = await in_thread(lambda: _import(kind, files, chip or None, controller or None))
+            found = await in_thread(
+                lambda: _import(kind, files, chip or None, controller or None, "feed" in query)
+            )
         except SeveralControllers as several:
             return web.json_response({"controllers": several.choices})
-        return web.json_response(_answer(found))
+        loaded = await self._config.load()
+        result = await in_thread(lambda: update(loaded, found, "replace" not in query))
+        answer = _answer(found) | {"update": _preview(result)}
+        return web.json_response(answer, headers={"ETag": etag(loaded.text)})
 
     async def apply(self, request: web.Request) -> web.Response:
         accepted = await validated(request, Accepted)
         notes = as_comments(accepted.origin, (f"  - {note}" for note in accepted.notes))
-        result = await self._strips.take_imported(
-            accepted.strips, accepted.settings, notes, accepted.keep_strips, caller_of(request)
+        found = Imported(
+            origin=accepted.origin,
+            controller=accepted.controller,
+            has_chosen_chip=accepted.has_chosen_chip,
+            settings=accepted.settings,
+            strips={strip["name"]: strip for strip in accepted.strips},
+            ports=accepted.ports,
         )
+        result = await self._strips.take_imported(found, notes, accepted.keep_strips, caller_of(request))
         return saved(self._config, result)
 
 
@@ -78,7 +108,9 @@ async def _files(request: web.Request) -> dict[str, File]:
     return files
 
 
-def _import(kind: str, files: dict[str, File], chip: str | None, controller: str | None) -> Imported:
+def _import(
+    kind: str, files: dict[str, File], chip: str | None, controller: str | None, feeds_others: bool
+) -> Imported:
     from bridge.convert.fpp import import_fpp
     from bridge.convert.wled.importer import import_wled
     from bridge.convert.xlights.importer import import_xlights
@@ -89,7 +121,7 @@ def _import(kind: str, files: dict[str, File], chip: str | None, controller: str
     if main and kind == "fpp":
         return import_fpp(main, second, chip)
     if main and second and kind == "xlights":
-        return import_xlights(main, second, chip, controller)
+        return import_xlights(main, second, chip, controller, feeds_others)
     raise Refused(400, "a file is missing, or that is not a kind that can be imported")
 
 
@@ -97,6 +129,8 @@ def _answer(found: Imported) -> dict[str, Any]:
     groups = list(found.notes.groups())
     return {
         "origin": found.origin,
+        "controller": found.controller,
+        "has_chosen_chip": found.has_chosen_chip,
         "notes": [note.line(MOST_NAMES) for _, notes in groups for note in notes],
         "groups": [
             {"title": group.value, "urgent": group is not Group.INFO, "notes": list(map(_shown, notes))}
@@ -105,6 +139,22 @@ def _answer(found: Imported) -> dict[str, Any]:
         "ports": {strip: port._asdict() for strip, port in found.ports.items()},
         "settings": found.settings,
         "strips": list(found.strips.values()),
+    }
+
+
+def _preview(result: Update) -> dict[str, Any]:
+    """Return what would change and, by the import's names, each strip as the config would have it."""
+    strips = {strip.name: (index, strip) for index, strip in enumerate(result.loaded.config.strips)}
+    shown = {}
+    for name, own in result.names.items():
+        index, strip = strips[own]
+        output = None if strip.output.driver == "virtual" else output_of(strip)
+        shown[name] = {"index": index, "name": own, "chip": strip.chip, "output": output}
+    return {
+        "is_first": result.is_first,
+        "changes": result.changes,
+        "warnings": result.warnings,
+        "strips": shown,
     }
 
 

@@ -17,6 +17,9 @@ const choice = (name, label, options) => ({ name, label, kind: "choice", options
 
 async function chooseFiles() {
   const [{ chips }, { strips }] = [await get("board"), await get("status")];
+  const records = ((await get("config/settings")).imported ?? []).filter(
+    ({ origin }) => origin === "xLights",
+  );
   const own = strips.filter((strip) => !strip.sample);
   const fields = new Fields([
     choice(
@@ -25,12 +28,20 @@ async function chooseFiles() {
       Object.entries(KINDS).map(([kind, [title]]) => [kind, title]),
     ),
     {
+      name: "feed",
+      label: "Send sequences on to the show's other controllers",
+      kind: "flag",
+      group: "more",
+      on: records.some((record) => record.strips?.some((strip) => strip.is_fed)),
+      when: ({ kind }) => kind === "xlights",
+    },
+    {
       ...choice("chip", "Chip", [["", "As the files say"], ...chips.map(({ name }) => [name])]),
       group: "more",
     },
     {
       name: "keep",
-      label: "Keep the strips that are here now",
+      label: "Keep the strips that did not come from these files",
       kind: "flag",
       group: "more",
       on: true,
@@ -49,14 +60,17 @@ async function chooseFiles() {
   const next = () => {
     const body = new FormData();
     for (const input of inputs) if (input.files.length) body.append(input.name, input.files[0]);
-    return read({ ...fields.values, body, kept: fields.values.keep ? own.length : 0 }, "");
+    return read({ ...fields.values, body, last: records.at(-1)?.controller }, "");
   };
   openForm("Import a rig", fields, [fields.grid(), ...labels, fields.grid("more")], next, { verb: "Next" });
 }
 
 // Opens the next form, and gives true.
 async function read(job, controller) {
-  const path = `import/${job.kind}?${new URLSearchParams({ chip: job.chip, controller })}`;
+  const query = new URLSearchParams({ chip: job.chip, controller });
+  if (job.feed) query.set("feed", "");
+  if (!job.keep) query.set("replace", "");
+  const path = `import/${job.kind}?${query}`;
   const reply = await call(path, { method: "POST", body: job.body, quiet: true, patience: 180000 }).catch(
     (error) => {
       throw new Error(error.message); // its keys are the file's, and the message has them
@@ -67,11 +81,13 @@ async function read(job, controller) {
     const fields = new Fields([
       choice("controller", "This bridge takes the place of", Object.entries(found.controllers)),
     ]);
+    if (Object.hasOwn(found.controllers, job.last)) fields.set("controller", job.last);
     openForm("Which controller?", fields, [fields.grid()], () => read(job, fields.values.controller), {
       verb: "Next",
     });
   } else {
-    giveOutputs(job, found, await get(job.keep ? "board" : "board?empty"));
+    const isFresh = !job.keep && found.update.is_first;
+    giveOutputs(job, found, await get(isFresh ? "board?empty" : "board"), reply.headers.get("ETag"));
   }
   return true;
 }
@@ -105,21 +121,32 @@ function noteGroup({ title, urgent, notes }) {
   return items.length > 0 && section(`${title} (${items.length})`, urgent, list);
 }
 
-function giveOutputs(job, found, board) {
+const listOf = (lines, className = "") =>
+  element("ul", { className }, ...lines.map((line) => element("li", {}, line)));
+
+// A first import adds every strip, which the form shows anyway.
+function whatChanges({ is_first, changes, warnings }) {
+  const shown = changes.filter((line) => !is_first || !line.startsWith("added"));
+  return [
+    warnings.length > 0 && section(`Check these (${warnings.length})`, true, listOf(warnings, "hints")),
+    shown.length > 0 && section(`What changes (${shown.length})`, true, listOf(shown)),
+    changes.length === 0 && note("No strip has changed."),
+  ];
+}
+
+function giveOutputs(job, found, board, etag) {
+  const planned = new Map(Object.entries(found.update.strips));
+  const unwired = found.strips.filter(({ name }) => !planned.get(name).output);
   const wantsDpi =
-    found.strips.length > MOST_WITHOUT_DPI && board.header.some((pin) => pin.drivers.includes("dpi"));
+    found.strips.filter(({ output }) => !output).length > MOST_WITHOUT_DPI &&
+    board.header.some((pin) => pin.drivers.includes("dpi"));
   const ports = new Map(Object.entries(found.ports));
-  const specs = found.strips.map(({ name, pixels, chip }, n) => ({
-    ...choice(
-      `strip ${n}`,
-      `${name}, ${pixels} × ${chip}${ports.has(name) ? `, ${ports.get(name).name}` : ""}`,
-      [
-        ["", "No output yet"],
-        ...outputsFor(chip, board, wantsDpi).map(([text, output]) => [JSON.stringify(output), text]),
-      ],
-    ),
-    key: `strips.${job.kept + n}`,
-  }));
+  const specs = unwired.map(({ name, pixels }) => {
+    const { index, chip, name: ownName } = planned.get(name);
+    const label = `${ownName}, ${pixels} × ${chip}${ports.has(name) ? `, ${ports.get(name).name}` : ""}`;
+    const outputs = outputsFor(chip, board, wantsDpi).map(([text, output]) => [JSON.stringify(output), text]);
+    return { ...choice(`strip ${name}`, label, [["", "No output yet"], ...outputs]), key: `strips.${index}` };
+  });
   const fields = new Fields(specs, {});
   const fill = () => {
     for (const { name, options } of specs.filter(({ name }) => !fields.values[name])) {
@@ -130,25 +157,24 @@ function giveOutputs(job, found, board) {
     }
   };
   const apply = () => {
-    const outputs = specs.map(({ name }) => fields.values[name]);
-    const strips = found.strips.map((strip, n) =>
-      outputs[n] ? { ...strip, output: JSON.parse(outputs[n]) } : strip,
-    );
+    const { values } = fields;
+    const strips = found.strips.map((strip) => {
+      const output = values[`strip ${strip.name}`];
+      return output ? { ...strip, output: JSON.parse(output) } : strip;
+    });
     return save("config/imported", {
       method: "POST",
       body: { ...found, strips, keep_strips: Boolean(job.keep) },
+      etag,
     });
   };
-  const models = [...ports.values()].map((port) =>
-    element("li", {}, `${port.name}: ${port.models.join(", ")}`),
-  );
+  const models = [...ports.values()].map((port) => `${port.name}: ${port.models.join(", ")}`);
   const content = [
-    note(
-      `${job.keep ? "These are added to" : "These take the place of"} the present strips. For a network output, or a power limit, use a strip's Settings afterwards.`,
-    ),
+    ...whatChanges(found.update),
+    specs.length > 0 && note("For a network output, or a power limit, use a strip's Settings afterwards."),
     specs.some(({ options }) => options.length > 1) && button("Give them the free pins, in order", fill),
     fields.grid(),
-    models.length > 0 && section("The models on each port", false, element("ul", {}, ...models)),
+    models.length > 0 && section("The models on each port", false, listOf(models)),
     element("h3", {}, "Not carried over"),
     ...found.groups.map(noteGroup),
   ];
