@@ -28,6 +28,7 @@ def find_places(strips: Sequence[StripPlan]) -> dict[str, list[Place]]:
         patches = [strip.patch, *(segment.patch for segment in strip.settings.segments[1:])]
         for patch, run in zip(patches, strip.renderer.recipe.runs, strict=True):
             length = run.console_pixels * strip.renderer.recipe.pixel_channels
+            length -= _unsent_of_last_pixel(strip) if len(patches) == 1 else 0
             if not patch:
                 places[-1] = places[-1]._replace(length=places[-1].length + length)
             elif mirrored := found.get(strip.settings.mirror or ""):
@@ -37,6 +38,12 @@ def find_places(strips: Sequence[StripPlan]) -> dict[str, list[Place]]:
             end = max(end, places[-1].end)
         found[strip.name] = places
     return found
+
+
+def _unsent_of_last_pixel(strip: StripPlan) -> int:
+    """Return how many channels `output.channels` cuts off the last pixel. They are the next strip's."""
+    sent = getattr(strip.settings.output, "channels", None)
+    return max(strip.load.wire_bytes - sent, 0) % 3 if sent else 0
 
 
 def _first(patch: Patch, following: int) -> int:
