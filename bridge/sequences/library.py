@@ -6,12 +6,13 @@ import os
 import secrets
 import shutil
 import time
+import zlib
 from pathlib import Path
 from typing import NamedTuple, Self
 
 from bridge.config.sequence_names import SUFFIX, name_of, stem_of, tidied
 from bridge.sequences.header import Header, SequenceError, read_header
-from bridge.sequences.music import choose_music, is_music, named_music
+from bridge.sequences.music import MusicFiles, is_music, named_music
 from bridge.system.access import make_state_folder
 from bridge.system.files import sync_folder
 
@@ -36,19 +37,20 @@ class Library:
 
     def path(self, name: str) -> Path:
         """The file of just that name; or else one that differs only in how it is spelt; or a new one."""
-        stem = stem_of(name)
-        if not os.path.lexists(self._folder / f"{stem}{SUFFIX}"):
-            stem = self._spellings(self._changed_at()).get(tidied(stem), tidied(stem))
-        return self._folder / f"{stem}{SUFFIX}"
+        return self.file_path(stem_of(name) + SUFFIX)
+
+    def file_path(self, file: str) -> Path:
+        """Return the same for a whole file name, such as a music file's."""
+        if not os.path.lexists(self._folder / file):
+            file = self._spellings(self._changed_at()).get(tidied(file), tidied(file))
+        return self._folder / file
 
     def names(self) -> list[str]:
         return list(map(name_of, self._stems()))
 
     def delete(self, name: str) -> None:
         """Raises OSError."""
-        path = self.path(name)
-        path.unlink()
-        sync_folder(path)
+        delete_file(self.path(name))
 
     def header(self, name: str) -> Header:
         """Raises SequenceError or OSError."""
@@ -58,11 +60,11 @@ class Library:
     def music_files(self) -> list[str]:
         return sorted(filter(is_music, self._files()), key=lambda each: (each.casefold(), each))
 
-    def music_of(self, name: str) -> Music:
-        """Return a sequence's music. Raises OSError."""
+    def music_of(self, name: str, files: MusicFiles | None = None) -> Music:
+        """Return a sequence's music. With `files`, the folder is not read again. Raises OSError."""
         with self.path(name).open("rb") as file:
             named = named_music(file)
-        chosen = choose_music(name, named, self.music_files())
+        chosen = (files or MusicFiles(self.music_files())).choose(name, named)
         return Music(self._folder / chosen if chosen else None, named)
 
     def room_bytes(self) -> int:
@@ -93,8 +95,9 @@ class Library:
         return status.st_ino, status.st_mtime_ns, time.monotonic() // 2
 
     def _list_spellings(self, _changed_at: object) -> dict[str, str]:
-        """Return the stem of each file by its tidied form. It is cached, as a playlist may ask for many."""
-        return {tidied(each): each for each in reversed(self._stems())}
+        """Return the name of each file by its tidied form. It is cached, as a playlist may ask for many."""
+        files = sorted(self._files(), key=lambda each: (each.casefold(), each))
+        return {tidied(each): each for each in reversed(files)}
 
     def _stems(self) -> list[str]:
         stems = [each.removesuffix(SUFFIX) for each in self._files() if each.endswith(SUFFIX)]
@@ -108,7 +111,7 @@ class Library:
 
 
 class Draft:
-    """A sequence that is being written. Until `keep`, an earlier one of its name is untouched."""
+    """A file that is being written. Until `keep`, an earlier one of its name is untouched."""
 
     def __init__(self, path: Path) -> None:
         self.path, self.aside = path, path.with_name(f".{secrets.token_hex(8)}.draft")
@@ -139,6 +142,21 @@ class Draft:
             self.file.close()
         with contextlib.suppress(OSError):
             self.aside.unlink()
+
+
+def delete_file(path: Path) -> None:
+    """Raises OSError."""
+    path.unlink()
+    sync_folder(path)
+
+
+def checksum(path: Path) -> dict[str, int]:
+    """Return a file's size and CRC-32, which a browser can work out too. Raises OSError."""
+    crc = 0
+    with path.open("rb") as file:
+        while chunk := file.read(1 << 20):
+            crc = zlib.crc32(chunk, crc)
+        return {"bytes": file.tell(), "crc32": crc}
 
 
 def reason(error: SequenceError | OSError) -> str:

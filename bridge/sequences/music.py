@@ -5,10 +5,12 @@ from collections.abc import Sequence
 from pathlib import PureWindowsPath
 from typing import BinaryIO
 
-from bridge.config.sequence_names import stem_of, tidied
+from bridge.config.sequence_names import sequence_name, stem_of, tidied
 from bridge.sequences.header import COMMON
 
 SUFFIXES = (".mp3", ".m4a", ".ogg", ".opus", ".flac", ".wav", ".mp4")
+MAX_MUSIC_BYTES = 1 << 30  # an hour and a half of WAV
+TOO_LARGE = f"a music file may have {MAX_MUSIC_BYTES >> 30} GiB at most. Export it as MP3"
 _FIELD = struct.Struct("<H2s")  # a variable header's length, with these four bytes, and its code
 _ELSEWHERE = struct.Struct("<2sQI")  # the real code, and the offset and the length of its data
 _MOST_NAME_BYTES = 1024
@@ -18,8 +20,24 @@ def is_music(file: str) -> bool:
     return file.lower().endswith(SUFFIXES)
 
 
+def music_name(text: str) -> str:
+    """Return a music file's name, which has the rules of a sequence's. Raises ValueError."""
+    if not is_music(text.rstrip()):
+        raise ValueError(f"a music file's name must end in one of {', '.join(SUFFIXES)}")
+    try:
+        return sequence_name(text)
+    except ValueError as error:
+        raise ValueError(str(error).replace("a sequence's", "a music file's")) from None
+
+
 def named_music(file: BinaryIO) -> str | None:
     """Return the name of the music that an FSEQ file's header gives, without its folders. Raises OSError."""
+    path = named_path(file)
+    return (path and path.name) or None
+
+
+def named_path(file: BinaryIO) -> PureWindowsPath | None:
+    """Return where an FSEQ file's music was when it was rendered. Raises OSError."""
     file.seek(0)
     head = file.read(1 << 16)
     if len(head) < COMMON.size:
@@ -35,24 +53,40 @@ def named_music(file: BinaryIO) -> str | None:
             data = file.read(min(size, _MOST_NAME_BYTES))
         if code == b"mf":
             path = data[:_MOST_NAME_BYTES].partition(b"\0")[0].decode(errors="replace")
-            return PureWindowsPath(path.strip()).name or None
+            return PureWindowsPath(path.strip())
         at += max(length, _FIELD.size)
     return None
 
 
+class MusicFiles:
+    """Music files' names, among which any number of sequences can be looked up."""
+
+    def __init__(self, files: Sequence[str]) -> None:
+        self._names = set(files)
+        self._by_folded = {folded(file): file for file in reversed(files)}
+
+    def choose(self, sequence: str, named: str | None) -> str | None:
+        """Return the one that a sequence plays with.
+
+        That is the one that its header names, also in another format; or else the one of its own name.
+        """
+        return (named and self.find(named)) or self._of_stem(stem_of(sequence))
+
+    def find(self, named: str) -> str | None:
+        """Return the one of this name, or else the same in another format."""
+        if named in self._names:
+            return named
+        return self._by_folded.get(folded(named)) or self._of_stem(PureWindowsPath(named).stem)
+
+    def _of_stem(self, stem: str) -> str | None:
+        return next(filter(None, (self._by_folded.get(folded(stem + each)) for each in SUFFIXES)), None)
+
+
 def choose_music(sequence: str, named: str | None, files: Sequence[str]) -> str | None:
-    """Return the one of these music files that a sequence plays with.
-
-    That is the one that its header names, also in another format; or else the one of its own name.
-    Capitals do not count, as they do not on the computers that xLights runs on.
-    """
-    by_name = {_folded(file): file for file in reversed(files)}
-    stems = [PureWindowsPath(named).stem, stem_of(sequence)] if named else [stem_of(sequence)]
-    wanted = [named or "", *(stem + suffix for stem in stems for suffix in SUFFIXES)]
-    if named in files:
-        return named
-    return next((by_name[key] for key in map(_folded, wanted) if key in by_name), None)
+    """Return the one of these music files that a sequence plays with."""
+    return MusicFiles(files).choose(sequence, named)
 
 
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
+    """Return a name without its capitals, which do not count on the computers that xLights runs on."""
     return tidied(name).casefold()
