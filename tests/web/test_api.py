@@ -31,7 +31,7 @@ VIEWS = {
 OPEN = {"/", "/page/{file}", "/healthz", "/api/live", "/api/pair", "/api/unlock", "/api/backup-links/{link}"}
 THE_PAGES_OWN = re.compile(
     r"/|/page/.*|/api/((config|import|export)/(?!scenes|check).*|backup-links.*|.*/count|board|chips|system|live"
-    r"|pair|unlock|history|replaced)"
+    r"|pair|unlock|history|replaced|sound/.*)"
 )
 
 

@@ -19,6 +19,7 @@ from bridge.control.actions.overrides import MasterCommands, Patterns
 from bridge.control.actions.playing import Playing
 from bridge.control.actions.scenes import Scenes
 from bridge.control.actions.sequences import Sequences
+from bridge.control.actions.sound import Sound
 from bridge.control.actions.storage import Storage
 from bridge.control.actions.strips import Strips
 from bridge.control.actions.views import Views
@@ -45,6 +46,7 @@ class Commands(NamedTuple):
     desks: Desks
     access: Access
     backups: Backups
+    sound: Sound
 
     @classmethod
     async def take_over(cls, frames: Frames, also_prepare: Prepare) -> Self:
@@ -69,6 +71,7 @@ class Commands(NamedTuple):
             await in_thread(library.remove_drafts)
         backups = Backups(frames, storage, config, changes, editing, library)
         looks = Looks(frames, storage, lights, config)
+        sound = Sound(library)
         return cls(
             storage,
             Views(frames, config, lambda: storage.faults | changes.faults, pid),
@@ -81,9 +84,10 @@ class Commands(NamedTuple):
             Scenes(frames, config, editing, looks),
             Patterns(frames, config),
             counting,
-            Sequences(frames, config, changes, library),
+            Sequences(frames, config, changes, library, sound),
             Playing(frames, config, changes, editing, library),
             Desks(frames),
             await in_thread(lambda: Access(storage, changes)),
             backups,
+            sound,
         )

@@ -83,12 +83,13 @@ class Changes:
         await self._tell_the_frames()
 
     async def record(
-        self, summary: str, caller: Caller, sequence: str, file: FileChange | None = None
+        self, summary: str, caller: Caller, sequence: str | None, file: FileChange | None = None
     ) -> None:
-        """Make a change to that sequence's file, and add it to the history. Call it `alone`."""
+        """Make a change to that sequence's file, or to music, and add it to the history. Call it `alone`."""
         at = time.time()
         await self._commit(lambda state: following.recorded(state, at, caller.origin, summary), file)
-        await self._frames.ask(m.SequenceChanged(sequence))
+        if sequence:
+            await self._frames.ask(m.SequenceChanged(sequence))
         await self._tell_the_frames()
 
     async def store(self, update: Update) -> None:

@@ -1,29 +1,43 @@
-"""Lists, takes in and deletes the sequences that are kept."""
+"""Lists, takes in and deletes the sequences and the music that are kept."""
 
 import asyncio
 import contextlib
 from collections.abc import AsyncIterable, AsyncIterator, Iterable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from bridge import messages as m
 from bridge.config.references import Kind, references_to_sequence, used_by
-from bridge.config.sequence_names import name_of, sequence_name, tidied
+from bridge.config.sequence_names import SUFFIX, name_of, sequence_name, stem_of, tidied
 from bridge.control.actions.caller import Caller
 from bridge.control.actions.changes import Changes
 from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.errors import Declined, NeedsConsent, Why
 from bridge.control.actions.frames import Frames
+from bridge.control.actions.sound import Sound
 from bridge.control.actions.storage import FileChange
 from bridge.sequences.decoding import verify
 from bridge.sequences.header import SequenceError
-from bridge.sequences.library import MAKE_ROOM, MAX_FILE_BYTES, Draft, Library, reason
+from bridge.sequences.library import MAKE_ROOM, MAX_FILE_BYTES, Draft, Library, checksum, delete_file, reason
+from bridge.sequences.music import MAX_MUSIC_BYTES, TOO_LARGE, MusicFiles
 from bridge.state.store import file_digest
 from bridge.system.text import printable
 from bridge.system.threads import in_thread
 
 _CHUNK = 1 << 20
+
+
+class _FileKind(NamedTuple):
+    noun: str
+    most_bytes: int
+    too_large: str
+
+
+_SEQUENCE = _FileKind(
+    "sequence", MAX_FILE_BYTES, f"a sequence may have {MAX_FILE_BYTES >> 30} GiB at most. Save it compressed"
+)
+_MUSIC = _FileKind("music", MAX_MUSIC_BYTES, TOO_LARGE)
 
 
 @contextlib.contextmanager
@@ -38,15 +52,30 @@ def declining(name: str, why: Why = Why.INVALID) -> Iterator[None]:
 
 
 class Sequences:
-    """Its names have been through `sequence_name`."""
+    """Its names have been through `sequence_name`, or `music_name`."""
 
-    def __init__(self, frames: Frames, config: RunningConfig, changes: Changes, library: Library) -> None:
+    def __init__(
+        self, frames: Frames, config: RunningConfig, changes: Changes, library: Library, sound: Sound
+    ) -> None:
         self._frames, self._config, self._changes, self._library = frames, config, changes, library
+        self._sound = sound
         self._to_come: dict[object, int] = {}  # the bytes that each upload has declared, and not yet written
         self._writing = asyncio.Lock()
 
     async def describe_all(self) -> list[dict[str, Any]]:
-        return await in_thread(lambda: [self._describe(name) for name in self._library.names()])
+        def describe() -> list[dict[str, Any]]:
+            music = MusicFiles(self._library.music_files())
+            return [self._describe(name, music) for name in self._library.names()]
+
+        return await in_thread(describe)
+
+    async def describe_music(self) -> list[dict[str, Any]]:
+        def describe() -> Iterator[dict[str, Any]]:
+            for file in self._library.music_files():
+                with contextlib.suppress(OSError):  # it has just been deleted
+                    yield _describe_music(self._library.file_path(file))
+
+        return await in_thread(lambda: list(describe()))
 
     async def names(self) -> list[str]:
         return await in_thread(self._library.names)
@@ -62,25 +91,35 @@ class Sequences:
             await in_thread(path.stat)
         return path
 
+    async def music_path(self, file: str) -> Path:
+        path = await in_thread(lambda: self._library.file_path(file))
+        if not await in_thread(path.is_file):
+            raise Declined(Why.NOT_FOUND, f"'{file}': there is no such music. Upload it, or choose another")
+        return path
+
+    async def checksum(self, path: Path) -> dict[str, int]:
+        with declining(path.name):
+            return await in_thread(lambda: checksum(path))
+
     async def add(
         self, name: str, declared_bytes: int, body: AsyncIterable[bytes], caller: Caller
     ) -> dict[str, Any]:
         """Take in a sequence, and describe it. It replaces an earlier one only once all of it is decoded."""
-        upload = object()
         with declining(name):
-            room = await in_thread(self._library.room_bytes)
-            _check_size(declared_bytes, declared_bytes, room - sum(self._to_come.values()))
-            self._to_come[upload] = declared_bytes
-            try:
-                draft = await in_thread(lambda: self._library.draft(name))
-                try:
-                    await self._take_in(draft, body, upload)
-                    await self._keep(name, draft, caller)
-                finally:
-                    await in_thread(draft.close)
-            finally:
-                del self._to_come[upload]
+            async with self._receiving(_SEQUENCE, stem_of(name) + SUFFIX, declared_bytes, body) as draft:
+                await in_thread(lambda: verify(draft.file))
+                await self._keep(_SEQUENCE, name, draft, caller)
         return await in_thread(lambda: self._describe(name_of(draft.path.stem)))
+
+    async def add_music(
+        self, file: str, declared_bytes: int, body: AsyncIterable[bytes], caller: Caller
+    ) -> dict[str, Any]:
+        """Take in a music file, and describe it. It replaces an earlier one only once it is checked."""
+        with declining(file):
+            async with self._receiving(_MUSIC, file, declared_bytes, body) as draft:
+                await self._sound.check(file, draft.aside)
+                await self._keep(_MUSIC, file, draft, caller)
+            return await in_thread(lambda: _describe_music(draft.path))
 
     async def delete(self, name: str, caller: Caller) -> list[str]:
         """Delete a sequence, and return a warning if a playlist or the trigger has it."""
@@ -105,30 +144,59 @@ class Sequences:
                 await self._frames.ask(m.Play(None))
             return warnings
 
+    async def delete_music(self, file: str, caller: Caller) -> None:
+        """Delete a music file. If it is playing, mpv has it open, and so plays it to its end."""
+        async with self._changes.alone():
+            path = await self.music_path(file)
+            with declining(file):
+                deletion = FileChange(path, "", lambda: delete_file(path))
+                await self._changes.record(f"Deleted the music '{file}'", caller, None, deletion)
+
     async def _are_one(self, name: str, other: str) -> bool:
         return await in_thread(lambda: self._library.path(name) == self._library.path(other))
 
-    async def _take_in(self, draft: Draft, body: AsyncIterable[bytes], upload: object) -> None:
+    @contextlib.asynccontextmanager
+    async def _receiving(
+        self, kind: _FileKind, file: str, declared_bytes: int, body: AsyncIterable[bytes]
+    ) -> AsyncIterator[Draft]:
+        """Yield a draft of that file which has all of the body. Unless it is kept, it is then deleted."""
+        upload = object()
+        room = await in_thread(self._library.room_bytes)
+        _check_size(kind, declared_bytes, declared_bytes, room - sum(self._to_come.values()))
+        self._to_come[upload] = declared_bytes
+        try:
+            draft = await in_thread(lambda: Draft(self._library.file_path(file)))
+            try:
+                await self._take_in(kind, draft, body, upload)
+                yield draft
+            finally:
+                await in_thread(draft.close)
+        finally:
+            del self._to_come[upload]
+
+    async def _take_in(
+        self, kind: _FileKind, draft: Draft, body: AsyncIterable[bytes], upload: object
+    ) -> None:
         size = 0
         async for chunk in in_chunks(body):
             size += len(chunk)
             async with self._writing:  # so the room that it sees is still there
                 others = sum(self._to_come.values()) - self._to_come[upload]
-                _check_size(size, len(chunk), await in_thread(self._library.room_bytes) - others)
+                _check_size(kind, size, len(chunk), await in_thread(self._library.room_bytes) - others)
                 await in_thread(partial(draft.write, chunk))
                 self._to_come[upload] = max(self._to_come[upload] - len(chunk), 0)
-        await in_thread(lambda: verify(draft.file))
-        await in_thread(draft.sync)  # the slow part, before other changes are kept waiting
 
-    async def _keep(self, name: str, draft: Draft, caller: Caller) -> None:
+    async def _keep(self, kind: _FileKind, name: str, draft: Draft, caller: Caller) -> None:
+        await in_thread(draft.sync)  # the slow part, before other changes are kept waiting
         async with self._changes.alone():
             if not (digest := await in_thread(lambda: file_digest(draft.aside))):
                 raise Declined(Why.CONFLICT, f"a backup was restored while '{name}' was sent. Send it again")
             verb = "Replaced" if await in_thread(draft.path.exists) else "Uploaded"
             upload = FileChange(draft.path, digest, draft.keep)
-            await self._changes.record(f"{verb} the sequence '{name}'", caller, name, upload)
+            sequence = name if kind is _SEQUENCE else None
+            await self._changes.record(f"{verb} the {kind.noun} '{name}'", caller, sequence, upload)
 
-    def _describe(self, name: str) -> dict[str, Any]:
+    def _describe(self, name: str, files: MusicFiles | None = None) -> dict[str, Any]:
         """One that was copied in by hand may be no good."""
         try:
             sequence_name(name)
@@ -136,18 +204,25 @@ class Sequences:
             return {"name": printable(name), "error": f"{error}. Rename its file"}
         try:
             header, size = self._library.header(name), self._library.path(name).stat().st_size
+            path, named = self._library.music_of(name, files)
         except (SequenceError, OSError) as error:
             return {"name": printable(name), "error": reason(error)}
         sizes = {"seconds": header.seconds, "step_ms": header.step_ms, "channels": header.frame_bytes}
-        return {"name": printable(name), "bytes": size, **sizes, "error": None}
+        music = {
+            "music": printable(path.name) if path else None,
+            "missing_music": printable(named) if named and not path else None,
+        }
+        return {"name": printable(name), "bytes": size, **sizes, **music, "error": None}
 
 
-def _check_size(size: int, more: int, room: int) -> None:
+def _describe_music(path: Path) -> dict[str, Any]:
+    return {"name": printable(path.name), "bytes": path.stat().st_size}
+
+
+def _check_size(kind: _FileKind, size: int, more: int, room: int) -> None:
     """`more` of its `size` is still to be written."""
-    if size > MAX_FILE_BYTES:
-        raise Declined(
-            Why.TOO_LARGE, f"a sequence may have {MAX_FILE_BYTES >> 30} GiB at most. Save it compressed"
-        )
+    if size > kind.most_bytes:
+        raise Declined(Why.TOO_LARGE, kind.too_large)
     if more > room:
         fits = max(size - more + room, 0)
         raise Declined(Why.DISK, f"the disk has room for {fits >> 20} MiB, and this is more. {MAKE_ROOM}")

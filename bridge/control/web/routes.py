@@ -1,5 +1,6 @@
 """Every route, with what it needs."""
 
+import sys
 from pathlib import Path
 
 from aiohttp import web
@@ -17,6 +18,7 @@ from bridge.control.web.looks import Looks
 from bridge.control.web.machine import Machine
 from bridge.control.web.playing import Playing
 from bridge.control.web.sequences import Sequences
+from bridge.control.web.sound import Sound
 from bridge.control.web.strips import Strips
 from bridge.control.web.testing import Testing
 from bridge.control.web.unlocking import Unlocking
@@ -43,6 +45,7 @@ def make_app(commands: Commands) -> web.Application:
     importing = Importing(commands.strips, commands.config)
     sequences = Sequences(commands.sequences, commands.config)
     playing = Playing(commands.playing, commands.config)
+    sound = Sound(commands.sound)
     routes: tuple[tuple[str, str, dict[str, Handler]], ...] = (
         (OPEN, "/", {"GET": _page}),
         (OPEN, "/page/{file}", {"GET": _page}),
@@ -82,6 +85,17 @@ def make_app(commands: Commands) -> web.Application:
             "/api/sequences/{name:.+}",
             {"GET": sequences.download, "PUT": sequences.upload, "DELETE": sequences.delete},
         ),
+        (
+            TOKEN,
+            "/api/music/{name:.+}",
+            {
+                "GET": sequences.download_music,
+                "PUT": sequences.upload_music,
+                "DELETE": sequences.delete_music,
+            },
+        ),
+        (TOKEN, "/api/sound/devices", {"GET": sound.devices}),
+        (TOKEN, "/api/sound/test", {"POST": sound.test}),
         (TOKEN, "/api/playback", {"PUT": playing.play, "DELETE": playing.stop}),
         (TOKEN, "/api/playback/next", {"POST": playing.skip}),
         (TOKEN, "/api/recording", {"PUT": playing.record, "DELETE": playing.stop_recording}),
@@ -111,7 +125,7 @@ def make_app(commands: Commands) -> web.Application:
         (TOKEN, "/api/export/gdtf", {"GET": exporting.for_a_desk}),
         (TOKEN, "/api/export/mvr", {"GET": exporting.for_a_desk}),
     )
-    app = web.Application(middlewares=[guard.middleware()], client_max_size=MAX_BYTES)
+    app = web.Application(middlewares=[_music_of_any_size, guard.middleware()], client_max_size=MAX_BYTES)
     app.on_response_prepare.append(_add_headers)
     for number, (need, path, handlers) in enumerate(routes):
         resource = app.router.add_resource(path, name=f"{need}:r{number}")
@@ -120,6 +134,13 @@ def make_app(commands: Commands) -> web.Application:
             if method == "GET":
                 resource.add_route("HEAD", handler)
     return app
+
+
+@web.middleware
+async def _music_of_any_size(request: web.Request, handler: Handler) -> web.StreamResponse:
+    """Let music past the guard's limit on a body. It has a limit of its own, and says so."""
+    is_music = request.path.startswith("/api/music/")
+    return await handler(request.clone(client_max_size=sys.maxsize) if is_music else request)
 
 
 async def _page(request: web.Request) -> web.Response:

@@ -1,4 +1,7 @@
-"""The routes that list, take in, give out and delete sequences."""
+"""The routes that list, take in, give out and delete sequences and music."""
+
+from collections.abc import Callable
+from pathlib import Path
 
 from aiohttp import web
 
@@ -6,6 +9,7 @@ from bridge.config.sequence_names import sequence_name
 from bridge.control.actions import sequences
 from bridge.control.actions.config import RunningConfig
 from bridge.control.web.guard import Refused, caller_of
+from bridge.sequences.music import music_name
 
 
 class Sequences:
@@ -17,11 +21,12 @@ class Sequences:
             playlist.model_dump() | {"missing": await self._commands.lacking(playlist.sequences)}
             for playlist in self._config.plan.config.playlists
         ]
-        return web.json_response({"sequences": await self._commands.describe_all(), "playlists": playlists})
+        described = await self._commands.describe_all()
+        music = await self._commands.describe_music()
+        return web.json_response({"sequences": described, "playlists": playlists, "music": music})
 
     async def download(self, request: web.Request) -> web.StreamResponse:
-        path = await self._commands.path(_name(request))
-        return web.FileResponse(path, headers={"Content-Type": "application/octet-stream"})
+        return await self._give(request, await self._commands.path(_name(request)))
 
     async def upload(self, request: web.Request) -> web.Response:
         size, body = request.content_length or 0, request.content.iter_any()
@@ -32,9 +37,28 @@ class Sequences:
         warnings = await self._commands.delete(name, caller_of(request))
         return web.json_response({"name": name, "warnings": warnings})
 
+    async def download_music(self, request: web.Request) -> web.StreamResponse:
+        return await self._give(request, await self._commands.music_path(_name(request, music_name)))
 
-def _name(request: web.Request) -> str:
+    async def upload_music(self, request: web.Request) -> web.Response:
+        file = _name(request, music_name)
+        size, body = request.content_length or 0, request.content.iter_any()
+        return web.json_response(await self._commands.add_music(file, size, body, caller_of(request)))
+
+    async def delete_music(self, request: web.Request) -> web.Response:
+        file = _name(request, music_name)
+        await self._commands.delete_music(file, caller_of(request))
+        return web.json_response({"name": file})
+
+    async def _give(self, request: web.Request, path: Path) -> web.StreamResponse:
+        """Answer with a file, or with its checksum if the query asks for that."""
+        if "checksum" in request.query:
+            return web.json_response(await self._commands.checksum(path))
+        return web.FileResponse(path, headers={"Content-Type": "application/octet-stream"})
+
+
+def _name(request: web.Request, checked: Callable[[str], str] = sequence_name) -> str:
     try:
-        return sequence_name(request.match_info["name"])
+        return checked(request.match_info["name"])
     except ValueError as error:
         raise Refused(400, str(error)) from None
