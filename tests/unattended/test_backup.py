@@ -77,7 +77,7 @@ def test_whatever_does_not_belong_is_refused_and_nothing_changes(bridge):
         (backup_of(bridge, {"backup.json": MANIFEST.replace("}", ', "files": ["looks.json"]}')}), "lacks"),
         (good[:inside] + b"xxxx" + good[inside + 4 :], "damaged"),
         (backup_of(bridge, {"backup.json": None}), "not a pixelbridge backup"),
-        (backup_of(bridge, {"backup.json": MANIFEST.replace("1", "2")}), "newer release"),
+        (backup_of(bridge, {"backup.json": MANIFEST.replace("1", "3")}), "newer release"),
         (backup_of(bridge, {"master.json": '{"level": 7}'}), "master.json cannot be read"),
         (backup_of(bridge, {"password.json": '{"log2_n": 40}'}), "password.json cannot be read"),
         (backup_of(bridge, {"looks.json": " " * (3 << 20)}), "larger than such a file can be"),

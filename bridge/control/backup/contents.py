@@ -8,6 +8,6 @@ MANIFEST, CONFIG, SEQUENCES = "backup.json", "config.yaml", "sequences"
 
 
 class Manifest(BaseModel):
-    version: Literal[1]
+    version: Literal[1, 2]  # 2 if it has music, so that release 0.3 asks to be upgraded
     release: str  # that made it
     files: list[str] | None = None  # all but itself. Release 0.3 did not list them

@@ -15,6 +15,8 @@ from bridge.control.backup.contents import CONFIG, MANIFEST, SEQUENCES, Manifest
 from bridge.sequences.decoding import verify
 from bridge.sequences.header import SequenceError
 from bridge.sequences.library import MAKE_ROOM, MAX_FILE_BYTES
+from bridge.sequences.music import is_music
+from bridge.sequences.music_formats import NOT_MUSIC, format_of
 from bridge.state.json_files import IN_A_BACKUP, with_file
 from bridge.state.model import State
 from bridge.system.files import sync_folder
@@ -31,7 +33,7 @@ class BackupError(Exception):
 
 
 def unpack(path: Path, folder: Path, room_bytes: int) -> list[str]:
-    """Unpack a backup, and return notes on sequences that cannot be played. Raises BackupError or OSError.
+    """Unpack a backup, and return notes on files that cannot be played. Raises BackupError or OSError.
 
     Those are kept, as the backup is whole: they were so on the bridge that made it.
     """
@@ -134,7 +136,8 @@ def _most_bytes(name: str) -> int:
         sequence_name(file)
     except ValueError:
         return 0
-    return MAX_FILE_BYTES if folder == SEQUENCES and file.endswith(SUFFIX) and len(file.encode()) < 256 else 0
+    is_kept = file.endswith(SUFFIX) or is_music(file)  # music that was copied in by hand may be as large
+    return MAX_FILE_BYTES if folder == SEQUENCES and is_kept and len(file.encode()) < 256 else 0
 
 
 def _extract(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, path: Path) -> None:
@@ -151,7 +154,10 @@ def _extract(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, path: Path) -> No
 def _fault_of(path: Path) -> str | None:
     try:
         with path.open("rb") as file:
-            verify(file)
+            if not is_music(path.name):
+                verify(file)
+            elif not format_of(file):
+                raise SequenceError(NOT_MUSIC)
     except SequenceError as error:
-        return f"'{path.stem}' cannot be played: {error}"
+        return f"'{path.name.removesuffix(SUFFIX)}' cannot be played: {error}"
     return None

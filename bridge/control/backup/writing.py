@@ -13,6 +13,7 @@ from bridge import __version__
 from bridge.config.load import Loaded
 from bridge.config.sequence_names import SUFFIX, sequence_name
 from bridge.control.backup.contents import CONFIG, MANIFEST, SEQUENCES, Manifest
+from bridge.sequences.music import is_music
 from bridge.state.json_files import backup_files
 from bridge.state.model import State
 from bridge.system.access import state_folder
@@ -44,8 +45,8 @@ def pieces_of_backup(loaded: Loaded, state: State) -> Iterator[bytes]:
     with zipfile.ZipFile(spool, "w") as archive:
         for name, text in ({CONFIG: loaded.text} | backup_files(state)).items():
             archive.writestr(_entry(name), text)
-        for path in sorted((state_folder() / SEQUENCES).glob(f"*{SUFFIX}")):
-            if file := _open_sequence(path):
+        for path in sorted((state_folder() / SEQUENCES).glob("*")):
+            if file := _open_kept(path):
                 entry = _entry(f"{SEQUENCES}/{path.name}")
                 entry.file_size = file.seek(0, io.SEEK_END)  # from which it knows whether it needs ZIP64
                 file.seek(0)
@@ -53,13 +54,16 @@ def pieces_of_backup(loaded: Loaded, state: State) -> Iterator[bytes]:
                     while chunk := file.read(_CHUNK):
                         member.write(chunk)
                         yield spool.take()
-        manifest = Manifest(version=1, release=__version__, files=archive.namelist())
+        files = archive.namelist()
+        manifest = Manifest(version=2 if any(map(is_music, files)) else 1, release=__version__, files=files)
         archive.writestr(_entry(MANIFEST), manifest.model_dump_json())
     yield spool.take()
 
 
-def _open_sequence(path: Path) -> BinaryIO | None:
-    """None if it has just been deleted, or has a name that the bridge could never play it by."""
+def _open_kept(path: Path) -> BinaryIO | None:
+    """Open a sequence or music. Return None if it has just gone, or could not be played by its name."""
+    if not (path.name.endswith(SUFFIX) or is_music(path.name)):
+        return None
     try:
         sequence_name(path.name)
         return path.open("rb")
