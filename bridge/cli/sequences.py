@@ -4,7 +4,6 @@ import contextlib
 import time
 from pathlib import Path
 from typing import Annotated, Any
-from urllib.parse import quote
 
 import typer
 from typer import Argument, Option
@@ -22,8 +21,10 @@ from bridge.cli.common import (
     warn,
 )
 
-app = typer.Typer(help="Manage a running bridge's sequences.", no_args_is_help=True, rich_markup_mode=None)
-Name = Annotated[str, Argument(help="This is the sequence's name.")]
+app = typer.Typer(
+    help="Manage a running bridge's sequences and music.", no_args_is_help=True, rich_markup_mode=None
+)
+Name = Annotated[str, Argument(help="This is the sequence's name, or a music file's with its suffix.")]
 
 
 def play(
@@ -34,11 +35,18 @@ def play(
     stop: Annotated[
         bool, Option("--stop", help="End it, or the trigger's scene, and give the console the strips.")
     ] = False,
+    skip: Annotated[bool, Option("--next", help="Go on to the next sequence, the schedule's too.")] = False,
     url: Url = DEFAULT_URL,
 ) -> None:
     """Play a sequence or a playlist in place of the console."""
-    if stop:
+    if skip and (name or stop or loop):
+        fail("--next goes alone, with no name, --loop or --stop")
+    if skip:
+        _call(url, "/api/playback/next", "POST")
+        say("going on to the next sequence")
+    elif stop:
         _call(url, "/api/playback", "DELETE")
+        _say_if_the_schedule_plays_on(url)
     elif name:
         playlists = _call(url, "/api/sequences").get("playlists", ())  # an older bridge has none
         kind = "playlist" if any(each["name"] == name for each in playlists) else "sequence"
@@ -47,15 +55,57 @@ def play(
         if not answer["strips"]:
             warn("note: it has no strip's channels. Set patch.sequence_channel")
     else:
-        status = _call(url, "/api/status")
-        if now := status.get("playback"):
-            say(f"'{now['sequence']}' is at {_clock(now['position_s'])} of {_clock(now['seconds'])}")
-        elif scene := status.get("triggered_scene"):
-            say(f"the desk's trigger shows the scene '{scene}'")
-        else:
-            say("nothing is playing")
-        for error in status.get("sequence_errors", ()):
-            warn(error)
+        _say_what_plays(url)
+
+
+def _say_what_plays(url: str) -> None:
+    status = _call(url, "/api/status")
+    if song := status.get("playback"):
+        say(_where(song))
+    elif scene := status.get("triggered_scene"):
+        say(f"the desk's trigger shows the scene '{scene}'")
+    elif song := status.get("scheduled"):
+        say(_where(song))
+        say("it is the schedule's" + ("" if _shows_the_schedule(status) else ", and no strip shows it now"))
+    else:
+        say("nothing is playing")
+    if song:
+        listed = (
+            each for each in _call(url, "/api/sequences")["sequences"] if each["name"] == song["sequence"]
+        )
+        sequence: dict[str, Any] = next(listed, {})
+        if music := (status.get("audio") or {}).get("playing") or sequence.get("music"):
+            say(f"its music is {music}" + ("" if status.get("audio") else ", but sound is off"))
+        elif missing := sequence.get("missing_music"):
+            say(f"its music, {missing}, is missing")
+    failures = [hint["text"] for hint in status.get("hints", ()) if hint["kind"] == "music_failed"]
+    for error in [*status.get("sequence_errors", ()), *failures]:
+        warn(error)
+
+
+def _where(song: dict[str, Any]) -> str:
+    playlist = f", in the playlist '{song['playlist']}'" if song.get("playlist") else ""
+    return f"'{song['sequence']}' is at {_clock(song['position_s'])} of {_clock(song['seconds'])}{playlist}"
+
+
+def _shows_the_schedule(status: dict[str, Any]) -> bool:
+    """Return whether any strip may show it. One that has only a zone's look may show it beside that."""
+    strips = (each for each in status["strips"] if each["on"] and each["level"])
+    return any(
+        each["showing"] == "schedule" or (each["showing"] == "look" and not each["look"]) for each in strips
+    )
+
+
+def _say_if_the_schedule_plays_on(url: str) -> None:
+    """Stopping has worked by now, so a bridge that then does not answer is no failure."""
+    from bridge.cli.client import ClientError, call
+
+    with contextlib.suppress(ClientError):
+        status = call(url, "/api/status")
+        if (song := status.get("scheduled")) and _shows_the_schedule(status):
+            say(f"'{song['playlist'] or song['sequence']}' is the schedule's, and plays on")
+            elsewhere = "" if url == DEFAULT_URL else f" --url {url}"
+            say(f"to switch it off for tonight: pixelbridge level off{elsewhere}")
 
 
 def record(
@@ -80,85 +130,89 @@ def record(
 
 @app.command("list")
 def list_(as_json: Json = False, url: Url = DEFAULT_URL) -> None:
-    """List the sequences and the playlists."""
+    """List the sequences, the playlists and the music."""
     answer = _call(url, "/api/sequences")
     if as_json:
         print_json(answer)
         return
-    rows = (
-        [each["name"], each["error"]]
-        if each["error"]
-        else [each["name"], _clock(each["seconds"]), each["channels"], f"{each['bytes'] / 1e6:.1f}"]
-        for each in answer["sequences"]
-    )
-    print_table("Sequences", ["name", "length", "channels", "MB"], rows)
+    print_table("Sequences", ["name", "length", "channels", "MB", "music"], map(_row, answer["sequences"]))
     if playlists := answer.get("playlists"):
         lists = ([each["name"], each["sequences"], each["missing"]] for each in playlists)
         print_table("Playlists", ["name", "sequences", "missing"], lists)
+    if music := answer.get("music"):
+        print_table("Music", ["name", "MB"], ([each["name"], _megabytes(each)] for each in music))
+
+
+def _row(sequence: dict[str, Any]) -> list[object]:
+    if sequence["error"]:
+        return [sequence["name"], sequence["error"]]
+    missing = sequence.get("missing_music")
+    music = f"{missing} is missing" if missing else sequence.get("music") or ""
+    return [sequence["name"], _clock(sequence["seconds"]), sequence["channels"], _megabytes(sequence), music]
+
+
+def _megabytes(file: dict[str, Any]) -> str:
+    return f"{file['bytes'] / 1e6:.1f}"
 
 
 @app.command()
 def upload(
     file: Annotated[
-        list[Path], Argument(metavar="FILE...", help="Send these .fseq files, or all those in these folders.")
+        list[Path],
+        Argument(
+            metavar="FILE...",
+            help="Send these .fseq and music files, or a folder's sequences and their music.",
+        ),
     ],
     name: Annotated[str | None, Option(help="Keep one file under this name instead of its own.")] = None,
     url: Url = DEFAULT_URL,
 ) -> None:
-    """Send sequences to the bridge. One that is refused does not stop the others."""
-    from bridge.cli.client import send_file
+    """Send the sequences and the music that differ from the bridge's. A refusal does not stop the others."""
+    from bridge.cli.uploading import upload_all
 
-    files = [each for given in file for each in _files_of(given)]
-    if name and len(files) > 1:
-        fail(f"--name is for one file, and this is {len(files)}")
-    _call(url, "/api/chips")  # a missing token is better found before a long upload
-    statuses = []
-    for number, path in enumerate(files, 1):
-        try:
-            send_file(url, _path(name or path.name), path, f"{number} of {len(files)}")
-            say(f"uploaded {path}")
-        except typer.Exit as failure:
-            statuses.append(failure.exit_code)
-    if statuses and len(files) > 1:
-        fail(f"{len(statuses)} of {len(files)} were not uploaded", min(statuses))
-    if statuses:
-        raise typer.Exit(statuses[0])
-
-
-def _files_of(given: Path) -> list[Path]:
-    if not given.is_dir():
-        return [given]
-    files = sorted(each for each in given.glob("[!.]*.[fF][sS][eE][qQ]") if each.is_file())
-    if not files:
-        fail(f"{given} has no .fseq file. In xLights, render and save each sequence first")
-    return files
+    upload_all(url, file, name)
 
 
 @app.command()
 def download(
     name: Name,
     output: Annotated[
-        Path | None, Option("--output", "-o", help="Write this file instead of NAME.fseq.")
+        Path | None, Option("--output", "-o", help="Write this file instead of one of its own name.")
     ] = None,
     force: Force = False,
     url: Url = DEFAULT_URL,
 ) -> None:
-    """Fetch a sequence from the bridge."""
+    """Fetch a sequence or a music file from the bridge."""
     from bridge.cli.client import fetch_file
+    from bridge.cli.uploading import route
 
-    path = output or Path(f"{Path(name).name.removesuffix('.fseq')}.fseq")
+    is_music = _names_music(url, name)
+    own = Path(name).name
+    path = output or Path(own if is_music else f"{own.removesuffix('.fseq')}.fseq")
     refuse_to_replace(path, force)
-    fetch_file(url, _path(name), path)
+    fetch_file(url, route(name, is_music), path)
 
 
 @app.command()
 def delete(name: Name, url: Url = DEFAULT_URL) -> None:
-    """Delete a sequence from the bridge."""
-    say(f"deleted '{_call(url, _path(name), 'DELETE')['name']}'")
+    """Delete a sequence or a music file from the bridge."""
+    from bridge.cli.uploading import route
+
+    say(f"deleted '{_call(url, route(name, _names_music(url, name)), 'DELETE')['name']}'")
 
 
-def _path(name: str) -> str:
-    return f"/api/sequences/{quote(name, safe='', errors='surrogateescape')}"
+def _names_music(url: str, name: str) -> bool:
+    """Return whether a name is a music file's. A sequence may be called `song.mp3` too."""
+    from bridge.config.sequence_names import tidied
+    from bridge.sequences.music import is_music
+
+    if not is_music(name) or "music" not in (kept := _call(url, "/api/sequences")):
+        return False
+
+    def is_among(kind: str) -> bool:
+        return any(tidied(each["name"]) == tidied(name) for each in kept[kind])
+
+    return is_among("music") or not is_among("sequences")
 
 
 def _clock(seconds: float) -> str:
