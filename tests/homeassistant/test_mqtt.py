@@ -38,6 +38,8 @@ def test_a_light_is_driven_and_follows_changes_from_anywhere(bridge, broker):
         "Master",
         "Blackout",
         "Play",
+        "Next",
+        "Song",
         "Clear the looks",
         "Current",
         "Problem",
@@ -131,7 +133,7 @@ def test_a_rename_keeps_the_entity_and_a_removal_takes_it_away_even_while_stoppe
     eventually(lambda: ODD not in broker.entities())
     broker.topics.clear()
     broker.publish("homeassistant/status", "online")
-    eventually(lambda: len(broker.entities()) == 7)
+    eventually(lambda: len(broker.entities()) == 9)
 
 
 def test_a_broker_that_freezes_or_restarts_costs_no_frame_and_is_rejoined(bridge, broker):

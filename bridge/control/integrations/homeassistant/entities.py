@@ -39,6 +39,11 @@ def choices(config: Config, sequences: Sequence[str]) -> dict[str, Choice]:
     return found
 
 
+def song_state(sequence: str) -> str:
+    """Return a sequence's name as a sensor's state. One that would be taken for no song has its suffix."""
+    return sequence + SUFFIX if sequence.lower() in (*_RESERVED, "unknown", "unavailable") else sequence
+
+
 def keys_of(identity: Identity, *kinds: Kind) -> dict[str, str]:
     """Return the names of the strips, zones or scenes, by their entities' keys."""
     return {
@@ -105,6 +110,13 @@ def _entities(
     yield "number", "master", {"name": "Master", "min": 0, "max": 100, "unit_of_measurement": "%"}
     yield "switch", "blackout", {"name": "Blackout"}
     yield "select", "play", {"name": "Play", "options": [NOTHING, *options]}
+    yield "button", "next", {"name": "Next"}
+    song = {
+        "value_template": "{{ value_json.state }}",
+        "json_attributes_topic": f"{root_topic(identity)}/song",
+        "json_attributes_template": "{{ value_json.attributes | tojson }}",
+    }
+    yield "sensor", "song", {"name": "Song", **song}
     yield "button", "clear", {"name": "Clear the looks"}
     current = {"device_class": "current", "unit_of_measurement": "A", "state_class": "measurement"}
     yield "sensor", "current", {"name": "Current", **current}

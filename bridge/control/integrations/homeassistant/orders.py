@@ -33,6 +33,8 @@ async def to_the_bridge(commands: Commands, key: str, text: str, choices: Mappin
         await commands.master.change(MasterChange(blackout=text == "ON"), MQTT)
     elif key == "clear":
         await commands.looks.clear_all_by_hand(MQTT)
+    elif key == "next":
+        await commands.playing.skip()
     elif key == "play" and text == NOTHING:
         await commands.playing.stop()
     elif key == "play" and text in choices:

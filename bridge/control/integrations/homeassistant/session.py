@@ -13,8 +13,10 @@ from bridge.config.references import Kind
 from bridge.control.actions.all import Commands
 from bridge.control.actions.errors import Declined
 from bridge.control.integrations.homeassistant import entities, orders
+from bridge.control.integrations.homeassistant.sensors import ProblemSensor, SongSensor
 from bridge.control.integrations.homeassistant.states import states
 from bridge.plan.rig import Plan
+from bridge.system.clock import wall_clock_lead
 from bridge.system.tasks import end_if_cancelled
 
 log = logging.getLogger(__name__)
@@ -37,6 +39,8 @@ class Session:
         self._announced: tuple[Plan, dict[str, entities.Choice], dict[str, str]] | None = None
         self._choices: dict[str, entities.Choice] = {}
         self._sensed_at, self._warned_at = -math.inf, -math.inf
+        self._song = SongSensor()
+        self._problem = ProblemSensor()
         self._is_stale = asyncio.Event()
 
     async def serve(self) -> None:
@@ -84,6 +88,9 @@ class Session:
         self._identity = replace(self._identity, numbers=identity.of(config))
         self._choices = entities.choices(config, await commands.sequences.names())
         present = states(snapshot, self._identity, self._choices)
+        songs = await commands.playing.songs()
+        present["song"] = self._song.state(snapshot, songs, snapshot.now + wall_clock_lead())
+        present["problem"] = self._problem.state(snapshot)
         if now - self._sensed_at >= SENSOR_S:
             self._sensed_at = now
         else:

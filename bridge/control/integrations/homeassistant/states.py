@@ -7,29 +7,21 @@ from bridge.config.looks import KeptLook
 from bridge.config.references import Kind
 from bridge.control.integrations.homeassistant.colors import color_state, richest_recipe
 from bridge.control.integrations.homeassistant.entities import NOTHING, SHOW, Choice, keys_of
-from bridge.control.telemetry.dark import dark_reason
-from bridge.control.telemetry.faults import bridge_faults
-from bridge.control.telemetry.hints import machine_hint
 from bridge.control.telemetry.snapshot import Snapshot
 from bridge.messages import Light
 from bridge.state.identity import Identity
-
-_UNMEANT = ("output_down", "packets_refused", "waiting_for_sync")  # of the reasons for a dark strip
-MOST_REASONS = 5
 
 
 def states(snapshot: Snapshot, identity: Identity, choices: Mapping[str, Choice]) -> dict[str, str]:
     """Return the states by the entity's key."""
     master, playback = snapshot.rig.master, snapshot.rig.playback
     playing = playback and Choice(playback.playlist or playback.name, bool(playback.playlist))
-    reasons = _reasons(snapshot)
     return {
         **dict(_lights(snapshot, identity)),
         "master": str(round(master.level * 100)),
-        "blackout": _on_or_off(master.blackout),
+        "blackout": on_or_off(master.blackout),
         "play": next((text for text, choice in choices.items() if choice == playing), NOTHING),
         "current": f"{sum(strip.current_ma for strip in snapshot.strips) / 1000:.2f}",
-        "problem": json.dumps({"state": _on_or_off(bool(reasons)), "reason": " ".join(reasons)}),
     }
 
 
@@ -45,7 +37,7 @@ def _lights(snapshot: Snapshot, identity: Identity) -> Iterator[tuple[str, str]]
     for key, name in keys_of(identity, Kind.STRIP, Kind.ZONE).items():
         light = (strips.get(name) or snapshot.zones[name]).light
         state = {
-            "state": _on_or_off(light.is_lit),
+            "state": on_or_off(light.is_lit),
             **color_state(light.look or KeptLook(), richest_recipe(plan, name)),
             "brightness": brightness_of(light),
             "effect": light.look.effect if light.look and light.is_own_look else SHOW,
@@ -53,15 +45,5 @@ def _lights(snapshot: Snapshot, identity: Identity) -> Iterator[tuple[str, str]]
         yield key, json.dumps(state)
 
 
-def _reasons(snapshot: Snapshot) -> list[str]:
-    hints = [*bridge_faults(snapshot), machine_hint(snapshot.rig)]
-    reasons = [hint.text for hint in hints if hint]
-    reasons += [f"{error[0].upper()}{error[1:]}." for error in snapshot.rig.sequence_errors]
-    for strip in snapshot.strips:
-        if (dark := dark_reason(snapshot, strip)) and dark.kind in _UNMEANT:
-            reasons.append(f"{strip.plan.name}: {dark.text}")
-    return reasons[:MOST_REASONS]
-
-
-def _on_or_off(is_so: bool) -> str:
+def on_or_off(is_so: bool) -> str:
     return "ON" if is_so else "OFF"

@@ -1,0 +1,88 @@
+"""The two sensors whose states are held steady, as Home Assistant's recorder stores every change."""
+
+import json
+import math
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+from bridge.control.integrations.homeassistant.entities import NOTHING, song_state
+from bridge.control.integrations.homeassistant.states import on_or_off
+from bridge.control.telemetry.dark import dark_reason, is_a_fault
+from bridge.control.telemetry.faults import bridge_faults
+from bridge.control.telemetry.hints import machine_hint
+from bridge.control.telemetry.snapshot import Seen, Snapshot
+from bridge.messages import Songs
+from bridge.system.text import printable
+
+MOVED_S = 2.0  # a song's start that has moved by less is not sent again
+ROUND_S = 30.0  # the least time between two starts of one song, for a short loop
+STEADY_S = 30.0
+MOST_REASONS = 5
+_AT_ONCE = ("output_down", "packets_refused", "waiting_for_sync")  # of the reasons for a dark strip
+
+
+class SongSensor:
+    """Says where a song is by when it started, which does not change as it plays."""
+
+    def __init__(self) -> None:
+        self._song: tuple[str, str | None] | None = None  # with its playlist
+        self._started = 0.0
+        self._noted_at = -math.inf
+
+    def state(self, snapshot: Snapshot, songs: Songs, now: float) -> str:
+        """Return the sensor's payload. `now` is the snapshot's time by the wall clock."""
+        song = snapshot.rig.playback or (snapshot.rig.scheduled if songs.present else None)
+        if not (song and song.seconds):  # a file that is still being opened has no length
+            self._song = None
+            return json.dumps({"state": NOTHING, "attributes": {}})
+        started = now - song.position_s
+        has_moved = abs(started - self._started) > MOVED_S and snapshot.now - self._noted_at >= ROUND_S
+        if has_moved or (song.name, song.playlist) != self._song:
+            self._song = (song.name, song.playlist)
+            self._started = started
+            self._noted_at = snapshot.now
+        attributes = {
+            "playlist": song.playlist,
+            "scheduled": song is snapshot.rig.scheduled,
+            "started": datetime.fromtimestamp(round(self._started), UTC).isoformat(),
+            "seconds": song.seconds,
+        }
+        return json.dumps({"state": song_state(printable(song.name)), "attributes": attributes})
+
+
+class _Darkness(NamedTuple):
+    told: str | None  # the strip's fault, as the sensor has it
+    agreed_at: float  # when the strip last agreed with that
+
+
+class ProblemSensor:
+    """Most faults of a dark strip count only once they are steady: the end of any fade is briefly one."""
+
+    def __init__(self) -> None:
+        self._strips: dict[str, _Darkness] = {}
+
+    def state(self, snapshot: Snapshot) -> str:
+        """Return the sensor's payload."""
+        hints = [*bridge_faults(snapshot), machine_hint(snapshot.rig)]
+        reasons = [hint.text for hint in hints if hint]
+        reasons += [f"{error[0].upper()}{error[1:]}." for error in snapshot.rig.sequence_errors]
+        before = self._strips
+        self._strips = {}
+        for strip in snapshot.strips:
+            if fault := self._fault_of(snapshot, strip, before.get(strip.plan.name)):
+                reasons.append(f"{strip.plan.name}: {fault}")
+        return json.dumps({"state": on_or_off(bool(reasons)), "reason": " ".join(reasons[:MOST_REASONS])})
+
+    def _fault_of(self, snapshot: Snapshot, strip: Seen, before: _Darkness | None) -> str | None:
+        """Return why a strip is dark that should be lit. One that is lit has no fault, at once."""
+        dark = dark_reason(snapshot, strip)
+        if not dark or (dark.kind == "sequence_failed" and snapshot.rig.sequence_errors):  # those tell of it
+            return None
+        if dark.kind in _AT_ONCE:
+            return dark.text
+        fault = dark.text if is_a_fault(dark.kind) else None
+        darkness = before or _Darkness(None, snapshot.now)
+        if bool(fault) == bool(darkness.told) or snapshot.now - darkness.agreed_at >= STEADY_S:
+            darkness = _Darkness(fault, snapshot.now)
+        self._strips[strip.plan.name] = darkness
+        return darkness.told
