@@ -86,6 +86,7 @@ def test_from_a_folder_of_sequences_to_a_nightly_show(page, start):
         True,
     )
     press(card(page, "Playlist night"), "Loop")
+    press(dialog(page), "Until I stop it")
     expect(page.locator("#playback")).to_contain_text("Looping night, at ")
 
 

@@ -1,23 +1,24 @@
 // The Play tab, and the banner that says that a sequence is playing or being recorded.
-import { call, download, get, upload } from "./api.js";
+import { call, download, get } from "./api.js";
 import { choose } from "./dialog.js";
 import { $, attempt, button, clock, element, note, row, setText, whenChanged } from "./dom.js";
 import { Fields } from "./fields.js";
-import { playButtons, showPlaylists } from "./playlists.js";
+import { showMusic, showSound } from "./music.js";
+import { noteSchedule, playButtons, showPlaylists } from "./playlists.js";
 import { showSchedule } from "./schedule.js";
 import { save, tellSaved } from "./saving.js";
 import { openForm } from "./settings.js";
+import { sequencePath, stemOf } from "./uploads.js";
 import { showZones } from "./zones.js";
 
-const stemOf = (name) => name.replace(/\.fseq$/i, "");
-const pathOf = (name) => `sequences/${encodeURIComponent(name)}`;
 let sequences = [];
 let status = {};
 let playlists = [];
+let music = [];
 
 export const openPlay = () =>
   attempt(async () => {
-    ({ sequences, playlists } = await get("sequences"));
+    ({ sequences, playlists, music } = await get("sequences"));
     draw();
   });
 
@@ -33,20 +34,30 @@ export function showPlay(latest) {
   $("#no-idle").hidden = !status.idle;
   $("#record").disabled = Boolean(status.recording);
   showZones(status);
+  showSound(status);
+  noteSchedule(status.schedule);
   draw();
 }
 
-export function showTransport({ playback, recording, triggered_scene: scene }) {
-  $("#playback").hidden = !(playback || scene);
+// The schedule's sequence, unless it is covered or switched off everywhere. A zone may cover only part.
+function scheduledSong({ scheduled, strips }) {
+  const showsIt = ({ showing, look }) => showing === "schedule" || (showing === "look" && !look);
+  return strips.some((strip) => strip.on && strip.level && showsIt(strip)) ? scheduled : null;
+}
+
+export function showTransport(latest) {
+  const { playback, recording, triggered_scene: scene } = latest;
+  const song = playback ?? (scene ? null : scheduledSong(latest));
+  $("#playback").hidden = !(song || scene);
+  $("#next").hidden = !song || Boolean(song.following);
+  $("#stop").hidden = !(playback || scene);
   if (scene) setText($("#playback span"), `The desk's trigger shows ${scene}`);
   $("#recording").hidden = !recording;
-  if (playback) {
-    const verb = playback.following ? "Following the master in" : playback.loop ? "Looping" : "Playing";
-    const what = [playback.playlist, playback.sequence].filter(Boolean).join(", at ");
-    setText(
-      $("#playback span"),
-      `${verb} ${what}: ${clock(playback.position_s)} of ${clock(playback.seconds)}`,
-    );
+  if (song) {
+    const byHand = song.following ? "Following the master in" : song.loop ? "Looping" : "Playing";
+    const verb = playback ? byHand : "The schedule plays";
+    const what = [song.playlist, song.sequence].filter(Boolean).join(", at ");
+    setText($("#playback span"), `${verb} ${what}: ${clock(song.position_s)} of ${clock(song.seconds)}`);
   }
   if (recording)
     setText($("#recording span"), `Recording ${recording.sequence}: ${clock(recording.seconds)}`);
@@ -56,7 +67,11 @@ const showSequences = whenChanged(() =>
   $("#sequences").replaceChildren(
     ...(sequences.length
       ? sequences.map(entry)
-      : [note("There is none yet. Upload the .fseq files from xLights, or record the console.")]),
+      : [
+          note(
+            "There is none yet. Upload the .fseq files from xLights with their music, or record the console.",
+          ),
+        ]),
   ),
 );
 
@@ -64,14 +79,21 @@ function draw() {
   const names = sequences.filter((each) => !each.error).map((each) => each.name);
   showSequences(sequences, status.idle);
   showPlaylists(playlists, names);
+  showMusic(music, sequences);
   showSchedule(status.schedule, [...playlists.map((each) => each.name), ...names], status.scenes);
 }
 
-function entry({ name, seconds, channels, bytes, error }) {
+function musicLine({ music, missing_music: missing }) {
+  if (missing) return element("p", { className: "warn" }, `Its music, ${missing}, is missing.`);
+  return note(music ? `Music: ${music}` : "No music");
+}
+
+function entry(sequence) {
+  const { name, seconds, channels, bytes, error } = sequence;
   const action = (text, run, className) => button(text, () => attempt(run), className);
   const remove = async () => {
     if (await choose(`Delete ${name}?`, ["This cannot be undone."], { "Delete it": true }))
-      await save(pathOf(name), { method: "DELETE" });
+      await save(sequencePath(name), { method: "DELETE" });
   };
   const isIdle = name === status.idle;
   const facts = error
@@ -83,7 +105,7 @@ function entry({ name, seconds, channels, bytes, error }) {
     !error &&
     row(...playButtons({ sequence: name }), !isIdle && action("Use when idle", () => setIdle(name)));
   const keeping = row(
-    action("Download", () => download(pathOf(name), `${stemOf(name)}.fseq`)),
+    action("Download", () => download(sequencePath(name), `${stemOf(name)}.fseq`)),
     action("Delete", remove, "danger"),
   );
   return element(
@@ -91,6 +113,7 @@ function entry({ name, seconds, channels, bytes, error }) {
     { className: "panel", "aria-label": name },
     element("h3", {}, name),
     facts,
+    !error && musicLine(sequence),
     playing,
     keeping,
   );
@@ -106,44 +129,6 @@ const mayReplace = async (name) =>
   !isHere(name) ||
   choose(`Replace ${name}?`, ["A sequence of that name is here already."], { Replace: true });
 
-// Those of the files that are to be sent.
-async function agreed(files) {
-  const known = files.filter((file) => isHere(file.name));
-  if (files.length === 1) return (await mayReplace(files[0].name)) ? files : [];
-  if (!known.length) return files;
-  const choices = { Replace: files, "Keep the old": files.filter((file) => !known.includes(file)) };
-  return (await choose("Some are here already", [known.map((file) => file.name).join(", ")], choices)) ?? [];
-}
-
-$("#upload").onclick = () => $("#upload-file").click();
-$("#upload-file").onchange = async ({ target }) => {
-  const files = await agreed([...target.files]);
-  target.value = "";
-  const [box, bar, errors] = [$("#uploading"), $("#uploading progress"), []];
-  bar.max = files.reduce((sum, file) => sum + file.size, 0) || 1;
-  $("#upload").disabled = true;
-  setText($("#upload-error"), "");
-  let sent = 0;
-  for (const [n, file] of files.entries()) {
-    const which = files.length > 1 ? `${file.name}, ${n + 1} of ${files.length}` : file.name;
-    const onProgress = (share) => {
-      bar.value = sent + share * file.size;
-      setText(
-        $("span", box),
-        share < 1 ? `Sending ${which}: ${Math.round(100 * share)} %` : `Checking ${which}`,
-      );
-    };
-    onProgress(0);
-    box.hidden = false;
-    const error = await upload(pathOf(file.name), file, onProgress).catch((error) => error);
-    if (error) errors.push(error.message);
-    setText($("#upload-error"), errors.join("\n"));
-    if (error?.status === 401) break;
-    sent += file.size;
-  }
-  box.hidden = true;
-  $("#upload").disabled = false;
-};
 $("#record").onclick = () => {
   const fields = new Fields([{ key: "sequence", label: "Name", wide: true }], {});
   const start = async () => {
@@ -165,5 +150,6 @@ $("#keep-look").onclick = () =>
     tellSaved(await call("config/idle-look", { method: "POST" }), "This is now the idle look."),
   );
 $("#no-idle").onclick = () => attempt(() => setIdle(null));
-$("#playback button").onclick = () => attempt(() => call("playback", { method: "DELETE" }));
+$("#next").onclick = () => attempt(() => call("playback/next", { method: "POST" }));
+$("#stop").onclick = () => attempt(() => call("playback", { method: "DELETE" }));
 $("#recording button").onclick = () => attempt(() => call("recording", { method: "DELETE" }));

@@ -1,17 +1,35 @@
 // The playlists on the Play tab, and the form of one.
 import { call } from "./api.js";
+import { choose } from "./dialog.js";
 import { $, attempt, button, element, note, row, toast, whenChanged } from "./dom.js";
 import { Fields } from "./fields.js";
 import { edit } from "./rig-settings.js";
 
 const MOST_NAMED = 6;
 let sequences = []; // their names
+let hasSchedule = false;
+
+export const noteSchedule = (schedule) => (hasSchedule = Boolean(schedule));
+
+// Returns how to loop, or undefined if the user thought better of it.
+const askHowLong = () =>
+  choose(
+    "Loop for how long?",
+    ["A loop covers the schedule. It can end when the schedule next starts or stops."],
+    {
+      "Until the schedule changes": { loop: true, until_schedule: true },
+      "Until I stop it": { loop: true },
+    },
+  );
 
 // `what` names a sequence or a playlist, as the route takes it.
 export function playButtons(what) {
   const play = (loop) => () =>
     attempt(async () => {
-      const { strips } = await (await call("playback", { method: "PUT", body: { ...what, loop } })).json();
+      const manner = loop && hasSchedule ? await askHowLong() : { loop };
+      if (!manner) return;
+      const body = { ...what, ...manner };
+      const { strips } = await (await call("playback", { method: "PUT", body })).json();
       if (!strips.length) toast("It has no strip's channels.");
     });
   return [button("Play", play(false)), button("Loop", play(true))];

@@ -37,12 +37,13 @@ export const showSchedule = whenChanged((schedule, playable, sceneNames = []) =>
 
 const lookInWords = ({ kelvin, color, effect }) => `${kelvin ? `${kelvin} K` : color}, ${effect}`;
 
-function card({ play, look, scene, from, until, days, dates }, index) {
+function card({ play, look, scene, from, until, days, dates, finish }, index) {
   const title = play ?? scene ?? lookInWords(look);
   const when = [
     `${from} to ${until}`,
     days.length < 7 ? days.join(", ") : "every day",
     dates?.replace("..", " to "),
+    finish && "the last song finishes",
   ];
   return element(
     "article",
@@ -109,6 +110,11 @@ function specs(at, entry, color, settings) {
     own("days", { label: "Days", kind: "list", hint: "every day", suggestions: ["fri, sat", "mon-fri"] }),
     own("dates", { label: "Dates, as month-day", hint: "all year", suggestions: ["12-01..01-06"] }),
     own("fade_s", { label: "Fade, in seconds", kind: "number" }),
+    own("finish", {
+      label: "Let the last song finish",
+      kind: "flag",
+      when: (values) => ![A_LOOK, A_SCENE].includes(values.play),
+    }),
     { key: "location.latitude", label: "Latitude", hint: "51.5; south is minus", when: needsTheSun },
     { key: "location.longitude", label: "Longitude", hint: "-0.1; west is minus", when: needsTheSun },
     {
