@@ -82,11 +82,6 @@ class MusicFiles:
         return next(filter(None, (self._by_folded.get(folded(stem + each)) for each in SUFFIXES)), None)
 
 
-def choose_music(sequence: str, named: str | None, files: Sequence[str]) -> str | None:
-    """Return the one of these music files that a sequence plays with."""
-    return MusicFiles(files).choose(sequence, named)
-
-
 def folded(name: str) -> str:
     """Return a name without its capitals, which do not count on the computers that xLights runs on."""
     return tidied(name).casefold()

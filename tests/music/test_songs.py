@@ -8,7 +8,7 @@ import pytest
 from bridge.config.errors import ConfigError
 from bridge.config.looks import KeptLook
 from bridge.messages import SetScheduled, Songs
-from bridge.sequences.music import choose_music, named_music
+from bridge.sequences.music import MusicFiles, named_music
 from bridge.sequences.timeline import Timeline
 from bridge.state.master import Master
 from tests.sequences.test_playing import rgb
@@ -58,7 +58,7 @@ def test_the_headers_name_is_read_without_its_folders(data, name):
     ],
 )
 def test_the_headers_music_goes_before_that_of_the_sequences_own_name(named, files, chosen):
-    assert choose_music("show", named, files) == chosen
+    assert MusicFiles(files).choose("show", named) == chosen
 
 
 @pytest.mark.parametrize(

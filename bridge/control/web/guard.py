@@ -105,7 +105,7 @@ class Guard:
 
 
 def _most_bytes(request: web.Request) -> float:
-    if request.path.startswith(("/api/sequences/", "/api/backup")):
+    if request.path.startswith(("/api/sequences/", "/api/music/", "/api/backup")):
         return math.inf  # they have limits of their own, and say so
     return MOST_IMPORT_BYTES if request.path.startswith("/api/import/") else request.client_max_size
 

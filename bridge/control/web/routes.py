@@ -1,6 +1,5 @@
 """Every route, with what it needs."""
 
-import sys
 from pathlib import Path
 
 from aiohttp import web
@@ -125,7 +124,7 @@ def make_app(commands: Commands) -> web.Application:
         (TOKEN, "/api/export/gdtf", {"GET": exporting.for_a_desk}),
         (TOKEN, "/api/export/mvr", {"GET": exporting.for_a_desk}),
     )
-    app = web.Application(middlewares=[_music_of_any_size, guard.middleware()], client_max_size=MAX_BYTES)
+    app = web.Application(middlewares=[guard.middleware()], client_max_size=MAX_BYTES)
     app.on_response_prepare.append(_add_headers)
     for number, (need, path, handlers) in enumerate(routes):
         resource = app.router.add_resource(path, name=f"{need}:r{number}")
@@ -134,13 +133,6 @@ def make_app(commands: Commands) -> web.Application:
             if method == "GET":
                 resource.add_route("HEAD", handler)
     return app
-
-
-@web.middleware
-async def _music_of_any_size(request: web.Request, handler: Handler) -> web.StreamResponse:
-    """Let music past the guard's limit on a body. It has a limit of its own, and says so."""
-    is_music = request.path.startswith("/api/music/")
-    return await handler(request.clone(client_max_size=sys.maxsize) if is_music else request)
 
 
 async def _page(request: web.Request) -> web.Response:

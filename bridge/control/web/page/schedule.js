@@ -18,7 +18,7 @@ export const showSchedule = whenChanged((schedule, playable, sceneNames = []) =>
   scenes = sceneNames;
   checked = schedule?.entries ?? [];
   $("#entries").replaceChildren(
-    ...(schedule?.entries.map(card) ?? [
+    ...(schedule?.entries.map((entry, n) => card({ ...entry, dates: schedule.dates[n] }, n)) ?? [
       note("Add a time, such as from sunset until 22:00, and the lights run by themselves."),
     ]),
   );
@@ -42,7 +42,7 @@ function card({ play, look, scene, from, until, days, dates, finish }, index) {
   const when = [
     `${from} to ${until}`,
     days.length < 7 ? days.join(", ") : "every day",
-    dates?.replace("..", " to "),
+    dates,
     finish && "the last song finishes",
   ];
   return element(
@@ -108,7 +108,7 @@ function specs(at, entry, color, settings) {
     own("from", { label: "From", hint: "00:00", suggestions: times, initial: entry.from }),
     own("until", { label: "Until", hint: "24:00", suggestions: times, initial: entry.until }),
     own("days", { label: "Days", kind: "list", hint: "every day", suggestions: ["fri, sat", "mon-fri"] }),
-    own("dates", { label: "Dates, as month-day", hint: "all year", suggestions: ["12-01..01-06"] }),
+    own("dates", { label: "Dates", hint: "all year", suggestions: ["Dec 1..Jan 6"] }),
     own("fade_s", { label: "Fade, in seconds", kind: "number" }),
     own("finish", {
       label: "Let the last song finish",
