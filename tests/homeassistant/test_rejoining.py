@@ -37,7 +37,7 @@ class Client:
         await asyncio.Future()
 
 
-@pytest.mark.parametrize("calls_before", [0, 13, 15], ids=["announcing", "going online", "publishing again"])
+@pytest.mark.parametrize("calls_before", [0, 16, 18], ids=["announcing", "going online", "publishing again"])
 async def test_a_swallowed_cancel_still_ends_it(calls_before):
     async def snapshot(with_senders):
         return rig.snapshot()
@@ -45,15 +45,19 @@ async def test_a_swallowed_cancel_still_ends_it(calls_before):
     async def names():
         return []
 
+    async def songs():
+        return rig.show.songs()
+
     rig, client = Rig(strip()), Client(calls_before)
     commands = SimpleNamespace(
         storage=SimpleNamespace(state=State(identity=Identity("0" * 12).following(rig.plan.config))),
         views=SimpleNamespace(snapshot=snapshot),
         sequences=SimpleNamespace(names=names),
+        playing=SimpleNamespace(songs=songs),
         config=rig,
     )
     session = asyncio.create_task(Session(client, commands).serve())
-    await client.is_waiting.wait()
+    await asyncio.wait_for(client.is_waiting.wait(), 15)
     session.cancel()
     await asyncio.wait([session], timeout=5)
     assert session.cancelled()

@@ -48,7 +48,8 @@ def test_setup_starts_the_service_and_gives_the_way_in(guest):
     assert "http://127.0.0.1:8480" in output
     code = re.search(r"enter the code ([\d ]+)", output)[1]
     paired = guest.sh(f"curl -sS -d '{json.dumps({'code': code})}' http://127.0.0.1:8480/api/pair")
-    assert json.loads(paired)["token"] == guest.sh("cat /var/lib/pixelbridge/token")
+    key = json.loads(paired)["token"]
+    guest.sh(f"curl -sSf -H 'Authorization: Bearer {key}' http://127.0.0.1:8480/api/config")
     assert guest.sh(f"stat -c %U /proc/$({MAIN_PID}); systemctl is-enabled pixelbridge").split() == [
         "pixelbridge",
         "enabled",
