@@ -12,6 +12,7 @@ from bridge.config.section import Section
 from bridge.control.actions.all import Commands
 from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.editing import Saved
+from bridge.control.actions.items import ItemEdit, edit_item
 from bridge.control.web.guard import Refused, caller_of, json_object, validated
 from bridge.system.threads import in_thread
 
@@ -62,6 +63,10 @@ class Configuring:
     async def change_settings(self, request: web.Request) -> web.Response:
         changes = await json_object(request)
         return saved(self._config, await self._editing.change_settings(changes, caller_of(request)))
+
+    async def change_item(self, request: web.Request) -> web.Response:
+        wanted = await validated(request, ItemEdit)
+        return saved(self._config, await edit_item(self._editing, wanted, caller_of(request)))
 
     async def set_broker_password(self, request: web.Request) -> web.Response:
         password = (await json_object(request)).get("password")
