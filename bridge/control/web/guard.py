@@ -62,6 +62,10 @@ class Guard:
         return self.accepts(token.strip()) and scheme.lower() == "bearer"
 
     @property
+    def has_password(self) -> bool:
+        return self._access.has_password
+
+    @property
     def private(self) -> bool:
         return self._config.plan.config.http.private
 
@@ -84,8 +88,7 @@ class Guard:
             except Refused as error:
                 return _error(error.status, error, **error.more)
             except ConfigError as error:
-                problems = [{"line": p.line, "key": p.key_text, "message": p.message} for p in error.problems]
-                return _error(400, error, problems=problems, device=isinstance(error, DeviceError))
+                return _error(400, error, problems=problems_of(error), device=isinstance(error, DeviceError))
             except NeedsConsent as error:
                 return _error(409, error, warnings=error.warnings, about=error.about)
             except Declined as error:
@@ -102,6 +105,10 @@ class Guard:
                 return reply
 
         return guard
+
+
+def problems_of(error: ConfigError) -> list[dict[str, object]]:
+    return [{"line": each.line, "key": each.key_text, "message": each.message} for each in error.problems]
 
 
 def _most_bytes(request: web.Request) -> float:

@@ -1,33 +1,49 @@
-"""The preview's WebSocket.
+"""The page's live connection, which brings it the bridge's state and the strips' pictures.
 
-The browser asks and the bridge answers, so a slow browser gets fewer pictures and nothing is done for
-one that is not looking. A question is {"strips": [names], "thin": [names], "token": "..."}. The answer is,
-for each name, a big-endian u32 length and that many bytes of RGBW. The thin ones come last, and are shrunk.
+The browser asks and the bridge answers, so a slow browser gets less, and nothing is done for one that is not
+looking. A question is JSON, with the keys of `Question`. If it wants parts of the state, the answer starts
+with a text message: a list of the places that differ from what this connection was last sent, each with its
+new value. Then comes a binary message: for each strip, a big-endian u32 length and that many bytes of RGBW.
 """
 
 import asyncio
 import contextlib
-import json
+import time
+from typing import Any
 
 from aiohttp import WSCloseCode, WSMsgType, web
+from pydantic import BaseModel, ValidationError
 
 from bridge.control.actions.errors import Declined
 from bridge.control.actions.views import Views
 from bridge.control.web.guard import Guard, Refused
+from bridge.control.web.page_state import NEED_THE_TOKEN, PageState, differences
 from bridge.pixels.preview import picture, shrunk
 
-MAX_CLIENTS = 16
+MAX_CLIENTS = 64
+CLIENTS_AT_FULL_RATE = 16
 MAX_STRIPS = 64
 THIN_PIXELS = 150
 PAUSE_S, LONGEST_PAUSE_S = 1 / 25, 1 / 4
+PAUSE_WITHOUT_PICTURES_S = 0.15
 PAUSE_S_AT_FULL_LOAD = 3.0  # the busier the frames keep the machine, the fewer pictures
 BYTES_PER_S = 2_000_000
 PATIENCE_S = 30.0
 
 
+class Question(BaseModel):
+    strips: list[str]
+    thin: list[str] = []  # their pictures come last, and are shrunk
+    token: str | None = None
+    wants: list[str] = []  # parts of the state
+    now: bool = False  # the page has just changed something, and must not be given an older state
+
+
 class Live:
-    def __init__(self, views: Views, guard: Guard) -> None:
-        self._views, self._guard = views, guard
+    def __init__(self, views: Views, guard: Guard, state: PageState) -> None:
+        self._views = views
+        self._guard = guard
+        self._state = state
         self._clients = 0
 
     async def serve(self, request: web.Request) -> web.StreamResponse:
@@ -35,14 +51,15 @@ class Live:
         if origin is not None and origin.partition("://")[2].lower() != request.host.lower():
             raise Refused(403, "only the bridge's own page may open this")
         if self._clients >= MAX_CLIENTS:
-            raise Refused(503, f"{MAX_CLIENTS} previews are open already")
+            raise Refused(503, f"{MAX_CLIENTS} pages are open already")
         socket = web.WebSocketResponse(max_msg_size=32_768, compress=False, timeout=1)
         self._clients += 1
+        sent: dict[str, Any] = {}
         try:
             await socket.prepare(request)
             with contextlib.suppress(TimeoutError, ConnectionError, Declined):
                 async with asyncio.timeout(PATIENCE_S) as patience:
-                    while await self._answer(socket):
+                    while await self._answer(socket, sent):
                         patience.reschedule(asyncio.get_running_loop().time() + PATIENCE_S)
         finally:
             self._clients -= 1
@@ -50,26 +67,50 @@ class Live:
                 request.transport.abort()  # a stalled browser would never take what is still buffered
         return socket
 
-    async def _answer(self, socket: web.WebSocketResponse) -> bool:
+    async def _answer(self, socket: web.WebSocketResponse, sent: dict[str, Any]) -> bool:
+        """Answer one question, and bring `sent` up to date. Return whether to wait for another."""
         message = await socket.receive()
         try:
-            question = json.loads(message.data) if message.type is WSMsgType.TEXT else {}
-            names, token = [str(name) for name in question["strips"][:MAX_STRIPS]], str(question.get("token"))
-            thin = [str(name) for name in question.get("thin", [])[:MAX_STRIPS]]
-        except (ValueError, LookupError, TypeError, RecursionError):
+            question = Question.model_validate_json(message.data if message.type is WSMsgType.TEXT else "")
+        except ValidationError:
             return False
-        if self._guard.private and not self._guard.accepts(token):
+        has_token = self._guard.accepts(question.token or "")
+        may_view = has_token or not self._guard.private
+        if not (may_view or question.wants):
             await socket.close(code=WSCloseCode.POLICY_VIOLATION)
             return False
-        wires, load = await self._views.wires(list(dict.fromkeys(names + thin)))
+        if question.wants:
+            state = await self._state_for(question, has_token, may_view)
+            if changes := list(differences(sent, state)):
+                await socket.send_json(changes)
+            sent.update(state)
+        pictures, pause_s = await self._pictures(question if may_view else Question(strips=[]))
+        await socket.send_bytes(pictures)
+        await asyncio.sleep(pause_s * max(self._clients / CLIENTS_AT_FULL_RATE, 1))
+        return True
+
+    async def _state_for(self, question: Question, has_token: bool, may_view: bool) -> dict[str, Any]:
+        """Return the state as this page may have it. A part that is not for it is None."""
+        not_before = time.monotonic() if question.now else 0
+        state: dict[str, Any] = {"locked": not has_token, "has_password": self._guard.has_password}
+        for name, part in self._state.parts.items():
+            is_given = name in question.wants and (has_token if name in NEED_THE_TOKEN else may_view)
+            state[name] = await part.value(not_before) if is_given else None
+        return state
+
+    async def _pictures(self, question: Question) -> tuple[bytes, float]:
+        """Return the pictures that were asked for, and the seconds to pause after sending them."""
+        whole = question.strips[:MAX_STRIPS]
+        names = whole + question.thin[:MAX_STRIPS]
+        if not names:
+            return b"", PAUSE_WITHOUT_PICTURES_S
+        wires, load = await self._views.wires(list(dict.fromkeys(names)))
         parts: list[bytes] = []
-        for number, name in enumerate(names + thin):
+        for number, name in enumerate(names):
             pixels = picture(wires[name][0].renderer, wires[name][1].shown) if name in wires else b""
-            if number >= len(names):
+            if number >= len(whole):
                 pixels = shrunk(pixels, THIN_PIXELS)
             parts += [len(pixels).to_bytes(4), pixels]
         answer = b"".join(parts)
-        await socket.send_bytes(answer)
         for_load_s = min(load * PAUSE_S_AT_FULL_LOAD, LONGEST_PAUSE_S)
-        await asyncio.sleep(max(PAUSE_S, for_load_s, len(answer) / BYTES_PER_S))
-        return True
+        return answer, max(PAUSE_S, for_load_s, len(answer) / BYTES_PER_S)

@@ -33,8 +33,11 @@ class Machine:
         return web.json_response(await in_thread(lambda: _board(plan, others)))
 
     async def system(self, _: web.Request) -> web.Response:
+        return web.json_response(await self.describe())
+
+    async def describe(self) -> dict[str, Any]:
         more = {"log": await self._views.log(), "replaced_bytes": await self._backups.replaced_bytes()}
-        return web.json_response(await in_thread(self._system) | more)
+        return await in_thread(self._system) | more
 
     def _system(self) -> dict[str, Any]:
         plan, host, path = self._config.settled, Host(), self._config.path

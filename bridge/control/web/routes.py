@@ -15,6 +15,7 @@ from bridge.control.web.importing import Importing
 from bridge.control.web.live import Live
 from bridge.control.web.looks import Looks
 from bridge.control.web.machine import Machine
+from bridge.control.web.page_state import PageState
 from bridge.control.web.playing import Playing
 from bridge.control.web.sequences import Sequences
 from bridge.control.web.sound import Sound
@@ -45,11 +46,12 @@ def make_app(commands: Commands) -> web.Application:
     sequences = Sequences(commands.sequences, commands.config)
     playing = Playing(commands.playing, commands.config)
     sound = Sound(commands.sound)
+    state = PageState(commands, sequences, machine)
     routes: tuple[tuple[str, str, dict[str, Handler]], ...] = (
         (OPEN, "/", {"GET": _page}),
         (OPEN, "/page/{file}", {"GET": _page}),
         (OPEN, "/healthz", {"GET": view.healthz}),
-        (OPEN, "/api/live", {"GET": Live(commands.views, guard).serve}),  # it checks the token itself
+        (OPEN, "/api/live", {"GET": Live(commands.views, guard, state).serve}),  # it checks the token itself
         (OPEN, "/api/pair", {"POST": unlocking.pair}),
         (OPEN, "/api/unlock", {"POST": unlocking.unlock}),
         (TOKEN, "/api/password", {"PUT": unlocking.set_password}),
@@ -104,6 +106,7 @@ def make_app(commands: Commands) -> web.Application:
         (TOKEN, "/api/reload", {"POST": config.reload}),
         (TOKEN, f"/api/strips/{_NAME}/count", {"PUT": test.count, "DELETE": test.stop_counting}),
         (TOKEN, "/api/config/settings", {"GET": config.get_settings, "PATCH": config.change_settings}),
+        (TOKEN, "/api/config/item", {"POST": config.change_item}),
         (TOKEN, "/api/config/mqtt-password", {"PUT": config.set_broker_password}),
         (TOKEN, "/api/history", {"GET": config.history}),
         (TOKEN, "/api/config/undo", {"POST": config.undo}),
@@ -126,6 +129,7 @@ def make_app(commands: Commands) -> web.Application:
     )
     app = web.Application(middlewares=[guard.middleware()], client_max_size=MAX_BYTES)
     app.on_response_prepare.append(_add_headers)
+    app.on_response_prepare.append(state.note_answer)
     for number, (need, path, handlers) in enumerate(routes):
         resource = app.router.add_resource(path, name=f"{need}:r{number}")
         for method, handler in handlers.items():

@@ -17,13 +17,16 @@ class Sequences:
         self._commands, self._config = commands, config
 
     async def list(self, _: web.Request) -> web.Response:
+        return web.json_response(await self.describe())
+
+    async def describe(self) -> dict[str, object]:
         playlists = [
             playlist.model_dump() | {"missing": await self._commands.lacking(playlist.sequences)}
             for playlist in self._config.plan.config.playlists
         ]
         described = await self._commands.describe_all()
         music = await self._commands.describe_music()
-        return web.json_response({"sequences": described, "playlists": playlists, "music": music})
+        return {"sequences": described, "playlists": playlists, "music": music}
 
     async def download(self, request: web.Request) -> web.StreamResponse:
         return await self._give(request, await self._commands.path(_name(request)))

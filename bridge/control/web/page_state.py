@@ -1,0 +1,135 @@
+"""The bridge's state as the page holds it, in parts. Each part is made once for all the pages that want it.
+
+| Part    | Has                                                              | Needs the token |
+|---------|------------------------------------------------------------------|-----------------|
+| status  | /api/status                                                      | if private      |
+| library | /api/sequences                                                   | if private      |
+| choices | what the forms offer                                             | if private      |
+| config  | the file's text, its problems, and its items with their versions | yes             |
+| system  | the machine, doctor's findings, the log and the history          | yes             |
+"""
+
+import asyncio
+import json
+import time
+from collections.abc import Awaitable, Callable, Iterator
+from typing import Any, NamedTuple
+
+from aiohttp import web
+
+from bridge.config.errors import ConfigError
+from bridge.config.file import etag
+from bridge.config.items import read_items
+from bridge.config.load import load_text
+from bridge.control.actions.all import Commands
+from bridge.control.telemetry.status import status
+from bridge.control.web.choices import choices
+from bridge.control.web.guard import problems_of
+from bridge.control.web.machine import Machine
+from bridge.control.web.sequences import Sequences
+from bridge.system.threads import in_thread
+
+NEED_THE_TOKEN = ("config", "system")
+PATIENCE = 10  # a part is left alone for this many times as long as it took to make
+
+
+class Made(NamedTuple):
+    value: Any  # as JSON has it
+    at: float  # when its making began
+    took_s: float
+    cause: object  # what had changed by then
+
+
+class Part:
+    def __init__(
+        self, make: Callable[[], Awaitable[object]], fresh_s: float, cause: Callable[[], object]
+    ) -> None:
+        """It is made again after `fresh_s`, or when `cause` returns something else."""
+        self._make = make
+        self._fresh_s = fresh_s
+        self._cause = cause
+        self._made: Made | None = None
+        self._making = asyncio.Lock()
+
+    async def value(self, not_before: float) -> Any:
+        """Return the part as it was at this time, or later."""
+        async with self._making:
+            now = time.monotonic()
+            cause = self._cause()
+            if not self._made or self._made.at < not_before or self._is_stale(self._made, now, cause):
+                value = json.loads(json.dumps(await self._make()))
+                self._made = Made(value, now, time.monotonic() - now, cause)
+            return self._made.value
+
+    def _is_stale(self, made: Made, now: float, cause: object) -> bool:
+        age_s = now - made.at
+        is_due = age_s >= self._fresh_s or cause != made.cause
+        return is_due and age_s >= min(PATIENCE * made.took_s, 3 * self._fresh_s)
+
+
+class PageState:
+    def __init__(self, commands: Commands, sequences: Sequences, machine: Machine) -> None:
+        self._commands = commands
+        self._machine = machine
+        self._config: tuple[tuple[str, str], dict[str, Any]] | None = None  # with the texts that it is of
+        self._changes = 0  # requests that may have changed something
+        self.parts = {
+            "status": Part(self._status, 1.0, lambda: (self._changes, self._saved())),
+            "library": Part(sequences.describe, 5.0, self._saved),
+            "choices": Part(lambda: in_thread(lambda: choices(commands.config.settled)), 30.0, self._saved),
+            "config": Part(self._read_config, 2.0, self._saved),
+            "system": Part(self._system, 5.0, self._saved),
+        }
+
+    async def note_answer(self, request: web.Request, response: web.StreamResponse) -> None:
+        """Call for each answer over HTTP, so that what one page changes reaches the others at once."""
+        if request.method not in ("GET", "HEAD") and response.status == 200:
+            self._changes += 1
+
+    def _saved(self) -> object:
+        """Return a value that changes whenever the config, a sequence or the password does."""
+        return self._commands.storage.state.serial, self._commands.config.kept.applied
+
+    async def _status(self) -> object:
+        return status(await self._commands.views.snapshot(with_senders=True))
+
+    async def _system(self) -> object:
+        return await self._machine.describe() | {"history": await self._commands.history.describe()}
+
+    async def _read_config(self) -> object:
+        texts = (await self._commands.config.text(), self._commands.config.kept.text)
+        if not self._config or self._config[0] != texts:
+            self._config = (texts, await in_thread(lambda: self._describe_config(*texts)))
+        return self._config[1]
+
+    def _describe_config(self, text: str, running_text: str) -> dict[str, Any]:
+        """Describe the file. If that is invalid, the items are those of the config that runs."""
+        loaded = self._commands.config.settled.loaded
+        problems = []
+        try:
+            loaded = loaded if text == loaded.text else load_text(text, loaded.file)
+        except ConfigError as error:
+            problems = problems_of(error)
+        lists, settings = read_items(loaded)
+        return {
+            "text": text,
+            "etag": etag(text),
+            "problems": problems,
+            "running_text": None if text == running_text else running_text,
+            "settings": settings,
+            **{key: [item._asdict() for item in items] for key, items in lists.items()},
+        }
+
+
+def differences(old: Any, new: Any, path: tuple[str | int, ...] = ()) -> Iterator[tuple[object, Any]]:
+    """Yield the places in which two values of JSON differ, each with its new value."""
+    if old is new:
+        return
+    if isinstance(old, dict) and isinstance(new, dict) and list(old) == list(new):
+        for key, value in new.items():
+            yield from differences(old[key], value, (*path, key))
+    elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        for index, value in enumerate(new):
+            yield from differences(old[index], value, (*path, index))
+    elif old != new:
+        yield path, new
