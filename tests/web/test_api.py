@@ -149,7 +149,7 @@ async def test_the_preview_checks_origin_and_token_and_limits_clients():
         await asyncio.sleep(0.05)
         sockets = [
             await bridge.session.ws_connect("/api/live", origin=f"http://{config['http']['listen']}")
-            for _ in range(16)
+            for _ in range(64)
         ]
         await sockets[0].send_json(question | {"token": ensure_token()})
         assert await sockets[0].receive_bytes() == bytes.fromhex("00000004 00000000 00000000")

@@ -134,7 +134,16 @@ def test_the_page_takes_its_effects_and_its_faults_from_the_bridge(page, start):
     status = eventually(lambda: (seen := bridge.status())["strips"][0]["shows_look"] and seen)
     status["effects"].append({"name": "aurora", "has_own_colors": True})
     status["hints"].append({"kind": "door_open", "text": "Shut it."})
-    page.route("**/api/status", lambda route: route.fulfill(json=status))
+    planted = [[["status", key], status[key]] for key in ("effects", "hints")]
+
+    def plant(socket):
+        socket.connect_to_server().on_message(
+            lambda data: socket.send(
+                json.dumps(json.loads(data) + planted) if isinstance(data, str) else data
+            )
+        )
+
+    page.route_web_socket("**/api/live", plant)
     unlock(page, bridge)
     expect(page.locator("#health")).to_have_text("Door open")
     press(page.locator("#tools"), "Colour")

@@ -179,9 +179,11 @@ def test_a_row_names_a_nodes_port_only_if_it_is_not_the_usual_one(page, bridge):
 
 def test_no_button_is_offered_before_the_rig_is_known(page, bridge):
     waiting = []
-    page.route("**/api/status", lambda route: waiting.append(route))
+    page.route_web_socket(
+        "**/api/live", lambda socket: socket.connect_to_server() if waiting else waiting.append(socket)
+    )
     page.goto(bridge.url)
     eventually(lambda: page.wait_for_timeout(10) or waiting)
     expect(page.locator("#strips-view").get_by_role("button")).to_have_count(0)
-    waiting[0].continue_()
+    waiting[0].close()
     expect(page.get_by_role("button", name="Add a strip")).to_be_visible()

@@ -73,9 +73,7 @@ export async function call(path, options = {}) {
     return reply;
   }
   const { error = reply.statusText, ...more } = await reply.json().catch(() => ({}));
-  const trade = (password) => getKey("unlock", { password });
-  if (reply.status === 401 && ask && (await askToUnlock(more.has_password, trade)))
-    return call(path, options);
+  if (reply.status === 401 && ask && (await unlock(more.has_password))) return call(path, options);
   const message = reply.status === 401 ? "That needs the page to be unlocked." : error;
   throw Object.assign(new Error(message), { problems: [], ...more, status: reply.status });
 }
@@ -87,6 +85,9 @@ export const getBoard = (name) => get(name ? `board?strip=${encodeURIComponent(n
 
 export const problemText = ({ line, key, message }) =>
   [line && `Line ${line}`, key, message].filter(Boolean).join(": ");
+
+// Asks for the password or a code. Gives whether the page is unlocked now.
+export const unlock = (hasPassword) => askToUnlock(hasPassword, (password) => getKey("unlock", { password }));
 
 // Settings, with the version that an edit of them must name.
 export async function getSettings(path) {

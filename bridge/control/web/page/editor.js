@@ -1,6 +1,7 @@
 // The config as YAML, with each error at its line.
-import { call, problemText } from "./api.js";
-import { $, attempt, button, element } from "./dom.js";
+import { problemText } from "./api.js";
+import { $, button, element } from "./dom.js";
+import { fresh, state } from "./live.js";
 import { save, tellSaved } from "./saving.js";
 
 const yaml = $("#yaml");
@@ -39,21 +40,25 @@ function showProblems(problems) {
   numberLines(problems.map((problem) => problem.line));
 }
 
-async function load() {
-  const reply = await call("config");
-  yaml.value = loaded = await reply.text();
-  etag = reply.headers.get("ETag");
-  showProblems([]);
+function load(config) {
+  yaml.value = config.text;
+  loaded = yaml.value; // which has its line ends as the browser likes them
+  etag = config.etag;
+  showProblems(config.problems);
 }
 
-// An edit that is not saved yet survives a look at the other sections.
-export const openEditor = () => yaml.value === loaded && attempt(load);
+// It follows the file, until something is typed that is not saved yet.
+export function showEditor() {
+  const { config } = state;
+  if (config && config.etag !== etag && yaml.value === loaded) load(config);
+}
 
 $("#save-config").onclick = async () => {
   try {
     const text = yaml.value;
     const reply = await save("config", { method: "PUT", body: text, etag });
     if (!reply) return;
+    await fresh();
     [loaded, etag] = [text, reply.headers.get("ETag")];
     showProblems([]);
     await tellSaved(reply);
@@ -62,5 +67,5 @@ $("#save-config").onclick = async () => {
   }
 };
 yaml.oninput = () => numberLines();
-$("#load-config").onclick = () => attempt(load);
+$("#load-config").onclick = () => state.config && load(state.config);
 addEventListener("beforeunload", (event) => yaml.value !== loaded && event.preventDefault());

@@ -14,21 +14,15 @@ function entry(change) {
   return element("li", {}, summary, note(about(change) + fate));
 }
 
-const show = whenChanged((changes) => {
+export const showHistory = whenChanged((changes) => {
   $("#undo").disabled = changes.every((change) => change.undone);
   $("#no-changes").hidden = Boolean(changes.length);
   $("#history").replaceChildren(...changes.map(entry));
 });
 
-export async function loadHistory(options) {
-  const { changes } = await get("history", options);
-  show(changes);
-  return changes;
-}
-
 // The change is named by its number, so a second tap or a second phone cannot undo another.
 async function undo() {
-  const changes = (await loadHistory()).filter((change) => !change.undone);
+  const changes = (await get("history")).changes.filter((change) => !change.undone);
   const next = changes.find((change) => change.is_next);
   const later = changes.slice(0, next ? changes.indexOf(next) : 1);
   const staying = later

@@ -1,26 +1,27 @@
-// Switches between the sections, and keeps the one on screen current.
-import { download, get, pairFromAddress, tradeTheToken } from "./api.js";
+// Switches between the sections, and draws the one on screen from the state.
+import { download, pairFromAddress, tradeTheToken, unlock } from "./api.js";
 import "./backup.js";
 import { $, $$, attempt, setList, setState, setText } from "./dom.js";
-import { openEditor } from "./editor.js";
+import { showEditor } from "./editor.js";
 import { health } from "./health.js";
 import "./importing.js";
+import { alsoWant, connect, fresh, onState, redraw, state } from "./live.js";
 import { noteEffects } from "./look.js";
 import { showMaster } from "./master.js";
-import { openPlay, showPlay, showTransport } from "./play.js";
-import { runPreviews } from "./preview.js";
+import { showPlay, showTransport } from "./play.js";
 import "./rig-settings.js";
 import { showStrips } from "./rig.js";
 import { showChannels, showSources } from "./sources.js";
-import { loadSystem, openSystem, showSystem } from "./system.js";
+import { showSystem } from "./system.js";
 import { showOverrides } from "./testing.js";
 
+// `show` is given the status. A section that `needsKey` asks to be unlocked when it is opened.
 const SECTIONS = {
   "#strips": { show: showStrips },
   "#sources": { show: showSources },
-  "#play": { open: openPlay, show: showPlay },
-  "#config": { open: openEditor },
-  "#system": { open: openSystem, show: showSystem },
+  "#play": { show: showPlay },
+  "#config": { show: showEditor, needsKey: true },
+  "#system": { show: showSystem, needsKey: true, wants: ["system"] },
 };
 const DOWNLOADS = {
   config: ["config", "pixelbridge.yaml"],
@@ -30,8 +31,7 @@ const DOWNLOADS = {
   fixture: ["export/qlcplus-fixture", "pixelbridge-Strip.qxf"],
 };
 let section = "#strips";
-let pollMs = 1000; // longer for a big rig, whose status costs the bridge more
-let mayAsk = true; // for the token, when even viewing needs it: once, and not on every poll
+let hasAsked = false; // for the key, since this section was opened
 
 async function navigate() {
   await pairFromAddress();
@@ -41,21 +41,25 @@ async function navigate() {
     link.ariaCurrent = link.hash === section ? "page" : null;
   }
   scrollTo(0, 0);
-  SECTIONS[section].open?.();
-  await refresh();
+  hasAsked = false;
+  alsoWant(SECTIONS[section].wants ?? []);
+  redraw();
 }
 
-async function refresh() {
-  let status;
-  try {
-    status = await get("status", { ask: mayAsk, quiet: true, patience: 4000 });
-  } catch (error) {
-    if (error.status === 401) mayAsk = false;
-    setState($("#health"), error.status === 401 ? "Locked: reload" : "Reconnecting", "bad");
-  }
-  document.body.classList.toggle("offline", !status);
-  if (!status) return;
-  pollMs = Math.min(Math.max(125 * status.strips.length, 1000), 3000);
+const askForKey = async () => (await unlock(state.has_password)) && fresh();
+
+function showConnection({ online, wasLost, locked, status }) {
+  const isShut = online && locked && (!status || Boolean(SECTIONS[section].needsKey));
+  document.body.classList.toggle("offline", Boolean(wasLost) || (online && !status));
+  $("#locked").hidden = !isShut;
+  if (wasLost) setState($("#health"), "Reconnecting", "bad");
+  else if (online && !status) setState($("#health"), "Locked", "bad");
+  if (isShut && !hasAsked) askForKey();
+  hasAsked ||= isShut;
+}
+
+function showStatus({ online, status }) {
+  if (!online || !status) return;
   setText($("#node"), status.name);
   document.title = `${status.name} · pixelbridge`;
   setState($("#health"), ...health(status));
@@ -72,29 +76,18 @@ async function refresh() {
   SECTIONS[section].show?.(status);
 }
 
-function every(pauseMs, job) {
-  setTimeout(async () => {
-    if (!document.hidden) await job().catch(() => {}); // `refresh` tells of a bridge that does not answer
-    every(pauseMs, job);
-  }, pauseMs());
-}
-
 for (const each of $$("[data-download]"))
   each.onclick = () => attempt(() => download(...DOWNLOADS[each.dataset.download]));
+$("#locked button").onclick = askForKey;
 addEventListener("hashchange", navigate);
-addEventListener("changed", () => {
-  refresh();
-  SECTIONS[section].open?.();
-});
+onState(showConnection);
+onState(showStatus);
 await tradeTheToken();
 await navigate();
-every(() => pollMs, refresh);
-every(
-  () => 200,
-  async () => section === "#sources" && showChannels(),
-);
-every(
-  () => 5000,
-  async () => section === "#system" && loadSystem(),
-);
-runPreviews();
+connect();
+
+// A universe's levels are no part of the state, as only this section asks for them.
+(async function watchChannels() {
+  if (section === "#sources" && !document.hidden) await showChannels().catch(() => {});
+  setTimeout(watchChannels, 200);
+})();

@@ -1,8 +1,9 @@
 // The Play tab, and the banner that says that a sequence is playing or being recorded.
-import { call, download, get } from "./api.js";
+import { call, download } from "./api.js";
 import { choose } from "./dialog.js";
 import { $, attempt, button, clock, element, note, row, setText, whenChanged } from "./dom.js";
 import { Fields } from "./fields.js";
+import { state } from "./live.js";
 import { showMusic, showSound } from "./music.js";
 import { noteSchedule, playButtons, showPlaylists } from "./playlists.js";
 import { showSchedule } from "./schedule.js";
@@ -16,14 +17,8 @@ let status = {};
 let playlists = [];
 let music = [];
 
-export const openPlay = () =>
-  attempt(async () => {
-    ({ sequences, playlists, music } = await get("sequences"));
-    draw();
-  });
-
 export function showPlay(latest) {
-  if (status.recording && !latest.recording) openPlay();
+  ({ sequences, playlists, music } = state.library);
   status = latest;
   setText(
     $("#idle-now"),

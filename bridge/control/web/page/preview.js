@@ -1,7 +1,5 @@
-// Draws the frames that went out. It asks only for the strips that are on screen, and only when it
-// has drawn the last answer.
+// Draws the frames that went out, for the strips that are on screen.
 import { element } from "./dom.js";
-import { token } from "./unlock.js";
 
 const UNLIT = 14; // so that a dark LED can still be seen
 const MOST_ASKED = 64;
@@ -81,43 +79,21 @@ function drawThin({ canvas }, rgbw) {
   canvas.getContext("2d").putImageData(image, 0, 0);
 }
 
-// In the order of their answers.
-function wanted() {
-  const visible = document.hidden ? [] : [...previews.values()].filter((each) => each.visible);
-  return ["runs", "canvas"].flatMap((kind) => visible.filter((each) => each[kind]).slice(0, MOST_ASKED));
+// Returns the previews that are on screen, in the order of their answers, and the names to ask for.
+export function askPictures() {
+  const visible = [...previews.values()].filter((each) => each.visible);
+  const [whole, thin] = ["runs", "canvas"].map((kind) =>
+    visible.filter((each) => each[kind]).slice(0, MOST_ASKED),
+  );
+  const names = (some) => some.map((each) => each.name);
+  return { asked: [...whole, ...thin], names: { strips: names(whole), thin: names(thin) } };
 }
 
-export function runPreviews() {
-  if (!wanted().length) return void setTimeout(runPreviews, 250);
-  const socket = new WebSocket(new URL("api/live", location.href).href.replace(/^http/, "ws"));
-  let asked, silence;
-  const ask = () => {
-    asked = wanted();
-    const names = (kind) => asked.filter((each) => each[kind]).map((each) => each.name);
-    if (asked.length)
-      socket.send(JSON.stringify({ strips: names("runs"), thin: names("canvas"), token: token() }));
-    else socket.close();
-  };
-  const again = () => {
-    clearTimeout(silence);
-    socket.onclose = socket.onmessage = null;
-    socket.close();
-    setTimeout(runPreviews, 500);
-  };
-  const expectAnswer = () => {
-    clearTimeout(silence);
-    silence = setTimeout(again, 5000); // Wi-Fi can go without closing anything
-  };
-  expectAnswer();
-  Object.assign(socket, { binaryType: "arraybuffer", onopen: ask, onclose: again });
-  socket.onmessage = ({ data }) => {
-    let at = 0;
-    for (const preview of asked) {
-      const length = new DataView(data).getUint32(at);
-      (preview.runs ? draw : drawThin)(preview, new Uint8Array(data, at + 4, length));
-      at += 4 + length;
-    }
-    expectAnswer();
-    ask();
-  };
+export function drawPictures({ asked }, data) {
+  let at = 0;
+  for (const preview of asked) {
+    const length = new DataView(data).getUint32(at);
+    (preview.runs ? draw : drawThin)(preview, new Uint8Array(data, at + 4, length));
+    at += 4 + length;
+  }
 }

@@ -14,6 +14,14 @@ export async function save(path, request, flags = ["ask"]) {
   }
 }
 
+// Edits one of `state.config`'s playlists, scheduled times, zones, scenes or supplies, as it was when it was
+// shown. With no `item` it adds one, and with no `changes` it removes it. `more` may have `first` and `also`.
+export const saveItem = (kind, item, changes, more = {}) =>
+  save("config/item", {
+    method: "POST",
+    body: { kind, id: item?.id, version: item?.version, changes, ...more },
+  });
+
 function consent(error, flags, method) {
   const agreed = flags.filter((flag) => flag !== "ask");
   if (error.about === "in_use") {

@@ -1,19 +1,18 @@
 // The System tab: facts, supplies, doctor's findings and the log, and the password.
-import { get, getKey } from "./api.js";
-import { $, attempt, element, fillTable, note, setList, setText, toast } from "./dom.js";
+import { getKey } from "./api.js";
+import { $, element, fillTable, note, setList, setText, toast } from "./dom.js";
 import { Fields } from "./fields.js";
-import { loadHistory } from "./history.js";
+import { showHistory } from "./history.js";
+import { fresh, state } from "./live.js";
 import { openForm } from "./settings.js";
 
 const amperes = (value) => `${value.toFixed(1)} A`;
-let system;
-let status;
+let shown; // the state's `system`, as it was last drawn
 
-export const openSystem = () => attempt(() => loadSystem(true));
-
-export async function loadSystem(ask = false) {
-  system = await get("system", { ask, quiet: !ask });
-  await loadHistory({ ask, quiet: !ask });
+function showMachine(system) {
+  $("#machine-only").hidden = !system;
+  if (!system) return;
+  showHistory(system.history);
   $("#replaced").hidden = system.replaced_bytes === null;
   setText(
     $("#replaced span"),
@@ -26,7 +25,7 @@ export async function loadSystem(ask = false) {
   });
   setList($("#findings"), findings);
   $("#no-findings").hidden = Boolean(findings.length);
-  const lines = system.log.reverse().map(({ at, level, text, count }) => {
+  const lines = system.log.toReversed().map(({ at, level, text, count }) => {
     const time = element("time", {}, new Date(1000 * at).toLocaleTimeString([], { hour12: false }));
     return element(
       "li",
@@ -36,7 +35,6 @@ export async function loadSystem(ask = false) {
     );
   });
   replaceIfChanged($("#log"), lines);
-  if (status) showSystem(status);
 }
 
 // So that text which is being selected stays so.
@@ -51,8 +49,10 @@ function boardFacts({ temperature_celsius: celsius, under_voltage: hasDipped }) 
   };
 }
 
-export function showSystem(latest) {
-  status = latest;
+export function showSystem(status) {
+  const { system } = state;
+  if (system !== shown) showMachine(system);
+  shown = system;
   const minutes = Math.floor(status.uptime_s / 60);
   const facts = {
     Version: status.version,
@@ -98,7 +98,7 @@ $("#set-password").onclick = () => {
     if (password !== again) throw new Error("Those two differ.");
     await getKey("password", { password }, "PUT");
     toast("The password is set. Other phones must unlock again.");
-    openSystem();
+    fresh();
     return true;
   };
   openForm(
