@@ -4,7 +4,6 @@ The guest is a PC that says that it is a Pi 5. Folders of packages stand in for 
 and a preloaded library for /dev/pio0. It has no network, so the browser's requests go by its serial port.
 """
 
-import base64
 import shlex
 import shutil
 from pathlib import Path
@@ -16,7 +15,7 @@ from playwright.sync_api import expect, sync_playwright
 from bridge import __version__
 from tests.support import manual, packets
 from tests.support.browser import PHONE, QUIET, dialog, field, press
-from tests.vm import parts, pc
+from tests.vm import carrying, parts, pc
 from tests.vm.guest import get
 
 PASSWORD = "first light"
@@ -72,23 +71,6 @@ def shows(guest, frame):
     return on_the_pin(guest) == frame
 
 
-def carry(guest, route):
-    request = route.request
-    words = ["curl", "-sSi", "-X", request.method, request.url]
-    words += [
-        word
-        for key in ("authorization", "if-match")
-        if key in request.headers
-        for word in ("-H", f"{key}: {request.headers[key]}")
-    ]
-    words += ["--data-binary", request.post_data] if request.post_data else []
-    head, _, body = base64.b64decode(guest.sh(f"{shlex.join(words)} | base64")).partition(b"\r\n\r\n")
-    first, *lines = head.decode().split("\r\n")
-    route.fulfill(
-        status=int(first.split()[1]), headers=dict(line.split(": ", 1) for line in lines), body=body
-    )
-
-
 def test_one_command_takes_it_from_bare_to_a_running_service(guest):
     assert guest.run("command -v python3")[0]
     output = follow(guest, "first-light.md", "deploy/install", "n", PASSWORD, PASSWORD)
@@ -103,8 +85,7 @@ def test_the_page_alone_lights_the_strip(guest):
             viewport=PHONE
         )
         page.set_default_timeout(300_000)
-        page.route("**/*", lambda route: carry(guest, route))
-        page.route_web_socket("**/*", lambda _: None)
+        carrying.connect(page, guest)
         page.goto("http://127.0.0.1:8480")
         press(page, "Add a strip")
         field(page, "Password").fill(PASSWORD)
