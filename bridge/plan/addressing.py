@@ -7,9 +7,10 @@ from pydantic import Field
 
 from bridge.config.errors import Refusal
 from bridge.config.section import Channel, Section
-from bridge.pixels.patch import KEYS, Patcher
+from bridge.pixels.patch import FIRST, KEYS, Patcher
 from bridge.plan.side_effects import present_patch
 from bridge.plan.strips import StripPlan
+from bridge.protocols import artnet
 from bridge.protocols.common import SLOTS, Protocol
 
 Settings = dict[str, Any]
@@ -25,7 +26,7 @@ class Run(Section):
 def readdressed(strips: Sequence[StripPlan], run: Run) -> dict[str, Settings]:
     """The change to each one's settings: its pixels move, or else its fixture. Raises Refusal.
 
-    One that is on both sACN and Art-Net moves as far on the other.
+    One whose sACN and Art-Net universes are in step moves on both, if the other protocol goes that far.
     """
     changes: dict[str, Settings] = {}
     universe, channel = run.universe, run.channel
@@ -74,6 +75,8 @@ def _move_fixture(
 def _universes(before: dict[Protocol, int], protocol: Protocol, universe: int) -> dict[str, int]:
     moved = {protocol: universe}
     other = Protocol.ARTNET if protocol is Protocol.SACN else Protocol.SACN
-    if protocol in before and other in before:
-        moved[other] = before[other] + universe - before[protocol]
+    if protocol in before and other in before and before[Protocol.SACN] - before[Protocol.ARTNET] in (0, 1):
+        in_step = before[other] + universe - before[protocol]
+        if in_step >= FIRST[other] and (other is Protocol.SACN or in_step <= artnet.MAX_UNIVERSE):
+            moved[other] = in_step
     return {KEYS[each]: number for each, number in moved.items()}
