@@ -1,5 +1,7 @@
 """Why is my strip dark? There is always a named reason."""
 
+from typing import NamedTuple
+
 from bridge.config.effect_names import WITH_OWN_COLORS
 from bridge.control.telemetry.hints import LIVE_S, Hint, who
 from bridge.control.telemetry.sequences import why_no_sequence
@@ -9,27 +11,40 @@ from bridge.pixels.fixture import Cue
 from bridge.protocols import artnet, ddp, sacn
 from bridge.protocols.common import Drop, Protocol
 
-# Whether each reason is a fault, or darkness that was asked for. The dashboard and the alert are held to it.
-IS_A_FAULT = {
-    "output_down": True,
-    "packets_refused": True,
-    "waiting_for_sync": True,
-    "source_pending": True,
-    "dimmed": True,
-    "outside_sequence": True,
-    "sequence_failed": True,
-    "no_source": False,  # a console's rig at rest
-    "signal_lost": False,  # the same after a show, as a console that is shut down also just falls silent
-    "scheduled": False,
-    "waiting_for_master": False,
-    "console_black": False,
-    "fixture": False,
-    "look": False,
-    "sequence": False,
-    "switched_off": False,
-    "master": False,
-    "test_pattern": False,
+
+class Reason(NamedTuple):
+    """What kind of darkness a reason stands for."""
+
+    label: str  # for a strip's row on the page
+    is_a_fault: bool = False  # or else it was asked for
+    wants_a_console: bool = False  # which is no fault, but is worth a look
+    is_awaited: bool = False  # the strip is meant to have no source now
+    hides_the_show: bool = False  # it may be fed, and none of that is seen
+    is_passing: bool = False  # it comes and goes with the show, or the page's header has said it
+
+
+REASONS = {
+    "output_down": Reason("Output down", is_a_fault=True),
+    "packets_refused": Reason("Refused", is_a_fault=True),
+    "waiting_for_sync": Reason("Waiting for sync", is_a_fault=True),
+    "source_pending": Reason("Dark", is_a_fault=True),
+    "dimmed": Reason("Dimmed to zero", is_a_fault=True, hides_the_show=True),
+    "outside_sequence": Reason("Not in the sequence", is_a_fault=True),
+    "sequence_failed": Reason("Sequence failed", is_a_fault=True),
+    "no_source": Reason("No source", wants_a_console=True),  # a console's rig at rest
+    "signal_lost": Reason("Signal lost", wants_a_console=True),  # a console that is shut down falls silent
+    "scheduled": Reason("Scheduled", is_awaited=True),
+    "waiting_for_master": Reason("Waiting for master", is_awaited=True),
+    "console_black": Reason("Dark"),
+    "fixture": Reason("Dark"),
+    "look": Reason("Dark"),
+    "sequence": Reason("Dark", is_passing=True),
+    "switched_off": Reason("Off", is_awaited=True, hides_the_show=True),
+    "master": Reason("Blacked out", hides_the_show=True, is_passing=True),
+    "test_pattern": Reason("Dark", is_passing=True),
 }
+# The dashboard and the alert are held to this.
+IS_A_FAULT = {kind: reason.is_a_fault for kind, reason in REASONS.items()}
 
 _FAULT_OF = {Protocol.SACN: sacn.fault_of, Protocol.ARTNET: artnet.fault_of, Protocol.DDP: ddp.fault_of}
 _REFUSED = {

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from bridge.control.telemetry.snapshot import Seen, Sender, Snapshot
 from bridge.control.telemetry.widths import wrong_width
 from bridge.messages import FeedState, RigState, SourceState
+from bridge.pixels.patch import FIRST, KEYS
 from bridge.plan.strips import StripPlan
 from bridge.protocols.common import Protocol
 from bridge.system.text import ranges
@@ -16,9 +17,19 @@ LONG_STALL_S = 0.25
 LIVE_S = 4.0  # the longest that a console goes between packets
 
 
+class Mend(NamedTuple):
+    """One setting of a strip that would put a hint right."""
+
+    section: str
+    key: str
+    value: int
+    label: str  # for its button
+
+
 class Hint(NamedTuple):
     kind: str
     text: str
+    mend: Mend | None = None
 
 
 def who(source: SourceState) -> str:
@@ -107,6 +118,7 @@ def _about_pixels(snapshot: Snapshot, strip: Seen, feed: FeedState) -> Iterator[
                 "skipped_channels",
                 f"{who(source)} has data in channels 511-512 of universe {stream.universe}, which the patch "
                 "skips. If the console packs 512 channels, set patch.universe_size: 512.",
+                _mend(strip.plan, "universe_size", 512, "Use 512 channels"),
             )
             return
 
@@ -120,7 +132,26 @@ def _shifted(plan: StripPlan, sender: Sender) -> Iterator[Hint]:
             f"{source.address} sends DDP from offset {first}, which is {first - span.universe} bytes into "
             f"this strip, so the picture is shifted. Set patch.ddp_offset: {first}, or in xLights turn off "
             "'Keep channel numbers'.",
+            _move_to(plan, Protocol.DDP, first),
         )
+
+
+def _mend(plan: StripPlan, key: str, value: int, label: str) -> Mend | None:
+    """Return a change of the strip's patch, or None if that is another strip's or is in its segments."""
+    if plan.settings.mirror or plan.settings.has_segment_patch:
+        return None
+    return Mend("patch" if plan.spans else "fixture", key, value, label)
+
+
+def _move_to(plan: StripPlan, protocol: Protocol, start: int) -> Mend | None:
+    place = "DDP offset" if protocol is Protocol.DDP else protocol.label
+    return _mend(plan, KEYS[protocol], start, f"Use {place} {start}") if start >= FIRST[protocol] else None
+
+
+def _likely_start(snapshot: Snapshot, protocol: Protocol, own: int, sent: set[int], strays: set[int]) -> int:
+    """Return where a strip starts if the console is the whole rig moved along, or else the first stray."""
+    start = own + min(strays) - min(snapshot.patched_to[protocol].keys() - sent)
+    return start if start in strays else min(strays)
 
 
 def _misaddressed(snapshot: Snapshot, strip: Seen) -> Iterator[Hint]:
@@ -128,7 +159,8 @@ def _misaddressed(snapshot: Snapshot, strip: Seen) -> Iterator[Hint]:
     spans = strip.plan.spans or strip.plan.all_spans
     key = "patch" if strip.plan.spans else "fixture"
     for stray in snapshot.strays:
-        if stray.protocol in spans and snapshot.now - stray.heard < LIVE_S:
+        is_patched_since = stray.universe in snapshot.patched_to[stray.protocol]
+        if stray.protocol in spans and snapshot.now - stray.heard < LIVE_S and not is_patched_since:
             strays.setdefault((stray.protocol, stray.address), set()).add(stray.universe)
     for (protocol, address), unpatched in list(strays.items())[:4]:
         own = [span.universe for span in spans[protocol]]
@@ -142,11 +174,13 @@ def _misaddressed(snapshot: Snapshot, strip: Seen) -> Iterator[Hint]:
         )
         if not missing or (protocol is Protocol.DDP and feeds_it):
             continue
+        start = _likely_start(snapshot, protocol, min(own), sent, unpatched)
         if protocol is Protocol.DDP:
             yield Hint(
                 "ddp_offset",
                 f"{address} sends DDP at offset {min(unpatched)}, outside every strip; this one starts at "
                 f"{min(own)}. Change patch.ddp_offset, or in xLights turn off 'Keep channel numbers'.",
+                _move_to(strip.plan, protocol, start),
             )
         elif shift := _shift(missing, sent, unpatched):
             text = (
@@ -156,10 +190,11 @@ def _misaddressed(snapshot: Snapshot, strip: Seen) -> Iterator[Hint]:
             )
             if protocol is Protocol.ARTNET:
                 text += " QLC+'s universe 1 is Art-Net 0."
-            yield Hint("universe_off_by_one", text)
+            yield Hint("universe_off_by_one", text, _move_to(strip.plan, protocol, min(own) + shift))
         elif not strip.state.has_source:
             text = f"{address} sends {protocol.label} {ranges(unpatched)}"
-            yield Hint("unpatched", f"{text}, and this strip is patched to {ranges(own)}.")
+            text += f", and this strip is patched to {ranges(own)}."
+            yield Hint("unpatched", text, _move_to(strip.plan, protocol, start))
 
 
 def _shift(missing: list[int], sent: set[int], unpatched: set[int]) -> int:

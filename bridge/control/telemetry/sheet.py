@@ -48,7 +48,7 @@ def describe(plan: Plan, strip: StripPlan, output: Output) -> model.Sheet:
         "gpio": getattr(strip.settings.output, "gpio", None),
         "patch": {protocol: [_span(protocol, s) for s in spans] for protocol, spans in strip.spans.items()},
         "fixture": fixture.model_dump() if (fixture := strip.settings.fixture) else None,
-        "overlaps": list(plan.block_clashes.get(strip.name, ())),
+        "overlaps": _overlaps(plan, strip),
         "wire_bytes": strip.renderer.wire_bytes,
         "frame_seconds": output.budget.frame_seconds,
         "max_fps": output.budget.max_fps,
@@ -59,6 +59,11 @@ def describe(plan: Plan, strip: StripPlan, output: Output) -> model.Sheet:
         "supply": strip.settings.power.supply,
         "notes": [*notes(plan, strip, output), *map(str, plan.hazards[strip.name])],
     }
+
+
+def _overlaps(plan: Plan, strip: StripPlan) -> list[str]:
+    of_pixels = [str(plan.overlaps[strip.name])] if strip.name in plan.overlaps else []
+    return [*of_pixels, *plan.block_clashes.get(strip.name, ())]
 
 
 def _span(protocol: Protocol, span: Span) -> model.Span:

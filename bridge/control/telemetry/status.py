@@ -9,7 +9,7 @@ from bridge import messages as m
 from bridge.config.effect_names import EFFECT_NAMES, WITH_OWN_COLORS
 from bridge.config.samples import is_sample
 from bridge.control.telemetry import status_model as model
-from bridge.control.telemetry.dark import dark_reason, is_a_fault
+from bridge.control.telemetry.dark import REASONS, dark_reason, is_a_fault
 from bridge.control.telemetry.faults import bridge_faults
 from bridge.control.telemetry.hints import Hint, hints, machine_hint
 from bridge.control.telemetry.rates import rates_between
@@ -20,7 +20,7 @@ from bridge.pixels.preview import views
 from bridge.plan.zones import PlacedPart
 from bridge.protocols.common import Protocol
 
-_AWAITED = ("scheduled", "waiting_for_master", "switched_off")  # reasons for a strip to have no source
+_AWAITED = [kind for kind, reason in REASONS.items() if reason.is_awaited]
 
 
 def status(snapshot: Snapshot) -> model.Status:
@@ -86,7 +86,11 @@ def _reported(snapshot: Snapshot, integration: str) -> Any:
 
 
 def _hint(hint: Hint) -> model.HintStatus:
-    return {"kind": hint.kind, "text": hint.text}
+    described: model.HintStatus = {"kind": hint.kind, "text": hint.text}
+    if hint.mend:
+        section, key, value, label = hint.mend
+        described["mend"] = {"label": label, "changes": {section: {key: value}}}
+    return described
 
 
 def _strip(snapshot: Snapshot, strip: Seen) -> model.StripStatus:

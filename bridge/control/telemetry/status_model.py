@@ -11,6 +11,7 @@ Settings = dict[str, Any]  # a part of the config, with the config's own keys
 class HintStatus(TypedDict):
     kind: Annotated[str, "a fixed word"]
     text: Annotated[str, "a sentence, which may change"]
+    mend: NotRequired[Annotated[Settings, "if one is known, its `label` and the strip's `changes`"]]
 
 
 class TestStatus(TypedDict):
@@ -46,7 +47,7 @@ class Sheet(TypedDict):
     input: Annotated[str, "the console's order of colours"]
     output: Annotated[str, "the device, in words"]
     patch: Annotated[dict[Protocol, list[Span]], "its channels, by protocol"]
-    overlaps: Annotated[list[str], "where its fixture or the trigger shares channels"]
+    overlaps: Annotated[list[str], "where it shares channels"]
     notes: Annotated[list[str], "those of `check`"]
     wire_bytes: Annotated[int, "in a frame"]
     frame_seconds: Annotated[float, "a frame's time on the wire"]
