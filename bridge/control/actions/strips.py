@@ -2,13 +2,14 @@
 
 import contextlib
 from collections.abc import Callable, Collection, Mapping
-from typing import Any
+from typing import Any, Literal
 
 from bridge.config import edit
 from bridge.config.errors import Refusal
+from bridge.config.items import read_items
 from bridge.config.load import Loaded, load_text
 from bridge.config.references import Kind, find_renames, follow_renames
-from bridge.config.samples import is_sample
+from bridge.config.samples import samples_to_replace
 from bridge.control.actions.caller import Caller
 from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.editing import Editing, Saved, check_removals
@@ -16,7 +17,7 @@ from bridge.control.actions.errors import Declined, NeedsConsent, Why
 from bridge.control.actions.storage import Storage
 from bridge.convert.foreign import Imported
 from bridge.convert.updating.update import update
-from bridge.plan import side_effects
+from bridge.plan import room, side_effects
 from bridge.plan.addressing import Run, readdressed
 from bridge.plan.cloning import clones
 from bridge.plan.mending import with_zones_shortened
@@ -24,6 +25,17 @@ from bridge.plan.rig import make_plan
 from bridge.system.host import Host
 
 Settings = Mapping[str, Any]
+Versions = Mapping[str, str]  # of the strips from which an edit was made, by their names
+Room = Literal["offer", "make"]  # for a strip that grows into the strips after it
+
+
+class NeedsRoom(Declined):
+    """A strip would grow into others, and the caller wanted the offer of moving those along."""
+
+    def __init__(self, moves: list[room.Move]) -> None:
+        self.sentences = room.in_words(moves)
+        self.may_stay = all(move.section == "patch" for move in moves)  # outputs cannot overlap
+        super().__init__(Why.CONFLICT, " ".join(self.sentences))
 
 
 class Strips:
@@ -34,18 +46,14 @@ class Strips:
 
     async def add(self, settings: Settings, replaces_samples: bool, caller: Caller) -> Saved:
         def add(loaded: Loaded) -> Loaded:
-            samples = [strip.name for strip in loaded.config.strips if is_sample(strip)]
-            return edit.replace_strips(loaded, samples if replaces_samples else [], [settings])
+            _check_name(settings, caller)
+            samples = samples_to_replace(loaded.config.strips) if replaces_samples else []
+            return edit.replace_strips(loaded, samples, [settings])
 
         return await self._edit(add, [str(settings.get("name"))], caller)
 
     async def change(self, name: str, changes: Settings, caller: Caller) -> Saved:
-        self._config.strip(name)
-
-        def change(loaded: Loaded) -> Loaded:
-            return edit.change_strip(loaded, name, self._with_present_patch(loaded, name, changes))
-
-        return await self._edit(change, [name], caller, keep_places=True)
+        return await self.change_several([name], changes, None, caller)
 
     async def change_numbered(self, number: int, changes: Settings, caller: Caller) -> Saved:
         """Change the strip that has this number, whatever an edit that comes first may call it.
@@ -62,22 +70,36 @@ class Strips:
         return await self._editing.edit(change, caller, strips_keep_places=True, only_over_running=True)
 
     async def change_several(
-        self, names: Collection[str], changes: Settings, run: Run | None, caller: Caller
+        self,
+        names: Collection[str],
+        changes: Settings,
+        run: Run | None,
+        caller: Caller,
+        versions: Versions | None = None,
+        wants_room: Room | None = None,
     ) -> Saved:
-        """Make the same changes to each strip, or give them new addresses in a run."""
-        chosen = {self._config.strip(name).name for name in names}
+        """Make the same changes to each strip, or give them new addresses in a run. Raises NeedsRoom too."""
+        chosen = {name if versions and name in versions else self._config.strip(name).name for name in names}
 
         def change(loaded: Loaded) -> Loaded:
-            if not run:
-                return edit.change_strips(loaded, dict.fromkeys(chosen, changes))
-            strips = [strip for strip in make_plan(loaded).strips if strip.name in chosen]
-            return edit.change_strips(loaded, readdressed(strips, run))
+            _check_versions(loaded, versions or {})
+            _check_name(changes, caller)
+            if run:
+                strips = [strip for strip in make_plan(loaded).strips if strip.name in chosen]
+                return edit.change_strips(loaded, readdressed(strips, run))
+            own_changes = {name: self._with_present_patch(loaded, name, changes) for name in chosen}
+            return _with_room(loaded, edit.change_strips(loaded, own_changes), wants_room)
 
         return await self._edit(change, chosen, caller, keep_places=True)
 
-    async def remove(self, name: str, caller: Caller) -> Saved:
-        self._config.strip(name)
-        return await self._edit(lambda loaded: edit.replace_strips(loaded, [name], []), [name], caller)
+    async def remove(self, name: str, caller: Caller, version: str | None = None) -> Saved:
+        def remove(loaded: Loaded) -> Loaded:
+            _check_versions(loaded, {name: version} if version else {})
+            return edit.replace_strips(loaded, [name], [])
+
+        if not version:
+            self._config.strip(name)
+        return await self._edit(remove, [name], caller)
 
     async def clone(self, name: str, count: int, caller: Caller) -> Saved:
         self._config.strip(name)
@@ -99,15 +121,13 @@ class Strips:
 
     def _with_present_patch(self, loaded: Loaded, name: str, changes: Settings) -> Settings:
         """Complete a first patch: a strip with none is on all three protocols, and one key would drop two."""
-        written = edit.strip_settings(loaded, name)
         strip = self._config.settled.by_name.get(name)
-        if (
-            strip
-            and isinstance(changes.get("patch"), dict)
-            and not (written.get("patch") or written.get("mirror"))
-        ):
-            return {**changes, "patch": side_effects.present_patch(strip) | changes["patch"]}
-        return changes
+        if not (strip and isinstance(changes.get("patch"), dict)):
+            return changes
+        written = edit.strip_settings(loaded, name)
+        if written.get("patch") or written.get("mirror"):
+            return changes
+        return {**changes, "patch": side_effects.present_patch(strip) | changes["patch"]}
 
     async def _edit(
         self,
@@ -141,6 +161,32 @@ class Strips:
             return loaded
 
         return await self._editing.edit(carefully, caller, keep_places)
+
+
+def _check_versions(loaded: Loaded, versions: Versions) -> None:
+    """Raise Declined if one of these strips is no longer as the caller saw it. Others may have changed."""
+    present = {item.id: item.version for item in read_items(loaded)[0]["strips"]} if versions else {}
+    for name, version in versions.items():
+        if present.get(name) != version:
+            fate = "changed" if name in present else "renamed or removed"
+            message = f"The strip '{name}' has been {fate} since you opened it, so nothing was saved"
+            raise Declined(Why.STALE, message)
+
+
+def _check_name(settings: Settings, caller: Caller) -> None:
+    """Refuse, from the page, a name that a browser would take out of the strip's own address."""
+    if caller.is_a_person and (name := str(settings.get("name")).strip()) in (".", ".."):
+        raise Refusal(f"cannot be '{name}', which means a folder in a web address. Add a letter", "name")
+
+
+def _with_room(before: Loaded, after: Loaded, wanted: Room | None) -> Loaded:
+    """Move the strips along that an edit has grown another into, or offer to. Raises NeedsRoom."""
+    moves = []
+    with contextlib.suppress(Refusal):  # a strip is wrong, which the plan will say with its line
+        moves = room.moves_for_room(before.config, after.config) if wanted else []
+    if moves and wanted == "offer":
+        raise NeedsRoom(moves)
+    return edit.change_strips(after, room.as_changes(moves)) if moves else after
 
 
 def _with_zones_that_fit(loaded: Loaded, caller: Caller) -> Loaded:

@@ -15,7 +15,7 @@ from bridge.config.section import Section
 from bridge.control.actions import strips
 from bridge.control.actions.config import RunningConfig
 from bridge.control.web.configuring import saved
-from bridge.control.web.guard import caller_of, json_object, validated
+from bridge.control.web.guard import Refused, caller_of, json_object, validated
 from bridge.plan.addressing import Run
 from bridge.system.threads import in_thread
 
@@ -30,6 +30,8 @@ class Several(Section):
     strips: Annotated[list[str], Field(min_length=1)]
     changes: dict[str, Any] = Field(default_factory=dict)
     run: Run | None = None
+    versions: dict[str, str] = Field(default_factory=dict)  # that the edit was made from, by name
+    room: strips.Room | None = None  # what to do if one grows into the strips after it
 
 
 class Strips:
@@ -52,13 +54,18 @@ class Strips:
 
     async def change_several(self, request: web.Request) -> web.Response:
         several, caller = await validated(request, Several), caller_of(request)
-        result = await self._commands.change_several(several.strips, several.changes, several.run, caller)
+        try:
+            result = await self._commands.change_several(
+                several.strips, several.changes, several.run, caller, several.versions, several.room
+            )
+        except strips.NeedsRoom as needs:
+            raise Refused(409, str(needs), moves=needs.sentences, may_stay=needs.may_stay) from None
         return saved(self._config, result)
 
     async def remove(self, request: web.Request) -> web.Response:
-        return saved(
-            self._config, await self._commands.remove(request.match_info["name"], caller_of(request))
-        )
+        name = request.match_info["name"]
+        result = await self._commands.remove(name, caller_of(request), request.query.get("version"))
+        return saved(self._config, result)
 
     async def clone(self, request: web.Request) -> web.Response:
         name, count = request.match_info["name"], (await validated(request, Cloning)).count
