@@ -1,7 +1,24 @@
 // Dialogs. Each is made when it opens, and is gone once it closes.
-import { button, element, newId, row } from "./dom.js";
+import { $$, button, element, newId, row } from "./dom.js";
 
+// A double tap must not go on into what its first tap opened, uncovered or sent.
+let firstTapped;
+addEventListener(
+  "click",
+  (event) => {
+    const layer = event.target.closest?.("dialog");
+    if (event.detail < 2) firstTapped = layer;
+    else if (layer !== firstTapped || (layer && event.target.type === "submit")) {
+      event.preventDefault();
+      event.stopPropagation();
+    }
+  },
+  { capture: true },
+);
+
+// If one of this title is open already, as after two taps that both waited for the bridge, this one never opens.
 export function openDialog(title, ...content) {
+  if ($$("dialog[open]").some((each) => each.dataset.title === title)) return element("dialog");
   const heading = element("h2", { id: newId(), tabIndex: -1, autofocus: true }, title);
   const close = element(
     "button",
@@ -10,6 +27,7 @@ export function openDialog(title, ...content) {
   );
   const head = element("div", { className: "head" }, heading, close);
   const dialog = element("dialog", { "aria-labelledby": heading.id }, head, ...content);
+  dialog.dataset.title = title;
   dialog.addEventListener("close", () => dialog.remove());
   document.body.append(dialog);
   dialog.showModal();
@@ -32,5 +50,6 @@ export function choose(title, lines, choices) {
       row(...buttons, button(buttons.length ? "Cancel" : "OK", answer())),
     );
     dialog.addEventListener("close", () => resolve());
+    if (!dialog.open) resolve();
   });
 }

@@ -3,11 +3,27 @@
 // A field has a `key` (its dotted place in the config; none if it only steers the form), a `label`, and a `kind`:
 // text, whole, number, list, flag, color, password, or choice, whose `options` give each value's text and start
 // with the default.
-// It may have a `hint` for when it is empty, a `scale` from what is typed to the config's unit, a `most`,
-// `suggestions`, and `when`, which is given the form's values and says whether the field applies.
+// It may have a `hint` for when it is empty, a `scale` from what is typed to the config's unit, a `least`, a
+// `most`, `suggestions`, `required`, and `when`, which is given the form's values and says whether it applies.
 import { element, errorLine, newId, setText } from "./dom.js";
 
 const isTrue = (value) => /^(true|yes|on|y|t|1)$/i.test(value);
+const MIXED = "mixed"; // shown for several things that differ
+const LACKS_A_SUBJECT = /^(must|is|has|have|needs|names|takes|makes|cannot|belongs) |^'/;
+
+const refusal = (...problems) => Object.assign(new Error(), { problems });
+
+// Returns a problem of the config as a sentence. One that has no subject gets this one, or else its key's.
+export function inWords({ key = "", message, whose }, subject) {
+  const name = key.split(/[.[\]]/).findLast((part) => /\D/.test(part) && part !== "strips");
+  const own =
+    subject ??
+    (name && `The ${name.replace("sacn", "sACN").replace("artnet", "Art-Net").replaceAll("_", " ")}`);
+  let text = message === "this key is required" ? "must be filled in" : message;
+  if (own && LACKS_A_SUBJECT.test(text)) text = `${own}${text.startsWith("'") ? ":" : ""} ${text}`;
+  text = text.replace(/^[a-z](?=[a-z]* )/, (first) => first.toUpperCase()).replace(/([^.?])$/, "$1.");
+  return whose === undefined ? text : `${whose}: ${text}`;
+}
 
 class Field {
   constructor(spec) {
@@ -78,6 +94,27 @@ class Field {
     }
   }
 
+  // It stays like this, and changes nothing, until it is touched.
+  showMixed() {
+    const { input } = this;
+    this.load();
+    if (this.kind === "choice") input.add(Object.assign(new Option(MIXED, "", true, true), { hidden: true }));
+    else input.placeholder = MIXED;
+  }
+
+  // What is in its input, as a draft keeps it.
+  get typed() {
+    return this.kind === "flag" ? this.input.checked : this.input.value;
+  }
+
+  // What is wrong with it, of the things that the bridge would pass over.
+  get problem() {
+    const { key, text, least } = this;
+    if (this.required && text === "") return { key, message: "this key is required" };
+    if (+text < least) return { key, message: `must be at least ${least}` };
+    return undefined;
+  }
+
   // For the config; null leaves the key out. What is not plainly a number is left for the bridge to explain.
   get value() {
     const { text } = this;
@@ -88,12 +125,11 @@ class Field {
     if (!["whole", "number"].includes(this.kind)) return text;
     const number = this.kind === "whole" ? /^\d+$/.exec(text) : /^\d*([.,]\d+)?(?=\s*[%aA]?$)/.exec(text);
     const typed = number?.[0] ? +number[0].replace(",", ".") : undefined;
-    if (this.scale !== 1 && !(typed <= (this.most ?? Infinity))) {
-      const problems = [
-        { key: this.key, message: `must be a number${this.most ? ` from 0 to ${this.most}` : ""}` },
-      ];
-      throw Object.assign(new Error(), { problems });
-    }
+    if (this.scale !== 1 && !(typed <= (this.most ?? Infinity)))
+      throw refusal({
+        key: this.key,
+        message: `must be a number${this.most ? ` from 0 to ${this.most}` : ""}`,
+      });
     return typed === undefined || (this.scale === 1 && !/\d$/.test(text))
       ? text
       : +(typed * this.scale).toPrecision(12);
@@ -101,12 +137,16 @@ class Field {
 }
 
 export class Fields {
+  // `settings` may be a list of those of several things.
   constructor(specs, settings) {
     this.all = specs.map((spec) => new Field(spec));
     this.error = errorLine();
     this.onchange = () => {};
     for (const field of this.all) {
-      field.load(field.initial ?? field.key?.split(".").reduce((section, key) => section?.[key], settings));
+      const valueIn = (each) => field.key?.split(".").reduce((section, key) => section?.[key], each);
+      const values = [settings].flat().map((each) => field.initial ?? valueIn(each));
+      if (new Set(values.map((value) => JSON.stringify(value))).size > 1) field.showMixed();
+      else field.load(values[0]);
       field.input.addEventListener("input", () => {
         this.mark(field, "");
         this.update(field);
@@ -116,6 +156,26 @@ export class Fields {
     for (const field of this.all) {
       if (field.node.hidden && !field.initial) field.load(); // another driver's key of the same name
       field.before = field.node.hidden ? undefined : field.text;
+      field.untouched = field.typed;
+    }
+  }
+
+  // What was typed, as a list of names and values. A password is never kept.
+  get draft() {
+    return this.all
+      .filter((field) => !field.node.hidden && field.kind !== "password" && field.typed !== field.untouched)
+      .map((field) => [field.name, field.typed]);
+  }
+
+  set draft(draft) {
+    for (const [name, typed] of draft) {
+      const field = this.all.find((each) => each.name === name && !each.node.hidden);
+      const isOffered =
+        field?.kind !== "choice" || [...field.input.options].some(({ value }) => value === typed);
+      if (!field || !isOffered) continue;
+      field.input[field.kind === "flag" ? "checked" : "value"] = typed;
+      field.node.closest("details")?.setAttribute("open", "");
+      this.update(field);
     }
   }
 
@@ -155,6 +215,8 @@ export class Fields {
       section[keys.at(-1)] = value;
     };
     const keyed = this.all.filter((field) => field.key);
+    const problems = keyed.map((field) => !field.node.hidden && field.problem).filter(Boolean);
+    if (problems.length) throw refusal(...problems);
     for (const field of keyed) if (field.node.hidden && field.before !== undefined) put(field, null);
     for (const field of keyed)
       if (!field.node.hidden && (everything || field.text !== field.before)) put(field, field.value);
@@ -171,7 +233,7 @@ export class Fields {
       const loose = error.problems?.length
         ? error.problems.filter((problem) => !this.place(problem, prefix))
         : [error];
-      setText(this.error, loose.map((problem) => this.reword(problem.message)).join("\n"));
+      setText(this.error, loose.map((problem) => this.reword(problem)).join("\n"));
       const first = this.all.find((field) => field.error.textContent);
       first?.node.closest("details")?.setAttribute("open", "");
       first?.input.focus();
@@ -179,34 +241,27 @@ export class Fields {
     }
   }
 
-  place({ key, message }, prefix) {
-    const own = key.replace(prefix, "").replace(/\[(\d+)\]/g, ".$1");
+  place(problem, prefix) {
+    const own = problem.key.replace(prefix, "").replace(/\[(\d+)\]/g, ".$1");
     const isFor = (field) =>
       field.key && (`${field.key}.`.startsWith(`${own}.`) || own.startsWith(`${field.key}.`));
-    const field = own && this.all.find((each) => !each.node.hidden && isFor(each));
+    const field = own && !problem.whose && this.all.find((each) => !each.node.hidden && isFor(each));
     if (!field) return false;
-    const subject =
-      field.key === own
-        ? field.label.split(",")[0]
-        : `The ${own.split(".").findLast((part) => !/^\d+$/.test(part))}`;
-    const needsSubject = /^(must|is|has|needs|names|takes|cannot|belongs) /.test(message);
-    this.mark(field, this.reword(needsSubject ? `${subject} ${message}` : message));
+    const isEmpty = problem.message === "this key is required";
+    const subject = field.key === own ? field.label.split(/[,:]/)[0] : undefined;
+    this.mark(field, isEmpty ? "Fill this in." : this.reword(problem, subject));
     return true;
   }
 
   // In the form's words, and not the config's.
-  reword(message) {
-    if (message === "this key is required") return "Fill this in.";
+  reword({ key, message, whose }, subject) {
     const labelOf = (word) =>
       this.all.find((field) => field.key === word || field.key?.endsWith(`.${word}`))?.label.split(",")[0];
     const text = message.replace(/\b(?:[a-z]+[._])+[a-z]+\b(: true)?/g, (word, on) => {
       const label = labelOf(word.replace(": true", ""));
       return label ? `“${label}”${on ? " on" : ""}` : word;
     });
-    return text
-      .replace(/\bdriver: /g, "the output ")
-      .replace(/^[a-z](?=[a-z]* )/, (first) => first.toUpperCase())
-      .replace(/([^.?])$/, "$1.");
+    return inWords({ key, message: text.replace(/\bdriver: /g, "the output "), whose }, subject);
   }
 
   mark(field, text) {
