@@ -1,10 +1,10 @@
 // Counts a strip's pixels. One LED blinks, and each yes or no halves the range that its end can be in.
 import { call, stripPath } from "./api.js";
 import { attempt, button, element, errorLine, row, setText } from "./dom.js";
+import { state } from "./live.js";
 import { darkNotice } from "./master.js";
 
 const FIRST_TRY = 32;
-const MOST = 65536;
 
 // `found` is called with the count. Call `stop` when the panel goes.
 export function pixelCounter(name, found) {
@@ -12,11 +12,12 @@ export function pixelCounter(name, found) {
   const question = element("p", { "aria-live": "polite" });
   const error = errorLine();
   const [yes, no] = [button("Yes", () => answer(true)), button("No", () => answer(false))];
+  const most = state.choices.most_pixels;
   let lit, unlit, trying;
   let pending = Promise.resolve();
 
   function start() {
-    [lit, unlit] = [0, MOST + 1];
+    [lit, unlit] = [0, most + 1];
     ask(FIRST_TRY);
   }
 
@@ -34,7 +35,7 @@ export function pixelCounter(name, found) {
     if (!trying) return;
     if (isLit) lit = trying;
     else unlit = trying;
-    if (unlit - lit > 1) return ask(unlit > MOST ? Math.min(2 * lit, MOST) : Math.floor((lit + unlit) / 2));
+    if (unlit - lit > 1) return ask(unlit > most ? Math.min(2 * lit, most) : Math.floor((lit + unlit) / 2));
     yes.disabled = no.disabled = true;
     again.focus();
     setText(

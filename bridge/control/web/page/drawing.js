@@ -1,4 +1,5 @@
-// Draws the way that the wire runs through a layout, from the form's values.
+// Draws the way that the wire runs through a layout, from the form's values, and fits a strip to its matrix.
+import { choose } from "./dialog.js";
 import { element, note, setText } from "./dom.js";
 
 const MOST_DOTS = 1100;
@@ -22,10 +23,24 @@ function walk(width, height, start, direction, serpentine) {
 }
 
 // How many cells the matrix has; 0 while that cannot be told.
-export function matrixCells(values) {
+function matrixCells(values) {
   const size = (key, fallback) => +(values[`layout.matrix.${key}`] || fallback);
   const cells = size("width", 0) * size("height", 0) * size("panels.across", 1) * size("panels.down", 1);
   return Number.isInteger(cells) && cells > 0 ? cells : 0;
+}
+
+// Returns the changes, with the matrix's number of pixels if the strip has another and the user agrees.
+// Returns nothing if the user does not. A strip with 0 `pixels` has not been counted, so nobody is asked.
+export async function withPixelsToFit(changes, values, pixels) {
+  const cells = matrixCells(values);
+  const group = +values["layout.group"] || 1;
+  if (!cells || Math.ceil(pixels / group) === cells) return changes;
+  const needed = cells * group;
+  const rest = needed < pixels ? ` The other ${pixels - needed} would stay dark.` : "";
+  const line = `The matrix takes ${needed} pixels, and the strip has ${pixels}.${rest}`;
+  const agrees =
+    !pixels || (await choose("The matrix does not fit", [line], { [`Make it ${needed} pixels`]: true }));
+  return agrees && { ...changes, pixels: needed };
 }
 
 function steps(values) {

@@ -1,18 +1,20 @@
 // The guide that sets up a strip, a step at a time. Each step saves its own answers.
-import { call, get, getBoard, getSettings, stripPath } from "./api.js";
+import { call, getBoard, stripPath } from "./api.js";
 import { pixelCounter } from "./counter.js";
 import { openDialog } from "./dialog.js";
 import { $, attempt, button, element, note, onSubmit, row, setText, toast } from "./dom.js";
-import { layoutDrawing, matrixCells } from "./drawing.js";
+import { layoutDrawing, withPixelsToFit } from "./drawing.js";
 import { Fields } from "./fields.js";
+import { state } from "./live.js";
 import { darkNotice } from "./master.js";
 import { orderFinder } from "./order.js";
 import { pinPicker } from "./pins.js";
 import { save } from "./saving.js";
+import { freshItems, saveStrips } from "./strip-edits.js";
 import { identityFields, layoutFields, outputFields, pixelsField, powerFields } from "./strip-fields.js";
 import { LAYOUT_LEGEND, safeLevel } from "./testing.js";
 
-const UNTIL_ASKED = { pixels: 30, power: { limit_ma: 2000 } };
+const drafts = new Map(); // by step, until a strip has been added
 const text = (words) => element("p", {}, words);
 
 // A step is given the guide, and returns its `fields` and `content`, and maybe `next` and `leave`.
@@ -25,7 +27,7 @@ function connected(guide) {
     kind: "choice",
     group: "basics",
     wide: true,
-    initial: guide.kind,
+    initial: guide.name && guide.kind,
   };
   const specs = [
     {
@@ -36,12 +38,10 @@ function connected(guide) {
         ...(guide.others.length ? [["copy", "More like one that is set up"]] : []),
       ],
     },
-    ...identityFields(guide.board).map((field) => ({ ...field, when: (values) => values.kind !== "copy" })),
+    ...identityFields().map((field) => ({ ...field, when: (values) => values.kind !== "copy" })),
   ];
-  const fields = new Fields(specs, { ...guide.settings, ...guide.identity });
+  const fields = new Fields(specs, guide.name ? guide.identity : { name: guide.freeName });
   const next = () => {
-    if (!fields.values.name && fields.values.kind !== "copy")
-      throw Object.assign(new Error(), { problems: [{ key: "name", message: "this key is required" }] });
     Object.assign(guide, { identity: fields.changes(true), kind: fields.values.kind });
     return true;
   };
@@ -58,32 +58,43 @@ function connected(guide) {
 function where(guide) {
   const fields = new Fields(outputFields(guide.board, false), guide.settings);
   const picker = pinPicker(guide.board, fields, () => guide.identity.chip);
-  fields.onchange = picker.update;
-  const next = async () => {
-    if (fields.values["output.driver"] === "virtual") throw new Error("Choose a pin, or another output.");
-    const body = { ...guide.identity, ...(!guide.name && UNTIL_ASKED), ...fields.changes(!guide.name) };
-    const reply = await (guide.name
-      ? guide.change(body)
-      : save("config/strips", { method: "POST", body }, ["ask", "first"]));
-    if (reply) guide.name = body.name;
-    return reply;
+  const virtual = note("With no output, the strip shows only on this page. You can give it one later.");
+  fields.onchange = () => {
+    picker.update();
+    virtual.hidden = fields.values["output.driver"] !== "virtual";
   };
-  return { fields, next, content: [fields.grid("output"), picker.node] };
+  fields.onchange();
+  async function send() {
+    if (guide.name) return guide.change({ ...guide.identity, ...fields.changes() });
+    const body = { name: "", ...state.choices.new_strip, ...guide.identity, ...fields.changes(true) };
+    return save("config/strips", { method: "POST", body }, ["ask", "first"]);
+  }
+  async function next() {
+    try {
+      const reply = await send();
+      if (reply) guide.name = guide.identity.name;
+      return reply;
+    } catch (error) {
+      if (!error.problems?.some(({ key }) => /(^|\]\.)name$/.test(key))) throw error;
+      await guide.go(-1);
+      await guide.step?.fields.attempt(() => Promise.reject(error));
+    }
+  }
+  return { fields, next, content: [fields.grid("output"), virtual, picker.node] };
 }
 
 function count(guide) {
-  const fields = new Fields(
-    [{ ...pixelsField, label: "Pixels, if you know", wide: true }],
-    guide.counted ? guide.settings : {},
-  );
-  const counter = pixelCounter(guide.name, (found) => fields.set("pixels", found));
+  const label = guide.isVirtual ? "Pixels" : "Pixels, if you know";
+  const fields = new Fields([{ ...pixelsField(), label, wide: true }], guide.counted ? guide.settings : {});
+  const counter = guide.isVirtual ? {} : pixelCounter(guide.name, (found) => fields.set("pixels", found));
   const next = async () => {
     const body = fields.changes(true);
     if (body.pixels !== +guide.settings.pixels) body.layout = null; // its matrix would no longer fit
-    guide.counted = true;
-    return guide.change(body);
+    const reply = await guide.change(body);
+    guide.counted ||= Boolean(reply);
+    return reply;
   };
-  return { fields, next, leave: counter.stop, content: [counter.node, fields.grid()] };
+  return { fields, next, leave: counter.stop, content: [counter.node, fields.grid()].filter(Boolean) };
 }
 
 function colours(guide) {
@@ -102,8 +113,10 @@ function matrix(guide) {
   const drawing = layoutDrawing(fields);
   const path = `${stripPath(guide.name)}/test`;
   fields.onchange = drawing.update;
-  const next = () =>
-    guide.change({ ...fields.changes(true), pixels: matrixCells(fields.values) || guide.strip.pixels });
+  const next = async () => {
+    const changes = await withPixelsToFit(fields.changes(true), fields.values, guide.strip.pixels);
+    return changes && guide.change(changes);
+  };
   const tryIt = () =>
     fields.attempt(async () => {
       const body = { pattern: "layout", level: safeLevel([guide.strip]), seconds: 300 };
@@ -126,8 +139,8 @@ function matrix(guide) {
   };
 }
 
-function supply({ strip, settings, supplies }) {
-  const fields = new Fields(powerFields(supplies), settings);
+function supply({ strip, settings }) {
+  const fields = new Fields(powerFields(), settings);
   const about = `In full white it would draw about ${strip.typical_amperes.toFixed(1)} A. Enter the amperes on its supply's label, and frames are dimmed to fit.`;
   return { fields, content: [text(about), fields.grid("power")] };
 }
@@ -136,7 +149,7 @@ function copies(guide) {
   const options = guide.others.map((name) => [name]);
   const specs = [
     { name: "model", label: "Like", kind: "choice", options, initial: guide.others.at(-1) },
-    { key: "count", label: "Copies to add", kind: "whole" },
+    { key: "count", label: "Copies to add", kind: "whole", required: true },
   ];
   const fields = new Fields(specs, { count: 1 });
   const next = () =>
@@ -166,39 +179,61 @@ class Guide {
     );
     const prepared = strips.find((strip) => strip.sample && strip.driver !== "virtual"); // by the installer
     const settings = prepared ? { output: { driver: prepared.driver, gpio: prepared.gpio } } : {};
-    Object.assign(this, { identity: { name }, others: taken, settings, at: 0, form: element("form") });
+    Object.assign(this, { freeName: name, others: taken, settings, at: 0, form: element("form") });
   }
 
   get steps() {
     if (this.kind === "copy") return COPYING;
-    return STEPS.filter(([, step]) => step !== matrix || this.kind === "matrix");
+    const skipped = [this.kind !== "matrix" && matrix, this.isVirtual && colours];
+    return STEPS.filter(([, step]) => !skipped.includes(step));
   }
 
-  change(body) {
-    return save(`config/${stripPath(this.name)}`, { method: "PATCH", body });
+  get isVirtual() {
+    return this.strip?.driver === "virtual";
+  }
+
+  async change(changes) {
+    try {
+      const reply = await saveStrips([this.item], { changes });
+      if (reply) this.name = changes.name ?? this.name;
+      return reply;
+    } finally {
+      await attempt(() => this.loadStrip()); // the step may send again
+    }
+  }
+
+  async loadStrip() {
+    [this.item] = await freshItems(this.name);
+    this.settings = this.item.settings;
+    this.strip = state.status.strips.find((strip) => strip.name === this.name);
   }
 
   async load() {
     this.board = await getBoard(this.name);
-    if (!this.name) return;
-    const { strips, supplies } = await get("status");
-    const { settings } = await getSettings(stripPath(this.name));
-    Object.assign(this, { settings, supplies, strip: strips.find((strip) => strip.name === this.name) });
+    if (this.name) await this.loadStrip();
   }
 
   async open() {
     await this.load();
-    this.dialog = openDialog("", this.form);
+    this.dialog = openDialog("Add a strip", this.form);
+    if (!this.dialog.open) return;
     this.dialog.className = "guide";
-    this.dialog.addEventListener("close", () => this.step?.leave?.());
+    this.dialog.addEventListener("close", () => this.leave());
     this.show();
   }
 
-  async go(steps) {
+  // Once the strip is added, each step's answers are in the config and need no draft.
+  leave() {
     const { step } = this;
-    if (!step) return;
     this.step = undefined; // a second tap does nothing
-    await step.leave?.();
+    if (this.name) drafts.clear();
+    else if (step) drafts.set(this.title, step.fields.draft);
+    return step?.leave?.();
+  }
+
+  async go(steps) {
+    if (!this.step) return;
+    await this.leave();
     this.at += steps;
     if (this.at === this.steps.length) await attempt(() => this.finish());
     else await attempt(() => this.load());
@@ -208,6 +243,7 @@ class Guide {
 
   // It ends lit, in a warm white, unless the strip has a look already.
   async finish() {
+    drafts.clear();
     if (this.kind === "copy") return toast("They are added.");
     const body = { color: "#ffb060", level: 0.5 };
     if (!this.strip.look) await call(`${stripPath(this.name)}/look`, { method: "PUT", body });
@@ -216,7 +252,9 @@ class Guide {
 
   show() {
     const [title, make] = this.steps[this.at];
+    this.title = title;
     this.step = make(this);
+    this.step.fields.draft = drafts.get(title) ?? [];
     const usual = this.at && this.at === this.steps.length - 1 ? "Finish" : "Next";
     const { fields, content, verb = usual, next = () => this.change(fields.changes()) } = this.step;
     const back = this.at ? button("Back", () => this.go(-1)) : null;

@@ -1,12 +1,13 @@
 // The colour-order helper. It lights one wire channel at a time, and what the user sees is the order.
-import { call, getSettings, stripPath } from "./api.js";
+import { call, stripPath } from "./api.js";
 import { openDialog } from "./dialog.js";
 import { attempt, button, element, errorLine, row, setText } from "./dom.js";
 import { darkNotice } from "./master.js";
-import { save, tellSaved } from "./saving.js";
+import { tellSaved } from "./saving.js";
+import { freshItems, saveStrips } from "./strip-edits.js";
+import { driverOf } from "./strip-fields.js";
 import { safeLevel } from "./testing.js";
 
-const REMOTE = ["serial", "ddp", "sacn", "artnet"];
 const COLORS = {
   R: ["Red", "#ff000000"],
   G: ["Green", "#00ff0000"],
@@ -25,14 +26,16 @@ export function orderFinder(strip, done) {
     button(COLORS[letter][0], () => attempt(() => answer(letter), error), COLORS[letter][0].toLowerCase()),
   );
   let seen = "";
+  let item;
 
   async function start() {
-    const { settings } = await getSettings(path);
+    [item] = await freshItems(strip.name);
+    const { settings } = item;
     if (order.length > 4)
       throw new Error("This cannot tell two whites apart. Type the order under Settings.");
     if (settings.segments?.some((segment) => segment.color_order))
       throw new Error("Its segments have their own orders. Set them in the YAML.");
-    if (REMOTE.includes(strip.driver) && !settings.color_order) order = letters.join(""); // the far end reorders
+    if (driverOf(strip.driver).is_remote && !settings.color_order) order = letters.join(""); // the far end reorders
     await light();
   }
 
@@ -56,10 +59,7 @@ export function orderFinder(strip, done) {
     seen += letter;
     for (const each of buttons) each.disabled = true;
     if (seen.length < order.length) return light();
-    const reply = await save(`config/${path}`, {
-      method: "PATCH",
-      body: seen === order ? {} : { color_order: seen },
-    });
+    const reply = await saveStrips([item], { changes: seen === order ? {} : { color_order: seen } });
     if (reply) await tellSaved(reply, `The order is ${seen}.`);
     done();
   }

@@ -1,5 +1,6 @@
 // A picture of the Pi's header, on which a strip's pin is chosen.
 import { $$, element, note } from "./dom.js";
+import { driverOf as describedDriver } from "./strip-fields.js";
 
 const GPIO_OF_SPI = 10;
 
@@ -49,8 +50,9 @@ export function pinPicker(board, fields, chipName) {
   function update() {
     const { "output.driver": driver, "output.gpio": gpio, "output.device": device } = fields.values;
     const onSpi0 = driver === "spi" && (!device || device.startsWith("/dev/spidev0."));
-    const chosen = onSpi0 ? GPIO_OF_SPI : gpio === undefined ? undefined : +(gpio || 18);
-    node.hidden = !board.header.length || !["virtual", "pio", "dpi", "ws281x", "spi"].includes(driver);
+    const described = describedDriver(driver);
+    const chosen = onSpi0 ? GPIO_OF_SPI : +(gpio || described.keys.gpio?.default);
+    node.hidden = !board.header.length || described.is_remote;
     for (const [n, each] of $$("button", grid).entries()) {
       each.disabled = !driverOf(board.header[n]);
       each.setAttribute("aria-pressed", board.header[n].gpio === chosen);

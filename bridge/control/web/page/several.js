@@ -1,43 +1,33 @@
 // The forms that change all the selected strips at once.
-import { get } from "./api.js";
-import { attempt, note } from "./dom.js";
+import { PROTOCOLS, attempt, note } from "./dom.js";
 import { Fields } from "./fields.js";
-import { save } from "./saving.js";
 import { openForm } from "./settings.js";
 import { patches } from "./states.js";
+import { freshItems, saveStrips } from "./strip-edits.js";
+import { brightnessField, chipField } from "./strip-fields.js";
 
-// `specs` have their keys in the request's body.
-function open(what, strips, specs, about, prefix) {
-  const fields = new Fields(specs, {});
-  const send = () =>
-    save("config/strips", {
-      method: "PATCH",
-      body: { strips: strips.map((strip) => strip.name), ...fields.changes(true) },
-    });
-  const whose = strips.length > 1 ? `${strips.length} strips` : strips[0].name;
-  openForm(`${what} of ${whose}`, fields, [fields.grid(), about && note(about)], send, { prefix });
-}
-
-const chip = (strips) =>
+// `edit` is given the fields, and returns what to send, or nothing if nothing was touched.
+const open = (what, strips, specs, edit, about) =>
   attempt(async () => {
-    const options = (await get("chips")).map((name) => [name]);
-    const spec = { key: "changes.chip", label: "Chip", kind: "choice", options, always: true, wide: true };
-    open("Chip", strips, [{ ...spec, initial: strips[0].chip }]);
+    const items = await freshItems(...strips.map((strip) => strip.name));
+    const fields = new Fields(
+      specs,
+      items.map((item) => item.settings),
+    );
+    const send = () => !edit(fields) || saveStrips(items, edit(fields));
+    const whose = strips.length > 1 ? `${strips.length} strips` : strips[0].name;
+    openForm(`${what} of ${whose}`, fields, [fields.grid(), about && note(about)], send);
   });
 
-function brightness(strips) {
-  const spec = { key: "changes.brightness", label: "Brightness, %", kind: "number", hint: "100", wide: true };
-  open("Brightness", strips, [{ ...spec, scale: 0.01, most: 100 }]);
-}
+const touched = (fields) => fields.draft.length > 0 && { changes: fields.changes() };
+const chip = (strips) => open("Chip", strips, [{ ...chipField(), wide: true }], touched);
+const brightness = (strips) => open("Brightness", strips, [{ ...brightnessField(), wide: true }], touched);
 
 function address(strips) {
   const [first] = strips;
   const protocol = patches(first).find((each) => each.protocol !== "ddp")?.protocol ?? "sacn";
   const universe = first.patch[protocol]?.[0].universe ?? first.fixture?.[`${protocol}_universe`] ?? 1;
-  const options = [
-    ["sacn", "sACN"],
-    ["artnet", "Art-Net"],
-  ];
+  const options = Object.entries(PROTOCOLS).filter(([name]) => name !== "ddp");
   const specs = [
     {
       key: "run.protocol",
@@ -48,7 +38,7 @@ function address(strips) {
       wide: true,
       initial: protocol,
     },
-    { key: "run.universe", label: "First universe", kind: "whole", initial: universe },
+    { key: "run.universe", label: "First universe", kind: "whole", initial: universe, required: true },
     { key: "run.channel", label: "First channel", kind: "whole", hint: "1" },
     {
       key: "run.packed",
@@ -61,8 +51,8 @@ function address(strips) {
     "Addresses",
     strips,
     specs,
+    (fields) => fields.changes(true),
     "They follow one another in the table's order. Unless that is ticked, each starts a new universe.",
-    /^$/,
   );
 }
 

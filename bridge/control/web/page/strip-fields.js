@@ -1,137 +1,66 @@
-// The fields of a strip, in the groups that the form and the guide show.
+// The fields of a strip, in the groups that the form and the guide show. Their kinds, defaults and options
+// are the server's.
+import { state } from "./live.js";
+
 const group = (name, ...fields) => fields.map((field) => ({ group: name, ...field }));
-const choice = (key, label, options, more) => ({ key, label, kind: "choice", options, ...more });
-const whole = (key, label, hint, more) => ({ key, label, kind: "whole", hint, ...more });
-const number = (key, label, hint, more) => ({ key, label, kind: "number", hint, ...more });
-const flag = (key, label, more) => ({ key, label, kind: "flag", ...more });
+const on = (key, value) => ({ when: (values) => values[key] === value });
 
-const DRIVERS = {
-  virtual: "None (virtual)",
-  pio: "Pi 5 pin (pio)",
-  ws281x: "Pi PWM pin (ws281x)",
-  dpi: "Up to 24 pins (dpi)",
-  spi: "SPI (spi)",
-  serial: "USB or serial adapter",
-  ddp: "Network: DDP",
-  sacn: "Network: sACN",
-  artnet: "Network: Art-Net",
-};
-const CORNERS = [
-  ["top_left", "Top left"],
-  ["top_right", "Top right"],
-  ["bottom_left", "Bottom left"],
-  ["bottom_right", "Bottom right"],
-];
-const DIRECTIONS = [
-  ["rows", "Rows"],
-  ["columns", "Columns"],
-];
+// `about` is what the server says of the key. `more.hint` stands in for a default that is not a value.
+function described(key, label, about, more = {}) {
+  const usual = about.default ?? undefined;
+  const hint = usual === undefined ? more.hint : String(more.scale ? usual / more.scale : usual);
+  return { key, label, kind: about.kind, options: about.options, on: usual === true, ...more, hint };
+}
+const field = (key, label, more) => described(key, label, state.choices.strip_keys[key], more);
 
-export const pixelsField = whole("pixels", "Pixels");
+export const driverOf = (name) => state.choices.drivers.find((driver) => driver.name === name);
+export const pixelsField = () => field("pixels", "Pixels");
+export const brightnessField = () => field("brightness", "Brightness, %", { scale: 0.01, most: 100 });
 
-export function identityFields({ chips }) {
-  const names = chips.map((chip) => chip.name).sort((a, b) => (b === "WS2812B") - (a === "WS2812B"));
-  return group(
-    "basics",
-    { key: "name", label: "Name" },
-    choice(
-      "chip",
-      "Chip",
-      names.map((name) => [name]),
-      { always: true },
-    ),
-  );
+export function chipField() {
+  const { chips, new_strip } = state.choices;
+  const options = [...new Set([new_strip.chip, ...chips])].map((name) => [name]);
+  return field("chip", "Chip", { kind: "choice", options, always: true });
 }
 
-export const basicFields = (board) => [
-  ...identityFields(board),
-  ...group("basics", pixelsField, { key: "color_order", label: "Colour order", hint: "the chip's" }),
+export const identityFields = () => group("basics", field("name", "Name", { required: true }), chipField());
+
+export const basicFields = () => [
+  ...identityFields(),
+  ...group("basics", pixelsField(), field("color_order", "Colour order", { hint: "the chip's" })),
 ];
 
 // A Pi is offered only the drivers that it has. `rare` adds the keys that few rigs need.
 export function outputFields(board, rare = true) {
-  const drivers = Object.entries(DRIVERS).filter(([driver]) => !board.lacking.drivers.includes(driver));
-  const of = (names, ...fields) =>
-    names
-      .split(" ")
-      .flatMap((name) =>
-        fields.map((field) => ({ ...field, when: (values) => values["output.driver"] === name })),
+  const drivers = state.choices.drivers.filter(({ name }) => !board.lacking.drivers.includes(name));
+  const options = drivers.map(({ name, label }) => [name, label]);
+  const fieldsOf = ({ name, keys }) =>
+    Object.entries(keys)
+      .filter(([, about]) => rare || about.is_usual)
+      .sort(([, a], [, b]) => b.is_usual - a.is_usual)
+      .map(([key, about]) =>
+        described(`output.${key}`, about.label, about, {
+          hint: about.hint,
+          ...(key === "device" && { suggestions: board.devices[name], wide: true }),
+          ...on("output.driver", name),
+        }),
       );
-  const usual = [
-    choice("output.driver", "Output", drivers, { wide: true }),
-    ...of("pio ws281x dpi", whole("output.gpio", "GPIO", "18")),
-    ...of("spi", {
-      key: "output.device",
-      label: "Device",
-      hint: "/dev/spidev0.0",
-      suggestions: board.devices.spi,
-      wide: true,
-    }),
-    ...of(
-      "serial",
-      {
-        key: "output.device",
-        label: "Device",
-        hint: "/dev/ttyACM0",
-        suggestions: board.devices.serial,
-        wide: true,
-      },
-      choice("output.protocol", "Protocol", [
-        ["adalight", "Adalight (WLED)"],
-        ["tpm2", "TPM2"],
-        ["awa", "AWA (HyperSerial)"],
-      ]),
-      whole("output.baud", "Baud rate", "the usual"),
-    ),
-    ...of("ddp artnet", { key: "output.host", label: "Host" }),
-    ...of(
-      "sacn",
-      { key: "output.host", label: "Host", hint: "multicast" },
-      whole("output.universe", "Its first universe", "1"),
-    ),
-    ...of("artnet", whole("output.universe", "Its first universe", "0")),
-    ...of("ddp sacn artnet", whole("output.port", "Port", "the usual")),
-  ];
-  const others = [
-    ...of("pio", whole("output.bank", "Bank", "0"), {
-      key: "output.device",
-      label: "Device",
-      hint: "/dev/pio0",
-      wide: true,
-    }),
-    ...of("ws281x", whole("output.dma", "DMA channel", "10")),
-    ...of(
-      "spi",
-      whole("output.speed_hz", "Clock speed, Hz", "the chip's"),
-      whole("output.source_hz", "Source clock, Hz", "the board's"),
-    ),
-    ...of(
-      "dpi",
-      { key: "output.device", label: "Device", hint: "the one with DPI", wide: true },
-      flag("output.allow_console", "Start though the console could take it"),
-    ),
-    ...of("pio ws281x spi dpi", flag("output.allow_out_of_spec", "Allow timing outside the datasheet")),
-    ...of("ddp", whole("output.offset", "Its first byte", "0")),
-    ...of("ddp sacn artnet", whole("output.wires", "Wires at the far end", "1")),
-    ...of("sacn artnet", whole("output.universe_size", "Its universe size", "510")),
-    ...of("sacn", whole("output.priority", "Priority", "100"), {
-      key: "output.interface",
-      label: "Interface",
-      hint: "by route",
-    }),
-    ...of("sacn artnet", flag("output.sync", "End each frame with a sync", { on: true })),
-  ];
-  return group("output", ...usual, ...(rare ? others : []));
+  return group(
+    "output",
+    { key: "output.driver", label: "Output", kind: "choice", options, wide: true, always: true },
+    ...state.choices.drivers.flatMap(fieldsOf),
+  );
 }
 
-export const powerFields = (supplies) =>
-  group(
+export function powerFields() {
+  const supplies = state.status.supplies.map(({ name }) => [name]);
+  const supply = { kind: "choice", options: [["", "None"], ...supplies] };
+  return group(
     "power",
-    number("power.limit_ma", "Current limit, A", "none", { scale: 1000 }),
-    ...(supplies.length
-      ? [choice("power.supply", "Shared supply", [["", "None"], ...supplies.map(({ name }) => [name])])]
-      : []),
+    field("power.limit_ma", "Current limit, A", { hint: "none", scale: 1000 }),
+    ...(supplies.length ? [field("power.supply", "Shared supply", supply)] : []),
   );
+}
 
 // `strip` is its status, which has the patch as it is, even if that only follows the strip before.
 export function patchFields(strip, settings) {
@@ -139,86 +68,77 @@ export function patchFields(strip, settings) {
   const hint = "not patched";
   return group(
     "patch",
-    whole("patch.sacn_universe", "sACN universe", hint, { initial: sacn?.[0].universe }),
-    whole("patch.artnet_universe", "Art-Net universe", hint, { initial: artnet?.[0].universe }),
-    whole("patch.ddp_offset", "DDP offset", hint, { initial: ddp?.[0].offset }),
-    whole("patch.start_channel", "Start channel", "1"),
-    whole("patch.universe_size", "Universe size", "whole pixels"),
+    field("patch.sacn_universe", "sACN universe", { hint, initial: sacn?.[0].universe }),
+    field("patch.artnet_universe", "Art-Net universe", { hint, initial: artnet?.[0].universe }),
+    field("patch.ddp_offset", "DDP offset", { hint, initial: ddp?.[0].offset }),
+    field("patch.start_channel", "Start channel"),
+    field("patch.universe_size", "Universe size", { hint: "whole pixels" }),
   );
 }
 
 export function layoutFields({ layout }, shape) {
-  const is = (wanted) => ({ when: (values) => values.shape === wanted });
+  const matrix = on("shape", "matrix");
   const panels = { when: (values) => values.shape === "matrix" && values.tiled };
   const initial = shape ?? (layout?.matrix ? "matrix" : layout?.zigzag > 1 ? "zigzag" : "line");
+  const options = [
+    ["line", "Line"],
+    ["zigzag", "Zigzag"],
+    ["matrix", "Matrix"],
+  ];
+  const isTiled = Boolean(layout?.matrix?.panels);
   return group(
     "layout",
-    choice(
-      undefined,
-      "Shape",
-      [
-        ["line", "Line"],
-        ["zigzag", "Zigzag"],
-        ["matrix", "Matrix"],
-      ],
-      { name: "shape", initial, wide: true },
-    ),
-    whole("layout.zigzag", "Pixels to each turn", "", is("zigzag")),
-    whole("layout.matrix.width", "Width", "", is("matrix")),
-    whole("layout.matrix.height", "Height", "", is("matrix")),
-    choice("layout.matrix.start", "First LED", CORNERS, is("matrix")),
-    choice("layout.matrix.direction", "Runs along", DIRECTIONS, is("matrix")),
-    flag("layout.matrix.serpentine", "Serpentine: it turns back at each end", is("matrix")),
-    flag(undefined, "Several such panels", {
-      name: "tiled",
-      initial: Boolean(layout?.matrix?.panels),
-      ...is("matrix"),
-    }),
-    whole("layout.matrix.panels.across", "Panels across", "1", panels),
-    whole("layout.matrix.panels.down", "Panels down", "1", panels),
-    choice("layout.matrix.panels.start", "First panel", CORNERS, panels),
-    choice("layout.matrix.panels.direction", "Panels run along", DIRECTIONS, panels),
-    flag("layout.matrix.panels.serpentine", "The panels turn back too", panels),
+    { name: "shape", label: "Shape", kind: "choice", options, initial, wide: true },
+    {
+      ...field("layout.zigzag", "Pixels to each turn", on("shape", "zigzag")),
+      hint: "",
+      least: 2,
+      required: true,
+    },
+    field("layout.matrix.width", "Width", { required: true, ...matrix }),
+    field("layout.matrix.height", "Height", { required: true, ...matrix }),
+    field("layout.matrix.start", "First LED", matrix),
+    field("layout.matrix.direction", "Runs along", matrix),
+    field("layout.matrix.serpentine", "Serpentine: it turns back at each end", matrix),
+    { name: "tiled", label: "Several such panels", kind: "flag", initial: isTiled, ...matrix },
+    field("layout.matrix.panels.across", "Panels across", panels),
+    field("layout.matrix.panels.down", "Panels down", panels),
+    field("layout.matrix.panels.start", "First panel", panels),
+    field("layout.matrix.panels.direction", "Panels run along", panels),
+    field("layout.matrix.panels.serpentine", "The panels turn back too", panels),
   );
 }
 
-export const wireFields = group(
-  "layout",
-  flag("layout.reverse", "Reversed: pixel 1 is at the far end"),
-  whole("layout.group", "LEDs to each pixel", "1"),
-  whole("layout.null_start", "Unlit LEDs at the start", "0"),
-);
+export const wireFields = () =>
+  group(
+    "layout",
+    field("layout.reverse", "Reversed: pixel 1 is at the far end"),
+    field("layout.group", "LEDs to each pixel"),
+    field("layout.null_start", "Unlit LEDs at the start"),
+  );
 
-export const lookFields = group(
-  "look",
-  number("brightness", "Brightness, %", "100", { scale: 0.01, most: 100 }),
-  number("gamma", "Gamma", "1"),
-  { key: "input", label: "The console sends", hint: "RGB or RGBW" },
-  choice("white", "White LED", [
-    ["", "As sent"],
-    ["extract", "Made from RGB"],
-    ["add", "Added to RGB"],
-    ["off", "Off"],
-  ]),
-  flag("dither", "Dither, for smooth low levels"),
-);
+export const lookFields = () =>
+  group(
+    "look",
+    brightnessField(),
+    { key: "gamma", label: "Gamma", kind: "number", hint: "none" },
+    field("input", "The console sends", { hint: "RGB or RGBW" }),
+    field("white", "White LED", { options: [["", "As sent"], ...state.choices.strip_keys.white.options] }),
+    field("dither", "Dither, for smooth low levels"),
+  );
 
-const on = (key, value) => ({ when: (values) => values[key] === value });
-export const timingFields = group(
-  "timing",
-  choice("on_loss.action", "On signal loss", [
-    ["hold", "Hold the look"],
-    ["blackout", "Go dark"],
-    ["fade", "Fade out"],
-    ["color", "Show a colour"],
-  ]),
-  number("on_loss.after_s", "After, seconds", "2.5"),
-  number("on_loss.fade_s", "Fade, seconds", "2", on("on_loss.action", "fade")),
-  { key: "on_loss.color", label: "Colour", hint: "#402000", ...on("on_loss.action", "color") },
-  choice("clock.mode", "Frame rate", [
-    ["follow", "The console's"],
-    ["fixed", "Fixed"],
-  ]),
-  number("clock.max_fps", "At most, fps", "the wire's", on("clock.mode", "follow")),
-  number("clock.fps", "Rate, fps", "", on("clock.mode", "fixed")),
-);
+export const timingFields = () =>
+  group(
+    "timing",
+    field("on_loss.action", "On signal loss"),
+    field("on_loss.after_s", "After, seconds"),
+    field("on_loss.fade_s", "Fade, seconds", on("on_loss.action", "fade")),
+    field("on_loss.color", "Colour", {
+      hint: "red, or #402000",
+      required: true,
+      ...on("on_loss.action", "color"),
+    }),
+    field("clock.mode", "Frame rate"),
+    field("clock.max_fps", "At most, fps", { hint: "the wire's", ...on("clock.mode", "follow") }),
+    field("clock.fps", "Rate, fps", { required: true, ...on("clock.mode", "fixed") }),
+  );

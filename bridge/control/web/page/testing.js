@@ -2,18 +2,9 @@
 import { call, stripPath } from "./api.js";
 import { openDialog } from "./dialog.js";
 import { $, attempt, button, element, errorLine, note, row, setText } from "./dom.js";
+import { state } from "./live.js";
 import { darkNotice } from "./master.js";
 
-const PATTERNS = {
-  solid: "Solid",
-  chase: "Chase",
-  rainbow: "Rainbow",
-  pixel: "One pixel",
-  ruler: "Ruler",
-  layout: "Layout",
-  identify: "Identify",
-  blackout: "Dark",
-};
 export const LAYOUT_LEGEND = "A matrix should have a red top row, a green left column and a blue diagonal.";
 const LEGENDS = {
   ruler: "Every 10th pixel is green, and the start of each universe is red.",
@@ -41,12 +32,14 @@ export function openTest(strips, name) {
     value: Math.round(100 * safeLevel(strips)),
   });
   const [levelText, legend, error] = [element("span"), note(""), errorLine()];
-  const buttons = Object.entries(PATTERNS).map(([pattern, text]) =>
+  const { patterns } = state.choices;
+  const buttons = patterns.map(({ name, label }) =>
     Object.assign(
-      button(text, () => send(pattern)),
-      { value: pattern },
+      button(label, () => send(name)),
+      { value: name },
     ),
   );
+  const lasts = (pattern) => patterns.some((each) => each.name === pattern && !each.ends);
   let chosen = name ? strips[0].test?.pattern : undefined;
 
   function show() {
@@ -56,7 +49,8 @@ export function openTest(strips, name) {
       levelText,
       `Level ${level.value} %${amperes ? `: about ${amperes.toFixed(1)} A in white, with no power limit` : ""}`,
     );
-    setText(legend, LEGENDS[chosen] ?? "");
+    setText(legend, LEGENDS[chosen] ?? (lasts(chosen) ? "It stays until you release it." : ""));
+    seconds.disabled = lasts(chosen);
   }
 
   function send(pattern) {
@@ -66,7 +60,7 @@ export function openTest(strips, name) {
       color: color.value,
       level: level.value / 100,
       pixel: +pixel.value,
-      seconds: +seconds.value,
+      seconds: lasts(pattern) ? undefined : +seconds.value,
     };
     attempt(async () => {
       await call(path, pattern ? { method: "PUT", body } : { method: "DELETE" });
