@@ -55,7 +55,7 @@ def test_the_canvas_has_the_colours_that_went_out_and_recovers_after_a_restart(p
     canvas_shows(page, bridge, "a", 1, [255, 0, 0, 0, 200, 0, 1, 2, 3], [255, 0, 0, 0, 200, 0, 1, 2, 3])
     picture = [9, 0, 0, 0, 0, 9, 0, 0, 0, 0, 9, 0, 0, 0, 0, 9]
     canvas_shows(page, bridge, "wall", 2, picture, [9, 0, 0, 0, 9, 0, 0, 0, 9, 9, 9, 9])
-    expect(card(page).locator(".state")).to_have_text("Virtual")
+    expect(card(page).locator(".state")).to_have_text("Live, virtual")
     expect(card(page)).to_contain_text("no LED can light")
     inspect(page, "strips")
     bridge.stop()

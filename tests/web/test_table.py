@@ -82,7 +82,8 @@ def test_editing_in_place(page, bridge):
     type_over("s24", ".rename", "<b>last")
     expect(rows(page).last).to_have_text("<b>last")
     type_over("<b>last", ".length button", "many")
-    expect(page.locator("#toast")).to_contain_text("must be a whole number")
+    expect(card(page, "<b>last").get_by_role("alert")).to_contain_text("The pixels must be a whole number")
+    page.keyboard.press("Escape")
     type_over("<b>last", ".length button", "7", "Escape")
     type_over("s1", ".length button", "100")
     press(dialog(page), "Keep them in place")
@@ -170,6 +171,7 @@ def test_what_is_slow_shows_that_it_is_busy(page, start):
 
 def test_a_row_names_a_nodes_port_only_if_it_is_not_the_usual_one(page, bridge):
     page.goto(bridge.url)
+    expect(rows(page)).to_have_count(24)
     shown = (
         "async each => (await import('/page/states.js')).output({gpio: null, driver: 'ddp', output: each})"
     )

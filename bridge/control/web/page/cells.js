@@ -1,60 +1,78 @@
 // Edits a strip in its row. Enter, or leaving the field, saves; Escape does not.
-import { stripPath } from "./api.js";
-import { element, toast } from "./dom.js";
-import { save, tellSaved } from "./saving.js";
+import { element, setText } from "./dom.js";
+import { inWords } from "./fields.js";
+import { fresh } from "./live.js";
+import { tellSaved } from "./saving.js";
 import { patches } from "./states.js";
+import { itemOf, saveStrips } from "./strip-edits.js";
 
-const change = (strip, body) => save(`config/${stripPath(strip.name)}`, { method: "PATCH", body });
 const whole = (text) => (/^\d+$/.test(text) ? +text : text); // anything else is for the bridge to explain
 
 function address(strip) {
   const { protocol } = patches(strip)[0];
   const [first] = strip.patch[protocol] ?? [];
   if (protocol === "ddp")
-    return ["DDP offset", first.offset, (text) => change(strip, { patch: { ddp_offset: whole(text) } })];
+    return ["DDP offset", first.offset, (text) => ({ changes: { patch: { ddp_offset: whole(text) } } })];
   const universe = first?.universe ?? strip.fixture[`${protocol}_universe`];
-  const send = (text) => {
+  const edit = (text) => {
     const [universe, channel = "1"] = text.split(/\s*[/.]\s*/);
-    const run = { protocol, universe: whole(universe), channel: whole(channel) };
-    return save("config/strips", { method: "PATCH", body: { strips: [strip.name], run } });
+    return { run: { protocol, universe: whole(universe), channel: whole(channel) } };
   };
-  return ["Universe/channel", `${universe}/${first?.start_channel ?? strip.fixture.channel}`, send];
+  return ["Universe/channel", `${universe}/${first?.start_channel ?? strip.fixture.channel}`, edit];
 }
 
-// For each cell: its field's label, its value, and what saves it.
-export const CELLS = {
-  name: (strip) => ["Name", strip.name, (name) => change(strip, { name })],
+// For each cell: its field's label, its value, and what makes an edit of its text.
+const CELLS = {
+  name: (strip) => ["Name", strip.name, (name) => ({ changes: { name } })],
   place: address,
-  length: (strip) => ["Pixels", strip.pixels, (text) => change(strip, { pixels: whole(text) })],
-  output: (strip) => ["GPIO", strip.gpio, (text) => change(strip, { output: { gpio: whole(text) } })],
+  length: (strip) => ["Pixels", strip.pixels, (text) => ({ changes: { pixels: whole(text) } })],
+  output: (strip) => ["GPIO", strip.gpio, (text) => ({ changes: { output: { gpio: whole(text) } } })],
 };
 
-// The field takes the place of `shown` until it is done.
-export function editInPlace(shown, [label, value, send]) {
+// The field takes the place of `shown` until it is done. If it is refused it stays, and `error` says why.
+export function editInPlace(strip, cell, shown, error) {
+  const [label, value, edit] = CELLS[cell](strip);
   const input = element("input", { value, "aria-label": label, autocapitalize: "off", spellcheck: false });
-  let isDone = false;
-  async function finish(isSaved) {
-    if (isDone) return;
-    isDone = true;
-    const hadFocus = document.activeElement === input;
-    input.readOnly = true;
+  let item = itemOf(strip.name);
+  let refused; // leaving the field with this text gives it up
+
+  async function isSaved(text) {
     try {
-      const text = input.value.trim();
-      const reply = isSaved && text !== String(value) && (await send(text));
+      const reply = await saveStrips([item], edit(text));
       if (reply) await tellSaved(reply);
-    } catch (error) {
-      toast(`Not changed: ${error.problems?.[0]?.message ?? error.message}.`);
+      if (reply) await fresh();
+      return true;
+    } catch (refusal) {
+      const advice = refusal.problems?.[0]?.key.includes(".layout") ? " Change both under Settings." : "";
+      setText(error, `Not changed. ${inWords(refusal.problems?.[0] ?? refusal)}${advice}`);
+      input.setAttribute("aria-invalid", true);
+      item = itemOf(strip.name); // the user has been told, and may send it again
+      refused = text;
     }
+  }
+
+  async function finish(wantsSaved) {
+    if (input.readOnly) return;
+    const hadFocus = document.activeElement === input;
+    const text = input.value.trim();
+    input.readOnly = true;
+    if (wantsSaved && text !== String(value) && !(await isSaved(text))) {
+      input.readOnly = false;
+      return;
+    }
+    setText(error, "");
     input.remove();
     shown.hidden = false;
-    if (hadFocus) (shown.querySelector("button") ?? shown).focus();
+    if (hadFocus && document.activeElement === document.body)
+      (shown.querySelector("button") ?? shown).focus();
   }
+
   input.onkeydown = (event) => {
     if (!["Enter", "Escape"].includes(event.key)) return;
     event.preventDefault(); // or the key would go on to press the button that gets the focus
     finish(event.key === "Enter");
   };
-  input.onblur = () => finish(true);
+  input.onblur = () => finish(input.value.trim() !== refused);
   shown.after(input);
   shown.hidden = true;
   input.focus();

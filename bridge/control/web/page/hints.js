@@ -1,45 +1,82 @@
 // What there is to say of the strips, with each thing said once.
-import { element } from "./dom.js";
+import { attempt, button, element } from "./dom.js";
+import { inWords } from "./fields.js";
+import { state } from "./live.js";
+import { tellSaved } from "./saving.js";
+import { hasNoAddress, reasonOf } from "./states.js";
+import { itemOf, saveStrips } from "./strip-edits.js";
 
 const VIRTUAL = {
   kind: "virtual",
   text: "The output is virtual, so no LED can light. Choose one under Settings.",
 };
-// These come and go with the show, or the header has said them already.
-const SAID = ["master", "test_pattern", "sequence"];
-const CALM = ["scheduled", "waiting_for_master", "console_black", "fixture", "look", "switched_off"];
-const rank = ({ kind }) => (kind === "output_down" ? 0 : CALM.includes(kind) ? 2 : 1);
-export const toneOf = (hint) => ["bad", "warn", ""][rank(hint)];
+const NO_ADDRESS = { text: "A web address cannot hold this name. Rename it, so that its buttons work." };
+const TONES = ["bad", "warn", "warn", "warn", ""]; // by rank
+
+// The lowest comes first: an output that is down, a known mend, a fault, a missing console, and the rest.
+function rank({ kind, mend }) {
+  const reason = state.choices.reasons[kind];
+  if (kind === "output_down") return 0;
+  if (mend) return 1;
+  if (reason?.wants_a_console) return 3;
+  return kind === VIRTUAL.kind || (reason && !reason.is_a_fault) ? 4 : 2;
+}
+const byRank = (a, b) => rank(a) - rank(b);
+export const toneOf = (hint) => TONES[rank(hint)];
 
 export function hintsOf(strip) {
+  const { is_passing, wants_a_console } = reasonOf(strip);
+  const isExplained = wants_a_console && strip.hints.some((hint) => hint.mend); // a console sends elsewhere
   return [
-    !SAID.includes(strip.dark?.kind) && strip.dark,
-    ...strip.overlaps.map((text) => ({ kind: "overlap", text: `${text.replace(/^t/, "T")}.` })),
-    ...strip.hints,
+    !is_passing && !isExplained && strip.dark,
+    ...strip.overlaps.map((message) => ({ text: inWords({ message }) })),
+    ...strip.hints.map((hint) => ({ ...hint, strip: strip.name })),
+    hasNoAddress(strip) && NO_ADDRESS,
     strip.driver === "virtual" && !strip.sample && VIRTUAL,
-  ].filter(Boolean);
+  ]
+    .filter(Boolean)
+    .sort(byRank);
 }
 
 // Each text once, after the strips that have it. The worst come first.
 export function groupHints(strips) {
   const groups = new Map();
   for (const strip of strips) {
-    for (const { text, kind } of hintsOf(strip)) {
-      if (!groups.has(text)) groups.set(text, { text, kind, names: [] });
-      groups.get(text).names.push(strip.name);
+    for (const hint of hintsOf(strip)) {
+      if (!groups.has(hint.text)) groups.set(hint.text, { ...hint, names: [] });
+      groups.get(hint.text).names.push(strip.name);
     }
   }
-  return [...groups.values()]
-    .sort((a, b) => rank(a) - rank(b))
-    .map(({ text, kind, names }) => ({
-      kind,
-      text: `${names.length > 2 ? `${names.length} strips` : names.join(" and ")}: ${text}`,
-    }));
+  return [...groups.values()].sort(byRank).map(({ names, ...hint }) => ({
+    ...hint,
+    text: `${names.length > 2 ? `${names.length} strips` : names.join(" and ")}: ${hint.text}`,
+  }));
+}
+
+let isMending = false;
+
+export async function applyMend({ strip, mend }) {
+  if (isMending) return;
+  isMending = true;
+  await attempt(async () => {
+    const reply = await saveStrips([itemOf(strip)], { changes: mend.changes }).catch((error) => {
+      throw new Error(`${strip} is not changed. ${inWords(error.problems?.[0] ?? error)}`);
+    });
+    if (reply) await tellSaved(reply);
+  });
+  isMending = false;
 }
 
 export function showHints(list, hints) {
-  if (list.textContent === hints.map((hint) => hint.text).join("")) return;
+  if (list.textContent === hints.map(({ text, mend }) => text + (mend?.label ?? "")).join("")) return;
   list.replaceChildren(
-    ...hints.map((hint) => element("li", { className: rank(hint) ? "" : "fault" }, hint.text)),
+    ...hints.map((hint) =>
+      element(
+        "li",
+        { className: rank(hint) ? "" : "fault" },
+        hint.text,
+        hint.mend && button(hint.mend.label, () => applyMend(hint), "primary mend"),
+      ),
+    ),
   );
 }

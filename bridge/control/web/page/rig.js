@@ -1,9 +1,9 @@
 // The table of strips, in the config's order whatever befalls them, and the bar above it.
 import { hasConsole, openConsoleHelp } from "./console.js";
 import { openDialog } from "./dialog.js";
-import { $, $$, element, setText } from "./dom.js";
+import { $, $$, button, element, setText } from "./dom.js";
 import { openGuide } from "./guide.js";
-import { groupHints, showHints, toneOf } from "./hints.js";
+import { applyMend, groupHints, showHints, toneOf } from "./hints.js";
 import { openLook } from "./look.js";
 import { Row } from "./row.js";
 import { SEVERAL } from "./several.js";
@@ -14,6 +14,7 @@ const MOST_OPEN = 2; // in a longer table, rows start closed
 const FEW = 12; // up to which rows are roomy, and there is no filter
 const rows = new Map(); // by name
 const allHints = element("ul", { className: "hints" });
+const mend = button("", () => applyMend(groupHints(latest.strips)[0]), "primary mend");
 let latest;
 let shown = []; // the rows that the filter lets through
 let lastPicked;
@@ -21,28 +22,31 @@ let lastPicked;
 const picked = () => shown.filter((row) => row.box.checked);
 
 export function showStrips(status) {
-  const { strips, supplies } = status;
+  const { strips } = status;
   const hasGrown = strips.length > MOST_OPEN && rows.size <= MOST_OPEN;
   const names = new Set(strips.map((strip) => strip.name));
+  const before = latest?.strips ?? [];
   latest = status;
+  followRename(strips, before);
   for (const [name, row] of rows) {
     if (hasGrown) row.isOpen = false;
     if (names.has(name)) continue;
+    if (row.node.contains(document.activeElement)) $("#tools [data-do=guide]").focus({ preventScroll: true });
     row.remove();
     rows.delete(name);
   }
-  const rig = { supplies, hasConsole: hasConsole(status) };
+  const showsPatch = hasConsole(status);
   const filter = strips.length > FEW ? $("#filter").value.trim().toLowerCase() : "";
   shown = [];
   for (const strip of strips.filter((each) => searchText(each).includes(filter))) {
     if (!rows.has(strip.name)) rows.set(strip.name, new Row(strip.name, strips.length <= MOST_OPEN));
     shown.push(rows.get(strip.name));
-    shown.at(-1).show(strip, rig);
+    shown.at(-1).show(strip, showsPatch);
   }
   arrange($("#rig"), [$("#rig thead"), ...shown.map((row) => row.node)]);
   $("#rig").classList.toggle("few", strips.length <= FEW);
   $("#rig").classList.toggle("one", strips.length === 1);
-  $("#rig").classList.toggle("no-console", !rig.hasConsole);
+  $("#rig").classList.toggle("no-console", !showsPatch);
   const isNew = strips.every((strip) => strip.sample);
   $("#welcome").hidden = !isNew;
   $("#tools [data-do=guide]").hidden = isNew;
@@ -59,10 +63,24 @@ export function showStrips(status) {
   showBar();
 }
 
+// A rename is the only new name in a list of the same length.
+function followRename(strips, before) {
+  if (strips.length !== before.length) return;
+  const [at, another] = [...strips.keys()].filter((n) => strips[n].name !== before[n].name);
+  const row = another === undefined && rows.get(before[at]?.name);
+  if (!row) return;
+  rows.delete(row.name);
+  row.setName(strips[at].name);
+  rows.set(row.name, row);
+}
+
+// Nodes that are in their places stay, so that a field that is being typed in is not left.
 function arrange(list, nodes) {
   if (nodes.length === list.children.length && nodes.every((node, n) => node === list.children[n])) return;
   const focused = document.activeElement;
-  list.replaceChildren(...nodes);
+  for (const child of [...list.children]) if (!nodes.includes(child)) child.remove();
+  for (const [n, node] of nodes.entries())
+    if (list.children[n] !== node) list.insertBefore(node, list.children[n] ?? null);
   if (list.contains(focused)) focused.focus({ preventScroll: true });
 }
 
@@ -77,6 +95,8 @@ function showBar() {
   setText($("#diagnosis span"), count ? `${count} selected` : (first?.text ?? summary));
   setText($("#diagnosis small"), others.length ? `+${others.length}` : "");
   Object.assign($("#diagnosis"), { className: first ? toneOf(first) : "", disabled: !first });
+  setText(mend, first?.mend?.label ?? "");
+  mend.hidden = !first?.mend;
   $("#tools").hidden = Boolean(count);
   $("#selection").hidden = !count;
   Object.assign($("#pick-all"), {
@@ -102,6 +122,7 @@ $("#rig").onclick = ({ target, shiftKey }) => {
 for (const [name, open] of Object.entries(SEVERAL))
   $(`#selection [data-for=${name}]`).onclick = () => open(picked().map((row) => row.strip));
 $("#selection [data-for=none]").onclick = () => pick(rows.values(), false);
+$("#diagnosis").after(mend);
 $("#diagnosis").onclick = () => openDialog("What the strips say", allHints);
 $("#filter").oninput = () => showStrips(latest);
 $("#look-all").onclick = () => openLook(latest.strips);

@@ -1,14 +1,14 @@
 // One strip's row in the table, which opens to its preview, figures and buttons.
 import { stripPath } from "./api.js";
-import { CELLS, editInPlace } from "./cells.js";
-import { $, $$, PROTOCOLS, setState, setText } from "./dom.js";
+import { editInPlace } from "./cells.js";
+import { $, $$, PROTOCOLS, element, errorLine, setState, setText } from "./dom.js";
 import { hintsOf, showHints } from "./hints.js";
 import { Level } from "./level.js";
 import { openLook } from "./look.js";
 import { openOrderHelper } from "./order.js";
 import { addPreview, addThinPreview, removePreview } from "./preview.js";
 import { openSettings } from "./settings.js";
-import { output, patches, state } from "./states.js";
+import { hasNoAddress, output, patches, state } from "./states.js";
 import { identify, openTest } from "./testing.js";
 
 const OVERRIDDEN = ["test_pattern", "playback", "reload"]; // frames that were put aside on purpose
@@ -23,35 +23,46 @@ export class Row {
   constructor(name, isOpen) {
     this.node = $("#strip").content.firstElementChild.cloneNode(true);
     const own = (selector) => $(selector, this.node);
-    this.node.setAttribute("aria-label", name);
+    const error = errorLine();
+    own(".strip").after(element("tr", { className: "refusal" }, element("td", { colSpan: 8 }, error)));
     this.box = own(".pick input");
-    this.box.setAttribute("aria-label", `Select ${name}`);
-    own(".rename").setAttribute("aria-label", `Rename ${name}`);
-    setText(own(".opener"), name);
-    own(".opener").title = name;
-    this.level = new Level(name, stripPath(name));
-    own(".actions").before(this.level.node);
+    this.setName(name);
     this.isOpen = isOpen;
     for (const each of $$(".opener, .live, .status", this.node)) each.onclick = () => this.open(!this.isOpen);
-    const settings = () => openSettings(this.strip, this.rig);
-    const edit = (cell, shown = `.${cell} button`) => editInPlace(own(shown), CELLS[cell](this.strip));
+    const settings = () => openSettings(this.name, this.hasConsole);
+    const edit = (cell, shown = `.${cell} button`) => editInPlace(this.strip, cell, own(shown), error);
     const actions = {
       ".rename": () => edit("name", ".name div"),
       ".place button": () => edit("place"),
       ".length button": () => edit("length"),
       ".output button": () => (this.strip.gpio === null ? settings() : edit("output")),
       ".find button": () => identify(this.strip),
-      "[data-do=look]": () => openLook([this.strip], stripPath(name)),
-      "[data-do=test]": () => openTest([this.strip], name),
+      "[data-do=look]": () => openLook([this.strip], stripPath(this.name)),
+      "[data-do=test]": () => openTest([this.strip], this.name),
       "[data-do=order]": () => openOrderHelper(this.strip),
       "[data-do=edit]": settings,
     };
     for (const [selector, action] of Object.entries(actions)) own(selector).onclick = action;
   }
 
-  // `rig` has the supplies, and whether there is a console.
-  show(strip, rig) {
-    Object.assign(this, { strip, rig });
+  // A renamed strip keeps its row, and so the focus, its tick, and whether it is open.
+  setName(name) {
+    const own = (selector) => $(selector, this.node);
+    this.name = name;
+    this.node.setAttribute("aria-label", name);
+    this.box.setAttribute("aria-label", `Select ${name}`);
+    own(".rename").setAttribute("aria-label", `Rename ${name}`);
+    setText(own(".opener"), name);
+    for (const each of $$(".preview, .thin", this.node)) removePreview(each);
+    this.level?.node.remove();
+    this.level = new Level(name, stripPath(name));
+    own(".actions").before(this.level.node);
+    for (const each of $$(".find button, .level *, [data-do]:not([data-do=edit])", this.node))
+      each.disabled = hasNoAddress(this);
+  }
+
+  show(strip, hasConsole) {
+    Object.assign(this, { strip, hasConsole });
     const own = (selector) => $(selector, this.node);
     setState(own(".state"), ...state(strip));
     own(".state").title = hintsOf(strip)[0]?.text ?? "";
@@ -82,7 +93,7 @@ export class Row {
     const { strip, node } = this;
     showHints($(".hints", node), hintsOf(strip));
     addPreview($(".preview", node), strip.name, strip.views);
-    const patch = this.rig.hasConsole ? patches(strip).map((each) => each.text) : [];
+    const patch = this.hasConsole ? patches(strip).map((each) => each.text) : [];
     setText(
       $(".about", node),
       `${strip.pixels} × ${strip.chip} on ${output(strip)}\n${patch.join(" · ")}`.trim(),

@@ -1,34 +1,33 @@
 // A strip's status, in the few words that its row has room for.
 import { PROTOCOLS, ranges } from "./dom.js";
+import { state as page } from "./live.js";
 
-const DARK = {
-  no_source: "No source",
-  signal_lost: "Signal lost",
-  waiting_for_sync: "Waiting for sync",
-  packets_refused: "Refused",
-  outside_sequence: "Not in the sequence",
-  sequence_failed: "Sequence failed",
-  dimmed: "Dimmed to zero",
-  master: "Blacked out",
-  switched_off: "Off",
-  scheduled: "Scheduled",
-  waiting_for_master: "Waiting for master",
-};
+// What the server says of the reason for which a strip is dark. A lit one has none of its properties.
+export const reasonOf = (strip) => page.choices.reasons[strip.dark?.kind] ?? {};
+
+// A browser takes such a name out of an address, which would then be that of all the strips.
+export const hasNoAddress = (strip) => /^\.\.?$/.test(strip.name);
 
 export const isFed = (strip) =>
   strip.output_up && Boolean(strip.source_active || strip.playing || strip.shows_look);
 
 // Its text and its tone.
 export function state(strip) {
+  const [text, tone] = whatItShows(strip);
+  return strip.overlaps.length && tone !== "bad" ? [`Overlap · ${text}`, "warn"] : [text, tone];
+}
+
+function whatItShows(strip) {
+  const reason = reasonOf(strip);
   const tone = strip.driver === "virtual" ? "warn" : "good";
-  if (!strip.output_up) return ["Output down", "bad"];
+  if (!strip.output_up) return [page.choices.reasons.output_down.label, "bad"];
   if (strip.test) return [`Test: ${strip.test.pattern}`, "warn"];
-  const hidesTheShow = ["master", "switched_off", "dimmed"].includes(strip.dark?.kind);
-  if (strip.playing && !hidesTheShow) return ["Playing", tone];
-  if (strip.dark) return [DARK[strip.dark.kind] ?? "Dark", strip.severity ? "warn" : ""];
+  if (strip.playing && !reason.hides_the_show) return ["Playing", tone];
+  if (reason.wants_a_console && strip.hints.some((hint) => hint.mend)) return ["Wrong patch", "warn"];
+  if (strip.dark) return [reason.label ?? "Dark", strip.severity ? "warn" : ""];
   if (strip.shows_look) return ["Look", tone];
   if (!strip.source_active) return ["Signal lost", "warn"];
-  if (strip.driver === "virtual") return ["Virtual", "warn"];
+  if (strip.driver === "virtual") return ["Live, virtual", "warn"];
   return strip.severity ? ["Live, with a hint", "warn"] : ["Live", "good"];
 }
 
@@ -45,9 +44,10 @@ function place(spans) {
   return spans.length > 1 ? `${universe}/${channel}–${spans.at(-1).universe}` : `${universe}/${channel}`;
 }
 
-// The protocol that drives it comes first, and its pixels before its fixture.
+// The protocol that drives it, or else one that is heard, comes first, and its pixels before its fixture.
 export function patches(strip) {
-  const isUsed = ([protocol]) => strip.sources.some((source) => source.protocol === protocol);
+  const heard = [strip.sources, page.status.unpatched, page.status.sources].find((some) => some.length) ?? [];
+  const isUsed = ([protocol]) => heard.some((source) => source.protocol === protocol);
   return [
     ...Object.entries(strip.patch)
       .sort((a, b) => isUsed(b) - isUsed(a))
@@ -59,12 +59,10 @@ export function patches(strip) {
   ];
 }
 
-const USUAL_PORTS = { ddp: 4048, sacn: 5568, artnet: 6454 };
-
 export function output(strip) {
   // A bank's label has the pins of all its strips.
   if (strip.gpio !== null) return `GPIO ${strip.gpio}, ${strip.driver}`;
-  return strip.output.replace(new RegExp(`:${USUAL_PORTS[strip.driver]}$`), "");
+  return strip.output.replace(new RegExp(`:${page.choices.ports[strip.driver]?.usual}$`), "");
 }
 
 export const searchText = (strip) =>
