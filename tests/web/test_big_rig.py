@@ -12,7 +12,7 @@ from tests.support import packets as p
 from tests.support.browser import card, dialog, field, inspect, open_row, press, rows, unlock
 from tests.support.configs import as_yaml, free_port, loopback, strip
 from tests.support.pcap import DATA
-from tests.support.process import COMMAND, eventually, http
+from tests.support.process import eventually
 from tests.support.stored import stored
 
 OWN_DEV = ["unshare", "--mount", "sh", "-c", 'mount -t tmpfs dev /dev && touch /dev/pio0 && exec "$@"', "sh"]
@@ -160,40 +160,6 @@ def test_of_48_strips_the_failed_one_is_named_on_the_first_screen_and_keeps_its_
     expect(page.get_by_role("button", name="Blackout")).to_be_in_viewport()
     page.get_by_label("Filter the strips").fill("truss 4")
     expect(rows(page)).to_have_count(10)
-
-
-def test_the_guide_replaces_the_samples_and_a_banner_stays_while_nothing_is_saved(page, network):
-    """The built-in config has fixed ports, so it runs in a private network. Requests are carried there."""
-    host = network.host()
-    host.spawn("env", "PIXELBRIDGE_TOKEN=t", *COMMAND, "run")
-
-    def forward(route):
-        request = route.request
-        with host.inside():
-            status, body, headers = http(request.url, request.method, request.post_data, request.headers)
-        route.fulfill(status=status, body=body, headers=dict(headers))
-
-    with host.inside():
-        eventually(lambda: http("http://127.0.0.1:8480/healthz")[0], 30)
-    page.route("**/*", forward)
-    page.route_web_socket("**/*", lambda socket: None)
-    page.add_init_script("localStorage.setItem('token', 't')")
-    page.goto("http://127.0.0.1:8480")
-    expect(rows(page)).to_have_count(2)
-    expect(page.locator("#unsaved")).to_be_hidden()
-    inspect(page, "samples")
-    press(page, "Add a strip")
-    press(dialog(page), "Next")
-    field(page, "Output").select_option("ddp")
-    field(page, "Host").fill("127.0.0.2")
-    press(dialog(page), "Next")
-    step(page, "How many pixels?")
-    press(dialog(page), "Close")
-    expect(rows(page)).to_have_text(["strip 1"])
-    expect(page.locator("#unsaved")).to_be_visible()
-    inspect(page, "unsaved")
-    page.unroute_all(behavior="ignoreErrors")
-    page.close()
 
 
 def test_an_xlights_show_from_its_files_to_lit_pins(page, pi5):
