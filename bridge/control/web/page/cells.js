@@ -31,6 +31,7 @@ const CELLS = {
 
 // The field takes the place of `shown` until it is done. If it is refused it stays, and `error` says why.
 export function editInPlace(strip, cell, shown, error) {
+  if (shown.hidden) return; // the second tap of two
   const [label, value, edit] = CELLS[cell](strip);
   const input = element("input", { value, "aria-label": label, autocapitalize: "off", spellcheck: false });
   let item = itemOf(strip.name);

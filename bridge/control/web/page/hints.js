@@ -67,8 +67,11 @@ export async function applyMend({ strip, mend }) {
   isMending = false;
 }
 
+const drawn = new WeakMap(); // each list's hints, so that a button is not replaced under a finger
+
 export function showHints(list, hints) {
-  if (list.textContent === hints.map(({ text, mend }) => text + (mend?.label ?? "")).join("")) return;
+  if (drawn.get(list) === JSON.stringify(hints)) return;
+  drawn.set(list, JSON.stringify(hints));
   list.replaceChildren(
     ...hints.map((hint) =>
       element(

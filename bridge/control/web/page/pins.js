@@ -1,6 +1,6 @@
 // A picture of the Pi's header, on which a strip's pin is chosen.
 import { $$, element, note } from "./dom.js";
-import { driverOf as describedDriver } from "./strip-fields.js";
+import { state } from "./live.js";
 
 const GPIO_OF_SPI = 10;
 
@@ -14,6 +14,7 @@ export function pinDrivers(board, chipName, wantsDpi) {
 
 // It follows, and sets, the chip and output of `fields`. Returns its node, and a function to call when they change.
 export function pinPicker(board, fields, chipName) {
+  const { drivers } = state.choices;
   const driverOf = (pin) => pinDrivers(board, chipName(), fields.values["output.driver"] === "dpi")(pin);
   const buttons = board.header.map((pin) => {
     const caption = element("span", {}, pin.taken_by?.replace(/^strip '(.*)'$/, "$1") ?? pin.label);
@@ -50,7 +51,7 @@ export function pinPicker(board, fields, chipName) {
   function update() {
     const { "output.driver": driver, "output.gpio": gpio, "output.device": device } = fields.values;
     const onSpi0 = driver === "spi" && (!device || device.startsWith("/dev/spidev0."));
-    const described = describedDriver(driver);
+    const described = drivers.find(({ name }) => name === driver);
     const chosen = onSpi0 ? GPIO_OF_SPI : +(gpio || described.keys.gpio?.default);
     node.hidden = !board.header.length || described.is_remote;
     for (const [n, each] of $$("button", grid).entries()) {

@@ -4,6 +4,7 @@ import { openDialog } from "./dialog.js";
 import { $, $$, button, element, setText } from "./dom.js";
 import { openGuide } from "./guide.js";
 import { applyMend, groupHints, showHints, toneOf } from "./hints.js";
+import { onState } from "./live.js";
 import { openLook } from "./look.js";
 import { Row } from "./row.js";
 import { SEVERAL } from "./several.js";
@@ -122,6 +123,8 @@ $("#rig").onclick = ({ target, shiftKey }) => {
 for (const [name, open] of Object.entries(SEVERAL))
   $(`#selection [data-for=${name}]`).onclick = () => open(picked().map((row) => row.strip));
 $("#selection [data-for=none]").onclick = () => pick(rows.values(), false);
+// A private bridge that signs this page out takes away the choices, which the rows' buttons need.
+onState(({ choices }) => ($("#strips-view").inert = !choices));
 $("#diagnosis").after(mend);
 $("#diagnosis").onclick = () => openDialog("What the strips say", allHints);
 $("#filter").oninput = () => showStrips(latest);

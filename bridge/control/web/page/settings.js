@@ -8,6 +8,7 @@ import { Fields } from "./fields.js";
 import { state } from "./live.js";
 import { pinPicker } from "./pins.js";
 import { tellSaved } from "./saving.js";
+import { hasNoAddress } from "./states.js";
 import { freshItems, removeStrip, saveStrips } from "./strip-edits.js";
 import {
   basicFields,
@@ -158,7 +159,7 @@ export function openSettings(name, hasConsole, notice = "") {
       toast(`${name} is removed.`);
     }
     const title = `Settings of ${name}`;
-    const extra = button("Remove", remove, "danger");
+    const extra = !hasNoAddress(strip) && button("Remove", remove, "danger");
     const dialog = openForm(title, fields, content, send, { extra, namesItsItem: true });
     setText(fields.error, notice);
     if (notice) fields.error.scrollIntoView({ block: "center" });
