@@ -1,4 +1,4 @@
-"""The page of a bridge with no config file. Its ports are fixed, so it and the browser have their own network."""
+"""The page of a bridge with no config file. Its ports are fixed, so the test has a network of its own."""
 
 import pytest
 from playwright.sync_api import expect, sync_playwright

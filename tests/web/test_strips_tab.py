@@ -214,6 +214,9 @@ def test_a_double_tap_opens_one_dialog_and_presses_nothing_in_it(show, bridge):
         expect(field(page, "Name")).to_be_visible()
         expect(page.locator("dialog")).to_have_count(1)
         page.keyboard.press("Escape")
+    card(page).locator(".length button").evaluate("each => { each.click(); each.click() }")
+    expect(card(page).locator(".length :visible")).to_have_count(1)
+    page.keyboard.press("Escape")
     press(card(page), "Test")
     box = dialog(page).get_by_role("button", name="Close").bounding_box()
     page.mouse.move(box["x"] + 5, box["y"] + 5)
@@ -226,7 +229,7 @@ def test_dark_stays_until_it_is_released_and_a_console_is_told_the_ports(show, b
     page = show(strip())
     press(card(page), "Test")
     press(dialog(page), "Dark")
-    expect(page.locator("#override")).to_contain_text("until released")
+    expect(page.locator("#override")).to_contain_text("Test: dark on a, until released")
     press(dialog(page), "Release")
     press(dialog(page), "Close")
     press(page, "Connect a console")
@@ -284,3 +287,15 @@ def test_a_problem_that_falls_on_another_strip_names_it(show):
     field(page, "Its first byte").fill("30")
     press(dialog(page), "Save")
     expect(dialog(page).get_by_role("alert")).to_contain_text("b: Strip 'a' already sends offset 30")
+
+
+def test_counting_on_an_output_that_is_down_says_why_and_claims_no_light(show, bridge):
+    page = show(strip())
+    output = {"driver": "serial", "device": "/dev/serial/by-id/unplugged"}
+    bridge.ask("PATCH", "/api/config/strips/a?anyway", {"output": output})
+    expect(card(page).locator(".state")).to_have_text("Output down")
+    open_settings(page, "a")
+    press(dialog(page), "Count the pixels by lighting them")
+    expect(dialog(page)).to_contain_text("LED 32 cannot be lit")
+    expect(dialog(page).get_by_role("alert")).to_contain_text("unplugged: No such file")
+    expect(dialog(page)).not_to_contain_text("config.yaml")

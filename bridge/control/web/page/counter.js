@@ -1,6 +1,7 @@
 // Counts a strip's pixels. One LED blinks, and each yes or no halves the range that its end can be in.
 import { call, stripPath } from "./api.js";
 import { attempt, button, element, errorLine, row, setText } from "./dom.js";
+import { inWords } from "./fields.js";
 import { state } from "./live.js";
 import { darkNotice } from "./master.js";
 
@@ -25,9 +26,15 @@ export function pixelCounter(name, found) {
     trying = undefined;
     yes.disabled = no.disabled = false;
     pending = pending.then(async () => {
-      await attempt(() => call(path, { method: "PUT", body: { pixel } }), error);
+      try {
+        await call(path, { method: "PUT", body: { pixel } });
+        setText(error, "");
+        setText(question, `LED ${pixel} should be blinking. Is there a blinking LED?`);
+      } catch (refusal) {
+        setText(error, inWords(refusal.problems?.[0] ?? refusal));
+        setText(question, `LED ${pixel} cannot be lit. Press No to try a nearer one, or type the number.`);
+      }
       trying = pixel;
-      setText(question, `LED ${pixel} should be blinking. Is there a blinking LED?`);
     });
   }
 

@@ -128,7 +128,7 @@ class Field {
     if (this.scale !== 1 && !(typed <= (this.most ?? Infinity)))
       throw refusal({
         key: this.key,
-        message: `must be a number${this.most ? ` from 0 to ${this.most}` : ""}`,
+        message: this.most ? `must be a number from 0 to ${this.most}` : "must be a positive number",
       });
     return typed === undefined || (this.scale === 1 && !/\d$/.test(text))
       ? text

@@ -264,7 +264,7 @@ class Guide {
         ? [element("p", { className: "error" }, `Nothing can light yet. ${this.strip.dark.text}.`)]
         : [];
     this.form.replaceChildren(
-      note(`Step ${this.at + 1} of ${this.steps.length}`),
+      note(`Step ${this.at + 1}${this.at > 1 ? ` of ${this.steps.length}` : ""}`), // the first two set the rest
       ...down,
       ...content,
       fields.error,

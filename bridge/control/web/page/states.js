@@ -11,6 +11,10 @@ export const hasNoAddress = (strip) => /^\.\.?$/.test(strip.name);
 export const isFed = (strip) =>
   strip.output_up && Boolean(strip.source_active || strip.playing || strip.shows_look);
 
+// In the word of its button, as `blackout` would be taken for the master's.
+export const patternOf = ({ test }) =>
+  page.choices.patterns.find(({ name }) => name === test.pattern)?.label.toLowerCase() ?? test.pattern;
+
 // Its text and its tone.
 export function state(strip) {
   const [text, tone] = whatItShows(strip);
@@ -21,7 +25,7 @@ function whatItShows(strip) {
   const reason = reasonOf(strip);
   const tone = strip.driver === "virtual" ? "warn" : "good";
   if (!strip.output_up) return [page.choices.reasons.output_down.label, "bad"];
-  if (strip.test) return [`Test: ${strip.test.pattern}`, "warn"];
+  if (strip.test) return [`Test: ${patternOf(strip)}`, "warn"];
   if (strip.playing && !reason.hides_the_show) return ["Playing", tone];
   if (reason.wants_a_console && strip.hints.some((hint) => hint.mend)) return ["Wrong patch", "warn"];
   if (strip.dark) return [reason.label ?? "Dark", strip.severity ? "warn" : ""];

@@ -4,6 +4,7 @@ import { openDialog } from "./dialog.js";
 import { $, attempt, button, element, errorLine, note, row, setText } from "./dom.js";
 import { state } from "./live.js";
 import { darkNotice } from "./master.js";
+import { patternOf } from "./states.js";
 
 export const LAYOUT_LEGEND = "A matrix should have a red top row, a green left column and a blue diagonal.";
 const LEGENDS = {
@@ -110,7 +111,7 @@ export function showOverrides({ strips, zones }) {
   const tested = [...testedZones, ...strips.filter((strip) => strip.test && !covered.has(strip.name))];
   $("#override").hidden = !tested.length;
   if (!tested.length) return;
-  const patterns = [...new Set(tested.map((light) => light.test.pattern))].join(", ");
+  const patterns = [...new Set(tested.map(patternOf))].join(", ");
   const kind = testedZones.length ? "lights" : "strips";
   const where = tested.length === 1 ? tested[0].name : `${tested.length} ${kind}`;
   const left = Math.max(...tested.map((light) => light.test.seconds_left ?? Infinity));
