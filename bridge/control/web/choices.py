@@ -88,7 +88,7 @@ def choices(plan: Plan) -> Json:
     """Return the choices that this config leaves. This may block."""
     inputs = plan.config.inputs
     return _for_any_config() | {
-        "chips": [chip.name for chip in (*plan.config.chips, *catalogue())],
+        "chips": [chip.name for chip in plan.config.chips] + [chip.name for chip in catalogue()],
         "bind": None if inputs.bind == Inputs().bind else inputs.bind,
         "ports": {each: {"port": inputs.port(each), "usual": Inputs().port(each)} for each in Protocol},
     }

@@ -14,6 +14,7 @@ from bridge.config.file import etag
 from bridge.config.section import Section
 from bridge.control.actions import strips
 from bridge.control.actions.config import RunningConfig
+from bridge.control.actions.strips import Room
 from bridge.control.web.configuring import saved
 from bridge.control.web.guard import Refused, caller_of, json_object, validated
 from bridge.plan.addressing import Run
@@ -31,7 +32,7 @@ class Several(Section):
     changes: dict[str, Any] = Field(default_factory=dict)
     run: Run | None = None
     versions: dict[str, str] = Field(default_factory=dict)  # that the edit was made from, by name
-    room: strips.Room | None = None  # what to do if one grows into the strips after it
+    room: Room | None = None  # what to do if one grows into the strips after it
 
 
 class Strips:
