@@ -1,4 +1,4 @@
-"""The Strips tab, used in ways that it was not built along. One bridge and one page serve every test."""
+"""The Strips tab, used in ways that it was not built along. Most tests share one bridge and one page."""
 
 import itertools
 import json
@@ -299,3 +299,13 @@ def test_counting_on_an_output_that_is_down_says_why_and_claims_no_light(show, b
     expect(dialog(page)).to_contain_text("LED 32 cannot be lit")
     expect(dialog(page).get_by_role("alert")).to_contain_text("unplugged: No such file")
     expect(dialog(page)).not_to_contain_text("config.yaml")
+
+
+def test_the_table_takes_no_taps_once_a_private_bridge_has_signed_the_page_out(page, start):
+    config = loopback(strip())
+    config["http"]["private"] = True
+    unlock(page, start(config), "#strips")
+    expect(rows(page)).to_have_count(1)
+    page.evaluate("localStorage.clear()")
+    expect(page.locator("#health")).to_have_text("Locked")
+    expect(page.locator("#strips-view")).to_have_attribute("inert", "")
