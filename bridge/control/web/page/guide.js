@@ -5,7 +5,7 @@ import { openDialog } from "./dialog.js";
 import { $, attempt, button, element, note, onSubmit, row, setText, toast } from "./dom.js";
 import { layoutDrawing, withPixelsToFit } from "./drawing.js";
 import { Fields } from "./fields.js";
-import { state } from "./live.js";
+import { fresh, state } from "./live.js";
 import { darkNotice } from "./master.js";
 import { orderFinder } from "./order.js";
 import { pinPicker } from "./pins.js";
@@ -247,6 +247,7 @@ class Guide {
     if (this.kind === "copy") return toast("They are added.");
     const body = { color: "#ffb060", level: 0.5 };
     if (!this.strip.look) await call(`${stripPath(this.name)}/look`, { method: "PUT", body });
+    await fresh(); // or the table would at first say why the strip is dark
     toast(`${this.name} is set up. Change its look with Colour.`);
   }
 
