@@ -90,6 +90,16 @@ def references_to_sequence(config: Config, name: str) -> list[Reference]:
     ]
 
 
+def users(config: Config) -> dict[tuple[Kind, str], list[str]]:
+    """Return what uses each item and each sequence, in words, by its kind and its tidied name."""
+    named = _by_name(config)
+    found: dict[tuple[Kind, str], dict[str, None]] = {}
+    for reference in references(config):
+        used = _item_of(reference, named) or (Kind.SEQUENCE, tidied(reference.name))
+        found.setdefault(used, {})[reference.user] = None
+    return {used: list(own) for used, own in found.items()}
+
+
 def broken_references(before: Config, after: Config) -> dict[tuple[Kind, str], list[Reference]]:
     """Return the references of `after` to items that only `before` has, by the item's kind and name."""
     old, new = _by_name(before), _by_name(after)
@@ -111,9 +121,9 @@ def _item_of(reference: Reference, named: set[tuple[Kind, str]]) -> tuple[Kind, 
 
 def used_by(kind: Kind, name: str, uses: Sequence[Reference]) -> str:
     """Return a sentence that says what uses an item, less its first word, which is "the"."""
-    users = list(dict.fromkeys(each.user for each in uses))
-    more = f", and {len(users) - 3} more" if len(users) > 3 else ""
-    return f"{kind} '{name}' is used by {' and '.join(users[:3])}{more}"
+    words = list(dict.fromkeys(each.user for each in uses))
+    more = f", and {len(words) - 3} more" if len(words) > 3 else ""
+    return f"{kind} '{name}' is used by {' and '.join(words[:3])}{more}"
 
 
 def follow_renames(loaded: Loaded, renames: Renames) -> Loaded:

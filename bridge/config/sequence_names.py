@@ -24,15 +24,20 @@ def tidied(name: str) -> str:
     return unicodedata.normalize("NFC", name.lstrip())
 
 
-def sequence_name(text: str) -> str:
-    """The suffix may be given. A name that has been through here comes back the same. Raises ValueError."""
+def sequence_name(text: str, noun: str = "sequence") -> str:
+    """The suffix may be given. A name that has been through here comes back the same.
+
+    Raises ValueError, which calls the thing that has the name by `noun`.
+    """
     stem = stem_of(text.rstrip())
     name = tidied(stem)
     if "/" in name or "\\" in name or name.startswith("."):
-        raise ValueError("a sequence's name cannot have a path in it, or start with a dot")
+        raise ValueError(f"a {noun}'s name cannot have a path in it, or start with a dot")
     if not name or not name.isprintable() or len(name.encode()) > _MOST_BYTES:
-        raise ValueError(f"a sequence's name must be 1 to {_MOST_BYTES} bytes of printable text")
+        raise ValueError(f"a {noun}'s name must be 1 to {_MOST_BYTES} bytes of printable text")
     return name_of(stem)
 
 
-SequenceName = Annotated[str, AfterValidator(sequence_name)]
+SequenceName = Annotated[str, AfterValidator(lambda text: sequence_name(text))]
+# It has a sequence's rules, so that any key which names a sequence can name a playlist.
+PlaylistName = Annotated[str, AfterValidator(lambda text: sequence_name(text, "playlist"))]

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import os
+import re
 import secrets
 import shutil
 import time
@@ -58,7 +59,7 @@ class Library:
             return read_header(file)
 
     def music_files(self) -> list[str]:
-        return sorted(filter(is_music, self._files()), key=lambda each: (each.casefold(), each))
+        return sorted(filter(is_music, self._files()), key=_natural_order)
 
     def music_of(self, name: str, files: MusicFiles | None = None) -> Music:
         """Return a sequence's music. With `files`, the folder is not read again. Raises OSError."""
@@ -101,7 +102,7 @@ class Library:
 
     def _stems(self) -> list[str]:
         stems = [each.removesuffix(SUFFIX) for each in self._files() if each.endswith(SUFFIX)]
-        return sorted(stems, key=lambda each: (each.casefold(), each))
+        return sorted(stems, key=_natural_order)
 
     def _files(self) -> list[str]:
         try:
@@ -142,6 +143,12 @@ class Draft:
             self.file.close()
         with contextlib.suppress(OSError):
             self.aside.unlink()
+
+
+def _natural_order(name: str) -> tuple[list[str | int], str]:
+    """Return a key that sorts names without regard to case, and puts song2 before song10."""
+    parts = re.split("([0-9]+)", name.casefold())
+    return [int(part) if place % 2 else part for place, part in enumerate(parts)], name
 
 
 def delete_file(path: Path) -> None:

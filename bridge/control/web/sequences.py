@@ -5,11 +5,13 @@ from pathlib import Path
 
 from aiohttp import web
 
-from bridge.config.sequence_names import sequence_name
+from bridge.config.references import Kind, users
+from bridge.config.sequence_names import sequence_name, tidied
 from bridge.control.actions import sequences
 from bridge.control.actions.config import RunningConfig
 from bridge.control.web.guard import Refused, caller_of
 from bridge.sequences.music import music_name
+from bridge.system.threads import in_thread
 
 
 class Sequences:
@@ -20,11 +22,16 @@ class Sequences:
         return web.json_response(await self.describe())
 
     async def describe(self) -> dict[str, object]:
+        config = self._config.plan.config
+        used = await in_thread(lambda: users(config))
         playlists = [
             playlist.model_dump() | {"missing": await self._commands.lacking(playlist.sequences)}
-            for playlist in self._config.plan.config.playlists
+            for playlist in config.playlists
         ]
         described = await self._commands.describe_all()
+        for kind, listed in ((Kind.PLAYLIST, playlists), (Kind.SEQUENCE, described)):
+            for each in listed:
+                each["used_by"] = used.get((kind, tidied(each["name"])), [])
         music = await self._commands.describe_music()
         return {"sequences": described, "playlists": playlists, "music": music}
 
