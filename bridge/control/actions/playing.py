@@ -11,7 +11,7 @@ from bridge.control.actions.caller import Caller
 from bridge.control.actions.changes import REFUSALS, Changes
 from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.editing import Editing, Saved
-from bridge.control.actions.errors import Declined, Why
+from bridge.control.actions.errors import Declined, NeedsConsent, Why
 from bridge.control.actions.frames import Frames, few_at_a_time
 from bridge.control.actions.sequences import declining
 from bridge.plan.places import within
@@ -104,8 +104,10 @@ class Playing:
     async def stop(self) -> None:
         await self._frames.ask(m.Play(None))
 
-    async def record(self, name: str) -> None:
+    async def record(self, name: str, caller: Caller) -> None:
         async with self._changes.alone():  # so that a restore does not move its folder
+            if caller.asks_first and await in_thread(lambda: self._library.path(name).exists()):
+                raise NeedsConsent([f"The sequence '{name}' is here already."], "replaces")
             with declining(name, Why.CONFLICT):
                 await self._frames.ask(m.Record(name, Packer(self._config.plan)))
         log.info("recording '%s'", name)

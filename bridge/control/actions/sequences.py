@@ -191,7 +191,10 @@ class Sequences:
         async with self._changes.alone():
             if not (digest := await in_thread(lambda: file_digest(draft.aside))):
                 raise Declined(Why.CONFLICT, f"a backup was restored while '{name}' was sent. Send it again")
-            verb = "Replaced" if await in_thread(draft.path.exists) else "Uploaded"
+            is_taken = await in_thread(draft.path.exists)
+            if is_taken and caller.asks_first:
+                raise NeedsConsent([f"The {kind.noun} '{name}' is here already."], "replaces")
+            verb = "Replaced" if is_taken else "Uploaded"
             upload = FileChange(draft.path, digest, draft.keep)
             sequence = name if kind is _SEQUENCE else None
             await self._changes.record(f"{verb} the {kind.noun} '{name}'", caller, sequence, upload)

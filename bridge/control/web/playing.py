@@ -3,7 +3,7 @@
 from aiohttp import web
 
 from bridge.config.section import Section
-from bridge.config.sequence_names import SequenceName
+from bridge.config.sequence_names import PlaylistName, SequenceName
 from bridge.control.actions import playing
 from bridge.control.actions.config import RunningConfig
 from bridge.control.web.configuring import saved
@@ -23,7 +23,7 @@ class Playback(Named, Manner): ...
 
 
 class PlaylistPlayback(Manner):
-    playlist: SequenceName
+    playlist: PlaylistName
 
 
 class Playing:
@@ -47,7 +47,7 @@ class Playing:
 
     async def record(self, request: web.Request) -> web.Response:
         name = (await validated(request, Named)).sequence
-        await self._commands.record(name)
+        await self._commands.record(name, caller_of(request))
         return web.json_response({"sequence": name})
 
     async def stop_recording(self, request: web.Request) -> web.Response:
