@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import logging
+import re
 import ssl
 from collections.abc import Callable
 
@@ -25,9 +26,25 @@ KEEPALIVE_S = 15
 PATIENCE_S = 20.0  # longer, so that the library has closed a silent connection before it is given up
 MOST_WAITING = 8192  # messages; each entity's announcement comes back
 _QUIET = logging.Logger("mqtt", logging.CRITICAL)  # the library's own words add nothing to its errors
+_CONNECTING = Report({"connected": False})
+_REASONS = {  # by a pattern for the words of the library, or of the system
+    "authorized|password": "it refuses the user name or the password",
+    "name or service|name resolution|no address": "that name is not found. Check it, or give its address",
+    "connection refused": "nothing listens at that port. See that the broker runs, and check its port",
+    "timed out|no route|unreachable": "it does not answer. Check its address, its port and TLS",
+    "disconnect|could not|reset|eof": "it has closed the connection. See that it runs, and check TLS",
+}
 
 
 async def run(commands: Commands) -> None:
+    commands.views.report("mqtt", _CONNECTING)
+    try:
+        await _stay_joined(commands)
+    finally:
+        commands.views.report("mqtt", _CONNECTING)  # so that a fault is not taken for that of new settings
+
+
+async def _stay_joined(commands: Commands) -> None:
     settings = commands.config.plan.config.mqtt
     assert settings
     resolve_local_names()  # a control process that replaces another has not been through `main`
@@ -40,7 +57,6 @@ async def run(commands: Commands) -> None:
         log.info("joined the MQTT broker at %s", broker)
         commands.views.report("mqtt", Report({"connected": True}))
 
-    commands.views.report("mqtt", Report({"connected": False}))
     while True:
         try:
             await _connect(commands, settings, joined)
@@ -74,6 +90,7 @@ async def _connect(commands: Commands, settings: Mqtt, joined: Callable[[], None
         try:
             await session.serve()
         finally:
+            commands.views.report("mqtt", _CONNECTING)  # before the leave, or new settings would seem to work
             with contextlib.suppress(MqttError, TimeoutError):
                 await session.take_leave()
 
@@ -95,8 +112,7 @@ def _reason(errors: BaseExceptionGroup[BaseException]) -> str:
     if isinstance(error, OSError) and error.filename:
         return f"mqtt.password_file cannot be read ({error.strerror})"
     text = printable(str(error)).rpartition("] ")[2]  # after the library's code
-    if "authorized" in text or "password" in text:
-        return "it refuses the user name or the password"
     if "certificate" in text:
         return f"{text.partition(' (_ssl')[0]}. Have this machine trust its authority, and use the name on it"
-    return f"{text}. See that it runs, and check mqtt.host, mqtt.port and mqtt.tls"
+    known = (reason for pattern, reason in _REASONS.items() if re.search(pattern, text, re.IGNORECASE))
+    return next(known, f"{text}. See that it runs, and check its address, its port and whether it needs TLS")
