@@ -63,7 +63,13 @@ class Backups:
         while (piece := await in_thread(lambda: next(pieces, None))) is not None:
             yield piece
 
-    async def restore(self, declared_bytes: int, body: AsyncIterable[bytes], caller: Caller) -> list[str]:
+    async def restore(
+        self,
+        declared_bytes: int,
+        body: AsyncIterable[bytes],
+        caller: Caller,
+        is_cancelled: Callable[[], bool],
+    ) -> list[str]:
         """Check all of a backup, and then put it in place. Return notes on it. Raises REFUSALS."""
         async with self._one_restore():
             async with self._changes.alone():
@@ -76,6 +82,8 @@ class Backups:
             await in_thread(archive.unlink)
             async with self._changes.alone(), self._editing.counting_refusals():
                 loaded, at = await in_thread(lambda: self._config_in(folder)), time.time()
+                if is_cancelled():
+                    raise Declined(Why.CONFLICT, "nothing was restored, as that was cancelled")
                 summary = f"Restored a backup of '{loaded.config.name}'"
                 await self._swap_in(
                     swapping.ARRIVING,

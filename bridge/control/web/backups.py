@@ -8,7 +8,7 @@ from aiohttp import web
 
 from bridge.control.actions import backups
 from bridge.control.actions.access import Access
-from bridge.control.web.guard import Refused, caller_of
+from bridge.control.web.guard import Refused, caller_of, is_from_the_page
 
 log = logging.getLogger(__name__)
 
@@ -51,8 +51,13 @@ class Backups:
 
     async def restore(self, request: web.Request) -> web.Response:
         """The answer has a key for a browser, as the password may now be another."""
+
+        def is_cancelled() -> bool:
+            """The page cancels by hanging up, and its last bytes may have left by then."""
+            return is_from_the_page(request) and request.transport is None
+
         notes = await self._commands.restore(
-            request.content_length or 0, request.content.iter_any(), caller_of(request)
+            request.content_length or 0, request.content.iter_any(), caller_of(request), is_cancelled
         )
         key = self._access.new_key() if self._access.has_password else None
         return web.json_response({"notes": notes, "token": key})

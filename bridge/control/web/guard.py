@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from typing import Any, TypeVar
 
 from aiohttp import web
@@ -86,17 +87,18 @@ class Guard:
                     return _error(413, "the body is too large")
                 return await handler(request)
             except Refused as error:
-                return _error(error.status, error, **error.more)
+                return _error(error.status, self._words(error, request), **error.more)
             except ConfigError as error:
-                return _error(400, error, problems=problems_of(error), device=isinstance(error, DeviceError))
+                more = {"problems": problems_of(error), "device": isinstance(error, DeviceError)}
+                return _error(400, self._words(error, request), **more)
             except NeedsConsent as error:
                 return _error(409, error, warnings=error.warnings, about=error.about)
             except Declined as error:
-                return _error(_STATUSES[error.why], error)
+                return _error(_STATUSES[error.why], self._words(error, request))
             except NoThread as error:
                 return _error(503, f"{error.strerror}, as the machine is short of memory. Try again")
             except (ListenError, SaveError) as error:
-                return _error(409, error)
+                return _error(409, self._words(error, request))
             except web.HTTPRequestEntityTooLarge:
                 return _error(413, "the body is too large")
             except (web.RequestPayloadError, HttpProcessingError, ConnectionError):
@@ -105,6 +107,22 @@ class Guard:
                 return reply
 
         return guard
+
+    def _words(self, error: Exception, request: web.Request) -> str:
+        """Return an error's text. For the page, the config file is called that, and not by its path."""
+        if not is_from_the_page(request):
+            return str(error)
+        place = rf"(?m)^{re.escape(self._config.kept.file)}(?::(\d+))?(?=[: ])"
+        return re.sub(
+            place,
+            lambda found: f"Line {found[1]} of the config" if found[1] else "The config file",
+            str(error),
+        )
+
+
+def is_from_the_page(request: web.Request) -> bool:
+    """Return whether a change comes from a browser, which sends its origin with every one."""
+    return "Origin" in request.headers
 
 
 def problems_of(error: ConfigError) -> list[dict[str, object]]:
@@ -138,7 +156,7 @@ async def validated(request: web.Request, model: type[Body]) -> Body:
 
 def caller_of(request: web.Request) -> Caller:
     """Return who makes a request, and the conditions in its `If-Match` and its query."""
-    is_a_browser = "Origin" in request.headers  # which it sends with every change
+    is_a_browser = is_from_the_page(request)
     is_a_command = request.headers.get("User-Agent") == "pixelbridge"
     kind = "the page" if is_a_browser else "a command" if is_a_command else "the API"
     return Caller(
