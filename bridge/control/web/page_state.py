@@ -4,7 +4,7 @@
 |---------|------------------------------------------------------------------|-----------------|
 | status  | /api/status                                                      | if private      |
 | library | /api/sequences                                                   | if private      |
-| choices | what the forms offer                                             | if private      |
+| choices | what the forms offer, and their defaults                         | if private      |
 | config  | the file's text, its problems, and its items with their versions | yes             |
 | system  | the machine, doctor's findings, the log and the history          | yes             |
 """
@@ -17,16 +17,22 @@ from typing import Any, NamedTuple
 
 from aiohttp import web
 
+from bridge.config.audio import Audio
 from bridge.config.errors import ConfigError
 from bridge.config.file import etag
 from bridge.config.items import read_items
 from bridge.config.load import load_text
+from bridge.config.looks import KeptLook
+from bridge.config.model import Config
+from bridge.config.mqtt import Mqtt
 from bridge.control.actions.all import Commands
 from bridge.control.telemetry.status import status
 from bridge.control.web.choices import choices
 from bridge.control.web.guard import problems_of
 from bridge.control.web.machine import Machine
 from bridge.control.web.sequences import Sequences
+from bridge.plan.rig import make_plan
+from bridge.sequences import music
 from bridge.system.threads import in_thread
 
 NEED_THE_TOKEN = ("config", "system")
@@ -76,7 +82,7 @@ class PageState:
         self.parts = {
             "status": Part(self._status, 1.0, lambda: (self._changes, self._saved())),
             "library": Part(sequences.describe, 5.0, self._saved),
-            "choices": Part(lambda: in_thread(lambda: choices(commands.config.settled)), 30.0, self._saved),
+            "choices": Part(lambda: in_thread(self._choices), 30.0, self._saved),
             "config": Part(self._read_config, 2.0, self._saved),
             "system": Part(self._system, 5.0, self._saved),
         }
@@ -93,6 +99,18 @@ class PageState:
     async def _status(self) -> object:
         return status(await self._commands.views.snapshot(with_senders=True))
 
+    def _choices(self) -> object:
+        defaults = Config(strips=[]).model_dump(mode="json", include={"name", "http", "inputs"})
+        defaults["mqtt"] = {"port": Mqtt(host="localhost").address[1]}
+        defaults["audio"] = Audio().model_dump()
+        defaults["look"] = KeptLook().model_dump()
+        files = {
+            "suffixes": music.SUFFIXES,
+            "most_bytes": music.MAX_MUSIC_BYTES,
+            "too_large": music.TOO_LARGE,
+        }
+        return choices(self._commands.config.settled) | {"setting_defaults": defaults, "music": files}
+
     async def _system(self) -> object:
         return await self._machine.describe() | {"history": await self._commands.history.describe()}
 
@@ -103,21 +121,26 @@ class PageState:
         return self._config[1]
 
     def _describe_config(self, text: str, running_text: str) -> dict[str, Any]:
-        """Describe the file. If that is invalid, the items are those of the config that runs."""
+        """Describe the file. If that cannot be loaded, the items are those of the config that runs."""
         loaded = self._commands.config.settled.loaded
         problems = []
         try:
-            loaded = loaded if text == loaded.text else load_text(text, loaded.file)
+            if text != loaded.text:
+                loaded = load_text(text, loaded.file)
+                make_plan(loaded)
         except ConfigError as error:
             problems = problems_of(error)
         lists, settings = read_items(loaded)
+        described = {key: [item._asdict() for item in items] for key, items in lists.items()}
+        for item, entry in zip(described["schedule"], loaded.config.schedule, strict=True):
+            item["checked"] = entry.model_dump(by_alias=True)  # as status has it, which has no ids
         return {
             "text": text,
             "etag": etag(text),
             "problems": problems,
             "running_text": None if text == running_text else running_text,
             "settings": settings,
-            **{key: [item._asdict() for item in items] for key, items in lists.items()},
+            **described,
         }
 
 

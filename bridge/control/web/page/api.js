@@ -4,6 +4,7 @@ import { attempt, button, element, errorLine, row, toast } from "./dom.js";
 import { askToUnlock, keepToken, token } from "./unlock.js";
 
 const BUSY_AFTER_MS = 250;
+export const NO_ANSWER = "The bridge does not answer.";
 export const stripPath = (name) => `strips/${encodeURIComponent(name)}`;
 export const zonePath = (name) => `zones/${encodeURIComponent(name)}`;
 
@@ -66,7 +67,7 @@ export async function call(path, options = {}) {
     signal: AbortSignal.timeout(patience),
   });
   const reply = await (quiet ? sent : busy(sent)).catch(() => {
-    throw new Error("The bridge does not answer.");
+    throw new Error(NO_ANSWER);
   });
   if (reply.ok) {
     if (method !== "GET" && renews) dispatchEvent(new Event("changed"));
@@ -95,10 +96,12 @@ export async function getSettings(path) {
   return { settings: await reply.json(), etag: reply.headers.get("ETag") };
 }
 
-// `fetch` tells nothing of an upload's progress.
-export async function upload(path, file, onProgress) {
+// `fetch` tells nothing of an upload's progress. A refusal is thrown as `call` throws it.
+export async function upload(path, file, onProgress, signal) {
   await call("chips"); // a missing token is better found before a long upload
+  signal?.throwIfAborted();
   const request = new XMLHttpRequest();
+  signal?.addEventListener("abort", () => request.abort());
   request.open("PUT", `api/${path}`);
   request.setRequestHeader("Authorization", `Bearer ${token()}`);
   request.responseType = "json";
@@ -109,10 +112,11 @@ export async function upload(path, file, onProgress) {
       request.send(file);
     }),
   );
-  if (request.status !== 200)
-    throw new Error(
-      request.response?.error ?? "The upload was cut off. See that the bridge has room, and try again.",
-    );
+  if (request.status !== 200) {
+    const cutOff = `The upload of ${file.name} was cut off. See that the bridge runs and has room, and try again.`;
+    const { error = cutOff, ...more } = request.response ?? {};
+    throw Object.assign(new Error(error), more, { status: request.status });
+  }
   if (request.response.token) keepToken(request.response.token);
   dispatchEvent(new Event("changed"));
   return request.response;

@@ -1,14 +1,36 @@
-// Sends an edit of the config, and asks first if it would move another strip, take away what is in use, or
-// leave an output down.
-import { call } from "./api.js";
+// Sends an edit of the config, and asks first if it would move another strip, take away what is in use,
+// replace a file, or leave an output down.
+import { call, NO_ANSWER, unlock } from "./api.js";
 import { choose } from "./dialog.js";
 import { toast } from "./dom.js";
+import { fresh, state } from "./live.js";
+
+const PATIENCE_MS = 10000;
+
+// Gives the state's config with every change so far, and asks for the key if that is needed.
+export async function configNow() {
+  if (!state.online) throw new Error(NO_ANSWER);
+  if (state.locked) await unlock(state.has_password);
+  const late = new Promise((resolve) => setTimeout(resolve, PATIENCE_MS));
+  const now = await Promise.race([fresh(), late]);
+  if (!now?.config) throw new Error(now ? "That needs the page to be unlocked." : NO_ANSWER);
+  return now.config;
+}
+
+// A mistake that is in the file already is not that of the form which was saved.
+function isTheFiles(error, request) {
+  const [known] = state.config?.problems ?? [];
+  const isSame = ({ key, message }) => key === known.key && message === known.message;
+  return request.method !== "PUT" && known && error.problems?.some(isSame);
+}
 
 // Returns the reply, or undefined if the user thought better of it.
 export async function save(path, request, flags = ["ask"]) {
   try {
     return await call(`${path}?${flags.join("&")}`, request);
   } catch (error) {
+    if (isTheFiles(error, request))
+      throw new Error("Nothing was saved, as the config file has a mistake. Mend that under Config first.");
     const next = await consent(error, flags, request.method);
     return next && save(path, request, next);
   }
@@ -28,6 +50,7 @@ function consent(error, flags, method) {
     const verb = method === "DELETE" ? "Delete" : "Save";
     return choose("That is in use", error.warnings, { [`${verb} anyway`]: agreed });
   }
+  if (error.about === "replaces") return choose("Replace it?", error.warnings, { Replace: agreed });
   if (error.about === "zones")
     return choose("A zone no longer fits", error.warnings, { "Shorten the zones too": [...flags, "mend"] });
   if (error.warnings) {

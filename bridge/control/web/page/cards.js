@@ -1,0 +1,49 @@
+// Draws a list of cards from the state, and keeps the keyboard's focus where it was.
+import { $$, element, note } from "./dom.js";
+
+const MOST_NAMED = 6;
+const drawnFrom = new WeakMap();
+const nameOf = (node) => node.ariaLabel ?? node.textContent;
+
+// A card whose item is unchanged is kept, so that its buttons are not replaced under a finger.
+export function showCards(parent, items, make, whenEmpty) {
+  const before = [...parent.children];
+  const spare = new Map(before.map((card) => [drawnFrom.get(card), card]));
+  const cards = (items.length || !whenEmpty ? items : [whenEmpty]).map((item) => {
+    const key = JSON.stringify(item);
+    const card = spare.get(key) ?? (items.length ? make(item) : note(item));
+    spare.delete(key);
+    drawnFrom.set(card, key);
+    return card;
+  });
+  if (cards.length === before.length && cards.every((card, n) => card === before[n])) return;
+  const focused = document.activeElement;
+  const place = before.findIndex((card) => card.contains(focused));
+  parent.replaceChildren(...cards);
+  if (place < 0) return;
+  if (focused.isConnected) return focused.focus({ preventScroll: true });
+  const card = cards.find((each) => nameOf(each) === nameOf(before[place])) ?? cards[place] ?? cards.at(-1);
+  const buttons = card ? $$("button", card) : [];
+  (buttons.find((each) => nameOf(each) === nameOf(focused)) ?? buttons[0])?.focus({ preventScroll: true });
+}
+
+// A button with a sign for its text. One that is `idle` stays in place, and can keep the focus.
+export const tool = (sign, label, onclick, idle = false) =>
+  element(
+    "button",
+    {
+      type: "button",
+      className: "tool",
+      "aria-label": label,
+      "aria-disabled": idle,
+      onclick: idle ? null : onclick,
+    },
+    sign,
+  );
+
+export function someOf(names) {
+  const more = names.length > MOST_NAMED ? ` and ${names.length - MOST_NAMED} more` : "";
+  return names.slice(0, MOST_NAMED).join(", ") + more;
+}
+
+export const usedBy = (users) => users.length > 0 && note(`Used by ${someOf(users)}`);

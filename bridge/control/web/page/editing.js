@@ -1,0 +1,114 @@
+// Opens a form on the config as it is now: on one item of a list, or on the other settings.
+//
+// `describe` returns the form's `fields` and its `content`, and may add a function for its `changes`.
+import { attempt, button } from "./dom.js";
+import { Fields } from "./fields.js";
+import { state } from "./live.js";
+import { configNow, save, saveItem, tellSaved } from "./saving.js";
+import { openForm } from "./settings.js";
+
+const valueAt = (settings, keys) => keys.reduce((section, key) => section?.[key], settings);
+export const isSame = (one, other) => JSON.stringify(one) === JSON.stringify(other);
+
+// Returns a button's handler. It attempts the action, and ignores a second tap while the first is under way.
+export function once(action, line) {
+  let isUnderWay = false;
+  return async () => {
+    if (isUnderWay) return;
+    isUnderWay = true;
+    await attempt(action, line);
+    isUnderWay = false;
+  };
+}
+
+// An empty field shows the bridge's default, unless it has a hint of its own.
+export function settingsFields(specs, settings) {
+  const withDefault = (spec) => {
+    const usual = spec.key && valueAt(state.choices.setting_defaults, spec.key.split("."));
+    if (typeof usual === "boolean") return { on: usual, ...spec };
+    return { hint: spec.scale && usual ? usual / spec.scale : usual, ...spec };
+  };
+  return new Fields(specs.map(withDefault), settings);
+}
+
+function removeButton(fields, send, close) {
+  const remove = async () => {
+    const reply = await fields.attempt(send);
+    if (!reply) return;
+    close();
+    await tellSaved(reply, "Removed. You can undo that under System.");
+  };
+  return button("Remove", once(remove), "danger");
+}
+
+// Returns the item of that kind for which `isIt` is true.
+export function findItem(config, kind, isIt, title) {
+  const item = config[kind].find(isIt);
+  if (item) return item;
+  throw new Error(
+    config.running_text === null
+      ? `${title} has been changed or removed.`
+      : `${title} is not in the config file, which has been edited by hand. See Config.`,
+  );
+}
+
+// Returns the handler of a button that opens an item's form. With no `isIt`, the form adds one.
+// `describe` is given the item and the config, and may return `also` too.
+export const itemEditor = (kind, isIt, title, describe) =>
+  once(async () => {
+    const config = await configNow();
+    const item = isIt && findItem(config, kind, isIt, title);
+    const { fields, content, changes = () => fields.changes(!item), also } = describe(item, config);
+    const send = () => saveItem(kind, item, changes(), { also: also?.() });
+    const dialog = openForm(title, fields, content, send, {
+      prefix: new RegExp(`^${kind}\\[\\d+\\]\\.?`),
+      extra:
+        item &&
+        removeButton(
+          fields,
+          () => saveItem(kind, item, null),
+          () => dialog.close(),
+        ),
+    });
+  });
+
+// Returns the keys that lead to each value in a patch.
+const pathsIn = (patch) =>
+  patch?.constructor === Object
+    ? Object.entries(patch).flatMap(([key, value]) => pathsIn(value).map((rest) => [key, ...rest]))
+    : [[]];
+
+// `describe` is given the settings. It may return a `removal`, which is a patch, and `onSaved` to stay open.
+export async function editSettings(title, describe) {
+  let seen = (await configNow()).settings;
+  const { fields, content, changes = () => fields.changes(), removal, onSaved } = describe(seen);
+
+  // What was changed elsewhere meanwhile stays. If that is what this form changes too, the user is told.
+  async function patch(body) {
+    const { settings, etag } = await configNow();
+    const clashes = pathsIn(body).filter((keys) => !isSame(valueAt(seen, keys), valueAt(settings, keys)));
+    if (!clashes.length) return save("config/settings", { method: "PATCH", body, etag });
+    seen = settings;
+    const message = "has been changed elsewhere since you opened this. Save again to replace that";
+    const problems = clashes.map((keys) => ({ key: keys.join("."), message }));
+    throw Object.assign(new Error(), { problems });
+  }
+
+  async function send() {
+    const reply = await patch(changes());
+    if (!(reply && onSaved)) return reply;
+    seen = (await configNow()).settings;
+    onSaved(dialog);
+  }
+
+  const dialog = openForm(title, fields, content, send, {
+    prefix: /^$/,
+    extra:
+      removal &&
+      removeButton(
+        fields,
+        () => patch(removal),
+        () => dialog.close(),
+      ),
+  });
+}
