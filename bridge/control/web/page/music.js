@@ -1,23 +1,27 @@
 // The music files on the Play tab, and the form of the sound's settings.
 import { call, get } from "./api.js";
+import { showCards } from "./cards.js";
 import { choose } from "./dialog.js";
-import { $, attempt, button, element, note, row, setText, whenChanged } from "./dom.js";
-import { Fields } from "./fields.js";
-import { edit } from "./rig-settings.js";
+import { $, attempt, button, element, note, row, setText } from "./dom.js";
+import { editSettings, once, settingsFields } from "./editing.js";
 import { musicPath } from "./uploads.js";
 
-export const showMusic = whenChanged((files, sequences) => {
+export function showMusic(files, sequences) {
   const users = new Map(files.map(({ name }) => [name, []]));
   for (const { name, music } of sequences) users.get(music)?.push(name);
-  $("#music").replaceChildren(...files.map((file) => card(file, users.get(file.name))));
-});
+  showCards(
+    $("#music"),
+    files.map((file) => ({ ...file, users: users.get(file.name) })),
+    card,
+  );
+}
 
 export function showSound({ audio }) {
   const playing = audio?.playing ? ` ${audio.playing} is playing.` : "";
   setText($("#sound-now"), audio ? `Sound is on.${playing}` : "Sound is off, so no music is played.");
 }
 
-function card({ name, bytes }, users) {
+function card({ name, bytes, users }) {
   const use = users.length ? `Plays with ${users.join(", ")}` : "No sequence plays with it";
   const remove = async () => {
     if (await choose(`Delete ${name}?`, [`${use}. This cannot be undone.`], { "Delete it": true }))
@@ -43,23 +47,27 @@ function specs(devices, settings) {
   return [
     { name: "on", label: "Play music", kind: "flag", initial: Boolean(settings.audio) },
     { key: "audio.device", label: "Output", kind: "choice", options, always: true, wide: true, when },
-    { key: "audio.volume", label: "Volume, %", kind: "number", scale: 0.01, most: 100, hint: "100", when },
-    { key: "audio.offset_ms", label: "Offset, ms", hint: "0", when },
+    { key: "audio.volume", label: "Volume, %", kind: "number", scale: 0.01, most: 100, when },
+    { key: "audio.offset_ms", label: "Offset, ms", when },
   ];
 }
 
 // `failure` says why there is no list of devices.
 const form = (devices, failure) => (settings) => {
-  const fields = new Fields(specs(devices, settings), settings);
-  const chosen = () => {
-    const { audio } = fields.changes(true);
-    if (/^[+-]?\d+$/.test(audio.offset_ms)) audio.offset_ms = Number(audio.offset_ms);
+  const fields = settingsFields(specs(devices, settings), settings);
+  const chosen = (everything) => {
+    const { audio } = fields.changes(everything);
+    if (/^[+-]?\d+$/.test(audio?.offset_ms)) audio.offset_ms = Number(audio.offset_ms);
     return audio;
   };
   const outcome = element("p", { className: "about", role: "status" });
   const play = async () => {
-    const { device, volume } = chosen();
-    await call("sound/test", { method: "POST", body: { device, volume: volume ?? 1 }, renews: false });
+    const { device, volume } = chosen(true);
+    await call("sound/test", {
+      method: "POST",
+      body: { device, volume: volume ?? undefined },
+      renews: false,
+    });
   };
   const test = button("Play a test sound", async () => {
     test.disabled = true;
@@ -78,14 +86,15 @@ const form = (devices, failure) => (settings) => {
   fields.onchange = () => (whileOn.hidden = !fields.values.on);
   fields.onchange();
   setText(fields.error, failure);
-  return [fields, [fields.grid(), whileOn], () => ({ audio: fields.values.on ? chosen() : null })];
+  const device = settings.audio?.device ? {} : { device: "auto" }; // an empty section would mean no sound
+  const changes = () => ({ audio: fields.values.on ? { ...device, ...chosen(false) } : null });
+  return { fields, content: [fields.grid(), whileOn], changes };
 };
 
-$("#edit-sound").onclick = () =>
-  attempt(async () => {
-    const { devices = [], failure = "" } = await get("sound/devices").catch((error) => {
-      if (error.status !== 409) throw error;
-      return { failure: error.message };
-    });
-    edit("Sound settings", form(devices, failure));
+$("#edit-sound").onclick = once(async () => {
+  const { devices = [], failure = "" } = await get("sound/devices").catch((error) => {
+    if (error.status !== 409) throw error;
+    return { failure: error.message };
   });
+  await editSettings("Sound settings", form(devices, failure));
+});

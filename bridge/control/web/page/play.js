@@ -1,25 +1,24 @@
 // The Play tab, and the banner that says that a sequence is playing or being recorded.
 import { call, download } from "./api.js";
+import { showCards, usedBy } from "./cards.js";
 import { choose } from "./dialog.js";
-import { $, attempt, button, clock, element, note, row, setText, whenChanged } from "./dom.js";
+import { $, attempt, button, clock, element, note, row, setText, toast } from "./dom.js";
+import { once } from "./editing.js";
 import { Fields } from "./fields.js";
 import { state } from "./live.js";
 import { showMusic, showSound } from "./music.js";
-import { noteSchedule, playButtons, showPlaylists } from "./playlists.js";
-import { showSchedule } from "./schedule.js";
+import { playButtons, showPlaylists } from "./playlists.js";
 import { save, tellSaved } from "./saving.js";
+import { showSchedule } from "./schedule.js";
 import { openForm } from "./settings.js";
 import { sequencePath, stemOf } from "./uploads.js";
-import { showZones } from "./zones.js";
 
-let sequences = [];
-let status = {};
-let playlists = [];
-let music = [];
+const NO_SEQUENCES =
+  "There is none yet. Upload the .fseq files from xLights with their music, or record the console.";
+const hasConsole = (status) => status.strips.some((strip) => strip.source_active);
 
-export function showPlay(latest) {
-  ({ sequences, playlists, music } = state.library);
-  status = latest;
+export function showPlay(status) {
+  const { sequences, playlists, music } = state.library;
   setText(
     $("#idle-now"),
     status.idle
@@ -28,10 +27,12 @@ export function showPlay(latest) {
   );
   $("#no-idle").hidden = !status.idle;
   $("#record").disabled = Boolean(status.recording);
-  showZones(status);
+  showSchedule(status);
+  showPlaylists(playlists);
+  const listed = sequences.map((each) => ({ ...each, isIdle: each.name === status.idle }));
+  showCards($("#sequences"), listed, card, NO_SEQUENCES);
   showSound(status);
-  noteSchedule(status.schedule);
-  draw();
+  showMusic(music, sequences);
 }
 
 // The schedule's sequence, unless it is covered or switched off everywhere. A zone may cover only part.
@@ -54,28 +55,10 @@ export function showTransport(latest) {
     const what = [song.playlist, song.sequence].filter(Boolean).join(", at ");
     setText($("#playback span"), `${verb} ${what}: ${clock(song.position_s)} of ${clock(song.seconds)}`);
   }
-  if (recording)
-    setText($("#recording span"), `Recording ${recording.sequence}: ${clock(recording.seconds)}`);
-}
-
-const showSequences = whenChanged(() =>
-  $("#sequences").replaceChildren(
-    ...(sequences.length
-      ? sequences.map(entry)
-      : [
-          note(
-            "There is none yet. Upload the .fseq files from xLights with their music, or record the console.",
-          ),
-        ]),
-  ),
-);
-
-function draw() {
-  const names = sequences.filter((each) => !each.error).map((each) => each.name);
-  showSequences(sequences, status.idle);
-  showPlaylists(playlists, names);
-  showMusic(music, sequences);
-  showSchedule(status.schedule, [...playlists.map((each) => each.name), ...names], status.scenes);
+  if (recording) {
+    const warning = hasConsole(latest) ? "" : ". No console is sending";
+    setText($("#recording span"), `Recording ${recording.sequence}: ${clock(recording.seconds)}${warning}`);
+  }
 }
 
 function musicLine({ music, missing_music: missing }) {
@@ -83,33 +66,35 @@ function musicLine({ music, missing_music: missing }) {
   return note(music ? `Music: ${music}` : "No music");
 }
 
-function entry(sequence) {
-  const { name, seconds, channels, bytes, error } = sequence;
+function card(sequence) {
+  const { name, seconds, channels, bytes, error, isIdle, used_by: users } = sequence;
   const action = (text, run, className) => button(text, () => attempt(run), className);
   const remove = async () => {
     if (await choose(`Delete ${name}?`, ["This cannot be undone."], { "Delete it": true }))
       await save(sequencePath(name), { method: "DELETE" });
   };
-  const isIdle = name === status.idle;
   const facts = error
     ? element("p", { className: "error" }, error)
-    : note(
-        `${clock(seconds)} · ${channels} channels · ${(bytes / 1e6).toFixed(1)} MB${isIdle ? " · the idle sequence" : ""}`,
-      );
-  const playing =
-    !error &&
-    row(...playButtons({ sequence: name }), !isIdle && action("Use when idle", () => setIdle(name)));
-  const keeping = row(
+    : note(`${clock(seconds)} · ${channels} channels · ${(bytes / 1e6).toFixed(1)} MB`);
+  const keeping = element(
+    "div",
+    { className: "row actions minor" },
+    !error && !isIdle && action("Use when idle", () => setIdle(name)),
     action("Download", () => download(sequencePath(name), `${stemOf(name)}.fseq`)),
     action("Delete", remove, "danger"),
+  );
+  const about = element(
+    "div",
+    {},
+    element("h3", {}, name),
+    facts,
+    !error && musicLine(sequence),
+    usedBy(users),
   );
   return element(
     "article",
     { className: "panel", "aria-label": name },
-    element("h3", {}, name),
-    facts,
-    !error && musicLine(sequence),
-    playing,
+    element("div", { className: "line" }, about, !error && row(...playButtons({ sequence: name }))),
     keeping,
   );
 }
@@ -119,32 +104,26 @@ async function setIdle(sequence) {
   if (reply) await tellSaved(reply);
 }
 
-const isHere = (name) => sequences.some((each) => stemOf(each.name) === stemOf(name));
-const mayReplace = async (name) =>
-  !isHere(name) ||
-  choose(`Replace ${name}?`, ["A sequence of that name is here already."], { Replace: true });
-
 $("#record").onclick = () => {
   const fields = new Fields([{ key: "sequence", label: "Name", wide: true }], {});
-  const start = async () => {
-    const body = fields.changes(true);
-    return (
-      (await mayReplace(body.sequence ?? "")) && Boolean(await call("recording", { method: "PUT", body }))
+  const start = async () => Boolean(await save("recording", { method: "PUT", body: fields.changes(true) }));
+  const warning =
+    !hasConsole(state.status) &&
+    element(
+      "p",
+      { className: "warn" },
+      "No console is sending. Until one does, this records what the strips show now.",
     );
-  };
-  openForm(
-    "Record the console",
-    fields,
-    [fields.grid(), note("It runs until you stop it, or for two hours.")],
-    start,
-    { verb: "Start", prefix: /^$/ },
-  );
+  const content = [fields.grid(), warning, note("It runs until you stop it, or for two hours.")];
+  openForm("Record the console", fields, content, start, { verb: "Start", prefix: /^$/ });
 };
-$("#keep-look").onclick = () =>
-  attempt(async () =>
-    tellSaved(await call("config/idle-look", { method: "POST" }), "This is now the idle look."),
-  );
+$("#keep-look").onclick = once(async () =>
+  tellSaved(await call("config/idle-look", { method: "POST" }), "This is now the idle look."),
+);
 $("#no-idle").onclick = () => attempt(() => setIdle(null));
 $("#next").onclick = () => attempt(() => call("playback/next", { method: "POST" }));
 $("#stop").onclick = () => attempt(() => call("playback", { method: "DELETE" }));
-$("#recording button").onclick = () => attempt(() => call("recording", { method: "DELETE" }));
+$("#recording button").onclick = once(async () => {
+  const { sequence, seconds } = await (await call("recording", { method: "DELETE" })).json();
+  toast(`Recorded ${sequence}, of ${clock(seconds)}.`);
+});

@@ -1,15 +1,14 @@
 // The playlists on the Play tab, and the form of one.
 import { call } from "./api.js";
+import { showCards, someOf, tool, usedBy } from "./cards.js";
 import { choose } from "./dialog.js";
-import { $, attempt, button, element, note, row, toast, whenChanged } from "./dom.js";
+import { $, attempt, button, element, note, row, toast } from "./dom.js";
+import { itemEditor, isSame } from "./editing.js";
 import { Fields } from "./fields.js";
-import { edit } from "./rig-settings.js";
+import { state } from "./live.js";
 
-const MOST_NAMED = 6;
-let sequences = []; // their names
-let hasSchedule = false;
-
-export const noteSchedule = (schedule) => (hasSchedule = Boolean(schedule));
+export const playableSequences = () =>
+  state.library.sequences.filter((each) => !each.error).map((each) => each.name);
 
 // Returns how to loop, or undefined if the user thought better of it.
 const askHowLong = () =>
@@ -26,92 +25,83 @@ const askHowLong = () =>
 export function playButtons(what) {
   const play = (loop) => () =>
     attempt(async () => {
-      const manner = loop && hasSchedule ? await askHowLong() : { loop };
+      const manner = loop && state.status.schedule ? await askHowLong() : { loop };
       if (!manner) return;
       const body = { ...what, ...manner };
       const { strips } = await (await call("playback", { method: "PUT", body })).json();
-      if (!strips.length) toast("It has no strip's channels.");
+      if (!strips.length) toast(`${what.playlist ?? what.sequence} has no channels for any strip here.`);
     });
   return [button("Play", play(false)), button("Loop", play(true))];
 }
 
-export const showPlaylists = whenChanged((playlists, names) => {
-  sequences = names;
-  $("#playlists").replaceChildren(
-    ...(playlists.length ? playlists.map(card) : [note("A playlist plays sequences one after another.")]),
-  );
-});
+export const showPlaylists = (playlists) =>
+  showCards($("#playlists"), playlists, card, "A playlist plays sequences one after another.");
 
-function card({ name, sequences, shuffle, missing }, index) {
-  const more = sequences.length > MOST_NAMED ? ` and ${sequences.length - MOST_NAMED} more` : "";
+function card({ name, sequences, shuffle, missing, used_by: users }) {
+  const edit = itemEditor("playlists", ({ id }) => id === name, `Playlist ${name}`, form);
   return element(
     "article",
     { className: "panel", "aria-label": `Playlist ${name}` },
     element("h3", {}, name),
-    note(`${shuffle ? "Shuffled: " : ""}${sequences.slice(0, MOST_NAMED).join(", ")}${more}`),
-    missing.length
-      ? element("p", { className: "error" }, `Not here, so skipped: ${missing.join(", ")}`)
-      : null,
-    row(
-      ...playButtons({ playlist: name }),
-      button("Edit", () => edit(`Playlist ${name}`, form(index))),
-    ),
+    note(`${shuffle ? "Shuffled: " : ""}${someOf(sequences)}`),
+    usedBy(users),
+    missing.length > 0 && element("p", { className: "error" }, `Not here, so skipped: ${someOf(missing)}`),
+    row(...playButtons({ playlist: name }), button("Edit", edit)),
   );
 }
 
 // The list of a playlist's sequences. It changes `chosen` in place.
 function orderOf(chosen) {
   const list = element("ol", { className: "order" });
-  const change = (action) => () => {
-    action();
-    list.replaceChildren(...chosen.map(line));
+  const adder = element(
+    "select",
+    {},
+    new Option("Choose…", ""),
+    ...playableSequences().map((name) => new Option(name, name)),
+  );
+  const draw = () => list.replaceChildren(...chosen.map(line));
+
+  // With no `to` it is taken out. The focus goes with it, or else to the one that takes its place.
+  const move = (from, to) => (event) => {
+    const column = [...event.target.parentNode.children].indexOf(event.target);
+    const [name] = chosen.splice(from, 1);
+    if (to !== undefined) chosen.splice(to, 0, name);
+    draw();
+    ((list.children[to ?? from] ?? list.lastChild)?.children[column] ?? adder).focus();
   };
-  const tool = (text, label, action, disabled = false) =>
-    element("button", { type: "button", "aria-label": label, onclick: change(action), disabled }, text);
   const line = (name, n) =>
     element(
       "li",
       { className: "line" },
       element("span", {}, `${n + 1}. ${name}`),
-      tool("↑", `Move ${name} up`, () => chosen.splice(n - 1, 2, name, chosen[n - 1]), !n),
-      tool("✕", `Take ${name} out`, () => chosen.splice(n, 1)),
+      tool("↑", `Move ${name} up`, move(n, n - 1), n === 0),
+      tool("↓", `Move ${name} down`, move(n, n + 1), n === chosen.length - 1),
+      tool("✕", `Take ${name} out`, move(n)),
     );
-  const adder = element(
-    "select",
-    {},
-    new Option("Choose…", ""),
-    ...sequences.map((name) => new Option(name, name)),
-  );
-  adder.onchange = change(() => {
+  adder.onchange = () => {
     chosen.push(adder.value);
     adder.value = "";
-  });
-  change(() => {})();
+    draw();
+  };
+  draw();
   return [list, element("label", {}, "Add a sequence", adder)];
 }
 
-// With no index, of a new one. That starts with all the sequences, as taking out is quicker than adding.
-const form = (index) => (settings) => {
-  const playlists = settings.playlists || [];
-  const at = index ?? playlists.length;
-  const before = playlists[at];
-  const chosen = [...(before?.sequences ?? sequences)];
-  const fields = new Fields(
-    [
-      { key: `playlists.${at}.name`, name: "name", label: "Name", wide: true },
-      { key: `playlists.${at}.shuffle`, name: "shuffle", label: "Shuffle", kind: "flag" },
-    ],
-    settings,
-  );
+// A new one starts with all the sequences, as taking out is quicker than adding.
+function form(item) {
+  const before = item?.settings.sequences;
+  const chosen = [...(before ?? playableSequences())];
+  const specs = [
+    { key: "name", label: "Name", wide: true },
+    { key: "shuffle", label: "Shuffle", kind: "flag" },
+  ];
+  const fields = new Fields(specs, item?.settings ?? {});
   const changes = () => {
-    const { name, shuffle } = fields.values;
-    if (!chosen.length) throw new Error("Add a sequence. If there is none to choose, upload one first.");
-    return {
-      playlists: playlists.toSpliced(at, 1, { name, sequences: chosen, ...(shuffle && { shuffle }) }),
-    };
+    if (!chosen.length)
+      throw new Error("A playlist needs a sequence. If there is none to choose, upload one first.");
+    return { ...fields.changes(!item), ...(!isSame(chosen, before) && { sequences: chosen }) };
   };
-  const removal = before && { playlists: playlists.length > 1 ? playlists.toSpliced(at, 1) : null };
-  return [fields, [fields.grid(), ...orderOf(chosen)], changes, removal];
-};
+  return { fields, content: [fields.grid(), ...orderOf(chosen)], changes };
+}
 
-$("#add-playlist").onclick = () => edit("New playlist", form());
+$("#add-playlist").onclick = itemEditor("playlists", null, "New playlist", form);

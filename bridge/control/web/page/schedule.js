@@ -1,32 +1,73 @@
-// The schedule on the Play tab: its entries, the next week, and the form of an entry.
-import { getSettings } from "./api.js";
-import { $, attempt, button, element, note, setText, whenChanged } from "./dom.js";
-import { Fields } from "./fields.js";
-import { effectNames } from "./look.js";
-import { edit } from "./rig-settings.js";
-import { save } from "./saving.js";
+// The schedule on the Play tab: its entries, what it shows now, the next week, and the form of an entry.
+import { call } from "./api.js";
+import { showCards, someOf, tool } from "./cards.js";
+import { $, attempt, button, clock, element, note, setText, whenChanged } from "./dom.js";
+import { itemEditor, findItem, isSame, once, settingsFields } from "./editing.js";
+import { state } from "./live.js";
+import { playableSequences } from "./playlists.js";
+import { configNow, saveItem } from "./saving.js";
 
 const A_LOOK = "/look"; // no sequence's name has a slash
 const A_SCENE = "/scene";
 const FIRST = { from: "sunset", until: "22:00" };
-let names = []; // of what can be played
-let scenes = [];
-let checked = []; // the entries, as the bridge has read them
+const FIRST_COLOR = "#ffb060";
+// What can keep the schedule off a strip: its words, and a button's text and request that end it.
+const COVERS = {
+  blackout: ["The master has blacked out"],
+  test_pattern: ["A test pattern is on", "Release the test", "test"],
+  playback: ["Playback is on", "Stop playback", "playback"],
+  console: ["A console drives"],
+  look: ["A look is on", "Clear the looks", "look"],
+  off: ["Someone has switched off", "Switch all on", "level"],
+};
+const nowLine = element("p");
+const covers = element("div", { className: "stack" });
+$("#week h3").before(
+  element("div", { id: "schedule-now", className: "stack" }, element("h3", {}, "Now"), nowLine, covers),
+);
 
-export const showSchedule = whenChanged((schedule, playable, sceneNames = []) => {
-  names = playable;
-  scenes = sceneNames;
-  checked = schedule?.entries ?? [];
-  $("#entries").replaceChildren(
-    ...(schedule?.entries.map((entry, n) => card({ ...entry, dates: schedule.dates[n] }, n)) ?? [
-      note("Add a time, such as from sunset until 22:00, and the lights run by themselves."),
-    ]),
-  );
+export function showSchedule(status) {
+  const { schedule } = status;
+  const entries = schedule?.entries.map((entry, n) => ({ entry, dates: schedule.dates[n], isFirst: !n }));
+  const whenEmpty = "Add a time, such as from sunset until 22:00, and the lights run by themselves.";
+  showCards($("#entries"), entries ?? [], card, whenEmpty);
   $("#week").hidden = !schedule;
   if (!schedule) return;
-  setText($("#week h3"), `Coming up, in ${schedule.timezone}`);
-  const days = new Map([["Now", [schedule.showing ?? "off"]]]);
-  for (const { day, time, starts } of schedule.changes)
+  showNow(status);
+  showWeek(schedule.timezone, schedule.changes);
+}
+
+const layerOf = ({ showing, on, level }) => (showing === "schedule" && !(on && level) ? "off" : showing);
+
+function showNow({ schedule, scheduled, strips }) {
+  const found = Object.keys(COVERS).flatMap((layer) => {
+    const names = strips.filter((strip) => layerOf(strip) === layer).map((strip) => strip.name);
+    const where = names.length > 1 && names.length === strips.length ? "every strip" : someOf(names);
+    return names.length ? [{ layer, where, isDue: Boolean(schedule.showing) }] : [];
+  });
+  const isSeen = strips.some((strip) => layerOf(strip) === "schedule");
+  const song = scheduled?.playlist ? `, at ${scheduled.sequence}` : "";
+  const place = scheduled ? `${song}: ${clock(scheduled.position_s)} of ${clock(scheduled.seconds)}` : "";
+  const verb = found.length && !isSeen ? "Due, but covered:" : "Showing";
+  setText(nowLine, schedule.showing ? `${verb} ${schedule.showing}${place}.` : "Nothing is scheduled now.");
+  showCards(covers, found, cover);
+  covers.hidden = !found.length;
+}
+
+function cover({ layer, where, isDue }) {
+  const [words, mend, path] = COVERS[layer];
+  return element(
+    "p",
+    { className: "line warn" },
+    element("span", {}, `${words} ${where}.`),
+    isDue && mend && button(mend, () => attempt(() => call(path, { method: "DELETE" }))),
+  );
+}
+
+const showWeek = whenChanged((timezone, changes) => {
+  setText($("#week > h3"), changes.length ? `Coming up, in ${timezone}` : "No start or stop is coming up");
+  const days = new Map();
+  for (const { day, time, starts } of changes)
     days.set(day, [...(days.get(day) ?? []), `${time} ${starts ?? "off"}`]);
   $("#week ol").replaceChildren(
     ...[...days].map(([day, lines]) =>
@@ -37,8 +78,14 @@ export const showSchedule = whenChanged((schedule, playable, sceneNames = []) =>
 
 const lookInWords = ({ kelvin, color, effect }) => `${kelvin ? `${kelvin} K` : color}, ${effect}`;
 
-function card({ play, look, scene, from, until, days, dates, finish }, index) {
+function card({ entry, dates, isFirst }) {
+  const { play, look, scene, from, until, days, finish } = entry;
   const title = play ?? scene ?? lookInWords(look);
+  const label = `Scheduled ${title}`;
+  const isIt = ({ checked }) => isSame(checked, entry);
+  // Where two overlap, the higher one wins.
+  const raise = async () =>
+    saveItem("schedule", findItem(await configNow(), "schedule", isIt, label), {}, { first: true });
   const when = [
     `${from} to ${until}`,
     days.length < 7 ? days.join(", ") : "every day",
@@ -47,114 +94,99 @@ function card({ play, look, scene, from, until, days, dates, finish }, index) {
   ];
   return element(
     "article",
-    { className: "panel line", "aria-label": `Scheduled ${title}` },
+    { className: "panel line", "aria-label": label },
     element("div", {}, element("h3", {}, title), note(when.filter(Boolean).join(" · "))),
-    index
-      ? element(
-          "button",
-          { type: "button", "aria-label": `Put ${title} first`, onclick: () => raise(index) },
-          "↑",
-        )
-      : null,
-    button("Edit", () => edit("Scheduled time", form(index))),
+    !isFirst && tool("↑", `Put ${title} first`, once(raise)),
+    button("Edit", itemEditor("schedule", isIt, label, form)),
   );
 }
 
-// Where two overlap, the higher one wins.
-const raise = (index) =>
-  attempt(async () => {
-    const { settings, etag } = await getSettings("settings");
-    const schedule = [settings.schedule[index], ...settings.schedule.toSpliced(index, 1)];
-    await save("config/settings", { method: "PATCH", body: { schedule }, etag });
-  });
-
-function specs(at, entry, color, settings) {
-  const own = (key, more) => ({ key: `schedule.${at}.${key}`, name: key, ...more });
+// `checked` is the entry as the bridge has read it, in which a colour's name has become its digits.
+function specs(checked, config) {
   const isLook = (values) => values.play === A_LOOK;
   const needsTheSun = (values) => /sun/i.test(values.from + values.until);
   const times = ["sunset", "sunset-0:30", "sunset+0:30", "sunrise", "17:00", "22:00"];
-  const options = [...new Set(names)].map((name) => [name]).concat([[A_LOOK, "A colour or an effect"]]);
-  if (scenes.length) options.push([A_SCENE, "A scene"]);
+  const names = new Set([...state.library.playlists.map(({ name }) => name), ...playableSequences()]);
+  const options = [...[...names].map((name) => [name]), [A_LOOK, "A colour or an effect"]];
+  if (config.scenes.length) options.push([A_SCENE, "A scene"]);
+  const degrees = (key, label, hint) => ({
+    key: `location.${key}`,
+    label,
+    hint,
+    when: needsTheSun,
+    initial: config.settings.location?.[key],
+  });
+  const choice = { kind: "choice", always: true, wide: true };
   return [
-    own("play", {
+    {
+      ...choice,
+      key: "play",
       label: "Shows",
-      kind: "choice",
       options,
-      always: true,
-      wide: true,
-      initial: entry.scene ? A_SCENE : entry.look && A_LOOK,
-    }),
-    own("scene", {
+      initial: checked?.scene ? A_SCENE : checked?.look && A_LOOK,
+    },
+    {
+      ...choice,
+      key: "scene",
       label: "Scene",
-      kind: "choice",
-      options: scenes.map((name) => [name]),
-      always: true,
-      wide: true,
+      options: config.scenes.map(({ id }) => [id]),
       when: (values) => values.play === A_SCENE,
-    }),
-    own("look.kelvin", { label: "White, in kelvin", kind: "whole", hint: "none: a colour", when: isLook }),
-    own("look.color", {
+    },
+    { key: "look.kelvin", label: "White, in kelvin", kind: "whole", hint: "none: a colour", when: isLook },
+    {
+      key: "look.color",
       label: "Colour",
       kind: "color",
       when: (values) => isLook(values) && !values["look.kelvin"],
-      initial: color,
-    }),
-    own("look.effect", {
+      initial: checked?.look?.color.slice(0, 7) ?? FIRST_COLOR,
+    },
+    {
+      key: "look.effect",
       label: "Effect",
       kind: "choice",
-      options: effectNames().map((each) => [each]),
+      options: state.choices.effects.map(({ name }) => [name]),
       when: isLook,
-    }),
-    own("from", { label: "From", hint: "00:00", suggestions: times, initial: entry.from }),
-    own("until", { label: "Until", hint: "24:00", suggestions: times, initial: entry.until }),
-    own("days", { label: "Days", kind: "list", hint: "every day", suggestions: ["fri, sat", "mon-fri"] }),
-    own("dates", { label: "Dates", hint: "all year", suggestions: ["Dec 1..Jan 6"] }),
-    own("fade_s", { label: "Fade, in seconds", kind: "number" }),
-    own("finish", {
+    },
+    { key: "look.level", label: "Level, %", kind: "number", scale: 0.01, most: 100, when: isLook },
+    { key: "from", label: "From", hint: "00:00", suggestions: times },
+    { key: "until", label: "Until", hint: "24:00", suggestions: times },
+    { key: "days", label: "Days", kind: "list", hint: "every day", suggestions: ["fri, sat", "mon-fri"] },
+    { key: "dates", label: "Dates", hint: "all year", suggestions: ["Dec 1..Jan 6"] },
+    { key: "fade_s", label: "Fade, in seconds", kind: "number" },
+    {
+      key: "finish",
       label: "Let the last song finish",
       kind: "flag",
       when: (values) => ![A_LOOK, A_SCENE].includes(values.play),
-    }),
-    { key: "location.latitude", label: "Latitude", hint: "51.5; south is minus", when: needsTheSun },
-    { key: "location.longitude", label: "Longitude", hint: "-0.1; west is minus", when: needsTheSun },
-    {
-      key: "timezone",
-      label: "Time zone",
-      hint: "the bridge's own",
-      wide: true,
-      initial:
-        settings.timezone ||
-        (settings.schedule ? undefined : Intl.DateTimeFormat().resolvedOptions().timeZone),
     },
+    degrees("latitude", "Latitude", "51.5; south is minus"),
+    degrees("longitude", "Longitude", "-0.1; west is minus"),
+    { key: "timezone", label: "Time zone", hint: "the bridge's own", wide: true },
   ];
 }
 
-const filled = (section) => Object.fromEntries(Object.entries(section).filter(([, value]) => value !== null));
-
-// With no index, of a new one.
-const form = (index) => (settings) => {
-  const entries = settings.schedule || [];
-  const at = index ?? entries.length;
-  const color = checked[at]?.look?.color.slice(0, 7) ?? "#ffb060"; // the config may have a name
-  const fields = new Fields(specs(at, entries[at] ?? FIRST, color, settings), settings);
+function form(item, config) {
+  const { timezone } = config.settings;
+  const takesOurZone = !timezone && !config.schedule.length;
+  const zone = takesOurZone ? Intl.DateTimeFormat().resolvedOptions().timeZone : timezone;
+  const shown = { ...(item?.settings ?? FIRST), timezone: zone };
+  const fields = settingsFields(specs(item?.checked, config), shown);
+  const needsTheSun = () => "location.latitude" in fields.values;
   const changes = () => {
-    const { schedule, location, timezone } = fields.changes(true);
-    const { play, look, scene, ...times } = schedule[at];
-    const before = entries[at]?.look;
-    if (before && look?.color === color) look.color = before.color ?? null; // so a name or a white stays
-    let shown = { play };
-    if (play === A_SCENE) shown = { scene };
-    if (play === A_LOOK) shown = { look: filled({ ...before, ...look }) };
-    const place = location && Object.values(location).some(Boolean) && { location }; // others may need it
-    return { schedule: entries.toSpliced(at, 1, filled({ ...shown, ...times })), timezone, ...place };
+    const { location: _, timezone: __, ...touched } = fields.changes(!item);
+    const { play } = fields.values;
+    if (play !== A_LOOK) touched.look = null;
+    if ([A_LOOK, A_SCENE].includes(play)) touched.play = null;
+    return touched;
   };
-  const removal = entries[at] && { schedule: entries.length > 1 ? entries.toSpliced(at, 1) : null };
-  return [
-    fields,
-    [fields.grid(), note("A map on your phone gives the latitude and the longitude. One decimal is enough.")],
-    changes,
-    removal,
-  ];
-};
+  const also = () => ({
+    location: needsTheSun() ? fields.changes().location : undefined, // it stays, as others may need it
+    timezone: fields.changes(takesOurZone).timezone,
+  });
+  const about = note("A map on your phone gives the latitude and the longitude. One decimal is enough.");
+  fields.onchange = () => (about.hidden = !needsTheSun());
+  fields.onchange();
+  return { fields, content: [fields.grid(), about], changes, also };
+}
 
-$("#add-time").onclick = () => edit("Add a time", form());
+$("#add-time").onclick = itemEditor("schedule", null, "Add a time", form);

@@ -2,9 +2,9 @@
 import { get, upload } from "./api.js";
 import { choose } from "./dialog.js";
 import { $, setText } from "./dom.js";
+import { state } from "./live.js";
+import { configNow } from "./saving.js";
 
-const MUSIC = /\.(mp3|m4a|ogg|opus|flac|wav|mp4)$/i;
-const MOST_MUSIC_GIB = 1;
 const CHUNK = 1 << 22;
 const CRC_TABLE = Int32Array.from({ length: 256 }, (_, byte) => {
   let crc = byte;
@@ -15,7 +15,7 @@ const CRC_TABLE = Int32Array.from({ length: 256 }, (_, byte) => {
 export const stemOf = (name) => name.replace(/\.fseq$/i, "");
 export const sequencePath = (name) => `sequences/${encodeURIComponent(name)}`;
 export const musicPath = (name) => `music/${encodeURIComponent(name)}`;
-const isMusic = (file) => MUSIC.test(file.name);
+const isMusic = (file) => state.choices.music.suffixes.some((each) => file.name.toLowerCase().endsWith(each));
 const pathOf = (file) => (isMusic(file) ? musicPath : sequencePath)(file.name);
 
 // A page on plain HTTP has no crypto.subtle.
@@ -36,7 +36,8 @@ function showProgress(text, value, max) {
 
 // Sorts the files into those that the bridge has as they are, and those that would replace one of its own.
 async function compare(files) {
-  const { sequences, music } = await get("sequences");
+  await configNow();
+  const { sequences, music } = state.library;
   const same = [];
   const changed = [];
   for (const [n, file] of files.entries()) {
@@ -64,8 +65,21 @@ async function agreed(files, changed) {
   return (await choose("Some are here already", [names], choices)) ?? [];
 }
 
+// Returns whether it was kept. Another page may have sent a file of its name since they were compared.
+async function send(file, mayReplace, onProgress) {
+  const { most_bytes: most, too_large: tooLarge } = state.choices.music;
+  if (isMusic(file) && file.size > most) throw new Error(`'${file.name}': ${tooLarge}`);
+  onProgress(0);
+  try {
+    return Boolean(await upload(pathOf(file) + (mayReplace ? "" : "?ask"), file, onProgress));
+  } catch (error) {
+    if (error.about !== "replaces") throw error;
+    return (await agreed([file], [file])).length > 0 && send(file, true, onProgress);
+  }
+}
+
 // Returns the files that were kept. One that is refused does not stop the others.
-async function sendAll(files) {
+async function sendAll(files, replacing) {
   const total = files.reduce((sum, file) => sum + file.size, 0) || 1;
   const errors = [];
   const kept = [];
@@ -77,13 +91,7 @@ async function sendAll(files) {
       showProgress(text, sent + share * file.size, total);
     };
     try {
-      if (isMusic(file) && file.size > MOST_MUSIC_GIB * 2 ** 30)
-        throw new Error(
-          `'${file.name}': a music file may have ${MOST_MUSIC_GIB} GiB at most. Export it as MP3`,
-        );
-      onProgress(0);
-      await upload(pathOf(file), file, onProgress);
-      kept.push(file);
+      if (await send(file, replacing.includes(file), onProgress)) kept.push(file);
     } catch (error) {
       errors.push(error.message);
       setText($("#upload-error"), errors.join("\n"));
@@ -98,10 +106,11 @@ async function sendAll(files) {
 async function uploadAll(files) {
   const { same, changed } = await compare(files);
   const others = files.filter((file) => !same.includes(file));
-  const kept = await sendAll(await agreed(others, changed));
-  const isSilent = [...same, ...kept].some(isMusic) && !(await get("status")).audio;
+  const kept = await sendAll(await agreed(others, changed), changed);
+  const isSilent = [...same, ...kept].some(isMusic) && !state.status.audio;
   const verb = same.length === 1 ? "was" : "were";
   return [
+    kept.length && `Uploaded ${kept.length > 1 ? `${kept.length} files` : kept[0].name}.`,
     same.length && `${same.length} of ${files.length} ${verb} the same on the bridge, and not sent.`,
     isSilent && "Sound is off, so the music will not be heard. Turn it on in Sound settings, below.",
   ];
