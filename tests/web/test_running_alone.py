@@ -93,8 +93,8 @@ def test_from_a_folder_of_sequences_to_a_nightly_show(page, start):
 def test_multisync_and_home_assistant(page, start):
     bridge = start(loopback())
     unlock(page, bridge, "#config")
-    page.locator("#edit-inputs").click()
-    field(page, "Follow a Falcon Player or xSchedule (MultiSync)").check()
+    page.locator("#edit-multisync").click()
+    field(page, "Follow a Falcon Player or xSchedule").check()
     save(page)
     eventually(lambda: bridge.status()["multisync"])
     for ticked, hosts, saved in (
@@ -103,8 +103,8 @@ def test_multisync_and_home_assistant(page, start):
         (True, "", "true"),
         (False, None, None),
     ):
-        page.locator("#edit-inputs").click()
-        field(page, "Lead other players (MultiSync)").set_checked(ticked)
+        page.locator("#edit-multisync").click()
+        field(page, "Lead other players").set_checked(ticked)
         if ticked:
             field(page, "Lead only these players").fill(hosts)
         save(page)
@@ -118,7 +118,8 @@ def test_multisync_and_home_assistant(page, start):
     ):
         field(page, label).fill(text)
     inspect(page, "home-assistant")
-    save(page)
+    press(dialog(page), "Save")
+    press(dialog(page), "Done")
     expect(page.locator("#health")).to_have_text("No MQTT broker")
     assert stored(bridge.state)["broker_password"] == " pw "
     assert "pw" not in bridge.path.read_text()

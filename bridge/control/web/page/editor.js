@@ -1,12 +1,26 @@
-// The config as YAML, with each error at its line.
+// The config as YAML, with each error at its line. It follows the file, until there is a draft.
 import { problemText } from "./api.js";
-import { $, button, element } from "./dom.js";
-import { fresh, state } from "./live.js";
-import { save, tellSaved } from "./saving.js";
+import { choose } from "./dialog.js";
+import { $, button, element, errorLine, setText } from "./dom.js";
+import { keepDraft, keptDraft, merged } from "./draft.js";
+import { once } from "./editing.js";
+import { onState, state } from "./live.js";
+import { configNow, save, tellSaved } from "./saving.js";
 
+const CHANGED = "The file has changed since you began this draft.";
 const yaml = $("#yaml");
-let etag,
-  loaded = "";
+const stale = element(
+  "p",
+  { className: "warn", role: "status", hidden: true },
+  `${CHANGED} Saving asks what to keep.`,
+);
+const failure = errorLine();
+$("#problems").before(element("div", { id: "editor-notes" }, stale, failure));
+
+let base = null; // the file's text that the editor started from
+let isKept = true; // the draft would outlive this page
+let isSaving = false;
+const hasDraft = () => base !== null && yaml.value !== base;
 
 function numberLines(wrong = []) {
   const count = yaml.value.split("\n").length;
@@ -16,10 +30,9 @@ function numberLines(wrong = []) {
       element("div", { className: wrong.includes(n + 1) ? "wrong" : "" }, n + 1),
     ),
   );
-  $("#draft").hidden = yaml.value === loaded;
 }
 
-function goTo(line) {
+export function goToLine(line) {
   const lines = yaml.value.split("\n");
   const start = lines.slice(0, line - 1).reduce((sum, text) => sum + text.length + 1, 0);
   yaml.focus();
@@ -28,44 +41,96 @@ function goTo(line) {
 }
 
 function showProblems(problems) {
-  $("#problems").replaceChildren(
-    ...problems.map((problem) =>
-      element(
-        "li",
-        {},
-        button(problemText(problem), () => goTo(problem.line ?? 1)),
-      ),
-    ),
-  );
+  const link = (problem) => {
+    const text = problem.line || problem.key ? problemText(problem) : `The config ${problem.message}`;
+    return button(text, () => goToLine(problem.line ?? 1));
+  };
+  $("#problems").replaceChildren(...problems.map((problem) => element("li", {}, link(problem))));
   numberLines(problems.map((problem) => problem.line));
 }
 
-function load(config) {
-  yaml.value = config.text;
-  loaded = yaml.value; // which has its line ends as the browser likes them
-  etag = config.etag;
-  showProblems(config.problems);
+function setBase(text) {
+  base = text;
+  isKept = keepDraft(hasDraft() ? { text: yaml.value, base } : null);
+  $("#draft").hidden = !hasDraft();
 }
 
-// It follows the file, until something is typed that is not saved yet.
+function load({ text, problems }) {
+  if (yaml.value !== text) yaml.value = text;
+  setBase(text);
+  setText(failure, "");
+  showProblems(problems);
+}
+
 export function showEditor() {
   const { config } = state;
-  if (config && config.etag !== etag && yaml.value === loaded) load(config);
+  if (isSaving) return;
+  if (config && config.text !== base && (!hasDraft() || config.text === yaml.value)) load(config);
+  stale.hidden = !config || config.text === base;
+  yaml.readOnly = base === null;
+  yaml.placeholder =
+    base !== null ? "" : state.locked ? "Unlock the page to see the config." : "Waiting for the bridge…";
 }
 
-$("#save-config").onclick = async () => {
+// Returns the text to save in place of this one, or nothing if the user thought better of it.
+function textToSave(theirs) {
+  const text = yaml.value;
+  if (theirs === base) return { text };
+  const both = merged({ text, base }, theirs);
+  const why = both ? "The two changes are in different places." : "Saving your draft undoes that change.";
+  return choose("The file has changed", [`${CHANGED} ${why}`], {
+    ...(both && { "Save both changes": { text: both } }),
+    "Save only mine": { text },
+  });
+}
+
+async function saveDraft() {
+  const { text: theirs, etag } = await configNow();
+  const { text } = (await textToSave(theirs)) ?? {};
+  if (text === undefined) return;
+  if (yaml.value !== text) {
+    yaml.value = text; // so that an error's line is the one on the screen
+    setBase(theirs);
+  }
+  showProblems([]);
+  isSaving = true;
   try {
-    const text = yaml.value;
     const reply = await save("config", { method: "PUT", body: text, etag });
     if (!reply) return;
-    await fresh();
-    [loaded, etag] = [text, reply.headers.get("ETag")];
-    showProblems([]);
+    setBase(text);
     await tellSaved(reply);
+    await configNow().catch(() => {}); // or the older state would be loaded. The page may have moved
   } catch (error) {
-    showProblems(error.problems?.length ? error.problems : [{ message: error.message }]);
+    if (error.status === 412) throw new Error("The file has just changed, so nothing was saved. Save again.");
+    if (!error.problems?.length) throw error;
+    showProblems(error.problems);
+  } finally {
+    isSaving = false;
+    showEditor();
   }
+}
+
+async function loadAgain() {
+  const lines = ["What you have typed here is not saved, and will be lost."];
+  if (hasDraft() && !(await choose("Discard your draft?", lines, { "Discard it": true }))) return;
+  load(await configNow());
+  showEditor();
+}
+
+$("#save-config").onclick = once(saveDraft, failure);
+$("#load-config").onclick = once(loadAgain, failure);
+yaml.oninput = () => {
+  setBase(base);
+  numberLines();
+  showEditor();
 };
-yaml.oninput = () => numberLines();
-$("#load-config").onclick = () => state.config && load(state.config);
-addEventListener("beforeunload", (event) => yaml.value !== loaded && event.preventDefault());
+addEventListener("beforeunload", (event) => isKept || event.preventDefault());
+
+const kept = keptDraft();
+if (kept) {
+  yaml.value = kept.text;
+  setBase(kept.base);
+}
+numberLines();
+showEditor();
+onState(showEditor);

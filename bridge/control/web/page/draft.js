@@ -1,0 +1,51 @@
+// The YAML that has been typed and not saved: where it is kept, and how it is joined with another change.
+//
+// A draft has its `text`, and the `base` text that it was made from.
+
+const KEY = "yaml-draft";
+const STORES = [sessionStorage, localStorage]; // this tab's own, and the last of any tab, which outlives it
+
+export function keptDraft() {
+  try {
+    return JSON.parse(STORES.map((store) => store.getItem(KEY)).find(Boolean));
+  } catch {
+    return null;
+  }
+}
+
+let ours = JSON.stringify(keptDraft());
+
+// With null it forgets this tab's draft, and leaves another's. Returns false if there is no room.
+export function keepDraft(draft) {
+  const before = ours;
+  ours = JSON.stringify(draft);
+  try {
+    for (const store of STORES) {
+      if (draft) store.setItem(KEY, ours);
+      else if (store.getItem(KEY) === before) store.removeItem(KEY);
+    }
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+// Returns the one run of the old lines, from `start` up to `end`, in whose place the new text has `lines`.
+function change(old, text) {
+  const lines = text.split("\n");
+  const most = Math.min(old.length, lines.length);
+  let start = 0;
+  while (start < most && old[start] === lines[start]) start++;
+  let kept = 0;
+  while (kept < most - start && old.at(-1 - kept) === lines.at(-1 - kept)) kept++;
+  return { start, end: old.length - kept, lines: lines.slice(start, lines.length - kept) };
+}
+
+// Returns a text with both changes, or null unless an unchanged line lies between them.
+export function merged({ text, base }, theirs) {
+  const old = base.split("\n");
+  const [upper, lower] = [change(old, text), change(old, theirs)].sort((a, b) => a.start - b.start);
+  if (upper.end >= lower.start) return null;
+  for (const { start, end, lines } of [lower, upper]) old.splice(start, end - start, ...lines);
+  return old.join("\n");
+}
