@@ -1,8 +1,10 @@
 // Downloads a backup, and restores one.
 import { call, problemText, upload } from "./api.js";
 import { choose, openDialog } from "./dialog.js";
-import { $, $$, attempt, element, note, setText, toast } from "./dom.js";
+import { $, $$, attempt, button, element, note, row, setText, toast } from "./dom.js";
 import { save, tellSaved } from "./saving.js";
+
+const TOO_LATE = "The restore cannot be cancelled now. You can undo it afterwards, under System.";
 
 $("#back-up").onclick = () =>
   attempt(async () => {
@@ -11,21 +13,32 @@ $("#back-up").onclick = () =>
   });
 
 async function restoreAll(file) {
-  const [text, bar] = [note("Sending"), element("progress", { value: 0, "aria-label": "Progress" })];
-  const dialog = openDialog("Restoring", element("div", { className: "stack" }, text, bar));
+  const text = note("Sending");
+  const bar = element("progress", { value: 0, "aria-label": "Progress" });
+  const cancel = button("Cancel", () => dialog.close());
+  const dialog = openDialog("Restoring", element("div", { className: "stack" }, text, bar), row(cancel));
+  const sending = new AbortController();
+  let isSent = false;
   const onProgress = (share) => {
-    if (share < 1) bar.value = share;
-    else bar.removeAttribute("value");
-    setText(
-      text,
-      share < 1
-        ? `Sending: ${Math.round(100 * share)} %`
-        : "Checking every file. Nothing changes until that is done.",
-    );
+    isSent = share >= 1;
+    cancel.disabled = isSent;
+    if (isSent) bar.removeAttribute("value");
+    else bar.value = share;
+    setText(text, isSent ? `Checking every file. ${TOO_LATE}` : `Sending: ${Math.round(100 * share)} %`);
   };
-  const { notes } = await upload("backup", file, onProgress).finally(() => dialog.close());
-  if (notes.length) await choose("Restored, with notes", notes, {});
-  else toast("The backup is restored.");
+  const onClose = () => (isSent ? toast(TOO_LATE) : sending.abort());
+  dialog.addEventListener("close", onClose);
+  try {
+    const { notes } = await upload("backup", file, onProgress, sending.signal);
+    if (notes.length) choose("Restored, with notes", notes, {});
+    else toast("The backup is restored.");
+  } catch (error) {
+    if (!sending.signal.aborted) throw error;
+    toast("The restore is cancelled. Nothing has changed.");
+  } finally {
+    dialog.removeEventListener("close", onClose);
+    dialog.close();
+  }
 }
 
 async function restoreTheConfig(file) {

@@ -1,8 +1,10 @@
 // The last changes, on the System tab, and undoing them one at a time.
-import { call, get } from "./api.js";
+import { call } from "./api.js";
 import { choose } from "./dialog.js";
-import { $, attempt, element, note, toast, whenChanged } from "./dom.js";
-import { tellSaved } from "./saving.js";
+import { $, element, note, toast, whenChanged } from "./dom.js";
+import { once } from "./editing.js";
+import { state } from "./live.js";
+import { configNow, tellSaved } from "./saving.js";
 import { keepToken } from "./unlock.js";
 
 const when = (at) => new Date(1000 * at).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
@@ -22,7 +24,8 @@ export const showHistory = whenChanged((changes) => {
 
 // The change is named by its number, so a second tap or a second phone cannot undo another.
 async function undo() {
-  const changes = (await get("history")).changes.filter((change) => !change.undone);
+  await configNow();
+  const changes = (state.system?.history ?? []).filter((change) => !change.undone);
   const next = changes.find((change) => change.is_next);
   const later = changes.slice(0, next ? changes.indexOf(next) : 1);
   const staying = later
@@ -41,20 +44,13 @@ async function undo() {
   await tellSaved(reply, `Undone: ${next.summary}.`);
 }
 
-let isUndoing = false;
-$("#undo").onclick = async () => {
-  if (isUndoing) return;
-  isUndoing = true;
-  await attempt(undo);
-  isUndoing = false;
-};
+$("#undo").onclick = once(undo);
 
-$("#delete-replaced").onclick = () =>
-  attempt(async () => {
-    const lines = [
-      "These are the config and the sequences from before the last restore, which cannot be undone then.",
-    ];
-    if (!(await choose("Delete what the restore replaced?", lines, { "Delete it": true }))) return;
-    await call("replaced", { method: "DELETE" });
-    toast("It is deleted.");
-  });
+$("#delete-replaced").onclick = once(async () => {
+  const lines = [
+    "These are the config and the sequences from before the last restore, which cannot be undone then.",
+  ];
+  if (!(await choose("Delete what the restore replaced?", lines, { "Delete it": true }))) return;
+  await call("replaced", { method: "DELETE" });
+  toast("What the restore replaced is deleted.");
+});

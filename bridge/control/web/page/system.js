@@ -1,9 +1,9 @@
 // The System tab: facts, supplies, doctor's findings and the log, and the password.
 import { getKey } from "./api.js";
-import { $, element, fillTable, note, setList, setText, toast } from "./dom.js";
+import { $, element, fillTable, note, setList, setText, toast, whenChanged } from "./dom.js";
 import { Fields } from "./fields.js";
 import { showHistory } from "./history.js";
-import { fresh, state } from "./live.js";
+import { fresh, onState, state } from "./live.js";
 import { openForm } from "./settings.js";
 
 const amperes = (value) => `${value.toFixed(1)} A`;
@@ -11,14 +11,13 @@ let shown; // the state's `system`, as it was last drawn
 
 function showMachine(system) {
   $("#machine-only").hidden = !system;
+  $("#replaced").hidden = !system || system.replaced_bytes === null;
   if (!system) return;
   showHistory(system.history);
-  $("#replaced").hidden = system.replaced_bytes === null;
   setText(
     $("#replaced span"),
     `What the last restore replaced is kept, and takes ${(system.replaced_bytes / 1e6).toFixed(1)} MB.`,
   );
-  setText($("#set-password"), system.has_password ? "Change the password" : "Set a password");
   const findings = system.findings.map(({ cause, fix, certain, fixable }) => {
     const command = fixable ? " Or run: sudo pixelbridge doctor --fix" : "";
     return `${certain ? "Problem" : "Not checked"}: ${cause}. To fix it: ${fix}.${command}`;
@@ -42,6 +41,10 @@ function replaceIfChanged(parent, nodes) {
   if (parent.textContent !== nodes.map((node) => node.textContent).join("")) parent.replaceChildren(...nodes);
 }
 
+const showSupplies = whenChanged((rows) =>
+  fillTable($("#supply-table"), ["Supply", "Drawing now", "Limit", "In full white"], rows),
+);
+
 function boardFacts({ temperature_celsius: celsius, under_voltage: hasDipped }) {
   return {
     ...(Number.isFinite(celsius) && { Temperature: `${Math.round(celsius)} °C` }),
@@ -49,10 +52,15 @@ function boardFacts({ temperature_celsius: celsius, under_voltage: hasDipped }) 
   };
 }
 
-export function showSystem(status) {
-  const { system } = state;
+// Not in `showSystem`, which is not called while a private bridge is locked.
+onState(({ system }) => {
   if (system !== shown) showMachine(system);
   shown = system;
+});
+
+export function showSystem(status) {
+  const { system } = state;
+  setText($("#set-password"), state.has_password ? "Change the password" : "Set a password");
   const minutes = Math.floor(status.uptime_s / 60);
   const facts = {
     Version: status.version,
@@ -66,7 +74,12 @@ export function showSystem(status) {
   replaceIfChanged(
     $("#facts"),
     Object.entries(facts).map(([name, value]) =>
-      element("div", {}, element("dt", {}, name), element("dd", {}, value ?? "locked")),
+      element(
+        "div",
+        {},
+        element("dt", {}, name),
+        element("dd", {}, value ?? (state.locked ? "locked" : "…")),
+      ),
     ),
   );
   const total = (strips, key) => amperes(strips.reduce((sum, strip) => sum + strip[key], 0));
@@ -83,11 +96,7 @@ export function showSystem(status) {
       amperes(limit_amperes),
     ),
   );
-  fillTable(
-    $("#supply-table"),
-    ["Supply", "Drawing now", "Limit", "In full white"],
-    [...rows, line("All strips", status.strips, "–")],
-  );
+  showSupplies([...rows, line("All strips", status.strips, "–")]);
 }
 
 $("#set-password").onclick = () => {
@@ -95,7 +104,7 @@ $("#set-password").onclick = () => {
   const fields = new Fields([own("new", "New password"), own("again", "The same again")], {});
   const send = async () => {
     const [password, again] = fields.all.map((field) => field.input.value);
-    if (password !== again) throw new Error("Those two differ.");
+    if (password !== again) throw new Error("The two passwords differ.");
     await getKey("password", { password }, "PUT");
     toast("The password is set. Other phones must unlock again.");
     fresh();
