@@ -108,6 +108,29 @@ def test_config_recovers_with_the_bridge_and_offers_the_ways_out_of_a_fall_back(
     assert bridge.path.read_text() == mended
 
 
+def test_a_tap_before_the_first_connection_waits_for_it(page, start):
+    bridge = launch(start)
+    page.add_init_script("Object.defineProperty(document, 'hidden', {get: () => !window.mayConnect})")
+    unlock(page, bridge, "#config").locator("#edit-bridge").click()
+    page.evaluate("window.mayConnect = true")
+    expect(field(page, "Name")).to_be_visible()
+
+
+def test_a_save_is_never_taken_for_an_edit_by_hand(page, start):
+    bridge = launch(start)
+    ways = unlock(page, bridge, "#config").locator("#fall-back")
+    ways.evaluate(
+        "e => new MutationObserver(() => (window.wasShown ||= !e.hidden)).observe(e, {attributes: true})"
+    )
+    for number in range(20):
+        bridge.ask("PATCH", "/api/config/settings", {"name": f"take {number}"})
+    expect(page.get_by_label("Config as YAML")).to_have_value(re.compile("take 19"))
+    assert not page.evaluate("window.wasShown")
+    bridge.path.write_text(bridge.path.read_text() + "# by hand\n")
+    expect(ways.get_by_text("was edited by hand, and is not in use yet")).to_be_visible()
+    assert page.evaluate("window.wasShown")
+
+
 def test_the_brokers_form_says_whether_it_is_connected_or_why_not(page, start, broker):  # noqa: F811
     bridge = start(loopback(strip()))
     unlock(page, bridge, "#config").locator("#edit-mqtt").click()

@@ -33,6 +33,7 @@ class Commands(NamedTuple):
     storage: Storage
     views: Views
     config: RunningConfig
+    changes: Changes
     editing: Editing
     strips: Strips
     history: History
@@ -76,6 +77,7 @@ class Commands(NamedTuple):
             storage,
             Views(frames, config, lambda: storage.faults | changes.faults, pid),
             config,
+            changes,
             editing,
             Strips(storage, config, editing),
             History(storage, config, changes, editing, backups),

@@ -50,6 +50,10 @@ class Changes:
     def faults(self) -> dict[str, str]:
         return {"restore_unfinished": self._restore_failure} if self._restore_failure else {}
 
+    @property
+    def is_under_way(self) -> bool:
+        return self._lock.locked()
+
     @contextlib.asynccontextmanager
     async def alone(self) -> AsyncIterator[None]:
         """Keep every other change out. Raises Declined while a restore cannot be finished."""

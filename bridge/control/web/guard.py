@@ -112,7 +112,7 @@ class Guard:
         """Return an error's text. For the page, the config file is called that, and not by its path."""
         if not is_from_the_page(request):
             return str(error)
-        place = rf"(?m)^{re.escape(self._config.kept.file)}(?::(\d+))?(?=[: ])"
+        place = rf"(?m)^{re.escape(self._config.kept.file)}(?::(\d+)|:(?= cannot | is ))?(?=[: ])"
         return re.sub(
             place,
             lambda found: f"Line {found[1]} of the config" if found[1] else "The config file",

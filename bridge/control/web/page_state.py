@@ -115,7 +115,12 @@ class PageState:
         return await self._machine.describe() | {"history": await self._commands.history.describe()}
 
     async def _read_config(self) -> object:
-        texts = (await self._commands.config.text(), self._commands.config.kept.text)
+        config = self._commands.config
+        running_text = config.kept.text
+        text = await config.text()
+        # A save writes the file before it runs it, which must not be taken for an edit by hand.
+        is_saving = self._commands.changes.is_under_way or config.kept.text != running_text
+        texts = (text, text if is_saving else running_text)
         if not self._config or self._config[0] != texts:
             self._config = (texts, await in_thread(lambda: self._describe_config(*texts)))
         return self._config[1]

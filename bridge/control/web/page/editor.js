@@ -121,7 +121,8 @@ $("#save-config").onclick = once(saveDraft, failure);
 $("#load-config").onclick = once(loadAgain, failure);
 yaml.oninput = () => {
   setBase(base);
-  numberLines();
+  if (state.config?.text === yaml.value) load(state.config);
+  else numberLines();
   showEditor();
 };
 addEventListener("beforeunload", (event) => isKept || event.preventDefault());

@@ -1,13 +1,13 @@
 // The ways on when the config file is not what runs: its bad line, a reload, or going back.
 import { call } from "./api.js";
 import { choose } from "./dialog.js";
-import { $, button, element, errorLine, note, setText, toast } from "./dom.js";
+import { $, button, element, errorLine, setText, toast } from "./dom.js";
 import { once } from "./editing.js";
 import { goToLine } from "./editor.js";
 import { onState } from "./live.js";
 import { configNow, save } from "./saving.js";
 
-const about = note("");
+const about = element("p");
 const error = errorLine();
 let line; // the first that is wrong, if that is known
 let etag;
@@ -41,8 +41,8 @@ const actions = element(
   button("Reload the file", once(reload, error)),
   button("Go back to what runs", once(goBack, error)),
 );
-const panel = element("div", { id: "fall-back", className: "stack", hidden: true }, about, actions, error);
-$("#machine").after(panel);
+const panel = element("div", { id: "fall-back", className: "panel", hidden: true }, about, actions, error);
+$("#machine").before(panel);
 
 onState(({ status, config }) => {
   const refusal = status?.hints.find(({ kind }) => kind === "config_refused");
@@ -54,5 +54,8 @@ onState(({ status, config }) => {
   line = problem ? problem.line : Number(/:(\d+): /.exec(refusal?.text)?.[1]) || null;
   setText(link, line ? `Show line ${line}` : "Show the file");
   const verdict = problem ? "has a mistake" : "is not in use yet";
-  setText(about, refusal ? "" : `The config file has been edited by hand, and ${verdict}.`);
+  setText(
+    about,
+    refusal ? "The config file is not what runs." : `The config file was edited by hand, and ${verdict}.`,
+  );
 });

@@ -6,6 +6,7 @@ import { itemEditor, editSettings, isSame, once, settingsFields } from "./editin
 import "./fall-back.js";
 import { Fields } from "./fields.js";
 import { onState, state } from "./live.js";
+import { configNow } from "./saving.js";
 
 const MERGES = [
   ["htp", "Highest level"],
@@ -79,7 +80,7 @@ const MQTT = [
   { key: "mqtt.host", label: "Broker", hint: "homeassistant.local" },
   { key: "mqtt.port", label: "Port", kind: "whole" },
   { key: "mqtt.username", label: "User name" },
-  { name: "password", label: "Password", kind: "password", hint: "unchanged" },
+  { name: "password", label: "Password", kind: "password" },
   { key: "mqtt.tls", label: "Encrypt with TLS", kind: "flag" },
   {
     key: "mqtt.lights_override",
@@ -92,7 +93,7 @@ const MQTT = [
 const followers = new Map();
 function follow(node, view) {
   followers.set(node, view);
-  view(state.status);
+  if (state.status) view(state.status);
 }
 onState(({ status }) => {
   for (const [node, view] of followers) {
@@ -191,8 +192,9 @@ function connection({ mqtt, hints }) {
 // It stays open once it is saved, as only then can it say whether the broker takes the bridge.
 function mqtt(settings) {
   const hasFile = settings.mqtt?.password_file;
+  const hint = settings.mqtt ? "unchanged" : "";
   const fields = settingsFields(
-    MQTT.filter((field) => field.key || !hasFile),
+    MQTT.filter((field) => field.key || !hasFile).map((field) => (field.key ? field : { ...field, hint })),
     settings,
   );
   const typed = () => ({
@@ -211,7 +213,7 @@ function mqtt(settings) {
   const outcome = element("p", { role: "status" });
   let lead = "";
   const show = (status) => {
-    const [text, className] = touched().length ? ["", "about"] : connection(status);
+    const [text, className] = touched().length || !status ? ["", "about"] : connection(status);
     setText(outcome, text && lead + text);
     outcome.className = className;
   };
@@ -243,5 +245,5 @@ toMultisync.append(element("small", {}, "Follow or lead other players"));
 $("#edit-inputs").after(toMultisync);
 $("#edit-mqtt").onclick = opener("Home Assistant", mqtt);
 $("#edit-inputs").onclick = opener("Inputs", inputs);
-$("#edit-supplies").onclick = () => state.status && openSupplies();
+$("#edit-supplies").onclick = once(() => configNow().then(openSupplies));
 $("#edit-bridge").onclick = opener("This bridge", bridge);

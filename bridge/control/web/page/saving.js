@@ -7,13 +7,19 @@ import { fresh, state } from "./live.js";
 
 const PATIENCE_MS = 10000;
 
+// A tap may come before the first connection is made, and then waits for it.
+async function freshState() {
+  const late = new Promise((resolve) => setTimeout(resolve, PATIENCE_MS));
+  const now = !state.wasLost && (await Promise.race([fresh(), late]));
+  if (!now) throw new Error(NO_ANSWER);
+  return now;
+}
+
 // Gives the state's config with every change so far, and asks for the key if that is needed.
 export async function configNow() {
-  if (!state.online) throw new Error(NO_ANSWER);
-  if (state.locked) await unlock(state.has_password);
-  const late = new Promise((resolve) => setTimeout(resolve, PATIENCE_MS));
-  const now = await Promise.race([fresh(), late]);
-  if (!now?.config) throw new Error(now ? "That needs the page to be unlocked." : NO_ANSWER);
+  let now = await freshState();
+  if (now.locked && (await unlock(now.has_password))) now = await freshState();
+  if (!now.config) throw new Error("That needs the page to be unlocked.");
   return now.config;
 }
 
@@ -31,7 +37,7 @@ export async function save(path, request, flags = ["ask"]) {
   } catch (error) {
     if (isTheFiles(error, request))
       throw new Error("Nothing was saved, as the config file has a mistake. Mend that under Config first.");
-    const next = await consent(error, flags, request.method);
+    const next = await consent(error, flags, request);
     return next && save(path, request, next);
   }
 }
@@ -44,10 +50,10 @@ export const saveItem = (kind, item, changes, more = {}) =>
     body: { kind, id: item?.id, version: item?.version, changes, ...more },
   });
 
-function consent(error, flags, method) {
+function consent(error, flags, { method, body }) {
   const agreed = flags.filter((flag) => flag !== "ask");
   if (error.about === "in_use") {
-    const verb = method === "DELETE" ? "Delete" : "Save";
+    const verb = method === "DELETE" ? "Delete" : body?.kind && !body.changes ? "Remove" : "Save";
     return choose("That is in use", error.warnings, { [`${verb} anyway`]: agreed });
   }
   if (error.about === "replaces") return choose("Replace it?", error.warnings, { Replace: agreed });
