@@ -4,7 +4,7 @@ import re
 
 from playwright.sync_api import expect
 
-from tests.support.browser import PHONE, WIDER, card, dialog, field, press, unlock
+from tests.support.browser import PHONE, WIDER, card, dialog, field, inspect, press, unlock
 from tests.support.card import keep, numbered
 from tests.support.configs import loopback, strip
 from tests.support.process import eventually
@@ -133,3 +133,26 @@ def test_the_schedule_says_what_shows_and_an_edit_changes_only_what_was_touched(
     press(page, "Put #ff800040, solid first")
     expect(page.locator("#entries h3")).to_have_text(["#ff800040, solid", "show"])
     expect(card(page, "Scheduled #ff800040, solid").get_by_role("button")).to_be_focused()
+
+
+def test_a_newcomers_mistakes_are_named_or_understood(page, start):
+    playlists = [{"name": "show", "sequences": ["x"]}]
+    bridge = start(loopback(playlists=playlists, schedule=[{"play": "show"}]))
+    unlock(page, bridge, "#play")
+    expect(page.locator("#record")).to_be_disabled()  # as there is no strip
+    upload(page, {".hidden": numbered(1, 8), "x": numbered(1, 8)})
+    expect(page.locator("#upload-note")).to_have_text("Uploaded x.fseq.")
+    expect(page.locator("#upload-error")).to_contain_text("'.hidden.fseq': a sequence's name cannot")
+
+    press(page, "Add a time")
+    field(page, "Latitude").fill("-33,9")
+    field(page, "Longitude").fill("18,4")
+    save(page)
+    assert settings(bridge)["location"] == {"latitude": "-33.9", "longitude": "18.4"}
+    inspect(page, "play")
+
+    press(card(page, "Playlist show"), "Edit")
+    press(dialog(page), "Remove")
+    expect(dialog(page)).to_contain_text("The playlist 'show' is used by the schedule")
+    press(dialog(page), "Remove anyway")
+    expect(card(page, "Playlist show")).to_have_count(0)

@@ -136,6 +136,7 @@ def test_the_page_takes_its_effects_and_its_faults_from_the_bridge(page, start):
     status["effects"].append({"name": "aurora", "has_own_colors": True})
     status["hints"].append({"kind": "door_open", "text": "Shut it."})
     planted = [[["status", key], status[key]] for key in ("effects", "hints")]
+    planted.append([["choices", "effects"], status["effects"]])
 
     def plant(socket):
         socket.connect_to_server().on_message(

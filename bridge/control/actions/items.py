@@ -50,4 +50,4 @@ def _index_of(items: list[Item], wanted: ItemEdit) -> int:
     else:
         fate = "renamed or removed" if index is None else "changed"
         what = f"The {_NOUNS[wanted.kind]} '{wanted.id}' has been {fate}"
-    raise Declined(Why.STALE, f"{what} since you opened it, so nothing was saved")
+    raise Declined(Why.STALE, f"{what} since you opened it, so nothing was saved. Open it again")

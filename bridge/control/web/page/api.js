@@ -113,7 +113,7 @@ export async function upload(path, file, onProgress, signal) {
     }),
   );
   if (request.status !== 200) {
-    const cutOff = `The upload of ${file.name} was cut off. See that the bridge runs and has room, and try again.`;
+    const cutOff = "The upload was cut off. See that the bridge runs and has room, and try again.";
     const { error = cutOff, ...more } = request.response ?? {};
     throw Object.assign(new Error(error), more, { status: request.status });
   }

@@ -47,3 +47,6 @@ export function someOf(names) {
 }
 
 export const usedBy = (users) => users.length > 0 && note(`Used by ${someOf(users)}`);
+
+export const sizeOf = (bytes) =>
+  bytes < 1e6 ? `${Math.ceil(bytes / 1e3)} kB` : `${(bytes / 1e6).toFixed(1)} MB`;

@@ -1,8 +1,8 @@
 // The music files on the Play tab, and the form of the sound's settings.
 import { call, get } from "./api.js";
-import { showCards } from "./cards.js";
+import { showCards, sizeOf } from "./cards.js";
 import { choose } from "./dialog.js";
-import { $, attempt, button, element, note, row, setText } from "./dom.js";
+import { $, button, element, note, row, setText } from "./dom.js";
 import { editSettings, once, settingsFields } from "./editing.js";
 import { musicPath } from "./uploads.js";
 
@@ -30,8 +30,8 @@ function card({ name, bytes, users }) {
   return element(
     "article",
     { className: "panel line", "aria-label": `Music ${name}` },
-    element("div", {}, element("h3", {}, name), note(`${(bytes / 1e6).toFixed(1)} MB · ${use}`)),
-    button("Delete", () => attempt(remove), "danger"),
+    element("div", {}, element("h3", {}, name), note(`${sizeOf(bytes)} · ${use}`)),
+    button("Delete", once(remove), "danger"),
   );
 }
 

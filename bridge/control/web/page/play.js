@@ -1,8 +1,8 @@
 // The Play tab, and the banner that says that a sequence is playing or being recorded.
 import { call, download } from "./api.js";
-import { showCards, usedBy } from "./cards.js";
+import { showCards, sizeOf, usedBy } from "./cards.js";
 import { choose } from "./dialog.js";
-import { $, attempt, button, clock, element, note, row, setText, toast } from "./dom.js";
+import { $, button, clock, element, note, row, setText, toast } from "./dom.js";
 import { once } from "./editing.js";
 import { Fields } from "./fields.js";
 import { state } from "./live.js";
@@ -15,7 +15,7 @@ import { sequencePath, stemOf } from "./uploads.js";
 
 const NO_SEQUENCES =
   "There is none yet. Upload the .fseq files from xLights with their music, or record the console.";
-const hasConsole = (status) => status.strips.some((strip) => strip.source_active);
+const hasConsole = (status) => status?.strips.some((strip) => strip.source_active);
 
 export function showPlay(status) {
   const { sequences, playlists, music } = state.library;
@@ -26,7 +26,8 @@ export function showPlay(status) {
       : "There is no idle sequence, so each strip does as its signal loss setting says.",
   );
   $("#no-idle").hidden = !status.idle;
-  $("#record").disabled = Boolean(status.recording);
+  $("#record").disabled = Boolean(status.recording) || !status.strips.length;
+  $("#keep-look").disabled = !status.strips.length;
   showSchedule(status);
   showPlaylists(playlists);
   const listed = sequences.map((each) => ({ ...each, isIdle: each.name === status.idle }));
@@ -68,14 +69,14 @@ function musicLine({ music, missing_music: missing }) {
 
 function card(sequence) {
   const { name, seconds, channels, bytes, error, isIdle, used_by: users } = sequence;
-  const action = (text, run, className) => button(text, () => attempt(run), className);
+  const action = (text, run, className) => button(text, once(run), className);
   const remove = async () => {
     if (await choose(`Delete ${name}?`, ["This cannot be undone."], { "Delete it": true }))
       await save(sequencePath(name), { method: "DELETE" });
   };
   const facts = error
     ? element("p", { className: "error" }, error)
-    : note(`${clock(seconds)} · ${channels} channels · ${(bytes / 1e6).toFixed(1)} MB`);
+    : note(`${clock(seconds)} · ${channels} channels · ${sizeOf(bytes)}`);
   const keeping = element(
     "div",
     { className: "row actions minor" },
@@ -120,9 +121,9 @@ $("#record").onclick = () => {
 $("#keep-look").onclick = once(async () =>
   tellSaved(await call("config/idle-look", { method: "POST" }), "This is now the idle look."),
 );
-$("#no-idle").onclick = () => attempt(() => setIdle(null));
-$("#next").onclick = () => attempt(() => call("playback/next", { method: "POST" }));
-$("#stop").onclick = () => attempt(() => call("playback", { method: "DELETE" }));
+$("#no-idle").onclick = once(() => setIdle(null));
+$("#next").onclick = once(() => call("playback/next", { method: "POST" }));
+$("#stop").onclick = once(() => call("playback", { method: "DELETE" }));
 $("#recording button").onclick = once(async () => {
   const { sequence, seconds } = await (await call("recording", { method: "DELETE" })).json();
   toast(`Recorded ${sequence}, of ${clock(seconds)}.`);

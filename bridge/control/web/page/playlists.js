@@ -25,7 +25,7 @@ const askHowLong = () =>
 export function playButtons(what) {
   const play = (loop) => () =>
     attempt(async () => {
-      const manner = loop && state.status.schedule ? await askHowLong() : { loop };
+      const manner = loop && state.status?.schedule ? await askHowLong() : { loop };
       if (!manner) return;
       const body = { ...what, ...manner };
       const { strips } = await (await call("playback", { method: "PUT", body })).json();
@@ -50,8 +50,11 @@ function card({ name, sequences, shuffle, missing, used_by: users }) {
   );
 }
 
-// The list of a playlist's sequences. It changes `chosen` in place.
-function orderOf(chosen) {
+const chosenIn = (fields) => JSON.parse(fields.values.order);
+
+// The list of a playlist's sequences. They are kept in the field `order`, so the form's draft has them too.
+function orderOf(fields) {
+  const keep = (chosen) => fields.set("order", JSON.stringify(chosen));
   const list = element("ol", { className: "order" });
   const adder = element(
     "select",
@@ -59,17 +62,18 @@ function orderOf(chosen) {
     new Option("Choose…", ""),
     ...playableSequences().map((name) => new Option(name, name)),
   );
-  const draw = () => list.replaceChildren(...chosen.map(line));
+  const draw = () => list.replaceChildren(...chosenIn(fields).map(line));
 
   // With no `to` it is taken out. The focus goes with it, or else to the one that takes its place.
   const move = (from, to) => (event) => {
     const column = [...event.target.parentNode.children].indexOf(event.target);
+    const chosen = chosenIn(fields);
     const [name] = chosen.splice(from, 1);
     if (to !== undefined) chosen.splice(to, 0, name);
-    draw();
+    keep(chosen);
     ((list.children[to ?? from] ?? list.lastChild)?.children[column] ?? adder).focus();
   };
-  const line = (name, n) =>
+  const line = (name, n, chosen) =>
     element(
       "li",
       { className: "line" },
@@ -79,10 +83,10 @@ function orderOf(chosen) {
       tool("✕", `Take ${name} out`, move(n)),
     );
   adder.onchange = () => {
-    chosen.push(adder.value);
+    if (adder.value) keep([...chosenIn(fields), adder.value]);
     adder.value = "";
-    draw();
   };
+  fields.onchange = (name) => name === "order" && draw();
   draw();
   return [list, element("label", {}, "Add a sequence", adder)];
 }
@@ -90,18 +94,19 @@ function orderOf(chosen) {
 // A new one starts with all the sequences, as taking out is quicker than adding.
 function form(item) {
   const before = item?.settings.sequences;
-  const chosen = [...(before ?? playableSequences())];
   const specs = [
     { key: "name", label: "Name", wide: true },
     { key: "shuffle", label: "Shuffle", kind: "flag" },
+    { name: "order", group: "unseen", initial: JSON.stringify(before ?? playableSequences()) },
   ];
   const fields = new Fields(specs, item?.settings ?? {});
   const changes = () => {
+    const chosen = chosenIn(fields);
     if (!chosen.length)
       throw new Error("A playlist needs a sequence. If there is none to choose, upload one first.");
     return { ...fields.changes(!item), ...(!isSame(chosen, before) && { sequences: chosen }) };
   };
-  return { fields, content: [fields.grid(), ...orderOf(chosen)], changes };
+  return { fields, content: [fields.grid(), ...orderOf(fields)], changes };
 }
 
 $("#add-playlist").onclick = itemEditor("playlists", null, "New playlist", form);

@@ -78,6 +78,12 @@ const showWeek = whenChanged((timezone, changes) => {
 
 const lookInWords = ({ kelvin, color, effect }) => `${kelvin ? `${kelvin} K` : color}, ${effect}`;
 
+function swatch(color) {
+  const dot = element("span", { className: "dot" });
+  dot.style.background = color.slice(0, 7);
+  return dot;
+}
+
 function card({ entry, dates, isFirst }) {
   const { play, look, scene, from, until, days, finish } = entry;
   const title = play ?? scene ?? lookInWords(look);
@@ -95,7 +101,12 @@ function card({ entry, dates, isFirst }) {
   return element(
     "article",
     { className: "panel line", "aria-label": label },
-    element("div", {}, element("h3", {}, title), note(when.filter(Boolean).join(" · "))),
+    element(
+      "div",
+      {},
+      element("h3", {}, look && !look.kelvin && swatch(look.color), title),
+      note(when.filter(Boolean).join(" · ")),
+    ),
     !isFirst && tool("↑", `Put ${title} first`, once(raise)),
     button("Edit", itemEditor("schedule", isIt, label, form)),
   );
@@ -113,6 +124,7 @@ function specs(checked, config) {
     key: `location.${key}`,
     label,
     hint,
+    wide: true,
     when: needsTheSun,
     initial: config.settings.location?.[key],
   });
@@ -152,7 +164,7 @@ function specs(checked, config) {
     { key: "until", label: "Until", hint: "24:00", suggestions: times },
     { key: "days", label: "Days", kind: "list", hint: "every day", suggestions: ["fri, sat", "mon-fri"] },
     { key: "dates", label: "Dates", hint: "all year", suggestions: ["Dec 1..Jan 6"] },
-    { key: "fade_s", label: "Fade, in seconds", kind: "number" },
+    { key: "fade_s", label: "Fade, in seconds", kind: "number", hint: "none" },
     {
       key: "finish",
       label: "Let the last song finish",
@@ -179,8 +191,13 @@ function form(item, config) {
     if ([A_LOOK, A_SCENE].includes(play)) touched.play = null;
     return touched;
   };
+  const place = () => {
+    const { location } = fields.changes();
+    for (const key in location) location[key] &&= location[key].replace(",", ".");
+    return location;
+  };
   const also = () => ({
-    location: needsTheSun() ? fields.changes().location : undefined, // it stays, as others may need it
+    location: needsTheSun() ? place() : undefined, // it stays, as others may need it
     timezone: fields.changes(takesOurZone).timezone,
   });
   const about = note("A map on your phone gives the latitude and the longitude. One decimal is enough.");

@@ -1,5 +1,6 @@
 // The System tab: facts, supplies, doctor's findings and the log, and the password.
 import { getKey } from "./api.js";
+import { sizeOf } from "./cards.js";
 import { $, element, fillTable, note, setList, setText, toast, whenChanged } from "./dom.js";
 import { Fields } from "./fields.js";
 import { showHistory } from "./history.js";
@@ -16,7 +17,7 @@ function showMachine(system) {
   showHistory(system.history);
   setText(
     $("#replaced span"),
-    `What the last restore replaced is kept, and takes ${(system.replaced_bytes / 1e6).toFixed(1)} MB.`,
+    `What the last restore replaced is kept, and takes ${sizeOf(system.replaced_bytes)}.`,
   );
   const findings = system.findings.map(({ cause, fix, certain, fixable }) => {
     const command = fixable ? " Or run: sudo pixelbridge doctor --fix" : "";

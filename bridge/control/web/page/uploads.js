@@ -68,7 +68,7 @@ async function agreed(files, changed) {
 // Returns whether it was kept. Another page may have sent a file of its name since they were compared.
 async function send(file, mayReplace, onProgress) {
   const { most_bytes: most, too_large: tooLarge } = state.choices.music;
-  if (isMusic(file) && file.size > most) throw new Error(`'${file.name}': ${tooLarge}`);
+  if (isMusic(file) && file.size > most) throw new Error(tooLarge);
   onProgress(0);
   try {
     return Boolean(await upload(pathOf(file) + (mayReplace ? "" : "?ask"), file, onProgress));
@@ -93,7 +93,8 @@ async function sendAll(files, replacing) {
     try {
       if (await send(file, replacing.includes(file), onProgress)) kept.push(file);
     } catch (error) {
-      errors.push(error.message);
+      const isNamed = error.message.startsWith("'");
+      errors.push(`${isNamed ? "" : `'${file.name}': `}${error.message.replace(/\.?$/, ".")}`);
       setText($("#upload-error"), errors.join("\n"));
       if (error.status === 401) break;
     }
