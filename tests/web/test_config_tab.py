@@ -155,6 +155,22 @@ def test_the_brokers_form_says_whether_it_is_connected_or_why_not(page, start, b
     assert "message iteration" not in bridge.log
 
 
+def test_a_page_that_sets_the_password_is_not_asked_for_it(page, start):
+    def answer_once_the_old_key_has_ended(route):
+        reply = route.fetch()
+        expect(page.locator("#locked")).to_be_visible()
+        route.fulfill(response=reply)
+
+    page.route("**/api/password", answer_once_the_old_key_has_ended)
+    press(unlock(page, launch(start), "#system"), "Set a password")
+    for label in ("New password", "The same again"):
+        field(page, label).fill("a long one")
+    press(dialog(page), "Save")
+    expect(page.locator("#toast")).to_contain_text("The password is set")
+    expect(page.locator("#locked")).to_be_hidden()
+    expect(page.get_by_role("dialog")).to_have_count(0)
+
+
 def test_system_is_locked_and_a_restore_is_cancelled_by_closing_its_dialog(page, start, tmp_path):
     bridge = start(loopback(strip()))
     page.goto(f"{bridge.url}/#system")

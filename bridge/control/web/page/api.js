@@ -1,6 +1,7 @@
 // Calls the bridge, and asks for the token when it is needed.
 import { openDialog } from "./dialog.js";
 import { attempt, button, element, errorLine, row, toast } from "./dom.js";
+import { fresh } from "./live.js";
 import { askToUnlock, keepToken, token } from "./unlock.js";
 
 const BUSY_AFTER_MS = 250;
@@ -74,7 +75,7 @@ export async function call(path, options = {}) {
     return reply;
   }
   const { error = reply.statusText, ...more } = await reply.json().catch(() => ({}));
-  if (reply.status === 401 && ask && (await unlock(more.has_password))) return call(path, options);
+  if (reply.status === 401 && ask && (await askForKey(more.has_password))) return call(path, options);
   const message = reply.status === 401 ? "That needs the page to be unlocked." : error;
   throw Object.assign(new Error(message), { problems: [], ...more, status: reply.status });
 }
@@ -87,8 +88,20 @@ export const getBoard = (name) => get(name ? `board?strip=${encodeURIComponent(n
 export const problemText = ({ line, key, message }) =>
   [line && `Line ${line}`, key, message].filter(Boolean).join(": ");
 
+const askForKey = (hasPassword) => askToUnlock(hasPassword, (password) => getKey("unlock", { password }));
+let stateWithNewKey; // a promise, while this page is changing its own key
+
+// Takes work that ends this page's key and keeps another. The state may say `locked` between the two.
+export function changingKey(work) {
+  stateWithNewKey = work.then(fresh, fresh).finally(() => (stateWithNewKey = undefined));
+  return work;
+}
+
 // Asks for the password or a code. Gives whether the page is unlocked now.
-export const unlock = (hasPassword) => askToUnlock(hasPassword, (password) => getKey("unlock", { password }));
+export async function unlock(hasPassword) {
+  if (stateWithNewKey && !(await stateWithNewKey).locked) return true;
+  return askForKey(hasPassword);
+}
 
 // Settings, with the version that an edit of them must name.
 export async function getSettings(path) {

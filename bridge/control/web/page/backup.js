@@ -1,5 +1,5 @@
 // Downloads a backup, and restores one.
-import { call, problemText, upload } from "./api.js";
+import { call, changingKey, problemText, upload } from "./api.js";
 import { choose, openDialog } from "./dialog.js";
 import { $, $$, attempt, button, element, note, row, setText, toast } from "./dom.js";
 import { save, tellSaved } from "./saving.js";
@@ -29,7 +29,7 @@ async function restoreAll(file) {
   const onClose = () => (isSent ? toast(TOO_LATE) : sending.abort());
   dialog.addEventListener("close", onClose);
   try {
-    const { notes } = await upload("backup", file, onProgress, sending.signal);
+    const { notes } = await changingKey(upload("backup", file, onProgress, sending.signal));
     if (notes.length) choose("Restored, with notes", notes, {});
     else toast("The backup is restored.");
   } catch (error) {

@@ -1,5 +1,5 @@
 // The last changes, on the System tab, and undoing them one at a time.
-import { call } from "./api.js";
+import { call, changingKey } from "./api.js";
 import { choose } from "./dialog.js";
 import { $, element, note, toast, whenChanged } from "./dom.js";
 import { once } from "./editing.js";
@@ -37,11 +37,15 @@ async function undo() {
     !(await choose("Undo this change?", [`${next.summary}.`, about(next), ...staying], { "Undo it": true }))
   )
     return;
-  const reply = await call("config/undo", { method: "POST", body: { change: next.number }, renews: false });
+  await tellSaved(await changingKey(sendUndo(next.number)), `Undone: ${next.summary}.`);
+}
+
+// Undoing a restore changes the password, and then the answer has a new key.
+async function sendUndo(change) {
+  const reply = await call("config/undo", { method: "POST", body: { change }, renews: false });
   const { token } = await reply.clone().json();
   if (token) keepToken(token);
-  dispatchEvent(new Event("changed"));
-  await tellSaved(reply, `Undone: ${next.summary}.`);
+  return reply;
 }
 
 $("#undo").onclick = once(undo);

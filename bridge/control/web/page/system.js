@@ -1,10 +1,10 @@
 // The System tab: facts, supplies, doctor's findings and the log, and the password.
-import { getKey } from "./api.js";
+import { changingKey, getKey } from "./api.js";
 import { sizeOf } from "./cards.js";
 import { $, element, fillTable, note, setList, setText, toast, whenChanged } from "./dom.js";
 import { Fields } from "./fields.js";
 import { showHistory } from "./history.js";
-import { fresh, onState, state } from "./live.js";
+import { onState, state } from "./live.js";
 import { openForm } from "./settings.js";
 
 const amperes = (value) => `${value.toFixed(1)} A`;
@@ -106,9 +106,8 @@ $("#set-password").onclick = () => {
   const send = async () => {
     const [password, again] = fields.all.map((field) => field.input.value);
     if (password !== again) throw new Error("The two passwords differ.");
-    await getKey("password", { password }, "PUT");
+    await changingKey(getKey("password", { password }, "PUT"));
     toast("The password is set. Other phones must unlock again.");
-    fresh();
     return true;
   };
   openForm(
