@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from aiohttp import web
 
@@ -24,7 +25,7 @@ class Sequences:
     async def describe(self) -> dict[str, object]:
         config = self._config.plan.config
         used = await in_thread(lambda: users(config))
-        playlists = [
+        playlists: list[dict[str, Any]] = [
             playlist.model_dump() | {"missing": await self._commands.lacking(playlist.sequences)}
             for playlist in config.playlists
         ]
