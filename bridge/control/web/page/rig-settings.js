@@ -9,8 +9,8 @@ import { onState, state } from "./live.js";
 import { configNow } from "./saving.js";
 
 const MERGES = [
-  ["htp", "Highest level"],
-  ["ltp", "Latest change"],
+  ["htp", "Highest"],
+  ["ltp", "Latest"],
 ];
 const port = (group) => ({ group, key: `inputs.${group}.port`, label: "Port", kind: "whole" });
 const priority = (group) => ({ group, key: `inputs.${group}.priority`, label: "Priority", kind: "whole" });
@@ -23,10 +23,11 @@ const merge = (group) => ({
 });
 
 const INPUTS = [
-  { key: "inputs.bind", label: "Listen on", hint: "every address" },
+  { key: "inputs.bind", label: "Listen on", hint: "every address", wide: true },
   {
     key: "inputs.on_incomplete",
     label: "On a lost packet",
+    wide: true,
     kind: "choice",
     options: [
       ["hold", "Hold the frame"],
