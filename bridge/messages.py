@@ -465,6 +465,15 @@ class Mark(Request[None]):
 
 
 @dataclass
+class ShowChoice(Request[None]):
+    """Lights runs of each strip's console pixels, for choosing a zone. A strip with none is given back."""
+
+    runs: dict[str, Sequence[range]]
+    level: float
+    seconds: float
+
+
+@dataclass
 class Play(Request[None]):
     what: str | Playlist | None  # a sequence's name. None stops
     loop: bool = False

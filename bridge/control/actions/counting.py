@@ -1,21 +1,24 @@
-"""Lights an LED that may be past a strip's configured end, so that its pixels can be counted."""
+"""Points LEDs out: one that may be past a strip's end, for counting, or those chosen for a zone."""
 
 import asyncio
 import logging
+from collections.abc import Sequence
 
 from bridge import messages as m
 from bridge.config.errors import ConfigError
 from bridge.config.model import Config
 from bridge.config.strips import StripConfig
+from bridge.config.zones import Part
 from bridge.control.actions.changes import Changes
 from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.errors import Declined
-from bridge.control.actions.frames import Frames
+from bridge.control.actions.frames import Frames, few_at_a_time
 from bridge.network.sockets import ListenError
 
 log = logging.getLogger(__name__)
 
 PATIENCE_S = 300.0  # for a browser that has gone away
+CHOICE_S = 8.0  # the page shows its choice again well within this
 
 
 class Counting:
@@ -43,6 +46,16 @@ class Counting:
         await self._frames.ask(m.Mark(None))
         self._name, self._furthest = "", 0
         await self._changes.try_out(None)
+
+    async def show_choice(self, parts: Sequence[Part], level: float) -> None:
+        """Light these parts for a few seconds, in place of the last choice. Raises Declined."""
+        runs: dict[str, list[range]] = {name: [] for name in self._config.plan.by_name}
+        for part in parts:
+            pixels = self._config.strip(part.strip).renderer.console_pixels
+            first, last = sorted((part.from_ or 1, part.to or pixels))
+            runs[part.strip].append(range(first - 1, last))
+        for some in few_at_a_time(list(runs)):
+            await self._frames.ask(m.ShowChoice({name: runs[name] for name in some}, level, CHOICE_S))
 
     def _cancel_timer(self) -> None:
         if self._timer:

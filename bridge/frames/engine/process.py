@@ -205,6 +205,8 @@ class FrameProcess:
                 show.patterns.show({name: None for name, each in overrides.items() if each.name == MARKER})
             case m.Mark(str(name), pixel, seconds):
                 show.patterns.show({name: marker(pixel, now, seconds)} if name in show.plans else {})
+            case m.ShowChoice(runs, level, seconds):
+                show.patterns.show_choice(runs, level, now, seconds)
             case m.Play(None):
                 self._playback.stop()
             case m.Play(what, loop, start, ends_with_schedule) if what:

@@ -1,7 +1,7 @@
 """Blackout, and the test patterns that a technician can ask for."""
 
 import math
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -25,6 +25,7 @@ from bridge.protocols.common import Protocol
 
 DEFAULT_S = 60.0
 MARKER = "count"
+CHOICE = "zone"
 _MOVING: dict[str, Pattern] = {
     "chase": patterns.chase,
     "rainbow": patterns.rainbow,
@@ -97,6 +98,19 @@ class Patterns(Stack):
         self.overrides = {name: each for name, each in (self.overrides | dict(overrides)).items() if each}
         self._stack({name: bool(each) for name, each in overrides.items()})
         self._changed.update(overrides)
+
+    def show_choice(
+        self, runs: Mapping[str, Sequence[range]], level: float, now: float, seconds: float
+    ) -> None:
+        """Light these runs of each strip's console pixels. A strip with none ends any choice on it."""
+        changes: dict[str, Override | None] = {}
+        for name, own in runs.items():
+            if own and name in self._areas.plans:
+                changes[name] = _choice(self._areas.plans[name], own, level, now, now + seconds)
+            elif name in self.overrides and self.overrides[name].name == CHOICE:
+                changes[name] = None
+        if changes:
+            self.show(changes)
 
     def on(self, strip: str) -> Override | None:
         """Return the pattern that was set last, of those that show on a strip."""
@@ -174,6 +188,16 @@ def marker(pixel: int, now: float, seconds: float) -> Override:
         return levels
 
     return Override(MARKER, pattern, b"\xff\xff\xff\0", now, now + seconds, level=0.5, rows="to_the_end")
+
+
+def _choice(plan: StripPlan, runs: Sequence[range], level: float, start: float, end: float) -> Override:
+    """Return a still picture in which these runs are white, and the rest of the strip is dark."""
+    picture = np.zeros((plan.renderer.console_pixels, 4), np.uint8)
+    for run in runs:
+        picture[run.start : run.stop, :3] = 255
+    return Override(
+        CHOICE, lambda *_: picture, bytes(4), start, end, False, level, rows="console", fits_one_plan=True
+    )
 
 
 def _corners(plan: StripPlan | Area) -> Levels:
