@@ -22,6 +22,7 @@ from bridge.state.model import State
 log = logging.getLogger(__name__)
 
 LOOK_S = 1.0
+GENTLE_LOOK = KeptLook(color="#ffb060", level=0.5)  # where the page starts, as full white may be too much
 
 
 class Looks:
@@ -36,11 +37,19 @@ class Looks:
         return self._storage.state.looks.get(name)
 
     async def change(
-        self, name: str | None, change: KeptLook, caller: Caller, fade_s: float = 0
+        self,
+        name: str | None,
+        change: KeptLook,
+        caller: Caller,
+        fade_s: float = 0,
+        first: KeptLook | None = None,
     ) -> list[str]:
-        """Set those keys of the look that `change` was given, and put it on top. Return the names."""
+        """Set those keys of the look that `change` was given, and put it on top. Return the names.
+
+        Where there is no look yet, the other keys are those of `first`, or else the defaults.
+        """
         names = self._names(name)
-        looks = {each: change.over(self.of(each)) for each in names}
+        looks = {each: change.over(self.of(each) or first) for each in names}
         await self._set(name, _with_looks(self._storage.state, looks), caller, fade_s)
         return names
 

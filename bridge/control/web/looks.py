@@ -10,6 +10,7 @@ from bridge.config.looks import FadeSeconds, KeptLook
 from bridge.config.section import Section
 from bridge.config.zones import SceneName
 from bridge.control.actions.all import Commands
+from bridge.control.actions.looks import GENTLE_LOOK
 from bridge.control.web.configuring import saved
 from bridge.control.web.guard import Refused, caller_of, light_in, unless_saved, validated
 
@@ -51,7 +52,8 @@ class Looks:
 
     async def change(self, request: web.Request) -> web.Response:
         wanted, name = await validated(request, LookChange), light_in(request, self._config)
-        names = await self._looks.change(name, wanted, caller_of(request), wanted.fade_s)
+        first = GENTLE_LOOK if "gently" in request.query else None
+        names = await self._looks.change(name, wanted, caller_of(request), wanted.fade_s, first)
         look = self._looks.of(name) if name else None
         return self._answer(names, look.model_dump() if look else {})
 
