@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bridge.config.layout import GAP
-from bridge.pixels.render import Renderer
+from bridge.pixels.canvas import Canvas
+from bridge.pixels.patterns import Levels
+from bridge.pixels.render import COLORS, Renderer
 
 
 class View(NamedTuple):
@@ -29,10 +31,39 @@ def picture(renderer: Renderer, wire: bytes) -> bytes:
 
 def shrunk(rgbw: bytes, most: int) -> bytes:
     """Each of its pixels is the brightest of those that it stands for, so that a single one still shows."""
-    pixels = np.frombuffer(rgbw, np.uint8).reshape(-1, 4)
-    if len(pixels) <= most:
-        return rgbw
-    return np.maximum.reduceat(pixels, np.arange(most) * len(pixels) // most).tobytes()
+    return fitted(np.frombuffer(rgbw, np.uint8).reshape(1, -1, 4), View(most, 1)).tobytes()
+
+
+def console_shape(canvas: Canvas) -> View:
+    """Return the shape of a strip's console pixels. A strip of several pictures counts as one line."""
+    if len(canvas.pictures) == 1:
+        return View(*canvas.pictures[0])
+    return View(sum(each.width * each.height for each in canvas.pictures), 1)
+
+
+def console_picture(renderer: Renderer, wire: bytes) -> Levels:
+    """Return a row of RGBW for each of the console's pixels. A chip's two whites are added up."""
+    colors = np.frombuffer(wire + b"\0", np.uint8).take(_console_index(renderer))
+    colors[:, 3] += np.minimum(colors[:, 4], 255 - colors[:, 3])
+    return colors[:, :4]
+
+
+def fitted(rgbw: Levels, most: View) -> Levels:
+    """Return rows of pixels, shrunk if need be. Each pixel is the brightest of those that it stands for."""
+    for axis, limit in enumerate((most.height, most.width)):
+        if (size := rgbw.shape[axis]) > limit:
+            rgbw = np.maximum.reduceat(rgbw, np.arange(limit) * size // limit, axis)
+    return rgbw
+
+
+@lru_cache(maxsize=256)
+def _console_index(renderer: Renderer) -> np.ndarray:
+    """Return the place on the wire of each colour of each console pixel. One past the end stands for dark."""
+    index = np.full((renderer.console_pixels, len(COLORS)), renderer.wire_bytes)
+    pixels = renderer.shows.repeat(renderer.pixel_slots)
+    slots = np.flatnonzero(pixels != GAP)
+    index[pixels[slots], renderer.colors[slots]] = slots * renderer.dtype.itemsize
+    return index
 
 
 @lru_cache(maxsize=64)

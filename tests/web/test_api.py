@@ -18,6 +18,7 @@ from tests.support.process import eventually, http
 
 VIEWS = {
     "/metrics",
+    "/api/lights/effects",
     "/api/master",
     "/api/sequences",
     "/api/status",
@@ -31,7 +32,7 @@ VIEWS = {
 OPEN = {"/", "/page/{file}", "/healthz", "/api/live", "/api/pair", "/api/unlock", "/api/backup-links/{link}"}
 THE_PAGES_OWN = re.compile(
     r"/|/page/.*|/api/((config|import|export)/(?!scenes|check).*|backup-links.*|.*/count|board|chips|system|live"
-    r"|pair|unlock|history|replaced|sound/.*)"
+    r"|pair|unlock|history|replaced|sound/.*|lights/.*)"
 )
 
 

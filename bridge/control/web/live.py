@@ -4,46 +4,58 @@ The browser asks and the bridge answers, so a slow browser gets less, and nothin
 looking. A question is JSON, with the keys of `Question`. If it wants parts of the state, the answer starts
 with a text message: a list of the places that differ from what this connection was last sent, each with its
 new value. Then comes a binary message: for each strip, a big-endian u32 length and that many bytes of RGBW.
+The picture of one of `lights` starts with its width, in one byte.
 """
 
 import asyncio
 import contextlib
 import time
+from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from aiohttp import WSCloseCode, WSMsgType, web
 from pydantic import BaseModel, ValidationError
 
+from bridge import messages as m
+from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.errors import Declined
 from bridge.control.actions.views import Views
 from bridge.control.web.guard import Guard, Refused
-from bridge.control.web.page_state import NEED_THE_TOKEN, PageState, differences
-from bridge.pixels.preview import picture, shrunk
+from bridge.control.web.page_state import NEED_THE_TOKEN, Part, differences
+from bridge.pixels.preview import View, console_picture, console_shape, fitted, picture, shrunk
+from bridge.plan.strips import StripPlan
+from bridge.plan.zones import Area
 
 MAX_CLIENTS = 64
 CLIENTS_AT_FULL_RATE = 16
 MAX_STRIPS = 64
 THIN_PIXELS = 150
+LARGEST_LIGHT = View(THIN_PIXELS, 48)
+WIRES_PER_S = 1600  # a zone's picture may need those of many strips
 PAUSE_S, LONGEST_PAUSE_S = 1 / 25, 1 / 4
 PAUSE_WITHOUT_PICTURES_S = 0.15
 PAUSE_S_AT_FULL_LOAD = 3.0  # the busier the frames keep the machine, the fewer pictures
+PAUSE_PER_WORK = 4  # so that drawing takes a fifth of the time at most
 BYTES_PER_S = 2_000_000
 PATIENCE_S = 30.0
 
 
 class Question(BaseModel):
     strips: list[str]
-    thin: list[str] = []  # their pictures come last, and are shrunk
+    thin: list[str] = []  # their pictures come next, and are shrunk
+    lights: list[str] = []  # strips and zones, whose pictures come last, as the console's pixels
     token: str | None = None
     wants: list[str] = []  # parts of the state
     now: bool = False  # the page has just changed something, and must not be given an older state
 
 
 class Live:
-    def __init__(self, views: Views, guard: Guard, state: PageState) -> None:
+    def __init__(self, views: Views, config: RunningConfig, guard: Guard, parts: Mapping[str, Part]) -> None:
         self._views = views
+        self._config = config
         self._guard = guard
-        self._state = state
+        self._parts = parts
         self._clients = 0
 
     async def serve(self, request: web.Request) -> web.StreamResponse:
@@ -93,7 +105,7 @@ class Live:
         """Return the state as this page may have it. A part that is not for it is None."""
         not_before = time.monotonic() if question.now else 0
         state: dict[str, Any] = {"locked": not has_token, "has_password": self._guard.has_password}
-        for name, part in self._state.parts.items():
+        for name, part in self._parts.items():
             is_given = name in question.wants and (has_token if name in NEED_THE_TOKEN else may_view)
             state[name] = await part.value(not_before) if is_given else None
         return state
@@ -102,15 +114,43 @@ class Live:
         """Return the pictures that were asked for, and the seconds to pause after sending them."""
         whole = question.strips[:MAX_STRIPS]
         names = whole + question.thin[:MAX_STRIPS]
-        if not names:
+        lights = question.lights[:MAX_STRIPS]
+        if not (names or lights):
             return b"", PAUSE_WITHOUT_PICTURES_S
-        wires, load = await self._views.wires(list(dict.fromkeys(names)))
+        zones = self._config.plan.zoning.areas
+        in_lights = [
+            strip for name in lights for strip in (zones[name].parts_on if name in zones else [name])
+        ]
+        wires, load = await self._views.wires(list(dict.fromkeys(names + in_lights)))
+        began = time.monotonic()
         parts: list[bytes] = []
         for number, name in enumerate(names):
             pixels = picture(wires[name][0].renderer, wires[name][1].shown) if name in wires else b""
             if number >= len(whole):
                 pixels = shrunk(pixels, THIN_PIXELS)
             parts += [len(pixels).to_bytes(4), pixels]
+        for name in lights:
+            pixels = _light_picture(name, self._config.plan.zoning.areas.get(name), wires)
+            parts += [len(pixels).to_bytes(4), pixels]
         answer = b"".join(parts)
+        for_work_s = max(len(set(in_lights)) / WIRES_PER_S, PAUSE_PER_WORK * (time.monotonic() - began))
         for_load_s = min(load * PAUSE_S_AT_FULL_LOAD, LONGEST_PAUSE_S)
-        return answer, max(PAUSE_S, for_load_s, len(answer) / BYTES_PER_S)
+        return answer, max(PAUSE_S, for_load_s, min(for_work_s, 1), len(answer) / BYTES_PER_S)
+
+
+def _light_picture(name: str, zone: Area | None, wires: Mapping[str, tuple[StripPlan, m.Wire]]) -> bytes:
+    """Return the width and the pixels of a strip or a zone, or nothing if the config has just changed."""
+    strips = zone.parts_on.keys() if zone else {name}
+    if not strips <= wires.keys():
+        return b""
+    shown = {strip: console_picture(wires[strip][0].renderer, wires[strip][1].shown) for strip in strips}
+    if zone:
+        width = zone.pictures[0].width
+        pixels = np.zeros((zone.size, 4), np.uint8)
+        for part in zone.parts:
+            pixels[zone.places(part.strip, part.first, part.end)] = shown[part.strip][part.first : part.end]
+    else:
+        width = console_shape(wires[name][0].canvas).width
+        pixels = shown[name]
+    rows = fitted(pixels.reshape(-1, width, 4), LARGEST_LIGHT)
+    return bytes([rows.shape[1]]) + rows.tobytes()

@@ -12,6 +12,7 @@ from bridge.control.web.configuring import Configuring
 from bridge.control.web.exporting import Exporting
 from bridge.control.web.guard import HEADERS, OPEN, VIEW, Guard
 from bridge.control.web.importing import Importing
+from bridge.control.web.lights import LightsScreen
 from bridge.control.web.live import Live
 from bridge.control.web.looks import Looks
 from bridge.control.web.machine import Machine
@@ -26,7 +27,14 @@ from bridge.control.web.viewing import Viewing
 from bridge.system.threads import in_thread
 
 _PAGE = Path(__file__).with_name("page")
-_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+_TYPES = {
+    ".html": "text/html; charset=utf-8",
+    ".css": "text/css; charset=utf-8",
+    ".js": "text/javascript; charset=utf-8",
+    ".svg": "image/svg+xml; charset=utf-8",
+    ".png": "image/png",
+    ".webmanifest": "application/manifest+json",
+}
 _NAME = "{name:[^/]+}"
 TOKEN = "token"
 
@@ -47,11 +55,13 @@ def make_app(commands: Commands) -> web.Application:
     playing = Playing(commands.playing, commands.config)
     sound = Sound(commands.sound)
     state = PageState(commands, sequences, machine)
+    lights = LightsScreen(commands)
+    live = Live(commands.views, commands.config, guard, state.parts | {"lights": lights.part})
     routes: tuple[tuple[str, str, dict[str, Handler]], ...] = (
         (OPEN, "/", {"GET": _page}),
         (OPEN, "/page/{file}", {"GET": _page}),
         (OPEN, "/healthz", {"GET": view.healthz}),
-        (OPEN, "/api/live", {"GET": Live(commands.views, guard, state).serve}),  # it checks the token itself
+        (OPEN, "/api/live", {"GET": live.serve}),  # it checks the token itself
         (OPEN, "/api/pair", {"POST": unlocking.pair}),
         (OPEN, "/api/unlock", {"POST": unlocking.unlock}),
         (TOKEN, "/api/password", {"PUT": unlocking.set_password}),
@@ -78,6 +88,8 @@ def make_app(commands: Commands) -> web.Application:
         (VIEW, f"/api/zones/{_NAME}/level", {"GET": looks.get_level}),
         (TOKEN, f"/api/zones/{_NAME}/level", {"PUT": looks.set_level, "DELETE": looks.clear_level}),
         (TOKEN, "/api/level", {"PUT": looks.set_level, "DELETE": looks.clear_level}),
+        (VIEW, "/api/lights/effects", {"GET": lights.effects}),
+        (TOKEN, "/api/lights/choice", {"PUT": lights.show_choice}),
         (TOKEN, "/api/scene", {"PUT": looks.recall}),
         (TOKEN, "/api/config/scenes", {"POST": looks.save_scene}),
         (VIEW, "/api/sequences", {"GET": sequences.list}),
@@ -146,10 +158,13 @@ async def _page(request: web.Request) -> web.Response:
         file = next((file for file in _PAGE.iterdir() if file.name == wanted and file.suffix in _TYPES), None)
         if file is None:
             raise web.HTTPNotFound
-        return web.Response(body=file.read_bytes(), content_type=_TYPES[file.suffix], charset="utf-8")
+        response = web.Response(body=file.read_bytes(), headers={"Content-Type": _TYPES[file.suffix]})
+        response.enable_compression()  # if the browser asks for it
+        return response
 
     return await in_thread(read)
 
 
 async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:
     response.headers.update(HEADERS)
+    response.headers["Content-Security-Policy"] += "; manifest-src 'self'"

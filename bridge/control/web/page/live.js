@@ -1,14 +1,14 @@
 // The page's one copy of the bridge's state, and the connection that keeps it fresh and brings the pictures.
 //
-// `state` has the parts that page_state.py lists, each null while it is not to be had, and `online`,
-// `wasLost`, `locked` and `has_password`.
+// `state` has the parts that page_state.py lists and the `lights` of lights.py, each null while it is not
+// to be had, and `online`, `wasLost`, `locked` and `has_password`.
 // It is never changed in place, so a part that is the same object is unchanged.
 import { askPictures, drawPictures } from "./preview.js";
 import { token } from "./unlock.js";
 
 const SILENCE_MS = 10000; // Wi-Fi can go without closing anything
 const RETRY_MS = 500;
-const ALWAYS = ["status", "library", "choices", "config"];
+const ALWAYS = ["status", "library", "choices", "config", "lights"];
 
 export let state = { online: false };
 const views = [];
@@ -78,7 +78,7 @@ export function connect() {
       state = { ...changed, online: true, wasLost: false };
       return redraw();
     }
-    if (data.byteLength) drawPictures(pictures, data);
+    if (data.byteLength) drawPictures(pictures, data, state.status);
     for (const resolve of answering.splice(0)) resolve(state);
     ask();
   };

@@ -1,8 +1,9 @@
-// Draws the frames that went out, for the strips that are on screen.
+// Draws the frames that went out, for the strips and zones that are on screen.
 import { element } from "./dom.js";
 
 const UNLIT = 14; // so that a dark LED can still be seen
 const MOST_ASKED = 64;
+const MOST_DOTS = 64; // across a card, for each LED to be drawn apart
 const previews = new Map(); // by container
 const watcher = new IntersectionObserver((entries) => {
   for (const { target, isIntersecting } of entries) {
@@ -36,7 +37,7 @@ export function addPreview(container, name, views) {
   });
   container.setAttribute("role", "img");
   container.setAttribute("aria-label", `Live view of ${name}`);
-  previews.set(container, { name, shape, runs, visible: false });
+  previews.set(container, { kind: "strips", name, shape, runs, visible: false });
   watcher.observe(container);
 }
 
@@ -44,7 +45,24 @@ export function addThinPreview(container, name) {
   if (previews.has(container)) return;
   const canvas = element("canvas", { width: 1, height: 1 });
   container.append(canvas);
-  previews.set(container, { name, canvas, visible: false });
+  previews.set(container, { kind: "thin", name, canvas, visible: false });
+  watcher.observe(container);
+}
+
+// Of a strip or a zone, as the console's pixels: a line from the left, or a picture as it hangs.
+export function addLightPreview(container, name, { width, height }) {
+  const shape = `${width} ${height}`;
+  if (previews.get(container)?.shape === shape) return;
+  removePreview(container);
+  const canvases = ["glow", "leds"].map((kind) =>
+    element("canvas", { className: kind, width: 1, height: 1 }),
+  );
+  container.append(...canvases);
+  container.classList.toggle("matrix", height > 1);
+  container.classList.toggle("dotted", width <= MOST_DOTS && height <= MOST_DOTS / 2);
+  container.style.setProperty("--columns", width);
+  container.style.setProperty("--rows", height);
+  previews.set(container, { kind: "lights", name, shape, canvases, visible: false });
   watcher.observe(container);
 }
 
@@ -53,13 +71,14 @@ export function removePreview(container) {
   if (previews.delete(container)) container.replaceChildren();
 }
 
-function draw({ runs }, rgbw) {
+function drawWhole({ runs }, rgbw, gain) {
   if (rgbw.length !== runs.reduce((sum, run) => sum + 4 * run.leds, 0)) return; // the config has just changed
   let at = 0;
   for (const { canvases, leds, image } of runs) {
     for (let n = 0; n < 4 * leds; n += 4, at += 4) {
       const unlit = rgbw[at] | rgbw[at + 1] | rgbw[at + 2] | rgbw[at + 3] ? 0 : UNLIT;
-      for (let color = 0; color < 3; color++) image.data[n + color] = rgbw[at + color] + rgbw[at + 3] + unlit;
+      for (let color = 0; color < 3; color++)
+        image.data[n + color] = gain * (rgbw[at + color] + rgbw[at + 3]) + unlit;
       image.data[n + 3] = 255;
     }
     for (const canvas of canvases) canvas.getContext("2d").putImageData(image, 0, 0);
@@ -67,33 +86,54 @@ function draw({ runs }, rgbw) {
 }
 
 // An LED at a few percent is plain to see, and on a screen it is not. So low levels are lifted.
-function drawThin({ canvas }, rgbw) {
-  if (!rgbw.length) return;
-  const image = new ImageData(rgbw.length / 4, 1);
+function drawLifted(canvases, rgbw, width, gain) {
+  const image = new ImageData(width, rgbw.length / 4 / width);
   for (let at = 0; at < rgbw.length; at += 4) {
     for (let color = 0; color < 3; color++)
-      image.data[at + color] = Math.max(Math.sqrt(255 * (rgbw[at + color] + rgbw[at + 3])), 2 * UNLIT);
+      image.data[at + color] = Math.max(Math.sqrt(255 * gain * (rgbw[at + color] + rgbw[at + 3])), 2 * UNLIT);
     image.data[at + 3] = 255;
   }
-  if (canvas.width !== image.width) canvas.width = image.width;
-  canvas.getContext("2d").putImageData(image, 0, 0);
+  for (const canvas of canvases) {
+    if (canvas.width !== image.width) canvas.width = image.width;
+    if (canvas.height !== image.height) canvas.height = image.height;
+    canvas.getContext("2d").putImageData(image, 0, 0);
+  }
 }
+
+const drawThin = ({ canvas }, rgbw, gain) => drawLifted([canvas], rgbw, rgbw.length / 4, gain);
+const drawLight = ({ canvases }, bytes, gain) => drawLifted(canvases, bytes.subarray(1), bytes[0], gain);
+
+// By the key of the question that asks for them, in the order of their answers.
+const KINDS = { strips: drawWhole, thin: drawThin, lights: drawLight };
 
 // Returns the previews that are on screen, in the order of their answers, and the names to ask for.
 export function askPictures() {
   const visible = [...previews.values()].filter((each) => each.visible);
-  const [whole, thin] = ["runs", "canvas"].map((kind) =>
-    visible.filter((each) => each[kind]).slice(0, MOST_ASKED),
-  );
-  const names = (some) => some.map((each) => each.name);
-  return { asked: [...whole, ...thin], names: { strips: names(whole), thin: names(thin) } };
+  const asked = [];
+  const names = {};
+  for (const kind in KINDS) {
+    const some = visible.filter((each) => each.kind === kind).slice(-MOST_ASKED); // a dialog's are the last
+    asked.push(...some);
+    names[kind] = some.map((each) => each.name);
+  }
+  return { asked, names };
 }
 
-export function drawPictures({ asked }, data) {
+// A test pattern is dim to spare the supply, so its picture is brought up to full.
+export function drawPictures({ asked }, data, status) {
+  const lights = status ? [...status.strips, ...status.zones] : [];
+  const tested = new Set(lights.filter((light) => light.test).map((light) => light.name));
   let at = 0;
   for (const preview of asked) {
     const length = new DataView(data).getUint32(at);
-    (preview.runs ? draw : drawThin)(preview, new Uint8Array(data, at + 4, length));
+    const bytes = new Uint8Array(data, at + 4, length);
     at += 4 + length;
+    const levels = bytes.subarray(preview.kind === "lights" ? 1 : 0);
+    const gain = tested.has(preview.name) ? 255 / levels.reduce((most, each) => Math.max(most, each), 1) : 1;
+    const isAsBefore = preview.gain === gain && isSame(preview.bytes, bytes);
+    if (length && !isAsBefore) KINDS[preview.kind](preview, bytes, gain);
+    Object.assign(preview, { bytes, gain });
   }
 }
+
+const isSame = (some, others) => some.length === others.length && some.every((each, n) => each === others[n]);
