@@ -1,18 +1,20 @@
 // A slider and a switch, which dim or switch whatever a strip or a zone is showing.
-import { call } from "./api.js";
-import { attempt, element, setText, toast } from "./dom.js";
-
-const SETTLE_MS = 1500; // a status that was asked for before a move must not pull the slider back
+import { element, setText } from "./dom.js";
+import { DRAG_FADE_S, Sender, TAP_FADE_S } from "./sender.js";
 
 export class Level {
-  // `place` is the route of the strip or the zone.
+  // `place` is the route of the strip or the zone. With none, it is for all the strips.
   constructor(name, place) {
-    this.path = `${place}/level`;
-    this.movedAt = -Infinity;
+    this.prefix = place ? `${place}/` : "";
+    this.sender = new Sender();
     this.text = element("span");
     this.slider = element("input", { type: "range", min: 0, max: 100, "aria-label": `Level of ${name}` });
-    this.slider.oninput = () => this.change({ level: this.slider.value / 100, on: true });
-    this.toggle = element("button", { type: "button", onclick: () => this.change({ on: !this.isOn }) });
+    this.slider.oninput = () => {
+      this.isMixed = false;
+      this.change({ level: this.slider.value / 100, on: true, fade_s: DRAG_FADE_S });
+    };
+    this.toggle = element("button", { type: "button" });
+    this.toggle.onclick = () => this.change({ on: !this.isOn, fade_s: TAP_FADE_S });
     this.node = element(
       "div",
       { className: "line level" },
@@ -21,35 +23,28 @@ export class Level {
     );
   }
 
-  show({ level, on }) {
-    if (this.isSending || performance.now() - this.movedAt < SETTLE_MS) return;
-    this.slider.value = Math.round(100 * level);
-    this.draw(on);
+  // A light that `isEmpty` has nothing to show, so it counts as off, and switching it on gives it a look.
+  show({ level, on, isMixed = false, isEmpty = false }) {
+    if (!this.sender.isSettled) return;
+    this.isMixed = isMixed;
+    this.isEmpty = isEmpty;
+    const percent = String(Math.round(100 * level));
+    if (this.slider.value !== percent) this.slider.value = percent;
+    this.draw(on && level > 0 && !isEmpty);
   }
 
   draw(isOn) {
     this.isOn = isOn;
-    setText(this.text, isOn ? `Level ${this.slider.value} %` : "Off");
+    const level = this.isMixed ? "Level: mixed" : `Level ${this.slider.value} %`;
+    setText(this.text, isOn ? level : "Off");
     setText(this.toggle, isOn ? "Switch off" : "Switch on");
+    this.toggle.classList.toggle("on", isOn);
+    this.slider.style.setProperty("--filled", `${this.slider.value}%`);
   }
 
-  // One request at a time, and then the newest change.
-  async change(body) {
-    this.waiting = { ...this.waiting, ...body };
-    this.movedAt = performance.now();
+  change(body) {
     this.draw(body.on);
-    if (this.isSending) return;
-    this.isSending = true;
-    await attempt(async () => {
-      while (this.waiting) {
-        const body = this.waiting;
-        this.waiting = undefined;
-        const { hint } = await (await call(this.path, { method: "PUT", body, quiet: true })).json();
-        if (hint) toast(hint);
-        await new Promise((resolve) => setTimeout(resolve, 80));
-      }
-    });
-    this.waiting = undefined; // what waited behind a refusal is dropped
-    this.isSending = false;
+    if (this.isEmpty && body.on) this.sender.send(`${this.prefix}look?gently`, { ...body, on: undefined });
+    else this.sender.send(`${this.prefix}level`, body);
   }
 }
