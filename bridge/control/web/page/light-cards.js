@@ -1,0 +1,146 @@
+// The cards of the Lights screen: one for each zone and strip, and one for them all.
+import { stripPath, zonePath } from "./api.js";
+import { button, element, note, setText } from "./dom.js";
+import { Level } from "./level.js";
+import { state } from "./live.js";
+import { capitalised, openLook, shapeOf, whatHides } from "./look.js";
+import { addLightPreview, removePreview } from "./preview.js";
+import { Sender, TAP_FADE_S } from "./sender.js";
+
+// Reasons for darkness that the card shows anyway, or that come and go with each frame of a show.
+const PLAIN = ["switched_off", "look", "sequence", "test_pattern", "master", "no_source", "scheduled"];
+const MOST_NAMED = 2;
+
+const listed = (names) =>
+  names.length > MOST_NAMED ? `${names[0]} and ${names.length - 1} others` : names.join(" and ");
+
+// Whether it has nothing to show. A console's last frame, if that is held, is something.
+export const isEmpty = (light, strips) =>
+  light.showing === "loss" && strips.every((strip) => strip.dark || strip.showing !== "loss");
+
+function lookInWords({ effect, kelvin }) {
+  if (effect !== "solid") return capitalised(effect);
+  return kelvin ? `White, ${kelvin} K` : "A colour";
+}
+
+// `looksOn` names the strips and zones whose looks are on top somewhere in this light.
+function showingInWords(light, strips, looksOn) {
+  const { playback, triggered_scene: scene, schedule, idle } = state.status;
+  if (isEmpty(light, strips)) return "Nothing is set";
+  if (light.showing === "look" && !(light.look && looksOn.includes(light.name)))
+    return looksOn.length ? `As ${listed(looksOn)}` : "A look";
+  return {
+    blackout: "Blacked out",
+    test_pattern: "A test pattern",
+    playback: `Playing ${playback?.sequence ?? scene ?? ""}`,
+    console: "The console",
+    look: light.look && lookInWords(light.look),
+    schedule: `The schedule: ${schedule?.showing ?? "ending"}`,
+    idle: `Playing ${idle}`,
+    loss: "The console's last frame",
+  }[light.showing];
+}
+
+// Gives why it is dark or its look cannot be seen, and whether putting its look on top would mend that.
+function trouble(light, strips, looksOn) {
+  const { master } = state.status;
+  const down = strips.find((strip) => !strip.output_up);
+  if (down) return [`${light.parts ? `${down.name}: ` : ""}${down.dark?.text ?? "Its output is down."}`];
+  if (light.showing === "blackout") return [master.blackout ? "Blackout is on." : "The master is at 0."];
+  const [{ dark }] = strips;
+  if (strips.every((strip) => strip.dark) && !PLAIN.includes(dark.kind)) return [dark.text];
+  if (!light.look) return [""];
+  if (light.showing !== "look" && whatHides(light))
+    return [`${whatHides(light)} hides its look, which returns afterwards.`];
+  const others = looksOn.filter((name) => name !== light.name);
+  if (!others.length) return [""];
+  const how = others.length < looksOn.length ? "partly hidden" : "hidden";
+  return [`Its look is ${how} by that of ${listed(others)}.`, true];
+}
+
+export class Card {
+  // With no `place` it is for all the strips. A zone's card is given what `edit` does.
+  constructor(name, place, edit) {
+    this.level = new Level(name, place);
+    this.about = note("");
+    this.picture = element("div", { className: "picture", hidden: !place });
+    this.trouble = element("span");
+    const onTop = () => new Sender().send(`${place}/look`, { fade_s: TAP_FADE_S });
+    this.mend = button("Show it", onTop);
+    this.notice = element("p", { className: "line notice", hidden: true }, this.trouble, this.mend);
+    const pick = () => openLook([this.light], place);
+    this.picture.onclick = pick;
+    this.level.toggle.className = "switch";
+    const title = element("div", {}, element(place ? "h3" : "h2", {}, name), this.about);
+    const colour = element("button", { type: "button", className: "hues", title: "Colour" }, "Colour");
+    colour.onclick = pick;
+    this.level.node.append(colour);
+    this.node = element(
+      "article",
+      { className: "panel light", "aria-label": place ? `${edit ? "Zone" : "Strip"} ${name}` : name },
+      element("div", { className: "line" }, title, edit && button("Edit", edit, "quiet"), this.level.toggle),
+      this.picture,
+      this.level.node,
+      this.notice,
+    );
+  }
+
+  // `strips` has the status of those that it is on.
+  show(light, strips, looksOn) {
+    this.light = light;
+    const shape = shapeOf(light);
+    if (shape) addLightPreview(this.picture, light.name, shape);
+    const empty = isEmpty(light, strips);
+    this.level.show({ ...light, isEmpty: empty, level: empty ? state.lights.first_look.level : light.level });
+    setText(this.about, showingInWords(light, strips, looksOn));
+    const [text, canMend] = trouble(light, strips, looksOn);
+    setText(this.trouble, text);
+    this.notice.toggleAttribute("hidden", !text);
+    this.mend.toggleAttribute("hidden", !canMend);
+  }
+
+  remove() {
+    removePreview(this.picture);
+    this.node.remove();
+  }
+}
+
+// Puts the nodes in a list in this order, and moves none that is in its place, as that would lose the focus.
+export function arrange(list, nodes) {
+  const wanted = new Set(nodes);
+  for (const node of [...list.children]) if (!wanted.has(node)) node.remove();
+  let next = list.firstElementChild;
+  for (const node of nodes) {
+    if (node === next) next = next.nextElementSibling;
+    else list.insertBefore(node, next);
+  }
+}
+
+// Gives a function that keeps `list` filled with the cards of some strips or zones.
+export function cardsIn(list, editZone) {
+  const cards = new Map();
+  return (lights) => {
+    const strips = new Map(state.status.strips.map((strip) => [strip.name, strip]));
+    const looksOn = new Map(state.lights.looks_on);
+    const names = new Set(lights.map((light) => light.name));
+    for (const [name, card] of cards) {
+      if (names.has(name)) continue;
+      card.remove();
+      cards.delete(name);
+    }
+    for (const light of lights) {
+      const { name, parts } = light;
+      if (!cards.has(name))
+        cards.set(
+          name,
+          parts ? new Card(name, zonePath(name), () => editZone(name)) : new Card(name, stripPath(name)),
+        );
+      const own = parts?.map((part) => strips.get(part.strip)) ?? [light];
+      cards.get(name).show(light, own, looksOn.get(name) ?? []);
+    }
+    arrange(
+      list,
+      [...names].map((name) => cards.get(name).node),
+    );
+  };
+}
