@@ -16,7 +16,7 @@ PHONE, DESK = {"width": 390, "height": 844}, {"width": 1280, "height": 800}
 WIDER = "[...document.querySelectorAll('html, dialog')].some(e => e.scrollWidth > e.clientWidth)"
 
 
-def unlock(page, bridge, section=""):
+def unlock(page, bridge, section="#strips"):
     page.add_init_script(f"localStorage.setItem('token', '{(bridge.state / 'token').read_text().strip()}')")
     page.goto(f"{bridge.url}/{section}")
     return page

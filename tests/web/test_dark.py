@@ -9,7 +9,7 @@ from tests.support.configs import loopback, strip
 def test_the_row_and_the_header_say_why_a_scheduled_show_is_dark(page, start):
     strips = [strip(brightness=0), strip("b", patch={"sacn_universe": 9, "sequence_channel": 601})]
     bridge = start(loopback(*strips, schedule=[{"play": "show"}]))
-    page.goto(bridge.url)
+    page.goto(f"{bridge.url}/#strips")
     expect(page.locator("#health")).to_have_text("Sequence failed")
     expect(page.locator(".state", has_text="Sequence failed").first).to_be_visible()
     bridge.call("PUT", "/api/sequences/show", numbered(1, 400))

@@ -20,17 +20,15 @@ def save(page):
 def test_a_zone_is_lit_dimmed_saved_recalled_and_mended(page, start):
     trigger = {"sacn_universe": 9, "slots": ["Late Night"]}
     bridge = start(loopback(strip(pixels=3, color_order="RGB"), zones=ZONES, trigger=trigger))
-    zone = card(unlock(page, bridge, "#play"), f"Zone {FAR}")
+    zone = card(unlock(page, bridge, "#lights"), f"Zone {FAR}")
 
     def shows(pixel):
         eventually(lambda: bridge.wire() == DARK + pixel * 2)
 
     press(zone, "Colour")
-    field(page, "Fade, in seconds").fill("0.05")
-    field(page, "Fade, in seconds").press("Enter")
-    with page.expect_request("**/look") as sent:
-        press(dialog(page), "White")
-    assert {"kelvin": 2700, "fade_s": 0.05}.items() <= sent.value.post_data_json.items()
+    with page.expect_request("**/look?*") as sent:
+        field(page, "White").fill("2700")
+    assert sent.value.post_data_json == {"kelvin": 2700, "fade_s": 0.15}
     inspect(page, "zone-look")
     field(page, "Colour").fill("#ff0000")
     field(page, "Level").fill("100")
@@ -53,7 +51,7 @@ def test_a_zone_is_lit_dimmed_saved_recalled_and_mended(page, start):
     press(page, "Release")
     shows(b"\x33\0\0")
     bridge.send("sacn", p.sacn(9, [8]))
-    expect(page.locator("#playback")).to_contain_text("The desk's trigger shows Late Night")
+    expect(page.locator("#playing")).to_contain_text("Late NightShown by the desk's trigger")
     press(page, "Stop")
     eventually(lambda: bridge.status()["triggered_scene"] is None)
 

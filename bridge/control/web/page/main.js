@@ -5,8 +5,8 @@ import { $, $$, attempt, setList, setState, setText } from "./dom.js";
 import { showEditor } from "./editor.js";
 import { health } from "./health.js";
 import "./importing.js";
+import { isForAHousehold, showLights } from "./lights.js";
 import { alsoWant, connect, fresh, onState, redraw, state } from "./live.js";
-import { noteEffects } from "./look.js";
 import { showMaster } from "./master.js";
 import { showPlay, showTransport } from "./play.js";
 import "./rig-settings.js";
@@ -17,6 +17,7 @@ import { showOverrides } from "./testing.js";
 
 // `show` is given the status. A section that `needsKey` asks to be unlocked when it is opened.
 const SECTIONS = {
+  "#lights": { show: showLights },
   "#strips": { show: showStrips },
   "#sources": { show: showSources },
   "#play": { show: showPlay },
@@ -31,11 +32,17 @@ const DOWNLOADS = {
   fixture: ["export/qlcplus-fixture", "pixelbridge-Strip.qxf"],
 };
 let section = "#strips";
+let home; // the section of an address that names none. It is chosen once, from the first status
 let hasAsked = false; // for the key, since this section was opened
 
 async function navigate() {
   await pairFromAddress();
-  section = location.hash in SECTIONS ? location.hash : "#strips";
+  openSection();
+  redraw();
+}
+
+function openSection() {
+  section = location.hash in SECTIONS ? location.hash : (home ?? "#strips");
   for (const link of $$("nav a")) {
     $(`${link.hash}-view`).hidden = link.hash !== section;
     link.ariaCurrent = link.hash === section ? "page" : null;
@@ -43,7 +50,12 @@ async function navigate() {
   scrollTo(0, 0);
   hasAsked = false;
   alsoWant(SECTIONS[section].wants ?? []);
-  redraw();
+}
+
+function chooseHome({ status }) {
+  if (home || !status) return;
+  home = isForAHousehold(status) ? "#lights" : "#strips";
+  if (!(location.hash in SECTIONS)) openSection();
 }
 
 const askForKey = async () => (await unlock(state.has_password)) && fresh();
@@ -69,7 +81,6 @@ function showStatus({ online, status }) {
   ]);
   $("#unsaved").hidden = !status.unsaved;
   $("#fixture-definition").hidden = !(status.trigger || status.strips.some((strip) => strip.fixture));
-  noteEffects(status.effects);
   showMaster(status.master);
   showOverrides(status);
   showTransport(status);
@@ -80,6 +91,7 @@ for (const each of $$("[data-download]"))
   each.onclick = () => attempt(() => download(...DOWNLOADS[each.dataset.download]));
 $("#locked button").onclick = askForKey;
 addEventListener("hashchange", navigate);
+onState(chooseHome);
 onState(showConnection);
 onState(showStatus);
 await tradeTheToken();

@@ -1,91 +1,112 @@
-// The zones and the scenes, on the Play tab.
-import { call, zonePath } from "./api.js";
-import { choose } from "./dialog.js";
-import { $, attempt, button, element, note, setText, toast, whenChanged } from "./dom.js";
+// The zones on the Lights screen, and the form that makes or changes one while the LEDs show the choice.
+import { cardsIn } from "./light-cards.js";
+import { $, element, note, setText } from "./dom.js";
 import { Fields } from "./fields.js";
-import { Level } from "./level.js";
-import { openLook } from "./look.js";
+import { state } from "./live.js";
+import { darkNotice } from "./master.js";
+import { itemNamed, mayEdit, removeButton } from "./named.js";
+import { saveItem } from "./saving.js";
+import { Sender } from "./sender.js";
 import { openForm } from "./settings.js";
+import { safeLevel } from "./testing.js";
+import { Track } from "./track.js";
 
-const SHOWING = {
-  blackout: "Blacked out",
-  test_pattern: "A test pattern",
-  playback: "Playback",
-  console: "The console",
-  look: "A look",
-  schedule: "The schedule",
-  idle: "The idle sequence",
-  loss: "No source",
-};
-let cards = [];
-let scenes = [];
+const RENEW_MS = 3000; // the bridge ends a choice that it has not heard again for 8 s
+const showCards = cardsIn($("#zones"), editZone);
+let isOpen = false;
 
-class Card {
-  constructor(name) {
-    this.about = note("");
-    this.level = new Level(name, zonePath(name));
-    const head = element(
-      "div",
-      { className: "line" },
-      element("div", {}, element("h3", {}, name), this.about),
-      button("Colour", () => openLook([this.zone], zonePath(name))),
-    );
-    this.node = element(
-      "article",
-      { className: "panel", "aria-label": `Zone ${name}` },
-      head,
-      this.level.node,
-    );
-  }
+export function showZones({ zones }) {
+  showCards(zones);
+  $("#no-zones").hidden = zones.length > 0;
+}
 
-  show(zone) {
-    this.zone = zone;
-    const size = zone.height > 1 ? `${zone.width} × ${zone.height}` : `${zone.width} px`;
-    setText(this.about, `${size} · ${SHOWING[zone.showing]}`);
-    this.level.show(zone);
+async function editZone(name) {
+  const item = await itemNamed("zones", name);
+  if (item) openZone(item);
+}
+
+$("#add-zone").onclick = async () => (await mayEdit()) && openZone();
+
+// Gives a part as the config has it, with both its ends as numbers.
+function readPart(written, shapes) {
+  const { strip, from, to } = typeof written === "string" ? { strip: written } : written;
+  const { width, height } = shapes.get(strip) ?? { width: 1, height: 1 };
+  return { strip, from: Number(from ?? 1), to: Number(to ?? width * height), written };
+}
+
+function checkParts(parts) {
+  if (!parts.length) throw new Error("Tick a strip, or drag along its picture.");
+  const ends = ({ from, to }) => [Math.min(from, to), Math.max(from, to)];
+  for (const [n, part] of parts.entries()) {
+    const [first, last] = ends(part);
+    const overlaps = (other) =>
+      other.strip === part.strip && ends(other)[0] <= last && first <= ends(other)[1];
+    if (parts.slice(0, n).some(overlaps))
+      throw new Error(`Two parts of ${part.strip} have the same pixel. Shorten one of them.`);
   }
 }
 
-const makeCards = whenChanged((names) => {
-  cards = names.map((name) => new Card(name));
-  $("#zone-list").hidden = !cards.length;
-  $("#zones").replaceChildren(...cards.map((card) => card.node));
-});
-
-const makeButtons = whenChanged((names) => {
-  const buttons = names.map((name) => button(name, () => recall(name)));
-  $("#scenes").replaceChildren(
-    ...(names.length ? buttons : [note("Set some colours, and save them to recall with one tap.")]),
-  );
-});
-
-export function showZones(status) {
-  scenes = status.scenes;
-  makeButtons(scenes);
-  makeCards(status.zones.map((zone) => zone.name));
-  for (const [n, zone] of status.zones.entries()) cards[n].show(zone);
+// Keeps the parts lit while the form is open and on screen. Gives the functions that renew and end that.
+function lightTheChoice(parts, line) {
+  const sender = new Sender(line);
+  const send = (some) => {
+    const names = new Set(some.map((part) => part.strip));
+    const level = safeLevel(state.status?.strips.filter((strip) => names.has(strip.name)) ?? []);
+    sender.send("lights/choice", { parts: some.map(({ strip, from, to }) => ({ strip, from, to })), level });
+  };
+  const timer = setInterval(() => parts.length && state.online && !document.hidden && send(parts), RENEW_MS);
+  const end = () => {
+    clearInterval(timer);
+    send([]);
+  };
+  return [() => send(parts), end];
 }
 
-const recall = (name) =>
-  attempt(async () => {
-    const { hint } = await (await call("scene", { method: "PUT", body: { name } })).json();
-    toast(hint ?? `Recalled ${name}.`);
-  });
-
-const mayReplace = (name) =>
-  !scenes.includes(name) ||
-  choose(`Replace ${name}?`, ["A scene of that name is here already."], { Replace: true });
-
-$("#save-scene").onclick = () => {
+// With no item, it is of a new zone.
+function openZone(item) {
+  if (isOpen) return;
+  isOpen = true;
+  const shapes = new Map(state.lights.shapes);
+  const parts = (item?.settings.parts ?? []).map((written) => readPart(written, shapes));
+  const before = JSON.stringify(parts);
   const specs = [
     { key: "name", label: "Name" },
-    { key: "fade_s", label: "Fade, in seconds", kind: "number" },
+    { key: "across", label: "Parts side by side", kind: "whole", hint: "all" },
   ];
-  const fields = new Fields(specs, {});
-  const send = async () => {
-    const body = fields.changes(true);
-    return (await mayReplace(body.name)) && call("config/scenes", { method: "POST", body });
+  const fields = new Fields(specs, item?.settings ?? {});
+  const order = note("");
+  const notLit = element("p", { className: "about warn" });
+  const [light, endTheLight] = lightTheChoice(parts, notLit);
+  const changed = () => {
+    const names = parts.map((part) => part.strip);
+    setText(order, parts.length > 1 ? `Effects run through ${names.join(", then ")}.` : "");
+    light();
   };
-  const about = note("It keeps the colours and the effects that are lit now, at their levels.");
-  openForm("Save as a scene", fields, [fields.grid(), about], send, { prefix: /^$/ });
-};
+  const tracks = new Map([...shapes].map(([name, shape]) => [name, new Track(name, shape, parts, changed)]));
+  const send = () => {
+    checkParts(parts);
+    const written = parts.map((part) => part.written ?? tracks.get(part.strip).written(part));
+    return saveItem("zones", item, {
+      ...fields.changes(),
+      ...(JSON.stringify(parts) !== before && { parts: written }),
+    });
+  };
+  const content = [
+    darkNotice(),
+    fields.grid(),
+    note("Tick whole strips, or drag along a picture. The LEDs show your choice."),
+    element("div", { className: "stack tracks" }, ...[...tracks.values()].map((track) => track.node)),
+    order,
+    notLit,
+  ];
+  const dialog = openForm(item ? `Zone ${item.id}` : "New zone", fields, content, send, {
+    prefix: /^zones\[\d+\]\.?/,
+    extra: item && removeButton("zones", item, fields),
+  });
+  dialog.addEventListener("close", () => {
+    isOpen = false;
+    endTheLight();
+    for (const track of tracks.values()) track.remove();
+  });
+  if (parts.length) changed();
+}
