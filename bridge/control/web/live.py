@@ -4,7 +4,8 @@ The browser asks and the bridge answers, so a slow browser gets less, and nothin
 looking. A question is JSON, with the keys of `Question`. If it wants parts of the state, the answer starts
 with a text message: a list of the places that differ from what this connection was last sent, each with its
 new value. Then comes a binary message: for each strip, a big-endian u32 length and that many bytes of RGBW.
-The picture of one of `lights` starts with its width, in one byte.
+The picture of one of `lights` starts with its width, in one byte. Messages are compressed if the browser
+offers that, as the state of 200 strips is over 300 kB.
 """
 
 import asyncio
@@ -64,7 +65,7 @@ class Live:
             raise Refused(403, "only the bridge's own page may open this")
         if self._clients >= MAX_CLIENTS:
             raise Refused(503, f"{MAX_CLIENTS} pages are open already")
-        socket = web.WebSocketResponse(max_msg_size=32_768, compress=False, timeout=1)
+        socket = web.WebSocketResponse(max_msg_size=32_768, timeout=1)
         self._clients += 1
         sent: dict[str, Any] = {}
         try:
@@ -130,7 +131,7 @@ class Live:
                 pixels = shrunk(pixels, THIN_PIXELS)
             parts += [len(pixels).to_bytes(4), pixels]
         for name in lights:
-            pixels = _light_picture(name, self._config.plan.zoning.areas.get(name), wires)
+            pixels = _light_picture(name, zones.get(name), wires)
             parts += [len(pixels).to_bytes(4), pixels]
         answer = b"".join(parts)
         for_work_s = max(len(set(in_lights)) / WIRES_PER_S, PAUSE_PER_WORK * (time.monotonic() - began))
