@@ -1,6 +1,7 @@
 // The master level and blackout.
 import { call } from "./api.js";
 import { $, attempt, button, element, setText } from "./dom.js";
+import { state } from "./live.js";
 import { DRAG_FADE_S, Sender } from "./sender.js";
 
 const slider = $("#master");
@@ -27,8 +28,9 @@ export const darkNotice = () =>
 const change = (body) =>
   attempt(async () => showMaster(await (await call("master", { method: "PUT", body })).json()));
 
-slider.oninput = () => {
+slider.oninput = async () => {
   setText($("#master-level"), `${slider.value} %`);
-  sender.send("master", { level: slider.value / 100, fade_s: DRAG_FADE_S });
+  await sender.send("master", { level: slider.value / 100, fade_s: DRAG_FADE_S });
+  if (state.status) showMaster(state.status.master); // it goes back if the bridge is away
 };
 $("#blackout").onclick = () => change({ blackout: !blackout });

@@ -8,6 +8,10 @@ export const DRAG_FADE_S = 0.15;
 const BETWEEN_MS = 80;
 const REST_MS = 250; // after which a drag has ended, or paused
 
+// A browser takes such a name out of an address, which may then mean all the strips.
+export const isAFolder = (name) => name === "." || name === "..";
+export const FOLDER_NAME = "A name of one or two dots means a folder in a web address. Add a letter to it.";
+
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 export class Sender {
@@ -21,6 +25,7 @@ export class Sender {
     this.line = line;
   }
 
+  // It resolves at once if a request is under way already.
   async send(path, body, method = "PUT") {
     const last = this.queue.at(-1);
     if (last?.path === path && last.method === method) Object.assign(last.body, body);
@@ -29,15 +34,22 @@ export class Sender {
     this.changes++;
     if (this.isSending) return;
     this.isSending = true;
-    await attempt(() => this.drain(), this.line);
-    this.queue = []; // what waited behind a refusal is dropped
+    let isSent = false;
+    await attempt(async () => {
+      await this.drain();
+      isSent = true;
+    }, this.line);
     this.isSending = false;
-    await this.settle(this.changes);
+    if (isSent) return this.settle(this.changes);
+    this.queue = []; // what waited behind a refusal is dropped, and the controls go back
+    this.isSettled = true;
+    redraw();
   }
 
   async drain() {
     while (this.queue.length) {
       const { path, method, body } = this.queue.shift();
+      if (path.split("/").some(isAFolder)) throw new Error(FOLDER_NAME);
       const { hint } = await (await call(path, { method, body, quiet: true })).json();
       if (hint && this.line) setText(this.line, hint);
       else if (hint) toast(hint);

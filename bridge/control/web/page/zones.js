@@ -6,7 +6,7 @@ import { state } from "./live.js";
 import { darkNotice } from "./master.js";
 import { itemNamed, mayEdit, removeButton } from "./named.js";
 import { saveItem } from "./saving.js";
-import { Sender } from "./sender.js";
+import { FOLDER_NAME, isAFolder, Sender } from "./sender.js";
 import { openForm } from "./settings.js";
 import { safeLevel } from "./testing.js";
 import { Track } from "./track.js";
@@ -64,26 +64,36 @@ function lightTheChoice(parts, line) {
 
 // With no item, it is of a new zone.
 function openZone(item) {
-  if (isOpen) return;
+  if (isOpen || !state.lights) return;
   isOpen = true;
   const shapes = new Map(state.lights.shapes);
   const parts = (item?.settings.parts ?? []).map((written) => readPart(written, shapes));
   const before = JSON.stringify(parts);
   const specs = [
-    { key: "name", label: "Name" },
-    { key: "across", label: "Parts side by side", kind: "whole", hint: "all" },
+    { key: "name", label: "Name", wide: true },
+    { key: "across", label: "Parts in each row", kind: "whole", hint: "all", group: "rows" },
   ];
   const fields = new Fields(specs, item?.settings ?? {});
   const order = note("");
+  const summary = element("summary", {}, "Stack the parts, as panels of a wall");
+  const open = Boolean(item?.settings.across);
+  const rows = element(
+    "details",
+    { className: "section", open, hidden: !open },
+    summary,
+    fields.grid("rows"),
+  );
   const notLit = element("p", { className: "about warn" });
   const [light, endTheLight] = lightTheChoice(parts, notLit);
   const changed = () => {
-    const names = parts.map((part) => part.strip);
-    setText(order, parts.length > 1 ? `Effects run through ${names.join(", then ")}.` : "");
+    const names = [...new Set(parts.map((part) => part.strip))];
+    setText(order, names.length > 1 ? `Effects run through ${names.join(", then ")}.` : "");
+    rows.hidden = parts.length < 2 && !rows.open;
     light();
   };
   const tracks = new Map([...shapes].map(([name, shape]) => [name, new Track(name, shape, parts, changed)]));
   const send = () => {
+    if (isAFolder(fields.values.name.trim())) throw new Error(FOLDER_NAME);
     checkParts(parts);
     const written = parts.map((part) => part.written ?? tracks.get(part.strip).written(part));
     return saveItem("zones", item, {
@@ -95,9 +105,10 @@ function openZone(item) {
     darkNotice(),
     fields.grid(),
     note("Tick whole strips, or drag along a picture. The LEDs show your choice."),
+    notLit,
     element("div", { className: "stack tracks" }, ...[...tracks.values()].map((track) => track.node)),
     order,
-    notLit,
+    rows,
   ];
   const dialog = openForm(item ? `Zone ${item.id}` : "New zone", fields, content, send, {
     prefix: /^zones\[\d+\]\.?/,
