@@ -17,7 +17,8 @@ from bridge.config.zones import MAX_PARTS, Part, Scene
 from bridge.control.actions.all import Commands
 from bridge.control.actions.looks import GENTLE_LOOK
 from bridge.control.web import page_state
-from bridge.control.web.guard import validated
+from bridge.control.web.guard import caller_of, unless_saved, validated
+from bridge.control.web.looks import Fading
 from bridge.pixels import effects, white
 from bridge.pixels.preview import console_shape
 from bridge.plan.rig import Plan
@@ -43,6 +44,7 @@ class LightsScreen:
         self._config = commands.config
         self._storage = commands.storage
         self._counting = commands.counting
+        self._looks = commands.looks
         self.part = page_state.Part(self._describe, 30.0, self._cause)
 
     async def effects(self, _: web.Request) -> web.Response:
@@ -54,6 +56,11 @@ class LightsScreen:
         wanted = await validated(request, Choice)
         await self._counting.show_choice(wanted.parts, wanted.level)
         return web.json_response({})
+
+    async def clear_by_hand(self, request: web.Request) -> web.Response:
+        wanted = await validated(request, Fading)
+        await self._looks.clear_all_by_hand(caller_of(request), wanted.fade_s)
+        return web.json_response(unless_saved(self._storage))
 
     def _cause(self) -> object:
         """Return a value that changes whenever the part would."""
@@ -89,6 +96,7 @@ def describe(plan: Plan, state: State) -> dict[str, Any]:
             }
             for scene in plan.config.scenes
         ],
+        "is_set_by_hand": bool(state.looks or state.dimmings),
         "first_look": GENTLE_LOOK.model_dump(),
         "whites": [[kelvin, _white(kelvin)] for kelvin in range(LEAST_KELVIN, MOST_KELVIN + 1, KELVIN_STEP)],
     }

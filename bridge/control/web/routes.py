@@ -90,6 +90,7 @@ def make_app(commands: Commands) -> web.Application:
         (TOKEN, "/api/level", {"PUT": looks.set_level, "DELETE": looks.clear_level}),
         (VIEW, "/api/lights/effects", {"GET": lights.effects}),
         (TOKEN, "/api/lights/choice", {"PUT": lights.show_choice}),
+        (TOKEN, "/api/lights/by-hand", {"DELETE": lights.clear_by_hand}),
         (TOKEN, "/api/scene", {"PUT": looks.recall}),
         (TOKEN, "/api/config/scenes", {"POST": looks.save_scene}),
         (VIEW, "/api/sequences", {"GET": sequences.list}),

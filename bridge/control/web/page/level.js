@@ -24,7 +24,9 @@ export class Level {
   }
 
   // A light that `isEmpty` has nothing to show, so it counts as off, and switching it on gives it a look.
-  show({ level, on, isMixed = false, isEmpty = false }) {
+  show(light) {
+    const { level, on, isMixed = false, isEmpty = false } = light;
+    this.light = light;
     if (!this.sender.isSettled) return;
     this.isMixed = isMixed;
     this.isEmpty = isEmpty;
@@ -39,12 +41,14 @@ export class Level {
     setText(this.text, isOn ? level : "Off");
     setText(this.toggle, isOn ? "Switch off" : "Switch on");
     this.toggle.classList.toggle("on", isOn);
-    this.slider.style.setProperty("--filled", `${this.slider.value}%`);
+    this.slider.style.setProperty("--filled", this.slider.value / 100);
   }
 
-  change(body) {
+  async change(body) {
     this.draw(body.on);
-    if (this.isEmpty && body.on) this.sender.send(`${this.prefix}look?gently`, { ...body, on: undefined });
-    else this.sender.send(`${this.prefix}level`, body);
+    const isFirstLook = this.isEmpty && body.on;
+    if (isFirstLook) await this.sender.send(`${this.prefix}look?gently`, { ...body, on: undefined });
+    else await this.sender.send(`${this.prefix}level`, body);
+    if (this.light) this.show(this.light); // no section is drawn again while the bridge is away
   }
 }

@@ -3,9 +3,10 @@ import { stripPath, zonePath } from "./api.js";
 import { button, element, note, setText } from "./dom.js";
 import { Level } from "./level.js";
 import { state } from "./live.js";
-import { capitalised, openLook, shapeOf, whatHides } from "./look.js";
+import { capitalised, openLook, shapeOf, tintOf, whatHides } from "./look.js";
 import { addLightPreview, removePreview } from "./preview.js";
 import { Sender, TAP_FADE_S } from "./sender.js";
+import { colorName } from "./wheel.js";
 
 // Reasons for darkness that the card shows anyway, or that come and go with each frame of a show.
 const PLAIN = ["switched_off", "look", "sequence", "test_pattern", "master", "no_source", "scheduled"];
@@ -18,9 +19,9 @@ const listed = (names) =>
 export const isEmpty = (light, strips) =>
   light.showing === "loss" && strips.every((strip) => strip.dark || strip.showing !== "loss");
 
-function lookInWords({ effect, kelvin }) {
+function lookInWords({ effect, kelvin, color }) {
   if (effect !== "solid") return capitalised(effect);
-  return kelvin ? `White, ${kelvin} K` : "A colour";
+  return kelvin ? `White, ${kelvin} K` : capitalised(colorName(color));
 }
 
 // `looksOn` names the strips and zones whose looks are on top somewhere in this light.
@@ -28,7 +29,7 @@ function showingInWords(light, strips, looksOn) {
   const { playback, triggered_scene: scene, schedule, idle } = state.status;
   if (isEmpty(light, strips)) return "Nothing is set";
   if (light.showing === "look" && !(light.look && looksOn.includes(light.name)))
-    return looksOn.length ? `As ${listed(looksOn)}` : "A look";
+    return looksOn.length ? `Follows ${listed(looksOn)}` : "A look";
   return {
     blackout: "Blacked out",
     test_pattern: "A test pattern",
@@ -76,8 +77,8 @@ export class Card {
     colour.onclick = pick;
     this.level.node.append(colour);
     this.node = element(
-      "article",
-      { className: "panel light", "aria-label": place ? `${edit ? "Zone" : "Strip"} ${name}` : name },
+      place ? "article" : "section",
+      { className: "panel light", "aria-label": name },
       element("div", { className: "line" }, title, edit && button("Edit", edit, "quiet"), this.level.toggle),
       this.picture,
       this.level.node,
@@ -85,9 +86,10 @@ export class Card {
     );
   }
 
-  // `strips` has the status of those that it is on.
-  show(light, strips, looksOn) {
+  // `strips` has the status of those that it is on, and `look` is one that is on top in it.
+  show(light, strips, looksOn, look) {
     this.light = light;
+    this.node.style.setProperty("--tint", (light.showing === "look" && look && tintOf(look)) || "");
     const shape = shapeOf(light);
     if (shape) addLightPreview(this.picture, light.name, shape);
     const empty = isEmpty(light, strips);
@@ -122,6 +124,7 @@ export function cardsIn(list, editZone) {
   return (lights) => {
     const strips = new Map(state.status.strips.map((strip) => [strip.name, strip]));
     const looksOn = new Map(state.lights.looks_on);
+    const looks = new Map([...strips.values(), ...state.status.zones].map((each) => [each.name, each.look]));
     const names = new Set(lights.map((light) => light.name));
     for (const [name, card] of cards) {
       if (names.has(name)) continue;
@@ -136,7 +139,8 @@ export function cardsIn(list, editZone) {
           parts ? new Card(name, zonePath(name), () => editZone(name)) : new Card(name, stripPath(name)),
         );
       const own = parts?.map((part) => strips.get(part.strip)) ?? [light];
-      cards.get(name).show(light, own, looksOn.get(name) ?? []);
+      const tops = looksOn.get(name) ?? [];
+      cards.get(name).show(light, own, tops, looks.get(tops.includes(name) ? name : tops[0]));
     }
     arrange(
       list,

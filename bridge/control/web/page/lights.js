@@ -2,8 +2,9 @@
 import { call } from "./api.js";
 import { Card, cardsIn, isEmpty } from "./light-cards.js";
 import { $, attempt, clock, setText } from "./dom.js";
-import { fresh, redraw, state } from "./live.js";
+import { fresh, onState, redraw, state } from "./live.js";
 import { showScenes } from "./scenes.js";
+import { Sender, TAP_FADE_S } from "./sender.js";
 import { showZones } from "./zones.js";
 
 const FEW = 12; // up to which there is no need to find a strip
@@ -20,10 +21,14 @@ export function isForAHousehold({ strips, zones, scenes, schedule, sources, trig
   return Boolean(strips.length && runsAlone && !hasConsole);
 }
 
+// A private page that has been locked has no status, and so nothing to offer.
+onState(({ status }) => {
+  $("#no-lights").hidden = status?.strips.length !== 0;
+  $("#some-lights").hidden = !status?.strips.length;
+});
+
 export function showLights(status) {
   const { strips } = status;
-  $("#no-lights").hidden = strips.length > 0;
-  $("#some-lights").hidden = !strips.length;
   showAll(status);
   showNow(status);
   showScenes(state.lights.scenes);
@@ -50,7 +55,7 @@ function showAll({ strips }) {
   setText(all.about, isBlackedOut ? "Blacked out" : `${lit.length} of ${strips.length} strips on`);
 }
 
-function showNow({ playback, scheduled, triggered_scene: scene, schedule, strips }) {
+function showNow({ playback, scheduled, triggered_scene: scene, schedule }) {
   const song = playback ?? (scene ? null : scheduled);
   $("#playing").hidden = !(song || scene || schedule);
   $("#playing-title").hidden = !(song || scene);
@@ -58,19 +63,21 @@ function showNow({ playback, scheduled, triggered_scene: scene, schedule, strips
   $("#playing-next").hidden = !song || Boolean(song.following);
   $("#playing-stop").hidden = !(playback || scene);
   setText($("#playing h2"), song?.sequence ?? scene ?? "");
-  setText($("#playing-schedule"), schedule ? scheduleInWords(schedule) : "");
+  $("#playing-schedule").hidden = !schedule;
+  setText($("#playing-schedule p"), schedule ? scheduleInWords(schedule) : "");
+  $("#resume").hidden = !schedule?.showing;
+  $("#resume").disabled = !state.lights.is_set_by_hand;
   if (!song) return setText($("#playing-title p"), "Shown by the desk's trigger");
-  const isSeen = strips.some((strip) => strip.playing || (strip.showing === "look" && !strip.look));
-  const facts = [`${clock(song.position_s)} of ${clock(song.seconds)}`, song.playlist, !isSeen && "hidden"];
+  const facts = [`${clock(song.position_s)} of ${clock(song.seconds)}`, song.playlist];
   setText($("#playing-title p"), facts.filter(Boolean).join(" · "));
   $("#playing progress").value = song.position_s / (song.seconds || 1);
 }
 
 function scheduleInWords({ showing, changes: [next] }) {
-  const now = showing ? `The schedule has ${showing}` : "The schedule is off";
+  const now = showing ? `Scheduled now: ${showing}` : "Nothing is scheduled now";
   if (!next) return `${now}, with no change this week.`;
   const when = Date.parse(next.at) - Date.now() < DAY_MS ? next.time : `${next.time} on ${next.day}`;
-  return `${now}. At ${when} it ${next.starts ? `starts ${next.starts}` : "switches off"}.`;
+  return `${now}. ${next.starts ? `Next, at ${when}: ${next.starts}` : `Off at ${when}`}.`;
 }
 
 // A double tap must not skip two songs.
@@ -86,4 +93,5 @@ function onTap(node, path, method) {
 
 onTap($("#playing-next"), "playback/next", "POST");
 onTap($("#playing-stop"), "playback", "DELETE");
+$("#resume").onclick = () => new Sender().send("lights/by-hand", { fade_s: TAP_FADE_S }, "DELETE");
 $("#find-light").oninput = redraw;

@@ -24,12 +24,21 @@ export const whatHides = (light) => ABOVE_LOOKS[light.source_active ? "console" 
 export const shapeOf = (light) =>
   light.parts ? light : state.lights.shapes.find(([name]) => name === light.name)?.[1];
 
-// `lights` has the status of one strip or zone, whose route is `place`; or with no place, of all the strips.
-export function openLook(lights, place) {
-  picker ??= new Picker(place ? lights[0].name : undefined, place);
+// Gives the colour that stands for a look on a screen, unless its effect has colours of its own.
+export function tintOf({ color, kelvin, effect }) {
+  if (hasOwnColors(effect)) return undefined;
+  return kelvin ? state.lights.whites.find(([each]) => each >= kelvin)[1] : color?.slice(0, 7);
 }
 
-onState(({ status, lights }) => picker && status && lights && picker.show());
+const hasOwnColors = (effect) =>
+  state.status.effects.some((each) => each.name === effect && each.has_own_colors);
+
+// `lights` has the status of one strip or zone, whose route is `place`; or with no place, of all the strips.
+export function openLook(lights, place) {
+  if (state.status) picker ??= new Picker(place ? lights[0].name : undefined, place);
+}
+
+onState(({ status }) => (status ? picker?.show() : picker?.dialog.close()));
 
 const recentColors = () => localStorage.getItem("colors")?.match(/#[0-9a-f]{6}/g) ?? [];
 const shared = (values) => (new Set(values).size > 1 ? MIXED : values[0]);
@@ -46,6 +55,8 @@ class Slider {
   show(value, scale, inWords) {
     const isSet = typeof value === "number";
     if (isSet) this.input.value = Math.round(scale * value);
+    const { min, max } = this.input;
+    this.input.style.setProperty("--filled", (this.input.value - min) / (max - min));
     this.input.classList.toggle("unset", !isSet);
     const words = isSet ? ` ${inWords(Math.round(scale * value))}` : "";
     setText(this.text, this.label + (value === MIXED ? ": mixed" : words));
@@ -86,14 +97,15 @@ class Picker {
         element("div", { className: "stack" }, this.makeColors(), this.level.node),
         element("div", { className: "stack" }, this.effectText, effects, this.motion),
       ),
-      this.error,
       row(
-        button("Done", () => dialog.close(), "primary"),
+        this.error,
+        button("Done", () => this.dialog.close(), "primary"),
         button("Clear", () => this.clear()),
       ),
     );
-    const dialog = openDialog(`Colour of ${name ?? "all strips"}`, form);
-    dialog.addEventListener("close", () => this.closed());
+    this.dialog = openDialog(`Colour of ${name ?? "all strips"}`, form);
+    this.form = form;
+    this.dialog.addEventListener("close", () => this.closed());
     this.show();
     attempt(() => playFilms(canvases, () => this.filmed), this.error);
   }
@@ -101,7 +113,9 @@ class Picker {
   makeColors() {
     const { whites } = state.lights;
     const limits = { min: whites[0][0], max: whites.at(-1)[0], step: whites[1][0] - whites[0][0] };
-    this.white = new Slider("White", { ...limits, className: "whites" }, (kelvin) => this.change({ kelvin }));
+    this.white = new Slider("White", { ...limits, className: "whites" }, (kelvin) =>
+      this.recolor({ kelvin }),
+    );
     this.white.input.onclick = this.white.input.oninput; // a tap on the knob chooses that white too
     this.white.input.style.setProperty("--whites", whites.map(([, color]) => color).join());
     this.wheel = new Wheel((color) => this.paint(color));
@@ -129,8 +143,8 @@ class Picker {
       "div",
       { className: "stack colors" },
       this.colorText,
-      this.wheel.node,
       this.slotRow,
+      this.wheel.node,
       element("div", { className: "swatches" }, ...swatches, this.exact),
       this.white.node,
     );
@@ -149,8 +163,14 @@ class Picker {
   }
 
   paint(color, fade) {
-    if (this.key === "color") this.painted = color;
-    this.change(this.key === "color" ? { color, kelvin: null } : { background: color }, fade);
+    if (this.key !== "color") return this.change({ background: color }, fade);
+    this.painted = color;
+    this.recolor({ color, kelvin: null }, fade);
+  }
+
+  // A colour would not be seen under an effect that has its own, so it ends that effect.
+  recolor(changes, fade) {
+    this.change({ ...changes, ...(hasOwnColors(this.values().effect) && { effect: "solid" }) }, fade);
   }
 
   // Whether the slider dims what is lit. Setting a look's level would put that look on top of its zones'.
@@ -211,32 +231,35 @@ class Picker {
   }
 
   showColors(look, moves) {
-    const { first_look: first, whites } = state.lights;
+    const first = state.lights.first_look;
     const one = (key) => (look[key] === MIXED ? undefined : look[key]);
-    const white = one("kelvin") && whites.find(([kelvin]) => kelvin >= look.kelvin)[1];
     const shown = {
-      color: white || (one("color") ?? first.color),
+      color: tintOf({ color: one("color"), kelvin: one("kelvin") }) ?? first.color,
       background: one("background") ?? "#000000",
     };
     this.filmed = { ...shown, speed: one("speed") ?? first.speed };
-    if (!moves) this.key = "color";
-    const hasOwn = state.status.effects.some((each) => each.name === look.effect && each.has_own_colors);
+    const hasOwn = hasOwnColors(look.effect);
+    if (!moves || hasOwn) this.key = "color";
+    this.form.style.setProperty("--tint", hasOwn ? "" : shown.color);
     this.colors.classList.toggle("unused", hasOwn);
-    this.colors.inert = hasOwn;
     this.exact.hidden = hasOwn;
-    const label = look[this.key] === MIXED ? `${COLORS[this.key]}: mixed` : COLORS[this.key];
-    setText(this.colorText, hasOwn ? `${capitalised(look.effect)} has colours of its own` : label);
-    this.slotRow.hidden = !moves;
+    const labelOf = (key) => (look[key] === MIXED ? `${COLORS[key]}: mixed` : COLORS[key]);
+    setText(
+      this.colorText,
+      hasOwn ? `${capitalised(look.effect)} has its own colours. Pick one to end it.` : labelOf("color"),
+    );
+    this.slotRow.hidden = !moves || hasOwn;
+    this.colorText.hidden = !this.slotRow.hidden;
     for (const slot of this.slots) {
-      setText(slot, COLORS[slot.value]);
+      setText(slot, labelOf(slot.value));
       slot.setAttribute("aria-pressed", slot.value === this.key);
       slot.style.setProperty("--color", shown[slot.value].slice(0, 7));
     }
-    this.wheel.show(one(this.key));
+    this.wheel.show(hasOwn ? undefined : one(this.key));
     this.exact.setAttribute("aria-label", COLORS[this.key]);
     if (this.exact.value !== shown[this.key].slice(0, 7)) this.exact.value = shown[this.key].slice(0, 7);
     this.black.hidden = this.key === "color";
-    this.white.node.hidden = this.key !== "color";
+    this.white.node.style.visibility = this.key === "color" ? "" : "hidden";
     this.white.show(look.kelvin, 1, (kelvin) => `${kelvin} K`);
   }
 }

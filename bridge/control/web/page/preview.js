@@ -3,7 +3,7 @@ import { element } from "./dom.js";
 
 const UNLIT = 14; // so that a dark LED can still be seen
 const MOST_ASKED = 64;
-const MOST_DOTS = 64; // across a card, for each LED to be drawn apart
+const MOST_DOTS = 32; // along a card, for each LED to be drawn apart. A matrix may have twice as many
 const previews = new Map(); // by container
 const watcher = new IntersectionObserver((entries) => {
   for (const { target, isIntersecting } of entries) {
@@ -59,7 +59,7 @@ export function addLightPreview(container, name, { width, height }) {
   );
   container.append(...canvases);
   container.classList.toggle("matrix", height > 1);
-  container.classList.toggle("dotted", width <= MOST_DOTS && height <= MOST_DOTS / 2);
+  container.classList.toggle("dotted", width <= (height > 1 ? 2 : 1) * MOST_DOTS && height <= MOST_DOTS);
   container.style.setProperty("--columns", width);
   container.style.setProperty("--rows", height);
   previews.set(container, { kind: "lights", name, shape, canvases, visible: false });
@@ -101,7 +101,13 @@ function drawLifted(canvases, rgbw, width, gain) {
 }
 
 const drawThin = ({ canvas }, rgbw, gain) => drawLifted([canvas], rgbw, rgbw.length / 4, gain);
-const drawLight = ({ canvases }, bytes, gain) => drawLifted(canvases, bytes.subarray(1), bytes[0], gain);
+const gainToFull = (levels) => 255 / levels.reduce((most, each) => Math.max(most, each), 1);
+
+// A dim orange is brown on a screen, so a light's picture is brought half of the way up to full.
+function drawLight({ canvases }, bytes, gain) {
+  const rgbw = bytes.subarray(1);
+  drawLifted(canvases, rgbw, bytes[0], Math.max(gain, Math.sqrt(gainToFull(rgbw))));
+}
 
 // By the key of the question that asks for them, in the order of their answers.
 const KINDS = { strips: drawWhole, thin: drawThin, lights: drawLight };
@@ -129,7 +135,7 @@ export function drawPictures({ asked }, data, status) {
     const bytes = new Uint8Array(data, at + 4, length);
     at += 4 + length;
     const levels = bytes.subarray(preview.kind === "lights" ? 1 : 0);
-    const gain = tested.has(preview.name) ? 255 / levels.reduce((most, each) => Math.max(most, each), 1) : 1;
+    const gain = tested.has(preview.name) ? gainToFull(levels) : 1;
     const isAsBefore = preview.gain === gain && isSame(preview.bytes, bytes);
     if (length && !isAsBefore) KINDS[preview.kind](preview, bytes, gain);
     Object.assign(preview, { bytes, gain });

@@ -58,7 +58,7 @@ async function editScene(name) {
 }
 
 const mayReplace = (name) =>
-  !state.status.scenes.includes(name) ||
+  !state.status?.scenes.includes(name) ||
   choose(`Replace ${name}?`, ["A scene of that name is here already."], { Replace: true });
 
 $("#save-scene").onclick = () => {

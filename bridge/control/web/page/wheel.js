@@ -29,6 +29,15 @@ function hueAndSaturation(color) {
   return [(60 * sixths) % 360, range / most];
 }
 
+const hueName = (hue) => HUES[Math.round(hue / 30) % HUES.length];
+
+export function colorName(color) {
+  if (!bytesOf(color).some(Boolean)) return "black";
+  const [hue, saturation] = hueAndSaturation(color);
+  if (saturation < 0.12) return "white";
+  return saturation < 0.55 ? `pale ${hueName(hue)}` : hueName(hue);
+}
+
 export class Wheel {
   hue = 0;
   saturation = 1;
@@ -76,7 +85,7 @@ export class Wheel {
     this.knob.style.left = `${50 + reach * Math.sin(angle)}%`;
     this.knob.style.top = `${50 - reach * Math.cos(angle)}%`;
     this.knob.style.background = color?.slice(0, 7) ?? "";
-    const words = `${HUES[Math.round(this.hue / 30) % 12]}, ${Math.round(100 * this.saturation)} % strong`;
+    const words = `${hueName(this.hue)}, ${Math.round(100 * this.saturation)} % strong`;
     this.node.setAttribute("aria-valuenow", Math.round(this.hue));
     this.node.setAttribute("aria-valuetext", color ? words : "no one colour");
   }
