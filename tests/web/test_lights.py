@@ -1,8 +1,13 @@
 """The Lights screen and the picker of a look."""
 
+import contextlib
 import json
+import select
+import socket
+import socketserver
 import struct
-from urllib.parse import urljoin
+import threading
+from urllib.parse import urljoin, urlsplit
 
 import pytest
 from playwright.sync_api import expect
@@ -21,6 +26,31 @@ CUT_OFF = """[...document.querySelectorAll('header :is(h1, a, button), #lights-v
   .filter(e => e.checkVisibility() && e.getBoundingClientRect().width)
   .filter(e => e.getBoundingClientRect().right > innerWidth || e.scrollWidth > e.clientWidth + 1)
   .map(e => e.textContent)"""
+
+
+class CountingRelay(socketserver.ThreadingTCPServer):
+    """Stands between the browser and the bridge, and counts the bytes that pass, both ways."""
+
+    daemon_threads = True
+    request_queue_size = 64
+
+    def __init__(self, url):
+        super().__init__(("127.0.0.1", 0), None)
+        self.target = ("127.0.0.1", urlsplit(url).port)
+        self.url = f"http://127.0.0.1:{self.server_address[1]}"
+        self.sizes = []
+        threading.Thread(target=self.serve_forever, daemon=True).start()
+
+    def finish_request(self, browser, _):
+        with contextlib.suppress(OSError), socket.create_connection(self.target) as bridge:
+            other = {browser: bridge, bridge: browser}
+            while data := (ready := select.select(list(other), [], [])[0][0]).recv(65536):
+                self.sizes.append(len(data))
+                other[ready].sendall(data)
+
+    def server_close(self):
+        self.shutdown()
+        super().server_close()
 
 
 @pytest.fixture(scope="module")
@@ -109,7 +139,7 @@ def test_colour_for_all_strips_sends_only_what_was_touched(page, bridge):
 
 
 def test_a_card_is_switched_on_and_coloured_by_wheel_and_keyboard(page, bridge):
-    light = card(unlock(page, bridge, "#lights"), "Strip a")
+    light = card(unlock(page, bridge, "#lights"), "a")
     expect(light).to_contain_text("Nothing is set")
     press(light, "Switch on")
     eventually(lambda: bridge.wire() == bytes([128, 88, 48] * 10))
@@ -133,15 +163,41 @@ def test_a_card_is_switched_on_and_coloured_by_wheel_and_keyboard(page, bridge):
     eventually(lambda: wanted.items() <= looks(bridge)[0].items())
     inspect(page, "picker")
     press(dialog(page), "Done")
-    press(card(page, "Strip b"), "Colour")
+    press(card(page, "b"), "Colour")
     expect(dialog(page).locator(".swatches button").first).to_have_accessible_name("Recent colour #0000ff")
+
+
+def test_a_colour_ends_an_effect_that_has_its_own(page, bridge):
+    bridge.ask("PUT", "/api/strips/a/look", {"effect": "fire"})
+    press(card(unlock(page, bridge, "#lights")), "Colour")
+    press(dialog(page), "Recent colour #0000ff")
+    eventually(lambda: bridge.wire() == BLUE * 10)
+
+
+def test_a_control_goes_back_and_says_why_when_its_change_is_not_made(page, start):
+    bridge = start(loopback(strip(), strip("b"), zones=[{"name": "..", "parts": ["b"]}]))
+    bridge.ask("PUT", "/api/look", {"color": "red"})
+    press(card(unlock(page, bridge, "#lights"), ".."), "Switch off")
+    expect(page.locator("#toast")).to_contain_text("means a folder")
+    assert [each["on"] for each in bridge.status()["strips"]] == [True, True]
+    bridge.stop()
+    expect(page.locator("#health")).to_have_text("Reconnecting")
+    press(card(page), "Switch off")
+    expect(page.locator("#toast")).to_contain_text("does not answer")
+    expect(card(page)).to_contain_text("Level 100 %")
+    page.locator("#master").fill("10")
+    expect(page.locator("#master")).to_have_value("100")
+    press(card(page), "Colour")
+    press(dialog(page), "Wave")
+    expect(dialog(page).get_by_role("alert")).to_be_in_viewport()
+    expect(dialog(page).get_by_role("button", name="Solid")).to_have_attribute("aria-pressed", "true")
 
 
 def test_a_card_has_its_picture_and_says_what_hides_its_look(page, bridge):
     bridge.ask("PUT", "/api/zones/nook/look", {"color": "red"})
     bridge.ask("PUT", "/api/strips/b/look", {"color": "blue"})
-    zone = card(unlock(page, bridge, "#lights"), "Zone nook")
-    light = card(page, "Strip b")
+    zone = card(unlock(page, bridge, "#lights"), "nook")
+    light = card(page, "b")
     expect(zone).to_contain_text("Its look is hidden by that of b.")
     press(zone, "Show it")
     expect(light).to_contain_text("Its look is partly hidden by that of nook.")
@@ -151,7 +207,7 @@ def test_a_card_has_its_picture_and_says_what_hides_its_look(page, bridge):
     bridge.ask("PUT", "/api/sequences/song", numbered(1, 4000))
     bridge.ask("PUT", "/api/strips/a/look", {"color": "blue"})
     bridge.ask("PUT", "/api/playback", {"sequence": "song"})
-    expect(card(page, "Strip a")).to_contain_text("Playback hides its look")
+    expect(card(page, "a")).to_contain_text("Playback hides its look")
     expect(page.locator("#playing")).to_contain_text("of 1:40")
     inspect(page, "lights")
     press(page, "Next")
@@ -168,7 +224,7 @@ def test_a_scene_is_saved_shown_as_lit_renamed_and_removed(page, bridge):
     save(page)
     scene = page.get_by_role("button", name="dusk", exact=True)
     expect(scene).to_have_attribute("aria-pressed", "true")
-    press(card(page, "All lights"), "Switch off")
+    press(page.get_by_role("region", name="All lights"), "Switch off")
     expect(scene).to_have_attribute("aria-pressed", "false")
     with page.expect_request("**/api/scene") as sent:
         scene.click()
@@ -192,6 +248,9 @@ def test_a_zone_is_dragged_out_in_the_console_s_pixels_while_the_leds_show_it(pa
         return bridge.ask("GET", "/api/config/settings")["zones"][1:]
 
     press(unlock(page, bridge, "#lights"), "New zone")
+    field(page, "Name").fill("..")
+    press(dialog(page), "Save")
+    expect(dialog(page)).to_contain_text("means a folder")
     field(page, "Name").fill("desk")
     press(dialog(page), "Save")
     expect(dialog(page)).to_contain_text("Tick a strip, or drag")
@@ -207,24 +266,24 @@ def test_a_zone_is_dragged_out_in_the_console_s_pixels_while_the_leds_show_it(pa
     assert zones() == [{"name": "desk", "parts": parts}]
     eventually(lambda: not any(each["test"] for each in bridge.status()["strips"]), 5)
 
-    press(card(page, "Zone desk"), "Edit")
+    press(card(page, "desk"), "Edit")
     drag(page, track("b").locator(".picture"), (0.35, 0.5), (0.95, 0.5))  # by its end
     field(page, "wall").uncheck()
     eventually(lambda: not lit(bridge, "wall") and len(lit(bridge, "b")) == 18)
     save(page)
     assert zones() == [{"name": "desk", "parts": [parts[0] | {"to": "10"}, "a"]}]
 
-    press(card(page, "Zone desk"), "Edit")
+    press(card(page, "desk"), "Edit")
     bridge.ask("POST", "/api/config/item", {"kind": "zones", "id": "desk", "changes": {"across": 1}})
     track("b").get_by_label("From").fill("1")
     press(dialog(page), "Save")
     expect(dialog(page)).to_contain_text("has been changed since you opened it")
     press(dialog(page), "Cancel")
-    expect(card(page, "Zone desk").locator(".matrix")).to_be_visible()
-    press(card(page, "Zone desk"), "Edit")
+    expect(card(page, "desk").locator(".matrix")).to_be_visible()
+    press(card(page, "desk"), "Edit")
     press(dialog(page), "Remove")
     press(dialog(page), "Remove it")
-    expect(card(page, "Zone desk")).to_have_count(0)
+    expect(card(page, "desk")).to_have_count(0)
 
 
 def test_a_choice_has_an_end_and_leaves_other_tests_alone(bridge):
@@ -247,6 +306,42 @@ def test_a_dim_layout_test_is_legible_in_a_matrix_s_preview(page, bridge):
     eventually(lambda: [picture(wall)[at] for at in (0, 1, 4, 5)] == top_left)
 
 
+def test_back_to_the_schedule_ends_all_that_was_set_by_hand_and_moves_no_scene(page, start):
+    scenes = [{"name": name, "looks": {"a": {"color": name}}} for name in ("red", "blue")]
+    zones = [{"name": "end", "parts": [{"strip": "a", "from": 2, "to": 2}]}]
+    schedule = [{"scene": "red"}]
+    bridge = start(loopback(strip(color_order="RGB"), scenes=scenes, zones=zones, schedule=schedule))
+    back = unlock(page, bridge, "").get_by_role("button", name="Back to the schedule")
+    expect(card(page)).to_contain_text("The schedule")
+    expect(back).to_be_hidden()
+    above_the_scenes = page.locator("#tonight").bounding_box()["height"]
+    press(page, "blue")
+    expect(back).to_be_visible()
+    expect(card(page)).to_contain_text("Blue")
+    assert page.locator("#tonight").bounding_box()["height"] == above_the_scenes
+    press(card(page, "end"), "Switch off")
+    eventually(lambda: bridge.wire() == BLUE + bytes(3))
+    back.click()
+    eventually(lambda: bridge.wire() == RED * 2)
+    expect(back).to_be_hidden()
+
+
+def test_200_strips_load_in_250_kb_and_only_those_on_screen_are_drawn(page, start):
+    bridge = start(loopback(*(strip(f"tree {n}", 100) for n in range(200))))
+    bridge.ask("PUT", "/api/look", {"color": "red"})
+    asked = []
+    page.on("websocket", lambda live: live.on("framesent", lambda text: asked.append(json.loads(text))))
+    with CountingRelay(bridge.url) as relay:
+        bridge.url = relay.url
+        expect(card(unlock(page, bridge, ""), "tree 0")).to_contain_text("Red")
+        assert 50_000 < sum(relay.sizes) < 250_000
+        last = card(page, "tree 199")
+        eventually(lambda: last.scroll_into_view_if_needed() or picture(last) == [(255, 28, 28)] * 100)
+        assert 0 < max(len(each["lights"]) for each in asked) < 12
+        page.get_by_label("Find a strip").fill("TREE 19")
+        expect(page.get_by_role("article")).to_have_count(11)
+
+
 def test_it_fits_320_px_with_large_text_and_long_names(page, start):
     strips = [strip(f"{LONG}1"), strip(f"{LONG}2")]
     scenes = [{"name": f"{LONG}3", "looks": {f"{LONG}1": {"effect": "wave"}}}]
@@ -257,12 +352,13 @@ def test_it_fits_320_px_with_large_text_and_long_names(page, start):
     unlock(page, bridge, "")
     expect(page.locator("#playing")).to_contain_text(":00")
     assert len({link.bounding_box()["y"] for link in page.locator("nav a").all()}) == 1
+    assert page.locator("#blackout").bounding_box()["x"] > page.locator("#master").bounding_box()["x"]
     bridge.ask("PUT", "/api/look", {"effect": "wave"})
     for size in ("100%", "200%"):
         page.evaluate("size => document.documentElement.style.fontSize = size", size)
         assert (page.evaluate(WIDER), page.evaluate(CUT_OFF)) == (False, [])
         for opener in ("Colour", "Edit"):
-            press(card(page, f"Zone {LONG}4"), opener)
+            press(card(page, f"{LONG}4"), opener)
             expect(dialog(page)).to_be_visible()
             assert not page.evaluate(WIDER)
             press(dialog(page), "Close")
@@ -272,11 +368,9 @@ def test_it_fits_320_px_with_large_text_and_long_names(page, start):
     expect(page.locator("#rig")).to_be_visible()  # as it has a console now
 
 
-def test_the_page_is_small_and_can_go_on_a_home_screen(page, bridge):
+def test_the_page_can_go_on_a_home_screen(page, bridge):
     unlock(page, bridge, "#lights")
-    expect(card(page, "Strip a")).to_be_visible()
-    sizes = page.evaluate("performance.getEntries().map(each => each.transferSize ?? 0)")
-    assert 50_000 < sum(sizes) < 250_000
+    expect(card(page, "a")).to_be_visible()
     found = page.context.new_cdp_session(page).send("Page.getAppManifest")
     manifest = json.loads(found["data"])
     assert (found["errors"], manifest["display"]) == ([], "standalone")

@@ -20,7 +20,7 @@ def save(page):
 def test_a_zone_is_lit_dimmed_saved_recalled_and_mended(page, start):
     trigger = {"sacn_universe": 9, "slots": ["Late Night"]}
     bridge = start(loopback(strip(pixels=3, color_order="RGB"), zones=ZONES, trigger=trigger))
-    zone = card(unlock(page, bridge, "#lights"), f"Zone {FAR}")
+    zone = card(unlock(page, bridge, "#lights"), FAR)
 
     def shows(pixel):
         eventually(lambda: bridge.wire() == DARK + pixel * 2)
