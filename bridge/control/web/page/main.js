@@ -33,7 +33,8 @@ const DOWNLOADS = {
 };
 let section = "#strips";
 let home; // the section of an address that names none. It is chosen once, from the first status
-let hasAsked = false; // for the key, since this section was opened
+// The key is asked for only as a section opens. Setting a password locks the page for a moment, too.
+let mayAsk = true;
 
 async function navigate() {
   await pairFromAddress();
@@ -48,7 +49,7 @@ function openSection() {
     link.ariaCurrent = link.hash === section ? "page" : null;
   }
   scrollTo(0, 0);
-  hasAsked = false;
+  mayAsk = true;
   alsoWant(SECTIONS[section].wants ?? []);
 }
 
@@ -66,8 +67,8 @@ function showConnection({ online, wasLost, locked, status }) {
   $("#locked").hidden = !isShut;
   if (wasLost) setState($("#health"), "Reconnecting", "bad");
   else if (online && !status) setState($("#health"), "Locked", "bad");
-  if (isShut && !hasAsked) askForKey();
-  hasAsked ||= isShut;
+  if (isShut && mayAsk) askForKey();
+  if (online) mayAsk = false;
 }
 
 function showStatus({ online, status }) {
