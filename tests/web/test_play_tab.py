@@ -33,9 +33,7 @@ def fits(page):
     """Return whether the screen needs no sideways scrolling at 320 px, with text at 150 %."""
     page.set_viewport_size({"width": 320, "height": 640})
     page.evaluate("document.documentElement.style.fontSize = '24px'")
-    page.locator("header").evaluate("e => e.hidden = true")  # it is not part of a tab
     is_wider = page.evaluate(WIDER)
-    page.locator("header").evaluate("e => e.hidden = false")
     page.evaluate("document.documentElement.style.fontSize = ''")
     page.set_viewport_size(PHONE)
     return not is_wider

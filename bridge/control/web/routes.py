@@ -168,4 +168,3 @@ async def _page(request: web.Request) -> web.Response:
 
 async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:
     response.headers.update(HEADERS)
-    response.headers["Content-Security-Policy"] += "; manifest-src 'self'"

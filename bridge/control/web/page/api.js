@@ -19,7 +19,7 @@ export async function getKey(path, body, method = "POST") {
 export async function pairFromAddress() {
   const code = /^#pair=(\d+)$/.exec(location.hash)?.[1];
   if (!code) return;
-  history.replaceState(null, "", "#strips");
+  history.replaceState(null, "", location.pathname);
   await getKey("pair", { code }).then(
     () => toast("This browser is paired."),
     (error) => toast(error.message),

@@ -240,10 +240,7 @@ function mqtt(settings) {
 }
 
 const opener = (title, describe) => once(() => editSettings(title, describe));
-const toMultisync = button("MultiSync ", opener("MultiSync", multisync));
-toMultisync.id = "edit-multisync";
-toMultisync.append(element("small", {}, "Follow or lead other players"));
-$("#edit-inputs").after(toMultisync);
+$("#edit-multisync").onclick = opener("MultiSync", multisync);
 $("#edit-mqtt").onclick = opener("Home Assistant", mqtt);
 $("#edit-inputs").onclick = opener("Inputs", inputs);
 $("#edit-supplies").onclick = once(() => configNow().then(openSupplies));
