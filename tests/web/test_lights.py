@@ -260,6 +260,9 @@ def test_a_zone_is_dragged_out_in_the_console_s_pixels_while_the_leds_show_it(pa
     eventually(lambda: lit(bridge, "wall") == [*range(9, 17)])  # the top two rows
     field(page, "a").check()
     eventually(lambda: len(lit(bridge, "a")) == 10)
+    press(dialog(page), "Close")
+    press(page, "New zone")
+    expect(field(page, "a")).to_be_checked()
     inspect(page, "zone")
     save(page)
     parts = [{"strip": "b", "from": "2", "to": "4"}, {"strip": "wall", "from": "1", "to": "8"}, "a"]

@@ -72,6 +72,7 @@ function openZone(item) {
   const specs = [
     { key: "name", label: "Name", wide: true },
     { key: "across", label: "Parts in each row", kind: "whole", hint: "all", group: "rows" },
+    { name: "parts", group: "unseen", initial: before }, // so that the form's draft has them too
   ];
   const fields = new Fields(specs, item?.settings ?? {});
   const order = note("");
@@ -89,6 +90,7 @@ function openZone(item) {
     const names = [...new Set(parts.map((part) => part.strip))];
     setText(order, names.length > 1 ? `Effects run through ${names.join(", then ")}.` : "");
     rows.hidden = parts.length < 2 && !rows.open;
+    fields.set("parts", JSON.stringify(parts));
     light();
   };
   const tracks = new Map([...shapes].map(([name, shape]) => [name, new Track(name, shape, parts, changed)]));
@@ -114,6 +116,9 @@ function openZone(item) {
     prefix: /^zones\[\d+\]\.?/,
     extra: item && removeButton("zones", item, fields),
   });
+  const drafted = JSON.parse(fields.values.parts).filter((part) => shapes.has(part.strip));
+  if (fields.values.parts !== before) parts.splice(0, parts.length, ...drafted);
+  for (const track of tracks.values()) track.drawEnds();
   dialog.addEventListener("close", () => {
     isOpen = false;
     endTheLight();
