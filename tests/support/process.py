@@ -73,7 +73,11 @@ class Process:
         with self._log.open("a") as log:
             self.process = subprocess.Popen(self._command, env=self._env, stdout=log, stderr=log)
         if wait:
-            eventually(lambda: self.get("/healthz")[0] or self.process.poll() is not None, 30)
+            try:
+                eventually(lambda: self.get("/healthz")[0] or self.process.poll() is not None, 30)
+            except AssertionError:
+                self.stop()
+                raise
             assert self.process.poll() is None, self.log
 
     @property
