@@ -39,9 +39,13 @@ export function setList(list, texts) {
 
 let toastTimer;
 export function toast(text) {
-  Object.assign($("#toast"), { textContent: text, hidden: false });
+  const node = Object.assign($("#toast"), { textContent: text, hidden: false });
+  node.style.setProperty("--footer", `${$("footer").offsetHeight}px`);
+  // Showing it anew puts it above any dialog.
+  node.togglePopover?.(false);
+  node.togglePopover?.(true);
   clearTimeout(toastTimer);
-  toastTimer = setTimeout(() => ($("#toast").hidden = true), 5000);
+  toastTimer = setTimeout(() => (node.hidden = true), 5000);
 }
 
 // Runs an action, and tells of its failure in `line`, or else in a toast.
