@@ -46,6 +46,7 @@ class Mpv:
         self._writer = writer
         self._numbers = itertools.count(1)
         self._failure: str | None = None  # why the last file ended early
+        self._has_file = False
 
     async def run(self, *command: object, patience_s: float = PATIENCE_S) -> Any:
         """Run one of mpv's commands. Return its result, or None if mpv refuses it."""
@@ -81,9 +82,9 @@ class Mpv:
 
     async def wait_for_the_end(self, patience_s: float) -> None:
         """Return when the file that is playing has ended. Raises CannotPlay."""
-        async for message in self._messages(patience_s):
-            if message.get("event") == "end-file":
-                break
+        messages = self._messages(patience_s)
+        while self._has_file:  # its end may have been read already, with the answer to a command
+            await anext(messages)
         self.check()
 
     def check(self) -> None:
@@ -106,6 +107,7 @@ class Mpv:
             except (OSError, ValueError):
                 raise MpvError("mpv has ended") from None
             if message.get("event") in ("start-file", "end-file"):
+                self._has_file = message["event"] == "start-file"
                 self._failure = message.get("file_error") if message.get("reason") == "error" else None
             yield message
 
