@@ -13,10 +13,13 @@ export const isSame = (one, other) => JSON.stringify(one) === JSON.stringify(oth
 // Returns a button's handler. It attempts the action, and ignores a second tap while the first is under way.
 export function once(action, line) {
   let isUnderWay = false;
-  return async () => {
+  return async (event) => {
     if (isUnderWay) return;
     isUnderWay = true;
+    const pressed = event?.currentTarget;
+    pressed?.setAttribute("aria-disabled", true); // unlike `disabled`, this leaves it the focus
     await attempt(action, line);
+    pressed?.removeAttribute("aria-disabled");
     isUnderWay = false;
   };
 }
