@@ -11,8 +11,8 @@ URL = "http://127.0.0.1:8480"
 
 @pytest.fixture
 def page(network, needs):
-    """A script error fails the test."""
-    host, faults = network.host(), []
+    """A script error fails the test. The host has no link: Chromium drops requests as one comes up."""
+    host, faults = network.host(plugged=False), []
     host.spawn("env", "PIXELBRIDGE_TOKEN=t", *COMMAND, "run")
     with host.inside(), sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=needs("chromium"), args=QUIET)

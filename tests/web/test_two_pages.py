@@ -18,7 +18,7 @@ from tests.support.card import keep, numbered
 from tests.support.configs import loopback, strip
 from tests.support.process import eventually
 
-ACTIONS = int(os.environ.get("ACTIONS", "200"))
+ACTIONS = int(os.environ.get("ACTIONS", "240"))
 RESTART_EVERY = 60
 TOKEN = "one.for.both"
 # These move the page, shut it out, or leave it for a file.
@@ -150,7 +150,7 @@ def act(page, rng):
 @pytest.fixture
 def pages(network, needs):
     """Two pages, and a list of their script errors. The test runs on their host."""
-    with network.host().inside(), sync_playwright() as playwright:
+    with network.host(plugged=False).inside(), sync_playwright() as playwright:
         browser, errors = playwright.chromium.launch(executable_path=needs("chromium"), args=QUIET), []
         pages = [browser.new_context(viewport=size).new_page() for size in (PHONE, DESK)]
         for page in pages:
