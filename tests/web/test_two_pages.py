@@ -1,7 +1,8 @@
 """Two pages take random actions on one bridge, which restarts among them. Both must stay true.
 
 The actions are whatever each page offers just then, so a new control is tried with no change here. They may
-point an output anywhere, so the bridge and the browser are on a network of their own. SEED and ACTIONS vary it.
+point an output anywhere, so the bridge and the browser are on a network of their own.
+SEED and ACTIONS vary it.
 """
 
 import json
