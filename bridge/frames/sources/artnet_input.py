@@ -40,7 +40,8 @@ class ArtNetInput(Rules):
         steps = stream.judge(packet.sequence, packet.levels, now)
         if steps == LATE:
             return Drop.OUT_OF_ORDER
-        source, route = stream.source, self._patchbay.route(stream)
+        source = stream.source
+        route = self._patchbay.route(stream)
         others = self._patchbay.streams_on(_ARTNET, packet.universe)
         merging = any(other.source.address != source.address for other in others)
         # ArtSync is ignored while two addresses merge.
@@ -80,7 +81,9 @@ class ArtNetInput(Rules):
             self._patchbay.synced(sync, now)
 
     def _stream(self, packet: artnet.Dmx, address: str, now: float) -> Stream | None:
-        patchbay, number, address = self._patchbay, packet.universe, self._home(address)
+        patchbay = self._patchbay
+        number = packet.universe
+        address = self._home(address)
         own = [stream for stream in patchbay.streams_on(_ARTNET, number) if stream.source.address == address]
         stream = next((stream for stream in own if stream.physical == packet.physical), None)
         cancels = number in self._cancelling

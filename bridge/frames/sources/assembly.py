@@ -40,15 +40,23 @@ class Assembler:
         busy: "dict[Assembler, None]",
     ) -> None:
         """It adds what is to be counted to `events`, and keeps itself in `busy` while levels wait."""
-        self.mixer, self.feed, self.bank, self.settings = target.mixer, feed, bank, settings
-        self._source, self._events, self._busy = feed.source, events, busy
+        self.mixer = target.mixer
+        self.feed = feed
+        self.bank = bank
+        self.settings = settings
+        self._source = feed.source
+        self._events = events
+        self._busy = busy
         self._is_new = not target.mixer.has_had(feed.source)  # and none of its frames has been shown
         self.parts: list[Part] = []
         self._evidence = Evidence(feed.source, self.parts, self._is_new)
         self.sync: Sync | None = None
-        self._patched, self._sent = target.patched, 0  # all the strip's parts, and those that the source has
+        # all the strip's parts, and those that the source has
+        self._patched = target.patched
+        self._sent = 0
         self._frame = OpenFrame(0, -1, -math.inf, math.inf)  # it is over once it has no parts
-        self._heard, self._unshown_since = -math.inf, math.inf
+        self._heard = -math.inf
+        self._unshown_since = math.inf
         self._was_sure = False  # the frame before was whole, and sure
         self._lined_up_at = -math.inf  # the parts' counts of frames were last known to agree
         self._withheld = 0  # frames, since the last that was shown
@@ -85,7 +93,8 @@ class Assembler:
             channels[place] = levels[slots]
         self._heard = now
         if now < self._unshown_since:
-            self._unshown_since, self._busy[self] = now, None
+            self._unshown_since = now
+            self._busy[self] = None
         if frame.got != self._sent or not frame.is_sure:
             return
         if frame.got == self._patched or self._evidence.is_regular:  # or else a new part may yet come
@@ -126,7 +135,10 @@ class Assembler:
         frame = self._frame
         if frame.came == (self._patched if self._is_new else self._sent) and frame.got:
             if frame.got != frame.came:
-                frame.got, frame.is_alike, frame.is_even, frame.is_sure = frame.came, False, False, False
+                frame.got = frame.came
+                frame.is_alike = False
+                frame.is_even = False
+                frame.is_sure = False
             self._end_whole()
         elif self in self._busy:
             self._show(is_partial=self._is_new or self._lacks(self._evidence.away))
@@ -134,13 +146,17 @@ class Assembler:
     def skip(self) -> None:
         """Packets have been discarded unread, so the frame will not be finished, and none is owed."""
         self._count(Flaw.OVERLOAD, self._withheld + (self in self._busy))
-        self._frame.got, self._withheld, self._unshown_since, self._is_overloaded = 0, 0, math.inf, True
+        self._frame.got = 0
+        self._withheld = 0
+        self._unshown_since = math.inf
+        self._is_overloaded = True
         self._busy.pop(self, None)
 
     @property
     def is_steady(self) -> bool:
         """Whether one more frame like the last would be shown at its last packet, and teach it nothing."""
-        frame, evidence = self._frame, self._evidence
+        frame = self._frame
+        evidence = self._evidence
         return (
             self._was_sure
             and evidence.is_settled
@@ -189,7 +205,9 @@ class Assembler:
         return is_behind and self._evidence.is_streaming(now)
 
     def _joins(self, part: Part, steps: int, now: float) -> bool:
-        frame, stream, is_streaming = self._frame, part.stream, self._evidence.is_streaming(now)
+        frame = self._frame
+        stream = part.stream
+        is_streaming = self._evidence.is_streaming(now)
         is_prompt = now - self._heard < self._evidence.quiet_s
         is_ahead = part.frame > frame.number and (steps > 1 or (steps == 1 and not is_prompt))
         if not steps and not is_prompt:  # with no number, a packet that comes a frame later is of that frame
@@ -215,7 +233,8 @@ class Assembler:
 
     def _open_the_next(self, part: Part, steps: int, now: float) -> None:
         """A burst that is only out of order may yet be one frame, so what it has had is kept in mind."""
-        last, pause_s = self._frame, now - self._heard
+        last = self._frame
+        pause_s = now - self._heard
         number = part.frame if steps else last.number + 1
         if last.got:
             is_one_burst = max(last.gap_s, pause_s) < QUIET_S <= last.pause_s and not last.got & last.earlier
@@ -253,7 +272,8 @@ class Assembler:
 
     def _end(self, now: float) -> None:
         """The next frame has begun before this one was found whole."""
-        frame, waited_s = self._frame, now - self._unshown_since
+        frame = self._frame
+        waited_s = now - self._unshown_since
         is_streaming = self._evidence.is_streaming(now)
         is_one_frame = frame.is_sure or (frame.is_in_order and is_streaming)
         if frame.got == self._sent and is_one_frame and frame.pause_s < math.inf:
@@ -274,12 +294,14 @@ class Assembler:
         self._was_sure = False
 
     def _end_whole(self) -> None:
-        frame, heard = self._frame, self._heard
+        frame = self._frame
+        heard = self._heard
         is_news = frame.pause_s <= SILENCE_S or self.feed.frame != self.feed.view.tobytes()
         if self in self._busy:
             self._show(is_partial=False)
         self._evidence.note_whole(frame, frame.got == self._patched, is_news, self._wait_s, heard)
-        lined_up_at, self._lined_up_at = self._lined_up_at, heard
+        lined_up_at = self._lined_up_at
+        self._lined_up_at = heard
         if not frame.is_even:
             if self._source.numbering.losses.suspected_at < lined_up_at:  # so the sender left a part out
                 counts = [part.frame for part in self.parts]
@@ -293,14 +315,17 @@ class Assembler:
             part.frame = self._frame.number
 
     def _show(self, is_partial: bool) -> None:
-        frame, heard = self._frame, self._heard
+        frame = self._frame
+        heard = self._heard
         missing = self._sent & ~frame.came
         if self._withheld and not (missing & self._evidence.excused or self._source.sends_changes(heard)):
             self._count(Flaw.OVERLOAD if self._is_overloaded else Flaw.INCOMPLETE, self._withheld)
         self._went_without = 0 if is_partial else missing
         began_at = max(frame.opened_at, self._unshown_since)
         is_streamed = self._evidence.is_streaming(heard)
-        self._unshown_since, self._withheld, self._is_new = math.inf, 0, False
+        self._unshown_since = math.inf
+        self._withheld = 0
+        self._is_new = False
         del self._busy[self]
         channels = self.feed.view.tobytes()
         self.bank.put(self.feed, Finished(channels, began_at, heard, is_partial, is_streamed, self.sync))

@@ -49,8 +49,10 @@ class DdpInput(Rules):
             self._room = SPARE_STREAMS + patched // 128 - sum(map(_weight, slots))
 
     def _levels(self, packet: ddp.Data, data: bytes, address: str, now: float) -> Levels | Drop:
-        slot, source = Slot(packet.offset, len(packet.levels)), self._sources.get(address)
-        stream, number = source.streams.get(slot) if source else None, ddp.sequence_of(data)
+        slot = Slot(packet.offset, len(packet.levels))
+        source = self._sources.get(address)
+        stream = source.streams.get(slot) if source else None
+        number = ddp.sequence_of(data)
         if stream is None:
             if not self._patchbay.patch.targets(_DDP, slot):
                 return self._stray(address, address, packet.offset, number, packet.levels, now)
@@ -62,7 +64,8 @@ class DdpInput(Rules):
             return Drop.OUT_OF_ORDER
         route = self._patchbay.route(stream)
         route.use_sync(self._patchbay.sync_of(_DDP, address))
-        route.pushes, stream.pixel_channels = packet.push, ddp.pixel_channels_of(data)
+        route.pushes = packet.push
+        stream.pixel_channels = ddp.pixel_channels_of(data)
         usual = len(data) == ddp.LEVELS_AT + len(packet.levels)  # a timecode moves the levels
         return Levels(route, steps, packet.levels, usual)
 

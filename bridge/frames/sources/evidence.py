@@ -53,11 +53,14 @@ class Evidence:
     )  # fmt: skip
 
     def __init__(self, source: Source, parts: list[Part], is_new: bool) -> None:
-        self._source, self._parts, self._is_new = source, parts, is_new
+        self._source = source
+        self._parts = parts
+        self._is_new = is_new
         self._on_beat_at = -math.inf
         self.quiet_s = QUIET_S  # a longer wait for a packet is a pause
         self.excused = self.away = 0  # the parts that are not waited for; and those that are long gone
-        self._whole_frames, self._is_streaming = 0, False
+        self._whole_frames = 0
+        self._is_streaming = False
         self.is_settled = False  # another plain whole frame would change nothing
         self._gaps_s: list[float] = []  # the longest in each of the last three whole frames
         self._beat_s = 0.0  # the pause before the last of them, if that had new levels
@@ -88,14 +91,16 @@ class Evidence:
         else:  # it may be the tail of one frame and the head of the next
             is_one_go = frame.gap_s < QUIET_S <= frame.pause_s
         if self._is_new and is_all and frame.gap_s <= wait_s:
-            self._whole_frames, self._is_new = REGULAR, False
+            self._whole_frames = REGULAR
+            self._is_new = False
         elif is_drifting and not frame.sequence:  # with numbers, the slower part is seen to be left out
             self.doubt(REGULAR)
         elif not is_one_go:
             self.doubt(1)
         elif frame.pause_s <= SILENCE_S or (is_news and is_about(frame.pause_s, self._beat_s)):
             self._whole_frames = min(self._whole_frames + 1, 2 * REGULAR)
-        self._is_streaming, self._beat_s = self.is_regular, frame.pause_s if is_news else 0.0
+        self._is_streaming = self.is_regular
+        self._beat_s = frame.pause_s if is_news else 0.0
         self.quiet_s = spaced_s if self.is_streaming(now) else QUIET_S
         is_plain = not any(self._lacked) and not any(self._gaps_s) and frame.pause_s <= SILENCE_S
         self.is_settled = is_plain and self._whole_frames == 2 * REGULAR
@@ -134,9 +139,11 @@ class Evidence:
 
     def doubt(self, frames: int) -> None:
         """Takes back so many of the whole frames."""
-        self._whole_frames, self.is_settled = max(self._whole_frames - frames, 0), False
+        self._whole_frames = max(self._whole_frames - frames, 0)
+        self.is_settled = False
         if not self.is_regular:
-            self._is_streaming, self.quiet_s = False, QUIET_S
+            self._is_streaming = False
+            self.quiet_s = QUIET_S
 
     def _note_spacing(self, frame: OpenFrame, wait_s: float) -> tuple[float, bool]:
         """Returns what is a pause for this sender, and whether its parts drift, as on timers of their own."""

@@ -27,7 +27,9 @@ class Feed:
         self.rank_changed = True
 
     def revive(self, now: float) -> None:
-        self.quiet, self.since, self.rank_changed = False, now, True
+        self.quiet = False
+        self.since = now
+        self.rank_changed = True
 
     @property
     def ranks_by_stream(self) -> bool:

@@ -12,7 +12,9 @@ from bridge.frames.sources.limits import HOLD_S, MEMORY_S, REGULAR
 
 RECENT_S = 10.0
 SKIPPING_S = 1.0  # by then it has shown whether Art-Net leaves universes out
-LEAST_SKIPS, TOO_MANY = 10, 0.2  # packets missed in that time; and their share of the packets
+# packets missed in that time; and their share of the packets
+LEAST_SKIPS = 10
+TOO_MANY = 0.2
 
 
 class Losses:
@@ -69,7 +71,8 @@ class Losses:
         for key in overdue:
             del self._suspects[key]
             self._count(now)
-        lost, self._reported = self.lost - self._reported, self.lost
+        lost = self.lost - self._reported
+        self._reported = self.lost
         return lost
 
     def age(self, received: int, seconds: float) -> None:
@@ -82,6 +85,7 @@ class Losses:
         return now - self._artsyncs[-1] < MEMORY_S
 
     def _count(self, now: float) -> None:
-        self.lost, self.lost_at = self.lost + 1, now
+        self.lost = self.lost + 1
+        self.lost_at = now
         self._recently_lost += 1
         self._recently_sent += 1

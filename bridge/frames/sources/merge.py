@@ -7,7 +7,9 @@ from numpy.typing import NDArray
 
 from bridge.frames.sources.feed import Feed
 
-NO_STREAM, RELEASED = -2, -1  # ranks below every priority: not sent at all, and given up by 0xDD
+# ranks below every priority: not sent at all, and given up by 0xDD
+NO_STREAM = -2
+RELEASED = -1
 Ranks = NDArray[np.int16]
 
 

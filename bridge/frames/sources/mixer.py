@@ -31,10 +31,14 @@ class Mixer:
         self, plan: Patched, ltp: set[Protocol], events: list[Event], settling: "dict[Mixer, None]"
     ) -> None:
         """It adds its frames to `events`, and keeps itself in `settling` while it has a deadline."""
-        self.name, self.spans, self.channels = plan.name, plan.spans, plan.channels
+        self.name = plan.name
+        self.spans = plan.spans
+        self.channels = plan.channels
         self._has_dimmer = plan.has_dimmer
         self.serve(plan)
-        self.ltp, self._events, self._settling = ltp, events, settling
+        self.ltp = ltp
+        self._events = events
+        self._settling = settling
         self.feeds: dict[Source, Feed] = {}
         self._last_sender: tuple[Protocol, Hashable] | None = None  # the last to leave
         self.deadline = math.inf
@@ -118,7 +122,8 @@ class Mixer:
             self.levels = frame = merged
         else:
             return
-        self.active, self.is_partial = True, partial
+        self.active = True
+        self.is_partial = partial
         self._events.append(Frame(self.name, frame, received_at, partial))
 
     def reconsider(self, now: float, wait_s: float = SETTLE_S) -> None:
@@ -135,7 +140,8 @@ class Mixer:
         if self._merge and any(self._alive(feed, now) for feed in self._merge.winners):
             frame = self._merge.levels(self.levels, self._changed_at)
             if frame != self.levels or not self.active:
-                self.levels, self.active = frame, True
+                self.levels = frame
+                self.active = True
                 self.is_partial = any(feed.is_partial for feed in self._merge.winners)
                 self._events.append(Frame(self.name, frame, now, self.is_partial))
         self.tick(now)
@@ -159,7 +165,8 @@ class Mixer:
 
     def forget_levels(self) -> None:
         """The strip no longer shows them, so they must not come back beside a new source's."""
-        self.levels, self.is_partial = bytes(self.channels), False
+        self.levels = bytes(self.channels)
+        self.is_partial = False
 
     def clear(self, protocol: Protocol, universe: int, now: float) -> None:
         """Zero one universe, until its source sends again."""
@@ -172,7 +179,8 @@ class Mixer:
 
     def _merged(self, feed: Feed, frame: bytes, now: float) -> bytes | None:
         """None if the feed's frame changes nothing."""
-        before, feed.frame = feed.frame, frame
+        before = feed.frame
+        feed.frame = frame
         if feed.quiet:
             feed.revive(now)
         if feed.source.protocol in self.ltp:
@@ -199,7 +207,8 @@ class Mixer:
     def _arrange(self, *changed: Feed) -> None:
         """sACN sources merge, and so do Art-Net's. Between those and each DDP sender, one has the strip."""
         for feed in changed:
-            self._ranks[feed], feed.rank_changed = ranks(feed), False
+            self._ranks[feed] = ranks(feed)
+            feed.rank_changed = False
         parties: dict[object, list[tuple[Feed, Ranks]]] = defaultdict(list)
         for feed, rank in self._ranks.items():
             if rank.max() > NO_STREAM:

@@ -19,10 +19,14 @@ from bridge.frames.sources.limits import HOLD_S, MEMORY_S, QUIET_S, REGULAR, is_
 from bridge.frames.sources.losses import Losses
 from bridge.protocols.common import Protocol
 
-LATE, UNKNOWN = -1, 0  # in place of a number of steps
+# in place of a number of steps
+LATE = -1
+UNKNOWN = 0
 
 NEAR = 19  # steps. E1.31 (6.7.2) takes a packet that far behind for late
-LATEST_S, LATEST_COPY_S = 0.4, 0.9  # how late a packet can be; and once a second path has been seen
+# how late a packet can be; and once a second path has been seen
+LATEST_S = 0.4
+LATEST_COPY_S = 0.9
 RESTART_S = 0.022  # just under a frame at DMX's highest rate
 BUNCH_S = 0.001  # frames that come closer together than this were held up on the way
 
@@ -56,15 +60,21 @@ class Count:
 
 class Numbering:
     def __init__(self, protocol: Protocol) -> None:
-        self._protocol, self._highest = protocol, 15 if protocol is Protocol.DDP else 255
+        self._protocol = protocol
+        self._highest = 15 if protocol is Protocol.DDP else 255
         self._size = self._highest  # one more, if it counts through 0
         self._has_zero = False
         self.losses = Losses()
-        self.heard, self._newest, self._packets, self._streams = -math.inf, -1, 0, 0
+        self.heard = -math.inf
+        self._newest = -1
+        self._packets = 0
+        self._streams = 0
         self.blind_at = -math.inf  # numbers from before this say nothing of those after it
         self._votes = 0  # over 0: the count is shared
         self._jumped_at = -math.inf  # when a number last did not follow the newest
-        self._late_since, self._late_index = -math.inf, -1  # the first of the late packets in a row
+        # the first of the late packets in a row
+        self._late_since = -math.inf
+        self._late_index = -1
         self._copied_at = self._strayed_at = -math.inf
 
     def judge(self, count: Count, number: int, levels: bytes | None, now: float) -> int:
@@ -77,13 +87,18 @@ class Numbering:
         if (number - count.number) % size == count.step != 0 and (
             self._votes <= 0 or (number - self._newest) % size == 1
         ):
-            steps, self._newest = 1, number
+            steps = 1
+            self._newest = number
         elif count.at < self.blind_at and (steps := self._steps_unseen(count, number)):
-            self._newest, self._jumped_at, count.jumped_at = number, now, now
+            self._newest = number
+            self._jumped_at = now
+            count.jumped_at = now
         elif (steps := self._judge_closely(count, number, levels, now)) == LATE:
             return LATE
         self._packets = index = self._packets + 1
-        count.between, count.index, count.number = index - count.index, index, number
+        count.between = index - count.index
+        count.index = index
+        count.number = number
         count.at = self.heard = now
         return steps
 
@@ -103,7 +118,8 @@ class Numbering:
 
         Empty if they have no step in common.
         """
-        step, size = counts[0].step, self._size
+        step = counts[0].step
+        size = self._size
         if not step or any(count.step != step for count in counts):
             return b""
         table = _next_numbers(step, size, self._highest)
@@ -118,8 +134,10 @@ class Numbering:
         for count, number in zip(counts, numbers, strict=False):
             index += 1
             count.between = len(counts) if rounds > 1 else index - count.index
-            count.index, count.number = index, number
-        self._packets, self._newest = index, counts[-1].number
+            count.index = index
+            count.number = number
+        self._packets = index
+        self._newest = counts[-1].number
 
     def pass_by(self, number: int, now: float) -> None:
         """A packet for no strip may take a number from a shared count."""
@@ -154,7 +172,8 @@ class Numbering:
 
     def _judge_closely(self, count: Count, number: int, levels: bytes | None, now: float) -> int:
         self._learn_size(count, number, now)
-        ahead, follows = self._ahead(count.number, number), self._ahead(self._newest, number) == 1
+        ahead = self._ahead(count.number, number)
+        follows = self._ahead(self._newest, number) == 1
         if count.number < 0:
             self._newest, self._streams = number, self._streams + 1
             return UNKNOWN
@@ -170,7 +189,8 @@ class Numbering:
             return UNKNOWN
         missed_at = self._find(count, number, follows, is_behind, now)
         if missed_at == math.inf and self._wraps_early(count, number, now):
-            self._newest, count.wrapped_at = number, now
+            self._newest = number
+            count.wrapped_at = now
             return 1
         if is_behind and (missed_at < math.inf or not self._has_restarted(now)):
             return LATE
@@ -200,7 +220,8 @@ class Numbering:
                 self._vote(-1)
         steps = _steps_to(count.step, self._size).get(ahead, UNKNOWN) if count.step else UNKNOWN
         if self._votes > 0 and is_unbroken:
-            steps, fits = 1, False
+            steps = 1
+            fits = False
         else:
             fits = 0 < steps <= self._size // 4
         if ahead != count.step and not is_same and count.at >= self.blind_at:
@@ -209,7 +230,8 @@ class Numbering:
 
     def _learn_step(self, count: Count, ahead: int, fits: bool, now: float) -> None:
         is_again = ahead == count.other_step and count.other_at == count.at
-        count.other_step, count.other_at = ahead, now
+        count.other_step = ahead
+        count.other_at = now
         count.other_run = count.other_run + 1 if is_again else 1
         if count.other_run >= REGULAR or (ahead == 1 and not fits and self._votes <= 0):
             count.step = ahead
@@ -230,7 +252,8 @@ class Numbering:
                 self._size = size
 
     def _vote(self, vote: int) -> None:
-        was_shared, self._votes = self._votes > 0, max(-REGULAR, min(self._votes + vote, REGULAR))
+        was_shared = self._votes > 0
+        self._votes = max(-REGULAR, min(self._votes + vote, REGULAR))
         if was_shared != (self._votes > 0):
             self.losses.excuse()
 
@@ -286,7 +309,8 @@ class Numbering:
             self._late_since, self._late_index = now, self._packets
         if now - self._late_since < RESTART_S or now - self._copied_at < MEMORY_S:
             return False
-        self.blind_at, self._late_since = now, -math.inf
+        self.blind_at = now
+        self._late_since = -math.inf
         return True
 
     # Rule 3
@@ -297,12 +321,17 @@ class Numbering:
 
     def _note_gap(self, count: Count, number: int, steps: int, now: float) -> int:
         """Returns the steps, which are one if the gap is of frames that left this stream out."""
-        between, as_one = self._packets + 1 - count.index, self._counts_as_one(now)
+        between = self._packets + 1 - count.index
+        as_one = self._counts_as_one(now)
         if as_one:
-            last, step, missing = self._newest, 1, self._ahead(self._newest, number) - 1
+            last = self._newest
+            step = 1
+            missing = self._ahead(self._newest, number) - 1
             is_everywhere = between % self._size == count.step
         else:
-            last, step, missing = count.number, count.step or 0, steps - 1
+            last = count.number
+            step = count.step or 0
+            missing = steps - 1
             is_everywhere = between == count.between >= self._streams
         starts_again = missing > REGULAR and number <= 1
         if missing <= 0 or starts_again or count.at < self.blind_at:

@@ -12,7 +12,9 @@ class Part:
     __slots__ = ("bits", "first_bit", "frame", "more_copies", "place", "slots", "spans", "stream")
 
     def __init__(self, stream: Stream, spans: tuple[Span, ...], bits: int) -> None:
-        self.stream, self.spans, self.bits = stream, spans, bits
+        self.stream = stream
+        self.spans = spans
+        self.bits = bits
         self.first_bit = bits & -bits  # the lowest
         self.frame = 0  # the one that its last packet belongs to, by its own count
         self.fit()

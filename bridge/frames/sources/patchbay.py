@@ -19,17 +19,20 @@ MAX_SOURCES = 64  # on each protocol
 MAX_PER_UNIVERSE = {Protocol.SACN: 8, Protocol.ARTNET: 2, Protocol.DDP: 8}
 MAX_IDLE_SYNCS = 256
 EXPIRY_S = {Protocol.SACN: 2.5, Protocol.ARTNET: 10.0, Protocol.DDP: 10.0}
-STALL_S, KEEP_ALIVE_S = 0.5, 1.1
+STALL_S = 0.5
+KEEP_ALIVE_S = 1.1
 RATE_S = 1.0  # over which packets are counted
 SAME_FRAME_S = 0.2  # a source's universes that fell silent this close together are lost together
 
 
 class Patchbay:
     def __init__(self, settings: Inputs, events: list[Event], now: float) -> None:
-        self.settings, self._events = settings, events
+        self.settings = settings
+        self._events = events
         self.started_at = self._rated_at = self._ticked_at = now
         self.mixers: dict[str, Mixer] = {}
-        self.patch, self.routes = PatchMap([]), Routes(events)
+        self.patch = PatchMap([])
+        self.routes = Routes(events)
         self.sources: dict[Protocol, dict[Hashable, Source]] = {protocol: {} for protocol in Protocol}
         self.syncs: dict[tuple[Protocol, Hashable], Sync] = {}
         self._on_universe: dict[tuple[Protocol, int], list[Stream]] = {}
@@ -40,8 +43,10 @@ class Patchbay:
 
     def configure(self, settings: Inputs, banks: Sequence[Sequence[Patched]], now: float) -> None:
         """A strip whose channels are patched as before keeps its mixer, and so its sources and its levels."""
-        changed, self.settings = settings != self.settings, settings
-        old, self.mixers = self.mixers, {}
+        changed = settings != self.settings
+        self.settings = settings
+        old = self.mixers
+        self.mixers = {}
         for plan in (plan for bank in banks for plan in bank):
             mixer = old.get(plan.name)
             if mixer and mixer.serves(plan):
@@ -81,7 +86,8 @@ class Patchbay:
         self, protocol: Protocol, key: Hashable, address: str, slot: Slot, priority: int, now: float
     ) -> Stream | None:
         """None if there are too many sources. A newcomer never pushes out one that is live."""
-        sources, targets = self.sources[protocol], self.patch.targets(protocol, slot)
+        sources = self.sources[protocol]
+        targets = self.patch.targets(protocol, slot)
         source = sources.get(key) or Source(protocol, key, address)
         if (key not in sources and len(sources) >= MAX_SOURCES) or self._is_full(source, slot, targets):
             return None
@@ -113,7 +119,8 @@ class Patchbay:
 
     def hold_back(self, stream: Stream, until: float) -> None:
         """Its levels are not shown before then."""
-        stream.ready_at, self._not_ready[stream] = max(stream.ready_at or until, until), None
+        stream.ready_at = max(stream.ready_at or until, until)
+        self._not_ready[stream] = None
 
     def sync_of(self, protocol: Protocol, key: Hashable) -> Sync:
         sync = self.syncs.get((protocol, key))
@@ -180,7 +187,8 @@ class Patchbay:
             if not sync.streams and now - sync.synced_at >= sync.timeout_s:
                 del self.syncs[key]
         if now >= self._rated_at + RATE_S:
-            seconds, self._rated_at = now - self._rated_at, now
+            seconds = now - self._rated_at
+            self._rated_at = now
             for source in self.all_sources():
                 source.numbering.losses.age(
                     sum([stream.count_rate(seconds, now) for stream in source.streams.values()]), seconds
@@ -232,8 +240,10 @@ class Patchbay:
 
     def _expire(self, source: Source, now: float) -> float:
         """Returns the earliest time at which another call could find anything."""
-        expiry_s, heard = EXPIRY_S[source.protocol], [stream.heard for stream in source.streams.values()]
-        oldest, cutoff = min(heard), now - expiry_s
+        expiry_s = EXPIRY_S[source.protocol]
+        heard = [stream.heard for stream in source.streams.values()]
+        oldest = min(heard)
+        cutoff = now - expiry_s
         if oldest <= cutoff and not any(cutoff < time < oldest + SAME_FRAME_S for time in heard):
             for stream in list(source.streams.values()):
                 if stream.heard <= cutoff:

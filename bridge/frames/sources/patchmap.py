@@ -40,7 +40,9 @@ class PatchMap:
     def targets(self, protocol: Protocol, slot: Slot) -> list[Target]:
         if protocol is not Protocol.DDP:
             return self.universes[protocol].get(slot.universe, [])
-        first, end, starts = slot.universe, slot.universe + slot.size, self._ddp_starts
+        first = slot.universe
+        end = slot.universe + slot.size
+        starts = self._ddp_starts
         found: dict[Mixer, Target] = {}
         for start in starts[bisect_right(starts, first - self._longest_run) : bisect_left(starts, end)]:
             for target in self.universes[protocol][start]:
@@ -67,7 +69,8 @@ def _clipped(spans: Sequence[Span], first: int, end: int) -> tuple[Span, ...]:
     """What a DDP packet covers of them, with slots counted from the packet's first."""
     clipped = []
     for span in spans:
-        low, high = max(span.universe, first), min(span.universe + span.length, end)
+        low = max(span.universe, first)
+        high = min(span.universe + span.length, end)
         if low < high:
             clipped.append(Span(span.universe, low - first, high - low, span.offset + low - span.universe))
     return tuple(clipped)

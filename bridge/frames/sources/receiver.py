@@ -32,8 +32,10 @@ class Receiver:
     def __init__(self, settings: Inputs, is_own: Callable[[Peer], bool], now: float) -> None:
         """`is_own` says whether a sender is one of the bridge's own network outputs."""
         self._events: list[Event] = []
-        self._is_own, self._allowed = is_own, _allow_list(settings)
-        self.patchbay, self.unpatched = Patchbay(settings, self._events, now), Unpatched()
+        self._is_own = is_own
+        self._allowed = _allow_list(settings)
+        self.patchbay = Patchbay(settings, self._events, now)
+        self.unpatched = Unpatched()
         self.sacn, self.artnet = (
             SacnInput(self.patchbay, self.unpatched),
             ArtNetInput(self.patchbay, self.unpatched),
@@ -43,9 +45,11 @@ class Receiver:
         self.received = dict.fromkeys(Protocol, 0)
         self.lost = dict.fromkeys(Protocol, 0)
         self.dropped = {protocol: dict.fromkeys(Drop, 0) for protocol in Protocol}
-        self._short_cut, self._has_ticked = ShortCut(self.patchbay), False
+        self._short_cut = ShortCut(self.patchbay)
+        self._has_ticked = False
         self._held = bytearray()  # this turn's slots, for the short cut
-        self._held_protocol, self._held_offset = Protocol.SACN, 0.0
+        self._held_protocol = Protocol.SACN
+        self._held_offset = 0.0
 
     def configure(self, settings: Inputs, banks: Sequence[Sequence[Patched]], now: float) -> None:
         self._leave_the_short_cut()
@@ -72,7 +76,8 @@ class Receiver:
             self._leave_the_short_cut()
             return count - self._take(protocol, datagrams, offset)
         if not self._held:
-            self._held_protocol, self._held_offset = protocol, offset
+            self._held_protocol = protocol
+            self._held_offset = offset
         self._held += datagrams.slots
         if len(self._held) > (expected + MOST_SYNCS) * datagrams.layout.size:
             self._take_held()
@@ -86,12 +91,16 @@ class Receiver:
     def _take_held(self) -> None:
         if not self._held:
             return
-        protocol, offset, layout = self._held_protocol, self._held_offset, LAYOUTS[self._held_protocol]
-        block, self._held = self._held, bytearray()
+        protocol = self._held_protocol
+        offset = self._held_offset
+        layout = LAYOUTS[self._held_protocol]
+        block = self._held
+        self._held = bytearray()
         taken, outranked = self._short_cut.play(protocol, block, offset)
         self.dropped[protocol][Drop.LOW_PRIORITY] += outranked
         if taken * layout.size < len(block):
-            rest, is_sync = Block(layout, block[taken * layout.size :]), self._rules[protocol].is_sync
+            rest = Block(layout, block[taken * layout.size :])
+            is_sync = self._rules[protocol].is_sync
             if not all(is_sync(as_sent(*fields[2:], length)[0]) for fields, length in rest):
                 self._short_cut.stop()
             self._take(protocol, rest, offset)
@@ -102,7 +111,8 @@ class Receiver:
 
     def _take(self, protocol: Protocol, datagrams: Iterable[Datagram], offset: float) -> int:
         """By the rules. Returns how many had no levels for a strip."""
-        known, dropped = self.patchbay.routes.table.get, self.dropped[protocol]
+        known = self.patchbay.routes.table.get
+        dropped = self.dropped[protocol]
         passed_by = outranked = 0
         for (seconds, nanoseconds, head, number, tail, levels), length in datagrams:
             now = nanoseconds * 1e-9 + (seconds + offset)
@@ -124,7 +134,8 @@ class Receiver:
                     continue
             for part in route.parts:
                 part.assembler.take(part, steps, levels, now)
-            stream.levels, stream.heard = levels, now
+            stream.levels = levels
+            stream.heard = now
             stream.recent_packets += 1
             if stream.outranked:
                 outranked += 1

@@ -15,7 +15,9 @@ from bridge.frames.sources.stream import Source, Stream
 from bridge.protocols.common import Protocol
 
 TIMEOUT_S = {Protocol.SACN: 2.5, Protocol.ARTNET: 4.0, Protocol.DDP: 2.5}  # from the standards, or as sACN's
-OVERDUE_S, PROMPT = 0.008, 8  # a sync this long after the last packet, when so many have been quicker
+# a sync this long after the last packet, when so many have been quicker
+OVERDUE_S = 0.008
+PROMPT = 8
 STALL_S = 0.012  # the wait for the rest of a bank that is being streamed to
 
 
@@ -23,11 +25,13 @@ class Sync:
     """One sender's sync or push."""
 
     def __init__(self, protocol: Protocol) -> None:
-        self.timeout_s, self.is_push = TIMEOUT_S[protocol], protocol is Protocol.DDP
+        self.timeout_s = TIMEOUT_S[protocol]
+        self.is_push = protocol is Protocol.DDP
         self.streams: set[Stream] = set()
         self.freezes = False  # go on holding when the syncs stop
         self.synced_at = self._cleared_at = -math.inf  # when the last one came; or was made up for
-        self._prompt, self._is_overdue = 0, False
+        self._prompt = 0
+        self._is_overdue = False
 
     @property
     def hold_until(self) -> float:
@@ -74,13 +78,17 @@ class Bank:
 
     def __init__(self, source: Source, mixers: tuple[Mixer, ...], busy: "dict[Bank, None]") -> None:
         """It keeps itself in `busy` while frames wait."""
-        self._source, self.mixers, self._busy = source, mixers, busy
+        self._source = source
+        self.mixers = mixers
+        self._busy = busy
         self.members: dict[Feed, Mixer] = {}
         self.waiting: dict[Feed, Finished] = {}
         self._round: dict[Feed, float] = {}  # when each strip's frame was finished
         self._round_at = -math.inf  # the first of them
         self._expected: dict[Feed, float] = {}  # the same, of earlier rounds, in the order of the patch
-        self._whole_rounds, self._is_first = REGULAR, True  # in a row; a new sender is trusted
+        # in a row; a new sender is trusted
+        self._whole_rounds = REGULAR
+        self._is_first = True
         self._span_s = 0.0  # how long the last of them took
 
     def remove(self, feed: Feed) -> None:
@@ -94,7 +102,8 @@ class Bank:
             if frame.sync is None and not self.waiting:
                 self.mixers[0].present(feed, frame.channels, frame.heard, frame.is_partial)
                 return
-            self.waiting[feed], self._busy[self] = frame, None
+            self.waiting[feed] = frame
+            self._busy[self] = None
             if not frame.is_held(frame.heard):
                 self._release(frame.heard)
             return
@@ -105,7 +114,9 @@ class Bank:
             self._end_round(frame.heard)
         if not self._round:
             self._round_at = frame.heard
-        self.waiting[feed], self._round[feed], self._busy[self] = frame, frame.heard, None
+        self.waiting[feed] = frame
+        self._round[feed] = frame.heard
+        self._busy[self] = None
         if len(self._round) == len(self.mixers if self._is_first else self._expected):
             self._end_round(frame.heard)
 
@@ -118,7 +129,8 @@ class Bank:
     @property
     def deadline(self) -> float:
         """When to call `poll`, while it is busy."""
-        heard, frames = self._source.numbering.heard, self.waiting.values()
+        heard = self._source.numbering.heard
+        frames = self.waiting.values()
         synced_at = min(frame.held_until(heard) for frame in frames)
         return max(synced_at, self._paused_at(heard)) if self._round else synced_at
 
@@ -147,7 +159,8 @@ class Bank:
 
     def _comes_round(self, feed: Feed, frame: Finished) -> bool:
         """Whether the frame is of the next round. A sender that never pauses shows that by going back."""
-        first_at, last_at = next(iter(self._round.values())), next(reversed(self._round.values()))
+        first_at = next(iter(self._round.values()))
+        last_at = next(reversed(self._round.values()))
         ended_at = self._round.get(next(reversed(self._expected)), math.inf)
         goes_back = ended_at < frame.began_at and frame.heard - first_at >= QUIET_S
         return (
@@ -158,7 +171,8 @@ class Bank:
 
     def _end_round(self, now: float) -> None:
         self._release(now)
-        is_whole, self._is_first = len(self._round) == len(self._expected), False
+        is_whole = len(self._round) == len(self._expected)
+        self._is_first = False
         self._whole_rounds = self._whole_rounds + 1 if is_whole else 0
         self._expected.update(self._round)
         last_at = max(self._round.values())

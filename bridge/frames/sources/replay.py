@@ -26,10 +26,13 @@ class Replay:
 
     def __init__(self, source: Source, routes: Sequence[Route]) -> None:
         """`routes` are in the order of the last burst."""
-        self._numbering, self.streams = source.numbering, [route.stream for route in routes]
+        self._numbering = source.numbering
+        self.streams = [route.stream for route in routes]
         self._layout = layout = LAYOUTS[source.protocol]
-        self.push, self.outranked = routes[-1].sync if routes[-1].pushes else None, 0
-        head, width = layout.number_at - NAME_AT, layout.levels_at - LENGTH_AT
+        self.push = routes[-1].sync if routes[-1].pushes else None
+        self.outranked = 0
+        head = layout.number_at - NAME_AT
+        width = layout.levels_at - LENGTH_AT
         self.heads = tuple({route.header[:head] for route in routes})  # which tell its packets from others
         self._headers = bytearray().join(
             LENGTH.pack(route.length) + route.header[:head] + b"\0" + route.header[head:] for route in routes
@@ -41,8 +44,12 @@ class Replay:
             and all(route.header and route.length <= layout.usual_bytes for route in routes)
             and not any(route.pushes for route in routes[:-1])
         )
-        self._next_numbers, self._began_at = b"", 0.0
-        self._bursts, self._slots, self._offset = 0, bytearray(), 0.0  # since `hand_back`; and the last
+        self._next_numbers = b""
+        self._began_at = 0.0
+        # since `hand_back`; and the last
+        self._bursts = 0
+        self._slots = bytearray()
+        self._offset = 0.0
         self._frames: Sequence[bytes] = ()
 
     def start(self) -> bool:
@@ -66,8 +73,11 @@ class Replay:
 
     def play(self, slots: bytearray, offset: float, times: list[float]) -> None:
         """For a burst that matches."""
-        self._bursts, self._slots, self._offset = self._bursts + 1, slots, offset
-        self._began_at, self._numbering.heard = min(times), times[-1]
+        self._bursts = self._bursts + 1
+        self._slots = slots
+        self._offset = offset
+        self._began_at = min(times)
+        self._numbering.heard = times[-1]
         self._headers[self._numbers] = self._headers[self._numbers].translate(self._next_numbers)
         self._frames = list(map(b"".join, self._cut_frames(self._cut_levels(memoryview(slots)))))
         for each, frame, first_at, last_at in zip(
@@ -77,7 +87,8 @@ class Replay:
 
     def hand_back(self) -> None:
         """Leaves the rules as if they had seen every burst."""
-        bursts, self._bursts = self._bursts, 0
+        bursts = self._bursts
+        self._bursts = 0
         if not bursts:
             return
         self._numbering.pass_over(
@@ -114,17 +125,20 @@ class ShortCut:
     """It runs while all the sources are steady, and nothing else comes."""
 
     def __init__(self, patchbay: Patchbay) -> None:
-        self._patchbay, self._changes = patchbay, -1
+        self._patchbay = patchbay
+        self._changes = -1
         self._known: dict[Source, Replay] = {}
         self._running: dict[Protocol, list[Replay]] = {}
 
     def start(self) -> None:
         """If it can, and is not running."""
-        patchbay, routes = self._patchbay, self._patchbay.routes
+        patchbay = self._patchbay
+        routes = self._patchbay.routes
         if self._running or patchbay.deadline < math.inf:
             return
         if routes.changes != self._changes:  # a replay is not worth making until they have stayed a while
-            self._changes, self._known = routes.changes, {}
+            self._changes = routes.changes
+            self._known = {}
         elif all(each.is_steady for each in routes.assemblers.values()):
             for source in patchbay.all_sources():
                 streams = sorted(source.streams.values(), key=attrgetter("index"))
@@ -139,9 +153,12 @@ class ShortCut:
 
     def play(self, protocol: Protocol, block: bytearray, offset: float) -> tuple[int, int]:
         """Takes the whole bursts at the head of the block. Returns their packets, and those outranked."""
-        replays, size = self._running[protocol], LAYOUTS[protocol].size
+        replays = self._running[protocol]
+        size = LAYOUTS[protocol].size
         slots = [block[at : at + size] for at in range(0, len(block), size)] if len(replays) > 1 else []
-        bursts, packets, end = [], 0, 0
+        bursts = []
+        packets = 0
+        end = 0
         for replay in replays:
             rows = [n for n, slot in enumerate(slots) if slot.startswith(replay.heads, NAME_AT)]
             own = bytearray().join(map(slots.__getitem__, rows)) if slots else block

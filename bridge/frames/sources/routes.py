@@ -28,7 +28,9 @@ class Route:
         self.stream = stream
         self.parts: tuple[RoutedPart, ...] = ()  # one for each strip that it feeds
         self.sync: Sync | None = None
-        self.header, self.length = b"", 0  # of the packets that the table sends this way
+        # of the packets that the table sends this way
+        self.header = b""
+        self.length = 0
         self.pushes = False  # those packets are also their sender's sync
 
     def fit(self, size: int) -> None:
@@ -65,13 +67,16 @@ class Routes:
         self.forget(route.stream)
         if other := self.table.get(header):
             other.header = b""
-        self.table[header], route.header, route.length = route, header, length
+        self.table[header] = route
+        route.header = header
+        route.length = length
 
     def forget(self, stream: Stream) -> None:
         """Its next packet goes to the rules."""
         route = self.of[stream]
         self.table.pop(route.header, None)
-        route.header, self.changes = b"", self.changes + 1
+        route.header = b""
+        self.changes = self.changes + 1
 
     def connect(self, stream: Stream, targets: list[Target], settings: Inputs, now: float) -> None:
         """Gives the stream a part in each strip where it has none."""
@@ -113,17 +118,20 @@ class Routes:
             route.parts = tuple(part for part in route.parts if part.assembler not in ended)
 
     def _start(self, stream: Stream, target: Target, settings: Inputs, now: float) -> Assembler:
-        source, mixer = stream.source, target.mixer
+        source = stream.source
+        mixer = target.mixer
         if (source, target.bank) not in self.banks:
             self.banks[source, target.bank] = Bank(source, target.bank, self.busy_banks)
-        bank, feed = self.banks[source, target.bank], mixer.link(stream, target.spans, now)
+        bank = self.banks[source, target.bank]
+        feed = mixer.link(stream, target.spans, now)
         bank.members[feed] = mixer
         assembler = Assembler(target, feed, bank, settings, self._events, self.busy_assemblers)
         self.assemblers[source, mixer] = assembler
         return assembler
 
     def _end(self, assembler: Assembler) -> None:
-        source, bank = assembler.feed.source, assembler.bank
+        source = assembler.feed.source
+        bank = assembler.bank
         del self.assemblers[source, assembler.mixer]
         self.busy_assemblers.pop(assembler, None)
         bank.remove(assembler.feed)

@@ -27,7 +27,8 @@ class Rules(ABC):
     protocol: Protocol
 
     def __init__(self, patchbay: Patchbay, unpatched: Unpatched) -> None:
-        self._patchbay, self._unpatched = patchbay, unpatched
+        self._patchbay = patchbay
+        self._unpatched = unpatched
         self._sources = patchbay.sources[self.protocol]
 
     @abstractmethod

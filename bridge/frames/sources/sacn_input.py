@@ -147,7 +147,9 @@ class SacnInput(Rules):
         steps = stream.judge(packet.sequence, packet.slots, now)
         if steps == LATE:
             return Drop.OUT_OF_ORDER
-        patchbay, source, route = self._patchbay, stream.source, self._patchbay.route(stream)
+        patchbay = self._patchbay
+        source = stream.source
+        route = self._patchbay.route(stream)
         stream.name = packet.name
         if packet.priority != stream.priority or not stream.has_levels:
             stream.priority = packet.priority
@@ -164,7 +166,8 @@ class SacnInput(Rules):
     def _slot_priorities(self, stream: Stream, packet: sacn.Data, now: float) -> Drop | None:
         if stream.source.numbering.is_late_aside(stream, packet.sequence, now):
             return Drop.OUT_OF_ORDER
-        stream.slot_priorities_heard, self._with_slot_priorities[stream] = now, None
+        stream.slot_priorities_heard = now
+        self._with_slot_priorities[stream] = None
         if stream.ready_at is not None and not self._senders.twins.watches(stream.source):
             stream.ready_at = self._sampled_at() if now < self._sampled_at() else None
         if packet.slots != stream.slot_priorities:

@@ -18,7 +18,8 @@ _SACN = Protocol.SACN
 
 class SacnSenders:
     def __init__(self, patchbay: Patchbay) -> None:
-        self._patchbay, self._sources = patchbay, patchbay.sources[_SACN]
+        self._patchbay = patchbay
+        self._sources = patchbay.sources[_SACN]
         self.twins = Twins(_SACN, patchbay)
         self._guests: dict[Hashable, Stream] = {}
 
@@ -48,7 +49,8 @@ class SacnSenders:
 
     def open(self, packet: sacn.Data, address: str, now: float) -> Stream | None:
         """None if there are too many sources."""
-        own, slot = (packet.cid, address), Slot(packet.universe)
+        own = (packet.cid, address)
+        slot = Slot(packet.universe)
         was_known = self._send_guests_away(own, now)
         key = self.key_of(packet.cid, address)
         host = None if was_known or key in self._sources else self._host_for(packet, address)

@@ -13,7 +13,9 @@ class Source:
     """One sender on one protocol. `name` comes from the network."""
 
     def __init__(self, protocol: Protocol, key: Hashable, address: str) -> None:
-        self.protocol, self.key, self.address = protocol, key, address
+        self.protocol = protocol
+        self.key = key
+        self.address = address
         self.streams: dict[Slot, Stream] = {}
         self.numbering = Numbering(protocol)
         self._left_out_at = self._changes_until = -math.inf
@@ -48,19 +50,24 @@ class Stream(Count):
 
     def __init__(self, source: Source, slot: Slot, priority: int, now: float) -> None:
         super().__init__()
-        self.source, self.slot, self.priority = source, slot, priority
+        self.source = source
+        self.slot = slot
+        self.priority = priority
         self.heard = now  # when levels last came
         self.has_levels = False
         self.slot_priorities: bytes | None = None
         self.slot_priorities_heard = now
         self.ready_at: float | None = None  # set while its levels may not be shown yet
-        self.physical, self.name = 0, b""
+        self.physical = 0
+        self.name = b""
         self.pixel_channels = 0  # as DDP packets may state it
         self.shown_on: dict[str, bool] = {}  # for each strip that it is patched to
         self.outranked = False  # it is shown on none
         self.recent_packets = self._earlier_packets = 0
-        self.rate, self._running_since = 0.0, now
-        self._opened_at, self._period_s = now, 0.0
+        self.rate = 0.0
+        self._running_since = now
+        self._opened_at = now
+        self._period_s = 0.0
 
     @property
     def universe(self) -> int:
@@ -89,7 +96,8 @@ class Stream(Count):
 
     def count_rate(self, seconds: float, now: float) -> int:
         """Returns how many packets came in the last `seconds`."""
-        packets, self.recent_packets = self.recent_packets, 0
+        packets = self.recent_packets
+        self.recent_packets = 0
         self._earlier_packets += packets
         self.rate = packets / seconds
         period_s = (now - self._running_since) / max(packets, 1)

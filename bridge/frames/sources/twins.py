@@ -33,7 +33,8 @@ class _Trial(NamedTuple):
 
 class Twins:
     def __init__(self, protocol: Protocol, patchbay: Patchbay) -> None:
-        self._protocol, self._patchbay = protocol, patchbay
+        self._protocol = protocol
+        self._patchbay = patchbay
         self._aliases: dict[Hashable, Source] = {}  # by the key that the second address would have had
         self._trials: dict[Source, _Trial] = {}  # by the newcomer
         self._watched: dict[Source, float] = {}  # until when
@@ -76,7 +77,8 @@ class Twins:
             self._watch(source, now)
         elif key in self._aliases or source not in self._watched:
             return False
-        own, place = _Print(zlib.crc32(levels), address, now), (stream.slot, number)
+        own = _Print(zlib.crc32(levels), address, now)
+        place = (stream.slot, number)
         for newcomer, trial in list(self._trials.items()):
             if source in (newcomer, trial.first):
                 other = self._prints.get(newcomer if source is trial.first else trial.first, {}).get(place)

@@ -32,7 +32,9 @@ class Unpatched:
         stray = self.strays.get(key) or Stray(*key)
         if len(self.strays) < MAX_ENTRIES:
             self.strays[key] = stray
-        stray.name, stray.levels, stray.heard = name, levels[:SLOTS], now
+        stray.name = name
+        stray.levels = levels[:SLOTS]
+        stray.heard = now
         stray.packets += 1
 
     def note_refusal(
