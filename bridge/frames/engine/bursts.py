@@ -8,22 +8,29 @@ import math
 
 APART_S = 0.002  # packets further apart than this are in different bursts
 DENSE_S = 0.0002  # further apart than this, waking for each costs little
-ENDLESS_S, ENDLESS_NAP_S = 0.02, 0.001
+ENDLESS_S = 0.02
+ENDLESS_NAP_S = 0.001
 LAST_NAP_S = 0.0003  # not worth cutting short
 
 
 class Bursts:
     def __init__(self) -> None:
         self._first_at = self._last_at = -math.inf
-        self._packets, self._work_s = 0, 0.0
-        self._usual_packets, self._usual_spacing_s, self._usual_work_s = 0, 0.0, 0.0  # for each packet
+        self._packets = 0
+        self._work_s = 0.0
+        # for each packet
+        self._usual_packets = 0
+        self._usual_spacing_s = 0.0
+        self._usual_work_s = 0.0
 
     def note(self, first_at: float, last_at: float, packets: int, work_s: float) -> None:
         if first_at - self._last_at > APART_S:
             if self._packets:
                 self._usual_packets, self._usual_spacing_s = self._packets, self._spacing_s
                 self._usual_work_s = self._work_s / self._packets
-            self._first_at, self._packets, self._work_s = first_at, 0, 0.0
+            self._first_at = first_at
+            self._packets = 0
+            self._work_s = 0.0
         self._last_at = last_at
         self._packets += packets
         self._work_s += work_s

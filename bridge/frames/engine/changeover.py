@@ -22,12 +22,14 @@ DEVICES_A_TURN = 32
 
 class Changeover:
     def __init__(self, plan: FramePlan, listener: Listener, stage: Stage) -> None:
-        self._listener, self._stage = listener, stage
+        self._listener = listener
+        self._stage = stage
         self._running = {strip.name: strip for strip in plan.strips}
         self._offered: dict[str, StripPlan] = {}
         self._places: dict[str, Sequence[Place]] = {}
         self._switch: Switch | None = None
-        self._undo, self._lock = AsyncExitStack(), asyncio.Lock()
+        self._undo = AsyncExitStack()
+        self._lock = asyncio.Lock()
 
     def offer(self, strips: Sequence[tuple[StripPlan, Sequence[Place]]]) -> None:
         """A strip that has not changed keeps its plan, so that the switch can tell that at a glance."""
@@ -39,7 +41,10 @@ class Changeover:
     async def prepare(self, outline: Outline, may_be_down: bool) -> None:
         """Raises ListenError or WillNotOpen. `commit` or `abort` must follow, also then."""
         async with self._lock:
-            strips, places, self._offered, self._places = self._offered, self._places, {}, {}
+            strips = self._offered
+            places = self._places
+            self._offered = {}
+            self._places = {}
             listen = self._listener.prepare(outline, self._undo)
             devices: list[DevicePlan] = []
             kept: list[Device | None] = []
@@ -55,7 +60,8 @@ class Changeover:
             switch_devices = await self._stage.prepare(plan, kept, may_be_down, self._undo)
 
             async def switch() -> None:
-                before, self._running = self._running, strips
+                before = self._running
+                self._running = strips
                 listen()
                 await switch_devices()
                 if any(name not in strips or strips[name].spans != old.spans for name, old in before.items()):
@@ -65,7 +71,8 @@ class Changeover:
 
     async def commit(self) -> None:
         async with self._lock:
-            switch, self._switch = self._switch, None
+            switch = self._switch
+            self._switch = None
             self._undo.pop_all()
             if switch:
                 await switch()
@@ -73,7 +80,10 @@ class Changeover:
     async def abort(self) -> bool:
         """Returns whether a plan had been prepared."""
         async with self._lock:
-            switch, self._switch, self._offered, self._places = self._switch, None, {}, {}
+            switch = self._switch
+            self._switch = None
+            self._offered = {}
+            self._places = {}
             await self._undo.aclose()
             return switch is not None
 

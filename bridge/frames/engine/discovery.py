@@ -24,9 +24,13 @@ Send = Callable[[Protocol, Sequence[bytes], Peer], None]
 
 class Discovery:
     def __init__(self, show: Show, receiver: Receiver, send: Send) -> None:
-        self._show, self._receiver, self._send = show, receiver, send
-        self._limit, self._programming = ReplyLimit(), Programming(show, receiver)
-        self._replies, self.rdm = 0, RdmInbox()
+        self._show = show
+        self._receiver = receiver
+        self._send = send
+        self._limit = ReplyLimit()
+        self._programming = Programming(show, receiver)
+        self._replies = 0
+        self.rdm = RdmInbox()
 
     def answer(self, asked: Asked) -> Drop | None:
         _, request, sender, now = asked
@@ -69,7 +73,8 @@ class Discovery:
             self._send(Protocol.ARTNET, replies, Peer(to.address, port))
 
     def _node(self, address: str, now: float) -> Node:
-        config, programming = self._show.config, self._programming
+        config = self._show.config
+        programming = self._programming
         self._replies = (self._replies + 1) % 10_000
         down = len(self._show.faults(now))
         code, text = (0x0002, f"{down} output(s) down") if down else (0x0001, "OK")  # RcPowerFail, RcPowerOk
@@ -95,9 +100,13 @@ class Discovery:
         streams = self._receiver.streams_on(Protocol.ARTNET, universe)
         from_sacn = any(feed.source.protocol is Protocol.SACN for feed in mixer.drivers)
         driven = from_sacn or any(not stream.outranked for stream in streams)
-        on_loss, clock, is_down = OnLoss(), Clock(), False  # for the trigger, which has no strip
+        # for the trigger, which has no strip
+        on_loss = OnLoss()
+        clock = Clock()
+        is_down = False
         if names:
-            on_loss, clock = show.console.on_loss[names[0]], show.plans[names[0]].settings.clock
+            on_loss = show.console.on_loss[names[0]]
+            clock = show.plans[names[0]].settings.clock
             is_down = bool(devices[0].fault(now))
         colored = Failsafe.FULL if on_loss.color in ("#ffffff", "#ffffffff") else Failsafe.SCENE
         return OutputPort(

@@ -21,12 +21,16 @@ log = logging.getLogger(__name__)
 
 LOOK_S = 2.0  # for interfaces that have come or gone
 COUNT_S = 0.45  # between looks at what the kernel has dropped
-REPLY_BATCH, REPLY_PAUSE_S = 32, 0.005  # so that a console's default socket buffer is enough
+# so that a console's default socket buffer is enough
+REPLY_BATCH = 32
+REPLY_PAUSE_S = 0.005
 
 
 class Listener:
     def __init__(self, receiver: Receiver, intake: Intake) -> None:
-        self._receiver, self._intake, self._memberships = receiver, intake, Memberships()
+        self._receiver = receiver
+        self._intake = intake
+        self._memberships = Memberships()
         self._settings = Inputs()
         self.overflowed_at = -math.inf  # a socket
         self._ports: dict[Endpoint, Port] = {}
@@ -67,10 +71,12 @@ class Listener:
                 awaited[endpoint] = str(error)
 
         def commit() -> None:
-            before, self._ports = self._ports, {}
+            before = self._ports
+            self._ports = {}
             for endpoint in before.keys() - ports.keys():
                 before[endpoint].close()
-            self._settings, self._awaited = settings, awaited
+            self._settings = settings
+            self._awaited = awaited
             self._packets_per_frame = outline.packets_per_frame
             for endpoint, port in ports.items():
                 self._add(endpoint, port, is_new=endpoint not in before)
@@ -83,7 +89,8 @@ class Listener:
     def close(self) -> None:
         for port in self._ports.values():
             port.close()
-        self._ports, self._awaited = {}, {}
+        self._ports = {}
+        self._awaited = {}
         self._intake.listen({})
         self._memberships.close()
 
@@ -116,7 +123,8 @@ class Listener:
 
     def look(self, now: float) -> None:
         """At the machine's interfaces, and the universes that are patched."""
-        self._looked_at, known = now, interfaces()
+        self._looked_at = now
+        known = interfaces()
         for endpoint in list(self._awaited):
             with suppress(ListenError):
                 self._add(endpoint, Port(endpoint, self._ports), is_new=True)
@@ -136,7 +144,8 @@ class Listener:
         self._intake.listen({s: each.protocol for each, port in self._ports.items() for s in port.sockets})
 
     def _wanted_groups(self, known: list[Interface]) -> list[Membership]:
-        settings, universes = self._settings, self._receiver.universes(Protocol.SACN) | self._sync_addresses
+        settings = self._settings
+        universes = self._receiver.universes(Protocol.SACN) | self._sync_addresses
         port = next((port for each, port in self._ports.items() if each.protocol is Protocol.SACN), None)
         if not (settings.sacn.multicast and port):
             return []

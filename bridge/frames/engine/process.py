@@ -43,13 +43,18 @@ class FrameProcess:
     """Runs a plan for the length of an `async with`. Entering raises ListenError if a port cannot be had."""
 
     def __init__(self, start: Start) -> None:
-        plan, text = start.plan, start.plan.loaded.text
+        plan = start.plan
+        text = start.plan.loaded.text
         self._plan = first = FramePlan.of(plan)
         self._kept = m.Kept(
             start.path, plan.loaded.file, text, text, falls_back=start.falls_back, refusal=start.refusal
         )
-        self._bell, self._intake, self._log = Bell(), Intake(), RecentLog()
-        clock, wake, library = time.monotonic, self._bell.ring, Library(state_folder() / "sequences")
+        self._bell = Bell()
+        self._intake = Intake()
+        self._log = RecentLog()
+        clock = time.monotonic
+        wake = self._bell.ring
+        library = Library(state_folder() / "sequences")
         self._receiver = receiver = Receiver(first.config.inputs, is_own_output, clock())
 
         def open_sequence(name: str, loop: bool, from_s: float) -> Prefetch:
@@ -59,17 +64,22 @@ class FrameProcess:
         self._load = Workload(clock())
         self._show = show = Show(first, receiver, open_sequence, self._recorder, clock, wake)
         self._playback = show.playback
-        self._listener, self._stage = Listener(receiver, self._intake), Stage(show, plan.board)
+        self._listener = Listener(receiver, self._intake)
+        self._stage = Stage(show, plan.board)
         self._discovery = Discovery(show, receiver, self._listener.send)
         self._changeover = Changeover(first, self._listener, self._stage)
         self._reporter = Reporter(show, self._listener, self._load)
-        self._hung_up, self._exits = asyncio.Event(), AsyncExitStack()
+        self._hung_up = asyncio.Event()
+        self._exits = AsyncExitStack()
         self._jobs: list[asyncio.Task[None]] = []
         self._is_first_control = True
-        self.stopping, self.has_crashed = asyncio.Event(), False
+        self.stopping = asyncio.Event()
+        self.has_crashed = False
 
     async def __aenter__(self) -> Self:
-        show, receiver, listener = self._show, self._receiver, self._listener
+        show = self._show
+        receiver = self._receiver
+        listener = self._listener
         async with AsyncExitStack() as exits:
             logging.getLogger("bridge").addHandler(self._log)
             exits.callback(logging.getLogger("bridge").removeHandler, self._log)
@@ -149,7 +159,8 @@ class FrameProcess:
     async def answer(self, request: m.Request[Any]) -> object:
         match request:
             case m.Hello():
-                is_first, self._is_first_control = self._is_first_control, False
+                is_first = self._is_first_control
+                self._is_first_control = False
                 return m.Greeting(os.getpid(), is_first, self._kept)
             case m.Serving() | m.Heartbeat():  # which are for the supervisor
                 pass
@@ -185,7 +196,8 @@ class FrameProcess:
 
     def _change(self, request: m.Request[Any]) -> None:
         """Do what a request asks of the master or of a producer, and have the compositor hear of it."""
-        show, now = self._show, time.monotonic()
+        show = self._show
+        now = time.monotonic()
         match request:
             case m.SetMaster(master, fade_s):
                 show.set_master(master, fade_s)

@@ -12,20 +12,23 @@ from bridge.protocols.artpollreply import Indicator
 from bridge.protocols.common import Protocol
 
 LOCATE_S = 600.0
-_CANCEL_MERGE, _LTP, _HTP, _CLEAR, _FAIL_SCENE = 0x01, 0x10, 0x50, 0x90, 0x0B
+_CANCEL_MERGE = 0x01
+_LTP = 0x10
+_HTP = 0x50
+_CLEAR = 0x90
+_FAIL_SCENE = 0x0B
 _INDICATORS = {0x02: Indicator.NORMAL, 0x03: Indicator.MUTE, 0x04: Indicator.LOCATE}
 _ON_LOSS = {0x08: ("hold", None), 0x09: ("blackout", None), 0x0A: ("color", "#ffffffff")}
 
 
 class Programming:
     def __init__(self, show: Show, receiver: Receiver) -> None:
-        self._show, self._cancel_merge, self._mixers_on = (
-            show,
-            receiver.artnet.cancel_merge,
-            receiver.mixers_on,
-        )
+        self._show = show
+        self._cancel_merge = receiver.artnet.cancel_merge
+        self._mixers_on = receiver.mixers_on
         self.short_name = self.long_name = ""
-        self._indicator, self._located_at = Indicator.NORMAL, 0.0
+        self._indicator = Indicator.NORMAL
+        self._located_at = 0.0
 
     def indicator(self, now: float) -> Indicator:
         ended = self._indicator is Indicator.LOCATE and now - self._located_at >= LOCATE_S
@@ -35,7 +38,8 @@ class Programming:
         """`universes` are the ports of the reply that the packet's BindIndex names."""
         self.short_name = packet.short_name or self.short_name
         self.long_name = packet.long_name or self.long_name
-        command, port = packet.command & 0xF0, packet.command & 0x0F
+        command = packet.command & 0xF0
+        port = packet.command & 0x0F
         if packet.command == _CANCEL_MERGE:
             self._cancel_merge()
         elif packet.command in _INDICATORS:
@@ -53,7 +57,8 @@ class Programming:
                     mixer.merge_by(others | {Protocol.ARTNET} if command == _LTP else others, now)
 
     def _indicate(self, indicator: Indicator, now: float) -> None:
-        self._indicator, self._located_at = indicator, now
+        self._indicator = indicator
+        self._located_at = now
         patterns = self._show.patterns
         taken = {name for name, each in patterns.overrides.items() if each.name != "locate"}  # with the token
         locate = Override("locate", identify, b"\xff\xff\xff\0", now, now + LOCATE_S)

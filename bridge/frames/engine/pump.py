@@ -17,9 +17,14 @@ from bridge.system.wakers import Alarm, Bell
 
 TURN_S = 0.006  # the longest that frames gather. It covers 96 universes at 100 Mbit/s
 REPEAT_TURN_S = 0.015  # for a burst on the short cut, which takes it only whole
-LATE_S, CATCH_UP_S = 0.005, 0.05  # a backlog is read before anything is written, so the newest frame wins
-SHED_FROM_S, SHED_TO_S = 0.045, 0.03
-TICK_S, EARLY_S = 0.1, 0.03  # a tick that is nearly due is done now, which saves waking for it
+# a backlog is read before anything is written, so the newest frame wins
+LATE_S = 0.005
+CATCH_UP_S = 0.05
+SHED_FROM_S = 0.045
+SHED_TO_S = 0.03
+# a tick that is nearly due is done now, which saves waking for it
+TICK_S = 0.1
+EARLY_S = 0.03
 
 
 class Pump:
@@ -33,9 +38,16 @@ class Pump:
         answer: Answer,
         tick: Callable[[float], None],
     ) -> None:
-        self._show, self._receiver, self._load, self._intake = show, receiver, load, intake
-        self._bell, self._answer, self._tick = bell, answer, tick
-        self._loop, self._alarm, self._bursts = asyncio.get_running_loop(), Alarm(), Bursts()
+        self._show = show
+        self._receiver = receiver
+        self._load = load
+        self._intake = intake
+        self._bell = bell
+        self._answer = answer
+        self._tick = tick
+        self._loop = asyncio.get_running_loop()
+        self._alarm = Alarm()
+        self._bursts = Bursts()
         self._tick_at = -math.inf
         self._wanted_at = -math.inf  # the next turn's first work: its deadline, or its oldest packet
         self._ended_at = math.inf  # the last turn
@@ -54,7 +66,9 @@ class Pump:
         self._turn()
 
     def _turn(self) -> None:
-        show, intake, began = self._show, self._intake, time.monotonic()
+        show = self._show
+        intake = self._intake
+        began = time.monotonic()
         slept_s = self._read(began)
         # Up to here all has been read, so a stall of ours is not taken for a sender's silence.
         read_to = intake.read_to
@@ -69,12 +83,16 @@ class Pump:
         self._load.note_turn(
             ended - began - slept_s, ended - max(min(self._wanted_at, began), self._ended_at), ended
         )
-        self._wanted_at, self._ended_at = deadline, ended
+        self._wanted_at = deadline
+        self._ended_at = ended
 
     def _read(self, began: float) -> float:
         """Returns how long it slept."""
-        intake, load, slept_s = self._intake, self._load, 0.0
-        until, catching_up = began + TURN_S, False
+        intake = self._intake
+        load = self._load
+        slept_s = 0.0
+        until = began + TURN_S
+        catching_up = False
         while self._receive() or intake.has_more:
             now = time.monotonic()
             behind_s = now - intake.read_to
@@ -86,7 +104,8 @@ class Pump:
                         self._shed(now)
                         break
                 elif not catching_up:
-                    until, catching_up = now + CATCH_UP_S, True
+                    until = now + CATCH_UP_S
+                    catching_up = True
             if now >= until:
                 if catching_up and intake.has_more:
                     load.note_fell_behind(now)
@@ -102,7 +121,9 @@ class Pump:
 
     def _receive(self) -> bool:
         """False if nothing had come."""
-        began, taken, runs = time.monotonic(), 0, self._intake.read()
+        began = time.monotonic()
+        taken = 0
+        runs = self._intake.read()
         for run in runs:
             taken += self._receiver.receive(run.protocol, run.datagrams, run.count, run.offset)
         if taken:

@@ -7,7 +7,9 @@ from bridge.network.ratelimit import ReplyLimit
 from bridge.protocols import artnet
 from bridge.protocols.common import Drop
 
-BURST, PER_S = 2000, 250.0  # from one address: a desk asks each new device a few dozen things
+# from one address: a desk asks each new device a few dozen things
+BURST = 2000
+PER_S = 250.0
 MOST_WAITING = 64
 
 

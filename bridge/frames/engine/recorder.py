@@ -21,7 +21,9 @@ FINISH_S = 30.0
 class Recorder:
     def __init__(self, library: Library, clock: Callable[[], float], wake: Callable[[], None]) -> None:
         """`wake` asks for a call of `step`."""
-        self._library, self._clock, self._wake = library, clock, wake
+        self._library = library
+        self._clock = clock
+        self._wake = wake
         self._last: Recording | None = None
         self._lock = asyncio.Lock()
 

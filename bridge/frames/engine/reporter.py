@@ -14,7 +14,9 @@ from bridge.messages import Layer, Light, RigState, SequenceState, StripState, W
 
 class Reporter:
     def __init__(self, show: Show, listener: Listener, load: Workload) -> None:
-        self._show, self._listener, self._load = show, listener, load
+        self._show = show
+        self._listener = listener
+        self._load = load
         self._started_at = show.clock()
         self._control_restarts = 0
 
@@ -22,7 +24,9 @@ class Reporter:
         self._control_restarts += 1
 
     def rig(self) -> RigState:
-        now, receiver, playback = self._show.clock(), self._show.receiver, self._show.playback
+        now = self._show.clock()
+        receiver = self._show.receiver
+        playback = self._show.playback
         return RigState(
             now=now,
             started_at=self._started_at,
@@ -55,7 +59,8 @@ class Reporter:
         return {name: self._strip(name, sources, now) for name in self._known(names)}
 
     def zones(self, names: Sequence[str]) -> dict[str, ZoneState]:
-        show, states = self._show, {}
+        show = self._show
+        states = {}
         for name in show.areas.zoning.areas.keys() & names:
             override = show.patterns.overrides.get(name)
             pattern = (override.name, override.end) if override else None
@@ -103,8 +108,10 @@ class Reporter:
         return [name for name in names if name in self._show.plans]
 
     def _strip(self, name: str, sources: SourceReports | None, now: float) -> StripState:
-        show, mixer = self._show, self._show.receiver.mixer
-        block, override = show.plans[name].block, show.patterns.on(name)
+        show = self._show
+        mixer = self._show.receiver.mixer
+        block = show.plans[name].block
+        override = show.patterns.on(name)
         return StripState(
             tally=show.counts.tally(name, now),
             earlier=show.counts.earlier(name),
@@ -125,6 +132,7 @@ class Reporter:
 def _sequence(run: Run | None) -> SequenceState | None:
     if not run:
         return None
-    head, playlist = run.head, run.name if run.playlist else None
+    head = run.head
+    playlist = run.name if run.playlist else None
     seconds, ranges = (head.header.seconds, head.header.ranges) if head.header else (0, None)
     return SequenceState(head.name, playlist, run.loop, head.position_s, seconds, ranges)

@@ -54,8 +54,10 @@ class Show:
         wake: Callable[[], None],
     ) -> None:
         """`wake` asks for a call of `step`, which whoever changes a producer must also ask for."""
-        self.receiver, self.recorder = receiver, recorder
-        self.clock, self._wake = clock, wake
+        self.receiver = receiver
+        self.recorder = recorder
+        self.clock = clock
+        self._wake = wake
         self.config = plan.config
         self.plans: Mapping[str, StripPlan] = {}
         self.areas = areas = Areas()
@@ -115,8 +117,11 @@ class Show:
         `are_open` says that the other devices have been opened already.
         """
         self._rename(plan.outline.renames)
-        now, old, plans = self.clock(), self.plans, plan.by_name
-        self.config, self.plans = plan.config, plans
+        now = self.clock()
+        old = self.plans
+        plans = plan.by_name
+        self.config = plan.config
+        self.plans = plans
         changed = {name for name, strip in plans.items() if old.get(name) is not strip}
         devices = [
             running or Device(device.output, device.strips, are_open)
@@ -213,7 +218,8 @@ class Show:
 
     def _configure_layers(self, zoning: Zoning, changed: Set[str], now: float) -> None:
         """Give the new strips and zones to the compositor, and to the producers that have not had them."""
-        plans, old = self.plans, self.areas.zoning
+        plans = self.plans
+        old = self.areas.zoning
         zones = {name for name, area in zoning.areas.items() if area != old.areas.get(name)}
         recut = {name for name in plans if zoning.cells.get(name) != old.cells.get(name)}
         self.areas.configure(plans, zoning)
@@ -230,7 +236,8 @@ class Show:
 
     def _step_levels(self, now: float) -> None:
         """Move the master's fade on, put what has just started at full, and follow the desk's dimmers."""
-        playback, dimmings = self.playback, self.dimmings
+        playback = self.playback
+        dimmings = self.dimmings
         if now >= self._master.deadline:
             self._master.step(now)
             self._apply_master()

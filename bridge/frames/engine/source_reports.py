@@ -15,12 +15,14 @@ class SourceReports:
 
     def __init__(self, receiver: Receiver, now: float) -> None:
         receiver.bring_up_to_date()
-        self._receiver, self._now = receiver, now
+        self._receiver = receiver
+        self._now = now
         self._held = receiver.held_for_a_sync(now - SYNC_OVERDUE_S)
         self._sources: dict[Source, SourceState] = {}
 
     def feeds(self, mixer: Mixer) -> list[FeedState]:
-        drivers, ignored = mixer.drivers, mixer.ignored
+        drivers = mixer.drivers
+        ignored = mixer.ignored
         return [
             FeedState(
                 source=self._source(feed.source),
@@ -35,7 +37,8 @@ class SourceReports:
 
     def _source(self, source: Source) -> SourceState:
         if source not in self._sources:
-            who, losses = (source.protocol, source.address, source.name), source.numbering.losses
+            who = (source.protocol, source.address, source.name)
+            losses = source.numbering.losses
             self._sources[source] = SourceState(id(source), *who, losses.lost, losses.ratio, losses.lost_at)
         return self._sources[source]
 

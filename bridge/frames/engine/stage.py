@@ -23,7 +23,9 @@ Switch = Callable[[], Awaitable[None]]
 
 class Stage:
     def __init__(self, show: Show, board: Board | None) -> None:
-        self._show, self._writer, self._board = show, show.writer, board
+        self._show = show
+        self._writer = show.writer
+        self._board = board
         self._running: set[Device] = set()
 
     async def start(self, plan: FramePlan) -> None:

@@ -18,7 +18,8 @@ log = logging.getLogger(__name__)
 RETRY_S = (0.2, 1.0, 2.0, 5.0, 10.0)
 LOOK_S = 1.0
 # Looks in a row with no word from it. One that is still using the CPU may only be starved of it.
-FROZEN_AFTER, STUCK_AFTER = 4, 120
+FROZEN_AFTER = 4
+STUCK_AFTER = 120
 SETTLED_AFTER = 30  # looks. One that crashes sooner has not come back, though it has served
 MOST_FAILURES = 10  # in a row, which with the waits between them take a minute
 GOODBYE_S = 3.0
@@ -31,7 +32,9 @@ class ControlLost(Exception):
 
 class Supervisor:
     def __init__(self, frames: FrameProcess, first: Child, start_another: Callable[[], Child]) -> None:
-        self._frames, self._child, self._start_another = frames, first, start_another
+        self._frames = frames
+        self._child = first
+        self._start_another = start_another
         self._failures = 0  # in a row
         self._has_served = False
         self._looks = 0
@@ -98,13 +101,15 @@ class Supervisor:
 
     async def _watch(self, channel: Channel) -> None:
         """Silence is counted in looks and not in seconds, as this process may have been paused too."""
-        idle_looks, used_s = 0, 0.0
+        idle_looks = 0
+        used_s = 0.0
         while not channel.closed.is_set():
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(LOOK_S):
                     await channel.closed.wait()
             self._looks += 1
-            before, used_s = used_s, self._child.cpu_seconds()
+            before = used_s
+            used_s = self._child.cpu_seconds()
             idle_looks = idle_looks + 1 if self._silent_looks and used_s == before else 0
             self._silent_looks += 1
             if idle_looks >= FROZEN_AFTER or self._silent_looks >= STUCK_AFTER:

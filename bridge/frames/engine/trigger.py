@@ -20,7 +20,8 @@ class Trigger:
 
     def __init__(self, playback: Playback, start: Callable[[str | None, float], None]) -> None:
         """`start` is given a slot's name, or None to stop, and the time."""
-        self._playback, self._start = playback, start
+        self._playback = playback
+        self._start = start
         self.deadline = math.inf
         self._level: int | None = None
         self._chosen: str | None = None  # by the band that it last acted on
@@ -33,18 +34,21 @@ class Trigger:
             self._chosen = new_name(self._chosen, playlists)
 
     def configure(self, slots: Sequence[str], mixer: Mixer | None, now: float) -> None:
-        self._slots, self._mixer = slots, mixer
+        self._slots = slots
+        self._mixer = mixer
         if self._level is not None:
             self.deadline = now + STANDS_S
 
     def step(self, now: float) -> None:
         """Only a change of band acts, so it leaves alone what was started or stopped by hand."""
         if self._mixer and self._mixer.active and self._mixer.levels[0] != self._level:
-            self._level, self.deadline = self._mixer.levels[0], now + STANDS_S
+            self._level = self._mixer.levels[0]
+            self.deadline = now + STANDS_S
         if now < self.deadline or self._level is None:
             return
         self.deadline, band = math.inf, self._level // BAND
-        before, self._chosen = self._chosen, self._slots[band - 1] if 0 < band <= len(self._slots) else None
+        before = self._chosen
+        self._chosen = self._slots[band - 1] if 0 < band <= len(self._slots) else None
         if self._chosen == before:
             return
         playing = self._playback.scene.chosen or self._playback.played.name

@@ -34,7 +34,9 @@ def attempt(output: Output, call: Callable[[], None], clock: Callable[[], float]
 class Worker:
     def __init__(self, output: Output, report: Callable[[Outcome], None], realtime: bool) -> None:
         """`report` is called on the thread, after each call. Raises NoThread."""
-        self._output, self._report, self._realtime = output, report, realtime
+        self._output = output
+        self._report = report
+        self._realtime = realtime
         self._calls: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
         start_thread(self._run, output.label)
 

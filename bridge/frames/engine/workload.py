@@ -14,7 +14,8 @@ class Workload:
     def __init__(self, now: float) -> None:
         self.ratio = 0.0
         self.stalls = Stalls(0, 0.0, 0.0, -math.inf)
-        self._busy_s, self._since = 0.0, now
+        self._busy_s = 0.0
+        self._since = now
         self._fell_behind_at = self._shed_at = -math.inf
 
     def note_turn(self, busy_s: float, waited_s: float, now: float) -> None:
@@ -29,7 +30,8 @@ class Workload:
         if seconds > 0:
             weight = min(seconds, 0.2) / SMOOTHING_S
             self.ratio += (min(self._busy_s / seconds, 1) - self.ratio) * weight
-            self._busy_s, self._since = 0.0, now
+            self._busy_s = 0.0
+            self._since = now
 
     def note_fell_behind(self, now: float) -> None:
         self._fell_behind_at = now

@@ -36,8 +36,11 @@ class Writer:
         wake: Callable[[], None],
     ) -> None:
         """`wake` asks for a call of `step`. Threads call it too."""
-        self._compositor, self._painter, self._counts = compositor, painter, counts
-        self._clock, self._wake = clock, wake
+        self._compositor = compositor
+        self._painter = painter
+        self._counts = counts
+        self._clock = clock
+        self._wake = wake
         self.devices: dict[str, Device] = {}  # by the names of their strips
         self.shown: dict[str, bytes] = {}  # the pixel bytes of each strip's last write
         self._sending: dict[str, float] = {}  # when the frame came, for each strip that is being sent one
@@ -121,7 +124,8 @@ class Writer:
     def _write(self, groups: Sequence[DeviceGroup], wires: Mapping[str, bytes]) -> None:
         together: dict[Hashable, list[DeviceGroup]] = defaultdict(list)
         for group in groups:
-            device, output = group.first, group.first.output
+            device = group.first
+            output = group.first.output
             if not device.is_open:  # the painter keeps the newest frame, for when the device is back
                 self._drop(FrameDrop.OUTPUT_ERROR, group.names)
             elif not output.blocking:
@@ -161,11 +165,13 @@ class Writer:
 
     def _note_written(self, groups: Sequence[DeviceGroup], start: float, end: float) -> None:
         names: set[str] = set()
-        limiter, began_at = self._painter.limiter, start
+        limiter = self._painter.limiter
+        began_at = start
         for group in groups:
             device = group.first
             if device.output.budget.scans:  # its thread may have joined the write halfway
-                start, began_at = min(start, device.busy_since), end
+                start = min(start, device.busy_since)
+                began_at = end
             latches_at = group.pacer.wrote(start, end)
             device.wrote()
             if self._names_on(device):

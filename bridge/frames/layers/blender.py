@@ -40,7 +40,9 @@ class Answer(NamedTuple):
 
 class Blender:
     def __init__(self, rows: Mapping[Producer, Row], areas: Areas, dimmings: Dimmings) -> None:
-        self._rows, self._areas, self._dimmings = rows, areas, dimmings
+        self._rows = rows
+        self._areas = areas
+        self._dimmings = dimmings
         self.fades = Fades()
         self._mixes: dict[Hashable, list[Mix]] = {}
 
@@ -89,7 +91,8 @@ class Blender:
         """Fade these strips and zones from what they show to whatever `aim` next finds there."""
         origins: dict[tuple[str, int], list[Share]] = {}
         for strip, cells in self._areas.cells_of(names):
-            answers, fades = self.answers(decision, strip), self.fades.on.get(strip, {})
+            answers = self.answers(decision, strip)
+            fades = self.fades.on.get(strip, {})
             for cell in cells:
                 origins[strip, cell] = fades[cell].shares(start) if cell in fades else [answers[cell].share]
         crowded = {strip for (strip, _), shares in origins.items() if len(shares) > MOST_SHARES}
@@ -118,7 +121,8 @@ class Blender:
         ]
 
     def _terms(self, decision: Decision, strip: str, dims: bool) -> Iterator[Term]:
-        fades, cells = self.fades.on.get(strip, {}), self._areas.cells(strip)
+        fades = self.fades.on.get(strip, {})
+        cells = self._areas.cells(strip)
         for number, (cell, answer) in enumerate(zip(cells, self.answers(decision, strip), strict=True)):
             share = answer.share if dims else Share(answer.source, 1)
             if not (dims and number in fades) or answer.row.is_overlay:
@@ -136,7 +140,8 @@ def _goes_on(fade: Fade, answer: Answer) -> bool:
     It ends if something else has taken the cell, or if there is no difference to fade. But the schedule's
     sequence may come late, as its file has to be opened. Of a console, only the level is ever faded.
     """
-    share, layer = answer.share, answer.row.layer
+    share = answer.share
+    layer = answer.row.layer
     if layer is Layer.CONSOLE and any(each.source is not share.source for each in fade.origin):
         return False
     if fade.aim not in (None, share):

@@ -51,7 +51,9 @@ class Compositor:
         self, producers: Mapping[Layer, Sequence[Producer]], counts: Counts, areas: Areas, dimmings: Dimmings
     ) -> None:
         self._rows = {producer: row for row in LAYERS for producer in producers[row.layer]}  # from the top
-        self._counts, self._areas, self._dimmings = counts, areas, dimmings
+        self._counts = counts
+        self._areas = areas
+        self._dimmings = dimmings
         self._blender = Blender(self._rows, areas, dimmings)
         self._mixed: set[str] = set()  # as they are shown
         self._fade_step_at = math.inf
@@ -118,7 +120,8 @@ class Compositor:
                 self._note(producer, news)
         if self._doubted:
             self._redraw_doubted(now)
-        touched, self._touched = self._touched, set()
+        touched = self._touched
+        self._touched = set()
         return touched
 
     def take(self, names: Set[str], now: float) -> tuple[StripLevels, dict[str, float]]:
@@ -133,7 +136,8 @@ class Compositor:
     def showing(self, name: str, wire: bytes, now: float) -> Showing:
         """Return what the strip shows. `wire` is what its last levels came to, and so whether it is dark."""
         self._decide()
-        shown, fed = _winner(self._shown, name), _winner(self._fed, name)
+        shown = _winner(self._shown, name)
+        fed = _winner(self._fed, name)
         dark = None if _any(wire) else self._why_dark(name, shown, now)
         sequence = fed.name_on(name) if fed.is_sequence else None
         return Showing(self._rows[shown].layer, shown.name_on(name), dark, self._rows[fed].layer, sequence)
@@ -223,8 +227,11 @@ class Compositor:
             return
         self._offers = offers
         self._lights_any = {}
-        rows, strips = self._rows, frozenset(self._plans)
-        was_shown, was_lit, was_fed = self._shown, self._lit, self._fed
+        rows = self._rows
+        strips = frozenset(self._plans)
+        was_shown = self._shown
+        was_lit = self._lit
+        was_fed = self._fed
         self._shown = decide(rows, strips)
         self._lit = decide((each for each in rows if rows[each].hides_as), strips)
         self._fed = decide((each for each in rows if not rows[each].is_overlay), strips)
@@ -249,7 +256,8 @@ class Compositor:
             self._wanted[track] = self._fed.get(track, _NONE) | fading & self._plans.keys()
 
     def _note(self, producer: Producer, news: News) -> None:
-        frames, lit = news.frames, self._lit.get(producer, _NONE)
+        frames = news.frames
+        lit = self._lit.get(producer, _NONE)
         if producer.is_sequence and self._blender.fades.on:  # a fade from it has no frames of its own
             frames = pick(frames, frames.keys() & self._fed.get(producer, _NONE))
         if news.steps:
@@ -267,7 +275,8 @@ class Compositor:
 
     def _redraw_doubted(self, now: float) -> None:
         """A strip whose channels are the same needs no write, as when `on_loss` holds a console's frame."""
-        names, self._doubted = self._doubted & self._plans.keys(), set()
+        names = self._doubted & self._plans.keys()
+        self._doubted = set()
         levels = _plain_levels(self._shown, (names & self._taken.keys()) - self._mixed, now)
         self.redraw([name for name in names if levels.undimmed_channels(name) != self._taken.get(name)])
 

@@ -54,7 +54,8 @@ class Console(Producer):
 
     def configure(self, plan: FramePlan, mixers: Mapping[str, Mixer], changed: Set[str], now: float) -> None:
         """A strip keeps what it has heard while its patch is the same. A new one takes its fixture's cue."""
-        old, self.plans = self.plans, plan.by_name
+        old = self.plans
+        self.plans = plan.by_name
         kept = {name for name in self.plans if self._mixers.get(name) is mixers[name]}
         fixtures = {
             old[name].settings.fixture: (running, name in self._desks)
@@ -157,7 +158,8 @@ class Console(Producer):
 
     def news(self, wanted: Set[str], now: float) -> News | None:
         self.count_partial(wanted)
-        heard, self._heard = self._heard, {}
+        heard = self._heard
+        self._heard = {}
         fixtures = self._fixtures.news(wanted, now)
         self.deadline = self._fixtures.deadline
         if fixtures:
@@ -196,11 +198,9 @@ class Console(Producer):
 
     def _draw(self, name: str, now: float) -> bytes:
         """Mix the fixture with the pixel map. With no channel for that, a live map has the strip."""
-        pixel_map, running, plan = (
-            self._mixers[name].levels,
-            self._fixtures.running.get(name),
-            self.plans[name],
-        )
+        pixel_map = self._mixers[name].levels
+        running = self._fixtures.running.get(name)
+        plan = self.plans[name]
         if not running:
             return pixel_map
         cue = running.cue
@@ -232,19 +232,22 @@ class Loss(Producer):
     def news(self, wanted: Set[str], now: float) -> News | None:
         if wanted is self._wanted and now < self.deadline:  # a loss always comes with a new decision
             return None
-        on_loss, lost = self._console.on_loss, pick(self._console.lost, self._console.lost.keys() & wanted)
+        on_loss = self._console.on_loss
+        lost = pick(self._console.lost, self._console.lost.keys() & wanted)
         self._console.count_partial({name for name in lost if on_loss[name].action == "hold"})
         redrawn = self._fading | (lost.keys() ^ self._lost)
         fades = [name for name in lost if on_loss[name].action == "fade"]
         self._fading = {name for name in fades if now < lost[name].at + on_loss[name].fade_s}
-        self._wanted, self._lost = wanted, lost.keys()
+        self._wanted = wanted
+        self._lost = lost.keys()
         self.deadline = now + ANIMATION_S if self._fading else math.inf
         return News(redrawn=redrawn)
 
     def levels(self, names: Set[str], now: float) -> StripLevels:
         levels = StripLevels()
         for name in self._console.lost.keys() & names:
-            lost, on_loss = self._console.lost[name], self._console.on_loss[name]
+            lost = self._console.lost[name]
+            on_loss = self._console.on_loss[name]
             if on_loss.color:
                 pixels = self._console.plans[name].renderer.row_count("pixels")
                 levels.drawings[name] = Drawing(solid(color_bytes(on_loss.color), pixels, 0))
@@ -256,7 +259,8 @@ class Loss(Producer):
         return levels
 
     def has_light_for(self, strip: str) -> bool:
-        lost, on_loss = self._console.lost.get(strip), self._console.on_loss[strip]
+        lost = self._console.lost.get(strip)
+        on_loss = self._console.on_loss[strip]
         if not lost:
             return False
         if on_loss.color:

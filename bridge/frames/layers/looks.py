@@ -64,7 +64,8 @@ class Running(NamedTuple):
         strobe = self.strobe
         if not (strobe.per_s and self.cue.design.level):
             return step_at
-        into, lit = (strobe.at(drawn_at) + _HAIR) % 1, self._lit_share
+        into = (strobe.at(drawn_at) + _HAIR) % 1
+        lit = self._lit_share
         edge_at = drawn_at + ((lit if into < lit else 1) - into + _HAIR) / strobe.per_s
         return edge_at if into >= lit or step_at > edge_at - STEP_S else step_at
 
@@ -75,7 +76,8 @@ class Running(NamedTuple):
 
 def carry_on(before: Running | None, cue: Cue, strobe_hz: float, now: float) -> Running:
     """A new effect starts from its beginning, so that nodes agree. So does a strobe that was open."""
-    effect, strobe = Motion(0, now, cue.turns_per_s), Motion(0, now, strobe_hz)
+    effect = Motion(0, now, cue.turns_per_s)
+    strobe = Motion(0, now, strobe_hz)
     if before and before.cue.design.effect == cue.design.effect:
         effect = before.effect.changed(cue.turns_per_s, now)
     if before and before.strobe.per_s and strobe_hz:
@@ -176,7 +178,8 @@ class Looks(Stack):
         return News(frames, steps)
 
     def levels(self, names: Set[str], now: float) -> StripLevels:
-        running, plans = self._animation.running, self._areas.plans
+        running = self._animation.running
+        plans = self._areas.plans
         return StripLevels({name: running[name].draw(plans[name].canvas, now) for name in names})
 
     def source_on(self, strip: str, cell: int) -> Drawn | None:

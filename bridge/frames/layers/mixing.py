@@ -101,7 +101,8 @@ class Mix:
         alike: dict[tuple[str, float, Picture], list[tuple[Hashable, int, Drawn, int]]] = defaultdict(list)
         for key, term in sources.items():
             if isinstance(look := term.share.source, Drawn):
-                plan, design = self._plans[term.strip], look.running.cue.design
+                plan = self._plans[term.strip]
+                design = look.running.cue.design
                 palette = self._add_columns(chip_colors.palette(plan.renderer, plan.canvas, design))
                 for number, picture in enumerate(look.area.pictures):
                     alike[design.effect, design.size, picture].append((key, number, look, palette))
@@ -121,7 +122,8 @@ class Mix:
         """Give each other source a column and a slot for each of its places, and return the slots."""
         slots = {}
         for key, term in sources.items():
-            source, plan = term.share.source, self._plans[term.strip]
+            source = term.share.source
+            plan = self._plans[term.strip]
             if not isinstance(source, Drawn):
                 size = source.area.size if isinstance(source, ZonePattern) else plan.renderer.console_pixels
                 first = self._add_columns(np.zeros((len(self._columns[0]), size), np.float32))
@@ -155,7 +157,8 @@ def _key(term: Term) -> Hashable:
 
 def _places(term: Term) -> Indexes | slice:
     """Return the places in a term's source that its cell's pixels show."""
-    source, cell = term.share.source, term.cell
+    source = term.share.source
+    cell = term.cell
     if isinstance(source, Drawn | ZonePattern):
         return source.area.places(term.strip, cell.first, cell.end)
     return slice(cell.first, cell.end)

@@ -126,7 +126,8 @@ class Patterns(Stack):
         if not self._changed and now < self.deadline:
             return None
         moving = {name for name, override in self.overrides.items() if override.moves}
-        redrawn, self._changed = self._changed | moving, set()
+        redrawn = self._changed | moving
+        self._changed = set()
         ends = [override.end for override in self.overrides.values()]
         self.deadline = min([now + ANIMATION_S if moving else math.inf, *ends])
         return News(redrawn=self._areas.strips_of(redrawn))

@@ -41,8 +41,11 @@ class Track(Producer):
         self, plan: FramePlan, open_sequence: Open, failed: str, retries: bool = True, pauses: bool = False
     ) -> None:
         """`failed` words an error, given the name of what was playing. `pauses`: while no strip shows it."""
-        self._plan, self._open = plan, open_sequence
-        self._failed, self._retries, self._pauses = failed, retries, pauses
+        self._plan = plan
+        self._open = open_sequence
+        self._failed = failed
+        self._retries = retries
+        self._pauses = pauses
         self.run: Run | None = None
         self.late_frames = 0
         self.what: str | Playlist | None = None  # also while it awaits a retry, or says why it has ended
@@ -162,7 +165,9 @@ class Track(Producer):
         """It ends, but its strips keep their last frame until then."""
         if self.run:
             self.run.close()
-        self.run, self._retry_at, self._let_go_at = None, math.inf, let_go_at
+        self.run = None
+        self._retry_at = math.inf
+        self._let_go_at = let_go_at
 
     def note_changed(self, name: str | None) -> None:
         """Forget what was wrong with a sequence whose file has changed, and play the new file.
@@ -219,7 +224,8 @@ class Track(Producer):
             else:
                 self._head.pause()
         self.deadline = min(self._retry_at, self._let_go_at, self.run.head.due_at if self.run else math.inf)
-        due_at, self._new_frame_at = self._new_frame_at, None
+        due_at = self._new_frame_at
+        self._new_frame_at = None
         return None if due_at is None else News(dict.fromkeys(wanted, due_at))
 
     def levels(self, names: Set[str], now: float) -> StripLevels:

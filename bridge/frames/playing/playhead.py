@@ -48,7 +48,9 @@ class Playhead:
     """Frame n is due at n steps after the start, however late the others were. A loop only counts on."""
 
     def __init__(self, name: str, loop: bool, open_sequence: Open, from_s: float = 0.0) -> None:
-        self.name, self._loop, self._source = name, loop, open_sequence(name, loop, from_s)
+        self.name = name
+        self._loop = loop
+        self._source = open_sequence(name, loop, from_s)
         self.number = next(_numbers)
         self._open = open_sequence
         self._from_s = from_s
@@ -123,7 +125,9 @@ class Playhead:
             if self.state is not State.RUNNING or now >= self.due_at:
                 self._halt(error)
         elif self.state is State.OPENING and (header := self._source.header):
-            self.state, self.header, self._step_s = State.PAUSED, header, header.step_ms / 1000
+            self.state = State.PAUSED
+            self.header = header
+            self._step_s = header.step_ms / 1000
             self._next = self._source.first
         elif self._is_at_end and now >= self.due_at:
             self.state = State.ENDED
@@ -150,13 +154,16 @@ class Playhead:
 
     def advance(self, now: float) -> int:
         """Moves `frame` on to the one that is due. Returns by how many."""
-        ready, before, wanted = self._source.ready, self._next, self.wanted_start
+        ready = self._source.ready
+        before = self._next
+        wanted = self.wanted_start
         if self.state is State.PAUSED and ready:
             self.state = State.RUNNING
             self.shortage = None
             self._start = now - self._next * self._step_s - 1e-9 if wanted is None else wanted
         while ready and (due_at := self.due_at) <= now:
-            self.frame, self.frame_due_at = ready.popleft(), due_at
+            self.frame = ready.popleft()
+            self.frame_due_at = due_at
             self._next += 1
         if self._next > before:
             self._source.took()

@@ -15,7 +15,8 @@ from bridge.sequences.header import Header, SequenceError, read_header
 from bridge.sequences.library import reason
 from bridge.system.threads import NoThread, start_thread
 
-AHEAD_MS, AHEAD_BYTES = 2000, 6 << 20
+AHEAD_MS = 2000
+AHEAD_BYTES = 6 << 20
 REPLACED = "its file has been replaced"  # the error with which a loop ends, so that it is opened again
 _GIVE_WAY_S = 0.005  # the frame that made room is written first, or decoding would delay it
 
@@ -51,7 +52,10 @@ class Prefetch:
         self.first = 0  # the number of the frame at `from_s`. It is set before the header
         self.error: str | None = None  # it comes after the frames that are ready
         self.ready: deque[bytes] = deque()
-        self._wake, self._most, self._closed, self._room = wake, 2, False, threading.Event()
+        self._wake = wake
+        self._most = 2
+        self._closed = False
+        self._room = threading.Event()
         self._watched: tuple[Path, os.stat_result] | None = None  # a loop's file, as it was when opened
         try:
             start_thread(lambda: self._run(find, loop, from_s), "sequence")

@@ -13,7 +13,8 @@ from bridge.system.threads import start_thread
 
 log = logging.getLogger(__name__)
 
-STEP_MS, LONGEST_S = 25, 2 * 3600
+STEP_MS = 25
+LONGEST_S = 2 * 3600
 _BURST_OVER_S = 0.003
 _MOST_WAITING_BYTES = 64 << 20
 _BATCH = 8  # frames for each time that the thread is woken
@@ -26,10 +27,13 @@ class Recording:
         self, name: str, packer: Packer, library: Library, draft: Draft, clock: Callable[[], float]
     ) -> None:
         """Raises NoThread."""
-        self.name, self.packer, self._library = name, packer, library
+        self.name = name
+        self.packer = packer
+        self._library = library
         self._clock = clock
         self._start = clock()
-        self.frames, self.is_running = 0, True
+        self.frames = 0
+        self.is_running = True
         self.done_at = math.inf
         self.error: str | None = None
         self._most_frames = min(LONGEST_S * 1000 // STEP_MS, MAX_DECODED_BYTES // packer.frame_bytes)

@@ -178,7 +178,8 @@ class Run:
         is_ready = upcoming.state is State.PAUSED and upcoming.good_frames
         if self.head.frame and is_ready and upcoming.wanted_start is None:
             upcoming.steer(self.head.frame_ends_at)
-        self.head, self._upcoming = upcoming, None
+        self.head = upcoming
+        self._upcoming = None
         self._open_next()
 
     def _open_next(self) -> None:

@@ -42,7 +42,8 @@ class DeviceGroup:
 
     def due_at(self, step_s: float) -> float:
         """Return when to write. `step_s` is how soon after the last write one of its strips wants another."""
-        device, pacer = self.first, self.pacer
+        device = self.first
+        pacer = self.pacer
         if device.busy_since < math.inf:
             return math.inf
         if device.is_well:

@@ -54,7 +54,9 @@ class Limiter:
         self.scaled_down: set[str] = set()  # in their last frames
         self.unsettled: set[str] = set()  # the same frame would get a higher scale later
         self.latches_at: dict[str, float] = {}  # when each one's last frame is on its LEDs
-        self._own, self._shared = Governor(), Governor()  # for the strips, and for the supplies
+        # for the strips, and for the supplies
+        self._own = Governor()
+        self._shared = Governor()
         self._scales = self._wanted_ma = self._drawn_ma = self._peak_ma = self._share_had = np.zeros(0)
 
     def configure(
@@ -63,7 +65,8 @@ class Limiter:
         """`new_wires` is what is lit on the strips whose plans have changed."""
         powers = {name: plan.settings.power for name, plan in plans.items()}
         limited = {name: plans[name] for name, power in powers.items() if power.limit_ma or power.supply}
-        rows, old_rows = RowIndex(limited), self._own.rows
+        rows = RowIndex(limited)
+        old_rows = self._own.rows
         self.strips = frozenset(limited)
         self.scaled_down &= self.strips
         self._scales = rows.carry(self._scales, old_rows, 1.0)
@@ -146,7 +149,8 @@ class Limiter:
 
     def _grant(self, rows: Indexes, now: float) -> Numbers:
         """Return the scale of each strip that is to be written: its share, or less if that is not free."""
-        supply, wanted_ma = self._supply[rows], self._wanted_ma[rows]
+        supply = self._supply[rows]
+        wanted_ma = self._wanted_ma[rows]
         shares = self._share_had[rows] = np.minimum(self._shared.scale, self._supply_fits())[supply]
         latches_at = np.fromiter(self.latches_at.values(), float)
         all_drawing_ma = np.where(latches_at <= now, self._drawn_ma, self._peak_ma)

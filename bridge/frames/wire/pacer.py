@@ -20,8 +20,10 @@ class Pacer:
     def __init__(
         self, budget: Budget, refresh_s: float, max_fps: float | None = None, fixed_fps: float | None = None
     ) -> None:
-        self._frame_s, self._settle_s = budget.frame_seconds, budget.settle_seconds
-        self._drain_s, self._scans = budget.drain_seconds, budget.scans
+        self._frame_s = budget.frame_seconds
+        self._settle_s = budget.settle_seconds
+        self._drain_s = budget.drain_seconds
+        self._scans = budget.scans
         self._refresh_s = refresh_s or math.inf
         self._interval_s = 1 / max_fps if max_fps else 0.0
         self._fixed_fps = fixed_fps
@@ -44,7 +46,9 @@ class Pacer:
         if self._drain_s and end - start < self._frame_s / 2:
             self._drain_s = None  # this kernel queues. If a call is ever slow, its frame has started late
         left_s = self._drain_s or self._settle_s
-        free, settled, refresh = start + self._frame_s, end + left_s, start + self._refresh_s
+        free = start + self._frame_s
+        settled = end + left_s
+        refresh = start + self._refresh_s
         self.wrote_at = start
         self.wire_free_at = self.fresh_at = free if free > settled else settled  # max() is much slower
         if self._scans:
