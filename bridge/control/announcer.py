@@ -22,14 +22,16 @@ LOOK_S = 3.0
 
 class Announcer:
     def __init__(self, config: RunningConfig, http_address: Callable[[], tuple[str, int]]) -> None:
-        self._config, self._http_address = config, http_address
+        self._config = config
+        self._http_address = http_address
         self._responder: Responder | None = None
 
     async def follow(self) -> None:
         """Until it is cancelled."""
         announced = None
         while True:
-            config, (host, port) = self._config.plan.config, self._http_address()
+            config = self._config.plan.config
+            (host, port) = self._http_address()
             reachable = reachable_addresses(host) if config.http.announce else []
             wanted = (config.name, port, tuple(each for each in reachable if re.fullmatch(r"[\d.]+", each)))
             if wanted != announced:
@@ -40,7 +42,8 @@ class Announcer:
             await asyncio.sleep(LOOK_S)
 
     async def close(self) -> None:
-        responder, self._responder = self._responder, None
+        responder = self._responder
+        self._responder = None
         if responder:
             await in_thread(responder.close)
 

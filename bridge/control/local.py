@@ -25,7 +25,9 @@ class LocalCommands:
         access: Access,
         http_address: Callable[[], tuple[str, int]],
     ) -> None:
-        self._editing, self._pairing, self._http_address = editing, access.pairing, http_address
+        self._editing = editing
+        self._pairing = access.pairing
+        self._http_address = http_address
         self._pairing_request = pairing_request(access.token).encode()
 
     async def serve(self, listening: socket.socket) -> None:

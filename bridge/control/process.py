@@ -32,7 +32,8 @@ def main(to_frames: socket.socket, local: socket.socket) -> None:
     """Never returns."""
 
     async def run() -> None:
-        frames, loop = await Frames.over(to_frames), asyncio.get_running_loop()
+        frames = await Frames.over(to_frames)
+        loop = asyncio.get_running_loop()
         loop.add_signal_handler(signal.SIGTERM, frames.close)
 
         def forward(at: float, level: str, text: str) -> None:

@@ -31,7 +31,8 @@ REST_S = 0.2  # after a wrong password, before anyone's next, which bounds those
 
 class Access:
     def __init__(self, storage: Storage, changes: Changes) -> None:
-        self._storage, self._changes = storage, changes
+        self._storage = storage
+        self._changes = changes
         self.token = _token()
         self.pairing = Pairing()
         self._guesses = Guesses()

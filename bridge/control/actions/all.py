@@ -54,7 +54,8 @@ class Commands(NamedTuple):
         """Carry on from what the store and the frame process have. `also_prepare` may refuse a new config."""
         pid, is_first, kept = await frames.ask(m.Hello(), patience_s=None)
         plan = await in_thread(lambda: make_plan(load_text(kept.text, kept.file)))
-        rig, library = await frames.ask(m.AskRig()), Library(state_folder() / "sequences")
+        rig = await frames.ask(m.AskRig())
+        library = Library(state_folder() / "sequences")
         storage = Storage()
         await storage.read()
         held = rig.master, await frames.ask(m.AskLooks()), await frames.ask(m.AskDimmings())

@@ -46,8 +46,12 @@ class Backups:
         editing: Editing,
         library: Library,
     ) -> None:
-        self._frames, self._storage, self._config = frames, storage, config
-        self._changes, self._editing, self._library = changes, editing, library
+        self._frames = frames
+        self._storage = storage
+        self._config = config
+        self._changes = changes
+        self._editing = editing
+        self._library = library
         self._restoring = asyncio.Lock()
 
     @property
@@ -81,7 +85,8 @@ class Backups:
             notes = await in_thread(lambda: unpack(archive, folder, self._library.room_bytes()))
             await in_thread(archive.unlink)
             async with self._changes.alone(), self._editing.counting_refusals():
-                loaded, at = await in_thread(lambda: self._config_in(folder)), time.time()
+                loaded = await in_thread(lambda: self._config_in(folder))
+                at = time.time()
                 if is_cancelled():
                     raise Declined(Why.CONFLICT, "nothing was restored, as that was cancelled")
                 summary = f"Restored a backup of '{loaded.config.name}'"
@@ -143,7 +148,8 @@ class Backups:
         await self._check_ready()
         plan = await in_thread(lambda: make_plan(loaded))
         with_theirs: Callable[[State], State] = await in_thread(lambda: read_state(state_folder() / source))
-        file, now = await self._config.on_disk(), time.time()
+        file = await self._config.on_disk()
+        now = time.time()
         ours = {CONFIG: self._config.kept.text} | backup_files(self._storage.state)
         await in_thread(lambda: swapping.set_aside(ours))
 
@@ -157,7 +163,8 @@ class Backups:
 
     async def _take_in(self, path: Path, declared_bytes: int, body: AsyncIterable[bytes]) -> None:
         """Write the upload to that file. The disk must have room for both the zip and what is in it."""
-        most, size = await in_thread(self._library.room_bytes) // 2, 0
+        most = await in_thread(self._library.room_bytes) // 2
+        size = 0
         too_large = Declined(Why.DISK, f"the disk has room to restore {most >> 20} MiB. {MAKE_ROOM}")
         if declared_bytes > most:
             raise too_large
@@ -174,7 +181,8 @@ class Backups:
         """Load a backup's config. A password file that is not this bridge's own gives way to its password."""
         loaded = load_text(decode((folder / CONFIG).read_bytes(), CONFIG), self._config.kept.file)
         running = self._config.settled.loaded
-        theirs, ours = loaded.config.mqtt, running.config.mqtt
+        theirs = loaded.config.mqtt
+        ours = running.config.mqtt
         if theirs and theirs.password_file not in (None, ours and ours.password_file):
             loaded = change_other_settings(loaded, {"mqtt": {"password_file": None}})
         check_paths(loaded, running)

@@ -41,7 +41,10 @@ REFUSALS = (ConfigError, ListenError, config_file.SaveError, Declined)
 
 class Changes:
     def __init__(self, frames: Frames, storage: Storage, lights: Lights, config: RunningConfig) -> None:
-        self._frames, self._storage, self._lights, self._config = frames, storage, lights, config
+        self._frames = frames
+        self._storage = storage
+        self._lights = lights
+        self._config = config
         self._lock = asyncio.Lock()
         self._restore_failure: str | None = None
         self.path = printable(str(config.path.absolute())) if config.path else BUILT_IN
@@ -73,7 +76,8 @@ class Changes:
         must_store: bool = False,
     ) -> None:
         """Run a config, and save it and `update` with one commit point. Call it `alone`. Raises REFUSALS."""
-        loaded, kept = plan.loaded, self._config.kept
+        loaded = plan.loaded
+        kept = self._config.kept
         file = _saving(save_over, loaded.text, kept.text) if save_over else None
 
         async def commit() -> None:
@@ -121,7 +125,9 @@ class Changes:
         If the config that runs is an edit of the one that the store knows, the state gets the update that
         `edit_from` gives for that older one, which is then returned.
         """
-        storage, kept, last = self._storage, self._config.kept, self._storage.state.last_run
+        storage = self._storage
+        kept = self._config.kept
+        last = self._storage.state.last_run
         is_first = kept.serial is None and storage.is_read
         is_unsaved_past = is_first and not self._config.path  # changes to the built-in config are gone
         if last and (last.path != self.path or is_unsaved_past):
@@ -154,7 +160,9 @@ class Changes:
 
     async def _adopt(self, state: State) -> None:
         """Store the state with the config that runs already, and finish or clear away a restore."""
-        storage, loaded, last = self._storage, self._config.settled.loaded, state.last_run
+        storage = self._storage
+        loaded = self._config.settled.loaded
+        last = state.last_run
         storage.state = following.running(state, loaded, self.path)
         if last and self._config.kept.refusal:
             storage.state = replace(storage.state, last_run=replace(last, text=loaded.text, path=self.path))

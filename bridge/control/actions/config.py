@@ -38,8 +38,11 @@ class RunningConfig:
         self, frames: Frames, lights: Lights, plan: Plan, kept: m.Kept, also_prepare: Prepare
     ) -> None:
         """With no `kept.path`, the config is the built-in one and changes last until the bridge stops."""
-        self._frames, self._lights, self._also_prepare = frames, lights, also_prepare
-        self.kept, self.path = kept, kept.path
+        self._frames = frames
+        self._lights = lights
+        self._also_prepare = also_prepare
+        self.kept = kept
+        self.path = kept.path
         self._changed = asyncio.Event()
         self.plan = plan  # what runs
         self.settled = plan  # what runs unless something is being tried out

@@ -25,8 +25,11 @@ class Counting:
     """The strip is lengthened by null pixels, so that no patch moves, and nothing is saved."""
 
     def __init__(self, frames: Frames, config: RunningConfig, changes: Changes) -> None:
-        self._frames, self._config, self._changes = frames, config, changes
-        self._name, self._furthest = "", 0
+        self._frames = frames
+        self._config = config
+        self._changes = changes
+        self._name = ""
+        self._furthest = 0
         self._timer: asyncio.Task[None] | None = None
 
     async def mark(self, name: str, pixel: int) -> None:
@@ -36,7 +39,8 @@ class Counting:
             await self.stop()
         furthest = max(self._furthest, pixel)  # never shorter, or LEDs that were lit would stay so
         await self._changes.try_out(lambda config: _lengthened(config, name, furthest))
-        self._name, self._furthest = name, furthest
+        self._name = name
+        self._furthest = furthest
         await self._frames.ask(m.Mark(name, pixel, PATIENCE_S))
         self._cancel_timer()
         self._timer = asyncio.create_task(self._stop_later())
@@ -44,7 +48,8 @@ class Counting:
     async def stop(self) -> None:
         self._cancel_timer()
         await self._frames.ask(m.Mark(None))
-        self._name, self._furthest = "", 0
+        self._name = ""
+        self._furthest = 0
         await self._changes.try_out(None)
 
     async def show_choice(self, parts: Sequence[Part], level: float) -> None:

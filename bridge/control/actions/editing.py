@@ -61,7 +61,9 @@ class _OnlyChecking(Exception):
 
 class Editing:
     def __init__(self, storage: Storage, config: RunningConfig, changes: Changes) -> None:
-        self._storage, self._config, self._changes = storage, config, changes
+        self._storage = storage
+        self._config = config
+        self._changes = changes
 
     async def edit(
         self,
@@ -76,7 +78,8 @@ class Editing:
         `only_over_running` refuses a file that has been edited by hand, and not yet reloaded.
         """
         async with self._changes.alone(), self.counting_refusals():
-            file, before = await self._config.on_disk(), self._config.settled.loaded
+            file = await self._config.on_disk()
+            before = self._config.settled.loaded
             current = self._config.text_of(file)
             if not _matches(caller.if_match, current) or (only_over_running and current != before.text):
                 raise Declined(Why.STALE, CHANGED)
@@ -100,7 +103,8 @@ class Editing:
             raise _OnlyChecking
 
         async with self._changes.alone():
-            file, before = await self._config.on_disk(), self._config.settled.loaded
+            file = await self._config.on_disk()
+            before = self._config.settled.loaded
             current = self._config.text_of(file)
             after, renames, warnings = await in_thread(lambda: _admitted(edit(current, before.file), before))
             plan = await in_thread(lambda: make_plan(after))
@@ -221,7 +225,8 @@ def _recording(
 ) -> Update:
     """Return the update that follows an edit, and adds it to the history if it changed anything."""
     renamed = follow_renames(before, renames).config  # so that a reference which only follows is no change
-    at, phrases = time.time(), differences(renamed, after.config, renames)
+    at = time.time()
+    phrases = differences(renamed, after.config, renames)
     clears_looks = caller is not THE_FILE and following.hides_the_looks(renamed, after.config)
 
     def update(old: State) -> State:
@@ -276,7 +281,8 @@ def check_paths(new: Loaded, running: Loaded) -> None:
         raise new.error(Refusal(message, "mqtt", "password_file"))
     known = {(s.output.driver, getattr(s.output, "device", None)) for s in running.config.strips}
     for index, strip in enumerate(new.config.strips):
-        driver, device = strip.output.driver, getattr(strip.output, "device", None)
+        driver = strip.output.driver
+        device = getattr(strip.output, "device", None)
         if device is None or (driver, device) in known:
             continue
         if driver == "serial" and _UNPLUGGED.fullmatch(device) and not os.path.lexists(device):

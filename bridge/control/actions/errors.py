@@ -30,4 +30,5 @@ class NeedsConsent(Declined):
     def __init__(self, warnings: Sequence[str], about: str) -> None:
         """`about` is what the page chooses its question by: overlaps, moves, in_use or zones."""
         super().__init__(Why.CONFLICT, " ".join(warnings))
-        self.warnings, self.about = warnings, about
+        self.warnings = warnings
+        self.about = about

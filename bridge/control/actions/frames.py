@@ -12,7 +12,9 @@ from bridge.messages import Reply, Request
 from bridge.system.channel import Channel
 
 STRIPS_A_REQUEST = 12
-LOOK_S, CHANGE_S = 3.0, 60.0  # the patience
+# the patience
+LOOK_S = 3.0
+CHANGE_S = 60.0
 REST_S = 0.001  # between looks, so that no number of viewers can keep the frame process busy
 Item = TypeVar("Item")
 
@@ -21,7 +23,8 @@ class Frames:
     _channel: Channel
 
     def __init__(self) -> None:
-        self._numbers, self._looking = itertools.count(), asyncio.Lock()
+        self._numbers = itertools.count()
+        self._looking = asyncio.Lock()
         self._replies: dict[int, asyncio.Future[Any]] = {}
 
     @classmethod

@@ -24,8 +24,11 @@ class History:
     def __init__(
         self, storage: Storage, config: RunningConfig, changes: Changes, editing: Editing, backups: Backups
     ) -> None:
-        self._storage, self._config, self._changes = storage, config, changes
-        self._editing, self._backups = editing, backups
+        self._storage = storage
+        self._config = config
+        self._changes = changes
+        self._editing = editing
+        self._backups = backups
 
     async def describe(self) -> list[dict[str, Any]]:
         """Return the changes, the newest first. `is_next` marks the one that can be undone now."""

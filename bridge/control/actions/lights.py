@@ -26,7 +26,8 @@ class Lights:
         looks: Mapping[str, KeptLook],
         dimmings: Mapping[str, Dimming],
     ) -> None:
-        self._frames, self._storage = frames, storage
+        self._frames = frames
+        self._storage = storage
         self.master = master
         self.looks = dict(looks)
         self.dimmings = dict(dimmings)

@@ -29,7 +29,10 @@ class Looks:
     """A name is a strip's or a zone's, which the caller has checked. None stands for all the strips."""
 
     def __init__(self, frames: Frames, storage: Storage, lights: Lights, config: RunningConfig) -> None:
-        self._frames, self._storage, self._lights, self._config = frames, storage, lights, config
+        self._frames = frames
+        self._storage = storage
+        self._lights = lights
+        self._config = config
         self._next_change = storage.state.looks_until  # which ends what is set now
         self._setting_levels = asyncio.Lock()
 
@@ -100,7 +103,8 @@ class Looks:
                     n: own for n, own in (await self.lights(zones, top)).items() if own.has_only_own_look
                 }
             state = self._storage.state
-            looks, dimmings = dict(state.looks), dict(state.dimmings)
+            looks = dict(state.looks)
+            dimmings = dict(state.dimmings)
             at = max([time.time(), *(each.set_at for each in dimmings.values())])  # the clock may step back
             for each, light in lights.items():
                 at += 1e-6
@@ -122,7 +126,8 @@ class Looks:
         A Pi starts with the time at which it last saved it, so a clock that may be wrong moves no end.
         """
         self._next_change = next_change
-        state, until = self._storage.state, self._storage.state.looks_until
+        state = self._storage.state
+        until = self._storage.state.looks_until
         if not (state.looks or state.dimmings):
             return
         if until is not None and now >= until:

@@ -19,7 +19,8 @@ log = logging.getLogger(__name__)
 
 class MasterCommands:
     def __init__(self, storage: Storage, lights: Lights) -> None:
-        self._storage, self._lights = storage, lights
+        self._storage = storage
+        self._lights = lights
 
     @property
     def present(self) -> Master:
@@ -43,7 +44,8 @@ class MasterCommands:
 
 class Patterns:
     def __init__(self, frames: Frames, config: RunningConfig) -> None:
-        self._frames, self._config = frames, config
+        self._frames = frames
+        self._config = config
 
     async def show(self, name: str | None, pattern: PatternRequest | None) -> list[str]:
         """Show a pattern on a strip or a zone, or on all the strips. With none, release that, or everything.

@@ -32,8 +32,11 @@ class Playing:
     def __init__(
         self, frames: Frames, config: RunningConfig, changes: Changes, editing: Editing, library: Library
     ) -> None:
-        self._frames, self._config, self._library = frames, config, library
-        self._changes, self._editing = changes, editing
+        self._frames = frames
+        self._config = config
+        self._library = library
+        self._changes = changes
+        self._editing = editing
         self._scheduled: tuple[m.SetScheduled, float] | None = None  # with when its entry began
 
     async def play(self, name: str, loop: bool, ends_with_schedule: bool = False) -> tuple[float, list[str]]:
@@ -162,12 +165,14 @@ class Playing:
         return headers
 
     def _extent(self, headers: Sequence[Header]) -> tuple[float, list[str]]:
-        places, kinds = self._config.plan.places, {header.ranges for header in headers}
+        places = self._config.plan.places
+        kinds = {header.ranges for header in headers}
         strips = [strip for strip in places if any(within(places[strip], ranges) for ranges in kinds)]
         return round(sum(header.seconds for header in headers), 3), strips
 
     async def _save_look(self) -> str:
-        plan, library = self._config.plan, self._library
+        plan = self._config.plan
+        library = self._library
         channels: dict[str, bytes] = {}
         for some in few_at_a_time(list(plan.by_name)):
             channels |= await self._frames.look(m.AskChannels(some))

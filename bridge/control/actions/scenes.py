@@ -15,7 +15,10 @@ from bridge.control.actions.looks import Looks
 
 class Scenes:
     def __init__(self, frames: Frames, config: RunningConfig, editing: Editing, looks: Looks) -> None:
-        self._frames, self._config, self._editing, self._looks = frames, config, editing, looks
+        self._frames = frames
+        self._config = config
+        self._editing = editing
+        self._looks = looks
 
     async def save(self, name: str, fade_s: float | None, caller: Caller) -> tuple[Saved, list[str]]:
         """Save the looks that are lit, at their levels, in place of any scene of that name.

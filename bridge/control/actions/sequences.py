@@ -57,7 +57,10 @@ class Sequences:
     def __init__(
         self, frames: Frames, config: RunningConfig, changes: Changes, library: Library, sound: Sound
     ) -> None:
-        self._frames, self._config, self._changes, self._library = frames, config, changes, library
+        self._frames = frames
+        self._config = config
+        self._changes = changes
+        self._library = library
         self._sound = sound
         self._to_come: dict[object, int] = {}  # the bytes that each upload has declared, and not yet written
         self._writing = asyncio.Lock()
@@ -206,7 +209,8 @@ class Sequences:
         except ValueError as error:
             return {"name": printable(name), "error": f"{error}. Rename its file"}
         try:
-            header, size = self._library.header(name), self._library.path(name).stat().st_size
+            header = self._library.header(name)
+            size = self._library.path(name).stat().st_size
             path, named = self._library.music_of(name, files)
         except (SequenceError, OSError) as error:
             return {"name": printable(name), "error": reason(error)}

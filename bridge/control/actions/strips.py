@@ -42,7 +42,9 @@ class Strips:
     """Each method raises as `Editing.edit` does."""
 
     def __init__(self, storage: Storage, config: RunningConfig, editing: Editing) -> None:
-        self._storage, self._config, self._editing = storage, config, editing
+        self._storage = storage
+        self._config = config
+        self._editing = editing
 
     async def add(self, settings: Settings, replaces_samples: bool, caller: Caller) -> Saved:
         def add(loaded: Loaded) -> Loaded:
@@ -105,7 +107,8 @@ class Strips:
         self._config.strip(name)
 
         def clone(loaded: Loaded) -> Loaded:
-            settings, plan = edit.typed(edit.strip_settings(loaded, name)), make_plan(loaded)
+            settings = edit.typed(edit.strip_settings(loaded, name))
+            plan = make_plan(loaded)
             return edit.replace_strips(loaded, [], clones(plan, Host(), plan.by_name[name], settings, count))
 
         return await self._edit(clone, [], caller)
@@ -139,7 +142,8 @@ class Strips:
         """Make an edit, with the care that the caller asks for the strips that it would move or overlap."""
 
         def carefully(text: str, file: str) -> Loaded:
-            before, loaded = self._config.settled, load_text(text, file)
+            before = self._config.settled
+            loaded = load_text(text, file)
             try:
                 loaded = change(loaded)
             except Refusal as refusal:

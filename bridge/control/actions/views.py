@@ -20,7 +20,9 @@ class Views:
         store_faults: Callable[[], Mapping[str, str]],
         frames_pid: int,
     ) -> None:
-        self._frames, self._config, self.frames_pid = frames, config, frames_pid
+        self._frames = frames
+        self._config = config
+        self.frames_pid = frames_pid
         self._store_faults = store_faults
         self._failed: set[str] = set()
         self._reports: dict[str, Report | None] = {}
@@ -80,7 +82,8 @@ class Views:
     async def wires(self, names: Sequence[str]) -> tuple[dict[str, tuple[StripPlan, m.Wire]], float]:
         """What is on those of the strips that exist, and the load."""
         while True:
-            plan, load = self._config.plan, 0.0
+            plan = self._config.plan
+            load = 0.0
             found: dict[str, m.Wire] = {}
             for some in few_at_a_time(names):
                 wires, load = await self._frames.look(m.AskWires(some))

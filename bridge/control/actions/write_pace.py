@@ -12,9 +12,12 @@ While anything is waiting, there is a routine write 10 s after the last one. It 
 import math
 from collections.abc import Hashable
 
-REST_S, ROUTINE_S = 1.5, 10.0
+REST_S = 1.5
+ROUTINE_S = 10.0
 # Early writes in a row, for one look or the master and for all together. Each comes back after REFILL_S.
-BURST, SHARED_BURST, REFILL_S = 6, 24, 30.0
+BURST = 6
+SHARED_BURST = 24
+REFILL_S = 30.0
 
 
 class WritePace:

@@ -4,7 +4,9 @@ from typing import Literal
 
 from pydantic import BaseModel
 
-MANIFEST, CONFIG, SEQUENCES = "backup.json", "config.yaml", "sequences"
+MANIFEST = "backup.json"
+CONFIG = "config.yaml"
+SEQUENCES = "sequences"
 
 
 class Manifest(BaseModel):

@@ -30,7 +30,9 @@ def set_aside(files: Mapping[str, str]) -> None:
 def finish(source: str) -> bool:
     """Move that folder's sequences into place, once a restore is committed. Return False if that was done."""
     state = state_folder()
-    replaced, theirs, ours = state / _REPLACED, state / source / SEQUENCES, state / SEQUENCES
+    replaced = state / _REPLACED
+    theirs = state / source / SEQUENCES
+    ours = state / SEQUENCES
     is_unfinished = replaced.exists()
     if is_unfinished:
         if theirs.exists():

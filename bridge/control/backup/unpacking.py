@@ -116,7 +116,8 @@ def _check_entries(entries: list[zipfile.ZipInfo], room_bytes: int) -> None:
     if len(entries) > MOST_FILES or len({entry.filename for entry in entries}) < len(entries):
         raise BackupError(f"it has a file twice, or more than {MOST_FILES}, so it is not a backup")
     for entry in entries:
-        name, most = printable(entry.filename[:80]), _most_bytes(entry.filename)
+        name = printable(entry.filename[:80])
+        most = _most_bytes(entry.filename)
         if not (most and _is_plain(entry)):
             raise BackupError(f"it has '{name}', which does not belong in a backup")
         if entry.file_size > most:

@@ -32,7 +32,8 @@ class _Spool(io.RawIOBase):
         return len(data)
 
     def take(self) -> bytes:
-        pieces, self._pieces = self._pieces, []
+        pieces = self._pieces
+        self._pieces = []
         return b"".join(pieces)
 
 

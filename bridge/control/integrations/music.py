@@ -30,7 +30,9 @@ READINGS = 5
 SLOW_READING_S = 0.01  # one that takes longer says too little of when it was made
 STEER_S = 0.002  # a smaller error is left
 JUMP_S = 0.4
-LEAST_LOAD_S, MOST_LOAD_S = 0.15, 2.0  # the time that is allowed for loading
+# the time that is allowed for loading
+LEAST_LOAD_S = 0.15
+MOST_LOAD_S = 2.0
 RETRY_S = (0.2, 1.0, 5.0)
 SEARCH_S = 5.0  # between looks for missing music
 TOLD_S = 75.0  # for which missing music is named after its song. The alert needs a whole minute

@@ -72,7 +72,8 @@ def is_a_fault(reason: str) -> bool:
 
 def dark_reason(snapshot: Snapshot, strip: Seen) -> Hint | None:
     """Return the compositor's reason in words, or a more exact one. Return None if it is lit."""
-    state, dark = strip.state, strip.state.showing.dark
+    state = strip.state
+    dark = strip.state.showing.dark
     if state.fault:
         return Hint("output_down", state.fault)
     if not dark or any(state.shown):
@@ -84,8 +85,10 @@ def dark_reason(snapshot: Snapshot, strip: Seen) -> Hint | None:
 
 
 def _in_words(dark: Dark, snapshot: Snapshot, strip: Seen) -> str:
-    state, master = strip.state, snapshot.rig.master
-    layer, name = state.showing.layer, state.showing.name
+    state = strip.state
+    master = snapshot.rig.master
+    layer = state.showing.layer
+    name = state.showing.name
     match dark:
         case Dark.MASTER:
             return "Blackout is on." if master.blackout else "The master is at 0."
@@ -165,7 +168,8 @@ def _refusal(snapshot: Snapshot, strip: Seen) -> Refusal | None:
     """The latest of those that were for this strip, or could have been."""
 
     def concerns(refusal: Refusal) -> bool:
-        spans, universe = strip.plan.all_spans.get(refusal.protocol, ()), refusal.universe
+        spans = strip.plan.all_spans.get(refusal.protocol, ())
+        universe = refusal.universe
         if universe is None:
             return bool(spans)
         if refusal.protocol is Protocol.DDP:

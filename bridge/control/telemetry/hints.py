@@ -85,7 +85,8 @@ def _cause(snapshot: Snapshot, source: SourceState) -> str:
 
 
 def _about_source(snapshot: Snapshot, feed: FeedState, rivals: list[FeedState]) -> Iterator[Hint]:
-    source, drivers = feed.source, [each.source for each in rivals if each.drives]
+    source = feed.source
+    drivers = [each.source for each in rivals if each.drives]
     if feed.is_ignored and drivers:
         yield Hint(
             "outranked",
@@ -104,7 +105,8 @@ def _about_pixels(snapshot: Snapshot, strip: Seen, feed: FeedState) -> Iterator[
     source = feed.source
     if width := wrong_width(snapshot, strip.plan, feed):
         yield Hint(width[0], f"{who(source)} {width[1]}")
-    sender, spans = snapshot.senders[source.key], strip.plan.spans[source.protocol]
+    sender = snapshot.senders[source.key]
+    spans = strip.plan.spans[source.protocol]
     if source.protocol is Protocol.DDP:
         yield from _shifted(strip.plan, sender)
         return
@@ -125,7 +127,9 @@ def _about_pixels(snapshot: Snapshot, strip: Seen, feed: FeedState) -> Iterator[
 
 def _shifted(plan: StripPlan, sender: Sender) -> Iterator[Hint]:
     """A DDP sender that starts inside the strip, and does not stop at its end."""
-    span, source, first = plan.spans[Protocol.DDP][0], sender.source, min(sender.universes)
+    span = plan.spans[Protocol.DDP][0]
+    source = sender.source
+    first = min(sender.universes)
     if span.universe < first < span.universe + span.length < sender.end:
         yield Hint(
             "ddp_offset",
@@ -168,10 +172,8 @@ def _misaddressed(snapshot: Snapshot, strip: Seen) -> Iterator[Hint]:
         for sender in snapshot.senders.values():
             if (sender.source.protocol, sender.source.address) == (protocol, address):
                 sent |= sender.universes
-        missing, feeds_it = (
-            sorted(set(own) - sent),
-            any(f.source.address == address for f in strip.state.feeds),
-        )
+        missing = sorted(set(own) - sent)
+        feeds_it = any(f.source.address == address for f in strip.state.feeds)
         if not missing or (protocol is Protocol.DDP and feeds_it):
             continue
         start = _likely_start(snapshot, protocol, min(own), sent, unpatched)

@@ -63,7 +63,8 @@ def metrics_text(snapshot: Snapshot, frames_pid: int) -> bytes:
 
 class _Metrics:
     def __init__(self, snapshot: Snapshot) -> None:
-        self._snapshot, self._rig = snapshot, snapshot.rig
+        self._snapshot = snapshot
+        self._rig = snapshot.rig
 
     def collect(self) -> Iterator[Metric]:
         info = GaugeMetricFamily(
@@ -170,7 +171,8 @@ class _Metrics:
             labels=["strip"],
         )
         for strip in self._snapshot.strips:
-            name, tally = strip.plan.name, strip.state.tally
+            name = strip.plan.name
+            tally = strip.state.tally
             for reason, count in tally.dropped.items():
                 dropped.add_metric([name, reason], count)
             buckets = list(zip(_BOUNDS, accumulate(tally.latency_counts), strict=True))

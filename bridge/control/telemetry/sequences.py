@@ -35,7 +35,8 @@ def _outside(snapshot: Snapshot, strip: Seen, sequence: SequenceState) -> Hint |
     """Return a hint if the sequence lacks some or all of the strip's channels."""
     if sequence.ranges is None:
         return None
-    places, ranges = snapshot.plan.places[strip.plan.name], sequence.ranges
+    places = snapshot.plan.places[strip.plan.name]
+    ranges = sequence.ranges
     covered = sum(place.length for place in within(places, ranges))
     if covered >= sum(place.length for place in places):
         return None

@@ -93,8 +93,13 @@ class Snapshot:
         """An integration that is off has no report. The control process's faults are by their kinds."""
         self.reports = reports
         self.zones = zones or {}
-        self.plan, self.rig, self.kept, self.now = plan, rig, kept, rig.now
-        self.strays, self.refusals, self.control_faults = strays, refusals, control_faults or {}
+        self.plan = plan
+        self.rig = rig
+        self.kept = kept
+        self.now = rig.now
+        self.strays = strays
+        self.refusals = refusals
+        self.control_faults = control_faults or {}
         self.strips = [
             Seen(strip, output, strips[strip.name], strip.power.current_ma(strips[strip.name].shown))
             for strip, output in plan.outputs()

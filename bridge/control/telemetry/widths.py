@@ -12,7 +12,8 @@ _INPUTS = {3: "RGB", 4: "RGBW"}
 
 def wrong_width(snapshot: Snapshot, plan: StripPlan, feed: FeedState) -> tuple[str, str] | None:
     """A hint's kind, and what the console does."""
-    ours, spans = len(plan.input_order), plan.pixel_spans(feed.source.protocol)
+    ours = len(plan.input_order)
+    spans = plan.pixel_spans(feed.source.protocol)
     theirs = _pixel_channels(snapshot, feed, spans, ours) if plan.settings.input_bits == 8 else ours
     if theirs != ours:
         return "wrong_input", (

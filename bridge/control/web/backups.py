@@ -17,7 +17,8 @@ LINK_S = 60.0
 
 class Backups:
     def __init__(self, commands: backups.Backups, access: Access) -> None:
-        self._commands, self._access = commands, access
+        self._commands = commands
+        self._access = access
         self._link: tuple[str, float] | None = None  # and when it ends
 
     async def download(self, request: web.Request) -> web.StreamResponse:
@@ -42,7 +43,8 @@ class Backups:
         return web.json_response({"link": self._link[0]})
 
     async def download_by_link(self, request: web.Request) -> web.StreamResponse:
-        link, offered = self._link, request.match_info["link"].encode(errors="replace")
+        link = self._link
+        offered = request.match_info["link"].encode(errors="replace")
         if not (link and secrets.compare_digest(link[0].encode(), offered) and time.monotonic() < link[1]):
             raise Refused(404, "that link is used or too old. Press the button again")
         if request.method != "HEAD":

@@ -23,8 +23,10 @@ class Undo(Section):
 
 class Configuring:
     def __init__(self, commands: Commands) -> None:
-        self._config, self._editing = commands.config, commands.editing
-        self._history, self._access = commands.history, commands.access
+        self._config = commands.config
+        self._editing = commands.editing
+        self._history = commands.history
+        self._access = commands.access
 
     async def get(self, _: web.Request) -> web.Response:
         text = await self._config.text()
@@ -38,7 +40,8 @@ class Configuring:
 
     async def check(self, request: web.Request) -> web.Response:
         """Answer as a PUT would, but change nothing. It is a route of its own, which an old bridge lacks."""
-        text, own = decode(await request.read(), "config"), request.query.get("own")
+        text = decode(await request.read(), "config")
+        own = request.query.get("own")
         if own not in (None, "all", "missing"):
             raise Refused(400, "own: must be all or missing")
 

@@ -29,7 +29,8 @@ HEADERS = {
     "Cache-Control": "no-store",
 }
 # The route's name says what it needs. Any route without one of these needs the token.
-OPEN, VIEW = "open", "view"
+OPEN = "open"
+VIEW = "view"
 MOST_IMPORT_BYTES = 65 << 20  # two files, and the form around them
 _STATUSES = {
     Why.INVALID: 400,
@@ -48,12 +49,14 @@ Body = TypeVar("Body", bound=BaseModel)
 class Refused(Exception):
     def __init__(self, status: int, message: str, **more: object) -> None:
         super().__init__(message)
-        self.status, self.more = status, more
+        self.status = status
+        self.more = more
 
 
 class Guard:
     def __init__(self, config: RunningConfig, access: Access) -> None:
-        self._config, self._access = config, access
+        self._config = config
+        self._access = access
 
     def accepts(self, token: str) -> bool:
         return self._access.accepts(token)

@@ -50,14 +50,17 @@ class Accepted(Section):
 
 class Importing:
     def __init__(self, strips: Strips, config: RunningConfig) -> None:
-        self._strips, self._config = strips, config
+        self._strips = strips
+        self._config = config
 
     async def read(self, request: web.Request) -> web.Response:
         """Takes the files `main` and `second` of a form, and says what applying them would change."""
         from bridge.convert.xlights.importer import SeveralControllers
 
-        kind, query = request.match_info["kind"], request.query
-        chip, controller = query.get("chip"), query.get("controller")
+        kind = request.match_info["kind"]
+        query = request.query
+        chip = query.get("chip")
+        controller = query.get("controller")
         if chip and not find_chip(chip):
             raise Refused(400, unknown_chip(chip))
         files = await _files(request)
@@ -95,7 +98,8 @@ async def _files(request: web.Request) -> dict[str, File]:
     try:
         parts = await request.multipart()
         for _ in range(2):
-            part, data = await parts.next(), bytearray()
+            part = await parts.next()
+            data = bytearray()
             if not isinstance(part, BodyPartReader):
                 break
             while chunk := await part.read_chunk(1 << 16):
@@ -115,7 +119,8 @@ def _import(
     from bridge.convert.wled.importer import import_wled
     from bridge.convert.xlights.importer import import_xlights
 
-    main, second = files.get("main"), files.get("second")
+    main = files.get("main")
+    second = files.get("second")
     if main and kind == "wled":
         return import_wled(main, second, chip)
     if main and kind == "fpp":

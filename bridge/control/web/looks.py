@@ -41,8 +41,10 @@ class SceneChoice(Section):
 
 class Looks:
     def __init__(self, commands: Commands) -> None:
-        self._looks, self._scenes = commands.looks, commands.scenes
-        self._config, self._storage = commands.config, commands.storage
+        self._looks = commands.looks
+        self._scenes = commands.scenes
+        self._config = commands.config
+        self._storage = commands.storage
 
     async def get(self, request: web.Request) -> web.Response:
         name = light_in(request, self._config) or ""
@@ -51,26 +53,30 @@ class Looks:
         return web.json_response(look.model_dump())
 
     async def change(self, request: web.Request) -> web.Response:
-        wanted, name = await validated(request, LookChange), light_in(request, self._config)
+        wanted = await validated(request, LookChange)
+        name = light_in(request, self._config)
         first = GENTLE_LOOK if "gently" in request.query else None
         names = await self._looks.change(name, wanted, caller_of(request), wanted.fade_s, first)
         look = self._looks.of(name) if name else None
         return self._answer(names, look.model_dump() if look else {})
 
     async def clear(self, request: web.Request) -> web.Response:
-        fade_s, name = await _fade_s(request), light_in(request, self._config)
+        fade_s = await _fade_s(request)
+        name = light_in(request, self._config)
         return self._answer(await self._looks.clear(name, caller_of(request), fade_s), {})
 
     async def get_level(self, request: web.Request) -> web.Response:
         return web.json_response(await self._level_of(light_in(request, self._config)))
 
     async def set_level(self, request: web.Request) -> web.Response:
-        wanted, name = await validated(request, LevelChange), light_in(request, self._config)
+        wanted = await validated(request, LevelChange)
+        name = light_in(request, self._config)
         names = await self._looks.set_level(name, wanted.level, wanted.on, caller_of(request), wanted.fade_s)
         return self._answer(names, await self._level_of(name))
 
     async def clear_level(self, request: web.Request) -> web.Response:
-        fade_s, name = await _fade_s(request), light_in(request, self._config)
+        fade_s = await _fade_s(request)
+        name = light_in(request, self._config)
         return self._answer(await self._looks.set_level(name, 1, True, caller_of(request), fade_s), {})
 
     async def recall(self, request: web.Request) -> web.Response:

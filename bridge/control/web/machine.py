@@ -22,12 +22,15 @@ _DEVICES = {"spi": ["spidev*"], "serial": ["serial/by-id/*", "ttyUSB*", "ttyACM*
 
 class Machine:
     def __init__(self, commands: Commands) -> None:
-        self._config, self._views = commands.config, commands.views
-        self._access, self._backups = commands.access, commands.backups
+        self._config = commands.config
+        self._views = commands.views
+        self._access = commands.access
+        self._backups = commands.backups
 
     async def board(self, request: web.Request) -> web.Response:
         """A sample's pin counts as free. With `?strip=NAME` so does that one's, and with `?empty` all."""
-        plan, query = self._config.settled, request.query
+        plan = self._config.settled
+        query = request.query
         own = [] if "empty" in query else [strip for strip in plan.strips if not is_sample(strip.settings)]
         others = [strip for strip in own if strip.name != query.get("strip")]
         return web.json_response(await in_thread(lambda: _board(plan, others)))
@@ -40,7 +43,9 @@ class Machine:
         return await in_thread(self._system) | more
 
     def _system(self) -> dict[str, Any]:
-        plan, host, path = self._config.settled, Host(), self._config.path
+        plan = self._config.settled
+        host = Host()
+        path = self._config.path
         return {
             "version": __version__,
             "board": host.model(),

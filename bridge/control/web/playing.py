@@ -28,7 +28,8 @@ class PlaylistPlayback(Manner):
 
 class Playing:
     def __init__(self, commands: playing.Playing, config: RunningConfig) -> None:
-        self._commands, self._config = commands, config
+        self._commands = commands
+        self._config = config
 
     async def play(self, request: web.Request) -> web.Response:
         if "playlist" in await json_object(request):

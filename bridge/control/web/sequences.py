@@ -17,7 +17,8 @@ from bridge.system.threads import in_thread
 
 class Sequences:
     def __init__(self, commands: sequences.Sequences, config: RunningConfig) -> None:
-        self._commands, self._config = commands, config
+        self._commands = commands
+        self._config = config
 
     async def list(self, _: web.Request) -> web.Response:
         return web.json_response(await self.describe())
@@ -40,7 +41,8 @@ class Sequences:
         return await self._give(request, await self._commands.path(_name(request)))
 
     async def upload(self, request: web.Request) -> web.Response:
-        size, body = request.content_length or 0, request.content.iter_any()
+        size = request.content_length or 0
+        body = request.content.iter_any()
         return web.json_response(await self._commands.add(_name(request), size, body, caller_of(request)))
 
     async def delete(self, request: web.Request) -> web.Response:
@@ -53,7 +55,8 @@ class Sequences:
 
     async def upload_music(self, request: web.Request) -> web.Response:
         file = _name(request, music_name)
-        size, body = request.content_length or 0, request.content.iter_any()
+        size = request.content_length or 0
+        body = request.content.iter_any()
         return web.json_response(await self._commands.add_music(file, size, body, caller_of(request)))
 
     async def delete_music(self, request: web.Request) -> web.Response:

@@ -50,7 +50,8 @@ class HttpServer:
 
     async def prepare(self, plan: Plan, undo: AsyncExitStack) -> None:
         """Open connections live on, so the request that moves the port still gets its answer."""
-        before, wanted = self._address, plan.config.http.address
+        before = self._address
+        wanted = plan.config.http.address
         if self._runner and wanted != before:
             undo.push_async_callback(self._go_back, before)
             await self._listen(wanted)

@@ -37,7 +37,8 @@ class Several(Section):
 
 class Strips:
     def __init__(self, commands: strips.Strips, config: RunningConfig) -> None:
-        self._commands, self._config = commands, config
+        self._commands = commands
+        self._config = config
 
     async def get(self, request: web.Request) -> web.Response:
         name, loaded = self._config.strip(request.match_info["name"]).name, await self._config.load()
@@ -46,7 +47,8 @@ class Strips:
 
     async def add(self, request: web.Request) -> web.Response:
         """Add a strip. With `?first`, it takes the place of the sample strips."""
-        settings, is_first = await json_object(request), "first" in request.query
+        settings = await json_object(request)
+        is_first = "first" in request.query
         return saved(self._config, await self._commands.add(settings, is_first, caller_of(request)))
 
     async def change(self, request: web.Request) -> web.Response:
@@ -54,7 +56,8 @@ class Strips:
         return saved(self._config, await self._commands.change(name, changes, caller_of(request)))
 
     async def change_several(self, request: web.Request) -> web.Response:
-        several, caller = await validated(request, Several), caller_of(request)
+        several = await validated(request, Several)
+        caller = caller_of(request)
         try:
             result = await self._commands.change_several(
                 several.strips, several.changes, several.run, caller, several.versions, several.room

@@ -21,8 +21,11 @@ class MasterFade(MasterChange):
 
 class Testing:
     def __init__(self, commands: Commands) -> None:
-        self._master, self._patterns, self._counting = commands.master, commands.patterns, commands.counting
-        self._config, self._storage = commands.config, commands.storage
+        self._master = commands.master
+        self._patterns = commands.patterns
+        self._counting = commands.counting
+        self._config = commands.config
+        self._storage = commands.storage
 
     async def master(self, _: web.Request) -> web.Response:
         return web.json_response(self._master.present._asdict())

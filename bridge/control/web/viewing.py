@@ -13,7 +13,9 @@ from bridge.protocols.common import Protocol
 
 class Viewing:
     def __init__(self, views: Views, config: RunningConfig, guard: Guard) -> None:
-        self._views, self._config, self._guard = views, config, guard
+        self._views = views
+        self._config = config
+        self._guard = guard
 
     async def healthz(self, request: web.Request) -> web.Response:
         try:
@@ -36,11 +38,13 @@ class Viewing:
     async def frame(self, request: web.Request) -> web.Response:
         name = request.match_info["name"]
         wires, _ = await self._views.wires([name])
-        plan, wire = self._config.strip(name), wires[name][1]
+        plan = self._config.strip(name)
+        wire = wires[name][1]
         return web.json_response({"frame": wire.writes, "wire": plan.in_chip_order(wire.shown).hex()})
 
     async def universe(self, request: web.Request) -> web.Response:
-        protocol, number = request.match_info["protocol"], request.match_info["number"]
+        protocol = request.match_info["protocol"]
+        number = request.match_info["number"]
         if protocol not in (Protocol.SACN, Protocol.ARTNET):
             raise Refused(404, "only sacn and artnet have universes")
         senders = await self._views.universe(Protocol(protocol), int(number))

@@ -49,11 +49,13 @@ async def _stay_joined(commands: Commands) -> None:
     assert settings
     resolve_local_names()  # a control process that replaces another has not been through `main`
     broker = "{}:{}".format(*settings.address)
-    failures, told = 0, None
+    failures = 0
+    told = None
 
     def joined() -> None:
         nonlocal failures, told
-        failures, told = 0, None
+        failures = 0
+        told = None
         log.info("joined the MQTT broker at %s", broker)
         commands.views.report("mqtt", Report({"connected": True}))
 
@@ -71,7 +73,8 @@ async def _stay_joined(commands: Commands) -> None:
 
 
 async def _connect(commands: Commands, settings: Mqtt, joined: Callable[[], None]) -> None:
-    identity, typed = commands.storage.state.identity, commands.storage.state.broker_password
+    identity = commands.storage.state.identity
+    typed = commands.storage.state.broker_password
     status = f"{root_topic(identity)}/status"
     async with Client(
         *settings.address,

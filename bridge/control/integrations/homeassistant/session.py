@@ -21,7 +21,9 @@ from bridge.system.tasks import end_if_cancelled
 
 log = logging.getLogger(__name__)
 
-LOOK_S, LOOK_S_A_STRIP = 1.0, 0.02  # a big rig is looked at less often
+# a big rig is looked at less often
+LOOK_S = 1.0
+LOOK_S_A_STRIP = 0.02
 SENSOR_S = 10.0
 GOODBYE_S = 1.0
 REMOVAL_S = 10.0
@@ -32,13 +34,15 @@ _STARTED = f"{entities.DISCOVERY}/status"
 
 class Session:
     def __init__(self, client: Client, commands: Commands) -> None:
-        self._client, self._commands = client, commands
+        self._client = client
+        self._commands = commands
         self._identity = commands.storage.state.identity
         self._root = entities.root_topic(self._identity)
         self._retained: dict[str, str] = {}  # what the broker has, by the topic
         self._announced: tuple[Plan, dict[str, entities.Choice], dict[str, str]] | None = None
         self._choices: dict[str, entities.Choice] = {}
-        self._sensed_at, self._warned_at = -math.inf, -math.inf
+        self._sensed_at = -math.inf
+        self._warned_at = -math.inf
         self._song = SongSensor()
         self._problem = ProblemSensor()
         self._is_stale = asyncio.Event()
@@ -81,7 +85,8 @@ class Session:
             await self._publish_what_has_changed()
 
     async def _publish_what_has_changed(self) -> None:
-        commands, now = self._commands, time.monotonic()
+        commands = self._commands
+        now = time.monotonic()
         snapshot = await commands.views.snapshot(with_senders=True)
         config = snapshot.plan.config
         identity = commands.storage.state.identity
@@ -115,7 +120,8 @@ class Session:
         return self._announced[2]
 
     async def _hear(self, message: Message) -> None:
-        topic, payload = message.topic.value, message.payload
+        topic = message.topic.value
+        payload = message.payload
         text = payload.decode(errors="replace") if isinstance(payload, bytes) else ""
         if topic == _STARTED:
             if text == "online" and not message.retain:

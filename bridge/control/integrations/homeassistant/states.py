@@ -14,7 +14,8 @@ from bridge.state.identity import Identity
 
 def states(snapshot: Snapshot, identity: Identity, choices: Mapping[str, Choice]) -> dict[str, str]:
     """Return the states by the entity's key."""
-    master, playback = snapshot.rig.master, snapshot.rig.playback
+    master = snapshot.rig.master
+    playback = snapshot.rig.playback
     playing = playback and Choice(playback.playlist or playback.name, bool(playback.playlist))
     return {
         **dict(_lights(snapshot, identity)),

@@ -24,7 +24,8 @@ from bridge.messages import Follow, Steer, Unfollow
 from bridge.protocols.multisync import NO_SECONDS, Action, Sync
 from bridge.sequences.header import Header
 
-JUMP_S, AGREE_S = 0.5, 0.08
+JUMP_S = 0.5
+AGREE_S = 0.08
 SYNCS_KEPT = 4
 STRAGGLER_S = 1.0  # the longest that a sync from before a stop is taken to be on its way
 MASTER_GONE_S = 3.0  # and then another is listened to
@@ -68,7 +69,8 @@ class Follower:
         """One master at a time, for as long as it plays."""
         if address != self.master and self.sequence and now - self._heard_at < MASTER_GONE_S:
             return False
-        self.master, self._heard_at = address, now
+        self.master = address
+        self._heard_at = now
         return True
 
     def open(self) -> None:
@@ -154,12 +156,14 @@ class Follower:
 
     def _steer(self, start: float) -> Steer:
         self._starts.append(start)
-        self._start, self._doubted = min(self._starts), None
+        self._start = min(self._starts)
+        self._doubted = None
         return Steer(self._start)
 
     def _doubts(self, position_s: float, start: float) -> bool:
         """Return whether a sync is much later than believed, and the one before it did not say the same."""
         if start < self._start:
             return False
-        before, self._doubted = self._doubted, (position_s, start)
+        before = self._doubted
+        self._doubted = (position_s, start)
         return not (before and position_s > before[0] and abs(start - before[1]) < AGREE_S)

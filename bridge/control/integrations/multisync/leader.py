@@ -22,11 +22,16 @@ from bridge.protocols.multisync import NO_SECONDS, Action, Blank, Sync
 TOP_S = 0.1  # a song that is no further in is started from its top
 SAME_S = 0.1  # another playing of the same file that is out by less is no jump
 PHASE = 0.55  # of a frame
-OPENING_S, OPENING_SYNC_S, SYNC_S = 1.0, 0.1, 0.25  # syncs come more often while remotes are joining
+# syncs come more often while remotes are joining
+OPENING_S = 1.0
+OPENING_SYNC_S = 0.1
+SYNC_S = 0.25
 STOPS = 3  # before another song, after which a stop cannot be repeated
 GRACE_S = 0.1  # between a stop in mid-song and the blank, as the next song may be opening
 COMING_S = 1.0  # there is no blank before a song that is due so soon
-BLANKS_S, MOST_REPEAT_S = 4.0, 2.0  # blanks are repeated for the first; stops until the song would have ended
+# blanks are repeated for the first; stops until the song would have ended
+BLANKS_S = 4.0
+MOST_REPEAT_S = 2.0
 START_UP_S = 2.0  # for the schedule to join, or another master to be heard
 RIVAL_S = 1.0  # after another master's sync, for which the remotes are taken to be its
 JOINING_S = 0.1  # after that sync, the songs may be from before the bridge began to follow it

@@ -21,8 +21,10 @@ from bridge.system.threads import in_thread
 log = logging.getLogger(__name__)
 
 POLL_S = 0.05
-LOOK_UP_S, RETRY_S = 60.0, 5.0
-FAREWELLS, FAREWELL_S = 4, 0.04
+LOOK_UP_S = 60.0
+RETRY_S = 5.0
+FAREWELLS = 4
+FAREWELL_S = 0.04
 
 
 class Master:

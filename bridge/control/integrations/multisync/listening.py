@@ -17,7 +17,9 @@ from bridge.system.text import printable
 
 REST_S = 0.002  # after each packet, so that a flood cannot keep the frame process busy
 SILENT_S = 60.0
-SHORT_S, SHORT_ROUNDS_PER_S = 2.0, 100  # a shorter file is quick to open, and may be repeated that often
+# a shorter file is quick to open, and may be repeated that often
+SHORT_S = 2.0
+SHORT_ROUNDS_PER_S = 100
 
 
 class Remote:
@@ -89,7 +91,8 @@ class Remote:
         return request
 
     def _report(self, now: float) -> None:
-        master, fault = self._follower.master, self._copies.fault
+        master = self._follower.master
+        fault = self._copies.fault
         inputs = self._commands.config.plan.config.inputs
         if self._refused and now - self._refused_at < SILENT_S and not inputs.allows(self._refused):
             awaited = (

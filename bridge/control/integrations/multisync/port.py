@@ -19,7 +19,8 @@ from bridge.network.multicast import Memberships
 from bridge.network.sockets import bound_udp
 from bridge.protocols.multisync import GROUP, PORT
 
-MOST_WAITING, MOST_BYTES = 64, 1024
+MOST_WAITING = 64
+MOST_BYTES = 1024
 MOST_SENDERS = 160
 _TIMESPEC = struct.Struct("ll")
 
@@ -33,7 +34,8 @@ class Arrival(NamedTuple):
 class Port:
     def __init__(self, bind: str) -> None:
         """Raises OSError."""
-        self._bind, self._memberships = bind, Memberships(lambda *_: GROUP)
+        self._bind = bind
+        self._memberships = Memberships(lambda *_: GROUP)
         self._sockets: list[socket.socket] = []
         self._senders: dict[str, socket.socket] = {}  # by where they send to, the oldest first
         self._broadcasts: dict[str, str] = {}  # each subnet's, by the bridge's address on it

@@ -44,7 +44,8 @@ async def run(commands: Commands) -> None:
 
 class Responders:
     def __init__(self, commands: Commands) -> None:
-        self._commands, self._setter = commands, Setter(commands)
+        self._commands = commands
+        self._setter = Setter(commands)
         self._known: tuple[Plan, list[Device]] | None = None
         self._long_replies = LongReplies()
         self._desks = deque[Peer](maxlen=MOST_DESKS)  # that have asked for a table, the latest last

@@ -68,7 +68,8 @@ class Device(NamedTuple):
 
     def moved_to(self, start: int) -> dict[str, Any]:
         """The change to the strip's settings. Raises Nack."""
-        settings, end = self.strip.settings, start + self.footprint - 1
+        settings = self.strip.settings
+        end = start + self.footprint - 1
         if not (self.footprint and 1 <= start <= end <= SLOTS):
             raise Nack(Reason.DATA_OUT_OF_RANGE)
         if self.is_fixture:
@@ -87,7 +88,8 @@ class Device(NamedTuple):
 
 def devices(strips: Sequence[StripPlan], identity: Identity) -> list[Device]:
     """A UID is the maker's ID, 20 bits of the bridge's, and 12 for the strip's number."""
-    found, numbers = [], identity.numbers.get(Kind.STRIP, {})
+    found = []
+    numbers = identity.numbers.get(Kind.STRIP, {})
     for strip in strips:
         uid = ESTA_PROTOTYPE.to_bytes(2) + (
             int(identity.bridge, 16) % 0xFFFFF << 12 | numbers[strip.name]
@@ -103,7 +105,8 @@ def devices(strips: Sequence[StripPlan], identity: Identity) -> list[Device]:
 
 
 def _pixel_map(uid: bytes, strip: StripPlan) -> Device:
-    (first, *others), recipe = strip.spans[Protocol.ARTNET], strip.renderer.recipe
+    (first, *others) = strip.spans[Protocol.ARTNET]
+    recipe = strip.renderer.recipe
     pixels = f"{strip.renderer.console_pixels} px"
     if not others:
         description = f"{pixels} {recipe.input}{' 16-bit' if recipe.input_bits == 16 else ''}"

@@ -11,9 +11,16 @@ from bridge.protocols.rdm import MOST_TEXT_BYTES, Nack, Pid, Reason
 from bridge.system.text import in_ascii
 
 IDENTIFY = "identify"  # the test pattern
-_RDM_VERSION, _FIXED_FIXTURE, _NO_ADDRESS = 0x0100, 0x0101, 0xFFFF
-_PRIMARY, _FINE, _UNDEFINED = 0, 1, 0xFFFF
-_CURRENT, _AMPERES, _HUNDREDTHS, _MOST_READING = 0x02, 0x05, 0x02, 0x7FFF
+_RDM_VERSION = 0x0100
+_FIXED_FIXTURE = 0x0101
+_NO_ADDRESS = 0xFFFF
+_PRIMARY = 0
+_FINE = 1
+_UNDEFINED = 0xFFFF
+_CURRENT = 0x02
+_AMPERES = 0x05
+_HUNDREDTHS = 0x02
+_MOST_READING = 0x7FFF
 _SLOT_LABELS = {
     "Dimmer": 0x0001,
     "Red": 0x0205,
@@ -54,7 +61,8 @@ def _supported(asked: Asked) -> bytes:
 
 
 def _info(asked: Asked) -> bytes:
-    device, version = asked.device, bytes([0, *VERSION_NUMBERS])
+    device = asked.device
+    version = bytes([0, *VERSION_NUMBERS])
     personality = (
         device.footprint,
         device.personality,

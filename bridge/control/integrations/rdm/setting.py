@@ -17,7 +17,9 @@ from bridge.protocols.rdm import MOST_TEXT_BYTES, Nack, Pid, Reason
 
 log = logging.getLogger(__name__)
 
-SAVES, SAVES_PER_S = 128, 1.0  # enough to address a rig at one go, and too few to wear the card
+# enough to address a rig at one go, and too few to wear the card
+SAVES = 128
+SAVES_PER_S = 1.0
 # It ends by itself, as a desk may be unplugged. And it is dim, as the strip may have no power limit yet.
 _IDENTIFY = PatternRequest(pattern="identify", level=0.25, seconds=600)
 _NUMBER_BYTES: dict[int, int] = {
@@ -31,7 +33,8 @@ _ALL_SENSORS = 0xFF
 
 class Setter:
     def __init__(self, commands: Commands) -> None:
-        self._commands, self._saves = commands, ReplyLimit(SAVES, SAVES_PER_S)
+        self._commands = commands
+        self._saves = ReplyLimit(SAVES, SAVES_PER_S)
 
     async def set(self, device: Device, state: StripState, pid: int, data: bytes) -> bytes:
         """Returns the reply's data."""
