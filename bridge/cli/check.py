@@ -108,7 +108,8 @@ def _entry_rows(outlook: Outlook) -> Iterator[list[object]]:
 
 def _zone_rows(plan: Plan) -> Iterator[list[str]]:
     for name, area in plan.zoning.areas.items():
-        width, height = area.pictures[0].width, area.pictures[0].height
+        width = area.pictures[0].width
+        height = area.pictures[0].height
         size = f"{width} x {height}" if height > 1 else str(width)
         yield [name, size, _first_few([_part_in_words(part) for part in area.parts])]
 
@@ -138,9 +139,11 @@ def _patch_row(plan: Plan, strip: StripPlan) -> list[object]:
 
 
 def _timing_row(strip: StripPlan, output: Output) -> list[object]:
-    waveform, budget = output.waveform, output.budget
+    waveform = output.waveform
+    budget = output.budget
     margin = f"{waveform.worst.margin_ns:.0f} ns" if waveform else ""
-    frame, fps = f"{budget.frame_seconds * 1000:.2f} ms", f"{budget.max_fps:.1f}"
+    frame = f"{budget.frame_seconds * 1000:.2f} ms"
+    fps = f"{budget.max_fps:.1f}"
     return [strip.name, output.label, waveform or "", margin, strip.renderer.wire_bytes, frame, fps]
 
 

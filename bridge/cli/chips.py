@@ -22,7 +22,8 @@ def chips(
     from bridge.outputs.support import able_drivers, fits
     from bridge.system.host import BOARDS, Host
 
-    board, chip = Host().board(), find_chip(name) if name is not None else None
+    board = Host().board()
+    chip = find_chip(name) if name is not None else None
     if name is not None and chip is None:
         fail(unknown_chip(name))
     if as_json:

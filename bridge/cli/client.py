@@ -131,7 +131,8 @@ def send_file(url: str, path: str, file: Path, progress: str) -> Any:
 
     try:
         with file.open("rb") as plain, or_exit():
-            size, console = file.stat().st_size, Console(stderr=True)
+            size = file.stat().st_size
+            console = Console(stderr=True)
             with (
                 wrap_file(
                     plain, size, description=progress, console=console, disable=not console.is_terminal

@@ -27,7 +27,8 @@ if TYPE_CHECKING:
 
     from bridge.plan.rig import Plan
 
-FAILED, BAD_USAGE = 1, 2
+FAILED = 1
+BAD_USAGE = 2
 DEFAULT_URL = f"http://127.0.0.1:{service.HTTP_PORT}"
 LOCAL_CONFIG = Path("pixelbridge.yaml")  # what `init` writes
 ConfigPath = Annotated[

@@ -224,7 +224,8 @@ def _warn_of_losses(path: Path, text: str) -> None:
     from bridge.convert.updating.limits import limit_warnings
 
     try:
-        before, after = load_file(path).config, load_text(text).config
+        before = load_file(path).config
+        after = load_text(text).config
     except ConfigError:
         if "limit_ma" in (OnDisk.now(path).text or "").lower():
             warn(f"warning: {path} has power limits, and they are not kept.")

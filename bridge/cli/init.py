@@ -116,7 +116,8 @@ def ask_for_config(
         return None
 
     for key, question in _QUESTIONS.items():
-        default, flag = answers[key], flags.get(key)
+        default = answers[key]
+        flag = flags.get(key)
         asks = may_ask and flag is None
         if asks and key == "supply":
             default = "2"  # a small supply: whoever only presses Enter is safe

@@ -10,7 +10,8 @@ from bridge.system.control import pairing_request
 from bridge.system.pairing import LIFE_S
 from bridge.system.token_search import TokenError, bridge_and_token
 
-_WHITE_ON_BLACK, _USUAL = "\x1b[97;40m", "\x1b[0m"
+_WHITE_ON_BLACK = "\x1b[97;40m"
+_USUAL = "\x1b[0m"
 
 
 def new_code() -> tuple[str, list[str]]:

@@ -34,12 +34,14 @@ def waveform(
     plan = load_plan(config)
     if not plan.strips:
         fail(f"{config} has no strip")
-    name, levels = strip or plan.strips[0].name, parse_color(color or "ffffff").ljust(4, b"\0")
+    name = strip or plan.strips[0].name
+    levels = parse_color(color or "ffffff").ljust(4, b"\0")
     strips = {each.name: (each, driver) for each, driver in plan.outputs()}
     if name not in strips:
         fail(f"there is no strip called '{name}'.{did_you_mean(name, strips)}")
     chosen, driver = strips[name]
-    chip, pattern = chosen.chip, solid if color else rainbow
+    chip = chosen.chip
+    pattern = solid if color else rainbow
     frame = chip.clamped(chosen.renderer.paint(pattern(levels, chosen.settings.pixels, 0)))
     trace = driver.trace(chosen.load, frame)
     if trace is None:
@@ -55,7 +57,8 @@ def waveform(
 
 
 def _row(pulse: Measured) -> list[object]:
-    least, most = f"{pulse.least_ns:.0f}", f"{pulse.most_ns:.0f}"
+    least = f"{pulse.least_ns:.0f}"
+    most = f"{pulse.most_ns:.0f}"
     measured = f"{least} ns" if pulse.least_ns == pulse.most_ns else f"{least}-{most} ns"
     margin = f"{pulse.margin_ns:.0f} ns"
     return [pulse.name, measured, pulse.window, f"{margin} OUT OF SPEC" if pulse.margin_ns < 0 else margin]

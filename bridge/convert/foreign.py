@@ -200,7 +200,8 @@ class Imported:
         return {"version": 1, **self.settings, "strips": list(self.strips.values()), "imported": [record]}
 
     def yaml(self) -> str:
-        writer, text = YAML(typ="safe", pure=True), io.StringIO()
+        writer = YAML(typ="safe", pure=True)
+        text = io.StringIO()
         writer.representer.sort_base_mapping_type_on_output = False
         writer.representer.ignore_aliases = lambda _: True
         writer.indent(sequence=4, offset=2)

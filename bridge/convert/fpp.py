@@ -21,8 +21,10 @@ _TM1814_MA = (6.5, 38.0)
 
 
 def import_fpp(strings_file: File, universes_file: File | None, chip: str | None) -> Imported:
-    result, main = Imported("FPP", has_chosen_chip=bool(chip)), read_json(strings_file)
-    outputs, where = _outputs(main), main["channelOutputs"]
+    result = Imported("FPP", has_chosen_chip=bool(chip))
+    main = read_json(strings_file)
+    outputs = _outputs(main)
+    where = main["channelOutputs"]
     result.leave(NO_WIRING)
     result.leave("any output processors, which can move channels or dim them", group=Group.POWER)
     result.leave("overlay models; on signal loss the strips hold", group=Group.INFO)

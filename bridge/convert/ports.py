@@ -18,7 +18,8 @@ from bridge.convert.universes import Piece
 
 _CHIPS = {"": "WS2811", "ws2811slow": "WS2811-400K", "ws2811 slow": "WS2811-400K", "ws2812": "WS2812B"}
 _STAND_INS = {3: "WS2811", 4: "SK6812-RGBW", 5: "WS2805"}
-_LEAST_GAMMA, _MOST_GAMMA = 0.1, 5
+_LEAST_GAMMA = 0.1
+_MOST_GAMMA = 5
 
 
 @dataclass

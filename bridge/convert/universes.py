@@ -43,7 +43,8 @@ class Universes:
 
     def pieces(self, first: int, nodes: int, node_channels: int) -> list[Piece] | None:
         """None if some of the nodes are in no universe."""
-        found, node = [], 0
+        found = []
+        node = 0
         while node < nodes:
             channel = first + node * node_channels
             index = bisect_right(self._blocks, channel, key=lambda block: block.first) - 1
@@ -63,7 +64,8 @@ class Universes:
 
     def _reach(self, index: int) -> int:
         """A patch runs on into the next universe, and is right there as far as the smaller size."""
-        block, following = self._blocks[index], self._blocks[index + 1 : index + 2]
+        block = self._blocks[index]
+        following = self._blocks[index + 1 : index + 2]
         if following and block.leads_to(following[0]):
             return block.end + min(block.size, following[0].size)
         return block.end

@@ -32,13 +32,15 @@ def framed(trace: Trace, chip: Chip, frame_seconds: float) -> Trace:
 
 def vcd(trace: Trace, clocked_ticks: int) -> str:
     """`din` is the data line. `clk` rises in the middle of each of the first `clocked_ticks` ticks."""
-    levels, tick = trace.levels, trace.tick_ns
+    levels = trace.levels
+    tick = trace.tick_ns
     changes = [(n * tick, f"{levels[n]}d") for n in (0, *_edges(levels))]
     wires = "$var wire 1 d din $end\n"
     if clocked_ticks:
         wires += "$var wire 1 c clk $end\n"
         changes += [(n * tick / 2, f"{n % 2}c") for n in range(2 * clocked_ticks + 1)]
-    lines, last = [], -1
+    lines = []
+    last = -1
     for ns, change in sorted((round(ns), change) for ns, change in changes):
         lines += [change] if ns == last else [f"#{ns}", change]
         last = ns
@@ -51,7 +53,9 @@ def measure(trace: Trace, chip: Chip) -> list[Measured]:
     timing = chip.timing
     assert timing
     runs = np.diff([*_edges(trace.levels), len(trace.levels)]) * trace.tick_ns
-    highs, lows = runs[:-2:2], runs[1:-2:2]  # the last bit's low runs into the reset
+    # the last bit's low runs into the reset
+    highs = runs[:-2:2]
+    lows = runs[1:-2:2]
     ones = highs > (timing.t0h.high + timing.t1h.low) / 2
     if highs.min() < highs.max():  # so that a waveform that is out of spec is still told apart
         ones = highs > (highs.min() + highs.max()) / 2

@@ -11,9 +11,12 @@ from bridge.chips.solver import Pulse, Waveform
 from bridge.cli.selftest.measuring import LEAST_BURSTS, Look, Measured
 
 DOUBT_NS = 25  # in a pulse's width
-PERIOD_TOLERANCE, TRANSFER_TOLERANCE = 0.02, 0.05
+PERIOD_TOLERANCE = 0.02
+TRANSFER_TOLERANCE = 0.05
 LEAST_SHARES = 3
-QUICK_STALL_S, SLOW_STALL_S = 5e-6, 50e-6  # the shortest that shows, by whether every pulse is seen
+# the shortest that shows, by whether every pulse is seen
+QUICK_STALL_S = 5e-6
+SLOW_STALL_S = 50e-6
 _BYTE_PAUSE = (1.11, 1.14)  # one idle clock after each eight
 _MOST_DARK_MISSED = 0.05  # short pulses are missed more, and a dark frame's length is not used
 _BUSY = "the machine is too busy, or has one core. Stop other programs, and try again"
@@ -58,8 +61,11 @@ def judge(measured: Measured, sees_pins: bool, floating: Set[int]) -> tuple[Outc
 
 
 def _pins(measured: Measured, sees_pins: bool, floating: Set[int], figures: Figures) -> Outcome | None:
-    gpio, dark, bright = measured.gpio, measured.dark, measured.bright
-    driver, chip = measured.strip.settings.output.driver, measured.strip.chip
+    gpio = measured.gpio
+    dark = measured.dark
+    bright = measured.bright
+    driver = measured.strip.settings.output.driver
+    chip = measured.strip.chip
     if min(len(dark.shares), len(bright.shares)) < LEAST_SHARES:
         return Outcome(Verdict.NOT_MEASURED, _BUSY)
     if chip.inverted and driver == "spi":
@@ -119,7 +125,8 @@ def _on_an_18_bit_bus(gpio: int) -> list[int]:
 
 
 def _timing(measured: Measured, waveform: Waveform, figures: Figures) -> Outcome | None:
-    dark, bright = measured.dark, measured.bright
+    dark = measured.dark
+    bright = measured.bright
     if min(len(dark.bursts), len(bright.bursts)) < LEAST_BURSTS:
         return Outcome(Verdict.NOT_MEASURED, f"too few frames were seen whole: {_BUSY}")
     # Bright pulses are longer, so the first and the last are missed less often.
@@ -159,9 +166,11 @@ def _doubt_ns(look: Look, period_ns: float) -> float:
 
 def _stall(measured: Measured, one_ns: float, figures: Figures) -> Outcome | None:
     """A slow sampler misses runs of pulses, so a rest then counts only as far as it lengthens its burst."""
-    bursts, planned_s = measured.bright.bursts, measured.bright.planned.seconds
+    bursts = measured.bright.bursts
+    planned_s = measured.bright.planned.seconds
     if measured.sample_s * 1e9 < one_ns / 2:
-        least_s, longest_s = QUICK_STALL_S, max(burst.longest_rest_s for burst in bursts)
+        least_s = QUICK_STALL_S
+        longest_s = max(burst.longest_rest_s for burst in bursts)
     else:
         least_s = SLOW_STALL_S
         longest_s = max(min(burst.longest_rest_s, burst.seconds - planned_s) for burst in bursts)
@@ -194,7 +203,8 @@ def _is_as_planned(stretch: float, measured: Measured, tolerance: float) -> bool
 
 
 def _wrong_rate(measured: Measured, stretch: float, has_pauses: bool) -> Outcome:
-    driver, percent = measured.strip.settings.output.driver, abs(stretch - 1) * 100
+    driver = measured.strip.settings.output.driver
+    percent = abs(stretch - 1) * 100
     if has_pauses or (driver == "spi" and _BYTE_PAUSE[0] < stretch < _BYTE_PAUSE[1]):
         cause = f"there are pauses between bytes, which add {percent:.0f} %"
         return Outcome(Verdict.WRONG, cause, "use another driver: pio on a Pi 5, and ws281x or dpi before it")

@@ -20,10 +20,13 @@ from bridge.system.host import Board
 
 Sample = Callable[[float, Callable[[], None]], Capture]
 LEAST_BYTES = 240  # a shorter strip is sent more pixels than it has, so that there is a burst to time
-PIN_CAPTURES, TIMING_CAPTURES, TRIES = 5, 20, 3
+PIN_CAPTURES = 5
+TIMING_CAPTURES = 20
+TRIES = 3
 LEAST_BURSTS = 8  # seen whole, for a verdict on the timing
 MOST_BLIND = 0.1
-IDLE_S, REST_S = 1.0, 0.1
+IDLE_S = 1.0
+REST_S = 0.1
 
 
 class Planned(NamedTuple):
@@ -159,7 +162,8 @@ def _transfer_stretch(device: DevicePlan, output: Output, load: Load, board: Boa
     short.open()
     try:
         time.sleep(IDLE_S)
-        (long_s, long_planned_s), (short_s, short_planned_s) = _time(output, load), _time(short, pixel)
+        (long_s, long_planned_s) = _time(output, load)
+        (short_s, short_planned_s) = _time(short, pixel)
     finally:
         short.close()
     return (long_s - short_s) / (long_planned_s - short_planned_s)
@@ -167,7 +171,8 @@ def _transfer_stretch(device: DevicePlan, output: Output, load: Load, board: Boa
 
 def _time(output: Output, load: Load) -> tuple[float, float]:
     """How long a transfer takes on an idle machine, and how long it should."""
-    frame, seconds = bytes(load.wire_bytes), []
+    frame = bytes(load.wire_bytes)
+    seconds = []
     trace = output.trace(load, frame)
     assert trace
     output.encode([frame])

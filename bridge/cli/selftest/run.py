@@ -29,9 +29,11 @@ def devices_on_pins(plan: Plan) -> list[DevicePlan]:
 def run(plan: Plan, host: Host) -> list[Result]:
     """In the config's order."""
     try:
-        sample, blind = Sampler(level_register(host)).capture, ""
+        sample = Sampler(level_register(host)).capture
+        blind = ""
     except CannotSample as error:
-        sample, blind = None, str(error)
+        sample = None
+        blind = str(error)
     measured: list[Measured] = []
     judged: dict[str, tuple[Outcome, Figures]] = {}
     for device in devices_on_pins(plan):

@@ -17,7 +17,8 @@ from bridge.system.host import Host
 # device only whole.
 _UP_TO_PI4 = "/dev/gpiomem", 0x1000, 0x34
 _PI5 = "/dev/gpiomem0", 0x30000, 0x10008
-_CHUNK_S, _TRIAL_READS = 0.0002, 512
+_CHUNK_S = 0.0002
+_TRIAL_READS = 512
 _LEAD_S = 0.001  # from the hand-over to `send`
 _FIXES = {errno.EACCES: "Run this with sudo", errno.ENOENT: "In a container, pass the device in"}
 
@@ -80,7 +81,9 @@ class Sampler:
         levels = np.full(
             (chunks, len(self._indexes)), 0, np.uint32
         )  # written now, so that no page faults later
-        take, indexes, now = self._register.take, self._indexes, time.perf_counter
+        take = self._register.take
+        indexes = self._indexes
+        now = time.perf_counter
         times = [now()]
         for chunk in levels:
             take(indexes, None, chunk, "clip")

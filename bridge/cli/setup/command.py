@@ -39,7 +39,8 @@ def setup(
     from bridge.cli.setup.steps import SetupError
     from bridge.system.host import Host
 
-    host, is_live = Host(root), root.resolve() == Path("/")
+    host = Host(root)
+    is_live = root.resolve() == Path("/")
     if not root.is_dir():
         fail(f"--root must be a folder, and {root} is not")
     if is_live and os.geteuid():

@@ -17,7 +17,8 @@ from bridge.system.host import Host
 _FILES = Path(__file__).with_name("files")
 _USUAL_COMMAND = "/opt/pixelbridge/bin/pixelbridge"  # as the unit has it
 _LINK = "/usr/local/bin/pixelbridge"  # where sudo looks
-_USERS, _RULES = "/etc/sysusers.d/pixelbridge.conf", "/etc/udev/rules.d/99-pixelbridge.rules"
+_USERS = "/etc/sysusers.d/pixelbridge.conf"
+_RULES = "/etc/udev/rules.d/99-pixelbridge.rules"
 _SYSCTL = "/etc/sysctl.d/90-pixelbridge.conf"
 _PIO_UNIT = "/etc/systemd/system/pixelbridge-pio.service"
 _HOME_DROP_IN = f"{service.UNIT}.d/home.conf"

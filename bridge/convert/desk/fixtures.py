@@ -17,7 +17,9 @@ from bridge.plan.rig import Plan
 from bridge.plan.strips import StripPlan
 from bridge.protocols.common import SLOTS, Protocol
 
-PITCH_M, GAP_ROWS = 1 / 60, 12  # the config knows no places, so pictures are laid one above another
+# the config knows no places, so pictures are laid one above another
+PITCH_M = 1 / 60
+GAP_ROWS = 12
 
 
 class Pixels(NamedTuple):

@@ -52,7 +52,8 @@ def gdtf(rig: Rig) -> bytes:
     kind = add(root, "FixtureType", **names, Description=about, FixtureTypeID=stable_uuid("type", rig.name))
     _define_attributes(add(kind, "AttributeDefinitions"))
     add(add(kind, "Models"), "Model", Name="LED", Length=0.01, Width=0.01, Height=0.01, PrimitiveType="Cube")
-    geometries, modes = add(kind, "Geometries"), add(kind, "DMXModes")
+    geometries = add(kind, "Geometries")
+    modes = add(kind, "DMXModes")
     _add_beam(geometries, _PIXEL)
     for mode in dict.fromkeys([*(fixture.mode for fixture in rig.fixtures), *map(Control, MODES)]):
         element = add(modes, "DMXMode", Name=mode.name, Geometry=mode.name)
@@ -77,7 +78,8 @@ def _position(row: int, column: int) -> str:
 
 def _define_attributes(parent: ET.Element) -> None:
     add(add(parent, "ActivationGroups"), "ActivationGroup", Name="ColorRGB")
-    groups, attributes = add(parent, "FeatureGroups"), add(parent, "Attributes")
+    groups = add(parent, "FeatureGroups")
+    attributes = add(parent, "Attributes")
     for feature in dict.fromkeys(feature for _, feature in _ATTRIBUTES.values()):
         group, _, name = feature.partition(".")
         add(add(groups, "FeatureGroup", Name=group, Pretty=group), "Feature", Name=name)
@@ -109,7 +111,9 @@ def _add_pixels(body: ET.Element, mode: Pixels) -> None:
 
 def _add_pixel_channels(parent: ET.Element, mode: Pixels) -> None:
     """A desk wants a dimmer for each pixel, so there is a virtual one, which multiplies the colours."""
-    channels, relations, size = add(parent, "DMXChannels"), add(parent, "Relations"), mode.bits // 8
+    channels = add(parent, "DMXChannels")
+    relations = add(parent, "Relations")
+    size = mode.bits // 8
     _add_function(_add_channel(channels, _PIXEL, "Dimmer", "None"), "Dimmer", 0)
     for number, attribute in enumerate(_COLORS[letter] for letter in mode.order):
         offset = ",".join(str(number * size + byte + 1) for byte in range(size))
@@ -134,9 +138,13 @@ def _add_control_channels(parent: ET.Element, geometry: str, channels: Sequence[
 
 def _add_strobe(logical: ET.Element, channel: FixtureChannel) -> None:
     for first, _, meaning in channel.ranges:
-        attribute, least, most = "Shutter1Strobe", SLOWEST_STROBE_HZ, FASTEST_STROBE_HZ
+        attribute = "Shutter1Strobe"
+        least = SLOWEST_STROBE_HZ
+        most = FASTEST_STROBE_HZ
         if meaning == "open":
-            attribute, least, most = "Shutter1", 1, 1
+            attribute = "Shutter1"
+            least = 1
+            most = 1
         function = _add_function(logical, attribute, first, default=first)
         function.attrib |= {"PhysicalFrom": str(least), "PhysicalTo": str(most)}
 
@@ -146,7 +154,8 @@ def _add_channel(
 ) -> ET.Element:
     """Returns its logical channel."""
     is_lit = attribute == "Dimmer" or attribute in map(_COLORS.get, "RGB")
-    first, highlight = _first_function(geometry, attribute), "255/1" if is_lit else "None"
+    first = _first_function(geometry, attribute)
+    highlight = "255/1" if is_lit else "None"
     channel = add(
         parent,
         "DMXChannel",

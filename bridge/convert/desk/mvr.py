@@ -7,7 +7,8 @@ from bridge.convert.desk.files import add, stable_uuid, xml_bytes, zipped
 from bridge.convert.desk.fixtures import PITCH_M, Rig
 from bridge.convert.desk.gdtf import file_name, gdtf
 
-_PITCH_MM, _LOWEST_MM = PITCH_M * 1000, 3000
+_PITCH_MM = PITCH_M * 1000
+_LOWEST_MM = 3000
 
 
 def mvr(rig: Rig) -> bytes:
@@ -22,7 +23,8 @@ def mvr(rig: Rig) -> bytes:
         element = add(
             children, "Fixture", name=fixture.name, uuid=stable_uuid("fixture", rig.name, fixture.key)
         )
-        x, z = fixture.column * _PITCH_MM, _LOWEST_MM + (last_row - fixture.row) * _PITCH_MM
+        x = fixture.column * _PITCH_MM
+        z = _LOWEST_MM + (last_row - fixture.row) * _PITCH_MM
         texts = {
             "Matrix": f"{{1,0,0}}{{0,1,0}}{{0,0,1}}{{{x:.1f},0,{z:.1f}}}",
             "GDTFSpec": file_name(rig),

@@ -9,7 +9,9 @@ from bridge.convert.desk.files import add
 from bridge.convert.qlcplus.elements import add_creator, add_texts, document
 from bridge.pixels.fixture import CHANNELS, FixtureChannel, trigger_channel
 
-MANUFACTURER, MODEL, TRIGGER_MODE = "pixelbridge", "Strip", "Trigger"
+MANUFACTURER = "pixelbridge"
+MODEL = "Strip"
+TRIGGER_MODE = "Trigger"
 FILE_NAME = f"{MANUFACTURER}-{MODEL}.qxf"  # QLC+ looks for that beside a workspace
 _PRESETS = {
     "Dimmer": "IntensityMasterDimmer",

@@ -131,7 +131,8 @@ class _Updater:
 
     def _strip(self, name: str) -> Settings:
         """Return the settings of one of the import's strips, with what the user has set."""
-        new, takes_chip = self._new[name], self._found.has_chosen_chip
+        new = self._new[name]
+        takes_chip = self._found.has_chosen_chip
         strip = dict(new.given or {})
         if old := self._was.get(name):
             strip, lost = merged(self._old[old], self._written[old], new, takes_chip and not new.port.is_fed)
@@ -191,7 +192,8 @@ class _Updater:
         used = {strip.power.supply for strip in loaded.config.strips}
         changes: Settings = {}
         for supply in self._found.settings.get("supplies", ()):
-            name, limit_ma = supply["name"], supply["limit_ma"]
+            name = supply["name"]
+            limit_ma = supply["limit_ma"]
             if name in used and name not in limits:
                 changes["supplies"] = [*changes.get("supplies", self._supplies), supply]
             elif name in used and not same(limits[name], limit_ma):
@@ -222,7 +224,8 @@ class _Updater:
             else:
                 yield f"added '{strip.name}', {strip.pixels} pixels, {new.port.name or start_of(strip)}"
         if followers := [name for name in now if not (now[name].mirror or pairing.first_patch(now[name]))]:
-            before, after = _starts(self._before), _starts(loaded)
+            before = _starts(self._before)
+            after = _starts(loaded)
             for name in followers:
                 if name in before and name in after and before[name] != after[name]:
                     yield f"moved '{name}', which has no patch and follows the strip before it"

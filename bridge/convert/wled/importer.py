@@ -17,24 +17,34 @@ _TYPES = {
     31: ("TM1814", "WRGB"), 32: ("WS2805", "GRBWC"), 50: ("WS2801", "RBG"), 51: ("APA102", "BGR"),
     52: ("LPD8806", "GRB"), 53: ("P9813", "BGR"),
 }  # fmt: skip
-_WS281X, _TM1814, _WS2805 = 22, 31, 32
+_WS281X = 22
+_TM1814 = 31
+_WS2805 = 32
 _ORDERS = ("GRB", "RGB", "BRG", "RBG", "BGR", "GBR")  # what goes into the library's G, R and B
 _SWAPPED_WITH_WHITE = {1: "B", 2: "G", 3: "R", 4: "C"}
-_RGB, _DRGB, _RGBW = 4, 5, 6  # DMX modes
+# DMX modes
+_RGB = 4
+_DRGB = 5
+_RGBW = 6
 _WHITES = {0: None, 1: "add", 2: "extract", 3: "add"}
-_SACN_PORT, _ARTNET_PORT, _DDP_PORT = 5568, 6454, 4048
+_SACN_PORT = 5568
+_ARTNET_PORT = 6454
+_DDP_PORT = 4048
 
 
 def import_wled(cfg_file: File, extra_file: File | None, chip: str | None) -> Imported:
-    result, cfg = Imported("WLED", has_chosen_chip=bool(chip)), read_json(cfg_file)
-    leds, live = cfg["hw"]["led"], cfg["if"]["live"]
+    result = Imported("WLED", has_chosen_chip=bool(chip))
+    cfg = read_json(cfg_file)
+    leds = cfg["hw"]["led"]
+    live = cfg["if"]["live"]
     _note_what_has_no_like(cfg, result)
     if name := cfg["id"]["name"].text()[:63].strip():
         result.settings["name"] = result.controller = name
     if (port := live["port"].whole(_SACN_PORT)) not in (_SACN_PORT, _ARTNET_PORT, _DDP_PORT):
         result.settings["inputs"] = {"sacn": {"port": port}}
         result.leave(f"Art-Net on port {port}, which is taken to be sACN's")
-    mapping, loads = Mapping(cfg, read_json(extra_file) if extra_file else None, result), []
+    mapping = Mapping(cfg, read_json(extra_file) if extra_file else None, result)
+    loads = []
     for number, bus in enumerate(leds["ins"].items(), 1):
         name = f"output {number}"
         part = _chip(name, bus, power.led_ma(leds, bus), chip, result)
@@ -50,7 +60,8 @@ def import_wled(cfg_file: File, extra_file: File | None, chip: str | None) -> Im
 
 
 def _note_what_has_no_like(cfg: Node, result: Imported) -> None:
-    leds, live = cfg["hw"]["led"], cfg["if"]["live"]
+    leds = cfg["hw"]["led"]
+    live = cfg["if"]["live"]
     notes = {
         NO_WIRING: True,
         "the colour order overrides; make them segments with their own color_order": cfg["hw"]["com"].items(),
@@ -98,7 +109,8 @@ def _chip(name: str, bus: Node, led_ma: int, chosen: str | None, result: Importe
 def _strip(
     name: str, bus: Node, chip: Chip, cfg: Node, mapping: Mapping, result: Imported
 ) -> dict[str, Any] | None:
-    live, count = cfg["if"]["live"], result.count(bus["len"].whole(1), bus["len"])
+    live = cfg["if"]["live"]
+    count = result.count(bus["len"].whole(1), bus["len"])
     pixels = mapping.pixels(bus["start"].whole(0), count)
     if max(pixels) == GAP:
         result.leave("the whole output, because the map gives it no pixel", name, group=Group.INFO)
@@ -118,7 +130,8 @@ def _strip(
 
 def _order(name: str, bus: Node, chip: Chip, result: Imported) -> str | None:
     """The low nibble is an order, and the high one swaps white with one of the library's channels."""
-    sent, (swap, index) = _TYPES[_kind(bus)][1], divmod(bus["order"].whole(0), 16)
+    sent = _TYPES[_kind(bus)][1]
+    (swap, index) = divmod(bus["order"].whole(0), 16)
     if sorted(sent) != sorted(chip.order):
         result.leave(f"the colour order, as the {chip.name} has other channels; its own is used", name)
         return None
@@ -130,7 +143,8 @@ def _order(name: str, bus: Node, chip: Chip, result: Imported) -> str | None:
     holds = dict(zip("GRBWC", f"{_ORDERS[index]}WC", strict=True))
     other = _SWAPPED_WITH_WHITE.get(swap, "?")
     if "W" in sent and other in sent:
-        holds["W"], holds[other] = holds[other], "W"
+        holds["W"] = holds[other]
+        holds[other] = "W"
     elif swap:
         result.leave(f"white swap {swap}, which these LEDs do not have", name, group=Group.INFO)
     return "".join(holds[letter] for letter in sent)
@@ -158,20 +172,25 @@ def _white(name: str, bus: Node, chip: Chip, cfg: Node, result: Imported) -> str
 
 
 def _patch(pixel: int, live: Node, name: str, result: Imported) -> dict[str, Any]:
-    mode, universe, address = _mode(live), live["dmx"]["uni"].whole(1), live["dmx"]["addr"].whole(1)
+    mode = _mode(live)
+    universe = live["dmx"]["uni"].whole(1)
+    address = live["dmx"]["addr"].whole(1)
     if not 1 <= address <= 510:
         address = 1
-    size, slot = 4 if mode == _RGBW else 3, address - 1 + (mode == _DRGB)
+    size = 4 if mode == _RGBW else 3
+    slot = address - 1 + (mode == _DRGB)
     key = "artnet_universe" if live["port"].whole(_SACN_PORT) == _ARTNET_PORT else "sacn_universe"
     if key == "sacn_universe" and not universe:
         result.leave("sACN universe 0, which does not exist; the patch is Art-Net's")
         key = "artnet_universe"
     in_first = (512 - slot) // size
     if pixel < in_first:
-        own, channel = universe, slot + pixel * size
+        own = universe
+        channel = slot + pixel * size
     else:
         later, rest = divmod(pixel - in_first, 512 // size)
-        own, channel = universe + 1 + later, rest * size
+        own = universe + 1 + later
+        channel = rest * size
     patch = {key: own, "start_channel": channel + 1, "universe_size": 512, "whole_pixels": True}
     if pixel >= address // size:
         patch["ddp_offset"] = (pixel - address // size) * size
@@ -181,11 +200,13 @@ def _patch(pixel: int, live: Node, name: str, result: Imported) -> dict[str, Any
 
 
 def _color(cfg: Node, result: Imported) -> dict[str, float]:
-    live, correction = cfg["if"]["live"], cfg["light"]["gc"]
+    live = cfg["if"]["live"]
+    correction = cfg["light"]["gc"]
     gamma = correction["val"].number(correction["col"].number(2.2))
     if not 0.1 <= gamma <= 3:  # WLED then corrects nothing
         gamma = 1
-    level, scale = 255, cfg["light"]["scale-bri"].whole(100)
+    level = 255
+    scale = cfg["light"]["scale-bri"].whole(100)
     if not live["maxbri"].whole(0) and _mode(live) != _DRGB:
         level = cfg["def"]["bri"].whole(128)
         result.leave(

@@ -7,8 +7,12 @@ from bridge.chips.model import Chip
 from bridge.convert.foreign import Imported, Node
 from bridge.convert.notes import Group
 
-USUAL_MA, WS2815_MODEL = 55, 255  # values of `ledma`
-_ESP_MA, _IDLE_MA = 120, 1  # which WLED takes off the limit
+# values of `ledma`
+USUAL_MA = 55
+WS2815_MODEL = 255
+# which WLED takes off the limit
+_ESP_MA = 120
+_IDLE_MA = 1
 _LEAST_OLD_LIMIT_MA = 150
 
 
@@ -34,7 +38,8 @@ def led_ma(leds: Node, bus: Node) -> int:
 
 
 def set_limits(leds: Node, loads: Sequence[Load], result: Imported) -> None:
-    shared_ma, limited = leds["maxpwr"].whole(0), [load for load in loads if load.led_ma]
+    shared_ma = leds["maxpwr"].whole(0)
+    limited = [load for load in loads if load.led_ma]
     if shared_ma < _LEAST_OLD_LIMIT_MA and all(_is_old(load.bus) for load in loads):
         shared_ma = 0
     has_one_voltage = len({load.chip.volts for load in limited}) == 1
@@ -48,7 +53,8 @@ def set_limits(leds: Node, loads: Sequence[Load], result: Imported) -> None:
         )
     limited_leds = sum(load.leds for load in limited)
     for load in limited:
-        share_ma, own_ma = max(shared_ma * load.leds // limited_leds, 1), load.bus["maxpwr"].whole(0)
+        share_ma = max(shared_ma * load.leds // limited_leds, 1)
+        own_ma = load.bus["maxpwr"].whole(0)
         # Beside a shared limit, 0.15 (the last to write `ledma`) goes by the output's own. 16 ignores it.
         if shared_ma and not (leds["ledma"] and 0 < own_ma < share_ma):
             own_ma = 0 if has_one_voltage else share_ma

@@ -26,7 +26,8 @@ class _Start(NamedTuple):
 
 class Channels:
     def __init__(self, models: Mapping[str, Model], networks: Networks) -> None:
-        self._models, self._networks = models, networks
+        self._models = models
+        self._networks = networks
         self._universes = _numbered(networks)
         self._controllers = {
             each.name: each.outputs[0].first for each in reversed(networks.controllers) if each.outputs
@@ -117,7 +118,8 @@ def _numbered(networks: Networks) -> dict[str, int]:
 
 
 def _extent(model: Model, spans: Sequence[Span]) -> range:
-    size, first = model.node_channels or 0, min(span.first for span in spans)
+    size = model.node_channels or 0
+    first = min(span.first for span in spans)
     if model.custom:
         return range(first + model.custom.unused_at_start * size, first + model.custom.nodes * size)
     return range(first, max(span.first + span.nodes * size for span in spans))

@@ -18,7 +18,8 @@ from bridge.convert.xlights.uploads import strings_of
 from bridge.convert.xlights.wiring import Run, controller_at, runs_of, why_not_pixels, wires_of
 from bridge.system.text import did_you_mean
 
-NETWORKS, MODELS = "xlights_networks.xml", "xlights_rgbeffects.xml"
+NETWORKS = "xlights_networks.xml"
+MODELS = "xlights_rgbeffects.xml"
 MAX_STRINGS = 131_072  # in the whole show
 
 
@@ -35,7 +36,8 @@ def import_xlights(
     networks_file: File, models_file: File, chip: str | None, wanted: str | None, feeds_others: bool = False
 ) -> Imported:
     """`wanted` is a controller's name or address. `feeds_others` adds the others as network outputs."""
-    result, networks = Imported("xLights", has_chosen_chip=bool(chip)), Networks(networks_file)
+    result = Imported("xLights", has_chosen_chip=bool(chip))
+    networks = Networks(networks_file)
     result.leave(NO_WIRING)
     models = _models(models_file, result)
     channels = Channels(models, networks)
@@ -103,7 +105,8 @@ def _choose(
         reasons = _reasons(run for own in runs.values() for run in own) or "Is this the show's folder?"
         Node(None, models_file).refuse(f"has no model of RGB or RGBW pixels on a pixel port. {reasons}")
     if wanted is None:
-        matches, mistake = list(named.values()), "the show has several controllers."
+        matches = list(named.values())
+        mistake = "the show has several controllers."
     else:
         matches = [
             each for name, each in named.items() if wanted.strip().lower() in (name.lower(), each.address)
@@ -134,7 +137,8 @@ def _note_controller(controller: Controller, result: Imported) -> None:
 
 
 def _strip_name(models: Sequence[str]) -> str:
-    name, rest = " + ".join(models), f" + {len(models) - 1} more"
+    name = " + ".join(models)
+    rest = f" + {len(models) - 1} more"
     return name if len(name) <= LONGEST_NAME else models[0][: LONGEST_NAME - len(rest)] + rest
 
 
@@ -146,7 +150,8 @@ def _strip(
     chip: str | None,
     result: Imported,
 ) -> dict[str, Any]:
-    strings, orders = list(strings_of(wire, controller, result)), {run.model.order for run in wire}
+    strings = list(strings_of(wire, controller, result))
+    orders = {run.model.order for run in wire}
     check_length(strings, wire[-1].model.own)
     protocol = wire[0].model.protocol
     strip: dict[str, Any] = {"chip": chip or chip_for(protocol, len(strings[0].order), name, result)}

@@ -26,7 +26,8 @@ class Span(NamedTuple):
 class Model:
     def __init__(self, element: Element) -> None:
         self.own = own = element.attributes
-        self.name, self.kind = own["name"].text(), own["DisplayAs"].text()
+        self.name = own["name"].text()
+        self.kind = own["DisplayAs"].text()
         self.string_type = own["StringType"].text("RGB Nodes")
         self.connection = (
             element.children[0].attributes if element.children else Node(None, own.file, own.key)
@@ -90,7 +91,8 @@ class Model:
 
     def spans(self, starts: Sequence[int | None]) -> list[Span]:
         """`starts` are the channels that the file gives its strings. One with none follows the one before."""
-        size, firsts = self.node_channels or 0, []
+        size = self.node_channels or 0
+        firsts = []
         origin = 0
         for number, offset in enumerate(self._offsets()):
             if number < len(starts) and (start := starts[number]) is not None:
@@ -117,11 +119,13 @@ class Model:
         return [0, *accumulate(steps[:-1])]
 
     def _strings(self) -> list[int] | None:
-        kind, count = self.kind, self._count
+        kind = self.kind
+        count = self._count
         if kind in _LINES:
             return self._alike("NumStrings", count("NodesPerString", 2))
         if self._has_strands:
-            nodes, strands = count("NodesPerString", 2), max(count("StrandsPerString", 3), 1)
+            nodes = count("NodesPerString", 2)
+            strands = max(count("StrandsPerString", 3), 1)
             return self._alike("NumStrings", nodes - nodes % strands if strands <= nodes else nodes)
         if kind == "Arches" and self.own["LayerSizes"].text().strip("0,"):
             return [count("NodesPerArch", 2)]
@@ -176,7 +180,8 @@ class Model:
             rounds, rest = divmod(sum(length.whole(0) for length in lengths), len(drops))
             return rounds * sum(drops) + sum(drops[:rest])
         wanted = self._count("NodesPerString", 2)
-        nodes, sizes = wanted - wanted % sum(drops), cycle(drops)
+        nodes = wanted - wanted % sum(drops)
+        sizes = cycle(drops)
         while nodes < wanted:
             nodes += next(sizes)
         return nodes

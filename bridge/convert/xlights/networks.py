@@ -62,7 +62,8 @@ class Networks:
                 controller = Controller(own["Name"].text("unnamed"), own["Protocol"].text().upper(), own)
                 self.controllers.append(controller)
             else:  # before 2020 there were no controllers, so an address stands for one
-                kind, address = own["NetworkType"].text().upper(), own["ComPort"].text()
+                kind = own["NetworkType"].text().upper()
+                address = own["ComPort"].text()
                 name = own["Description"].text()
                 key = (kind, name if address.upper() == "MULTICAST" else address)
                 if key not in loose:
@@ -80,7 +81,8 @@ class Networks:
         controller.protocol = kind = network["NetworkType"].text(controller.protocol).upper()
         controller.keeps_channel_numbers = bool(network["KeepChannelNumbers"].whole(0))
         self.firsts.append(self.end)
-        address, by_universe = network["ComPort"].text(), kind in BY_UNIVERSE
+        address = network["ComPort"].text()
+        by_universe = kind in BY_UNIVERSE
         size = network["MaxChannels"].whole(None if by_universe else 0, most=512 if by_universe else 1 << 24)
         universe = network["BaudRate"].whole() if by_universe else None
         count = network["NumUniverses"].whole(1, 1, MAX_ELEMENTS) if by_universe else 1

@@ -10,8 +10,10 @@ from bridge.convert.xlights.networks import BY_UNIVERSE, Controller
 
 class Patcher:
     def __init__(self, controller: Controller, result: Imported) -> None:
-        self._controller, self._result = controller, result
-        self._universes, self._ddp_origin = None, 0
+        self._controller = controller
+        self._result = result
+        self._universes = None
+        self._ddp_origin = 0
         if key := BY_UNIVERSE.get(controller.protocol):
             blocks = [Block(each.first, each.universe or 0, each.size) for each in controller.outputs]
             self._universes = Universes(key, blocks)
@@ -19,7 +21,8 @@ class Patcher:
             self._ddp_origin = controller.ddp_origin
 
     def pieces(self, string: String) -> list[Piece]:
-        size, outputs = len(string.order), self._controller.outputs
+        size = len(string.order)
+        outputs = self._controller.outputs
         if not self._universes:
             pieces = [Piece(0, {"ddp_offset": string.first - self._ddp_origin})]
             if self._controller.protocol == "DDP" and string.end > outputs[-1].end:

@@ -93,7 +93,8 @@ class _Keeper(ContentHandler):
     def __init__(self, file: str, paths: Collection[str]) -> None:
         super().__init__()
         self.top = Element("", Node(None, file))
-        self._paths, self._tags = paths, 0
+        self._paths = paths
+        self._tags = 0
         self._kept: Counter[str] = Counter()
         self._names: set[str] = set()
         self._open: list[Element | None] = [self.top]
@@ -105,7 +106,8 @@ class _Keeper(ContentHandler):
         parser.setContentHandler(self)
         start = last_tag = 0
         while start <= len(data):
-            end, tags = start + max(_CHUNK, (start - last_tag) // 2), self._tags
+            end = start + max(_CHUNK, (start - last_tag) // 2)
+            tags = self._tags
             self._within(data.count(b"=", last_tag, end), MAX_NAMES, "attributes in one tag")
             parser.feed(data[start:end])
             if self._tags > tags:
@@ -114,7 +116,8 @@ class _Keeper(ContentHandler):
         parser.close()
 
     def startElement(self, name: str, attrs: AttributesImpl) -> None:
-        parent, element = self._open[-1], None
+        parent = self._open[-1]
+        element = None
         self._tags += 1
         self._names.update((name,), attrs.keys())
         if parent is self.top or (parent and self._path_to(name) in self._paths):

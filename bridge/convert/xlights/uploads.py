@@ -74,7 +74,8 @@ def strings_of(runs: Sequence[Run], controller: Controller, result: Imported) ->
     defaults = _defaults(controller.settings)
     stretches = [Stretch([run], _settings(run.model)) for run in runs]
     if runs[0].port and (keys := _PORT_WIDE.get(vendor) or _PORT_WIDE.get(board)):
-        stretches, defaults = [_port_wide(stretches, keys, result)], defaults.only(*keys)
+        stretches = [_port_wide(stretches, keys, result)]
+        defaults = defaults.only(*keys)
     elif runs[0].port and vendor == "falcon" and not board.startswith("picap"):  # that one is an FPP
         stretches = list(_falcon(stretches, is_older=board in _OLDER_FALCONS))
     elif vendor in _PARTLY_UPLOADED:
@@ -154,7 +155,8 @@ def _falcon(models: Sequence[Stretch], is_older: bool) -> Iterator[Stretch]:
 
 def _continues(string: Stretch, model: Stretch) -> bool:
     """Whether xLights makes one string of the two."""
-    before, own = string.settings, model.settings
+    before = string.settings
+    own = model.settings
     if string.runs[-1].end != model.runs[0].first or before.reverse or before.zigzag or before.null_end:
         return False
     return own.only("null_start", "null_end", "zigzag") == Settings() and own.over(before) == before
@@ -171,12 +173,14 @@ def _strings(runs: Sequence[Run], settings: Settings, result: Imported) -> list[
             strings.append(string)
     if settings.reverse:
         strings.reverse()
-    strings[0].null_start, strings[-1].null_end = settings.null_start or 0, settings.null_end or 0
+    strings[0].null_start = settings.null_start or 0
+    strings[-1].null_end = settings.null_end or 0
     return strings
 
 
 def _string(run: Run, settings: Settings, result: Imported) -> String:
-    model, group = run.model, settings.group or 1
+    model = run.model
+    group = settings.group or 1
     if run.receiver or model.connection["ts"].whole(0) > 1:
         result.leave("its smart receiver or smart strings, so check which port has each string", model.name)
     if model.custom and model.custom.has_odd_starts:

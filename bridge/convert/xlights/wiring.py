@@ -41,7 +41,8 @@ class Run(NamedTuple):
 
 
 def runs_of(model: Model, spans: Sequence[Span]) -> list[Run]:
-    port, receiver = model.connection["Port"].whole(0), model.connection["SmartRemote"].whole(0, most=26)
+    port = model.connection["Port"].whole(0)
+    receiver = model.connection["SmartRemote"].whole(0, most=26)
     has_ports = port and len(spans) > 1 and not model.is_on_one_port
     runs: list[Run] = []
     for number, (first, nodes) in enumerate(spans):
