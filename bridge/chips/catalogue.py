@@ -33,7 +33,8 @@ _AS_GIVEN = (
 
 
 def from_table(name: str, table: Mapping[str, Any]) -> Chip:
-    order, current = table["order"], table["channel_ma"]
+    order = table["order"]
+    current = table["channel_ma"]
     extras = {key: table[key] for key in _AS_GIVEN if key in table}
     extras |= {
         key: CurrentControl(**table[key]) for key in ("gain_trailer", "current_header") if key in table

@@ -90,7 +90,8 @@ class Chip:
         """The TM1829 takes a pixel that starts with 0xFF for a command."""
         if self.first_byte_most == 255:
             return pixels
-        safe, step = bytearray(pixels), self.pixel_bytes
+        safe = bytearray(pixels)
+        step = self.pixel_bytes
         safe[::step] = safe[::step].translate(_capped_at(self.first_byte_most))
         return bytes(safe)
 

@@ -54,7 +54,8 @@ class Waveform:
         return self.symbols * self.symbol_ns
 
     def pulses(self, symbol_ns: float | None = None) -> list[Pulse]:
-        tick, timing = symbol_ns or self.symbol_ns, self.timing
+        tick = symbol_ns or self.symbol_ns
+        timing = self.timing
         return [
             Pulse("T0H", self.zero_high * tick, timing.t0h),
             Pulse("T0L", (self.symbols - self.zero_high) * tick, timing.t0l),
@@ -127,12 +128,15 @@ def _patterns(timing: Timing, tick: float, most_high: int) -> Iterator[tuple[int
 
 
 def _score(timing: Timing, rate: Rate, symbols: int, zero: int, one: int) -> _Score:
-    shortest, longest = min(rate.symbol_ns), max(rate.symbol_ns)
+    shortest = min(rate.symbol_ns)
+    longest = max(rate.symbol_ns)
 
     def margin(window: Window, ticks: int) -> float:
         return min(ticks * shortest - window.low, window.high - ticks * longest)
 
-    t0h, t1h, period = margin(timing.t0h, zero), margin(timing.t1h, one), margin(timing.period, symbols)
+    t0h = margin(timing.t0h, zero)
+    t1h = margin(timing.t1h, one)
+    period = margin(timing.period, symbols)
     least = min(t0h, t1h, margin(timing.t0l, symbols - zero), margin(timing.t1l, symbols - one))
     if period < timing.period_room_ns:
         least = min(least, period)

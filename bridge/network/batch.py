@@ -22,15 +22,18 @@ class Batch:
     """
 
     def __init__(self, fd: int, layout: Layout) -> None:
-        self._fd, self.count = fd, 0
+        self._fd = fd
+        self.count = 0
         self._layout = layout
-        self._overflow_at, self._overflow_bytes = BATCH * layout.size, layout.overflow_bytes
+        self._overflow_at = BATCH * layout.size
+        self._overflow_bytes = layout.overflow_bytes
         memory = mmap.mmap(-1, BATCH * (layout.size + self._overflow_bytes))  # resident only where written
         self._view = memoryview(memory)
         tail = layout.levels_at - layout.number_at - 1
         self._tail = struct.Struct(f"{layout.number_at + 1}x{tail}s{layout.size - layout.levels_at}x")
         base = ctypes.addressof(ctypes.c_char.from_buffer(memory))
-        self._vectors, self._messages = (IoVec * 2 * BATCH)(), (Message * BATCH)()
+        self._vectors = (IoVec * 2 * BATCH)()
+        self._messages = (Message * BATCH)()
         for n, vectors in enumerate(self._vectors):
             slot = base + n * layout.size
             vectors[0] = IoVec(slot + DATA_AT, layout.usual_bytes)
@@ -56,7 +59,8 @@ class Batch:
 
     def datagrams(self) -> Iterable[Datagram]:
         """A block, unless one is longer than usual."""
-        layout, lengths = self._layout, self._lengths[: self.count]
+        layout = self._layout
+        lengths = self._lengths[: self.count]
         block = Block(layout, self._view[: self.count * layout.size])
         block.lengths[:] = lengths
         if self._overflow_bytes and max(lengths) > layout.usual_bytes:

@@ -24,7 +24,8 @@ from bridge.protocols.datagram import Datagram, stamp_of, stamped
 STEP_S = 0.25  # timestamps further than this from where they must be show that the wall clock has stepped
 DISCARD_S = 0.05
 MOST_READY = 40  # sockets
-_AT, _PROTOCOL = attrgetter("at"), attrgetter("protocol")
+_AT = attrgetter("at")
+_PROTOCOL = attrgetter("protocol")
 
 
 @dataclass(slots=True)
@@ -80,7 +81,8 @@ class Intake:
 
     def read(self) -> list[Run]:
         """A batch from each socket, as far as nothing older can still be waiting in another."""
-        began, ready = time.monotonic(), self._epoll.poll(0, MOST_READY)
+        began = time.monotonic()
+        ready = self._epoll.poll(0, MOST_READY)
         if len(ready) != 1 or self._held:
             return self._merge([fd for fd, _ in ready], began)
         fd = ready[0][0]
@@ -123,9 +125,11 @@ class Intake:
         _, protocol, batch = self._sockets[fd]
         if not batch.read():
             return None
-        wall, now = time.time(), time.monotonic()
+        wall = time.time()
+        now = time.monotonic()
         offset = now - wall
-        first_at, last_at = batch.wall_time(0) + offset, batch.wall_time(batch.count - 1) + offset
+        first_at = batch.wall_time(0) + offset
+        last_at = batch.wall_time(batch.count - 1) + offset
         if self.read_to - STEP_S <= first_at <= last_at + STEP_S and last_at <= now:
             return Run(protocol, batch.datagrams(), batch.count, offset, first_at, last_at)
         return Run(
@@ -139,12 +143,14 @@ class Intake:
             self._held.setdefault(fd, []).extend(held)
 
     def _merge(self, ready: list[int], began: float) -> list[Run]:
-        horizon, self.is_backed_up = began, False
+        horizon = began
+        self.is_backed_up = False
         for fd in ready:
             if len(self._held.get(fd, ())) < BATCH:
                 self._hold(fd, self._read(fd, began))
             if len(self._held.get(fd, ())) >= BATCH:  # there may be more, and older than the others'
-                horizon, self.is_backed_up = min(horizon, self._held[fd][-1].at), True
+                horizon = min(horizon, self._held[fd][-1].at)
+                self.is_backed_up = True
         due: list[_Held] = []
         for fd, held in list(self._held.items()):
             count = len(held) if held[-1].at <= horizon else bisect_right(held, horizon, key=_AT)

@@ -15,7 +15,8 @@ from bridge.protocols import sacn
 log = logging.getLogger(__name__)
 
 RENEW_S = 5.0
-_PER_SOCKET, _RENEW_AT_ONCE = 20, 64
+_PER_SOCKET = 20
+_RENEW_AT_ONCE = 64
 Membership = tuple[int, bool, int]  # interface index, IPv6, universe
 
 
@@ -35,7 +36,8 @@ class Memberships:
         wanted = set(wanted)
         for membership in self._held.keys() - wanted:
             self._leave(membership)
-        failure, broken = None, set()
+        failure = None
+        broken = set()
         for membership in sorted(wanted - self._held.keys()):
             if membership[:2] not in broken:
                 try:
@@ -54,9 +56,11 @@ class Memberships:
         querier on the network nothing asks again.
         """
         if not self._to_renew and now >= self._renew_at:
-            first_round, self._renew_at = self._renew_at == -math.inf, now + RENEW_S
+            first_round = self._renew_at == -math.inf
+            self._renew_at = now + RENEW_S
             self._to_renew = [] if first_round else [each for each in self._held if is_silent(each[2])]
-        batch, self._to_renew = self._to_renew[:_RENEW_AT_ONCE], self._to_renew[_RENEW_AT_ONCE:]
+        batch = self._to_renew[:_RENEW_AT_ONCE]
+        self._to_renew = self._to_renew[_RENEW_AT_ONCE:]
         for membership in batch:
             if (sock := self._held.get(membership)) and is_silent(membership[2]):
                 try:
@@ -68,7 +72,9 @@ class Memberships:
     def close(self) -> None:
         for sock in self._counts:
             sock.close()
-        self._held, self._counts, self._open = {}, {}, {False: [], True: []}
+        self._held = {}
+        self._counts = {}
+        self._open = {False: [], True: []}
 
     def _join(self, membership: Membership) -> None:
         ipv6 = membership[1]
@@ -91,7 +97,8 @@ class Memberships:
             room.pop()
 
     def _leave(self, membership: Membership) -> None:
-        sock, room = self._held.pop(membership), self._open[membership[1]]
+        sock = self._held.pop(membership)
+        room = self._open[membership[1]]
         try:
             self._set(sock, membership, join=False)
         except OSError as error:  # the interface has gone, and the membership with it

@@ -57,7 +57,8 @@ class Port:
 
     def __init__(self, endpoint: Endpoint, open_ports: "Mapping[Endpoint, Port]") -> None:
         """Raises ListenError."""
-        self._endpoint, self._buffer_bytes = endpoint, 0
+        self._endpoint = endpoint
+        self._buffer_bytes = 0
         protocol, bind, port = endpoint[:3]
         own = {key.bind: each for key, each in open_ports.items() if key.port == port}
         self._claim: socket.socket = own[bind]._claim.dup() if bind in own else _claim(endpoint, set(own))
@@ -116,7 +117,8 @@ class Port:
 
     def take_overflows(self) -> int:
         """The datagrams that the kernel has dropped since the last call."""
-        before, self._overflows = self._overflows, {sock: overflows(sock) for sock in self.sockets}
+        before = self._overflows
+        self._overflows = {sock: overflows(sock) for sock in self.sockets}
         return sum((total - before.get(sock, 0)) & 0xFFFF_FFFF for sock, total in self._overflows.items())
 
     def close(self) -> None:

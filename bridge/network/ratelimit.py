@@ -1,7 +1,11 @@
 """Keeps the bridge from amplifying a flood of polls."""
 
-POLL_BURST, POLLS_PER_S = 8, 2.0  # from one address
-PACKET_BURST, PACKETS_PER_S = 2048, 1024.0  # to everyone together
+# from one address
+POLL_BURST = 8
+POLLS_PER_S = 2.0
+# to everyone together
+PACKET_BURST = 2048
+PACKETS_PER_S = 1024.0
 MAX_ADDRESSES = 256
 
 
@@ -10,7 +14,8 @@ class ReplyLimit:
 
     def __init__(self, burst: int = POLL_BURST, per_s: float = POLLS_PER_S) -> None:
         """Those two are for one address."""
-        self._burst, self._per_s = burst, per_s
+        self._burst = burst
+        self._per_s = per_s
         self._full_at: dict[str, float] = {}
         self._all_full_at = 0.0
 
@@ -21,5 +26,6 @@ class ReplyLimit:
             return False
         if address not in self._full_at and len(self._full_at) >= MAX_ADDRESSES:
             del self._full_at[next(iter(self._full_at))]
-        self._full_at[address], self._all_full_at = own, everyone
+        self._full_at[address] = own
+        self._all_full_at = everyone
         return True

@@ -7,7 +7,9 @@ import struct
 from bridge.protocols.common import Protocol
 
 # Linux's numbers, where Python has no name.
-SO_RCVBUFFORCE, SO_TIMESTAMPNS, SO_MEMINFO = 33, 35, 55
+SO_RCVBUFFORCE = 33
+SO_TIMESTAMPNS = 35
+SO_MEMINFO = 55
 
 BYTES_PER_PACKET = 4096  # the kernel doubles this, which leaves room for about six frames
 MIN_BUFFER_BYTES = 1 << 19  # asked for, but not needed

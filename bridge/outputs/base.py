@@ -116,6 +116,7 @@ class FileOutput(Output):
     _fd = -1
 
     def close(self) -> None:
-        fd, self._fd = self._fd, -1
+        fd = self._fd
+        self._fd = -1
         if fd >= 0:
             os.close(fd)

@@ -23,8 +23,10 @@ class BitPlanes:
     def __init__(self, loads: Mapping[int, Load], planes: NDArray[np.uint8]) -> None:
         """`loads` are by lane. Until the first `fill`, `planes` says which lanes have each bit at all."""
         length = len(planes)
-        groups, words = max(loads) // 8 + 1, math.ceil(length / 8)
-        buffer, spare = np.zeros((groups * 8, words), np.uint64), np.empty(groups * 4 * words, np.uint64)
+        groups = max(loads) // 8 + 1
+        words = math.ceil(length / 8)
+        buffer = np.zeros((groups * 8, words), np.uint64)
+        spare = np.empty(groups * 4 * words, np.uint64)
         self._lanes = buffer.view(np.uint8)[:, :length]
         # One long copy for each is quicker than one in all, which NumPy would do eight bytes at a time.
         self._copies = [(planes[:, 7 - n % 8, n // 8], row) for n, row in enumerate(self._lanes)]

@@ -82,7 +82,8 @@ class Dpi(Output):
 
     def send(self) -> None:
         assert self._card
-        is_queued, self._is_queued = self._is_queued, False
+        is_queued = self._is_queued
+        self._is_queued = False
         try:
             if not is_queued:
                 self._card.ask_for_flip(self._buffers[0].number)
@@ -122,7 +123,8 @@ class Dpi(Output):
                 self._card.stop_scanning()
         self._buffers.clear()
         self._silence = 0
-        card, self._card = self._card, None
+        card = self._card
+        self._card = None
         card.close()
 
     def _find_device(self) -> str:
@@ -185,7 +187,8 @@ def _gaps(times: Sequence[float]) -> list[float]:
 
 def _fit(strips: Sequence[tuple[DpiOutput, Load]], board: Board | None) -> Fit:
     """For the last strip, which must suit the first."""
-    (first, first_load), (settings, load) = strips[0], strips[-1]
+    (first, first_load) = strips[0]
+    (settings, load) = strips[-1]
     if not board:
         raise Refusal("dpi's clock depends on the board. Set board: pi3 or pi4", "output", "driver")
     if not board.crystal_hz:
@@ -197,7 +200,8 @@ def _fit(strips: Sequence[tuple[DpiOutput, Load]], board: Board | None) -> Fit:
         raise Refusal(f"dpi takes at most {most} pixels on a pin. Split the strip", "pixels")
     if settings.device != first.device:
         raise Refusal("must be the same for all dpi strips. Leave it out", "output", "device")
-    fit, bank = dpi_fit(load.chip, board.crystal_hz), dpi_fit(first_load.chip, board.crystal_hz)
+    fit = dpi_fit(load.chip, board.crystal_hz)
+    bank = dpi_fit(first_load.chip, board.crystal_hz)
     if replace(fit.waveform, timing=bank.waveform.timing) != bank.waveform:
         raise Refusal(
             f"all dpi strips share one waveform, and the {load.chip.name} does not take that of the "

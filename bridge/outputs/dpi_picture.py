@@ -25,7 +25,8 @@ _LEAST_FRAME_S = 0.005  # long enough to be timed, and to keep the interrupts fe
 
 
 def mode_for(waveform: Waveform, bits: int, reset_s: float) -> Mode:
-    line_s, height = _LINE_BITS * waveform.bit_ns / 1e9, math.ceil(bits / _LINE_BITS)
+    line_s = _LINE_BITS * waveform.bit_ns / 1e9
+    height = math.ceil(bits / _LINE_BITS)
     blank_lines = max(3, math.ceil(reset_s / line_s), math.ceil(_LEAST_FRAME_S / line_s) - height)
     return Mode(waveform.rate.request, _LINE_BITS * waveform.symbols - 1, height, blank_lines)
 

@@ -17,8 +17,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-CONNECTOR_VIRTUAL, CONNECTOR_DPI = 15, 17
-_OBJECT_CRTC, _USER_MODE, _SEND_EVENT, _FROM_NOW = 0xCCCCCCCC, 1 << 5, 1, 1
+CONNECTOR_VIRTUAL = 15
+CONNECTOR_DPI = 17
+_OBJECT_CRTC = 0xCCCCCCCC
+_USER_MODE = 1 << 5
+_SEND_EVENT = 1
+_FROM_NOW = 1
 _MODE = struct.Struct("=I10H3I32s")
 _FLIP_EVENT = struct.Struct("=16xII8x")  # its seconds and microseconds
 _BLANKING_EVENT = struct.Struct("=16xq8x")  # its nanoseconds
@@ -83,7 +87,9 @@ class Card:
 
     def choose(self, kinds: tuple[int, ...]) -> bool:
         """Takes the first connector of one of these kinds, if there is one."""
-        crtcs, connectors, encoders = _ids(), _ids(), _ids()
+        crtcs = _ids()
+        connectors = _ids()
+        encoders = _ids()
         counts = (0, _MOST_OBJECTS, _MOST_OBJECTS, 0, 0, 0, 0, 0)
         found = self._call(_Call.GET_RESOURCES, 0, _address(crtcs), _address(connectors), 0, *counts)[6]
         mode = _ids()  # room for one, since a count of none would have the kernel probe each monitor
@@ -91,7 +97,8 @@ class Card:
             wanted = (_address(encoders), _address(mode), 0, 0, 1, 0, _MOST_OBJECTS, 0, connector)
             if self._call(_Call.GET_CONNECTOR, *wanted, *[0] * 7)[9] in kinds:
                 possible = self._call(_Call.GET_ENCODER, encoders[0], 0, 0, 0, 0)[3]
-                self._connector, self._crtc = connector, crtcs[possible.bit_length() - 1]
+                self._connector = connector
+                self._crtc = crtcs[possible.bit_length() - 1]
                 return True
         return False
 
@@ -158,7 +165,8 @@ class Card:
 
     def _clear_colour_tables(self) -> None:
         """One that another program has left would change the pixels' bits."""
-        properties, values = _ids(), array("Q", [0] * _MOST_OBJECTS)
+        properties = _ids()
+        values = array("Q", [0] * _MOST_OBJECTS)
         owner = (self._crtc, _OBJECT_CRTC)
         count = self._call(
             _Call.GET_PROPERTIES, _address(properties), _address(values), _MOST_OBJECTS, *owner

@@ -43,7 +43,9 @@ def sends_from(port: int) -> bool:
 
 class Link:
     def __init__(self, host: str | None, port: int, interface: str | None) -> None:
-        self._host, self._port, self._interface = host, port, interface
+        self._host = host
+        self._port = port
+        self._interface = interface
         self.needs_look_up = host is not None and not _is_address(host)
         self.destination = ctypes.create_string_buffer(sockaddr.SIZE)  # prebuilt messages point here
         self._socket: socket.socket | None = None
@@ -75,7 +77,8 @@ class Link:
         """Takes `mmsghdr` structures, and returns how many the link had room for. Raises OSError."""
         assert self._socket
         buffer = ctypes.c_char.from_buffer(messages)  # the kernel writes each one's length back
-        sent, count = 0, len(messages) // MESSAGE_BYTES
+        sent = 0
+        count = len(messages) // MESSAGE_BYTES
         while sent < count:
             done = sendmmsg(
                 self._socket.fileno(), ctypes.byref(buffer, sent * MESSAGE_BYTES), count - sent, 0

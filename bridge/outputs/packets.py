@@ -62,7 +62,8 @@ class PacketGroup:
     """The packets of several outputs on one link, which leave in one system call."""
 
     def __init__(self, link: Link, outputs: Sequence[Packets], label: str) -> None:
-        self._link, self._label = link, label
+        self._link = link
+        self._label = label
         self._unsent = list(filterfalse(attrgetter("has_sent"), outputs))
         self._messages = bytearray().join(map(attrgetter("messages"), outputs))
         self._starts = list(accumulate(map(attrgetter("count"), outputs), initial=0))

@@ -24,15 +24,29 @@ UDEV_RULE = 'SUBSYSTEM=="*-pio", GROUP="gpio", MODE="0660"'
 _MAX_SHORT_BYTES = 0xFFFC  # the first kernels have only the calls with 16-bit sizes
 _START_S = 0.0002  # allowed between the call's return and the first bit
 _FIFO_WORDS = 17  # the joined FIFO and the shift register
-_FUNCTION_PIO, _FUNCTION_NONE, _ANY_ORIGIN, _TO_SM = 7, 0x1F, 0xFFFF, 0
+_FUNCTION_PIO = 7
+_FUNCTION_NONE = 0x1F
+_ANY_ORIGIN = 0xFFFF
+_TO_SM = 0
 
 
 class _Call(IntEnum):
     """From the Raspberry Pi kernel's include/uapi/misc/rp1_pio_if.h."""
 
-    CONFIG_XFER, XFER_DATA, XFER_DATA32, CONFIG_XFER32 = 0, 1, 2, 3
-    ADD_PROGRAM, CLAIM, INIT, CLEAR_FIFOS, SET_PINS, SET_PINDIRS, SET_ENABLED = 11, 20, 30, 33, 35, 36, 37
-    SET_FUNCTION, SET_PULLS, SET_OUTOVER = 51, 52, 53
+    CONFIG_XFER = 0
+    XFER_DATA = 1
+    XFER_DATA32 = 2
+    CONFIG_XFER32 = 3
+    ADD_PROGRAM = 11
+    CLAIM = 20
+    INIT = 30
+    CLEAR_FIFOS = 33
+    SET_PINS = 35
+    SET_PINDIRS = 36
+    SET_ENABLED = 37
+    SET_FUNCTION = 51
+    SET_PULLS = 52
+    SET_OUTOVER = 53
 
 
 _UPGRADE = "Run sudo apt full-upgrade and reboot, or put fewer strips in this bank"
@@ -58,7 +72,8 @@ class Pio(FileOutput):
 
     def __init__(self, strips: Sequence[tuple[PioOutput, Load]], board: Board | None) -> None:
         settings, load = strips[-1]
-        self._device, self._loads = settings.device, {each.gpio: own for each, own in strips}
+        self._device = settings.device
+        self._loads = {each.gpio: own for each, own in strips}
         self.label = f"pio on GPIO {', '.join(map(str, self._loads))}"
         if board and board.key != "pi5":
             raise Refusal(f"a {board.title} has no PIO. Use driver: spi or ws281x", "output", "driver")
@@ -87,7 +102,8 @@ class Pio(FileOutput):
         return Words(self._program, self._loads)
 
     def open(self) -> None:
-        pins, code = sum(1 << pin for pin in self._loads), self._program.instructions
+        pins = sum(1 << pin for pin in self._loads)
+        code = self._program.instructions
         try:
             self._fd = os.open(self._device, os.O_RDWR | os.O_NOCTTY)
             self._machine = machine = self._call(_Call.CLAIM, "H", 0)
@@ -123,7 +139,8 @@ class Pio(FileOutput):
             raise self._explain(error) from None
 
     def close(self) -> None:
-        taken, self._taken = self._taken, []
+        taken = self._taken
+        self._taken = []
         if taken:
             with contextlib.suppress(OSError):
                 self._give_back(taken)

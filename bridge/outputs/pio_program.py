@@ -21,9 +21,15 @@ from bridge.chips.solver import Waveform
 from bridge.outputs.base import Load
 from bridge.outputs.bitplanes import BitPlanes
 
-_OUT_X, _OUT_Y, _MOV_PINS = 0x6020, 0x6040, 0xA000
-_X, _Y, _NULL = 1, 2, 3
-_JOIN_TX, _SHIFT_RIGHT, _AUTOPULL = 1 << 30, 1 << 19, 1 << 17
+_OUT_X = 0x6020
+_OUT_Y = 0x6040
+_MOV_PINS = 0xA000
+_X = 1
+_Y = 2
+_NULL = 3
+_JOIN_TX = 1 << 30
+_SHIFT_RIGHT = 1 << 19
+_AUTOPULL = 1 << 17
 
 
 class Registers(NamedTuple):
@@ -35,7 +41,9 @@ class Registers(NamedTuple):
 
 class Program:
     def __init__(self, waveform: Waveform, first_pin: int, pins: int) -> None:
-        self._waveform, self.first_pin, self.pins = waveform, first_pin, pins
+        self._waveform = waveform
+        self.first_pin = first_pin
+        self.pins = pins
         self.width = 1 << (pins - 1).bit_length()  # so that fields never straddle two words
         low = waveform.symbols - waveform.one_high - 2  # the two outs take a cycle each
         holds = ((_X, waveform.zero_high), (_Y, waveform.one_high - waveform.zero_high), (_NULL, low))
@@ -70,7 +78,8 @@ class Words:
         length = math.ceil(self._periods / 8)
         # For each byte and bit of the strips: who sends, then who sends a 1. Under 8 pins, a byte for each.
         self._fields = np.zeros((length, 8, 2, max(width // 8, 1)), np.uint8)
-        sending, ones = self._fields[:, :, 0], self._fields[:, :, 1]
+        sending = self._fields[:, :, 0]
+        ones = self._fields[:, :, 1]
         self._bits = BitPlanes({pin - program.first_pin: load for pin, load in loads.items()}, ones)
         sending[...] = ones
         size = self._periods * width // 4
@@ -82,8 +91,10 @@ class Words:
             self._pack()
 
     def _pack(self) -> None:
-        width, (sending, ones) = self._width, self._fields.reshape(-1, 2)[: self._periods].T
-        fields, in_a_byte = ones << width | sending, 4 // width
+        width = self._width
+        (sending, ones) = self._fields.reshape(-1, 2)[: self._periods].T
+        fields = ones << width | sending
+        in_a_byte = 4 // width
         self.buffer[:] = fields[::in_a_byte]
         for place in range(1, in_a_byte):
             self.buffer |= fields[place::in_a_byte] << 2 * width * place

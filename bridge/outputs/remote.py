@@ -28,7 +28,8 @@ class RemotePixels:
             raise Refusal(most, "output", "channels")
         one_wire = replace(load, wire_bytes=math.ceil(self.pixels / wires) * chip.pixel_bytes)
         ours = Virtual(one_wire)  # its wire is no faster than ours would be
-        self.wire_seconds, self.fit = ours.budget.frame_seconds, ours.fit
+        self.wire_seconds = ours.budget.frame_seconds
+        self.fit = ours.fit
         self.columns = [chip.order.index(letter) * chip.bits // 8 for letter in load.remote_order]
         self.changes_frames = bool(self.columns) or self.size < self.pixels * self.channels
 

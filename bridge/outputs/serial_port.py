@@ -33,10 +33,12 @@ _FIXES = {
 
 
 class SerialPort(Output):
-    exclusive, boot_s = True, 2.0
+    exclusive = True
+    boot_s = 2.0
 
     def __init__(self, settings: SerialOutput, load: Load) -> None:
-        self._device, self._pixels = settings.device, RemotePixels(load)
+        self._device = settings.device
+        self._pixels = RemotePixels(load)
         self._frame, channels, most, usual_baud = _PROTOCOLS[settings.protocol]
         self._baud = settings.baud or usual_baud
         self.label = f"serial {settings.device} ({settings.protocol}, {self._baud} baud)"
@@ -92,7 +94,8 @@ class SerialPort(Output):
             raise self._explain(error) from None
 
     def close(self) -> None:
-        port, self._port = self._port, None
+        port = self._port
+        self._port = None
         if port:
             with contextlib.suppress(OSError):
                 port.close()

@@ -24,7 +24,10 @@ from bridge.system.host import Board, Host
 log = logging.getLogger(__name__)
 
 # linux/spi/spidev.h
-_WR_MODE, _WR_BITS_PER_WORD, _WR_MAX_SPEED_HZ, _MESSAGE = 0x40016B01, 0x40016B03, 0x40046B04, 0x40206B00
+_WR_MODE = 0x40016B01
+_WR_BITS_PER_WORD = 0x40016B03
+_WR_MAX_SPEED_HZ = 0x40046B04
+_MESSAGE = 0x40206B00
 _TRANSFER = struct.Struct("=QQIIHB5x")  # tx, rx, length, speed, delay, bits per word
 
 DEFAULT_BUFSIZ = 4096
@@ -37,7 +40,9 @@ _ALIGN = 128  # spidev rounds a length up to this, at most, before it compares w
 
 class Spi(FileOutput):
     def __init__(self, settings: SpiOutput, load: Load, board: Board | None) -> None:
-        chip, self.device, self._load = load.chip, settings.device, load
+        chip = load.chip
+        self.device = settings.device
+        self._load = load
         self.label = f"spi {self.device}"
         sources = (settings.source_hz,) if settings.source_hz else board.spi_source_hz if board else ()
         notes: list[str] = []
@@ -59,7 +64,8 @@ class Spi(FileOutput):
                 raise Refusal(f"the {chip.name} takes at most {chip.max_clock_hz} Hz", "output", "speed_hz")
             real_hz = min((waveforms.spi_clock_hz(speed_hz, hz) for hz in sources), default=speed_hz)
             self._use(ClockedFrame(load), speed_hz, 1e9 / real_hz)
-        size, latch_s = len(self._frame.buffer), 0.0 if chip.timing else chip.reset_us / 1e6
+        size = len(self._frame.buffer)
+        latch_s = 0.0 if chip.timing else chip.reset_us / 1e6
         if size > _MAX_BYTES:
             most = load.wire_bytes // chip.pixel_bytes * (_MAX_BYTES - 1024) // size
             raise Refusal(f"one SPI transfer holds about {most} of these pixels. Split the strip", "pixels")
@@ -70,7 +76,9 @@ class Spi(FileOutput):
         self.notes = notes
 
     def _use(self, frame: OneWireFrame | ClockedFrame, speed_hz: int, tick_ns: float) -> None:
-        self._frame, self._speed_hz, self._tick_ns = frame, speed_hz, tick_ns
+        self._frame = frame
+        self._speed_hz = speed_hz
+        self._tick_ns = tick_ns
         self._message = _TRANSFER.pack(frame.buffer.ctypes.data, 0, len(frame.buffer), speed_hz, 0, 8)
 
     def _use_waveform(self, waveform: Waveform) -> None:

@@ -14,7 +14,8 @@ _MIN_BYTES = 96  # below this a Pi sends without DMA, and pauses after each byte
 
 class OneWireFrame:
     def __init__(self, load: Load, waveform: Waveform) -> None:
-        idle, table = 0xFF * load.chip.inverted, symbol_table(waveform)
+        idle = 0xFF * load.chip.inverted
+        table = symbol_table(waveform)
         # A reset gap goes first too: MOSI may idle at the other level, which would lengthen the first pulse.
         gap = math.floor(load.chip.reset_us * 1000 / min(waveform.rate.symbol_ns) / 8) + 1
         lead = np.append(np.zeros(gap, np.uint8), table[np.frombuffer(load.header, np.uint8)])

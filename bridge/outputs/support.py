@@ -60,7 +60,8 @@ def spi_fit(chip: Chip, sources_hz: tuple[int, ...]) -> Fit:
 
 
 def pwm_fit(chip: Chip, board: Board | None) -> Fit:
-    timing, crystal_hz = _safe_timing("ws281x", chip), board.crystal_hz if board else None
+    timing = _safe_timing("ws281x", chip)
+    crystal_hz = board.crystal_hz if board else None
     waveform = waveforms.pwm(timing, crystal_hz)
     # Short of the datasheet, any quicker rate is too quick for such a part, and any slower turns it white.
     if not waveform.in_spec and (chip.takes_usual_800_khz or timing.period.low >= _LEAST_800_KHZ_PERIOD_NS):

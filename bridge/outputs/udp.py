@@ -35,7 +35,8 @@ class Udp(Output):
     def __init__(
         self, settings: DdpOutput | SacnOutput | ArtNetOutput, load: Load, interface: str | None = None
     ) -> None:
-        self._host, self._port = settings.host, settings.port
+        self._host = settings.host
+        self._port = settings.port
         self._pixels = RemotePixels(load, settings.wires, settings.channels)
         self.label = f"{settings.driver} to {settings.host or 'multicast'}:{settings.port}"
         self.budget, self.fit = Budget(self._pixels.wire_seconds), self._pixels.fit

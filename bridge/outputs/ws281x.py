@@ -102,7 +102,8 @@ class Ws281x(Output):
             raise Refusal("PCM cannot idle high, as this chip needs. Use a PWM pin", "output", "gpio")
         self.fit = pwm_fit(load.chip, board)
         self.waveform = waveform = self.fit.waveform
-        self._freq, first = waveform.rate.request, strips[0][1].chip
+        self._freq = waveform.rate.request
+        first = strips[0][1].chip
         if load.chip.timing != first.timing and waveform.rate != pwm_fit(first, board).waveform.rate:
             raise Refusal("both PWM channels share one clock, and these chips need different rates", "chip")
         verdicts = [judge(pwm_fit(own.chip, board), board, s.allow_out_of_spec) for s, own in strips]
@@ -167,7 +168,8 @@ class Ws281x(Output):
         self._check(self._library.ws2811_render(ctypes.byref(state)))
 
     def close(self) -> None:
-        state, self._state = self._state, None
+        state = self._state
+        self._state = None
         if state is not None:
             with cleanup.lock:
                 self._library.ws2811_fini(ctypes.byref(state))

@@ -7,7 +7,8 @@ import threading
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-MEMORY, MAILBOX = "/dev/mem", "/dev/vcio"
+MEMORY = "/dev/mem"
+MAILBOX = "/dev/vcio"
 _GPIO_OFFSET = 0x20_0000  # from the peripherals' base. GPFSEL0 is first: ten pins a word, three bits each
 
 # Two outputs may start or stop at once, and they share both the registers and the descriptor table.

@@ -77,7 +77,8 @@ class Canvas(NamedTuple):
 @lru_cache(maxsize=32)
 def _drawn(canvas: Canvas, design: Design, turns: float) -> bytes:
     """Like strips that are in step are drawn once."""
-    colors, channels = palette_of(canvas, design), b""
+    colors = palette_of(canvas, design)
+    channels = b""
     for picture in canvas.pictures:
         shades = effects.shades(design.effect, design.size, np.array([turns]), picture)
         channels += colors.take(shades, axis=0).tobytes()

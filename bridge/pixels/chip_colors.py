@@ -64,7 +64,8 @@ def _from_input(recipe: Recipe, pixels: Shares) -> Shares:
     """Take a row for each pixel, in the console's order, through the strip's `white` setting."""
     pixels = pixels[:, [recipe.input.index(letter) for letter in COLORS[: len(recipe.input)]]]
     if recipe.white != "off":
-        light, tint = pixels ** _gammas(recipe, pixels.shape[1]), white.tint(recipe.white_kelvin)
+        light = pixels ** _gammas(recipe, pixels.shape[1])
+        tint = white.tint(recipe.white_kelvin)
         if pixels.shape[1] == 3:
             light = white.to_rgbw(light, tint, recipe.white == "extract")
         else:

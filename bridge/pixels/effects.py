@@ -16,10 +16,13 @@ from bridge.config.effect_names import WITH_OWN_COLORS
 
 Shares = NDArray[np.float32]  # from 0 to 1
 Turns = NDArray[np.float64]
-SLOWEST_HZ, FASTEST_HZ = 0.02, 4.0  # in turns
+# in turns
+SLOWEST_HZ = 0.02
+FASTEST_HZ = 4.0
 # NumPy would convert a Python number at each use, which costs as much as the sum on a strip.
 _ZERO, _HALF, _ONE, _FULL = (np.array(n, np.float32) for n in (0, 0.5, 1, 255))
-_NOISE_POINTS, _NOISE_STEPS = 256, 32
+_NOISE_POINTS = 256
+_NOISE_STEPS = 32
 _NOISE_LENGTH = _NOISE_POINTS * _NOISE_STEPS
 _FLAME = {0: (0, 0, 0), 70: (140, 4, 0), 140: (255, 50, 0), 210: (255, 140, 0), 255: (255, 220, 90)}
 
@@ -161,7 +164,8 @@ def _lots(pixels: int) -> tuple[Shares, NDArray[np.uint32]]:
 @lru_cache(maxsize=256)
 def _flashes(pixels: int, size: float, tick: int) -> tuple[Shares, Shares]:
     """For this tick and the next: the pixel's own time at which its flash ends, or 0 if it has none."""
-    keys, most = _lots(pixels)[1], int((size or 0.12) * 0xFFFF_FFFF)
+    keys = _lots(pixels)[1]
+    most = int((size or 0.12) * 0xFFFF_FFFF)
     now, then = ((keys + np.uint32(n * 0x9E3779B1 % 2**32)) * keys < most for n in (tick, tick + 1))
     return now.astype(np.float32), 2 * then.astype(np.float32)
 
@@ -171,10 +175,13 @@ def _flames(picture: Picture, length: float) -> tuple[NDArray[np.intp], NDArray[
     """Each pixel's place in the two streams, and what is added to its heat."""
     row, column = np.divmod(np.arange(picture.width * picture.height), picture.width)
     if picture.height == 1:
-        coarse, fine, warmth = column, -2.3 * column, np.full(picture.width, 0.05)
+        coarse = column
+        fine = -2.3 * column
+        warmth = np.full(picture.width, 0.05)
     else:
         up = picture.height - 1 - row
-        coarse, fine = up + 1.7 * length * np.sin(column / 1.9) + column, 2.3 * up + 37 * column
+        coarse = up + 1.7 * length * np.sin(column / 1.9) + column
+        fine = 2.3 * up + 37 * column
         warmth = 0.35 - 1.05 * up / (picture.height - 1)
     first, second = ((each * _NOISE_STEPS / length).astype(np.intp) for each in (coarse, fine))
     return first % _NOISE_LENGTH, second % _NOISE_LENGTH, warmth.astype(np.float32)
@@ -200,7 +207,8 @@ def _scattered(count: int) -> NDArray[np.uint32]:
 
 @cache
 def _hues() -> Shares:
-    colors, hue = np.zeros((256, 4), np.float32), np.arange(256)[:, None] / 255 * 6
+    colors = np.zeros((256, 4), np.float32)
+    hue = np.arange(256)[:, None] / 255 * 6
     colors[:, :3] = np.clip(abs((hue + np.array([0, 4, 2])) % 6 - 3) - 1, 0, 1)
     return colors
 

@@ -8,7 +8,8 @@ from bridge.config.effect_names import EFFECT_NAMES
 from bridge.pixels.canvas import Design
 from bridge.pixels.effects import turns_per_s
 
-SLOWEST_STROBE_HZ, FASTEST_STROBE_HZ = 1, 20
+SLOWEST_STROBE_HZ = 1
+FASTEST_STROBE_HZ = 20
 _STROBES = range(10, 250)
 _EFFECTS = [*EFFECT_NAMES, *["solid"] * (256 // BAND - len(EFFECT_NAMES))]
 
@@ -86,7 +87,9 @@ class Cue(NamedTuple):
     @classmethod
     def of(cls, levels: bytes) -> Self:
         full = levels.ljust(len(CHANNELS), b"\0")
-        dimmer, strobe, (effect, speed, size, phase, mix) = full[0], full[5], full[10:]
+        dimmer = full[0]
+        strobe = full[5]
+        (effect, speed, size, phase, mix) = full[10:]
         design = Design(_EFFECTS[effect // BAND], full[1:5], full[6:10], size / 255, dimmer / 255)
         strobe_hz = 0.0
         if strobe in _STROBES:

@@ -13,7 +13,8 @@ class Gather:
     """`index` has the channel of each slot on the wire. One past the last channel stands for dark."""
 
     def __init__(self, index: Indexes, channels: int, pixel_slots: int) -> None:
-        self._channels, self._pixel_slots = channels, pixel_slots
+        self._channels = channels
+        self._pixel_slots = pixel_slots
         self._dark = np.flatnonzero(index == channels)
         self._index = np.where(index == channels, 0, index)
         # With no layout only the colour order differs, and strided copies are three times as quick.
@@ -28,7 +29,8 @@ class Gather:
             return channels
         given = np.frombuffer(channels, _BYTE)
         if self._in_place:
-            slots, step = channels.copy(), self._pixel_slots
+            slots = channels.copy()
+            step = self._pixel_slots
             target = np.frombuffer(slots, _BYTE)
             for slot, channel in self._moves:
                 target[slot::step] = given[channel::step]

@@ -43,7 +43,8 @@ def _matrix(matrix: Matrix) -> Indexes:
     """The console sends a matrix as a picture: row by row, from the top left."""
     x, y = _walk(matrix, matrix.width, matrix.height)
     panel_x, panel_y = _walk(matrix.panels, matrix.panels.across, matrix.panels.down)
-    rows, columns = panel_y[:, None] * matrix.height + y, panel_x[:, None] * matrix.width + x
+    rows = panel_y[:, None] * matrix.height + y
+    columns = panel_x[:, None] * matrix.width + x
     return np.ravel(rows * matrix.size[0] + columns)
 
 

@@ -102,18 +102,22 @@ def _last(protocol: Protocol, span: Span) -> int:
 def _lay(
     protocol: Protocol, first: int, patch: Patch, channels: int, pixel_channels: int, offset: int
 ) -> list[Span]:
-    size, start = patch.universe_channels(pixel_channels), patch.start_channel - 1
+    size = patch.universe_channels(pixel_channels)
+    start = patch.start_channel - 1
     step = pixel_channels if patch.whole_pixels else 1
     if start >= size:
         raise Refusal(f"must be at most universe_size, which is {size}", "patch", "start_channel")
     if step > size:
         raise Refusal(f"must hold a whole pixel, which is {step} channels", "patch", "universe_size")
     spans = [Span(first, 0, channels, offset)] if protocol is Protocol.DDP else []
-    universe, end = first, offset + channels
+    universe = first
+    end = offset + channels
     while protocol is not Protocol.DDP and offset < end and universe <= _LAST[protocol] + 1:
         if length := min((size - start) // step * step, end - offset):
             spans.append(Span(universe, start, length, offset))
-        universe, start, offset = universe + 1, 0, offset + length
+        universe = universe + 1
+        start = 0
+        offset = offset + length
     if not spans or _last(protocol, spans[-1]) > _LAST[protocol]:
         raise Refusal(
             f"the strip runs past {_LAST[protocol]}, where {protocol.label} ends", "patch", KEYS[protocol]

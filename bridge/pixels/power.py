@@ -18,7 +18,9 @@ class PowerModel:
     """Strips that are alike share one, and their frames are weighed and scaled together."""
 
     def __init__(self, renderer: Renderer, channel_ma: Mapping[str, float], chip: Chip) -> None:
-        self._renderer, self._channel_ma, self._chip = renderer, channel_ma, chip
+        self._renderer = renderer
+        self._channel_ma = channel_ma
+        self._chip = chip
         self._step_ma = np.array([channel_ma.get(letter, 0) for letter in COLORS]) / renderer.full
         steps = {ma / renderer.full for ma in channel_ma.values()}
         self._same_step_ma = steps.pop() if len(steps) == 1 else None
@@ -53,14 +55,16 @@ class PowerModel:
     @property
     def most_ma(self) -> float:
         """The same by the datasheet's maximum currents, as far as it gives them."""
-        chip, light_ma = self._chip, self.typical_ma - self.idle_ma
+        chip = self._chip
+        light_ma = self.typical_ma - self.idle_ma
         if chip.most_channel_ma:
             light_ma *= chip.most_channel_ma / max(chip.channel_ma)
         return light_ma + (chip.most_idle_ma * self._renderer.leds if chip.most_idle_ma else self.idle_ma)
 
     def scaled(self, wires: Sequence[bytes], scales: NDArray[np.float64]) -> list[bytes]:
         """One factor for all of a frame's channels keeps the hue. Rounding down keeps the limit."""
-        dtype, factors = self._renderer.dtype, scales[:, None]
+        dtype = self._renderer.dtype
+        factors = scales[:, None]
         if dtype.itemsize > 1:
             return split((self._rows(wires) * factors).astype(dtype).tobytes(), len(wires))
         tables = split((_LEVELS * factors).astype(dtype).tobytes(), len(wires))

@@ -68,9 +68,12 @@ def _console_index(renderer: Renderer) -> np.ndarray:
 
 @lru_cache(maxsize=64)
 def _index(renderer: Renderer) -> np.ndarray:
-    leds, parts, size = np.flatnonzero(renderer.numbers != GAP), [], renderer.dtype.itemsize
+    leds = np.flatnonzero(renderer.numbers != GAP)
+    parts = []
+    size = renderer.dtype.itemsize
     for run in renderer.recipe.runs:
-        own, leds = leds[: run.pixels], leds[run.pixels :]
+        own = leds[: run.pixels]
+        leds = leds[run.pixels :]
         if run.layout.matrix:
             own = own[np.unique(run.shows, return_index=True)[1]]
         within = np.array([run.order.find(letter) for letter in "RGBW"])

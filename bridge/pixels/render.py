@@ -99,7 +99,8 @@ class Renderer:
             vars(other).update(vars(self))
             for scaled in ("_look_up", "_lit_gains"):
                 vars(other).pop(scaled, None)
-            other._gains, other._dimmed = self._gains * level, None
+            other._gains = self._gains * level
+            other._dimmed = None
             if not self._mixes_channels:
                 other._layout = self._layout
             self._dimmed = level, other
@@ -126,14 +127,16 @@ class Renderer:
             return lambda slots: slots
         if len(tables) == 256:  # one curve for all, and 8 bits. A bytearray translates twice as fast as bytes
             return lambda slots: slots.translate(tables)
-        table, starts = np.frombuffer(tables, self.dtype), rows * 256
+        table = np.frombuffer(tables, self.dtype)
+        starts = rows * 256
         return lambda slots: table.take(
             np.frombuffer(slots, np.uint8).reshape(-1, len(starts)) + starts, mode="clip"
         ).tobytes()
 
     def exact(self, frames: Sequence[bytes]) -> Light:
         """Return each slot's level, not yet rounded, with a row for each strip."""
-        recipe, strips = self.recipe, len(frames)
+        recipe = self.recipe
+        strips = len(frames)
         channels = np.frombuffer(b"".join(frames), np.uint8).reshape(strips, -1)
         levels = channels[:, : self.channels - recipe.dimmer].view(">u2" if recipe.input_bits == 16 else "u1")
         pixels = levels.reshape(strips, -1, len(recipe.input))
@@ -185,7 +188,8 @@ class Renderer:
 
     def as_console_pixels(self, rgbw: Levels, rows: Rows, level: float) -> NDArray[np.float32]:
         """What `paint` takes, as the console's pixels from 0 to 1. The level goes in ahead of the gamma."""
-        picture, own = np.zeros((self.console_pixels, 4), np.float32), self._row_of_each_led(rows)
+        picture = np.zeros((self.console_pixels, 4), np.float32)
+        own = self._row_of_each_led(rows)
         is_shown = (self.shows != GAP) & (own != GAP)
         picture[self.shows[is_shown]] = rgbw[own[is_shown]] / 255
         gammas = np.array([of_color(self.recipe.runs[0].gamma, c, 1.0) for c in "RGBW"])
@@ -223,9 +227,11 @@ class Renderer:
         return self._per_slot(lambda run, letter: COLORS.index(letter)).astype(np.uint8)
 
     def _along_wire(self, own: Callable[[Run], Indexes]) -> Indexes:
-        parts, first = [], 0
+        parts = []
+        first = 0
         for run in self.recipe.runs:
-            values, nulls = own(run), (run.layout.null_start, run.layout.null_end)
+            values = own(run)
+            nulls = (run.layout.null_start, run.layout.null_end)
             parts.append(np.pad(np.where(values == GAP, GAP, values + first), nulls, constant_values=GAP))
             first += int(values.max()) + 1
         return np.concatenate(parts)
@@ -267,7 +273,8 @@ class Renderer:
     @cached_property
     def _input_gammas(self) -> Light:
         """A row for each console pixel, or one for all."""
-        runs, colors = self.recipe.runs, COLORS[: len(self.recipe.input)]
+        runs = self.recipe.runs
+        colors = COLORS[: len(self.recipe.input)]
         rows = np.array([[of_color(run.gamma, c, 1) for c in colors] for run in runs], float)
         return rows[:1] if (rows == rows[0]).all() else rows.repeat([run.console_pixels for run in runs], 0)
 

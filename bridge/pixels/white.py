@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 Light = NDArray[np.float64]
 
 # What a white LED is taken to be, unless the config says: a single one, and the two of a five-channel chip.
-NEUTRAL_KELVIN, WARM_KELVIN, COOL_KELVIN = 4000, 2700, 6500
+NEUTRAL_KELVIN = 4000
+WARM_KELVIN = 2700
+COOL_KELVIN = 6500
 _XYZ_TO_RGB = np.array(
     [[3.2406, -1.5372, -0.4986], [-0.9689, 1.8758, 0.0415], [0.0557, -0.2040, 1.0570]]
 )  # sRGB

@@ -8,11 +8,23 @@ from bridge.protocols.common import SLOTS, Drop, read_name
 
 PORT = 6454
 MAX_UNIVERSE = 0x7FFF
-SEQUENCE_AT, LEVELS_AT = 12, 18
+SEQUENCE_AT = 12
+LEVELS_AT = 18
 ID = b"Art-Net\0"
-OP_POLL, OP_POLL_REPLY, OP_DMX, OP_NZS, OP_SYNC, OP_ADDRESS = 0x2000, 0x2100, 0x5000, 0x5100, 0x5200, 0x6000
-OP_TOD_REQUEST, OP_TOD_DATA, OP_TOD_CONTROL, OP_RDM = 0x8000, 0x8100, 0x8200, 0x8300
-_RDM_AT, _RDM_VERSION, _MOST_TOD_ADDRESSES, _MOST_TOD_UIDS = 24, 1, 32, 200
+OP_POLL = 0x2000
+OP_POLL_REPLY = 0x2100
+OP_DMX = 0x5000
+OP_NZS = 0x5100
+OP_SYNC = 0x5200
+OP_ADDRESS = 0x6000
+OP_TOD_REQUEST = 0x8000
+OP_TOD_DATA = 0x8100
+OP_TOD_CONTROL = 0x8200
+OP_RDM = 0x8300
+_RDM_AT = 24
+_RDM_VERSION = 1
+_MOST_TOD_ADDRESSES = 32
+_MOST_TOD_UIDS = 200
 
 
 class Dmx(NamedTuple):
@@ -62,7 +74,8 @@ def parse(data: bytes) -> Dmx | Sync | Poll | Address | TodRequest | Rdm | Drop:
         return Sync()
     if opcode == OP_POLL:
         data = data.ljust(18, b"\0")  # fields that an older controller leaves out count as zero
-        top, bottom = int.from_bytes(data[14:16]), int.from_bytes(data[16:18])
+        top = int.from_bytes(data[14:16])
+        bottom = int.from_bytes(data[16:18])
         return Poll(range(bottom, top + 1) if data[12] & 0x20 else None)
     if opcode == OP_ADDRESS:
         if len(data) < 107:
@@ -74,7 +87,8 @@ def parse(data: bytes) -> Dmx | Sync | Poll | Address | TodRequest | Rdm | Drop:
 
 
 def _about_rdm(opcode: int, data: bytes) -> TodRequest | Rdm:
-    net, rest = (data[21] & 0x7F) << 8, data[_RDM_AT:]
+    net = (data[21] & 0x7F) << 8
+    rest = data[_RDM_AT:]
     if opcode == OP_RDM:
         return Rdm(net | data[23], rest)
     if opcode == OP_TOD_CONTROL:  # a flush: the table is never stale, so that only needs the same answer

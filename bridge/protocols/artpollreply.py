@@ -8,7 +8,9 @@ from typing import NamedTuple
 from bridge.protocols.artnet import ID, OP_POLL_REPLY, PORT
 from bridge.protocols.common import write_name
 
-OEM_UNKNOWN, ESTA_PROTOTYPE = 0x00FF, 0x7FF0  # the codes for a product that has not registered its own
+# the codes for a product that has not registered its own
+OEM_UNKNOWN = 0x00FF
+ESTA_PROTOTYPE = 0x7FF0
 MAX_REPLIES = 255  # BindIndex is one byte
 _ADDRESSES_SET_LOCALLY = 0x10
 

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from bridge.protocols import sockaddr
 from bridge.protocols.datagram import SHAPES, Datagram, Shape
 
-STAMP, LENGTH = struct.Struct("@ll"), struct.Struct("@I")
+STAMP = struct.Struct("@ll")
+LENGTH = struct.Struct("@I")
 STAMP_AT = struct.calcsize("@Nii")  # after the control message's header
 LENGTH_AT = STAMP_AT + STAMP.size
 NAME_AT = LENGTH_AT + LENGTH.size
@@ -21,11 +22,13 @@ class Layout:
     """Of the slots for one protocol's usual packets."""
 
     def __init__(self, shape: Shape) -> None:
-        self.number_at, self.levels_at = DATA_AT + shape.sequence_at, DATA_AT + shape.levels_at
+        self.number_at = DATA_AT + shape.sequence_at
+        self.levels_at = DATA_AT + shape.levels_at
         self.usual_bytes = shape.levels_at + shape.usual_levels
         self.overflow_bytes = shape.most_bytes - self.usual_bytes
         self.size = (DATA_AT + self.usual_bytes + 63) // 64 * 64
-        head, tail = self.number_at - NAME_AT, self.levels_at - self.number_at - 1
+        head = self.number_at - NAME_AT
+        tail = self.levels_at - self.number_at - 1
         rest = self.size - DATA_AT - self.usual_bytes
         self.fields = struct.Struct(
             f"@{STAMP_AT}xll{LENGTH.size}x{head}sB{tail}s{shape.usual_levels}s{rest}x"

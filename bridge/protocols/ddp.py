@@ -8,13 +8,24 @@ from bridge.protocols.common import Drop
 
 PORT = 4048
 MAX_OFFSET = 0xFFFF_FFFF
-SEQUENCE_AT, LEVELS_AT = 1, 10
-ID_DISPLAY, ID_CONFIG, ID_STATUS = 1, 250, 251
+SEQUENCE_AT = 1
+LEVELS_AT = 10
+ID_DISPLAY = 1
+ID_CONFIG = 250
+ID_STATUS = 251
 
 _HEADER = struct.Struct(">BBBBIH")
-_VERSION_MASK, _VERSION, _TIMECODE, _STORAGE, _REPLY, _QUERY, _PUSH = 0xC0, 0x40, 0x10, 0x08, 0x04, 0x02, 0x01
+_VERSION_MASK = 0xC0
+_VERSION = 0x40
+_TIMECODE = 0x10
+_STORAGE = 0x08
+_REPLY = 0x04
+_QUERY = 0x02
+_PUSH = 0x01
 _NOT_PIXELS = {0, 246, ID_CONFIG, ID_STATUS, 254}  # reserved, JSON control, config and status, DMX transit
-_KINDS, _UNTYPED = {3: 0x0B, 4: 0x1B}, 0x03  # RGB, RGBW and undefined, all of 8 bits
+# RGB, RGBW and undefined, all of 8 bits
+_KINDS = {3: 0x0B, 4: 0x1B}
+_UNTYPED = 0x03
 PAYLOAD = 1440  # what senders use: whole RGB and RGBW pixels inside one Ethernet frame
 
 

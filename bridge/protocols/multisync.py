@@ -8,22 +8,34 @@ from typing import NamedTuple
 from bridge import VERSION_NUMBERS, __version__
 from bridge.protocols.common import Drop, read_name, write_name
 
-PORT, GROUP = 32320, "239.70.80.80"
+PORT = 32320
+GROUP = "239.70.80.80"
 _HEAD = struct.Struct("<4sBH")  # mark, type, length of the rest
 _SYNC = struct.Struct("<BBIf")  # action, kind of file, frame, seconds
 _PING = struct.Struct(">BBBHHB4s65s41s41s121s14x")
-_MARK, _SYNC_TYPE, _BLANK_TYPE, _PING_TYPE = b"FPPD", 1, 3, 4
-_SEQUENCE, _DISCOVER = 0, 1
-_PING_VERSION, _LEAST_PING_BYTES = 3, 169
-_OTHER_SYSTEM, _FALCON_SYSTEMS = 0xC0, range(1, 0x80)
-_MASTER_MODE, _REMOTE_MODE = 0x06, 0x08
+_MARK = b"FPPD"
+_SYNC_TYPE = 1
+_BLANK_TYPE = 3
+_PING_TYPE = 4
+_SEQUENCE = 0
+_DISCOVER = 1
+_PING_VERSION = 3
+_LEAST_PING_BYTES = 169
+_OTHER_SYSTEM = 0xC0
+_FALCON_SYSTEMS = range(1, 0x80)
+_MASTER_MODE = 0x06
+_REMOTE_MODE = 0x08
 # Falcon Player would list the two modes at once as "unknown", so the hardware's name says that.
-_HARDWARE, _HARDWARE_OF_BOTH = b"pixelbridge", b"pixelbridge, also a remote"
+_HARDWARE = b"pixelbridge"
+_HARDWARE_OF_BOTH = b"pixelbridge, also a remote"
 NO_SECONDS = 0.0001  # with no more than this, a sync is read by its frame
 
 
 class Action(IntEnum):
-    START, STOP, SYNC, OPEN = 0, 1, 2, 3
+    START = 0
+    STOP = 1
+    SYNC = 2
+    OPEN = 3
 
 
 class Sync(NamedTuple):
@@ -47,7 +59,8 @@ class Ping(NamedTuple):
 def parse(data: bytes) -> Sync | Blank | Ping | Drop:
     if len(data) < _HEAD.size:
         return Drop.MALFORMED
-    (mark, kind, length), body = _HEAD.unpack_from(data), data[_HEAD.size :]
+    (mark, kind, length) = _HEAD.unpack_from(data)
+    body = data[_HEAD.size :]
     if mark != _MARK or length != len(body):
         return Drop.MALFORMED
     if kind == _SYNC_TYPE:

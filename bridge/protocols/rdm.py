@@ -4,10 +4,14 @@ import struct
 from enum import IntEnum
 from typing import NamedTuple
 
-GET, SET = 0x20, 0x30
-ALL_DEVICES, ALL_SUB_DEVICES = b"\xff" * 4, 0xFFFF
-MOST_DATA_BYTES, MOST_TEXT_BYTES = 231, 32
-_START_CODE, _SUB_START_CODE = 0xCC, 1
+GET = 0x20
+SET = 0x30
+ALL_DEVICES = b"\xff" * 4
+ALL_SUB_DEVICES = 0xFFFF
+MOST_DATA_BYTES = 231
+MOST_TEXT_BYTES = 32
+_START_CODE = 0xCC
+_SUB_START_CODE = 1
 # Sub-start code, length, to, from, transaction, port or kind of reply, queued messages, sub-device, class,
 # parameter, length of the data.
 _HEAD = struct.Struct(">BB6s6sBBBHBHB")

@@ -8,12 +8,21 @@ from bridge.protocols.common import SLOTS, Drop
 PORT = 5568
 MAX_UNIVERSE = 63999
 MAX_PRIORITY = 200
-SEQUENCE_AT, LEVELS_AT, SYNC_SEQUENCE_AT = 111, 126, 44
-LEVELS, SLOT_PRIORITIES = 0x00, 0xDD  # start codes
-PREVIEW, TERMINATED, RUNS_WITHOUT_SYNC = 0x80, 0x40, 0x20  # options
+SEQUENCE_AT = 111
+LEVELS_AT = 126
+SYNC_SEQUENCE_AT = 44
+# start codes
+LEVELS = 0x00
+SLOT_PRIORITIES = 0xDD
+# options
+PREVIEW = 0x80
+TERMINATED = 0x40
+RUNS_WITHOUT_SYNC = 0x20
 
 _PREAMBLE = b"\x00\x10\x00\x00ASC-E1.17\0\0\0"
-_ROOT_DRAFT, _ROOT_DATA, _ROOT_EXTENDED = 3, 4, 8
+_ROOT_DRAFT = 3
+_ROOT_DATA = 4
+_ROOT_EXTENDED = 8
 _DATA = struct.Struct(">22x16s2xI64sBHBBH2x6sHB")
 _DRAFT = struct.Struct(">22x16s2xI32sBBH2x2sHHH")
 _DMP = b"\x02\xa1\x00\x00\x00\x01"  # set property, one-byte slots, from address 0 in steps of 1

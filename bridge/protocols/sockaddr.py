@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 SIZE = 28  # of a sockaddr_in6. An IPv4 address is padded to that
 _FAMILY = struct.Struct("=H")
-_INET, _INET6 = 2, 10
+_INET = 2
+_INET6 = 10
 
 
 class Peer(NamedTuple):
