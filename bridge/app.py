@@ -40,7 +40,8 @@ def _be_control(frames: socket.socket, commands: socket.socket) -> None:
 
 
 async def _serve(start: Start, control: Child, commands: socket.socket, beside: Job | None) -> bool:
-    frames, loop = FrameProcess(start), asyncio.get_running_loop()
+    frames = FrameProcess(start)
+    loop = asyncio.get_running_loop()
     supervisor = Supervisor(frames, control, lambda: Child.spawn("bridge.control", [commands]))
     for number in (signal.SIGTERM, signal.SIGINT):
         loop.add_signal_handler(number, frames.stopping.set)

@@ -144,7 +144,8 @@ def _place_of(places: Any, path: KeyPath) -> Place:
         keys: list[PlacedKey] = list(reduce(getitem, section, places))
         return next(key.place for key in keys if key == name)
     while not isinstance(places, Place):
-        places, path = places[path[0]], path[1:]
+        places = places[path[0]]
+        path = path[1:]
     return places
 
 
@@ -173,7 +174,8 @@ def _rewritten(
     loaded: Loaded, change: Callable[[CommentedMap, Moves], None], untouched: Sequence[StripConfig | None]
 ) -> Loaded:
     """`untouched` has what each strip must be afterwards, or None for one that may change."""
-    yaml, text = YAML(), io.StringIO()
+    yaml = YAML()
+    text = io.StringIO()
     yaml.preserve_quotes = True
     yaml.width = sys.maxsize  # or it would break a line inside a key that has a space, which is not valid
     dash = re.search(r"(?m)^( *)- ", loaded.text)
@@ -258,7 +260,8 @@ def _merged_list(old: CommentedSeq, wanted: list[Any], path: KeyPath, moves: Mov
     if old.fa.flow_style():
         merged.fa.set_flow_style()
     for old_index, index in moves[path].items():
-        item, new = old[old_index], wanted[index]
+        item = old[old_index]
+        new = wanted[index]
         if _as_text(item) == _as_text(new):
             merged[index] = item
         elif isinstance(item, CommentedMap) and isinstance(new, dict) and not item.anchor.value:

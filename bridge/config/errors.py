@@ -23,7 +23,8 @@ class ConfigError(Exception):
     """One or more problems in a file. `str()` gives one line each: file, line, key, cause and fix."""
 
     def __init__(self, file: str, problems: Sequence[Problem]) -> None:
-        self.file, self.problems = file, list(problems[:MAX_SHOWN])
+        self.file = file
+        self.problems = list(problems[:MAX_SHOWN])
         lines = [
             printable(
                 ": ".join(filter(None, [f"{file}:{p.line}" if p.line else file, p.key_text, p.message]))

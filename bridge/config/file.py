@@ -69,7 +69,8 @@ def save(was: OnDisk, text: str, running_text: str) -> None:
 
     The next save replaces that. So one that has never run, and may be in no other file, is also NAME.bak1.
     """
-    path, real = was.path, was.path.resolve()
+    path = was.path
+    real = was.path.resolve()
     try:
         was.check_unchanged()
         if real.exists():

@@ -8,7 +8,8 @@ from bridge.config.effect_names import EffectName
 from bridge.config.section import AnyCase, Color, Section
 
 FadeSeconds = Annotated[float, Field(ge=0, le=7200)]
-LEAST_KELVIN, MOST_KELVIN = 2000, 6500
+LEAST_KELVIN = 2000
+MOST_KELVIN = 6500
 
 
 class KeptLook(Section):

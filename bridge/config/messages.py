@@ -35,7 +35,9 @@ def explain(error: ErrorDetails) -> tuple[KeyPath, str]:
 
 
 def _sentence(error: ErrorDetails) -> str:
-    kind, value, context = error["type"], error["input"], error.get("ctx", {})
+    kind = error["type"]
+    value = error["input"]
+    context = error.get("ctx", {})
     if kind == "missing":
         return "this key is required"
     if kind == "literal_error":

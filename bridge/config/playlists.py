@@ -7,7 +7,8 @@ from pydantic import Field
 from bridge.config.section import Section
 from bridge.config.sequence_names import PlaylistName, SequenceName
 
-MAX_PLAYLISTS, MAX_SEQUENCES = 256, 1024
+MAX_PLAYLISTS = 256
+MAX_SEQUENCES = 1024
 
 
 class Playlist(Section):

@@ -74,9 +74,11 @@ def read_yaml(text: str, file: str) -> Document:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         cause = _syntax_cause(text.split("\n")[line - 1 : line], str(error.problem))
     except ReaderError as error:
-        line, cause = text.count("\n", 0, error.position) + 1, "it has a control character. Delete that"
+        line = text.count("\n", 0, error.position) + 1
+        cause = "it has a control character. Delete that"
     except (YAMLError, ValueError, OverflowError, AssertionError) as error:  # from odd directives and escapes
-        line, cause = 1, str(error)
+        line = 1
+        cause = str(error)
     raise ConfigError(file, [Problem((), f"this is not valid YAML: {cause}", line)])
 
 
@@ -101,7 +103,8 @@ def _syntax_cause(lines: list[str], problem: str) -> str:
 
 class _Builder:
     def __init__(self, stream: Iterator[Any], file: str) -> None:
-        self._stream, self._file = stream, file
+        self._stream = stream
+        self._file = file
         self._lines: dict[KeyPath, int] = {(): 1}
         self._anchors: dict[str, tuple[Any, int]] = {}  # with the number of values in it
         self._verbatim: list[Span] = []

@@ -102,7 +102,8 @@ def users(config: Config) -> dict[tuple[Kind, str], list[str]]:
 
 def broken_references(before: Config, after: Config) -> dict[tuple[Kind, str], list[Reference]]:
     """Return the references of `after` to items that only `before` has, by the item's kind and name."""
-    old, new = _by_name(before), _by_name(after)
+    old = _by_name(before)
+    new = _by_name(after)
     broken: dict[tuple[Kind, str], list[Reference]] = {}
     for reference in references(after):
         if not _item_of(reference, new) and (item := _item_of(reference, old)):

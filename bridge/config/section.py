@@ -36,7 +36,8 @@ class Section(BaseModel):
             return {}
         if not isinstance(data, dict):
             return data
-        before, fields = "", keys_of(cls)
+        before = ""
+        fields = keys_of(cls)
         for key, value in data.items():
             if key in fields:
                 _refuse_thousands(key, value, fields[key].annotation)

@@ -9,7 +9,8 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import AfterValidator, BeforeValidator, WithJsonSchema
 
-DAY_MINUTES, MOST_OFFSET_MINUTES = 24 * 60, 6 * 60
+DAY_MINUTES = 24 * 60
+MOST_OFFSET_MINUTES = 6 * 60
 DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _MONTH_NAMES = (
@@ -92,7 +93,8 @@ class DateRange(NamedTuple):
     last: tuple[int, int]
 
     def has(self, day: date) -> bool:
-        is_from_first, is_up_to_last = (day.month, day.day) >= self.first, (day.month, day.day) <= self.last
+        is_from_first = (day.month, day.day) >= self.first
+        is_up_to_last = (day.month, day.day) <= self.last
         if self.first <= self.last:
             return is_from_first and is_up_to_last
         return is_from_first or is_up_to_last

@@ -9,8 +9,12 @@ from bridge.config.looks import FadeSeconds, KeptLook
 from bridge.config.section import Name, Section
 from bridge.config.sequence_names import sequence_name
 
-MAX_ZONES, MAX_PARTS, MAX_PARTS_ON_A_STRIP = 512, 4096, 256  # MAX_PARTS is for all the zones together
-MAX_SCENES, MAX_SCENE_LOOKS = 256, 1024
+# MAX_PARTS is for all the zones together
+MAX_ZONES = 512
+MAX_PARTS = 4096
+MAX_PARTS_ON_A_STRIP = 256
+MAX_SCENES = 256
+MAX_SCENE_LOOKS = 1024
 Pixel = Annotated[int, Field(ge=1, le=MAX_RIG_PIXELS)]
 
 

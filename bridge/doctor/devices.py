@@ -21,7 +21,10 @@ from bridge.system.host import Host
 class DeviceChecks:
     def __init__(self, host: Host, boot: Boot, for_service: bool) -> None:
         """`for_service`: the service runs this config, so the rights of whoever asks do not count."""
-        self._host, self._boot, self._board, self._for_service = host, boot, host.board(), for_service
+        self._host = host
+        self._boot = boot
+        self._board = host.board()
+        self._for_service = for_service
         self._container = host.is_container()
 
     def run(self, plan: Plan) -> Iterator[Finding]:
@@ -72,7 +75,8 @@ class DeviceChecks:
         return Finding(cause, fix, changes=(setting,))
 
     def _spi(self, settings: SpiOutput, output: Spi) -> Iterator[Finding]:
-        switch, is_pi5 = Setting("spi", "on", is_dtparam=True), self._board and self._board.key == "pi5"
+        switch = Setting("spi", "on", is_dtparam=True)
+        is_pi5 = self._board and self._board.key == "pi5"
         if bus := re.fullmatch(r"/dev/spidev([1-9])\.([0-2])", settings.device):
             model = "-pi5" if is_pi5 and bus[1] != "1" else ""
             switch = Setting("dtoverlay", f"spi{bus[1]}-{int(bus[2]) + 1}cs{model}")

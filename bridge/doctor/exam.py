@@ -22,7 +22,9 @@ from bridge.system.host import Host
 
 def examine(loaded: Loaded, host: Host) -> list[Finding]:
     """Raises ConfigError if the config is wrong on any machine."""
-    findings, board, named = [], host.board(), loaded.config.board
+    findings = []
+    board = host.board()
+    named = loaded.config.board
     if board and named not in ("auto", board.key):
         findings.append(
             Finding(f"the config says board: {named}, and this is a {board.title}", "remove the board line")
@@ -62,7 +64,8 @@ def _no_leds(plan: Plan) -> Iterator[Finding]:
 
 def _ports(plan: Plan, host: Host) -> Iterator[Finding]:
     """The ports of a running bridge are taken to be this config's own."""
-    inputs, is_running = plan.config.inputs, False
+    inputs = plan.config.inputs
+    is_running = False
     for protocol in plan.packets_per_frame():
         if claimed_binds(host, port := inputs.port(protocol)):
             is_running = True

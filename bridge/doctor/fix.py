@@ -21,7 +21,8 @@ class Edit(NamedTuple):
     after: str
 
     def diff(self) -> Iterator[str]:
-        before, after = self.before.splitlines(), self.after.splitlines()
+        before = self.before.splitlines()
+        after = self.after.splitlines()
         return difflib.unified_diff(before, after, self.file, self.file, lineterm="")
 
 
@@ -31,7 +32,8 @@ class Unfixable(Exception):
 
 def plan_edits(host: Host, changes: Iterable[BootChange]) -> list[Edit]:
     """Empty if the files have every change already. Raises Unfixable."""
-    boot, wanted = Boot(host), list(dict.fromkeys(changes))
+    boot = Boot(host)
+    wanted = list(dict.fromkeys(changes))
     settings = [each for each in wanted if isinstance(each, Setting)]
     if settings and not (boot.readable and os.access(host.real(boot.config), os.R_OK)):
         raise _unreadable(boot.config)
@@ -42,7 +44,8 @@ def plan_edits(host: Host, changes: Iterable[BootChange]) -> list[Edit]:
                 raise _unreadable(boot.cmdline)
             texts[boot.cmdline] = _with_argument(texts.get(boot.cmdline, boot.text(boot.cmdline)), change)
         elif isinstance(change, Blacklist):
-            text, line = texts.get(_BLACKLIST, boot.text(_BLACKLIST)), f"blacklist {change.module}"
+            text = texts.get(_BLACKLIST, boot.text(_BLACKLIST))
+            line = f"blacklist {change.module}"
             texts[_BLACKLIST] = text if line in text.splitlines() else _appended(text, [line])
     return [Edit(file, boot.text(file), text) for file, text in texts.items() if text != boot.text(file)]
 

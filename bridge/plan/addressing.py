@@ -29,14 +29,16 @@ def readdressed(strips: Sequence[StripPlan], run: Run) -> dict[str, Settings]:
     One whose sACN and Art-Net universes are in step moves on both, if the other protocol goes that far.
     """
     changes: dict[str, Settings] = {}
-    universe, channel = run.universe, run.channel
+    universe = run.universe
+    channel = run.channel
     for strip in strips:
         if strip.settings.mirror or strip.settings.has_segment_patch:
             raise Refusal(
                 f"'{strip.name}' is a mirror, or its segments have the patch. Change it in the YAML"
             )
         if changes and (not run.packed or channel > _last_start(strip)):
-            universe, channel = universe + 1, 1
+            universe = universe + 1
+            channel = 1
         move = _move_pixels if strip.spans else _move_fixture
         changes[strip.name], universe, channel = move(strip, run.protocol, universe, channel)
     return changes

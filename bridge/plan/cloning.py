@@ -71,7 +71,8 @@ def _after(protocol: Protocol, span: Span) -> int:
 
 def _outputs(plan: Plan, host: Host, strip: StripPlan) -> Iterator[Settings]:
     """What differs in each copy's output."""
-    settings, output = strip.settings.output, next(out for each, out in plan.outputs() if each is strip)
+    settings = strip.settings.output
+    output = next(out for each, out in plan.outputs() if each is strip)
     if isinstance(settings, VirtualOutput):
         return itertools.repeat({})
     if isinstance(output, Udp):

@@ -30,7 +30,8 @@ class DevicePlanner:
         self.plans: dict[object, DevicePlan] = {}
 
     def add(self, strip: StripPlan) -> None:
-        settings, alone = strip.settings.output, ("strip", strip.name)
+        settings = strip.settings.output
+        alone = ("strip", strip.name)
         key = registry.shared_device(settings, strip.chip, strip.settings.clock) or alone
         others = self.plans[key].strips if key in self.plans else ()
         claims = registry.claims(settings, [other.settings.output for other in others])
@@ -56,7 +57,8 @@ class DevicePlanner:
             )
 
     def _claim_range(self, output: Udp, name: str) -> None:
-        wanted, key = output.sends, output.start_key
+        wanted = output.sends
+        key = output.start_key
         for taken, other in self._ranges.setdefault(output.label, []):
             if wanted.start < taken.stop and taken.start < wanted.stop:
                 used = f"strip '{other}' already sends {key} {taken[0]} to {taken[-1]} there"
@@ -68,7 +70,8 @@ class DevicePlanner:
         return registry.make([*earlier, (strip.settings.output, load)], self._board)
 
     def _check_rate(self, others: tuple[StripPlan, ...], strip: StripPlan, output: Output) -> None:
-        fps, pixels = strip.settings.clock.fps, strip.settings.pixels
+        fps = strip.settings.clock.fps
+        pixels = strip.settings.pixels
         if not fps or fps <= output.budget.max_fps:
             return
         if output.fit and fps <= output.budget.max_fps * _leeway(output.fit):

@@ -36,7 +36,8 @@ def find_hazards(config: Config, devices: Sequence[DevicePlan], machine: Machine
 
 
 def _rate(strip: StripPlan, output: Output) -> Iterator[Finding]:
-    fps, most = strip.settings.clock.fps, output.budget.max_fps
+    fps = strip.settings.clock.fps
+    most = output.budget.max_fps
     if fps and fps > most:
         yield Finding(
             f"{fps:g} fps cannot be met at a bit rate that is safe for this chip, so ticks are skipped",
@@ -45,7 +46,8 @@ def _rate(strip: StripPlan, output: Output) -> Iterator[Finding]:
 
 
 def _idle(strip: StripPlan, spare_ma: Mapping[str, float]) -> Iterator[Finding]:
-    limit_ma, supply = strip.settings.power.limit_ma, strip.settings.power.supply
+    limit_ma = strip.settings.power.limit_ma
+    supply = strip.settings.power.supply
     fix = "raise limit_ma, and see that the supply can give it"
     if limit_ma and limit_ma <= strip.power.idle_ma:
         yield Finding(f"it draws about {strip.power.idle_ma:.0f} mA when dark, which is over its limit", fix)

@@ -17,7 +17,8 @@ _HEADER = """
     3V3 5V   2 5V    3 GND   4 14    GND 15  17 18   27 GND  22 23   3V3 24  10 GND
     9 25     11 8    GND 7   0 1     5 GND   6 12    13 GND  19 16   26 20   GND 21
 """
-_SPI_DATA, _SPI_PINS = 10, (9, 10, 11)
+_SPI_DATA = 10
+_SPI_PINS = (9, 10, 11)
 
 
 class Pin(NamedTuple):

@@ -25,7 +25,8 @@ _OLDER_HEADER_UARTS = ("/dev/serial0", "/dev/ttyS0")
 def strip_buses(strips: Sequence[StripPlan], board: Board | None) -> Iterator[pins.Peripheral]:
     """The peripherals that these strips use."""
     for strip in strips:
-        device, why = getattr(strip.settings.output, "device", None) or "", f"strip '{strip.name}'"
+        device = getattr(strip.settings.output, "device", None) or ""
+        why = f"strip '{strip.name}'"
         if bus := re.fullmatch(r"/dev/spidev(\d)\.\d+", device):
             yield pins.spi_bus(int(bus[1]), why, is_pi5=not board or board.key == "pi5")
         elif device == "/dev/ttyAMA0" or (board and board.key != "pi5" and device in _OLDER_HEADER_UARTS):
@@ -37,7 +38,9 @@ class Machine:
         self, host: Host, board: Board | None, strips: Sequence[StripPlan], audio: Audio | None
     ) -> None:
         """`board` is the config's, which need not be the host's."""
-        self._host, self._board, self._strips = host, board, strips
+        self._host = host
+        self._board = board
+        self._strips = strips
         self._sound = Sound(audio, host, board, strips) if audio else None
 
     def hazards(self, strip: StripPlan, output: Output) -> Iterator[Finding]:
@@ -86,7 +89,8 @@ class Machine:
             yield from core_clock_hazards(self._boot, board, settings.source_hz)
 
     def _ws281x(self, settings: Ws281xOutput) -> Iterator[Finding]:
-        revision, is_pwm = self._host.revision(), ws281x.pin(settings)[0] == "PWM"
+        revision = self._host.revision()
+        is_pwm = ws281x.pin(settings)[0] == "PWM"
         if revision and not ws281x_boards.is_known(revision):
             yield Finding(f"rpi-ws281x does not know this board's revision, {revision:x}", _USE_SPI)
         may_have_26_pins = revision is None and (not self._board or self._board.key == "pi1")

@@ -31,7 +31,8 @@ class _User(NamedTuple):
         return "the trigger" if self.kind == "trigger" else f"the {self.kind or 'pixels'} of '{self.strip}'"
 
     def clashes_with(self, other: "_User") -> bool:
-        own, theirs = self.span, other.span
+        own = self.span
+        theirs = other.span
         if self.kind == other.kind == "fixture" and own.start == theirs.start:
             return False
         return theirs.start < own.start + own.length and own.start < theirs.start + theirs.length
@@ -81,7 +82,8 @@ def find_block_clashes(strips: Sequence[StripPlan], blocks: Sequence[Block]) -> 
     found: dict[str, list[str]] = defaultdict(list)
     for block in blocks:
         for protocol, (span,) in block.spans.items():
-            user, earlier = _User(span, block.owner, block.kind), users[protocol, span.universe]
+            user = _User(span, block.owner, block.kind)
+            earlier = users[protocol, span.universe]
             if other := next(filter(user.clashes_with, earlier), None):
                 place = f"{protocol.label} {span.universe}/{max(other.span.start, span.start) + 1}"
                 note = f"{user} overlaps {other} at {place}. Move one of them"

@@ -54,10 +54,12 @@ def _first(patch: Patch, following: int) -> int:
 
 def within(places: Sequence[Place], ranges: Sequence[range]) -> list[Place]:
     """What a frame of these ranges has of the places. `first` is then the byte of that frame."""
-    found, at = [], 0
+    found = []
+    at = 0
     for channels in ranges:
         for place in places:
-            first, end = max(place.first, channels.start), min(place.end, channels.stop)
+            first = max(place.first, channels.start)
+            end = min(place.end, channels.stop)
             if first < end:
                 found.append(
                     Place(at + first - channels.start, place.offset + first - place.first, end - first)

@@ -93,10 +93,13 @@ class Plan:
 
 def make_plan(loaded: Loaded, host: Host | None = None) -> Plan:
     """Raises ConfigError."""
-    config, host = loaded.config, host or Host()
+    config = loaded.config
+    host = host or Host()
     board = host.board() if config.board == "auto" else BOARDS[config.board]
     own_chips = [each.chip() for each in config.chips]
-    strips, devices, supplies = StripPlanner(own_chips), DevicePlanner(board), _Supplies(config)
+    strips = StripPlanner(own_chips)
+    devices = DevicePlanner(board)
+    supplies = _Supplies(config)
     for index, settings in enumerate(config.strips):
         try:
             strip = strips.add(settings)
@@ -104,7 +107,8 @@ def make_plan(loaded: Loaded, host: Host | None = None) -> Plan:
             supplies.add(strip)
         except Refusal as refusal:
             raise loaded.error(refusal.under("strips", index)) from None
-    strip_plans, device_plans = tuple(strips.plans.values()), tuple(devices.plans.values())
+    strip_plans = tuple(strips.plans.values())
+    device_plans = tuple(devices.plans.values())
     hazards = find_hazards(config, device_plans, Machine(host, board, strip_plans, config.audio))
     try:
         zoning = plan_zones(config, strips.plans)
@@ -119,7 +123,8 @@ class _Supplies:
         self._volts: dict[str, float] = {}
 
     def add(self, strip: StripPlan) -> None:
-        name, key = strip.settings.power.supply, ("power", "supply")
+        name = strip.settings.power.supply
+        key = ("power", "supply")
         if name is None:
             return
         if name not in self._room_ma:

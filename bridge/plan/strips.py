@@ -92,7 +92,8 @@ class StripPlanner:
 
     def __init__(self, own_chips: Sequence[Chip]) -> None:
         self._own_chips = own_chips
-        self._patcher, self._console_pixels = Patcher(), 0
+        self._patcher = Patcher()
+        self._console_pixels = 0
         self.plans: dict[str, StripPlan] = {}
 
     def add(self, settings: StripConfig) -> StripPlan:
@@ -184,7 +185,8 @@ def _recipe(settings: StripConfig, chip: Chip, order: str) -> Recipe:
     for number, segment in enumerate(settings.segments or [whole]):
         try:
             own_order = _checked_order(segment.color_order, chip) or order
-            brightness, gamma = settings.brightness * segment.brightness, segment.gamma or settings.gamma
+            brightness = settings.brightness * segment.brightness
+            gamma = segment.gamma or settings.gamma
             runs.append(Run(segment.pixels, segment.layout, own_order, brightness, gamma))
             _ = runs[-1].shows
         except Refusal as refusal:

@@ -16,7 +16,8 @@ from bridge.config.times import DAYS, TimeOfDay, date_range, time_of_day
 YEAR_DAYS = 372
 _DAY = timedelta(days=1)
 _MOMENT_S = 0.5  # windows start and end on whole seconds
-_NOON_MINUTES, _SMALL_HOURS_MINUTES = 12 * 60, 4 * 60
+_NOON_MINUTES = 12 * 60
+_SMALL_HOURS_MINUTES = 4 * 60
 # A window may start the evening before its day, and end on the morning of the second day after it.
 _NEIGHBOURS = (-2, -1, 0, 1)
 
@@ -34,7 +35,9 @@ class Change(NamedTuple):
 
 class Timetable:
     def __init__(self, config: Config, zone: tzinfo) -> None:
-        self._entries, self._place, self.zone = config.schedule, config.location, zone
+        self._entries = config.schedule
+        self._place = config.location
+        self.zone = zone
         self._known: dict[date, list[Window]] = {}
 
     def showing(self, at: float) -> Entry | None:
@@ -42,7 +45,8 @@ class Timetable:
 
     def changes(self, after: float, days: int) -> Iterator[Change]:
         """The starts and stops, in their order. Windows that meet and show the same make none."""
-        before, end = _shown(self.showing(after)), after + days * _DAY.total_seconds()
+        before = _shown(self.showing(after))
+        end = after + days * _DAY.total_seconds()
         for day in (self._day_of(after) + n * _DAY for n in range(days + 2)):
             windows = self._windows_around(day)
             edges = {at for window in windows for at in (window.start, window.end) if after < at <= end}
@@ -83,7 +87,8 @@ class Timetable:
 
     def window(self, entry: Entry, day: date) -> Window:
         """Return the entry's window of this day. It is empty if it ends before it starts."""
-        start, end = time_of_day(entry.from_), time_of_day(entry.until)
+        start = time_of_day(entry.from_)
+        end = time_of_day(entry.until)
         last_day = day + _DAY if _ends_the_next_day(start, end) else day
         return Window(self._instant(start, day), self._instant(end, last_day), entry)
 

@@ -130,12 +130,16 @@ def _run_of(part: Part, strips: Mapping[str, StripPlan]) -> PlacedPart:
     """Return a part's pixels and its width. Whole rows of a matrix are a picture, and all else is a line."""
     if part.strip not in strips:
         raise Refusal(f"there is no strip called '{part.strip}'.{did_you_mean(part.strip, strips)}")
-    pixels, pictures = strips[part.strip].renderer.console_pixels, strips[part.strip].canvas.pictures
-    start, stop = part.from_ or 1, part.to or pixels
+    pixels = strips[part.strip].renderer.console_pixels
+    pictures = strips[part.strip].canvas.pictures
+    start = part.from_ or 1
+    stop = part.to or pixels
     if max(start, stop) > pixels:
         key, last = ("from", start) if start > pixels else ("to", stop)
         raise Refusal(f"is {last}, but '{part.strip}' has only {pixels} pixels. Shorten this part", key)
-    first, end, row = min(start, stop) - 1, max(start, stop), pictures[0].width
+    first = min(start, stop) - 1
+    end = max(start, stop)
+    row = pictures[0].width
     is_whole_rows = len(pictures) == 1 and first % row == 0 and end % row == 0
     return PlacedPart(part.strip, first, end, 0, row if is_whole_rows else end - first, start > stop)
 

@@ -17,7 +17,8 @@ class _Stretch:
     """One block's bytes, as they are in the file."""
 
     def __init__(self, file: BinaryIO, block: Block) -> None:
-        self._file, self._left = file, block.length
+        self._file = file
+        self._left = block.length
         file.seek(block.offset)
 
     def read(self, size: int, /) -> bytes:
@@ -28,7 +29,8 @@ class _Stretch:
 
 class _Inflated:
     def __init__(self, source: _Stretch) -> None:
-        self._source, self._zlib = source, zlib.decompressobj()
+        self._source = source
+        self._zlib = zlib.decompressobj()
 
     def read(self, size: int, /) -> bytes:
         while not self._zlib.eof:
@@ -45,7 +47,8 @@ def frames_of(file: BinaryIO, header: Header, first: int = 0) -> Iterator[bytes]
     """
     import zstandard  # only a bridge that plays loads it
 
-    size, zstd = header.frame_bytes, zstandard.ZstdDecompressor()
+    size = header.frame_bytes
+    zstd = zstandard.ZstdDecompressor()
     for number, block in _blocks_from(header, first):
         stretch = _Stretch(file, block)
         stream: _Readable = stretch

@@ -8,8 +8,11 @@ from bridge import __version__
 from bridge.sequences.header import BLOCK, COMMON, RANGE_BYTES, V2, Compression
 
 _BLOCKS = 4095  # the table comes before the data, so all that the format allows are set aside
-_FIRST_BLOCK_FRAMES, _BLOCK_FRAMES = 10, 80  # a short first one starts quickly
-MOST_RANGES, MOST_CHANNELS = 255, (1 << 24) - 1
+# a short first one starts quickly
+_FIRST_BLOCK_FRAMES = 10
+_BLOCK_FRAMES = 80
+MOST_RANGES = 255
+MOST_CHANNELS = (1 << 24) - 1
 # Falcon Player reads no more of a block than the whole show would take plain, and noise grows when it is
 # compressed. So a show that is tiny, or would be one block, stays plain.
 _LEAST_COMPRESSED_BYTES = 1 << 16
@@ -20,7 +23,9 @@ class Encoder:
         """`ranges` are the show's channels that each frame has."""
         import zstandard
 
-        self._file, self._step_ms, self._frame_bytes = file, step_ms, sum(map(len, ranges))
+        self._file = file
+        self._step_ms = step_ms
+        self._frame_bytes = sum(map(len, ranges))
         self._ranges = [] if list(ranges) == [range(self._frame_bytes)] else ranges
         self._zstd = zstandard.ZstdCompressor(level=1, write_checksum=True)
         self._stream = self._zstd.compressobj()
@@ -35,7 +40,9 @@ class Encoder:
         self._plain.append(frame)
         self.frames += 1
         if self.frames > _FIRST_BLOCK_FRAMES and self.frames * self._frame_bytes >= _LEAST_COMPRESSED_BYTES:
-            earlier, self._plain, self.frames = self._plain, None, 0
+            earlier = self._plain
+            self._plain = None
+            self.frames = 0
             self._file.write(self._head())
             for each in earlier:
                 self._compress(each)

@@ -8,7 +8,8 @@ from typing import BinaryIO, NamedTuple
 COMMON = struct.Struct("<4sHBBHIIBB")  # mark, data offset, minor, major, head's size, frame bytes, frames, ms
 V2 = struct.Struct("<BBBBQ")  # compression and more blocks, blocks, ranges, spare, id
 BLOCK = struct.Struct("<II")  # first frame, compressed length
-V1_BYTES, RANGE_BYTES = 28, 6
+V1_BYTES = 28
+RANGE_BYTES = 6
 MAX_FRAME_BYTES = 4 << 20
 MAX_DECODED_BYTES = 64 << 30
 CUT_SHORT = "it is cut short. Copy it again"
@@ -19,7 +20,9 @@ class SequenceError(Exception):
 
 
 class Compression(IntEnum):
-    NONE, ZSTD, ZLIB = 0, 1, 2
+    NONE = 0
+    ZSTD = 1
+    ZLIB = 2
 
 
 class Block(NamedTuple):
@@ -110,11 +113,13 @@ def _tables(head: bytes, major: int) -> tuple[Compression, list[tuple[int, int]]
 
 def _blocks(table: list[tuple[int, int]], offset: int, frames: int) -> list[Block]:
     """As in Falcon Player, a first frame that is out of order counts as that of the block before."""
-    blocks, first = [], 0
+    blocks = []
+    first = 0
     for (_, length), (following, _) in zip(table, [*table[1:], (frames, 0)], strict=True):
         following = min(max(following, first), frames)
         blocks.append(Block(offset, length, following - first))
-        offset, first = offset + length, following
+        offset = offset + length
+        first = following
     return blocks
 
 

@@ -115,7 +115,8 @@ class Draft:
     """A file that is being written. Until `keep`, an earlier one of its name is untouched."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self.aside = path, path.with_name(f".{secrets.token_hex(8)}.draft")
+        self.path = path
+        self.aside = path.with_name(f".{secrets.token_hex(8)}.draft")
         self.file = self.aside.open("x+b")
 
     def __enter__(self) -> Self:

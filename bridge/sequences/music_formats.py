@@ -33,15 +33,20 @@ def format_of(file: BinaryIO) -> str | None:
     head = _after_the_tag(file)
     if head[:4] == b"RIFF" and head[8:12] == b"WAVE":
         stated = int.from_bytes(head[4:8], "little")
-        found, is_whole = "WAV", stated >= _UNKNOWN_WAV_BYTES or size >= stated * _LEAST_SHARE
+        found = "WAV"
+        is_whole = stated >= _UNKNOWN_WAV_BYTES or size >= stated * _LEAST_SHARE
     elif head[:4] == b"OggS":
-        found, is_whole = "Ogg", _ends_with_a_page(file, size)
+        found = "Ogg"
+        is_whole = _ends_with_a_page(file, size)
     elif head[4:8] == b"ftyp":
-        found, is_whole = "MP4", _has_whole_boxes(file, size)
+        found = "MP4"
+        is_whole = _has_whole_boxes(file, size)
     elif head[:4] == b"fLaC":
-        found, is_whole = "FLAC", True
+        found = "FLAC"
+        is_whole = True
     elif _is_an_mp3_frame(head.lstrip(b"\0")):
-        found, is_whole = "MP3", size >= _stated_mp3_bytes(head.lstrip(b"\0")) * _LEAST_SHARE
+        found = "MP3"
+        is_whole = size >= _stated_mp3_bytes(head.lstrip(b"\0")) * _LEAST_SHARE
     else:
         return None
     if not is_whole:

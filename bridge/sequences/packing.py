@@ -67,7 +67,8 @@ def _ranges(plan: Plan) -> list[range]:
                 f"'{name}' and '{owner}' share channels in a sequence. Set patch.sequence_channel"
             )
         if place.end > ranges[-1].stop:
-            ranges[-1], owner = range(ranges[-1].start, place.end), name
+            ranges[-1] = range(ranges[-1].start, place.end)
+            owner = name
     if not ranges:
         raise SequenceError("there is no strip to record")
     return ranges if len(ranges) <= MOST_RANGES else [range(ranges[0].start, ranges[-1].stop)]

@@ -27,7 +27,8 @@ def edited(state: State, before: Config, after: Config, renames: Renames) -> Sta
     new_names = renamed_lights(renames)
     old = with_new_names(dict.fromkeys(_light_names(before)), new_names)
     added_or_removed = old.keys() ^ _light_names(after)
-    looks, dimmings = with_new_names(state.looks, new_names), renamed(state.dimmings, new_names)
+    looks = with_new_names(state.looks, new_names)
+    dimmings = renamed(state.dimmings, new_names)
     return replace(
         state,
         looks={name: look for name, look in looks.items() if name not in added_or_removed},
@@ -49,7 +50,8 @@ def hides_the_looks(before: Config, after: Config) -> bool:
 
 def before_an_edit(old: State, new: State, before: Loaded, renames: Renames) -> Before:
     """Return what an undo needs to go back from `new` to `old`."""
-    names, new_names = set(_light_names(before.config)), renamed_lights(renames)
+    names = set(_light_names(before.config))
+    new_names = renamed_lights(renames)
     lost = {n: look for n, look in old.looks.items() if n in names and new_names.get(n, n) not in new.looks}
     numbers = old.identity.following(before.config).of(before.config)
     return Before(before.text, numbers, lost, old.broker_password)

@@ -21,10 +21,12 @@ class Identity:
 
     def following(self, config: Config) -> "Identity":
         """Return the identity with a number for all that the config has. What comes back has its old one."""
-        present, last = {}, {}
+        present = {}
+        last = {}
         for kind in NUMBERED:
             names = [each.name for each in items(config)[kind]]
-            known, last_number = self.numbers.get(kind, {}), self.last_numbers.get(kind, 0)
+            known = self.numbers.get(kind, {})
+            last_number = self.last_numbers.get(kind, 0)
             present[kind], last[kind] = _numbered(names, known, last_number)
         return replace(self, last_numbers=last).with_numbers(present)
 

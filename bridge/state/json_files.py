@@ -14,8 +14,12 @@ from bridge.state.master import Master, MasterChange
 from bridge.state.model import LastRun, State
 from bridge.state.password import Password
 
-MASTER, LOOKS, PASSWORD = "master.json", "looks.json", "password.json"
-MQTT, IDENTITY, LAST_RUN = "mqtt.json", "identity.json", "last-run.json"
+MASTER = "master.json"
+LOOKS = "looks.json"
+PASSWORD = "password.json"
+MQTT = "mqtt.json"
+IDENTITY = "identity.json"
+LAST_RUN = "last-run.json"
 IN_A_BACKUP = (MASTER, LOOKS, PASSWORD, MQTT, IDENTITY)
 _Number = Annotated[int, Field(ge=0, lt=MAX_STRIPS)]
 

@@ -8,7 +8,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, Field
 
-LEAST_CHARACTERS, MOST_CHARACTERS = 8, 256
+LEAST_CHARACTERS = 8
+MOST_CHARACTERS = 256
 Hex = Annotated[str, Field(pattern=r"^([0-9a-f]{2}){16,64}$")]
 
 

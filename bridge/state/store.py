@@ -28,10 +28,12 @@ from bridge.system.files import sync_folder, write_atomically
 
 log = logging.getLogger(__name__)
 
-NAME, VERSION = "state.db", 1
+NAME = "state.db"
+VERSION = 1
 DIGEST_BYTES = 4 << 20  # of a file's start, which is all of a config
 _STATE = TypeAdapter(State)
-_CHANGE, _PENDING = "change ", "pending"
+_CHANGE = "change "
+_PENDING = "pending"
 _CREATE = "CREATE TABLE state (key TEXT PRIMARY KEY, value TEXT, checksum INTEGER)"
 _SELECT = "SELECT CAST(key AS BLOB), CAST(value AS BLOB), checksum FROM state"
 _UPSERT = """
@@ -128,7 +130,8 @@ class Store:
 
     def _make_anew(self, rows: Mapping[str, str]) -> None:
         """Build a store beside the file, and rename it into place, so that there is never an empty one."""
-        folder, draft = self.path.parent, self.path.with_name(f".{NAME}.new")
+        folder = self.path.parent
+        draft = self.path.with_name(f".{NAME}.new")
         folder.mkdir(0o700, parents=True, exist_ok=True)
         sync_folder(folder)
         if self.path.exists():

@@ -29,9 +29,11 @@ class Line(NamedTuple):
 
 class Boot:
     def __init__(self, host: Host) -> None:
-        self._host, self._model = host, host.model() or ""
+        self._host = host
+        self._model = host.model() or ""
         folders = [each for each in ("/boot/firmware", "/boot") if host.real(f"{each}/config.txt").is_file()]
-        self.readable, self.folder = bool(folders), (*folders, "/boot/firmware")[0]
+        self.readable = bool(folders)
+        self.folder = (*folders, "/boot/firmware")[0]
         self.config = f"{self.folder}/config.txt"
         self.lines: list[Line] = []
         self._filters: dict[str, bool] = {}  # by kind. One replaces another of its kind, and all must hold

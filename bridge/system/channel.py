@@ -17,7 +17,8 @@ class Channel(asyncio.Protocol):
     _transport: asyncio.Transport
 
     def __init__(self, receive: Callable[[int, Any], None]) -> None:
-        self._receive, self._unread = receive, bytearray()
+        self._receive = receive
+        self._unread = bytearray()
         self.closed = asyncio.Event()
 
     @classmethod

@@ -18,7 +18,8 @@ _PR_SET_PDEATHSIG = 1
 
 class Child:
     def __init__(self, pid: int, sock: socket.socket) -> None:
-        self.socket, self._pid = sock, pid
+        self.socket = sock
+        self._pid = pid
         self._fate: str | None = None  # once it has been waited for, its number may be another's
         self.has_crashed = False  # it ended by a fault of its own, and not because it was told to or killed
 

@@ -9,7 +9,9 @@ from bridge.system.host import Host
 NO_CONSOLE = "drm_kms_helper.fbdev_emulation=0"
 OVERLAY = "vc4-kms-dpi-generic"
 _RGB888 = 0x100A  # MEDIA_BUS_FMT_RGB888_1X24
-_FORMAT_AND_ORDER, _PLAIN_24_BITS = 0x1F << 11, 6 << 11  # in the register DPI_C
+# in the register DPI_C
+_FORMAT_AND_ORDER = 0x1F << 11
+_PLAIN_24_BITS = 6 << 11
 
 
 def dpi_card(host: Host) -> str | None:
@@ -26,7 +28,8 @@ def console_may_use(host: Host, device: str) -> bool:
 
 def bus_fault(host: Host, device: str) -> Finding | None:
     """If the running kernel shows that the bus is not 24 bits in the usual order. Root sees the most."""
-    card, cause = host.real(device).name, "the display's bus is not 24 bits in the usual order"
+    card = host.real(device).name
+    cause = "the display's bus is not 24 bits in the usual order"
     tree = host.path("/proc/device-tree")
     panels = [each for each in tree.glob("panel*") if b"panel-dpi" in _content(each / "compatible")]
     is_narrow = any(int.from_bytes(_content(each / "bus-format")) != _RGB888 for each in panels)

@@ -42,7 +42,8 @@ def replace_contents(path: Path, data: bytes, last_check: Callable[[], None]) ->
 
     The old file is then kept aside while a new one stands in for it, and is rewritten and put back.
     """
-    like, original = path.stat(), _aside(path, "old")
+    like = path.stat()
+    original = _aside(path, "old")
     with contextlib.suppress(OSError):
         os.link(path, original)
     try:

@@ -47,7 +47,8 @@ class Host:
                 done = done[:-1]
             elif name not in ("", ".") and os.path.islink(here):
                 target = os.readlink(here)
-                done, left = [] if target.startswith("/") else done, target.split("/") + left
+                done = [] if target.startswith("/") else done
+                left = target.split("/") + left
             elif name not in ("", "."):
                 done.append(name)
         return self.root.joinpath(*done)  # a circle of links: a folder, which cannot be read or written

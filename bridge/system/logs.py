@@ -8,7 +8,8 @@ from collections.abc import Callable
 
 from bridge.system.text import printable
 
-BURST, EVERY_S = 10, 60.0
+BURST = 10
+EVERY_S = 60.0
 RECENT_LINES = 200
 _MAX_KEYS = 20_000
 _PRIORITIES = {logging.CRITICAL: 2, logging.ERROR: 3, logging.WARNING: 4, logging.INFO: 6}  # syslog's
@@ -24,14 +25,16 @@ class Quieten(logging.Filter):
 
     def filter(self, record: logging.LogRecord) -> bool:
         subject = record.args[0] if isinstance(record.args, tuple) and record.args else ""
-        key, now = (str(record.msg), str(subject) if record.name.startswith("bridge") else ""), self._clock()
+        key = (str(record.msg), str(subject) if record.name.startswith("bridge") else "")
+        now = self._clock()
         owed_s = max(self._full_at.get(key, now) - now, 0) + EVERY_S
         if owed_s > BURST * EVERY_S + 1:
             return False
         if len(self._full_at) >= _MAX_KEYS:
             self._full_at.clear()
         self._full_at[key] = now + owed_s
-        record.msg, record.args = printable(record.getMessage()), None
+        record.msg = printable(record.getMessage())
+        record.args = None
         if owed_s > (BURST - 1) * EVERY_S + 1:
             record.msg += " (said often, so from now on once a minute)"
         return True

@@ -3,7 +3,8 @@
 import ctypes
 
 _LIBC = ctypes.CDLL(None, use_errno=True)
-recvmmsg, sendmmsg = _LIBC.recvmmsg, _LIBC.sendmmsg
+recvmmsg = _LIBC.recvmmsg
+sendmmsg = _LIBC.sendmmsg
 
 
 class IoVec(ctypes.Structure):

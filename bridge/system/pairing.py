@@ -13,11 +13,14 @@ class Pairing:
     """There is one code at a time, and none until someone who has the token asks."""
 
     def __init__(self) -> None:
-        self._code, self._ends_at, self._guesses = "", -math.inf, 0
+        self._code = ""
+        self._ends_at = -math.inf
+        self._guesses = 0
 
     def new_code(self, now: float) -> str:
         self._code = f"{secrets.randbelow(10**DIGITS):0{DIGITS}}"
-        self._ends_at, self._guesses = now + LIFE_S, 0
+        self._ends_at = now + LIFE_S
+        self._guesses = 0
         return self._code
 
     def redeem(self, code: str, now: float) -> bool:

@@ -85,7 +85,8 @@ def _has_full_uart(host: Host, boot: Boot) -> bool:
 
 
 def _of_overlay(overlay: str, is_pi5: bool) -> Iterator[Peripheral]:
-    name, why = overlay.partition(",")[0].removesuffix("-pi5"), f"dtoverlay={overlay}"
+    name = overlay.partition(",")[0].removesuffix("-pi5")
+    why = f"dtoverlay={overlay}"
 
     def pin(key: str, default: int) -> int:
         given = re.search(rf",{key}(\d+)", overlay)

@@ -10,8 +10,11 @@ from concurrent.futures import Future
 from typing import TypeVar
 
 T = TypeVar("T")
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
-TRIES, RETRY_S = 20, 0.1
+_M_TRIM_THRESHOLD = -1
+_M_MMAP_THRESHOLD = -3
+_M_ARENA_MAX = -8
+TRIES = 20
+RETRY_S = 0.1
 
 
 class NoThread(OSError):

@@ -7,7 +7,8 @@ import struct
 import time
 
 _LIBC = ctypes.CDLL(None, use_errno=True)
-_TIMER_SPEC, _ABSOLUTE = struct.Struct("@llll"), 1
+_TIMER_SPEC = struct.Struct("@llll")
+_ABSOLUTE = 1
 
 
 class Alarm:
