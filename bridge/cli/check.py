@@ -1,10 +1,12 @@
-"""`check`."""
+"""The `check` command, which validates a config and prints what follows from it."""
 
 from __future__ import annotations
 
 import time
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 from bridge.cli.common import (
     Json,
@@ -15,6 +17,7 @@ from bridge.cli.common import (
     print_table,
     warn,
 )
+from bridge.protocols.common import Protocol
 from bridge.system.clock import is_synchronised
 from bridge.system.host import Host
 from bridge.system.text import printable
@@ -27,16 +30,19 @@ if TYPE_CHECKING:
     from bridge.plan.zones import PlacedPart
 
 MOST_LISTED = 6  # of a zone's parts, or a scene's looks
+MOST_IN_FULL = 3  # more strips than this get one line each
+
+Full = Annotated[bool, typer.Option("--full", help="Print every strip's whole patch, timing and power.")]
 
 
-def check(config: OptionalConfigPath = None, as_json: Json = False) -> None:
+def check(config: OptionalConfigPath = None, as_json: Json = False, full: Full = False) -> None:
     """Validate a config, and print its patch, budgets and schedule.
 
     It also lists the zones and the scenes. It opens no socket or device.
     """
     from bridge.config.encoding import UTF_8
     from bridge.control.integrations.schedule.outlook import Outlook
-    from bridge.control.telemetry.sheet import describe, notes, patch_lines
+    from bridge.control.telemetry.sheet import describe, patch_lines
     from bridge.plan.blocks import trigger_block
     from bridge.plan.schedule_hazards import schedule_hazards
 
@@ -54,20 +60,38 @@ def check(config: OptionalConfigPath = None, as_json: Json = False) -> None:
         described = [describe(plan, *each) for each in strips]
         print_json({"strips": described, "schedule": schedule, "notes": list(map(str, hazards))})
         return
+    is_full = full or len(strips) <= MOST_IN_FULL
+    if not strips:
+        print("There are no strips yet.")
+    elif is_full:
+        _print_in_full(plan, strips)
+    else:
+        _print_summary(plan, strips)
+    if trigger := trigger_block(plan.config):
+        addresses = [line.partition(" to ")[0] for line in patch_lines(trigger)]
+        print(f"The trigger is on {' and '.join(addresses)}.")
+    if plan.config.zones:
+        print_table("Zones", ["zone", "size", "parts"], _zone_rows(plan))
+    if plan.config.scenes:
+        print_table("Scenes", ["scene", "fade", "lights"], _scene_rows(plan))
+    if outlook:
+        _print_schedule(outlook)
+    for note, names in _strips_by_note(plan, strips).items():
+        for whose in names if is_full else [_first_few(names)]:
+            print(printable(f"note: {whose}: {note}"))
+    for hazard in hazards:
+        print(printable(f"note: {hazard}"))
+    print(printable(f"{config} is valid"))
+
+
+def _print_in_full(plan: Plan, strips: list[tuple[StripPlan, Output]]) -> None:
     print_table(
         "Patch",
         ["strip", "chip", "pixels", "console", "wire", "patch"],
         (_patch_row(plan, strip) for strip in plan.strips),
     )
-    if trigger := trigger_block(plan.config):
-        print(
-            f"The trigger is on {' and '.join(line.partition(' to ')[0] for line in patch_lines(trigger))}.\n"
-        )
-    print_table(
-        f"Timing (board: {plan.board.title if plan.board else 'not known'})",
-        ["strip", "output", "waveform", "margin", "bytes", "frame", "max fps"],
-        (_timing_row(strip, output) for strip, output in strips),
-    )
+    title = f"Timing (board: {plan.board.title if plan.board else 'not known'})"
+    _print_filled_columns(title, [_timing_row(strip, output) for strip, output in strips])
     print_table(
         "Power, with everything at full",
         ["strip or supply", "typical", "at most", "power", "limit"],
@@ -75,18 +99,34 @@ def check(config: OptionalConfigPath = None, as_json: Json = False) -> None:
     )
     if not all(strip.chip.most_channel_ma for strip in plan.strips):
         print("* The datasheet gives no maximum, so this is the typical figure. Allow a fifth more.")
-    if plan.config.zones:
-        print_table("Zones", ["zone", "size", "parts"], _zone_rows(plan))
-    if plan.config.scenes:
-        print_table("Scenes", ["scene", "fade", "lights"], _scene_rows(plan))
-    if outlook:
-        _print_schedule(outlook)
+
+
+def _print_summary(plan: Plan, strips: list[tuple[StripPlan, Output]]) -> None:
+    """Print one line for each strip, and one for each supply."""
+    title = "Strips, with their first addresses (--full prints more)"
+    _print_filled_columns(title, [_summary_row(strip, output) for strip, output in strips])
+    for supply in plan.config.supplies:
+        fed = [strip for strip in plan.strips if strip.settings.power.supply == supply.name]
+        typical = sum(strip.power.typical_ma for strip in fed) / 1000
+        limit = supply.limit_ma / 1000
+        print(printable(f"supply {supply.name}: {typical:.2f} A in white, limited to {limit:g} A"))
+
+
+def _print_filled_columns(title: str, rows: list[dict[str, object]]) -> None:
+    """Print a table of rows that have the same keys, without the columns that are empty in every row."""
+    headings = [key for key in rows[0] if any(row[key] for row in rows)]
+    print_table(title, headings, ([row[key] for key in headings] for row in rows))
+
+
+def _strips_by_note(plan: Plan, strips: list[tuple[StripPlan, Output]]) -> dict[str, list[str]]:
+    """Return each note and hazard, with the names of the strips that have it."""
+    from bridge.control.telemetry.sheet import notes
+
+    names: dict[str, list[str]] = {}
     for strip, output in strips:
         for note in (*notes(plan, strip, output), *plan.hazards[strip.name]):
-            print(printable(f"note: {strip.name}: {note}"))
-    for hazard in hazards:
-        print(printable(f"note: {hazard}"))
-    print(printable(f"{config} is valid"))
+            names.setdefault(str(note), []).append(strip.name)
+    return names
 
 
 def _print_schedule(outlook: Outlook) -> None:
@@ -138,13 +178,42 @@ def _patch_row(plan: Plan, strip: StripPlan) -> list[object]:
     return [strip.name, strip.chip.name, strip.settings.pixels, strip.input_order, strip.color_order, patch]
 
 
-def _timing_row(strip: StripPlan, output: Output) -> list[object]:
-    waveform = output.waveform
-    budget = output.budget
-    margin = f"{waveform.worst.margin_ns:.0f} ns" if waveform else ""
-    frame = f"{budget.frame_seconds * 1000:.2f} ms"
-    fps = f"{budget.max_fps:.1f}"
-    return [strip.name, output.label, waveform or "", margin, strip.renderer.wire_bytes, frame, fps]
+def _output_in_words(strip: StripPlan, output: Output) -> str:
+    """Name a strip's output. A strip of a bank is given its own pin, and not all of the bank's."""
+    settings = strip.settings.output
+    gpio = getattr(settings, "gpio", None)
+    return output.label if gpio is None else f"{settings.driver} GPIO {gpio}"
+
+
+def _timing_row(strip: StripPlan, output: Output) -> dict[str, object]:
+    """Return a strip's row of timing. A virtual strip has no wire, so its waveform is left out."""
+    waveform = None if strip.settings.output.driver == "virtual" else output.waveform
+    return {
+        "strip": strip.name,
+        "output": _output_in_words(strip, output),
+        "waveform": waveform or "",
+        "margin": f"{waveform.worst.margin_ns:.0f} ns" if waveform else "",
+        "bytes": strip.renderer.wire_bytes,
+        "frame": f"{output.budget.frame_seconds * 1000:.2f} ms",
+        "max fps": f"{output.budget.max_fps:.1f}",
+    }
+
+
+def _summary_row(strip: StripPlan, output: Output) -> dict[str, object]:
+    """Return a strip's one line. It has the DDP offset only if the strip has no universe."""
+    firsts = {protocol: spans[0] for protocol, spans in strip.spans.items()}
+    starts = {protocol: f"{span.universe}/{span.start + 1}" for protocol, span in firsts.items()}
+    return {
+        "strip": strip.name,
+        "chip": strip.chip.name,
+        "pixels": strip.settings.pixels,
+        "output": _output_in_words(strip, output),
+        "sACN": starts.get(Protocol.SACN, ""),
+        "Art-Net": starts.get(Protocol.ARTNET, ""),
+        "DDP": str(firsts[Protocol.DDP].universe) if list(firsts) == [Protocol.DDP] else "",
+        "max fps": int(output.budget.max_fps),
+        "white": f"{strip.power.typical_ma / 1000:.1f} A",
+    }
 
 
 def _power(plan: Plan) -> Iterator[list[str]]:

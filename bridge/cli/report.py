@@ -1,4 +1,4 @@
-"""Lays out a bridge's status for `monitor`. An older bridge has no load, master or severity in it."""
+"""Lays out a bridge's status for `monitor`. An older one's has no load, master or severity."""
 
 from typing import Any
 
@@ -15,7 +15,7 @@ _ALL = "Use --once to see all."
 
 
 def report(status: Status, most_strips: int | None = None) -> RenderableType:
-    """Faults come first, as on the page."""
+    """Return the tables of a status, with at most this many strips. Faults come first, as on the page."""
     strips = sorted(status["strips"], key=lambda strip: -strip.get("severity", 0))
     shown = strips[:most_strips]
     headings = ["strip", "state", "source", "fps in", "fps out", "dropped", "budget"]
@@ -41,7 +41,7 @@ def report(status: Status, most_strips: int | None = None) -> RenderableType:
 
 
 def screenful(status: Status, console: Console) -> RenderableType:
-    """Strips give way first, and whatever is left out is marked."""
+    """Return the report cut to the terminal's height. Strips are dropped first, and each cut is marked."""
     most = min(len(status["strips"]), console.height)
     lines = console.render_lines(report(status, most), new_lines=True)
     if len(lines) > console.height:
@@ -111,7 +111,7 @@ def _source_row(source: Status) -> list[object]:
 
 
 def _hint_lines(status: Status, strips: list[Status]) -> list[str]:
-    """Each is said once, however many strips have it."""
+    """Return a line for each hint, which is given once however many strips have it."""
     names: dict[str, list[str]] = {}
     for strip in strips:
         for hint in filter(None, [strip["dark"], *strip["hints"]]):

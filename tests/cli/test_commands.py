@@ -1,4 +1,5 @@
 import json
+import re
 import socket
 
 import pytest
@@ -23,6 +24,23 @@ def test_check_prints_names_as_text_and_says_what_is_assumed(tmp_path):
     assert "[red]x[/red]" in text
     assert "sACN 1/1 to 2/510" in text
     assert "GRB is assumed" in text
+
+
+def test_check_gives_nanoseconds_only_for_a_real_wire(tmp_path):
+    assert " ns" not in cli("check", saved(tmp_path, strip())).stdout
+    assert " ns" in cli("check", saved(tmp_path, strip(output={"driver": "spi"}))).stdout
+
+
+def test_check_fits_16_strips_on_a_terminal_and_says_a_shared_note_once(tmp_path):
+    pins = [strip(f"bar {n}", 300, "WS2812B", output={"driver": "pio", "gpio": n + 4}) for n in range(16)]
+    path = saved(tmp_path, *pins, board="pi5")
+    lines = cli("check", path).stdout.splitlines()[:-1]
+    assert len(lines) < 24 and max(map(len, lines)) <= 80
+    # 300 pixels take two universes, and draw 36.6 mA each
+    assert re.search(r"bar 15 +WS2812B +300 +pio GPIO 19 +31/1 +30/1 +\d+ +11.0 A", lines[-2])
+    assert "sACN 31/1 to 32/390" in cli("check", path, "--full").stdout
+    assumed = cli("check", saved(tmp_path, *(strip(name, 9, "TX1818A") for name in "abcd"))).stdout
+    assert (assumed.count("GRB is assumed"), "note: a, b, c, d: " in assumed) == (1, True)
 
 
 def test_chips_says_which_drivers_fit():

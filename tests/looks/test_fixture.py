@@ -259,7 +259,7 @@ def test_check_and_the_patch_sheet_show_the_blocks_and_what_they_overlap(tmp_pat
         *(rgb(name, fixture=at | {"channel": n}) for name, n in (("b", 6), ("c", 20), ("d", 20), ("e", 23))),
     ]
     config = saved(tmp_path, *strips, trigger={"sacn_universe": 1, "channel": 1, "slots": ["one"]})
-    printed = cli("check", config).stdout
+    printed = cli("check", config, "--full").stdout
     assert "fixture: sACN 1/20 to 1/23" in printed and "The trigger is on sACN 1/1." in printed
     assert [
         line.removesuffix(". Move one of them") for line in printed.splitlines() if "overlaps" in line
