@@ -10,6 +10,7 @@ from tests.support import debian
 from tests.support.configs import PYPROJECT, ROOT
 
 RELEASE_0_2 = "9a8dc44"
+RELEASE_0_3 = "0424426"
 DEPENDENCIES = PYPROJECT["project"]["dependencies"]
 
 

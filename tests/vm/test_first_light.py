@@ -4,6 +4,7 @@ The guest is a PC that says that it is a Pi 5. Folders of packages stand in for 
 and a preloaded library for /dev/pio0. It has no network, so the browser's requests go by its serial port.
 """
 
+import json
 import shlex
 import shutil
 from pathlib import Path
@@ -37,7 +38,7 @@ def guest(tmp_path_factory):
     folder = tmp_path_factory.mktemp("first-light")
     root = pc.system(folder, "first-light", [], offered=["python3-venv", "python3-dev", "gcc", "libc6-dev"])
     parts.clone(root / "home/pi/pixelbridge")
-    parts.clone(root / "home/pi/old", parts.RELEASE_0_2)
+    parts.clone(root / "home/pi/old", parts.RELEASE_0_3)
     parts.pip("download", "--dest", root / "wheels", "hatchling", "setuptools", "wheel", "rpi-ws281x==5.0.0")
     (root / "etc/pip.conf").write_text("[global]\nno-index = true\nfind-links = /wheels\n")
     parts.run("cc", "-shared", "-fPIC", "-o", root / "pio_shim.so", Path(__file__).with_name("pio_shim.c"))
@@ -142,18 +143,29 @@ def test_an_upgrade_that_cannot_be_built_or_does_not_start_leaves_the_old_one_ru
     assert shows(guest, b"\xff".ljust(180, b"\0"))
 
 
-def test_a_service_of_release_0_2_upgrades_with_nothing_lost(guest):
+def ask(guest, key, method, path, body=None):
+    """Make a request that must succeed, and return its JSON."""
+    words = ["curl", "-sSf", "-X", method, "-H", f"Authorization: Bearer {key}", f"127.0.0.1:8480{path}"]
+    return json.loads(guest.sh(shlex.join(words + (["-d", json.dumps(body)] if body else []))))
+
+
+def test_a_service_of_release_0_3_upgrades_with_nothing_lost(guest):
     guest.sh("pixelbridge setup --remove --yes; rm -rf /opt/* /var/lib/pixelbridge")
-    guest.sh("python3 -m venv /opt/pixelbridge")
-    assert not guest.run("/opt/pixelbridge/bin/pip install -q /home/pi/old", 1800)[0]
-    guest.sh("/opt/pixelbridge/bin/pixelbridge setup --yes; pixelbridge record evening --seconds 1")
-    put = 'curl -sS -X PUT -H "Authorization: Bearer $(pixelbridge token)"'
-    guest.sh(put + """ -d '{"level": 0.5}' 127.0.0.1:8480/api/master""")
-    look = "cd /var/lib/pixelbridge; md5sum /etc/pixelbridge/config.yaml token master.json sequences/*"
-    before = guest.sh(look)
-    assert "enter the code" in follow(guest, "upgrading.md", "deploy/install", "")
-    assert (guest.sh(look), guest.get("/api/status")["version"]) == (before, __version__)
+    status, output = type_in(guest, "sudo ../old/deploy/install", PASSWORD, PASSWORD)
+    assert (status, guest.get("/api/status")["version"]) == (0, "0.3.0"), output
+    phone = ask(guest, "", "POST", "/api/unlock", {"password": PASSWORD})["token"]
+    guest.sh("pixelbridge record evening --seconds 1")
+    ask(guest, phone, "PUT", "/api/master", {"level": 0.5})
+    ask(guest, phone, "PUT", "/api/look", {"color": "#0000c8"})
+    files = "cd /var/lib/pixelbridge; md5sum /etc/pixelbridge/config.yaml token sequences/*"
+    before = guest.sh(files)
+
+    assert "enter the code" in follow(guest, "upgrading.md", "deploy/install")
+    assert (guest.sh(files), guest.get("/api/status")["version"]) == (before, __version__)
     assert __version__ in guest.sh("/opt/pixelbridge/bin/pixelbridge --version")
-    guest.sh("pixelbridge play evening; pixelbridge play --stop")
+    assert shows(guest, b"\0\0\x64" * 60)  # the look, at the master's half
+    assert ask(guest, phone, "GET", "/api/config/settings")["strips"][0]["name"] == "strip"
+    assert ask(guest, "", "POST", "/api/unlock", {"password": PASSWORD})["token"]
+    guest.sh("pixelbridge play evening; pixelbridge play --stop; pixelbridge look --clear")
     guest.send(5568, packets.sacn(1, b"\0\xc8".ljust(512, b"\0")))
     assert shows(guest, b"\x64".ljust(180, b"\0"))
