@@ -9,4 +9,4 @@ configMapGenerator:
       - nodes/stage-right.yaml
 images:
   - name: pixelbridge  # add newName, if you push the image to a registry
-    newTag: 0.3.0
+    newTag: 0.4.0
