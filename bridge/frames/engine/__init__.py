@@ -1,1 +1,1 @@
-"""Makes the parts of the frame process, joins them, and runs them on the event loop."""
+"""Creates the parts of the frame process, connects them, and runs them on the event loop."""

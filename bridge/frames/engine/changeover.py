@@ -1,4 +1,4 @@
-"""Takes in a new plan, a few strips at a time, and changes over to it: to all of it, or to none."""
+"""Receives a new config's plan, a few strips at a time, and switches to all of it or to none of it."""
 
 import asyncio
 import gc
@@ -32,14 +32,20 @@ class Changeover:
         self._lock = asyncio.Lock()
 
     def offer(self, strips: Sequence[tuple[StripPlan, Sequence[Place]]]) -> None:
-        """A strip that has not changed keeps its plan, so that the switch can tell that at a glance."""
+        """Collect the plans of some strips for the next `prepare`.
+
+        An unchanged strip reuses its running plan object, so that the switch can recognise it by identity.
+        """
         for strip, places in strips:
             running = self._running.get(strip.name)
             self._offered[strip.name] = running if running and running == strip else strip
             self._places[strip.name] = places
 
     async def prepare(self, outline: Outline, may_be_down: bool) -> None:
-        """Raises ListenError or WillNotOpen. `commit` or `abort` must follow, also then."""
+        """Open the sockets and devices that the offered plan needs, without switching to it yet.
+
+        Raises ListenError or WillNotOpen. `commit` or `abort` must follow, even after an error.
+        """
         async with self._lock:
             strips = self._offered
             places = self._places
@@ -65,11 +71,12 @@ class Changeover:
                 listen()
                 await switch_devices()
                 if any(name not in strips or strips[name].spans != old.spans for name, old in before.items()):
-                    gc.collect()  # their mixers are in cycles, and frames allocate too little to set it off
+                    gc.collect()  # old mixers are in cycles, and frames allocate too little to trigger this
 
             self._switch = switch
 
     async def commit(self) -> None:
+        """Switch to the prepared plan, if there is one."""
         async with self._lock:
             switch = self._switch
             self._switch = None
@@ -78,7 +85,7 @@ class Changeover:
                 await switch()
 
     async def abort(self) -> bool:
-        """Returns whether a plan had been prepared."""
+        """Discard the new plan and close what was opened for it. Return True if one had been prepared."""
         async with self._lock:
             switch = self._switch
             self._switch = None
@@ -89,7 +96,7 @@ class Changeover:
 
 
 async def _make(strips: Sequence[StripPlan], board: Board | None) -> Output:
-    """On a thread, as a chip's waveform may have to be solved."""
+    """Create the output driver for these strips, on a thread, as a chip's waveform may have to be solved."""
     return await in_thread(
         lambda: registry.make([(each.settings.output, each.load) for each in strips], board)
     )

@@ -1,4 +1,8 @@
-"""Answers ArtPoll, ArtAddress and DDP's queries, so that consoles find the bridge. RDM is handed on."""
+"""Answers ArtPoll, ArtAddress and DDP queries, so that consoles can find and program the bridge.
+
+RDM requests are only queued here. The control process answers them, as it has the config and can take its
+time.
+"""
 
 import socket
 from collections.abc import Callable, Sequence
@@ -33,6 +37,10 @@ class Discovery:
         self.rdm = RdmInbox()
 
     def answer(self, asked: Asked) -> Drop | None:
+        """Reply to a console's poll, ArtAddress or DDP query, or queue its RDM request.
+
+        Return the reason if the request was ignored or refused, and otherwise None.
+        """
         _, request, sender, now = asked
         universes = self._receiver.universes(Protocol.ARTNET)
         if isinstance(request, artnet.TodRequest | artnet.Rdm):
@@ -68,11 +76,15 @@ class Discovery:
         return drop
 
     def send_artnet(self, replies: Sequence[bytes], to: Peer) -> None:
-        """The specification says port 6454; a desk on another port may be listening there instead."""
+        """Send Art-Net replies to a console, both at port 6454 and at the port that it sent from.
+
+        The specification says port 6454, but a console that sends from another port may be listening there.
+        """
         for port in {artnet.PORT, to.port}:
             self._send(Protocol.ARTNET, replies, Peer(to.address, port))
 
     def _node(self, address: str, now: float) -> Node:
+        """Return the description of the whole bridge for an ArtPollReply."""
         config = self._show.config
         programming = self._programming
         self._replies = (self._replies + 1) % 10_000
@@ -93,6 +105,7 @@ class Discovery:
         )
 
     def _port(self, universe: int, now: float) -> OutputPort:
+        """Return the description of one universe for an ArtPollReply."""
         show = self._show
         names = show.strips_on(Protocol.ARTNET, universe)
         devices = [show.writer.devices[name] for name in names]
@@ -100,7 +113,7 @@ class Discovery:
         streams = self._receiver.streams_on(Protocol.ARTNET, universe)
         from_sacn = any(feed.source.protocol is Protocol.SACN for feed in mixer.drivers)
         driven = from_sacn or any(not stream.outranked for stream in streams)
-        # for the trigger, which has no strip
+        # These defaults are for a universe that has only the trigger channel, and no strip.
         on_loss = OnLoss()
         clock = Clock()
         is_down = False
@@ -121,6 +134,7 @@ class Discovery:
         )
 
     def _ddp_body(self, query: ddp.Query, address: str) -> dict[str, object] | None:
+        """Return the JSON body that answers a DDP status or config query, or None for any other query."""
         mac, netmask = mac_and_netmask(address)
         if query.id == ddp.ID_STATUS:
             name = self._show.config.name

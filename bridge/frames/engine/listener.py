@@ -1,4 +1,4 @@
-"""Keeps the sockets and the multicast groups that the config needs, as the machine's interfaces change."""
+"""Holds open the sockets and multicast groups that the config needs, as the network interfaces change."""
 
 import asyncio
 import logging
@@ -19,9 +19,9 @@ from bridge.protocols.sockaddr import Peer
 
 log = logging.getLogger(__name__)
 
-LOOK_S = 2.0  # for interfaces that have come or gone
-COUNT_S = 0.45  # between looks at what the kernel has dropped
-# so that a console's default socket buffer is enough
+LOOK_S = 2.0  # between checks for interfaces that have come or gone
+COUNT_S = 0.45  # between readings of the kernel's count of dropped packets
+# Replies go in batches, so that they do not overflow a console's default socket buffer.
 REPLY_BATCH = 32
 REPLY_PAUSE_S = 0.005
 
@@ -32,9 +32,9 @@ class Listener:
         self._intake = intake
         self._memberships = Memberships()
         self._settings = Inputs()
-        self.overflowed_at = -math.inf  # a socket
+        self.overflowed_at = -math.inf  # when a socket's buffer last overflowed
         self._ports: dict[Endpoint, Port] = {}
-        self._awaited: dict[Endpoint, str] = {}  # those that cannot be had yet, and why
+        self._awaited: dict[Endpoint, str] = {}  # the ports that will not open yet, with their errors
         self._packets_per_frame: Mapping[Protocol, int] = {}
         self._sync_addresses: set[int] = set()
         self._looked_at = self._counted_at = -math.inf
@@ -45,12 +45,14 @@ class Listener:
 
     @property
     def failures(self) -> list[str]:
+        """Return the error of each port that could not be opened and is being retried."""
         return list(self._awaited.values())
 
     def prepare(self, outline: Outline, undo: AsyncExitStack, may_wait: bool = False) -> Callable[[], None]:
-        """Opens the sockets that are needed and not open yet, and returns the switch.
+        """Open any new ports that a config needs, and return a function that switches to them.
 
-        Raises ListenError, unless the port is awaited already, or `may_wait` lets it be.
+        Raises ListenError if a port will not open, unless it is being retried already or `may_wait` allows
+        retries. `undo` closes the new ports.
         """
         settings = outline.config.inputs
         ports: dict[Endpoint, Port] = {}
@@ -81,7 +83,7 @@ class Listener:
             for endpoint, port in ports.items():
                 self._add(endpoint, port, is_new=endpoint not in before)
             self._follow(interfaces())
-            # The groups follow at the next tick, once the strips have changed over.
+            # The multicast groups are updated at the next tick, once the strips have changed over.
             self._looked_at = -math.inf
 
         return commit
@@ -95,7 +97,7 @@ class Listener:
         self._memberships.close()
 
     def send(self, protocol: Protocol, packets: Sequence[bytes], to: Peer) -> None:
-        """Reply from the protocol's own port. A reply that cannot be sent is not worth more than a note."""
+        """Send reply packets from the protocol's own port, in batches. A failure is only logged."""
         try:
             port = next(port for endpoint, port in self._ports.items() if endpoint.protocol is protocol)
             for packet in packets[:REPLY_BATCH]:
@@ -107,7 +109,10 @@ class Listener:
                 asyncio.get_running_loop().call_later(REPLY_PAUSE_S, self.send, protocol, rest, to)
 
     def tick(self, now: float) -> None:
-        """Call about ten times a second."""
+        """Count socket overflows, check the interfaces and renew multicast groups, as each falls due.
+
+        Call this about ten times a second.
+        """
         receiver = self._receiver
         if now - self._counted_at >= COUNT_S:
             self._counted_at = now
@@ -122,7 +127,7 @@ class Listener:
         self._memberships.renew(lambda universe: receiver.sacn.is_silent(universe, now), now)
 
     def look(self, now: float) -> None:
-        """At the machine's interfaces, and the universes that are patched."""
+        """Retry the ports that failed, and fit the sockets and multicast groups to the current interfaces."""
         self._looked_at = now
         known = interfaces()
         for endpoint in list(self._awaited):
@@ -139,11 +144,13 @@ class Listener:
         self._ports[endpoint] = port
 
     def _follow(self, known: list[Interface]) -> None:
+        """Open and close each port's sockets to match these interfaces, and have the intake read them."""
         for port in self._ports.values():
             port.follow(known)
         self._intake.listen({s: each.protocol for each, port in self._ports.items() for s in port.sockets})
 
     def _wanted_groups(self, known: list[Interface]) -> list[Membership]:
+        """Return the sACN groups to join: each patched or sync universe, on each chosen interface."""
         settings = self._settings
         universes = self._receiver.universes(Protocol.SACN) | self._sync_addresses
         port = next((port for each, port in self._ports.items() if each.protocol is Protocol.SACN), None)

@@ -1,4 +1,4 @@
-"""The frame process: makes its parts, starts and stops them, and does what the control process asks."""
+"""The frame process: creates, starts and stops its parts, and handles the control process's requests."""
 
 import asyncio
 import logging
@@ -40,7 +40,7 @@ log = logging.getLogger(__name__)
 
 
 class FrameProcess:
-    """Runs a plan for the length of an `async with`. Entering raises ListenError if a port cannot be had."""
+    """Runs a plan for the length of an `async with`. Entering raises ListenError if a port will not open."""
 
     def __init__(self, start: Start) -> None:
         plan = start.plan
@@ -86,8 +86,8 @@ class FrameProcess:
             log.info("the config is %s", self._kept.path or "built in")
             if self._kept.refusal:
                 log.error("the config is refused, so the last one that ran is used. Mend it, and reload")
-                self.hang_up()  # what refused it may have gone, and if not, that logs the cause
-            exits.push_async_callback(self._recorder.stop)  # which keeps it
+                self.hang_up()  # the cause may have gone; if not, the reload logs it
+            exits.push_async_callback(self._recorder.stop)  # stopping a recording saves it
             exits.callback(self._playback.close)
             exits.callback(self._intake.close)
             listen = listener.prepare(self._plan.outline, exits, self._kept.falls_back)  # before any device
@@ -112,6 +112,7 @@ class FrameProcess:
         await self._exits.aclose()
 
     def _take_stored_lights(self) -> None:
+        """Restore the master, the looks and the levels from the state store."""
         state = read_or_start_afresh(state_folder())
         if state.master != Master():
             log.warning("the master is as it was left: %s", state.master.in_words)
@@ -121,7 +122,7 @@ class FrameProcess:
         self._show.dimmings.resume(state.dimmings, time.monotonic())
 
     def spawn(self, job: Coroutine[Any, Any, None]) -> None:
-        """Run a job until the bridge stops. If it fails, the bridge does."""
+        """Run a job as a task until the bridge stops. If the job raises an exception, stop the bridge."""
 
         def ended(task: asyncio.Task[None]) -> None:
             if not task.cancelled() and (error := task.exception()):
@@ -131,13 +132,16 @@ class FrameProcess:
         self._jobs[-1].add_done_callback(ended)
 
     def crash(self, error: BaseException) -> None:
-        """A part has died. Stop, so that systemd or the container's runtime starts a bridge that works."""
+        """Log a fatal error and stop the bridge, so that systemd or the container runtime restarts it."""
         log.critical("internal error; stopping", exc_info=error)
         self.has_crashed = True
         self.stopping.set()
 
     def on_loop_error(self, loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
-        """A callback that raises leaves a reader or a timer of the frame path in an unknown state."""
+        """Stop the bridge if an event loop callback raised. Pass other errors to the default handler.
+
+        A callback that raises leaves a reader or a timer of the frame loop in an unknown state.
+        """
         if "handle" in context and "exception" in context:
             self.crash(context["exception"])
         else:
@@ -147,22 +151,27 @@ class FrameProcess:
         return self._show.is_alive()
 
     def hang_up(self) -> None:
-        """The config file is to be read again, as soon as there is a control process to do that."""
+        """Request a reload of the config file, as SIGHUP does. It waits until there is a control process."""
         self._hung_up.set()
 
     async def lost_control(self) -> None:
-        """It may have saved a config, and died before it could say so."""
+        """Count a restart of the control process, and abort any config change that it left unfinished.
+
+        If a change had been prepared, request a reload: the process may have saved that config before it
+        died.
+        """
         self._reporter.count_control_restart()
         if await self._changeover.abort():
             self.hang_up()
 
     async def answer(self, request: m.Request[Any]) -> object:
+        """Carry out one request from the control process, and return its reply."""
         match request:
             case m.Hello():
                 is_first = self._is_first_control
                 self._is_first_control = False
                 return m.Greeting(os.getpid(), is_first, self._kept)
-            case m.Serving() | m.Heartbeat():  # which are for the supervisor
+            case m.Serving() | m.Heartbeat():  # the supervisor has handled these
                 pass
             case m.AwaitHangUp():
                 await self._hung_up.wait()
@@ -195,7 +204,7 @@ class FrameProcess:
         return None
 
     def _change(self, request: m.Request[Any]) -> None:
-        """Do what a request asks of the master or of a producer, and have the compositor hear of it."""
+        """Apply a request that changes the master, looks, levels, patterns or playback, and wake the loop."""
         show = self._show
         now = time.monotonic()
         match request:
@@ -247,6 +256,7 @@ class FrameProcess:
         self._bell.ring()
 
     def _report(self, request: m.Request[Any]) -> object:
+        """Return the reply to a request that only reads state."""
         match request:
             case m.AskFaults():
                 return self._show.faults(time.monotonic())
@@ -280,4 +290,5 @@ class FrameProcess:
 
 
 def is_own_output(sender: Peer) -> bool:
+    """True if a packet's sender is one of this bridge's own network outputs."""
     return sends_from(sender.port) and is_local(sender.address)

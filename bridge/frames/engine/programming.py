@@ -22,6 +22,11 @@ _ON_LOSS = {0x08: ("hold", None), 0x09: ("blackout", None), 0x0A: ("color", "#ff
 
 
 class Programming:
+    """Applies a console's ArtAddress commands.
+
+    ArtAddress is unauthenticated, so the config must allow it, and nothing that it changes is saved.
+    """
+
     def __init__(self, show: Show, receiver: Receiver) -> None:
         self._show = show
         self._cancel_merge = receiver.artnet.cancel_merge
@@ -35,7 +40,10 @@ class Programming:
         return Indicator.NORMAL if ended else self._indicator
 
     def apply(self, packet: artnet.Address, universes: Sequence[int], now: float) -> None:
-        """`universes` are the ports of the reply that the packet's BindIndex names."""
+        """Apply an ArtAddress packet's names and its command: merge, indicator, failsafe or clear.
+
+        `universes` are the ports of the ArtPollReply that the packet's BindIndex names.
+        """
         self.short_name = packet.short_name or self.short_name
         self.long_name = packet.long_name or self.long_name
         command = packet.command & 0xF0
@@ -57,17 +65,19 @@ class Programming:
                     mixer.merge_by(others | {Protocol.ARTNET} if command == _LTP else others, now)
 
     def _indicate(self, indicator: Indicator, now: float) -> None:
+        """Set the indicator, and start or end the locate pattern on strips with no other test pattern."""
         self._indicator = indicator
         self._located_at = now
         patterns = self._show.patterns
-        taken = {name for name, each in patterns.overrides.items() if each.name != "locate"}  # with the token
+        # Other patterns were started through the API, which has authentication, so they take precedence.
+        taken = {name for name, each in patterns.overrides.items() if each.name != "locate"}
         locate = Override("locate", identify, b"\xff\xff\xff\0", now, now + LOCATE_S)
         free = self._show.plans.keys() - taken
         patterns.show(dict.fromkeys(free, locate if indicator is Indicator.LOCATE else None))
 
 
 def _on_loss(configured: OnLoss, command: int) -> OnLoss:
-    """The 'scene' is whatever the config says."""
+    """Return the on_loss setting for an ArtAddress failsafe command. 'Scene' means the configured one."""
     if command == _FAIL_SCENE:
         return configured
     action, color = _ON_LOSS[command]

@@ -1,6 +1,9 @@
-"""Runs the frame path on the event loop. It alone owns the timer, and decides when to read and to write.
+"""Runs the frame loop on the event loop. The pump owns the timer, and decides when to read and to write.
 
-A *turn* reads what has come, and then writes what is due.
+A *turn* is one pass of the loop: it reads the packets that have arrived, and then writes what is due.
+
+Waking for each packet costs more than all the work on it. So while more packets of a burst are sure to come,
+the pump sleeps, and wakes in time to have caught up when the last one arrives.
 """
 
 import asyncio
@@ -15,14 +18,14 @@ from bridge.frames.sources.receiver import Receiver
 from bridge.network.intake import Intake
 from bridge.system.wakers import Alarm, Bell
 
-TURN_S = 0.006  # the longest that frames gather. It covers 96 universes at 100 Mbit/s
-REPEAT_TURN_S = 0.015  # for a burst on the short cut, which takes it only whole
-# a backlog is read before anything is written, so the newest frame wins
+TURN_S = 0.006  # the longest that a turn reads before it writes: 96 universes at 100 Mbit/s
+REPEAT_TURN_S = 0.015  # the same for the fast path in sources/replay.py, which needs a whole burst
+# A backlog is read before anything is written, so that the newest frame wins.
 LATE_S = 0.005
 CATCH_UP_S = 0.05
 SHED_FROM_S = 0.045
 SHED_TO_S = 0.03
-# a tick that is nearly due is done now, which saves waking for it
+# Periodic work that is nearly due is done early, which saves waking for it.
 TICK_S = 0.1
 EARLY_S = 0.03
 
@@ -49,8 +52,8 @@ class Pump:
         self._alarm = Alarm()
         self._bursts = Bursts()
         self._tick_at = -math.inf
-        self._wanted_at = -math.inf  # the next turn's first work: its deadline, or its oldest packet
-        self._ended_at = math.inf  # the last turn
+        self._wanted_at = -math.inf  # when the next turn first had work: its deadline or oldest packet
+        self._ended_at = math.inf  # when the last turn ended
         self._loop.add_reader(intake.fd, self._turn)
         self._loop.add_reader(self._alarm.fd, self._turn)
         self._loop.add_reader(bell.fd, self._rung)
@@ -66,11 +69,12 @@ class Pump:
         self._turn()
 
     def _turn(self) -> None:
+        """Run one pass of the frame loop: read packets, do any periodic work, write, and set the timer."""
         show = self._show
         intake = self._intake
         began = time.monotonic()
         slept_s = self._read(began)
-        # Up to here all has been read, so a stall of ours is not taken for a sender's silence.
+        # Timeouts use the time read up to, so that a stall here is not taken for a sender's silence.
         read_to = intake.read_to
         if began >= self._tick_at - EARLY_S:
             self._tick_at = max(self._tick_at, began) + TICK_S
@@ -87,7 +91,11 @@ class Pump:
         self._ended_at = ended
 
     def _read(self, began: float) -> float:
-        """Returns how long it slept."""
+        """Read packets until the burst is over or the turn's time is up. Return the seconds spent asleep.
+
+        A backlog is read to its end if the machine can catch up, and is discarded if the machine is
+        overloaded.
+        """
         intake = self._intake
         load = self._load
         slept_s = 0.0
@@ -120,7 +128,7 @@ class Pump:
         return slept_s
 
     def _receive(self) -> bool:
-        """False if nothing had come."""
+        """Read the sockets once and pass the packets to the receiver. Return False if there were none."""
         began = time.monotonic()
         taken = 0
         runs = self._intake.read()
@@ -132,7 +140,10 @@ class Pump:
         return bool(runs)
 
     def _shed(self, now: float) -> None:
-        """More comes than the machine can take. Better some frames on time than all of them late."""
+        """Discard the backlog of old packets, because more are arriving than the machine can handle.
+
+        Some frames on time are better than all of them late.
+        """
         for protocol, count in self._intake.discard(SHED_TO_S).items():
             self._receiver.skip(protocol, count, self._intake.read_to)
         self._load.note_shed(now)

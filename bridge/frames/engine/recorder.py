@@ -1,4 +1,4 @@
-"""Starts and ends recordings, one at a time, and gives the one that runs its samples."""
+"""Starts and stops recordings, one at a time, and feeds samples to the one that is running."""
 
 import asyncio
 import contextlib
@@ -20,7 +20,7 @@ FINISH_S = 30.0
 
 class Recorder:
     def __init__(self, library: Library, clock: Callable[[], float], wake: Callable[[], None]) -> None:
-        """`wake` asks for a call of `step`."""
+        """Set up a recorder that saves sequences in `library`. `wake` requests a call of `step`."""
         self._library = library
         self._clock = clock
         self._wake = wake
@@ -29,12 +29,12 @@ class Recorder:
 
     @property
     def state(self) -> RecordingState | None:
-        """Return the recording that runs, or one that has ended in the last minute."""
+        """Return the state of the recording that is running or ended in the last minute, or None."""
         last = self._last
         return _state(last) if last and self._clock() < last.done_at + TOLD_S else None
 
     async def start(self, name: str, packer: Packer) -> None:
-        """Raises SequenceError or OSError."""
+        """Start recording a sequence under this name. Raises SequenceError or OSError."""
         async with self._lock:
             if self._last and not self._last.is_done:
                 raise SequenceError(f"'{self._last.name}' is being recorded. Stop that first")
@@ -49,7 +49,10 @@ class Recorder:
             self._wake()
 
     async def stop(self) -> RecordingState | None:
-        """Return the last recording, once its file is in place. One that ended badly is then forgotten."""
+        """Stop the last recording, wait for its file to be written, and return its state, or None if none.
+
+        A recording that failed is then forgotten.
+        """
         async with self._lock:
             if not (recording := self._last):
                 return None
@@ -62,13 +65,16 @@ class Recorder:
             return _state(recording)
 
     def note_changed(self, name: str | None) -> None:
-        """Forget a recording that ended badly, if this is its file. With no name, it may be."""
+        """Forget a failed recording if its file has changed. A `name` of None means any file may have."""
         last = self._last
         if last and last.is_done and last.error and (name is None or tidied(name) == tidied(last.name)):
             self._last = None
 
     def step(self, compositor: Compositor, fed_at: float) -> float:
-        """`fed_at` is the time of the console's last frame. Returns when to call again."""
+        """Sample the strips for the running recording, if a sample is due. Return when to call again.
+
+        `fed_at` is the time of the console's last frame.
+        """
         recording = self._last
         if not (recording and recording.is_running):
             return math.inf

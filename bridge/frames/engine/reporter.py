@@ -1,4 +1,7 @@
-"""Copies out the state of the running parts. It formats nothing: that is the control process's work."""
+"""Takes snapshots of the strips, the senders and the rest of the frame process, for the control process.
+
+Nothing is formatted here: that is the control process's work.
+"""
 
 from collections.abc import Sequence
 
@@ -68,10 +71,11 @@ class Reporter:
         return states
 
     def lights(self, names: Sequence[str], top: Layer) -> dict[str, Light]:
+        """Return how each named strip or zone would be lit with no layer above `top`."""
         return {name: self._light(name, top) for name in names if self._show.areas.strips_of([name])}
 
     def lit_looks(self) -> dict[str, KeptLook]:
-        """Return the looks that are lit under any console or playback, from the bottom up."""
+        """Return the looks that are lit beneath any console or playback, from the bottom up."""
         show = self._show
         lit = lit_looks([each for name in show.plans for each in show.compositor.answers(name, Layer.LOOK)])
         stacks = {Layer.SCHEDULE: show.scheduled_looks, Layer.LOOK: show.looks}
@@ -79,12 +83,16 @@ class Reporter:
         return {name: lit[layer, name] for layer, name in keys if (layer, name) in lit}
 
     def wires(self, names: Sequence[str]) -> tuple[dict[str, Wire], float]:
+        """Return each named strip's count of writes and last pixel bytes, and the frame loop's load."""
         show = self._show
         wires = {name: Wire(show.counts.writes(name), show.writer.shown[name]) for name in self._known(names)}
         return wires, self._load.ratio
 
     def channels(self, names: Sequence[str]) -> dict[str, bytes]:
-        """Return what a console would send for what is lit. That is empty for a dark strip."""
+        """Return the channel values with which a console would light each strip as it is now.
+
+        A dark strip's are empty.
+        """
         names = self._known(names)
         levels = self._show.compositor.lit_levels(frozenset(names), self._show.clock())
         channels = {name: levels.undimmed_channels(name) for name in names}

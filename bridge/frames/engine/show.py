@@ -1,4 +1,4 @@
-"""The running parts, joined: the receiver's frames go to the compositor, and the writer sends its answer."""
+"""Connects the running parts: frames go from the receiver to the compositor, and on to the writer."""
 
 import logging
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
@@ -53,7 +53,10 @@ class Show:
         clock: Callable[[], float],
         wake: Callable[[], None],
     ) -> None:
-        """`wake` asks for a call of `step`, which whoever changes a producer must also ask for."""
+        """Create the layers, the compositor, the painter and the writer. They have no strips until `apply`.
+
+        `wake` requests a call of `step`. Code that changes a producer must request one too.
+        """
         self.receiver = receiver
         self.recorder = recorder
         self.clock = clock
@@ -86,12 +89,15 @@ class Show:
         self.writer = Writer(self.compositor, self.painter, self.counts, clock, wake)
         self._trigger = Trigger(playback, self._start_by_trigger)
         self._stacks = (self.patterns, self.looks, self.scheduled_looks, playback.scene)
-        self._playback_starts = 0  # that the dimmings have heard of
+        self._playback_starts = 0  # the count of playback starts that `dimmings` has been given
         self._on_a_dimmer: list[str] = []  # the strips that have a fixture or a dimmer channel
-        self._fed_at = self._ticked_at = clock()  # fed by a console
+        self._fed_at = self._ticked_at = clock()  # `_fed_at` is the time of the console's last frame
 
     def step(self, read_to: float, answer: Answer) -> float:
-        """Do what is due, given that all packets up to `read_to` are in. Return when to call again."""
+        """Take in received frames, and write the strips that are due. Return when to call again.
+
+        All packets that arrived before `read_to` must have been read. `answer` handles polls and queries.
+        """
         self.receiver.poll(read_to)
         lost = self._hand_on(answer)
         self._trigger.step(read_to)
@@ -105,16 +111,20 @@ class Show:
         return min(sample_at, *[part.deadline for part in parts])
 
     def tick(self, read_to: float) -> None:
-        """Call about ten times a second, before `step`."""
+        """Do the periodic work of the receiver, the power limiter and the counters.
+
+        Call this about ten times a second, before `step`.
+        """
         self.receiver.tick(read_to)
         self._ticked_at = now = self.clock()
         self.compositor.redraw(self.painter.limiter.tick(now))
         self.counts.tick(now)
 
     def apply(self, plan: FramePlan, kept: Sequence[Device | None], are_open: bool = False) -> list[Device]:
-        """Switch to a plan in one step. `kept` has, for each of its devices, any running one to keep.
+        """Switch every part to a new plan in one step, and return the plan's devices.
 
-        `are_open` says that the other devices have been opened already.
+        `kept` has, for each device of the plan, the running device to reuse, or None. `are_open` says that
+        the other devices have been opened already.
         """
         self._rename(plan.outline.renames)
         now = self.clock()
@@ -159,7 +169,7 @@ class Show:
         self.dimmings.set(dimmings)
 
     def set_scheduled(self, due: SetScheduled, now: float) -> None:
-        """Show the schedule's sequence or playlist, its look, or its scene. The same again is no change."""
+        """Show the schedule's sequence, playlist, look or scene. Repeating a request changes nothing."""
         playback = self.playback
         name = due.play.name if isinstance(due.play, Timeline) else due.play
         if (name, due.preset) != (playback.scheduled.name, self.scheduled_looks.chosen):
@@ -179,29 +189,37 @@ class Show:
         return self.compositor.showing(name, self.painter.wires[name], self.clock())
 
     def songs(self) -> Songs:
+        """Return the present and next song of playback, or else of the schedule, for the music to follow.
+
+        There is none while following a MultiSync master, in a blackout, or while the sequence lights none of
+        its strips.
+        """
         playback = self.playback
         track = playback.played if playback.played.run else playback.scheduled
         is_hidden = track.strips and not self.compositor.lights_any(track)
         return Songs() if playback.is_following or self._master.is_dark or is_hidden else track.songs()
 
     def strips_on(self, protocol: Protocol, universe: int) -> list[str]:
-        """Return the strips that have their pixels or their fixture on this universe."""
+        """Return the names of the strips that have their pixels or their fixture channels on this universe."""
         names = (self.console.owner(mixer.name) for mixer in self.receiver.mixers_on(protocol, universe))
         return [name for name in dict.fromkeys(names) if name in self.plans]
 
     def faults(self, now: float) -> dict[str, str]:
-        """Return why each strip whose output is down is down."""
+        """Return the error of each strip whose output is down, by the strip's name."""
         return {name: fault for name in self.plans if (fault := self.writer.devices[name].fault(now))}
 
     def is_alive(self) -> bool:
-        """An output that is down is being retried, and a restart would only blank the others. But when every
-        output hangs, a restart is all that is left to try."""
+        """True unless the frame loop has stalled or every output is hanging. The watchdog relies on this.
+
+        An output that is down is being retried, and a restart would only blank the others. But when every
+        output hangs, a restart is all that is left to try.
+        """
         now = self.clock()
         hanging = [device.hangs(now) for device in self.writer.devices.values()]
         return now - self._ticked_at < STALLED_S and not (hanging and all(hanging))
 
     def _rename(self, renames: Renames) -> None:
-        """Move all that lights a strip or a zone to the new names, so that it shows the same through that."""
+        """Give renamed strips, zones, playlists and scenes their new names, so the lights do not change."""
         if strips := renames[Kind.STRIP]:
             received = {**strips, **{fixture_name(old): fixture_name(new) for old, new in strips.items()}}
             self.plans = with_new_names(self.plans, strips)
@@ -217,7 +235,7 @@ class Show:
             preset.rename_scenes(renames[Kind.SCENE])
 
     def _configure_layers(self, zoning: Zoning, changed: Set[str], now: float) -> None:
-        """Give the new strips and zones to the compositor, and to the producers that have not had them."""
+        """Pass the new strips and zones to the compositor, and to each producer that lacks them."""
         plans = self.plans
         old = self.areas.zoning
         zones = {name for name, area in zoning.areas.items() if area != old.areas.get(name)}
@@ -235,7 +253,7 @@ class Show:
         self.compositor.configure(plans, recut | changed)
 
     def _step_levels(self, now: float) -> None:
-        """Move the master's fade on, put what has just started at full, and follow the desk's dimmers."""
+        """Advance the master's fade, put what just started at full, and follow the console's dimmers."""
         playback = self.playback
         dimmings = self.dimmings
         if now >= self._master.deadline:
@@ -259,7 +277,10 @@ class Show:
         self.compositor.redraw(self.plans)
 
     def _start_by_trigger(self, name: str | None, now: float) -> None:
-        """Start a slot, or with None stop. A scene fades in as it says, and out too, unless to a console."""
+        """Start the sequence, playlist or scene that the trigger channel chose, or stop playback if None.
+
+        A scene fades in over its own fade time. It fades out likewise, unless a console takes over.
+        """
         chosen = name or self.playback.scene.chosen
         if isinstance(chosen, str) and (scene := self.config.scene(chosen)):
             self.compositor.fade(self.plans, now, scene.fade_s)
@@ -269,7 +290,7 @@ class Show:
             self.playback.stop()
 
     def _hand_on(self, answer: Answer) -> list[str]:
-        """Give the receiver's events to the parts that they are for. Return the strips that fell silent."""
+        """Dispatch the receiver's frames, losses and requests. Return the strips that lost their signal."""
         frames: list[Frame] = []
         losses: list[SignalLost] = []
         while events := self.receiver.take_events():  # an answer may bring more
@@ -290,7 +311,8 @@ class Show:
         return self.console.lose(losses) if losses else []
 
     def _count(self, flawed: Flawed) -> None:
-        if flawed.strip not in self.plans:  # it is a block, or a reload has removed it since
+        """Add partial or dropped frames, as the receiver reported them, to their strip's counters."""
+        if flawed.strip not in self.plans:  # a fixture or the trigger, or a strip since removed
             return
         if flawed.flaw is Flaw.PARTIAL:
             self.counts.add("partial", [flawed.strip] * flawed.frames)

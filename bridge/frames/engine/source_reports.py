@@ -11,7 +11,7 @@ SYNC_OVERDUE_S = 0.25
 
 
 class SourceReports:
-    """For one moment."""
+    """Takes snapshots of who is sending what to each strip, all as of one moment."""
 
     def __init__(self, receiver: Receiver, now: float) -> None:
         receiver.bring_up_to_date()
@@ -21,6 +21,7 @@ class SourceReports:
         self._sources: dict[Source, SourceState] = {}
 
     def feeds(self, mixer: Mixer) -> list[FeedState]:
+        """Return a snapshot of each feed of a strip's mixer. A feed is one sender's data for the strip."""
         drivers = mixer.drivers
         ignored = mixer.ignored
         return [
@@ -58,13 +59,14 @@ class SourceReports:
 
 
 def unpatched(receiver: Receiver) -> tuple[list[Sent], list[Refusal]]:
+    """Return what is being sent on universes that no strip uses, and the records of dropped packets."""
     return [_stray(each) for each in receiver.unpatched.strays.values()], [
         *receiver.unpatched.refusals.values()
     ]
 
 
 def sent_on(receiver: Receiver, protocol: Protocol, universe: int) -> list[Sent]:
-    """Whether it is patched or not."""
+    """Return what each sender last sent on a universe, whether or not a strip uses that universe."""
     patched = [
         Sent(protocol, s.source.address, universe, s.source.name, s.levels[: s.size], s.heard, s.packets)
         for s in receiver.streams_on(protocol, universe)

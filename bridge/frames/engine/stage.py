@@ -1,4 +1,4 @@
-"""Runs the devices, and changes them over when the config does."""
+"""Starts and stops the output devices, and replaces them when the config changes."""
 
 import asyncio
 import time
@@ -29,14 +29,15 @@ class Stage:
         self._running: set[Device] = set()
 
     async def start(self, plan: FramePlan) -> None:
-        """A device that does not open yet is retried: it must not keep the others dark."""
+        """Apply the first plan and start its devices. A device that will not open is retried."""
         await self._run(self._show.apply(plan, [None] * len(plan.devices)))
 
     async def stop(self) -> None:
+        """Blank and close every running device."""
         await asyncio.gather(*(self._stop(device, blank=True) for device in self._running))
 
     def device_for(self, strips: Sequence[StripPlan], board: Board | None) -> Device | None:
-        """The running one, if it is made just as a new one for these strips would be."""
+        """Return the running device that can be reused for these strips, or None if their wiring changed."""
         device = self._writer.devices.get(strips[0].name)
         if not device or device not in self._running or board != self._board:
             return None
@@ -45,7 +46,11 @@ class Stage:
     async def prepare(
         self, plan: FramePlan, kept: Sequence[Device | None], may_be_down: bool, undo: AsyncExitStack
     ) -> Switch:
-        """Opens the devices that are not kept. Raises WillNotOpen."""
+        """Open the plan's new devices, and return a coroutine function that switches over to them.
+
+        `kept` has the running device to reuse, or None, for each device of the plan. With `may_be_down`, the
+        new devices are opened only after the switch. Raises WillNotOpen.
+        """
         new = [device for device, running in zip(plan.devices, kept, strict=True) if not running]
         leaving = self._running - set(kept)
         sizes = {
@@ -56,7 +61,7 @@ class Stage:
             if device.output.exclusive and any(type(d.output) is type(device.output) for d in new):
                 await self._stop(device, blank=not _covered(device, sizes))
                 undo.push_async_callback(self._run, [device])
-        opened = [] if may_be_down else new  # the others are opened, and retried, as at the start
+        opened = [] if may_be_down else new  # if none, the writer opens and retries them, as at startup
         for planned in opened:
             undo.callback(planned.output.close)
             await _open(planned)
@@ -71,7 +76,7 @@ class Stage:
         return switch
 
     async def _run(self, devices: Sequence[Device]) -> None:
-        """Returns once each has tried its first frame."""
+        """Start these devices, and wait, for a short time at most, until each has tried its first frame."""
         self._running.update(devices)
         for device in devices:
             self._writer.start(device, self._show.config.realtime)
@@ -85,22 +90,23 @@ class Stage:
 
 
 def _wiring(strips: Sequence[StripPlan]) -> object:
-    """All that a device and its pacer are made from."""
+    """Return the strips' settings that a device and its pacer depend on, for comparing two configs."""
     return tuple((strip.name, strip.settings.output, strip.settings.clock, strip.load) for strip in strips)
 
 
 def _claims(strip: StripPlan) -> set[str]:
-    """Return what tells the strip's LEDs from all others: its pins, or else its place on the network."""
+    """Return strings that identify the strip's physical output: its pins, or else its network address."""
     claims = registry.claims(strip.settings.output, ())
     return {*claims.strip, *claims.device} or {repr(strip.settings.output)}
 
 
 def _covered(device: Device, sizes: dict[str, int]) -> bool:
-    """Whether the new config drives every LED of this device's, so that it need not be blanked."""
+    """True if the new config drives every LED of this device, so that it need not be blanked."""
     return all(sizes.get(claim, 0) >= plan.load.bits for plan in device.plans for claim in _claims(plan))
 
 
 async def _open(device: DevicePlan) -> None:
+    """Open a planned device's output, on a thread with a timeout if it is slow. Raises WillNotOpen."""
     output = device.output
     try:
         if output.opens_slowly:

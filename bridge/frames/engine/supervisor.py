@@ -1,4 +1,4 @@
-"""Answers the control process, and replaces it if it dies or freezes. The frames never wait for it."""
+"""Answers the control process, and replaces it if it dies or freezes. Frames never wait for it."""
 
 import asyncio
 import contextlib
@@ -17,17 +17,18 @@ log = logging.getLogger(__name__)
 
 RETRY_S = (0.2, 1.0, 2.0, 5.0, 10.0)
 LOOK_S = 1.0
-# Looks in a row with no word from it. One that is still using the CPU may only be starved of it.
+# These count checks in a row with no request from the control process. It is given longer if it is still
+# using the CPU, as it may only be starved.
 FROZEN_AFTER = 4
 STUCK_AFTER = 120
-SETTLED_AFTER = 30  # looks. One that crashes sooner has not come back, though it has served
-MOST_FAILURES = 10  # in a row, which with the waits between them take a minute
+SETTLED_AFTER = 30  # checks; a crash sooner than this counts as another failure, even after serving
+MOST_FAILURES = 10  # in a row; with the waits between them, they take a minute
 GOODBYE_S = 3.0
 _REFUSALS = (ListenError, m.WillNotOpen, SequenceError, OSError)
 
 
 class ControlLost(Exception):
-    """The control process cannot come back. With no schedule and no page, the bridge is better restarted."""
+    """The control process keeps failing. With no schedule and no page, the bridge is better restarted."""
 
 
 class Supervisor:
@@ -41,13 +42,13 @@ class Supervisor:
         self._silent_looks = 0
         self._answers: set[asyncio.Task[None]] = set()
         self._awaiting_hang_up: asyncio.Task[None] | None = None
-        # Done once the page is served, or its first try is over. It raises ListenError if that port is taken.
+        # Done once the page is served, or the first try has failed. It raises ListenError for a taken port.
         self.started: asyncio.Future[None] = asyncio.get_running_loop().create_future()
 
     async def run(self) -> None:
-        """Run until cancelled, and then ask the control process to end. Raises ControlLost.
+        """Answer the control process, and replace it whenever it is lost, until cancelled.
 
-        `finish` must follow.
+        On cancellation the control process is asked to exit, and `finish` must follow. Raises ControlLost.
         """
         while True:
             await self._converse()
@@ -57,10 +58,14 @@ class Supervisor:
             await self._replace(fate)
 
     async def finish(self) -> None:
+        """Wait a few seconds for the control process to exit, and kill it if it does not."""
         await self._child.end(GOODBYE_S)
 
     async def _replace(self, fate: str) -> None:
-        """Count the failure, wait, and start another, until one starts. Raises ControlLost."""
+        """Start a new control process, waiting longer after each failure. Raises ControlLost after too many.
+
+        `fate` says, for the log, how the last one ended.
+        """
         while True:
             await self._frames.lost_control()
             self._failures += 1
@@ -79,6 +84,8 @@ class Supervisor:
                 fate = f"cannot be started: {error}"
 
     async def _converse(self) -> None:
+        """Answer the control process's requests until it exits or freezes."""
+
         def receive(number: int, request: m.Request[Any]) -> None:
             self._silent_looks = 0
             task = asyncio.create_task(self._answer(channel, number, request))
@@ -96,11 +103,14 @@ class Supervisor:
         finally:
             channel.close()
             self._child.ask_to_end()
-            if self._awaiting_hang_up:  # which is for its successor
+            if self._awaiting_hang_up:  # leave any SIGHUP for the next control process
                 self._awaiting_hang_up.cancel()
 
     async def _watch(self, channel: Channel) -> None:
-        """Silence is counted in looks and not in seconds, as this process may have been paused too."""
+        """Return when the control process closes the channel or stops sending requests.
+
+        Silence is counted in checks and not in seconds, as this process may have been paused too.
+        """
         idle_looks = 0
         used_s = 0.0
         while not channel.closed.is_set():
@@ -117,6 +127,7 @@ class Supervisor:
                 return
 
     async def _answer(self, channel: Channel, number: int, request: m.Request[Any]) -> None:
+        """Carry out one request, and send back its reply or its exception."""
         if isinstance(request, m.Serving):
             self._note_serving(request.failure)
         try:
@@ -132,6 +143,7 @@ class Supervisor:
         channel.send(number, reply)
 
     def _note_serving(self, failure: str | None) -> None:
+        """Record whether the control process could serve the page, and complete `started` the first time."""
         self._has_served = not failure
         if self.started.done():
             if failure:

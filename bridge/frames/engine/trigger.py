@@ -1,4 +1,4 @@
-"""Starts and stops sequences and scenes by one channel of the desk's."""
+"""Starts and stops sequences, playlists and scenes from one DMX channel of the console."""
 
 import logging
 import math
@@ -16,20 +16,24 @@ STANDS_S = 0.2
 
 
 class Trigger:
-    """It acts once the level has stood still. A slow fade stays longer than that in each band, but moves."""
+    """Watches the trigger channel, whose range is divided into bands that each choose one slot.
+
+    It acts only once the value stops changing. Time spent in a band would not do, as a slow fade lingers in
+    each.
+    """
 
     def __init__(self, playback: Playback, start: Callable[[str | None, float], None]) -> None:
-        """`start` is given a slot's name, or None to stop, and the time."""
+        """Set up the trigger, which calls `start` with a slot's name (None to stop) and the time."""
         self._playback = playback
         self._start = start
         self.deadline = math.inf
         self._level: int | None = None
-        self._chosen: str | None = None  # by the band that it last acted on
+        self._chosen: str | None = None  # the slot of the band that was last acted on
         self._slots: Sequence[str] = ()
-        self._mixer: Mixer | None = None  # of its channel
+        self._mixer: Mixer | None = None  # the mixer that receives the trigger channel
 
     def rename(self, playlists: Mapping[str, str]) -> None:
-        """Know playlists and scenes by new names, given by their old ones. Call just before `configure`."""
+        """Update the chosen slot's name from a map of old names to new. Call this just before `configure`."""
         if self._chosen:
             self._chosen = new_name(self._chosen, playlists)
 
@@ -40,7 +44,10 @@ class Trigger:
             self.deadline = now + STANDS_S
 
     def step(self, now: float) -> None:
-        """Only a change of band acts, so it leaves alone what was started or stopped by hand."""
+        """Read the trigger channel. Once it has settled in a new band, start that slot or stop the last one.
+
+        Only a change of band acts, so whatever was started or stopped by hand is left alone.
+        """
         if self._mixer and self._mixer.active and self._mixer.levels[0] != self._level:
             self._level = self._mixer.levels[0]
             self.deadline = now + STANDS_S

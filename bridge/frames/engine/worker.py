@@ -16,12 +16,15 @@ REALTIME_PRIORITY = 40  # under the kernel's interrupt threads, at 50
 
 
 class Outcome(NamedTuple):
+    """The start time, end time and error of one call to an output driver."""
+
     start: float
     end: float
     error: BaseException | None  # after an OutputError the device is closed
 
 
 def attempt(output: Output, call: Callable[[], None], clock: Callable[[], float]) -> Outcome:
+    """Make one call to an output driver, and return its times and any OutputError, which closes the output."""
     start = clock()
     try:
         call()
@@ -32,8 +35,10 @@ def attempt(output: Output, call: Callable[[], None], clock: Callable[[], float]
 
 
 class Worker:
+    """A thread that makes one device's blocking calls, and does nothing else."""
+
     def __init__(self, output: Output, report: Callable[[Outcome], None], realtime: bool) -> None:
-        """`report` is called on the thread, after each call. Raises NoThread."""
+        """Start the thread. It calls `report` with the result of each call. Raises NoThread."""
         self._output = output
         self._report = report
         self._realtime = realtime
@@ -41,10 +46,11 @@ class Worker:
         start_thread(self._run, output.label)
 
     def call(self, call: Callable[[], None]) -> None:
+        """Queue a call for the thread to make."""
         self._calls.put(call)
 
     def end(self) -> None:
-        """After the calls that it already has."""
+        """Make the thread exit once it has made the calls that are already queued."""
         self._calls.put(None)
 
     def _run(self) -> None:
@@ -58,7 +64,7 @@ class Worker:
 
 
 def _go_realtime(label: str) -> None:
-    """For the calling thread alone."""
+    """Give the calling thread real-time priority, or log a warning if that is not allowed."""
     try:
         os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(REALTIME_PRIORITY))
     except OSError as error:

@@ -1,4 +1,7 @@
-"""The one way out: takes all that is due from the compositor, paints it, and makes the devices' calls."""
+"""Takes the strips that are due from the compositor, renders them, and writes them to their devices.
+
+Every frame leaves this way. A device whose calls may block has a thread of its own to make them.
+"""
 
 import asyncio
 import math
@@ -19,11 +22,13 @@ from bridge.plan.strips import StripPlan
 from bridge.system.threads import NoThread
 
 STOP_WAIT_S = 2.0  # a device that hangs cannot keep the bridge from stopping
-RELIMIT_S = 0.06  # longer than between a console's frames, so that these writes do not delay those
+# The time between rewrites of a strip whose power limit is easing. It is longer than the time between a
+# console's frames, so that the rewrites do not delay them.
+RELIMIT_S = 0.06
 
 
 class DeviceCrashed(Exception):
-    """A driver raised what it never should."""
+    """An output driver raised an exception other than OutputError."""
 
 
 class Writer:
@@ -35,7 +40,7 @@ class Writer:
         clock: Callable[[], float],
         wake: Callable[[], None],
     ) -> None:
-        """`wake` asks for a call of `step`. Threads call it too."""
+        """Set up a writer with no devices. `wake` requests a call of `step`, and must be thread-safe."""
         self._compositor = compositor
         self._painter = painter
         self._counts = counts
@@ -43,7 +48,7 @@ class Writer:
         self._wake = wake
         self.devices: dict[str, Device] = {}  # by the names of their strips
         self.shown: dict[str, bytes] = {}  # the pixel bytes of each strip's last write
-        self._sending: dict[str, float] = {}  # when the frame came, for each strip that is being sent one
+        self._sending: dict[str, float] = {}  # the arrival time of each strip's frame that is being sent
         self._due_times = DueTimes(
             [
                 (0.0, compositor.waiting),
@@ -58,11 +63,11 @@ class Writer:
 
     @property
     def deadline(self) -> float:
-        """When to call `step`."""
+        """Return the time at which `step` must next be called."""
         return self._due_times.deadline
 
     def configure(self, plans: Mapping[str, StripPlan], devices: Sequence[Device]) -> None:
-        """A device that is not among these gets no more frames, and must be stopped."""
+        """Replace the strips and devices. The caller must stop any old device that is left out."""
         leaving = set(self.devices.values()).difference(devices)
         for device in leaving:
             self._due_times.retire(device)
@@ -71,13 +76,14 @@ class Writer:
         self.shown = fitted(self.shown, plans)
 
     def start(self, device: Device, realtime: bool) -> None:
+        """Begin writing to a device, starting with a redraw of its strips."""
         self._realtime = realtime
         self._due_times.add(device)
         self._compositor.redraw(device.names)
         self._wake()
 
     async def stop(self, device: Device, blank: bool) -> None:
-        """Close the device once its last frame has latched."""
+        """Close a device once its last frame has latched, after writing a dark frame if `blank` is set."""
         self._due_times.retire(device)
         try:
             async with asyncio.timeout(STOP_WAIT_S + 3 * device.output.budget.frame_seconds):
@@ -98,7 +104,10 @@ class Writer:
             worker.end()
 
     def step(self, touched: Set[str]) -> None:
-        """Do what is due. `touched` are the strips that have come to want a write since the last call."""
+        """Handle the results of finished calls, then render and write every device that is due.
+
+        `touched` names the strips that have come to need a write since the last call.
+        """
         self._collect()
         self._due_times.reconsider_strips(touched)
         now = self._clock()
@@ -114,6 +123,7 @@ class Writer:
         self._due_times.reconsider(due)
 
     def _paint(self, names: Set[str], now: float) -> None:
+        """Render these strips' pixel bytes, with new levels from the compositor for those that changed."""
         changed = names & self._compositor.waiting
         levels, frames = self._compositor.take(changed, now)
         self._painter.paint(names, changed, levels, now)
@@ -122,6 +132,7 @@ class Writer:
         self._sending |= frames
 
     def _write(self, groups: Sequence[DeviceGroup], wires: Mapping[str, bytes]) -> None:
+        """Send these groups their pixel bytes, on a thread if need be. Drop a closed device's frame."""
         together: dict[Hashable, list[DeviceGroup]] = defaultdict(list)
         for group in groups:
             device = group.first
@@ -141,6 +152,7 @@ class Writer:
             self._write_together(sharing_a_call, wires)
 
     def _write_together(self, groups: Sequence[DeviceGroup], wires: Mapping[str, bytes]) -> None:
+        """Write several non-blocking devices in one call, and record which succeeded, failed or were full."""
         every = self._due_times.in_one_call(groups)
         start = self._clock()
         try:
@@ -164,6 +176,7 @@ class Writer:
         self._due_times.reconsider(map(self._due_times.groups.get, every.devices))
 
     def _note_written(self, groups: Sequence[DeviceGroup], start: float, end: float) -> None:
+        """Record a successful write in the groups' pacers, the power limiter, `shown` and the counters."""
         names: set[str] = set()
         limiter = self._painter.limiter
         began_at = start
@@ -194,17 +207,17 @@ class Writer:
         self._due_times.reconsider([self._due_times.groups.get(device)])
 
     def _drop(self, reason: FrameDrop, names: Collection[str]) -> None:
-        """Count the frames that were to be sent to these strips as dropped."""
+        """Count any frames that were about to be sent to these strips as dropped."""
         self._counts.add(reason, take_out(self._sending, set(names)))
 
     def _names_on(self, device: Device) -> Sequence[str]:
-        """Return the names of the device's strips, unless a reload has taken them from it."""
+        """Return the names of the device's strips, or none if a reload has taken them from it."""
         return device.names if self.devices.get(device.names[0]) is device else ()
 
-    # Calls that may wait
+    # Calls that may block
 
     def _call(self, device: Device, call: Callable[[], None]) -> None:
-        """Make the call on a thread if it may wait, and otherwise at once."""
+        """Make a driver call on a thread if it may block, and otherwise at once."""
         output = device.output
         device.began(call, self._clock())
         if device in self._workers:
@@ -215,7 +228,10 @@ class Writer:
             self._settle(device, attempt(output, call, self._clock))
 
     def _call_on_new_thread(self, device: Device, call: Callable[[], None]) -> None:
-        """Start a thread, and keep it if every call may wait. With none to be had, the device is down."""
+        """Start a thread to make a driver call. If no thread can be started, mark the device as down.
+
+        The thread stays for later calls if all of the device's calls may block.
+        """
         output = device.output
         try:
             worker = self._worker(device, self._realtime and output.blocking)
@@ -230,24 +246,30 @@ class Writer:
             worker.end()
 
     def _worker(self, device: Device, realtime: bool) -> Worker:
+        """Start and return a thread for the device, which queues the results of its calls for `step`."""
+
         def report(outcome: Outcome) -> None:
             self._outcomes.append((device, outcome))
-            # A plain write's outcome can wait for the next step, which saves a wake-up for every frame. A
-            # frame that comes after this test finds the outcome there when it is handed on.
+            # A successful write's result can wait for the next step, which saves a wake-up for every frame.
+            # If a frame arrives after this test, the step that handles it finds the result already queued.
             if outcome.error or self._is_waited_for(device):
                 self._wake()
 
         return Worker(device.output, report, realtime)
 
     def _is_waited_for(self, device: Device) -> bool:
-        """Return whether something is to follow the call that is under way. Any thread may ask."""
+        """True if more work is waiting for the device's current call to finish. This is thread-safe."""
         group = self._due_times.groups.get(device)
         if not (group and device.is_well):
             return True
         return group.pacer.repeats_soon or self._due_times.step_s(group) < math.inf
 
     def _collect(self) -> None:
-        """A queued frame has usually started by the next step, and then its thread need never wake."""
+        """Process the results of finished driver calls, and check on frames that were queued with the kernel.
+
+        A queued frame has usually started by the next step, and then its thread need never wake. If it has
+        not, the thread waits for it.
+        """
         while self._queued:
             device = self._queued.pop()
             if (started_at := device.output.started_at()) is None:
@@ -258,6 +280,7 @@ class Writer:
             self._settle(*self._outcomes.popleft())
 
     def _settle(self, device: Device, outcome: Outcome) -> None:
+        """Update a device's state from the result of an open, write or close. Raises DeviceCrashed."""
         group = self._due_times.groups.get(device)  # a device that hung may answer after it has been stopped
         if isinstance(outcome.error, OutputError):
             self._fail(device, outcome.error, outcome.end)
@@ -270,7 +293,10 @@ class Writer:
         self._due_times.reconsider([group])
 
     async def _until_idle(self, device: Device) -> None:
-        """It looks for itself, as nothing else calls `step` while the bridge stops."""
+        """Wait until the device has no call under way.
+
+        This collects the results itself, as nothing calls `step` while the bridge is stopping.
+        """
         self._collect()
         while device.busy_since < math.inf:
             await asyncio.sleep(0.001)
