@@ -1,4 +1,4 @@
-"""A sequence that is being played: which frame is due, and each strip's share of it."""
+"""Plays one sequence: says which frame is due, and cuts each strip's channels out of it."""
 
 import itertools
 import logging
@@ -15,14 +15,17 @@ from bridge.sequences.header import Header
 
 log = logging.getLogger(__name__)
 
-Open = Callable[[str, bool, float], Prefetch]  # from a name, whether to loop, and the second to start at
+Open = Callable[[str, bool, float], Prefetch]  # takes a name, whether to loop, and the start second
 Cut = Callable[[bytes], bytes]
-MOST_BEND = 0.2  # of a step, while it is steered
+MOST_BEND = 0.2  # the share of a step by which steering may move each frame
 _numbers = itertools.count()
 
 
 def _cut(places: Sequence[Place], channels: int, has_dimmer: bool) -> Cut:
-    """Return what takes one strip's channels out of a frame. Those it lacks are 0, and a dimmer is full."""
+    """Return a function that extracts one strip's channels from a frame of the sequence.
+
+    Channels that the sequence lacks are 0, except that a missing dimmer channel is at full.
+    """
     if len(places) == 1 and places[0].length == channels:
         return itemgetter(slice(places[0].first, places[0].end))
 
@@ -41,11 +44,14 @@ class State(Enum):
     RUNNING = auto()  # to PAUSED, by `pause`; or to ENDED, when its last frame has had its time
     ENDED = auto()
     FAILED = auto()  # from any of the first three, once the frames before the fault have had their time
-    WAITING = auto()  # in place of FAILED, for a shortage. `reopened` gives one to take its place
+    WAITING = auto()  # in place of FAILED, for a `Shortage`; `reopened` returns a playhead to retry with
 
 
 class Playhead:
-    """Frame n is due at n steps after the start, however late the others were. A loop only counts on."""
+    """The position of playback in one sequence.
+
+    Frame n is due n steps after the start, however late the others were. In a loop, n keeps counting up.
+    """
 
     def __init__(self, name: str, loop: bool, open_sequence: Open, from_s: float = 0.0) -> None:
         self.name = name
@@ -55,16 +61,16 @@ class Playhead:
         self._open = open_sequence
         self._from_s = from_s
         self.state = State.OPENING
-        self.shortage: Shortage | None = None  # that has kept it from running
+        self.shortage: Shortage | None = None  # what the machine lacked, if that stopped playback
         self.header: Header | None = None
-        self.frame = b""  # the last that was due
+        self.frame = b""  # the latest frame that was due
         self.frame_due_at = 0.0
         self._next = 0
         self._start = self._step_s = 0.0
         self.wanted_start: float | None = None  # see `steer`
 
     def cuts(self, plan: FramePlan) -> dict[str, Cut]:
-        """Of the strips that it has channels for."""
+        """Return, for each strip in the sequence, a function that extracts its channels from a frame."""
         ranges = self.header.ranges if self.header else ()
         return {
             strip.name: _cut(places, strip.channels, strip.has_dimmer)
@@ -74,7 +80,10 @@ class Playhead:
 
     @property
     def due_at(self) -> float:
-        """With no frame ready, it is the source that says when there is one."""
+        """Return when the next frame, or the end, is due. This is infinity if paused or if no frame is ready.
+
+        With no frame ready, the prefetch thread wakes the frame loop when there is one.
+        """
         source = self._source
         if self.state is not State.RUNNING or not (source.ready or source.error or self._is_at_end):
             return math.inf
@@ -90,7 +99,7 @@ class Playhead:
 
     @property
     def failure(self) -> str | None:
-        """Return what is wrong with its file, once the frames before that have been taken."""
+        """Return the error in the sequence's file, once the frames before the error have been played."""
         error = self._source.error
         return None if self._source.ready or isinstance(error, Shortage) else error
 
@@ -104,9 +113,9 @@ class Playhead:
         return max(self._next - 1, 0) % self.header.frames * self._step_s if self.header else 0.0
 
     def song(self, start: float | None = None) -> Song | None:
-        """Return the round that it is in, once its length and its start are known.
+        """Return the current pass through the sequence as a `Song`, or None if over or its timing is unknown.
 
-        `start` is for one that has not been given a time of its own.
+        `start` is the start time to assume if the playhead is not running and has been given none.
         """
         header = self._source.header
         if self.state is State.RUNNING:
@@ -120,7 +129,7 @@ class Playhead:
         return Song((self.number, rounds), self.name, start, header.seconds, header.step_ms / 1000)
 
     def poll(self, now: float) -> None:
-        """Makes the changes of state that the file and the time bring."""
+        """Update `state` if the header has been read, the file has failed, or the last frame has ended."""
         if (error := self._source.error) and not self._source.ready:
             if self.state is not State.RUNNING or now >= self.due_at:
                 self._halt(error)
@@ -133,7 +142,7 @@ class Playhead:
             self.state = State.ENDED
 
     def reopened(self, now: float) -> "Playhead":
-        """Return a new one that goes on from where this one halted, or from where it is steered to be."""
+        """Return a new playhead that resumes where this one halted, or where steering puts it by now."""
         from_s = self._from_s
         if self.wanted_start is not None:
             from_s = max(now - self.wanted_start, 0)
@@ -146,14 +155,14 @@ class Playhead:
         return head
 
     def steer(self, start: float) -> None:
-        """Says when frame 0 is due. If it runs already, it bends its steps until that is so."""
+        """Set the time at which frame 0 is due. A running playhead drifts to it, a little with each frame."""
         self.wanted_start = start
 
     def pause(self) -> None:
         self.state = State.PAUSED
 
     def advance(self, now: float) -> int:
-        """Moves `frame` on to the one that is due. Returns by how many."""
+        """Move `frame` on to the frame that is due now, and return the number of frames advanced."""
         ready = self._source.ready
         before = self._next
         wanted = self.wanted_start
@@ -173,13 +182,14 @@ class Playhead:
         return self._next - before
 
     def is_late(self, now: float) -> bool:
-        """Whether the time of `frame` is already over."""
+        """True if the current frame was due more than one step ago."""
         return now - self.frame_due_at > self._step_s
 
     def close(self) -> None:
         self._source.close()
 
     def _halt(self, error: str) -> None:
+        """Stop playing after a read error: wait to retry after a `Shortage`, and otherwise fail."""
         if not isinstance(error, Shortage):
             self.state = State.FAILED
             return

@@ -1,4 +1,4 @@
-"""Reads a sequence ahead on a thread, so that a slow card never holds the frames up."""
+"""Reads a sequence ahead on a thread, so that a slow SD card never delays a frame."""
 
 import errno
 import os
@@ -18,11 +18,11 @@ from bridge.system.threads import NoThread, start_thread
 AHEAD_MS = 2000
 AHEAD_BYTES = 6 << 20
 REPLACED = "its file has been replaced"  # the error with which a loop ends, so that it is opened again
-_GIVE_WAY_S = 0.005  # the frame that made room is written first, or decoding would delay it
+_GIVE_WAY_S = 0.005  # a pause before refilling, so that decoding does not delay the frame just taken
 
 
 class Shortage(StrEnum):
-    """An error that is the machine's and not the file's, and so may pass."""
+    """A lack of some resource of the machine. Unlike an error in the file, it may go away."""
 
     THREADS = "no thread can be started"
     FILES = "too many files are open"
@@ -38,19 +38,22 @@ _SHORTAGES: dict[int | None, Shortage] = {
 
 
 def first_frame(header: Header, loop: bool, from_s: float) -> int:
-    """Return the number of the frame that is due at this second. A loop counts on past its end."""
+    """Return the number of the frame that is due `from_s` seconds in. In a loop, it may be past the end."""
     number = int(from_s * 1000 / header.step_ms)
     return number if loop else min(number, header.frames - 1)
 
 
 class Prefetch:
-    """Its thread only appends to `ready`, and sets `first`, `header` and `error`."""
+    """A buffer of decoded frames. Its thread only appends to `ready` and sets `first`, `header`, `error`."""
 
     def __init__(self, find: Callable[[], Path], loop: bool, from_s: float, wake: Callable[[], None]) -> None:
-        """`wake` is called when there is news that nobody could be expecting."""
+        """Start a thread that decodes the file that `find` returns, from `from_s` seconds in.
+
+        The thread calls `wake` after an error, and when it adds a frame to an empty buffer.
+        """
         self.header: Header | None = None
-        self.first = 0  # the number of the frame at `from_s`. It is set before the header
-        self.error: str | None = None  # it comes after the frames that are ready
+        self.first = 0  # the number of the frame at `from_s`; it is set before `header`
+        self.error: str | None = None  # it applies only after the frames in `ready`
         self.ready: deque[bytes] = deque()
         self._wake = wake
         self._most = 2
@@ -63,7 +66,10 @@ class Prefetch:
             self.error = Shortage.THREADS
 
     def took(self) -> None:
-        """Call after taking from `ready`. It is refilled in batches, as waking costs more than a frame."""
+        """Wake the thread to refill `ready` if a quarter of it is empty. Call this after taking frames.
+
+        It is refilled in batches, as waking the thread costs more than decoding a frame.
+        """
         if len(self.ready) <= self._most * 3 // 4:
             self._room.set()
 
@@ -98,7 +104,7 @@ class Prefetch:
             first = 0
 
     def _put(self, frame: bytes) -> bool:
-        """Add a frame, once there is room for it. Return whether to read on."""
+        """Append a frame to `ready`, waiting until there is room. Return False if reading should stop."""
         while len(self.ready) >= self._most and not self._closed:
             self._room.wait()
             time.sleep(_GIVE_WAY_S if len(self.ready) > 2 else 0)
@@ -112,7 +118,7 @@ class Prefetch:
         return not self._closed
 
     def _is_replaced(self) -> bool:
-        """Return whether a loop's file has been written to, or another has taken its name."""
+        """True if a looping sequence's file has been modified or replaced since it was opened."""
         if not self._watched:
             return False
         path, was = self._watched

@@ -1,4 +1,4 @@
-"""Samples the strips' channels on a clock of its own, and has a thread write them as a sequence."""
+"""Samples the strips' channels at a fixed rate, and writes them to a sequence file on a thread."""
 
 import logging
 import math
@@ -21,12 +21,12 @@ _BATCH = 8  # frames for each time that the thread is woken
 
 
 class Recording:
-    """`sample` and `stop` are for the event loop. Once `is_done`, `error` says if it ended badly."""
+    """One recording. Call `sample` and `stop` on the event loop. Once `is_done`, check `error`."""
 
     def __init__(
         self, name: str, packer: Packer, library: Library, draft: Draft, clock: Callable[[], float]
     ) -> None:
-        """Raises NoThread."""
+        """Start recording, with a thread that writes to the temporary file `draft`. Raises NoThread."""
         self.name = name
         self.packer = packer
         self._library = library
@@ -51,17 +51,20 @@ class Recording:
         return self.frames * STEP_MS / 1000
 
     def due_at(self, fed_at: float) -> float:
-        """`fed_at` is the time of the console's last frame.
+        """Return when to take the next sample. `fed_at` is the time of the console's last frame.
 
-        A sample waits up to half a step for a new one. Otherwise a console whose frames fall on our ticks
-        would have them doubled and skipped by its jitter.
+        A sample waits up to half a step for a new frame. Otherwise, if a console's frames fell on the
+        recording's ticks, its jitter would double some and skip others.
         """
         tick = self._start + self.seconds
         latest = tick + STEP_MS / 2000
         return latest if fed_at == self._sampled_fed_at else min(max(tick, fed_at + _BURST_OVER_S), latest)
 
     def sample(self, now: float, fed_at: float, sample: Sample) -> None:
-        """The step is fixed, so a tick that was missed gets the same look as the next."""
+        """Add a sample to the recording, and stop at the length limit or if the disk cannot keep up.
+
+        The step is fixed, so the sample is repeated for each tick that was missed.
+        """
         self._sampled_fed_at = fed_at
         while self._start + self.seconds <= now and self.frames < self._most_frames:
             self._batch.append(sample)
@@ -95,7 +98,10 @@ class Recording:
         self.done_at = self._clock()
 
     def _write(self, draft: Draft, batches: Iterable[list[Sample]]) -> None:
-        """One that had to end early is kept, unless it would take the place of another."""
+        """Encode the batches of samples into the draft file, and then move it into the library.
+
+        A recording that had to end early is saved too, unless it would replace an existing sequence.
+        """
         encoder = Encoder(draft.file, self.packer.ranges, STEP_MS)
         for batch in batches:
             for sample in batch:

@@ -1,11 +1,11 @@
-"""One playing of a sequence, or of a playlist.
+"""Plays a sequence or a playlist, and chooses which of a playlist's sequences comes next.
 
-A playlist opens its next sequence while one plays, and starts it just when that one's last frame has had its
-time. So no frame is dark or repeated, whatever their steps. One that will not open is passed over beforehand.
-If it is the machine that is short of something, no sequence is passed over: the run waits, and tries again.
+A playlist opens its next sequence while one plays, and starts it just as the last frame of that one ends. So
+no frame is dark or repeated, whatever their frame rates. A sequence that will not open is skipped beforehand.
+If the machine is short of a resource, nothing is skipped: the run waits, and tries again.
 
-A run that is given a start joins where it would be by now. Each sequence of a `Timeline` then keeps its own
-time, whatever has become of the one before.
+A run that is given a start time joins at the position that it would have reached by now. Each sequence of a
+`Timeline` then starts at its own time, whatever happened to the one before.
 """
 
 import math
@@ -24,24 +24,26 @@ STEERED_S = 0.1  # a sequence that is out of step by less is steered back, and d
 
 
 class Outcome(NamedTuple):
-    """Of one of a playlist's sequences."""
+    """How one of a playlist's sequences ended."""
 
     sequence: str
     failure: str | None
 
 
 class Run:
+    """One playing of a sequence or a playlist. `head` is the playhead of the current sequence."""
+
     def __init__(
         self, what: str | Playlist, loop: bool, open_sequence: Open, start: float | None, now: float
     ) -> None:
         self.what = what
         self.loop = loop
         self._open_sequence = open_sequence
-        self._now = now  # as it was last told
+        self._now = now  # the latest time that was passed in
         self._order: RunningOrder | ClockOrder | None = None
         self._upcoming: Playhead | None = None
         self._reopen_at = -math.inf
-        self._unplayable: set[str] = set()  # those that have given no frame, since the last that did
+        self._unplayable: set[str] = set()  # sequences that gave no frame, since the last one that did
         if isinstance(what, str):
             self.head = self._open(Turn(what, start), loop)
             return
@@ -65,7 +67,7 @@ class Run:
 
     @property
     def failure(self) -> str | None:
-        """Why it is over before its time."""
+        """Return the error that ended the run early, or None."""
         if not self.playlist:
             return self.head.failure
         return "none of its sequences can be played" if self._has_given_up else None
@@ -80,7 +82,7 @@ class Run:
         return Songs(present, self._upcoming.song(end) if self._upcoming else None)
 
     def steer(self, number: tuple[int, int], start: float) -> None:
-        """Correct the start of the song that has this number, if it is the one that is playing."""
+        """Correct the start time of the song with this number, if its sequence is still the one playing."""
         head, rounds = number
         if head == self.head.number and self.head.header:
             self.head.steer(start - rounds * self.head.header.seconds)
@@ -96,7 +98,10 @@ class Run:
         return True
 
     def poll(self, now: float) -> Iterator[Outcome]:
-        """Moves `head` on, if it is over. Yields what has become of each sequence that it is done with."""
+        """Update the playhead, and go on to the playlist's next sequence if the current one is over.
+
+        Yield the result of each sequence that has finished or has been skipped.
+        """
         self._now = now
         while self._upcoming and self._upcoming.failure:
             yield self._close(self._upcoming)
@@ -107,16 +112,17 @@ class Run:
             self.head = self.head.reopened(now)
         if self._order and self.head.is_over:
             yield self._close(self.head)
-            if not self._upcoming:  # all may have failed while it played. Then they get another round
+            if not self._upcoming:  # the others may all have failed meanwhile, so try them again
                 self._open_next()
             if self._upcoming:
                 self._take_upcoming(self._upcoming, now)
                 yield from self.poll(now)
 
     def carry_on_as(self, what: str | Playlist, start: float, now: float) -> bool:
-        """Become the loop of `what` that began at `start`, if that has come to where this run is.
+        """Turn this run into a loop of `what` that began at `start`, without interrupting playback.
 
-        Return whether it had. If not, nothing has changed.
+        That works only if such a loop would now be at the same place as this run. If not, return False and
+        change nothing.
         """
         order = _clock_order(what, start)
         if order and isinstance(self._order, ClockOrder):
@@ -136,14 +142,14 @@ class Run:
         return True
 
     def change_playlist(self, playlist: Playlist) -> None:
-        """The sequence that is playing goes on to its end."""
+        """Switch to an edited playlist. The sequence that is playing continues to its end."""
         self.what = playlist
         self._order = RunningOrder(playlist, self.loop, after=self.head.name)
         self._unplayable.clear()
         self._open_next()
 
     def note_changed(self, name: str | None) -> None:
-        """Open a playlist's next sequence again if its file has changed. With no name, it may have."""
+        """Reopen the playlist's next sequence if `name`, the file that changed, is its file or is None."""
         self._unplayable.clear()
         if self._upcoming and (name is None or tidied(self._upcoming.name) == tidied(name)):
             self._upcoming.close()
@@ -155,16 +161,18 @@ class Run:
 
     @property
     def _has_given_up(self) -> bool:
+        """True if every sequence of the playlist has failed to give a frame."""
         return bool(self._order and self._unplayable >= self._order.names)
 
     def _is_at(self, turn: Turn) -> bool:
-        """Return whether the sequence that is playing is this one, and began at about its time."""
+        """True if the given sequence is the one that is playing, and began at about the given time."""
         began = self.head.wanted_start
         if began is None or turn.start is None:
             return False
         return turn.sequence == self.head.name and abs(turn.start - began) < STEERED_S
 
     def _close(self, head: Playhead) -> Outcome:
+        """Close a playhead, record whether its sequence was playable, and return its result."""
         head.close()
         if head.frame:
             self._unplayable.clear()
@@ -173,7 +181,10 @@ class Run:
         return Outcome(head.name, head.failure)
 
     def _take_upcoming(self, upcoming: Playhead, now: float) -> None:
-        """One that is not ready yet starts when it is, and loses no frame."""
+        """Make the next sequence the current one, timed to start as the last frame of the old one ends.
+
+        A sequence that is not ready yet starts when it is, and loses no frame.
+        """
         upcoming.poll(now)
         is_ready = upcoming.state is State.PAUSED and upcoming.good_frames
         if self.head.frame and is_ready and upcoming.wanted_start is None:
@@ -197,7 +208,10 @@ class Run:
 
 
 def _clock_order(what: str | Playlist, start: float | None) -> ClockOrder | None:
-    """Return the order of a timeline. One with nothing readable has none, and is tried as any playlist is."""
+    """Return a `ClockOrder` if `what` is a timeline with a start time, and otherwise None.
+
+    A timeline with no readable sequence also gives None, and is then tried like any playlist.
+    """
     if isinstance(what, Timeline) and what.lengths_ms and start is not None:
         return ClockOrder(what, start)
     return None

@@ -9,6 +9,8 @@ from bridge.sequences.timeline import Timeline
 
 
 class Turn(NamedTuple):
+    """A sequence that a playlist is to play, and when."""
+
     sequence: str
     start: float | None = None  # when its first frame is due. None means when the one before has ended
 
@@ -17,7 +19,7 @@ class RunningOrder:
     """Gives a playlist's sequences one after another."""
 
     def __init__(self, playlist: Playlist, loop: bool, after: str | None = None) -> None:
-        """It carries on from the sequence `after`, if the playlist has that."""
+        """Begin at the start of the playlist, or just after the sequence `after` if the playlist has it."""
         self._playlist = playlist
         self._loop = loop
         self._last = after
@@ -35,7 +37,7 @@ class RunningOrder:
         return Turn(self._last) if self._last else None
 
     def _round(self) -> deque[str]:
-        """Return a round's order. A shuffled one does not start with the sequence that ended the last."""
+        """Return the names for one pass of the playlist. A shuffle does not start with the last played."""
         names = deque(self._playlist.sequences)
         if self._playlist.shuffle:
             random.shuffle(names)
@@ -45,7 +47,7 @@ class RunningOrder:
 
 
 class ClockOrder:
-    """Gives the sequences of a timeline that began at `start`, each with its time."""
+    """Gives the sequences of a timeline that began at `start`, each with its start time."""
 
     def __init__(self, timeline: Timeline, start: float) -> None:
         self._timeline = timeline
@@ -54,7 +56,7 @@ class ClockOrder:
         self.names = frozenset(timeline.lengths_ms)
 
     def next(self, now: float) -> Turn:
-        """Return the turn after the last one given, or the one that is due now if that is later."""
+        """Return the sequence after the last one returned, or the one that is due now if that is later."""
         slot = self._timeline.slot_at(max(int((now - self._start) * 1000), self._given_to_ms))
         self._given_to_ms = slot.end_ms
         return Turn(slot.sequence, self._start + slot.start_ms / 1000)

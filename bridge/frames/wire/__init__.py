@@ -1,5 +1,6 @@
-"""From the compositor's levels to what each device sends, and when. Time is always an argument.
+"""Turns the compositor's levels into the bytes that each device sends, and decides when to send them.
 
-Strips are known by their names, and each step takes all the strips that are due at once. The loops over them
-are in NumPy, or in `map`, `dict` and `set`, so that the Python work of a frame does not grow with the rig.
+The time is always passed in as an argument. Strips are identified by name, and each step takes all the strips
+that are due at once. The loops over them are in NumPy, or in `map`, `dict` and `set`, so that the Python work
+of a frame does not grow with the number of strips.
 """

@@ -1,4 +1,4 @@
-"""Counts what has happened to each strip's frames. The counts outlive a reload."""
+"""Counts what has happened to each strip's frames. The counts survive a reload."""
 
 from collections import defaultdict, deque
 from collections.abc import Collection, Iterable, Mapping
@@ -17,11 +17,15 @@ _COLUMNS = {kind: column for column, kind in enumerate((*_COUNTS, *FrameDrop))}
 _FIRST_BUCKET = len(_COLUMNS)
 _LATENCY_SUM = _FIRST_BUCKET + len(LATENCY_BOUNDS_S) + 1
 _TAKEN_AT = _LATENCY_SUM + 1
-_MOST_NOTED = 1000  # frames, so that adding them up does not hold the next for long
+_MOST_NOTED = 1000  # pending frames; adding up more at once would delay the next frame
 
 
 class Counts:
-    """A frame only notes its strips' names. They are added to the table in bulk, which costs far less."""
+    """A table of counters, with a row for each strip.
+
+    Counting a frame only appends its strip's name to a list. The lists are added to the table in bulk, which
+    costs far less.
+    """
 
     def __init__(self, now: float) -> None:
         self._rows = RowIndex(())
@@ -41,21 +45,24 @@ class Counts:
         self._rows = rows
 
     def add(self, kind: str, names: Iterable[str]) -> None:
-        """Count one for each name. `kind` is a count of a `Tally`, or a `FrameDrop`."""
+        """Add one to a counter of each named strip. `kind` is a field of `Tally`, or a `FrameDrop`."""
         self._noted[kind] += names
 
     def add_withheld(self, reason: FrameDrop, names: Collection[str]) -> None:
-        """Count frames that were received, and dropped at once."""
+        """Count one frame of each named strip as received, and also as dropped for this reason."""
         self.add("received", names)
         self.add(reason, names)
 
     def add_output(self, received_at: Mapping[str, float], written_at: float) -> None:
-        """Count frames that were written, with their latency."""
+        """Count one written frame for each strip in `received_at`, and record its latency."""
         self._noted["output"] += received_at
         self._latencies_s += map(sub, repeat(written_at), received_at.values())
 
     def tick(self, now: float) -> None:
-        """Call about ten times a second."""
+        """Copy the table into the history once a second, and add up the pending counts if there are many.
+
+        Call this about ten times a second.
+        """
         if now - self._copied_at >= 1:
             self._add_up()
             self._copied_at = self._table[:, _TAKEN_AT] = now
@@ -73,10 +80,11 @@ class Counts:
         return int(row[_COLUMNS["output"]] + row[_COLUMNS["repeated"]])
 
     def earlier(self, name: str) -> Tally:
-        """Return the tally of two or three seconds ago, for the recent rates."""
+        """Return a strip's counters as they were two or three seconds ago, for working out recent rates."""
         return _tally(self._history[0][self._rows.of[name]])
 
     def _add_up(self) -> None:
+        """Add the pending counts and latencies to the table."""
         strips = len(self._table)
         while self._noted:
             kind, names = self._noted.popitem()

@@ -1,4 +1,4 @@
-"""Each device's state: whether it is open, and what to do when it fails."""
+"""Tracks whether each output device is open and working, and when to retry it after a failure."""
 
 import logging
 import math
@@ -21,20 +21,21 @@ class Device:
 
     def __init__(self, output: Output, plans: Sequence[StripPlan], is_open: bool = False) -> None:
         self.output = output
-        self.plans = plans  # as they were when it was made. A reload that keeps it keeps their wiring
+        self.plans = plans  # as at its creation; a reload reuses the device only if the wiring is the same
         self.names = [plan.name for plan in plans]
         self.number = next(_NUMBERS)
         self.is_open = is_open
-        self.is_well = False  # its last write went out
+        self.is_well = False  # its last write succeeded
         self.tried = False  # its first frame has been written, or has failed
-        self.busy_since = math.inf  # a call to the device is under way
-        self.call: Callable[[], None] | None = None  # which
+        self.busy_since = math.inf  # when the current driver call began; infinity if there is none
+        self.call: Callable[[], None] | None = None  # the latest driver call
         self.retry_at = -math.inf
         self.full_since = math.inf  # its link has had no room since then
         self._error: str | None = "not opened yet"
         self._failures = 0
 
     def hangs(self, now: float) -> bool:
+        """True if the current call to the driver has taken far longer than it should."""
         return now - self.busy_since > HUNG_S + self.output.boot_s + self.output.budget.frame_seconds
 
     def fault(self, now: float) -> str | None:
@@ -44,19 +45,21 @@ class Device:
         return self._error
 
     def began(self, call: Callable[[], None], now: float) -> None:
+        """Record that a call to the driver has begun."""
         self.busy_since = now
         self.call = call
 
     def opened(self, is_open: bool) -> None:
-        """Note that it has been opened, or closed."""
+        """Record that the call to open or close the device has finished."""
         self.is_open = is_open
         self.busy_since = math.inf
 
     def stopped(self) -> None:
-        """Note that it is no longer used, also if it never answered."""
+        """Mark the device as closed and out of use, even if its last call never returned."""
         self.is_open = self.is_well = False
 
     def wrote(self) -> None:
+        """Record a successful write, and clear any error."""
         self.busy_since = math.inf
         if not self.is_well:
             if self._failures:
@@ -67,7 +70,11 @@ class Device:
             self._failures = 0
 
     def found_no_room(self, now: float) -> None:
-        """The frame is tried again: soon at first, as a link that is only busy drains in milliseconds."""
+        """Record that the link was too full to take a frame, and set when to retry.
+
+        The first retries come soon, as a link that is only busy drains in milliseconds. One that stays full
+        is reported as down.
+        """
         self.is_well = False
         self.tried = True
         self.full_since = min(self.full_since, now)
@@ -76,7 +83,7 @@ class Device:
             self._report(f"{self.output.label}: the link is full. Check the cable, and that the node is on")
 
     def failed(self, error: OutputError, now: float) -> None:
-        """The caller has closed the output."""
+        """Mark the device as down, log the error, and set when to retry. The caller has closed the output."""
         self.retry_at = now + RETRY_S[min(self._failures, len(RETRY_S) - 1)]
         self._report(str(error))
         self.is_open = self.is_well = False
@@ -84,6 +91,7 @@ class Device:
         self.busy_since = self.full_since = math.inf
 
     def _report(self, error: str) -> None:
+        """Store the error and count the failure. Log the error if it is new."""
         if error != self._error:
             log.error("%s: output down: %s", ", ".join(self.names), error)
         self._error = error

@@ -1,4 +1,4 @@
-"""When each device is next due. Like devices that are written together are paced as one group."""
+"""Works out when each device's next write is due. Similar devices that are written together share a pacer."""
 
 import math
 from collections import defaultdict
@@ -20,7 +20,8 @@ _OLDEST = attrgetter("first.number")
 class DeviceGroup:
     """Devices that were last written in one call and are due at the same times, so they share a pacer.
 
-    A device that has a thread, or is not well, is a group of its own. So `first` speaks for them all.
+    A device that has a thread, or whose last write failed, is a group of its own. So the state of `first`
+    holds for the whole group.
     """
 
     def __init__(self, devices: Iterable[Device], pacer: Pacer) -> None:
@@ -33,39 +34,47 @@ class DeviceGroup:
 
     @cached_property
     def write(self) -> GroupWriter:
-        """For devices that do not block."""
+        """Return the function that writes all the group's devices in one call. They must be non-blocking."""
         return self.first.output.group_writer([*map(attrgetter("output"), self.devices)])
 
     def part(self, devices: Iterable[Device]) -> "DeviceGroup":
-        """Return a group of some of its devices, which is paced apart from now on."""
+        """Return a new group of some of these devices, with its own copy of the pacer."""
         return DeviceGroup(devices, copy(self.pacer))
 
     def due_at(self, step_s: float) -> float:
-        """Return when to write. `step_s` is how soon after the last write one of its strips wants another."""
+        """Return when the group's next write is due.
+
+        `step_s` is how soon after the last write one of its strips needs another.
+        """
         device = self.first
         pacer = self.pacer
         if device.busy_since < math.inf:
             return math.inf
         if device.is_well:
             return min(max(pacer.fresh_at, pacer.wrote_at + step_s), pacer.repeat_at)
-        if not (device.is_open or step_s):  # a frame is taken at once, to be counted and kept
+        if not (device.is_open or step_s):  # a closed device takes a frame at once, to count and store it
             return -math.inf
         return max(pacer.fresh_at, device.retry_at)
 
 
 class DueTimes:
-    """Keeps the groups. One is split when only some of its strips have a frame, and joined again later."""
+    """Holds the device groups and their due times.
+
+    A group is split when only some of its strips have a frame, and joined again later.
+    """
 
     def __init__(self, wishes: Sequence[tuple[float, Set[str]]]) -> None:
-        """Each wish is a time after the last write, and a live set of the strips that want another then.
+        """Set up a schedule with no devices.
 
-        The first is of those that want one at once.
+        Each item of `wishes` is a delay, and a set of the strips that need another write that long after
+        their last. The sets' owners keep them up to date. The first set is of the strips that need a write at
+        once.
         """
         self._wishes = wishes
         self.groups: dict[Device, DeviceGroup] = {}
         self._by_strip: dict[str, DeviceGroup] = {}
         self._due_at: dict[DeviceGroup, float] = {}  # of all the groups but those that are retired
-        self._joined = lru_cache(maxsize=64)(_join)  # unlike strips on one node are joined for every frame
+        self._joined = lru_cache(maxsize=64)(_join)  # differing strips on one node are joined every frame
 
     @property
     def deadline(self) -> float:
@@ -78,7 +87,7 @@ class DueTimes:
         )
 
     def retire(self, device: Device) -> None:
-        """Make it a group of its own, which is never due again."""
+        """Stop scheduling writes for a device, and put it in a group of its own."""
         if device in self.groups:
             self.scatter([self.groups[device]])
             self._due_at.pop(self.groups[device], None)
@@ -89,7 +98,7 @@ class DueTimes:
         take_out(self._by_strip, {name for name in device.names if self._by_strip.get(name) is group})
 
     def reconsider(self, groups: Iterable[DeviceGroup | None]) -> None:
-        """Work out again when they are due."""
+        """Recompute when these groups are next due."""
         for group in groups:
             if group in self._due_at:
                 self._due_at[group] = group.due_at(self.step_s(group))
@@ -98,23 +107,23 @@ class DueTimes:
         self.reconsider(set(map(self._by_strip.get, names)))
 
     def step_s(self, group: DeviceGroup) -> float:
-        """Return how soon after its last write the group wants another. Any thread may ask."""
+        """Return how soon after its last write the group needs another, or infinity. This is thread-safe."""
         for step_s, names in self._wishes:
             if not names.isdisjoint(group.strips):
                 return step_s
         return math.inf
 
     def due(self, now: float) -> list[DeviceGroup]:
-        """Return the groups that are to be written now, in the order in which their devices were made."""
+        """Return the groups to write now, in the order in which their devices were created."""
         due = [self._due_part(group, now) for group, due_at in [*self._due_at.items()] if due_at <= now]
         return sorted(due, key=_OLDEST)
 
     def in_one_call(self, groups: Sequence[DeviceGroup]) -> DeviceGroup:
-        """Return a group of all their devices, which is only to be written, and not paced."""
+        """Return one group of all these groups' devices, to be written in one call but not paced."""
         return groups[0] if len(groups) == 1 else self._joined(*sorted(groups, key=_LONGEST_WAITING))
 
     def merge(self, groups: Sequence[DeviceGroup]) -> None:
-        """Make one group of those that have been written together, and whose pacers now agree."""
+        """Among groups that were just written together, merge those whose pacers now agree."""
         alike: dict[Hashable, list[DeviceGroup]] = defaultdict(list)
         for group in groups:
             alike[group.pacer.state].append(group)
@@ -125,7 +134,7 @@ class DueTimes:
                 self._add(_join(*same))
 
     def scatter(self, groups: Iterable[DeviceGroup]) -> None:
-        """Make each of their devices a group of its own, so that it can fare differently from the others."""
+        """Split these groups into one group for each device, so that each can succeed or fail alone."""
         for group in groups:
             if len(group.devices) > 1:
                 del self._due_at[group]
@@ -139,7 +148,7 @@ class DueTimes:
         return group
 
     def _due_part(self, group: DeviceGroup, now: float) -> DeviceGroup:
-        """Split off the devices of a due group that have nothing to write, and return the others."""
+        """Split off the devices of a due group that have nothing to write, and return a group of the rest."""
         if len(group.devices) == 1 or now >= group.pacer.repeat_at or group.strips <= self._wishes[0][1]:
             return group
         wishes = (strips for step_s, strips in self._wishes if now >= group.pacer.wrote_at + step_s)
@@ -153,5 +162,5 @@ class DueTimes:
 
 
 def _join(*groups: DeviceGroup) -> DeviceGroup:
-    """Return one group of all their devices, with the pacer of the first."""
+    """Return one group of all these groups' devices, with the first group's pacer."""
     return DeviceGroup(chain.from_iterable(map(attrgetter("devices"), groups)), groups[0].pacer)

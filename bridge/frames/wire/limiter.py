@@ -1,8 +1,8 @@
-"""Keeps the current under a strip's limit and under its supply's. Currents here are on top of idle.
+"""Dims strips to hold their current under their own limits and their power supplies' limits.
 
-Strips on one supply may be written at different times. A strip takes only what the others are not drawing,
-and frees current only once its dimmer frame has latched. So the sum holds at every instant, whatever the
-order of the writes.
+Currents here exclude the idle current. Strips on one supply may be written at different times. A strip takes
+only what the others are not drawing, and frees current only once its dimmer frame has latched. So the total
+is within the limit at every instant, whatever the order of the writes.
 """
 
 import math
@@ -26,7 +26,7 @@ Numbers = NDArray[np.float64]
 
 
 class Governor:
-    """Scales that drop at once, hold, and then rise slowly, so that a flash does not pump the rest."""
+    """Brightness scales that drop at once, hold, and then rise slowly, so a flash does not pump the rest."""
 
     def __init__(self) -> None:
         self.rows = RowIndex(())
@@ -38,7 +38,7 @@ class Governor:
         self.rows = rows
 
     def follow(self, rows: Indexes | slice, targets: Numbers, now: float) -> Numbers:
-        """Move these rows' scales towards the targets, and return them."""
+        """Move these rows' scales towards their targets, down at once or up slowly, and return the scales."""
         rises_from = self._rises_from[rows]
         risen = self.scale[rows] + np.maximum(now - rises_from, 0) * RELEASE_PER_S
         self._rises_from[rows] = np.maximum(rises_from, now + HOLD_S * (targets <= risen))
@@ -47,14 +47,14 @@ class Governor:
 
 
 class Limiter:
-    """Its arrays have a row for each strip that has a limit or a supply."""
+    """Applies the current limits. Its arrays have a row for each strip that has a limit or a supply."""
 
     def __init__(self) -> None:
         self.strips: frozenset[str] = frozenset()
-        self.scaled_down: set[str] = set()  # in their last frames
-        self.unsettled: set[str] = set()  # the same frame would get a higher scale later
-        self.latches_at: dict[str, float] = {}  # when each one's last frame is on its LEDs
-        # for the strips, and for the supplies
+        self.scaled_down: set[str] = set()  # the strips whose last frame was dimmed by a limit
+        self.unsettled: set[str] = set()  # the strips whose frame would get a higher scale later
+        self.latches_at: dict[str, float] = {}  # when each strip's last frame is on its LEDs
+        # `_own` has the strips' scales, and `_shared` the supplies' scales.
         self._own = Governor()
         self._shared = Governor()
         self._scales = self._wanted_ma = self._drawn_ma = self._peak_ma = self._share_had = np.zeros(0)
@@ -62,7 +62,10 @@ class Limiter:
     def configure(
         self, config: Config, plans: Mapping[str, StripPlan], new_wires: Mapping[str, bytes]
     ) -> None:
-        """`new_wires` is what is lit on the strips whose plans have changed."""
+        """Take the limits and supplies from a new config, carrying over the state of strips that remain.
+
+        `new_wires` has the pixel bytes that are now lit on the strips whose plans have changed.
+        """
         powers = {name: plan.settings.power for name, plan in plans.items()}
         limited = {name: plans[name] for name, power in powers.items() if power.limit_ma or power.supply}
         rows = RowIndex(limited)
@@ -76,7 +79,7 @@ class Limiter:
         self._wanted_ma = rows.carry(self._wanted_ma, old_rows, 0.0)  # after the strip's own limit
         self._drawn_ma = rows.carry(self._drawn_ma, old_rows, 0.0)  # once its last frame has latched
         self._peak_ma = rows.carry(self._peak_ma, old_rows, 0.0)  # until then
-        self._share_had = rows.carry(self._share_had, old_rows, 1.0)  # its supply's, at its last frame
+        self._share_had = rows.carry(self._share_had, old_rows, 1.0)  # supply's scale at its last frame
         for name in limited.keys() & new_wires.keys():
             row = rows.of[name]
             self._wanted_ma[row] = self._drawn_ma[row] = limited[name].power.light_ma([new_wires[name]])[0]
@@ -85,7 +88,10 @@ class Limiter:
         self._configure_supplies(config, limited)
 
     def limit(self, groups: Mapping[PowerModel, Mapping[str, bytes]], now: float) -> dict[str, bytes]:
-        """Take the frames of each group of like strips, and return them scaled down as far as needed."""
+        """Return each strip's pixel bytes, dimmed as far as its own limit and its supply's limit require.
+
+        `groups` has the pixel bytes by power model, and then by strip name.
+        """
         names = [*chain.from_iterable(groups.values())]
         frames = {model: [*wires.values()] for model, wires in groups.items()}
         rows = self._own.rows.find(names)
@@ -112,13 +118,13 @@ class Limiter:
         return dict(zip(names, limited, strict=True))
 
     def scale(self, name: str) -> float:
-        """Return what the limits left of the strip's last frame."""
+        """Return the factor by which the current limits dimmed the strip's last frame. 1 means not at all."""
         return float(self._scales[self._own.rows.of[name]]) if name in self.strips else 1.0
 
     def tick(self, now: float) -> list[str]:
-        """Move the supplies' scales on. Return the strips whose share has changed since their last frame.
+        """Update each power supply's scale. Return the lit strips that need a redraw because it changed.
 
-        That is done here and not at each write, where one strip is often a frame ahead of another.
+        This is done here and not at each write, where one strip is often a frame ahead of another.
         """
         if not self._has_supplies:
             return []
@@ -128,7 +134,10 @@ class Limiter:
         )
 
     def _configure_supplies(self, config: Config, limited: Mapping[str, StripPlan]) -> None:
-        """The strips with no supply are given one with no limit, so that all take the same steps."""
+        """Work out each power supply's available current, and which supply each strip is on.
+
+        Strips with no supply are given one with no limit, so that all strips take the same steps.
+        """
         models: dict[str, list[PowerModel]] = defaultdict(list)
         for plan in limited.values():
             models[plan.settings.power.supply or ""].append(plan.power)
@@ -141,14 +150,19 @@ class Limiter:
         self._has_supplies = any(plan.settings.power.supply for plan in limited.values())
 
     def _supply_fits(self) -> Numbers:
+        """Return the scale for each supply at which all that its strips want to draw is within its limit."""
         return _fit(self._supply_room_ma, self._sums(self._supply, self._wanted_ma))
 
     def _sums(self, supplies: Indexes, currents_ma: Numbers) -> Numbers:
-        """Add up the currents for each supply, given the supply that each is drawn from."""
+        """Return the total current on each supply. `supplies` gives the supply of each current."""
         return np.asarray(np.bincount(supplies, currents_ma, len(self._supply_room_ma)))
 
     def _grant(self, rows: Indexes, now: float) -> Numbers:
-        """Return the scale of each strip that is to be written: its share, or less if that is not free."""
+        """Reserve supply current for the strips about to be written, and return each strip's scale.
+
+        A strip gets its supply's scale, or less while other strips are still drawing the current that it
+        needs.
+        """
         supply = self._supply[rows]
         wanted_ma = self._wanted_ma[rows]
         shares = self._share_had[rows] = np.minimum(self._shared.scale, self._supply_fits())[supply]
@@ -165,11 +179,12 @@ class Limiter:
 
 
 def _own_room_ma(plan: StripPlan) -> float:
+    """Return the current that a strip's own limit leaves for light, on top of its idle current."""
     limit_ma = plan.settings.power.limit_ma
     return room_ma(limit_ma, [plan.power]) if limit_ma else _NO_LIMIT_MA
 
 
 def _fit(free_ma: Numbers, wanted_ma: Numbers) -> Numbers:
-    """Return the scales, up to 1, at which what is wanted fits in what is free."""
+    """Return the scales, at most 1, that bring each wanted current within the free current."""
     free_ma = np.maximum(free_ma, 1e-12)
     return np.asarray(free_ma / np.maximum(wanted_ma, free_ma))

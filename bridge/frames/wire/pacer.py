@@ -6,11 +6,14 @@ from collections.abc import Hashable
 from bridge.outputs.budget import Budget
 
 SOON_S = 0.2
-TIMER_SLACK_S = 0.002  # a write this late is the timer's doing, and does not slow the rate
+TIMER_SLACK_S = 0.002  # lateness up to this is timer jitter, and does not lower the frame rate
 
 
 class Pacer:
-    """With `fixed_fps`, writes fall on a grid. Otherwise they follow the console, up to `max_fps`."""
+    """Works out when a device's next write may start.
+
+    With `fixed_fps`, writes fall at regular times. Otherwise they follow the console, up to `max_fps`.
+    """
 
     __slots__ = (
         "_allowed_at", "_drain_s", "_fixed_fps", "_frame_s", "_interval_s", "_origin", "_refresh_s", "_scans",
@@ -31,20 +34,20 @@ class Pacer:
         self._origin: float | None = None
         self._allowed_at = -math.inf
         self.wrote_at = -math.inf
-        self.wire_free_at = -math.inf  # the last frame and its reset gap are over
-        self.fresh_at = -math.inf  # a new frame may be written
-        self.repeat_at = -math.inf  # the held frame is to be written again
+        self.wire_free_at = -math.inf  # when the last frame and its reset gap are over
+        self.fresh_at = -math.inf  # when a new frame may be written
+        self.repeat_at = -math.inf  # when the last frame is to be written again
 
     @property
     def state(self) -> Hashable:
-        """It is equal for pacers of devices that do not block, if they would always give the same times."""
+        """Return a key that is equal for non-blocking devices' pacers that will give the same times."""
         rates = (self._frame_s, self._refresh_s, self._interval_s, self._fixed_fps)
         return rates, self._settle_s, self._origin, self._allowed_at, self.wrote_at
 
     def wrote(self, start: float, end: float) -> float:
-        """Returns `wire_free_at`."""
+        """Record a write's start and end, and work out the next times. Return when the wire will be free."""
         if self._drain_s and end - start < self._frame_s / 2:
-            self._drain_s = None  # this kernel queues. If a call is ever slow, its frame has started late
+            self._drain_s = None  # this kernel queues writes, so a slow call means a late start
         left_s = self._drain_s or self._settle_s
         free = start + self._frame_s
         settled = end + left_s
@@ -63,8 +66,11 @@ class Pacer:
         return self.wire_free_at
 
     def _next_tick(self, start: float, fps: float) -> float:
-        """Ticks are counted from the origin, so there is no drift. Those missed, or less than half a period
-        away, are skipped, so there is no burst."""
+        """Return the next tick of the fixed frame rate that is at least half a period after `start`.
+
+        Ticks are counted from the first write, so there is no drift. Missed ticks are skipped, so there is no
+        burst.
+        """
         if self._origin is None:
             self._origin = start
         return self._origin + math.ceil((start - self._origin) * fps + 0.5) / fps

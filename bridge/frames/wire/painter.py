@@ -1,4 +1,4 @@
-"""Turns the compositor's levels into pixel bytes: renders, dithers and limits each group of like strips."""
+"""Turns the compositor's levels into pixel bytes, by rendering, dithering and limiting strips in groups."""
 
 from collections.abc import Iterable, Iterator, Mapping, Set
 from dataclasses import dataclass, field
@@ -19,7 +19,7 @@ from bridge.system.buffers import split
 
 
 class Drawing(NamedTuple):
-    """Colours that go straight to the LEDs, past the strip's input settings. See `Renderer.paint`."""
+    """Colours that go straight to the LEDs, bypassing the strip's input settings. See `Renderer.paint`."""
 
     rgbw: Levels
     rows: Rows = "pixels"
@@ -32,11 +32,11 @@ class StripLevels:
 
     channels: dict[str, bytes] = field(default_factory=dict)  # as a console would send them
     drawings: dict[str, Drawing] = field(default_factory=dict)
-    shares: dict[str, float] = field(default_factory=dict)  # of the channels' light, where that is not all
-    colors: dict[str, Shares] = field(default_factory=dict)  # as `chip_colors` has them
+    shares: dict[str, float] = field(default_factory=dict)  # the factor that dims a strip's channels, if any
+    colors: dict[str, Shares] = field(default_factory=dict)  # in the form that `chip_colors` returns
 
     def undimmed_channels(self, name: str) -> bytes:
-        """Return the strip's channels if it has all their light, and otherwise none."""
+        """Return the strip's channel values, or empty bytes if it has none or they are being dimmed."""
         return b"" if name in self.shares else self.channels.get(name, b"")
 
     def add(self, other: "StripLevels") -> "StripLevels":
@@ -57,17 +57,17 @@ class _LikeStrips:
 
 class Painter:
     def __init__(self) -> None:
-        self._level = 1.0  # the master's
+        self._level = 1.0  # the master level
         self.limiter = Limiter()
         self.wires: dict[str, bytes] = {}  # each strip's last pixel bytes
-        self.dithering: set[str] = set()  # some of their levels are between two steps
+        self.dithering: set[str] = set()  # the strips with levels between two output steps
         self._plans: Mapping[str, StripPlan] = {}
         self._groups: dict[str, _LikeStrips] = {}
         self._rendered: dict[str, bytes] = {}  # before the power limit
         self._dithers: dict[str, Dither] = {}
 
     def configure(self, config: Config, plans: Mapping[str, StripPlan], changed: Set[str]) -> None:
-        """A strip that has `changed` must be given its levels with its next `paint`."""
+        """Switch to new strip plans. Each strip in `changed` must be given its levels in its next `paint`."""
         groups: dict[PowerModel, _LikeStrips] = {}
         for name, plan in plans.items():
             groups.setdefault(plan.power, _LikeStrips(plan, set())).names.add(name)
@@ -84,11 +84,14 @@ class Painter:
         self.limiter.configure(config, plans, pick(self.wires, changed))
 
     def dim(self, level: float) -> None:
-        """Set the master's level, for the strips that are given levels from now on."""
+        """Set the master level. It applies to a strip from the next time that the strip is given levels."""
         self._level = level
 
     def paint(self, names: Set[str], changed: Set[str], levels: StripLevels, now: float) -> None:
-        """Set the `wires` of strips that are to be written now. Those that have `changed` have new levels."""
+        """Render, dither and power-limit the named strips, and store their pixel bytes in `wires`.
+
+        Only the strips in `changed` have new levels.
+        """
         rendered = self._render(changed, levels)
         if self._dithers:
             rendered |= self._dither(names, changed, levels)
@@ -99,6 +102,7 @@ class Painter:
             self.wires |= self.limiter.limit(groups, now)
 
     def _render(self, names: Set[str], levels: StripLevels) -> dict[str, bytes]:
+        """Return each named strip's pixel bytes at the master level. A strip with no levels is dark."""
         rendered: dict[str, bytes] = {}
         channels_of = levels.channels.__getitem__
         for plan, own in self._grouped(levels.channels.keys()):
@@ -122,7 +126,7 @@ class Painter:
         return rendered
 
     def _dither(self, names: Iterable[str], changed: Set[str], levels: StripLevels) -> dict[str, bytes]:
-        """Return the next pixel bytes of those strips whose levels are between two steps."""
+        """Return the next dithered pixel bytes of the strips that have levels between two output steps."""
         for name in changed & self._dithers.keys():
             self.dithering.discard(name)
             renderer = self._plans[name].renderer.dimmed(self._level)
@@ -141,13 +145,13 @@ class Painter:
         }
 
     def _grouped(self, names: Set[str]) -> Iterator[tuple[StripPlan, Set[str]]]:
-        """Yield, for each group of like strips among these, one plan and the names."""
+        """Group these strips by power model, and yield one plan and the strips' names for each group."""
         for group in set(map(self._groups.__getitem__, names)):
             yield group.plan, group.names if group.names <= names else group.names & names
 
 
 def fitted(wires: Mapping[str, bytes], plans: Mapping[str, StripPlan]) -> dict[str, bytes]:
-    """Return pixel bytes for each strip: those that it had if they are still its size, and else dark ones."""
+    """Return pixel bytes for each planned strip: its old bytes if the size is unchanged, or else zeros."""
     sizes = {name: plan.renderer.wire_bytes for name, plan in plans.items()}
     return {
         name: wires[name] if len(wires.get(name, b"")) == size else bytes(size)

@@ -1,4 +1,4 @@
-"""Finds strips in the arrays and dictionaries that hold something for each of them."""
+"""Helpers for the arrays and dictionaries that hold a value for each strip."""
 
 from collections.abc import Collection, Iterable, Mapping, Set
 from typing import TypeVar
@@ -16,10 +16,11 @@ class RowIndex:
         self.of = {name: row for row, name in enumerate(names)}
 
     def find(self, names: Collection[str]) -> NDArray[np.intp]:
+        """Return the row numbers of these names, as an array."""
         return np.fromiter(map(self.of.__getitem__, names), np.intp, len(names))
 
     def carry(self, old: NDArray[np.float64], old_rows: "RowIndex", blank: ArrayLike) -> NDArray[np.float64]:
-        """Return an array with these rows. Each is the old one of its name, or else `blank`."""
+        """Return a copy of `old` rearranged from `old_rows` to these rows. A new name's row is `blank`."""
         new = np.full((len(self.of), *old.shape[1:]), blank, float)
         kept = list(self.of.keys() & old_rows.of.keys())
         new[self.find(kept)] = old[old_rows.find(kept)]
@@ -27,12 +28,12 @@ class RowIndex:
 
 
 def pick(values: Mapping[str, Value], names: Collection[str]) -> dict[str, Value]:
-    """Return the items for these names."""
+    """Return a dictionary of only the items with these names."""
     return dict(zip(names, map(values.__getitem__, names), strict=True))
 
 
 def take_out(values: dict[str, Value], names: Set[str]) -> dict[str, Value]:
-    """Remove the items for those of the names that have one, and return them."""
+    """Remove the items with these names from `values`, and return them. Missing names are ignored."""
     if values.keys() <= names:
         taken = values.copy()
         values.clear()
