@@ -1,4 +1,4 @@
-"""Starts the bridge's two processes, and stops them. This one is the frame process, which users signal."""
+"""Starts and stops the frame process, which is this one and takes the signals, and the control process."""
 
 import asyncio
 import gc
@@ -22,10 +22,13 @@ Job = Callable[[], Coroutine[Any, Any, None]]
 
 
 def run_bridge(start: Start, beside: Job | None = None) -> bool:
-    """Until a signal stops it. Returns False if a part has died. Raises ListenError."""
+    """Run the bridge until a signal stops it. Return False if it stopped because a part crashed.
+
+    `beside` is an extra job to run on the event loop once the bridge is up. Raises ListenError.
+    """
     start_logging()
     tune_heap()
-    # The kernel tells a command which process opened this socket, and that is to be the one that users know.
+    # Opened before the fork: a command learns the PID that opened this socket, which must be the main one.
     commands = listen_for_commands()
     gc.freeze()  # or each full collection would walk the libraries, and copy the pages that the two share
     control = Child.fork(lambda frames: _be_control(frames, commands))
@@ -34,12 +37,14 @@ def run_bridge(start: Start, beside: Job | None = None) -> bool:
 
 
 def _be_control(frames: socket.socket, commands: socket.socket) -> None:
-    from bridge.control.process import main  # so the frame process never loads the web server
+    """Run the control process's main function, in the forked child."""
+    from bridge.control.process import main  # here, so the frame process never loads the web server
 
     main(frames, commands)
 
 
 async def _serve(start: Start, control: Child, commands: socket.socket, beside: Job | None) -> bool:
+    """Run the frame process and supervise the control process until stopped. Return False after a crash."""
     frames = FrameProcess(start)
     loop = asyncio.get_running_loop()
     supervisor = Supervisor(frames, control, lambda: Child.spawn("bridge.control", [commands]))
@@ -48,7 +53,7 @@ async def _serve(start: Start, control: Child, commands: socket.socket, beside: 
     loop.add_signal_handler(signal.SIGHUP, frames.hang_up)
     loop.set_exception_handler(frames.on_loop_error)
     async with AsyncExitStack() as exits:
-        exits.push_async_callback(supervisor.finish)  # last, as its goodbyes take a while
+        exits.push_async_callback(supervisor.finish)  # runs last, as the control process exits slowly
         exits.callback(control.ask_to_end)
         await exits.enter_async_context(frames)
         exits.callback(notify, "STOPPING=1")

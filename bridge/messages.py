@@ -1,7 +1,8 @@
-"""All that the control process knows of the frame process: what it may ask, and what it gets back.
+"""The requests that the control process sends to the frame process, and their replies.
 
-The frame process only ever answers, so it never waits for the other. A request about strips names a few at a
-time, which bounds what it costs. Times are on the monotonic clock, which the two share.
+This is all that the control process knows of the frame process. The frame process only ever answers, so it
+never waits. A request about strips names a few at a time, which bounds its cost. Times are on the monotonic
+clock, which the two processes share.
 """
 
 import math
@@ -31,11 +32,11 @@ LATENCY_BOUNDS_S = (
     *(0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1.0),
 )
 
-# What comes back
+# Replies
 
 
 class Layer(StrEnum):
-    """The compositor's table has their order."""
+    """The layers that can light a strip. The table in compositor.py gives their order."""
 
     BLACKOUT = auto()
     TEST_PATTERN = auto()
@@ -63,40 +64,42 @@ class Dark(StrEnum):
 
 
 class Showing(NamedTuple):
-    """The compositor's answer for one strip."""
+    """What one strip is showing, as the compositor decided."""
 
     layer: Layer
     name: str | None  # of the test pattern, the sequence, the effect or the action on loss
     dark: Dark | None
-    feeding_layer: Layer  # the top one, but for a blackout or a test pattern
-    sequence: str | None  # that plays on that one
+    feeding_layer: Layer  # the top layer, ignoring any blackout or test pattern
+    sequence: str | None  # the sequence that is playing on `feeding_layer`
 
 
 class Light(NamedTuple):
-    """The compositor's answer for a strip or a zone, under any blackout or test pattern."""
+    """How a strip or a zone is lit, ignoring any blackout or test pattern."""
 
     layer: Layer
-    look: KeptLook | None  # that it shows there, whoever's that is
+    look: KeptLook | None  # the look that it shows, which may be another strip's or zone's
     is_own_look: bool
-    has_only_own_look: bool  # on all its pixels
-    has_light: bool  # it is lit, or would be but for the next two
-    level: float  # by hand, on top of any look's
+    has_only_own_look: bool  # all its pixels show its own look
+    has_light: bool  # it is lit, or would be but for `level` and `on`
+    level: float  # set by hand; it multiplies any look's level
     on: bool
-    layers: Sequence[Layer]  # the top one among its pixels, and those below
+    layers: Sequence[Layer]  # the top layer among its pixels, and the layers below that
     looks: Sequence[str]  # the strips and zones whose looks overlap it
 
     @property
     def is_lit(self) -> bool:
-        """Whether anything lights it. A show's dark frames and the master do not count."""
+        """True if something lights the strip or zone. A show's dark frames and the master are ignored."""
         return self.has_light and self.on and self.level > 0
 
     @property
     def whole_level(self) -> float:
-        """The level that its user sees: that of its own look counts too."""
+        """Return the level that the user sees: the level set by hand, times that of the light's own look."""
         return self.level * (self.look.level if self.look and self.is_own_look else 1)
 
 
 class FrameDrop(StrEnum):
+    """Why a received frame never reached its strip."""
+
     SUPERSEDED = "superseded"
     OUTPUT_ERROR = "output_error"
     TEST_PATTERN = "test_pattern"
@@ -107,7 +110,7 @@ class FrameDrop(StrEnum):
 
 
 class Tally(NamedTuple):
-    """What had become of a strip's frames at one time."""
+    """A strip's frame counters at one moment."""
 
     at: float
     received: int
@@ -117,11 +120,13 @@ class Tally(NamedTuple):
     limited: int
     losses: int
     dropped: dict[FrameDrop, int]
-    latency_counts: list[int]  # up to each of LATENCY_BOUNDS_S, and beyond
+    latency_counts: list[int]  # a histogram: a bucket up to each of LATENCY_BOUNDS_S, and one beyond
     latency_sum_s: float
 
 
 class SourceState(NamedTuple):
+    """A snapshot of one source, which is one sender on one protocol."""
+
     key: int
     protocol: Protocol
     address: str
@@ -132,9 +137,11 @@ class SourceState(NamedTuple):
 
 
 class StreamState(NamedTuple):
+    """A snapshot of one stream, which is one source's data for one universe or DDP offset."""
+
     universe: int  # for DDP, the byte offset
     size: int
-    pixel_channels: int  # as DDP may state it
+    pixel_channels: int  # channels per pixel, if the DDP header states that
     last_two: bytes  # channels 511 and 512
     priority: int
     rate: float
@@ -145,6 +152,8 @@ class StreamState(NamedTuple):
 
 
 class FeedState(NamedTuple):
+    """A snapshot of one feed, which is one source's data for one strip."""
+
     source: SourceState
     streams: list[StreamState]
     is_quiet: bool
@@ -155,16 +164,16 @@ class FeedState(NamedTuple):
 
 class StripState(NamedTuple):
     tally: Tally
-    earlier: Tally  # two or three seconds before
+    earlier: Tally  # the counters of two or three seconds ago
     showing: Showing
     shown: bytes
     fault: str | None
     power_scale: float
-    pattern: tuple[str, float] | None  # its name, and when it ends
+    pattern: tuple[str, float] | None  # the test pattern's name, and when it ends
     has_source: bool
     feeds: list[FeedState]
     fixture_feeds: list[FeedState]
-    cue: Cue | None  # of its fixture
+    cue: Cue | None  # what its fixture channels ask for
     look: KeptLook | None
     light: Light
 
@@ -172,7 +181,7 @@ class StripState(NamedTuple):
 class ZoneState(NamedTuple):
     light: Light
     look: KeptLook | None
-    pattern: tuple[str, float] | None  # its name, and when it ends
+    pattern: tuple[str, float] | None  # the test pattern's name, and when it ends
 
 
 class SequenceState(NamedTuple):
@@ -185,9 +194,9 @@ class SequenceState(NamedTuple):
 
 
 class Song(NamedTuple):
-    """One playing of a sequence, from its first frame to its last."""
+    """One playing of a sequence, from its first frame to its last, for the music to follow."""
 
-    number: tuple[int, int]  # another playing has another, as does a loop's next round, or a jump
+    number: tuple[int, int]  # an ID that changes with each new playing, pass of a loop, or jump
     sequence: str
     start: float  # when its first frame was due, or will be
     seconds: float
@@ -195,10 +204,10 @@ class Song(NamedTuple):
 
 
 class Songs(NamedTuple):
-    """What the bridge plays of its own accord, and shows: playback, or else the schedule's sequence.
+    """The present and the next song of playback, or else of the schedule's sequence.
 
-    There is none while the bridge follows a master or is blacked out, or while every strip of the sequence is
-    covered or switched off.
+    There is no song while the bridge follows a MultiSync master or is blacked out, or while every strip of
+    the sequence is hidden by a higher layer or switched off.
     """
 
     present: Song | None = None  # its start may still be to come
@@ -213,6 +222,8 @@ class RecordingState(NamedTuple):
 
 
 class Stalls(NamedTuple):
+    """The number and total length of the frame loop's stalls, and the length and time of the last one."""
+
     number: int
     seconds: float
     last_s: float
@@ -220,6 +231,8 @@ class Stalls(NamedTuple):
 
 
 class RigState(NamedTuple):
+    """A snapshot of the frame process's state that belongs to no single strip."""
+
     now: float
     started_at: float
     control_restarts: int
@@ -231,11 +244,11 @@ class RigState(NamedTuple):
     lost: dict[Protocol, int]
     dropped: dict[Protocol, dict[Drop, int]]
     sources: dict[Protocol, int]
-    overflowed_at: float  # a socket
+    overflowed_at: float  # when a socket's buffer last overflowed
     multicast_failure: str | None
     listen_failures: list[str]
     playback: SequenceState | None
-    is_following: bool  # that is a MultiSync master's
+    is_following: bool  # `playback` is following a MultiSync master
     followed: tuple[str, float] | None  # the master's sequence and its start, even while another covers it
     triggered_scene: str | None
     scheduled: SequenceState | None
@@ -258,64 +271,70 @@ class Sent(NamedTuple):
 
 
 class Refusal(NamedTuple):
-    """Packets that were meant as levels, and were dropped."""
+    """A record of one sender's packets that were meant to carry levels, but were dropped."""
 
     protocol: Protocol
     address: str
     reason: Drop
     universe: int | None  # None if the packet could not be read
-    head: bytes  # of the last one
+    head: bytes  # the first bytes of the last such packet
     heard: float
 
 
 class RdmAsked(NamedTuple):
+    """An RDM or table-of-devices request from a console, with its sender and its time of arrival."""
+
     packet: artnet.TodRequest | artnet.Rdm
     sender: Peer
     at: float
 
 
 class Wire(NamedTuple):
+    """A strip's count of writes, and the pixel bytes of the last one."""
+
     writes: int
     shown: bytes
 
 
 class Skip(NamedTuple):
-    """Where Next has moved a scheduled show to. Its times are by the wall clock."""
+    """The position to which the Next command has moved a scheduled show. Times are by the wall clock."""
 
-    since: float  # when that show's entry began
+    since: float  # when the show's schedule entry began
     start: float  # when its loop now counts as having begun
-    at: float  # of the last Next
+    at: float  # when Next was last used
 
 
 class Kept(NamedTuple):
-    """What the control process leaves with the frame process, so that its successor can carry on."""
+    """State that the control process leaves with the frame process, so that its successor can carry on."""
 
     path: Path | None
     file: str
-    text: str  # of the config that runs, unless another is being tried out
-    first_text: str
-    serial: int | None = None  # of the last change that it has heard all of; None until the store is read
+    text: str  # the running config's text, unless another config is being tried out
+    first_text: str  # the config's text when the bridge started
+    serial: int | None = None  # of the last change that was applied in full; None until the store is read
     is_trying_out: bool = False
     applied: int = 0
     refused: int = 0
     falls_back: bool = False
-    refusal: str | None = None  # why the file's text is not the one that runs
+    refusal: str | None = None  # why the config file was refused, if it is not what is running
     skip: Skip | None = None
 
     @property
     def is_unsaved(self) -> bool:
-        """Whether the config has been changed, and has no file to be saved in."""
+        """True if the config has been changed and has no file to be saved in."""
         return not self.path and self.text != self.first_text
 
 
 class Greeting(NamedTuple):
+    """The frame process's reply to `Hello`."""
+
     pid: int
     is_first: bool  # there has been no control process before
     kept: Kept
 
 
 class WillNotOpen(Exception):
-    """Its arguments are the name of the device's first strip, and the reason."""
+    """A device could not be opened. The arguments are the name of its first strip, and the reason."""
 
 
 # Requests
@@ -324,7 +343,7 @@ Reply = TypeVar("Reply")
 
 
 class Request(Generic[Reply]):
-    """Its parameter is the type of its reply."""
+    """A message to the frame process. The type parameter is the type of its reply."""
 
 
 class Question(Request[Reply]):
@@ -341,7 +360,7 @@ class AwaitHangUp(Request[None]): ...
 
 
 class AwaitRdm(Request[list[RdmAsked]]):
-    """It is answered when a desk has asked something, or with nothing when another takes its place."""
+    """Wait for RDM requests from consoles. The reply is empty if a newer `AwaitRdm` replaces this one."""
 
 
 class AskFaults(Question[dict[str, str]]): ...
@@ -363,7 +382,7 @@ class AskDimmings(Question[dict[str, Dimming]]): ...
 
 
 class AskLitLooks(Question[dict[str, KeptLook]]):
-    """The looks that would give what is lit under any console or playback, from the bottom up."""
+    """Ask for the looks that are lit beneath any console or playback, from the bottom up."""
 
 
 class AskLog(Question[list[dict[str, object]]]): ...
@@ -382,7 +401,7 @@ class AskZones(Question[dict[str, ZoneState]]):
 
 @dataclass
 class AskLights(Question[dict[str, Light]]):
-    """What strips and zones would show with no layer above `top`."""
+    """Ask what strips and zones would show with no layer above `top`."""
 
     names: Sequence[str]
     top: Layer
@@ -390,14 +409,14 @@ class AskLights(Question[dict[str, Light]]):
 
 @dataclass
 class AskWires(Question[tuple[dict[str, Wire], float]]):
-    """The load comes with them."""
+    """Ask for the strips' last pixel bytes and counts of writes, and for the frame loop's load."""
 
     names: Sequence[str]
 
 
 @dataclass
 class AskChannels(Question[dict[str, bytes]]):
-    """Those with which a console would light the strips as they are."""
+    """Ask for the channel values with which a console would light the strips as they are now."""
 
     names: Sequence[str]
 
@@ -410,11 +429,15 @@ class AskUniverse(Question[list[Sent]]):
 
 @dataclass
 class Serving(Request[None]):
-    failure: str | None = None  # why the page's port cannot be had
+    """Report that the control process is serving the web page, or why it cannot."""
+
+    failure: str | None = None  # why the page's port could not be opened
 
 
 @dataclass
 class Logged(Request[None]):
+    """Add a log record of the control process to the recent log, which the frame process holds."""
+
     at: float  # by the wall clock
     level: str
     text: str
@@ -434,7 +457,7 @@ class SetMaster(Request[None]):
 
 @dataclass
 class SetLooks(Request[None]):
-    """Each goes on top of those that it overlaps, in this order."""
+    """Set looks, or clear them with None. In order, each goes on top of the looks that it overlaps."""
 
     looks: dict[str, KeptLook | None]
     start: float
@@ -457,7 +480,7 @@ class SetPattern(Request[None]):
 
 @dataclass
 class Mark(Request[None]):
-    """Blinks one LED, for counting. No name ends that."""
+    """Blink one LED of a strip, to help in counting pixels. With no name, stop the blinking."""
 
     name: str | None
     pixel: int = 0
@@ -466,7 +489,7 @@ class Mark(Request[None]):
 
 @dataclass
 class ShowChoice(Request[None]):
-    """Lights runs of each strip's console pixels, for choosing a zone. A strip with none is given back."""
+    """Light ranges of each strip's console pixels, to preview a zone. No ranges ends a strip's preview."""
 
     runs: dict[str, Sequence[range]]
     level: float
@@ -475,19 +498,19 @@ class ShowChoice(Request[None]):
 
 @dataclass
 class Play(Request[None]):
-    what: str | Playlist | None  # a sequence's name. None stops
+    what: str | Playlist | None  # a string is a sequence's name; None stops playback
     loop: bool = False
-    start: float | None = None  # of its first frame, if not at once
-    ends_with_schedule: bool = False  # at the schedule's next start or stop
+    start: float | None = None  # when the first frame is due; None means at once
+    ends_with_schedule: bool = False  # playback stops at the schedule's next start or stop
 
 
 class PlayNext(Request[None]):
-    """Moves playback on to its next sequence. After the last, it ends."""
+    """Move playback on to its next sequence. After the last sequence, playback ends."""
 
 
 @dataclass
 class SteerSong(Request[None]):
-    """Corrects a song's start, gently, if that song is still playing."""
+    """Correct a song's start time gradually, if that song is still playing."""
 
     number: tuple[int, int]
     start: float
@@ -495,18 +518,18 @@ class SteerSong(Request[None]):
 
 @dataclass
 class SetScheduled(Request[None]):
-    """What is due now, if anything. The same again changes nothing."""
+    """Set what the schedule shows now, if anything. Sending the same again changes nothing."""
 
     play: str | Timeline | None  # a sequence's name, or a playlist
     preset: KeptLook | str | None  # a look for all the strips, or a scene's name
-    start: float  # of the entry, which may be long past. Its place in the loop follows from this
+    start: float  # when the entry began, maybe long ago; this sets the position in the loop
     fade_s: float = 0.0
-    end: float = math.inf  # of its last sequence, if that is let finish
+    end: float = math.inf  # when its last sequence ends, if that is allowed to finish
 
 
 @dataclass
 class Follow(Request[None]):
-    """Plays a sequence from where a MultiSync master is in it."""
+    """Play a sequence from the position that a MultiSync master has reached in it."""
 
     sequence: str
     start: float  # when the master showed frame 0, or would have
@@ -514,26 +537,31 @@ class Follow(Request[None]):
 
 @dataclass
 class Steer(Request[None]):
-    """Corrects that time, gently. Neither this nor `Unfollow` touches what someone else has started."""
+    """Correct the start time of the followed sequence gradually.
+
+    Neither this nor `Unfollow` touches playback that someone else has started.
+    """
 
     start: float
 
 
 @dataclass
 class Unfollow(Request[None]):
+    """Stop following the MultiSync master's sequence."""
+
     at_once: bool  # or else the last frame is held for a moment, as another sequence may come
 
 
 @dataclass
 class SequenceChanged(Request[None]):
-    """Its file has been replaced, or deleted. With no name, any may have been."""
+    """Report that a sequence's file was replaced or deleted. With no name, any file may have been."""
 
     name: str | None
 
 
 @dataclass
 class Record(Request[None]):
-    """Raises SequenceError or OSError."""
+    """Start recording a sequence. Raises SequenceError or OSError."""
 
     name: str
     packer: Packer
@@ -544,22 +572,25 @@ class StopRecording(Request[RecordingState | None]): ...
 
 @dataclass
 class Offer(Request[None]):
-    """A change of config is an `Offer` for every few strips, a `Prepare`, and then `Commit` or `Abort`."""
+    """Send the plans of a few strips of a new config.
+
+    A change of config is an `Offer` for every few strips, a `Prepare`, and then `Commit` or `Abort`.
+    """
 
     strips: Sequence[tuple[StripPlan, Sequence[Place]]]
 
 
 @dataclass
 class Prepare(Request[None]):
-    """Opens the new sockets and devices. Raises ListenError or WillNotOpen."""
+    """Open the new config's sockets and devices. Raises ListenError or WillNotOpen."""
 
     outline: Outline
-    may_be_down: bool  # a device that will not open is retried
+    may_be_down: bool  # a device that will not open is retried, and is no error
 
 
 @dataclass
 class Commit(Request[None]):
-    """Later requests find the new config, even before this one is answered."""
+    """Switch to the prepared config. Later requests see it, even before this one is answered."""
 
     kept: Kept
 
@@ -569,4 +600,6 @@ class Abort(Request[None]): ...
 
 @dataclass
 class Keep(Request[None]):
+    """Replace the `Handover` that the frame process holds."""
+
     kept: Kept

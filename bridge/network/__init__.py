@@ -1,1 +1,1 @@
-"""The sockets that listen: opening them, reading them, and multicast membership."""
+"""Opens and reads the listening sockets, and handles interfaces, multicast groups and mDNS."""

@@ -16,9 +16,10 @@ _DONT_WAIT = int(socket.MSG_DONTWAIT)
 
 
 class Batch:
-    """What does not fit in a datagram's slot goes to its share of the overflow.
+    """A buffer that reads many datagrams from a socket in one system call, each with the kernel's timestamp.
 
-    The kernel writes back the same name and control lengths every time, so nothing needs resetting.
+    Each datagram has a slot of the usual size, and any excess goes to an overflow area. The kernel writes
+    back the same name and control lengths every time, so nothing needs resetting.
     """
 
     def __init__(self, fd: int, layout: Layout) -> None:
@@ -44,21 +45,22 @@ class Batch:
         self._lengths = words[Message.length.offset // 4 :: MESSAGE_BYTES // 4]
 
     def read(self) -> bool:
-        """Replaces what is in the slots. False if nothing has come."""
+        """Read waiting datagrams into the buffer, over the last batch. Return False if there were none."""
         self.count = max(recvmmsg(self._fd, self._messages, BATCH, _DONT_WAIT, None), 0)
         return self.count > 0
 
     def wall_time(self, n: int) -> float:
+        """Return the wall-clock time at which the kernel received datagram `n`."""
         seconds, nanoseconds = STAMP.unpack_from(self._view, n * self._layout.size + STAMP_AT)
         time: float = seconds + nanoseconds * 1e-9
         return time
 
     def tails(self) -> list[bytes]:
-        """Of their headers, which hold the universe or the offset."""
+        """Return the last part of each datagram's header, which holds its universe or its DDP offset."""
         return [tail for (tail,) in self._tail.iter_unpack(self._view[: self.count * self._layout.size])]
 
     def datagrams(self) -> Iterable[Datagram]:
-        """A block, unless one is longer than usual."""
+        """Return the datagrams as a `Block` over the buffer, or as a list if any overflowed its slot."""
         layout = self._layout
         lengths = self._lengths[: self.count]
         block = Block(layout, self._view[: self.count * layout.size])
@@ -68,6 +70,7 @@ class Batch:
         return block
 
     def _in_full(self, n: int, datagram: Datagram) -> Datagram:
+        """Return datagram `n` with its bytes from the overflow area appended."""
         (seconds, nanoseconds, head, number, tail, levels), length = datagram
         start = self._overflow_at + n * self._overflow_bytes
         levels += self._view[start : start + max(length - self._layout.usual_bytes, 0)]

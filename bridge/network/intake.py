@@ -1,7 +1,7 @@
-"""Reads all the listening sockets as one, in the order in which their datagrams arrived.
+"""Reads all the listening sockets as one, in batches, in the order in which their datagrams arrived.
 
-Data and its sync often come to different sockets, one by unicast and one by broadcast. Reading those in turn
-would put the sync in the wrong frame.
+Data and its sync often come to different sockets, one by unicast and one by broadcast. Reading one socket
+after the other would put the sync in the wrong frame.
 """
 
 import contextlib
@@ -30,12 +30,12 @@ _PROTOCOL = attrgetter("protocol")
 
 @dataclass(slots=True)
 class Run:
-    """Datagrams of one protocol. Go through them before the next read."""
+    """Consecutive datagrams of one protocol. Use them before the next read, which reuses their buffer."""
 
     protocol: Protocol
     datagrams: Iterable[Datagram]
     count: int
-    offset: float  # from their stamps to the monotonic clock
+    offset: float  # add this to their timestamps to get monotonic time
     first_at: float
     last_at: float
 
@@ -58,16 +58,16 @@ class Intake:
         self.fd = self._epoll.fileno()  # readable when any of the sockets is
         self._sockets: dict[int, _Socket] = {}
         self._held: dict[int, list[_Held]] = {}  # read, but another socket may have older ones
-        self.read_to = time.monotonic()  # all that came before this has been handed on
+        self.read_to = time.monotonic()  # every datagram before this time has been returned
         self.is_backed_up = False  # a socket had more than the last read could take
         self.has_more = False  # another read would find something
 
     def listen(self, sockets: Mapping[socket.socket, Protocol]) -> None:
-        """To these, and no others."""
+        """Set the sockets to read from, replacing the previous set."""
         for fd, each in list(self._sockets.items()):
             if each.sock not in sockets:
                 del self._sockets[fd]
-                with contextlib.suppress(OSError):  # closing it has done that
+                with contextlib.suppress(OSError):  # closing a socket has unregistered it already
                     self._epoll.unregister(fd)
         for sock, protocol in sockets.items():
             if sock.fileno() not in self._sockets:
@@ -80,7 +80,10 @@ class Intake:
         self._epoll.close()
 
     def read(self) -> list[Run]:
-        """A batch from each socket, as far as nothing older can still be waiting in another."""
+        """Read a batch from each ready socket, and return the datagrams in order of arrival.
+
+        A datagram is held back for a later call if an older one may still be waiting in another socket.
+        """
         began = time.monotonic()
         ready = self._epoll.poll(0, MOST_READY)
         if len(ready) != 1 or self._held:
@@ -98,10 +101,10 @@ class Intake:
         return [run]
 
     def discard(self, older_than_s: float) -> Counter[Protocol]:
-        """Throws old datagrams away, unparsed. Returns how many that was.
+        """Throw away old datagrams without parsing them, and return how many for each protocol.
 
-        It stops at the place in a later frame at which reading had stopped. Starting at a frame's head each
-        time, a machine that is too slow would never reach the last strips.
+        Discarding stops in a recent frame, at the universe where reading had stopped. If reading restarted at
+        the beginning of a frame each time, a machine that is too slow would never reach the last strips.
         """
         counts: Counter[Protocol] = Counter()
         give_up_at = time.monotonic() + DISCARD_S
@@ -122,6 +125,11 @@ class Intake:
         return counts
 
     def _read(self, fd: int, began: float) -> Run | None:
+        """Read one batch from a socket, or return None if it is empty.
+
+        If the wall clock has stepped, the datagrams are given the time `began` in place of the kernel's
+        timestamps.
+        """
         _, protocol, batch = self._sockets[fd]
         if not batch.read():
             return None
@@ -137,12 +145,14 @@ class Intake:
         )
 
     def _hold(self, fd: int, run: Run | None) -> None:
+        """Set a socket's datagrams aside, to be merged in time order with those of the other sockets."""
         if run and (
             held := [_Held(stamp_of(each) + run.offset, run.protocol, each) for each in run.datagrams]
         ):
             self._held.setdefault(fd, []).extend(held)
 
     def _merge(self, ready: list[int], began: float) -> list[Run]:
+        """Read the ready sockets, and return in time order the datagrams that no unread one can precede."""
         horizon = began
         self.is_backed_up = False
         for fd in ready:

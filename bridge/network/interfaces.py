@@ -18,7 +18,7 @@ class Interface(NamedTuple):
 
 
 def interfaces() -> list[Interface]:
-    """Those that have an address."""
+    """Return this machine's network interfaces that have an address."""
     found: dict[int, Interface] = {}
     for adapter in ifaddr.get_adapters():
         name = adapter.name.partition(":")[0]  # an alias such as eth0:1 is its parent
@@ -32,12 +32,13 @@ def interfaces() -> list[Interface]:
 
 
 def interface_with(address: str, known: list[Interface]) -> Interface | None:
+    """Return the interface that has this address, or None. Any 127.x address belongs to loopback."""
     exact = next((each for each in known if address in each.addresses), None)
     return exact or next((each for each in known if each.name == "lo" and address.startswith("127.")), None)
 
 
 def reachable_addresses(host: str) -> list[str]:
-    """Those at which another machine could reach a server that listens on `host`."""
+    """Return the addresses at which another machine could reach a server that listens on `host`."""
     try:
         listened = ip_address(host)
     except ValueError:
@@ -56,13 +57,16 @@ def reachable_addresses(host: str) -> list[str]:
 
 
 def page_urls(host: str, port: int) -> list[str]:
-    """What to type in a browser: on another machine if that can be, and else on this one."""
+    """Return the web page's URLs for other machines, or its local URL if no other machine can reach it."""
     hosts = reachable_addresses(host) or [{"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)]
     return [f"http://[{each}]:{port}" if ":" in each else f"http://{each}:{port}" for each in hosts]
 
 
 def address_towards(peer: str) -> str | None:
-    """Our IPv4 address as `peer` sees it. Connecting a UDP socket sends nothing."""
+    """Return the local IPv4 address that is used to reach `peer`, or None if there is no route.
+
+    Connecting a UDP socket sends nothing.
+    """
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
         try:
             probe.connect((peer, 9))
@@ -80,7 +84,7 @@ def mac_and_netmask(address: str) -> tuple[str, IPv4Address]:
 
 
 def is_local(address: str) -> bool:
-    """Whether the address is one of this machine's, which is when it can be bound."""
+    """True if the address belongs to this machine, which is tested by binding a socket to it."""
     with socket.socket(socket.AF_INET6 if ":" in address else socket.AF_INET, socket.SOCK_DGRAM) as probe:
         try:
             probe.bind((address, 0))

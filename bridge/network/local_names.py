@@ -1,8 +1,8 @@
-"""Looks `NAME.local` up by mDNS on a system that cannot, as in the image.
+"""Resolves `NAME.local` by mDNS on a system that cannot do so itself, such as the container image.
 
-The query is a one-shot one (RFC 6762, 5.1), from a port of its own. So it needs no daemon and no privilege,
-and takes nothing from an Avahi that has port 5353. Like any look-up it blocks, and is for a thread.
-zeroconf is loaded at the first query, as most bridges never make one.
+The query is a one-shot query (RFC 6762, 5.1), from a port of its own. So it needs no daemon and no privilege,
+and takes no packets from an Avahi on port 5353. Like any look-up it blocks, so call it on a thread. zeroconf
+is loaded at the first query, as most bridges never make one.
 """
 
 import contextlib
@@ -21,19 +21,22 @@ _system_getaddrinfo = socket.getaddrinfo
 
 
 def resolve_local_names() -> None:
-    """Make every look-up in this process know `.local`, also those inside the MQTT and HTTP libraries."""
+    """Patch `socket.getaddrinfo` to resolve `.local` names, also for the MQTT and HTTP libraries."""
     socket.getaddrinfo = _getaddrinfo
 
 
 def _getaddrinfo(host: bytes | str | None, *arguments: Any, **options: Any) -> Any:
-    """Ask mDNS before DNS, as a show network's DNS server may take many seconds to say nothing."""
+    """Resolve a host as `socket.getaddrinfo` does, but try mDNS first for a `.local` name.
+
+    mDNS goes first because a show network's DNS server may take many seconds to fail.
+    """
     if isinstance(host, str) and needs_query(host, Host()):
         host = _ask_the_network(host) or host
     return _system_getaddrinfo(host, *arguments, **options)
 
 
 def needs_query(name: str, machine: Host) -> bool:
-    """Return whether this is an mDNS name, for which the system has neither a resolver nor an entry."""
+    """True if this is a `.local` name that the system has no mDNS resolver or /etc/hosts entry for."""
     if not re.fullmatch(r"[\w-]{1,63}\.local\.?", name, re.ASCII | re.IGNORECASE):
         return False
     has_resolver = re.search(r"(?m)^hosts:[^#\n]*mdns", machine.read("/etc/nsswitch.conf") or "")
@@ -42,7 +45,7 @@ def needs_query(name: str, machine: Host) -> bool:
 
 
 def _ask_the_network(host: str) -> str | None:
-    """Return the host's IPv4 address, or None if nothing answers. Raises OSError."""
+    """Look a host up by mDNS. Return its IPv4 address, or None if nothing answers. Raises OSError."""
     from zeroconf import DNSOutgoing, DNSQuestion  # type: ignore[attr-defined]
 
     from bridge.network.interfaces import reachable_addresses
@@ -63,7 +66,10 @@ def _ask_the_network(host: str) -> str | None:
 
 
 def _await_answer(sock: socket.socket, name: str, deadline: float) -> str | None:
-    """Return an address for the name. Of several, the one that the answer came from is known to be near."""
+    """Wait for an mDNS answer for the name, and return its IPv4 address, or None at the deadline.
+
+    Of several addresses, the one that the answer came from is preferred, as it is known to be reachable.
+    """
     from zeroconf import DNSAddress, DNSIncoming  # type: ignore[attr-defined]
 
     while (left_s := deadline - time.monotonic()) > 0:

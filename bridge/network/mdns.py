@@ -1,6 +1,6 @@
-"""Announces the page by mDNS, and finds the bridges that do. Every call blocks.
+"""Announces the web page by mDNS, and finds other bridges that do so. Every call blocks.
 
-zeroconf has a thread and an event loop of its own, so nothing that it is sent can upset the frames.
+zeroconf has a thread and an event loop of its own, so nothing that it is sent can delay a frame.
 """
 
 import re
@@ -29,12 +29,12 @@ class Announcement(NamedTuple):
 class Found(NamedTuple):
     name: str
     url: str
-    is_certain: bool  # it says that it is a bridge, and does not merely look like one
+    is_certain: bool  # the service says that it is a bridge, and does not merely resemble one
 
 
 class Responder:
     def __init__(self, announcement: Announcement) -> None:
-        """Raises OSError, or an error of zeroconf's."""
+        """Start announcing the web page by mDNS, and set `url`. Raises OSError or a zeroconf error."""
         self._zeroconf = Zeroconf(interfaces=list(announcement.addresses), ip_version=IPVersion.V4Only)
         try:
             self.url = f"http://{self._register(announcement)}.local:{announcement.port}"
@@ -46,7 +46,10 @@ class Responder:
         self._zeroconf.close()
 
     def _register(self, announcement: Announcement) -> str:
-        """The host name is the service's own, so that bridges with one name end up with different ones."""
+        """Register the mDNS service, adding a number to its name if that is taken. Return the name used.
+
+        The host name is the service's name, so bridges with the same name end up with different host names.
+        """
         label = _label(announcement.name)
         for number in range(1, _MOST_NAMESAKES):
             name = label if number == 1 else f"{label}-{number}"
@@ -67,7 +70,7 @@ class Responder:
 
 
 def find_bridges() -> list[Found]:
-    """Return the bridges that answer within a few seconds, by name. Raises OSError."""
+    """Return the bridges that answer an mDNS search within a few seconds, sorted by name. Raises OSError."""
     names: set[str] = set()
 
     def note(name: str, **_: object) -> None:
@@ -86,9 +89,10 @@ def find_bridges() -> list[Found]:
 
 
 def _bridge_called(name: str, zeroconf: Zeroconf) -> Found | None:
-    """Return the service, if it gives a sign of being a bridge.
+    """Return the name and URL of the mDNS service with this name, or None if it does not seem to be a bridge.
 
-    Up to 0.3 the only sign is its form: a plain label that is the host's name too, and only a path.
+    Up to version 0.3, a bridge can be recognised only by its form: a plain label that is also its host name,
+    and a path as its only property.
     """
     label = name.removesuffix(f".{_TYPE}")
     if not re.fullmatch(r"[a-z0-9-]{1,63}", label):
@@ -104,7 +108,7 @@ def _bridge_called(name: str, zeroconf: Zeroconf) -> Found | None:
 
 
 def _is_far(address: str) -> bool:
-    """Return whether an address is on none of this machine's subnets. A bridge may be on several."""
+    """True if the address is on none of this machine's subnets. A bridge may have several addresses."""
     return not any(
         ip_address(address) in ip_network((own, prefix), strict=False)
         for interface in interfaces()
@@ -113,7 +117,10 @@ def _is_far(address: str) -> bool:
 
 
 def _label(name: str) -> str:
-    """Never the machine's own name: the system answers for that, and would give it up in a conflict."""
+    """Turn the bridge's name into a DNS label, adding "-leds" if it would equal this machine's host name.
+
+    The system answers for its own host name, and would give that name up in a conflict.
+    """
     plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
     label = re.sub(r"[^a-z0-9]+", "-", plain.lower())[:50].strip("-") or "pixelbridge"
     return f"{label}-leds" if label == socket.gethostname().partition(".")[0].lower() else label

@@ -1,7 +1,7 @@
-"""Holds multicast memberships, any number of them.
+"""Joins and leaves multicast groups, any number of them.
 
-Linux allows 20 groups on a socket, but delivers a group that any socket has joined to every socket
-bound to the wildcard address. So unbound sockets hold the joins, and each packet is read once.
+Linux allows 20 groups on a socket, but delivers a group that any socket has joined to every socket bound to
+the wildcard address. So unbound sockets hold the joins, and each packet is read once.
 """
 
 import logging
@@ -22,17 +22,17 @@ Membership = tuple[int, bool, int]  # interface index, IPv6, universe
 
 class Memberships:
     def __init__(self, group: Callable[[int, bool], str] = sacn.group) -> None:
-        """`group` gives the address for a universe, on IPv6 or not."""
+        """Start with no groups joined. `group(universe, ipv6)` returns a universe's multicast address."""
         self._group = group
         self._held: dict[Membership, socket.socket] = {}
         self._counts: dict[socket.socket, int] = {}
-        self._open: dict[bool, list[socket.socket]] = {False: [], True: []}  # those with room, by family
+        self._open: dict[bool, list[socket.socket]] = {False: [], True: []}  # sockets with room, by family
         self._to_renew: list[Membership] = []
         self._renew_at = -math.inf
         self.failure: str | None = None
 
     def hold(self, wanted: Iterable[Membership]) -> None:
-        """Join and leave until these are held. Call again to retry what failed."""
+        """Join the wanted multicast groups and leave all others. Call this again to retry any that failed."""
         wanted = set(wanted)
         for membership in self._held.keys() - wanted:
             self._leave(membership)
@@ -50,10 +50,10 @@ class Memberships:
         self.failure = failure
 
     def renew(self, is_silent: Callable[[int], bool], now: float) -> None:
-        """Joins the groups of silent universes again, a few at each call.
+        """Leave and rejoin the multicast groups of silent universes, a few at each call.
 
-        The kernel reports a join only twice. A switch that was still booting has missed both, and with no
-        querier on the network nothing asks again.
+        The kernel announces a join only twice. A switch that was still booting has missed both, and with no
+        IGMP querier on the network nothing asks again.
         """
         if not self._to_renew and now >= self._renew_at:
             first_round = self._renew_at == -math.inf
@@ -113,6 +113,7 @@ class Memberships:
             sock.close()
 
     def _set(self, sock: socket.socket, membership: Membership, join: bool) -> None:
+        """Join or leave one multicast group on a socket."""
         index, ipv6, universe = membership
         address = socket.inet_pton(sock.family, self._group(universe, ipv6))
         if ipv6:

@@ -1,4 +1,4 @@
-"""One protocol's UDP port: its sockets, and the claim that keeps a second bridge off it."""
+"""One protocol's UDP port: its sockets, and the lock that stops a second bridge from using it."""
 
 import contextlib
 import logging
@@ -53,10 +53,13 @@ class _Place(NamedTuple):
 
 
 class Port:
-    """Its main socket has the configured address. Others come and go with the machine's interfaces."""
+    """The sockets of one UDP port. `main` has the configured address; the others follow the interfaces."""
 
     def __init__(self, endpoint: Endpoint, open_ports: "Mapping[Endpoint, Port]") -> None:
-        """Raises ListenError."""
+        """Claim the port against other bridges, and open its main socket. Raises ListenError.
+
+        `open_ports` are the ports that this bridge already has, which are no conflict.
+        """
         self._endpoint = endpoint
         self._buffer_bytes = 0
         protocol, bind, port = endpoint[:3]
@@ -84,11 +87,11 @@ class Port:
 
     @property
     def families(self) -> set[bool]:
-        """For each that it listens on, whether that is IPv6."""
+        """Return the address families that the port listens on, as True for IPv6 and False for IPv4."""
         return {sock.family == socket.AF_INET6 for sock in self.sockets}
 
     def follow(self, interfaces: list[Interface]) -> None:
-        """Open and close sockets to suit these. One that will not open is tried again the next time."""
+        """Open and close the extra sockets to match these interfaces. The next call retries any failure."""
         wanted = list(self._places(interfaces))
         for place in self._others.keys() - wanted:
             self._overflows.pop(self._others[place], None)
@@ -105,6 +108,7 @@ class Port:
                 size_buffer(sock, self._buffer_bytes)
 
     def size_buffers(self, packets_per_frame: int) -> None:
+        """Size the sockets' receive buffers for this many packets a frame, and warn if they are too small."""
         wanted = buffer_bytes(packets_per_frame)
         granted = min([size_buffer(sock, wanted) for sock in self.sockets])
         if granted < packets_per_frame * BYTES_PER_PACKET and wanted != self._buffer_bytes:
@@ -116,7 +120,7 @@ class Port:
         self._buffer_bytes = wanted
 
     def take_overflows(self) -> int:
-        """The datagrams that the kernel has dropped since the last call."""
+        """Return the number of datagrams that the kernel has dropped since the last call."""
         before = self._overflows
         self._overflows = {sock: overflows(sock) for sock in self.sockets}
         return sum((total - before.get(sock, 0)) & 0xFFFF_FFFF for sock, total in self._overflows.items())
@@ -126,9 +130,12 @@ class Port:
             sock.close()
 
     def _places(self, interfaces: list[Interface]) -> Iterator[_Place]:
-        """Of the sockets that share a port, a unicast packet goes to the one that is bound most narrowly, and
+        """Yield the address and interface of each socket that the port needs besides its main one.
+
+        Of the sockets that share a port, a unicast packet goes to the one that is bound most narrowly, and
         among equals to the newest. So that a console on this machine cannot take its own packets, each
-        address has a socket that is bound to it and to its interface."""
+        address has a socket that is bound to it and to its interface.
+        """
         endpoint = self._endpoint
         if endpoint.bind == "0.0.0.0":
             if endpoint.ipv6:
@@ -145,20 +152,24 @@ class Port:
 
 
 def claimed_binds(host: Host, port: int) -> set[str]:
-    """The addresses on which a running bridge has this port."""
+    """Return the bind addresses on which running bridges have claimed this UDP port."""
     return set(re.findall(rf"@pixelbridge-udp-{port}-(\S+)", host.read("/proc/net/unix") or ""))
 
 
 def is_a_bridge_running(host: Host) -> bool:
-    """One that has no input claims no port, so systemd's mark of a running unit counts too."""
+    """True if a bridge on this machine has claimed a UDP port, or the systemd service is running.
+
+    The service counts too because a bridge with no input claims no port.
+    """
     has_a_port = "@pixelbridge-udp-" in (host.read("/proc/net/unix") or "")
     return has_a_port or host.entry("/run/systemd/units/invocation:pixelbridge.service").is_symlink()
 
 
 def _claim(endpoint: Endpoint, own_binds: set[str]) -> socket.socket:
-    """SO_REUSEADDR would let a second bridge bind the port and take the first one's packets in silence.
+    """Return an abstract Unix socket that marks the UDP port as this bridge's. Raises AnotherBridge if taken.
 
-    So each bridge also holds an abstract Unix socket, which needs no file and ends with its process.
+    SO_REUSEADDR would let a second bridge bind the port and silently take the first one's packets. An
+    abstract socket needs no file, and disappears with its process.
     """
     protocol, bind, port = endpoint[:3]
     others = claimed_binds(Host(), port) - own_binds

@@ -1,4 +1,4 @@
-"""Opens the UDP sockets, with what a burst of universes needs of them."""
+"""Opens UDP sockets, with the kernel timestamps and large buffers that a burst of universes needs."""
 
 import errno
 import socket
@@ -12,18 +12,19 @@ SO_TIMESTAMPNS = 35
 SO_MEMINFO = 55
 
 BYTES_PER_PACKET = 4096  # the kernel doubles this, which leaves room for about six frames
-MIN_BUFFER_BYTES = 1 << 19  # asked for, but not needed
+MIN_BUFFER_BYTES = 1 << 19  # always requested, but getting less is no cause for a warning
 
 
 class ListenError(Exception):
-    """A port that cannot be had. The text names the cause and the fix."""
+    """A port could not be opened. The message names the cause and the fix."""
 
 
 class AnotherBridge(ListenError):
-    """Which may also have the strips."""
+    """Another bridge has the port, and may be driving the same strips too."""
 
 
 def listen_error(what: str, host: str, port: int, error: OSError, key: str) -> ListenError:
+    """Return a ListenError that explains a failed bind and its fix. `key` is the port's config key."""
     fix = {
         errno.EADDRINUSE: f"`ss -lntup 'sport = :{port}'` shows who has it. Stop that, or change {key}",
         errno.EADDRNOTAVAIL: "This machine has no such address. Use one that `ip addr` shows, or 0.0.0.0",
@@ -37,7 +38,7 @@ def buffer_bytes(packets_per_frame: int) -> int:
 
 
 def open_udp(protocol: Protocol, host: str, port: int, device: str | None = None) -> socket.socket:
-    """Raises ListenError."""
+    """Open a UDP socket that listens for a protocol. Raises ListenError, which suggests a fix."""
     try:
         return bound_udp(host, port, device)
     except OSError as error:
@@ -45,7 +46,7 @@ def open_udp(protocol: Protocol, host: str, port: int, device: str | None = None
 
 
 def bound_udp(host: str, port: int, device: str | None = None) -> socket.socket:
-    """The kernel stamps its datagrams. Raises OSError."""
+    """Return a bound, non-blocking UDP socket whose datagrams the kernel timestamps. Raises OSError."""
     sock = None
     try:
         sock = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, socket.SOCK_DGRAM)
@@ -65,7 +66,10 @@ def bound_udp(host: str, port: int, device: str | None = None) -> socket.socket:
 
 
 def size_buffer(sock: socket.socket, wanted: int) -> int:
-    """Returns what the kernel granted. It caps the size in silence, unless asked by root."""
+    """Set a socket's receive buffer size, and return the size granted.
+
+    The kernel silently caps the size, unless root asks.
+    """
     try:
         sock.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, wanted)
     except PermissionError:
@@ -74,6 +78,9 @@ def size_buffer(sock: socket.socket, wanted: int) -> int:
 
 
 def overflows(sock: socket.socket) -> int:
-    """Datagrams that the kernel dropped here. Unlike SO_RXQ_OVFL, this needs no later packet."""
+    """Return how many datagrams the kernel has dropped on this socket.
+
+    Unlike SO_RXQ_OVFL, this needs no later packet to arrive.
+    """
     drops: int = struct.unpack_from("9I", sock.getsockopt(socket.SOL_SOCKET, SO_MEMINFO, 36))[8]
     return drops
