@@ -253,7 +253,7 @@ class Show:
         self.compositor.configure(plans, recut | changed)
 
     def _step_levels(self, now: float) -> None:
-        """Advance the master's fade, put what just started at full, and follow the console's dimmers."""
+        """Advance the master's fade, put what just started at full, and follow the desk's dimmers."""
         playback = self.playback
         dimmings = self.dimmings
         if now >= self._master.deadline:

@@ -24,7 +24,7 @@ class Outcome(NamedTuple):
 
 
 def attempt(output: Output, call: Callable[[], None], clock: Callable[[], float]) -> Outcome:
-    """Make one call to an output driver, and return its times and any OutputError, which closes the output."""
+    """Make one driver call, and return its times and any OutputError, which also closes the output."""
     start = clock()
     try:
         call()
