@@ -31,7 +31,7 @@ def _getaddrinfo(host: bytes | str | None, *arguments: Any, **options: Any) -> A
     mDNS goes first because a show network's DNS server may take many seconds to fail.
     """
     if isinstance(host, str) and needs_query(host, Host()):
-        host = _ask_the_network(host) or host
+        host = _query_mdns(host) or host
     return _system_getaddrinfo(host, *arguments, **options)
 
 
@@ -44,7 +44,7 @@ def needs_query(name: str, machine: Host) -> bool:
     return not has_resolver and name.lower().rstrip(".") not in listed
 
 
-def _ask_the_network(host: str) -> str | None:
+def _query_mdns(host: str) -> str | None:
     """Look a host up by mDNS. Return its IPv4 address, or None if nothing answers. Raises OSError."""
     from zeroconf import DNSOutgoing, DNSQuestion  # type: ignore[attr-defined]
 

@@ -15,7 +15,7 @@ from zeroconf import DNSQuestionType, IPVersion, NonUniqueNameException, Service
 from bridge.network.interfaces import interfaces, reachable_addresses
 
 _TYPE = "_http._tcp.local."
-_MOST_NAMESAKES = 32
+_MAX_NAME_TRIES = 32
 _PRODUCT = "pixelbridge"
 BROWSE_S = 3.0  # time for two queries, and their answers
 
@@ -51,7 +51,7 @@ class Responder:
         The host name is the service's name, so bridges with the same name end up with different host names.
         """
         label = _label(announcement.name)
-        for number in range(1, _MOST_NAMESAKES):
+        for number in range(1, _MAX_NAME_TRIES):
             name = label if number == 1 else f"{label}-{number}"
             service = ServiceInfo(
                 _TYPE,
@@ -84,11 +84,11 @@ def find_bridges() -> list[Found]:
         browser = ServiceBrowser(zeroconf, _TYPE, [note], question_type=DNSQuestionType.QM)
         time.sleep(BROWSE_S)
         browser.cancel()
-        found = [_bridge_called(name, zeroconf) for name in sorted(names)]
+        found = [_as_bridge(name, zeroconf) for name in sorted(names)]
     return [each for each in found if each]
 
 
-def _bridge_called(name: str, zeroconf: Zeroconf) -> Found | None:
+def _as_bridge(name: str, zeroconf: Zeroconf) -> Found | None:
     """Return the name and URL of the mDNS service with this name, or None if it does not seem to be a bridge.
 
     Up to version 0.3, a bridge can be recognised only by its form: a plain label that is also its host name,
@@ -104,10 +104,10 @@ def _bridge_called(name: str, zeroconf: Zeroconf) -> Found | None:
     has_the_form = service.properties == {b"path": b"/"} and service.server == f"{label}.local."
     if not (addresses and (is_certain or has_the_form)):
         return None
-    return Found(label, f"http://{min(addresses, key=_is_far)}:{service.port}", is_certain)
+    return Found(label, f"http://{min(addresses, key=_is_off_subnet)}:{service.port}", is_certain)
 
 
-def _is_far(address: str) -> bool:
+def _is_off_subnet(address: str) -> bool:
     """True if the address is on none of this machine's subnets. A bridge may have several addresses."""
     return not any(
         ip_address(address) in ip_network((own, prefix), strict=False)

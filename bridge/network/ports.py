@@ -46,7 +46,7 @@ class Endpoint(NamedTuple):
         )
 
 
-class _Place(NamedTuple):
+class _Binding(NamedTuple):
     host: str
     interface: str | None = None
     number: int = 0  # a socket is bound to the interface's number, which a replugged adapter does not keep
@@ -71,9 +71,9 @@ class Port:
         except ListenError:
             self._claim.close()
             raise
-        self._others: dict[_Place, socket.socket] = {}
+        self._others: dict[_Binding, socket.socket] = {}
         self._overflows: dict[socket.socket, int] = {}
-        self._told: set[_Place] = set()
+        self._warned: set[_Binding] = set()
         if shared:
             log.warning(
                 "another program also has UDP port %d, and the bridge now takes the unicast packets. "
@@ -92,19 +92,19 @@ class Port:
 
     def follow(self, interfaces: list[Interface]) -> None:
         """Open and close the extra sockets to match these interfaces. The next call retries any failure."""
-        wanted = list(self._places(interfaces))
-        for place in self._others.keys() - wanted:
-            self._overflows.pop(self._others[place], None)
-            self._others.pop(place).close()
-        for place in [place for place in wanted if place not in self._others]:
+        wanted = list(self._bindings(interfaces))
+        for binding in self._others.keys() - wanted:
+            self._overflows.pop(self._others[binding], None)
+            self._others.pop(binding).close()
+        for binding in [binding for binding in wanted if binding not in self._others]:
             try:
-                sock = open_udp(self._endpoint.protocol, place.host, self._endpoint.port, place.interface)
+                sock = open_udp(self._endpoint.protocol, binding.host, self._endpoint.port, binding.interface)
             except ListenError as error:
-                if place.host in _ANY and place not in self._told:
-                    self._told.add(place)
+                if binding.host in _ANY and binding not in self._warned:
+                    self._warned.add(binding)
                     log.warning("%s", error)
             else:
-                self._others[place] = sock
+                self._others[binding] = sock
                 size_buffer(sock, self._buffer_bytes)
 
     def size_buffers(self, packets_per_frame: int) -> None:
@@ -129,7 +129,7 @@ class Port:
         for sock in (self._claim, *self.sockets):
             sock.close()
 
-    def _places(self, interfaces: list[Interface]) -> Iterator[_Place]:
+    def _bindings(self, interfaces: list[Interface]) -> Iterator[_Binding]:
         """Yield the address and interface of each socket that the port needs besides its main one.
 
         Of the sockets that share a port, a unicast packet goes to the one that is bound most narrowly, and
@@ -139,16 +139,16 @@ class Port:
         endpoint = self._endpoint
         if endpoint.bind == "0.0.0.0":
             if endpoint.ipv6:
-                yield _Place("::")
+                yield _Binding("::")
             for each in interfaces:
                 for address in each.addresses:
                     if ":" not in address or (endpoint.ipv6 and not ip_address(address).is_link_local):
-                        yield _Place(address, each.name, each.number)
+                        yield _Binding(address, each.name, each.number)
         elif interface := interface_with(endpoint.bind, interfaces):
-            yield _Place(endpoint.bind, interface.name, interface.number)
+            yield _Binding(endpoint.bind, interface.name, interface.number)
             if endpoint.multicast or not ip_address(endpoint.bind).is_loopback:
                 # A socket bound to one address hears no broadcast and no multicast.
-                yield _Place("::" if ":" in endpoint.bind else "0.0.0.0", interface.name, interface.number)
+                yield _Binding("::" if ":" in endpoint.bind else "0.0.0.0", interface.name, interface.number)
 
 
 def claimed_binds(host: Host, port: int) -> set[str]:

@@ -29,7 +29,8 @@ class Bursts:
         """Record a batch of packets: when the first and last arrived, and how long they took to handle."""
         if first_at - self._last_at > APART_S:
             if self._packets:
-                self._usual_packets, self._usual_spacing_s = self._packets, self._spacing_s
+                self._usual_packets = self._packets
+                self._usual_spacing_s = self._spacing_s
                 self._usual_work_s = self._work_s / self._packets
             self._first_at = first_at
             self._packets = 0

@@ -58,7 +58,7 @@ class Changeover:
                 own = tuple(strips[name] for name in names)
                 kept.append(running := self._stage.device_for(own, outline.board))
                 devices.append(
-                    DevicePlan(running.output if running else await _make(own, outline.board), own)
+                    DevicePlan(running.output if running else await _make_output(own, outline.board), own)
                 )
                 if len(devices) % DEVICES_A_TURN == 0:
                     await asyncio.sleep(0)
@@ -95,7 +95,7 @@ class Changeover:
             return switch is not None
 
 
-async def _make(strips: Sequence[StripPlan], board: Board | None) -> Output:
+async def _make_output(strips: Sequence[StripPlan], board: Board | None) -> Output:
     """Create the output driver for these strips, on a thread, as a chip's waveform may have to be solved."""
     return await in_thread(
         lambda: registry.make([(each.settings.output, each.load) for each in strips], board)

@@ -19,7 +19,7 @@ from bridge.protocols.sockaddr import Peer
 
 log = logging.getLogger(__name__)
 
-LOOK_S = 2.0  # between checks for interfaces that have come or gone
+REFRESH_S = 2.0  # between checks for interfaces that have come or gone
 COUNT_S = 0.45  # between readings of the kernel's count of dropped packets
 # Replies go in batches, so that they do not overflow a console's default socket buffer.
 REPLY_BATCH = 32
@@ -34,10 +34,10 @@ class Listener:
         self._settings = Inputs()
         self.overflowed_at = -math.inf  # when a socket's buffer last overflowed
         self._ports: dict[Endpoint, Port] = {}
-        self._awaited: dict[Endpoint, str] = {}  # the ports that will not open yet, with their errors
+        self._retrying: dict[Endpoint, str] = {}  # the ports that will not open yet, with their errors
         self._packets_per_frame: Mapping[Protocol, int] = {}
         self._sync_addresses: set[int] = set()
-        self._looked_at = self._counted_at = -math.inf
+        self._refreshed_at = self._counted_at = -math.inf
 
     @property
     def multicast_failure(self) -> str | None:
@@ -46,7 +46,7 @@ class Listener:
     @property
     def failures(self) -> list[str]:
         """Return the error of each port that could not be opened and is being retried."""
-        return list(self._awaited.values())
+        return list(self._retrying.values())
 
     def prepare(self, outline: Outline, undo: AsyncExitStack, may_wait: bool = False) -> Callable[[], None]:
         """Open any new ports that a config needs, and return a function that switches to them.
@@ -56,11 +56,11 @@ class Listener:
         """
         settings = outline.config.inputs
         ports: dict[Endpoint, Port] = {}
-        awaited: dict[Endpoint, str] = {}
+        retrying: dict[Endpoint, str] = {}
         for protocol in outline.packets_per_frame:
             endpoint = Endpoint.of(protocol, settings)
-            if endpoint in self._awaited:
-                awaited[endpoint] = self._awaited[endpoint]
+            if endpoint in self._retrying:
+                retrying[endpoint] = self._retrying[endpoint]
                 continue
             try:
                 ports[endpoint] = self._ports.get(endpoint) or undo.enter_context(
@@ -70,7 +70,7 @@ class Listener:
                 if not may_wait or isinstance(error, AnotherBridge):
                     raise
                 log.error("%s. It is tried again", error)
-                awaited[endpoint] = str(error)
+                retrying[endpoint] = str(error)
 
         def commit() -> None:
             before = self._ports
@@ -78,13 +78,13 @@ class Listener:
             for endpoint in before.keys() - ports.keys():
                 before[endpoint].close()
             self._settings = settings
-            self._awaited = awaited
+            self._retrying = retrying
             self._packets_per_frame = outline.packets_per_frame
             for endpoint, port in ports.items():
                 self._add(endpoint, port, is_new=endpoint not in before)
             self._follow(interfaces())
             # The multicast groups are updated at the next tick, once the strips have changed over.
-            self._looked_at = -math.inf
+            self._refreshed_at = -math.inf
 
         return commit
 
@@ -92,7 +92,7 @@ class Listener:
         for port in self._ports.values():
             port.close()
         self._ports = {}
-        self._awaited = {}
+        self._retrying = {}
         self._intake.listen({})
         self._memberships.close()
 
@@ -121,19 +121,19 @@ class Listener:
                     receiver.note_dropped(endpoint.protocol, Drop.SOCKET_OVERFLOW, overflows)
                     self.overflowed_at = now
         sync_addresses = receiver.sacn.sync_addresses()
-        if sync_addresses != self._sync_addresses or now - self._looked_at >= LOOK_S:
+        if sync_addresses != self._sync_addresses or now - self._refreshed_at >= REFRESH_S:
             self._sync_addresses = sync_addresses
-            self.look(now)
+            self.refresh(now)
         self._memberships.renew(lambda universe: receiver.sacn.is_silent(universe, now), now)
 
-    def look(self, now: float) -> None:
+    def refresh(self, now: float) -> None:
         """Retry the ports that failed, and fit the sockets and multicast groups to the current interfaces."""
-        self._looked_at = now
+        self._refreshed_at = now
         known = interfaces()
-        for endpoint in list(self._awaited):
+        for endpoint in list(self._retrying):
             with suppress(ListenError):
                 self._add(endpoint, Port(endpoint, self._ports), is_new=True)
-                del self._awaited[endpoint]
+                del self._retrying[endpoint]
         self._follow(known)
         self._memberships.hold(self._wanted_groups(known))
 

@@ -10,7 +10,6 @@ from functools import partial
 from typing import Any, Self
 
 from bridge import messages as m
-from bridge.frames.engine import source_reports
 from bridge.frames.engine.changeover import Changeover
 from bridge.frames.engine.discovery import Discovery
 from bridge.frames.engine.listener import Listener
@@ -18,6 +17,7 @@ from bridge.frames.engine.pump import Pump
 from bridge.frames.engine.recorder import Recorder
 from bridge.frames.engine.reporter import Reporter
 from bridge.frames.engine.show import Show
+from bridge.frames.engine.source_reports import sent_on, unpatched
 from bridge.frames.engine.stage import Stage
 from bridge.frames.engine.workload import Workload
 from bridge.frames.layers.overlays import MARKER, marker, pattern_for
@@ -96,11 +96,11 @@ class FrameProcess:
             exits.callback(
                 Pump(show, receiver, self._load, self._intake, self._bell, answer, listener.tick).close
             )
-            self._take_stored_lights()  # before the first frame
+            self._restore_lights()  # before the first frame
             await self._stage.start(self._plan)
             exits.callback(listener.close)
             listen()
-            listener.look(time.monotonic())
+            listener.refresh(time.monotonic())
             exits.push_async_callback(self._changeover.abort)
             self._exits = exits.pop_all()
         return self
@@ -111,7 +111,7 @@ class FrameProcess:
         await asyncio.gather(*self._jobs, return_exceptions=True)
         await self._exits.aclose()
 
-    def _take_stored_lights(self) -> None:
+    def _restore_lights(self) -> None:
         """Restore the master, the looks and the levels from the state store."""
         state = read_or_start_afresh(state_folder())
         if state.master != Master():
@@ -271,9 +271,9 @@ class FrameProcess:
             case m.AskChannels(names):
                 return self._reporter.channels(names)
             case m.AskUnpatched():
-                return source_reports.unpatched(self._receiver)
+                return unpatched(self._receiver)
             case m.AskUniverse(protocol, number):
-                return source_reports.sent_on(self._receiver, protocol, number)
+                return sent_on(self._receiver, protocol, number)
             case m.AskLooks():
                 return dict(self._show.looks.looks)
             case m.AskDimmings():

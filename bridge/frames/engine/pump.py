@@ -56,7 +56,7 @@ class Pump:
         self._ended_at = math.inf  # when the last turn ended
         self._loop.add_reader(intake.fd, self._turn)
         self._loop.add_reader(self._alarm.fd, self._turn)
-        self._loop.add_reader(bell.fd, self._rung)
+        self._loop.add_reader(bell.fd, self._on_bell)
         self._alarm.set(0)
 
     def close(self) -> None:
@@ -64,7 +64,7 @@ class Pump:
             self._loop.remove_reader(fd)
         self._alarm.close()
 
-    def _rung(self) -> None:
+    def _on_bell(self) -> None:
         self._bell.silence()
         self._turn()
 

@@ -142,5 +142,6 @@ def _sequence(run: Run | None) -> SequenceState | None:
         return None
     head = run.head
     playlist = run.name if run.playlist else None
-    seconds, ranges = (head.header.seconds, head.header.ranges) if head.header else (0, None)
+    seconds = head.header.seconds if head.header else 0
+    ranges = head.header.ranges if head.header else None
     return SequenceState(head.name, playlist, run.loop, head.position_s, seconds, ranges)

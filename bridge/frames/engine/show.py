@@ -99,7 +99,7 @@ class Show:
         All packets that arrived before `read_to` must have been read. `answer` handles polls and queries.
         """
         self.receiver.poll(read_to)
-        lost = self._hand_on(answer)
+        lost = self._dispatch_events(answer)
         self._trigger.step(read_to)
         now = self.clock()
         self._step_levels(now)
@@ -289,7 +289,7 @@ class Show:
         else:
             self.playback.stop()
 
-    def _hand_on(self, answer: Answer) -> list[str]:
+    def _dispatch_events(self, answer: Answer) -> list[str]:
         """Dispatch the receiver's frames, losses and requests. Return the strips that lost their signal."""
         frames: list[Frame] = []
         losses: list[SignalLost] = []
@@ -302,7 +302,7 @@ class Show:
                     if isinstance(event, SignalLost):
                         losses.append(event)
                     elif isinstance(event, Flawed):
-                        self._count(event)
+                        self._count_flawed(event)
                     elif isinstance(event, Asked) and (drop := answer(event)):
                         self.receiver.note_dropped(event.protocol, drop)
         if frames:
@@ -310,7 +310,7 @@ class Show:
             self.console.hear(frames)
         return self.console.lose(losses) if losses else []
 
-    def _count(self, flawed: Flawed) -> None:
+    def _count_flawed(self, flawed: Flawed) -> None:
         """Add partial or dropped frames, as the receiver reported them, to their strip's counters."""
         if flawed.strip not in self.plans:  # a fixture or the trigger, or a strip since removed
             return

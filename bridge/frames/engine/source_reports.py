@@ -60,9 +60,8 @@ class SourceReports:
 
 def unpatched(receiver: Receiver) -> tuple[list[Sent], list[Refusal]]:
     """Return what is being sent on universes that no strip uses, and the records of dropped packets."""
-    return [_stray(each) for each in receiver.unpatched.strays.values()], [
-        *receiver.unpatched.refusals.values()
-    ]
+    strays = [_stray(each) for each in receiver.unpatched.strays.values()]
+    return strays, list(receiver.unpatched.refusals.values())
 
 
 def sent_on(receiver: Receiver, protocol: Protocol, universe: int) -> list[Sent]:

@@ -59,7 +59,7 @@ class Stage:
         for device in leaving:
             # The new device may need what this one holds. Its LEDs hold their frame meanwhile.
             if device.output.exclusive and any(type(d.output) is type(device.output) for d in new):
-                await self._stop(device, blank=not _covered(device, sizes))
+                await self._stop(device, blank=not _is_covered(device, sizes))
                 undo.push_async_callback(self._run, [device])
         opened = [] if may_be_down else new  # if none, the writer opens and retries them, as at startup
         for planned in opened:
@@ -70,7 +70,7 @@ class Stage:
             self._board = plan.outline.board
             devices = self._show.apply(plan, kept, are_open=bool(opened))
             stopping = leaving & self._running
-            await asyncio.gather(*(self._stop(device, not _covered(device, sizes)) for device in stopping))
+            await asyncio.gather(*(self._stop(device, not _is_covered(device, sizes)) for device in stopping))
             await self._run([device for device in devices if device not in self._running])
 
         return switch
@@ -100,7 +100,7 @@ def _claims(strip: StripPlan) -> set[str]:
     return {*claims.strip, *claims.device} or {repr(strip.settings.output)}
 
 
-def _covered(device: Device, sizes: dict[str, int]) -> bool:
+def _is_covered(device: Device, sizes: dict[str, int]) -> bool:
     """True if the new config drives every LED of this device, so that it need not be blanked."""
     return all(sizes.get(claim, 0) >= plan.load.bits for plan in device.plans for claim in _claims(plan))
 

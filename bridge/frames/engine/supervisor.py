@@ -16,15 +16,15 @@ from bridge.system.child import Child
 log = logging.getLogger(__name__)
 
 RETRY_S = (0.2, 1.0, 2.0, 5.0, 10.0)
-LOOK_S = 1.0
+CHECK_S = 1.0
 # These count checks in a row with no request from the control process. It is given longer if it is still
 # using the CPU, as it may only be starved.
 FROZEN_AFTER = 4
 STUCK_AFTER = 120
 SETTLED_AFTER = 30  # checks; a crash sooner than this counts as another failure, even after serving
 MOST_FAILURES = 10  # in a row; with the waits between them, they take a minute
-GOODBYE_S = 3.0
-_REFUSALS = (ListenError, m.WillNotOpen, SequenceError, OSError)
+EXIT_WAIT_S = 3.0
+_EXPECTED_ERRORS = (ListenError, m.WillNotOpen, SequenceError, OSError)
 
 
 class ControlLost(Exception):
@@ -38,8 +38,8 @@ class Supervisor:
         self._start_another = start_another
         self._failures = 0  # in a row
         self._has_served = False
-        self._looks = 0
-        self._silent_looks = 0
+        self._checks = 0
+        self._silent_checks = 0
         self._answers: set[asyncio.Task[None]] = set()
         self._awaiting_hang_up: asyncio.Task[None] | None = None
         # Done once the page is served, or the first try has failed. It raises ListenError for a taken port.
@@ -51,15 +51,15 @@ class Supervisor:
         On cancellation the control process is asked to exit, and `finish` must follow. Raises ControlLost.
         """
         while True:
-            await self._converse()
+            await self._answer_until_lost()
             fate = await self._child.end(patience_s=0.1)
-            if self._has_served and (self._looks >= SETTLED_AFTER or not self._child.has_crashed):
+            if self._has_served and (self._checks >= SETTLED_AFTER or not self._child.has_crashed):
                 self._failures = 0
             await self._replace(fate)
 
     async def finish(self) -> None:
         """Wait a few seconds for the control process to exit, and kill it if it does not."""
-        await self._child.end(GOODBYE_S)
+        await self._child.end(EXIT_WAIT_S)
 
     async def _replace(self, fate: str) -> None:
         """Start a new control process, waiting longer after each failure. Raises ControlLost after too many.
@@ -83,11 +83,11 @@ class Supervisor:
             except OSError as error:
                 fate = f"cannot be started: {error}"
 
-    async def _converse(self) -> None:
+    async def _answer_until_lost(self) -> None:
         """Answer the control process's requests until it exits or freezes."""
 
         def receive(number: int, request: m.Request[Any]) -> None:
-            self._silent_looks = 0
+            self._silent_checks = 0
             task = asyncio.create_task(self._answer(channel, number, request))
             self._answers.add(task)
             task.add_done_callback(self._answers.discard)
@@ -95,8 +95,8 @@ class Supervisor:
                 self._awaiting_hang_up = task
 
         self._has_served = False
-        self._looks = 0
-        self._silent_looks = 0
+        self._checks = 0
+        self._silent_checks = 0
         channel = await Channel.over(self._child.socket, receive)
         try:
             await self._watch(channel)
@@ -111,18 +111,18 @@ class Supervisor:
 
         Silence is counted in checks and not in seconds, as this process may have been paused too.
         """
-        idle_looks = 0
+        idle_checks = 0
         used_s = 0.0
         while not channel.closed.is_set():
             with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(LOOK_S):
+                async with asyncio.timeout(CHECK_S):
                     await channel.closed.wait()
-            self._looks += 1
+            self._checks += 1
             before = used_s
             used_s = self._child.cpu_seconds()
-            idle_looks = idle_looks + 1 if self._silent_looks and used_s == before else 0
-            self._silent_looks += 1
-            if idle_looks >= FROZEN_AFTER or self._silent_looks >= STUCK_AFTER:
+            idle_checks = idle_checks + 1 if self._silent_checks and used_s == before else 0
+            self._silent_checks += 1
+            if idle_checks >= FROZEN_AFTER or self._silent_checks >= STUCK_AFTER:
                 log.warning("the control process has stopped answering")
                 return
 
@@ -132,7 +132,7 @@ class Supervisor:
             self._note_serving(request.failure)
         try:
             reply = await self._frames.answer(request)
-        except _REFUSALS as refusal:
+        except _EXPECTED_ERRORS as refusal:
             reply = refusal
         except Exception as error:
             if isinstance(request, m.Commit | m.Abort):  # the parts are between two configs

@@ -12,7 +12,7 @@ from bridge.frames.sources.mixer import Mixer
 
 log = logging.getLogger(__name__)
 
-STANDS_S = 0.2
+SETTLE_S = 0.2
 
 
 class Trigger:
@@ -41,7 +41,7 @@ class Trigger:
         self._slots = slots
         self._mixer = mixer
         if self._level is not None:
-            self.deadline = now + STANDS_S
+            self.deadline = now + SETTLE_S
 
     def step(self, now: float) -> None:
         """Read the trigger channel. Once it has settled in a new band, start that slot or stop the last one.
@@ -50,10 +50,11 @@ class Trigger:
         """
         if self._mixer and self._mixer.active and self._mixer.levels[0] != self._level:
             self._level = self._mixer.levels[0]
-            self.deadline = now + STANDS_S
+            self.deadline = now + SETTLE_S
         if now < self.deadline or self._level is None:
             return
-        self.deadline, band = math.inf, self._level // BAND
+        self.deadline = math.inf
+        band = self._level // BAND
         before = self._chosen
         self._chosen = self._slots[band - 1] if 0 < band <= len(self._slots) else None
         if self._chosen == before:

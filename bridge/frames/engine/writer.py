@@ -225,7 +225,7 @@ class Writer:
         elif output.blocking or (output.opens_slowly and call == output.open):
             self._call_on_new_thread(device, call)
         else:
-            self._settle(device, attempt(output, call, self._clock))
+            self._handle_result(device, attempt(output, call, self._clock))
 
     def _call_on_new_thread(self, device: Device, call: Callable[[], None]) -> None:
         """Start a thread to make a driver call. If no thread can be started, mark the device as down.
@@ -277,9 +277,9 @@ class Writer:
             else:
                 self._outcomes.append((device, Outcome(device.busy_since, started_at, None)))
         while self._outcomes:
-            self._settle(*self._outcomes.popleft())
+            self._handle_result(*self._outcomes.popleft())
 
-    def _settle(self, device: Device, outcome: Outcome) -> None:
+    def _handle_result(self, device: Device, outcome: Outcome) -> None:
         """Update a device's state from the result of an open, write or close. Raises DeviceCrashed."""
         group = self._due_times.groups.get(device)  # a device that hung may answer after it has been stopped
         if isinstance(outcome.error, OutputError):

@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 Open = Callable[[str, bool, float], Prefetch]  # takes a name, whether to loop, and the start second
 Cut = Callable[[bytes], bytes]
-MOST_BEND = 0.2  # the share of a step by which steering may move each frame
+MAX_CORRECTION = 0.2  # the share of a step by which steering may move each frame
 _numbers = itertools.count()
 
 
@@ -177,7 +177,7 @@ class Playhead:
         if self._next > before:
             self._source.took()
             if wanted is not None:
-                most_s = MOST_BEND * self._step_s
+                most_s = MAX_CORRECTION * self._step_s
                 self._start += min(max(wanted - self._start, -most_s), most_s)
         return self._next - before
 

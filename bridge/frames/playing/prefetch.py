@@ -18,7 +18,7 @@ from bridge.system.threads import NoThread, start_thread
 AHEAD_MS = 2000
 AHEAD_BYTES = 6 << 20
 REPLACED = "its file has been replaced"  # the error with which a loop ends, so that it is opened again
-_GIVE_WAY_S = 0.005  # a pause before refilling, so that decoding does not delay the frame just taken
+_REFILL_DELAY_S = 0.005  # a pause before refilling, so that decoding does not delay the frame just taken
 
 
 class Shortage(StrEnum):
@@ -107,7 +107,7 @@ class Prefetch:
         """Append a frame to `ready`, waiting until there is room. Return False if reading should stop."""
         while len(self.ready) >= self._most and not self._closed:
             self._room.wait()
-            time.sleep(_GIVE_WAY_S if len(self.ready) > 2 else 0)
+            time.sleep(_REFILL_DELAY_S if len(self.ready) > 2 else 0)
             self._room.clear()
             if self._is_replaced():
                 self.error = REPLACED

@@ -17,7 +17,7 @@ _COLUMNS = {kind: column for column, kind in enumerate((*_COUNTS, *FrameDrop))}
 _FIRST_BUCKET = len(_COLUMNS)
 _LATENCY_SUM = _FIRST_BUCKET + len(LATENCY_BOUNDS_S) + 1
 _TAKEN_AT = _LATENCY_SUM + 1
-_MOST_NOTED = 1000  # pending frames; adding up more at once would delay the next frame
+_MAX_PENDING = 1000  # pending frames; adding up more at once would delay the next frame
 
 
 class Counts:
@@ -32,8 +32,8 @@ class Counts:
         self._table = np.zeros((0, _TAKEN_AT + 1))
         self._history = deque([self._table], maxlen=3)  # a copy of the table for each of the last seconds
         self._copied_at = now
-        self._noted: dict[str, list[str]] = defaultdict(list)
-        self._latencies_s: list[float] = []  # for each name that is noted under "output"
+        self._pending: dict[str, list[str]] = defaultdict(list)
+        self._latencies_s: list[float] = []  # for each name that is pending under "output"
 
     def configure(self, names: Collection[str], now: float) -> None:
         self._add_up()
@@ -46,7 +46,7 @@ class Counts:
 
     def add(self, kind: str, names: Iterable[str]) -> None:
         """Add one to a counter of each named strip. `kind` is a field of `Tally`, or a `FrameDrop`."""
-        self._noted[kind] += names
+        self._pending[kind] += names
 
     def add_withheld(self, reason: FrameDrop, names: Collection[str]) -> None:
         """Count one frame of each named strip as received, and also as dropped for this reason."""
@@ -55,7 +55,7 @@ class Counts:
 
     def add_output(self, received_at: Mapping[str, float], written_at: float) -> None:
         """Count one written frame for each strip in `received_at`, and record its latency."""
-        self._noted["output"] += received_at
+        self._pending["output"] += received_at
         self._latencies_s += map(sub, repeat(written_at), received_at.values())
 
     def tick(self, now: float) -> None:
@@ -67,7 +67,7 @@ class Counts:
             self._add_up()
             self._copied_at = self._table[:, _TAKEN_AT] = now
             self._history.append(self._table.copy())
-        elif len(self._latencies_s) > _MOST_NOTED:
+        elif len(self._latencies_s) > _MAX_PENDING:
             self._add_up()
 
     def tally(self, name: str, now: float) -> Tally:
@@ -86,8 +86,8 @@ class Counts:
     def _add_up(self) -> None:
         """Add the pending counts and latencies to the table."""
         strips = len(self._table)
-        while self._noted:
-            kind, names = self._noted.popitem()
+        while self._pending:
+            kind, names = self._pending.popitem()
             rows = self._rows.find(names)
             self._table[:, _COLUMNS[kind]] += np.bincount(rows, minlength=strips)
             if kind == "output":

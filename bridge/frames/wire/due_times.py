@@ -63,14 +63,14 @@ class DueTimes:
     A group is split when only some of its strips have a frame, and joined again later.
     """
 
-    def __init__(self, wishes: Sequence[tuple[float, Set[str]]]) -> None:
+    def __init__(self, write_needs: Sequence[tuple[float, Set[str]]]) -> None:
         """Set up a schedule with no devices.
 
-        Each item of `wishes` is a delay, and a set of the strips that need another write that long after
+        Each item of `write_needs` is a delay, and a set of the strips that need another write that long after
         their last. The sets' owners keep them up to date. The first set is of the strips that need a write at
         once.
         """
-        self._wishes = wishes
+        self._write_needs = write_needs
         self.groups: dict[Device, DeviceGroup] = {}
         self._by_strip: dict[str, DeviceGroup] = {}
         self._due_at: dict[DeviceGroup, float] = {}  # of all the groups but those that are retired
@@ -108,7 +108,7 @@ class DueTimes:
 
     def step_s(self, group: DeviceGroup) -> float:
         """Return how soon after its last write the group needs another, or infinity. This is thread-safe."""
-        for step_s, names in self._wishes:
+        for step_s, names in self._write_needs:
             if not names.isdisjoint(group.strips):
                 return step_s
         return math.inf
@@ -149,10 +149,10 @@ class DueTimes:
 
     def _due_part(self, group: DeviceGroup, now: float) -> DeviceGroup:
         """Split off the devices of a due group that have nothing to write, and return a group of the rest."""
-        if len(group.devices) == 1 or now >= group.pacer.repeat_at or group.strips <= self._wishes[0][1]:
+        if len(group.devices) == 1 or now >= group.pacer.repeat_at or group.strips <= self._write_needs[0][1]:
             return group
-        wishes = (strips for step_s, strips in self._wishes if now >= group.pacer.wrote_at + step_s)
-        names = set().union(*map(group.strips.intersection, wishes))
+        due_sets = (strips for step_s, strips in self._write_needs if now >= group.pacer.wrote_at + step_s)
+        names = set().union(*map(group.strips.intersection, due_sets))
         if not 0 < len(names) < len(group.strips):
             return group
         due = set(compress(group.devices, map(names.__contains__, group.names)))  # each has one strip

@@ -57,7 +57,7 @@ class Limiter:
         # `_own` has the strips' scales, and `_shared` the supplies' scales.
         self._own = Governor()
         self._shared = Governor()
-        self._scales = self._wanted_ma = self._drawn_ma = self._peak_ma = self._share_had = np.zeros(0)
+        self._scales = self._wanted_ma = self._drawn_ma = self._peak_ma = self._last_share = np.zeros(0)
 
     def configure(
         self, config: Config, plans: Mapping[str, StripPlan], new_wires: Mapping[str, bytes]
@@ -79,7 +79,7 @@ class Limiter:
         self._wanted_ma = rows.carry(self._wanted_ma, old_rows, 0.0)  # after the strip's own limit
         self._drawn_ma = rows.carry(self._drawn_ma, old_rows, 0.0)  # once its last frame has latched
         self._peak_ma = rows.carry(self._peak_ma, old_rows, 0.0)  # until then
-        self._share_had = rows.carry(self._share_had, old_rows, 1.0)  # supply's scale at its last frame
+        self._last_share = rows.carry(self._last_share, old_rows, 1.0)  # supply's scale at its last frame
         for name in limited.keys() & new_wires.keys():
             row = rows.of[name]
             self._wanted_ma[row] = self._drawn_ma[row] = limited[name].power.light_ma([new_wires[name]])[0]
@@ -102,7 +102,7 @@ class Limiter:
         if self._has_supplies:
             self._wanted_ma[rows] = light_ma * scales
             granted = self._grant(rows, now)
-            are_unsettled |= granted < self._share_had[rows]
+            are_unsettled |= granted < self._last_share[rows]
             scales = scales * granted
             self.latches_at.update(dict.fromkeys(names, math.inf))
         self._scales[rows] = scales = np.maximum(scales, light_ma == 0)  # a dark frame is not scaled
@@ -130,7 +130,7 @@ class Limiter:
             return []
         shares = self._shared.follow(slice(None), self._supply_fits(), now)[self._supply]
         return list(
-            compress(self._own.rows.of, ((shares != self._share_had) & (self._wanted_ma > 0)).tolist())
+            compress(self._own.rows.of, ((shares != self._last_share) & (self._wanted_ma > 0)).tolist())
         )
 
     def _configure_supplies(self, config: Config, limited: Mapping[str, StripPlan]) -> None:
@@ -165,7 +165,7 @@ class Limiter:
         """
         supply = self._supply[rows]
         wanted_ma = self._wanted_ma[rows]
-        shares = self._share_had[rows] = np.minimum(self._shared.scale, self._supply_fits())[supply]
+        shares = self._last_share[rows] = np.minimum(self._shared.scale, self._supply_fits())[supply]
         latches_at = np.fromiter(self.latches_at.values(), float)
         all_drawing_ma = np.where(latches_at <= now, self._drawn_ma, self._peak_ma)
         free_ma = self._supply_room_ma + 1e-9 - self._sums(self._supply, all_drawing_ma)
