@@ -200,7 +200,7 @@ class Show:
         return Songs() if playback.is_following or self._master.is_dark or is_hidden else track.songs()
 
     def strips_on(self, protocol: Protocol, universe: int) -> list[str]:
-        """Return the names of the strips that have their pixels or their fixture channels on this universe."""
+        """Return the names of the strips whose pixels or fixture channels are on this universe."""
         names = (self.console.owner(mixer.name) for mixer in self.receiver.mixers_on(protocol, universe))
         return [name for name in dict.fromkeys(names) if name in self.plans]
 
