@@ -1,1 +1,1 @@
-"""What each strip shows. `compositor` decides, among the producers that offer it levels."""
+"""What each strip shows. Producers offer levels for strips, and `compositor` chooses among them."""

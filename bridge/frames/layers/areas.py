@@ -1,4 +1,4 @@
-"""The strips and the zones as places for light, and the base of the producers that can light a zone."""
+"""Finds the pixels of strips and zones by name, and has the base class of producers that light zones."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import count
@@ -10,12 +10,12 @@ from bridge.plan.zones import Area, Cell, Zoning, whole_strip
 
 
 class Areas:
-    """A name here is a strip's or a zone's. One that the config lacks has no pixels."""
+    """The pixels of every strip and zone, by name. A name that is not in the config has no pixels."""
 
     def __init__(self) -> None:
         self.plans: Mapping[str, StripPlan] = {}
         self.zoning = Zoning({}, {})
-        # The strips on which something has changed that a producer's `strips` do not tell. Those who make
+        # The strips with a change that does not show in any producer's `strips`. Whatever makes
         # such a change add to it, and the compositor empties it.
         self.rearranged: set[str] = set()
         self._whole_strips: dict[str, Area] = {}
@@ -28,6 +28,7 @@ class Areas:
         self.zoning = zoning
 
     def area(self, name: str) -> Area:
+        """Return the layout of the pixels of the strip or zone that has this name."""
         if name in self.zoning.areas:
             return self.zoning.areas[name]
         if name not in self._whole_strips:
@@ -35,6 +36,7 @@ class Areas:
         return self._whole_strips[name]
 
     def cells(self, strip: str) -> Sequence[Cell]:
+        """Return a strip's cells, which are the runs of its pixels that lie in the same zones."""
         return self.zoning.cells.get(strip) or [Cell(0, self.plans[strip].renderer.console_pixels)]
 
     def strips_of(self, names: Iterable[str]) -> set[str]:
@@ -48,7 +50,7 @@ class Areas:
         return strips
 
     def cells_of(self, names: Collection[str]) -> Iterator[tuple[str, list[int]]]:
-        """Yield each strip that has pixels in these strips and zones, with the numbers of those cells."""
+        """Yield each strip that has pixels in these strips and zones, with the indexes of those cells."""
         wanted = set(names)
         for strip in self.strips_of(wanted):
             cells = enumerate(self.cells(strip))
@@ -56,24 +58,24 @@ class Areas:
 
 
 class Stack(Producer):
-    """Has something for each of some strips and zones. Where they overlap, the one set last is on top."""
+    """A producer with content set on some strips and zones. Where they overlap, the last set is on top."""
 
     def __init__(self, areas: Areas) -> None:
         self._areas = areas
         self._ranks: dict[str, int] = {}
         self._next_rank = count()
-        self.tops: dict[str, list[str | None]] = {}  # for each strip that it offers: what is on each cell
+        self.tops: dict[str, list[str | None]] = {}  # by strip: the strip or zone on top in each cell
 
     def configure(self) -> None:
-        """Call after the areas have been configured."""
+        """Work out again what is on top on every strip. Call this after the areas are configured."""
         self._arrange({*self.tops, *self._areas.strips_of(self._ranks)})
 
     def rename(self, renames: Mapping[str, str]) -> None:
-        """Know strips and zones by new names. `configure` must follow."""
+        """Apply the new names of renamed strips and zones. Call `configure` afterwards."""
         self._ranks = with_new_names(self._ranks, renames)
 
     def _stack(self, are_set: Mapping[str, bool]) -> None:
-        """Put each of these strips and zones on top, in this order, or take it away."""
+        """Move each strip or zone to the top, in the order given, or remove it if its value is False."""
         for name, is_set in are_set.items():
             self._ranks.pop(name, None)
             if is_set:
@@ -81,6 +83,7 @@ class Stack(Producer):
         self._arrange(self._areas.strips_of(are_set))
 
     def _arrange(self, strips: set[str]) -> None:
+        """Work out what is on top in each cell of these strips, and update which strips are offered."""
         for strip in strips:
             cells = self._areas.cells(strip) if strip in self._areas.plans else ()
             tops = [self._top(strip, *cell.zones) for cell in cells]
@@ -94,12 +97,13 @@ class Stack(Producer):
         self._areas.rearranged |= strips
 
     def _top(self, *names: str) -> str | None:
+        """Return whichever of these strips and zones was set last, or None if none is set."""
         return max((name for name in names if name in self._ranks), key=self._ranks.__getitem__, default=None)
 
     def _is_plain(self, strip: str) -> bool:
-        """Return whether `levels` can give all that it has for this strip."""
+        """True if `levels` can draw this strip without the blender, as no zone is on top there."""
         return all(top == strip for top in self.tops[strip])
 
     def top_on(self, strip: str) -> str:
-        """Return the strip or the zone that was set last, of those that show on this strip."""
+        """Return the name of the most recently set strip or zone that shows on this strip."""
         return max(filter(None, self.tops[strip]), key=self._ranks.__getitem__)

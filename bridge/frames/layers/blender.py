@@ -1,7 +1,8 @@
-"""Applies the compositor's decision to each cell of the strips that no one producer lights as they are.
+"""Works out the colours of *mixed* strips, which no single producer can draw by itself.
 
-Those are the *mixed* strips: they have a zone's look or test pattern, a level, a fade, or a white that a
-console's channels cannot give. The order of the layers is still only the decision's.
+A strip is mixed if it has a zone's look or test pattern, a level, a fade, or a white that a console's
+channels cannot give. The compositor's decision is applied to each *cell*, which is a run of pixels that lie
+in the same zones. The order of the layers still comes only from that decision.
 """
 
 from collections import defaultdict
@@ -20,11 +21,11 @@ from bridge.pixels.render import Renderer
 from bridge.plan.strips import StripPlan
 from bridge.state.dimming import Level
 
-MOST_MIXES = 1024  # that are kept. There is one for each set of strips that come due together
+MOST_MIXES = 1024  # the cache's size. It has an entry for each set of strips that are due together
 
 
 class Answer(NamedTuple):
-    """What one cell shows."""
+    """What one cell shows: the producer that won it, that producer's layer and source, and its level."""
 
     strip: str
     producer: Producer
@@ -47,7 +48,7 @@ class Blender:
         self._mixes: dict[Hashable, list[Mix]] = {}
 
     def answers(self, decision: Decision, strip: str) -> list[Answer]:
-        """Return what each of a strip's cells shows: the first source that a producer which won it has."""
+        """Return what each cell of a strip shows, taken from the top producer that has a source for it."""
         producers = [producer for producer, won in decision.items() if strip in won]
         answers = []
         for number, cell in enumerate(self._areas.cells(strip)):
@@ -60,7 +61,7 @@ class Blender:
         return answers
 
     def mixed(self, decision: Decision, strips: Set[str]) -> set[str]:
-        """Return those of the strips that are mixed."""
+        """Return those of these strips that need mixing, because of a zone, level, fade or special white."""
         found = {strip for producer, won in decision.items() for strip in strips & won & producer.mixed}
         maybe = strips & (self._dimmings.strips | self._dimmings.desk.keys() | self.fades.on.keys())
         for strip in maybe - found:
@@ -72,7 +73,7 @@ class Blender:
     def colors(
         self, decision: Decision, strips: Set[str], now: float, dims: bool = True
     ) -> dict[str, Shares]:
-        """Return the strips' colours. Without `dims`, they have no level and no fade."""
+        """Return the mixed colours of each of these strips. With `dims` False, ignore levels and fades."""
         key = (*decision, frozenset(strips), dims)
         if key not in self._mixes:
             if len(self._mixes) >= MOST_MIXES:
@@ -84,11 +85,11 @@ class Blender:
         return colors
 
     def forget(self) -> None:
-        """Call when any cell's answer or fade may have changed."""
+        """Drop the cached mixes. Call this when what any cell shows, or its fade, may have changed."""
         self._mixes = {}
 
     def begin_fade(self, decision: Decision, names: Collection[str], start: float, seconds: float) -> None:
-        """Fade these strips and zones from what they show to whatever `aim` next finds there."""
+        """Start fading these strips and zones from what they show now. `aim` sets the target later."""
         origins: dict[tuple[str, int], list[Share]] = {}
         for strip, cells in self._areas.cells_of(names):
             answers = self.answers(decision, strip)
@@ -103,7 +104,7 @@ class Blender:
             self._areas.rearranged.add(strip)
 
     def aim(self, decision: Decision, strips: Set[str]) -> None:
-        """Give these strips' fades their aims, and end those that are not to go on."""
+        """Set the target of each fade on these strips, and end the fades that should not continue."""
         for strip in strips & self.fades.on.keys():
             answers = self.answers(decision, strip)
             for cell, fade in list(self.fades.on[strip].items()):
@@ -112,6 +113,7 @@ class Blender:
                 fade.aim = answers[cell].share
 
     def _make_mixes(self, decision: Decision, strips: Set[str], dims: bool) -> list[Mix]:
+        """Build one `Mix` for each group of these strips that are rendered alike."""
         groups: dict[tuple[Renderer, bool], list[StripPlan]] = defaultdict(list)
         for plan in map(self._areas.plans.__getitem__, strips):
             groups[plan.renderer, plan.canvas.mixes_white_in].append(plan)
@@ -121,6 +123,7 @@ class Blender:
         ]
 
     def _terms(self, decision: Decision, strip: str, dims: bool) -> Iterator[Term]:
+        """Yield the weighted sources that add up to each cell of a strip, with both ends of any fade."""
         fades = self.fades.on.get(strip, {})
         cells = self._areas.cells(strip)
         for number, (cell, answer) in enumerate(zip(cells, self.answers(decision, strip), strict=True)):
@@ -135,10 +138,11 @@ class Blender:
 
 
 def _goes_on(fade: Fade, answer: Answer) -> bool:
-    """Return whether a fade goes on, now that its cell is to show this.
+    """True if a fade should continue, now that its cell is to show `answer`.
 
-    It ends if something else has taken the cell, or if there is no difference to fade. But the schedule's
-    sequence may come late, as its file has to be opened. Of a console, only the level is ever faded.
+    A fade ends if something else has taken the cell, or if there is no difference to fade. The exception is
+    the schedule's sequence, which may arrive late because its file has to be opened. A console's frames are
+    never faded; only the level over them is.
     """
     share = answer.share
     layer = answer.row.layer

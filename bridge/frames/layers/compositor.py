@@ -1,9 +1,9 @@
 """Decides what every strip shows: the levels of the top producer that offers it any.
 
-`LAYERS` is the only place that has the order, and `decide` the only function that applies it. The wire,
-status, the metrics and the recorder all take their answer from here. A producer never hands a strip back: it
-stops offering it, and the next one down is asked. One that offers only some of a strip's pixels shares it
-with the next; `blender` then works out each run of pixels, with its level and its fade.
+Only `LAYERS` holds the order of the layers, and only `decide` applies it. The outputs, status, the metrics
+and the recorder all take their answer from here. A producer never hands a strip to another: it stops offering
+the strip, and the next one down is asked. A producer that offers only some of a strip's pixels shares the
+strip with the next; `blender` then works out each run of pixels, with its level and its fade.
 """
 
 import math
@@ -37,7 +37,11 @@ _NONE: frozenset[str] = frozenset()
 
 
 def decide(producers: Iterable[Producer], strips: frozenset[str]) -> Decision:
-    """Give each strip to the first of the producers that offers it levels, and on down past any gaps."""
+    """Return the strips that each producer wins. The producers are given from the top layer down.
+
+    A strip goes to the first producer that offers it. If that one covers only some of its pixels, the strip
+    also goes to the next.
+    """
     decision = {}
     for producer in producers:
         if won := strips & producer.strips:
@@ -47,6 +51,8 @@ def decide(producers: Iterable[Producer], strips: frozenset[str]) -> Decision:
 
 
 class Compositor:
+    """Chooses the producer for each strip, and tracks which strips need writing."""
+
     def __init__(
         self, producers: Mapping[Layer, Sequence[Producer]], counts: Counts, areas: Areas, dimmings: Dimmings
     ) -> None:
@@ -55,26 +61,26 @@ class Compositor:
         self._areas = areas
         self._dimmings = dimmings
         self._blender = Blender(self._rows, areas, dimmings)
-        self._mixed: set[str] = set()  # as they are shown
+        self._mixed: set[str] = set()  # the strips that the blender draws
         self._fade_step_at = math.inf
         self._plans: Mapping[str, StripPlan] = {}
         self._offers: list[frozenset[str]] = []  # each producer's strips, at the last decision
         self._shown: Decision = {}
         self._lit: Decision = {}  # what would be shown but for a blackout
-        self._fed: Decision = {}  # but for the overlays
-        self._lights_any: dict[Producer, bool] = {}  # what has been worked out from that decision
-        self._wanted: Decision = {}  # that, with the strips that fade from a sequence
+        self._fed: Decision = {}  # what would be shown but for blackout and test patterns
+        self._lights_any: dict[Producer, bool] = {}  # caches `lights_any` until the next decision
+        self._wanted: Decision = {}  # `_fed`, plus the strips that are fading out from each sequence
         self._fading_from: dict[Producer, set[str]] = {each: set() for each in self._rows if each.is_sequence}
         self.waiting: set[str] = set()  # the strips whose levels have changed since they were last taken
-        self._touched: set[str] = set()  # those of them that `step` has not yet returned
-        self._doubted: set[str] = set()  # their levels may have changed, though they have no new frame
-        self._frames: dict[str, float] = {}  # when the frame came, for those of them that have one
-        self._taken: dict[str, bytes] = {}  # each strip's last channels, if it had all their light
+        self._touched: set[str] = set()  # the waiting strips that `step` has not yet returned
+        self._doubted: set[str] = set()  # strips with no new frame, whose levels may still have changed
+        self._frames: dict[str, float] = {}  # the arrival time of each waiting strip's new frame
+        self._taken: dict[str, bytes] = {}  # each strip's last channels, if they were shown unscaled
 
     def configure(self, plans: Mapping[str, StripPlan], changed: Set[str]) -> None:
-        """Call after the areas and the producers have been given the plans.
+        """Switch to new strip plans. Call this after the areas and the producers have been given them.
 
-        `changed` has the strips whose settings or cells are new. Their fades end.
+        `changed` names the strips whose settings or cells are new. They are redrawn, and their fades end.
         """
         self._plans = plans
         for strip in self._blender.fades.on.keys() - (plans.keys() - changed):
@@ -88,28 +94,28 @@ class Compositor:
         self.redraw(changed)
 
     def redraw(self, names: Collection[str]) -> None:
-        """Have these strips written again, though they have no new frame."""
+        """Mark these strips as needing to be written, even if they have no new frame."""
         self.waiting.update(names)
         self._touched.update(names)
 
     def fade(self, names: Collection[str], start: float, seconds: float) -> None:
-        """Call just before a change to these strips and zones, which then fades in from what is lit."""
+        """Start a fade from what these strips and zones show now. Call this just before changing them."""
         if seconds:
             self._decide()
             self._blender.begin_fade(self._fed, names, start, seconds)
             self._fade_step_at = min(self._fade_step_at, start)
 
     def hand_over(self, producer: Producer, successor: Producer) -> None:
-        """Have the fades from a producer go on from another, which has taken over what it was playing."""
+        """Make fades from `producer` fade from `successor`, which has taken over what it was playing."""
         self._blender.fades.hand_over(producer, successor)
 
     @property
     def deadline(self) -> float:
-        """When to call `step`."""
+        """The time at which `step` must next be called."""
         return min([self._fade_step_at, *[producer.deadline for producer in self._rows]])
 
     def step(self, now: float) -> set[str]:
-        """Hear from every producer. Return the strips that have come to be `waiting` since the last call."""
+        """Poll every producer, and return the strips marked for writing since the last call."""
         for producer in self._rows:
             producer.poll(now)
         if now >= self._fade_step_at:
@@ -125,7 +131,10 @@ class Compositor:
         return touched
 
     def take(self, names: Set[str], now: float) -> tuple[StripLevels, dict[str, float]]:
-        """Return the levels of waiting strips that are to be written now, and when their new frames came."""
+        """Return the levels of these waiting strips, and the arrival times of their new frames.
+
+        The caller is about to write the strips, so they no longer count as waiting.
+        """
         self.waiting.difference_update(names)
         levels = self._levels(self._shown, names, self._mixed, now)
         self._taken |= levels.channels
@@ -134,7 +143,10 @@ class Compositor:
         return levels, take_out(self._frames, names)
 
     def showing(self, name: str, wire: bytes, now: float) -> Showing:
-        """Return what the strip shows. `wire` is what its last levels came to, and so whether it is dark."""
+        """Return the layer and the name of what a strip shows, and the reason if the strip is dark.
+
+        `wire` is the pixel bytes last rendered for the strip. The strip is dark if they are all zero.
+        """
         self._decide()
         shown = _winner(self._shown, name)
         fed = _winner(self._fed, name)
@@ -143,7 +155,7 @@ class Compositor:
         return Showing(self._rows[shown].layer, shown.name_on(name), dark, self._rows[fed].layer, sequence)
 
     def lights_any(self, producer: Producer) -> bool:
-        """Return whether a producer has a pixel that is not switched off, under any overlay."""
+        """True if the producer wins any pixel that is not switched off. Blackout and tests are ignored."""
         self._decide()
         fed = self._fed
         if producer not in self._lights_any:
@@ -155,7 +167,10 @@ class Compositor:
         return self._lights_any[producer]
 
     def answers(self, name: str, top: Layer | None = None) -> list[Answer]:
-        """Return what each cell of a strip or a zone shows with no overlay, or no layer above `top`."""
+        """Return what each cell of a strip or zone shows, ignoring blackout and test patterns.
+
+        If `top` is given, ignore the layers above that one instead.
+        """
         self._decide()
         decision = self._fed
         if top:
@@ -173,12 +188,15 @@ class Compositor:
         return list(dict.fromkeys(row.layer for row in self._rows.values()))
 
     def lit_levels(self, names: Set[str], now: float) -> StripLevels:
-        """Return the channels or the drawings that the strips have, or would have but for a blackout."""
+        """Return the levels that these strips show, or would show if there were no blackout."""
         self._decide()
         return self._as_channels(self._levels(self._lit, names, self._blender.mixed(self._lit, names), now))
 
     def recorded_levels(self, names: Set[str], now: float) -> StripLevels:
-        """Return the channels that the strips would have with no overlay, sequence, level or fade."""
+        """Return the channels to record for these strips.
+
+        These are what the strips would show with no blackout, test pattern, sequence, level or fade.
+        """
         self._decide()
         recorded = (each for each, row in self._rows.items() if not (row.is_overlay or each.is_sequence))
         decision = decide(recorded, frozenset(self._plans))
@@ -188,6 +206,7 @@ class Compositor:
     def _levels(
         self, decision: Decision, names: Set[str], mixed: Set[str], now: float, dims: bool = True
     ) -> StripLevels:
+        """Return the levels that a decision gives these strips, using the blender for the mixed ones."""
         if not mixed or not (own := mixed & names):
             return _plain_levels(decision, names, now)
         levels = _plain_levels(decision, names - own, now)
@@ -195,11 +214,13 @@ class Compositor:
         return levels
 
     def _as_channels(self, levels: StripLevels) -> StripLevels:
+        """Add the colours of the mixed strips to `levels` as console channels, and return it."""
         for name, colors in levels.colors.items():
             levels.channels[name] = to_channels(self._plans[name].canvas, colors)
         return levels
 
     def _why_dark(self, name: str, shown: Producer, now: float) -> Dark:
+        """Return the reason why a strip is dark, given the producer that it shows."""
         if name not in self._mixed:
             levels = self._taken.get(name, b"")
             if self._plans[name].has_dimmer:
@@ -214,14 +235,17 @@ class Compositor:
         return Dark.DIMMED if has_levels else shown.why_dark(name)
 
     def _step_fades(self, now: float) -> None:
-        """Have the fading strips written again, on the grid that effects move on."""
+        """End the finished fades and redraw the fading strips. Steps fall at the same times as effects'."""
         fades = self._blender.fades
         self._areas.rearranged |= fades.end_those_due(now)
         self.redraw(fades.on.keys() & self._mixed)
         self._fade_step_at = math.ceil(now / STEP_S + 0.5) * STEP_S if fades.on else math.inf
 
     def _decide(self, lost_frames: FrameDrop = FrameDrop.SUPERSEDED) -> None:
-        """Decide again, if any producer's offer has changed, or anything has been rearranged."""
+        """Choose each strip's producer again, if any producer's strips or any area's content has changed.
+
+        A waiting frame whose producer has lost its strip is counted as dropped, for the reason `lost_frames`.
+        """
         offers = [producer.strips for producer in self._rows]
         if offers == self._offers and not self._areas.rearranged:
             return
@@ -242,7 +266,7 @@ class Compositor:
         self._doubted |= moved
 
     def _blend(self, strips: set[str]) -> None:
-        """Work out again which of these strips are mixed, and what their fades go to."""
+        """Work out again which of these strips are mixed, and the targets of their fades."""
         blender = self._blender
         self._areas.rearranged = set()
         blender.forget()
@@ -256,9 +280,10 @@ class Compositor:
             self._wanted[track] = self._fed.get(track, _NONE) | fading & self._plans.keys()
 
     def _note(self, producer: Producer, news: News) -> None:
+        """Count a producer's new frames, and mark the strips on which they show for writing."""
         frames = news.frames
         lit = self._lit.get(producer, _NONE)
-        if producer.is_sequence and self._blender.fades.on:  # a fade from it has no frames of its own
+        if producer.is_sequence and self._blender.fades.on:  # a sequence that fades out counts no frames
             frames = pick(frames, frames.keys() & self._fed.get(producer, _NONE))
         if news.steps:
             frames = {**pick(news.steps, news.steps.keys() - self._frames.keys()), **frames}
@@ -274,28 +299,32 @@ class Compositor:
             self._doubted |= self._shown.get(producer, _NONE).intersection(news.redrawn)
 
     def _redraw_doubted(self, now: float) -> None:
-        """A strip whose channels are the same needs no write, as when `on_loss` holds a console's frame."""
+        """Redraw the strips whose levels may have changed, unless their channels are as last written.
+
+        They are the same, for example, when `on_loss` holds a console's last frame.
+        """
         names = self._doubted & self._plans.keys()
         self._doubted = set()
         levels = _plain_levels(self._shown, (names & self._taken.keys()) - self._mixed, now)
         self.redraw([name for name in names if levels.undimmed_channels(name) != self._taken.get(name)])
 
     def _count_hidden(self, producer: Producer, names: set[str]) -> None:
-        """Count frames as dropped, for the reason of the nearest layer that is over them."""
+        """Count a producer's frames for these strips as dropped, blaming the nearest layer over each."""
         producers = list(self._rows)
         for above in reversed(producers[: producers.index(producer)]):
             if reason := self._rows[above].hides_as:
                 self._counts.add(reason, names & above.strips)
                 names -= above.strips
-        self._counts.add(FrameDrop.SUPERSEDED, names)  # their producer has let go of the strip since
+        self._counts.add(FrameDrop.SUPERSEDED, names)  # the producer has since released these strips
 
 
 def _moved(before: Decision, after: Decision) -> set[str]:
-    """Return the strips that a producer has won or lost."""
+    """Return the strips that any producer won or lost between two decisions."""
     return set().union(*[before.get(each, _NONE) ^ after.get(each, _NONE) for each in before | after])
 
 
 def _plain_levels(decision: Decision, names: Set[str], now: float) -> StripLevels:
+    """Collect the levels of these unmixed strips from the producers that won them."""
     offers = [producer.levels(own, now) for producer, won in decision.items() if (own := won & names)]
     return reduce(StripLevels.add, offers) if offers else StripLevels()
 

@@ -1,4 +1,8 @@
-"""A console's levels for each strip, from its pixel map and its fixture; and `on_loss` once it has gone."""
+"""The producers of the console layer and of the loss layer, which applies `on_loss` after signal loss.
+
+A console can drive a strip by its *pixel map*, which has channels for every pixel, and by its *fixture*, a
+short block of channels for dimmer, colour and effect. "Desk" here means the sender of the fixture's channels.
+"""
 
 import logging
 import math
@@ -31,12 +35,17 @@ _LEVELS = attrgetter("levels")
 
 
 class Lost(NamedTuple):
+    """When a strip lost its console, and the channels that it last showed."""
+
     at: float
-    channels: bytes  # the console's last
+    channels: bytes
 
 
 class Console(Producer):
-    """The levels themselves stay in the receiver's mixers, and a `Frame` only says that they are new."""
+    """Offers the levels that consoles send, from each strip's pixel map and its fixture.
+
+    The levels stay in the receiver's mixers. A `Frame` only says that they are new.
+    """
 
     def __init__(self, counts: Counts) -> None:
         self.plans: Mapping[str, StripPlan] = {}
@@ -44,16 +53,20 @@ class Console(Producer):
         self.on_loss: dict[str, OnLoss] = {}  # as the config says, unless ArtAddress has changed it
         self._counts = counts
         self._mixers: Mapping[str, Mixer] = {}  # of the strips, and of their fixtures' blocks
-        self._owners: dict[str, str] = {}  # the strip that each block is for
+        self._owners: dict[str, str] = {}  # the strip that each fixture's block of channels drives
         self._most_fps: dict[str, float] = {}
         self._maps: set[str] = set()  # the strips whose pixel map has a source
-        self._desks: set[str] = set()  # those whose fixture has one
+        self._desks: set[str] = set()  # the strips whose fixture has a source
         self._fixtures = Animation()  # a cue may be held after its desk has gone
-        self._heard: dict[str, float] = {}  # the new frames, and when they came
-        self._partial: set[str] = set()  # their last frame lacked a universe, and has not been counted
+        self._heard: dict[str, float] = {}  # the arrival time of each strip's new frame
+        self._partial: set[str] = set()  # strips whose last frame lacked a universe and is not yet counted
 
     def configure(self, plan: FramePlan, mixers: Mapping[str, Mixer], changed: Set[str], now: float) -> None:
-        """A strip keeps what it has heard while its patch is the same. A new one takes its fixture's cue."""
+        """Switch to a new plan and its mixers.
+
+        A strip keeps the levels that it has received as long as its patch is the same. A new or changed strip
+        takes over the running cue of any old strip that had the same fixture.
+        """
         old = self.plans
         self.plans = plan.by_name
         kept = {name for name in self.plans if self._mixers.get(name) is mixers[name]}
@@ -87,7 +100,7 @@ class Console(Producer):
         self._note_sources()
 
     def rename(self, renames: Mapping[str, str]) -> None:
-        """Move what it has heard to the strips' new names. `configure` must follow."""
+        """Move each renamed strip's state to its new name. Call `configure` afterwards."""
         self.plans = with_new_names(self.plans, renames)
         self.lost = with_new_names(self.lost, renames)
         self._mixers = with_new_names(self._mixers, renames)
@@ -96,6 +109,7 @@ class Console(Producer):
         self._fixtures.rename(renames)
 
     def hear(self, frames: Sequence[Frame]) -> None:
+        """Note that these frames have arrived, so that the next call of `news` reports them."""
         heard = dict(map(_STRIP_AND_TIME, frames))
         if len(heard) < len(frames):
             earlier = Counter(frame.strip for frame in frames if frame.strip in self.plans)
@@ -112,7 +126,10 @@ class Console(Producer):
         self._heard |= heard
 
     def lose(self, losses: Sequence[SignalLost]) -> list[str]:
-        """Return the strips that have no console left. A pixel map or a fixture may go alone."""
+        """Handle these signal losses, and return the strips that now have no console at all.
+
+        A strip's pixel map and its fixture can each be lost without the other.
+        """
         silent = {
             name: at
             for name, at in losses
@@ -137,7 +154,7 @@ class Console(Producer):
         return gone
 
     def owner(self, name: str) -> str:
-        """Return the strip whose pixel map or fixture the receiver knows by this name."""
+        """Return the strip that a mixer belongs to, given the name of a pixel map's or fixture's mixer."""
         return self._owners.get(name, name)
 
     def cue_on(self, name: str) -> Cue | None:
@@ -145,13 +162,13 @@ class Console(Producer):
         return running.cue if running else None
 
     def dimmer_on(self, name: str) -> float:
-        """Return where the desk has a strip's fixture dimmer and its dimmer channel, multiplied."""
+        """Return the product of a strip's fixture dimmer and its dimmer channel, from 0 to 1."""
         cue = self.cue_on(name)
         has_channel = name in self._maps and self.plans[name].has_dimmer
         return (cue.design.level if cue else 1) * (self._mixers[name].levels[-1] / 255 if has_channel else 1)
 
     def count_partial(self, shown: Set[str]) -> None:
-        """Count the frames that lacked a universe, now that they go out on these strips."""
+        """Count the frames that lacked a universe, for those strips in `shown`. Each counts only once."""
         if self._partial:
             self._counts.add("partial", self._partial & shown)
             self._partial -= shown
@@ -176,7 +193,7 @@ class Console(Producer):
         return Dark.FIXTURE if name in self._fixtures.running else Dark.CONSOLE_BLACK
 
     def _hear_others(self, blocks: Mapping[str, float], newcomers: Set[str]) -> None:
-        """Take the frames of fixtures' channels, and note the pixel maps that had no source before."""
+        """Apply new fixture channels, and note the strips whose pixel maps have just gained a sender."""
         self._maps.update(name for name in newcomers if self._mixers[name].active)
         for block in blocks.keys() & self._owners.keys():  # the rest are the trigger's, or a removed strip's
             if self._mixers[block].active:
@@ -184,20 +201,25 @@ class Console(Producer):
         self._note_sources()
 
     def _hear_desk(self, name: str, cue: Cue, at: float) -> None:
+        """Run the cue that a strip's fixture channels ask for, unless it repeats one that is moving."""
         before = self._fixtures.running.get(name)
         if name in self._desks and before and before.cue == cue and (before.moves or before.strobe.per_s):
-            return  # it only repeats an effect that runs by itself
+            return  # the desk only repeated a cue that moves by itself
         self._desks.add(name)
         self._fixtures.run(name, carry_on(before, cue, min(cue.strobe_hz, self._most_fps[name] / 2), at), at)
 
     def _note_sources(self) -> None:
+        """Update `strips` to those with a live sender, and log each strip whose signal has returned."""
         if (live := self._maps | self._desks) != self.strips:
             self.strips = frozenset(live)
             for name in take_out(self.lost, live):
                 log.info("%s: the signal is back", name)
 
     def _draw(self, name: str, now: float) -> bytes:
-        """Mix the fixture with the pixel map. With no channel for that, a live map has the strip."""
+        """Return a strip's channels, with its fixture's cue and its pixel map crossfaded.
+
+        If the fixture has no Mix channel, the pixel map wins whenever it has a sender.
+        """
         pixel_map = self._mixers[name].levels
         running = self._fixtures.running.get(name)
         plan = self.plans[name]
@@ -214,18 +236,19 @@ class Console(Producer):
 
 
 class Loss(Producer):
-    """Offers every strip what its `on_loss` says, or darkness if it has had no console."""
+    """The bottom layer. It offers each strip what its `on_loss` says, or darkness if it had no console."""
 
     def __init__(self, console: Console) -> None:
         self._console = console
         self._wanted: Set[str] = frozenset()
-        self._lost: Set[str] = frozenset()  # those of them that had lost a console, at the last `news`
+        self._lost: Set[str] = frozenset()  # the wanted strips that had lost a console, at the last `news`
         self._fading: set[str] = set()
 
     def configure(self, plans: Mapping[str, StripPlan]) -> None:
         self.strips = frozenset(plans)
 
     def change(self, name: str, on_loss: OnLoss) -> None:
+        """Replace a strip's `on_loss` setting while the bridge runs."""
         self._console.on_loss[name] = on_loss
         self.deadline = -math.inf
 
@@ -269,7 +292,7 @@ class Loss(Producer):
         return on_loss.action == "hold" and pixels != bytes(len(pixels))
 
     def name_on(self, name: str) -> str | None:
-        """Return the action of `on_loss`, once that applies."""
+        """Return the strip's `on_loss` action if it has lost its console, or else None."""
         return self._console.on_loss[name].action if name in self._console.lost else None
 
     def why_dark(self, name: str) -> Dark:

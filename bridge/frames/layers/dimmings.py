@@ -1,4 +1,8 @@
-"""The levels and the offs that were set by hand, and the desk's dimmer over what its trigger started."""
+"""The levels that dim whatever is showing.
+
+These are the grand master, the levels and offs set by hand on strips and zones, and the desk's dimmer over
+playback that the desk's trigger started.
+"""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -13,18 +17,20 @@ SAME_CONSOLE_S = 30.0
 
 
 class Dimmings:
+    """The level or off that was set by hand on each strip and zone, and the layers that it dims."""
+
     def __init__(self, areas: Areas) -> None:
         self.all: dict[str, Dimming] = {}  # by the strip or the zone
-        self.strips: set[str] = set()  # on which one may apply
-        self.desk: dict[str, float] = {}  # the dimmer of each strip whose playback follows that
+        self.strips: set[str] = set()  # the strips to which a dimming may apply
+        self.desk: dict[str, float] = {}  # the desk's dimmer, for each strip whose playback follows it
         self._areas = areas
-        self.live: frozenset[str] = frozenset()  # the strips that had a console at the last look
-        self._resumed: set[float] = set()  # the `set_at` of those from before the bridge started
+        self.live: frozenset[str] = frozenset()  # the strips that had a console at the last check
+        self._resumed: set[float] = set()  # the `set_at` of each dimming that was restored at the start
         self._resumed_until = -math.inf
-        self._heard: set[str] = set()  # the strips that have had a console since then
+        self._heard: set[str] = set()  # the strips that have had a console since the start
 
     def configure(self) -> None:
-        """Call after the areas have been configured."""
+        """Work out again which strips may be dimmed. Call this after the areas are configured."""
         self.strips = self._areas.strips_of(self.all)
 
     def rename(self, renames: Mapping[str, str]) -> None:
@@ -32,7 +38,7 @@ class Dimmings:
         self.live = frozenset(with_new_names(dict.fromkeys(self.live), renames))
 
     def set(self, dimmings: Mapping[str, Dimming | None]) -> None:
-        """Set the dimming of each of these strips and zones, or with None take it away."""
+        """Set the dimming of each of these strips and zones. A value of None removes it."""
         for name, dimming in dimmings.items():
             before = self.all.pop(name, None)
             if dimming:
@@ -42,13 +48,16 @@ class Dimmings:
         self._areas.rearranged |= strips
 
     def resume(self, dimmings: Mapping[str, Dimming], now: float) -> None:
-        """Set those that were stored, as the bridge starts."""
+        """Restore the saved dimmings when the bridge starts."""
         self.set(dimmings)
         self._resumed = {each.set_at for each in dimmings.values()}
         self._resumed_until = now + SAME_CONSOLE_S
 
     def over(self, names: Iterable[str], layer: Layer, look_of: str | None) -> Level:
-        """Return the level over a layer, or over one look, on pixels that are in these strips and zones."""
+        """Return the combined level that dims a layer, on pixels that lie in these strips and zones.
+
+        On the look layer, `look_of` names the strip or zone whose look is showing.
+        """
         own = [self.all[name] for name in names if name in self.all]
         if not own:
             return Level()
@@ -57,7 +66,11 @@ class Dimmings:
         )
 
     def note_consoles(self, live: frozenset[str], now: float) -> None:
-        """Call when the strips that have a console have changed. One that has just started is at full."""
+        """Record which strips have a console, and stop dimming any console that has just started.
+
+        A restored dimming still applies to a console that is first heard within `SAME_CONSOLE_S` of the
+        start.
+        """
         started = live - self.live
         returned = started & self._heard if now < self._resumed_until else started
         self.live = live
@@ -68,17 +81,18 @@ class Dimmings:
                 self._end(Layer.CONSOLE, [name])
 
     def note_playback(self) -> None:
-        """Call when something has started to play, which is at full."""
+        """Stop dimming the playback layer, because something new has started and must play at full."""
         self._end(Layer.PLAYBACK, list(self.all))
 
     def follow_the_desk(self, dimmers: dict[str, float]) -> list[str]:
-        """Take the dimmers of the strips whose playback follows the desk. Return those that have moved."""
+        """Store the desk's dimmer for each strip that follows it. Return the strips whose dimmer moved."""
         self._areas.rearranged |= dimmers.keys() ^ self.desk.keys()
         moved = [name for name, level in dimmers.items() if level != self.desk.get(name)]
         self.desk = dimmers
         return moved
 
     def _end(self, layer: Layer, names: Iterable[str]) -> None:
+        """Make the dimmings of these strips and zones stop applying to one layer."""
         for name in names:
             if layer in self.all[name].layers:
                 self.all[name] = self.all[name].without(layers=[layer])

@@ -1,8 +1,8 @@
 """The fades that are under way, one for each cell of a strip.
 
-A cell's light is a sum of *shares*: so much of this look, and so much of that sequence. A fade keeps the
+A cell's light is a sum of *shares*: so much of this look, and so much of that sequence. A fade remembers the
 shares that the cell had when it began, and weighs them against whatever the cell is to show now. So both ends
-go on moving, and a fade that is cut short starts the next from the shares that it had reached.
+can still move, and when a fade is cut short, the next starts from the shares that it had reached.
 """
 
 import math
@@ -12,10 +12,12 @@ from typing import NamedTuple
 
 from bridge.frames.layers.producer import Producer, Source
 
-MOST_SHARES = 4  # to fade from. Past that, the cell fades from a still of itself
+MOST_SHARES = 4  # a cell with more shares than this fades from a snapshot of itself
 
 
 class Share(NamedTuple):
+    """One source's part in a cell's light."""
+
     source: Source
     weight: float
     follows_desk: bool = False  # the strip's dimmer on the desk multiplies it
@@ -26,10 +28,10 @@ class Fade:
     origin: Sequence[Share]
     start: float
     seconds: float
-    aim: Share | None = None  # what the cell was to show, once the change had been made
+    aim: Share | None = None  # the target: what the cell was to show just after the change
 
     def shares(self, now: float) -> list[Share]:
-        """Return the shares that the cell has reached, with one for each source."""
+        """Return each source's weight in the cell at this point of the fade, leaving out those at zero."""
         done = min(max((now - self.start) / self.seconds, 0), 1) if self.aim else 0
         parts = [(each, 1 - done) for each in self.origin] + ([(self.aim, done)] if self.aim else [])
         shares: list[Share] = []
@@ -65,7 +67,7 @@ class Fades:
         return {strip for strip, _ in due}
 
     def fading_from(self, producer: Producer, strips: Set[str]) -> set[str]:
-        """Return those of the strips that have some of this producer's light to fade from."""
+        """Return those of these strips that are fading out from this producer's light."""
         return {
             strip
             for strip in self.on.keys() & strips
@@ -73,7 +75,7 @@ class Fades:
         }
 
     def hand_over(self, producer: Producer, successor: Producer) -> None:
-        """Fade from `successor` instead, which carries on with what `producer` was playing."""
+        """Replace `producer` with `successor` as the origin of every fade."""
         for *_, fade in self._all():
             fade.origin = [
                 each._replace(source=successor) if each.source is producer else each for each in fade.origin

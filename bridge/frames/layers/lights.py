@@ -1,4 +1,4 @@
-"""Says of a strip or a zone as a whole what the compositor's answers say of its cells."""
+"""Sums up what the cells of a strip or zone show, as one description of the whole."""
 
 from collections.abc import Sequence
 
@@ -9,9 +9,11 @@ from bridge.messages import Layer, Light
 
 
 def light_of(name: str, answers: Sequence[Answer], order: Sequence[Layer], looks: Sequence[str]) -> Light:
-    """Describe a strip or a zone by one of its cells: one that is lit, on the top layer, with its own look.
+    """Describe a whole strip or zone by its most representative cell.
 
-    `order` has the layers from the top, and `looks` the strips and zones with a look that overlaps it.
+    A lit cell is preferred, then one on a higher layer, then one that shows the strip's or zone's own look.
+    `order` lists the layers from the top, and `looks` names the strips and zones whose looks overlap this
+    one.
     """
 
     def has_own_look(answer: Answer) -> bool:
@@ -39,7 +41,7 @@ def light_of(name: str, answers: Sequence[Answer], order: Sequence[Layer], looks
 
 
 def lit_looks(answers: Sequence[Answer]) -> dict[tuple[Layer, str], KeptLook]:
-    """Return the looks that these cells show, by their layer and their strip or zone, as they are dimmed."""
+    """Return the looks that these cells show, at their dimmed levels, by layer and by strip or zone."""
     found: dict[tuple[Layer, str], KeptLook] = {}
     for answer in sorted(answers, key=lambda each: each.share.weight):
         if isinstance(drawn := answer.source, Drawn):
@@ -49,6 +51,6 @@ def lit_looks(answers: Sequence[Answer]) -> dict[tuple[Layer, str], KeptLook]:
 
 
 def _has_light(answer: Answer) -> bool:
-    """Return whether the cell is lit, or would be but for a level or an off."""
+    """True if the cell is lit, or would be if it were not dimmed or switched off by hand."""
     is_at_zero = isinstance(answer.source, Drawn) and not answer.source.look.level
     return answer.producer.has_light_for(answer.strip) and not is_at_zero

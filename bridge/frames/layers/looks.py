@@ -1,4 +1,4 @@
-"""The looks, which the bridge draws itself, and the timing of effects, which fixtures share with them."""
+"""The producers of looks, and the timing of effects, which looks and fixtures share."""
 
 import math
 from collections.abc import Mapping, Set
@@ -20,27 +20,32 @@ from bridge.pixels.effects import turns_per_s
 from bridge.pixels.fixture import Cue
 from bridge.plan.zones import Area
 
-STEP_S = 1 / 40  # of a moving effect
-FLASH_S = 0.05  # the longest of a strobe's
-_HAIR = 1e-6  # so that a time which is worked out for an edge is past it
+STEP_S = 1 / 40  # the time between the frames of a moving effect
+FLASH_S = 0.05  # the longest flash of a strobe
+_HAIR = 1e-6  # a margin, so that the time computed for a strobe's edge falls just after the edge
 
 
 class Motion(NamedTuple):
-    """Turns are added up, so that a new speed makes no jump."""
+    """The progress of an effect or a strobe: `turns` cycles at the time `since`, and `per_s` a second.
+
+    The cycles are accumulated, so that a change of speed makes no jump.
+    """
 
     turns: float
     since: float
     per_s: float
 
     def at(self, now: float) -> float:
+        """Return the number of cycles completed at this time."""
         return self.turns + (now - self.since) * self.per_s
 
     def changed(self, per_s: float, now: float) -> "Motion":
+        """Return a motion that continues from the present position at a new speed."""
         return self if per_s == self.per_s else Motion(self.at(now), now, per_s)
 
 
 class Running(NamedTuple):
-    """A cue, and how far it has come. Strips that are given the same at the same time stay in step."""
+    """A cue, with the progress of its effect and strobe. Strips given one cue at once stay in step."""
 
     cue: Cue
     effect: Motion
@@ -55,11 +60,14 @@ class Running(NamedTuple):
         return canvas.draw(design, 0 if design.effect == "solid" else self.effect.at(now) + self.cue.phase)
 
     def is_open(self, now: float) -> bool:
-        """Return False between two flashes of its strobe."""
+        """True unless the strobe is in the dark gap between two flashes."""
         return not self.strobe.per_s or (self.strobe.at(now) + _HAIR) % 1 < self._lit_share
 
     def next_change(self, drawn_at: float) -> float:
-        """Return when to draw it again. Steps fall on one grid, so that strips are written together."""
+        """Return the time of the next effect step or strobe edge, when the cue must be drawn again.
+
+        All effects step at the same times, so that strips are written together.
+        """
         step_at = math.ceil(drawn_at / STEP_S + 0.5) * STEP_S if self.moves else math.inf
         strobe = self.strobe
         if not (strobe.per_s and self.cue.design.level):
@@ -71,11 +79,15 @@ class Running(NamedTuple):
 
     @property
     def _lit_share(self) -> float:
+        """The fraction of each strobe cycle that is lit."""
         return min(FLASH_S * self.strobe.per_s, 0.5)
 
 
 def carry_on(before: Running | None, cue: Cue, strobe_hz: float, now: float) -> Running:
-    """A new effect starts from its beginning, so that nodes agree. So does a strobe that was open."""
+    """Return `cue` as a running cue, continuing from the progress of `before` if it has the same effect.
+
+    A different effect starts from its beginning, so that nodes agree. So does a strobe that was off.
+    """
     effect = Motion(0, now, cue.turns_per_s)
     strobe = Motion(0, now, strobe_hz)
     if before and before.cue.design.effect == cue.design.effect:
@@ -86,17 +98,17 @@ def carry_on(before: Running | None, cue: Cue, strobe_hz: float, now: float) -> 
 
 
 class Animation:
-    """Holds a running cue for each of some strips, and says when each has a new frame."""
+    """The running cues of some strips or zones, and the times at which each needs a new frame."""
 
     def __init__(self) -> None:
         self.running: dict[str, Running] = {}
         self.deadline = math.inf
         self._changed: dict[str, float] = {}  # the strips that want a frame at once, and since when
-        self._due_at: dict[str, float] = {}  # the next step of those that are wanted
+        self._due_at: dict[str, float] = {}  # the time of each wanted strip's next step
         self._wanted: Set[str] = frozenset()
 
     def run(self, name: str, running: Running | None, now: float) -> None:
-        """Give the strip a cue and a frame of it, or with None take its cue away."""
+        """Set a strip's running cue and request a frame of it at once. None removes the cue."""
         if running:
             self.running[name] = running
             self._changed[name] = now
@@ -110,6 +122,7 @@ class Animation:
         self._due_at = with_new_names(self._due_at, renames)
 
     def news(self, wanted: Set[str], now: float) -> News | None:
+        """Return the wanted strips whose cue is new or is due to step, and schedule their next steps."""
         if not self._changed and wanted is self._wanted and now < self.deadline:
             return None
         if wanted is not self._wanted:
@@ -128,7 +141,7 @@ class Animation:
 
 @dataclass(frozen=True)
 class Drawn(Source):
-    """A look, as it runs across its strip or its zone."""
+    """A look that is running on a strip or a zone, as a source of light."""
 
     name: str = field(compare=False)
     look: KeptLook
@@ -137,7 +150,7 @@ class Drawn(Source):
 
 
 class Looks(Stack):
-    """A look for each of some strips and zones. It is kept for a name that the config lacks."""
+    """Draws the look that is set on each strip and zone. A look is retained if its name leaves the config."""
 
     def __init__(self, areas: Areas) -> None:
         super().__init__(areas)
@@ -145,7 +158,7 @@ class Looks(Stack):
         self._animation = Animation()
         self._wanted: Set[str] | None = None
         self._strips_of: dict[str, list[str]] = {}  # the wanted strips on which each look shows
-        self._shown: Set[str] = frozenset()  # those looks
+        self._shown: Set[str] = frozenset()  # the keys of `_strips_of`
         self._has_zones = False
 
     def rename(self, renames: Mapping[str, str]) -> None:
@@ -154,7 +167,7 @@ class Looks(Stack):
         self._animation.rename(renames)
 
     def show(self, looks: Mapping[str, KeptLook | None], now: float) -> None:
-        """Set the look of each of these strips and zones, in this order, or with None clear it."""
+        """Set the look of each of these strips and zones, in the order given. None clears a look."""
         for name, look in looks.items():
             self.looks.pop(name, None)
             if look:
@@ -194,7 +207,7 @@ class Looks(Stack):
         return Dark.LOOK
 
     def _running(self, name: str, look: KeptLook, now: float) -> Running:
-        """Return a new look of this strip or zone in motion. The same effect carries on from where it is."""
+        """Return the running cue for a new look on a strip or zone. An unchanged effect does not restart."""
         return carry_on(self._animation.running.get(name), _cue(look), 0, now)
 
     def _arrange(self, strips: set[str]) -> None:
@@ -208,6 +221,7 @@ class Looks(Stack):
         return not needs_the_chips_colors(recipe, self._animation.running[strip].cue.design)
 
     def _note_wanted(self, wanted: Set[str]) -> None:
+        """Record the wanted strips, and work out which looks show on each."""
         self._wanted = wanted
         self._strips_of = {name: [name] for name in wanted - self.mixed}
         for strip in wanted & self.mixed:
@@ -218,7 +232,7 @@ class Looks(Stack):
 
 
 class Preset(Looks):
-    """The looks of one of the config's scenes, or one look for all the strips."""
+    """Shows the looks of one of the config's scenes, or one look on all the strips."""
 
     def __init__(self, areas: Areas) -> None:
         super().__init__(areas)
@@ -226,7 +240,10 @@ class Preset(Looks):
         self.start = 0.0
 
     def choose(self, chosen: str | KeptLook | None, config: Config, now: float, start: float) -> None:
-        """Show what is chosen, as the config has it now, with its effects as if they had begun at `start`."""
+        """Show a scene by name, or one look on every strip, or with None nothing.
+
+        The scene is read from `config`. Effects run as if they had begun at `start`.
+        """
         has_moved = start != self.start
         self.chosen = chosen
         self.start = start
@@ -242,7 +259,7 @@ class Preset(Looks):
             self.chosen = new_name(self.chosen, renames)
 
     def _running(self, name: str, look: KeptLook, now: float) -> Running:
-        """Return the look in motion since the preset's start, so that all strips and all bridges agree."""
+        """Return a look's running cue, timed from the preset's start so that all strips and nodes agree."""
         return carry_on(None, _cue(look), 0, self.start)
 
 

@@ -1,9 +1,10 @@
-"""Adds up the light of strips that have zones, levels or fades, for a group of like strips at a time.
+"""Adds up the light of strips that have zones, levels or fades, for a group of similar strips at a time.
 
-Every colour that the strips can have is a column of one table, which has a palette for each look and the
-pixels of each other source. Each place in a source has a *slot*, which holds the column that it shows now. A
-frame puts the effects' shades in their slots, looks each pixel up once for each share that it has, and weighs
-the results. So its Python work grows with the kinds of effect, and not with the zones.
+Every colour that the strips can have is a column of one table, which holds a palette for each look and the
+pixels of every other source. Each pixel of a source has a *slot*, which holds the index of the column that it
+shows now. For each frame, the effects' shades are put in their slots, each strip's pixel is looked up once
+for each of its shares, and the results are weighted and summed. So the Python work grows with the kinds of
+effect, and not with the number of zones.
 """
 
 from collections import defaultdict
@@ -25,18 +26,18 @@ from bridge.plan.zones import Cell
 
 
 class Still(Source):
-    """One strip's light at one time."""
+    """A snapshot of one strip's colours, to fade from."""
 
     def __init__(self, colors: Shares) -> None:
         self.colors = colors
 
 
 class Term(NamedTuple):
-    """A share of a cell's light. Its weight goes in a straight line from the share's own to `last_weight`."""
+    """A share of a cell's light, whose weight moves linearly from the share's own to `last_weight`."""
 
     strip: str
     cell: Cell
-    depth: int  # its place among the cell's terms
+    depth: int  # this term's index among the cell's terms
     share: Share
     last_weight: float
     start: float = 0.0
@@ -44,19 +45,21 @@ class Term(NamedTuple):
 
 
 class _Batch(NamedTuple):
-    """Looks with one effect and size on pictures of one shape, which are drawn in one call."""
+    """Looks that have the same effect, size and shape of picture, and so are drawn in one call."""
 
     effect: str
     size: float
     picture: Picture
     motions: NDArray[np.float64]  # a row for each field of `Motion`
-    palettes: Indexes  # where each one's starts in the table
+    palettes: Indexes  # the column at which each look's palette starts
     slots: slice
 
 
 class Mix:
+    """The lookup tables that compute the colours of a group of strips from their cells' terms."""
+
     def __init__(self, plans: Sequence[StripPlan], terms: Sequence[Term]) -> None:
-        """The plans have one renderer."""
+        """Build the tables for these terms. All the strips must share one renderer."""
         self.names = [plan.name for plan in plans]
         self._plans = dict(zip(self.names, plans, strict=True))
         self._columns: list[Shares] = []
@@ -65,7 +68,7 @@ class Mix:
         self._slot_runs = [np.zeros(1, np.intp)]  # the first slot holds darkness
         self._slot_count = 1
         self._batches: list[_Batch] = []
-        self._live: list[tuple[Source, StripPlan, slice]] = []  # whose columns are filled for each frame
+        self._live: list[tuple[Source, StripPlan, slice]] = []  # sources that are read again for each frame
         sources = {_key(term): term for term in terms}
         slots = self._add_looks(sources) | self._add_others(sources)
         self._table = np.hstack(self._columns)
@@ -82,7 +85,7 @@ class Mix:
         self._on_the_desk = {number: t.strip for number, t in enumerate(terms) if t.share.follows_desk}
 
     def colors(self, now: float, desk: Mapping[str, float]) -> Shares:
-        """Return each strip's colours, as `chip_colors` has them. `desk` has the strips' dimmers."""
+        """Return each strip's colours now, in the format of `chip_colors`. `desk` has the strips' dimmers."""
         for effect, size, picture, (turns, since, per_s), palettes, slots in self._batches:
             shades = effects.shades(effect, size, turns + (now - since) * per_s, picture)
             np.add(shades, palettes, out=self._slots[slots].reshape(shades.shape))
@@ -97,7 +100,10 @@ class Mix:
         return np.asarray(shares.sum(axis=1).swapaxes(0, 1))
 
     def _add_looks(self, sources: Mapping[Hashable, Term]) -> dict[Hashable, Indexes]:
-        """Give each look a palette and its slots, and return those. A batch's slots are side by side."""
+        """Add a palette and slots for each look among the sources, and return each look's slots.
+
+        The slots of one batch are adjacent.
+        """
         alike: dict[tuple[str, float, Picture], list[tuple[Hashable, int, Drawn, int]]] = defaultdict(list)
         for key, term in sources.items():
             if isinstance(look := term.share.source, Drawn):
@@ -119,7 +125,7 @@ class Mix:
         return {key: np.concatenate([own[n] for n in sorted(own)]) for key, own in pictures.items()}
 
     def _add_others(self, sources: Mapping[Hashable, Term]) -> dict[Hashable, Indexes]:
-        """Give each other source a column and a slot for each of its places, and return the slots."""
+        """Add a column and a slot for each pixel of each source that is not a look. Return the slots."""
         slots = {}
         for key, term in sources.items():
             source = term.share.source
@@ -132,21 +138,21 @@ class Mix:
         return slots
 
     def _add_columns(self, colors: Shares) -> int:
-        """Add colours to the table, and return the number of their first column."""
+        """Append colours to the table, and return the index of their first column."""
         first = self._width
         self._columns.append(colors)
         self._width += len(colors[0])
         return first
 
     def _add_slots(self, columns: Indexes) -> Indexes:
-        """Add slots that hold these columns, and return their numbers."""
+        """Append slots that point to these columns, and return the slots' indexes."""
         self._slot_runs.append(columns)
         self._slot_count += len(columns)
         return np.arange(self._slot_count - len(columns), self._slot_count)
 
 
 def _key(term: Term) -> Hashable:
-    """Return what is the same for terms that can share their slots."""
+    """Return a key that is equal for terms that draw the same picture, and so can share slots."""
     source = term.share.source
     if isinstance(source, Drawn):
         return id(source.area), source.running
@@ -156,7 +162,7 @@ def _key(term: Term) -> Hashable:
 
 
 def _places(term: Term) -> Indexes | slice:
-    """Return the places in a term's source that its cell's pixels show."""
+    """Return the indexes of the source's pixels that a term's cell shows."""
     source = term.share.source
     cell = term.cell
     if isinstance(source, Drawn | ZonePattern):
@@ -165,14 +171,14 @@ def _places(term: Term) -> Indexes | slice:
 
 
 def _colors_of(source: Source, plan: StripPlan, now: float) -> Shares | float:
-    """Return the colours that a source other than a look has for a strip now."""
+    """Return the colours that a source other than a look gives a strip now, or 0.0 if it gives none."""
     recipe = plan.renderer.recipe
     if isinstance(source, Still):
         return source.colors
     if isinstance(source, ZonePattern):
         return chip_colors.from_rgbw(recipe, plan.canvas, source.rgbw(now))
     assert isinstance(source, Producer)
-    if plan.name not in source.strips:  # it has ended, while a fade from it goes on
+    if plan.name not in source.strips:  # the source has ended, but is still being faded out
         return 0.0
     levels = source.levels({plan.name}, now)
     if drawing := levels.drawings.get(plan.name):

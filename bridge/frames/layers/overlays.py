@@ -1,4 +1,4 @@
-"""Blackout, and the test patterns that a technician can ask for."""
+"""The producers of the two overlays: blackout, and the test patterns that a technician can request."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence, Set
@@ -38,7 +38,7 @@ class Blackout(Producer):
         return StripLevels()
 
     def cover(self, names: Iterable[str]) -> None:
-        """Offer darkness to these strips, and to no others."""
+        """Black out exactly these strips, and release all others."""
         self.strips = frozenset(names)
 
     def why_dark(self, name: str) -> Dark:
@@ -56,31 +56,36 @@ class Override(NamedTuple):
     moves: bool = True
     level: float = 1.0
     rows: Rows = "pixels"
-    fits_one_plan: bool = False  # it was drawn for the strip's patch and layout
+    fits_one_plan: bool = False  # True if it was drawn for the strip's present patch and layout
 
 
 @dataclass(frozen=True)
 class ZonePattern(Source):
-    """A test pattern, as it runs across its zone."""
+    """A test pattern that is running across a zone, as a source of light."""
 
     area: Area
     override: Override
 
     def rgbw(self, now: float) -> Shares:
-        """Return a row from 0 to 1 for each place in the zone's picture."""
+        """Return the pattern's present RGBW levels, from 0 to 1, with a row for each of the zone's pixels."""
         override = self.override
         levels = override.pattern(override.color, self.area.size, now - override.start)
         return np.asarray(levels * np.float32(override.level / 255))
 
 
 class Patterns(Stack):
+    """Draws the test pattern that is set on each strip and zone, until its time is up."""
+
     def __init__(self, areas: Areas) -> None:
         super().__init__(areas)
         self.overrides: dict[str, Override] = {}  # by the strip or the zone
         self._changed: set[str] = set()
 
     def drop_outdated(self, changed: Set[str]) -> None:
-        """End the patterns of strips and zones that have gone, or that were drawn for these as they were."""
+        """End the test patterns that no longer fit the config.
+
+        These are on strips and zones that were removed, or were drawn for the old layout of one in `changed`.
+        """
         known = self._areas.plans.keys() | self._areas.zoning.areas.keys()
         outdated = [
             name
@@ -94,7 +99,7 @@ class Patterns(Stack):
         self.overrides = with_new_names(self.overrides, renames)
 
     def show(self, overrides: Mapping[str, Override | None]) -> None:
-        """Start a pattern on each of these strips and zones, or with None end it."""
+        """Start a test pattern on each of these strips and zones. A value of None ends the pattern."""
         self.overrides = {name: each for name, each in (self.overrides | dict(overrides)).items() if each}
         self._stack({name: bool(each) for name, each in overrides.items()})
         self._changed.update(overrides)
@@ -102,7 +107,10 @@ class Patterns(Stack):
     def show_choice(
         self, runs: Mapping[str, Sequence[range]], level: float, now: float, seconds: float
     ) -> None:
-        """Light these runs of each strip's console pixels. A strip with none ends any choice on it."""
+        """Light these ranges of each strip's console pixels in white, to show what a user has selected.
+
+        A strip that is given no ranges stops showing any such selection.
+        """
         changes: dict[str, Override | None] = {}
         for name, own in runs.items():
             if own and name in self._areas.plans:
@@ -113,7 +121,7 @@ class Patterns(Stack):
             self.show(changes)
 
     def on(self, strip: str) -> Override | None:
-        """Return the pattern that was set last, of those that show on a strip."""
+        """Return the most recently set test pattern that shows on a strip, or None."""
         return self.overrides[self.top_on(strip)] if strip in self.strips else None
 
     def poll(self, now: float) -> None:
@@ -157,7 +165,7 @@ class Patterns(Stack):
 
 
 def pattern_for(request: PatternRequest, plan: StripPlan | Area, now: float) -> Override:
-    """Return the pattern that is asked for, on a strip or across a zone."""
+    """Build the test pattern that a request asks for, for one strip or zone, starting now."""
     name = request.pattern
     if name == "blackout":
         return Override(name, patterns.solid, bytes(4), now, now + (request.seconds or math.inf), moves=False)
@@ -180,7 +188,10 @@ def pattern_for(request: PatternRequest, plan: StripPlan | Area, now: float) -> 
 
 
 def marker(pixel: int, now: float, seconds: float) -> Override:
-    """For counting. One LED blinks, which may be past the strip's end, and a few before it glow."""
+    """Build the test pattern for counting LEDs: LED number `pixel` blinks, and the 8 before it glow.
+
+    That LED may be past the configured end of the strip.
+    """
 
     def pattern(color: bytes, pixels: int, elapsed_s: float) -> Levels:
         levels = np.zeros((pixels, 4), np.uint8)
@@ -192,7 +203,7 @@ def marker(pixel: int, now: float, seconds: float) -> Override:
 
 
 def _choice(plan: StripPlan, runs: Sequence[range], level: float, start: float, end: float) -> Override:
-    """Return a still picture in which these runs are white, and the rest of the strip is dark."""
+    """Build a still test pattern in which these ranges of pixels are white and the rest are dark."""
     picture = np.zeros((plan.renderer.console_pixels, 4), np.uint8)
     for run in runs:
         picture[run.start : run.stop, :3] = 255
@@ -202,6 +213,7 @@ def _choice(plan: StripPlan, runs: Sequence[range], level: float, start: float, 
 
 
 def _corners(plan: StripPlan | Area) -> Levels:
+    """Return the picture of the `layout` test pattern, which marks the top left of each matrix or line."""
     if isinstance(plan, Area):
         return patterns.corner(*plan.pictures[0])
     runs = plan.renderer.recipe.runs
@@ -210,7 +222,10 @@ def _corners(plan: StripPlan | Area) -> Levels:
 
 
 def _ruler(plan: StripPlan | Area) -> Levels:
-    """Every 10th LED is green, the first of each of a strip's universes is red, and the rest are blue."""
+    """Return the picture of the `ruler` test pattern.
+
+    Every 10th LED is green, the first LED in each of a strip's universes is red, and the rest are blue.
+    """
     marks = patterns.solid(b"\0\0\x30\0", plan.size if isinstance(plan, Area) else plan.settings.pixels, 0)
     marks[9::10] = (0, 255, 0, 0)
     if isinstance(plan, Area):

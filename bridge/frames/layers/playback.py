@@ -18,32 +18,39 @@ from bridge.frames.playing.playhead import Open
 from bridge.plan.frames import FramePlan
 from bridge.sequences.timeline import Timeline
 
-BETWEEN_S = 0.25  # for which a master's last frame is held, so that there is no dark one before its next
+BETWEEN_S = 0.25  # how long a master's last frame is held, to avoid darkness before its next sequence
 
 
 class Playback:
+    """Starts and stops what plays on the playback, schedule and idle tracks."""
+
     def __init__(self, plan: FramePlan, open_sequence: Open, areas: Areas) -> None:
         self._plan = plan
-        self.scene = Preset(areas)  # the trigger's
-        self.starts = 0  # of anything on the playback layer
-        self.is_triggered = False  # the desk's trigger made the last of those
+        self.scene = Preset(areas)  # the scene that the desk's trigger chose
+        self.starts = 0  # how many times anything has started on the playback layer
+        self.is_triggered = False  # the desk's trigger made the last start
         self.ends_with_schedule = False  # what was started last ends at the schedule's next start or stop
-        self.leaving: dict[Track, float] = {}  # what the schedule fades from, and until when
+        self.leaving: dict[Track, float] = {}  # the schedule's tracks that are fading out, and until when
         self.played = Track(plan, open_sequence, "'{}' has stopped", retries=False)
         self.scheduled = Track(plan, open_sequence, "the schedule's '{}' cannot be played")
         self.idle = Track(plan, open_sequence, "the idle sequence '{}' cannot be played", pauses=True)
         self._tracks = (self.played, self.scheduled, self.idle)
         self.followed: tuple[str, float] | None = None  # the master's sequence and its start, shown or not
-        self._overruled: tuple[str, float] | None = None  # what was followed, unshown, up to a blank
+        self._overruled: tuple[str, float] | None = None  # `followed`, if hidden when the master stopped
         self._follows = False  # the master, and no one else, was the last to start something
 
     @property
     def is_following(self) -> bool:
+        """True if what is playing was started by a MultiSync master."""
         return self._follows and bool(self.played.run)
 
     @property
     def errors(self) -> list[str]:
-        """A playlist that was removed from the config plays on, but has nothing left to mend."""
+        """The error messages of all three tracks.
+
+        A playlist that was removed from the config plays on, but its errors are left out, as nothing is left
+        to fix.
+        """
         what = self.played.what
         is_removed = isinstance(what, Playlist) and not self._plan.config.playlist(what.name)
         return [*([] if is_removed else self.played.errors), *self.scheduled.errors, *self.idle.errors]
@@ -53,7 +60,7 @@ class Playback:
         return sum(track.late_frames for track in self._tracks)
 
     def rename(self, playlists: Mapping[str, str]) -> None:
-        """Let playlists play on under new names, given by their old ones. Call just before `configure`."""
+        """Apply playlists' new names, given by their old ones, as they play. Call just before `configure`."""
         for track in self._tracks:
             track.rename(playlists)
 
@@ -67,12 +74,12 @@ class Playback:
             track.fit(plan)
 
     def note_changed(self, name: str | None) -> None:
-        """Note that this sequence's file has been replaced or deleted. With no name, any may have been."""
+        """Notify the tracks that a sequence's file was replaced or deleted. None stands for any file."""
         for track in self._tracks:
             track.note_changed(name)
 
     def named(self, name: str) -> str | Playlist:
-        """A playlist goes before a sequence of its name."""
+        """Return the playlist of this name if there is one, or else the name itself, as a sequence's."""
         return self._plan.config.playlist(name) or name
 
     def play(self, what: str | Playlist, loop: bool) -> None:
@@ -80,12 +87,12 @@ class Playback:
         self.played.play(what, loop)
 
     def play_at(self, what: str | Playlist, loop: bool, start: float, now: float) -> None:
-        """Play from a moment that is still to come, so that the music can be ready."""
+        """Play a sequence or playlist from the future time `start`, so that its music can be ready."""
         self._note_start()
         self.played.join(what, loop, start, now)
 
     def trigger(self, name: str, now: float) -> None:
-        """Show the scene of this name, or else loop the playlist or the sequence, for the desk's trigger."""
+        """Show the scene that the desk's trigger names, or else loop that playlist or sequence."""
         if self._plan.config.scene(name):
             self._note_start()
             self.played.stop()
@@ -101,13 +108,16 @@ class Playback:
         self.ends_with_schedule = False
 
     def fade_out_schedule(self, until: float) -> Track:
-        """Take what the schedule plays off its track, and return it. It plays on until then."""
+        """Move what the schedule is playing to a new track, to fade out from, and return that track.
+
+        The new track plays until the time `until`.
+        """
         leaving = self.scheduled.split_off()
         self.leaving[leaving] = until
         return leaving
 
     def poll_leaving(self, now: float) -> None:
-        """Move on what the schedule fades from, and close it once that fade is over."""
+        """Advance the tracks that the schedule is fading out, and close each once its fade is over."""
         for track, until in list(self.leaving.items()):
             track.poll(now)
             if now >= until:
@@ -115,7 +125,7 @@ class Playback:
                 del self.leaving[track]
 
     def schedule(self, what: str | Timeline | None, start: float, now: float, end: float = math.inf) -> None:
-        """Have the schedule's track loop this as if it had begun at `start`, or with None stop."""
+        """Loop `what` on the schedule's track as if it had begun at `start`, until `end`. None stops it."""
         if what:
             self.scheduled.keep_in_step(what, start, now)
             self.scheduled.end = end
@@ -123,28 +133,35 @@ class Playback:
             self.scheduled.stop()
 
     def follow(self, name: str, start: float, now: float) -> None:
-        """Join a master that showed frame 0 at `start`. What overruled it before a blank still stands."""
+        """Play a sequence in step with a MultiSync master that showed its first frame at `start`.
+
+        If this same playback had been stopped or replaced here before the master sent a blank, it stays
+        hidden.
+        """
         if (name, start) == self._overruled:
             self.followed = (name, start)
             return
-        if not (self.is_following and self.followed and self.followed[0] == name):  # or else it only jumps
+        if not (self.is_following and self.followed and self.followed[0] == name):  # else it is only a seek
             self._note_start()
         self.followed = (name, start)
         self._follows = True
         self.played.join(name, False, start, now, BETWEEN_S)
 
     def steer(self, start: float) -> None:
+        """Correct the start time of the sequence that is being followed from a MultiSync master."""
         if self.followed:
             self.followed = (self.followed[0], start)
         if self._follows and self.played.run:
             self.played.run.head.steer(start)
 
     def steer_song(self, number: tuple[int, int], start: float) -> None:
+        """Correct the start time of the song with this number, so that the lights match the music."""
         for track in (self.played, self.scheduled):
             if track.run:
                 track.run.steer(number, start)
 
     def unfollow(self, at_once: bool, now: float) -> None:
+        """Stop following the MultiSync master. Unless `at_once`, hold its last frame for a moment."""
         if self.followed:
             self._overruled = None if self.is_following else self.followed
         self.followed = None
@@ -158,6 +175,7 @@ class Playback:
             track.stop()
 
     def _note_start(self) -> None:
+        """Count a new start on the playback layer, and clear the scene and flags of the previous one."""
         self.scene.choose(None, self._plan.config, 0, 0)
         self.starts += 1
         self.ends_with_schedule = False

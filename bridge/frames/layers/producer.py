@@ -1,4 +1,4 @@
-"""The interface of all that can light a strip."""
+"""The interface of a producer, which is anything that offers levels for strips to the compositor."""
 
 import math
 from collections.abc import Collection, Mapping, Set
@@ -7,23 +7,23 @@ from typing import NamedTuple
 from bridge.frames.wire.painter import StripLevels
 from bridge.messages import Dark, FrameDrop, Layer
 
-ANIMATION_S = 1 / 60  # between the writes of a test pattern that moves, or of a fade
+ANIMATION_S = 1 / 60  # the time between the frames of a moving test pattern or an `on_loss` fade
 
 
 class News(NamedTuple):
-    """The strips whose levels have changed. Frames and steps are counted, and have their times."""
+    """The strips whose levels have changed. `frames` and `steps` give a time for each, and are counted."""
 
     frames: Mapping[str, float] = {}
-    steps: Mapping[str, float] = {}  # of an effect. One is left out if the strip still waits for its wire
+    steps: Mapping[str, float] = {}  # effects' steps. One is skipped if its strip is still waiting
     redrawn: Collection[str] = ()
 
 
 class Row(NamedTuple):
-    """A row of the compositor's table."""
+    """One layer's row in the compositor's table."""
 
     layer: Layer
-    is_overlay: bool  # what is under it runs on as if it were shown, and status says what that is
-    hides_as: FrameDrop | None  # how the frames that it hides are counted. None: they go out, dark
+    is_overlay: bool  # the layers under an overlay run on as if shown, and status reports them
+    hides_as: FrameDrop | None  # how the frames that this layer hides are counted. None: they go out, dark
 
 
 class Source:
@@ -33,37 +33,37 @@ class Source:
 class Producer(Source):
     """Offers levels for some strips. It does not know which layers are above or below it."""
 
-    strips: frozenset[str] = frozenset()  # those that it has levels for. It is replaced, and never changed
-    partial: frozenset[str] = frozenset()  # those of them for which it has only some pixels
-    mixed: frozenset[str] = frozenset()  # those that only `source_on` can give, and not `levels`
+    strips: frozenset[str] = frozenset()  # the strips that it offers. Replace this set on a change
+    partial: frozenset[str] = frozenset()  # the offered strips of which it covers only some pixels
+    mixed: frozenset[str] = frozenset()  # the offered strips that need `source_on`, and not `levels`
     deadline = math.inf  # when to call `poll` and `news` again
     is_sequence = False
 
     def poll(self, now: float) -> None:
-        """Bring `strips` up to date."""
+        """Update `strips` for the present time, such as by ending what has run out."""
 
     def news(self, wanted: Set[str], now: float) -> News | None:
-        """Return what has changed since the last call. It need do no work for strips that are not wanted."""
+        """Return the strips whose levels changed since the last call. Those not `wanted` may be skipped."""
         return None
 
     def levels(self, names: Set[str], now: float) -> StripLevels:
-        """Return the levels for some of its strips. This changes nothing."""
+        """Return the present levels for some of this producer's strips, with no side effects."""
         raise NotImplementedError
 
     def source_on(self, strip: str, cell: int) -> Source | None:
-        """Return what it has for the cell of this number on one of its strips, if anything."""
+        """Return the source of light that this producer has for one cell of a strip, or None."""
         return self
 
     def has_light_for(self, strip: str) -> bool:
-        """Return False if it only keeps this strip dark. A show's dark frames do not count as that."""
+        """True unless this producer only holds the strip dark. A show's dark frames count as light."""
         return True
 
     def name_on(self, name: str) -> str | None:
-        """Return the name of the pattern, sequence or effect that it has for this strip."""
+        """Return the name of the pattern, sequence or effect that this producer has for a strip."""
         return None
 
     def why_dark(self, name: str) -> Dark:
-        """Return the reason to give if its levels leave this strip dark."""
+        """Return the reason to report if this producer's levels leave the strip dark."""
         raise NotImplementedError
 
 

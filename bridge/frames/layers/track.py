@@ -1,4 +1,4 @@
-"""What plays on one layer, and what has gone wrong there."""
+"""A track, which plays sequences and playlists on one layer and remembers their errors."""
 
 import copy
 import logging
@@ -21,10 +21,10 @@ from bridge.sequences.timeline import Timeline
 log = logging.getLogger(__name__)
 
 RETRY_S = 10.0
-TOLD_S = 60.0  # for which it says what went wrong with something that has ended, and is not tried again
+TOLD_S = 60.0  # how long errors are still reported after playback has ended with no retry
 MOST_SKIPS_TOLD = 10
-LONGEST_HOLD_S = 1.0  # of the last frame, while the next sequence waits for its time
-_HAIR_S = 0.002  # so that an end is never found just after the frame that it should have kept out
+LONGEST_HOLD_S = 1.0  # the longest that a last frame is held while the next sequence waits to start
+_HAIR_S = 0.002  # `end` is acted on this early, so that a frame due exactly then is not shown
 
 
 def new_name(name: str, playlists: Mapping[str, str]) -> str:
@@ -33,14 +33,18 @@ def new_name(name: str, playlists: Mapping[str, str]) -> str:
 
 
 class Track(Producer):
-    """Offers the strips that its sequence has channels for, from that sequence's first frame on."""
+    """Plays a sequence or a playlist. From the first frame on, it offers the strips that the file covers."""
 
     is_sequence = True
 
     def __init__(
         self, plan: FramePlan, open_sequence: Open, failed: str, retries: bool = True, pauses: bool = False
     ) -> None:
-        """`failed` words an error, given the name of what was playing. `pauses`: while no strip shows it."""
+        """Set up a track that is not playing.
+
+        `failed` starts each error message, with `{}` for the name of what was playing. With `retries`, what
+        fails is tried again. With `pauses`, the track pauses while no strip shows it.
+        """
         self._plan = plan
         self._open = open_sequence
         self._failed = failed
@@ -48,11 +52,11 @@ class Track(Producer):
         self._pauses = pauses
         self.run: Run | None = None
         self.late_frames = 0
-        self.what: str | Playlist | None = None  # also while it awaits a retry, or says why it has ended
-        self.start: float | None = None  # when that began, if it keeps to a clock
-        self.end = math.inf  # after which it plays nothing more, and holds its last frame for a moment
-        self._now = 0.0  # as it was last told
-        self._head: Playhead | None = None  # whose frame it offers. It may have ended, if the next is opening
+        self.what: str | Playlist | None = None  # stays set while a retry or an error is outstanding
+        self.start: float | None = None  # when `what` began, if it follows a clock
+        self.end = math.inf  # when to stop. The last frame is then held for a moment
+        self._now = 0.0  # the time of the last `poll` or `join`
+        self._head: Playhead | None = None  # has the frame on offer; may have ended, if the next is opening
         self._cuts: dict[str, Cut] = {}
         self._new_frame_at: float | None = None
         self._retry_at = math.inf
@@ -60,8 +64,8 @@ class Track(Producer):
         self._forget_at = math.inf
         self._holds_s = 0.0
         self._failure: str | None = None
-        self._good_frames = 0  # in the file that failed. The failure stands until a retry has read them all
-        self._skipped: dict[str, str] = {}  # why a playlist skips a sequence, by that one's name
+        self._good_frames = 0  # the frames in the file that failed. A retry must read them all to clear it
+        self._skipped: dict[str, str] = {}  # why the playlist skips each sequence, by the sequence's name
 
     @property
     def name(self) -> str | None:
@@ -79,14 +83,17 @@ class Track(Producer):
         return errors
 
     def play(self, what: str | Playlist, loop: bool) -> None:
-        """Play from the top. The strips keep the frame before until there is a new one."""
+        """Play a sequence or playlist from its start. The strips hold their last frame until it has one."""
         self._forget()
         self.what = what
         self._holds_s = 0.0
         self._start(what, loop)
 
     def join(self, what: str | Playlist, loop: bool, start: float, now: float, holds_s: float = 0.0) -> None:
-        """Play from where it would be if it had begun at `start`. Its last frame stays for `holds_s`."""
+        """Play a sequence or playlist from where it would be if it had begun at `start`.
+
+        When it ends, its last frame is held for `holds_s`.
+        """
         self._forget()
         self.what = what
         self.start = start
@@ -95,14 +102,17 @@ class Track(Producer):
         self._start(what, loop)
 
     def keep_looping(self, sequence: str | None) -> None:
-        """Loop this sequence, or with None stop. It starts again only if it is another."""
+        """Loop this sequence, without restarting it if it is already the track's. None stops the track."""
         if sequence != self.what and sequence:
             self.play(sequence, loop=True)
         elif sequence != self.what:
             self.stop()
 
     def keep_in_step(self, what: str | Timeline, start: float, now: float) -> None:
-        """Be where a loop that began at `start` is now. A sequence that is there already plays on."""
+        """Loop `what` from where it would be if it had begun at `start`.
+
+        A sequence that is already at the right place plays on without a break.
+        """
         if (what, start) == (self.what, self.start) and (self.run or now < self.end - _HAIR_S):
             return
         if self.run and self.run.carry_on_as(what, start, now):
@@ -115,7 +125,7 @@ class Track(Producer):
             log.error("%s", self._skip_in_words(sequence, why))
 
     def skip(self) -> None:
-        """Go on to the next sequence. A loop of one starts again, and anything else ends."""
+        """Skip to the next sequence. If there is none, restart a looping sequence, or else stop."""
         if not self.run or self.run.skip():
             return
         if self.run.loop:
@@ -124,7 +134,10 @@ class Track(Producer):
             self.stop()
 
     def songs(self) -> Songs:
-        """Return the song that is playing and the next. A scheduled loop's rounds keep to the clock."""
+        """Return the song that is playing and the next one, unless that falls past the track's `end`.
+
+        Each repeat of a scheduled loop is timed from the schedule's start, so that it does not drift.
+        """
         present, following = self.run.songs() if self.run else Songs()
         if following and following.number[1] and self._retries and self.start is not None:
             following = following._replace(start=self.start + following.number[1] * following.seconds)
@@ -132,14 +145,14 @@ class Track(Producer):
         return Songs(present, None if is_past_the_end else following)
 
     def rename(self, playlists: Mapping[str, str]) -> None:
-        """Give its playlist the new name, if it is among these old ones."""
+        """Rename the track's playlist, if it is a key of this mapping from old names to new."""
         if isinstance(self.what, Playlist):
             self.what = self.what.model_copy(update={"name": new_name(self.what.name, playlists)})
             if self.run:
                 self.run.what = self.what
 
     def change_playlist(self, playlist: Playlist) -> None:
-        """Take an edit of its playlist, and forget what the edit may have mended."""
+        """Switch to an edited version of the playlist, and clear the errors that the edit may have fixed."""
         if playlist == self.what:
             return
         kept = set(playlist.sequences)
@@ -150,19 +163,19 @@ class Track(Producer):
             self.run.change_playlist(playlist)
 
     def split_off(self) -> "Track":
-        """Stop, and return a copy that plays on, for a fade to go from."""
+        """Stop this track, and return a copy of it that plays on, so that it can be faded out."""
         leaving = copy.copy(self)
         self.run = None
         self.stop()
         return leaving
 
     def stop(self) -> None:
-        """Stop playing, and forget what has gone wrong."""
+        """Stop playing, release the strips, and clear the errors."""
         self._let_go()
         self._forget()
 
     def hold_until(self, let_go_at: float) -> None:
-        """It ends, but its strips keep their last frame until then."""
+        """Stop playing, but hold the last frame on the strips until the given time."""
         if self.run:
             self.run.close()
         self.run = None
@@ -170,7 +183,7 @@ class Track(Producer):
         self._let_go_at = let_go_at
 
     def note_changed(self, name: str | None) -> None:
-        """Forget what was wrong with a sequence whose file has changed, and play the new file.
+        """Clear the errors of a sequence whose file has changed, and use the new file in a loop or playlist.
 
         With no name, any file may have changed.
         """
@@ -188,13 +201,13 @@ class Track(Producer):
             self._start(what, loop=True)
 
     def fit(self, plan: FramePlan) -> None:
-        """Work out which strips it offers, and where their channels are in a frame."""
+        """Work out which strips the sequence covers, and where their channels are in its frames."""
         self._plan = plan
         self._cuts = self._head.cuts(plan) if self._head else {}
         self.strips = frozenset(self._cuts)
 
     def poll(self, now: float) -> None:
-        """Make the changes that the files and the time bring."""
+        """Advance to the frame that is due, and handle sequences that have ended, failed or need a retry."""
         self._now = now
         if self.run and now >= self.end - _HAIR_S:
             self.hold_until(now + LONGEST_HOLD_S)
@@ -240,7 +253,8 @@ class Track(Producer):
         return Dark.SEQUENCE
 
     def _advance(self, head: Playhead, now: float) -> None:
-        has_joined = bool(head.frame)  # the frames that pass while it joins a master were not its to show
+        """Move a playhead to the frame that is due, count late frames, and offer the new frame."""
+        has_joined = bool(head.frame)  # frames that pass while joining a master do not count as late
         if not (frames := head.advance(now)):
             return
         if has_joined:
@@ -259,12 +273,12 @@ class Track(Producer):
         self.run = Run(what, loop, self._open, self.start, self._now)
 
     def _let_go(self) -> None:
-        """End the run, and offer no strips."""
+        """Stop playing and release the strips, but keep the errors."""
         self.hold_until(math.inf)
         self._offer(None)
 
     def _forget(self) -> None:
-        """Forget what it was to play, and what went wrong with that."""
+        """Clear what the track was asked to play, and its errors."""
         self.what = None
         self.start = None
         self.end = math.inf
@@ -273,6 +287,7 @@ class Track(Producer):
         self._forget_at = math.inf
 
     def _note(self, outcome: Outcome) -> None:
+        """Record and log why a playlist skipped a sequence, or clear that error if the sequence played."""
         if not outcome.failure:
             self._skipped.pop(outcome.sequence, None)
         elif outcome.failure != self._skipped.get(outcome.sequence):
@@ -280,6 +295,7 @@ class Track(Producer):
             log.error("%s", self._skip_in_words(outcome.sequence, outcome.failure))
 
     def _end(self, run: Run, now: float) -> None:
+        """Handle the end of playback: hold or release the strips, log any failure, and plan any retry."""
         if run.failure == REPLACED:
             self._failure = None
             self._start(run.name, loop=True)
