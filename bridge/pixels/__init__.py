@@ -1,1 +1,1 @@
-"""From the console's channels, or an effect, to the chip's pixel bytes. Its tables are made at load time."""
+"""Turns a console's channels, or an effect, into the chip's pixel bytes, with precomputed tables."""

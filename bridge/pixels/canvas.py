@@ -1,4 +1,4 @@
-"""Draws an effect as the channels that a console would send a strip, so that it goes the same way."""
+"""Draws an effect as the channels that a console would send to a strip, so that both are rendered alike."""
 
 from functools import lru_cache
 from typing import Any, NamedTuple, Self
@@ -12,28 +12,28 @@ from bridge.pixels.render import Recipe
 
 
 class Design(NamedTuple):
-    """What is drawn, but for how far it has moved. Its colours are R, G, B and W."""
+    """All the settings of an effect except its progress. Its colours are four bytes: R, G, B and W."""
 
     effect: str
     color: bytes
     background: bytes
     size: float
     level: float
-    kelvin: int | None = None  # in place of the colour. Only `chip_colors` can draw that
+    kelvin: int | None = None  # replaces the colour. Only `chip_colors` can draw a kelvin
 
 
 class Canvas(NamedTuple):
-    """Strips with equal ones get equal channels."""
+    """The shape and channel format of a strip. Strips with equal canvases get equal channels."""
 
     pictures: tuple[Picture, ...]
     order: str
     bits: int
     has_dimmer: bool
-    mixes_white_in: bool  # where the order has none
+    mixes_white_in: bool  # add any white to red, green and blue, if the order has no W
 
     @classmethod
     def of(cls, recipe: Recipe, mixes_white_in: bool) -> Self:
-        """Segments are one line, unless one is a matrix."""
+        """Build the canvas for a strip's recipe. Its segments join into one line, unless one is a matrix."""
         runs = recipe.runs
         pictures = [
             Picture(*r.layout.matrix.size) if r.layout.matrix else Picture(r.console_pixels) for r in runs
@@ -43,18 +43,20 @@ class Canvas(NamedTuple):
         return cls(tuple(pictures), recipe.input, recipe.input_bits, recipe.dimmer, mixes_white_in)
 
     def draw(self, design: Design, turns: float) -> bytes:
+        """Return the strip's channels for an effect that has run for `turns` cycles."""
         return _drawn(self, design, turns)
 
     def crossfade(self, channels: bytes, share: float, other: bytes, other_share: float) -> bytes:
-        """The sum of so much of each. A dimmer channel goes into its levels."""
+        """Return the weighted sum of two sets of channels. Any dimmer channel is applied first."""
         levels = self._levels(channels, share) + self._levels(other, other_share)
         return self._as_channels((levels + 0.5).astype(self._kind))
 
     def channels_of(self, rgbw: Shares) -> bytes:
-        """From a row for each pixel."""
+        """Convert RGBW levels from 0 to 1, with a row for each pixel, to the strip's channels."""
         return self._as_channels(self.in_order(rgbw))
 
     def in_order(self, rgbw: Shares, level: float = 1) -> NDArray[Any]:
+        """Convert rows of RGBW from 0 to 1 to integers in the console's colour order, scaled by `level`."""
         if "W" not in self.order and self.mixes_white_in:
             rgbw = rgbw[:, :3] + rgbw[:, 3:]
             rgbw /= np.maximum(rgbw.max(axis=1, keepdims=True), 1)  # which keeps the hue
@@ -76,7 +78,7 @@ class Canvas(NamedTuple):
 
 @lru_cache(maxsize=32)
 def _drawn(canvas: Canvas, design: Design, turns: float) -> bytes:
-    """Like strips that are in step are drawn once."""
+    """Return the channels of an effect on a canvas. The cache lets equal strips in step be drawn once."""
     colors = palette_of(canvas, design)
     channels = b""
     for picture in canvas.pictures:
@@ -87,5 +89,5 @@ def _drawn(canvas: Canvas, design: Design, turns: float) -> bytes:
 
 @lru_cache(maxsize=512)
 def palette_of(canvas: Canvas, design: Design) -> NDArray[Any]:
-    """Return a row of channels for each of an effect's shades."""
+    """Return a table of the console's channels for each of an effect's 256 shades."""
     return canvas.in_order(effects.palette(design.effect, design.color, design.background), design.level)

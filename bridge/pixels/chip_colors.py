@@ -1,7 +1,7 @@
-"""Light as the chip's own colours, which is the form in which layers are mixed, dimmed and faded.
+"""Converts light to and from the chip's own colours, the form in which layers are mixed, dimmed and faded.
 
 Such an array has a row for each colour that the chip has, in the order of `COLORS`, and a column for each
-console pixel. Its levels are from 0 to 1, not rounded, and ahead of the gamma, as a console's are.
+console pixel. Its levels are from 0 to 1 and are not rounded. Like a console's, they have no gamma applied.
 """
 
 from functools import lru_cache
@@ -17,7 +17,7 @@ from bridge.pixels.render import COLORS, Recipe, Renderer
 
 
 def from_channels(recipe: Recipe, channels: bytes) -> Shares:
-    """Return the colours that a console's channels give a strip."""
+    """Convert a console's channels for a strip to an array of the chip's colours."""
     count = (len(channels) - recipe.dimmer) * 8 // recipe.input_bits
     levels = np.frombuffer(channels, ">u2" if recipe.input_bits == 16 else "u1", count)
     scale = (channels[-1] / 255 if recipe.dimmer else 1) / ((1 << recipe.input_bits) - 1)
@@ -25,30 +25,31 @@ def from_channels(recipe: Recipe, channels: bytes) -> Shares:
 
 
 def from_rgbw(recipe: Recipe, canvas: Canvas, rgbw: Shares) -> Shares:
-    """Return the colours for rows of red, green, blue and white. A white LED takes the white."""
+    """Convert rows of RGBW to an array of the chip's colours. The white goes to any white LEDs."""
     if chip_colors(recipe) > 3:
         return rgbw.T[[0, 1, 2, 3, 3][: chip_colors(recipe)]]
     return from_channels(recipe, canvas.channels_of(rgbw))
 
 
 def to_channels(canvas: Canvas, colors: Shares) -> bytes:
-    """Return the channels with which a console would come nearest to these colours."""
+    """Convert an array of the chip's colours to the console channels that come nearest to it."""
     return canvas.channels_of(np.vstack([colors[:3], colors[3:].max(axis=0, initial=0)]).T)
 
 
 def chip_colors(recipe: Recipe) -> int:
+    """Return how many colours the strip's chip has."""
     return len(recipe.runs[0].order)
 
 
 def needs_the_chips_colors(recipe: Recipe, design: Design) -> bool:
-    """Return whether a console's channels could not give this design, as they do not reach the white LEDs."""
+    """True if a design has a white or a kelvin that the strip's console channels cannot give."""
     has_white = bool(design.color[3] or design.background[3])
     return design.kelvin is not None or (has_white and "W" not in recipe.input and chip_colors(recipe) > 3)
 
 
 @lru_cache(maxsize=512)
 def palette(renderer: Renderer, canvas: Canvas, design: Design) -> Shares:
-    """Return a column of colours for each of an effect's 256 shades."""
+    """Return a table of the chip's colours, with a column for each of an effect's 256 shades."""
     recipe = renderer.recipe
     if not needs_the_chips_colors(recipe, design):
         return from_channels(recipe, palette_of(canvas, design).tobytes() + b"\xff" * recipe.dimmer)
@@ -61,7 +62,7 @@ def palette(renderer: Renderer, canvas: Canvas, design: Design) -> Shares:
 
 
 def _from_input(recipe: Recipe, pixels: Shares) -> Shares:
-    """Take a row for each pixel, in the console's order, through the strip's `white` setting."""
+    """Convert pixels in the console's colour order to the chip's colours, applying the `white` setting."""
     pixels = pixels[:, [recipe.input.index(letter) for letter in COLORS[: len(recipe.input)]]]
     if recipe.white != "off":
         light = pixels ** _gammas(recipe, pixels.shape[1])

@@ -18,9 +18,11 @@ class Dither:
         self.moving = False  # some level is between steps
 
     def aim(self, levels: NDArray[np.float64]) -> None:
+        """Set the unrounded levels that the following writes should average to."""
         self._sixteenths = (levels * CYCLE + 0.5).astype(np.int32)
         self.moving = bool((self._sixteenths % CYCLE).any())
 
     def next(self) -> NDArray[np.int32]:
+        """Return the whole-number levels for the next write."""
         self._count = (self._count + 1) % CYCLE
         return (self._sixteenths + _THRESHOLDS.take((self._phases + self._count) % CYCLE)) // CYCLE

@@ -1,7 +1,8 @@
 """The effects. Each gives every pixel a *shade*, from 0 to 255, and a palette gives each shade its colour.
 
-An effect is a pure function of its size, the picture's, and its *turns*: how many times it has gone round.
-It is given a column of turns and returns a row for each, so that like looks are drawn in one call.
+An effect is a pure function of its size, the picture's size, and `turns`, the number of cycles that it has
+run. It takes a column of such counts and returns a row for each, so that similar looks are drawn in one call.
+In a row, 0 stands for the background and 1 for the colour.
 """
 
 import math
@@ -16,7 +17,7 @@ from bridge.config.effect_names import WITH_OWN_COLORS
 
 Shares = NDArray[np.float32]  # from 0 to 1
 Turns = NDArray[np.float64]
-# in turns
+# The range of an effect's speed, in cycles a second.
 SLOWEST_HZ = 0.02
 FASTEST_HZ = 4.0
 # NumPy would convert a Python number at each use, which costs as much as the sum on a strip.
@@ -33,19 +34,22 @@ class Picture(NamedTuple):
 
 
 def turns_per_s(speed: float) -> float:
-    """For a speed from -1 to 1. Each step of it is the same ratio, as the eye would have it."""
+    """Convert a speed from -1 to 1 to cycles a second. The scale is exponential, to suit the eye."""
     return math.copysign(SLOWEST_HZ * (FASTEST_HZ / SLOWEST_HZ) ** abs(speed), speed) if speed else 0.0
 
 
 def shades(effect: str, size: float, turns: Turns, picture: Picture) -> NDArray[np.intp]:
-    """Return the whole picture, row by row, for each of the turns. A `size` of 0 is the effect's own."""
+    """Return every pixel's shade for an effect, with one flattened picture for each value of `turns`.
+
+    A `size` of 0 means the effect's default.
+    """
     shares = EFFECTS[effect](size, turns[:, None], picture)
     found = (shares * _FULL + _HALF).astype(np.intp)
     return found if found.shape[1] == picture.width * picture.height else np.tile(found, picture.height)
 
 
 def palette(effect: str, color: bytes, background: bytes) -> Shares:
-    """R, G, B and W for each shade."""
+    """Return an effect's RGBW levels, from 0 to 1, for each of its 256 shades."""
     if effect in WITH_OWN_COLORS:
         return _OWN_PALETTES[effect]()
     low, high = (np.frombuffer(each, np.uint8) / np.float32(255) for each in (background, color))
@@ -57,7 +61,7 @@ def _solid(size: float, turns: Turns, picture: Picture) -> Shares:
 
 
 def _gradient(size: float, turns: Turns, picture: Picture) -> Shares:
-    """From the colour to the background, and back again."""
+    """Draw a gradient from the colour to the background and back again."""
     length = _length(size, picture, max(picture.width - 1, 1))
     behind = _behind(turns, picture, 2 * length)
     return np.asarray(abs(behind + behind - _ONE))
@@ -69,7 +73,7 @@ def _chase(size: float, turns: Turns, picture: Picture) -> Shares:
 
 
 def _comet(size: float, turns: Turns, picture: Picture) -> Shares:
-    """Its head fades in over one pixel, so that it glides."""
+    """Draw moving comets with fading tails. Each head fades in over one pixel, so that it glides."""
     length = _length(size, picture, min(max(picture.width, 4), 60))
     behind = _behind(turns + 1 / length, picture, length) * length
     tail = np.maximum((1 + 2 / length) - behind * (2 / length), _ZERO)
@@ -77,7 +81,7 @@ def _comet(size: float, turns: Turns, picture: Picture) -> Shares:
 
 
 def _wipe(size: float, turns: Turns, picture: Picture) -> Shares:
-    """The colour fills the strip in half a turn, and then the background does."""
+    """Draw a wipe: the colour fills the strip in half a cycle, and then the background does."""
     length = _length(size, picture, picture.width)
     return _bar(turns - 0.5, picture, 2 * length, length)
 
@@ -88,7 +92,10 @@ def _wave(size: float, turns: Turns, picture: Picture) -> Shares:
 
 
 def _sparkle(size: float, turns: Turns, picture: Picture) -> Shares:
-    """Each pixel has its own time, and at each of its ticks may flash and die away. Size is their share."""
+    """Draw pixels that flash at random and die away. `size` is the fraction that flash at each tick.
+
+    Each pixel's ticks are offset by its own amount.
+    """
     starts, _ = _lots(picture.width * picture.height)
     ticks = 4 * turns
     own = starts + (ticks % 1).astype(np.float32)
@@ -103,7 +110,7 @@ def _rainbow(size: float, turns: Turns, picture: Picture) -> Shares:
 
 
 def _fire(size: float, turns: Turns, picture: Picture) -> Shares:
-    """Two streams of smooth noise, one finer and quicker. On a matrix they rise, and cool as they do."""
+    """Draw flames from two streams of smooth noise, one finer and quicker. On a matrix they rise and cool."""
     coarse, fine, warmth = _flames(picture, _length(size, picture, 6))
     moved = turns * 12 * _NOISE_STEPS
     heat = _noise(0.62).take(coarse + (-np.rint(moved) % _NOISE_LENGTH).astype(np.intp))
@@ -126,25 +133,31 @@ EFFECTS: dict[str, Callable[[float, Turns, Picture], Shares]] = {
 
 
 def _length(size: float, picture: Picture, usual: float) -> float:
-    """In pixels: from 3, to the picture's width."""
+    """Convert an effect's size to a length in pixels, from 3 to the picture's width. 0 gives `usual`."""
     return float(3 * (max(picture.width, 3) / 3) ** size) if size else usual
 
 
 def _behind(turns: Turns, picture: Picture, length: float) -> Shares:
-    """How far each column is behind a point that moves on by `length` in a turn, as a share of that."""
+    """Return how far each column is behind a moving point, as a fraction of `length`.
+
+    The point moves `length` pixels in each cycle, and repeats every `length` pixels.
+    """
     behind = (turns % 1).astype(np.float32) - _places(picture.width, length)
     behind -= np.floor(behind)
     return behind
 
 
 def _bar(turns: Turns, picture: Picture, length: float, lit: float) -> Shares:
-    """At no turns it has the first pixels. One that it partly covers is partly lit."""
+    """Draw a moving bar of `lit` pixels that repeats every `length` pixels.
+
+    The bar starts on the first pixels. A pixel that it partly covers is partly lit.
+    """
     behind = _behind(turns + lit / length, picture, length) * length
     return _clamped(np.minimum(behind, lit + 1 - behind))
 
 
 def _clamped(shares: Shares) -> Shares:
-    """In place. `clip` is slower."""
+    """Clamp an array to between 0 and 1 in place, and return it. This is faster than `clip`."""
     np.maximum(shares, _ZERO, out=shares)
     return np.minimum(shares, _ONE, out=shares)
 
@@ -156,14 +169,20 @@ def _places(width: int, length: float) -> Shares:
 
 @lru_cache(maxsize=64)
 def _lots(pixels: int) -> tuple[Shares, NDArray[np.uint32]]:
-    """The same on every node. The keys are odd, so that multiplying by one loses nothing."""
+    """Return a pseudo-random time offset and a key for each pixel of the sparkle, the same on every node.
+
+    The keys are odd, so that multiplying by one loses no bits.
+    """
     keys = _scattered(pixels)
     return ((keys >> 8 & 0xFFFF) / 65_536).astype(np.float32), keys | np.uint32(1)
 
 
 @lru_cache(maxsize=256)
 def _flashes(pixels: int, size: float, tick: int) -> tuple[Shares, Shares]:
-    """For this tick and the next: the pixel's own time at which its flash ends, or 0 if it has none."""
+    """Return when each sparkle pixel's flash ends, for this tick and for the next.
+
+    The time is counted in the pixel's own ticks from this one, and is 0 for a pixel that does not flash.
+    """
     keys = _lots(pixels)[1]
     most = int((size or 0.12) * 0xFFFF_FFFF)
     now, then = ((keys + np.uint32(n * 0x9E3779B1 % 2**32)) * keys < most for n in (tick, tick + 1))
@@ -172,7 +191,7 @@ def _flashes(pixels: int, size: float, tick: int) -> tuple[Shares, Shares]:
 
 @lru_cache(maxsize=64)
 def _flames(picture: Picture, length: float) -> tuple[NDArray[np.intp], NDArray[np.intp], Shares]:
-    """Each pixel's place in the two streams, and what is added to its heat."""
+    """Return each pixel's index in the fire's two noise streams, and the heat that is added to it."""
     row, column = np.divmod(np.arange(picture.width * picture.height), picture.width)
     if picture.height == 1:
         coarse = column
@@ -189,7 +208,10 @@ def _flames(picture: Picture, length: float) -> tuple[NDArray[np.intp], NDArray[
 
 @cache
 def _noise(strength: float) -> Shares:
-    """It joins up with itself, and is there twice, so that a stream may start anywhere in the first."""
+    """Return a table of smooth, looping noise from 0 to `strength`.
+
+    The loop is stored twice, so that a stream may start anywhere in the first copy.
+    """
     points = _scattered(_NOISE_POINTS) / 2**32
     ease = 0.5 - 0.5 * np.cos(np.arange(_NOISE_STEPS) * math.pi / _NOISE_STEPS)
     once = np.ravel(points[:, None] + (np.roll(points, -1) - points)[:, None] * ease)
@@ -197,7 +219,7 @@ def _noise(strength: float) -> Shares:
 
 
 def _scattered(count: int) -> NDArray[np.uint32]:
-    """Numbers that look random, and are the same with any version of NumPy."""
+    """Return `count` pseudo-random numbers, which are the same with any version of NumPy."""
     keys = np.arange(1, count + 1, dtype=np.uint32)
     for _ in range(3):
         keys *= np.uint32(0x9E3779B1)

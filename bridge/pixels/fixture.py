@@ -1,4 +1,4 @@
-"""What a fixture's channels mean. Their places never change: a smaller mode is the start of a larger."""
+"""What a fixture's DMX channels mean. Their order never changes: a smaller mode is the start of a larger."""
 
 from collections.abc import Sequence
 from typing import NamedTuple, Self
@@ -23,7 +23,7 @@ class Range(NamedTuple):
 class FixtureChannel(NamedTuple):
     name: str
     ranges: tuple[Range, ...]
-    fades: bool = True  # or else a desk must jump it, as its levels are choices
+    fades: bool = True  # False if a desk must snap the channel, as its levels are choices
 
 
 def _plain(name: str, meaning: str) -> FixtureChannel:
@@ -68,6 +68,7 @@ CHANNELS = (
 
 
 def trigger_channel(slots: Sequence[str]) -> FixtureChannel:
+    """Describe the trigger's DMX channel, in which each band of levels selects one of these slots."""
     meanings = ["none", *slots]
     ranges = [Range(n * BAND, n * BAND + BAND - 1, meaning) for n, meaning in enumerate(meanings)]
     if ranges[-1].last < 255:
@@ -76,7 +77,7 @@ def trigger_channel(slots: Sequence[str]) -> FixtureChannel:
 
 
 class Cue(NamedTuple):
-    """What the desk asks for."""
+    """An effect with its speed, phase, strobe and mix, as a fixture's channels or a look ask for it."""
 
     design: Design
     turns_per_s: float
@@ -86,6 +87,7 @@ class Cue(NamedTuple):
 
     @classmethod
     def of(cls, levels: bytes) -> Self:
+        """Decode a fixture's channels. Those that a smaller mode lacks count as 0, except for Mix."""
         full = levels.ljust(len(CHANNELS), b"\0")
         dimmer = full[0]
         strobe = full[5]

@@ -10,9 +10,10 @@ _BYTE = np.dtype(np.uint8)
 
 
 class Gather:
-    """`index` has the channel of each slot on the wire. One past the last channel stands for dark."""
+    """Reorders channels into wire order, for any number of strips that have the same layout."""
 
     def __init__(self, index: Indexes, channels: int, pixel_slots: int) -> None:
+        """Prepare the reordering. `index` has the channel for each slot, or `channels` for a dark slot."""
         self._channels = channels
         self._pixel_slots = pixel_slots
         self._dark = np.flatnonzero(index == channels)
@@ -23,7 +24,7 @@ class Gather:
         self._moves = [(slot, channel) for slot, channel in enumerate(within[0].tolist()) if slot != channel]
 
     def __call__(self, frames: Sequence[bytes]) -> bytearray:
-        """Takes each strip's channels, and returns their slots end to end."""
+        """Return these strips' channels in wire order, joined end to end."""
         channels = bytearray().join(frames)
         if self._in_place and not self._moves:
             return channels

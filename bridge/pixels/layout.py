@@ -1,4 +1,4 @@
-"""Which console pixel each LED of a run shows."""
+"""Works out which console pixel each LED of a strip or a segment shows."""
 
 import math
 from itertools import chain
@@ -13,7 +13,10 @@ Indexes = NDArray[np.intp]
 
 
 def console_pixels(layout: Layout, pixels: int) -> Indexes:
-    """For each LED along the wire, without the null ones: its console pixel from 0, or GAP."""
+    """Return the index of the console pixel that each LED shows, or GAP, in order along the wire.
+
+    Null pixels are left out. Raise Refusal if the matrix or the map does not fit the number of pixels.
+    """
     place = np.arange(pixels)
     if layout.reverse:
         place = place[::-1]
@@ -40,7 +43,10 @@ def console_pixels(layout: Layout, pixels: int) -> Indexes:
 
 
 def _matrix(matrix: Matrix) -> Indexes:
-    """The console sends a matrix as a picture: row by row, from the top left."""
+    """Return the console pixel for each position along a matrix's wire.
+
+    The console sends a matrix as a picture: row by row, from the top left.
+    """
     x, y = _walk(matrix, matrix.width, matrix.height)
     panel_x, panel_y = _walk(matrix.panels, matrix.panels.across, matrix.panels.down)
     rows = panel_y[:, None] * matrix.height + y
@@ -49,7 +55,7 @@ def _matrix(matrix: Matrix) -> Indexes:
 
 
 def _walk(wiring: Wiring, width: int, height: int) -> tuple[Indexes, Indexes]:
-    """The x and y of each step along the wire."""
+    """Return the x and the y of each position along a wire that runs through a grid."""
     length = width if wiring.direction == "rows" else height
     line, along = np.divmod(np.arange(width * height), length)
     if wiring.serpentine:

@@ -1,6 +1,6 @@
-"""Where on the network each of a strip's channels comes from.
+"""Works out where on the network each of a strip's channels comes from.
 
-A strip's channels are kept end to end in one buffer, whichever protocol brings them.
+A strip's channels are stored end to end in one buffer, whichever protocol brings them.
 """
 
 from collections.abc import Sequence
@@ -32,21 +32,28 @@ _LAST = {Protocol.SACN: sacn.MAX_UNIVERSE, Protocol.ARTNET: artnet.MAX_UNIVERSE,
 
 
 class Patcher:
-    """Lays out strips in order, and remembers where one without a `patch` starts."""
+    """Assigns universes to strips in order, and remembers where a strip with no `patch` would start."""
 
     def __init__(self) -> None:
         self._next = dict(FIRST)
         self._spans = dict.fromkeys(Protocol, 0)
 
     def following(self) -> Patch:
-        """Past its protocol's last universe this is not a valid patch, and `lay` says so."""
+        """Return the patch that starts just after the last strip, on every protocol.
+
+        The patch is not validated. If it is past a protocol's last universe, `lay` refuses it.
+        """
         starts: dict[str, Any] = {KEYS[protocol]: start for protocol, start in self._next.items()}
         return Patch.model_construct(**starts)
 
     def lay(
         self, runs: Sequence[tuple[Patch | None, int]], pixel_channels: int, advance: bool = True
     ) -> Spans:
-        """Each run is a patch and a count of console pixels. One without a patch carries on from the last."""
+        """Return the spans of universes that a strip's channels occupy, on each protocol.
+
+        Each run is a patch and a count of console pixels; one with no patch continues the run before it. With
+        `advance`, the next automatic patch starts after this strip.
+        """
         spans: dict[Protocol, list[Span]] = {}
         offset = 0
         for number, (patch, pixels) in enumerate(_joined(runs)):
@@ -67,7 +74,10 @@ class Patcher:
 
 
 def with_dimmer(spans: Spans, dimmer: Dimmer, offset: int) -> Spans:
-    """The dimmer is the last of the strip's channels. DDP has none."""
+    """Return a strip's spans with its dimmer channel added, on sACN and Art-Net. DDP has no dimmer.
+
+    The dimmer goes at `offset`, as the last of the strip's channels.
+    """
     result = dict(spans)
     for protocol, own in ((Protocol.SACN, dimmer.sacn_universe), (Protocol.ARTNET, dimmer.artnet_universe)):
         if protocol in spans:
@@ -86,6 +96,7 @@ def with_dimmer(spans: Spans, dimmer: Dimmer, offset: int) -> Spans:
 
 
 def _joined(runs: Sequence[tuple[Patch | None, int]]) -> list[tuple[Patch, int]]:
+    """Merge each run that has no patch into the run before it."""
     joined: list[tuple[Patch, int]] = []
     for patch, pixels in runs:
         if patch:
@@ -96,12 +107,14 @@ def _joined(runs: Sequence[tuple[Patch | None, int]]) -> list[tuple[Patch, int]]
 
 
 def _last(protocol: Protocol, span: Span) -> int:
+    """Return a span's universe, or for DDP the offset of its last byte."""
     return span.universe + span.length - 1 if protocol is Protocol.DDP else span.universe
 
 
 def _lay(
     protocol: Protocol, first: int, patch: Patch, channels: int, pixel_channels: int, offset: int
 ) -> list[Span]:
+    """Split a run's channels into spans, one for each universe, starting at universe `first`."""
     size = patch.universe_channels(pixel_channels)
     start = patch.start_channel - 1
     step = pixel_channels if patch.whole_pixels else 1

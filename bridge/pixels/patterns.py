@@ -1,4 +1,4 @@
-"""Moving test looks, as rows of levels."""
+"""The pictures of the test patterns, as a row of levels for each pixel."""
 
 from collections.abc import Callable
 
@@ -14,7 +14,7 @@ def solid(color: bytes, pixels: int, elapsed_s: float) -> Levels:
 
 
 def chase(color: bytes, pixels: int, elapsed_s: float) -> Levels:
-    """A head with a fading tail every 24 pixels, moving away from pixel 1."""
+    """Draw a bright pixel with a fading tail every 24 pixels, moving away from pixel 1."""
     behind = (int(elapsed_s * 20) - np.arange(pixels)) % 24
     return (solid(color, pixels, 0) >> np.minimum(behind, 8)[:, None]).astype(np.uint8)
 
@@ -27,13 +27,16 @@ def rainbow(color: bytes, pixels: int, elapsed_s: float) -> Levels:
 
 
 def identify(color: bytes, pixels: int, elapsed_s: float) -> Levels:
-    """A slow blink, well under the rates that trouble photosensitive people."""
+    """Blink all the pixels once a second, well under the rates that trouble photosensitive people."""
     return solid(color if elapsed_s % 1 < 0.5 else bytes(len(color)), pixels, 0)
 
 
 def corner(width: int, height: int) -> Levels:
-    """A picture that shows up any wrong turn of a wire: the top row red, the left column green, the diagonal
-    blue, and the corner that they share white. A line goes from white through red to dark."""
+    """Draw a picture that reveals wrong wiring of a matrix.
+
+    The top row is red, the left column green, the diagonal blue, and the corner that they share white. A
+    picture of one row goes from white through red to dark.
+    """
     picture = np.zeros((height, width, 4), np.uint8)
     if height == 1:
         picture[0, :, 0] = np.linspace(255, 0, width)

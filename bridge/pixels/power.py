@@ -1,4 +1,4 @@
-"""Estimates the current of frames from the chip's own figures, and scales them down."""
+"""Estimates the current that frames draw, from the chip's figures, and dims frames to fit a limit."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property, reduce
@@ -15,7 +15,7 @@ _LEVELS = np.arange(256.0)
 
 
 class PowerModel:
-    """Strips that are alike share one, and their frames are weighed and scaled together."""
+    """Estimates a strip's current. Identical strips share one, so their frames are handled together."""
 
     def __init__(self, renderer: Renderer, channel_ma: Mapping[str, float], chip: Chip) -> None:
         self._renderer = renderer
@@ -29,14 +29,14 @@ class PowerModel:
         self.idle_ma = self.stated_idle_ma + chip.measured_idle_ma * renderer.leds
 
     def __reduce__(self) -> tuple[object, ...]:
-        """It crosses to another process as what it was made from."""
+        """Pickle the model as its constructor's arguments, for sending to another process."""
         return power_model_for, (self._renderer, self._channel_ma, self._chip)
 
     def current_ma(self, wire: bytes) -> float:
         return self.idle_ma + float(self.light_ma([wire])[0])
 
     def light_ma(self, wires: Sequence[bytes]) -> NDArray[np.float64]:
-        """What each frame draws on top of `idle_ma`."""
+        """Return the current in mA that each frame draws on top of the idle current."""
         rows = self._rows(wires)
         if self._chip.in_series:
             rows = reduce(
@@ -49,12 +49,12 @@ class PowerModel:
 
     @cached_property
     def typical_ma(self) -> float:
-        """With every LED at full, as a test pattern can have it, and no limit."""
+        """The strip's typical current with every LED at full, as in a test pattern, and no power limit."""
         return self.current_ma(self._renderer.solid(b"\xff" * 4))
 
     @property
     def most_ma(self) -> float:
-        """The same by the datasheet's maximum currents, as far as it gives them."""
+        """The strip's current with every LED at full, by the datasheet's maximums where it gives them."""
         chip = self._chip
         light_ma = self.typical_ma - self.idle_ma
         if chip.most_channel_ma:
@@ -62,7 +62,11 @@ class PowerModel:
         return light_ma + (chip.most_idle_ma * self._renderer.leds if chip.most_idle_ma else self.idle_ma)
 
     def scaled(self, wires: Sequence[bytes], scales: NDArray[np.float64]) -> list[bytes]:
-        """One factor for all of a frame's channels keeps the hue. Rounding down keeps the limit."""
+        """Return the frames with each one's levels multiplied by its scale.
+
+        One factor for all of a frame's channels preserves the hue. Levels are rounded down, to stay in the
+        limit.
+        """
         dtype = self._renderer.dtype
         factors = scales[:, None]
         if dtype.itemsize > 1:
@@ -87,9 +91,10 @@ def power_model_for(renderer: Renderer, channel_ma: Mapping[str, float], chip: C
 
 
 def room_ma(limit_ma: float, models: Sequence[PowerModel]) -> float:
-    """What a limit leaves for light.
+    """Return the current in mA that a limit leaves for light, after these strips' idle current.
 
-    An idle current that no datasheet states never takes all of it: that is a hazard, and the strip stays lit.
+    If that leaves none, only the idle currents that datasheets state are subtracted. The shortfall is then
+    reported as a hazard, and the strip stays lit.
     """
     room = limit_ma - sum(model.idle_ma for model in models)
     return room if room > 0 else limit_ma - sum(model.stated_idle_ma for model in models)

@@ -1,4 +1,4 @@
-"""Turns the bytes on the wire back into a picture: RGBW, a matrix as it hangs and a line along its wire."""
+"""Turns a strip's pixel bytes back into an RGBW picture: a matrix as it hangs, and a line in wire order."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from bridge.pixels.render import COLORS, Renderer
 
 
 class View(NamedTuple):
-    """One run. A line has a height of 1."""
+    """The size of the preview of one strip or segment. A line has a height of 1."""
 
     width: int
     height: int
@@ -26,30 +26,34 @@ def views(renderer: Renderer) -> list[View]:
 
 
 def picture(renderer: Renderer, wire: bytes) -> bytes:
+    """Return the RGBW bytes of a strip's preview, given the pixel bytes that were sent to it."""
     return np.frombuffer(wire + b"\0", np.uint8).take(_index(renderer)).tobytes()
 
 
 def shrunk(rgbw: bytes, most: int) -> bytes:
-    """Each of its pixels is the brightest of those that it stands for, so that a single one still shows."""
+    """Shrink a line of RGBW bytes to at most `most` pixels.
+
+    Each new pixel is the brightest of those that it replaces, so that a single lit pixel still shows.
+    """
     return fitted(np.frombuffer(rgbw, np.uint8).reshape(1, -1, 4), View(most, 1)).tobytes()
 
 
 def console_shape(canvas: Canvas) -> View:
-    """Return the shape of a strip's console pixels. A strip of several pictures counts as one line."""
+    """Return the width and height of a strip's console pixels. Several pictures count as one line."""
     if len(canvas.pictures) == 1:
         return View(*canvas.pictures[0])
     return View(sum(each.width * each.height for each in canvas.pictures), 1)
 
 
 def console_picture(renderer: Renderer, wire: bytes) -> Levels:
-    """Return a row of RGBW for each of the console's pixels. A chip's two whites are added up."""
+    """Convert a strip's pixel bytes to a row of RGBW for each console pixel. Two whites are added up."""
     colors = np.frombuffer(wire + b"\0", np.uint8).take(_console_index(renderer))
     colors[:, 3] += np.minimum(colors[:, 4], 255 - colors[:, 3])
     return colors[:, :4]
 
 
 def fitted(rgbw: Levels, most: View) -> Levels:
-    """Return rows of pixels, shrunk if need be. Each pixel is the brightest of those that it stands for."""
+    """Shrink an RGBW picture to fit within `most`. Each pixel is the brightest of those that it replaces."""
     for axis, limit in enumerate((most.height, most.width)):
         if (size := rgbw.shape[axis]) > limit:
             rgbw = np.maximum.reduceat(rgbw, np.arange(limit) * size // limit, axis)
@@ -58,7 +62,10 @@ def fitted(rgbw: Levels, most: View) -> Levels:
 
 @lru_cache(maxsize=256)
 def _console_index(renderer: Renderer) -> np.ndarray:
-    """Return the place on the wire of each colour of each console pixel. One past the end stands for dark."""
+    """Return the offset in a strip's pixel bytes of each colour of each console pixel.
+
+    An offset one past the end stands for dark.
+    """
     index = np.full((renderer.console_pixels, len(COLORS)), renderer.wire_bytes)
     pixels = renderer.shows.repeat(renderer.pixel_slots)
     slots = np.flatnonzero(pixels != GAP)
@@ -68,6 +75,7 @@ def _console_index(renderer: Renderer) -> np.ndarray:
 
 @lru_cache(maxsize=64)
 def _index(renderer: Renderer) -> np.ndarray:
+    """Return the offset in a strip's pixel bytes of each byte of its preview. One past the end is dark."""
     leds = np.flatnonzero(renderer.numbers != GAP)
     parts = []
     size = renderer.dtype.itemsize

@@ -1,8 +1,8 @@
-"""A strip's channels to its pixel bytes.
+"""Renders a strip's channels as its pixel bytes. A *slot* here is one colour of one LED on the wire.
 
-Every layout, order and segment is one gather. Brightness, gamma and balance are one table look-up.
-Only settings that mix channels (white, the dimmer, 16 bits) take the slower way through `exact`.
-Either way a level is rounded once. A slot is one colour of one LED on the wire.
+Layout, colour order and segments together are one reordering (`Gather`). Brightness, gamma and balance are
+one table lookup. Only the settings that combine channels (white, the dimmer, 16 bits) take the slower way
+through `exact`. Either way a level is rounded once.
 """
 
 from collections.abc import Callable, Sequence
@@ -24,15 +24,15 @@ from bridge.pixels.white import Light
 from bridge.system.buffers import split
 
 COLORS = "RGBWC"  # C is the second white LED of a five-channel chip
-# What the rows of a test look stand for: the strip's pixels along the wire, those and the null pixels after
-# them, or the console's pixels.
+# What the rows of a test pattern stand for: the strip's pixels along the wire, those and the null pixels
+# after them, or the console's pixels.
 Rows = Literal["pixels", "to_the_end", "console"]
 _CACHED_CHANNELS = 16_384  # more than these, as floats, would not stay in the processor's cache
 
 
 @dataclass(frozen=True)
 class Run:
-    """A segment, or a whole strip that has none."""
+    """The rendering settings of a segment, or of a whole strip that has no segments."""
 
     pixels: int
     layout: Layout
@@ -55,7 +55,7 @@ class Run:
 
 @dataclass(frozen=True)
 class Recipe:
-    """All that decides a strip's bytes. Strips with equal recipes share a renderer."""
+    """All the settings that decide a strip's pixel bytes. Strips with equal recipes share a renderer."""
 
     runs: tuple[Run, ...]
     input: str
@@ -87,11 +87,14 @@ class Renderer:
         self._paint_indexes: dict[Rows, Indexes] = {}
 
     def __reduce__(self) -> tuple[object, ...]:
-        """It crosses to another process as its recipe."""
+        """Pickle the renderer as its recipe, for sending to another process."""
         return renderer_for, (self.recipe,)
 
     def dimmed(self, level: float) -> "Renderer":
-        """With the brightness multiplied by `level`. The last is kept, so that strips go on sharing one."""
+        """Return a renderer like this one, with its brightness multiplied by `level`.
+
+        The last result is cached, so that strips go on sharing one renderer.
+        """
         if level == 1:
             return self
         if not self._dimmed or self._dimmed[0] != level:
@@ -107,7 +110,7 @@ class Renderer:
         return self._dimmed[1]
 
     def render(self, frames: Sequence[bytes]) -> list[bytes]:
-        """Return the pixel bytes for each of any number of strips that share this renderer."""
+        """Convert the channels of any number of strips that share this renderer to their pixel bytes."""
         if not self._mixes_channels:
             return split(self._look_up(self._layout(frames)), len(frames))
         at_once = max(_CACHED_CHANNELS // self.channels, 1)
@@ -120,7 +123,7 @@ class Renderer:
 
     @cached_property
     def _look_up(self) -> Callable[[bytearray], bytes | bytearray]:
-        """Brightness, gamma and balance, by the quickest way that the recipe allows."""
+        """A function that applies brightness, gamma and balance, in the quickest way for this recipe."""
         curves, rows = self._curves
         tables = self.rounded((np.arange(256) / 255) ** curves[:, :1] * curves[:, 1:])
         if tables == bytes(range(256)):
@@ -134,7 +137,7 @@ class Renderer:
         ).tobytes()
 
     def exact(self, frames: Sequence[bytes]) -> Light:
-        """Return each slot's level, not yet rounded, with a row for each strip."""
+        """Convert strips' channels to unrounded output levels, with a row of slots for each strip."""
         recipe = self.recipe
         strips = len(frames)
         channels = np.frombuffer(b"".join(frames), np.uint8).reshape(strips, -1)
@@ -154,7 +157,7 @@ class Renderer:
         return np.asarray(with_dark.take(self._exact_index, axis=1) * self._gains)
 
     def exact_colors(self, colors: NDArray[np.float32]) -> NDArray[np.float32]:
-        """Return what `exact` does, for strips whose colours are given as `chip_colors` has them."""
+        """Convert strips' colours, in the format of `chip_colors`, to unrounded output levels by slot."""
         slots = colors.reshape(len(colors), -1).take(self._color_places, axis=1, mode="clip")
         if (gammas := self._slot_gammas) is not None:
             slots **= gammas
@@ -163,7 +166,7 @@ class Renderer:
 
     @cached_property
     def _color_places(self) -> Indexes:
-        """For each slot: its place among one strip's colours. A null LED's is any, as it has no gain."""
+        """Each slot's index in a strip's flattened colours. A null LED's is arbitrary, as its gain is 0."""
         return self.colors.astype(np.intp) * self.console_pixels + self.shows.repeat(self.pixel_slots)
 
     @cached_property
@@ -172,7 +175,7 @@ class Renderer:
 
     @cached_property
     def _lit_gains(self) -> NDArray[np.float32]:
-        """`_gains`, with none for a null LED. They are a hair higher, so that a half still rounds up."""
+        """Each slot's level at full, or 0 for a null LED, raised slightly so that a half still rounds up."""
         is_lit = self.shows.repeat(self.pixel_slots) != GAP
         return np.asarray(self._gains * is_lit * (1 + 3e-7), np.float32)
 
@@ -180,14 +183,17 @@ class Renderer:
         return np.asarray(levels + 0.5, self.dtype).tobytes()
 
     def paint(self, rgbw: Levels, rows: Rows = "pixels", level: float = 1.0) -> bytes:
-        """The bridge's own looks. `level` multiplies the brightness."""
+        """Render a test pattern's rows of RGBW as pixel bytes. `level` multiplies the brightness."""
         if rows not in self._paint_indexes:
             self._paint_indexes[rows] = self._gather("RGBW", self._row_of_each_led(rows))
         levels = np.append(rgbw, 0).take(self._paint_indexes[rows]) / 255
         return self.rounded(levels**self._gammas * self._gains * level)
 
     def as_console_pixels(self, rgbw: Levels, rows: Rows, level: float) -> NDArray[np.float32]:
-        """What `paint` takes, as the console's pixels from 0 to 1. The level goes in ahead of the gamma."""
+        """Convert a test pattern's rows of RGBW to a row for each console pixel, from 0 to 1.
+
+        The result has no gamma applied, so `level` is adjusted to dim it as much as it would in `paint`.
+        """
         picture = np.zeros((self.console_pixels, 4), np.float32)
         own = self._row_of_each_led(rows)
         is_shown = (self.shows != GAP) & (own != GAP)
@@ -196,7 +202,7 @@ class Renderer:
         return np.asarray(picture * level ** (1 / gammas), np.float32)
 
     def row_count(self, rows: Rows) -> int:
-        """How many `paint` takes."""
+        """Return how many rows of RGBW a test pattern needs for this strip, given what they stand for."""
         if rows == "console":
             return self.console_pixels
         pixels = sum(run.pixels for run in self.recipe.runs)
@@ -213,20 +219,21 @@ class Renderer:
 
     @cached_property
     def shows(self) -> Indexes:
-        """For each LED, null ones too: its console pixel among the whole strip's, or GAP."""
+        """The index of the console pixel that each LED shows, or GAP, with null LEDs included."""
         return self._along_wire(lambda run: run.shows)
 
     @cached_property
     def numbers(self) -> Indexes:
-        """For each LED: its number among the strip's `pixels`, from 0, or GAP for a null one."""
+        """Each LED's index among the strip's `pixels`, or GAP for a null LED, along the wire."""
         return self._along_wire(lambda run: np.arange(run.pixels))
 
     @cached_property
     def colors(self) -> NDArray[np.uint8]:
-        """For each slot: its place in COLORS."""
+        """Each slot's colour, as an index into COLORS."""
         return self._per_slot(lambda run, letter: COLORS.index(letter)).astype(np.uint8)
 
     def _along_wire(self, own: Callable[[Run], Indexes]) -> Indexes:
+        """Join each segment's indexes into one array for the strip, numbering on, with GAP for null LEDs."""
         parts = []
         first = 0
         for run in self.recipe.runs:
@@ -242,7 +249,10 @@ class Renderer:
         )
 
     def _gather(self, order: str, pixels: Indexes) -> Indexes:
-        """Each slot's place in rows of `order`. One past the end stands for dark."""
+        """Return the index from which each slot reads, in flattened pixels whose colours are in `order`.
+
+        `pixels` says which pixel each LED shows. An index one past the end stands for dark.
+        """
         within = np.array([order.find(c if c in order else c.replace("C", "W")) for c in COLORS])[self.colors]
         rows = pixels.repeat(self.pixel_slots)
         dark = (int(pixels.max()) + 1) * len(order)
@@ -254,25 +264,25 @@ class Renderer:
 
     @cached_property
     def _gains(self) -> Light:
-        """Each slot's level at full."""
+        """Each slot's output level when its input is at full."""
         return self._per_slot(
             lambda run, c: self.full * run.brightness * of_color(self.recipe.balance, c, 1.0)
         )
 
     @property
     def _curves(self) -> tuple[Light, Indexes]:
-        """The different (gamma, gain) pairs, and which of them each slot has."""
+        """The distinct (gamma, gain) pairs, and the index of each slot's pair."""
         pairs, rows = np.unique(self._gammas + 1j * self._gains, return_inverse=True)  # quicker than by rows
         return np.stack([pairs.real, pairs.imag], axis=1), rows
 
     @cached_property
     def _sorted(self) -> list[int]:
-        """Puts a console pixel's channels in the order of COLORS."""
+        """The indexes that put a console pixel's channels in the order of COLORS."""
         return [self.recipe.input.index(c) for c in COLORS[: len(self.recipe.input)]]
 
     @cached_property
     def _input_gammas(self) -> Light:
-        """A row for each console pixel, or one for all."""
+        """The gamma of each input colour, with a row for each console pixel, or one row if all agree."""
         runs = self.recipe.runs
         colors = COLORS[: len(self.recipe.input)]
         rows = np.array([[of_color(run.gamma, c, 1) for c in colors] for run in runs], float)
@@ -280,6 +290,7 @@ class Renderer:
 
     @cached_property
     def _linear(self) -> Light:
+        """A table from input level to linear light for each distinct gamma, joined end to end."""
         steps = np.arange(1 << self.recipe.input_bits) / ((1 << self.recipe.input_bits) - 1)
         return np.asarray(steps ** np.unique(self._input_gammas)[:, None]).ravel()
 
@@ -300,5 +311,8 @@ _RENDERERS: WeakValueDictionary[Recipe, Renderer] = WeakValueDictionary()
 
 
 def renderer_for(recipe: Recipe) -> Renderer:
-    """Shared between plans too, or each reload would leave another copy of the same tables in use."""
+    """Return the shared renderer for a recipe, and create it if there is none.
+
+    Plans share renderers too, or each reload would leave another copy of the same tables in use.
+    """
     return _RENDERERS.get(recipe) or _RENDERERS.setdefault(recipe, Renderer(recipe))

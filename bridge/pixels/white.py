@@ -1,4 +1,4 @@
-"""Between RGB and RGBW. Levels here are linear light, from 0 to 1, with the colours on the last axis."""
+"""Converts between RGB and RGBW. Levels are linear light, from 0 to 1, with the colours on the last axis."""
 
 from functools import reduce
 
@@ -18,7 +18,7 @@ _WARMEST_Y = (-1.1063814, -1.34811020, 2.18555832, -0.20219683)
 
 
 def tint(kelvin: float | None) -> Light:
-    """A white LED's colour as a mix of red, green and blue. With no temperature, it is their equal mix."""
+    """Return the RGB mix that matches a white of this colour temperature. None gives an equal mix."""
     if kelvin is None:
         return np.ones(3)
     # The Planckian locus, by the cubic fit of Kim and others (2002).
@@ -33,26 +33,30 @@ def tint(kelvin: float | None) -> Light:
 
 
 def to_rgbw(rgb: Light, white: Light, extract: bool) -> Light:
-    """Light the white LED as far as the colour contains it. `extract` takes that much out of the colour."""
+    """Convert RGB to RGBW, lighting the white LED by as much of its tint as the colour contains.
+
+    With `extract`, that much is also subtracted from the red, green and blue.
+    """
     level = reduce(np.minimum, _colors(rgb / white))
     return np.concatenate([np.maximum(rgb - level * white, 0) if extract else rgb, level], axis=-1)
 
 
 def to_rgb(rgbw: Light, white: Light) -> Light:
-    """Mix the white in. A pixel that would pass full is scaled down, which keeps its hue."""
+    """Convert RGBW to RGB by mixing the white in. A pixel that would pass full is scaled down evenly."""
     rgb = rgbw[..., :3] + rgbw[..., 3:4] * white
     return np.asarray(rgb / np.maximum(reduce(np.maximum, _colors(rgb)), 1))
 
 
 def _colors(rgb: Light) -> list[Light]:
-    """Return the three colours apart. NumPy compares these much faster than it reduces so short an axis."""
+    """Split RGB into three arrays. NumPy compares these much faster than it reduces so short an axis."""
     return [rgb[..., n : n + 1] for n in range(3)]
 
 
 def of_kelvin(kelvin: float, colors: int, white_kelvin: float | None) -> Light:
-    """Return the light of each of a chip's colours that gives a white, using its white LEDs all it can.
+    """Return the level of each of a chip's colours for a white of this temperature.
 
-    `white_kelvin` is that of its white LED, or of the warm one of two.
+    The white LEDs are used as much as possible. `white_kelvin` is the temperature of the chip's white LED, or
+    of the warm one of two.
     """
     wanted = tint(kelvin)
     if colors == 3:
