@@ -1,4 +1,4 @@
-"""Reads the catalogue. A chip is a table of figures in catalogue.toml."""
+"""Reads the catalogue of chips, in which each chip is a table of figures in catalogue.toml."""
 
 import math
 import re
@@ -61,6 +61,7 @@ def _timing(table: Mapping[str, Any]) -> Timing:
 
 
 def _safe_timing(sheet: Timing, table: Mapping[str, Any]) -> Timing:
+    """Return the datasheet's timing, narrowed to the limits that real strips have shown."""
     return replace(
         sheet,
         t0h=sheet.t0h._replace(high=table.get("safe_t0h_ns", sheet.t0h.high)),
@@ -76,7 +77,10 @@ def catalogue() -> tuple[Chip, ...]:
 
 
 def find_chip(name: str, own: Sequence[Chip] = ()) -> Chip | None:
-    """Letter case, spaces and hyphens do not count."""
+    """Return the chip with this name or alias, from the user's `own` or the catalogue, or None.
+
+    Letter case, spaces, hyphens and underscores are ignored.
+    """
     wanted = _plain(name)
     return next(
         (chip for chip in (*own, *catalogue()) if wanted in map(_plain, (chip.name, *chip.aliases))), None
@@ -84,6 +88,7 @@ def find_chip(name: str, own: Sequence[Chip] = ()) -> Chip | None:
 
 
 def unknown_chip(name: str, own: Sequence[Chip] = ()) -> str:
+    """Return the error message for an unknown chip name, with a hint at what was meant."""
     if re.search(r"NEOPIXEL|WS281X|WS2812X|WS28XX", _plain(name)):
         hint = " That is a family: most such strips are WS2812B, or SK6812-RGBW if they have a white LED."
     elif "DOTSTAR" in _plain(name):

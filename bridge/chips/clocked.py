@@ -1,4 +1,4 @@
-"""The frames of chips that have a clock line. Each function takes one row of levels for each pixel."""
+"""Encodes frames for chips that have a clock line. Each format takes one row of levels for each pixel."""
 
 import math
 from collections.abc import Callable
@@ -13,7 +13,10 @@ Rows = NDArray[Any]
 
 
 def _apa102(rows: Rows) -> bytes:
-    """Given 16-bit levels, each pixel takes the least brightness that holds it, for finer low levels."""
+    """Encode a frame for an APA102 or an SK9822.
+
+    With 16-bit levels, each pixel gets the lowest 5-bit brightness that can reach it, for finer low levels.
+    """
     brightness = np.full((len(rows), 1), 31)
     if rows.itemsize == 2:
         brightness = np.maximum(-(rows.max(axis=1, keepdims=True).astype(int) * -31 // 65535), 1)

@@ -13,7 +13,7 @@ class Window(NamedTuple):
     high: float = math.inf
 
     def margin(self, ns: float) -> float:
-        """The distance to the nearer edge; negative outside."""
+        """Return how many ns a pulse is from the nearer limit. It is negative outside the window."""
         return min(ns - self.low, self.high - ns)
 
     def __str__(self) -> str:
@@ -22,7 +22,7 @@ class Window(NamedTuple):
 
 @dataclass(frozen=True)
 class Timing:
-    """T0H is the high time of a 0 bit and T0L the low time after it; likewise for a 1."""
+    """A one-wire chip's pulse lengths. T0H is a 0 bit's high time and T0L its low time; likewise for a 1."""
 
     t0h: Window
     t0l: Window
@@ -44,7 +44,7 @@ class CurrentControl(NamedTuple):
         return self.least_ma + self.step_ma * ((1 << self.bits) - 1)
 
     def code(self, ma: float) -> int | None:
-        """None if the chip has no such setting."""
+        """Return the code that sets this current, or None if the chip has no such setting."""
         code = round((ma - self.least_ma) / self.step_ma)
         return (
             code
@@ -58,7 +58,7 @@ class Chip:
     name: str
     order: str  # channels on the wire, first to last
     timing: Timing | None  # the datasheet's. None: it has a clock line
-    safe_timing: Timing | None  # what is aimed for: that, within the limits that real strips have shown
+    safe_timing: Timing | None  # the target: `timing`, within the limits that real strips have shown
     reset_us: float
     channel_ma: tuple[float, ...]  # typical, at full level, in `order`
     idle_ma: float
@@ -67,14 +67,14 @@ class Chip:
     most_idle_ma: float | None = None
     measured_idle_ma: float = 0  # where the datasheet gives no idle current
     in_series: bool = False  # one current runs through a pixel's LEDs, so it draws as its brightest does
-    rated_watts: float | None = None  # for a pixel
+    rated_watts: float | None = None  # for one pixel
     takes_usual_800_khz: bool = False  # known to work on rpi-ws281x's default, whatever the datasheet says
     bits: int = 8
     gain_trailer: CurrentControl | None = None  # an optional word after the last pixel
     current_header: CurrentControl | None = None  # a byte for each colour, then their complements
     inverted: bool = False  # the line idles high, and the pulses are low
     first_byte_most: int = 255
-    format: str = ""  # of a clocked chip's frame
+    format: str = ""  # a clocked chip's frame format: a key of `clocked.FORMATS`
     clock_hz: int = 0
     max_clock_hz: int | None = None
     aliases: tuple[str, ...] = ()
@@ -87,7 +87,10 @@ class Chip:
         return len(self.order) * self.bits // 8
 
     def clamped(self, pixels: bytes) -> bytes:
-        """The TM1829 takes a pixel that starts with 0xFF for a command."""
+        """Return the pixel bytes with each pixel's first byte capped at `first_byte_most`.
+
+        The TM1829 needs this, as it takes a pixel that starts with 0xFF for a command.
+        """
         if self.first_byte_most == 255:
             return pixels
         safe = bytearray(pixels)

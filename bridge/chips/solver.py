@@ -17,10 +17,10 @@ _HARM = {"T0H": 0, "T1H": 1, "period": 2, "T0L": 3, "T1L": 3}
 
 
 class Rate(NamedTuple):
-    """What to ask a clock for, and the symbol length that comes of it.
+    """A value to request from a clock, and the symbol length that results.
 
-    There are several lengths when the divider's input is not known for sure. All must fit;
-    the first is the one that is reported.
+    There are several lengths when the divider's input is not known for sure. All must fit; the first is the
+    one that is reported.
     """
 
     request: int
@@ -66,7 +66,7 @@ class Waveform:
 
     @property
     def worst(self) -> Pulse:
-        """The most harmful of the pulses that are outside their windows, or else the nearest to an edge."""
+        """The most harmful pulse that is outside its window, or if there is none, the nearest to a limit."""
         pulses = [pulse for tick in self.rate.symbol_ns for pulse in self.pulses(tick)]
         if outside := [pulse for pulse in pulses if pulse.margin_ns < 0]:
             return min(outside, key=lambda pulse: (_HARM[pulse.name], pulse.margin_ns))
@@ -84,7 +84,7 @@ class Waveform:
 
 
 class _Score(NamedTuple):
-    """More is better. The first three are 0 for a pulse that is inside its window."""
+    """A waveform's rank; higher is better. The first three are 0 for a pulse that is inside its window."""
 
     t0h: float
     t1h: float
@@ -96,10 +96,10 @@ class _Score(NamedTuple):
 def solve(
     timing: Timing, rates: Sequence[Rate], tiers: Iterable[Iterable[int]], least_low: int = 1
 ) -> Waveform:
-    """The waveform with the widest margin, or if none is in spec, the least harmful.
+    """Find the waveform that meets a chip's timing with the widest margin, or else the least harmful one.
 
-    `tiers` are the symbol counts to try, cheapest first; a later tier is tried only while the
-    margin is under ROOM_NS. `least_low` is the fewest low symbols that the hardware can end a bit with.
+    `tiers` are groups of symbol counts to try, cheapest first; a later tier is tried only while the margin is
+    under ROOM_NS. `least_low` is the fewest low symbols that the hardware can end a bit with.
     """
     best: tuple[_Score, Rate, int, int, int] | None = None
     for tier in tiers:
@@ -116,7 +116,7 @@ def solve(
 
 
 def _patterns(timing: Timing, tick: float, most_high: int) -> Iterator[tuple[int, int]]:
-    """High times that are in their windows, or next to them."""
+    """Yield candidate high times for a 0 and a 1, in ticks, that are in or next to their windows."""
 
     def near(window: Window, least: int, most: int) -> range:
         first = min(max(math.floor(window.low / tick), least), most)

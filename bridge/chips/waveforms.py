@@ -19,13 +19,16 @@ _PI_CRYSTAL_HZ = tuple(sorted({board.crystal_hz for board in BOARDS.values() if 
 
 
 def spi_clock_hz(request_hz: int, source_hz: int) -> float:
-    """The divider is even, and rounded so that the clock is never faster than was asked."""
+    """Return the SPI clock that a request really gives. The divider is even, and is rounded up."""
     return source_hz / (2 * math.ceil(source_hz / request_hz / 2))
 
 
 @cache
 def spi(timing: Timing, sources_hz: tuple[int, ...]) -> Waveform:
-    """With no known source the clock is taken to be as requested."""
+    """Return the best SPI waveform for a chip's timing, at all of these possible source clocks.
+
+    If no source is known, the clock is assumed to be as requested.
+    """
     if sources_hz:
         requests = {math.ceil(hz / d) for hz in sources_hz for d in _dividers(hz) if d % 2 == 0}
         return solve(timing, [Rate(r, _spi_symbols(r, sources_hz)) for r in sorted(requests)], _SPI_TIERS)
@@ -34,20 +37,30 @@ def spi(timing: Timing, sources_hz: tuple[int, ...]) -> Waveform:
 
 @cache
 def pwm(timing: Timing, crystal_hz: int | None) -> Waveform:
-    """rpi-ws281x: always 100/110. With no known crystal, both must fit."""
+    """Return the best rpi-ws281x waveform for a chip's timing. It always sends a 0 as 100 and a 1 as 110.
+
+    If the board's crystal is not known, the waveform must suit every Pi's.
+    """
     crystals = (crystal_hz,) if crystal_hz else _PI_CRYSTAL_HZ
     requests = sorted({hz // (3 * d) for hz in crystals for d in _dividers(hz)})
     return solve(timing, [_pwm_rate(request, crystals) for request in requests], [[3]])
 
 
 def usual_pwm(timing: Timing, crystal_hz: int | None) -> Waveform:
-    """The library's default of 800 kHz. A Pi 4 makes 818 of it: its next rate down has a T0H of 426 ns."""
+    """Return the waveform that rpi-ws281x sends at its default rate of 800 kHz.
+
+    A Pi 4 really sends 818 kHz. Its next rate down has a T0H of 426 ns.
+    """
     return Waveform(timing, _pwm_rate(800_000, (crystal_hz,) if crystal_hz else _PI_CRYSTAL_HZ), 3, 1, 2)
 
 
 @cache
 def pio(timing: Timing) -> Waveform:
-    """A whole divider of 200 MHz, as a fraction would jitter. The program spends two cycles of each low."""
+    """Return the best waveform that a Pi 5's PIO can send for a chip's timing.
+
+    The clock is 200 MHz over a whole divider, as a fraction would jitter. The PIO program spends two cycles
+    of each low time on fetching data.
+    """
     rates = [Rate(divider, (divider * 5.0,)) for divider in range(5, 61)]
     aimed_at = replace(timing, t1h=_OLDER_PARTS_TOO.get(timing.t1h, timing.t1h))
     return replace(solve(aimed_at, rates, [range(12, 25)], least_low=3), timing=timing)
@@ -55,10 +68,11 @@ def pio(timing: Timing) -> Waveform:
 
 @cache
 def dpi(timing: Timing, crystal_hz: int) -> Waveform:
-    """A whole divider of the crystal, as a fraction would jitter and no PLL reaches so low.
+    """Return the waveform that the display output (DPI) should send for a chip's timing.
 
-    A mode gives its clock in whole kHz. A line's last bit ends in a low pixel and then the blanking. Each
-    symbol is drawn for each frame, so the fewest are taken that fit, with room on the high times.
+    The clock is the crystal's over a whole divider, as a fraction would jitter and no PLL reaches so low. It
+    must be whole kHz, the unit of a display mode. A line's last bit ends in a low pixel and then the
+    blanking. Every symbol costs drawing time, so this takes the fewest that leave a margin on the high times.
     """
     clocks = [crystal_hz // divider for divider in range(1, 16) if crystal_hz % (1000 * divider) == 0]
     rates = [Rate(hz, (1e9 / hz,)) for hz in clocks if hz <= _MOST_DPI_HZ]
@@ -72,7 +86,7 @@ def dpi(timing: Timing, crystal_hz: int) -> Waveform:
 
 
 def _pwm_rate(request_hz: int, crystals_hz: tuple[int, ...]) -> Rate:
-    """The library rounds the divider down."""
+    """Return the symbol lengths that rpi-ws281x gives for a bit rate. It rounds its divider down."""
     return Rate(request_hz, tuple(1e9 * (hz // (3 * request_hz)) / hz for hz in crystals_hz))
 
 
