@@ -1,1 +1,1 @@
-"""One small file per driver, behind the interface in `base`."""
+"""The output drivers, one to a file, behind the interface in `base`."""

@@ -1,4 +1,4 @@
-"""The interface of a driver."""
+"""The interface of an output driver, and the time that its frames take on the wire."""
 
 import os
 from collections.abc import Callable, Hashable, Sequence
@@ -15,12 +15,12 @@ from bridge.outputs.budget import Budget
 from bridge.outputs.support import Fit
 from bridge.system.finding import Finding
 
-# For EPERM, which is not about a file's mode.
+# The advice for EPERM, which is not about a file's mode.
 NOT_ALLOWED = (
     "The service or container may not use this device. Restart it; if that does not help, add the device "
     "with DeviceAllow= or --device"
 )
-# Takes a frame for each strip of some outputs, and returns for how many of the outputs there was room.
+# A function that writes a frame for each strip of some outputs, and returns how many outputs had room.
 # It never waits, and raises OutputError.
 GroupWriter = Callable[[Sequence[bytes]], int]
 
@@ -33,13 +33,14 @@ class Load:
     wire_bytes: int
     header: bytes = b""
     trailer_bits: tuple[int, ...] = ()  # sent straight after the last pixel
-    remote_order: str = ""  # for another controller: the channels that it gets, if the frames are not that
+    remote_order: str = ""  # the colour order to send to another controller, if the frames need converting
 
     @property
     def bits(self) -> int:
         return (len(self.header) + self.wire_bytes) * 8 + len(self.trailer_bits)
 
     def bits_of(self, frame: bytes) -> NDArray[np.uint8]:
+        """Return every bit that is sent for a frame: the header, the pixels and the trailer."""
         bits = np.unpackbits(np.frombuffer(self.header + frame, np.uint8))
         return np.append(bits, np.array(self.trailer_bits, np.uint8))
 
@@ -56,62 +57,68 @@ class Trace(NamedTuple):
 
 
 class OutputError(Exception):
-    """A device that does not work. The text names the cause and the fix."""
+    """A device has failed. The message names the cause and the fix."""
 
 
 class Output:
-    """One device. Making one touches nothing, and raises `Refusal` if it cannot drive its strips.
+    """The driver of one device. Its constructor opens nothing, and raises `Refusal` for unsuitable strips.
 
-    After a failure the player calls `close`, then `open` again with back-off.
+    After a failure, the frame process calls `close`, and then `open` again with back-off.
     """
 
     label: str
     budget: Budget
     blocking = True  # `send` may wait, so it is called on a thread
     opens_slowly = True  # `open` may wait
-    boot_s = 0.0  # for so long it may wait on purpose
+    boot_s = 0.0  # how long `open` may wait on purpose, for the device to boot
     exclusive = False  # its hardware cannot be opened while another instance has it
-    group: Hashable = None  # of those that do not block, the ones with the same are written together
+    group: Hashable = None  # non-blocking outputs with equal groups are written together
     waveform: Waveform | None = None  # for a one-wire chip on a pin of this machine
     fit: Fit | None = None  # what the budget of a one-wire chip was worked out from
-    notes: Sequence[str] = ()  # what the user should know; said once
+    notes: Sequence[str] = ()  # what the user should know; reported once
     hazards: Sequence[Finding] = ()  # what the user should fix, though the strip may work
 
     def open(self) -> None:
-        """Raises OutputError, and then holds nothing."""
+        """Open the device. On failure, release everything and raise OutputError."""
 
     def encode(self, frames: Sequence[bytes]) -> None:
-        """Make ready one frame of pixel bytes for each of the device's strips. It never waits."""
+        """Encode one frame of pixel bytes for each of the device's strips, for `send`. This never blocks."""
 
     def send(self) -> None:
-        """Make the system call for what was last encoded. Raises OutputError."""
+        """Send the last encoded frames to the device. Raise OutputError on failure."""
 
     def write(self, frames: Sequence[bytes]) -> None:
         self.encode(frames)
         self.send()
 
     def queue(self) -> bool:
-        """Starts a `send` without waiting, if the device can. `started_at` or `send` must then end it."""
+        """Start sending the encoded frames without blocking, if the device can. Return whether it did.
+
+        If so, `started_at` or `send` must be called to finish the write.
+        """
         return False
 
     def started_at(self) -> float | None:
-        """When the queued frame began to go out. None if it has not, and then `send` waits for that."""
+        """Return the time at which the queued frame began to go out.
+
+        Return None if it has not begun. `send` then waits for it.
+        """
         return None
 
     def group_writer(self, outputs: Sequence[Self]) -> GroupWriter:
-        """Return what writes to these open outputs of this one's group, again and again."""
+        """Return a reusable function that writes frames to these open outputs of one group at once."""
         raise NotImplementedError
 
     def close(self) -> None:
-        """Never raises, and may be called at any time."""
+        """Release the device. This never raises, and may be called at any time."""
 
     def trace(self, load: Load, frame: bytes) -> Trace | None:
-        """What `write` would put on one strip's data line; None if another device makes the signal."""
+        """Return the signal that a frame makes on a strip's data line, or None if another device makes it."""
         return Trace.one_wire(self.waveform, load.chip, load.bits_of(frame)) if self.waveform else None
 
 
 class FileOutput(Output):
-    """A device that is one file descriptor. Closing it frees all that the kernel holds for it."""
+    """A device that is one file descriptor. Closing that frees all that the kernel holds for the device."""
 
     _fd = -1
 

@@ -15,13 +15,17 @@ _SWAPS = ((4, 0x0F0F0F0F0F0F0F0F), (2, 0x3333333333333333), (1, 0x55555555555555
 
 
 class BitPlanes:
-    """`planes[byte, bit, group]` has, as its bit n, that bit of that byte of lane 8 x group + n.
+    """Transposes the frames of parallel strips into an array, `planes`. Each strip is one *lane*.
 
-    A byte's bits are counted in the order of sending, from the highest.
+    Bit n of `planes[byte, bit, group]` is that bit of that byte of lane 8 x group + n. A byte's bits are
+    counted in the order of sending, from the highest.
     """
 
     def __init__(self, loads: Mapping[int, Load], planes: NDArray[np.uint8]) -> None:
-        """`loads` are by lane. Until the first `fill`, `planes` says which lanes have each bit at all."""
+        """Prepare to write into `planes`, for the strips in `loads`, whose keys are lane numbers.
+
+        Until the first `fill`, `planes` has a 1 wherever a lane has a bit to send at all.
+        """
         length = len(planes)
         groups = max(loads) // 8 + 1
         words = math.ceil(length / 8)
@@ -46,6 +50,7 @@ class BitPlanes:
         self._transpose()
 
     def fill(self, frames: Sequence[bytes]) -> None:
+        """Write one frame of each strip into the planes."""
         if not self._is_all_pixels:
             self._lanes[...] = self._blank
         put(self._pixels, slice(None), frames)

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Budget:
+    """How long one frame occupies a device's wire."""
+
     frame_seconds: float  # bits, padding and the reset gap
-    settle_seconds: float = 0.0  # how much of that may be left when the driver's write returns
-    drain_seconds: float | None = None  # that, on a kernel whose write waits for the DMA; if there are such
+    settle_seconds: float = 0.0  # how much of the frame may still be unsent when a write returns
+    drain_seconds: float | None = None  # the same, on kernels whose write waits for the DMA, if any do
     scans: bool = False  # a write ends as its frame starts, so the next may follow at once
 
     @property

@@ -1,4 +1,10 @@
-"""Up to 24 parallel strips on a Pi Zero to Pi 4, through the display output."""
+"""Drives up to 24 parallel strips on a Pi Zero to Pi 4, through the display output (DPI).
+
+The scan of a picture is the strips' signal: a pixel is a symbol, and its bit n is GPIO n + 4. A line holds a
+whole number of bits. Its blanking stands in for the last low symbol, so no bit is stretched, and the symbol
+before that is low too, so it does not matter whether the pins hold or fall in the blanking. The vertical
+blanking is the reset gap.
+"""
 
 import contextlib
 import errno
@@ -35,7 +41,7 @@ _CALL_FIXES = {
 
 
 class Dpi(Output):
-    """The display scans all the time, so a frame is drawn into a second buffer, which is then flipped in.
+    """The DPI driver. The display scans all the time, so a frame is drawn in a back buffer and flipped in.
 
     A third buffer is silence, with every pin low. The scan starts and stops on it, so that no pulse is cut
     short or sent at a rate that has not been checked.
@@ -57,11 +63,14 @@ class Dpi(Output):
         self._card: Card | None = None
         self._silence = 0
         self._buffers: list[Buffer] = []  # the first is not being scanned
-        self._is_queued = False  # its flip has been asked for
+        self._is_queued = False  # the flip to the first buffer has been requested
 
     @cached_property
     def _painter(self) -> SymbolPainter:
-        """Not made while planning, which tries the bank again with each strip that joins it."""
+        """The object that draws frames into the display's buffers.
+
+        It is built on first use, because planning builds this driver again for each strip that joins it.
+        """
         assert self.waveform
         return SymbolPainter(self.waveform, self._mode, self._loads)
 
@@ -94,7 +103,10 @@ class Dpi(Output):
         self._buffers.reverse()
 
     def queue(self) -> bool:
-        """A failure is left for `send` to meet, here and in `started_at`."""
+        """Request the page flip without waiting, and return whether that worked.
+
+        Errors here and in `started_at` are ignored, and left for `send` to raise.
+        """
         assert self._card
         with contextlib.suppress(OSError):
             self._card.ask_for_flip(self._buffers[0].number)
@@ -134,6 +146,7 @@ class Dpi(Output):
         return device
 
     def _start(self, card: Card) -> None:
+        """Set the display's mode, check that it is safe for the strips, and send a black frame."""
         if not card.choose((CONNECTOR_DPI, CONNECTOR_VIRTUAL)):
             raise OutputError(f"{self._device} has no DPI connector. Leave output.device out. {_FIX}")
         if not all(each.allow_console for each in self._settings) and console_may_use(Host(), self._device):
@@ -156,10 +169,11 @@ class Dpi(Output):
         self._show_black()
 
     def _check_rate(self, card: Card) -> None:
-        """A mode is accepted even if its clock cannot be made.
+        """Time the display's frames, and raise OutputError if its clock is not at the requested rate.
 
-        The kernel works out its count of frames from the mode, so only the times tell. It ignores a blanking
-        that comes in under half the mode's time, so only flips show a scan as fast as that.
+        The kernel accepts a mode even if it cannot make its clock. It derives its frame count from the mode,
+        so only timestamps show the real rate. It ignores a blanking that comes in under half the mode's frame
+        time, so only page flips reveal a scan as fast as that.
         """
         frame_s = min(_gaps([card.flip(self._silence) for _ in range(3)]))
         if frame_s > self._mode.frame_seconds * 0.75:
@@ -186,7 +200,10 @@ def _gaps(times: Sequence[float]) -> list[float]:
 
 
 def _fit(strips: Sequence[tuple[DpiOutput, Load]], board: Board | None) -> Fit:
-    """For the last strip, which must suit the first."""
+    """Return the timing fit of the last strip in the list, or raise Refusal if DPI cannot drive it.
+
+    That strip must have the same device and waveform as the first.
+    """
     (first, first_load) = strips[0]
     (settings, load) = strips[-1]
     if not board:

@@ -25,6 +25,7 @@ _LEAST_FRAME_S = 0.005  # long enough to be timed, and to keep the interrupts fe
 
 
 def mode_for(waveform: Waveform, bits: int, reset_s: float) -> Mode:
+    """Return the display mode whose picture holds this many bits, with a blanking of at least `reset_s`."""
     line_s = _LINE_BITS * waveform.bit_ns / 1e9
     height = math.ceil(bits / _LINE_BITS)
     blank_lines = max(3, math.ceil(reset_s / line_s), math.ceil(_LEAST_FRAME_S / line_s) - height)
@@ -32,10 +33,10 @@ def mode_for(waveform: Waveform, bits: int, reset_s: float) -> Mode:
 
 
 class SymbolPainter:
-    """Only the symbols in which a 1 differs from a 0 are drawn for each frame."""
+    """Draws the strips' signal as a picture. Only the symbols in which 1 and 0 differ are redrawn."""
 
     def __init__(self, waveform: Waveform, mode: Mode, loads: Mapping[int, Load]) -> None:
-        """`loads` are by pin."""
+        """Prepare to draw the strips in `loads`, whose keys are GPIO numbers."""
         self._waveform = waveform
         planes = np.zeros((mode.height * _LINE_BITS // 8, 8, 4), np.uint8)
         self._bits = BitPlanes({pin - FIRST_PIN: load for pin, load in loads.items()}, planes)
@@ -43,7 +44,10 @@ class SymbolPainter:
         self._sending = self._ones.copy()
 
     def prepare(self, picture: NDArray[np.uint32]) -> None:
-        """Once for each picture, which must be clear. Past the end of a strip, its pin stays low."""
+        """Draw the high start of every bit, which never changes, into a new and cleared picture.
+
+        Past the end of a strip, its pin stays low.
+        """
         for symbol in range(self._waveform.zero_high):
             picture[:, symbol :: self._waveform.symbols] = self._sending
 

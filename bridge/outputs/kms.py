@@ -1,4 +1,4 @@
-"""A display through the kernel's mode setting: dumb buffers, one mode, and page flips.
+"""Controls a display through the kernel's mode setting (KMS): dumb buffers, one mode, and page flips.
 
 The calls are from include/uapi/drm/drm.h and drm_mode.h. Their layouts are the same on 32 and 64 bits.
 """
@@ -24,14 +24,14 @@ _USER_MODE = 1 << 5
 _SEND_EVENT = 1
 _FROM_NOW = 1
 _MODE = struct.Struct("=I10H3I32s")
-_FLIP_EVENT = struct.Struct("=16xII8x")  # its seconds and microseconds
-_BLANKING_EVENT = struct.Struct("=16xq8x")  # its nanoseconds
+_FLIP_EVENT = struct.Struct("=16xII8x")  # the event's time, in seconds and microseconds
+_BLANKING_EVENT = struct.Struct("=16xq8x")  # the event's time, in nanoseconds
 _MOST_OBJECTS = 64
 _EVENT_WAIT_S = 1.0
 
 
 class _Call(Enum):
-    """The number, and the layout of the argument."""
+    """The DRM ioctls, each with its number and the struct layout of its argument."""
 
     QUEUE_SEQUENCE = 0x3C, "=2IQ8x"
     GET_RESOURCES = 0xA0, "=4Q8I"
@@ -52,7 +52,7 @@ class _Call(Enum):
 
 
 class Mode(NamedTuple):
-    """Each line is followed by one pixel of blanking: the least that is known to work on a Pi."""
+    """A display mode. Each line has one pixel of blanking, the least that is known to work on a Pi."""
 
     clock_hz: int
     width: int
@@ -64,7 +64,10 @@ class Mode(NamedTuple):
         return (self.width + 1) * (self.height + self.blank_lines) / self.clock_hz
 
     def packed(self) -> bytes:
-        """The front porch has a line, as vc4 takes its interrupt there. No flag asks for sync pulses."""
+        """Return the mode as the bytes of the kernel's `drm_mode_modeinfo`.
+
+        The vertical front porch has one line, as vc4 takes its interrupt there. No flag asks for sync pulses.
+        """
         across = (self.width, self.width, self.width + 1, self.width + 1, 0)
         down = (self.height, self.height + 1, self.height + 2, self.height + self.blank_lines, 0)
         return _MODE.pack(self.clock_hz // 1000, *across, *down, 0, 0, _USER_MODE, b"pixelbridge")
@@ -76,7 +79,10 @@ class Buffer(NamedTuple):
 
 
 class Card:
-    """Whoever opens a free card is its master, with no privilege. All but `close` raise OSError."""
+    """An open DRM device. All its methods but `close` may raise OSError.
+
+    A process that opens a free card becomes its master, and needs no privilege.
+    """
 
     def __init__(self, path: str) -> None:
         self._fd = os.open(path, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
@@ -86,7 +92,7 @@ class Card:
         self._connector = self._crtc = 0
 
     def choose(self, kinds: tuple[int, ...]) -> bool:
-        """Takes the first connector of one of these kinds, if there is one."""
+        """Select the first connector of one of these types, and its CRTC. Return False if there is none."""
         crtcs = _ids()
         connectors = _ids()
         encoders = _ids()
@@ -103,17 +109,26 @@ class Card:
         return False
 
     def probe(self) -> bool:
-        """Returns whether the connector has a mode. vc4 learns the bus's width only with the modes, and until
-        then uses 18 bits. With no text console, nothing else asks for them."""
+        """Make the kernel probe the connector's modes, and return whether it has any.
+
+        vc4 learns the bus's width only with the modes, and until then uses 18 bits. With no text console,
+        nothing else asks for them.
+        """
         modes: int = self._call(_Call.GET_CONNECTOR, *[0] * 8, self._connector, *[0] * 7)[4]
         return modes > 0
 
     def stop_scanning(self) -> None:
-        """Closing the card does not. It drops only the picture, and older kernels then send stray pixels."""
+        """Turn the display's scan off.
+
+        Closing the card only drops the picture, and older kernels then send stray pixels.
+        """
         self._call(_Call.SET_CRTC, 0, 0, self._crtc, 0, 0, 0, 0, 0, b"")
 
     def blankings(self, count: int) -> list[float]:
-        """When the next so many come. They are all asked for ahead, so none is missed as a flip may be."""
+        """Wait for the next `count` vertical blankings, and return their times.
+
+        All are requested in advance, so that none is missed, as a flip may be.
+        """
         for ahead in range(1, count + 1):
             self._call(_Call.QUEUE_SEQUENCE, self._crtc, _FROM_NOW, ahead)
         times = []
@@ -123,7 +138,7 @@ class Card:
         return times
 
     def add_buffer(self, mode: Mode) -> Buffer:
-        """The kernel has cleared it. Drop it before `close`."""
+        """Allocate and map a cleared framebuffer for this mode. Drop the result before calling `close`."""
         *_, handle, pitch, size = self._call(_Call.CREATE_DUMB, mode.height, mode.width, 32, 0, 0, 0, 0)
         number = self._call(_Call.ADD_FB, 0, mode.width, mode.height, pitch, 32, 24, handle)[0]
         self._maps.append(mmap.mmap(self._fd, size, offset=self._call(_Call.MAP_DUMB, handle, 0)[1]))
@@ -136,11 +151,12 @@ class Card:
         self._call(_Call.SET_CRTC, _address(connectors), 1, self._crtc, buffer, 0, 0, 0, 1, mode.packed())
 
     def flip(self, buffer: int) -> float:
+        """Show a buffer from the next frame on, wait for that, and return the time of the flip."""
         self.ask_for_flip(buffer)
         return self.wait_for_flip()
 
     def ask_for_flip(self, buffer: int) -> None:
-        """The kernel queues it for the scan's next frame. It takes one at a time."""
+        """Queue a page flip to this buffer for the next frame. The kernel queues only one at a time."""
         self._call(_Call.PAGE_FLIP, self._crtc, buffer, _SEND_EVENT)
 
     def wait_for_flip(self) -> float:
@@ -148,12 +164,12 @@ class Card:
         return self.flipped_at()
 
     def flipped_at(self) -> float:
-        """On the monotonic clock. Raises BlockingIOError while the buffer before is still being scanned."""
+        """Return the monotonic time of the queued page flip. Raise BlockingIOError if it is still to come."""
         seconds, microseconds = _FLIP_EVENT.unpack(os.read(self._fd, _FLIP_EVENT.size))
         return float(seconds + microseconds / 1e6)
 
     def close(self) -> None:
-        """The kernel frees the buffers, once the last mapping is gone too."""
+        """Unmap the buffers and close the card. The kernel frees a buffer once it has no mapping."""
         for each in self._maps:
             with contextlib.suppress(BufferError):
                 each.close()
@@ -164,7 +180,7 @@ class Card:
             raise OSError(errno.ETIMEDOUT, "the display has stopped")
 
     def _clear_colour_tables(self) -> None:
-        """One that another program has left would change the pixels' bits."""
+        """Remove any gamma table or colour matrix left by another program, as it would alter pixels' bits."""
         properties = _ids()
         values = array("Q", [0] * _MOST_OBJECTS)
         owner = (self._crtc, _OBJECT_CRTC)

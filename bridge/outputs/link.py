@@ -1,7 +1,7 @@
-"""The socket to one node, which all the strips on that node share. It never waits.
+"""The non-blocking UDP socket to one node, which all the strips on that node share.
 
-Each node has its own, because packets for a node that does not answer ARP stay charged to their socket:
-one dead node would fill a socket that all shared.
+Each node has its own, because packets for a node that does not answer ARP stay charged to their socket: one
+dead node would fill a socket that all shared.
 """
 
 import contextlib
@@ -21,7 +21,7 @@ from bridge.system.mmsg import MESSAGE_BYTES, sendmmsg
 from bridge.system.threads import NoThread, start_thread
 
 RESOLVE_S = 30.0  # a node's address may change, and UDP would never say so
-LINGER_S = 1.0  # a closed socket's last packets are still on their way
+LINGER_S = 1.0  # how long a closed socket's last packets may still be on their way
 _FULL = (errno.EAGAIN, errno.ENOBUFS)
 
 _LOCK = threading.Lock()  # a link to a name is opened on a thread
@@ -31,13 +31,13 @@ _CLOSED_AT: dict[int, float] = {}
 
 
 def link_to(host: str | None, port: int, interface: str | None) -> "Link":
-    """With no host, each packet names its own multicast group."""
+    """Return the shared socket for a host, port and interface. With no host, it is for multicast packets."""
     with _LOCK:
         return _LINKS.setdefault((host, port, interface), Link(host, port, interface))
 
 
 def sends_from(port: int) -> bool:
-    """Whether a network output of this process has that port."""
+    """True if a network output of this process sends from this local port, or did a moment ago."""
     return _OPEN_PORTS[port] > 0 or time.monotonic() - _CLOSED_AT.get(port, -math.inf) < LINGER_S
 
 
@@ -53,7 +53,10 @@ class Link:
         self._resolved_at = 0.0
 
     def acquire(self) -> None:
-        """Waits for a look-up, if the host is a name. Raises OSError or UnicodeError."""
+        """Resolve the host, open the socket if it is not open, and count one more user of it.
+
+        This blocks on DNS if the host is a name. It may raise OSError or UnicodeError.
+        """
         family, destination = self._resolve()
         with _LOCK:
             if not self._socket:
@@ -64,6 +67,7 @@ class Link:
         self._resolved_at = time.monotonic()
 
     def release(self) -> None:
+        """Count one user fewer, and close the socket after the last."""
         with _LOCK:
             self._users -= 1
             if self._socket and not self._users:
@@ -74,7 +78,10 @@ class Link:
                 self._socket = None
 
     def send(self, messages: bytearray) -> int:
-        """Takes `mmsghdr` structures, and returns how many the link had room for. Raises OSError."""
+        """Send an array of `mmsghdr` structures, and return how many the socket had room for.
+
+        Raise OSError for any error but a full socket.
+        """
         assert self._socket
         buffer = ctypes.c_char.from_buffer(messages)  # the kernel writes each one's length back
         sent = 0
@@ -120,6 +127,7 @@ class Link:
             self._aim(*self._resolve())
 
     def _aim(self, family: int, destination: bytes) -> None:
+        """Set the address that packets go to, unless its family differs from the socket's."""
         if (sock := self._socket) and sock.family == family:
             self.destination.raw = destination
 

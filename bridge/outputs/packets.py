@@ -1,4 +1,4 @@
-"""A frame's packets, built once. Each frame changes only their levels and their sequence number."""
+"""A network output's packets, built once. Each frame changes only their levels and their sequence number."""
 
 import ctypes
 from bisect import bisect_left, bisect_right
@@ -15,15 +15,17 @@ from bridge.system.mmsg import Header, IoVec, Message
 
 
 class Template(NamedTuple):
+    """The fixed bytes of one packet, with the offsets of its sequence number and its levels."""
+
     data: bytes
     sequence_at: int | None = None
     levels_at: int = 0
-    levels: range = range(0)  # which of the frame's it carries
+    levels: range = range(0)  # which of the frame's channels this packet carries
     group: str | None = None  # its multicast address, if it does not go to the node
 
 
 class Packets:
-    """One output's packets. The kernel gathers each from its fixed bytes, the number, and its levels.
+    """One output's packets, which the kernel gathers from fixed bytes, a sequence number and levels.
 
     So a new frame is one write to `levels`, and one to the byte `number`, which all the packets share.
     """
@@ -35,7 +37,7 @@ class Packets:
     ) -> None:
         self.levels = memoryview(bytearray(sum(len(each.levels) for each in templates)))
         self.next_numbers = cycle(numbers)
-        self.number = bytearray([next(self.next_numbers)])  # of the next frame
+        self.number = bytearray([next(self.next_numbers)])  # the next frame's sequence number
         self.count = len(templates)
         self.has_sent = False
         views = memoryview(bytearray().join(each.data for each in templates)), memoryview(self.number)
@@ -53,13 +55,13 @@ class Packets:
         self.messages = b"".join(messages)
 
     def count_with(self, other: "Packets") -> None:
-        """Go on with the other's numbers."""
+        """Continue the sequence numbers from where the other packets have reached."""
         self.number[:] = other.number
         self.next_numbers = other.next_numbers
 
 
 class PacketGroup:
-    """The packets of several outputs on one link, which leave in one system call."""
+    """The packets of several outputs to one node, which are sent in one system call."""
 
     def __init__(self, link: Link, outputs: Sequence[Packets], label: str) -> None:
         self._link = link
@@ -72,7 +74,10 @@ class PacketGroup:
         self._next_numbers = list(map(attrgetter("next_numbers"), outputs))
 
     def write(self, frames: Sequence[bytes]) -> int:
-        """Return for how many of the outputs there was room. Raises OutputError."""
+        """Send one frame for each output, and return how many outputs' frames were sent in full.
+
+        Raise OutputError if the socket fails.
+        """
         put(self._levels, slice(None), frames)
         try:
             sent = self._link.send(self._messages)
@@ -82,7 +87,7 @@ class PacketGroup:
             ) from None
         while self._unsent:
             self._unsent.pop().has_sent = True
-        # A frame that was cut short uses up its number too, or its next try would look like a double.
+        # A frame that was cut short uses up its number too, or its next try would look like a duplicate.
         begun = bisect_left(self._starts, sent)
         put(self._numbers[:begun], 0, map(next, self._next_numbers))
         return bisect_right(self._starts, sent) - 1
@@ -93,7 +98,10 @@ def _address(view: memoryview) -> int:
 
 
 def _pieces(template: Template, data_at: int, number_at: int, levels_at: int) -> list[tuple[int, int]]:
-    """Return the address and length of each piece of a packet, given where its three sources are."""
+    """Return the address and length of each piece of a packet.
+
+    The pieces come from its fixed bytes, its sequence number and its levels, whose addresses are given.
+    """
     if template.sequence_at is None:
         return [(data_at, len(template.data))]
     header_end = template.levels_at or len(template.data)

@@ -1,4 +1,4 @@
-"""Parallel strips on a Pi 5, through one state machine of /dev/pio0."""
+"""Drives parallel strips on a Pi 5, through one state machine of /dev/pio0."""
 
 import contextlib
 import errno
@@ -31,7 +31,7 @@ _TO_SM = 0
 
 
 class _Call(IntEnum):
-    """From the Raspberry Pi kernel's include/uapi/misc/rp1_pio_if.h."""
+    """The PIO ioctls' numbers, from the Raspberry Pi kernel's include/uapi/misc/rp1_pio_if.h."""
 
     CONFIG_XFER = 0
     XFER_DATA = 1
@@ -63,7 +63,7 @@ _FIXES = {
 
 
 class Pio(FileOutput):
-    """The strips share a timing: the registry groups them so.
+    """The PIO driver, for strips that the registry has grouped because they share a timing.
 
     On close, the kernel stops the state machine and frees it, the program and the DMA, but not the pins.
     """
@@ -98,7 +98,10 @@ class Pio(FileOutput):
 
     @cached_property
     def _words(self) -> Words:
-        """Not made while planning, which tries the bank again with each strip that joins it."""
+        """The buffer that holds a frame in the PIO program's format.
+
+        It is built on first use, because planning builds this driver again for each strip that joins it.
+        """
         return Words(self._program, self._loads)
 
     def open(self) -> None:
@@ -147,7 +150,10 @@ class Pio(FileOutput):
         super().close()
 
     def _give_back(self, pins: Sequence[int]) -> None:
-        """The kernel sets a pin's function only at boot, and PIO has no call that reads it."""
+        """Return these pins to the functions that the boot config gives them, or else leave them idle.
+
+        The kernel sets a pin's function only at boot, and PIO has no call that reads it.
+        """
         host = Host()
         owned = {
             pin: function for each in peripherals(host, Boot(host)) for pin, function in each.pins.items()

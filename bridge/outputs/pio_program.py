@@ -40,6 +40,19 @@ class Registers(NamedTuple):
 
 
 class Program:
+    """The PIO program that sends one-wire bits on adjacent pins at once.
+
+    For each bit it reads two fields, with one bit for each pin: which pins send at all, and which send a 1.
+
+        out x, width            ; sending
+        out y, width            ; ones
+        mov pins, x [a]
+        mov pins, y [b]
+        mov pins, null [c]
+
+    So each strip gets exactly its own number of bits, and a late DMA can only lengthen a low.
+    """
+
     def __init__(self, waveform: Waveform, first_pin: int, pins: int) -> None:
         self._waveform = waveform
         self.first_pin = first_pin
@@ -53,6 +66,7 @@ class Program:
         )
 
     def registers(self, origin: int) -> Registers:
+        """Return the state machine's register values for this program, loaded at the address `origin`."""
         return Registers(
             clkdiv=self._waveform.rate.request << 16,
             execctrl=origin + len(self.instructions) - 1 << 12 | origin << 7,
@@ -61,18 +75,18 @@ class Program:
         )
 
     def periods(self, bits: int) -> int:
-        """How many bit times a frame of `bits` takes, padded to whole words."""
+        """Return how many bit times a frame of `bits` takes, once it is padded to whole words."""
         return bits + -bits % max(16 // self.width, 1)
 
 
 class Words:
-    """One frame as the program takes it: little-endian words, which are shifted out lowest bit first.
+    """One frame as the PIO program reads it: little-endian words, which are shifted out lowest bit first.
 
-    `buffer` never moves. What is the same in every frame is written once.
+    `buffer` never moves in memory. What is the same in every frame is written once.
     """
 
     def __init__(self, program: Program, loads: Mapping[int, Load]) -> None:
-        """`loads` are by pin."""
+        """Allocate the buffer for the strips in `loads`, whose keys are GPIO numbers."""
         self._width = width = program.width
         self._periods = program.periods(max(load.bits for load in loads.values()))
         length = math.ceil(self._periods / 8)
@@ -91,6 +105,7 @@ class Words:
             self._pack()
 
     def _pack(self) -> None:
+        """Pack the fields tightly into the buffer, when they are narrower than a byte."""
         width = self._width
         (sending, ones) = self._fields.reshape(-1, 2)[: self._periods].T
         fields = ones << width | sending

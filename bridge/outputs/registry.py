@@ -1,4 +1,4 @@
-"""From a strip's `output` settings to its driver, and what that driver needs to itself."""
+"""Builds the driver for a strip's `output` settings, and says which hardware the driver needs to itself."""
 
 import os
 import re
@@ -25,7 +25,7 @@ class Claims(NamedTuple):
 
 
 def shared_device(settings: AnyOutput, chip: Chip, clock: Clock) -> Hashable | None:
-    """Strips with the same answer are written together."""
+    """Return a key that is equal for strips that are written as one device, or None if never shared."""
     if isinstance(settings, Ws281xOutput):
         return pin(settings)[0]
     if isinstance(settings, PioOutput):
@@ -36,6 +36,10 @@ def shared_device(settings: AnyOutput, chip: Chip, clock: Clock) -> Hashable | N
 
 
 def claims(settings: AnyOutput, siblings: Sequence[Any]) -> Claims:
+    """Return the pins, buses and channels that a strip's output needs for its exclusive use.
+
+    `siblings` are the output settings of the other strips on the same device.
+    """
     if isinstance(settings, SpiOutput | SerialOutput):
         path = os.path.realpath(settings.device)
         if bus := re.fullmatch(r"/dev/spidev(\d+)\.\d+", path):  # strips have no chip select
@@ -58,7 +62,7 @@ def claims(settings: AnyOutput, siblings: Sequence[Any]) -> Claims:
 
 
 def make(strips: Sequence[tuple[Any, Load]], board: Board | None) -> Output:
-    """The driver for the strips of one device."""
+    """Build the driver for the strips of one device, without opening it."""
     settings: AnyOutput = strips[0][0]
     load = strips[0][1]
     match settings.driver:

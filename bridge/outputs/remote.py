@@ -1,4 +1,4 @@
-"""What the drivers share that hand pixels to another controller."""
+"""Code shared by the drivers that pass pixels on to another controller."""
 
 import math
 from dataclasses import replace
@@ -11,10 +11,14 @@ from bridge.outputs.virtual import Virtual
 
 
 class RemotePixels:
-    """Such controllers take 8-bit RGB or RGBW, and put it in their chip's order themselves."""
+    """A strip's pixels as another controller takes them: 8-bit RGB or RGBW, which it reorders itself."""
 
     def __init__(self, load: Load, wires: int = 1, size: int | None = None) -> None:
-        """`size` is the number of a frame's channels that are sent, if not all."""
+        """Work out how many channels to send, and how long the other controller takes to show them.
+
+        The pixels are split over `wires` outputs there. `size` limits how many of a frame's channels are
+        sent.
+        """
         chip = load.chip
         if load.trailer_bits:
             raise Refusal(
@@ -34,6 +38,7 @@ class RemotePixels:
         self.changes_frames = bool(self.columns) or self.size < self.pixels * self.channels
 
     def levels(self, frame: bytes) -> bytes:
+        """Return the channels to send to the other controller for a frame of pixel bytes."""
         if not self.columns:
             return frame[: self.size]
         return np.frombuffer(frame, np.uint8).reshape(self.pixels, -1)[:, self.columns].tobytes()[: self.size]

@@ -1,4 +1,4 @@
-"""A microcontroller on a serial port, which makes the chip's waveform itself."""
+"""Sends pixels to a microcontroller on a serial port, which makes the chip's waveform itself."""
 
 import contextlib
 import errno
@@ -17,7 +17,7 @@ from bridge.outputs.remote import RemotePixels
 from bridge.protocols import serial_frames
 from bridge.system.finding import Finding
 
-# The frame, the channels that a pixel may have, the most bytes, and the usual baud rate.
+# For each protocol: its encoder, the channels that a pixel may have, the most bytes, and the usual baud rate.
 _PROTOCOLS = {
     "adalight": (serial_frames.adalight, (3,), 3 * 65_536, 115_200),
     "tpm2": (serial_frames.tpm2, (3, 4, 5), 65_535, 115_200),
@@ -75,8 +75,11 @@ class SerialPort(Output):
             time.sleep(self.boot_s)
 
     def _has_modem_lines(self) -> bool:
-        """Opening raises DTR, which restarts most boards. WLED, waking in mid-frame, would take levels for
-        commands: 177 to 183 change its baud rate. So nothing is sent until it is up."""
+        """True if the port has modem control lines, so that opening it may have restarted the board.
+
+        Opening raises DTR, which restarts most boards. WLED, waking in mid-frame, would take levels for
+        commands: 177 to 183 change its baud rate. So `open` waits until the board is up.
+        """
         try:
             fcntl.ioctl(self._port.fileno(), termios.TIOCMGET, bytes(4))
         except OSError:

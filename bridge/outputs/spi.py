@@ -1,4 +1,4 @@
-"""SPI through spidev. Each frame is one transfer, because a pause would latch the strip."""
+"""Drives a strip through spidev. Each frame is one transfer, because a pause would latch the strip."""
 
 import errno
 import fcntl
@@ -86,7 +86,7 @@ class Spi(FileOutput):
         self._use(OneWireFrame(self._load, waveform), waveform.rate.request, waveform.symbol_ns)
 
     def _shrink_to(self, most_bytes: int) -> bool:
-        """Falls back on the datasheet's own waveform, if only that one fits. Returns whether it did."""
+        """Switch to the datasheet's own waveform if only that fits in `most_bytes`. Return True if so."""
         if not self.fit or len(self._frame.buffer) <= most_bytes:
             return False
         if len(OneWireFrame(self._load, self.fit.by_sheet).buffer) > most_bytes:

@@ -13,6 +13,8 @@ _MIN_BYTES = 96  # below this a Pi sends without DMA, and pauses after each byte
 
 
 class OneWireFrame:
+    """The SPI transfer for a one-wire chip, between two reset gaps. `buffer` never moves in memory."""
+
     def __init__(self, load: Load, waveform: Waveform) -> None:
         idle = 0xFF * load.chip.inverted
         table = symbol_table(waveform)
@@ -31,6 +33,8 @@ class OneWireFrame:
 
 
 class ClockedFrame:
+    """The SPI transfer for a chip with a clock line. `buffer` never moves in memory."""
+
     def __init__(self, load: Load) -> None:
         self._chip = load.chip
         self.buffer = np.zeros(len(clocked.encode(load.chip, bytes(load.wire_bytes))), np.uint8)

@@ -1,4 +1,4 @@
-"""How well each driver can meet a chip's timing: the waveform that it sends, and what the user is told."""
+"""How well each driver can meet a chip's timing: the waveform that it sends, and any warning or refusal."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ class Grade(Enum):
 
 @dataclass(frozen=True)
 class Fit:
-    """What one driver, on one board, can do for a one-wire chip."""
+    """The waveform that one driver, on one board, sends to a one-wire chip, and how well it suits."""
 
     driver: str
     chip: Chip
@@ -33,9 +33,9 @@ class Fit:
 
     @cached_property
     def by_sheet(self) -> Waveform:
-        """The best for the datasheet's pulse windows alone. It is often quicker and smaller.
+        """The best waveform for the datasheet's pulse windows alone, which is often quicker and smaller.
 
-        A config is never refused for what this one could do, because a release has accepted such configs.
+        A config that this waveform could serve is never refused, because a release has accepted such configs.
         """
         assert self.chip.timing
         return self.solve(self.chip.timing)
@@ -50,6 +50,7 @@ class Fit:
 
     @property
     def fault(self) -> str:
+        """A phrase that gives the worst pulse's length, and the length that the chip needs."""
         pulse = self.waveform.worst
         return f"{pulse.name} would be {pulse.ns:.0f} ns and the {self.chip.name} needs {pulse.window}"
 
@@ -63,7 +64,7 @@ def pwm_fit(chip: Chip, board: Board | None) -> Fit:
     timing = _safe_timing("ws281x", chip)
     crystal_hz = board.crystal_hz if board else None
     waveform = waveforms.pwm(timing, crystal_hz)
-    # Short of the datasheet, any quicker rate is too quick for such a part, and any slower turns it white.
+    # If no rate is in spec, use 800 kHz: such a part cannot go quicker, and a slower rate turns it white.
     if not waveform.in_spec and (chip.takes_usual_800_khz or timing.period.low >= _LEAST_800_KHZ_PERIOD_NS):
         waveform = waveforms.usual_pwm(timing, crystal_hz)
     return Fit("ws281x", chip, waveform, lambda timing: waveforms.pwm(timing, crystal_hz))
@@ -79,7 +80,7 @@ def dpi_fit(chip: Chip, crystal_hz: int) -> Fit:
 
 
 def fits(chip: Chip, board: Board | None) -> dict[str, Fit]:
-    """For each of the board's drivers."""
+    """Return how well each of a board's drivers meets a chip's timing. A clocked chip gives no entries."""
     if not chip.timing:
         return {}
     found = [spi_fit(chip, board.spi_source_hz if board else ())]
@@ -93,14 +94,17 @@ def fits(chip: Chip, board: Board | None) -> dict[str, Fit]:
 
 
 def able_drivers(chip: Chip, board: Board | None) -> list[str]:
-    """Those that need no flag and give no warning."""
+    """Return the names of the drivers that can drive a chip on a board with no flag and no warning."""
     if not chip.timing:
         return ["spi"]
     return [name for name, fit in fits(chip, board).items() if fit.grade in (Grade.IN_SPEC, Grade.USUAL)]
 
 
 def judge(fit: Fit, board: Board | None, allowed: bool) -> tuple[list[str], list[Finding]]:
-    """The notes and the hazards of a waveform. Refuses one that is out of spec, unless it is allowed."""
+    """Return the notes and the hazards to report about how well a waveform meets its chip's timing.
+
+    Raise Refusal if the waveform is out of spec, unless `allowed` is set.
+    """
     if fit.grade is Grade.IN_SPEC:
         return [], []
     able = " or ".join(name for name, other in fits(fit.chip, board).items() if other.grade is Grade.IN_SPEC)

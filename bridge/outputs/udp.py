@@ -1,4 +1,4 @@
-"""DDP, sACN and Art-Net to another node. The frames that are due on one node leave in one system call."""
+"""Sends DDP, sACN or Art-Net to another node. The frames that are due for a node go in one system call."""
 
 import contextlib
 import math
@@ -29,8 +29,8 @@ _FIVE_CHANNELS = (
 class Udp(Output):
     blocking = False
     numbers: range  # the protocol's sequence numbers
-    start_key: str  # the setting at which `sends` starts
-    sends: range  # the node's bytes, or its universes
+    start_key: str  # the config key that sets the start of `sends`
+    sends: range  # the DDP byte offsets, or the universes, that this output sends
 
     def __init__(
         self, settings: DdpOutput | SacnOutput | ArtNetOutput, load: Load, interface: str | None = None
@@ -73,14 +73,14 @@ class Udp(Output):
 
     @cached_property
     def _packets(self) -> Packets:
-        """They outlive a close, so that the numbers go on."""
+        """This output's prebuilt packets. They survive `close`, so that the sequence numbers continue."""
         return Packets(list(self._templates()), self.numbers, self._link.destination, self._port)
 
     def _templates(self) -> Iterator[Template]:
         raise NotImplementedError
 
     def _cut(self, size: int) -> list[range]:
-        """The frame's levels, `size` at a time."""
+        """Split the indexes of a frame's channels into ranges of at most `size`."""
         levels = range(self._pixels.size)
         return [levels[start : start + size] for start in levels[::size]]
 
@@ -143,6 +143,7 @@ class Sacn(_Universes):
         self._sync_address = settings.universe if settings.sync else 0
 
     def close(self) -> None:
+        """Mark the stream as terminated, if anything was sent, and release the socket."""
         if self._is_open and self._packets.has_sent:
             last = Packets(
                 list(self._data(sacn.TERMINATED)), self.numbers, self._link.destination, self._port
@@ -172,7 +173,7 @@ class Sacn(_Universes):
 
 @cache
 def _cid() -> bytes:
-    """The same after a restart, as E1.31 asks."""
+    """Return this machine's sACN sender ID (CID), which is the same after a restart, as E1.31 asks."""
     return uuid.uuid5(
         uuid.NAMESPACE_OID, f"pixelbridge {socket.gethostname()} {Host().read('/etc/machine-id')}"
     ).bytes

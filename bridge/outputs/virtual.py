@@ -1,4 +1,4 @@
-"""A strip that is not there, but takes as long as a real wire."""
+"""The driver of a strip that has no hardware, but takes as long as a real wire would."""
 
 from collections.abc import Sequence
 from typing import Self
@@ -12,7 +12,7 @@ from bridge.outputs.support import spi_fit
 
 
 class Virtual(Output):
-    """It has no device: the strip keeps its last frame, and the pacer holds the wire for the budget."""
+    """A driver that sends nothing. The strip's last frame is retained, and writes are paced as on a wire."""
 
     label = group = "virtual"
     blocking = opens_slowly = False

@@ -70,6 +70,7 @@ class _State(ctypes.Structure):
 
 
 def pin(settings: Ws281xOutput) -> tuple[str, int]:
+    """Return the peripheral (PWM or PCM) and channel of the strip's GPIO. Raise Refusal if it has none."""
     if settings.gpio not in PINS:
         allowed = "12 or 18 (PWM 0), 13 or 19 (PWM 1), or 21 (PCM). For GPIO 10 use driver: spi"
         raise Refusal(f"GPIO {settings.gpio} cannot be used. Allowed: {allowed}", "output", "gpio")
@@ -137,6 +138,7 @@ class Ws281x(Output):
         self._state = state  # only now: ws2811_fini crashes after a failed init
 
     def _start(self, state: _State) -> None:
+        """Initialise the library. If that fails, undo what it left behind and raise OutputError."""
         detect = self._library.rpi_hw_detect
         detect.restype = ctypes.POINTER(_Hardware)
         hardware = detect()
@@ -164,7 +166,7 @@ class Ws281x(Output):
         assert state is not None
         # A render encodes into the live DMA buffer before it waits, so wait first.
         self._check(self._library.ws2811_wait(ctypes.byref(state)))
-        state.render_wait_time = 0  # its own pause assumes 800 kHz; the pacer has kept the real one
+        state.render_wait_time = 0  # its own pause assumes 800 kHz; the pacer has already waited
         self._check(self._library.ws2811_render(ctypes.byref(state)))
 
     def close(self) -> None:

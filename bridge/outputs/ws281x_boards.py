@@ -1,4 +1,4 @@
-"""Which boards and pins rpi-ws281x 5.0.0 takes. It knows a board only by its exact revision code."""
+"""The boards and pins that rpi-ws281x 5.0.0 supports. It knows a board only by its exact revision code."""
 
 import sys
 
@@ -21,7 +21,7 @@ def is_known(revision: int, is_64_bit: bool = _IS_64_BIT) -> bool:
 
 
 def usable_pins(revision: int | None) -> tuple[int, ...]:
-    """With no revision, those of a 40-pin header."""
+    """Return the GPIOs that rpi-ws281x can use on a board revision. None means a 40-pin header."""
     code = 0x10 if revision is None else revision & 0xFFFF
     if code < 0x10:
         return (18, 21) if code < 4 else (18, 31)

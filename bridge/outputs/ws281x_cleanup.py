@@ -16,7 +16,7 @@ lock = threading.Lock()
 
 
 class PinFunctions:
-    """The functions that these pins have now, to be put back later. Without /dev/mem it does nothing."""
+    """Saves the functions of some GPIO pins, to restore later. Without /dev/mem it does nothing."""
 
     def __init__(self, peripherals_base: int, pins: Iterable[int]) -> None:
         self._address = peripherals_base + _GPIO_OFFSET
@@ -31,7 +31,7 @@ class PinFunctions:
 
     @contextlib.contextmanager
     def _registers(self) -> Iterator[memoryview]:
-        """As words, because the hardware takes no narrower access."""
+        """Map the GPIO registers and yield them as 32-bit words, as the hardware takes no narrower access."""
         fd = os.open(MEMORY, os.O_RDWR | os.O_SYNC)
         try:
             page = mmap.mmap(fd, mmap.PAGESIZE, offset=self._address)
@@ -42,7 +42,7 @@ class PinFunctions:
 
 
 def library_descriptors() -> set[int]:
-    """Those of this process that are open on the library's devices."""
+    """Return this process's file descriptors that are open on /dev/mem or /dev/vcio."""
     found = set()
     for link in Path("/proc/self/fd").glob("*"):
         with contextlib.suppress(OSError):
