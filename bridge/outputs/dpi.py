@@ -204,8 +204,8 @@ def _fit(strips: Sequence[tuple[DpiOutput, Load]], board: Board | None) -> Fit:
 
     That strip must have the same device and waveform as the first.
     """
-    (first, first_load) = strips[0]
-    (settings, load) = strips[-1]
+    first, first_load = strips[0]
+    settings, load = strips[-1]
     if not board:
         raise Refusal("dpi's clock depends on the board. Set board: pi3 or pi4", "output", "driver")
     if not board.crystal_hz:

@@ -30,7 +30,7 @@ _MOST_OBJECTS = 64
 _EVENT_WAIT_S = 1.0
 
 
-class _Call(Enum):
+class _DrmCall(Enum):
     """The DRM ioctls, each with its number and the struct layout of its argument."""
 
     QUEUE_SEQUENCE = 0x3C, "=2IQ8x"
@@ -97,12 +97,12 @@ class Card:
         connectors = _ids()
         encoders = _ids()
         counts = (0, _MOST_OBJECTS, _MOST_OBJECTS, 0, 0, 0, 0, 0)
-        found = self._call(_Call.GET_RESOURCES, 0, _address(crtcs), _address(connectors), 0, *counts)[6]
+        found = self._call(_DrmCall.GET_RESOURCES, 0, _address(crtcs), _address(connectors), 0, *counts)[6]
         mode = _ids()  # room for one, since a count of none would have the kernel probe each monitor
         for connector in connectors[:found]:
             wanted = (_address(encoders), _address(mode), 0, 0, 1, 0, _MOST_OBJECTS, 0, connector)
-            if self._call(_Call.GET_CONNECTOR, *wanted, *[0] * 7)[9] in kinds:
-                possible = self._call(_Call.GET_ENCODER, encoders[0], 0, 0, 0, 0)[3]
+            if self._call(_DrmCall.GET_CONNECTOR, *wanted, *[0] * 7)[9] in kinds:
+                possible = self._call(_DrmCall.GET_ENCODER, encoders[0], 0, 0, 0, 0)[3]
                 self._connector = connector
                 self._crtc = crtcs[possible.bit_length() - 1]
                 return True
@@ -114,7 +114,7 @@ class Card:
         vc4 learns the bus's width only with the modes, and until then uses 18 bits. With no text console,
         nothing else asks for them.
         """
-        modes: int = self._call(_Call.GET_CONNECTOR, *[0] * 8, self._connector, *[0] * 7)[4]
+        modes: int = self._call(_DrmCall.GET_CONNECTOR, *[0] * 8, self._connector, *[0] * 7)[4]
         return modes > 0
 
     def stop_scanning(self) -> None:
@@ -122,7 +122,7 @@ class Card:
 
         Closing the card only drops the picture, and older kernels then send stray pixels.
         """
-        self._call(_Call.SET_CRTC, 0, 0, self._crtc, 0, 0, 0, 0, 0, b"")
+        self._call(_DrmCall.SET_CRTC, 0, 0, self._crtc, 0, 0, 0, 0, 0, b"")
 
     def blankings(self, count: int) -> list[float]:
         """Wait for the next `count` vertical blankings, and return their times.
@@ -130,7 +130,7 @@ class Card:
         All are requested in advance, so that none is missed, as a flip may be.
         """
         for ahead in range(1, count + 1):
-            self._call(_Call.QUEUE_SEQUENCE, self._crtc, _FROM_NOW, ahead)
+            self._call(_DrmCall.QUEUE_SEQUENCE, self._crtc, _FROM_NOW, ahead)
         times = []
         for _ in range(count):
             self._wait_for_event()
@@ -139,16 +139,16 @@ class Card:
 
     def add_buffer(self, mode: Mode) -> Buffer:
         """Allocate and map a cleared framebuffer for this mode. Drop the result before calling `close`."""
-        *_, handle, pitch, size = self._call(_Call.CREATE_DUMB, mode.height, mode.width, 32, 0, 0, 0, 0)
-        number = self._call(_Call.ADD_FB, 0, mode.width, mode.height, pitch, 32, 24, handle)[0]
-        self._maps.append(mmap.mmap(self._fd, size, offset=self._call(_Call.MAP_DUMB, handle, 0)[1]))
+        *_, handle, pitch, size = self._call(_DrmCall.CREATE_DUMB, mode.height, mode.width, 32, 0, 0, 0, 0)
+        number = self._call(_DrmCall.ADD_FB, 0, mode.width, mode.height, pitch, 32, 24, handle)[0]
+        self._maps.append(mmap.mmap(self._fd, size, offset=self._call(_DrmCall.MAP_DUMB, handle, 0)[1]))
         pixels = np.frombuffer(self._maps[-1], np.uint32, mode.height * pitch // 4)
         return Buffer(number, pixels.reshape(mode.height, -1)[:, : mode.width])
 
     def set_mode(self, mode: Mode, buffer: int) -> None:
         self._clear_colour_tables()
         connectors = array("I", [self._connector])
-        self._call(_Call.SET_CRTC, _address(connectors), 1, self._crtc, buffer, 0, 0, 0, 1, mode.packed())
+        self._call(_DrmCall.SET_CRTC, _address(connectors), 1, self._crtc, buffer, 0, 0, 0, 1, mode.packed())
 
     def flip(self, buffer: int) -> float:
         """Show a buffer from the next frame on, wait for that, and return the time of the flip."""
@@ -157,7 +157,7 @@ class Card:
 
     def ask_for_flip(self, buffer: int) -> None:
         """Queue a page flip to this buffer for the next frame. The kernel queues only one at a time."""
-        self._call(_Call.PAGE_FLIP, self._crtc, buffer, _SEND_EVENT)
+        self._call(_DrmCall.PAGE_FLIP, self._crtc, buffer, _SEND_EVENT)
 
     def wait_for_flip(self) -> float:
         self._wait_for_event()
@@ -185,14 +185,14 @@ class Card:
         values = array("Q", [0] * _MOST_OBJECTS)
         owner = (self._crtc, _OBJECT_CRTC)
         count = self._call(
-            _Call.GET_PROPERTIES, _address(properties), _address(values), _MOST_OBJECTS, *owner
+            _DrmCall.GET_PROPERTIES, _address(properties), _address(values), _MOST_OBJECTS, *owner
         )[2]
         for each, value in zip(properties[:count], values, strict=False):
-            name = self._call(_Call.GET_PROPERTY, each, b"")[1].rstrip(b"\0")
+            name = self._call(_DrmCall.GET_PROPERTY, each, b"")[1].rstrip(b"\0")
             if value and name in (b"GAMMA_LUT", b"DEGAMMA_LUT", b"CTM"):
-                self._call(_Call.SET_PROPERTY, 0, each, *owner)
+                self._call(_DrmCall.SET_PROPERTY, 0, each, *owner)
 
-    def _call(self, call: _Call, *fields: int | bytes) -> tuple[Any, ...]:
+    def _call(self, call: _DrmCall, *fields: int | bytes) -> tuple[Any, ...]:
         argument = bytearray(call.layout.pack(*fields))
         while True:
             with contextlib.suppress(InterruptedError):

@@ -30,7 +30,7 @@ _ANY_ORIGIN = 0xFFFF
 _TO_SM = 0
 
 
-class _Call(IntEnum):
+class _PioCall(IntEnum):
     """The PIO ioctls' numbers, from the Raspberry Pi kernel's include/uapi/misc/rp1_pio_if.h."""
 
     CONFIG_XFER = 0
@@ -109,22 +109,22 @@ class Pio(FileOutput):
         code = self._program.instructions
         try:
             self._fd = os.open(self._device, os.O_RDWR | os.O_NOCTTY)
-            self._machine = machine = self._call(_Call.CLAIM, "H", 0)
+            self._machine = machine = self._call(_PioCall.CLAIM, "H", 0)
             origin = self._call(
-                _Call.ADD_PROGRAM, "34H", len(code), _ANY_ORIGIN, *code, *[0] * (32 - len(code))
+                _PioCall.ADD_PROGRAM, "34H", len(code), _ANY_ORIGIN, *code, *[0] * (32 - len(code))
             )
-            self._call(_Call.CLEAR_FIFOS, "H", machine)
-            self._call(_Call.SET_PINS, "HxxII", machine, 0, pins)
-            self._call(_Call.SET_PINDIRS, "HxxII", machine, pins, pins)
+            self._call(_PioCall.CLEAR_FIFOS, "H", machine)
+            self._call(_PioCall.SET_PINS, "HxxII", machine, 0, pins)
+            self._call(_PioCall.SET_PINDIRS, "HxxII", machine, pins, pins)
             for pin, load in self._loads.items():
-                self._call(_Call.SET_FUNCTION, "HH", pin, _FUNCTION_PIO)
+                self._call(_PioCall.SET_FUNCTION, "HH", pin, _FUNCTION_PIO)
                 self._taken.append(pin)
-                self._call(_Call.SET_OUTOVER, "HH", pin, load.chip.inverted)
-            self._call(_Call.INIT, "HH4I", machine, origin, *self._program.registers(origin))
-            self._call(_Call.SET_ENABLED, "HBx", 1 << machine, 1)
+                self._call(_PioCall.SET_OUTOVER, "HH", pin, load.chip.inverted)
+            self._call(_PioCall.INIT, "HH4I", machine, origin, *self._program.registers(origin))
+            self._call(_PioCall.SET_ENABLED, "HBx", 1 << machine, 1)
             # A buffer holds a whole frame, so that the DMA never waits for this thread in mid-frame.
             call, layout = (
-                (_Call.CONFIG_XFER32, "HHII") if self.has_long_transfers else (_Call.CONFIG_XFER, "4H")
+                (_PioCall.CONFIG_XFER32, "HHII") if self.has_long_transfers else (_PioCall.CONFIG_XFER, "4H")
             )
             self._call(call, layout, machine, _TO_SM, self._bytes, 2)
         except OSError as error:
@@ -135,7 +135,9 @@ class Pio(FileOutput):
         self._words.fill(frames)
 
     def send(self) -> None:
-        call, layout = (_Call.XFER_DATA32, "HHIP") if self.has_long_transfers else (_Call.XFER_DATA, "HHHxxP")
+        call, layout = (
+            (_PioCall.XFER_DATA32, "HHIP") if self.has_long_transfers else (_PioCall.XFER_DATA, "HHHxxP")
+        )
         try:
             self._call(call, layout, self._machine, _TO_SM, self._bytes, self._words.buffer.ctypes.data)
         except OSError as error:
@@ -146,10 +148,10 @@ class Pio(FileOutput):
         self._taken = []
         if taken:
             with contextlib.suppress(OSError):
-                self._give_back(taken)
+                self._restore_pins(taken)
         super().close()
 
-    def _give_back(self, pins: Sequence[int]) -> None:
+    def _restore_pins(self, pins: Sequence[int]) -> None:
         """Return these pins to the functions that the boot config gives them, or else leave them idle.
 
         The kernel sets a pin's function only at boot, and PIO has no call that reads it.
@@ -161,11 +163,11 @@ class Pio(FileOutput):
         for pin in pins:
             if pin not in owned:  # so that the line stays idle once nothing drives it
                 idles_high = self._loads[pin].chip.inverted
-                self._call(_Call.SET_PULLS, "HBB", pin, idles_high, not idles_high)
-            self._call(_Call.SET_FUNCTION, "HH", pin, owned.get(pin, _FUNCTION_NONE))
-            self._call(_Call.SET_OUTOVER, "HH", pin, 0)
+                self._call(_PioCall.SET_PULLS, "HBB", pin, idles_high, not idles_high)
+            self._call(_PioCall.SET_FUNCTION, "HH", pin, owned.get(pin, _FUNCTION_NONE))
+            self._call(_PioCall.SET_OUTOVER, "HH", pin, 0)
 
-    def _call(self, call: _Call, layout: str, *fields: int) -> int:
+    def _call(self, call: _PioCall, layout: str, *fields: int) -> int:
         argument = bytearray(struct.pack(layout, *fields))  # mutable, so that the call's result comes back
         return int(fcntl.ioctl(self._fd, 1 << 30 | len(argument) << 16 | 102 << 8 | call, argument))
 

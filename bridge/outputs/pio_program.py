@@ -107,7 +107,7 @@ class Words:
     def _pack(self) -> None:
         """Pack the fields tightly into the buffer, when they are narrower than a byte."""
         width = self._width
-        (sending, ones) = self._fields.reshape(-1, 2)[: self._periods].T
+        sending, ones = self._fields.reshape(-1, 2)[: self._periods].T
         fields = ones << width | sending
         in_a_byte = 4 // width
         self.buffer[:] = fields[::in_a_byte]

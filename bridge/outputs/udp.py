@@ -39,7 +39,8 @@ class Udp(Output):
         self._port = settings.port
         self._pixels = RemotePixels(load, settings.wires, settings.channels)
         self.label = f"{settings.driver} to {settings.host or 'multicast'}:{settings.port}"
-        self.budget, self.fit = Budget(self._pixels.wire_seconds), self._pixels.fit
+        self.budget = Budget(self._pixels.wire_seconds)
+        self.fit = self._pixels.fit
         self.group = self._link = link_to(settings.host, settings.port, interface)
         self.opens_slowly = self._link.needs_look_up
         self._is_open = False

@@ -44,12 +44,12 @@ class Canvas(NamedTuple):
 
     def draw(self, design: Design, turns: float) -> bytes:
         """Return the strip's channels for an effect that has run for `turns` cycles."""
-        return _drawn(self, design, turns)
+        return _draw_cached(self, design, turns)
 
     def crossfade(self, channels: bytes, share: float, other: bytes, other_share: float) -> bytes:
         """Return the weighted sum of two sets of channels. Any dimmer channel is applied first."""
         levels = self._levels(channels, share) + self._levels(other, other_share)
-        return self._as_channels((levels + 0.5).astype(self._kind))
+        return self._as_channels((levels + 0.5).astype(self._dtype))
 
     def channels_of(self, rgbw: Shares) -> bytes:
         """Convert RGBW levels from 0 to 1, with a row for each pixel, to the strip's channels."""
@@ -61,23 +61,24 @@ class Canvas(NamedTuple):
             rgbw = rgbw[:, :3] + rgbw[:, 3:]
             rgbw /= np.maximum(rgbw.max(axis=1, keepdims=True), 1)  # which keeps the hue
         columns = ["RGBW".index(letter) for letter in self.order.replace("C", "W")]
-        return np.asarray(rgbw[:, columns] * (level * ((1 << self.bits) - 1)) + 0.5, self._kind, "C")
+        return np.asarray(rgbw[:, columns] * (level * ((1 << self.bits) - 1)) + 0.5, self._dtype, "C")
 
     @property
-    def _kind(self) -> np.dtype[Any]:
+    def _dtype(self) -> np.dtype[Any]:
         return np.dtype(">u2" if self.bits == 16 else np.uint8)
 
     def _levels(self, channels: bytes, share: float) -> Shares:
         if self.has_dimmer:
-            channels, share = channels[:-1], share * channels[-1] / 255
-        return np.asarray(np.frombuffer(channels, self._kind) * np.float32(share))
+            share = share * channels[-1] / 255
+            channels = channels[:-1]
+        return np.asarray(np.frombuffer(channels, self._dtype) * np.float32(share))
 
     def _as_channels(self, levels: NDArray[Any]) -> bytes:
         return levels.tobytes() + b"\xff" * self.has_dimmer
 
 
 @lru_cache(maxsize=32)
-def _drawn(canvas: Canvas, design: Design, turns: float) -> bytes:
+def _draw_cached(canvas: Canvas, design: Design, turns: float) -> bytes:
     """Return the channels of an effect on a canvas. The cache lets equal strips in step be drawn once."""
     colors = palette_of(canvas, design)
     channels = b""

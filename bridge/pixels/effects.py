@@ -96,7 +96,7 @@ def _sparkle(size: float, turns: Turns, picture: Picture) -> Shares:
 
     Each pixel's ticks are offset by its own amount.
     """
-    starts, _ = _lots(picture.width * picture.height)
+    starts, _ = _sparkle_seeds(picture.width * picture.height)
     ticks = 4 * turns
     own = starts + (ticks % 1).astype(np.float32)
     flashes = np.array([_flashes(len(starts), size, math.floor(each) % 65_536) for each in ticks.flat])
@@ -168,12 +168,12 @@ def _places(width: int, length: float) -> Shares:
 
 
 @lru_cache(maxsize=64)
-def _lots(pixels: int) -> tuple[Shares, NDArray[np.uint32]]:
+def _sparkle_seeds(pixels: int) -> tuple[Shares, NDArray[np.uint32]]:
     """Return a pseudo-random time offset and a key for each pixel of the sparkle, the same on every node.
 
     The keys are odd, so that multiplying by one loses no bits.
     """
-    keys = _scattered(pixels)
+    keys = _pseudo_random(pixels)
     return ((keys >> 8 & 0xFFFF) / 65_536).astype(np.float32), keys | np.uint32(1)
 
 
@@ -183,7 +183,7 @@ def _flashes(pixels: int, size: float, tick: int) -> tuple[Shares, Shares]:
 
     The time is counted in the pixel's own ticks from this one, and is 0 for a pixel that does not flash.
     """
-    keys = _lots(pixels)[1]
+    keys = _sparkle_seeds(pixels)[1]
     most = int((size or 0.12) * 0xFFFF_FFFF)
     now, then = ((keys + np.uint32(n * 0x9E3779B1 % 2**32)) * keys < most for n in (tick, tick + 1))
     return now.astype(np.float32), 2 * then.astype(np.float32)
@@ -212,13 +212,13 @@ def _noise(strength: float) -> Shares:
 
     The loop is stored twice, so that a stream may start anywhere in the first copy.
     """
-    points = _scattered(_NOISE_POINTS) / 2**32
+    points = _pseudo_random(_NOISE_POINTS) / 2**32
     ease = 0.5 - 0.5 * np.cos(np.arange(_NOISE_STEPS) * math.pi / _NOISE_STEPS)
     once = np.ravel(points[:, None] + (np.roll(points, -1) - points)[:, None] * ease)
     return np.tile(once * strength, 2).astype(np.float32)
 
 
-def _scattered(count: int) -> NDArray[np.uint32]:
+def _pseudo_random(count: int) -> NDArray[np.uint32]:
     """Return `count` pseudo-random numbers, which are the same with any version of NumPy."""
     keys = np.arange(1, count + 1, dtype=np.uint32)
     for _ in range(3):

@@ -91,7 +91,7 @@ class Cue(NamedTuple):
         full = levels.ljust(len(CHANNELS), b"\0")
         dimmer = full[0]
         strobe = full[5]
-        (effect, speed, size, phase, mix) = full[10:]
+        effect, speed, size, phase, mix = full[10:]
         design = Design(_EFFECTS[effect // BAND], full[1:5], full[6:10], size / 255, dimmer / 255)
         strobe_hz = 0.0
         if strobe in _STROBES:

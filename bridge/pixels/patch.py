@@ -128,9 +128,9 @@ def _lay(
     while protocol is not Protocol.DDP and offset < end and universe <= _LAST[protocol] + 1:
         if length := min((size - start) // step * step, end - offset):
             spans.append(Span(universe, start, length, offset))
-        universe = universe + 1
+        universe += 1
         start = 0
-        offset = offset + length
+        offset += length
     if not spans or _last(protocol, spans[-1]) > _LAST[protocol]:
         raise Refusal(
             f"the strip runs past {_LAST[protocol]}, where {protocol.label} ends", "patch", KEYS[protocol]

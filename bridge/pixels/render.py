@@ -143,7 +143,7 @@ class Renderer:
         channels = np.frombuffer(b"".join(frames), np.uint8).reshape(strips, -1)
         levels = channels[:, : self.channels - recipe.dimmer].view(">u2" if recipe.input_bits == 16 else "u1")
         pixels = levels.reshape(strips, -1, len(recipe.input))
-        light = self._linear.take(pixels[..., self._sorted] + self._linear_starts)
+        light = self._linear.take(pixels[..., self._channel_order] + self._linear_starts)
         if recipe.dimmer:
             light *= (channels[:, -1, None, None] / 255) ** self._input_gammas
         if recipe.white != "off":
@@ -276,7 +276,7 @@ class Renderer:
         return np.stack([pairs.real, pairs.imag], axis=1), rows
 
     @cached_property
-    def _sorted(self) -> list[int]:
+    def _channel_order(self) -> list[int]:
         """The indexes that put a console pixel's channels in the order of COLORS."""
         return [self.recipe.input.index(c) for c in COLORS[: len(self.recipe.input)]]
 

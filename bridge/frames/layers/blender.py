@@ -108,7 +108,7 @@ class Blender:
         for strip in strips & self.fades.on.keys():
             answers = self.answers(decision, strip)
             for cell, fade in list(self.fades.on[strip].items()):
-                if not _goes_on(fade, answers[cell]):
+                if not _fade_continues(fade, answers[cell]):
                     self.fades.end(strip, cell)
                 fade.aim = answers[cell].share
 
@@ -137,7 +137,7 @@ class Blender:
                 yield Term(strip, cell, depth, origin, 0, fade.start, fade.seconds)
 
 
-def _goes_on(fade: Fade, answer: Answer) -> bool:
+def _fade_continues(fade: Fade, answer: Answer) -> bool:
     """True if a fade should continue, now that its cell is to show `answer`.
 
     A fade ends if something else has taken the cell, or if there is no difference to fade. The exception is

@@ -67,13 +67,13 @@ class Compositor:
         self._offers: list[frozenset[str]] = []  # each producer's strips, at the last decision
         self._shown: Decision = {}
         self._lit: Decision = {}  # what would be shown but for a blackout
-        self._fed: Decision = {}  # what would be shown but for blackout and test patterns
+        self._under_overlays: Decision = {}  # what would be shown but for blackout and test patterns
         self._lights_any: dict[Producer, bool] = {}  # caches `lights_any` until the next decision
-        self._wanted: Decision = {}  # `_fed`, plus the strips that are fading out from each sequence
+        self._wanted: Decision = {}  # `_under_overlays`, plus the strips fading out from each sequence
         self._fading_from: dict[Producer, set[str]] = {each: set() for each in self._rows if each.is_sequence}
         self.waiting: set[str] = set()  # the strips whose levels have changed since they were last taken
         self._touched: set[str] = set()  # the waiting strips that `step` has not yet returned
-        self._doubted: set[str] = set()  # strips with no new frame, whose levels may still have changed
+        self._maybe_changed: set[str] = set()  # strips with no new frame, whose levels may still have changed
         self._frames: dict[str, float] = {}  # the arrival time of each waiting strip's new frame
         self._taken: dict[str, bytes] = {}  # each strip's last channels, if they were shown unscaled
 
@@ -102,7 +102,7 @@ class Compositor:
         """Start a fade from what these strips and zones show now. Call this just before changing them."""
         if seconds:
             self._decide()
-            self._blender.begin_fade(self._fed, names, start, seconds)
+            self._blender.begin_fade(self._under_overlays, names, start, seconds)
             self._fade_step_at = min(self._fade_step_at, start)
 
     def hand_over(self, producer: Producer, successor: Producer) -> None:
@@ -123,9 +123,9 @@ class Compositor:
         self._decide()
         for producer in self._rows:
             if news := producer.news(self._wanted.get(producer, _NONE), now):
-                self._note(producer, news)
-        if self._doubted:
-            self._redraw_doubted(now)
+                self._apply_news(producer, news)
+        if self._maybe_changed:
+            self._redraw_if_changed(now)
         touched = self._touched
         self._touched = set()
         return touched
@@ -149,20 +149,22 @@ class Compositor:
         """
         self._decide()
         shown = _winner(self._shown, name)
-        fed = _winner(self._fed, name)
+        underneath = _winner(self._under_overlays, name)
         dark = None if _any(wire) else self._why_dark(name, shown, now)
-        sequence = fed.name_on(name) if fed.is_sequence else None
-        return Showing(self._rows[shown].layer, shown.name_on(name), dark, self._rows[fed].layer, sequence)
+        sequence = underneath.name_on(name) if underneath.is_sequence else None
+        return Showing(
+            self._rows[shown].layer, shown.name_on(name), dark, self._rows[underneath].layer, sequence
+        )
 
     def lights_any(self, producer: Producer) -> bool:
         """True if the producer wins any pixel that is not switched off. Blackout and tests are ignored."""
         self._decide()
-        fed = self._fed
+        underneath = self._under_overlays
         if producer not in self._lights_any:
             self._lights_any[producer] = any(
                 each.producer is producer and each.share.weight
-                for strip in fed.get(producer, _NONE)
-                for each in self._blender.answers(fed, strip)
+                for strip in underneath.get(producer, _NONE)
+                for each in self._blender.answers(underneath, strip)
             )
         return self._lights_any[producer]
 
@@ -172,7 +174,7 @@ class Compositor:
         If `top` is given, ignore the layers above that one instead.
         """
         self._decide()
-        decision = self._fed
+        decision = self._under_overlays
         if top:
             below = dropwhile(lambda each: self._rows[each].layer is not top, self._rows)
             decision = decide(below, frozenset(self._areas.strips_of([name])))
@@ -255,36 +257,38 @@ class Compositor:
         strips = frozenset(self._plans)
         was_shown = self._shown
         was_lit = self._lit
-        was_fed = self._fed
+        was_under_overlays = self._under_overlays
         self._shown = decide(rows, strips)
         self._lit = decide((each for each in rows if rows[each].hides_as), strips)
-        self._fed = decide((each for each in rows if not rows[each].is_overlay), strips)
+        self._under_overlays = decide((each for each in rows if not rows[each].is_overlay), strips)
         for producer, names in was_lit.items():
             self._counts.add(lost_frames, take_out(self._frames, names - self._lit.get(producer, _NONE)))
         moved = _moved(was_shown, self._shown) & strips
-        self._blend(moved | (self._areas.rearranged | _moved(was_fed, self._fed)) & strips)
-        self._doubted |= moved
+        self._blend(
+            moved | (self._areas.rearranged | _moved(was_under_overlays, self._under_overlays)) & strips
+        )
+        self._maybe_changed |= moved
 
     def _blend(self, strips: set[str]) -> None:
         """Work out again which of these strips are mixed, and the targets of their fades."""
         blender = self._blender
         self._areas.rearranged = set()
         blender.forget()
-        blender.aim(self._fed, strips)
+        blender.aim(self._under_overlays, strips)
         mixed = blender.mixed(self._shown, strips)
         self.redraw(mixed | self._mixed & strips)
         self._mixed = self._mixed - strips | mixed
-        self._wanted = dict(self._fed)
+        self._wanted = dict(self._under_overlays)
         for track, before in self._fading_from.items():
             fading = self._fading_from[track] = before - strips | blender.fades.fading_from(track, strips)
-            self._wanted[track] = self._fed.get(track, _NONE) | fading & self._plans.keys()
+            self._wanted[track] = self._under_overlays.get(track, _NONE) | fading & self._plans.keys()
 
-    def _note(self, producer: Producer, news: News) -> None:
+    def _apply_news(self, producer: Producer, news: News) -> None:
         """Count a producer's new frames, and mark the strips on which they show for writing."""
         frames = news.frames
         lit = self._lit.get(producer, _NONE)
         if producer.is_sequence and self._blender.fades.on:  # a sequence that fades out counts no frames
-            frames = pick(frames, frames.keys() & self._fed.get(producer, _NONE))
+            frames = pick(frames, frames.keys() & self._under_overlays.get(producer, _NONE))
         if news.steps:
             frames = {**pick(news.steps, news.steps.keys() - self._frames.keys()), **frames}
         self._counts.add("received", frames)
@@ -296,15 +300,15 @@ class Compositor:
         self._frames.update(frames)
         self.redraw(frames)
         if news.redrawn:
-            self._doubted |= self._shown.get(producer, _NONE).intersection(news.redrawn)
+            self._maybe_changed |= self._shown.get(producer, _NONE).intersection(news.redrawn)
 
-    def _redraw_doubted(self, now: float) -> None:
+    def _redraw_if_changed(self, now: float) -> None:
         """Redraw the strips whose levels may have changed, unless their channels are as last written.
 
         They are the same, for example, when `on_loss` holds a console's last frame.
         """
-        names = self._doubted & self._plans.keys()
-        self._doubted = set()
+        names = self._maybe_changed & self._plans.keys()
+        self._maybe_changed = set()
         levels = _plain_levels(self._shown, (names & self._taken.keys()) - self._mixed, now)
         self.redraw([name for name in names if levels.undimmed_channels(name) != self._taken.get(name)])
 

@@ -197,10 +197,10 @@ class Console(Producer):
         self._maps.update(name for name in newcomers if self._mixers[name].active)
         for block in blocks.keys() & self._owners.keys():  # the rest are the trigger's, or a removed strip's
             if self._mixers[block].active:
-                self._hear_desk(self._owners[block], Cue.of(self._mixers[block].levels), blocks[block])
+                self._run_fixture_cue(self._owners[block], Cue.of(self._mixers[block].levels), blocks[block])
         self._note_sources()
 
-    def _hear_desk(self, name: str, cue: Cue, at: float) -> None:
+    def _run_fixture_cue(self, name: str, cue: Cue, at: float) -> None:
         """Run the cue that a strip's fixture channels ask for, unless it repeats one that is moving."""
         before = self._fixtures.running.get(name)
         if name in self._desks and before and before.cue == cue and (before.moves or before.strobe.per_s):

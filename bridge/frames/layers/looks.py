@@ -22,7 +22,7 @@ from bridge.plan.zones import Area
 
 STEP_S = 1 / 40  # the time between the frames of a moving effect
 FLASH_S = 0.05  # the longest flash of a strobe
-_HAIR = 1e-6  # a margin, so that the time computed for a strobe's edge falls just after the edge
+_EDGE_MARGIN = 1e-6  # so that the time computed for a strobe's edge falls just after the edge
 
 
 class Motion(NamedTuple):
@@ -61,7 +61,7 @@ class Running(NamedTuple):
 
     def is_open(self, now: float) -> bool:
         """True unless the strobe is in the dark gap between two flashes."""
-        return not self.strobe.per_s or (self.strobe.at(now) + _HAIR) % 1 < self._lit_share
+        return not self.strobe.per_s or (self.strobe.at(now) + _EDGE_MARGIN) % 1 < self._lit_share
 
     def next_change(self, drawn_at: float) -> float:
         """Return the time of the next effect step or strobe edge, when the cue must be drawn again.
@@ -72,9 +72,9 @@ class Running(NamedTuple):
         strobe = self.strobe
         if not (strobe.per_s and self.cue.design.level):
             return step_at
-        into = (strobe.at(drawn_at) + _HAIR) % 1
+        into = (strobe.at(drawn_at) + _EDGE_MARGIN) % 1
         lit = self._lit_share
-        edge_at = drawn_at + ((lit if into < lit else 1) - into + _HAIR) / strobe.per_s
+        edge_at = drawn_at + ((lit if into < lit else 1) - into + _EDGE_MARGIN) / strobe.per_s
         return edge_at if into >= lit or step_at > edge_at - STEP_S else step_at
 
     @property

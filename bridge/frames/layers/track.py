@@ -21,10 +21,10 @@ from bridge.sequences.timeline import Timeline
 log = logging.getLogger(__name__)
 
 RETRY_S = 10.0
-TOLD_S = 60.0  # how long errors are still reported after playback has ended with no retry
-MOST_SKIPS_TOLD = 10
+REPORT_ERRORS_S = 60.0  # how long errors are still reported after playback has ended with no retry
+MOST_SKIPS_REPORTED = 10
 LONGEST_HOLD_S = 1.0  # the longest that a last frame is held while the next sequence waits to start
-_HAIR_S = 0.002  # `end` is acted on this early, so that a frame due exactly then is not shown
+_END_MARGIN_S = 0.002  # `end` is acted on this early, so that a frame due exactly then is not shown
 
 
 def new_name(name: str, playlists: Mapping[str, str]) -> str:
@@ -60,7 +60,7 @@ class Track(Producer):
         self._cuts: dict[str, Cut] = {}
         self._new_frame_at: float | None = None
         self._retry_at = math.inf
-        self._let_go_at = math.inf
+        self._release_at = math.inf
         self._forget_at = math.inf
         self._holds_s = 0.0
         self._failure: str | None = None
@@ -73,12 +73,12 @@ class Track(Producer):
 
     @property
     def errors(self) -> list[str]:
-        errors = [self._failure_in_words(self._failure)] if self._failure else []
+        errors = [self._failure_message(self._failure)] if self._failure else []
         if self.run and (shortage := self.run.head.shortage):
-            errors.append(self._failure_in_words(f"{shortage}. It is tried again"))
+            errors.append(self._failure_message(f"{shortage}. It is tried again"))
         skipped = self._skipped | (self.what.unreadable if isinstance(self.what, Timeline) else {})
-        errors += [self._skip_in_words(*each) for each in islice(skipped.items(), MOST_SKIPS_TOLD)]
-        if (more := len(skipped) - MOST_SKIPS_TOLD) > 0:
+        errors += [self._skip_message(*each) for each in islice(skipped.items(), MOST_SKIPS_REPORTED)]
+        if (more := len(skipped) - MOST_SKIPS_REPORTED) > 0:
             errors.append(f"the playlist '{self.name}' skips {more} more. The log names them")
         return errors
 
@@ -113,7 +113,7 @@ class Track(Producer):
 
         A sequence that is already at the right place plays on without a break.
         """
-        if (what, start) == (self.what, self.start) and (self.run or now < self.end - _HAIR_S):
+        if (what, start) == (self.what, self.start) and (self.run or now < self.end - _END_MARGIN_S):
             return
         if self.run and self.run.carry_on_as(what, start, now):
             self._forget()
@@ -122,7 +122,7 @@ class Track(Producer):
         else:
             self.join(what, True, start, now)
         for sequence, why in what.unreadable.items() if isinstance(what, Timeline) else ():
-            log.error("%s", self._skip_in_words(sequence, why))
+            log.error("%s", self._skip_message(sequence, why))
 
     def skip(self) -> None:
         """Skip to the next sequence. If there is none, restart a looping sequence, or else stop."""
@@ -171,16 +171,16 @@ class Track(Producer):
 
     def stop(self) -> None:
         """Stop playing, release the strips, and clear the errors."""
-        self._let_go()
+        self._release()
         self._forget()
 
-    def hold_until(self, let_go_at: float) -> None:
+    def hold_until(self, release_at: float) -> None:
         """Stop playing, but hold the last frame on the strips until the given time."""
         if self.run:
             self.run.close()
         self.run = None
         self._retry_at = math.inf
-        self._let_go_at = let_go_at
+        self._release_at = release_at
 
     def note_changed(self, name: str | None) -> None:
         """Clear the errors of a sequence whose file has changed, and use the new file in a loop or playlist.
@@ -209,10 +209,10 @@ class Track(Producer):
     def poll(self, now: float) -> None:
         """Advance to the frame that is due, and handle sequences that have ended, failed or need a retry."""
         self._now = now
-        if self.run and now >= self.end - _HAIR_S:
+        if self.run and now >= self.end - _END_MARGIN_S:
             self.hold_until(now + LONGEST_HOLD_S)
-        if now >= self._let_go_at:
-            self._let_go()
+        if now >= self._release_at:
+            self._release()
         if now >= self._retry_at and self.what:
             self._start(self.what, loop=True)
         if not (run := self.run):
@@ -222,7 +222,7 @@ class Track(Producer):
         if self._failure and run.head.good_frames > self._good_frames:
             self._failure = None
         for outcome in run.poll(now):
-            self._note(outcome)
+            self._note_skip(outcome)
         if run.is_over:
             self._end(run, now)
         elif not (self._pauses and run.head is self._head):
@@ -236,7 +236,7 @@ class Track(Producer):
                 self._advance(self._head, now)
             else:
                 self._head.pause()
-        self.deadline = min(self._retry_at, self._let_go_at, self.run.head.due_at if self.run else math.inf)
+        self.deadline = min(self._retry_at, self._release_at, self.run.head.due_at if self.run else math.inf)
         due_at = self._new_frame_at
         self._new_frame_at = None
         return None if due_at is None else News(dict.fromkeys(wanted, due_at))
@@ -272,7 +272,7 @@ class Track(Producer):
         self.hold_until(math.inf)
         self.run = Run(what, loop, self._open, self.start, self._now)
 
-    def _let_go(self) -> None:
+    def _release(self) -> None:
         """Stop playing and release the strips, but keep the errors."""
         self.hold_until(math.inf)
         self._offer(None)
@@ -286,13 +286,13 @@ class Track(Producer):
         self._skipped = {}
         self._forget_at = math.inf
 
-    def _note(self, outcome: Outcome) -> None:
+    def _note_skip(self, outcome: Outcome) -> None:
         """Record and log why a playlist skipped a sequence, or clear that error if the sequence played."""
         if not outcome.failure:
             self._skipped.pop(outcome.sequence, None)
         elif outcome.failure != self._skipped.get(outcome.sequence):
             self._skipped[outcome.sequence] = outcome.failure
-            log.error("%s", self._skip_in_words(outcome.sequence, outcome.failure))
+            log.error("%s", self._skip_message(outcome.sequence, outcome.failure))
 
     def _end(self, run: Run, now: float) -> None:
         """Handle the end of playback: hold or release the strips, log any failure, and plan any retry."""
@@ -303,19 +303,19 @@ class Track(Producer):
         if self._holds_s and not run.failure:
             self.hold_until(now + self._holds_s)
         else:
-            self._let_go()
+            self._release()
         if run.failure:
             if run.failure != self._failure:
-                log.error("%s", self._failure_in_words(run.failure))
+                log.error("%s", self._failure_message(run.failure))
             self._failure = run.failure
             self._good_frames = run.head.header.frames if run.head.header else 0
         if self._retries:
             self._retry_at = now + RETRY_S
         else:
-            self._forget_at = now + TOLD_S
+            self._forget_at = now + REPORT_ERRORS_S
 
-    def _failure_in_words(self, failure: str) -> str:
+    def _failure_message(self, failure: str) -> str:
         return f"{self._failed.format(self.name)}: {failure}"
 
-    def _skip_in_words(self, sequence: str, why: str) -> str:
+    def _skip_message(self, sequence: str, why: str) -> str:
         return f"the playlist '{self.name}' skips '{sequence}': {why}"
