@@ -1,7 +1,7 @@
-"""Who may change things: a script that has the token, or a browser that has been given a key.
+"""Decides who may change things: a script that has the token, or a browser that has been given a key.
 
-A key is signed with the token and a salt from the store. So nothing is stored for it, and a new password,
-a new token or the loss of the store ends them all.
+A key is signed with the token and a salt from the store. So keys need not be stored, and a new password, a
+new token or the loss of the store revokes them all.
 """
 
 import asyncio
@@ -26,7 +26,7 @@ from bridge.system.threads import in_thread
 
 log = logging.getLogger(__name__)
 
-REST_S = 0.2  # after a wrong password, before anyone's next, which bounds those who have many addresses
+REST_S = 0.2  # the pause for everyone after a wrong password, to slow a guesser with many addresses
 
 
 class Access:
@@ -43,6 +43,7 @@ class Access:
         return self._storage.state.password is not None
 
     def accepts(self, offered: str) -> bool:
+        """True if the offered text is the token or a valid browser key."""
         key = self._key(offered.partition(".")[0])
         return any(hmac.compare_digest(_bytes(offered), _bytes(each)) for each in (self.token, key))
 
@@ -50,7 +51,10 @@ class Access:
         return self._key(secrets.token_hex(8))
 
     async def unlock(self, typed: str, address: str) -> str:
-        """Trades the password, a one-time code or the token for a key."""
+        """Return a new browser key if `typed` is the password, a pairing code or the token.
+
+        Raises Declined if it is wrong, or if this address has tried too often.
+        """
         if wait_s := self._guesses.begin(address, time.monotonic()):
             raise Declined(Why.TOO_OFTEN, f"that was too many tries. Wait {math.ceil(wait_s)} s")
         is_a_code = typed.replace(" ", "").isdecimal() and self.pairing.redeem(typed, time.monotonic())
@@ -88,11 +92,13 @@ class Access:
             return False
 
     def _key(self, nonce: str) -> str:
+        """Return the browser key for a nonce: the nonce, a dot and its signature."""
         salt = self._storage.state.key_salt
         return f"{nonce}.{hmac.digest(_bytes(self.token), _bytes(f'{salt} {nonce}'), 'sha256').hex()}"
 
 
 def _token() -> str:
+    """Return the bridge's token, or a temporary one with a warning if none can be stored."""
     try:
         return ensure_token()
     except OSError as error:

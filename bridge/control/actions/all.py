@@ -1,4 +1,4 @@
-"""The one layer through which the page, the command line and any integration reach the bridge."""
+"""Builds all the actions, through which the page, the command line and the integrations reach the bridge."""
 
 from typing import NamedTuple, Self
 
@@ -30,6 +30,8 @@ from bridge.system.threads import in_thread
 
 
 class Commands(NamedTuple):
+    """One object for each group of actions."""
+
     storage: Storage
     views: Views
     config: RunningConfig
@@ -51,7 +53,10 @@ class Commands(NamedTuple):
 
     @classmethod
     async def take_over(cls, frames: Frames, also_prepare: Prepare) -> Self:
-        """Carry on from what the store and the frame process have. `also_prepare` may refuse a new config."""
+        """Build all the actions, resuming from the state in the store and in the frame process.
+
+        `also_prepare` is called before each change of config, and may raise to refuse it.
+        """
         pid, is_first, kept = await frames.ask(m.Hello(), patience_s=None)
         plan = await in_thread(lambda: make_plan(load_text(kept.text, kept.file)))
         rig = await frames.ask(m.AskRig())

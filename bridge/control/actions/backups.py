@@ -1,4 +1,4 @@
-"""Makes a backup, restores one, and undoes that."""
+"""Makes a backup, restores one, and undoes a restore."""
 
 import asyncio
 import contextlib
@@ -62,7 +62,10 @@ class Backups:
         return f"{name}-{time.strftime('%F')}.zip"
 
     async def pieces(self) -> AsyncIterator[bytes]:
-        """Yield a backup's bytes. It has the config that runs, which is known to be good. Raises OSError."""
+        """Yield a backup zip in chunks. It holds the running config, which is known to be good.
+
+        Raises OSError.
+        """
         pieces = pieces_of_backup(self._config.settled.loaded, self._storage.state)
         while (piece := await in_thread(lambda: next(pieces, None))) is not None:
             yield piece
@@ -74,7 +77,10 @@ class Backups:
         caller: Caller,
         is_cancelled: Callable[[], bool],
     ) -> list[str]:
-        """Check all of a backup, and then put it in place. Return notes on it. Raises REFUSALS."""
+        """Receive a backup, check all of it, and then restore it.
+
+        Return a note for each of its files that cannot be played. Raises REFUSALS.
+        """
         async with self._one_restore():
             async with self._changes.alone():
                 await self._check_ready()
@@ -98,7 +104,10 @@ class Backups:
             return notes
 
     async def undo_restore(self, number: int) -> None:
-        """Put back all that the restore of this number in the history replaced. Call it `alone`."""
+        """Put back all that a restore replaced, given its number in the history.
+
+        Call this inside `Changes.exclusive`.
+        """
 
         def without_passwords(state: State) -> State:
             salt = new_salt() if state.password else state.key_salt
@@ -110,18 +119,20 @@ class Backups:
             await self._swap_in(swapping.KEPT, loaded, without_passwords)
 
     async def replaced_bytes(self) -> int | None:
-        """Return the size of what the last restore replaced, or None if that is not kept."""
+        """Return the size of the files that the last restore replaced, or None if they are gone."""
         with contextlib.suppress(OSError):
             return await in_thread(swapping.kept_bytes)
         return None
 
     async def delete_replaced(self) -> None:
+        """Delete the files that the last restore replaced, after which it cannot be undone."""
         async with self._changes.alone():
             with _declining("nothing more can be deleted"):
                 await in_thread(swapping.delete_kept)
 
     @contextlib.asynccontextmanager
     async def _one_restore(self) -> AsyncIterator[None]:
+        """Allow one restore at a time, turn its errors into Declined, and delete its temporary files."""
         if self._restoring.locked():
             raise Declined(Why.CONFLICT, "another restore is under way")
         async with self._restoring:
@@ -134,6 +145,7 @@ class Backups:
                     await in_thread(swapping.clear_away)
 
     async def _check_ready(self) -> None:
+        """Raise Declined if a recording, a mount or an unwritable store prevents a restore."""
         recording = (await self._frames.ask(m.AskRig())).recording
         if recording and not recording.is_done:
             raise Declined(Why.CONFLICT, f"'{recording.name}' is being recorded. Stop that first")
@@ -144,7 +156,10 @@ class Backups:
             raise Declined(Why.DISK, f"nothing was restored, as {self._storage.failure}")
 
     async def _swap_in(self, source: str, loaded: Loaded, first: Update) -> None:
-        """Commit the config and the state of a backup that is in that folder, and move its sequences in."""
+        """Run the config and state of the unpacked backup in `source`, and move its sequences in.
+
+        `first` updates the state before the backup's parts are laid over it.
+        """
         await self._check_ready()
         plan = await in_thread(lambda: make_plan(loaded))
         with_theirs: Callable[[State], State] = await in_thread(lambda: read_state(state_folder() / source))
@@ -162,7 +177,7 @@ class Backups:
         await self._changes.apply(plan, NO_RENAMES, update, file, may_be_down=True, must_store=True)
 
     async def _take_in(self, path: Path, declared_bytes: int, body: AsyncIterable[bytes]) -> None:
-        """Write the upload to that file. The disk must have room for both the zip and what is in it."""
+        """Write an uploaded backup to `path`. The disk must have room for the zip and its contents."""
         most = await in_thread(self._library.room_bytes) // 2
         size = 0
         too_large = Declined(Why.DISK, f"the disk has room to restore {most >> 20} MiB. {MAKE_ROOM}")
@@ -178,7 +193,11 @@ class Backups:
                     patience.reschedule(asyncio.get_running_loop().time() + PATIENCE_S)
 
     def _config_in(self, folder: Path) -> Loaded:
-        """Load a backup's config. A password file that is not this bridge's own gives way to its password."""
+        """Load and check an unpacked backup's config.
+
+        An MQTT `password_file` other than this bridge's own is dropped, so the backup's stored password is
+        used.
+        """
         loaded = load_text(decode((folder / CONFIG).read_bytes(), CONFIG), self._config.kept.file)
         running = self._config.settled.loaded
         theirs = loaded.config.mqtt
@@ -191,6 +210,7 @@ class Backups:
 
 @contextlib.contextmanager
 def _declining(outcome: str) -> Iterator[None]:
+    """Turn backup, timeout and disk errors into Declined, with a message that starts with `outcome`."""
     try:
         yield
     except BackupError as error:

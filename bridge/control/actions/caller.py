@@ -1,4 +1,4 @@
-"""Who asks for a change, and on what conditions."""
+"""Who requests a change, and on what conditions."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,7 @@ class Caller(NamedTuple):
     origin: str  # for the history, such as "the page at 10.0.0.5"
     is_a_person: bool = False  # and certainly not an automation
     if_match: str | None = None  # the ETags of the config from which an edit was made
-    may_be_down: bool = False  # a device that will not open is no refusal
+    may_be_down: bool = False  # the change is accepted even if a device will not open
     asks_first: bool = False  # a change with side effects is refused, so that the user can be asked
     keeps_addresses: bool = False  # the strips that an edit would move are given patches of their own
     mends_zones: bool = False  # zones are cut to fit a strip that an edit shortens

@@ -1,8 +1,8 @@
-"""Makes every change to the config, the sequences and the passwords, one at a time, each whole or not at all.
+"""Makes every change to the config, the sequences and the passwords, one at a time and atomically.
 
-A change first checks and opens all that it needs. Then comes its one commit point, in `Storage.commit`.
-Only then does the frame process hear of it. If this process dies in between, the state's serial number is
-ahead of the one that the frame process keeps, and `carry_on` finishes the change.
+A change first checks and opens all that it needs. Then comes its one commit point, in `Storage.commit`. Only
+then is it sent to the frame process. If this process dies in between, the state's serial number is ahead of
+the one that the frame process holds, and `resume` finishes the change.
 """
 
 import asyncio
@@ -59,7 +59,7 @@ class Changes:
 
     @contextlib.asynccontextmanager
     async def alone(self) -> AsyncIterator[None]:
-        """Keep every other change out. Raises Declined while a restore cannot be finished."""
+        """Hold the lock that excludes every other change. Raises Declined while a restore is stuck."""
         async with self._lock:
             await self._finish_restore()
             if self._restore_failure:
@@ -75,7 +75,11 @@ class Changes:
         may_be_down: bool,
         must_store: bool = False,
     ) -> None:
-        """Run a config, and save it and `update` with one commit point. Call it `alone`. Raises REFUSALS."""
+        """Switch to a new config, and save it and the state's `update` at one commit point.
+
+        The config is written to the file `save_over`, if given. Call this inside `exclusive`. Raises
+        REFUSALS.
+        """
         loaded = plan.loaded
         kept = self._config.kept
         file = _saving(save_over, loaded.text, kept.text) if save_over else None
@@ -93,7 +97,10 @@ class Changes:
     async def record(
         self, summary: str, caller: Caller, sequence: str | None, file: FileChange | None = None
     ) -> None:
-        """Make a change to that sequence's file, or to music, and add it to the history. Call it `alone`."""
+        """Add an entry to the history, and atomically make any change to a sequence or music `file`.
+
+        The frame process is notified that `sequence` has changed. Call this inside `exclusive`.
+        """
         at = time.time()
         await self._commit(lambda state: following.recorded(state, at, caller.origin, summary), file)
         if sequence:
@@ -101,13 +108,13 @@ class Changes:
         await self._tell_the_frames()
 
     async def store(self, update: Update) -> None:
-        """Make a change that is only in the store. Call it `alone`. Raises Declined."""
+        """Commit an update that touches only the store. Call this inside `exclusive`. Raises Declined."""
         await self._commit(update, None, must_store=True)
         self._config.announce_change()
         await self._tell_the_frames()
 
     async def try_out(self, change: Callable[[Config], Config] | None) -> None:
-        """Run a variant of the settled config, which is never saved; or with None, that config again."""
+        """Run a temporary, unsaved variant of the config. With None, go back to the saved config."""
         config = self._config
         async with self._lock:
             if not change:
@@ -120,10 +127,10 @@ class Changes:
                 await config.switch(plan, config.kept._replace(is_trying_out=True), False)
 
     async def carry_on(self, edit_from: Callable[[Loaded], Update]) -> Loaded | None:
-        """Bring the store and the frame process into step, as a control process starts.
+        """Bring the store and the frame process into agreement when a control process starts.
 
-        If the config that runs is an edit of the one that the store knows, the state gets the update that
-        `edit_from` gives for that older one, which is then returned.
+        If the running config is an edit of the one in the store, apply the update that `edit_from` gives for
+        the older config, and return that config. Otherwise return None.
         """
         storage = self._storage
         kept = self._config.kept
@@ -152,14 +159,14 @@ class Changes:
         return before
 
     def _if_another(self, last: LastRun | None) -> Loaded | None:
-        """Load the config that ran last, unless it is the one that runs."""
+        """Load the config that ran last. Return None if it is the running one, or is invalid."""
         with contextlib.suppress(ConfigError):
             if last and last.text != self._config.kept.text:
                 return load_text(last.text, self._config.kept.file)
         return None
 
     async def _adopt(self, state: State) -> None:
-        """Store the state with the config that runs already, and finish or clear away a restore."""
+        """Store the state with the config that is already running, and finish or clean up any restore."""
         storage = self._storage
         loaded = self._config.settled.loaded
         last = state.last_run
@@ -172,7 +179,7 @@ class Changes:
             await in_thread(swapping.clear_away)
 
     async def _finish_change(self, text: str) -> None:
-        """Run the config that an earlier control process committed, but died before it could switch to."""
+        """Switch to a config that an earlier control process committed just before it died."""
         config = self._config
         if text != config.kept.text and (not config.path or text == await config.text()):
             try:
@@ -185,13 +192,18 @@ class Changes:
         await self._frames.ask(m.SequenceChanged(None))
 
     async def _commit(self, update: Update, file: FileChange | None, must_store: bool = False) -> None:
+        """Commit an update and any file change, and add one to the state's serial number."""
+
         def counted(state: State) -> State:
             return replace(update(state), serial=state.serial + 1)
 
         await self._storage.commit(counted, file, must_store)
 
     async def _tell_the_frames(self) -> None:
-        """Finish a change that has been committed. The serial number goes last, as it says so."""
+        """Finish a committed change by sending the new state to the frame process.
+
+        The serial number is sent last, as it marks the change as finished.
+        """
         await self._lights.send()
         await self._finish_restore()
         if self._storage.is_read:
@@ -217,7 +229,7 @@ class Changes:
 
 
 def _saving(file: config_file.OnDisk, text: str, running_text: str) -> FileChange:
-    """Return the change that saves the config. Raises SaveError if its file is read-only."""
+    """Return a FileChange that saves `text` as the config. Raises SaveError if the file is read-only."""
 
     def save() -> None:
         try:

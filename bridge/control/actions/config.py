@@ -1,4 +1,4 @@
-"""The config that runs, and the switch to another: to all of it, or to none."""
+"""The running config, and the all-or-nothing switch to another."""
 
 import asyncio
 import contextlib
@@ -26,7 +26,7 @@ from bridge.system.threads import in_thread
 
 log = logging.getLogger(__name__)
 
-Prepare = Callable[[Plan, AsyncExitStack], Awaitable[None]]  # what it leaves on the stack undoes it
+Prepare = Callable[[Plan, AsyncExitStack], Awaitable[None]]  # it pushes its rollback on the stack
 
 
 class DeviceError(ConfigError):
@@ -37,18 +37,21 @@ class RunningConfig:
     def __init__(
         self, frames: Frames, lights: Lights, plan: Plan, kept: m.Kept, also_prepare: Prepare
     ) -> None:
-        """With no `kept.path`, the config is the built-in one and changes last until the bridge stops."""
+        """Start with the plan that the frame process is running.
+
+        With no `kept.path`, the config is the built-in one, and changes last only until the bridge stops.
+        """
         self._frames = frames
         self._lights = lights
         self._also_prepare = also_prepare
         self.kept = kept
         self.path = kept.path
         self._changed = asyncio.Event()
-        self.plan = plan  # what runs
-        self.settled = plan  # what runs unless something is being tried out
+        self.plan = plan  # the plan that is running
+        self.settled = plan  # the same, but never a temporary variant from `Changes.try_out`
 
     async def next_change(self) -> None:
-        """Return when the config or a password has next been changed, by any means."""
+        """Wait until the config or a password is next changed, by any means."""
         await self._changed.wait()
 
     def announce_change(self) -> None:
@@ -78,11 +81,12 @@ class RunningConfig:
         return scene
 
     def sorted_by_kind(self, names: Sequence[str]) -> dict[str, object]:
-        """Return some names as an answer has them: those of strips, and those of zones."""
+        """Split names into a list of strips and a list of zones, for a JSON response."""
         zones = self.plan.zoning.areas
         return {"strips": [n for n in names if n not in zones], "zones": [n for n in names if n in zones]}
 
     def log_the_plan(self, but_for: Plan | None = None) -> None:
+        """Log each strip's summary and hazards, except the lines that `but_for` also has."""
         said = set(_lines(but_for) if but_for else ())
         for level, line in _lines(self.plan):
             if (level, line) not in said:
@@ -93,11 +97,11 @@ class RunningConfig:
         return await in_thread(lambda: config_file.OnDisk.now(path)) if path else None
 
     def text_of(self, file: config_file.OnDisk | None) -> str:
-        """Return the file's text, or that of the running config if there is no file that can be read."""
+        """Return the config file's text, or the running config's if there is no readable file."""
         return self.kept.text if file is None or file.text is None else file.text
 
     async def text(self) -> str:
-        """Return the file's text, which may have been edited since it was applied."""
+        """Read the config file's text, which may have been edited since it was applied."""
         return self.text_of(await self.on_disk())
 
     async def load(self) -> Loaded:
@@ -105,7 +109,7 @@ class RunningConfig:
         return await in_thread(lambda: load_text(text, self.kept.file))
 
     async def keep(self, kept: m.Kept) -> None:
-        """Leave this with the frame process, for the control process that may take this one's place."""
+        """Leave a record of the config's status with the frame process, for the next control process."""
         self.kept = kept
         with contextlib.suppress(Declined):
             await self._frames.ask(m.Keep(kept))
@@ -118,9 +122,9 @@ class RunningConfig:
         renames: Renames = NO_RENAMES,
         commit: Callable[[], Awaitable[None]] | None = None,
     ) -> None:
-        """Open all that the plan needs, call `commit`, and then run the plan.
+        """Open the sockets and devices of a new plan, call `commit`, and then run that plan.
 
-        If any of that raises, as with ListenError or DeviceError, the old plan runs on as it was.
+        If opening or `commit` raises, as with ListenError or DeviceError, the old plan goes on running.
         """
         async with AsyncExitStack() as undo:
             await self._also_prepare(plan, undo)
@@ -138,9 +142,10 @@ class RunningConfig:
         await self._frames.ask(m.Commit(kept))
         self.log_the_plan(but_for=before)
         self.announce_change()
-        gc.collect()  # a parsed document is in cycles, and an idle process allocates too little to free it
+        gc.collect()  # parsed YAML has reference cycles, and an idle process rarely runs the collector
 
     async def _prepare_frames(self, plan: Plan, renames: Renames, may_be_down: bool) -> None:
+        """Send a plan to the frame process, and have it open the sockets and devices."""
         for strips in few_at_a_time(plan.strips):
             await self._frames.ask(m.Offer([(strip, plan.places[strip.name]) for strip in strips]))
         try:
@@ -152,7 +157,7 @@ class RunningConfig:
 
 
 def _lines(plan: Plan) -> Iterator[tuple[int, str]]:
-    """Yield the plan's lines for the log, each with its level."""
+    """Yield the log level and text of each summary line and hazard of a plan's strips."""
     for strip, output in plan.outputs():
         yield from ((logging.INFO, line) for line in summary(plan, strip, output))
         yield from ((logging.WARNING, f"{strip.name}: {each}") for each in plan.hazards[strip.name])

@@ -1,4 +1,4 @@
-"""Points LEDs out: one that may be past a strip's end, for counting, or those chosen for a zone."""
+"""Lights chosen LEDs: one for counting a strip, which may be past its end, or those picked for a zone."""
 
 import asyncio
 import logging
@@ -17,12 +17,12 @@ from bridge.network.sockets import ListenError
 
 log = logging.getLogger(__name__)
 
-PATIENCE_S = 300.0  # for a browser that has gone away
-CHOICE_S = 8.0  # the page shows its choice again well within this
+PATIENCE_S = 300.0  # counting ends after this, in case the browser has gone away
+CHOICE_S = 8.0  # how long picked LEDs stay lit. The page renews them well within this
 
 
 class Counting:
-    """The strip is lengthened by null pixels, so that no patch moves, and nothing is saved."""
+    """Points out LEDs. A strip is lengthened with null pixels, so no patch moves, and nothing is saved."""
 
     def __init__(self, frames: Frames, config: RunningConfig, changes: Changes) -> None:
         self._frames = frames
@@ -33,7 +33,10 @@ class Counting:
         self._timer: asyncio.Task[None] | None = None
 
     async def mark(self, name: str, pixel: int) -> None:
-        """Raises ConfigError if the output cannot be that long."""
+        """Blink one LED of a strip, and lengthen the strip for now if the LED is past its end.
+
+        Raises ConfigError if the output cannot be that long.
+        """
         self._config.strip(name)
         if name != self._name:
             await self.stop()
@@ -46,6 +49,7 @@ class Counting:
         self._timer = asyncio.create_task(self._stop_later())
 
     async def stop(self) -> None:
+        """Stop blinking the LED, and give its strip the configured length again."""
         self._cancel_timer()
         await self._frames.ask(m.Mark(None))
         self._name = ""
@@ -53,7 +57,7 @@ class Counting:
         await self._changes.try_out(None)
 
     async def show_choice(self, parts: Sequence[Part], level: float) -> None:
-        """Light these parts for a few seconds, in place of the last choice. Raises Declined."""
+        """Light these parts of strips for a few seconds, in place of the last ones. Raises Declined."""
         runs: dict[str, list[range]] = {name: [] for name in self._config.plan.by_name}
         for part in parts:
             pixels = self._config.strip(part.strip).renderer.console_pixels
@@ -76,6 +80,7 @@ class Counting:
 
 
 def _lengthened(config: Config, name: str, pixels: int) -> Config:
+    """Return the config with one strip padded with null pixels to at least this length."""
     strips = [
         _with_tail(strip, pixels - strip.pixels) if strip.name == name else strip for strip in config.strips
     ]
@@ -83,6 +88,7 @@ def _lengthened(config: Config, name: str, pixels: int) -> Config:
 
 
 def _with_tail(strip: StripConfig, leds: int) -> StripConfig:
+    """Return the strip with at least this many null pixels at its end."""
     last = strip.segments[-1] if strip.segments else strip
     if leds <= last.layout.null_end:
         return strip

@@ -1,4 +1,4 @@
-"""The Art-Net port, which the frame process has, for what a desk asks that only this process can answer."""
+"""Relays a desk's RDM requests and their replies through the frame process, which owns the Art-Net port."""
 
 from collections.abc import Sequence
 

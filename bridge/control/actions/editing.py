@@ -1,4 +1,4 @@
-"""Changes the config: from the network, or from its file. References follow what is renamed."""
+"""Changes the config, from the network or from its file, and updates references to whatever is renamed."""
 
 import asyncio
 import contextlib
@@ -39,24 +39,28 @@ from bridge.system.threads import in_thread
 log = logging.getLogger(__name__)
 
 LOOK_S = 2.0
-Edit = Callable[[str, str], Loaded]  # from the present text, and the name of its file
+Edit = Callable[[str, str], Loaded]  # takes the config's current text and its file name
 _NAMED = re.compile(r"/dev/(serial/by-[a-z]+/|dri/|dri/by-path/)?[^/]+")
 _UNPLUGGED = re.compile(r"/dev/serial/by-(id|path)/[^/]+")  # where udev links nothing but serial ports
 
 
 class Saved(NamedTuple):
+    """The result of an edit that has been saved."""
+
     text: str
     warnings: Sequence[str] = ()  # what still uses something that was removed
 
 
 class Checked(NamedTuple):
+    """The result of a dry run of an edit."""
+
     loaded: Loaded
     warnings: Sequence[str]
     replaced: str  # the text that it would replace
 
 
 class _OnlyChecking(Exception):
-    """Ends a switch at its commit point."""
+    """Raised to abort a change of config at its commit point, in a dry run."""
 
 
 class Editing:
@@ -73,9 +77,9 @@ class Editing:
         broker_password: str | None = None,
         only_over_running: bool = False,
     ) -> Saved:
-        """Save and run the config that `edit` makes of the file's text. Raises REFUSALS.
+        """Apply the function `edit` to the config file's text, then save and run the result.
 
-        `only_over_running` refuses a file that has been edited by hand, and not yet reloaded.
+        `only_over_running` refuses a file that has been edited by hand and not yet reloaded. Raises REFUSALS.
         """
         async with self._changes.alone(), self.counting_refusals():
             file = await self._config.on_disk()
@@ -94,9 +98,9 @@ class Editing:
             return Saved(after.text, warnings)
 
     async def check(self, edit: Edit) -> Checked:
-        """Do all that `edit` does up to its commit point, and then go back. Raises REFUSALS.
+        """Make a dry run of a config edit: do all up to its commit point, and then roll back.
 
-        So new ports and devices are really opened, as nothing else tells whether they can be.
+        New ports and devices are really opened, as nothing else shows whether they can be. Raises REFUSALS.
         """
 
         async def go_back() -> None:
@@ -115,7 +119,10 @@ class Editing:
             return Checked(after, warnings, current)
 
     async def change_settings(self, changes: Mapping[str, Any], caller: Caller) -> Saved:
-        """Apply a merge patch to what is outside the strips. Its `mqtt` may have a `password` too."""
+        """Apply a merge patch to the settings outside `strips`, and save and run the result.
+
+        A `password` under `mqtt` goes to the store, and not to the file.
+        """
         password = None
         if isinstance(broker := changes.get("mqtt"), dict) and "password" in broker:
             password = _checked_password(broker["password"])
@@ -133,7 +140,10 @@ class Editing:
             await self._changes.store(_recording(loaded, loaded, NO_RENAMES, caller, checked))
 
     async def reload(self) -> list[str]:
-        """Run the file as it is. Return why it was refused, which is logged too, as SIGHUP has no answer."""
+        """Reload and run the config file. Return the reasons if it is refused, or an empty list.
+
+        The reasons are logged too, as SIGHUP gets no reply.
+        """
         try:
             async with self._changes.alone():
                 if file := await self._config.on_disk():
@@ -145,7 +155,7 @@ class Editing:
         return []
 
     async def carry_on(self) -> None:
-        """Start from what the store and the frame process have. The file may have been edited meanwhile."""
+        """Resume from the stored state at startup, and treat a changed config file as a hand edit."""
 
         def edit_from(before: Loaded) -> Update:
             after = self._config.settled.loaded
@@ -161,7 +171,11 @@ class Editing:
                 await self._changes.apply(plan, NO_RENAMES, lambda state: state, file, may_be_down=True)
 
     async def keep_checking(self) -> None:
-        """Finish a restore that was held up, and end a refusal once the file is as the running config."""
+        """Run two periodic checks, until cancelled.
+
+        One retries an unfinished restore. The other clears the error of a refused reload once the file
+        matches the running config again.
+        """
         while True:
             await asyncio.sleep(LOOK_S)
             with contextlib.suppress(Declined, OSError):
@@ -172,6 +186,7 @@ class Editing:
 
     @contextlib.asynccontextmanager
     async def counting_refusals(self) -> AsyncIterator[None]:
+        """Add one to the count of refused configs if the block raises a config, port or save error."""
         try:
             yield
         except (ConfigError, ListenError, config_file.SaveError):
@@ -203,6 +218,7 @@ class Editing:
             raise
 
     async def _note_refusal(self, file: config_file.OnDisk, refusal: str | None) -> None:
+        """Record why the config file was refused, or with None clear that record."""
         kept = self._config.kept._replace(refusal=refusal)
         await self._config.keep(kept)
         etag = config_file.etag(file.text or "") if refusal and kept.falls_back else None
@@ -213,7 +229,10 @@ class Editing:
 def _admitted(
     new: Loaded, before: Loaded, strips_keep_places: bool = False
 ) -> tuple[Loaded, Renames, list[str]]:
-    """Return a config from the network with its references mended, its renames, and its warnings."""
+    """Check a config that came over the network, and update its references to renamed items.
+
+    Return that config, its renames and its warnings.
+    """
     check_paths(new, before)
     renames = find_renames(before.config, new.config, strips_keep_places)
     followed = follow_renames(new, renames)
@@ -223,8 +242,8 @@ def _admitted(
 def _recording(
     before: Loaded, after: Loaded, renames: Renames, caller: Caller, broker_password: str | None = None
 ) -> Update:
-    """Return the update that follows an edit, and adds it to the history if it changed anything."""
-    renamed = follow_renames(before, renames).config  # so that a reference which only follows is no change
+    """Return the state update for a config edit, which adds a history entry if anything changed."""
+    renamed = follow_renames(before, renames).config  # so that updated references are not listed too
     at = time.time()
     phrases = differences(renamed, after.config, renames)
     clears_looks = caller is not THE_FILE and following.hides_the_looks(renamed, after.config)
@@ -246,9 +265,9 @@ def _recording(
 
 
 def check_removals(before: Loaded, after: Loaded) -> list[str]:
-    """Return a warning for each removed item that is still named where a sequence could be meant instead.
+    """Check an edit for references to items that it removed, and return warnings.
 
-    Raises ConfigError for one that is named anywhere else.
+    A reference that could also mean a sequence gives a warning. Any other raises ConfigError.
     """
     warnings = []
     for (kind, name), uses in broken_references(before.config, after.config).items():
@@ -261,6 +280,7 @@ def check_removals(before: Loaded, after: Loaded) -> list[str]:
 
 
 def _matches(if_match: str | None, text: str) -> bool:
+    """True if an If-Match header is absent, is `*`, or lists the ETag of this text."""
     tags = [tag.strip().removeprefix("W/").strip('"') for tag in (if_match or "*").split(",")]
     return "*" in tags or config_file.etag(text).strip('"') in tags
 
@@ -274,7 +294,7 @@ def _checked_password(password: object) -> str:
 
 
 def check_paths(new: Loaded, running: Loaded) -> None:
-    """Refuse a config from the network that would make the bridge open a file of its choice."""
+    """Raise ConfigError if a config from the network would make the bridge open an arbitrary file."""
     file, before = (each.mqtt.password_file if each.mqtt else None for each in (new.config, running.config))
     if file not in (None, before):
         message = "can be set only in the file itself. On the page, type the password in its form"

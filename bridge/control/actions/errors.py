@@ -1,4 +1,4 @@
-"""Why a command was not carried out. A config's faults are a `ConfigError`, and a port's a `ListenError`."""
+"""Why an action was declined. A bad config raises `ConfigError` instead, and a busy port `ListenError`."""
 
 from collections.abc import Sequence
 from enum import Enum, auto
@@ -10,14 +10,14 @@ class Why(Enum):
     TOO_OFTEN = auto()
     NOT_FOUND = auto()
     CONFLICT = auto()  # with what the bridge is doing
-    STALE = auto()  # what it was based on has changed
+    STALE = auto()  # the request was based on data that has since changed
     TOO_LARGE = auto()
     DISK = auto()
     NO_ANSWER = auto()  # from the frame process
 
 
 class Declined(Exception):
-    """The text names the cause and the fix."""
+    """An action was not carried out. The message names the cause and the fix."""
 
     def __init__(self, why: Why, message: str) -> None:
         super().__init__(message)
@@ -25,10 +25,13 @@ class Declined(Exception):
 
 
 class NeedsConsent(Declined):
-    """A change has side effects, and its caller wanted to be asked first."""
+    """A change has side effects, and its caller wanted to confirm those first."""
 
     def __init__(self, warnings: Sequence[str], about: str) -> None:
-        """`about` is what the page chooses its question by: overlaps, moves, in_use or zones."""
+        """Hold the warnings that the user must confirm.
+
+        `about` selects the page's question: overlaps, moves, in_use, zones or replaces.
+        """
         super().__init__(Why.CONFLICT, " ".join(warnings))
         self.warnings = warnings
         self.about = about

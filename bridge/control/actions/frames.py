@@ -1,4 +1,4 @@
-"""The control process's line to the frame process."""
+"""The client through which the control process sends requests to the frame process."""
 
 import asyncio
 import contextlib
@@ -12,10 +12,10 @@ from bridge.messages import Reply, Request
 from bridge.system.channel import Channel
 
 STRIPS_A_REQUEST = 12
-# the patience
+# The timeouts of a read-only request, and of any other.
 LOOK_S = 3.0
 CHANGE_S = 60.0
-REST_S = 0.001  # between looks, so that no number of viewers can keep the frame process busy
+REST_S = 0.001  # between queries, so that no number of viewers can keep the frame process busy
 Item = TypeVar("Item")
 
 
@@ -41,10 +41,15 @@ class Frames:
         self._channel.close()
 
     def tell(self, request: Request[None]) -> None:
+        """Send a request to the frame process without waiting for its reply."""
         self._channel.send(next(self._numbers), request)
 
     async def ask(self, request: Request[Reply], patience_s: float | None = CHANGE_S) -> Reply:
-        """It is sent before anything else can run. Raises Declined, or what the request's type says."""
+        """Send a request to the frame process, and return its reply.
+
+        The request is sent before any other task can run. Raises Declined if no reply comes within
+        `patience_s`, or the exception that the frame process replied with.
+        """
         number = next(self._numbers)
         future = self._replies[number] = asyncio.get_running_loop().create_future()
         self._channel.send(number, request)
@@ -62,7 +67,10 @@ class Frames:
         return reply
 
     async def look(self, request: Request[Reply]) -> Reply:
-        """As `ask`, for what changes nothing. Looks take turns."""
+        """Send a read-only request to the frame process, and return its reply.
+
+        These go one at a time, with a pause between them and a short timeout. Raises as `ask` does.
+        """
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(LOOK_S):
                 await self._looking.acquire()
@@ -78,6 +86,7 @@ class Frames:
 
 
 def few_at_a_time(strips: Sequence[Item]) -> Iterator[Sequence[Item]]:
+    """Split a list into batches that are small enough for one request to the frame process."""
     return (strips[at : at + STRIPS_A_REQUEST] for at in range(0, len(strips), STRIPS_A_REQUEST))
 
 

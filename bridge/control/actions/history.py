@@ -31,7 +31,7 @@ class History:
         self._backups = backups
 
     async def describe(self) -> list[dict[str, Any]]:
-        """Return the changes, the newest first. `is_next` marks the one that can be undone now."""
+        """Return the history as JSON, newest first. `is_next` marks the change that can be undone now."""
         obstacles = await self._obstacles()
         next_one = _next(obstacles)
         return [
@@ -48,9 +48,10 @@ class History:
         ]
 
     async def undo(self, number: int | None) -> Change:
-        """Undo the change of this number, which must be the next. Return it. Raises REFUSALS.
+        """Undo the change with this number, which must be the next to undo, and return it.
 
-        With no number it is the newest that stands, so that an older one is never undone unnamed.
+        With no number, undo the newest change that is not yet undone, and never an older one. Raises
+        REFUSALS.
         """
         async with self._changes.alone(), self._editing.counting_refusals():
             obstacles = await self._obstacles()
@@ -70,6 +71,7 @@ class History:
         return list(_obstacles(self._storage.state, await in_thread(swapping.has_kept)))
 
     async def _go_back(self, number: int, before: Before, file: OnDisk | None) -> None:
+        """Restore the config and state from before a config edit, and mark that edit as undone."""
         present = self._config.settled.config
         plan = await in_thread(lambda: make_plan(load_text(before.text, self._config.kept.file)))
         renames = dict(find_renames(present, plan.config))
@@ -94,7 +96,7 @@ class History:
 
 
 def _obstacles(state: State, has_kept: bool) -> Iterator[tuple[Change, str | None]]:
-    """Yield each change, the newest first, with why it can never be undone, if that is so."""
+    """Yield each change, newest first, with the reason why it can never be undone, or None."""
     is_past_a_restore = False
     can_swap_back = has_kept
     for change in reversed(state.history):
@@ -114,11 +116,12 @@ def _obstacles(state: State, has_kept: bool) -> Iterator[tuple[Change, str | Non
 
 
 def _next(obstacles: list[tuple[Change, str | None]]) -> Change | None:
+    """Return the newest change that can still be undone, if any."""
     return next((change for change, obstacle in obstacles if not (change.is_undone or obstacle)), None)
 
 
 def _chosen(obstacles: list[tuple[Change, str | None]], number: int | None) -> Change:
-    """Return the change that an undo is to take back. Raises Declined."""
+    """Return the change that a request to undo `number` means. Raises Declined if it cannot be undone now."""
     standing = [(change, obstacle) for change, obstacle in obstacles if not change.is_undone]
     if not standing:
         raise Declined(Why.STALE, "there is no change to undo")

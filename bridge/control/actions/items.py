@@ -18,14 +18,17 @@ _NOUNS = {"playlists": "playlist", "zones": "zone", "scenes": "scene", "supplies
 class ItemEdit(Section):
     kind: ListKey
     id: str | None = None  # with none, an item is added
-    version: str | None = None  # that the edit was made from
+    version: str | None = None  # of the item, when the caller read it
     changes: dict[str, Any] | None = None  # a merge patch. With none, the item is removed
     first: bool = False  # the item goes to the top of its list
     also: dict[str, Any] = Field(default_factory=dict)  # a merge patch of other settings that it needs
 
 
 async def edit_item(editing: Editing, wanted: ItemEdit, caller: Caller) -> Saved:
-    """Make the edit, whatever has been done to other items meanwhile. Raises as `Editing.edit` does."""
+    """Add, change, move or remove one item of a list in the config, and save that.
+
+    Other items may have been edited meanwhile without a conflict. Raises as `ConfigEditor.edit` does.
+    """
 
     def edit(text: str, file: str) -> Loaded:
         loaded = load_text(text, file)
@@ -41,7 +44,7 @@ async def edit_item(editing: Editing, wanted: ItemEdit, caller: Caller) -> Saved
 
 
 def _index_of(items: list[Item], wanted: ItemEdit) -> int:
-    """Return the place of the item that an edit names. Raises Declined if it is no longer as it was."""
+    """Return the index of the item that an edit names. Raises Declined if it has changed or gone."""
     index = next((index for index, item in enumerate(items) if item.id == wanted.id), None)
     if index is not None and wanted.version in (None, items[index].version):
         return index

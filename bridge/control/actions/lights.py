@@ -1,4 +1,4 @@
-"""Keeps the frame process's master, looks and dimmings the same as the state's."""
+"""Sends changes of the state's master, looks and dimmings (levels set by hand) to the frame process."""
 
 import time
 from collections.abc import Callable, Mapping
@@ -16,7 +16,7 @@ Value = TypeVar("Value", KeptLook, Dimming)
 
 
 class Lights:
-    """Its `master`, `looks` and `dimmings` are those that the frame process has been given."""
+    """Tracks the `master`, `looks` and `dimmings` that the frame process has, so as to send only changes."""
 
     def __init__(
         self,
@@ -33,12 +33,15 @@ class Lights:
         self.dimmings = dict(dimmings)
 
     def note_renames(self, renames: Mapping[str, str]) -> None:
-        """Call as the frame process is told of renamed strips and zones, since it moves what they have."""
+        """Rename strips and zones in the record of what was sent, as the frame process does too."""
         self.looks = with_new_names(self.looks, renames)
         self.dimmings = renamed(self.dimmings, renames)
 
     def note_narrowed(self, theirs: Mapping[str, Dimming]) -> None:
-        """Note that the frame process has struck layers from its dimmings, so that none is sent again."""
+        """Remove from the record of sent dimmings the layers that the frame process has dropped.
+
+        So those dimmings are not sent again.
+        """
         self.dimmings = {name: each.narrowed_by(theirs.get(name)) for name, each in self.dimmings.items()}
 
     async def send_master(self, fade_s: float = 0.0) -> None:
@@ -47,7 +50,10 @@ class Lights:
             await self._frames.ask(m.SetMaster(self.master, fade_s))
 
     async def send(self, fade_s: float = 0.0) -> None:
-        """Send what differs. Looks go first, so that an old one is never shown without its level."""
+        """Send the frame process the master, looks and dimmings that have changed.
+
+        Looks go before dimmings, so that an old look is never shown without its level.
+        """
         await self.send_master()
         start = time.monotonic()
         await self._send(
@@ -63,7 +69,10 @@ class Lights:
         held_and_wanted: Callable[[], tuple[dict[str, Value], Mapping[str, Value]]],
         request: Callable[[dict[str, Value | None]], m.Request[None]],
     ) -> None:
-        """The state may change meanwhile, so each request takes it afresh."""
+        """Send looks or dimmings in batches, until the frame process has the same as the state.
+
+        The state may change meanwhile, so it is read again for each request.
+        """
         while names := _to_send(*held_and_wanted()):
             for some in few_at_a_time(names):
                 held, wanted = held_and_wanted()
@@ -74,11 +83,11 @@ class Lights:
 
 
 def _to_send(held: Mapping[str, Value], wanted: Mapping[str, Value]) -> list[str]:
-    """Return the names to send for `held` to become `wanted`, order and all. What is sent goes on top."""
+    """Return the names to send so that `held` equals `wanted`, in order too. Each one sent goes last."""
     rest_of_held = iter(held.items())
     in_place: int = 0
     for item in wanted.items():
-        if item not in rest_of_held:  # which takes the iterator past it
+        if item not in rest_of_held:  # `in` advances the iterator, so this checks the order too
             break
         in_place += 1
     return [*list(wanted)[in_place:], *(name for name in held if name not in wanted)]

@@ -1,6 +1,6 @@
-"""Sets what strips and zones show by hand: looks, scenes, levels and offs.
+"""Sets what strips and zones show by hand: looks (colours or effects), scenes, levels, and on or off.
 
-The lights change whether or not that can be stored. All of it ends at the schedule's next start or stop.
+The lights change even if the store cannot be written. All of this ends at the schedule's next start or stop.
 """
 
 import asyncio
@@ -26,14 +26,14 @@ GENTLE_LOOK = KeptLook(color="#ffb060", level=0.5)  # where the page starts, as 
 
 
 class Looks:
-    """A name is a strip's or a zone's, which the caller has checked. None stands for all the strips."""
+    """A `name` here is a strip's or a zone's, which the caller has checked. None means all the strips."""
 
     def __init__(self, frames: Frames, storage: Storage, lights: Lights, config: RunningConfig) -> None:
         self._frames = frames
         self._storage = storage
         self._lights = lights
         self._config = config
-        self._next_change = storage.state.looks_until  # which ends what is set now
+        self._next_change = storage.state.looks_until  # the schedule's next start or stop
         self._setting_levels = asyncio.Lock()
 
     def of(self, name: str) -> KeptLook | None:
@@ -47,9 +47,10 @@ class Looks:
         fade_s: float = 0,
         first: KeptLook | None = None,
     ) -> list[str]:
-        """Set those keys of the look that `change` was given, and put it on top. Return the names.
+        """Set or update the look of a strip or zone, and put it on top. Return the names affected.
 
-        Where there is no look yet, the other keys are those of `first`, or else the defaults.
+        Only the keys given in `change` are set. Where there is no look yet, the other keys come from `first`,
+        or else are the defaults.
         """
         names = self._names(name)
         looks = {each: change.over(self.of(each) or first) for each in names}
@@ -57,7 +58,7 @@ class Looks:
         return names
 
     async def clear(self, name: str | None, caller: Caller, fade_s: float = 0) -> list[str]:
-        """Clear one look, or with no name every look, the zones' too. Return the names."""
+        """Clear one strip's or zone's look, or with no name every look. Return the name, or all strips'."""
         state = self._storage.state
         await self._set(
             name, _with_looks(state, dict.fromkeys([name] if name else state.looks)), caller, fade_s
@@ -65,18 +66,21 @@ class Looks:
         return self._names(name)
 
     async def clear_all_by_hand(self, caller: Caller, fade_s: float = 0) -> None:
-        """Clear every look, level and off."""
+        """Clear every look, level and switch-off that was set by hand."""
         await self._set(None, replace(self._storage.state, looks={}, dimmings={}), caller, fade_s)
 
     async def recall(self, name: str, caller: Caller, fade_s: float | None = None) -> list[str]:
-        """Set a scene's looks, and leave the rest. Return their names. With no fade, it has its own."""
+        """Set a scene's looks, leave all others, and return the names of its strips and zones.
+
+        With no `fade_s`, the scene's own fade time is used.
+        """
         scene = self._config.scene(name)
         state = _with_looks(self._storage.state, scene.looks)
         await self._set(("scene",), state, caller, scene.fade_s if fade_s is None else fade_s)
         return list(scene.looks)
 
     async def lights(self, names: Sequence[str], top: m.Layer = m.Layer.PLAYBACK) -> dict[str, m.Light]:
-        """Return what each shows, or would with no layer above `top`."""
+        """Return what each named strip or zone shows, ignoring any layer above `top`."""
         found: dict[str, m.Light] = {}
         for some in few_at_a_time(names):
             found |= await self._frames.ask(m.AskLights(some, top))
@@ -91,9 +95,11 @@ class Looks:
         fade_s: float = 0,
         top: m.Layer = m.Layer.PLAYBACK,
     ) -> list[str]:
-        """Dim or switch what is showing, and the layers below it. Those above `top` are left alone.
+        """Dim a strip or zone, or switch it on or off, and return the names affected.
 
-        What is None stays as it is. Where a strip or a zone shows only its own look, `level` is that look's.
+        This acts on the layer that is showing and those below it, but on none above `top`. A `level` or `on`
+        of None stays as it is. Where a strip or zone shows only its own look, `level` becomes that look's
+        level.
         """
         async with self._setting_levels:
             lights = await self.lights(self._names(name), top)
@@ -111,7 +117,7 @@ class Looks:
                 if light.is_own_look and each in looks:
                     looks[each], own = _with_its_look(looks[each], light, level, on)
                 else:
-                    own = 1.0 if on and level is None and not light.level else level  # on is never at nothing
+                    own = 1.0 if on and level is None and not light.level else level  # on from 0 goes to full
                 dimmings[each] = _dimming(dimmings.get(each), light, own, on, at)
             if all(combined([each]) == Level() for each in dimmings.values()):
                 dimmings = {}
@@ -121,9 +127,10 @@ class Looks:
     async def follow_the_schedule(
         self, now: float, next_change: float | None, clock_is_right: bool, fade_s: float = 0
     ) -> None:
-        """End what was set by hand at the schedule's next start or stop. Times are by the wall clock.
+        """Clear the looks and levels set by hand if the schedule has since started or stopped.
 
-        A Pi starts with the time at which it last saved it, so a clock that may be wrong moves no end.
+        Otherwise store `next_change` as the time when they end. Times are by the wall clock. A Pi boots with
+        the time that it last saved, so a clock that may be wrong does not move an end that is already set.
         """
         self._next_change = next_change
         state = self._storage.state
@@ -137,7 +144,10 @@ class Looks:
             await self._set(None, state, THE_BRIDGE, 0)
 
     async def keep_levels_current(self) -> None:
-        """Store it when a console has started, and so is no longer dimmed. Only the frames see that."""
+        """Poll for dimmings that no longer cover the console, and store that, until cancelled.
+
+        A console that starts after a level was set is at full, and only the frame process sees it start.
+        """
         while True:
             await asyncio.sleep(LOOK_S)
             if not any(m.Layer.CONSOLE in each.layers for each in self._storage.state.dimmings.values()):
@@ -153,6 +163,10 @@ class Looks:
         return [name] if name else list(self._config.plan.by_name)
 
     async def _set(self, what: Hashable, state: State, caller: Caller, fade_s: float) -> None:
+        """Adopt a state with new looks or levels, send it to the frame process, and have it stored.
+
+        `what` identifies the control that was moved, so that its writes can be paced.
+        """
         before = self._storage.state
         until = self._next_change if state.looks or state.dimmings else None
         self._storage.state = state = replace(state, looks_until=until)
@@ -162,7 +176,7 @@ class Looks:
 
 
 def _with_looks(state: State, looks: Mapping[str, KeptLook | None]) -> State:
-    """Return the state with these looks on top, or cleared. A new look is at full, so no level dims it."""
+    """Return the state with these looks set on top, or cleared where None. No earlier level dims them."""
     others = {name: look for name, look in state.looks.items() if name not in looks}
     return replace(
         state,
@@ -174,11 +188,12 @@ def _with_looks(state: State, looks: Mapping[str, KeptLook | None]) -> State:
 def _with_its_look(
     look: KeptLook, light: m.Light, level: float | None, on: bool | None
 ) -> tuple[KeptLook, float | None]:
-    """Share a new level between a light's own look and its dimming, and return both.
+    """Split a new level between a strip's or zone's own look and its dimming.
 
-    The look takes all of it, unless other things show on the light too and must be dimmed with it.
+    Return the look and the dimming's level. The look takes the whole level, unless other things show there
+    too and must be dimmed with it.
     """
-    if level is None and on and not light.whole_level:  # on is never at nothing
+    if level is None and on and not light.whole_level:  # switching on must give some light
         level = look.level or 1.0
     if level is None:
         return look, None
@@ -189,7 +204,10 @@ def _with_its_look(
 def _dimming(
     before: Dimming | None, light: m.Light, level: float | None, on: bool | None, at: float
 ) -> Dimming:
-    """Return a dimming over all that a light shows. What is None is kept, if the last dimmed all that."""
+    """Return a Dimming with this level and switch, which covers all that a strip or zone shows.
+
+    A `level` or `on` of None is taken from `before`, if that covered all the same things.
+    """
     if before and not (light.layers[0] in before.layers and set(light.looks) <= set(before.looks)):
         before = None
     return Dimming(
@@ -201,6 +219,9 @@ def _dimming(
 
 
 def _outline(state: State) -> object:
-    """Return what differs between two states if a change is a step, and not part of a slider's drag."""
+    """Return the looks' effects and the names that are switched off, for comparing two states.
+
+    If these differ, the change is a discrete step, and not part of a slider's drag.
+    """
     effects = {name: look.effect for name, look in state.looks.items()}
     return effects, {name for name, dimming in state.dimmings.items() if not combined([dimming]).on}
