@@ -1,1 +1,1 @@
-"""Every way of looking at the bridge or changing it, for the page and for any other caller."""
+"""Every way of reading or changing the bridge, for the page and for any other caller."""

@@ -1,4 +1,4 @@
-"""What overrides the console: the master, and test patterns."""
+"""The actions that override the console: the grand master, and test patterns."""
 
 import logging
 import time
@@ -27,7 +27,7 @@ class MasterCommands:
         return self._storage.state.master
 
     async def change(self, change: MasterChange, caller: Caller, fade_s: float = 0) -> Master:
-        """Set the master, and return it. The lights change first, and whether or not it can be stored."""
+        """Change the grand master and return it. The lights change first, even if it cannot be stored."""
         before = self.present
         master = change.applied_to(before)
         self._storage.state = replace(self._storage.state, master=master)
@@ -48,9 +48,9 @@ class Patterns:
         self._config = config
 
     async def show(self, name: str | None, pattern: PatternRequest | None) -> list[str]:
-        """Show a pattern on a strip or a zone, or on all the strips. With none, release that, or everything.
+        """Show a test pattern on a strip or zone, or with no name on all strips. Return the names.
 
-        Returns their names.
+        With no pattern, end the test there, or with no name everywhere.
         """
         plan = self._config.plan
         names = [name] if name else list(plan.by_name) if pattern else plan.light_names

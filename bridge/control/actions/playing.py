@@ -1,4 +1,4 @@
-"""Plays and records."""
+"""Plays sequences and playlists, and records sequences."""
 
 import contextlib
 import logging
@@ -40,7 +40,7 @@ class Playing:
         self._scheduled: tuple[m.SetScheduled, float] | None = None  # with when its entry began
 
     async def play(self, name: str, loop: bool, ends_with_schedule: bool = False) -> tuple[float, list[str]]:
-        """Returns its length in seconds, and the strips that it has channels for."""
+        """Start playing a sequence. Return its length in seconds, and the strips that it has channels for."""
         header = await self.header(name)
         await self._start(name, loop, ends_with_schedule)
         log.info("playing '%s'%s", name, " in a loop" if loop else "")
@@ -49,7 +49,10 @@ class Playing:
     async def play_list(
         self, name: str, loop: bool, ends_with_schedule: bool = False
     ) -> tuple[float, list[str]]:
-        """Returns as `play`, for those of its sequences that can be read. The others are skipped."""
+        """Start playing a playlist. Return its length in seconds, and the strips it has channels for.
+
+        Sequences that cannot be read are skipped.
+        """
         config = self._config.plan.config
         if not (playlist := config.playlist(name)):
             near = did_you_mean(name, (each.name for each in config.playlists))
@@ -61,7 +64,7 @@ class Playing:
         return self._extent(headers)
 
     async def skip(self) -> None:
-        """Go on to the next sequence of what is playing: playback, or else the schedule's show."""
+        """Skip to the next sequence of the current playback, or else of the scheduled show."""
         rig = await self._frames.ask(m.AskRig())
         if rig.is_following:
             raise Declined(Why.CONFLICT, "the MultiSync master chooses what plays. Press Next there")
@@ -74,17 +77,20 @@ class Playing:
         log.info("going on to the next sequence")
 
     async def set_scheduled(self, due: m.SetScheduled, since: float) -> None:
-        """Show what the schedule has due. `since` is when its entry began, by the wall clock."""
+        """Send what the schedule has due to the frame process.
+
+        `since` is when the schedule's entry began, by the wall clock.
+        """
         self._scheduled = (due, since)
         await self._frames.ask(due)
 
     def read_timeline(self, name: str, seed: int) -> Timeline:
-        """Return the timeline of the playlist of this name, or else of the sequence alone. This blocks."""
+        """Read the timeline of the playlist with this name, or else of that sequence. This blocks."""
         playlist = self._config.plan.config.playlist(name) or Playlist(name=name, sequences=(name,))
         return Timeline.read(playlist, self._library, seed)
 
     async def music_of(self, sequence: str) -> Music:
-        """Return a sequence's music. One that cannot be read has none."""
+        """Return a sequence's music file. A sequence that cannot be read has none."""
         try:
             return await in_thread(lambda: self._library.music_of(sequence))
         except OSError:
@@ -95,13 +101,14 @@ class Playing:
             return await in_thread(lambda: self._library.header(name))
 
     async def follow(self, request: m.Follow | m.Steer | m.Unfollow) -> None:
-        """For a MultiSync master."""
+        """Have the frame process start, correct or stop the playback that a MultiSync master leads."""
         await self._frames.ask(request)
 
     async def songs(self) -> m.Songs:
         return await self._frames.ask(m.AskSongs())
 
     async def steer(self, song: m.Song, start: float) -> None:
+        """Correct a playing sequence's start time gently, so that it stays in step with its music."""
         await self._frames.ask(m.SteerSong(song.number, start))
 
     async def stop(self) -> None:
@@ -131,7 +138,7 @@ class Playing:
         return recording
 
     async def keep_look_as_idle(self, caller: Caller) -> Saved:
-        """Save what is lit as a new sequence, and make that the idle one. Raises REFUSALS."""
+        """Save what is lit now as a still sequence, and make that the idle one. Raises REFUSALS."""
         with declining("the look", Why.CONFLICT):
             name = await self._save_look()
         try:
@@ -147,7 +154,10 @@ class Playing:
         await self._frames.ask(m.Play(what, loop, start, ends_with_schedule))
 
     async def _skip_scheduled(self, due: m.SetScheduled, since: float, seconds: float) -> None:
-        """Move the schedule's loop on, so that the sequence that is playing, of this length, ends now."""
+        """Shift the scheduled show's start, so that the sequence that is playing ends now.
+
+        `seconds` is that sequence's length.
+        """
         async with self._changes.alone():
             now = time.monotonic()
             played_s = (now - due.start) // seconds * seconds + seconds
@@ -165,12 +175,14 @@ class Playing:
         return headers
 
     def _extent(self, headers: Sequence[Header]) -> tuple[float, list[str]]:
+        """Return the total seconds of some sequences, and the strips that they have channels for."""
         places = self._config.plan.places
         kinds = {header.ranges for header in headers}
         strips = [strip for strip in places if any(within(places[strip], ranges) for ranges in kinds)]
         return round(sum(header.seconds for header in headers), 3), strips
 
     async def _save_look(self) -> str:
+        """Write what is lit now as a one-frame sequence, and return its new name."""
         plan = self._config.plan
         library = self._library
         channels: dict[str, bytes] = {}

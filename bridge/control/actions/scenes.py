@@ -21,9 +21,10 @@ class Scenes:
         self._looks = looks
 
     async def save(self, name: str, fade_s: float | None, caller: Caller) -> tuple[Saved, list[str]]:
-        """Save the looks that are lit, at their levels, in place of any scene of that name.
+        """Save the looks that are lit, at their levels, as a scene. It replaces any scene of that name.
 
-        Returns the names of their strips and zones too. Raises as `Editing.edit` does.
+        Return the edit's result, and the names of the looks' strips and zones. Raises as `ConfigEditor.edit`
+        does.
         """
         if not (looks := await self._lit_looks()):
             raise Declined(
@@ -55,7 +56,10 @@ class Scenes:
         return saved, list(looks)
 
     async def _lit_looks(self) -> dict[str, KeptLook]:
-        """A zone that is dimmed, and shows another's look, gets a dimmed copy of that."""
+        """Return the look that each strip or zone needs to reproduce what is lit now.
+
+        A dimmed zone that shows another's look gets a dimmed copy of that look.
+        """
         looks = await self._frames.ask(m.AskLitLooks())
         for zone, light in (
             await self._looks.lights(list(self._config.plan.zoning.areas), m.Layer.LOOK)

@@ -1,4 +1,4 @@
-"""Lists, takes in and deletes the sequences and the music that are kept."""
+"""Lists, receives and deletes the stored sequences and music files."""
 
 import asyncio
 import contextlib
@@ -42,7 +42,7 @@ _MUSIC = _FileKind("music", MAX_MUSIC_BYTES, TOO_LARGE)
 
 @contextlib.contextmanager
 def declining(name: str, why: Why = Why.INVALID) -> Iterator[None]:
-    """`why` is for a sequence's own fault, and not the disk's."""
+    """Turn a SequenceError or OSError about the named file into Declined. `why` is for a SequenceError."""
     try:
         yield
     except (SequenceError, OSError) as error:
@@ -52,7 +52,7 @@ def declining(name: str, why: Why = Why.INVALID) -> Iterator[None]:
 
 
 class Sequences:
-    """Its names have been through `sequence_name`, or `music_name`."""
+    """The names given to its methods must have been checked by `sequence_name` or `music_name`."""
 
     def __init__(
         self, frames: Frames, config: RunningConfig, changes: Changes, library: Library, sound: Sound
@@ -84,7 +84,7 @@ class Sequences:
         return await in_thread(self._library.names)
 
     async def lacking(self, names: Iterable[str]) -> list[str]:
-        """Those of them that have no file."""
+        """Return those of the sequence names that have no file."""
         kept = {tidied(name) for name in await self.names()}
         return [name for name in dict.fromkeys(names) if tidied(name) not in kept]
 
@@ -107,7 +107,10 @@ class Sequences:
     async def add(
         self, name: str, declared_bytes: int, body: AsyncIterable[bytes], caller: Caller
     ) -> dict[str, Any]:
-        """Take in a sequence, and describe it. It replaces an earlier one only once all of it is decoded."""
+        """Store an uploaded sequence, and return its description.
+
+        It replaces an earlier one of that name only once all of it has been decoded.
+        """
         with declining(name):
             async with self._receiving(_SEQUENCE, stem_of(name) + SUFFIX, declared_bytes, body) as draft:
                 await in_thread(lambda: verify(draft.file))
@@ -117,7 +120,10 @@ class Sequences:
     async def add_music(
         self, file: str, declared_bytes: int, body: AsyncIterable[bytes], caller: Caller
     ) -> dict[str, Any]:
-        """Take in a music file, and describe it. It replaces an earlier one only once it is checked."""
+        """Store an uploaded music file, and return its description.
+
+        It replaces an earlier one of that name only once it has been checked.
+        """
         with declining(file):
             async with self._receiving(_MUSIC, file, declared_bytes, body) as draft:
                 await self._sound.check(file, draft.aside)
@@ -125,7 +131,7 @@ class Sequences:
             return await in_thread(lambda: _describe_music(draft.path))
 
     async def delete(self, name: str, caller: Caller) -> list[str]:
-        """Delete a sequence, and return a warning if a playlist or the trigger has it."""
+        """Delete a sequence, and return a warning if a playlist or the trigger uses it."""
         async with self._changes.alone():
             path = await self.path(name)
             uses = references_to_sequence(self._config.plan.config, name)
@@ -156,13 +162,17 @@ class Sequences:
                 await self._changes.record(f"Deleted the music '{file}'", caller, None, deletion)
 
     async def _are_one(self, name: str, other: str) -> bool:
+        """True if two sequence names refer to the same file."""
         return await in_thread(lambda: self._library.path(name) == self._library.path(other))
 
     @contextlib.asynccontextmanager
     async def _receiving(
         self, kind: _FileKind, file: str, declared_bytes: int, body: AsyncIterable[bytes]
     ) -> AsyncIterator[Draft]:
-        """Yield a draft of that file which has all of the body. Unless it is kept, it is then deleted."""
+        """Write an upload to a temporary file, and yield its Draft.
+
+        The file is deleted afterwards, unless it has been moved into place.
+        """
         upload = object()
         room = await in_thread(self._library.room_bytes)
         _check_size(kind, declared_bytes, declared_bytes, room - sum(self._to_come.values()))
@@ -180,16 +190,18 @@ class Sequences:
     async def _take_in(
         self, kind: _FileKind, draft: Draft, body: AsyncIterable[bytes], upload: object
     ) -> None:
+        """Write an upload's body to its draft, checking the size limit and free space at each chunk."""
         size = 0
         async for chunk in in_chunks(body):
             size += len(chunk)
-            async with self._writing:  # so the room that it sees is still there
+            async with self._writing:  # so that no other upload takes the free space that was checked
                 others = sum(self._to_come.values()) - self._to_come[upload]
                 _check_size(kind, size, len(chunk), await in_thread(self._library.room_bytes) - others)
                 await in_thread(partial(draft.write, chunk))
                 self._to_come[upload] = max(self._to_come[upload] - len(chunk), 0)
 
     async def _keep(self, kind: _FileKind, name: str, draft: Draft, caller: Caller) -> None:
+        """Move a checked upload into place, and add that to the history."""
         await in_thread(draft.sync)  # the slow part, before other changes are kept waiting
         async with self._changes.alone():
             if not (digest := await in_thread(lambda: file_digest(draft.aside))):
@@ -203,7 +215,7 @@ class Sequences:
             await self._changes.record(f"{verb} the {kind.noun} '{name}'", caller, sequence, upload)
 
     def _describe(self, name: str, files: MusicFiles | None = None) -> dict[str, Any]:
-        """One that was copied in by hand may be no good."""
+        """Return a sequence's details as JSON, or its error, as a file copied in by hand may be bad."""
         try:
             sequence_name(name)
         except ValueError as error:
@@ -227,7 +239,7 @@ def _describe_music(path: Path) -> dict[str, Any]:
 
 
 def _check_size(kind: _FileKind, size: int, more: int, room: int) -> None:
-    """`more` of its `size` is still to be written."""
+    """Raise Declined if an upload's `size` is over the limit, or `more` bytes do not fit in `room`."""
     if size > kind.most_bytes:
         raise Declined(Why.TOO_LARGE, kind.too_large)
     if more > room:
@@ -236,6 +248,7 @@ def _check_size(kind: _FileKind, size: int, more: int, room: int) -> None:
 
 
 async def in_chunks(body: AsyncIterable[bytes]) -> AsyncIterator[bytearray]:
+    """Regroup a stream of bytes into chunks of at least 1 MiB, and then the remainder."""
     waiting = bytearray()
     async for data in body:
         waiting += data

@@ -1,4 +1,4 @@
-"""Asks mpv whether a file is music and which outputs there are, and plays a test sound."""
+"""Uses mpv to check music files, to list the audio outputs, and to play a test sound."""
 
 import asyncio
 import contextlib
@@ -27,14 +27,14 @@ _SILENT = "it has no sound in it. Export it again"
 
 
 class Sound:
-    """Each job has an mpv of its own, apart from the player's. They take turns, as one needs about 80 MB."""
+    """Each action starts its own mpv, apart from the player's. They take turns, as each needs 80 MB or so."""
 
     def __init__(self, library: Library) -> None:
         self._library = library
         self._turn = asyncio.Lock()
 
     async def check(self, name: str, path: Path) -> None:
-        """Raise SequenceError unless the file is music. `name` is the one that it is to have."""
+        """Raise SequenceError unless the file at `path` is playable music. `name` is its final file name."""
         found = await in_thread(lambda: _format_at(path))
         if not await in_thread(lambda: shutil.which("mpv")):
             wanted = FORMAT_OF_SUFFIX[Path(name).suffix.lower()]
@@ -44,7 +44,7 @@ class Sound:
         try:
             async with self._turn, running_mpv(["--ao=null", "--keep-open=yes"]) as mpv:
                 await mpv.load(path)
-                if not await mpv.get("audio-params"):  # which it has once it has decoded some
+                if not await mpv.get("audio-params"):  # mpv sets this once it has decoded some audio
                     raise SequenceError(_SILENT)
                 if found == "FLAC" and (seconds := await mpv.get("duration") or 0) > _TAIL_S:
                     await mpv.load(path, seconds - _TAIL_S)
@@ -56,7 +56,7 @@ class Sound:
             raise Declined(Why.NO_ANSWER, f"'{name}' cannot be checked, as {error}. Try again") from None
 
     async def devices(self) -> list[dict[str, str]]:
-        """Return the name and the description of each output that mpv lists and the config takes."""
+        """Return the name and description of each audio output that mpv lists and the config accepts."""
         try:
             async with self._turn, running_mpv() as mpv:
                 listed = await mpv.run("get_property", "audio-device-list", patience_s=_TEST_PATIENCE_S)
@@ -69,11 +69,11 @@ class Sound:
         ]
 
     async def test(self, settings: Audio) -> None:
-        """Play a chime with these settings, and return when it has ended."""
+        """Play a test chime with these audio settings, and wait for it to end."""
         options = [f"--audio-device={settings.device}", f"--volume={100 * settings.volume}"]
         try:
             async with self._turn, running_mpv(options) as mpv:
-                with await in_thread(lambda: self._library.draft("chime")) as draft:  # it is never kept
+                with await in_thread(lambda: self._library.draft("chime")) as draft:  # a temporary file
                     await in_thread(lambda: _write_chime(draft.file))
                     await mpv.load(draft.aside)
                     await mpv.set("pause", False)

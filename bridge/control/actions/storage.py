@@ -1,4 +1,4 @@
-"""Holds the present `State`, and is the store's one writer."""
+"""Holds the current `State`, and is the only writer of the store."""
 
 import asyncio
 import contextlib
@@ -43,7 +43,7 @@ class Storage:
         self._has_news = asyncio.Event()
 
     async def read(self) -> None:
-        """Take the state from the store, or note why that cannot be done."""
+        """Load the state from the store. If that fails, log why and set `failure`."""
         try:
             self.state = await _in_thread(self._store.read)
         except StoreError as error:
@@ -53,7 +53,7 @@ class Storage:
 
     @property
     def faults(self) -> dict[str, str]:
-        """What the page is to say of the store, by the kind of fault."""
+        """Return the page's messages about an unwritable or damaged store, by the kind of fault."""
         faults = {}
         if self.failure:
             lost = "A restart would bring back the old master and looks, and no password can be set."
@@ -66,7 +66,10 @@ class Storage:
         return faults
 
     async def note_change(self, what: Hashable, is_a_step: bool, caller: Caller) -> None:
-        """Call after setting `state` to one with another master or look. It is stored now, or soon."""
+        """Save a change to the master or a look, now or soon. Call this after setting `state`.
+
+        `WritePace` decides when, and explains `what` and `is_a_step`.
+        """
         now = time.monotonic()
         self._pace.note(what, now, is_a_step, caller.is_a_person)
         if self.failure or self._pace.due_at <= now:
@@ -74,15 +77,15 @@ class Storage:
         self._has_news.set()
 
     async def write(self) -> None:
-        """Store the state as it is. A failure is noted, and `keep_writing` tries again."""
+        """Write the current state to the store. A failure is logged, and `write_when_due` tries again."""
         async with self._writing:
             await self._write()
 
     async def commit(self, update: Update, file: FileChange | None = None, must_store: bool = False) -> None:
-        """Make a change to the state, with one to a file, so that after a power cut both are made or neither.
+        """Update the state and change any file atomically: after a power cut, both are done or neither.
 
         Raises what `file.make` does. If the store cannot be written, the change is still made, unless
-        `must_store` is set; then it raises Declined.
+        `must_store` is set; then this raises Declined.
         """
         async with self._writing:
             old = self.state
@@ -93,15 +96,16 @@ class Storage:
                 if file:
                     await in_thread(file.make)
             except Exception:
-                await self._write()  # which takes back what may have been written
+                await self._write()  # roll back whatever was written ahead
                 raise
-            await self._write(update(self.state))  # the master or a look may change at each wait
+            await self._write(update(self.state))  # the master or a look may change during any await
             self.state = update(self.state)
 
     async def keep_writing(self) -> None:
-        """Store what is waiting when it is due, and try again what has failed.
+        """Loop, writing each waiting change to the store when it is due, and retrying failed writes.
 
-        Returns if the store was never read and now can be, as all that was made from the state is then wrong.
+        Return only if the store was never read and now can be, as all that was built from the state is then
+        wrong.
         """
         while True:
             wait_s = RETRY_S if self.failure else self._pace.due_at - time.monotonic()
@@ -118,6 +122,7 @@ class Storage:
                     return
 
     async def _write_ahead(self, old: State, new: State, file: FileChange | None, must_store: bool) -> None:
+        """Store the new state before a change takes effect, as pending if a file is to change too."""
         try:
             if not self.is_read:
                 raise StoreError(self.failure)
@@ -149,6 +154,7 @@ class Storage:
 
 
 async def _in_thread(use_the_store: Callable[[], Result]) -> Result:
+    """Run a call to the store in a thread. Raises StoreError if no thread can be started."""
     try:
         return await in_thread(use_the_store)
     except NoThread as error:

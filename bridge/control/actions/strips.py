@@ -26,11 +26,11 @@ from bridge.system.host import Host
 
 Settings = Mapping[str, Any]
 Versions = Mapping[str, str]  # of the strips from which an edit was made, by their names
-Room = Literal["offer", "make"]  # for a strip that grows into the strips after it
+Room = Literal["offer", "make"]  # what to do when a strip grows into the strips after it
 
 
 class NeedsRoom(Declined):
-    """A strip would grow into others, and the caller wanted the offer of moving those along."""
+    """A strip would grow into others, and the caller wanted to be offered to move those along."""
 
     def __init__(self, moves: list[room.Move]) -> None:
         self.sentences = room.in_words(moves)
@@ -39,7 +39,7 @@ class NeedsRoom(Declined):
 
 
 class Strips:
-    """Each method raises as `Editing.edit` does."""
+    """Each method saves and runs the config, and raises as `ConfigEditor.edit` does."""
 
     def __init__(self, storage: Storage, config: RunningConfig, editing: Editing) -> None:
         self._storage = storage
@@ -58,9 +58,10 @@ class Strips:
         return await self.change_several([name], changes, None, caller)
 
     async def change_numbered(self, number: int, changes: Settings, caller: Caller) -> Saved:
-        """Change the strip that has this number, whatever an edit that comes first may call it.
+        """Change the settings of the strip with this permanent number, even if it was just renamed.
 
-        It is refused while the file has a hand edit, as the caller cannot see that it would bring that in.
+        This is refused while the file has a hand edit that is not reloaded, as the caller would apply that
+        unawares.
         """
 
         def change(text: str, file: str) -> Loaded:
@@ -80,7 +81,10 @@ class Strips:
         versions: Versions | None = None,
         wants_room: Room | None = None,
     ) -> Saved:
-        """Make the same changes to each strip, or give them new addresses in a run. Raises NeedsRoom too."""
+        """Make the same changes to several strips, or with `run` give them consecutive addresses.
+
+        Raises NeedsRoom too.
+        """
         chosen = {name if versions and name in versions else self._config.strip(name).name for name in names}
 
         def change(loaded: Loaded) -> Loaded:
@@ -114,7 +118,10 @@ class Strips:
         return await self._edit(clone, [], caller)
 
     async def take_imported(self, found: Imported, notes: str, keeps_others: bool, caller: Caller) -> Saved:
-        """Bring the config up to date with an import. `notes` are comments for the end of its first one."""
+        """Merge imported strips into the config, and save it.
+
+        `notes` are comments, which are added to the end of the file on the first import.
+        """
 
         def merge(text: str, file: str) -> Loaded:
             result = update(load_text(text, file), found, keeps_others)
@@ -123,7 +130,10 @@ class Strips:
         return await self._editing.edit(merge, caller)
 
     def _with_present_patch(self, loaded: Loaded, name: str, changes: Settings) -> Settings:
-        """Complete a first patch: a strip with none is on all three protocols, and one key would drop two."""
+        """Return a strip's changes, with its default patch filled in if they set its first patch.
+
+        A strip with no patch is on all three protocols, and setting one alone would drop the other two.
+        """
         strip = self._config.settled.by_name.get(name)
         if not (strip and isinstance(changes.get("patch"), dict)):
             return changes
@@ -139,7 +149,10 @@ class Strips:
         caller: Caller,
         keep_places: bool = False,
     ) -> Saved:
-        """Make an edit, with the care that the caller asks for the strips that it would move or overlap."""
+        """Save and run an edit of some strips, and handle its side effects as the caller requested.
+
+        Those are zones that no longer fit, and other strips that it would move or overlap.
+        """
 
         def carefully(text: str, file: str) -> Loaded:
             before = self._config.settled
@@ -168,7 +181,7 @@ class Strips:
 
 
 def _check_versions(loaded: Loaded, versions: Versions) -> None:
-    """Raise Declined if one of these strips is no longer as the caller saw it. Others may have changed."""
+    """Raise Declined if one of these strips has changed since the caller read it."""
     present = {item.id: item.version for item in read_items(loaded)[0]["strips"]} if versions else {}
     for name, version in versions.items():
         if present.get(name) != version:
@@ -178,13 +191,16 @@ def _check_versions(loaded: Loaded, versions: Versions) -> None:
 
 
 def _check_name(settings: Settings, caller: Caller) -> None:
-    """Refuse, from the page, a name that a browser would take out of the strip's own address."""
+    """Refuse "." or ".." as a strip's name from the page, as a browser would drop it from the URL."""
     if caller.is_a_person and (name := str(settings.get("name")).strip()) in (".", ".."):
         raise Refusal(f"cannot be '{name}', which means a folder in a web address. Add a letter", "name")
 
 
 def _with_room(before: Loaded, after: Loaded, wanted: Room | None) -> Loaded:
-    """Move the strips along that an edit has grown another into, or offer to. Raises NeedsRoom."""
+    """Return the edited config, with strips moved along to make room for one that has grown into them.
+
+    With `wanted` as "offer", raise NeedsRoom instead of moving them. With None, move nothing.
+    """
     moves = []
     with contextlib.suppress(Refusal):  # a strip is wrong, which the plan will say with its line
         moves = room.moves_for_room(before.config, after.config) if wanted else []
@@ -194,7 +210,10 @@ def _with_room(before: Loaded, after: Loaded, wanted: Room | None) -> Loaded:
 
 
 def _with_zones_that_fit(loaded: Loaded, caller: Caller) -> Loaded:
-    """Shorten the zones that an edit has left too long, or offer to. Raises NeedsConsent."""
+    """Return the config with zones cut to fit their shortened strips, if the caller requested that.
+
+    Raises NeedsConsent if some do not fit and the caller wanted to confirm first.
+    """
     with contextlib.suppress(Refusal):  # a strip is wrong, which the plan will say with its line
         mended, sentences = with_zones_shortened(loaded) if loaded.config.zones else (loaded, [])
         if caller.mends_zones:

@@ -1,4 +1,4 @@
-"""Looks at the running bridge. Each look is fresh, and costs the frame process a little at a time."""
+"""Reads the running bridge's status. Nothing is cached, and the frame process is queried in small batches."""
 
 from collections.abc import Callable, Mapping, Sequence
 
@@ -28,19 +28,20 @@ class Views:
         self._reports: dict[str, Report | None] = {}
 
     def report(self, integration: str, report: Report | None) -> None:
-        """It stands until the next. With none, the integration is off."""
+        """Record an integration's latest status report. None means that the integration is off."""
         self._reports[integration] = report
         self._failed.discard(integration)
 
     def report_failure(self, integration: str) -> None:
-        """Note that an integration has stopped. That stands until it runs again, and so makes a report."""
+        """Mark an integration as stopped by an error, until it next makes a report."""
         self._failed.add(integration)
 
     async def faults(self) -> dict[str, str]:
-        """Why each strip whose output is down is down."""
+        """Return the error of each strip whose output is down, by the strip's name."""
         return await self._frames.look(m.AskFaults())
 
     async def snapshot(self, with_senders: bool) -> Snapshot:
+        """Collect the status of the whole bridge, and start again if the config changes meanwhile."""
         while True:
             plan = self._config.plan
             strips: dict[str, m.StripState] = {}
@@ -51,7 +52,7 @@ class Views:
                 zones |= await self._frames.look(m.AskZones(some))
             strays, refusals = await self._frames.look(m.AskUnpatched()) if with_senders else ([], [])
             rig = await self._frames.look(m.AskRig())
-            if plan is self._config.plan:  # or else it is of two configs
+            if plan is self._config.plan:  # otherwise the data is from two configs
                 return Snapshot(
                     plan,
                     rig,
@@ -74,13 +75,13 @@ class Views:
         return faults
 
     async def strip(self, name: str) -> m.StripState:
-        """Without its feeds."""
+        """Return one strip's state, without the details of its senders. Raises Declined."""
         if state := (await self._frames.look(m.AskStrips([name], with_feeds=False))).get(name):
             return state
         raise Declined(Why.NOT_FOUND, f"there is no strip called '{name}'")
 
     async def wires(self, names: Sequence[str]) -> tuple[dict[str, tuple[StripPlan, m.Wire]], float]:
-        """What is on those of the strips that exist, and the load."""
+        """Return the plan and output of each named strip that exists, and the frame process's load."""
         while True:
             plan = self._config.plan
             load = 0.0
