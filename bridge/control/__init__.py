@@ -1,1 +1,1 @@
-"""The control process: the page, the config, the files and the integrations. It may die, and be replaced."""
+"""The control process: the page, the config, the files and the integrations. It is restarted if it dies."""

@@ -1,8 +1,8 @@
-"""How a control process starts that takes the place of another. The first is forked."""
+"""The entry point of a control process that replaces another. The first one is forked instead."""
 
 from bridge.system.child import adopt
 
-frames, commands = adopt()  # first, so that the imports give way to the frames too
+frames, commands = adopt()  # first, so that the imports run at the lower priority too
 
 from bridge.control.process import main  # noqa: E402
 from bridge.system.logs import start_logging  # noqa: E402

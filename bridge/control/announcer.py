@@ -1,4 +1,4 @@
-"""Keeps the page's mDNS announcement in step with the config and the machine's addresses."""
+"""Announces the page by mDNS, and follows changes to the config and to the machine's addresses."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ class Announcer:
         self._responder: Responder | None = None
 
     async def follow(self) -> None:
-        """Until it is cancelled."""
+        """Renew the announcement whenever the name, port or IPv4 addresses change, until cancelled."""
         announced = None
         while True:
             config = self._config.plan.config

@@ -1,4 +1,4 @@
-"""Answers the commands of this machine. `bridge.system.control` is the other end."""
+"""Answers the command line on this machine over a Unix socket. `system/command_socket.py` is the client."""
 
 import asyncio
 import contextlib
@@ -17,7 +17,7 @@ from bridge.system.control import Peer, pairing_request
 
 
 class LocalCommands:
-    """Only root and the bridge's own user are heard, as with a signal."""
+    """The server of the command socket. As with a signal, only root and the bridge's user are obeyed."""
 
     def __init__(
         self,
@@ -31,7 +31,11 @@ class LocalCommands:
         self._pairing_request = pairing_request(access.token).encode()
 
     async def serve(self, listening: socket.socket) -> None:
-        """Until it is cancelled. An asyncio server would listen anew, and so put this process's ID on it."""
+        """Accept connections and answer one request on each, until cancelled.
+
+        An asyncio server would call listen() again, and clients would then see this process's ID on the
+        socket in place of the frame process's.
+        """
         listening.setblocking(False)
         async with asyncio.TaskGroup() as conversations:
             while True:

@@ -1,4 +1,4 @@
-"""Makes the control process's parts, from what the frame process has kept, and runs them."""
+"""Builds the control process's parts from the state that the frame process holds, and runs them."""
 
 import asyncio
 import contextlib
@@ -29,7 +29,7 @@ HEARTBEAT_S = 1.0
 
 
 def main(to_frames: socket.socket, local: socket.socket) -> None:
-    """Never returns."""
+    """Run the control process on its two sockets, and exit when it ends. This never returns."""
 
     async def run() -> None:
         frames = await Frames.over(to_frames)
@@ -47,13 +47,13 @@ def main(to_frames: socket.socket, local: socket.socket) -> None:
                 log.exception("internal error in the control process")
                 await asyncio.sleep(0)
                 os._exit(1)
-        os._exit(0)  # a request that is still being answered has nobody to ask
+        os._exit(0)  # HTTP requests in progress cannot finish without the frame process
 
     asyncio.run(run())
 
 
 async def serve(frames: Frames, local: socket.socket) -> None:
-    """Until the frame process has gone. The jobs' failures are raised."""
+    """Run the web server and background jobs until the frame process goes. A job's failure is raised."""
     async with asyncio.TaskGroup() as group, AsyncExitStack() as exits:
         jobs = [group.create_task(_beat(frames))]
         http = HttpServer()
@@ -81,7 +81,9 @@ async def serve(frames: Frames, local: socket.socket) -> None:
 
 
 async def _listen(http: HttpServer, app: Application, config: RunningConfig) -> str | None:
-    """Returns why it cannot, unless that is to be borne."""
+    """Start the HTTP server. Return the error if its port cannot be opened; with --fall-back, log it and
+    return None.
+    """
     try:
         await http.start(app, config.plan)
     except ListenError as error:
@@ -98,6 +100,7 @@ async def _beat(frames: Frames) -> None:
 
 
 async def _keep_writing(frames: Frames, commands: Commands) -> None:
+    """Run the store's writer. End this process if an unreadable store becomes readable."""
     await commands.storage.keep_writing()
     log.warning("the store can be read now, so the control process starts afresh from it")
     frames.close()

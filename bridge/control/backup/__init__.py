@@ -1,1 +1,1 @@
-"""One zip of the config and the state, from which a spare unit can take a bridge's place."""
+"""Backups: one zip of the config, state and sequences, with which a spare unit can replace a bridge."""

@@ -1,4 +1,4 @@
-"""What a backup holds. The token is not in it, so a phone that has been signed out cannot have kept that."""
+"""What a backup holds. The token is left out, so a phone that has been signed out cannot have saved it."""
 
 from typing import Literal
 
@@ -11,5 +11,5 @@ SEQUENCES = "sequences"
 
 class Manifest(BaseModel):
     version: Literal[1, 2]  # 2 if it has music, so that release 0.3 asks to be upgraded
-    release: str  # that made it
-    files: list[str] | None = None  # all but itself. Release 0.3 did not list them
+    release: str  # of pixelbridge, which made the backup
+    files: list[str] | None = None  # all but the manifest. Release 0.3 did not list them

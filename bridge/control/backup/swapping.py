@@ -1,7 +1,7 @@
-"""Puts a backup's sequences in the place of the bridge's own, and keeps all that the backup replaces.
+"""Swaps a backup's sequences with the bridge's own, and saves all that the backup replaces, for an undo.
 
-It only renames, so it needs no room. `finish` can be called again after a failure at any step. Every call
-blocks, and may raise OSError.
+Sequences are only renamed, so they need no free space. `finish` can be called again after a failure at any
+step. Every call blocks, and may raise OSError.
 """
 
 import shutil
@@ -18,7 +18,7 @@ _REPLACED = ".restore-replaced"
 
 
 def set_aside(files: Mapping[str, str]) -> None:
-    """Write the config and the state that a restore is about to replace, before it is committed."""
+    """Save copies of the config and state that a restore is about to replace, before it is committed."""
     replaced = state_folder() / _REPLACED
     shutil.rmtree(replaced, ignore_errors=True)
     replaced.mkdir(0o700)
@@ -28,7 +28,10 @@ def set_aside(files: Mapping[str, str]) -> None:
 
 
 def finish(source: str) -> bool:
-    """Move that folder's sequences into place, once a restore is committed. Return False if that was done."""
+    """Move the sequences of a committed restore from the folder `source` into place.
+
+    Return False if that had already been done.
+    """
     state = state_folder()
     replaced = state / _REPLACED
     theirs = state / source / SEQUENCES
@@ -46,17 +49,18 @@ def finish(source: str) -> bool:
 
 
 def clear_away() -> None:
-    """Delete what is left of a restore that is finished, or was never committed."""
+    """Delete the temporary folders of a restore that is finished, or was never committed."""
     for name in (ARRIVING, _REPLACED):
         shutil.rmtree(state_folder() / name, ignore_errors=True)
 
 
 def has_kept() -> bool:
+    """True if the config and sequences that the last restore replaced are still on the disk."""
     return all((state_folder() / KEPT / name).exists() for name in (CONFIG, SEQUENCES))
 
 
 def kept_bytes() -> int | None:
-    """Return the size of what the last restore replaced, or None if nothing is kept."""
+    """Return the size of the files that the last restore replaced, or None if they are gone."""
     kept = state_folder() / KEPT
     return sum(path.lstat().st_size for path in kept.rglob("*")) if kept.exists() else None
 

@@ -29,13 +29,14 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, Unicod
 
 
 class BackupError(Exception):
-    """The text names the cause and the fix."""
+    """A backup cannot be restored. The message names the cause and the fix."""
 
 
 def unpack(path: Path, folder: Path, room_bytes: int) -> list[str]:
-    """Unpack a backup, and return notes on files that cannot be played. Raises BackupError or OSError.
+    """Check a backup and unpack it into a folder. Return a note for each file that cannot be played.
 
-    Those are kept, as the backup is whole: they were so on the bridge that made it.
+    Such files are still restored, as they were just as bad on the bridge that made the backup. Raises
+    BackupError or OSError.
     """
     with _Bounded(path) as file:
         if file.read(2) != b"PK":
@@ -56,7 +57,10 @@ def unpack(path: Path, folder: Path, room_bytes: int) -> list[str]:
 
 
 def read_state(folder: Path) -> Callable[[State], State]:
-    """Return what gives a state the parts that an unpacked backup has. Raises BackupError or OSError."""
+    """Read an unpacked backup's JSON files, and return a function that applies them to a State.
+
+    Raises BackupError or OSError.
+    """
     files = {name: (folder / name).read_bytes() for name in IN_A_BACKUP if (folder / name).exists()}
 
     def update(state: State) -> State:
@@ -72,7 +76,7 @@ def read_state(folder: Path) -> Callable[[State], State]:
 
 
 class _Bounded(io.FileIO):
-    """A zip's file. `zipfile` would read any size and seek to any place that a damaged one claims."""
+    """A zip file with limits on reads and seeks, as `zipfile` trusts the sizes that a damaged one claims."""
 
     def read(self, size: int | None = -1, /) -> bytes:
         if size and size > _MOST_DIRECTORY_BYTES:
@@ -86,7 +90,10 @@ class _Bounded(io.FileIO):
 
 
 def _check_manifest(archive: zipfile.ZipFile, entries: list[zipfile.ZipInfo]) -> None:
-    """Check that it is a backup, and that the zip's directory, which has no checksum, has lost no file."""
+    """Raise unless the zip has a config, a valid manifest, and every file that the manifest lists.
+
+    A zip's directory has no checksum, so a damaged one may silently lose files.
+    """
     if any(b"PK\1\2" in entry.comment + entry.extra for entry in entries):  # one entry has run into the next
         raise zipfile.BadZipFile
     names = {entry.filename for entry in entries}
@@ -107,7 +114,7 @@ def _check_manifest(archive: zipfile.ZipFile, entries: list[zipfile.ZipInfo]) ->
 
 
 def _is_plain(entry: zipfile.ZipInfo) -> bool:
-    """Not a link or a device, and not encrypted."""
+    """True if a zip entry is a regular file that is unencrypted, and either stored or deflated."""
     is_a_file = stat.S_IFMT(entry.external_attr >> 16) in (0, stat.S_IFREG)
     return is_a_file and not entry.flag_bits & 1 and entry.compress_type in _METHODS
 
@@ -129,7 +136,7 @@ def _check_entries(entries: list[zipfile.ZipInfo], room_bytes: int) -> None:
 
 
 def _most_bytes(name: str) -> int:
-    """0 for a name that does not belong."""
+    """Return the size limit for a file of this name in a backup, or 0 if it does not belong in one."""
     if name in (MANIFEST, CONFIG, *IN_A_BACKUP):
         return MAX_BYTES
     folder, _, file = name.partition("/")
@@ -142,7 +149,7 @@ def _most_bytes(name: str) -> int:
 
 
 def _extract(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, path: Path) -> None:
-    """`zipfile` gives no more than the size that was checked, and checks the CRC."""
+    """Write one zip entry to a new file, and sync it. `zipfile` enforces its stated size and its CRC."""
     with (
         archive.open(entry) as member,
         open(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file,
@@ -153,6 +160,7 @@ def _extract(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, path: Path) -> No
 
 
 def _fault_of(path: Path) -> str | None:
+    """Return a note on why a sequence or music file cannot be played, or None if it can."""
     try:
         with path.open("rb") as file:
             if not is_music(path.name):

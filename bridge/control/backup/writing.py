@@ -22,7 +22,7 @@ _CHUNK = 1 << 20
 
 
 class _Spool(io.RawIOBase):
-    """It cannot seek, so the zip is written straight through."""
+    """A buffer for the zip's output. It cannot seek, so `zipfile` writes straight through."""
 
     def __init__(self) -> None:
         self._pieces: list[bytes] = []
@@ -38,8 +38,8 @@ class _Spool(io.RawIOBase):
 
 
 def pieces_of_backup(loaded: Loaded, state: State) -> Iterator[bytes]:
-    """Yield the zip's bytes. The manifest is its last file, as it lists the others. Raises OSError."""
-    if loaded.config.mqtt:  # a spare will not have its password file
+    """Yield a backup zip in chunks. Its manifest comes last, as it lists the others. Raises OSError."""
+    if loaded.config.mqtt:  # a spare unit will not have the MQTT password file
         with contextlib.suppress(OSError):
             state = replace(state, broker_password=loaded.config.mqtt.password(state.broker_password))
     spool = _Spool()
@@ -49,7 +49,7 @@ def pieces_of_backup(loaded: Loaded, state: State) -> Iterator[bytes]:
         for path in sorted((state_folder() / SEQUENCES).glob("*")):
             if file := _open_kept(path):
                 entry = _entry(f"{SEQUENCES}/{path.name}")
-                entry.file_size = file.seek(0, io.SEEK_END)  # from which it knows whether it needs ZIP64
+                entry.file_size = file.seek(0, io.SEEK_END)  # `zipfile` chooses ZIP64 by this size
                 file.seek(0)
                 with file, archive.open(entry, "w") as member:
                     while chunk := file.read(_CHUNK):
@@ -62,7 +62,7 @@ def pieces_of_backup(loaded: Loaded, state: State) -> Iterator[bytes]:
 
 
 def _open_kept(path: Path) -> BinaryIO | None:
-    """Open a sequence or music. Return None if it has just gone, or could not be played by its name."""
+    """Open a sequence or music file. Return None if it has just gone, or its name is not valid for one."""
     if not (path.name.endswith(SUFFIX) or is_music(path.name)):
         return None
     try:
