@@ -1,1 +1,1 @@
-"""The store: all that the bridge keeps besides its config, its token and its sequences."""
+"""The store: all that the bridge saves besides its config, its token and its sequences."""

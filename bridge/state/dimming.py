@@ -1,7 +1,7 @@
-"""A level or an off that was set by hand on a strip or a zone.
+"""A dimming: a level, or an on or off, that was set by hand on a strip or a zone.
 
-It belongs to what it dimmed: the layer that was showing, those below it, and the looks that there were. What
-starts afterwards is struck from it, and so is at full.
+It covers only what it dimmed: the layer that was showing, those below it, and the looks that existed.
+Whatever starts afterwards is removed from it, and so is at full.
 """
 
 from collections.abc import Collection, Mapping
@@ -12,7 +12,7 @@ from bridge.config.references import with_new_names
 
 
 class Level(NamedTuple):
-    """What all the dimmings over a pixel come to."""
+    """The level and the on/off switch that result from all the dimmings over a pixel."""
 
     level: float = 1.0
     on: bool = True
@@ -24,12 +24,12 @@ class Level(NamedTuple):
 
 @dataclass(frozen=True)
 class Dimming:
-    """Its level and its switch each have the time at which they were set, or are None if they were not."""
+    """`level` and `on` are each the time when it was set and its value, or None if it was not set."""
 
     level: tuple[float, float] | None
     on: tuple[float, bool] | None
     layers: tuple[str, ...]
-    looks: tuple[str, ...]  # by the strip or the zone that each is on
+    looks: tuple[str, ...]  # the names of the strips and zones whose looks it covers
 
     @property
     def set_at(self) -> float:
@@ -43,21 +43,24 @@ class Dimming:
         )
 
     def narrowed_by(self, other: "Dimming | None") -> "Dimming":
-        """Return it without the layers that another copy of it has lost."""
+        """Return this dimming without the layers that `other`, a copy of it, no longer covers."""
         if not other or other.set_at != self.set_at:
             return self
         return self.without(layers=set(self.layers).difference(other.layers))
 
 
 def combined(dimmings: Collection[Dimming]) -> Level:
-    """Return the level that was set last, and the switch that was. So an on keeps the zones' levels."""
+    """Return the most recently set level and the most recently set switch among some dimmings.
+
+    The two are chosen separately, so switching on leaves the zones' levels as they were.
+    """
     _, level = max((each.level for each in dimmings if each.level), default=(0, 1.0))
     _, on = max((each.on for each in dimmings if each.on), default=(0, True))
     return Level(level, on)
 
 
 def renamed(dimmings: Mapping[str, Dimming], renames: Mapping[str, str]) -> dict[str, Dimming]:
-    """Return the dimmings after some strips or zones have been renamed."""
+    """Return the dimmings with the new names of strips and zones that have been renamed."""
     return {
         name: replace(each, looks=tuple(with_new_names(dict.fromkeys(each.looks), renames)))
         for name, each in with_new_names(dimmings, renames).items()

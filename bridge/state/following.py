@@ -1,4 +1,4 @@
-"""What a change does to the state. Each function returns a new state, and does nothing else."""
+"""Pure functions that work out how a change, such as a config edit or an undo, updates the state."""
 
 from dataclasses import replace
 
@@ -11,7 +11,7 @@ from bridge.state.model import MOST_CHANGES, Before, Change, LastRun, State
 
 
 def running(state: State, loaded: Loaded, path: str) -> State:
-    """Return the state with this as the config that runs, and with a number for each part of it."""
+    """Return the state with `loaded` as the last config run, and each strip, zone and scene numbered."""
     config = loaded.config
     identity = state.identity.following(config)
     if not identity.bridge and (config.mqtt or config.inputs.artnet.rdm):
@@ -20,9 +20,10 @@ def running(state: State, loaded: Loaded, path: str) -> State:
 
 
 def edited(state: State, before: Config, after: Config, renames: Renames) -> State:
-    """Return the state with each look, level and number on its new name, and without what was removed.
+    """Return the state after a config edit: looks, levels and numbers follow their renamed items.
 
-    A strip or a zone that is new has no look, though one of its name once had. A broker's password goes too.
+    Strips and zones that were added or removed lose any look and level under their names. Removing `mqtt`
+    clears the broker's password.
     """
     new_names = renamed_lights(renames)
     old = with_new_names(dict.fromkeys(_light_names(before)), new_names)
@@ -43,13 +44,13 @@ def _light_names(config: Config) -> list[str]:
 
 
 def hides_the_looks(before: Config, after: Config) -> bool:
-    """Return whether an edit chose an idle sequence or changed the schedule, which its maker wants to see."""
+    """True if an edit chose a new idle sequence or changed the schedule, which looks would hide."""
     has_new_idle = after.idle.sequence not in (None, before.idle.sequence)
     return has_new_idle or after.schedule not in ((), before.schedule)
 
 
 def before_an_edit(old: State, new: State, before: Loaded, renames: Renames) -> Before:
-    """Return what an undo needs to go back from `new` to `old`."""
+    """Return the data needed to undo a config edit that took the state from `old` to `new`."""
     names = set(_light_names(before.config))
     new_names = renamed_lights(renames)
     lost = {n: look for n, look in old.looks.items() if n in names and new_names.get(n, n) not in new.looks}
@@ -58,7 +59,7 @@ def before_an_edit(old: State, new: State, before: Loaded, renames: Renames) -> 
 
 
 def undone(state: State, number: int) -> State:
-    """Return the state with that change marked as undone."""
+    """Return the state with the history entry of this number marked as undone."""
     history = tuple(
         replace(each, is_undone=True) if each.number == number else each for each in state.history
     )
@@ -68,7 +69,7 @@ def undone(state: State, number: int) -> State:
 def recorded(
     state: State, at: float, origin: str, summary: str, before: Before | None = None, is_restore: bool = False
 ) -> State:
-    """Return the state with one more change in its history."""
+    """Return the state with a new entry in its history, which drops the oldest when it is full."""
     number = max([state.serial, *(each.number for each in state.history)]) + 1
     change = Change(number, at, origin, summary, before, is_restore)
     return replace(state, history=(*state.history, change)[-MOST_CHANGES:], damaged_copy=None)

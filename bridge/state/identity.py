@@ -1,4 +1,4 @@
-"""Numbers by which Home Assistant and desks know the bridge and its parts, whatever their names become."""
+"""Permanent numbers, by which Home Assistant and desks know the bridge and its parts despite renames."""
 
 import hashlib
 from collections.abc import Mapping, Sequence
@@ -20,7 +20,10 @@ class Identity:
     last_numbers: dict[Kind, int] = field(default_factory=dict)
 
     def following(self, config: Config) -> "Identity":
-        """Return the identity with a number for all that the config has. What comes back has its old one."""
+        """Return the identity with a number for each strip, zone and scene of the config.
+
+        An item that was removed and comes back gets its old number.
+        """
         present = {}
         last = {}
         for kind in NUMBERED:
@@ -35,7 +38,7 @@ class Identity:
         return replace(self, numbers=numbers)
 
     def with_numbers(self, given: Numbers) -> "Identity":
-        """Return the identity with these numbers, which whatever else has them gives up."""
+        """Return the identity with these numbers assigned, and taken from any names that had them."""
         numbers = dict(self.numbers)
         for kind, own in given.items():
             taken = set(own.values())
@@ -43,12 +46,12 @@ class Identity:
         return replace(self, numbers=numbers)
 
     def of(self, config: Config) -> Numbers:
-        """Return the numbers of what this config has, in its order."""
+        """Return the number of each strip, zone and scene of this config, in the config's order."""
         return {kind: {e.name: self.numbers[kind][e.name] for e in items(config)[kind]} for kind in NUMBERED}
 
 
 def _numbered(names: Sequence[str], known: Mapping[str, int], last: int) -> tuple[dict[str, int], int]:
-    """Return a number for each name, and the last that was given out."""
+    """Give each name its known number or the next free one. Return those, and the last new number."""
     numbers = {name: known[name] for name in names if name in known}
     taken = set(numbers.values())
     for name in names:
@@ -60,7 +63,10 @@ def _numbered(names: Sequence[str], known: Mapping[str, int], last: int) -> tupl
 
 
 def new_bridge_id() -> str:
-    """Make it from the machine, so that it is the same again where it cannot be stored."""
+    """Return an ID hashed from the machine's ID, its MAC addresses and the state folder's path.
+
+    So the ID is the same at each start, even where it cannot be stored.
+    """
     host = Host()
     cards = sorted(path.parent.name for path in host.path("/sys/class/net").glob("*/device"))
     marks = [host.read(path) for path in ("/etc/machine-id", *(f"/sys/class/net/{n}/address" for n in cards))]

@@ -1,4 +1,4 @@
-"""The state as JSON files, which is how a backup holds it, and how releases 0.2 and 0.3 kept it."""
+"""The state as JSON files, which is how a backup holds it, and how releases 0.2 and 0.3 stored it."""
 
 import json
 from dataclasses import replace
@@ -40,7 +40,7 @@ class _MqttFile(_File):
 class _NumberedStrip(BaseModel):
     name: str
     number: _Number
-    settings: str = ""  # 0.3 needs the key, and told a rename by it
+    settings: str = ""  # release 0.3 needs this key, by which it detected renames
 
 
 class _IdentityFile(_File):
@@ -58,7 +58,7 @@ class _LastRunFile(_File):
 
 
 def with_file(state: State, name: str, data: bytes) -> State:
-    """Return the state with one part replaced by a file's. Raises ValueError if that is not valid."""
+    """Return the state with the part that the named JSON file holds replaced. Raises ValueError."""
     if name == MASTER:
         return replace(state, master=MasterChange.model_validate_json(data).applied_to(Master()))
     if name == LOOKS:
@@ -81,7 +81,7 @@ def with_file(state: State, name: str, data: bytes) -> State:
 
 
 def backup_files(state: State) -> dict[str, str]:
-    """Return the text of each file that a backup has for this state, by its name."""
+    """Return the state as the JSON files of a backup: each file's text, by its name."""
     files: dict[str, BaseModel] = {
         MASTER: MasterChange(**state.master._asdict()),
         LOOKS: _LooksFile(looks=state.looks, until=state.looks_until),

@@ -1,4 +1,4 @@
-"""The grand master. It is kept in the store, so that a restart does not end a blackout."""
+"""The grand master. It is saved in the store, so that a restart does not end a blackout."""
 
 from typing import Annotated, NamedTuple
 
@@ -13,7 +13,7 @@ class Master(NamedTuple):
 
     @property
     def gain(self) -> float:
-        """What multiplies every strip's brightness."""
+        """Return the factor for every strip's brightness: the master's level, or 0 in a blackout."""
         return 0.0 if self.blackout else self.level
 
     @property

@@ -1,4 +1,4 @@
-"""Takes the files of releases 0.2 and 0.3 into the state. They are left as they are, for going back."""
+"""Imports the JSON files of releases 0.2 and 0.3 into the state. They are left in place, for a downgrade."""
 
 import hashlib
 import logging
@@ -11,14 +11,14 @@ from bridge.system.files import write_atomically
 
 log = logging.getLogger(__name__)
 
-# It outlives the store, so that losing the store does not bring back a password that has been changed since.
+# This marker file outlives the store, so that losing the store does not bring back an old password.
 MARK = "older-files-imported"
 
 
 def with_older_files(state: State, folder: Path, remembers_imports: bool) -> State:
-    """Return the state with each file that is new to it, as when an older release has run since.
+    """Return the state with each older release's JSON file imported, if it is new or has changed.
 
-    A store that has been lost or damaged does not remember its imports. Only the identity is then taken
+    A store that has been lost or damaged does not remember its imports. Only the identity is then imported
     again, as that does not go out of date. Raises OSError.
     """
     is_outdated = not remembers_imports and (folder / MARK).exists()
@@ -41,6 +41,9 @@ def with_older_files(state: State, folder: Path, remembers_imports: bool) -> Sta
 
 
 def mark_imported(state: State, folder: Path) -> None:
-    """Call once the state has been stored. Raises OSError."""
+    """Write the marker file that says that the older releases' files have been imported, if any were.
+
+    Call this once the state has been stored. Raises OSError.
+    """
     if state.imported and not (folder / MARK).exists():
         write_atomically(folder / MARK, b"The .json files here are in state.db, and only serve to go back.\n")

@@ -1,4 +1,4 @@
-"""What the store holds. A `State` is never changed: a change makes another."""
+"""What the store holds. A `State` is immutable: a change makes a new one."""
 
 import secrets
 from dataclasses import dataclass, field, replace
@@ -18,7 +18,7 @@ class LastRun:
     """The config that ran last. `run --fall-back` can go back to it, and a hand edit is compared with it."""
 
     text: str
-    path: str | None = None  # None if it comes from release 0.3, which did not keep that
+    path: str | None = None  # None if it comes from release 0.3, which did not store the path
     # A later text that a reload refused, though it may be valid: its device would not open, say.
     refused_etag: str | None = None
     refusal: str | None = None
@@ -26,7 +26,7 @@ class LastRun:
 
 @dataclass(frozen=True)
 class Before:
-    """What an undo needs of the time before a change to the config."""
+    """What is needed to undo a change to the config."""
 
     text: str
     numbers: Numbers
@@ -66,10 +66,10 @@ class State:
     history: tuple[Change, ...] = ()  # the oldest first
     restoring_from: str | None = None  # the folder whose sequences have yet to be moved into place
     imported: dict[str, str] = field(default_factory=dict)  # the digest of each older release's file
-    damaged_copy: str | None = None  # the name under which a damaged store was kept, until the next change
+    damaged_copy: str | None = None  # the file name of a damaged store's copy, until the next change
 
     def at(self, now: float) -> "State":
-        """Return the state without its looks and levels, if the schedule has ended them meanwhile."""
+        """Return the state as of `now`: without its looks and levels if the schedule has ended them."""
         return (
             self
             if self.looks_until is None or now < self.looks_until

@@ -1,4 +1,4 @@
-"""The page's password, which is kept in the store as an scrypt hash."""
+"""The page's password, which is stored as an scrypt hash."""
 
 import hashlib
 import hmac
@@ -21,7 +21,7 @@ class Password(BaseModel):
 
     @classmethod
     def of(cls, text: str) -> Self:
-        """It is slow on purpose. Raises ValueError."""
+        """Hash a new password with a random salt, which is slow on purpose. Raises ValueError if invalid."""
         if not (LEAST_CHARACTERS <= len(text) <= MOST_CHARACTERS and text.isprintable()):
             raise ValueError(
                 f"a password must be {LEAST_CHARACTERS} to {MOST_CHARACTERS} printable characters"
@@ -33,7 +33,7 @@ class Password(BaseModel):
         return hmac.compare_digest(self._digest_of(text), self.digest)
 
     def _digest_of(self, text: str) -> str:
-        """Keyboards differ in how they make an accent."""
+        """Return the text's scrypt hash. It is normalised first, as keyboards encode accents differently."""
         typed = unicodedata.normalize("NFKC", text).encode(errors="replace")
         cost = {"n": 1 << self.log2_n, "r": 8, "p": 1, "maxmem": 2048 << self.log2_n}
         return hashlib.scrypt(typed, salt=bytes.fromhex(self.salt), dklen=32, **cost).hex()

@@ -1,4 +1,4 @@
-"""Keeps the `State` in one SQLite file. Only the control process writes it. Every call blocks.
+"""Saves the `State` in one SQLite file. Only the control process writes it. Every call blocks.
 
 Each field of the state is a row of JSON with a checksum, and so is each entry of the history. A write is one
 transaction, and touches only the rows that differ.
@@ -44,7 +44,7 @@ _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR, 
 
 
 class StoreError(Exception):
-    """The store cannot be read, or written, at present. The text names the cause and the mend."""
+    """The store cannot be read or written at present. The message names the cause and the fix."""
 
 
 class _Damaged(Exception):
@@ -52,7 +52,7 @@ class _Damaged(Exception):
 
 
 class Pending(NamedTuple):
-    """A state that holds as soon as a file has some contents."""
+    """A state that takes effect as soon as the file at `path` has this digest."""
 
     state: State
     path: Path
@@ -60,11 +60,12 @@ class Pending(NamedTuple):
 
 
 def digest_of(head: bytes, size: int) -> str:
+    """Return a fingerprint of a file: its size, and a hash of its first DIGEST_BYTES."""
     return f"{size} {hashlib.sha256(head[:DIGEST_BYTES]).hexdigest()}"
 
 
 def file_digest(path: Path) -> str:
-    """Return the digest for a `Pending`, which is empty if there is no such file. Raises OSError."""
+    """Return a file's fingerprint for a `Pending`, or "" if there is no such file. Raises OSError."""
     try:
         with path.open("rb") as file:
             return digest_of(file.read(DIGEST_BYTES), os.fstat(file.fileno()).st_size)
@@ -78,9 +79,10 @@ class Store:
         self._is_damaged = False
 
     def read(self) -> State:
-        """Return the state, with older releases' files taken in. Raises StoreError.
+        """Read the state from the store, and import any files of older releases. Raises StoreError.
 
-        Of a damaged store it returns what can still be read. The next write keeps that file aside.
+        If the store is damaged, return what can still be read. The next write saves a copy of the damaged
+        file.
         """
         with self._explaining("read"):
             rows = self._read_rows() if self.path.exists() else {}
@@ -98,7 +100,7 @@ class Store:
             return with_older_files(state, self.path.parent, "imported" in rows)
 
     def write(self, state: State, pending: Pending | None = None) -> None:
-        """Store the state, whole or not at all. Raises StoreError."""
+        """Write the state, and any pending state, to the store in one transaction. Raises StoreError."""
         rows = _rows_of(state)
         if pending:
             rows[_PENDING] = _pending_row(rows, pending)
@@ -129,7 +131,10 @@ class Store:
         return rows
 
     def _make_anew(self, rows: Mapping[str, str]) -> None:
-        """Build a store beside the file, and rename it into place, so that there is never an empty one."""
+        """Create a new store with these rows, after saving a copy of any damaged one.
+
+        It is built under another name and renamed into place, so that there is never an empty store.
+        """
         folder = self.path.parent
         draft = self.path.with_name(f".{NAME}.new")
         folder.mkdir(0o700, parents=True, exist_ok=True)
@@ -154,6 +159,7 @@ class Store:
 
     @contextlib.contextmanager
     def _explaining(self, verb: str) -> Iterator[None]:
+        """Turn disk and SQLite errors into a StoreError that names the cause and the fix."""
         try:
             yield
         except (OSError, sqlite3.Error, _Damaged) as error:
@@ -163,7 +169,10 @@ class Store:
 
 
 def read_or_start_afresh(folder: Path) -> State:
-    """Return the state, or a new one if it cannot be read. The control process tells the user of that."""
+    """Return the stored state, or the default one if it cannot be read.
+
+    The control process reports that failure to the user.
+    """
     try:
         return Store(folder).read()
     except StoreError:
@@ -172,7 +181,7 @@ def read_or_start_afresh(folder: Path) -> State:
 
 @contextlib.contextmanager
 def _connected(path: Path) -> Iterator[sqlite3.Connection]:
-    """Open the file for one transaction. It is not held open, so it is noticed if it goes or is replaced."""
+    """Open the SQLite file for one transaction only, so that a replaced or lost file is noticed."""
     try:
         with contextlib.closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=rw", uri=True)) as database:
             database.text_factory = bytes
@@ -207,13 +216,14 @@ def _state_of(rows: Mapping[str, str]) -> State:
 
 
 def _pending_row(rows: Mapping[str, str], pending: Pending) -> str:
+    """Return the JSON for a pending state: its file, that file's digest, and the rows that differ."""
     new = _rows_of(pending.state)
     differing = {key: new.get(key) for key in {**rows, **new} if new.get(key) != rows.get(key)}
     return json.dumps({"path": str(pending.path.absolute()), "digest": pending.digest, "rows": differing})
 
 
 def _settled(rows: Mapping[str, str]) -> dict[str, str]:
-    """Return the rows with the pending ones in their places, if their file has been replaced."""
+    """Return the store's rows, with the pending ones applied if their file has the expected digest."""
     pending = json.loads(rows.get(_PENDING, "null"))
     is_committed = pending and file_digest(Path(pending["path"])) == pending["digest"]
     merged = {**rows, **(pending["rows"] if is_committed else {}), _PENDING: None}
