@@ -1,1 +1,1 @@
-"""FSEQ files, which xLights writes and Falcon Player reads: their format, and the folder that has them."""
+"""FSEQ files, which xLights writes and Falcon Player reads: their format, and the folder that holds them."""

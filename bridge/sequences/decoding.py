@@ -1,4 +1,4 @@
-"""A sequence's frames, one at a time. A block may be tens of megabytes, so none is ever held whole."""
+"""Decodes a sequence one frame at a time. A block may be tens of megabytes, so none is ever held whole."""
 
 import zlib
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ class _Readable(Protocol):
 
 
 class _Stretch:
-    """One block's bytes, as they are in the file."""
+    """Reads one block's raw bytes from the file."""
 
     def __init__(self, file: BinaryIO, block: Block) -> None:
         self._file = file
@@ -41,9 +41,9 @@ class _Inflated:
 
 
 def frames_of(file: BinaryIO, header: Header, first: int = 0) -> Iterator[bytes]:
-    """From frame `first` on. Each has the channels of the header's ranges, end to end.
+    """Yield a sequence's decoded frames, from frame number `first` on.
 
-    Raises SequenceError or OSError.
+    Each has the channels of the header's ranges, end to end. Raises SequenceError or OSError.
     """
     import zstandard  # only a bridge that plays loads it
 
@@ -72,7 +72,7 @@ def frames_of(file: BinaryIO, header: Header, first: int = 0) -> Iterator[bytes]
 
 
 def verify(file: BinaryIO) -> None:
-    """Decodes all of it. Raises SequenceError or OSError."""
+    """Check an FSEQ file's header and decompress all its frames. Raises SequenceError or OSError."""
     header = read_header(file)
     if header.compression is not Compression.NONE:
         for _ in frames_of(file, header):
@@ -80,7 +80,10 @@ def verify(file: BinaryIO) -> None:
 
 
 def _blocks_from(header: Header, first: int) -> Iterator[tuple[int, Block]]:
-    """Each with the number of its first frame. A compressed one can be read only from its start."""
+    """Yield the blocks that hold the frames from `first` on, each after the number of its first frame.
+
+    An uncompressed block is trimmed to start at `first`. A compressed one can be read only from its start.
+    """
     number = 0
     for block in header.blocks:
         passed = max(first - number, 0)

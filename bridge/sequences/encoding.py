@@ -8,7 +8,7 @@ from bridge import __version__
 from bridge.sequences.header import BLOCK, COMMON, RANGE_BYTES, V2, Compression
 
 _BLOCKS = 4095  # the table comes before the data, so all that the format allows are set aside
-# a short first one starts quickly
+# A short first block lets playback start quickly.
 _FIRST_BLOCK_FRAMES = 10
 _BLOCK_FRAMES = 80
 MOST_RANGES = 255
@@ -20,7 +20,7 @@ _LEAST_COMPRESSED_BYTES = 1 << 16
 
 class Encoder:
     def __init__(self, file: BinaryIO, ranges: Sequence[range], step_ms: int) -> None:
-        """`ranges` are the show's channels that each frame has."""
+        """Prepare to write a sequence to `file`. `ranges` are the show's channels that each frame has."""
         import zstandard
 
         self._file = file

@@ -1,4 +1,4 @@
-"""The head of an FSEQ file, version 1 or 2."""
+"""Reads the header of an FSEQ file, version 1 or 2."""
 
 import os
 import struct
@@ -16,7 +16,7 @@ CUT_SHORT = "it is cut short. Copy it again"
 
 
 class SequenceError(Exception):
-    """The text names the cause and the fix."""
+    """A sequence or music file cannot be used. The message names the cause and the fix."""
 
 
 class Compression(IntEnum):
@@ -26,7 +26,7 @@ class Compression(IntEnum):
 
 
 class Block(NamedTuple):
-    """Whole frames that decode alone."""
+    """A stretch of the file that holds whole frames, and can be decoded on its own."""
 
     offset: int
     length: int
@@ -50,7 +50,10 @@ class Header(NamedTuple):
 
 
 def read_header(file: BinaryIO) -> Header:
-    """Raises SequenceError or OSError. The variable headers have nothing that playing needs."""
+    """Read and check an FSEQ file's header. Raises SequenceError or OSError.
+
+    The variable headers are skipped, as playing the frames does not need them.
+    """
     size = file.seek(0, os.SEEK_END)
     file.seek(0)
     head = file.read(1 << 16)
@@ -90,7 +93,7 @@ def _check_sizes(frame_bytes: int, frames: int, step_ms: int) -> None:
 
 
 def _tables(head: bytes, major: int) -> tuple[Compression, list[tuple[int, int]], list[range]]:
-    """The blocks that are in use, and the sparse ranges."""
+    """Return an FSEQ header's compression, its non-empty block entries, and its sparse channel ranges."""
     start = V1_BYTES if major == 1 else COMMON.size + V2.size
     if len(head) < start:
         raise _damaged("its data starts inside its header")
@@ -112,7 +115,10 @@ def _tables(head: bytes, major: int) -> tuple[Compression, list[tuple[int, int]]
 
 
 def _blocks(table: list[tuple[int, int]], offset: int, frames: int) -> list[Block]:
-    """As in Falcon Player, a first frame that is out of order counts as that of the block before."""
+    """Turn an FSEQ block table into blocks with file offsets and frame counts.
+
+    As in Falcon Player, a first frame that is out of order counts as that of the block before.
+    """
     blocks = []
     first = 0
     for (_, length), (following, _) in zip(table, [*table[1:], (frames, 0)], strict=True):

@@ -1,4 +1,4 @@
-"""The sequences and the music that are kept in the state folder. Every call blocks."""
+"""The sequences and music files in the state folder. Every call blocks."""
 
 import contextlib
 import functools
@@ -26,22 +26,26 @@ class Music(NamedTuple):
     """A sequence's music."""
 
     path: Path | None
-    named: str | None  # by its header. With no path, that is missing
+    named: str | None  # the name in the sequence's header. If `path` is None, that file is missing
 
 
 class Library:
-    """Its names have been through `sequence_name`."""
+    """The folder of sequences and music. Names given to it must have been checked by `sequence_name`."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._spellings = functools.lru_cache(1)(self._list_spellings)
 
     def path(self, name: str) -> Path:
-        """The file of just that name; or else one that differs only in how it is spelt; or a new one."""
+        """Return the path of a sequence's file, which need not exist. See `file_path` for how names match."""
         return self.file_path(stem_of(name) + SUFFIX)
 
     def file_path(self, file: str) -> Path:
-        """Return the same for a whole file name, such as a music file's."""
+        """Return the path for a file name in the folder of sequences.
+
+        Prefer the file of exactly that name, then one whose name is the same once tidied, and then a new
+        path.
+        """
         if not os.path.lexists(self._folder / file):
             file = self._spellings(self._changed_at()).get(tidied(file), tidied(file))
         return self._folder / file
@@ -50,11 +54,11 @@ class Library:
         return list(map(name_of, self._stems()))
 
     def delete(self, name: str) -> None:
-        """Raises OSError."""
+        """Delete a sequence's file. Raises OSError."""
         delete_file(self.path(name))
 
     def header(self, name: str) -> Header:
-        """Raises SequenceError or OSError."""
+        """Read a sequence's header. Raises SequenceError or OSError."""
         with self.path(name).open("rb") as file:
             return read_header(file)
 
@@ -62,14 +66,14 @@ class Library:
         return sorted(filter(is_music, self._files()), key=_natural_order)
 
     def music_of(self, name: str, files: MusicFiles | None = None) -> Music:
-        """Return a sequence's music. With `files`, the folder is not read again. Raises OSError."""
+        """Find a sequence's music file. With `files`, the folder is not listed again. Raises OSError."""
         with self.path(name).open("rb") as file:
             named = named_music(file)
         chosen = (files or MusicFiles(self.music_files())).choose(name, named)
         return Music(self._folder / chosen if chosen else None, named)
 
     def room_bytes(self) -> int:
-        """Raises OSError."""
+        """Make the folder if needed, and return the disk's free bytes less a reserve. Raises OSError."""
         if not self._folder.is_dir():
             make_state_folder()
             self._folder.mkdir(exist_ok=True)
@@ -77,18 +81,21 @@ class Library:
         return max(shutil.disk_usage(self._folder).free - SPARE_BYTES, 0)
 
     def draft(self, name: str) -> "Draft":
-        """Raises OSError."""
+        """Open a temporary file that can later become the sequence of this name. Raises OSError."""
         self.room_bytes()
         return Draft(self.path(name))
 
     def remove_drafts(self) -> None:
-        """Those that a kill has left."""
+        """Delete the temporary files that a killed process left in the folder."""
         with contextlib.suppress(OSError):
             for path in self._folder.glob(".*.draft"):
                 path.unlink()
 
     def _changed_at(self) -> object:
-        """Return what tells whether the folder has changed. Its time may be two seconds coarse."""
+        """Return a cache key that changes when the folder does.
+
+        It also changes every two seconds, as the folder's modification time may be that coarse.
+        """
         try:
             status = self._folder.stat()
         except OSError:
@@ -96,7 +103,7 @@ class Library:
         return status.st_ino, status.st_mtime_ns, time.monotonic() // 2
 
     def _list_spellings(self, _changed_at: object) -> dict[str, str]:
-        """Return the name of each file by its tidied form. It is cached, as a playlist may ask for many."""
+        """Map each file's tidied name to its real one. This is cached, as a playlist looks up many."""
         files = sorted(self._files(), key=lambda each: (each.casefold(), each))
         return {tidied(each): each for each in reversed(files)}
 
@@ -112,7 +119,7 @@ class Library:
 
 
 class Draft:
-    """A file that is being written. Until `keep`, an earlier one of its name is untouched."""
+    """A temporary file that `keep` renames to `path`. Until then, an earlier file of that name is untouched."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -126,7 +133,7 @@ class Draft:
         self.close()
 
     def write(self, data: bytearray) -> None:
-        """Through to the file system, so that its free space tells."""
+        """Write data and flush it, so that the disk's free space reflects it."""
         self.file.write(data)
         self.file.flush()
 
@@ -135,11 +142,13 @@ class Draft:
         os.fsync(self.file.fileno())
 
     def keep(self) -> None:
+        """Sync the temporary file, and rename it to its final path."""
         self.sync()
         self.aside.replace(self.path)
         sync_folder(self.path)
 
     def close(self) -> None:
+        """Close the temporary file, and delete it unless it has been renamed."""
         with contextlib.suppress(OSError):  # a full disk fails again here
             self.file.close()
         with contextlib.suppress(OSError):
@@ -153,7 +162,7 @@ def _natural_order(name: str) -> tuple[list[str | int], str]:
 
 
 def delete_file(path: Path) -> None:
-    """Raises OSError."""
+    """Delete a file and sync its folder. Raises OSError."""
     path.unlink()
     sync_folder(path)
 
@@ -168,6 +177,7 @@ def checksum(path: Path) -> dict[str, int]:
 
 
 def reason(error: SequenceError | OSError) -> str:
+    """Return a message for the user on why a sequence cannot be read or written."""
     if isinstance(error, FileNotFoundError):
         return "there is no such sequence. Upload it, or choose another"
     return (

@@ -1,4 +1,4 @@
-"""Which music file goes with a sequence. Music is kept in the sequences' own folder."""
+"""Finds the music file that goes with a sequence. Music is stored in the same folder as the sequences."""
 
 import struct
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ def is_music(file: str) -> bool:
 
 
 def music_name(text: str) -> str:
-    """Return a music file's name, which has the rules of a sequence's. Raises ValueError."""
+    """Check and return a music file's name, by the same rules as a sequence's. Raises ValueError."""
     if not is_music(text.rstrip()):
         raise ValueError(f"a music file's name must end in one of {', '.join(SUFFIXES)}")
     try:
@@ -37,7 +37,7 @@ def named_music(file: BinaryIO) -> str | None:
 
 
 def named_path(file: BinaryIO) -> PureWindowsPath | None:
-    """Return where an FSEQ file's music was when it was rendered. Raises OSError."""
+    """Return the music path in an FSEQ file's header, as it was when rendered, or None. Raises OSError."""
     file.seek(0)
     head = file.read(1 << 16)
     if len(head) < COMMON.size:
@@ -59,21 +59,21 @@ def named_path(file: BinaryIO) -> PureWindowsPath | None:
 
 
 class MusicFiles:
-    """Music files' names, among which any number of sequences can be looked up."""
+    """An index of music files' names, in which any number of sequences can be looked up."""
 
     def __init__(self, files: Sequence[str]) -> None:
         self._names = set(files)
         self._by_folded = {folded(file): file for file in reversed(files)}
 
     def choose(self, sequence: str, named: str | None) -> str | None:
-        """Return the one that a sequence plays with.
+        """Return the name of the music file that a sequence plays with, or None.
 
-        That is the one that its header names, also in another format; or else the one of its own name.
+        That is the file `named` by its header, in any format; or else the file with the sequence's own name.
         """
         return (named and self.find(named)) or self._of_stem(stem_of(sequence))
 
     def find(self, named: str) -> str | None:
-        """Return the one of this name, or else the same in another format."""
+        """Return the music file with this name in any case, or else in another format, or None."""
         if named in self._names:
             return named
         return self._by_folded.get(folded(named)) or self._of_stem(PureWindowsPath(named).stem)
@@ -83,5 +83,5 @@ class MusicFiles:
 
 
 def folded(name: str) -> str:
-    """Return a name without its capitals, which do not count on the computers that xLights runs on."""
+    """Return a name tidied and case-folded, as case does not count on the computers that xLights runs on."""
     return tidied(name).casefold()

@@ -1,4 +1,4 @@
-"""What can be told of a music file with no decoder: its format, and whether it is as long as it says."""
+"""Finds a music file's format, and whether it is as long as it says, without a decoder."""
 
 import os
 import struct
@@ -23,9 +23,10 @@ _LEAST_SHARE = 0.99  # of the length that it states, as writers differ in what t
 
 
 def format_of(file: BinaryIO) -> str | None:
-    """Return the format that a file starts as, or None. Raises OSError, or SequenceError if it is cut short.
+    """Return a music file's format, such as "MP3", from its first bytes, or None if it is unknown.
 
-    A FLAC file, and an MP3 with no Xing header, do not state their length in bytes.
+    Raises OSError, or SequenceError if the file is empty or cut short. A FLAC file, and an MP3 with no Xing
+    header, do not state their length in bytes, so they pass even if cut short.
     """
     size = file.seek(0, os.SEEK_END)
     if not size:
@@ -55,7 +56,7 @@ def format_of(file: BinaryIO) -> str | None:
 
 
 def _after_the_tag(file: BinaryIO) -> bytes:
-    """Return the start of a file, after any ID3v2 tags. Their sizes have seven bits to a byte."""
+    """Return the first 64 KiB of a file after any ID3v2 tags, whose sizes have seven bits to a byte."""
     at = file.seek(0)
     for _ in range(4):
         tag = file.read(10)
@@ -68,12 +69,12 @@ def _after_the_tag(file: BinaryIO) -> bytes:
 
 
 def _is_an_mp3_frame(head: bytes) -> bool:
-    """Return whether it starts with eleven bits of sync and then layer III, which UTF-16 does not."""
+    """True if the bytes start with MP3's eleven sync bits and layer III, which UTF-16 text does not."""
     return len(head) > 4 and head[0] == 0xFF and head[1] & 0xE6 == 0xE2
 
 
 def _stated_mp3_bytes(frame: bytes) -> int:
-    """Return the length in the first frame's Xing header, or 0. It follows the count of frames, if any."""
+    """Return the file size that an MP3's Xing header states, or 0. It follows any count of frames."""
     for at in (13, 21, 36):  # after the side information, which has three sizes
         if frame[at : at + 4] in (b"Xing", b"Info") and len(frame) >= at + 16:
             flags, *fields = struct.unpack_from(">III", frame, at + 4)
@@ -90,7 +91,7 @@ def _ends_with_a_page(file: BinaryIO, size: int) -> bool:
 
 
 def _has_whole_boxes(file: BinaryIO, size: int) -> bool:
-    """Return whether an MP4 file has all of its boxes of sound and of index. Tags may follow those."""
+    """True unless an MP4 file ends inside its audio or index box. Tags may follow those."""
     at = 0
     for _ in range(_MOST_BOXES):
         file.seek(at)

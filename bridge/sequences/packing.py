@@ -1,4 +1,4 @@
-"""Makes a sequence's frames of the strips' channels."""
+"""Packs the strips' channels into the frames of a sequence, for recording."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -44,6 +44,7 @@ class Packer:
             )
 
     def frame(self, sample: Sample) -> bytes:
+        """Return one frame of a sequence, built from each strip's channels."""
         frame = bytearray(self.frame_bytes)
         for strip, channels in zip(self._strips, sample, strict=True):
             if len(channels) == strip.channels:  # or else a reload has changed the strip
@@ -54,7 +55,10 @@ class Packer:
 
 
 def _ranges(plan: Plan) -> list[range]:
-    """Strips may share a sequence's channels only if they share a console's too."""
+    """Return the ranges of sequence channels that the strips occupy.
+
+    Raises SequenceError if two strips share a sequence's channels without sharing a console's too.
+    """
     ranges: list[range] = []
     owner = ""  # of the furthest channel so far
     mirrors = {strip.name for strip in plan.strips if strip.settings.mirror}
@@ -75,7 +79,7 @@ def _ranges(plan: Plan) -> list[range]:
 
 
 def _dimmed(strip: _Strip, channels: bytes) -> bytes:
-    """A sequence has no dimmer channel, so that goes into the levels."""
+    """Return a strip's levels scaled by its dimmer channel, if any, since a sequence has no such channel."""
     if not strip.has_dimmer or channels[-1] == 255:
         return channels
     kind = np.dtype(">u2" if strip.input_bits == 16 else np.uint8)
@@ -84,7 +88,7 @@ def _dimmed(strip: _Strip, channels: bytes) -> bytes:
 
 
 def write_still(library: Library, name: str, plan: Plan, sample: Sample) -> None:
-    """One look, as a sequence. It blocks, and raises SequenceError or OSError."""
+    """Save the strips' channels as a one-frame sequence. This blocks. Raises SequenceError or OSError."""
     packer = Packer(plan)
     with library.draft(name) as draft:
         encoder = Encoder(draft.file, packer.ranges, STILL_STEP_MS)

@@ -22,7 +22,7 @@ class Slot(NamedTuple):
 
 
 class Timeline(Playlist):
-    """A playlist, with the length of each sequence that can be read and the fault of each that cannot."""
+    """A playlist, with the length of each sequence that can be read and the error of each that cannot."""
 
     lengths_ms: dict[str, int]
     unreadable: dict[str, str]
@@ -30,7 +30,7 @@ class Timeline(Playlist):
 
     @classmethod
     def read(cls, playlist: Playlist, library: Library, seed: int) -> Self:
-        """Read the header of each of the playlist's files. This blocks."""
+        """Build a playlist's timeline by reading the length of each of its sequences. This blocks."""
         lengths_ms = {}
         unreadable = {}
         for name in dict.fromkeys(playlist.sequences):
@@ -42,7 +42,10 @@ class Timeline(Playlist):
         return cls.model_construct(**dict(playlist), lengths_ms=lengths_ms, unreadable=unreadable, seed=seed)
 
     def slot_at(self, at_ms: int) -> Slot:
-        """Return the slot that holds this time. At least one of the sequences must be readable."""
+        """Return the sequence that plays `at_ms` after the playlist's start, with its start and end.
+
+        At least one of the sequences must be readable.
+        """
         names = [name for name in self.sequences if name in self.lengths_ms]
         round_ms = sum(map(self.lengths_ms.__getitem__, names))
         number = at_ms // round_ms
@@ -54,7 +57,10 @@ class Timeline(Playlist):
         return Slot(name, end_ms - self.lengths_ms[name], end_ms)
 
     def _round(self, names: list[str], number: int) -> list[str]:
-        """Return one round's order. A shuffled round does not start with the sequence that ended the last."""
+        """Return the order of the sequences in one pass through the playlist.
+
+        A shuffled pass does not start with the sequence that ended the one before.
+        """
         if not self.shuffle:
             return names
         if len(names) < 3:  # two can only take turns
@@ -65,6 +71,9 @@ class Timeline(Playlist):
         return order
 
     def _shuffled(self, names: Sequence[str], number: int) -> list[str]:
-        """Return a round's random order. Python promises to keep `random` as it is, but not `shuffle`."""
+        """Return the names in a random order that depends only on the seed and the pass's number.
+
+        Python promises that `random` gives the same results in every version, but not `shuffle`.
+        """
         generator = Random(f"{self.seed} {number}")
         return sorted(names, key=lambda _: generator.random())
