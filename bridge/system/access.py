@@ -11,18 +11,18 @@ from bridge.system.files import sync_folder, write_atomically
 
 log = logging.getLogger(__name__)
 
-# The start of one that was made here, without its end of line; or too little to be anyone's choice.
+# Matches the start of a generated token, without its newline, or text too short to be a chosen token.
 _CUT_SHORT = re.compile(r"[0-9a-f]{1,31}|.{1,3}\s*")
 
 
 def state_folder() -> Path:
-    """PIXELBRIDGE_STATE_DIR, or else the user's own."""
+    """Return the state folder: PIXELBRIDGE_STATE_DIR, or else the one in the user's XDG state home."""
     home = os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")
     return Path(os.environ.get("PIXELBRIDGE_STATE_DIR") or f"{home}/pixelbridge")
 
 
 def make_state_folder() -> None:
-    """Raises OSError."""
+    """Create the state folder, private to this user, if it is missing. Raises OSError."""
     if not state_folder().is_dir():
         state_folder().mkdir(0o700, parents=True, exist_ok=True)
         sync_folder(state_folder())
@@ -37,7 +37,10 @@ def given_token() -> str:
 
 
 def stored_token(path: Path | None = None) -> str:
-    """Empty if there is none. Raises OSError."""
+    """Return the token from its file, or "" if the file is missing or damaged. Raises OSError.
+
+    A file that others may access is made private.
+    """
     path = path or token_path()
     try:
         text = path.read_text(encoding="utf-8-sig", errors="replace")
@@ -57,7 +60,7 @@ def new_token() -> str:
 
 
 def ensure_token() -> str:
-    """Raises OSError if one is needed and cannot be kept."""
+    """Return the token from the environment or its file, or else make and save one. Raises OSError."""
     token = given_token() or stored_token()
     if not token:
         token = new_token()

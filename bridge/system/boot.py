@@ -17,7 +17,7 @@ _MOST_INCLUDES_DEEP = 4
 
 
 class Line(NamedTuple):
-    """A setting that applies to this board. A dtparam line may hold several."""
+    """A setting in config.txt that applies to this board. A dtparam line may hold several."""
 
     file: str
     number: int  # from 0
@@ -36,27 +36,27 @@ class Boot:
         self.folder = (*folders, "/boot/firmware")[0]
         self.config = f"{self.folder}/config.txt"
         self.lines: list[Line] = []
-        self._filters: dict[str, bool] = {}  # by kind. One replaces another of its kind, and all must hold
+        self._filters: dict[str, bool] = {}  # whether the latest [filter] of each kind matches. All must
         self._read(self.config, 0)
         self.cmdline = f"{self.folder}/{self.get('os_prefix') or ''}{self.get('cmdline') or 'cmdline.txt'}"
 
     @property
     def section(self) -> str:
-        """The one for this board and its kin."""
+        """Return the name of the broadest config.txt section for this model, such as "pi4", or "all"."""
         return next((name for name, models in _MODELS.items() if re.search(models, self._model)), "all")
 
     @property
     def overlays(self) -> list[str]:
-        """Each with its parameters, as in "pwm,pin=12"."""
+        """Return the dtoverlay values in config.txt, each with its parameters, as in "pwm,pin=12"."""
         return [line.value for line in self.lines if line.key == "dtoverlay" and line.value]
 
     @property
     def arguments(self) -> list[str]:
-        """Of the kernel, at the next boot."""
+        """Return the kernel's command-line arguments for the next boot."""
         return self.text(self.cmdline).partition("\n")[0].split()
 
     def last(self, *keys: str) -> Line | None:
-        """The line that decides, among keys that mean the same."""
+        """Return the last config.txt line that sets any of these equivalent keys, which takes effect."""
         return next((line for line in reversed(self.lines) if line.key in keys), None)
 
     def get(self, *keys: str) -> str | None:
@@ -67,7 +67,7 @@ class Boot:
         return (self.get(*keys) or "").lower() in _ON
 
     def text(self, file: str) -> str:
-        """Empty if it cannot be read. Latin-1 gives every byte back as it was."""
+        """Return a boot file's text, or "" if it cannot be read. Latin-1 preserves every byte."""
         try:
             return self._host.real(file).read_bytes().decode("latin-1")
         except OSError:
@@ -97,7 +97,10 @@ class Boot:
             self.lines.append(Line(file, number, key, value or "on", True, for_this_model))
 
     def _enter(self, name: str) -> None:
-        """A filter that cannot be judged from here, such as a monitor's name, is taken not to hold."""
+        """Update the active filters for a [section] line of config.txt.
+
+        A filter that cannot be judged from here, such as a monitor's name, is taken not to match.
+        """
         if name == "all":
             self._filters.clear()
         elif re.fullmatch(r"(pi|cm)\d.*", name):

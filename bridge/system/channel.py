@@ -12,7 +12,7 @@ MOST_UNSENT_BYTES = 64 << 20  # a reader that is this far behind is cut off
 
 
 class Channel(asyncio.Protocol):
-    """Each object goes with a number, by which a reply finds its request."""
+    """Sends and receives pickled objects. Each has a number, which matches a reply to its request."""
 
     _transport: asyncio.Transport
 

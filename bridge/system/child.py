@@ -1,4 +1,4 @@
-"""A process that serves its parent over a socket pair, gives way to it, and never outlives it."""
+"""A child process that serves its parent over a socket pair, has a lower priority, and never outlives it."""
 
 import asyncio
 import contextlib
@@ -20,12 +20,16 @@ class Child:
     def __init__(self, pid: int, sock: socket.socket) -> None:
         self.socket = sock
         self._pid = pid
-        self._fate: str | None = None  # once it has been waited for, its number may be another's
+        self._fate: str | None = None  # how it ended. Once this is set, its PID may be reused
         self.has_crashed = False  # it ended by a fault of its own, and not because it was told to or killed
 
     @classmethod
     def fork(cls, main: Callable[[socket.socket], None]) -> Self:
-        """It shares what has been imported so far. Only for a process with no threads and no open devices."""
+        """Fork a child that runs `main` with its socket to the parent, and shares the modules imported so
+        far.
+
+        Call this only in a process with no threads and no open devices.
+        """
         ours, theirs = socket.socketpair()
         parent = os.getpid()
         if pid := os.fork():
@@ -43,7 +47,10 @@ class Child:
 
     @classmethod
     def spawn(cls, module: str, shared: Sequence[socket.socket]) -> Self:
-        """Runs that module in a new interpreter, where it must call `adopt`. Raises OSError."""
+        """Start a child that runs a module in a new interpreter, and inherits the `shared` sockets.
+
+        The module must call `adopt`. Raises OSError.
+        """
         ours, theirs = socket.socketpair()
         with theirs, contextlib.ExitStack() as on_failure:
             on_failure.callback(ours.close)
@@ -69,7 +76,7 @@ class Child:
         self._signal(signal.SIGKILL)
 
     async def end(self, patience_s: float) -> str:
-        """Waits that long for it to end, and then kills it. Returns how it ended."""
+        """Wait up to `patience_s` for the child to exit, and then kill it. Return how it ended, in words."""
         kill_at = time.monotonic() + patience_s
         while not self._fate:
             pid, status = os.waitpid(self._pid, os.WNOHANG)
@@ -91,7 +98,7 @@ class Child:
 
 
 def adopt() -> list[socket.socket]:
-    """For a spawned child. Returns its socket to the parent, and then the shared ones."""
+    """Set up this process as a spawned child. Return its socket to the parent, and then the shared ones."""
     parent, *fds = map(int, sys.argv[1:])
     _settle_under(parent)
     for fd in {*map(int, os.listdir("/proc/self/fd"))} - {0, 1, 2, *fds}:  # a C library may have leaked one
@@ -101,8 +108,9 @@ def adopt() -> list[socket.socket]:
 
 
 def _settle_under(parent: int) -> None:
+    """Make this process die with its parent, ignore terminal signals, and run at a lower priority."""
     ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL, 0, 0, 0)
-    if os.getppid() != parent:  # it died before that
+    if os.getppid() != parent:  # the parent died before prctl was called
         os._exit(0)
     for number in (signal.SIGINT, signal.SIGHUP):  # a terminal sends them to both, and they are the parent's
         signal.signal(number, signal.SIG_IGN)

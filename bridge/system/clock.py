@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 _LOCAL = Path("/etc/localtime")
 _TIMESYNCD = Path("/run/systemd/timesync")
-_UNSET_US = 16_000_000  # the kernel's most error, until a time service has told it better
+_UNSET_US = 16_000_000  # the kernel's maxerror until a time service sets the clock
 
 
 class _Timex(ctypes.Structure):
@@ -24,7 +24,10 @@ class _Timex(ctypes.Structure):
 
 
 def is_synchronised() -> bool | None:
-    """As `timedatectl` judges it. None if that cannot be told, as in a sandbox that refuses the call."""
+    """True if a time service has synchronised the clock, as `timedatectl` judges it.
+
+    Return None if that is unknown, as in a sandbox that refuses the call.
+    """
     timex = _Timex()
     if ctypes.CDLL(None).adjtimex(ctypes.byref(timex)) >= 0:
         return bool(timex.maxerror < _UNSET_US)
@@ -41,7 +44,7 @@ def wall_clock_lead() -> float:
 
 
 def time_zone(name: str | None) -> tzinfo:
-    """With no name, the machine's as it is now. `str` gives its name."""
+    """Return the named time zone, or else the machine's current one, or else UTC. `str` gives its name."""
     with contextlib.suppress(ZoneInfoNotFoundError, ValueError, OSError):
         if name := name or os.environ.get("TZ", "").removeprefix(":"):
             return ZoneInfo(name)

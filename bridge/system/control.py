@@ -1,7 +1,7 @@
-"""How a command finds the bridges that run on this machine, and asks one something.
+"""How the command line finds the bridges that run on this machine, and sends one a request.
 
-Each listens on an abstract Unix socket, which needs no file and ends with its process. A request is one
-line, and its answer is a line of JSON. The token never crosses it.
+Each listens on an abstract Unix socket, which needs no file and ends with its process. A request is one line,
+and its answer is a line of JSON. The token is never sent over the socket.
 """
 
 import contextlib
@@ -20,7 +20,7 @@ PREFIX = "pixelbridge-control-"
 
 
 class Peer(NamedTuple):
-    """The process at a socket's other end, as the kernel vouches for it."""
+    """The process at a Unix socket's other end, as the kernel reports it."""
 
     pid: int
     uid: int
@@ -40,7 +40,7 @@ class RunningBridge(NamedTuple):
         return os.geteuid() in (0, self.process.uid)
 
     def ask(self, request: str, timeout_s: float) -> dict[str, Any]:
-        """Raises OSError."""
+        """Send this bridge a one-line request, and return its JSON answer. Raises OSError."""
         with _connect(self.name, timeout_s) as sock, sock.makefile("rb") as answers:
             sock.sendall(f"{request}\n".encode())
             with contextlib.suppress(ValueError):
@@ -57,12 +57,15 @@ def listen_for_commands() -> socket.socket:
 
 
 def pairing_request(token: str) -> str:
-    """It shows that the asker has the token. Root in a container on the host's network need not."""
+    """Return the request for a pairing code, with a hash that proves that the sender has the token.
+
+    Being root is not enough, as root in a container on the host's network need not have the token.
+    """
     return f"pair {hashlib.sha256(os.fsencode(token)).hexdigest()}"
 
 
 def running_bridges() -> list[RunningBridge]:
-    """From inside a container, only that container's."""
+    """Return the bridges that are running on this machine. In a container, only its own are found."""
     found = []
     for name in sorted(set(re.findall(rf"@({PREFIX}\w+)", Host().read("/proc/thread-self/net/unix") or ""))):
         with contextlib.suppress(OSError), _connect(name, 1) as sock:

@@ -9,25 +9,31 @@ from bridge.system.host import Host
 NO_CONSOLE = "drm_kms_helper.fbdev_emulation=0"
 OVERLAY = "vc4-kms-dpi-generic"
 _RGB888 = 0x100A  # MEDIA_BUS_FMT_RGB888_1X24
-# in the register DPI_C
+# Bit fields of the register DPI_C.
 _FORMAT_AND_ORDER = 0x1F << 11
 _PLAIN_24_BITS = 6 << 11
 
 
 def dpi_card(host: Host) -> str | None:
-    """The device that has a DPI connector. Its number varies."""
+    """Return the path of the DRM device that has a DPI connector, or None. Its number varies."""
     connector = min(host.path("/sys/class/drm").glob("card*-DPI-*"), default=None)
     return f"/dev/dri/{connector.name.partition('-')[0]}" if connector else None
 
 
 def console_may_use(host: Host, device: str) -> bool:
-    """The text console takes a card back when the last program closes it. Not knowing counts as yes."""
+    """True if the text console may take this display device over when the last program closes it.
+
+    If that is unknown, the answer is True.
+    """
     folder = host.path(f"/sys/class/drm/{host.real(device).name}/device")
     return not folder.is_dir() or any(folder.glob("graphics/fb*"))
 
 
 def bus_fault(host: Host, device: str) -> Finding | None:
-    """If the running kernel shows that the bus is not 24 bits in the usual order. Root sees the most."""
+    """Return a finding if the kernel shows that the DPI bus is not 24 bits in RGB order, or else None.
+
+    Root can check more than other users can.
+    """
     card = host.real(device).name
     cause = "the display's bus is not 24 bits in the usual order"
     tree = host.path("/proc/device-tree")

@@ -16,9 +16,10 @@ def write_atomically(
     mode: int = 0o600,
     last_check: Callable[[], None] = lambda: None,
 ) -> None:
-    """The file gets the mode of `like`, and as much of its owner and group as this user may give.
+    """Write a file by way of a temporary one, so that it is always either wholly old or wholly new.
 
-    `last_check` is called after the slow part, and may raise to leave the old file.
+    With `like`, the file gets that mode, and as much of that owner and group as this user may give.
+    `last_check` is called just before the rename, and may raise to leave the old file.
     """
     draft = _aside(path, "new")
     try:
@@ -38,9 +39,10 @@ def write_atomically(
 
 
 def replace_contents(path: Path, data: bytes, last_check: Callable[[], None]) -> None:
-    """Keeps the file's owner, group and mode, even for a user who may not give a new file away.
+    """Replace a file's contents atomically, and preserve its owner, group and mode.
 
-    The old file is then kept aside while a new one stands in for it, and is rewritten and put back.
+    If this user may not give a new file that owner, the new file only stands in while the original is
+    rewritten and put back.
     """
     like = path.stat()
     original = _aside(path, "old")
@@ -60,14 +62,17 @@ def replace_contents(path: Path, data: bytes, last_check: Callable[[], None]) ->
 
 
 def back_up(path: Path, first: int = 0) -> Path:
-    """Copies it to NAME.bak, or .bak1 and so on: an earlier backup may be the only copy of the original."""
+    """Copy a file to the first free name of NAME.bak, NAME.bak1 and so on, and return that path.
+
+    An earlier backup is never overwritten, as it may be the only copy of the original.
+    """
     backup = _free_backup_name(path, first)
     write_atomically(backup, path.read_bytes(), path.stat())
     return backup
 
 
 def move_aside(path: Path) -> Path:
-    """As `back_up`, for a file that may be too large to copy."""
+    """Rename a file to a free NAME.bak name, and return that path. It may be too large to copy."""
     return path.rename(_free_backup_name(path, 0))
 
 
@@ -77,14 +82,14 @@ def _free_backup_name(path: Path, first: int) -> Path:
 
 
 def _aside(path: Path, suffix: str) -> Path:
-    """A free name beside the file."""
+    """Return a hidden temporary path beside a file, after deleting any leftover that has it."""
     aside = path.with_name(f".{path.name}.{suffix}")
     aside.unlink(missing_ok=True)  # left by a kill
     return aside
 
 
 def _remove(leftover: Path) -> None:
-    """Remove it if that can be done. A write that is done must not seem to have failed for this."""
+    """Delete a temporary file and ignore errors, so that a finished write does not seem to have failed."""
     with contextlib.suppress(OSError):
         leftover.unlink()
 
@@ -97,7 +102,7 @@ def _write(file: BinaryIO, data: bytes) -> None:
 
 
 def sync_folder(path: Path) -> None:
-    """So that the file's name outlives a power cut."""
+    """Sync the folder that contains `path`, so that the file's name survives a power cut."""
     with contextlib.suppress(OSError):  # not every file system can
         folder = os.open(path.parent, os.O_RDONLY)
         try:

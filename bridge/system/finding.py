@@ -9,14 +9,14 @@ class Setting(NamedTuple):
     key: str
     value: str
     is_dtparam: bool = False
-    for_this_model: bool = False  # it would be wrong if the card were moved to another
+    for_this_model: bool = False  # it would be wrong if the SD card were moved to another model
 
     def __str__(self) -> str:
         return f"{'dtparam=' if self.is_dtparam else ''}{self.key}={self.value}"
 
 
 class Argument(NamedTuple):
-    """The kernel's command line should have `word`, and nothing else that matches `replaces`."""
+    """A kernel argument: the command line should have `word`, and nothing else that matches `replaces`."""
 
     word: str
     replaces: str

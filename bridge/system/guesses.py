@@ -8,10 +8,13 @@ MOST_ADDRESSES = 4096
 
 class Guesses:
     def __init__(self) -> None:
-        self._by_address: dict[str, tuple[int, float]] = {}  # how many, and when the last was
+        self._by_address: dict[str, tuple[int, float]] = {}  # the count of failures, and the time of the last
 
     def begin(self, address: str, now: float) -> float:
-        """Returns the seconds that it must yet wait. If none, it counts as wrong until `note_right`."""
+        """Return the seconds that an address must still wait before a login, or 0 if it may try now.
+
+        An attempt that is allowed counts as a failure until `note_success` is called.
+        """
         count, last_at = self._by_address.get(address, (0, now))
         if now - last_at > FORGET_S:
             count = 0

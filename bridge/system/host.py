@@ -35,7 +35,7 @@ class Host:
         return self.root / path.lstrip("/")
 
     def real(self, path: str) -> Path:
-        """With its links followed as if `root` were /, so that it never leads out of there."""
+        """Resolve a path's symbolic links as if `root` were /, so that it never leads out of `root`."""
         done: list[str] = []
         left = path.split("/")
         for _ in range(_MOST_STEPS):
@@ -54,7 +54,7 @@ class Host:
         return self.root.joinpath(*done)  # a circle of links: a folder, which cannot be read or written
 
     def entry(self, path: str) -> Path:
-        """As `real`, but a link at the very end is not followed."""
+        """Resolve a path under `root` as `real` does, but do not follow a link in its last component."""
         folder, _, name = path.rpartition("/")
         return self.real(folder) / name
 
@@ -69,7 +69,7 @@ class Host:
         return int(text) if text and text.isdigit() else None
 
     def model(self) -> str | None:
-        """The board's name. Containers mask the device tree but not /proc/cpuinfo."""
+        """Return the board's model name, or None. Containers mask the device tree but not /proc/cpuinfo."""
         line = re.search(r"^Model\s*: (.+)$", self.read("/proc/cpuinfo") or "", re.MULTILINE)
         return self.read("/proc/device-tree/model") or (line[1] if line else None)
 
@@ -81,7 +81,7 @@ class Host:
         return BOARDS.get(keys.get(found[1], f"pi{found[1]}"))
 
     def revision(self) -> int | None:
-        """A Pi's revision code."""
+        """Return a Pi's revision code, or None on any other machine."""
         line = re.search(r"^Revision\s*: ([0-9a-f]+)$", self.read("/proc/cpuinfo") or "", re.MULTILINE)
         return int(line[1], 16) if line and self.board() else None
 
@@ -92,7 +92,10 @@ class Host:
         return self.number("/sys/module/spidev/parameters/bufsiz")
 
     def port_in_use(self, kind: str, port: int) -> bool:
-        """Looked up and not tried: binding a UDP port could take packets from a running show."""
+        """True if /proc/net shows a socket on this "udp" or "tcp" port. A TCP one must be listening.
+
+        The port is not tried, as binding a UDP port could take packets from a running show.
+        """
         rows = (
             line.split()
             for name in (kind, f"{kind}6")

@@ -16,12 +16,12 @@ _PRIORITIES = {logging.CRITICAL: 2, logging.ERROR: 3, logging.WARNING: 4, loggin
 
 
 class Quieten(logging.Filter):
-    """Lets a message about one thing through BURST times, and then once every EVERY_S."""
+    """A log filter that passes a message about one subject BURST times, and then once every EVERY_S."""
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         super().__init__()
         self._clock = clock
-        self._full_at: dict[tuple[str, str], float] = {}  # when each has its whole burst again
+        self._full_at: dict[tuple[str, str], float] = {}  # when each message's allowance is full again
 
     def filter(self, record: logging.LogRecord) -> bool:
         subject = record.args[0] if isinstance(record.args, tuple) and record.args else ""
@@ -41,7 +41,7 @@ class Quieten(logging.Filter):
 
 
 class Forward(logging.Handler):
-    """Hands each line on, as its time, its level and its text."""
+    """A log handler that calls a function with each record's time, level and text."""
 
     def __init__(self, to: Callable[[float, str, str], None]) -> None:
         super().__init__()
@@ -52,7 +52,7 @@ class Forward(logging.Handler):
 
 
 class RecentLog(Forward):
-    """Keeps the last lines for the page. One that repeats is counted, so that it pushes no other out."""
+    """Holds the latest log lines for the page. A repeated line is counted, so that it pushes no other out."""
 
     def __init__(self) -> None:
         super().__init__(self.add)
@@ -72,14 +72,14 @@ class RecentLog(Forward):
 
 
 class _ForJournal(logging.Formatter):
-    """The journal has the time already, and takes each line's priority from its start."""
+    """Formats lines for systemd's journal, which reads each line's priority from a prefix."""
 
     def format(self, record: logging.LogRecord) -> str:
         return "\n".join(journal_mark(record.levelno) + line for line in super().format(record).split("\n"))
 
 
 def journal_mark(level: int) -> str:
-    """What a line on stderr starts with. It is empty unless that is systemd's journal."""
+    """Return the priority prefix, such as "<4>", for a log line, or "" unless stderr is systemd's journal."""
     try:
         stderr = os.fstat(2)
     except OSError:

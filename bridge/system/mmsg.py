@@ -1,4 +1,4 @@
-"""Many datagrams in one system call. Python has no recvmmsg or sendmmsg, so these are the C library's."""
+"""Bindings to the C library's recvmmsg and sendmmsg, which move many datagrams in one system call."""
 
 import ctypes
 

@@ -58,14 +58,14 @@ class Mpv:
         return message.get("data")
 
     async def get(self, name: str) -> Any:
-        """Return a property, or None while it has no value."""
+        """Return the value of one of mpv's properties, or None while it has none."""
         return await self.run("get_property", name)
 
     async def set(self, name: str, value: object) -> None:
         await self.run("set_property", name, value)
 
     async def load(self, path: Path, from_s: float = 0.0) -> None:
-        """Have a file ready at this second, and paused. Raises CannotPlay.
+        """Load a file in mpv, paused at `from_s` seconds, and wait until it is ready. Raises CannotPlay.
 
         If the file is shorter than that, nothing is left loaded.
         """
@@ -81,7 +81,7 @@ class Mpv:
         self.check()
 
     async def wait_for_the_end(self, patience_s: float) -> None:
-        """Return when the file that is playing has ended. Raises CannotPlay."""
+        """Wait until the file that is playing has ended. Raises CannotPlay."""
         messages = self._messages(patience_s)
         while self._has_file:  # its end may have been read already, with the answer to a command
             await anext(messages)

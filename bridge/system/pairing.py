@@ -1,4 +1,4 @@
-"""One-time codes, which a phone trades for the token."""
+"""One-time pairing codes, with which a phone unlocks the page."""
 
 import hmac
 import math
@@ -10,7 +10,7 @@ MOST_GUESSES = 10  # so whoever guesses has one chance in ten million, however q
 
 
 class Pairing:
-    """There is one code at a time, and none until someone who has the token asks."""
+    """Holds one code at a time, and none until someone who has the token requests one."""
 
     def __init__(self) -> None:
         self._code = ""
@@ -24,6 +24,7 @@ class Pairing:
         return self._code
 
     def redeem(self, code: str, now: float) -> bool:
+        """True if this is the current code, which is then used up. Every call counts as a guess."""
         self._guesses += 1
         if now >= self._ends_at or self._guesses > MOST_GUESSES or not code.isascii():
             return False

@@ -8,7 +8,7 @@ from bridge.system.boot import Boot
 from bridge.system.host import Host
 from bridge.system.sound import sound_cards
 
-# The pins of each, with the function that connects them on a Pi 5. A chip select is a plain GPIO.
+# Each bus's pins, with the function number that connects each on a Pi 5. A chip select is a plain GPIO.
 _GPIO = 5
 _SPI = {
     0: {9: 0, 10: 0, 11: 0, 8: _GPIO, 7: _GPIO},
@@ -46,7 +46,10 @@ def header_uart(why: str) -> Peripheral:
 
 
 def peripherals(host: Host, boot: Boot) -> Iterator[Peripheral]:
-    """Those of the boot settings, and then the buses that are in use, which a container can see too."""
+    """Yield the peripherals that take GPIO pins: those in the boot settings, and then those in use now.
+
+    A container can see the latter too.
+    """
     yield from configured(host, boot)
     board = host.board()
     for number in _SPI:
@@ -58,7 +61,7 @@ def peripherals(host: Host, boot: Boot) -> Iterator[Peripheral]:
 
 
 def configured(host: Host, boot: Boot) -> Iterator[Peripheral]:
-    """Those that will be on after the next boot."""
+    """Yield the peripherals that the boot settings will turn on at the next boot."""
     board = host.board()
     is_pi5 = board is not None and board.key == "pi5"
     for overlay in boot.overlays:
@@ -79,7 +82,10 @@ def configured(host: Host, boot: Boot) -> Iterator[Peripheral]:
 
 
 def _has_full_uart(host: Host, boot: Boot) -> bool:
-    """On the header. The firmware turns that one on unasked, and Bluetooth has it where there is a radio."""
+    """True if the Pi's full UART is on the GPIO header, where the firmware turns it on by default.
+
+    On a board with a radio, Bluetooth has that UART unless an overlay frees it.
+    """
     is_freed = any(re.match(r"(pi3-)?(disable|miniuart)-bt\b", overlay) for overlay in boot.overlays)
     return is_freed or not re.search(r"Pi [34]|Zero (2|W)|Module [04]", host.model() or "")
 

@@ -1,4 +1,4 @@
-"""Where the systemd service keeps things."""
+"""The paths and the HTTP port of the systemd service."""
 
 HTTP_PORT = 8480
 CONFIG = "/etc/pixelbridge/config.yaml"

@@ -19,12 +19,12 @@ class Card(NamedTuple):
 
     @property
     def device(self) -> str:
-        """The name to give as audio.device."""
+        """Return this sound card's name for the config's audio.device."""
         return f"alsa/sysdefault:CARD={self.id}"
 
 
 def sound_cards(host: Host) -> list[Card]:
-    """Return the cards that can play, by their numbers."""
+    """Return the sound cards that can play audio, in the order of their numbers."""
     names = (path.name for path in host.path("/sys/class/sound").glob("pcmC*p"))
     numbers = {int(found[1]) for name in names if (found := re.match(r"pcmC(\d+)D", name))}
     cards = []

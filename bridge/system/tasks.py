@@ -1,4 +1,4 @@
-"""Makes a cancel stick."""
+"""Recovers an asyncio cancellation that a library has swallowed."""
 
 import asyncio
 

@@ -20,14 +20,14 @@ def _shown(character: str) -> str:
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
-    """A sentence, with a leading space, that offers the nearest choice; empty if none is near."""
+    """Return " Did you mean 'x'?" with the choice nearest to `word`, or "" if none is near."""
     folded = {choice.lower(): choice for choice in islice(choices, _MOST_CHOICES)}
     near = get_close_matches(word.lower()[:80], folded, n=1)
     return f" Did you mean '{folded[near[0]]}'?" if near else ""
 
 
 def ranges(numbers: Iterable[int]) -> str:
-    """[1, 2, 3, 7] as '1-3, 7'."""
+    """Format numbers as ranges, such as '1-3, 7' for [1, 2, 3, 7]."""
     runs: list[list[int]] = []
     for number in sorted(set(numbers)):
         if runs and runs[-1][1] == number - 1:
@@ -38,6 +38,6 @@ def ranges(numbers: Iterable[int]) -> str:
 
 
 def in_ascii(text: str) -> str:
-    """For a format that has no more. Accents are left off, and other characters become question marks."""
+    """Convert text to ASCII: accents are dropped, and other characters become question marks."""
     plain = (each for each in unicodedata.normalize("NFKD", text) if not unicodedata.combining(each))
     return "".join(plain).encode("ascii", "replace").decode()

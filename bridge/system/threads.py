@@ -1,4 +1,4 @@
-"""Blocking work beside the event loop."""
+"""Runs blocking work in threads, beside the event loop."""
 
 import asyncio
 import contextlib
@@ -18,7 +18,7 @@ RETRY_S = 0.1
 
 
 class NoThread(OSError):
-    """The machine has no room for another thread now."""
+    """The machine lacks the resources to start another thread now."""
 
 
 def start_thread(work: Callable[[], None], name: str | None = None) -> None:
@@ -39,7 +39,7 @@ async def retry_for_thread(start: Callable[[], T]) -> T:
 
 
 async def in_thread(work: Callable[[], T]) -> T:
-    """Return what the work returns. Raises what it raises, or NoThread.
+    """Run a blocking function in a new thread, and return its result. Raises what it does, or NoThread.
 
     Unlike with `asyncio.to_thread`, work that hangs cannot keep the process from exiting.
     """
@@ -57,9 +57,12 @@ async def in_thread(work: Callable[[], T]) -> T:
 
 
 def tune_heap() -> None:
-    """glibc gives threads heaps of their own, and each reload would grow another. They gain nothing from
-    that here, as they allocate under the GIL. It also hands a frame's buffers back to the kernel, only to
-    fault them in again for the next frame."""
+    """Make glibc's malloc use one heap for all threads, and hold on to freed buffers.
+
+    By default each thread gets its own heap, and each reload would grow another. Threads gain nothing from
+    that here, as they allocate under the GIL. glibc would also hand a frame's buffers back to the kernel,
+    only to fault them in again for the next frame.
+    """
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
         mallopt(_M_ARENA_MAX, 1)
         mallopt(_M_MMAP_THRESHOLD, 4 << 20)

@@ -14,11 +14,14 @@ _SUDO = "Run this with sudo"
 
 
 class TokenError(Exception):
-    """A bridge has a token that cannot be told from here. The text names the cause and the fix."""
+    """A bridge has a token that cannot be found from here. The message names the cause and the fix."""
 
 
 def known_token() -> str:
-    """Empty if no bridge has one. Raises TokenError or OSError."""
+    """Return the token from the environment, a running bridge or a token file, or "" if there is none.
+
+    Raises TokenError or OSError.
+    """
     if token := given_token():
         return token
     if found := bridge_and_token():
@@ -27,7 +30,10 @@ def known_token() -> str:
 
 
 def bridge_and_token() -> tuple[RunningBridge, str] | None:
-    """The running bridge that has this user's state folder, or else the only one. Raises as `known_token`."""
+    """Find the running bridge that uses this user's state folder, or else the only one.
+
+    Return it with its token, or None. Raises TokenError or OSError.
+    """
     bridges = running_bridges()
     paths = _token_paths(bridges)
     own = [bridge for bridge, path in paths.items() if path == token_path().absolute()]
@@ -43,7 +49,7 @@ def bridge_and_token() -> tuple[RunningBridge, str] | None:
 
 
 def _token_paths(bridges: list[RunningBridge]) -> dict[RunningBridge, Path]:
-    """Of those that answer."""
+    """Ask each bridge for the path of its token file, and return the paths of those that answer."""
     paths = {}
     for bridge in bridges:
         with contextlib.suppress(OSError):
@@ -52,7 +58,7 @@ def _token_paths(bridges: list[RunningBridge]) -> dict[RunningBridge, Path]:
 
 
 def _token_of(bridge: RunningBridge, path: Path) -> str:
-    """Read with this user's own rights, through /proc."""
+    """Read a running bridge's token from its environment or file, through /proc with this user's rights."""
     process = Path(f"/proc/{bridge.process.pid}")
     for variable in (process / "environ").read_bytes().split(b"\0"):
         name, _, value = os.fsdecode(variable).partition("=")
@@ -66,7 +72,7 @@ def _token_of(bridge: RunningBridge, path: Path) -> str:
 
 
 def _token_at_rest() -> str:
-    """With no bridge running: the service's, this user's, or that of the user behind sudo."""
+    """Return a stored token when no bridge is running: the service's, this user's or the sudo user's."""
     try:
         return stored_token(Path(service.STATE, "token")) or stored_token() or _token_behind_sudo()
     except PermissionError:

@@ -1,4 +1,4 @@
-"""Descriptors that wake the event loop."""
+"""File descriptors that wake the event loop."""
 
 import ctypes
 import math
@@ -12,8 +12,11 @@ _ABSOLUTE = 1
 
 
 class Alarm:
-    """Readable from a set time on. asyncio's own timers are rounded up to a millisecond, which would cost
-    a strip that runs at its wire's limit a twentieth of its frames."""
+    """A timerfd, which becomes readable at a set time.
+
+    asyncio's own timers are rounded up to a millisecond, which would cost a strip that runs at its wire's
+    limit a twentieth of its frames.
+    """
 
     def __init__(self) -> None:
         self.fd: int = _LIBC.timerfd_create(time.CLOCK_MONOTONIC, os.O_NONBLOCK | os.O_CLOEXEC)
@@ -22,7 +25,7 @@ class Alarm:
         self._at = math.inf
 
     def set(self, at: float) -> None:
-        """`at` is on the monotonic clock."""
+        """Set the alarm to go off at the time `at` on the monotonic clock."""
         if at != self._at:
             self._at = at
             seconds, nanoseconds = divmod(int(max(at, 0) * 1e9) + 1000, 1_000_000_000)  # never early
@@ -33,7 +36,10 @@ class Alarm:
 
 
 class Bell:
-    """Any thread may ring it, also one that outlives the loop. So it is closed only when nothing has it."""
+    """An eventfd with which any thread can wake the event loop.
+
+    A thread may outlive the loop, so the descriptor is closed only when no reference to the bell is left.
+    """
 
     def __init__(self) -> None:
         self.fd = os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC)
@@ -42,7 +48,7 @@ class Bell:
         os.eventfd_write(self.fd, 1)
 
     def silence(self) -> None:
-        """Call only when it is readable."""
+        """Reset the bell, so that its descriptor is no longer readable. Call this only when it is."""
         os.eventfd_read(self.fd)
 
     def __del__(self) -> None:

@@ -11,14 +11,18 @@ HEARTBEAT_S = 1.0
 
 
 def notify(message: str) -> None:
-    """The protocol of sd_notify(3). Outside systemd it does nothing."""
+    """Send systemd a status message, as sd_notify(3) does. Outside systemd, do nothing."""
     if path := os.environ.get("NOTIFY_SOCKET"):
         with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sock:
             sock.sendto(message.encode(), socket.MSG_DONTWAIT, "\0" + path[1:] if path[0] == "@" else path)
 
 
 async def feed_watchdog(is_alive: Callable[[], bool]) -> None:
-    """Report each sign of life until cancelled: to systemd, and in the file PIXELBRIDGE_HEARTBEAT names."""
+    """Report readiness, and then a periodic heartbeat whenever `is_alive()` is true, until cancelled.
+
+    Heartbeats go to systemd, and to the file that PIXELBRIDGE_HEARTBEAT names. With neither, this returns at
+    once.
+    """
     notify("READY=1")
     microseconds = os.environ.get("WATCHDOG_USEC", "")
     heartbeat = os.environ.get("PIXELBRIDGE_HEARTBEAT", "")
@@ -34,7 +38,10 @@ async def feed_watchdog(is_alive: Callable[[], bool]) -> None:
 
 
 def _beat(path: str) -> None:
-    """Date the file by the monotonic clock, as a Pi's own may be set at any time. It must be on a tmpfs."""
+    """Set the heartbeat file's modification time to the monotonic clock's time.
+
+    A Pi's wall clock may be set at any moment, so it is not used. The file must be on a tmpfs.
+    """
     if path:
         with contextlib.suppress(OSError), open(path, "ab") as file:
             now = time.monotonic()
