@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-LOOK_S = 3.0
+POLL_S = 3.0
 
 
 class Announcer:
@@ -39,7 +39,7 @@ class Announcer:
                 await self.close()
                 if wanted[2]:
                     await self._announce(*wanted)
-            await asyncio.sleep(LOOK_S)
+            await asyncio.sleep(POLL_S)
 
     async def close(self) -> None:
         responder = self._responder

@@ -37,16 +37,16 @@ class LocalCommands:
         socket in place of the frame process's.
         """
         listening.setblocking(False)
-        async with asyncio.TaskGroup() as conversations:
+        async with asyncio.TaskGroup() as connections:
             while True:
                 try:
                     sock, _ = await asyncio.get_running_loop().sock_accept(listening)
                 except OSError:  # no descriptor is free
                     await asyncio.sleep(1)
                 else:
-                    conversations.create_task(self._converse(sock))
+                    connections.create_task(self._serve_connection(sock))
 
-    async def _converse(self, sock: socket.socket) -> None:
+    async def _serve_connection(self, sock: socket.socket) -> None:
         reader, writer = await asyncio.open_unix_connection(sock=sock)
         with contextlib.closing(writer), contextlib.suppress(OSError, ValueError):
             if Peer.of(sock).uid in (0, os.geteuid()):

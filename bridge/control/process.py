@@ -55,7 +55,7 @@ def main(to_frames: socket.socket, local: socket.socket) -> None:
 async def serve(frames: Frames, local: socket.socket) -> None:
     """Run the web server and background jobs until the frame process goes. A job's failure is raised."""
     async with asyncio.TaskGroup() as group, AsyncExitStack() as exits:
-        jobs = [group.create_task(_beat(frames))]
+        jobs = [group.create_task(_send_heartbeats(frames))]
         http = HttpServer()
         commands = await Commands.take_over(frames, http.prepare)
         announcer = Announcer(commands.config, lambda: http.address)
@@ -67,9 +67,9 @@ async def serve(frames: Frames, local: socket.socket) -> None:
             answers = LocalCommands(commands.editing, commands.access, lambda: http.address)
             serving = (answers.serve(local), announcer.follow(), http.keep_listening())
             checking = (
-                commands.editing.keep_checking(),
+                commands.editing.run_periodic_checks(),
                 commands.looks.keep_levels_current(),
-                _keep_writing(frames, commands),
+                _run_store_writer(frames, commands),
             )
             jobs += map(group.create_task, (*serving, *checking, _reload_on_hang_up(frames, commands)))
             jobs += (group.create_task(keep_running(each, commands)) for each in INTEGRATIONS)
@@ -93,15 +93,15 @@ async def _listen(http: HttpServer, app: Application, config: RunningConfig) -> 
     return None
 
 
-async def _beat(frames: Frames) -> None:
+async def _send_heartbeats(frames: Frames) -> None:
     while True:
         frames.tell(m.Heartbeat())
         await asyncio.sleep(HEARTBEAT_S)
 
 
-async def _keep_writing(frames: Frames, commands: Commands) -> None:
+async def _run_store_writer(frames: Frames, commands: Commands) -> None:
     """Run the store's writer. End this process if an unreadable store becomes readable."""
-    await commands.storage.keep_writing()
+    await commands.storage.write_when_due()
     log.warning("the store can be read now, so the control process starts afresh from it")
     frames.close()
 

@@ -13,7 +13,7 @@ class _Readable(Protocol):
     def read(self, size: int, /) -> bytes: ...
 
 
-class _Stretch:
+class _BlockReader:
     """Reads one block's raw bytes from the file."""
 
     def __init__(self, file: BinaryIO, block: Block) -> None:
@@ -27,8 +27,8 @@ class _Stretch:
         return data
 
 
-class _Inflated:
-    def __init__(self, source: _Stretch) -> None:
+class _ZlibReader:
+    def __init__(self, source: _BlockReader) -> None:
         self._source = source
         self._zlib = zlib.decompressobj()
 
@@ -50,12 +50,12 @@ def frames_of(file: BinaryIO, header: Header, first: int = 0) -> Iterator[bytes]
     size = header.frame_bytes
     zstd = zstandard.ZstdDecompressor()
     for number, block in _blocks_from(header, first):
-        stretch = _Stretch(file, block)
-        stream: _Readable = stretch
+        raw = _BlockReader(file, block)
+        stream: _Readable = raw
         if header.compression is Compression.ZSTD:
-            stream = zstd.stream_reader(stretch, _CHUNK, read_across_frames=True)  # type: ignore[arg-type]
+            stream = zstd.stream_reader(raw, _CHUNK, read_across_frames=True)  # type: ignore[arg-type]
         elif header.compression is Compression.ZLIB:
-            stream = _Inflated(stretch)
+            stream = _ZlibReader(raw)
         try:
             for _ in range(block.frames):
                 frame = stream.read(size)

@@ -31,7 +31,9 @@ class Encoder:
         self._stream = self._zstd.compressobj()
         self._plain: list[bytes] | None = []  # until it is long enough to be compressed
         self._table: list[tuple[int, int]] = []
-        self._block_first = self._block_bytes = self.frames = 0
+        self._block_first = 0
+        self._block_bytes = 0
+        self.frames = 0
 
     def add(self, frame: bytes) -> None:
         if self._plain is None:
@@ -61,7 +63,9 @@ class Encoder:
 
     def _end_block(self) -> None:
         self._table.append((self._block_first, self._block_bytes + self._file.write(self._stream.flush())))
-        self._block_first, self._block_bytes, self._stream = self.frames, 0, self._zstd.compressobj()
+        self._block_first = self.frames
+        self._block_bytes = 0
+        self._stream = self._zstd.compressobj()
 
     def _head(self) -> bytes:
         compression, blocks = (Compression.ZSTD, _BLOCKS) if self._plain is None else (Compression.NONE, 0)

@@ -15,7 +15,7 @@ STILL_STEP_MS = 250
 Sample = Sequence[bytes]  # each strip's channels
 
 
-class _Strip(NamedTuple):
+class _PackedStrip(NamedTuple):
     channels: int
     has_dimmer: bool
     input_bits: int
@@ -29,7 +29,7 @@ class Packer:
         self.names = [strip.name for strip in plan.strips]
         self.ranges = _ranges(plan)
         self._strips = [
-            _Strip(
+            _PackedStrip(
                 strip.renderer.channels,
                 strip.has_dimmer,
                 strip.settings.input_bits,
@@ -78,7 +78,7 @@ def _ranges(plan: Plan) -> list[range]:
     return ranges if len(ranges) <= MOST_RANGES else [range(ranges[0].start, ranges[-1].stop)]
 
 
-def _dimmed(strip: _Strip, channels: bytes) -> bytes:
+def _dimmed(strip: _PackedStrip, channels: bytes) -> bytes:
     """Return a strip's levels scaled by its dimmer channel, if any, since a sequence has no such channel."""
     if not strip.has_dimmer or channels[-1] == 255:
         return channels

@@ -84,14 +84,14 @@ class Store:
         If the store is damaged, return what can still be read. The next write saves a copy of the damaged
         file.
         """
-        with self._explaining("read"):
+        with self._as_store_error("read"):
             rows = self._read_rows() if self.path.exists() else {}
             if int(rows.pop("version", VERSION)) > VERSION:
                 raise StoreError(
                     f"{self.path} is from a newer release. Upgrade again, or move that file away"
                 )
             try:
-                state = _state_of(_settled(rows))
+                state = _state_of(_resolve_pending(rows))
             except (ValueError, KeyError, TypeError):
                 self._is_damaged = True
                 state = State()
@@ -104,14 +104,14 @@ class Store:
         rows = _rows_of(state)
         if pending:
             rows[_PENDING] = _pending_row(rows, pending)
-        with self._explaining("written"):
+        with self._as_store_error("written"):
             if not self._is_damaged and self.path.exists():
                 try:
                     _write_rows(self.path, rows)
                 except _Damaged:
                     self._is_damaged = True
             if self._is_damaged or not self.path.exists():
-                self._make_anew(rows)
+                self._create(rows)
         with contextlib.suppress(OSError):  # the next write tries again
             mark_imported(state, self.path.parent)
 
@@ -130,7 +130,7 @@ class Store:
             self._is_damaged = True
         return rows
 
-    def _make_anew(self, rows: Mapping[str, str]) -> None:
+    def _create(self, rows: Mapping[str, str]) -> None:
         """Create a new store with these rows, after saving a copy of any damaged one.
 
         It is built under another name and renamed into place, so that there is never an empty store.
@@ -158,7 +158,7 @@ class Store:
         return f"{NAME}.damaged-{zlib.crc32(damaged):08x}"
 
     @contextlib.contextmanager
-    def _explaining(self, verb: str) -> Iterator[None]:
+    def _as_store_error(self, verb: str) -> Iterator[None]:
         """Turn disk and SQLite errors into a StoreError that names the cause and the fix."""
         try:
             yield
@@ -222,7 +222,7 @@ def _pending_row(rows: Mapping[str, str], pending: Pending) -> str:
     return json.dumps({"path": str(pending.path.absolute()), "digest": pending.digest, "rows": differing})
 
 
-def _settled(rows: Mapping[str, str]) -> dict[str, str]:
+def _resolve_pending(rows: Mapping[str, str]) -> dict[str, str]:
     """Return the store's rows, with the pending ones applied if their file has the expected digest."""
     pending = json.loads(rows.get(_PENDING, "null"))
     is_committed = pending and file_digest(Path(pending["path"])) == pending["digest"]

@@ -20,7 +20,7 @@ class Child:
     def __init__(self, pid: int, sock: socket.socket) -> None:
         self.socket = sock
         self._pid = pid
-        self._fate: str | None = None  # how it ended. Once this is set, its PID may be reused
+        self._ending: str | None = None  # how it ended. Once this is set, its PID may be reused
         self.has_crashed = False  # it ended by a fault of its own, and not because it was told to or killed
 
     @classmethod
@@ -37,7 +37,7 @@ class Child:
             return cls(pid, ours)
         try:
             ours.close()
-            _settle_under(parent)
+            _become_child_of(parent)
             main(theirs)
         except Exception:
             sys.excepthook(*sys.exc_info())
@@ -78,36 +78,36 @@ class Child:
     async def end(self, patience_s: float) -> str:
         """Wait up to `patience_s` for the child to exit, and then kill it. Return how it ended, in words."""
         kill_at = time.monotonic() + patience_s
-        while not self._fate:
+        while not self._ending:
             pid, status = os.waitpid(self._pid, os.WNOHANG)
             if pid:
                 code = os.waitstatus_to_exitcode(status)
                 self.has_crashed = code not in (0, -signal.SIGTERM, -signal.SIGKILL)
-                self._fate = f"was killed by signal {-code}" if code < 0 else f"ended with status {code}"
+                self._ending = f"was killed by signal {-code}" if code < 0 else f"ended with status {code}"
             elif time.monotonic() > kill_at + patience_s + 1:
-                self._fate = "hangs in the kernel"
+                self._ending = "hangs in the kernel"
             else:
                 if time.monotonic() >= kill_at:
                     self.kill()
                 await asyncio.sleep(0.01)
-        return self._fate
+        return self._ending
 
     def _signal(self, number: int) -> None:
-        if not self._fate:
+        if not self._ending:
             os.kill(self._pid, number)
 
 
 def adopt() -> list[socket.socket]:
     """Set up this process as a spawned child. Return its socket to the parent, and then the shared ones."""
     parent, *fds = map(int, sys.argv[1:])
-    _settle_under(parent)
+    _become_child_of(parent)
     for fd in {*map(int, os.listdir("/proc/self/fd"))} - {0, 1, 2, *fds}:  # a C library may have leaked one
         with contextlib.suppress(OSError):
             os.close(fd)
     return [socket.socket(fileno=fd) for fd in fds]
 
 
-def _settle_under(parent: int) -> None:
+def _become_child_of(parent: int) -> None:
     """Make this process die with its parent, ignore terminal signals, and run at a lower priority."""
     ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL, 0, 0, 0)
     if os.getppid() != parent:  # the parent died before prctl was called

@@ -28,5 +28,5 @@ class Guesses:
             del self._by_address[next(iter(self._by_address))]
         return 0.0
 
-    def note_right(self, address: str) -> None:
+    def note_success(self, address: str) -> None:
         self._by_address.pop(address, None)

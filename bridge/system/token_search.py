@@ -26,7 +26,7 @@ def known_token() -> str:
         return token
     if found := bridge_and_token():
         return found[1]
-    return stored_token() if os.environ.get("PIXELBRIDGE_STATE_DIR") else _token_at_rest()
+    return stored_token() if os.environ.get("PIXELBRIDGE_STATE_DIR") else _token_from_files()
 
 
 def bridge_and_token() -> tuple[RunningBridge, str] | None:
@@ -71,7 +71,7 @@ def _token_of(bridge: RunningBridge, path: Path) -> str:
     raise TokenError(f"the bridge has no token in {path}. Restart it; if that does not help, see its log")
 
 
-def _token_at_rest() -> str:
+def _token_from_files() -> str:
     """Return a stored token when no bridge is running: the service's, this user's or the sudo user's."""
     try:
         return stored_token(Path(service.STATE, "token")) or stored_token() or _token_behind_sudo()

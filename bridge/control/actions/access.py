@@ -62,7 +62,7 @@ class Access:
             log.warning("a browser at %s has failed to unlock the page", address)
             why = "that is not the password" if self.has_password else "a code works once, for ten minutes"
             raise Declined(Why.NOT_ALLOWED, why)
-        self._guesses.note_right(address)
+        self._guesses.note_success(address)
         log.info("a browser at %s has unlocked the page", address)
         return self.new_key()
 
@@ -78,7 +78,7 @@ class Access:
             state = replace(state, password=password, key_salt=password.salt)
             return following.recorded(state, at, caller.origin, "Set the page's password")
 
-        async with self._changes.alone():
+        async with self._changes.exclusive():
             await self._changes.store(update)
         log.info("the page has a new password")
 

@@ -73,7 +73,7 @@ class Commands(NamedTuple):
             config.log_the_plan()
         else:
             await counting.stop()
-        await editing.carry_on()
+        await editing.resume()
         if not rig.recording or rig.recording.is_done:
             await in_thread(library.remove_drafts)
         backups = Backups(frames, storage, config, changes, editing, library)

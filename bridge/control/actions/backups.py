@@ -82,15 +82,15 @@ class Backups:
         Return a note for each of its files that cannot be played. Raises REFUSALS.
         """
         async with self._one_restore():
-            async with self._changes.alone():
+            async with self._changes.exclusive():
                 await self._check_ready()
                 await in_thread(swapping.clear_away)
             folder = state_folder() / swapping.ARRIVING
             archive = folder / "backup.zip"
-            await self._take_in(archive, declared_bytes, body)
+            await self._write_upload(archive, declared_bytes, body)
             notes = await in_thread(lambda: unpack(archive, folder, self._library.room_bytes()))
             await in_thread(archive.unlink)
-            async with self._changes.alone(), self._editing.counting_refusals():
+            async with self._changes.exclusive(), self._editing.counting_refusals():
                 loaded = await in_thread(lambda: self._config_in(folder))
                 at = time.time()
                 if is_cancelled():
@@ -121,14 +121,14 @@ class Backups:
     async def replaced_bytes(self) -> int | None:
         """Return the size of the files that the last restore replaced, or None if they are gone."""
         with contextlib.suppress(OSError):
-            return await in_thread(swapping.kept_bytes)
+            return await in_thread(swapping.replaced_bytes)
         return None
 
     async def delete_replaced(self) -> None:
         """Delete the files that the last restore replaced, after which it cannot be undone."""
-        async with self._changes.alone():
+        async with self._changes.exclusive():
             with _declining("nothing more can be deleted"):
-                await in_thread(swapping.delete_kept)
+                await in_thread(swapping.delete_replaced)
 
     @contextlib.asynccontextmanager
     async def _one_restore(self) -> AsyncIterator[None]:
@@ -176,7 +176,7 @@ class Backups:
 
         await self._changes.apply(plan, NO_RENAMES, update, file, may_be_down=True, must_store=True)
 
-    async def _take_in(self, path: Path, declared_bytes: int, body: AsyncIterable[bytes]) -> None:
+    async def _write_upload(self, path: Path, declared_bytes: int, body: AsyncIterable[bytes]) -> None:
         """Write an uploaded backup to `path`. The disk must have room for the zip and its contents."""
         most = await in_thread(self._library.room_bytes) // 2
         size = 0

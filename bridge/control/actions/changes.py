@@ -58,7 +58,7 @@ class Changes:
         return self._lock.locked()
 
     @contextlib.asynccontextmanager
-    async def alone(self) -> AsyncIterator[None]:
+    async def exclusive(self) -> AsyncIterator[None]:
         """Hold the lock that excludes every other change. Raises Declined while a restore is stuck."""
         async with self._lock:
             await self._finish_restore()
@@ -82,7 +82,7 @@ class Changes:
         """
         loaded = plan.loaded
         kept = self._config.kept
-        file = _saving(save_over, loaded.text, kept.text) if save_over else None
+        file = _config_file_change(save_over, loaded.text, kept.text) if save_over else None
 
         async def commit() -> None:
             await self._commit(
@@ -92,7 +92,7 @@ class Changes:
         new = kept._replace(text=loaded.text, is_trying_out=False, applied=kept.applied + 1, refusal=None)
         await self._config.switch(plan, new, may_be_down, renames, commit)
         log.info("the config is reloaded (%d)", new.applied)
-        await self._tell_the_frames()
+        await self._send_committed_state()
 
     async def record(
         self, summary: str, caller: Caller, sequence: str | None, file: FileChange | None = None
@@ -105,13 +105,13 @@ class Changes:
         await self._commit(lambda state: following.recorded(state, at, caller.origin, summary), file)
         if sequence:
             await self._frames.ask(m.SequenceChanged(sequence))
-        await self._tell_the_frames()
+        await self._send_committed_state()
 
     async def store(self, update: Update) -> None:
         """Commit an update that touches only the store. Call this inside `exclusive`. Raises Declined."""
         await self._commit(update, None, must_store=True)
         self._config.announce_change()
-        await self._tell_the_frames()
+        await self._send_committed_state()
 
     async def try_out(self, change: Callable[[Config], Config] | None) -> None:
         """Run a temporary, unsaved variant of the config. With None, go back to the saved config."""
@@ -126,7 +126,7 @@ class Changes:
                 plan = await in_thread(lambda: make_plan(loaded))
                 await config.switch(plan, config.kept._replace(is_trying_out=True), False)
 
-    async def carry_on(self, edit_from: Callable[[Loaded], Update]) -> Loaded | None:
+    async def resume(self, edit_from: Callable[[Loaded], Update]) -> Loaded | None:
         """Bring the store and the frame process into agreement when a control process starts.
 
         If the running config is an edit of the one in the store, apply the update that `edit_from` gives for
@@ -145,7 +145,7 @@ class Changes:
         state = replace(storage.state, serial=max(storage.state.serial, kept.serial or 0))
         if not last:
             state = replace(state, history=())
-        before = await in_thread(lambda: self._if_another(last))
+        before = await in_thread(lambda: self._load_if_different(last))
         if before:
             state = edit_from(before)(state)
         if is_first:
@@ -158,7 +158,7 @@ class Changes:
         await self._adopt(state)
         return before
 
-    def _if_another(self, last: LastRun | None) -> Loaded | None:
+    def _load_if_different(self, last: LastRun | None) -> Loaded | None:
         """Load the config that ran last. Return None if it is the running one, or is invalid."""
         with contextlib.suppress(ConfigError):
             if last and last.text != self._config.kept.text:
@@ -174,7 +174,7 @@ class Changes:
         if last and self._config.kept.refusal:
             storage.state = replace(storage.state, last_run=replace(last, text=loaded.text, path=self.path))
         await storage.write()
-        await self._tell_the_frames()
+        await self._send_committed_state()
         if not (storage.failure or storage.state.restoring_from):
             await in_thread(swapping.clear_away)
 
@@ -199,7 +199,7 @@ class Changes:
 
         await self._storage.commit(counted, file, must_store)
 
-    async def _tell_the_frames(self) -> None:
+    async def _send_committed_state(self) -> None:
         """Finish a committed change by sending the new state to the frame process.
 
         The serial number is sent last, as it marks the change as finished.
@@ -228,7 +228,7 @@ class Changes:
             log.info("a backup is restored. What it replaced is in the state folder, under %s", swapping.KEPT)
 
 
-def _saving(file: config_file.OnDisk, text: str, running_text: str) -> FileChange:
+def _config_file_change(file: config_file.OnDisk, text: str, running_text: str) -> FileChange:
     """Return a FileChange that saves `text` as the config. Raises SaveError if the file is read-only."""
 
     def save() -> None:

@@ -81,19 +81,21 @@ class Editing:
 
         `only_over_running` refuses a file that has been edited by hand and not yet reloaded. Raises REFUSALS.
         """
-        async with self._changes.alone(), self.counting_refusals():
+        async with self._changes.exclusive(), self.counting_refusals():
             file = await self._config.on_disk()
             before = self._config.settled.loaded
             current = self._config.text_of(file)
-            if not _matches(caller.if_match, current) or (only_over_running and current != before.text):
+            if not _etag_matches(caller.if_match, current) or (only_over_running and current != before.text):
                 raise Declined(Why.STALE, CHANGED)
             after, renames, warnings = await in_thread(
-                lambda: _admitted(edit(current, before.file), before, strips_keep_places)
+                lambda: _vet_network_config(edit(current, before.file), before, strips_keep_places)
             )
             if warnings and caller.asks_first:
                 raise NeedsConsent(warnings, "in_use")
             plan = await in_thread(lambda: make_plan(after))
-            update = await in_thread(lambda: _recording(before, after, renames, caller, broker_password))
+            update = await in_thread(
+                lambda: _update_for_edit(before, after, renames, caller, broker_password)
+            )
             await self._changes.apply(plan, renames, update, file, caller.may_be_down, bool(broker_password))
             return Saved(after.text, warnings)
 
@@ -106,11 +108,13 @@ class Editing:
         async def go_back() -> None:
             raise _OnlyChecking
 
-        async with self._changes.alone():
+        async with self._changes.exclusive():
             file = await self._config.on_disk()
             before = self._config.settled.loaded
             current = self._config.text_of(file)
-            after, renames, warnings = await in_thread(lambda: _admitted(edit(current, before.file), before))
+            after, renames, warnings = await in_thread(
+                lambda: _vet_network_config(edit(current, before.file), before)
+            )
             plan = await in_thread(lambda: make_plan(after))
             if file:
                 config_file.check_writable(file.path)
@@ -135,9 +139,9 @@ class Editing:
 
     async def set_broker_password(self, password: object, caller: Caller) -> None:
         checked = _checked_password(password)
-        async with self._changes.alone():
+        async with self._changes.exclusive():
             loaded = self._config.settled.loaded
-            await self._changes.store(_recording(loaded, loaded, NO_RENAMES, caller, checked))
+            await self._changes.store(_update_for_edit(loaded, loaded, NO_RENAMES, caller, checked))
 
     async def reload(self) -> list[str]:
         """Reload and run the config file. Return the reasons if it is refused, or an empty list.
@@ -145,7 +149,7 @@ class Editing:
         The reasons are logged too, as SIGHUP gets no reply.
         """
         try:
-            async with self._changes.alone():
+            async with self._changes.exclusive():
                 if file := await self._config.on_disk():
                     await self._reload(file)
         except REFUSALS as error:
@@ -154,23 +158,24 @@ class Editing:
             return str(error).splitlines()
         return []
 
-    async def carry_on(self) -> None:
+    async def resume(self) -> None:
         """Resume from the stored state at startup, and treat a changed config file as a hand edit."""
 
         def edit_from(before: Loaded) -> Update:
             after = self._config.settled.loaded
-            return _recording(before, after, find_renames(before.config, after.config), THE_FILE)
+            return _update_for_edit(before, after, find_renames(before.config, after.config), THE_FILE)
 
-        if not (before := await self._changes.carry_on(edit_from)):
+        if not (before := await self._changes.resume(edit_from)):
             return
-        after, file = self._config.settled.loaded, await self._config.on_disk()
+        after = self._config.settled.loaded
+        file = await self._config.on_disk()
         with contextlib.suppress(*REFUSALS):  # then its references stay as they were typed
             followed = follow_renames(after, find_renames(before.config, after.config))
             if followed is not after and file and file.text == after.text:
                 plan = await in_thread(lambda: make_plan(followed))
                 await self._changes.apply(plan, NO_RENAMES, lambda state: state, file, may_be_down=True)
 
-    async def keep_checking(self) -> None:
+    async def run_periodic_checks(self) -> None:
         """Run two periodic checks, until cancelled.
 
         One retries an unfinished restore. The other clears the error of a refused reload once the file
@@ -179,7 +184,7 @@ class Editing:
         while True:
             await asyncio.sleep(LOOK_S)
             with contextlib.suppress(Declined, OSError):
-                async with self._changes.alone():
+                async with self._changes.exclusive():
                     file = await self._config.on_disk() if self._config.kept.refusal else None
                     if file and file.text == self._config.kept.text:
                         await self._note_refusal(file, None)
@@ -210,7 +215,7 @@ class Editing:
             async with self.counting_refusals():
                 after, renames, is_rewritten = await in_thread(load)
                 plan = await in_thread(lambda: make_plan(after))
-                update = await in_thread(lambda: _recording(before, after, renames, THE_FILE))
+                update = await in_thread(lambda: _update_for_edit(before, after, renames, THE_FILE))
                 await self._changes.apply(plan, renames, update, file if is_rewritten else None, False)
         except REFUSALS as error:
             if file.text != self._config.kept.text:
@@ -226,7 +231,7 @@ class Editing:
         await self._storage.commit(lambda state: replace(state, last_run=last))
 
 
-def _admitted(
+def _vet_network_config(
     new: Loaded, before: Loaded, strips_keep_places: bool = False
 ) -> tuple[Loaded, Renames, list[str]]:
     """Check a config that came over the network, and update its references to renamed items.
@@ -239,7 +244,7 @@ def _admitted(
     return followed, renames, check_removals(before, followed)
 
 
-def _recording(
+def _update_for_edit(
     before: Loaded, after: Loaded, renames: Renames, caller: Caller, broker_password: str | None = None
 ) -> Update:
     """Return the state update for a config edit, which adds a history entry if anything changed."""
@@ -258,8 +263,8 @@ def _recording(
             said = [*phrases, "set the broker's password"]
         if not said and before.text == after.text:
             return new
-        way_back = following.before_an_edit(old, new, before, renames)
-        return following.recorded(new, at, caller.origin, in_one_line(said), way_back)
+        undo_data = following.before_an_edit(old, new, before, renames)
+        return following.recorded(new, at, caller.origin, in_one_line(said), undo_data)
 
     return update
 
@@ -279,7 +284,7 @@ def check_removals(before: Loaded, after: Loaded) -> list[str]:
     return warnings
 
 
-def _matches(if_match: str | None, text: str) -> bool:
+def _etag_matches(if_match: str | None, text: str) -> bool:
     """True if an If-Match header is absent, is `*`, or lists the ETag of this text."""
     tags = [tag.strip().removeprefix("W/").strip('"') for tag in (if_match or "*").split(",")]
     return "*" in tags or config_file.etag(text).strip('"') in tags

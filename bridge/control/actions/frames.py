@@ -12,9 +12,8 @@ from bridge.messages import Reply, Request
 from bridge.system.channel import Channel
 
 STRIPS_A_REQUEST = 12
-# The timeouts of a read-only request, and of any other.
-LOOK_S = 3.0
-CHANGE_S = 60.0
+QUERY_TIMEOUT_S = 3.0
+REQUEST_TIMEOUT_S = 60.0
 REST_S = 0.001  # between queries, so that no number of viewers can keep the frame process busy
 Item = TypeVar("Item")
 
@@ -24,7 +23,7 @@ class Frames:
 
     def __init__(self) -> None:
         self._numbers = itertools.count()
-        self._looking = asyncio.Lock()
+        self._query_lock = asyncio.Lock()
         self._replies: dict[int, asyncio.Future[Any]] = {}
 
     @classmethod
@@ -44,7 +43,7 @@ class Frames:
         """Send a request to the frame process without waiting for its reply."""
         self._channel.send(next(self._numbers), request)
 
-    async def ask(self, request: Request[Reply], patience_s: float | None = CHANGE_S) -> Reply:
+    async def ask(self, request: Request[Reply], patience_s: float | None = REQUEST_TIMEOUT_S) -> Reply:
         """Send a request to the frame process, and return its reply.
 
         The request is sent before any other task can run. Raises Declined if no reply comes within
@@ -66,18 +65,18 @@ class Frames:
         reply: Reply = future.result()
         return reply
 
-    async def look(self, request: Request[Reply]) -> Reply:
+    async def query(self, request: Request[Reply]) -> Reply:
         """Send a read-only request to the frame process, and return its reply.
 
         These go one at a time, with a pause between them and a short timeout. Raises as `ask` does.
         """
         with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(LOOK_S):
-                await self._looking.acquire()
+            async with asyncio.timeout(QUERY_TIMEOUT_S):
+                await self._query_lock.acquire()
             try:
-                return await self.ask(request, LOOK_S)
+                return await self.ask(request, QUERY_TIMEOUT_S)
             finally:
-                asyncio.get_running_loop().call_later(REST_S, self._looking.release)
+                asyncio.get_running_loop().call_later(REST_S, self._query_lock.release)
         raise _no_answer()
 
     def _receive(self, number: int, reply: object) -> None:

@@ -53,7 +53,7 @@ class History:
         With no number, undo the newest change that is not yet undone, and never an older one. Raises
         REFUSALS.
         """
-        async with self._changes.alone(), self._editing.counting_refusals():
+        async with self._changes.exclusive(), self._editing.counting_refusals():
             obstacles = await self._obstacles()
             change = _chosen(obstacles, number)
             file = await self._config.on_disk()
@@ -68,7 +68,7 @@ class History:
             return change
 
     async def _obstacles(self) -> list[tuple[Change, str | None]]:
-        return list(_obstacles(self._storage.state, await in_thread(swapping.has_kept)))
+        return list(_obstacles(self._storage.state, await in_thread(swapping.has_replaced)))
 
     async def _go_back(self, number: int, before: Before, file: OnDisk | None) -> None:
         """Restore the config and state from before a config edit, and mark that edit as undone."""
@@ -95,10 +95,10 @@ class History:
         await self._changes.apply(plan, renames, update, file, may_be_down=True, must_store=has_password)
 
 
-def _obstacles(state: State, has_kept: bool) -> Iterator[tuple[Change, str | None]]:
+def _obstacles(state: State, has_replaced: bool) -> Iterator[tuple[Change, str | None]]:
     """Yield each change, newest first, with the reason why it can never be undone, or None."""
     is_past_a_restore = False
-    can_swap_back = has_kept
+    can_swap_back = has_replaced
     for change in reversed(state.history):
         obstacle = None
         if change.is_undone:

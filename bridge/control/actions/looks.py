@@ -21,7 +21,7 @@ from bridge.state.model import State
 
 log = logging.getLogger(__name__)
 
-LOOK_S = 1.0
+POLL_S = 1.0
 GENTLE_LOOK = KeptLook(color="#ffb060", level=0.5)  # where the page starts, as full white may be too much
 
 
@@ -115,7 +115,7 @@ class Looks:
             for each, light in lights.items():
                 at += 1e-6
                 if light.is_own_look and each in looks:
-                    looks[each], own = _with_its_look(looks[each], light, level, on)
+                    looks[each], own = _split_level(looks[each], light, level, on)
                 else:
                     own = 1.0 if on and level is None and not light.level else level  # on from 0 goes to full
                 dimmings[each] = _dimming(dimmings.get(each), light, own, on, at)
@@ -149,7 +149,7 @@ class Looks:
         A console that starts after a level was set is at full, and only the frame process sees it start.
         """
         while True:
-            await asyncio.sleep(LOOK_S)
+            await asyncio.sleep(POLL_S)
             if not any(m.Layer.CONSOLE in each.layers for each in self._storage.state.dimmings.values()):
                 continue
             theirs = await self._frames.ask(m.AskDimmings(), patience_s=None)
@@ -172,7 +172,9 @@ class Looks:
         self._storage.state = state = replace(state, looks_until=until)
         await self._lights.send(fade_s)
         if state != before or list(state.looks) != list(before.looks) or self._storage.failure:
-            await self._storage.note_change(("look", what), _outline(state) != _outline(before), caller)
+            await self._storage.note_change(
+                ("look", what), _discrete_parts(state) != _discrete_parts(before), caller
+            )
 
 
 def _with_looks(state: State, looks: Mapping[str, KeptLook | None]) -> State:
@@ -185,7 +187,7 @@ def _with_looks(state: State, looks: Mapping[str, KeptLook | None]) -> State:
     )
 
 
-def _with_its_look(
+def _split_level(
     look: KeptLook, light: m.Light, level: float | None, on: bool | None
 ) -> tuple[KeptLook, float | None]:
     """Split a new level between a strip's or zone's own look and its dimming.
@@ -218,7 +220,7 @@ def _dimming(
     )
 
 
-def _outline(state: State) -> object:
+def _discrete_parts(state: State) -> object:
     """Return the looks' effects and the names that are switched off, for comparing two states.
 
     If these differ, the change is a discrete step, and not part of a slider's drag.

@@ -115,7 +115,7 @@ class Playing:
         await self._frames.ask(m.Play(None))
 
     async def record(self, name: str, caller: Caller) -> None:
-        async with self._changes.alone():  # so that a restore does not move its folder
+        async with self._changes.exclusive():  # so that a restore does not move its folder
             if caller.asks_first and await in_thread(lambda: self._library.path(name).exists()):
                 raise NeedsConsent([f"The sequence '{name}' is here already."], "replaces")
             with declining(name, Why.CONFLICT):
@@ -128,7 +128,7 @@ class Playing:
         if not recording:
             raise Declined(Why.CONFLICT, "nothing is being recorded")
         if running and not running.is_done:
-            async with self._changes.alone():
+            async with self._changes.exclusive():
                 await self._changes.record(
                     f"Recorded the sequence '{recording.name}'", caller, recording.name
                 )
@@ -158,7 +158,7 @@ class Playing:
 
         `seconds` is that sequence's length.
         """
-        async with self._changes.alone():
+        async with self._changes.exclusive():
             now = time.monotonic()
             played_s = (now - due.start) // seconds * seconds + seconds
             if isinstance(due.play, Timeline) and due.play.lengths_ms:
@@ -187,7 +187,7 @@ class Playing:
         library = self._library
         channels: dict[str, bytes] = {}
         for some in few_at_a_time(list(plan.by_name)):
-            channels |= await self._frames.look(m.AskChannels(some))
+            channels |= await self._frames.query(m.AskChannels(some))
 
         def write() -> str:
             taken = library.names()
@@ -196,5 +196,5 @@ class Playing:
             write_still(library, name, plan, [channels.get(strip, b"") for strip in plan.by_name])
             return name
 
-        async with self._changes.alone():
+        async with self._changes.exclusive():
             return await in_thread(write)

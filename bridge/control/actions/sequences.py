@@ -62,7 +62,7 @@ class Sequences:
         self._changes = changes
         self._library = library
         self._sound = sound
-        self._to_come: dict[object, int] = {}  # the bytes that each upload has declared, and not yet written
+        self._bytes_pending: dict[object, int] = {}  # that each upload has declared, and not yet written
         self._writing = asyncio.Lock()
 
     async def describe_all(self) -> list[dict[str, Any]]:
@@ -114,7 +114,7 @@ class Sequences:
         with declining(name):
             async with self._receiving(_SEQUENCE, stem_of(name) + SUFFIX, declared_bytes, body) as draft:
                 await in_thread(lambda: verify(draft.file))
-                await self._keep(_SEQUENCE, name, draft, caller)
+                await self._commit_upload(_SEQUENCE, name, draft, caller)
         return await in_thread(lambda: self._describe(name_of(draft.path.stem)))
 
     async def add_music(
@@ -127,15 +127,15 @@ class Sequences:
         with declining(file):
             async with self._receiving(_MUSIC, file, declared_bytes, body) as draft:
                 await self._sound.check(file, draft.aside)
-                await self._keep(_MUSIC, file, draft, caller)
+                await self._commit_upload(_MUSIC, file, draft, caller)
             return await in_thread(lambda: _describe_music(draft.path))
 
     async def delete(self, name: str, caller: Caller) -> list[str]:
         """Delete a sequence, and return a warning if a playlist or the trigger uses it."""
-        async with self._changes.alone():
+        async with self._changes.exclusive():
             path = await self.path(name)
             uses = references_to_sequence(self._config.plan.config, name)
-            uses = [each for each in uses if await self._are_one(name, each.name)]
+            uses = [each for each in uses if await self._are_same_file(name, each.name)]
             sections = {each.key[0] for each in uses}
             if "idle" in sections:
                 raise Declined(Why.CONFLICT, f"'{name}' is the idle sequence. Choose another, or none, first")
@@ -145,7 +145,7 @@ class Sequences:
             if warnings and caller.asks_first:
                 raise NeedsConsent(warnings, "in_use")
             playback = (await self._frames.ask(m.AskRig())).playback
-            is_playing = playback and not playback.playlist and await self._are_one(name, playback.name)
+            is_playing = playback and not playback.playlist and await self._are_same_file(name, playback.name)
             with declining(name):
                 deletion = FileChange(path, "", lambda: self._library.delete(name))
                 await self._changes.record(f"Deleted the sequence '{name}'", caller, name, deletion)
@@ -155,13 +155,13 @@ class Sequences:
 
     async def delete_music(self, file: str, caller: Caller) -> None:
         """Delete a music file. If it is playing, mpv has it open, and so plays it to its end."""
-        async with self._changes.alone():
+        async with self._changes.exclusive():
             path = await self.music_path(file)
             with declining(file):
                 deletion = FileChange(path, "", lambda: delete_file(path))
                 await self._changes.record(f"Deleted the music '{file}'", caller, None, deletion)
 
-    async def _are_one(self, name: str, other: str) -> bool:
+    async def _are_same_file(self, name: str, other: str) -> bool:
         """True if two sequence names refer to the same file."""
         return await in_thread(lambda: self._library.path(name) == self._library.path(other))
 
@@ -175,19 +175,19 @@ class Sequences:
         """
         upload = object()
         room = await in_thread(self._library.room_bytes)
-        _check_size(kind, declared_bytes, declared_bytes, room - sum(self._to_come.values()))
-        self._to_come[upload] = declared_bytes
+        _check_size(kind, declared_bytes, declared_bytes, room - sum(self._bytes_pending.values()))
+        self._bytes_pending[upload] = declared_bytes
         try:
             draft = await in_thread(lambda: Draft(self._library.file_path(file)))
             try:
-                await self._take_in(kind, draft, body, upload)
+                await self._write_upload(kind, draft, body, upload)
                 yield draft
             finally:
                 await in_thread(draft.close)
         finally:
-            del self._to_come[upload]
+            del self._bytes_pending[upload]
 
-    async def _take_in(
+    async def _write_upload(
         self, kind: _FileKind, draft: Draft, body: AsyncIterable[bytes], upload: object
     ) -> None:
         """Write an upload's body to its draft, checking the size limit and free space at each chunk."""
@@ -195,15 +195,15 @@ class Sequences:
         async for chunk in in_chunks(body):
             size += len(chunk)
             async with self._writing:  # so that no other upload takes the free space that was checked
-                others = sum(self._to_come.values()) - self._to_come[upload]
+                others = sum(self._bytes_pending.values()) - self._bytes_pending[upload]
                 _check_size(kind, size, len(chunk), await in_thread(self._library.room_bytes) - others)
                 await in_thread(partial(draft.write, chunk))
-                self._to_come[upload] = max(self._to_come[upload] - len(chunk), 0)
+                self._bytes_pending[upload] = max(self._bytes_pending[upload] - len(chunk), 0)
 
-    async def _keep(self, kind: _FileKind, name: str, draft: Draft, caller: Caller) -> None:
+    async def _commit_upload(self, kind: _FileKind, name: str, draft: Draft, caller: Caller) -> None:
         """Move a checked upload into place, and add that to the history."""
         await in_thread(draft.sync)  # the slow part, before other changes are kept waiting
-        async with self._changes.alone():
+        async with self._changes.exclusive():
             if not (digest := await in_thread(lambda: file_digest(draft.aside))):
                 raise Declined(Why.CONFLICT, f"a backup was restored while '{name}' was sent. Send it again")
             is_taken = await in_thread(draft.path.exists)

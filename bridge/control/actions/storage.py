@@ -40,14 +40,14 @@ class Storage:
         self._store = Store(state_folder())
         self._pace = WritePace()
         self._writing = asyncio.Lock()
-        self._has_news = asyncio.Event()
+        self._wake_writer = asyncio.Event()
 
     async def read(self) -> None:
         """Load the state from the store. If that fails, log why and set `failure`."""
         try:
             self.state = await _in_thread(self._store.read)
         except StoreError as error:
-            self._note(str(error))
+            self._note_failure(str(error))
         else:
             self.is_read = True
 
@@ -74,7 +74,7 @@ class Storage:
         self._pace.note(what, now, is_a_step, caller.is_a_person)
         if self.failure or self._pace.due_at <= now:
             await self.write()
-        self._has_news.set()
+        self._wake_writer.set()
 
     async def write(self) -> None:
         """Write the current state to the store. A failure is logged, and `write_when_due` tries again."""
@@ -101,7 +101,7 @@ class Storage:
             await self._write(update(self.state))  # the master or a look may change during any await
             self.state = update(self.state)
 
-    async def keep_writing(self) -> None:
+    async def write_when_due(self) -> None:
         """Loop, writing each waiting change to the store when it is due, and retrying failed writes.
 
         Return only if the store was never read and now can be, as all that was built from the state is then
@@ -111,8 +111,8 @@ class Storage:
             wait_s = RETRY_S if self.failure else self._pace.due_at - time.monotonic()
             try:
                 async with asyncio.timeout(None if wait_s == math.inf else wait_s):
-                    await self._has_news.wait()
-                self._has_news.clear()
+                    await self._wake_writer.wait()
+                self._wake_writer.clear()
             except TimeoutError:
                 if self.is_read:
                     await self.write()
@@ -142,15 +142,15 @@ class Storage:
         try:
             await _in_thread(lambda: self._store.write(written))
         except StoreError as error:
-            self._note(str(error))
+            self._note_failure(str(error))
         else:
             self.failure = None
 
-    def _note(self, failure: str) -> None:
+    def _note_failure(self, failure: str) -> None:
         if failure != self.failure:
             log.warning("%s. The lights go on", failure)
         self.failure = failure
-        self._has_news.set()
+        self._wake_writer.set()
 
 
 async def _in_thread(use_the_store: Callable[[], Result]) -> Result:

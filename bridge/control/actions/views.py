@@ -38,7 +38,7 @@ class Views:
 
     async def faults(self) -> dict[str, str]:
         """Return the error of each strip whose output is down, by the strip's name."""
-        return await self._frames.look(m.AskFaults())
+        return await self._frames.query(m.AskFaults())
 
     async def snapshot(self, with_senders: bool) -> Snapshot:
         """Collect the status of the whole bridge, and start again if the config changes meanwhile."""
@@ -46,12 +46,12 @@ class Views:
             plan = self._config.plan
             strips: dict[str, m.StripState] = {}
             for some in few_at_a_time([strip.name for strip in plan.strips]):
-                strips |= await self._frames.look(m.AskStrips(some, with_senders))
+                strips |= await self._frames.query(m.AskStrips(some, with_senders))
             zones: dict[str, m.ZoneState] = {}
             for some in few_at_a_time(list(plan.zoning.areas)):
-                zones |= await self._frames.look(m.AskZones(some))
-            strays, refusals = await self._frames.look(m.AskUnpatched()) if with_senders else ([], [])
-            rig = await self._frames.look(m.AskRig())
+                zones |= await self._frames.query(m.AskZones(some))
+            strays, refusals = await self._frames.query(m.AskUnpatched()) if with_senders else ([], [])
+            rig = await self._frames.query(m.AskRig())
             if plan is self._config.plan:  # otherwise the data is from two configs
                 return Snapshot(
                     plan,
@@ -76,7 +76,7 @@ class Views:
 
     async def strip(self, name: str) -> m.StripState:
         """Return one strip's state, without the details of its senders. Raises Declined."""
-        if state := (await self._frames.look(m.AskStrips([name], with_feeds=False))).get(name):
+        if state := (await self._frames.query(m.AskStrips([name], with_feeds=False))).get(name):
             return state
         raise Declined(Why.NOT_FOUND, f"there is no strip called '{name}'")
 
@@ -87,13 +87,13 @@ class Views:
             load = 0.0
             found: dict[str, m.Wire] = {}
             for some in few_at_a_time(names):
-                wires, load = await self._frames.look(m.AskWires(some))
+                wires, load = await self._frames.query(m.AskWires(some))
                 found |= wires
             if plan is self._config.plan:
                 return {name: (plan.by_name[name], wire) for name, wire in found.items()}, load
 
     async def universe(self, protocol: Protocol, number: int) -> list[m.Sent]:
-        return await self._frames.look(m.AskUniverse(protocol, number))
+        return await self._frames.query(m.AskUniverse(protocol, number))
 
     async def log(self) -> list[dict[str, object]]:
-        return await self._frames.look(m.AskLog())
+        return await self._frames.query(m.AskLog())

@@ -42,7 +42,7 @@ def finish(source: str) -> bool:
             if ours.exists() and not (replaced / SEQUENCES).exists():
                 _move(ours, replaced / SEQUENCES)
             _move(theirs, ours)
-        delete_kept()
+        delete_replaced()
         _move(replaced, state / KEPT)
     clear_away()
     return is_unfinished
@@ -54,18 +54,18 @@ def clear_away() -> None:
         shutil.rmtree(state_folder() / name, ignore_errors=True)
 
 
-def has_kept() -> bool:
+def has_replaced() -> bool:
     """True if the config and sequences that the last restore replaced are still on the disk."""
     return all((state_folder() / KEPT / name).exists() for name in (CONFIG, SEQUENCES))
 
 
-def kept_bytes() -> int | None:
+def replaced_bytes() -> int | None:
     """Return the size of the files that the last restore replaced, or None if they are gone."""
     kept = state_folder() / KEPT
     return sum(path.lstat().st_size for path in kept.rglob("*")) if kept.exists() else None
 
 
-def delete_kept() -> None:
+def delete_replaced() -> None:
     """Delete what the last restore replaced. Its config goes first, so that half of it is never restored."""
     kept = state_folder() / KEPT
     if kept.exists():

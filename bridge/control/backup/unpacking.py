@@ -38,7 +38,7 @@ def unpack(path: Path, folder: Path, room_bytes: int) -> list[str]:
     Such files are still restored, as they were just as bad on the bridge that made the backup. Raises
     BackupError or OSError.
     """
-    with _Bounded(path) as file:
+    with _BoundedFile(path) as file:
         if file.read(2) != b"PK":
             raise BackupError("it is not a zip, so it is not a backup. Choose the file that the bridge made")
         try:
@@ -53,7 +53,7 @@ def unpack(path: Path, folder: Path, room_bytes: int) -> list[str]:
             raise BackupError("it is damaged or cut short. Copy it again") from None
     for written in (folder / SEQUENCES / "any", folder / CONFIG, folder):
         sync_folder(written)
-    return [note for each in sorted((folder / SEQUENCES).iterdir()) if (note := _fault_of(each))]
+    return [note for each in sorted((folder / SEQUENCES).iterdir()) if (note := _why_unplayable(each))]
 
 
 def read_state(folder: Path) -> Callable[[State], State]:
@@ -75,7 +75,7 @@ def read_state(folder: Path) -> Callable[[State], State]:
     return update
 
 
-class _Bounded(io.FileIO):
+class _BoundedFile(io.FileIO):
     """A zip file with limits on reads and seeks, as `zipfile` trusts the sizes that a damaged one claims."""
 
     def read(self, size: int | None = -1, /) -> bytes:
@@ -159,7 +159,7 @@ def _extract(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, path: Path) -> No
         os.fsync(file.fileno())
 
 
-def _fault_of(path: Path) -> str | None:
+def _why_unplayable(path: Path) -> str | None:
     """Return a note on why a sequence or music file cannot be played, or None if it can."""
     try:
         with path.open("rb") as file:

@@ -47,7 +47,7 @@ def pieces_of_backup(loaded: Loaded, state: State) -> Iterator[bytes]:
         for name, text in ({CONFIG: loaded.text} | backup_files(state)).items():
             archive.writestr(_entry(name), text)
         for path in sorted((state_folder() / SEQUENCES).glob("*")):
-            if file := _open_kept(path):
+            if file := _open_media(path):
                 entry = _entry(f"{SEQUENCES}/{path.name}")
                 entry.file_size = file.seek(0, io.SEEK_END)  # `zipfile` chooses ZIP64 by this size
                 file.seek(0)
@@ -61,7 +61,7 @@ def pieces_of_backup(loaded: Loaded, state: State) -> Iterator[bytes]:
     yield spool.take()
 
 
-def _open_kept(path: Path) -> BinaryIO | None:
+def _open_media(path: Path) -> BinaryIO | None:
     """Open a sequence or music file. Return None if it has just gone, or its name is not valid for one."""
     if not (path.name.endswith(SUFFIX) or is_music(path.name)):
         return None
