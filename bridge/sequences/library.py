@@ -66,14 +66,14 @@ class Library:
         return sorted(filter(is_music, self._files()), key=_natural_order)
 
     def music_of(self, name: str, files: MusicFiles | None = None) -> Music:
-        """Find a sequence's music file. With `files`, the folder is not listed again. Raises OSError."""
+        """Find a sequence's music. With `files`, the folder is not listed again. Raises OSError."""
         with self.path(name).open("rb") as file:
             named = named_music(file)
         chosen = (files or MusicFiles(self.music_files())).choose(name, named)
         return Music(self._folder / chosen if chosen else None, named)
 
     def room_bytes(self) -> int:
-        """Make the folder if needed, and return the disk's free bytes less a reserve. Raises OSError."""
+        """Make the folder if needed, and return the free bytes less a reserve. Raises OSError."""
         if not self._folder.is_dir():
             make_state_folder()
             self._folder.mkdir(exist_ok=True)

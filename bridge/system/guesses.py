@@ -7,6 +7,8 @@ MOST_ADDRESSES = 4096
 
 
 class Guesses:
+    """Slows down guesses at the password. Each address has its own count, so none locks another out."""
+
     def __init__(self) -> None:
         self._by_address: dict[str, tuple[int, float]] = {}  # the count of failures, and the time of the last
 

@@ -1,4 +1,4 @@
-"""One-time pairing codes, with which a phone unlocks the page."""
+"""Guards logins to the page: a limit on password guesses, and one-time codes that unlock it from a phone."""
 
 import hmac
 import math

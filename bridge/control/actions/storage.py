@@ -1,4 +1,4 @@
-"""Holds the current `State`, and is the only writer of the store."""
+"""Holds the current `State`, decides when to save it, and is the only writer of the store."""
 
 import asyncio
 import contextlib

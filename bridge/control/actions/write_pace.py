@@ -1,13 +1,4 @@
-"""Decides when changes to the master and the looks are stored, to be safe and yet spare the SD card.
-
-| A change                                                 | Is stored                         |
-|----------------------------------------------------------|-----------------------------------|
-| to something that was at rest, or from dark to lit       | at once                           |
-| to something that is moving, as a slider that is dragged | 1.5 s after that stops            |
-| from a script or MQTT that has used up its allowance     | with the next routine write       |
-
-While anything is waiting, there is a routine write 10 s after the last one. It costs no allowance.
-"""
+"""Decides when changes to the master and the looks are stored."""
 
 import math
 from collections.abc import Hashable
@@ -22,6 +13,17 @@ REFILL_S = 30.0
 
 
 class WritePace:
+    """Decides when changes to the master and the looks are stored, to be safe and yet spare the SD card.
+
+    | A change                                                 | Is stored                         |
+    |----------------------------------------------------------|-----------------------------------|
+    | to something that was at rest, or from dark to lit       | at once                           |
+    | to something that is moving, as a slider that is dragged | 1.5 s after that stops            |
+    | from a script or MQTT that has used up its allowance     | with the next routine write       |
+
+    While anything is waiting, there is a routine write 10 s after the last one. It costs no allowance.
+    """
+
     def __init__(self) -> None:
         self._written_at = -math.inf
         self._changed_at: dict[Hashable, float] = {}
