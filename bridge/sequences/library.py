@@ -119,7 +119,7 @@ class Library:
 
 
 class Draft:
-    """A temporary file that `keep` renames to `path`. Until then, an earlier file of that name is untouched."""
+    """A temporary file that `keep` renames to `path`. Until then, any file at `path` is untouched."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
