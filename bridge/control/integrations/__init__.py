@@ -1,1 +1,1 @@
-"""What joins the bridge to the world outside. Each stands on the commands, and `all.py` lists them."""
+"""The schedule, music, MultiSync, Home Assistant, RDM and the Pi's sensors. `all.py` runs them."""

@@ -1,8 +1,8 @@
-"""Runs each integration for as long as the config has it.
+"""Runs each integration for as long as the config enables it.
 
-An integration is a module with `async def run(commands)`. It is loaded only when its settings are there, is
-cancelled and run afresh when they change, and is run again if it fails. It reports
-through `views.report`.
+An integration is a module with `async def run(commands)`. The module is imported only when it is enabled. It
+is cancelled and restarted when its settings change, and restarted if it fails. It publishes its state and its
+faults through `views.report`.
 """
 
 import asyncio
@@ -24,15 +24,15 @@ RETRY_S = 5.0
 
 
 class Integration(NamedTuple):
-    name: str  # in status
+    name: str  # its key in status
     module: str
-    settings: Callable[[Config, State], object]  # false while it is off
+    settings: Callable[[Config, State], object]  # returns its settings, or a false value if it is off
 
 
 INTEGRATIONS = (
-    # Never off, as it has to let go of the strips when its last entry is removed.
+    # The schedule is never off, as it has to release the strips when its last entry is removed.
     Integration("schedule", "schedule.running", lambda c, _: (c.schedule, c.location, c.timezone)),
-    Integration(  # both roles, as they share a port
+    Integration(  # master and remote together, as they share a port
         "multisync",
         "multisync.running",
         lambda c, _: any(roles := (c.inputs.multisync, c.multisync_master)) and (roles, c.inputs.bind),
@@ -49,7 +49,7 @@ INTEGRATIONS = (
 
 
 async def keep_running(integration: Integration, commands: Commands) -> None:
-    """Run the integration while its settings are there, until this is cancelled."""
+    """Run an integration while the config enables it, and restart it whenever its settings change."""
 
     def present_settings() -> object:
         return integration.settings(commands.config.plan.config, commands.storage.state)
@@ -68,6 +68,7 @@ async def keep_running(integration: Integration, commands: Commands) -> None:
 
 
 async def _run(integration: Integration, commands: Commands) -> None:
+    """Import an integration's module and run it. If it fails, report that and retry after 5 s."""
     while True:
         try:
             module = await in_thread(lambda: importlib.import_module(f"{__package__}.{integration.module}"))

@@ -1,4 +1,4 @@
-"""Watches the Pi's temperature and its supply, where its kernel reports them."""
+"""Watches the Pi's temperature and supply voltage, if its kernel reports them."""
 
 import asyncio
 import logging
@@ -11,9 +11,9 @@ from bridge.system.host import Host
 
 log = logging.getLogger(__name__)
 
-LOOK_S = 1.5  # the kernel's alarm may stand for only 2 s
-SEARCH_S = 30.0  # for the sensors, whose modules may be loaded after the bridge has started
-TOLD_FOR_S = 600.0  # a dip is brief, and comes again with the next bright scene
+LOOK_S = 1.5  # between readings; the kernel's under-voltage alarm may last only 2 s
+SEARCH_S = 30.0  # between searches for the sensors, whose modules may load after the bridge starts
+TOLD_FOR_S = 600.0  # how long a dip is reported; it is brief, and recurs with the next bright scene
 HOT_CELSIUS = 80  # where the firmware starts to slow the CPU
 
 
@@ -33,7 +33,7 @@ class Sensors:
         self._searched_at = self._dipped_at = -math.inf
 
     def read(self, now: float) -> Report | None:
-        """None where there is neither."""
+        """Read the temperature and the under-voltage alarm into a report. Return None if both are absent."""
         if now - self._searched_at >= SEARCH_S and not (self._thermometer and self._alarm):
             self._searched_at = now
             self._thermometer = self._find("thermal", "type", "cpu-thermal", "temp")
@@ -65,6 +65,7 @@ class Sensors:
         return int(thousandths) / 1000 if thousandths and thousandths.removeprefix("-").isdecimal() else None
 
     def _find(self, kind: str, label_file: str, label: str, file: str) -> str | None:
+        """Return the path of `file` in the sysfs device whose `label_file` contains `label`, or None."""
         for path in sorted(self._host.path(f"/sys/class/{kind}").glob(f"*/{label_file}")):
             folder = f"/sys/class/{kind}/{path.parent.name}"
             if self._host.read(f"{folder}/{label_file}") == label:

@@ -1,9 +1,9 @@
-"""Plays each song's music with mpv, and has the lights follow what is heard.
+"""Plays each song's music with mpv, and keeps the lights in time with what is heard.
 
-The lights say when a song starts, and never wait for mpv. Its music is loaded paused just before, and let go
-on time. From then on the sound card's clock leads: each reading of the audible position gives the time at
-which the song must have started, and the lights are steered to the median of the last few. If that is far
-from where they are, it is the music that starts again.
+The lights decide when a song starts, and never wait for mpv. The music is loaded paused just before, and
+unpaused on time. From then on the sound card's clock leads: each reading of the audible position gives the
+time at which the song must have started, and the lights are steered to the median of the last few. If that is
+far from where the lights are, the music is restarted at the lights' position instead.
 """
 
 import asyncio
@@ -27,16 +27,16 @@ log = logging.getLogger(__name__)
 LOOK_S = 0.05
 READ_S = 0.2  # between readings, once there are enough of them
 READINGS = 5
-SLOW_READING_S = 0.01  # one that takes longer says too little of when it was made
-STEER_S = 0.002  # a smaller error is left
+SLOW_READING_S = 0.01  # a slower reading is dropped, as the time at which it was taken is too uncertain
+STEER_S = 0.002  # a smaller timing error is not corrected
 JUMP_S = 0.4
-# the time that is allowed for loading
+# The bounds of the time that is allowed for loading a music file.
 LEAST_LOAD_S = 0.15
 MOST_LOAD_S = 2.0
 RETRY_S = (0.2, 1.0, 5.0)
-SEARCH_S = 5.0  # between looks for missing music
-TOLD_S = 75.0  # for which missing music is named after its song. The alert needs a whole minute
-# If a file were closed at its end, mpv would answer nothing until the card had played what it holds.
+SEARCH_S = 5.0  # between searches for missing music
+TOLD_S = 75.0  # how long missing music is reported after its song; the alert needs a whole minute
+# If mpv closed a file at its end, it would not respond until the sound card had drained its buffer.
 _OPTIONS = ("--keep-open=always", "--audio-client-name=pixelbridge")
 
 
@@ -55,22 +55,23 @@ async def run(commands: Commands) -> None:
 
 
 def _settings(commands: Commands) -> Audio:
-    """Return the settings. If they have just been removed, this integration is about to be cancelled."""
+    """Return the audio settings, or defaults if they were just removed and this task awaits cancelling."""
     return commands.config.plan.config.audio or Audio()
 
 
 class Notes:
-    """What the player says of itself, in status and in the log. It outlives an mpv that fails."""
+    """Reports the music player's state and faults, in status and in the log. It outlives a failed mpv."""
 
     def __init__(self, commands: Commands) -> None:
         self._views = commands.views
         self.failures = 0  # of mpv, since music was last heard
         self.is_output_broken = False
         self._failure: str | None = None
-        self._unplayed: dict[str, tuple[str, float]] = {}  # by the sequence: why, and when it was last on
+        self._unplayed: dict[str, tuple[str, float]] = {}  # by sequence: its fault, and when last seen
         self.report(None)
 
     def fail(self, why: str) -> None:
+        """Count and report a failure of mpv. Log it unless it is the same as the last one."""
         self.failures += 1
         if why != self._failure:
             log.error("there is no music: %s. The lights play on", why)
@@ -82,7 +83,7 @@ class Notes:
         self._failure = None
 
     def note_file(self, sequence: str, fault: str | None) -> None:
-        """Note what is wrong with a sequence's music, or with None that nothing is."""
+        """Record and log what is wrong with a sequence's music file. None clears the fault."""
         told, _ = self._unplayed.pop(sequence, (None, 0))
         if fault and fault != told:
             log.error("%s The lights play on", printable(fault))
@@ -90,6 +91,7 @@ class Notes:
             self._unplayed[sequence] = (printable(fault), time.monotonic())
 
     def report(self, playing: Path | None) -> None:
+        """Publish the playing file and the recent music faults for status."""
         now = time.monotonic()
         self._unplayed = {name: each for name, each in self._unplayed.items() if now - each[1] < TOLD_S}
         faults = {}
@@ -101,7 +103,7 @@ class Notes:
 
 
 class Player:
-    """Keeps one mpv on the song that the lights are playing."""
+    """Keeps one mpv process playing the music of the song that the lights are showing."""
 
     def __init__(self, commands: Commands, mpv: Mpv, notes: Notes) -> None:
         self._commands = commands
@@ -112,14 +114,17 @@ class Player:
         self._search_at = 0.0  # when to look for the song's music again, if it has none
         self._volume: float | None = None
         self._load_s = LEAST_LOAD_S
-        self._lag_s = 0.0  # from letting the music go to hearing it, as last measured
+        self._lag_s = 0.0  # from unpausing the music to hearing it, as last measured
         self._has_measured_lag = False
         self._starts = deque[float](maxlen=READINGS)
         self._position_s = 0.0  # at the last reading
         self._read_at = 0.0
 
     async def serve(self) -> None:
-        """Run until cancelled. Raises MpvError, or CannotPlay if the output will not open."""
+        """Start, stop and track each song's music until cancelled.
+
+        Raise MpvError if mpv fails, or CannotPlay if the sound output will not open.
+        """
         while True:
             settings = _settings(self._commands)
             if settings.volume != self._volume:
@@ -139,7 +144,10 @@ class Player:
             await asyncio.sleep(LOOK_S)
 
     def _due(self, songs: Songs, now: float) -> Song | None:
-        """Return the song whose music should be playing, or loading in the last moment of the one before."""
+        """Return the song whose music should be playing or loading now, or None.
+
+        The next song takes over just before it starts, so that its music has time to load.
+        """
         following = songs.next
         if following and following.start - now < self._lag_s + self._load_s + 2 * LOOK_S:
             return following
@@ -148,7 +156,7 @@ class Player:
         return songs.present if songs.present and songs.present.start - now < MOST_LOAD_S else None
 
     async def _begin(self, song: Song | None, delay_s: float) -> None:
-        """Start a song's music where the lights are, or will be. With no song or no music, fall silent."""
+        """Start a song's music at the lights' position. With no song or no music file, stop playing."""
         self._song = song
         self._search_at = time.monotonic() + SEARCH_S
         self._starts.clear()
@@ -164,13 +172,17 @@ class Player:
             await self._mpv.run("stop")
 
     async def _find(self, song: Song) -> Path | None:
+        """Return the path of a song's music file, or None. Record a fault if a named file is missing."""
         path, named = await self._commands.playing.music_of(song.sequence)
         missing = f"The music of '{song.sequence}', {named}, is not here. Upload it."
         self._notes.note_file(song.sequence, missing if named and not path else None)
         return path
 
     async def _start(self, path: Path, start: float) -> None:
-        """Load the music, and let it go as if that had been done at `start`. A slow load is done again."""
+        """Load a music file and unpause it, at the position it would have if it had begun at time `start`.
+
+        If the load took so long that the moment has passed, load it again at a later position.
+        """
         allowed_s = self._load_s
         while True:
             began = time.monotonic()
@@ -181,12 +193,12 @@ class Player:
             self._load_s = min(max(1.5 * (now - began), LEAST_LOAD_S), MOST_LOAD_S)
             if now <= go_at or allowed_s >= MOST_LOAD_S:
                 break
-            allowed_s *= 1.5  # and not what it took, as a second load finds the card open
+            allowed_s *= 1.5  # not the time just taken, as a second load finds the sound card open
         await asyncio.sleep(go_at - now)
         await self._mpv.set("pause", False)
 
     def _note_cannot_play(self, song: Song, error: CannotPlay) -> None:
-        """Note a file that mpv cannot play. Raise the error again if it is the output that has failed."""
+        """Record that mpv cannot play a song's file. Re-raise the error if the sound output has failed."""
         assert self._path
         if "audio output" in str(error):
             self._notes.is_output_broken = True
@@ -198,7 +210,7 @@ class Player:
         self._path = None
 
     async def _follow(self, song: Song, delay_s: float) -> None:
-        """Read where the music is, and steer the lights to that."""
+        """Read mpv's audible position, and adjust the lights' timing to match the recent readings."""
         asked_at = time.monotonic()
         if len(self._starts) == READINGS and asked_at - self._read_at < READ_S:
             return
@@ -210,7 +222,7 @@ class Player:
             self._note_cannot_play(song, error)
         has_moved = position_s is not None and position_s > self._position_s + 0.001
         if not has_moved or self._read_at - asked_at > SLOW_READING_S:
-            return  # it has ended, or stands still, and so must not hold the lights back
+            return  # music that has ended or stalled must not hold the lights back
         self._position_s = position_s
         self._starts.append((asked_at + self._read_at) / 2 - position_s + delay_s)
         self._notes.is_output_broken = False
@@ -219,6 +231,7 @@ class Player:
             await self._steer(song, statistics.median(self._starts), delay_s)
 
     async def _steer(self, song: Song, start: float, delay_s: float) -> None:
+        """Shift the lights to the music's measured `start` time. If they are far apart, restart the music."""
         assert self._song
         if not self._has_measured_lag:
             self._has_measured_lag = True

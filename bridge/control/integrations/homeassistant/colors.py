@@ -1,4 +1,4 @@
-"""Converts between a look's colour and Home Assistant's, in the colour mode that a light's chip has."""
+"""Converts between a look's colour and Home Assistant's, in the colour mode of the light's chip."""
 
 from collections.abc import Mapping
 from typing import Literal
@@ -18,13 +18,13 @@ WHITE: Mapping[Key, int] = {"r": 255, "g": 255, "b": 255}
 
 
 def strips_of(plan: Plan, name: str) -> list[str]:
-    """Return the names of a zone's strips, or a strip's own."""
+    """Return the names of a zone's strips. Given a strip's name, return a list of just that name."""
     area = plan.zoning.areas.get(name)
     return list(area.parts_on) if area else [name]
 
 
 def richest_recipe(plan: Plan, name: str) -> Recipe:
-    """Return the recipe of a strip, or of the strip in a zone whose chip has the most colours."""
+    """Return a strip's render settings. For a zone, use its strip whose chip has the most colours."""
     return max((plan.by_name[strip].renderer.recipe for strip in strips_of(plan, name)), key=chip_colors)
 
 
@@ -33,7 +33,7 @@ def mode_of(recipe: Recipe) -> str:
 
 
 def color_state(look: KeptLook, recipe: Recipe) -> dict[str, object]:
-    """Return the keys of a light's state that give this look's colour."""
+    """Return a look's colour or colour temperature as the keys of a Home Assistant light's state."""
     if look.kelvin:
         return {"color_mode": "color_temp", "color_temp": look.kelvin}
     mode = mode_of(recipe)
@@ -47,10 +47,10 @@ def color_state(look: KeptLook, recipe: Recipe) -> dict[str, object]:
 
 
 def look_of_color(color: Mapping[Key, int], recipe: Recipe) -> KeptLook:
-    """Return a look that was given only this colour. A key that the colour lacks is at 0.
+    """Convert a Home Assistant colour to a look with only its colour set. A missing channel counts as 0.
 
-    A look has one white, which lights both LEDs of a five-channel chip alike. So an uneven mix of those two
-    alone becomes a temperature.
+    A look has one white level, which drives both white LEDs of a five-channel chip equally. So an uneven mix
+    of only those two whites becomes a colour temperature.
     """
     red, green, blue, cool, warm = (color.get(key, 0) for key in _KEYS)
     mode = mode_of(recipe)
@@ -66,5 +66,5 @@ def look_of_color(color: Mapping[Key, int], recipe: Recipe) -> KeptLook:
 
 
 def look_of_kelvin(kelvin: float) -> KeptLook:
-    """Return a look that was given only this temperature, or the nearest that a look may have."""
+    """Return a look with only its colour temperature set, clamped to the range that a look allows."""
     return KeptLook(kelvin=round(min(max(kelvin, LEAST_KELVIN), MOST_KELVIN)))

@@ -1,4 +1,4 @@
-"""Joins the broker, and joins it again whenever it has gone. No frame waits for that."""
+"""Connects to the MQTT broker, and reconnects whenever the connection is lost. No frame waits for this."""
 
 import asyncio
 import contextlib
@@ -23,11 +23,11 @@ log = logging.getLogger(__name__)
 
 RETRY_S = (1.0, 2.0, 5.0, 10.0)
 KEEPALIVE_S = 15
-PATIENCE_S = 20.0  # longer, so that the library has closed a silent connection before it is given up
-MOST_WAITING = 8192  # messages; each entity's announcement comes back
-_QUIET = logging.Logger("mqtt", logging.CRITICAL)  # the library's own words add nothing to its errors
+PATIENCE_S = 20.0  # longer than the keepalive, so that aiomqtt closes a silent connection first
+MOST_WAITING = 8192  # incoming messages; the broker echoes each entity's announcement
+_QUIET = logging.Logger("mqtt", logging.CRITICAL)  # aiomqtt's log adds nothing to its exceptions
 _CONNECTING = Report({"connected": False})
-_REASONS = {  # by a pattern for the words of the library, or of the system
+_REASONS = {  # keyed by a regex for the error text of aiomqtt or the OS
     "authorized|password": "it refuses the user name or the password",
     "name or service|name resolution|no address": "that name is not found. Check it, or give its address",
     "connection refused": "nothing listens at that port. See that the broker runs, and check its port",
@@ -41,13 +41,14 @@ async def run(commands: Commands) -> None:
     try:
         await _stay_joined(commands)
     finally:
-        commands.views.report("mqtt", _CONNECTING)  # so that a fault is not taken for that of new settings
+        commands.views.report("mqtt", _CONNECTING)  # so that an old fault is not blamed on new settings
 
 
 async def _stay_joined(commands: Commands) -> None:
+    """Stay connected to the MQTT broker, retrying with a growing delay and reporting each failure."""
     settings = commands.config.plan.config.mqtt
     assert settings
-    resolve_local_names()  # a control process that replaces another has not been through `main`
+    resolve_local_names()  # a restarted control process has not run `main`, which also calls this
     broker = "{}:{}".format(*settings.address)
     failures = 0
     told = None
@@ -73,6 +74,7 @@ async def _stay_joined(commands: Commands) -> None:
 
 
 async def _connect(commands: Commands, settings: Mqtt, joined: Callable[[], None]) -> None:
+    """Connect to the broker once, call `joined`, and serve the session until it fails or is cancelled."""
     identity = commands.storage.state.identity
     typed = commands.storage.state.broker_password
     status = f"{root_topic(identity)}/status"
@@ -93,15 +95,15 @@ async def _connect(commands: Commands, settings: Mqtt, joined: Callable[[], None
         try:
             await session.serve()
         finally:
-            commands.views.report("mqtt", _CONNECTING)  # before the leave, or new settings would seem to work
+            commands.views.report("mqtt", _CONNECTING)  # do this first, or new settings would seem to work
             with contextlib.suppress(MqttError, TimeoutError):
                 await session.take_leave()
 
 
 def tls_context() -> ssl.SSLContext:
-    """Return a context that checks the broker's certificate and name in the same way on every Python.
+    """Return a TLS context that checks the broker's certificate and name alike on every Python version.
 
-    From 3.13, Python demands extensions that certificates made by Mosquitto's own recipe lack.
+    From 3.13, Python by default demands extensions that certificates made by Mosquitto's instructions lack.
     """
     context = ssl.create_default_context()
     context.verify_flags &= ~ssl.VERIFY_X509_STRICT
@@ -109,12 +111,13 @@ def tls_context() -> ssl.SSLContext:
 
 
 def _reason(errors: BaseExceptionGroup[BaseException]) -> str:
+    """Explain the first of these connection errors in words for the user, with advice where there is any."""
     error = errors.exceptions[0]
     if isinstance(error, BaseExceptionGroup):
         return _reason(error)
     if isinstance(error, OSError) and error.filename:
         return f"mqtt.password_file cannot be read ({error.strerror})"
-    text = printable(str(error)).rpartition("] ")[2]  # after the library's code
+    text = printable(str(error)).rpartition("] ")[2]  # drops aiomqtt's error code
     if "certificate" in text:
         return f"{text.partition(' (_ssl')[0]}. Have this machine trust its authority, and use the name on it"
     known = (reason for pattern, reason in _REASONS.items() if re.search(pattern, text, re.IGNORECASE))

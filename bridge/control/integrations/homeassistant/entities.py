@@ -1,4 +1,7 @@
-"""What Home Assistant is told that there is. Topics are made of numbers, so a name is only ever a payload."""
+"""The entities that the bridge announces to Home Assistant, and their MQTT topics.
+
+Topics are built from numbers, so a name that a user chose appears only in payloads.
+"""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -19,16 +22,21 @@ DISCOVERY = "homeassistant"
 NOTHING = "Off"
 SHOW = "Show"  # the effect of a light that shows anything but its own look
 _KEY_WORDS = {Kind.STRIP: "strip", Kind.ZONE: "zone", Kind.SCENE: "scene"}
-_RESERVED = ("off", "none")  # Home Assistant takes a state of None, in any case, for one that is not known
+_RESERVED = ("off", "none")  # Home Assistant reads the state "None", in upper or lower case, as unknown
 
 
 class Choice(NamedTuple):
+    """A sequence or a playlist that the Play select offers."""
+
     name: str
     is_playlist: bool
 
 
 def choices(config: Config, sequences: Sequence[str]) -> dict[str, Choice]:
-    """By the option's text. One that would be taken for another says what kind it is."""
+    """Return the playlists and sequences that the Play select offers, keyed by each option's text.
+
+    A name that could be mistaken for another option gets "(playlist)" or the file suffix added.
+    """
     found = {}
     for name in (playlist.name for playlist in config.playlists):
         found[f"{name} (playlist)" if name.lower() in _RESERVED else name] = Choice(name, True)
@@ -40,12 +48,12 @@ def choices(config: Config, sequences: Sequence[str]) -> dict[str, Choice]:
 
 
 def song_state(sequence: str) -> str:
-    """Return a sequence's name as a sensor's state. One that would be taken for no song has its suffix."""
+    """Return a sequence's name as a sensor's state, adding the file suffix to a name such as "off"."""
     return sequence + SUFFIX if sequence.lower() in (*_RESERVED, "unknown", "unavailable") else sequence
 
 
 def keys_of(identity: Identity, *kinds: Kind) -> dict[str, str]:
-    """Return the names of the strips, zones or scenes, by their entities' keys."""
+    """Map each entity key, such as "strip3", to the name of its strip, zone or scene."""
     return {
         f"{_KEY_WORDS[kind]}{number}": name
         for kind in kinds
@@ -62,7 +70,7 @@ def discovery_topic(identity: Identity, platform: str, key: str) -> str:
 
 
 def announcements(plan: Plan, identity: Identity, options: Sequence[str]) -> dict[str, str]:
-    """Return each entity's announcement, by its topic."""
+    """Return each entity's MQTT discovery message, keyed by its topic."""
     config = plan.config
     root = root_topic(identity)
     device = {
@@ -91,9 +99,10 @@ def announcements(plan: Plan, identity: Identity, options: Sequence[str]) -> dic
 def _entities(
     plan: Plan, identity: Identity, options: Sequence[str]
 ) -> Iterator[tuple[str, str, dict[str, Any]]]:
+    """Yield each entity's platform, its key, and the discovery settings that are specific to it."""
     light = {
         "schema": "json",
-        "brightness": True,  # or else it is multiplied into the colour
+        "brightness": True,  # or Home Assistant would multiply the brightness into the colour
         "color_temp_kelvin": True,
         "min_kelvin": LEAST_KELVIN,
         "max_kelvin": MOST_KELVIN,

@@ -1,7 +1,7 @@
-"""Carries out what Home Assistant asks. Each function raises ValueError or Declined if it cannot.
+"""Carries out Home Assistant's commands. Each function raises ValueError or Declined if it cannot.
 
-An order to a light changes only what differs from the light's state. So that state, sent back, changes
-nothing, though its brightness and its colour have been rounded.
+A command to a light changes only what differs from the light's state. So sending the published state back
+changes nothing, although its brightness and colour were rounded.
 """
 
 from collections.abc import Mapping
@@ -26,7 +26,7 @@ Level = Annotated[int, Field(ge=0, le=255)]
 
 
 async def to_the_bridge(commands: Commands, key: str, text: str, choices: Mapping[str, Choice]) -> None:
-    """Carry out an order to an entity that is neither a light nor a scene."""
+    """Carry out an MQTT command for the master level, blackout, Clear, Next or the Play select."""
     if key == "master":
         await commands.master.change(MasterChange(level=float(text) / 100), MQTT)
     elif key == "blackout" and text in ("ON", "OFF"):
@@ -45,19 +45,19 @@ async def to_the_bridge(commands: Commands, key: str, text: str, choices: Mappin
 
 
 async def to_a_scene(commands: Commands, name: str, text: str) -> None:
-    """Recall a scene, with its own fade."""
+    """Carry out an MQTT command for a scene: recall the scene, with its own fade time."""
     if text != "ON":
         raise ValueError("a scene can only be turned on")
     await commands.looks.recall(name, MQTT)
 
 
 async def to_a_light(commands: Commands, name: str, text: str) -> None:
-    """Carry out an order to the light of a strip or a zone."""
+    """Carry out a JSON MQTT command for the Home Assistant light of a strip or a zone."""
     await _LightOrder(commands, name, _Payload.model_validate_json(text)).carry_out()
 
 
 class _Payload(BaseModel):
-    """It has only what is to change."""
+    """The JSON of a command to a light. Home Assistant leaves out whatever is not to change."""
 
     state: Literal["ON", "OFF"]
     brightness: Level | None = None
@@ -68,6 +68,8 @@ class _Payload(BaseModel):
 
 
 class _LightOrder:
+    """One Home Assistant command to the light of a strip or a zone."""
+
     def __init__(self, commands: Commands, name: str, payload: _Payload) -> None:
         plan = commands.config.plan
         self._commands = commands
@@ -78,6 +80,7 @@ class _LightOrder:
         self._top = Layer.PLAYBACK if plan.config.mqtt and plan.config.mqtt.lights_override else Layer.LOOK
 
     async def carry_out(self) -> None:
+        """Switch, dim or recolour the light as the command says. The effect "Show" clears its look."""
         payload = self._payload
         shown = await self._light(Layer.PLAYBACK)
         was_on = shown.is_lit
@@ -100,7 +103,7 @@ class _LightOrder:
             await self._dim_and_switch_on()
 
     def _asked_look(self) -> KeptLook:
-        """Return a look that was given only the order's colour and effect."""
+        """Return a look with only the command's colour and effect set."""
         payload = self._payload
         own = self._commands.looks.of(self._name)
         asked = KeptLook()
@@ -111,13 +114,13 @@ class _LightOrder:
         hides_the_color = asked.model_fields_set and own and own.effect in WITH_OWN_COLORS
         effect = payload.effect or ("solid" if hides_the_color else None)
         if own and colors.color_state(asked, self._recipe) == colors.color_state(own, self._recipe):
-            asked = KeptLook()  # the look's own colour is the more exact
+            asked = KeptLook()  # the colour is unchanged, and the look's own value is not rounded
         if effect:
             asked = asked.model_copy(update={"effect": "solid" if effect == "off" else effect})
         return asked
 
     async def _would_change_the_look(self) -> bool:
-        """Return whether the order has a colour or an effect that the light does not show as its own."""
+        """True if the command has a colour or effect that the light is not showing as its own look."""
         payload = self._payload
         if not (payload.color or payload.effect) and payload.color_temp is None:
             return False
@@ -127,7 +130,10 @@ class _LightOrder:
         return self._asked_look().over(light.look).model_dump() != light.look.model_dump()
 
     async def _show_look(self, asked: KeptLook) -> None:
-        """Put the light's own look on top, with these changes. Its brightness stays unless it was given."""
+        """Apply these changes to the light's own look and show it, stopping any playback that covers it.
+
+        The brightness stays as it is unless the command gives one.
+        """
         light = await self._light(self._top)
         level = self._new_level(light) or light.whole_level or 1.0
         if light.layer is Layer.CONSOLE:
@@ -138,21 +144,25 @@ class _LightOrder:
             await self._commands.playing.stop()
 
     async def _dim_and_switch_on(self) -> None:
-        """Give what is showing the order's brightness and switch it on, unless it is so already."""
+        """Switch the light on at the command's brightness, unless it is in that state already."""
         light = await self._light(self._top)
         level = self._new_level(light)
         if level is not None or not (light.on and light.whole_level):
             await self._set_level(level, on=True, fade_s=self._fade_s)
 
     def _new_level(self, light: Light) -> float | None:
-        """Return the order's brightness as a level, or None if it has none or the light has it already."""
+        """Return the command's brightness from 0 to 1, or None if it gives none or nothing would change."""
         brightness = self._payload.brightness
         if brightness is None or (light.whole_level and brightness == brightness_of(light)):
             return None
         return brightness / 255
 
     async def _set_level(self, level: float | None, on: bool, fade_s: float) -> None:
-        """A light has one level, so this is declined if it would take that from a layer out of reach."""
+        """Set the light's level and switch it on or off.
+
+        Raise Declined if a console or playback on the light was dimmed by hand and `mqtt.lights_override` is
+        off. A light has only one level, so setting it would undo that dimming.
+        """
         shown = await self._light(Layer.PLAYBACK)
         is_out_of_reach = self._top is Layer.LOOK and shown.layer in (Layer.PLAYBACK, Layer.CONSOLE)
         if is_out_of_reach and not (shown.on and shown.level == 1):
@@ -161,6 +171,7 @@ class _LightOrder:
         await self._commands.looks.set_level(self._name, level, on, MQTT, fade_s, self._top)
 
     async def _light(self, top: Layer) -> Light:
+        """Fetch the light's present state from the frame process, ignoring the layers above `top`."""
         if light := (await self._commands.looks.lights([self._name], top)).get(self._name):
             return light
         raise ValueError("the strip or the zone has just been removed")

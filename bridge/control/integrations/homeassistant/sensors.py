@@ -1,4 +1,4 @@
-"""The two sensors whose states are held steady, as Home Assistant's recorder stores every change."""
+"""The Song and Problem sensors. They change rarely, because Home Assistant stores every change."""
 
 import json
 import math
@@ -14,23 +14,23 @@ from bridge.control.telemetry.snapshot import Seen, Snapshot
 from bridge.messages import Songs
 from bridge.system.text import printable
 
-MOVED_S = 2.0  # a song's start that has moved by less is not sent again
-ROUND_S = 30.0  # the least time between two starts of one song, for a short loop
+MOVED_S = 2.0  # a song's start time is published again only if it moves by more than this
+ROUND_S = 30.0  # the least time between updates of one song's start time, as a short loop has many
 STEADY_S = 30.0
 MOST_REASONS = 5
-_AT_ONCE = ("output_down", "packets_refused", "waiting_for_sync")  # of the reasons for a dark strip
+_AT_ONCE = ("output_down", "packets_refused", "waiting_for_sync")  # dark reasons reported without delay
 
 
 class SongSensor:
-    """Says where a song is by when it started, which does not change as it plays."""
+    """The Song sensor. It gives the song's start time, which unlike its position stays fixed as it plays."""
 
     def __init__(self) -> None:
-        self._song: tuple[str, str | None] | None = None  # with its playlist
+        self._song: tuple[str, str | None] | None = None  # the sequence's name and the playlist's
         self._started = 0.0
         self._noted_at = -math.inf
 
     def state(self, snapshot: Snapshot, songs: Songs, now: float) -> str:
-        """Return the sensor's payload. `now` is the snapshot's time by the wall clock."""
+        """Return the Song sensor's JSON payload. `now` is the snapshot's time by the wall clock."""
         song = snapshot.rig.playback or (snapshot.rig.scheduled if songs.present else None)
         if not (song and song.seconds):  # a file that is still being opened has no length
             self._song = None
@@ -51,18 +51,21 @@ class SongSensor:
 
 
 class _Darkness(NamedTuple):
-    told: str | None  # the strip's fault, as the sensor has it
-    agreed_at: float  # when the strip last agreed with that
+    told: str | None  # the fault that the sensor reports for the strip
+    agreed_at: float  # when the strip's real state last matched that report
 
 
 class ProblemSensor:
-    """Most faults of a dark strip count only once they are steady: the end of any fade is briefly one."""
+    """The Problem sensor, which lists the bridge's faults and the strips that are wrongly dark.
+
+    Most faults of a dark strip count only after 30 s, because the end of any fade briefly looks like one.
+    """
 
     def __init__(self) -> None:
         self._strips: dict[str, _Darkness] = {}
 
     def state(self, snapshot: Snapshot) -> str:
-        """Return the sensor's payload."""
+        """Return the Problem sensor's JSON payload: ON or OFF, and the first few reasons."""
         hints = [*bridge_faults(snapshot), machine_hint(snapshot.rig)]
         reasons = [hint.text for hint in hints if hint]
         reasons += [f"{error[0].upper()}{error[1:]}." for error in snapshot.rig.sequence_errors]
@@ -74,9 +77,12 @@ class ProblemSensor:
         return json.dumps({"state": on_or_off(bool(reasons)), "reason": " ".join(reasons[:MOST_REASONS])})
 
     def _fault_of(self, snapshot: Snapshot, strip: Seen, before: _Darkness | None) -> str | None:
-        """Return why a strip is dark that should be lit. One that is lit has no fault, at once."""
+        """Return why a strip that should be lit is dark, or None if there is no fault to report.
+
+        Most faults appear and clear only after 30 s, but a fault clears at once when the strip lights.
+        """
         dark = dark_reason(snapshot, strip)
-        if not dark or (dark.kind == "sequence_failed" and snapshot.rig.sequence_errors):  # those tell of it
+        if not dark or (dark.kind == "sequence_failed" and snapshot.rig.sequence_errors):  # already listed
             return None
         if dark.kind in _AT_ONCE:
             return dark.text

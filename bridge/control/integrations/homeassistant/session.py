@@ -1,4 +1,4 @@
-"""One connection to the broker: what is published there, and what comes from it."""
+"""One connection to the MQTT broker: publishes the entities and their states, and receives commands."""
 
 import asyncio
 import contextlib
@@ -21,14 +21,14 @@ from bridge.system.tasks import end_if_cancelled
 
 log = logging.getLogger(__name__)
 
-# a big rig is looked at less often
+# States are polled each second, or less often on a big rig.
 LOOK_S = 1.0
 LOOK_S_A_STRIP = 0.02
 SENSOR_S = 10.0
 GOODBYE_S = 1.0
 REMOVAL_S = 10.0
-SETTLE_S = 0.1  # after an order, for it to reach the wire, and for those that come with it
-_UNKNOWN = "to be sent again"  # in place of what the broker has
+SETTLE_S = 0.1  # the wait after a command, for it to take effect and for others sent with it to arrive
+_UNKNOWN = "to be sent again"  # stands in for a retained payload, to force the topic to be published
 _STARTED = f"{entities.DISCOVERY}/status"
 
 
@@ -38,7 +38,7 @@ class Session:
         self._commands = commands
         self._identity = commands.storage.state.identity
         self._root = entities.root_topic(self._identity)
-        self._retained: dict[str, str] = {}  # what the broker has, by the topic
+        self._retained: dict[str, str] = {}  # the payloads that the broker retains, by topic
         self._announced: tuple[Plan, dict[str, entities.Choice], dict[str, str]] | None = None
         self._choices: dict[str, entities.Choice] = {}
         self._sensed_at = -math.inf
@@ -48,7 +48,7 @@ class Session:
         self._is_stale = asyncio.Event()
 
     async def serve(self) -> None:
-        """Until the connection fails, with MqttError."""
+        """Publish states and carry out incoming commands until the connection fails with MqttError."""
         await self._publish_what_has_changed()
         wanted = (f"{self._root}/+/set", _STARTED, entities.discovery_topic(self._identity, "+", "+"))
         await self._client.subscribe([(topic, 0) for topic in wanted])
@@ -60,9 +60,9 @@ class Session:
                 await self._hear(message)
 
     async def take_leave(self) -> None:
-        """Say that the bridge is offline. If the config no longer has a broker, remove all that it retains.
+        """Publish "offline" before disconnecting. If MQTT has left the config, delete all retained topics.
 
-        The broker sends no will for a client that takes its leave.
+        This is needed because the broker sends no last will for a client that disconnects cleanly.
         """
         status = f"{self._root}/status"
         if self._commands.config.plan.config.mqtt:
@@ -71,9 +71,10 @@ class Session:
         async with asyncio.timeout(REMOVAL_S):
             for topic in self._retained:
                 await self._client.publish(topic, "", retain=True)
-            await self._client.publish(status, "", qos=1, retain=True)  # its receipt covers the others
+            await self._client.publish(status, "", qos=1, retain=True)  # its ack confirms the others too
 
     async def _keep_publishing(self) -> None:
+        """Publish changed states at regular intervals, and soon after each incoming message."""
         while True:
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(
@@ -85,6 +86,7 @@ class Session:
             await self._publish_what_has_changed()
 
     async def _publish_what_has_changed(self) -> None:
+        """Publish each announcement and state that differs from the broker's, and delete obsolete ones."""
         commands = self._commands
         now = time.monotonic()
         snapshot = await commands.views.snapshot(with_senders=True)
@@ -103,7 +105,7 @@ class Session:
         wanted = self._announcements(snapshot.plan) | {
             f"{self._root}/{key}": text for key, text in present.items()
         }
-        # An empty message takes a retained one away, and with an announcement, its entity.
+        # An empty message deletes a retained one. Deleting an announcement removes its entity.
         for topic, text in (dict.fromkeys(self._retained, "") | wanted).items():
             if text != self._retained.get(topic):
                 self._retained[topic] = _UNKNOWN
@@ -114,12 +116,14 @@ class Session:
                 self._retained.pop(topic, None)
 
     def _announcements(self, plan: Plan) -> dict[str, str]:
+        """Return the discovery messages by topic, cached until the plan or the Play options change."""
         if not (self._announced and self._announced[0] is plan and self._announced[1] == self._choices):
             made = entities.announcements(plan, self._identity, list(self._choices))
             self._announced = plan, self._choices, made
         return self._announced[2]
 
     async def _hear(self, message: Message) -> None:
+        """Handle one MQTT message: Home Assistant's restart, a retained announcement, or a command."""
         topic = message.topic.value
         payload = message.payload
         text = payload.decode(errors="replace") if isinstance(payload, bytes) else ""
@@ -127,13 +131,14 @@ class Session:
             if text == "online" and not message.retain:
                 self._retained = dict.fromkeys(self._retained, _UNKNOWN)
         elif topic.startswith(entities.DISCOVERY):
-            if message.retain and text:  # it may be of a strip that has gone since the last connection
+            if message.retain and text:  # it may announce a strip that was removed while disconnected
                 self._retained.setdefault(topic, text)
-        elif not message.retain:  # a retained order is an old one
+        elif not message.retain:  # a retained command is stale
             await self._obey(topic.split("/")[-2], text)
         self._is_stale.set()
 
     async def _obey(self, key: str, text: str) -> None:
+        """Carry out a command for the entity with this key. Log a refusal, at most once in 10 s."""
         commands = self._commands
         numbers = commands.storage.state.identity.of(commands.config.plan.config)
         identity = replace(self._identity, numbers=numbers)

@@ -1,4 +1,7 @@
-"""The entities' states, from a snapshot. So they follow a change whoever has made it."""
+"""The states of the Home Assistant entities. They come from a snapshot, so they show anyone's changes.
+
+The Song and Problem sensors change as rarely as they can, because Home Assistant stores every change.
+"""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -13,7 +16,7 @@ from bridge.state.identity import Identity
 
 
 def states(snapshot: Snapshot, identity: Identity, choices: Mapping[str, Choice]) -> dict[str, str]:
-    """Return the states by the entity's key."""
+    """Return the state payloads of the lights, master, blackout, Play and Current, by entity key."""
     master = snapshot.rig.master
     playback = snapshot.rig.playback
     playing = playback and Choice(playback.playlist or playback.name, bool(playback.playlist))
@@ -32,7 +35,7 @@ def brightness_of(light: Light) -> int:
 
 
 def _lights(snapshot: Snapshot, identity: Identity) -> Iterator[tuple[str, str]]:
-    """Yield the key and the state of each strip's and each zone's light."""
+    """Yield the entity key and the JSON state of each strip's and each zone's Home Assistant light."""
     plan = snapshot.plan
     strips = {strip.plan.name: strip.state for strip in snapshot.strips}
     for key, name in keys_of(identity, Kind.STRIP, Kind.ZONE).items():

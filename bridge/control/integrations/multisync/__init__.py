@@ -1,1 +1,1 @@
-"""Follows a MultiSync master, such as Falcon Player, and leads other players as one."""
+"""MultiSync: follows a master such as Falcon Player, and acts as the master of other players."""

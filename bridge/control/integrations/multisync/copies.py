@@ -1,4 +1,4 @@
-"""The bridge's own copies of the master's sequences, and those that it lacks."""
+"""Finds the bridge's own copies of the sequences that the MultiSync master plays."""
 
 import contextlib
 import logging
@@ -12,15 +12,17 @@ from bridge.system.text import printable
 log = logging.getLogger(__name__)
 
 MOST_NAMED = 8
-NAMED_FOR_S = 75.0  # after the master last played it. The alert needs a whole minute
+NAMED_FOR_S = 75.0  # how long a missing file is reported after its last play; the alert needs a minute
 FRESH_S = 2.0
 
 
 class Copies:
+    """Finds the bridge's own copies of the master's sequences, and tracks those that are missing."""
+
     def __init__(self, playing: Playing) -> None:
         self._playing = playing
-        self._last: tuple[str, Header | None, float] | None = None  # the file, and when it was looked for
-        self._lacking: dict[str, tuple[str, float]] = {}  # by the file: why, and when it was last wanted
+        self._last: tuple[str, Header | None, float] | None = None  # the last file, its header, and when read
+        self._lacking: dict[str, tuple[str, float]] = {}  # by file: the error, and when last played
 
     @property
     def fault(self) -> str | None:
@@ -28,10 +30,11 @@ class Copies:
         return f"The MultiSync master plays what the bridge cannot. {reasons}" if reasons else None
 
     def lacks(self, file: str) -> bool:
-        """Return whether the master has lately played this file, and it still cannot be read."""
+        """True if the master recently played this file and the bridge still cannot read its own copy."""
         return file in self._lacking
 
     async def header(self, file: str, now: float) -> Header | None:
+        """Return the header of the local copy of a file, cached for 2 s, or None if it cannot be read."""
         if self._last and self._last[0] == file and now - self._last[2] < FRESH_S:
             return self._last[1]
         header: Header | None
@@ -45,14 +48,14 @@ class Copies:
         return header
 
     async def look_again(self, now: float) -> None:
-        """They may have been uploaded, or no longer be in the master's show."""
+        """Drop from the missing files those that can now be read, or that the master no longer plays."""
         for file, (_, wanted_at) in list(self._lacking.items()):
             with contextlib.suppress(ValueError, Declined):
                 if now - wanted_at > NAMED_FOR_S or await self._read(file):
                     self._lacking.pop(file, None)
 
     async def _read(self, file: str) -> Header:
-        """A name from the network is never a path: `sequence_name` sees to that."""
+        """Read a local sequence's header. `sequence_name` stops a name from the network being a path."""
         return await self._playing.header(sequence_name(file))
 
     def _last_header(self, file: str) -> Header | None:
@@ -68,5 +71,5 @@ class Copies:
 
 
 def _may_pass(error: Exception) -> bool:
-    """Return whether the error is the machine's and not the file's. That must not stop a song that plays."""
+    """True if the error is a disk fault and not a bad file. A disk fault must not stop a playing song."""
     return isinstance(error, Declined) and error.why is Why.DISK

@@ -1,7 +1,7 @@
-"""Works out where the master is, from packets that may be late, doubled or lost.
+"""Works out the MultiSync master's position, from packets that may be late, duplicated or lost.
 
-Each sync gives a *start*: the time at which the master showed frame 0, as its position and its arrival make
-it out. The network can only make that later, so the earliest of the last few is believed.
+Each sync gives a *start*: the time at which the master showed frame 0, which is the arrival time minus the
+position. Network delay can only make that later, so the earliest of the last few is believed.
 
 | A sync's start is               | Which means                     | So                                  |
 |---------------------------------|---------------------------------|-------------------------------------|
@@ -13,7 +13,7 @@ it out. The network can only make that later, so the earliest of the last few is
 Falcon Player says "frame 0" also when it resumes in mid-file, and gives the true frame one step later. So a
 position of just 0 is held back for that long, unless it follows the end of another sequence.
 
-There is no time-out, as a sender that has gone cannot be told from a network that has: the file plays on.
+There is no time-out, as a master that has died looks the same as a network that is down: the file plays on.
 """
 
 import math
@@ -27,19 +27,21 @@ from bridge.sequences.header import Header
 JUMP_S = 0.5
 AGREE_S = 0.08
 SYNCS_KEPT = 4
-STRAGGLER_S = 1.0  # the longest that a sync from before a stop is taken to be on its way
-MASTER_GONE_S = 3.0  # and then another is listened to
-RESUME_S = 0.02  # for which a resume's true frame is awaited, beyond one step
-AT_END_S = 0.25  # this near to its end, a sequence has run its course
+STRAGGLER_S = 1.0  # the longest delay assumed for a sync that was sent before a stop
+MASTER_GONE_S = 3.0  # after this much silence, another master is accepted
+RESUME_S = 0.02  # how much longer than one frame to wait for the true position after a resume
+AT_END_S = 0.25  # a sequence that stops this near to its end counts as finished
 
 
 class Stopped(NamedTuple):
+    """The last stop of a followed sequence: its name, the time, and the position that it had reached."""
+
     name: str
     at: float
     position_s: float
 
     def overtook(self, name: str, position_s: float, at: float) -> bool:
-        """Return whether a sync was sent before this stop, and came late."""
+        """True if a sync packet was sent before this stop, but arrived after it."""
         is_new_round = at - position_s > self.at - AGREE_S
         delay_s = at - self.at + self.position_s - position_s
         is_from_before = position_s <= self.position_s and delay_s < STRAGGLER_S
@@ -47,11 +49,13 @@ class Stopped(NamedTuple):
 
 
 class Follower:
+    """Turns a MultiSync master's packets into playback requests. It does no I/O."""
+
     def __init__(self, followed: tuple[str, float] | None = None) -> None:
-        """`followed` is the sequence and the start that an earlier follower had come to."""
+        """Start idle, or resume from `followed`: an earlier follower's sequence and its start time."""
         self.master: str | None = None  # its address
         self.sequence: str | None = None
-        self.due_at = math.inf  # when `release` has a start that is being held back
+        self.due_at = math.inf  # when `release` will return the start that is being held back
         self._heard_at = -math.inf
         self._start = 0.0
         self._starts = deque[float](maxlen=SYNCS_KEPT)
@@ -59,14 +63,14 @@ class Follower:
         self._doubted: tuple[float, float] | None = None  # the position and the start of a much later sync
         self._stopped: Stopped | None = None
         self._blanked: str | None = None  # the sequence that a blank darkened, and no stop has ended
-        self._cut_short: str | None = None  # the last that was stopped in mid-file, and so may be resumed
+        self._cut_short: str | None = None  # the last sequence stopped in mid-file, which may be resumed
         self._is_opened = False  # an open has come since the last position
         if followed:
             self.sequence, self._start = followed
             self._starts.append(self._start)
 
     def listens_to(self, address: str, now: float) -> bool:
-        """One master at a time, for as long as it plays."""
+        """Accept this address as the master and return True, unless another master is still playing."""
         if address != self.master and self.sequence and now - self._heard_at < MASTER_GONE_S:
             return False
         self.master = address
@@ -74,7 +78,7 @@ class Follower:
         return True
 
     def open(self) -> None:
-        """Note that the master is about to play a file, so that its next position is believed."""
+        """Note that the master has opened a file, so that the next position it sends is trusted at once."""
         self._is_opened = True
         self._stopped = None
         self._blanked = None
@@ -82,7 +86,10 @@ class Follower:
     def place(
         self, name: str, header: Header | None, packet: Sync, at: float
     ) -> Follow | Steer | Unfollow | None:
-        """For a start or a sync. `header` is of the bridge's own copy, if it has one."""
+        """Handle a start or sync packet. Return a request to jump, steer or stop playback, or None.
+
+        `header` is that of the bridge's own copy of the sequence, or None if it has no copy.
+        """
         if not header:
             return self.stop(self.sequence, at)
         is_start = packet.action is Action.START
@@ -90,7 +97,7 @@ class Follower:
         position_s = packet.seconds if packet.seconds > NO_SECONDS else packet.frame * step_s
         if not is_start and self._stopped and self._stopped.overtook(name, position_s, at):
             return None
-        if position_s >= header.seconds:  # its copy is longer
+        if position_s >= header.seconds:  # the master's copy is longer than the bridge's
             return self.stop(self.sequence, at) if self.sequence != name else None
         start = at - position_s
         is_near = abs(start - self._start) < min(JUMP_S, header.seconds / 2)
@@ -109,7 +116,7 @@ class Follower:
         follow = self._begin(name, start)
         self._seconds = header.seconds
         self._starts.clear()
-        if not is_start:  # which is sent up to a frame ahead of the first
+        if not is_start:  # a start packet is inexact: it comes up to a frame before the first frame
             self._starts.append(start)
         if may_resume and not position_s:
             self.due_at = at + step_s + RESUME_S
@@ -117,10 +124,11 @@ class Follower:
         return follow
 
     def release(self, now: float) -> Follow | None:
-        """Return the start that was held back, once no other position has come in its time."""
+        """Return the request to play a sequence whose start was held back, if the wait is over, or None."""
         return self._begin(self.sequence, self._start) if self.sequence and now >= self.due_at else None
 
     def stop(self, name: str | None, at: float) -> Unfollow | None:
+        """Stop following the named sequence. Return a request to stop it, or None if it is not playing."""
         if name == self._blanked:
             self._blanked = None
         if not name or name != self.sequence:
@@ -132,14 +140,17 @@ class Follower:
         return Unfollow(at_once=False)
 
     def blank(self, at: float) -> Unfollow:
-        """Go dark. If the master plays on, its next sync brings the sequence back."""
+        """Handle a blank packet: return a request to go dark at once.
+
+        If the master plays on, its next sync packet brings the sequence back.
+        """
         if name := self.sequence:
             self.stop(name, at)
             self._blanked = name
         return Unfollow(at_once=True)
 
     def forget(self) -> None:
-        """Follow nothing, so that the next sync brings another `Follow`."""
+        """Forget the sequence being followed, so that the next sync packet starts playback afresh."""
         self.sequence = None
         self.due_at = math.inf
 
@@ -155,13 +166,17 @@ class Follower:
         return Follow(name, start)
 
     def _steer(self, start: float) -> Steer:
+        """Record a sync's start time, and return a request to steer playback to the earliest recent one."""
         self._starts.append(start)
         self._start = min(self._starts)
         self._doubted = None
         return Steer(self._start)
 
     def _doubts(self, position_s: float, start: float) -> bool:
-        """Return whether a sync is much later than believed, and the one before it did not say the same."""
+        """True if a sync that lags far behind playback should be ignored, as the last one did not agree.
+
+        The sync is remembered, so that the next one can confirm it.
+        """
         if start < self._start:
             return False
         before = self._doubted

@@ -1,4 +1,4 @@
-"""Works out what to tell the remotes, from the song that is on and the time.
+"""Works out which MultiSync packets to send to the remotes, from the playing song and the time.
 
 | When                              | It sends                | Because                                      |
 |-----------------------------------|-------------------------|----------------------------------------------|
@@ -19,29 +19,31 @@ from bridge.config.sequence_names import SUFFIX, stem_of
 from bridge.messages import Song, Songs
 from bridge.protocols.multisync import NO_SECONDS, Action, Blank, Sync
 
-TOP_S = 0.1  # a song that is no further in is started from its top
-SAME_S = 0.1  # another playing of the same file that is out by less is no jump
-PHASE = 0.55  # of a frame
-# syncs come more often while remotes are joining
+TOP_S = 0.1  # a song that is less far in than this is announced as starting from its top
+SAME_S = 0.1  # another playing of the same file is not a jump if its position differs by less
+PHASE = 0.55  # how far through a frame a sync is sent
+# Syncs are sent more often in a song's first second, while the remotes are joining.
 OPENING_S = 1.0
 OPENING_SYNC_S = 0.1
 SYNC_S = 0.25
-STOPS = 3  # before another song, after which a stop cannot be repeated
+STOPS = 3  # copies of a stop sent at once, as it cannot be repeated after the next song starts
 GRACE_S = 0.1  # between a stop in mid-song and the blank, as the next song may be opening
 COMING_S = 1.0  # there is no blank before a song that is due so soon
-# blanks are repeated for the first; stops until the song would have ended
+# Blanks are repeated for BLANKS_S, and stops also until the song would have ended.
 BLANKS_S = 4.0
 MOST_REPEAT_S = 2.0
-START_UP_S = 2.0  # for the schedule to join, or another master to be heard
-RIVAL_S = 1.0  # after another master's sync, for which the remotes are taken to be its
-JOINING_S = 0.1  # after that sync, the songs may be from before the bridge began to follow it
+START_UP_S = 2.0  # the wait before the first blank, for the schedule to start or another master to be heard
+RIVAL_S = 1.0  # for this long after another master's sync, the remotes count as that master's
+JOINING_S = 0.1  # for this long after such a sync, the songs may predate the bridge's following it
 
 
 class Leader:
+    """Decides which packets the bridge sends as a MultiSync master, and when. It does no I/O."""
+
     def __init__(self, now: float, follows: bool = False) -> None:
-        """`follows`: the bridge follows other masters too."""
+        """Start with no song. `follows` is true if the bridge also follows other MultiSync masters."""
         self._follows = follows
-        self.song: Song | None = None  # that the remotes have been told to play
+        self.song: Song | None = None  # the song that the remotes have been told to play
         self.due_at = math.inf  # when `packets` will have more, if the songs stay as they are
         self._stopped: Song | None = None
         self._began_at = now
@@ -51,7 +53,7 @@ class Leader:
         self._rival_at = -math.inf
 
     def packets(self, songs: Songs, now: float) -> list[Sync | Blank]:
-        """Return what is to be sent now, in order."""
+        """Return the MultiSync packets to send to the remotes now, in order, and update `due_at`."""
         song = self._due(songs, now)
         coming_at = min((each.start for each in songs if each and each.start > now), default=math.inf)
         packets: list[Sync | Blank] = []
@@ -66,11 +68,14 @@ class Leader:
         return packets
 
     def hear_rival(self, at: float) -> None:
-        """Note that another master is playing."""
+        """Note that another MultiSync master was heard playing at this time."""
         self._rival_at = at
 
     def farewell(self, now: float) -> list[Sync | Blank]:
-        """Return what leaves the remotes dark, if they may still be playing a song of this leader's."""
+        """Return the packets that stop and blank the remotes, if they may still be playing our song.
+
+        The blank is left out if another master has just been heard.
+        """
         song = self.song or (self._stopped if self._repeat_at < math.inf else None)
         if not song:
             return []
@@ -78,7 +83,10 @@ class Leader:
         return [stop] if now - self._rival_at < RIVAL_S else [stop, Blank()]
 
     def _due(self, songs: Songs, now: float) -> Song | None:
-        """Return the song that is on by the clock. One that has begun stays, though it is steered later."""
+        """Return the song that the remotes should be playing now, or None.
+
+        A song that has begun stays due, even if its start is then steered to a later time.
+        """
         if self._follows and not self.song and now - self._rival_at < JOINING_S:
             return None
         for song in filter(None, (songs.next, songs.present)):
@@ -95,7 +103,8 @@ class Leader:
         return [_packet(Action.STOP, song)] * STOPS
 
     def _play(self, song: Song, now: float) -> list[Sync]:
-        position_s = max(now - song.start, 2 * NO_SECONDS)  # a bridge would wait to see if just 0 is true
+        """Return a song's packets that are due: open, start and sync as it begins, and then regular syncs."""
+        position_s = max(now - song.start, 2 * NO_SECONDS)  # a following bridge holds back a position of 0
         is_new = not self.song
         self.song = song
         if is_new:
@@ -111,6 +120,7 @@ class Leader:
         return [sync]
 
     def _darken(self, coming_at: float, now: float) -> list[Sync | Blank]:
+        """Return the repeated stop and blank packets that are due while no song is playing."""
         if now - self._rival_at < RIVAL_S:
             self._repeat_at = math.inf
         if now < self._repeat_at:
@@ -126,11 +136,15 @@ class Leader:
 
 
 def a_frame_on(sync: Sync, song: Song) -> Sync:
-    """Return a sync for a Falcon Player. With its rounding, that makes the 1.5 frames that it runs late."""
+    """Return a copy of a sync packet that is one frame ahead, for a Falcon Player remote.
+
+    With Falcon Player's rounding, that makes up for the 1.5 frames by which it runs late.
+    """
     return sync._replace(frame=sync.frame + 1, seconds=sync.seconds + song.step_s)
 
 
 def _is_same(led: Song, song: Song) -> bool:
+    """True if two songs are the same playing, or are the same file at nearly the same position."""
     is_in_step = abs(led.start - song.start) < min(SAME_S, song.seconds / 2)
     return led.number == song.number or (led.sequence == song.sequence and is_in_step)
 

@@ -1,4 +1,4 @@
-"""Sends what the leader makes of playback, to the multicast group or to the config's hosts."""
+"""The MultiSync master role: sends the `Leader`'s packets to the multicast group or the configured hosts."""
 
 import asyncio
 import contextlib
@@ -38,7 +38,7 @@ class Master:
         self._failures: dict[str, str] = {}  # why a host cannot be sent to
 
     async def serve(self) -> None:
-        """Lead until this is cancelled, and then leave the remotes dark."""
+        """Send MultiSync packets to the remotes until cancelled, and then stop and blank the remotes."""
         log.info("leading MultiSync remotes: %s", ", ".join(self._hosts) or "by multicast")
         self._report()
         look_ups = [asyncio.create_task(self._keep_finding(host)) for host in self._hosts]
@@ -51,13 +51,13 @@ class Master:
             packets = self._leader.farewell(time.monotonic())
             for _ in range(FAREWELLS if packets else 0):
                 self._send(packets)
-                with contextlib.suppress(asyncio.CancelledError):  # a shutdown is a failure, and then this
+                with contextlib.suppress(asyncio.CancelledError):  # a shutdown may cancel this task twice
                     await asyncio.sleep(FAREWELL_S)
 
     def outranks(self, address: str) -> bool:
-        """Return whether the bridge goes on leading, though it hears this master.
+        """True if the bridge should ignore the master at this address and go on leading.
 
-        If two that both lead and follow each gave way, neither would lead. So the lower address does not.
+        If two players that both lead and follow each gave way, neither would lead. So the lower address wins.
         """
         if not self._leader.song or self._peers.never_follows(address):
             return False
@@ -79,7 +79,10 @@ class Master:
             now = time.monotonic()
 
     def _send(self, packets: Sequence[Sync | Blank]) -> None:
-        """Send to every remote. A Falcon Player gets a lone sync a frame on, also after the group's."""
+        """Send packets to every remote.
+
+        A sync that is sent alone goes to each known Falcon Player one frame ahead, after any multicast copy.
+        """
         song = self._leader.song
         first = packets[0]
         listed = set(self._addresses.values())
@@ -96,7 +99,10 @@ class Master:
                 self._port.send(multisync.build(a_frame_on(first, song)), address)
 
     async def _keep_finding(self, host: str) -> None:
-        """Look a host up, and ask what it is. It keeps its last address while its name cannot be found."""
+        """Resolve a remote's host name and ping it, every minute, and report if it cannot be reached.
+
+        While the name does not resolve, the last known address stays in use.
+        """
         while True:
             failure = None
             try:
@@ -125,7 +131,7 @@ class Master:
 
 
 async def _address_of(host: str) -> str:
-    """Return a host's IPv4 address. Raises OSError."""
+    """Resolve a host to its IPv4 address, or raise OSError."""
     try:
         return str(IPv4Address(host))
     except ValueError:

@@ -1,4 +1,4 @@
-"""Listens to the master, and has playback do what the follower makes of it."""
+"""The MultiSync remote role: plays the bridge's own copies of the master's sequences, in step with it."""
 
 import asyncio
 import contextlib
@@ -17,17 +17,19 @@ from bridge.system.text import printable
 
 REST_S = 0.002  # after each packet, so that a flood cannot keep the frame process busy
 SILENT_S = 60.0
-# a shorter file is quick to open, and may be repeated that often
+# A file shorter than SHORT_S is quick to open, so it may restart at a higher rate.
 SHORT_S = 2.0
 SHORT_ROUNDS_PER_S = 100
 
 
 class Remote:
+    """Passes the master's packets to a `Follower`, and sends its playback requests to the frame process."""
+
     def __init__(self, commands: Commands, follower: Follower) -> None:
         self._commands = commands
         self._follower = follower
         self._copies = Copies(commands.playing)
-        self._jumps = ReplyLimit()  # as each starts a thread in the frame process
+        self._jumps = ReplyLimit()  # limited, as each jump starts a thread in the frame process
         self._short_jumps = ReplyLimit(SHORT_ROUNDS_PER_S, SHORT_ROUNDS_PER_S)
         self._refused: str | None = None  # the last master that inputs.allow kept out
         self._refused_at = 0.0
@@ -36,7 +38,7 @@ class Remote:
 
     @property
     def due_at(self) -> float:
-        """Return when `release` is next to be called."""
+        """Return the time at which `release` should next be called, or infinity if no start is held back."""
         return self._follower.due_at
 
     def is_silent(self, now: float) -> bool:
@@ -47,10 +49,12 @@ class Remote:
         self._refused_at = at
 
     async def look_again(self, now: float) -> None:
+        """Check again for the master's sequences that were missing, and update the status report."""
         await self._copies.look_again(now)
         self._report(now)
 
     async def hear(self, packet: multisync.Sync | multisync.Blank, address: str, at: float) -> None:
+        """Apply a master's packet to playback, unless another master is being followed."""
         if not self._follower.listens_to(address, at):
             return
         self._heard_at = at
@@ -61,25 +65,26 @@ class Remote:
         await asyncio.sleep(REST_S)
 
     async def release(self, now: float) -> None:
-        """Carry out a start that the follower has held back, if its time has come."""
+        """Start the sequence whose start the follower held back, if the wait is over."""
         if request := self._follower.release(now):
             await self._commands.playing.follow(request)
 
     async def _request(
         self, packet: multisync.Sync | multisync.Blank, at: float
     ) -> Follow | Steer | Unfollow | None:
+        """Return the playback request that a master's packet calls for, or None. Jumps are rate-limited."""
         follower = self._follower
         if isinstance(packet, multisync.Blank):
             return follower.blank(at)
         name = ""
-        with contextlib.suppress(ValueError):  # then it has no header either
+        with contextlib.suppress(ValueError):  # a file with an invalid name gets no header below
             name = sequence_name(packet.file)
         if packet.action is Action.STOP:
             if packet.file == self._playing:
                 self._playing = None
             return follower.stop(name, at)
         self._playing = packet.file
-        header = await self._copies.header(packet.file, at)  # at an open, this has the card read it ahead
+        header = await self._copies.header(packet.file, at)  # at an open, this warms the disk cache
         if packet.action is Action.OPEN:
             follower.open()
             return None
@@ -91,6 +96,7 @@ class Remote:
         return request
 
     def _report(self, now: float) -> None:
+        """Report the master's address, missing sequences, and why a strip that waits for it is dark."""
         master = self._follower.master
         fault = self._copies.fault
         inputs = self._commands.config.plan.config.inputs

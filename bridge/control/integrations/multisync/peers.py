@@ -1,4 +1,4 @@
-"""Pings: the bridge says who it is, and notes what the other players say of themselves."""
+"""MultiSync pings: announces the bridge, and records what the other players announce."""
 
 import math
 import socket
@@ -10,7 +10,7 @@ from bridge.protocols import multisync
 from bridge.protocols.multisync import Ping
 
 PING_S = 3600.0  # Falcon Player forgets a system after two hours
-FIRST_PINGS = 3  # on a new address, as one may be lost
+FIRST_PINGS = 3  # pings sent when the bridge gets a new address, as one may be lost
 MOST_PEERS = 64
 
 
@@ -29,9 +29,11 @@ class Peers:
         return {address for address, (ping, _) in self._heard.items() if ping.is_falcon and ping.follows}
 
     def never_follows(self, address: str) -> bool:
+        """True if the player at this address has said in a ping that it is not a MultiSync remote."""
         return address in self._heard and not self._heard[address][0].follows
 
     def hear(self, ping: Ping, address: str, at: float) -> None:
+        """Record another player's ping, and answer it if it is a discovery request."""
         self._heard.pop(address, None)
         self._heard[address] = (ping, at)
         if len(self._heard) > MOST_PEERS:
@@ -40,14 +42,15 @@ class Peers:
             self.ping(address, discovers=False)
 
     def ping(self, address: str, discovers: bool) -> None:
+        """Send a ping to one address. `discovers` makes it a request for a ping in reply."""
         if own := self._port.address_towards(address):
             send = self._port.send if discovers else self._port.answer
             send(self._packet(own, discovers), address)
 
     def announce(self, now: float) -> None:
-        """Ping everyone when the bridge has a new address, and hourly. Call every few seconds.
+        """Broadcast a ping when the bridge's addresses change, and hourly. Call this every few seconds.
 
-        A leader asks for their answers, as it treats Falcon Players apart.
+        As a master, the bridge requests replies, because it sends Falcon Players different sync packets.
         """
         if self._port.addresses != self._own:
             self._own = self._port.addresses

@@ -1,4 +1,4 @@
-"""Runs the two roles on the one port that they share, and hands each packet to its part."""
+"""Runs the MultiSync master and remote roles on the port that they share, and dispatches its packets."""
 
 import asyncio
 import contextlib
@@ -30,7 +30,7 @@ async def run(commands: Commands) -> None:
     try:
         with contextlib.closing(await _open(commands)) as port:
             await Player(commands, port).serve()
-    except* Declined as errors:  # which is logged with no traceback, if it is not in a group
+    except* Declined as errors:  # unwrapped, so that it is logged without a traceback
         raise errors.exceptions[0] from None
     finally:
         config = commands.config.plan.config
@@ -41,7 +41,7 @@ async def run(commands: Commands) -> None:
 
 
 async def _open(commands: Commands) -> Port:
-    """The address may come later, or the port be freed."""
+    """Open the MultiSync port. While that fails, report a fault and retry, as the address may come later."""
     config = commands.config.plan.config
     bind = config.inputs.bind
     told = None
@@ -88,6 +88,7 @@ class Player:
                 await self._listen(now + LOOK_S)
 
     async def _listen(self, until: float) -> None:
+        """Handle arriving MultiSync packets, and starts that were held back, until the time `until`."""
         remote = self._remote
         while (now := time.monotonic()) < until:
             if remote and self._port.arrivals.empty():
@@ -100,6 +101,7 @@ class Player:
             await self._hear(arrival)
 
     async def _hear(self, arrival: Arrival) -> None:
+        """Parse one packet and, if its sender is allowed, pass it to the peers, master or remote."""
         packet = multisync.parse(arrival.data)
         address = arrival.address
         if isinstance(packet, Drop):

@@ -1,1 +1,1 @@
-"""Lets a desk find, flash, name and address the strips, by RDM over Art-Net."""
+"""Lets a lighting desk discover, identify, name and address the strips, by RDM over Art-Net."""

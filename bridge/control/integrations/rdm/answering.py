@@ -1,4 +1,10 @@
-"""Answers what desks ask, one request at a time."""
+"""Answers RDM requests from lighting desks, one at a time.
+
+A reply that does not fit one message is split, and the desk repeats its request for each further part. Most
+desks give each of those requests a new transaction number, so the same number again is a retry. OLA uses one
+number for the whole reply, but repeats its request at once, whereas a retry comes only after a timeout. So a
+desk's second request shows which kind of desk it is.
+"""
 
 import asyncio
 import contextlib
@@ -22,11 +28,13 @@ from bridge.protocols.common import Protocol
 from bridge.protocols.rdm import Kind, Nack, Reason
 from bridge.protocols.sockaddr import Peer
 
-STALE_S = 5.0  # by then a desk has given a request up, and must not be surprised by it
-MOST_DESKS = 16  # that are told when a table changes
+STALE_S = 5.0  # an older request is dropped, as the desk has given up and would not expect its effect
+MOST_DESKS = 16  # desks that are notified when a table of devices changes
 
 
 class _Table(NamedTuple):
+    """One universe's RDM table of devices (ToD), with the Art-Net port that it belongs to."""
+
     bind_index: int
     port: int
     uids: list[bytes]
@@ -48,10 +56,10 @@ class Responders:
         self._setter = Setter(commands)
         self._known: tuple[Plan, list[Device]] | None = None
         self._long_replies = LongReplies()
-        self._desks = deque[Peer](maxlen=MOST_DESKS)  # that have asked for a table, the latest last
+        self._desks = deque[Peer](maxlen=MOST_DESKS)  # those that requested a table, the latest last
 
     async def follow_the_config(self) -> None:
-        """Keep the UIDs in status up to date, and send each table that changes to the desks."""
+        """On each config change, update the UIDs in status and send changed device tables to the desks."""
         config = self._commands.config
         tables = self._tables()
         while True:
@@ -63,10 +71,11 @@ class Responders:
             if packets := _packets(_changed(old_tables, tables)):
                 for desk in list(self._desks):
                     await self._commands.desks.reply(packets, desk)
-            if config.settled is plan:  # or it has changed again meanwhile
+            if config.settled is plan:  # otherwise the config has changed again meanwhile
                 await config.next_change()
 
     async def answer(self, asked: RdmAsked) -> list[bytes]:
+        """Carry out a desk's RDM or table-of-devices request, and return the Art-Net packets in reply."""
         packet = asked.packet
         if isinstance(packet, artnet.TodRequest):
             if asked.sender in self._desks:
@@ -93,7 +102,7 @@ class Responders:
         return self._known[1]
 
     def _tables(self) -> dict[int, _Table]:
-        """Return the table of devices of each universe."""
+        """Return the RDM table of devices of each patched Art-Net universe."""
         found = self._devices()
         groups = group_ports(self._commands.config.settled.universes(Protocol.ARTNET))
         return {
@@ -103,6 +112,7 @@ class Responders:
         }
 
     async def _reply(self, device: Device, request: rdm.Request, asked_at: float) -> bytes:
+        """Return one device's RDM reply to a request: its data, the next part of a long reply, or a NACK."""
         part = self._long_replies.resume(device.uid, request, asked_at)
         if not part:
             try:
@@ -113,13 +123,14 @@ class Responders:
         return rdm.build_reply(request, *part)
 
     async def _carry_out(self, device: Device, request: rdm.Request) -> bytes:
+        """Carry out an RDM GET or SET on a device. Return the reply's data, or raise Nack."""
         is_set = request.command == rdm.SET
         if request.sub_device and not (is_set and request.sub_device == rdm.ALL_SUB_DEVICES):
             raise Nack(Reason.SUB_DEVICE_OUT_OF_RANGE)
         number_bytes, read = reader_of(request.pid, device)
         if not is_set and len(request.data) != number_bytes:
             raise Nack(Reason.FORMAT_ERROR)
-        with contextlib.suppress(Declined):  # the strip has just gone
+        with contextlib.suppress(Declined):  # the strip has just been removed
             state = await self._commands.views.strip(device.strip.name)
             if is_set:
                 return await self._setter.set(device, state, request.pid, request.data)
@@ -132,7 +143,7 @@ def _packets(tables: Mapping[int, _Table]) -> list[bytes]:
 
 
 def _changed(old: Mapping[int, _Table], new: Mapping[int, _Table]) -> dict[int, _Table]:
-    """Return the tables whose devices differ. A universe that has gone gets an empty one."""
+    """Return the new device tables whose UIDs differ from the old. A removed universe gets an empty one."""
     emptied = {universe: table._replace(uids=[]) for universe, table in old.items()}
     return {
         universe: table

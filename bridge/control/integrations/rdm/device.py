@@ -1,4 +1,4 @@
-"""A strip as RDM sees it: a device on one port, with one run of channels, which is its footprint."""
+"""A strip as an RDM device: it is on one Art-Net port, and its footprint is one run of channels."""
 
 import zlib
 from collections.abc import Sequence
@@ -26,20 +26,20 @@ class Personality(NamedTuple):
 class Slot(NamedTuple):
     kind: str  # a fixture channel's name
     description: str
-    is_fine: bool = False  # of the slot before
+    is_fine: bool = False  # it is the low byte of the slot before
 
 
 class Device(NamedTuple):
     uid: bytes
     strip: StripPlan
     universe: int
-    start: int | None  # from 1. With no footprint there is none
+    start: int | None  # the DMX start address, from 1; None if the device has no footprint
     personalities: Sequence[Personality]
     personality: int  # from 1
 
     @property
     def number(self) -> int:
-        """The strip's own, which a rename does not change."""
+        """Return the strip's permanent number, from the UID. Renaming the strip does not change it."""
         return int.from_bytes(self.uid) & 0xFFF
 
     @property
@@ -52,12 +52,16 @@ class Device(NamedTuple):
 
     @property
     def model(self) -> int:
-        """A desk keeps one fixture type for each, so pixel maps that differ must differ here."""
+        """Return the RDM model ID: one for all strips in fixture mode, or a hash of a pixel map's
+        description.
+
+        A desk stores one fixture type for each model ID, so different pixel maps need different IDs.
+        """
         description = self.personalities[0].description
         return _FIXTURE_MODEL if self.is_fixture else 0x4000 | zlib.crc32(description.encode()) & 0x3FFF
 
     def slot(self, number: int) -> Slot:
-        """From 0."""
+        """Describe one DMX channel of the device's footprint. `number` counts from 0."""
         if self.is_fixture:
             return Slot(CHANNELS[number].name, CHANNELS[number].name)
         recipe = self.strip.renderer.recipe
@@ -67,7 +71,7 @@ class Device(NamedTuple):
         return Slot(name, f"Pixel {pixel + 1} {name.lower()}{' fine' if is_fine else ''}", bool(is_fine))
 
     def moved_to(self, start: int) -> dict[str, Any]:
-        """The change to the strip's settings. Raises Nack."""
+        """Return the changes to the strip's settings that give it this DMX start address, or raise Nack."""
         settings = self.strip.settings
         end = start + self.footprint - 1
         if not (self.footprint and 1 <= start <= end <= SLOTS):
@@ -87,7 +91,10 @@ class Device(NamedTuple):
 
 
 def devices(strips: Sequence[StripPlan], identity: Identity) -> list[Device]:
-    """A UID is the maker's ID, 20 bits of the bridge's, and 12 for the strip's number."""
+    """Return an RDM device for each strip that is patched to Art-Net.
+
+    A UID is the manufacturer's ID, 20 bits from the bridge's ID, and 12 bits for the strip's number.
+    """
     found = []
     numbers = identity.numbers.get(Kind.STRIP, {})
     for strip in strips:
@@ -105,6 +112,7 @@ def devices(strips: Sequence[StripPlan], identity: Identity) -> list[Device]:
 
 
 def _pixel_map(uid: bytes, strip: StripPlan) -> Device:
+    """Return the RDM device of a pixel-mapped strip. With several runs of channels, it has no footprint."""
     (first, *others) = strip.spans[Protocol.ARTNET]
     recipe = strip.renderer.recipe
     pixels = f"{strip.renderer.console_pixels} px"

@@ -11,7 +11,7 @@ from bridge.protocols.rdm import MOST_DATA_BYTES, Kind, Request
 
 GIVEN_UP_S = 2.0
 AT_ONCE_S = 0.25
-_PART_BYTES = MOST_DATA_BYTES // 5 * 5  # the rows of SLOT_INFO have 5
+_PART_BYTES = MOST_DATA_BYTES // 5 * 5  # so that no 5-byte row of SLOT_INFO is split
 
 
 @dataclass
@@ -31,20 +31,25 @@ class _Progress:
 
 
 class LongReplies:
+    """Splits long RDM replies into parts, and tracks how far each desk has read."""
+
     def __init__(self) -> None:
         self._open: dict[tuple[bytes, bytes], _Progress] = {}  # by the desk's UID and the device's
 
     def begin(
         self, uid: bytes, request: Request, data: bytes, asked_at: float, now: float
     ) -> tuple[Kind, bytes]:
-        """Return the first part of a device's reply, and keep the rest, if there is any."""
+        """Return the first part of a device's RDM reply, and store any remainder for later requests."""
         progress = _Progress(request, asked_at, now, data)
         if not progress.is_last_part:
             self._open[request.controller, uid] = progress
         return progress.part()
 
     def resume(self, uid: bytes, request: Request, asked_at: float) -> tuple[Kind, bytes] | None:
-        """Return the part that is asked for. Return None if the request is a new one, which ends the old."""
+        """Return the part of a stored long reply that a repeated RDM request is for.
+
+        Return None if the request is a new one, and then discard the stored reply.
+        """
         self._open = {key: each for key, each in self._open.items() if asked_at - each.asked_at < GIVEN_UP_S}
         progress = self._open.pop((request.controller, uid), None)
         if not progress or request._replace(transaction=progress.request.transaction) != progress.request:

@@ -1,4 +1,4 @@
-"""The answers to a GET. Each is a function of the device, and of the number that it is asked about."""
+"""The answers to RDM GET requests. `READERS` has the function that builds each parameter's data."""
 
 import struct
 from collections.abc import Callable
@@ -36,17 +36,22 @@ _ONLY_WITH_A_FOOTPRINT = (Pid.DMX_START_ADDRESS, Pid.SLOT_INFO, Pid.SLOT_DESCRIP
 
 
 class Asked(NamedTuple):
+    """The input of a GET: the device, its strip's state, and the personality, slot or sensor number."""
+
     device: Device
     state: StripState
     number: int
 
 
 class Reader(NamedTuple):
+    """How to answer one parameter's GET: the length that the request's data must have, and a function."""
+
     number_bytes: int
     read: Callable[[Asked], bytes]
 
 
 def text(words: str) -> bytes:
+    """Encode text for RDM: as ASCII, cut to the greatest length allowed."""
     return in_ascii(words).encode()[:MOST_TEXT_BYTES]
 
 
@@ -55,7 +60,7 @@ def is_identifying(state: StripState) -> bool:
 
 
 def _supported(asked: Asked) -> bytes:
-    """The standard has it leave out those that every device must have."""
+    """Return the SUPPORTED_PARAMETERS data. As the standard requires, mandatory parameters are left out."""
     unlisted = (*_REQUIRED, *((Pid.DMX_START_ADDRESS,) if asked.device.footprint else _ONLY_WITH_A_FOOTPRINT))
     return b"".join(pid.to_bytes(2) for pid in READERS if pid not in unlisted)
 
@@ -107,7 +112,7 @@ def _sensor(asked: Asked) -> bytes:
 
 
 def sensor_value(asked: Asked) -> bytes:
-    """It keeps no lowest, highest or recorded value."""
+    """Return the SENSOR_VALUE data: the strip's estimated current. Lowest, highest and recorded are 0."""
     if asked.number:
         raise Nack(Reason.DATA_OUT_OF_RANGE)
     current_ma = asked.device.strip.power.current_ma(asked.state.shown)
@@ -140,7 +145,7 @@ READERS: dict[int, Reader] = {
 
 
 def reader_of(pid: int, device: Device) -> Reader:
-    """Raises Nack."""
+    """Return the reader that answers a GET of this parameter, or raise Nack if the device lacks it."""
     if pid not in READERS or (pid in (Pid.SLOT_INFO, Pid.SLOT_DESCRIPTION) and not device.footprint):
         raise Nack(Reason.UNKNOWN_PID)
     return READERS[pid]

@@ -1,4 +1,4 @@
-"""Carries out a SET. It returns only once that is done and saved, and otherwise raises Nack."""
+"""Carries out RDM SET requests. A request is acknowledged only once it is applied and saved."""
 
 import logging
 import time
@@ -17,10 +17,10 @@ from bridge.protocols.rdm import MOST_TEXT_BYTES, Nack, Pid, Reason
 
 log = logging.getLogger(__name__)
 
-# enough to address a rig at one go, and too few to wear the card
+# The rate limit on saves: enough to address a whole rig at once, and too few to wear out the SD card.
 SAVES = 128
 SAVES_PER_S = 1.0
-# It ends by itself, as a desk may be unplugged. And it is dim, as the strip may have no power limit yet.
+# Identify times out, as a desk may be unplugged. It is dim, as the strip may have no power limit yet.
 _IDENTIFY = PatternRequest(pattern="identify", level=0.25, seconds=600)
 _NUMBER_BYTES: dict[int, int] = {
     Pid.DMX_PERSONALITY: 1,
@@ -37,7 +37,7 @@ class Setter:
         self._saves = ReplyLimit(SAVES, SAVES_PER_S)
 
     async def set(self, device: Device, state: StripState, pid: int, data: bytes) -> bytes:
-        """Returns the reply's data."""
+        """Carry out an RDM SET on a device and save any change. Return the reply's data, or raise Nack."""
         if pid != Pid.DEVICE_LABEL and pid not in _NUMBER_BYTES:
             raise Nack(Reason.UNSUPPORTED_COMMAND_CLASS)
         if len(data) > MOST_TEXT_BYTES or len(data) != _NUMBER_BYTES.get(pid, len(data)):
@@ -51,7 +51,7 @@ class Setter:
                 "a desk may not change '%s' without inputs.artnet.allow_programming", device.strip.name
             )
             raise Nack(Reason.WRITE_PROTECT)
-        if pid == Pid.SENSOR_VALUE:  # a reset, of which there is nothing
+        if pid == Pid.SENSOR_VALUE:  # this resets a sensor, but ours stores nothing to reset
             return sensor_value(Asked(device, state, 0 if number == _ALL_SENSORS else number))
         if changes := _changes(device, pid, data):
             await self._save(device, changes)
@@ -60,12 +60,13 @@ class Setter:
     async def _identify(self, device: Device, state: StripState, is_on: int) -> None:
         if is_on > 1:
             raise Nack(Reason.DATA_OUT_OF_RANGE)
-        if is_on and state.pattern and not is_identifying(state):  # someone with the token has the strip
+        if is_on and state.pattern and not is_identifying(state):  # another test pattern is running
             raise Nack(Reason.WRITE_PROTECT)
         if is_on or is_identifying(state):
             await self._commands.patterns.show(device.strip.name, _IDENTIFY if is_on else None)
 
     async def _save(self, device: Device, changes: dict[str, Any]) -> None:
+        """Save a desk's changes to a strip's settings. Raise Nack if they are refused or come too often."""
         name = device.strip.name
         if not self._saves.allow("", 1, time.monotonic()):
             raise Nack(Reason.BUFFER_FULL)
@@ -80,7 +81,10 @@ class Setter:
 
 
 def _changes(device: Device, pid: int, data: bytes) -> dict[str, Any]:
-    """To the strip's settings. There are none if it is so already."""
+    """Return the changes to a strip's settings for an RDM SET of its address, personality or label.
+
+    The result is empty if the strip has that value already. Raise Nack if the value cannot be set.
+    """
     number = int.from_bytes(data)
     if pid == Pid.DMX_START_ADDRESS:
         return {} if number == device.start else device.moved_to(number)
@@ -90,7 +94,7 @@ def _changes(device: Device, pid: int, data: bytes) -> dict[str, Any]:
         mode = device.personalities[number - 1].footprint
         return {} if number == device.personality else {"fixture": {"mode": mode}}
     label = data.partition(b"\0")[0]
-    if not label:  # which is a label to RDM, but a strip must keep a name
+    if not label:  # RDM allows an empty label, but a strip must have a name
         raise Nack(Reason.WRITE_PROTECT)
     try:
         return {} if label == text(device.strip.name) else {"name": label.decode()}

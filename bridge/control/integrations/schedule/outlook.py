@@ -1,4 +1,4 @@
-"""What the timetable holds from one time on, and the same in words."""
+"""The schedule's present entry and its coming changes, as data and as text for users."""
 
 from collections.abc import Sequence
 from datetime import datetime, tzinfo
@@ -15,10 +15,12 @@ MOST_CHANGES = 200
 
 
 class Outlook(NamedTuple):
+    """What the schedule shows at the time `made_at`, and the changes that come after that."""
+
     made_at: float
     zone: tzinfo
     showing: Entry | None
-    coming: list[Change]  # the next week's; or if it has none, the first in the next year
+    coming: list[Change]  # the next week's changes; or if there are none, the first in the next year
     entries: Sequence[Entry] = ()
 
     @classmethod
@@ -34,7 +36,7 @@ class Outlook(NamedTuple):
 
     @property
     def awaited(self) -> str:
-        """For a strip that is dark because nothing is due."""
+        """Return a sentence that says when the schedule next starts, to explain a strip that is dark."""
         if self.next_change is None:
             return "The schedule has nothing in the next year."
         day, clock = self._day_and_clock(self.next_change)
@@ -50,6 +52,7 @@ class Outlook(NamedTuple):
         }
 
     def described(self, change: Change) -> dict[str, str | None]:
+        """Return one schedule change as JSON: its local time, and the entry that it starts, if any."""
         day, clock = self._day_and_clock(change.at)
         return {
             "at": datetime.fromtimestamp(change.at, self.zone).isoformat(),

@@ -1,4 +1,8 @@
-"""Has the strips show what the timetable says. It looks at the wall clock each second, as that may step."""
+"""Makes the strips show what the schedule says. It reads the wall clock each second, as the clock may jump.
+
+An entry's real start and end can differ from the timetable's, because a song may be allowed to finish, or be
+skipped. Like the timetable, they follow from the wall clock and the files alone, so they survive a restart.
+"""
 
 import asyncio
 import contextlib
@@ -22,9 +26,9 @@ from bridge.system.threads import in_thread
 log = logging.getLogger(__name__)
 
 LOOK_S = 1.0
-FRESH_S = 60.0  # and then the outlook is made again, as the week moves on and the machine's zone may change
+FRESH_S = 60.0  # an outlook's lifetime, as the week moves on and the machine's time zone may change
 REREAD_S = 10.0  # between two readings of the sequences, as a file may be changed by hand
-STEP_S = 0.005  # a wall clock that has moved by more against the monotonic one has been set
+STEP_S = 0.005  # if the wall clock moves by more against the monotonic clock, it has been set
 
 
 async def run(commands: Commands) -> None:
@@ -45,20 +49,20 @@ class Scheduler:
     def __init__(self, commands: Commands) -> None:
         self._commands = commands
         self._outlook: Outlook | None = None
-        self._since = 0.0  # when what the outlook shows began, by the wall clock
-        self._lead_s = math.inf  # of the wall clock over the monotonic one
+        self._since = 0.0  # when the timetable's present entry or gap began, by the wall clock
+        self._lead_s = math.inf  # how far the wall clock is ahead of the monotonic clock
         self._stint = Stint(None, 0.0, 0.0)
         self._sent: SetScheduled | None = None
         self._missing: list[str] = []
         self._hazards: list[str] = []
-        self._hazards_of: date | None = None  # the day for which those were found
-        self._read_for: object = None  # all that had a bearing on the last reading of the sequences
+        self._hazards_of: date | None = None  # the day on which the hazards were last checked
+        self._read_for: object = None  # the change key at the last reading of the sequences
         self._clock_is_right: bool | None = None
 
     async def step(self, now: float, lead_s: float, is_synchronised: bool | None) -> float:
-        """Do what is due at this time of the wall clock, and return the seconds until the next step.
+        """Apply what the schedule has due at wall-clock time `now`. Return the seconds until the next step.
 
-        `lead_s` is how far the wall clock is ahead of the monotonic one.
+        `lead_s` is how far the wall clock is ahead of the monotonic clock.
         """
         commands = self._commands
         config = commands.config.plan.config
@@ -84,6 +88,7 @@ class Scheduler:
         return min(_stale_at(outlook) - now, self._stint.end - now, LOOK_S)
 
     async def _renew_outlook(self, config: Config, now: float) -> Outlook:
+        """Return the schedule's present entry and coming changes, recomputing them if they are stale."""
         before = self._outlook
         if before and before.made_at <= now < _stale_at(before):
             return before
@@ -96,7 +101,7 @@ class Scheduler:
         return outlook
 
     async def _renew_hazards(self, config: Config, outlook: Outlook, now: float) -> None:
-        """Find, once a day, a location that cannot be right and the entries that never start."""
+        """Check the schedule once a day for an implausible location and for entries that never start."""
         today = datetime.fromtimestamp(now, outlook.zone).date()
         if today == self._hazards_of:
             return
@@ -107,20 +112,20 @@ class Scheduler:
         self._hazards = found
 
     def _bearings(self, config: Config, now: float) -> object:
-        """Return a value that changes whenever what is due, or its files, may have changed."""
+        """Return a value to compare, which changes whenever the due entry or its files may have changed."""
         commands = self._commands
         times = (self._outlook, self._lead_s, commands.config.kept.skip, now // REREAD_S)
         files = (config.playlists, self._missing, commands.storage.state.serial)
         return times, files, now >= self._stint.end
 
     async def _show(self, outlook: Outlook, config: Config, now: float) -> None:
-        """Work out what is due, and tell the frame process, unless it has been told so already."""
+        """Work out which schedule entry is due, and send it to the frame process if it has changed."""
         playing = self._commands.playing
         stints = Stints(
             Timetable(config, outlook.zone), playing.read_timeline, self._commands.config.kept.skip
         )
         before = self._stint.entry
-        self._stint = self._stint._replace(end=math.inf)  # the one that is found has not ended
+        self._stint = self._stint._replace(end=math.inf)  # the period found below has not ended
         self._read_for = self._bearings(config, now)
         self._stint = await in_thread(lambda: stints.at(now, self._since, outlook.next_change))
         entry, since, start, end = self._stint
@@ -137,7 +142,11 @@ class Scheduler:
             self._sent = due
 
     def _note_the_clock(self, is_synchronised: bool | None) -> None:
-        """One that has been set stays good for weeks, though the kernel doubts it after nine hours."""
+        """Record whether the system clock is synchronised, and log a change.
+
+        Once synchronised, it always counts as right: it stays good for weeks, though the kernel marks it as
+        unsynchronised after nine hours.
+        """
         if self._clock_is_right or is_synchronised == self._clock_is_right:
             return
         if is_synchronised is False:
@@ -165,7 +174,10 @@ class Scheduler:
 
 
 def _fade_s(entry: Entry | None, config: Config) -> float:
-    """Return the seconds in which an entry fades in, and out if nothing follows: its own, or its scene's."""
+    """Return a schedule entry's fade time in seconds: its own, or else its scene's, or else 0.
+
+    The entry fades in over this time, and also out if no other entry follows.
+    """
     if entry and entry.fade_s is not None:
         return entry.fade_s
     scene = config.scene(entry.scene) if entry and entry.scene else None
@@ -177,6 +189,7 @@ def _stale_at(outlook: Outlook) -> float:
 
 
 def _sequences(config: Config) -> list[str]:
+    """Return the names of all the sequences that the schedule plays, including those in playlists."""
     names: list[str] = []
     for name in filter(None, (entry.play for entry in config.schedule)):
         playlist = config.playlist(name)

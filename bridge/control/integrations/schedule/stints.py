@@ -1,6 +1,6 @@
-"""When an entry really begins and ends, given that a song may be let finish, or be skipped.
+"""When a schedule entry really starts and ends, given that a song may be allowed to finish, or be skipped.
 
-Like the timetable, this follows from the wall clock and the files alone, so it holds through a restart.
+Like the timetable, this follows from the wall clock and the files alone, so it survives a restart.
 """
 
 import math
@@ -12,32 +12,37 @@ from bridge.messages import Skip
 from bridge.plan.timetable import Timetable
 from bridge.sequences.timeline import Timeline
 
-MOST_IN_A_ROW = 8  # entries that each start late, as the one before was let finish
+MOST_IN_A_ROW = 8  # consecutive entries that can start late because the one before finished its song
 _MOMENT_S = 0.5
 
 
 class Stint(NamedTuple):
-    """One unbroken showing of an entry, or with none a pause between two."""
+    """A period in which one schedule entry shows without a break. With no entry, it is a gap between two."""
 
     entry: Entry | None
-    since: float  # by the timetable
-    start: float  # of its loop, which is later if a song had to finish first, and earlier after a Next
-    end: float = math.inf  # of its last song, if that is let finish
+    since: float  # when the timetable starts the entry
+    start: float  # when its loop starts: later if a song had to finish first, and earlier after a Next
+    end: float = math.inf  # when its last song ends, if that is allowed to finish
 
 
 class Stints:
+    """Works out when schedule entries really start and end."""
+
     def __init__(self, table: Timetable, read: Callable[[str, int], Timeline], skip: Skip | None) -> None:
-        """`read` gives the timeline of a playlist or a sequence, for a seed. It blocks, and so does `at`."""
+        """Store the timetable, a function that reads timelines, and the last skip by the Next button.
+
+        `read` takes a playlist's or sequence's name and a shuffle seed. It blocks, and so `at` does too.
+        """
         self._table = table
         self._read = read
         self._skip = skip
 
     def at(self, now: float, since: float, until: float | None) -> Stint:
-        """Return the stint at this time, which lies between these two changes of the timetable."""
+        """Return the schedule period in effect at `now`, between timetable changes `since` and `until`."""
         return self._stint(self._table.showing(now), since, until, now, MOST_IN_A_ROW)
 
     def _stint(self, entry: Entry | None, since: float, until: float | None, now: float, depth: int) -> Stint:
-        """Return the entry's stint, or an earlier one whose song is still playing at `now`."""
+        """Return this entry's period, or an earlier entry's if its last song is still playing at `now`."""
         start = since
         if self._skip and self._skip.since == since:
             start = self._skip.start
@@ -50,12 +55,12 @@ class Stints:
         return stint._replace(end=self._end(stint, until)) if until and self._finishing_at(until) else stint
 
     def _finishing_at(self, change: float) -> Entry | None:
-        """Return the entry that this change ends, if it lets its song finish."""
+        """Return the entry that ends at this time if it is set to let its song finish, or else None."""
         entry = self._table.showing(change - _MOMENT_S)
         return entry if entry and entry.finish and entry.play else None
 
     def _end(self, stint: Stint, until: float) -> float:
-        """Return when the song that is playing at `until` ends."""
+        """Return the end time of the song that this period is playing at the time `until`."""
         assert stint.entry and stint.entry.play
         if self._skip and self._skip.since == stint.since and self._skip.at >= until:
             return self._skip.at
