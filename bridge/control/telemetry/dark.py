@@ -1,4 +1,7 @@
-"""Why is my strip dark? There is always a named reason."""
+"""Explains why a strip is dark. There is always a named reason.
+
+This includes why a sequence that should be playing leaves a strip, or part of one, dark.
+"""
 
 from typing import NamedTuple
 
@@ -13,14 +16,14 @@ from bridge.protocols.common import Drop, Protocol
 
 
 class Reason(NamedTuple):
-    """What kind of darkness a reason stands for."""
+    """How the page, the metrics and the alerts treat one reason for a dark strip."""
 
     label: str  # for a strip's row on the page
-    is_a_fault: bool = False  # or else it was asked for
-    wants_a_console: bool = False  # which is no fault, but is worth a look
+    is_a_fault: bool = False  # otherwise the darkness is intended
+    wants_a_console: bool = False  # no console is sending, which is no fault but is worth checking
     is_awaited: bool = False  # the strip is meant to have no source now
-    hides_the_show: bool = False  # it may be fed, and none of that is seen
-    is_passing: bool = False  # it comes and goes with the show, or the page's header has said it
+    hides_the_show: bool = False  # the strip may be getting data, but none of it is visible
+    is_passing: bool = False  # it comes and goes with the show, or the page's header already shows it
 
 
 REASONS = {
@@ -43,7 +46,7 @@ REASONS = {
     "master": Reason("Blacked out", hides_the_show=True, is_passing=True),
     "test_pattern": Reason("Dark", is_passing=True),
 }
-# The dashboard and the alert are held to this.
+# Tests check that the dashboard and the alert rule agree with this table.
 IS_A_FAULT = {kind: reason.is_a_fault for kind, reason in REASONS.items()}
 
 _FAULT_OF = {Protocol.SACN: sacn.fault_of, Protocol.ARTNET: artnet.fault_of, Protocol.DDP: ddp.fault_of}
@@ -62,16 +65,19 @@ _HAS_LEVELS = {
     Layer.SCHEDULE: "The schedule's look has",
     Layer.LOSS: "The console's last frame has",
 }
-_CHOSEN = (Dark.FIXTURE, Dark.SWITCHED_OFF)  # by someone, so the network is not the cause
+_CHOSEN = (Dark.FIXTURE, Dark.SWITCHED_OFF)  # someone chose these, so the network is not the cause
 
 
 def is_a_fault(reason: str) -> bool:
-    """Return whether a strip that is dark for this reason should be lit. An unknown reason is a fault."""
+    """True if this reason for a dark strip is a fault, and not intended. An unknown reason is a fault."""
     return IS_A_FAULT.get(reason, True)
 
 
 def dark_reason(snapshot: Snapshot, strip: Seen) -> Hint | None:
-    """Return the compositor's reason in words, or a more exact one. Return None if it is lit."""
+    """Return a hint that explains why a strip is dark, or None if it is lit.
+
+    The reason is the compositor's, unless a failed output, the network or an integration gives a better one.
+    """
     state = strip.state
     dark = strip.state.showing.dark
     if state.fault:
@@ -85,6 +91,7 @@ def dark_reason(snapshot: Snapshot, strip: Seen) -> Hint | None:
 
 
 def _in_words(dark: Dark, snapshot: Snapshot, strip: Seen) -> str:
+    """Return a sentence for the user that explains the compositor's reason for a dark strip."""
     state = strip.state
     master = snapshot.rig.master
     layer = state.showing.layer
@@ -127,7 +134,7 @@ def _in_words(dark: Dark, snapshot: Snapshot, strip: Seen) -> str:
 
 
 def _why_no_levels(snapshot: Snapshot, strip: Seen) -> Hint | None:
-    """Return why the levels that should light the strip have not reached it, if that is known."""
+    """Return a hint that says why no data has reached a dark strip, or None if the cause is unknown."""
     state = strip.state
     if not state.has_source and (refusal := _refusal(snapshot, strip)):
         return Hint("packets_refused", _refusal_text(refusal))
@@ -144,7 +151,7 @@ def _why_no_levels(snapshot: Snapshot, strip: Seen) -> Hint | None:
 
 
 def _awaited(snapshot: Snapshot) -> list[tuple[str, str]]:
-    """Return the integrations' reasons for a strip that nothing feeds, with any fault first."""
+    """Return the kind and text of each integration's reason for a strip having no data, faults first."""
     awaited = [report.awaited for report in snapshot.reports.values() if report and report.awaited]
     schedule = snapshot.reports.get("schedule")
     if schedule and (showing := schedule.state.get("showing")):
@@ -153,6 +160,7 @@ def _awaited(snapshot: Snapshot) -> list[tuple[str, str]]:
 
 
 def _about_the_cue(cue: Cue, has_map: bool) -> str:
+    """Return a sentence that explains why a strip's fixture channels leave it dark."""
     if not cue.design.level:
         return "The fixture's dimmer is at 0."
     if has_map and cue.mix == 1:
@@ -165,7 +173,10 @@ def _about_the_cue(cue: Cue, has_map: bool) -> str:
 
 
 def _refusal(snapshot: Snapshot, strip: Seen) -> Refusal | None:
-    """The latest of those that were for this strip, or could have been."""
+    """Return the latest recently refused packet that was, or may have been, for this strip, or None.
+
+    A packet whose universe is known is preferred.
+    """
 
     def concerns(refusal: Refusal) -> bool:
         spans = strip.plan.all_spans.get(refusal.protocol, ())
@@ -189,7 +200,7 @@ def _refusal_text(refusal: Refusal) -> str:
 
 
 def _unheard(snapshot: Snapshot, strip: Seen) -> str:
-    """The ways in which a console could be sending, and this strip not know."""
+    """Return sentences on the settings that could stop a strip from hearing a console that is sending."""
     patched = snapshot.patched_to
     off = [protocol.label for protocol in Protocol if not patched[protocol]]
     elsewhere = [each.label for each in Protocol if patched[each] and each not in strip.plan.all_spans]

@@ -1,9 +1,9 @@
-"""What is wrong with the bridge as a whole, though it runs."""
+"""Faults of the bridge as a whole that do not stop it running."""
 
 from bridge.control.telemetry.hints import Hint
 from bridge.control.telemetry.snapshot import Snapshot
 
-# Their metric is there from the start, at 0. That of any other kind is there only while it is at 1.
+# The metric always lists these kinds of fault, at 0 or 1. It lists any other kind only while that is active.
 KINDS = (
     "config_refused",
     "cannot_listen",

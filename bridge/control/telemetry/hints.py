@@ -1,4 +1,7 @@
-"""Hints for the classic mistakes, for loss on the network, and for a machine that is too slow."""
+"""Hints for common patching mistakes, for packet loss, and for a machine that is too slow.
+
+The mistakes include wrong colours, where the console's pixel or universe size differs from the patch's.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -11,14 +14,14 @@ from bridge.plan.strips import StripPlan
 from bridge.protocols.common import Protocol
 from bridge.system.text import ranges
 
-NEARLY_FULL = 0.7  # of the load
+NEARLY_FULL = 0.7  # the load at which the machine counts as nearly too slow
 RECENT_S = 10.0
 LONG_STALL_S = 0.25
 LIVE_S = 4.0  # the longest that a console goes between packets
 
 
 class Mend(NamedTuple):
-    """One setting of a strip that would put a hint right."""
+    """A change to one setting of a strip that would fix what a hint describes."""
 
     section: str
     key: str
@@ -27,16 +30,20 @@ class Mend(NamedTuple):
 
 
 class Hint(NamedTuple):
+    """A diagnosis for the user: a fixed word for its kind, a sentence, and a fix if one is known."""
+
     kind: str
     text: str
     mend: Mend | None = None
 
 
 def who(source: SourceState) -> str:
+    """Return a sender's protocol, name and address as a phrase for messages."""
     return f"{source.protocol.label} from " + (f"'{source.name}' at " if source.name else "") + source.address
 
 
 def hints(snapshot: Snapshot, strip: Seen) -> list[Hint]:
+    """Return the hints about a strip's patch and about the senders that feed it."""
     found = list(_misaddressed(snapshot, strip))
     for feed in strip.state.feeds:
         if not feed.is_quiet:
@@ -51,6 +58,7 @@ def hints(snapshot: Snapshot, strip: Seen) -> list[Hint]:
 
 
 def machine_hint(rig: RigState) -> Hint | None:
+    """Return a hint if the machine is too slow for the rig, nearly so, or has just stalled, or else None."""
     fix = "Lower the console's frame rate, send this node fewer universes, or use a faster machine."
     if rig.is_shedding:
         return Hint("too_slow", f"This machine is too slow for the rig, and drops frames to keep up. {fix}")
@@ -71,6 +79,7 @@ def _loss_hint(snapshot: Snapshot, source: SourceState) -> Hint | None:
 
 
 def _cause(snapshot: Snapshot, source: SourceState) -> str:
+    """Return advice on the likely cause of a sender's packet loss."""
     if snapshot.now - snapshot.rig.overflowed_at < RECENT_S:
         return "This machine's receive buffer overflowed: raise net.core.rmem_max, and look for a busy CPU."
     gaps = snapshot.senders[source.key].gaps
@@ -85,6 +94,7 @@ def _cause(snapshot: Snapshot, source: SourceState) -> str:
 
 
 def _about_source(snapshot: Snapshot, feed: FeedState, rivals: list[FeedState]) -> Iterator[Hint]:
+    """Yield hints if a strip's sender is outranked, is waiting for sync, or is losing packets."""
     source = feed.source
     drivers = [each.source for each in rivals if each.drives]
     if feed.is_ignored and drivers:
@@ -102,6 +112,7 @@ def _about_source(snapshot: Snapshot, feed: FeedState, rivals: list[FeedState]) 
 
 
 def _about_pixels(snapshot: Snapshot, strip: Seen, feed: FeedState) -> Iterator[Hint]:
+    """Yield hints if a sender's pixel size, universes or offsets do not match the strip's patch."""
     source = feed.source
     if width := wrong_width(snapshot, strip.plan, feed):
         yield Hint(width[0], f"{who(source)} {width[1]}")
@@ -126,7 +137,7 @@ def _about_pixels(snapshot: Snapshot, strip: Seen, feed: FeedState) -> Iterator[
 
 
 def _shifted(plan: StripPlan, sender: Sender) -> Iterator[Hint]:
-    """A DDP sender that starts inside the strip, and does not stop at its end."""
+    """Yield a hint if a DDP sender's data starts inside the strip and runs past its end."""
     span = plan.spans[Protocol.DDP][0]
     source = sender.source
     first = min(sender.universes)
@@ -141,24 +152,30 @@ def _shifted(plan: StripPlan, sender: Sender) -> Iterator[Hint]:
 
 
 def _mend(plan: StripPlan, key: str, value: int, label: str) -> Mend | None:
-    """Return a change of the strip's patch, or None if that is another strip's or is in its segments."""
+    """Return a fix that sets one key of a strip's patch, or None if it is a mirror or patched by segment."""
     if plan.settings.mirror or plan.settings.has_segment_patch:
         return None
     return Mend("patch" if plan.spans else "fixture", key, value, label)
 
 
 def _move_to(plan: StripPlan, protocol: Protocol, start: int) -> Mend | None:
+    """Return a fix that repatches a strip to this first universe or DDP offset, or None if it cannot."""
     place = "DDP offset" if protocol is Protocol.DDP else protocol.label
     return _mend(plan, KEYS[protocol], start, f"Use {place} {start}") if start >= FIRST[protocol] else None
 
 
 def _likely_start(snapshot: Snapshot, protocol: Protocol, own: int, sent: set[int], strays: set[int]) -> int:
-    """Return where a strip starts if the console is the whole rig moved along, or else the first stray."""
+    """Guess the universe or DDP offset at which the console is sending this strip's data.
+
+    Assume that the whole rig is shifted by one amount. If that does not fit, return the lowest of `strays`,
+    the unpatched universes that the console sends.
+    """
     start = own + min(strays) - min(snapshot.patched_to[protocol].keys() - sent)
     return start if start in strays else min(strays)
 
 
 def _misaddressed(snapshot: Snapshot, strip: Seen) -> Iterator[Hint]:
+    """Yield hints if a sender leaves out a strip's universes or DDP offset, but sends unpatched ones."""
     strays: dict[tuple[Protocol, str], set[int]] = {}
     spans = strip.plan.spans or strip.plan.all_spans
     key = "patch" if strip.plan.spans else "fixture"
@@ -200,7 +217,10 @@ def _misaddressed(snapshot: Snapshot, strip: Seen) -> Iterator[Hint]:
 
 
 def _shift(missing: list[int], sent: set[int], unpatched: set[int]) -> int:
-    """1 or -1 if what is sent is the patch moved that way: a hole at one end, and a stray at the other."""
+    """Return 1 or -1 if the sent universes look like the patch shifted by one that way, or else 0.
+
+    The sign of a shift is one missing universe at one end, and an unpatched one at the other.
+    """
     for shift, universe in ((1, missing[-1]), (-1, missing[0])):
         universe += shift
         while universe in sent:

@@ -1,4 +1,4 @@
-"""A strip's recent rates and latency, from two tallies."""
+"""A strip's recent frame rates and latency."""
 
 from itertools import accumulate
 from typing import NamedTuple
@@ -15,6 +15,7 @@ class Rates(NamedTuple):
 
 
 def rates_between(old: Tally, new: Tally) -> Rates:
+    """Return a strip's frame rates and latency percentiles between two readings of its counters."""
     seconds = max(new.at - old.at, 0.1)
     below = list(accumulate(a - b for a, b in zip(new.latency_counts, old.latency_counts, strict=True)))
 

@@ -1,4 +1,4 @@
-"""Why a sequence that is meant to be playing leaves a strip dark, or a part of it."""
+"""Explains why a sequence that should be playing leaves a strip, or part of one, dark."""
 
 from collections.abc import Iterator
 
@@ -7,11 +7,11 @@ from bridge.control.telemetry.snapshot import Seen, Snapshot
 from bridge.messages import SequenceState
 from bridge.plan.places import within
 
-_SKIP = "the playlist "  # starts the error for a sequence that is passed over
+_SKIP = "the playlist "  # the prefix of the error for a sequence that a playlist skips
 
 
 def sequence_hints(snapshot: Snapshot, strip: Seen) -> Iterator[Hint]:
-    """For a strip that the sequence which should have it has too few channels for."""
+    """Yield a hint if the sequence that should be on a strip lacks some or all of the strip's channels."""
     sequence = snapshot.rig.playback or (
         None if strip.state.has_source or strip.shows_look else snapshot.rig.scheduled or snapshot.rig.idle
     )
@@ -20,19 +20,19 @@ def sequence_hints(snapshot: Snapshot, strip: Seen) -> Iterator[Hint]:
 
 
 def why_no_sequence(snapshot: Snapshot, strip: Seen) -> Hint | None:
-    """Return why no sequence has a strip that nothing else feeds, if one is meant to be playing."""
+    """Return a hint that says why a sequence that should be playing does not light a strip, or None."""
     rig = snapshot.rig
     sequence = rig.playback or rig.scheduled or rig.idle
     errors = [error for error in rig.sequence_errors if not error.startswith(_SKIP)]
     if not errors and sequence:
         if not within(snapshot.plan.places[strip.plan.name], sequence.ranges or ()):
             return _outside(snapshot, strip, sequence)
-        errors = rig.sequence_errors  # the next one has the strip, and waits out the time of one that failed
+        errors = rig.sequence_errors  # the next sequence has the strip, but waits out a failed one's time
     return Hint("sequence_failed", f"{errors[0][0].upper()}{errors[0][1:]}.") if errors else None
 
 
 def _outside(snapshot: Snapshot, strip: Seen, sequence: SequenceState) -> Hint | None:
-    """Return a hint if the sequence lacks some or all of the strip's channels."""
+    """Return a hint if the sequence lacks some or all of the strip's channels, or else None."""
     if sequence.ranges is None:
         return None
     places = snapshot.plan.places[strip.plan.name]

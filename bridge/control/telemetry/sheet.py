@@ -1,4 +1,4 @@
-"""The patch sheet and the budget: what can be said of a strip before anything runs."""
+"""Describes a strip from the plan alone: its patch, frame rate limit, power and warnings."""
 
 from typing import Any
 
@@ -15,7 +15,7 @@ from bridge.system.host import Board
 
 
 def patch_text(protocol: Protocol, spans: tuple[Span, ...]) -> str:
-    """As consoles write an address: universe/channel."""
+    """Format a strip's channel ranges as consoles write them, universe/channel, or as DDP byte ranges."""
     if protocol is Protocol.DDP:
         return "DDP bytes " + ", ".join(f"{s.universe}-{s.universe + s.length - 1}" for s in spans)
     blocks = [[spans[0], spans[0]]]  # the first and last span of each run of universes
@@ -86,6 +86,7 @@ def describe_chip(chip: Chip, board: Board | None) -> dict[str, Any]:
 
 
 def notes(plan: Plan, strip: StripPlan, output: Output) -> list[str]:
+    """Return the warnings and remarks about a strip's chip, patch, dithering and output."""
     found = [strip.chip.note] if strip.chip.note and not strip.settings.color_order else []
     if strip.chip.unconfirmed:
         found.append(f"of the {strip.chip.name}'s figures, these are unconfirmed: {strip.chip.unconfirmed}")
@@ -113,7 +114,7 @@ def notes(plan: Plan, strip: StripPlan, output: Output) -> list[str]:
 
 
 def summary(plan: Plan, strip: StripPlan, output: Output) -> list[str]:
-    """For the log."""
+    """Return log lines that give a strip's pixels, output, frame rate limit, patch and warnings."""
     patch = "; ".join(patch_lines(strip))
     wire = f"{strip.settings.pixels} x {strip.chip.name} on {output.label}"
     wire += f", up to {output.budget.max_fps:.1f} fps"

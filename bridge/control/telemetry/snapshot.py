@@ -1,4 +1,4 @@
-"""What the frame process has said of itself, joined to the plan that it runs."""
+"""A snapshot of the bridge: the frame process's state, its plan, and the integrations' reports."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -25,7 +25,7 @@ from bridge.protocols.common import Protocol
 
 
 class Seen(NamedTuple):
-    """One strip."""
+    """One strip in a snapshot: its plan, its output and its present state."""
 
     plan: StripPlan
     output: Output
@@ -34,7 +34,7 @@ class Seen(NamedTuple):
 
     @property
     def shows_look(self) -> bool:
-        """Its own, a zone's, the schedule's or the trigger's."""
+        """True if the strip is showing a look: its own, a zone's, the schedule's or the trigger's."""
         showing = self.state.showing
         return showing.feeding_layer in (Layer.PLAYBACK, Layer.LOOK, Layer.SCHEDULE) and not showing.sequence
 
@@ -44,7 +44,7 @@ class Seen(NamedTuple):
 
 
 class Sender:
-    """One source, gathered from all the strips that it feeds."""
+    """One source (a sender on one protocol), with its streams gathered from all the strips that it feeds."""
 
     def __init__(self, source: SourceState) -> None:
         self.source = source
@@ -57,15 +57,16 @@ class Sender:
 
     @cached_property
     def end(self) -> int:
-        """For DDP: the offset after the last byte that it sends."""
+        """Return the offset just after the last byte that this DDP sender sends."""
         return max(offset + size for offset, size in self.streams)
 
     @cached_property
     def gaps(self) -> list[int]:
-        """How many packets each stream has missed, in their order."""
+        """Return how many packets each of the sender's streams has missed, in order of universe."""
         return [stream.gaps for _, stream in sorted(self.streams.items())]
 
     def add(self, streams: Sequence[StreamState], strip: StripPlan) -> None:
+        """Add this sender's streams to one strip, and note which patched addresses they reach."""
         self.streams |= {(each.universe, each.size): each for each in streams}
         if self.source.protocol is not Protocol.DDP:
             self.patched.update(each.universe for each in streams)
@@ -90,7 +91,11 @@ class Snapshot:
         control_faults: Mapping[str, str] | None = None,
         zones: Mapping[str, ZoneState] | None = None,
     ) -> None:
-        """An integration that is off has no report. The control process's faults are by their kinds."""
+        """Gather the bridge's state at one moment, and pair each strip's state with its plan and output.
+
+        `strays` is the traffic on unpatched universes, and `refusals` the refused packets. In `reports`, an
+        integration that is off has None. `control_faults` has the control process's faults, by kind.
+        """
         self.reports = reports
         self.zones = zones or {}
         self.plan = plan
@@ -107,7 +112,7 @@ class Snapshot:
 
     @cached_property
     def senders(self) -> dict[int, Sender]:
-        """By the source's key."""
+        """Return every sender that feeds a strip, by its source's key."""
         found: dict[int, Sender] = {}
         for strip in self.strips:
             for feed in strip.all_feeds:
@@ -118,7 +123,7 @@ class Snapshot:
 
     @cached_property
     def patched_to(self) -> Mapping[Protocol, Mapping[int, int]]:
-        """For each universe or DDP offset in the patch, how many of its channels any strip reads."""
+        """Map each protocol and each patched universe or DDP offset to the last channel read from it."""
         found: dict[Protocol, dict[int, int]] = {protocol: defaultdict(int) for protocol in Protocol}
         for patched in self.plan.patched:
             for protocol, spans in patched.spans.items():

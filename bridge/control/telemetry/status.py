@@ -1,4 +1,4 @@
-"""The JSON of /api/status. Names in it come from the network: they are text, and never markup."""
+"""Builds the JSON of /api/status. Some names in it come from the network: treat them as text, not markup."""
 
 import math
 from collections.abc import Iterable
@@ -80,7 +80,7 @@ def status(snapshot: Snapshot) -> model.Status:
 
 
 def _reported(snapshot: Snapshot, integration: str) -> Any:
-    """Return what an integration says of itself, or None while it is off."""
+    """Return the state that an integration has reported for status, or None while it is off."""
     report = snapshot.reports.get(integration)
     return report.state if report else None
 
@@ -161,7 +161,7 @@ def _test(pattern: str, end: float, now: float) -> model.TestStatus:
 
 
 def _severity(is_fed: bool, dark: Hint | None, found: list[Hint]) -> int:
-    """Return 2 if the strip's output is down, 1 if it needs attention, and else 0."""
+    """Return 2 if the strip's output is down, 1 if the strip needs attention, and otherwise 0."""
     if dark and dark.kind == "output_down":
         return 2
     is_expected = is_fed or bool(dark and dark.kind in _AWAITED)

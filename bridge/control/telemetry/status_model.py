@@ -1,4 +1,4 @@
-"""The shape of /api/status. Each key's text is its line on the API page, which `make docs` writes."""
+"""The types of /api/status. `make docs` copies each key's `Annotated` text into docs/http.md."""
 
 from typing import Annotated, Any, NotRequired, TypedDict
 
@@ -34,7 +34,7 @@ class Span(TypedDict, total=False):
 
 
 class Sheet(TypedDict):
-    """What can be said of a strip before anything runs. `check --json` has this much."""
+    """The part of a strip's status that comes from the plan alone. `check --json` prints it too."""
 
     name: Annotated[str, "as in the config"]
     chip: Annotated[str, "as in the config"]
@@ -64,7 +64,7 @@ class Size(TypedDict):
 
 
 class LightStatus(TypedDict):
-    """What a strip and a zone both have."""
+    """The keys that the status of a strip and that of a zone share."""
 
     showing: Annotated[Layer, "[the layer](sequences.md#what-a-strip-shows) on top"]
     look: Annotated[Settings | None, "its own [look](looks.md#a-look)"]

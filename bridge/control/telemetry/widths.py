@@ -1,4 +1,4 @@
-"""Hints for wrong colours: the console's pixels or universes are of another width than the patch's."""
+"""Hints for wrong colours, where the console's pixel or universe size differs from the patch's."""
 
 from bridge.control.telemetry.snapshot import Snapshot
 from bridge.messages import FeedState
@@ -11,7 +11,7 @@ _INPUTS = {3: "RGB", 4: "RGBW"}
 
 
 def wrong_width(snapshot: Snapshot, plan: StripPlan, feed: FeedState) -> tuple[str, str] | None:
-    """A hint's kind, and what the console does."""
+    """Return a hint's kind and text if a sender's pixel or universe size is not the strip's, or None."""
     ours = len(plan.input_order)
     spans = plan.pixel_spans(feed.source.protocol)
     theirs = _pixel_channels(snapshot, feed, spans, ours) if plan.settings.input_bits == 8 else ours
@@ -32,7 +32,10 @@ def wrong_width(snapshot: Snapshot, plan: StripPlan, feed: FeedState) -> tuple[s
 
 
 def _pixel_channels(snapshot: Snapshot, feed: FeedState, spans: list[Span], ours: int) -> int:
-    """How many channels its pixels seem to have. Senders misstate that, so the length counts too."""
+    """Guess how many channels a sender's pixels have. Return `ours`, the strip's number, if in doubt.
+
+    Senders misstate their pixel type, so the length of the data counts too.
+    """
     channels = sum(span.length for span in spans)
     if feed.source.protocol is Protocol.DDP:
         end = snapshot.senders[feed.source.key].end
