@@ -1,4 +1,4 @@
-"""The routes that give out a backup, and take one in."""
+"""The routes that download and restore a backup."""
 
 import logging
 import secrets
@@ -19,7 +19,7 @@ class Backups:
     def __init__(self, commands: backups.Backups, access: Access) -> None:
         self._commands = commands
         self._access = access
-        self._link: tuple[str, float] | None = None  # and when it ends
+        self._link: tuple[str, float] | None = None  # the link's secret, and when it expires
 
     async def download(self, request: web.Request) -> web.StreamResponse:
         attachment = f'attachment; filename="{self._commands.file_name}"'
@@ -31,14 +31,17 @@ class Backups:
             if request.method != "HEAD":
                 async for piece in self._commands.pieces():
                     await reply.write(piece)
-        except OSError as error:  # a cut connection is all that can still tell the caller
+        except OSError as error:  # the headers are sent, so only a cut connection can signal the failure
             log.warning("a backup was not sent whole: %s", error)
             if request.transport:
                 request.transport.abort()
         return reply
 
     async def new_link(self, _: web.Request) -> web.Response:
-        """A browser writes a download straight to its disk only from a link, which cannot carry the token."""
+        """Create a single-use link that downloads a backup without the token, and lasts for a minute.
+
+        A browser writes a download straight to disk only from a plain link, which cannot carry the token.
+        """
         self._link = secrets.token_hex(16), time.monotonic() + LINK_S
         return web.json_response({"link": self._link[0]})
 
@@ -52,10 +55,10 @@ class Backups:
         return await self.download(request)
 
     async def restore(self, request: web.Request) -> web.Response:
-        """The answer has a key for a browser, as the password may now be another."""
+        """Restore the uploaded backup. Reply with notes and a new browser key, as the password may differ."""
 
         def is_cancelled() -> bool:
-            """The page cancels by hanging up, and its last bytes may have left by then."""
+            """True if the page has cancelled the restore by disconnecting, even after sending every byte."""
             return is_from_the_page(request) and request.transport is None
 
         notes = await self._commands.restore(
@@ -65,5 +68,6 @@ class Backups:
         return web.json_response({"notes": notes, "token": key})
 
     async def delete_replaced(self, _: web.Request) -> web.Response:
+        """Delete the files that a restore replaced and set aside."""
         await self._commands.delete_replaced()
         return web.json_response({})

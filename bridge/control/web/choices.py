@@ -1,4 +1,4 @@
-"""What the page may offer, so that its scripts need not repeat it."""
+"""The options, defaults and labels of the page's forms, so that its scripts need not repeat them."""
 
 from collections.abc import Iterator
 from functools import cache
@@ -18,7 +18,7 @@ from bridge.protocols.common import Protocol
 
 Json = dict[str, Any]
 
-_NEW_STRIP = {"chip": "WS2812B", "pixels": 30, "power": {"limit_ma": 2000}}  # until the guide has asked
+_NEW_STRIP = {"chip": "WS2812B", "pixels": 30, "power": {"limit_ma": 2000}}  # the guide's starting values
 _DRIVERS = {
     "virtual": "None (virtual)",
     "pio": "Pi 5 pin (pio)",
@@ -31,7 +31,7 @@ _DRIVERS = {
     "artnet": "Network: Art-Net",
 }
 _USUAL_OUTPUT_KEYS = ("gpio", "host", "universe", "port", "protocol", "baud", "spi.device", "serial.device")
-# The words for a name, where they are not just that name.
+# The labels of keys and values, where the label is not just the name.
 _LABELS = {
     "gpio": "GPIO",
     "baud": "Baud rate",
@@ -69,7 +69,7 @@ _WHEN_EMPTY = {
     "spi.source_hz": "the board's",
     "dpi.device": "the one with DPI",
 }
-# The bridge's hints that the header shows in red, and those in amber whose kind does not read well.
+# Labels for the page's header. _FAULTS are shown in red. Other kinds are amber, and _WARNINGS relabels some.
 _FAULTS = {
     "config_refused": "Config refused",
     "cannot_listen": "Cannot listen",
@@ -85,7 +85,7 @@ _KINDS = {bool: "flag", int: "whole", float: "number", str: "text"}
 
 
 def choices(plan: Plan) -> Json:
-    """Return the choices that this config leaves. This may block."""
+    """Return the options, defaults and labels that the page's forms offer for this config. This may block."""
     inputs = plan.config.inputs
     return _for_any_config() | {
         "chips": [chip.name for chip in plan.config.chips] + [chip.name for chip in catalogue()],
@@ -115,6 +115,7 @@ def _for_any_config() -> Json:
 
 
 def _driver(name: str, model: type[Section]) -> Json:
+    """Describe an output driver and its config keys for the page's form."""
     keys = {
         key: about
         | {
@@ -130,7 +131,7 @@ def _driver(name: str, model: type[Section]) -> Json:
 
 
 def _keys(model: type[Section], above: str = "") -> Iterator[tuple[str, Json]]:
-    """Yield each dotted key that one input can hold, with its kind, its default and any options."""
+    """Yield each dotted config key that fits one form field, with its kind, default and any options."""
     for name, field in model.model_fields.items():
         key = above + name
         kind = _plain(field.annotation)
@@ -146,7 +147,7 @@ def _keys(model: type[Section], above: str = "") -> Iterator[tuple[str, Json]]:
 
 
 def _plain(annotation: Any) -> Any:
-    """Return a type without its checks, and without `| None`."""
+    """Return a type annotation without its `Annotated` constraints and without `| None`."""
     arguments = get_args(annotation)
     if get_origin(annotation) is Annotated or type(None) in arguments:
         return _plain(arguments[0])

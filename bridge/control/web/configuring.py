@@ -39,7 +39,11 @@ class Configuring:
         )
 
     async def check(self, request: web.Request) -> web.Response:
-        """Answer as a PUT would, but change nothing. It is a route of its own, which an old bridge lacks."""
+        """Validate an uploaded config without applying it, and reply with its name, text and warnings.
+
+        With `?own=all` or `?own=missing`, this bridge's own settings are merged in first. It is a separate
+        route and not a flag of PUT, so that an old bridge refuses the request and does not apply the config.
+        """
         text = decode(await request.read(), "config")
         own = request.query.get("own")
         if own not in (None, "all", "missing"):
@@ -80,7 +84,10 @@ class Configuring:
         return web.json_response({"changes": await self._history.describe()})
 
     async def undo(self, request: web.Request) -> web.Response:
-        """Undo a change. After a restore the password may be another, so that answer has a browser's key."""
+        """Undo the config change with the given number, or the latest.
+
+        Undoing a restore may change the password, so that reply has a new key for the browser.
+        """
         number = (await validated(request, Undo)).change if request.body_exists else None
         change = await self._history.undo(number)
         key = self._access.new_key() if change.is_restore else None
@@ -93,5 +100,6 @@ class Configuring:
 
 
 def saved(config: RunningConfig, result: Saved, **more: object) -> web.Response:
+    """Return the HTTP response to a config edit: whether it was saved, its warnings, and the new ETag."""
     answer = {"saved": bool(config.path), "warnings": result.warnings, **more}
     return web.json_response(answer, headers={"ETag": etag(result.text)})

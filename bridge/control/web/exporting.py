@@ -1,4 +1,4 @@
-"""The routes that give the rig to a desk."""
+"""The routes that export the rig for a lighting desk: QLC+, GDTF and MVR."""
 
 import json
 from ipaddress import ip_address
@@ -13,13 +13,13 @@ MOST_NOTES_BYTES = 3000  # a proxy may allow only 4 kB for all the headers
 
 
 class Exporting:
-    """With `?notes`, an export answers with all its notes as JSON, in place of the file."""
+    """The export routes. With `?notes`, a route replies with all its notes as JSON instead of the file."""
 
     def __init__(self, config: RunningConfig) -> None:
         self._config = config
 
     async def qlcplus(self, request: web.Request) -> web.Response:
-        """Return a workspace that sends to the address at which the browser reached the bridge."""
+        """Reply with a QLC+ workspace that sends to the address at which the browser reached the bridge."""
         from bridge.convert.qlcplus.definition import FILE_NAME
         from bridge.convert.qlcplus.workspace import Target, usable_protocols, workspace
 
@@ -46,6 +46,7 @@ class Exporting:
         return web.Response(text=xml, content_type="application/xml")
 
     async def for_a_desk(self, request: web.Request) -> web.Response:
+        """Reply with the rig as a GDTF or an MVR file, according to the request's path."""
         from bridge.convert.desk import fixtures, gdtf, mvr
 
         write = gdtf.gdtf if request.path.endswith("gdtf") else mvr.mvr
@@ -57,7 +58,7 @@ class Exporting:
 
 
 def _note_headers(notes: list[str]) -> dict[str, str]:
-    """Return `Notes`, a JSON list of as many as fit, and `More-Notes`, the number of any others."""
+    """Return HTTP headers for an export: `Notes` lists the notes that fit, `More-Notes` counts the rest."""
     size = 0
     for number, note in enumerate(notes):
         size += len(json.dumps([note]))

@@ -1,4 +1,4 @@
-"""Who may do what, and how a refusal is told."""
+"""Checks each request's token, turns errors into JSON replies, and has helpers for reading requests."""
 
 import json
 import math
@@ -28,7 +28,7 @@ HEADERS = {
     "Referrer-Policy": "no-referrer",
     "Cache-Control": "no-store",
 }
-# The route's name says what it needs. Any route without one of these needs the token.
+# A route's name starts with the access that it needs. Any route without one of these needs the token.
 OPEN = "open"
 VIEW = "view"
 MOST_IMPORT_BYTES = 65 << 20  # two files, and the form around them
@@ -47,6 +47,8 @@ Body = TypeVar("Body", bound=BaseModel)
 
 
 class Refused(Exception):
+    """An error that becomes a JSON reply with this HTTP status, the message, and the keys in `more`."""
+
     def __init__(self, status: int, message: str, **more: object) -> None:
         super().__init__(message)
         self.status = status
@@ -74,6 +76,8 @@ class Guard:
         return self._config.plan.config.http.private
 
     def middleware(self) -> Middleware:
+        """Return the middleware that checks a request's token and size, and turns errors into JSON."""
+
         @web.middleware
         async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
             need = (request.match_info.route.name or "").partition(":")[0]
@@ -112,7 +116,7 @@ class Guard:
         return guard
 
     def _words(self, error: Exception, request: web.Request) -> str:
-        """Return an error's text. For the page, the config file is called that, and not by its path."""
+        """Return an error's message. For the page, replace the config file's path with plain words."""
         if not is_from_the_page(request):
             return str(error)
         place = rf"(?m)^{re.escape(self._config.kept.file)}(?::(\d+)|:(?= cannot | is ))?(?=[: ])"
@@ -124,7 +128,7 @@ class Guard:
 
 
 def is_from_the_page(request: web.Request) -> bool:
-    """Return whether a change comes from a browser, which sends its origin with every one."""
+    """True if a request has an Origin header, which a browser sends with every request for a change."""
     return "Origin" in request.headers
 
 
@@ -134,7 +138,7 @@ def problems_of(error: ConfigError) -> list[dict[str, object]]:
 
 def _most_bytes(request: web.Request) -> float:
     if request.path.startswith(("/api/sequences/", "/api/music/", "/api/backup")):
-        return math.inf  # they have limits of their own, and say so
+        return math.inf  # these routes enforce their own limits, with their own messages
     return MOST_IMPORT_BYTES if request.path.startswith("/api/import/") else request.client_max_size
 
 
@@ -149,6 +153,7 @@ async def json_object(request: web.Request) -> dict[str, Any]:
 
 
 async def validated(request: web.Request, model: type[Body]) -> Body:
+    """Parse a request's JSON body as this pydantic model, or raise Refused with the first problem."""
     try:
         return model.model_validate(await json_object(request))
     except ValidationError as error:
@@ -158,7 +163,7 @@ async def validated(request: web.Request, model: type[Body]) -> Body:
 
 
 def caller_of(request: web.Request) -> Caller:
-    """Return who makes a request, and the conditions in its `If-Match` and its query."""
+    """Return a `Caller` that says who sent a request, with its `If-Match` header and its query flags."""
     is_a_browser = is_from_the_page(request)
     is_a_command = request.headers.get("User-Agent") == "pixelbridge"
     kind = "the page" if is_a_browser else "a command" if is_a_command else "the API"
@@ -174,14 +179,14 @@ def caller_of(request: web.Request) -> Caller:
 
 
 def light_in(request: web.Request, config: RunningConfig) -> str | None:
-    """Return the name of the strip or the zone in a request's path, if it has one. Raises Declined."""
+    """Return the strip or zone name in a request's path, or None. Raise Declined if the name is unknown."""
     if name := request.match_info.get("name"):
         (config.zone if request.path.startswith("/api/zones/") else config.strip)(name)
     return name
 
 
 def unless_saved(storage: Storage) -> dict[str, object]:
-    """Return what an answer adds if its change will not outlive a restart."""
+    """Return the keys that warn in a reply that a change could not be saved, or an empty dict if it was."""
     return {"saved": False, "hint": storage.faults["not_saved"]} if storage.failure else {}
 
 

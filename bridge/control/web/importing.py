@@ -1,4 +1,4 @@
-"""The routes that read another controller's files, and make their strips this bridge's."""
+"""The routes that import strips from the files of WLED, Falcon Player or xLights."""
 
 from typing import Any, Self
 
@@ -24,7 +24,7 @@ from bridge.system.threads import in_thread
 
 
 class Accepted(Section):
-    """The answer of `read`, with the outputs that the user gave."""
+    """The request to apply an import: the reply of `read`, with the outputs that the user chose."""
 
     origin: str
     controller: str = ""
@@ -34,7 +34,7 @@ class Accepted(Section):
     strips: list[dict[str, Any]]
     ports: dict[str, Port] = Field(default_factory=dict)
     keep_strips: bool = False
-    groups: list[dict[str, Any]] = Field(default_factory=list)  # this and the next are only for showing
+    groups: list[dict[str, Any]] = Field(default_factory=list)  # this and `update` are only for display
     update: dict[str, Any] = Field(default_factory=dict)
 
     @model_validator(mode="after")
@@ -54,7 +54,7 @@ class Importing:
         self._config = config
 
     async def read(self, request: web.Request) -> web.Response:
-        """Takes the files `main` and `second` of a form, and says what applying them would change."""
+        """Parse the uploaded files `main` and `second`, and reply with a preview of importing them."""
         from bridge.convert.xlights.importer import SeveralControllers
 
         kind = request.match_info["kind"]
@@ -76,6 +76,7 @@ class Importing:
         return web.json_response(answer, headers={"ETag": etag(loaded.text)})
 
     async def apply(self, request: web.Request) -> web.Response:
+        """Merge an import that the user has accepted into the config, and save it."""
         accepted = await validated(request, Accepted)
         notes = as_comments(accepted.origin, (f"  - {note}" for note in accepted.notes))
         found = Imported(
@@ -91,7 +92,10 @@ class Importing:
 
 
 async def _files(request: web.Request) -> dict[str, File]:
-    """A show's files are often larger than any other request may be."""
+    """Read up to two uploaded files from a multipart form, by field name.
+
+    They are read in chunks, because a show's files often exceed the size limit of other requests.
+    """
     from bridge.convert.xlights.reading import MAX_XML_BYTES
 
     files = {}
@@ -107,7 +111,7 @@ async def _files(request: web.Request) -> dict[str, File]:
                 if len(data) > MAX_XML_BYTES:
                     raise Refused(413, f"a file may have {MAX_XML_BYTES >> 20} MiB at most")
             files[part.name or ""] = File(printable((part.filename or "the file")[:100]), bytes(data))
-    except (AssertionError, KeyError, ValueError):  # aiohttp's, for a body that is not such a form
+    except (AssertionError, KeyError, ValueError):  # aiohttp raises these if the body is not a form
         raise Refused(400, "the body must be a form with the files") from None
     return files
 
@@ -148,7 +152,7 @@ def _answer(found: Imported) -> dict[str, Any]:
 
 
 def _preview(result: Update) -> dict[str, Any]:
-    """Return what would change and, by the import's names, each strip as the config would have it."""
+    """Return an import's changes and warnings, and each resulting strip by its name in the import."""
     strips = {strip.name: (index, strip) for index, strip in enumerate(result.loaded.config.strips)}
     shown = {}
     for name, own in result.names.items():

@@ -1,4 +1,4 @@
-"""What the page's Lights screen needs beyond status: its part of the state, and its own routes."""
+"""The routes of the page's Lights screen, and the state that it needs beyond /api/status."""
 
 import base64
 from collections import defaultdict
@@ -28,13 +28,15 @@ from bridge.state.model import State
 from bridge.system.threads import in_thread
 
 FILM_PIXELS = 28
-FILM_FRAMES = 64  # in one turn of an effect
+FILM_FRAMES = 64  # in one cycle of an effect
 KELVIN_STEP = 100
 MOST_SCENE_COLORS = 6
 SCREEN_GAMMA = 2.2
 
 
 class Choice(Section):
+    """The request to light some ranges of pixels briefly, so that the user sees what is selected."""
+
     parts: Annotated[tuple[Part, ...], Field(max_length=MAX_PARTS)]
     level: Annotated[float, Field(gt=0, le=1)]
 
@@ -53,17 +55,19 @@ class LightsScreen:
         return response
 
     async def show_choice(self, request: web.Request) -> web.Response:
+        """Light the pixels that the user has selected, for a few seconds."""
         wanted = await validated(request, Choice)
         await self._counting.show_choice(wanted.parts, wanted.level)
         return web.json_response({})
 
     async def clear_by_hand(self, request: web.Request) -> web.Response:
+        """Clear every look and level that was set by hand, and undo every switch-off."""
         wanted = await validated(request, Fading)
         await self._looks.clear_all_by_hand(caller_of(request), wanted.fade_s)
         return web.json_response(unless_saved(self._storage))
 
     def _cause(self) -> object:
-        """Return a value that changes whenever the part would."""
+        """Return a value to compare, which changes whenever the config, a look or a level changes."""
         state = self._storage.state
         return self._config.kept.applied, list(state.looks.items()), state.dimmings
 
@@ -74,7 +78,9 @@ class LightsScreen:
 
 
 def describe(plan: Plan, state: State) -> dict[str, Any]:
-    """Return each strip's shape, whose looks each light shows, the scenes, and the picker's limits."""
+    """Return the Lights screen's data: strip shapes, the looks on top, scenes, and the colour picker's
+    values.
+    """
     tops = _tops(plan, state.looks)
     dimmed = {name for each in state.dimmings.values() if combined([each]) != Level() for name in each.looks}
 
@@ -103,7 +109,7 @@ def describe(plan: Plan, state: State) -> dict[str, Any]:
 
 
 def _tops(plan: Plan, looks: Mapping[str, KeptLook]) -> dict[str, set[str]]:
-    """Return, for each strip and zone, the names of those whose looks are on top somewhere in it."""
+    """Map each strip and zone to the names of the strips and zones whose looks are on top somewhere in it."""
     ranks = {name: rank for rank, name in enumerate(looks)}
     tops: dict[str, set[str]] = defaultdict(set)
     for strip in plan.by_name:
@@ -116,7 +122,7 @@ def _tops(plan: Plan, looks: Mapping[str, KeptLook]) -> dict[str, set[str]]:
 
 
 def _colors_of(looks: Collection[KeptLook]) -> list[str]:
-    """Return a few colours that stand for these looks on a screen."""
+    """Return up to six hex colours that represent these looks on a screen."""
     colors = []
     for look in looks:
         if not look.level:
@@ -129,12 +135,14 @@ def _colors_of(looks: Collection[KeptLook]) -> list[str]:
 
 
 def _with_its_white(color: str) -> str:
+    """Convert a hex RGB or RGBW colour to hex RGB, by adding its white to each channel."""
     red, green, blue, own_white = bytes.fromhex(color[1:].ljust(8, "0"))
     return "#" + bytes(min(each + own_white, 255) for each in (red, green, blue)).hex()
 
 
 @cache
 def _white(kelvin: int) -> str:
+    """Return the hex colour that shows this colour temperature on a screen."""
     light = np.maximum(white.tint(kelvin), 0)
     return "#" + np.rint(255 * light ** (1 / SCREEN_GAMMA)).astype(np.uint8).tobytes().hex()
 
@@ -145,7 +153,7 @@ def _own_palette(effect: str) -> np.ndarray:
 
 @cache
 def _films() -> dict[str, Any]:
-    """Return one turn of each effect as rows of shades, with any palette of its own, both in Base64."""
+    """Return a preview animation of each effect: one cycle of palette indexes, and any palette, in Base64."""
     turns = np.arange(FILM_FRAMES) / FILM_FRAMES
     films = {}
     for name in EFFECT_NAMES:

@@ -1,11 +1,11 @@
-"""The page's live connection, which brings it the bridge's state and the strips' pictures.
+"""The WebSocket that sends the page the bridge's state and live pictures of the strips.
 
-The browser asks and the bridge answers, so a slow browser gets less, and nothing is done for one that is not
-looking. A question is JSON, with the keys of `Question`. If it wants parts of the state, the answer starts
-with a text message: a list of the places that differ from what this connection was last sent, each with its
-new value. Then comes a binary message: for each strip, a big-endian u32 length and that many bytes of RGBW.
-The picture of one of `lights` starts with its width, in one byte. Messages are compressed if the browser
-offers that, as the state of 200 strips is over 300 kB.
+The bridge only replies to requests, so a slow browser gets fewer updates, and a hidden page costs nothing. A
+request is JSON, with the keys of `LiveRequest`. If it wants parts of the state and they have changed, the
+reply starts with a text message: a list of the paths that differ from what this connection was last sent,
+each with its new value. Then comes a binary message: for each strip, a big-endian u32 length and that many
+bytes of RGBW. The picture of each name in `lights` starts with its width, in one byte. Messages are
+compressed if the browser offers that, as the state of 200 strips is over 300 kB.
 """
 
 import asyncio
@@ -33,11 +33,11 @@ CLIENTS_AT_FULL_RATE = 16
 MAX_STRIPS = 64
 THIN_PIXELS = 150
 LARGEST_LIGHT = View(THIN_PIXELS, 48)
-WIRES_PER_S = 1600  # a zone's picture may need those of many strips
+WIRES_PER_S = 1600  # a limit on strips read, as a zone's picture may need many
 PAUSE_S = 1 / 25
 LONGEST_PAUSE_S = 1 / 4
 PAUSE_WITHOUT_PICTURES_S = 0.15
-PAUSE_S_AT_FULL_LOAD = 3.0  # the busier the frames keep the machine, the fewer pictures
+PAUSE_S_AT_FULL_LOAD = 3.0  # the busier the frame process is, the fewer pictures are sent
 PAUSE_PER_WORK = 4  # so that drawing takes a fifth of the time at most
 BYTES_PER_S = 2_000_000
 PATIENCE_S = 30.0
@@ -45,7 +45,7 @@ PATIENCE_S = 30.0
 
 class Question(BaseModel):
     strips: list[str]
-    thin: list[str] = []  # their pictures come next, and are shrunk
+    thin: list[str] = []  # strips whose pictures come after those of `strips`, and are shrunk
     lights: list[str] = []  # strips and zones, whose pictures come last, as the console's pixels
     token: str | None = None
     wants: list[str] = []  # parts of the state
@@ -82,7 +82,10 @@ class Live:
         return socket
 
     async def _answer(self, socket: web.WebSocketResponse, sent: dict[str, Any]) -> bool:
-        """Answer one question, and bring `sent` up to date. Return whether to wait for another."""
+        """Reply to one WebSocket request with state changes and pictures. Return False to end the connection.
+
+        `sent` is the state that this page has been sent, and is updated.
+        """
         message = await socket.receive()
         try:
             question = Question.model_validate_json(message.data if message.type is WSMsgType.TEXT else "")
@@ -104,7 +107,7 @@ class Live:
         return True
 
     async def _state_for(self, question: Question, has_token: bool, may_view: bool) -> dict[str, Any]:
-        """Return the state as this page may have it. A part that is not for it is None."""
+        """Return the parts of the state that a page requested. A part is None if not requested or allowed."""
         not_before = time.monotonic() if question.now else 0
         state: dict[str, Any] = {"locked": not has_token, "has_password": self._guard.has_password}
         for name, part in self._parts.items():
@@ -113,7 +116,7 @@ class Live:
         return state
 
     async def _pictures(self, question: Question) -> tuple[bytes, float]:
-        """Return the pictures that were asked for, and the seconds to pause after sending them."""
+        """Return the requested strip and zone pictures as one message, and the seconds to pause after it."""
         whole = question.strips[:MAX_STRIPS]
         names = whole + question.thin[:MAX_STRIPS]
         lights = question.lights[:MAX_STRIPS]
@@ -141,7 +144,10 @@ class Live:
 
 
 def _light_picture(name: str, zone: Area | None, wires: Mapping[str, tuple[StripPlan, m.Wire]]) -> bytes:
-    """Return the width and the pixels of a strip or a zone, or nothing if the config has just changed."""
+    """Return a strip's or zone's picture as a width byte and RGBW pixels, shrunk to fit the page.
+
+    Return no bytes if a config change has just removed one of its strips.
+    """
     strips = zone.parts_on.keys() if zone else {name}
     if not strips <= wires.keys():
         return b""

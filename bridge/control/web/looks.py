@@ -94,9 +94,10 @@ class Looks:
         return {"level": round(light.whole_level, 4), "on": light.on} if light else {}
 
     def _answer(self, names: list[str], more: dict[str, object]) -> web.Response:
+        """Return a JSON reply with the affected strips and zones, `more`, and a warning if saving failed."""
         return web.json_response(self._config.sorted_by_kind(names) | more | unless_saved(self._storage))
 
 
 async def _fade_s(request: web.Request) -> float:
-    """Return the fade of a DELETE, which needs no body."""
+    """Return the fade time in a DELETE request's body, or 0 if it has no body."""
     return (await validated(request, Fading)).fade_s if request.body_exists else 0.0

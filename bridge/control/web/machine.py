@@ -28,7 +28,10 @@ class Machine:
         self._backups = commands.backups
 
     async def board(self, request: web.Request) -> web.Response:
-        """A sample's pin counts as free. With `?strip=NAME` so does that one's, and with `?empty` all."""
+        """Reply with the board's header pins and their use, its SPI and serial devices, and the chips.
+
+        A sample strip's pin counts as free. So does that of `?strip=NAME`, and with `?empty` every strip's.
+        """
         plan = self._config.settled
         query = request.query
         own = [] if "empty" in query else [strip for strip in plan.strips if not is_sample(strip.settings)]

@@ -1,4 +1,4 @@
-"""The bridge's state as the page holds it, in parts. Each part is made once for all the pages that want it.
+"""The state that the web page shows, in parts. Each part is built once for all the pages that want it.
 
 | Part    | Has                                                              | Needs the token |
 |---------|------------------------------------------------------------------|-----------------|
@@ -36,21 +36,23 @@ from bridge.sequences import music
 from bridge.system.threads import in_thread
 
 NEED_THE_TOKEN = ("config", "system")
-PATIENCE = 10  # a part is left alone for this many times as long as it took to make
+PATIENCE = 10  # a stale part is not rebuilt until its age is this many times its build time
 
 
 class Made(NamedTuple):
-    value: Any  # as JSON has it
-    at: float  # when its making began
+    value: Any  # in plain JSON types
+    at: float  # when the build began
     took_s: float
-    cause: object  # what had changed by then
+    cause: object  # what the part's `cause()` returned at that time
 
 
 class Part:
+    """One part of the page's state, cached and shared by all the open pages."""
+
     def __init__(
         self, make: Callable[[], Awaitable[object]], fresh_s: float, cause: Callable[[], object]
     ) -> None:
-        """It is made again after `fresh_s`, or when `cause` returns something else."""
+        """Set up a cache of `make()`, which expires after `fresh_s` or when `cause()` changes its result."""
         self._make = make
         self._fresh_s = fresh_s
         self._cause = cause
@@ -58,7 +60,7 @@ class Part:
         self._making = asyncio.Lock()
 
     async def value(self, not_before: float) -> Any:
-        """Return the part as it was at this time, or later."""
+        """Return the cached value, rebuilding it first if it is stale or older than the time `not_before`."""
         async with self._making:
             now = time.monotonic()
             cause = self._cause()
@@ -77,7 +79,7 @@ class PageState:
     def __init__(self, commands: Commands, sequences: Sequences, machine: Machine) -> None:
         self._commands = commands
         self._machine = machine
-        self._config: tuple[tuple[str, str], dict[str, Any]] | None = None  # with the texts that it is of
+        self._config: tuple[tuple[str, str], dict[str, Any]] | None = None  # cached, with its source texts
         self._changes = 0  # requests that may have changed something
         self.parts = {
             "status": Part(self._status, 1.0, lambda: (self._changes, self._saved())),
@@ -88,12 +90,12 @@ class PageState:
         }
 
     async def note_answer(self, request: web.Request, response: web.StreamResponse) -> None:
-        """Call for each answer over HTTP, so that what one page changes reaches the others at once."""
+        """Count each successful HTTP request for a change, so that every page gets fresh status at once."""
         if request.method not in ("GET", "HEAD") and response.status == 200:
             self._changes += 1
 
     def _saved(self) -> object:
-        """Return a value that changes whenever the config, a sequence or the password does."""
+        """Return a value to compare, which changes whenever the config, a sequence or the password does."""
         return self._commands.storage.state.serial, self._commands.config.kept.applied
 
     async def _status(self) -> object:
@@ -118,7 +120,7 @@ class PageState:
         config = self._commands.config
         running_text = config.kept.text
         text = await config.text()
-        # A save writes the file before it runs it, which must not be taken for an edit by hand.
+        # A save writes the file before applying it. That difference must not look like an edit by hand.
         is_saving = self._commands.changes.is_under_way or config.kept.text != running_text
         texts = (text, text if is_saving else running_text)
         if not self._config or self._config[0] != texts:
@@ -126,7 +128,10 @@ class PageState:
         return self._config[1]
 
     def _describe_config(self, text: str, running_text: str) -> dict[str, Any]:
-        """Describe the file. If that cannot be loaded, the items are those of the config that runs."""
+        """Return the config file's text, problems, settings and list items, for the page.
+
+        If the text cannot be loaded, the settings and items are those of the running config.
+        """
         loaded = self._commands.config.settled.loaded
         problems = []
         try:
@@ -138,7 +143,7 @@ class PageState:
         lists, settings = read_items(loaded)
         described = {key: [item._asdict() for item in items] for key, items in lists.items()}
         for item, entry in zip(described["schedule"], loaded.config.schedule, strict=True):
-            item["checked"] = entry.model_dump(by_alias=True)  # as status has it, which has no ids
+            item["checked"] = entry.model_dump(by_alias=True)  # to match it with status, which has no ids
         return {
             "text": text,
             "etag": etag(text),
@@ -150,7 +155,7 @@ class PageState:
 
 
 def differences(old: Any, new: Any, path: tuple[str | int, ...] = ()) -> Iterator[tuple[object, Any]]:
-    """Yield the places in which two values of JSON differ, each with its new value."""
+    """Yield the path and the new value of each place at which two JSON values differ."""
     if old is new:
         return
     if isinstance(old, dict) and isinstance(new, dict) and list(old) == list(new):

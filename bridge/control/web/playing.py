@@ -1,4 +1,4 @@
-"""The routes that play and record."""
+"""The routes that play and record sequences, and that list and test the sound outputs."""
 
 from aiohttp import web
 
@@ -56,6 +56,7 @@ class Playing:
         return web.json_response({"sequence": recording.name, "seconds": recording.seconds})
 
     async def keep_look(self, request: web.Request) -> web.Response:
+        """Save what the strips are showing as a sequence, and make that the idle sequence."""
         return saved(self._config, await self._commands.keep_look_as_idle(caller_of(request)))
 
     async def _play_list(self, wanted: PlaylistPlayback) -> web.Response:

@@ -1,4 +1,4 @@
-"""Every route, with what it needs."""
+"""The table of all HTTP routes, with the access that each one needs."""
 
 from pathlib import Path
 
@@ -68,7 +68,7 @@ def make_app(commands: Commands) -> web.Application:
         (TOKEN, "/api/backup", {"GET": backups.download, "PUT": backups.restore}),
         (TOKEN, "/api/replaced", {"DELETE": backups.delete_replaced}),
         (TOKEN, "/api/backup-links", {"POST": backups.new_link}),
-        (OPEN, "/api/backup-links/{link}", {"GET": backups.download_by_link}),  # which is its own proof
+        (OPEN, "/api/backup-links/{link}", {"GET": backups.download_by_link}),  # the link is the secret
         (VIEW, "/metrics", {"GET": view.metrics}),
         (VIEW, "/api/status", {"GET": view.status}),
         (VIEW, f"/api/strips/{_NAME}/frame", {"GET": view.frame}),
@@ -153,6 +153,7 @@ def make_app(commands: Commands) -> web.Application:
 
 
 async def _page(request: web.Request) -> web.Response:
+    """Serve one of the web page's static files."""
     wanted = request.match_info.get("file", "index.html")
 
     def read() -> web.Response:

@@ -1,4 +1,4 @@
-"""The routes that list, take in, give out and delete sequences and music."""
+"""The routes that list, upload, download and delete sequences and music."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -65,13 +65,14 @@ class Sequences:
         return web.json_response({"name": file})
 
     async def _give(self, request: web.Request, path: Path) -> web.StreamResponse:
-        """Answer with a file, or with its checksum if the query asks for that."""
+        """Reply with a file, or with its checksum if the query has `checksum`."""
         if "checksum" in request.query:
             return web.json_response(await self._commands.checksum(path))
         return web.FileResponse(path, headers={"Content-Type": "application/octet-stream"})
 
 
 def _name(request: web.Request, checked: Callable[[str], str] = sequence_name) -> str:
+    """Return the file name in a request's path, validated by `checked`, or raise Refused."""
     try:
         return checked(request.match_info["name"])
     except ValueError as error:

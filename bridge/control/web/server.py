@@ -1,4 +1,4 @@
-"""The HTTP port."""
+"""The HTTP server, which can move to another address while it runs."""
 
 import asyncio
 import logging
@@ -26,17 +26,23 @@ class HttpServer:
         self._runner: web.AppRunner | None = None
         self._server: asyncio.Server | None = None
         self._changing = asyncio.Lock()
-        self._address = self.address = ("", -1)  # as the config has it, and with the port that was given
+        self._address = self.address = ("", -1)  # as configured; and with the port actually bound
 
     async def start(self, app: web.Application, plan: Plan) -> None:
-        """Raises ListenError. `keep_listening` may yet succeed."""
+        """Start serving HTTP on the configured address.
+
+        Raise ListenError if the port cannot be opened; `keep_listening` may still open it later.
+        """
         self._runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.1, keepalive_timeout=75)
         await self._runner.setup()
         self._address = self.address = plan.config.http.address
         await self._listen(self._address)
 
     async def keep_listening(self) -> None:
-        """Until it is cancelled. The address may come later, or the port be freed."""
+        """Retry opening the HTTP port every 2 s while it is closed, until cancelled.
+
+        The address may appear later, or another program may free the port.
+        """
         while True:
             await asyncio.sleep(RETRY_S)
             if not self._server and not self._changing.locked():
@@ -49,7 +55,10 @@ class HttpServer:
             await self._runner.cleanup()
 
     async def prepare(self, plan: Plan, undo: AsyncExitStack) -> None:
-        """Open connections live on, so the request that moves the port still gets its answer."""
+        """Move the server to a new plan's address if that differs, and push the move back onto `undo`.
+
+        Open connections stay up, so the request that moves the port still gets its reply.
+        """
         before = self._address
         wanted = plan.config.http.address
         if self._runner and wanted != before:
@@ -57,6 +66,7 @@ class HttpServer:
             await self._listen(wanted)
 
     async def _go_back(self, address: tuple[str, int]) -> None:
+        """Make this the server's address and try to listen on it, ignoring a failure."""
         self._address = address
         with suppress(ListenError):
             await self._listen(address)
@@ -76,13 +86,13 @@ class HttpServer:
 
     def _connect(self) -> asyncio.Protocol:
         assert self._runner and self._runner.server
-        # Not at once: connections that were accepted together are not counted until the loop's next turn.
+        # This is deferred, as connections accepted together are not counted until the loop's next iteration.
         asyncio.get_running_loop().call_soon(_make_room, self._runner.server)
         return self._runner.server()
 
 
 def _make_room(server: web.Server) -> None:
-    """Past the limit the oldest connection goes, so idle ones cannot lock out a health check."""
+    """Close the oldest connections beyond the limit, so that idle ones cannot lock out a health check."""
     connections = [each for each in server.connections if each.transport]
     for oldest in connections[: max(len(connections) + 1 - MAX_CONNECTIONS, 0)]:
         oldest.force_close()

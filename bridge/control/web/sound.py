@@ -1,4 +1,4 @@
-"""The routes by which the page chooses a sound output."""
+"""The routes that list and test the sound outputs."""
 
 from aiohttp import web
 

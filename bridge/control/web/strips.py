@@ -26,13 +26,13 @@ class Cloning(Section):
 
 
 class Several(Section):
-    """The same changes to each, or new addresses in a run."""
+    """The request to make the same changes to several strips, or to give them consecutive addresses."""
 
     strips: Annotated[list[str], Field(min_length=1)]
     changes: dict[str, Any] = Field(default_factory=dict)
     run: Run | None = None
-    versions: dict[str, str] = Field(default_factory=dict)  # that the edit was made from, by name
-    room: Room | None = None  # what to do if one grows into the strips after it
+    versions: dict[str, str] = Field(default_factory=dict)  # each strip's version when the edit began
+    room: Room | None = None  # what to do if a strip grows into the channels of those after it
 
 
 class Strips:
@@ -46,7 +46,7 @@ class Strips:
         return web.json_response(settings, headers={"ETag": etag(loaded.text)})
 
     async def add(self, request: web.Request) -> web.Response:
-        """Add a strip. With `?first`, it takes the place of the sample strips."""
+        """Add a strip to the config. With `?first`, it replaces the sample strips."""
         settings = await json_object(request)
         is_first = "first" in request.query
         return saved(self._config, await self._commands.add(settings, is_first, caller_of(request)))

@@ -1,4 +1,4 @@
-"""The routes that override the console: the master, and test patterns."""
+"""The routes that override the console: the master level, blackout, test patterns and pixel counting."""
 
 from aiohttp import web
 
@@ -46,6 +46,7 @@ class Testing:
         return web.json_response(self._config.sorted_by_kind(names))
 
     async def count(self, request: web.Request) -> web.Response:
+        """Mark one pixel of a strip, to help the user count the strip's pixels."""
         pixel = (await validated(request, Marker)).pixel
         await self._counting.mark(request.match_info["name"], pixel)
         return web.json_response({})

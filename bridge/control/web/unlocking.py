@@ -1,4 +1,4 @@
-"""The routes by which a browser gets its key, and the password is set."""
+"""The routes that log a browser in, by pairing code or password, and that set the password."""
 
 import logging
 import time
@@ -29,7 +29,7 @@ class Unlocking:
         return web.json_response({"token": key})
 
     async def set_password(self, request: web.Request) -> web.Response:
-        """The answer has a new key, as the caller's own has just ended."""
+        """Set the password, and reply with a new browser key, as the change invalidates the old keys."""
         await self._access.set_password(await _password(request), caller_of(request))
         return web.json_response({"token": self._access.new_key()})
 

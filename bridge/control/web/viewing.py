@@ -1,4 +1,4 @@
-"""The routes that only look."""
+"""The read-only routes: health, metrics, status, a strip's frame and a universe's levels."""
 
 from aiohttp import web
 
