@@ -11,9 +11,9 @@ from bridge.system.host import Host
 
 log = logging.getLogger(__name__)
 
-LOOK_S = 1.5  # between readings; the kernel's under-voltage alarm may last only 2 s
+POLL_S = 1.5  # between readings; the kernel's under-voltage alarm may last only 2 s
 SEARCH_S = 30.0  # between searches for the sensors, whose modules may load after the bridge starts
-TOLD_FOR_S = 600.0  # how long a dip is reported; it is brief, and recurs with the next bright scene
+REPORT_FOR_S = 600.0  # how long a dip is reported; it is brief, and recurs with the next bright scene
 HOT_CELSIUS = 80  # where the firmware starts to slow the CPU
 
 
@@ -22,7 +22,7 @@ async def run(commands: Commands) -> None:
     while True:
         report = sensors.read(time.monotonic())
         commands.views.report("board", report)
-        await asyncio.sleep(LOOK_S if report else SEARCH_S)
+        await asyncio.sleep(POLL_S if report else SEARCH_S)
 
 
 class Sensors:
@@ -40,12 +40,12 @@ class Sensors:
             self._alarm = self._find("hwmon", "name", "rpi_volt", "in0_lcrit_alarm")
         celsius = self._celsius()
         if self._alarm and self._host.number(self._alarm):
-            if now - self._dipped_at >= TOLD_FOR_S:
+            if now - self._dipped_at >= REPORT_FOR_S:
                 log.warning("the Pi's supply is too low")
             self._dipped_at = now
         if celsius is None and not self._alarm:
             return None
-        has_dipped = now - self._dipped_at < TOLD_FOR_S
+        has_dipped = now - self._dipped_at < REPORT_FOR_S
         faults = {}
         if has_dipped:
             faults["under_voltage"] = (

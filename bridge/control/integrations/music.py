@@ -24,7 +24,7 @@ from bridge.system.threads import in_thread
 
 log = logging.getLogger(__name__)
 
-LOOK_S = 0.05
+POLL_S = 0.05
 READ_S = 0.2  # between readings, once there are enough of them
 READINGS = 5
 SLOW_READING_S = 0.01  # a slower reading is dropped, as the time at which it was taken is too uncertain
@@ -35,23 +35,23 @@ LEAST_LOAD_S = 0.15
 MOST_LOAD_S = 2.0
 RETRY_S = (0.2, 1.0, 5.0)
 SEARCH_S = 5.0  # between searches for missing music
-TOLD_S = 75.0  # how long missing music is reported after its song; the alert needs a whole minute
+REPORT_FOR_S = 75.0  # how long missing music is reported after its song; the alert needs a whole minute
 # If mpv closed a file at its end, it would not respond until the sound card had drained its buffer.
 _OPTIONS = ("--keep-open=always", "--audio-client-name=pixelbridge")
 
 
 async def run(commands: Commands) -> None:
-    notes = Notes(commands)
+    reporter = Notes(commands)
     for hazard in await in_thread(lambda: commands.config.plan.sound_hazards(Host())):
         log.warning("%s", hazard)
     while True:
         device = _settings(commands).device
         try:
             async with running_mpv([f"--audio-device={device}", *_OPTIONS]) as mpv:
-                await Player(commands, mpv, notes).serve()
+                await Player(commands, mpv, reporter).serve()
         except (MpvError, CannotPlay) as error:
-            notes.fail(str(error) if isinstance(error, MpvError) else f"mpv cannot use {device}: {error}")
-        await asyncio.sleep(RETRY_S[min(notes.failures, len(RETRY_S)) - 1])
+            reporter.fail(str(error) if isinstance(error, MpvError) else f"mpv cannot use {device}: {error}")
+        await asyncio.sleep(RETRY_S[min(reporter.failures, len(RETRY_S)) - 1])
 
 
 def _settings(commands: Commands) -> Audio:
@@ -84,8 +84,8 @@ class Notes:
 
     def note_file(self, sequence: str, fault: str | None) -> None:
         """Record and log what is wrong with a sequence's music file. None clears the fault."""
-        told, _ = self._unplayed.pop(sequence, (None, 0))
-        if fault and fault != told:
+        logged, _ = self._unplayed.pop(sequence, (None, 0))
+        if fault and fault != logged:
             log.error("%s The lights play on", printable(fault))
         if fault:
             self._unplayed[sequence] = (printable(fault), time.monotonic())
@@ -93,7 +93,7 @@ class Notes:
     def report(self, playing: Path | None) -> None:
         """Publish the playing file and the recent music faults for status."""
         now = time.monotonic()
-        self._unplayed = {name: each for name, each in self._unplayed.items() if now - each[1] < TOLD_S}
+        self._unplayed = {name: each for name, each in self._unplayed.items() if now - each[1] < REPORT_FOR_S}
         faults = {}
         if self._failure:
             faults["music_failed"] = f"There is no music: {self._failure}. It is tried again."
@@ -105,10 +105,10 @@ class Notes:
 class Player:
     """Keeps one mpv process playing the music of the song that the lights are showing."""
 
-    def __init__(self, commands: Commands, mpv: Mpv, notes: Notes) -> None:
+    def __init__(self, commands: Commands, mpv: Mpv, reporter: Notes) -> None:
         self._commands = commands
         self._mpv = mpv
-        self._notes = notes
+        self._reporter = reporter
         self._song: Song | None = None  # as it was when its music was begun
         self._path: Path | None = None  # of the music that is playing
         self._search_at = 0.0  # when to look for the song's music again, if it has none
@@ -138,10 +138,10 @@ class Player:
                 await self._follow(song, delay_s)
             elif song and time.monotonic() >= self._search_at:
                 await self._begin(song, delay_s)
-            if not (self._path or self._notes.is_output_broken):
-                self._notes.recover()
-            self._notes.report(self._path)
-            await asyncio.sleep(LOOK_S)
+            if not (self._path or self._reporter.is_output_broken):
+                self._reporter.recover()
+            self._reporter.report(self._path)
+            await asyncio.sleep(POLL_S)
 
     def _due(self, songs: Songs, now: float) -> Song | None:
         """Return the song whose music should be playing or loading now, or None.
@@ -149,7 +149,7 @@ class Player:
         The next song takes over just before it starts, so that its music has time to load.
         """
         following = songs.next
-        if following and following.start - now < self._lag_s + self._load_s + 2 * LOOK_S:
+        if following and following.start - now < self._lag_s + self._load_s + 2 * POLL_S:
             return following
         if following and self._song and following.number == self._song.number:
             return following
@@ -175,7 +175,7 @@ class Player:
         """Return the path of a song's music file, or None. Record a fault if a named file is missing."""
         path, named = await self._commands.playing.music_of(song.sequence)
         missing = f"The music of '{song.sequence}', {named}, is not here. Upload it."
-        self._notes.note_file(song.sequence, missing if named and not path else None)
+        self._reporter.note_file(song.sequence, missing if named and not path else None)
         return path
 
     async def _start(self, path: Path, start: float) -> None:
@@ -201,12 +201,12 @@ class Player:
         """Record that mpv cannot play a song's file. Re-raise the error if the sound output has failed."""
         assert self._path
         if "audio output" in str(error):
-            self._notes.is_output_broken = True
+            self._reporter.is_output_broken = True
             raise error
         fault = (
             f"The music of '{song.sequence}', {self._path.name}, cannot be played: {error}. Upload it again."
         )
-        self._notes.note_file(song.sequence, fault)
+        self._reporter.note_file(song.sequence, fault)
         self._path = None
 
     async def _follow(self, song: Song, delay_s: float) -> None:
@@ -225,8 +225,8 @@ class Player:
             return  # music that has ended or stalled must not hold the lights back
         self._position_s = position_s
         self._starts.append((asked_at + self._read_at) / 2 - position_s + delay_s)
-        self._notes.is_output_broken = False
-        self._notes.recover()
+        self._reporter.is_output_broken = False
+        self._reporter.recover()
         if len(self._starts) > READINGS // 2:
             await self._steer(song, statistics.median(self._starts), delay_s)
 

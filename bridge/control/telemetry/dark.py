@@ -118,7 +118,7 @@ def _in_words(dark: Dark, snapshot: Snapshot, strip: Seen) -> str:
             return "The desk's dimmer is at 0, and dims what its trigger started."
         case Dark.FIXTURE:
             assert state.cue
-            return _about_the_cue(state.cue, has_map=bool(strip.plan.spans))
+            return _fixture_text(state.cue, has_map=bool(strip.plan.spans))
         case Dark.CONSOLE_BLACK:
             drivers = " and ".join(who(feed.source) for feed in strip.all_feeds if feed.drives)
             return f"{drivers or 'The console'} sends zeros."
@@ -130,7 +130,7 @@ def _in_words(dark: Dark, snapshot: Snapshot, strip: Seen) -> str:
         case Dark.SIGNAL_LOST:
             return f"The console fell silent, and on_loss is {name}."
         case Dark.NO_SOURCE:
-            return "No console is sending to this strip's patch." + _unheard(snapshot, strip)
+            return "No console is sending to this strip's patch." + _input_advice(snapshot, strip)
 
 
 def _why_no_levels(snapshot: Snapshot, strip: Seen) -> Hint | None:
@@ -159,7 +159,7 @@ def _awaited(snapshot: Snapshot) -> list[tuple[str, str]]:
     return sorted(awaited, key=lambda each: not is_a_fault(each[0]))
 
 
-def _about_the_cue(cue: Cue, has_map: bool) -> str:
+def _fixture_text(cue: Cue, has_map: bool) -> str:
     """Return a sentence that explains why a strip's fixture channels leave it dark."""
     if not cue.design.level:
         return "The fixture's dimmer is at 0."
@@ -199,7 +199,7 @@ def _refusal_text(refusal: Refusal) -> str:
     return f"Packets come from {refusal.address} to the {protocol.label} port, but are refused because {why}."
 
 
-def _unheard(snapshot: Snapshot, strip: Seen) -> str:
+def _input_advice(snapshot: Snapshot, strip: Seen) -> str:
     """Return sentences on the settings that could stop a strip from hearing a console that is sending."""
     patched = snapshot.patched_to
     off = [protocol.label for protocol in Protocol if not patched[protocol]]

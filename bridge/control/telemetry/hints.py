@@ -47,11 +47,11 @@ def hints(snapshot: Snapshot, strip: Seen) -> list[Hint]:
     found = list(_misaddressed(snapshot, strip))
     for feed in strip.state.feeds:
         if not feed.is_quiet:
-            found.extend(_about_source(snapshot, feed, strip.state.feeds))
-            found.extend(() if feed.is_ignored else _about_pixels(snapshot, strip, feed))
+            found.extend(_source_hints(snapshot, feed, strip.state.feeds))
+            found.extend(() if feed.is_ignored else _pixel_hints(snapshot, strip, feed))
     for feed in strip.state.fixture_feeds:
         if not feed.is_quiet:
-            found.extend(_about_source(snapshot, feed, strip.state.fixture_feeds))
+            found.extend(_source_hints(snapshot, feed, strip.state.fixture_feeds))
     if (failure := snapshot.rig.multicast_failure) and Protocol.SACN in strip.plan.all_spans:
         found.append(Hint("multicast", f"Multicast is not being received: {failure}."))
     return list(dict.fromkeys(found))
@@ -75,10 +75,12 @@ def _loss_hint(snapshot: Snapshot, source: SourceState) -> Hint | None:
     if snapshot.now - source.lost_at > RECENT_S:
         return None
     share = f"{source.loss_ratio:.1%}" if source.loss_ratio >= 0.001 else "a few"
-    return Hint("packet_loss", f"{who(source)} is losing {share} of its packets. {_cause(snapshot, source)}")
+    return Hint(
+        "packet_loss", f"{who(source)} is losing {share} of its packets. {_loss_cause(snapshot, source)}"
+    )
 
 
-def _cause(snapshot: Snapshot, source: SourceState) -> str:
+def _loss_cause(snapshot: Snapshot, source: SourceState) -> str:
     """Return advice on the likely cause of a sender's packet loss."""
     if snapshot.now - snapshot.rig.overflowed_at < RECENT_S:
         return "This machine's receive buffer overflowed: raise net.core.rmem_max, and look for a busy CPU."
@@ -93,7 +95,7 @@ def _cause(snapshot: Snapshot, source: SourceState) -> str:
     )
 
 
-def _about_source(snapshot: Snapshot, feed: FeedState, rivals: list[FeedState]) -> Iterator[Hint]:
+def _source_hints(snapshot: Snapshot, feed: FeedState, rivals: list[FeedState]) -> Iterator[Hint]:
     """Yield hints if a strip's sender is outranked, is waiting for sync, or is losing packets."""
     source = feed.source
     drivers = [each.source for each in rivals if each.drives]
@@ -111,7 +113,7 @@ def _about_source(snapshot: Snapshot, feed: FeedState, rivals: list[FeedState]) 
         yield loss
 
 
-def _about_pixels(snapshot: Snapshot, strip: Seen, feed: FeedState) -> Iterator[Hint]:
+def _pixel_hints(snapshot: Snapshot, strip: Seen, feed: FeedState) -> Iterator[Hint]:
     """Yield hints if a sender's pixel size, universes or offsets do not match the strip's patch."""
     source = feed.source
     if width := wrong_width(snapshot, strip.plan, feed):
@@ -131,7 +133,7 @@ def _about_pixels(snapshot: Snapshot, strip: Seen, feed: FeedState) -> Iterator[
                 "skipped_channels",
                 f"{who(source)} has data in channels 511-512 of universe {stream.universe}, which the patch "
                 "skips. If the console packs 512 channels, set patch.universe_size: 512.",
-                _mend(strip.plan, "universe_size", 512, "Use 512 channels"),
+                _patch_fix(strip.plan, "universe_size", 512, "Use 512 channels"),
             )
             return
 
@@ -151,7 +153,7 @@ def _shifted(plan: StripPlan, sender: Sender) -> Iterator[Hint]:
         )
 
 
-def _mend(plan: StripPlan, key: str, value: int, label: str) -> Mend | None:
+def _patch_fix(plan: StripPlan, key: str, value: int, label: str) -> Mend | None:
     """Return a fix that sets one key of a strip's patch, or None if it is a mirror or patched by segment."""
     if plan.settings.mirror or plan.settings.has_segment_patch:
         return None
@@ -161,7 +163,9 @@ def _mend(plan: StripPlan, key: str, value: int, label: str) -> Mend | None:
 def _move_to(plan: StripPlan, protocol: Protocol, start: int) -> Mend | None:
     """Return a fix that repatches a strip to this first universe or DDP offset, or None if it cannot."""
     place = "DDP offset" if protocol is Protocol.DDP else protocol.label
-    return _mend(plan, KEYS[protocol], start, f"Use {place} {start}") if start >= FIRST[protocol] else None
+    return (
+        _patch_fix(plan, KEYS[protocol], start, f"Use {place} {start}") if start >= FIRST[protocol] else None
+    )
 
 
 def _likely_start(snapshot: Snapshot, protocol: Protocol, own: int, sent: set[int], strays: set[int]) -> int:

@@ -141,7 +141,7 @@ def _zone(snapshot: Snapshot, name: str) -> model.ZoneStatus:
     }
 
 
-def _part(part: PlacedPart) -> model.Part:
+def _part(part: PlacedPart) -> model.PartStatus:
     start, stop = (part.end, part.first + 1) if part.is_reversed else (part.first + 1, part.end)
     return {"strip": part.strip, "from": start, "to": stop}
 

@@ -102,8 +102,8 @@ class StripStatus(Sheet, LightStatus):
     has_own_patch: Annotated[bool, "the config gives its patch"]
 
 
-Part = TypedDict(
-    "Part",
+PartStatus = TypedDict(
+    "PartStatus",
     {
         "strip": Annotated[str, "as in the config"],
         "from": Annotated[int, "as in the config"],
@@ -114,7 +114,7 @@ Part = TypedDict(
 
 class ZoneStatus(Size, LightStatus):
     name: Annotated[str, "as in the config"]
-    parts: list[Part]
+    parts: list[PartStatus]
 
 
 class SourceStatus(Identity):

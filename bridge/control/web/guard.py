@@ -94,18 +94,18 @@ class Guard:
                     return _error(413, "the body is too large")
                 return await handler(request)
             except Refused as error:
-                return _error(error.status, self._words(error, request), **error.more)
+                return _error(error.status, self._error_text(error, request), **error.more)
             except ConfigError as error:
                 more = {"problems": problems_of(error), "device": isinstance(error, DeviceError)}
-                return _error(400, self._words(error, request), **more)
+                return _error(400, self._error_text(error, request), **more)
             except NeedsConsent as error:
                 return _error(409, error, warnings=error.warnings, about=error.about)
             except Declined as error:
-                return _error(_STATUSES[error.why], self._words(error, request))
+                return _error(_STATUSES[error.why], self._error_text(error, request))
             except NoThread as error:
                 return _error(503, f"{error.strerror}, as the machine is short of memory. Try again")
             except (ListenError, SaveError) as error:
-                return _error(409, self._words(error, request))
+                return _error(409, self._error_text(error, request))
             except web.HTTPRequestEntityTooLarge:
                 return _error(413, "the body is too large")
             except (web.RequestPayloadError, HttpProcessingError, ConnectionError):
@@ -115,7 +115,7 @@ class Guard:
 
         return guard
 
-    def _words(self, error: Exception, request: web.Request) -> str:
+    def _error_text(self, error: Exception, request: web.Request) -> str:
         """Return an error's message. For the page, replace the config file's path with plain words."""
         if not is_from_the_page(request):
             return str(error)

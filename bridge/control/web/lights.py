@@ -50,7 +50,7 @@ class LightsScreen:
         self.part = page_state.Part(self._describe, 30.0, self._cause)
 
     async def effects(self, _: web.Request) -> web.Response:
-        response = web.json_response(await in_thread(_films))
+        response = web.json_response(await in_thread(_effect_previews))
         response.enable_compression()
         return response
 
@@ -81,7 +81,7 @@ def describe(plan: Plan, state: State) -> dict[str, Any]:
     """Return the Lights screen's data: strip shapes, the looks on top, scenes, and the colour picker's
     values.
     """
-    tops = _tops(plan, state.looks)
+    tops = _top_looks(plan, state.looks)
     dimmed = {name for each in state.dimmings.values() if combined([each]) != Level() for name in each.looks}
 
     def is_lit(scene: Scene) -> bool:
@@ -108,7 +108,7 @@ def describe(plan: Plan, state: State) -> dict[str, Any]:
     }
 
 
-def _tops(plan: Plan, looks: Mapping[str, KeptLook]) -> dict[str, set[str]]:
+def _top_looks(plan: Plan, looks: Mapping[str, KeptLook]) -> dict[str, set[str]]:
     """Map each strip and zone to the names of the strips and zones whose looks are on top somewhere in it."""
     ranks = {name: rank for rank, name in enumerate(looks)}
     tops: dict[str, set[str]] = defaultdict(set)
@@ -152,7 +152,7 @@ def _own_palette(effect: str) -> np.ndarray:
 
 
 @cache
-def _films() -> dict[str, Any]:
+def _effect_previews() -> dict[str, Any]:
     """Return a preview animation of each effect: one cycle of palette indexes, and any palette, in Base64."""
     turns = np.arange(FILM_FRAMES) / FILM_FRAMES
     films = {}

@@ -40,7 +40,7 @@ PAUSE_WITHOUT_PICTURES_S = 0.15
 PAUSE_S_AT_FULL_LOAD = 3.0  # the busier the frame process is, the fewer pictures are sent
 PAUSE_PER_WORK = 4  # so that drawing takes a fifth of the time at most
 BYTES_PER_S = 2_000_000
-PATIENCE_S = 30.0
+TIMEOUT_S = 30.0
 
 
 class Question(BaseModel):
@@ -72,9 +72,9 @@ class Live:
         try:
             await socket.prepare(request)
             with contextlib.suppress(TimeoutError, ConnectionError, Declined):
-                async with asyncio.timeout(PATIENCE_S) as patience:
+                async with asyncio.timeout(TIMEOUT_S) as deadline:
                     while await self._answer(socket, sent):
-                        patience.reschedule(asyncio.get_running_loop().time() + PATIENCE_S)
+                        deadline.reschedule(asyncio.get_running_loop().time() + TIMEOUT_S)
         finally:
             self._clients -= 1
             if socket.prepared and request.transport:
@@ -88,38 +88,38 @@ class Live:
         """
         message = await socket.receive()
         try:
-            question = Question.model_validate_json(message.data if message.type is WSMsgType.TEXT else "")
+            wanted = Question.model_validate_json(message.data if message.type is WSMsgType.TEXT else "")
         except ValidationError:
             return False
-        has_token = self._guard.accepts(question.token or "")
+        has_token = self._guard.accepts(wanted.token or "")
         may_view = has_token or not self._guard.private
-        if not (may_view or question.wants):
+        if not (may_view or wanted.wants):
             await socket.close(code=WSCloseCode.POLICY_VIOLATION)
             return False
-        if question.wants:
-            state = await self._state_for(question, has_token, may_view)
+        if wanted.wants:
+            state = await self._state_for(wanted, has_token, may_view)
             if changes := list(differences(sent, state)):
                 await socket.send_json(changes)
             sent.update(state)
-        pictures, pause_s = await self._pictures(question if may_view else Question(strips=[]))
+        pictures, pause_s = await self._pictures(wanted if may_view else Question(strips=[]))
         await socket.send_bytes(pictures)
         await asyncio.sleep(pause_s * max(self._clients / CLIENTS_AT_FULL_RATE, 1))
         return True
 
-    async def _state_for(self, question: Question, has_token: bool, may_view: bool) -> dict[str, Any]:
+    async def _state_for(self, wanted: Question, has_token: bool, may_view: bool) -> dict[str, Any]:
         """Return the parts of the state that a page requested. A part is None if not requested or allowed."""
-        not_before = time.monotonic() if question.now else 0
+        not_before = time.monotonic() if wanted.now else 0
         state: dict[str, Any] = {"locked": not has_token, "has_password": self._guard.has_password}
         for name, part in self._parts.items():
-            is_given = name in question.wants and (has_token if name in NEED_THE_TOKEN else may_view)
+            is_given = name in wanted.wants and (has_token if name in NEED_THE_TOKEN else may_view)
             state[name] = await part.value(not_before) if is_given else None
         return state
 
-    async def _pictures(self, question: Question) -> tuple[bytes, float]:
+    async def _pictures(self, wanted: Question) -> tuple[bytes, float]:
         """Return the requested strip and zone pictures as one message, and the seconds to pause after it."""
-        whole = question.strips[:MAX_STRIPS]
-        names = whole + question.thin[:MAX_STRIPS]
-        lights = question.lights[:MAX_STRIPS]
+        whole = wanted.strips[:MAX_STRIPS]
+        names = whole + wanted.thin[:MAX_STRIPS]
+        lights = wanted.lights[:MAX_STRIPS]
         if not (names or lights):
             return b"", PAUSE_WITHOUT_PICTURES_S
         zones = self._config.plan.zoning.areas

@@ -36,7 +36,7 @@ from bridge.sequences import music
 from bridge.system.threads import in_thread
 
 NEED_THE_TOKEN = ("config", "system")
-PATIENCE = 10  # a stale part is not rebuilt until its age is this many times its build time
+REST_PER_BUILD = 10  # a stale part is not rebuilt until its age is this many times its build time
 
 
 class Made(NamedTuple):
@@ -72,7 +72,7 @@ class Part:
     def _is_stale(self, made: Made, now: float, cause: object) -> bool:
         age_s = now - made.at
         is_due = age_s >= self._fresh_s or cause != made.cause
-        return is_due and age_s >= min(PATIENCE * made.took_s, 3 * self._fresh_s)
+        return is_due and age_s >= min(REST_PER_BUILD * made.took_s, 3 * self._fresh_s)
 
 
 class PageState:

@@ -38,7 +38,7 @@ class Sequences:
         return {"sequences": described, "playlists": playlists, "music": music}
 
     async def download(self, request: web.Request) -> web.StreamResponse:
-        return await self._give(request, await self._commands.path(_name(request)))
+        return await self._send_file(request, await self._commands.path(_name(request)))
 
     async def upload(self, request: web.Request) -> web.Response:
         size = request.content_length or 0
@@ -51,7 +51,7 @@ class Sequences:
         return web.json_response({"name": name, "warnings": warnings})
 
     async def download_music(self, request: web.Request) -> web.StreamResponse:
-        return await self._give(request, await self._commands.music_path(_name(request, music_name)))
+        return await self._send_file(request, await self._commands.music_path(_name(request, music_name)))
 
     async def upload_music(self, request: web.Request) -> web.Response:
         file = _name(request, music_name)
@@ -64,7 +64,7 @@ class Sequences:
         await self._commands.delete_music(file, caller_of(request))
         return web.json_response({"name": file})
 
-    async def _give(self, request: web.Request, path: Path) -> web.StreamResponse:
+    async def _send_file(self, request: web.Request, path: Path) -> web.StreamResponse:
         """Reply with a file, or with its checksum if the query has `checksum`."""
         if "checksum" in request.query:
             return web.json_response(await self._commands.checksum(path))

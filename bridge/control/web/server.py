@@ -26,7 +26,8 @@ class HttpServer:
         self._runner: web.AppRunner | None = None
         self._server: asyncio.Server | None = None
         self._changing = asyncio.Lock()
-        self._address = self.address = ("", -1)  # as configured; and with the port actually bound
+        self._address = ("", -1)  # as configured
+        self.address = self._address  # with the port that was actually bound
 
     async def start(self, app: web.Application, plan: Plan) -> None:
         """Start serving HTTP on the configured address.
@@ -81,7 +82,8 @@ class HttpServer:
                 self._server = await asyncio.get_running_loop().create_server(self._connect, host, port)
             except OSError as error:
                 raise listen_error("HTTP", host, port, error, "http.listen") from None
-        self._address, self.address = address, (host, self._server.sockets[0].getsockname()[1])
+        self._address = address
+        self.address = (host, self._server.sockets[0].getsockname()[1])
         log.info("serving HTTP on %s", " and ".join(page_urls(*self.address)) or host)
 
     def _connect(self) -> asyncio.Protocol:

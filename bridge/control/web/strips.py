@@ -41,7 +41,8 @@ class Strips:
         self._config = config
 
     async def get(self, request: web.Request) -> web.Response:
-        name, loaded = self._config.strip(request.match_info["name"]).name, await self._config.load()
+        name = self._config.strip(request.match_info["name"]).name
+        loaded = await self._config.load()
         settings = await in_thread(lambda: strip_settings(loaded, name))
         return web.json_response(settings, headers={"ETag": etag(loaded.text)})
 
@@ -52,7 +53,8 @@ class Strips:
         return saved(self._config, await self._commands.add(settings, is_first, caller_of(request)))
 
     async def change(self, request: web.Request) -> web.Response:
-        name, changes = request.match_info["name"], await json_object(request)
+        name = request.match_info["name"]
+        changes = await json_object(request)
         return saved(self._config, await self._commands.change(name, changes, caller_of(request)))
 
     async def change_several(self, request: web.Request) -> web.Response:
@@ -72,5 +74,6 @@ class Strips:
         return saved(self._config, result)
 
     async def clone(self, request: web.Request) -> web.Response:
-        name, count = request.match_info["name"], (await validated(request, Cloning)).count
+        name = request.match_info["name"]
+        count = (await validated(request, Cloning)).count
         return saved(self._config, await self._commands.clone(name, count, caller_of(request)))

@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 RETRY_S = (1.0, 2.0, 5.0, 10.0)
 KEEPALIVE_S = 15
-PATIENCE_S = 20.0  # longer than the keepalive, so that aiomqtt closes a silent connection first
+TIMEOUT_S = 20.0  # longer than the keepalive, so that aiomqtt closes a silent connection first
 MOST_WAITING = 8192  # incoming messages; the broker echoes each entity's announcement
 _QUIET = logging.Logger("mqtt", logging.CRITICAL)  # aiomqtt's log adds nothing to its exceptions
 _CONNECTING = Report({"connected": False})
@@ -39,24 +39,24 @@ _REASONS = {  # keyed by a regex for the error text of aiomqtt or the OS
 async def run(commands: Commands) -> None:
     commands.views.report("mqtt", _CONNECTING)
     try:
-        await _stay_joined(commands)
+        await _stay_connected(commands)
     finally:
         commands.views.report("mqtt", _CONNECTING)  # so that an old fault is not blamed on new settings
 
 
-async def _stay_joined(commands: Commands) -> None:
+async def _stay_connected(commands: Commands) -> None:
     """Stay connected to the MQTT broker, retrying with a growing delay and reporting each failure."""
     settings = commands.config.plan.config.mqtt
     assert settings
     resolve_local_names()  # a restarted control process has not run `main`, which also calls this
     broker = "{}:{}".format(*settings.address)
     failures = 0
-    told = None
+    logged = None
 
     def joined() -> None:
-        nonlocal failures, told
+        nonlocal failures, logged
         failures = 0
-        told = None
+        logged = None
         log.info("joined the MQTT broker at %s", broker)
         commands.views.report("mqtt", Report({"connected": True}))
 
@@ -66,8 +66,9 @@ async def _stay_joined(commands: Commands) -> None:
         except* (MqttError, OSError) as errors:
             fault = f"The bridge has no connection to the MQTT broker at {broker}: {_reason(errors)}."
             commands.views.report("mqtt", Report({"connected": False}, {"broker_down": fault}))
-            if fault != told:
-                log.warning("%s It is tried again", told := fault)
+            if fault != logged:
+                logged = fault
+                log.warning("%s It is tried again", fault)
         end_if_cancelled()
         await asyncio.sleep(RETRY_S[min(failures, len(RETRY_S) - 1)])
         failures += 1
@@ -86,7 +87,7 @@ async def _connect(commands: Commands, settings: Mqtt, joined: Callable[[], None
         tls_context=await in_thread(tls_context) if settings.tls else None,
         will=Will(status, "offline", qos=1, retain=True),
         keepalive=KEEPALIVE_S,
-        timeout=PATIENCE_S,
+        timeout=TIMEOUT_S,
         max_queued_incoming_messages=MOST_WAITING,
         logger=_QUIET,
     ) as client:

@@ -53,7 +53,7 @@ async def to_a_scene(commands: Commands, name: str, text: str) -> None:
 
 async def to_a_light(commands: Commands, name: str, text: str) -> None:
     """Carry out a JSON MQTT command for the Home Assistant light of a strip or a zone."""
-    await _LightOrder(commands, name, _Payload.model_validate_json(text)).carry_out()
+    await _LightCommand(commands, name, _Payload.model_validate_json(text)).carry_out()
 
 
 class _Payload(BaseModel):
@@ -67,7 +67,7 @@ class _Payload(BaseModel):
     transition: FiniteFloat | None = None
 
 
-class _LightOrder:
+class _LightCommand:
     """One Home Assistant command to the light of a strip or a zone."""
 
     def __init__(self, commands: Commands, name: str, payload: _Payload) -> None:
@@ -93,7 +93,7 @@ class _LightOrder:
                 await self._commands.looks.clear(self._name, MQTT, self._fade_s)
                 await self._dim_and_switch_on()
         elif await self._would_change_the_look():
-            await self._show_look(self._asked_look())
+            await self._show_look(self._requested_look())
         elif not was_on and not (await self._light(self._top)).has_light:
             has_look = self._commands.looks.of(self._name)
             await self._show_look(
@@ -102,22 +102,22 @@ class _LightOrder:
         else:
             await self._dim_and_switch_on()
 
-    def _asked_look(self) -> KeptLook:
+    def _requested_look(self) -> KeptLook:
         """Return a look with only the command's colour and effect set."""
         payload = self._payload
         own = self._commands.looks.of(self._name)
-        asked = KeptLook()
+        requested = KeptLook()
         if payload.color_temp is not None:
-            asked = colors.look_of_kelvin(payload.color_temp)
+            requested = colors.look_of_kelvin(payload.color_temp)
         elif payload.color:
-            asked = colors.look_of_color(payload.color, self._recipe)
-        hides_the_color = asked.model_fields_set and own and own.effect in WITH_OWN_COLORS
+            requested = colors.look_of_color(payload.color, self._recipe)
+        hides_the_color = requested.model_fields_set and own and own.effect in WITH_OWN_COLORS
         effect = payload.effect or ("solid" if hides_the_color else None)
-        if own and colors.color_state(asked, self._recipe) == colors.color_state(own, self._recipe):
-            asked = KeptLook()  # the colour is unchanged, and the look's own value is not rounded
+        if own and colors.color_state(requested, self._recipe) == colors.color_state(own, self._recipe):
+            requested = KeptLook()  # the colour is unchanged, and the look's own value is not rounded
         if effect:
-            asked = asked.model_copy(update={"effect": "solid" if effect == "off" else effect})
-        return asked
+            requested = requested.model_copy(update={"effect": "solid" if effect == "off" else effect})
+        return requested
 
     async def _would_change_the_look(self) -> bool:
         """True if the command has a colour or effect that the light is not showing as its own look."""
@@ -127,9 +127,9 @@ class _LightOrder:
         light = await self._light(self._top)
         if not (light.is_own_look and light.look and light.look.level):
             return True
-        return self._asked_look().over(light.look).model_dump() != light.look.model_dump()
+        return self._requested_look().over(light.look).model_dump() != light.look.model_dump()
 
-    async def _show_look(self, asked: KeptLook) -> None:
+    async def _show_look(self, requested: KeptLook) -> None:
         """Apply these changes to the light's own look and show it, stopping any playback that covers it.
 
         The brightness stays as it is unless the command gives one.
@@ -138,7 +138,7 @@ class _LightOrder:
         level = self._new_level(light) or light.whole_level or 1.0
         if light.layer is Layer.CONSOLE:
             await self._dim_and_switch_on()
-        change = asked.model_copy(update={"level": level})
+        change = requested.model_copy(update={"level": level})
         await self._commands.looks.change(self._name, change, MQTT, self._fade_s)
         if Layer.PLAYBACK in light.layers:
             await self._commands.playing.stop()

@@ -50,8 +50,8 @@ class SongSensor:
         return json.dumps({"state": song_state(printable(song.name)), "attributes": attributes})
 
 
-class _Darkness(NamedTuple):
-    told: str | None  # the fault that the sensor reports for the strip
+class _StripFault(NamedTuple):
+    reported: str | None  # the fault that the sensor reports for the strip
     agreed_at: float  # when the strip's real state last matched that report
 
 
@@ -62,7 +62,7 @@ class ProblemSensor:
     """
 
     def __init__(self) -> None:
-        self._strips: dict[str, _Darkness] = {}
+        self._strips: dict[str, _StripFault] = {}
 
     def state(self, snapshot: Snapshot) -> str:
         """Return the Problem sensor's JSON payload: ON or OFF, and the first few reasons."""
@@ -76,7 +76,7 @@ class ProblemSensor:
                 reasons.append(f"{strip.plan.name}: {fault}")
         return json.dumps({"state": on_or_off(bool(reasons)), "reason": " ".join(reasons[:MOST_REASONS])})
 
-    def _fault_of(self, snapshot: Snapshot, strip: Seen, before: _Darkness | None) -> str | None:
+    def _fault_of(self, snapshot: Snapshot, strip: Seen, before: _StripFault | None) -> str | None:
         """Return why a strip that should be lit is dark, or None if there is no fault to report.
 
         Most faults appear and clear only after 30 s, but a fault clears at once when the strip lights.
@@ -87,8 +87,8 @@ class ProblemSensor:
         if dark.kind in _AT_ONCE:
             return dark.text
         fault = dark.text if is_a_fault(dark.kind) else None
-        darkness = before or _Darkness(None, snapshot.now)
-        if bool(fault) == bool(darkness.told) or snapshot.now - darkness.agreed_at >= STEADY_S:
-            darkness = _Darkness(fault, snapshot.now)
-        self._strips[strip.plan.name] = darkness
-        return darkness.told
+        record = before or _StripFault(None, snapshot.now)
+        if bool(fault) == bool(record.reported) or snapshot.now - record.agreed_at >= STEADY_S:
+            record = _StripFault(fault, snapshot.now)
+        self._strips[strip.plan.name] = record
+        return record.reported

@@ -22,8 +22,8 @@ from bridge.system.tasks import end_if_cancelled
 log = logging.getLogger(__name__)
 
 # States are polled each second, or less often on a big rig.
-LOOK_S = 1.0
-LOOK_S_A_STRIP = 0.02
+POLL_S = 1.0
+POLL_S_PER_STRIP = 0.02
 SENSOR_S = 10.0
 GOODBYE_S = 1.0
 REMOVAL_S = 10.0
@@ -57,7 +57,7 @@ class Session:
         async with asyncio.TaskGroup() as group:
             group.create_task(self._keep_publishing())
             async for message in self._client.messages:
-                await self._hear(message)
+                await self._handle_message(message)
 
     async def take_leave(self) -> None:
         """Publish "offline" before disconnecting. If MQTT has left the config, delete all retained topics.
@@ -78,7 +78,7 @@ class Session:
         while True:
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(
-                    max(LOOK_S, LOOK_S_A_STRIP * len(self._commands.config.plan.strips))
+                    max(POLL_S, POLL_S_PER_STRIP * len(self._commands.config.plan.strips))
                 ):
                     await self._is_stale.wait()
             await asyncio.sleep(SETTLE_S)
@@ -122,7 +122,7 @@ class Session:
             self._announced = plan, self._choices, made
         return self._announced[2]
 
-    async def _hear(self, message: Message) -> None:
+    async def _handle_message(self, message: Message) -> None:
         """Handle one MQTT message: Home Assistant's restart, a retained announcement, or a command."""
         topic = message.topic.value
         payload = message.payload
@@ -134,10 +134,10 @@ class Session:
             if message.retain and text:  # it may announce a strip that was removed while disconnected
                 self._retained.setdefault(topic, text)
         elif not message.retain:  # a retained command is stale
-            await self._obey(topic.split("/")[-2], text)
+            await self._run_command(topic.split("/")[-2], text)
         self._is_stale.set()
 
-    async def _obey(self, key: str, text: str) -> None:
+    async def _run_command(self, key: str, text: str) -> None:
         """Carry out a command for the entity with this key. Log a refusal, at most once in 10 s."""
         commands = self._commands
         numbers = commands.storage.state.identity.of(commands.config.plan.config)

@@ -12,7 +12,7 @@ from bridge.system.text import printable
 log = logging.getLogger(__name__)
 
 MOST_NAMED = 8
-NAMED_FOR_S = 75.0  # how long a missing file is reported after its last play; the alert needs a minute
+REPORT_FOR_S = 75.0  # how long a missing file is reported after its last play; the alert needs a minute
 FRESH_S = 2.0
 
 
@@ -43,7 +43,7 @@ class Copies:
         except (ValueError, Declined) as error:
             why = str(error) if isinstance(error, Declined) else f"'{printable(file[:80])}': {error}"
             self._note_lacking(file, why, now)
-            header = self._last_header(file) if _may_pass(error) else None
+            header = self._last_header(file) if _is_disk_fault(error) else None
         self._last = (file, header, now)
         return header
 
@@ -51,7 +51,7 @@ class Copies:
         """Drop from the missing files those that can now be read, or that the master no longer plays."""
         for file, (_, wanted_at) in list(self._lacking.items()):
             with contextlib.suppress(ValueError, Declined):
-                if now - wanted_at > NAMED_FOR_S or await self._read(file):
+                if now - wanted_at > REPORT_FOR_S or await self._read(file):
                     self._lacking.pop(file, None)
 
     async def _read(self, file: str) -> Header:
@@ -70,6 +70,6 @@ class Copies:
             del self._lacking[next(iter(self._lacking))]
 
 
-def _may_pass(error: Exception) -> bool:
+def _is_disk_fault(error: Exception) -> bool:
     """True if the error is a disk fault and not a bad file. A disk fault must not stop a playing song."""
     return isinstance(error, Declined) and error.why is Why.DISK

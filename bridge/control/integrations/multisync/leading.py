@@ -41,7 +41,7 @@ class Master:
         """Send MultiSync packets to the remotes until cancelled, and then stop and blank the remotes."""
         log.info("leading MultiSync remotes: %s", ", ".join(self._hosts) or "by multicast")
         self._report()
-        look_ups = [asyncio.create_task(self._keep_finding(host)) for host in self._hosts]
+        look_ups = [asyncio.create_task(self._keep_resolving(host)) for host in self._hosts]
         try:
             while True:
                 await self._lead_until_next_poll()
@@ -98,7 +98,7 @@ class Master:
             for address in early:
                 self._port.send(multisync.build(a_frame_on(first, song)), address)
 
-    async def _keep_finding(self, host: str) -> None:
+    async def _keep_resolving(self, host: str) -> None:
         """Resolve a remote's host name and ping it, every minute, and report if it cannot be reached.
 
         While the name does not resolve, the last known address stays in use.

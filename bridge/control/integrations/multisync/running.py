@@ -20,7 +20,7 @@ from bridge.protocols.common import Drop
 
 log = logging.getLogger(__name__)
 
-LOOK_S = 2.0
+POLL_S = 2.0
 
 
 async def run(commands: Commands) -> None:
@@ -44,21 +44,22 @@ async def _open(commands: Commands) -> Port:
     """Open the MultiSync port. While that fails, report a fault and retry, as the address may come later."""
     config = commands.config.plan.config
     bind = config.inputs.bind
-    told = None
+    logged = None
     while True:
         try:
             return Port(bind)
         except OSError as error:
             why = f"cannot listen for MultiSync on {bind}:{multisync.PORT}: {error.strerror}"
-        if why != told:
-            log.error("%s. It is tried again", told := why)
+        if why != logged:
+            logged = why
+            log.error("%s. It is tried again", why)
         fault = f"The bridge {why}. Check inputs.bind, and that no Falcon Player runs here. It keeps trying."
         if config.inputs.multisync:
             commands.views.report("multisync", Report({"master": None}, {"cannot_listen": fault}))
         else:
             state: dict[str, object] = {"sequence": None, "unreachable": []}
             commands.views.report("multisync_master", Report(state, {"cannot_listen": fault}))
-        await asyncio.sleep(LOOK_S)
+        await asyncio.sleep(POLL_S)
 
 
 class Player:
@@ -85,7 +86,7 @@ class Player:
                 self._peers.announce(now)
                 if self._remote:
                     await self._remote.look_again(now)
-                await self._listen(now + LOOK_S)
+                await self._listen(now + POLL_S)
 
     async def _listen(self, until: float) -> None:
         """Handle arriving MultiSync packets, and starts that were held back, until the time `until`."""

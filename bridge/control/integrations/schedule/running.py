@@ -25,7 +25,7 @@ from bridge.system.threads import in_thread
 
 log = logging.getLogger(__name__)
 
-LOOK_S = 1.0
+POLL_S = 1.0
 FRESH_S = 60.0  # an outlook's lifetime, as the week moves on and the machine's time zone may change
 REREAD_S = 10.0  # between two readings of the sequences, as a file may be changed by hand
 STEP_S = 0.005  # if the wall clock moves by more against the monotonic clock, it has been set
@@ -51,7 +51,7 @@ class Scheduler:
         self._outlook: Outlook | None = None
         self._since = 0.0  # when the timetable's present entry or gap began, by the wall clock
         self._lead_s = math.inf  # how far the wall clock is ahead of the monotonic clock
-        self._stint = Stint(None, 0.0, 0.0)
+        self._period = Stint(None, 0.0, 0.0)
         self._sent: SetScheduled | None = None
         self._missing: list[str] = []
         self._hazards: list[str] = []
@@ -70,13 +70,13 @@ class Scheduler:
         if abs(lead_s - self._lead_s) > STEP_S:
             self._lead_s = lead_s
         outlook = await self._renew_outlook(config, now)
-        before = self._stint.entry
-        if self._missing or self._read_for != self._bearings(config, now):
+        before = self._period.entry
+        if self._missing or self._read_for != self._change_key(config, now):
             self._missing = await commands.sequences.lacking(_sequences(config))
-        if self._read_for != self._bearings(config, now):
+        if self._read_for != self._change_key(config, now):
             await self._show(outlook, config, now)
-        entry = self._stint.entry
-        next_change = outlook.next_change if self._stint.end == math.inf else self._stint.end
+        entry = self._period.entry
+        next_change = outlook.next_change if self._period.end == math.inf else self._period.end
         fade_s = _fade_s(entry or before, config)
         await commands.looks.follow_the_schedule(now, next_change, bool(self._clock_is_right), fade_s)
         await self._renew_hazards(config, outlook, now)
@@ -85,7 +85,7 @@ class Scheduler:
         state = outlook._replace(showing=entry).as_json()
         state |= {"entries": entries, "clock_synchronised": self._clock_is_right}
         commands.views.report("schedule", Report(state, self._faults(outlook, now), awaited))
-        return min(_stale_at(outlook) - now, self._stint.end - now, LOOK_S)
+        return min(_stale_at(outlook) - now, self._period.end - now, POLL_S)
 
     async def _renew_outlook(self, config: Config, now: float) -> Outlook:
         """Return the schedule's present entry and coming changes, recomputing them if they are stale."""
@@ -111,24 +111,24 @@ class Scheduler:
             log.warning("%s", hazard)
         self._hazards = found
 
-    def _bearings(self, config: Config, now: float) -> object:
+    def _change_key(self, config: Config, now: float) -> object:
         """Return a value to compare, which changes whenever the due entry or its files may have changed."""
         commands = self._commands
         times = (self._outlook, self._lead_s, commands.config.kept.skip, now // REREAD_S)
         files = (config.playlists, self._missing, commands.storage.state.serial)
-        return times, files, now >= self._stint.end
+        return times, files, now >= self._period.end
 
     async def _show(self, outlook: Outlook, config: Config, now: float) -> None:
         """Work out which schedule entry is due, and send it to the frame process if it has changed."""
         playing = self._commands.playing
-        stints = Stints(
+        periods = Stints(
             Timetable(config, outlook.zone), playing.read_timeline, self._commands.config.kept.skip
         )
-        before = self._stint.entry
-        self._stint = self._stint._replace(end=math.inf)  # the period found below has not ended
-        self._read_for = self._bearings(config, now)
-        self._stint = await in_thread(lambda: stints.at(now, self._since, outlook.next_change))
-        entry, since, start, end = self._stint
+        before = self._period.entry
+        self._period = self._period._replace(end=math.inf)  # the period found below has not ended
+        self._read_for = self._change_key(config, now)
+        self._period = await in_thread(lambda: periods.at(now, self._since, outlook.next_change))
+        entry, since, start, end = self._period
         if entry is not before or not self._sent:
             log.info("the schedule shows %s", entry.in_words if entry else "nothing")
         due = SetScheduled(None, None, 0.0, _fade_s(entry or before, config))

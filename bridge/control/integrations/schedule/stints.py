@@ -39,32 +39,36 @@ class Stints:
 
     def at(self, now: float, since: float, until: float | None) -> Stint:
         """Return the schedule period in effect at `now`, between timetable changes `since` and `until`."""
-        return self._stint(self._table.showing(now), since, until, now, MOST_IN_A_ROW)
+        return self._period(self._table.showing(now), since, until, now, MOST_IN_A_ROW)
 
-    def _stint(self, entry: Entry | None, since: float, until: float | None, now: float, depth: int) -> Stint:
+    def _period(
+        self, entry: Entry | None, since: float, until: float | None, now: float, depth: int
+    ) -> Stint:
         """Return this entry's period, or an earlier entry's if its last song is still playing at `now`."""
         start = since
         if self._skip and self._skip.since == since:
             start = self._skip.start
         elif since and depth and (earlier := self._finishing_at(since)):
-            before = self._stint(earlier, self._table.since(since - _MOMENT_S), since, now, depth - 1)
+            before = self._period(earlier, self._table.since(since - _MOMENT_S), since, now, depth - 1)
             if now < before.end:
                 return before
             start = before.end
-        stint = Stint(entry, since, start)
-        return stint._replace(end=self._end(stint, until)) if until and self._finishing_at(until) else stint
+        period = Stint(entry, since, start)
+        return (
+            period._replace(end=self._end(period, until)) if until and self._finishing_at(until) else period
+        )
 
     def _finishing_at(self, change: float) -> Entry | None:
         """Return the entry that ends at this time if it is set to let its song finish, or else None."""
         entry = self._table.showing(change - _MOMENT_S)
         return entry if entry and entry.finish and entry.play else None
 
-    def _end(self, stint: Stint, until: float) -> float:
+    def _end(self, period: Stint, until: float) -> float:
         """Return the end time of the song that this period is playing at the time `until`."""
-        assert stint.entry and stint.entry.play
-        if self._skip and self._skip.since == stint.since and self._skip.at >= until:
+        assert period.entry and period.entry.play
+        if self._skip and self._skip.since == period.since and self._skip.at >= until:
             return self._skip.at
-        timeline = self._read(stint.entry.play, int(stint.since))
-        if stint.start >= until or not timeline.lengths_ms:
-            return max(stint.start, until)
-        return stint.start + timeline.slot_at(math.ceil((until - stint.start) * 1000) - 1).end_ms / 1000
+        timeline = self._read(period.entry.play, int(period.since))
+        if period.start >= until or not timeline.lengths_ms:
+            return max(period.start, until)
+        return period.start + timeline.slot_at(math.ceil((until - period.start) * 1000) - 1).end_ms / 1000
