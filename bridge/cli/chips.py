@@ -1,4 +1,4 @@
-"""`chips`."""
+"""The `chips` command."""
 
 from __future__ import annotations
 
@@ -63,6 +63,7 @@ def chips(
 
 
 def _verdict(fit: Fit) -> str:
+    """Return the table cell that says whether a driver's waveform is within the chip's datasheet."""
     from bridge.outputs.support import Grade
 
     pulse = fit.waveform.worst

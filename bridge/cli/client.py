@@ -1,4 +1,4 @@
-"""Calls a running bridge."""
+"""The HTTP client with which commands call a running bridge."""
 
 import contextlib
 import json
@@ -26,6 +26,8 @@ Result = TypeVar("Result")
 
 
 class ClientError(Exception):
+    """A request to a bridge failed. `status` is the HTTP status, or 0 if no bridge answered."""
+
     def __init__(self, message: str, status: int = 0) -> None:
         super().__init__(message)
         self.status = status
@@ -38,7 +40,7 @@ class _NoRedirects(urllib.request.HTTPRedirectHandler):
 
 @contextlib.contextmanager
 def or_exit() -> Iterator[None]:
-    """Ends the command with the bridge's refusal."""
+    """Turn a ClientError in the `with` block into an error message, and exit the command."""
     try:
         yield
     except ClientError as error:
@@ -46,6 +48,7 @@ def or_exit() -> Iterator[None]:
 
 
 def call(url: str, path: str, method: str = "GET", body: object = None, patience_s: float = 5) -> Any:
+    """Send a request to a bridge, with `body` as JSON, and return its JSON reply. Raises ClientError."""
     with request(url, path, method, None if body is None else json.dumps(body).encode(), patience_s) as reply:
         return json.load(reply)
 
@@ -61,10 +64,10 @@ def request(
     etag: str | None = None,
     is_trusted: bool = True,
 ) -> Iterator[HTTPResponse]:
-    """Yield the bridge's reply. Raises ClientError.
+    """Send an HTTP request to a bridge, and yield the open response. Raises ClientError.
 
-    `length` is that of `data`, if it is a file. `etag` is that of the config on which a change is based.
-    An address that the user did not give is not trusted: it gets no token, and cannot redirect.
+    `length` is the size of `data`, if that is a file. `etag` is the ETag of the config on which a change is
+    based. An address that the user did not give is not trusted: it gets no token, and cannot redirect.
     """
     base = base_url(url)
     token = _token(base) if is_trusted else ""
@@ -73,7 +76,7 @@ def request(
         headers["Content-Length"] = str(length)
     if etag:
         headers["If-Match"] = etag
-    no_proxy = urllib.request.ProxyHandler({})  # a show network has none
+    no_proxy = urllib.request.ProxyHandler({})  # a show network has no proxy
     opener = urllib.request.build_opener(no_proxy, *([] if is_trusted else [_NoRedirects()]))
     try:
         with opener.open(
@@ -87,7 +90,7 @@ def request(
 
 
 def _refusal(base: str, error: urllib.error.HTTPError, is_trusted: bool) -> ClientError:
-    """Return the bridge's own words. To a 401, add how the token is given."""
+    """Make a ClientError with the bridge's own error message. For a 401, add how to give the token."""
     try:
         message = str(json.loads(error.read(1 << 20))["error"])
     except (OSError, HTTPException, ValueError, KeyError, TypeError, RecursionError):
@@ -107,7 +110,10 @@ def _refusal(base: str, error: urllib.error.HTTPError, is_trusted: bool) -> Clie
 
 
 def for_each(nodes: Sequence[Item], ask: Callable[[Item], Result]) -> list[Result]:
-    """Ask all the nodes at once, and return the results in their order. Ctrl-C need not wait for them."""
+    """Call `ask` for all the nodes at once, each on a thread, and return the results in the nodes' order.
+
+    Ctrl-C does not wait for the threads.
+    """
 
     def begin(node: Item) -> Future[Result]:
         future: Future[Result] = Future()
@@ -125,7 +131,10 @@ def for_each(nodes: Sequence[Item], ask: Callable[[Item], Result]) -> list[Resul
 
 
 def send_file(url: str, path: str, file: Path, progress: str) -> Any:
-    """With a progress bar, at a terminal. Ends the command if it is refused, or cannot be read."""
+    """Upload a file to a bridge, and return the JSON reply. At a terminal, show a progress bar.
+
+    Exit the command if the file cannot be read or the bridge refuses it. `progress` is the bar's label.
+    """
     from rich.console import Console
     from rich.progress import wrap_file
 
@@ -145,7 +154,10 @@ def send_file(url: str, path: str, file: Path, progress: str) -> Any:
 
 
 def fetch_file(url: str, path: str, file: Path, mode: int = 0o666) -> None:
-    """A file that it replaces is kept under a new name. Ends the command if it is not whole."""
+    """Download `path` from a bridge into `file`. An existing file is saved under a new name.
+
+    Exit the command if the download is incomplete.
+    """
     part = file.with_name(f".{file.name}.part")
     with or_exit(), request(url, path, "GET", None, SLOW_DISK_S) as reply:
         try:
@@ -174,13 +186,16 @@ def fetch_file(url: str, path: str, file: Path, mode: int = 0o666) -> None:
 
 
 def _give_to_the_user_of_sudo(descriptor: int) -> None:
-    """Or they could not copy the file off the machine. A FAT stick has no owners."""
+    """Make the user who ran sudo the owner of an open file, so that they can copy it off the machine.
+
+    A failure is ignored, as a FAT stick has no owners.
+    """
     with contextlib.suppress(KeyError, ValueError, OSError):
         os.fchown(descriptor, int(os.environ["SUDO_UID"]), int(os.environ["SUDO_GID"]))
 
 
 def base_url(url: str) -> str:
-    """A bare name or address means the usual port."""
+    """Return the full URL for an address that the user typed. A bare host gets the default port."""
     url = url.rstrip("/")
     if "://" in url:
         return url
@@ -190,7 +205,7 @@ def base_url(url: str) -> str:
 
 
 def _token(base: str) -> str:
-    """This machine's token is sent only to this machine."""
+    """Return the API token to send to this URL. This machine's own token is sent only to this machine."""
     with contextlib.suppress(OSError, TokenError):
         if _is_this_machine(base):
             return known_token()

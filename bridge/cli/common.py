@@ -56,7 +56,10 @@ Root = Annotated[
 def emit(
     text: str | bytes, path: Path | None, replace: bool = True, made_from: Iterable[Path | None] = ()
 ) -> None:
-    """A file that is replaced is kept under a new name."""
+    """Write a command's output to `path`, or to standard output if there is no path.
+
+    A file that is replaced is first saved under a new name. The input files, `made_from`, are never replaced.
+    """
     data = text.encode() if isinstance(text, str) else text  # a file's text is UTF-8 whatever the locale
     if path is None and isinstance(text, bytes) and sys.stdout.isatty():
         fail("this is not text. Name a file for it with -o")
@@ -76,6 +79,7 @@ def emit(
 
 
 def refuse_to_replace(path: Path, force: bool) -> None:
+    """Exit with an error if the file exists, unless `force` is set."""
     if path.exists() and not force:
         fail(f"{path} exists. Choose another name, or add --force to replace it")
 
@@ -85,11 +89,12 @@ def print_json(value: object) -> None:
 
 
 def say(message: str) -> None:
+    """Print a line on standard output, with its control characters made harmless."""
     print(printable(message), flush=True)
 
 
 def agree(question: str, yes: bool, on_stderr: bool = False) -> None:
-    """Returns only if the user does."""
+    """Ask the user to confirm, unless `yes` is set. Exit the command if they do not confirm."""
     with contextlib.suppress(typer.Abort):  # nobody is there to answer
         if yes or typer.confirm(question, err=on_stderr):
             return
@@ -101,12 +106,14 @@ def warn(message: str) -> None:
 
 
 def fail(message: object, status: int = BAD_USAGE) -> NoReturn:
+    """Print an error on standard error, and exit the command with this status."""
     for line in str(message).split("\n"):
         warn(f"{journal_mark(logging.ERROR)}error: {line}")
     raise typer.Exit(status)
 
 
 def config_or_default(config: Path | None, host: Host) -> Path:
+    """Return the given config path, or else the config in this folder, or else the service's."""
     if config:
         return config
     for path in (LOCAL_CONFIG, host.real(service.CONFIG)):
@@ -127,7 +134,7 @@ def load_plan(path: Path, host: Host | None = None) -> Plan:
 
 
 def table(title: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Table:
-    """Cells are plain text: neither markup nor control characters get through."""
+    """Build a Rich table whose cells are plain text, so that no markup or control character takes effect."""
     from rich import box
     from rich.table import Table
     from rich.text import Text

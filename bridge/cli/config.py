@@ -1,4 +1,4 @@
-"""`config get` and `config put`."""
+"""The `config get` and `config put` commands."""
 
 from pathlib import Path
 from typing import Annotated

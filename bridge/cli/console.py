@@ -1,4 +1,7 @@
-"""A small console. sACN and Art-Net packets come from other people's libraries, so it is a real test."""
+"""A small lighting console, for `send` and `demo`.
+
+Other people's libraries build the sACN and Art-Net packets, so they are an independent test of the bridge.
+"""
 
 import asyncio
 import itertools
@@ -17,6 +20,7 @@ Send = Callable[[bytes], None]
 async def play(
     send: Send, pattern: str, color: bytes, pixels: int, fps: float, seconds: float | None
 ) -> None:
+    """Send a pattern's frames at `fps` for `seconds`, or until cancelled if `seconds` is None."""
     loop = asyncio.get_running_loop()
     start = loop.time()
     while True:
@@ -31,7 +35,11 @@ async def play(
 async def sacn_console(
     host: str | None, port: int, first: int, size: int, priority: int, name: str
 ) -> AsyncIterator[Send]:
-    """With no host, multicast. The library's own sender is not used: it has a fixed port, and broadcasts."""
+    """Yield a function that sends a frame as sACN, in universes of `size` channels from universe `first`.
+
+    With no host, it multicasts. On exit, the streams are terminated. The library's own sender is not used,
+    because it has a fixed port and it broadcasts.
+    """
     from sacn.messages.data_packet import DataPacket
 
     cid = tuple(uuid.uuid4().bytes)
@@ -60,6 +68,7 @@ async def sacn_console(
 
 @asynccontextmanager
 async def artnet_console(host: str, port: int, first: int, size: int) -> AsyncIterator[Send]:
+    """Yield a function that sends a frame as Art-Net, in universes of `size` channels from `first`."""
     from pyartnet.impl_artnet.node import ArtNetNode
 
     async with ArtNetNode.create(host, port) as node:
@@ -79,6 +88,7 @@ async def artnet_console(host: str, port: int, first: int, size: int) -> AsyncIt
 
 @asynccontextmanager
 async def ddp_console(host: str, port: int, offset: int, rgbw: bool) -> AsyncIterator[Send]:
+    """Yield a function that sends a frame as DDP, starting at byte `offset`."""
     frames = itertools.count()
     with _socket(host) as sock:
 

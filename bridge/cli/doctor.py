@@ -1,4 +1,4 @@
-"""`doctor`."""
+"""The `doctor` command."""
 
 from __future__ import annotations
 
@@ -75,6 +75,7 @@ def print_findings(findings: Sequence[Finding]) -> None:
 
 
 def fix_boot(host: Host, problems: Sequence[Finding], yes: bool) -> None:
+    """Show the edits to the boot settings that fix these problems, and make them if the user agrees."""
     from bridge.doctor.fix import Unfixable, apply_edits, plan_edits
 
     try:

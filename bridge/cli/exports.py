@@ -1,4 +1,4 @@
-"""`export`."""
+"""The `export` commands."""
 
 from ipaddress import IPv4Address
 from pathlib import Path
@@ -72,6 +72,7 @@ def mvr(config: ConfigPath, output: OutputPath = None, protocol: DeskProtocol = 
 
 
 def _desk_rig(config: Path, protocol: Protocol | None) -> "Rig":
+    """Load a config, return its strips as a lighting desk's fixtures, and print notes on what is left out."""
     from bridge.config.errors import ConfigError
     from bridge.convert.desk.fixtures import rig_of
 

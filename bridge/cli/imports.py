@@ -1,4 +1,4 @@
-"""`import`."""
+"""The `import` commands."""
 
 from __future__ import annotations
 
@@ -105,7 +105,7 @@ def xlights(
         was_feeding = any(strip.is_fed for record in records for strip in record.strips)
         feeds = was_feeding if feed_others is None else feed_others
         if len(records) == 1 and not controller:
-            with contextlib.suppress(SeveralControllers):  # it has been renamed
+            with contextlib.suppress(SeveralControllers):  # the controller has been renamed
                 return import_xlights(*files, chip, records[0].controller, feeds)
         try:
             return import_xlights(*files, chip, controller, feeds)
@@ -118,6 +118,7 @@ def xlights(
 
 
 def _ask_which(choices: Mapping[str, str]) -> str:
+    """List the controllers, ask the user to pick one by number, and return its name."""
     for number, line in enumerate(choices.values(), 1):
         warn(f"{number}. {line}")
     while not 1 <= (number := typer.prompt("Which controller", 1, err=True)) <= len(choices):
@@ -141,7 +142,10 @@ def _convert(
     update: Path | None,
     sources: Sequence[Path | None],
 ) -> None:
-    """Import, and write a new config or update one. `convert` is given the config that is to be updated."""
+    """Run an importer, and write its result as a new config or merge it into the config at `update`.
+
+    `convert` is the importer. It is given the config that is to be updated, if there is one.
+    """
     from bridge.chips.catalogue import find_chip, unknown_chip
     from bridge.config.errors import ConfigError
     from bridge.config.load import load_file, load_text
@@ -173,7 +177,10 @@ def _convert(
 
 
 def _updated(loaded: Loaded, imported: Imported, output: Path | None) -> str:
-    """Return the updated config, and list what changed. With no `output`, save it in its own file."""
+    """Merge an import into a config, print what changed, and return the new text.
+
+    With no `output`, also save the text in the config's own file.
+    """
     from bridge.config.errors import ConfigError
     from bridge.convert.notes import NO_WIRING
     from bridge.convert.updating.update import update
@@ -198,6 +205,7 @@ def _updated(loaded: Loaded, imported: Imported, output: Path | None) -> str:
 
 
 def _save(loaded: Loaded, text: str) -> None:
+    """Replace a config's file with `text`, leaving a backup. Exit if the file was edited since loading."""
     from bridge.config import file
 
     was = file.OnDisk.now(Path(loaded.file))
@@ -215,7 +223,7 @@ def _save(loaded: Loaded, text: str) -> None:
 
 
 def _warn_of_losses(path: Path, text: str) -> None:
-    """Say what a new config drops of the one that it replaces, and name each power limit."""
+    """Warn of the settings and power limits that are lost if `text` replaces the config at `path`."""
     from bridge.config.errors import ConfigError
     from bridge.config.file import OnDisk
     from bridge.config.load import load_file, load_text

@@ -1,4 +1,4 @@
-"""`init`."""
+"""The `init` command."""
 
 import json
 import re
@@ -78,7 +78,11 @@ def init(
 def ask_for_config(
     flags: Mapping[str, object], may_ask: bool, driver: str = "virtual", host: Host | None = None
 ) -> str:
-    """The text of a valid config. `driver` is the one to suggest."""
+    """Return the text of a valid config for one strip, made from the flags and the user's answers.
+
+    What `flags` leaves out is asked for if `may_ask` is set, and otherwise gets its default. `driver` is the
+    driver to suggest.
+    """
     from bridge.config.errors import ConfigError
     from bridge.config.load import load_text
     from bridge.plan.rig import make_plan
@@ -105,6 +109,7 @@ def ask_for_config(
         )
 
     def fault() -> str | None:
+        """Return what is wrong with the answers so far, or None if they make a valid config."""
         if answers["driver"].lower() not in _OUTPUTS:
             return f"the driver must be one of {', '.join(_OUTPUTS)}"
         if not _power(answers["supply"]):
@@ -134,7 +139,7 @@ def ask_for_config(
 
 
 def _power(supply: str) -> str:
-    """The line for an answer; empty if that cannot be read."""
+    """Return the config's `power` line for a typed number of amperes, or "" if that cannot be parsed."""
     if supply.lower() == "none":
         return "# power: {limit_ma: 4000}"
     typed = re.fullmatch(r"(\d{1,4}(?:[.,]\d{1,2})?) ?a?", supply.lower())

@@ -1,4 +1,4 @@
-"""`backup`, `restore` and `password`."""
+"""The `backup`, `restore` and `password` commands."""
 
 import sys
 from pathlib import Path
@@ -49,7 +49,7 @@ def password(url: Url = DEFAULT_URL) -> None:
 
 
 def ask_for_password() -> str:
-    """Empty if the user wants none."""
+    """Prompt for a new password twice, and return it. Return "" if the user wants none."""
     from bridge.state.password import LEAST_CHARACTERS
 
     while True:

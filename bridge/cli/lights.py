@@ -1,4 +1,4 @@
-"""`test`, `look`, `level` and `scene`: what a running bridge's strips and zones show by hand."""
+"""The `test`, `look`, `level` and `scene` commands, which set a running bridge's lights by hand."""
 
 import re
 from typing import Annotated, Any
@@ -160,7 +160,7 @@ def _tell_saved(name: str, answer: dict[str, Any]) -> None:
 
 
 def _tell(what: str, answer: dict[str, Any]) -> None:
-    """Print the strips and the zones that were changed, and any hint. An older bridge names no zones."""
+    """Print the strips and zones that a request changed, and any hint. An older bridge names no zones."""
     names = [*answer["strips"], *answer.get("zones", ())]
     say(f"{what}: {', '.join(names)}")
     if hint := answer.get("hint"):
@@ -168,7 +168,7 @@ def _tell(what: str, answer: dict[str, Any]) -> None:
 
 
 def _path(what: str, strip: str | None, zone: str | None) -> str:
-    """Return the route of a look, a level or a test: on a strip, on a zone, or on all the strips."""
+    """Return the API path for a look, a level or a test on one strip, one zone, or all the strips."""
     if strip and zone is not None:
         fail("give --strip or --zone, but not both")
     if zone == "":
@@ -180,7 +180,7 @@ def _path(what: str, strip: str | None, zone: str | None) -> str:
 
 
 def _given(**keys: object) -> dict[str, object]:
-    """Return the keys that have a value. An older bridge refuses a key that it does not know."""
+    """Return the keyword arguments that are not None, as an older bridge refuses keys that are new to it."""
     return {key: value for key, value in keys.items() if value is not None}
 
 
@@ -189,7 +189,10 @@ def _hex(color: str | None) -> str | None:
 
 
 def _parse_percent(text: str) -> float:
-    """Read 50 or 50%. A bare 0.5 is refused, as `look --level` and the routes mean a half by it."""
+    """Parse a percentage such as 50 or 50%, and exit the command if it is not valid.
+
+    A bare 0.5 is refused as ambiguous, because it means a half to `look --level` and to the API.
+    """
     found = re.fullmatch(r"([0-9]*[.,]?[0-9]+) ?(%?)", text.strip())
     if not found or (percent := float(found[1].replace(",", "."))) > 100:
         fail(f"a level must be on, off, or a percentage from 0 to 100, not '{text}'")

@@ -91,6 +91,8 @@ def main() -> None:
     try:
         app(prog_name="pixelbridge")
     except ImportError as error:
-        if "libopenblas" not in f"{error} {error.__cause__}":  # the NumPy of a 32-bit Pi does not bring it
+        if (
+            "libopenblas" not in f"{error} {error.__cause__}"
+        ):  # the NumPy of a 32-bit Pi does not bundle OpenBLAS
             raise
         sys.exit("error: NumPy needs OpenBLAS. Run: sudo apt install libopenblas0")

@@ -1,4 +1,4 @@
-"""`nodes`."""
+"""The `nodes` command."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ def nodes(
 
 
 def _remarks(node: Node) -> list[str]:
-    """Return the node's faults, and then each thing that is said of its strips, with those strips' names."""
+    """Return the lines to show for a bridge: its faults, then each hint or cause of darkness by strip."""
     names: dict[str, list[str]] = {}
     for strip in node.strips:
         if strip.dark:

@@ -1,4 +1,4 @@
-"""Shows the way into the page: a QR code for a phone, and a code to type."""
+"""Shows how to unlock the web page: a QR code for a phone, and a one-time code to type."""
 
 import io
 import sys
@@ -15,7 +15,10 @@ _USUAL = "\x1b[0m"
 
 
 def new_code() -> tuple[str, list[str]]:
-    """With the page's addresses. Raises TokenError or OSError."""
+    """Get a new one-time pairing code from the running bridge, and return it with the web page's URLs.
+
+    Raises TokenError or OSError.
+    """
     if not (found := bridge_and_token()):
         raise TokenError("no bridge is running, so there is none to pair with. Start it first")
     bridge, token = found
@@ -24,7 +27,7 @@ def new_code() -> tuple[str, list[str]]:
 
 
 def show_pairing() -> None:
-    """Raises as `new_code`."""
+    """Print a new pairing code, as a QR code and as text. Raises TokenError or OSError."""
     code, urls = new_code()
     _print_qr(f"{urls[0]}/#pair={code}")  # a browser does not send what follows the #
     say(f"Scan this with a phone, or open {' or '.join(urls)}")
@@ -32,7 +35,7 @@ def show_pairing() -> None:
 
 
 def _print_qr(text: str) -> None:
-    """In set colours, as a phone cannot always read one that a light terminal has inverted."""
+    """Print a QR code in white on black, as a phone cannot always read one inverted by a light terminal."""
     picture = io.StringIO()
     segno.make_qr(text).terminal(picture, border=2, compact=sys.stdout.encoding.lower() == "utf-8")
     for line in picture.getvalue().splitlines():

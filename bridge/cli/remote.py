@@ -1,4 +1,4 @@
-"""`token` and `reload`."""
+"""The `token` and `reload` commands."""
 
 from typing import Annotated
 
@@ -52,6 +52,7 @@ def reload(
 
 
 def _reload_here(pid: int | None) -> None:
+    """Have a bridge on this machine reload its config, through its local socket. Exit if that fails."""
     from bridge.system.control import running_bridges
 
     bridges = [bridge for bridge in running_bridges() if pid in (None, bridge.process.pid)]

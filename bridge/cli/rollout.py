@@ -1,4 +1,4 @@
-"""Gives one config to several bridges: all check it, and then each applies it in turn."""
+"""Gives one config to several bridges (nodes): all check it, and then each applies it in turn."""
 
 import json
 from collections.abc import Sequence
@@ -12,23 +12,28 @@ PATIENCE_S = 60.0
 
 
 class Checked(NamedTuple):
-    """A node that would take the file."""
+    """A node that has checked the config file and would accept it."""
 
     url: str
     name: str
-    text: str  # the file, with what the node keeps of its own
-    etag: str  # of the config that this replaces
+    text: str  # the file's text, with the node's own name and addresses put in
+    etag: str  # the ETag of the config that this replaces
     notes: Sequence[str]
 
 
 class Applied(NamedTuple):
+    """A node that has applied the config, with what is needed to undo that."""
+
     node: Checked
     etag: str  # of the new config
     change_before: int  # the number of the last change in the node's history before this one
 
 
 def roll_out(text: str, file: Path, urls: Sequence[str]) -> None:
-    """Give every node the text of this file, and report each. Ends the command unless all take it."""
+    """Check a config's text on every node, then apply it to each, and print the result for each.
+
+    Exit the command with an error unless all the nodes accept it.
+    """
     bases = list(dict.fromkeys(map(base_url, urls)))
     own = "all" if len(bases) > 1 else "missing"
     results = for_each(bases, lambda url: _check(url, text, own))
@@ -39,6 +44,11 @@ def roll_out(text: str, file: Path, urls: Sequence[str]) -> None:
 
 
 def _check(url: str, text: str, own: str) -> Checked | ClientError:
+    """Have one node check the config, and return its answer or the error.
+
+    `own` says which of the node's own settings (its name and addresses) stay: "all", or those "missing" from
+    the text.
+    """
     try:
         with request(url, f"/api/config/check?own={own}", "POST", text.encode(), PATIENCE_S) as reply:
             answer = json.load(reply)
@@ -50,7 +60,10 @@ def _check(url: str, text: str, own: str) -> Checked | ClientError:
 
 
 def _refuse(results: dict[str, Checked | ClientError], file: Path) -> NoReturn:
-    """Report each node's check, and end the command. A node calls the text that it was sent `config`."""
+    """Print the result of each node's check, and exit with an error.
+
+    A node's messages call the file `config`, so the file's real name is put in its place.
+    """
     statuses = []
     for url, result in results.items():
         if isinstance(result, Checked):
@@ -65,7 +78,7 @@ def _refuse(results: dict[str, Checked | ClientError], file: Path) -> NoReturn:
 
 
 def _apply_in_turn(nodes: Sequence[Checked]) -> None:
-    """Change one node at a time, so that a failure reaches no further."""
+    """Apply the config to one node at a time. At the first failure, stop and undo the earlier nodes."""
     done: list[Applied] = []
     for node in nodes:
         is_sent = False
@@ -81,7 +94,10 @@ def _apply_in_turn(nodes: Sequence[Checked]) -> None:
 
 
 def _apply(node: Checked) -> str:
-    """Save and run the config, unless the node's has changed since the check. Return its ETag."""
+    """Have a node save and run the config, and return the new ETag.
+
+    The node refuses if its config has changed since the check.
+    """
     with request(node.url, "/api/config", "PUT", node.text.encode(), PATIENCE_S, etag=node.etag) as reply:
         is_saved = json.load(reply)["saved"]
         etag: str = reply.headers["ETag"]
@@ -92,7 +108,10 @@ def _apply(node: Checked) -> str:
 
 
 def _stop(nodes: Sequence[Checked], done: Sequence[Applied], cause: str, is_unknown: bool) -> NoReturn:
-    """End a roll-out at the node after those that are done. Undo those, and say how each node is left."""
+    """Abort a roll-out: undo the nodes that are `done`, print how each node is left, and exit.
+
+    `is_unknown` is true if the node that failed may have applied the config all the same.
+    """
     failed, *untouched = nodes[len(done) :]
     say(f"{_title(failed)}: {'MAY HAVE THE NEW CONFIG' if is_unknown else 'not changed'}: {cause}")
     for node in untouched:
@@ -106,7 +125,7 @@ def _stop(nodes: Sequence[Checked], done: Sequence[Applied], cause: str, is_unkn
 
 
 def _undo(applied: Applied) -> str | None:
-    """Undo the roll-out's change on one node. Return why not, if that cannot be done.
+    """Undo the roll-out's change on one node. Return None, or the reason why it cannot be undone.
 
     Unlike a PUT of the old text, an undo gives a removed strip its look and its Home Assistant entity back.
     """
@@ -116,7 +135,7 @@ def _undo(applied: Applied) -> str | None:
         with request(url, "/api/config", "GET", None, PATIENCE_S) as reply:
             if reply.headers["ETag"] != applied.etag:
                 return "its config has been edited since"
-        if since:  # or else it had this config already
+        if since:  # with no new change, the node had this config already
             call(url, "/api/config/undo", "POST", {"change": min(since)}, PATIENCE_S)
     except ClientError as error:
         return str(error)
@@ -124,6 +143,7 @@ def _undo(applied: Applied) -> str | None:
 
 
 def _change_numbers(url: str) -> list[int]:
+    """Return the numbers of the changes in a node's config history."""
     changes: list[dict[str, Any]] = call(url, "/api/history", patience_s=PATIENCE_S)["changes"]
     return [change["number"] for change in changes]
 

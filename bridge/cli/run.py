@@ -1,4 +1,4 @@
-"""`run` and `demo`."""
+"""The `run` and `demo` commands."""
 
 from __future__ import annotations
 
@@ -72,6 +72,7 @@ def demo() -> None:
 
 
 def _serve(start: Start, beside: Callable[[], Coroutine[Any, Any, None]] | None = None) -> None:
+    """Run the bridge until it stops, with the coroutine `beside` alongside. Exit with 1 if it fails."""
     from bridge.app import run_bridge
     from bridge.network.sockets import ListenError
 

@@ -1,4 +1,4 @@
-"""`send`."""
+"""The `send` command."""
 
 import math
 from enum import StrEnum

@@ -1,4 +1,4 @@
-"""`play`, `record` and `sequences`."""
+"""The `play`, `record` and `sequences` commands."""
 
 import contextlib
 import time
@@ -84,12 +84,16 @@ def _say_what_plays(url: str) -> None:
 
 
 def _where(song: dict[str, Any]) -> str:
+    """Return a sentence that names the playing sequence and says how far it has got."""
     playlist = f", in the playlist '{song['playlist']}'" if song.get("playlist") else ""
     return f"'{song['sequence']}' is at {_clock(song['position_s'])} of {_clock(song['seconds'])}{playlist}"
 
 
 def _shows_the_schedule(status: dict[str, Any]) -> bool:
-    """Return whether any strip may show it. One that has only a zone's look may show it beside that."""
+    """True if, by the bridge's status, some strip may be showing what the schedule plays.
+
+    A strip that has only a zone's look on it may show the schedule on its other pixels.
+    """
     strips = (each for each in status["strips"] if each["on"] and each["level"])
     return any(
         each["showing"] == "schedule" or (each["showing"] == "look" and not each["look"]) for each in strips
@@ -97,7 +101,10 @@ def _shows_the_schedule(status: dict[str, Any]) -> bool:
 
 
 def _say_if_the_schedule_plays_on(url: str) -> None:
-    """Stopping has worked by now, so a bridge that then does not answer is no failure."""
+    """After `play --stop`, print a note if the schedule's own sequence is still playing.
+
+    Stopping has worked by now, so it is no failure if the bridge does not answer.
+    """
     from bridge.cli.client import ClientError, call
 
     with contextlib.suppress(ClientError):
@@ -202,7 +209,7 @@ def delete(name: Name, url: Url = DEFAULT_URL) -> None:
 
 
 def _names_music(url: str, name: str) -> bool:
-    """Return whether a name is a music file's. A sequence may be called `song.mp3` too."""
+    """True if `name` means a music file on the bridge, and not a sequence, which may be `song.mp3` too."""
     from bridge.config.sequence_names import tidied
     from bridge.sequences.music import is_music
 
@@ -216,6 +223,7 @@ def _names_music(url: str, name: str) -> bool:
 
 
 def _clock(seconds: float) -> str:
+    """Format seconds as minutes and seconds, such as 3:07.5."""
     return f"{int(seconds // 60)}:{seconds % 60:04.1f}"
 
 

@@ -1,4 +1,4 @@
-"""Asks several bridges how they are. What comes back is checked, as anything may answer."""
+"""Fetches the status of several bridges. The replies are validated, as any server may answer."""
 
 from collections.abc import Sequence
 from typing import Literal
@@ -26,7 +26,7 @@ class Strip(BaseModel):
 
     @property
     def is_wrongly_dark(self) -> bool:
-        """Whether it is dark for a reason that nobody asked for, as the dashboard judges that."""
+        """True if the strip is dark because of a fault and not on request, by the dashboard's rule."""
         return bool(self.dark and is_a_fault(self.dark.kind))
 
 
@@ -39,7 +39,7 @@ class _Load(BaseModel):
 
 
 class _Status(BaseModel):
-    """The part of /api/status that is used here. What has a default is missing from an older bridge's."""
+    """The part of /api/status that is used here. An older bridge omits the fields that have defaults."""
 
     name: str
     version: str
@@ -51,7 +51,7 @@ class _Status(BaseModel):
 
 
 class Node(BaseModel):
-    """One row of `nodes`, and one item of its JSON."""
+    """One bridge's health: a row of the `nodes` table, and an item of its JSON."""
 
     name: str
     url: str
@@ -62,23 +62,25 @@ class Node(BaseModel):
 
 
 def ask_given(urls: Sequence[str]) -> list[Node]:
+    """Return the health of the bridge at each of these addresses."""
     bases = list(dict.fromkeys(map(base_url, urls)))
     return for_each(bases, lambda url: _ask(url, "", is_trusted=True))
 
 
 def ask_found() -> list[Node]:
-    """Ask the bridges that mDNS finds. Any host can claim to be one, so none is sent the token."""
+    """Return the health of each bridge that mDNS finds. No token is sent, as any host can pose as one."""
     return [node for node in for_each(find_bridges(), _ask_announced) if node]
 
 
 def _ask_announced(found: Found) -> Node | None:
-    """Return None for a server that only looked like an older bridge."""
+    """Return the health of a bridge that mDNS found, or None if it only looked like an older bridge."""
     node = _ask(found.url, found.name, is_trusted=False)
     is_a_bridge = found.is_certain or node.health != "down" or found.url.endswith(f":{HTTP_PORT}")
     return node if is_a_bridge else None
 
 
 def _ask(url: str, name: str, is_trusted: bool) -> Node:
+    """Fetch one bridge's status and return its health, which is "down" or "private" if that fails."""
     try:
         with request(url, "/api/status", "GET", None, PATIENCE_S, is_trusted=is_trusted) as reply:
             is_json = reply.headers.get_content_type() == "application/json"
@@ -93,6 +95,7 @@ def _ask(url: str, name: str, is_trusted: bool) -> Node:
 
 
 def _judge(url: str, status: _Status) -> Node:
+    """Summarise a bridge's status as its health, its faults and the strips that need attention."""
     faults = [hint.text for hint in (*status.hints, status.load.hint) if hint] + status.sequence_errors
     strips = [strip for strip in status.strips if strip.dark or strip.hints]
     strips.sort(key=lambda strip: not strip.is_wrongly_dark)

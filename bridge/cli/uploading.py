@@ -17,7 +17,7 @@ from bridge.sequences.library import checksum
 from bridge.sequences.music import MAX_MUSIC_BYTES, TOO_LARGE, MusicFiles, folded, is_music, named_path
 
 _MOST_DEPTH = 4
-_NOT_SEARCHED = (".", "backup", "rendercache")  # how the names of such folders start
+_NOT_SEARCHED = (".", "backup", "rendercache")  # folders whose names start with these are skipped
 _TOO_OLD = "this bridge is too old to play music. Upgrade it"
 
 
@@ -31,12 +31,16 @@ class Upload(NamedTuple):
 
 
 def route(name: str, is_for_music: bool) -> str:
+    """Return the API path of the sequence or music file with this name."""
     kind = "music" if is_for_music else "sequences"
     return f"/api/{kind}/{quote(name, safe='', errors='surrogateescape')}"
 
 
 def upload_all(url: str, given: Sequence[Path], name: str | None) -> None:
-    """Send these files, and these folders' sequences and music. End the command if any is refused."""
+    """Upload these files, and these folders' sequences and music, unless the bridge has them already.
+
+    If any is refused, the rest are still sent, and then the command exits with an error.
+    """
     paths = [each for path in given for each in (_sequences_in(path) if path.is_dir() else [path])]
     if name and len(paths) > 1:
         fail(f"--name is for one file, and this is {len(paths)}")
@@ -70,9 +74,10 @@ def upload_all(url: str, given: Sequence[Path], name: str | None) -> None:
 
 
 def music_in(folder: Path) -> Iterator[Path]:
-    """Yield the music of each sequence in a folder.
+    """Yield the path of the music file for each sequence in a folder.
 
-    What a header names is also looked for in the subfolders. A video counts only if a header names it.
+    Music that a sequence's header names is also looked for in the subfolders. A video counts only if a header
+    names it.
     """
     places = defaultdict(list)
     for path in _music_under(folder):
@@ -99,7 +104,7 @@ def _sequences_in(folder: Path) -> list[Path]:
 
 
 def _music_under(folder: Path) -> Iterator[Path]:
-    """Yield the music files in a folder, and then those in its subfolders but for xLights' own copies."""
+    """Yield the music files in a folder and then in its subfolders, except xLights' backups and caches."""
     for parent, folders, files in os.walk(folder, followlinks=True):
         may_go_deeper = len(Path(parent).relative_to(folder).parts) < _MOST_DEPTH
         folders[:] = sorted(
@@ -109,14 +114,17 @@ def _music_under(folder: Path) -> Iterator[Path]:
 
 
 def _named_path(sequence: Path) -> PureWindowsPath:
-    """Return the path in a sequence's header, or an empty one. Sending it tells if it cannot be read."""
+    """Return the path of the music that a sequence's header names, or an empty path.
+
+    A file that cannot be read is reported later, when it is sent.
+    """
     with contextlib.suppress(OSError), sequence.open("rb") as file:
         return named_path(file) or PureWindowsPath()
     return PureWindowsPath()
 
 
 def _shared_folders(path: Path, named: PureWindowsPath) -> int:
-    """Return how many of its last folders a file shares with the path in a header."""
+    """Return how many folder names, counted from the end, a file's path shares with the path in a header."""
     ours, theirs = (
         [folded(part) for part in reversed(each.parent.parts)] for each in (path.absolute(), named)
     )
@@ -125,7 +133,10 @@ def _shared_folders(path: Path, named: PureWindowsPath) -> int:
 
 
 def _one_of_each_name(music: Sequence[Path], given: Sequence[Upload]) -> list[Upload]:
-    """Return the uploads for the folders' music. The bridge has no subfolders, so a name goes only once."""
+    """Return an upload for each music file whose name is not taken, and warn of the clashes.
+
+    The bridge has no subfolders, so each name can be used only once.
+    """
     taken = {folded(each.name): each.path for each in given if each.is_music}
     uploads = []
     for path in dict.fromkeys(music):
@@ -138,7 +149,7 @@ def _one_of_each_name(music: Sequence[Path], given: Sequence[Upload]) -> list[Up
 
 
 def _is_there(url: str, upload: Upload) -> bool:
-    """Return whether the bridge has the same bytes under that name. Sending tells of any failure."""
+    """True if the bridge already has the same bytes under this name. An error counts as False."""
     with contextlib.suppress(ClientError, OSError):
         theirs = call(url, f"{route(upload.name, upload.is_music)}?checksum", patience_s=SLOW_DISK_S)
         return upload.path.is_file() and theirs == checksum(upload.path)
@@ -155,7 +166,7 @@ def _send(url: str, upload: Upload, has_music: bool, progress: str) -> None:
 
 
 def _note_silence(url: str, uploads: Sequence[Upload]) -> None:
-    """Say which of these sequences lack their music, and whether music would be heard at all."""
+    """Warn of uploaded sequences whose music is missing, and warn if music was sent but sound is off."""
     names = {tidied(stem_of(each.name)) for each in uploads}
     kept = call(url, "/api/sequences", patience_s=60)
     for each in kept["sequences"]:

@@ -1,4 +1,4 @@
-"""`waveform`."""
+"""The `waveform` command."""
 
 from __future__ import annotations
 

@@ -18,29 +18,32 @@ _HELD_UP = 1.1  # a chunk that took so many times the usual was interrupted
 
 
 class Burst(NamedTuple):
-    """One frame's pulses."""
+    """The train of pulses that sends one frame."""
 
     seconds: float  # from the first pulse's start to the last one's end
-    share: float  # of that time, in pulses
-    longest_rest_s: float  # between two pulses, as far as they were seen
+    share: float  # the fraction of that time that is spent in pulses
+    longest_rest_s: float  # the longest pause between two pulses that were seen
 
 
 @dataclass(frozen=True)
 class Capture:
+    """A recording of the levels of all the GPIO pins, sampled in timed chunks."""
+
     levels: NDArray[np.uint32]  # bit n is GPIO n
     times: NDArray[np.float64]  # at the start of each chunk of samples, and at the end of the last
 
     @cached_property
     def sample_s(self) -> float:
+        """Return the usual time between two samples, in seconds."""
         return float(np.median(np.diff(self.times))) / self._chunk
 
     @cached_property
     def blind_share(self) -> float:
-        """Of the time, in which something else had the processor."""
+        """Return the fraction of the time that was not sampled, because something else had the CPU."""
         return 1 - self.sample_s * len(self.levels) / float(self.times[-1] - self.times[0])
 
     def pulsing(self, inverted: bool) -> dict[int, float]:
-        """The pins that have pulses, each with the share of the whole capture that those take."""
+        """Return the GPIO pins that have pulses, each with the fraction of the capture spent in pulses."""
         changed = int(np.bitwise_or.reduce(self.levels) & ~np.bitwise_and.reduce(self.levels))
         shares = {}
         for gpio in HEADER_PINS:
@@ -54,7 +57,10 @@ class Capture:
         return bool(self.levels[-1] >> gpio & 1)
 
     def bursts(self, gpio: int, inverted: bool, gap_s: float | None) -> Iterator[Burst]:
-        """Those whose ends were both seen. With no `gap_s` to part them, there is one."""
+        """Yield each burst of pulses on a pin whose start and end were both seen.
+
+        A pause longer than `gap_s` separates two bursts. With no `gap_s`, all the pulses are one burst.
+        """
         seen = np.flatnonzero(self._active(gpio, inverted))
         if gap_s is None:
             pieces = [seen]
@@ -64,19 +70,25 @@ class Capture:
             if len(piece) >= _LEAST_PULSES and self._is_clear(piece[0]) and self._is_clear(piece[-1]):
                 yield Burst(
                     self._time_of(piece[-1]) - self._time_of(piece[0]),
-                    (len(piece) - 2) / (piece[-1] - piece[0] - 1),  # its ends are pulses by choice
+                    (len(piece) - 2) / (piece[-1] - piece[0] - 1),  # both ends are always pulses
                     (np.diff(piece).max() - 1) * self.sample_s,
                 )
 
     @property
     def _chunk(self) -> int:
+        """Return the number of samples in a chunk."""
         return len(self.levels) // (len(self.times) - 1)
 
     def _active(self, gpio: int, inverted: bool) -> NDArray[np.bool_]:
+        """Return, for each sample, whether the pin is in a pulse: high, or low if `inverted`."""
         return np.asarray((self.levels & np.uint32(1 << gpio) == 0) == inverted)
 
     def _is_clear(self, sample: int) -> bool:
-        """Whether it is well inside the capture, and neither its chunk nor the nearest was interrupted."""
+        """True if a sample's time can be trusted.
+
+        It must be well inside the capture, and neither its chunk nor the nearest one may have been
+        interrupted.
+        """
         chunk = sample // self._chunk
         if sample < _LEAST_PULSES or chunk + 2 >= len(self.times):
             return False

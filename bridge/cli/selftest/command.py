@@ -1,4 +1,4 @@
-"""`selftest`."""
+"""The `selftest` command."""
 
 import typer
 

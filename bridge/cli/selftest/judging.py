@@ -1,4 +1,4 @@
-"""From what was measured to a verdict for each strip. Only what was measured can be right."""
+"""Turns the measurements into a verdict for each strip. A strip that was not measured is never "right"."""
 
 import math
 import statistics
@@ -10,11 +10,11 @@ from typing import NamedTuple
 from bridge.chips.solver import Pulse, Waveform
 from bridge.cli.selftest.measuring import LEAST_BURSTS, Look, Measured
 
-DOUBT_NS = 25  # in a pulse's width
+DOUBT_NS = 25  # the uncertainty allowed in a pulse's width
 PERIOD_TOLERANCE = 0.02
 TRANSFER_TOLERANCE = 0.05
 LEAST_SHARES = 3
-# the shortest that shows, by whether every pulse is seen
+# The shortest stall that can be detected, by a sampler that sees every pulse and by a slower one.
 QUICK_STALL_S = 5e-6
 SLOW_STALL_S = 50e-6
 _BYTE_PAUSE = (1.11, 1.14)  # one idle clock after each eight
@@ -31,6 +31,8 @@ class Verdict(StrEnum):
 
 
 class Outcome(NamedTuple):
+    """A verdict on one strip, with its cause and its fix."""
+
     verdict: Verdict
     cause: str = ""
     fix: str = ""
@@ -38,18 +40,20 @@ class Outcome(NamedTuple):
 
 @dataclass
 class Figures:
-    pins: list[int] | None = None  # that follow the strip's levels
+    """The measured numbers behind a verdict."""
+
+    pins: list[int] | None = None  # the pins that carry the strip's signal
     pulses: list[Pulse] = field(default_factory=list)  # T0H, T1H and the period
-    least_stall_us: float | None = None  # that would have been seen
+    least_stall_us: float | None = None  # the shortest stall that would have been seen
     stall_us: float | None = None
     transfer_stretch: float | None = None
 
 
 def judge(measured: Measured, sees_pins: bool, floating: Set[int]) -> tuple[Outcome, Figures]:
-    """Return one strip's verdict, and the figures behind it.
+    """Return the verdict on one strip's measured signal, and the figures behind it.
 
-    `sees_pins` is true if some pin has been seen to pulse, so that the register does follow them.
-    A `floating` pin may follow its neighbour without touching it.
+    `sees_pins` is true if some pin was seen to pulse, which proves that the level register works. A
+    `floating` pin may pick up its neighbour's signal without a short circuit.
     """
     figures = Figures(transfer_stretch=measured.transfer_stretch)
     outcome = _pins(measured, sees_pins, floating, figures)
@@ -61,6 +65,10 @@ def judge(measured: Measured, sees_pins: bool, floating: Set[int]) -> tuple[Outc
 
 
 def _pins(measured: Measured, sees_pins: bool, floating: Set[int], figures: Figures) -> Outcome | None:
+    """Check that a strip's signal is on its own GPIO pin and no other, and rests at the right level.
+
+    Return None if all is well, or else the verdict. The pins that carry the signal are put in `figures`.
+    """
     gpio = measured.gpio
     dark = measured.dark
     bright = measured.bright
@@ -103,9 +111,10 @@ def _pins(measured: Measured, sees_pins: bool, floating: Set[int], figures: Figu
 
 
 def _is_in_step(look: Look, most_missed: float) -> bool:
-    """Return whether the samples keep falling between the pulses, for over `most_missed` of a frame at once.
+    """True if the sampler keeps missing the pulses, for over the fraction `most_missed` of a frame.
 
-    Most frames then seem to have a long rest. Unlike a stall, that does not make them longer.
+    That happens when the samples are in step with the bits. Most frames then seem to have a long pause, but
+    unlike a real stall, it does not make them longer.
     """
     if not look.bursts:
         return False
@@ -115,16 +124,24 @@ def _is_in_step(look: Look, most_missed: float) -> bool:
 
 
 def _share(look: Look, pin: int) -> float:
+    """Return the fraction of the time that a pin spent in pulses, as the median over the captures."""
     return statistics.median(shares.get(pin, 0.0) for shares in look.shares)
 
 
 def _on_an_18_bit_bus(gpio: int) -> list[int]:
-    """The top six bits of each colour are packed on GPIO 4 to 21."""
+    """Return the pin on which this DPI pin's signal comes out if the display bus has 18 bits, not 24.
+
+    The top six bits of each colour are then packed on GPIO 4 to 21. The list is empty for the other two bits.
+    """
     colour, bit = divmod(gpio - 4, 8)
     return [4 + 6 * colour + bit - 2] if bit >= 2 else []
 
 
 def _timing(measured: Measured, waveform: Waveform, figures: Figures) -> Outcome | None:
+    """Check the measured pulse widths and bit rate against the planned waveform, and look for stalls.
+
+    Return None if all is well, or else the verdict. The measured pulses are put in `figures`.
+    """
     dark = measured.dark
     bright = measured.bright
     if min(len(dark.bursts), len(bright.bursts)) < LEAST_BURSTS:
@@ -146,7 +163,7 @@ def _timing(measured: Measured, waveform: Waveform, figures: Figures) -> Outcome
         cause = "the widths differ too much from frame to frame: the samples may be in step with the bits"
         return Outcome(Verdict.NOT_MEASURED, cause, "try again")
     for pulse, meant in zip(figures.pulses, (zero, one), strict=False):
-        if pulse.margin_ns < min(meant.margin_ns, 0) - DOUBT_NS:  # `check` has told of a plan that is outside
+        if pulse.margin_ns < min(meant.margin_ns, 0) - DOUBT_NS:  # `check` reports a plan out of spec
             cause = (
                 f"{pulse.name} is {pulse.ns:.0f} ns, not {meant.ns:.0f}, and the chip needs {pulse.window}"
             )
@@ -155,17 +172,21 @@ def _timing(measured: Measured, waveform: Waveform, figures: Figures) -> Outcome
 
 
 def _share_ratio(look: Look) -> float:
+    """Return the measured duty cycle of a frame's pulses, divided by the planned duty cycle."""
     return statistics.median(burst.share for burst in look.bursts) / look.planned.share
 
 
 def _doubt_ns(look: Look, period_ns: float) -> float:
-    """About three standard errors of the median."""
+    """Return the uncertainty of a measured pulse width in ns: about three standard errors of the median."""
     low, _, high = statistics.quantiles(burst.share for burst in look.bursts)
     return 3 * (high - low) / math.sqrt(len(look.bursts)) * period_ns
 
 
 def _stall(measured: Measured, one_ns: float, figures: Figures) -> Outcome | None:
-    """A slow sampler misses runs of pulses, so a rest then counts only as far as it lengthens its burst."""
+    """Return a "wrong" verdict if the signal pauses inside a frame, or else None. Fill in `figures`.
+
+    A slow sampler misses runs of pulses, so with one a pause counts only as far as it lengthens its burst.
+    """
     bursts = measured.bright.bursts
     planned_s = measured.bright.planned.seconds
     if measured.sample_s * 1e9 < one_ns / 2:
@@ -183,7 +204,10 @@ def _stall(measured: Measured, one_ns: float, figures: Figures) -> Outcome | Non
 
 
 def _transfer(measured: Measured) -> Outcome | None:
-    """A clocked chip takes any pause, and any slower clock."""
+    """Return a "wrong" verdict if an SPI transfer does not take the planned time, or else None.
+
+    A clocked chip always passes, as it accepts any pause and any slower clock.
+    """
     stretch = measured.transfer_stretch
     if (
         stretch is None
@@ -196,13 +220,17 @@ def _transfer(measured: Measured) -> Outcome | None:
 
 
 def _is_as_planned(stretch: float, measured: Measured, tolerance: float) -> bool:
-    """A plan may allow for more than one clock."""
+    """True if the measured bit rate is within `tolerance` of one of the rates that the plan allows.
+
+    `stretch` is the measured time divided by the planned time.
+    """
     assert measured.output.waveform
     ticks = measured.output.waveform.rate.symbol_ns
     return any(abs(stretch * ticks[0] / tick - 1) <= tolerance for tick in ticks)
 
 
 def _wrong_rate(measured: Measured, stretch: float, has_pauses: bool) -> Outcome:
+    """Return the verdict for a wrong bit rate, which blames either pauses between bytes or the clock."""
     driver = measured.strip.settings.output.driver
     percent = abs(stretch - 1) * 100
     if has_pauses or (driver == "spi" and _BYTE_PAUSE[0] < stretch < _BYTE_PAUSE[1]):

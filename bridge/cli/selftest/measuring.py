@@ -23,14 +23,14 @@ LEAST_BYTES = 240  # a shorter strip is sent more pixels than it has, so that th
 PIN_CAPTURES = 5
 TIMING_CAPTURES = 20
 TRIES = 3
-LEAST_BURSTS = 8  # seen whole, for a verdict on the timing
-MOST_BLIND = 0.1
+LEAST_BURSTS = 8  # how many must be seen whole for a verdict on the timing
+MOST_BLIND = 0.1  # a capture that missed more of its time than this is discarded
 IDLE_S = 1.0
 REST_S = 0.1
 
 
 class Planned(NamedTuple):
-    """A frame's burst, as the driver means it."""
+    """The planned length of a frame's burst of pulses, and the fraction of that time spent in pulses."""
 
     seconds: float
     share: float
@@ -38,7 +38,7 @@ class Planned(NamedTuple):
 
 @dataclass(eq=False)
 class Look:
-    """One strip's dark frame, or its bright one."""
+    """A dark or a bright test frame for one strip, and what was measured while it was sent."""
 
     frame: bytes
     planned: Planned
@@ -48,7 +48,7 @@ class Look:
 
 @dataclass(eq=False)
 class Measured:
-    """In the bright look's `shares`, this strip alone was bright."""
+    """All that was measured of one strip. For `bright.shares`, only this strip was sent a bright frame."""
 
     strip: StripPlan
     output: Output
@@ -61,7 +61,7 @@ class Measured:
 
 
 def data_pin(strip: StripPlan, board: Board | None) -> int | None:
-    """None if the signal is not made on the header."""
+    """Return the GPIO number of a strip's data line, or None if that is not on the Pi's header."""
     settings = strip.settings.output
     if isinstance(settings, PinOutput):
         return settings.gpio
@@ -70,7 +70,10 @@ def data_pin(strip: StripPlan, board: Board | None) -> int | None:
 
 
 def measure(device: DevicePlan, board: Board | None, sample: Sample | None) -> list[Measured]:
-    """Raises OutputError."""
+    """Send test frames through a device's driver, and return the measurements of each of its strips.
+
+    With no `sample` function, only the length of an SPI transfer is measured. Raises OutputError.
+    """
     loads = [_with_bytes(strip.load, max(strip.load.wire_bytes, LEAST_BYTES)) for strip in device.strips]
     output = _output(device, loads, board)
     output.open()
@@ -91,11 +94,13 @@ def measure(device: DevicePlan, board: Board | None, sample: Sample | None) -> l
 
 
 def _sample_pins(output: Output, strips: Sequence[Measured], sample: Sample) -> None:
+    """Sample the pins with all strips dark, all bright, and each bright alone, and fill in `strips`."""
+
     def captures(bright: Sequence[Measured], count: int) -> Iterator[Capture]:
         return _captures(output, [(s.bright if s in bright else s.dark).frame for s in strips], sample, count)
 
     def timing_captures(bright: Sequence[Measured]) -> Iterator[Capture]:
-        """Yield a round of captures, and more rounds while a pin that has frames has too few of them."""
+        """Yield a round of captures, and more rounds while some pin has shown bursts, but too few."""
         looks = [each.bright if each in bright else each.dark for each in strips]
         for _ in range(TRIES):
             yield from captures(bright, TIMING_CAPTURES)
@@ -119,7 +124,11 @@ def _sample_pins(output: Output, strips: Sequence[Measured], sample: Sample) -> 
 
 
 def _captures(output: Output, frames: Sequence[bytes], sample: Sample, count: int) -> Iterator[Capture]:
-    """Each has one frame, with room for a clock that is far too slow; or three of a scan's."""
+    """Send these frames repeatedly, and yield up to `count` captures of the pins with few interruptions.
+
+    A capture has one frame, with room for a clock that is far too slow. If the output repeats its frame by
+    itself, as DPI does, a capture has three.
+    """
     budget = output.budget
     output.encode(frames)
     if budget.scans:
@@ -136,13 +145,17 @@ def _captures(output: Output, frames: Sequence[bytes], sample: Sample, count: in
 
 
 def _bursts(capture: Capture, measured: Measured) -> Iterator[Burst]:
+    """Return the bursts of pulses that a capture has on one strip's data pin."""
     budget = measured.output.budget
     gap_s = (budget.frame_seconds - measured.dark.planned.seconds) / 2 if budget.scans else None
     return capture.bursts(measured.gpio, measured.strip.chip.inverted, gap_s)
 
 
 def _looks(output: Output, load: Load) -> tuple[Look, Look]:
-    """A clocked chip's data line has no pulses unless its levels have both kinds of bit."""
+    """Return the dark and the bright test frame for a strip.
+
+    A clocked chip gets 0x11 and 0x77, as its data line has no pulses unless the bytes have both 0s and 1s.
+    """
 
     def look(level: int) -> Look:
         frame = load.chip.clamped(bytes([level]) * load.wire_bytes)
@@ -156,7 +169,10 @@ def _looks(output: Output, load: Load) -> tuple[Look, Look]:
 
 
 def _transfer_stretch(device: DevicePlan, output: Output, load: Load, board: Board | None) -> float:
-    """From the difference between two lengths, which leaves out what the call itself takes."""
+    """Return how long an SPI transfer takes, divided by how long it should take.
+
+    It uses the difference between a long transfer and a short one, which cancels the overhead of the call.
+    """
     pixel = _with_bytes(load, 1)
     short = _output(device, [pixel], board)
     short.open()
@@ -170,7 +186,7 @@ def _transfer_stretch(device: DevicePlan, output: Output, load: Load, board: Boa
 
 
 def _time(output: Output, load: Load) -> tuple[float, float]:
-    """How long a transfer takes on an idle machine, and how long it should."""
+    """Return the seconds that a transfer takes on an idle machine, and the seconds that it should take."""
     frame = bytes(load.wire_bytes)
     seconds = []
     trace = output.trace(load, frame)
@@ -185,6 +201,7 @@ def _time(output: Output, load: Load) -> tuple[float, float]:
 
 
 def _with_bytes(load: Load, least: int) -> Load:
+    """Return a copy of a strip's load with the fewest whole pixels that make at least `least` bytes."""
     size = load.chip.pixel_bytes
     return replace(load, wire_bytes=math.ceil(least / size) * size)
 

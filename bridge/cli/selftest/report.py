@@ -1,4 +1,4 @@
-"""The results in words, as one block to paste into a report, and as JSON."""
+"""Formats the self-test's results: in words, as a block to paste into a bug report, and as JSON."""
 
 from collections.abc import Iterator, Sequence
 
@@ -12,6 +12,7 @@ _OLDER_PART = "WS2812B-OLD"
 
 
 def verdicts(results: Sequence[Result]) -> Iterator[str]:
+    """Yield the lines that give each strip's verdict and fix, and then advice on what was not measured."""
     for strip, _, outcome, _ in results:
         yield f"{strip.name}: {outcome.verdict}{': ' if outcome.cause else ''}{outcome.cause}"
         if outcome.fix:
@@ -26,6 +27,7 @@ def verdicts(results: Sequence[Result]) -> Iterator[str]:
 
 
 def block(results: Sequence[Result], host: Host) -> Iterator[str]:
+    """Yield the lines of a Markdown code block with the machine and the measurements, for a bug report."""
     yield "```"
     for key, value in _machine(host).items():
         yield f"{key}: {value or 'not known'}"
@@ -77,6 +79,7 @@ def _figures(figures: Figures) -> Iterator[str]:
 
 
 def _may_be_too_short(result: Result) -> bool:
+    """True if the strip is a WS2812B whose measured 1 pulse is too short for that chip's older version."""
     older = find_chip(_OLDER_PART)
     assert older and older.timing
     return result.strip.chip.name == "WS2812B" and result.figures.pulses[1].ns < older.timing.t1h.low

@@ -1,4 +1,8 @@
-"""Reads the register that holds the pins' levels, as fast as it can. It never writes to one."""
+"""Samples the register that holds the GPIO pins' levels, and measures the samples. It writes no register.
+
+A sample may take longer than a pulse. So widths come from the *share* of samples that are high, which needs
+many samples and not quick ones, and the period comes from the length of a whole burst.
+"""
 
 import errno
 import mmap
@@ -19,16 +23,16 @@ _UP_TO_PI4 = "/dev/gpiomem", 0x1000, 0x34
 _PI5 = "/dev/gpiomem0", 0x30000, 0x10008
 _CHUNK_S = 0.0002
 _TRIAL_READS = 512
-_LEAD_S = 0.001  # from the hand-over to `send`
+_LEAD_S = 0.001  # how long the sending thread waits before it calls `send`
 _FIXES = {errno.EACCES: "Run this with sudo", errno.ENOENT: "In a container, pass the device in"}
 
 
 class CannotSample(Exception):
-    """The text says why."""
+    """The pins' levels cannot be read. The message says why."""
 
 
 def level_register(host: Host) -> NDArray[np.uint32]:
-    """An array of that one word, mapped read-only. Raises CannotSample."""
+    """Map the GPIO level register read-only, and return it as an array of one word. Raises CannotSample."""
     board = host.board()
     if not board:
         raise CannotSample("only a Raspberry Pi's pins can be read")
@@ -45,7 +49,10 @@ def level_register(host: Host) -> NDArray[np.uint32]:
 
 
 class Sampler:
-    """NumPy's `take` reads the word afresh for each index, which a broadcast copy would not."""
+    """Reads the GPIO level register as fast as it can, in timed chunks.
+
+    It uses NumPy's `take`, which reads the word afresh for each index. A broadcast copy would read it once.
+    """
 
     def __init__(self, register: NDArray[np.uint32]) -> None:
         self._register = register
@@ -56,10 +63,10 @@ class Sampler:
         self._chunk_s = float(np.diff(self._read(20, lambda: None)[1]).min())
 
     def capture(self, seconds: float, send: Callable[[], None]) -> Capture:
-        """Sample for `seconds`, and call `send` on another thread near the start.
+        """Sample the pins for `seconds`, and call `send` on another thread near the start.
 
-        Handing `send` over holds the sampler up, and a frame that starts beside a hold-up cannot be timed.
-        Some drivers start at once, so the thread waits first.
+        Handing `send` to the thread delays the sampler, and a frame that starts during a delay cannot be
+        timed. Some drivers start at once, so the thread waits first.
         """
 
         def send_later() -> None:
@@ -68,7 +75,7 @@ class Sampler:
 
         seconds += _LEAD_S
         with ThreadPoolExecutor(1) as thread:
-            thread.submit(int).result()  # starting it takes long
+            thread.submit(int).result()  # start the thread now, as that is slow
             sending = []
             levels, times = self._read(
                 int(seconds / self._chunk_s) + 2, lambda: sending.append(thread.submit(send_later))
@@ -78,9 +85,9 @@ class Sampler:
         return Capture(levels[:whole].reshape(-1), times[: whole + 1])
 
     def _read(self, chunks: int, begun: Callable[[], None]) -> tuple[NDArray[np.uint32], NDArray[np.float64]]:
-        levels = np.full(
-            (chunks, len(self._indexes)), 0, np.uint32
-        )  # written now, so that no page faults later
+        """Read chunks of samples, and return them with their times. Call `begun` after the first chunk."""
+        # The array is written now, so that there are no page faults while sampling.
+        levels = np.full((chunks, len(self._indexes)), 0, np.uint32)
         take = self._register.take
         indexes = self._indexes
         now = time.perf_counter

@@ -1,4 +1,4 @@
-"""`setup`."""
+"""The `setup` command."""
 
 from __future__ import annotations
 
@@ -67,7 +67,10 @@ def setup(
 
 
 def _plan(host: Host, asks: bool, guided: bool) -> Plan:
-    """A first config drives no pin unless someone was asked."""
+    """Return the plan for the service's config, or for a new first config if the service has none.
+
+    A first config drives no pin unless the user was asked.
+    """
     from bridge.config.errors import ConfigError
     from bridge.config.load import load_file, load_text
     from bridge.plan.rig import make_plan
@@ -84,6 +87,10 @@ def _plan(host: Host, asks: bool, guided: bool) -> Plan:
 
 
 def _carry_out(steps: Sequence[Step], host: Host, is_live: bool, yes: bool) -> None:
+    """List the setup steps, ask the user to confirm, and do them.
+
+    Under --root (`is_live` is false), commands are printed for the user and not run.
+    """
     from bridge.cli.setup.steps import Run
 
     left = [step for step in steps if isinstance(step, Run) and not is_live]
@@ -102,6 +109,7 @@ def _carry_out(steps: Sequence[Step], host: Host, is_live: bool, yes: bool) -> N
 
 
 def _report(host: Host, plan: Plan) -> None:
+    """Print that the service is running, any problems that `doctor` finds, and a pairing code."""
     from bridge.cli.pairing import show_pairing
     from bridge.config.load import load_file
     from bridge.doctor.exam import examine

@@ -1,4 +1,4 @@
-"""What `setup --guided` asks: only that which needs root, and so cannot be left to the page."""
+"""The questions of `setup --guided`. It asks only about what needs root, and leaves the rest to the page."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from bridge.plan.rig import Plan
     from bridge.system.host import Host
 
-PATIENCE_S = 120  # for the page, on the slowest Pi
+PATIENCE_S = 120  # how long the web page may take to start, on the slowest Pi
 _WIRINGS = {
     "ws281x": "one or two strips, the first on pin 12 (GPIO 18). It needs root, and the headphone jack off",
     "spi": "one strip on pin 19 (GPIO 10)",
@@ -27,7 +27,7 @@ _WIRINGS = {
 
 
 def suggest_driver(host: Host) -> str:
-    """Return the driver for a first strip. If that cannot be on pin 12, as the manual has it, say so."""
+    """Return the best driver for a first strip on this board. Warn if it cannot use the manual's pin 12."""
     from bridge.plan.header import lacking
 
     board = host.board()
@@ -40,7 +40,10 @@ def suggest_driver(host: Host) -> str:
 
 
 def first_config(host: Host, asks: bool) -> str:
-    """A Pi 5's pins need nothing of the machine, but an older Pi's depend on which are used."""
+    """Return the text of a first config. On a Pi before the Pi 5, ask how the strips will be wired.
+
+    A Pi 5's pins need no system settings, but an older Pi's settings depend on which pins are used.
+    """
     from bridge.config.samples import placeholder_config
 
     driver = suggest_driver(host) if asks else "virtual"
@@ -50,7 +53,7 @@ def first_config(host: Host, asks: bool) -> str:
         for number, each in enumerate(drivers, 1):
             say(f"  {number}. {_WIRINGS[each]}")
         choices = {str(number): each for number, each in enumerate(drivers, 1)}
-        default = "1" if driver == "ws281x" else None  # Enter means pin 12, or nothing
+        default = "1" if driver == "ws281x" else None  # only pin 12 is ever the default
         while (answer := typer.prompt("Its number", default).strip()) not in choices:
             warn(f"Type a number from 1 to {len(choices)}.")
         driver = choices[answer]
@@ -58,7 +61,10 @@ def first_config(host: Host, asks: bool) -> str:
 
 
 def finish(host: Host, plan: Plan, asks: bool, is_live: bool) -> None:
-    """Raises SetupError only if the service does not work."""
+    """Do the last steps of a guided setup: offer a password and boot settings, and show a pairing code.
+
+    Raises SetupError only if the service does not work.
+    """
     from bridge.cli.pairing import show_pairing
     from bridge.state.store import read_or_start_afresh
 
@@ -92,6 +98,7 @@ def _wait_for_the_page() -> None:
 
 
 def _set_password(plan: Plan) -> bool:
+    """Ask for a password and set it on the running service. Return whether one was set."""
     from bridge.cli.client import ClientError, call
 
     host, port = plan.config.http.address
@@ -108,7 +115,7 @@ def _set_password(plan: Plan) -> bool:
 
 
 def _offer_boot_settings(host: Host, asks: bool) -> bool:
-    """Returns whether a reboot is needed."""
+    """Print what `doctor` finds, and offer to fix the boot settings. Return whether a reboot is needed."""
     from bridge.config.load import load_file
     from bridge.doctor.exam import examine
 

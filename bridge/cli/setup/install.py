@@ -1,4 +1,7 @@
-"""The steps that install, upgrade or remove the service. Working them out changes nothing."""
+"""The steps that install, upgrade or remove the service.
+
+Working out the steps changes nothing. Each step describes itself, so that the user can be asked first.
+"""
 
 import os
 import re
@@ -22,7 +25,7 @@ _RULES = "/etc/udev/rules.d/99-pixelbridge.rules"
 _SYSCTL = "/etc/sysctl.d/90-pixelbridge.conf"
 _PIO_UNIT = "/etc/systemd/system/pixelbridge-pio.service"
 _HOME_DROP_IN = f"{service.UNIT}.d/home.conf"
-_HIDDEN = ("/home/", "/root/", "/run/user/", "/tmp/", "/var/tmp/")  # from the service, by the unit
+_HIDDEN = ("/home/", "/root/", "/run/user/", "/tmp/", "/var/tmp/")  # the unit hides these from the service
 
 
 class Program(NamedTuple):
@@ -33,6 +36,7 @@ class Program(NamedTuple):
 
     @classmethod
     def running(cls) -> Self:
+        """Return the installation that is running now. Raises SetupError if it has no command script."""
         command = Path(sysconfig.get_path("scripts"), "pixelbridge")
         if not command.exists():
             raise SetupError("the service needs pixelbridge in a virtual environment. Install it in one")
@@ -41,7 +45,10 @@ class Program(NamedTuple):
 
 
 def installation(host: Host, program: Program, plan: Plan) -> Iterator[Step]:
-    """`plan` is of the service's config, or of the first one if there is none. Raises SetupError."""
+    """Yield the steps that install or upgrade the service, and start it. Raises SetupError.
+
+    `plan` is the plan for the service's config, or for the first config if there is none yet.
+    """
     for path in (program.command, *program.folders):
         if not re.fullmatch(r"[\w./+@-]+", path):
             raise SetupError(f"a unit cannot name {path}. Install pixelbridge in /opt/pixelbridge")
@@ -74,7 +81,7 @@ def installation(host: Host, program: Program, plan: Plan) -> Iterator[Step]:
 
 
 def removal(host: Host, program: Program) -> Iterator[Step]:
-    """The config, the state folder and the user that owns them all stay."""
+    """Yield the steps that remove the service. The config, the state folder and their owner all stay."""
     is_installed = host.real(service.UNIT).exists()
     if is_installed:
         yield Run("systemctl disable --now pixelbridge")
@@ -89,7 +96,7 @@ def removal(host: Host, program: Program) -> Iterator[Step]:
 
 
 def _make(host: Host, path: str, text: str | None) -> Iterator[Step]:
-    """What it takes for the file to have this text, or with None, to be gone."""
+    """Yield the step, if one is needed, that gives a file this text, or removes it if `text` is None."""
     exists = host.real(path).is_file()
     if text is None:
         if exists:
@@ -99,7 +106,10 @@ def _make(host: Host, path: str, text: str | None) -> Iterator[Step]:
 
 
 def _may_link(host: Host, program: Program) -> bool:
-    """A link to another install is moved to this one, and a file is left alone."""
+    """True if setup should link /usr/local/bin/pixelbridge to this installation.
+
+    A link to another installation is replaced, but a regular file is left alone.
+    """
     link = host.entry(_LINK)
     if link.is_symlink():
         return program.command not in (_LINK, os.readlink(link))
@@ -107,6 +117,10 @@ def _may_link(host: Host, program: Program) -> bool:
 
 
 def _home_drop_in(program: Program) -> str | None:
+    """Return a systemd drop-in that lets the service read an installation in a home or temporary folder.
+
+    Return None if none is needed.
+    """
     hidden = [folder for folder in program.folders if f"{folder}/".startswith(_HIDDEN)]
     if not hidden:
         return None

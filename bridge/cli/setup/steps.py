@@ -9,7 +9,7 @@ from bridge.system.host import Host
 
 
 class SetupError(Exception):
-    """The text names the cause and the fix."""
+    """A step of setup failed. The message names the cause and the fix."""
 
 
 @dataclass(frozen=True)
