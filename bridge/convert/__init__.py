@@ -1,1 +1,1 @@
-"""To and from other programs' files."""
+"""Imports configs from other programs' files, and exports the rig for other programs."""

@@ -19,14 +19,14 @@ from bridge.config.reader import tidy
 from bridge.convert.notes import MOST_NAMES, Group, Notes, as_comments
 from bridge.system.text import printable
 
-LONGEST_NAME = 54  # of a strip, with room left for a number that tells it from another
+LONGEST_NAME = 54  # for a strip; this leaves room for a number that makes the name unique
 _PORTS_HEADING = "The ports have these models:"
 PORTS_COMMENT = re.compile(  # also as release 0.3 wrote it
     rf"(?m)^# ({_PORTS_HEADING}|The strips, in their order, were these ports:)\r?\n(#   - port .*\n)+"
 )
-_MOST_RECORDED_BYTES = MAX_BYTES // 4  # of the strips' settings, so that the config has room for both
+_MOST_RECORDED_BYTES = MAX_BYTES // 4  # the record of the strips' settings must leave room for the strips
 _LONGEST_TEXT = 400
-_INVISIBLE = re.compile("[\u00ad\u200e\u200f\u202a-\u202e\u2060]")  # which come with pasted names
+_INVISIBLE = re.compile("[\u00ad\u200e\u200f\u202a-\u202e\u2060]")  # these come with pasted names
 
 
 class File(NamedTuple):
@@ -36,7 +36,10 @@ class File(NamedTuple):
 
 @dataclass(frozen=True)
 class Node:
-    """A place in another program's file. A value of the wrong kind is an error that names the place."""
+    """A value in another program's file, with the file's name and the path of keys to it.
+
+    Reading it as the wrong type raises a ConfigError that names that place. A missing value is false.
+    """
 
     value: Any
     file: str
@@ -77,12 +80,14 @@ class Node:
         return number
 
     def whole(self, default: int | None = None, least: int = 0, most: int = 1 << 24) -> int:
+        """Return the value as an integer within these limits, or `default` if it is missing."""
         number = self.number(default, least, most)
         if number % 1:
             self.refuse(f"must be a whole number, not {number}")
         return int(number)
 
     def refuse(self, message: str) -> NoReturn:
+        """Raise a ConfigError about this place in the file."""
         raise ConfigError(self.file, [Problem(self.key, message)])
 
 
@@ -100,7 +105,7 @@ _CAUSES = {  # by the character at which the parser stopped
 def read_json(file: File) -> Node:
     check_size(file.data, file.name)
     try:
-        return Node(json.loads(file.data, strict=False), file.name)  # which lets a name have a tab in it
+        return Node(json.loads(file.data, strict=False), file.name)  # a name may have a tab in it
     except UnicodeDecodeError as error:
         line = file.data.count(b"\n", 0, error.start) + 1
         problem = Problem(
@@ -115,30 +120,34 @@ def read_json(file: File) -> Node:
 
 
 class Port(NamedTuple):
+    """The controller's port that an imported strip was on, and the names of the models (props) on it."""
+
     name: str
     models: list[str]
-    is_fed: bool = False  # it is another controller, to which the bridge sends
+    is_fed: bool = False  # true if this is no port, but another controller to which the bridge sends
 
 
 @dataclass
 class Imported:
+    """What an importer has made of another program's files: strips, settings and notes."""
+
     origin: str
-    controller: str = ""  # its name
+    controller: str = ""  # the controller's name
     has_chosen_chip: bool = False  # the user named one for all strips
-    settings: dict[str, Any] = field(default_factory=dict)  # those outside the strips
+    settings: dict[str, Any] = field(default_factory=dict)  # the config's keys other than `strips`
     strips: dict[str, dict[str, Any]] = field(default_factory=dict)  # by name
-    ports: dict[str, Port] = field(default_factory=dict)  # by the strip's name, which does not tell
+    ports: dict[str, Port] = field(default_factory=dict)  # by the strip's name
     notes: Notes = field(default_factory=Notes)
     pixels: int = 0
     strings: int = 0
-    size: int = 0  # in bytes, which the config has at least
+    size: int = 0  # a lower bound on the config's size, in bytes
 
     def leave(self, note: str, name: str = "", *, group: Group = Group.ACTION) -> None:
-        """Notes what is not carried over, of the model, port or output called `name`."""
+        """Add a note about something that is not imported, for the model, port or output called `name`."""
         self.notes.add(note, name, group)
 
     def add(self, name: str, strip: dict[str, Any], where: Node) -> str:
-        """Gives the name that it got, which no other has."""
+        """Add a strip, and return its name, which is shortened or numbered if need be to make it unique."""
         self.size += len(json.dumps(strip))
         if self.size > MAX_BYTES:
             where.refuse(
@@ -151,7 +160,10 @@ class Imported:
         return name
 
     def count(self, pixels: int, where: Node) -> int:
-        """Takes a string's length. A file past the config's limits is stopped before it is worked on."""
+        """Add a string's pixels to the running totals, and return `pixels`. Raises ConfigError past a limit.
+
+        This stops a file that is too large before any work is done on it.
+        """
         self.pixels, self.strings = self.pixels + pixels, self.strings + 1
         if pixels > MAX_PIXELS:
             where.refuse(f"has {pixels} pixels on one wire, and the limit is {MAX_PIXELS}")
@@ -162,16 +174,22 @@ class Imported:
         return pixels
 
     def port_of(self, name: str) -> Port:
-        """Return a strip's port. A strip that has none is its own model."""
+        """Return a strip's port. A strip that has none gets a nameless port, with itself as the one model."""
         return self.ports.get(name, Port("", [name]))
 
     def given(self, name: str) -> dict[str, Any]:
-        """Return the settings that the files give a strip. An output is theirs only if the strip is fed."""
+        """Return the settings that the imported files give a strip, without its name.
+
+        `output` is included only for a strip that sends to another controller.
+        """
         others = ("name",) if self.port_of(name).is_fed else ("name", "output")
         return {key: value for key, value in self.strips[name].items() if key not in others}
 
     def record(self, chips: Mapping[str, str]) -> Import:
-        """Return the record for the next import, with these chips in place of those of some strips."""
+        """Return the record of this import that is saved in the config, for a later import to compare with.
+
+        `chips` gives, by a strip's name, a chip to record in place of the imported one.
+        """
         settings = {}
         for name, strip in self.strips.items():
             given = self.given(name) | {"chip": chips.get(name, strip["chip"])}
@@ -190,6 +208,7 @@ class Imported:
         return Import(origin=self.origin, controller=self.controller, strips=tuple(strips))
 
     def ports_comment(self) -> str:
+        """Return the YAML comment that lists the models on each port, or "" if there are no ports."""
         wires = [port for port in self.ports.values() if not port.is_fed]
         lines = [_PORTS_HEADING, *(f"  - {port.name}: {', '.join(port.models)}" for port in wires)]
         return "".join(f"# {printable(line)}\n" for line in lines) if wires else ""
@@ -213,12 +232,12 @@ class Imported:
 
 
 def set_only(**values: Any) -> dict[str, Any]:
-    """Leaves out what is off."""
+    """Return the keyword arguments whose values are truthy."""
     return {key: value for key, value in values.items() if value}
 
 
 def map_text(pixels: list[int]) -> str:
-    """An index map, with its runs as ranges."""
+    """Format pixel indexes as the text of a layout's `map`, with runs as ranges, such as "0-9 gap 19-10"."""
     runs: list[list[int]] = []
     for pixel in pixels:
         first, last = runs[-1] if runs else (GAP, GAP)

@@ -64,11 +64,15 @@ def _is_backup(file: Node) -> bool:
 
 
 def _saved(area: Node, name: str) -> list[Node]:
-    """A backup has each file in a list of one. One that was not there is null, false or empty."""
+    """Return the files that one area of an FPP backup holds under `name`.
+
+    A backup has each file in a list of one. A file that did not exist is null, false or empty.
+    """
     return [file for file in area[name].items() if file.value] if area.value and area[name].value else []
 
 
 def _outputs(main: Node) -> list[Node]:
+    """Return FPP's channel outputs, from co-pixelStrings.json or from a backup."""
     files = [main]
     if _is_backup(main):
         area = main["channelOutputs"]
@@ -77,6 +81,7 @@ def _outputs(main: Node) -> list[Node]:
 
 
 def _input_groups(main: Node, second: Node | None) -> list[Node]:
+    """Return FPP's channel inputs, from the second file if there is one, or else from the main file."""
     if second is not None and not _is_backup(second):
         if not second["channelInputs"]:
             second["channelInputs"].refuse("is missing. Is this FPP's ci-universes.json?")
@@ -89,7 +94,7 @@ def _input_groups(main: Node, second: Node | None) -> list[Node]:
 
 
 def _inputs(groups: Sequence[Node], result: Imported) -> list[Universes]:
-    """sACN's, and then Art-Net's."""
+    """Return FPP's active input universes: one map for sACN and then one for Art-Net, if each has any."""
     blocks: dict[str, list[Block]] = {key: [] for key in _KEYS.values()}
     for group in groups:
         if not group["enabled"].whole(0):
@@ -112,6 +117,7 @@ def _inputs(groups: Sequence[Node], result: Imported) -> list[Universes]:
 
 
 def _add_port(port: Node, kind: str, inputs: Sequence[Universes], chip: str | None, result: Imported) -> None:
+    """Add one FPP port to the import as a strip, or note why it cannot be imported."""
     used = [each for each in port["virtualStrings"].items() if each["pixelCount"].whole(0)]
     name = (used[0]["description"].text()[:50] if used else "") or f"port {port['portNumber'].whole(0) + 1}"
     if any(
@@ -173,7 +179,10 @@ def _string(string: Node, port: str, result: Imported) -> String:
 def _patches(
     strings: Sequence[String], inputs: Sequence[Universes], name: str, result: Imported
 ) -> list[list[Piece]]:
-    """A protocol drives a strip only if it has all of its strings. DDP always has."""
+    """Return the patch of each string on a port, as a list of pieces.
+
+    A protocol is patched only if its universes cover all the strings. DDP always does.
+    """
     patches = [[Piece(0, {})] for _ in strings]
     for universes in inputs:
         found = [universes.pieces(each.first, each.nodes, len(each.order)) or [] for each in strings]
@@ -194,6 +203,7 @@ def _patches(
 
 
 def _shape(patches: Sequence[Sequence[Piece]]) -> list[tuple[int, int, int]]:
+    """Return where each piece of a patch starts, without its universe, for comparing two protocols."""
     return [
         (p.node, p.patch["start_channel"], p.patch["universe_size"]) for pieces in patches for p in pieces
     ]

@@ -1,4 +1,4 @@
-"""What an import could not carry over. A note that holds for many models or outputs is told once."""
+"""Notes on what an import could not carry over. A note about many models or outputs appears once."""
 
 from collections.abc import Iterable, Iterator
 from enum import Enum
@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 from bridge.system.text import printable
 
-FEW_NAMES = 4  # in a note's line on a screen
-MOST_NAMES = 500  # in a config's comment
-MOST_NOTES = 100  # in a group
+FEW_NAMES = 4  # how many names a note lists on a screen
+MOST_NAMES = 500  # how many it lists in a config's comment
+MOST_NOTES = 100  # under one heading
 NO_WIRING = "the wiring: every strip is virtual until you set its output"
 
 
 class Group(Enum):
-    """In the order in which they are told. The values are their titles."""
+    """The headings under which notes are shown, in their order."""
 
     POWER = "Check the current"
     ACTION = "Needs action"
@@ -25,6 +25,7 @@ class Note(NamedTuple):
     names: list[str]  # of the models, ports or outputs that it is about
 
     def line(self, most_names: int) -> str:
+        """Return the note as a line of text, which starts with up to `most_names` of its names."""
         names = ", ".join(self.names[:most_names])
         if len(self.names) > most_names:
             names += f" and {len(self.names) - most_names} more"
@@ -41,7 +42,7 @@ class Notes:
             names[name[:63]] = None
 
     def groups(self) -> Iterator[tuple[Group, list[Note]]]:
-        """Those that have notes. In each, what is about particular LEDs comes first."""
+        """Yield each heading that has notes, with its notes. Notes about particular LEDs come first."""
         for group, texts in self._names.items():
             notes = [Note(text, list(names)) for text, names in texts.items()]
             notes.sort(key=lambda note: not note.names)

@@ -1,4 +1,4 @@
-"""Writes the patch sheet as CSV: a row for each strip in each universe, and then one for each block."""
+"""Writes the patch sheet as CSV: a row for each strip in each universe, then the fixtures and the trigger."""
 
 import csv
 import io
@@ -42,5 +42,5 @@ def patch_sheet(plan: Plan) -> str:
 
 
 def _inert(cell: object) -> object:
-    """A spreadsheet would run a name such as =A1 as a formula."""
+    """Put a quote before a cell such as =A1, which a spreadsheet would otherwise run as a formula."""
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) else cell

@@ -1,6 +1,8 @@
-"""A controller's port as a strip, with a segment for each string on it. Falcon Player and xLights share this.
+"""Turns a controller's port into a strip, with a segment and a patch for each string of pixels on it.
 
-A controller groups, then zigzags, then reverses.
+Falcon Player and xLights share this. Both number all their channels in one run, through universes of any
+sizes. A node is one pixel of the data, which may light a group of LEDs. A controller groups, then zigzags,
+then reverses.
 """
 
 import math
@@ -24,10 +26,12 @@ _MOST_GAMMA = 5
 
 @dataclass
 class String:
+    """One string of pixels on a controller's port, with the controller's settings for it."""
+
     name: str
-    first: int  # channel, from 0, in the program's own run of them
+    first: int  # the first channel, from 0, in the program's own numbering
     leds: int
-    order: str  # on the wire
+    order: str  # the colour order on the wire
     group: int = 1
     zigzag: int = 0
     reverse: bool = False
@@ -46,6 +50,7 @@ class String:
 
 
 def chip_for(protocol: str, channels: int, port: str, result: Imported) -> str:
+    """Return the name of the chip for another program's pixel protocol. Add a note if it is a guess."""
     found = find_chip(_CHIPS.get(protocol, protocol))
     if found and len(found.order) == channels:
         if found.name == "WS2811":
@@ -60,12 +65,13 @@ def chip_for(protocol: str, channels: int, port: str, result: Imported) -> str:
 
 
 def check_length(strings: Sequence[String], where: Node) -> None:
+    """Raise ConfigError if these strings have too many LEDs for one strip."""
     if (leds := sum(string.leds for string in strings)) > MAX_PIXELS:
         where.refuse(f"is part of {leds} pixels on one wire, and the limit is {MAX_PIXELS}. Use more ports")
 
 
 def strip_of(strings: Sequence[tuple[String, Sequence[Piece]]], result: Imported) -> dict[str, Any]:
-    """Its keys for the pixels, their patch and their look."""
+    """Return the config of a strip made of these strings: its pixels, patch, layout and colour settings."""
     segments = [segment for string, pieces in strings for segment in _segments(string, pieces, result)]
     if len(segments) == 1:
         return segments[0]
@@ -80,7 +86,7 @@ def strip_of(strings: Sequence[tuple[String, Sequence[Piece]]], result: Imported
 
 
 def _segments(string: String, pieces: Sequence[Piece], result: Imported) -> list[dict[str, Any]]:
-    """More than one only where the size of the universes changes inside the string."""
+    """Return the config's segments for a string: one, unless the size of the universes changes within it."""
     for piece in pieces:
         if not piece.is_exact:
             result.leave(
@@ -98,6 +104,7 @@ def _segments(string: String, pieces: Sequence[Piece], result: Imported) -> list
 
 
 def _look(string: String, result: Imported) -> dict[str, Any]:
+    """Return a string's colour order, brightness and gamma as config keys. Note any that is out of range."""
     look: dict[str, Any] = {"color_order": string.order}
     if string.percent < 100:
         look["brightness"] = string.percent / 100
@@ -110,13 +117,15 @@ def _look(string: String, result: Imported) -> dict[str, Any]:
 
 
 def _whole_layout(string: String) -> dict[str, Any]:
+    """Return the config's `layout` for a string that is not split into several segments."""
     zigzag = string.zigzag if 1 < string.zigzag < string.leds else 0
     if zigzag and string.leds // zigzag % 2 and string.leds % zigzag > 1:
-        return {"map": map_text(_nodes_along_the_wire(string))}  # our zigzag would turn the short last run
+        return {"map": map_text(_nodes_along_the_wire(string))}  # our zigzag would flip the short last run
     return set_only(reverse=string.reverse, zigzag=zigzag, group=string.group if string.group > 1 else 0)
 
 
 def _nodes_along_the_wire(string: String) -> list[int]:
+    """Return the node that each LED shows, in wiring order, after grouping, zigzag and reversal."""
     nodes = [led // string.group for led in range(string.leds)]
     if (run := string.zigzag) > 1:
         for start in range(run, string.leds - run + 1, 2 * run):
@@ -125,6 +134,7 @@ def _nodes_along_the_wire(string: String) -> list[int]:
 
 
 def _split(string: String, pieces: Sequence[Piece]) -> list[tuple[int, dict[str, int], dict[str, Any]]]:
+    """Split a string where its patch changes, and return each part's LED count, patch and layout."""
     runs = []
     starts = [piece.node for piece in pieces]
     for index, nodes in groupby(_nodes_along_the_wire(string), lambda node: bisect_right(starts, node) - 1):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 class Block(NamedTuple):
     """Consecutive universes of one size."""
 
-    first: int  # channel, from 0
+    first: int  # the first channel, from 0
     universe: int
     size: int
     universes: int = 1
@@ -18,11 +18,12 @@ class Block(NamedTuple):
         return self.first + self.size * self.universes
 
     def leads_to(self, other: "Block") -> bool:
+        """True if `other` follows straight on from this range, in both channels and universe numbers."""
         return (self.end, self.universe + self.universes) == (other.first, other.universe)
 
 
 class Piece(NamedTuple):
-    """The nodes of a string from `node` on, as far as the next piece, that one patch can reach."""
+    """The part of a string that one patch can cover: from `node` up to the next piece."""
 
     node: int
     patch: dict[str, int]
@@ -30,8 +31,10 @@ class Piece(NamedTuple):
 
 
 class Universes:
+    """Maps a program's absolute channel numbers to the universes of one protocol."""
+
     def __init__(self, key: str, blocks: Iterable[Block]) -> None:
-        """`key` is that of the protocol in a patch."""
+        """Sort the ranges and join neighbours. `key` is the patch's key, such as "sacn_universe"."""
         self.key = key
         self._blocks: list[Block] = []
         for block in sorted(blocks):
@@ -42,7 +45,10 @@ class Universes:
                 self._blocks.append(block)
 
     def pieces(self, first: int, nodes: int, node_channels: int) -> list[Piece] | None:
-        """None if some of the nodes are in no universe."""
+        """Return the patches that cover a string of nodes that starts at channel `first`.
+
+        Return None if some of the nodes are in no universe.
+        """
         found = []
         node = 0
         while node < nodes:
@@ -63,7 +69,10 @@ class Universes:
         return found
 
     def _reach(self, index: int) -> int:
-        """A patch runs on into the next universe, and is right there as far as the smaller size."""
+        """Return the channel up to which a patch that starts in this range of universes is right.
+
+        A patch runs on into the next range's first universe, and is right there as far as the smaller size.
+        """
         block = self._blocks[index]
         following = self._blocks[index + 1 : index + 2]
         if following and block.leads_to(following[0]):

@@ -13,6 +13,8 @@ _LEAD_NS = 1000
 
 
 class Measured(NamedTuple):
+    """The shortest and longest widths of one kind of pulse, and the datasheet's window for it."""
+
     name: str
     least_ns: float
     most_ns: float
@@ -24,14 +26,17 @@ class Measured(NamedTuple):
 
 
 def framed(trace: Trace, chip: Chip, frame_seconds: float) -> Trace:
-    """With the idle time that the pacer keeps after it, and a little before."""
+    """Return a signal padded with idle time: a little before it, and the rest of the frame period after."""
     rest = max(math.ceil(frame_seconds * 1e9 / trace.tick_ns) - len(trace.levels), 1)
     lead = math.ceil(_LEAD_NS / trace.tick_ns)
     return Trace(np.pad(trace.levels, (lead, rest), constant_values=chip.inverted), trace.tick_ns)
 
 
 def vcd(trace: Trace, clocked_ticks: int) -> str:
-    """`din` is the data line. `clk` rises in the middle of each of the first `clocked_ticks` ticks."""
+    """Return a signal as the text of a Value Change Dump file.
+
+    `din` is the data line. `clk` rises in the middle of each of the first `clocked_ticks` ticks.
+    """
     levels = trace.levels
     tick = trace.tick_ns
     changes = [(n * tick, f"{levels[n]}d") for n in (0, *_edges(levels))]
@@ -49,7 +54,7 @@ def vcd(trace: Trace, clocked_ticks: int) -> str:
 
 
 def measure(trace: Trace, chip: Chip) -> list[Measured]:
-    """Each kind of pulse in a `framed` one-wire signal."""
+    """Return the range of widths of each kind of pulse in a one-wire signal that `framed` has padded."""
     timing = chip.timing
     assert timing
     runs = np.diff([*_edges(trace.levels), len(trace.levels)]) * trace.tick_ns

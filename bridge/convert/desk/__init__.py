@@ -1,1 +1,1 @@
-"""The rig for a desk: its addresses and its layout, GDTF for its fixtures, and MVR for their patch."""
+"""Exports the rig for a lighting desk: GDTF for its fixture types, and MVR for their patch and layout."""

@@ -1,4 +1,4 @@
-"""Finds each pixel's address, and keeps a desk from being given one channel twice."""
+"""Finds each pixel's DMX address, and makes sure that no channel is given to two fixtures."""
 
 from collections import defaultdict
 from typing import NamedTuple
@@ -19,13 +19,13 @@ class Address(NamedTuple):
 
 
 class Owners:
-    """Remembers whose each channel is."""
+    """Records which strip or fixture owns each DMX channel."""
 
     def __init__(self) -> None:
         self._universes: dict[int, list[str]] = defaultdict(lambda: [""] * SLOTS)
 
     def claim(self, name: str, address: Address, channels: int) -> str | None:
-        """Give the channels to `name`. If any is taken, give none, and return the name of its owner."""
+        """Give these DMX channels to `name` and return None. If any is taken, just return its owner."""
         slots = self._universes[address.universe]
         wanted = slice(address.slot, address.slot + channels)
         owner = next(filter(None, slots[wanted]), None)
@@ -35,7 +35,7 @@ class Owners:
 
 
 def pixel_addresses(strip: StripPlan, protocol: Protocol, notes: list[str]) -> dict[int, Address]:
-    """Return the address of each pixel that is inside one universe, and add a note about the others."""
+    """Return the DMX address of each pixel of a strip. Leave out, with a note, any in two universes."""
     size = strip.renderer.recipe.pixel_channels
     addresses = {}
     for span in strip.pixel_spans(protocol):

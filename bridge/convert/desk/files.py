@@ -1,4 +1,4 @@
-"""What the two formats share. Both are XML in a zip, and the same rig always gives the same bytes."""
+"""Helpers for writing GDTF and MVR. Both are XML in a zip, and the same rig always gives the same bytes."""
 
 import io
 import uuid
@@ -10,11 +10,15 @@ _NAMESPACE = uuid.UUID("6f0e7c1e-3b57-4f0a-9a51-70697865626c")
 
 
 def stable_uuid(*names: str) -> str:
-    """So that a desk which imports the rig again updates its fixtures, and does not add them twice."""
+    """Return a UUID that depends only on these names.
+
+    A desk that imports the rig again then updates its fixtures, and does not add them twice.
+    """
     return str(uuid.uuid5(_NAMESPACE, "\0".join(names))).upper()
 
 
 def add(parent: ET.Element, tag: str, **attributes: object) -> ET.Element:
+    """Add a child element with these attributes to an XML element, and return the child."""
     return ET.SubElement(parent, tag, {key: str(value) for key, value in attributes.items()})
 
 

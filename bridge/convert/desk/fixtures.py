@@ -1,6 +1,6 @@
-"""Cuts a rig into a desk's fixtures, none of which leaves its universe.
+"""Divides a rig into fixtures for a lighting desk, each of which is inside one universe.
 
-GDTF can give a fixture several addresses, but desks differ on how many, and readers on how to read them.
+GDTF can give a fixture several addresses, but desks differ on how many, and parsers on how to read them.
 """
 
 import zlib
@@ -17,13 +17,13 @@ from bridge.plan.rig import Plan
 from bridge.plan.strips import StripPlan
 from bridge.protocols.common import SLOTS, Protocol
 
-# the config knows no places, so pictures are laid one above another
+# The config has no physical positions, so strips and zones are laid one above another at this spacing.
 PITCH_M = 1 / 60
 GAP_ROWS = 12
 
 
 class Pixels(NamedTuple):
-    """A run of a strip's pixels."""
+    """The DMX mode of a fixture that is a run of a strip's pixels."""
 
     order: str
     bits: int
@@ -40,7 +40,7 @@ class Pixels(NamedTuple):
 
     @property
     def _shape(self) -> str:
-        """The end of its name, which tells it from a mode whose pixels lie otherwise."""
+        """Return the suffix of the mode's name that describes how its pixels are arranged."""
         width = max(column for _, column in self.cells) + 1
         for cells, direction in ((self.cells, ""), (self.cells[::-1], " reversed")):
             start = cells[0][1]
@@ -50,7 +50,7 @@ class Pixels(NamedTuple):
 
 
 class Control(NamedTuple):
-    """The first so many of a fixture's channels, or the trigger's one."""
+    """The DMX mode of a strip's dimmer or fixture channels, or of the trigger's one channel."""
 
     channels: int
     is_trigger: bool = False
@@ -67,7 +67,7 @@ Mode = Pixels | Control
 
 class Fixture(NamedTuple):
     name: str
-    key: str  # no other has it
+    key: str  # unique in the rig
     mode: Mode
     address: int  # counted through all the universes, from 1
     row: int = 0
@@ -75,14 +75,16 @@ class Fixture(NamedTuple):
 
 
 class Rig(NamedTuple):
+    """The rig as a lighting desk sees it, with notes on what was left out."""
+
     name: str
     fixtures: list[Fixture]
-    slots: tuple[str, ...]  # the trigger's
+    slots: tuple[str, ...]  # the names of what the trigger channel can start
     notes: list[str]
 
 
 class _Place(NamedTuple):
-    picture: int
+    picture: int  # which grid of `rig_pictures` the pixel is in
     row: int  # of the whole rig
     column: int
 
@@ -91,7 +93,10 @@ _Places = Mapping[str, Mapping[int, _Place]]  # by the strip's name and the pixe
 
 
 def rig_of(plan: Plan, protocol: Protocol | None) -> Rig:
-    """Return the rig on a protocol, by default sACN if any strip is. Raises ConfigError if none is on it."""
+    """Return a plan's strips as desk fixtures on one protocol. Raises ConfigError if no strip is on it.
+
+    The default protocol is sACN if any strip uses it, and otherwise Art-Net.
+    """
     protocol = protocol or (Protocol.SACN if plan.universes(Protocol.SACN) else Protocol.ARTNET)
     if protocol is Protocol.DDP or not plan.universes(protocol):
         message = (
@@ -110,7 +115,7 @@ def rig_of(plan: Plan, protocol: Protocol | None) -> Rig:
 
 
 def _places(plan: Plan) -> _Places:
-    """Return where every pixel is, with the rig's pictures one above another."""
+    """Return the row and column of every pixel, with the rig's zones and strips one above another."""
     places: dict[str, dict[int, _Place]] = defaultdict(dict)
     top = 0
     for number, spots in enumerate(rig_pictures(plan, plan.zoning.areas)):
@@ -121,7 +126,7 @@ def _places(plan: Plan) -> _Places:
 
 
 def _zone_notes(plan: Plan, places: _Places) -> Iterator[str]:
-    """Yield a note for each zone whose pixels do not lie as they do in its picture."""
+    """Yield a note for each zone whose pixels could not be laid out in the zone's own shape."""
     for name, area in plan.zoning.areas.items():
         shifts = set()
         for spot in zone_spots(area):
@@ -132,7 +137,7 @@ def _zone_notes(plan: Plan, places: _Places) -> Iterator[str]:
 
 
 class _Patch:
-    """Makes the fixtures, and notes what it leaves out. A channel goes to the first that asks for it."""
+    """Makes the fixtures, and notes what it leaves out. A channel goes to the first fixture to claim it."""
 
     def __init__(self, protocol: Protocol, places: _Places) -> None:
         self.notes: list[str] = []
@@ -142,7 +147,7 @@ class _Patch:
         self._controls_in_row: Counter[int] = Counter()
 
     def pixel_fixtures(self, strip: StripPlan) -> Iterator[Fixture]:
-        """Yield a fixture for each run of a strip's pixels that is in one universe and one picture."""
+        """Yield a fixture for each run of a strip's pixels that is in one universe and one pixel grid."""
         recipe = strip.renderer.recipe
         if any(
             self._protocol not in each for each in (strip.spans, strip.block and strip.block.spans) if each
@@ -159,7 +164,10 @@ class _Patch:
             yield Fixture(name, f"{strip.name}\0pixel {pixels[0]}", mode, self._number(address), top, left)
 
     def control_fixtures(self, strip: StripPlan) -> Iterator[Fixture]:
-        """Yield a strip's dimmer and its fixture. They are left of its pixels, or stand in their place."""
+        """Yield the desk fixtures for a strip's dimmer channel and for its block of fixture channels.
+
+        They are placed left of the strip's pixels, or in their place if the pixels are not patched.
+        """
         wanted = []
         if strip.has_dimmer and self._protocol in strip.spans:
             wanted.append(("dimmer", strip.spans[self._protocol][-1]))
@@ -177,7 +185,7 @@ class _Patch:
             yield Fixture(name, f"{strip.name}\0{kind}", Control(span.length), number, row, column)
 
     def trigger_fixture(self, plan: Plan) -> list[Fixture]:
-        """Return the trigger's fixture, above the rest, if the rig can have one."""
+        """Return a list of the trigger channel's fixture, placed above the rest, or an empty list."""
         trigger = trigger_block(plan.config)
         if not trigger:
             return []
@@ -189,7 +197,7 @@ class _Patch:
         return [fixture] if self._claim("the trigger", address, 1) else []
 
     def _runs(self, strip: StripPlan) -> list[tuple[Address, list[int]]]:
-        """Claim a strip's pixels, and return those that it gets as runs, each with its address."""
+        """Claim the channels of a strip's pixels, and return those won as runs, each with its DMX address."""
         size = strip.renderer.recipe.pixel_channels
         runs: list[tuple[Address, list[int]]] = []
         shared = defaultdict(list)
@@ -211,12 +219,15 @@ class _Patch:
         return runs
 
     def _claim(self, name: str, address: Address, channels: int) -> bool:
-        """Return whether the channels were free, and add a note if they were not."""
+        """Claim DMX channels for `name`, and return whether they were free. Add a note if they were not."""
         if owner := self._owners.claim(name, address, channels):
             self.notes.append(f"{name} has no fixture of its own, as {owner} has its channels")
         return not owner
 
     def _number(self, address: Address) -> int:
-        """Return a channel's number among all. A desk's first universe is 1 on sACN, and 0 on Art-Net."""
+        """Return a DMX address as one number, counted from 1 through all the universes.
+
+        A desk's first universe is 1 on sACN, and 0 on Art-Net.
+        """
         first_universe = 1 if self._protocol is Protocol.SACN else 0
         return (address.universe - first_universe) * SLOTS + address.slot + 1

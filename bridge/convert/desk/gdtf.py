@@ -40,7 +40,7 @@ def file_name(rig: Rig) -> str:
 
 
 def gdtf(rig: Rig) -> bytes:
-    """The fixture modes are always there, as RDM can choose one."""
+    """Return the GDTF file for a rig. It always has every fixture mode, as RDM can switch to any of them."""
     root = ET.Element("GDTF", DataVersion="1.2")
     names = {
         "Name": _name(rig.name),
@@ -68,11 +68,12 @@ def gdtf(rig: Rig) -> bytes:
 
 
 def _name(text: str) -> str:
-    """The schema allows only some of ASCII."""
+    """Return text as a valid GDTF name. The schema allows only some of ASCII."""
     return re.sub(r"[^A-Za-z0-9#%()*+/:;<=>@_ '-]", "_", in_ascii(text.replace(",", ";")))
 
 
 def _position(row: int, column: int) -> str:
+    """Return the GDTF transform matrix that places a pixel at this row and column."""
     return f"{{1,0,0,{column * PITCH_M:.4f}}}{{0,1,0,0}}{{0,0,1,{-row * PITCH_M:.4f}}}{{0,0,0,1}}"
 
 
@@ -110,7 +111,10 @@ def _add_pixels(body: ET.Element, mode: Pixels) -> None:
 
 
 def _add_pixel_channels(parent: ET.Element, mode: Pixels) -> None:
-    """A desk wants a dimmer for each pixel, so there is a virtual one, which multiplies the colours."""
+    """Add a pixel's DMX channels to a GDTF mode: its colours, and a virtual dimmer that multiplies them.
+
+    A desk expects each pixel to have a dimmer.
+    """
     channels = add(parent, "DMXChannels")
     relations = add(parent, "Relations")
     size = mode.bits // 8
@@ -152,7 +156,7 @@ def _add_strobe(logical: ET.Element, channel: FixtureChannel) -> None:
 def _add_channel(
     parent: ET.Element, geometry: str, attribute: str, offset: str, fades: bool = True
 ) -> ET.Element:
-    """Returns its logical channel."""
+    """Add a GDTF DMXChannel element, and return the LogicalChannel inside it."""
     is_lit = attribute == "Dimmer" or attribute in map(_COLORS.get, "RGB")
     first = _first_function(geometry, attribute)
     highlight = "255/1" if is_lit else "None"
@@ -182,4 +186,5 @@ def _add_function(logical: ET.Element, attribute: str, first: int, default: int 
 
 
 def _first_function(geometry: str, attribute: str) -> str:
+    """Return the GDTF path of a channel's first ChannelFunction."""
     return f"{geometry}_{attribute}.{attribute}.{attribute} 1"

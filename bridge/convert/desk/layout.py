@@ -1,4 +1,4 @@
-"""Gives each pixel a row and a column. The config knows no places but those in its matrices and zones."""
+"""Gives each pixel a row and a column. The only positions in a config are those in its matrices and zones."""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -9,14 +9,16 @@ from bridge.plan.zones import Area
 
 
 class Spot(NamedTuple):
+    """The row and column of one of a strip's pixels."""
+
     strip: str
-    pixel: int  # the console's, from 0
+    pixel: int  # as the console numbers them, from 0
     row: int
     column: int
 
 
 def zone_spots(area: Area) -> Iterator[Spot]:
-    """Yield where each pixel of a zone is, in the picture that the bridge's own effects are drawn on."""
+    """Yield the row and column of each pixel of a zone, in the grid on which its effects are drawn."""
     width = area.pictures[0].width
     for part in area.parts:
         places = area.places(part.strip, part.first, part.end).tolist()
@@ -25,16 +27,16 @@ def zone_spots(area: Area) -> Iterator[Spot]:
 
 
 def takes_whole_strips(plan: Plan, zone: str) -> bool:
-    """Return whether a zone has every pixel of each strip that it has a part of."""
+    """True if a zone has every pixel of each strip that it touches."""
     area = plan.zoning.areas[zone]
     pixels = sum(plan.by_name[strip].renderer.console_pixels for strip in area.parts_on)
     return pixels == sum(part.end - part.first for part in area.parts)
 
 
 def rig_pictures(plan: Plan, zones: Iterable[str]) -> list[list[Spot]]:
-    """Return the rig as pictures that have each pixel once: these zones, and what they leave of each strip.
+    """Return the rig as grids that have each pixel once: these zones, and the rest of each strip.
 
-    Of zones that share a pixel, one of whole strips is preferred, and then the larger. The pictures are in
+    Of zones that share a pixel, one made of whole strips is preferred, and then the larger. The grids are in
     the order of their first strips.
     """
     spots_in = {zone: list(zone_spots(plan.zoning.areas[zone])) for zone in zones}
@@ -54,7 +56,7 @@ def rig_pictures(plan: Plan, zones: Iterable[str]) -> list[list[Spot]]:
 
 
 def _strip_spots(strip: StripPlan) -> Iterator[Spot]:
-    """Yield where each pixel of a strip is. Several matrices are one above another."""
+    """Yield the row and column of each pixel of a strip. Several matrices go one above another."""
     first = top = 0
     for picture in strip.canvas.pictures:
         for place in range(picture.width * picture.height):

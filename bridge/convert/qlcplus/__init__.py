@@ -1,1 +1,1 @@
-"""The rig for QLC+: a workspace that is ready to play, and the fixture definition that it may need."""
+"""Exports the rig for QLC+: a workspace that is ready to play, and any fixture definition that it needs."""

@@ -17,7 +17,7 @@ _FIRST_FUNCTION = 100  # QLC+ gives the user's own functions the lowest free IDs
 _NO_FUNCTION = 0xFFFFFFFF
 _STEP_MS = 100
 _DIMMERS_UP = "Dimmers and Mix up"
-_ACROSS = 4  # which fits the window that QLC+ first opens
+_ACROSS = 4  # buttons in a row, which fits the window that QLC+ first opens
 _BUTTON_WIDTH = 165
 _BUTTON_HEIGHT = 60
 _GAP = 10
@@ -45,7 +45,10 @@ def add_console(
     groups: Sequence[Group],
     notes: list[str],
 ) -> None:
-    """Add the functions and their buttons. The groups must be the workspace's first, in this order."""
+    """Add the QLC+ functions (scenes and RGB matrices) to a workspace, and a button for each.
+
+    `groups` must be the workspace's first fixture groups, in the same order.
+    """
     functions = _Functions(engine)
     masters = [_Button("Blackout", _NO_FUNCTION, "Blackout")]
     all_up = patch.levels_to_light(strip.name for strip in config.strips)
@@ -76,7 +79,7 @@ def add_console(
 
 
 class _Functions:
-    """Adds functions to the engine. Each method returns the new function's ID."""
+    """Adds QLC+ functions to a workspace's Engine element. Each method returns the new function's ID."""
 
     def __init__(self, engine: ET.Element) -> None:
         self._engine = engine
@@ -90,7 +93,10 @@ class _Functions:
         return number
 
     def matrix(self, group: Group, group_id: int) -> int:
-        """Add a moving rainbow, which lights every head at once. It runs down a group of one column."""
+        """Add an RGB matrix that moves a rainbow over a whole fixture group, and return its ID.
+
+        The rainbow runs across the group, or down it if the group is one column.
+        """
         is_column = len({column for _, column in group.cells.values()}) == 1
         length = group.height if is_column else group.width
         number, element = self._add("RGBMatrix", f"{group.name} matrix")
@@ -115,7 +121,7 @@ class _Functions:
 
 
 def _add_frames(console: ET.Element, frames: Sequence[_Frame]) -> None:
-    """Add the frames one above another, with their buttons in rows."""
+    """Add the virtual console's panels of buttons (QLC+'s "frames"), one above another."""
     page = add(console, "Frame", Caption="")
     ids = count()
     top = _GAP

@@ -22,7 +22,7 @@ _COLOURS = {"R": "Red", "G": "Green", "B": "Blue", "W": "White", "C": "Cool whit
 
 
 class Panel(NamedTuple):
-    """A run of pixels of one kind."""
+    """A QLC+ fixture mode for a run of pixels with one colour order and bit depth."""
 
     order: str
     bits: int
@@ -38,6 +38,7 @@ def mode_name(channels: int) -> str:
 
 
 def definition(trigger: Trigger | None, panels: Iterable[Panel]) -> str:
+    """Return the XML of the QLC+ fixture definition, with the fixture modes, the trigger and these panels."""
     root = ET.Element("FixtureDefinition", xmlns="http://www.qlcplus.org/FixtureDefinition")
     add_creator(root)
     add_texts(root, Manufacturer=MANUFACTURER, Model=MODEL, Type="Color Changer")
@@ -83,7 +84,10 @@ def _add_heads(mode: ET.Element, count: int, size: int) -> None:
 
 
 def _channel(element: ET.Element, channel: FixtureChannel) -> None:
-    """The second colour is no intensity, or QLC+'s colour picker would set it too."""
+    """Fill in a QLC+ Channel element, with a preset or else with a group and its value ranges.
+
+    The background colour is not marked as an intensity, or QLC+'s colour picker would set it too.
+    """
     if channel.name in _PRESETS:
         element.set("Preset", _PRESETS[channel.name])
         return

@@ -1,4 +1,6 @@
-"""Lays heads out as QLC+'s fixture groups: the whole rig, each zone and each strip."""
+"""Makes QLC+'s fixture groups, which are grids of heads (pixels), for the whole rig, each zone and each
+strip.
+"""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -19,7 +21,10 @@ class Group(NamedTuple):
 
 
 def played_groups(plan: Plan, patch: Patch, notes: list[str]) -> list[Group]:
-    """Return the whole rig and then the zones, and add notes on any zone that QLC+ cannot show as it is."""
+    """Return the fixture groups that get a button: the whole rig, and then each zone.
+
+    Add a note for any zone that QLC+ cannot show as it is.
+    """
     groups = [_whole_rig(plan, patch)]
     for name, area in plan.zoning.areas.items():
         spots = list(zone_spots(area))
@@ -37,7 +42,7 @@ def played_groups(plan: Plan, patch: Patch, notes: list[str]) -> list[Group]:
 
 
 def strip_groups(plan: Plan, patch: Patch) -> Iterator[Group]:
-    """Yield a group for each strip's pixel map, or for each of its segments."""
+    """Yield a QLC+ fixture group for each strip whose pixels are patched, or for each of its segments."""
     for strip in plan.strips:
         runs = strip.renderer.recipe.runs
         first = 0
@@ -51,7 +56,10 @@ def strip_groups(plan: Plan, patch: Patch) -> Iterator[Group]:
 
 
 def _whole_rig(plan: Plan, patch: Patch) -> Group:
-    """Return the strips one above another, but as a zone has them where that takes them whole."""
+    """Return the fixture group of the whole rig, with the strips one above another.
+
+    Strips that a zone covers completely are arranged as in that zone.
+    """
     cells: Cells = {}
     top = 0
     for spots in rig_pictures(plan, [zone for zone in plan.zoning.areas if takes_whole_strips(plan, zone)]):
@@ -63,7 +71,10 @@ def _whole_rig(plan: Plan, patch: Patch) -> Group:
 
 
 def _cells(spots: Iterable[Spot], patch: Patch) -> Cells:
-    """Return each head at its first spot. At a second, an RGB matrix would overwrite its colour."""
+    """Return the row and column of each QLC+ head that lights these pixels.
+
+    A head gets only its first position, as at a second one an RGB matrix would overwrite its colour.
+    """
     cells: Cells = {}
     for spot in spots:
         if head := patch.head(spot.strip, spot.pixel):

@@ -30,6 +30,8 @@ OWN = Model(MANUFACTURER, MODEL)
 
 
 class Head(NamedTuple):
+    """One separately coloured light of a QLC+ fixture, which is usually one pixel."""
+
     fixture: int
     number: int
 
@@ -55,8 +57,8 @@ class Patch:
         self.notes: list[str] = []
         self._protocol = protocol
         self._owners = Owners()
-        self._heads_at: dict[tuple[Address, str, int], Head] = {}  # with the pixel's order and bits
-        self._controls_at: dict[tuple[Address, str], Fixture] = {}  # with the kind of control
+        self._heads_at: dict[tuple[Address, str, int], Head] = {}  # by address, colour order and bits
+        self._controls_at: dict[tuple[Address, str], Fixture] = {}  # by address and kind of control
         self._pixels: dict[str, dict[int, Head]] = {}  # these three are by the strip's name
         self._dimmers: dict[str, Fixture] = {}
         self._blocks: dict[str, Fixture] = {}
@@ -64,9 +66,8 @@ class Patch:
             self._add_pixels(strip)
         for strip in plan.strips:
             self._add_dimmer(strip)
-        for block in sorted(
-            plan.blocks, key=lambda each: -each.channels
-        ):  # a shared one has the largest mode
+        # The largest comes first, so that a fixture that strips share has the largest of their modes.
+        for block in sorted(plan.blocks, key=lambda each: -each.channels):
             self._add_block(block)
 
     @property
@@ -74,16 +75,17 @@ class Patch:
         return any(fixture.model == OWN for fixture in self.fixtures)
 
     def head(self, strip: str, pixel: int) -> Head | None:
-        """Return the head that lights a pixel. A strip with no pixel map here is one head, its fixture."""
+        """Return the QLC+ head that lights a pixel, or None. A strip with only a fixture is one head."""
         if self.is_one_head(strip):
             return Head(self._blocks[strip].id, 0)
         return self._pixels[strip].get(pixel)
 
     def is_one_head(self, strip: str) -> bool:
+        """True if QLC+ controls this strip only through its fixture channels, and not pixel by pixel."""
         return strip in self._blocks and not self._pixels[strip]
 
     def levels_to_light(self, strips: Iterable[str]) -> Levels:
-        """Return the dimmer and Mix levels at which these strips show what their heads are sent."""
+        """Return the dimmer and Mix channel levels that QLC+ must send for these strips to show colours."""
         levels: Levels = defaultdict(dict)
         for strip in strips:
             if dimmer := self._dimmers.get(strip):
@@ -95,7 +97,10 @@ class Patch:
         return levels
 
     def _add_pixels(self, strip: StripPlan) -> None:
-        """Make a fixture of each run of a strip's pixels that is inside one universe and has no heads yet."""
+        """Make a QLC+ fixture of each run of a strip's pixels in one universe, and record each pixel's head.
+
+        Pixels with the same channels as an earlier strip's reuse that strip's heads.
+        """
         recipe = strip.renderer.recipe
         size = recipe.pixel_channels
         if strip.spans and self._protocol not in strip.spans:
@@ -123,7 +128,10 @@ class Patch:
             self.notes.append(f"{pixels_are(strip, pixels)} left out, as {owner} has the same channels")
 
     def _choose_mode(self, fixture: Fixture, panel: Panel) -> None:
-        """Use QLC+'s own panel where every version has it. Before 4.14 it reads a 16-bit one as 8-bit."""
+        """Set a pixel fixture's model and mode: QLC+'s generic RGB panel if that fits, or else our own.
+
+        The generic panel is used only for 8 bits, as QLC+ before 4.14 reads a 16-bit one as 8-bit.
+        """
         if panel.bits == 8 and panel.order in _GENERIC_ORDERS:
             fixture.mode = panel.order
             fixture.options = {"Width": 1000, "Height": 20}
@@ -141,7 +149,10 @@ class Patch:
             self._dimmers[strip.name] = fixture
 
     def _add_block(self, block: Block) -> None:
-        """Add a strip's fixture or the trigger. Channels whose levels are choices are kept out of fades."""
+        """Add the QLC+ fixture for a strip's fixture channels, or for the trigger channel.
+
+        Channels whose levels select something are excluded from fades.
+        """
         name = "trigger" if block.kind == "trigger" else f"{block.owner} fixture"
         if self._protocol not in block.spans:
             self.notes.append(f"{name} is left out: it is not on {self._protocol.label}")
@@ -162,7 +173,10 @@ class Patch:
             self._blocks[block.owner] = fixture
 
     def _control(self, name: str, kind: str, address: Address, channels: int, model: Model) -> Fixture | None:
-        """Return the fixture of this kind at an address, made if need be, or note what is in its way."""
+        """Return the dimmer, fixture or trigger at a DMX address, and create it if it is new.
+
+        If something else has those channels, add a note and return None.
+        """
         if (address, kind) not in self._controls_at:
             if owner := self._owners.claim(name, address, channels):
                 self.notes.append(f"{name} is left out: it overlaps {owner}")

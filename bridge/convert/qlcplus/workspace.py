@@ -15,6 +15,8 @@ from bridge.protocols.common import Protocol
 
 
 class Target(NamedTuple):
+    """How and where QLC+ is to send its output."""
+
     protocol: Protocol
     host: str | None = None  # the bridge; default: multicast or broadcast
     interface: str | None = None  # the address of the console's own interface
@@ -27,7 +29,7 @@ class Workspace(NamedTuple):
 
 
 def usable_protocols(plan: Plan) -> list[Protocol]:
-    """Return the protocols that QLC+ sends and a strip is patched to, the better first."""
+    """Return those of sACN and Art-Net, in that order of preference, to which some strip is patched."""
     return [each for each in (Protocol.SACN, Protocol.ARTNET) if plan.universes(each)]
 
 
@@ -86,6 +88,7 @@ def _add_group(engine: ET.Element, group: Group, number: int) -> None:
 
 
 def _output(parent: ET.Element, plan: Plan, protocol: Protocol, universe: int, target: Target) -> None:
+    """Add the Output element that tells QLC+ where to send one universe, and from which interface."""
     inputs = plan.config.inputs
     host = target.host or (None if inputs.bind == "0.0.0.0" else inputs.bind)
     parameters: dict[str, object]

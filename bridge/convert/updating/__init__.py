@@ -1,1 +1,1 @@
-"""Importing again: brings a config up to date with the files, and keeps what the user has set."""
+"""Merges a new import into an existing config, and preserves what the user has set."""

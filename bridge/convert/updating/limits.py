@@ -8,9 +8,9 @@ from bridge.config.strips import StripConfig
 
 
 def limit_warnings(before: Config, after: Config, heirs: Mapping[str, Sequence[str]]) -> Iterator[str]:
-    """Yield a sentence for each limit that no longer covers the same LEDs.
+    """Yield a warning for each power limit that no longer covers the same LEDs after a change of config.
 
-    `heirs` names, for each old strip, the new ones that have its LEDs.
+    `heirs` names, for each old strip, the new strips that have its LEDs.
     """
     now = {strip.name: strip for strip in after.strips}
     for strip in before.strips:
@@ -38,7 +38,7 @@ def limit_warnings(before: Config, after: Config, heirs: Mapping[str, Sequence[s
 
 
 def _limit(strip: StripConfig, config: Config) -> str:
-    """Return the strip's limits in words, or nothing if it has none."""
+    """Describe a strip's own power limit and its supply's in words. Return "" if it has neither."""
     power = strip.power
     limits = [f"a power limit of {power.limit_ma:.10g} mA"] if power.limit_ma else []
     for supply in config.supplies if power.supply else ():

@@ -1,4 +1,4 @@
-"""Says in words how an import has changed one strip."""
+"""Describes in words how an import changes the strips and their power limits, so that none is lost unseen."""
 
 from collections.abc import Iterator
 
@@ -10,6 +10,7 @@ from bridge.protocols.common import Protocol
 
 
 def strip_changes(old: StripConfig, old_port: Port, new: StripConfig, port: Port) -> Iterator[str]:
+    """Yield a phrase for each way in which an import has changed one strip."""
     name = f"'{new.name}'"
     if old.name != new.name:
         yield f"renamed '{old.name}' to {name}"
@@ -33,7 +34,7 @@ def strip_changes(old: StripConfig, old_port: Port, new: StripConfig, port: Port
 
 
 def start_of(strip: StripConfig) -> str:
-    """Return where the strip's channels start, in a sequence and on the network."""
+    """Describe in words where a strip's channels start, in a sequence and on the network."""
     patch = first_patch(strip)
     if not patch:
         return "no patch"
@@ -45,7 +46,7 @@ def start_of(strip: StripConfig) -> str:
 
 
 def output_of(strip: StripConfig) -> str:
-    """Return the strip's driver, and where that sends."""
+    """Describe a strip's output in words: its driver, and the pin, device or address that it uses."""
     keys = ("gpio", "device", "host", "universe", "offset")
     written = strip.output.model_dump(exclude_unset=True)
     return " ".join([strip.output.driver, *(f"{key} {written[key]}" for key in keys if key in written)])

@@ -14,11 +14,15 @@ from bridge.chips.catalogue import find_chip
 from bridge.config.strips import StripConfig
 from bridge.convert.updating.pairing import Known, Settings
 
-SHAPE = ("pixels", "patch", "layout", "segments")  # which say where the pixels are
+SHAPE = ("pixels", "patch", "layout", "segments")  # the keys that say where the pixels are
 
 
 def merged(old: Known, own: Settings, new: Known, takes_chip: bool) -> tuple[Settings, list[str]]:
-    """Return the strip's settings without its name, and the keys in which the user's value has given way."""
+    """Merge the user's settings for a strip (`own`) with the changes between the old and new imports.
+
+    Return the settings without the name, and the keys in which the import overrode the user's value.
+    `takes_chip` makes the new import's chip replace the user's.
+    """
     assert new.given
     own = {key: value for key, value in own.items() if key != "name"}
     last = old.given or _without_shape(new.given) | _shape(own)
@@ -38,17 +42,18 @@ def merged(old: Known, own: Settings, new: Known, takes_chip: bool) -> tuple[Set
 
 
 def has_other_channels(old: Known, new: Known) -> bool:
-    """Return whether the files have gone from RGB to RGBW or the like, which takes another chip."""
+    """True if the two imports' chips have different numbers of colours, such as RGB and RGBW."""
     chips = [find_chip(each.given["chip"]) for each in (old, new) if each.given]
     return len({len(chip.order) for chip in chips if chip}) > 1
 
 
 def same(one: Any, other: Any) -> bool:
-    """Compare settings, whether they are typed or were read as text."""
+    """True if two settings are equal, ignoring case and whether a number is written as text."""
     return bool(_plain(one) == _plain(other))
 
 
 def _plain(value: Any) -> Any:
+    """Normalise a setting for comparison: numbers become floats, and other values lower-case text."""
     if isinstance(value, dict):
         return {key: _plain(inner) for key, inner in value.items()}
     if isinstance(value, list):
@@ -59,7 +64,11 @@ def _plain(value: Any) -> Any:
 
 
 def _merged(last: Any, own: Any, new: Any, path: tuple[str, ...], lost: list[str]) -> Any:
-    """None stands for a key that is not there."""
+    """Return the three-way merge of one setting: as last imported, as the user has it, and as now imported.
+
+    None stands for an absent key. In a conflict the user wins, except under a SHAPE key, which is then added
+    to `lost`.
+    """
     if same(last, new) or same(own, new):
         return own
     if same(last, own):
@@ -77,7 +86,7 @@ def _merged(last: Any, own: Any, new: Any, path: tuple[str, ...], lost: list[str
 def _segments(
     old: Known, last: Sequence[Settings], own: Sequence[Settings], new: Known, lost: list[str]
 ) -> list[Settings]:
-    """Merge each segment with that of the same model, or else with the one that had its place."""
+    """Return a strip's new segments, each merged with the old one of the same model or else position."""
     assert new.given
     segments: list[Settings] = list(new.given["segments"])
     unused = dict(enumerate(zip(last, own, strict=True))) if len(last) == len(own) else {}
@@ -95,6 +104,7 @@ def _segments(
 
 
 def _labels(strip: Known, segments: int) -> Sequence[object]:
+    """Return what identifies each segment: its model's name if there is one for each, or else its index."""
     return strip.port.models if len(strip.port.models) == segments else range(segments)
 
 

@@ -1,4 +1,4 @@
-"""Finds which of a config's strips each strip of a new import is."""
+"""Matches the strips of a new import with the strips that a config already has."""
 
 import json
 import re
@@ -23,17 +23,17 @@ Marks = Callable[[Thing], Iterable[Hashable]]  # two things that share a mark ar
 
 @dataclass(frozen=True)
 class Known:
-    """A strip as an import has it."""
+    """What is known of a strip from an import, either the new one or an earlier one."""
 
-    name: str  # which the import gave it
+    name: str  # the name that the import gave it
     port: Port
-    given: Settings | None  # None if there is no record of them
+    given: Settings | None  # the imported settings, or None if there is no record of them
     patch: Patch | None
     is_imported: bool = True  # False: it may as well have been added by hand
 
     @property
     def is_in_a_show(self) -> bool:
-        """Of the importers, only that of xLights gives a place in a sequence."""
+        """True if the strip has a sequence channel, which of the importers only xLights' gives."""
         return bool(self.patch and self.patch.sequence_channel)
 
 
@@ -51,7 +51,10 @@ def new_strips(found: Imported) -> dict[str, Known]:
 
 
 def last_import(loaded: Loaded, found: Imported) -> Import | None:
-    """Return the record of this controller: that of its name or, if it was renamed, of most of its models."""
+    """Return the config's record of the last import of this controller, or None.
+
+    The record is found by the controller's name or, if that has changed, by having most of the same models.
+    """
     records = [each for each in loaded.config.imported if each.origin == found.origin]
     models = {model for name in found.strips for model in found.port_of(name).models}
 
@@ -65,7 +68,7 @@ def last_import(loaded: Loaded, found: Imported) -> Import | None:
 
 
 def old_strips(loaded: Loaded, record: Import | None, new: Mapping[str, Known]) -> dict[str, Known]:
-    """Return what is known of the config's imported strips, by the names that they have there now."""
+    """Return what is known of the config's previously imported strips, by their present names."""
     if record:
         return _found_in(loaded, [*map(_recorded, record.strips)])
     others = _found_in(loaded, [_recorded(strip) for each in loaded.config.imported for strip in each.strips])
@@ -77,7 +80,10 @@ def old_strips(loaded: Loaded, record: Import | None, new: Mapping[str, Known]) 
 
 
 def listed_ports(loaded: Loaded, strips: Mapping[str, Known]) -> list[Port]:
-    """Return the ports in the config's comment, unless they are another controller's than these strips'."""
+    """Return the ports listed in the config's comment, if most of their models are on these strips.
+
+    Otherwise the comment is about another controller, and the list is empty.
+    """
     comment = PORTS_COMMENT.search(loaded.text)
     lines = re.findall(r"- (port [^:]+): (.*\S)", comment[0] if comment else "")
     ports = [Port(name, models.split(", ")) for name, models in lines]
@@ -87,7 +93,7 @@ def listed_ports(loaded: Loaded, strips: Mapping[str, Known]) -> list[Port]:
 
 
 def same_leds(old: Mapping[str, Known], new: Mapping[str, Known]) -> dict[str, str]:
-    """Return the old name of each new strip that is one of the old, by its models or else by its place."""
+    """Match new strips to old ones by models, port or patch, and return the old name for each new name."""
     marks: list[Marks[Known]] = [
         lambda each: [tuple(each.port.models)],
         lambda each: [(each.port.name, model) for model in each.port.models],
@@ -99,14 +105,21 @@ def same_leds(old: Mapping[str, Known], new: Mapping[str, Known]) -> dict[str, s
 
 
 def _within_its_kind(marks: Marks[Known]) -> Marks[Known]:
-    """A fed controller is never the same as a port, though a model may have its name."""
+    """Wrap a matching rule so that a strip that sends to another controller never matches a port's strip.
+
+    A model may have the same name as a controller.
+    """
     return lambda each: [(each.port.is_fed, mark) for mark in marks(each)]
 
 
 def _paired(
     old: Mapping[str, Thing], new: Mapping[str, Thing], ways: Sequence[Marks[Thing]]
 ) -> dict[str, str]:
-    """Return an old key for each new one that shares a mark with it. The surest way comes first."""
+    """Match new items to old ones, one to one, and return the old key for each new key that has a match.
+
+    Each of `ways` gives an item's marks, and items match if they share one. The most reliable way comes
+    first.
+    """
     pairs: dict[str, str] = {}
     free = dict(old)
     for marks in ways:
@@ -123,7 +136,7 @@ def _paired(
 
 
 def _found_in(loaded: Loaded, strips: Sequence[Known]) -> dict[str, Known]:
-    """Find each in the config. One that the user has renamed is known by its patch."""
+    """Return these imported strips by their present names in the config. A renamed one is found by patch."""
     now = {strip.name: (strip.name, first_patch(strip)) for strip in loaded.config.strips}
     then = {str(index): (strip.name, strip.patch) for index, strip in enumerate(strips)}
     ways: list[Marks[tuple[str, Patch | None]]] = [
@@ -135,16 +148,20 @@ def _found_in(loaded: Loaded, strips: Sequence[Known]) -> dict[str, Known]:
 
 
 def _recorded(strip: ImportedStrip) -> Known:
+    """Return a strip of an earlier import, parsed from the config's record of it."""
     port = Port(strip.port, list(strip.models or [strip.name]), strip.is_fed)
     try:
         given = json.loads(strip.settings)
         return Known(strip.name, port, given, first_patch(StripConfig(name="any", **given)))
-    except (ValueError, TypeError, RecursionError):  # they were too large to record, or have been edited
+    except (ValueError, TypeError, RecursionError):  # the settings were too large to record, or edited
         return Known(strip.name, port, None, None)
 
 
 def _unrecorded(loaded: Loaded, listed: Sequence[Port]) -> Iterator[tuple[str, Known]]:
-    """Yield a guess for each strip. Release 0.3 listed the ports in a comment, in the strips' order."""
+    """Yield each strip's name and a guess at how it was imported, for a config that has no import record.
+
+    Release 0.3 only listed the ports in a comment, in the strips' order.
+    """
     ports = {" + ".join(port.models): port for port in listed}
     names = {strip.name for strip in loaded.config.strips}
     renamed = {index: name for index, name in enumerate(ports) if name not in names}

@@ -8,7 +8,10 @@ from bridge.config.model import Config
 
 
 def still_needed(config: Config, gone: Set[str]) -> dict[str, str]:
-    """Return, for each strip that cannot go, what needs it: its mirror, or a scene that would be empty."""
+    """Return the strips in `gone` that cannot be removed, each with the reason.
+
+    A strip is needed if another mirrors it, or if a scene would be empty without it.
+    """
     needed: dict[str, str] = {}
     for strip in reversed(config.strips):
         if strip.mirror and strip.mirror in gone and (strip.name not in gone or strip.name in needed):
@@ -22,7 +25,7 @@ def still_needed(config: Config, gone: Set[str]) -> dict[str, str]:
 
 
 def without_references(loaded: Loaded, gone: Set[str]) -> tuple[Loaded, list[str]]:
-    """Return the config with no zone or scene that names these strips, and a sentence for each that did."""
+    """Remove these strips from the zones and scenes. Return the config, and a sentence for each change."""
     written = edit.other_settings(loaded)
     lights = set(gone)
     sentences = []

@@ -1,4 +1,4 @@
-"""Brings a config's strips up to date with an import.
+"""Brings a config's strips up to date with an import, and takes removed strips out of zones and scenes.
 
 A strip follows its models, with its name, chip, zones and all that the user has set. Only its output and its
 power belong to the wire, and so stay with the port.
@@ -28,21 +28,22 @@ from bridge.convert.updating.removing import still_needed, without_references
 from bridge.plan.mending import with_zones_shortened
 from bridge.plan.strips import StripPlanner
 
-_OF_ONE_STRIP = ("output", "fixture", "dimmer", "mirror")  # which a part that is split off does not inherit
+_OF_ONE_STRIP = ("output", "fixture", "dimmer", "mirror")  # keys that a split-off strip does not inherit
 
 
 class Update(NamedTuple):
     loaded: Loaded
-    names: dict[str, str]  # in the config, of each of the import's strips
+    names: dict[str, str]  # the config's name for each of the import's strips
     changes: list[str]  # phrases
     warnings: list[str]  # sentences, with those on power first
     is_first: bool  # the config had none of the import's strips
 
 
 def update(loaded: Loaded, found: Imported, keeps_others: bool = True) -> Update:
-    """Return the config with the import's strips. `keeps_others` keeps those that no import of this made.
+    """Merge an import into a config, and return the new config with its changes and warnings.
 
-    Raises ConfigError. The result is not yet planned, so it may not run.
+    With `keeps_others`, strips that did not come from this controller stay. Raises ConfigError. The result is
+    not yet planned, so it may not run.
     """
     return _Updater(loaded, found, keeps_others).update()
 
@@ -58,8 +59,8 @@ class _Updater:
         self._supplies: list[Settings] = edit.typed(data.get("supplies") or [])
         self._record = pairing.last_import(loaded, found)
         self._new = pairing.new_strips(found)  # by the import's names
-        self._old = pairing.old_strips(loaded, self._record, self._new)  # by the config's
-        self._was = pairing.same_leds(self._old, self._new)
+        self._old = pairing.old_strips(loaded, self._record, self._new)  # by the config's names
+        self._was = pairing.same_leds(self._old, self._new)  # the config's name for each matched new strip
         self._on_port = {each.port.name: name for name, each in self._old.items() if _is_a_wire(each.port)}
         self._with_model = {
             model: name
@@ -102,7 +103,7 @@ class _Updater:
         return Update(loaded, names, [*self._changes(loaded, names, gone)], warnings, not self._was)
 
     def _unwanted(self) -> set[str]:
-        """Return the strips to remove: those that the files no longer have, and at first the samples."""
+        """Return the strips to remove: those that the import has lost and, on a first import, samples."""
         unwanted = set()
         for name in self._own.keys() - self._was.values():
             old = self._old.get(name)
@@ -115,7 +116,7 @@ class _Updater:
         return unwanted
 
     def _names(self, loaded: Loaded, gone: set[str]) -> dict[str, str]:
-        """Return the config's name for each new strip. A name that the user gave stays."""
+        """Return the name that each imported strip gets in the config. A name that the user gave stays."""
         names = {
             name: old
             for name, old in self._was.items()
@@ -130,7 +131,7 @@ class _Updater:
         return names
 
     def _strip(self, name: str) -> Settings:
-        """Return the settings of one of the import's strips, with what the user has set."""
+        """Return the settings of one imported strip, merged with what the user has set."""
         new = self._new[name]
         takes_chip = self._found.has_chosen_chip
         strip = dict(new.given or {})
@@ -149,17 +150,17 @@ class _Updater:
             wire = self._written.get(self._on_port.get(new.port.name, ""), {})
             if old and self._old[old].port.name in self._used_ports:
                 strip.pop("output", None)
-        chosen = self._found.strips[name].get("output")  # on the page
+        chosen = self._found.strips[name].get("output")  # the user may have chosen one on the page
         overrides = {"output": chosen or wire.get("output"), "power": wire.get("power")}
         return strip | {key: value for key, value in overrides.items() if value}
 
     def _sources(self, new: Known) -> list[str]:
-        """Return the config's strips that had this one's models."""
+        """Return the names of the config's strips that had any of this imported strip's models."""
         models = [] if new.port.is_fed else new.port.models
         return list(dict.fromkeys(self._with_model[each] for each in models if each in self._with_model))
 
     def _heirs(self, names: dict[str, str], gone: set[str]) -> dict[str, list[str]]:
-        """Return, for each of the config's strips, those that have its LEDs afterwards."""
+        """Return, for each of the config's strips, the names of the strips that have its LEDs afterwards."""
         heirs = defaultdict(
             list, {name: [name] for name in self._own.keys() - gone - set(self._was.values())}
         )
@@ -169,11 +170,15 @@ class _Updater:
         return heirs
 
     def _patch(self, old: str, strip: Settings) -> Settings:
+        """Return the edits that turn the config's strip called `old` into these settings."""
         own = self._written[old] | {"name": old}
         return {key: value for key, value in edit.patch_between(own, strip).items() if value != {}}
 
     def _records(self) -> list[dict[str, Any]]:
-        """Return the config's `imported`. A chip that was not taken is recorded as it was before."""
+        """Return the config's new `imported` list, with this import's record added or replaced.
+
+        A strip whose number of colours is unchanged is recorded with the chip of the earlier record.
+        """
         chips = {}
         for name, old in self._was.items():
             given = self._old[old].given
@@ -187,7 +192,7 @@ class _Updater:
         return [*map(_as_written, records if self._record else [*records, record])]
 
     def _with_settings(self, loaded: Loaded) -> Loaded:
-        """Add the files' supplies that a strip is on and, at the first import, their inputs."""
+        """Return the config with the imported supplies that its strips use and, at first, imported inputs."""
         limits = {supply.name: supply.limit_ma for supply in loaded.config.supplies}
         used = {strip.power.supply for strip in loaded.config.strips}
         changes: Settings = {}
@@ -206,13 +211,14 @@ class _Updater:
         return edit.change_other_settings(loaded, changes) if changes else loaded
 
     def _with_fresh_ports(self, loaded: Loaded) -> Loaded:
-        """Renew the comment that tells each port's models, as wiring by an old one would go wrong."""
+        """Return the config with its comment on each port's models renewed, so nobody wires by an old one."""
         if not self._was or not pairing.listed_ports(loaded, self._old):
             return loaded
         text = PORTS_COMMENT.sub(lambda _: self._found.ports_comment(), loaded.text, count=1)
         return loaded if text == loaded.text else load_text(text, loaded.file)
 
     def _changes(self, loaded: Loaded, names: dict[str, str], gone: set[str]) -> Iterator[str]:
+        """Yield a phrase for each strip that the update removes, adds, changes or moves."""
         now = {strip.name: strip for strip in loaded.config.strips}
         for name, strip in self._own.items():
             if name in gone:
@@ -231,7 +237,10 @@ class _Updater:
                     yield f"moved '{name}', which has no patch and follows the strip before it"
 
     def _zones_to_check(self, loaded: Loaded, names: dict[str, str]) -> Iterator[str]:
-        """A part that is given by pixels may now be on another model."""
+        """Yield a warning for each zone that names pixel numbers of a strip whose lengths have changed.
+
+        Those pixels may now be on another model.
+        """
         now = {strip.name: strip for strip in loaded.config.strips}
         reshaped = {
             names[name]
@@ -243,6 +252,7 @@ class _Updater:
                 yield f"The zone '{zone.name}' counts pixels of '{name}', which has changed. Check it."
 
     def _outputs_to_set(self, loaded: Loaded, names: dict[str, str]) -> Iterator[str]:
+        """Yield a warning for each imported strip that is newly virtual, if others had real outputs."""
         if any(self._own[old].output.driver != "virtual" for old in self._was.values()):
             virtual = {strip.name for strip in loaded.config.strips if strip.output.driver == "virtual"}
             for name in self._new:
@@ -252,6 +262,7 @@ class _Updater:
 
 
 def _is_a_wire(port: Port) -> bool:
+    """True if this is a physical port of the controller, and not a feed to another controller."""
     return bool(port.name) and not port.is_fed
 
 
@@ -264,7 +275,7 @@ def _lengths(strip: StripConfig) -> list[int]:
 
 
 def _starts(loaded: Loaded) -> dict[str, object]:
-    """Return where each strip starts on the network, as far as the first that cannot be planned."""
+    """Return where each strip starts on the network, up to the first strip that cannot be planned."""
     planner = StripPlanner([each.chip() for each in loaded.config.chips])
     with contextlib.suppress(Refusal):
         for strip in loaded.config.strips:

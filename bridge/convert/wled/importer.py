@@ -1,4 +1,4 @@
-"""A strip for each of WLED's outputs, which shows what WLED showed of a console's data."""
+"""Makes a strip of each WLED output, set up to show a console's data as WLED did."""
 
 from typing import Any
 
@@ -60,6 +60,7 @@ def import_wled(cfg_file: File, extra_file: File | None, chip: str | None) -> Im
 
 
 def _note_what_has_no_like(cfg: Node, result: Imported) -> None:
+    """Add a note for each WLED setting in use that has no equivalent here."""
     leds = cfg["hw"]["led"]
     live = cfg["if"]["live"]
     notes = {
@@ -87,6 +88,7 @@ def _kind(bus: Node) -> int:
 
 
 def _chip(name: str, bus: Node, led_ma: int, chosen: str | None, result: Imported) -> Chip | None:
+    """Return the chip for a WLED output, or None, with a note, if the output cannot be imported."""
     if (kind := _kind(bus)) not in _TYPES:
         result.leave(f"the whole output, because WLED's LED type {kind} has no chip here", name)
         return None
@@ -109,6 +111,7 @@ def _chip(name: str, bus: Node, led_ma: int, chosen: str | None, result: Importe
 def _strip(
     name: str, bus: Node, chip: Chip, cfg: Node, mapping: Mapping, result: Imported
 ) -> dict[str, Any] | None:
+    """Return the config of the strip for a WLED output, or None if the LED map gives it no pixel."""
     live = cfg["if"]["live"]
     count = result.count(bus["len"].whole(1), bus["len"])
     pixels = mapping.pixels(bus["start"].whole(0), count)
@@ -129,7 +132,10 @@ def _strip(
 
 
 def _order(name: str, bus: Node, chip: Chip, result: Imported) -> str | None:
-    """The low nibble is an order, and the high one swaps white with one of the library's channels."""
+    """Return the `color_order` for a WLED output, or None if it does not fit the chip.
+
+    In WLED's `order`, the low nibble is an RGB order, and the high one swaps white with another channel.
+    """
     sent = _TYPES[_kind(bus)][1]
     (swap, index) = divmod(bus["order"].whole(0), 16)
     if sorted(sent) != sorted(chip.order):
@@ -151,6 +157,7 @@ def _order(name: str, bus: Node, chip: Chip, result: Imported) -> str | None:
 
 
 def _white(name: str, bus: Node, chip: Chip, cfg: Node, result: Imported) -> str | None:
+    """Return the strip's `white` setting that matches WLED's white mode, or None for the default."""
     console_has = _mode(cfg["if"]["live"]) == _RGBW
     if "W" not in chip.order:
         return "off" if console_has else None
@@ -172,6 +179,7 @@ def _white(name: str, bus: Node, chip: Chip, cfg: Node, result: Imported) -> str
 
 
 def _patch(pixel: int, live: Node, name: str, result: Imported) -> dict[str, Any]:
+    """Return the `patch`, and any `dimmer`, for a strip that starts at this pixel of WLED's live data."""
     mode = _mode(live)
     universe = live["dmx"]["uni"].whole(1)
     address = live["dmx"]["addr"].whole(1)
@@ -200,6 +208,7 @@ def _patch(pixel: int, live: Node, name: str, result: Imported) -> dict[str, Any
 
 
 def _color(cfg: Node, result: Imported) -> dict[str, float]:
+    """Return the `brightness` and `gamma` settings that match what WLED does to live data."""
     live = cfg["if"]["live"]
     correction = cfg["light"]["gc"]
     gamma = correction["val"].number(correction["col"].number(2.2))

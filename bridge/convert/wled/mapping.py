@@ -1,4 +1,4 @@
-"""Which console pixel each LED shows.
+"""Works out which of the console's pixels each of WLED's LEDs shows.
 
 WLED numbers the LEDs of all its outputs in one run. The console's pixel n goes to the LED that the map, or
 else the matrix's panels, give for n.
@@ -14,7 +14,7 @@ _MOST_PANELS = 64
 
 
 class Panel(NamedTuple):
-    """The names are the file's: bottom, right, vertical and serpentine, then its place and size."""
+    """A panel of a WLED matrix, with the file's keys: bottom, right, vertical, serpentine, place, size."""
 
     b: int
     r: int
@@ -26,7 +26,7 @@ class Panel(NamedTuple):
     h: int
 
     def cells(self) -> list[tuple[int, int]]:
-        """Along the wire."""
+        """Return the x and y of each of the panel's LEDs, in wiring order."""
         xs = list(range(self.x, self.x + self.w))[:: -1 if self.r else 1]
         ys = list(range(self.y, self.y + self.h))[:: -1 if self.b else 1]
         lines = [[(x, y) for y in ys] for x in xs] if self.v else [[(x, y) for x in xs] for y in ys]
@@ -35,7 +35,7 @@ class Panel(NamedTuple):
 
 class Mapping:
     def __init__(self, cfg: Node, extra: Node | None, result: Imported) -> None:
-        """`extra` is ledmap.json, which is an object, or 2d-gaps.json, which is a list."""
+        """Build the map from cfg.json and `extra`: ledmap.json (an object) or 2d-gaps.json (a list)."""
         matrix = cfg["hw"]["led"]["matrix"]
         used = matrix["panels"].items()[: min(max(matrix["mpc"].whole(_MOST_PANELS), 1), _MOST_PANELS)]
         self._panels = [Panel(*(each[key].whole(0, most=255) for key in Panel._fields)) for each in used]
@@ -60,12 +60,12 @@ class Mapping:
             self._use(dict(enumerate(leds)), len(leds))
 
     def pixels(self, start: int, count: int) -> list[int]:
-        """Of these LEDs."""
+        """Return the console pixel that each of `count` LEDs from `start` shows, or GAP for none."""
         pixels = (self._pixels.get(led, led) for led in range(start, start + count))
         return [GAP if pixel == GAP or pixel < self._offset else pixel - self._offset for pixel in pixels]
 
     def layout(self, pixels: list[int]) -> dict[str, Any]:
-        """For an output's pixels, counted from its first."""
+        """Return the config's `layout` for an output whose LEDs show these pixels, counted from its first."""
         for panel in (panel._replace(x=0, y=0) for panel in self._panels[:1]):
             if len(pixels) == panel.w * panel.h and pixels == [y * panel.w + x for x, y in panel.cells()]:
                 matrix = {
@@ -79,11 +79,17 @@ class Mapping:
         return {} if pixels == list(range(len(pixels))) else {"map": map_text(pixels)}
 
     def _use(self, leds: dict[int, int], size: int) -> None:
-        """`leds` has the LED of each console pixel. Past its `size`, pixel n is on LED n if that is free."""
+        """Store the inverse of `leds`, which gives the LED for each console pixel.
+
+        From `size` on, pixel n is on LED n if that LED is free.
+        """
         self._pixels = dict.fromkeys(range(size), GAP) | {led: pixel for pixel, led in sorted(leds.items())}
 
     def _use_matrix(self, matrix: Node, gaps_file: Node | None, result: Imported) -> None:
-        """A gap of -1 is a cell with no LED, and one of 0 an LED that stays dark."""
+        """Build the map from the matrix's panels and its gaps file.
+
+        In that file, -1 is a cell with no LED, and 0 is an LED that stays dark.
+        """
         width = max((panel.x + panel.w for panel in self._panels), default=0)
         size = width * max((panel.y + panel.h for panel in self._panels), default=0)
         if max(size, sum(panel.w * panel.h for panel in self._panels)) > MAX_PIXELS:

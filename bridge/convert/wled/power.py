@@ -1,4 +1,4 @@
-"""WLED's current limit. It reckons with a figure for each LED that its user chose, not the chip's."""
+"""Imports WLED's current limit. WLED estimates current from a figure per LED that its user chose."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -7,16 +7,18 @@ from bridge.chips.model import Chip
 from bridge.convert.foreign import Imported, Node
 from bridge.convert.notes import Group
 
-# values of `ledma`
+# Two values of WLED's `ledma`.
 USUAL_MA = 55
 WS2815_MODEL = 255
-# which WLED takes off the limit
+# WLED subtracts these from the limit: the current of the ESP, and of each dark LED.
 _ESP_MA = 120
 _IDLE_MA = 1
 _LEAST_OLD_LIMIT_MA = 150
 
 
 class Load(NamedTuple):
+    """One WLED output, with the strip that was made of it and WLED's mA for each of its LEDs."""
+
     strip: dict[str, Any]
     chip: Chip
     bus: Node
@@ -28,16 +30,20 @@ class Load(NamedTuple):
 
 
 def _is_old(bus: Node) -> bool:
-    """Until 0.14 there was one figure and one limit for all outputs. 0.15 leaves that figure at 0."""
+    """True if an output has no current settings of its own, as in WLED up to 0.14.
+
+    Those releases had one mA figure and one limit for all outputs. 0.15 leaves that shared figure at 0.
+    """
     return not (bus["ledma"] or bus["maxpwr"])
 
 
 def led_ma(leds: Node, bus: Node) -> int:
-    """0 turns the limit off."""
+    """Return the mA that WLED assumes for each LED of an output. 0 means that its limit is off."""
     return (leds if _is_old(bus) else bus)["ledma"].whole(USUAL_MA)
 
 
 def set_limits(leds: Node, loads: Sequence[Load], result: Imported) -> None:
+    """Turn WLED's current limits into the strips' `power` settings and a shared supply."""
     shared_ma = leds["maxpwr"].whole(0)
     limited = [load for load in loads if load.led_ma]
     if shared_ma < _LEAST_OLD_LIMIT_MA and all(_is_old(load.bus) for load in loads):
@@ -55,7 +61,7 @@ def set_limits(leds: Node, loads: Sequence[Load], result: Imported) -> None:
     for load in limited:
         share_ma = max(shared_ma * load.leds // limited_leds, 1)
         own_ma = load.bus["maxpwr"].whole(0)
-        # Beside a shared limit, 0.15 (the last to write `ledma`) goes by the output's own. 16 ignores it.
+        # With a shared limit, WLED 0.15 (the last to write `ledma`) obeys the output's too. WLED 16 does not.
         if shared_ma and not (leds["ledma"] and 0 < own_ma < share_ma):
             own_ma = 0 if has_one_voltage else share_ma
         if shared_ma and has_one_voltage:
@@ -69,7 +75,10 @@ def set_limits(leds: Node, loads: Sequence[Load], result: Imported) -> None:
 
 
 def _limit_ma(wled_ma: int, esp_ma: float, loads: Sequence[Load], result: Imported) -> int:
-    """Where the user told WLED of other LEDs than its usual ones, the limit that dims as WLED's did."""
+    """Return the `limit_ma` that corresponds to a WLED current limit, and add notes on the difference.
+
+    If the user gave WLED their own mA for each LED, the limit is scaled so that the LEDs dim as they did.
+    """
     idle_ma = sum(load.leds * (load.chip.idle_ma + load.chip.measured_idle_ma) for load in loads)
     limit_ma: float = wled_ma
     name = loads[0].strip["name"] if len(loads) == 1 else "supply"

@@ -1,4 +1,4 @@
-"""Turns each notation of a start channel into a channel of the show, counted from 0."""
+"""Resolves xLights' start channels, such as ">Arch:1" or "#5:1", into the show's channels, counted from 0."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -14,6 +14,8 @@ _NOTATION = re.compile(r"(?:([!#<>@]?)(.*):)?\s*(-?[0-9]{1,9})")
 
 
 class _Start(NamedTuple):
+    """A parsed start channel: its sign (!, #, <, > or @), the name that it refers to, and its number."""
+
     sign: str
     name: str  # empty for a plain number
     number: int
@@ -25,6 +27,8 @@ class _Start(NamedTuple):
 
 
 class Channels:
+    """The channels of every model's strings in an xLights show."""
+
     def __init__(self, models: Mapping[str, Model], networks: Networks) -> None:
         self._models = models
         self._networks = networks
@@ -32,7 +36,7 @@ class Channels:
         self._controllers = {
             each.name: each.outputs[0].first for each in reversed(networks.controllers) if each.outputs
         }
-        self.spans: dict[str, list[Span]] = {}  # of each model's strings
+        self.spans: dict[str, list[Span]] = {}  # the strings of each model, by its name
         self._extents: dict[str, range] = {}  # each model's channels, from its first to its last
         starts = {name: _starts(model) for name, model in models.items()}
         for name in self._in_order(starts):
@@ -40,7 +44,7 @@ class Channels:
             self._extents[name] = _extent(models[name], self.spans[name])
 
     def _in_order(self, starts: Mapping[str, list[_Start | None]]) -> list[str]:
-        """Each model after those that it refers to."""
+        """Return the models' names, each after the models that its start channels refer to."""
         needs: dict[str, set[str]] = {name: set() for name in starts}
         for name, own in starts.items():
             for start in (start for start in own if start and start.follows_a_model):
@@ -66,7 +70,7 @@ class Channels:
         return channel
 
     def _origin(self, start: _Start) -> int:
-        """The channel that :1 stands for."""
+        """Return the show's channel, from 0, that a start channel would mean if its number were 1."""
         if start.sign == "@":
             return self._extents[start.name].start
         if start.follows_a_model:
@@ -101,7 +105,7 @@ class Channels:
 
 
 def _numbered(networks: Networks) -> dict[str, int]:
-    """Return the first channel of each output, by "number" and by "address:number".
+    """Return the first channel of each xLights output, keyed by "number" and by "address:number".
 
     The first output of any kind that has a number wins. After those comes a controller's own ID.
     """
@@ -118,6 +122,7 @@ def _numbered(networks: Networks) -> dict[str, int]:
 
 
 def _extent(model: Model, spans: Sequence[Span]) -> range:
+    """Return the range of the show's channels from a model's first to its last."""
     size = model.node_channels or 0
     first = min(span.first for span in spans)
     if model.custom:
@@ -126,7 +131,10 @@ def _extent(model: Model, spans: Sequence[Span]) -> range:
 
 
 def _starts(model: Model) -> list[_Start | None]:
-    """Of its strings, as far as it has them."""
+    """Return the parsed start channel of a model, or of each of its strings if it has individual ones.
+
+    A string that has none gets None.
+    """
     written = [model.own["StartChannel"]]
     if model.own["Advanced"].whole(0):
         each = [model.own[f"String{n + 1}"] for n in range(len(model.strings or [0]))]

@@ -12,6 +12,8 @@ _NUMBER = re.compile(r"\s*(-?[0-9]{1,6})?\s*")
 
 
 class Custom:
+    """An xLights Custom model: a grid of node numbers, divided into strings by where each one starts."""
+
     def __init__(self, own: Node, strings: int) -> None:
         packed = own["CustomModelCompressed"]
         cells = numbers_in(packed, _PACKED_CELL) if packed else numbers_in(own["CustomModel"])
@@ -25,14 +27,20 @@ class Custom:
         self.offsets = [max(min(start, self.nodes) - 1, 0) for start in starts]  # in nodes
 
     def sizes(self, firsts: Sequence[int], node_channels: int) -> list[int]:
-        """Of strings that start at these channels. Each runs to the next start, or to the model's end."""
+        """Return the number of nodes in each string, given the channels at which the strings start.
+
+        Each string runs to the next start, or to the model's end.
+        """
         end = min(firsts) + self.nodes * node_channels
         ends = dict(pairwise([*sorted({first for first in firsts if first < end}), end]))
         return [(ends.get(first, first) - first) // node_channels for first in firsts]
 
 
 def _start(own: Node, string: int) -> int:
-    """0 if it is not given. Older releases kept it in StringN, which under Advanced is a channel."""
+    """Return the node at which a Custom model's string starts, or 0 if the file does not say.
+
+    Older releases of xLights stored it in StringN, which is a channel instead if Advanced is set.
+    """
     written = own[f"NodeStart{string}"].text()
     if not written and not own["Advanced"].whole(0):
         written = own[f"String{string}"].text()
@@ -41,7 +49,7 @@ def _start(own: Node, string: int) -> int:
 
 
 def numbers_in(where: Node, cell: re.Pattern[str] = _CELL) -> Iterator[int]:
-    """One by one, as a grid may have millions of cells."""
+    """Yield the numbers in an attribute's list or grid one by one, as a grid may have millions of cells."""
     for found in cell.finditer(where.value or ""):
         number = _NUMBER.fullmatch(found[1][:40])
         if not number:

@@ -1,4 +1,4 @@
-"""The show's other controllers as network outputs, which pass their channels of a sequence on unchanged."""
+"""Makes network outputs that send the show's other controllers their channels of a sequence, unchanged."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -13,14 +13,14 @@ from bridge.convert.notes import Group
 from bridge.convert.xlights.networks import Controller, Networks, Output
 
 _DRIVERS = {"E131": "sacn", "ARTNET": "artnet", "DDP": "ddp"}
-_CHIP = "WS2811"  # of three plain bytes, which nothing reorders or clamps
+_CHIP = "WS2811"  # a pixel is three plain bytes, which nothing reorders or clamps
 _MOST_CHANNELS = 3 * MAX_PIXELS
-_PIXELS_ON_A_WIRE = 100  # which allows over 300 fps, so the sequence sets the pace
+_PIXELS_ON_A_WIRE = 100  # this allows over 300 fps, so the sequence sets the pace
 _FIRST_OFFSET = 1_000_000_000  # a strip must have a patch, and no sender reaches this one
 
 
 def feed_others(networks: Networks, own: Controller, result: Imported) -> None:
-    """Add a strip for each run of channels that another controller gets."""
+    """Add a strip with a network output for each run of channels of the show's other controllers."""
     offset = _FIRST_OFFSET
     for controller in networks.controllers:
         if controller is own or not controller.outputs or controller.protocol == "NULL":
@@ -44,6 +44,7 @@ def feed_others(networks: Networks, own: Controller, result: Imported) -> None:
 
 
 def _why_not(controller: Controller, own: Controller) -> str | None:
+    """Return the reason why the bridge cannot send to another controller, or None if it can."""
     is_multicast = controller.address.upper() == "MULTICAST"
     if controller.protocol not in _DRIVERS:
         return f"{controller.protocol[:20]} cannot be sent from here"
@@ -59,7 +60,10 @@ def _why_not(controller: Controller, own: Controller) -> str | None:
 
 
 def _runs(controller: Controller) -> list[list[Output]]:
-    """Group the outputs that one strip can send: universes in a row, of which only the last is smaller."""
+    """Group a controller's outputs into runs that one strip can send.
+
+    A run is consecutive universes of one size, except that the last may be smaller.
+    """
     runs: list[list[Output]] = []
     for output in _enabled_parts(controller.outputs):
         if runs and _follows(runs[-1], output):
@@ -70,13 +74,14 @@ def _runs(controller: Controller) -> list[list[Output]]:
 
 
 def _enabled_parts(outputs: Sequence[Output]) -> Iterator[Output]:
-    """Yield the enabled outputs, with one that is too large for a strip in parts."""
+    """Yield the enabled outputs, and split any that is too large for one strip."""
     for output in outputs:
         for first in range(output.first, output.end, _MOST_CHANNELS) if output.is_enabled else ():
             yield output._replace(first=first, size=min(output.end - first, _MOST_CHANNELS))
 
 
 def _follows(run: Sequence[Output], output: Output) -> bool:
+    """True if this output can be added to the end of a run that one strip sends."""
     last = run[-1]
     return (
         last.universe is not None
@@ -91,6 +96,7 @@ def _pixels(run: Sequence[Output]) -> int:
 
 
 def _output(controller: Controller, run: Sequence[Output]) -> dict[str, Any]:
+    """Return the config's `output` that sends this run of channels to a controller."""
     first = run[0]
     output: dict[str, Any] = {"driver": _DRIVERS[controller.protocol]}
     if first.address.upper() != "MULTICAST":

@@ -1,4 +1,4 @@
-"""A strip for each port of one controller, with a segment for each model on it."""
+"""Makes a strip of each port of one xLights controller, with a segment and a patch for each model on it."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -24,7 +24,7 @@ MAX_STRINGS = 131_072  # in the whole show
 
 
 class SeveralControllers(ConfigError):
-    """One of `choices` must be named. Each has a line that describes it."""
+    """The user must choose a controller. `choices` has a line that describes each, by its name."""
 
     def __init__(self, file: str, choices: Mapping[str, str], mistake: str) -> None:
         lines = [f"{mistake} Choose one with --controller:", *(f"  {line}" for line in choices.values())]
@@ -35,7 +35,11 @@ class SeveralControllers(ConfigError):
 def import_xlights(
     networks_file: File, models_file: File, chip: str | None, wanted: str | None, feeds_others: bool = False
 ) -> Imported:
-    """`wanted` is a controller's name or address. `feeds_others` adds the others as network outputs."""
+    """Import one controller of an xLights show, with a strip for each of its ports.
+
+    `wanted` is the controller's name or address. `feeds_others` adds the other controllers as network
+    outputs.
+    """
     result = Imported("xLights", has_chosen_chip=bool(chip))
     networks = Networks(networks_file)
     result.leave(NO_WIRING)
@@ -66,7 +70,7 @@ def import_xlights(
 
 
 def _reasons(runs: Iterable[Run]) -> str:
-    """Why the first few of these are not strips."""
+    """Return text that says why these models cannot be strips, with up to three reasons."""
     notes = Notes()
     for run in runs:
         notes.add(why_not_pixels(run.model) or "its string here has no nodes", run.model.name, Group.INFO)
@@ -92,7 +96,10 @@ def _models(file: File, result: Imported) -> dict[str, Model]:
 def _choose(
     runs: Mapping[Controller, list[Run]], wanted: str | None, networks_file: str, models_file: str
 ) -> Controller:
-    """Among those that have pixels."""
+    """Return the controller with pixels that `wanted` names, or the only one if `wanted` is None.
+
+    Raises SeveralControllers if that does not single one out.
+    """
     named: dict[str, Controller] = {}
     lines = {}
     for controller, own in runs.items():
@@ -119,6 +126,7 @@ def _choose(
 
 
 def _note_controller(controller: Controller, result: Imported) -> None:
+    """Add notes on the controller's own settings that cannot be imported, such as its address."""
     settings = controller.settings
     if controller.protocol not in (*BY_UNIVERSE, "DDP"):
         way = f"a {controller.protocol} output" if controller.outputs else "no output"
@@ -150,6 +158,7 @@ def _strip(
     chip: str | None,
     result: Imported,
 ) -> dict[str, Any]:
+    """Return the config of the strip for the models on one port."""
     strings = list(strings_of(wire, controller, result))
     orders = {run.model.order for run in wire}
     check_length(strings, wire[-1].model.own)

@@ -1,4 +1,7 @@
-"""How many nodes each of a model's strings has. Its shape is in the channel data already."""
+"""Works out how many nodes (pixels) each string of an xLights model has.
+
+A model's shape is not needed, as xLights has already rendered that into the channel data.
+"""
 
 import re
 from collections.abc import Sequence
@@ -17,13 +20,15 @@ _ONE_NODE_IF_DUMB = ("Cube", "Poly Line", "MultiPoint")
 
 
 class Span(NamedTuple):
-    """A string's place in the show."""
+    """The first channel of a string in the show, and its number of nodes."""
 
-    first: int  # channel, from 0
+    first: int  # the first channel, from 0
     nodes: int
 
 
 class Model:
+    """One model (prop) of an xLights show. `own` has its XML attributes, and `connection` its port's."""
+
     def __init__(self, element: Element) -> None:
         self.own = own = element.attributes
         self.name = own["name"].text()
@@ -45,7 +50,7 @@ class Model:
 
     @property
     def is_fixture(self) -> bool:
-        """It has channels, and they are not pixels."""
+        """True if the model's channels are not pixels: a DMX fixture, channel block, image or label."""
         return self.kind.startswith("Dmx") or self.kind in ("Image", "Label", "Channel Block")
 
     @property
@@ -54,14 +59,14 @@ class Model:
 
     @cached_property
     def order(self) -> str:
-        """Of a node's channels; empty unless they are a pixel's. C is a second white."""
+        """Return the colour order of a node's channels, or "" if it is no pixel. C is a second white."""
         found = re.fullmatch(r"([RGBW]{3,5}) Nodes|[34] Channel ([RGBW]{3,4})", self.string_type)
         order = (found[1] or found[2]).replace("WW", "WC") if found and not self.is_fixture else ""
         return order if sorted(order) == sorted("RGBWC"[: len(order)]) else ""
 
     @cached_property
     def node_channels(self) -> int | None:
-        """None if that is not known."""
+        """Return the number of channels in each node, or None if that is not known."""
         if self.order:
             return len(self.order)
         if self.is_fixture or re.match("Node Single Color|Single Color|Strobes", self.string_type):
@@ -72,7 +77,7 @@ class Model:
 
     @cached_property
     def strings(self) -> list[int] | None:
-        """The nodes of each; None for a kind of model that is not known."""
+        """Return the number of nodes in each string, or None for an unknown kind of model."""
         if self.is_fixture:
             named = "NumChannels" if self.kind == "Channel Block" else "DmxChannelCount"
             return [1 if self.kind in ("Image", "Label") else self._count(named, 1)]
@@ -90,7 +95,10 @@ class Model:
         return Custom(self.own, self.own["CustomStrings"].whole(1, most=_MOST_STRINGS))
 
     def spans(self, starts: Sequence[int | None]) -> list[Span]:
-        """`starts` are the channels that the file gives its strings. One with none follows the one before."""
+        """Return the first channel and the number of nodes of each of the model's strings.
+
+        `starts` has the start channels that the file gives. A string with none follows the one before.
+        """
         size = self.node_channels or 0
         firsts = []
         origin = 0
@@ -103,6 +111,7 @@ class Model:
 
     @property
     def _is_dumb(self) -> bool:
+        """True if each string lights as a whole, and has no separate pixels."""
         return "Node" not in self.string_type
 
     @property
@@ -110,7 +119,10 @@ class Model:
         return "Matrix" in self.kind or "Tree" in self.kind or self.kind == "Sphere"
 
     def _offsets(self) -> list[int]:
-        """Of its strings, in nodes. Those left over from whole strands are not there, but take channels."""
+        """Return where each string starts within the model, in nodes.
+
+        Nodes that are left over after a string's whole strands do not exist, but still take up channels.
+        """
         if self.custom:
             return self.custom.offsets
         steps = self.strings or [0]
@@ -119,6 +131,7 @@ class Model:
         return [0, *accumulate(steps[:-1])]
 
     def _strings(self) -> list[int] | None:
+        """Return the number of nodes in each string, by the rule for the model's kind, or None if unknown."""
         kind = self.kind
         count = self._count
         if kind in _LINES:
@@ -148,14 +161,15 @@ class Model:
         return None
 
     def _count(self, name: str, parm: int, most: int = 1 << 24) -> int:
-        """Older releases have only parm1 to parm3."""
+        """Return the model's integer attribute `name`, or else parm1, 2 or 3, which older xLights wrote."""
         return (self.own[name] or self.own[f"parm{parm}"]).whole(1, most=most)
 
     def _alike(self, name: str, nodes: int) -> list[int]:
+        """Return the sizes of equal strings of `nodes` nodes, as many as the attribute `name` says."""
         return [nodes] * self._count(name, 1, _MOST_STRINGS)
 
     def _divided(self, nodes: int, strings_key: str, start_key: str) -> list[int]:
-        """At the nodes that the file names, or else evenly."""
+        """Divide nodes among strings, at the starts in the file or else evenly, and return the sizes."""
         strings = max(self.own[strings_key].whole(1, most=_MOST_STRINGS), 1)
         even = [n * nodes // strings + 1 for n in range(strings)]
         starts = [
@@ -167,15 +181,14 @@ class Model:
         return [after - before for before, after in pairwise([*starts, nodes + 1])]
 
     def _poly_line_nodes(self) -> int:
-        """Each point has a drop, of the sizes in the pattern by turns."""
+        """Return the number of nodes in a Poly Line. Each point has a drop, sized by a repeating pattern."""
         pattern = self.own["DropPattern"]
         drops = [max(abs(size), 1) for size in islice(numbers_in(pattern), _MOST_DROPS + 1)] or [1]
         if len(drops) > _MOST_DROPS:
             pattern.refuse(f"is past the limit of {_MOST_DROPS} drops")
         if self.own["Seg1"]:
-            points = min(
-                self.own["NumPoints"].whole(_MOST_STRINGS), len(self.own.value)
-            )  # one attribute each
+            # Each segment has an attribute, so the number of attributes limits the number of points.
+            points = min(self.own["NumPoints"].whole(_MOST_STRINGS), len(self.own.value))
             lengths = (self.own[f"Seg{n}"] for n in range(1, points))
             rounds, rest = divmod(sum(length.whole(0) for length in lengths), len(drops))
             return rounds * sum(drops) + sum(drops[:rest])

@@ -1,4 +1,4 @@
-"""The show's controllers. Channels count on through every output in the file's order, used or not."""
+"""Reads an xLights show's controllers. Channels run on through every output in the file, used or not."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -10,9 +10,9 @@ BY_UNIVERSE = {"E131": "sacn_universe", "ARTNET": "artnet_universe"}
 
 
 class Output(NamedTuple):
-    """A universe, or all of a controller that has none."""
+    """One universe of a controller, or all the channels of a controller that has no universes."""
 
-    first: int  # channel, from 0
+    first: int  # the first channel, from 0
     size: int
     universe: int | None
     address: str
@@ -38,23 +38,28 @@ class Controller:
 
     @property
     def state(self) -> str:
-        """It is "active", "inactive" or "xlights only". In the old form, each output has its own as well."""
+        """Return whether the controller is "active", "inactive" or "xlights only".
+
+        In the older file format, each output can also be disabled by itself.
+        """
         state = (self.settings["ActiveState"] or self.settings["Active"]).text("active").lower()
         is_disabled = self.outputs and not any(output.is_enabled for output in self.outputs)
         return "inactive" if is_disabled or state in ("0", "no") else state
 
     @property
     def ddp_origin(self) -> int:
-        """The channel of the show that is sent at DDP's offset 0."""
+        """Return the channel of the show that is sent to this controller at DDP offset 0."""
         return 0 if self.keeps_channel_numbers else self.outputs[0].first
 
 
 class Networks:
+    """The controllers and outputs in xlights_networks.xml."""
+
     def __init__(self, file: File) -> None:
         root = read_xml(file, "Networks", ("network", "Controller", "Controller/network"))
         self.controllers: list[Controller] = []
         self.outputs: list[tuple[Output, Controller]] = []
-        self.firsts: list[int] = []  # of each `network` element
+        self.firsts: list[int] = []  # the first channel of each `network` element
         loose: dict[tuple[str, str], Controller] = {}
         for element in root.children:
             own = element.attributes
@@ -78,6 +83,7 @@ class Networks:
         return self.outputs[-1][0].end if self.outputs else 0
 
     def _add(self, network: Node, controller: Controller) -> None:
+        """Add the outputs of one `network` element to a controller, after all the channels so far."""
         controller.protocol = kind = network["NetworkType"].text(controller.protocol).upper()
         controller.keeps_channel_numbers = bool(network["KeepChannelNumbers"].whole(0))
         self.firsts.append(self.end)

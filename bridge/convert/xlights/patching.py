@@ -9,6 +9,8 @@ from bridge.convert.xlights.networks import BY_UNIVERSE, Controller
 
 
 class Patcher:
+    """Finds where on the network a controller receives each string's channels."""
+
     def __init__(self, controller: Controller, result: Imported) -> None:
         self._controller = controller
         self._result = result
@@ -21,6 +23,7 @@ class Patcher:
             self._ddp_origin = controller.ddp_origin
 
     def pieces(self, string: String) -> list[Piece]:
+        """Return a string's patch, as one or more pieces, each with its channel in a sequence."""
         size = len(string.order)
         outputs = self._controller.outputs
         if not self._universes:
@@ -34,7 +37,7 @@ class Patcher:
         return pieces
 
     def _overrunning(self, string: String) -> list[Piece]:
-        """As if the last of its universes were followed by more."""
+        """Patch a string that runs past the last universe as if more universes followed. Add a note."""
         self._note_overrun(string)
         blocks: list[Block] = []
         outputs = self._controller.outputs

@@ -23,9 +23,9 @@ from bridge.system.text import printable
 MAX_XML_BYTES = 32 << 20
 MAX_ELEMENTS = 65_536  # of each kind that is kept
 MAX_ATTRIBUTES = 1 << 21
-MAX_NAMES = 1 << 17  # different ones, of tags and attributes: the parser remembers each
+MAX_NAMES = 1 << 17  # distinct names of tags and attributes: the parser remembers each
 MAX_DEPTH = 64
-_CHUNK = 1 << 16  # between these, a running bridge's frames get a turn
+_CHUNK = 1 << 16  # bytes parsed at once; other threads can run between chunks
 _LATE_DECLARATION = re.compile(rb"\A(\s+)(<\?xml[^>]{0,200}>)")
 _ENCODING = re.compile(rb"""(?:\xef\xbb\xbf)?<\?xml[^>]{0,200}encoding\s*=\s*["']([\w.-]{1,40})""")
 _BARE_DOCTYPE = re.compile(rb"<!DOCTYPE[^<>\[]{0,400}(\[\s{0,9}\]\s?)?>", re.IGNORECASE)  # defines nothing
@@ -38,7 +38,7 @@ _MENDS = {  # by the parser's message
 
 
 class _AnyCase(dict[str, str]):
-    """xLights has written both `brightness` and `Brightness`."""
+    """XML attributes whose `get` ignores case, as xLights has written `brightness` and `Brightness`."""
 
     def get(self, key: str, default: Any = None) -> Any:
         return super().get(key.lower(), default)
@@ -52,7 +52,10 @@ class Element:
 
 
 def read_xml(file: File, root: str, paths: Collection[str]) -> Element:
-    """`paths` are those below the root to keep, such as "models" and "models/model"."""
+    """Parse an XML file whose root tag must be `root`, and return that element. Raises ConfigError.
+
+    Only the elements at `paths` below the root are included, such as "models" and "models/model".
+    """
     check_size(file.data, file.name, MAX_XML_BYTES)
     data = _LATE_DECLARATION.sub(rb"\2\1", file.data)
     data = _BARE_DOCTYPE.sub(lambda found: b"\n" * found[0].count(b"\n"), data, count=1)
@@ -78,7 +81,7 @@ def read_xml(file: File, root: str, paths: Collection[str]) -> Element:
 
 
 def _check_declaration(data: bytes, file: str) -> None:
-    """Refuse UTF-8 that declares another encoding, as the parser would garble its names without a word."""
+    """Raise ConfigError if a UTF-8 file declares another encoding, which would silently garble its names."""
     declared = _ENCODING.match(data)
     if not declared or declared[1].upper() == b"UTF-8" or data.removeprefix(codecs.BOM_UTF8).isascii():
         return
@@ -90,6 +93,8 @@ def _check_declaration(data: bytes, file: str) -> None:
 
 
 class _Keeper(ContentHandler):
+    """A SAX handler that builds a tree of only the wanted elements, and enforces the limits on size."""
+
     def __init__(self, file: str, paths: Collection[str]) -> None:
         super().__init__()
         self.top = Element("", Node(None, file))
@@ -100,7 +105,10 @@ class _Keeper(ContentHandler):
         self._open: list[Element | None] = [self.top]
 
     def read(self, data: bytes) -> None:
-        """The parser starts an unfinished tag afresh with each chunk, so a long tag gets longer ones."""
+        """Feed the XML to the parser in chunks.
+
+        The parser starts an unfinished tag afresh with each chunk, so the chunks grow during a long tag.
+        """
         self._within(data.count(b"="), MAX_ATTRIBUTES, "attributes")
         parser = create_parser(forbid_dtd=True)
         parser.setContentHandler(self)

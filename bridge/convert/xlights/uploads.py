@@ -1,4 +1,7 @@
-"""What a controller does to the models on a port. That depends on how xLights uploads to its make."""
+"""Works out which settings a controller applies to the models on a port.
+
+That depends on what xLights uploads to that make of controller.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -14,7 +17,7 @@ from bridge.convert.xlights.wiring import Run
 
 
 class Settings(NamedTuple):
-    """Of a model's connection. None is not set."""
+    """The settings of a model's connection to its controller. None means that one is not set."""
 
     order: str | None = None
     reverse: int | None = None
@@ -26,9 +29,11 @@ class Settings(NamedTuple):
     gamma: float | None = None
 
     def only(self, *keys: str) -> "Settings":
+        """Return a copy in which only these settings are set."""
         return Settings(**{key: getattr(self, key) for key in keys})
 
     def over(self, other: "Settings") -> "Settings":
+        """Return these settings, with the values of `other` for those that are not set."""
         return other._replace(**{key: value for key, value in self._asdict().items() if value is not None})
 
 
@@ -52,7 +57,7 @@ _LABELS = (
 )
 _WLED = ("order", "reverse", "null_start")
 _PIXLITE = (*_WLED, "brightness", "group", "zigzag")
-# By vendor or model: what these get, for a whole port, from its first model.
+# By a controller's vendor or board: the settings that it takes for a whole port from the port's first model.
 _PORT_WIDE = {
     "wled": _WLED,
     "rgb2go": _WLED,
@@ -69,7 +74,10 @@ _PARTLY_UPLOADED = ("j1sys", "minleon", "ilightthat")
 
 
 def strings_of(runs: Sequence[Run], controller: Controller, result: Imported) -> Iterator[String]:
-    """Those of one wire, in its order. Their `order` takes the channels as RGB, as controllers do."""
+    """Yield the strings on one port in wiring order, with the settings that its controller would apply.
+
+    Each string's `order` assumes that the incoming channels are RGB, as controllers do.
+    """
     vendor, board = (controller.settings[key].text().lower() for key in ("Vendor", "Model"))
     defaults = _defaults(controller.settings)
     stretches = [Stretch([run], _settings(run.model)) for run in runs]
@@ -85,6 +93,7 @@ def strings_of(runs: Sequence[Run], controller: Controller, result: Imported) ->
 
 
 def _defaults(controller: Node) -> Settings:
+    """Return a controller's default brightness and gamma, if xLights has full control of it."""
     if not controller["FullxLightsControl"].whole(0):
         return Settings()
     return Settings(
@@ -112,6 +121,10 @@ def _settings(model: Model) -> Settings:
 
 
 def _port_wide(models: Sequence[Stretch], keys: Sequence[str], result: Imported) -> Stretch:
+    """Join a port's models into one string that has only these settings of the first model.
+
+    Add a note for each setting of a model that this ignores.
+    """
     port = Stretch([], models[0].settings.only(*keys))
     if "brightness" not in keys:
         result.leave(
@@ -138,7 +151,10 @@ def _port_wide(models: Sequence[Stretch], keys: Sequence[str], result: Imported)
 
 
 def _falcon(models: Sequence[Stretch], is_older: bool) -> Iterator[Stretch]:
-    """From V4 on, a string takes some settings from the one before; until then, from the port's first."""
+    """Yield a port's models joined into strings, with the settings that a Falcon controller gives each.
+
+    From V4 on, a string inherits some settings from the one before. Older boards use the port's first string.
+    """
     strings = [models[0]]
     for model in models[1:]:
         if _continues(strings[-1], model):
@@ -154,7 +170,7 @@ def _falcon(models: Sequence[Stretch], is_older: bool) -> Iterator[Stretch]:
 
 
 def _continues(string: Stretch, model: Stretch) -> bool:
-    """Whether xLights makes one string of the two."""
+    """True if xLights would join this model to the string before it, when it uploads to a Falcon."""
     before = string.settings
     own = model.settings
     if string.runs[-1].end != model.runs[0].first or before.reverse or before.zigzag or before.null_end:
@@ -163,7 +179,7 @@ def _continues(string: Stretch, model: Stretch) -> bool:
 
 
 def _strings(runs: Sequence[Run], settings: Settings, result: Imported) -> list[String]:
-    """One for each model, unless a zigzag runs across them."""
+    """Return a string with these settings for each model, joining the models that a zigzag runs across."""
     strings: list[String] = []
     for run in runs:
         string = _string(run, settings, result)
@@ -201,6 +217,7 @@ def _string(run: Run, settings: Settings, result: Imported) -> String:
 
 
 def _order(model: Model, given: str, result: Imported) -> str:
+    """Return the `given` colour order with the model's whites added, or RGB order if it does not fit."""
     plain = "RGBWC"[: len(model.order)]
     order = given + plain[len(given) :]  # three letters leave the whites where they are
     if sorted(order) != sorted(plain):

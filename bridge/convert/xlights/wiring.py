@@ -1,4 +1,4 @@
-"""Which strings are on which port of which controller."""
+"""Works out which strings of an xLights show are on which port of which controller."""
 
 import re
 from bisect import bisect_right
@@ -20,14 +20,14 @@ class Run(NamedTuple):
 
     port: int  # 0 for none
     receiver: int  # a smart receiver, from 1 for A
-    first: int
+    first: int  # the first channel, from 0
     nodes: int
     model: Model
     string: int  # from 1, of a model that has several ports; else 0
 
     @property
     def name(self) -> str:
-        """Short enough for a strip's."""
+        """Return the model's name and any string number, shortened to fit a strip's name."""
         suffix = f" string {self.string}" if self.string else ""
         return self.model.name[: LONGEST_NAME - len(suffix)] + suffix
 
@@ -41,6 +41,7 @@ class Run(NamedTuple):
 
 
 def runs_of(model: Model, spans: Sequence[Span]) -> list[Run]:
+    """Return a model's strings with their ports, joining those that follow each other on one port."""
     port = model.connection["Port"].whole(0)
     receiver = model.connection["SmartRemote"].whole(0, most=26)
     has_ports = port and len(spans) > 1 and not model.is_on_one_port
@@ -57,15 +58,18 @@ def runs_of(model: Model, spans: Sequence[Span]) -> list[Run]:
 
 
 def controller_at(networks: Networks, channel: int) -> Controller | None:
+    """Return the controller that has this channel of the show, or None if it is past the last one."""
     index = bisect_right(networks.outputs, channel, key=lambda each: each[0].first) - 1
     return networks.outputs[index][1] if channel < networks.end else None
 
 
 def _is_on_another_port(model: Model) -> bool:
+    """True if the model is on a serial, matrix or PWM port, and not on a pixel port."""
     return bool(_OTHER_PORTS.search(model.protocol))
 
 
 def why_not_pixels(model: Model) -> str | None:
+    """Return the reason why a model cannot be imported as pixels, or None if it can."""
     if model.strings is None:
         return f"its kind, '{model.kind[:40]}', is not known"
     if model.is_fixture:
@@ -79,7 +83,7 @@ def why_not_pixels(model: Model) -> str | None:
 
 
 def wires_of(runs: Iterable[Run], result: Imported) -> list[list[Run]]:
-    """The pixel ports in their order, and then each model that has no port."""
+    """Group runs of nodes into future strips: one for each pixel port, then one for each portless model."""
     wires = []
     ported: list[Run] = []
     loose: dict[str, list[Run]] = {}
@@ -99,8 +103,9 @@ def wires_of(runs: Iterable[Run], result: Imported) -> list[list[Run]]:
 
 
 def _wire(runs: Iterable[Run], result: Imported) -> list[Run]:
+    """Return the runs of nodes on one port that can be part of its strip, and add notes on the rest."""
     wire: list[Run] = []
-    missing: list[Run] = []  # which have LEDs on the wire, and cannot be part of the strip
+    missing: list[Run] = []  # these have LEDs on the wire, but cannot be part of the strip
     for run in runs:
         name = run.model.name
         if not run.nodes and run.model.strings is not None:
