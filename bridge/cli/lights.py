@@ -42,7 +42,7 @@ def test(
     stops = pattern.lower() in ("off", "stop", "release")
     with or_exit():
         answer = call(url, path, "DELETE") if stops else call(url, path, "PUT", body)
-    _tell(pattern, answer)
+    _print_changed(pattern, answer)
 
 
 def look(
@@ -84,7 +84,7 @@ def look(
     body = keys | _given(fade_s=fade)
     with or_exit():
         answer = call(url, path, "DELETE" if clear else "PUT", body or None)
-    _tell("cleared" if clear else "look", answer)
+    _print_changed("cleared" if clear else "look", answer)
 
 
 def level(
@@ -113,7 +113,7 @@ def level(
         body = _given(level=percent / 100, on=True, fade_s=fade)
     with or_exit():
         answer = call(url, path, "PUT", body)
-    _tell(words, answer)
+    _print_changed(words, answer)
 
 
 def scene(
@@ -139,9 +139,9 @@ def scene(
         if name is None:
             _list_scenes(call(url, "/api/status").get("scenes", []))
         elif save:
-            _tell_saved(name, call(url, "/api/config/scenes", "POST", body, SAVING_S))
+            _print_saved(name, call(url, "/api/config/scenes", "POST", body, SAVING_S))
         else:
-            _tell(name, call(url, "/api/scene", "PUT", body))
+            _print_changed(name, call(url, "/api/scene", "PUT", body))
 
 
 def _list_scenes(names: list[str]) -> None:
@@ -151,7 +151,7 @@ def _list_scenes(names: list[str]) -> None:
         warn("there is no scene yet. Set some looks, and run: pixelbridge scene NAME --save")
 
 
-def _tell_saved(name: str, answer: dict[str, Any]) -> None:
+def _print_saved(name: str, answer: dict[str, Any]) -> None:
     say(f"saved '{name}': {', '.join(answer['looks'])}")
     for warning in answer["warnings"]:
         warn(f"note: {warning}")
@@ -159,7 +159,7 @@ def _tell_saved(name: str, answer: dict[str, Any]) -> None:
         warn("note: this bridge has no config file, so the scene lasts until it stops")
 
 
-def _tell(what: str, answer: dict[str, Any]) -> None:
+def _print_changed(what: str, answer: dict[str, Any]) -> None:
     """Print the strips and zones that a request changed, and any hint. An older bridge names no zones."""
     names = [*answer["strips"], *answer.get("zones", ())]
     say(f"{what}: {', '.join(names)}")

@@ -57,7 +57,7 @@ for command in (
     sequences.record,
     remote.token,
     remote.reload,
-    keeping.password,
+    remote.password,
     keeping.backup,
     keeping.restore,
 ):

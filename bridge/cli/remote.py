@@ -1,10 +1,12 @@
-"""The `token` and `reload` commands."""
+"""The `token`, `reload` and `password` commands."""
 
+import sys
 from typing import Annotated
 
+import typer
 from typer import Option
 
-from bridge.cli.common import FAILED, fail
+from bridge.cli.common import DEFAULT_URL, FAILED, Url, fail, say, warn
 from bridge.system.text import printable
 
 PATIENCE_S = 60
@@ -68,3 +70,30 @@ def _reload_here(pid: int | None) -> None:
         fail(f"the bridge cannot be asked: {error}. See its log", FAILED)
     if refusals:
         fail("\n".join([*map(str, refusals), "not reloaded, so nothing has changed"]))
+
+
+def password(url: Url = DEFAULT_URL) -> None:
+    """Set the password that unlocks the page. It is asked for, or else read from standard input."""
+    from bridge.cli.client import call, or_exit
+
+    with or_exit():
+        call(url, "/api/chips")
+        text = ask_for_password() if sys.stdin.isatty() else sys.stdin.readline().rstrip("\r\n")
+        if not text:
+            fail("no password was given, so nothing has changed")
+        call(url, "/api/password", "PUT", {"password": text}, patience_s=60)
+    say("the password is set, and the phones that had the old one are signed out")
+
+
+def ask_for_password() -> str:
+    """Prompt for a new password twice, and return it. Return "" if the user wants none."""
+    from bridge.state.password import LEAST_CHARACTERS
+
+    while True:
+        text: str = typer.prompt("A password for the page", "", hide_input=True, show_default=False)
+        if text and len(text) < LEAST_CHARACTERS:
+            warn(f"It needs {LEAST_CHARACTERS} characters or more.")
+        elif not text or text == typer.prompt("The same again", hide_input=True):
+            return text
+        else:
+            warn("Those two differ.")

@@ -72,8 +72,8 @@ def send(
             desk = console.ddp_console(address, port or ddp.PORT, offset, len(levels) == 4)
         async with desk as transmit:
             print(f"sending {pixels} pixels over {protocol.label} to {address}", flush=True)
-            look = pattern or (Pattern.SOLID if color else Pattern.RAINBOW)
-            await console.play(transmit, look, levels, pixels, fps, seconds)
+            chosen = pattern or (Pattern.SOLID if color else Pattern.RAINBOW)
+            await console.play(transmit, chosen, levels, pixels, fps, seconds)
 
     def resolve(name: str) -> str:
         return str(min(socket.getaddrinfo(name, None, type=socket.SOCK_DGRAM))[4][0])  # IPv4 first

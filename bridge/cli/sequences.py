@@ -61,11 +61,11 @@ def play(
 def _say_what_plays(url: str) -> None:
     status = _call(url, "/api/status")
     if song := status.get("playback"):
-        say(_where(song))
+        say(_describe_position(song))
     elif scene := status.get("triggered_scene"):
         say(f"the desk's trigger shows the scene '{scene}'")
     elif song := status.get("scheduled"):
-        say(_where(song))
+        say(_describe_position(song))
         say("it is the schedule's" + ("" if _shows_the_schedule(status) else ", and no strip shows it now"))
     else:
         say("nothing is playing")
@@ -83,7 +83,7 @@ def _say_what_plays(url: str) -> None:
         warn(error)
 
 
-def _where(song: dict[str, Any]) -> str:
+def _describe_position(song: dict[str, Any]) -> str:
     """Return a sentence that names the playing sequence and says how far it has got."""
     playlist = f", in the playlist '{song['playlist']}'" if song.get("playlist") else ""
     return f"'{song['sequence']}' is at {_clock(song['position_s'])} of {_clock(song['seconds'])}{playlist}"
@@ -213,11 +213,11 @@ def _names_music(url: str, name: str) -> bool:
     from bridge.config.sequence_names import tidied
     from bridge.sequences.music import is_music
 
-    if not is_music(name) or "music" not in (kept := _call(url, "/api/sequences")):
+    if not is_music(name) or "music" not in (library := _call(url, "/api/sequences")):
         return False
 
     def is_among(kind: str) -> bool:
-        return any(tidied(each["name"]) == tidied(name) for each in kept[kind])
+        return any(tidied(each["name"]) == tidied(name) for each in library[kind])
 
     return is_among("music") or not is_among("sequences")
 

@@ -66,7 +66,7 @@ def upload_all(url: str, given: Sequence[Path], name: str | None) -> None:
         say(f"{same} of {len(uploads)} {'was' if same == 1 else 'were'} the same on the bridge, and not sent")
     if has_music:
         with contextlib.suppress(ClientError):
-            _note_silence(url, uploads)
+            _warn_of_silence(url, uploads)
     if statuses and len(uploads) > 1:
         fail(f"{len(statuses)} of {len(uploads)} were not uploaded", min(statuses))
     if statuses:
@@ -165,14 +165,14 @@ def _send(url: str, upload: Upload, has_music: bool, progress: str) -> None:
     say(f"uploaded {upload.path}")
 
 
-def _note_silence(url: str, uploads: Sequence[Upload]) -> None:
+def _warn_of_silence(url: str, uploads: Sequence[Upload]) -> None:
     """Warn of uploaded sequences whose music is missing, and warn if music was sent but sound is off."""
     names = {tidied(stem_of(each.name)) for each in uploads}
-    kept = call(url, "/api/sequences", patience_s=60)
-    for each in kept["sequences"]:
+    library = call(url, "/api/sequences", patience_s=60)
+    for each in library["sequences"]:
         if each.get("missing_music") and tidied(stem_of(each["name"])) in names:
             warn(f"note: the music of '{each['name']}', {each['missing_music']}, is missing. Upload it")
-    has_sent_music = any(tidied(each["name"]) in names for each in kept["music"])
+    has_sent_music = any(tidied(each["name"]) in names for each in library["music"])
     if has_sent_music and not call(url, "/api/status")["audio"]:
         warn("note: sound is off. Turn it on with Sound settings, on the page's Play tab")
 

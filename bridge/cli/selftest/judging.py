@@ -56,15 +56,15 @@ def judge(measured: Measured, sees_pins: bool, floating: Set[int]) -> tuple[Outc
     `floating` pin may pick up its neighbour's signal without a short circuit.
     """
     figures = Figures(transfer_stretch=measured.transfer_stretch)
-    outcome = _pins(measured, sees_pins, floating, figures)
+    outcome = _check_pins(measured, sees_pins, floating, figures)
     if not outcome and measured.output.waveform:
-        outcome = _timing(measured, measured.output.waveform, figures)
+        outcome = _check_timing(measured, measured.output.waveform, figures)
     if not outcome or outcome.verdict is Verdict.NOT_MEASURED:
-        outcome = _transfer(measured) or outcome
+        outcome = _check_transfer(measured) or outcome
     return outcome or Outcome(Verdict.RIGHT), figures
 
 
-def _pins(measured: Measured, sees_pins: bool, floating: Set[int], figures: Figures) -> Outcome | None:
+def _check_pins(measured: Measured, sees_pins: bool, floating: Set[int], figures: Figures) -> Outcome | None:
     """Check that a strip's signal is on its own GPIO pin and no other, and rests at the right level.
 
     Return None if all is well, or else the verdict. The pins that carry the signal are put in `figures`.
@@ -110,22 +110,22 @@ def _pins(measured: Measured, sees_pins: bool, floating: Set[int], figures: Figu
     return None
 
 
-def _is_in_step(look: Look, most_missed: float) -> bool:
+def _is_in_step(probe: Look, most_missed: float) -> bool:
     """True if the sampler keeps missing the pulses, for over the fraction `most_missed` of a frame.
 
     That happens when the samples are in step with the bits. Most frames then seem to have a long pause, but
     unlike a real stall, it does not make them longer.
     """
-    if not look.bursts:
+    if not probe.bursts:
         return False
-    rest_s = statistics.median(burst.longest_rest_s for burst in look.bursts)
-    excess_s = statistics.median(burst.seconds for burst in look.bursts) - look.planned.seconds
-    return rest_s > most_missed * look.planned.seconds and excess_s < rest_s / 2
+    rest_s = statistics.median(burst.longest_rest_s for burst in probe.bursts)
+    excess_s = statistics.median(burst.seconds for burst in probe.bursts) - probe.planned.seconds
+    return rest_s > most_missed * probe.planned.seconds and excess_s < rest_s / 2
 
 
-def _share(look: Look, pin: int) -> float:
+def _share(probe: Look, pin: int) -> float:
     """Return the fraction of the time that a pin spent in pulses, as the median over the captures."""
-    return statistics.median(shares.get(pin, 0.0) for shares in look.shares)
+    return statistics.median(shares.get(pin, 0.0) for shares in probe.shares)
 
 
 def _on_an_18_bit_bus(gpio: int) -> list[int]:
@@ -137,7 +137,7 @@ def _on_an_18_bit_bus(gpio: int) -> list[int]:
     return [4 + 6 * colour + bit - 2] if bit >= 2 else []
 
 
-def _timing(measured: Measured, waveform: Waveform, figures: Figures) -> Outcome | None:
+def _check_timing(measured: Measured, waveform: Waveform, figures: Figures) -> Outcome | None:
     """Check the measured pulse widths and bit rate against the planned waveform, and look for stalls.
 
     Return None if all is well, or else the verdict. The measured pulses are put in `figures`.
@@ -154,12 +154,12 @@ def _timing(measured: Measured, waveform: Waveform, figures: Figures) -> Outcome
         one._replace(ns=one.ns * stretch * _share_ratio(bright)),
         period._replace(ns=period.ns * stretch),
     ]
-    if outcome := _stall(measured, one.ns, figures):
+    if outcome := _check_stalls(measured, one.ns, figures):
         return outcome
     if not _is_as_planned(stretch, measured, PERIOD_TOLERANCE):
         has_pauses = stretch > 1 and figures.pulses[1].ns / one.ns < (1 + stretch) / 2
         return _wrong_rate(measured, stretch, has_pauses)
-    if max(_doubt_ns(dark, period.ns), _doubt_ns(bright, period.ns)) > DOUBT_NS:
+    if max(_uncertainty_ns(dark, period.ns), _uncertainty_ns(bright, period.ns)) > DOUBT_NS:
         cause = "the widths differ too much from frame to frame: the samples may be in step with the bits"
         return Outcome(Verdict.NOT_MEASURED, cause, "try again")
     for pulse, meant in zip(figures.pulses, (zero, one), strict=False):
@@ -171,18 +171,18 @@ def _timing(measured: Measured, waveform: Waveform, figures: Figures) -> Outcome
     return None
 
 
-def _share_ratio(look: Look) -> float:
+def _share_ratio(probe: Look) -> float:
     """Return the measured duty cycle of a frame's pulses, divided by the planned duty cycle."""
-    return statistics.median(burst.share for burst in look.bursts) / look.planned.share
+    return statistics.median(burst.share for burst in probe.bursts) / probe.planned.share
 
 
-def _doubt_ns(look: Look, period_ns: float) -> float:
+def _uncertainty_ns(probe: Look, period_ns: float) -> float:
     """Return the uncertainty of a measured pulse width in ns: about three standard errors of the median."""
-    low, _, high = statistics.quantiles(burst.share for burst in look.bursts)
-    return 3 * (high - low) / math.sqrt(len(look.bursts)) * period_ns
+    low, _, high = statistics.quantiles(burst.share for burst in probe.bursts)
+    return 3 * (high - low) / math.sqrt(len(probe.bursts)) * period_ns
 
 
-def _stall(measured: Measured, one_ns: float, figures: Figures) -> Outcome | None:
+def _check_stalls(measured: Measured, one_ns: float, figures: Figures) -> Outcome | None:
     """Return a "wrong" verdict if the signal pauses inside a frame, or else None. Fill in `figures`.
 
     A slow sampler misses runs of pulses, so with one a pause counts only as far as it lengthens its burst.
@@ -203,7 +203,7 @@ def _stall(measured: Measured, one_ns: float, figures: Figures) -> Outcome | Non
     return Outcome(Verdict.WRONG, cause, "stop what loads the memory, such as a desktop; or use fewer pins")
 
 
-def _transfer(measured: Measured) -> Outcome | None:
+def _check_transfer(measured: Measured) -> Outcome | None:
     """Return a "wrong" verdict if an SPI transfer does not take the planned time, or else None.
 
     A clocked chip always passes, as it accepts any pause and any slower clock.

@@ -79,7 +79,7 @@ def measure(device: DevicePlan, board: Board | None, sample: Sample | None) -> l
     output.open()
     try:
         strips = [
-            Measured(strip, output, data_pin(strip, board) or 0, *_looks(output, load))
+            Measured(strip, output, data_pin(strip, board) or 0, *_probe_frames(output, load))
             for strip, load in zip(device.strips, loads, strict=True)
         ]
         if device.strips[0].settings.output.driver == "spi":  # first, as sampling speeds the core clock up
@@ -101,10 +101,10 @@ def _sample_pins(output: Output, strips: Sequence[Measured], sample: Sample) -> 
 
     def timing_captures(bright: Sequence[Measured]) -> Iterator[Capture]:
         """Yield a round of captures, and more rounds while some pin has shown bursts, but too few."""
-        looks = [each.bright if each in bright else each.dark for each in strips]
+        probes = [each.bright if each in bright else each.dark for each in strips]
         for _ in range(TRIES):
             yield from captures(bright, TIMING_CAPTURES)
-            if not any(0 < len(look.bursts) < LEAST_BURSTS for look in looks):
+            if not any(0 < len(probe.bursts) < LEAST_BURSTS for probe in probes):
                 return
 
     for capture in timing_captures([]):
@@ -151,13 +151,13 @@ def _bursts(capture: Capture, measured: Measured) -> Iterator[Burst]:
     return capture.bursts(measured.gpio, measured.strip.chip.inverted, gap_s)
 
 
-def _looks(output: Output, load: Load) -> tuple[Look, Look]:
+def _probe_frames(output: Output, load: Load) -> tuple[Look, Look]:
     """Return the dark and the bright test frame for a strip.
 
     A clocked chip gets 0x11 and 0x77, as its data line has no pulses unless the bytes have both 0s and 1s.
     """
 
-    def look(level: int) -> Look:
+    def probe(level: int) -> Look:
         frame = load.chip.clamped(bytes([level]) * load.wire_bytes)
         trace = output.trace(load, frame)
         assert trace
@@ -165,7 +165,7 @@ def _looks(output: Output, load: Load) -> tuple[Look, Look]:
         ticks = int(active[-1] - active[0]) + 1
         return Look(frame, Planned(ticks * trace.tick_ns / 1e9, len(active) / ticks))
 
-    return (look(0x00), look(0xFF)) if load.chip.timing else (look(0x11), look(0x77))
+    return (probe(0x00), probe(0xFF)) if load.chip.timing else (probe(0x11), probe(0x77))
 
 
 def _transfer_stretch(device: DevicePlan, output: Output, load: Load, board: Board | None) -> float:
@@ -178,14 +178,14 @@ def _transfer_stretch(device: DevicePlan, output: Output, load: Load, board: Boa
     short.open()
     try:
         time.sleep(IDLE_S)
-        (long_s, long_planned_s) = _time(output, load)
-        (short_s, short_planned_s) = _time(short, pixel)
+        (long_s, long_planned_s) = _time_transfer(output, load)
+        (short_s, short_planned_s) = _time_transfer(short, pixel)
     finally:
         short.close()
     return (long_s - short_s) / (long_planned_s - short_planned_s)
 
 
-def _time(output: Output, load: Load) -> tuple[float, float]:
+def _time_transfer(output: Output, load: Load) -> tuple[float, float]:
     """Return the seconds that a transfer takes on an idle machine, and the seconds that it should take."""
     frame = bytes(load.wire_bytes)
     seconds = []

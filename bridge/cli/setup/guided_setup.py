@@ -10,7 +10,7 @@ import typer
 
 from bridge.cli.common import say, warn
 from bridge.cli.doctor import fix_boot, print_findings
-from bridge.cli.keeping import ask_for_password
+from bridge.cli.remote import ask_for_password
 from bridge.system import service
 
 if TYPE_CHECKING:

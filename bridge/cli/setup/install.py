@@ -62,7 +62,7 @@ def installation(host: Host, program: Program, plan: Plan) -> Iterator[Step]:
         _HOME_DROP_IN: _home_drop_in(program),
     }
     for path, text in files.items():
-        yield from _make(host, path, text)
+        yield from _file_steps(host, path, text)
     for path, text in ((_SYSCTL, _text("90-pixelbridge.conf")), (service.CONFIG, plan.loaded.text)):
         if not os.path.lexists(host.entry(path)):  # these two are the user's to change
             yield Write(path, text, replaces=False)
@@ -88,14 +88,14 @@ def removal(host: Host, program: Program) -> Iterator[Step]:
     if host.real(_PIO_UNIT).exists():
         yield Run("systemctl stop pixelbridge-pio")
     for path in (service.ROOT_DROP_IN, _HOME_DROP_IN, service.UNIT, _PIO_UNIT, _USERS, _RULES, _SYSCTL):
-        yield from _make(host, path, None)
+        yield from _file_steps(host, path, None)
     if host.entry(_LINK).is_symlink() and os.readlink(host.entry(_LINK)) == program.command:
         yield Remove(_LINK)
     if is_installed:
         yield Run("systemctl daemon-reload")
 
 
-def _make(host: Host, path: str, text: str | None) -> Iterator[Step]:
+def _file_steps(host: Host, path: str, text: str | None) -> Iterator[Step]:
     """Yield the step, if one is needed, that gives a file this text, or removes it if `text` is None."""
     exists = host.real(path).is_file()
     if text is None:
