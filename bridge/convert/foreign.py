@@ -142,7 +142,7 @@ class Imported:
     strings: int = 0
     size: int = 0  # a lower bound on the config's size, in bytes
 
-    def leave(self, note: str, name: str = "", *, group: Group = Group.ACTION) -> None:
+    def add_note(self, note: str, name: str = "", *, group: Group = Group.ACTION) -> None:
         """Add a note about something that is not imported, for the model, port or output called `name`."""
         self.notes.add(note, name, group)
 
@@ -164,7 +164,8 @@ class Imported:
 
         This stops a file that is too large before any work is done on it.
         """
-        self.pixels, self.strings = self.pixels + pixels, self.strings + 1
+        self.pixels += pixels
+        self.strings += 1
         if pixels > MAX_PIXELS:
             where.refuse(f"has {pixels} pixels on one wire, and the limit is {MAX_PIXELS}")
         if self.pixels > MAX_RIG_PIXELS or self.strings > MAX_STRIPS:

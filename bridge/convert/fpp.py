@@ -25,25 +25,27 @@ def import_fpp(strings_file: File, universes_file: File | None, chip: str | None
     main = read_json(strings_file)
     outputs = _outputs(main)
     where = main["channelOutputs"]
-    result.leave(NO_WIRING)
-    result.leave("any output processors, which can move channels or dim them", group=Group.POWER)
-    result.leave("overlay models; on signal loss the strips hold", group=Group.INFO)
+    result.add_note(NO_WIRING)
+    result.add_note("any output processors, which can move channels or dim them", group=Group.POWER)
+    result.add_note("overlay models; on signal loss the strips hold", group=Group.INFO)
     inputs = _inputs(_input_groups(main, read_json(universes_file) if universes_file else None), result)
     if not inputs:
-        result.leave(
+        result.add_note(
             "sACN and Art-Net: no active input universes were given, so only DDP is patched", group=Group.INFO
         )
     disabled = []
     for output in outputs:
         kind = output["type"].text()
         if not output["enabled"].whole(1):
-            result.leave(f"the {kind} output, which is disabled", group=Group.INFO)
+            result.add_note(f"the {kind} output, which is disabled", group=Group.INFO)
             disabled.append(kind)
         elif not output["outputs"]:
-            result.leave(f"the {kind} output, which has no pixel strings")
+            result.add_note(f"the {kind} output, which has no pixel strings")
         else:
             if output["pixelTiming"].whole(0):
-                result.leave(f"the {kind} output's slower pixel timing. Set chip to the part that you have")
+                result.add_note(
+                    f"the {kind} output's slower pixel timing. Set chip to the part that you have"
+                )
             for port in output["outputs"].items():
                 _add_port(port, kind, inputs, chip, result)
     if disabled and len(disabled) == len(outputs):
@@ -100,7 +102,7 @@ def _inputs(groups: Sequence[Node], result: Imported) -> list[Universes]:
         if not group["enabled"].whole(0):
             continue
         if group["type"].text().lower() != "universes":
-            result.leave(
+            result.add_note(
                 f"the input of type '{group['type'].text()}', except for any universes that it lists"
             )
         for entry in (entry for entry in group["universes"].items() if entry["active"].whole(0)):
@@ -112,7 +114,7 @@ def _inputs(groups: Sequence[Node], result: Imported) -> list[Universes]:
                     Block(first, entry["id"].whole(), size, entry["universeCount"].whole(1))
                 )
             elif kind not in _DDP_TYPES:
-                result.leave(f"input {entry['id'].text()}, whose type {kind} is not known")
+                result.add_note(f"input {entry['id'].text()}, whose type {kind} is not known")
     return [Universes(key, each) for key, each in blocks.items() if each]
 
 
@@ -123,21 +125,21 @@ def _add_port(port: Node, kind: str, inputs: Sequence[Universes], chip: str | No
     if any(
         each["pixelCount"].whole(0) for letter in "BCDEF" for each in port[f"virtualStrings{letter}"].items()
     ):
-        result.leave("the strings on smart receivers B to F", name)
+        result.add_note("the strings on smart receivers B to F", name)
     if not used:
         return
     if port["differentialType"].whole(0):
-        result.leave("the signalling to smart receivers. Wire its strings straight to the output", name)
+        result.add_note("the signalling to smart receivers. Wire its strings straight to the output", name)
     protocol = port["protocol"].text().lower()
     strings = [_string(each, name, result) for each in used]
     if len({len(string.order) for string in strings}) > 1 or len(strings[0].order) < 3:
-        result.leave("the whole port, because it has single-channel nodes or mixes RGB and RGBW", name)
+        result.add_note("the whole port, because it has single-channel nodes or mixes RGB and RGBW", name)
         return
     for string in strings:
         if kind == "spixels" and protocol in _SPIXELS and len(string.order) == 3:
             string.order = "".join(string.order[n] for n in _SPIXELS[protocol])
         if string.zigzag > 1 and (string.null_start or strings[1:]):
-            result.leave(
+            result.add_note(
                 "the zigzag of older FPPs, which counted from the port's start and not the string's", name
             )
     strip: dict[str, Any] = {"chip": chip or chip_for(protocol, len(strings[0].order), name, result)}
@@ -154,10 +156,10 @@ def _add_port(port: Node, kind: str, inputs: Sequence[Universes], chip: str | No
 def _string(string: Node, port: str, result: Imported) -> String:
     order = string["colorOrder"].text("RGB").upper()
     if order != "W" and not (re.fullmatch("W?[RGB]{3}|[RGB]{3}W", order) and len(set(order)) == len(order)):
-        result.leave(f"the colour order '{order[:20]}', which is not known; RGB is used, as in FPP", port)
+        result.add_note(f"the colour order '{order[:20]}', which is not known; RGB is used, as in FPP", port)
         order = "RGB"
     if re.match("W.", order):
-        result.leave(
+        result.add_note(
             "older FPPs took its white from a pixel's first channel. For that, set input: WRGB", port
         )
     percent = string["brightness"].whole(100, least=-(1 << 24))
@@ -187,11 +189,11 @@ def _patches(
     for universes in inputs:
         found = [universes.pieces(each.first, each.nodes, len(each.order)) or [] for each in strings]
         if not all(found):
-            result.leave(f"{universes.key}, because some of its channels are in no input universe", name)
+            result.add_note(f"{universes.key}, because some of its channels are in no input universe", name)
         elif not patches[0][0].patch:
             patches = found
         elif _shape(found) != _shape(patches):
-            result.leave("Art-Net, whose channels are laid out differently from sACN's", name)
+            result.add_note("Art-Net, whose channels are laid out differently from sACN's", name)
         else:
             for ours, theirs in zip(patches, found, strict=True):
                 for piece, other in zip(ours, theirs, strict=True):

@@ -54,11 +54,11 @@ def chip_for(protocol: str, channels: int, port: str, result: Imported) -> str:
     found = find_chip(_CHIPS.get(protocol, protocol))
     if found and len(found.order) == channels:
         if found.name == "WS2811":
-            result.leave(
+            result.add_note(
                 "the exact chip: the whole family is called ws2811 there. Set chip to the part that you have"
             )
         return found.name
-    result.leave(
+    result.add_note(
         f"the chip ('{protocol}', with {channels} channels); {_STAND_INS[channels]} stands in for it", port
     )
     return _STAND_INS[channels]
@@ -89,10 +89,10 @@ def _segments(string: String, pieces: Sequence[Piece], result: Imported) -> list
     """Return the config's segments for a string: one, unless the size of the universes changes within it."""
     for piece in pieces:
         if not piece.is_exact:
-            result.leave(
+            result.add_note(
                 f"node {piece.node + 1}, which straddles universes that are not consecutive", string.name
             )
-    look = _look(string, result)
+    colors = _color_settings(string, result)
     runs = (
         [(string.leds, pieces[0].patch, _whole_layout(string))]
         if len(pieces) == 1
@@ -100,20 +100,26 @@ def _segments(string: String, pieces: Sequence[Piece], result: Imported) -> list
     )
     runs[0][2].update(set_only(null_start=string.null_start))
     runs[-1][2].update(set_only(null_end=string.null_end))
-    return [{"pixels": leds, "patch": patch} | set_only(layout=layout) | look for leds, patch, layout in runs]
+    return [
+        {"pixels": leds, "patch": patch} | set_only(layout=layout) | colors for leds, patch, layout in runs
+    ]
 
 
-def _look(string: String, result: Imported) -> dict[str, Any]:
+def _color_settings(string: String, result: Imported) -> dict[str, Any]:
     """Return a string's colour order, brightness and gamma as config keys. Note any that is out of range."""
-    look: dict[str, Any] = {"color_order": string.order}
+    colors: dict[str, Any] = {"color_order": string.order}
     if string.percent < 100:
-        look["brightness"] = string.percent / 100
+        colors["brightness"] = string.percent / 100
     elif string.percent > 100:
-        result.leave(f"a brightness of {string.percent:g} %; 100 is the most", string.name, group=Group.INFO)
+        result.add_note(
+            f"a brightness of {string.percent:g} %; 100 is the most", string.name, group=Group.INFO
+        )
     gamma = min(max(string.gamma, _LEAST_GAMMA), _MOST_GAMMA)
     if gamma != string.gamma:
-        result.leave(f"a gamma of {string.gamma:g}; {gamma:g} is the nearest", string.name, group=Group.INFO)
-    return look | ({"gamma": gamma} if gamma != 1 else {})
+        result.add_note(
+            f"a gamma of {string.gamma:g}; {gamma:g} is the nearest", string.name, group=Group.INFO
+        )
+    return colors | ({"gamma": gamma} if gamma != 1 else {})
 
 
 def _whole_layout(string: String) -> dict[str, Any]:

@@ -83,13 +83,13 @@ class Rig(NamedTuple):
     notes: list[str]
 
 
-class _Place(NamedTuple):
+class _Position(NamedTuple):
     picture: int  # which grid of `rig_pictures` the pixel is in
     row: int  # of the whole rig
     column: int
 
 
-_Places = Mapping[str, Mapping[int, _Place]]  # by the strip's name and the pixel
+_Positions = Mapping[str, Mapping[int, _Position]]  # by the strip's name and the pixel
 
 
 def rig_of(plan: Plan, protocol: Protocol | None) -> Rig:
@@ -104,7 +104,7 @@ def rig_of(plan: Plan, protocol: Protocol | None) -> Rig:
         )
         raise plan.loaded.error(Refusal(message, "strips"))
     places = _places(plan)
-    patch = _Patch(protocol, places)
+    patch = _FixtureMaker(protocol, places)
     fixtures = {strip.name: list(patch.pixel_fixtures(strip)) for strip in plan.strips}
     # Of strips that share a block, the one with the largest mode has the fixture.
     for strip in sorted(plan.strips, key=lambda each: -each.block.channels if each.block else 0):
@@ -114,18 +114,18 @@ def rig_of(plan: Plan, protocol: Protocol | None) -> Rig:
     return Rig(plan.config.name, found, slots, [*patch.notes, *_zone_notes(plan, places)])
 
 
-def _places(plan: Plan) -> _Places:
+def _places(plan: Plan) -> _Positions:
     """Return the row and column of every pixel, with the rig's zones and strips one above another."""
-    places: dict[str, dict[int, _Place]] = defaultdict(dict)
+    places: dict[str, dict[int, _Position]] = defaultdict(dict)
     top = 0
     for number, spots in enumerate(rig_pictures(plan, plan.zoning.areas)):
         for spot in spots:
-            places[spot.strip][spot.pixel] = _Place(number, top + spot.row, spot.column)
+            places[spot.strip][spot.pixel] = _Position(number, top + spot.row, spot.column)
         top += max(spot.row for spot in spots) + 1 + GAP_ROWS
     return places
 
 
-def _zone_notes(plan: Plan, places: _Places) -> Iterator[str]:
+def _zone_notes(plan: Plan, places: _Positions) -> Iterator[str]:
     """Yield a note for each zone whose pixels could not be laid out in the zone's own shape."""
     for name, area in plan.zoning.areas.items():
         shifts = set()
@@ -136,10 +136,10 @@ def _zone_notes(plan: Plan, places: _Places) -> Iterator[str]:
             yield f"the zone {name} is not laid out, as another zone or a matrix has placed its pixels"
 
 
-class _Patch:
+class _FixtureMaker:
     """Makes the fixtures, and notes what it leaves out. A channel goes to the first fixture to claim it."""
 
-    def __init__(self, protocol: Protocol, places: _Places) -> None:
+    def __init__(self, protocol: Protocol, places: _Positions) -> None:
         self.notes: list[str] = []
         self._protocol = protocol
         self._places = places

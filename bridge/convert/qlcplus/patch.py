@@ -37,7 +37,7 @@ class Head(NamedTuple):
 
 
 @dataclass
-class Fixture:
+class QlcFixture:
     id: int
     name: str
     address: Address
@@ -51,17 +51,17 @@ class Patch:
     """The fixtures of a plan. Strips that share channels share fixtures, as QLC+ refuses any that overlap."""
 
     def __init__(self, plan: Plan, protocol: Protocol) -> None:
-        self.fixtures: list[Fixture] = []
+        self.fixtures: list[QlcFixture] = []
         self.own_panels: list[Panel] = []  # those that the definition must describe
-        self.trigger: Fixture | None = None
+        self.trigger: QlcFixture | None = None
         self.notes: list[str] = []
         self._protocol = protocol
         self._owners = Owners()
         self._heads_at: dict[tuple[Address, str, int], Head] = {}  # by address, colour order and bits
-        self._controls_at: dict[tuple[Address, str], Fixture] = {}  # by address and kind of control
+        self._controls_at: dict[tuple[Address, str], QlcFixture] = {}  # by address and kind of control
         self._pixels: dict[str, dict[int, Head]] = {}  # these three are by the strip's name
-        self._dimmers: dict[str, Fixture] = {}
-        self._blocks: dict[str, Fixture] = {}
+        self._dimmers: dict[str, QlcFixture] = {}
+        self._blocks: dict[str, QlcFixture] = {}
         for strip in plan.strips:
             self._add_pixels(strip)
         for strip in plan.strips:
@@ -107,7 +107,7 @@ class Patch:
             what = f"the pixel map of {strip.name}" if strip.block else strip.name
             self.notes.append(f"{what} is left out: it is not patched to {self._protocol.label}")
         heads = self._pixels[strip.name] = {}
-        panels: list[Fixture] = []
+        panels: list[QlcFixture] = []
         overlapping = defaultdict(list)
         follower = None
         for pixel, address in pixel_addresses(strip, self._protocol, self.notes).items():
@@ -127,7 +127,7 @@ class Patch:
         for owner, pixels in overlapping.items():
             self.notes.append(f"{pixels_are(strip, pixels)} left out, as {owner} has the same channels")
 
-    def _choose_mode(self, fixture: Fixture, panel: Panel) -> None:
+    def _choose_mode(self, fixture: QlcFixture, panel: Panel) -> None:
         """Set a pixel fixture's model and mode: QLC+'s generic RGB panel if that fits, or else our own.
 
         The generic panel is used only for 8 bits, as QLC+ before 4.14 reads a 16-bit one as 8-bit.
@@ -172,7 +172,9 @@ class Patch:
                 fixture.options = {"ExcludeFade": ",".join(jumps)}
             self._blocks[block.owner] = fixture
 
-    def _control(self, name: str, kind: str, address: Address, channels: int, model: Model) -> Fixture | None:
+    def _control(
+        self, name: str, kind: str, address: Address, channels: int, model: Model
+    ) -> QlcFixture | None:
         """Return the dimmer, fixture or trigger at a DMX address, and create it if it is new.
 
         If something else has those channels, add a note and return None.
@@ -184,6 +186,6 @@ class Patch:
             self._controls_at[address, kind] = self._new_fixture(name, address, channels, model)
         return self._controls_at[address, kind]
 
-    def _new_fixture(self, name: str, address: Address, channels: int, model: Model) -> Fixture:
-        self.fixtures.append(Fixture(len(self.fixtures), name, address, channels, model))
+    def _new_fixture(self, name: str, address: Address, channels: int, model: Model) -> QlcFixture:
+        self.fixtures.append(QlcFixture(len(self.fixtures), name, address, channels, model))
         return self.fixtures[-1]

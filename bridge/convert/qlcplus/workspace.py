@@ -8,7 +8,7 @@ from bridge.convert.desk.files import add
 from bridge.convert.qlcplus.console import add_console
 from bridge.convert.qlcplus.elements import add_creator, add_texts, document
 from bridge.convert.qlcplus.groups import Group, played_groups, strip_groups
-from bridge.convert.qlcplus.patch import Fixture, Patch
+from bridge.convert.qlcplus.patch import Patch, QlcFixture
 from bridge.plan.rig import Plan
 from bridge.protocols import artnet, sacn
 from bridge.protocols.common import Protocol
@@ -64,7 +64,7 @@ def _network_notes(plan: Plan, target: Target) -> Iterator[str]:
             yield "export with --host: QLC+ 4.12 multicasts only universes up to 255, on port 5568"
 
 
-def _add_fixture(engine: ET.Element, fixture: Fixture, universe_ids: Mapping[int, int]) -> None:
+def _add_fixture(engine: ET.Element, fixture: QlcFixture, universe_ids: Mapping[int, int]) -> None:
     add_texts(
         add(engine, "Fixture"),
         Manufacturer=fixture.model.manufacturer,

@@ -24,12 +24,12 @@ def strip_changes(old: StripConfig, old_port: Port, new: StripConfig, port: Port
         yield f"moved {name} from {start_of(old)} to {start_of(new)}"
     if output_of(old) != output_of(new):
         yield f"changed the output of {name} from {output_of(old)} to {output_of(new)}"
-    told = {"pixels"}
+    reported = {"pixels"}
     if start_of(old) != start_of(new) or old.pixels != new.pixels:
-        told |= {"patch", "segments"}
+        reported |= {"patch", "segments"}
     if output_of(old) != output_of(new) or (port.is_fed and old.pixels != new.pixels):
-        told.add("output")
-    if keys := [key for key in changed_keys(old, new) if key not in told]:
+        reported.add("output")
+    if keys := [key for key in changed_keys(old, new) if key not in reported]:
         yield f"changed {', '.join(keys)} of {name}"
 
 

@@ -60,7 +60,7 @@ class _Updater:
         self._record = pairing.last_import(loaded, found)
         self._new = pairing.new_strips(found)  # by the import's names
         self._old = pairing.old_strips(loaded, self._record, self._new)  # by the config's names
-        self._was = pairing.same_leds(self._old, self._new)  # the config's name for each matched new strip
+        self._old_names = pairing.same_leds(self._old, self._new)  # by the import's names
         self._on_port = {each.port.name: name for name, each in self._old.items() if _is_a_wire(each.port)}
         self._with_model = {
             model: name
@@ -78,13 +78,15 @@ class _Updater:
         loaded, sentences = without_references(self._before, gone)
         names = self._names(loaded, gone)
         strips = {name: self._strip(name) | {"name": names[name]} for name in self._new}
-        patches = {old: self._patch(old, strips[name]) for name, old in self._was.items()}
+        patches = {old: self._patch(old, strips[name]) for name, old in self._old_names.items()}
         for name, reason in needed.items():
             patches[name] = {"output": None}
             sentences.append(f"'{name}' is not in the files. It stays with no output, because {reason}.")
-        added = [{"name": names[name]} | strip for name, strip in strips.items() if name not in self._was]
+        added = [
+            {"name": names[name]} | strip for name, strip in strips.items() if name not in self._old_names
+        ]
         loaded = edit.rewrite_strips(loaded, patches, gone, added, {"imported": self._records()})
-        renames = {old: names[name] for name, old in self._was.items() if names[name] != old}
+        renames = {old: names[name] for name, old in self._old_names.items() if names[name] != old}
         loaded = follow_renames(loaded, {**NO_RENAMES, Kind.STRIP: renames})
         loaded = self._with_settings(loaded)
         if loaded.config == self._before.config:
@@ -100,18 +102,18 @@ class _Updater:
             *self._zones_to_check(loaded, names),
             *self._outputs_to_set(loaded, names),
         ]
-        return Update(loaded, names, [*self._changes(loaded, names, gone)], warnings, not self._was)
+        return Update(loaded, names, [*self._changes(loaded, names, gone)], warnings, not self._old_names)
 
     def _unwanted(self) -> set[str]:
         """Return the strips to remove: those that the import has lost and, on a first import, samples."""
         unwanted = set()
-        for name in self._own.keys() - self._was.values():
+        for name in self._own.keys() - self._old_names.values():
             old = self._old.get(name)
-            is_left_over = is_sample(self._own[name]) and not self._was
+            is_left_over = is_sample(self._own[name]) and not self._old_names
             if (old and old.is_imported) or is_left_over or not self._keeps_others:
                 unwanted.add(name)
-        for name, old in self._old.items() if self._was else ():
-            if old.is_in_a_show and name not in unwanted and name not in self._was.values():
+        for name, old in self._old.items() if self._old_names else ():
+            if old.is_in_a_show and name not in unwanted and name not in self._old_names.values():
                 self._warnings.append(f"'{name}' is not in the files, and stays. Remove it if it has gone.")
         return unwanted
 
@@ -119,10 +121,10 @@ class _Updater:
         """Return the name that each imported strip gets in the config. A name that the user gave stays."""
         names = {
             name: old
-            for name, old in self._was.items()
+            for name, old in self._old_names.items()
             if old == name or old != self._old[old].name or not self._old[old].is_imported
         }
-        taken = self._own.keys() - gone - set(self._was.values())
+        taken = self._own.keys() - gone - set(self._old_names.values())
         taken |= {*names.values(), *(zone.name for zone in loaded.config.zones)}
         for name in [name for name in self._new if name not in names]:
             numbered = (f"{name[:LONGEST_NAME]} ({number})" for number in itertools.count(2))
@@ -135,7 +137,7 @@ class _Updater:
         new = self._new[name]
         takes_chip = self._found.has_chosen_chip
         strip = dict(new.given or {})
-        if old := self._was.get(name):
+        if old := self._old_names.get(name):
             strip, lost = merged(self._old[old], self._written[old], new, takes_chip and not new.port.is_fed)
             if lost:
                 self._warnings.append(f"The files have replaced your own {', '.join(lost)} of '{old}'.")
@@ -162,10 +164,10 @@ class _Updater:
     def _heirs(self, names: dict[str, str], gone: set[str]) -> dict[str, list[str]]:
         """Return, for each of the config's strips, the names of the strips that have its LEDs afterwards."""
         heirs = defaultdict(
-            list, {name: [name] for name in self._own.keys() - gone - set(self._was.values())}
+            list, {name: [name] for name in self._own.keys() - gone - set(self._old_names.values())}
         )
         for name, new in self._new.items():
-            for old in dict.fromkeys(filter(None, [self._was.get(name), *self._sources(new)])):
+            for old in dict.fromkeys(filter(None, [self._old_names.get(name), *self._sources(new)])):
                 heirs[old].append(names[name])
         return heirs
 
@@ -180,7 +182,7 @@ class _Updater:
         A strip whose number of colours is unchanged is recorded with the chip of the earlier record.
         """
         chips = {}
-        for name, old in self._was.items():
+        for name, old in self._old_names.items():
             given = self._old[old].given
             if given and not has_other_channels(self._old[old], self._new[name]):
                 chips[name] = given["chip"]
@@ -206,13 +208,13 @@ class _Updater:
                     f"The supply '{name}' keeps its power limit of {limits[name]:.10g} mA. "
                     f"The files have {limit_ma} mA."
                 )
-        if "inputs" in self._found.settings and not self._was:
+        if "inputs" in self._found.settings and not self._old_names:
             changes["inputs"] = self._found.settings["inputs"]
         return edit.change_other_settings(loaded, changes) if changes else loaded
 
     def _with_fresh_ports(self, loaded: Loaded) -> Loaded:
         """Return the config with its comment on each port's models renewed, so nobody wires by an old one."""
-        if not self._was or not pairing.listed_ports(loaded, self._old):
+        if not self._old_names or not pairing.listed_ports(loaded, self._old):
             return loaded
         text = PORTS_COMMENT.sub(lambda _: self._found.ports_comment(), loaded.text, count=1)
         return loaded if text == loaded.text else load_text(text, loaded.file)
@@ -225,7 +227,7 @@ class _Updater:
                 yield f"removed '{name}', whose output was {output_of(strip)}"
         for name, new in self._new.items():
             strip = now[names[name]]
-            if old := self._was.get(name):
+            if old := self._old_names.get(name):
                 yield from strip_changes(self._own[old], self._old[old].port, strip, new.port)
             else:
                 yield f"added '{strip.name}', {strip.pixels} pixels, {new.port.name or start_of(strip)}"
@@ -244,7 +246,7 @@ class _Updater:
         now = {strip.name: strip for strip in loaded.config.strips}
         reshaped = {
             names[name]
-            for name, old in self._was.items()
+            for name, old in self._old_names.items()
             if _lengths(self._own[old]) != _lengths(now[names[name]])
         }
         for zone in loaded.config.zones:
@@ -253,10 +255,10 @@ class _Updater:
 
     def _outputs_to_set(self, loaded: Loaded, names: dict[str, str]) -> Iterator[str]:
         """Yield a warning for each imported strip that is newly virtual, if others had real outputs."""
-        if any(self._own[old].output.driver != "virtual" for old in self._was.values()):
+        if any(self._own[old].output.driver != "virtual" for old in self._old_names.values()):
             virtual = {strip.name for strip in loaded.config.strips if strip.output.driver == "virtual"}
             for name in self._new:
-                old = self._own.get(self._was.get(name, ""))
+                old = self._own.get(self._old_names.get(name, ""))
                 if names[name] in virtual and not (old and old.output.driver == "virtual"):
                     yield f"'{names[name]}' has no output yet."
 

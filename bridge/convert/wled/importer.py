@@ -37,12 +37,12 @@ def import_wled(cfg_file: File, extra_file: File | None, chip: str | None) -> Im
     cfg = read_json(cfg_file)
     leds = cfg["hw"]["led"]
     live = cfg["if"]["live"]
-    _note_what_has_no_like(cfg, result)
+    _note_unsupported(cfg, result)
     if name := cfg["id"]["name"].text()[:63].strip():
         result.settings["name"] = result.controller = name
     if (port := live["port"].whole(_SACN_PORT)) not in (_SACN_PORT, _ARTNET_PORT, _DDP_PORT):
         result.settings["inputs"] = {"sacn": {"port": port}}
-        result.leave(f"Art-Net on port {port}, which is taken to be sACN's")
+        result.add_note(f"Art-Net on port {port}, which is taken to be sACN's")
     mapping = Mapping(cfg, read_json(extra_file) if extra_file else None, result)
     loads = []
     for number, bus in enumerate(leds["ins"].items(), 1):
@@ -59,7 +59,7 @@ def import_wled(cfg_file: File, extra_file: File | None, chip: str | None) -> Im
     return result
 
 
-def _note_what_has_no_like(cfg: Node, result: Imported) -> None:
+def _note_unsupported(cfg: Node, result: Imported) -> None:
     """Add a note for each WLED setting in use that has no equivalent here."""
     leds = cfg["hw"]["led"]
     live = cfg["if"]["live"]
@@ -73,10 +73,12 @@ def _note_what_has_no_like(cfg: Node, result: Imported) -> None:
         "the least sACN priority; here the highest source wins": live["dmx"]["e131prio"].whole(0),
         "the relay that switched the LEDs' power": cfg["hw"]["relay"]["pin"].whole(-1, least=-128) >= 0,
     }
-    result.leave("effects, presets, segments and usermods; on signal loss the strips hold", group=Group.INFO)
+    result.add_note(
+        "effects, presets, segments and usermods; on signal loss the strips hold", group=Group.INFO
+    )
     for note, applies in notes.items():
         if applies:
-            result.leave(note)
+            result.add_note(note)
 
 
 def _mode(live: Node) -> int:
@@ -90,21 +92,23 @@ def _kind(bus: Node) -> int:
 def _chip(name: str, bus: Node, led_ma: int, chosen: str | None, result: Imported) -> Chip | None:
     """Return the chip for a WLED output, or None, with a note, if the output cannot be imported."""
     if (kind := _kind(bus)) not in _TYPES:
-        result.leave(f"the whole output, because WLED's LED type {kind} has no chip here", name)
+        result.add_note(f"the whole output, because WLED's LED type {kind} has no chip here", name)
         return None
     if not bus["len"].whole(1) or bus["pin"].value == []:
-        result.leave(
+        result.add_note(
             "the whole output, which WLED skips because it has no pin or no LED", name, group=Group.INFO
         )
         return None
     if kind == _WS281X and not chosen:
         if led_ma == power.WS2815_MODEL:
             return find_chip("WS2815")
-        result.leave("the exact chip: WLED calls the whole family WS281x. Set chip to the part that you have")
+        result.add_note(
+            "the exact chip: WLED calls the whole family WS281x. Set chip to the part that you have"
+        )
     if kind == _TM1814:
-        result.leave("the TM1814's drive current. Set current_ma", name, group=Group.POWER)
+        result.add_note("the TM1814's drive current. Set current_ma", name, group=Group.POWER)
     if kind == _WS2805:
-        result.leave("the blend of its two whites; both show the same level", name, group=Group.INFO)
+        result.add_note("the blend of its two whites; both show the same level", name, group=Group.INFO)
     return find_chip(chosen or _TYPES[kind][0])
 
 
@@ -116,7 +120,7 @@ def _strip(
     count = result.count(bus["len"].whole(1), bus["len"])
     pixels = mapping.pixels(bus["start"].whole(0), count)
     if max(pixels) == GAP:
-        result.leave("the whole output, because the map gives it no pixel", name, group=Group.INFO)
+        result.add_note("the whole output, because the map gives it no pixel", name, group=Group.INFO)
         return None
     first = min(pixel for pixel in pixels if pixel != GAP)
     layout = set_only(reverse=bool(bus["rev"].whole(0)), null_start=bus["skip"].whole(0))
@@ -139,10 +143,10 @@ def _order(name: str, bus: Node, chip: Chip, result: Imported) -> str | None:
     sent = _TYPES[_kind(bus)][1]
     (swap, index) = divmod(bus["order"].whole(0), 16)
     if sorted(sent) != sorted(chip.order):
-        result.leave(f"the colour order, as the {chip.name} has other channels; its own is used", name)
+        result.add_note(f"the colour order, as the {chip.name} has other channels; its own is used", name)
         return None
     if index >= len(_ORDERS):
-        result.leave(
+        result.add_note(
             f"colour order {index}, which is not known; GRB is used, as in WLED", name, group=Group.INFO
         )
         index = 0
@@ -152,7 +156,7 @@ def _order(name: str, bus: Node, chip: Chip, result: Imported) -> str | None:
         holds["W"] = holds[other]
         holds[other] = "W"
     elif swap:
-        result.leave(f"white swap {swap}, which these LEDs do not have", name, group=Group.INFO)
+        result.add_note(f"white swap {swap}, which these LEDs do not have", name, group=Group.INFO)
     return "".join(holds[letter] for letter in sent)
 
 
@@ -166,7 +170,7 @@ def _white(name: str, bus: Node, chip: Chip, cfg: Node, result: Imported) -> str
         mode = bus["rgbwm"].whole(0)
     if console_has:
         if mode:
-            result.leave("making white from RGB; the console's own white is shown", name)
+            result.add_note("making white from RGB; the console's own white is shown", name)
         return None
     if mode not in _WHITES:
         which = (
@@ -174,7 +178,7 @@ def _white(name: str, bus: Node, chip: Chip, cfg: Node, result: Imported) -> str
             if mode == 4
             else f"{mode}, which is not known"
         )
-        result.leave(f"white mode {which}. The white LED stays off; try white: add", name)
+        result.add_note(f"white mode {which}. The white LED stays off; try white: add", name)
     return _WHITES.get(mode)
 
 
@@ -189,7 +193,7 @@ def _patch(pixel: int, live: Node, name: str, result: Imported) -> dict[str, Any
     slot = address - 1 + (mode == _DRGB)
     key = "artnet_universe" if live["port"].whole(_SACN_PORT) == _ARTNET_PORT else "sacn_universe"
     if key == "sacn_universe" and not universe:
-        result.leave("sACN universe 0, which does not exist; the patch is Art-Net's")
+        result.add_note("sACN universe 0, which does not exist; the patch is Art-Net's")
         key = "artnet_universe"
     in_first = (512 - slot) // size
     if pixel < in_first:
@@ -203,7 +207,7 @@ def _patch(pixel: int, live: Node, name: str, result: Imported) -> dict[str, Any
     if pixel >= address // size:
         patch["ddp_offset"] = (pixel - address // size) * size
     else:
-        result.leave("DDP, which the DMX start address shifted", name)
+        result.add_note("DDP, which the DMX start address shifted", name)
     return {"patch": patch} | ({"dimmer": {"channel": slot, key: universe}} if mode == _DRGB else {})
 
 
@@ -218,12 +222,12 @@ def _color(cfg: Node, result: Imported) -> dict[str, float]:
     scale = cfg["light"]["scale-bri"].whole(100)
     if not live["maxbri"].whole(0) and _mode(live) != _DRGB:
         level = cfg["def"]["bri"].whole(128)
-        result.leave(
+        result.add_note(
             "the brightness slider and a boot preset's brightness; the level at power-up is used",
             group=Group.POWER,
         )
     elif scale != 100:
-        result.leave(
+        result.add_note(
             f"that the newest WLED ignores its brightness factor of {scale} % for live data; it is used",
             group=Group.INFO,
         )

@@ -42,12 +42,12 @@ class Mapping:
         self._offset = cfg["if"]["live"]["offset"].whole(0, -255)
         self._pixels: dict[int, int] = {}  # for each LED whose own number is not its console pixel
         if extra is None:
-            result.leave(
+            result.add_note(
                 "any ledmap.json or 2d-gaps.json. If the controller has one, give it as the second file"
             )
         if not cfg["if"]["live"]["rlm"].whole(1):
             if extra is not None or self._panels:
-                result.leave(
+                result.add_note(
                     "the LED map and the matrix, which WLED was set not to use for live data",
                     group=Group.INFO,
                 )
@@ -96,7 +96,7 @@ class Mapping:
             matrix.refuse(f"has more than the limit of {MAX_PIXELS} pixels")
         gaps = [each.whole(least=-(1 << 16)) for each in gaps_file.items()] if gaps_file is not None else []
         if gaps_file is not None and not 0 < size <= len(gaps):
-            result.leave(
+            result.add_note(
                 "the gaps, which WLED ignores unless there is one for each cell of a matrix", group=Group.INFO
             )
         if len(gaps) < size:

@@ -53,7 +53,7 @@ def set_limits(leds: Node, loads: Sequence[Load], result: Imported) -> None:
         limit_ma = _limit_ma(shared_ma, _ESP_MA, limited, result)
         result.settings["supplies"] = [{"name": "supply", "limit_ma": limit_ma}]
     elif shared_ma and limited:
-        result.leave(
+        result.add_note(
             "one limit for chips of different voltages; each strip has a share by its length",
             group=Group.POWER,
         )
@@ -71,7 +71,9 @@ def set_limits(leds: Node, loads: Sequence[Load], result: Imported) -> None:
             load.strip.setdefault("power", {})["limit_ma"] = limit_ma
     why = "WLED had it turned off" if leds["maxpwr"] else "the file has none (WLED then usually takes 850 mA)"
     for load in (load for load in loads if "power" not in load.strip):
-        result.leave(f"no current limit, as {why}. Set power.limit_ma", load.strip["name"], group=Group.POWER)
+        result.add_note(
+            f"no current limit, as {why}. Set power.limit_ma", load.strip["name"], group=Group.POWER
+        )
 
 
 def _limit_ma(wled_ma: int, esp_ma: float, loads: Sequence[Load], result: Imported) -> int:
@@ -83,7 +85,7 @@ def _limit_ma(wled_ma: int, esp_ma: float, loads: Sequence[Load], result: Import
     limit_ma: float = wled_ma
     name = loads[0].strip["name"] if len(loads) == 1 else "supply"
     if all(load.led_ma in (USUAL_MA, WS2815_MODEL) for load in loads):
-        result.leave(
+        result.add_note(
             "WLED's estimate of the current. The chip's own figures are used, so white may be brighter",
             group=Group.POWER,
         )
@@ -91,7 +93,7 @@ def _limit_ma(wled_ma: int, esp_ma: float, loads: Sequence[Load], result: Import
         ours = sum(load.leds * _white_ma(load.chip) for load in loads)
         theirs = sum(load.leds * (12 if load.led_ma == WS2815_MODEL else load.led_ma) for load in loads)
         limit_ma = idle_ma + (wled_ma - esp_ma - _IDLE_MA * sum(load.leds for load in loads)) * ours / theirs
-        result.leave(
+        result.add_note(
             f"WLED's own mA for each LED. Its limit of {wled_ma} mA is scaled to the chip's figures, so that "
             f"the LEDs dim alike. If you change the chip to the true one, set limit_ma back to {wled_ma}",
             name,
@@ -99,7 +101,7 @@ def _limit_ma(wled_ma: int, esp_ma: float, loads: Sequence[Load], result: Import
         )
     least_ma = idle_ma + sum(load.leds * _white_ma(load.chip) for load in loads) / 255 + 1
     if limit_ma < least_ma:
-        result.leave(
+        result.add_note(
             f"the limit of {wled_ma} mA, which these LEDs draw when dark. The least that lights them is set",
             name,
             group=Group.POWER,

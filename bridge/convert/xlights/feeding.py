@@ -26,20 +26,20 @@ def feed_others(networks: Networks, own: Controller, result: Imported) -> None:
         if controller is own or not controller.outputs or controller.protocol == "NULL":
             continue
         if reason := _why_not(controller, own):
-            result.leave(f"the whole controller, because {reason}", controller.name)
+            result.add_note(f"the whole controller, because {reason}", controller.name)
             continue
         for number, run in enumerate(_runs(controller), 1):
             name = controller.name if number == 1 else f"{controller.name} part {number}"
             output = _output(controller, run)
             if not _is_valid(output):
-                result.leave("its feed, because its address or its universes are not valid", name)
+                result.add_note("its feed, because its address or its universes are not valid", name)
                 continue
             pixels = result.count(_pixels(run), controller.settings)
             patch = {"ddp_offset": offset, "sequence_channel": run[0].first + 1}
             strip = {"chip": _CHIP, "pixels": pixels, "patch": patch, "output": output}
             name = result.add(name, strip, controller.settings)
             result.ports[name] = Port(f"{output['driver']} to {run[0].address}", [name], is_fed=True)
-            result.leave("a limit on its current, which is that controller's job", name, group=Group.INFO)
+            result.add_note("a limit on its current, which is that controller's job", name, group=Group.INFO)
             offset += 3 * pixels
 
 

@@ -42,7 +42,7 @@ def import_xlights(
     """
     result = Imported("xLights", has_chosen_chip=bool(chip))
     networks = Networks(networks_file)
-    result.leave(NO_WIRING)
+    result.add_note(NO_WIRING)
     models = _models(models_file, result)
     channels = Channels(models, networks)
     nowhere = Controller("no controller", "NULL", Node(None, networks_file.name))
@@ -83,7 +83,7 @@ def _models(file: File, result: Imported) -> dict[str, Model]:
     strings = 0
     for model in (Model(element) for group in root.children for element in group.children):
         if model.name in models:
-            result.leave("the earlier of two models of that name", model.name, group=Group.INFO)
+            result.add_note("the earlier of two models of that name", model.name, group=Group.INFO)
         models[model.name] = model
         strings += len(model.strings or [0])
         if strings > MAX_STRINGS:
@@ -130,18 +130,18 @@ def _note_controller(controller: Controller, result: Imported) -> None:
     settings = controller.settings
     if controller.protocol not in (*BY_UNIVERSE, "DDP"):
         way = f"a {controller.protocol} output" if controller.outputs else "no output"
-        result.leave(
+        result.add_note(
             f"the patch, as xLights sends these models to {way}. It is DDP, with the show's channel numbers"
         )
     elif controller.address.upper() != "MULTICAST":
-        result.leave(f"the address {controller.address}: give it to the bridge, or change it in xLights")
+        result.add_note(f"the address {controller.address}: give it to the bridge, or change it in xLights")
     if not settings["FullxLightsControl"].whole(0):
-        result.leave(
+        result.add_note(
             "what was set only on the controller's own page, such as brightness or colour order",
             group=Group.POWER,
         )
     if controller.state == "inactive":
-        result.leave(f"that {controller.name} is inactive, so xLights sends it nothing")
+        result.add_note(f"that {controller.name} is inactive, so xLights sends it nothing")
 
 
 def _strip_name(models: Sequence[str]) -> str:
@@ -165,7 +165,7 @@ def _strip(
     protocol = wire[0].model.protocol
     strip: dict[str, Any] = {"chip": chip or chip_for(protocol, len(strings[0].order), name, result)}
     if (part := find_chip(strip["chip"])) and not part.timing:
-        result.leave("how the controller ordered a clocked chip's colours. Check with Colour order", name)
+        result.add_note("how the controller ordered a clocked chip's colours. Check with Colour order", name)
     plain = "RGBWC"[: len(strings[0].order)]
     # The bytes are the same either way. Knowing what they mean makes previews and tests come out right.
     meaning = orders.pop() if len(orders) == 1 else plain

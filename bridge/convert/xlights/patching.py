@@ -51,6 +51,6 @@ class Patcher:
         return universes.pieces(string.first, string.nodes, len(string.order)) or []
 
     def _note_overrun(self, string: String) -> None:
-        self._result.leave(
+        self._result.add_note(
             "its last nodes, which are past the controller's channels. Resize that", string.name
         )

@@ -30,7 +30,7 @@ _LATE_DECLARATION = re.compile(rb"\A(\s+)(<\?xml[^>]{0,200}>)")
 _ENCODING = re.compile(rb"""(?:\xef\xbb\xbf)?<\?xml[^>]{0,200}encoding\s*=\s*["']([\w.-]{1,40})""")
 _BARE_DOCTYPE = re.compile(rb"<!DOCTYPE[^<>\[]{0,400}(\[\s{0,9}\]\s?)?>", re.IGNORECASE)  # defines nothing
 _AS_UTF_8 = 'Save it as UTF-8, with encoding="UTF-8" in its first line'
-_MENDS = {  # by the parser's message
+_FIXES = {  # by the parser's message
     errors.XML_ERROR_INCORRECT_ENCODING: _AS_UTF_8,
     errors.XML_ERROR_UNKNOWN_ENCODING: _AS_UTF_8,
     errors.XML_ERROR_INVALID_TOKEN: f"A character is out of place, or in another encoding. {_AS_UTF_8}",
@@ -60,22 +60,22 @@ def read_xml(file: File, root: str, paths: Collection[str]) -> Element:
     data = _LATE_DECLARATION.sub(rb"\2\1", file.data)
     data = _BARE_DOCTYPE.sub(lambda found: b"\n" * found[0].count(b"\n"), data, count=1)
     _check_declaration(data, file.name)
-    keeper = _Keeper(file.name, paths)
+    collector = _ElementCollector(file.name, paths)
     try:
-        keeper.read(data)
+        collector.read(data)
     except SAXParseException as error:
-        mend = _MENDS.get(error.getMessage(), "Copy it again")
-        problem = Problem((), f"this is not valid XML: {error.getMessage()}. {mend}", error.getLineNumber())
+        fix = _FIXES.get(error.getMessage(), "Copy it again")
+        problem = Problem((), f"this is not valid XML: {error.getMessage()}. {fix}", error.getLineNumber())
     except DefusedXmlException:
         cause = "has a DTD that defines entities or the like, or a DOCTYPE in UTF-16"
         problem = Problem((), f"{cause}. Save it again from xLights")
     except (LookupError, ValueError):  # the parser knows no such encoding, or not one of several bytes
         problem = Problem((), f"declares an encoding that cannot be read. {_AS_UTF_8}", 1)
     else:
-        if keeper.top.children[0].tag == root:
-            return keeper.top.children[0]
+        if collector.top.children[0].tag == root:
+            return collector.top.children[0]
         problem = Problem(
-            (), f"starts with <{keeper.top.children[0].tag[:40]}> and not <{root}>. Is it the right file?"
+            (), f"starts with <{collector.top.children[0].tag[:40]}> and not <{root}>. Is it the right file?"
         )
     raise ConfigError(file.name, [problem])
 
@@ -92,7 +92,7 @@ def _check_declaration(data: bytes, file: str) -> None:
     raise ConfigError(file, [Problem((), f"is in UTF-8 but declares {declared[1].decode()}. {_AS_UTF_8}", 1)])
 
 
-class _Keeper(ContentHandler):
+class _ElementCollector(ContentHandler):
     """A SAX handler that builds a tree of only the wanted elements, and enforces the limits on size."""
 
     def __init__(self, file: str, paths: Collection[str]) -> None:
@@ -100,7 +100,7 @@ class _Keeper(ContentHandler):
         self.top = Element("", Node(None, file))
         self._paths = paths
         self._tags = 0
-        self._kept: Counter[str] = Counter()
+        self._counts: Counter[str] = Counter()
         self._names: set[str] = set()
         self._open: list[Element | None] = [self.top]
 
@@ -129,8 +129,8 @@ class _Keeper(ContentHandler):
         self._tags += 1
         self._names.update((name,), attrs.keys())
         if parent is self.top or (parent and self._path_to(name) in self._paths):
-            self._kept[name] += 1
-            self._within(self._kept[name], MAX_ELEMENTS, f"<{name}> elements")
+            self._counts[name] += 1
+            self._within(self._counts[name], MAX_ELEMENTS, f"<{name}> elements")
             values = _AnyCase(
                 (sys.intern(key.lower()), text.strip()) for key, text in attrs.items() if text.strip()
             )

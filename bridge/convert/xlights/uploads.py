@@ -87,7 +87,9 @@ def strings_of(runs: Sequence[Run], controller: Controller, result: Imported) ->
     elif runs[0].port and vendor == "falcon" and not board.startswith("picap"):  # that one is an FPP
         stretches = list(_falcon(stretches, is_older=board in _OLDER_FALCONS))
     elif vendor in _PARTLY_UPLOADED:
-        result.leave("that xLights uploads few of a model's settings to this make. All are used: check them")
+        result.add_note(
+            "that xLights uploads few of a model's settings to this make. All are used: check them"
+        )
     for stretch in stretches:
         yield from _strings(stretch.runs, stretch.settings.over(defaults), result)
 
@@ -127,21 +129,21 @@ def _port_wide(models: Sequence[Stretch], keys: Sequence[str], result: Imported)
     """
     port = Stretch([], models[0].settings.only(*keys))
     if "brightness" not in keys:
-        result.leave(
+        result.add_note(
             "the controller's own brightness and current limit, which xLights does not set. Set them here",
             group=Group.POWER,
         )
     for (run,), own in models:
         for label, wanted, used, plain in zip(_LABELS, own, port.settings, _PLAIN, strict=True):
             if wanted is not None and wanted != (plain if used is None else used):
-                result.leave(
+                result.add_note(
                     f"its {label}, which xLights does not upload: this make takes some settings of a port's "
                     "first model, and no others",
                     run.model.name,
                     group=Group.POWER if label == "brightness" else Group.ACTION,
                 )
         if port.runs and run.first > port.runs[-1].end:
-            result.leave(
+            result.add_note(
                 "the unused channels before it, which this make sends down the wire. If LEDs are there, "
                 "add null pixels",
                 run.model.name,
@@ -198,9 +200,11 @@ def _string(run: Run, settings: Settings, result: Imported) -> String:
     model = run.model
     group = settings.group or 1
     if run.receiver or model.connection["ts"].whole(0) > 1:
-        result.leave("its smart receiver or smart strings, so check which port has each string", model.name)
+        result.add_note(
+            "its smart receiver or smart strings, so check which port has each string", model.name
+        )
     if model.custom and model.custom.has_odd_starts:
-        result.leave(
+        result.add_note(
             "its strings' start nodes look stale, and are taken as xLights does. Check them", model.name
         )
     return String(
@@ -221,6 +225,6 @@ def _order(model: Model, given: str, result: Imported) -> str:
     plain = "RGBWC"[: len(model.order)]
     order = given + plain[len(given) :]  # three letters leave the whites where they are
     if sorted(order) != sorted(plain):
-        result.leave(f"the colour order '{given}', which does not fit {model.string_type}", model.name)
+        result.add_note(f"the colour order '{given}', which does not fit {model.string_type}", model.name)
         return plain
     return order

@@ -90,11 +90,11 @@ def wires_of(runs: Iterable[Run], result: Imported) -> list[list[Run]]:
     for run in sorted(runs, key=lambda run: (run.port, run.receiver, run.first, -run.nodes)):
         name = run.model.name
         if reason := why_not_pixels(run.model):
-            result.leave(f"the whole model, because {reason}", name, group=Group.INFO)
+            result.add_note(f"the whole model, because {reason}", name, group=Group.INFO)
         if run.port and not _is_on_another_port(run.model):
             ported.append(run)
         elif run.nodes and not reason:
-            result.leave("its port, as it has none. It is a strip of its own", name, group=Group.INFO)
+            result.add_note("its port, as it has none. It is a strip of its own", name, group=Group.INFO)
             loose.setdefault(name, []).append(run)
     for _, on_port in groupby(ported, lambda run: (run.port, run.receiver)):
         if wire := _wire(on_port, result):
@@ -110,21 +110,23 @@ def _wire(runs: Iterable[Run], result: Imported) -> list[Run]:
         name = run.model.name
         if not run.nodes and run.model.strings is not None:
             if not why_not_pixels(run.model):
-                result.leave("a string that has no nodes, and so its port", name)
+                result.add_note("a string that has no nodes, and so its port", name)
         elif wire and run.nodes and run.end <= wire[-1].end:
-            result.leave(
+            result.add_note(
                 "its own LEDs, because it shares the channels of a model before it on its port", name
             )
         elif why_not_pixels(run.model):
             missing.append(run)
         elif wire and len(run.model.order) != len(wire[0].model.order):
-            result.leave("the whole model, because its port mixes RGB and RGBW", name)
+            result.add_note("the whole model, because its port mixes RGB and RGBW", name)
             missing.append(run)
         else:
             if wire and run.first < wire[-1].end:
-                result.leave("that it overlaps the model before it on its port; each has its own LEDs", name)
+                result.add_note(
+                    "that it overlaps the model before it on its port; each has its own LEDs", name
+                )
             for each in missing:
-                result.leave(
+                result.add_note(
                     "its LEDs on a pixel port, so those after it on the wire are out of place",
                     each.model.name,
                 )
