@@ -22,7 +22,7 @@ PITCH_M = 1 / 60
 GAP_ROWS = 12
 
 
-class Pixels(NamedTuple):
+class PixelMode(NamedTuple):
     """The DMX mode of a fixture that is a run of a strip's pixels."""
 
     order: str
@@ -62,7 +62,7 @@ class Control(NamedTuple):
         )
 
 
-Mode = Pixels | Control
+Mode = PixelMode | Control
 
 
 class Fixture(NamedTuple):
@@ -160,7 +160,7 @@ class _FixtureMaker:
             cells = tuple((place.row - top, place.column - left) for place in places)
             is_whole = len(pixels) == strip.renderer.console_pixels
             name = strip.name if is_whole else f"{strip.name} {pixels[0] + 1}-{pixels[-1] + 1}"
-            mode = Pixels(recipe.input, recipe.input_bits, cells)
+            mode = PixelMode(recipe.input, recipe.input_bits, cells)
             yield Fixture(name, f"{strip.name}\0pixel {pixels[0]}", mode, self._number(address), top, left)
 
     def control_fixtures(self, strip: StripPlan) -> Iterator[Fixture]:

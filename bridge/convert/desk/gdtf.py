@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from bridge.config.blocks import MODES
 from bridge.convert.desk.files import add, stable_uuid, xml_bytes, zipped
-from bridge.convert.desk.fixtures import PITCH_M, Control, Pixels, Rig
+from bridge.convert.desk.fixtures import PITCH_M, Control, PixelMode, Rig
 from bridge.pixels.fixture import (
     CHANNELS,
     FASTEST_STROBE_HZ,
@@ -57,7 +57,7 @@ def gdtf(rig: Rig) -> bytes:
     _add_beam(geometries, _PIXEL)
     for mode in dict.fromkeys([*(fixture.mode for fixture in rig.fixtures), *map(Control, MODES)]):
         element = add(modes, "DMXMode", Name=mode.name, Geometry=mode.name)
-        if isinstance(mode, Pixels):
+        if isinstance(mode, PixelMode):
             _add_pixels(add(geometries, "Geometry", Name=mode.name, Position=_position(0, 0)), mode)
             _add_pixel_channels(element, mode)
         else:
@@ -102,7 +102,7 @@ def _add_beam(parent: ET.Element, name: str) -> None:
     add(parent, "Beam", Name=name, Model="LED", Position=_position(0, 0), **light)
 
 
-def _add_pixels(body: ET.Element, mode: Pixels) -> None:
+def _add_pixels(body: ET.Element, mode: PixelMode) -> None:
     name = mode.name
     for number, (row, column) in enumerate(mode.cells):
         place = {"Geometry": _PIXEL, "Model": "LED", "Position": _position(row, column)}
@@ -110,7 +110,7 @@ def _add_pixels(body: ET.Element, mode: Pixels) -> None:
         add(reference, "Break", DMXBreak=1, DMXOffset=number * mode.channels // len(mode.cells) + 1)
 
 
-def _add_pixel_channels(parent: ET.Element, mode: Pixels) -> None:
+def _add_pixel_channels(parent: ET.Element, mode: PixelMode) -> None:
     """Add a pixel's DMX channels to a GDTF mode: its colours, and a virtual dimmer that multiplies them.
 
     A desk expects each pixel to have a dimmer.
