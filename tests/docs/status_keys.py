@@ -43,6 +43,12 @@ def in_words(kind):
     return words + "?" * is_optional
 
 
+def with_type(key, kind):
+    """Return the key as the table shows it. Most keys are numbers, so that type is left unsaid."""
+    words = in_words(kind)
+    return f"`{key}`" if words == "number" else f"`{key}` ({words})"
+
+
 def rows(kind, path):
     """The rows of an object, and then of those inside it. Neighbours that have one text share a row."""
     bases = [base for base in SHARED if base is not kind and fields_of(base) <= fields_of(kind)]
@@ -50,7 +56,7 @@ def rows(kind, path):
     own = [each for each in fields(kind) if each[0] not in inherited]
     said = [f"those of {' and '.join(SHARED[base] for base in bases)}"] if bases else []
     for text, alike in groupby((each for each in own if each[2]), key=lambda each: each[2]):
-        said.append(", ".join(f"`{key}` ({in_words(hint)})" for key, hint, _ in alike) + f": {text}")
+        said.append(", ".join(with_type(key, hint) for key, hint, _ in alike) + f": {text}")
     yield [SHARED.get(kind) or (f"`{path}`" if path else "the top"), "<br>".join(said)]
     for key, hint, _ in own:
         inner, below = without_none(hint)[0], f"{path}.{key}".removeprefix(".")
