@@ -1,1 +1,1 @@
-"""Art-Net, sACN, DDP, RDM, MultiSync and serial frames: bytes to packets and back. No sockets, no clock."""
+"""Parsers and builders for Art-Net, sACN, DDP, RDM, MultiSync and serial frames. None does any I/O."""

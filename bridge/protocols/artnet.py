@@ -44,13 +44,13 @@ class Poll(NamedTuple):
 
 class Address(NamedTuple):
     bind_index: int
-    short_name: str  # empty: keep
+    short_name: str  # empty means no change
     long_name: str
     command: int
 
 
 class TodRequest(NamedTuple):
-    """It asks for the table of RDM devices on these ports."""
+    """A request for the table of RDM devices (TOD) on these universes."""
 
     universes: tuple[int, ...]
 
@@ -61,6 +61,7 @@ class Rdm(NamedTuple):
 
 
 def parse(data: bytes) -> Dmx | Sync | Poll | Address | TodRequest | Rdm | Drop:
+    """Parse an Art-Net datagram. Return the packet, or the reason for dropping it."""
     if len(data) < 14 or data[:8] != ID:
         return Drop.MALFORMED
     opcode = data[8] | data[9] << 8
@@ -91,13 +92,13 @@ def _about_rdm(opcode: int, data: bytes) -> TodRequest | Rdm:
     rest = data[_RDM_AT:]
     if opcode == OP_RDM:
         return Rdm(net | data[23], rest)
-    if opcode == OP_TOD_CONTROL:  # a flush: the table is never stale, so that only needs the same answer
+    if opcode == OP_TOD_CONTROL:  # a flush; the table is never stale, so it is answered as a request is
         return TodRequest((net | data[23],))
     return TodRequest(tuple(net | low for low in dict.fromkeys(rest[: min(data[23], _MOST_TOD_ADDRESSES)])))
 
 
 def fault_of(data: bytes) -> str:
-    """Why a packet is malformed."""
+    """Return a phrase for the user that says why packets like this one are malformed."""
     if data[:8] != ID:
         return "they do not start as Art-Net does, so the console may be set to another protocol"
     return "they are cut short, or hold no levels"
@@ -115,7 +116,10 @@ def build_dmx(universe: int, levels: bytes, sequence: int) -> bytes:
 
 
 def build_tod(universe: int, bind_index: int, port: int, uids: Sequence[bytes]) -> list[bytes]:
-    """`port` is its place in the poll reply of that index, from 1."""
+    """Return the ArtTodData packets that list a universe's RDM devices.
+
+    `port` is the universe's position, counted from 1, in the ArtPollReply that has this `bind_index`.
+    """
     head = _head(OP_TOD_DATA) + struct.pack(
         ">BB6xBBxBH", _RDM_VERSION, port, bind_index, universe >> 8, universe & 0xFF, len(uids)
     )

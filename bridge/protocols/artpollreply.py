@@ -53,7 +53,11 @@ class OutputPort(NamedTuple):
 
 
 def group_ports(universes: Sequence[int]) -> list[list[int]]:
-    """The universes of each reply: one, which is what xLights reads, or up to four if there are too many."""
+    """Split the universes into groups, one for each ArtPollReply.
+
+    A reply has one universe, which is what xLights reads. If that would need too many replies, each has up to
+    four universes of one sub-net.
+    """
     most = 1 if len(universes) <= MAX_REPLIES else 4
     groups: list[list[int]] = []
     for universe in sorted(universes):
@@ -65,7 +69,7 @@ def group_ports(universes: Sequence[int]) -> list[list[int]]:
 
 
 def build(node: Node, bind_index: int, ports: Sequence[OutputPort]) -> bytes:
-    """The ports share a net and a sub-net."""
+    """Return an ArtPollReply for these ports, which must share a net and a sub-net."""
     first = ports[0]
     reply = bytearray(239)
     struct.pack_into("<8sH4sH", reply, 0, ID, OP_POLL_REPLY, node.address, PORT)
@@ -82,7 +86,7 @@ def build(node: Node, bind_index: int, ports: Sequence[OutputPort]) -> bytes:
         reply[174 + n] = 0x80  # outputs DMX from the network
         reply[182 + n] = port.outputting << 7 | port.merging << 3 | port.ltp << 1 | port.from_sacn
         reply[190 + n] = port.universe & (0xFF if node.subnet_in_port else 0x0F)
-        reply[213 + n] = (not node.has_rdm) << 7 | port.continuous << 6 | 0x30  # its table needs no discovery
+        reply[213 + n] = (not node.has_rdm) << 7 | port.continuous << 6 | 0x30  # RDM discovery is not running
     struct.pack_into("6s4sB", reply, 201, node.mac, node.address, bind_index)
     reply[212] = 0x09 | (node.indicator is Indicator.LOCATE) << 5  # 15-bit addresses, and a web page
     reply[217] = first.failsafe << 6 | node.programmable << 5

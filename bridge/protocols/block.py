@@ -1,6 +1,6 @@
-"""Datagrams as the kernel leaves them: end to end, each in a slot of the same size.
+"""A block of datagrams as the kernel delivers them: end to end, each in a slot of the same size.
 
-A slot has the timestamp's control message, the length, the sender's address, and then the data.
+A slot holds the timestamp's control message, the length, the sender's address, and then the data.
 """
 
 import struct
@@ -19,7 +19,7 @@ DATA_AT = NAME_AT + sockaddr.SIZE
 
 
 class Layout:
-    """Of the slots for one protocol's usual packets."""
+    """The positions of the fields in a slot that holds one protocol's usual packet."""
 
     def __init__(self, shape: Shape) -> None:
         self.number_at = DATA_AT + shape.sequence_at
@@ -45,9 +45,10 @@ class Block:
 
     @property
     def lengths(self) -> memoryview:
+        """Return the length in bytes of each datagram in the block."""
         words = memoryview(self.slots).cast("I")
         return words[LENGTH_AT // LENGTH.size :: self.layout.size // LENGTH.size]
 
     def __iter__(self) -> Iterator[Datagram]:
-        """They are made one at a time, so that each reuses the memory of the last."""
+        """Iterate over the datagrams, unpacking one at a time so that each reuses the last one's memory."""
         return zip(self.layout.fields.iter_unpack(self.slots), self.lengths, strict=True)

@@ -10,7 +10,7 @@ class Protocol(StrEnum):
     ARTNET = "artnet"
     DDP = "ddp"
 
-    __hash__ = str.__hash__  # an enum's own is written in Python, and this one is a key for every batch
+    __hash__ = str.__hash__  # Enum's hash is slow Python code, and every batch uses this as a key
 
     @property
     def label(self) -> str:
@@ -36,10 +36,10 @@ class Drop(StrEnum):
 
 
 def read_name(field: bytes) -> str:
-    """A NUL-terminated name. Senders fill the whole field and use any encoding."""
+    """Decode a NUL-terminated name. Allow for senders that fill the whole field or use another encoding."""
     return field.partition(b"\0")[0].decode(errors="replace")
 
 
 def write_name(name: str, size: int) -> bytes:
-    """A name in a field of `size` bytes, NUL-terminated, cut between characters."""
+    """Encode a name as a NUL-terminated field of `size` bytes. Cut a long name between characters."""
     return name.encode()[: size - 1].decode(errors="ignore").encode().ljust(size, b"\0")

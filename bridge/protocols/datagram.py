@@ -1,4 +1,4 @@
-"""A datagram, cut in the places where a sender's next one will differ."""
+"""A received datagram, split into the fields that change from packet to packet and those that do not."""
 
 from typing import NamedTuple
 
@@ -14,12 +14,12 @@ Datagram = tuple[tuple[int, int, bytes, int, bytes, bytes], int]
 
 
 class Shape(NamedTuple):
-    """Of a protocol's usual packet."""
+    """The offsets and sizes in a protocol's usual packet of levels."""
 
     sequence_at: int
     levels_at: int
     usual_levels: int
-    most_bytes: int  # nothing past this changes what a datagram means
+    most_bytes: int  # no byte past this length changes what a datagram means
 
 
 SHAPES = {
@@ -30,15 +30,17 @@ SHAPES = {
 
 
 def stamp_of(datagram: Datagram) -> float:
+    """Return the time at which the kernel received the datagram, in seconds."""
     return datagram[0][0] + datagram[0][1] * 1e-9
 
 
 def stamped(datagram: Datagram, time: float) -> Datagram:
+    """Return a copy of the datagram that has `time` as its timestamp."""
     (_, _, head, number, tail, levels), length = datagram
     return (int(time), round(time % 1 * 1e9), head, number, tail, levels), length
 
 
 def as_sent(head: bytes, number: int, tail: bytes, levels: bytes, length: int) -> tuple[bytes, Peer]:
-    """Its bytes and its sender."""
+    """Join a split datagram's fields, and return its original bytes and its sender."""
     data = head[sockaddr.SIZE :] + bytes([number]) + tail + levels
     return data[:length], sockaddr.unpack(head[: sockaddr.SIZE])

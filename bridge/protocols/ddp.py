@@ -23,7 +23,7 @@ _REPLY = 0x04
 _QUERY = 0x02
 _PUSH = 0x01
 _NOT_PIXELS = {0, 246, ID_CONFIG, ID_STATUS, 254}  # reserved, JSON control, config and status, DMX transit
-# RGB, RGBW and undefined, all of 8 bits
+# The type bytes for RGB, RGBW and undefined data, all of 8 bits.
 _KINDS = {3: 0x0B, 4: 0x1B}
 _UNTYPED = 0x03
 PAYLOAD = 1440  # what senders use: whole RGB and RGBW pixels inside one Ethernet frame
@@ -40,7 +40,10 @@ class Query(NamedTuple):
 
 
 def parse(data: bytes) -> Data | Query | Drop:
-    """No packet is refused for its type byte: senders disagree on it."""
+    """Parse a DDP datagram. Return the packet, or the reason for dropping it.
+
+    No packet is refused for its type byte, because senders disagree about that byte.
+    """
     if len(data) < _HEADER.size or data[0] & _VERSION_MASK != _VERSION:
         return Drop.MALFORMED
     flags, _, _, destination, offset, length = _HEADER.unpack_from(data)
@@ -57,7 +60,7 @@ def parse(data: bytes) -> Data | Query | Drop:
 
 
 def fault_of(data: bytes) -> str:
-    """Why a packet is malformed."""
+    """Return a phrase for the user that says why packets like this one are malformed."""
     if not data or data[0] & _VERSION_MASK != _VERSION:
         return "they are not DDP version 1, so the console may be set to another protocol"
     return "they hold fewer bytes than their header says"
@@ -68,17 +71,17 @@ def sequence_of(data: bytes) -> int:
 
 
 def pixel_channels_of(data: bytes) -> int:
-    """3 or 4 if its type says RGB or RGBW, and otherwise 0."""
+    """Return the channels per pixel that the packet's type byte states: 3 for RGB, 4 for RGBW, or else 0."""
     return {1: 3, 3: 4}.get(data[2] >> 3, 0)
 
 
 def is_for_no_display(data: bytes) -> bool:
-    """Whether it has data for ID 0, which is reserved, and which senders use by mistake."""
+    """True if the packet has data for destination ID 0, which is reserved but is used by mistake."""
     return len(data) > _HEADER.size and not data[0] & (_REPLY | _QUERY | _STORAGE) and data[3] == 0
 
 
 def build_frame(levels: bytes, offset: int, sequence: int, channels: int = 3) -> list[bytes]:
-    """A frame's packets, with push on the last. `sequence` is any count of frames."""
+    """Split a frame into DDP packets, with the push flag on the last. `sequence` is any count of frames."""
     packets = []
     for start in range(0, len(levels), PAYLOAD):
         part = levels[start : start + PAYLOAD]
@@ -91,7 +94,10 @@ def build_frame(levels: bytes, offset: int, sequence: int, channels: int = 3) ->
 
 
 def build_reply(query: Query, body: dict[str, object] | None) -> bytes:
-    """An empty reply means 'not readable'. xLights ignores the length and reads up to a NUL."""
+    """Return the reply to a DDP query, with `body` as JSON. With no body, the reply means "not readable".
+
+    The JSON ends with a NUL, because xLights ignores the length field and reads up to one.
+    """
     text = json.dumps(body).encode() if body else b""
     head = _HEADER.pack(_VERSION | _REPLY | _PUSH, 0, 0, query.id, 0, len(text))
     return head + text + b"\0" if text else head

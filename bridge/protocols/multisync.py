@@ -25,10 +25,10 @@ _OTHER_SYSTEM = 0xC0
 _FALCON_SYSTEMS = range(1, 0x80)
 _MASTER_MODE = 0x06
 _REMOTE_MODE = 0x08
-# Falcon Player would list the two modes at once as "unknown", so the hardware's name says that.
+# Falcon Player would list the two modes at once as "unknown", so the hardware name shows both.
 _HARDWARE = b"pixelbridge"
 _HARDWARE_OF_BOTH = b"pixelbridge, also a remote"
-NO_SECONDS = 0.0001  # with no more than this, a sync is read by its frame
+NO_SECONDS = 0.0001  # if a sync's seconds are no more than this, its frame number is used
 
 
 class Action(IntEnum):
@@ -40,7 +40,7 @@ class Action(IntEnum):
 
 class Sync(NamedTuple):
     action: Action
-    file: str  # as it came, so it may be anything
+    file: str  # unchecked text from the network
     frame: int
     seconds: float
 
@@ -50,13 +50,14 @@ class Blank(NamedTuple):
 
 
 class Ping(NamedTuple):
-    discovers: bool  # it asks everyone for theirs
+    discovers: bool  # it asks every player to send a ping
     leads: bool
     follows: bool
     is_falcon: bool = False  # it is from Falcon Player itself
 
 
 def parse(data: bytes) -> Sync | Blank | Ping | Drop:
+    """Parse a MultiSync datagram. Return the packet, or the reason for dropping it."""
     if len(data) < _HEAD.size:
         return Drop.MALFORMED
     (mark, kind, length) = _HEAD.unpack_from(data)
@@ -78,7 +79,10 @@ def build(packet: Sync | Blank) -> bytes:
 
 
 def build_ping(ping: Ping, address: bytes, name: str, channels: str) -> bytes:
-    """`channels` are the show's that the bridge plays, as in "0-455,512-1024"."""
+    """Return a ping packet that announces this bridge to other players.
+
+    `channels` lists the show's channels that the bridge plays, as in "0-455,512-1024".
+    """
     major, minor = VERSION_NUMBERS[:2]
     hardware = _HARDWARE_OF_BOTH if ping.leads and ping.follows else _HARDWARE
     texts = (write_name(name, 65), write_name(__version__, 41), hardware, write_name(channels, 121))

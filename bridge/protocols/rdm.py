@@ -1,4 +1,7 @@
-"""RDM messages (ANSI E1.20), as Art-Net carries them: without the start code, which still counts."""
+"""RDM messages (ANSI E1.20) as Art-Net carries them.
+
+The start code is left off, but the length and the checksum still include it.
+"""
 
 import struct
 from enum import IntEnum
@@ -37,7 +40,7 @@ class Pid(IntEnum):
 class Kind(IntEnum):
     ACK = 0
     NACK = 2
-    ACK_OVERFLOW = 3  # the same GET again brings the rest
+    ACK_OVERFLOW = 3  # repeating the GET fetches the rest
 
 
 class Reason(IntEnum):
@@ -74,7 +77,7 @@ class Request(NamedTuple):
 
 
 def parse(message: bytes) -> Request | None:
-    """None unless it is a sound GET or SET."""
+    """Parse an RDM request. Return None unless it is a well-formed GET or SET with the right checksum."""
     if len(message) < _HEAD.size + 2:
         return None
     code, length, to, controller, transaction, _, _, sub_device, command, pid, size = _HEAD.unpack_from(

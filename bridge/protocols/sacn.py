@@ -49,7 +49,7 @@ class Data(NamedTuple):
 
     @property
     def runs_without_sync(self) -> bool:
-        """The force-synchronization bit. It reads backwards: clear means freeze when sync is lost."""
+        """True if the force-synchronization bit is set. Clear means "freeze if the syncs stop"."""
         return bool(self.options & RUNS_WITHOUT_SYNC)
 
 
@@ -60,6 +60,7 @@ class Sync(NamedTuple):
 
 
 def parse(data: bytes) -> Data | Sync | Drop:
+    """Parse an sACN datagram. Return the packet, or the reason for dropping it."""
     if len(data) < 49 or data[:16] != _PREAMBLE:
         return Drop.MALFORMED
     root = int.from_bytes(data[18:22])
@@ -80,7 +81,7 @@ def parse(data: bytes) -> Data | Sync | Drop:
 
 
 def fault_of(data: bytes) -> str:
-    """Why a packet is malformed."""
+    """Return a phrase for the user that says why packets like this one are malformed."""
     if data[:16] != _PREAMBLE:
         return "they do not start as sACN does, so the console may be set to another protocol"
     if int.from_bytes(data[18:22]) != _ROOT_DATA or len(data) < _DATA.size:
@@ -122,7 +123,7 @@ def _draft(data: bytes) -> Data | None:
 
 
 def group(universe: int, ipv6: bool = False) -> str:
-    """The multicast address of a universe or sync address."""
+    """Return the multicast address of a universe or a sync address."""
     return f"ff18::8300:{universe:x}" if ipv6 else f"239.255.{universe >> 8}.{universe & 0xFF}"
 
 

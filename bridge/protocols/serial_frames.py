@@ -12,7 +12,10 @@ def tpm2(levels: bytes, pixels: int) -> bytes:
 
 
 def awa(levels: bytes, pixels: int) -> bytes:
-    """The check bytes are Fletcher's two sums, and a third of each byte mixed with its position."""
+    """Return the levels as a HyperSerial AWA frame, which ends with three check bytes.
+
+    Two are Fletcher's sums. The third is the sum of each byte XORed with its position.
+    """
     data = np.frombuffer(levels, np.uint8)
     running = data.cumsum(dtype=np.int64)
     mixed = int((data ^ np.arange(len(data)).astype(np.uint8)).sum()) % 255

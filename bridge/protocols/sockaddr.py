@@ -1,11 +1,11 @@
-"""A sender or a destination, as Linux's socket calls lay it out."""
+"""Packs and unpacks an IP address and port in the layout that Linux's socket calls use."""
 
 import struct
 from functools import lru_cache
 from ipaddress import IPv4Address, IPv6Address, ip_address
 from typing import NamedTuple
 
-SIZE = 28  # of a sockaddr_in6. An IPv4 address is padded to that
+SIZE = 28  # the bytes of a sockaddr_in6. An IPv4 address is padded to this size
 _FAMILY = struct.Struct("=H")
 _INET = 2
 _INET6 = 10
