@@ -1,4 +1,4 @@
-"""What a network makes of a sender's packets, in simulated time. Nothing here comes from `bridge`."""
+"""Simulates what a network does to a sender's packets. Nothing here comes from `bridge`."""
 
 import math
 import random
@@ -46,13 +46,16 @@ class Trace(NamedTuple):
 
 
 def is_real(sender, network):
-    """A second, slower path needs multicast or broadcast. These senders unicast."""
+    """False if the network has a second, slower path and the sender unicasts, as that cannot happen."""
     has_a_slower_path = network.copy_beacon_s or network.copy_s > 0.01
     return not (has_a_slower_path and (sender.protocol == "ddp" or sender.numbers in ("none", "shared")))
 
 
 def trace(sender, network, sizes, seed, frames=360):
-    """The receiver joins in mid-frame. Nothing is lost at the very ends, where no receiver could count it."""
+    """Return the packets that arrive when this sender plays over this network, with what was really sent.
+
+    The receiver joins in mid-frame. Nothing is lost at the very ends, where no receiver could count it.
+    """
     chance, count = random.Random(seed), sum(sizes)
     packets, truth = send(sender, count, frames, chance)
     packets = packets[0 if sender.repeat_s else chance.randrange(count) :]

@@ -20,14 +20,14 @@ TICK_S, TURN_S = 0.1, 0.0001
 
 
 def play(sender, network, seed, rig=None):
-    """Returns the score. The first two are names."""
+    """Play one sender over one network, both given by name, and return the receiver's score."""
     sizes, is_bank = rig or RIGS[seed % len(RIGS)]
     made = trace(SENDERS[sender], NETWORKS[network], sizes, f"{seed} {sender} {network}")
     return score(made, is_bank, *receive(made, is_bank))
 
 
 def receive(made, is_bank):
-    """Returns what was shown, and how many packets were counted as lost."""
+    """Play a trace to a new receiver. Return what it showed, and how many packets it counted as lost."""
     receiver, protocol = new_receiver(made.sizes, is_bank), Protocol(made.sender.protocol)
     shown, now, tick_at = [], START - 1, START - 0.97
 

@@ -48,8 +48,10 @@ class Score:
 
 
 def score(trace, is_bank, shown, counted_lost):
-    """`shown` has (time, strip, channels). Universes on unlocked timers have no common frame, so each is
-    judged alone."""
+    """Score the frames in `shown`, each a (time, strip, channels), against the trace.
+
+    Universes on unlocked timers have no common frame, so each is judged alone.
+    """
     lost = 0 if trace.sender.numbers == "none" else trace.lost
     total, unlocked = Score(lost=lost, miscounted=abs(counted_lost - lost)), trace.sender.clock == "unlocked"
     together = not unlocked and (is_bank or trace.sender.sync in ("frame", "riding"))

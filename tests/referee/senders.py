@@ -134,7 +134,7 @@ class Sent(NamedTuple):
 
 
 def send(sender, count, frames, chance):
-    """Returns the packets, and for each frame when its last packet left and its look."""
+    """Simulate a sender. Return its packets, and for each frame its stamps and when its last packet left."""
     numbers, sent_at = _Numbers(sender, chance.randrange(256)), [-math.inf] * count
     look, active, at, packets, truth = [0] * count, set(range(count)), START, [], []
     timers = [
@@ -209,7 +209,7 @@ def _sync(sender, number):
 
 
 def _changing(scene, frame, count, chance, active):
-    """The universes whose levels change in this frame."""
+    """Return the universes whose levels change in this frame."""
     if scene == "cues":  # each moves for about a second and a half, and rests for about one
         active ^= {u for u in range(count) if chance.random() < (1 / 60 if u in active else 1 / 40)}
     pressed = chance.randrange(count) if scene == "one" else None

@@ -28,7 +28,7 @@ TO_MATCH = {
 
 @cache
 def sample(kind, network):
-    """Each sender of the kind plays at least once, and each rig does."""
+    """Return the total score of a kind of sender on a network. Each sender and rig plays at least once."""
     names = [name for name, sender in KINDS[kind].items() if is_real(sender, NETWORKS[network])]
     runs = zip(cycle(names), range(max(len(names), len(RIGS))))
     return sum((play(name, network, n % len(RIGS)) for name, n in runs), Score())

@@ -1,5 +1,7 @@
-"""The short cut changes no result. It is only taken for blocks, so a list of the same datagrams is judged
-by the rules alone."""
+"""The short cut changes no result.
+
+It is only taken for blocks, so the same datagrams in a list are judged by the full rules alone.
+"""
 
 from functools import cache
 
@@ -33,7 +35,7 @@ def slot(protocol, at, packet, sender):
 
 
 def turns_of(protocol, arrivals):
-    """Each turn's time, and the blocks that it reads."""
+    """Group the arrivals into turns of the frame loop. Yield each turn's first and last time, and blocks."""
     turns = []
     for at, packet, sender in arrivals:
         if not turns or at - turns[-1][0][0] > GATHER_S:
@@ -45,7 +47,7 @@ def turns_of(protocol, arrivals):
 
 
 def results(receiver: Receiver, protocol, turns, hand_over):
-    """Every event with its time, every deadline, and about once a second all that status would report."""
+    """Play the turns. Return every event and deadline, and about once a second all that status reports."""
     seen, now, tick_at = [], START - 1, START - 0.97
 
     def end_turn():
@@ -84,7 +86,10 @@ def reported(receiver):
 
 @pytest.fixture
 def compare(monkeypatch):
-    """Fails if the results differ. Returns the share of the packets that took the short cut."""
+    """Return a function that plays arrivals with and without the short cut, and fails if results differ.
+
+    That function returns the share of the packets that took the short cut.
+    """
     taken, play = [], Replay.play
     monkeypatch.setattr(Replay, "play", lambda self, *args: (taken.extend(self.streams), play(self, *args)))
 

@@ -21,7 +21,7 @@ def rig_of(universes, **top):
 
 
 def play(rig, frames, period, spread=0.0, counter="per frame", first=1):
-    """`frames` are lists of universes; None stands for a packet that does not arrive."""
+    """Send `frames`, each a list of universes. None stands for a packet that does not arrive."""
     count = itertools.count()
     for number, order in enumerate(frames, first):
         end = rig.now + period
@@ -32,7 +32,7 @@ def play(rig, frames, period, spread=0.0, counter="per frame", first=1):
 
 
 def shown(rig):
-    """The level of each frame, or its levels if it is torn."""
+    """Return the level of each frame that was shown, or all its levels if it is torn."""
     return [frame[0] if len(set(frame)) == 1 else tuple(frame[::3]) for _, frame in rig.frames["a"]]
 
 

@@ -11,7 +11,7 @@ from tests.support.weather import bank_of
 
 
 def transfers(rig, console, frames, universes, apart, period=0.025):
-    """For each, the frame that each strip has in it."""
+    """Send the frames. Return, for each transfer that results, the frame number that each strip shows."""
     before = len(rig.output("0").transfers)
     for frame in frames:
         end = rig.now + period

@@ -1,4 +1,4 @@
-"""Late is not new, by whichever path it comes."""
+"""A late packet is not taken for a new one, by whichever path it comes."""
 
 import pytest
 
@@ -16,7 +16,7 @@ def shown(rig):
 
 
 def two_paths(rig, sender, lag, second, frames=100, fast_until=100):
-    """The slower one goes on to the end of the show."""
+    """Send each frame twice, the copy `lag` frames later from `second`. The copies go on to the end."""
     console = Console(sender, 2)
     sent = [[packet for _, packet in console.frame([frame + 1] * 2)] for frame in range(frames)]
     for frame in range(frames + lag):

@@ -1,4 +1,7 @@
-"""Whole or not at all. (10, 9, 10) is one frame whose universes come from those frames of the console."""
+"""A frame is shown whole or not at all.
+
+Here (10, 9, 10) is one shown frame whose three universes come from those frames of the console.
+"""
 
 import pytest
 
@@ -18,7 +21,7 @@ def play(rig, console, frames, universes, change=lambda frame, sent: sent, perio
 
 
 def without(*lost):
-    """Each is (frame, universe), where a sync's universe is None."""
+    """Return a filter that drops these packets. Each is (frame, universe), and a sync's universe is None."""
     return lambda frame, sent: [each for each in sent if (frame, each[0]) not in lost]
 
 

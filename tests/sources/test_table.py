@@ -14,7 +14,7 @@ COUNTERS = [lambda f, n: f % 256, lambda f, n: f % 255 + 1, lambda f, n: n % 256
 
 
 class Desk:
-    """It changes its mind now and then, and sends odd packets among the usual ones."""
+    """A random sender, which changes its settings now and then and sends odd packets among the usual ones."""
 
     def __init__(self, chance, address):
         self.chance, self.address = chance, address

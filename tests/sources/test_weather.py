@@ -32,7 +32,7 @@ def has_short_rounds(habit):
 
 
 def nights(sender):
-    """Fifteen, each with its own weather, rig and rate."""
+    """Yield fifteen simulated shows by this sender, each with its own network faults, rig and frame rate."""
     habit, chance = HABITS[sender], random.Random(sender)
     for seed in range(15):
         weather = Weather(*map(chance.choice, ([0, 0, 0, *LOSSES], SHARES, SHARES, STALLS)))
