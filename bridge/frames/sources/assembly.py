@@ -24,6 +24,8 @@ from bridge.frames.sources.release import Bank, Finished, Sync
 
 
 class Assembler:
+    """Assembles one source's packets into one strip's frames."""
+
     __slots__ = (
         "_busy", "_events", "_evidence", "_frame", "_heard", "_is_new", "_is_overloaded", "_lined_up_at",
         "_patched", "_sent", "_source", "_unshown_since", "_was_sure", "_went_without", "_withheld", "bank",
@@ -39,7 +41,11 @@ class Assembler:
         events: list[Event],
         busy: "dict[Assembler, None]",
     ) -> None:
-        """It adds what is to be counted to `events`, and keeps itself in `busy` while levels wait."""
+        """Set up the assembly of `feed`, one sender's data for one strip. Finished frames go to `bank`.
+
+        The assembler appends flawed frames to `events`, and lists itself in `busy` while it has unshown
+        levels.
+        """
         self.mixer = target.mixer
         self.feed = feed
         self.bank = bank
@@ -47,24 +53,24 @@ class Assembler:
         self._source = feed.source
         self._events = events
         self._busy = busy
-        self._is_new = not target.mixer.has_had(feed.source)  # and none of its frames has been shown
+        self._is_new = not target.mixer.has_had(feed.source)  # until its first frame is shown
         self.parts: list[Part] = []
         self._evidence = Evidence(feed.source, self.parts, self._is_new)
         self.sync: Sync | None = None
-        # all the strip's parts, and those that the source has
+        # Bit masks of all the strip's parts, and of the parts that this source sends.
         self._patched = target.patched
         self._sent = 0
-        self._frame = OpenFrame(0, -1, -math.inf, math.inf)  # it is over once it has no parts
+        self._frame = OpenFrame(0, -1, -math.inf, math.inf)  # a frame with no parts is closed
         self._heard = -math.inf
         self._unshown_since = math.inf
         self._was_sure = False  # the frame before was whole, and sure
-        self._lined_up_at = -math.inf  # the parts' counts of frames were last known to agree
-        self._withheld = 0  # frames, since the last that was shown
-        self._went_without = 0  # the parts which that one lacked, with no sign that they were lost
+        self._lined_up_at = -math.inf  # when the parts' counts of frames last agreed
+        self._withheld = 0  # the frames withheld since the last one that was shown
+        self._went_without = 0  # the parts that the shown frame lacked, with no sign that they were lost
         self._is_overloaded = False  # packets have been discarded unread since the last whole frame
 
     def add(self, part: Part) -> None:
-        if part.bits & self._sent:  # DDP that is cut anew is an update of just those bytes
+        if part.bits & self._sent:  # a DDP packet that overlaps others is an update of just those bytes
             self._evidence.doubt(2 * REGULAR)
         part.frame = self._frame.number - bool(self._frame.got)
         self.parts.append(part)
@@ -78,7 +84,10 @@ class Assembler:
         self._frame.earlier = 0
 
     def take(self, part: Part, steps: int, levels: bytes, now: float) -> None:
-        """A packet that is `steps` after its stream's last, or 0 if that is not known."""
+        """Copy a packet's levels into the frame that they belong to, and show the frame if it is now whole.
+
+        `steps` is how many packets on from its stream's last this one is, or 0 if that is not known.
+        """
         frame = self._frame
         is_onward = 0 < frame.got < part.first_bit and frame.is_in_order
         is_due = part.frame + (steps or 1) == frame.number and (steps <= 1 or self._is_overloaded)
@@ -101,7 +110,11 @@ class Assembler:
             self._end_whole()
 
     def on_sync(self, is_push: bool, rides: bool, now: float) -> None:
-        """Call before the bank hears of it. It may have overtaken a packet, so by itself it ends no frame."""
+        """Handle a sync or a DDP push: show the open frame if no more of its packets are expected.
+
+        A sync may have overtaken a packet, so by itself it ends no frame. `rides` is True for a push that is
+        a flag on a packet of levels. Call this before the bank's `on_sync`.
+        """
         self.poll(now)
         if self not in self._busy or (self._is_new and (not is_push or self._may_be_a_tail())):
             return
@@ -119,7 +132,7 @@ class Assembler:
 
     @property
     def deadline(self) -> float:
-        """When to call `poll`, while it is busy."""
+        """Return the time at which `poll` will show the waiting levels. Only valid while some wait."""
         if self._frame.came == self._patched or not (self._is_new or self._lacks(self._evidence.excused)):
             return self._heard + self._evidence.quiet_s
         if self._may_be_a_tail() or (self.settings.on_incomplete == "hold" and not self._is_new):
@@ -131,7 +144,7 @@ class Assembler:
             self.flush()
 
     def flush(self) -> None:
-        """Shows what has come. The frame stays open unless it is whole, as the rest of it may yet follow."""
+        """Show the levels that have come. Unless the frame is whole it stays open, as the rest may follow."""
         frame = self._frame
         if frame.came == (self._patched if self._is_new else self._sent) and frame.got:
             if frame.got != frame.came:
@@ -144,7 +157,7 @@ class Assembler:
             self._show(is_partial=self._is_new or self._lacks(self._evidence.away))
 
     def skip(self) -> None:
-        """Packets have been discarded unread, so the frame will not be finished, and none is owed."""
+        """Abandon the open frame because packets were discarded unread, and count it as lost to overload."""
         self._count(Flaw.OVERLOAD, self._withheld + (self in self._busy))
         self._frame.got = 0
         self._withheld = 0
@@ -154,7 +167,7 @@ class Assembler:
 
     @property
     def is_steady(self) -> bool:
-        """Whether one more frame like the last would be shown at its last packet, and teach it nothing."""
+        """True if another frame like the last would be shown at its last packet, with nothing to learn."""
         frame = self._frame
         evidence = self._evidence
         return (
@@ -168,13 +181,16 @@ class Assembler:
         )
 
     def pass_over(self, channels: bytes) -> None:
-        """Such frames have been shown without it. The last had these channels."""
+        """Catch up with frames that the short cut showed without this assembler. The last had `channels`."""
         self.feed.view[:] = channels
         self._heard = self._lined_up_at = self.feed.heard
 
     # Which frame is a packet in?
 
     def _place(self, part: Part, steps: int, now: float) -> OpenFrame:
+        """Put a packet in the open frame or begin a new frame with it, and return the frame that is then
+        open.
+        """
         self.poll(now)
         pause_s = now - self._heard
         if pause_s > SILENCE_S and pause_s > self._wait_s and not self._is_overloaded:
@@ -199,12 +215,20 @@ class Assembler:
         return frame
 
     def _is_a_straggler(self, part: Part, now: float) -> bool:
-        """It is of the frame before, and counts for nothing. If it was left out, the next shows that."""
+        """True if this packet belongs to the previous frame and came late.
+
+        It then does not count towards the open frame. If the part was in fact left out, its next packet shows
+        that.
+        """
         frame = self._frame
         is_behind = part.frame + 1 == frame.number and self._evidence.has_just_missed(part.bits & ~frame.came)
         return is_behind and self._evidence.is_streaming(now)
 
     def _joins(self, part: Part, steps: int, now: float) -> bool:
+        """Return True if the packet belongs to the open frame, and if so update what is known of that frame.
+
+        The module's docstring gives the rules, under the same numbers.
+        """
         frame = self._frame
         stream = part.stream
         is_streaming = self._evidence.is_streaming(now)
@@ -232,7 +256,11 @@ class Assembler:
         return True
 
     def _open_the_next(self, part: Part, steps: int, now: float) -> None:
-        """A burst that is only out of order may yet be one frame, so what it has had is kept in mind."""
+        """End the open frame, and begin a new one for this packet.
+
+        A burst that is only out of order may still be one frame. In that case the old frame is not ended, and
+        the new one remembers its parts as `earlier`.
+        """
         last = self._frame
         pause_s = now - self._heard
         number = part.frame if steps else last.number + 1
@@ -257,21 +285,26 @@ class Assembler:
         return max(HOLD_S, self._wait_s)
 
     def _lacks(self, but_for: int) -> bool:
-        """Whether the frame lacks a part that there is reason to think lost."""
+        """True if the sender is streaming and the frame lacks one of its parts, other than those in
+        `but_for`.
+        """
         return bool(self._sent & ~self._frame.came & ~but_for) and self._evidence.is_streaming(self._heard)
 
     def _may_be_a_tail(self) -> bool:
-        """A first frame without its first part was most likely joined halfway."""
+        """True if a new sender's first frame lacks its first part, and so was probably joined halfway."""
         return self._is_new and self._frame.pause_s == math.inf and not self._frame.came & 1
 
     def _left_out_the_rest(self, now: float) -> bool:
-        """For a push: it is further along than the missing parts, and no number of a shared count is."""
+        """True if a DDP push shows that the frame's missing parts were left out on purpose, and not lost.
+
+        The push must be further along than those parts, and no number of a shared count may be missing.
+        """
         missing = self._sent & ~self._frame.got
         is_past = missing < self._frame.got or self._heard < now
         return bool(missing) and is_past and self._source.numbering.lost_none_since(self._frame.opened_at)
 
     def _end(self, now: float) -> None:
-        """The next frame has begun before this one was found whole."""
+        """Show or withhold the open frame, because the next has begun before this one was found whole."""
         frame = self._frame
         waited_s = now - self._unshown_since
         is_streaming = self._evidence.is_streaming(now)
@@ -294,6 +327,7 @@ class Assembler:
         self._was_sure = False
 
     def _end_whole(self) -> None:
+        """Show and close a frame that has all its parts, and learn the sender's habits from it."""
         frame = self._frame
         heard = self._heard
         is_news = frame.pause_s <= SILENCE_S or self.feed.frame != self.feed.view.tobytes()
@@ -311,10 +345,12 @@ class Assembler:
         frame.got, self._was_sure, self._is_overloaded = 0, frame.is_sure, False
 
     def _line_up(self) -> None:
+        """Set every part's count of frames to the open frame's number."""
         for part in self.parts:
             part.frame = self._frame.number
 
     def _show(self, is_partial: bool) -> None:
+        """Pass the levels to the bank as a finished frame, and count the frames withheld before it."""
         frame = self._frame
         heard = self._heard
         missing = self._sent & ~frame.came

@@ -1,12 +1,15 @@
-"""What a sender's frames for one strip have been like, and so whether one that lacks a part has lost it.
+"""What a sender's frames for one strip have been like, and so whether a missing part was lost or left out.
+
+assembly.py has the theory and its terms. This module applies four rules:
 
 1. A sender is *streaming* after three whole frames, each sent in one go, and until it falls silent. A new
    sender is trusted after one.
 2. A sender that leaves parts out, with no loss to explain it, sends changes only. For 5 s it is not taken to
    be streaming.
-3. A part that frame after frame goes without is not waited for, until it is back.
-4. While a sender keeps its beat, a part has missed a frame only if the clock says so too. A late or doubled
-   packet with no number begins a frame of its own, and the other parts were not left out of that.
+3. A part that is missing from frame after frame is *excused*: it is not waited for until it comes back.
+4. While a sender keeps a steady beat, a part has missed a frame only if the clock says so too. This is for
+   stupidArtnet, which has no numbers: its late or doubled packet begins a frame of its own, and the other
+   parts were not left out of that frame.
 """
 
 import math
@@ -20,29 +23,29 @@ from bridge.frames.sources.limits import LEEWAY, LONG_AWAY, MEMORY_S, QUIET_S, R
 from bridge.frames.sources.part import Part
 from bridge.frames.sources.stream import Source
 
-DRIFT_S = 0.001  # in a frame
+DRIFT_S = 0.001  # the change of spacing, from one frame to the next, that counts as drift
 ON_BEAT_S = 1.0  # a sender keeps its beat for this long after a whole frame came on time, in one burst
 
 
 @dataclass(slots=True)
 class OpenFrame:
-    """The frame in assembly. Sets of parts are masks: see `Target`."""
+    """The frame that is being assembled. Sets of parts are bit masks: see `PatchTarget`."""
 
-    number: int  # as its first part counts frames
-    sequence: int  # that packet's own number
+    number: int  # the frame's number, by the count of its first packet's stream
+    sequence: int  # that packet's sequence number
     opened_at: float
-    pause_s: float  # before that packet
+    pause_s: float  # the silence before that packet
     earlier: int = 0  # the parts that came just before it, in the same burst, and may be of the same frame
-    got: int = 0
-    gap_s: float = 0.0  # the longest between its packets
+    got: int = 0  # the parts that have been placed in it
+    gap_s: float = 0.0  # the longest gap between its packets
     is_in_order: bool = True
-    is_alike: bool = True  # those that were out of order had the first one's number
+    is_alike: bool = True  # any packets that were out of order had the first one's sequence number
     is_even: bool = True  # the numbers of all its parts have moved equally far
     is_sure: bool = True  # two witnesses placed each packet in it
 
     @property
     def came(self) -> int:
-        """Its parts, with the earlier ones if none has come twice."""
+        """Return the mask of the frame's parts, with those from earlier in its burst if none came twice."""
         return self.got if self.got & self.earlier else self.got | self.earlier
 
 
@@ -58,26 +61,35 @@ class Evidence:
         self._is_new = is_new
         self._on_beat_at = -math.inf
         self.quiet_s = QUIET_S  # a longer wait for a packet is a pause
-        self.excused = self.away = 0  # the parts that are not waited for; and those that are long gone
+        self.excused = self.away = 0  # the parts that are not waited for, and the parts that are long gone
         self._whole_frames = 0
         self._is_streaming = False
         self.is_settled = False  # another plain whole frame would change nothing
-        self._gaps_s: list[float] = []  # the longest in each of the last three whole frames
-        self._beat_s = 0.0  # the pause before the last of them, if that had new levels
-        self._lacked = deque([0] * 2 * LONG_AWAY, maxlen=2 * LONG_AWAY)  # by each recent frame, newest first
+        self._gaps_s: list[float] = []  # the longest gap in each of the last three whole frames
+        self._beat_s = 0.0  # the pause before the last whole frame, if that had new levels
+        self._lacked = deque(
+            [0] * 2 * LONG_AWAY, maxlen=2 * LONG_AWAY
+        )  # each frame's missing parts, newest first
 
     @property
     def is_regular(self) -> bool:
+        """True if enough whole frames have come to show that the sender usually sends them."""
         return self._whole_frames >= REGULAR
 
     def is_streaming(self, now: float) -> bool:
+        """True if the sender is sending whole frames one after another, so a missing part means a loss."""
         return self._is_streaming and not self._source.sends_changes(now)
 
     def has_just_missed(self, part: int) -> bool:
+        """True if this part was missing from the last frame, but not from the frame before that."""
         return bool(part & self._lacked[0] & ~self._lacked[1])
 
     def note_whole(self, frame: OpenFrame, is_all: bool, is_news: bool, wait_s: float, now: float) -> None:
-        """`is_all`: it has all the strip. `is_news`: it is no keep-alive. `wait_s`: the widest spacing."""
+        """Record a whole frame, and update the sender's timing and whether it counts as streaming.
+
+        `is_all` says that the frame covers the whole strip, and `is_news` that it is not just a keep-alive.
+        `wait_s` is the widest spacing of packets that may be learnt.
+        """
         if self.is_settled and frame.is_in_order and not frame.gap_s and frame.pause_s <= SILENCE_S:
             return
         self._lacked.appendleft(0)
@@ -106,7 +118,10 @@ class Evidence:
         self.is_settled = is_plain and self._whole_frames == 2 * REGULAR
 
     def note_lacking(self, came: int, lacked: int, now: float) -> None:
-        """Where the network is losing packets, it takes longer to believe that a part has stopped."""
+        """Record a frame that ended without the parts in `lacked`, and update which parts are not waited for.
+
+        While the network is losing packets, it takes more frames to believe that a part has stopped.
+        """
         if self.is_settled and self._on_beat_at > -math.inf:
             self._on_beat_at = now  # `note_whole` passes over a settled sender's frames
         if now - self._on_beat_at < ON_BEAT_S:
@@ -121,7 +136,11 @@ class Evidence:
         self.excused = self.away if is_losing else lacked & self._lacked[1]
 
     def note_return(self, part: int, was_lost: bool, now: float) -> None:
-        """A part has come. The fewer parts there are, the less it takes to rule out chance."""
+        """Learn from a part that the last frame lacked: either it was lost, or the sender sends only changes.
+
+        With no sign of loss, the part must have missed several recent frames. The fewer parts the strip has,
+        the fewer frames it takes to rule out chance.
+        """
         if not part & self._lacked[0]:
             return
         if was_lost:  # so that frame was sent whole
@@ -133,12 +152,16 @@ class Evidence:
                 self._source.note_left_out(LONG_AWAY, now)
 
     def note_silence(self, seconds: float) -> None:
-        """A slow sender that keeps its beat has not fallen silent."""
+        """Stop counting the sender as streaming after a silence, unless that is its usual time between
+        frames.
+        """
         if not is_about(seconds, self._beat_s):
             self._is_streaming = False
 
     def doubt(self, frames: int) -> None:
-        """Takes back so many of the whole frames."""
+        """Take `frames` off the count of whole frames. If too few are left, the sender is no longer
+        streaming.
+        """
         self._whole_frames = max(self._whole_frames - frames, 0)
         self.is_settled = False
         if not self.is_regular:
@@ -146,7 +169,11 @@ class Evidence:
             self.quiet_s = QUIET_S
 
     def _note_spacing(self, frame: OpenFrame, wait_s: float) -> tuple[float, bool]:
-        """Returns what is a pause for this sender, and whether its parts drift, as on timers of their own."""
+        """Record the longest gap between a frame's packets.
+
+        Return how long a wait counts as a pause for this sender, and whether its parts are drifting apart, as
+        they do when each has its own timer.
+        """
         if not self._gaps_s:
             self._gaps_s = [frame.gap_s] * 3
         if max(frame.gap_s, frame.pause_s) >= QUIET_S:  # a frame in a bunch says nothing

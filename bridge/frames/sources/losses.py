@@ -1,7 +1,8 @@
-"""One source's lost packets. Each is only suspected at first, as it may yet come.
+"""Counts one source's lost packets. A missing packet is only suspected at first, as it may still come.
 
-Art-Net may number frames and not packets. A universe that is left out then leaves a gap, as a lost one does.
-But a network that lost one universe for so long, or so many packets, would lose the syncs too.
+An Art-Net sender may number frames and not packets. A universe that it leaves out then makes a gap in the
+numbers, as a lost one does. The ArtSyncs tell the two apart: a network that lost one universe for so long, or
+lost so many packets, would lose the syncs too.
 """
 
 import math
@@ -11,8 +12,8 @@ from collections.abc import Hashable
 from bridge.frames.sources.limits import HOLD_S, MEMORY_S, REGULAR
 
 RECENT_S = 10.0
-SKIPPING_S = 1.0  # by then it has shown whether Art-Net leaves universes out
-# packets missed in that time; and their share of the packets
+SKIPPING_S = 1.0  # the time that it takes to see whether an Art-Net sender leaves universes out
+# It does if at least this many packets, and this share of all its packets, go missing in that time.
 LEAST_SKIPS = 10
 TOO_MANY = 0.2
 
@@ -24,26 +25,28 @@ class Losses:
         self._suspects: dict[tuple[Hashable, int], float] = {}  # when each count missed each number
         self._recently_lost = self._recently_sent = 0.0
         self._artsyncs = deque([-math.inf], maxlen=REGULAR + 1)
-        self._missed: deque[tuple[float, int]] = deque(maxlen=256)  # when, and at which packet
-        self.skips_until = -math.inf  # it is known to leave universes out
+        self._missed: deque[tuple[float, int]] = deque(maxlen=256)  # (time, the source's packet count)
+        self.skips_until = -math.inf  # until then, the sender is known to leave universes out
 
     @property
     def ratio(self) -> float:
-        """Over about the last ten seconds."""
+        """Return the fraction of packets that were lost over about the last ten seconds."""
         return self._recently_lost / self._recently_sent if self._recently_sent else 0.0
 
     def suspect(self, count: Hashable, numbers: list[int], now: float) -> None:
+        """Record these sequence numbers as missing from the counter `count`."""
         self.suspected_at = now
         for number in numbers:
-            if (count, number) in self._suspects:  # DDP's numbers come round that soon
+            if (count, number) in self._suspects:  # DDP's numbers wrap before a loss is settled
                 self._count(now)
             self._suspects[count, number] = now
 
     def find(self, count: Hashable, number: int) -> float:
-        """A packet has come. Returns when it was missed, or infinity if it was not."""
+        """Stop suspecting a packet, as it has come. Return when it was missed, or infinity if it was not."""
         return self._suspects.pop((count, number), math.inf)
 
     def excuse(self) -> None:
+        """Forget all the suspected losses without counting them."""
         self._suspects.clear()
         self.suspected_at = -math.inf
 
@@ -51,7 +54,11 @@ class Losses:
         self._artsyncs.append(now)
 
     def is_skipped(self, since: float, missing: int, packet: int, is_everywhere: bool, now: float) -> bool:
-        """For a gap in a stream that was last heard at `since`. `packet` is the source's count of those."""
+        """Record a gap in a stream's numbers. Return True if the sender left those packets out on purpose.
+
+        The stream was last heard at `since`, `packet` is how many packets the source has sent, and
+        `is_everywhere` says that all its streams have the gap.
+        """
         if not self._may_skip(now):
             return False
         if not is_everywhere and missing <= REGULAR:  # a longer gap counts only with the syncs to fill it
@@ -65,7 +72,7 @@ class Losses:
         return now < self.skips_until
 
     def settle(self, now: float) -> int:
-        """Returns how many have been lost since the last call."""
+        """Count the overdue packets as lost. Return how many have been lost since the last call."""
         wait_s = SKIPPING_S if self._may_skip(now) else HOLD_S
         overdue = [key for key, at in self._suspects.items() if now - at >= wait_s]
         for key in overdue:
@@ -76,7 +83,7 @@ class Losses:
         return lost
 
     def age(self, received: int, seconds: float) -> None:
-        """Takes the number of packets that came in the last `seconds`."""
+        """Update the running loss ratio, given that `received` packets came in the last `seconds`."""
         kept = math.exp(-seconds / RECENT_S)
         self._recently_lost *= kept
         self._recently_sent = self._recently_sent * kept + received

@@ -1,12 +1,13 @@
-"""What a source's sequence numbers say: that a packet is late, or that some were lost.
+"""Reads a source's sequence numbers, to find packets that are late and packets that were lost.
 
-Senders count each universe's packets, or their frames, or all their packets in one *shared* count, or
-nothing. None says which. So each stream's *step* is learnt: how far its number moves with each packet.
+A sender may count each universe's packets, or its frames, or all its packets in one *shared* count, or
+nothing. No protocol says which. So each stream's *step* is learnt: how far its number moves with each packet.
 
-1. Numbers say nothing until they have moved regularly, and a step that they stop fitting is forgotten.
-2. A packet is late if it is a double, or its stream has been past its number. Late packets that go on with
-   nothing between them are a restart. A count may also wrap early, or go on from before one stray number.
-3. A gap is a loss, unless every stream has it and the time says that no frame is missing.
+1. Numbers are not trusted until they have moved regularly. A step that they stop fitting is forgotten.
+2. A packet is late if it is a duplicate, or if its stream has already passed its number. A run of late
+   packets with no others between them means that the sender restarted. A count may also wrap early, or carry
+   on from where it was before one stray number.
+3. A gap is a loss, unless every stream has the gap and the timing shows that no frame is missing.
 """
 
 import math
@@ -19,12 +20,12 @@ from bridge.frames.sources.limits import HOLD_S, MEMORY_S, QUIET_S, REGULAR, is_
 from bridge.frames.sources.losses import Losses
 from bridge.protocols.common import Protocol
 
-# in place of a number of steps
+# What `judge` may return in place of a number of steps.
 LATE = -1
 UNKNOWN = 0
 
 NEAR = 19  # steps. E1.31 (6.7.2) takes a packet that far behind for late
-# how late a packet can be; and once a second path has been seen
+# How late a packet can be: usually, and once copies have come by a second path.
 LATEST_S = 0.4
 LATEST_COPY_S = 0.9
 RESTART_S = 0.022  # just under a frame at DMX's highest rate
@@ -33,54 +34,57 @@ BUNCH_S = 0.001  # frames that come closer together than this were held up on th
 
 @dataclass(slots=True, eq=False)
 class Count:
-    """The numbers of one stream."""
+    """The state of one stream's sequence numbers."""
 
     number: int = -1  # of its last packet
     at: float = -math.inf
     levels: bytes = b""
-    size: int = 0  # only so many of the levels were in that packet
+    size: int = 0  # how many of `levels` were really in that packet
     index: int = 0  # its place among all the source's packets
-    between: int = 0  # how many places that was after the one before
+    between: int = 0  # how far `index` moved with that packet
     step: int | None = None
     moves: bool = False  # its number has been seen to change
-    other_step: int = 0  # one that it has made instead,
-    other_run: int = 0  # so many times in a row,
-    other_at: float = 0.0  # and last then
+    other_step: int = 0  # a different step that it has made lately
+    other_run: int = 0  # how many times in a row it made that step
+    other_at: float = 0.0  # when it last made that step
     jumped_at: float = -math.inf  # when its number last did not follow the source's newest
-    jumps: int = 0  # how many times in a row that has been
+    jumps: int = 0  # how many times in a row that has happened
     wrapped_at: float = -math.inf  # when its number last wrapped early
     gaps: int = 0
     aside: int = -1  # the number of its last packet that had no levels and was out of turn
 
     @property
     def period_s(self) -> float:
-        """The usual time between its packets."""
+        """Return the usual time between the stream's packets. This default is for 40 frames a second."""
         return 0.025
 
 
 class Numbering:
+    """Judges the sequence numbers of all the streams of one source."""
+
     def __init__(self, protocol: Protocol) -> None:
         self._protocol = protocol
         self._highest = 15 if protocol is Protocol.DDP else 255
-        self._size = self._highest  # one more, if it counts through 0
+        self._size = self._highest  # how many numbers there are: one more if the sender uses 0
         self._has_zero = False
         self.losses = Losses()
         self.heard = -math.inf
         self._newest = -1
         self._packets = 0
         self._streams = 0
-        self.blind_at = -math.inf  # numbers from before this say nothing of those after it
-        self._votes = 0  # over 0: the count is shared
+        self.blind_at = -math.inf  # the last restart or discard: a gap across this time means nothing
+        self._votes = 0  # above 0, the source has one count for all its packets
         self._jumped_at = -math.inf  # when a number last did not follow the newest
-        # the first of the late packets in a row
+        # When the present run of late packets began, and the packet count then.
         self._late_since = -math.inf
         self._late_index = -1
         self._copied_at = self._strayed_at = -math.inf
 
     def judge(self, count: Count, number: int, levels: bytes | None, now: float) -> int:
-        """Returns LATE, UNKNOWN, or how many steps the packet is after its stream's last.
+        """Record a packet's sequence number. Return how many steps it is after its stream's last packet.
 
-        `levels` tell a double from a packet whose number has not moved. None: there are none to compare.
+        A result of 1 means that no packet is missing. The result may also be LATE or UNKNOWN. `levels` tell a
+        duplicate from a new packet with the same number, and are None if the packet has none.
         """
         number &= self._highest  # the rest of DDP's byte is reserved
         size = self._size
@@ -103,9 +107,10 @@ class Numbering:
         return steps
 
     def is_late_aside(self, count: Count, number: int, now: float) -> bool:
-        """Judges an sACN packet with no levels, and returns whether it is late.
+        """Check the number of an sACN packet that has no levels, and return True if the packet is late.
 
-        It moves the count only if it has the next number, so that it cannot make levels look late.
+        The packet advances the stream's count only if it has the next number, so that it cannot make packets
+        of levels seem late.
         """
         last = count.number
         if last >= 0 and number in (last, (last + 1) % 256, last % 255 + 1):
@@ -114,9 +119,9 @@ class Numbering:
         return self.is_behind(count, number, now)
 
     def next_numbers(self, counts: Sequence[Count]) -> bytes:
-        """For streams that send in this order: a table of the number that `judge` takes at once after each.
+        """Return a table that maps each sequence number to the next, for streams that send in this order.
 
-        Empty if they have no step in common.
+        The table is empty if the streams have no step in common, or do not fill a shared count.
         """
         step = counts[0].step
         size = self._size
@@ -129,7 +134,7 @@ class Numbering:
         return table
 
     def pass_over(self, counts: Sequence[Count], rounds: int, numbers: Sequence[int]) -> None:
-        """So many rounds have come with the `next_numbers`. The last had these."""
+        """Advance the counts past `rounds` bursts that the short cut took. The last had these `numbers`."""
         index = self._packets + (rounds - 1) * len(counts)
         for count, number in zip(counts, numbers, strict=False):
             index += 1
@@ -140,21 +145,21 @@ class Numbering:
         self._newest = counts[-1].number
 
     def pass_by(self, number: int, now: float) -> None:
-        """A packet for no strip may take a number from a shared count."""
+        """Record the sequence number of an unpatched packet, which may be part of a shared count."""
         if self._ahead(self._newest, number) != 1:
             self._jumped_at = now
         self._newest, self._packets, self._strayed_at = number, self._packets + 1, now
 
     def lost_none_since(self, since: float) -> bool:
-        """Whether every number of a shared count has come."""
+        """True if the source has one count for all its packets, and no number is missing since then."""
         return self._votes > 0 and self._jumped_at < since
 
     def lost_some_since(self, since: float) -> bool:
-        """Whether a shared count has missed a number, which may have been any stream's."""
+        """True if the source has one count for all its packets, and a number has been missed since then."""
         return self._votes > 0 and self._jumped_at >= since
 
     def is_behind(self, count: Count, number: int, now: float) -> bool:
-        """Whether the stream has lately been past that number, and no small loss would bring it there."""
+        """True if the stream has recently passed this sequence number, and no small loss would explain it."""
         step = count.step or int(self._protocol is Protocol.SACN or (self._votes > 0 and self._size > NEAR))
         if not step or not self._may_be_late(count, now):
             return False
@@ -165,12 +170,16 @@ class Numbering:
         return back <= max(most, 2) and forward > max(back, REGULAR) and number != count.number
 
     def _steps_unseen(self, count: Count, number: int) -> int:
-        """A gap from before `blind_at` says nothing. A machine that is too slow has one in every stream."""
+        """Return how many steps the number has moved since before `blind_at`, without suspecting any loss.
+
+        This must be quick: on a machine that is too slow, and discards packets, every stream has such a gap.
+        """
         if not (count.step and number):
             return UNKNOWN
         return _steps_to(count.step, self._size).get((number - count.number) % self._size, UNKNOWN)
 
     def _judge_closely(self, count: Count, number: int, levels: bytes | None, now: float) -> int:
+        """Judge a packet whose sequence number is not the expected one. Return its steps, LATE or UNKNOWN."""
         self._learn_size(count, number, now)
         ahead = self._ahead(count.number, number)
         follows = self._ahead(self._newest, number) == 1
@@ -204,9 +213,10 @@ class Numbering:
             self._jumped_at = count.jumped_at = now
         return steps
 
-    # Rule 1
+    # Rule 1: learning the step
 
     def _count_steps(self, count: Count, ahead: int, follows: bool, is_same: bool, now: float) -> int:
+        """Return how many steps a number has moved, and learn the step and whether the count is shared."""
         between = self._packets + 1 - count.index
         is_unbroken = follows and ahead == between % self._size and self._jumped_at <= count.at
         may_share = self._protocol is not Protocol.SACN  # E1.31 has a count for each universe
@@ -240,7 +250,10 @@ class Numbering:
         count.moves = count.step != 0 and (count.moves or ahead != 0)
 
     def _learn_size(self, count: Count, number: int, now: float) -> None:
-        """Some senders count through 0 and some skip it. QLC+'s sACN starts there, and then skips it."""
+        """Learn whether the sender's sequence numbers wrap to 0 or to 1.
+
+        QLC+'s sACN starts at 0, and skips it from then on.
+        """
         if now - self.heard > LATEST_S:
             self._has_zero, self._size = False, self._highest
         if not number and (count.number > 0 or self._protocol is not Protocol.SACN):
@@ -252,25 +265,29 @@ class Numbering:
                 self._size = size
 
     def _vote(self, vote: int) -> None:
+        """Add evidence that the source has one count for all its packets, or against that if negative."""
         was_shared = self._votes > 0
         self._votes = max(-REGULAR, min(self._votes + vote, REGULAR))
         if was_shared != (self._votes > 0):
             self.losses.excuse()
 
-    # Rule 2
+    # Rule 2: late packets
 
     def _may_be_late(self, count: Count, now: float) -> bool:
         latest_s = LATEST_COPY_S if now - self._copied_at < MEMORY_S else LATEST_S
         return count.at >= self.blind_at and now - count.at < latest_s
 
     def _is_double(self, count: Count, levels: bytes | None, now: float) -> bool:
-        """For the same number and levels again. With no numbers, that takes two packets back to back."""
+        """True if a packet that repeats the last one's number and levels is a duplicate made on the way.
+
+        If the sender does not number its packets, the two must have come back to back.
+        """
         if count.moves:
             return self._may_be_late(count, now)
         return levels is not None and count.index == self._packets and now - count.at < QUIET_S
 
     def _find(self, count: Count, number: int, follows: bool, is_behind: bool, now: float) -> float:
-        """If the packet is one that was missed: when that was. Otherwise infinity."""
+        """Stop suspecting this packet if it was missing. Return when it was missed, or else infinity."""
         if not self._counts_as_one(now):
             return self.losses.find(count, number) if is_behind else math.inf
         is_near = self._ahead(number, self._newest) <= self._size // 2
@@ -278,18 +295,18 @@ class Numbering:
         return self.losses.find(self, number) if not follows and (is_near or fits) else math.inf
 
     def _was_a_stray(self, count: Count, number: int, now: float) -> bool:
-        """Whether the stream's last packet jumped far ahead, and this one goes on from before that jump."""
+        """True if the stream's last number jumped far ahead, and this one carries on from before the jump."""
         if not count.step or count.other_at != count.at or now - self._copied_at < MEMORY_S:
             return False
         back = self._ahead(number, count.number)
         return back == count.other_step - count.step > REGULAR * count.step
 
     def _wraps_early(self, count: Count, number: int, now: float) -> bool:
-        """Whether the count has gone back to its first step before its end, as WLED's does beside DDP.
+        """True if the count has wrapped before its highest number, as WLED's does when it also sends DDP.
 
-        A late copy can have such a number too, so the packet must come on time or the step be 2 or more.
-        Among copies, it must come on time and soon after the last wrap. For sACN that counts by ones,
-        E1.31 (6.7.2) decides.
+        A late copy can have a low number too, so the packet must come on time or the step must be 2 or more.
+        If copies have been coming, it must come on time and soon after the last wrap. For sACN that counts by
+        ones, E1.31 (6.7.2) decides.
         """
         step = count.step or 1
         if number > step or number >= count.number or self._protocol is Protocol.DDP:
@@ -302,7 +319,10 @@ class Numbering:
         return is_on_time or (step > 1 and self._votes <= 0 and self.is_behind(count, number, now))
 
     def _has_restarted(self, now: float) -> bool:
-        """For a late packet. Those of a second path have others between them, while the first one works."""
+        """Record a late packet. Return True if an unbroken run of them shows that the sender restarted.
+
+        Copies that come by a second network path make no such run while the first path works.
+        """
         if self._late_index != self._packets:
             if now - self._late_since < MEMORY_S:
                 self._copied_at = now
@@ -313,14 +333,20 @@ class Numbering:
         self._late_since = -math.inf
         return True
 
-    # Rule 3
+    # Rule 3: gaps
 
     def _counts_as_one(self, now: float) -> bool:
-        """A shared count cannot say whose packet is missing, which matters if some are for no strip."""
+        """True if losses are tracked on the source's shared count, and not for each stream.
+
+        A shared count cannot say whose packet is missing, so it is not used if some packets are unpatched.
+        """
         return self._votes > 0 and now - self._strayed_at > MEMORY_S
 
     def _note_gap(self, count: Count, number: int, steps: int, now: float) -> int:
-        """Returns the steps, which are one if the gap is of frames that left this stream out."""
+        """Record a gap in the numbers as suspected losses, unless it is harmless.
+
+        Return `steps`, or 1 if the sender left this stream out of those frames on purpose.
+        """
         between = self._packets + 1 - count.index
         as_one = self._counts_as_one(now)
         if as_one:
@@ -355,13 +381,13 @@ class Numbering:
 
 
 def _took_the_time(count: Count, steps: int, now: float) -> bool:
-    """Whether the stream has been silent for as long as a gap of so many steps takes."""
+    """True if the stream has been silent for about as long as it takes to send `steps` packets."""
     return steps > 1 and abs((now - count.at) / count.period_s - steps) <= 0.5 + 0.05 * steps
 
 
 @lru_cache(maxsize=64)
 def _steps_to(step: int, size: int) -> dict[int, int]:
-    """For each distance that steps of this size can cover, the fewest that do."""
+    """Map each distance between sequence numbers, modulo `size`, to the fewest steps that cover it."""
     return {steps * step % size: steps for steps in range(size // 2, 0, -1)}
 
 

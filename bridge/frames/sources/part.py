@@ -9,29 +9,34 @@ _NO_COPY = (slice(0, 0), slice(0, 0))
 
 
 class Part:
+    """One stream's share of one strip, and where its levels go in the strip's channels."""
+
     __slots__ = ("bits", "first_bit", "frame", "more_copies", "place", "slots", "spans", "stream")
 
     def __init__(self, stream: Stream, spans: tuple[Span, ...], bits: int) -> None:
         self.stream = stream
         self.spans = spans
         self.bits = bits
-        self.first_bit = bits & -bits  # the lowest
-        self.frame = 0  # the one that its last packet belongs to, by its own count
+        self.first_bit = bits & -bits  # the lowest of `bits`
+        self.frame = 0  # the frame that its last packet belongs to, by this stream's count
         self.fit()
 
     def fit(self) -> None:
-        """For packets of the stream's size. Channels past the end of a short one stay as they are."""
+        """Work out which slices of a packet to copy to which channels, for the stream's present packet size.
+
+        Channels past the end of a short packet keep their levels.
+        """
         copies = [
             (_slice(span.offset, count), _slice(span.start, count))
             for span in self.spans
             if (count := min(span.length, self.stream.size - span.start)) > 0
         ]
-        # Nearly every part has one. Kept apart from the rest, it costs two cache misses less.
+        # Nearly every part has just one copy. Storing the first apart saves two cache misses.
         (self.place, self.slots), *rest = copies or [_NO_COPY]
         self.more_copies = tuple(rest)
 
 
 @lru_cache(maxsize=1024)
 def _slice(start: int, count: int) -> slice:
-    """Shared, because between frames the caches go cold, and each object that a packet touches is a miss."""
+    """Return a shared slice object. Each distinct object that a packet touches costs a CPU cache miss."""
     return slice(start, start + count)

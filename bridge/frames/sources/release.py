@@ -1,8 +1,9 @@
-"""When a finished frame goes out.
+"""Decides when a finished frame goes out. A *bank* is the strips that are written in one transfer.
 
 1. The strips of a bank wait for each other, until all have a frame or the sender pauses.
-2. Once a sender's sync or push has come, its frames wait for the next, until they have stopped for a while.
-3. Where syncs have been prompt, one that is overdue was lost, and is made up for. Two in a row are not.
+2. Once a sender has sent a sync or a push, each of its frames waits for one, until they stop for a while.
+3. If syncs have been prompt, an overdue one is taken as lost and the frame goes out without it. That is not
+   done for two in a row.
 """
 
 import math
@@ -15,42 +16,49 @@ from bridge.frames.sources.stream import Source, Stream
 from bridge.protocols.common import Protocol
 
 TIMEOUT_S = {Protocol.SACN: 2.5, Protocol.ARTNET: 4.0, Protocol.DDP: 2.5}  # from the standards, or as sACN's
-# a sync this long after the last packet, when so many have been quicker
+# A sync is overdue this long after the last packet. It is taken as lost if PROMPT syncs were quicker.
 OVERDUE_S = 0.008
 PROMPT = 8
 STALL_S = 0.012  # the wait for the rest of a bank that is being streamed to
 
 
 class Sync:
-    """One sender's sync or push."""
+    """The state of one sender's syncs, or of its DDP pushes."""
 
     def __init__(self, protocol: Protocol) -> None:
         self.timeout_s = TIMEOUT_S[protocol]
         self.is_push = protocol is Protocol.DDP
         self.streams: set[Stream] = set()
         self.freezes = False  # go on holding when the syncs stop
-        self.synced_at = self._cleared_at = -math.inf  # when the last one came; or was made up for
+        self.synced_at = self._cleared_at = -math.inf  # the last sync; and the last real or assumed one
         self._prompt = 0
         self._is_overdue = False
 
     @property
     def hold_until(self) -> float:
+        """Return the time until which frames wait for a sync, if no more syncs come."""
         return math.inf if self.freezes and self.synced_at > -math.inf else self.synced_at + self.timeout_s
 
     def note(self, now: float) -> None:
+        """Record that a sync has come."""
         self._prompt = max(self._prompt - 2, 0) if self._is_overdue else min(self._prompt + 1, 2 * PROMPT)
         self.synced_at = self._cleared_at = now
         self._is_overdue = False
 
     def holds(self, began_at: float, now: float) -> bool:
-        """Whether a frame that began then still waits. A sync that overtook some of it has cleared it."""
+        """True if a frame that began at `began_at` must still wait for a sync.
+
+        A sync that came after the frame began has released it, even if it overtook some of the frame's
+        packets.
+        """
         return self._cleared_at < began_at and now < self.hold_until
 
     def deadline(self, heard: float) -> float:
-        """While it holds a frame. `heard` is the time of the sender's last packet."""
+        """Return when to look again at a frame that waits for this sync. The last packet came at `heard`."""
         return self.hold_until if self._is_overdue else min(heard + OVERDUE_S, self.hold_until)
 
     def poll(self, heard: float, now: float) -> None:
+        """Mark the sync as overdue if it is, and release its frame if syncs have been prompt until now."""
         if not self._is_overdue and now >= heard + OVERDUE_S:
             self._is_overdue = True
             if self._prompt >= PROMPT and not self.freezes:
@@ -59,9 +67,11 @@ class Sync:
 
 @dataclass(slots=True)
 class Finished:
+    """One source's assembled frame for one strip, which may still have to wait for a sync or its bank."""
+
     channels: bytes
     began_at: float
-    heard: float  # its last packet
+    heard: float  # when its last packet came
     is_partial: bool
     is_streamed: bool
     sync: Sync | None
@@ -74,22 +84,25 @@ class Finished:
 
 
 class Bank:
-    """One source's finished frames for the strips that share a transfer. A *round* is a frame for each."""
+    """Holds one source's finished frames for the strips that share a transfer, and releases them together.
+
+    A *round* is one frame for each of those strips.
+    """
 
     def __init__(self, source: Source, mixers: tuple[Mixer, ...], busy: "dict[Bank, None]") -> None:
-        """It keeps itself in `busy` while frames wait."""
+        """Set up an empty bank for these strips' mixers. It lists itself in `busy` while frames wait."""
         self._source = source
         self.mixers = mixers
         self._busy = busy
         self.members: dict[Feed, Mixer] = {}
         self.waiting: dict[Feed, Finished] = {}
         self._round: dict[Feed, float] = {}  # when each strip's frame was finished
-        self._round_at = -math.inf  # the first of them
-        self._expected: dict[Feed, float] = {}  # the same, of earlier rounds, in the order of the patch
-        # in a row; a new sender is trusted
+        self._round_at = -math.inf  # when the round's first frame was finished
+        self._expected: dict[Feed, float] = {}  # the same for earlier rounds, in the order of the patch
+        # The number of whole rounds in a row. A new sender is trusted.
         self._whole_rounds = REGULAR
         self._is_first = True
-        self._span_s = 0.0  # how long the last of them took
+        self._span_s = 0.0  # how long the last whole round took
 
     def remove(self, feed: Feed) -> None:
         for each in (self.members, self.waiting, self._round, self._expected):
@@ -98,6 +111,7 @@ class Bank:
             self._busy.pop(self, None)
 
     def put(self, feed: Feed, frame: Finished) -> None:
+        """Take one strip's finished frame, and release the waiting frames if it completes the round."""
         if len(self.mixers) == 1:
             if frame.sync is None and not self.waiting:
                 self.mixers[0].present(feed, frame.channels, frame.heard, frame.is_partial)
@@ -121,14 +135,17 @@ class Bank:
             self._end_round(frame.heard)
 
     def on_sync(self, is_push: bool, now: float) -> None:
-        """Some senders sync after every packet, so the rest of a round that is streamed is waited for."""
+        """Release the waiting frames at a sync, unless a streaming sender still owes other strips theirs.
+
+        Some senders, such as stupidArtnet, send a sync after every packet.
+        """
         is_streamed = next(iter(self.waiting.values())).is_streamed
         if not self._round or self._source.sends_changes(now) or (is_push and not is_streamed):
             self._release(now)
 
     @property
     def deadline(self) -> float:
-        """When to call `poll`, while it is busy."""
+        """Return the time at which to call `poll`. Only valid while frames wait."""
         heard = self._source.numbering.heard
         frames = self.waiting.values()
         synced_at = min(frame.held_until(heard) for frame in frames)
@@ -142,13 +159,13 @@ class Bank:
             self._release(now)
 
     def flush(self, now: float) -> None:
-        """Whatever they wait for."""
+        """Release all the waiting frames now, without waiting for a sync or for other strips."""
         for frame in self.waiting.values():
             frame.sync = None
         self._release(now)
 
     def _paused_at(self, heard: float) -> float:
-        """When the rest of the round is no longer to be expected."""
+        """Return the time at which to stop waiting for the frames of the bank's other strips."""
         first = next(iter(self.waiting.values()))
         if not first.is_streamed:
             return min(heard + QUIET_S, first.heard + STALL_S)
@@ -158,7 +175,10 @@ class Bank:
         )
 
     def _comes_round(self, feed: Feed, frame: Finished) -> bool:
-        """Whether the frame is of the next round. A sender that never pauses shows that by going back."""
+        """True if this frame begins the next round of frames for the bank's strips.
+
+        A sender that never pauses shows that by going back to an earlier strip.
+        """
         first_at = next(iter(self._round.values()))
         last_at = next(reversed(self._round.values()))
         ended_at = self._round.get(next(reversed(self._expected)), math.inf)
@@ -170,6 +190,7 @@ class Bank:
         )
 
     def _end_round(self, now: float) -> None:
+        """Release the round's frames, and learn which strips to expect next time and how long they take."""
         self._release(now)
         is_whole = len(self._round) == len(self._expected)
         self._is_first = False
@@ -183,6 +204,7 @@ class Bank:
         self._round = {}
 
     def _release(self, now: float) -> None:
+        """Pass each waiting frame to its strip's mixer, unless it is held for a sync."""
         heard = max([frame.heard for frame in self.waiting.values()], default=now)
         for feed, frame in list(self.waiting.items()):
             if not (frame.sync and frame.is_held(now)):

@@ -1,4 +1,4 @@
-"""A source, and what it sends on one universe."""
+"""A *source* is one sender on one protocol. A *stream* is what a source sends on one universe."""
 
 import math
 from collections.abc import Hashable
@@ -21,12 +21,16 @@ class Source:
         self._left_out_at = self._changes_until = -math.inf
 
     def note_left_out(self, frames: int, now: float) -> None:
-        """It has left a universe out of so many frames. One may be a restart, or a packet that was late."""
+        """Record that the sender left a universe out of this many frames, and so may send only changes.
+
+        One frame alone proves nothing, as the cause may be a restart or a late packet.
+        """
         if frames > 1 or QUIET_S < now - self._left_out_at < MEMORY_S:
             self._changes_until = now + MEMORY_S
         self._left_out_at = now
 
     def sends_changes(self, now: float) -> bool:
+        """True if the sender has recently been leaving unchanged universes out of its frames."""
         return now < self._changes_until or now < self.numbering.losses.skips_until
 
     @property
@@ -61,8 +65,8 @@ class Stream(Count):
         self.physical = 0
         self.name = b""
         self.pixel_channels = 0  # as DDP packets may state it
-        self.shown_on: dict[str, bool] = {}  # for each strip that it is patched to
-        self.outranked = False  # it is shown on none
+        self.shown_on: dict[str, bool] = {}  # whether each strip that it is patched to shows it
+        self.outranked = False  # no strip shows it
         self.recent_packets = self._earlier_packets = 0
         self.rate = 0.0
         self._running_since = now
@@ -79,7 +83,7 @@ class Stream(Count):
 
     @property
     def period_s(self) -> float:
-        """The usual time between its packets. Until a second has been measured, it is the mean so far."""
+        """Return the usual time between the stream's packets. In its first second, use the mean so far."""
         if self._period_s or self.packets < REGULAR or self.heard <= self._opened_at:
             return self._period_s or super().period_s
         return (self.heard - self._opened_at) / (self.packets - 1)
@@ -89,13 +93,13 @@ class Stream(Count):
         return self.source.streams.get(self.slot) is self
 
     def judge(self, number: int, levels: bytes | None, now: float) -> int:
-        """As `Numbering.judge`, for a packet that has been parsed."""
+        """Record a packet's sequence number. Return its steps after the last packet, LATE or UNKNOWN."""
         if levels is not None and len(levels) != self.size:
             self.levels = b""
         return self.source.numbering.judge(self, number, levels, now)
 
     def count_rate(self, seconds: float, now: float) -> int:
-        """Returns how many packets came in the last `seconds`."""
+        """Update the stream's packet rate and period. Return how many packets came in the last `seconds`."""
         packets = self.recent_packets
         self.recent_packets = 0
         self._earlier_packets += packets
