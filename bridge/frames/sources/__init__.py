@@ -1,4 +1,4 @@
-"""From datagrams to whole frames: who drives a strip, and when a frame is whole.
+"""Turns datagrams into whole frames: decides which sender drives a strip, and when a frame is whole.
 
-`receiver` is the way in. Time is always an argument, and results come back as events.
+`receiver.Receiver` is the entry point. The time is always passed in, and results are returned as events.
 """

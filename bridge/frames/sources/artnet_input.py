@@ -1,4 +1,4 @@
-"""The receiver's rules of Art-Net 4."""
+"""The rules for receiving Art-Net 4."""
 
 from bridge.frames.sources.numbering import LATE
 from bridge.frames.sources.patchbay import Patchbay
@@ -13,7 +13,11 @@ _ARTNET = Protocol.ARTNET
 
 
 class ArtNetInput(Rules):
-    """A source's key is its address and 0, or 1 for a second port there that sends the same universes."""
+    """Decides what to do with each Art-Net packet.
+
+    A source's key is `(address, 0)`. A second physical port there that sends the same universes is `(address,
+    1)`.
+    """
 
     protocol = _ARTNET
 
@@ -62,7 +66,7 @@ class ArtNetInput(Rules):
         self._twins.tick(now)
 
     def cancel_merge(self) -> None:
-        """The next sender on each universe has it alone, for as long as it keeps sending."""
+        """End Art-Net merging: the next sender on each universe has it alone for as long as it sends."""
         self._cancelling = set(self._patchbay.patch.universes[_ARTNET])
         self._exclusive.clear()
         for source in self._sources.values():
@@ -70,7 +74,7 @@ class ArtNetInput(Rules):
                 self._patchbay.routes.forget(stream)
 
     def _home(self, address: str) -> str:
-        """The address at which its sender was first heard."""
+        """Return the address at which this address's sender was first heard, as a sender may have two."""
         source = self._sources.get(self._twins.key_of((address, 0)))
         return source.address if source else address
 
@@ -81,6 +85,7 @@ class ArtNetInput(Rules):
             self._patchbay.synced(sync, now)
 
     def _stream(self, packet: artnet.Dmx, address: str, now: float) -> Stream | None:
+        """Find or open the packet's stream, and apply any pending `cancel_merge`. Return None if refused."""
         patchbay = self._patchbay
         number = packet.universe
         address = self._home(address)

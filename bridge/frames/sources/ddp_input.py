@@ -1,4 +1,4 @@
-"""The receiver's rules of DDP. Offsets are show-wide, so a packet may cover parts of several strips."""
+"""The rules for receiving DDP. Offsets are show-wide, so a packet may cover parts of several strips."""
 
 from bridge.frames.sources.numbering import LATE
 from bridge.frames.sources.patchbay import Patchbay
@@ -9,17 +9,21 @@ from bridge.protocols import ddp
 from bridge.protocols.common import Drop, Protocol
 
 _DDP = Protocol.DDP
-SPARE_STREAMS = 2048  # beyond one for each 128 patched bytes
+SPARE_STREAMS = 2048  # the limit on streams is this, plus one for each 128 patched bytes
 
 
 class DdpInput(Rules):
-    """Senders cut every frame alike, so each offset and size is a stream, as a universe is."""
+    """Decides what to do with each DDP packet.
+
+    Senders split every frame in the same way, so each offset and size is treated as a stream, like a
+    universe.
+    """
 
     protocol = _DDP
 
     def __init__(self, patchbay: Patchbay, unpatched: Unpatched) -> None:
         super().__init__(patchbay, unpatched)
-        self._room = SPARE_STREAMS  # counted again on each tick
+        self._room = SPARE_STREAMS  # for more streams; `tick` counts it again when it runs out
 
     def judge(self, data: bytes, address: str, now: float) -> Verdict:
         packet = ddp.parse(data)
@@ -70,7 +74,11 @@ class DdpInput(Rules):
         return Levels(route, steps, packet.levels, usual)
 
     def _open(self, address: str, slot: Slot, now: float) -> Stream | None:
-        """A sender that keeps cutting its packets anew gives up its oldest cuts."""
+        """Open a stream for this offset and size, or return None if there are too many sources.
+
+        If there are now too many streams, close this sender's oldest. That bounds the memory used by a sender
+        that keeps splitting its frames differently.
+        """
         stream = self._patchbay.open_stream(
             _DDP, address, address, slot, self._patchbay.settings.ddp.priority, now
         )
@@ -85,4 +93,5 @@ class DdpInput(Rules):
 
 
 def _weight(slot: Slot) -> int:
+    """Return how much of the limit on streams this one uses: 1, or more if its packets are oversized."""
     return 1 + slot.size // (ddp.PAYLOAD + 1)

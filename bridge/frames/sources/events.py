@@ -1,4 +1,4 @@
-"""What comes back from the receiver."""
+"""The events that the receiver returns."""
 
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -13,7 +13,7 @@ from bridge.protocols.sockaddr import Peer
 class Frame:
     strip: str
     channels: bytes
-    received_at: float  # its last packet, or its sync
+    received_at: float  # when its last packet, or its sync, came
     partial: bool
 
 
@@ -29,7 +29,7 @@ class Flaw(Enum):
 
 
 class Flawed(NamedTuple):
-    """Frames that are only to be counted."""
+    """A number of a strip's frames that were withheld or partial, for the statistics."""
 
     strip: str
     flaw: Flaw
@@ -37,7 +37,7 @@ class Flawed(NamedTuple):
 
 
 class Asked(NamedTuple):
-    """A packet that wants a reply."""
+    """A received packet that needs a reply."""
 
     protocol: Protocol
     request: artnet.Poll | artnet.Address | artnet.TodRequest | artnet.Rdm | ddp.Query

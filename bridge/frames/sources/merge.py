@@ -7,14 +7,14 @@ from numpy.typing import NDArray
 
 from bridge.frames.sources.feed import Feed
 
-# ranks below every priority: not sent at all, and given up by 0xDD
+# Ranks below every priority: for a channel that is not sent, and one that 0xDD gives priority 0.
 NO_STREAM = -2
 RELEASED = -1
 Ranks = NDArray[np.int16]
 
 
 def ranks(feed: Feed) -> Ranks:
-    """The feed's priority for each of the strip's channels."""
+    """Return the feed's priority for each of the strip's channels."""
     if not feed.ranks_by_stream:
         return np.full(len(feed.channels), next(iter(feed.spans)).priority, np.int16)
     result = np.full(len(feed.channels), NO_STREAM, np.int16)
@@ -31,7 +31,10 @@ def ranks(feed: Feed) -> Ranks:
 
 
 class Merge:
-    """The highest priority takes a channel. On a tie: the highest level, or with `ltp` the latest change."""
+    """Merges feeds of one protocol. On each channel the highest priority wins.
+
+    On a tie the highest level wins, or with `ltp` the latest change.
+    """
 
     def __init__(self, feeds: Sequence[tuple[Feed, Ranks]], ltp: bool) -> None:
         table = np.stack([rank for _, rank in feeds])
@@ -45,7 +48,7 @@ class Merge:
         self.sole = next(iter(self.winners)) if len(self.winners) == 1 and wins.any(axis=0).all() else None
 
     def levels(self, held: bytes, changed_at: dict[Feed, NDArray[np.int64]]) -> bytes:
-        """Channels that nobody sends keep their `held` value."""
+        """Return the merged frame. Channels that no source sends keep their value from `held`."""
         result = np.frombuffer(held, np.uint8) * self._held
         latest = np.full(len(result), -1, np.int64)
         for feed, wins in self.winners.items():

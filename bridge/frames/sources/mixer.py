@@ -1,4 +1,4 @@
-"""Decides which sources drive one strip, and notices when they are all gone."""
+"""Decides which sources drive one strip, merges their whole frames, and notices when all are gone."""
 
 import math
 from collections import defaultdict
@@ -16,11 +16,13 @@ from bridge.plan.strips import Patched
 from bridge.protocols.common import Protocol
 
 SETTLE_S = 0.005  # a source ends its universes one by one: fail over once, for all of them
-LEAVING_S = 0.11  # and if one of those packets is lost, it says so again over the next two frames
+LEAVING_S = 0.11  # if a termination is lost, the source repeats it over the next two frames
 ALIVE_S = 1.25  # a backup silent for longer than a keep-alive may be behind the same pulled cable
 
 
 class Mixer:
+    """Combines the feeds of one strip, one from each source, into the frames that the strip shows."""
+
     __slots__ = (
         "_changed_at", "_changes", "_events", "_has_dimmer", "_last_sender", "_loss_s", "_lost_at", "_merge",
         "_ranks", "_settling", "_sole", "active", "channels", "deadline", "feeds", "is_partial", "levels",
@@ -30,7 +32,10 @@ class Mixer:
     def __init__(
         self, plan: Patched, ltp: set[Protocol], events: list[Event], settling: "dict[Mixer, None]"
     ) -> None:
-        """It adds its frames to `events`, and keeps itself in `settling` while it has a deadline."""
+        """Set up the mixer for one strip. `ltp` holds the protocols that merge by latest change.
+
+        The mixer appends its frames to `events`, and lists itself in `settling` while it has a deadline.
+        """
         self.name = plan.name
         self.spans = plan.spans
         self.channels = plan.channels
@@ -40,12 +45,12 @@ class Mixer:
         self._events = events
         self._settling = settling
         self.feeds: dict[Source, Feed] = {}
-        self._last_sender: tuple[Protocol, Hashable] | None = None  # the last to leave
+        self._last_sender: tuple[Protocol, Hashable] | None = None  # the last source to leave
         self.deadline = math.inf
         self.active = False
         self._lost_at = math.inf  # set once the last feed has left
         self.levels = bytes(self.channels)
-        self.is_partial = False  # those went without a universe
+        self.is_partial = False  # those levels lacked a universe
         self._ranks: dict[Feed, Ranks] = {}
         self._merge: Merge | None = None
         self._sole: Feed | None = None  # the feed that has every channel, if one does
@@ -53,32 +58,34 @@ class Mixer:
         self._changes = 0
 
     def serves(self, plan: Patched) -> bool:
+        """True if the strip's channels and patch in `plan` are the same as this mixer's."""
         same_channels = (self.spans, self.channels) == (plan.spans, plan.channels)
         return same_channels and self._has_dimmer == plan.has_dimmer
 
     def serve(self, plan: Patched) -> None:
+        """Take the signal-loss time from a new plan for the strip."""
         self._loss_s = plan.loss_s
 
     @property
     def drivers(self) -> list[Feed]:
-        """The feeds that the strip shows."""
+        """Return the feeds (each one sender's data) whose levels the strip is showing."""
         winners = self._merge.winners if self._merge and self.active else ()
         return [feed for feed in winners if feed.source in self.feeds]
 
     @property
     def ignored(self) -> list[Feed]:
-        """The live feeds that are outranked on every channel."""
+        """Return the live feeds (each one sender's data) that are outranked on every channel."""
         winners = self._merge.winners if self._merge else ()
         return [feed for feed in self._ranks if not feed.quiet and feed not in winners]
 
     @property
     def is_steady(self) -> bool:
-        """Whether one feed's frames pass as they are, in whatever order the feeds' frames come."""
+        """True if one sender's frames go to the strip unchanged, in whatever order other senders' come."""
         is_ranked = not any(feed.rank_changed or feed.quiet for feed in self.feeds.values())
         return is_ranked and self._sole is not None and not (self.ltp and len(self.feeds) > 1)
 
     def has_had(self, source: Source) -> bool:
-        """Whether it is the sender that left last, back after a silence."""
+        """True if this source is the sender that most recently left the strip."""
         return self._last_sender == (source.protocol, source.key)
 
     def merge_by(self, ltp: set[Protocol], now: float) -> None:
@@ -86,6 +93,7 @@ class Mixer:
         self.reconsider(now)
 
     def link(self, stream: Stream, spans: tuple[Span, ...], now: float) -> Feed:
+        """Connect a stream to this strip. Return its source's feed, which is created if need be."""
         source = stream.source
         feed = self.feeds.get(source)
         if feed is None:
@@ -99,6 +107,7 @@ class Mixer:
         return feed
 
     def unlink(self, feed: Feed, stream: Stream, now: float, silent_since: float) -> None:
+        """Disconnect a stream from this strip, and remove its feed if that has no other stream."""
         del feed.spans[stream]
         if not feed.spans:
             del self.feeds[feed.source]
@@ -111,7 +120,7 @@ class Mixer:
             self.reconsider(now, LEAVING_S if feed.spans else SETTLE_S)
 
     def present(self, feed: Feed, frame: bytes, received_at: float, partial: bool) -> None:
-        """A feed has a frame."""
+        """Take one source's finished frame. Emit the strip's merged frame, unless the source is outranked."""
         feed.is_partial = partial
         if feed is self._sole and not (feed.rank_changed or feed.quiet):
             self.levels = feed.frame = frame
@@ -127,11 +136,15 @@ class Mixer:
         self._events.append(Frame(self.name, frame, received_at, partial))
 
     def reconsider(self, now: float, wait_s: float = SETTLE_S) -> None:
-        """A stream has gone or changed its rank, and there may be no next frame to show that."""
+        """Schedule a fresh choice of the sources that drive the strip, within `wait_s`.
+
+        This is for when a stream has gone or changed its priority, as no further frame may come to show that.
+        """
         self.deadline = min(self.deadline, now + wait_s)
         self._settling[self] = None
 
     def poll(self, now: float) -> None:
+        """If the deadline has passed, choose the strip's sources again and emit its frame if that changed."""
         if now < self.deadline:
             return
         self.deadline = math.inf
@@ -147,7 +160,7 @@ class Mixer:
         self.tick(now)
 
     def tick(self, now: float) -> float:
-        """Returns the earliest time at which another call could find anything."""
+        """Mark which feeds are silent, and emit `SignalLost` if all are. Return when to check again."""
         next_at = math.inf
         for feed in self.feeds.values():
             quiet_at = feed.heard + self._loss_s
@@ -164,12 +177,12 @@ class Mixer:
         return min(next_at, self._lost_at if self.active and not self.feeds else math.inf)
 
     def forget_levels(self) -> None:
-        """The strip no longer shows them, so they must not come back beside a new source's."""
+        """Zero the stored levels, so that a strip that stopped showing them never gets them back."""
         self.levels = bytes(self.channels)
         self.is_partial = False
 
     def clear(self, protocol: Protocol, universe: int, now: float) -> None:
-        """Zero one universe, until its source sends again."""
+        """Set one universe's channels to zero, until its source sends again."""
         for feed in list(self.feeds.values()):
             for stream, spans in feed.spans.items():
                 if (feed.source.protocol, stream.universe) == (protocol, universe):
@@ -178,7 +191,7 @@ class Mixer:
                     self.present(feed, bytes(feed.channels), now, False)
 
     def _merged(self, feed: Feed, frame: bytes, now: float) -> bytes | None:
-        """None if the feed's frame changes nothing."""
+        """Store a feed's frame and return the strip's merged levels, or None if the frame has no effect."""
         before = feed.frame
         feed.frame = frame
         if feed.quiet:
@@ -199,13 +212,18 @@ class Mixer:
         return not feed.quiet and (slow or now - feed.heard < ALIVE_S)
 
     def _stamp(self, feed: Feed, before: bytes | None, frame: bytes) -> None:
+        """Record which channels this frame changed, for merging by latest change (LTP)."""
         self._changes += 1
         stamps = self._changed_at.setdefault(feed, np.zeros(self.channels, np.int64))
         changed = np.frombuffer(before, np.uint8) != np.frombuffer(frame, np.uint8) if before else True
         np.copyto(stamps, self._changes, where=changed)
 
     def _arrange(self, *changed: Feed) -> None:
-        """sACN sources merge, and so do Art-Net's. Between those and each DDP sender, one has the strip."""
+        """Work out the priorities of the changed feeds again, and choose which feeds drive the strip.
+
+        The sACN sources merge as one group, and so do the Art-Net sources. Each DDP sender is a group of its
+        own. One group gets the whole strip: a live one, then the highest in priority, then the oldest.
+        """
         for feed in changed:
             self._ranks[feed] = ranks(feed)
             feed.rank_changed = False
@@ -227,7 +245,7 @@ class Mixer:
                 self._mark(feed, stream)
 
     def _mark(self, feed: Feed, stream: Stream) -> None:
-        """Tell the stream whether this strip shows any of it."""
+        """Record on the stream whether this strip shows any of its channels."""
         shown = feed is self._sole or feed not in self._ranks or stream.ready_at is not None
         if not shown and self._merge and feed in self._merge.winners:
             wins = self._merge.winners[feed]

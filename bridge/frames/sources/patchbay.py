@@ -1,4 +1,4 @@
-"""Who is sending what: opens and ends sources, streams and syncs, and connects them to the strips."""
+"""Tracks who is sending what: opens and closes sources, streams and syncs, and connects them to strips."""
 
 import math
 from collections.abc import Hashable, Iterator, Mapping, Sequence
@@ -21,7 +21,7 @@ MAX_IDLE_SYNCS = 256
 EXPIRY_S = {Protocol.SACN: 2.5, Protocol.ARTNET: 10.0, Protocol.DDP: 10.0}
 STALL_S = 0.5
 KEEP_ALIVE_S = 1.1
-RATE_S = 1.0  # over which packets are counted
+RATE_S = 1.0  # packet rates are measured over this time
 SAME_FRAME_S = 0.2  # a source's universes that fell silent this close together are lost together
 
 
@@ -42,7 +42,10 @@ class Patchbay:
         self._nothing_ends_before = now
 
     def configure(self, settings: Inputs, banks: Sequence[Sequence[Patched]], now: float) -> None:
-        """A strip whose channels are patched as before keeps its mixer, and so its sources and its levels."""
+        """Apply new input settings and a new patch.
+
+        A strip that is patched as before keeps its mixer, and so its sources and its levels.
+        """
         changed = settings != self.settings
         self.settings = settings
         old = self.mixers
@@ -79,13 +82,16 @@ class Patchbay:
         return iter(self.routes.of)
 
     def streams_on(self, protocol: Protocol, universe: int) -> list[Stream]:
-        """For sACN and Art-Net."""
+        """Return the streams on one sACN or Art-Net universe. For DDP the list is empty."""
         return self._on_universe.get((protocol, universe), [])
 
     def open_stream(
         self, protocol: Protocol, key: Hashable, address: str, slot: Slot, priority: int, now: float
     ) -> Stream | None:
-        """None if there are too many sources. A newcomer never pushes out one that is live."""
+        """Open a stream, and its source if that is new. Return None if there are too many sources.
+
+        A new source never pushes out a live one.
+        """
         sources = self.sources[protocol]
         targets = self.patch.targets(protocol, slot)
         source = sources.get(key) or Source(protocol, key, address)
@@ -111,18 +117,22 @@ class Patchbay:
         self._company_changed(stream, now)
 
     def rank_changed(self, stream: Stream, now: float | None = None) -> None:
-        """With `now`, there may be no next frame to show that."""
+        """Note that a stream's priority changed, so that its strips choose their sources again.
+
+        They do that at its next frame. Pass `now` if no frame may follow, and they do it shortly anyway.
+        """
         for part in self.routes.of[stream].parts:
             part.assembler.feed.rank_changed = True
             if now is not None:
                 part.assembler.mixer.reconsider(now)
 
     def hold_back(self, stream: Stream, until: float) -> None:
-        """Its levels are not shown before then."""
+        """Stop a stream's levels from being shown before the time `until`."""
         stream.ready_at = max(stream.ready_at or until, until)
         self._not_ready[stream] = None
 
     def sync_of(self, protocol: Protocol, key: Hashable) -> Sync:
+        """Return the sync state for this sender, and create it if there is none."""
         sync = self.syncs.get((protocol, key))
         if sync is None:
             if len(self.syncs) >= self._sync_limit:  # a sender that keeps changing its sync address
@@ -132,13 +142,19 @@ class Patchbay:
         return sync
 
     def sync_if_room(self, protocol: Protocol, key: Hashable) -> Sync | None:
-        """A sync may come before its sender's first data, so a bounded number of those are remembered."""
+        """Return the sync state for this sender, or None if it is new and too many are stored.
+
+        A sync may come before its sender's first levels, so a bounded number of unused ones are remembered.
+        """
         if (protocol, key) in self.syncs or len(self.syncs) < MAX_IDLE_SYNCS:
             return self.sync_of(protocol, key)
         return None
 
     def synced(self, sync: Sync, now: float, rides: bool = False) -> None:
-        """A sync has come, or a push, which may ride on a packet of levels."""
+        """Handle a sync or a DDP push, and release the frames that wait for it.
+
+        `rides` is True for a push that came as a flag on a packet of levels.
+        """
         for assembler in [each for each in self.routes.busy_assemblers if each.sync is sync]:
             assembler.on_sync(sync.is_push, rides, now)
         sync.note(now)
@@ -158,23 +174,23 @@ class Patchbay:
     def poll(self, now: float) -> None:
         for assembler in list(self.routes.busy_assemblers):
             assembler.poll(now)
-        for bank in list(self.routes.busy_banks):  # which those may have added to
+        for bank in list(self.routes.busy_banks):  # after the assemblers, which may add to the banks
             bank.poll(now)
         for mixer in list(self._settling):
             mixer.poll(now)
 
     @property
     def is_settling(self) -> bool:
-        """Who drives a strip is about to be decided anew."""
+        """True if any strip is about to choose its sources again."""
         return bool(self._settling)
 
     def looks_at_streams(self, now: float) -> bool:
-        """Whether a tick at that time would."""
+        """True if a call of `tick` at this time would read the streams' times or counts."""
         return now >= min(self._nothing_ends_before, self._rated_at + RATE_S) or bool(self._not_ready)
 
     def tick(self, now: float) -> None:
-        """Call about ten times a second: ends what has fallen silent, and counts what was lost."""
-        if now - self._ticked_at > STALL_S:  # packets overflowed meanwhile: that silence was ours
+        """Close silent streams, release held ones, and update packet rates. Call about ten times a second."""
+        if now - self._ticked_at > STALL_S:  # this process stalled, so the senders may not have been silent
             self._nothing_ends_before = now + KEEP_ALIVE_S
         self._ticked_at = now
         if now >= self._nothing_ends_before:
@@ -227,19 +243,19 @@ class Patchbay:
         return all(len(sources) >= MAX_PER_UNIVERSE[protocol] for sources in others)
 
     def _company_changed(self, stream: Stream, now: float) -> None:
-        """What the rules say of a stream may depend on who else is on its universe."""
+        """Drop the cached routes on a stream's universe, as the rules depend on who else sends there."""
         for other in self.streams_on(stream.source.protocol, stream.universe):
             self.routes.forget(other)
         self._nothing_ends_before = min(self._nothing_ends_before, now)
 
     def _end_silent(self, now: float) -> None:
-        """Also works out how long nothing more can end, which saves walking every stream on every tick."""
+        """Close silent streams and detect signal loss. Note when to look again, to save work on each tick."""
         ends = [self._expire(source, now) for source in self.all_sources()]
         ends += [mixer.tick(now) for mixer in self.mixers.values()]
         self._nothing_ends_before = min(ends, default=now)
 
     def _expire(self, source: Source, now: float) -> float:
-        """Returns the earliest time at which another call could find anything."""
+        """Close the source's streams that have timed out. Return the earliest time at which one could."""
         expiry_s = EXPIRY_S[source.protocol]
         heard = [stream.heard for stream in source.streams.values()]
         oldest = min(heard)

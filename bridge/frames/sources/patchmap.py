@@ -1,4 +1,7 @@
-"""Which strips a universe, or a run of DDP bytes, is patched to. It is made anew when the config changes."""
+"""Maps a universe, or a range of DDP bytes, to the strips that it is patched to.
+
+The map is rebuilt when the config changes.
+"""
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
@@ -10,7 +13,7 @@ from bridge.frames.sources.stream import Slot
 from bridge.pixels.patch import Span
 from bridge.protocols.common import Protocol
 
-Mixers = tuple[Mixer, ...]  # of the strips that share a transfer
+Mixers = tuple[Mixer, ...]  # the mixers of a bank: the strips that share a transfer
 
 
 class Target(NamedTuple):
@@ -18,8 +21,8 @@ class Target(NamedTuple):
 
     bank: Mixers
     mixer: Mixer
-    patched: int  # all of the strip
-    bits: int  # this stream's part of it
+    patched: int  # the mask of the whole strip
+    bits: int  # the mask of this stream's part
     spans: tuple[Span, ...]
 
 
@@ -66,7 +69,7 @@ def _channel_bits(spans: Sequence[Span]) -> int:
 
 
 def _clipped(spans: Sequence[Span], first: int, end: int) -> tuple[Span, ...]:
-    """What a DDP packet covers of them, with slots counted from the packet's first."""
+    """Return the pieces of these spans that a DDP packet covers, counted from the packet's first byte."""
     clipped = []
     for span in spans:
         low = max(span.universe, first)

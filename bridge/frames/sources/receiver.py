@@ -1,4 +1,4 @@
-"""The one way in. It takes datagrams and the time, and gives back events and its next deadline."""
+"""The package's entry point. It takes datagrams and the time, and returns events and its next deadline."""
 
 from collections.abc import Callable, Iterable, KeysView, Mapping, Sequence
 from functools import lru_cache
@@ -22,15 +22,15 @@ from bridge.protocols.common import Drop, Protocol
 from bridge.protocols.datagram import Datagram, as_sent
 from bridge.protocols.sockaddr import Peer
 
-# A console's packets that are dropped for these are a reason for a dark strip.
+# Packets that are dropped for these reasons are recorded, as they may explain a dark strip.
 _REFUSALS = {Drop.MALFORMED, Drop.NOT_ALLOWED, Drop.PREVIEW, Drop.START_CODE, Drop.SOURCE_LIMIT, Drop.IGNORED}
-MOST_SYNCS = 8  # that are held with a burst
-SAME_CLOCK_S = 0.0001  # offsets from the stamps that differ by less are one
+MOST_SYNCS = 8  # room for sync packets in the buffer, beside the expected bursts
+SAME_CLOCK_S = 0.0001  # timestamp offsets that differ by less than this count as equal
 
 
 class Receiver:
     def __init__(self, settings: Inputs, is_own: Callable[[Peer], bool], now: float) -> None:
-        """`is_own` says whether a sender is one of the bridge's own network outputs."""
+        """Set up a receiver with no strips. `is_own` says if a sender is one of the bridge's own outputs."""
         self._events: list[Event] = []
         self._is_own = is_own
         self._allowed = _allow_list(settings)
@@ -47,7 +47,7 @@ class Receiver:
         self.dropped = {protocol: dict.fromkeys(Drop, 0) for protocol in Protocol}
         self._short_cut = ShortCut(self.patchbay)
         self._has_ticked = False
-        self._held = bytearray()  # this turn's slots, for the short cut
+        self._held = bytearray()  # the packets of this turn that are buffered for the short cut
         self._held_protocol = Protocol.SACN
         self._held_offset = 0.0
 
@@ -57,17 +57,17 @@ class Receiver:
         self._allowed = _allow_list(settings)
 
     def rename(self, renames: Mapping[str, str]) -> None:
-        """Have these strips keep their sources under new names, in the `configure` that must follow."""
+        """Rename strips without losing their sources. A call of `configure` must follow."""
         self._leave_the_short_cut()
         self.patchbay.rename(renames)
 
     def receive(self, protocol: Protocol, datagrams: Iterable[Datagram], count: int, offset: float) -> int:
-        """Takes that many, in the order of their arrival. `offset` is added to their stamps.
+        """Process `count` datagrams in order of arrival. Return how many may have had levels for a strip.
 
-        Returns how many may have had levels for a strip. Their events are there after the next `poll`.
+        `offset` is added to their timestamps. Their events are ready after the next `poll`.
         """
         self.received[protocol] += count
-        if self._has_ticked:  # and whatever was asked has been answered, which may have changed a merge
+        if self._has_ticked:  # by now any request that could change a merge has been answered
             self._has_ticked = False
             self._short_cut.start()
         if protocol is not self._held_protocol or abs(offset - self._held_offset) > SAME_CLOCK_S:
@@ -85,10 +85,11 @@ class Receiver:
 
     @property
     def holds_packets(self) -> bool:
-        """For the short cut, until the next `poll`."""
+        """True if received packets are buffered for the short cut, to be processed by the next `poll`."""
         return bool(self._held)
 
     def _take_held(self) -> None:
+        """Process the buffered packets: whole bursts by the short cut, and the rest one at a time."""
         if not self._held:
             return
         protocol = self._held_protocol
@@ -110,7 +111,7 @@ class Receiver:
         self._short_cut.stop()
 
     def _take(self, protocol: Protocol, datagrams: Iterable[Datagram], offset: float) -> int:
-        """By the rules. Returns how many had no levels for a strip."""
+        """Process datagrams one at a time, with no short cut. Return how many had no levels for a strip."""
         known = self.patchbay.routes.table.get
         dropped = self.dropped[protocol]
         passed_by = outranked = 0
@@ -146,7 +147,7 @@ class Receiver:
         return passed_by
 
     def skip(self, protocol: Protocol, datagrams: int, now: float) -> None:
-        """That many were discarded unread, up to `now`. The gaps that they leave are not the network's."""
+        """Record that this many datagrams were discarded unread, so that the gaps do not count as loss."""
         self._leave_the_short_cut()
         self.received[protocol] += datagrams
         self.dropped[protocol][Drop.OVERLOAD] += datagrams
@@ -162,15 +163,16 @@ class Receiver:
 
     @property
     def deadline(self) -> float:
-        """When to call `poll`."""
+        """Return the time at which `poll` must next be called."""
         return self.patchbay.deadline
 
     def poll(self, now: float) -> None:
+        """Process any buffered packets, and release the frames whose wait is over."""
         self._take_held()
         self.patchbay.poll(now)
 
     def tick(self, now: float) -> None:
-        """Call about ten times a second."""
+        """Count lost packets and expire silent sources. Call about ten times a second."""
         self._take_held()
         if self.patchbay.looks_at_streams(now):
             self._short_cut.stop()
@@ -188,14 +190,16 @@ class Receiver:
         self.dropped[protocol][reason] += datagrams
 
     def bring_up_to_date(self) -> None:
-        """Call before reading a stream's levels, times or counts."""
+        """Update the streams' levels, times and counts, which the short cut leaves stale. Call before
+        reading.
+        """
         self._short_cut.hand_back()
 
     def mixer(self, strip: str) -> Mixer:
         return self.patchbay.mixers[strip]
 
     def universes(self, protocol: Protocol) -> KeysView[int]:
-        """Those that are patched."""
+        """Return the patched universes of this protocol."""
         return self.patchbay.patch.universes[protocol].keys()
 
     def mixers_on(self, protocol: Protocol, universe: int) -> list[Mixer]:
@@ -213,14 +217,17 @@ class Receiver:
         return sync is not None and now < sync.hold_until
 
     def held_for_a_sync(self, none_since: float) -> set[Feed]:
-        """The feeds whose frame waits for a sync, though none has come since then."""
+        """Return the feeds that have a frame waiting for a sync, when none has come since `none_since`."""
         waiting = (each for bank in self.patchbay.routes.busy_banks for each in bank.waiting.items())
         return {feed for feed, frame in waiting if frame.sync and frame.sync.synced_at < none_since}
 
     def _by_the_rules(
         self, protocol: Protocol, header: bytes, data: bytes, sender: Peer, now: float
     ) -> Levels | None:
-        """For a header that is not known. None if the packet has no levels to take."""
+        """Parse and judge a packet whose header is not cached. Return its levels, or None if it has none.
+
+        A dropped packet is counted, and a request becomes an event.
+        """
         rules = self._rules[protocol]
         verdict: Verdict
         if self._is_own(sender):

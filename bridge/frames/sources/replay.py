@@ -1,8 +1,8 @@
-"""A short cut past the rules, for a burst that repeats the one before. It changes no result.
+"""The *short cut*: a fast path for a burst of packets that is like the one before. It changes no result.
 
-For a steady sender the rules would only show each strip's frame, and move their counts on. So a turn's
-packets are compared in one step with the headers that are due next, and the frames are cut from the block.
-The counts are moved on when something needs them, by `hand_back`.
+For a steady sender, the full rules would only show each strip's frame and advance their counters. So the
+packets of one turn of the frame loop are compared in one step with the headers that are due next, and the
+frames are sliced straight from the block. `hand_back` advances the counters when something needs them.
 """
 
 import math
@@ -22,10 +22,10 @@ from bridge.protocols.common import Protocol
 
 
 class Replay:
-    """One source's burst. It holds for as long as the routes do."""
+    """Recognises one source's usual burst and slices frames from it. It is valid until the routes change."""
 
     def __init__(self, source: Source, routes: Sequence[Route]) -> None:
-        """`routes` are in the order of the last burst."""
+        """Precompute a burst's headers and slices. `routes` are in the order of the source's last burst."""
         self._numbering = source.numbering
         self.streams = [route.stream for route in routes]
         self._layout = layout = LAYOUTS[source.protocol]
@@ -33,11 +33,11 @@ class Replay:
         self.outranked = 0
         head = layout.number_at - NAME_AT
         width = layout.levels_at - LENGTH_AT
-        self.heads = tuple({route.header[:head] for route in routes})  # which tell its packets from others
+        self.heads = tuple({route.header[:head] for route in routes})  # these identify its packets
         self._headers = bytearray().join(
             LENGTH.pack(route.length) + route.header[:head] + b"\0" + route.header[head:] for route in routes
         )
-        self._numbers = slice(layout.number_at - LENGTH_AT, None, width)  # in those
+        self._numbers = slice(layout.number_at - LENGTH_AT, None, width)  # where they are in `_headers`
         self._fields = struct.Struct(f"{STAMP_AT}xll{width}s{layout.size - layout.levels_at}x" * len(routes))
         self._is_possible = (
             self._plan_cuts(routes)
@@ -46,14 +46,17 @@ class Replay:
         )
         self._next_numbers = b""
         self._began_at = 0.0
-        # since `hand_back`; and the last
+        # The number of bursts since `hand_back`, and the data of the last one.
         self._bursts = 0
         self._slots = bytearray()
         self._offset = 0.0
         self._frames: Sequence[bytes] = ()
 
     def start(self) -> bool:
-        """Call when its assemblers are steady. False if its numbers are not."""
+        """Prepare to match the next burst. Return False if the burst or its numbers cannot be predicted.
+
+        Call this only when the source's assemblers are steady.
+        """
         self._next_numbers = self._numbering.next_numbers(self.streams) if self._is_possible else b""
         if self._next_numbers:
             self._began_at, self.outranked = self.streams[0].at, sum(each.outranked for each in self.streams)
@@ -61,7 +64,10 @@ class Replay:
         return bool(self._next_numbers)
 
     def match(self, slots: bytearray, offset: float) -> list[float] | None:
-        """When each strip's first and last packet came. None unless the slots begin with the next burst."""
+        """Check that the slots begin with the expected burst, on time, and return None if they do not.
+
+        Otherwise return the arrival times of each strip's first and last packet.
+        """
         if len(slots) < self._fields.size:
             return None
         fields = self._fields.unpack_from(slots)
@@ -72,7 +78,7 @@ class Replay:
         return None if has_pause or times[-1] - self._began_at > SILENCE_S else times
 
     def play(self, slots: bytearray, offset: float, times: list[float]) -> None:
-        """For a burst that matches."""
+        """Slice each strip's frame from a burst that `match` accepted, and pass the frames on to be shown."""
         self._bursts = self._bursts + 1
         self._slots = slots
         self._offset = offset
@@ -86,7 +92,7 @@ class Replay:
             each.bank.put(each.feed, Finished(frame, first_at, last_at, False, True, each.sync))
 
     def hand_back(self) -> None:
-        """Leaves the rules as if they had seen every burst."""
+        """Update the streams, numbering and assemblers as if they had processed every replayed burst."""
         bursts = self._bursts
         self._bursts = 0
         if not bursts:
@@ -101,7 +107,7 @@ class Replay:
             assembler.pass_over(frame)
 
     def _plan_cuts(self, routes: Sequence[Route]) -> bool:
-        """Works out where each strip's channels are in a burst. False if it does not have them all."""
+        """Work out where each strip's channels are in a burst. Return False if the burst lacks some."""
         rows: dict[Assembler, list[int]] = {}  # in the order in which they are finished
         cuts: dict[Assembler, dict[int, slice]] = {}  # for each place in the strip
         for row, route in enumerate(routes):
@@ -112,7 +118,7 @@ class Replay:
                     cut = slice(at + slots.start, at + slots.stop)
                     cuts.setdefault(part.assembler, {})[place.start] = cut
         self._assemblers = list(rows)
-        self._stamps = [3 * own[n] for own in rows.values() for n in (0, -1)]  # among the `_fields`
+        self._stamps = [3 * own[n] for own in rows.values() for n in (0, -1)]  # indexes into `_fields`
         pieces = [cut for each in rows for _, cut in sorted(cuts[each].items())]
         ends = list(accumulate((len(cuts[each]) for each in rows), initial=0))
         # Each ends with an empty slice, as `itemgetter` gives no tuple for a single item.
@@ -122,7 +128,7 @@ class Replay:
 
 
 class ShortCut:
-    """It runs while all the sources are steady, and nothing else comes."""
+    """Runs the replays of all sources, for as long as every source is steady and no other packet comes."""
 
     def __init__(self, patchbay: Patchbay) -> None:
         self._patchbay = patchbay
@@ -131,7 +137,7 @@ class ShortCut:
         self._running: dict[Protocol, list[Replay]] = {}
 
     def start(self) -> None:
-        """If it can, and is not running."""
+        """Start the fast path for repeated bursts, if it is not running and all sources are steady."""
         patchbay = self._patchbay
         routes = self._patchbay.routes
         if self._running or patchbay.deadline < math.inf:
@@ -148,11 +154,14 @@ class ShortCut:
                     self._running.setdefault(source.protocol, []).append(self._known[source])
 
     def expects(self, protocol: Protocol) -> int:
-        """How many packets."""
+        """Return how many packets of this protocol are expected in the next bursts, or 0 if none are."""
         return sum([len(replay.streams) for replay in self._running.get(protocol, ())])
 
     def play(self, protocol: Protocol, block: bytearray, offset: float) -> tuple[int, int]:
-        """Takes the whole bursts at the head of the block. Returns their packets, and those outranked."""
+        """Show the frames of the expected bursts at the start of the block.
+
+        Return how many packets that used, and how many of those were outranked by another source.
+        """
         replays = self._running[protocol]
         size = LAYOUTS[protocol].size
         slots = [block[at : at + size] for at in range(0, len(block), size)] if len(replays) > 1 else []
@@ -166,7 +175,7 @@ class ShortCut:
                 bursts.append((replay, own, times))
                 packets += len(replay.streams)
                 end = max(end, rows[len(replay.streams) - 1] + 1) if slots else packets
-        if end != packets:  # others are among them
+        if end != packets:  # other packets are mixed in with the bursts
             return 0, 0
         for replay, own, times in bursts:
             replay.play(own, offset, times)

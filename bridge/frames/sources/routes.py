@@ -1,6 +1,6 @@
-"""Where each stream's packets go, and the table that finds that from a packet's header.
+"""Where each stream's packets go, and the table that finds a packet's route from its header.
 
-The table is a cache of what the protocol's rules decided. An entry goes only when the decision may change.
+The table caches what the protocol's rules decided. An entry is removed only when that decision may change.
 """
 
 from bridge.config.inputs import Inputs
@@ -28,13 +28,13 @@ class Route:
         self.stream = stream
         self.parts: tuple[RoutedPart, ...] = ()  # one for each strip that it feeds
         self.sync: Sync | None = None
-        # of the packets that the table sends this way
+        # The header and length of the packets that the table maps to this route.
         self.header = b""
         self.length = 0
         self.pushes = False  # those packets are also their sender's sync
 
     def fit(self, size: int) -> None:
-        """Its packets now have this many levels."""
+        """Record that the stream's packets now have `size` levels, and refit its parts if need be."""
         self.stream.has_levels = True
         if size != self.stream.size:
             self.stream.size = size
@@ -56,14 +56,15 @@ class Routes:
         self._events = events
         self.of: dict[Stream, Route] = {}
         self.table: dict[bytes, Route] = {}
-        self.changes = 0  # to the table
+        self.changes = 0  # counts the changes to the table
         self.assemblers: dict[tuple[Source, Mixer], Assembler] = {}
         self.banks: dict[tuple[Source, Mixers], Bank] = {}
-        # Those that have a deadline.
+        # The assemblers and banks that have a deadline.
         self.busy_assemblers: dict[Assembler, None] = {}
         self.busy_banks: dict[Bank, None] = {}
 
     def remember(self, route: Route, header: bytes, length: int) -> None:
+        """Cache the route, so that later packets with this header and length need no parsing."""
         self.forget(route.stream)
         if other := self.table.get(header):
             other.header = b""
@@ -72,14 +73,14 @@ class Routes:
         route.length = length
 
     def forget(self, stream: Stream) -> None:
-        """Its next packet goes to the rules."""
+        """Remove a stream's route from the cache, so that its next packet is parsed and judged in full."""
         route = self.of[stream]
         self.table.pop(route.header, None)
         route.header = b""
         self.changes = self.changes + 1
 
     def connect(self, stream: Stream, targets: list[Target], settings: Inputs, now: float) -> None:
-        """Gives the stream a part in each strip where it has none."""
+        """Connect the stream to the assembler of each target strip that it does not feed yet."""
         route = self.of.setdefault(stream, Route(stream))
         connected = {part.assembler for part in route.parts}
         for target in targets:
@@ -109,7 +110,7 @@ class Routes:
                 self._end(assembler)
 
     def keep_only(self, banks: set[Mixers]) -> None:
-        """Ends the assemblers of other banks."""
+        """Remove the assemblers of all strips that are not in one of these banks."""
         gone = {bank for (_, mixers), bank in self.banks.items() if mixers not in banks}
         ended = {each for each in self.assemblers.values() if each.bank in gone}
         for assembler in ended:

@@ -1,4 +1,4 @@
-"""What the three protocols' rules have in common."""
+"""The base class of the three protocols' rules for receiving, and the verdicts that those return."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
@@ -12,12 +12,12 @@ from bridge.protocols.common import Drop, Protocol
 
 
 class Levels(NamedTuple):
-    """The verdict on a packet of levels that is to be taken."""
+    """The verdict that a packet's levels are to be used."""
 
     route: Route
-    steps: int  # after the stream's last, or 0 if that is not known
+    steps: int  # how many packets on from the stream's last this one is, or 0 if that is not known
     levels: bytes
-    repeatable: bool  # the same holds for every packet with this sender, header and length
+    repeatable: bool  # the verdict holds for every packet with this sender, header and length
 
 
 Verdict = Levels | Drop | artnet.Poll | artnet.Address | artnet.TodRequest | artnet.Rdm | ddp.Query | None
@@ -33,18 +33,22 @@ class Rules(ABC):
 
     @abstractmethod
     def judge(self, data: bytes, address: str, now: float) -> Verdict:
-        """None: the packet was used, and has no levels."""
+        """Parse a packet and decide what to do with it.
+
+        Return its levels, the reason for dropping it, or a request to answer. Return None for a packet that
+        has been dealt with and has no levels, such as a sync.
+        """
 
     @abstractmethod
     def universe_of(self, data: bytes) -> int | None:
-        """For a packet of levels: its universe, or its offset."""
+        """Return the universe of a data packet, or its offset for DDP. Return None for any other packet."""
 
     @abstractmethod
     def is_sync(self, data: bytes) -> bool:
-        """Whether it is a sync or a push, and nothing more."""
+        """True if the packet is a sync or a push, and carries no levels."""
 
     def may_be_meant_as_levels(self, data: bytes) -> bool:
-        """For a well-formed packet that has none."""
+        """True if a well-formed packet has no usable levels, but its sender probably meant it to."""
         return False
 
     @abstractmethod
@@ -60,6 +64,7 @@ class Rules(ABC):
         now: float,
         name: bytes = b"",
     ) -> Drop:
+        """Record a packet for an unpatched universe, and return the reason for dropping it."""
         self._unpatched.note(self.protocol, address, universe, levels, now, name)
         if source := self._sources.get(key):
             source.numbering.pass_by(number, now)

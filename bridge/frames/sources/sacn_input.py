@@ -1,4 +1,11 @@
-"""The receiver's rules of E1.31, and ETC's per-address priority."""
+"""The rules for receiving sACN (E1.31), with ETC's per-address priority.
+
+A packet's source is usually its CID and its address. There are two exceptions:
+
+- One sender may be heard at two addresses. See twins.py.
+- One sender may have a CID for each universe. As separate sources they would tear every frame, so a CID that
+  sends one universe becomes a *guest* of the source at its address that feeds the same bank.
+"""
 
 from collections.abc import Hashable
 
@@ -13,7 +20,7 @@ from bridge.protocols import sacn
 from bridge.protocols.common import Drop, Protocol
 
 _SACN = Protocol.SACN
-MAX_REMEMBERED = 4096  # streams that have ended, and senders of syncs
+MAX_REMEMBERED = 4096  # the most terminated streams, and the most senders of syncs, that are stored
 
 
 class SacnInput(Rules):
@@ -22,7 +29,7 @@ class SacnInput(Rules):
     def __init__(self, patchbay: Patchbay, unpatched: Unpatched) -> None:
         super().__init__(patchbay, unpatched)
         self._senders = SacnSenders(patchbay)
-        self._terminated: dict[tuple[bytes, int], Stream] = {}  # by CID and universe, to know late packets
+        self._terminated: dict[tuple[bytes, int], Stream] = {}  # by CID and universe, to spot late packets
         self._sync_numbers: dict[Hashable, tuple[Numbering, Count]] = {}
         self._with_slot_priorities: dict[Stream, None] = {}
 
@@ -63,11 +70,11 @@ class SacnInput(Rules):
         return isinstance(sacn.parse(data), sacn.Sync)
 
     def sync_addresses(self) -> set[int]:
-        """The sync addresses that live streams name, whose groups must be joined."""
+        """Return the sync addresses that live streams name, whose multicast groups must be joined."""
         return {address for address, sync in self._syncs() if sync.streams}
 
     def is_silent(self, universe: int, now: float) -> bool:
-        """Whether nothing comes for that universe, or for that sync address."""
+        """True if no packets are coming for this universe or sync address."""
         if universe in self._patchbay.patch.universes[_SACN]:
             return not self._patchbay.streams_on(_SACN, universe)
         syncs = (sync for address, sync in self._syncs() if address == universe)
@@ -91,7 +98,7 @@ class SacnInput(Rules):
                 self._patchbay.rank_changed(stream, now)
 
     def _syncs(self) -> list[tuple[int, Sync]]:
-        """Each with its sync address. Only sACN's key is a pair."""
+        """Return each sACN sync address with its sync state. Only sACN's syncs have a pair as their key."""
         return [(key[1], sync) for (_, key), sync in self._patchbay.syncs.items() if isinstance(key, tuple)]
 
     def _sync(self, packet: sacn.Sync, key: Hashable, now: float) -> Drop | None:
@@ -103,7 +110,10 @@ class SacnInput(Rules):
         return None
 
     def _is_late(self, packet: sacn.Sync, key: Hashable, now: float) -> bool:
-        """Each CID numbers its own syncs, also where several make one source."""
+        """True if this sync packet is late or a duplicate.
+
+        Each CID numbers its own syncs, even where several CIDs make one source.
+        """
         own = (key, packet.cid, packet.address)
         if own not in self._sync_numbers:
             if len(self._sync_numbers) >= MAX_REMEMBERED:
@@ -117,13 +127,14 @@ class SacnInput(Rules):
         doubled = packet.sequence == stream.number
         if not doubled and stream.judge(packet.sequence, None, now) == LATE:
             return Drop.OUT_OF_ORDER
-        # This stands for the silence that would otherwise have to be waited out.
+        # A termination counts as if the stream had already been silent for its whole timeout.
         self._patchbay.close_stream(stream, now, now - EXPIRY_S[_SACN])
         if len(self._terminated) < MAX_REMEMBERED:
             stream.heard, self._terminated[packet.cid, packet.universe] = now, stream
         return None
 
     def _is_from_before_its_end(self, packet: sacn.Data, now: float) -> bool:
+        """True if this packet was sent before its stream's termination, and came late."""
         ended = self._terminated.get((packet.cid, packet.universe))
         if ended is None:
             return False
@@ -140,6 +151,7 @@ class SacnInput(Rules):
         return stream
 
     def _sampled_at(self) -> float:
+        """Return the time at which the sampling period after start-up ends, or 0 if there is none."""
         sampling_s = self._patchbay.settings.sacn.sampling_s
         return self._patchbay.started_at + sampling_s if sampling_s else 0.0
 

@@ -17,6 +17,8 @@ _SACN = Protocol.SACN
 
 
 class SacnSenders:
+    """Works out which source an sACN packet is from."""
+
     def __init__(self, patchbay: Patchbay) -> None:
         self._patchbay = patchbay
         self._sources = patchbay.sources[_SACN]
@@ -24,12 +26,13 @@ class SacnSenders:
         self._guests: dict[Hashable, Stream] = {}
 
     def key_of(self, cid: bytes, address: str) -> Hashable:
+        """Return the key of the source to which packets with this CID and address belong."""
         key = (cid, address)
         if key in self._sources:
             return key
         if key in self._guests:
             return self._guests[key].source.key
-        if self.twins.key_of(key) == key:  # over IPv4 and IPv6 it needs no proof
+        if self.twins.key_of(key) == key:  # one CID over both IPv4 and IPv6 is one source, with no check
             for source in self._sources.values():
                 if source.key == (cid, source.address) and (":" in source.address) != (":" in address):
                     return source.key
@@ -48,7 +51,7 @@ class SacnSenders:
         return stream
 
     def open(self, packet: sacn.Data, address: str, now: float) -> Stream | None:
-        """None if there are too many sources."""
+        """Open a stream for the packet's sender and universe. Return None if there are too many sources."""
         own = (packet.cid, address)
         slot = Slot(packet.universe)
         was_known = self._send_guests_away(own, now)
@@ -85,6 +88,7 @@ class SacnSenders:
         return None if stream and self._guests and stream in self._guests.values() else stream
 
     def _host_for(self, packet: sacn.Data, address: str) -> Source | None:
+        """Return the source at this address that a new one-universe CID should join as a guest, if any."""
         if self._patchbay.streams_on(_SACN, packet.universe):
             return None
         banks = [target.bank for target in self._patchbay.patch.targets(_SACN, Slot(packet.universe))]
@@ -97,7 +101,10 @@ class SacnSenders:
         return None
 
     def _send_guests_away(self, key: Hashable, now: float) -> bool:
-        """A CID that has a second universe is no guest and no host. True if it was a guest."""
+        """Close the guest streams that this CID owns or hosts. Return True if the CID was itself a guest.
+
+        This is for a CID that opens a second universe, and so is a source in its own right.
+        """
         was_guest = key in self._guests and self._guests[key].is_open
         for guest, stream in list(self._guests.items()):
             if guest == key or stream.source.key == key:

@@ -1,9 +1,9 @@
-"""One sender that is heard at two addresses: over a cable and Wi-Fi, or from two adapters.
+"""Detects one sender that is heard at two addresses: over a cable and Wi-Fi, or from two adapters.
 
-Merged with itself, it would show whatever moves twice. But two hosts can look just as alike: every install
-of xLights has the same CID, and Art-Net has none. So the packets decide. The same levels under the same
-number are one source, and other levels are two. That is checked for as long as both addresses are heard,
-because two hosts agree for as long as both send black.
+If such a sender were merged with itself, whatever moves would show twice. But two hosts can look just as
+alike: every install of xLights has the same CID, and Art-Net has none. So the packets decide. The same levels
+under the same sequence number mean one source, and different levels mean two. The check goes on for as long
+as both addresses are heard, because two hosts agree while both send black.
 """
 
 import zlib
@@ -15,18 +15,22 @@ from bridge.frames.sources.stream import Slot, Source, Stream
 from bridge.protocols.common import Protocol
 
 WATCH_S = 1.5  # the longest that the second path may lag
-WAIT_S = {Protocol.SACN: 1.0, Protocol.ARTNET: 0.3}  # for the verdict, before the newcomer is shown anyway
-NEAR_FRAMES = 40  # further apart than this, the numbers are not worth that wait
+WAIT_S = {Protocol.SACN: 1.0, Protocol.ARTNET: 0.3}  # how long a new source is held back for the check
+NEAR_FRAMES = 40  # if the sequence numbers are further apart than this, it is not held back
 LIVE_S = 0.25
 
 
 class _Print(NamedTuple):
+    """A packet's fingerprint."""
+
     checksum: int
     address: str
     at: float
 
 
 class _Trial(NamedTuple):
+    """A check of whether a new source is the same sender as `first`."""
+
     first: Source
     ends_at: float
 
@@ -36,22 +40,27 @@ class Twins:
         self._protocol = protocol
         self._patchbay = patchbay
         self._aliases: dict[Hashable, Source] = {}  # by the key that the second address would have had
-        self._trials: dict[Source, _Trial] = {}  # by the newcomer
-        self._watched: dict[Source, float] = {}  # until when
+        self._trials: dict[Source, _Trial] = {}  # by the new source
+        self._watched: dict[Source, float] = {}  # the time until which each source is checked
         self._prints: dict[Source, dict[tuple[Slot, int], _Print]] = {}
 
     def key_of(self, key: Hashable) -> Hashable:
+        """Return the key of the source for which this key is a second address, or else the key itself."""
         return self._aliases[key].key if key in self._aliases else key
 
     def watches(self, source: Source) -> bool:
-        """Its packets must all come to `compare`."""
+        """True if the source is being checked for a second address, so `compare` must see all its packets."""
         return source in self._watched
 
     def join(self, key: Hashable, source: Source) -> None:
         self._aliases[key] = source
 
     def try_newcomer(self, stream: Stream, number: int, alike: list[Stream], now: float) -> None:
-        """`alike` are on the new stream's universe, at other addresses, and could be the same sender."""
+        """Start checking whether a new stream's source is a known sender at a second address.
+
+        `alike` are the streams on its universe, from other addresses, that could be that sender. If the
+        sequence numbers are close, the new source is not shown until the check ends.
+        """
         newcomer = stream.source
         first = next((each for each in alike if now - each.heard < LIVE_S and each.number >= 0), None)
         is_new = newcomer in self._trials or all(each.packets <= 1 for each in newcomer.streams.values())
@@ -71,7 +80,11 @@ class Twins:
     def compare(
         self, key: Hashable, stream: Stream, address: str, number: int, levels: bytes, now: float
     ) -> bool:
-        """Takes a packet with the key of its own address. True if that changes which source it is from."""
+        """Compare a packet's levels with those from the other address, and join or split the two sources.
+
+        `key` is the source key for the packet's own address. Return True if the packet now belongs to a
+        different source.
+        """
         source = stream.source
         if address != source.address and key in self._aliases:
             self._watch(source, now)
@@ -111,6 +124,7 @@ class Twins:
         self._watched[source] = now + WATCH_S
 
     def _decide(self, newcomer: Source, same: bool, now: float) -> bool:
+        """End a new source's trial: join it to the first source or let it show. Return True if it joined."""
         first = self._trials.pop(newcomer).first
         same = same and bool(first.streams)
         for stream in list(newcomer.streams.values()):
@@ -124,5 +138,5 @@ class Twins:
         return same
 
     def _part(self, source: Source) -> None:
-        """They were two hosts after all. The second is tried afresh, and found to differ."""
+        """Forget a source's second addresses, which were other hosts after all. Each is checked anew."""
         self._aliases = {key: each for key, each in self._aliases.items() if each is not source}

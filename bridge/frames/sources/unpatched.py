@@ -1,4 +1,4 @@
-"""Bounded records of traffic that reaches no strip: none is patched to it, or it is refused."""
+"""Bounded records of the traffic that reaches no strip, because it is unpatched or is refused."""
 
 from dataclasses import dataclass
 
@@ -11,6 +11,8 @@ FORGET_S = 10.0
 
 @dataclass(slots=True)
 class Stray:
+    """What one address sends on a universe that no strip is patched to."""
+
     protocol: Protocol
     address: str
     universe: int  # for DDP, the byte offset
