@@ -30,7 +30,7 @@ class ArtNetInput(Rules):
     def judge(self, data: bytes, address: str, now: float) -> Verdict:
         packet = artnet.parse(data)
         if isinstance(packet, artnet.Sync):
-            self._sync(self._home(address), now)  # by address alone: xLights syncs from another port
+            self._sync(self._first_address(address), now)  # by address alone: xLights syncs from another port
             return None
         if not isinstance(packet, artnet.Dmx):
             return packet
@@ -73,7 +73,7 @@ class ArtNetInput(Rules):
             for stream in source.streams.values():
                 self._patchbay.routes.forget(stream)
 
-    def _home(self, address: str) -> str:
+    def _first_address(self, address: str) -> str:
         """Return the address at which this address's sender was first heard, as a sender may have two."""
         source = self._sources.get(self._twins.key_of((address, 0)))
         return source.address if source else address
@@ -88,7 +88,7 @@ class ArtNetInput(Rules):
         """Find or open the packet's stream, and apply any pending `cancel_merge`. Return None if refused."""
         patchbay = self._patchbay
         number = packet.universe
-        address = self._home(address)
+        address = self._first_address(address)
         own = [stream for stream in patchbay.streams_on(_ARTNET, number) if stream.source.address == address]
         stream = next((stream for stream in own if stream.physical == packet.physical), None)
         cancels = number in self._cancelling

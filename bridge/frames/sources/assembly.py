@@ -252,7 +252,8 @@ class Assembler:
                 return False
             frame.is_sure = False
         frame.gap_s = max(frame.gap_s, now - self._heard)
-        frame.is_in_order, frame.is_alike = is_onward, frame.is_alike and (is_onward or is_alike)
+        frame.is_in_order = is_onward
+        frame.is_alike = frame.is_alike and (is_onward or is_alike)
         return True
 
     def _open_the_next(self, part: Part, steps: int, now: float) -> None:
@@ -342,7 +343,9 @@ class Assembler:
                 self._source.note_left_out(max(counts) - min(counts), heard)
                 self._lined_up_at = -math.inf  # if it was only late, the next frame is uneven too
             self._line_up()
-        frame.got, self._was_sure, self._is_overloaded = 0, frame.is_sure, False
+        frame.got = 0
+        self._was_sure = frame.is_sure
+        self._is_overloaded = False
 
     def _line_up(self) -> None:
         """Set every part's count of frames to the open frame's number."""

@@ -92,7 +92,7 @@ class Losses:
         return now - self._artsyncs[-1] < MEMORY_S
 
     def _count(self, now: float) -> None:
-        self.lost = self.lost + 1
+        self.lost += 1
         self.lost_at = now
         self._recently_lost += 1
         self._recently_sent += 1

@@ -103,7 +103,7 @@ class Mixer:
             feed = self.feeds[source] = Feed(source, levels, self._has_dimmer, now)
         feed.spans[stream] = spans
         feed.rank_changed = feed.rank_changed or feed.ranks_by_stream
-        self._mark(feed, stream)
+        self._note_shown(feed, stream)
         return feed
 
     def unlink(self, feed: Feed, stream: Stream, now: float, silent_since: float) -> None:
@@ -149,7 +149,7 @@ class Mixer:
             return
         self.deadline = math.inf
         del self._settling[self]
-        self._arrange(*(feed for feed in self.feeds.values() if feed.rank_changed and feed.frame))
+        self._choose_feeds(*(feed for feed in self.feeds.values() if feed.rank_changed and feed.frame))
         if self._merge and any(self._alive(feed, now) for feed in self._merge.winners):
             frame = self._merge.levels(self.levels, self._changed_at)
             if frame != self.levels or not self.active:
@@ -197,9 +197,9 @@ class Mixer:
         if feed.quiet:
             feed.revive(now)
         if feed.source.protocol in self.ltp:
-            self._stamp(feed, before, frame)
+            self._note_changes(feed, before, frame)
         if feed.rank_changed:
-            self._arrange(feed)
+            self._choose_feeds(feed)
         elif self._merge and feed not in self._merge.winners:
             return None
         if not self._merge:
@@ -211,14 +211,14 @@ class Mixer:
         slow = feed.source.protocol is not Protocol.SACN  # the others have no keep-alive rule
         return not feed.quiet and (slow or now - feed.heard < ALIVE_S)
 
-    def _stamp(self, feed: Feed, before: bytes | None, frame: bytes) -> None:
+    def _note_changes(self, feed: Feed, before: bytes | None, frame: bytes) -> None:
         """Record which channels this frame changed, for merging by latest change (LTP)."""
         self._changes += 1
         stamps = self._changed_at.setdefault(feed, np.zeros(self.channels, np.int64))
         changed = np.frombuffer(before, np.uint8) != np.frombuffer(frame, np.uint8) if before else True
         np.copyto(stamps, self._changes, where=changed)
 
-    def _arrange(self, *changed: Feed) -> None:
+    def _choose_feeds(self, *changed: Feed) -> None:
         """Work out the priorities of the changed feeds again, and choose which feeds drive the strip.
 
         The sACN sources merge as one group, and so do the Art-Net sources. Each DDP sender is a group of its
@@ -242,9 +242,9 @@ class Mixer:
         self._sole = self._merge.sole if self._merge else None
         for feed in self._ranks:
             for stream in feed.spans:
-                self._mark(feed, stream)
+                self._note_shown(feed, stream)
 
-    def _mark(self, feed: Feed, stream: Stream) -> None:
+    def _note_shown(self, feed: Feed, stream: Stream) -> None:
         """Record on the stream whether this strip shows any of its channels."""
         shown = feed is self._sole or feed not in self._ranks or stream.ready_at is not None
         if not shown and self._merge and feed in self._merge.winners:

@@ -148,7 +148,9 @@ class Numbering:
         """Record the sequence number of an unpatched packet, which may be part of a shared count."""
         if self._ahead(self._newest, number) != 1:
             self._jumped_at = now
-        self._newest, self._packets, self._strayed_at = number, self._packets + 1, now
+        self._newest = number
+        self._packets += 1
+        self._strayed_at = now
 
     def lost_none_since(self, since: float) -> bool:
         """True if the source has one count for all its packets, and no number is missing since then."""
@@ -184,11 +186,12 @@ class Numbering:
         ahead = self._ahead(count.number, number)
         follows = self._ahead(self._newest, number) == 1
         if count.number < 0:
-            self._newest, self._streams = number, self._streams + 1
+            self._newest = number
+            self._streams += 1
             return UNKNOWN
         is_due = ahead == count.step != 0 or (self._votes > 0 and follows)
         is_same = not ahead and (levels is None or levels[: count.size] == count.levels[: count.size])
-        if is_same and not is_due and self._is_double(count, levels, now):
+        if is_same and not is_due and self._is_duplicate(count, levels, now):
             self._copied_at = now
             return LATE
         is_behind = not is_due and self.is_behind(count, number, now)
@@ -255,9 +258,11 @@ class Numbering:
         QLC+'s sACN starts at 0, and skips it from then on.
         """
         if now - self.heard > LATEST_S:
-            self._has_zero, self._size = False, self._highest
+            self._has_zero = False
+            self._size = self._highest
         if not number and (count.number > 0 or self._protocol is not Protocol.SACN):
-            self._has_zero, self._size = True, self._highest + 1
+            self._has_zero = True
+            self._size = self._highest + 1
         elif not self._has_zero and self._votes <= 0 and count.step and number < count.number:
             size = count.number + count.step - number  # its 0 may go to another node
             steps = _steps_to(count.step, self._size).get(self._ahead(count.number, number), UNKNOWN)
@@ -277,7 +282,7 @@ class Numbering:
         latest_s = LATEST_COPY_S if now - self._copied_at < MEMORY_S else LATEST_S
         return count.at >= self.blind_at and now - count.at < latest_s
 
-    def _is_double(self, count: Count, levels: bytes | None, now: float) -> bool:
+    def _is_duplicate(self, count: Count, levels: bytes | None, now: float) -> bool:
         """True if a packet that repeats the last one's number and levels is a duplicate made on the way.
 
         If the sender does not number its packets, the two must have come back to back.
@@ -326,7 +331,8 @@ class Numbering:
         if self._late_index != self._packets:
             if now - self._late_since < MEMORY_S:
                 self._copied_at = now
-            self._late_since, self._late_index = now, self._packets
+            self._late_since = now
+            self._late_index = self._packets
         if now - self._late_since < RESTART_S or now - self._copied_at < MEMORY_S:
             return False
         self.blind_at = now

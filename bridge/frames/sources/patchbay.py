@@ -102,7 +102,7 @@ class Patchbay:
         self.routes.connect(stream, targets, self.settings, now)
         if protocol is not Protocol.DDP:
             self._on_universe.setdefault((protocol, slot.universe), []).append(stream)
-        self._company_changed(stream, now)
+        self._streams_changed(stream, now)
         return stream
 
     def close_stream(self, stream: Stream, now: float, silent_since: float) -> None:
@@ -114,7 +114,7 @@ class Patchbay:
             self.streams_on(source.protocol, stream.universe).remove(stream)
         self._not_ready.pop(stream, None)
         self.routes.disconnect(stream, now, silent_since)
-        self._company_changed(stream, now)
+        self._streams_changed(stream, now)
 
     def rank_changed(self, stream: Stream, now: float | None = None) -> None:
         """Note that a stream's priority changed, so that its strips choose their sources again.
@@ -242,7 +242,7 @@ class Patchbay:
         )
         return all(len(sources) >= MAX_PER_UNIVERSE[protocol] for sources in others)
 
-    def _company_changed(self, stream: Stream, now: float) -> None:
+    def _streams_changed(self, stream: Stream, now: float) -> None:
         """Drop the cached routes on a stream's universe, as the rules depend on who else sends there."""
         for other in self.streams_on(stream.source.protocol, stream.universe):
             self.routes.forget(other)

@@ -36,10 +36,8 @@ class Receiver:
         self._allowed = _allow_list(settings)
         self.patchbay = Patchbay(settings, self._events, now)
         self.unpatched = Unpatched()
-        self.sacn, self.artnet = (
-            SacnInput(self.patchbay, self.unpatched),
-            ArtNetInput(self.patchbay, self.unpatched),
-        )
+        self.sacn = SacnInput(self.patchbay, self.unpatched)
+        self.artnet = ArtNetInput(self.patchbay, self.unpatched)
         every = (self.sacn, self.artnet, DdpInput(self.patchbay, self.unpatched))
         self._rules: dict[Protocol, Rules] = {rules.protocol: rules for rules in every}
         self.received = dict.fromkeys(Protocol, 0)

@@ -124,7 +124,7 @@ class Bank:
         if feed not in self._expected:
             self._expected = dict.fromkeys(sorted([*self._expected, feed], key=_first_universe), frame.heard)
         is_prompt = frame.heard - self._round_at < QUIET_S and feed not in self._round
-        if self._round and not is_prompt and self._comes_round(feed, frame):
+        if self._round and not is_prompt and self._begins_a_round(feed, frame):
             self._end_round(frame.heard)
         if not self._round:
             self._round_at = frame.heard
@@ -174,7 +174,7 @@ class Bank:
             STALL_S if may_stall else QUIET_S
         )
 
-    def _comes_round(self, feed: Feed, frame: Finished) -> bool:
+    def _begins_a_round(self, feed: Feed, frame: Finished) -> bool:
         """True if this frame begins the next round of frames for the bank's strips.
 
         A sender that never pauses shows that by going back to an earlier strip.

@@ -59,7 +59,8 @@ class Replay:
         """
         self._next_numbers = self._numbering.next_numbers(self.streams) if self._is_possible else b""
         if self._next_numbers:
-            self._began_at, self.outranked = self.streams[0].at, sum(each.outranked for each in self.streams)
+            self._began_at = self.streams[0].at
+            self.outranked = sum(each.outranked for each in self.streams)
             self._headers[self._numbers] = bytes(self._next_numbers[each.number] for each in self.streams)
         return bool(self._next_numbers)
 
@@ -79,7 +80,7 @@ class Replay:
 
     def play(self, slots: bytearray, offset: float, times: list[float]) -> None:
         """Slice each strip's frame from a burst that `match` accepted, and pass the frames on to be shown."""
-        self._bursts = self._bursts + 1
+        self._bursts += 1
         self._slots = slots
         self._offset = offset
         self._began_at = min(times)
@@ -102,7 +103,8 @@ class Replay:
         )
         for stream, (fields, _) in zip(self.streams, Block(self._layout, self._slots), strict=False):
             stream.at = stream.heard = fields[1] * 1e-9 + (fields[0] + self._offset)
-            stream.levels, stream.recent_packets = fields[-1], stream.recent_packets + bursts
+            stream.levels = fields[-1]
+            stream.recent_packets += bursts
         for assembler, frame in zip(self._assemblers, self._frames, strict=False):
             assembler.pass_over(frame)
 

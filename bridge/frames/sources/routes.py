@@ -77,7 +77,7 @@ class Routes:
         route = self.of[stream]
         self.table.pop(route.header, None)
         route.header = b""
-        self.changes = self.changes + 1
+        self.changes += 1
 
     def connect(self, stream: Stream, targets: list[Target], settings: Inputs, now: float) -> None:
         """Connect the stream to the assembler of each target strip that it does not feed yet."""

@@ -53,7 +53,7 @@ class SacnInput(Rules):
                 return Drop.UNPATCHED
             key = self._senders.key_of(packet.cid, address)
             return self._stray(key, address, packet.universe, packet.sequence, packet.slots, now, packet.name)
-        if stream is None and self._is_from_before_its_end(packet, now):
+        if stream is None and self._predates_termination(packet, now):
             return Drop.OUT_OF_ORDER
         stream = stream or self._open(packet, address, now)
         if stream is None:
@@ -130,10 +130,11 @@ class SacnInput(Rules):
         # A termination counts as if the stream had already been silent for its whole timeout.
         self._patchbay.close_stream(stream, now, now - EXPIRY_S[_SACN])
         if len(self._terminated) < MAX_REMEMBERED:
-            stream.heard, self._terminated[packet.cid, packet.universe] = now, stream
+            stream.heard = now
+            self._terminated[packet.cid, packet.universe] = stream
         return None
 
-    def _is_from_before_its_end(self, packet: sacn.Data, now: float) -> bool:
+    def _predates_termination(self, packet: sacn.Data, now: float) -> bool:
         """True if this packet was sent before its stream's termination, and came late."""
         ended = self._terminated.get((packet.cid, packet.universe))
         if ended is None:

@@ -54,7 +54,7 @@ class SacnSenders:
         """Open a stream for the packet's sender and universe. Return None if there are too many sources."""
         own = (packet.cid, address)
         slot = Slot(packet.universe)
-        was_known = self._send_guests_away(own, now)
+        was_known = self._close_guests(own, now)
         key = self.key_of(packet.cid, address)
         host = None if was_known or key in self._sources else self._host_for(packet, address)
         alike = [
@@ -100,7 +100,7 @@ class SacnSenders:
                 return source
         return None
 
-    def _send_guests_away(self, key: Hashable, now: float) -> bool:
+    def _close_guests(self, key: Hashable, now: float) -> bool:
         """Close the guest streams that this CID owns or hosts. Return True if the CID was itself a guest.
 
         This is for a CID that opens a second universe, and so is a source in its own right.

@@ -20,7 +20,7 @@ NEAR_FRAMES = 40  # if the sequence numbers are further apart than this, it is n
 LIVE_S = 0.25
 
 
-class _Print(NamedTuple):
+class _Fingerprint(NamedTuple):
     """A packet's fingerprint."""
 
     checksum: int
@@ -42,7 +42,7 @@ class Twins:
         self._aliases: dict[Hashable, Source] = {}  # by the key that the second address would have had
         self._trials: dict[Source, _Trial] = {}  # by the new source
         self._watched: dict[Source, float] = {}  # the time until which each source is checked
-        self._prints: dict[Source, dict[tuple[Slot, int], _Print]] = {}
+        self._prints: dict[Source, dict[tuple[Slot, int], _Fingerprint]] = {}
 
     def key_of(self, key: Hashable) -> Hashable:
         """Return the key of the source for which this key is a second address, or else the key itself."""
@@ -90,7 +90,7 @@ class Twins:
             self._watch(source, now)
         elif key in self._aliases or source not in self._watched:
             return False
-        own = _Print(zlib.crc32(levels), address, now)
+        own = _Fingerprint(zlib.crc32(levels), address, now)
         place = (stream.slot, number)
         for newcomer, trial in list(self._trials.items()):
             if source in (newcomer, trial.first):
@@ -101,7 +101,7 @@ class Twins:
         other = prints.get(place)
         if other and other.address != address and now - other.at < WATCH_S and other.checksum != own.checksum:
             was_alias = key in self._aliases
-            self._part(source)
+            self._forget_aliases(source)
             return was_alias
         prints[place] = own
         return False
@@ -119,7 +119,7 @@ class Twins:
             self._prints[source] = {}
             for stream in source.streams.values():
                 self._patchbay.routes.forget(stream)
-                last = _Print(zlib.crc32(stream.levels[: stream.size]), source.address, stream.heard)
+                last = _Fingerprint(zlib.crc32(stream.levels[: stream.size]), source.address, stream.heard)
                 self._prints[source][stream.slot, stream.number] = last
         self._watched[source] = now + WATCH_S
 
@@ -137,6 +137,6 @@ class Twins:
             self.join(newcomer.key, first)
         return same
 
-    def _part(self, source: Source) -> None:
+    def _forget_aliases(self, source: Source) -> None:
         """Forget a source's second addresses, which were other hosts after all. Each is checked anew."""
         self._aliases = {key: each for key, each in self._aliases.items() if each is not source}
