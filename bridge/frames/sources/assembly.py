@@ -1,12 +1,55 @@
-"""Puts one source's packets together into one strip's frames. A *part* is one packet's share of the strip.
+"""Assembles one source's packets into one strip's frames.
 
-1. Three witnesses may place a packet in the open frame: it came with no pause, it is further along the strip,
-   and its number fits. Two make that sure. A part that comes again begins the next frame.
-2. A frame that has every part is shown at once. If it is not sure, it is shown only if a pause follows. So is
-   a burst that has each part once, in any order.
-3. A frame that lacks a part is withheld if its sender is streaming (see `evidence`). Otherwise it is shown at
-   the next pause or push.
-4. Levels that have waited 110 ms are shown as they are.
+The problem
+-----------
+A long strip's frame comes in several packets. Each carries one *part*: a universe, or a range of DDP bytes.
+Showing parts of two frames together *tears* the picture, but few senders mark where a frame ends. And a part
+that does not come may have been lost, or left out because it did not change. So there are two questions:
+which frame is a packet in, and when is a frame shown?
+
+One frame is *open* at a time. Every packet's levels are copied into one buffer, so these rules only choose
+the moments at which that buffer is shown. A sender is *streaming* while it sends whole frames one after
+another (see evidence.py). A *pause* is 3 ms with no packet, or more if a streaming sender spaces its packets
+out. Each part counts frames by its sequence numbers (see numbering.py).
+
+Which frame is a packet in? (`_joins`)
+--------------------------------------
+A packet joins the open frame or begins the next. The first rule that applies decides.
+
+1. If the frame already has this part, the packet begins the next frame.
+2. It also does if the sender is streaming and the packet is *ahead*: its part's count is past the open frame,
+   after a gap in its numbers or after a pause. With no usable number, it is ahead if it follows a pause about
+   as long as the one before the open frame.
+3. It joins if two of three *witnesses* agree. No one of them is reliable: Wi-Fi bunches packets, QLC+
+   shuffles its universes, and stupidArtnet has no numbers.
+   - Time: it came with no pause.
+   - Order: the frame's parts have come in order so far, and this one is further along the strip.
+   - Number: it has the same sequence number as the frame's first packet, from a sender whose numbers move and
+     that does not send only changes. Or the sender is streaming, and the part's count is at this frame.
+4. With fewer witnesses it joins in these cases, but the frame is then not *sure*:
+   a. It has the same number, as above. WLED's Art-Net and LedFx's DDP number frames and not packets.
+   b. It is in order, and the frame began after 3 ms or more of silence. This is for a sender that spreads its
+   packets over the frame, until the spacing has been learnt.
+   c. The previous frame was whole and sure, and the packet is in order, or came after a pause with its part's
+   count at this frame. This is for any steady sender whose packet the network delayed. It cannot apply twice
+   running, so a wrong guess cannot confirm itself.
+   Cases b and c do not apply to a frame that began in mid-burst (see below).
+5. Otherwise the packet begins the next frame.
+
+Two things soften "begins the next frame". A packet that the previous frame lacked, and that comes late, joins
+no frame (`_is_a_straggler`). And if a burst is only out of order, as QLC+'s are, the new frame begins in
+mid-burst and remembers the `earlier` parts. If each part has come once by the next pause, they are one frame.
+
+When is a frame shown?
+----------------------
+- A sure frame that has every part is shown at once. One that is not sure is shown at the next pause, or when
+  the next frame begins if it came in order from a streaming sender.
+- A frame that lacks a part is withheld if its sender is streaming, because the part was probably lost.
+  Otherwise it is shown at the next pause or push, so that a button or a sender of changes is not delayed.
+- Levels that have waited 110 ms are shown as they are.
+
+"Shown" means passed to release.py, which may still wait for a sync or for other strips. The senders that the
+comments name are modelled in tests/referee/senders.py. Run `make referee` before and after changing a rule.
 """
 
 import math
@@ -91,6 +134,7 @@ class Assembler:
         frame = self._frame
         is_onward = 0 < frame.got < part.first_bit and frame.is_in_order
         is_due = part.frame + (steps or 1) == frame.number and (steps <= 1 or self._is_overloaded)
+        # The usual case, in which `_joins` would agree, is decided here for speed.
         if is_onward and is_due and now - self._heard < QUIET_S:
             part.frame = frame.number
             frame.got |= part.bits
@@ -106,7 +150,7 @@ class Assembler:
             self._busy[self] = None
         if frame.got != self._sent or not frame.is_sure:
             return
-        if frame.got == self._patched or self._evidence.is_regular:  # or else a new part may yet come
+        if frame.got == self._patched or self._evidence.is_regular:  # otherwise a new part may still come
             self._end_whole()
 
     def on_sync(self, is_push: bool, rides: bool, now: float) -> None:
@@ -116,6 +160,7 @@ class Assembler:
         a flag on a packet of levels. Call this before the bank's `on_sync`.
         """
         self.poll(now)
+        # A new sender's first frame may have been joined halfway, as xLights' DDP can be over Wi-Fi.
         if self not in self._busy or (self._is_new and (not is_push or self._may_be_a_tail())):
             return
         if rides and self._left_out_the_rest(now):
@@ -127,6 +172,8 @@ class Assembler:
         elif self._lacks(self._evidence.excused):
             if self.settings.on_incomplete == "show":
                 self.flush()
+        # An ArtSync ends a frame only for a sender of changes, such as Falcon Player, because stupidArtnet
+        # sends one after every packet.
         elif not self._evidence.is_streaming(now) and (is_push or self._source.sends_changes(now)):
             self.flush()
 
@@ -195,6 +242,7 @@ class Assembler:
         pause_s = now - self._heard
         if pause_s > SILENCE_S and pause_s > self._wait_s and not self._is_overloaded:
             self._evidence.note_silence(pause_s)
+        # The last frame was shown without this part, and the gap now proves that it was lost.
         if steps > 1 and part.bits & self._went_without:
             self._went_without = 0
             self._count(Flaw.PARTIAL, steps - 1)
@@ -234,22 +282,21 @@ class Assembler:
         is_streaming = self._evidence.is_streaming(now)
         is_prompt = now - self._heard < self._evidence.quiet_s
         is_ahead = part.frame > frame.number and (steps > 1 or (steps == 1 and not is_prompt))
-        if not steps and not is_prompt:  # with no number, a packet that comes a frame later is of that frame
+        if not steps and not is_prompt:  # no usable number, as from stupidArtnet, so the clock decides
             is_ahead = is_about(now - self._heard, frame.pause_s)
-        if frame.got & part.bits or (is_ahead and is_streaming):
+        if frame.got & part.bits or (is_ahead and is_streaming):  # rules 1 and 2
             return False
         is_onward = frame.is_in_order and part.bits > frame.got
         fits = steps > 0 and part.frame == frame.number
         is_counting = stream.number != 0 and stream.step != 0 and not self._source.sends_changes(now)
-        # Most senders number a frame's packets alike.
         is_alike = is_counting and stream.number == frame.sequence
-        witnesses = [is_prompt, is_onward, is_alike or (fits and is_streaming)]
-        if witnesses.count(True) < 2:
-            # One will do, but not in frame after frame: so a wrong guess cannot confirm itself.
+        witnesses = [is_prompt, is_onward, is_alike or (fits and is_streaming)]  # rule 3
+        if witnesses.count(True) < 2:  # rule 4
+            # `earlier` is for stupidArtnet with a timer for each universe, which has no common frame.
             may_doubt = not frame.earlier and (self._was_sure or (is_onward and frame.pause_s >= QUIET_S))
             is_late = fits and not is_prompt
             if not (is_alike or (may_doubt and (is_onward or is_late))):
-                return False
+                return False  # rule 5
             frame.is_sure = False
         frame.gap_s = max(frame.gap_s, now - self._heard)
         frame.is_in_order = is_onward
@@ -298,7 +345,8 @@ class Assembler:
     def _left_out_the_rest(self, now: float) -> bool:
         """True if a DDP push shows that the frame's missing parts were left out on purpose, and not lost.
 
-        The push must be further along than those parts, and no number of a shared count may be missing.
+        Falcon Player leaves out unchanged parts. The push must be further along than those parts, or on a
+        packet for another strip, and no number of a shared count may be missing.
         """
         missing = self._sent & ~self._frame.got
         is_past = missing < self._frame.got or self._heard < now
@@ -309,13 +357,14 @@ class Assembler:
         frame = self._frame
         waited_s = now - self._unshown_since
         is_streaming = self._evidence.is_streaming(now)
+        # A frame that is in order but not sure comes from a paced sender, or from stupidArtnet over Wi-Fi.
         is_one_frame = frame.is_sure or (frame.is_in_order and is_streaming)
         if frame.got == self._sent and is_one_frame and frame.pause_s < math.inf:
             self._end_whole()
             return
         is_doubtful = frame.came == self._sent and is_streaming
         if not (self._is_new or is_doubtful or self._lacks(self._evidence.excused)):
-            if waited_s >= QUIET_S:  # changes that come in a bunch cannot be parted
+            if waited_s >= QUIET_S:  # changes that Wi-Fi delivers in one bunch cannot be told apart
                 self._show(is_partial=self._lacks(self._evidence.away))
         elif waited_s >= self._hold_s:
             self._show(is_partial=True)
@@ -331,12 +380,14 @@ class Assembler:
         """Show and close a frame that has all its parts, and learn the sender's habits from it."""
         frame = self._frame
         heard = self._heard
+        # A repeat after a silence is a keep-alive, as pyartnet sends. Testing the pause first saves a copy.
         is_news = frame.pause_s <= SILENCE_S or self.feed.frame != self.feed.view.tobytes()
         if self in self._busy:
             self._show(is_partial=False)
         self._evidence.note_whole(frame, frame.got == self._patched, is_news, self._wait_s, heard)
         lined_up_at = self._lined_up_at
         self._lined_up_at = heard
+        # Counts that moved unequally with no loss show a sender of changes, such as xLights' sACN.
         if not frame.is_even:
             if self._source.numbering.losses.suspected_at < lined_up_at:  # so the sender left a part out
                 counts = [part.frame for part in self.parts]

@@ -90,6 +90,7 @@ class Evidence:
         `is_all` says that the frame covers the whole strip, and `is_news` that it is not just a keep-alive.
         `wait_s` is the widest spacing of packets that may be learnt.
         """
+        # For speed, a settled sender's plain frames are not recorded.
         if self.is_settled and frame.is_in_order and not frame.gap_s and frame.pause_s <= SILENCE_S:
             return
         self._lacked.appendleft(0)
@@ -102,14 +103,17 @@ class Evidence:
             is_one_go = frame.gap_s < max(spaced_s, min(frame.pause_s / 2, wait_s))
         else:  # it may be the tail of one frame and the head of the next
             is_one_go = frame.gap_s < QUIET_S <= frame.pause_s
+        # A new sender is trusted at once, so that joining a running show tears nothing.
         if self._is_new and is_all and frame.gap_s <= wait_s:
             self._whole_frames = REGULAR
             self._is_new = False
-        elif is_drifting and not frame.sequence:  # with numbers, the slower part is seen to be left out
+        elif is_drifting and not frame.sequence:
+            # stupidArtnet has a timer for each universe, and no numbers to show that the slower is left out.
             self.doubt(REGULAR)
         elif not is_one_go:
             self.doubt(1)
         elif frame.pause_s <= SILENCE_S or (is_news and is_about(frame.pause_s, self._beat_s)):
+            # A slow sender, such as DDP at 1 fps, counts if it keeps its beat and its levels change.
             self._whole_frames = min(self._whole_frames + 1, 2 * REGULAR)
         self._is_streaming = self.is_regular
         self._beat_s = frame.pause_s if is_news else 0.0
@@ -127,6 +131,7 @@ class Evidence:
         if now - self._on_beat_at < ON_BEAT_S:
             since = now - 1.5 * min(part.stream.period_s for part in self._parts)
             lacked &= reduce(or_, [part.bits for part in self._parts if part.stream.heard < since], 0)
+        # Mostly empty frames come from buttons, as with pyartnet. Their keep-alives are not a stream.
         if not self._is_streaming and lacked.bit_count() >= came.bit_count():
             self.doubt(2 * REGULAR)
         self.is_settled = False
@@ -147,6 +152,7 @@ class Evidence:
             self._whole_frames = max(self._whole_frames, REGULAR)
             self._is_streaming = self._is_streaming or self._is_new
         elif sum(1 for lacked in self._lacked if part & lacked) >= min(LONG_AWAY, len(self._parts) + REGULAR):
+            # The part was left out, as an idle grandMA3's and pyartnet's unchanged universes are.
             may_be_loss = self._source.numbering.lost_some_since(now - SILENCE_S)
             if self._source.sends_changes(now) or not may_be_loss:
                 self._source.note_left_out(LONG_AWAY, now)
@@ -155,6 +161,7 @@ class Evidence:
         """Stop counting the sender as streaming after a silence, unless that is its usual time between
         frames.
         """
+        # Senders at 1 or 5 fps pause for this long before every frame.
         if not is_about(seconds, self._beat_s):
             self._is_streaming = False
 
@@ -176,7 +183,7 @@ class Evidence:
         """
         if not self._gaps_s:
             self._gaps_s = [frame.gap_s] * 3
-        if max(frame.gap_s, frame.pause_s) >= QUIET_S:  # a frame in a bunch says nothing
+        if max(frame.gap_s, frame.pause_s) >= QUIET_S:  # a frame in a Wi-Fi bunch says nothing of spacing
             self._gaps_s = [*self._gaps_s[1:], frame.gap_s if frame.is_alike else 0.0]
         first, middle, last = self._gaps_s
         is_drifting = first + DRIFT_S < middle < last - DRIFT_S or first - DRIFT_S > middle > last + DRIFT_S
