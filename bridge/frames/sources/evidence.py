@@ -154,7 +154,7 @@ class Evidence:
         elif sum(1 for lacked in self._lacked if part & lacked) >= min(LONG_AWAY, len(self._parts) + REGULAR):
             # The part was left out, as an idle grandMA3's and pyartnet's unchanged universes are.
             may_be_loss = self._source.numbering.lost_some_since(now - SILENCE_S)
-            if self._source.sends_changes(now) or not may_be_loss:
+            if not may_be_loss:
                 self._source.note_left_out(LONG_AWAY, now)
 
     def note_silence(self, seconds: float) -> None:
