@@ -29,10 +29,10 @@ A packet joins the open frame or begins the next. The first rule that applies de
 4. With fewer witnesses it joins in these cases, but the frame is then not *sure*:
    a. It has the same number, as above. WLED's Art-Net and LedFx's DDP number frames and not packets.
    b. It is in order, and the frame began after 3 ms or more of silence. This is for a sender that spreads its
-   packets over the frame, until the spacing has been learnt.
+      packets over the frame, until the spacing has been learnt.
    c. The previous frame was whole and sure, and the packet is in order, or came after a pause with its part's
-   count at this frame. This is for any steady sender whose packet the network delayed. It cannot apply twice
-   running, so a wrong guess cannot confirm itself.
+      count at this frame. This is for any steady sender whose packet the network delayed. It cannot apply in
+      two frames running, so a wrong guess cannot confirm itself.
    Cases b and c do not apply to a frame that began in mid-burst (see below).
 5. Otherwise the packet begins the next frame.
 
