@@ -1,4 +1,4 @@
-"""What was probably meant by a key or a number that cannot be read."""
+"""Advice for error messages: what the user probably meant by an unknown key or an unreadable number."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -10,7 +10,7 @@ from pydantic.fields import FieldInfo
 
 from bridge.system.text import did_you_mean
 
-_OTHER_NAMES = {  # as other programs and people have them
+_OTHER_NAMES = {  # our keys, and what other programs and people call them
     ("sacn_universe", "artnet_universe"): ("universe", "start_universe", "first_universe"),
     ("sacn_universe",): ("sacn", "e131", "e131_universe", "e1.31_universe", "e1_31_universe"),
     ("artnet_universe",): ("artnet", "art-net", "art-net_universe"),
@@ -24,7 +24,7 @@ _OTHER_NAMES = {  # as other programs and people have them
     ("password_file",): ("password",),
     ("gpio",): ("pin", "data_pin"),
 }
-# For a key's ending, what each unit that may be typed is in that key's own.
+# By a key's ending: the factor that converts each unit that a user may type to the key's own unit.
 _UNITS: dict[str, dict[str, float]] = {
     "_ma": {"a": 1000, "ma": 1},
     "_s": {"s": 1, "ms": 0.001, "min": 60},
@@ -41,17 +41,18 @@ _UNITS: dict[str, dict[str, float]] = {
     "speed": {"%": 0.01},
     "size": {"%": 0.01},
 }
+# Sections that advice never points to. Some of them only repeat a strip's keys.
 _REPEATING = ("segments", "chips", "schedule", "mqtt", "zones", "scenes")
 
 
 @cache
 def keys_of(section: type[BaseModel]) -> dict[str, FieldInfo]:
-    """As the file spells them. A field has another name where its key is one of Python's words."""
+    """Return a section's fields by their keys in the file. The key `from` is `from_` in Python."""
     return {field.alias or name: field for name, field in section.model_fields.items()}
 
 
 def about_key(key: str, section: type[BaseModel]) -> str:
-    """Sentences that follow "unknown key."."""
+    """Return advice on an unknown key: the key that was meant, its right section, or the allowed keys."""
     meant = next((names for names, others in _OTHER_NAMES.items() if key in others), (key,))
     keys = keys_of(section)
     if here := [f"'{name}'" for name in meant if name in keys]:
@@ -67,9 +68,9 @@ def about_key(key: str, section: type[BaseModel]) -> str:
 
 
 def about_number(key: str, text: str, fits: Callable[[str], bool] = bool) -> str:
-    """Return a sentence that says what to write instead, or nothing if that cannot be told.
+    """Return a sentence that says how to write a mistyped number, such as "2 A", or "" if that is unclear.
 
-    `fits` says whether the key would take a number. Only such numbers are advised.
+    `fits` says whether the key would accept a number. Only such numbers are suggested.
     """
     text = text.strip().lower().replace("\u2212", "-")
     if key == "gpio" and (pin := re.fullmatch(r"(?:gpio|bcm|gp) ?(\d+)", text)):
@@ -90,7 +91,7 @@ def about_number(key: str, text: str, fits: Callable[[str], bool] = bool) -> str
 
 
 def _readings(number: str) -> Iterator[float]:
-    """Yield what a number means where a point starts the decimals, and where a comma does."""
+    """Yield the number's value read with a decimal point, and then with a decimal comma, where valid."""
     for point, separators in ((".", ",' "), (",", ".' ")):
         grouped = rf"[1-9]\d{{0,2}}(?:[{separators}]\d{{3}})+"
         if re.fullmatch(rf"[+-]?(?:{grouped}|\d*)(?:[{point}]\d+)?", number):
@@ -98,7 +99,7 @@ def _readings(number: str) -> Iterator[float]:
 
 
 def _paths(section: type[BaseModel]) -> Iterator[tuple[str, ...]]:
-    """Of the keys in the sections below this one. Some sections only repeat a strip's."""
+    """Yield the path of every key in the sections nested in this one, except those in `_REPEATING`."""
     for name, field in section.model_fields.items():
         for inner in _sections_in(field.annotation) if name not in _REPEATING else ():
             yield from ((name, key) for key in keys_of(inner))
@@ -106,6 +107,7 @@ def _paths(section: type[BaseModel]) -> Iterator[tuple[str, ...]]:
 
 
 def _sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    """Yield each pydantic model that a type annotation mentions, at any depth."""
     if isinstance(annotation, type) and not get_args(annotation) and issubclass(annotation, BaseModel):
         yield annotation
     for argument in get_args(annotation):

@@ -1,4 +1,4 @@
-"""Where the music is played."""
+"""The `audio` section: the sound device that plays the music, its volume and its offset."""
 
 import re
 from typing import Annotated
@@ -7,13 +7,13 @@ from pydantic import AfterValidator, Field
 
 from bridge.config.section import Section
 
-# ALSA's `file` and `tee` would write to a path, or run a command. So only these may have arguments.
+# ALSA's `file` and `tee` would write to a path, or run a command. So only these devices take arguments.
 _ALSA = r"(?!file$|tee$)[\w-]+|(default|sysdefault|plughw|hw|dmix|front|hdmi|iec958|surround\d\d):[\w=,-]+"
 _DEVICE = rf"auto|null|alsa|alsa/({_ALSA})|(pulse|pipewire)(/[\w.:@-]+)?"
 
 
 def _device(value: str) -> str:
-    """Return mpv's name for an output. One from `aplay -L` may be given as it is."""
+    """Validate a sound device's name, and return it as mpv spells it. A name from `aplay -L` works too."""
     for name in (value.strip(), f"alsa/{value.strip()}"):
         if len(name) < 200 and re.fullmatch(_DEVICE, name, re.ASCII):
             return name

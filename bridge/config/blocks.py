@@ -1,4 +1,4 @@
-"""A few channels by which a desk controls a strip as a fixture, or starts sequences."""
+"""The addresses of the few channels by which a desk controls a strip as a fixture, or starts sequences."""
 
 from typing import Annotated, Self
 
@@ -10,7 +10,7 @@ from bridge.config.sequence_names import SequenceName
 from bridge.protocols.common import SLOTS, Protocol
 
 MODES = (4, 6, 15)
-BAND = 8  # levels for each effect, or slot
+BAND = 8  # how many DMX levels select each effect, or each slot of the trigger
 
 
 def _mode(value: int) -> int:

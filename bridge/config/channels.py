@@ -13,6 +13,11 @@ _NAMES = ("red", "green", "blue", "white")
 
 
 def _per_color(name: str, least: float, most: float) -> Callable[[Any], PerColor]:
+    """Return a validator for the setting `name`, which has a value from `least` to `most` for each colour.
+
+    The validator accepts one number for all colours, a list, or a mapping by colour.
+    """
+
     def number(value: Any, *key: str | int) -> float:
         try:
             if least <= float(value) <= most and "_" not in str(value):
@@ -42,7 +47,7 @@ def _per_color(name: str, least: float, most: float) -> Callable[[Any], PerColor
 
 
 def of_color(values: PerColor | None, letter: str, default: float) -> float:
-    """A second white LED, C, goes by the first."""
+    """Return the value for the colour with this letter, or the default. C, a second white, uses W's."""
     value = values["RGBW".index(letter.replace("C", "W"))] if values else None
     return default if value is None else value
 

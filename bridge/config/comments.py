@@ -23,10 +23,10 @@ from bridge.config.errors import KeyPath
 from bridge.config.load import Loaded
 from bridge.config.reader import Span, read_yaml, tidy
 
-# By the old path of each list that changed: the new index of each old item that is still in it.
+# For each list that changed, by its old path: the new index of each remaining item, by its old index.
 Moves = dict[KeyPath, dict[int, int]]
 
-_COMMENT = re.compile(r"(?<![\w-])#")  # which leaves out one in an anchor's name
+_COMMENT = re.compile(r"(?<![\w-])#")  # a # in an anchor's name starts no comment
 
 
 class _Line(NamedTuple):
@@ -34,8 +34,8 @@ class _Line(NamedTuple):
 
     code: str
     comment: str
-    column: int  # of the comment
-    entries: list[KeyPath]  # those that start on it
+    column: int  # where the comment starts
+    entries: list[KeyPath]  # the entries that start on this line
 
     @property
     def indent(self) -> int:
@@ -57,16 +57,16 @@ _Block = list[_Comment]
 
 @dataclass
 class _Around:
-    """What is written around one entry's lines."""
+    """The comments and blank lines around one entry's lines."""
 
-    indent: int  # of its first line
+    indent: int  # of the entry's first line
     heading: _Block = field(default_factory=list)
     above: _Block = field(default_factory=list)
     below: _Block = field(default_factory=list)
 
 
 class Comments:
-    """Holds the comments of a config by their entries. `bare_text` is the text without them."""
+    """A config's comments, stored by the entry that each belongs to. `bare_text` has them removed."""
 
     def __init__(self, loaded: Loaded) -> None:
         self._loaded = loaded
@@ -90,7 +90,10 @@ class Comments:
         self._footer = self._take_below(gap, previous, ())
 
     def _take_entry(self, line: _Line, gap: _Block, previous: KeyPath) -> None:
-        """Share out the gap between the previous entry and the one that starts on this line."""
+        """Record the comments of the entry that starts on this line.
+
+        `gap` is the comments and blank lines above the line. Some of those may belong to the previous entry.
+        """
         entry = line.entries[0]
         gap = self._take_below(gap, previous, entry)
         set_off = max((count for count, comment in enumerate(gap, 1) if not comment.text), default=0)
@@ -103,7 +106,7 @@ class Comments:
             self._at_end[entry] = line
 
     def _take_below(self, gap: _Block, previous: KeyPath, following: KeyPath) -> _Block:
-        """Give the entries that end at this gap the comments that are indented into them. Return the rest."""
+        """Attach a gap's indented comments to the entries that end just above it. Return the other lines."""
         ending = [
             self._around[path]
             for path in _ancestry(previous)
@@ -129,7 +132,7 @@ class Comments:
                 yield path
 
     def put_back(self, bare_text: str, moves: Moves) -> str:
-        """Return the edited text with the comments of every entry that it still has."""
+        """Return the edited text with the comments put back, for every entry that is still in it."""
         if not self._has_any:
             return bare_text
         document = read_yaml(bare_text, self._loaded.file)
@@ -145,7 +148,7 @@ class Comments:
         return page.text(self._header, self._footer)
 
     def _put_headings(self, page: "_Page", kept: Mapping[KeyPath, KeyPath]) -> None:
-        """Put each heading after as many of the entries that stay as it was after before."""
+        """Put each heading comment back at its old position, counting only the entries that remain."""
         families: dict[KeyPath, list[KeyPath]] = defaultdict(list)
         for entry in self._loaded.lines:
             if entry and entry[:-1] in kept:
@@ -156,7 +159,7 @@ class Comments:
             for entry in entries:
                 around = self._around.get(entry, _Around(0))
                 top = (*kept[parent], 0)
-                if entry[-1] == 0 and page.has(top):  # it also heads items that are put in first
+                if entry[-1] == 0 and page.has(top):  # the heading stays above any new first item
                     page.put_heading(top, around.heading, around.indent)
                 elif passed < len(places):
                     page.put_heading(places[passed], around.heading, around.indent)
@@ -187,7 +190,7 @@ class _Page:
         return self._first[entry]
 
     def put_heading(self, entry: KeyPath, block: _Block, old_indent: int) -> None:
-        """Put a heading above an entry. Mere blank lines are dropped if the entry no longer starts a line."""
+        """Put a heading comment above an entry. Drop one of only blank lines if the entry starts no line."""
         if self._lines[self._first[entry]].entries[0] == entry or any(comment.text for comment in block):
             self.put_above(entry, block, old_indent)
 
@@ -254,7 +257,7 @@ def _split(text: str, entry_lines: Mapping[KeyPath, int], verbatim: Iterable[Spa
 
 
 def _ancestry(path: KeyPath) -> list[KeyPath]:
-    """Return the paths of the entries that hold this one, from the outermost, and then its own."""
+    """Return every prefix of a key path, from the outermost section to the path itself."""
     return [path[:length] for length in range(1, len(path) + 1)]
 
 
@@ -273,7 +276,7 @@ def _moved(path: KeyPath, moves: Moves) -> KeyPath | None:
 
 
 def _joined(blocks: Iterable[_Block]) -> _Block:
-    """Join blocks. Where the blank lines of two meet, as around a removed item, keep only the later's."""
+    """Join blocks of comments. Where blank lines from two blocks meet, keep only the later block's."""
     joined: _Block = []
     for block in blocks:
         while block and not block[0].text and joined and not joined[-1].text:

@@ -1,4 +1,4 @@
-"""Changes parts of a config's text, and keeps its comments.
+"""Changes parts of a config's text, and preserves its comments.
 
 A change is a JSON merge patch, in which null removes a key.
 """
@@ -28,29 +28,25 @@ from bridge.config.reader import Place, PlacedKey, read_places, read_yaml, tidy
 from bridge.config.strips import StripConfig
 
 THE_KEY = "\0"  # ends a path that means a key itself, and not its value
-_ANCHOR = re.compile(r"&\S+\s+(#.*\s+)*")  # with what lies between it and its value
-_TELLING_KEYS = (
-    "name",
-    "play",
-    "scene",
-    "look",
-    "sequences",
-    "from",
-)  # which tell a changed item, the surest first
+_ANCHOR = re.compile(r"&\S+\s+(#.*\s+)*")  # an anchor, and all between it and its value
+# The keys by which an edited list item is recognised, the most reliable first.
+_TELLING_KEYS = ("name", "play", "scene", "look", "sequences", "from")
 
 
 def strip_settings(loaded: Loaded, name: str) -> dict[str, Any]:
-    """As the file has them, without defaults. Every value is text."""
+    """Return one strip's settings as the file has them, without defaults. Every value is text."""
     settings: dict[str, Any] = read_yaml(loaded.text, loaded.file).data["strips"][_index(loaded, name)]
     return settings
 
 
 def other_settings(loaded: Loaded) -> dict[str, Any]:
-    """The same for all that is outside the strips."""
+    """Return every setting but `strips` as the file has it, without defaults. Every value is text."""
     return {key: value for key, value in read_yaml(loaded.text, loaded.file).data.items() if key != "strips"}
 
 
 def change_other_settings(loaded: Loaded, changes: Mapping[str, Any]) -> Loaded:
+    """Return the config with a merge patch applied to its top-level settings, other than `strips`."""
+
     def change(document: CommentedMap, moves: Moves) -> None:
         known = set(document)
         _merge(document, changes, (), moves)
@@ -65,12 +61,12 @@ def change_strip(loaded: Loaded, name: str, changes: Mapping[str, Any]) -> Loade
 
 
 def change_strips(loaded: Loaded, changes: Mapping[str, Mapping[str, Any]]) -> Loaded:
-    """By their names."""
+    """Return the config with a merge patch applied to each strip that `changes` names."""
     return rewrite_strips(loaded, changes, (), (), {})
 
 
 def replace_strips(loaded: Loaded, removed: Collection[str], added: Sequence[Mapping[str, Any]]) -> Loaded:
-    """The new ones go at the end."""
+    """Return the config with the named strips removed, and the new strips added at the end."""
     return rewrite_strips(loaded, {}, removed, added, {})
 
 
@@ -138,7 +134,10 @@ def replace_values(loaded: Loaded, values: Mapping[KeyPath, str]) -> Loaded:
 
 
 def _place_of(places: Any, path: KeyPath) -> Place:
-    """Return where a path's value is written. For a zone's part that is only a name, that is a level up."""
+    """Return where in the text the value at a key path is written, or the key, if the path ends in THE_KEY.
+
+    The search stops at the first scalar, because a zone's part may be written as only a strip's name.
+    """
     if path[-1] == THE_KEY:
         *section, name, _ = path
         keys: list[PlacedKey] = list(reduce(getitem, section, places))
@@ -150,7 +149,7 @@ def _place_of(places: Any, path: KeyPath) -> Place:
 
 
 def _can_be_plain(value: str, in_flow: bool) -> bool:
-    """Return whether both our reader and the round trip take the value for this very text without quotes."""
+    """True if the value needs no quotes: both our reader and ruamel.yaml read it back as the same text."""
     trial = f"key: [{value}]" if in_flow else f"key: {value}"
     meant = {"key": [value] if in_flow else value}
     try:
@@ -160,7 +159,7 @@ def _can_be_plain(value: str, in_flow: bool) -> bool:
 
 
 def typed(value: Any) -> Any:
-    """Settings that were read as text, in a form that is written with no needless quotes."""
+    """Return the settings with text that spells a number or a boolean converted, so that it is not quoted."""
     if isinstance(value, dict):
         return {key: typed(inner) for key, inner in value.items()}
     if isinstance(value, list):
@@ -173,7 +172,10 @@ def typed(value: Any) -> Any:
 def _rewritten(
     loaded: Loaded, change: Callable[[CommentedMap, Moves], None], untouched: Sequence[StripConfig | None]
 ) -> Loaded:
-    """`untouched` has what each strip must be afterwards, or None for one that may change."""
+    """Apply `change` to the config's YAML document, put the comments back, and return the new config.
+
+    `untouched` has the settings that each strip must have afterwards, or None for a strip that may change.
+    """
     yaml = YAML()
     text = io.StringIO()
     yaml.preserve_quotes = True
@@ -200,7 +202,7 @@ def _rewritten(
 
 
 def _give_own_line(document: CommentedMap, path: KeyPath) -> None:
-    """Set all that holds an entry in block style, as the writer puts a flow section on one line."""
+    """Set every list and mapping around an entry to block style, so that the entry gets its own line."""
     holders: list[Any] = []
     node: Any = document
     for key in path:
@@ -221,11 +223,11 @@ def _strips(document: CommentedMap) -> CommentedSeq:
 
 
 def _merge(target: CommentedMap, changes: Mapping[str, Any], path: KeyPath, moves: Moves) -> None:
-    """Apply a merge patch to the section that was read at `path`, and note in `moves` where items go."""
+    """Apply a merge patch to the section at `path`, and record in `moves` the new indexes of list items."""
     for wanted, value in changes.items():
         key = _spelling(target, wanted)
         here = (*path, wanted.lower())
-        if isinstance(value, dict) and wanted != "looks":  # whose keys are names, in an order that counts
+        if isinstance(value, dict) and wanted != "looks":  # looks are replaced whole, as order matters
             inner = target.get(key)
             own = (
                 isinstance(inner, CommentedMap)
@@ -250,12 +252,13 @@ def _merge(target: CommentedMap, changes: Mapping[str, Any], path: KeyPath, move
 
 
 def _is_own_list(target: CommentedMap, key: str) -> bool:
+    """True if the key holds a list with items that is not shared through an anchor or a merge key."""
     inner = dict(target.non_merged_items()).get(key)
     return isinstance(inner, CommentedSeq) and bool(inner) and not inner.anchor.value
 
 
 def _merged_list(old: CommentedSeq, wanted: list[Any], path: KeyPath, moves: Moves) -> CommentedSeq:
-    """Return the wanted list, made of the old one's items where it can be, so that they keep their style."""
+    """Return the wanted list, reusing the old list's items where possible to preserve their YAML style."""
     merged = CommentedSeq(wanted)
     if old.fa.flow_style():
         merged.fa.set_flow_style()
@@ -271,11 +274,11 @@ def _merged_list(old: CommentedSeq, wanted: list[Any], path: KeyPath, moves: Mov
 
 
 def _new_indexes(old: Sequence[Any], new: Sequence[Any]) -> dict[int, int]:
-    """Return the index in `new` of each item of `old` that is still there, though maybe moved or changed."""
+    """Map the index of each item of `old` to its index in `new`, if it is still there, moved or edited."""
     old_texts = [_as_text(item) for item in old]
     new_texts = [_as_text(item) for item in new]
     origins: dict[int, int] = {}  # the old index, by the new one
-    # Equal items at the two ends come first, so that the right one of two that are alike is taken as removed.
+    # Match equal items at the two ends first, so that of two equal items the right one counts as removed.
     shorter = min(len(old), len(new))
     while (index := len(origins)) < shorter and old_texts[index] == new_texts[index]:
         origins[index] = index
@@ -286,7 +289,7 @@ def _new_indexes(old: Sequence[Any], new: Sequence[Any]) -> dict[int, int]:
     _pair_equals(old_texts, new_texts, origins)
     for key in _TELLING_KEYS:
         _pair_equals(_texts_of(key, old), _texts_of(key, new), origins)
-    # What is left was changed past telling, if it has the place of an item that is gone.
+    # An unmatched new item in the position of an unmatched old one is taken to be an edit of that one.
     gone = set(range(len(old))).difference(origins.values())
     for index in range(len(new)):
         places = [place for place in (origins.get(index - 1, index - 1) + 1, index) if place in gone]
@@ -297,7 +300,7 @@ def _new_indexes(old: Sequence[Any], new: Sequence[Any]) -> dict[int, int]:
 
 
 def _pair_equals(old: Sequence[str | None], new: Sequence[str | None], origins: dict[int, int]) -> None:
-    """Give each new item that has no origin yet the first free old item with the same text."""
+    """Match each unmatched new item to the first unmatched old item with the same text, in `origins`."""
     taken = set(origins.values())
     free: dict[str | None, deque[int]] = defaultdict(deque)
     for index, text in enumerate(old):
@@ -315,7 +318,7 @@ def _texts_of(key: str, items: Sequence[Any]) -> list[str | None]:
 
 
 def patch_between(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the merge patch that makes `new` of `old`."""
+    """Return the JSON merge patch that turns `old` into `new`."""
     old = {str(key).lower(): value for key, value in old.items()}
     patch: dict[str, Any] = {key: None for key in old if key not in new}
     for key, value in new.items():
@@ -327,7 +330,7 @@ def patch_between(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, A
 
 
 def _as_text(value: Any) -> str:
-    """The same for a value as it is typed and as it is read."""
+    """Return a value as text for comparing, so that a parsed value such as 5 equals the typed text "5"."""
     if isinstance(value, dict):
         texts = {str(key).lower(): _as_text(inner) for key, inner in value.items()}
         return str([sorted(texts.items()), [*map(str, value.get("looks") or ())]])
@@ -339,7 +342,7 @@ def _as_text(value: Any) -> str:
 
 
 def _spelling(section: Mapping[str, Any], key: str) -> str:
-    """The key in the letter case that the file has it in."""
+    """Return the key in the letter case that the section has it in, or unchanged if the section lacks it."""
     return next((each for each in section if str(each).lower() == key.lower()), key)
 
 
@@ -351,5 +354,6 @@ def _index(loaded: Loaded, name: str) -> int:
 
 
 def _only_by_hand(loaded: Loaded) -> ConfigError:
+    """Return the error for a change that can only be made by editing the YAML by hand."""
     message = "that cannot be changed on its own, as when it has an anchor. Use the YAML"
     return ConfigError(loaded.file, [Problem((), message)])

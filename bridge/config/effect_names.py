@@ -1,8 +1,11 @@
-"""The effects' names. `pixels/effects.py` draws them. This loads nothing, so the command line may use it."""
+"""The names of the colours and the effects. `pixels/effects.py` draws the effects.
+
+This module imports nothing slow, because the command line needs it at startup.
+"""
 
 from typing import Literal, get_args
 
-# A new one goes last: a desk chooses an effect by its place.
+# Add a new effect last, because a desk chooses an effect by its index.
 EffectName = Literal["solid", "gradient", "chase", "comet", "wipe", "wave", "sparkle", "rainbow", "fire"]
 EFFECT_NAMES: tuple[EffectName, ...] = get_args(EffectName)
 WITH_OWN_COLORS: tuple[EffectName, ...] = ("rainbow", "fire")  # they take no colour, and no background

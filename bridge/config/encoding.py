@@ -1,4 +1,4 @@
-"""The one place where a config file becomes text, however it was saved."""
+"""Decodes a config file to text, whichever encoding an editor saved it in."""
 
 import re
 from pathlib import Path
@@ -11,7 +11,7 @@ from bridge.config.errors import ConfigError, Problem
 MAX_BYTES = 2 << 20
 UTF_8 = "UTF-8"
 _NAMES = {"utf_8": UTF_8, "utf_16": "UTF-16", "utf_32": "UTF-32", "cp1252": "Windows-1252"}
-# UTF-16 with no mark is valid UTF-8 too, and releases have read it by the place of its first zero byte.
+# UTF-16 with no byte-order mark is valid UTF-8 too. As in earlier releases, its first zero byte reveals it.
 _UNMARKED = {0: {"utf_16_be": "UTF-16", "utf_32": "UTF-32"}, 1: {"utf_16_le": "UTF-16"}}
 
 
@@ -21,7 +21,7 @@ class Decoded(NamedTuple):
 
 
 def read_bytes(path: Path, most: int = MAX_BYTES) -> bytes:
-    """One byte more than `most` at most, which `check_size` then refuses."""
+    """Read at most `most` + 1 bytes of a file, which is enough for `check_size` to see that it is too big."""
     try:
         with path.open("rb") as file:
             return file.read(most + 1)
@@ -43,7 +43,10 @@ def decode(data: bytes, file: str, most: int = MAX_BYTES) -> str:
 
 
 def decode_with_encoding(data: bytes, file: str, most: int = MAX_BYTES) -> Decoded:
-    """Read bytes as their byte-order mark says, else as UTF-8, else as Windows-1252. Line ends become LF."""
+    """Decode a file's bytes, and return the text, with LF line ends, and the encoding's name.
+
+    A byte-order mark decides the encoding. With no mark it is UTF-8, or failing that Windows-1252.
+    """
     check_size(data, file, most)
     names = _UNMARKED.get(data.find(b"\0", 0, 2), _NAMES)
     # With an empty sample, the library takes the first encoding that fits all the bytes. Given a sample, it

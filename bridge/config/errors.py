@@ -1,4 +1,4 @@
-"""Config faults, and how they are told."""
+"""The errors that a bad config raises, and how they are printed."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -37,17 +37,18 @@ class ConfigError(Exception):
 
 
 class Refusal(ValueError):
-    """A setting that cannot work. `key` leads to it from the section in which it was found."""
+    """A setting that cannot work. `key` is its path from the section in which the error was found."""
 
     def __init__(self, message: str, *key: str | int) -> None:
         super().__init__(message)
         self.key: KeyPath = key
 
     def under(self, *key: str | int) -> "Refusal":
+        """Return a copy of this error with `key` put in front of its key path."""
         return Refusal(str(self), *key, *self.key)
 
 
 def locate(key: KeyPath, message: str, lines: Mapping[KeyPath, int]) -> Problem:
-    """A problem at the line of its key, or of the nearest section above it that the file has."""
+    """Return a Problem with the line number of its key, or of the nearest enclosing section in the file."""
     line = next((lines[key[:n]] for n in range(len(key), -1, -1) if key[:n] in lines), None)
     return Problem(key, message, line)

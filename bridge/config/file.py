@@ -19,19 +19,19 @@ _FIXES = {
 
 
 class SaveError(Exception):
-    """The text names the cause and the fix."""
+    """The config file could not be saved. The message names the cause and the fix."""
 
 
 class Changed(Exception):
-    """Someone else has written the file."""
+    """Someone else has written the config file since it was read."""
 
 
 class OnDisk(NamedTuple):
-    """The file at one time."""
+    """A snapshot of the config file's contents."""
 
     path: Path
     data: bytes | None  # None if it cannot be read
-    text: str | None  # None if that is not text
+    text: str | None  # None if it cannot be read or decoded
 
     @classmethod
     def now(cls, path: Path) -> Self:
@@ -52,7 +52,10 @@ def etag(text: str) -> str:
 
 
 def check_writable(path: Path) -> None:
-    """Root could replace even a file that is marked read-only, but someone meant that mark."""
+    """Raise SaveError if the file or its folder is read-only.
+
+    Root could replace even a file that is marked read-only, but the mark is taken to be deliberate.
+    """
     real = path.resolve()
     marked = real.exists() and not real.stat().st_mode & 0o222
     if marked or not os.access(real.parent, os.W_OK) or (real.exists() and not os.access(real, os.W_OK)):
@@ -65,9 +68,11 @@ def backup_of(path: Path) -> Path:
 
 
 def save(was: OnDisk, text: str, running_text: str) -> None:
-    """Keeps the previous version beside it, as NAME.bak. Raises SaveError, or Changed if it is not as it was.
+    """Write `text` to the config file, and leave the previous version beside it as NAME.bak.
 
-    The next save replaces that. So one that has never run, and may be in no other file, is also NAME.bak1.
+    The next save replaces NAME.bak. So a previous version that is not the running config, and may exist
+    nowhere else, also gets a numbered backup, such as NAME.bak1. Raises SaveError, or FileChanged if the file
+    differs from `was`.
     """
     path = was.path
     real = was.path.resolve()

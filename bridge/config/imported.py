@@ -1,4 +1,4 @@
-"""The record of an import, by which the next one tells the user's changes from those in the files."""
+"""The `imported` section, which records each import, so that the next one can see what the user changed."""
 
 from typing import Annotated
 
@@ -11,7 +11,7 @@ class ImportedStrip(Section):
     name: str  # as the import called it
     port: str = ""
     models: tuple[str, ...] = ()
-    is_fed: bool = False  # it stands for another of the show's controllers
+    is_fed: bool = False  # true if the strip sends to another of the show's controllers
     settings: str = ""  # as the import gave them, in JSON, which is much quicker to read than YAML
 
 

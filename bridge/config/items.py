@@ -1,4 +1,4 @@
-"""The items of the config's lists, each known by a name and a version, and never by its place."""
+"""The items of the config's lists, each identified by a name and a version, and never by its index."""
 
 import hashlib
 import json
@@ -13,13 +13,13 @@ LIST_KEYS = ("strips", "playlists", "schedule", "zones", "scenes", "supplies")
 
 
 class Item(NamedTuple):
-    id: str  # its name. An entry of the schedule has none, and is known by its version
-    version: str  # changes whenever what is written for it does
+    id: str  # its name. An entry of the schedule has none, and uses its version
+    version: str  # a hash of the item's settings
     settings: dict[str, Any]  # as the file has them, without defaults. Every value is text
 
 
 def read_items(loaded: Loaded) -> tuple[dict[str, list[Item]], dict[str, Any]]:
-    """Return the items of each list, and all the other settings."""
+    """Return the items of each of the config's lists, by the list's key, and all the other settings."""
     data = read_yaml(loaded.text, loaded.file).data
     lists: dict[str, list[Item]] = {}
     for key in LIST_KEYS:

@@ -21,7 +21,10 @@ def _corner(value: Any) -> Any:
 
 
 def _index_map(value: Any) -> tuple[range, ...]:
-    """A list, or one text with spaces between its entries, which is much quicker to read."""
+    """Parse a layout's `map` into ranges of console pixels.
+
+    The map is a list, or one string with spaces between its entries, which is much quicker to parse.
+    """
     entries = value.replace(", ", " ").split() if isinstance(value, str) else value
     if not isinstance(entries, list | tuple):
         raise ValueError("must be a list, as in [0-9, gap, 19-10]")
@@ -63,7 +66,7 @@ class Matrix(Wiring):
 
     @property
     def size(self) -> tuple[int, int]:
-        """Of all the panels together."""
+        """The width and the height, in pixels, of all the panels together."""
         return self.width * self.panels.across, self.height * self.panels.down
 
 

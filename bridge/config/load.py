@@ -1,4 +1,4 @@
-"""From a file or its text to a checked `Config`."""
+"""Loads a file or its text as a validated `Config`, and words pydantic's errors as a cause and a fix."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -16,6 +16,8 @@ BUILT_IN = Path(__file__).with_name("built-in.yaml")
 
 @dataclass(frozen=True)
 class Loaded:
+    """A validated config, with the text that it came from and the line number of each key."""
+
     config: Config
     text: str
     file: str
@@ -24,6 +26,7 @@ class Loaded:
     encoding: str = UTF_8  # of the file, if the text was read from one
 
     def error(self, refusal: Refusal) -> ConfigError:
+        """Return a ConfigError for the refused setting, with this file's name and the setting's line."""
         return ConfigError(self.file, [locate(refusal.key, str(refusal), self.lines)])
 
 

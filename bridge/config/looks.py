@@ -1,4 +1,4 @@
-"""A colour or an effect that a strip shows with no console."""
+"""A look, which is a colour or an effect that a strip or a zone shows with no console."""
 
 from typing import Annotated
 
@@ -28,7 +28,7 @@ class KeptLook(Section):
         return f"white at {self.kelvin} K" if self.kelvin else self.color
 
     def over(self, before: "KeptLook | None") -> "KeptLook":
-        """Return the look before, with the keys that this one was given. A colour ends a `kelvin`."""
+        """Return `before` updated with the keys that were set in this look. A new colour clears `kelvin`."""
         given = self.model_dump(exclude_unset=True, include=set(KeptLook.model_fields))
         return (before or KeptLook()).model_copy(
             update={"kelvin": None} | given if "color" in given else given

@@ -25,6 +25,7 @@ _BOUNDS = {"ge": "at least", "gt": "more than", "le": "at most", "lt": "less tha
 
 
 def explain(error: ErrorDetails) -> tuple[KeyPath, str]:
+    """Return the key path and a plain message for one of pydantic's validation errors."""
     loc = error["loc"]
     # The validator puts the driver's name in the path, where the file has none.
     key = tuple(p for n, p in enumerate(loc) if not (n and loc[n - 1] == "output" and p in DRIVERS))

@@ -1,4 +1,4 @@
-"""The top of the config file."""
+"""The model of the whole config file, and its smallest sections."""
 
 import re
 from typing import Annotated, Literal, Self
@@ -91,7 +91,10 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _names_differ(self) -> Self:
-        """Strips and zones share one set of names. So do playlists and scenes, as the trigger names both."""
+        """Refuse a name that is used twice.
+
+        Strips and zones share one set of names. So do playlists and scenes, as the trigger names both.
+        """
         for keys in (("strips", "zones"), ("supplies",), ("chips",), ("playlists", "scenes")):
             seen: dict[str, str] = {}
             for key in keys:

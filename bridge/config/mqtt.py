@@ -1,4 +1,4 @@
-"""The broker through which Home Assistant reaches the bridge."""
+"""The `mqtt` section: the broker through which Home Assistant reaches the bridge."""
 
 import re
 from pathlib import Path
@@ -12,7 +12,7 @@ MOST_PASSWORD_BYTES = 1024
 
 
 def _host(value: str) -> str:
-    """The value is not repeated, as a URL may have a password in it."""
+    """Validate the broker's host. The error does not quote the value, as a URL may hold a password."""
     host = value.strip().strip("[]")
     is_a_name = re.fullmatch(r"([\w-]{1,63}\.)*[\w-]{1,63}\.?", host, re.ASCII)
     if not (is_a_name or (host.count(":") > 1 and re.fullmatch(r"[0-9a-fA-F:.]+", host))):
@@ -41,7 +41,7 @@ class Mqtt(Section):
         return self.host, self.port or (8883 if self.tls else 1883)
 
     def password(self, typed: str) -> str:
-        """Return the first line of `password_file`, or with no such key the typed one. Raises OSError."""
+        """Return the first line of `password_file`, or `typed` if no file is set. Raises OSError."""
         if not self.password_file:
             return typed
         with Path(self.password_file).open("rb") as file:

@@ -1,4 +1,4 @@
-"""The players that the bridge leads."""
+"""The `multisync_master` setting: whether the bridge leads other players by MultiSync, and which."""
 
 import re
 from ipaddress import IPv4Address
@@ -35,7 +35,7 @@ class MultiSyncMaster(Section):
 
 
 def _switched(value: Any) -> Any:
-    """Return true as a section with no hosts, and false as none."""
+    """Convert a `multisync_master` of true to an empty section, and one of false to None."""
     if isinstance(value, dict | MultiSyncMaster):
         return value
     try:

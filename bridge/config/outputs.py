@@ -1,6 +1,7 @@
 """A strip's `output` section: one model per driver.
 
-One that has a `device` also has `DEVICE_FILES`: the pattern of those that a config from the network may name.
+A model that has a `device` also has `DEVICE_FILES`, a regular expression for the device paths that a config
+sent over the network may name.
 """
 
 import re
@@ -136,7 +137,7 @@ AnyOutput = (
     | SacnOutput
     | ArtNetOutput
 )
-PinOutput = Ws281xOutput | PioOutput | DpiOutput  # it names its pin
+PinOutput = Ws281xOutput | PioOutput | DpiOutput  # the outputs that have a `gpio`
 RemoteOutput = SerialOutput | DdpOutput | SacnOutput | ArtNetOutput  # another controller drives the LEDs
 DRIVERS: tuple[str, ...] = tuple(
     get_args(model.model_fields["driver"].annotation)[0] for model in get_args(AnyOutput)

@@ -10,9 +10,10 @@ from bridge.config.section import Section
 
 
 def with_own_settings(shared: Loaded, own: Config, only_missing: bool) -> Loaded:
-    """Return the shared config with a node's own name and addresses: all, or those that it leaves out.
+    """Return a config that many nodes share, with this node's own name and listening addresses put in.
 
-    Its errors still have the shared text's line numbers, as that is the file that the user has.
+    With `only_missing`, a value that the shared config sets stays. Errors still give the shared text's line
+    numbers, as that is the file that the user has.
     """
 
     def patch(theirs: Section, ours: Section, key: str) -> dict[str, Any]:

@@ -1,7 +1,7 @@
-"""YAML text to plain data, with the line of every key.
+"""Parses YAML text into plain data, with the line number of every key.
 
-Every scalar is kept as text and the models convert it. So `no`, `010` and `1:2:3` are read as the
-key's own type asks, and not as YAML would guess. Limits are checked as the parser goes.
+Every scalar stays text, and the models convert it. So `no`, `010` and `1:2:3` are read as the key's own type
+requires, and not as YAML would guess. Size limits are checked during parsing.
 """
 
 import re
@@ -27,11 +27,11 @@ Span = tuple[int, int]  # a start and an end in the text as `tidy` gives it
 class Document(NamedTuple):
     data: Any
     lines: dict[KeyPath, int]
-    verbatim: list[Span]  # the scalars that have what could be taken for a comment or a blank line
+    verbatim: list[Span]  # the scalars with a # or a line break, which could pass for comments or blank lines
 
 
 class Place(NamedTuple):
-    """Where a scalar or an alias is written, in the text as `tidy` gives it. Its anchor is part of it."""
+    """Where a scalar or an alias, with any anchor, is written in the text that `tidy` returns."""
 
     start: int
     end: int
@@ -39,6 +39,8 @@ class Place(NamedTuple):
 
 
 class PlacedKey(str):
+    """A mapping's key that also records where it is written."""
+
     place: Place
 
 
@@ -48,7 +50,7 @@ def _as_key(text: str, section: KeyPath) -> str:
 
 
 def tidy(text: str) -> str:
-    """Undo what word processors and web pages do to spaces and accents. Lines keep their numbers."""
+    """Return the text with odd spaces, tabs and accents from word processors normalised, line for line."""
     text = re.sub(
         "[\u200b\ufeff]", "", re.sub("[\u00a0\u202f\u3000]", " ", unicodedata.normalize("NFC", text))
     )
@@ -83,9 +85,9 @@ def read_yaml(text: str, file: str) -> Document:
 
 
 def read_places(text: str, file: str) -> Any:
-    """Return the data of a text that `read_yaml` accepts, with a `Place` instead of each scalar value.
+    """Parse valid YAML text, and return its data with each scalar replaced by its position in the text.
 
-    Each key is a `PlacedKey`.
+    Each position is a `TextPlace`, and each key is a `PlacedKey`.
     """
     return _PlaceBuilder(YAML(typ="safe", pure=True).parse(tidy(text)), file).document().data
 
@@ -102,6 +104,8 @@ def _syntax_cause(lines: list[str], problem: str) -> str:
 
 
 class _Builder:
+    """Builds plain data from the YAML parser's events."""
+
     def __init__(self, stream: Iterator[Any], file: str) -> None:
         self._stream = stream
         self._file = file
@@ -172,7 +176,7 @@ class _Builder:
                 self._refuse(event, path, "a key must be a plain word")
             key = self._key(event, path, depth)
             here = (*path, key)
-            is_decimals = key.isdigit() and own.get(key) == ""  # of {a: 1,5, b: 2,5}, which a section refuses
+            is_decimals = key.isdigit() and own.get(key) == ""  # as in {a: 1,5, b: 2,5}; Section refuses it
             if key in own and not is_decimals:
                 self._refuse(
                     event, here, f"this key is already set on line {self._lines[here]}. Keep one of the two"

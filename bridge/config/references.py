@@ -1,4 +1,4 @@
-"""Knows where one part of the config names another, so that a rename is followed and a removal explained."""
+"""Finds where one part of the config names another, so that a rename is followed and a removal explained."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from enum import StrEnum, auto
@@ -28,14 +28,16 @@ class Kind(StrEnum):
 Renames = Mapping[Kind, Mapping[str, str]]  # for each kind of item, the new name of each old one
 NO_RENAMES: Renames = {kind: {} for kind in Kind}
 Value = TypeVar("Value")
-_PLAYABLE = (Kind.PLAYLIST, Kind.SEQUENCE)  # a playlist goes before a sequence of its name
+_PLAYABLE = (Kind.PLAYLIST, Kind.SEQUENCE)  # a playlist wins over a sequence of the same name
 
 
 class Reference(NamedTuple):
-    kinds: Sequence[Kind]  # that the name may be of
+    """One place in the config that names an item or a sequence."""
+
+    kinds: Sequence[Kind]  # the kinds of item that the name may refer to
     name: str
     key: KeyPath
-    user: str  # the part of the config that has it, in words
+    user: str  # the part of the config that holds the reference, in words
 
 
 def references(config: Config) -> Iterator[Reference]:
@@ -70,7 +72,7 @@ def references(config: Config) -> Iterator[Reference]:
 
 
 def items(config: Config) -> dict[Kind, Sequence[Item]]:
-    """Return the things in the config that can be referred to. Sequences are files, and are not there."""
+    """Return the config's strips, supplies, playlists, zones and scenes, by their kind."""
     return {
         Kind.STRIP: config.strips,
         Kind.SUPPLY: config.supplies,
@@ -91,7 +93,7 @@ def references_to_sequence(config: Config, name: str) -> list[Reference]:
 
 
 def users(config: Config) -> dict[tuple[Kind, str], list[str]]:
-    """Return what uses each item and each sequence, in words, by its kind and its tidied name."""
+    """Return descriptions of what uses each config item and each sequence, by its kind and tidied name."""
     named = _by_name(config)
     found: dict[tuple[Kind, str], dict[str, None]] = {}
     for reference in references(config):
@@ -101,7 +103,7 @@ def users(config: Config) -> dict[tuple[Kind, str], list[str]]:
 
 
 def broken_references(before: Config, after: Config) -> dict[tuple[Kind, str], list[Reference]]:
-    """Return the references of `after` to items that only `before` has, by the item's kind and name."""
+    """Return the references in `after` to items that were removed since `before`, by kind and name."""
     old = _by_name(before)
     new = _by_name(after)
     broken: dict[tuple[Kind, str], list[Reference]] = {}
@@ -116,12 +118,12 @@ def _by_name(config: Config) -> set[tuple[Kind, str]]:
 
 
 def _item_of(reference: Reference, named: set[tuple[Kind, str]]) -> tuple[Kind, str] | None:
-    """Return the kind and the name of the item that a reference means, if it is among these."""
+    """Return the kind and the name of the item in `named` that a reference points to, or None."""
     return next((item for kind in reference.kinds if (item := (kind, tidied(reference.name))) in named), None)
 
 
 def used_by(kind: Kind, name: str, uses: Sequence[Reference]) -> str:
-    """Return a sentence that says what uses an item, less its first word, which is "the"."""
+    """Return a phrase that says what uses an item, such as "strip 'porch' is used by the zone 'front'"."""
     words = list(dict.fromkeys(each.user for each in uses))
     more = f", and {len(words) - 3} more" if len(words) > 3 else ""
     return f"{kind} '{name}' is used by {' and '.join(words[:3])}{more}"
@@ -145,17 +147,17 @@ def renamed_lights(renames: Renames) -> dict[str, str]:
 
 
 def with_new_names(values: Mapping[str, Value], renames: Mapping[str, str]) -> dict[str, Value]:
-    """Return the mapping, in its order, with renamed items under their new names, in place of any there."""
+    """Return a copy of the mapping, in order, with its keys renamed, replacing any of the new names."""
     replaced = set(renames.values()).difference(renames)
     return {renames.get(name, name): value for name, value in values.items() if name not in replaced}
 
 
 def find_renames(before: Config, after: Config, strips_keep_places: bool = False) -> Renames:
-    """Pair the names that have gone with those that are new, where that can be told.
+    """Work out which items were renamed between two configs, and return the new name of each old one.
 
-    An item is renamed if a new one has its settings or, for a strip, its real output. Failing those, it is
-    the new one in its place in the list. But a strip in its place may differ in only one more setting, unless
-    the caller knows that no strip was added or removed.
+    A removed item is paired with a new one that has the same settings or, for a strip, the same real output.
+    Failing that, it is paired with the new item at its index in the list. A strip that is paired by index may
+    differ in only one other setting, unless `strips_keep_places` says that no strip was added or removed.
     """
     return {
         kind: _renames(old, items(after)[kind], kind is not Kind.STRIP or strips_keep_places)

@@ -1,4 +1,4 @@
-"""Tells the strips that came with the product from the user's own."""
+"""Distinguishes the sample strips that come with the product from the user's own strips."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,7 @@ from bridge.config.strips import StripConfig
 
 _BUILT_IN = {("truss", "TX1812ZM", 170), ("floor", "TX1818A", 340)}  # those of built-in.yaml
 _BUILT_IN_KEYS = {"name", "chip", "pixels"}
-# It has a real output, so that the machine is made ready for that before the page is ever opened.
+# The placeholder strip has a real output, so that the machine is set up for it before the page is opened.
 _PLACEHOLDER = ("not set up yet", "WS2812B", 30)
 _PLACEHOLDER_KEYS = {*_BUILT_IN_KEYS, "power", "output"}
 
@@ -20,13 +20,16 @@ def placeholder_config(driver: str) -> str:
 
 
 def is_sample(strip: StripConfig) -> bool:
-    """Return whether a strip is as the product wrote it. One with any other setting is the user's."""
+    """True if this is an unedited sample strip that came with the product, and not one of the user's."""
     is_built_in = (strip.name, strip.chip, strip.pixels) in _BUILT_IN
     return _is_placeholder(strip) or (is_built_in and strip.model_fields_set == _BUILT_IN_KEYS)
 
 
 def samples_to_replace(strips: Sequence[StripConfig]) -> list[str]:
-    """Return the names of the strips that a first strip replaces. Beside a user's own, built-in ones stay."""
+    """Return the names of the sample strips to remove when the user adds a strip.
+
+    The placeholder always goes. The built-in strips go only if the user has no strip yet.
+    """
     is_first = all(map(is_sample, strips))
     return [strip.name for strip in strips if is_first or _is_placeholder(strip)]
 

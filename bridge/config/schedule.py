@@ -1,4 +1,4 @@
-"""What shows when, and where on Earth."""
+"""The config's playlists and schedule, with the location and the time zone that the schedule uses."""
 
 import re
 import zoneinfo
@@ -34,7 +34,10 @@ TimeZone = Annotated[str, AfterValidator(_zone)]
 
 
 def _degrees(plus: str, minus: str) -> BeforeValidator:
-    """Return a reader of degrees as maps give them: with a decimal comma, minutes, or a compass letter."""
+    """Return a validator that parses degrees as maps give them: with a decimal comma, minutes or a letter.
+
+    `plus` and `minus` are the compass letters of the two signs, such as N and S.
+    """
     number = r"(\d{1,3}(?:\.\d+)?)"
     side = f"([{plus}{minus}]?)"
     parts = f"(?:{number}['\u2032\u2019] ?(?:{number}[\"\u2033\u201d] ?)?)?"

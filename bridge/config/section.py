@@ -52,7 +52,7 @@ class Section(BaseModel):
 
 
 def _refuse_thousands(key: str, value: Any, annotation: Any) -> None:
-    """Where a count is meant, 1.000 is a thousand to many people."""
+    """Refuse a count written as 1.000, which is ambiguous: to many people it is a thousand."""
     if (
         isinstance(value, str)
         and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", value)
@@ -62,7 +62,7 @@ def _refuse_thousands(key: str, value: Any, annotation: Any) -> None:
 
 
 def _refuse_comma(key: str, value: Any, field: FieldInfo) -> None:
-    """Refuse a number with a comma. What the key takes tells a decimal comma from one of thousands."""
+    """Refuse a number that has a comma in it, and suggest only spellings that the key would accept."""
     if not (isinstance(value, str) and "," in value):
         return
     fits = partial(_fits, key, field)
@@ -71,7 +71,7 @@ def _refuse_comma(key: str, value: Any, field: FieldInfo) -> None:
 
 
 def _fits(key: str, field: FieldInfo, number: str) -> bool:
-    """Return whether this is a key for numbers, and takes this one."""
+    """True if the key is for numbers, and would accept this number."""
     if not (_has(int, field.annotation) or _has(float, field.annotation)):
         return False
     try:
@@ -83,6 +83,7 @@ def _fits(key: str, field: FieldInfo, number: str) -> bool:
 
 
 def _has(kind: type, annotation: Any) -> bool:
+    """True if the type annotation mentions the type `kind`, at any depth."""
     return annotation is kind or any(_has(kind, each) for each in get_args(annotation))
 
 
@@ -97,6 +98,7 @@ def _name(value: str) -> str:
 
 
 def _port_address(value: Any) -> Any:
+    """Convert an Art-Net address written as net:subnet:universe to one number. Other values pass through."""
     if not (isinstance(value, str) and ":" in value):
         return value
     parts = re.fullmatch(r"(\d{1,3}):(\d{1,2}):(\d{1,2})", value.strip())
@@ -106,7 +108,7 @@ def _port_address(value: Any) -> Any:
 
 
 def checked_color(value: Any) -> str:
-    """Return a colour, which may be given by its name, as "#rrggbb" or "#rrggbbww"."""
+    """Validate a colour, given in hex or by its name, and return it as "#rrggbb" or "#rrggbbww"."""
     text = value.strip().lower() if isinstance(value, str) else ""
     digits = COLOR_NAMES.get(text, text.removeprefix("#"))
     if not re.fullmatch(r"([0-9a-f]{2}){3,4}", digits):
@@ -118,7 +120,7 @@ def checked_color(value: Any) -> str:
 
 
 def color_bytes(color: str) -> bytes:
-    """A checked colour as R, G, B and W."""
+    """Return a validated colour as four bytes: R, G, B and W."""
     return bytes.fromhex(color[1:]).ljust(4, b"\0")
 
 

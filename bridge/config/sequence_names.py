@@ -1,4 +1,4 @@
-"""What a sequence may be called. The name is also that of its file."""
+"""The rules for a sequence's name, which is also the name of its file."""
 
 import unicodedata
 from typing import Annotated
@@ -10,24 +10,27 @@ _MOST_BYTES = 200
 
 
 def stem_of(name: str) -> str:
-    """Its file's name, without the suffix."""
+    """Return a sequence's name without any .fseq suffix, which is the stem of its file's name."""
     return name[: -len(SUFFIX)] if name.lower().endswith(SUFFIX) else name
 
 
 def name_of(stem: str) -> str:
-    """A name leaves the suffix out, unless it would then be taken for another."""
+    """Return the sequence name for a file's stem: the stem, plus .fseq if it would else be ambiguous."""
     return stem if stem_of(stem.rstrip()) == stem else stem + SUFFIX
 
 
 def tidied(name: str) -> str:
-    """As a new file is named. One that was copied in by hand need not be."""
+    """Return a name in the form that new files get: in Unicode NFC, with no leading spaces.
+
+    A file that was copied in by hand may have its name in another form.
+    """
     return unicodedata.normalize("NFC", name.lstrip())
 
 
 def sequence_name(text: str, noun: str = "sequence") -> str:
-    """The suffix may be given. A name that has been through here comes back the same.
+    """Validate a sequence's name, given with or without .fseq, and return its standard form.
 
-    Raises ValueError, which calls the thing that has the name by `noun`.
+    A second call changes nothing more. Raises ValueError, whose message uses `noun` for the thing named.
     """
     stem = stem_of(text.rstrip())
     name = tidied(stem)
@@ -39,5 +42,5 @@ def sequence_name(text: str, noun: str = "sequence") -> str:
 
 
 SequenceName = Annotated[str, AfterValidator(lambda text: sequence_name(text))]
-# It has a sequence's rules, so that any key which names a sequence can name a playlist.
+# A playlist's name follows a sequence's rules, so any key that names a sequence can name a playlist.
 PlaylistName = Annotated[str, AfterValidator(lambda text: sequence_name(text, "playlist"))]

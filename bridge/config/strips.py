@@ -55,7 +55,7 @@ class Patch(Section):
         return {protocol: start for protocol, start in starts if start is not None}
 
     def universe_channels(self, pixel_channels: int) -> int:
-        """How many of each universe's it uses."""
+        """Return how many channels of each universe are used: by default, all that whole pixels fill."""
         return self.universe_size or SLOTS - SLOTS % pixel_channels
 
     @model_validator(mode="after")

@@ -1,4 +1,4 @@
-"""Times of day, days and dates, as people write them. Each is kept as text in one spelling."""
+"""Parses times of day, days and dates as people write them. Each is stored as text in one spelling."""
 
 import calendar
 import re
@@ -46,7 +46,7 @@ class TimeOfDay(NamedTuple):
 
 @lru_cache(maxsize=256)
 def time_of_day(text: str) -> TimeOfDay:
-    """Read a time by the clock or by the sun. Raises ValueError."""
+    """Parse a clock time, or a time relative to sunrise or sunset. Raises ValueError."""
     plain = re.sub(r"\s", "", _plain(text)).replace("sundown", "sunset")
     found = _by_the_sun(plain) or _by_the_clock(_NAMED_TIMES.get(plain, plain))
     if not found:
@@ -87,7 +87,7 @@ def _by_the_clock(plain: str) -> TimeOfDay | None:
 
 
 class DateRange(NamedTuple):
-    """Each end is a month and a day, and belongs to it. It may run over the new year."""
+    """A range of dates in any year. Each end is an inclusive month and day. It may span the new year."""
 
     first: tuple[int, int]
     last: tuple[int, int]
@@ -111,7 +111,7 @@ class DateRange(NamedTuple):
 
 @lru_cache(maxsize=256)
 def date_range(text: str) -> DateRange:
-    """Read one date or a range of them. Raises ValueError."""
+    """Parse one date or a range of dates, with no year. Raises ValueError."""
     plain = re.sub(r"(?<=\d)(st|nd|rd|th)\b|\b(of|from)\b", "", _plain(text)).strip()
     ends = [end.strip() for end in re.split(rf"{_TO}| - ", plain)]
     if len(ends) == 1 and re.search(r"[a-z/.]", plain) and not re.fullmatch(r"\d+-[a-z]+|[a-z]+-\d+", plain):
@@ -126,7 +126,10 @@ def date_range(text: str) -> DateRange:
 
 
 def _in_numbers(text: str, ends: Sequence[str]) -> DateRange | None:
-    """Read 12-01 as month-day, and 12/24 or 24.12. in the one order that makes dates. Raises ValueError."""
+    """Parse a date range that is written in numbers, or return None. Raises ValueError if it is ambiguous.
+
+    12-01 is always month-day. 12/24 or 24.12. is read in whichever order gives real dates.
+    """
     matches = [re.fullmatch(r"(\d\d?)[-/.](\d\d?)\.?", end.strip()) for end in ends]
     pairs = [(int(each[1]), int(each[2])) for each in matches if each]
     if len(pairs) != len(ends):
@@ -143,7 +146,10 @@ def _in_numbers(text: str, ends: Sequence[str]) -> DateRange | None:
 
 
 def _with_month_names(ends: Sequence[str]) -> DateRange | None:
-    """Read Dec 1..Jan 6, Dec 1..24 or Nov..Jan. A month with no day is the whole month."""
+    """Parse a date range such as Dec 1..Jan 6, Dec 1..24 or Nov..Jan, or return None.
+
+    A month with no day means the whole month.
+    """
     months: list[int | None] = []
     days: list[int | None] = []
     for end in ends:
@@ -166,7 +172,7 @@ def _with_month_names(ends: Sequence[str]) -> DateRange | None:
 
 
 def _range_of(ends: Sequence[tuple[int, int]]) -> DateRange | None:
-    """Return the range, if these are one or two months and days that exist."""
+    """Return the DateRange for one or two valid (month, day) pairs, or else None."""
     try:
         for month, day in ends:
             date(_LEAP_YEAR, month, day)
@@ -176,7 +182,10 @@ def _range_of(ends: Sequence[tuple[int, int]]) -> DateRange | None:
 
 
 def _days(value: Any) -> Any:
-    """Read a list or a text of days, and of ranges of them. The page splits a text at its spaces."""
+    """Parse weekdays and ranges of them, from a list or a string, into short names in the week's order.
+
+    A range may span several entries of a list, because the page splits what was typed at its spaces.
+    """
     entries = value if isinstance(value, list | tuple) else [value]
     if not all(isinstance(entry, str) for entry in entries):
         raise ValueError("must be a list of days, such as [fri, sat]")
@@ -204,13 +213,13 @@ def _day(text: str) -> int:
 
 
 def _number_of(word: str, names: Sequence[str]) -> int | None:
-    """Return the index of the only name that starts with this word of two letters or more."""
+    """Return the index of the only name that starts with this word of two letters or more, or None."""
     found = [number for number, name in enumerate(names) if name.startswith(word)]
     return found[0] if len(found) == 1 and len(word) > 1 else None
 
 
 def _plain(text: str) -> str:
-    """Without a word processor's dashes and ellipsis."""
+    """Return the text stripped and in lower case, with a word processor's dashes and ellipsis made ASCII."""
     return re.sub("[\u2010-\u2014\u2212]", "-", text).replace("\u2026", "..").strip().lower()
 
 

@@ -9,9 +9,8 @@ from bridge.config.looks import FadeSeconds, KeptLook
 from bridge.config.section import Name, Section
 from bridge.config.sequence_names import sequence_name
 
-# MAX_PARTS is for all the zones together
 MAX_ZONES = 512
-MAX_PARTS = 4096
+MAX_PARTS = 4096  # in all the zones together
 MAX_PARTS_ON_A_STRIP = 256
 MAX_SCENES = 256
 MAX_SCENE_LOOKS = 1024
@@ -38,7 +37,7 @@ class Zone(Section):
 
 
 def _scene_name(text: str) -> str:
-    """Check it by a sequence's rules, so that a slot of the trigger can name it."""
+    """Validate a scene's name by the rules for a sequence's, so that a slot of the trigger can name it."""
     try:
         return sequence_name(text)
     except ValueError as error:
