@@ -20,7 +20,11 @@ from bridge.system.host import Host
 
 class DeviceChecks:
     def __init__(self, host: Host, boot: Boot, for_service: bool) -> None:
-        """`for_service`: the service runs this config, so the rights of whoever asks do not count."""
+        """Set up the device checks for a host.
+
+        `for_service` means that the service runs this config, so the present user's permissions do not
+        matter.
+        """
         self._host = host
         self._boot = boot
         self._board = host.board()
@@ -28,7 +32,10 @@ class DeviceChecks:
         self._container = host.is_container()
 
     def run(self, plan: Plan) -> Iterator[Finding]:
-        """A driver that the board does not have at all has been reported already."""
+        """Yield a finding for each output or sound device that is missing or cannot be used.
+
+        A driver that the board does not have at all is skipped, as that has been reported already.
+        """
         board = self._board
         for strip, output in plan.outputs():
             settings = strip.settings.output
@@ -60,6 +67,10 @@ class DeviceChecks:
                 yield from self._device(path, Finding("the sound card has no device", "reboot"), "audio")
 
     def _device(self, path: str, missing: Finding, group: str, first: str = "") -> Iterator[Finding]:
+        """Yield a finding if a device file is missing, or if this user may not read and write it.
+
+        `group` is the group that gives access, and `first` is a command to run before joining it.
+        """
         if not self._host.real(path).exists():
             if self._container:
                 yield Finding(f"{path} is not in this container", f"start the container with --device {path}")
@@ -71,6 +82,7 @@ class DeviceChecks:
             yield Finding(f"this user may not write to {path}", in_container if self._container else join)
 
     def _lacks(self, cause: str, setting: Setting) -> Finding:
+        """Return a finding whose fix is to add this line to the boot settings."""
         fix = f"add {setting} under [all] in {self._boot.config}, and reboot"
         return Finding(cause, fix, changes=(setting,))
 
@@ -87,7 +99,7 @@ class DeviceChecks:
             yield Finding(cause, "run doctor on the host", certain=False)
 
     def _bufsiz(self, needed: int) -> Iterator[Finding]:
-        """While SPI is off, the boot settings tell what it will be."""
+        """Yield a finding if spidev's buffer is too small. With SPI off, the boot settings give its size."""
         bufsiz = self._host.spi_bufsiz()
         if not bufsiz and self._boot.arguments:
             given = re.findall(r"spidev\.bufsiz=(\d+)", " ".join(self._boot.arguments))
@@ -108,7 +120,10 @@ class DeviceChecks:
         )
 
     def _dpi(self, settings: DpiOutput, has_hazards: bool) -> Iterator[Finding]:
-        """While a boot setting is wrong, that is why there is no card."""
+        """Yield what is wrong with the display output's device.
+
+        If the plan has hazards, a missing connector is not reported, as a wrong boot setting explains it.
+        """
         if device := settings.device or dpi_card(self._host):
             yield from self._device(
                 device, Finding("no display has that name", "leave output.device out"), "video"

@@ -1,4 +1,4 @@
-"""Runs every check."""
+"""Runs all of `doctor`'s checks."""
 
 import time
 from collections.abc import Iterator
@@ -21,7 +21,10 @@ from bridge.system.host import Host
 
 
 def examine(loaded: Loaded, host: Host) -> list[Finding]:
-    """Raises ConfigError if the config is wrong on any machine."""
+    """Return every problem with running this config on this host.
+
+    Raises ConfigError if the config would be invalid on any machine.
+    """
     findings = []
     board = host.board()
     named = loaded.config.board
@@ -36,7 +39,7 @@ def examine(loaded: Loaded, host: Host) -> list[Finding]:
         try:
             plan = make_plan(loaded, Host(Path("/dev/null")))  # for no board in particular
         except ConfigError:
-            raise error from None  # its fix suits this board
+            raise error from None  # the first error's fix is the one for this board
         cause, _, fix = error.problems[0].message.partition(". ")
         findings.append(Finding(cause, f"{fix}, on line {error.problems[0].line} of {loaded.file}"))
     findings += [hazard for hazards in plan.hazards.values() for hazard in hazards]
@@ -63,7 +66,7 @@ def _no_leds(plan: Plan) -> Iterator[Finding]:
 
 
 def _ports(plan: Plan, host: Host) -> Iterator[Finding]:
-    """The ports of a running bridge are taken to be this config's own."""
+    """Yield a finding for each port of the config that another program holds. A running bridge's are fine."""
     inputs = plan.config.inputs
     is_running = False
     for protocol in plan.packets_per_frame():

@@ -27,11 +27,11 @@ class Edit(NamedTuple):
 
 
 class Unfixable(Exception):
-    """The text names the cause and the fix."""
+    """The boot files cannot be edited. The message names the cause and the fix."""
 
 
 def plan_edits(host: Host, changes: Iterable[BootChange]) -> list[Edit]:
-    """Empty if the files have every change already. Raises Unfixable."""
+    """Return the edits to the boot files that make these changes, if any are needed. Raises Unfixable."""
     boot = Boot(host)
     wanted = list(dict.fromkeys(changes))
     settings = [each for each in wanted if isinstance(each, Setting)]
@@ -51,7 +51,7 @@ def plan_edits(host: Host, changes: Iterable[BootChange]) -> list[Edit]:
 
 
 def apply_edits(host: Host, edits: Sequence[Edit]) -> list[Path]:
-    """Returns the backups, which are all made before anything changes. Raises OSError."""
+    """Back up all the boot files to be edited, write the edits, and return the backups. Raises OSError."""
     paths = [host.real(edit.file) for edit in edits]
     backups = [back_up(path) for path in paths if path.exists()]
     for path, edit in zip(paths, edits, strict=True):
@@ -61,7 +61,11 @@ def apply_edits(host: Host, edits: Sequence[Edit]) -> list[Path]:
 
 
 def _with_settings(boot: Boot, settings: Sequence[Setting]) -> dict[str, str]:
-    """A line that decides a setting is changed where it stands, unless other models should keep it."""
+    """Return the new text of each boot config file that must change to have these settings, by its name.
+
+    A line that already decides a setting is changed in place, unless other Pi models should still get its old
+    value. The other settings are appended.
+    """
     texts: dict[str, str] = {}
     new = []
     for setting in settings:
@@ -90,7 +94,10 @@ def _with_value(text: str, line: Line, value: str) -> str:
 
 
 def _block(boot: Boot, settings: Sequence[Setting]) -> list[str]:
-    """It opens with [all], as the file may end inside any section, and leaves the file in [all]."""
+    """Return the lines to append to config.txt for these settings.
+
+    They open with [all], as the file may end inside any section, and they leave the file in [all].
+    """
     lines = ["", "# Added by pixelbridge doctor --fix", "[all]"]
     parameters = [str(each) for each in settings if each.is_dtparam]
     if parameters and boot.overlays:
@@ -103,7 +110,10 @@ def _block(boot: Boot, settings: Sequence[Setting]) -> list[str]:
 
 
 def _with_argument(text: str, argument: Argument) -> str:
-    """The kernel gets only the first line."""
+    """Return cmdline.txt's text with a kernel argument added, replaced or removed.
+
+    Only the first line changes, as the kernel gets no other.
+    """
     first = re.split(r"[\r\n]", text)[0]
     words = first.split()
     stale = [word for word in words if re.fullmatch(argument.replaces, word) and word != argument.word]

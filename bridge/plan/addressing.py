@@ -1,4 +1,4 @@
-"""Gives strips new addresses, one after another."""
+"""Gives strips new DMX addresses, one after another."""
 
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal
@@ -17,16 +17,19 @@ Settings = dict[str, Any]
 
 
 class Run(Section):
+    """A request to address strips one after another, from this universe and channel."""
+
     protocol: Literal[Protocol.SACN, Protocol.ARTNET]
     universe: Annotated[int, Field(ge=0, le=63_999)]
     channel: Channel = 1
-    packed: bool = False  # each starts on the channel after the last, and not on a new universe
+    packed: bool = False  # each strip starts on the next free channel, and not on a new universe
 
 
 def readdressed(strips: Sequence[StripPlan], run: Run) -> dict[str, Settings]:
-    """The change to each one's settings: its pixels move, or else its fixture. Raises Refusal.
+    """Return a merge patch for each strip that gives the strips consecutive addresses. Raises Refusal.
 
-    One whose sACN and Art-Net universes are in step moves on both, if the other protocol goes that far.
+    A strip's pixels move, or its fixture if it has no pixel map. A strip whose sACN and Art-Net universes are
+    in step moves on both protocols, if the other protocol has such a universe.
     """
     changes: dict[str, Settings] = {}
     universe = run.universe
@@ -45,7 +48,7 @@ def readdressed(strips: Sequence[StripPlan], run: Run) -> dict[str, Settings]:
 
 
 def _last_start(strip: StripPlan) -> int:
-    """At which its first pixel, or all its fixture, still fits a universe."""
+    """Return the last channel at which a strip's first pixel, or its whole fixture, fits in a universe."""
     if strip.block and not strip.spans:
         return SLOTS - strip.block.channels + 1
     size = strip.renderer.recipe.pixel_channels
@@ -55,7 +58,7 @@ def _last_start(strip: StripPlan) -> int:
 def _move_pixels(
     strip: StripPlan, protocol: Protocol, universe: int, channel: int
 ) -> tuple[Settings, int, int]:
-    """Returns the change, its last universe, and the channel after its last."""
+    """Return the change that moves a strip's pixels here, their last universe, and the next channel."""
     patch = (
         present_patch(strip) | _universes(strip.patch.starts, protocol, universe) | {"start_channel": channel}
     )
@@ -75,6 +78,7 @@ def _move_fixture(
 
 
 def _universes(before: dict[Protocol, int], protocol: Protocol, universe: int) -> dict[str, int]:
+    """Return the universe keys to set for a move, with the other protocol's too if the two were in step."""
     moved = {protocol: universe}
     other = Protocol.ARTNET if protocol is Protocol.SACN else Protocol.SACN
     if protocol in before and other in before and before[Protocol.SACN] - before[Protocol.ARTNET] in (0, 1):

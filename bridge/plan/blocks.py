@@ -1,4 +1,4 @@
-"""A fixture's channels, and the trigger's. Each is received as a strip of its own would be."""
+"""Control blocks: the channels of a strip's fixture, and of the trigger. Each is received like a strip."""
 
 from dataclasses import dataclass
 from typing import Literal, Self
@@ -13,13 +13,13 @@ Kind = Literal["fixture", "trigger"]
 
 @dataclass(frozen=True)
 class Block:
-    name: str  # by which the receiver knows it. No strip can have it, and it is only ever looked up
+    name: str  # the receiver's key for the block. No strip can have this name, and it is never shown
     kind: Kind
     owner: str  # the name of a fixture's strip; the trigger's is empty
     spans: Spans
     channels: int
     loss_s: float
-    has_dimmer = False  # as a strip's last channel
+    has_dimmer = False  # a strip's last channel may be a dimmer, but a block's never is
 
     @classmethod
     def at(cls, address: Address, channels: int, kind: Kind, owner: str, on_loss: OnLoss) -> Self:

@@ -1,4 +1,4 @@
-"""The settings of copies of a strip, on the next free pins and universes."""
+"""Makes the settings for copies of a strip, on the next free pins and universes."""
 
 import itertools
 import re
@@ -22,7 +22,10 @@ Settings = dict[str, Any]
 def clones(
     plan: Plan, host: Host, strip: StripPlan, settings: Mapping[str, Any], count: int
 ) -> list[Settings]:
-    """`settings` are the strip's, as its file has them. Raises Refusal."""
+    """Return the settings for `count` copies of a strip, each with a new name, patch and output.
+
+    `settings` are the strip's, as the file has them. Raises Refusal.
+    """
     if strip.settings.has_segment_patch:
         raise Refusal("its segments have patches of their own. Copy it in the YAML")
     outputs = list(itertools.islice(_outputs(plan, host, strip), count))
@@ -39,7 +42,7 @@ def clones(
 
 
 def _names(plan: Plan, name: str) -> Iterator[str]:
-    """The copies of "bar" are "bar 2" and so on, and those of "bar-07" are "bar-08" and so on."""
+    """Yield unused names for a strip's copies: "bar 2" and so on for "bar", and "bar-08" on for "bar-07"."""
     taken = {strip.name for strip in plan.strips}
     numbered = re.fullmatch(r"(.*?)([0-9]{1,4})", name)
     stem, digits = numbered.groups() if numbered else (f"{name[:57]} ", "1")
@@ -48,9 +51,9 @@ def _names(plan: Plan, name: str) -> Iterator[str]:
 
 
 def _patches(plan: Plan, strip: StripPlan) -> Iterator[Settings]:
-    """After everything that is patched, so that nothing moves or overlaps. A mirror's copy is one too.
+    """Yield the patch for each copy of a strip, after all that is patched, so that nothing moves or overlaps.
 
-    A copy shares the strip's fixture, if it has one.
+    A copy of a mirror is a mirror too. A copy shares the strip's fixture, if it has one.
     """
     if strip.settings.mirror or not strip.spans:
         return itertools.repeat({})
@@ -66,11 +69,12 @@ def _patches(plan: Plan, strip: StripPlan) -> Iterator[Settings]:
 
 
 def _after(protocol: Protocol, span: Span) -> int:
+    """Return the first universe, or for DDP the first offset, that comes after a span."""
     return span.universe + (span.length if protocol is Protocol.DDP else 1)
 
 
 def _outputs(plan: Plan, host: Host, strip: StripPlan) -> Iterator[Settings]:
-    """What differs in each copy's output."""
+    """Yield the output settings that differ for each copy of a strip: a free pin, universe or offset."""
     settings = strip.settings.output
     output = next(out for each, out in plan.outputs() if each is strip)
     if isinstance(settings, VirtualOutput):

@@ -11,6 +11,10 @@ _4KP60_MHZ = 550
 
 
 def core_clock_hazards(boot: Boot, board: Board, source_hz: int | None) -> Iterator[Finding]:
+    """Yield a finding if the Pi's core clock is not pinned to a rate that the SPI waveform was solved for.
+
+    Before the Pi 5, the SPI clock is divided from the core clock, which the firmware changes with the load.
+    """
     solved_for = (source_hz,) if source_hz else board.spi_source_hz
     idle, busy = _range_mhz(boot, board)
     if idle != busy:
@@ -30,6 +34,8 @@ def core_clock_hazards(boot: Boot, board: Board, source_hz: int | None) -> Itera
 
 
 def _range_mhz(boot: Boot, board: Board) -> tuple[int, int]:
+    """Return the core clock's rate in MHz when idle and when busy, under these boot settings."""
+
     def mhz(key: str, default: int) -> int:
         given = boot.get(f"core_{key}") or boot.get(f"gpu_{key}") or ""
         return int(given) if given.isdecimal() else default

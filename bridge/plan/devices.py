@@ -1,4 +1,4 @@
-"""Puts strips on their devices, and checks their rates against the wire."""
+"""Assigns strips to their output devices, and checks that the wire can carry their frame rates."""
 
 import bisect
 import math
@@ -21,7 +21,7 @@ class DevicePlan:
 
 
 class DevicePlanner:
-    """Puts strips on devices, one by one, so that a refusal falls on the strip that causes it."""
+    """Assigns strips to devices one by one, so that an error names the strip that causes it."""
 
     def __init__(self, board: Board | None) -> None:
         self._board = board
@@ -93,7 +93,7 @@ class DevicePlanner:
 
 
 def _leeway(fit: Fit) -> float:
-    """How many times quicker than its budget a release may have sent this strip."""
+    """Return the factor by which an earlier release may have sent this strip faster than today's limit."""
     if fit.grade is Grade.OUT_OF_SPEC:
         return 2.0
     slower = fit.waveform.bit_ns / fit.by_sheet.bit_ns

@@ -1,4 +1,4 @@
-"""What the boot settings must say before the display output can drive strips, and do so safely."""
+"""Checks the Pi's boot settings: the core clock for SPI, and what the display output needs to be safe."""
 
 import os
 import re
@@ -12,7 +12,7 @@ from bridge.system.host import Host
 
 _KMS = "vc4-kms-v3d"
 _NO_DESKTOP = "systemd.unit=multi-user.target"
-_SWITCHES = {  # the parameters that turn each on
+_SWITCHES = {  # the dtparam keys that turn each peripheral on
     "SPI0": ("spi",),
     "I2C1": ("i2c_arm", "i2c", "i2c1"),
     "I2C0": ("i2c_vc", "i2c0"),
@@ -23,14 +23,17 @@ _SERIAL_CONSOLE = r"console=(serial0|ttyAMA0|ttyS0)(,.*)?"
 
 
 def display_hazards(host: Host, boot: Boot, on_other_pins: Sequence[str]) -> Iterator[Finding]:
-    """`on_other_pins` names the strips that use the header in another way."""
+    """Yield each reason why the display output (DPI) could not drive strips safely on this machine.
+
+    `on_other_pins` names the strips that use the GPIO header with another driver.
+    """
     for name in on_other_pins:
         cause = f"the display output takes GPIO 0 to 27, so strip '{name}' cannot have its pin"
         yield Finding(cause, "give that strip driver: dpi too")
     if boot.readable:
         yield from _console(boot)
         yield from _desktop(host, boot)
-        if not on_other_pins:  # or else the fixes would undo that strip's
+        if not on_other_pins:  # or else these fixes would undo those that the other strips need
             yield from _overlay(boot)
             yield from _pins(host, boot)
 
@@ -79,7 +82,10 @@ def _overlay(boot: Boot) -> Iterator[Finding]:
 
 
 def _pins(host: Host, boot: Boot) -> Iterator[Finding]:
-    """The overlay claims every pin, and fails as a whole if one is taken."""
+    """Yield a finding for each peripheral, and any serial console, that holds a pin of the display output.
+
+    The DPI overlay claims every pin, and fails as a whole if one is taken.
+    """
     for other in pins.configured(host, boot):
         cause = f"{other.name} has pins that the display output needs, for {other.why}"
         if other.why.startswith("dtoverlay"):

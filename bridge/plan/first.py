@@ -1,4 +1,4 @@
-"""The plan that a bridge starts with."""
+"""Chooses the plan that a bridge starts with: the config file's, or else the last one that ran."""
 
 import contextlib
 from pathlib import Path
@@ -16,16 +16,19 @@ from bridge.system.access import state_folder
 class Start(NamedTuple):
     plan: Plan
     path: Path | None = None  # None: changes are not saved
-    falls_back: bool = False  # what would otherwise end the bridge is borne, and told
-    refusal: str | None = None  # why `plan` is the last that ran, and not the file's
+    falls_back: bool = False  # errors that would stop the bridge are only reported
+    refusal: str | None = None  # why the file was refused, if `plan` is the last one that ran instead
 
 
 def start_or_fall_back(path: Path) -> Start:
-    """Raises the file's ConfigError if there is nothing to fall back on."""
+    """Return the config file's plan, or the last plan that ran if the file is invalid or was refused before.
+
+    Raises the file's ConfigError if there is nothing to fall back on.
+    """
     last = read_or_start_afresh(state_folder()).last_run
 
     def fall_back(refusal: str | None) -> Start | None:
-        with contextlib.suppress(ConfigError):  # the card may be in another board now
+        with contextlib.suppress(ConfigError):  # the SD card may be in another board now
             if last and last.path != BUILT_IN:
                 return Start(make_plan(load_text(last.text, str(path))), path, True, refusal)
         return None

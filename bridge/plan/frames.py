@@ -1,4 +1,4 @@
-"""What the frame process needs of a plan."""
+"""The parts of a plan that the frame process needs."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Self
@@ -15,14 +15,14 @@ from bridge.system.host import Board
 
 
 class Outline(NamedTuple):
-    """All but the strips, which are most of a plan, and so cross between the processes a few at a time."""
+    """A plan without its strips. Those are large, so they go to the frame process a few at a time."""
 
     config: Config  # with no strips and no zones
     board: Board | None
-    devices: Sequence[Sequence[str]]  # the names of each one's strips
+    devices: Sequence[Sequence[str]]  # the names of each device's strips
     packets_per_frame: Mapping[Protocol, int]
     zoning: Zoning
-    renames: Renames  # since the plan that runs
+    renames: Renames  # what was renamed since the running plan
 
     @classmethod
     def of(cls, plan: Plan, renames: Renames = NO_RENAMES) -> Self:

@@ -1,7 +1,7 @@
-"""What may keep a strip dark or glitching though its config is valid.
+"""Finds hazards: what may keep a strip dark or glitching though its config is valid.
 
-A hazard is a note in `check`, a problem in `doctor` and a warning in the log. It is never a refusal, because
-a release has accepted such configs.
+A hazard is a note in `check`, a problem in `doctor` and a warning in the log. It never makes the config
+invalid, because an earlier release accepted such configs.
 """
 
 import math
@@ -17,7 +17,7 @@ from bridge.system.finding import Finding
 
 
 def find_hazards(config: Config, devices: Sequence[DevicePlan], machine: Machine) -> dict[str, list[Finding]]:
-    """By the strip's name."""
+    """Return each strip's hazards, which may keep it dark though its config is valid, by the strip's name."""
     outputs = [(strip, device.output) for device in devices for strip in device.strips]
     spare_ma = {supply.name: supply.limit_ma for supply in config.supplies}
     for strip, _ in outputs:

@@ -25,17 +25,19 @@ class Pin(NamedTuple):
     number: int  # on the header, from 1
     label: str
     gpio: int | None = None
-    drivers: tuple[str, ...] = ()  # that could put a strip on it, the best first
+    drivers: tuple[str, ...] = ()  # the drivers that could put a strip on this pin, the best first
     taken_by: str | None = None
 
 
 class Lacking(NamedTuple):
+    """The drivers that cannot work on a board."""
+
     drivers: tuple[str, ...]
-    advice: str | None = None  # for whoever has wired a strip as the manual says
+    advice: str | None = None  # what to do if a strip is wired to pin 12, as the manual says
 
 
 def lacking(host: Host, board: Board) -> Lacking:
-    """Return the pin drivers that cannot work here. `board` is the config's, which need not be the host's."""
+    """Return the GPIO drivers that cannot work here. `board` is the config's, and may not be the host's."""
     if board.key == "pi5":
         return Lacking(("ws281x", "dpi"))
     revision = host.revision()
@@ -50,7 +52,10 @@ def lacking(host: Host, board: Board) -> Lacking:
 
 
 def header(host: Host, board: Board, strips: Sequence[StripPlan], without: Collection[str] = ()) -> list[Pin]:
-    """Return the 40 pins. None of them offers a driver that is in `without`."""
+    """Return the header's 40 pins, each with the drivers that could put a new strip on it, or what uses it.
+
+    Drivers that are in `without` are left out.
+    """
     by_strips = {pin: bus.why for bus in strip_buses(strips, board) for pin in bus.pins}
     for strip in strips:
         if isinstance(strip.settings.output, PinOutput):
@@ -61,7 +66,10 @@ def header(host: Host, board: Board, strips: Sequence[StripPlan], without: Colle
     has_dpi = any(isinstance(strip.settings.output, DpiOutput) for strip in strips)
 
     def drivers(gpio: int) -> tuple[str, ...]:
-        """The display takes the whole header, so it goes with no other driver."""
+        """Return the drivers that could put a new strip on this GPIO.
+
+        The dpi driver takes the whole header, so it cannot be used with any other.
+        """
         is_free = gpio not in owners
         if has_dpi:
             return ("dpi",) if is_free and gpio >= FIRST_PIN else ()
@@ -83,7 +91,10 @@ def header(host: Host, board: Board, strips: Sequence[StripPlan], without: Colle
 
 
 def _own_drivers(gpio: int, board: Board, strips: Sequence[StripPlan]) -> list[str]:
-    """A second ws281x strip needs the other PWM channel: PCM would want a DMA channel of its own."""
+    """Return the board's native driver, pio or ws281x, in a list, if it could drive a strip on this GPIO.
+
+    A second ws281x strip must use the other PWM channel, as PCM would need a DMA channel of its own.
+    """
     if board.key == "pi5":
         return ["pio"]
     outputs = (strip.settings.output for strip in strips)

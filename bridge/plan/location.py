@@ -14,7 +14,7 @@ from bridge.system.finding import Finding
 _EARTH_RADIUS_KM = 6371
 _NEAR_KM = 800  # a place as near as this to its zone's city is taken to be right
 _EQUATORIAL_DEGREES = 8  # a zone may well reach this far to the other side of the equator
-_MOST_HOURS = 3.5  # between the sun and standard time. The far west of China has 3.1
+_MOST_HOURS = 3.5  # between solar time and standard time. The far west of China has 3.1
 _USUAL_HOURS = 1.5
 
 
@@ -24,6 +24,7 @@ class _Point(NamedTuple):
 
 
 def location_hazard(location: Location, zone: tzinfo, now: float) -> Finding | None:
+    """Return a finding if the location does not fit the time zone, with what was probably mistyped."""
     given = _Point(location.latitude, location.longitude)
     misfit = f"the location ({given.latitude:g}, {given.longitude:g}) does not fit the time zone {zone}"
     if likely := _likely_mistake(given, zone, now):
@@ -37,7 +38,7 @@ def location_hazard(location: Location, zone: tzinfo, now: float) -> Finding | N
 
 
 def _mistakes(given: _Point) -> Iterator[tuple[str, _Point]]:
-    """Yield each usual mistake, with the place that would then have been meant."""
+    """Yield each common mistake in typing coordinates, with the point that would then have been meant."""
     latitude, longitude = given
     yield "the longitude seems to have the wrong sign (west is minus)", _Point(latitude, -longitude)
     if abs(latitude) > _EQUATORIAL_DEGREES:
@@ -49,7 +50,10 @@ def _mistakes(given: _Point) -> Iterator[tuple[str, _Point]]:
 
 
 def _likely_mistake(given: _Point, zone: tzinfo, now: float) -> tuple[str, _Point] | None:
-    """Return the mistake whose place fits the zone best, if that fits far better than the given one."""
+    """Return the typing mistake, and the corrected point, that best fits the time zone.
+
+    Return None unless the corrected point fits far better than the given one.
+    """
     if city := _city_of(str(zone)):
         mistake, meant = min(_mistakes(given), key=lambda each: _km(each[1], city))
         return (mistake, meant) if _km(given, city) > max(_NEAR_KM, 3 * _km(meant, city)) else None
@@ -60,7 +64,7 @@ def _likely_mistake(given: _Point, zone: tzinfo, now: float) -> tuple[str, _Poin
 
 
 def _hours_from_the_sun(point: _Point, zone: tzinfo, now: float) -> float:
-    """Return how far the zone's winter time is from the sun's time at this point."""
+    """Return how many hours the time zone's winter time is from solar time at this point."""
     clocks = (datetime.fromtimestamp(now + days * 86_400, zone) for days in (0, 122, 244))
     hours_east = (
         min(offset.total_seconds() for clock in clocks if (offset := clock.utcoffset()) is not None) / 3600
@@ -69,6 +73,7 @@ def _hours_from_the_sun(point: _Point, zone: tzinfo, now: float) -> float:
 
 
 def _km(one: _Point, other: _Point) -> float:
+    """Return the great-circle distance between two points, in kilometres."""
     first = math.radians(one.latitude)
     second = math.radians(other.latitude)
     apart = math.radians(one.longitude - other.longitude)
@@ -78,7 +83,7 @@ def _km(one: _Point, other: _Point) -> float:
 
 @lru_cache(maxsize=8)
 def _city_of(zone: str) -> _Point | None:
-    """Return where the zone's city is, by the time zone database. A zone such as UTC has none."""
+    """Return the coordinates of a time zone's city, from tzdata, or None for a zone such as UTC."""
     folder = resources.files("tzdata") / "zoneinfo"
     cities = (folder / "zone.tab").read_text("utf-8")
     links = (folder / "tzdata.zi").read_text("utf-8")
@@ -89,6 +94,6 @@ def _city_of(zone: str) -> _Point | None:
 
 
 def _degrees(text: str) -> float:
-    """Read signed degrees that are followed by two digits of minutes."""
+    """Parse a coordinate written as a sign, degrees and two digits of minutes, into decimal degrees."""
     size = int(text[1:-2]) + int(text[-2:]) / 60
     return -size if text.startswith("-") else size

@@ -1,4 +1,4 @@
-"""The hazards that come of this machine and its boot settings."""
+"""Finds the hazards to strips that come from this machine and its boot settings."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -23,7 +23,7 @@ _OLDER_HEADER_UARTS = ("/dev/serial0", "/dev/ttyS0")
 
 
 def strip_buses(strips: Sequence[StripPlan], board: Board | None) -> Iterator[pins.Peripheral]:
-    """The peripherals that these strips use."""
+    """Yield the SPI buses and header UARTs that these strips use."""
     for strip in strips:
         device = getattr(strip.settings.output, "device", None) or ""
         why = f"strip '{strip.name}'"
@@ -37,7 +37,7 @@ class Machine:
     def __init__(
         self, host: Host, board: Board | None, strips: Sequence[StripPlan], audio: Audio | None
     ) -> None:
-        """`board` is the config's, which need not be the host's."""
+        """Set up the checks of these strips on a host. `board` is the config's, and may not be the host's."""
         self._host = host
         self._board = board
         self._strips = strips
@@ -68,10 +68,10 @@ class Machine:
         return [*strip_buses(self._strips, self._board), *pins.peripherals(self._host, self._boot)]
 
     def _pin_clash(self, gpio: int, block: str = "") -> Iterator[Finding]:
-        """`block` names a peripheral that clashes whatever its pins are."""
+        """Yield a finding if another peripheral uses this GPIO, or if the peripheral named `block` is on."""
         for other in self._peripherals:
             if other.name == "I2S" and self._sound and self._sound.uses_i2s:
-                continue  # the sound's own hazard has a mend that keeps the music
+                continue  # the sound's own hazard has a fix that keeps the music
             if other.name == block:
                 cause = f"the kernel's {block} driver has the hardware that this strip needs"
                 yield Finding(f"{cause}, for {other.why}", f"remove that, or {_USE_SPI}")
@@ -107,7 +107,10 @@ class Machine:
             yield from self._audio()
 
     def _audio(self) -> Iterator[Finding]:
-        """Both halves of the fix at once, so that one reboot is enough."""
+        """Yield a finding if onboard audio is on, as it uses the same PWM as a ws281x strip.
+
+        The fix has both the boot setting and the module blacklist, so that one reboot is enough.
+        """
         if not self._boot.is_on("audio") and not self._host.path("/sys/module/snd_bcm2835").exists():
             return
         if self._sound and self._sound.may_use_the_jack:
@@ -130,7 +133,7 @@ class Machine:
             yield Finding(cause, "sudo apt full-upgrade, and reboot")
 
     def _display(self, strip: StripPlan) -> Iterator[Finding]:
-        """They are said once, for the first strip of the bank."""
+        """Yield the display output's hazards, but only for the first dpi strip, so that they appear once."""
         if strip is next(each for each in self._strips if isinstance(each.settings.output, DpiOutput)):
             others = [
                 each.name

@@ -9,9 +9,9 @@ from bridge.plan.strips import StripPlanner
 
 
 def with_zones_shortened(loaded: Loaded) -> tuple[Loaded, list[str]]:
-    """Return the config with each part cut off at its strip's end, and a sentence for each that was.
+    """Return the config with each zone's parts cut off at their strips' ends, and a sentence for each cut.
 
-    A part that is all past the end is left out, unless it is its zone's last. Raises Refusal.
+    A part that is wholly past the end is dropped, unless its zone would then have none. Raises Refusal.
     """
     planner = StripPlanner([each.chip() for each in loaded.config.chips])
     pixels = {strip.name: planner.add(strip).renderer.console_pixels for strip in loaded.config.strips}

@@ -1,4 +1,4 @@
-"""Finds strips that take the same channels. That may be meant, so it is a note and no more."""
+"""Finds strips that use the same channels. That may be deliberate, so it is only a note."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,7 +12,7 @@ from bridge.protocols.common import SLOTS, Protocol
 
 
 class _Run(NamedTuple):
-    """Channels of one strip, numbered on through all the universes."""
+    """A range of one strip's channels, numbered continuously across all the universes."""
 
     start: int
     end: int
@@ -21,11 +21,11 @@ class _Run(NamedTuple):
 
 
 class _User(NamedTuple):
-    """Of channels in one universe."""
+    """A strip's pixels, a fixture or the trigger, with the channels that it uses in one universe."""
 
     span: Span
     strip: str  # empty for the trigger
-    kind: Kind | None = None  # of its block, if they are not its pixels
+    kind: Kind | None = None  # the kind of control block, or None for a strip's pixels
 
     def __str__(self) -> str:
         return "the trigger" if self.kind == "trigger" else f"the {self.kind or 'pixels'} of '{self.strip}'"
@@ -50,7 +50,7 @@ class Overlap(NamedTuple):
 
 
 def find_overlaps(strips: Sequence[StripPlan]) -> dict[str, Overlap]:
-    """For each strip that starts inside another, the first such place."""
+    """Return, for each strip whose channels start inside another strip's, the other strip and the place."""
     found: dict[str, Overlap] = {}
     for protocol in Protocol:
         for run, other in _overlapping(_runs(strips, protocol)):
@@ -61,7 +61,10 @@ def find_overlaps(strips: Sequence[StripPlan]) -> dict[str, Overlap]:
 def find_sequence_overlaps(
     strips: Sequence[StripPlan], places: Mapping[str, Sequence[Place]], overlaps: Mapping[str, Overlap]
 ) -> dict[str, str]:
-    """Return, for each strip that shares a sequence's channels but no console's, the other strip's name."""
+    """Return the other strip's name for each strip that overlaps one in a sequence's channels only.
+
+    Strips that also overlap in the console's channels, as `overlaps` lists, are left out.
+    """
     families = _families(strips)
     runs = [_Run(each.first, each.end, name, families[name]) for name in places for each in places[name]]
     known = {frozenset((name, overlap.other)) for name, overlap in overlaps.items()}
@@ -73,7 +76,10 @@ def find_sequence_overlaps(
 
 
 def find_block_clashes(strips: Sequence[StripPlan], blocks: Sequence[Block]) -> dict[str, list[str]]:
-    """Notes, by the strip's name, on channels that a block shares. Fixtures that start alike are meant to."""
+    """Return notes, by the strip's name, on each fixture or trigger whose channels overlap something else.
+
+    Fixtures that start on the same channel are taken to share it on purpose.
+    """
     users: dict[tuple[Protocol, int], list[_User]] = defaultdict(list)
     for strip in strips if blocks else ():
         for protocol in strip.spans.keys() - {Protocol.DDP}:
@@ -93,7 +99,7 @@ def find_block_clashes(strips: Sequence[StripPlan], blocks: Sequence[Block]) -> 
 
 
 def _runs(strips: Sequence[StripPlan], protocol: Protocol) -> list[_Run]:
-    """Without dimmers, which strips often share."""
+    """Return the strips' pixel channel ranges on a protocol, without dimmers, which are often shared."""
     runs = []
     families = _families(strips)
     for strip in strips:
@@ -104,6 +110,7 @@ def _runs(strips: Sequence[StripPlan], protocol: Protocol) -> list[_Run]:
 
 
 def _families(strips: Sequence[StripPlan]) -> dict[str, str]:
+    """Map each strip's name to that of the original strip that it mirrors, or else to itself."""
     families: dict[str, str] = {}
     for strip in strips:
         families[strip.name] = families.get(strip.settings.mirror or "", strip.name)
@@ -111,7 +118,7 @@ def _families(strips: Sequence[StripPlan]) -> dict[str, str]:
 
 
 def _overlapping(runs: Sequence[_Run]) -> Iterator[tuple[_Run, _Run]]:
-    """Yield each run that starts inside one of another family, with that one."""
+    """Yield each channel range that starts inside another, with that other, unless they are mirrors."""
     furthest = None
     for run in sorted(runs, key=lambda run: run.start):
         if furthest and run.start < furthest.end and run.family != furthest.family:

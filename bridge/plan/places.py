@@ -1,4 +1,4 @@
-"""Where each strip's channels are in a sequence, which numbers all of a show's channels in one run."""
+"""Finds each strip's channels in a sequence, which numbers all of a show's channels continuously."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from bridge.plan.strips import StripPlan
 
 
 class Place(NamedTuple):
-    """`length` of a sequence's channels, from `first`, are the strip's from `offset`. Both count from 0."""
+    """`length` channels from `first` in a sequence, which are a strip's from `offset`. Both count from 0."""
 
     first: int
     offset: int
@@ -20,9 +20,9 @@ class Place(NamedTuple):
 
 
 def find_places(strips: Sequence[StripPlan]) -> dict[str, list[Place]]:
-    """By the strip's name. A dimmer has no place."""
+    """Return where each strip's pixel channels are in a sequence, by the strip's name. Dimmers have none."""
     found: dict[str, list[Place]] = {}
-    end = 0  # of all the strips so far
+    end = 0  # the channel after all the strips so far
     for strip in strips:
         places: list[Place] = []
         patches = [strip.patch, *(segment.patch for segment in strip.settings.segments[1:])]
@@ -41,7 +41,7 @@ def find_places(strips: Sequence[StripPlan]) -> dict[str, list[Place]]:
 
 
 def _unsent_of_last_pixel(strip: StripPlan) -> int:
-    """Return how many channels `output.channels` cuts off the last pixel. They are the next strip's."""
+    """Return how many channels `output.channels` cuts off the last pixel. The next strip gets those."""
     sent = getattr(strip.settings.output, "channels", None)
     return max(strip.load.wire_bytes - sent, 0) % 3 if sent else 0
 
@@ -53,7 +53,10 @@ def _first(patch: Patch, following: int) -> int:
 
 
 def within(places: Sequence[Place], ranges: Sequence[range]) -> list[Place]:
-    """What a frame of these ranges has of the places. `first` is then the byte of that frame."""
+    """Return the parts of `places` that are in a sparse frame, which holds only these ranges of channels.
+
+    In the result, `first` is the offset in that frame's bytes.
+    """
     found = []
     at = 0
     for channels in ranges:

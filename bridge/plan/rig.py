@@ -1,4 +1,4 @@
-"""The plan of a whole config."""
+"""Compiles a whole config into a plan."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -71,7 +71,7 @@ class Plan:
         return self.loaded.config
 
     def outputs(self) -> Iterator[tuple[StripPlan, Output]]:
-        """Each strip with its driver, in the config's order."""
+        """Return each strip with its output driver, in the config's order."""
         by_name = {strip.name: device.output for device in self.devices for strip in device.strips}
         return ((strip, by_name[strip.name]) for strip in self.strips)
 
@@ -84,7 +84,7 @@ class Plan:
         return sorted({span.universe for each in self.patched for span in each.spans.get(protocol, ())})
 
     def packets_per_frame(self) -> dict[Protocol, int]:
-        """For each protocol in use, in packets of a universe's size."""
+        """Return how many universe-sized packets a frame of the whole rig takes, for each protocol in use."""
         packets = {protocol: len(self.universes(protocol)) for protocol in Protocol}
         runs = (span for strip in self.strips for span in strip.spans.get(Protocol.DDP, ()))
         packets[Protocol.DDP] = sum(math.ceil(run.length / 720) for run in runs)
@@ -92,7 +92,7 @@ class Plan:
 
 
 def make_plan(loaded: Loaded, host: Host | None = None) -> Plan:
-    """Raises ConfigError."""
+    """Compile a config into the plan of its strips, devices, zones and hazards. Raises ConfigError."""
     config = loaded.config
     host = host or Host()
     board = host.board() if config.board == "auto" else BOARDS[config.board]
@@ -118,6 +118,8 @@ def make_plan(loaded: Loaded, host: Host | None = None) -> Plan:
 
 
 class _Supplies:
+    """Checks, strip by strip, that each power supply exists, has one voltage, and covers the idle current."""
+
     def __init__(self, config: Config) -> None:
         self._room_ma = {supply.name: supply.limit_ma for supply in config.supplies}
         self._volts: dict[str, float] = {}

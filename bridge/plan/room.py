@@ -24,24 +24,27 @@ class Move(NamedTuple):
 
 
 class _Lane(NamedTuple):
-    """Channels that strips take in turn: those of an incoming protocol, or of a node that they send to."""
+    """Channels that strips share out: those of an input protocol, or of a node that they send to."""
 
     section: str
     key: str
     place: str
-    step: int  # the channels in one step of the key
+    step: int  # how many channels a strip moves when the key goes up by 1
 
 
 class _Claim(NamedTuple):
+    """The channels that one strip uses in a lane."""
+
     strip: StripPlan
     start: int  # the value of its lane's key
     taken: range
 
 
 def moves_for_room(before: Config, after: Config) -> list[Move]:
-    """Return the moves that keep strips clear of one that an edit has lengthened. Raises Refusal.
+    """Return the address changes that move later strips clear of a strip that an edit has lengthened.
 
-    The two configs have the same strips in the same order. A strip with no patch follows by itself.
+    The two configs must have the same strips in the same order. A strip with no patch follows the previous
+    one without any change. Raises Refusal.
     """
     old_lanes = _lanes(before)
     moves: list[Move] = []
@@ -62,7 +65,7 @@ def as_changes(moves: Sequence[Move]) -> dict[str, dict[str, dict[str, int]]]:
 
 
 def in_words(moves: Sequence[Move]) -> list[str]:
-    """Return a sentence for each place in which strips would move."""
+    """Return a sentence on the strips that would move, for each input protocol or output with any."""
     by_place: dict[str, list[Move]] = defaultdict(list)
     for move in moves:
         by_place[move.place].append(move)
@@ -74,7 +77,10 @@ def in_words(moves: Sequence[Move]) -> list[str]:
 
 
 def _moves_in(lane: _Lane, pairs: Sequence[tuple[_Claim, _Claim]]) -> Iterator[Move]:
-    """Yield the moves after which each strip is still clear of all that it came after."""
+    """Yield the moves that keep each strip in one channel range clear of the strips before it.
+
+    `pairs` has each strip's channels before the edit and after it.
+    """
     pushed_ends: list[tuple[int, int]] = []  # where a strip ended, and where it will
     for was, claim in sorted(pairs, key=lambda pair: pair[0].taken.start):
         follows = lane.section == "patch" and not claim.strip.settings.patch
@@ -89,7 +95,10 @@ def _moves_in(lane: _Lane, pairs: Sequence[tuple[_Claim, _Claim]]) -> Iterator[M
 
 
 def _lanes(config: Config) -> dict[_Lane, dict[int, _Claim]]:
-    """Return each lane's claims by their strips' indexes. A whole plan would refuse outputs that clash."""
+    """Return the channels that each strip uses, by input protocol or output node, and then by strip index.
+
+    It plans only the strips, because a whole plan would refuse outputs that clash.
+    """
     planner = StripPlanner([each.chip() for each in config.chips])
     lanes: dict[_Lane, dict[int, _Claim]] = defaultdict(dict)
     for index, settings in enumerate(config.strips):

@@ -1,4 +1,7 @@
-"""What keeps a valid schedule from doing what was meant. These are hazards, and never refusals."""
+"""Finds why a valid schedule may not do what was meant: a wrong location, or an entry that never starts.
+
+These are hazards, and never make the config invalid.
+"""
 
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta, tzinfo
@@ -11,11 +14,11 @@ from bridge.plan.timetable import Timetable, Window, is_on
 from bridge.system.finding import Finding
 
 _YEAR_DAYS = 366
-_CYCLE_DAYS = 28 * _YEAR_DAYS  # in which every date falls on every day of the week
+_CYCLE_DAYS = 28 * _YEAR_DAYS  # in 28 years, every date falls on every day of the week
 
 
 def schedule_hazards(config: Config, zone: tzinfo, now: float) -> list[Finding]:
-    """Return a location that does not fit the zone, and each entry that does not start within a year."""
+    """Return findings for a location that misfits the time zone, and entries that do not start in a year."""
     found = []
     if config.location and any(entry.needs_the_sun for entry in config.schedule):
         found.append(location_hazard(config.location, zone, now))
@@ -32,7 +35,10 @@ def schedule_hazards(config: Config, zone: tzinfo, now: float) -> list[Finding]:
 def _why_it_never_starts(
     entry: Entry, table: Timetable, today: date, names: dict[int, str]
 ) -> Finding | None:
-    """Return None if it does start. `names` has each entry's by its id, as two entries may be equal."""
+    """Return why a schedule entry does not start in the next year, or None if it does start.
+
+    `names` has each entry's name by its `id()`, because two entries may be equal.
+    """
     hiders: set[int] = set()
     empty: tuple[date, Window] | None = None
     for day in _days_of(entry, today, _YEAR_DAYS):
@@ -57,13 +63,13 @@ def _why_it_never_starts(
 
 
 def _days_of(entry: Entry, today: date, count: int) -> Iterator[date]:
-    """Yield the entry's days among the next `count`."""
+    """Yield the dates, among the `count` days from today, that match a schedule entry's days and dates."""
     days = (today + timedelta(n) for n in range(count))
     return (day for day in days if is_on(entry, day))
 
 
 def _covering(window: Window, others: list[Window]) -> list[Window]:
-    """Return those of the others that together cover the whole window, or none if they leave a gap."""
+    """Return the time windows in `others` that together cover all of `window`, or [] if they leave a gap."""
     covering = []
     reached = window.start
     for other in sorted(others, key=lambda each: each.start):
@@ -74,6 +80,7 @@ def _covering(window: Window, others: list[Window]) -> list[Window]:
 
 
 def _empty(day: date, window: Window, zone: tzinfo) -> Finding:
+    """Return the finding for a schedule entry that ends before it begins, with this day as the example."""
     entry = window.entry
     start = datetime.fromtimestamp(window.start, zone)
     end = datetime.fromtimestamp(window.end, zone)

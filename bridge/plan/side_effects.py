@@ -1,4 +1,4 @@
-"""What an edit would do to the strips that it does not name."""
+"""What an edit does to the strips and zones that it does not name, and the changes that put that right."""
 
 from collections.abc import Collection, Sequence
 from itertools import pairwise
@@ -10,13 +10,17 @@ from bridge.protocols.common import Protocol
 
 
 def moved(before: Plan, after: Plan, edited: Collection[str]) -> list[tuple[StripPlan, StripPlan]]:
-    """Each as it was and as it would be. Only a strip with no patch of its own can be moved by another."""
+    """Return the old and the new plan of each strip whose address an edit to other strips would shift.
+
+    Only a strip with no patch of its own can be shifted.
+    """
     old = {strip.name: strip for strip in before.strips if strip.name not in edited}
     pairs = ((old[strip.name], strip) for strip in after.strips if strip.name in old)
     return [(a, b) for a, b in pairs if a.patch.starts != b.patch.starts and not b.settings.mirror]
 
 
 def warnings(before: Plan, after: Plan, edited: Collection[str]) -> list[str]:
+    """Return up to five sentences on the strips that an edit would shift, or would make overlap."""
     found = []
     if moves := moved(before, after, edited):
         was, would = (each.patch.starts for each in moves[0])
@@ -32,12 +36,15 @@ def warnings(before: Plan, after: Plan, edited: Collection[str]) -> list[str]:
 
 
 def present_patch(strip: StripPlan) -> dict[str, int]:
-    """The keys that would keep a strip with no patch of its own where it is."""
+    """Return the patch keys that would fix a strip at its present addresses."""
     return {KEYS[protocol]: start for protocol, start in strip.patch.starts.items()}
 
 
 def pinned(before: Plan, moves: Sequence[tuple[StripPlan, StripPlan]]) -> dict[str, dict[str, object]]:
-    """The changes that keep them in place. Of neighbours the first gets a patch, and the others follow."""
+    """Return the merge patches that hold shifted strips at their old addresses.
+
+    Of several such strips in a row, only the first gets a patch, and the others follow it.
+    """
     moved = {was.name for was, _ in moves}
     leaders = [strip for strip in before.strips if not strip.settings.mirror and strip.spans]
     follows = {second.name: first.name for first, second in pairwise(leaders)}

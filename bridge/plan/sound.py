@@ -1,4 +1,4 @@
-"""Which card the music plays on, and what would keep it silent or make it clash with a strip."""
+"""Finds the sound card that the music plays on, and what would silence it or make it clash with a strip."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -22,7 +22,7 @@ _USE_USB = "play the music on a USB sound card"
 
 class Sound:
     def __init__(self, audio: Audio, host: Host, board: Board | None, strips: Sequence[StripPlan]) -> None:
-        """`board` is the config's, which need not be the host's."""
+        """Find the sound card that `audio` names. `board` is the config's, and may not be the host's."""
         self._device = audio.device
         self._host = host
         self._board = board
@@ -35,7 +35,7 @@ class Sound:
 
     @property
     def may_use_the_jack(self) -> bool:
-        """True unless the music is known to go elsewhere."""
+        """True unless the music is known to play on something other than the Pi's onboard audio."""
         if self.card:
             return self.card.id in _ONBOARD
         if self._named and not self._named.isdigit():
@@ -47,7 +47,10 @@ class Sound:
         return bool(self.card and self.card.is_i2s)
 
     def jack_clash(self) -> Finding:
-        """Return the hazard of a strip on PWM. It has no changes, since those would silence the music."""
+        """Return the finding that music on the onboard audio will garble a strip that uses PWM.
+
+        The finding has no automatic fix, since that would silence the music.
+        """
         verb = "plays" if self.card or self._named in _ONBOARD else "may play"
         return Finding(
             f"the music {verb} on the onboard audio, which uses the same PWM and will garble the strip",
@@ -68,7 +71,7 @@ class Sound:
 
     @property
     def _choose(self) -> str:
-        """The mend that names the cards that are here."""
+        """The advice to set `audio.device` to a card that is present, or else to plug one in."""
         if not self._cards:
             return "plug in a USB sound card, and name it in audio.device"
         return f"set audio.device to {' or '.join(card.device for card in self._cards)}"
@@ -104,7 +107,7 @@ class Sound:
         )
 
     def _choice(self, card: Card) -> Iterator[Finding]:
-        """Yield what is wrong with the way that the card is named."""
+        """Yield a finding if `audio.device` selects this card in a wrong or unreliable way."""
         name_it = f"set audio.device to {card.device}"
         if card.is_hdmi and re.match(r"alsa/(hw|plughw|dmix):", self._device):
             yield Finding(f"{self._device} is HDMI's raw device, which takes no ordinary sound", name_it)
@@ -140,7 +143,7 @@ def _is_on_i2s_pins(strip: StripPlan) -> bool:
 
 
 def _named_card(device: str) -> str | None:
-    """Return the id or the number in a name such as alsa/hw:1,0 or alsa/sysdefault:CARD=Device."""
+    """Return the sound card's id or number from a name such as alsa/hw:1,0 or alsa/sysdefault:CARD=Device."""
     if not device.startswith("alsa/"):
         return None
     found = re.search(r"\bCARD=([\w-]+)", device) or re.search(r":([\w-]+)(,|$)", device)

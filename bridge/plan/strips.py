@@ -1,4 +1,4 @@
-"""From a strip's settings to its patch, its renderer and its power model."""
+"""Compiles a strip's settings into its patch, its renderer and its power model."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -29,7 +29,7 @@ from bridge.system.text import did_you_mean
 class StripPlan:
     settings: StripConfig
     chip: Chip
-    patch: Patch  # of its first pixel, whether given or not
+    patch: Patch  # the address of its first pixel, from the config or worked out
     spans: Spans
     renderer: Renderer
     power: PowerModel
@@ -58,7 +58,7 @@ class StripPlan:
 
     @property
     def all_spans(self) -> Spans:
-        """With its fixture's."""
+        """The channel spans that the strip listens to on each protocol, with those of its fixture."""
         own = self.block.spans if self.block else {}
         return {each: self.spans.get(each, ()) + own.get(each, ()) for each in self.spans | own}
 
@@ -71,12 +71,12 @@ class StripPlan:
         return self.renderer.recipe.input
 
     def pixel_spans(self, protocol: Protocol) -> list[Span]:
-        """Without the dimmer's."""
+        """Return the channel spans of the strip's pixels on one protocol, without its dimmer channel."""
         dimmer_at = self.renderer.channels - 1 if self.settings.dimmer else None
         return [span for span in self.spans.get(protocol, ()) if span.offset != dimmer_at]
 
     def in_chip_order(self, wire: bytes) -> bytes:
-        """As the LEDs get it, also where another controller does the reordering."""
+        """Return rendered bytes in the LEDs' colour order, even if another controller does the reordering."""
         rendered = self.renderer.recipe.runs[0].order
         if rendered == self.color_order or any(segment.color_order for segment in self.settings.segments):
             return wire
@@ -84,11 +84,11 @@ class StripPlan:
         return np.frombuffer(wire, np.uint8).reshape(-1, len(columns))[:, columns].tobytes()
 
 
-Patched = StripPlan | Block  # what the receiver gives frames for
+Patched = StripPlan | Block  # anything that receives frames from a console
 
 
 class StripPlanner:
-    """Plans strips in order. Raises Refusal."""
+    """Plans strips one by one, in the config's order. `add` raises Refusal for a setting that cannot work."""
 
     def __init__(self, own_chips: Sequence[Chip]) -> None:
         self._own_chips = own_chips
@@ -156,7 +156,7 @@ def blocks_of(strips: Sequence[StripPlan], config: Config) -> list[Block]:
 
 
 def _without_white(chip: Chip) -> Chip:
-    """Adalight carries only RGB."""
+    """Return the chip with only its R, G and B channels, because Adalight carries only those."""
     if len(chip.order) == 3:
         return chip
     kept = {letter: ma for letter, ma in zip(chip.order, chip.channel_ma, strict=True) if letter in "RGB"}
@@ -165,10 +165,10 @@ def _without_white(chip: Chip) -> Chip:
 
 
 def _orders(settings: StripConfig, chip: Chip) -> tuple[str, str]:
-    """The order that the strip is rendered in, and `Load.remote_order`.
+    """Return the colour order that the strip is rendered in, and the one for `Load.remote_order`.
 
-    Another controller puts RGB in its chip's order itself, unless the config sets an order. Where the chip
-    allows, such a strip is rendered straight to what that controller gets.
+    A remote controller reorders RGB for its chip itself, unless the config sets an order. Where the chip
+    allows, such a strip is rendered straight to the order that the controller receives.
     """
     order = _checked_order(settings.color_order, chip) or chip.order
     if not isinstance(settings.output, RemoteOutput):
@@ -211,6 +211,7 @@ def _checked_order(order: str | None, chip: Chip) -> str | None:
 
 
 def _white(settings: StripConfig, console_has: bool, chip_has: bool) -> Literal["off", "extract", "add"]:
+    """Return the strip's `white` mode, given whether the console and the chip each have a white channel."""
     if console_has and not chip_has:
         if settings.white == "extract":
             raise Refusal(
@@ -224,7 +225,7 @@ def _white(settings: StripConfig, console_has: bool, chip_has: bool) -> Literal[
 
 
 def _currents(settings: StripConfig, chip: Chip) -> tuple[dict[str, float], bytes, tuple[int, ...]]:
-    """Each colour's current, and the header or the trailer bits that tell it to the chip."""
+    """Return each colour's current in mA, and the header bytes and trailer bits that set it in the chip."""
     channel_ma = {
         c: of_color(settings.current_ma, c, ma) for c, ma in zip(chip.order, chip.channel_ma, strict=True)
     }

@@ -1,8 +1,9 @@
 """Sunrise and sunset, on every day of the year, anywhere.
 
 They are the times at which the sun's rim crosses the horizon, before and after a day's noon. So a summer
-sunset that comes after midnight still belongs to its evening. Where the sun does not cross, they are what
-they were nearing: both at noon in the polar night, and both at true midnight under the midnight sun.
+sunset that comes after midnight still belongs to its evening. Where the sun does not cross the horizon, both
+are at noon in the polar night, and both are at solar midnight under the midnight sun. Those are the limits
+that they approach on the days before.
 """
 
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
@@ -19,6 +20,7 @@ _DAY = timedelta(days=1)
 
 @lru_cache(maxsize=2048)
 def sun_time(is_sunrise: bool, day: date, place: Location, zone: tzinfo) -> float:
+    """Return the Unix time of a day's sunrise or sunset at a place."""
     observer = Observer(place.latitude, place.longitude)
 
     def is_up(at: float) -> bool:
@@ -37,7 +39,7 @@ def sun_time(is_sunrise: bool, day: date, place: Location, zone: tzinfo) -> floa
 
 
 def _noon(day: date, observer: Observer, zone: tzinfo) -> float:
-    """The sun's, nearest to the clock's. Near the date line that is on another of astral's days."""
+    """Return the solar noon nearest to 12:00 local time. Near the date line, astral gives it another date."""
     by_the_clock = datetime.combine(day, time(12), zone).timestamp()
     noons = (noon(observer, day + n * _DAY).timestamp() for n in (-1, 0, 1))
     return min(noons, key=lambda at: abs(at - by_the_clock))

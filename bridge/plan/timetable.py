@@ -1,7 +1,7 @@
-"""What the schedule shows at any time. It is a pure function of the config and the wall clock.
+"""Works out what the schedule shows at any time, as a pure function of the config and the wall clock.
 
-An entry has one window on each of its days and dates, which are those on which the window starts. Of the
-entries whose windows hold a time, the first wins.
+An entry has one window of time that starts on each day that matches its days and dates. Of the entries whose
+windows hold a time, the first in the list wins.
 """
 
 from collections.abc import Iterator
@@ -30,7 +30,7 @@ class Window(NamedTuple):
 
 class Change(NamedTuple):
     at: float
-    entry: Entry | None  # that shows from then on
+    entry: Entry | None  # the entry that shows from then on
 
 
 class Timetable:
@@ -44,7 +44,10 @@ class Timetable:
         return _winner(self._windows_around(self._day_of(at)), at)
 
     def changes(self, after: float, days: int) -> Iterator[Change]:
-        """The starts and stops, in their order. Windows that meet and show the same make none."""
+        """Yield, in order, each change in what the schedule shows in the `days` days after a time.
+
+        Two windows that meet and show the same thing make no change.
+        """
         before = _shown(self.showing(after))
         end = after + days * _DAY.total_seconds()
         for day in (self._day_of(after) + n * _DAY for n in range(days + 2)):
@@ -56,9 +59,9 @@ class Timetable:
                     yield Change(at, entry)
 
     def since(self, at: float) -> float:
-        """Return when what shows at this time began. If it has shown for over a year, return 0.
+        """Return the time at which the schedule began showing what it shows at `at`.
 
-        Any time would do for that, as long as every bridge takes the same.
+        If that was over a year ago, return 0. Any time would do then, as long as every bridge uses the same.
         """
         shown = _shown(self.showing(at))
         for day in (self._day_of(at) - n * _DAY for n in range(YEAR_DAYS)):
@@ -70,7 +73,7 @@ class Timetable:
         return 0.0
 
     def _windows_around(self, day: date) -> list[Window]:
-        """In the order of their entries."""
+        """Return the schedule's time windows that may touch this day, in the order of their entries."""
         near = [window for n in _NEIGHBOURS for window in self._windows(day + n * _DAY)]
         return [window for entry in self._entries for window in near if window.entry is entry]
 
@@ -80,13 +83,13 @@ class Timetable:
         return self._known[day]
 
     def windows_before(self, entry: Entry, day: date) -> list[Window]:
-        """Return the windows of earlier entries that may overlap this entry's window of this day."""
+        """Return the time windows of entries higher in the list that may overlap this entry's on this day."""
         earlier = {id(each) for each in takewhile(lambda each: each is not entry, self._entries)}
         near = (window for n in range(-2, 3) for window in self._windows(day + n * _DAY))
         return [window for window in near if id(window.entry) in earlier] if earlier else []
 
     def window(self, entry: Entry, day: date) -> Window:
-        """Return the entry's window of this day. It is empty if it ends before it starts."""
+        """Return when a schedule entry starts and ends on this day. It is empty if the end comes first."""
         start = time_of_day(entry.from_)
         end = time_of_day(entry.until)
         last_day = day + _DAY if _ends_the_next_day(start, end) else day
@@ -116,7 +119,11 @@ def _shown(entry: Entry | None) -> object:
 
 
 def _ends_the_next_day(start: TimeOfDay, end: TimeOfDay) -> bool:
-    """The season has no say. So "sunset until 22:00" is empty when the sun sets later, not 23 hours."""
+    """True if a schedule entry with these start and end times runs past midnight.
+
+    The answer does not depend on the season. So "sunset until 22:00" is empty, and not 23 hours long, when
+    the sun sets after 22:00.
+    """
     if start.after == end.after:
         return end.minutes <= start.minutes
     if end.after == "midnight" and end.minutes < _SMALL_HOURS_MINUTES:
@@ -129,7 +136,10 @@ def _is_after_noon(when: TimeOfDay) -> bool:
 
 
 def _first_at(clock: datetime, zone: tzinfo) -> float:
-    """When the clock first shows that time or a later one, though summer time repeats it or leaves it out."""
+    """Return the Unix time at which the local clock first shows this time or a later one.
+
+    That is well defined even where a summer time change repeats the time or skips it.
+    """
     at = clock.replace(tzinfo=zone).timestamp()
     while datetime.fromtimestamp(at - 60, zone).replace(tzinfo=None) >= clock:
         at -= 60

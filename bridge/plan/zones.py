@@ -26,21 +26,21 @@ class PlacedPart(NamedTuple):
     strip: str
     first: int
     end: int
-    corner: int  # the place of the rectangle's top left, counted along the picture's rows
+    corner: int  # the index of the rectangle's top left, counted along the picture's rows
     width: int
     is_reversed: bool = False
 
 
 @dataclass(frozen=True)
 class Area:
-    """A zone or a whole strip, as what an effect is drawn across."""
+    """A zone or a whole strip, as the surface that an effect is drawn across."""
 
     pictures: tuple[Picture, ...]  # only a strip with several matrices has more than one
     parts: tuple[PlacedPart, ...]
 
     @cached_property
     def parts_on(self) -> Mapping[str, Sequence[PlacedPart]]:
-        """The parts on each of its strips, by the strip's name."""
+        """The area's parts, grouped by the name of the strip that each is on."""
         found = defaultdict(list)
         for part in self.parts:
             found[part.strip].append(part)
@@ -48,11 +48,14 @@ class Area:
 
     @property
     def size(self) -> int:
-        """The number of places in its pictures. A zone's pixels need not fill them all."""
+        """The number of positions in the area's pictures. A zone's pixels need not fill them all."""
         return sum(picture.width * picture.height for picture in self.pictures)
 
     def places(self, strip: str, first: int, end: int) -> Indexes:
-        """Return the place in the pictures of each pixel of a run, which must be within one part."""
+        """Return the index in the area's pictures of each pixel of a strip from `first` up to `end`.
+
+        Those pixels must all be in one part.
+        """
         part = next(each for each in self.parts_on[strip] if each.first <= first < each.end)
         places = _rectangle(part.corner, part.width, part.end - part.first, self.pictures[0].width)
         return (places[::-1] if part.is_reversed else places)[first - part.first : end - part.first]
@@ -67,12 +70,12 @@ class Cell(NamedTuple):
 
 
 class Zoning(NamedTuple):
-    areas: Mapping[str, Area]  # of the zones
-    cells: Mapping[str, Sequence[Cell]]  # of the strips that a zone has a part of
+    areas: Mapping[str, Area]  # by the zone's name
+    cells: Mapping[str, Sequence[Cell]]  # by the name of each strip that is in a zone
 
 
 def plan_zones(config: Config, strips: Mapping[str, StripPlan]) -> Zoning:
-    """Lay the zones out, and check that scenes and the schedule name what there is. Raises Refusal."""
+    """Lay the zones out, and check the names that the scenes and the schedule refer to. Raises Refusal."""
     areas: dict[str, Area] = {}
     runs: dict[str, list[tuple[PlacedPart, str]]] = defaultdict(list)
     size = 0
@@ -94,7 +97,7 @@ def plan_zones(config: Config, strips: Mapping[str, StripPlan]) -> Zoning:
 
 @lru_cache(maxsize=256)
 def _rectangle(corner: int, width: int, count: int, picture_width: int) -> Indexes:
-    """Return the places in a picture of a rectangle's pixels, row by row."""
+    """Return the index in a picture of each pixel of a rectangle, row by row."""
     along = np.arange(count)
     return corner + along + along // width * (picture_width - width)
 
@@ -105,7 +108,7 @@ def whole_strip(strip: StripPlan) -> Area:
 
 
 def _laid_out(zone: Zone, strips: Mapping[str, StripPlan]) -> Area:
-    """Put the parts side by side, `across` to a row, with their tops in line."""
+    """Lay a zone's parts out as one picture: side by side, `across` to a row, with their tops in line."""
     runs = []
     for number, part in enumerate(zone.parts):
         try:
@@ -127,7 +130,10 @@ def _laid_out(zone: Zone, strips: Mapping[str, StripPlan]) -> Area:
 
 
 def _run_of(part: Part, strips: Mapping[str, StripPlan]) -> PlacedPart:
-    """Return a part's pixels and its width. Whole rows of a matrix are a picture, and all else is a line."""
+    """Return the pixel range and the width of a zone's part, not yet placed in the zone's picture.
+
+    A part that is whole rows of a matrix has the matrix's width. Any other part is a single line.
+    """
     if part.strip not in strips:
         raise Refusal(f"there is no strip called '{part.strip}'.{did_you_mean(part.strip, strips)}")
     pixels = strips[part.strip].renderer.console_pixels
