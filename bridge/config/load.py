@@ -1,4 +1,4 @@
-"""Loads a file or its text as a validated `Config`, and words pydantic's errors as a cause and a fix."""
+"""Loads a config file, or its text, as a validated `Config`."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path

@@ -147,7 +147,7 @@ def renamed_lights(renames: Renames) -> dict[str, str]:
 
 
 def with_new_names(values: Mapping[str, Value], renames: Mapping[str, str]) -> dict[str, Value]:
-    """Return a copy of the mapping, in order, with its keys renamed, replacing any of the new names."""
+    """Return a copy of the mapping, in order, with its keys renamed. A renamed key wins any clash."""
     replaced = set(renames.values()).difference(renames)
     return {renames.get(name, name): value for name, value in values.items() if name not in replaced}
 

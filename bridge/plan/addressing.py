@@ -58,7 +58,7 @@ def _last_start(strip: StripPlan) -> int:
 def _move_pixels(
     strip: StripPlan, protocol: Protocol, universe: int, channel: int
 ) -> tuple[Settings, int, int]:
-    """Return the change that moves a strip's pixels here, their last universe, and the next channel."""
+    """Return the change that moves a strip's pixels to an address, its last universe, and next channel."""
     patch = (
         present_patch(strip) | _universes(strip.patch.starts, protocol, universe) | {"start_channel": channel}
     )

@@ -18,7 +18,7 @@ _CYCLE_DAYS = 28 * _YEAR_DAYS  # in 28 years, every date falls on every day of t
 
 
 def schedule_hazards(config: Config, zone: tzinfo, now: float) -> list[Finding]:
-    """Return findings for a location that misfits the time zone, and entries that do not start in a year."""
+    """Return findings for a location outside the time zone, and entries that do not start within a year."""
     found = []
     if config.location and any(entry.needs_the_sun for entry in config.schedule):
         found.append(location_hazard(config.location, zone, now))
