@@ -56,7 +56,7 @@ _Block = list[_Comment]
 
 
 @dataclass
-class _Around:
+class _EntryComments:
     """The comments and blank lines around one entry's lines."""
 
     indent: int  # of the entry's first line
@@ -70,7 +70,7 @@ class Comments:
 
     def __init__(self, loaded: Loaded) -> None:
         self._loaded = loaded
-        self._around: dict[KeyPath, _Around] = {}
+        self._around: dict[KeyPath, _EntryComments] = {}
         self._at_end: dict[KeyPath, _Line] = {}
         self._header: _Block = []
         lines = _split(tidy(loaded.text), loaded.lines, loaded.verbatim)
@@ -98,10 +98,10 @@ class Comments:
         gap = self._take_below(gap, previous, entry)
         set_off = max((count for count, comment in enumerate(gap, 1) if not comment.text), default=0)
         if previous:
-            self._around[entry] = _Around(line.indent, heading=gap[:set_off], above=gap[set_off:])
+            self._around[entry] = _EntryComments(line.indent, heading=gap[:set_off], above=gap[set_off:])
         else:
             self._header = gap[:set_off] or gap
-            self._around[entry] = _Around(line.indent, above=gap[len(self._header) :])
+            self._around[entry] = _EntryComments(line.indent, above=gap[len(self._header) :])
         if line.comment:
             self._at_end[entry] = line
 
@@ -136,39 +136,39 @@ class Comments:
         if not self._has_any:
             return bare_text
         document = read_yaml(bare_text, self._loaded.file)
-        page = _Page(_split(bare_text, document.lines, document.verbatim))
+        bare = _BareText(_split(bare_text, document.lines, document.verbatim))
         kept = {old: new for old in self._loaded.lines if (new := _moved(old, moves)) in document.lines}
-        self._put_headings(page, kept)
+        self._put_headings(bare, kept)
         for entry, around in self._around.items():
             if entry in kept:
-                page.put_above(kept[entry], around.above, around.indent)
-                page.put_below(kept[entry], around.below, around.indent)
+                bare.put_above(kept[entry], around.above, around.indent)
+                bare.put_below(kept[entry], around.below, around.indent)
             if entry in kept and entry in self._at_end:
-                page.put_at_end(kept[entry], self._at_end[entry])
-        return page.text(self._header, self._footer)
+                bare.put_at_end(kept[entry], self._at_end[entry])
+        return bare.text(self._header, self._footer)
 
-    def _put_headings(self, page: "_Page", kept: Mapping[KeyPath, KeyPath]) -> None:
+    def _put_headings(self, bare: "_BareText", kept: Mapping[KeyPath, KeyPath]) -> None:
         """Put each heading comment back at its old position, counting only the entries that remain."""
         families: dict[KeyPath, list[KeyPath]] = defaultdict(list)
         for entry in self._loaded.lines:
             if entry and entry[:-1] in kept:
                 families[entry[:-1]].append(entry)
         for parent, entries in families.items():
-            places = sorted((kept[entry] for entry in entries if entry in kept), key=page.first_line)
+            places = sorted((kept[entry] for entry in entries if entry in kept), key=bare.first_line)
             passed = 0
             for entry in entries:
-                around = self._around.get(entry, _Around(0))
+                around = self._around.get(entry, _EntryComments(0))
                 top = (*kept[parent], 0)
-                if entry[-1] == 0 and page.has(top):  # the heading stays above any new first item
-                    page.put_heading(top, around.heading, around.indent)
+                if entry[-1] == 0 and bare.has(top):  # the heading stays above any new first item
+                    bare.put_heading(top, around.heading, around.indent)
                 elif passed < len(places):
-                    page.put_heading(places[passed], around.heading, around.indent)
+                    bare.put_heading(places[passed], around.heading, around.indent)
                 else:
-                    page.put_last_in(kept[parent], around.heading)
+                    bare.put_last_in(kept[parent], around.heading)
                 passed += entry in kept
 
 
-class _Page:
+class _BareText:
     """A text without comments, and the comments that are to go between and after its lines."""
 
     def __init__(self, lines: list[_Line]) -> None:

@@ -30,7 +30,7 @@ from bridge.config.strips import StripConfig
 THE_KEY = "\0"  # ends a path that means a key itself, and not its value
 _ANCHOR = re.compile(r"&\S+\s+(#.*\s+)*")  # an anchor, and all between it and its value
 # The keys by which an edited list item is recognised, the most reliable first.
-_TELLING_KEYS = ("name", "play", "scene", "look", "sequences", "from")
+_IDENTIFYING_KEYS = ("name", "play", "scene", "look", "sequences", "from")
 
 
 def strip_settings(loaded: Loaded, name: str) -> dict[str, Any]:
@@ -287,7 +287,7 @@ def _new_indexes(old: Sequence[Any], new: Sequence[Any]) -> dict[int, int]:
             break
         origins[len(new) - back] = len(old) - back
     _pair_equals(old_texts, new_texts, origins)
-    for key in _TELLING_KEYS:
+    for key in _IDENTIFYING_KEYS:
         _pair_equals(_texts_of(key, old), _texts_of(key, new), origins)
     # An unmatched new item in the position of an unmatched old one is taken to be an edit of that one.
     gone = set(range(len(old))).difference(origins.values())

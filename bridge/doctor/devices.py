@@ -135,8 +135,8 @@ class DeviceChecks:
             yield Finding("the kernel has no DPI connector", fix)
 
     def _serial(self, settings: SerialOutput) -> Iterator[Finding]:
-        look = "plug it in, and set output.device to its name in: ls /dev/serial/by-id"
-        missing = Finding("it is unplugged or has another name", look)
+        fix = "plug it in, and set output.device to its name in: ls /dev/serial/by-id"
+        missing = Finding("it is unplugged or has another name", fix)
         is_pi5 = self._board and self._board.key == "pi5"
         if settings.device == "/dev/serial0":
             missing = self._lacks("the UART is off", Setting("enable_uart", "1"))

@@ -11,7 +11,7 @@ from bridge.plan.strips import StripPlan
 from bridge.protocols.common import SLOTS, Protocol
 
 
-class _Run(NamedTuple):
+class _ChannelRange(NamedTuple):
     """A range of one strip's channels, numbered continuously across all the universes."""
 
     start: int
@@ -20,7 +20,7 @@ class _Run(NamedTuple):
     family: str  # the strip that it mirrors, or else itself
 
 
-class _User(NamedTuple):
+class _ChannelUser(NamedTuple):
     """A strip's pixels, a fixture or the trigger, with the channels that it uses in one universe."""
 
     span: Span
@@ -30,7 +30,7 @@ class _User(NamedTuple):
     def __str__(self) -> str:
         return "the trigger" if self.kind == "trigger" else f"the {self.kind or 'pixels'} of '{self.strip}'"
 
-    def clashes_with(self, other: "_User") -> bool:
+    def clashes_with(self, other: "_ChannelUser") -> bool:
         own = self.span
         theirs = other.span
         if self.kind == other.kind == "fixture" and own.start == theirs.start:
@@ -66,7 +66,9 @@ def find_sequence_overlaps(
     Strips that also overlap in the console's channels, as `overlaps` lists, are left out.
     """
     families = _families(strips)
-    runs = [_Run(each.first, each.end, name, families[name]) for name in places for each in places[name]]
+    runs = [
+        _ChannelRange(each.first, each.end, name, families[name]) for name in places for each in places[name]
+    ]
     known = {frozenset((name, overlap.other)) for name, overlap in overlaps.items()}
     return {
         run.strip: other.strip
@@ -80,15 +82,15 @@ def find_block_clashes(strips: Sequence[StripPlan], blocks: Sequence[Block]) -> 
 
     Fixtures that start on the same channel are taken to share it on purpose.
     """
-    users: dict[tuple[Protocol, int], list[_User]] = defaultdict(list)
+    users: dict[tuple[Protocol, int], list[_ChannelUser]] = defaultdict(list)
     for strip in strips if blocks else ():
         for protocol in strip.spans.keys() - {Protocol.DDP}:
             for span in strip.pixel_spans(protocol):
-                users[protocol, span.universe].append(_User(span, strip.name))
+                users[protocol, span.universe].append(_ChannelUser(span, strip.name))
     found: dict[str, list[str]] = defaultdict(list)
     for block in blocks:
         for protocol, (span,) in block.spans.items():
-            user = _User(span, block.owner, block.kind)
+            user = _ChannelUser(span, block.owner, block.kind)
             earlier = users[protocol, span.universe]
             if other := next(filter(user.clashes_with, earlier), None):
                 place = f"{protocol.label} {span.universe}/{max(other.span.start, span.start) + 1}"
@@ -98,14 +100,14 @@ def find_block_clashes(strips: Sequence[StripPlan], blocks: Sequence[Block]) -> 
     return dict(found)
 
 
-def _runs(strips: Sequence[StripPlan], protocol: Protocol) -> list[_Run]:
+def _runs(strips: Sequence[StripPlan], protocol: Protocol) -> list[_ChannelRange]:
     """Return the strips' pixel channel ranges on a protocol, without dimmers, which are often shared."""
     runs = []
     families = _families(strips)
     for strip in strips:
         for span in strip.pixel_spans(protocol):
             start = span.universe if protocol is Protocol.DDP else span.universe * SLOTS + span.start
-            runs.append(_Run(start, start + span.length, strip.name, families[strip.name]))
+            runs.append(_ChannelRange(start, start + span.length, strip.name, families[strip.name]))
     return runs
 
 
@@ -117,7 +119,7 @@ def _families(strips: Sequence[StripPlan]) -> dict[str, str]:
     return families
 
 
-def _overlapping(runs: Sequence[_Run]) -> Iterator[tuple[_Run, _Run]]:
+def _overlapping(runs: Sequence[_ChannelRange]) -> Iterator[tuple[_ChannelRange, _ChannelRange]]:
     """Yield each channel range that starts inside another, with that other, unless they are mirrors."""
     furthest = None
     for run in sorted(runs, key=lambda run: run.start):

@@ -121,7 +121,7 @@ class _Supplies:
     """Checks, strip by strip, that each power supply exists, has one voltage, and covers the idle current."""
 
     def __init__(self, config: Config) -> None:
-        self._room_ma = {supply.name: supply.limit_ma for supply in config.supplies}
+        self._spare_ma = {supply.name: supply.limit_ma for supply in config.supplies}
         self._volts: dict[str, float] = {}
 
     def add(self, strip: StripPlan) -> None:
@@ -129,12 +129,12 @@ class _Supplies:
         key = ("power", "supply")
         if name is None:
             return
-        if name not in self._room_ma:
-            raise Refusal(f"'{name}' is not listed under supplies.{did_you_mean(name, self._room_ma)}", *key)
+        if name not in self._spare_ma:
+            raise Refusal(f"'{name}' is not listed under supplies.{did_you_mean(name, self._spare_ma)}", *key)
         if (volts := self._volts.setdefault(name, strip.chip.volts)) != strip.chip.volts:
             raise Refusal(
                 f"'{name}' feeds {volts:g} V strips, and this chip takes {strip.chip.volts:g} V", *key
             )
-        self._room_ma[name] -= strip.power.stated_idle_ma
-        if self._room_ma[name] <= 0:
+        self._spare_ma[name] -= strip.power.stated_idle_ma
+        if self._spare_ma[name] <= 0:
             raise Refusal(f"the strips on '{name}' draw more than its limit_ma even when dark", *key)

@@ -70,7 +70,7 @@ class Sound:
         yield from self._clashes(self.card)
 
     @property
-    def _choose(self) -> str:
+    def _choose_a_card(self) -> str:
         """The advice to set `audio.device` to a card that is present, or else to plug one in."""
         if not self._cards:
             return "plug in a USB sound card, and name it in audio.device"
@@ -80,7 +80,7 @@ class Sound:
         if self._named == _JACK:
             yield self._missing_jack()
         elif self._named:
-            fix = f"plug it in, or {self._choose}" if self._cards else "plug it in"
+            fix = f"plug it in, or {self._choose_a_card}" if self._cards else "plug it in"
             yield Finding(f"the sound card '{self._named}' is not there", fix)
         elif self._is_default:
             lack = (
@@ -88,18 +88,22 @@ class Sound:
                 if self._cards
                 else "a sound card, and there is none"
             )
-            yield Finding(f"audio.device: {self._device} needs {lack}", self._choose)
+            yield Finding(f"audio.device: {self._device} needs {lack}", self._choose_a_card)
 
     def _missing_jack(self) -> Finding:
         has_none = self._board and self._board.key == "pi5"
         if has_none or re.search(r"Zero|Pi 400|Compute Module", self._host.model() or ""):
             board = "a Pi 5" if has_none else "this Pi"
-            return Finding(f"audio.device names the headphone jack, and {board} has none", self._choose)
+            return Finding(
+                f"audio.device names the headphone jack, and {board} has none", self._choose_a_card
+            )
         outputs = (strip.settings.output for strip in self._strips)
         if any(isinstance(each, Ws281xOutput) and ws281x.pin(each)[0] == "PWM" for each in outputs):
-            return Finding("the headphone jack is off, as it must be beside ws281x on PWM", self._choose)
+            return Finding(
+                "the headphone jack is off, as it must be beside ws281x on PWM", self._choose_a_card
+            )
         if not self._host.board():
-            return Finding(f"the sound card '{_JACK}' is not there", self._choose)
+            return Finding(f"the sound card '{_JACK}' is not there", self._choose_a_card)
         return Finding(
             "the music is to play on the headphone jack, which is off",
             f"set dtparam=audio=on in {Boot(self._host).config}, remove any 'blacklist snd_bcm2835' from "
@@ -113,7 +117,7 @@ class Sound:
             yield Finding(f"{self._device} is HDMI's raw device, which takes no ordinary sound", name_it)
         elif self._is_default and card.is_hdmi and not all(each.is_hdmi for each in self._cards):
             yield Finding(
-                f"audio.device: {self._device} plays on HDMI, and not on the other card", self._choose
+                f"audio.device: {self._device} plays on HDMI, and not on the other card", self._choose_a_card
             )
         elif self._named == str(card.number) and len(self._cards) > 1:
             yield Finding("audio.device has a card's number, which moves when a card comes or goes", name_it)
