@@ -9,13 +9,13 @@ export const NO_ANSWER = "The bridge does not answer.";
 export const stripPath = (name) => `strips/${encodeURIComponent(name)}`;
 export const zonePath = (name) => `zones/${encodeURIComponent(name)}`;
 
-// The page is not renewed until the new key is kept, as the old one may have ended.
+// Fetches a new key and stores it. The state is not refreshed before that, as the old key may be void.
 export async function getKey(path, body, method = "POST") {
   const reply = await call(path, { method, body, ask: method === "PUT", renews: false });
   keepToken((await reply.json()).token);
 }
 
-// A QR code's address ends in #pair=CODE.
+// Pairs this browser if its URL ends in #pair=CODE, as a QR code's does.
 export async function pairFromAddress() {
   const code = /^#pair=(\d+)$/.exec(location.hash)?.[1];
   if (!code) return;
@@ -26,7 +26,7 @@ export async function pairFromAddress() {
   );
 }
 
-// A browser that was paired under an older release may hold the token itself, which no password signs out.
+// Swaps a raw token, which an older release stored and no password change signs out, for a key.
 export async function tradeTheToken() {
   if (!token() || token().includes(".")) return;
   await getKey("unlock", { password: token() }).catch((error) => error.status === 403 && keepToken(""));
@@ -34,7 +34,7 @@ export async function tradeTheToken() {
 
 let slow = 0;
 
-// Whatever the user waits for shows that it is busy.
+// Awaits the work, and marks the page as busy if that takes long.
 async function busy(work) {
   let isSlow = false;
   const timer = setTimeout(() => {
@@ -49,8 +49,8 @@ async function busy(work) {
   }
 }
 
-// A refusal is thrown as an Error with the answer's `status` and the keys of its JSON. Nobody waits for a
-// `quiet` one, and the page is not renewed after it.
+// Calls the API. A refusal is thrown as an Error with the reply's `status` and the keys of its JSON.
+// A `quiet` call shows no busy mark, and does not refresh the state.
 export async function call(path, options = {}) {
   const {
     method = "GET",
@@ -82,7 +82,7 @@ export async function call(path, options = {}) {
 
 export const get = async (path, options) => (await call(path, options)).json();
 
-// The pin of the strip of this name counts as free.
+// Fetches the board. The named strip's pin counts as free.
 export const getBoard = (name) => get(name ? `board?strip=${encodeURIComponent(name)}` : "board");
 
 export const problemText = ({ line, key, message }) =>
@@ -91,25 +91,25 @@ export const problemText = ({ line, key, message }) =>
 const askForKey = (hasPassword) => askToUnlock(hasPassword, (password) => getKey("unlock", { password }));
 let stateWithNewKey; // a promise, while this page is changing its own key
 
-// Takes work that ends this page's key and keeps another. The state may say `locked` between the two.
+// Tracks work that replaces this page's key. The state may briefly say `locked` meanwhile.
 export function changingKey(work) {
   stateWithNewKey = work.then(fresh, fresh).finally(() => (stateWithNewKey = undefined));
   return work;
 }
 
-// Asks for the password or a code. Gives whether the page is unlocked now.
+// Asks for the password or a code. Returns whether the page is unlocked now.
 export async function unlock(hasPassword) {
   if (stateWithNewKey && !(await stateWithNewKey).locked) return true;
   return askForKey(hasPassword);
 }
 
-// Settings, with the version that an edit of them must name.
+// Fetches settings, with the ETag that an edit of them must send.
 export async function getSettings(path) {
   const reply = await call(`config/${path}`);
   return { settings: await reply.json(), etag: reply.headers.get("ETag") };
 }
 
-// `fetch` tells nothing of an upload's progress. A refusal is thrown as `call` throws it.
+// Uploads a file without `fetch`, which reports no progress. Errors are thrown as by `call`.
 export async function upload(path, file, onProgress, signal) {
   await call("chips"); // a missing token is better found before a long upload
   signal?.throwIfAborted();

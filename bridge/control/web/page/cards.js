@@ -27,7 +27,7 @@ export function showCards(parent, items, make, whenEmpty) {
   (buttons.find((each) => nameOf(each) === nameOf(focused)) ?? buttons[0])?.focus({ preventScroll: true });
 }
 
-// A button with a sign for its text. One that is `idle` stays in place, and can keep the focus.
+// Returns an icon button. An `idle` one is disabled, but stays in place and can keep the focus.
 export const tool = (sign, label, onclick, idle = false) =>
   element(
     "button",

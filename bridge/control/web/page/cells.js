@@ -21,7 +21,7 @@ function address(strip) {
   return ["Universe/channel", `${universe}/${first?.start_channel ?? strip.fixture.channel}`, edit];
 }
 
-// For each cell: its field's label, its value, and what makes an edit of its text.
+// For each cell: its field's label, its value, and a function from typed text to an edit.
 const CELLS = {
   name: (strip) => ["Name", strip.name, (name) => ({ changes: { name } })],
   place: address,
@@ -29,13 +29,13 @@ const CELLS = {
   output: (strip) => ["GPIO", strip.gpio, (text) => ({ changes: { output: { gpio: whole(text) } } })],
 };
 
-// The field takes the place of `shown` until it is done. If it is refused it stays, and `error` says why.
+// Replaces `shown` with an input. If the edit is refused, the input stays and `error` says why.
 export function editInPlace(strip, cell, shown, error) {
   if (shown.hidden) return; // the second tap of two
   const [label, value, edit] = CELLS[cell](strip);
   const input = element("input", { value, "aria-label": label, autocapitalize: "off", spellcheck: false });
   let item = itemOf(strip.name);
-  let refused; // leaving the field with this text gives it up
+  let refused; // the text that was refused; leaving the field with it cancels the edit
 
   async function isSaved(text) {
     try {

@@ -7,7 +7,7 @@ import { patches } from "./states.js";
 
 const MOST_LISTED = 6;
 
-// Once one has been heard or asked for, this browser goes on showing the patch.
+// True if a console was ever heard, asked for or patched. The page then shows the patch.
 export function hasConsole({ sources, unpatched, strips, trigger }) {
   if (sources.length || unpatched.length) localStorage.setItem("console", "yes");
   return Boolean(

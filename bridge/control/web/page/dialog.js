@@ -1,7 +1,7 @@
 // Dialogs. Each is made when it opens, and is gone once it closes.
 import { $$, button, element, newId, row } from "./dom.js";
 
-// A double tap must not go on into what its first tap opened, uncovered or sent.
+// Ignores a double tap's second click if it lands on what the first opened, uncovered or sent.
 let firstTapped;
 addEventListener(
   "click",
@@ -16,7 +16,7 @@ addEventListener(
   { capture: true },
 );
 
-// If one of this title is open already, as after two taps that both waited for the bridge, this one never opens.
+// Opens a dialog, unless one with this title is open already, as after two taps.
 export function openDialog(title, ...content) {
   if ($$("dialog[open]").some((each) => each.dataset.title === title)) return element("dialog");
   const heading = element("h2", { id: newId(), tabIndex: -1, autofocus: true }, title);
@@ -34,7 +34,7 @@ export function openDialog(title, ...content) {
   return dialog;
 }
 
-// `choices` has a value for each button's text. Cancel gives undefined.
+// Asks the user to choose. `choices` maps each button's text to its result. Cancel gives undefined.
 export function choose(title, lines, choices) {
   return new Promise((resolve) => {
     const answer = (value) => () => {

@@ -48,7 +48,7 @@ export function toast(text) {
   toastTimer = setTimeout(() => (node.hidden = true), 5000);
 }
 
-// Runs an action, and tells of its failure in `line`, or else in a toast.
+// Runs an action, and shows any error in `line`, or else in a toast.
 export async function attempt(action, line) {
   if (line) setText(line, "");
   try {
@@ -59,7 +59,7 @@ export async function attempt(action, line) {
   }
 }
 
-// A second tap does nothing while the first is under way.
+// Sets a form's submit action, and ignores a second submit while the first is under way.
 export function onSubmit(form, action) {
   let busy = false;
   form.onsubmit = async (event) => {
@@ -97,7 +97,7 @@ export function ranges(numbers) {
 export const clock = (seconds) =>
   `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
 
-// For a part that is drawn whole, so that its buttons are not replaced under a finger.
+// Wraps `draw` to run only when its arguments change, so that buttons are not replaced under a finger.
 export function whenChanged(draw) {
   let drawn;
   return (...data) => {

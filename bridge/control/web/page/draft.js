@@ -1,4 +1,4 @@
-// The YAML that has been typed and not saved: where it is kept, and how it is joined with another change.
+// Stores YAML that has been typed and not saved, and merges it with a change made elsewhere.
 //
 // A draft has its `text`, and the `base` text that it was made from.
 
@@ -15,7 +15,7 @@ export function keptDraft() {
 
 let ours = JSON.stringify(keptDraft());
 
-// With null it forgets this tab's draft, and leaves another's. Returns false if there is no room.
+// Stores the draft, or with null deletes this tab's own. Returns false if there is no room.
 export function keepDraft(draft) {
   const before = ours;
   ours = JSON.stringify(draft);
@@ -30,7 +30,7 @@ export function keepDraft(draft) {
   }
 }
 
-// Returns the one run of the old lines, from `start` up to `end`, in whose place the new text has `lines`.
+// Returns the edit from `old` to `text`: old lines from `start` up to `end` become `lines`.
 function change(old, text) {
   const lines = text.split("\n");
   const most = Math.min(old.length, lines.length);
@@ -41,7 +41,7 @@ function change(old, text) {
   return { start, end: old.length - kept, lines: lines.slice(start, lines.length - kept) };
 }
 
-// Returns a text with both changes, or null unless an unchanged line lies between them.
+// Merges the draft with their text. Returns null unless an unchanged line separates the two edits.
 export function merged({ text, base }, theirs) {
   const old = base.split("\n");
   const [upper, lower] = [change(old, text), change(old, theirs)].sort((a, b) => a.start - b.start);

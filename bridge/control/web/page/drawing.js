@@ -1,4 +1,4 @@
-// Draws the way that the wire runs through a layout, from the form's values, and fits a strip to its matrix.
+// Draws the wire's path through a layout, from the form's values, and fits a strip to its matrix.
 import { choose } from "./dialog.js";
 import { element, note, setText } from "./dom.js";
 
@@ -22,7 +22,7 @@ function walk(width, height, start, direction, serpentine) {
   });
 }
 
-// How many cells the matrix has; 0 while that cannot be told.
+// Returns the matrix's number of cells, or 0 if that is not known yet.
 function matrixCells(values) {
   const size = (key, fallback) => +(values[`layout.matrix.${key}`] || fallback);
   const cells = size("width", 0) * size("height", 0) * size("panels.across", 1) * size("panels.down", 1);

@@ -24,7 +24,7 @@ export function once(action, line) {
   };
 }
 
-// An empty field shows the bridge's default, unless it has a hint of its own.
+// Returns the settings' fields. An empty one shows the bridge's default, unless it has its own hint.
 export function settingsFields(specs, settings) {
   const withDefault = (spec) => {
     const usual = spec.key && valueAt(state.choices.setting_defaults, spec.key.split("."));
@@ -81,12 +81,12 @@ const pathsIn = (patch) =>
     ? Object.entries(patch).flatMap(([key, value]) => pathsIn(value).map((rest) => [key, ...rest]))
     : [[]];
 
-// `describe` is given the settings. It may return a `removal`, which is a patch, and `onSaved` to stay open.
+// Opens a settings form. `describe` may also return a `removal` patch, and `onSaved` to stay open.
 export async function editSettings(title, describe) {
   let seen = (await configNow()).settings;
   const { fields, content, changes = () => fields.changes(), removal, onSaved } = describe(seen);
 
-  // What was changed elsewhere meanwhile stays. If that is what this form changes too, the user is told.
+  // Saves a patch on top of changes made elsewhere. It throws if those touched the same keys.
   async function patch(body) {
     const { settings, etag } = await configNow();
     const clashes = pathsIn(body).filter((keys) => !isSame(valueAt(seen, keys), valueAt(settings, keys)));

@@ -72,7 +72,7 @@ export function showEditor() {
     base !== null ? "" : state.locked ? "Unlock the page to see the config." : "Waiting for the bridge…";
 }
 
-// Returns the text to save in place of this one, or nothing if the user thought better of it.
+// Returns `{ text }` to save, asking first if the file has changed. Returns nothing if the user cancels.
 function textToSave(theirs) {
   const text = yaml.value;
   if (theirs === base) return { text };

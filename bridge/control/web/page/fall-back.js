@@ -1,4 +1,4 @@
-// The ways on when the config file is not what runs: its bad line, a reload, or going back.
+// What the user can do when the config file is not what runs: go to its bad line, reload, or revert.
 import { call } from "./api.js";
 import { choose } from "./dialog.js";
 import { $, button, element, errorLine, setText, toast } from "./dom.js";

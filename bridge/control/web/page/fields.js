@@ -1,10 +1,10 @@
-// Turns a list of fields into inputs, their changes into a merge patch, and a refusal into errors beside them.
+// Turns a list of fields into inputs, their changes into a merge patch, and a refusal into their errors.
 //
-// A field has a `key` (its dotted place in the config; none if it only steers the form), a `label`, and a `kind`:
-// text, whole, number, list, flag, color, password, or choice, whose `options` give each value's text and start
-// with the default.
+// A field has a `key` (its dotted config path; none if it only steers the form), a `label`, and a `kind`:
+// text, whole, number, list, flag, color, password, or choice, whose `options` give each value's text and
+// start with the default.
 // It may have a `hint` for when it is empty, a `scale` from what is typed to the config's unit, a `least`, a
-// `most`, `suggestions`, `required`, and `when`, which is given the form's values and says whether it applies.
+// `most`, `suggestions`, `required`, and `when`, which says from the form's values whether it applies.
 import { element, errorLine, newId, setText } from "./dom.js";
 
 const isTrue = (value) => /^(true|yes|on|y|t|1)$/i.test(value);
@@ -13,7 +13,7 @@ const LACKS_A_SUBJECT = /^(must|is|has|have|needs|names|takes|makes|cannot|belon
 
 const refusal = (...problems) => Object.assign(new Error(), { problems });
 
-// Returns a problem of the config as a sentence. One that has no subject gets this one, or else its key's.
+// Returns a config problem as a sentence. If it lacks a subject, it gets `subject` or its key's name.
 export function inWords({ key = "", message, whose }, subject) {
   const name = key.split(/[.[\]]/).findLast((part) => /\D/.test(part) && part !== "strips");
   const own =
@@ -94,7 +94,7 @@ class Field {
     }
   }
 
-  // It stays like this, and changes nothing, until it is touched.
+  // Shows that the values differ. The field then changes nothing until it is touched.
   showMixed() {
     const { input } = this;
     this.load();
@@ -102,12 +102,12 @@ class Field {
     else input.placeholder = MIXED;
   }
 
-  // What is in its input, as a draft keeps it.
+  // The input's contents, as a draft stores them.
   get typed() {
     return this.kind === "flag" ? this.input.checked : this.input.value;
   }
 
-  // What is wrong with it, of the things that the bridge would pass over.
+  // The field's error, of those that the bridge would not catch.
   get problem() {
     const { key, text, least } = this;
     if (this.required && text === "") return { key, message: "this key is required" };
@@ -115,7 +115,7 @@ class Field {
     return undefined;
   }
 
-  // For the config; null leaves the key out. What is not plainly a number is left for the bridge to explain.
+  // The value for the config; null leaves the key out. A bad number is left for the bridge to explain.
   get value() {
     const { text } = this;
     if (this.kind === "flag") return text === Boolean(this.on) ? null : text;
@@ -137,7 +137,7 @@ class Field {
 }
 
 export class Fields {
-  // `settings` may be a list of those of several things.
+  // `settings` may be a list, to edit several items at once.
   constructor(specs, settings) {
     this.all = specs.map((spec) => new Field(spec));
     this.error = errorLine();
@@ -205,7 +205,7 @@ export class Fields {
     if (changed) this.onchange(changed.name);
   }
 
-  // Only what was typed, and the removal of what no longer applies. With `everything`, all that is filled in.
+  // Returns a patch of what was typed or no longer applies. With `everything`, of all that is filled in.
   changes(everything = false) {
     const patch = {};
     const put = (field, value) => {
@@ -223,7 +223,7 @@ export class Fields {
     return patch;
   }
 
-  // Runs an action that saves, and shows its problems. `prefix` matches what their keys have before a field's.
+  // Runs an action that saves, and shows its problems. `prefix` is stripped from their keys.
   async attempt(action, prefix = /^strips\[\d+\]\.?/) {
     for (const field of this.all) this.mark(field, "");
     setText(this.error, "");
@@ -253,7 +253,7 @@ export class Fields {
     return true;
   }
 
-  // In the form's words, and not the config's.
+  // Returns a problem as a sentence, with the form's labels in place of config keys.
   reword({ key, message, whose }, subject) {
     const labelOf = (word) =>
       this.all.find((field) => field.key === word || field.key?.endsWith(`.${word}`))?.label.split(",")[0];

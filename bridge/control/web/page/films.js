@@ -1,11 +1,11 @@
-// Shows the effects moving. The bridge draws a turn of each as shades, and this gives those their colours.
+// Animates the effects' previews. The bridge draws one cycle of each in shades, and this colours them.
 import { get } from "./api.js";
 import { bytesOf } from "./wheel.js";
 
 const UNLIT = 16;
 const decoded = (text) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
 
-// `canvases` has one for each effect's name, and `lookNow` gives the colours and the speed. It ends when they go.
+// Animates `canvases`, one per effect, until they are removed. `lookNow` gives the colours and speed.
 export async function playFilms(canvases, lookNow) {
   const { pixels, turns_per_s: rates, films } = await get("lights/effects", { quiet: true });
   const reels = [...canvases]

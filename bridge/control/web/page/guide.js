@@ -18,7 +18,7 @@ const drafts = new Map(); // by step, until a strip has been added
 const text = (words) => element("p", {}, words);
 
 // A step is given the guide, and returns its `fields` and `content`, and maybe `next` and `leave`.
-// `next` gives whether to go on; without one, the fields' changes are saved.
+// `next` returns whether to go on; without one, the fields' changes are saved.
 
 function connected(guide) {
   const kind = {
@@ -222,7 +222,7 @@ class Guide {
     this.show();
   }
 
-  // Once the strip is added, each step's answers are in the config and need no draft.
+  // Leaves the step, and stores its draft. Once the strip is added, the config has the answers instead.
   leave() {
     const { step } = this;
     this.step = undefined; // a second tap does nothing
@@ -241,7 +241,7 @@ class Guide {
     else this.dialog.close();
   }
 
-  // It ends lit, in a warm white, unless the strip has a look already.
+  // Ends the guide, and lights the strip warm white unless it has a look already.
   async finish() {
     drafts.clear();
     if (this.kind === "copy") return toast("They are added.");
@@ -265,7 +265,7 @@ class Guide {
         ? [element("p", { className: "error" }, `Nothing can light yet. ${this.strip.dark.text}.`)]
         : [];
     this.form.replaceChildren(
-      note(`Step ${this.at + 1}${this.at > 1 ? ` of ${this.steps.length}` : ""}`), // the first two set the rest
+      note(`Step ${this.at + 1}${this.at > 1 ? ` of ${this.steps.length}` : ""}`), // steps 1, 2 set the rest
       ...down,
       ...content,
       fields.error,

@@ -5,7 +5,7 @@ import { isFed, reasonOf } from "./states.js";
 const isLive = (strip) => isFed(strip) && !reasonOf(strip).hides_the_show;
 const inWords = (kind) => kind[0].toUpperCase() + kind.slice(1).replaceAll("_", " ");
 
-// Its text and its tone. The worst thing comes first.
+// Returns the line's text and tone, for the worst problem.
 export function health({ health, hints, strips, master, schedule, sequence_errors }) {
   const [first, ...others] = Object.keys(health.faults);
   if (first) return [others.length ? `Down: ${first} +${others.length}` : `Down: ${first}`, "bad"];

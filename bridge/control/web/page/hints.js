@@ -1,4 +1,4 @@
-// What there is to say of the strips, with each thing said once.
+// The hints about the strips, with each shown once.
 import { attempt, button, element } from "./dom.js";
 import { inWords } from "./fields.js";
 import { state } from "./live.js";
@@ -13,7 +13,7 @@ const VIRTUAL = {
 const NO_ADDRESS = { text: "A web address cannot hold this name. Rename it, so that its buttons work." };
 const TONES = ["bad", "warn", "warn", "warn", ""]; // by rank
 
-// The lowest comes first: an output that is down, a known mend, a fault, a missing console, and the rest.
+// Ranks a hint, from 0: an output that is down, a known fix, a fault, a missing console, the rest.
 function rank({ kind, mend }) {
   const reason = state.choices.reasons[kind];
   if (kind === "output_down") return 0;
@@ -38,7 +38,7 @@ export function hintsOf(strip) {
     .sort(byRank);
 }
 
-// Each text once, after the strips that have it. The worst come first.
+// Groups the hints by their text, with the strips that have each. The worst come first.
 export function groupHints(strips) {
   const groups = new Map();
   for (const strip of strips) {

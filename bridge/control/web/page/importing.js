@@ -65,7 +65,7 @@ async function chooseFiles() {
   openForm("Import a rig", fields, [fields.grid(), ...labels, fields.grid("more")], next, { verb: "Next" });
 }
 
-// Opens the next form, and gives true.
+// Reads the files, opens the next form, and returns true.
 async function read(job, controller) {
   const query = new URLSearchParams({ chip: job.chip, controller });
   if (job.feed) query.set("feed", "");
@@ -110,7 +110,7 @@ function outputsFor(chip, board, wantsDpi) {
 const section = (title, open, content) =>
   element("details", { className: "section imported", open }, element("summary", {}, title), content);
 
-// Those that ask for nothing start folded. The wiring is what this form is for.
+// Returns a group of notes, folded unless it is urgent, as this form is mainly for the wiring.
 function noteGroup({ title, urgent, notes }) {
   const items = notes
     .filter(({ text }) => !text.startsWith("the wiring"))
@@ -124,7 +124,7 @@ function noteGroup({ title, urgent, notes }) {
 const listOf = (lines, className = "") =>
   element("ul", { className }, ...lines.map((line) => element("li", {}, line)));
 
-// A first import adds every strip, which the form shows anyway.
+// Lists the warnings and changes, but not a first import's added strips, which the form shows anyway.
 function whatChanges({ is_first, changes, warnings }) {
   const shown = changes.filter((line) => !is_first || !line.startsWith("added"));
   return [

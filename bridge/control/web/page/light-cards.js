@@ -15,7 +15,7 @@ const MOST_NAMED = 2;
 const listed = (names) =>
   names.length > MOST_NAMED ? `${names[0]} and ${names.length - 1} others` : names.join(" and ");
 
-// Whether it has nothing to show. A console's last frame, if that is held, is something.
+// True if the light has nothing to show. A console's held last frame counts as something.
 export const isEmpty = (light, strips) =>
   light.showing === "loss" && strips.every((strip) => strip.dark || strip.showing !== "loss");
 
@@ -42,7 +42,7 @@ function showingInWords(light, strips, looksOn) {
   }[light.showing];
 }
 
-// Gives why it is dark or its look cannot be seen, and whether putting its look on top would mend that.
+// Returns why a light is dark or its look is hidden, and whether putting the look on top would fix it.
 function trouble(light, strips, looksOn) {
   const { master } = state.status;
   const down = strips.find((strip) => !strip.output_up);
@@ -60,7 +60,7 @@ function trouble(light, strips, looksOn) {
 }
 
 export class Card {
-  // With no `place` it is for all the strips. A zone's card is given what `edit` does.
+  // With no `place`, the card is for all the strips. `edit` opens a zone's form.
   constructor(name, place, edit) {
     this.level = new Level(name, place);
     this.about = note("");
@@ -86,7 +86,7 @@ export class Card {
     );
   }
 
-  // `strips` has the status of those that it is on, and `look` is one that is on top in it.
+  // `strips` has the status of the light's strips, and `look` is a look that is on top in it.
   show(light, strips, looksOn, look) {
     this.light = light;
     this.node.style.setProperty("--tint", (light.showing === "look" && look && tintOf(look)) || "");
@@ -107,7 +107,7 @@ export class Card {
   }
 }
 
-// Puts the nodes in a list in this order, and moves none that is in its place, as that would lose the focus.
+// Puts the nodes in a list in this order. One in its place is not moved, as it would lose the focus.
 export function arrange(list, nodes) {
   const wanted = new Set(nodes);
   for (const node of [...list.children]) if (!wanted.has(node)) node.remove();
@@ -118,7 +118,7 @@ export function arrange(list, nodes) {
   }
 }
 
-// Gives a function that keeps `list` filled with the cards of some strips or zones.
+// Returns a function that keeps `list` filled with the cards of some strips or zones.
 export function cardsIn(list, editZone) {
   const cards = new Map();
   return (lights) => {

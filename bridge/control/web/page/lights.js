@@ -7,7 +7,7 @@ import { showScenes } from "./scenes.js";
 import { Sender, TAP_FADE_S } from "./sender.js";
 import { showZones } from "./zones.js";
 
-const FEW = 12; // up to which there is no need to find a strip
+const FEW = 12; // with no more strips than this, there is no search box
 const DAY_MS = 86_400_000;
 const all = new Card("All lights");
 const showStrips = cardsIn($("#strip-lights"));
@@ -80,7 +80,7 @@ function scheduleInWords({ showing, changes: [next] }) {
   return `${now}. ${next.starts ? `Next, at ${when}: ${next.starts}` : `Off at ${when}`}.`;
 }
 
-// A double tap must not skip two songs.
+// Makes a button call a route. It ignores a double tap, which could skip two songs.
 function onTap(node, path, method) {
   let isBusy = false;
   node.onclick = async ({ detail }) => {

@@ -1,7 +1,7 @@
-// The page's one copy of the bridge's state, and the connection that keeps it fresh and brings the pictures.
+// The page's copy of the bridge's state, and the connection that refreshes it and brings the pictures.
 //
 // `state` has the parts that page_state.py lists and the `lights` of lights.py, each null while it is not
-// to be had, and `online`, `wasLost`, `locked` and `has_password`.
+// available, and `online`, `wasLost`, `locked` and `has_password`.
 // It is never changed in place, so a part that is the same object is unchanged.
 import { askPictures, drawPictures } from "./preview.js";
 import { token } from "./unlock.js";
@@ -15,7 +15,7 @@ const views = [];
 let wants = ALWAYS;
 let waiting = []; // for a state that is newer than their call
 
-// Has `view` called with the state whenever that changes. One that throws does not stop the others.
+// Calls `view` with the state whenever that changes. A view that throws does not stop the others.
 export const onState = (view) => views.push(view);
 
 export function redraw() {
@@ -33,7 +33,7 @@ export function alsoWant(parts) {
   wants = [...ALWAYS, ...parts];
 }
 
-// Gives the state once it has everything that was done before this call. It waits while the bridge is away.
+// Resolves to a state that includes all that was done before this call, once the bridge is reachable.
 export const fresh = () => new Promise((resolve) => waiting.push(resolve));
 
 function withValue(old, [key, ...rest], value) {

@@ -18,13 +18,13 @@ let picker; // the one that is open
 export const effectNames = () => state.status.effects.map((each) => each.name);
 export const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
 
-// Gives what has a strip or a zone and so hides its look, in words, if anything does.
+// Returns, in words, the layer that hides a strip's or a zone's look, if one does.
 export const whatHides = (light) => ABOVE_LOOKS[light.source_active ? "console" : light.showing];
 
 export const shapeOf = (light) =>
   light.parts ? light : state.lights.shapes.find(([name]) => name === light.name)?.[1];
 
-// Gives the colour that stands for a look on a screen, unless its effect has colours of its own.
+// Returns the colour that stands for a look on screen, unless its effect has colours of its own.
 export function tintOf({ color, kelvin, effect }) {
   if (hasOwnColors(effect)) return undefined;
   return kelvin ? state.lights.whites.find(([each]) => each >= kelvin)[1] : color?.slice(0, 7);
@@ -33,7 +33,7 @@ export function tintOf({ color, kelvin, effect }) {
 const hasOwnColors = (effect) =>
   state.status.effects.some((each) => each.name === effect && each.has_own_colors);
 
-// `lights` has the status of one strip or zone, whose route is `place`; or with no place, of all the strips.
+// Opens the picker. `lights` has the status of the strip or zone at route `place`, or of all strips.
 export function openLook(lights, place) {
   if (state.status) picker ??= new Picker(place ? lights[0].name : undefined, place);
 }
@@ -168,7 +168,7 @@ class Picker {
     this.recolor({ color, kelvin: null }, fade);
   }
 
-  // A colour would not be seen under an effect that has its own, so it ends that effect.
+  // Sets a colour, and ends any effect whose own colours would hide it.
   recolor(changes, fade) {
     this.change({ ...changes, ...(hasOwnColors(this.values().effect) && { effect: "solid" }) }, fade);
   }
@@ -198,7 +198,7 @@ class Picker {
     localStorage.setItem("colors", recent.slice(0, STARTERS.length).join());
   }
 
-  // Gives each key's value, or MIXED, or undefined if there is no look.
+  // Returns each key's value, or MIXED, or undefined if there is no look.
   values() {
     const { lights } = this;
     const looks = lights.map((light) => light.look).filter(Boolean);

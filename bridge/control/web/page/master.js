@@ -16,7 +16,7 @@ export function showMaster(master) {
   setText($("#master-level"), `${slider.value} %`);
 }
 
-// For a panel that lights LEDs. It shows only while none can light.
+// Returns a notice for a panel that lights LEDs. It shows only while no LED can light.
 export const darkNotice = () =>
   element(
     "p",

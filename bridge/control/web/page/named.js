@@ -5,13 +5,13 @@ import { button, toast } from "./dom.js";
 import { fresh, state } from "./live.js";
 import { saveItem } from "./saving.js";
 
-// Gives whether the config is in the state, after asking for the password if need be.
+// Returns whether the config is in the state, after asking for the password if need be.
 export async function mayEdit() {
   if (!state.config && (await unlock(state.has_password))) await fresh();
   return Boolean(state.config);
 }
 
-// Gives the scene or the zone of this name, with the version that an edit of it must name.
+// Returns the scene or the zone of this name, with the version that an edit of it must send.
 export async function itemNamed(kind, name) {
   if (!(await mayEdit())) return;
   const find = () => state.config?.[kind].find((each) => each.id === name);

@@ -35,7 +35,8 @@ export function orderFinder(strip, done) {
       throw new Error("This cannot tell two whites apart. Type the order under Settings.");
     if (settings.segments?.some((segment) => segment.color_order))
       throw new Error("Its segments have their own orders. Set them in the YAML.");
-    if (driverOf(strip.driver).is_remote && !settings.color_order) order = letters.join(""); // the far end reorders
+    // A remote controller reorders the colours itself.
+    if (driverOf(strip.driver).is_remote && !settings.color_order) order = letters.join("");
     await light();
   }
 

@@ -4,7 +4,7 @@ import { state } from "./live.js";
 
 const GPIO_OF_SPI = 10;
 
-// dpi takes the whole header and the screen, so a pin leads to it only if it is asked for or nothing else is left.
+// dpi takes the whole header and the screen, so it is offered only on request or as a last resort.
 export function pinDrivers(board, chipName, wantsDpi) {
   const suited = board.chips.find(({ name }) => name.toLowerCase() === chipName?.toLowerCase())?.drivers;
   const usesDpi = wantsDpi || board.header.every((pin) => pin.drivers.every((driver) => driver === "dpi"));
@@ -12,7 +12,7 @@ export function pinDrivers(board, chipName, wantsDpi) {
     pin.drivers.find((driver) => (driver === "dpi") === usesDpi && (suited?.includes(driver) ?? true));
 }
 
-// It follows, and sets, the chip and output of `fields`. Returns its node, and a function to call when they change.
+// Returns a picker that sets the output in `fields`, and a function to call when the fields change.
 export function pinPicker(board, fields, chipName) {
   const { drivers } = state.choices;
   const driverOf = (pin) => pinDrivers(board, chipName(), fields.values["output.driver"] === "dpi")(pin);

@@ -10,7 +10,7 @@ import { state } from "./live.js";
 export const playableSequences = () =>
   state.library.sequences.filter((each) => !each.error).map((each) => each.name);
 
-// Returns how to loop, or undefined if the user thought better of it.
+// Asks how long to loop. Returns undefined if the user cancels.
 const askHowLong = () =>
   choose(
     "Loop for how long?",
@@ -64,7 +64,7 @@ function orderOf(fields) {
   );
   const draw = () => list.replaceChildren(...chosenIn(fields).map(line));
 
-  // With no `to` it is taken out. The focus goes with it, or else to the one that takes its place.
+  // Moves a sequence, or with no `to` removes it. The focus follows it, or goes to its successor.
   const move = (from, to) => (event) => {
     const column = [...event.target.parentNode.children].indexOf(event.target);
     const chosen = chosenIn(fields);
@@ -91,7 +91,7 @@ function orderOf(fields) {
   return [list, element("label", {}, "Add a sequence", adder)];
 }
 
-// A new one starts with all the sequences, as taking out is quicker than adding.
+// A new playlist starts with all the sequences, as removing is quicker than adding.
 function form(item) {
   const before = item?.settings.sequences;
   const specs = [

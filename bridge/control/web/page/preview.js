@@ -3,7 +3,7 @@ import { element } from "./dom.js";
 
 const UNLIT = 14; // so that a dark LED can still be seen
 const MOST_ASKED = 64;
-const MOST_DOTS = 32; // along a card, for each LED to be drawn apart. A matrix may have twice as many
+const MOST_DOTS = 32; // the most LEDs along a card that are drawn as separate dots; twice this for a matrix
 const previews = new Map(); // by container
 const watcher = new IntersectionObserver((entries) => {
   for (const { target, isIntersecting } of entries) {
@@ -11,7 +11,7 @@ const watcher = new IntersectionObserver((entries) => {
   }
 });
 
-// A line wraps in rows of a round number, which makes it easy to count along.
+// Returns the columns and rows. A line wraps at a round number, which makes it easy to count along.
 function grid({ width, height }) {
   if (height > 1) return [width, height];
   const columns = Math.min(
@@ -49,7 +49,7 @@ export function addThinPreview(container, name) {
   watcher.observe(container);
 }
 
-// Of a strip or a zone, as the console's pixels: a line from the left, or a picture as it hangs.
+// Adds a preview of a strip or a zone in the console's pixel order: a line, or a picture.
 export function addLightPreview(container, name, { width, height }) {
   const shape = `${width} ${height}`;
   if (previews.get(container)?.shape === shape) return;
@@ -85,7 +85,7 @@ function drawWhole({ runs }, rgbw, gain) {
   }
 }
 
-// An LED at a few percent is plain to see, and on a screen it is not. So low levels are lifted.
+// Draws pixels with low levels raised, as a few percent is visible on an LED but not on a screen.
 function drawLifted(canvases, rgbw, width, gain) {
   const image = new ImageData(width, rgbw.length / 4 / width);
   for (let at = 0; at < rgbw.length; at += 4) {
@@ -109,7 +109,7 @@ function drawLight({ canvases }, bytes, gain) {
   drawLifted(canvases, rgbw, bytes[0], Math.max(gain, Math.sqrt(gainToFull(rgbw))));
 }
 
-// By the key of the question that asks for them, in the order of their answers.
+// How each kind of preview is drawn, by its key in the request, in the order of the replies.
 const KINDS = { strips: drawWhole, thin: drawThin, lights: drawLight };
 
 // Returns the previews that are on screen, in the order of their answers, and the names to ask for.

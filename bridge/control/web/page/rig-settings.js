@@ -90,7 +90,7 @@ const MQTT = [
   },
 ];
 
-// Has `view` follow the status for as long as its node is on the page.
+// Calls `view` with each status for as long as its node is on the page.
 const followers = new Map();
 function follow(node, view) {
   followers.set(node, view);
@@ -182,7 +182,7 @@ function openSupplies() {
   });
 }
 
-// Its text and its tone.
+// Returns the text and tone of the broker connection's status.
 function connection({ mqtt, hints }) {
   const fault = hints.find(({ kind }) => kind === "broker_down");
   if (fault) return [fault.text, "error"];
@@ -190,7 +190,7 @@ function connection({ mqtt, hints }) {
   return mqtt.connected ? ["Connected to the broker.", "good"] : ["Connecting to the broker…", "about"];
 }
 
-// It stays open once it is saved, as only then can it say whether the broker takes the bridge.
+// The broker's form. It stays open after saving, to show whether the broker accepts the bridge.
 function mqtt(settings) {
   const hasFile = settings.mqtt?.password_file;
   const hint = settings.mqtt ? "unchanged" : "";

@@ -1,4 +1,4 @@
-// The table of strips, in the config's order whatever befalls them, and the bar above it.
+// The table of strips, always in the config's order, and the bar above it.
 import { hasConsole, openConsoleHelp } from "./console.js";
 import { openDialog } from "./dialog.js";
 import { $, $$, button, element, setText } from "./dom.js";
@@ -64,7 +64,7 @@ export function showStrips(status) {
   showBar();
 }
 
-// A rename is the only new name in a list of the same length.
+// Gives a renamed strip its old row. A rename is the only new name in a list of the same length.
 function followRename(strips, before) {
   if (strips.length !== before.length) return;
   const [at, another] = [...strips.keys()].filter((n) => strips[n].name !== before[n].name);
@@ -75,7 +75,7 @@ function followRename(strips, before) {
   rows.set(row.name, row);
 }
 
-// Nodes that are in their places stay, so that a field that is being typed in is not left.
+// Orders the nodes, but moves none that is in its place, so that a field keeps the focus.
 function arrange(list, nodes) {
   if (nodes.length === list.children.length && nodes.every((node, n) => node === list.children[n])) return;
   const focused = document.activeElement;

@@ -15,7 +15,7 @@ async function freshState() {
   return now;
 }
 
-// Gives the state's config with every change so far, and asks for the key if that is needed.
+// Returns the config with every change so far, and asks for the key if that is needed.
 export async function configNow() {
   let now = await freshState();
   if (now.locked && (await unlock(now.has_password))) now = await freshState();
@@ -23,14 +23,14 @@ export async function configNow() {
   return now.config;
 }
 
-// A mistake that is in the file already is not that of the form which was saved.
+// True if the error is a mistake that the file already had, and not the form's.
 function isTheFiles(error, request) {
   const [known] = state.config?.problems ?? [];
   const isSame = ({ key, message }) => key === known.key && message === known.message;
   return request.method !== "PUT" && known && error.problems?.some(isSame);
 }
 
-// Returns the reply, or undefined if the user thought better of it.
+// Sends an edit, and asks for any consent that it needs. Returns the reply, or undefined on Cancel.
 export async function save(path, request, flags = ["ask"]) {
   try {
     return await call(`${path}?${flags.join("&")}`, request);
@@ -42,8 +42,8 @@ export async function save(path, request, flags = ["ask"]) {
   }
 }
 
-// Edits one of `state.config`'s playlists, scheduled times, zones, scenes or supplies, as it was when it was
-// shown. With no `item` it adds one, and with no `changes` it removes it. `more` may have `first` and `also`.
+// Saves an edit of a playlist, schedule entry, zone, scene or supply, against the version that was shown.
+// With no `item` it adds one, and with no `changes` it removes it. `more` may have `first` and `also`.
 export const saveItem = (kind, item, changes, more = {}) =>
   save("config/item", {
     method: "POST",

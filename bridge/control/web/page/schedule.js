@@ -11,7 +11,7 @@ const A_LOOK = "/look"; // no sequence's name has a slash
 const A_SCENE = "/scene";
 const FIRST = { from: "sunset", until: "22:00" };
 const FIRST_COLOR = "#ffb060";
-// What can keep the schedule off a strip: its words, and a button's text and request that end it.
+// What can hide the schedule on a strip: its description, and the button and request that end it.
 const COVERS = {
   blackout: ["The master has blacked out"],
   test_pattern: ["A test pattern is on", "Release the test", "test"],
@@ -112,7 +112,7 @@ function card({ entry, dates, isFirst }) {
   );
 }
 
-// `checked` is the entry as the bridge has read it, in which a colour's name has become its digits.
+// `checked` is the entry as the bridge validated it, with any colour name turned into hex.
 function specs(checked, config) {
   const isLook = (values) => values.play === A_LOOK;
   const needsTheSun = (values) => /sun/i.test(values.from + values.until);

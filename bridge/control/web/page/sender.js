@@ -8,7 +8,7 @@ export const DRAG_FADE_S = 0.15;
 const BETWEEN_MS = 80;
 const REST_MS = 250; // after which a drag has ended, or paused
 
-// A browser takes such a name out of an address, which may then mean all the strips.
+// True for a name that browsers drop from a URL's path, which may then mean all the strips.
 export const isAFolder = (name) => name === "." || name === "..";
 export const FOLDER_NAME = "A name of one or two dots means a folder in a web address. Add a letter to it.";
 
@@ -25,7 +25,7 @@ export class Sender {
     this.line = line;
   }
 
-  // It resolves at once if a request is under way already.
+  // Queues a request and sends the queue. It resolves at once if a request is under way already.
   async send(path, body, method = "PUT") {
     const last = this.queue.at(-1);
     if (last?.path === path && last.method === method) Object.assign(last.body, body);

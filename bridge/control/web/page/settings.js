@@ -27,7 +27,7 @@ const section = (title, open, ...content) =>
 const STALE = 412;
 const drafts = new Map(); // of the forms that were closed with neither Save nor Cancel
 
-// A dialog with Save and Cancel. `send` returns the bridge's reply, true to close all the same, or nothing to stay.
+// Opens a form with Save and Cancel. `send` returns the reply, true to close anyway, or nothing to stay.
 // A draft is known by its form's title and first values, as two items may share a title. If the title
 // `namesItsItem`, or a save was stale, the title alone is enough.
 export function openForm(title, fields, content, send, { verb = "Save", prefix, extra, namesItsItem } = {}) {
@@ -76,7 +76,7 @@ export function openForm(title, fields, content, send, { verb = "Save", prefix, 
   return dialog;
 }
 
-// `notice` is said at its foot.
+// `notice` is shown at the foot of the form.
 export function openSettings(name, hasConsole, notice = "") {
   return attempt(async () => {
     const board = await getBoard(name);

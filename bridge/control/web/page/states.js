@@ -2,20 +2,20 @@
 import { PROTOCOLS, ranges } from "./dom.js";
 import { state as page } from "./live.js";
 
-// What the server says of the reason for which a strip is dark. A lit one has none of its properties.
+// The server's description of why a strip is dark. For a lit strip it is empty.
 export const reasonOf = (strip) => page.choices.reasons[strip.dark?.kind] ?? {};
 
-// A browser takes such a name out of an address, which would then be that of all the strips.
+// True if browsers would drop the strip's name from a URL, which would then mean all the strips.
 export const hasNoAddress = (strip) => /^\.\.?$/.test(strip.name);
 
 export const isFed = (strip) =>
   strip.output_up && Boolean(strip.source_active || strip.playing || strip.shows_look);
 
-// In the word of its button, as `blackout` would be taken for the master's.
+// Names a test pattern as its button does, since `blackout` would be taken for the master's.
 export const patternOf = ({ test }) =>
   page.choices.patterns.find(({ name }) => name === test.pattern)?.label.toLowerCase() ?? test.pattern;
 
-// Its text and its tone.
+// Returns the text and tone of a strip's state.
 export function state(strip) {
   const [text, tone] = whatItShows(strip);
   return strip.overlaps.length && tone !== "bad" ? [`Overlap · ${text}`, "warn"] : [text, tone];
@@ -35,7 +35,7 @@ function whatItShows(strip) {
   return strip.severity ? ["Live, with a hint", "warn"] : ["Live", "good"];
 }
 
-// Of a fixture or the trigger, as universe/channel.
+// Returns the addresses of a fixture or the trigger, as universe/channel.
 export const addresses = (block) =>
   ["sacn", "artnet"]
     .filter((protocol) => block[`${protocol}_universe`] !== null)
@@ -48,7 +48,7 @@ function place(spans) {
   return spans.length > 1 ? `${universe}/${channel}–${spans.at(-1).universe}` : `${universe}/${channel}`;
 }
 
-// The protocol that drives it, or else one that is heard, comes first, and its pixels before its fixture.
+// Lists a strip's addresses: the protocol that drives it, or is heard, first, and its fixture last.
 export function patches(strip) {
   const heard = [strip.sources, page.status.unpatched, page.status.sources].find((some) => some.length) ?? [];
   const isUsed = ([protocol]) => heard.some((source) => source.protocol === protocol);

@@ -4,10 +4,10 @@ import { choose } from "./dialog.js";
 import { fresh, state } from "./live.js";
 import { save } from "./saving.js";
 
-// A strip's `id`, `version` and `settings` as the page has them. While it is locked, there is only the `id`.
+// Returns a strip's `id`, `version` and `settings`. While the page is locked, there is only the `id`.
 export const itemOf = (name) => state.config?.strips.find((item) => item.id === name) ?? { id: name };
 
-// The same for these strips, once the page is unlocked and has every change that was made before.
+// Returns these strips' items, once the page is unlocked and has every earlier change.
 export async function freshItems(...names) {
   await call("chips");
   await fresh();
@@ -17,7 +17,7 @@ export async function freshItems(...names) {
   return items;
 }
 
-// `edit` has `changes`, or a `run` of addresses. Returns the reply, or nothing if the user thought better of it.
+// Saves an edit, which has `changes` or a `run` of addresses. Returns the reply, or nothing on Cancel.
 export async function saveStrips(items, edit) {
   const strips = items.map((item) => item.id);
   const versions = Object.fromEntries(items.map((item) => [item.id, item.version]));
@@ -40,7 +40,7 @@ export async function saveStrips(items, edit) {
 export const removeStrip = ({ id, version }) =>
   save(`config/${stripPath(id)}`, { method: "DELETE" }, ["ask", `version=${version}`]);
 
-// A problem that an edit makes for another strip gets that strip's name, so that no field is blamed for it.
+// Adds the strip's name to a problem that is in another strip, so that no field is blamed for it.
 function withOthersNamed(error, edited) {
   for (const problem of error.problems ?? []) {
     const name = state.config?.strips[/^strips\[(\d+)\]/.exec(problem.key)?.[1]]?.id;

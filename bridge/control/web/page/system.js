@@ -37,7 +37,7 @@ function showMachine(system) {
   replaceIfChanged($("#log"), lines);
 }
 
-// So that text which is being selected stays so.
+// Replaces the children only if they differ, so that selected text stays selected.
 function replaceIfChanged(parent, nodes) {
   if (parent.textContent !== nodes.map((node) => node.textContent).join("")) parent.replaceChildren(...nodes);
 }

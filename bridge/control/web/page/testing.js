@@ -17,7 +17,7 @@ const IDENTIFY_S = 20;
 const unlimitedAmperes = (strips) =>
   strips.reduce((sum, strip) => sum + (strip.limit_amperes || strip.supply ? 0 : strip.typical_amperes), 0);
 
-// At which the strips that have no limit draw about an ampere in all, as far as they can still be seen.
+// Returns the level, from 2% to 25%, at which the strips with no limit draw about an ampere in all.
 export const safeLevel = (strips) =>
   Math.max(Math.min(Math.floor((100 * SAFE_AMPERES) / unlimitedAmperes(strips)), 25), 2) / 100;
 
@@ -95,7 +95,7 @@ export function openTest(strips, name) {
   buttons[0].focus();
 }
 
-// It blinks until it is pressed again, or for a while.
+// Makes a strip blink for a while, or stops it if it is blinking.
 export const identify = (strip) =>
   attempt(() => {
     const body = { pattern: "identify", level: safeLevel([strip]), seconds: IDENTIFY_S };

@@ -34,7 +34,7 @@ export class Track {
     return this.parts.filter((part) => part.strip === this.name);
   }
 
-  // Gives a part as the config should have it. A whole strip is its name, so that it grows with the strip.
+  // Returns a part as the config should have it. A whole strip is its name, so it grows with the strip.
   written({ strip, from, to }) {
     return from === 1 && to === this.pixels ? strip : { strip, from, to };
   }
@@ -60,7 +60,7 @@ export class Track {
     this.changed();
   }
 
-  // Gives the first run of pixels that no part has.
+  // Returns the first run of pixels that no part has.
   firstGap() {
     const runs = this.own.map(({ from, to }) => [Math.min(from, to), Math.max(from, to)]);
     let from = 1;
@@ -96,7 +96,7 @@ export class Track {
     };
   }
 
-  // Gives the ends of a drag from one pixel to another, or on a matrix from one row to another.
+  // Returns the ends of a drag from one pixel to another, or on a matrix from one row to another.
   endsOf(start, stop) {
     if (!this.isMatrix) return { from: start, to: stop };
     const { width } = this.shape;

@@ -7,7 +7,7 @@ export const keepToken = (key) => localStorage.setItem("token", key);
 
 let asking;
 
-// `trade` is given what was typed, and throws if the bridge will not have it. Gives whether it was unlocked.
+// Asks for the password or a code, and returns whether it worked. `trade` sends it, and throws if not.
 export function askToUnlock(hasPassword, trade) {
   asking ??= new Promise((resolve) => {
     const input = element("input", {

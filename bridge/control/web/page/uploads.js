@@ -18,7 +18,7 @@ export const musicPath = (name) => `music/${encodeURIComponent(name)}`;
 const isMusic = (file) => state.choices.music.suffixes.some((each) => file.name.toLowerCase().endsWith(each));
 const pathOf = (file) => (isMusic(file) ? musicPath : sequencePath)(file.name);
 
-// A page on plain HTTP has no crypto.subtle.
+// Computes a file's CRC-32, because a page on plain HTTP has no crypto.subtle.
 async function crc32(file) {
   let crc = -1;
   for (let at = 0; at < file.size; at += CHUNK) {
@@ -53,7 +53,7 @@ async function compare(files) {
   return { same, changed };
 }
 
-// Those of the files that are to be sent.
+// Asks before replacing files, and returns the files to send.
 async function agreed(files, changed) {
   if (!changed.length) return files;
   if (files.length === 1) {
@@ -65,7 +65,7 @@ async function agreed(files, changed) {
   return (await choose("Some are here already", [names], choices)) ?? [];
 }
 
-// Returns whether it was kept. Another page may have sent a file of its name since they were compared.
+// Uploads a file, and returns whether it was stored. Another page may have taken its name meanwhile.
 async function send(file, mayReplace, onProgress) {
   const { most_bytes: most, too_large: tooLarge } = state.choices.music;
   if (isMusic(file) && file.size > most) throw new Error(tooLarge);
@@ -78,7 +78,7 @@ async function send(file, mayReplace, onProgress) {
   }
 }
 
-// Returns the files that were kept. One that is refused does not stop the others.
+// Returns the files that were stored. One that is refused does not stop the others.
 async function sendAll(files, replacing) {
   const total = files.reduce((sum, file) => sum + file.size, 0) || 1;
   const errors = [];
@@ -103,7 +103,7 @@ async function sendAll(files, replacing) {
   return kept;
 }
 
-// Returns what there is to say afterwards.
+// Uploads the files, and returns the message to show afterwards.
 async function uploadAll(files) {
   const { same, changed } = await compare(files);
   const others = files.filter((file) => !same.includes(file));

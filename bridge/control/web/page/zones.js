@@ -27,7 +27,7 @@ async function editZone(name) {
 
 $("#add-zone").onclick = async () => (await mayEdit()) && openZone();
 
-// Gives a part as the config has it, with both its ends as numbers.
+// Returns a part of the config's zone, with both its ends as numbers.
 function readPart(written, shapes) {
   const { strip, from, to } = typeof written === "string" ? { strip: written } : written;
   const { width, height } = shapes.get(strip) ?? { width: 1, height: 1 };
@@ -46,7 +46,7 @@ function checkParts(parts) {
   }
 }
 
-// Keeps the parts lit while the form is open and on screen. Gives the functions that renew and end that.
+// Keeps the parts lit while the form is on screen. Returns the functions that renew and end that.
 function lightTheChoice(parts, line) {
   const sender = new Sender(line);
   const send = (some) => {
@@ -62,7 +62,7 @@ function lightTheChoice(parts, line) {
   return [() => send(parts), end];
 }
 
-// With no item, it is of a new zone.
+// Opens a zone's form. With no item, it adds a zone.
 function openZone(item) {
   if (isOpen || !state.lights) return;
   isOpen = true;
