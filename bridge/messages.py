@@ -258,7 +258,7 @@ class RigState(NamedTuple):
     recording: RecordingState | None
 
 
-class Sent(NamedTuple):
+class UniverseData(NamedTuple):
     """What a sender last sent on a universe, or at a DDP offset."""
 
     protocol: Protocol
@@ -281,7 +281,7 @@ class Refusal(NamedTuple):
     heard: float
 
 
-class RdmAsked(NamedTuple):
+class RdmRequest(NamedTuple):
     """An RDM or table-of-devices request from a console, with its sender and its time of arrival."""
 
     packet: artnet.TodRequest | artnet.Rdm
@@ -289,7 +289,7 @@ class RdmAsked(NamedTuple):
     at: float
 
 
-class Wire(NamedTuple):
+class WireState(NamedTuple):
     """A strip's count of writes, and the pixel bytes of the last one."""
 
     writes: int
@@ -304,7 +304,7 @@ class Skip(NamedTuple):
     at: float  # when Next was last used
 
 
-class Kept(NamedTuple):
+class Handover(NamedTuple):
     """State that the control process leaves with the frame process, so that its successor can carry on."""
 
     path: Path | None
@@ -330,7 +330,7 @@ class Greeting(NamedTuple):
 
     pid: int
     is_first: bool  # there has been no control process before
-    kept: Kept
+    kept: Handover
 
 
 class WillNotOpen(Exception):
@@ -359,7 +359,7 @@ class Heartbeat(Request[None]): ...
 class AwaitHangUp(Request[None]): ...
 
 
-class AwaitRdm(Request[list[RdmAsked]]):
+class AwaitRdm(Request[list[RdmRequest]]):
     """Wait for RDM requests from consoles. The reply is empty if a newer `AwaitRdm` replaces this one."""
 
 
@@ -372,7 +372,7 @@ class AskRig(Question[RigState]): ...
 class AskSongs(Question[Songs]): ...
 
 
-class AskUnpatched(Question[tuple[list[Sent], list[Refusal]]]): ...
+class AskUnpatched(Question[tuple[list[UniverseData], list[Refusal]]]): ...
 
 
 class AskLooks(Question[dict[str, KeptLook]]): ...
@@ -408,7 +408,7 @@ class AskLights(Question[dict[str, Light]]):
 
 
 @dataclass
-class AskWires(Question[tuple[dict[str, Wire], float]]):
+class AskWires(Question[tuple[dict[str, WireState], float]]):
     """Ask for the strips' last pixel bytes and counts of writes, and for the frame loop's load."""
 
     names: Sequence[str]
@@ -422,7 +422,7 @@ class AskChannels(Question[dict[str, bytes]]):
 
 
 @dataclass
-class AskUniverse(Question[list[Sent]]):
+class AskUniverse(Question[list[UniverseData]]):
     protocol: Protocol
     number: int
 
@@ -479,7 +479,7 @@ class SetPattern(Request[None]):
 
 
 @dataclass
-class Mark(Request[None]):
+class MarkPixel(Request[None]):
     """Blink one LED of a strip, to help in counting pixels. With no name, stop the blinking."""
 
     name: str | None
@@ -488,7 +488,7 @@ class Mark(Request[None]):
 
 
 @dataclass
-class ShowChoice(Request[None]):
+class PreviewZone(Request[None]):
     """Light ranges of each strip's console pixels, to preview a zone. No ranges ends a strip's preview."""
 
     runs: dict[str, Sequence[range]]
@@ -592,14 +592,14 @@ class Prepare(Request[None]):
 class Commit(Request[None]):
     """Switch to the prepared config. Later requests see it, even before this one is answered."""
 
-    kept: Kept
+    kept: Handover
 
 
 class Abort(Request[None]): ...
 
 
 @dataclass
-class Keep(Request[None]):
+class SaveHandover(Request[None]):
     """Replace the `Handover` that the frame process holds."""
 
-    kept: Kept
+    kept: Handover

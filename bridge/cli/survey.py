@@ -7,7 +7,7 @@ from pydantic import BaseModel, ValidationError
 
 from bridge.cli.client import ClientError, base_url, for_each, request
 from bridge.control.telemetry.dark import is_a_fault
-from bridge.network.mdns import Found, find_bridges
+from bridge.network.mdns import FoundBridge, find_bridges
 from bridge.system.service import HTTP_PORT
 
 PATIENCE_S = 8.0
@@ -72,7 +72,7 @@ def ask_found() -> list[Node]:
     return [node for node in for_each(find_bridges(), _ask_announced) if node]
 
 
-def _ask_announced(found: Found) -> Node | None:
+def _ask_announced(found: FoundBridge) -> Node | None:
     """Return the health of a bridge that mDNS found, or None if it only looked like an older bridge."""
     node = _ask(found.url, found.name, is_trusted=False)
     is_a_bridge = found.is_certain or node.health != "down" or found.url.endswith(f":{HTTP_PORT}")
@@ -99,14 +99,14 @@ def _judge(url: str, status: _Status) -> Node:
     faults = [hint.text for hint in (*status.hints, status.load.hint) if hint] + status.sequence_errors
     strips = [strip for strip in status.strips if strip.dark or strip.hints]
     strips.sort(key=lambda strip: not strip.is_wrongly_dark)
-    is_well = (
+    is_healthy = (
         status.health.ok and not faults and not any(each.is_wrongly_dark or each.hints for each in strips)
     )
     return Node(
         name=status.name,
         url=url,
         version=status.version,
-        health="ok" if is_well else "attention",
+        health="ok" if is_healthy else "attention",
         faults=faults,
         strips=strips,
     )

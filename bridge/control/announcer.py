@@ -13,7 +13,7 @@ from bridge.network.interfaces import reachable_addresses
 from bridge.system.threads import in_thread
 
 if TYPE_CHECKING:
-    from bridge.network.mdns import Responder
+    from bridge.network.mdns import MdnsResponder
 
 log = logging.getLogger(__name__)
 
@@ -24,7 +24,7 @@ class Announcer:
     def __init__(self, config: RunningConfig, http_address: Callable[[], tuple[str, int]]) -> None:
         self._config = config
         self._http_address = http_address
-        self._responder: Responder | None = None
+        self._responder: MdnsResponder | None = None
 
     async def follow(self) -> None:
         """Renew the announcement whenever the name, port or IPv4 addresses change, until cancelled."""
@@ -48,10 +48,13 @@ class Announcer:
             await in_thread(responder.close)
 
     async def _announce(self, name: str, port: int, addresses: tuple[str, ...]) -> None:
-        def start() -> Responder:
-            from bridge.network.mdns import Announcement, Responder  # only a bridge that announces loads it
+        def start() -> MdnsResponder:
+            from bridge.network.mdns import (  # only a bridge that announces loads it
+                Announcement,
+                MdnsResponder,
+            )
 
-            return Responder(Announcement(name, port, addresses))
+            return MdnsResponder(Announcement(name, port, addresses))
 
         try:
             self._responder = await in_thread(start)

@@ -29,7 +29,7 @@ _PROTOCOL = attrgetter("protocol")
 
 
 @dataclass(slots=True)
-class Run:
+class DatagramRun:
     """Consecutive datagrams of one protocol. Use them before the next read, which reuses their buffer."""
 
     protocol: Protocol
@@ -79,7 +79,7 @@ class Intake:
     def close(self) -> None:
         self._epoll.close()
 
-    def read(self) -> list[Run]:
+    def read(self) -> list[DatagramRun]:
         """Read a batch from each ready socket, and return the datagrams in order of arrival.
 
         A datagram is held back for a later call if an older one may still be waiting in another socket.
@@ -124,7 +124,7 @@ class Intake:
                     break
         return counts
 
-    def _read(self, fd: int, began: float) -> Run | None:
+    def _read(self, fd: int, began: float) -> DatagramRun | None:
         """Read one batch from a socket, or return None if it is empty.
 
         If the wall clock has stepped, the datagrams are given the time `began` in place of the kernel's
@@ -139,19 +139,19 @@ class Intake:
         first_at = batch.wall_time(0) + offset
         last_at = batch.wall_time(batch.count - 1) + offset
         if self.read_to - STEP_S <= first_at <= last_at + STEP_S and last_at <= now:
-            return Run(protocol, batch.datagrams(), batch.count, offset, first_at, last_at)
-        return Run(
+            return DatagramRun(protocol, batch.datagrams(), batch.count, offset, first_at, last_at)
+        return DatagramRun(
             protocol, [stamped(each, 0) for each in batch.datagrams()], batch.count, began, began, began
         )
 
-    def _hold(self, fd: int, run: Run | None) -> None:
+    def _hold(self, fd: int, run: DatagramRun | None) -> None:
         """Set a socket's datagrams aside, to be merged in time order with those of the other sockets."""
         if run and (
             held := [_Held(stamp_of(each) + run.offset, run.protocol, each) for each in run.datagrams]
         ):
             self._held.setdefault(fd, []).extend(held)
 
-    def _merge(self, ready: list[int], began: float) -> list[Run]:
+    def _merge(self, ready: list[int], began: float) -> list[DatagramRun]:
         """Read the ready sockets, and return in time order the datagrams that no unread one can precede."""
         horizon = began
         self.is_backed_up = False
@@ -173,6 +173,6 @@ class Intake:
         return [_run_of(list(run)) for _, run in groupby(sorted(due, key=_AT), _PROTOCOL)] if due else []
 
 
-def _run_of(held: list[_Held]) -> Run:
+def _run_of(held: list[_Held]) -> DatagramRun:
     datagrams = [stamped(each.datagram, each.at) for each in held]
-    return Run(held[0].protocol, datagrams, len(held), 0.0, held[0].at, held[-1].at)
+    return DatagramRun(held[0].protocol, datagrams, len(held), 0.0, held[0].at, held[-1].at)

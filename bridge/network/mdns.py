@@ -26,13 +26,13 @@ class Announcement(NamedTuple):
     addresses: tuple[str, ...]  # IPv4
 
 
-class Found(NamedTuple):
+class FoundBridge(NamedTuple):
     name: str
     url: str
     is_certain: bool  # the service says that it is a bridge, and does not merely resemble one
 
 
-class Responder:
+class MdnsResponder:
     def __init__(self, announcement: Announcement) -> None:
         """Start announcing the web page by mDNS, and set `url`. Raises OSError or a zeroconf error."""
         self._zeroconf = Zeroconf(interfaces=list(announcement.addresses), ip_version=IPVersion.V4Only)
@@ -69,7 +69,7 @@ class Responder:
         raise OSError(f"too many bridges are called {label}. Give each its own name")
 
 
-def find_bridges() -> list[Found]:
+def find_bridges() -> list[FoundBridge]:
     """Return the bridges that answer an mDNS search within a few seconds, sorted by name. Raises OSError."""
     names: set[str] = set()
 
@@ -88,7 +88,7 @@ def find_bridges() -> list[Found]:
     return [each for each in found if each]
 
 
-def _as_bridge(name: str, zeroconf: Zeroconf) -> Found | None:
+def _as_bridge(name: str, zeroconf: Zeroconf) -> FoundBridge | None:
     """Return the name and URL of the mDNS service with this name, or None if it does not seem to be a bridge.
 
     Up to version 0.3, a bridge can be recognised only by its form: a plain label that is also its host name,
@@ -104,7 +104,7 @@ def _as_bridge(name: str, zeroconf: Zeroconf) -> Found | None:
     has_the_form = service.properties == {b"path": b"/"} and service.server == f"{label}.local."
     if not (addresses and (is_certain or has_the_form)):
         return None
-    return Found(label, f"http://{min(addresses, key=_is_off_subnet)}:{service.port}", is_certain)
+    return FoundBridge(label, f"http://{min(addresses, key=_is_off_subnet)}:{service.port}", is_certain)
 
 
 def _is_off_subnet(address: str) -> bool:

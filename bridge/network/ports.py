@@ -52,10 +52,10 @@ class _Binding(NamedTuple):
     number: int = 0  # a socket is bound to the interface's number, which a replugged adapter does not keep
 
 
-class Port:
+class UdpPort:
     """The sockets of one UDP port. `main` has the configured address; the others follow the interfaces."""
 
-    def __init__(self, endpoint: Endpoint, open_ports: "Mapping[Endpoint, Port]") -> None:
+    def __init__(self, endpoint: Endpoint, open_ports: "Mapping[Endpoint, UdpPort]") -> None:
         """Claim the port against other bridges, and open its main socket. Raises ListenError.
 
         `open_ports` are the ports that this bridge already has, which are no conflict.

@@ -8,7 +8,7 @@ import pytest
 from bridge.frames.engine import pump
 from bridge.frames.engine.workload import Workload
 from bridge.frames.sources.replay import Replay
-from bridge.network.intake import Run
+from bridge.network.intake import DatagramRun
 from bridge.protocols.block import LAYOUTS, Block
 from bridge.protocols.common import Protocol
 from tests.referee.playing import new_receiver
@@ -62,7 +62,9 @@ class Link:
             return []
         slots = b"".join(slot(Protocol.SACN, at, packet, DESK) for at, packet in came)
         return [
-            Run(Protocol.SACN, Block(LAYOUTS[Protocol.SACN], slots), len(came), 0, came[0][0], came[-1][0])
+            DatagramRun(
+                Protocol.SACN, Block(LAYOUTS[Protocol.SACN], slots), len(came), 0, came[0][0], came[-1][0]
+            )
         ]
 
     def tick(self, now):

@@ -6,8 +6,8 @@ from types import SimpleNamespace
 import pytest
 
 from bridge.frames.engine import pump
-from bridge.frames.engine.bursts import Bursts
-from bridge.network.intake import Run
+from bridge.frames.engine.bursts import BurstPredictor
+from bridge.network.intake import DatagramRun
 from bridge.protocols.common import Protocol
 from tests.support import packets as p
 from tests.support.configs import strip
@@ -59,7 +59,7 @@ class Machine:
         began, runs = self.rig.now, []
         while self.queue and self.queue[0][0] <= began and len(runs) < BATCH:
             at, packet = self.queue.popleft()
-            runs.append(Run(Protocol.SACN, [datagram(Protocol.SACN, packet, DESK)], 1, at, at, at))
+            runs.append(DatagramRun(Protocol.SACN, [datagram(Protocol.SACN, packet, DESK)], 1, at, at, at))
         self.spend(len(runs) * self.packet_s)
         self.is_backed_up = bool(self.queue) and self.queue[0][0] <= began
         self.has_more = bool(self.queue) and self.queue[0][0] <= self.rig.now
@@ -120,14 +120,14 @@ def test_a_look_that_is_sent_once_is_shown_though_it_is_slow_to_read(monkeypatch
 
 
 def test_the_pump_sleeps_only_while_more_of_a_dense_burst_is_to_come():
-    bursts = Bursts()
+    bursts = BurstPredictor()
     bursts.note(1.0, 1.0 + 99 * 50e-6, 100, work_s=100 * 10e-6)
     assert bursts.read_again_at() is None
     bursts.note(2.0, 2.0, 1, 0)
     assert bursts.read_again_at() == pytest.approx(2.0 + 99 * 40e-6)
     bursts.note(2.001, 2.005, 99, 0)
     assert bursts.read_again_at() is None
-    sparse = Bursts()
+    sparse = BurstPredictor()
     sparse.note(1.0, 1.009, 10, 0)
     sparse.note(2.0, 2.0, 1, 0)
     assert sparse.read_again_at() is None

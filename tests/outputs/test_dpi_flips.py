@@ -19,7 +19,7 @@ class Display:
     def __init__(self, monkeypatch, folder, **settings):
         self.kernel, self.calls = kms.Kernel(monkeypatch, folder, "pi3"), []
         monkeypatch.setattr(dpi, "Host", lambda: Host(machine(folder, 3, {})))
-        monkeypatch.setattr(writer, "Worker", self._worker)
+        monkeypatch.setattr(writer, "DeviceThread", self._worker)
         output = {"driver": "dpi", "gpio": 4, "device": str(self.kernel.path), "allow_console": True}
         self.rig = Rig(strip("a", 1, "WS2812B", output=output, **settings), real_outputs=True, board="pi3")
         for _ in ("open", "first frame"):

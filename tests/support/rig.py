@@ -20,12 +20,12 @@ from bridge.frames.engine.listener import Listener
 from bridge.frames.engine.reporter import Reporter
 from bridge.frames.engine.show import Show
 from bridge.frames.engine.source_reports import unpatched
-from bridge.frames.engine.stage import Stage
+from bridge.frames.engine.stage import DeviceManager
 from bridge.frames.engine.workload import Workload
 from bridge.frames.playing.prefetch import Prefetch
 from bridge.frames.sources.events import Frame
 from bridge.frames.sources.receiver import Receiver
-from bridge.messages import Kept, SetScheduled
+from bridge.messages import Handover, SetScheduled
 from bridge.outputs.base import Output, OutputError
 from bridge.plan.frames import FramePlan, Outline
 from bridge.protocols import sockaddr
@@ -100,7 +100,7 @@ class Rig:
         self.receiver.take_events = self._take_events
         self._tick_at = self.now + 0.1
         self._scheduled, self.scheduled_since = None, self.now
-        self._stage = Stage(self.show, running.outline.board)
+        self._stage = DeviceManager(self.show, running.outline.board)
         no_sockets = SimpleNamespace(prepare=lambda *_: lambda: None)
         self._changeover = Changeover(running, no_sockets, self._stage)
         for device in self.show.apply(running, [None] * len(devices)):
@@ -198,7 +198,7 @@ class Rig:
         return Snapshot(
             self.plan,
             rig,
-            Kept(None, "", "", ""),
+            Handover(None, "", "", ""),
             *rest,
             self.reports,
             {},

@@ -35,7 +35,7 @@ class DeviceError(ConfigError):
 
 class RunningConfig:
     def __init__(
-        self, frames: Frames, lights: Lights, plan: Plan, kept: m.Kept, also_prepare: Prepare
+        self, frames: Frames, lights: Lights, plan: Plan, kept: m.Handover, also_prepare: Prepare
     ) -> None:
         """Start with the plan that the frame process is running.
 
@@ -108,16 +108,16 @@ class RunningConfig:
         text = await self.text()
         return await in_thread(lambda: load_text(text, self.kept.file))
 
-    async def keep(self, kept: m.Kept) -> None:
+    async def keep(self, kept: m.Handover) -> None:
         """Leave a record of the config's status with the frame process, for the next control process."""
         self.kept = kept
         with contextlib.suppress(Declined):
-            await self._frames.ask(m.Keep(kept))
+            await self._frames.ask(m.SaveHandover(kept))
 
     async def switch(
         self,
         plan: Plan,
-        kept: m.Kept,
+        kept: m.Handover,
         may_be_down: bool,
         renames: Renames = NO_RENAMES,
         commit: Callable[[], Awaitable[None]] | None = None,

@@ -44,14 +44,14 @@ class Counting:
         await self._changes.try_out(lambda config: _lengthened(config, name, furthest))
         self._name = name
         self._furthest = furthest
-        await self._frames.ask(m.Mark(name, pixel, PATIENCE_S))
+        await self._frames.ask(m.MarkPixel(name, pixel, PATIENCE_S))
         self._cancel_timer()
         self._timer = asyncio.create_task(self._stop_later())
 
     async def stop(self) -> None:
         """Stop blinking the LED, and give its strip the configured length again."""
         self._cancel_timer()
-        await self._frames.ask(m.Mark(None))
+        await self._frames.ask(m.MarkPixel(None))
         self._name = ""
         self._furthest = 0
         await self._changes.try_out(None)
@@ -64,7 +64,7 @@ class Counting:
             first, last = sorted((part.from_ or 1, part.to or pixels))
             runs[part.strip].append(range(first - 1, last))
         for some in few_at_a_time(list(runs)):
-            await self._frames.ask(m.ShowChoice({name: runs[name] for name in some}, level, CHOICE_S))
+            await self._frames.ask(m.PreviewZone({name: runs[name] for name in some}, level, CHOICE_S))
 
     def _cancel_timer(self) -> None:
         if self._timer:

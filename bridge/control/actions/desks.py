@@ -11,7 +11,7 @@ class Desks:
     def __init__(self, frames: Frames) -> None:
         self._frames = frames
 
-    async def next_rdm(self) -> list[m.RdmAsked]:
+    async def next_rdm(self) -> list[m.RdmRequest]:
         return await self._frames.ask(m.AwaitRdm(), patience_s=None)
 
     async def reply(self, packets: Sequence[bytes], to: Peer) -> None:

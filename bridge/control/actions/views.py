@@ -80,19 +80,19 @@ class Views:
             return state
         raise Declined(Why.NOT_FOUND, f"there is no strip called '{name}'")
 
-    async def wires(self, names: Sequence[str]) -> tuple[dict[str, tuple[StripPlan, m.Wire]], float]:
+    async def wires(self, names: Sequence[str]) -> tuple[dict[str, tuple[StripPlan, m.WireState]], float]:
         """Return the plan and output of each named strip that exists, and the frame process's load."""
         while True:
             plan = self._config.plan
             load = 0.0
-            found: dict[str, m.Wire] = {}
+            found: dict[str, m.WireState] = {}
             for some in few_at_a_time(names):
                 wires, load = await self._frames.query(m.AskWires(some))
                 found |= wires
             if plan is self._config.plan:
                 return {name: (plan.by_name[name], wire) for name, wire in found.items()}, load
 
-    async def universe(self, protocol: Protocol, number: int) -> list[m.Sent]:
+    async def universe(self, protocol: Protocol, number: int) -> list[m.UniverseData]:
         return await self._frames.query(m.AskUniverse(protocol, number))
 
     async def log(self) -> list[dict[str, object]]:

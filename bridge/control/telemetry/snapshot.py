@@ -8,14 +8,14 @@ from typing import NamedTuple
 from bridge.control.telemetry.reports import Report
 from bridge.messages import (
     FeedState,
-    Kept,
+    Handover,
     Layer,
     Refusal,
     RigState,
-    Sent,
     SourceState,
     StreamState,
     StripState,
+    UniverseData,
     ZoneState,
 )
 from bridge.outputs.base import Output
@@ -83,9 +83,9 @@ class Snapshot:
         self,
         plan: Plan,
         rig: RigState,
-        kept: Kept,
+        kept: Handover,
         strips: Mapping[str, StripState],
-        strays: Sequence[Sent],
+        strays: Sequence[UniverseData],
         refusals: Sequence[Refusal],
         reports: Mapping[str, Report | None],
         control_faults: Mapping[str, str] | None = None,

@@ -221,7 +221,7 @@ def _sender(sender: Sender, now: float) -> model.SourceStatus:
     return described
 
 
-def _unpatched(stray: m.Sent, now: float) -> model.Unpatched:
+def _unpatched(stray: m.UniverseData, now: float) -> model.Unpatched:
     described: model.Unpatched = {
         "name": stray.name,
         "address": stray.address,

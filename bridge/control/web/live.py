@@ -143,7 +143,7 @@ class Live:
         return answer, max(PAUSE_S, for_load_s, min(for_work_s, 1), len(answer) / BYTES_PER_S)
 
 
-def _light_picture(name: str, zone: Area | None, wires: Mapping[str, tuple[StripPlan, m.Wire]]) -> bytes:
+def _light_picture(name: str, zone: Area | None, wires: Mapping[str, tuple[StripPlan, m.WireState]]) -> bytes:
     """Return a strip's or zone's picture as a width byte and RGBW pixels, shrunk to fit the page.
 
     Return no bytes if a config change has just removed one of its strips.

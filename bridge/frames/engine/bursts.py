@@ -13,7 +13,7 @@ ENDLESS_NAP_S = 0.001
 LAST_NAP_S = 0.0003  # a sleep shorter than this is not worth ending early
 
 
-class Bursts:
+class BurstPredictor:
     """Predicts the rest of a burst of packets from the size and spacing of the previous burst."""
 
     def __init__(self) -> None:

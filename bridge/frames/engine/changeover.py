@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from contextlib import AsyncExitStack
 
 from bridge.frames.engine.listener import Listener
-from bridge.frames.engine.stage import Stage, Switch
-from bridge.frames.wire.devices import Device
+from bridge.frames.engine.stage import DeviceManager, Switch
+from bridge.frames.wire.devices import RunningDevice
 from bridge.outputs import registry
 from bridge.outputs.base import Output
 from bridge.plan.devices import DevicePlan
@@ -21,7 +21,7 @@ DEVICES_A_TURN = 32
 
 
 class Changeover:
-    def __init__(self, plan: FramePlan, listener: Listener, stage: Stage) -> None:
+    def __init__(self, plan: FramePlan, listener: Listener, stage: DeviceManager) -> None:
         self._listener = listener
         self._stage = stage
         self._running = {strip.name: strip for strip in plan.strips}
@@ -53,7 +53,7 @@ class Changeover:
             self._places = {}
             listen = self._listener.prepare(outline, self._undo)
             devices: list[DevicePlan] = []
-            kept: list[Device | None] = []
+            kept: list[RunningDevice | None] = []
             for names in outline.devices:
                 own = tuple(strips[name] for name in names)
                 kept.append(running := self._stage.device_for(own, outline.board))

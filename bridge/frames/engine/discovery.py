@@ -9,12 +9,12 @@ from collections.abc import Callable, Sequence
 
 from bridge import VERSION_NUMBERS, __version__
 from bridge.config.strips import Clock, OnLoss
-from bridge.frames.engine.programming import Programming
+from bridge.frames.engine.programming import ArtAddressHandler
 from bridge.frames.engine.rdm_inbox import RdmInbox
 from bridge.frames.engine.show import Show
 from bridge.frames.sources.events import Asked
 from bridge.frames.sources.receiver import Receiver
-from bridge.messages import RdmAsked
+from bridge.messages import RdmRequest
 from bridge.network.interfaces import address_towards, mac_and_netmask
 from bridge.network.ratelimit import ReplyLimit
 from bridge.protocols import artnet, artpollreply, ddp
@@ -32,7 +32,7 @@ class Discovery:
         self._receiver = receiver
         self._send = send
         self._limit = ReplyLimit()
-        self._programming = Programming(show, receiver)
+        self._programming = ArtAddressHandler(show, receiver)
         self._replies = 0
         self.rdm = RdmInbox()
 
@@ -47,7 +47,7 @@ class Discovery:
             ports = (request.universe,) if isinstance(request, artnet.Rdm) else request.universes
             if not self._show.config.inputs.artnet.rdm or universes.isdisjoint(ports):
                 return Drop.IGNORED
-            return self.rdm.put(RdmAsked(request, sender, now))
+            return self.rdm.put(RdmRequest(request, sender, now))
         cost = min(len(universes), artpollreply.MAX_REPLIES) * 2 if isinstance(request, artnet.Poll) else 2
         if not self._limit.allow(sender.address, cost, now):
             return Drop.RATE_LIMITED

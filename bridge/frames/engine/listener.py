@@ -11,7 +11,7 @@ from bridge.frames.sources.receiver import Receiver
 from bridge.network.intake import Intake
 from bridge.network.interfaces import Interface, interface_with, interfaces
 from bridge.network.multicast import Membership, Memberships
-from bridge.network.ports import Endpoint, Port
+from bridge.network.ports import Endpoint, UdpPort
 from bridge.network.sockets import AnotherBridge, ListenError
 from bridge.plan.frames import Outline
 from bridge.protocols.common import Drop, Protocol
@@ -33,7 +33,7 @@ class Listener:
         self._memberships = Memberships()
         self._settings = Inputs()
         self.overflowed_at = -math.inf  # when a socket's buffer last overflowed
-        self._ports: dict[Endpoint, Port] = {}
+        self._ports: dict[Endpoint, UdpPort] = {}
         self._retrying: dict[Endpoint, str] = {}  # the ports that will not open yet, with their errors
         self._packets_per_frame: Mapping[Protocol, int] = {}
         self._sync_addresses: set[int] = set()
@@ -55,7 +55,7 @@ class Listener:
         retries. `undo` closes the new ports.
         """
         settings = outline.config.inputs
-        ports: dict[Endpoint, Port] = {}
+        ports: dict[Endpoint, UdpPort] = {}
         retrying: dict[Endpoint, str] = {}
         for protocol in outline.packets_per_frame:
             endpoint = Endpoint.of(protocol, settings)
@@ -64,7 +64,7 @@ class Listener:
                 continue
             try:
                 ports[endpoint] = self._ports.get(endpoint) or undo.enter_context(
-                    closing(Port(endpoint, self._ports))
+                    closing(UdpPort(endpoint, self._ports))
                 )
             except ListenError as error:
                 if not may_wait or isinstance(error, AnotherBridge):
@@ -132,12 +132,12 @@ class Listener:
         known = interfaces()
         for endpoint in list(self._retrying):
             with suppress(ListenError):
-                self._add(endpoint, Port(endpoint, self._ports), is_new=True)
+                self._add(endpoint, UdpPort(endpoint, self._ports), is_new=True)
                 del self._retrying[endpoint]
         self._follow(known)
         self._memberships.hold(self._wanted_groups(known))
 
-    def _add(self, endpoint: Endpoint, port: Port, is_new: bool) -> None:
+    def _add(self, endpoint: Endpoint, port: UdpPort, is_new: bool) -> None:
         if is_new:
             log.info("listening for %s on %s:%d", endpoint.protocol.label, endpoint.bind, endpoint.port)
         port.size_buffers(self._packets_per_frame[endpoint.protocol])

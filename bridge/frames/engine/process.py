@@ -18,7 +18,7 @@ from bridge.frames.engine.recorder import Recorder
 from bridge.frames.engine.reporter import Reporter
 from bridge.frames.engine.show import Show
 from bridge.frames.engine.source_reports import sent_on, unpatched
-from bridge.frames.engine.stage import Stage
+from bridge.frames.engine.stage import DeviceManager
 from bridge.frames.engine.workload import Workload
 from bridge.frames.layers.overlays import MARKER, marker, pattern_for
 from bridge.frames.playing.prefetch import Prefetch
@@ -46,7 +46,7 @@ class FrameProcess:
         plan = start.plan
         text = start.plan.loaded.text
         self._plan = first = FramePlan.of(plan)
-        self._kept = m.Kept(
+        self._kept = m.Handover(
             start.path, plan.loaded.file, text, text, falls_back=start.falls_back, refusal=start.refusal
         )
         self._bell = Bell()
@@ -65,7 +65,7 @@ class FrameProcess:
         self._show = show = Show(first, receiver, open_sequence, self._recorder, clock, wake)
         self._playback = show.playback
         self._listener = Listener(receiver, self._intake)
-        self._stage = Stage(show, plan.board)
+        self._stage = DeviceManager(show, plan.board)
         self._discovery = Discovery(show, receiver, self._listener.send)
         self._changeover = Changeover(first, self._listener, self._stage)
         self._reporter = Reporter(show, self._listener, self._load)
@@ -195,7 +195,7 @@ class FrameProcess:
                 await self._changeover.commit()
             case m.Abort():
                 await self._changeover.abort()
-            case m.Keep(kept):
+            case m.SaveHandover(kept):
                 self._kept = kept
             case m.Question():
                 return self._report(request)
@@ -221,12 +221,12 @@ class FrameProcess:
                 show.patterns.show(
                     {n: pattern_for(pattern, each, start) for n, each in plans.items() if each}
                 )
-            case m.Mark(None):
+            case m.MarkPixel(None):
                 overrides = show.patterns.overrides
                 show.patterns.show({name: None for name, each in overrides.items() if each.name == MARKER})
-            case m.Mark(str(name), pixel, seconds):
+            case m.MarkPixel(str(name), pixel, seconds):
                 show.patterns.show({name: marker(pixel, now, seconds)} if name in show.plans else {})
-            case m.ShowChoice(runs, level, seconds):
+            case m.PreviewZone(runs, level, seconds):
                 show.patterns.show_choice(runs, level, now, seconds)
             case m.Play(None):
                 self._playback.stop()

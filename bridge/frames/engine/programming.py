@@ -21,7 +21,7 @@ _INDICATORS = {0x02: Indicator.NORMAL, 0x03: Indicator.MUTE, 0x04: Indicator.LOC
 _ON_LOSS = {0x08: ("hold", None), 0x09: ("blackout", None), 0x0A: ("color", "#ffffffff")}
 
 
-class Programming:
+class ArtAddressHandler:
     """Applies a console's ArtAddress commands.
 
     ArtAddress is unauthenticated, so the config must allow it, and nothing that it changes is saved.

@@ -11,7 +11,7 @@ import math
 import time
 from collections.abc import Callable
 
-from bridge.frames.engine.bursts import Bursts
+from bridge.frames.engine.bursts import BurstPredictor
 from bridge.frames.engine.show import Answer, Show
 from bridge.frames.engine.workload import Workload
 from bridge.frames.sources.receiver import Receiver
@@ -50,7 +50,7 @@ class Pump:
         self._tick = tick
         self._loop = asyncio.get_running_loop()
         self._alarm = Alarm()
-        self._bursts = Bursts()
+        self._bursts = BurstPredictor()
         self._tick_at = -math.inf
         self._wanted_at = -math.inf  # when the next turn first had work: its deadline or oldest packet
         self._ended_at = math.inf  # when the last turn ended

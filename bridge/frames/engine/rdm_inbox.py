@@ -2,7 +2,7 @@
 
 import asyncio
 
-from bridge.messages import RdmAsked
+from bridge.messages import RdmRequest
 from bridge.network.ratelimit import ReplyLimit
 from bridge.protocols import artnet
 from bridge.protocols.common import Drop
@@ -18,10 +18,10 @@ class RdmInbox:
 
     def __init__(self) -> None:
         self._limit = ReplyLimit(BURST, PER_S)
-        self._waiting: list[RdmAsked] = []
-        self._taker: asyncio.Future[list[RdmAsked]] | None = None
+        self._waiting: list[RdmRequest] = []
+        self._taker: asyncio.Future[list[RdmRequest]] | None = None
 
-    def put(self, asked: RdmAsked) -> Drop | None:
+    def put(self, asked: RdmRequest) -> Drop | None:
         """Queue an RDM request. Return RATE_LIMITED instead if the queue is full or the sender too fast."""
         replies = len(asked.packet.universes) if isinstance(asked.packet, artnet.TodRequest) else 1
         if len(self._waiting) >= MOST_WAITING or not self._limit.allow(
@@ -32,11 +32,11 @@ class RdmInbox:
         self._hand_over()
         return None
 
-    async def take(self) -> list[RdmAsked]:
+    async def take(self) -> list[RdmRequest]:
         """Wait for RDM requests and return them all. An earlier call that still waits gets an empty list."""
         if self._taker and not self._taker.done():
             self._taker.set_result([])
-        self._taker = taker = asyncio.Future[list[RdmAsked]]()
+        self._taker = taker = asyncio.Future[list[RdmRequest]]()
         self._hand_over()
         return await taker
 

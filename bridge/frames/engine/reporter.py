@@ -11,8 +11,8 @@ from bridge.frames.engine.show import Show
 from bridge.frames.engine.source_reports import SourceReports
 from bridge.frames.engine.workload import Workload
 from bridge.frames.layers.lights import light_of, lit_looks
-from bridge.frames.playing.run import Run
-from bridge.messages import Layer, Light, RigState, SequenceState, StripState, Wire, ZoneState
+from bridge.frames.playing.run import SequenceRun
+from bridge.messages import Layer, Light, RigState, SequenceState, StripState, WireState, ZoneState
 
 
 class Reporter:
@@ -82,10 +82,12 @@ class Reporter:
         keys = [(layer, name) for layer, stack in stacks.items() for name in stack.looks]
         return {name: lit[layer, name] for layer, name in keys if (layer, name) in lit}
 
-    def wires(self, names: Sequence[str]) -> tuple[dict[str, Wire], float]:
+    def wires(self, names: Sequence[str]) -> tuple[dict[str, WireState], float]:
         """Return each named strip's count of writes and last pixel bytes, and the frame loop's load."""
         show = self._show
-        wires = {name: Wire(show.counts.writes(name), show.writer.shown[name]) for name in self._known(names)}
+        wires = {
+            name: WireState(show.counts.writes(name), show.writer.shown[name]) for name in self._known(names)
+        }
         return wires, self._load.ratio
 
     def channels(self, names: Sequence[str]) -> dict[str, bytes]:
@@ -137,7 +139,7 @@ class Reporter:
         )
 
 
-def _sequence(run: Run | None) -> SequenceState | None:
+def _sequence(run: SequenceRun | None) -> SequenceState | None:
     if not run:
         return None
     head = run.head

@@ -9,7 +9,7 @@ from bridge.config.looks import KeptLook
 from bridge.config.references import Kind, Renames, renamed_lights, with_new_names
 from bridge.config.strips import OnLoss
 from bridge.frames.engine.recorder import Recorder
-from bridge.frames.engine.trigger import Trigger
+from bridge.frames.engine.trigger import TriggerInput
 from bridge.frames.engine.writer import Writer
 from bridge.frames.layers.areas import Areas
 from bridge.frames.layers.compositor import Compositor
@@ -20,11 +20,11 @@ from bridge.frames.layers.master import MasterFader
 from bridge.frames.layers.overlays import Blackout, Patterns
 from bridge.frames.layers.playback import Playback
 from bridge.frames.layers.producer import Producer
-from bridge.frames.playing.playhead import Open
+from bridge.frames.playing.playhead import OpenSequence
 from bridge.frames.sources.events import Asked, Flaw, Flawed, Frame, SignalLost
 from bridge.frames.sources.receiver import Receiver
 from bridge.frames.wire.counts import Counts
-from bridge.frames.wire.devices import Device
+from bridge.frames.wire.devices import RunningDevice
 from bridge.frames.wire.painter import Painter
 from bridge.messages import FrameDrop, Layer, SetScheduled, Showing, Songs
 from bridge.plan.blocks import fixture_name
@@ -48,7 +48,7 @@ class Show:
         self,
         plan: FramePlan,
         receiver: Receiver,
-        open_sequence: Open,
+        open_sequence: OpenSequence,
         recorder: Recorder,
         clock: Callable[[], float],
         wake: Callable[[], None],
@@ -87,7 +87,7 @@ class Show:
         self.compositor = Compositor(producers, self.counts, areas, self.dimmings)
         self.painter = Painter()
         self.writer = Writer(self.compositor, self.painter, self.counts, clock, wake)
-        self._trigger = Trigger(playback, self._start_by_trigger)
+        self._trigger = TriggerInput(playback, self._start_by_trigger)
         self._stacks = (self.patterns, self.looks, self.scheduled_looks, playback.scene)
         self._playback_starts = 0  # the count of playback starts that `dimmings` has been given
         self._on_a_dimmer: list[str] = []  # the strips that have a fixture or a dimmer channel
@@ -120,7 +120,9 @@ class Show:
         self.compositor.redraw(self.painter.limiter.tick(now))
         self.counts.tick(now)
 
-    def apply(self, plan: FramePlan, kept: Sequence[Device | None], are_open: bool = False) -> list[Device]:
+    def apply(
+        self, plan: FramePlan, kept: Sequence[RunningDevice | None], are_open: bool = False
+    ) -> list[RunningDevice]:
         """Switch every part to a new plan in one step, and return the plan's devices.
 
         `kept` has, for each device of the plan, the running device to reuse, or None. `are_open` says that
@@ -134,7 +136,7 @@ class Show:
         self.plans = plans
         changed = {name for name, strip in plans.items() if old.get(name) is not strip}
         devices = [
-            running or Device(device.output, device.strips, are_open)
+            running or RunningDevice(device.output, device.strips, are_open)
             for device, running in zip(plan.devices, kept, strict=True)
         ]
         blocks = blocks_of(plan.strips, plan.config)

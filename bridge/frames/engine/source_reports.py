@@ -4,7 +4,7 @@ from bridge.frames.sources.mixer import Mixer
 from bridge.frames.sources.receiver import Receiver
 from bridge.frames.sources.stream import Source, Stream
 from bridge.frames.sources.unpatched import Stray
-from bridge.messages import FeedState, Refusal, Sent, SourceState, StreamState
+from bridge.messages import FeedState, Refusal, SourceState, StreamState, UniverseData
 from bridge.protocols.common import Protocol, read_name
 
 SYNC_OVERDUE_S = 0.25
@@ -58,16 +58,18 @@ class SourceReports:
         )
 
 
-def unpatched(receiver: Receiver) -> tuple[list[Sent], list[Refusal]]:
+def unpatched(receiver: Receiver) -> tuple[list[UniverseData], list[Refusal]]:
     """Return what is being sent on universes that no strip uses, and the records of dropped packets."""
     strays = [_stray(each) for each in receiver.unpatched.strays.values()]
     return strays, list(receiver.unpatched.refusals.values())
 
 
-def sent_on(receiver: Receiver, protocol: Protocol, universe: int) -> list[Sent]:
+def sent_on(receiver: Receiver, protocol: Protocol, universe: int) -> list[UniverseData]:
     """Return what each sender last sent on a universe, whether or not a strip uses that universe."""
     patched = [
-        Sent(protocol, s.source.address, universe, s.source.name, s.levels[: s.size], s.heard, s.packets)
+        UniverseData(
+            protocol, s.source.address, universe, s.source.name, s.levels[: s.size], s.heard, s.packets
+        )
         for s in receiver.streams_on(protocol, universe)
     ]
     strays = receiver.unpatched.strays.values()
@@ -76,6 +78,8 @@ def sent_on(receiver: Receiver, protocol: Protocol, universe: int) -> list[Sent]
     ]
 
 
-def _stray(stray: Stray) -> Sent:
+def _stray(stray: Stray) -> UniverseData:
     name = read_name(stray.name)
-    return Sent(stray.protocol, stray.address, stray.universe, name, stray.levels, stray.heard, stray.packets)
+    return UniverseData(
+        stray.protocol, stray.address, stray.universe, name, stray.levels, stray.heard, stray.packets
+    )

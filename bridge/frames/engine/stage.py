@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from contextlib import AsyncExitStack
 
 from bridge.frames.engine.show import Show
-from bridge.frames.wire.devices import Device
+from bridge.frames.wire.devices import RunningDevice
 from bridge.messages import WillNotOpen
 from bridge.outputs import registry
 from bridge.outputs.base import OutputError
@@ -21,12 +21,12 @@ START_WAIT_S = 0.5  # a device that hangs cannot keep the bridge from starting
 Switch = Callable[[], Awaitable[None]]
 
 
-class Stage:
+class DeviceManager:
     def __init__(self, show: Show, board: Board | None) -> None:
         self._show = show
         self._writer = show.writer
         self._board = board
-        self._running: set[Device] = set()
+        self._running: set[RunningDevice] = set()
 
     async def start(self, plan: FramePlan) -> None:
         """Apply the first plan and start its devices. A device that will not open is retried."""
@@ -36,7 +36,7 @@ class Stage:
         """Blank and close every running device."""
         await asyncio.gather(*(self._stop(device, blank=True) for device in self._running))
 
-    def device_for(self, strips: Sequence[StripPlan], board: Board | None) -> Device | None:
+    def device_for(self, strips: Sequence[StripPlan], board: Board | None) -> RunningDevice | None:
         """Return the running device that can be reused for these strips, or None if their wiring changed."""
         device = self._writer.devices.get(strips[0].name)
         if not device or device not in self._running or board != self._board:
@@ -44,7 +44,7 @@ class Stage:
         return device if _wiring(device.plans) == _wiring(strips) else None
 
     async def prepare(
-        self, plan: FramePlan, kept: Sequence[Device | None], may_be_down: bool, undo: AsyncExitStack
+        self, plan: FramePlan, kept: Sequence[RunningDevice | None], may_be_down: bool, undo: AsyncExitStack
     ) -> Switch:
         """Open the plan's new devices, and return a coroutine function that switches over to them.
 
@@ -75,7 +75,7 @@ class Stage:
 
         return switch
 
-    async def _run(self, devices: Sequence[Device]) -> None:
+    async def _run(self, devices: Sequence[RunningDevice]) -> None:
         """Start these devices, and wait, for a short time at most, until each has tried its first frame."""
         self._running.update(devices)
         for device in devices:
@@ -84,7 +84,7 @@ class Stage:
         while not all(device.tried for device in devices) and time.monotonic() < give_up_at:
             await asyncio.sleep(0.001)
 
-    async def _stop(self, device: Device, blank: bool) -> None:
+    async def _stop(self, device: RunningDevice, blank: bool) -> None:
         self._running.remove(device)
         await self._writer.stop(device, blank)
 
@@ -100,7 +100,7 @@ def _claims(strip: StripPlan) -> set[str]:
     return {*claims.strip, *claims.device} or {repr(strip.settings.output)}
 
 
-def _is_covered(device: Device, sizes: dict[str, int]) -> bool:
+def _is_covered(device: RunningDevice, sizes: dict[str, int]) -> bool:
     """True if the new config drives every LED of this device, so that it need not be blanked."""
     return all(sizes.get(claim, 0) >= plan.load.bits for plan in device.plans for claim in _claims(plan))
 

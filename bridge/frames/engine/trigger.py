@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 SETTLE_S = 0.2
 
 
-class Trigger:
+class TriggerInput:
     """Watches the trigger channel, whose range is divided into bands that each choose one slot.
 
     It acts only once the value stops changing. Time spent in a band would not do, as a slow fade lingers in

@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 REALTIME_PRIORITY = 40  # under the kernel's interrupt threads, at 50
 
 
-class Outcome(NamedTuple):
+class CallResult(NamedTuple):
     """The start time, end time and error of one call to an output driver."""
 
     start: float
@@ -23,21 +23,21 @@ class Outcome(NamedTuple):
     error: BaseException | None  # after an OutputError the device is closed
 
 
-def attempt(output: Output, call: Callable[[], None], clock: Callable[[], float]) -> Outcome:
+def attempt(output: Output, call: Callable[[], None], clock: Callable[[], float]) -> CallResult:
     """Make one driver call, and return its times and any OutputError, which also closes the output."""
     start = clock()
     try:
         call()
     except OutputError as error:
         output.close()
-        return Outcome(start, clock(), error)
-    return Outcome(start, clock(), None)
+        return CallResult(start, clock(), error)
+    return CallResult(start, clock(), None)
 
 
-class Worker:
+class DeviceThread:
     """A thread that makes one device's blocking calls, and does nothing else."""
 
-    def __init__(self, output: Output, report: Callable[[Outcome], None], realtime: bool) -> None:
+    def __init__(self, output: Output, report: Callable[[CallResult], None], realtime: bool) -> None:
         """Start the thread. It calls `report` with the result of each call. Raises NoThread."""
         self._output = output
         self._report = report
@@ -60,7 +60,7 @@ class Worker:
             while call := self._calls.get():
                 self._report(attempt(self._output, call, time.monotonic))
         except BaseException as error:
-            self._report(Outcome(0, 0, error))
+            self._report(CallResult(0, 0, error))
 
 
 def _go_realtime(label: str) -> None:

@@ -8,10 +8,10 @@ import math
 from collections import defaultdict, deque
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence, Set
 
-from bridge.frames.engine.worker import Outcome, Worker, attempt
+from bridge.frames.engine.worker import CallResult, DeviceThread, attempt
 from bridge.frames.layers.compositor import Compositor
 from bridge.frames.wire.counts import Counts
-from bridge.frames.wire.devices import Device
+from bridge.frames.wire.devices import RunningDevice
 from bridge.frames.wire.due_times import DeviceGroup, DueTimes
 from bridge.frames.wire.painter import Painter, fitted
 from bridge.frames.wire.rows import pick, take_out
@@ -46,7 +46,7 @@ class Writer:
         self._counts = counts
         self._clock = clock
         self._wake = wake
-        self.devices: dict[str, Device] = {}  # by the names of their strips
+        self.devices: dict[str, RunningDevice] = {}  # by the names of their strips
         self.shown: dict[str, bytes] = {}  # the pixel bytes of each strip's last write
         self._sending: dict[str, float] = {}  # the arrival time of each strip's frame that is being sent
         self._due_times = DueTimes(
@@ -56,17 +56,19 @@ class Writer:
                 (RELIMIT_S, painter.limiter.unsettled),
             ]
         )
-        self._workers: dict[Device, Worker] = {}  # each is started for its device's first call
+        self._workers: dict[RunningDevice, DeviceThread] = {}  # each is started for its device's first call
         self._realtime = False
-        self._outcomes: deque[tuple[Device, Outcome]] = deque()
-        self._queued: list[Device] = []  # their frames are with the kernel, and no thread waits for them
+        self._outcomes: deque[tuple[RunningDevice, CallResult]] = deque()
+        self._queued: list[
+            RunningDevice
+        ] = []  # their frames are with the kernel, and no thread waits for them
 
     @property
     def deadline(self) -> float:
         """Return the time at which `step` must next be called."""
         return self._due_times.deadline
 
-    def configure(self, plans: Mapping[str, StripPlan], devices: Sequence[Device]) -> None:
+    def configure(self, plans: Mapping[str, StripPlan], devices: Sequence[RunningDevice]) -> None:
         """Replace the strips and devices. The caller must stop any old device that is left out."""
         leaving = set(self.devices.values()).difference(devices)
         for device in leaving:
@@ -75,14 +77,14 @@ class Writer:
         self.devices = {name: device for device in devices for name in device.names}
         self.shown = fitted(self.shown, plans)
 
-    def start(self, device: Device, realtime: bool) -> None:
+    def start(self, device: RunningDevice, realtime: bool) -> None:
         """Begin writing to a device, starting with a redraw of its strips."""
         self._realtime = realtime
         self._due_times.add(device)
         self._compositor.redraw(device.names)
         self._wake()
 
-    async def stop(self, device: Device, blank: bool) -> None:
+    async def stop(self, device: RunningDevice, blank: bool) -> None:
         """Close a device once its last frame has latched, after writing a dark frame if `blank` is set."""
         self._due_times.retire(device)
         try:
@@ -201,7 +203,7 @@ class Writer:
         if limiter.scaled_down:
             self._counts.add("limited", limiter.scaled_down & names)
 
-    def _fail(self, device: Device, error: OutputError, now: float) -> None:
+    def _fail(self, device: RunningDevice, error: OutputError, now: float) -> None:
         device.failed(error, now)
         self._drop(FrameDrop.OUTPUT_ERROR, self._names_on(device))
         self._due_times.reconsider([self._due_times.groups.get(device)])
@@ -210,13 +212,13 @@ class Writer:
         """Count any frames that were about to be sent to these strips as dropped."""
         self._counts.add(reason, take_out(self._sending, set(names)))
 
-    def _names_on(self, device: Device) -> Sequence[str]:
+    def _names_on(self, device: RunningDevice) -> Sequence[str]:
         """Return the names of the device's strips, or none if a reload has taken them from it."""
         return device.names if self.devices.get(device.names[0]) is device else ()
 
     # Calls that may block
 
-    def _call(self, device: Device, call: Callable[[], None]) -> None:
+    def _call(self, device: RunningDevice, call: Callable[[], None]) -> None:
         """Make a driver call on a thread if it may block, and otherwise at once."""
         output = device.output
         device.began(call, self._clock())
@@ -227,7 +229,7 @@ class Writer:
         else:
             self._handle_result(device, attempt(output, call, self._clock))
 
-    def _call_on_new_thread(self, device: Device, call: Callable[[], None]) -> None:
+    def _call_on_new_thread(self, device: RunningDevice, call: Callable[[], None]) -> None:
         """Start a thread to make a driver call. If no thread can be started, mark the device as down.
 
         The thread stays for later calls if all of the device's calls may block.
@@ -245,22 +247,22 @@ class Writer:
         else:
             worker.end()
 
-    def _worker(self, device: Device, realtime: bool) -> Worker:
+    def _worker(self, device: RunningDevice, realtime: bool) -> DeviceThread:
         """Start and return a thread for the device, which queues the results of its calls for `step`."""
 
-        def report(outcome: Outcome) -> None:
+        def report(outcome: CallResult) -> None:
             self._outcomes.append((device, outcome))
             # A successful write's result can wait for the next step, which saves a wake-up for every frame.
             # If a frame arrives after this test, the step that handles it finds the result already queued.
             if outcome.error or self._is_waited_for(device):
                 self._wake()
 
-        return Worker(device.output, report, realtime)
+        return DeviceThread(device.output, report, realtime)
 
-    def _is_waited_for(self, device: Device) -> bool:
+    def _is_waited_for(self, device: RunningDevice) -> bool:
         """True if more work is waiting for the device's current call to finish. This is thread-safe."""
         group = self._due_times.groups.get(device)
-        if not (group and device.is_well):
+        if not (group and device.is_healthy):
             return True
         return group.pacer.repeats_soon or self._due_times.step_s(group) < math.inf
 
@@ -275,11 +277,11 @@ class Writer:
             if (started_at := device.output.started_at()) is None:
                 self._workers[device].call(device.output.send)
             else:
-                self._outcomes.append((device, Outcome(device.busy_since, started_at, None)))
+                self._outcomes.append((device, CallResult(device.busy_since, started_at, None)))
         while self._outcomes:
             self._handle_result(*self._outcomes.popleft())
 
-    def _handle_result(self, device: Device, outcome: Outcome) -> None:
+    def _handle_result(self, device: RunningDevice, outcome: CallResult) -> None:
         """Update a device's state from the result of an open, write or close. Raises DeviceCrashed."""
         group = self._due_times.groups.get(device)  # a device that hung may answer after it has been stopped
         if isinstance(outcome.error, OutputError):
@@ -292,7 +294,7 @@ class Writer:
             device.opened(device.call == device.output.open)
         self._due_times.reconsider([group])
 
-    async def _until_idle(self, device: Device) -> None:
+    async def _until_idle(self, device: RunningDevice) -> None:
         """Wait until the device has no call under way.
 
         This collects the results itself, as nothing calls `step` while the bridge is stopping.
@@ -302,6 +304,6 @@ class Writer:
             await asyncio.sleep(0.001)
             self._collect()
 
-    async def _until_latched(self, device: Device) -> None:
+    async def _until_latched(self, device: RunningDevice) -> None:
         await self._until_idle(device)
         await asyncio.sleep(max(self._due_times.groups[device].pacer.wire_free_at - self._clock(), 0))

@@ -14,7 +14,7 @@ from bridge.config.playlists import Playlist
 from bridge.frames.layers.areas import Areas
 from bridge.frames.layers.looks import Preset
 from bridge.frames.layers.track import Track
-from bridge.frames.playing.playhead import Open
+from bridge.frames.playing.playhead import OpenSequence
 from bridge.plan.frames import FramePlan
 from bridge.sequences.timeline import Timeline
 
@@ -24,7 +24,7 @@ BETWEEN_S = 0.25  # how long a master's last frame is held, to avoid darkness be
 class Playback:
     """Starts and stops what plays on the playback, schedule and idle tracks."""
 
-    def __init__(self, plan: FramePlan, open_sequence: Open, areas: Areas) -> None:
+    def __init__(self, plan: FramePlan, open_sequence: OpenSequence, areas: Areas) -> None:
         self._plan = plan
         self.scene = Preset(areas)  # the scene that the desk's trigger chose
         self.starts = 0  # how many times anything has started on the playback layer

@@ -10,9 +10,9 @@ from operator import call
 from bridge.config.playlists import Playlist
 from bridge.config.sequence_names import tidied
 from bridge.frames.layers.producer import News, Producer
-from bridge.frames.playing.playhead import Cut, Open, Playhead
+from bridge.frames.playing.playhead import Cut, OpenSequence, Playhead
 from bridge.frames.playing.prefetch import REPLACED
-from bridge.frames.playing.run import Outcome, Run
+from bridge.frames.playing.run import PlayResult, SequenceRun
 from bridge.frames.wire.painter import StripLevels
 from bridge.messages import Dark, Songs
 from bridge.plan.frames import FramePlan
@@ -38,7 +38,12 @@ class Track(Producer):
     is_sequence = True
 
     def __init__(
-        self, plan: FramePlan, open_sequence: Open, failed: str, retries: bool = True, pauses: bool = False
+        self,
+        plan: FramePlan,
+        open_sequence: OpenSequence,
+        failed: str,
+        retries: bool = True,
+        pauses: bool = False,
     ) -> None:
         """Set up a track that is not playing.
 
@@ -50,7 +55,7 @@ class Track(Producer):
         self._failed = failed
         self._retries = retries
         self._pauses = pauses
-        self.run: Run | None = None
+        self.run: SequenceRun | None = None
         self.late_frames = 0
         self.what: str | Playlist | None = None  # stays set while a retry or an error is outstanding
         self.start: float | None = None  # when `what` began, if it follows a clock
@@ -270,7 +275,7 @@ class Track(Producer):
 
     def _start(self, what: str | Playlist, loop: bool) -> None:
         self.hold_until(math.inf)
-        self.run = Run(what, loop, self._open, self.start, self._now)
+        self.run = SequenceRun(what, loop, self._open, self.start, self._now)
 
     def _release(self) -> None:
         """Stop playing and release the strips, but keep the errors."""
@@ -286,7 +291,7 @@ class Track(Producer):
         self._skipped = {}
         self._forget_at = math.inf
 
-    def _note_skip(self, outcome: Outcome) -> None:
+    def _note_skip(self, outcome: PlayResult) -> None:
         """Record and log why a playlist skipped a sequence, or clear that error if the sequence played."""
         if not outcome.failure:
             self._skipped.pop(outcome.sequence, None)
@@ -294,7 +299,7 @@ class Track(Producer):
             self._skipped[outcome.sequence] = outcome.failure
             log.error("%s", self._skip_message(outcome.sequence, outcome.failure))
 
-    def _end(self, run: Run, now: float) -> None:
+    def _end(self, run: SequenceRun, now: float) -> None:
         """Handle the end of playback: hold or release the strips, log any failure, and plan any retry."""
         if run.failure == REPLACED:
             self._failure = None

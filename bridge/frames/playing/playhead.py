@@ -15,7 +15,7 @@ from bridge.sequences.header import Header
 
 log = logging.getLogger(__name__)
 
-Open = Callable[[str, bool, float], Prefetch]  # takes a name, whether to loop, and the start second
+OpenSequence = Callable[[str, bool, float], Prefetch]  # takes a name, whether to loop, and the start second
 Cut = Callable[[bytes], bytes]
 MAX_CORRECTION = 0.2  # the share of a step by which steering may move each frame
 _numbers = itertools.count()
@@ -38,7 +38,7 @@ def _cut(places: Sequence[Place], channels: int, has_dimmer: bool) -> Cut:
     return gather
 
 
-class State(Enum):
+class PlayheadState(Enum):
     OPENING = auto()  # to PAUSED, once its header has been read
     PAUSED = auto()  # to RUNNING, at the first `advance` that finds a frame
     RUNNING = auto()  # to PAUSED, by `pause`; or to ENDED, when its last frame has had its time
@@ -53,14 +53,14 @@ class Playhead:
     Frame n is due n steps after the start, however late the others were. In a loop, n keeps counting up.
     """
 
-    def __init__(self, name: str, loop: bool, open_sequence: Open, from_s: float = 0.0) -> None:
+    def __init__(self, name: str, loop: bool, open_sequence: OpenSequence, from_s: float = 0.0) -> None:
         self.name = name
         self._loop = loop
         self._source = open_sequence(name, loop, from_s)
         self.number = next(_numbers)
         self._open = open_sequence
         self._from_s = from_s
-        self.state = State.OPENING
+        self.state = PlayheadState.OPENING
         self.shortage: Shortage | None = None  # what the machine lacked, if that stopped playback
         self.header: Header | None = None
         self.frame = b""  # the latest frame that was due
@@ -85,7 +85,7 @@ class Playhead:
         With no frame ready, the prefetch thread wakes the frame loop when there is one.
         """
         source = self._source
-        if self.state is not State.RUNNING or not (source.ready or source.error or self._is_at_end):
+        if self.state is not PlayheadState.RUNNING or not (source.ready or source.error or self._is_at_end):
             return math.inf
         return self.frame_ends_at
 
@@ -95,7 +95,7 @@ class Playhead:
 
     @property
     def is_over(self) -> bool:
-        return self.state in (State.ENDED, State.FAILED)
+        return self.state in (PlayheadState.ENDED, PlayheadState.FAILED)
 
     @property
     def failure(self) -> str | None:
@@ -118,7 +118,7 @@ class Playhead:
         `start` is the start time to assume if the playhead is not running and has been given none.
         """
         header = self._source.header
-        if self.state is State.RUNNING:
+        if self.state is PlayheadState.RUNNING:
             start = self._start
         elif self.wanted_start is not None:
             start = self.wanted_start
@@ -131,15 +131,15 @@ class Playhead:
     def poll(self, now: float) -> None:
         """Update `state` if the header has been read, the file has failed, or the last frame has ended."""
         if (error := self._source.error) and not self._source.ready:
-            if self.state is not State.RUNNING or now >= self.due_at:
+            if self.state is not PlayheadState.RUNNING or now >= self.due_at:
                 self._halt(error)
-        elif self.state is State.OPENING and (header := self._source.header):
-            self.state = State.PAUSED
+        elif self.state is PlayheadState.OPENING and (header := self._source.header):
+            self.state = PlayheadState.PAUSED
             self.header = header
             self._step_s = header.step_ms / 1000
             self._next = self._source.first
         elif self._is_at_end and now >= self.due_at:
-            self.state = State.ENDED
+            self.state = PlayheadState.ENDED
 
     def reopened(self, now: float) -> "Playhead":
         """Return a new playhead that resumes where this one halted, or where steering puts it by now."""
@@ -159,15 +159,15 @@ class Playhead:
         self.wanted_start = start
 
     def pause(self) -> None:
-        self.state = State.PAUSED
+        self.state = PlayheadState.PAUSED
 
     def advance(self, now: float) -> int:
         """Move `frame` on to the frame that is due now, and return the number of frames advanced."""
         ready = self._source.ready
         before = self._next
         wanted = self.wanted_start
-        if self.state is State.PAUSED and ready:
-            self.state = State.RUNNING
+        if self.state is PlayheadState.PAUSED and ready:
+            self.state = PlayheadState.RUNNING
             self.shortage = None
             self._start = now - self._next * self._step_s - 1e-9 if wanted is None else wanted
         while ready and (due_at := self.due_at) <= now:
@@ -191,11 +191,11 @@ class Playhead:
     def _halt(self, error: str) -> None:
         """Stop playing after a read error: wait to retry after a `Shortage`, and otherwise fail."""
         if not isinstance(error, Shortage):
-            self.state = State.FAILED
+            self.state = PlayheadState.FAILED
             return
         if error is not self.shortage:
             log.error("'%s' cannot be read now: %s. It is tried again", self.name, error)
-        self.state = State.WAITING
+        self.state = PlayheadState.WAITING
         self.shortage = error
 
     @property

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 from bridge.config.playlists import Playlist
 from bridge.config.sequence_names import tidied
-from bridge.frames.playing.playhead import Open, Playhead, State
-from bridge.frames.playing.running_order import ClockOrder, RunningOrder, Turn
+from bridge.frames.playing.playhead import OpenSequence, Playhead, PlayheadState
+from bridge.frames.playing.running_order import ClockOrder, QueuedSequence, RunningOrder
 from bridge.messages import Songs
 from bridge.sequences.timeline import Timeline
 
@@ -23,18 +23,18 @@ REOPEN_S = 1.0
 STEERED_S = 0.1  # a sequence that is out of step by less is steered back, and does not jump
 
 
-class Outcome(NamedTuple):
+class PlayResult(NamedTuple):
     """How one of a playlist's sequences ended."""
 
     sequence: str
     failure: str | None
 
 
-class Run:
+class SequenceRun:
     """One playing of a sequence or a playlist. `head` is the playhead of the current sequence."""
 
     def __init__(
-        self, what: str | Playlist, loop: bool, open_sequence: Open, start: float | None, now: float
+        self, what: str | Playlist, loop: bool, open_sequence: OpenSequence, start: float | None, now: float
     ) -> None:
         self.what = what
         self.loop = loop
@@ -45,10 +45,10 @@ class Run:
         self._reopen_at = -math.inf
         self._unplayable: set[str] = set()  # sequences that gave no frame, since the last one that did
         if isinstance(what, str):
-            self.head = self._open(Turn(what, start), loop)
+            self.head = self._open(QueuedSequence(what, start), loop)
             return
         self._order = _clock_order(what, start) or RunningOrder(what, loop)
-        first = self._order.next(now) or Turn("")
+        first = self._order.next(now) or QueuedSequence("")
         is_awaited = first.start is None and start is not None and start > now
         self.head = self._open(first._replace(start=start) if is_awaited else first)
         self._open_next()
@@ -97,7 +97,7 @@ class Run:
         self._open_next()
         return True
 
-    def poll(self, now: float) -> Iterator[Outcome]:
+    def poll(self, now: float) -> Iterator[PlayResult]:
         """Update the playhead, and go on to the playlist's next sequence if the current one is over.
 
         Yield the result of each sequence that has finished or has been skipped.
@@ -107,7 +107,7 @@ class Run:
             yield self._close(self._upcoming)
             self._open_next()
         self.head.poll(now)
-        if self.head.state is State.WAITING and now >= self._reopen_at:
+        if self.head.state is PlayheadState.WAITING and now >= self._reopen_at:
             self._reopen_at = now + REOPEN_S
             self.head = self.head.reopened(now)
         if self._order and self.head.is_over:
@@ -128,7 +128,7 @@ class Run:
         if order and isinstance(self._order, ClockOrder):
             turn = order.next(now)
         elif isinstance(what, str) and what == self.what:
-            turn = Turn(what, start)
+            turn = QueuedSequence(what, start)
         else:
             return False
         if not self._is_at(turn):
@@ -153,7 +153,7 @@ class Run:
         self._unplayable.clear()
         if self._upcoming and (name is None or tidied(self._upcoming.name) == tidied(name)):
             self._upcoming.close()
-            self._upcoming = self._open(Turn(self._upcoming.name, self._upcoming.wanted_start))
+            self._upcoming = self._open(QueuedSequence(self._upcoming.name, self._upcoming.wanted_start))
 
     def close(self) -> None:
         for head in filter(None, (self.head, self._upcoming)):
@@ -164,21 +164,21 @@ class Run:
         """True if every sequence of the playlist has failed to give a frame."""
         return bool(self._order and self._unplayable >= self._order.names)
 
-    def _is_at(self, turn: Turn) -> bool:
+    def _is_at(self, turn: QueuedSequence) -> bool:
         """True if the given sequence is the one that is playing, and began at about the given time."""
         began = self.head.wanted_start
         if began is None or turn.start is None:
             return False
         return turn.sequence == self.head.name and abs(turn.start - began) < STEERED_S
 
-    def _close(self, head: Playhead) -> Outcome:
+    def _close(self, head: Playhead) -> PlayResult:
         """Close a playhead, record whether its sequence was playable, and return its result."""
         head.close()
         if head.frame:
             self._unplayable.clear()
         else:
             self._unplayable.add(head.name)
-        return Outcome(head.name, head.failure)
+        return PlayResult(head.name, head.failure)
 
     def _take_upcoming(self, upcoming: Playhead, now: float) -> None:
         """Make the next sequence the current one, timed to start as the last frame of the old one ends.
@@ -186,7 +186,7 @@ class Run:
         A sequence that is not ready yet starts when it is, and loses no frame.
         """
         upcoming.poll(now)
-        is_ready = upcoming.state is State.PAUSED and upcoming.good_frames
+        is_ready = upcoming.state is PlayheadState.PAUSED and upcoming.good_frames
         if self.head.frame and is_ready and upcoming.wanted_start is None:
             upcoming.steer(self.head.frame_ends_at)
         self.head = upcoming
@@ -199,7 +199,7 @@ class Run:
         turn = self._order.next(self._now) if self._order and not self._has_given_up else None
         self._upcoming = self._open(turn) if turn else None
 
-    def _open(self, turn: Turn, loop: bool = False) -> Playhead:
+    def _open(self, turn: QueuedSequence, loop: bool = False) -> Playhead:
         if turn.start is None:
             return Playhead(turn.sequence, loop, self._open_sequence)
         head = Playhead(turn.sequence, loop, self._open_sequence, max(self._now - turn.start, 0))

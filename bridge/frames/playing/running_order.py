@@ -8,7 +8,7 @@ from bridge.config.playlists import Playlist
 from bridge.sequences.timeline import Timeline
 
 
-class Turn(NamedTuple):
+class QueuedSequence(NamedTuple):
     """A sequence that a playlist is to play, and when."""
 
     sequence: str
@@ -30,11 +30,11 @@ class RunningOrder:
         elif after in playlist.sequences:
             self._left = deque(playlist.sequences[playlist.sequences.index(after) + 1 :])
 
-    def next(self, now: float) -> Turn | None:
+    def next(self, now: float) -> QueuedSequence | None:
         if not self._left and self._loop:
             self._left = self._round()
         self._last = self._left.popleft() if self._left else None
-        return Turn(self._last) if self._last else None
+        return QueuedSequence(self._last) if self._last else None
 
     def _round(self) -> deque[str]:
         """Return the names for one pass of the playlist. A shuffle does not start with the last played."""
@@ -55,8 +55,8 @@ class ClockOrder:
         self._given_to_ms = 0
         self.names = frozenset(timeline.lengths_ms)
 
-    def next(self, now: float) -> Turn:
+    def next(self, now: float) -> QueuedSequence:
         """Return the sequence after the last one returned, or the one that is due now if that is later."""
         slot = self._timeline.slot_at(max(int((now - self._start) * 1000), self._given_to_ms))
         self._given_to_ms = slot.end_ms
-        return Turn(slot.sequence, self._start + slot.start_ms / 1000)
+        return QueuedSequence(slot.sequence, self._start + slot.start_ms / 1000)

@@ -16,7 +16,7 @@ FULL_S = 1.0  # a link that has had no room for this long is down
 _NUMBERS = count()
 
 
-class Device:
+class RunningDevice:
     """Whether one output is open and working, and when to try it again if not."""
 
     def __init__(self, output: Output, plans: Sequence[StripPlan], is_open: bool = False) -> None:
@@ -25,7 +25,7 @@ class Device:
         self.names = [plan.name for plan in plans]
         self.number = next(_NUMBERS)
         self.is_open = is_open
-        self.is_well = False  # its last write succeeded
+        self.is_healthy = False  # its last write succeeded
         self.tried = False  # its first frame has been written, or has failed
         self.busy_since = math.inf  # when the current driver call began; infinity if there is none
         self.call: Callable[[], None] | None = None  # the latest driver call
@@ -56,15 +56,15 @@ class Device:
 
     def stopped(self) -> None:
         """Mark the device as closed and out of use, even if its last call never returned."""
-        self.is_open = self.is_well = False
+        self.is_open = self.is_healthy = False
 
     def wrote(self) -> None:
         """Record a successful write, and clear any error."""
         self.busy_since = math.inf
-        if not self.is_well:
+        if not self.is_healthy:
             if self._failures:
                 log.info("%s: the output works again", ", ".join(self.names))
-            self.is_well = self.tried = True
+            self.is_healthy = self.tried = True
             self.full_since = math.inf
             self._error = None
             self._failures = 0
@@ -75,7 +75,7 @@ class Device:
         The first retries come soon, as a link that is only busy drains in milliseconds. One that stays full
         is reported as down.
         """
-        self.is_well = False
+        self.is_healthy = False
         self.tried = True
         self.full_since = min(self.full_since, now)
         self.retry_at = now + min(max((now - self.full_since) / 4, 0.001), 0.25)
@@ -86,7 +86,7 @@ class Device:
         """Mark the device as down, log the error, and set when to retry. The caller has closed the output."""
         self.retry_at = now + RETRY_S[min(self._failures, len(RETRY_S) - 1)]
         self._report(str(error))
-        self.is_open = self.is_well = False
+        self.is_open = self.is_healthy = False
         self.tried = True
         self.busy_since = self.full_since = math.inf
 

@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 from itertools import chain, compress
 from operator import attrgetter
 
-from bridge.frames.wire.devices import Device
+from bridge.frames.wire.devices import RunningDevice
 from bridge.frames.wire.pacer import Pacer
 from bridge.frames.wire.rows import take_out
 from bridge.outputs.base import GroupWriter
@@ -24,7 +24,7 @@ class DeviceGroup:
     holds for the whole group.
     """
 
-    def __init__(self, devices: Iterable[Device], pacer: Pacer) -> None:
+    def __init__(self, devices: Iterable[RunningDevice], pacer: Pacer) -> None:
         # The longest waiting go first, so that a full link does not always leave out the same ones.
         self.devices = sorted(devices, key=attrgetter("full_since", "number"))
         self.first = self.devices[0]
@@ -37,7 +37,7 @@ class DeviceGroup:
         """Return the function that writes all the group's devices in one call. They must be non-blocking."""
         return self.first.output.group_writer([*map(attrgetter("output"), self.devices)])
 
-    def part(self, devices: Iterable[Device]) -> "DeviceGroup":
+    def part(self, devices: Iterable[RunningDevice]) -> "DeviceGroup":
         """Return a new group of some of these devices, with its own copy of the pacer."""
         return DeviceGroup(devices, copy(self.pacer))
 
@@ -50,7 +50,7 @@ class DeviceGroup:
         pacer = self.pacer
         if device.busy_since < math.inf:
             return math.inf
-        if device.is_well:
+        if device.is_healthy:
             return min(max(pacer.fresh_at, pacer.wrote_at + step_s), pacer.repeat_at)
         if not (device.is_open or step_s):  # a closed device takes a frame at once, to count and store it
             return -math.inf
@@ -71,7 +71,7 @@ class DueTimes:
         once.
         """
         self._write_needs = write_needs
-        self.groups: dict[Device, DeviceGroup] = {}
+        self.groups: dict[RunningDevice, DeviceGroup] = {}
         self._by_strip: dict[str, DeviceGroup] = {}
         self._due_at: dict[DeviceGroup, float] = {}  # of all the groups but those that are retired
         self._joined = lru_cache(maxsize=64)(_join)  # differing strips on one node are joined every frame
@@ -80,19 +80,19 @@ class DueTimes:
     def deadline(self) -> float:
         return min(self._due_at.values(), default=math.inf)
 
-    def add(self, device: Device) -> None:
+    def add(self, device: RunningDevice) -> None:
         clock = device.plans[0].settings.clock
         self._add(
             DeviceGroup([device], Pacer(device.output.budget, clock.refresh_s, clock.max_fps, clock.fps))
         )
 
-    def retire(self, device: Device) -> None:
+    def retire(self, device: RunningDevice) -> None:
         """Stop scheduling writes for a device, and put it in a group of its own."""
         if device in self.groups:
             self.scatter([self.groups[device]])
             self._due_at.pop(self.groups[device], None)
 
-    def remove(self, device: Device) -> None:
+    def remove(self, device: RunningDevice) -> None:
         self._joined.cache_clear()
         group = self.groups.pop(device)
         take_out(self._by_strip, {name for name in device.names if self._by_strip.get(name) is group})

@@ -25,7 +25,7 @@ _NO_LIMIT_MA = 1e30
 Numbers = NDArray[np.float64]
 
 
-class Governor:
+class ScaleSmoother:
     """Brightness scales that drop at once, hold, and then rise slowly, so a flash does not pump the rest."""
 
     def __init__(self) -> None:
@@ -55,8 +55,8 @@ class Limiter:
         self.unsettled: set[str] = set()  # the strips whose frame would get a higher scale later
         self.latches_at: dict[str, float] = {}  # when each strip's last frame is on its LEDs
         # `_own` has the strips' scales, and `_shared` the supplies' scales.
-        self._own = Governor()
-        self._shared = Governor()
+        self._own = ScaleSmoother()
+        self._shared = ScaleSmoother()
         self._scales = self._wanted_ma = self._drawn_ma = self._peak_ma = self._last_share = np.zeros(0)
 
     def configure(

@@ -20,7 +20,7 @@ from bridge.control.integrations.rdm.long_replies import LongReplies
 from bridge.control.integrations.rdm.reading import Asked, reader_of
 from bridge.control.integrations.rdm.setting import Setter
 from bridge.control.telemetry.reports import Report
-from bridge.messages import RdmAsked
+from bridge.messages import RdmRequest
 from bridge.plan.rig import Plan
 from bridge.protocols import artnet, rdm
 from bridge.protocols.artpollreply import group_ports
@@ -74,7 +74,7 @@ class Responders:
             if config.settled is plan:  # otherwise the config has changed again meanwhile
                 await config.next_change()
 
-    async def answer(self, asked: RdmAsked) -> list[bytes]:
+    async def answer(self, asked: RdmRequest) -> list[bytes]:
         """Carry out a desk's RDM or table-of-devices request, and return the Art-Net packets in reply."""
         packet = asked.packet
         if isinstance(packet, artnet.TodRequest):
