@@ -7,7 +7,7 @@ import struct
 from collections.abc import Iterable
 
 from bridge.protocols import sockaddr
-from bridge.protocols.block import DATA_AT, LENGTH_AT, NAME_AT, STAMP, STAMP_AT, Block, Layout
+from bridge.protocols.block import DATA_AT, LENGTH_AT, NAME_AT, STAMP, STAMP_AT, Block, SlotLayout
 from bridge.protocols.datagram import Datagram
 from bridge.system.mmsg import MESSAGE_BYTES, Header, IoVec, Message, recvmmsg
 
@@ -22,7 +22,7 @@ class Batch:
     back the same name and control lengths every time, so nothing needs resetting.
     """
 
-    def __init__(self, fd: int, layout: Layout) -> None:
+    def __init__(self, fd: int, layout: SlotLayout) -> None:
         self._fd = fd
         self.count = 0
         self._layout = layout

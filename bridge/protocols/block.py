@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from bridge.protocols import sockaddr
-from bridge.protocols.datagram import SHAPES, Datagram, Shape
+from bridge.protocols.datagram import SHAPES, Datagram, PacketShape
 
 STAMP = struct.Struct("@ll")
 LENGTH = struct.Struct("@I")
@@ -18,10 +18,10 @@ NAME_AT = LENGTH_AT + LENGTH.size
 DATA_AT = NAME_AT + sockaddr.SIZE
 
 
-class Layout:
+class SlotLayout:
     """The positions of the fields in a slot that holds one protocol's usual packet."""
 
-    def __init__(self, shape: Shape) -> None:
+    def __init__(self, shape: PacketShape) -> None:
         self.number_at = DATA_AT + shape.sequence_at
         self.levels_at = DATA_AT + shape.levels_at
         self.usual_bytes = shape.levels_at + shape.usual_levels
@@ -35,12 +35,12 @@ class Layout:
         )
 
 
-LAYOUTS = {protocol: Layout(shape) for protocol, shape in SHAPES.items()}
+LAYOUTS = {protocol: SlotLayout(shape) for protocol, shape in SHAPES.items()}
 
 
 @dataclass(slots=True)
 class Block:
-    layout: Layout
+    layout: SlotLayout
     slots: bytearray | memoryview
 
     @property

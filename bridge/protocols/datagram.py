@@ -13,7 +13,7 @@ from bridge.protocols.sockaddr import Peer
 Datagram = tuple[tuple[int, int, bytes, int, bytes, bytes], int]
 
 
-class Shape(NamedTuple):
+class PacketShape(NamedTuple):
     """The offsets and sizes in a protocol's usual packet of levels."""
 
     sequence_at: int
@@ -23,9 +23,9 @@ class Shape(NamedTuple):
 
 
 SHAPES = {
-    Protocol.SACN: Shape(sacn.SEQUENCE_AT, sacn.LEVELS_AT, SLOTS, sacn.LEVELS_AT + SLOTS),
-    Protocol.ARTNET: Shape(artnet.SEQUENCE_AT, artnet.LEVELS_AT, SLOTS, artnet.LEVELS_AT + SLOTS),
-    Protocol.DDP: Shape(ddp.SEQUENCE_AT, ddp.LEVELS_AT, ddp.PAYLOAD, 65_535),
+    Protocol.SACN: PacketShape(sacn.SEQUENCE_AT, sacn.LEVELS_AT, SLOTS, sacn.LEVELS_AT + SLOTS),
+    Protocol.ARTNET: PacketShape(artnet.SEQUENCE_AT, artnet.LEVELS_AT, SLOTS, artnet.LEVELS_AT + SLOTS),
+    Protocol.DDP: PacketShape(ddp.SEQUENCE_AT, ddp.LEVELS_AT, ddp.PAYLOAD, 65_535),
 }
 
 

@@ -12,7 +12,7 @@ from bridge.config.strips import Clock, OnLoss
 from bridge.frames.engine.programming import ArtAddressHandler
 from bridge.frames.engine.rdm_inbox import RdmInbox
 from bridge.frames.engine.show import Show
-from bridge.frames.sources.events import Asked
+from bridge.frames.sources.events import ReplyWanted
 from bridge.frames.sources.receiver import Receiver
 from bridge.messages import RdmRequest
 from bridge.network.interfaces import address_towards, mac_and_netmask
@@ -36,7 +36,7 @@ class Discovery:
         self._replies = 0
         self.rdm = RdmInbox()
 
-    def answer(self, asked: Asked) -> Drop | None:
+    def answer(self, asked: ReplyWanted) -> Drop | None:
         """Reply to a console's poll, ArtAddress or DDP query, or queue its RDM request.
 
         Return the reason if the request was ignored or refused, and otherwise None.

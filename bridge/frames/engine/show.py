@@ -21,7 +21,7 @@ from bridge.frames.layers.overlays import Blackout, Patterns
 from bridge.frames.layers.playback import Playback
 from bridge.frames.layers.producer import Producer
 from bridge.frames.playing.playhead import OpenSequence
-from bridge.frames.sources.events import Asked, Flaw, Flawed, Frame, SignalLost
+from bridge.frames.sources.events import Flaw, FlawedFrames, Frame, ReplyWanted, SignalLost
 from bridge.frames.sources.receiver import Receiver
 from bridge.frames.wire.counts import Counts
 from bridge.frames.wire.devices import RunningDevice
@@ -39,7 +39,7 @@ from bridge.state.master import Master
 log = logging.getLogger(__name__)
 
 STALLED_S = 2.0
-Answer = Callable[[Asked], Drop | None]
+Answer = Callable[[ReplyWanted], Drop | None]
 _WITHHELD = {Flaw.INCOMPLETE: FrameDrop.INCOMPLETE, Flaw.OVERLOAD: FrameDrop.OVERLOAD}
 
 
@@ -303,16 +303,16 @@ class Show:
                 for event in run:
                     if isinstance(event, SignalLost):
                         losses.append(event)
-                    elif isinstance(event, Flawed):
+                    elif isinstance(event, FlawedFrames):
                         self._count_flawed(event)
-                    elif isinstance(event, Asked) and (drop := answer(event)):
+                    elif isinstance(event, ReplyWanted) and (drop := answer(event)):
                         self.receiver.note_dropped(event.protocol, drop)
         if frames:
             self._fed_at = frames[-1].received_at
             self.console.hear(frames)
         return self.console.lose(losses) if losses else []
 
-    def _count_flawed(self, flawed: Flawed) -> None:
+    def _count_flawed(self, flawed: FlawedFrames) -> None:
         """Add partial or dropped frames, as the receiver reported them, to their strip's counters."""
         if flawed.strip not in self.plans:  # a fixture or the trigger, or a strip since removed
             return

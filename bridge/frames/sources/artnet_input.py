@@ -2,17 +2,17 @@
 
 from bridge.frames.sources.numbering import LATE
 from bridge.frames.sources.patchbay import Patchbay
-from bridge.frames.sources.rules import Levels, Rules, Verdict
-from bridge.frames.sources.stream import Slot, Stream
+from bridge.frames.sources.rules import AcceptedLevels, ProtocolRules, Verdict
+from bridge.frames.sources.stream import Stream, StreamKey
 from bridge.frames.sources.twins import Twins
-from bridge.frames.sources.unpatched import Unpatched
+from bridge.frames.sources.unpatched import UnpatchedTraffic
 from bridge.protocols import artnet
 from bridge.protocols.common import Drop, Protocol
 
 _ARTNET = Protocol.ARTNET
 
 
-class ArtNetInput(Rules):
+class ArtNetRules(ProtocolRules):
     """Decides what to do with each Art-Net packet.
 
     A source's key is `(address, 0)`. A second physical port there that sends the same universes is `(address,
@@ -21,7 +21,7 @@ class ArtNetInput(Rules):
 
     protocol = _ARTNET
 
-    def __init__(self, patchbay: Patchbay, unpatched: Unpatched) -> None:
+    def __init__(self, patchbay: Patchbay, unpatched: UnpatchedTraffic) -> None:
         super().__init__(patchbay, unpatched)
         self._twins = Twins(_ARTNET, patchbay)
         self._cancelling: set[int] = set()
@@ -50,7 +50,7 @@ class ArtNetInput(Rules):
         merging = any(other.source.address != source.address for other in others)
         # ArtSync is ignored while two addresses merge.
         route.use_sync(None if merging else self._patchbay.sync_of(_ARTNET, source.address))
-        return Levels(route, steps, packet.levels, not self._twins.watches(source))
+        return AcceptedLevels(route, steps, packet.levels, not self._twins.watches(source))
 
     def universe_of(self, data: bytes) -> int | None:
         packet = artnet.parse(data)
@@ -109,7 +109,7 @@ class ArtNetInput(Rules):
         others = self._patchbay.streams_on(_ARTNET, packet.universe)
         alike = [each for each in others if each.physical == packet.physical and each.number > 0]
         priority = self._patchbay.settings.artnet.priority
-        stream = self._patchbay.open_stream(_ARTNET, key, key[0], Slot(packet.universe), priority, now)
+        stream = self._patchbay.open_stream(_ARTNET, key, key[0], StreamKey(packet.universe), priority, now)
         if stream:
             stream.physical = packet.physical
             if packet.sequence:

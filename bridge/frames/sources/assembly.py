@@ -57,13 +57,13 @@ from functools import reduce
 from operator import or_
 
 from bridge.config.inputs import Inputs
-from bridge.frames.sources.events import Event, Flaw, Flawed
+from bridge.frames.sources.events import Event, Flaw, FlawedFrames
 from bridge.frames.sources.evidence import Evidence, OpenFrame
 from bridge.frames.sources.feed import Feed
 from bridge.frames.sources.limits import HOLD_S, QUIET_S, REGULAR, SILENCE_S, is_about
-from bridge.frames.sources.part import Part
-from bridge.frames.sources.patchmap import Target
-from bridge.frames.sources.release import Bank, Finished, Sync
+from bridge.frames.sources.part import FramePart
+from bridge.frames.sources.patchmap import PatchTarget
+from bridge.frames.sources.release import Bank, FinishedFrame, SyncState
 
 
 class Assembler:
@@ -77,7 +77,7 @@ class Assembler:
 
     def __init__(
         self,
-        target: Target,
+        target: PatchTarget,
         feed: Feed,
         bank: Bank,
         settings: Inputs,
@@ -97,9 +97,9 @@ class Assembler:
         self._events = events
         self._busy = busy
         self._is_new = not target.mixer.has_had(feed.source)  # until its first frame is shown
-        self.parts: list[Part] = []
+        self.parts: list[FramePart] = []
         self._evidence = Evidence(feed.source, self.parts, self._is_new)
-        self.sync: Sync | None = None
+        self.sync: SyncState | None = None
         # Bit masks of all the strip's parts, and of the parts that this source sends.
         self._patched = target.patched
         self._sent = 0
@@ -112,7 +112,7 @@ class Assembler:
         self._went_without = 0  # the parts that the shown frame lacked, with no sign that they were lost
         self._is_overloaded = False  # packets have been discarded unread since the last whole frame
 
-    def add(self, part: Part) -> None:
+    def add(self, part: FramePart) -> None:
         if part.bits & self._sent:  # a DDP packet that overlaps others is an update of just those bytes
             self._evidence.doubt(2 * REGULAR)
         part.frame = self._frame.number - bool(self._frame.got)
@@ -120,13 +120,13 @@ class Assembler:
         self._was_sure = False
         self._sent |= part.bits
 
-    def remove(self, part: Part) -> None:
+    def remove(self, part: FramePart) -> None:
         self.parts.remove(part)
         self._sent = reduce(or_, [each.bits for each in self.parts], 0)
         self._frame.got &= self._sent
         self._frame.earlier = 0
 
-    def take(self, part: Part, steps: int, levels: bytes, now: float) -> None:
+    def take(self, part: FramePart, steps: int, levels: bytes, now: float) -> None:
         """Copy a packet's levels into the frame that they belong to, and show the frame if it is now whole.
 
         `steps` is how many packets on from its stream's last this one is, or 0 if that is not known.
@@ -234,7 +234,7 @@ class Assembler:
 
     # Which frame is a packet in?
 
-    def _place(self, part: Part, steps: int, now: float) -> OpenFrame:
+    def _place(self, part: FramePart, steps: int, now: float) -> OpenFrame:
         """Put a packet in the open frame or begin a new frame with it, and return the frame that is then
         open.
         """
@@ -262,7 +262,7 @@ class Assembler:
         frame.got |= part.bits
         return frame
 
-    def _is_a_straggler(self, part: Part, now: float) -> bool:
+    def _is_a_straggler(self, part: FramePart, now: float) -> bool:
         """True if this packet belongs to the previous frame and came late.
 
         It then does not count towards the open frame. If the part was in fact left out, its next packet shows
@@ -272,7 +272,7 @@ class Assembler:
         is_behind = part.frame + 1 == frame.number and self._evidence.has_just_missed(part.bits & ~frame.came)
         return is_behind and self._evidence.is_streaming(now)
 
-    def _joins(self, part: Part, steps: int, now: float) -> bool:
+    def _joins(self, part: FramePart, steps: int, now: float) -> bool:
         """Return True if the packet belongs to the open frame, and if so update what is known of that frame.
 
         The module's docstring gives the rules, under the same numbers.
@@ -303,7 +303,7 @@ class Assembler:
         frame.is_alike = frame.is_alike and (is_onward or is_alike)
         return True
 
-    def _open_the_next(self, part: Part, steps: int, now: float) -> None:
+    def _open_the_next(self, part: FramePart, steps: int, now: float) -> None:
         """End the open frame, and begin a new one for this packet.
 
         A burst that is only out of order may still be one frame. In that case the old frame is not ended, and
@@ -418,8 +418,8 @@ class Assembler:
         self._is_new = False
         del self._busy[self]
         channels = self.feed.view.tobytes()
-        self.bank.put(self.feed, Finished(channels, began_at, heard, is_partial, is_streamed, self.sync))
+        self.bank.put(self.feed, FinishedFrame(channels, began_at, heard, is_partial, is_streamed, self.sync))
 
     def _count(self, flaw: Flaw, frames: int) -> None:
         if frames > 0:
-            self._events.append(Flawed(self.mixer.name, flaw, frames))
+            self._events.append(FlawedFrames(self.mixer.name, flaw, frames))

@@ -2,9 +2,9 @@
 
 from bridge.frames.sources.numbering import LATE
 from bridge.frames.sources.patchbay import Patchbay
-from bridge.frames.sources.rules import Levels, Rules, Verdict
-from bridge.frames.sources.stream import Slot, Stream
-from bridge.frames.sources.unpatched import Unpatched
+from bridge.frames.sources.rules import AcceptedLevels, ProtocolRules, Verdict
+from bridge.frames.sources.stream import Stream, StreamKey
+from bridge.frames.sources.unpatched import UnpatchedTraffic
 from bridge.protocols import ddp
 from bridge.protocols.common import Drop, Protocol
 
@@ -12,7 +12,7 @@ _DDP = Protocol.DDP
 SPARE_STREAMS = 2048  # the limit on streams is this, plus one for each 128 patched bytes
 
 
-class DdpInput(Rules):
+class DdpRules(ProtocolRules):
     """Decides what to do with each DDP packet.
 
     Senders split every frame in the same way, so each offset and size is treated as a stream, like a
@@ -21,7 +21,7 @@ class DdpInput(Rules):
 
     protocol = _DDP
 
-    def __init__(self, patchbay: Patchbay, unpatched: Unpatched) -> None:
+    def __init__(self, patchbay: Patchbay, unpatched: UnpatchedTraffic) -> None:
         super().__init__(patchbay, unpatched)
         self._room = SPARE_STREAMS  # for more streams; `tick` counts it again when it runs out
 
@@ -30,7 +30,9 @@ class DdpInput(Rules):
         if not isinstance(packet, ddp.Data):
             return packet
         verdict = self._levels(packet, data, address, now) if packet.levels else None
-        pushes_alone = packet.push and not isinstance(verdict, Levels) and verdict is not Drop.OUT_OF_ORDER
+        pushes_alone = (
+            packet.push and not isinstance(verdict, AcceptedLevels) and verdict is not Drop.OUT_OF_ORDER
+        )
         if pushes_alone and (sync := self._patchbay.sync_if_room(_DDP, address)):
             self._patchbay.synced(sync, now, rides=bool(packet.levels))
         return verdict
@@ -52,8 +54,8 @@ class DdpInput(Rules):
             patched = sum(mixer.channels for mixer in self._patchbay.mixers.values())
             self._room = SPARE_STREAMS + patched // 128 - sum(map(_weight, slots))
 
-    def _levels(self, packet: ddp.Data, data: bytes, address: str, now: float) -> Levels | Drop:
-        slot = Slot(packet.offset, len(packet.levels))
+    def _levels(self, packet: ddp.Data, data: bytes, address: str, now: float) -> AcceptedLevels | Drop:
+        slot = StreamKey(packet.offset, len(packet.levels))
         source = self._sources.get(address)
         stream = source.streams.get(slot) if source else None
         number = ddp.sequence_of(data)
@@ -71,9 +73,9 @@ class DdpInput(Rules):
         route.pushes = packet.push
         stream.pixel_channels = ddp.pixel_channels_of(data)
         usual = len(data) == ddp.LEVELS_AT + len(packet.levels)  # a timecode moves the levels
-        return Levels(route, steps, packet.levels, usual)
+        return AcceptedLevels(route, steps, packet.levels, usual)
 
-    def _open(self, address: str, slot: Slot, now: float) -> Stream | None:
+    def _open(self, address: str, slot: StreamKey, now: float) -> Stream | None:
         """Open a stream for this offset and size, or return None if there are too many sources.
 
         If there are now too many streams, close this sender's oldest. That bounds the memory used by a sender
@@ -92,6 +94,6 @@ class DdpInput(Rules):
         return stream
 
 
-def _weight(slot: Slot) -> int:
+def _weight(slot: StreamKey) -> int:
     """Return how much of the limit on streams this one uses: 1, or more if its packets are oversized."""
     return 1 + slot.size // (ddp.PAYLOAD + 1)

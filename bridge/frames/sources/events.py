@@ -28,7 +28,7 @@ class Flaw(Enum):
     PARTIAL = auto()  # shown, and only later found to have lost a packet
 
 
-class Flawed(NamedTuple):
+class FlawedFrames(NamedTuple):
     """A number of a strip's frames that were withheld or partial, for the statistics."""
 
     strip: str
@@ -36,7 +36,7 @@ class Flawed(NamedTuple):
     frames: int = 1
 
 
-class Asked(NamedTuple):
+class ReplyWanted(NamedTuple):
     """A received packet that needs a reply."""
 
     protocol: Protocol
@@ -45,4 +45,4 @@ class Asked(NamedTuple):
     at: float
 
 
-Event = Frame | SignalLost | Flawed | Asked
+Event = Frame | SignalLost | FlawedFrames | ReplyWanted

@@ -20,7 +20,7 @@ from itertools import islice
 from operator import and_, or_
 
 from bridge.frames.sources.limits import LEEWAY, LONG_AWAY, MEMORY_S, QUIET_S, REGULAR, SILENCE_S, is_about
-from bridge.frames.sources.part import Part
+from bridge.frames.sources.part import FramePart
 from bridge.frames.sources.stream import Source
 
 DRIFT_S = 0.001  # the change of spacing, from one frame to the next, that counts as drift
@@ -55,7 +55,7 @@ class Evidence:
         "_whole_frames", "away", "excused", "is_settled", "quiet_s",
     )  # fmt: skip
 
-    def __init__(self, source: Source, parts: list[Part], is_new: bool) -> None:
+    def __init__(self, source: Source, parts: list[FramePart], is_new: bool) -> None:
         self._source = source
         self._parts = parts
         self._is_new = is_new

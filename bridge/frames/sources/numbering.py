@@ -33,7 +33,7 @@ BUNCH_S = 0.001  # frames that come closer together than this were held up on th
 
 
 @dataclass(slots=True, eq=False)
-class Count:
+class StreamCount:
     """The state of one stream's sequence numbers."""
 
     number: int = -1  # of its last packet
@@ -80,7 +80,7 @@ class Numbering:
         self._late_index = -1
         self._copied_at = self._strayed_at = -math.inf
 
-    def judge(self, count: Count, number: int, levels: bytes | None, now: float) -> int:
+    def judge(self, count: StreamCount, number: int, levels: bytes | None, now: float) -> int:
         """Record a packet's sequence number. Return how many steps it is after its stream's last packet.
 
         A result of 1 means that no packet is missing. The result may also be LATE or UNKNOWN. `levels` tell a
@@ -106,7 +106,7 @@ class Numbering:
         count.at = self.heard = now
         return steps
 
-    def is_late_aside(self, count: Count, number: int, now: float) -> bool:
+    def is_late_aside(self, count: StreamCount, number: int, now: float) -> bool:
         """Check the number of an sACN packet that has no levels, and return True if the packet is late.
 
         The packet advances the stream's count only if it has the next number, so that it cannot make packets
@@ -118,7 +118,7 @@ class Numbering:
         count.aside = number
         return self.is_behind(count, number, now)
 
-    def next_numbers(self, counts: Sequence[Count]) -> bytes:
+    def next_numbers(self, counts: Sequence[StreamCount]) -> bytes:
         """Return a table that maps each sequence number to the next, for streams that send in this order.
 
         The table is empty if the streams have no step in common, or do not fill a shared count.
@@ -133,7 +133,7 @@ class Numbering:
             return table if all((new - old) % size == 1 for old, new in pairwise(numbers)) else b""
         return table
 
-    def pass_over(self, counts: Sequence[Count], rounds: int, numbers: Sequence[int]) -> None:
+    def pass_over(self, counts: Sequence[StreamCount], rounds: int, numbers: Sequence[int]) -> None:
         """Advance the counts past `rounds` bursts that the short cut took. The last had these `numbers`."""
         index = self._packets + (rounds - 1) * len(counts)
         for count, number in zip(counts, numbers, strict=False):
@@ -160,7 +160,7 @@ class Numbering:
         """True if the source has one count for all its packets, and a number has been missed since then."""
         return self._votes > 0 and self._jumped_at >= since
 
-    def is_behind(self, count: Count, number: int, now: float) -> bool:
+    def is_behind(self, count: StreamCount, number: int, now: float) -> bool:
         """True if the stream has recently passed this sequence number, and no small loss would explain it."""
         step = count.step or int(self._protocol is Protocol.SACN or (self._votes > 0 and self._size > NEAR))
         if not step or not self._may_be_late(count, now):
@@ -171,7 +171,7 @@ class Numbering:
         most = min(max(NEAR, count.index), self._size // 4 // step)
         return back <= max(most, 2) and forward > max(back, REGULAR) and number != count.number
 
-    def _steps_unseen(self, count: Count, number: int) -> int:
+    def _steps_unseen(self, count: StreamCount, number: int) -> int:
         """Return how many steps the number has moved since before `blind_at`, without suspecting any loss.
 
         This must be quick: on a machine that is too slow, and discards packets, every stream has such a gap.
@@ -180,7 +180,7 @@ class Numbering:
             return UNKNOWN
         return _steps_to(count.step, self._size).get((number - count.number) % self._size, UNKNOWN)
 
-    def _judge_closely(self, count: Count, number: int, levels: bytes | None, now: float) -> int:
+    def _judge_closely(self, count: StreamCount, number: int, levels: bytes | None, now: float) -> int:
         """Judge a packet whose sequence number is not the expected one. Return its steps, LATE or UNKNOWN."""
         self._learn_size(count, number, now)
         ahead = self._ahead(count.number, number)
@@ -218,7 +218,7 @@ class Numbering:
 
     # Rule 1: learning the step
 
-    def _count_steps(self, count: Count, ahead: int, follows: bool, is_same: bool, now: float) -> int:
+    def _count_steps(self, count: StreamCount, ahead: int, follows: bool, is_same: bool, now: float) -> int:
         """Return how many steps a number has moved, and learn the step and whether the count is shared."""
         between = self._packets + 1 - count.index
         is_unbroken = follows and ahead == between % self._size and self._jumped_at <= count.at
@@ -241,7 +241,7 @@ class Numbering:
             self._learn_step(count, ahead, fits, now)
         return steps
 
-    def _learn_step(self, count: Count, ahead: int, fits: bool, now: float) -> None:
+    def _learn_step(self, count: StreamCount, ahead: int, fits: bool, now: float) -> None:
         is_again = ahead == count.other_step and count.other_at == count.at
         count.other_step = ahead
         count.other_at = now
@@ -252,7 +252,7 @@ class Numbering:
             count.step = None
         count.moves = count.step != 0 and (count.moves or ahead != 0)
 
-    def _learn_size(self, count: Count, number: int, now: float) -> None:
+    def _learn_size(self, count: StreamCount, number: int, now: float) -> None:
         """Learn whether the sender's sequence numbers wrap to 0 or to 1.
 
         QLC+'s sACN starts at 0, and skips it from then on.
@@ -278,11 +278,11 @@ class Numbering:
 
     # Rule 2: late packets
 
-    def _may_be_late(self, count: Count, now: float) -> bool:
+    def _may_be_late(self, count: StreamCount, now: float) -> bool:
         latest_s = LATEST_COPY_S if now - self._copied_at < MEMORY_S else LATEST_S
         return count.at >= self.blind_at and now - count.at < latest_s
 
-    def _is_duplicate(self, count: Count, levels: bytes | None, now: float) -> bool:
+    def _is_duplicate(self, count: StreamCount, levels: bytes | None, now: float) -> bool:
         """True if a packet that repeats the last one's number and levels is a duplicate made on the way.
 
         If the sender does not number its packets, the two must have come back to back.
@@ -291,7 +291,7 @@ class Numbering:
             return self._may_be_late(count, now)
         return levels is not None and count.index == self._packets and now - count.at < QUIET_S
 
-    def _find(self, count: Count, number: int, follows: bool, is_behind: bool, now: float) -> float:
+    def _find(self, count: StreamCount, number: int, follows: bool, is_behind: bool, now: float) -> float:
         """Stop suspecting this packet if it was missing. Return when it was missed, or else infinity."""
         if not self._counts_as_one(now):
             return self.losses.find(count, number) if is_behind else math.inf
@@ -299,14 +299,14 @@ class Numbering:
         fits = is_behind or self._ahead(count.number, number) == count.step
         return self.losses.find(self, number) if not follows and (is_near or fits) else math.inf
 
-    def _was_a_stray(self, count: Count, number: int, now: float) -> bool:
+    def _was_a_stray(self, count: StreamCount, number: int, now: float) -> bool:
         """True if the stream's last number jumped far ahead, and this one carries on from before the jump."""
         if not count.step or count.other_at != count.at or now - self._copied_at < MEMORY_S:
             return False
         back = self._ahead(number, count.number)
         return back == count.other_step - count.step > REGULAR * count.step
 
-    def _wraps_early(self, count: Count, number: int, now: float) -> bool:
+    def _wraps_early(self, count: StreamCount, number: int, now: float) -> bool:
         """True if the count has wrapped before its highest number, as WLED's does when it also sends DDP.
 
         A late copy can have a low number too, so the packet must come on time or the step must be 2 or more.
@@ -348,7 +348,7 @@ class Numbering:
         """
         return self._votes > 0 and now - self._strayed_at > MEMORY_S
 
-    def _note_gap(self, count: Count, number: int, steps: int, now: float) -> int:
+    def _note_gap(self, count: StreamCount, number: int, steps: int, now: float) -> int:
         """Record a gap in the numbers as suspected losses, unless it is harmless.
 
         Return `steps`, or 1 if the sender left this stream out of those frames on purpose.
@@ -386,7 +386,7 @@ class Numbering:
         return (new - old) % self._size
 
 
-def _took_the_time(count: Count, steps: int, now: float) -> bool:
+def _took_the_time(count: StreamCount, steps: int, now: float) -> bool:
     """True if the stream has been silent for about as long as it takes to send `steps` packets."""
     return steps > 1 and abs((now - count.at) / count.period_s - steps) <= 0.5 + 0.05 * steps
 

@@ -8,7 +8,7 @@ from bridge.pixels.patch import Span
 _NO_COPY = (slice(0, 0), slice(0, 0))
 
 
-class Part:
+class FramePart:
     """One stream's share of one strip, and where its levels go in the strip's channels."""
 
     __slots__ = ("bits", "first_bit", "frame", "more_copies", "place", "slots", "spans", "stream")

@@ -8,10 +8,10 @@ from bridge.config.references import with_new_names
 from bridge.frames.sources.assembly import Assembler
 from bridge.frames.sources.events import Event
 from bridge.frames.sources.mixer import Mixer
-from bridge.frames.sources.patchmap import PatchMap, Target
-from bridge.frames.sources.release import Bank, Sync
+from bridge.frames.sources.patchmap import PatchMap, PatchTarget
+from bridge.frames.sources.release import Bank, SyncState
 from bridge.frames.sources.routes import Route, Routes
-from bridge.frames.sources.stream import Slot, Source, Stream
+from bridge.frames.sources.stream import Source, Stream, StreamKey
 from bridge.plan.strips import Patched
 from bridge.protocols.common import Protocol
 
@@ -34,7 +34,7 @@ class Patchbay:
         self.patch = PatchMap([])
         self.routes = Routes(events)
         self.sources: dict[Protocol, dict[Hashable, Source]] = {protocol: {} for protocol in Protocol}
-        self.syncs: dict[tuple[Protocol, Hashable], Sync] = {}
+        self.syncs: dict[tuple[Protocol, Hashable], SyncState] = {}
         self._on_universe: dict[tuple[Protocol, int], list[Stream]] = {}
         self._settling: dict[Mixer, None] = {}
         self._not_ready: dict[Stream, None] = {}
@@ -86,7 +86,7 @@ class Patchbay:
         return self._on_universe.get((protocol, universe), [])
 
     def open_stream(
-        self, protocol: Protocol, key: Hashable, address: str, slot: Slot, priority: int, now: float
+        self, protocol: Protocol, key: Hashable, address: str, slot: StreamKey, priority: int, now: float
     ) -> Stream | None:
         """Open a stream, and its source if that is new. Return None if there are too many sources.
 
@@ -131,17 +131,17 @@ class Patchbay:
         stream.ready_at = max(stream.ready_at or until, until)
         self._not_ready[stream] = None
 
-    def sync_of(self, protocol: Protocol, key: Hashable) -> Sync:
+    def sync_of(self, protocol: Protocol, key: Hashable) -> SyncState:
         """Return the sync state for this sender, and create it if there is none."""
         sync = self.syncs.get((protocol, key))
         if sync is None:
             if len(self.syncs) >= self._sync_limit:  # a sender that keeps changing its sync address
                 self.syncs = {key: each for key, each in self.syncs.items() if each.streams}
                 self._sync_limit = 2 * (len(self.syncs) + MAX_IDLE_SYNCS)
-            sync = self.syncs[protocol, key] = Sync(protocol)
+            sync = self.syncs[protocol, key] = SyncState(protocol)
         return sync
 
-    def sync_if_room(self, protocol: Protocol, key: Hashable) -> Sync | None:
+    def sync_if_room(self, protocol: Protocol, key: Hashable) -> SyncState | None:
         """Return the sync state for this sender, or None if it is new and too many are stored.
 
         A sync may come before its sender's first levels, so a bounded number of unused ones are remembered.
@@ -150,7 +150,7 @@ class Patchbay:
             return self.sync_of(protocol, key)
         return None
 
-    def synced(self, sync: Sync, now: float, rides: bool = False) -> None:
+    def synced(self, sync: SyncState, now: float, rides: bool = False) -> None:
         """Handle a sync or a DDP push, and release the frames that wait for it.
 
         `rides` is True for a push that came as a flag on a packet of levels.
@@ -232,7 +232,7 @@ class Patchbay:
         for assembler in self.routes.assemblers.values():
             assembler.settings = settings
 
-    def _is_full(self, source: Source, slot: Slot, targets: list[Target]) -> bool:
+    def _is_full(self, source: Source, slot: StreamKey, targets: list[PatchTarget]) -> bool:
         protocol = source.protocol
         if protocol is not Protocol.DDP:
             return len(self.streams_on(protocol, slot.universe)) >= MAX_PER_UNIVERSE[protocol]

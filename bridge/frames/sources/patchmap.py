@@ -9,14 +9,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from bridge.frames.sources.mixer import Mixer
-from bridge.frames.sources.stream import Slot
+from bridge.frames.sources.stream import StreamKey
 from bridge.pixels.patch import Span
 from bridge.protocols.common import Protocol
 
 Mixers = tuple[Mixer, ...]  # the mixers of a bank: the strips that share a transfer
 
 
-class Target(NamedTuple):
+class PatchTarget(NamedTuple):
     """Where a stream goes in one strip. The masks have a bit for each universe, or for DDP each channel."""
 
     bank: Mixers
@@ -30,7 +30,7 @@ class PatchMap:
     def __init__(self, banks: Sequence[Mixers]) -> None:
         self.banks = set(banks)
         # For DDP the key is the first byte of a span.
-        self.universes: dict[Protocol, dict[int, list[Target]]] = {protocol: {} for protocol in Protocol}
+        self.universes: dict[Protocol, dict[int, list[PatchTarget]]] = {protocol: {} for protocol in Protocol}
         for bank in banks:
             for mixer in bank:
                 for protocol, spans in mixer.spans.items():
@@ -40,13 +40,13 @@ class PatchMap:
         ddp_spans = [span for each in runs.values() for target in each for span in target.spans]
         self._longest_run = max((span.length for span in ddp_spans), default=0)
 
-    def targets(self, protocol: Protocol, slot: Slot) -> list[Target]:
+    def targets(self, protocol: Protocol, slot: StreamKey) -> list[PatchTarget]:
         if protocol is not Protocol.DDP:
             return self.universes[protocol].get(slot.universe, [])
         first = slot.universe
         end = slot.universe + slot.size
         starts = self._ddp_starts
-        found: dict[Mixer, Target] = {}
+        found: dict[Mixer, PatchTarget] = {}
         for start in starts[bisect_right(starts, first - self._longest_run) : bisect_left(starts, end)]:
             for target in self.universes[protocol][start]:
                 if spans := _clipped(target.spans, first, end):
@@ -60,7 +60,7 @@ class PatchMap:
             by_universe[span.universe].append(span)
         patched = _channel_bits(spans) if protocol is Protocol.DDP else (1 << len(by_universe)) - 1
         for place, number in enumerate(sorted(by_universe)):
-            target = Target(bank, mixer, patched, 1 << place, tuple(by_universe[number]))
+            target = PatchTarget(bank, mixer, patched, 1 << place, tuple(by_universe[number]))
             self.universes[protocol].setdefault(number, []).append(target)
 
 

@@ -4,18 +4,18 @@ from collections.abc import Callable, Iterable, KeysView, Mapping, Sequence
 from functools import lru_cache
 
 from bridge.config.inputs import Inputs
-from bridge.frames.sources.artnet_input import ArtNetInput
-from bridge.frames.sources.ddp_input import DdpInput
-from bridge.frames.sources.events import Asked, Event
+from bridge.frames.sources.artnet_input import ArtNetRules
+from bridge.frames.sources.ddp_input import DdpRules
+from bridge.frames.sources.events import Event, ReplyWanted
 from bridge.frames.sources.feed import Feed
 from bridge.frames.sources.mixer import Mixer
 from bridge.frames.sources.numbering import LATE
 from bridge.frames.sources.patchbay import Patchbay
 from bridge.frames.sources.replay import ShortCut
-from bridge.frames.sources.rules import Levels, Rules, Verdict
-from bridge.frames.sources.sacn_input import SacnInput
+from bridge.frames.sources.rules import AcceptedLevels, ProtocolRules, Verdict
+from bridge.frames.sources.sacn_input import SacnRules
 from bridge.frames.sources.stream import Stream
-from bridge.frames.sources.unpatched import Unpatched
+from bridge.frames.sources.unpatched import UnpatchedTraffic
 from bridge.plan.strips import Patched
 from bridge.protocols.block import LAYOUTS, Block
 from bridge.protocols.common import Drop, Protocol
@@ -35,11 +35,11 @@ class Receiver:
         self._is_own = is_own
         self._allowed = _allow_list(settings)
         self.patchbay = Patchbay(settings, self._events, now)
-        self.unpatched = Unpatched()
-        self.sacn = SacnInput(self.patchbay, self.unpatched)
-        self.artnet = ArtNetInput(self.patchbay, self.unpatched)
-        every = (self.sacn, self.artnet, DdpInput(self.patchbay, self.unpatched))
-        self._rules: dict[Protocol, Rules] = {rules.protocol: rules for rules in every}
+        self.unpatched = UnpatchedTraffic()
+        self.sacn = SacnRules(self.patchbay, self.unpatched)
+        self.artnet = ArtNetRules(self.patchbay, self.unpatched)
+        every = (self.sacn, self.artnet, DdpRules(self.patchbay, self.unpatched))
+        self._rules: dict[Protocol, ProtocolRules] = {rules.protocol: rules for rules in every}
         self.received = dict.fromkeys(Protocol, 0)
         self.lost = dict.fromkeys(Protocol, 0)
         self.dropped = {protocol: dict.fromkeys(Drop, 0) for protocol in Protocol}
@@ -221,7 +221,7 @@ class Receiver:
 
     def _by_the_rules(
         self, protocol: Protocol, header: bytes, data: bytes, sender: Peer, now: float
-    ) -> Levels | None:
+    ) -> AcceptedLevels | None:
         """Parse and judge a packet whose header is not cached. Return its levels, or None if it has none.
 
         A dropped packet is counted, and a request becomes an event.
@@ -234,7 +234,7 @@ class Receiver:
             verdict = Drop.NOT_ALLOWED
         else:
             verdict = rules.judge(data, sender.address, now)
-        if isinstance(verdict, Levels):
+        if isinstance(verdict, AcceptedLevels):
             verdict.route.fit(len(verdict.levels))
             if verdict.repeatable:
                 self.patchbay.routes.remember(verdict.route, header, len(data))
@@ -246,10 +246,12 @@ class Receiver:
             if verdict in _REFUSALS:
                 self._note_refusal(rules, verdict, data, sender, now)
         elif verdict is not None:
-            self._events.append(Asked(protocol, verdict, sender, now))
+            self._events.append(ReplyWanted(protocol, verdict, sender, now))
         return None
 
-    def _note_refusal(self, rules: Rules, reason: Drop, data: bytes, sender: Peer, now: float) -> None:
+    def _note_refusal(
+        self, rules: ProtocolRules, reason: Drop, data: bytes, sender: Peer, now: float
+    ) -> None:
         universe = rules.universe_of(data)
         if universe is not None or reason is Drop.MALFORMED or rules.may_be_meant_as_levels(data):
             self.unpatched.note_refusal(rules.protocol, sender.address, reason, universe, data, now)

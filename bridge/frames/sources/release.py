@@ -22,7 +22,7 @@ PROMPT = 8
 STALL_S = 0.012  # the wait for the rest of a bank that is being streamed to
 
 
-class Sync:
+class SyncState:
     """The state of one sender's syncs, or of its DDP pushes."""
 
     def __init__(self, protocol: Protocol) -> None:
@@ -66,7 +66,7 @@ class Sync:
 
 
 @dataclass(slots=True)
-class Finished:
+class FinishedFrame:
     """One source's assembled frame for one strip, which may still have to wait for a sync or its bank."""
 
     channels: bytes
@@ -74,7 +74,7 @@ class Finished:
     heard: float  # when its last packet came
     is_partial: bool
     is_streamed: bool
-    sync: Sync | None
+    sync: SyncState | None
 
     def is_held(self, now: float) -> bool:
         return self.sync is not None and self.sync.holds(self.began_at, now)
@@ -95,7 +95,7 @@ class Bank:
         self.mixers = mixers
         self._busy = busy
         self.members: dict[Feed, Mixer] = {}
-        self.waiting: dict[Feed, Finished] = {}
+        self.waiting: dict[Feed, FinishedFrame] = {}
         self._round: dict[Feed, float] = {}  # when each strip's frame was finished
         self._round_at = -math.inf  # when the round's first frame was finished
         self._expected: dict[Feed, float] = {}  # the same for earlier rounds, in the order of the patch
@@ -110,7 +110,7 @@ class Bank:
         if not self.waiting:
             self._busy.pop(self, None)
 
-    def put(self, feed: Feed, frame: Finished) -> None:
+    def put(self, feed: Feed, frame: FinishedFrame) -> None:
         """Take one strip's finished frame, and release the waiting frames if it completes the round."""
         if len(self.mixers) == 1:
             if frame.sync is None and not self.waiting:
@@ -174,7 +174,7 @@ class Bank:
             STALL_S if may_stall else QUIET_S
         )
 
-    def _begins_a_round(self, feed: Feed, frame: Finished) -> bool:
+    def _begins_a_round(self, feed: Feed, frame: FinishedFrame) -> bool:
         """True if this frame begins the next round of frames for the bank's strips.
 
         A sender that never pauses shows that by going back to an earlier strip.

@@ -14,7 +14,7 @@ from operator import attrgetter, itemgetter, sub
 from bridge.frames.sources.assembly import Assembler
 from bridge.frames.sources.limits import QUIET_S, SILENCE_S
 from bridge.frames.sources.patchbay import Patchbay
-from bridge.frames.sources.release import Finished
+from bridge.frames.sources.release import FinishedFrame
 from bridge.frames.sources.routes import Route
 from bridge.frames.sources.stream import Source
 from bridge.protocols.block import LAYOUTS, LENGTH, LENGTH_AT, NAME_AT, STAMP_AT, Block
@@ -90,7 +90,7 @@ class Replay:
         for each, frame, first_at, last_at in zip(
             self._assemblers, self._frames, times[::2], times[1::2], strict=False
         ):
-            each.bank.put(each.feed, Finished(frame, first_at, last_at, False, True, each.sync))
+            each.bank.put(each.feed, FinishedFrame(frame, first_at, last_at, False, True, each.sync))
 
     def hand_back(self) -> None:
         """Update the streams, numbering and assemblers as if they had processed every replayed burst."""

@@ -7,16 +7,16 @@ from bridge.config.inputs import Inputs
 from bridge.frames.sources.assembly import Assembler
 from bridge.frames.sources.events import Event
 from bridge.frames.sources.mixer import Mixer
-from bridge.frames.sources.part import Part
-from bridge.frames.sources.patchmap import Mixers, Target
-from bridge.frames.sources.release import Bank, Sync
+from bridge.frames.sources.part import FramePart
+from bridge.frames.sources.patchmap import Mixers, PatchTarget
+from bridge.frames.sources.release import Bank, SyncState
 from bridge.frames.sources.stream import Source, Stream
 
 
-class RoutedPart(Part):
+class RoutedPart(FramePart):
     __slots__ = ("assembler",)
 
-    def __init__(self, assembler: Assembler, stream: Stream, target: Target) -> None:
+    def __init__(self, assembler: Assembler, stream: Stream, target: PatchTarget) -> None:
         super().__init__(stream, target.spans, target.bits)
         self.assembler = assembler
 
@@ -27,7 +27,7 @@ class Route:
     def __init__(self, stream: Stream) -> None:
         self.stream = stream
         self.parts: tuple[RoutedPart, ...] = ()  # one for each strip that it feeds
-        self.sync: Sync | None = None
+        self.sync: SyncState | None = None
         # The header and length of the packets that the table maps to this route.
         self.header = b""
         self.length = 0
@@ -41,7 +41,7 @@ class Route:
             for part in self.parts:
                 part.fit()
 
-    def use_sync(self, sync: Sync | None) -> None:
+    def use_sync(self, sync: SyncState | None) -> None:
         if self.sync:
             self.sync.streams.discard(self.stream)
         self.sync = sync
@@ -79,7 +79,7 @@ class Routes:
         route.header = b""
         self.changes += 1
 
-    def connect(self, stream: Stream, targets: list[Target], settings: Inputs, now: float) -> None:
+    def connect(self, stream: Stream, targets: list[PatchTarget], settings: Inputs, now: float) -> None:
         """Connect the stream to the assembler of each target strip that it does not feed yet."""
         route = self.of.setdefault(stream, Route(stream))
         connected = {part.assembler for part in route.parts}
@@ -118,7 +118,7 @@ class Routes:
         for route in self.of.values():
             route.parts = tuple(part for part in route.parts if part.assembler not in ended)
 
-    def _start(self, stream: Stream, target: Target, settings: Inputs, now: float) -> Assembler:
+    def _start(self, stream: Stream, target: PatchTarget, settings: Inputs, now: float) -> Assembler:
         source = stream.source
         mixer = target.mixer
         if (source, target.bank) not in self.banks:

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from bridge.frames.sources.patchbay import Patchbay
 from bridge.frames.sources.routes import Route
-from bridge.frames.sources.unpatched import Unpatched
+from bridge.frames.sources.unpatched import UnpatchedTraffic
 from bridge.protocols import artnet, ddp
 from bridge.protocols.common import Drop, Protocol
 
 
-class Levels(NamedTuple):
+class AcceptedLevels(NamedTuple):
     """The verdict that a packet's levels are to be used."""
 
     route: Route
@@ -20,13 +20,15 @@ class Levels(NamedTuple):
     repeatable: bool  # the verdict holds for every packet with this sender, header and length
 
 
-Verdict = Levels | Drop | artnet.Poll | artnet.Address | artnet.TodRequest | artnet.Rdm | ddp.Query | None
+Verdict = (
+    AcceptedLevels | Drop | artnet.Poll | artnet.Address | artnet.TodRequest | artnet.Rdm | ddp.Query | None
+)
 
 
-class Rules(ABC):
+class ProtocolRules(ABC):
     protocol: Protocol
 
-    def __init__(self, patchbay: Patchbay, unpatched: Unpatched) -> None:
+    def __init__(self, patchbay: Patchbay, unpatched: UnpatchedTraffic) -> None:
         self._patchbay = patchbay
         self._unpatched = unpatched
         self._sources = patchbay.sources[self.protocol]

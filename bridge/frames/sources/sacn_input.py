@@ -9,13 +9,13 @@ A packet's source is usually its CID and its address. There are two exceptions:
 
 from collections.abc import Hashable
 
-from bridge.frames.sources.numbering import LATE, LATEST_COPY_S, Count, Numbering
+from bridge.frames.sources.numbering import LATE, LATEST_COPY_S, Numbering, StreamCount
 from bridge.frames.sources.patchbay import EXPIRY_S, Patchbay
-from bridge.frames.sources.release import Sync
-from bridge.frames.sources.rules import Levels, Rules, Verdict
+from bridge.frames.sources.release import SyncState
+from bridge.frames.sources.rules import AcceptedLevels, ProtocolRules, Verdict
 from bridge.frames.sources.sacn_senders import SacnSenders
 from bridge.frames.sources.stream import Stream
-from bridge.frames.sources.unpatched import Unpatched
+from bridge.frames.sources.unpatched import UnpatchedTraffic
 from bridge.protocols import sacn
 from bridge.protocols.common import Drop, Protocol
 
@@ -23,14 +23,14 @@ _SACN = Protocol.SACN
 MAX_REMEMBERED = 4096  # the most terminated streams, and the most senders of syncs, that are stored
 
 
-class SacnInput(Rules):
+class SacnRules(ProtocolRules):
     protocol = _SACN
 
-    def __init__(self, patchbay: Patchbay, unpatched: Unpatched) -> None:
+    def __init__(self, patchbay: Patchbay, unpatched: UnpatchedTraffic) -> None:
         super().__init__(patchbay, unpatched)
         self._senders = SacnSenders(patchbay)
         self._terminated: dict[tuple[bytes, int], Stream] = {}  # by CID and universe, to spot late packets
-        self._sync_numbers: dict[Hashable, tuple[Numbering, Count]] = {}
+        self._sync_numbers: dict[Hashable, tuple[Numbering, StreamCount]] = {}
         self._with_slot_priorities: dict[Stream, None] = {}
 
     def judge(self, data: bytes, address: str, now: float) -> Verdict:
@@ -97,7 +97,7 @@ class SacnInput(Rules):
                 stream.slot_priorities = None
                 self._patchbay.rank_changed(stream, now)
 
-    def _syncs(self) -> list[tuple[int, Sync]]:
+    def _syncs(self) -> list[tuple[int, SyncState]]:
         """Return each sACN sync address with its sync state. Only sACN's syncs have a pair as their key."""
         return [(key[1], sync) for (_, key), sync in self._patchbay.syncs.items() if isinstance(key, tuple)]
 
@@ -118,7 +118,7 @@ class SacnInput(Rules):
         if own not in self._sync_numbers:
             if len(self._sync_numbers) >= MAX_REMEMBERED:
                 return False
-            self._sync_numbers[own] = Numbering(_SACN), Count()
+            self._sync_numbers[own] = Numbering(_SACN), StreamCount()
         numbering, count = self._sync_numbers[own]
         numbering.losses.settle(now)
         return numbering.judge(count, packet.sequence, None, now) == LATE
@@ -156,7 +156,7 @@ class SacnInput(Rules):
         sampling_s = self._patchbay.settings.sacn.sampling_s
         return self._patchbay.started_at + sampling_s if sampling_s else 0.0
 
-    def _levels(self, stream: Stream, packet: sacn.Data, draft: bool, now: float) -> Levels | Drop:
+    def _levels(self, stream: Stream, packet: sacn.Data, draft: bool, now: float) -> AcceptedLevels | Drop:
         steps = stream.judge(packet.sequence, packet.slots, now)
         if steps == LATE:
             return Drop.OUT_OF_ORDER
@@ -174,7 +174,7 @@ class SacnInput(Rules):
             obeys = patchbay.settings.sacn.on_sync_loss == "freeze"
             route.sync.freezes = obeys and not packet.runs_without_sync
         repeatable = not draft and not self._senders.twins.watches(source)  # a draft's fields lie elsewhere
-        return Levels(route, steps, packet.slots, repeatable)
+        return AcceptedLevels(route, steps, packet.slots, repeatable)
 
     def _slot_priorities(self, stream: Stream, packet: sacn.Data, now: float) -> Drop | None:
         if stream.source.numbering.is_late_aside(stream, packet.sequence, now):

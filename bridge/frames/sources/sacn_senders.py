@@ -8,7 +8,7 @@
 from collections.abc import Hashable
 
 from bridge.frames.sources.patchbay import Patchbay
-from bridge.frames.sources.stream import Slot, Source, Stream
+from bridge.frames.sources.stream import Source, Stream, StreamKey
 from bridge.frames.sources.twins import Twins
 from bridge.protocols import sacn
 from bridge.protocols.common import Protocol
@@ -53,7 +53,7 @@ class SacnSenders:
     def open(self, packet: sacn.Data, address: str, now: float) -> Stream | None:
         """Open a stream for the packet's sender and universe. Return None if there are too many sources."""
         own = (packet.cid, address)
-        slot = Slot(packet.universe)
+        slot = StreamKey(packet.universe)
         was_known = self._close_guests(own, now)
         key = self.key_of(packet.cid, address)
         host = None if was_known or key in self._sources else self._host_for(packet, address)
@@ -84,14 +84,14 @@ class SacnSenders:
         if guest:
             return guest if guest.is_open and guest.universe == packet.universe else None
         source = self._sources.get(self.key_of(packet.cid, address))
-        stream = source.streams.get(Slot(packet.universe)) if source else None
+        stream = source.streams.get(StreamKey(packet.universe)) if source else None
         return None if stream and self._guests and stream in self._guests.values() else stream
 
     def _host_for(self, packet: sacn.Data, address: str) -> Source | None:
         """Return the source at this address that a new one-universe CID should join as a guest, if any."""
         if self._patchbay.streams_on(_SACN, packet.universe):
             return None
-        banks = [target.bank for target in self._patchbay.patch.targets(_SACN, Slot(packet.universe))]
+        banks = [target.bank for target in self._patchbay.patch.targets(_SACN, StreamKey(packet.universe))]
         guests = set(self._guests.values())
         for source in self._sources.values():
             own = [stream for stream in source.streams.values() if stream not in guests]

@@ -5,7 +5,7 @@ from collections.abc import Hashable
 from typing import NamedTuple
 
 from bridge.frames.sources.limits import MEMORY_S, QUIET_S, REGULAR
-from bridge.frames.sources.numbering import Count, Numbering
+from bridge.frames.sources.numbering import Numbering, StreamCount
 from bridge.protocols.common import Protocol, read_name
 
 
@@ -16,7 +16,7 @@ class Source:
         self.protocol = protocol
         self.key = key
         self.address = address
-        self.streams: dict[Slot, Stream] = {}
+        self.streams: dict[StreamKey, Stream] = {}
         self.numbering = Numbering(protocol)
         self._left_out_at = self._changes_until = -math.inf
 
@@ -38,21 +38,21 @@ class Source:
         return next((read_name(stream.name) for stream in self.streams.values() if stream.name), "")
 
 
-class Slot(NamedTuple):
+class StreamKey(NamedTuple):
     """What tells a source's streams apart: the universe, or for DDP a packet's offset and size."""
 
     universe: int
     size: int = 0
 
 
-class Stream(Count):
+class Stream(StreamCount):
     __slots__ = (
         "_earlier_packets", "_opened_at", "_period_s", "_running_since", "has_levels", "heard", "name",
         "outranked", "physical", "pixel_channels", "priority", "rate", "ready_at", "recent_packets",
         "shown_on", "slot", "slot_priorities", "slot_priorities_heard", "source",
     )  # fmt: skip
 
-    def __init__(self, source: Source, slot: Slot, priority: int, now: float) -> None:
+    def __init__(self, source: Source, slot: StreamKey, priority: int, now: float) -> None:
         super().__init__()
         self.source = source
         self.slot = slot

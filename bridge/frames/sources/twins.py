@@ -11,7 +11,7 @@ from collections.abc import Hashable
 from typing import NamedTuple
 
 from bridge.frames.sources.patchbay import Patchbay
-from bridge.frames.sources.stream import Slot, Source, Stream
+from bridge.frames.sources.stream import Source, Stream, StreamKey
 from bridge.protocols.common import Protocol
 
 WATCH_S = 1.5  # the longest that the second path may lag
@@ -42,7 +42,7 @@ class Twins:
         self._aliases: dict[Hashable, Source] = {}  # by the key that the second address would have had
         self._trials: dict[Source, _Trial] = {}  # by the new source
         self._watched: dict[Source, float] = {}  # the time until which each source is checked
-        self._prints: dict[Source, dict[tuple[Slot, int], _Fingerprint]] = {}
+        self._prints: dict[Source, dict[tuple[StreamKey, int], _Fingerprint]] = {}
 
     def key_of(self, key: Hashable) -> Hashable:
         """Return the key of the source for which this key is a second address, or else the key itself."""

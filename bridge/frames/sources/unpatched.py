@@ -22,7 +22,7 @@ class Stray:
     packets: int = 0
 
 
-class Unpatched:
+class UnpatchedTraffic:
     def __init__(self) -> None:
         self.strays: dict[tuple[Protocol, str, int], Stray] = {}
         self.refusals: dict[tuple[Protocol, str, Drop, int | None], Refusal] = {}
