@@ -9,7 +9,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
-from bridge.chips.model import Chip, CurrentControl, Timing, Window
+from bridge.chips.model import Chip, CurrentControl, PulseWindow, Timing
 from bridge.system.text import did_you_mean
 
 _PERIOD_ROOM_NS = 10  # little is enough: a buffer or a cable distorts the pulses, but not the period
@@ -56,8 +56,8 @@ def from_table(name: str, table: Mapping[str, Any]) -> Chip:
 
 def _timing(table: Mapping[str, Any]) -> Timing:
     shortest = max(table.get("min_period_ns", 0), 1e6 / table.get("max_khz", math.inf))
-    t0h, t0l, t1h, t1l = (Window(*table[key]) for key in ("t0h_ns", "t0l_ns", "t1h_ns", "t1l_ns"))
-    return Timing(t0h, t0l, t1h, t1l, Window(shortest, table.get("max_period_ns", math.inf)))
+    t0h, t0l, t1h, t1l = (PulseWindow(*table[key]) for key in ("t0h_ns", "t0l_ns", "t1h_ns", "t1l_ns"))
+    return Timing(t0h, t0l, t1h, t1l, PulseWindow(shortest, table.get("max_period_ns", math.inf)))
 
 
 def _safe_timing(sheet: Timing, table: Mapping[str, Any]) -> Timing:

@@ -6,7 +6,7 @@ from functools import cache
 from typing import NamedTuple
 
 
-class Window(NamedTuple):
+class PulseWindow(NamedTuple):
     """The allowed length of a pulse, in nanoseconds."""
 
     low: float
@@ -24,11 +24,11 @@ class Window(NamedTuple):
 class Timing:
     """A one-wire chip's pulse lengths. T0H is a 0 bit's high time and T0L its low time; likewise for a 1."""
 
-    t0h: Window
-    t0l: Window
-    t1h: Window
-    t1l: Window
-    period: Window
+    t0h: PulseWindow
+    t0l: PulseWindow
+    t1h: PulseWindow
+    t1l: PulseWindow
+    period: PulseWindow
     period_room_ns: float = 0  # the margin past which a longer period gains nothing
 
 

@@ -9,14 +9,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from bridge.chips.model import Timing, Window
+from bridge.chips.model import PulseWindow, Timing
 
 ROOM_NS = 10  # a pattern with this much margin is not traded for one that needs a larger buffer
 # A chip tells a 0 from a 1 by the high time alone, and needs the period to pass a bit on.
 _HARM = {"T0H": 0, "T1H": 1, "period": 2, "T0L": 3, "T1L": 3}
 
 
-class Rate(NamedTuple):
+class ClockRate(NamedTuple):
     """A value to request from a clock, and the symbol length that results.
 
     There are several lengths when the divider's input is not known for sure. All must fit; the first is the
@@ -30,7 +30,7 @@ class Rate(NamedTuple):
 class Pulse(NamedTuple):
     name: str
     ns: float
-    window: Window
+    window: PulseWindow
 
     @property
     def margin_ns(self) -> float:
@@ -40,7 +40,7 @@ class Pulse(NamedTuple):
 @dataclass(frozen=True)
 class Waveform:
     timing: Timing
-    rate: Rate
+    rate: ClockRate
     symbols: int
     zero_high: int
     one_high: int
@@ -94,14 +94,14 @@ class _Score(NamedTuple):
 
 
 def solve(
-    timing: Timing, rates: Sequence[Rate], tiers: Iterable[Iterable[int]], least_low: int = 1
+    timing: Timing, rates: Sequence[ClockRate], tiers: Iterable[Iterable[int]], least_low: int = 1
 ) -> Waveform:
     """Find the waveform that meets a chip's timing with the widest margin, or else the least harmful one.
 
     `tiers` are groups of symbol counts to try, cheapest first; a later tier is tried only while the margin is
     under ROOM_NS. `least_low` is the fewest low symbols that the hardware can end a bit with.
     """
-    best: tuple[_Score, Rate, int, int, int] | None = None
+    best: tuple[_Score, ClockRate, int, int, int] | None = None
     for tier in tiers:
         for symbols in tier:
             for rate in rates:
@@ -118,7 +118,7 @@ def solve(
 def _patterns(timing: Timing, tick: float, most_high: int) -> Iterator[tuple[int, int]]:
     """Yield candidate high times for a 0 and a 1, in ticks, that are in or next to their windows."""
 
-    def near(window: Window, least: int, most: int) -> range:
+    def near(window: PulseWindow, least: int, most: int) -> range:
         first = min(max(math.floor(window.low / tick), least), most)
         return range(first, max(first, math.ceil(min(window.high / tick, most))) + 1)
 
@@ -127,11 +127,11 @@ def _patterns(timing: Timing, tick: float, most_high: int) -> Iterator[tuple[int
             yield zero, one
 
 
-def _score(timing: Timing, rate: Rate, symbols: int, zero: int, one: int) -> _Score:
+def _score(timing: Timing, rate: ClockRate, symbols: int, zero: int, one: int) -> _Score:
     shortest = min(rate.symbol_ns)
     longest = max(rate.symbol_ns)
 
-    def margin(window: Window, ticks: int) -> float:
+    def margin(window: PulseWindow, ticks: int) -> float:
         return min(ticks * shortest - window.low, window.high - ticks * longest)
 
     t0h = margin(timing.t0h, zero)

@@ -4,8 +4,8 @@ import math
 from dataclasses import replace
 from functools import cache
 
-from bridge.chips.model import Timing, Window
-from bridge.chips.solver import ROOM_NS, Rate, Waveform, solve
+from bridge.chips.model import PulseWindow, Timing
+from bridge.chips.solver import ROOM_NS, ClockRate, Waveform, solve
 from bridge.system.host import BOARDS
 
 _SYMBOL_NS = range(100, 1001)
@@ -14,7 +14,7 @@ _MOST_DPI_HZ = 27_000_000  # a Pi 4's divider has been seen to fail under 2
 MOST_DPI_SYMBOLS = 32
 # A bag of WS2812B does not say whether it has the V5 part or the older one, which needs a 1 of 650 ns. The
 # PIO's steps are fine enough to suit both at the same rate.
-_OLDER_PARTS_TOO = {Window(580, 1000): Window(640, 1000)}
+_OLDER_PARTS_TOO = {PulseWindow(580, 1000): PulseWindow(640, 1000)}
 _PI_CRYSTAL_HZ = tuple(sorted({board.crystal_hz for board in BOARDS.values() if board.crystal_hz}))
 
 
@@ -31,8 +31,10 @@ def spi(timing: Timing, sources_hz: tuple[int, ...]) -> Waveform:
     """
     if sources_hz:
         requests = {math.ceil(hz / d) for hz in sources_hz for d in _dividers(hz) if d % 2 == 0}
-        return solve(timing, [Rate(r, _spi_symbols(r, sources_hz)) for r in sorted(requests)], _SPI_TIERS)
-    return solve(timing, [Rate(10**9 // ns, (1e9 / (10**9 // ns),)) for ns in _SYMBOL_NS], _SPI_TIERS)
+        return solve(
+            timing, [ClockRate(r, _spi_symbols(r, sources_hz)) for r in sorted(requests)], _SPI_TIERS
+        )
+    return solve(timing, [ClockRate(10**9 // ns, (1e9 / (10**9 // ns),)) for ns in _SYMBOL_NS], _SPI_TIERS)
 
 
 @cache
@@ -61,7 +63,7 @@ def pio(timing: Timing) -> Waveform:
     The clock is 200 MHz over a whole divider, as a fraction would jitter. The PIO program spends two cycles
     of each low time on fetching data.
     """
-    rates = [Rate(divider, (divider * 5.0,)) for divider in range(5, 61)]
+    rates = [ClockRate(divider, (divider * 5.0,)) for divider in range(5, 61)]
     aimed_at = replace(timing, t1h=_OLDER_PARTS_TOO.get(timing.t1h, timing.t1h))
     return replace(solve(aimed_at, rates, [range(12, 25)], least_low=3), timing=timing)
 
@@ -75,7 +77,7 @@ def dpi(timing: Timing, crystal_hz: int) -> Waveform:
     blanking. Every symbol costs drawing time, so this takes the fewest that leave a margin on the high times.
     """
     clocks = [crystal_hz // divider for divider in range(1, 16) if crystal_hz % (1000 * divider) == 0]
-    rates = [Rate(hz, (1e9 / hz,)) for hz in clocks if hz <= _MOST_DPI_HZ]
+    rates = [ClockRate(hz, (1e9 / hz,)) for hz in clocks if hz <= _MOST_DPI_HZ]
     counts = range(4, MOST_DPI_SYMBOLS + 1)
     for symbols in counts:
         waveform = solve(timing, rates, [[symbols]], least_low=2)
@@ -85,9 +87,9 @@ def dpi(timing: Timing, crystal_hz: int) -> Waveform:
     return solve(timing, rates, [counts], least_low=2)
 
 
-def _pwm_rate(request_hz: int, crystals_hz: tuple[int, ...]) -> Rate:
+def _pwm_rate(request_hz: int, crystals_hz: tuple[int, ...]) -> ClockRate:
     """Return the symbol lengths that rpi-ws281x gives for a bit rate. It rounds its divider down."""
-    return Rate(request_hz, tuple(1e9 * (hz // (3 * request_hz)) / hz for hz in crystals_hz))
+    return ClockRate(request_hz, tuple(1e9 * (hz // (3 * request_hz)) / hz for hz in crystals_hz))
 
 
 def _spi_symbols(request_hz: int, sources_hz: tuple[int, ...]) -> tuple[float, ...]:

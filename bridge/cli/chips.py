@@ -9,7 +9,7 @@ import typer
 from bridge.cli.common import Json, fail, print_json, print_table
 
 if TYPE_CHECKING:
-    from bridge.outputs.support import Fit
+    from bridge.outputs.support import TimingFit
 
 
 def chips(
@@ -62,7 +62,7 @@ def chips(
     )
 
 
-def _verdict(fit: Fit) -> str:
+def _verdict(fit: TimingFit) -> str:
     """Return the table cell that says whether a driver's waveform is within the chip's datasheet."""
     from bridge.outputs.support import Grade
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bridge.chips.model import Chip, Window
+from bridge.chips.model import Chip, PulseWindow
 from bridge.outputs.base import Trace
 
 _LEAD_NS = 1000
@@ -18,7 +18,7 @@ class Measured(NamedTuple):
     name: str
     least_ns: float
     most_ns: float
-    window: Window
+    window: PulseWindow
 
     @property
     def margin_ns(self) -> float:
@@ -70,7 +70,7 @@ def measure(trace: Trace, chip: Chip) -> list[Measured]:
         ("T1H", highs[ones], timing.t1h),
         ("T1L", lows[ones], timing.t1l),
         ("period", highs + lows, timing.period),
-        ("reset", runs[-1:], Window(chip.reset_us * 1000)),
+        ("reset", runs[-1:], PulseWindow(chip.reset_us * 1000)),
     )
     return [
         Measured(name, round(float(ns.min()), 3), round(float(ns.max()), 3), window)

@@ -12,7 +12,7 @@ from bridge.chips.linecode import line_levels
 from bridge.chips.model import Chip
 from bridge.chips.solver import Waveform
 from bridge.outputs.budget import Budget
-from bridge.outputs.support import Fit
+from bridge.outputs.support import TimingFit
 from bridge.system.finding import Finding
 
 # The advice for EPERM, which is not about a file's mode.
@@ -26,7 +26,7 @@ GroupWriter = Callable[[Sequence[bytes]], int]
 
 
 @dataclass(frozen=True)
-class Load:
+class StripLoad:
     """What one strip puts on its wire in each frame."""
 
     chip: Chip
@@ -74,7 +74,7 @@ class Output:
     exclusive = False  # its hardware cannot be opened while another instance has it
     group: Hashable = None  # non-blocking outputs with equal groups are written together
     waveform: Waveform | None = None  # for a one-wire chip on a pin of this machine
-    fit: Fit | None = None  # what the budget of a one-wire chip was worked out from
+    fit: TimingFit | None = None  # what the budget of a one-wire chip was worked out from
     notes: Sequence[str] = ()  # what the user should know; reported once
     hazards: Sequence[Finding] = ()  # what the user should fix, though the strip may work
 
@@ -112,7 +112,7 @@ class Output:
     def close(self) -> None:
         """Release the device. This never raises, and may be called at any time."""
 
-    def trace(self, load: Load, frame: bytes) -> Trace | None:
+    def trace(self, load: StripLoad, frame: bytes) -> Trace | None:
         """Return the signal that a frame makes on a strip's data line, or None if another device makes it."""
         return Trace.one_wire(self.waveform, load.chip, load.bits_of(frame)) if self.waveform else None
 

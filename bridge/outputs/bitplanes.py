@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from bridge.outputs.base import Load
+from bridge.outputs.base import StripLoad
 from bridge.system.buffers import put
 
 # A byte from each of eight strips is an 8 x 8 bit matrix. Swapping its 4 x 4, 2 x 2 and 1 x 1 corners
@@ -21,7 +21,7 @@ class BitPlanes:
     counted in the order of sending, from the highest.
     """
 
-    def __init__(self, loads: Mapping[int, Load], planes: NDArray[np.uint8]) -> None:
+    def __init__(self, loads: Mapping[int, StripLoad], planes: NDArray[np.uint8]) -> None:
         """Prepare to write into `planes`, for the strips in `loads`, whose keys are lane numbers.
 
         Until the first `fill`, `planes` has a 1 wherever a lane has a bit to send at all.

@@ -17,11 +17,11 @@ from itertools import pairwise
 
 from bridge.config.errors import Refusal
 from bridge.config.outputs import DpiOutput
-from bridge.outputs.base import NOT_ALLOWED, Load, Output, OutputError
+from bridge.outputs.base import NOT_ALLOWED, Output, OutputError, StripLoad
 from bridge.outputs.budget import Budget
 from bridge.outputs.dpi_picture import MOST_BITS, SymbolPainter, mode_for
-from bridge.outputs.kms import CONNECTOR_DPI, CONNECTOR_VIRTUAL, Buffer, Card
-from bridge.outputs.support import Fit, dpi_fit, judge
+from bridge.outputs.kms import CONNECTOR_DPI, CONNECTOR_VIRTUAL, DisplayBuffer, DisplayCard
+from bridge.outputs.support import TimingFit, check_fit, dpi_fit
 from bridge.system.display import NO_CONSOLE, bus_fault, console_may_use, dpi_card
 from bridge.system.host import Board, Host
 
@@ -49,20 +49,20 @@ class Dpi(Output):
 
     exclusive = True
 
-    def __init__(self, strips: Sequence[tuple[DpiOutput, Load]], board: Board | None) -> None:
+    def __init__(self, strips: Sequence[tuple[DpiOutput, StripLoad]], board: Board | None) -> None:
         self._settings = [settings for settings, _ in strips]
         self._loads = {settings.gpio: load for settings, load in strips}
         self.label = f"dpi on GPIO {', '.join(map(str, self._loads))}"
         self.fit = _fit(strips, board)
         self.waveform = self.fit.waveform
-        self.notes, self.hazards = judge(self.fit, board, self._settings[-1].allow_out_of_spec)
+        self.notes, self.hazards = check_fit(self.fit, board, self._settings[-1].allow_out_of_spec)
         reset_s = max(load.chip.reset_us for load in self._loads.values()) / 1e6
         self._mode = mode_for(self.waveform, max(load.bits for load in self._loads.values()), reset_s)
         self.budget = Budget(self._mode.frame_seconds, self._mode.frame_seconds + reset_s, scans=True)
         self._device = ""
-        self._card: Card | None = None
+        self._card: DisplayCard | None = None
         self._silence = 0
-        self._buffers: list[Buffer] = []  # the first is not being scanned
+        self._buffers: list[DisplayBuffer] = []  # the first is not being scanned
         self._is_queued = False  # the flip to the first buffer has been requested
 
     @cached_property
@@ -77,7 +77,7 @@ class Dpi(Output):
     def open(self) -> None:
         self._device = self._find_device()
         try:
-            self._card = card = Card(self._device)
+            self._card = card = DisplayCard(self._device)
         except OSError as error:
             raise self._explain(error, _OPEN_FIXES) from None
         try:
@@ -145,7 +145,7 @@ class Dpi(Output):
             raise OutputError(f"the display output is off. {_FIX}")
         return device
 
-    def _start(self, card: Card) -> None:
+    def _start(self, card: DisplayCard) -> None:
         """Set the display's mode, check that it is safe for the strips, and send a black frame."""
         if not card.choose((CONNECTOR_DPI, CONNECTOR_VIRTUAL)):
             raise OutputError(f"{self._device} has no DPI connector. Leave output.device out. {_FIX}")
@@ -168,7 +168,7 @@ class Dpi(Output):
             self._painter.prepare(self._buffers[-1].pixels)
         self._show_black()
 
-    def _check_rate(self, card: Card) -> None:
+    def _check_rate(self, card: DisplayCard) -> None:
         """Time the display's frames, and raise OutputError if its clock is not at the requested rate.
 
         The kernel accepts a mode even if it cannot make its clock. It derives its frame count from the mode,
@@ -199,7 +199,7 @@ def _gaps(times: Sequence[float]) -> list[float]:
     return [later - earlier for earlier, later in pairwise(times)]
 
 
-def _fit(strips: Sequence[tuple[DpiOutput, Load]], board: Board | None) -> Fit:
+def _fit(strips: Sequence[tuple[DpiOutput, StripLoad]], board: Board | None) -> TimingFit:
     """Return the timing fit of the last strip in the list, or raise Refusal if DPI cannot drive it.
 
     That strip must have the same device and waveform as the first.

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from bridge.chips.solver import Waveform
 from bridge.chips.waveforms import MOST_DPI_SYMBOLS
-from bridge.outputs.base import Load
+from bridge.outputs.base import StripLoad
 from bridge.outputs.bitplanes import BitPlanes
-from bridge.outputs.kms import Mode
+from bridge.outputs.kms import DisplayMode
 
 FIRST_PIN = 4
 _MOST_PIXELS = 2048  # across or down, up to the Pi 3
@@ -24,18 +24,18 @@ MOST_BITS = _MOST_PIXELS * _LINE_BITS
 _LEAST_FRAME_S = 0.005  # long enough to be timed, and to keep the interrupts few
 
 
-def mode_for(waveform: Waveform, bits: int, reset_s: float) -> Mode:
+def mode_for(waveform: Waveform, bits: int, reset_s: float) -> DisplayMode:
     """Return the display mode whose picture holds this many bits, with a blanking of at least `reset_s`."""
     line_s = _LINE_BITS * waveform.bit_ns / 1e9
     height = math.ceil(bits / _LINE_BITS)
     blank_lines = max(3, math.ceil(reset_s / line_s), math.ceil(_LEAST_FRAME_S / line_s) - height)
-    return Mode(waveform.rate.request, _LINE_BITS * waveform.symbols - 1, height, blank_lines)
+    return DisplayMode(waveform.rate.request, _LINE_BITS * waveform.symbols - 1, height, blank_lines)
 
 
 class SymbolPainter:
     """Draws the strips' signal as a picture. Only the symbols in which 1 and 0 differ are redrawn."""
 
-    def __init__(self, waveform: Waveform, mode: Mode, loads: Mapping[int, Load]) -> None:
+    def __init__(self, waveform: Waveform, mode: DisplayMode, loads: Mapping[int, StripLoad]) -> None:
         """Prepare to draw the strips in `loads`, whose keys are GPIO numbers."""
         self._waveform = waveform
         planes = np.zeros((mode.height * _LINE_BITS // 8, 8, 4), np.uint8)

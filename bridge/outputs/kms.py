@@ -51,7 +51,7 @@ class _DrmCall(Enum):
         self.request = 3 << 30 | self.layout.size << 16 | ord("d") << 8 | number
 
 
-class Mode(NamedTuple):
+class DisplayMode(NamedTuple):
     """A display mode. Each line has one pixel of blanking, the least that is known to work on a Pi."""
 
     clock_hz: int
@@ -73,12 +73,12 @@ class Mode(NamedTuple):
         return _MODE.pack(self.clock_hz // 1000, *across, *down, 0, 0, _USER_MODE, b"pixelbridge")
 
 
-class Buffer(NamedTuple):
+class DisplayBuffer(NamedTuple):
     number: int
     pixels: NDArray[np.uint32]  # XRGB8888
 
 
-class Card:
+class DisplayCard:
     """An open DRM device. All its methods but `close` may raise OSError.
 
     A process that opens a free card becomes its master, and needs no privilege.
@@ -137,15 +137,15 @@ class Card:
             times.append(_BLANKING_EVENT.unpack(os.read(self._fd, _BLANKING_EVENT.size))[0] / 1e9)
         return times
 
-    def add_buffer(self, mode: Mode) -> Buffer:
+    def add_buffer(self, mode: DisplayMode) -> DisplayBuffer:
         """Allocate and map a cleared framebuffer for this mode. Drop the result before calling `close`."""
         *_, handle, pitch, size = self._call(_DrmCall.CREATE_DUMB, mode.height, mode.width, 32, 0, 0, 0, 0)
         number = self._call(_DrmCall.ADD_FB, 0, mode.width, mode.height, pitch, 32, 24, handle)[0]
         self._maps.append(mmap.mmap(self._fd, size, offset=self._call(_DrmCall.MAP_DUMB, handle, 0)[1]))
         pixels = np.frombuffer(self._maps[-1], np.uint32, mode.height * pitch // 4)
-        return Buffer(number, pixels.reshape(mode.height, -1)[:, : mode.width])
+        return DisplayBuffer(number, pixels.reshape(mode.height, -1)[:, : mode.width])
 
-    def set_mode(self, mode: Mode, buffer: int) -> None:
+    def set_mode(self, mode: DisplayMode, buffer: int) -> None:
         self._clear_colour_tables()
         connectors = array("I", [self._connector])
         self._call(_DrmCall.SET_CRTC, _address(connectors), 1, self._crtc, buffer, 0, 0, 0, 1, mode.packed())

@@ -14,7 +14,7 @@ from bridge.system.buffers import put
 from bridge.system.mmsg import Header, IoVec, Message
 
 
-class Template(NamedTuple):
+class PacketTemplate(NamedTuple):
     """The fixed bytes of one packet, with the offsets of its sequence number and its levels."""
 
     data: bytes
@@ -33,7 +33,11 @@ class Packets:
     __slots__ = ("_keep", "count", "has_sent", "levels", "messages", "next_numbers", "number")
 
     def __init__(
-        self, templates: Sequence[Template], numbers: range, node: ctypes.Array[ctypes.c_char], port: int
+        self,
+        templates: Sequence[PacketTemplate],
+        numbers: range,
+        node: ctypes.Array[ctypes.c_char],
+        port: int,
     ) -> None:
         self.levels = memoryview(bytearray(sum(len(each.levels) for each in templates)))
         self.next_numbers = cycle(numbers)
@@ -54,7 +58,7 @@ class Packets:
             data_at += len(each.data)
         self.messages = b"".join(messages)
 
-    def count_with(self, other: "Packets") -> None:
+    def continue_numbers_from(self, other: "Packets") -> None:
         """Continue the sequence numbers from where the other packets have reached."""
         self.number[:] = other.number
         self.next_numbers = other.next_numbers
@@ -97,7 +101,7 @@ def _address(view: memoryview) -> int:
     return ctypes.addressof(ctypes.c_char.from_buffer(view))
 
 
-def _pieces(template: Template, data_at: int, number_at: int, levels_at: int) -> list[tuple[int, int]]:
+def _pieces(template: PacketTemplate, data_at: int, number_at: int, levels_at: int) -> list[tuple[int, int]]:
     """Return the address and length of each piece of a packet.
 
     The pieces come from its fixed bytes, its sequence number and its levels, whose addresses are given.

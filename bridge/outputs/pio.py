@@ -11,10 +11,10 @@ from functools import cached_property
 
 from bridge.config.errors import Refusal
 from bridge.config.outputs import PioOutput
-from bridge.outputs.base import NOT_ALLOWED, FileOutput, Load, OutputError
+from bridge.outputs.base import NOT_ALLOWED, FileOutput, OutputError, StripLoad
 from bridge.outputs.budget import Budget
-from bridge.outputs.pio_program import Program, Words
-from bridge.outputs.support import judge, pio_fit
+from bridge.outputs.pio_program import PioProgram, PioWords
+from bridge.outputs.support import check_fit, pio_fit
 from bridge.system.boot import Boot
 from bridge.system.host import Board, Host
 from bridge.system.pins import peripherals
@@ -70,7 +70,7 @@ class Pio(FileOutput):
 
     exclusive = True
 
-    def __init__(self, strips: Sequence[tuple[PioOutput, Load]], board: Board | None) -> None:
+    def __init__(self, strips: Sequence[tuple[PioOutput, StripLoad]], board: Board | None) -> None:
         settings, load = strips[-1]
         self._device = settings.device
         self._loads = {each.gpio: own for each, own in strips}
@@ -79,9 +79,9 @@ class Pio(FileOutput):
             raise Refusal(f"a {board.title} has no PIO. Use driver: spi or ws281x", "output", "driver")
         self.fit = pio_fit(load.chip)
         self.waveform = waveform = self.fit.waveform
-        self.notes, self.hazards = judge(self.fit, board, settings.allow_out_of_spec)
+        self.notes, self.hazards = check_fit(self.fit, board, settings.allow_out_of_spec)
         first = min(self._loads)
-        self._program = Program(waveform, first, max(self._loads) - first + 1)
+        self._program = PioProgram(waveform, first, max(self._loads) - first + 1)
         periods = self._program.periods(max(each.bits for each in self._loads.values()))
         self._bytes = periods * self._program.width // 4
         reset_s = max(each.chip.reset_us for each in self._loads.values()) / 1e6
@@ -97,12 +97,12 @@ class Pio(FileOutput):
         return self._bytes > _MAX_SHORT_BYTES
 
     @cached_property
-    def _words(self) -> Words:
+    def _words(self) -> PioWords:
         """The buffer that holds a frame in the PIO program's format.
 
         It is built on first use, because planning builds this driver again for each strip that joins it.
         """
-        return Words(self._program, self._loads)
+        return PioWords(self._program, self._loads)
 
     def open(self) -> None:
         pins = sum(1 << pin for pin in self._loads)

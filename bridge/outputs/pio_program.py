@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bridge.chips.solver import Waveform
-from bridge.outputs.base import Load
+from bridge.outputs.base import StripLoad
 from bridge.outputs.bitplanes import BitPlanes
 
 _OUT_X = 0x6020
@@ -39,7 +39,7 @@ class Registers(NamedTuple):
     pinctrl: int
 
 
-class Program:
+class PioProgram:
     """The PIO program that sends one-wire bits on adjacent pins at once.
 
     For each bit it reads two fields, with one bit for each pin: which pins send at all, and which send a 1.
@@ -79,13 +79,13 @@ class Program:
         return bits + -bits % max(16 // self.width, 1)
 
 
-class Words:
+class PioWords:
     """One frame as the PIO program reads it: little-endian words, which are shifted out lowest bit first.
 
     `buffer` never moves in memory. What is the same in every frame is written once.
     """
 
-    def __init__(self, program: Program, loads: Mapping[int, Load]) -> None:
+    def __init__(self, program: PioProgram, loads: Mapping[int, StripLoad]) -> None:
         """Allocate the buffer for the strips in `loads`, whose keys are GPIO numbers."""
         self._width = width = program.width
         self._periods = program.periods(max(load.bits for load in loads.values()))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, assert_never
 from bridge.chips.model import Chip
 from bridge.config.outputs import AnyOutput, DpiOutput, PioOutput, SerialOutput, SpiOutput, Ws281xOutput
 from bridge.config.strips import Clock
-from bridge.outputs.base import Load, Output
+from bridge.outputs.base import Output, StripLoad
 from bridge.outputs.dpi import Dpi
 from bridge.outputs.pio import Pio
 from bridge.outputs.serial_port import SerialPort
@@ -61,7 +61,7 @@ def claims(settings: AnyOutput, siblings: Sequence[Any]) -> Claims:
     return Claims()
 
 
-def make(strips: Sequence[tuple[Any, Load]], board: Board | None) -> Output:
+def make(strips: Sequence[tuple[Any, StripLoad]], board: Board | None) -> Output:
     """Build the driver for the strips of one device, without opening it."""
     settings: AnyOutput = strips[0][0]
     load = strips[0][1]

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from bridge.config.errors import Refusal
-from bridge.outputs.base import Load
+from bridge.outputs.base import StripLoad
 from bridge.outputs.virtual import Virtual
 
 
 class RemotePixels:
     """A strip's pixels as another controller takes them: 8-bit RGB or RGBW, which it reorders itself."""
 
-    def __init__(self, load: Load, wires: int = 1, size: int | None = None) -> None:
+    def __init__(self, load: StripLoad, wires: int = 1, size: int | None = None) -> None:
         """Work out how many channels to send, and how long the other controller takes to show them.
 
         The pixels are split over `wires` outputs there. `size` limits how many of a frame's channels are

@@ -11,7 +11,7 @@ from typing import Any
 
 from bridge.config.errors import Refusal
 from bridge.config.outputs import SerialOutput
-from bridge.outputs.base import NOT_ALLOWED, Load, Output, OutputError
+from bridge.outputs.base import NOT_ALLOWED, Output, OutputError, StripLoad
 from bridge.outputs.budget import Budget
 from bridge.outputs.remote import RemotePixels
 from bridge.protocols import serial_frames
@@ -36,7 +36,7 @@ class SerialPort(Output):
     exclusive = True
     boot_s = 2.0
 
-    def __init__(self, settings: SerialOutput, load: Load) -> None:
+    def __init__(self, settings: SerialOutput, load: StripLoad) -> None:
         self._device = settings.device
         self._pixels = RemotePixels(load)
         self._frame, channels, most, usual_baud = _PROTOCOLS[settings.protocol]

@@ -14,10 +14,10 @@ from bridge.chips import waveforms
 from bridge.chips.solver import Waveform
 from bridge.config.errors import Refusal
 from bridge.config.outputs import SpiOutput
-from bridge.outputs.base import NOT_ALLOWED, FileOutput, Load, OutputError, Trace
+from bridge.outputs.base import NOT_ALLOWED, FileOutput, OutputError, StripLoad, Trace
 from bridge.outputs.budget import Budget
 from bridge.outputs.spi_frames import ClockedFrame, OneWireFrame
-from bridge.outputs.support import judge, spi_fit
+from bridge.outputs.support import check_fit, spi_fit
 from bridge.system.finding import Finding
 from bridge.system.host import Board, Host
 
@@ -39,7 +39,7 @@ _ALIGN = 128  # spidev rounds a length up to this, at most, before it compares w
 
 
 class Spi(FileOutput):
-    def __init__(self, settings: SpiOutput, load: Load, board: Board | None) -> None:
+    def __init__(self, settings: SpiOutput, load: StripLoad, board: Board | None) -> None:
         chip = load.chip
         self.device = settings.device
         self._load = load
@@ -50,7 +50,7 @@ class Spi(FileOutput):
             if settings.speed_hz:
                 raise Refusal("is for clocked chips. A one-wire chip's is solved for", "output", "speed_hz")
             self.fit = spi_fit(chip, sources)
-            notes, self.hazards = judge(self.fit, board, settings.allow_out_of_spec)
+            notes, self.hazards = check_fit(self.fit, board, settings.allow_out_of_spec)
             if not sources:
                 notes.append(_ASSUMED)
             if chip.inverted:
@@ -89,9 +89,9 @@ class Spi(FileOutput):
         """Switch to the datasheet's own waveform if only that fits in `most_bytes`. Return True if so."""
         if not self.fit or len(self._frame.buffer) <= most_bytes:
             return False
-        if len(OneWireFrame(self._load, self.fit.by_sheet).buffer) > most_bytes:
+        if len(OneWireFrame(self._load, self.fit.datasheet_waveform).buffer) > most_bytes:
             return False
-        self._use_waveform(self.fit.by_sheet)
+        self._use_waveform(self.fit.datasheet_waveform)
         return True
 
     def bufsiz_advice(self) -> str:
@@ -125,7 +125,7 @@ class Spi(FileOutput):
         except OSError as error:
             raise self._explain(error) from None
 
-    def trace(self, load: Load, frame: bytes) -> Trace:
+    def trace(self, load: StripLoad, frame: bytes) -> Trace:
         self._frame.fill(frame)
         return Trace(np.unpackbits(self._frame.buffer), self._tick_ns)
 

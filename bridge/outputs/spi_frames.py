@@ -7,7 +7,7 @@ import numpy as np
 from bridge.chips import clocked
 from bridge.chips.linecode import encode_bits, symbol_table
 from bridge.chips.solver import Waveform
-from bridge.outputs.base import Load
+from bridge.outputs.base import StripLoad
 
 _MIN_BYTES = 96  # below this a Pi sends without DMA, and pauses after each byte
 
@@ -15,7 +15,7 @@ _MIN_BYTES = 96  # below this a Pi sends without DMA, and pauses after each byte
 class OneWireFrame:
     """The SPI transfer for a one-wire chip, between two reset gaps. `buffer` never moves in memory."""
 
-    def __init__(self, load: Load, waveform: Waveform) -> None:
+    def __init__(self, load: StripLoad, waveform: Waveform) -> None:
         idle = 0xFF * load.chip.inverted
         table = symbol_table(waveform)
         # A reset gap goes first too: MOSI may idle at the other level, which would lengthen the first pulse.
@@ -35,7 +35,7 @@ class OneWireFrame:
 class ClockedFrame:
     """The SPI transfer for a chip with a clock line. `buffer` never moves in memory."""
 
-    def __init__(self, load: Load) -> None:
+    def __init__(self, load: StripLoad) -> None:
         self._chip = load.chip
         self.buffer = np.zeros(len(clocked.encode(load.chip, bytes(load.wire_bytes))), np.uint8)
 

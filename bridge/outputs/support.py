@@ -23,7 +23,7 @@ class Grade(Enum):
 
 
 @dataclass(frozen=True)
-class Fit:
+class TimingFit:
     """The waveform that one driver, on one board, sends to a one-wire chip, and how well it suits."""
 
     driver: str
@@ -32,7 +32,7 @@ class Fit:
     solve: Callable[[Timing], Waveform]
 
     @cached_property
-    def by_sheet(self) -> Waveform:
+    def datasheet_waveform(self) -> Waveform:
         """The best waveform for the datasheet's pulse windows alone, which is often quicker and smaller.
 
         A config that this waveform could serve is never refused, because a release has accepted such configs.
@@ -46,7 +46,7 @@ class Fit:
             return Grade.IN_SPEC
         if self.driver == "ws281x" and self.chip.takes_usual_800_khz:
             return Grade.USUAL
-        return Grade.MARGINAL if self.by_sheet.in_spec else Grade.OUT_OF_SPEC
+        return Grade.MARGINAL if self.datasheet_waveform.in_spec else Grade.OUT_OF_SPEC
 
     @property
     def fault(self) -> str:
@@ -55,31 +55,31 @@ class Fit:
         return f"{pulse.name} would be {pulse.ns:.0f} ns and the {self.chip.name} needs {pulse.window}"
 
 
-def spi_fit(chip: Chip, sources_hz: tuple[int, ...]) -> Fit:
+def spi_fit(chip: Chip, sources_hz: tuple[int, ...]) -> TimingFit:
     waveform = waveforms.spi(_safe_timing("spi", chip), sources_hz)
-    return Fit("spi", chip, waveform, lambda timing: waveforms.spi(timing, sources_hz))
+    return TimingFit("spi", chip, waveform, lambda timing: waveforms.spi(timing, sources_hz))
 
 
-def pwm_fit(chip: Chip, board: Board | None) -> Fit:
+def pwm_fit(chip: Chip, board: Board | None) -> TimingFit:
     timing = _safe_timing("ws281x", chip)
     crystal_hz = board.crystal_hz if board else None
     waveform = waveforms.pwm(timing, crystal_hz)
     # If no rate is in spec, use 800 kHz: such a part cannot go quicker, and a slower rate turns it white.
     if not waveform.in_spec and (chip.takes_usual_800_khz or timing.period.low >= _LEAST_800_KHZ_PERIOD_NS):
         waveform = waveforms.usual_pwm(timing, crystal_hz)
-    return Fit("ws281x", chip, waveform, lambda timing: waveforms.pwm(timing, crystal_hz))
+    return TimingFit("ws281x", chip, waveform, lambda timing: waveforms.pwm(timing, crystal_hz))
 
 
-def pio_fit(chip: Chip) -> Fit:
-    return Fit("pio", chip, waveforms.pio(_safe_timing("pio", chip)), waveforms.pio)
+def pio_fit(chip: Chip) -> TimingFit:
+    return TimingFit("pio", chip, waveforms.pio(_safe_timing("pio", chip)), waveforms.pio)
 
 
-def dpi_fit(chip: Chip, crystal_hz: int) -> Fit:
+def dpi_fit(chip: Chip, crystal_hz: int) -> TimingFit:
     waveform = waveforms.dpi(_safe_timing("dpi", chip), crystal_hz)
-    return Fit("dpi", chip, waveform, lambda timing: waveforms.dpi(timing, crystal_hz))
+    return TimingFit("dpi", chip, waveform, lambda timing: waveforms.dpi(timing, crystal_hz))
 
 
-def fits(chip: Chip, board: Board | None) -> dict[str, Fit]:
+def fits(chip: Chip, board: Board | None) -> dict[str, TimingFit]:
     """Return how well each of a board's drivers meets a chip's timing. A clocked chip gives no entries."""
     if not chip.timing:
         return {}
@@ -100,7 +100,7 @@ def able_drivers(chip: Chip, board: Board | None) -> list[str]:
     return [name for name, fit in fits(chip, board).items() if fit.grade in (Grade.IN_SPEC, Grade.USUAL)]
 
 
-def judge(fit: Fit, board: Board | None, allowed: bool) -> tuple[list[str], list[Finding]]:
+def check_fit(fit: TimingFit, board: Board | None, allowed: bool) -> tuple[list[str], list[Finding]]:
     """Return the notes and the hazards to report about how well a waveform meets its chip's timing.
 
     Raise Refusal if the waveform is out of spec, unless `allowed` is set.

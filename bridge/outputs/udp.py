@@ -11,10 +11,10 @@ from typing import Self
 
 from bridge.config.errors import Refusal
 from bridge.config.outputs import ArtNetOutput, DdpOutput, SacnOutput
-from bridge.outputs.base import GroupWriter, Load, Output, OutputError
+from bridge.outputs.base import GroupWriter, Output, OutputError, StripLoad
 from bridge.outputs.budget import Budget
 from bridge.outputs.link import link_to
-from bridge.outputs.packets import PacketGroup, Packets, Template
+from bridge.outputs.packets import PacketGroup, Packets, PacketTemplate
 from bridge.outputs.remote import RemotePixels
 from bridge.protocols import artnet, ddp, sacn
 from bridge.protocols.common import SLOTS
@@ -33,7 +33,7 @@ class Udp(Output):
     sends: range  # the DDP byte offsets, or the universes, that this output sends
 
     def __init__(
-        self, settings: DdpOutput | SacnOutput | ArtNetOutput, load: Load, interface: str | None = None
+        self, settings: DdpOutput | SacnOutput | ArtNetOutput, load: StripLoad, interface: str | None = None
     ) -> None:
         self._host = settings.host
         self._port = settings.port
@@ -77,7 +77,7 @@ class Udp(Output):
         """This output's prebuilt packets. They survive `close`, so that the sequence numbers continue."""
         return Packets(list(self._templates()), self.numbers, self._link.destination, self._port)
 
-    def _templates(self) -> Iterator[Template]:
+    def _templates(self) -> Iterator[PacketTemplate]:
         raise NotImplementedError
 
     def _cut(self, size: int) -> list[range]:
@@ -90,7 +90,7 @@ class Ddp(Udp):
     numbers = range(1, 16)
     start_key = "offset"
 
-    def __init__(self, settings: DdpOutput, load: Load) -> None:
+    def __init__(self, settings: DdpOutput, load: StripLoad) -> None:
         super().__init__(settings, load)
         self.sends = range(settings.offset, settings.offset + self._pixels.size)
         if self.sends[-1] > ddp.MAX_OFFSET:
@@ -98,17 +98,17 @@ class Ddp(Udp):
         if self._pixels.channels > 4:
             self.notes = [_FIVE_CHANNELS]
 
-    def _templates(self) -> Iterator[Template]:
+    def _templates(self) -> Iterator[PacketTemplate]:
         packets = ddp.build_frame(bytes(self._pixels.size), self.sends.start, 0, self._pixels.channels)
         for data, levels in zip(packets, self._cut(ddp.PAYLOAD), strict=True):
-            yield Template(data, ddp.SEQUENCE_AT, ddp.LEVELS_AT, levels)
+            yield PacketTemplate(data, ddp.SEQUENCE_AT, ddp.LEVELS_AT, levels)
 
 
 class _Universes(Udp):
     start_key = "universe"
 
     def __init__(
-        self, settings: SacnOutput | ArtNetOutput, load: Load, last: int, interface: str | None = None
+        self, settings: SacnOutput | ArtNetOutput, load: StripLoad, last: int, interface: str | None = None
     ) -> None:
         super().__init__(settings, load, interface)
         self._size = settings.universe_size or SLOTS - SLOTS % self._pixels.channels
@@ -123,22 +123,22 @@ class _Universes(Udp):
 class ArtNet(_Universes):
     numbers = range(1, 256)
 
-    def __init__(self, settings: ArtNetOutput, load: Load) -> None:
+    def __init__(self, settings: ArtNetOutput, load: StripLoad) -> None:
         super().__init__(settings, load, artnet.MAX_UNIVERSE)
         self._sync = settings.sync
 
-    def _templates(self) -> Iterator[Template]:
+    def _templates(self) -> Iterator[PacketTemplate]:
         for universe, levels in self._universes():
             data = artnet.build_dmx(universe, bytes(len(levels)), 0)
-            yield Template(data, artnet.SEQUENCE_AT, artnet.LEVELS_AT, levels)
+            yield PacketTemplate(data, artnet.SEQUENCE_AT, artnet.LEVELS_AT, levels)
         if self._sync:
-            yield Template(artnet.SYNC)
+            yield PacketTemplate(artnet.SYNC)
 
 
 class Sacn(_Universes):
     numbers = range(256)
 
-    def __init__(self, settings: SacnOutput, load: Load) -> None:
+    def __init__(self, settings: SacnOutput, load: StripLoad) -> None:
         super().__init__(settings, load, sacn.MAX_UNIVERSE, settings.interface)
         self._priority = settings.priority
         self._sync_address = settings.universe if settings.sync else 0
@@ -149,24 +149,24 @@ class Sacn(_Universes):
             last = Packets(
                 list(self._data(sacn.TERMINATED)), self.numbers, self._link.destination, self._port
             )
-            last.count_with(self._packets)
+            last.continue_numbers_from(self._packets)
             with contextlib.suppress(OutputError):
                 for _ in range(3):  # E1.31, 6.2.6. WLED ignores the terminated bit, and shows the levels
                     PacketGroup(self._link, [last], self.label).write([bytes(self._packets.levels)])
         super().close()
 
-    def _templates(self) -> Iterator[Template]:
+    def _templates(self) -> Iterator[PacketTemplate]:
         yield from self._data(sacn.RUNS_WITHOUT_SYNC)
         if address := self._sync_address:
-            yield Template(
+            yield PacketTemplate(
                 sacn.build_sync(_cid(), 0, address), sacn.SYNC_SEQUENCE_AT, group=self._group(address)
             )
 
-    def _data(self, options: int) -> Iterator[Template]:
+    def _data(self, options: int) -> Iterator[PacketTemplate]:
         for universe, levels in self._universes():
             fields = (self._priority, self._sync_address, 0, options, universe, sacn.LEVELS)
             data = sacn.build_data(sacn.Data(_cid(), b"pixelbridge", *fields, bytes(len(levels))))
-            yield Template(data, sacn.SEQUENCE_AT, sacn.LEVELS_AT, levels, self._group(universe))
+            yield PacketTemplate(data, sacn.SEQUENCE_AT, sacn.LEVELS_AT, levels, self._group(universe))
 
     def _group(self, universe: int) -> str | None:
         return None if self._host else sacn.group(universe)

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from bridge.chips import clocked
-from bridge.outputs.base import GroupWriter, Load, Output, Trace
+from bridge.outputs.base import GroupWriter, Output, StripLoad, Trace
 from bridge.outputs.budget import Budget
 from bridge.outputs.support import spi_fit
 
@@ -17,7 +17,7 @@ class Virtual(Output):
     label = group = "virtual"
     blocking = opens_slowly = False
 
-    def __init__(self, load: Load) -> None:
+    def __init__(self, load: StripLoad) -> None:
         chip = load.chip
         if chip.timing:
             self.fit = spi_fit(chip, ())
@@ -30,7 +30,7 @@ class Virtual(Output):
     def group_writer(self, outputs: Sequence[Self]) -> GroupWriter:
         return len
 
-    def trace(self, load: Load, frame: bytes) -> Trace | None:
+    def trace(self, load: StripLoad, frame: bytes) -> Trace | None:
         if self.waveform:
             return super().trace(load, frame)
         data = np.frombuffer(clocked.encode(load.chip, frame), np.uint8)

@@ -15,9 +15,9 @@ import numpy as np
 from bridge.config.errors import Refusal
 from bridge.config.outputs import Ws281xOutput
 from bridge.outputs import ws281x_cleanup as cleanup
-from bridge.outputs.base import Load, Output, OutputError, Trace
+from bridge.outputs.base import Output, OutputError, StripLoad, Trace
 from bridge.outputs.budget import Budget
-from bridge.outputs.support import judge, pwm_fit
+from bridge.outputs.support import check_fit, pwm_fit
 from bridge.system.host import Board
 
 # GPIO to (peripheral, channel). GPIO 10 is left to the spi driver, which is twice as fast there.
@@ -80,7 +80,7 @@ def pin(settings: Ws281xOutput) -> tuple[str, int]:
 class Ws281x(Output):
     exclusive = True
 
-    def __init__(self, strips: Sequence[tuple[Ws281xOutput, Load]], board: Board | None) -> None:
+    def __init__(self, strips: Sequence[tuple[Ws281xOutput, StripLoad]], board: Board | None) -> None:
         self._strips = strips
         settings, load = strips[-1]
         peripheral = pin(settings)[0]
@@ -107,7 +107,7 @@ class Ws281x(Output):
         first = strips[0][1].chip
         if load.chip.timing != first.timing and waveform.rate != pwm_fit(first, board).waveform.rate:
             raise Refusal("both PWM channels share one clock, and these chips need different rates", "chip")
-        verdicts = [judge(pwm_fit(own.chip, board), board, s.allow_out_of_spec) for s, own in strips]
+        verdicts = [check_fit(pwm_fit(own.chip, board), board, s.allow_out_of_spec) for s, own in strips]
         self.notes = list(dict.fromkeys(note for notes, _ in verdicts for note in notes))
         self.hazards = list(dict.fromkeys(hazard for _, hazards in verdicts for hazard in hazards))
         words = max(math.ceil(each.bits / 32) for _, each in strips)
@@ -177,7 +177,7 @@ class Ws281x(Output):
                 self._library.ws2811_fini(ctypes.byref(state))
                 self._functions.restore()
 
-    def trace(self, load: Load, frame: bytes) -> Trace:
+    def trace(self, load: StripLoad, frame: bytes) -> Trace:
         bits = np.pad(load.bits_of(frame), (0, -load.bits % 32))
         assert self.waveform
         return Trace.one_wire(self.waveform, load.chip, bits)

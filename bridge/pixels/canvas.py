@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bridge.pixels import effects
-from bridge.pixels.effects import Picture, Shares
+from bridge.pixels.effects import Fractions, Picture
 from bridge.pixels.render import Recipe
 
 
@@ -51,11 +51,11 @@ class Canvas(NamedTuple):
         levels = self._levels(channels, share) + self._levels(other, other_share)
         return self._as_channels((levels + 0.5).astype(self._dtype))
 
-    def channels_of(self, rgbw: Shares) -> bytes:
+    def channels_of(self, rgbw: Fractions) -> bytes:
         """Convert RGBW levels from 0 to 1, with a row for each pixel, to the strip's channels."""
         return self._as_channels(self.in_order(rgbw))
 
-    def in_order(self, rgbw: Shares, level: float = 1) -> NDArray[Any]:
+    def in_order(self, rgbw: Fractions, level: float = 1) -> NDArray[Any]:
         """Convert rows of RGBW from 0 to 1 to integers in the console's colour order, scaled by `level`."""
         if "W" not in self.order and self.mixes_white_in:
             rgbw = rgbw[:, :3] + rgbw[:, 3:]
@@ -67,7 +67,7 @@ class Canvas(NamedTuple):
     def _dtype(self) -> np.dtype[Any]:
         return np.dtype(">u2" if self.bits == 16 else np.uint8)
 
-    def _levels(self, channels: bytes, share: float) -> Shares:
+    def _levels(self, channels: bytes, share: float) -> Fractions:
         if self.has_dimmer:
             share = share * channels[-1] / 255
             channels = channels[:-1]

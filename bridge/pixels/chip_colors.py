@@ -12,11 +12,11 @@ from bridge.config.channels import of_color
 from bridge.config.effect_names import WITH_OWN_COLORS
 from bridge.pixels import effects, white
 from bridge.pixels.canvas import Canvas, Design, palette_of
-from bridge.pixels.effects import Shares
+from bridge.pixels.effects import Fractions
 from bridge.pixels.render import COLORS, Recipe, Renderer
 
 
-def from_channels(recipe: Recipe, channels: bytes) -> Shares:
+def from_channels(recipe: Recipe, channels: bytes) -> Fractions:
     """Convert a console's channels for a strip to an array of the chip's colours."""
     count = (len(channels) - recipe.dimmer) * 8 // recipe.input_bits
     levels = np.frombuffer(channels, ">u2" if recipe.input_bits == 16 else "u1", count)
@@ -24,14 +24,14 @@ def from_channels(recipe: Recipe, channels: bytes) -> Shares:
     return _from_input(recipe, levels.reshape(-1, len(recipe.input)) * np.float32(scale))
 
 
-def from_rgbw(recipe: Recipe, canvas: Canvas, rgbw: Shares) -> Shares:
+def from_rgbw(recipe: Recipe, canvas: Canvas, rgbw: Fractions) -> Fractions:
     """Convert rows of RGBW to an array of the chip's colours. The white goes to any white LEDs."""
     if chip_colors(recipe) > 3:
         return rgbw.T[[0, 1, 2, 3, 3][: chip_colors(recipe)]]
     return from_channels(recipe, canvas.channels_of(rgbw))
 
 
-def to_channels(canvas: Canvas, colors: Shares) -> bytes:
+def to_channels(canvas: Canvas, colors: Fractions) -> bytes:
     """Convert an array of the chip's colours to the console channels that come nearest to it."""
     return canvas.channels_of(np.vstack([colors[:3], colors[3:].max(axis=0, initial=0)]).T)
 
@@ -48,7 +48,7 @@ def needs_the_chips_colors(recipe: Recipe, design: Design) -> bool:
 
 
 @lru_cache(maxsize=512)
-def palette(renderer: Renderer, canvas: Canvas, design: Design) -> Shares:
+def palette(renderer: Renderer, canvas: Canvas, design: Design) -> Fractions:
     """Return a table of the chip's colours, with a column for each of an effect's 256 shades."""
     recipe = renderer.recipe
     if not needs_the_chips_colors(recipe, design):
@@ -61,7 +61,7 @@ def palette(renderer: Renderer, canvas: Canvas, design: Design) -> Shares:
     return np.asarray(colors * design.level, np.float32)
 
 
-def _from_input(recipe: Recipe, pixels: Shares) -> Shares:
+def _from_input(recipe: Recipe, pixels: Fractions) -> Fractions:
     """Convert pixels in the console's colour order to the chip's colours, applying the `white` setting."""
     pixels = pixels[:, [recipe.input.index(letter) for letter in COLORS[: len(recipe.input)]]]
     if recipe.white != "off":

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from bridge.config.effect_names import WITH_OWN_COLORS
 
-Shares = NDArray[np.float32]  # from 0 to 1
+Fractions = NDArray[np.float32]  # from 0 to 1
 Turns = NDArray[np.float64]
 # The range of an effect's speed, in cycles a second.
 SLOWEST_HZ = 0.02
@@ -48,7 +48,7 @@ def shades(effect: str, size: float, turns: Turns, picture: Picture) -> NDArray[
     return found if found.shape[1] == picture.width * picture.height else np.tile(found, picture.height)
 
 
-def palette(effect: str, color: bytes, background: bytes) -> Shares:
+def palette(effect: str, color: bytes, background: bytes) -> Fractions:
     """Return an effect's RGBW levels, from 0 to 1, for each of its 256 shades."""
     if effect in WITH_OWN_COLORS:
         return _OWN_PALETTES[effect]()
@@ -56,23 +56,23 @@ def palette(effect: str, color: bytes, background: bytes) -> Shares:
     return np.asarray(low + (high - low) * _places(256, 255)[:, None])
 
 
-def _solid(size: float, turns: Turns, picture: Picture) -> Shares:
+def _solid(size: float, turns: Turns, picture: Picture) -> Fractions:
     return np.ones((len(turns), picture.width), np.float32)
 
 
-def _gradient(size: float, turns: Turns, picture: Picture) -> Shares:
+def _gradient(size: float, turns: Turns, picture: Picture) -> Fractions:
     """Draw a gradient from the colour to the background and back again."""
     length = _length(size, picture, max(picture.width - 1, 1))
     behind = _behind(turns, picture, 2 * length)
     return np.asarray(abs(behind + behind - _ONE))
 
 
-def _chase(size: float, turns: Turns, picture: Picture) -> Shares:
+def _chase(size: float, turns: Turns, picture: Picture) -> Fractions:
     length = _length(size, picture, 12)
     return _bar(turns, picture, length, length / 3)
 
 
-def _comet(size: float, turns: Turns, picture: Picture) -> Shares:
+def _comet(size: float, turns: Turns, picture: Picture) -> Fractions:
     """Draw moving comets with fading tails. Each head fades in over one pixel, so that it glides."""
     length = _length(size, picture, min(max(picture.width, 4), 60))
     behind = _behind(turns + 1 / length, picture, length) * length
@@ -80,18 +80,18 @@ def _comet(size: float, turns: Turns, picture: Picture) -> Shares:
     return np.asarray(np.minimum(behind, tail * tail))
 
 
-def _wipe(size: float, turns: Turns, picture: Picture) -> Shares:
+def _wipe(size: float, turns: Turns, picture: Picture) -> Fractions:
     """Draw a wipe: the colour fills the strip in half a cycle, and then the background does."""
     length = _length(size, picture, picture.width)
     return _bar(turns - 0.5, picture, 2 * length, length)
 
 
-def _wave(size: float, turns: Turns, picture: Picture) -> Shares:
+def _wave(size: float, turns: Turns, picture: Picture) -> Fractions:
     angles = _behind(turns, picture, _length(size, picture, 30)) * (2 * math.pi)
     return np.asarray(_HALF + _HALF * np.cos(angles))
 
 
-def _sparkle(size: float, turns: Turns, picture: Picture) -> Shares:
+def _sparkle(size: float, turns: Turns, picture: Picture) -> Fractions:
     """Draw pixels that flash at random and die away. `size` is the fraction that flash at each tick.
 
     Each pixel's ticks are offset by its own amount.
@@ -105,11 +105,11 @@ def _sparkle(size: float, turns: Turns, picture: Picture) -> Shares:
     return np.asarray(left * left)
 
 
-def _rainbow(size: float, turns: Turns, picture: Picture) -> Shares:
+def _rainbow(size: float, turns: Turns, picture: Picture) -> Fractions:
     return _ONE - _behind(turns, picture, _length(size, picture, picture.width))
 
 
-def _fire(size: float, turns: Turns, picture: Picture) -> Shares:
+def _fire(size: float, turns: Turns, picture: Picture) -> Fractions:
     """Draw flames from two streams of smooth noise, one finer and quicker. On a matrix they rise and cool."""
     coarse, fine, warmth = _flames(picture, _length(size, picture, 6))
     moved = turns * 12 * _NOISE_STEPS
@@ -119,7 +119,7 @@ def _fire(size: float, turns: Turns, picture: Picture) -> Shares:
     return _clamped(heat)
 
 
-EFFECTS: dict[str, Callable[[float, Turns, Picture], Shares]] = {
+EFFECTS: dict[str, Callable[[float, Turns, Picture], Fractions]] = {
     "solid": _solid,
     "gradient": _gradient,
     "chase": _chase,
@@ -137,7 +137,7 @@ def _length(size: float, picture: Picture, usual: float) -> float:
     return float(3 * (max(picture.width, 3) / 3) ** size) if size else usual
 
 
-def _behind(turns: Turns, picture: Picture, length: float) -> Shares:
+def _behind(turns: Turns, picture: Picture, length: float) -> Fractions:
     """Return how far each column is behind a moving point, as a fraction of `length`.
 
     The point moves `length` pixels in each cycle, and repeats every `length` pixels.
@@ -147,7 +147,7 @@ def _behind(turns: Turns, picture: Picture, length: float) -> Shares:
     return behind
 
 
-def _bar(turns: Turns, picture: Picture, length: float, lit: float) -> Shares:
+def _bar(turns: Turns, picture: Picture, length: float, lit: float) -> Fractions:
     """Draw a moving bar of `lit` pixels that repeats every `length` pixels.
 
     The bar starts on the first pixels. A pixel that it partly covers is partly lit.
@@ -156,19 +156,19 @@ def _bar(turns: Turns, picture: Picture, length: float, lit: float) -> Shares:
     return _clamped(np.minimum(behind, lit + 1 - behind))
 
 
-def _clamped(shares: Shares) -> Shares:
+def _clamped(shares: Fractions) -> Fractions:
     """Clamp an array to between 0 and 1 in place, and return it. This is faster than `clip`."""
     np.maximum(shares, _ZERO, out=shares)
     return np.minimum(shares, _ONE, out=shares)
 
 
 @lru_cache(maxsize=256)
-def _places(width: int, length: float) -> Shares:
+def _places(width: int, length: float) -> Fractions:
     return (np.arange(width) / length).astype(np.float32)
 
 
 @lru_cache(maxsize=64)
-def _sparkle_seeds(pixels: int) -> tuple[Shares, NDArray[np.uint32]]:
+def _sparkle_seeds(pixels: int) -> tuple[Fractions, NDArray[np.uint32]]:
     """Return a pseudo-random time offset and a key for each pixel of the sparkle, the same on every node.
 
     The keys are odd, so that multiplying by one loses no bits.
@@ -178,7 +178,7 @@ def _sparkle_seeds(pixels: int) -> tuple[Shares, NDArray[np.uint32]]:
 
 
 @lru_cache(maxsize=256)
-def _flashes(pixels: int, size: float, tick: int) -> tuple[Shares, Shares]:
+def _flashes(pixels: int, size: float, tick: int) -> tuple[Fractions, Fractions]:
     """Return when each sparkle pixel's flash ends, for this tick and for the next.
 
     The time is counted in the pixel's own ticks from this one, and is 0 for a pixel that does not flash.
@@ -190,7 +190,7 @@ def _flashes(pixels: int, size: float, tick: int) -> tuple[Shares, Shares]:
 
 
 @lru_cache(maxsize=64)
-def _flames(picture: Picture, length: float) -> tuple[NDArray[np.intp], NDArray[np.intp], Shares]:
+def _flames(picture: Picture, length: float) -> tuple[NDArray[np.intp], NDArray[np.intp], Fractions]:
     """Return each pixel's index in the fire's two noise streams, and the heat that is added to it."""
     row, column = np.divmod(np.arange(picture.width * picture.height), picture.width)
     if picture.height == 1:
@@ -207,7 +207,7 @@ def _flames(picture: Picture, length: float) -> tuple[NDArray[np.intp], NDArray[
 
 
 @cache
-def _noise(strength: float) -> Shares:
+def _noise(strength: float) -> Fractions:
     """Return a table of smooth, looping noise from 0 to `strength`.
 
     The loop is stored twice, so that a stream may start anywhere in the first copy.
@@ -228,7 +228,7 @@ def _pseudo_random(count: int) -> NDArray[np.uint32]:
 
 
 @cache
-def _hues() -> Shares:
+def _hues() -> Fractions:
     colors = np.zeros((256, 4), np.float32)
     hue = np.arange(256)[:, None] / 255 * 6
     colors[:, :3] = np.clip(abs((hue + np.array([0, 4, 2])) % 6 - 3) - 1, 0, 1)
@@ -236,11 +236,11 @@ def _hues() -> Shares:
 
 
 @cache
-def _flame_colors() -> Shares:
+def _flame_colors() -> Fractions:
     colors = np.zeros((256, 4), np.float32)
     for n, levels in enumerate(zip(*_FLAME.values(), strict=True)):
         colors[:, n] = np.interp(np.arange(256), list(_FLAME), levels) / 255
     return colors
 
 
-_OWN_PALETTES: dict[str, Callable[[], Shares]] = {"rainbow": _hues, "fire": _flame_colors}
+_OWN_PALETTES: dict[str, Callable[[], Fractions]] = {"rainbow": _hues, "fire": _flame_colors}

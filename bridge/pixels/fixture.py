@@ -14,7 +14,7 @@ _STROBES = range(10, 250)
 _EFFECTS = [*EFFECT_NAMES, *["solid"] * (256 // BAND - len(EFFECT_NAMES))]
 
 
-class Range(NamedTuple):
+class LevelRange(NamedTuple):
     first: int
     last: int
     meaning: str
@@ -22,12 +22,12 @@ class Range(NamedTuple):
 
 class FixtureChannel(NamedTuple):
     name: str
-    ranges: tuple[Range, ...]
+    ranges: tuple[LevelRange, ...]
     fades: bool = True  # False if a desk must snap the channel, as its levels are choices
 
 
 def _plain(name: str, meaning: str) -> FixtureChannel:
-    return FixtureChannel(name, (Range(0, 255, meaning),))
+    return FixtureChannel(name, (LevelRange(0, 255, meaning),))
 
 
 CHANNELS = (
@@ -36,9 +36,9 @@ CHANNELS = (
     FixtureChannel(
         "Strobe",
         (
-            Range(0, _STROBES[0] - 1, "open"),
-            Range(_STROBES[0], _STROBES[-1], f"{SLOWEST_STROBE_HZ} to {FASTEST_STROBE_HZ} Hz"),
-            Range(_STROBES[-1] + 1, 255, "open"),
+            LevelRange(0, _STROBES[0] - 1, "open"),
+            LevelRange(_STROBES[0], _STROBES[-1], f"{SLOWEST_STROBE_HZ} to {FASTEST_STROBE_HZ} Hz"),
+            LevelRange(_STROBES[-1] + 1, 255, "open"),
         ),
         fades=False,
     ),
@@ -46,22 +46,22 @@ CHANNELS = (
     FixtureChannel(
         "Effect",
         (
-            *(Range(n * BAND, n * BAND + BAND - 1, name) for n, name in enumerate(EFFECT_NAMES)),
-            Range(len(EFFECT_NAMES) * BAND, 255, "spare, and solid"),
+            *(LevelRange(n * BAND, n * BAND + BAND - 1, name) for n, name in enumerate(EFFECT_NAMES)),
+            LevelRange(len(EFFECT_NAMES) * BAND, 255, "spare, and solid"),
         ),
         fades=False,
     ),
     FixtureChannel(
         "Speed",
         (
-            Range(0, 0, "still"),
-            Range(1, 127, "forwards, slow to fast"),
-            Range(128, 128, "still"),
-            Range(129, 255, "backwards, slow to fast"),
+            LevelRange(0, 0, "still"),
+            LevelRange(1, 127, "forwards, slow to fast"),
+            LevelRange(128, 128, "still"),
+            LevelRange(129, 255, "backwards, slow to fast"),
         ),
         fades=False,
     ),
-    FixtureChannel("Size", (Range(0, 0, "the effect's own"), Range(1, 255, "small to large"))),
+    FixtureChannel("Size", (LevelRange(0, 0, "the effect's own"), LevelRange(1, 255, "small to large"))),
     _plain("Phase", "moves the effect on by up to one turn"),
     _plain("Mix", "from the colours and the effect, to the pixel map"),
 )
@@ -70,9 +70,9 @@ CHANNELS = (
 def trigger_channel(slots: Sequence[str]) -> FixtureChannel:
     """Describe the trigger's DMX channel, in which each band of levels selects one of these slots."""
     meanings = ["none", *slots]
-    ranges = [Range(n * BAND, n * BAND + BAND - 1, meaning) for n, meaning in enumerate(meanings)]
+    ranges = [LevelRange(n * BAND, n * BAND + BAND - 1, meaning) for n, meaning in enumerate(meanings)]
     if ranges[-1].last < 255:
-        ranges.append(Range(ranges[-1].last + 1, 255, "spare, and none"))
+        ranges.append(LevelRange(ranges[-1].last + 1, 255, "spare, and none"))
     return FixtureChannel("Sequence", tuple(ranges), fades=False)
 
 

@@ -12,7 +12,7 @@ from bridge.protocols import artnet, ddp, sacn
 from bridge.protocols.common import Protocol
 
 
-class Span(NamedTuple):
+class ChannelSpan(NamedTuple):
     """`length` slots of a universe, from slot `start` (counted from 0), go to the buffer at `offset`.
 
     DDP has no universes: there `universe` is the byte offset of the span, and `start` is 0.
@@ -24,14 +24,14 @@ class Span(NamedTuple):
     offset: int
 
 
-Spans = dict[Protocol, tuple[Span, ...]]
+Spans = dict[Protocol, tuple[ChannelSpan, ...]]
 MAX_UNIVERSES = 32_768  # on each protocol, counting one for each strip that uses it
 FIRST = {Protocol.SACN: 1, Protocol.ARTNET: 0, Protocol.DDP: 0}
 KEYS = {Protocol.SACN: "sacn_universe", Protocol.ARTNET: "artnet_universe", Protocol.DDP: "ddp_offset"}
 _LAST = {Protocol.SACN: sacn.MAX_UNIVERSE, Protocol.ARTNET: artnet.MAX_UNIVERSE, Protocol.DDP: ddp.MAX_OFFSET}
 
 
-class Patcher:
+class PatchAllocator:
     """Assigns universes to strips in order, and remembers where a strip with no `patch` would start."""
 
     def __init__(self) -> None:
@@ -54,7 +54,7 @@ class Patcher:
         Each run is a patch and a count of console pixels; one with no patch continues the run before it. With
         `advance`, the next automatic patch starts after this strip.
         """
-        spans: dict[Protocol, list[Span]] = {}
+        spans: dict[Protocol, list[ChannelSpan]] = {}
         offset = 0
         for number, (patch, pixels) in enumerate(_joined(runs)):
             if number and patch.starts.keys() != spans.keys():
@@ -81,7 +81,9 @@ def with_dimmer(spans: Spans, dimmer: Dimmer, offset: int) -> Spans:
     result = dict(spans)
     for protocol, own in ((Protocol.SACN, dimmer.sacn_universe), (Protocol.ARTNET, dimmer.artnet_universe)):
         if protocol in spans:
-            span = Span(spans[protocol][0].universe if own is None else own, dimmer.channel - 1, 1, offset)
+            span = ChannelSpan(
+                spans[protocol][0].universe if own is None else own, dimmer.channel - 1, 1, offset
+            )
             if any(
                 s.universe == span.universe and 0 <= span.start - s.start < s.length for s in spans[protocol]
             ):
@@ -106,14 +108,14 @@ def _joined(runs: Sequence[tuple[Patch | None, int]]) -> list[tuple[Patch, int]]
     return joined
 
 
-def _last(protocol: Protocol, span: Span) -> int:
+def _last(protocol: Protocol, span: ChannelSpan) -> int:
     """Return a span's universe, or for DDP the offset of its last byte."""
     return span.universe + span.length - 1 if protocol is Protocol.DDP else span.universe
 
 
 def _lay(
     protocol: Protocol, first: int, patch: Patch, channels: int, pixel_channels: int, offset: int
-) -> list[Span]:
+) -> list[ChannelSpan]:
     """Split a run's channels into spans, one for each universe, starting at universe `first`."""
     size = patch.universe_channels(pixel_channels)
     start = patch.start_channel - 1
@@ -122,12 +124,12 @@ def _lay(
         raise Refusal(f"must be at most universe_size, which is {size}", "patch", "start_channel")
     if step > size:
         raise Refusal(f"must hold a whole pixel, which is {step} channels", "patch", "universe_size")
-    spans = [Span(first, 0, channels, offset)] if protocol is Protocol.DDP else []
+    spans = [ChannelSpan(first, 0, channels, offset)] if protocol is Protocol.DDP else []
     universe = first
     end = offset + channels
     while protocol is not Protocol.DDP and offset < end and universe <= _LAST[protocol] + 1:
         if length := min((size - start) // step * step, end - offset):
-            spans.append(Span(universe, start, length, offset))
+            spans.append(ChannelSpan(universe, start, length, offset))
         universe += 1
         start = 0
         offset += length

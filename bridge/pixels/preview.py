@@ -11,16 +11,16 @@ from bridge.pixels.patterns import Levels
 from bridge.pixels.render import COLORS, Renderer
 
 
-class View(NamedTuple):
+class ViewSize(NamedTuple):
     """The size of the preview of one strip or segment. A line has a height of 1."""
 
     width: int
     height: int
 
 
-def views(renderer: Renderer) -> list[View]:
+def views(renderer: Renderer) -> list[ViewSize]:
     return [
-        View(*run.layout.matrix.size) if run.layout.matrix else View(run.pixels, 1)
+        ViewSize(*run.layout.matrix.size) if run.layout.matrix else ViewSize(run.pixels, 1)
         for run in renderer.recipe.runs
     ]
 
@@ -35,14 +35,14 @@ def shrunk(rgbw: bytes, most: int) -> bytes:
 
     Each new pixel is the brightest of those that it replaces, so that a single lit pixel still shows.
     """
-    return fitted(np.frombuffer(rgbw, np.uint8).reshape(1, -1, 4), View(most, 1)).tobytes()
+    return fitted(np.frombuffer(rgbw, np.uint8).reshape(1, -1, 4), ViewSize(most, 1)).tobytes()
 
 
-def console_shape(canvas: Canvas) -> View:
+def console_shape(canvas: Canvas) -> ViewSize:
     """Return the width and height of a strip's console pixels. Several pictures count as one line."""
     if len(canvas.pictures) == 1:
-        return View(*canvas.pictures[0])
-    return View(sum(each.width * each.height for each in canvas.pictures), 1)
+        return ViewSize(*canvas.pictures[0])
+    return ViewSize(sum(each.width * each.height for each in canvas.pictures), 1)
 
 
 def console_picture(renderer: Renderer, wire: bytes) -> Levels:
@@ -52,7 +52,7 @@ def console_picture(renderer: Renderer, wire: bytes) -> Levels:
     return colors[:, :4]
 
 
-def fitted(rgbw: Levels, most: View) -> Levels:
+def fitted(rgbw: Levels, most: ViewSize) -> Levels:
     """Shrink an RGBW picture to fit within `most`. Each pixel is the brightest of those that it replaces."""
     for axis, limit in enumerate((most.height, most.width)):
         if (size := rgbw.shape[axis]) > limit:

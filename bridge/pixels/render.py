@@ -31,7 +31,7 @@ _CACHED_CHANNELS = 16_384  # more than these, as floats, would not stay in the p
 
 
 @dataclass(frozen=True)
-class Run:
+class LedRun:
     """The rendering settings of a segment, or of a whole strip that has no segments."""
 
     pixels: int
@@ -57,7 +57,7 @@ class Run:
 class Recipe:
     """All the settings that decide a strip's pixel bytes. Strips with equal recipes share a renderer."""
 
-    runs: tuple[Run, ...]
+    runs: tuple[LedRun, ...]
     input: str
     input_bits: int
     wire_bits: int
@@ -232,7 +232,7 @@ class Renderer:
         """Each slot's colour, as an index into COLORS."""
         return self._per_slot(lambda run, letter: COLORS.index(letter)).astype(np.uint8)
 
-    def _along_wire(self, own: Callable[[Run], Indexes]) -> Indexes:
+    def _along_wire(self, own: Callable[[LedRun], Indexes]) -> Indexes:
         """Join each segment's indexes into one array for the strip, numbering on, with GAP for null LEDs."""
         parts = []
         first = 0
@@ -243,7 +243,7 @@ class Renderer:
             first += int(values.max()) + 1
         return np.concatenate(parts)
 
-    def _per_slot(self, value: Callable[[Run, str], float]) -> NDArray[Any]:
+    def _per_slot(self, value: Callable[[LedRun, str], float]) -> NDArray[Any]:
         return np.concatenate(
             [np.tile([value(run, c) for c in run.order], run.leds) for run in self.recipe.runs]
         )

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from bridge.config.errors import Refusal
 from bridge.config.section import Channel, Section
-from bridge.pixels.patch import FIRST, KEYS, Patcher
+from bridge.pixels.patch import FIRST, KEYS, PatchAllocator
 from bridge.plan.side_effects import present_patch
 from bridge.plan.strips import StripPlan
 from bridge.protocols import artnet
@@ -63,7 +63,7 @@ def _move_pixels(
         present_patch(strip) | _universes(strip.patch.starts, protocol, universe) | {"start_channel": channel}
     )
     pixels = [(strip.patch.model_copy(update=patch), strip.renderer.console_pixels)]
-    last = Patcher().lay(pixels, strip.renderer.recipe.pixel_channels)[protocol][-1]
+    last = PatchAllocator().lay(pixels, strip.renderer.recipe.pixel_channels)[protocol][-1]
     written = {**patch, "start_channel": channel if channel > 1 else None}
     return {"patch": written}, last.universe, last.start + last.length + 1
 

@@ -6,7 +6,7 @@ from typing import Literal, Self
 from bridge.config.blocks import Address
 from bridge.config.model import Config
 from bridge.config.strips import OnLoss
-from bridge.pixels.patch import Span, Spans
+from bridge.pixels.patch import ChannelSpan, Spans
 
 Kind = Literal["fixture", "trigger"]
 
@@ -24,7 +24,7 @@ class Block:
     @classmethod
     def at(cls, address: Address, channels: int, kind: Kind, owner: str, on_loss: OnLoss) -> Self:
         spans: Spans = {
-            protocol: (Span(universe, address.channel - 1, channels, 0),)
+            protocol: (ChannelSpan(universe, address.channel - 1, channels, 0),)
             for protocol, universe in address.universes.items()
         }
         return cls(fixture_name(owner), kind, owner, spans, channels, on_loss.after_s)

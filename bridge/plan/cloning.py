@@ -9,7 +9,7 @@ from bridge.config.errors import Refusal
 from bridge.config.outputs import PinOutput, PioOutput, VirtualOutput, Ws281xOutput
 from bridge.outputs import ws281x
 from bridge.outputs.udp import Udp
-from bridge.pixels.patch import KEYS, Span
+from bridge.pixels.patch import KEYS, ChannelSpan
 from bridge.plan.header import header
 from bridge.plan.rig import Plan
 from bridge.plan.strips import StripPlan
@@ -68,7 +68,7 @@ def _patches(plan: Plan, strip: StripPlan) -> Iterator[Settings]:
     )
 
 
-def _after(protocol: Protocol, span: Span) -> int:
+def _after(protocol: Protocol, span: ChannelSpan) -> int:
     """Return the first universe, or for DDP the first offset, that comes after a span."""
     return span.universe + (span.length if protocol is Protocol.DDP else 1)
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 from bridge.config.errors import Refusal
 from bridge.outputs import registry
-from bridge.outputs.base import Load, Output
+from bridge.outputs.base import Output, StripLoad
 from bridge.outputs.pio import STATE_MACHINES, Pio
-from bridge.outputs.support import Fit, Grade
+from bridge.outputs.support import Grade, TimingFit
 from bridge.outputs.udp import Udp
 from bridge.plan.strips import StripPlan
 from bridge.system.host import Board
@@ -65,7 +65,7 @@ class DevicePlanner:
                 raise Refusal(f"{used}. Use {taken.stop} or more", "output", key)
         self._ranges[output.label].append((wanted, name))
 
-    def _output(self, others: tuple[StripPlan, ...], strip: StripPlan, load: Load) -> Output:
+    def _output(self, others: tuple[StripPlan, ...], strip: StripPlan, load: StripLoad) -> Output:
         earlier = [(other.settings.output, other.load) for other in others]
         return registry.make([*earlier, (strip.settings.output, load)], self._board)
 
@@ -92,9 +92,9 @@ class DevicePlanner:
         )
 
 
-def _leeway(fit: Fit) -> float:
+def _leeway(fit: TimingFit) -> float:
     """Return the factor by which an earlier release may have sent this strip faster than today's limit."""
     if fit.grade is Grade.OUT_OF_SPEC:
         return 2.0
-    slower = fit.waveform.bit_ns / fit.by_sheet.bit_ns
+    slower = fit.waveform.bit_ns / fit.datasheet_waveform.bit_ns
     return slower * 1.002 if slower > 1 else 1.0  # gaps are rounded to whole bytes

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from bridge.pixels.patch import Span
+from bridge.pixels.patch import ChannelSpan
 from bridge.plan.blocks import Block, Kind
 from bridge.plan.places import Place
 from bridge.plan.strips import StripPlan
@@ -23,7 +23,7 @@ class _ChannelRange(NamedTuple):
 class _ChannelUser(NamedTuple):
     """A strip's pixels, a fixture or the trigger, with the channels that it uses in one universe."""
 
-    span: Span
+    span: ChannelSpan
     strip: str  # empty for the trigger
     kind: Kind | None = None  # the kind of control block, or None for a strip's pixels
 

@@ -15,11 +15,11 @@ from bridge.config.layout import MAX_RIG_PIXELS
 from bridge.config.model import Config
 from bridge.config.outputs import RemoteOutput, SerialOutput
 from bridge.config.strips import Patch, Segment, StripConfig
-from bridge.outputs.base import Load
+from bridge.outputs.base import StripLoad
 from bridge.pixels.canvas import Canvas
-from bridge.pixels.patch import Patcher, Span, Spans, with_dimmer
+from bridge.pixels.patch import ChannelSpan, PatchAllocator, Spans, with_dimmer
 from bridge.pixels.power import PowerModel, power_model_for
-from bridge.pixels.render import COLORS, Recipe, Renderer, Run, renderer_for
+from bridge.pixels.render import COLORS, LedRun, Recipe, Renderer, renderer_for
 from bridge.plan.blocks import Block, trigger_block
 from bridge.protocols.common import Protocol
 from bridge.system.text import did_you_mean
@@ -33,7 +33,7 @@ class StripPlan:
     spans: Spans
     renderer: Renderer
     power: PowerModel
-    load: Load
+    load: StripLoad
     block: Block | None  # its fixture's channels
 
     @property
@@ -70,7 +70,7 @@ class StripPlan:
     def input_order(self) -> str:
         return self.renderer.recipe.input
 
-    def pixel_spans(self, protocol: Protocol) -> list[Span]:
+    def pixel_spans(self, protocol: Protocol) -> list[ChannelSpan]:
         """Return the channel spans of the strip's pixels on one protocol, without its dimmer channel."""
         dimmer_at = self.renderer.channels - 1 if self.settings.dimmer else None
         return [span for span in self.spans.get(protocol, ()) if span.offset != dimmer_at]
@@ -92,7 +92,7 @@ class StripPlanner:
 
     def __init__(self, own_chips: Sequence[Chip]) -> None:
         self._own_chips = own_chips
-        self._patcher = Patcher()
+        self._patcher = PatchAllocator()
         self._console_pixels = 0
         self.plans: dict[str, StripPlan] = {}
 
@@ -125,7 +125,7 @@ class StripPlanner:
         if settings.power.limit_ma and settings.power.limit_ma <= power.stated_idle_ma:
             message = f"must be more than the {power.idle_ma:.0f} mA that the strip draws when dark"
             raise Refusal(message, "power", "limit_ma")
-        load = Load(chip, renderer.wire_bytes, header, trailer, remote_order)
+        load = StripLoad(chip, renderer.wire_bytes, header, trailer, remote_order)
         fixture = settings.fixture
         block = (
             Block.at(fixture, fixture.mode, "fixture", settings.name, settings.on_loss) if fixture else None
@@ -165,7 +165,7 @@ def _without_white(chip: Chip) -> Chip:
 
 
 def _orders(settings: StripConfig, chip: Chip) -> tuple[str, str]:
-    """Return the colour order that the strip is rendered in, and the one for `Load.remote_order`.
+    """Return the colour order that the strip is rendered in, and the one for `StripLoad.remote_order`.
 
     A remote controller reorders RGB for its chip itself, unless the config sets an order. Where the chip
     allows, such a strip is rendered straight to the order that the controller receives.
@@ -187,7 +187,7 @@ def _recipe(settings: StripConfig, chip: Chip, order: str) -> Recipe:
             own_order = _checked_order(segment.color_order, chip) or order
             brightness = settings.brightness * segment.brightness
             gamma = segment.gamma or settings.gamma
-            runs.append(Run(segment.pixels, segment.layout, own_order, brightness, gamma))
+            runs.append(LedRun(segment.pixels, segment.layout, own_order, brightness, gamma))
             _ = runs[-1].shows
         except Refusal as refusal:
             raise (refusal.under("segments", number) if settings.segments else refusal) from None

@@ -182,7 +182,7 @@ def test_the_card_is_found_by_its_connector(tmp_path, monkeypatch, files, text):
 
     root, output = machine(tmp_path, 4, files), plan(on(4), board="pi4").devices[0].output
     monkeypatch.setattr(dpi, "Host", lambda: Host(root))
-    monkeypatch.setattr(dpi, "Card", missing)
+    monkeypatch.setattr(dpi, "DisplayCard", missing)
     with pytest.raises(OutputError, match=text):
         output.open()
 

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bridge.config.errors import ConfigError
-from bridge.frames.layers.overlays import Override
+from bridge.frames.layers.overlays import ActivePattern
 from bridge.pixels.patterns import rainbow, solid
 from tests.support import chain, spidev
 from tests.support import packets as p
@@ -54,7 +54,9 @@ def test_no_limit_is_ever_passed(specs, seed):
     for seq in range(30):
         n = chance.randrange(len(specs))
         if chance.random() < 0.1:
-            pattern = Override("test", chance.choice([solid, rainbow]), b"\xff" * 4, rig.now, rig.now + 0.1)
+            pattern = ActivePattern(
+                "test", chance.choice([solid, rainbow]), b"\xff" * 4, rig.now, rig.now + 0.1
+            )
             rig.show.patterns.show({str(n): pattern})
         levels = chance.choice([bytes(512), b"\xff" * 512, chance.randbytes(512)])
         rig.send(p.sacn(n + 1, levels, seq), then=chance.choice([0, 0.001, 0.03]))

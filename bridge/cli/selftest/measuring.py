@@ -12,7 +12,7 @@ import numpy as np
 from bridge.cli.selftest.capture import Burst, Capture
 from bridge.config.outputs import PinOutput
 from bridge.outputs import registry
-from bridge.outputs.base import Load, Output
+from bridge.outputs.base import Output, StripLoad
 from bridge.plan.devices import DevicePlan
 from bridge.plan.machine import strip_buses
 from bridge.plan.strips import StripPlan
@@ -151,7 +151,7 @@ def _bursts(capture: Capture, measured: Measured) -> Iterator[Burst]:
     return capture.bursts(measured.gpio, measured.strip.chip.inverted, gap_s)
 
 
-def _probe_frames(output: Output, load: Load) -> tuple[Look, Look]:
+def _probe_frames(output: Output, load: StripLoad) -> tuple[Look, Look]:
     """Return the dark and the bright test frame for a strip.
 
     A clocked chip gets 0x11 and 0x77, as its data line has no pulses unless the bytes have both 0s and 1s.
@@ -168,7 +168,7 @@ def _probe_frames(output: Output, load: Load) -> tuple[Look, Look]:
     return (probe(0x00), probe(0xFF)) if load.chip.timing else (probe(0x11), probe(0x77))
 
 
-def _transfer_stretch(device: DevicePlan, output: Output, load: Load, board: Board | None) -> float:
+def _transfer_stretch(device: DevicePlan, output: Output, load: StripLoad, board: Board | None) -> float:
     """Return how long an SPI transfer takes, divided by how long it should take.
 
     It uses the difference between a long transfer and a short one, which cancels the overhead of the call.
@@ -185,7 +185,7 @@ def _transfer_stretch(device: DevicePlan, output: Output, load: Load, board: Boa
     return (long_s - short_s) / (long_planned_s - short_planned_s)
 
 
-def _time_transfer(output: Output, load: Load) -> tuple[float, float]:
+def _time_transfer(output: Output, load: StripLoad) -> tuple[float, float]:
     """Return the seconds that a transfer takes on an idle machine, and the seconds that it should take."""
     frame = bytes(load.wire_bytes)
     seconds = []
@@ -200,12 +200,12 @@ def _time_transfer(output: Output, load: Load) -> tuple[float, float]:
     return statistics.median(seconds), len(trace.levels) * trace.tick_ns / 1e9
 
 
-def _with_bytes(load: Load, least: int) -> Load:
+def _with_bytes(load: StripLoad, least: int) -> StripLoad:
     """Return a copy of a strip's load with the fewest whole pixels that make at least `least` bytes."""
     size = load.chip.pixel_bytes
     return replace(load, wire_bytes=math.ceil(least / size) * size)
 
 
-def _output(device: DevicePlan, loads: Sequence[Load], board: Board | None) -> Output:
+def _output(device: DevicePlan, loads: Sequence[StripLoad], board: Board | None) -> Output:
     settings = [strip.settings.output for strip in device.strips]
     return registry.make(list(zip(settings, loads, strict=True)), board)

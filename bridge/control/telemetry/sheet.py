@@ -7,14 +7,14 @@ from bridge.control.telemetry import status_model as model
 from bridge.outputs.base import Output
 from bridge.outputs.support import able_drivers
 from bridge.pixels.dither import SMOOTH_FPS
-from bridge.pixels.patch import Span
+from bridge.pixels.patch import ChannelSpan
 from bridge.plan.rig import Plan
 from bridge.plan.strips import Patched, StripPlan
 from bridge.protocols.common import Protocol
 from bridge.system.host import Board
 
 
-def patch_text(protocol: Protocol, spans: tuple[Span, ...]) -> str:
+def patch_text(protocol: Protocol, spans: tuple[ChannelSpan, ...]) -> str:
     """Format a strip's channel ranges as consoles write them, universe/channel, or as DDP byte ranges."""
     if protocol is Protocol.DDP:
         return "DDP bytes " + ", ".join(f"{s.universe}-{s.universe + s.length - 1}" for s in spans)
@@ -66,7 +66,7 @@ def _overlaps(plan: Plan, strip: StripPlan) -> list[str]:
     return [*of_pixels, *plan.block_clashes.get(strip.name, ())]
 
 
-def _span(protocol: Protocol, span: Span) -> model.Span:
+def _span(protocol: Protocol, span: ChannelSpan) -> model.Span:
     if protocol is Protocol.DDP:
         return {"offset": span.universe, "bytes": span.length}
     return {"universe": span.universe, "start_channel": span.start + 1, "channels": span.length}

@@ -2,7 +2,7 @@
 
 from bridge.control.telemetry.snapshot import Snapshot
 from bridge.messages import FeedState
-from bridge.pixels.patch import Span
+from bridge.pixels.patch import ChannelSpan
 from bridge.plan.strips import StripPlan
 from bridge.protocols.common import Protocol
 
@@ -31,7 +31,7 @@ def wrong_width(snapshot: Snapshot, plan: StripPlan, feed: FeedState) -> tuple[s
     return None
 
 
-def _pixel_channels(snapshot: Snapshot, feed: FeedState, spans: list[Span], ours: int) -> int:
+def _pixel_channels(snapshot: Snapshot, feed: FeedState, spans: list[ChannelSpan], ours: int) -> int:
     """Guess how many channels a sender's pixels have. Return `ours`, the strip's number, if in doubt.
 
     Senders misstate their pixel type, so the length of the data counts too.

@@ -24,7 +24,7 @@ from bridge.control.actions.errors import Declined
 from bridge.control.actions.views import Views
 from bridge.control.web.guard import Guard, Refused
 from bridge.control.web.page_state import NEED_THE_TOKEN, Part, differences
-from bridge.pixels.preview import View, console_picture, console_shape, fitted, picture, shrunk
+from bridge.pixels.preview import ViewSize, console_picture, console_shape, fitted, picture, shrunk
 from bridge.plan.strips import StripPlan
 from bridge.plan.zones import Area
 
@@ -32,7 +32,7 @@ MAX_CLIENTS = 64
 CLIENTS_AT_FULL_RATE = 16
 MAX_STRIPS = 64
 THIN_PIXELS = 150
-LARGEST_LIGHT = View(THIN_PIXELS, 48)
+LARGEST_LIGHT = ViewSize(THIN_PIXELS, 48)
 WIRES_PER_S = 1600  # a limit on strips read, as a zone's picture may need many
 PAUSE_S = 1 / 25
 LONGEST_PAUSE_S = 1 / 4

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-from bridge.pixels.patch import Span
+from bridge.pixels.patch import ChannelSpan
 from bridge.plan.strips import StripPlan
 from bridge.protocols.common import SLOTS, Protocol
 from bridge.system.text import ranges
@@ -14,7 +14,7 @@ class Address(NamedTuple):
     slot: int  # from 0
 
     @classmethod
-    def of(cls, span: Span) -> "Address":
+    def of(cls, span: ChannelSpan) -> "Address":
         return cls(span.universe, span.start)
 
 

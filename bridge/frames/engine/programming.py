@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from bridge.config.strips import OnLoss
 from bridge.frames.engine.show import Show
-from bridge.frames.layers.overlays import Override
+from bridge.frames.layers.overlays import ActivePattern
 from bridge.frames.sources.receiver import Receiver
 from bridge.pixels.patterns import identify
 from bridge.protocols import artnet
@@ -71,7 +71,7 @@ class ArtAddressHandler:
         patterns = self._show.patterns
         # Other patterns were started through the API, which has authentication, so they take precedence.
         taken = {name for name, each in patterns.overrides.items() if each.name != "locate"}
-        locate = Override("locate", identify, b"\xff\xff\xff\0", now, now + LOCATE_S)
+        locate = ActivePattern("locate", identify, b"\xff\xff\xff\0", now, now + LOCATE_S)
         free = self._show.plans.keys() - taken
         patterns.show(dict.fromkeys(free, locate if indicator is Indicator.LOCATE else None))
 

@@ -57,7 +57,7 @@ class Areas:
             yield strip, [n for n, cell in cells if strip in wanted or not wanted.isdisjoint(cell.zones)]
 
 
-class Stack(Producer):
+class AreaProducer(Producer):
     """A producer with content set on some strips and zones. Where they overlap, the last set is on top."""
 
     def __init__(self, areas: Areas) -> None:

@@ -12,11 +12,11 @@ from typing import NamedTuple
 from bridge.frames.layers.areas import Areas
 from bridge.frames.layers.dimmings import Dimmings
 from bridge.frames.layers.fades import MOST_SHARES, Fade, Fades, Share
-from bridge.frames.layers.looks import Drawn
-from bridge.frames.layers.mixing import Mix, Still, Term
-from bridge.frames.layers.producer import Decision, Producer, Row, Source
+from bridge.frames.layers.looks import RunningLook
+from bridge.frames.layers.mixing import FrozenColors, Mix, MixTerm
+from bridge.frames.layers.producer import Decision, LayerRow, LightSource, Producer
 from bridge.messages import Layer
-from bridge.pixels.effects import Shares
+from bridge.pixels.effects import Fractions
 from bridge.pixels.render import Renderer
 from bridge.plan.strips import StripPlan
 from bridge.state.dimming import Level
@@ -24,13 +24,13 @@ from bridge.state.dimming import Level
 MOST_MIXES = 1024  # the cache's size. It has an entry for each set of strips that are due together
 
 
-class Answer(NamedTuple):
+class CellState(NamedTuple):
     """What one cell shows: the producer that won it, that producer's layer and source, and its level."""
 
     strip: str
     producer: Producer
-    row: Row
-    source: Source
+    row: LayerRow
+    source: LightSource
     level: Level
     follows_desk: bool
 
@@ -40,24 +40,24 @@ class Answer(NamedTuple):
 
 
 class Blender:
-    def __init__(self, rows: Mapping[Producer, Row], areas: Areas, dimmings: Dimmings) -> None:
+    def __init__(self, rows: Mapping[Producer, LayerRow], areas: Areas, dimmings: Dimmings) -> None:
         self._rows = rows
         self._areas = areas
         self._dimmings = dimmings
         self.fades = Fades()
         self._mixes: dict[Hashable, list[Mix]] = {}
 
-    def answers(self, decision: Decision, strip: str) -> list[Answer]:
+    def answers(self, decision: Decision, strip: str) -> list[CellState]:
         """Return what each cell of a strip shows, taken from the top producer that has a source for it."""
         producers = [producer for producer, won in decision.items() if strip in won]
         answers = []
         for number, cell in enumerate(self._areas.cells(strip)):
             producer, source = next((p, s) for p in producers if (s := p.source_on(strip, number)))
             row = self._rows[producer]
-            look_of = source.name if isinstance(source, Drawn) else None
+            look_of = source.name if isinstance(source, RunningLook) else None
             level = self._dimmings.over((strip, *cell.zones), row.layer, look_of)
             follows_desk = row.layer is Layer.PLAYBACK and strip in self._dimmings.desk
-            answers.append(Answer(strip, producer, row, source, level, follows_desk))
+            answers.append(CellState(strip, producer, row, source, level, follows_desk))
         return answers
 
     def mixed(self, decision: Decision, strips: Set[str]) -> set[str]:
@@ -72,14 +72,14 @@ class Blender:
 
     def colors(
         self, decision: Decision, strips: Set[str], now: float, dims: bool = True
-    ) -> dict[str, Shares]:
+    ) -> dict[str, Fractions]:
         """Return the mixed colours of each of these strips. With `dims` False, ignore levels and fades."""
         key = (*decision, frozenset(strips), dims)
         if key not in self._mixes:
             if len(self._mixes) >= MOST_MIXES:
                 self.forget()
             self._mixes[key] = self._make_mixes(decision, strips, dims)
-        colors: dict[str, Shares] = {}
+        colors: dict[str, Fractions] = {}
         for mix in self._mixes[key]:
             colors.update(zip(mix.names, mix.colors(now, self._dimmings.desk), strict=True))
         return colors
@@ -97,7 +97,9 @@ class Blender:
             for cell in cells:
                 origins[strip, cell] = fades[cell].shares(start) if cell in fades else [answers[cell].share]
         crowded = {strip for (strip, _), shares in origins.items() if len(shares) > MOST_SHARES}
-        stills = {strip: Still(colors) for strip, colors in self.colors(decision, crowded, start).items()}
+        stills = {
+            strip: FrozenColors(colors) for strip, colors in self.colors(decision, crowded, start).items()
+        }
         for (strip, cell), shares in origins.items():
             origin = [Share(stills[strip], 1)] if len(shares) > MOST_SHARES else shares
             self.fades.begin(strip, cell, Fade(origin, start, seconds))
@@ -122,22 +124,22 @@ class Blender:
             for plans in groups.values()
         ]
 
-    def _terms(self, decision: Decision, strip: str, dims: bool) -> Iterator[Term]:
+    def _terms(self, decision: Decision, strip: str, dims: bool) -> Iterator[MixTerm]:
         """Yield the weighted sources that add up to each cell of a strip, with both ends of any fade."""
         fades = self.fades.on.get(strip, {})
         cells = self._areas.cells(strip)
         for number, (cell, answer) in enumerate(zip(cells, self.answers(decision, strip), strict=True)):
             share = answer.share if dims else Share(answer.source, 1)
             if not (dims and number in fades) or answer.row.is_overlay:
-                yield Term(strip, cell, 0, share, share.weight)
+                yield MixTerm(strip, cell, 0, share, share.weight)
                 continue
             fade = fades[number]
-            yield Term(strip, cell, 0, share._replace(weight=0), share.weight, fade.start, fade.seconds)
+            yield MixTerm(strip, cell, 0, share._replace(weight=0), share.weight, fade.start, fade.seconds)
             for depth, origin in enumerate(fade.origin, 1):
-                yield Term(strip, cell, depth, origin, 0, fade.start, fade.seconds)
+                yield MixTerm(strip, cell, depth, origin, 0, fade.start, fade.seconds)
 
 
-def _fade_continues(fade: Fade, answer: Answer) -> bool:
+def _fade_continues(fade: Fade, answer: CellState) -> bool:
     """True if a fade should continue, now that its cell is to show `answer`.
 
     A fade ends if something else has taken the cell, or if there is no difference to fade. The exception is

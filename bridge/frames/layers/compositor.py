@@ -12,10 +12,10 @@ from functools import reduce
 from itertools import dropwhile
 
 from bridge.frames.layers.areas import Areas
-from bridge.frames.layers.blender import Answer, Blender
+from bridge.frames.layers.blender import Blender, CellState
 from bridge.frames.layers.dimmings import Dimmings
 from bridge.frames.layers.looks import STEP_S
-from bridge.frames.layers.producer import Decision, News, Producer, Row
+from bridge.frames.layers.producer import Decision, LayerRow, News, Producer
 from bridge.frames.wire.counts import Counts
 from bridge.frames.wire.painter import StripLevels
 from bridge.frames.wire.rows import pick, take_out
@@ -24,14 +24,14 @@ from bridge.pixels.chip_colors import to_channels
 from bridge.plan.strips import StripPlan
 
 LAYERS = (
-    Row(Layer.BLACKOUT, True, None),
-    Row(Layer.TEST_PATTERN, True, FrameDrop.TEST_PATTERN),
-    Row(Layer.PLAYBACK, False, FrameDrop.PLAYBACK),
-    Row(Layer.CONSOLE, False, FrameDrop.SUPERSEDED),
-    Row(Layer.LOOK, False, FrameDrop.SUPERSEDED),
-    Row(Layer.SCHEDULE, False, FrameDrop.SUPERSEDED),
-    Row(Layer.IDLE, False, FrameDrop.SUPERSEDED),
-    Row(Layer.LOSS, False, FrameDrop.SUPERSEDED),
+    LayerRow(Layer.BLACKOUT, True, None),
+    LayerRow(Layer.TEST_PATTERN, True, FrameDrop.TEST_PATTERN),
+    LayerRow(Layer.PLAYBACK, False, FrameDrop.PLAYBACK),
+    LayerRow(Layer.CONSOLE, False, FrameDrop.SUPERSEDED),
+    LayerRow(Layer.LOOK, False, FrameDrop.SUPERSEDED),
+    LayerRow(Layer.SCHEDULE, False, FrameDrop.SUPERSEDED),
+    LayerRow(Layer.IDLE, False, FrameDrop.SUPERSEDED),
+    LayerRow(Layer.LOSS, False, FrameDrop.SUPERSEDED),
 )
 _NONE: frozenset[str] = frozenset()
 
@@ -168,7 +168,7 @@ class Compositor:
             )
         return self._lights_any[producer]
 
-    def answers(self, name: str, top: Layer | None = None) -> list[Answer]:
+    def answers(self, name: str, top: Layer | None = None) -> list[CellState]:
         """Return what each cell of a strip or zone shows, ignoring blackout and test patterns.
 
         If `top` is given, ignore the layers above that one instead.

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from bridge.config.references import with_new_names
 from bridge.config.section import color_bytes
 from bridge.config.strips import OnLoss
-from bridge.frames.layers.looks import Animation, carry_on
+from bridge.frames.layers.looks import Animation, start_cue
 from bridge.frames.layers.producer import ANIMATION_S, News, Producer
 from bridge.frames.sources.events import Frame, SignalLost
 from bridge.frames.sources.mixer import Mixer
@@ -34,7 +34,7 @@ _IS_PARTIAL = attrgetter("partial")
 _LEVELS = attrgetter("levels")
 
 
-class Lost(NamedTuple):
+class LostSignal(NamedTuple):
     """When a strip lost its console, and the channels that it last showed."""
 
     at: float
@@ -49,7 +49,7 @@ class Console(Producer):
 
     def __init__(self, counts: Counts) -> None:
         self.plans: Mapping[str, StripPlan] = {}
-        self.lost: dict[str, Lost] = {}  # the strips whose console has fallen silent
+        self.lost: dict[str, LostSignal] = {}  # the strips whose console has fallen silent
         self.on_loss: dict[str, OnLoss] = {}  # as the config says, unless ArtAddress has changed it
         self._counts = counts
         self._mixers: Mapping[str, Mixer] = {}  # of the strips, and of their fixtures' blocks
@@ -136,7 +136,7 @@ class Console(Producer):
             if self.owner(name) in self.plans and not self._mixers[name].active
         }
         last = {self.owner(name): at for name, at in silent.items()}
-        last_levels = {name: Lost(at, self._draw(name, at)) for name, at in last.items()}
+        last_levels = {name: LostSignal(at, self._draw(name, at)) for name, at in last.items()}
         for name, at in silent.items():
             owner = self.owner(name)
             (self._maps if name == owner else self._desks).discard(owner)
@@ -206,7 +206,7 @@ class Console(Producer):
         if name in self._desks and before and before.cue == cue and (before.moves or before.strobe.per_s):
             return  # the desk only repeated a cue that moves by itself
         self._desks.add(name)
-        self._fixtures.run(name, carry_on(before, cue, min(cue.strobe_hz, self._most_fps[name] / 2), at), at)
+        self._fixtures.run(name, start_cue(before, cue, min(cue.strobe_hz, self._most_fps[name] / 2), at), at)
 
     def _note_sources(self) -> None:
         """Update `strips` to those with a live sender, and log each strip whose signal has returned."""

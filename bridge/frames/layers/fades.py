@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from bridge.frames.layers.producer import Producer, Source
+from bridge.frames.layers.producer import LightSource, Producer
 
 MOST_SHARES = 4  # a cell with more shares than this fades from a snapshot of itself
 
@@ -18,7 +18,7 @@ MOST_SHARES = 4  # a cell with more shares than this fades from a snapshot of it
 class Share(NamedTuple):
     """One source's part in a cell's light."""
 
-    source: Source
+    source: LightSource
     weight: float
     follows_desk: bool = False  # the strip's dimmer on the desk multiplies it
 

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from bridge.config.looks import KeptLook
-from bridge.frames.layers.blender import Answer
-from bridge.frames.layers.looks import Drawn
+from bridge.frames.layers.blender import CellState
+from bridge.frames.layers.looks import RunningLook
 from bridge.messages import Layer, Light
 
 
-def light_of(name: str, answers: Sequence[Answer], order: Sequence[Layer], looks: Sequence[str]) -> Light:
+def light_of(name: str, answers: Sequence[CellState], order: Sequence[Layer], looks: Sequence[str]) -> Light:
     """Describe a whole strip or zone by its most representative cell.
 
     A lit cell is preferred, then one on a higher layer, then one that shows the strip's or zone's own look.
@@ -16,12 +16,14 @@ def light_of(name: str, answers: Sequence[Answer], order: Sequence[Layer], looks
     one.
     """
 
-    def has_own_look(answer: Answer) -> bool:
+    def has_own_look(answer: CellState) -> bool:
         return (
-            answer.row.layer is Layer.LOOK and isinstance(answer.source, Drawn) and answer.source.name == name
+            answer.row.layer is Layer.LOOK
+            and isinstance(answer.source, RunningLook)
+            and answer.source.name == name
         )
 
-    def rank(answer: Answer) -> tuple[bool, int, bool]:
+    def rank(answer: CellState) -> tuple[bool, int, bool]:
         is_lit = _has_light(answer) and answer.share.weight > 0
         return is_lit, -order.index(answer.row.layer), has_own_look(answer)
 
@@ -29,7 +31,7 @@ def light_of(name: str, answers: Sequence[Answer], order: Sequence[Layer], looks
     top = min(order.index(answer.row.layer) for answer in answers)
     return Light(
         layer=best.row.layer,
-        look=best.source.look if isinstance(best.source, Drawn) else None,
+        look=best.source.look if isinstance(best.source, RunningLook) else None,
         is_own_look=has_own_look(best),
         has_only_own_look=all(map(has_own_look, answers)),
         has_light=_has_light(best),
@@ -40,17 +42,17 @@ def light_of(name: str, answers: Sequence[Answer], order: Sequence[Layer], looks
     )
 
 
-def lit_looks(answers: Sequence[Answer]) -> dict[tuple[Layer, str], KeptLook]:
+def lit_looks(answers: Sequence[CellState]) -> dict[tuple[Layer, str], KeptLook]:
     """Return the looks that these cells show, at their dimmed levels, by layer and by strip or zone."""
     found: dict[tuple[Layer, str], KeptLook] = {}
     for answer in sorted(answers, key=lambda each: each.share.weight):
-        if isinstance(drawn := answer.source, Drawn):
+        if isinstance(drawn := answer.source, RunningLook):
             level = round(drawn.look.level * answer.share.weight, 4)
             found[answer.row.layer, drawn.name] = drawn.look.model_copy(update={"level": level})
     return found
 
 
-def _has_light(answer: Answer) -> bool:
+def _has_light(answer: CellState) -> bool:
     """True if the cell is lit, or would be if it were not dimmed or switched off by hand."""
-    is_at_zero = isinstance(answer.source, Drawn) and not answer.source.look.level
+    is_at_zero = isinstance(answer.source, RunningLook) and not answer.source.look.level
     return answer.producer.has_light_for(answer.strip) and not is_at_zero

@@ -9,8 +9,8 @@ from bridge.config.looks import KeptLook
 from bridge.config.model import Config
 from bridge.config.references import with_new_names
 from bridge.config.section import color_bytes
-from bridge.frames.layers.areas import Areas, Stack
-from bridge.frames.layers.producer import News, Source
+from bridge.frames.layers.areas import AreaProducer, Areas
+from bridge.frames.layers.producer import LightSource, News
 from bridge.frames.layers.track import new_name
 from bridge.frames.wire.painter import StripLevels
 from bridge.messages import Dark
@@ -44,7 +44,7 @@ class Motion(NamedTuple):
         return self if per_s == self.per_s else Motion(self.at(now), now, per_s)
 
 
-class Running(NamedTuple):
+class RunningCue(NamedTuple):
     """A cue, with the progress of its effect and strobe. Strips given one cue at once stay in step."""
 
     cue: Cue
@@ -83,7 +83,7 @@ class Running(NamedTuple):
         return min(FLASH_S * self.strobe.per_s, 0.5)
 
 
-def carry_on(before: Running | None, cue: Cue, strobe_hz: float, now: float) -> Running:
+def start_cue(before: RunningCue | None, cue: Cue, strobe_hz: float, now: float) -> RunningCue:
     """Return `cue` as a running cue, continuing from the progress of `before` if it has the same effect.
 
     A different effect starts from its beginning, so that nodes agree. So does a strobe that was off.
@@ -94,20 +94,20 @@ def carry_on(before: Running | None, cue: Cue, strobe_hz: float, now: float) -> 
         effect = before.effect.changed(cue.turns_per_s, now)
     if before and before.strobe.per_s and strobe_hz:
         strobe = before.strobe.changed(strobe_hz, now)
-    return Running(cue, effect, strobe)
+    return RunningCue(cue, effect, strobe)
 
 
 class Animation:
     """The running cues of some strips or zones, and the times at which each needs a new frame."""
 
     def __init__(self) -> None:
-        self.running: dict[str, Running] = {}
+        self.running: dict[str, RunningCue] = {}
         self.deadline = math.inf
         self._changed: dict[str, float] = {}  # the strips that want a frame at once, and since when
         self._due_at: dict[str, float] = {}  # the time of each wanted strip's next step
         self._wanted: Set[str] = frozenset()
 
-    def run(self, name: str, running: Running | None, now: float) -> None:
+    def run(self, name: str, running: RunningCue | None, now: float) -> None:
         """Set a strip's running cue and request a frame of it at once. None removes the cue."""
         if running:
             self.running[name] = running
@@ -140,16 +140,16 @@ class Animation:
 
 
 @dataclass(frozen=True)
-class Drawn(Source):
+class RunningLook(LightSource):
     """A look that is running on a strip or a zone, as a source of light."""
 
     name: str = field(compare=False)
     look: KeptLook
     area: Area
-    running: Running
+    running: RunningCue
 
 
-class Looks(Stack):
+class Looks(AreaProducer):
     """Draws the look that is set on each strip and zone. A look is retained if its name leaves the config."""
 
     def __init__(self, areas: Areas) -> None:
@@ -195,10 +195,10 @@ class Looks(Stack):
         plans = self._areas.plans
         return StripLevels({name: running[name].draw(plans[name].canvas, now) for name in names})
 
-    def source_on(self, strip: str, cell: int) -> Drawn | None:
+    def source_on(self, strip: str, cell: int) -> RunningLook | None:
         if not (name := self.tops[strip][cell]):
             return None
-        return Drawn(name, self.looks[name], self._areas.area(name), self._animation.running[name])
+        return RunningLook(name, self.looks[name], self._areas.area(name), self._animation.running[name])
 
     def name_on(self, name: str) -> str:
         return self.looks[self.top_on(name)].effect
@@ -206,9 +206,9 @@ class Looks(Stack):
     def why_dark(self, name: str) -> Dark:
         return Dark.LOOK
 
-    def _running(self, name: str, look: KeptLook, now: float) -> Running:
+    def _running(self, name: str, look: KeptLook, now: float) -> RunningCue:
         """Return the running cue for a new look on a strip or zone. An unchanged effect does not restart."""
-        return carry_on(self._animation.running.get(name), _cue(look), 0, now)
+        return start_cue(self._animation.running.get(name), _cue(look), 0, now)
 
     def _arrange(self, strips: set[str]) -> None:
         super()._arrange(strips)
@@ -258,9 +258,9 @@ class Preset(Looks):
         if isinstance(self.chosen, str):
             self.chosen = new_name(self.chosen, renames)
 
-    def _running(self, name: str, look: KeptLook, now: float) -> Running:
+    def _running(self, name: str, look: KeptLook, now: float) -> RunningCue:
         """Return a look's running cue, timed from the preset's start so that all strips and nodes agree."""
-        return carry_on(None, _cue(look), 0, self.start)
+        return start_cue(None, _cue(look), 0, self.start)
 
 
 def _cue(look: KeptLook) -> Cue:

@@ -15,24 +15,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bridge.frames.layers.fades import Share
-from bridge.frames.layers.looks import Drawn
+from bridge.frames.layers.looks import RunningLook
 from bridge.frames.layers.overlays import ZonePattern
-from bridge.frames.layers.producer import Producer, Source
+from bridge.frames.layers.producer import LightSource, Producer
 from bridge.pixels import chip_colors, effects
-from bridge.pixels.effects import Picture, Shares
+from bridge.pixels.effects import Fractions, Picture
 from bridge.pixels.layout import Indexes
 from bridge.plan.strips import StripPlan
 from bridge.plan.zones import Cell
 
 
-class Still(Source):
+class FrozenColors(LightSource):
     """A snapshot of one strip's colours, to fade from."""
 
-    def __init__(self, colors: Shares) -> None:
+    def __init__(self, colors: Fractions) -> None:
         self.colors = colors
 
 
-class Term(NamedTuple):
+class MixTerm(NamedTuple):
     """A share of a cell's light, whose weight moves linearly from the share's own to `last_weight`."""
 
     strip: str
@@ -58,17 +58,19 @@ class _Batch(NamedTuple):
 class Mix:
     """The lookup tables that compute the colours of a group of strips from their cells' terms."""
 
-    def __init__(self, plans: Sequence[StripPlan], terms: Sequence[Term]) -> None:
+    def __init__(self, plans: Sequence[StripPlan], terms: Sequence[MixTerm]) -> None:
         """Build the tables for these terms. All the strips must share one renderer."""
         self.names = [plan.name for plan in plans]
         self._plans = dict(zip(self.names, plans, strict=True))
-        self._columns: list[Shares] = []
+        self._columns: list[Fractions] = []
         self._width = 0
         self._add_columns(np.zeros((chip_colors.chip_colors(plans[0].renderer.recipe), 1), np.float32))
         self._slot_runs = [np.zeros(1, np.intp)]  # the first slot holds darkness
         self._slot_count = 1
         self._batches: list[_Batch] = []
-        self._live: list[tuple[Source, StripPlan, slice]] = []  # sources that are read again for each frame
+        self._live: list[
+            tuple[LightSource, StripPlan, slice]
+        ] = []  # sources that are read again for each frame
         sources = {_key(term): term for term in terms}
         slots = self._add_looks(sources) | self._add_others(sources)
         self._table = np.hstack(self._columns)
@@ -84,7 +86,7 @@ class Mix:
         self._ramps = np.array([(t.share.weight, t.last_weight, t.start, t.seconds) for t in terms]).T
         self._on_the_desk = {number: t.strip for number, t in enumerate(terms) if t.share.follows_desk}
 
-    def colors(self, now: float, desk: Mapping[str, float]) -> Shares:
+    def colors(self, now: float, desk: Mapping[str, float]) -> Fractions:
         """Return each strip's colours now, in the format of `chip_colors`. `desk` has the strips' dimmers."""
         for effect, size, picture, (turns, since, per_s), palettes, slots in self._batches:
             shades = effects.shades(effect, size, turns + (now - since) * per_s, picture)
@@ -99,14 +101,16 @@ class Mix:
         shares *= weights.take(self._pixel_terms, mode="clip")
         return np.asarray(shares.sum(axis=1).swapaxes(0, 1))
 
-    def _add_looks(self, sources: Mapping[Hashable, Term]) -> dict[Hashable, Indexes]:
+    def _add_looks(self, sources: Mapping[Hashable, MixTerm]) -> dict[Hashable, Indexes]:
         """Add a palette and slots for each look among the sources, and return each look's slots.
 
         The slots of one batch are adjacent.
         """
-        alike: dict[tuple[str, float, Picture], list[tuple[Hashable, int, Drawn, int]]] = defaultdict(list)
+        alike: dict[tuple[str, float, Picture], list[tuple[Hashable, int, RunningLook, int]]] = defaultdict(
+            list
+        )
         for key, term in sources.items():
-            if isinstance(look := term.share.source, Drawn):
+            if isinstance(look := term.share.source, RunningLook):
                 plan = self._plans[term.strip]
                 design = look.running.cue.design
                 palette = self._add_columns(chip_colors.palette(plan.renderer, plan.canvas, design))
@@ -124,20 +128,20 @@ class Mix:
                 pictures[key][number] = own
         return {key: np.concatenate([own[n] for n in sorted(own)]) for key, own in pictures.items()}
 
-    def _add_others(self, sources: Mapping[Hashable, Term]) -> dict[Hashable, Indexes]:
+    def _add_others(self, sources: Mapping[Hashable, MixTerm]) -> dict[Hashable, Indexes]:
         """Add a column and a slot for each pixel of each source that is not a look. Return the slots."""
         slots = {}
         for key, term in sources.items():
             source = term.share.source
             plan = self._plans[term.strip]
-            if not isinstance(source, Drawn):
+            if not isinstance(source, RunningLook):
                 size = source.area.size if isinstance(source, ZonePattern) else plan.renderer.console_pixels
                 first = self._add_columns(np.zeros((len(self._columns[0]), size), np.float32))
                 self._live.append((source, plan, slice(first, first + size)))
                 slots[key] = self._add_slots(np.arange(first, first + size))
         return slots
 
-    def _add_columns(self, colors: Shares) -> int:
+    def _add_columns(self, colors: Fractions) -> int:
         """Append colours to the table, and return the index of their first column."""
         first = self._width
         self._columns.append(colors)
@@ -151,29 +155,29 @@ class Mix:
         return np.arange(self._slot_count - len(columns), self._slot_count)
 
 
-def _key(term: Term) -> Hashable:
+def _key(term: MixTerm) -> Hashable:
     """Return a key that is equal for terms that draw the same picture, and so can share slots."""
     source = term.share.source
-    if isinstance(source, Drawn):
+    if isinstance(source, RunningLook):
         return id(source.area), source.running
     if isinstance(source, ZonePattern):
         return id(source.area), id(source.override)
     return id(source), term.strip
 
 
-def _places(term: Term) -> Indexes | slice:
+def _places(term: MixTerm) -> Indexes | slice:
     """Return the indexes of the source's pixels that a term's cell shows."""
     source = term.share.source
     cell = term.cell
-    if isinstance(source, Drawn | ZonePattern):
+    if isinstance(source, RunningLook | ZonePattern):
         return source.area.places(term.strip, cell.first, cell.end)
     return slice(cell.first, cell.end)
 
 
-def _colors_of(source: Source, plan: StripPlan, now: float) -> Shares | float:
+def _colors_of(source: LightSource, plan: StripPlan, now: float) -> Fractions | float:
     """Return the colours that a source other than a look gives a strip now, or 0.0 if it gives none."""
     recipe = plan.renderer.recipe
-    if isinstance(source, Still):
+    if isinstance(source, FrozenColors):
         return source.colors
     if isinstance(source, ZonePattern):
         return chip_colors.from_rgbw(recipe, plan.canvas, source.rgbw(now))

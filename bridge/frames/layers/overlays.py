@@ -11,12 +11,12 @@ from bridge.config.layout import GAP
 from bridge.config.patterns import PatternRequest
 from bridge.config.references import with_new_names
 from bridge.config.section import color_bytes
-from bridge.frames.layers.areas import Areas, Stack
-from bridge.frames.layers.producer import ANIMATION_S, News, Producer, Source
+from bridge.frames.layers.areas import AreaProducer, Areas
+from bridge.frames.layers.producer import ANIMATION_S, LightSource, News, Producer
 from bridge.frames.wire.painter import Drawing, StripLevels
 from bridge.messages import Dark
 from bridge.pixels import patterns
-from bridge.pixels.effects import Shares
+from bridge.pixels.effects import Fractions
 from bridge.pixels.patterns import Levels, Pattern
 from bridge.pixels.render import Rows
 from bridge.plan.strips import StripPlan
@@ -45,7 +45,7 @@ class Blackout(Producer):
         return Dark.MASTER
 
 
-class Override(NamedTuple):
+class ActivePattern(NamedTuple):
     """A test pattern on one strip or zone."""
 
     name: str
@@ -60,25 +60,25 @@ class Override(NamedTuple):
 
 
 @dataclass(frozen=True)
-class ZonePattern(Source):
+class ZonePattern(LightSource):
     """A test pattern that is running across a zone, as a source of light."""
 
     area: Area
-    override: Override
+    override: ActivePattern
 
-    def rgbw(self, now: float) -> Shares:
+    def rgbw(self, now: float) -> Fractions:
         """Return the pattern's present RGBW levels, from 0 to 1, with a row for each of the zone's pixels."""
         override = self.override
         levels = override.pattern(override.color, self.area.size, now - override.start)
         return np.asarray(levels * np.float32(override.level / 255))
 
 
-class Patterns(Stack):
+class Patterns(AreaProducer):
     """Draws the test pattern that is set on each strip and zone, until its time is up."""
 
     def __init__(self, areas: Areas) -> None:
         super().__init__(areas)
-        self.overrides: dict[str, Override] = {}  # by the strip or the zone
+        self.overrides: dict[str, ActivePattern] = {}  # by the strip or the zone
         self._changed: set[str] = set()
 
     def drop_outdated(self, changed: Set[str]) -> None:
@@ -98,7 +98,7 @@ class Patterns(Stack):
         super().rename(renames)
         self.overrides = with_new_names(self.overrides, renames)
 
-    def show(self, overrides: Mapping[str, Override | None]) -> None:
+    def show(self, overrides: Mapping[str, ActivePattern | None]) -> None:
         """Start a test pattern on each of these strips and zones. A value of None ends the pattern."""
         self.overrides = {name: each for name, each in (self.overrides | dict(overrides)).items() if each}
         self._stack({name: bool(each) for name, each in overrides.items()})
@@ -111,7 +111,7 @@ class Patterns(Stack):
 
         A strip that is given no ranges stops showing any such selection.
         """
-        changes: dict[str, Override | None] = {}
+        changes: dict[str, ActivePattern | None] = {}
         for name, own in runs.items():
             if own and name in self._areas.plans:
                 changes[name] = _choice(self._areas.plans[name], own, level, now, now + seconds)
@@ -120,7 +120,7 @@ class Patterns(Stack):
         if changes:
             self.show(changes)
 
-    def on(self, strip: str) -> Override | None:
+    def on(self, strip: str) -> ActivePattern | None:
         """Return the most recently set test pattern that shows on a strip, or None."""
         return self.overrides[self.top_on(strip)] if strip in self.strips else None
 
@@ -143,7 +143,7 @@ class Patterns(Stack):
     def levels(self, names: Set[str], now: float) -> StripLevels:
         return StripLevels(drawings={name: self._draw(name, now) for name in names})
 
-    def source_on(self, strip: str, cell: int) -> Source | None:
+    def source_on(self, strip: str, cell: int) -> LightSource | None:
         if not (name := self.tops[strip][cell]):
             return None
         if name == strip:
@@ -164,11 +164,13 @@ class Patterns(Stack):
         )
 
 
-def pattern_for(request: PatternRequest, plan: StripPlan | Area, now: float) -> Override:
+def pattern_for(request: PatternRequest, plan: StripPlan | Area, now: float) -> ActivePattern:
     """Build the test pattern that a request asks for, for one strip or zone, starting now."""
     name = request.pattern
     if name == "blackout":
-        return Override(name, patterns.solid, bytes(4), now, now + (request.seconds or math.inf), moves=False)
+        return ActivePattern(
+            name, patterns.solid, bytes(4), now, now + (request.seconds or math.inf), moves=False
+        )
 
     def one_pixel(color: bytes, pixels: int, elapsed_s: float) -> Levels:
         return np.where(
@@ -177,7 +179,9 @@ def pattern_for(request: PatternRequest, plan: StripPlan | Area, now: float) -> 
 
     pattern = one_pixel if name == "pixel" else _MOVING.get(name, patterns.solid)
     end = now + (request.seconds or DEFAULT_S)
-    override = Override(name, pattern, color_bytes(request.color), now, end, name in _MOVING, request.level)
+    override = ActivePattern(
+        name, pattern, color_bytes(request.color), now, end, name in _MOVING, request.level
+    )
     if name == "ruler":
         marks = _ruler(plan)
         return override._replace(pattern=lambda *_: marks, fits_one_plan=True)
@@ -187,7 +191,7 @@ def pattern_for(request: PatternRequest, plan: StripPlan | Area, now: float) -> 
     return override
 
 
-def marker(pixel: int, now: float, seconds: float) -> Override:
+def marker(pixel: int, now: float, seconds: float) -> ActivePattern:
     """Build the test pattern for counting LEDs: LED number `pixel` blinks, and the 8 before it glow.
 
     That LED may be past the configured end of the strip.
@@ -199,15 +203,15 @@ def marker(pixel: int, now: float, seconds: float) -> Override:
         levels[pixel - 1 : pixel] = patterns.identify(color, 1, elapsed_s)
         return levels
 
-    return Override(MARKER, pattern, b"\xff\xff\xff\0", now, now + seconds, level=0.5, rows="to_the_end")
+    return ActivePattern(MARKER, pattern, b"\xff\xff\xff\0", now, now + seconds, level=0.5, rows="to_the_end")
 
 
-def _choice(plan: StripPlan, runs: Sequence[range], level: float, start: float, end: float) -> Override:
+def _choice(plan: StripPlan, runs: Sequence[range], level: float, start: float, end: float) -> ActivePattern:
     """Build a still test pattern in which these ranges of pixels are white and the rest are dark."""
     picture = np.zeros((plan.renderer.console_pixels, 4), np.uint8)
     for run in runs:
         picture[run.start : run.stop, :3] = 255
-    return Override(
+    return ActivePattern(
         CHOICE, lambda *_: picture, bytes(4), start, end, False, level, rows="console", fits_one_plan=True
     )
 

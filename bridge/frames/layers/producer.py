@@ -18,7 +18,7 @@ class News(NamedTuple):
     redrawn: Collection[str] = ()
 
 
-class Row(NamedTuple):
+class LayerRow(NamedTuple):
     """One layer's row in the compositor's table."""
 
     layer: Layer
@@ -26,11 +26,11 @@ class Row(NamedTuple):
     hides_as: FrameDrop | None  # how the frames that this layer hides are counted. None: they go out, dark
 
 
-class Source:
+class LightSource:
     """Something that can light a run of a strip's pixels. `mixing` knows how to draw each kind."""
 
 
-class Producer(Source):
+class Producer(LightSource):
     """Offers levels for some strips. It does not know which layers are above or below it."""
 
     strips: frozenset[str] = frozenset()  # the strips that it offers. Replace this set on a change
@@ -50,7 +50,7 @@ class Producer(Source):
         """Return the present levels for some of this producer's strips, with no side effects."""
         raise NotImplementedError
 
-    def source_on(self, strip: str, cell: int) -> Source | None:
+    def source_on(self, strip: str, cell: int) -> LightSource | None:
         """Return the source of light that this producer has for one cell of a strip, or None."""
         return self
 

@@ -4,7 +4,7 @@ Frames are assembled for each source and merged afterwards, so two senders canno
 """
 
 from bridge.frames.sources.stream import Source, Stream
-from bridge.pixels.patch import Span
+from bridge.pixels.patch import ChannelSpan
 from bridge.protocols.common import Protocol
 
 
@@ -15,7 +15,7 @@ class Feed:
 
     def __init__(self, source: Source, channels: bytes, has_dimmer: bool, now: float) -> None:
         self.source = source
-        self.spans: dict[Stream, tuple[Span, ...]] = {}  # where each stream's levels go
+        self.spans: dict[Stream, tuple[ChannelSpan, ...]] = {}  # where each stream's levels go
         self.channels = bytearray(channels)  # the frame that is being assembled
         self.view = memoryview(self.channels)  # a bytearray would copy what is assigned to it twice
         if has_dimmer and source.protocol is Protocol.DDP:  # DDP carries no dimmer channel

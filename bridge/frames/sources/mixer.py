@@ -11,7 +11,7 @@ from bridge.frames.sources.events import Event, Frame, SignalLost
 from bridge.frames.sources.feed import Feed
 from bridge.frames.sources.merge import NO_STREAM, Merge, Ranks, ranks
 from bridge.frames.sources.stream import Source, Stream
-from bridge.pixels.patch import Span
+from bridge.pixels.patch import ChannelSpan
 from bridge.plan.strips import Patched
 from bridge.protocols.common import Protocol
 
@@ -92,7 +92,7 @@ class Mixer:
         self.ltp = ltp
         self.reconsider(now)
 
-    def link(self, stream: Stream, spans: tuple[Span, ...], now: float) -> Feed:
+    def link(self, stream: Stream, spans: tuple[ChannelSpan, ...], now: float) -> Feed:
         """Connect a stream to this strip. Return its source's feed, which is created if need be."""
         source = stream.source
         feed = self.feeds.get(source)

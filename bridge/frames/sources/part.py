@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 from bridge.frames.sources.stream import Stream
-from bridge.pixels.patch import Span
+from bridge.pixels.patch import ChannelSpan
 
 _NO_COPY = (slice(0, 0), slice(0, 0))
 
@@ -13,7 +13,7 @@ class FramePart:
 
     __slots__ = ("bits", "first_bit", "frame", "more_copies", "place", "slots", "spans", "stream")
 
-    def __init__(self, stream: Stream, spans: tuple[Span, ...], bits: int) -> None:
+    def __init__(self, stream: Stream, spans: tuple[ChannelSpan, ...], bits: int) -> None:
         self.stream = stream
         self.spans = spans
         self.bits = bits

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from bridge.frames.sources.mixer import Mixer
 from bridge.frames.sources.stream import StreamKey
-from bridge.pixels.patch import Span
+from bridge.pixels.patch import ChannelSpan
 from bridge.protocols.common import Protocol
 
 Mixers = tuple[Mixer, ...]  # the mixers of a bank: the strips that share a transfer
@@ -23,7 +23,7 @@ class PatchTarget(NamedTuple):
     mixer: Mixer
     patched: int  # the mask of the whole strip
     bits: int  # the mask of this stream's part
-    spans: tuple[Span, ...]
+    spans: tuple[ChannelSpan, ...]
 
 
 class PatchMap:
@@ -54,8 +54,8 @@ class PatchMap:
                     found[target.mixer] = target._replace(bits=_channel_bits(spans), spans=spans)
         return list(found.values())
 
-    def _add(self, bank: Mixers, mixer: Mixer, protocol: Protocol, spans: Sequence[Span]) -> None:
-        by_universe: dict[int, list[Span]] = defaultdict(list)
+    def _add(self, bank: Mixers, mixer: Mixer, protocol: Protocol, spans: Sequence[ChannelSpan]) -> None:
+        by_universe: dict[int, list[ChannelSpan]] = defaultdict(list)
         for span in spans:
             by_universe[span.universe].append(span)
         patched = _channel_bits(spans) if protocol is Protocol.DDP else (1 << len(by_universe)) - 1
@@ -64,16 +64,18 @@ class PatchMap:
             self.universes[protocol].setdefault(number, []).append(target)
 
 
-def _channel_bits(spans: Sequence[Span]) -> int:
+def _channel_bits(spans: Sequence[ChannelSpan]) -> int:
     return sum(((1 << span.length) - 1) << span.offset for span in spans)
 
 
-def _clipped(spans: Sequence[Span], first: int, end: int) -> tuple[Span, ...]:
+def _clipped(spans: Sequence[ChannelSpan], first: int, end: int) -> tuple[ChannelSpan, ...]:
     """Return the pieces of these spans that a DDP packet covers, counted from the packet's first byte."""
     clipped = []
     for span in spans:
         low = max(span.universe, first)
         high = min(span.universe + span.length, end)
         if low < high:
-            clipped.append(Span(span.universe, low - first, high - low, span.offset + low - span.universe))
+            clipped.append(
+                ChannelSpan(span.universe, low - first, high - low, span.offset + low - span.universe)
+            )
     return tuple(clipped)

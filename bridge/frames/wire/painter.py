@@ -10,7 +10,7 @@ from bridge.config.model import Config
 from bridge.frames.wire.limiter import Limiter
 from bridge.frames.wire.rows import pick
 from bridge.pixels.dither import Dither
-from bridge.pixels.effects import Shares
+from bridge.pixels.effects import Fractions
 from bridge.pixels.patterns import Levels
 from bridge.pixels.power import PowerModel
 from bridge.pixels.render import Rows
@@ -33,7 +33,7 @@ class StripLevels:
     channels: dict[str, bytes] = field(default_factory=dict)  # as a console would send them
     drawings: dict[str, Drawing] = field(default_factory=dict)
     shares: dict[str, float] = field(default_factory=dict)  # the factor that dims a strip's channels, if any
-    colors: dict[str, Shares] = field(default_factory=dict)  # in the form that `chip_colors` returns
+    colors: dict[str, Fractions] = field(default_factory=dict)  # in the form that `chip_colors` returns
 
     def undimmed_channels(self, name: str) -> bytes:
         """Return the strip's channel values, or empty bytes if it has none or they are being dimmed."""
