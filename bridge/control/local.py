@@ -10,10 +10,10 @@ import time
 from collections.abc import Callable
 
 from bridge.control.actions.access import Access
-from bridge.control.actions.editing import Editing
+from bridge.control.actions.editing import ConfigEditor
 from bridge.network.interfaces import page_urls
 from bridge.system.access import token_path
-from bridge.system.control import Peer, pairing_request
+from bridge.system.control import PeerProcess, pairing_request
 
 
 class LocalCommands:
@@ -21,7 +21,7 @@ class LocalCommands:
 
     def __init__(
         self,
-        editing: Editing,
+        editing: ConfigEditor,
         access: Access,
         http_address: Callable[[], tuple[str, int]],
     ) -> None:
@@ -49,7 +49,7 @@ class LocalCommands:
     async def _serve_connection(self, sock: socket.socket) -> None:
         reader, writer = await asyncio.open_unix_connection(sock=sock)
         with contextlib.closing(writer), contextlib.suppress(OSError, ValueError):
-            if Peer.of(sock).uid in (0, os.geteuid()):
+            if PeerProcess.of(sock).uid in (0, os.geteuid()):
                 answer = await self._answer((await reader.readline()).strip())
                 writer.write(json.dumps(answer).encode() + b"\n")
 

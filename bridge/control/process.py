@@ -14,14 +14,14 @@ from bridge import messages as m
 from bridge.control.actions.all import Commands
 from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.errors import Declined
-from bridge.control.actions.frames import Frames
+from bridge.control.actions.frames import FrameClient
 from bridge.control.announcer import Announcer
 from bridge.control.integrations.all import INTEGRATIONS, keep_running
 from bridge.control.local import LocalCommands
 from bridge.control.web.routes import make_app
 from bridge.control.web.server import HttpServer
 from bridge.network.sockets import ListenError
-from bridge.system.logs import Forward
+from bridge.system.logs import ForwardingHandler
 
 log = logging.getLogger(__name__)
 
@@ -32,14 +32,14 @@ def main(to_frames: socket.socket, local: socket.socket) -> None:
     """Run the control process on its two sockets, and exit when it ends. This never returns."""
 
     async def run() -> None:
-        frames = await Frames.over(to_frames)
+        frames = await FrameClient.over(to_frames)
         loop = asyncio.get_running_loop()
         loop.add_signal_handler(signal.SIGTERM, frames.close)
 
         def forward(at: float, level: str, text: str) -> None:
             loop.call_soon_threadsafe(frames.tell, m.Logged(at, level, text))
 
-        logging.getLogger("bridge").addHandler(Forward(forward))
+        logging.getLogger("bridge").addHandler(ForwardingHandler(forward))
         try:
             await serve(frames, local)
         except Exception:
@@ -52,7 +52,7 @@ def main(to_frames: socket.socket, local: socket.socket) -> None:
     asyncio.run(run())
 
 
-async def serve(frames: Frames, local: socket.socket) -> None:
+async def serve(frames: FrameClient, local: socket.socket) -> None:
     """Run the web server and background jobs until the frame process goes. A job's failure is raised."""
     async with asyncio.TaskGroup() as group, AsyncExitStack() as exits:
         jobs = [group.create_task(_send_heartbeats(frames))]
@@ -93,20 +93,20 @@ async def _listen(http: HttpServer, app: Application, config: RunningConfig) -> 
     return None
 
 
-async def _send_heartbeats(frames: Frames) -> None:
+async def _send_heartbeats(frames: FrameClient) -> None:
     while True:
         frames.tell(m.Heartbeat())
         await asyncio.sleep(HEARTBEAT_S)
 
 
-async def _run_store_writer(frames: Frames, commands: Commands) -> None:
+async def _run_store_writer(frames: FrameClient, commands: Commands) -> None:
     """Run the store's writer. End this process if an unreadable store becomes readable."""
     await commands.storage.write_when_due()
     log.warning("the store can be read now, so the control process starts afresh from it")
     frames.close()
 
 
-async def _reload_on_hang_up(frames: Frames, commands: Commands) -> None:
+async def _reload_on_hang_up(frames: FrameClient, commands: Commands) -> None:
     with contextlib.suppress(Declined):  # the frame process has gone
         while True:
             await frames.ask(m.AwaitHangUp(), patience_s=None)

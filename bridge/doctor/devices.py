@@ -14,7 +14,7 @@ from bridge.plan.sound import Sound
 from bridge.system import service
 from bridge.system.boot import Boot
 from bridge.system.display import bus_fault, dpi_card
-from bridge.system.finding import Argument, Finding, Setting
+from bridge.system.finding import BootSetting, Finding, KernelArgument
 from bridge.system.host import Host
 
 
@@ -81,17 +81,17 @@ class DeviceChecks:
             in_container = f"start the container with --group-add {self._host.real(path).stat().st_gid}"
             yield Finding(f"this user may not write to {path}", in_container if self._container else join)
 
-    def _lacks(self, cause: str, setting: Setting) -> Finding:
+    def _lacks(self, cause: str, setting: BootSetting) -> Finding:
         """Return a finding whose fix is to add this line to the boot settings."""
         fix = f"add {setting} under [all] in {self._boot.config}, and reboot"
         return Finding(cause, fix, changes=(setting,))
 
     def _spi(self, settings: SpiOutput, output: Spi) -> Iterator[Finding]:
-        switch = Setting("spi", "on", is_dtparam=True)
+        switch = BootSetting("spi", "on", is_dtparam=True)
         is_pi5 = self._board and self._board.key == "pi5"
         if bus := re.fullmatch(r"/dev/spidev([1-9])\.([0-2])", settings.device):
             model = "-pi5" if is_pi5 and bus[1] != "1" else ""
-            switch = Setting("dtoverlay", f"spi{bus[1]}-{int(bus[2]) + 1}cs{model}")
+            switch = BootSetting("dtoverlay", f"spi{bus[1]}-{int(bus[2]) + 1}cs{model}")
         yield from self._device(settings.device, self._lacks("SPI is off", switch), "spi")
         yield from self._bufsiz(output.bufsiz_needed)
         if output.waveform and self._board and not is_pi5 and not self._boot.readable:
@@ -109,7 +109,7 @@ class DeviceChecks:
                 f"SPI needs a bufsiz of {needed}, and it is {bufsiz or 'not known'}",
                 f"add spidev.bufsiz=65536 to the line in {self._boot.cmdline}, and reboot",
                 certain=bool(bufsiz),
-                changes=(Argument("spidev.bufsiz=65536", r"spidev\.bufsiz=.*"),),
+                changes=(KernelArgument("spidev.bufsiz=65536", r"spidev\.bufsiz=.*"),),
             )
 
     def _pio(self, settings: PioOutput) -> Iterator[Finding]:
@@ -139,9 +139,9 @@ class DeviceChecks:
         missing = Finding("it is unplugged or has another name", fix)
         is_pi5 = self._board and self._board.key == "pi5"
         if settings.device == "/dev/serial0":
-            missing = self._lacks("the UART is off", Setting("enable_uart", "1"))
+            missing = self._lacks("the UART is off", BootSetting("enable_uart", "1"))
         elif settings.device == "/dev/ttyAMA0" and is_pi5:
-            missing = self._lacks("the UART is off", Setting("uart0", "on", is_dtparam=True))
+            missing = self._lacks("the UART is off", BootSetting("uart0", "on", is_dtparam=True))
         elif settings.device == "/dev/ttyAMA0" and self._board:
             missing = Finding("Bluetooth has that UART, or it is off", "set output.device to /dev/serial0")
         return self._device(settings.device, missing, "dialout")

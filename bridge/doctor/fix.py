@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from bridge.system.boot import Boot, Line
+from bridge.system.boot import Boot, BootLine
 from bridge.system.files import back_up, write_atomically
-from bridge.system.finding import Argument, Blacklist, BootChange, Setting
+from bridge.system.finding import Blacklist, BootChange, BootSetting, KernelArgument
 from bridge.system.host import Host
 
 _BLACKLIST = "/etc/modprobe.d/no-audio.conf"
@@ -34,12 +34,12 @@ def plan_edits(host: Host, changes: Iterable[BootChange]) -> list[Edit]:
     """Return the edits to the boot files that make these changes, if any are needed. Raises Unfixable."""
     boot = Boot(host)
     wanted = list(dict.fromkeys(changes))
-    settings = [each for each in wanted if isinstance(each, Setting)]
+    settings = [each for each in wanted if isinstance(each, BootSetting)]
     if settings and not (boot.readable and os.access(host.real(boot.config), os.R_OK)):
         raise _unreadable(boot.config)
     texts = _with_settings(boot, settings)
     for change in wanted:
-        if isinstance(change, Argument):
+        if isinstance(change, KernelArgument):
             if not boot.arguments:
                 raise _unreadable(boot.cmdline)
             texts[boot.cmdline] = _with_argument(texts.get(boot.cmdline, boot.text(boot.cmdline)), change)
@@ -60,7 +60,7 @@ def apply_edits(host: Host, edits: Sequence[Edit]) -> list[Path]:
     return backups
 
 
-def _with_settings(boot: Boot, settings: Sequence[Setting]) -> dict[str, str]:
+def _with_settings(boot: Boot, settings: Sequence[BootSetting]) -> dict[str, str]:
     """Return the new text of each boot config file that must change to have these settings, by its name.
 
     A line that already decides a setting is changed in place, unless other Pi models should still get its old
@@ -85,7 +85,7 @@ def _with_settings(boot: Boot, settings: Sequence[Setting]) -> dict[str, str]:
     return texts
 
 
-def _with_value(text: str, line: Line, value: str) -> str:
+def _with_value(text: str, line: BootLine, value: str) -> str:
     lines = text.split("\n")
     setting, mark, comment = lines[line.number].partition("#")
     setting = re.sub(rf"(?<!\w){line.key}(?!\w)([ \t]*=[ \t]*[^\s,]*)?", f"{line.key}={value}", setting)
@@ -93,7 +93,7 @@ def _with_value(text: str, line: Line, value: str) -> str:
     return "\n".join(lines)
 
 
-def _block(boot: Boot, settings: Sequence[Setting]) -> list[str]:
+def _block(boot: Boot, settings: Sequence[BootSetting]) -> list[str]:
     """Return the lines to append to config.txt for these settings.
 
     They open with [all], as the file may end inside any section, and they leave the file in [all].
@@ -109,7 +109,7 @@ def _block(boot: Boot, settings: Sequence[Setting]) -> list[str]:
     return lines
 
 
-def _with_argument(text: str, argument: Argument) -> str:
+def _with_argument(text: str, argument: KernelArgument) -> str:
     """Return cmdline.txt's text with a kernel argument added, replaced or removed.
 
     Only the first line changes, as the kernel gets no other.

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from bridge.protocols import sockaddr
 from bridge.protocols.block import DATA_AT, LENGTH_AT, NAME_AT, STAMP, STAMP_AT, Block, SlotLayout
 from bridge.protocols.datagram import Datagram
-from bridge.system.mmsg import MESSAGE_BYTES, Header, IoVec, Message, recvmmsg
+from bridge.system.mmsg import MESSAGE_BYTES, IoVec, Message, MessageHeader, recvmmsg
 
 BATCH = 128  # datagrams
 _DONT_WAIT = int(socket.MSG_DONTWAIT)
@@ -40,7 +40,7 @@ class Batch:
             vectors[0] = IoVec(slot + DATA_AT, layout.usual_bytes)
             vectors[1] = IoVec(base + self._overflow_at + n * self._overflow_bytes, self._overflow_bytes)
             data = ctypes.addressof(vectors), 2 if self._overflow_bytes else 1
-            self._messages[n].header = Header(slot + NAME_AT, sockaddr.SIZE, *data, slot, LENGTH_AT)
+            self._messages[n].header = MessageHeader(slot + NAME_AT, sockaddr.SIZE, *data, slot, LENGTH_AT)
         words = memoryview(self._messages).cast("B").cast("I")
         self._lengths = words[Message.length.offset // 4 :: MESSAGE_BYTES // 4]
 

@@ -11,7 +11,7 @@ from bridge.outputs.base import OutputError
 from bridge.outputs.link import Link
 from bridge.protocols import sockaddr
 from bridge.system.buffers import put
-from bridge.system.mmsg import Header, IoVec, Message
+from bridge.system.mmsg import IoVec, Message, MessageHeader
 
 
 class PacketTemplate(NamedTuple):
@@ -52,7 +52,9 @@ class Packets:
             used = [IoVec(*piece) for piece in _pieces(each, data_at, number_at, levels_at) if piece[1]]
             vectors = (IoVec * len(used))(*used)
             name = ctypes.create_string_buffer(sockaddr.pack(each.group, port)) if each.group else node
-            header = Header(ctypes.addressof(name), sockaddr.SIZE, ctypes.addressof(vectors), len(used))
+            header = MessageHeader(
+                ctypes.addressof(name), sockaddr.SIZE, ctypes.addressof(vectors), len(used)
+            )
             messages.append(bytes(Message(header)))
             self._keep += [vectors, name]
             data_at += len(each.data)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from bridge.system.boot import Boot
-from bridge.system.finding import Finding, Setting
+from bridge.system.finding import BootSetting, Finding
 from bridge.system.host import Board
 
 _DEFAULT_MHZ = {"pi1": (250, 250), "pi3": (250, 400), "pi4": (200, 500)}  # idle, and busy
@@ -26,7 +26,7 @@ def core_clock_hazards(boot: Boot, board: Board, source_hz: int | None) -> Itera
         yield Finding(
             f"the core clock moves between {idle} and {busy} MHz, so SPI pulses stretch when the Pi is idle",
             f"add {lines} under [{boot.section}] in {boot.config}, and reboot",
-            changes=tuple(Setting(key, value, for_this_model=True) for key, value in wanted.items()),
+            changes=tuple(BootSetting(key, value, for_this_model=True) for key, value in wanted.items()),
         )
     elif busy * 10**6 not in solved_for:
         cause = f"the core clock is pinned to {busy} MHz, which the waveform was not solved for"

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from bridge.system import pins
 from bridge.system.boot import Boot
 from bridge.system.display import NO_CONSOLE, OVERLAY
-from bridge.system.finding import Argument, Finding, Setting
+from bridge.system.finding import BootSetting, Finding, KernelArgument
 from bridge.system.host import Host
 
 _KMS = "vc4-kms-v3d"
@@ -43,11 +43,13 @@ def _console(boot: Boot) -> Iterator[Finding]:
         yield Finding(
             "the text console would draw on the display output, and light the strips at full white",
             f"add {NO_CONSOLE} to the line in {boot.cmdline}, and reboot. HDMI then has no console: use ssh",
-            changes=(Argument(NO_CONSOLE, r"drm_kms_helper\.fbdev_emulation=.*"),),
+            changes=(KernelArgument(NO_CONSOLE, r"drm_kms_helper\.fbdev_emulation=.*"),),
         )
     if "splash" in boot.arguments:
         fix = f"remove splash from {boot.cmdline}, and reboot"
-        yield Finding("the splash screen would draw on the strips", fix, changes=(Argument("", "splash"),))
+        yield Finding(
+            "the splash screen would draw on the strips", fix, changes=(KernelArgument("", "splash"),)
+        )
 
 
 def _desktop(host: Host, boot: Boot) -> Iterator[Finding]:
@@ -57,7 +59,7 @@ def _desktop(host: Host, boot: Boot) -> Iterator[Finding]:
         yield Finding(
             "the desktop would take the display output, and draw on the strips",
             f"add {_NO_DESKTOP} to the line in {boot.cmdline}, and reboot",
-            changes=(Argument(_NO_DESKTOP, r"systemd\.unit=.*"),),
+            changes=(KernelArgument(_NO_DESKTOP, r"systemd\.unit=.*"),),
         )
 
 
@@ -71,9 +73,9 @@ def _overlay(boot: Boot) -> Iterator[Finding]:
     if OVERLAY in overlays and "rgb888" not in overlays[OVERLAY] and not boot.is_on("rgb888"):
         fix = f"change its line in {boot.config} to dtoverlay={OVERLAY},rgb888, and reboot"
         yield Finding("the display output has fewer than 24 bits, so the pins would be mixed up", fix)
-    lacking = [] if any(name.startswith(_KMS) for name in overlays) else [Setting("dtoverlay", _KMS)]
+    lacking = [] if any(name.startswith(_KMS) for name in overlays) else [BootSetting("dtoverlay", _KMS)]
     if OVERLAY not in overlays:
-        lacking.append(Setting("dtoverlay", f"{OVERLAY},rgb888"))
+        lacking.append(BootSetting("dtoverlay", f"{OVERLAY},rgb888"))
     if lacking:
         fix = (
             f"with the strips' supply off, add {' and '.join(map(str, lacking))} to {boot.config}, and reboot"
@@ -91,14 +93,16 @@ def _pins(host: Host, boot: Boot) -> Iterator[Finding]:
         if other.why.startswith("dtoverlay"):
             yield Finding(cause, f"remove that line from {boot.config}, and reboot")
             continue
-        changes = [Setting(key, "off", is_dtparam=True) for key in _SWITCHES[other.name] if boot.is_on(key)]
+        changes = [
+            BootSetting(key, "off", is_dtparam=True) for key in _SWITCHES[other.name] if boot.is_on(key)
+        ]
         if other.name == "the UART":
-            changes.append(Setting("enable_uart", "0"))
+            changes.append(BootSetting("enable_uart", "0"))
         fix = f"set {' and '.join(map(str, changes))} in {boot.config}, and reboot"
         yield Finding(cause, fix, changes=tuple(changes))
     if word := next((each for each in boot.arguments if re.fullmatch(_SERIAL_CONSOLE, each)), None):
         yield Finding(
             "the serial console is on GPIO 14, so its text could reach that strip",
             f"remove {word} from {boot.cmdline}, and reboot",
-            changes=(Argument("", _SERIAL_CONSOLE),),
+            changes=(KernelArgument("", _SERIAL_CONSOLE),),
         )

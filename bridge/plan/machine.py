@@ -15,7 +15,7 @@ from bridge.plan.sound import Sound
 from bridge.plan.strips import StripPlan
 from bridge.system import pins
 from bridge.system.boot import Boot
-from bridge.system.finding import Argument, Blacklist, BootChange, Finding, Setting
+from bridge.system.finding import Blacklist, BootChange, BootSetting, Finding, KernelArgument
 from bridge.system.host import Board, Host
 
 _USE_SPI = "use driver: spi, with the strip on GPIO 10"
@@ -118,7 +118,7 @@ class Machine:
             return
         changes: tuple[BootChange, ...] = (Blacklist("snd_bcm2835"),)
         if self._boot.is_on("audio"):
-            changes += (Setting("audio", "off", is_dtparam=True),)
+            changes += (BootSetting("audio", "off", is_dtparam=True),)
         yield Finding(
             "onboard audio uses the same PWM, and will garble the strip",
             f"set dtparam=audio=off in {self._boot.config}, put 'blacklist snd_bcm2835' in "
@@ -141,7 +141,7 @@ class Machine:
                 if isinstance(each.settings.output, Ws281xOutput) or any(strip_buses([each], self._board))
             ]
             for hazard in display_hazards(self._host, self._boot, others):
-                takes_pins = any(isinstance(change, Setting) for change in hazard.changes)
+                takes_pins = any(isinstance(change, BootSetting) for change in hazard.changes)
                 ends_music = takes_pins and self._sound and self._sound.uses_i2s
                 yield hazard._replace(changes=()) if ends_music else hazard
 
@@ -162,5 +162,5 @@ class Machine:
             yield Finding(
                 f"{device} is also the system's console, whose text would reach the strip",
                 f"remove {word} from {self._boot.cmdline}, and reboot",
-                changes=(Argument("", pattern),),
+                changes=(KernelArgument("", pattern),),
             )

@@ -12,7 +12,7 @@ from bridge.system.boot import Boot
 from bridge.system.finding import Finding
 from bridge.system.host import Board, Host
 from bridge.system.mpv import NOT_INSTALLED
-from bridge.system.sound import Card, has_mpv, sound_cards
+from bridge.system.sound import SoundCard, has_mpv, sound_cards
 
 _JACK = "Headphones"
 _ONBOARD = (_JACK, "ALSA", "b1", "b2")  # the ids that snd_bcm2835 has given its cards
@@ -110,7 +110,7 @@ class Sound:
             "/etc/modprobe.d, and reboot",
         )
 
-    def _choice(self, card: Card) -> Iterator[Finding]:
+    def _choice(self, card: SoundCard) -> Iterator[Finding]:
         """Yield a finding if `audio.device` selects this card in a wrong or unreliable way."""
         name_it = f"set audio.device to {card.device}"
         if card.is_hdmi and re.match(r"alsa/(hw|plughw|dmix):", self._device):
@@ -122,7 +122,7 @@ class Sound:
         elif self._named == str(card.number) and len(self._cards) > 1:
             yield Finding("audio.device has a card's number, which moves when a card comes or goes", name_it)
 
-    def _clashes(self, card: Card) -> Iterator[Finding]:
+    def _clashes(self, card: SoundCard) -> Iterator[Finding]:
         has_dpi = any(isinstance(strip.settings.output, DpiOutput) for strip in self._strips)
         if has_dpi and card.is_i2s:
             yield Finding(

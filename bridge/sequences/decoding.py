@@ -4,7 +4,7 @@ import zlib
 from collections.abc import Iterator
 from typing import BinaryIO, Protocol
 
-from bridge.sequences.header import Block, Compression, Header, SequenceError, read_header
+from bridge.sequences.header import Compression, FseqBlock, Header, SequenceError, read_header
 
 _CHUNK = 1 << 16
 
@@ -16,7 +16,7 @@ class _Readable(Protocol):
 class _BlockReader:
     """Reads one block's raw bytes from the file."""
 
-    def __init__(self, file: BinaryIO, block: Block) -> None:
+    def __init__(self, file: BinaryIO, block: FseqBlock) -> None:
         self._file = file
         self._left = block.length
         file.seek(block.offset)
@@ -79,7 +79,7 @@ def verify(file: BinaryIO) -> None:
             pass
 
 
-def _blocks_from(header: Header, first: int) -> Iterator[tuple[int, Block]]:
+def _blocks_from(header: Header, first: int) -> Iterator[tuple[int, FseqBlock]]:
     """Yield the blocks that hold the frames from `first` on, each after the number of its first frame.
 
     An uncompressed block is trimmed to start at `first`. A compressed one can be read only from its start.
@@ -89,7 +89,7 @@ def _blocks_from(header: Header, first: int) -> Iterator[tuple[int, Block]]:
         passed = max(first - number, 0)
         if passed < block.frames and header.compression is Compression.NONE:
             cut = passed * header.frame_bytes
-            yield number + passed, Block(block.offset + cut, block.length - cut, block.frames - passed)
+            yield number + passed, FseqBlock(block.offset + cut, block.length - cut, block.frames - passed)
         elif passed < block.frames:
             yield number, block
         number += block.frames

@@ -25,7 +25,7 @@ class Compression(IntEnum):
     ZLIB = 2
 
 
-class Block(NamedTuple):
+class FseqBlock(NamedTuple):
     """A stretch of the file that holds whole frames, and can be decoded on its own."""
 
     offset: int
@@ -38,7 +38,7 @@ class Header(NamedTuple):
     step_ms: int
     ranges: tuple[range, ...]  # the show's channels, from 0, that a frame has, in its order
     compression: Compression
-    blocks: tuple[Block, ...]
+    blocks: tuple[FseqBlock, ...]
 
     @property
     def frame_bytes(self) -> int:
@@ -76,7 +76,7 @@ def read_header(file: BinaryIO) -> Header:
     if sum(map(len, ranges)) != frame_bytes:
         raise _damaged("its channel ranges do not add up")
     if compression is Compression.NONE:
-        blocks = [Block(offset, frames * frame_bytes, frames)]
+        blocks = [FseqBlock(offset, frames * frame_bytes, frames)]
     else:
         blocks = _blocks(table or [(0, size - offset)], offset, frames)
     if blocks[-1].offset + blocks[-1].length > size:
@@ -114,7 +114,7 @@ def _tables(head: bytes, major: int) -> tuple[Compression, list[tuple[int, int]]
     )
 
 
-def _blocks(table: list[tuple[int, int]], offset: int, frames: int) -> list[Block]:
+def _blocks(table: list[tuple[int, int]], offset: int, frames: int) -> list[FseqBlock]:
     """Turn an FSEQ block table into blocks with file offsets and frame counts.
 
     As in Falcon Player, a first frame that is out of order counts as that of the block before.
@@ -123,7 +123,7 @@ def _blocks(table: list[tuple[int, int]], offset: int, frames: int) -> list[Bloc
     first = 0
     for (_, length), (following, _) in zip(table, [*table[1:], (frames, 0)], strict=True):
         following = min(max(following, first), frames)
-        blocks.append(Block(offset, length, following - first))
+        blocks.append(FseqBlock(offset, length, following - first))
         offset = offset + length
         first = following
     return blocks

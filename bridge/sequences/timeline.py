@@ -13,7 +13,7 @@ from bridge.sequences.header import SequenceError
 from bridge.sequences.library import Library, reason
 
 
-class Slot(NamedTuple):
+class TimelineSlot(NamedTuple):
     """One playing of a sequence, in milliseconds since the playlist started."""
 
     sequence: str
@@ -41,7 +41,7 @@ class Timeline(Playlist):
                 unreadable[name] = reason(error)
         return cls.model_construct(**dict(playlist), lengths_ms=lengths_ms, unreadable=unreadable, seed=seed)
 
-    def slot_at(self, at_ms: int) -> Slot:
+    def slot_at(self, at_ms: int) -> TimelineSlot:
         """Return the sequence that plays `at_ms` after the playlist's start, with its start and end.
 
         At least one of the sequences must be readable.
@@ -54,7 +54,7 @@ class Timeline(Playlist):
             end_ms += self.lengths_ms[name]
             if at_ms < end_ms:
                 break
-        return Slot(name, end_ms - self.lengths_ms[name], end_ms)
+        return TimelineSlot(name, end_ms - self.lengths_ms[name], end_ms)
 
     def _round(self, names: list[str], number: int) -> list[str]:
         """Return the order of the sequences in one pass through the playlist.

@@ -7,7 +7,7 @@ from bridge.config.model import Config
 from bridge.config.references import Renames, renamed_lights, with_new_names
 from bridge.state.dimming import renamed
 from bridge.state.identity import new_bridge_id
-from bridge.state.model import MOST_CHANGES, Before, Change, LastRun, State
+from bridge.state.model import MOST_CHANGES, HistoryEntry, LastRun, State, UndoData
 
 
 def running(state: State, loaded: Loaded, path: str) -> State:
@@ -49,13 +49,13 @@ def hides_the_looks(before: Config, after: Config) -> bool:
     return has_new_idle or after.schedule not in ((), before.schedule)
 
 
-def before_an_edit(old: State, new: State, before: Loaded, renames: Renames) -> Before:
+def before_an_edit(old: State, new: State, before: Loaded, renames: Renames) -> UndoData:
     """Return the data needed to undo a config edit that took the state from `old` to `new`."""
     names = set(_light_names(before.config))
     new_names = renamed_lights(renames)
     lost = {n: look for n, look in old.looks.items() if n in names and new_names.get(n, n) not in new.looks}
     numbers = old.identity.following(before.config).of(before.config)
-    return Before(before.text, numbers, lost, old.broker_password)
+    return UndoData(before.text, numbers, lost, old.broker_password)
 
 
 def undone(state: State, number: int) -> State:
@@ -67,9 +67,14 @@ def undone(state: State, number: int) -> State:
 
 
 def recorded(
-    state: State, at: float, origin: str, summary: str, before: Before | None = None, is_restore: bool = False
+    state: State,
+    at: float,
+    origin: str,
+    summary: str,
+    before: UndoData | None = None,
+    is_restore: bool = False,
 ) -> State:
     """Return the state with a new entry in its history, which drops the oldest when it is full."""
     number = max([state.serial, *(each.number for each in state.history)]) + 1
-    change = Change(number, at, origin, summary, before, is_restore)
+    change = HistoryEntry(number, at, origin, summary, before, is_restore)
     return replace(state, history=(*state.history, change)[-MOST_CHANGES:], damaged_copy=None)

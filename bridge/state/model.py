@@ -25,7 +25,7 @@ class LastRun:
 
 
 @dataclass(frozen=True)
-class Before:
+class UndoData:
     """What is needed to undo a change to the config."""
 
     text: str
@@ -35,14 +35,14 @@ class Before:
 
 
 @dataclass(frozen=True)
-class Change:
+class HistoryEntry:
     """An entry in the history."""
 
     number: int
     at: float  # by the wall clock
     origin: str
     summary: str
-    before: Before | None = None  # None if it was not a change to the config
+    before: UndoData | None = None  # None if it was not a change to the config
     is_restore: bool = False
     is_undone: bool = False
 
@@ -63,7 +63,7 @@ class State:
     broker_password: str = ""  # it is kept out of the config, which is shown, copied and shared
     identity: Identity = field(default_factory=Identity)
     last_run: LastRun | None = None
-    history: tuple[Change, ...] = ()  # the oldest first
+    history: tuple[HistoryEntry, ...] = ()  # the oldest first
     restoring_from: str | None = None  # the folder whose sequences have yet to be moved into place
     imported: dict[str, str] = field(default_factory=dict)  # the digest of each older release's file
     damaged_copy: str | None = None  # the file name of a damaged store's copy, until the next change

@@ -16,7 +16,7 @@ _ON = ("on", "1", "true", "yes", "y")
 _MOST_INCLUDES_DEEP = 4
 
 
-class Line(NamedTuple):
+class BootLine(NamedTuple):
     """A setting in config.txt that applies to this board. A dtparam line may hold several."""
 
     file: str
@@ -35,7 +35,7 @@ class Boot:
         self.readable = bool(folders)
         self.folder = (*folders, "/boot/firmware")[0]
         self.config = f"{self.folder}/config.txt"
-        self.lines: list[Line] = []
+        self.lines: list[BootLine] = []
         self._filters: dict[str, bool] = {}  # whether the latest [filter] of each kind matches. All must
         self._read(self.config, 0)
         self.cmdline = f"{self.folder}/{self.get('os_prefix') or ''}{self.get('cmdline') or 'cmdline.txt'}"
@@ -55,7 +55,7 @@ class Boot:
         """Return the kernel's command-line arguments for the next boot."""
         return self.text(self.cmdline).partition("\n")[0].split()
 
-    def last(self, *keys: str) -> Line | None:
+    def last(self, *keys: str) -> BootLine | None:
         """Return the last config.txt line that sets any of these equivalent keys, which takes effect."""
         return next((line for line in reversed(self.lines) if line.key in keys), None)
 
@@ -90,11 +90,11 @@ class Boot:
         key, _, value = (part.strip() for part in line.partition("="))
         for_this_model = "model" in self._filters
         if key != "dtparam":
-            self.lines.append(Line(file, number, key, value, False, for_this_model))
+            self.lines.append(BootLine(file, number, key, value, False, for_this_model))
             return
         for parameter in value.split(","):
             key, _, value = (part.strip() for part in parameter.partition("="))
-            self.lines.append(Line(file, number, key, value or "on", True, for_this_model))
+            self.lines.append(BootLine(file, number, key, value or "on", True, for_this_model))
 
     def _enter(self, name: str) -> None:
         """Update the active filters for a [section] line of config.txt.

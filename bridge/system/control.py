@@ -19,21 +19,21 @@ from bridge.system.host import Host
 PREFIX = "pixelbridge-control-"
 
 
-class Peer(NamedTuple):
+class PeerProcess(NamedTuple):
     """The process at a Unix socket's other end, as the kernel reports it."""
 
     pid: int
     uid: int
 
     @classmethod
-    def of(cls, sock: socket.socket) -> "Peer":
+    def of(cls, sock: socket.socket) -> "PeerProcess":
         pid, uid, _ = struct.unpack("iII", sock.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12))
         return cls(pid, uid)
 
 
 class RunningBridge(NamedTuple):
     name: str
-    process: Peer
+    process: PeerProcess
 
     @property
     def may_be_asked(self) -> bool:
@@ -69,7 +69,7 @@ def running_bridges() -> list[RunningBridge]:
     found = []
     for name in sorted(set(re.findall(rf"@({PREFIX}\w+)", Host().read("/proc/thread-self/net/unix") or ""))):
         with contextlib.suppress(OSError), _connect(name, 1) as sock:
-            found.append(RunningBridge(name, Peer.of(sock)))
+            found.append(RunningBridge(name, PeerProcess.of(sock)))
     return [bridge for bridge in found if bridge.process.pid]
 
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 
-class Setting(NamedTuple):
+class BootSetting(NamedTuple):
     """A line that config.txt should have."""
 
     key: str
@@ -15,7 +15,7 @@ class Setting(NamedTuple):
         return f"{'dtparam=' if self.is_dtparam else ''}{self.key}={self.value}"
 
 
-class Argument(NamedTuple):
+class KernelArgument(NamedTuple):
     """A kernel argument: the command line should have `word`, and nothing else that matches `replaces`."""
 
     word: str
@@ -26,7 +26,7 @@ class Blacklist(NamedTuple):
     module: str
 
 
-BootChange = Setting | Argument | Blacklist
+BootChange = BootSetting | KernelArgument | Blacklist
 
 
 class Finding(NamedTuple):

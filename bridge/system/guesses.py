@@ -6,7 +6,7 @@ FORGET_S = 3600.0
 MOST_ADDRESSES = 4096
 
 
-class Guesses:
+class LoginLimit:
     """Slows down guesses at the password. Each address has its own count, so none locks another out."""
 
     def __init__(self) -> None:

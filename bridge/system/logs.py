@@ -15,7 +15,7 @@ _MAX_KEYS = 20_000
 _PRIORITIES = {logging.CRITICAL: 2, logging.ERROR: 3, logging.WARNING: 4, logging.INFO: 6}  # syslog's
 
 
-class Quieten(logging.Filter):
+class RepeatFilter(logging.Filter):
     """A log filter that passes a message about one subject BURST times, and then once every EVERY_S."""
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
@@ -40,7 +40,7 @@ class Quieten(logging.Filter):
         return True
 
 
-class Forward(logging.Handler):
+class ForwardingHandler(logging.Handler):
     """A log handler that calls a function with each record's time, level and text."""
 
     def __init__(self, to: Callable[[float, str, str], None]) -> None:
@@ -51,7 +51,7 @@ class Forward(logging.Handler):
         self._to(record.created, record.levelname.lower(), printable(record.getMessage()[:1000]))
 
 
-class RecentLog(Forward):
+class RecentLog(ForwardingHandler):
     """Holds the latest log lines for the page. A repeated line is counted, so that it pushes no other out."""
 
     def __init__(self) -> None:
@@ -92,6 +92,6 @@ def start_logging() -> None:
     handler = logging.StreamHandler()
     if journal_mark(logging.INFO):
         handler.setFormatter(_ForJournal("%(levelname)s %(message)s"))
-    handler.addFilter(Quieten())
+    handler.addFilter(RepeatFilter())
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", handlers=[handler])
     logging.getLogger("bridge").setLevel(logging.INFO)

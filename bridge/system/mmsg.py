@@ -11,7 +11,7 @@ class IoVec(ctypes.Structure):
     _fields_ = (("base", ctypes.c_void_p), ("length", ctypes.c_size_t))
 
 
-class Header(ctypes.Structure):
+class MessageHeader(ctypes.Structure):
     _fields_ = (
         ("name", ctypes.c_void_p),
         ("name_length", ctypes.c_uint),
@@ -24,7 +24,7 @@ class Header(ctypes.Structure):
 
 
 class Message(ctypes.Structure):
-    _fields_ = (("header", Header), ("length", ctypes.c_uint))
+    _fields_ = (("header", MessageHeader), ("length", ctypes.c_uint))
 
 
 MESSAGE_BYTES = ctypes.sizeof(Message)

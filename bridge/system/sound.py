@@ -8,7 +8,7 @@ from typing import NamedTuple
 from bridge.system.host import Host
 
 
-class Card(NamedTuple):
+class SoundCard(NamedTuple):
     number: int
     id: str
     is_i2s: bool  # on a Pi's header, by an overlay or by a HAT's own EEPROM
@@ -23,7 +23,7 @@ class Card(NamedTuple):
         return f"alsa/sysdefault:CARD={self.id}"
 
 
-def sound_cards(host: Host) -> list[Card]:
+def sound_cards(host: Host) -> list[SoundCard]:
     """Return the sound cards that can play audio, in the order of their numbers."""
     names = (path.name for path in host.path("/sys/class/sound").glob("pcmC*p"))
     numbers = {int(found[1]) for name in names if (found := re.match(r"pcmC(\d+)D", name))}
@@ -31,7 +31,7 @@ def sound_cards(host: Host) -> list[Card]:
     for number in sorted(numbers):
         folder = f"/sys/class/sound/card{number}"
         is_i2s = bool(host.board()) and host.real(f"{folder}/device").name.endswith("sound")  # soc:sound
-        cards.append(Card(number, host.read(f"{folder}/id") or str(number), is_i2s))
+        cards.append(SoundCard(number, host.read(f"{folder}/id") or str(number), is_i2s))
     return cards
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from bridge.system.logs import Quieten
+from bridge.system.logs import RepeatFilter
 from tests.support import packets as p
 from tests.support import spidev
 from tests.support.configs import loopback, strip
@@ -134,7 +134,7 @@ def test_a_sender_that_keeps_changing_its_sync_address_is_bounded():
 
 def test_the_log_quietens_one_subject_and_keeps_lines_whole():
     now = [0.0]
-    quieten = Quieten(lambda: now[0])
+    quieten = RepeatFilter(lambda: now[0])
 
     def said(subject):
         record = logging.LogRecord("bridge", logging.INFO, "", 0, "%s: lost", (subject,), None)

@@ -15,7 +15,7 @@ from collections import Counter
 import pytest
 
 from bridge.cli import client, uploading
-from bridge.control.actions.sequences import Sequences
+from bridge.control.actions.sequences import SequenceActions
 from bridge.sequences import music
 from bridge.sequences.header import SequenceError
 from bridge.sequences.library import Library
@@ -212,7 +212,7 @@ def test_the_list_of_a_thousand_reads_the_folder_no_more_than_a_few_times(tmp_pa
     for module, name in ((os, "listdir"), (music, "folded")):
         real = getattr(module, name)
         monkeypatch.setattr(module, name, lambda it, real=real, name=name: calls.update([name]) or real(it))
-    described = asyncio.run(Sequences(None, None, None, library, None).describe_all())
+    described = asyncio.run(SequenceActions(None, None, None, library, None).describe_all())
     assert all(each["music"] == f"{each['name']}.wav" for each in described) and len(described) == 500
     assert calls["listdir"] <= 3 and calls["folded"] < 10_000
 

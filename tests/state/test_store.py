@@ -12,7 +12,7 @@ from dataclasses import fields, replace
 import pytest
 
 from bridge.state.master import Master
-from bridge.state.model import Change, State
+from bridge.state.model import HistoryEntry, State
 from bridge.state.store import Store, StoreError
 from tests.support.configs import ROOT, loopback, strip
 from tests.support.process import eventually, http
@@ -46,7 +46,7 @@ def upgraded(fork):
 
 def test_no_flipped_bit_changes_the_state_unnoticed(tmp_path):
     shutil.copytree(RELEASED, tmp_path, dirs_exist_ok=True)
-    state = replace(Store(tmp_path).read(), history=(Change(1, 2.0, "here", "Did it"),))
+    state = replace(Store(tmp_path).read(), history=(HistoryEntry(1, 2.0, "here", "Did it"),))
     Store(tmp_path).write(state)
     path, noticed = tmp_path / "state.db", 0
     good = path.read_bytes()

@@ -7,8 +7,8 @@ from unittest import mock
 from bridge import messages as m
 from bridge.config.looks import KeptLook
 from bridge.control.actions.caller import THE_BRIDGE
-from bridge.control.actions.lights import Lights
-from bridge.control.actions.looks import Looks
+from bridge.control.actions.lights import LightSync
+from bridge.control.actions.looks import LookActions
 from bridge.frames.engine.process import FrameProcess
 from bridge.state.master import Master
 from bridge.state.model import State
@@ -17,7 +17,7 @@ from bridge.state.model import State
 class Hand:
     def __init__(self, rig):
         self.rig, self.state, self.failure = rig, State(), None
-        self._looks = Looks(self, self, Lights(self, self, Master(), {}, {}), self)
+        self._looks = LookActions(self, self, LightSync(self, self, Master(), {}, {}), self)
 
     def look(self, name, fade_s=0, **keys):
         """With no keys, the look is cleared."""

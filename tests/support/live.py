@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import aiohttp
 
-from bridge.control.actions.frames import Frames
+from bridge.control.actions.frames import FrameClient
 from bridge.control.process import serve
 from bridge.frames.engine.process import FrameProcess
 from bridge.frames.engine.supervisor import Supervisor
@@ -60,7 +60,7 @@ async def live(config):
         supervisor = Supervisor(frames, child, None)
         frames.spawn(supervisor.run())
         commands = listen_for_commands()
-        control = asyncio.create_task(serve(await Frames.over(theirs), commands))
+        control = asyncio.create_task(serve(await FrameClient.over(theirs), commands))
         control.add_done_callback(lambda _: commands.close())  # or later commands would wait for its answer
         await supervisor.started
         yield Live(config, session)

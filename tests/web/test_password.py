@@ -6,7 +6,7 @@ import re
 import subprocess
 from http.client import HTTPConnection
 
-from bridge.system.guesses import Guesses
+from bridge.system.guesses import LoginLimit
 from tests.support.cli import cli
 from tests.support.configs import loopback, strip
 from tests.support.process import COMMAND, eventually, http
@@ -69,7 +69,7 @@ def test_a_stranger_is_slowed_and_the_owner_is_not(start):
 
 
 def test_a_day_of_guessing_gets_about_one_guess_a_minute():
-    guesses = Guesses()
+    guesses = LoginLimit()
     taken = sum(not guesses.begin("192.0.2.1", second) for second in range(86_400))
     assert (1440 <= taken <= 1450, guesses.begin("192.0.2.2", 86_400)) == (True, 0)
 

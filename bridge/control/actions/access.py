@@ -20,7 +20,7 @@ from bridge.state import following
 from bridge.state.model import State
 from bridge.state.password import Password
 from bridge.system.access import ensure_token, new_token, token_path
-from bridge.system.guesses import Guesses
+from bridge.system.guesses import LoginLimit
 from bridge.system.pairing import Pairing
 from bridge.system.threads import in_thread
 
@@ -35,7 +35,7 @@ class Access:
         self._changes = changes
         self.token = _token()
         self.pairing = Pairing()
-        self._guesses = Guesses()
+        self._guesses = LoginLimit()
         self._hashing = asyncio.Lock()
 
     @property

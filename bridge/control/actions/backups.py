@@ -16,9 +16,9 @@ from bridge.config.references import NO_RENAMES
 from bridge.control.actions.caller import Caller
 from bridge.control.actions.changes import Changes
 from bridge.control.actions.config import RunningConfig
-from bridge.control.actions.editing import Editing, check_paths
+from bridge.control.actions.editing import ConfigEditor, check_paths
 from bridge.control.actions.errors import Declined, Why
-from bridge.control.actions.frames import Frames
+from bridge.control.actions.frames import FrameClient
 from bridge.control.actions.sequences import in_chunks
 from bridge.control.actions.storage import Storage, Update
 from bridge.control.backup import swapping
@@ -36,14 +36,14 @@ from bridge.system.threads import in_thread
 PATIENCE_S = 60.0  # for an upload that has stopped, as no other restore can start meanwhile
 
 
-class Backups:
+class BackupActions:
     def __init__(
         self,
-        frames: Frames,
+        frames: FrameClient,
         storage: Storage,
         config: RunningConfig,
         changes: Changes,
-        editing: Editing,
+        editing: ConfigEditor,
         library: Library,
     ) -> None:
         self._frames = frames

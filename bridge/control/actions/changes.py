@@ -21,8 +21,8 @@ from bridge.config.references import Renames, find_renames
 from bridge.control.actions.caller import Caller
 from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.errors import Declined, Why
-from bridge.control.actions.frames import Frames
-from bridge.control.actions.lights import Lights
+from bridge.control.actions.frames import FrameClient
+from bridge.control.actions.lights import LightSync
 from bridge.control.actions.storage import FileChange, Storage, Update
 from bridge.control.backup import swapping
 from bridge.network.sockets import ListenError
@@ -40,7 +40,9 @@ REFUSALS = (ConfigError, ListenError, config_file.SaveError, Declined)
 
 
 class Changes:
-    def __init__(self, frames: Frames, storage: Storage, lights: Lights, config: RunningConfig) -> None:
+    def __init__(
+        self, frames: FrameClient, storage: Storage, lights: LightSync, config: RunningConfig
+    ) -> None:
         self._frames = frames
         self._storage = storage
         self._lights = lights

@@ -14,8 +14,8 @@ from bridge.config.load import Loaded, load_text
 from bridge.config.references import NO_RENAMES, Renames, renamed_lights
 from bridge.config.zones import Scene
 from bridge.control.actions.errors import Declined, Why
-from bridge.control.actions.frames import Frames, few_at_a_time
-from bridge.control.actions.lights import Lights
+from bridge.control.actions.frames import FrameClient, few_at_a_time
+from bridge.control.actions.lights import LightSync
 from bridge.control.telemetry.sheet import summary
 from bridge.plan.frames import Outline
 from bridge.plan.rig import Plan
@@ -35,7 +35,7 @@ class DeviceError(ConfigError):
 
 class RunningConfig:
     def __init__(
-        self, frames: Frames, lights: Lights, plan: Plan, kept: m.Handover, also_prepare: Prepare
+        self, frames: FrameClient, lights: LightSync, plan: Plan, kept: m.Handover, also_prepare: Prepare
     ) -> None:
         """Start with the plan that the frame process is running.
 

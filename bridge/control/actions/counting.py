@@ -12,7 +12,7 @@ from bridge.config.zones import Part
 from bridge.control.actions.changes import Changes
 from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.errors import Declined
-from bridge.control.actions.frames import Frames, few_at_a_time
+from bridge.control.actions.frames import FrameClient, few_at_a_time
 from bridge.network.sockets import ListenError
 
 log = logging.getLogger(__name__)
@@ -21,10 +21,10 @@ PATIENCE_S = 300.0  # counting ends after this, in case the browser has gone awa
 CHOICE_S = 8.0  # how long picked LEDs stay lit. The page renews them well within this
 
 
-class Counting:
+class PixelMarker:
     """Points out LEDs. A strip is lengthened with null pixels, so no patch moves, and nothing is saved."""
 
-    def __init__(self, frames: Frames, config: RunningConfig, changes: Changes) -> None:
+    def __init__(self, frames: FrameClient, config: RunningConfig, changes: Changes) -> None:
         self._frames = frames
         self._config = config
         self._changes = changes

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from bridge import messages as m
-from bridge.control.actions.frames import Frames
+from bridge.control.actions.frames import FrameClient
 from bridge.protocols.sockaddr import Peer
 
 
-class Desks:
-    def __init__(self, frames: Frames) -> None:
+class RdmRelay:
+    def __init__(self, frames: FrameClient) -> None:
         self._frames = frames
 
     async def next_rdm(self) -> list[m.RdmRequest]:

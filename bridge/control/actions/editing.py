@@ -51,7 +51,7 @@ class Saved(NamedTuple):
     warnings: Sequence[str] = ()  # what still uses something that was removed
 
 
-class Checked(NamedTuple):
+class CheckedEdit(NamedTuple):
     """The result of a dry run of an edit."""
 
     loaded: Loaded
@@ -63,7 +63,7 @@ class _OnlyChecking(Exception):
     """Raised to abort a change of config at its commit point, in a dry run."""
 
 
-class Editing:
+class ConfigEditor:
     def __init__(self, storage: Storage, config: RunningConfig, changes: Changes) -> None:
         self._storage = storage
         self._config = config
@@ -99,7 +99,7 @@ class Editing:
             await self._changes.apply(plan, renames, update, file, caller.may_be_down, bool(broker_password))
             return Saved(after.text, warnings)
 
-    async def check(self, edit: Edit) -> Checked:
+    async def check(self, edit: Edit) -> CheckedEdit:
         """Make a dry run of a config edit: do all up to its commit point, and then roll back.
 
         New ports and devices are really opened, as nothing else shows whether they can be. Raises REFUSALS.
@@ -120,7 +120,7 @@ class Editing:
                 config_file.check_writable(file.path)
             with contextlib.suppress(_OnlyChecking):
                 await self._config.switch(plan, self._config.kept, False, renames, go_back)
-            return Checked(after, warnings, current)
+            return CheckedEdit(after, warnings, current)
 
     async def change_settings(self, changes: Mapping[str, Any], caller: Caller) -> Saved:
         """Apply a merge patch to the settings outside `strips`, and save and run the result.

@@ -18,7 +18,7 @@ REST_S = 0.001  # between queries, so that no number of viewers can keep the fra
 Item = TypeVar("Item")
 
 
-class Frames:
+class FrameClient:
     _channel: Channel
 
     def __init__(self) -> None:

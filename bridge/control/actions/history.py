@@ -7,22 +7,27 @@ from typing import Any
 from bridge.config.file import OnDisk
 from bridge.config.load import load_text
 from bridge.config.references import find_renames
-from bridge.control.actions.backups import Backups
+from bridge.control.actions.backups import BackupActions
 from bridge.control.actions.changes import Changes
 from bridge.control.actions.config import RunningConfig
-from bridge.control.actions.editing import Editing
+from bridge.control.actions.editing import ConfigEditor
 from bridge.control.actions.errors import Declined, Why
 from bridge.control.actions.storage import Storage
 from bridge.control.backup import swapping
 from bridge.plan.rig import make_plan
 from bridge.state import following
-from bridge.state.model import Before, Change, State
+from bridge.state.model import HistoryEntry, State, UndoData
 from bridge.system.threads import in_thread
 
 
 class History:
     def __init__(
-        self, storage: Storage, config: RunningConfig, changes: Changes, editing: Editing, backups: Backups
+        self,
+        storage: Storage,
+        config: RunningConfig,
+        changes: Changes,
+        editing: ConfigEditor,
+        backups: BackupActions,
     ) -> None:
         self._storage = storage
         self._config = config
@@ -47,7 +52,7 @@ class History:
             for change, obstacle in obstacles
         ]
 
-    async def undo(self, number: int | None) -> Change:
+    async def undo(self, number: int | None) -> HistoryEntry:
         """Undo the change with this number, which must be the next to undo, and return it.
 
         With no number, undo the newest change that is not yet undone, and never an older one. Raises
@@ -67,10 +72,10 @@ class History:
                 await self._backups.undo_restore(change.number)
             return change
 
-    async def _obstacles(self) -> list[tuple[Change, str | None]]:
+    async def _obstacles(self) -> list[tuple[HistoryEntry, str | None]]:
         return list(_obstacles(self._storage.state, await in_thread(swapping.has_replaced)))
 
-    async def _go_back(self, number: int, before: Before, file: OnDisk | None) -> None:
+    async def _go_back(self, number: int, before: UndoData, file: OnDisk | None) -> None:
         """Restore the config and state from before a config edit, and mark that edit as undone."""
         present = self._config.settled.config
         plan = await in_thread(lambda: make_plan(load_text(before.text, self._config.kept.file)))
@@ -95,7 +100,7 @@ class History:
         await self._changes.apply(plan, renames, update, file, may_be_down=True, must_store=has_password)
 
 
-def _obstacles(state: State, has_replaced: bool) -> Iterator[tuple[Change, str | None]]:
+def _obstacles(state: State, has_replaced: bool) -> Iterator[tuple[HistoryEntry, str | None]]:
     """Yield each change, newest first, with the reason why it can never be undone, or None."""
     is_past_a_restore = False
     can_swap_back = has_replaced
@@ -115,12 +120,12 @@ def _obstacles(state: State, has_replaced: bool) -> Iterator[tuple[Change, str |
         yield change, obstacle
 
 
-def _next(obstacles: list[tuple[Change, str | None]]) -> Change | None:
+def _next(obstacles: list[tuple[HistoryEntry, str | None]]) -> HistoryEntry | None:
     """Return the newest change that can still be undone, if any."""
     return next((change for change, obstacle in obstacles if not (change.is_undone or obstacle)), None)
 
 
-def _chosen(obstacles: list[tuple[Change, str | None]], number: int | None) -> Change:
+def _chosen(obstacles: list[tuple[HistoryEntry, str | None]], number: int | None) -> HistoryEntry:
     """Return the change that a request to undo `number` means. Raises Declined if it cannot be undone now."""
     standing = [(change, obstacle) for change, obstacle in obstacles if not change.is_undone]
     if not standing:

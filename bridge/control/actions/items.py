@@ -9,7 +9,7 @@ from bridge.config.items import Item, ListKey, patched, read_items
 from bridge.config.load import Loaded, load_text
 from bridge.config.section import Section
 from bridge.control.actions.caller import Caller
-from bridge.control.actions.editing import Editing, Saved
+from bridge.control.actions.editing import ConfigEditor, Saved
 from bridge.control.actions.errors import Declined, Why
 
 _NOUNS = {"playlists": "playlist", "zones": "zone", "scenes": "scene", "supplies": "supply"}
@@ -24,7 +24,7 @@ class ItemEdit(Section):
     also: dict[str, Any] = Field(default_factory=dict)  # a merge patch of other settings that it needs
 
 
-async def edit_item(editing: Editing, wanted: ItemEdit, caller: Caller) -> Saved:
+async def edit_item(editing: ConfigEditor, wanted: ItemEdit, caller: Caller) -> Saved:
     """Add, change, move or remove one item of a list in the config, and save that.
 
     Other items may have been edited meanwhile without a conflict. Raises as `ConfigEditor.edit` does.

@@ -7,7 +7,7 @@ from typing import TypeVar
 from bridge import messages as m
 from bridge.config.looks import KeptLook
 from bridge.config.references import with_new_names
-from bridge.control.actions.frames import Frames, few_at_a_time
+from bridge.control.actions.frames import FrameClient, few_at_a_time
 from bridge.control.actions.storage import Storage
 from bridge.state.dimming import Dimming, renamed
 from bridge.state.master import Master
@@ -15,12 +15,12 @@ from bridge.state.master import Master
 Value = TypeVar("Value", KeptLook, Dimming)
 
 
-class Lights:
+class LightSync:
     """Tracks the `master`, `looks` and `dimmings` that the frame process has, so as to send only changes."""
 
     def __init__(
         self,
-        frames: Frames,
+        frames: FrameClient,
         storage: Storage,
         master: Master,
         looks: Mapping[str, KeptLook],

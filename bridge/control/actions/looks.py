@@ -13,8 +13,8 @@ from bridge import messages as m
 from bridge.config.looks import KeptLook
 from bridge.control.actions.caller import THE_BRIDGE, Caller
 from bridge.control.actions.config import RunningConfig
-from bridge.control.actions.frames import Frames, few_at_a_time
-from bridge.control.actions.lights import Lights
+from bridge.control.actions.frames import FrameClient, few_at_a_time
+from bridge.control.actions.lights import LightSync
 from bridge.control.actions.storage import Storage
 from bridge.state.dimming import Dimming, Level, combined
 from bridge.state.model import State
@@ -25,10 +25,12 @@ POLL_S = 1.0
 GENTLE_LOOK = KeptLook(color="#ffb060", level=0.5)  # where the page starts, as full white may be too much
 
 
-class Looks:
+class LookActions:
     """A `name` here is a strip's or a zone's, which the caller has checked. None means all the strips."""
 
-    def __init__(self, frames: Frames, storage: Storage, lights: Lights, config: RunningConfig) -> None:
+    def __init__(
+        self, frames: FrameClient, storage: Storage, lights: LightSync, config: RunningConfig
+    ) -> None:
         self._frames = frames
         self._storage = storage
         self._lights = lights

@@ -9,16 +9,16 @@ from bridge.config.patterns import PatternRequest
 from bridge.control.actions.caller import Caller
 from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.errors import Declined, Why
-from bridge.control.actions.frames import Frames, few_at_a_time
-from bridge.control.actions.lights import Lights
+from bridge.control.actions.frames import FrameClient, few_at_a_time
+from bridge.control.actions.lights import LightSync
 from bridge.control.actions.storage import Storage
 from bridge.state.master import Master, MasterChange
 
 log = logging.getLogger(__name__)
 
 
-class MasterCommands:
-    def __init__(self, storage: Storage, lights: Lights) -> None:
+class MasterActions:
+    def __init__(self, storage: Storage, lights: LightSync) -> None:
         self._storage = storage
         self._lights = lights
 
@@ -42,8 +42,8 @@ class MasterCommands:
         return master
 
 
-class Patterns:
-    def __init__(self, frames: Frames, config: RunningConfig) -> None:
+class PatternActions:
+    def __init__(self, frames: FrameClient, config: RunningConfig) -> None:
         self._frames = frames
         self._config = config
 

@@ -10,9 +10,9 @@ from bridge.config.playlists import Playlist
 from bridge.control.actions.caller import Caller
 from bridge.control.actions.changes import REFUSALS, Changes
 from bridge.control.actions.config import RunningConfig
-from bridge.control.actions.editing import Editing, Saved
+from bridge.control.actions.editing import ConfigEditor, Saved
 from bridge.control.actions.errors import Declined, NeedsConsent, Why
-from bridge.control.actions.frames import Frames, few_at_a_time
+from bridge.control.actions.frames import FrameClient, few_at_a_time
 from bridge.control.actions.sequences import declining
 from bridge.plan.places import within
 from bridge.sequences.header import Header, SequenceError
@@ -28,9 +28,14 @@ log = logging.getLogger(__name__)
 MUSIC_LEAD_S = 0.35  # by which playback starts late, so that its music is heard from the first note
 
 
-class Playing:
+class PlaybackActions:
     def __init__(
-        self, frames: Frames, config: RunningConfig, changes: Changes, editing: Editing, library: Library
+        self,
+        frames: FrameClient,
+        config: RunningConfig,
+        changes: Changes,
+        editing: ConfigEditor,
+        library: Library,
     ) -> None:
         self._frames = frames
         self._config = config

@@ -7,14 +7,16 @@ from bridge.config.looks import KeptLook
 from bridge.config.sequence_names import tidied
 from bridge.control.actions.caller import Caller
 from bridge.control.actions.config import RunningConfig
-from bridge.control.actions.editing import Editing, Saved
+from bridge.control.actions.editing import ConfigEditor, Saved
 from bridge.control.actions.errors import Declined, Why
-from bridge.control.actions.frames import Frames
-from bridge.control.actions.looks import Looks
+from bridge.control.actions.frames import FrameClient
+from bridge.control.actions.looks import LookActions
 
 
-class Scenes:
-    def __init__(self, frames: Frames, config: RunningConfig, editing: Editing, looks: Looks) -> None:
+class SceneActions:
+    def __init__(
+        self, frames: FrameClient, config: RunningConfig, editing: ConfigEditor, looks: LookActions
+    ) -> None:
         self._frames = frames
         self._config = config
         self._editing = editing

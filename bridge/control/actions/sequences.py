@@ -14,8 +14,8 @@ from bridge.control.actions.caller import Caller
 from bridge.control.actions.changes import Changes
 from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.errors import Declined, NeedsConsent, Why
-from bridge.control.actions.frames import Frames
-from bridge.control.actions.sound import Sound
+from bridge.control.actions.frames import FrameClient
+from bridge.control.actions.sound import SoundActions
 from bridge.control.actions.storage import FileChange
 from bridge.sequences.decoding import verify
 from bridge.sequences.header import SequenceError
@@ -51,11 +51,16 @@ def declining(name: str, why: Why = Why.INVALID) -> Iterator[None]:
         raise Declined(why, f"'{name}': {reason(error)}") from None
 
 
-class Sequences:
+class SequenceActions:
     """The names given to its methods must have been checked by `sequence_name` or `music_name`."""
 
     def __init__(
-        self, frames: Frames, config: RunningConfig, changes: Changes, library: Library, sound: Sound
+        self,
+        frames: FrameClient,
+        config: RunningConfig,
+        changes: Changes,
+        library: Library,
+        sound: SoundActions,
     ) -> None:
         self._frames = frames
         self._config = config

@@ -26,7 +26,7 @@ _TAIL_S = 2.0  # more than mpv buffers, as it has no position once it has read t
 _SILENT = "it has no sound in it. Export it again"
 
 
-class Sound:
+class SoundActions:
     """Each action starts its own mpv, apart from the player's. They take turns, as each needs 80 MB or so."""
 
     def __init__(self, library: Library) -> None:

@@ -12,7 +12,7 @@ from bridge.config.references import Kind, find_renames, follow_renames
 from bridge.config.samples import samples_to_replace
 from bridge.control.actions.caller import Caller
 from bridge.control.actions.config import RunningConfig
-from bridge.control.actions.editing import Editing, Saved, check_removals
+from bridge.control.actions.editing import ConfigEditor, Saved, check_removals
 from bridge.control.actions.errors import Declined, NeedsConsent, Why
 from bridge.control.actions.storage import Storage
 from bridge.convert.foreign import Imported
@@ -38,10 +38,10 @@ class NeedsRoom(Declined):
         super().__init__(Why.CONFLICT, " ".join(self.sentences))
 
 
-class Strips:
+class StripActions:
     """Each method saves and runs the config, and raises as `ConfigEditor.edit` does."""
 
-    def __init__(self, storage: Storage, config: RunningConfig, editing: Editing) -> None:
+    def __init__(self, storage: Storage, config: RunningConfig, editing: ConfigEditor) -> None:
         self._storage = storage
         self._config = config
         self._editing = editing

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from bridge import messages as m
 from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.errors import Declined, Why
-from bridge.control.actions.frames import Frames, few_at_a_time
+from bridge.control.actions.frames import FrameClient, few_at_a_time
 from bridge.control.telemetry.reports import Report
 from bridge.control.telemetry.snapshot import Snapshot
 from bridge.plan.strips import StripPlan
@@ -15,7 +15,7 @@ from bridge.protocols.common import Protocol
 class Views:
     def __init__(
         self,
-        frames: Frames,
+        frames: FrameClient,
         config: RunningConfig,
         store_faults: Callable[[], Mapping[str, str]],
         frames_pid: int,

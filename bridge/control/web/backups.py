@@ -16,7 +16,7 @@ LINK_S = 60.0
 
 
 class Backups:
-    def __init__(self, commands: backups.Backups, access: Access) -> None:
+    def __init__(self, commands: backups.BackupActions, access: Access) -> None:
         self._commands = commands
         self._access = access
         self._link: tuple[str, float] | None = None  # the link's secret, and when it expires

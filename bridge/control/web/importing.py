@@ -12,7 +12,7 @@ from bridge.config.messages import explain
 from bridge.config.model import Config
 from bridge.config.section import Section
 from bridge.control.actions.config import RunningConfig
-from bridge.control.actions.strips import Strips
+from bridge.control.actions.strips import StripActions
 from bridge.control.web.configuring import saved
 from bridge.control.web.guard import Refused, caller_of, validated
 from bridge.convert.foreign import File, Imported, Port
@@ -49,7 +49,7 @@ class Accepted(Section):
 
 
 class Importing:
-    def __init__(self, strips: Strips, config: RunningConfig) -> None:
+    def __init__(self, strips: StripActions, config: RunningConfig) -> None:
         self._strips = strips
         self._config = config
 

@@ -27,7 +27,7 @@ class PlaylistPlayback(Manner):
 
 
 class Playing:
-    def __init__(self, commands: playing.Playing, config: RunningConfig) -> None:
+    def __init__(self, commands: playing.PlaybackActions, config: RunningConfig) -> None:
         self._commands = commands
         self._config = config
 

@@ -16,7 +16,7 @@ from bridge.system.threads import in_thread
 
 
 class Sequences:
-    def __init__(self, commands: sequences.Sequences, config: RunningConfig) -> None:
+    def __init__(self, commands: sequences.SequenceActions, config: RunningConfig) -> None:
         self._commands = commands
         self._config = config
 

@@ -8,7 +8,7 @@ from bridge.control.web.guard import validated
 
 
 class Sound:
-    def __init__(self, commands: sound.Sound) -> None:
+    def __init__(self, commands: sound.SoundActions) -> None:
         self._commands = commands
 
     async def devices(self, _: web.Request) -> web.Response:

@@ -36,7 +36,7 @@ class Several(Section):
 
 
 class Strips:
-    def __init__(self, commands: strips.Strips, config: RunningConfig) -> None:
+    def __init__(self, commands: strips.StripActions, config: RunningConfig) -> None:
         self._commands = commands
         self._config = config
 

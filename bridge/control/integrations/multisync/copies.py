@@ -5,7 +5,7 @@ import logging
 
 from bridge.config.sequence_names import sequence_name
 from bridge.control.actions.errors import Declined, Why
-from bridge.control.actions.playing import Playing
+from bridge.control.actions.playing import PlaybackActions
 from bridge.sequences.header import Header
 from bridge.system.text import printable
 
@@ -19,7 +19,7 @@ FRESH_S = 2.0
 class Copies:
     """Finds the bridge's own copies of the master's sequences, and tracks those that are missing."""
 
-    def __init__(self, playing: Playing) -> None:
+    def __init__(self, playing: PlaybackActions) -> None:
         self._playing = playing
         self._last: tuple[str, Header | None, float] | None = None  # the last file, its header, and when read
         self._lacking: dict[str, tuple[str, float]] = {}  # by file: the error, and when last played
