@@ -9,10 +9,10 @@ from bridge.control.telemetry import status_model as model
 
 SHARED = {
     model.HintStatus: "a hint",
-    model.Identity: "a sender",
+    model.SenderIdStatus: "a sender",
     model.LightStatus: "a light",
     model.TestStatus: "a test",
-    model.Place: "a place",
+    model.PositionStatus: "a place",
     model.Size: "a size",
 }
 WORDS = {str: "text", int: "number", float: "number", bool: "boolean", Any: "any"}

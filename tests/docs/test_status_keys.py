@@ -17,7 +17,7 @@ PI = """
 import bridge.control.integrations.board as board
 board.Sensors._celsius = lambda self: 50.0
 """
-BASES = {model.Sheet, model.LightStatus, model.Place}
+BASES = {model.Sheet, model.LightStatus, model.PositionStatus}
 
 
 def test_a_real_status_is_just_what_the_model_says(network, start, patched):

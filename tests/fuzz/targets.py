@@ -12,7 +12,7 @@ from bridge.config.errors import ConfigError
 from bridge.config.sequence_names import sequence_name
 from bridge.control.integrations.multisync.follower import Follower
 from bridge.control.integrations.rdm.device import devices
-from bridge.control.integrations.rdm.reading import READERS, Asked, reader_of
+from bridge.control.integrations.rdm.reading import READERS, RdmQuery, reader_of
 from bridge.convert.foreign import File
 from bridge.convert.fpp import import_fpp
 from bridge.convert.wled.importer import import_wled
@@ -113,7 +113,7 @@ def rdm_message(data):
     number = int.from_bytes(request.data[:2])
     for device, state in _rdm_devices():
         with contextlib.suppress(rdm.Nack):
-            reply = reader_of(request.pid, device).read(Asked(device, state, number))
+            reply = reader_of(request.pid, device).read(RdmQuery(device, state, number))
             assert len(rdm.build_reply(request, rdm.Kind.ACK, reply[:231])) <= 256
         with contextlib.suppress(rdm.Nack):
             assert device.moved_to(number)

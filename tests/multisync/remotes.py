@@ -10,7 +10,7 @@ import struct
 from types import SimpleNamespace
 
 from bridge.control.integrations.multisync.follower import Follower
-from bridge.control.integrations.multisync.listening import Remote
+from bridge.control.integrations.multisync.listening import RemoteRole
 from bridge.messages import Follow, Steer
 from bridge.protocols import multisync
 from tests.sequences.test_playing import rgb
@@ -150,7 +150,7 @@ class Bridge:
         self.zero = self.rig.now
         playing = SimpleNamespace(header=self._header)
         commands = SimpleNamespace(playing=playing, config=SimpleNamespace(plan=plan(strip())))
-        self._remote = Remote(commands, Follower())
+        self._remote = RemoteRole(commands, Follower())
 
     @property
     def follower(self):

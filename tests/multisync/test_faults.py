@@ -3,9 +3,9 @@
 from types import SimpleNamespace
 
 from bridge.control.actions.errors import Declined, Why
-from bridge.control.integrations.multisync.copies import Copies
+from bridge.control.integrations.multisync.copies import LocalSequences
 from bridge.control.integrations.multisync.follower import Follower
-from bridge.control.integrations.multisync.listening import Remote
+from bridge.control.integrations.multisync.listening import RemoteRole
 from tests.support.configs import plan, strip
 
 
@@ -22,7 +22,7 @@ class Shelf:
 
 
 async def test_a_lacking_sequence_is_named_until_a_minute_after_the_master_last_played_it():
-    copies = Copies(Shelf(Declined(Why.NOT_FOUND, "'carol': there is no such sequence")))
+    copies = LocalSequences(Shelf(Declined(Why.NOT_FOUND, "'carol': there is no such sequence")))
     for now in (0, 60):
         await copies.header("carol.fseq", now)
     await copies.look_again(125)
@@ -33,7 +33,7 @@ async def test_a_lacking_sequence_is_named_until_a_minute_after_the_master_last_
 
 async def test_a_song_keeps_its_header_while_the_machine_is_short_of_something():
     shelf = Shelf("header")
-    copies = Copies(shelf)
+    copies = LocalSequences(shelf)
     await copies.header("carol.fseq", 0)
     shelf.answer = Declined(Why.DISK, "'carol': no thread can be started")
     assert (await copies.header("carol.fseq", 5), "no thread" in copies.fault) == ("header", True)
@@ -45,7 +45,7 @@ async def test_a_refused_master_is_named_only_while_it_is_heard_and_kept_out():
     reports = []
     config = SimpleNamespace(plan=plan(strip(), inputs={"allow": "192.0.2.99"}))
     views = SimpleNamespace(report=lambda _, report: reports.append(report.awaited[0]))
-    remote = Remote(SimpleNamespace(config=config, views=views, playing=None), Follower())
+    remote = RemoteRole(SimpleNamespace(config=config, views=views, playing=None), Follower())
     remote.note_refused("192.0.2.2", 100)
     remote._report(150)
     remote._report(170)

@@ -8,7 +8,7 @@ import pytest
 
 from bridge.config.errors import ConfigError
 from bridge.control.integrations.multisync.leader import Leader
-from bridge.control.integrations.multisync.leading import Master
+from bridge.control.integrations.multisync.leading import MasterRole
 from bridge.control.integrations.multisync.peers import Peers
 from bridge.messages import Song, Songs
 from bridge.protocols import multisync
@@ -44,7 +44,7 @@ class Evening:
                 data for _, source, _, data in CAPTURE if (source, data[4], data[8:9]) == (FALCON, 4, b"\0")
             )
             peers.hear(multisync.parse(ping), FALCON, 0)
-        self.master = Master(SimpleNamespace(config=config), self, peers, hosts)
+        self.master = MasterRole(SimpleNamespace(config=config), self, peers, hosts)
         self.master._addresses = {host: host for host in hosts}
         self.leader = self.master._leader = Leader(0)
 

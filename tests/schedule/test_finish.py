@@ -5,7 +5,7 @@ from datetime import UTC
 
 import pytest
 
-from bridge.control.integrations.schedule.stints import Stints
+from bridge.control.integrations.schedule.stints import PeriodFinder
 from bridge.messages import Skip
 from bridge.plan.timetable import Timetable
 from bridge.sequences.timeline import Timeline
@@ -30,7 +30,7 @@ def stint(entries, now, skip=None):
         return Timeline(name=name, sequences=(name,), lengths_ms=lengths, unreadable={}, seed=seed)
 
     table, now = Timetable(plan(strip(), schedule=entries).config, UTC), clock(now)
-    found = Stints(table, read, skip).at(now, table.since(now), next(table.changes(now, 7)).at)
+    found = PeriodFinder(table, read, skip).at(now, table.since(now), next(table.changes(now, 7)).at)
     return found.entry and (found.entry.play or "look"), found.start, found.end
 
 

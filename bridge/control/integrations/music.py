@@ -41,14 +41,14 @@ _OPTIONS = ("--keep-open=always", "--audio-client-name=pixelbridge")
 
 
 async def run(commands: Commands) -> None:
-    reporter = Notes(commands)
+    reporter = MusicReporter(commands)
     for hazard in await in_thread(lambda: commands.config.plan.sound_hazards(Host())):
         log.warning("%s", hazard)
     while True:
         device = _settings(commands).device
         try:
             async with running_mpv([f"--audio-device={device}", *_OPTIONS]) as mpv:
-                await Player(commands, mpv, reporter).serve()
+                await MusicPlayer(commands, mpv, reporter).serve()
         except (MpvError, CannotPlay) as error:
             reporter.fail(str(error) if isinstance(error, MpvError) else f"mpv cannot use {device}: {error}")
         await asyncio.sleep(RETRY_S[min(reporter.failures, len(RETRY_S)) - 1])
@@ -59,7 +59,7 @@ def _settings(commands: Commands) -> Audio:
     return commands.config.plan.config.audio or Audio()
 
 
-class Notes:
+class MusicReporter:
     """Reports the music player's state and faults, in status and in the log. It outlives a failed mpv."""
 
     def __init__(self, commands: Commands) -> None:
@@ -102,10 +102,10 @@ class Notes:
         self._views.report("audio", Report({"playing": printable(playing.name) if playing else None}, faults))
 
 
-class Player:
+class MusicPlayer:
     """Keeps one mpv process playing the music of the song that the lights are showing."""
 
-    def __init__(self, commands: Commands, mpv: Mpv, reporter: Notes) -> None:
+    def __init__(self, commands: Commands, mpv: Mpv, reporter: MusicReporter) -> None:
         self._commands = commands
         self._mpv = mpv
         self._reporter = reporter

@@ -6,16 +6,16 @@ This includes why a sequence that should be playing leaves a strip, or part of o
 from typing import NamedTuple
 
 from bridge.config.effect_names import WITH_OWN_COLORS
-from bridge.control.telemetry.hints import LIVE_S, Hint, who
+from bridge.control.telemetry.hints import LIVE_S, Hint, describe_sender
 from bridge.control.telemetry.sequences import why_no_sequence
-from bridge.control.telemetry.snapshot import Seen, Snapshot
+from bridge.control.telemetry.snapshot import Snapshot, StripSnapshot
 from bridge.messages import Dark, Layer, Refusal
 from bridge.pixels.fixture import Cue
 from bridge.protocols import artnet, ddp, sacn
 from bridge.protocols.common import Drop, Protocol
 
 
-class Reason(NamedTuple):
+class DarkReason(NamedTuple):
     """How the page, the metrics and the alerts treat one reason for a dark strip."""
 
     label: str  # for a strip's row on the page
@@ -27,24 +27,26 @@ class Reason(NamedTuple):
 
 
 REASONS = {
-    "output_down": Reason("Output down", is_a_fault=True),
-    "packets_refused": Reason("Refused", is_a_fault=True),
-    "waiting_for_sync": Reason("Waiting for sync", is_a_fault=True),
-    "source_pending": Reason("Dark", is_a_fault=True),
-    "dimmed": Reason("Dimmed to zero", is_a_fault=True, hides_the_show=True),
-    "outside_sequence": Reason("Not in the sequence", is_a_fault=True),
-    "sequence_failed": Reason("Sequence failed", is_a_fault=True),
-    "no_source": Reason("No source", wants_a_console=True),  # a console's rig at rest
-    "signal_lost": Reason("Signal lost", wants_a_console=True),  # a console that is shut down falls silent
-    "scheduled": Reason("Scheduled", is_awaited=True),
-    "waiting_for_master": Reason("Waiting for master", is_awaited=True),
-    "console_black": Reason("Dark"),
-    "fixture": Reason("Dark"),
-    "look": Reason("Dark"),
-    "sequence": Reason("Dark", is_passing=True),
-    "switched_off": Reason("Off", is_awaited=True, hides_the_show=True),
-    "master": Reason("Blacked out", hides_the_show=True, is_passing=True),
-    "test_pattern": Reason("Dark", is_passing=True),
+    "output_down": DarkReason("Output down", is_a_fault=True),
+    "packets_refused": DarkReason("Refused", is_a_fault=True),
+    "waiting_for_sync": DarkReason("Waiting for sync", is_a_fault=True),
+    "source_pending": DarkReason("Dark", is_a_fault=True),
+    "dimmed": DarkReason("Dimmed to zero", is_a_fault=True, hides_the_show=True),
+    "outside_sequence": DarkReason("Not in the sequence", is_a_fault=True),
+    "sequence_failed": DarkReason("Sequence failed", is_a_fault=True),
+    "no_source": DarkReason("No source", wants_a_console=True),  # a console's rig at rest
+    "signal_lost": DarkReason(
+        "Signal lost", wants_a_console=True
+    ),  # a console that is shut down falls silent
+    "scheduled": DarkReason("Scheduled", is_awaited=True),
+    "waiting_for_master": DarkReason("Waiting for master", is_awaited=True),
+    "console_black": DarkReason("Dark"),
+    "fixture": DarkReason("Dark"),
+    "look": DarkReason("Dark"),
+    "sequence": DarkReason("Dark", is_passing=True),
+    "switched_off": DarkReason("Off", is_awaited=True, hides_the_show=True),
+    "master": DarkReason("Blacked out", hides_the_show=True, is_passing=True),
+    "test_pattern": DarkReason("Dark", is_passing=True),
 }
 # Tests check that the dashboard and the alert rule agree with this table.
 IS_A_FAULT = {kind: reason.is_a_fault for kind, reason in REASONS.items()}
@@ -73,7 +75,7 @@ def is_a_fault(reason: str) -> bool:
     return IS_A_FAULT.get(reason, True)
 
 
-def dark_reason(snapshot: Snapshot, strip: Seen) -> Hint | None:
+def dark_reason(snapshot: Snapshot, strip: StripSnapshot) -> Hint | None:
     """Return a hint that explains why a strip is dark, or None if it is lit.
 
     The reason is the compositor's, unless a failed output, the network or an integration gives a better one.
@@ -90,7 +92,7 @@ def dark_reason(snapshot: Snapshot, strip: Seen) -> Hint | None:
     return Hint(dark, _in_words(dark, snapshot, strip))
 
 
-def _in_words(dark: Dark, snapshot: Snapshot, strip: Seen) -> str:
+def _in_words(dark: Dark, snapshot: Snapshot, strip: StripSnapshot) -> str:
     """Return a sentence for the user that explains the compositor's reason for a dark strip."""
     state = strip.state
     master = snapshot.rig.master
@@ -120,7 +122,7 @@ def _in_words(dark: Dark, snapshot: Snapshot, strip: Seen) -> str:
             assert state.cue
             return _fixture_text(state.cue, has_map=bool(strip.plan.spans))
         case Dark.CONSOLE_BLACK:
-            drivers = " and ".join(who(feed.source) for feed in strip.all_feeds if feed.drives)
+            drivers = " and ".join(describe_sender(feed.source) for feed in strip.all_feeds if feed.drives)
             return f"{drivers or 'The console'} sends zeros."
         case Dark.DIMMED:
             subject = f"'{name}' has" if state.showing.sequence else _HAS_LEVELS[layer]
@@ -133,7 +135,7 @@ def _in_words(dark: Dark, snapshot: Snapshot, strip: Seen) -> str:
             return "No console is sending to this strip's patch." + _input_advice(snapshot, strip)
 
 
-def _why_no_levels(snapshot: Snapshot, strip: Seen) -> Hint | None:
+def _why_no_levels(snapshot: Snapshot, strip: StripSnapshot) -> Hint | None:
     """Return a hint that says why no data has reached a dark strip, or None if the cause is unknown."""
     state = strip.state
     if not state.has_source and (refusal := _refusal(snapshot, strip)):
@@ -172,7 +174,7 @@ def _fixture_text(cue: Cue, has_map: bool) -> str:
     return "The fixture's effect or pixel map is dark just now, or dimmed to nothing."
 
 
-def _refusal(snapshot: Snapshot, strip: Seen) -> Refusal | None:
+def _refusal(snapshot: Snapshot, strip: StripSnapshot) -> Refusal | None:
     """Return the latest recently refused packet that was, or may have been, for this strip, or None.
 
     A packet whose universe is known is preferred.
@@ -199,7 +201,7 @@ def _refusal_text(refusal: Refusal) -> str:
     return f"Packets come from {refusal.address} to the {protocol.label} port, but are refused because {why}."
 
 
-def _input_advice(snapshot: Snapshot, strip: Seen) -> str:
+def _input_advice(snapshot: Snapshot, strip: StripSnapshot) -> str:
     """Return sentences on the settings that could stop a strip from hearing a console that is sending."""
     patched = snapshot.patched_to
     off = [protocol.label for protocol in Protocol if not patched[protocol]]

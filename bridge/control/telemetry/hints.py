@@ -6,7 +6,7 @@ The mistakes include wrong colours, where the console's pixel or universe size d
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from bridge.control.telemetry.snapshot import Seen, Sender, Snapshot
+from bridge.control.telemetry.snapshot import Sender, Snapshot, StripSnapshot
 from bridge.control.telemetry.widths import wrong_width
 from bridge.messages import FeedState, RigState, SourceState
 from bridge.pixels.patch import FIRST, KEYS
@@ -20,7 +20,7 @@ LONG_STALL_S = 0.25
 LIVE_S = 4.0  # the longest that a console goes between packets
 
 
-class Mend(NamedTuple):
+class SuggestedFix(NamedTuple):
     """A change to one setting of a strip that would fix what a hint describes."""
 
     section: str
@@ -34,15 +34,15 @@ class Hint(NamedTuple):
 
     kind: str
     text: str
-    mend: Mend | None = None
+    mend: SuggestedFix | None = None
 
 
-def who(source: SourceState) -> str:
+def describe_sender(source: SourceState) -> str:
     """Return a sender's protocol, name and address as a phrase for messages."""
     return f"{source.protocol.label} from " + (f"'{source.name}' at " if source.name else "") + source.address
 
 
-def hints(snapshot: Snapshot, strip: Seen) -> list[Hint]:
+def hints(snapshot: Snapshot, strip: StripSnapshot) -> list[Hint]:
     """Return the hints about a strip's patch and about the senders that feed it."""
     found = list(_misaddressed(snapshot, strip))
     for feed in strip.state.feeds:
@@ -76,7 +76,8 @@ def _loss_hint(snapshot: Snapshot, source: SourceState) -> Hint | None:
         return None
     share = f"{source.loss_ratio:.1%}" if source.loss_ratio >= 0.001 else "a few"
     return Hint(
-        "packet_loss", f"{who(source)} is losing {share} of its packets. {_loss_cause(snapshot, source)}"
+        "packet_loss",
+        f"{describe_sender(source)} is losing {share} of its packets. {_loss_cause(snapshot, source)}",
     )
 
 
@@ -102,36 +103,37 @@ def _source_hints(snapshot: Snapshot, feed: FeedState, rivals: list[FeedState]) 
     if feed.is_ignored and drivers:
         yield Hint(
             "outranked",
-            f"{who(source)} is ignored: it is outranked by {who(drivers[0])}, which has "
+            f"{describe_sender(source)} is ignored: it is outranked by {describe_sender(drivers[0])}, which has "
             "a higher priority or was there first.",
         )
     if feed.awaits_sync:
         yield Hint(
-            "waiting_for_sync", f"{who(source)} is waiting for sync: it sent syncs, and they have stopped."
+            "waiting_for_sync",
+            f"{describe_sender(source)} is waiting for sync: it sent syncs, and they have stopped.",
         )
     if not feed.is_ignored and (loss := _loss_hint(snapshot, source)):
         yield loss
 
 
-def _pixel_hints(snapshot: Snapshot, strip: Seen, feed: FeedState) -> Iterator[Hint]:
+def _pixel_hints(snapshot: Snapshot, strip: StripSnapshot, feed: FeedState) -> Iterator[Hint]:
     """Yield hints if a sender's pixel size, universes or offsets do not match the strip's patch."""
     source = feed.source
     if width := wrong_width(snapshot, strip.plan, feed):
-        yield Hint(width[0], f"{who(source)} {width[1]}")
+        yield Hint(width[0], f"{describe_sender(source)} {width[1]}")
     sender = snapshot.senders[source.key]
     spans = strip.plan.spans[source.protocol]
     if source.protocol is Protocol.DDP:
         yield from _shifted(strip.plan, sender)
         return
     if missing := {span.universe for span in spans} - sender.universes:
-        yield Hint("missing_universe", f"{who(source)} does not send universe {ranges(missing)}.")
+        yield Hint("missing_universe", f"{describe_sender(source)} does not send universe {ranges(missing)}.")
     ends = {span.universe: span.start + span.length for span in spans}
     for stream in feed.streams:
         furthest = snapshot.patched_to[source.protocol][stream.universe]
         if any(stream.last_two) and furthest == 510 == ends[stream.universe]:
             yield Hint(
                 "skipped_channels",
-                f"{who(source)} has data in channels 511-512 of universe {stream.universe}, which the patch "
+                f"{describe_sender(source)} has data in channels 511-512 of universe {stream.universe}, which the patch "
                 "skips. If the console packs 512 channels, set patch.universe_size: 512.",
                 _patch_fix(strip.plan, "universe_size", 512, "Use 512 channels"),
             )
@@ -153,14 +155,14 @@ def _shifted(plan: StripPlan, sender: Sender) -> Iterator[Hint]:
         )
 
 
-def _patch_fix(plan: StripPlan, key: str, value: int, label: str) -> Mend | None:
+def _patch_fix(plan: StripPlan, key: str, value: int, label: str) -> SuggestedFix | None:
     """Return a fix that sets one key of a strip's patch, or None if it is a mirror or patched by segment."""
     if plan.settings.mirror or plan.settings.has_segment_patch:
         return None
-    return Mend("patch" if plan.spans else "fixture", key, value, label)
+    return SuggestedFix("patch" if plan.spans else "fixture", key, value, label)
 
 
-def _move_to(plan: StripPlan, protocol: Protocol, start: int) -> Mend | None:
+def _move_to(plan: StripPlan, protocol: Protocol, start: int) -> SuggestedFix | None:
     """Return a fix that repatches a strip to this first universe or DDP offset, or None if it cannot."""
     place = "DDP offset" if protocol is Protocol.DDP else protocol.label
     return (
@@ -178,7 +180,7 @@ def _likely_start(snapshot: Snapshot, protocol: Protocol, own: int, sent: set[in
     return start if start in strays else min(strays)
 
 
-def _misaddressed(snapshot: Snapshot, strip: Seen) -> Iterator[Hint]:
+def _misaddressed(snapshot: Snapshot, strip: StripSnapshot) -> Iterator[Hint]:
     """Yield hints if a sender leaves out a strip's universes or DDP offset, but sends unpatched ones."""
     strays: dict[tuple[Protocol, str], set[int]] = {}
     spans = strip.plan.spans or strip.plan.all_spans

@@ -10,12 +10,12 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from bridge import __version__
 from bridge.control.telemetry.dark import dark_reason
 from bridge.control.telemetry.faults import KINDS, bridge_faults
-from bridge.control.telemetry.snapshot import Seen, Snapshot
+from bridge.control.telemetry.snapshot import Snapshot, StripSnapshot
 from bridge.messages import LATENCY_BOUNDS_S
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _BOUNDS = [*map(str, LATENCY_BOUNDS_S), "+Inf"]
-PerStrip = tuple[str, str, Callable[[Seen], float]]
+PerStrip = tuple[str, str, Callable[[StripSnapshot], float]]
 
 _COUNTERS: tuple[PerStrip, ...] = (
     (

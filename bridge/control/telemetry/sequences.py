@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 
 from bridge.control.telemetry.hints import Hint
-from bridge.control.telemetry.snapshot import Seen, Snapshot
+from bridge.control.telemetry.snapshot import Snapshot, StripSnapshot
 from bridge.messages import SequenceState
 from bridge.plan.places import within
 
 _SKIP = "the playlist "  # the prefix of the error for a sequence that a playlist skips
 
 
-def sequence_hints(snapshot: Snapshot, strip: Seen) -> Iterator[Hint]:
+def sequence_hints(snapshot: Snapshot, strip: StripSnapshot) -> Iterator[Hint]:
     """Yield a hint if the sequence that should be on a strip lacks some or all of the strip's channels."""
     sequence = snapshot.rig.playback or (
         None if strip.state.has_source or strip.shows_look else snapshot.rig.scheduled or snapshot.rig.idle
@@ -19,7 +19,7 @@ def sequence_hints(snapshot: Snapshot, strip: Seen) -> Iterator[Hint]:
         yield hint
 
 
-def why_no_sequence(snapshot: Snapshot, strip: Seen) -> Hint | None:
+def why_no_sequence(snapshot: Snapshot, strip: StripSnapshot) -> Hint | None:
     """Return a hint that says why a sequence that should be playing does not light a strip, or None."""
     rig = snapshot.rig
     sequence = rig.playback or rig.scheduled or rig.idle
@@ -31,7 +31,7 @@ def why_no_sequence(snapshot: Snapshot, strip: Seen) -> Hint | None:
     return Hint("sequence_failed", f"{errors[0][0].upper()}{errors[0][1:]}.") if errors else None
 
 
-def _outside(snapshot: Snapshot, strip: Seen, sequence: SequenceState) -> Hint | None:
+def _outside(snapshot: Snapshot, strip: StripSnapshot, sequence: SequenceState) -> Hint | None:
     """Return a hint if the sequence lacks some or all of the strip's channels, or else None."""
     if sequence.ranges is None:
         return None

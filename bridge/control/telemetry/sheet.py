@@ -66,7 +66,7 @@ def _overlaps(plan: Plan, strip: StripPlan) -> list[str]:
     return [*of_pixels, *plan.block_clashes.get(strip.name, ())]
 
 
-def _span(protocol: Protocol, span: ChannelSpan) -> model.Span:
+def _span(protocol: Protocol, span: ChannelSpan) -> model.SpanStatus:
     if protocol is Protocol.DDP:
         return {"offset": span.universe, "bytes": span.length}
     return {"universe": span.universe, "start_channel": span.start + 1, "channels": span.length}

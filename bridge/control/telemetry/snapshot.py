@@ -24,7 +24,7 @@ from bridge.plan.strips import StripPlan
 from bridge.protocols.common import Protocol
 
 
-class Seen(NamedTuple):
+class StripSnapshot(NamedTuple):
     """One strip in a snapshot: its plan, its output and its present state."""
 
     plan: StripPlan
@@ -106,7 +106,7 @@ class Snapshot:
         self.refusals = refusals
         self.control_faults = control_faults or {}
         self.strips = [
-            Seen(strip, output, strips[strip.name], strip.power.current_ma(strips[strip.name].shown))
+            StripSnapshot(strip, output, strips[strip.name], strip.power.current_ma(strips[strip.name].shown))
             for strip, output in plan.outputs()
         ]
 

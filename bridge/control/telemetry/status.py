@@ -15,7 +15,7 @@ from bridge.control.telemetry.hints import Hint, hints, machine_hint
 from bridge.control.telemetry.rates import rates_between
 from bridge.control.telemetry.sequences import sequence_hints
 from bridge.control.telemetry.sheet import describe
-from bridge.control.telemetry.snapshot import Seen, Sender, Snapshot
+from bridge.control.telemetry.snapshot import Sender, Snapshot, StripSnapshot
 from bridge.pixels.preview import views
 from bridge.plan.zones import PlacedPart
 from bridge.protocols.common import Protocol
@@ -93,7 +93,7 @@ def _hint(hint: Hint) -> model.HintStatus:
     return described
 
 
-def _strip(snapshot: Snapshot, strip: Seen) -> model.StripStatus:
+def _strip(snapshot: Snapshot, strip: StripSnapshot) -> model.StripStatus:
     plan, output, state, current_ma = strip
     rates = rates_between(state.earlier, state.tally)
     dark = dark_reason(snapshot, strip)
@@ -172,7 +172,7 @@ def _playback(playing: m.SequenceState, is_following: bool) -> model.PlaybackSta
     return {**_place(playing), "loop": playing.loop, "following": is_following}
 
 
-def _place(playing: m.SequenceState) -> model.Place:
+def _place(playing: m.SequenceState) -> model.PositionStatus:
     return {
         "sequence": playing.name,
         "playlist": playing.playlist,
@@ -194,11 +194,11 @@ def _sequence_errors(rig: m.RigState) -> list[str]:
     return errors
 
 
-def _identities(feeds: Iterable[m.FeedState]) -> list[model.Identity]:
+def _identities(feeds: Iterable[m.FeedState]) -> list[model.SenderIdStatus]:
     return list({feed.source.key: _identity(feed.source) for feed in feeds}.values())
 
 
-def _identity(source: m.SourceState) -> model.Identity:
+def _identity(source: m.SourceState) -> model.SenderIdStatus:
     return {"name": source.name, "address": source.address, "protocol": source.protocol}
 
 
@@ -221,8 +221,8 @@ def _sender(sender: Sender, now: float) -> model.SourceStatus:
     return described
 
 
-def _unpatched(stray: m.UniverseData, now: float) -> model.Unpatched:
-    described: model.Unpatched = {
+def _unpatched(stray: m.UniverseData, now: float) -> model.UnpatchedStatus:
+    described: model.UnpatchedStatus = {
         "name": stray.name,
         "address": stray.address,
         "protocol": stray.protocol,

@@ -19,13 +19,13 @@ class TestStatus(TypedDict):
     seconds_left: Annotated[int | None, "null if it has no end"]
 
 
-class Identity(TypedDict):
+class SenderIdStatus(TypedDict):
     name: Annotated[str, "as the sender gives it"]
     address: Annotated[str, "IP address"]
     protocol: Annotated[Protocol, "`sacn`, `artnet` or `ddp`"]
 
 
-class Span(TypedDict, total=False):
+class SpanStatus(TypedDict, total=False):
     universe: Annotated[int, "for sACN and Art-Net"]
     start_channel: Annotated[int, "from 1"]
     channels: Annotated[int, "how many"]
@@ -46,7 +46,7 @@ class Sheet(TypedDict):
     color_order: Annotated[str, "on the wire"]
     input: Annotated[str, "the console's order of colours"]
     output: Annotated[str, "the device, in words"]
-    patch: Annotated[dict[Protocol, list[Span]], "its channels, by protocol"]
+    patch: Annotated[dict[Protocol, list[SpanStatus]], "its channels, by protocol"]
     overlaps: Annotated[list[str], "where it shares channels"]
     notes: Annotated[list[str], "those of `check`"]
     wire_bytes: Annotated[int, "in a frame"]
@@ -87,8 +87,8 @@ class StripStatus(Sheet, LightStatus):
     playing: Annotated[str | None, "the sequence that has it"]
     shows_look: Annotated[bool, "anyone's look has it"]
     source_active: Annotated[bool, "a console drives it"]
-    sources: Annotated[list[Identity], "the senders that drive it"]
-    ignored: Annotated[list[Identity], "those that are outranked"]
+    sources: Annotated[list[SenderIdStatus], "the senders that drive it"]
+    ignored: Annotated[list[SenderIdStatus], "those that are outranked"]
     frames: FrameCounts
     fps_in: Annotated[float, "over the last few seconds"]
     fps_out: Annotated[float, "over the last few seconds"]
@@ -117,7 +117,7 @@ class ZoneStatus(Size, LightStatus):
     parts: list[PartStatus]
 
 
-class SourceStatus(Identity):
+class SourceStatus(SenderIdStatus):
     universes: NotRequired[Annotated[list[int], "the patched ones that it sends"]]
     offsets: NotRequired[Annotated[list[int], "the same, for DDP"]]
     rate_hz: Annotated[float, "frames a second"]
@@ -129,7 +129,7 @@ class SourceStatus(Identity):
     silent_s: Annotated[float, "since its last packet"]
 
 
-class Unpatched(Identity):
+class UnpatchedStatus(SenderIdStatus):
     universe: NotRequired[Annotated[int, "that no strip has"]]
     offset: NotRequired[Annotated[int, "the same, for DDP"]]
     packets: Annotated[int, "in all"]
@@ -163,14 +163,14 @@ class Effect(TypedDict):
     has_own_colors: Annotated[bool, "it ignores the look's"]
 
 
-class Place(TypedDict):
+class PositionStatus(TypedDict):
     sequence: Annotated[str, "what is playing"]
     playlist: Annotated[str | None, "what is playing"]
     position_s: Annotated[float, "where the sequence is"]
     seconds: Annotated[float, "its length"]
 
 
-class PlaybackStatus(Place):
+class PlaybackStatus(PositionStatus):
     loop: Annotated[bool, "it repeats"]
     following: Annotated[bool, "it is a MultiSync master's"]
 
@@ -180,7 +180,7 @@ class RecordingStatus(TypedDict):
     seconds: Annotated[float, "so far"]
 
 
-class Change(TypedDict):
+class ScheduleChangeStatus(TypedDict):
     at: Annotated[str, "in ISO 8601"]
     day: Annotated[str, "in words"]
     time: Annotated[str, "in words"]
@@ -189,7 +189,7 @@ class Change(TypedDict):
 
 class ScheduleStatus(TypedDict):
     showing: Annotated[str | None, "what is due, in words"]
-    changes: Annotated[list[Change], "the next week's starts and stops"]
+    changes: Annotated[list[ScheduleChangeStatus], "the next week's starts and stops"]
     entries: Annotated[list[Settings], "as in the config"]
     dates: Annotated[list[str | None], "each entry's, in words"]
     timezone: Annotated[str, "the one that it goes by"]
@@ -222,7 +222,7 @@ class RdmStatus(TypedDict):
     uids: Annotated[dict[str, str], "by strip"]
 
 
-class Load(TypedDict):
+class LoadStatus(TypedDict):
     ratio: Annotated[float, "the share of the time that frames take"]
     hint: Annotated[HintStatus | None, "if that is too much"]
 
@@ -249,7 +249,7 @@ class Status(TypedDict):
     trigger: Annotated[Settings | None, "as in the config"]
     effects: list[Effect]
     playback: PlaybackStatus | None
-    scheduled: Annotated[Place | None, "the schedule's sequence, even while it is covered"]
+    scheduled: Annotated[PositionStatus | None, "the schedule's sequence, even while it is covered"]
     audio: AudioStatus | None
     recording: RecordingStatus | None
     idle: Annotated[str | None, "the idle sequence"]
@@ -261,8 +261,8 @@ class Status(TypedDict):
     rdm: RdmStatus | None
     board: BoardStatus | None
     sources: list[SourceStatus]
-    unpatched: list[Unpatched]
+    unpatched: list[UnpatchedStatus]
     packets: dict[Protocol, PacketCounts]
     supplies: list[SupplyStatus]
-    load: Load
+    load: LoadStatus
     stalls: StallCounts

@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 LINK_S = 60.0
 
 
-class Backups:
+class BackupRoutes:
     def __init__(self, commands: backups.BackupActions, access: Access) -> None:
         self._commands = commands
         self._access = access

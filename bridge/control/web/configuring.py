@@ -17,11 +17,11 @@ from bridge.control.web.guard import Refused, caller_of, json_object, validated
 from bridge.system.threads import in_thread
 
 
-class Undo(Section):
+class UndoRequest(Section):
     change: int
 
 
-class Configuring:
+class ConfigRoutes:
     def __init__(self, commands: Commands) -> None:
         self._config = commands.config
         self._editing = commands.editing
@@ -88,7 +88,7 @@ class Configuring:
 
         Undoing a restore may change the password, so that reply has a new key for the browser.
         """
-        number = (await validated(request, Undo)).change if request.body_exists else None
+        number = (await validated(request, UndoRequest)).change if request.body_exists else None
         change = await self._history.undo(number)
         key = self._access.new_key() if change.is_restore else None
         answer = {"saved": bool(self._config.path), "undone": change.summary, "token": key}

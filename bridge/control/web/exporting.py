@@ -12,7 +12,7 @@ from bridge.system.threads import in_thread
 MOST_NOTES_BYTES = 3000  # a proxy may allow only 4 kB for all the headers
 
 
-class Exporting:
+class ExportRoutes:
     """The export routes. With `?notes`, a route replies with all its notes as JSON instead of the file."""
 
     def __init__(self, config: RunningConfig) -> None:

@@ -23,7 +23,7 @@ from bridge.system.text import printable
 from bridge.system.threads import in_thread
 
 
-class Accepted(Section):
+class AcceptedImport(Section):
     """The request to apply an import: the reply of `read`, with the outputs that the user chose."""
 
     origin: str
@@ -48,7 +48,7 @@ class Accepted(Section):
         return self
 
 
-class Importing:
+class ImportRoutes:
     def __init__(self, strips: StripActions, config: RunningConfig) -> None:
         self._strips = strips
         self._config = config
@@ -77,7 +77,7 @@ class Importing:
 
     async def apply(self, request: web.Request) -> web.Response:
         """Merge an import that the user has accepted into the config, and save it."""
-        accepted = await validated(request, Accepted)
+        accepted = await validated(request, AcceptedImport)
         notes = as_comments(accepted.origin, (f"  - {note}" for note in accepted.notes))
         found = Imported(
             origin=accepted.origin,

@@ -18,7 +18,7 @@ from bridge.control.actions.all import Commands
 from bridge.control.actions.looks import GENTLE_LOOK
 from bridge.control.web import page_state
 from bridge.control.web.guard import caller_of, unless_saved, validated
-from bridge.control.web.looks import Fading
+from bridge.control.web.looks import FadeRequest
 from bridge.pixels import effects, white
 from bridge.pixels.preview import console_shape
 from bridge.plan.rig import Plan
@@ -34,20 +34,20 @@ MOST_SCENE_COLORS = 6
 SCREEN_GAMMA = 2.2
 
 
-class Choice(Section):
+class SelectionRequest(Section):
     """The request to light some ranges of pixels briefly, so that the user sees what is selected."""
 
     parts: Annotated[tuple[Part, ...], Field(max_length=MAX_PARTS)]
     level: Annotated[float, Field(gt=0, le=1)]
 
 
-class LightsScreen:
+class LightsScreenRoutes:
     def __init__(self, commands: Commands) -> None:
         self._config = commands.config
         self._storage = commands.storage
         self._counting = commands.counting
         self._looks = commands.looks
-        self.part = page_state.Part(self._describe, 30.0, self._cause)
+        self.part = page_state.PageStatePart(self._describe, 30.0, self._cause)
 
     async def effects(self, _: web.Request) -> web.Response:
         response = web.json_response(await in_thread(_effect_previews))
@@ -56,13 +56,13 @@ class LightsScreen:
 
     async def show_choice(self, request: web.Request) -> web.Response:
         """Light the pixels that the user has selected, for a few seconds."""
-        wanted = await validated(request, Choice)
+        wanted = await validated(request, SelectionRequest)
         await self._counting.show_choice(wanted.parts, wanted.level)
         return web.json_response({})
 
     async def clear_by_hand(self, request: web.Request) -> web.Response:
         """Clear every look and level that was set by hand, and undo every switch-off."""
-        wanted = await validated(request, Fading)
+        wanted = await validated(request, FadeRequest)
         await self._looks.clear_all_by_hand(caller_of(request), wanted.fade_s)
         return web.json_response(unless_saved(self._storage))
 

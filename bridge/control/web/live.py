@@ -23,7 +23,7 @@ from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.errors import Declined
 from bridge.control.actions.views import Views
 from bridge.control.web.guard import Guard, Refused
-from bridge.control.web.page_state import NEED_THE_TOKEN, Part, differences
+from bridge.control.web.page_state import NEED_THE_TOKEN, PageStatePart, differences
 from bridge.pixels.preview import ViewSize, console_picture, console_shape, fitted, picture, shrunk
 from bridge.plan.strips import StripPlan
 from bridge.plan.zones import Area
@@ -43,7 +43,7 @@ BYTES_PER_S = 2_000_000
 TIMEOUT_S = 30.0
 
 
-class Question(BaseModel):
+class LiveRequest(BaseModel):
     strips: list[str]
     thin: list[str] = []  # strips whose pictures come after those of `strips`, and are shrunk
     lights: list[str] = []  # strips and zones, whose pictures come last, as the console's pixels
@@ -52,8 +52,10 @@ class Question(BaseModel):
     now: bool = False  # the page has just changed something, and must not be given an older state
 
 
-class Live:
-    def __init__(self, views: Views, config: RunningConfig, guard: Guard, parts: Mapping[str, Part]) -> None:
+class LiveRoutes:
+    def __init__(
+        self, views: Views, config: RunningConfig, guard: Guard, parts: Mapping[str, PageStatePart]
+    ) -> None:
         self._views = views
         self._config = config
         self._guard = guard
@@ -88,7 +90,7 @@ class Live:
         """
         message = await socket.receive()
         try:
-            wanted = Question.model_validate_json(message.data if message.type is WSMsgType.TEXT else "")
+            wanted = LiveRequest.model_validate_json(message.data if message.type is WSMsgType.TEXT else "")
         except ValidationError:
             return False
         has_token = self._guard.accepts(wanted.token or "")
@@ -101,12 +103,12 @@ class Live:
             if changes := list(differences(sent, state)):
                 await socket.send_json(changes)
             sent.update(state)
-        pictures, pause_s = await self._pictures(wanted if may_view else Question(strips=[]))
+        pictures, pause_s = await self._pictures(wanted if may_view else LiveRequest(strips=[]))
         await socket.send_bytes(pictures)
         await asyncio.sleep(pause_s * max(self._clients / CLIENTS_AT_FULL_RATE, 1))
         return True
 
-    async def _state_for(self, wanted: Question, has_token: bool, may_view: bool) -> dict[str, Any]:
+    async def _state_for(self, wanted: LiveRequest, has_token: bool, may_view: bool) -> dict[str, Any]:
         """Return the parts of the state that a page requested. A part is None if not requested or allowed."""
         not_before = time.monotonic() if wanted.now else 0
         state: dict[str, Any] = {"locked": not has_token, "has_password": self._guard.has_password}
@@ -115,7 +117,7 @@ class Live:
             state[name] = await part.value(not_before) if is_given else None
         return state
 
-    async def _pictures(self, wanted: Question) -> tuple[bytes, float]:
+    async def _pictures(self, wanted: LiveRequest) -> tuple[bytes, float]:
         """Return the requested strip and zone pictures as one message, and the seconds to pause after it."""
         whole = wanted.strips[:MAX_STRIPS]
         names = whole + wanted.thin[:MAX_STRIPS]

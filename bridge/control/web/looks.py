@@ -15,7 +15,7 @@ from bridge.control.web.configuring import saved
 from bridge.control.web.guard import Refused, caller_of, light_in, unless_saved, validated
 
 
-class Fading(Section):
+class FadeRequest(Section):
     fade_s: FadeSeconds = 0.0
 
 
@@ -23,7 +23,7 @@ class LookChange(KeptLook):
     fade_s: FadeSeconds = 0.0
 
 
-class LevelChange(Fading):
+class LevelChange(FadeRequest):
     level: Annotated[float, Field(ge=0, le=1)] | None = None
     on: bool | None = None
 
@@ -39,7 +39,7 @@ class SceneChoice(Section):
     fade_s: FadeSeconds | None = None
 
 
-class Looks:
+class LookRoutes:
     def __init__(self, commands: Commands) -> None:
         self._looks = commands.looks
         self._scenes = commands.scenes
@@ -100,4 +100,4 @@ class Looks:
 
 async def _fade_s(request: web.Request) -> float:
     """Return the fade time in a DELETE request's body, or 0 if it has no body."""
-    return (await validated(request, Fading)).fade_s if request.body_exists else 0.0
+    return (await validated(request, FadeRequest)).fade_s if request.body_exists else 0.0

@@ -20,7 +20,7 @@ from bridge.system.threads import in_thread
 _DEVICES = {"spi": ["spidev*"], "serial": ["serial/by-id/*", "ttyUSB*", "ttyACM*", "serial0"]}
 
 
-class Machine:
+class MachineRoutes:
     def __init__(self, commands: Commands) -> None:
         self._config = commands.config
         self._views = commands.views

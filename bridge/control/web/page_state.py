@@ -29,8 +29,8 @@ from bridge.control.actions.all import Commands
 from bridge.control.telemetry.status import status
 from bridge.control.web.choices import choices
 from bridge.control.web.guard import problems_of
-from bridge.control.web.machine import Machine
-from bridge.control.web.sequences import Sequences
+from bridge.control.web.machine import MachineRoutes
+from bridge.control.web.sequences import SequenceRoutes
 from bridge.plan.rig import make_plan
 from bridge.sequences import music
 from bridge.system.threads import in_thread
@@ -39,14 +39,14 @@ NEED_THE_TOKEN = ("config", "system")
 REST_PER_BUILD = 10  # a stale part is not rebuilt until its age is this many times its build time
 
 
-class Made(NamedTuple):
+class CachedPart(NamedTuple):
     value: Any  # in plain JSON types
     at: float  # when the build began
     took_s: float
     cause: object  # what the part's `cause()` returned at that time
 
 
-class Part:
+class PageStatePart:
     """One part of the page's state, cached and shared by all the open pages."""
 
     def __init__(
@@ -56,7 +56,7 @@ class Part:
         self._make = make
         self._fresh_s = fresh_s
         self._cause = cause
-        self._made: Made | None = None
+        self._made: CachedPart | None = None
         self._making = asyncio.Lock()
 
     async def value(self, not_before: float) -> Any:
@@ -66,27 +66,27 @@ class Part:
             cause = self._cause()
             if not self._made or self._made.at < not_before or self._is_stale(self._made, now, cause):
                 value = json.loads(json.dumps(await self._make()))
-                self._made = Made(value, now, time.monotonic() - now, cause)
+                self._made = CachedPart(value, now, time.monotonic() - now, cause)
             return self._made.value
 
-    def _is_stale(self, made: Made, now: float, cause: object) -> bool:
+    def _is_stale(self, made: CachedPart, now: float, cause: object) -> bool:
         age_s = now - made.at
         is_due = age_s >= self._fresh_s or cause != made.cause
         return is_due and age_s >= min(REST_PER_BUILD * made.took_s, 3 * self._fresh_s)
 
 
 class PageState:
-    def __init__(self, commands: Commands, sequences: Sequences, machine: Machine) -> None:
+    def __init__(self, commands: Commands, sequences: SequenceRoutes, machine: MachineRoutes) -> None:
         self._commands = commands
         self._machine = machine
         self._config: tuple[tuple[str, str], dict[str, Any]] | None = None  # cached, with its source texts
         self._changes = 0  # requests that may have changed something
         self.parts = {
-            "status": Part(self._status, 1.0, lambda: (self._changes, self._saved())),
-            "library": Part(sequences.describe, 5.0, self._saved),
-            "choices": Part(lambda: in_thread(self._choices), 30.0, self._saved),
-            "config": Part(self._read_config, 2.0, self._saved),
-            "system": Part(self._system, 5.0, self._saved),
+            "status": PageStatePart(self._status, 1.0, lambda: (self._changes, self._saved())),
+            "library": PageStatePart(sequences.describe, 5.0, self._saved),
+            "choices": PageStatePart(lambda: in_thread(self._choices), 30.0, self._saved),
+            "config": PageStatePart(self._read_config, 2.0, self._saved),
+            "system": PageStatePart(self._system, 5.0, self._saved),
         }
 
     async def note_answer(self, request: web.Request, response: web.StreamResponse) -> None:

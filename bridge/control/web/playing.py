@@ -10,31 +10,31 @@ from bridge.control.web.configuring import saved
 from bridge.control.web.guard import caller_of, json_object, validated
 
 
-class Named(Section):
+class SequenceRequest(Section):
     sequence: SequenceName
 
 
-class Manner(Section):
+class PlayRequest(Section):
     loop: bool = False
     until_schedule: bool = False
 
 
-class Playback(Named, Manner): ...
+class PlaySequenceRequest(SequenceRequest, PlayRequest): ...
 
 
-class PlaylistPlayback(Manner):
+class PlayPlaylistRequest(PlayRequest):
     playlist: PlaylistName
 
 
-class Playing:
+class PlaybackRoutes:
     def __init__(self, commands: playing.PlaybackActions, config: RunningConfig) -> None:
         self._commands = commands
         self._config = config
 
     async def play(self, request: web.Request) -> web.Response:
         if "playlist" in await json_object(request):
-            return await self._play_list(await validated(request, PlaylistPlayback))
-        wanted = await validated(request, Playback)
+            return await self._play_list(await validated(request, PlayPlaylistRequest))
+        wanted = await validated(request, PlaySequenceRequest)
         seconds, strips = await self._commands.play(wanted.sequence, wanted.loop, wanted.until_schedule)
         return web.json_response({"sequence": wanted.sequence, "seconds": seconds, "strips": strips})
 
@@ -47,7 +47,7 @@ class Playing:
         return web.json_response({})
 
     async def record(self, request: web.Request) -> web.Response:
-        name = (await validated(request, Named)).sequence
+        name = (await validated(request, SequenceRequest)).sequence
         await self._commands.record(name, caller_of(request))
         return web.json_response({"sequence": name})
 
@@ -59,6 +59,6 @@ class Playing:
         """Save what the strips are showing as a sequence, and make that the idle sequence."""
         return saved(self._config, await self._commands.keep_look_as_idle(caller_of(request)))
 
-    async def _play_list(self, wanted: PlaylistPlayback) -> web.Response:
+    async def _play_list(self, wanted: PlayPlaylistRequest) -> web.Response:
         seconds, strips = await self._commands.play_list(wanted.playlist, wanted.loop, wanted.until_schedule)
         return web.json_response({"playlist": wanted.playlist, "seconds": seconds, "strips": strips})

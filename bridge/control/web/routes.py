@@ -7,23 +7,23 @@ from aiohttp.typedefs import Handler
 
 from bridge.config.encoding import MAX_BYTES
 from bridge.control.actions.all import Commands
-from bridge.control.web.backups import Backups
-from bridge.control.web.configuring import Configuring
-from bridge.control.web.exporting import Exporting
+from bridge.control.web.backups import BackupRoutes
+from bridge.control.web.configuring import ConfigRoutes
+from bridge.control.web.exporting import ExportRoutes
 from bridge.control.web.guard import HEADERS, OPEN, VIEW, Guard
-from bridge.control.web.importing import Importing
-from bridge.control.web.lights import LightsScreen
-from bridge.control.web.live import Live
-from bridge.control.web.looks import Looks
-from bridge.control.web.machine import Machine
+from bridge.control.web.importing import ImportRoutes
+from bridge.control.web.lights import LightsScreenRoutes
+from bridge.control.web.live import LiveRoutes
+from bridge.control.web.looks import LookRoutes
+from bridge.control.web.machine import MachineRoutes
 from bridge.control.web.page_state import PageState
-from bridge.control.web.playing import Playing
-from bridge.control.web.sequences import Sequences
-from bridge.control.web.sound import Sound
-from bridge.control.web.strips import Strips
-from bridge.control.web.testing import Testing
-from bridge.control.web.unlocking import Unlocking
-from bridge.control.web.viewing import Viewing
+from bridge.control.web.playing import PlaybackRoutes
+from bridge.control.web.sequences import SequenceRoutes
+from bridge.control.web.sound import SoundRoutes
+from bridge.control.web.strips import StripRoutes
+from bridge.control.web.testing import OverrideRoutes
+from bridge.control.web.unlocking import LoginRoutes
+from bridge.control.web.viewing import MonitoringRoutes
 from bridge.system.threads import in_thread
 
 _PAGE = Path(__file__).with_name("page")
@@ -41,22 +41,22 @@ TOKEN = "token"
 
 def make_app(commands: Commands) -> web.Application:
     guard = Guard(commands.config, commands.access)
-    unlocking = Unlocking(commands.access)
-    backups = Backups(commands.backups, commands.access)
-    view = Viewing(commands.views, commands.config, guard)
-    test = Testing(commands)
-    looks = Looks(commands)
-    config = Configuring(commands)
-    strips = Strips(commands.strips, commands.config)
-    machine = Machine(commands)
-    exporting = Exporting(commands.config)
-    importing = Importing(commands.strips, commands.config)
-    sequences = Sequences(commands.sequences, commands.config)
-    playing = Playing(commands.playing, commands.config)
-    sound = Sound(commands.sound)
+    unlocking = LoginRoutes(commands.access)
+    backups = BackupRoutes(commands.backups, commands.access)
+    view = MonitoringRoutes(commands.views, commands.config, guard)
+    test = OverrideRoutes(commands)
+    looks = LookRoutes(commands)
+    config = ConfigRoutes(commands)
+    strips = StripRoutes(commands.strips, commands.config)
+    machine = MachineRoutes(commands)
+    exporting = ExportRoutes(commands.config)
+    importing = ImportRoutes(commands.strips, commands.config)
+    sequences = SequenceRoutes(commands.sequences, commands.config)
+    playing = PlaybackRoutes(commands.playing, commands.config)
+    sound = SoundRoutes(commands.sound)
     state = PageState(commands, sequences, machine)
-    lights = LightsScreen(commands)
-    live = Live(commands.views, commands.config, guard, state.parts | {"lights": lights.part})
+    lights = LightsScreenRoutes(commands)
+    live = LiveRoutes(commands.views, commands.config, guard, state.parts | {"lights": lights.part})
     routes: tuple[tuple[str, str, dict[str, Handler]], ...] = (
         (OPEN, "/", {"GET": _page}),
         (OPEN, "/page/{file}", {"GET": _page}),

@@ -15,7 +15,7 @@ from bridge.sequences.music import music_name
 from bridge.system.threads import in_thread
 
 
-class Sequences:
+class SequenceRoutes:
     def __init__(self, commands: sequences.SequenceActions, config: RunningConfig) -> None:
         self._commands = commands
         self._config = config

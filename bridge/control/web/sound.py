@@ -7,7 +7,7 @@ from bridge.control.actions import sound
 from bridge.control.web.guard import validated
 
 
-class Sound:
+class SoundRoutes:
     def __init__(self, commands: sound.SoundActions) -> None:
         self._commands = commands
 

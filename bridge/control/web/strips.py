@@ -21,11 +21,11 @@ from bridge.plan.addressing import Run
 from bridge.system.threads import in_thread
 
 
-class Cloning(Section):
+class CloneRequest(Section):
     count: Annotated[int, Field(ge=1, le=256)]
 
 
-class Several(Section):
+class BulkEditRequest(Section):
     """The request to make the same changes to several strips, or to give them consecutive addresses."""
 
     strips: Annotated[list[str], Field(min_length=1)]
@@ -35,7 +35,7 @@ class Several(Section):
     room: Room | None = None  # what to do if a strip grows into the channels of those after it
 
 
-class Strips:
+class StripRoutes:
     def __init__(self, commands: strips.StripActions, config: RunningConfig) -> None:
         self._commands = commands
         self._config = config
@@ -58,7 +58,7 @@ class Strips:
         return saved(self._config, await self._commands.change(name, changes, caller_of(request)))
 
     async def change_several(self, request: web.Request) -> web.Response:
-        several = await validated(request, Several)
+        several = await validated(request, BulkEditRequest)
         caller = caller_of(request)
         try:
             result = await self._commands.change_several(
@@ -75,5 +75,5 @@ class Strips:
 
     async def clone(self, request: web.Request) -> web.Response:
         name = request.match_info["name"]
-        count = (await validated(request, Cloning)).count
+        count = (await validated(request, CloneRequest)).count
         return saved(self._config, await self._commands.clone(name, count, caller_of(request)))

@@ -11,7 +11,7 @@ from bridge.control.web.guard import caller_of, light_in, unless_saved, validate
 from bridge.state.master import MasterChange
 
 
-class Marker(Section):
+class MarkRequest(Section):
     pixel: Count
 
 
@@ -19,7 +19,7 @@ class MasterFade(MasterChange):
     fade_s: FadeSeconds = 0.0
 
 
-class Testing:
+class OverrideRoutes:
     def __init__(self, commands: Commands) -> None:
         self._master = commands.master
         self._patterns = commands.patterns
@@ -47,7 +47,7 @@ class Testing:
 
     async def count(self, request: web.Request) -> web.Response:
         """Mark one pixel of a strip, to help the user count the strip's pixels."""
-        pixel = (await validated(request, Marker)).pixel
+        pixel = (await validated(request, MarkRequest)).pixel
         await self._counting.mark(request.match_info["name"], pixel)
         return web.json_response({})
 

@@ -11,7 +11,7 @@ from bridge.control.web.guard import Refused, caller_of, json_object
 log = logging.getLogger(__name__)
 
 
-class Unlocking:
+class LoginRoutes:
     def __init__(self, access: Access) -> None:
         self._access = access
 

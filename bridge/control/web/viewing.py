@@ -11,7 +11,7 @@ from bridge.control.web.guard import Guard, Refused
 from bridge.protocols.common import Protocol
 
 
-class Viewing:
+class MonitoringRoutes:
     def __init__(self, views: Views, config: RunningConfig, guard: Guard) -> None:
         self._views = views
         self._config = config

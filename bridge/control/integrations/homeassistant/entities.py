@@ -25,23 +25,23 @@ _KEY_WORDS = {Kind.STRIP: "strip", Kind.ZONE: "zone", Kind.SCENE: "scene"}
 _RESERVED = ("off", "none")  # Home Assistant reads the state "None", in upper or lower case, as unknown
 
 
-class Choice(NamedTuple):
+class SelectOption(NamedTuple):
     """A sequence or a playlist that the Play select offers."""
 
     name: str
     is_playlist: bool
 
 
-def choices(config: Config, sequences: Sequence[str]) -> dict[str, Choice]:
+def choices(config: Config, sequences: Sequence[str]) -> dict[str, SelectOption]:
     """Return the playlists and sequences that the Play select offers, keyed by each option's text.
 
     A name that could be mistaken for another option gets "(playlist)" or the file suffix added.
     """
     found = {}
     for name in (playlist.name for playlist in config.playlists):
-        found[f"{name} (playlist)" if name.lower() in _RESERVED else name] = Choice(name, True)
+        found[f"{name} (playlist)" if name.lower() in _RESERVED else name] = SelectOption(name, True)
     for name in filter(str.isprintable, sequences):
-        found[stem_of(name) + SUFFIX if name.lower() in _RESERVED or name in found else name] = Choice(
+        found[stem_of(name) + SUFFIX if name.lower() in _RESERVED or name in found else name] = SelectOption(
             name, False
         )
     return found

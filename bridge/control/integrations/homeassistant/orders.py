@@ -15,7 +15,7 @@ from bridge.control.actions.all import Commands
 from bridge.control.actions.caller import MQTT
 from bridge.control.actions.errors import Declined, Why
 from bridge.control.integrations.homeassistant import colors
-from bridge.control.integrations.homeassistant.entities import NOTHING, SHOW, Choice
+from bridge.control.integrations.homeassistant.entities import NOTHING, SHOW, SelectOption
 from bridge.control.integrations.homeassistant.states import brightness_of
 from bridge.messages import Layer, Light
 from bridge.state.master import MasterChange
@@ -25,7 +25,9 @@ LONGEST_FADE_S = 7200
 Level = Annotated[int, Field(ge=0, le=255)]
 
 
-async def to_the_bridge(commands: Commands, key: str, text: str, choices: Mapping[str, Choice]) -> None:
+async def run_bridge_command(
+    commands: Commands, key: str, text: str, choices: Mapping[str, SelectOption]
+) -> None:
     """Carry out an MQTT command for the master level, blackout, Clear, Next or the Play select."""
     if key == "master":
         await commands.master.change(MasterChange(level=float(text) / 100), MQTT)
@@ -44,14 +46,14 @@ async def to_the_bridge(commands: Commands, key: str, text: str, choices: Mappin
         raise ValueError("there is no such entity, or option")
 
 
-async def to_a_scene(commands: Commands, name: str, text: str) -> None:
+async def run_scene_command(commands: Commands, name: str, text: str) -> None:
     """Carry out an MQTT command for a scene: recall the scene, with its own fade time."""
     if text != "ON":
         raise ValueError("a scene can only be turned on")
     await commands.looks.recall(name, MQTT)
 
 
-async def to_a_light(commands: Commands, name: str, text: str) -> None:
+async def run_light_command(commands: Commands, name: str, text: str) -> None:
     """Carry out a JSON MQTT command for the Home Assistant light of a strip or a zone."""
     await _LightCommand(commands, name, _Payload.model_validate_json(text)).carry_out()
 

@@ -10,7 +10,7 @@ from bridge.control.integrations.homeassistant.states import on_or_off
 from bridge.control.telemetry.dark import dark_reason, is_a_fault
 from bridge.control.telemetry.faults import bridge_faults
 from bridge.control.telemetry.hints import machine_hint
-from bridge.control.telemetry.snapshot import Seen, Snapshot
+from bridge.control.telemetry.snapshot import Snapshot, StripSnapshot
 from bridge.messages import Songs
 from bridge.system.text import printable
 
@@ -76,7 +76,7 @@ class ProblemSensor:
                 reasons.append(f"{strip.plan.name}: {fault}")
         return json.dumps({"state": on_or_off(bool(reasons)), "reason": " ".join(reasons[:MOST_REASONS])})
 
-    def _fault_of(self, snapshot: Snapshot, strip: Seen, before: _StripFault | None) -> str | None:
+    def _fault_of(self, snapshot: Snapshot, strip: StripSnapshot, before: _StripFault | None) -> str | None:
         """Return why a strip that should be lit is dark, or None if there is no fault to report.
 
         Most faults appear and clear only after 30 s, but a fault clears at once when the strip lights.

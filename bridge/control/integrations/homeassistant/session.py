@@ -39,8 +39,8 @@ class Session:
         self._identity = commands.storage.state.identity
         self._root = entities.root_topic(self._identity)
         self._retained: dict[str, str] = {}  # the payloads that the broker retains, by topic
-        self._announced: tuple[Plan, dict[str, entities.Choice], dict[str, str]] | None = None
-        self._choices: dict[str, entities.Choice] = {}
+        self._announced: tuple[Plan, dict[str, entities.SelectOption], dict[str, str]] | None = None
+        self._choices: dict[str, entities.SelectOption] = {}
         self._sensed_at = -math.inf
         self._warned_at = -math.inf
         self._song = SongSensor()
@@ -144,11 +144,11 @@ class Session:
         identity = replace(self._identity, numbers=numbers)
         try:
             if name := entities.keys_of(identity, Kind.STRIP, Kind.ZONE).get(key):
-                await orders.to_a_light(commands, name, text)
+                await orders.run_light_command(commands, name, text)
             elif name := entities.keys_of(identity, Kind.SCENE).get(key):
-                await orders.to_a_scene(commands, name, text)
+                await orders.run_scene_command(commands, name, text)
             else:
-                await orders.to_the_bridge(commands, key, text, self._choices)
+                await orders.run_bridge_command(commands, key, text, self._choices)
         except (ValueError, Declined) as error:
             if (now := time.monotonic()) - self._warned_at >= SENSOR_S:
                 self._warned_at = now

@@ -9,17 +9,17 @@ from collections.abc import Iterator, Mapping
 from bridge.config.looks import KeptLook
 from bridge.config.references import Kind
 from bridge.control.integrations.homeassistant.colors import color_state, richest_recipe
-from bridge.control.integrations.homeassistant.entities import NOTHING, SHOW, Choice, keys_of
+from bridge.control.integrations.homeassistant.entities import NOTHING, SHOW, SelectOption, keys_of
 from bridge.control.telemetry.snapshot import Snapshot
 from bridge.messages import Light
 from bridge.state.identity import Identity
 
 
-def states(snapshot: Snapshot, identity: Identity, choices: Mapping[str, Choice]) -> dict[str, str]:
+def states(snapshot: Snapshot, identity: Identity, choices: Mapping[str, SelectOption]) -> dict[str, str]:
     """Return the state payloads of the lights, master, blackout, Play and Current, by entity key."""
     master = snapshot.rig.master
     playback = snapshot.rig.playback
-    playing = playback and Choice(playback.playlist or playback.name, bool(playback.playlist))
+    playing = playback and SelectOption(playback.playlist or playback.name, bool(playback.playlist))
     return {
         **dict(_lights(snapshot, identity)),
         "master": str(round(master.level * 100)),

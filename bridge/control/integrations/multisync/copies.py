@@ -16,7 +16,7 @@ REPORT_FOR_S = 75.0  # how long a missing file is reported after its last play; 
 FRESH_S = 2.0
 
 
-class Copies:
+class LocalSequences:
     """Finds the bridge's own copies of the master's sequences, and tracks those that are missing."""
 
     def __init__(self, playing: PlaybackActions) -> None:

@@ -135,7 +135,7 @@ class Leader:
         return packets
 
 
-def a_frame_on(sync: Sync, song: Song) -> Sync:
+def one_frame_ahead(sync: Sync, song: Song) -> Sync:
     """Return a copy of a sync packet that is one frame ahead, for a Falcon Player remote.
 
     With Falcon Player's rounding, that makes up for the 1.5 frames by which it runs late.

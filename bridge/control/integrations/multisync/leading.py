@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from ipaddress import IPv4Address
 
 from bridge.control.actions.all import Commands
-from bridge.control.integrations.multisync.leader import Leader, a_frame_on
+from bridge.control.integrations.multisync.leader import Leader, one_frame_ahead
 from bridge.control.integrations.multisync.peers import Peers
-from bridge.control.integrations.multisync.port import Port
+from bridge.control.integrations.multisync.port import MultiSyncPort
 from bridge.control.telemetry.reports import Report
 from bridge.network.interfaces import address_towards
 from bridge.protocols import multisync
@@ -27,8 +27,8 @@ FAREWELLS = 4
 FAREWELL_S = 0.04
 
 
-class Master:
-    def __init__(self, commands: Commands, port: Port, peers: Peers, hosts: Sequence[str]) -> None:
+class MasterRole:
+    def __init__(self, commands: Commands, port: MultiSyncPort, peers: Peers, hosts: Sequence[str]) -> None:
         self._commands = commands
         self._port = port
         self._peers = peers
@@ -96,7 +96,7 @@ class Master:
                 self._port.send(data, address)
         if song and isinstance(first, Sync):
             for address in early:
-                self._port.send(multisync.build(a_frame_on(first, song)), address)
+                self._port.send(multisync.build(one_frame_ahead(first, song)), address)
 
     async def _keep_resolving(self, host: str) -> None:
         """Resolve a remote's host name and ping it, every minute, and report if it cannot be reached.

@@ -6,7 +6,7 @@ import time
 
 from bridge.config.sequence_names import sequence_name
 from bridge.control.actions.all import Commands
-from bridge.control.integrations.multisync.copies import Copies
+from bridge.control.integrations.multisync.copies import LocalSequences
 from bridge.control.integrations.multisync.follower import MASTER_GONE_S, Follower
 from bridge.control.telemetry.reports import Report
 from bridge.messages import Follow, Steer, Unfollow
@@ -22,13 +22,13 @@ SHORT_S = 2.0
 SHORT_ROUNDS_PER_S = 100
 
 
-class Remote:
+class RemoteRole:
     """Passes the master's packets to a `Follower`, and sends its playback requests to the frame process."""
 
     def __init__(self, commands: Commands, follower: Follower) -> None:
         self._commands = commands
         self._follower = follower
-        self._copies = Copies(commands.playing)
+        self._copies = LocalSequences(commands.playing)
         self._jumps = ReplyLimit()  # limited, as each jump starts a thread in the frame process
         self._short_jumps = ReplyLimit(SHORT_ROUNDS_PER_S, SHORT_ROUNDS_PER_S)
         self._refused: str | None = None  # the last master that inputs.allow kept out

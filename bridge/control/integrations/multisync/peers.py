@@ -4,7 +4,7 @@ import math
 import socket
 
 from bridge.control.actions.config import RunningConfig
-from bridge.control.integrations.multisync.port import Port
+from bridge.control.integrations.multisync.port import MultiSyncPort
 from bridge.network.ratelimit import ReplyLimit
 from bridge.protocols import multisync
 from bridge.protocols.multisync import Ping
@@ -15,7 +15,7 @@ MOST_PEERS = 64
 
 
 class Peers:
-    def __init__(self, config: RunningConfig, port: Port) -> None:
+    def __init__(self, config: RunningConfig, port: MultiSyncPort) -> None:
         self._config = config
         self._port = port
         self._answers = ReplyLimit()

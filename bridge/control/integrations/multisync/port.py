@@ -31,7 +31,7 @@ class Arrival(NamedTuple):
     at: float
 
 
-class Port:
+class MultiSyncPort:
     def __init__(self, bind: str) -> None:
         """Open the MultiSync port on the address `bind` and start receiving, or raise OSError."""
         self._bind = bind

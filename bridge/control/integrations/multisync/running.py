@@ -9,10 +9,10 @@ import time
 from bridge.control.actions.all import Commands
 from bridge.control.actions.errors import Declined
 from bridge.control.integrations.multisync.follower import Follower
-from bridge.control.integrations.multisync.leading import Master
-from bridge.control.integrations.multisync.listening import Remote
+from bridge.control.integrations.multisync.leading import MasterRole
+from bridge.control.integrations.multisync.listening import RemoteRole
 from bridge.control.integrations.multisync.peers import Peers
-from bridge.control.integrations.multisync.port import Arrival, Port
+from bridge.control.integrations.multisync.port import Arrival, MultiSyncPort
 from bridge.control.telemetry.reports import Report
 from bridge.messages import Unfollow
 from bridge.protocols import multisync
@@ -29,7 +29,7 @@ async def run(commands: Commands) -> None:
         commands.views.report("multisync", None)
     try:
         with contextlib.closing(await _open(commands)) as port:
-            await Player(commands, port).serve()
+            await MultiSyncService(commands, port).serve()
     except* Declined as errors:  # unwrapped, so that it is logged without a traceback
         raise errors.exceptions[0] from None
     finally:
@@ -40,14 +40,14 @@ async def run(commands: Commands) -> None:
             await commands.playing.follow(Unfollow(at_once=True))
 
 
-async def _open(commands: Commands) -> Port:
+async def _open(commands: Commands) -> MultiSyncPort:
     """Open the MultiSync port. While that fails, report a fault and retry, as the address may come later."""
     config = commands.config.plan.config
     bind = config.inputs.bind
     logged = None
     while True:
         try:
-            return Port(bind)
+            return MultiSyncPort(bind)
         except OSError as error:
             why = f"cannot listen for MultiSync on {bind}:{multisync.PORT}: {error.strerror}"
         if why != logged:
@@ -62,20 +62,20 @@ async def _open(commands: Commands) -> Port:
         await asyncio.sleep(POLL_S)
 
 
-class Player:
-    def __init__(self, commands: Commands, port: Port) -> None:
+class MultiSyncService:
+    def __init__(self, commands: Commands, port: MultiSyncPort) -> None:
         self._commands = commands
         self._port = port
         self._peers = Peers(commands.config, port)
         leading = commands.config.plan.config.multisync_master
-        self._master = Master(commands, port, self._peers, leading.hosts) if leading else None
-        self._remote: Remote | None = None
+        self._master = MasterRole(commands, port, self._peers, leading.hosts) if leading else None
+        self._remote: RemoteRole | None = None
 
     async def serve(self) -> None:
         commands = self._commands
         if commands.config.plan.config.inputs.multisync:
             snapshot = await commands.views.snapshot(with_senders=False)
-            self._remote = Remote(commands, Follower(snapshot.rig.followed))
+            self._remote = RemoteRole(commands, Follower(snapshot.rig.followed))
             log.info("listening for MultiSync on port %d", multisync.PORT)
         async with asyncio.TaskGroup() as group:
             if self._master:

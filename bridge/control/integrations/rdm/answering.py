@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 from bridge.control.actions.all import Commands
 from bridge.control.actions.errors import Declined
-from bridge.control.integrations.rdm.device import Device, devices
+from bridge.control.integrations.rdm.device import RdmDevice, devices
 from bridge.control.integrations.rdm.long_replies import LongReplies
-from bridge.control.integrations.rdm.reading import Asked, reader_of
+from bridge.control.integrations.rdm.reading import RdmQuery, reader_of
 from bridge.control.integrations.rdm.setting import Setter
 from bridge.control.telemetry.reports import Report
 from bridge.messages import RdmRequest
@@ -54,7 +54,7 @@ class Responders:
     def __init__(self, commands: Commands) -> None:
         self._commands = commands
         self._setter = Setter(commands)
-        self._known: tuple[Plan, list[Device]] | None = None
+        self._known: tuple[Plan, list[RdmDevice]] | None = None
         self._long_replies = LongReplies()
         self._desks = deque[Peer](maxlen=MOST_DESKS)  # those that requested a table, the latest last
 
@@ -95,7 +95,7 @@ class Responders:
             await self._reply(device, request, asked.at)
         return []
 
-    def _devices(self) -> list[Device]:
+    def _devices(self) -> list[RdmDevice]:
         plan = self._commands.config.settled
         if not self._known or self._known[0] is not plan:
             self._known = plan, devices(plan.strips, self._commands.storage.state.identity)
@@ -111,7 +111,7 @@ class Responders:
             for port, universe in enumerate(ports, 1)
         }
 
-    async def _reply(self, device: Device, request: rdm.Request, asked_at: float) -> bytes:
+    async def _reply(self, device: RdmDevice, request: rdm.Request, asked_at: float) -> bytes:
         """Return one device's RDM reply to a request: its data, the next part of a long reply, or a NACK."""
         part = self._long_replies.resume(device.uid, request, asked_at)
         if not part:
@@ -122,7 +122,7 @@ class Responders:
             part = self._long_replies.begin(device.uid, request, data, asked_at, time.monotonic())
         return rdm.build_reply(request, *part)
 
-    async def _carry_out(self, device: Device, request: rdm.Request) -> bytes:
+    async def _carry_out(self, device: RdmDevice, request: rdm.Request) -> bytes:
         """Carry out an RDM GET or SET on a device. Return the reply's data, or raise Nack."""
         is_set = request.command == rdm.SET
         if request.sub_device and not (is_set and request.sub_device == rdm.ALL_SUB_DEVICES):
@@ -134,7 +134,7 @@ class Responders:
             state = await self._commands.views.strip(device.strip.name)
             if is_set:
                 return await self._setter.set(device, state, request.pid, request.data)
-            return read(Asked(device, state, int.from_bytes(request.data)))
+            return read(RdmQuery(device, state, int.from_bytes(request.data)))
         raise Nack(Reason.HARDWARE_FAULT)
 
 

@@ -23,13 +23,13 @@ class Personality(NamedTuple):
     description: str
 
 
-class Slot(NamedTuple):
+class RdmSlot(NamedTuple):
     kind: str  # a fixture channel's name
     description: str
     is_fine: bool = False  # it is the low byte of the slot before
 
 
-class Device(NamedTuple):
+class RdmDevice(NamedTuple):
     uid: bytes
     strip: StripPlan
     universe: int
@@ -60,15 +60,15 @@ class Device(NamedTuple):
         description = self.personalities[0].description
         return _FIXTURE_MODEL if self.is_fixture else 0x4000 | zlib.crc32(description.encode()) & 0x3FFF
 
-    def slot(self, number: int) -> Slot:
+    def slot(self, number: int) -> RdmSlot:
         """Describe one DMX channel of the device's footprint. `number` counts from 0."""
         if self.is_fixture:
-            return Slot(CHANNELS[number].name, CHANNELS[number].name)
+            return RdmSlot(CHANNELS[number].name, CHANNELS[number].name)
         recipe = self.strip.renderer.recipe
         pixel, within = divmod(number, recipe.pixel_channels)
         color, is_fine = divmod(within, recipe.input_bits // 8)
         name = _COLORS[recipe.input[color]]
-        return Slot(name, f"Pixel {pixel + 1} {name.lower()}{' fine' if is_fine else ''}", bool(is_fine))
+        return RdmSlot(name, f"Pixel {pixel + 1} {name.lower()}{' fine' if is_fine else ''}", bool(is_fine))
 
     def moved_to(self, start: int) -> dict[str, Any]:
         """Return the changes to the strip's settings that give it this DMX start address, or raise Nack."""
@@ -90,7 +90,7 @@ class Device(NamedTuple):
         return {"patch": patch}
 
 
-def devices(strips: Sequence[StripPlan], identity: Identity) -> list[Device]:
+def devices(strips: Sequence[StripPlan], identity: Identity) -> list[RdmDevice]:
     """Return an RDM device for each strip that is patched to Art-Net.
 
     A UID is the manufacturer's ID, 20 bits from the bridge's ID, and 12 bits for the strip's number.
@@ -105,22 +105,22 @@ def devices(strips: Sequence[StripPlan], identity: Identity) -> list[Device]:
         if fixture and fixture.artnet_universe is not None:
             modes = [Personality(mode, f"{mode} channels") for mode in MODES]
             personality = MODES.index(fixture.mode) + 1
-            found.append(Device(uid, strip, fixture.artnet_universe, fixture.channel, modes, personality))
+            found.append(RdmDevice(uid, strip, fixture.artnet_universe, fixture.channel, modes, personality))
         elif Protocol.ARTNET in strip.spans:
             found.append(_pixel_map(uid, strip))
     return found
 
 
-def _pixel_map(uid: bytes, strip: StripPlan) -> Device:
+def _pixel_map(uid: bytes, strip: StripPlan) -> RdmDevice:
     """Return the RDM device of a pixel-mapped strip. With several runs of channels, it has no footprint."""
     (first, *others) = strip.spans[Protocol.ARTNET]
     recipe = strip.renderer.recipe
     pixels = f"{strip.renderer.console_pixels} px"
     if not others:
         description = f"{pixels} {recipe.input}{' 16-bit' if recipe.input_bits == 16 else ''}"
-        return Device(
+        return RdmDevice(
             uid, strip, first.universe, first.start + 1, [Personality(first.length, description)], 1
         )
     universes = len({span.universe for span in (first, *others)})
     where = f"{universes} universes" if universes > 1 else "in parts"
-    return Device(uid, strip, first.universe, None, [Personality(0, f"{pixels}, {where}: read-only")], 1)
+    return RdmDevice(uid, strip, first.universe, None, [Personality(0, f"{pixels}, {where}: read-only")], 1)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from bridge import VERSION_NUMBERS, __version__
-from bridge.control.integrations.rdm.device import Device
+from bridge.control.integrations.rdm.device import RdmDevice
 from bridge.messages import StripState
 from bridge.protocols.rdm import MOST_TEXT_BYTES, Nack, Pid, Reason
 from bridge.system.text import in_ascii
@@ -35,10 +35,10 @@ _REQUIRED = (Pid.SUPPORTED_PARAMETERS, Pid.DEVICE_INFO, Pid.SOFTWARE_VERSION_LAB
 _ONLY_WITH_A_FOOTPRINT = (Pid.DMX_START_ADDRESS, Pid.SLOT_INFO, Pid.SLOT_DESCRIPTION)
 
 
-class Asked(NamedTuple):
+class RdmQuery(NamedTuple):
     """The input of a GET: the device, its strip's state, and the personality, slot or sensor number."""
 
-    device: Device
+    device: RdmDevice
     state: StripState
     number: int
 
@@ -47,7 +47,7 @@ class Reader(NamedTuple):
     """How to answer one parameter's GET: the length that the request's data must have, and a function."""
 
     number_bytes: int
-    read: Callable[[Asked], bytes]
+    read: Callable[[RdmQuery], bytes]
 
 
 def text(words: str) -> bytes:
@@ -59,13 +59,13 @@ def is_identifying(state: StripState) -> bool:
     return bool(state.pattern and state.pattern[0] == IDENTIFY)
 
 
-def _supported(asked: Asked) -> bytes:
+def _supported(asked: RdmQuery) -> bytes:
     """Return the SUPPORTED_PARAMETERS data. As the standard requires, mandatory parameters are left out."""
     unlisted = (*_REQUIRED, *((Pid.DMX_START_ADDRESS,) if asked.device.footprint else _ONLY_WITH_A_FOOTPRINT))
     return b"".join(pid.to_bytes(2) for pid in READERS if pid not in unlisted)
 
 
-def _info(asked: Asked) -> bytes:
+def _info(asked: RdmQuery) -> bytes:
     device = asked.device
     version = bytes([0, *VERSION_NUMBERS])
     personality = (
@@ -79,14 +79,14 @@ def _info(asked: Asked) -> bytes:
     )
 
 
-def _personality(asked: Asked) -> bytes:
+def _personality(asked: RdmQuery) -> bytes:
     if not 1 <= asked.number <= len(asked.device.personalities):
         raise Nack(Reason.DATA_OUT_OF_RANGE)
     footprint, description = asked.device.personalities[asked.number - 1]
     return struct.pack(">BH", asked.number, footprint) + text(description)
 
 
-def _slots(asked: Asked) -> bytes:
+def _slots(asked: RdmQuery) -> bytes:
     rows = []
     for number in range(asked.device.footprint):
         slot = asked.device.slot(number)
@@ -97,13 +97,13 @@ def _slots(asked: Asked) -> bytes:
     return b"".join(rows)
 
 
-def _slot(asked: Asked) -> bytes:
+def _slot(asked: RdmQuery) -> bytes:
     if asked.number >= asked.device.footprint:
         raise Nack(Reason.DATA_OUT_OF_RANGE)
     return asked.number.to_bytes(2) + text(asked.device.slot(asked.number).description)
 
 
-def _sensor(asked: Asked) -> bytes:
+def _sensor(asked: RdmQuery) -> bytes:
     if asked.number:
         raise Nack(Reason.DATA_OUT_OF_RANGE)
     most = min(round(asked.device.strip.power.most_ma / 10) + 1, _MOST_READING)
@@ -111,7 +111,7 @@ def _sensor(asked: Asked) -> bytes:
     return struct.pack(">B3B4hB", 0, *kind, 0, most, 0, most, 0) + text("Estimated current")
 
 
-def sensor_value(asked: Asked) -> bytes:
+def sensor_value(asked: RdmQuery) -> bytes:
     """Return the SENSOR_VALUE data: the strip's estimated current. Lowest, highest and recorded are 0."""
     if asked.number:
         raise Nack(Reason.DATA_OUT_OF_RANGE)
@@ -119,7 +119,7 @@ def sensor_value(asked: Asked) -> bytes:
     return struct.pack(">B4h", 0, min(round(current_ma / 10), _MOST_READING), 0, 0, 0)
 
 
-def _model(asked: Asked) -> bytes:
+def _model(asked: RdmQuery) -> bytes:
     device = asked.device
     return text("LED strip" if device.is_fixture else device.personalities[0].description)
 
@@ -144,7 +144,7 @@ READERS: dict[int, Reader] = {
 }
 
 
-def reader_of(pid: int, device: Device) -> Reader:
+def reader_of(pid: int, device: RdmDevice) -> Reader:
     """Return the reader that answers a GET of this parameter, or raise Nack if the device lacks it."""
     if pid not in READERS or (pid in (Pid.SLOT_INFO, Pid.SLOT_DESCRIPTION) and not device.footprint):
         raise Nack(Reason.UNKNOWN_PID)

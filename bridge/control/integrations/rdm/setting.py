@@ -9,8 +9,8 @@ from bridge.config.patterns import PatternRequest
 from bridge.control.actions.all import Commands
 from bridge.control.actions.caller import RDM
 from bridge.control.actions.changes import REFUSALS
-from bridge.control.integrations.rdm.device import Device
-from bridge.control.integrations.rdm.reading import Asked, is_identifying, sensor_value, text
+from bridge.control.integrations.rdm.device import RdmDevice
+from bridge.control.integrations.rdm.reading import RdmQuery, is_identifying, sensor_value, text
 from bridge.messages import StripState
 from bridge.network.ratelimit import ReplyLimit
 from bridge.protocols.rdm import MOST_TEXT_BYTES, Nack, Pid, Reason
@@ -36,7 +36,7 @@ class Setter:
         self._commands = commands
         self._saves = ReplyLimit(SAVES, SAVES_PER_S)
 
-    async def set(self, device: Device, state: StripState, pid: int, data: bytes) -> bytes:
+    async def set(self, device: RdmDevice, state: StripState, pid: int, data: bytes) -> bytes:
         """Carry out an RDM SET on a device and save any change. Return the reply's data, or raise Nack."""
         if pid != Pid.DEVICE_LABEL and pid not in _NUMBER_BYTES:
             raise Nack(Reason.UNSUPPORTED_COMMAND_CLASS)
@@ -52,12 +52,12 @@ class Setter:
             )
             raise Nack(Reason.WRITE_PROTECT)
         if pid == Pid.SENSOR_VALUE:  # this resets a sensor, but ours stores nothing to reset
-            return sensor_value(Asked(device, state, 0 if number == _ALL_SENSORS else number))
+            return sensor_value(RdmQuery(device, state, 0 if number == _ALL_SENSORS else number))
         if changes := _changes(device, pid, data):
             await self._save(device, changes)
         return b""
 
-    async def _identify(self, device: Device, state: StripState, is_on: int) -> None:
+    async def _identify(self, device: RdmDevice, state: StripState, is_on: int) -> None:
         if is_on > 1:
             raise Nack(Reason.DATA_OUT_OF_RANGE)
         if is_on and state.pattern and not is_identifying(state):  # another test pattern is running
@@ -65,7 +65,7 @@ class Setter:
         if is_on or is_identifying(state):
             await self._commands.patterns.show(device.strip.name, _IDENTIFY if is_on else None)
 
-    async def _save(self, device: Device, changes: dict[str, Any]) -> None:
+    async def _save(self, device: RdmDevice, changes: dict[str, Any]) -> None:
         """Save a desk's changes to a strip's settings. Raise Nack if they are refused or come too often."""
         name = device.strip.name
         if not self._saves.allow("", 1, time.monotonic()):
@@ -80,7 +80,7 @@ class Setter:
         log.info("a desk has changed '%s': %r", name, changes)
 
 
-def _changes(device: Device, pid: int, data: bytes) -> dict[str, Any]:
+def _changes(device: RdmDevice, pid: int, data: bytes) -> dict[str, Any]:
     """Return the changes to a strip's settings for an RDM SET of its address, personality or label.
 
     The result is empty if the strip has that value already. Raise Nack if the value cannot be set.

@@ -15,7 +15,7 @@ from bridge.config.model import Config
 from bridge.config.schedule import Entry
 from bridge.control.actions.all import Commands
 from bridge.control.integrations.schedule.outlook import Outlook
-from bridge.control.integrations.schedule.stints import Stint, Stints
+from bridge.control.integrations.schedule.stints import EntryPeriod, PeriodFinder
 from bridge.control.telemetry.reports import Report
 from bridge.messages import SetScheduled
 from bridge.plan.schedule_hazards import schedule_hazards
@@ -51,7 +51,7 @@ class Scheduler:
         self._outlook: Outlook | None = None
         self._since = 0.0  # when the timetable's present entry or gap began, by the wall clock
         self._lead_s = math.inf  # how far the wall clock is ahead of the monotonic clock
-        self._period = Stint(None, 0.0, 0.0)
+        self._period = EntryPeriod(None, 0.0, 0.0)
         self._sent: SetScheduled | None = None
         self._missing: list[str] = []
         self._hazards: list[str] = []
@@ -121,7 +121,7 @@ class Scheduler:
     async def _show(self, outlook: Outlook, config: Config, now: float) -> None:
         """Work out which schedule entry is due, and send it to the frame process if it has changed."""
         playing = self._commands.playing
-        periods = Stints(
+        periods = PeriodFinder(
             Timetable(config, outlook.zone), playing.read_timeline, self._commands.config.kept.skip
         )
         before = self._period.entry

@@ -16,7 +16,7 @@ MOST_IN_A_ROW = 8  # consecutive entries that can start late because the one bef
 _MOMENT_S = 0.5
 
 
-class Stint(NamedTuple):
+class EntryPeriod(NamedTuple):
     """A period in which one schedule entry shows without a break. With no entry, it is a gap between two."""
 
     entry: Entry | None
@@ -25,7 +25,7 @@ class Stint(NamedTuple):
     end: float = math.inf  # when its last song ends, if that is allowed to finish
 
 
-class Stints:
+class PeriodFinder:
     """Works out when schedule entries really start and end."""
 
     def __init__(self, table: Timetable, read: Callable[[str, int], Timeline], skip: Skip | None) -> None:
@@ -37,13 +37,13 @@ class Stints:
         self._read = read
         self._skip = skip
 
-    def at(self, now: float, since: float, until: float | None) -> Stint:
+    def at(self, now: float, since: float, until: float | None) -> EntryPeriod:
         """Return the schedule period in effect at `now`, between timetable changes `since` and `until`."""
         return self._period(self._table.showing(now), since, until, now, MOST_IN_A_ROW)
 
     def _period(
         self, entry: Entry | None, since: float, until: float | None, now: float, depth: int
-    ) -> Stint:
+    ) -> EntryPeriod:
         """Return this entry's period, or an earlier entry's if its last song is still playing at `now`."""
         start = since
         if self._skip and self._skip.since == since:
@@ -53,7 +53,7 @@ class Stints:
             if now < before.end:
                 return before
             start = before.end
-        period = Stint(entry, since, start)
+        period = EntryPeriod(entry, since, start)
         return (
             period._replace(end=self._end(period, until)) if until and self._finishing_at(until) else period
         )
@@ -63,7 +63,7 @@ class Stints:
         entry = self._table.showing(change - _MOMENT_S)
         return entry if entry and entry.finish and entry.play else None
 
-    def _end(self, period: Stint, until: float) -> float:
+    def _end(self, period: EntryPeriod, until: float) -> float:
         """Return the end time of the song that this period is playing at the time `until`."""
         assert period.entry and period.entry.play
         if self._skip and self._skip.since == period.since and self._skip.at >= until:
