@@ -10,7 +10,7 @@ from bridge.cli.common import ConfigPath, OutputPath, emit, fail, load_plan, par
 from bridge.protocols.common import Protocol
 
 if TYPE_CHECKING:
-    from bridge.convert.desk.fixtures import Rig
+    from bridge.convert.desk.fixtures import DeskRig
 
 app = typer.Typer(help="Write the patch for another program.", no_args_is_help=True, rich_markup_mode=None)
 DeskProtocol = Annotated[
@@ -34,7 +34,7 @@ def qlcplus(
 ) -> None:
     """Write a QLC+ workspace that is ready to play."""
     from bridge.convert.qlcplus.definition import FILE_NAME, definition
-    from bridge.convert.qlcplus.workspace import Target, usable_protocols, workspace
+    from bridge.convert.qlcplus.workspace import QlcTarget, usable_protocols, workspace
 
     plan = load_plan(config)
     try:
@@ -44,7 +44,7 @@ def qlcplus(
     usable = [each for each in usable_protocols(plan) if protocol in (None, each)]
     if not usable:
         fail("QLC+ sends sACN or Art-Net, and no strip is patched to the one that was asked for")
-    xml, notes, patch = workspace(plan, Target(usable[0], host, interface))
+    xml, notes, patch = workspace(plan, QlcTarget(usable[0], host, interface))
     emit(xml, output, made_from=[config])
     if patch.needs_definition and output:
         text = definition(plan.config.trigger, patch.own_panels)
@@ -71,7 +71,7 @@ def mvr(config: ConfigPath, output: OutputPath = None, protocol: DeskProtocol = 
     emit(mvr.mvr(_desk_rig(config, protocol)), output, made_from=[config])
 
 
-def _desk_rig(config: Path, protocol: Protocol | None) -> "Rig":
+def _desk_rig(config: Path, protocol: Protocol | None) -> "DeskRig":
     """Load a config, return its strips as a lighting desk's fixtures, and print notes on what is left out."""
     from bridge.config.errors import ConfigError
     from bridge.convert.desk.fixtures import rig_of

@@ -15,7 +15,7 @@ from bridge.cli.common import FAILED, Force, OutputPath, emit, fail, say, warn
 
 if TYPE_CHECKING:
     from bridge.config.load import Loaded
-    from bridge.convert.foreign import File, Imported
+    from bridge.convert.foreign import ImportResult, SourceFile
 
 app = typer.Typer(
     help="Make a config from another controller's.", no_args_is_help=True, rich_markup_mode=None
@@ -99,7 +99,7 @@ def xlights(
     if not networks or not models:
         fail(f"{folder} has no {MODELS if networks else NETWORKS}. Name xLights' show folder")
 
-    def convert(loaded: Loaded | None) -> Imported:
+    def convert(loaded: Loaded | None) -> ImportResult:
         files = _read(networks), _read(models)
         records = [each for each in loaded.config.imported if each.origin == "xLights"] if loaded else []
         was_feeding = any(strip.is_fed for record in records for strip in record.strips)
@@ -126,16 +126,16 @@ def _ask_which(choices: Mapping[str, str]) -> str:
     return list(choices)[number - 1]
 
 
-def _read(path: Path) -> File:
+def _read(path: Path) -> SourceFile:
     from bridge.config.encoding import read_bytes
-    from bridge.convert.foreign import File
+    from bridge.convert.foreign import SourceFile
     from bridge.convert.xlights.reading import MAX_XML_BYTES
 
-    return File(str(path), read_bytes(path, MAX_XML_BYTES))
+    return SourceFile(str(path), read_bytes(path, MAX_XML_BYTES))
 
 
 def _convert(
-    convert: Callable[[Loaded | None], Imported],
+    convert: Callable[[Loaded | None], ImportResult],
     chip: str | None,
     output: Path | None,
     force: bool,
@@ -176,7 +176,7 @@ def _convert(
         fail(f"{error}\nThe config is written, but needs that fixed before it will run")
 
 
-def _updated(loaded: Loaded, imported: Imported, output: Path | None) -> str:
+def _updated(loaded: Loaded, imported: ImportResult, output: Path | None) -> str:
     """Merge an import into a config, print what changed, and return the new text.
 
     With no `output`, also save the text in the config's own file.
@@ -245,7 +245,7 @@ def _warn_of_losses(path: Path, text: str) -> None:
         warn(f"warning: --force has {'; '.join(lost)}. To keep what you have set, use --update instead.")
 
 
-def _print_notes(imported: Imported, hint: str) -> None:
+def _print_notes(imported: ImportResult, hint: str) -> None:
     from bridge.convert.notes import FEW_NAMES
 
     warn(f"These were not carried over. {hint}".strip())

@@ -9,7 +9,7 @@ import typer
 from bridge.cli.common import FAILED, Json, fail, print_json, print_table
 
 if TYPE_CHECKING:
-    from bridge.cli.survey import Node
+    from bridge.cli.survey import SurveyedNode
 
 
 def nodes(
@@ -39,7 +39,7 @@ def nodes(
         raise typer.Exit(FAILED)
 
 
-def _remarks(node: Node) -> list[str]:
+def _remarks(node: SurveyedNode) -> list[str]:
     """Return the lines to show for a bridge: its faults, then each hint or cause of darkness by strip."""
     names: dict[str, list[str]] = {}
     for strip in node.strips:

@@ -11,7 +11,7 @@ from bridge.cli.common import BAD_USAGE, FAILED, fail, say, warn
 PATIENCE_S = 60.0
 
 
-class Checked(NamedTuple):
+class CheckedNode(NamedTuple):
     """A node that has checked the config file and would accept it."""
 
     url: str
@@ -21,10 +21,10 @@ class Checked(NamedTuple):
     notes: Sequence[str]
 
 
-class Applied(NamedTuple):
+class AppliedChange(NamedTuple):
     """A node that has applied the config, with what is needed to undo that."""
 
-    node: Checked
+    node: CheckedNode
     etag: str  # of the new config
     change_before: int  # the number of the last change in the node's history before this one
 
@@ -37,13 +37,13 @@ def roll_out(text: str, file: Path, urls: Sequence[str]) -> None:
     bases = list(dict.fromkeys(map(base_url, urls)))
     own = "all" if len(bases) > 1 else "missing"
     results = for_each(bases, lambda url: _check(url, text, own))
-    checked = [each for each in results if isinstance(each, Checked)]
+    checked = [each for each in results if isinstance(each, CheckedNode)]
     if len(checked) < len(bases):
         _refuse(dict(zip(bases, results, strict=True)), file)
     _apply_in_turn(checked)
 
 
-def _check(url: str, text: str, own: str) -> Checked | ClientError:
+def _check(url: str, text: str, own: str) -> CheckedNode | ClientError:
     """Have one node check the config, and return its answer or the error.
 
     `own` says which of the node's own settings (its name and addresses) stay: "all", or those "missing" from
@@ -52,21 +52,21 @@ def _check(url: str, text: str, own: str) -> Checked | ClientError:
     try:
         with request(url, f"/api/config/check?own={own}", "POST", text.encode(), PATIENCE_S) as reply:
             answer = json.load(reply)
-            return Checked(url, answer["name"], answer["text"], reply.headers["ETag"], answer["warnings"])
+            return CheckedNode(url, answer["name"], answer["text"], reply.headers["ETag"], answer["warnings"])
     except ClientError as error:
         return error
     except (KeyError, TypeError):
         return ClientError(f"{url} is not a pixelbridge")
 
 
-def _refuse(results: dict[str, Checked | ClientError], file: Path) -> NoReturn:
+def _refuse(results: dict[str, CheckedNode | ClientError], file: Path) -> NoReturn:
     """Print the result of each node's check, and exit with an error.
 
     A node's messages call the file `config`, so the file's real name is put in its place.
     """
     statuses = []
     for url, result in results.items():
-        if isinstance(result, Checked):
+        if isinstance(result, CheckedNode):
             say(f"{_title(result)}: would take it")
             continue
         statuses.append(result.status)
@@ -77,15 +77,15 @@ def _refuse(results: dict[str, Checked | ClientError], file: Path) -> NoReturn:
     fail(summary, BAD_USAGE if 400 in statuses else FAILED)
 
 
-def _apply_in_turn(nodes: Sequence[Checked]) -> None:
+def _apply_in_turn(nodes: Sequence[CheckedNode]) -> None:
     """Apply the config to one node at a time. At the first failure, stop and undo the earlier nodes."""
-    done: list[Applied] = []
+    done: list[AppliedChange] = []
     for node in nodes:
         is_sent = False
         try:
             change_before = max(_change_numbers(node.url), default=0)
             is_sent = True
-            done.append(Applied(node, _apply(node), change_before))
+            done.append(AppliedChange(node, _apply(node), change_before))
         except ClientError as error:
             is_unknown = is_sent and error.status in (0, 503)
             _stop(nodes, done, "; ".join(str(error).splitlines()), is_unknown)
@@ -93,7 +93,7 @@ def _apply_in_turn(nodes: Sequence[Checked]) -> None:
             _stop(nodes, done, "interrupted", is_unknown=is_sent)
 
 
-def _apply(node: Checked) -> str:
+def _apply(node: CheckedNode) -> str:
     """Have a node save and run the config, and return the new ETag.
 
     The node refuses if its config has changed since the check.
@@ -107,7 +107,9 @@ def _apply(node: Checked) -> str:
     return etag
 
 
-def _stop(nodes: Sequence[Checked], done: Sequence[Applied], cause: str, is_unknown: bool) -> NoReturn:
+def _stop(
+    nodes: Sequence[CheckedNode], done: Sequence[AppliedChange], cause: str, is_unknown: bool
+) -> NoReturn:
     """Abort a roll-out: undo the nodes that are `done`, print how each node is left, and exit.
 
     `is_unknown` is true if the node that failed may have applied the config all the same.
@@ -124,7 +126,7 @@ def _stop(nodes: Sequence[Checked], done: Sequence[Applied], cause: str, is_unkn
     fail(f"the roll-out stopped at {failed.url}, and {outcome}. Mend that, and run this again", FAILED)
 
 
-def _undo(applied: Applied) -> str | None:
+def _undo(applied: AppliedChange) -> str | None:
     """Undo the roll-out's change on one node. Return None, or the reason why it cannot be undone.
 
     Unlike a PUT of the old text, an undo gives a removed strip its look and its Home Assistant entity back.
@@ -148,5 +150,5 @@ def _change_numbers(url: str) -> list[int]:
     return [change["number"] for change in changes]
 
 
-def _title(node: Checked) -> str:
+def _title(node: CheckedNode) -> str:
     return f"{node.url} ({node.name})"

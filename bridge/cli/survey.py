@@ -14,15 +14,15 @@ PATIENCE_S = 8.0
 MOST_BYTES = 32 << 20
 
 
-class Hint(BaseModel):
+class SurveyedHint(BaseModel):
     kind: str
     text: str
 
 
-class Strip(BaseModel):
+class SurveyedStrip(BaseModel):
     name: str
-    dark: Hint | None
-    hints: list[Hint]
+    dark: SurveyedHint | None
+    hints: list[SurveyedHint]
 
     @property
     def is_wrongly_dark(self) -> bool:
@@ -35,7 +35,7 @@ class _Health(BaseModel):
 
 
 class _Load(BaseModel):
-    hint: Hint | None = None
+    hint: SurveyedHint | None = None
 
 
 class _Status(BaseModel):
@@ -44,13 +44,13 @@ class _Status(BaseModel):
     name: str
     version: str
     health: _Health
-    strips: list[Strip]
-    hints: list[Hint] = []
+    strips: list[SurveyedStrip]
+    hints: list[SurveyedHint] = []
     load: _Load = _Load()
     sequence_errors: list[str] = []
 
 
-class Node(BaseModel):
+class SurveyedNode(BaseModel):
     """One bridge's health: a row of the `nodes` table, and an item of its JSON."""
 
     name: str
@@ -58,28 +58,28 @@ class Node(BaseModel):
     version: str | None = None
     health: Literal["ok", "attention", "private", "down"]
     faults: list[str]
-    strips: list[Strip] = []  # only those that are dark, or need attention
+    strips: list[SurveyedStrip] = []  # only those that are dark, or need attention
 
 
-def ask_given(urls: Sequence[str]) -> list[Node]:
+def ask_given(urls: Sequence[str]) -> list[SurveyedNode]:
     """Return the health of the bridge at each of these addresses."""
     bases = list(dict.fromkeys(map(base_url, urls)))
     return for_each(bases, lambda url: _ask(url, "", is_trusted=True))
 
 
-def ask_found() -> list[Node]:
+def ask_found() -> list[SurveyedNode]:
     """Return the health of each bridge that mDNS finds. No token is sent, as any host can pose as one."""
     return [node for node in for_each(find_bridges(), _ask_announced) if node]
 
 
-def _ask_announced(found: FoundBridge) -> Node | None:
+def _ask_announced(found: FoundBridge) -> SurveyedNode | None:
     """Return the health of a bridge that mDNS found, or None if it only looked like an older bridge."""
     node = _ask(found.url, found.name, is_trusted=False)
     is_a_bridge = found.is_certain or node.health != "down" or found.url.endswith(f":{HTTP_PORT}")
     return node if is_a_bridge else None
 
 
-def _ask(url: str, name: str, is_trusted: bool) -> Node:
+def _ask(url: str, name: str, is_trusted: bool) -> SurveyedNode:
     """Fetch one bridge's status and return its health, which is "down" or "private" if that fails."""
     try:
         with request(url, "/api/status", "GET", None, PATIENCE_S, is_trusted=is_trusted) as reply:
@@ -87,14 +87,14 @@ def _ask(url: str, name: str, is_trusted: bool) -> Node:
             data = reply.read(MOST_BYTES) if is_json else b""
     except ClientError as error:
         health: Literal["private", "down"] = "private" if error.status == 401 else "down"
-        return Node(name=name, url=url, health=health, faults=[str(error)])
+        return SurveyedNode(name=name, url=url, health=health, faults=[str(error)])
     try:
         return _judge(url, _Status.model_validate_json(data))
     except ValidationError:
-        return Node(name=name, url=url, health="down", faults=[f"{url} is not a pixelbridge"])
+        return SurveyedNode(name=name, url=url, health="down", faults=[f"{url} is not a pixelbridge"])
 
 
-def _judge(url: str, status: _Status) -> Node:
+def _judge(url: str, status: _Status) -> SurveyedNode:
     """Summarise a bridge's status as its health, its faults and the strips that need attention."""
     faults = [hint.text for hint in (*status.hints, status.load.hint) if hint] + status.sequence_errors
     strips = [strip for strip in status.strips if strip.dark or strip.hints]
@@ -102,7 +102,7 @@ def _judge(url: str, status: _Status) -> Node:
     is_healthy = (
         status.health.ok and not faults and not any(each.is_wrongly_dark or each.hints for each in strips)
     )
-    return Node(
+    return SurveyedNode(
         name=status.name,
         url=url,
         version=status.version,

@@ -11,7 +11,7 @@ from bridge.cli.common import ConfigPath, emit, fail, load_plan, parse_color, pr
 from bridge.system.text import did_you_mean
 
 if TYPE_CHECKING:
-    from bridge.convert.vcd import Measured
+    from bridge.convert.vcd import PulseRange
 
 
 def waveform(
@@ -56,7 +56,7 @@ def waveform(
     print_table(title, ["pulse", "measured", "datasheet", "margin"], map(_row, measure(trace, chip)))
 
 
-def _row(pulse: Measured) -> list[object]:
+def _row(pulse: PulseRange) -> list[object]:
     least = f"{pulse.least_ns:.0f}"
     most = f"{pulse.most_ns:.0f}"
     measured = f"{least} ns" if pulse.least_ns == pulse.most_ns else f"{least}-{most} ns"

@@ -16,7 +16,7 @@ from bridge.config.imported import Import, ImportedStrip
 from bridge.config.layout import GAP, MAX_PIXELS, MAX_RIG_PIXELS
 from bridge.config.model import MAX_STRIPS
 from bridge.config.reader import tidy
-from bridge.convert.notes import MOST_NAMES, Group, Notes, as_comments
+from bridge.convert.notes import MOST_NAMES, ImportNotes, NoteGroup, as_comments
 from bridge.system.text import printable
 
 LONGEST_NAME = 54  # for a strip; this leaves room for a number that makes the name unique
@@ -29,13 +29,13 @@ _LONGEST_TEXT = 400
 _INVISIBLE = re.compile("[\u00ad\u200e\u200f\u202a-\u202e\u2060]")  # these come with pasted names
 
 
-class File(NamedTuple):
+class SourceFile(NamedTuple):
     name: str
     data: bytes
 
 
 @dataclass(frozen=True)
-class Node:
+class FileValue:
     """A value in another program's file, with the file's name and the path of keys to it.
 
     Reading it as the wrong type raises a ConfigError that names that place. A missing value is false.
@@ -45,18 +45,18 @@ class Node:
     file: str
     key: KeyPath = ()
 
-    def __getitem__(self, name: str) -> "Node":
+    def __getitem__(self, name: str) -> "FileValue":
         if self.value is not None and not isinstance(self.value, dict):
             self.refuse("must be an object")
-        return Node((self.value or {}).get(name), self.file, (*self.key, name))
+        return FileValue((self.value or {}).get(name), self.file, (*self.key, name))
 
     def __bool__(self) -> bool:
         return self.value is not None
 
-    def items(self) -> list["Node"]:
+    def items(self) -> list["FileValue"]:
         if self.value is not None and not isinstance(self.value, list):
             self.refuse("must be a list")
-        return [Node(item, self.file, (*self.key, n)) for n, item in enumerate(self.value or [])]
+        return [FileValue(item, self.file, (*self.key, n)) for n, item in enumerate(self.value or [])]
 
     def text(self, default: str = "") -> str:
         if isinstance(self.value, dict | list):
@@ -102,10 +102,10 @@ _CAUSES = {  # by the character at which the parser stopped
 }
 
 
-def read_json(file: File) -> Node:
+def read_json(file: SourceFile) -> FileValue:
     check_size(file.data, file.name)
     try:
-        return Node(json.loads(file.data, strict=False), file.name)  # a name may have a tab in it
+        return FileValue(json.loads(file.data, strict=False), file.name)  # a name may have a tab in it
     except UnicodeDecodeError as error:
         line = file.data.count(b"\n", 0, error.start) + 1
         problem = Problem(
@@ -119,7 +119,7 @@ def read_json(file: File) -> Node:
     raise ConfigError(file.name, [problem])
 
 
-class Port(NamedTuple):
+class ImportedPort(NamedTuple):
     """The controller's port that an imported strip was on, and the names of the models (props) on it."""
 
     name: str
@@ -128,7 +128,7 @@ class Port(NamedTuple):
 
 
 @dataclass
-class Imported:
+class ImportResult:
     """What an importer has made of another program's files: strips, settings and notes."""
 
     origin: str
@@ -136,17 +136,17 @@ class Imported:
     has_chosen_chip: bool = False  # the user named one for all strips
     settings: dict[str, Any] = field(default_factory=dict)  # the config's keys other than `strips`
     strips: dict[str, dict[str, Any]] = field(default_factory=dict)  # by name
-    ports: dict[str, Port] = field(default_factory=dict)  # by the strip's name
-    notes: Notes = field(default_factory=Notes)
+    ports: dict[str, ImportedPort] = field(default_factory=dict)  # by the strip's name
+    notes: ImportNotes = field(default_factory=ImportNotes)
     pixels: int = 0
     strings: int = 0
     size: int = 0  # a lower bound on the config's size, in bytes
 
-    def add_note(self, note: str, name: str = "", *, group: Group = Group.ACTION) -> None:
+    def add_note(self, note: str, name: str = "", *, group: NoteGroup = NoteGroup.ACTION) -> None:
         """Add a note about something that is not imported, for the model, port or output called `name`."""
         self.notes.add(note, name, group)
 
-    def add(self, name: str, strip: dict[str, Any], where: Node) -> str:
+    def add(self, name: str, strip: dict[str, Any], where: FileValue) -> str:
         """Add a strip, and return its name, which is shortened or numbered if need be to make it unique."""
         self.size += len(json.dumps(strip))
         if self.size > MAX_BYTES:
@@ -159,7 +159,7 @@ class Imported:
         self.strips[name] = {"name": name} | strip
         return name
 
-    def count(self, pixels: int, where: Node) -> int:
+    def count(self, pixels: int, where: FileValue) -> int:
         """Add a string's pixels to the running totals, and return `pixels`. Raises ConfigError past a limit.
 
         This stops a file that is too large before any work is done on it.
@@ -174,9 +174,9 @@ class Imported:
             )
         return pixels
 
-    def port_of(self, name: str) -> Port:
+    def port_of(self, name: str) -> ImportedPort:
         """Return a strip's port. A strip that has none gets a nameless port, with itself as the one model."""
-        return self.ports.get(name, Port("", [name]))
+        return self.ports.get(name, ImportedPort("", [name]))
 
     def given(self, name: str) -> dict[str, Any]:
         """Return the settings that the imported files give a strip, without its name.

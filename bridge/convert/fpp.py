@@ -8,10 +8,10 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from bridge.convert.foreign import File, Imported, Node, Port, read_json
-from bridge.convert.notes import NO_WIRING, Group
-from bridge.convert.ports import String, check_length, chip_for, strip_of
-from bridge.convert.universes import Block, Piece, Universes
+from bridge.convert.foreign import FileValue, ImportedPort, ImportResult, SourceFile, read_json
+from bridge.convert.notes import NO_WIRING, NoteGroup
+from bridge.convert.ports import PixelString, check_length, chip_for, strip_of
+from bridge.convert.universes import PatchPiece, UniverseMap, UniverseRange
 
 _KEYS = {0: "sacn_universe", 1: "sacn_universe", 2: "artnet_universe", 3: "artnet_universe"}
 _DDP_TYPES = (4, 5)
@@ -20,24 +20,25 @@ _SPIXELS = {"apa102": (2, 1, 0), "lpd8806": (2, 0, 1)}
 _TM1814_MA = (6.5, 38.0)
 
 
-def import_fpp(strings_file: File, universes_file: File | None, chip: str | None) -> Imported:
-    result = Imported("FPP", has_chosen_chip=bool(chip))
+def import_fpp(strings_file: SourceFile, universes_file: SourceFile | None, chip: str | None) -> ImportResult:
+    result = ImportResult("FPP", has_chosen_chip=bool(chip))
     main = read_json(strings_file)
     outputs = _outputs(main)
     where = main["channelOutputs"]
     result.add_note(NO_WIRING)
-    result.add_note("any output processors, which can move channels or dim them", group=Group.POWER)
-    result.add_note("overlay models; on signal loss the strips hold", group=Group.INFO)
+    result.add_note("any output processors, which can move channels or dim them", group=NoteGroup.POWER)
+    result.add_note("overlay models; on signal loss the strips hold", group=NoteGroup.INFO)
     inputs = _inputs(_input_groups(main, read_json(universes_file) if universes_file else None), result)
     if not inputs:
         result.add_note(
-            "sACN and Art-Net: no active input universes were given, so only DDP is patched", group=Group.INFO
+            "sACN and Art-Net: no active input universes were given, so only DDP is patched",
+            group=NoteGroup.INFO,
         )
     disabled = []
     for output in outputs:
         kind = output["type"].text()
         if not output["enabled"].whole(1):
-            result.add_note(f"the {kind} output, which is disabled", group=Group.INFO)
+            result.add_note(f"the {kind} output, which is disabled", group=NoteGroup.INFO)
             disabled.append(kind)
         elif not output["outputs"]:
             result.add_note(f"the {kind} output, which has no pixel strings")
@@ -61,11 +62,11 @@ def import_fpp(strings_file: File, universes_file: File | None, chip: str | None
     return result
 
 
-def _is_backup(file: Node) -> bool:
+def _is_backup(file: FileValue) -> bool:
     return bool(file["fpp_backup_version"]) or isinstance(file["channelOutputs"].value, dict)
 
 
-def _saved(area: Node, name: str) -> list[Node]:
+def _saved(area: FileValue, name: str) -> list[FileValue]:
     """Return the files that one area of an FPP backup holds under `name`.
 
     A backup has each file in a list of one. A file that did not exist is null, false or empty.
@@ -73,7 +74,7 @@ def _saved(area: Node, name: str) -> list[Node]:
     return [file for file in area[name].items() if file.value] if area.value and area[name].value else []
 
 
-def _outputs(main: Node) -> list[Node]:
+def _outputs(main: FileValue) -> list[FileValue]:
     """Return FPP's channel outputs, from co-pixelStrings.json or from a backup."""
     files = [main]
     if _is_backup(main):
@@ -82,7 +83,7 @@ def _outputs(main: Node) -> list[Node]:
     return [output for file in files for output in file["channelOutputs"].items()]
 
 
-def _input_groups(main: Node, second: Node | None) -> list[Node]:
+def _input_groups(main: FileValue, second: FileValue | None) -> list[FileValue]:
     """Return FPP's channel inputs, from the second file if there is one, or else from the main file."""
     if second is not None and not _is_backup(second):
         if not second["channelInputs"]:
@@ -95,9 +96,9 @@ def _input_groups(main: Node, second: Node | None) -> list[Node]:
     return [group for file in files for group in file["channelInputs"].items()]
 
 
-def _inputs(groups: Sequence[Node], result: Imported) -> list[Universes]:
+def _inputs(groups: Sequence[FileValue], result: ImportResult) -> list[UniverseMap]:
     """Return FPP's active input universes: one map for sACN and then one for Art-Net, if each has any."""
-    blocks: dict[str, list[Block]] = {key: [] for key in _KEYS.values()}
+    blocks: dict[str, list[UniverseRange]] = {key: [] for key in _KEYS.values()}
     for group in groups:
         if not group["enabled"].whole(0):
             continue
@@ -111,14 +112,16 @@ def _inputs(groups: Sequence[Node], result: Imported) -> list[Universes]:
                 first = entry["startChannel"].whole(least=1) - 1
                 size = entry["channelCount"].whole(None, 1, 512)
                 blocks[_KEYS[kind]].append(
-                    Block(first, entry["id"].whole(), size, entry["universeCount"].whole(1))
+                    UniverseRange(first, entry["id"].whole(), size, entry["universeCount"].whole(1))
                 )
             elif kind not in _DDP_TYPES:
                 result.add_note(f"input {entry['id'].text()}, whose type {kind} is not known")
-    return [Universes(key, each) for key, each in blocks.items() if each]
+    return [UniverseMap(key, each) for key, each in blocks.items() if each]
 
 
-def _add_port(port: Node, kind: str, inputs: Sequence[Universes], chip: str | None, result: Imported) -> None:
+def _add_port(
+    port: FileValue, kind: str, inputs: Sequence[UniverseMap], chip: str | None, result: ImportResult
+) -> None:
     """Add one FPP port to the import as a strip, or note why it cannot be imported."""
     used = [each for each in port["virtualStrings"].items() if each["pixelCount"].whole(0)]
     name = (used[0]["description"].text()[:50] if used else "") or f"port {port['portNumber'].whole(0) + 1}"
@@ -150,10 +153,12 @@ def _add_port(port: Node, kind: str, inputs: Sequence[Universes], chip: str | No
     patched = list(zip(strings, _patches(strings, inputs, name, result), strict=True))
     name = result.add(name, strip | strip_of(patched, result), port)
     models = dict.fromkeys(filter(None, (each["description"].text()[:50] for each in used)))
-    result.ports[name] = Port(f"port {port['portNumber'].whole(0) + 1} of {kind[:40]}", [*models] or [name])
+    result.ports[name] = ImportedPort(
+        f"port {port['portNumber'].whole(0) + 1} of {kind[:40]}", [*models] or [name]
+    )
 
 
-def _string(string: Node, port: str, result: Imported) -> String:
+def _string(string: FileValue, port: str, result: ImportResult) -> PixelString:
     order = string["colorOrder"].text("RGB").upper()
     if order != "W" and not (re.fullmatch("W?[RGB]{3}|[RGB]{3}W", order) and len(set(order)) == len(order)):
         result.add_note(f"the colour order '{order[:20]}', which is not known; RGB is used, as in FPP", port)
@@ -163,7 +168,7 @@ def _string(string: Node, port: str, result: Imported) -> String:
             "older FPPs took its white from a pixel's first channel. For that, set input: WRGB", port
         )
     percent = string["brightness"].whole(100, least=-(1 << 24))
-    return String(
+    return PixelString(
         name=port,
         first=string["startChannel"].whole(),
         leds=result.count(string["pixelCount"].whole(), string["pixelCount"]),
@@ -179,13 +184,13 @@ def _string(string: Node, port: str, result: Imported) -> String:
 
 
 def _patches(
-    strings: Sequence[String], inputs: Sequence[Universes], name: str, result: Imported
-) -> list[list[Piece]]:
+    strings: Sequence[PixelString], inputs: Sequence[UniverseMap], name: str, result: ImportResult
+) -> list[list[PatchPiece]]:
     """Return the patch of each string on a port, as a list of pieces.
 
     A protocol is patched only if its universes cover all the strings. DDP always does.
     """
-    patches = [[Piece(0, {})] for _ in strings]
+    patches = [[PatchPiece(0, {})] for _ in strings]
     for universes in inputs:
         found = [universes.pieces(each.first, each.nodes, len(each.order)) or [] for each in strings]
         if not all(found):
@@ -204,7 +209,7 @@ def _patches(
     return patches
 
 
-def _shape(patches: Sequence[Sequence[Piece]]) -> list[tuple[int, int, int]]:
+def _shape(patches: Sequence[Sequence[PatchPiece]]) -> list[tuple[int, int, int]]:
     """Return where each piece of a patch starts, without its universe, for comparing two protocols."""
     return [
         (p.node, p.patch["start_channel"], p.patch["universe_size"]) for pieces in patches for p in pieces

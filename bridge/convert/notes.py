@@ -12,7 +12,7 @@ MOST_NOTES = 100  # under one heading
 NO_WIRING = "the wiring: every strip is virtual until you set its output"
 
 
-class Group(Enum):
+class NoteGroup(Enum):
     """The headings under which notes are shown, in their order."""
 
     POWER = "Check the current"
@@ -32,16 +32,16 @@ class Note(NamedTuple):
         return f"{names}: {self.text}" if names else self.text
 
 
-class Notes:
+class ImportNotes:
     def __init__(self) -> None:
-        self._names: dict[Group, dict[str, dict[str, None]]] = {group: {} for group in Group}
+        self._names: dict[NoteGroup, dict[str, dict[str, None]]] = {group: {} for group in NoteGroup}
 
-    def add(self, text: str, name: str, group: Group) -> None:
+    def add(self, text: str, name: str, group: NoteGroup) -> None:
         names = self._names[group].setdefault(text, {})
         if name:
             names[name[:63]] = None
 
-    def groups(self) -> Iterator[tuple[Group, list[Note]]]:
+    def groups(self) -> Iterator[tuple[NoteGroup, list[Note]]]:
         """Yield each heading that has notes, with its notes. Notes about particular LEDs come first."""
         for group, texts in self._names.items():
             notes = [Note(text, list(names)) for text, names in texts.items()]

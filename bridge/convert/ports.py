@@ -14,9 +14,9 @@ from typing import Any
 
 from bridge.chips.catalogue import find_chip
 from bridge.config.layout import MAX_PIXELS
-from bridge.convert.foreign import Imported, Node, map_text, set_only
-from bridge.convert.notes import Group
-from bridge.convert.universes import Piece
+from bridge.convert.foreign import FileValue, ImportResult, map_text, set_only
+from bridge.convert.notes import NoteGroup
+from bridge.convert.universes import PatchPiece
 
 _CHIPS = {"": "WS2811", "ws2811slow": "WS2811-400K", "ws2811 slow": "WS2811-400K", "ws2812": "WS2812B"}
 _STAND_INS = {3: "WS2811", 4: "SK6812-RGBW", 5: "WS2805"}
@@ -25,7 +25,7 @@ _MOST_GAMMA = 5
 
 
 @dataclass
-class String:
+class PixelString:
     """One string of pixels on a controller's port, with the controller's settings for it."""
 
     name: str
@@ -49,7 +49,7 @@ class String:
         return self.first + self.nodes * len(self.order)
 
 
-def chip_for(protocol: str, channels: int, port: str, result: Imported) -> str:
+def chip_for(protocol: str, channels: int, port: str, result: ImportResult) -> str:
     """Return the name of the chip for another program's pixel protocol. Add a note if it is a guess."""
     found = find_chip(_CHIPS.get(protocol, protocol))
     if found and len(found.order) == channels:
@@ -64,13 +64,15 @@ def chip_for(protocol: str, channels: int, port: str, result: Imported) -> str:
     return _STAND_INS[channels]
 
 
-def check_length(strings: Sequence[String], where: Node) -> None:
+def check_length(strings: Sequence[PixelString], where: FileValue) -> None:
     """Raise ConfigError if these strings have too many LEDs for one strip."""
     if (leds := sum(string.leds for string in strings)) > MAX_PIXELS:
         where.refuse(f"is part of {leds} pixels on one wire, and the limit is {MAX_PIXELS}. Use more ports")
 
 
-def strip_of(strings: Sequence[tuple[String, Sequence[Piece]]], result: Imported) -> dict[str, Any]:
+def strip_of(
+    strings: Sequence[tuple[PixelString, Sequence[PatchPiece]]], result: ImportResult
+) -> dict[str, Any]:
     """Return the config of a strip made of these strings: its pixels, patch, layout and colour settings."""
     segments = [segment for string, pieces in strings for segment in _segments(string, pieces, result)]
     if len(segments) == 1:
@@ -85,7 +87,9 @@ def strip_of(strings: Sequence[tuple[String, Sequence[Piece]]], result: Imported
     return strip | {"segments": segments}
 
 
-def _segments(string: String, pieces: Sequence[Piece], result: Imported) -> list[dict[str, Any]]:
+def _segments(
+    string: PixelString, pieces: Sequence[PatchPiece], result: ImportResult
+) -> list[dict[str, Any]]:
     """Return the config's segments for a string: one, unless the size of the universes changes within it."""
     for piece in pieces:
         if not piece.is_exact:
@@ -105,24 +109,24 @@ def _segments(string: String, pieces: Sequence[Piece], result: Imported) -> list
     ]
 
 
-def _color_settings(string: String, result: Imported) -> dict[str, Any]:
+def _color_settings(string: PixelString, result: ImportResult) -> dict[str, Any]:
     """Return a string's colour order, brightness and gamma as config keys. Note any that is out of range."""
     colors: dict[str, Any] = {"color_order": string.order}
     if string.percent < 100:
         colors["brightness"] = string.percent / 100
     elif string.percent > 100:
         result.add_note(
-            f"a brightness of {string.percent:g} %; 100 is the most", string.name, group=Group.INFO
+            f"a brightness of {string.percent:g} %; 100 is the most", string.name, group=NoteGroup.INFO
         )
     gamma = min(max(string.gamma, _LEAST_GAMMA), _MOST_GAMMA)
     if gamma != string.gamma:
         result.add_note(
-            f"a gamma of {string.gamma:g}; {gamma:g} is the nearest", string.name, group=Group.INFO
+            f"a gamma of {string.gamma:g}; {gamma:g} is the nearest", string.name, group=NoteGroup.INFO
         )
     return colors | ({"gamma": gamma} if gamma != 1 else {})
 
 
-def _whole_layout(string: String) -> dict[str, Any]:
+def _whole_layout(string: PixelString) -> dict[str, Any]:
     """Return the config's `layout` for a string that is not split into several segments."""
     zigzag = string.zigzag if 1 < string.zigzag < string.leds else 0
     if zigzag and string.leds // zigzag % 2 and string.leds % zigzag > 1:
@@ -130,7 +134,7 @@ def _whole_layout(string: String) -> dict[str, Any]:
     return set_only(reverse=string.reverse, zigzag=zigzag, group=string.group if string.group > 1 else 0)
 
 
-def _nodes_along_the_wire(string: String) -> list[int]:
+def _nodes_along_the_wire(string: PixelString) -> list[int]:
     """Return the node that each LED shows, in wiring order, after grouping, zigzag and reversal."""
     nodes = [led // string.group for led in range(string.leds)]
     if (run := string.zigzag) > 1:
@@ -139,7 +143,9 @@ def _nodes_along_the_wire(string: String) -> list[int]:
     return nodes[::-1] if string.reverse else nodes
 
 
-def _split(string: String, pieces: Sequence[Piece]) -> list[tuple[int, dict[str, int], dict[str, Any]]]:
+def _split(
+    string: PixelString, pieces: Sequence[PatchPiece]
+) -> list[tuple[int, dict[str, int], dict[str, Any]]]:
     """Split a string where its patch changes, and return each part's LED count, patch and layout."""
     runs = []
     starts = [piece.node for piece in pieces]

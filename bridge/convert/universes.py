@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 
-class Block(NamedTuple):
+class UniverseRange(NamedTuple):
     """Consecutive universes of one size."""
 
     first: int  # the first channel, from 0
@@ -17,12 +17,12 @@ class Block(NamedTuple):
     def end(self) -> int:
         return self.first + self.size * self.universes
 
-    def leads_to(self, other: "Block") -> bool:
+    def leads_to(self, other: "UniverseRange") -> bool:
         """True if `other` follows straight on from this range, in both channels and universe numbers."""
         return (self.end, self.universe + self.universes) == (other.first, other.universe)
 
 
-class Piece(NamedTuple):
+class PatchPiece(NamedTuple):
     """The part of a string that one patch can cover: from `node` up to the next piece."""
 
     node: int
@@ -30,13 +30,13 @@ class Piece(NamedTuple):
     is_exact: bool = True  # False: this one node straddles universes that no patch can join
 
 
-class Universes:
+class UniverseMap:
     """Maps a program's absolute channel numbers to the universes of one protocol."""
 
-    def __init__(self, key: str, blocks: Iterable[Block]) -> None:
+    def __init__(self, key: str, blocks: Iterable[UniverseRange]) -> None:
         """Sort the ranges and join neighbours. `key` is the patch's key, such as "sacn_universe"."""
         self.key = key
-        self._blocks: list[Block] = []
+        self._blocks: list[UniverseRange] = []
         for block in sorted(blocks):
             last = self._blocks[-1] if self._blocks else None
             if last and last.leads_to(block) and last.size == block.size:
@@ -44,7 +44,7 @@ class Universes:
             else:
                 self._blocks.append(block)
 
-    def pieces(self, first: int, nodes: int, node_channels: int) -> list[Piece] | None:
+    def pieces(self, first: int, nodes: int, node_channels: int) -> list[PatchPiece] | None:
         """Return the patches that cover a string of nodes that starts at channel `first`.
 
         Return None if some of the nodes are in no universe.
@@ -64,7 +64,7 @@ class Universes:
                 "universe_size": block.size,
             }
             reached = (self._reach(index) - channel) // node_channels
-            found.append(Piece(node, patch, is_exact=reached > 0))
+            found.append(PatchPiece(node, patch, is_exact=reached > 0))
             node += max(reached, 1)
         return found
 

@@ -12,7 +12,7 @@ from bridge.outputs.base import Trace
 _LEAD_NS = 1000
 
 
-class Measured(NamedTuple):
+class PulseRange(NamedTuple):
     """The shortest and longest widths of one kind of pulse, and the datasheet's window for it."""
 
     name: str
@@ -53,7 +53,7 @@ def vcd(trace: Trace, clocked_ticks: int) -> str:
     return head + "\n".join(lines) + f"\n#{max(round(len(levels) * tick), last + 1)}\n"
 
 
-def measure(trace: Trace, chip: Chip) -> list[Measured]:
+def measure(trace: Trace, chip: Chip) -> list[PulseRange]:
     """Return the range of widths of each kind of pulse in a one-wire signal that `framed` has padded."""
     timing = chip.timing
     assert timing
@@ -73,7 +73,7 @@ def measure(trace: Trace, chip: Chip) -> list[Measured]:
         ("reset", runs[-1:], PulseWindow(chip.reset_us * 1000)),
     )
     return [
-        Measured(name, round(float(ns.min()), 3), round(float(ns.max()), 3), window)
+        PulseRange(name, round(float(ns.min()), 3), round(float(ns.max()), 3), window)
         for name, ns, window in kinds
         if len(ns)
     ]

@@ -3,7 +3,7 @@
 import pytest
 
 from bridge.config.errors import ConfigError
-from bridge.convert.foreign import File, read_json
+from bridge.convert.foreign import SourceFile, read_json
 from bridge.convert.xlights.reading import read_xml
 
 JSON = '{\r\n"name": "Façade\t2"\r\n}'
@@ -11,7 +11,7 @@ JSON = '{\r\n"name": "Façade\t2"\r\n}'
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
 def test_json_in_each_encoding(encoding):
-    assert read_json(File("f", JSON.encode(encoding)))["name"].text() == "Façade 2"
+    assert read_json(SourceFile("f", JSON.encode(encoding)))["name"].text() == "Façade 2"
 
 
 @pytest.mark.parametrize(
@@ -26,7 +26,7 @@ def test_json_in_each_encoding(encoding):
 )
 def test_json_that_cannot_be_read(data, message):
     with pytest.raises(ConfigError, match=message):
-        read_json(File("f", data))
+        read_json(SourceFile("f", data))
 
 
 def xml(declared, name="Dveře"):
@@ -35,7 +35,7 @@ def xml(declared, name="Dveře"):
 
 
 def model_name(data):
-    return read_xml(File("f", data), "xrgb", ["model"]).children[0].attributes["name"].text()
+    return read_xml(SourceFile("f", data), "xrgb", ["model"]).children[0].attributes["name"].text()
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from bridge.convert.foreign import File
+from bridge.convert.foreign import SourceFile
 from bridge.convert.xlights.reading import read_xml
 from tests.convert.test_xlights import imported, model, show
 from tests.support.cli import cli
@@ -42,7 +42,7 @@ def test_odd_spaces_in_a_name(space, tmp_path):
 
 def test_connections_do_not_count_as_models():
     text = f"<xrgb>{'<model><ControllerConnection/></model>' * 40_000}</xrgb>"
-    root = read_xml(File("f", text.encode()), "xrgb", ("model", "model/ControllerConnection"))
+    root = read_xml(SourceFile("f", text.encode()), "xrgb", ("model", "model/ControllerConnection"))
     assert len(root.children) == 40_000
 
 

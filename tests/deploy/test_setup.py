@@ -9,7 +9,7 @@ import sys
 import pytest
 
 from bridge.cli.setup.guided_setup import first_config
-from bridge.cli.setup.install import Program
+from bridge.cli.setup.install import InstalledProgram
 from bridge.config.load import load_file
 from bridge.config.samples import is_sample
 from bridge.system.host import Host
@@ -33,7 +33,9 @@ PWM = "# mine\nstrips: [{name: a, chip: WS2812B, pixels: 9, output: {driver: ws2
 
 
 def installed_in(folder, monkeypatch):
-    monkeypatch.setattr(Program, "running", lambda: Program(f"{folder}/bin/pixelbridge", (folder, "/usr")))
+    monkeypatch.setattr(
+        InstalledProgram, "running", lambda: InstalledProgram(f"{folder}/bin/pixelbridge", (folder, "/usr"))
+    )
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ from bridge.config.sequence_names import sequence_name
 from bridge.control.integrations.multisync.follower import Follower
 from bridge.control.integrations.rdm.device import devices
 from bridge.control.integrations.rdm.reading import READERS, RdmQuery, reader_of
-from bridge.convert.foreign import File
+from bridge.convert.foreign import SourceFile
 from bridge.convert.fpp import import_fpp
 from bridge.convert.wled.importer import import_wled
 from bridge.convert.xlights.importer import SeveralControllers, import_xlights
@@ -131,7 +131,7 @@ def importer(convert):
         """A NUL parts the main file from the second."""
         main, _, second = data.partition(b"\0")
         try:
-            convert(File("file 1", main), File("file 2", second) if second else None, None).yaml()
+            convert(SourceFile("file 1", main), SourceFile("file 2", second) if second else None, None).yaml()
         except ConfigError as error:
             assert str(error).startswith("file")
 
@@ -155,7 +155,7 @@ def _sequences():
 
 
 def xlights(networks, models, chip):
-    files = networks, models or File("file 2", b"")
+    files = networks, models or SourceFile("file 2", b"")
     try:
         return import_xlights(*files, chip, None)
     except SeveralControllers as several:

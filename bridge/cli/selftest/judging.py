@@ -8,7 +8,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from bridge.chips.solver import Pulse, Waveform
-from bridge.cli.selftest.measuring import LEAST_BURSTS, Look, Measured
+from bridge.cli.selftest.measuring import LEAST_BURSTS, ProbeFrame, StripMeasurement
 
 DOUBT_NS = 25  # the uncertainty allowed in a pulse's width
 PERIOD_TOLERANCE = 0.02
@@ -30,7 +30,7 @@ class Verdict(StrEnum):
     NOT_MEASURED = "not measured"
 
 
-class Outcome(NamedTuple):
+class Judgement(NamedTuple):
     """A verdict on one strip, with its cause and its fix."""
 
     verdict: Verdict
@@ -49,7 +49,7 @@ class Figures:
     transfer_stretch: float | None = None
 
 
-def judge(measured: Measured, sees_pins: bool, floating: Set[int]) -> tuple[Outcome, Figures]:
+def judge(measured: StripMeasurement, sees_pins: bool, floating: Set[int]) -> tuple[Judgement, Figures]:
     """Return the verdict on one strip's measured signal, and the figures behind it.
 
     `sees_pins` is true if some pin was seen to pulse, which proves that the level register works. A
@@ -61,10 +61,12 @@ def judge(measured: Measured, sees_pins: bool, floating: Set[int]) -> tuple[Outc
         outcome = _check_timing(measured, measured.output.waveform, figures)
     if not outcome or outcome.verdict is Verdict.NOT_MEASURED:
         outcome = _check_transfer(measured) or outcome
-    return outcome or Outcome(Verdict.RIGHT), figures
+    return outcome or Judgement(Verdict.RIGHT), figures
 
 
-def _check_pins(measured: Measured, sees_pins: bool, floating: Set[int], figures: Figures) -> Outcome | None:
+def _check_pins(
+    measured: StripMeasurement, sees_pins: bool, floating: Set[int], figures: Figures
+) -> Judgement | None:
     """Check that a strip's signal is on its own GPIO pin and no other, and rests at the right level.
 
     Return None if all is well, or else the verdict. The pins that carry the signal are put in `figures`.
@@ -75,14 +77,14 @@ def _check_pins(measured: Measured, sees_pins: bool, floating: Set[int], figures
     driver = measured.strip.settings.output.driver
     chip = measured.strip.chip
     if min(len(dark.shares), len(bright.shares)) < LEAST_SHARES:
-        return Outcome(Verdict.NOT_MEASURED, _BUSY)
+        return Judgement(Verdict.NOT_MEASURED, _BUSY)
     if chip.inverted and driver == "spi":
-        return Outcome(Verdict.NOT_MEASURED, "this chip's pulses are low, as SPI's line is between frames")
+        return Judgement(Verdict.NOT_MEASURED, "this chip's pulses are low, as SPI's line is between frames")
     if chip.timing and (_is_in_step(bright, PERIOD_TOLERANCE) or _is_in_step(dark, _MOST_DARK_MISSED)):
-        return Outcome(Verdict.NOT_MEASURED, _IN_STEP, "try again, or with another driver")
+        return Judgement(Verdict.NOT_MEASURED, _IN_STEP, "try again, or with another driver")
     if not sees_pins:
         cause = "no pin pulsed. Either none has a signal, or this board's register does not show it"
-        return Outcome(Verdict.NOT_MEASURED, cause, _CHECK_BOOT)
+        return Judgement(Verdict.NOT_MEASURED, cause, _CHECK_BOOT)
     least_rise = math.sqrt(bright.planned.share / dark.planned.share)
     candidates = {pin for shares in bright.shares for pin in shares}
     figures.pins = sorted(
@@ -92,25 +94,25 @@ def _check_pins(measured: Measured, sees_pins: bool, floating: Set[int], figures
     if driver == "dpi" and figures.pins == _on_an_18_bit_bus(gpio):
         where = f"comes out on GPIO {others}" if others else "is on no pin"
         cause = f"the signal {where}, as when the display's bus has 18 bits"
-        return Outcome(Verdict.WRONG, cause, f"{_CHECK_BOOT}: the overlay needs rgb888")
+        return Judgement(Verdict.WRONG, cause, f"{_CHECK_BOOT}: the overlay needs rgb888")
     if gpio not in figures.pins:
         cause = f"the signal is on GPIO {others}, not {gpio}" if others else f"GPIO {gpio} has no signal"
         fix = (
             f"{_CHECK_BOOT}. See with `pinctrl get {gpio}` what has the pin; unplug its wire; try another pin"
         )
-        return Outcome(Verdict.WRONG, cause, fix)
+        return Judgement(Verdict.WRONG, cause, fix)
     if shorted := ", ".join(str(pin) for pin in figures.pins if pin != gpio and pin not in floating):
         cause = f"the signal is also on GPIO {shorted}"
-        return Outcome(Verdict.WRONG, cause, "look for a short between them")
+        return Judgement(Verdict.WRONG, cause, "look for a short between them")
     if not chip.timing and not _share(dark, gpio + 1):
-        return Outcome(Verdict.WRONG, f"GPIO {gpio + 1} has no clock", _CHECK_BOOT)
+        return Judgement(Verdict.WRONG, f"GPIO {gpio + 1} has no clock", _CHECK_BOOT)
     if chip.timing and measured.rests_high not in (None, chip.inverted):
         cause = f"GPIO {gpio} rests {'high' if measured.rests_high else 'low'}, so the strip never latches"
-        return Outcome(Verdict.WRONG, cause, "look for a pull resistor on it, or try another driver")
+        return Judgement(Verdict.WRONG, cause, "look for a pull resistor on it, or try another driver")
     return None
 
 
-def _is_in_step(probe: Look, most_missed: float) -> bool:
+def _is_in_step(probe: ProbeFrame, most_missed: float) -> bool:
     """True if the sampler keeps missing the pulses, for over the fraction `most_missed` of a frame.
 
     That happens when the samples are in step with the bits. Most frames then seem to have a long pause, but
@@ -123,7 +125,7 @@ def _is_in_step(probe: Look, most_missed: float) -> bool:
     return rest_s > most_missed * probe.planned.seconds and excess_s < rest_s / 2
 
 
-def _share(probe: Look, pin: int) -> float:
+def _share(probe: ProbeFrame, pin: int) -> float:
     """Return the fraction of the time that a pin spent in pulses, as the median over the captures."""
     return statistics.median(shares.get(pin, 0.0) for shares in probe.shares)
 
@@ -137,7 +139,7 @@ def _on_an_18_bit_bus(gpio: int) -> list[int]:
     return [4 + 6 * colour + bit - 2] if bit >= 2 else []
 
 
-def _check_timing(measured: Measured, waveform: Waveform, figures: Figures) -> Outcome | None:
+def _check_timing(measured: StripMeasurement, waveform: Waveform, figures: Figures) -> Judgement | None:
     """Check the measured pulse widths and bit rate against the planned waveform, and look for stalls.
 
     Return None if all is well, or else the verdict. The measured pulses are put in `figures`.
@@ -145,7 +147,7 @@ def _check_timing(measured: Measured, waveform: Waveform, figures: Figures) -> O
     dark = measured.dark
     bright = measured.bright
     if min(len(dark.bursts), len(bright.bursts)) < LEAST_BURSTS:
-        return Outcome(Verdict.NOT_MEASURED, f"too few frames were seen whole: {_BUSY}")
+        return Judgement(Verdict.NOT_MEASURED, f"too few frames were seen whole: {_BUSY}")
     # Bright pulses are longer, so the first and the last are missed less often.
     stretch = statistics.median(burst.seconds for burst in bright.bursts) / bright.planned.seconds
     zero, _, one, _, period = waveform.pulses()
@@ -161,28 +163,28 @@ def _check_timing(measured: Measured, waveform: Waveform, figures: Figures) -> O
         return _wrong_rate(measured, stretch, has_pauses)
     if max(_uncertainty_ns(dark, period.ns), _uncertainty_ns(bright, period.ns)) > DOUBT_NS:
         cause = "the widths differ too much from frame to frame: the samples may be in step with the bits"
-        return Outcome(Verdict.NOT_MEASURED, cause, "try again")
+        return Judgement(Verdict.NOT_MEASURED, cause, "try again")
     for pulse, meant in zip(figures.pulses, (zero, one), strict=False):
         if pulse.margin_ns < min(meant.margin_ns, 0) - DOUBT_NS:  # `check` reports a plan out of spec
             cause = (
                 f"{pulse.name} is {pulse.ns:.0f} ns, not {meant.ns:.0f}, and the chip needs {pulse.window}"
             )
-            return Outcome(Verdict.WRONG, cause, "unplug the pin's wire, as a load slows its edges")
+            return Judgement(Verdict.WRONG, cause, "unplug the pin's wire, as a load slows its edges")
     return None
 
 
-def _share_ratio(probe: Look) -> float:
+def _share_ratio(probe: ProbeFrame) -> float:
     """Return the measured duty cycle of a frame's pulses, divided by the planned duty cycle."""
     return statistics.median(burst.share for burst in probe.bursts) / probe.planned.share
 
 
-def _uncertainty_ns(probe: Look, period_ns: float) -> float:
+def _uncertainty_ns(probe: ProbeFrame, period_ns: float) -> float:
     """Return the uncertainty of a measured pulse width in ns: about three standard errors of the median."""
     low, _, high = statistics.quantiles(burst.share for burst in probe.bursts)
     return 3 * (high - low) / math.sqrt(len(probe.bursts)) * period_ns
 
 
-def _check_stalls(measured: Measured, one_ns: float, figures: Figures) -> Outcome | None:
+def _check_stalls(measured: StripMeasurement, one_ns: float, figures: Figures) -> Judgement | None:
     """Return a "wrong" verdict if the signal pauses inside a frame, or else None. Fill in `figures`.
 
     A slow sampler misses runs of pulses, so with one a pause counts only as far as it lengthens its burst.
@@ -200,10 +202,10 @@ def _check_stalls(measured: Measured, one_ns: float, figures: Figures) -> Outcom
         return None
     figures.stall_us = longest_s * 1e6
     cause = f"the signal stalls for {figures.stall_us:.0f} us inside a frame, which can latch the strip early"
-    return Outcome(Verdict.WRONG, cause, "stop what loads the memory, such as a desktop; or use fewer pins")
+    return Judgement(Verdict.WRONG, cause, "stop what loads the memory, such as a desktop; or use fewer pins")
 
 
-def _check_transfer(measured: Measured) -> Outcome | None:
+def _check_transfer(measured: StripMeasurement) -> Judgement | None:
     """Return a "wrong" verdict if an SPI transfer does not take the planned time, or else None.
 
     A clocked chip always passes, as it accepts any pause and any slower clock.
@@ -219,7 +221,7 @@ def _check_transfer(measured: Measured) -> Outcome | None:
     return outcome._replace(cause=f"while the Pi is idle, {outcome.cause}")
 
 
-def _is_as_planned(stretch: float, measured: Measured, tolerance: float) -> bool:
+def _is_as_planned(stretch: float, measured: StripMeasurement, tolerance: float) -> bool:
     """True if the measured bit rate is within `tolerance` of one of the rates that the plan allows.
 
     `stretch` is the measured time divided by the planned time.
@@ -229,13 +231,15 @@ def _is_as_planned(stretch: float, measured: Measured, tolerance: float) -> bool
     return any(abs(stretch * ticks[0] / tick - 1) <= tolerance for tick in ticks)
 
 
-def _wrong_rate(measured: Measured, stretch: float, has_pauses: bool) -> Outcome:
+def _wrong_rate(measured: StripMeasurement, stretch: float, has_pauses: bool) -> Judgement:
     """Return the verdict for a wrong bit rate, which blames either pauses between bytes or the clock."""
     driver = measured.strip.settings.output.driver
     percent = abs(stretch - 1) * 100
     if has_pauses or (driver == "spi" and _BYTE_PAUSE[0] < stretch < _BYTE_PAUSE[1]):
         cause = f"there are pauses between bytes, which add {percent:.0f} %"
-        return Outcome(Verdict.WRONG, cause, "use another driver: pio on a Pi 5, and ws281x or dpi before it")
+        return Judgement(
+            Verdict.WRONG, cause, "use another driver: pio on a Pi 5, and ws281x or dpi before it"
+        )
     cause = f"the clock is wrong: each bit is {percent:.0f} % too {'long' if stretch > 1 else 'short'}"
     fix = f"{_CHECK_BOOT}: that pins the core clock" if driver == "spi" else "check the config's board"
-    return Outcome(Verdict.WRONG, cause, fix)
+    return Judgement(Verdict.WRONG, cause, fix)

@@ -29,7 +29,7 @@ IDLE_S = 1.0
 REST_S = 0.1
 
 
-class Planned(NamedTuple):
+class PlannedBurst(NamedTuple):
     """The planned length of a frame's burst of pulses, and the fraction of that time spent in pulses."""
 
     seconds: float
@@ -37,24 +37,24 @@ class Planned(NamedTuple):
 
 
 @dataclass(eq=False)
-class Look:
+class ProbeFrame:
     """A dark or a bright test frame for one strip, and what was measured while it was sent."""
 
     frame: bytes
-    planned: Planned
+    planned: PlannedBurst
     bursts: list[Burst] = field(default_factory=list)
     shares: list[dict[int, float]] = field(default_factory=list)  # `Capture.pulsing`, of each capture
 
 
 @dataclass(eq=False)
-class Measured:
+class StripMeasurement:
     """All that was measured of one strip. For `bright.shares`, only this strip was sent a bright frame."""
 
     strip: StripPlan
     output: Output
     gpio: int
-    dark: Look
-    bright: Look
+    dark: ProbeFrame
+    bright: ProbeFrame
     sample_s: float = math.inf
     rests_high: bool | None = None  # between frames
     transfer_stretch: float | None = None  # how many times longer than planned an SPI transfer takes
@@ -69,7 +69,7 @@ def data_pin(strip: StripPlan, board: Board | None) -> int | None:
     return list(bus.pins)[1] if bus and bus.pins else None
 
 
-def measure(device: DevicePlan, board: Board | None, sample: Sample | None) -> list[Measured]:
+def measure(device: DevicePlan, board: Board | None, sample: Sample | None) -> list[StripMeasurement]:
     """Send test frames through a device's driver, and return the measurements of each of its strips.
 
     With no `sample` function, only the length of an SPI transfer is measured. Raises OutputError.
@@ -79,7 +79,7 @@ def measure(device: DevicePlan, board: Board | None, sample: Sample | None) -> l
     output.open()
     try:
         strips = [
-            Measured(strip, output, data_pin(strip, board) or 0, *_probe_frames(output, load))
+            StripMeasurement(strip, output, data_pin(strip, board) or 0, *_probe_frames(output, load))
             for strip, load in zip(device.strips, loads, strict=True)
         ]
         if device.strips[0].settings.output.driver == "spi":  # first, as sampling speeds the core clock up
@@ -93,13 +93,13 @@ def measure(device: DevicePlan, board: Board | None, sample: Sample | None) -> l
     return strips
 
 
-def _sample_pins(output: Output, strips: Sequence[Measured], sample: Sample) -> None:
+def _sample_pins(output: Output, strips: Sequence[StripMeasurement], sample: Sample) -> None:
     """Sample the pins with all strips dark, all bright, and each bright alone, and fill in `strips`."""
 
-    def captures(bright: Sequence[Measured], count: int) -> Iterator[Capture]:
+    def captures(bright: Sequence[StripMeasurement], count: int) -> Iterator[Capture]:
         return _captures(output, [(s.bright if s in bright else s.dark).frame for s in strips], sample, count)
 
-    def timing_captures(bright: Sequence[Measured]) -> Iterator[Capture]:
+    def timing_captures(bright: Sequence[StripMeasurement]) -> Iterator[Capture]:
         """Yield a round of captures, and more rounds while some pin has shown bursts, but too few."""
         probes = [each.bright if each in bright else each.dark for each in strips]
         for _ in range(TRIES):
@@ -144,26 +144,26 @@ def _captures(output: Output, frames: Sequence[bytes], sample: Sample, count: in
                 return
 
 
-def _bursts(capture: Capture, measured: Measured) -> Iterator[Burst]:
+def _bursts(capture: Capture, measured: StripMeasurement) -> Iterator[Burst]:
     """Return the bursts of pulses that a capture has on one strip's data pin."""
     budget = measured.output.budget
     gap_s = (budget.frame_seconds - measured.dark.planned.seconds) / 2 if budget.scans else None
     return capture.bursts(measured.gpio, measured.strip.chip.inverted, gap_s)
 
 
-def _probe_frames(output: Output, load: StripLoad) -> tuple[Look, Look]:
+def _probe_frames(output: Output, load: StripLoad) -> tuple[ProbeFrame, ProbeFrame]:
     """Return the dark and the bright test frame for a strip.
 
     A clocked chip gets 0x11 and 0x77, as its data line has no pulses unless the bytes have both 0s and 1s.
     """
 
-    def probe(level: int) -> Look:
+    def probe(level: int) -> ProbeFrame:
         frame = load.chip.clamped(bytes([level]) * load.wire_bytes)
         trace = output.trace(load, frame)
         assert trace
         active = np.flatnonzero(trace.levels != load.chip.inverted)
         ticks = int(active[-1] - active[0]) + 1
-        return Look(frame, Planned(ticks * trace.tick_ns / 1e9, len(active) / ticks))
+        return ProbeFrame(frame, PlannedBurst(ticks * trace.tick_ns / 1e9, len(active) / ticks))
 
     return (probe(0x00), probe(0xFF)) if load.chip.timing else (probe(0x11), probe(0x77))
 

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 from bridge import __version__
 from bridge.chips.catalogue import find_chip
 from bridge.cli.selftest.judging import Figures, Verdict
-from bridge.cli.selftest.run import Result
+from bridge.cli.selftest.run import StripResult
 from bridge.system.host import Host
 
 _OLDER_PART = "WS2812B-OLD"
 
 
-def verdicts(results: Sequence[Result]) -> Iterator[str]:
+def verdicts(results: Sequence[StripResult]) -> Iterator[str]:
     """Yield the lines that give each strip's verdict and fix, and then advice on what was not measured."""
     for strip, _, outcome, _ in results:
         yield f"{strip.name}: {outcome.verdict}{': ' if outcome.cause else ''}{outcome.cause}"
@@ -26,7 +26,7 @@ def verdicts(results: Sequence[Result]) -> Iterator[str]:
         yield f"Or it is the older WS2812B, which needs a longer 1. Try chip: {_OLDER_PART}"
 
 
-def block(results: Sequence[Result], host: Host) -> Iterator[str]:
+def block(results: Sequence[StripResult], host: Host) -> Iterator[str]:
     """Yield the lines of a Markdown code block with the machine and the measurements, for a bug report."""
     yield "```"
     for key, value in _machine(host).items():
@@ -39,7 +39,7 @@ def block(results: Sequence[Result], host: Host) -> Iterator[str]:
     yield "```"
 
 
-def as_json(results: Sequence[Result], host: Host) -> dict[str, object]:
+def as_json(results: Sequence[StripResult], host: Host) -> dict[str, object]:
     strips = [
         {
             "name": strip.name,
@@ -78,7 +78,7 @@ def _figures(figures: Figures) -> Iterator[str]:
         yield f"a transfer takes {figures.transfer_stretch:.2f} times the planned time"
 
 
-def _may_be_too_short(result: Result) -> bool:
+def _may_be_too_short(result: StripResult) -> bool:
     """True if the strip is a WS2812B whose measured 1 pulse is too short for that chip's older version."""
     older = find_chip(_OLDER_PART)
     assert older and older.timing

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from bridge.cli.selftest.judging import Figures, Outcome, Verdict, judge
-from bridge.cli.selftest.measuring import Measured, data_pin, measure
+from bridge.cli.selftest.judging import Figures, Judgement, Verdict, judge
+from bridge.cli.selftest.measuring import StripMeasurement, data_pin, measure
 from bridge.cli.selftest.sampler import CannotSample, Sampler, level_register
 from bridge.outputs.base import OutputError
 from bridge.plan.devices import DevicePlan
@@ -15,10 +15,10 @@ from bridge.system.host import Host
 from bridge.system.pins import peripherals
 
 
-class Result(NamedTuple):
+class StripResult(NamedTuple):
     strip: StripPlan
     gpio: int | None  # None: its signal is not made on the header
-    outcome: Outcome
+    outcome: Judgement
     figures: Figures
 
 
@@ -26,7 +26,7 @@ def devices_on_pins(plan: Plan) -> list[DevicePlan]:
     return [device for device in plan.devices if data_pin(device.strips[0], plan.board) is not None]
 
 
-def run(plan: Plan, host: Host) -> list[Result]:
+def run(plan: Plan, host: Host) -> list[StripResult]:
     """Measure and judge the signal of every strip, and return the results in the config's order."""
     try:
         sample = Sampler(level_register(host)).capture
@@ -34,23 +34,23 @@ def run(plan: Plan, host: Host) -> list[Result]:
     except CannotSample as error:
         sample = None
         blind = str(error)
-    measured: list[Measured] = []
-    judged: dict[str, tuple[Outcome, Figures]] = {}
+    measured: list[StripMeasurement] = []
+    judged: dict[str, tuple[Judgement, Figures]] = {}
     for device in devices_on_pins(plan):
         try:
             measured += measure(device, plan.board, sample)
         except OutputError as error:
-            failed = Outcome(Verdict.NOT_MEASURED, f"the driver does not run: {error}")
+            failed = Judgement(Verdict.NOT_MEASURED, f"the driver does not run: {error}")
             judged |= {strip.name: (failed, Figures()) for strip in device.strips}
     sees_pins = any(shares for each in measured for shares in each.dark.shares)
     floating = _spi_inputs(plan, host)
     for each in measured:
         outcome, figures = judge(each, sees_pins, floating)
         if blind and outcome.verdict is Verdict.NOT_MEASURED:
-            outcome = Outcome(Verdict.NOT_MEASURED, blind)
+            outcome = Judgement(Verdict.NOT_MEASURED, blind)
         judged[each.strip.name] = outcome, figures
-    elsewhere = Outcome(Verdict.NOT_MEASURED, "its signal is not made on this board's header"), Figures()
-    return [Result(s, data_pin(s, plan.board), *judged.get(s.name, elsewhere)) for s in plan.strips]
+    elsewhere = Judgement(Verdict.NOT_MEASURED, "its signal is not made on this board's header"), Figures()
+    return [StripResult(s, data_pin(s, plan.board), *judged.get(s.name, elsewhere)) for s in plan.strips]
 
 
 def _spi_inputs(plan: Plan, host: Host) -> set[int]:

@@ -35,7 +35,7 @@ def setup(
     root: Root = Path("/"),
 ) -> None:
     """Install the bridge as a service, and start it. Run it again after an upgrade."""
-    from bridge.cli.setup.install import Program, installation, removal
+    from bridge.cli.setup.install import InstalledProgram, installation, removal
     from bridge.cli.setup.steps import SetupError
     from bridge.system.host import Host
 
@@ -50,12 +50,14 @@ def setup(
     os.umask(0o022)
     try:
         if remove:
-            _carry_out(list(removal(host, Program.running())), host, is_live, yes)
+            _carry_out(list(removal(host, InstalledProgram.running())), host, is_live, yes)
             say(f"The service is not installed now. {service.CONFIG} and {service.STATE} are untouched.")
         else:
             asks = not yes and sys.stdin.isatty()
             plan = _plan(host, asks, guided)
-            _carry_out(list(installation(host, Program.running(), plan)), host, is_live, yes or guided)
+            _carry_out(
+                list(installation(host, InstalledProgram.running(), plan)), host, is_live, yes or guided
+            )
             if guided:
                 guided_setup.finish(host, plan, asks, is_live)
             elif is_live:
@@ -91,9 +93,9 @@ def _carry_out(steps: Sequence[Step], host: Host, is_live: bool, yes: bool) -> N
 
     Under --root (`is_live` is false), commands are printed for the user and not run.
     """
-    from bridge.cli.setup.steps import Run
+    from bridge.cli.setup.steps import RunCommand
 
-    left = [step for step in steps if isinstance(step, Run) and not is_live]
+    left = [step for step in steps if isinstance(step, RunCommand) and not is_live]
     steps = [step for step in steps if step not in left]
     if steps:
         say("This will:" if is_live else f"Under {host.root}, this will:")

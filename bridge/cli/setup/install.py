@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from bridge.cli.setup.steps import Link, Remove, Run, SetupError, Step, Write
+from bridge.cli.setup.steps import MakeLink, RemoveFile, RunCommand, SetupError, Step, WriteFile
 from bridge.config.outputs import Ws281xOutput
 from bridge.plan.rig import Plan
 from bridge.system import service
@@ -28,7 +28,7 @@ _HOME_DROP_IN = f"{service.UNIT}.d/home.conf"
 _HIDDEN = ("/home/", "/root/", "/run/user/", "/tmp/", "/var/tmp/")  # the unit hides these from the service
 
 
-class Program(NamedTuple):
+class InstalledProgram(NamedTuple):
     """The installed pixelbridge that the service is to run."""
 
     command: str
@@ -44,7 +44,7 @@ class Program(NamedTuple):
         return cls(str(command), tuple(dict.fromkeys(folders)))
 
 
-def installation(host: Host, program: Program, plan: Plan) -> Iterator[Step]:
+def installation(host: Host, program: InstalledProgram, plan: Plan) -> Iterator[Step]:
     """Yield the steps that install or upgrade the service, and start it. Raises SetupError.
 
     `plan` is the plan for the service's config, or for the first config if there is none yet.
@@ -65,34 +65,38 @@ def installation(host: Host, program: Program, plan: Plan) -> Iterator[Step]:
         yield from _file_steps(host, path, text)
     for path, text in ((_SYSCTL, _text("90-pixelbridge.conf")), (service.CONFIG, plan.loaded.text)):
         if not os.path.lexists(host.entry(path)):  # these two are the user's to change
-            yield Write(path, text, replaces=False)
+            yield WriteFile(path, text, replaces=False)
     if _may_link(host, program):
-        yield Link(_LINK, program.command)
-    yield Run(f"systemd-sysusers {_USERS}")
+        yield MakeLink(_LINK, program.command)
+    yield RunCommand(f"systemd-sysusers {_USERS}")
     config = host.real(service.CONFIG)
     if not config.exists() or not host.real(service.STATE).exists():  # the service has never run with it
-        yield Run(f"chown --no-dereference pixelbridge: {Path(service.CONFIG).parent} {service.CONFIG}")
-    yield Run("udevadm control --reload")
-    yield Run("udevadm trigger --subsystem-match=spidev --subsystem-match=*-pio --subsystem-match=drm")
-    yield Run("systemctl restart systemd-sysctl")
-    yield Run("systemctl daemon-reload")
-    yield Run("systemctl enable pixelbridge")
-    yield Run("systemctl restart pixelbridge", fix="For the reason, run: journalctl -u pixelbridge -n 20")
+        yield RunCommand(
+            f"chown --no-dereference pixelbridge: {Path(service.CONFIG).parent} {service.CONFIG}"
+        )
+    yield RunCommand("udevadm control --reload")
+    yield RunCommand("udevadm trigger --subsystem-match=spidev --subsystem-match=*-pio --subsystem-match=drm")
+    yield RunCommand("systemctl restart systemd-sysctl")
+    yield RunCommand("systemctl daemon-reload")
+    yield RunCommand("systemctl enable pixelbridge")
+    yield RunCommand(
+        "systemctl restart pixelbridge", fix="For the reason, run: journalctl -u pixelbridge -n 20"
+    )
 
 
-def removal(host: Host, program: Program) -> Iterator[Step]:
+def removal(host: Host, program: InstalledProgram) -> Iterator[Step]:
     """Yield the steps that remove the service. The config, the state folder and their owner all stay."""
     is_installed = host.real(service.UNIT).exists()
     if is_installed:
-        yield Run("systemctl disable --now pixelbridge")
+        yield RunCommand("systemctl disable --now pixelbridge")
     if host.real(_PIO_UNIT).exists():
-        yield Run("systemctl stop pixelbridge-pio")
+        yield RunCommand("systemctl stop pixelbridge-pio")
     for path in (service.ROOT_DROP_IN, _HOME_DROP_IN, service.UNIT, _PIO_UNIT, _USERS, _RULES, _SYSCTL):
         yield from _file_steps(host, path, None)
     if host.entry(_LINK).is_symlink() and os.readlink(host.entry(_LINK)) == program.command:
-        yield Remove(_LINK)
+        yield RemoveFile(_LINK)
     if is_installed:
-        yield Run("systemctl daemon-reload")
+        yield RunCommand("systemctl daemon-reload")
 
 
 def _file_steps(host: Host, path: str, text: str | None) -> Iterator[Step]:
@@ -100,12 +104,12 @@ def _file_steps(host: Host, path: str, text: str | None) -> Iterator[Step]:
     exists = host.real(path).is_file()
     if text is None:
         if exists:
-            yield Remove(path)
+            yield RemoveFile(path)
     elif not exists or host.real(path).read_bytes() != text.encode():
-        yield Write(path, text, replaces=exists)
+        yield WriteFile(path, text, replaces=exists)
 
 
-def _may_link(host: Host, program: Program) -> bool:
+def _may_link(host: Host, program: InstalledProgram) -> bool:
     """True if setup should link /usr/local/bin/pixelbridge to this installation.
 
     A link to another installation is replaced, but a regular file is left alone.
@@ -116,7 +120,7 @@ def _may_link(host: Host, program: Program) -> bool:
     return not link.exists()
 
 
-def _home_drop_in(program: Program) -> str | None:
+def _home_drop_in(program: InstalledProgram) -> str | None:
     """Return a systemd drop-in that lets the service read an installation in a home or temporary folder.
 
     Return None if none is needed.

@@ -13,7 +13,7 @@ class SetupError(Exception):
 
 
 @dataclass(frozen=True)
-class Write:
+class WriteFile:
     path: str
     text: str
     replaces: bool
@@ -30,7 +30,7 @@ class Write:
 
 
 @dataclass(frozen=True)
-class Link:
+class MakeLink:
     path: str
     target: str
 
@@ -45,7 +45,7 @@ class Link:
 
 
 @dataclass(frozen=True)
-class Remove:
+class RemoveFile:
     path: str
 
     def __str__(self) -> str:
@@ -56,7 +56,7 @@ class Remove:
 
 
 @dataclass(frozen=True)
-class Run:
+class RunCommand:
     command: str
     fix: str = "Fix that, and run setup again"
 
@@ -69,4 +69,4 @@ class Run:
             raise SetupError(f"`{self.command}` failed: {result.stderr.strip()}\n{self.fix}")
 
 
-Step = Write | Link | Remove | Run
+Step = WriteFile | MakeLink | RemoveFile | RunCommand

@@ -15,7 +15,7 @@ from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.editing import ConfigEditor, Saved, check_removals
 from bridge.control.actions.errors import Declined, NeedsConsent, Why
 from bridge.control.actions.storage import Storage
-from bridge.convert.foreign import Imported
+from bridge.convert.foreign import ImportResult
 from bridge.convert.updating.update import update
 from bridge.plan import room, side_effects
 from bridge.plan.addressing import Run, readdressed
@@ -117,7 +117,9 @@ class StripActions:
 
         return await self._edit(clone, [], caller)
 
-    async def take_imported(self, found: Imported, notes: str, keeps_others: bool, caller: Caller) -> Saved:
+    async def take_imported(
+        self, found: ImportResult, notes: str, keeps_others: bool, caller: Caller
+    ) -> Saved:
         """Merge imported strips into the config, and save it.
 
         `notes` are comments, which are added to the end of the file on the first import.

@@ -21,14 +21,14 @@ class ExportRoutes:
     async def qlcplus(self, request: web.Request) -> web.Response:
         """Reply with a QLC+ workspace that sends to the address at which the browser reached the bridge."""
         from bridge.convert.qlcplus.definition import FILE_NAME
-        from bridge.convert.qlcplus.workspace import Target, usable_protocols, workspace
+        from bridge.convert.qlcplus.workspace import QlcTarget, usable_protocols, workspace
 
         plan = self._config.settled
         own = request.get_extra_info("sockname", ("::",))[0]
         if not (usable := usable_protocols(plan)):
             raise Refused(409, "QLC+ sends sACN or Art-Net, and no strip is patched to either")
         host = own if ip_address(own).version == 4 and plan.config.inputs.bind == "0.0.0.0" else None
-        xml, notes, patch = await in_thread(lambda: workspace(plan, Target(usable[0], host)))
+        xml, notes, patch = await in_thread(lambda: workspace(plan, QlcTarget(usable[0], host)))
         if "notes" in request.query:
             return web.json_response({"notes": notes})
         headers = _note_headers(notes) | ({"Definition": FILE_NAME} if patch.needs_definition else {})
@@ -36,12 +36,12 @@ class ExportRoutes:
 
     async def qlcplus_fixture(self, _: web.Request) -> web.Response:
         from bridge.convert.qlcplus.definition import definition
-        from bridge.convert.qlcplus.patch import Patch
+        from bridge.convert.qlcplus.patch import QlcPatch
         from bridge.convert.qlcplus.workspace import usable_protocols
 
         plan = self._config.settled
         usable = usable_protocols(plan)
-        panels = await in_thread(lambda: Patch(plan, usable[0]).own_panels if usable else [])
+        panels = await in_thread(lambda: QlcPatch(plan, usable[0]).own_panels if usable else [])
         xml = await in_thread(lambda: definition(plan.config.trigger, panels))
         return web.Response(text=xml, content_type="application/xml")
 

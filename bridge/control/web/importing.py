@@ -15,10 +15,10 @@ from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.strips import StripActions
 from bridge.control.web.configuring import saved
 from bridge.control.web.guard import Refused, caller_of, validated
-from bridge.convert.foreign import File, Imported, Port
-from bridge.convert.notes import FEW_NAMES, MOST_NAMES, Group, Note, as_comments
+from bridge.convert.foreign import ImportedPort, ImportResult, SourceFile
+from bridge.convert.notes import FEW_NAMES, MOST_NAMES, Note, NoteGroup, as_comments
 from bridge.convert.updating.listing import output_of
-from bridge.convert.updating.update import Update, update
+from bridge.convert.updating.update import UpdateResult, update
 from bridge.system.text import printable
 from bridge.system.threads import in_thread
 
@@ -32,7 +32,7 @@ class AcceptedImport(Section):
     notes: list[str]
     settings: dict[str, Any]
     strips: list[dict[str, Any]]
-    ports: dict[str, Port] = Field(default_factory=dict)
+    ports: dict[str, ImportedPort] = Field(default_factory=dict)
     keep_strips: bool = False
     groups: list[dict[str, Any]] = Field(default_factory=list)  # this and `update` are only for display
     update: dict[str, Any] = Field(default_factory=dict)
@@ -79,7 +79,7 @@ class ImportRoutes:
         """Merge an import that the user has accepted into the config, and save it."""
         accepted = await validated(request, AcceptedImport)
         notes = as_comments(accepted.origin, (f"  - {note}" for note in accepted.notes))
-        found = Imported(
+        found = ImportResult(
             origin=accepted.origin,
             controller=accepted.controller,
             has_chosen_chip=accepted.has_chosen_chip,
@@ -91,7 +91,7 @@ class ImportRoutes:
         return saved(self._config, result)
 
 
-async def _files(request: web.Request) -> dict[str, File]:
+async def _files(request: web.Request) -> dict[str, SourceFile]:
     """Read up to two uploaded files from a multipart form, by field name.
 
     They are read in chunks, because a show's files often exceed the size limit of other requests.
@@ -110,15 +110,15 @@ async def _files(request: web.Request) -> dict[str, File]:
                 data += chunk
                 if len(data) > MAX_XML_BYTES:
                     raise Refused(413, f"a file may have {MAX_XML_BYTES >> 20} MiB at most")
-            files[part.name or ""] = File(printable((part.filename or "the file")[:100]), bytes(data))
+            files[part.name or ""] = SourceFile(printable((part.filename or "the file")[:100]), bytes(data))
     except (AssertionError, KeyError, ValueError):  # aiohttp raises these if the body is not a form
         raise Refused(400, "the body must be a form with the files") from None
     return files
 
 
 def _import(
-    kind: str, files: dict[str, File], chip: str | None, controller: str | None, feeds_others: bool
-) -> Imported:
+    kind: str, files: dict[str, SourceFile], chip: str | None, controller: str | None, feeds_others: bool
+) -> ImportResult:
     from bridge.convert.fpp import import_fpp
     from bridge.convert.wled.importer import import_wled
     from bridge.convert.xlights.importer import import_xlights
@@ -134,7 +134,7 @@ def _import(
     raise Refused(400, "a file is missing, or that is not a kind that can be imported")
 
 
-def _answer(found: Imported) -> dict[str, Any]:
+def _answer(found: ImportResult) -> dict[str, Any]:
     groups = list(found.notes.groups())
     return {
         "origin": found.origin,
@@ -142,7 +142,7 @@ def _answer(found: Imported) -> dict[str, Any]:
         "has_chosen_chip": found.has_chosen_chip,
         "notes": [note.line(MOST_NAMES) for _, notes in groups for note in notes],
         "groups": [
-            {"title": group.value, "urgent": group is not Group.INFO, "notes": list(map(_shown, notes))}
+            {"title": group.value, "urgent": group is not NoteGroup.INFO, "notes": list(map(_shown, notes))}
             for group, notes in groups
         ],
         "ports": {strip: port._asdict() for strip, port in found.ports.items()},
@@ -151,7 +151,7 @@ def _answer(found: Imported) -> dict[str, Any]:
     }
 
 
-def _preview(result: Update) -> dict[str, Any]:
+def _preview(result: UpdateResult) -> dict[str, Any]:
     """Return an import's changes and warnings, and each resulting strip by its name in the import."""
     strips = {strip.name: (index, strip) for index, strip in enumerate(result.loaded.config.strips)}
     shown = {}

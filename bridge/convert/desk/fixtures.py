@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from bridge.config.errors import Refusal
-from bridge.convert.desk.addresses import Address, Owners, pixel_addresses, pixels_are
+from bridge.convert.desk.addresses import ChannelOwners, DmxAddress, pixel_addresses, pixels_are
 from bridge.convert.desk.layout import rig_pictures, zone_spots
 from bridge.pixels.patch import KEYS
 from bridge.plan.blocks import trigger_block
@@ -49,7 +49,7 @@ class PixelMode(NamedTuple):
         return f" in shape {zlib.crc32(repr(self.cells).encode()):08X}"
 
 
-class Control(NamedTuple):
+class ChannelMode(NamedTuple):
     """The DMX mode of a strip's dimmer or fixture channels, or of the trigger's one channel."""
 
     channels: int
@@ -62,10 +62,10 @@ class Control(NamedTuple):
         )
 
 
-Mode = PixelMode | Control
+Mode = PixelMode | ChannelMode
 
 
-class Fixture(NamedTuple):
+class DeskFixture(NamedTuple):
     name: str
     key: str  # unique in the rig
     mode: Mode
@@ -74,11 +74,11 @@ class Fixture(NamedTuple):
     column: int = 0
 
 
-class Rig(NamedTuple):
+class DeskRig(NamedTuple):
     """The rig as a lighting desk sees it, with notes on what was left out."""
 
     name: str
-    fixtures: list[Fixture]
+    fixtures: list[DeskFixture]
     slots: tuple[str, ...]  # the names of what the trigger channel can start
     notes: list[str]
 
@@ -92,7 +92,7 @@ class _Position(NamedTuple):
 _Positions = Mapping[str, Mapping[int, _Position]]  # by the strip's name and the pixel
 
 
-def rig_of(plan: Plan, protocol: Protocol | None) -> Rig:
+def rig_of(plan: Plan, protocol: Protocol | None) -> DeskRig:
     """Return a plan's strips as desk fixtures on one protocol. Raises ConfigError if no strip is on it.
 
     The default protocol is sACN if any strip uses it, and otherwise Art-Net.
@@ -111,7 +111,7 @@ def rig_of(plan: Plan, protocol: Protocol | None) -> Rig:
         fixtures[strip.name] += patch.control_fixtures(strip)
     found = [fixture for own in fixtures.values() for fixture in own] + patch.trigger_fixture(plan)
     slots = plan.config.trigger.slots if plan.config.trigger else ()
-    return Rig(plan.config.name, found, slots, [*patch.notes, *_zone_notes(plan, places)])
+    return DeskRig(plan.config.name, found, slots, [*patch.notes, *_zone_notes(plan, places)])
 
 
 def _places(plan: Plan) -> _Positions:
@@ -143,10 +143,10 @@ class _FixtureMaker:
         self.notes: list[str] = []
         self._protocol = protocol
         self._places = places
-        self._owners = Owners()
+        self._owners = ChannelOwners()
         self._controls_in_row: Counter[int] = Counter()
 
-    def pixel_fixtures(self, strip: StripPlan) -> Iterator[Fixture]:
+    def pixel_fixtures(self, strip: StripPlan) -> Iterator[DeskFixture]:
         """Yield a fixture for each run of a strip's pixels that is in one universe and one pixel grid."""
         recipe = strip.renderer.recipe
         if any(
@@ -161,9 +161,11 @@ class _FixtureMaker:
             is_whole = len(pixels) == strip.renderer.console_pixels
             name = strip.name if is_whole else f"{strip.name} {pixels[0] + 1}-{pixels[-1] + 1}"
             mode = PixelMode(recipe.input, recipe.input_bits, cells)
-            yield Fixture(name, f"{strip.name}\0pixel {pixels[0]}", mode, self._number(address), top, left)
+            yield DeskFixture(
+                name, f"{strip.name}\0pixel {pixels[0]}", mode, self._number(address), top, left
+            )
 
-    def control_fixtures(self, strip: StripPlan) -> Iterator[Fixture]:
+    def control_fixtures(self, strip: StripPlan) -> Iterator[DeskFixture]:
         """Yield the desk fixtures for a strip's dimmer channel and for its block of fixture channels.
 
         They are placed left of the strip's pixels, or in their place if the pixels are not patched.
@@ -176,15 +178,15 @@ class _FixtureMaker:
         _, row, column = min(self._places[strip.name].values())
         for kind, span in wanted:
             name = f"{strip.name} {kind}" if strip.spans else strip.name
-            if not self._claim(name, Address.of(span), span.length):
+            if not self._claim(name, DmxAddress.of(span), span.length):
                 continue
             if strip.spans:
                 self._controls_in_row[row] += 1
                 column = -GAP_ROWS * self._controls_in_row[row]
-            number = self._number(Address.of(span))
-            yield Fixture(name, f"{strip.name}\0{kind}", Control(span.length), number, row, column)
+            number = self._number(DmxAddress.of(span))
+            yield DeskFixture(name, f"{strip.name}\0{kind}", ChannelMode(span.length), number, row, column)
 
-    def trigger_fixture(self, plan: Plan) -> list[Fixture]:
+    def trigger_fixture(self, plan: Plan) -> list[DeskFixture]:
         """Return a list of the trigger channel's fixture, placed above the rest, or an empty list."""
         trigger = trigger_block(plan.config)
         if not trigger:
@@ -192,14 +194,16 @@ class _FixtureMaker:
         if self._protocol not in trigger.spans:
             self.notes.append(f"the trigger is left out, as it has no {KEYS[self._protocol]}")
             return []
-        address = Address.of(trigger.spans[self._protocol][0])
-        fixture = Fixture("Trigger", "trigger", Control(1, is_trigger=True), self._number(address), -GAP_ROWS)
+        address = DmxAddress.of(trigger.spans[self._protocol][0])
+        fixture = DeskFixture(
+            "Trigger", "trigger", ChannelMode(1, is_trigger=True), self._number(address), -GAP_ROWS
+        )
         return [fixture] if self._claim("the trigger", address, 1) else []
 
-    def _runs(self, strip: StripPlan) -> list[tuple[Address, list[int]]]:
+    def _runs(self, strip: StripPlan) -> list[tuple[DmxAddress, list[int]]]:
         """Claim the channels of a strip's pixels, and return those won as runs, each with its DMX address."""
         size = strip.renderer.recipe.pixel_channels
-        runs: list[tuple[Address, list[int]]] = []
+        runs: list[tuple[DmxAddress, list[int]]] = []
         shared = defaultdict(list)
         follower = None
         for pixel, address in pixel_addresses(strip, self._protocol, self.notes).items():
@@ -210,7 +214,7 @@ class _FixtureMaker:
             if (pixel, address, picture) != follower:
                 runs.append((address, []))
             runs[-1][1].append(pixel)
-            follower = (pixel + 1, Address(address.universe, address.slot + size), picture)
+            follower = (pixel + 1, DmxAddress(address.universe, address.slot + size), picture)
         for owner, pixels in shared.items():
             if len(pixels) == strip.renderer.console_pixels:
                 self.notes.append(f"{strip.name} has no fixture of its own, as {owner} has its channels")
@@ -218,13 +222,13 @@ class _FixtureMaker:
                 self.notes.append(f"{pixels_are(strip, pixels)} left out, as {owner} has the same channels")
         return runs
 
-    def _claim(self, name: str, address: Address, channels: int) -> bool:
+    def _claim(self, name: str, address: DmxAddress, channels: int) -> bool:
         """Claim DMX channels for `name`, and return whether they were free. Add a note if they were not."""
         if owner := self._owners.claim(name, address, channels):
             self.notes.append(f"{name} has no fixture of its own, as {owner} has its channels")
         return not owner
 
-    def _number(self, address: Address) -> int:
+    def _number(self, address: DmxAddress) -> int:
         """Return a DMX address as one number, counted from 1 through all the universes.
 
         A desk's first universe is 1 on sACN, and 0 on Art-Net.

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from bridge.config.blocks import MODES
 from bridge.convert.desk.files import add, stable_uuid, xml_bytes, zipped
-from bridge.convert.desk.fixtures import PITCH_M, Control, PixelMode, Rig
+from bridge.convert.desk.fixtures import PITCH_M, ChannelMode, DeskRig, PixelMode
 from bridge.pixels.fixture import (
     CHANNELS,
     FASTEST_STROBE_HZ,
@@ -35,11 +35,11 @@ _ATTRIBUTES = {
 }
 
 
-def file_name(rig: Rig) -> str:
+def file_name(rig: DeskRig) -> str:
     return f"pixelbridge@{re.sub(r'[^A-Za-z0-9-]', '_', in_ascii(rig.name))}.gdtf"
 
 
-def gdtf(rig: Rig) -> bytes:
+def gdtf(rig: DeskRig) -> bytes:
     """Return the GDTF file for a rig. It always has every fixture mode, as RDM can switch to any of them."""
     root = ET.Element("GDTF", DataVersion="1.2")
     names = {
@@ -55,7 +55,7 @@ def gdtf(rig: Rig) -> bytes:
     geometries = add(kind, "Geometries")
     modes = add(kind, "DMXModes")
     _add_beam(geometries, _PIXEL)
-    for mode in dict.fromkeys([*(fixture.mode for fixture in rig.fixtures), *map(Control, MODES)]):
+    for mode in dict.fromkeys([*(fixture.mode for fixture in rig.fixtures), *map(ChannelMode, MODES)]):
         element = add(modes, "DMXMode", Name=mode.name, Geometry=mode.name)
         if isinstance(mode, PixelMode):
             _add_pixels(add(geometries, "Geometry", Name=mode.name, Position=_position(0, 0)), mode)

@@ -4,14 +4,14 @@ import xml.etree.ElementTree as ET
 
 from bridge import __version__
 from bridge.convert.desk.files import add, stable_uuid, xml_bytes, zipped
-from bridge.convert.desk.fixtures import PITCH_M, Rig
+from bridge.convert.desk.fixtures import PITCH_M, DeskRig
 from bridge.convert.desk.gdtf import file_name, gdtf
 
 _PITCH_MM = PITCH_M * 1000
 _LOWEST_MM = 3000
 
 
-def mvr(rig: Rig) -> bytes:
+def mvr(rig: DeskRig) -> bytes:
     versions = {"verMajor": "1", "verMinor": "6", "provider": "pixelbridge", "providerVersion": __version__}
     root = ET.Element("GeneralSceneDescription", versions)
     layer = add(

@@ -10,8 +10,8 @@ from bridge.config.blocks import BAND
 from bridge.config.model import Config
 from bridge.convert.desk.files import add
 from bridge.convert.qlcplus.elements import add_texts
-from bridge.convert.qlcplus.groups import Group
-from bridge.convert.qlcplus.patch import Levels, Patch
+from bridge.convert.qlcplus.groups import HeadGroup
+from bridge.convert.qlcplus.patch import Levels, QlcPatch
 
 _FIRST_FUNCTION = 100  # QLC+ gives the user's own functions the lowest free IDs
 _NO_FUNCTION = 0xFFFFFFFF
@@ -41,8 +41,8 @@ def add_console(
     root: ET.Element,
     engine: ET.Element,
     config: Config,
-    patch: Patch,
-    groups: Sequence[Group],
+    patch: QlcPatch,
+    groups: Sequence[HeadGroup],
     notes: list[str],
 ) -> None:
     """Add the QLC+ functions (scenes and RGB matrices) to a workspace, and a button for each.
@@ -92,7 +92,7 @@ class _Functions:
             add(element, "FixtureVal", ID=fixture).text = pairs
         return number
 
-    def matrix(self, group: Group, group_id: int) -> int:
+    def matrix(self, group: HeadGroup, group_id: int) -> int:
         """Add an RGB matrix that moves a rainbow over a whole fixture group, and return its ID.
 
         The rainbow runs across the group, or down it if the group is one column.

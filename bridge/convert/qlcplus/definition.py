@@ -21,7 +21,7 @@ _GROUPS = {"Strobe": "Shutter", "Speed": "Speed", "Size": "Beam"}
 _COLOURS = {"R": "Red", "G": "Green", "B": "Blue", "W": "White", "C": "Cool white"}
 
 
-class Panel(NamedTuple):
+class QlcPanel(NamedTuple):
     """A QLC+ fixture mode for a run of pixels with one colour order and bit depth."""
 
     order: str
@@ -37,7 +37,7 @@ def mode_name(channels: int) -> str:
     return f"{channels} channels"
 
 
-def definition(trigger: Trigger | None, panels: Iterable[Panel]) -> str:
+def definition(trigger: Trigger | None, panels: Iterable[QlcPanel]) -> str:
     """Return the XML of the QLC+ fixture definition, with the fixture modes, the trigger and these panels."""
     root = ET.Element("FixtureDefinition", xmlns="http://www.qlcplus.org/FixtureDefinition")
     add_creator(root)
@@ -57,7 +57,7 @@ def definition(trigger: Trigger | None, panels: Iterable[Panel]) -> str:
     return document(root)
 
 
-def _panel_presets(panel: Panel) -> dict[str, str]:
+def _panel_presets(panel: QlcPanel) -> dict[str, str]:
     """Return QLC+'s preset for each of a panel's channels, by the channel's name and in their order."""
     presets = {}
     for pixel in range(1, panel.pixels + 1):

@@ -6,13 +6,13 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from bridge.convert.desk.layout import Spot, rig_pictures, takes_whole_strips, zone_spots
-from bridge.convert.qlcplus.patch import Head, Patch
+from bridge.convert.qlcplus.patch import Head, QlcPatch
 from bridge.plan.rig import Plan
 
 Cells = dict[Head, tuple[int, int]]  # each head's row and column
 
 
-class Group(NamedTuple):
+class HeadGroup(NamedTuple):
     name: str
     width: int
     height: int
@@ -20,7 +20,7 @@ class Group(NamedTuple):
     strips: list[str]
 
 
-def played_groups(plan: Plan, patch: Patch, notes: list[str]) -> list[Group]:
+def played_groups(plan: Plan, patch: QlcPatch, notes: list[str]) -> list[HeadGroup]:
     """Return the fixture groups that get a button: the whole rig, and then each zone.
 
     Add a note for any zone that QLC+ cannot show as it is.
@@ -29,7 +29,9 @@ def played_groups(plan: Plan, patch: Patch, notes: list[str]) -> list[Group]:
     for name, area in plan.zoning.areas.items():
         spots = list(zone_spots(area))
         cells = _cells(spots, patch)
-        groups.append(Group(name, area.pictures[0].width, area.pictures[0].height, cells, [*area.parts_on]))
+        groups.append(
+            HeadGroup(name, area.pictures[0].width, area.pictures[0].height, cells, [*area.parts_on])
+        )
         mapped = [patch.head(spot.strip, spot.pixel) for spot in spots if not patch.is_one_head(spot.strip)]
         heads = [head for head in mapped if head]
         if not cells:
@@ -41,7 +43,7 @@ def played_groups(plan: Plan, patch: Patch, notes: list[str]) -> list[Group]:
     return [group for group in groups if group.cells]
 
 
-def strip_groups(plan: Plan, patch: Patch) -> Iterator[Group]:
+def strip_groups(plan: Plan, patch: QlcPatch) -> Iterator[HeadGroup]:
     """Yield a QLC+ fixture group for each strip whose pixels are patched, or for each of its segments."""
     for strip in plan.strips:
         runs = strip.renderer.recipe.runs
@@ -51,11 +53,11 @@ def strip_groups(plan: Plan, patch: Patch) -> Iterator[Group]:
             spots = (Spot(strip.name, first + n, *divmod(n, width)) for n in range(run.console_pixels))
             name = f"{strip.name} {number}" if len(runs) > 1 else strip.name
             if not patch.is_one_head(strip.name) and (cells := _cells(spots, patch)):
-                yield Group(name, width, run.console_pixels // width, cells, [strip.name])
+                yield HeadGroup(name, width, run.console_pixels // width, cells, [strip.name])
             first += run.console_pixels
 
 
-def _whole_rig(plan: Plan, patch: Patch) -> Group:
+def _whole_rig(plan: Plan, patch: QlcPatch) -> HeadGroup:
     """Return the fixture group of the whole rig, with the strips one above another.
 
     Strips that a zone covers completely are arranged as in that zone.
@@ -67,10 +69,10 @@ def _whole_rig(plan: Plan, patch: Patch) -> Group:
         cells |= {head: (top + row, column) for head, (row, column) in new.items()}
         top += max((row + 1 for row, _ in new.values()), default=0)
     width = max((column + 1 for _, column in cells.values()), default=0)
-    return Group("Whole rig", width, top, cells, [*plan.by_name])
+    return HeadGroup("Whole rig", width, top, cells, [*plan.by_name])
 
 
-def _cells(spots: Iterable[Spot], patch: Patch) -> Cells:
+def _cells(spots: Iterable[Spot], patch: QlcPatch) -> Cells:
     """Return the row and column of each QLC+ head that lights these pixels.
 
     A head gets only its first position, as at a second one an RGB matrix would overwrite its colour.

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from bridge.convert.desk.addresses import Address, Owners, pixel_addresses, pixels_are
-from bridge.convert.qlcplus.definition import MANUFACTURER, MODEL, TRIGGER_MODE, Panel, mode_name
+from bridge.convert.desk.addresses import ChannelOwners, DmxAddress, pixel_addresses, pixels_are
+from bridge.convert.qlcplus.definition import MANUFACTURER, MODEL, TRIGGER_MODE, QlcPanel, mode_name
 from bridge.pixels.fixture import CHANNELS
 from bridge.plan.blocks import Block
 from bridge.plan.rig import Plan
@@ -19,14 +19,14 @@ _MIX = [channel.name for channel in CHANNELS].index("Mix")
 Levels = dict[int, dict[int, int]]  # by a fixture's ID and its channel
 
 
-class Model(NamedTuple):
+class QlcModel(NamedTuple):
     manufacturer: str
     name: str
 
 
-GENERIC_PANEL = Model("Generic", "RGBPanel")
-GENERIC_DIMMER = Model("Generic", "Generic")
-OWN = Model(MANUFACTURER, MODEL)
+GENERIC_PANEL = QlcModel("Generic", "RGBPanel")
+GENERIC_DIMMER = QlcModel("Generic", "Generic")
+OWN = QlcModel(MANUFACTURER, MODEL)
 
 
 class Head(NamedTuple):
@@ -40,25 +40,25 @@ class Head(NamedTuple):
 class QlcFixture:
     id: int
     name: str
-    address: Address
+    address: DmxAddress
     channels: int
-    model: Model
+    model: QlcModel
     mode: str = ""
     options: dict[str, object] = field(default_factory=dict)  # further elements of its XML
 
 
-class Patch:
+class QlcPatch:
     """The fixtures of a plan. Strips that share channels share fixtures, as QLC+ refuses any that overlap."""
 
     def __init__(self, plan: Plan, protocol: Protocol) -> None:
         self.fixtures: list[QlcFixture] = []
-        self.own_panels: list[Panel] = []  # those that the definition must describe
+        self.own_panels: list[QlcPanel] = []  # those that the definition must describe
         self.trigger: QlcFixture | None = None
         self.notes: list[str] = []
         self._protocol = protocol
-        self._owners = Owners()
-        self._heads_at: dict[tuple[Address, str, int], Head] = {}  # by address, colour order and bits
-        self._controls_at: dict[tuple[Address, str], QlcFixture] = {}  # by address and kind of control
+        self._owners = ChannelOwners()
+        self._heads_at: dict[tuple[DmxAddress, str, int], Head] = {}  # by address, colour order and bits
+        self._controls_at: dict[tuple[DmxAddress, str], QlcFixture] = {}  # by address and kind of control
         self._pixels: dict[str, dict[int, Head]] = {}  # these three are by the strip's name
         self._dimmers: dict[str, QlcFixture] = {}
         self._blocks: dict[str, QlcFixture] = {}
@@ -120,14 +120,14 @@ class Patch:
                     panels.append(self._new_fixture(f"{strip.name} {pixel + 1}+", address, 0, GENERIC_PANEL))
                 self._heads_at[key] = Head(panels[-1].id, panels[-1].channels // size)
                 panels[-1].channels += size
-                follower = Address(address.universe, address.slot + size)
+                follower = DmxAddress(address.universe, address.slot + size)
             heads[pixel] = self._heads_at[key]
         for fixture in panels:
-            self._choose_mode(fixture, Panel(recipe.input, recipe.input_bits, fixture.channels // size))
+            self._choose_mode(fixture, QlcPanel(recipe.input, recipe.input_bits, fixture.channels // size))
         for owner, pixels in overlapping.items():
             self.notes.append(f"{pixels_are(strip, pixels)} left out, as {owner} has the same channels")
 
-    def _choose_mode(self, fixture: QlcFixture, panel: Panel) -> None:
+    def _choose_mode(self, fixture: QlcFixture, panel: QlcPanel) -> None:
         """Set a pixel fixture's model and mode: QLC+'s generic RGB panel if that fits, or else our own.
 
         The generic panel is used only for 8 bits, as QLC+ before 4.14 reads a 16-bit one as 8-bit.
@@ -143,7 +143,7 @@ class Patch:
     def _add_dimmer(self, strip: StripPlan) -> None:
         if not (strip.has_dimmer and self._protocol in strip.spans):
             return
-        address = Address.of(strip.spans[self._protocol][-1])
+        address = DmxAddress.of(strip.spans[self._protocol][-1])
         if fixture := self._control(f"{strip.name} dimmer", "dimmer", address, 1, GENERIC_DIMMER):
             fixture.mode = "1 Channel"
             self._dimmers[strip.name] = fixture
@@ -157,7 +157,7 @@ class Patch:
         if self._protocol not in block.spans:
             self.notes.append(f"{name} is left out: it is not on {self._protocol.label}")
             return
-        address = Address.of(block.spans[self._protocol][0])
+        address = DmxAddress.of(block.spans[self._protocol][0])
         fixture = self._control(name, block.kind, address, block.channels, OWN)
         if not fixture:
             return
@@ -173,7 +173,7 @@ class Patch:
             self._blocks[block.owner] = fixture
 
     def _control(
-        self, name: str, kind: str, address: Address, channels: int, model: Model
+        self, name: str, kind: str, address: DmxAddress, channels: int, model: QlcModel
     ) -> QlcFixture | None:
         """Return the dimmer, fixture or trigger at a DMX address, and create it if it is new.
 
@@ -186,6 +186,6 @@ class Patch:
             self._controls_at[address, kind] = self._new_fixture(name, address, channels, model)
         return self._controls_at[address, kind]
 
-    def _new_fixture(self, name: str, address: Address, channels: int, model: Model) -> QlcFixture:
+    def _new_fixture(self, name: str, address: DmxAddress, channels: int, model: QlcModel) -> QlcFixture:
         self.fixtures.append(QlcFixture(len(self.fixtures), name, address, channels, model))
         return self.fixtures[-1]

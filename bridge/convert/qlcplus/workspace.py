@@ -7,14 +7,14 @@ from typing import NamedTuple
 from bridge.convert.desk.files import add
 from bridge.convert.qlcplus.console import add_console
 from bridge.convert.qlcplus.elements import add_creator, add_texts, document
-from bridge.convert.qlcplus.groups import Group, played_groups, strip_groups
-from bridge.convert.qlcplus.patch import Patch, QlcFixture
+from bridge.convert.qlcplus.groups import HeadGroup, played_groups, strip_groups
+from bridge.convert.qlcplus.patch import QlcFixture, QlcPatch
 from bridge.plan.rig import Plan
 from bridge.protocols import artnet, sacn
 from bridge.protocols.common import Protocol
 
 
-class Target(NamedTuple):
+class QlcTarget(NamedTuple):
     """How and where QLC+ is to send its output."""
 
     protocol: Protocol
@@ -25,7 +25,7 @@ class Target(NamedTuple):
 class Workspace(NamedTuple):
     xml: str
     notes: list[str]  # on what it leaves out
-    patch: Patch
+    patch: QlcPatch
 
 
 def usable_protocols(plan: Plan) -> list[Protocol]:
@@ -33,8 +33,8 @@ def usable_protocols(plan: Plan) -> list[Protocol]:
     return [each for each in (Protocol.SACN, Protocol.ARTNET) if plan.universes(each)]
 
 
-def workspace(plan: Plan, target: Target) -> Workspace:
-    patch = Patch(plan, target.protocol)
+def workspace(plan: Plan, target: QlcTarget) -> Workspace:
+    patch = QlcPatch(plan, target.protocol)
     notes = [*_network_notes(plan, target), *patch.notes]
     root = ET.Element("Workspace", xmlns="http://www.qlcplus.org/Workspace", CurrentWindow="VirtualConsole")
     add_creator(root)
@@ -53,7 +53,7 @@ def workspace(plan: Plan, target: Target) -> Workspace:
     return Workspace(document(root), notes, patch)
 
 
-def _network_notes(plan: Plan, target: Target) -> Iterator[str]:
+def _network_notes(plan: Plan, target: QlcTarget) -> Iterator[str]:
     """Yield a note if QLC+ cannot send to where the bridge listens."""
     inputs = plan.config.inputs
     if target.protocol is Protocol.ARTNET and inputs.artnet.port != artnet.PORT:
@@ -79,7 +79,7 @@ def _add_fixture(engine: ET.Element, fixture: QlcFixture, universe_ids: Mapping[
     )
 
 
-def _add_group(engine: ET.Element, group: Group, number: int) -> None:
+def _add_group(engine: ET.Element, group: HeadGroup, number: int) -> None:
     element = add(engine, "FixtureGroup", ID=number)
     add_texts(element, Name=group.name)
     add(element, "Size", X=group.width, Y=group.height)
@@ -87,7 +87,7 @@ def _add_group(engine: ET.Element, group: Group, number: int) -> None:
         add(element, "Head", X=column, Y=row, Fixture=head.fixture).text = str(head.number)
 
 
-def _output(parent: ET.Element, plan: Plan, protocol: Protocol, universe: int, target: Target) -> None:
+def _output(parent: ET.Element, plan: Plan, protocol: Protocol, universe: int, target: QlcTarget) -> None:
     """Add the Output element that tells QLC+ where to send one universe, and from which interface."""
     inputs = plan.config.inputs
     host = target.host or (None if inputs.bind == "0.0.0.0" else inputs.bind)

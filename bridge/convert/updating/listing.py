@@ -4,12 +4,14 @@ from collections.abc import Iterator
 
 from bridge.config.references import changed_keys
 from bridge.config.strips import StripConfig
-from bridge.convert.foreign import Port
+from bridge.convert.foreign import ImportedPort
 from bridge.convert.updating.pairing import first_patch
 from bridge.protocols.common import Protocol
 
 
-def strip_changes(old: StripConfig, old_port: Port, new: StripConfig, port: Port) -> Iterator[str]:
+def strip_changes(
+    old: StripConfig, old_port: ImportedPort, new: StripConfig, port: ImportedPort
+) -> Iterator[str]:
     """Yield a phrase for each way in which an import has changed one strip."""
     name = f"'{new.name}'"
     if old.name != new.name:

@@ -12,12 +12,12 @@ from pydantic import ValidationError
 
 from bridge.chips.catalogue import find_chip
 from bridge.config.strips import StripConfig
-from bridge.convert.updating.pairing import Known, Settings
+from bridge.convert.updating.pairing import KnownStrip, Settings
 
 SHAPE = ("pixels", "patch", "layout", "segments")  # the keys that say where the pixels are
 
 
-def merged(old: Known, own: Settings, new: Known, takes_chip: bool) -> tuple[Settings, list[str]]:
+def merged(old: KnownStrip, own: Settings, new: KnownStrip, takes_chip: bool) -> tuple[Settings, list[str]]:
     """Merge the user's settings for a strip (`own`) with the changes between the old and new imports.
 
     Return the settings without the name, and the keys in which the import overrode the user's value.
@@ -41,7 +41,7 @@ def merged(old: Known, own: Settings, new: Known, takes_chip: bool) -> tuple[Set
     return strip | {"chip": chip}, list(dict.fromkeys(lost))
 
 
-def has_other_channels(old: Known, new: Known) -> bool:
+def has_other_channels(old: KnownStrip, new: KnownStrip) -> bool:
     """True if the two imports' chips have different numbers of colours, such as RGB and RGBW."""
     chips = [find_chip(each.given["chip"]) for each in (old, new) if each.given]
     return len({len(chip.order) for chip in chips if chip}) > 1
@@ -84,7 +84,7 @@ def _merged(last: Any, own: Any, new: Any, path: tuple[str, ...], lost: list[str
 
 
 def _segments(
-    old: Known, last: Sequence[Settings], own: Sequence[Settings], new: Known, lost: list[str]
+    old: KnownStrip, last: Sequence[Settings], own: Sequence[Settings], new: KnownStrip, lost: list[str]
 ) -> list[Settings]:
     """Return a strip's new segments, each merged with the old one of the same model or else position."""
     assert new.given
@@ -103,7 +103,7 @@ def _segments(
     return segments
 
 
-def _labels(strip: Known, segments: int) -> Sequence[object]:
+def _labels(strip: KnownStrip, segments: int) -> Sequence[object]:
     """Return what identifies each segment: its model's name if there is one for each, or else its index."""
     return strip.port.models if len(strip.port.models) == segments else range(segments)
 

@@ -14,7 +14,7 @@ from bridge.config.imported import Import, ImportedStrip
 from bridge.config.load import Loaded
 from bridge.config.messages import explain
 from bridge.config.strips import Patch, StripConfig
-from bridge.convert.foreign import PORTS_COMMENT, Imported, Port
+from bridge.convert.foreign import PORTS_COMMENT, ImportedPort, ImportResult
 
 Settings = dict[str, Any]
 Thing = TypeVar("Thing")
@@ -22,11 +22,11 @@ Marks = Callable[[Thing], Iterable[Hashable]]  # two things that share a mark ar
 
 
 @dataclass(frozen=True)
-class Known:
+class KnownStrip:
     """What is known of a strip from an import, either the new one or an earlier one."""
 
     name: str  # the name that the import gave it
-    port: Port
+    port: ImportedPort
     given: Settings | None  # the imported settings, or None if there is no record of them
     patch: Patch | None
     is_imported: bool = True  # False: it may as well have been added by hand
@@ -37,7 +37,7 @@ class Known:
         return bool(self.patch and self.patch.sequence_channel)
 
 
-def new_strips(found: Imported) -> dict[str, Known]:
+def new_strips(found: ImportResult) -> dict[str, KnownStrip]:
     """Return the import's strips, by their names. Raises ConfigError."""
     strips = {}
     for name, strip in found.strips.items():
@@ -46,11 +46,11 @@ def new_strips(found: Imported) -> dict[str, Known]:
         except ValidationError as error:
             key, message = explain(error.errors()[0])
             raise ConfigError(found.origin, [Problem((f"strip '{name}'", *key), message)]) from None
-        strips[name] = Known(name, found.port_of(name), found.given(name), patch)
+        strips[name] = KnownStrip(name, found.port_of(name), found.given(name), patch)
     return strips
 
 
-def last_import(loaded: Loaded, found: Imported) -> Import | None:
+def last_import(loaded: Loaded, found: ImportResult) -> Import | None:
     """Return the config's record of the last import of this controller, or None.
 
     The record is found by the controller's name or, if that has changed, by having most of the same models.
@@ -67,7 +67,7 @@ def last_import(loaded: Loaded, found: Imported) -> Import | None:
     return next(iter(named or filter(has_the_models, records)), None)
 
 
-def old_strips(loaded: Loaded, record: Import | None, new: Mapping[str, Known]) -> dict[str, Known]:
+def old_strips(loaded: Loaded, record: Import | None, new: Mapping[str, KnownStrip]) -> dict[str, KnownStrip]:
     """Return what is known of the config's previously imported strips, by their present names."""
     if record:
         return _found_in(loaded, [*map(_recorded, record.strips)])
@@ -79,22 +79,22 @@ def old_strips(loaded: Loaded, record: Import | None, new: Mapping[str, Known]) 
     }
 
 
-def listed_ports(loaded: Loaded, strips: Mapping[str, Known]) -> list[Port]:
+def listed_ports(loaded: Loaded, strips: Mapping[str, KnownStrip]) -> list[ImportedPort]:
     """Return the ports listed in the config's comment, if most of their models are on these strips.
 
     Otherwise the comment is about another controller, and the list is empty.
     """
     comment = PORTS_COMMENT.search(loaded.text)
     lines = re.findall(r"- (port [^:]+): (.*\S)", comment[0] if comment else "")
-    ports = [Port(name, models.split(", ")) for name, models in lines]
+    ports = [ImportedPort(name, models.split(", ")) for name, models in lines]
     listed = [model for port in ports for model in port.models]
     models = {model for strip in strips.values() for model in strip.port.models}
     return ports if 2 * len(models.intersection(listed)) > len(listed) else []
 
 
-def same_leds(old: Mapping[str, Known], new: Mapping[str, Known]) -> dict[str, str]:
+def same_leds(old: Mapping[str, KnownStrip], new: Mapping[str, KnownStrip]) -> dict[str, str]:
     """Match new strips to old ones by models, port or patch, and return the old name for each new name."""
-    marks: list[Marks[Known]] = [
+    marks: list[Marks[KnownStrip]] = [
         lambda each: [tuple(each.port.models)],
         lambda each: [(each.port.name, model) for model in each.port.models],
         lambda each: each.port.models,
@@ -104,7 +104,7 @@ def same_leds(old: Mapping[str, Known], new: Mapping[str, Known]) -> dict[str, s
     return _paired(old, new, [_within_its_kind(mark) for mark in marks])
 
 
-def _within_its_kind(marks: Marks[Known]) -> Marks[Known]:
+def _within_its_kind(marks: Marks[KnownStrip]) -> Marks[KnownStrip]:
     """Wrap a matching rule so that a strip that sends to another controller never matches a port's strip.
 
     A model may have the same name as a controller.
@@ -135,7 +135,7 @@ def _paired(
     return pairs
 
 
-def _found_in(loaded: Loaded, strips: Sequence[Known]) -> dict[str, Known]:
+def _found_in(loaded: Loaded, strips: Sequence[KnownStrip]) -> dict[str, KnownStrip]:
     """Return these imported strips by their present names in the config. A renamed one is found by patch."""
     now = {strip.name: (strip.name, first_patch(strip)) for strip in loaded.config.strips}
     then = {str(index): (strip.name, strip.patch) for index, strip in enumerate(strips)}
@@ -147,17 +147,17 @@ def _found_in(loaded: Loaded, strips: Sequence[Known]) -> dict[str, Known]:
     return {name: strips[int(index)] for index, name in _paired(now, then, ways).items()}
 
 
-def _recorded(strip: ImportedStrip) -> Known:
+def _recorded(strip: ImportedStrip) -> KnownStrip:
     """Return a strip of an earlier import, parsed from the config's record of it."""
-    port = Port(strip.port, list(strip.models or [strip.name]), strip.is_fed)
+    port = ImportedPort(strip.port, list(strip.models or [strip.name]), strip.is_fed)
     try:
         given = json.loads(strip.settings)
-        return Known(strip.name, port, given, first_patch(StripConfig(name="any", **given)))
+        return KnownStrip(strip.name, port, given, first_patch(StripConfig(name="any", **given)))
     except (ValueError, TypeError, RecursionError):  # the settings were too large to record, or edited
-        return Known(strip.name, port, None, None)
+        return KnownStrip(strip.name, port, None, None)
 
 
-def _unrecorded(loaded: Loaded, listed: Sequence[Port]) -> Iterator[tuple[str, Known]]:
+def _unrecorded(loaded: Loaded, listed: Sequence[ImportedPort]) -> Iterator[tuple[str, KnownStrip]]:
     """Yield each strip's name and a guess at how it was imported, for a config that has no import record.
 
     Release 0.3 only listed the ports in a comment, in the strips' order.
@@ -170,8 +170,8 @@ def _unrecorded(loaded: Loaded, listed: Sequence[Port]) -> Iterator[tuple[str, K
         name = strip.name
         if name not in ports and patch and patch.sequence_channel:
             name = renamed.get(index, name)
-        port = ports.get(name, Port("", name.split(" + ")))
-        yield strip.name, Known(name, port, None, patch, is_imported=name in ports)
+        port = ports.get(name, ImportedPort("", name.split(" + ")))
+        yield strip.name, KnownStrip(name, port, None, patch, is_imported=name in ports)
 
 
 def first_patch(strip: StripConfig) -> Patch | None:

@@ -18,12 +18,12 @@ from bridge.config.reader import read_yaml
 from bridge.config.references import NO_RENAMES, Kind, follow_renames
 from bridge.config.samples import is_sample
 from bridge.config.strips import StripConfig
-from bridge.convert.foreign import LONGEST_NAME, PORTS_COMMENT, Imported, Port
+from bridge.convert.foreign import LONGEST_NAME, PORTS_COMMENT, ImportedPort, ImportResult
 from bridge.convert.updating import pairing
 from bridge.convert.updating.limits import limit_warnings
 from bridge.convert.updating.listing import output_of, start_of, strip_changes
 from bridge.convert.updating.merging import has_other_channels, merged, same
-from bridge.convert.updating.pairing import Known, Settings
+from bridge.convert.updating.pairing import KnownStrip, Settings
 from bridge.convert.updating.removing import still_needed, without_references
 from bridge.plan.mending import with_zones_shortened
 from bridge.plan.strips import StripPlanner
@@ -31,7 +31,7 @@ from bridge.plan.strips import StripPlanner
 _OF_ONE_STRIP = ("output", "fixture", "dimmer", "mirror")  # keys that a split-off strip does not inherit
 
 
-class Update(NamedTuple):
+class UpdateResult(NamedTuple):
     loaded: Loaded
     names: dict[str, str]  # the config's name for each of the import's strips
     changes: list[str]  # phrases
@@ -39,7 +39,7 @@ class Update(NamedTuple):
     is_first: bool  # the config had none of the import's strips
 
 
-def update(loaded: Loaded, found: Imported, keeps_others: bool = True) -> Update:
+def update(loaded: Loaded, found: ImportResult, keeps_others: bool = True) -> UpdateResult:
     """Merge an import into a config, and return the new config with its changes and warnings.
 
     With `keeps_others`, strips that did not come from this controller stay. Raises ConfigError. The result is
@@ -49,7 +49,7 @@ def update(loaded: Loaded, found: Imported, keeps_others: bool = True) -> Update
 
 
 class _Updater:
-    def __init__(self, loaded: Loaded, found: Imported, keeps_others: bool) -> None:
+    def __init__(self, loaded: Loaded, found: ImportResult, keeps_others: bool) -> None:
         self._before = loaded
         self._found = found
         self._keeps_others = keeps_others
@@ -71,7 +71,7 @@ class _Updater:
         self._used_ports = {each.port.name for each in self._new.values() if _is_a_wire(each.port)}
         self._warnings: list[str] = []
 
-    def update(self) -> Update:
+    def update(self) -> UpdateResult:
         unwanted = self._unwanted()
         needed = still_needed(self._before.config, unwanted)
         gone = unwanted - needed.keys()
@@ -90,7 +90,7 @@ class _Updater:
         loaded = follow_renames(loaded, {**NO_RENAMES, Kind.STRIP: renames})
         loaded = self._with_settings(loaded)
         if loaded.config == self._before.config:
-            return Update(self._before, names, [], self._warnings, is_first=False)
+            return UpdateResult(self._before, names, [], self._warnings, is_first=False)
         with contextlib.suppress(Refusal):  # a strip is wrong, which the plan will say with its line
             loaded, cut = with_zones_shortened(loaded) if loaded.config.zones else (loaded, [])
             sentences += [f"{sentence} It is cut to fit." for sentence in cut]
@@ -102,7 +102,9 @@ class _Updater:
             *self._zones_to_check(loaded, names),
             *self._outputs_to_set(loaded, names),
         ]
-        return Update(loaded, names, [*self._changes(loaded, names, gone)], warnings, not self._old_names)
+        return UpdateResult(
+            loaded, names, [*self._changes(loaded, names, gone)], warnings, not self._old_names
+        )
 
     def _unwanted(self) -> set[str]:
         """Return the strips to remove: those that the import has lost and, on a first import, samples."""
@@ -156,7 +158,7 @@ class _Updater:
         overrides = {"output": chosen or wire.get("output"), "power": wire.get("power")}
         return strip | {key: value for key, value in overrides.items() if value}
 
-    def _sources(self, new: Known) -> list[str]:
+    def _sources(self, new: KnownStrip) -> list[str]:
         """Return the names of the config's strips that had any of this imported strip's models."""
         models = [] if new.port.is_fed else new.port.models
         return list(dict.fromkeys(self._with_model[each] for each in models if each in self._with_model))
@@ -263,7 +265,7 @@ class _Updater:
                     yield f"'{names[name]}' has no output yet."
 
 
-def _is_a_wire(port: Port) -> bool:
+def _is_a_wire(port: ImportedPort) -> bool:
     """True if this is a physical port of the controller, and not a feed to another controller."""
     return bool(port.name) and not port.is_fed
 

@@ -5,10 +5,10 @@ from typing import Any
 from bridge.chips.catalogue import find_chip
 from bridge.chips.model import Chip
 from bridge.config.layout import GAP
-from bridge.convert.foreign import File, Imported, Node, read_json, set_only
-from bridge.convert.notes import NO_WIRING, Group
+from bridge.convert.foreign import FileValue, ImportResult, SourceFile, read_json, set_only
+from bridge.convert.notes import NO_WIRING, NoteGroup
 from bridge.convert.wled import power
-from bridge.convert.wled.mapping import Mapping
+from bridge.convert.wled.mapping import LedMap
 
 # For each LED type: the chip, and the order in which WLED's library sends its own R, G, B and whites.
 _TYPES = {
@@ -32,8 +32,8 @@ _ARTNET_PORT = 6454
 _DDP_PORT = 4048
 
 
-def import_wled(cfg_file: File, extra_file: File | None, chip: str | None) -> Imported:
-    result = Imported("WLED", has_chosen_chip=bool(chip))
+def import_wled(cfg_file: SourceFile, extra_file: SourceFile | None, chip: str | None) -> ImportResult:
+    result = ImportResult("WLED", has_chosen_chip=bool(chip))
     cfg = read_json(cfg_file)
     leds = cfg["hw"]["led"]
     live = cfg["if"]["live"]
@@ -43,7 +43,7 @@ def import_wled(cfg_file: File, extra_file: File | None, chip: str | None) -> Im
     if (port := live["port"].whole(_SACN_PORT)) not in (_SACN_PORT, _ARTNET_PORT, _DDP_PORT):
         result.settings["inputs"] = {"sacn": {"port": port}}
         result.add_note(f"Art-Net on port {port}, which is taken to be sACN's")
-    mapping = Mapping(cfg, read_json(extra_file) if extra_file else None, result)
+    mapping = LedMap(cfg, read_json(extra_file) if extra_file else None, result)
     loads = []
     for number, bus in enumerate(leds["ins"].items(), 1):
         name = f"output {number}"
@@ -52,14 +52,14 @@ def import_wled(cfg_file: File, extra_file: File | None, chip: str | None) -> Im
             if number == 1 and leds["rev"].whole(0):  # from before outputs had their own
                 strip["layout"] = strip.get("layout", {}) | {"reverse": True}
             result.add(name, strip, bus)
-            loads.append(power.Load(result.strips[name], part, bus, power.led_ma(leds, bus)))
+            loads.append(power.WledOutput(result.strips[name], part, bus, power.led_ma(leds, bus)))
     if not result.strips:
         leds["ins"].refuse("has no pixel output that can be carried over. Is this WLED's cfg.json?")
     power.set_limits(leds, loads, result)
     return result
 
 
-def _note_unsupported(cfg: Node, result: Imported) -> None:
+def _note_unsupported(cfg: FileValue, result: ImportResult) -> None:
     """Add a note for each WLED setting in use that has no equivalent here."""
     leds = cfg["hw"]["led"]
     live = cfg["if"]["live"]
@@ -74,29 +74,29 @@ def _note_unsupported(cfg: Node, result: Imported) -> None:
         "the relay that switched the LEDs' power": cfg["hw"]["relay"]["pin"].whole(-1, least=-128) >= 0,
     }
     result.add_note(
-        "effects, presets, segments and usermods; on signal loss the strips hold", group=Group.INFO
+        "effects, presets, segments and usermods; on signal loss the strips hold", group=NoteGroup.INFO
     )
     for note, applies in notes.items():
         if applies:
             result.add_note(note)
 
 
-def _mode(live: Node) -> int:
+def _mode(live: FileValue) -> int:
     return live["dmx"]["mode"].whole(_RGB)
 
 
-def _kind(bus: Node) -> int:
+def _kind(bus: FileValue) -> int:
     return bus["type"].whole(_WS281X) & 0x7F  # the top bit asks for refreshes
 
 
-def _chip(name: str, bus: Node, led_ma: int, chosen: str | None, result: Imported) -> Chip | None:
+def _chip(name: str, bus: FileValue, led_ma: int, chosen: str | None, result: ImportResult) -> Chip | None:
     """Return the chip for a WLED output, or None, with a note, if the output cannot be imported."""
     if (kind := _kind(bus)) not in _TYPES:
         result.add_note(f"the whole output, because WLED's LED type {kind} has no chip here", name)
         return None
     if not bus["len"].whole(1) or bus["pin"].value == []:
         result.add_note(
-            "the whole output, which WLED skips because it has no pin or no LED", name, group=Group.INFO
+            "the whole output, which WLED skips because it has no pin or no LED", name, group=NoteGroup.INFO
         )
         return None
     if kind == _WS281X and not chosen:
@@ -106,21 +106,21 @@ def _chip(name: str, bus: Node, led_ma: int, chosen: str | None, result: Importe
             "the exact chip: WLED calls the whole family WS281x. Set chip to the part that you have"
         )
     if kind == _TM1814:
-        result.add_note("the TM1814's drive current. Set current_ma", name, group=Group.POWER)
+        result.add_note("the TM1814's drive current. Set current_ma", name, group=NoteGroup.POWER)
     if kind == _WS2805:
-        result.add_note("the blend of its two whites; both show the same level", name, group=Group.INFO)
+        result.add_note("the blend of its two whites; both show the same level", name, group=NoteGroup.INFO)
     return find_chip(chosen or _TYPES[kind][0])
 
 
 def _strip(
-    name: str, bus: Node, chip: Chip, cfg: Node, mapping: Mapping, result: Imported
+    name: str, bus: FileValue, chip: Chip, cfg: FileValue, mapping: LedMap, result: ImportResult
 ) -> dict[str, Any] | None:
     """Return the config of the strip for a WLED output, or None if the LED map gives it no pixel."""
     live = cfg["if"]["live"]
     count = result.count(bus["len"].whole(1), bus["len"])
     pixels = mapping.pixels(bus["start"].whole(0), count)
     if max(pixels) == GAP:
-        result.add_note("the whole output, because the map gives it no pixel", name, group=Group.INFO)
+        result.add_note("the whole output, because the map gives it no pixel", name, group=NoteGroup.INFO)
         return None
     first = min(pixel for pixel in pixels if pixel != GAP)
     layout = set_only(reverse=bool(bus["rev"].whole(0)), null_start=bus["skip"].whole(0))
@@ -135,7 +135,7 @@ def _strip(
     )
 
 
-def _order(name: str, bus: Node, chip: Chip, result: Imported) -> str | None:
+def _order(name: str, bus: FileValue, chip: Chip, result: ImportResult) -> str | None:
     """Return the `color_order` for a WLED output, or None if it does not fit the chip.
 
     In WLED's `order`, the low nibble is an RGB order, and the high one swaps white with another channel.
@@ -147,7 +147,7 @@ def _order(name: str, bus: Node, chip: Chip, result: Imported) -> str | None:
         return None
     if index >= len(_ORDERS):
         result.add_note(
-            f"colour order {index}, which is not known; GRB is used, as in WLED", name, group=Group.INFO
+            f"colour order {index}, which is not known; GRB is used, as in WLED", name, group=NoteGroup.INFO
         )
         index = 0
     holds = dict(zip("GRBWC", f"{_ORDERS[index]}WC", strict=True))
@@ -156,11 +156,11 @@ def _order(name: str, bus: Node, chip: Chip, result: Imported) -> str | None:
         holds["W"] = holds[other]
         holds[other] = "W"
     elif swap:
-        result.add_note(f"white swap {swap}, which these LEDs do not have", name, group=Group.INFO)
+        result.add_note(f"white swap {swap}, which these LEDs do not have", name, group=NoteGroup.INFO)
     return "".join(holds[letter] for letter in sent)
 
 
-def _white(name: str, bus: Node, chip: Chip, cfg: Node, result: Imported) -> str | None:
+def _white(name: str, bus: FileValue, chip: Chip, cfg: FileValue, result: ImportResult) -> str | None:
     """Return the strip's `white` setting that matches WLED's white mode, or None for the default."""
     console_has = _mode(cfg["if"]["live"]) == _RGBW
     if "W" not in chip.order:
@@ -182,7 +182,7 @@ def _white(name: str, bus: Node, chip: Chip, cfg: Node, result: Imported) -> str
     return _WHITES.get(mode)
 
 
-def _patch(pixel: int, live: Node, name: str, result: Imported) -> dict[str, Any]:
+def _patch(pixel: int, live: FileValue, name: str, result: ImportResult) -> dict[str, Any]:
     """Return the `patch`, and any `dimmer`, for a strip that starts at this pixel of WLED's live data."""
     mode = _mode(live)
     universe = live["dmx"]["uni"].whole(1)
@@ -211,7 +211,7 @@ def _patch(pixel: int, live: Node, name: str, result: Imported) -> dict[str, Any
     return {"patch": patch} | ({"dimmer": {"channel": slot, key: universe}} if mode == _DRGB else {})
 
 
-def _color(cfg: Node, result: Imported) -> dict[str, float]:
+def _color(cfg: FileValue, result: ImportResult) -> dict[str, float]:
     """Return the `brightness` and `gamma` settings that match what WLED does to live data."""
     live = cfg["if"]["live"]
     correction = cfg["light"]["gc"]
@@ -224,12 +224,12 @@ def _color(cfg: Node, result: Imported) -> dict[str, float]:
         level = cfg["def"]["bri"].whole(128)
         result.add_note(
             "the brightness slider and a boot preset's brightness; the level at power-up is used",
-            group=Group.POWER,
+            group=NoteGroup.POWER,
         )
     elif scale != 100:
         result.add_note(
             f"that the newest WLED ignores its brightness factor of {scale} % for live data; it is used",
-            group=Group.INFO,
+            group=NoteGroup.INFO,
         )
     brightness = min(level / 255 * scale / 100, 1)
     if correction["bri"].number(1) != 1:

@@ -7,13 +7,13 @@ else the matrix's panels, give for n.
 from typing import Any, NamedTuple
 
 from bridge.config.layout import GAP, MAX_PIXELS
-from bridge.convert.foreign import Imported, Node, map_text
-from bridge.convert.notes import Group
+from bridge.convert.foreign import FileValue, ImportResult, map_text
+from bridge.convert.notes import NoteGroup
 
 _MOST_PANELS = 64
 
 
-class Panel(NamedTuple):
+class WledPanel(NamedTuple):
     """A panel of a WLED matrix, with the file's keys: bottom, right, vertical, serpentine, place, size."""
 
     b: int
@@ -33,12 +33,14 @@ class Panel(NamedTuple):
         return [cell for n, line in enumerate(lines) for cell in (line[::-1] if self.s and n % 2 else line)]
 
 
-class Mapping:
-    def __init__(self, cfg: Node, extra: Node | None, result: Imported) -> None:
+class LedMap:
+    def __init__(self, cfg: FileValue, extra: FileValue | None, result: ImportResult) -> None:
         """Build the map from cfg.json and `extra`: ledmap.json (an object) or 2d-gaps.json (a list)."""
         matrix = cfg["hw"]["led"]["matrix"]
         used = matrix["panels"].items()[: min(max(matrix["mpc"].whole(_MOST_PANELS), 1), _MOST_PANELS)]
-        self._panels = [Panel(*(each[key].whole(0, most=255) for key in Panel._fields)) for each in used]
+        self._panels = [
+            WledPanel(*(each[key].whole(0, most=255) for key in WledPanel._fields)) for each in used
+        ]
         self._offset = cfg["if"]["live"]["offset"].whole(0, -255)
         self._pixels: dict[int, int] = {}  # for each LED whose own number is not its console pixel
         if extra is None:
@@ -49,7 +51,7 @@ class Mapping:
             if extra is not None or self._panels:
                 result.add_note(
                     "the LED map and the matrix, which WLED was set not to use for live data",
-                    group=Group.INFO,
+                    group=NoteGroup.INFO,
                 )
         elif extra is None or isinstance(extra.value, list):
             self._use_matrix(matrix, extra, result)
@@ -85,7 +87,7 @@ class Mapping:
         """
         self._pixels = dict.fromkeys(range(size), GAP) | {led: pixel for pixel, led in sorted(leds.items())}
 
-    def _use_matrix(self, matrix: Node, gaps_file: Node | None, result: Imported) -> None:
+    def _use_matrix(self, matrix: FileValue, gaps_file: FileValue | None, result: ImportResult) -> None:
         """Build the map from the matrix's panels and its gaps file.
 
         In that file, -1 is a cell with no LED, and 0 is an LED that stays dark.
@@ -97,7 +99,8 @@ class Mapping:
         gaps = [each.whole(least=-(1 << 16)) for each in gaps_file.items()] if gaps_file is not None else []
         if gaps_file is not None and not 0 < size <= len(gaps):
             result.add_note(
-                "the gaps, which WLED ignores unless there is one for each cell of a matrix", group=Group.INFO
+                "the gaps, which WLED ignores unless there is one for each cell of a matrix",
+                group=NoteGroup.INFO,
             )
         if len(gaps) < size:
             gaps = [1] * size

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from bridge.chips.model import Chip
-from bridge.convert.foreign import Imported, Node
-from bridge.convert.notes import Group
+from bridge.convert.foreign import FileValue, ImportResult
+from bridge.convert.notes import NoteGroup
 
 # Two values of WLED's `ledma`.
 USUAL_MA = 55
@@ -16,12 +16,12 @@ _IDLE_MA = 1
 _LEAST_OLD_LIMIT_MA = 150
 
 
-class Load(NamedTuple):
+class WledOutput(NamedTuple):
     """One WLED output, with the strip that was made of it and WLED's mA for each of its LEDs."""
 
     strip: dict[str, Any]
     chip: Chip
-    bus: Node
+    bus: FileValue
     led_ma: int
 
     @property
@@ -29,7 +29,7 @@ class Load(NamedTuple):
         return int(self.strip["pixels"]) + self.bus["skip"].whole(0)
 
 
-def _is_old(bus: Node) -> bool:
+def _is_old(bus: FileValue) -> bool:
     """True if an output has no current settings of its own, as in WLED up to 0.14.
 
     Those releases had one mA figure and one limit for all outputs. 0.15 leaves that shared figure at 0.
@@ -37,12 +37,12 @@ def _is_old(bus: Node) -> bool:
     return not (bus["ledma"] or bus["maxpwr"])
 
 
-def led_ma(leds: Node, bus: Node) -> int:
+def led_ma(leds: FileValue, bus: FileValue) -> int:
     """Return the mA that WLED assumes for each LED of an output. 0 means that its limit is off."""
     return (leds if _is_old(bus) else bus)["ledma"].whole(USUAL_MA)
 
 
-def set_limits(leds: Node, loads: Sequence[Load], result: Imported) -> None:
+def set_limits(leds: FileValue, loads: Sequence[WledOutput], result: ImportResult) -> None:
     """Turn WLED's current limits into the strips' `power` settings and a shared supply."""
     shared_ma = leds["maxpwr"].whole(0)
     limited = [load for load in loads if load.led_ma]
@@ -55,7 +55,7 @@ def set_limits(leds: Node, loads: Sequence[Load], result: Imported) -> None:
     elif shared_ma and limited:
         result.add_note(
             "one limit for chips of different voltages; each strip has a share by its length",
-            group=Group.POWER,
+            group=NoteGroup.POWER,
         )
     limited_leds = sum(load.leds for load in limited)
     for load in limited:
@@ -72,11 +72,11 @@ def set_limits(leds: Node, loads: Sequence[Load], result: Imported) -> None:
     why = "WLED had it turned off" if leds["maxpwr"] else "the file has none (WLED then usually takes 850 mA)"
     for load in (load for load in loads if "power" not in load.strip):
         result.add_note(
-            f"no current limit, as {why}. Set power.limit_ma", load.strip["name"], group=Group.POWER
+            f"no current limit, as {why}. Set power.limit_ma", load.strip["name"], group=NoteGroup.POWER
         )
 
 
-def _limit_ma(wled_ma: int, esp_ma: float, loads: Sequence[Load], result: Imported) -> int:
+def _limit_ma(wled_ma: int, esp_ma: float, loads: Sequence[WledOutput], result: ImportResult) -> int:
     """Return the `limit_ma` that corresponds to a WLED current limit, and add notes on the difference.
 
     If the user gave WLED their own mA for each LED, the limit is scaled so that the LEDs dim as they did.
@@ -87,7 +87,7 @@ def _limit_ma(wled_ma: int, esp_ma: float, loads: Sequence[Load], result: Import
     if all(load.led_ma in (USUAL_MA, WS2815_MODEL) for load in loads):
         result.add_note(
             "WLED's estimate of the current. The chip's own figures are used, so white may be brighter",
-            group=Group.POWER,
+            group=NoteGroup.POWER,
         )
     else:
         ours = sum(load.leds * _white_ma(load.chip) for load in loads)
@@ -97,14 +97,14 @@ def _limit_ma(wled_ma: int, esp_ma: float, loads: Sequence[Load], result: Import
             f"WLED's own mA for each LED. Its limit of {wled_ma} mA is scaled to the chip's figures, so that "
             f"the LEDs dim alike. If you change the chip to the true one, set limit_ma back to {wled_ma}",
             name,
-            group=Group.POWER,
+            group=NoteGroup.POWER,
         )
     least_ma = idle_ma + sum(load.leds * _white_ma(load.chip) for load in loads) / 255 + 1
     if limit_ma < least_ma:
         result.add_note(
             f"the limit of {wled_ma} mA, which these LEDs draw when dark. The least that lights them is set",
             name,
-            group=Group.POWER,
+            group=NoteGroup.POWER,
         )
     return round(max(limit_ma, least_ma))
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
-from bridge.convert.foreign import Node
-from bridge.convert.xlights.models import Model, Span
+from bridge.convert.foreign import FileValue
+from bridge.convert.xlights.models import ShowModel, StringSpan
 from bridge.convert.xlights.networks import BY_UNIVERSE, Networks
 from bridge.system.text import did_you_mean
 
@@ -19,24 +19,24 @@ class _Start(NamedTuple):
     sign: str
     name: str  # empty for a plain number
     number: int
-    where: Node
+    where: FileValue
 
     @property
     def follows_a_model(self) -> bool:
         return self.sign in ("<", ">", "@")
 
 
-class Channels:
+class ShowChannels:
     """The channels of every model's strings in an xLights show."""
 
-    def __init__(self, models: Mapping[str, Model], networks: Networks) -> None:
+    def __init__(self, models: Mapping[str, ShowModel], networks: Networks) -> None:
         self._models = models
         self._networks = networks
         self._universes = _numbered(networks)
         self._controllers = {
             each.name: each.outputs[0].first for each in reversed(networks.controllers) if each.outputs
         }
-        self.spans: dict[str, list[Span]] = {}  # the strings of each model, by its name
+        self.spans: dict[str, list[StringSpan]] = {}  # the strings of each model, by its name
         self._extents: dict[str, range] = {}  # each model's channels, from its first to its last
         starts = {name: _starts(model) for name, model in models.items()}
         for name in self._in_order(starts):
@@ -121,7 +121,7 @@ def _numbered(networks: Networks) -> dict[str, int]:
     }
 
 
-def _extent(model: Model, spans: Sequence[Span]) -> range:
+def _extent(model: ShowModel, spans: Sequence[StringSpan]) -> range:
     """Return the range of the show's channels from a model's first to its last."""
     size = model.node_channels or 0
     first = min(span.first for span in spans)
@@ -130,7 +130,7 @@ def _extent(model: Model, spans: Sequence[Span]) -> range:
     return range(first, max(span.first + span.nodes * size for span in spans))
 
 
-def _starts(model: Model) -> list[_Start | None]:
+def _starts(model: ShowModel) -> list[_Start | None]:
     """Return the parsed start channel of a model, or of each of its strings if it has individual ones.
 
     A string that has none gets None.
@@ -142,7 +142,7 @@ def _starts(model: Model) -> list[_Start | None]:
     return [_parsed(where) if where or not n else None for n, where in enumerate(written)]
 
 
-def _parsed(where: Node) -> _Start:
+def _parsed(where: FileValue) -> _Start:
     found = _NOTATION.fullmatch(where.text("1"))
     if not found:
         where.refuse(f"'{where.text()[:60]}' is not a start channel. Fix it in xLights")

@@ -4,17 +4,17 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from bridge.convert.foreign import Node
+from bridge.convert.foreign import FileValue
 
 _CELL = re.compile(r"([^,;|]+)")
 _PACKED_CELL = re.compile(r"([^,;]+)[^;]*")  # node, row, column and perhaps layer
 _NUMBER = re.compile(r"\s*(-?[0-9]{1,6})?\s*")
 
 
-class Custom:
+class CustomGrid:
     """An xLights Custom model: a grid of node numbers, divided into strings by where each one starts."""
 
-    def __init__(self, own: Node, strings: int) -> None:
+    def __init__(self, own: FileValue, strings: int) -> None:
         packed = own["CustomModelCompressed"]
         cells = numbers_in(packed, _PACKED_CELL) if packed else numbers_in(own["CustomModel"])
         used = {number for number in cells if number > 0}
@@ -36,7 +36,7 @@ class Custom:
         return [(ends.get(first, first) - first) // node_channels for first in firsts]
 
 
-def _start(own: Node, string: int) -> int:
+def _start(own: FileValue, string: int) -> int:
     """Return the node at which a Custom model's string starts, or 0 if the file does not say.
 
     Older releases of xLights stored it in StringN, which is a channel instead if Advanced is set.
@@ -48,7 +48,7 @@ def _start(own: Node, string: int) -> int:
     return int(digits[0]) if digits else 0
 
 
-def numbers_in(where: Node, cell: re.Pattern[str] = _CELL) -> Iterator[int]:
+def numbers_in(where: FileValue, cell: re.Pattern[str] = _CELL) -> Iterator[int]:
     """Yield the numbers in an attribute's list or grid one by one, as a grid may have millions of cells."""
     for found in cell.finditer(where.value or ""):
         number = _NUMBER.fullmatch(found[1][:40])

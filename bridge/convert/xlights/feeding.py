@@ -8,9 +8,9 @@ from pydantic import TypeAdapter, ValidationError
 
 from bridge.config.layout import MAX_PIXELS
 from bridge.config.outputs import OutputSettings
-from bridge.convert.foreign import Imported, Port, set_only
-from bridge.convert.notes import Group
-from bridge.convert.xlights.networks import Controller, Networks, Output
+from bridge.convert.foreign import ImportedPort, ImportResult, set_only
+from bridge.convert.notes import NoteGroup
+from bridge.convert.xlights.networks import Controller, ControllerOutput, Networks
 
 _DRIVERS = {"E131": "sacn", "ARTNET": "artnet", "DDP": "ddp"}
 _CHIP = "WS2811"  # a pixel is three plain bytes, which nothing reorders or clamps
@@ -19,7 +19,7 @@ _PIXELS_ON_A_WIRE = 100  # this allows over 300 fps, so the sequence sets the pa
 _FIRST_OFFSET = 1_000_000_000  # a strip must have a patch, and no sender reaches this one
 
 
-def feed_others(networks: Networks, own: Controller, result: Imported) -> None:
+def feed_others(networks: Networks, own: Controller, result: ImportResult) -> None:
     """Add a strip with a network output for each run of channels of the show's other controllers."""
     offset = _FIRST_OFFSET
     for controller in networks.controllers:
@@ -38,8 +38,10 @@ def feed_others(networks: Networks, own: Controller, result: Imported) -> None:
             patch = {"ddp_offset": offset, "sequence_channel": run[0].first + 1}
             strip = {"chip": _CHIP, "pixels": pixels, "patch": patch, "output": output}
             name = result.add(name, strip, controller.settings)
-            result.ports[name] = Port(f"{output['driver']} to {run[0].address}", [name], is_fed=True)
-            result.add_note("a limit on its current, which is that controller's job", name, group=Group.INFO)
+            result.ports[name] = ImportedPort(f"{output['driver']} to {run[0].address}", [name], is_fed=True)
+            result.add_note(
+                "a limit on its current, which is that controller's job", name, group=NoteGroup.INFO
+            )
             offset += 3 * pixels
 
 
@@ -59,12 +61,12 @@ def _why_not(controller: Controller, own: Controller) -> str | None:
     return None
 
 
-def _runs(controller: Controller) -> list[list[Output]]:
+def _runs(controller: Controller) -> list[list[ControllerOutput]]:
     """Group a controller's outputs into runs that one strip can send.
 
     A run is consecutive universes of one size, except that the last may be smaller.
     """
-    runs: list[list[Output]] = []
+    runs: list[list[ControllerOutput]] = []
     for output in _enabled_parts(controller.outputs):
         if runs and _follows(runs[-1], output):
             runs[-1].append(output)
@@ -73,14 +75,14 @@ def _runs(controller: Controller) -> list[list[Output]]:
     return runs
 
 
-def _enabled_parts(outputs: Sequence[Output]) -> Iterator[Output]:
+def _enabled_parts(outputs: Sequence[ControllerOutput]) -> Iterator[ControllerOutput]:
     """Yield the enabled outputs, and split any that is too large for one strip."""
     for output in outputs:
         for first in range(output.first, output.end, _MOST_CHANNELS) if output.is_enabled else ():
             yield output._replace(first=first, size=min(output.end - first, _MOST_CHANNELS))
 
 
-def _follows(run: Sequence[Output], output: Output) -> bool:
+def _follows(run: Sequence[ControllerOutput], output: ControllerOutput) -> bool:
     """True if this output can be added to the end of a run that one strip sends."""
     last = run[-1]
     return (
@@ -91,11 +93,11 @@ def _follows(run: Sequence[Output], output: Output) -> bool:
     )
 
 
-def _pixels(run: Sequence[Output]) -> int:
+def _pixels(run: Sequence[ControllerOutput]) -> int:
     return math.ceil((run[-1].end - run[0].first) / 3)
 
 
-def _output(controller: Controller, run: Sequence[Output]) -> dict[str, Any]:
+def _output(controller: Controller, run: Sequence[ControllerOutput]) -> dict[str, Any]:
     """Return the config's `output` that sends this run of channels to a controller."""
     first = run[0]
     output: dict[str, Any] = {"driver": _DRIVERS[controller.protocol]}

@@ -5,17 +5,17 @@ from typing import Any
 
 from bridge.chips.catalogue import find_chip
 from bridge.config.errors import ConfigError, Problem
-from bridge.convert.foreign import LONGEST_NAME, File, Imported, Node, Port
-from bridge.convert.notes import FEW_NAMES, NO_WIRING, Group, Notes
+from bridge.convert.foreign import LONGEST_NAME, FileValue, ImportedPort, ImportResult, SourceFile
+from bridge.convert.notes import FEW_NAMES, NO_WIRING, ImportNotes, NoteGroup
 from bridge.convert.ports import check_length, chip_for, strip_of
-from bridge.convert.xlights.channels import Channels
+from bridge.convert.xlights.channels import ShowChannels
 from bridge.convert.xlights.feeding import feed_others
-from bridge.convert.xlights.models import Model
+from bridge.convert.xlights.models import ShowModel
 from bridge.convert.xlights.networks import BY_UNIVERSE, Controller, Networks
-from bridge.convert.xlights.patching import Patcher
+from bridge.convert.xlights.patching import StringPatcher
 from bridge.convert.xlights.reading import read_xml
 from bridge.convert.xlights.uploads import strings_of
-from bridge.convert.xlights.wiring import Run, controller_at, runs_of, why_not_pixels, wires_of
+from bridge.convert.xlights.wiring import NodeRun, controller_at, runs_of, why_not_pixels, wires_of
 from bridge.system.text import did_you_mean
 
 NETWORKS = "xlights_networks.xml"
@@ -33,35 +33,39 @@ class SeveralControllers(ConfigError):
 
 
 def import_xlights(
-    networks_file: File, models_file: File, chip: str | None, wanted: str | None, feeds_others: bool = False
-) -> Imported:
+    networks_file: SourceFile,
+    models_file: SourceFile,
+    chip: str | None,
+    wanted: str | None,
+    feeds_others: bool = False,
+) -> ImportResult:
     """Import one controller of an xLights show, with a strip for each of its ports.
 
     `wanted` is the controller's name or address. `feeds_others` adds the other controllers as network
     outputs.
     """
-    result = Imported("xLights", has_chosen_chip=bool(chip))
+    result = ImportResult("xLights", has_chosen_chip=bool(chip))
     networks = Networks(networks_file)
     result.add_note(NO_WIRING)
     models = _models(models_file, result)
-    channels = Channels(models, networks)
-    nowhere = Controller("no controller", "NULL", Node(None, networks_file.name))
-    runs: dict[Controller, list[Run]] = {each: [] for each in (*networks.controllers, nowhere)}
+    channels = ShowChannels(models, networks)
+    nowhere = Controller("no controller", "NULL", FileValue(None, networks_file.name))
+    runs: dict[Controller, list[NodeRun]] = {each: [] for each in (*networks.controllers, nowhere)}
     for name, model in models.items():
         for run in runs_of(model, channels.spans[name]):
             runs[controller_at(networks, run.first) or nowhere].append(run)
     controller = _choose(runs, wanted, networks_file.name, models_file.name)
     result.controller = controller.name
     _note_controller(controller, result)
-    patcher = Patcher(controller, result)
+    patcher = StringPatcher(controller, result)
     for wire in wires_of(runs[controller], result):
         models_on_it = list(dict.fromkeys(run.name for run in wire))
         name = _strip_name(models_on_it)
         name = result.add(name, _strip(name, wire, controller, patcher, chip, result), wire[0].model.own)
         if wire[0].port:
-            result.ports[name] = Port(wire[0].port_name, models_on_it)
+            result.ports[name] = ImportedPort(wire[0].port_name, models_on_it)
     if not result.strips:
-        Node(None, models_file.name).refuse(
+        FileValue(None, models_file.name).refuse(
             f"no port of {controller.name} can be carried over: {_reasons(runs[controller])}"
         )
     if feeds_others:
@@ -69,21 +73,21 @@ def import_xlights(
     return result
 
 
-def _reasons(runs: Iterable[Run]) -> str:
+def _reasons(runs: Iterable[NodeRun]) -> str:
     """Return text that says why these models cannot be strips, with up to three reasons."""
-    notes = Notes()
+    notes = ImportNotes()
     for run in runs:
-        notes.add(why_not_pixels(run.model) or "its string here has no nodes", run.model.name, Group.INFO)
+        notes.add(why_not_pixels(run.model) or "its string here has no nodes", run.model.name, NoteGroup.INFO)
     return "; ".join(note.line(FEW_NAMES) for _, group in notes.groups() for note in group[:3])
 
 
-def _models(file: File, result: Imported) -> dict[str, Model]:
+def _models(file: SourceFile, result: ImportResult) -> dict[str, ShowModel]:
     root = read_xml(file, "xrgb", ("models", "models/model", "models/model/ControllerConnection"))
-    models: dict[str, Model] = {}
+    models: dict[str, ShowModel] = {}
     strings = 0
-    for model in (Model(element) for group in root.children for element in group.children):
+    for model in (ShowModel(element) for group in root.children for element in group.children):
         if model.name in models:
-            result.add_note("the earlier of two models of that name", model.name, group=Group.INFO)
+            result.add_note("the earlier of two models of that name", model.name, group=NoteGroup.INFO)
         models[model.name] = model
         strings += len(model.strings or [0])
         if strings > MAX_STRINGS:
@@ -94,7 +98,7 @@ def _models(file: File, result: Imported) -> dict[str, Model]:
 
 
 def _choose(
-    runs: Mapping[Controller, list[Run]], wanted: str | None, networks_file: str, models_file: str
+    runs: Mapping[Controller, list[NodeRun]], wanted: str | None, networks_file: str, models_file: str
 ) -> Controller:
     """Return the controller with pixels that `wanted` names, or the only one if `wanted` is None.
 
@@ -110,7 +114,7 @@ def _choose(
             lines[name] = f"{name} ({', '.join(map(str, facts))}, {len(models)} models)"
     if not named:
         reasons = _reasons(run for own in runs.values() for run in own) or "Is this the show's folder?"
-        Node(None, models_file).refuse(f"has no model of RGB or RGBW pixels on a pixel port. {reasons}")
+        FileValue(None, models_file).refuse(f"has no model of RGB or RGBW pixels on a pixel port. {reasons}")
     if wanted is None:
         matches = list(named.values())
         mistake = "the show has several controllers."
@@ -125,7 +129,7 @@ def _choose(
     return matches[0]
 
 
-def _note_controller(controller: Controller, result: Imported) -> None:
+def _note_controller(controller: Controller, result: ImportResult) -> None:
     """Add notes on the controller's own settings that cannot be imported, such as its address."""
     settings = controller.settings
     if controller.protocol not in (*BY_UNIVERSE, "DDP"):
@@ -138,7 +142,7 @@ def _note_controller(controller: Controller, result: Imported) -> None:
     if not settings["FullxLightsControl"].whole(0):
         result.add_note(
             "what was set only on the controller's own page, such as brightness or colour order",
-            group=Group.POWER,
+            group=NoteGroup.POWER,
         )
     if controller.state == "inactive":
         result.add_note(f"that {controller.name} is inactive, so xLights sends it nothing")
@@ -152,11 +156,11 @@ def _strip_name(models: Sequence[str]) -> str:
 
 def _strip(
     name: str,
-    wire: Sequence[Run],
+    wire: Sequence[NodeRun],
     controller: Controller,
-    patcher: Patcher,
+    patcher: StringPatcher,
     chip: str | None,
-    result: Imported,
+    result: ImportResult,
 ) -> dict[str, Any]:
     """Return the config of the strip for the models on one port."""
     strings = list(strings_of(wire, controller, result))

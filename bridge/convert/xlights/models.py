@@ -9,8 +9,8 @@ from functools import cached_property
 from itertools import accumulate, cycle, islice, pairwise
 from typing import NamedTuple
 
-from bridge.convert.foreign import Node
-from bridge.convert.xlights.custom import Custom, numbers_in
+from bridge.convert.foreign import FileValue
+from bridge.convert.xlights.custom import CustomGrid, numbers_in
 from bridge.convert.xlights.reading import Element
 
 _MOST_STRINGS = _MOST_DROPS = 4096
@@ -19,14 +19,14 @@ _ON_ONE_PORT = ("Arches", "Candy Canes", "Window Frame", "Channel Block")
 _ONE_NODE_IF_DUMB = ("Cube", "Poly Line", "MultiPoint")
 
 
-class Span(NamedTuple):
+class StringSpan(NamedTuple):
     """The first channel of a string in the show, and its number of nodes."""
 
     first: int  # the first channel, from 0
     nodes: int
 
 
-class Model:
+class ShowModel:
     """One model (prop) of an xLights show. `own` has its XML attributes, and `connection` its port's."""
 
     def __init__(self, element: Element) -> None:
@@ -35,10 +35,10 @@ class Model:
         self.kind = own["DisplayAs"].text()
         self.string_type = own["StringType"].text("RGB Nodes")
         self.connection = (
-            element.children[0].attributes if element.children else Node(None, own.file, own.key)
+            element.children[0].attributes if element.children else FileValue(None, own.file, own.key)
         )
         if old := re.fullmatch(r"([^:]*):(\d{1,4})(:.*)?", own["ControllerConnection"].text()):
-            self.connection = Node({"Protocol": old[1], "Port": old[2]}, own.file, own.key)
+            self.connection = FileValue({"Protocol": old[1], "Port": old[2]}, own.file, own.key)
 
     @cached_property
     def protocol(self) -> str:
@@ -89,12 +89,12 @@ class Model:
         return [1] if self.kind in _ONE_NODE_IF_DUMB else [1] * len(strings)
 
     @cached_property
-    def custom(self) -> Custom | None:
+    def custom(self) -> CustomGrid | None:
         if self.kind != "Custom":
             return None
-        return Custom(self.own, self.own["CustomStrings"].whole(1, most=_MOST_STRINGS))
+        return CustomGrid(self.own, self.own["CustomStrings"].whole(1, most=_MOST_STRINGS))
 
-    def spans(self, starts: Sequence[int | None]) -> list[Span]:
+    def spans(self, starts: Sequence[int | None]) -> list[StringSpan]:
         """Return the first channel and the number of nodes of each of the model's strings.
 
         `starts` has the start channels that the file gives. A string with none follows the one before.
@@ -107,7 +107,7 @@ class Model:
                 origin = start - offset * size if self.own["Advanced"].whole(0) else start
             firsts.append(origin + offset * size)
         sizes = self.custom.sizes(firsts, size) if self.custom and size else self.strings or [0]
-        return [Span(first, nodes) for first, nodes in zip(firsts, sizes, strict=True)]
+        return [StringSpan(first, nodes) for first, nodes in zip(firsts, sizes, strict=True)]
 
     @property
     def _is_dumb(self) -> bool:

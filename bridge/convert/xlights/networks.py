@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from bridge.convert.foreign import File, Node
+from bridge.convert.foreign import FileValue, SourceFile
 from bridge.convert.xlights.reading import MAX_ELEMENTS, read_xml
 
 BY_UNIVERSE = {"E131": "sacn_universe", "ARTNET": "artnet_universe"}
 
 
-class Output(NamedTuple):
+class ControllerOutput(NamedTuple):
     """One universe of a controller, or all the channels of a controller that has no universes."""
 
     first: int  # the first channel, from 0
@@ -28,8 +28,8 @@ class Output(NamedTuple):
 class Controller:
     name: str
     protocol: str  # in capitals
-    settings: Node
-    outputs: list[Output] = field(default_factory=list)
+    settings: FileValue
+    outputs: list[ControllerOutput] = field(default_factory=list)
     keeps_channel_numbers: bool = False
 
     @property
@@ -55,10 +55,10 @@ class Controller:
 class Networks:
     """The controllers and outputs in xlights_networks.xml."""
 
-    def __init__(self, file: File) -> None:
+    def __init__(self, file: SourceFile) -> None:
         root = read_xml(file, "Networks", ("network", "Controller", "Controller/network"))
         self.controllers: list[Controller] = []
-        self.outputs: list[tuple[Output, Controller]] = []
+        self.outputs: list[tuple[ControllerOutput, Controller]] = []
         self.firsts: list[int] = []  # the first channel of each `network` element
         loose: dict[tuple[str, str], Controller] = {}
         for element in root.children:
@@ -82,7 +82,7 @@ class Networks:
     def end(self) -> int:
         return self.outputs[-1][0].end if self.outputs else 0
 
-    def _add(self, network: Node, controller: Controller) -> None:
+    def _add(self, network: FileValue, controller: Controller) -> None:
         """Add the outputs of one `network` element to a controller, after all the channels so far."""
         controller.protocol = kind = network["NetworkType"].text(controller.protocol).upper()
         controller.keeps_channel_numbers = bool(network["KeepChannelNumbers"].whole(0))
@@ -98,6 +98,8 @@ class Networks:
         is_enabled = network["Enabled"].text().lower() != "no"
         for index in range(count if size else 0):
             own = None if universe is None else universe + index
-            output = Output(self.end, size, own, address, own_id if own is None else str(own), is_enabled)
+            output = ControllerOutput(
+                self.end, size, own, address, own_id if own is None else str(own), is_enabled
+            )
             controller.outputs.append(output)
             self.outputs.append((output, controller))

@@ -17,7 +17,7 @@ from defusedxml.expatreader import create_parser
 
 from bridge.config.encoding import check_size
 from bridge.config.errors import ConfigError, Problem
-from bridge.convert.foreign import File, Node
+from bridge.convert.foreign import FileValue, SourceFile
 from bridge.system.text import printable
 
 MAX_XML_BYTES = 32 << 20
@@ -47,11 +47,11 @@ class _AnyCase(dict[str, str]):
 @dataclass
 class Element:
     tag: str
-    attributes: Node  # an empty one counts as absent
+    attributes: FileValue  # an empty one counts as absent
     children: list["Element"] = field(default_factory=list)
 
 
-def read_xml(file: File, root: str, paths: Collection[str]) -> Element:
+def read_xml(file: SourceFile, root: str, paths: Collection[str]) -> Element:
     """Parse an XML file whose root tag must be `root`, and return that element. Raises ConfigError.
 
     Only the elements at `paths` below the root are included, such as "models" and "models/model".
@@ -97,7 +97,7 @@ class _ElementCollector(ContentHandler):
 
     def __init__(self, file: str, paths: Collection[str]) -> None:
         super().__init__()
-        self.top = Element("", Node(None, file))
+        self.top = Element("", FileValue(None, file))
         self._paths = paths
         self._tags = 0
         self._counts: Counter[str] = Counter()
@@ -136,7 +136,7 @@ class _ElementCollector(ContentHandler):
             )
             owner = parent.attributes.key if name == "ControllerConnection" else ()
             label = f"{name} '{printable(values['name'][:60])}'" if "name" in values else name
-            element = Element(name, Node(values, self.top.attributes.file, (*owner, label)))
+            element = Element(name, FileValue(values, self.top.attributes.file, (*owner, label)))
             parent.children.append(element)
         self._open.append(element)
         self._within(len(self._open), MAX_DEPTH, "levels")

@@ -8,15 +8,15 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from bridge.config.layout import MAX_PIXELS
-from bridge.convert.foreign import Imported, Node
-from bridge.convert.notes import Group
-from bridge.convert.ports import String
-from bridge.convert.xlights.models import Model
+from bridge.convert.foreign import FileValue, ImportResult
+from bridge.convert.notes import NoteGroup
+from bridge.convert.ports import PixelString
+from bridge.convert.xlights.models import ShowModel
 from bridge.convert.xlights.networks import Controller
-from bridge.convert.xlights.wiring import Run
+from bridge.convert.xlights.wiring import NodeRun
 
 
-class Settings(NamedTuple):
+class ConnectionSettings(NamedTuple):
     """The settings of a model's connection to its controller. None means that one is not set."""
 
     order: str | None = None
@@ -28,23 +28,23 @@ class Settings(NamedTuple):
     brightness: float | None = None
     gamma: float | None = None
 
-    def only(self, *keys: str) -> "Settings":
+    def only(self, *keys: str) -> "ConnectionSettings":
         """Return a copy in which only these settings are set."""
-        return Settings(**{key: getattr(self, key) for key in keys})
+        return ConnectionSettings(**{key: getattr(self, key) for key in keys})
 
-    def over(self, other: "Settings") -> "Settings":
+    def over(self, other: "ConnectionSettings") -> "ConnectionSettings":
         """Return these settings, with the values of `other` for those that are not set."""
         return other._replace(**{key: value for key, value in self._asdict().items() if value is not None})
 
 
-class Stretch(NamedTuple):
+class ModelChain(NamedTuple):
     """Models that the controller treats as one string."""
 
-    runs: list[Run]
-    settings: Settings
+    runs: list[NodeRun]
+    settings: ConnectionSettings
 
 
-_PLAIN = Settings("RGB", 0, 1, 0, 0, 0, 100, 1)
+_PLAIN = ConnectionSettings("RGB", 0, 1, 0, 0, 0, 100, 1)
 _LABELS = (
     "colour order",
     "direction",
@@ -73,14 +73,16 @@ _OLDER_FALCONS = ("f4v2", "f4v3", "f16v2", "f16v2r", "f16v3", "f48")
 _PARTLY_UPLOADED = ("j1sys", "minleon", "ilightthat")
 
 
-def strings_of(runs: Sequence[Run], controller: Controller, result: Imported) -> Iterator[String]:
+def strings_of(
+    runs: Sequence[NodeRun], controller: Controller, result: ImportResult
+) -> Iterator[PixelString]:
     """Yield the strings on one port in wiring order, with the settings that its controller would apply.
 
     Each string's `order` assumes that the incoming channels are RGB, as controllers do.
     """
     vendor, board = (controller.settings[key].text().lower() for key in ("Vendor", "Model"))
     defaults = _defaults(controller.settings)
-    stretches = [Stretch([run], _settings(run.model)) for run in runs]
+    stretches = [ModelChain([run], _settings(run.model)) for run in runs]
     if runs[0].port and (keys := _PORT_WIDE.get(vendor) or _PORT_WIDE.get(board)):
         stretches = [_port_wide(stretches, keys, result)]
         defaults = defaults.only(*keys)
@@ -94,23 +96,23 @@ def strings_of(runs: Sequence[Run], controller: Controller, result: Imported) ->
         yield from _strings(stretch.runs, stretch.settings.over(defaults), result)
 
 
-def _defaults(controller: Node) -> Settings:
+def _defaults(controller: FileValue) -> ConnectionSettings:
     """Return a controller's default brightness and gamma, if xLights has full control of it."""
     if not controller["FullxLightsControl"].whole(0):
-        return Settings()
-    return Settings(
+        return ConnectionSettings()
+    return ConnectionSettings(
         brightness=controller["DefaultBrightnessUnderFullControl"].number(100),
         gamma=controller["DefaultGammaUnderFullControl"].number(1),
     )
 
 
-def _settings(model: Model) -> Settings:
+def _settings(model: ShowModel) -> ConnectionSettings:
     own = model.connection
 
     def whole(key: str) -> int | None:
         return own[key].whole(most=MAX_PIXELS) if own[key] else None
 
-    return Settings(
+    return ConnectionSettings(
         order=own["colorOrder"].text().upper()[:20] or None,
         reverse=whole("reverse"),
         group=whole("groupCount"),
@@ -122,16 +124,16 @@ def _settings(model: Model) -> Settings:
     )
 
 
-def _port_wide(models: Sequence[Stretch], keys: Sequence[str], result: Imported) -> Stretch:
+def _port_wide(models: Sequence[ModelChain], keys: Sequence[str], result: ImportResult) -> ModelChain:
     """Join a port's models into one string that has only these settings of the first model.
 
     Add a note for each setting of a model that this ignores.
     """
-    port = Stretch([], models[0].settings.only(*keys))
+    port = ModelChain([], models[0].settings.only(*keys))
     if "brightness" not in keys:
         result.add_note(
             "the controller's own brightness and current limit, which xLights does not set. Set them here",
-            group=Group.POWER,
+            group=NoteGroup.POWER,
         )
     for (run,), own in models:
         for label, wanted, used, plain in zip(_LABELS, own, port.settings, _PLAIN, strict=True):
@@ -140,7 +142,7 @@ def _port_wide(models: Sequence[Stretch], keys: Sequence[str], result: Imported)
                     f"its {label}, which xLights does not upload: this make takes some settings of a port's "
                     "first model, and no others",
                     run.model.name,
-                    group=Group.POWER if label == "brightness" else Group.ACTION,
+                    group=NoteGroup.POWER if label == "brightness" else NoteGroup.ACTION,
                 )
         if port.runs and run.first > port.runs[-1].end:
             result.add_note(
@@ -152,7 +154,7 @@ def _port_wide(models: Sequence[Stretch], keys: Sequence[str], result: Imported)
     return port
 
 
-def _falcon(models: Sequence[Stretch], is_older: bool) -> Iterator[Stretch]:
+def _falcon(models: Sequence[ModelChain], is_older: bool) -> Iterator[ModelChain]:
     """Yield a port's models joined into strings, with the settings that a Falcon controller gives each.
 
     From V4 on, a string inherits some settings from the one before. Older boards use the port's first string.
@@ -163,26 +165,32 @@ def _falcon(models: Sequence[Stretch], is_older: bool) -> Iterator[Stretch]:
             strings[-1].runs.extend(model.runs)
         else:
             strings.append(model)
-    carried = strings[0].settings.only("order", "reverse", "brightness", "gamma") if is_older else Settings()
+    carried = (
+        strings[0].settings.only("order", "reverse", "brightness", "gamma")
+        if is_older
+        else ConnectionSettings()
+    )
     for runs, own in strings:
         settings = own.over(carried)
-        yield Stretch(runs, settings)
+        yield ModelChain(runs, settings)
         if not is_older:
             carried = settings.only("order", "reverse", "group")
 
 
-def _continues(string: Stretch, model: Stretch) -> bool:
+def _continues(string: ModelChain, model: ModelChain) -> bool:
     """True if xLights would join this model to the string before it, when it uploads to a Falcon."""
     before = string.settings
     own = model.settings
     if string.runs[-1].end != model.runs[0].first or before.reverse or before.zigzag or before.null_end:
         return False
-    return own.only("null_start", "null_end", "zigzag") == Settings() and own.over(before) == before
+    return own.only("null_start", "null_end", "zigzag") == ConnectionSettings() and own.over(before) == before
 
 
-def _strings(runs: Sequence[Run], settings: Settings, result: Imported) -> list[String]:
+def _strings(
+    runs: Sequence[NodeRun], settings: ConnectionSettings, result: ImportResult
+) -> list[PixelString]:
     """Return a string with these settings for each model, joining the models that a zigzag runs across."""
-    strings: list[String] = []
+    strings: list[PixelString] = []
     for run in runs:
         string = _string(run, settings, result)
         if strings and string.zigzag > 1 and strings[-1].end == string.first:
@@ -196,7 +204,7 @@ def _strings(runs: Sequence[Run], settings: Settings, result: Imported) -> list[
     return strings
 
 
-def _string(run: Run, settings: Settings, result: Imported) -> String:
+def _string(run: NodeRun, settings: ConnectionSettings, result: ImportResult) -> PixelString:
     model = run.model
     group = settings.group or 1
     if run.receiver or model.connection["ts"].whole(0) > 1:
@@ -207,7 +215,7 @@ def _string(run: Run, settings: Settings, result: Imported) -> String:
         result.add_note(
             "its strings' start nodes look stale, and are taken as xLights does. Check them", model.name
         )
-    return String(
+    return PixelString(
         name=model.name,
         first=run.first,
         leds=result.count(run.nodes * group, model.own),
@@ -220,7 +228,7 @@ def _string(run: Run, settings: Settings, result: Imported) -> String:
     )
 
 
-def _order(model: Model, given: str, result: Imported) -> str:
+def _order(model: ShowModel, given: str, result: ImportResult) -> str:
     """Return the `given` colour order with the model's whites added, or RGB order if it does not fit."""
     plain = "RGBWC"[: len(model.order)]
     order = given + plain[len(given) :]  # three letters leave the whites where they are

@@ -6,23 +6,23 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from bridge.convert.foreign import LONGEST_NAME, Imported
-from bridge.convert.notes import Group
-from bridge.convert.xlights.models import Model, Span
+from bridge.convert.foreign import LONGEST_NAME, ImportResult
+from bridge.convert.notes import NoteGroup
+from bridge.convert.xlights.models import ShowModel, StringSpan
 from bridge.convert.xlights.networks import Controller, Networks
 
 # These ports are numbered apart from the pixel ports. dmx512p is a pixel's protocol.
 _OTHER_PORTS = re.compile(r"dmx(?!512p)|pixelnet|renard|lor|serial|matrix|pwm")
 
 
-class Run(NamedTuple):
+class NodeRun(NamedTuple):
     """Nodes of one model that follow each other, both in channels and on a wire."""
 
     port: int  # 0 for none
     receiver: int  # a smart receiver, from 1 for A
     first: int  # the first channel, from 0
     nodes: int
-    model: Model
+    model: ShowModel
     string: int  # from 1, of a model that has several ports; else 0
 
     @property
@@ -40,14 +40,14 @@ class Run(NamedTuple):
         return self.first + self.nodes * (self.model.node_channels or 0)
 
 
-def runs_of(model: Model, spans: Sequence[Span]) -> list[Run]:
+def runs_of(model: ShowModel, spans: Sequence[StringSpan]) -> list[NodeRun]:
     """Return a model's strings with their ports, joining those that follow each other on one port."""
     port = model.connection["Port"].whole(0)
     receiver = model.connection["SmartRemote"].whole(0, most=26)
     has_ports = port and len(spans) > 1 and not model.is_on_one_port
-    runs: list[Run] = []
+    runs: list[NodeRun] = []
     for number, (first, nodes) in enumerate(spans):
-        run = Run(port, receiver, first, nodes, model, string=0)
+        run = NodeRun(port, receiver, first, nodes, model, string=0)
         if has_ports:
             run = run._replace(port=port + number, string=number + 1)
         if runs and (runs[-1].port, runs[-1].end) == (run.port, run.first):
@@ -63,12 +63,12 @@ def controller_at(networks: Networks, channel: int) -> Controller | None:
     return networks.outputs[index][1] if channel < networks.end else None
 
 
-def _is_on_another_port(model: Model) -> bool:
+def _is_on_another_port(model: ShowModel) -> bool:
     """True if the model is on a serial, matrix or PWM port, and not on a pixel port."""
     return bool(_OTHER_PORTS.search(model.protocol))
 
 
-def why_not_pixels(model: Model) -> str | None:
+def why_not_pixels(model: ShowModel) -> str | None:
     """Return the reason why a model cannot be imported as pixels, or None if it can."""
     if model.strings is None:
         return f"its kind, '{model.kind[:40]}', is not known"
@@ -82,19 +82,19 @@ def why_not_pixels(model: Model) -> str | None:
     return None if model.has_nodes else "it has no nodes"
 
 
-def wires_of(runs: Iterable[Run], result: Imported) -> list[list[Run]]:
+def wires_of(runs: Iterable[NodeRun], result: ImportResult) -> list[list[NodeRun]]:
     """Group runs of nodes into future strips: one for each pixel port, then one for each portless model."""
     wires = []
-    ported: list[Run] = []
-    loose: dict[str, list[Run]] = {}
+    ported: list[NodeRun] = []
+    loose: dict[str, list[NodeRun]] = {}
     for run in sorted(runs, key=lambda run: (run.port, run.receiver, run.first, -run.nodes)):
         name = run.model.name
         if reason := why_not_pixels(run.model):
-            result.add_note(f"the whole model, because {reason}", name, group=Group.INFO)
+            result.add_note(f"the whole model, because {reason}", name, group=NoteGroup.INFO)
         if run.port and not _is_on_another_port(run.model):
             ported.append(run)
         elif run.nodes and not reason:
-            result.add_note("its port, as it has none. It is a strip of its own", name, group=Group.INFO)
+            result.add_note("its port, as it has none. It is a strip of its own", name, group=NoteGroup.INFO)
             loose.setdefault(name, []).append(run)
     for _, on_port in groupby(ported, lambda run: (run.port, run.receiver)):
         if wire := _wire(on_port, result):
@@ -102,10 +102,10 @@ def wires_of(runs: Iterable[Run], result: Imported) -> list[list[Run]]:
     return [*wires, *loose.values()]
 
 
-def _wire(runs: Iterable[Run], result: Imported) -> list[Run]:
+def _wire(runs: Iterable[NodeRun], result: ImportResult) -> list[NodeRun]:
     """Return the runs of nodes on one port that can be part of its strip, and add notes on the rest."""
-    wire: list[Run] = []
-    missing: list[Run] = []  # these have LEDs on the wire, but cannot be part of the strip
+    wire: list[NodeRun] = []
+    missing: list[NodeRun] = []  # these have LEDs on the wire, but cannot be part of the strip
     for run in runs:
         name = run.model.name
         if not run.nodes and run.model.strings is not None:
