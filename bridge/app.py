@@ -11,7 +11,7 @@ from typing import Any
 
 from bridge.frames.engine.process import FrameProcess
 from bridge.frames.engine.supervisor import Supervisor
-from bridge.plan.first import Start
+from bridge.plan.first import StartupPlan
 from bridge.system.child import Child
 from bridge.system.control import listen_for_commands
 from bridge.system.logs import start_logging
@@ -21,7 +21,7 @@ from bridge.system.watchdog import feed_watchdog, notify
 Job = Callable[[], Coroutine[Any, Any, None]]
 
 
-def run_bridge(start: Start, beside: Job | None = None) -> bool:
+def run_bridge(start: StartupPlan, beside: Job | None = None) -> bool:
     """Run the bridge until a signal stops it. Return False if it stopped because a part crashed.
 
     `beside` is an extra job to run on the event loop once the bridge is up. Raises ListenError.
@@ -43,7 +43,7 @@ def _be_control(frames: socket.socket, commands: socket.socket) -> None:
     main(frames, commands)
 
 
-async def _serve(start: Start, control: Child, commands: socket.socket, beside: Job | None) -> bool:
+async def _serve(start: StartupPlan, control: Child, commands: socket.socket, beside: Job | None) -> bool:
     """Run the frame process and supervise the control process until stopped. Return False after a crash."""
     frames = FrameProcess(start)
     loop = asyncio.get_running_loop()

@@ -16,8 +16,8 @@ from bridge.config.looks import KeptLook
 from bridge.config.patterns import PatternRequest
 from bridge.config.playlists import Playlist
 from bridge.pixels.fixture import Cue
-from bridge.plan.frames import Outline
-from bridge.plan.places import Place
+from bridge.plan.frames import PlanOutline
+from bridge.plan.places import SequenceSpan
 from bridge.plan.strips import StripPlan
 from bridge.protocols import artnet
 from bridge.protocols.common import Drop, Protocol
@@ -577,14 +577,14 @@ class Offer(Request[None]):
     A change of config is an `Offer` for every few strips, a `Prepare`, and then `Commit` or `Abort`.
     """
 
-    strips: Sequence[tuple[StripPlan, Sequence[Place]]]
+    strips: Sequence[tuple[StripPlan, Sequence[SequenceSpan]]]
 
 
 @dataclass
 class Prepare(Request[None]):
     """Open the new config's sockets and devices. Raises ListenError or WillNotOpen."""
 
-    outline: Outline
+    outline: PlanOutline
     may_be_down: bool  # a device that will not open is retried, and is no error
 
 

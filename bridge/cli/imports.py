@@ -14,7 +14,7 @@ import typer
 from bridge.cli.common import FAILED, Force, OutputPath, emit, fail, say, warn
 
 if TYPE_CHECKING:
-    from bridge.config.load import Loaded
+    from bridge.config.load import LoadedConfig
     from bridge.convert.foreign import ImportResult, SourceFile
 
 app = typer.Typer(
@@ -99,7 +99,7 @@ def xlights(
     if not networks or not models:
         fail(f"{folder} has no {MODELS if networks else NETWORKS}. Name xLights' show folder")
 
-    def convert(loaded: Loaded | None) -> ImportResult:
+    def convert(loaded: LoadedConfig | None) -> ImportResult:
         files = _read(networks), _read(models)
         records = [each for each in loaded.config.imported if each.origin == "xLights"] if loaded else []
         was_feeding = any(strip.is_fed for record in records for strip in record.strips)
@@ -135,7 +135,7 @@ def _read(path: Path) -> SourceFile:
 
 
 def _convert(
-    convert: Callable[[Loaded | None], ImportResult],
+    convert: Callable[[LoadedConfig | None], ImportResult],
     chip: str | None,
     output: Path | None,
     force: bool,
@@ -176,7 +176,7 @@ def _convert(
         fail(f"{error}\nThe config is written, but needs that fixed before it will run")
 
 
-def _updated(loaded: Loaded, imported: ImportResult, output: Path | None) -> str:
+def _updated(loaded: LoadedConfig, imported: ImportResult, output: Path | None) -> str:
     """Merge an import into a config, print what changed, and return the new text.
 
     With no `output`, also save the text in the config's own file.
@@ -204,17 +204,17 @@ def _updated(loaded: Loaded, imported: ImportResult, output: Path | None) -> str
     return result.loaded.text
 
 
-def _save(loaded: Loaded, text: str) -> None:
+def _save(loaded: LoadedConfig, text: str) -> None:
     """Replace a config's file with `text`, leaving a backup. Exit if the file was edited since loading."""
     from bridge.config import file
 
     was = file.OnDisk.now(Path(loaded.file))
     try:
         if was.text != loaded.text:
-            raise file.Changed
+            raise file.FileChanged
         file.check_writable(was.path)
         file.save(was, text, loaded.text)
-    except file.Changed:
+    except file.FileChanged:
         fail(f"{was.path} was edited meanwhile, so nothing was changed. Try again", FAILED)
     except file.SaveError as error:
         fail(error, FAILED)

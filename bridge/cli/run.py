@@ -12,7 +12,7 @@ import typer
 from bridge.cli.common import FAILED, LOCAL_CONFIG, fail, load_plan, say, warn
 
 if TYPE_CHECKING:
-    from bridge.plan.first import Start
+    from bridge.plan.first import StartupPlan
 
 
 def run(
@@ -29,7 +29,7 @@ def run(
     """Run the bridge. With no CONFIG, it drives virtual strips."""
     from bridge.config.errors import ConfigError
     from bridge.config.load import BUILT_IN
-    from bridge.plan.first import Start, start_or_fall_back
+    from bridge.plan.first import StartupPlan, start_or_fall_back
 
     if not config:
         warn(
@@ -41,7 +41,7 @@ def run(
         if config and fall_back:
             start = start_or_fall_back(config)
         else:
-            start = Start(load_plan(config or BUILT_IN), config, fall_back)
+            start = StartupPlan(load_plan(config or BUILT_IN), config, fall_back)
     except ConfigError as error:
         fail(error)
     _serve(start)
@@ -52,7 +52,7 @@ def demo() -> None:
     from bridge.cli.console import play, sacn_console
     from bridge.cli.pairing import new_code
     from bridge.config.load import BUILT_IN
-    from bridge.plan.first import Start
+    from bridge.plan.first import StartupPlan
     from bridge.protocols import sacn
     from bridge.protocols.common import Protocol
     from bridge.system.threads import in_thread
@@ -68,10 +68,10 @@ def demo() -> None:
         async with sacn_console("127.0.0.1", sacn.PORT, 1, 510, 100, "pixelbridge demo") as send:
             await play(send, "rainbow", b"\xff\xff\xff", pixels, 40, None)
 
-    _serve(Start(plan), console)
+    _serve(StartupPlan(plan), console)
 
 
-def _serve(start: Start, beside: Callable[[], Coroutine[Any, Any, None]] | None = None) -> None:
+def _serve(start: StartupPlan, beside: Callable[[], Coroutine[Any, Any, None]] | None = None) -> None:
     """Run the bridge until it stops, with the coroutine `beside` alongside. Exit with 1 if it fails."""
     from bridge.app import run_bridge
     from bridge.network.sockets import ListenError

@@ -20,7 +20,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from bridge.config.errors import KeyPath
-from bridge.config.load import Loaded
+from bridge.config.load import LoadedConfig
 from bridge.config.reader import Span, read_yaml, tidy
 
 # For each list that changed, by its old path: the new index of each remaining item, by its old index.
@@ -68,7 +68,7 @@ class _EntryComments:
 class Comments:
     """A config's comments, stored by the entry that each belongs to. `bare_text` has them removed."""
 
-    def __init__(self, loaded: Loaded) -> None:
+    def __init__(self, loaded: LoadedConfig) -> None:
         self._loaded = loaded
         self._around: dict[KeyPath, _EntryComments] = {}
         self._at_end: dict[KeyPath, _Line] = {}

@@ -23,8 +23,8 @@ from ruamel.yaml.scalarint import ScalarInt
 
 from bridge.config.comments import Comments, Moves
 from bridge.config.errors import ConfigError, KeyPath, Problem
-from bridge.config.load import Loaded, load_text
-from bridge.config.reader import Place, PlacedKey, read_places, read_yaml, tidy
+from bridge.config.load import LoadedConfig, load_text
+from bridge.config.reader import PlacedKey, TextPlace, read_places, read_yaml, tidy
 from bridge.config.strips import StripConfig
 
 THE_KEY = "\0"  # ends a path that means a key itself, and not its value
@@ -33,18 +33,18 @@ _ANCHOR = re.compile(r"&\S+\s+(#.*\s+)*")  # an anchor, and all between it and i
 _IDENTIFYING_KEYS = ("name", "play", "scene", "look", "sequences", "from")
 
 
-def strip_settings(loaded: Loaded, name: str) -> dict[str, Any]:
+def strip_settings(loaded: LoadedConfig, name: str) -> dict[str, Any]:
     """Return one strip's settings as the file has them, without defaults. Every value is text."""
     settings: dict[str, Any] = read_yaml(loaded.text, loaded.file).data["strips"][_index(loaded, name)]
     return settings
 
 
-def other_settings(loaded: Loaded) -> dict[str, Any]:
+def other_settings(loaded: LoadedConfig) -> dict[str, Any]:
     """Return every setting but `strips` as the file has it, without defaults. Every value is text."""
     return {key: value for key, value in read_yaml(loaded.text, loaded.file).data.items() if key != "strips"}
 
 
-def change_other_settings(loaded: Loaded, changes: Mapping[str, Any]) -> Loaded:
+def change_other_settings(loaded: LoadedConfig, changes: Mapping[str, Any]) -> LoadedConfig:
     """Return the config with a merge patch applied to its top-level settings, other than `strips`."""
 
     def change(document: CommentedMap, moves: Moves) -> None:
@@ -56,27 +56,29 @@ def change_other_settings(loaded: Loaded, changes: Mapping[str, Any]) -> Loaded:
     return _rewritten(loaded, change, loaded.config.strips)
 
 
-def change_strip(loaded: Loaded, name: str, changes: Mapping[str, Any]) -> Loaded:
+def change_strip(loaded: LoadedConfig, name: str, changes: Mapping[str, Any]) -> LoadedConfig:
     return change_strips(loaded, {name: changes})
 
 
-def change_strips(loaded: Loaded, changes: Mapping[str, Mapping[str, Any]]) -> Loaded:
+def change_strips(loaded: LoadedConfig, changes: Mapping[str, Mapping[str, Any]]) -> LoadedConfig:
     """Return the config with a merge patch applied to each strip that `changes` names."""
     return rewrite_strips(loaded, changes, (), (), {})
 
 
-def replace_strips(loaded: Loaded, removed: Collection[str], added: Sequence[Mapping[str, Any]]) -> Loaded:
+def replace_strips(
+    loaded: LoadedConfig, removed: Collection[str], added: Sequence[Mapping[str, Any]]
+) -> LoadedConfig:
     """Return the config with the named strips removed, and the new strips added at the end."""
     return rewrite_strips(loaded, {}, removed, added, {})
 
 
 def rewrite_strips(
-    loaded: Loaded,
+    loaded: LoadedConfig,
     changes: Mapping[str, Mapping[str, Any]],
     removed: Collection[str],
     added: Sequence[Mapping[str, Any]],
     other_changes: Mapping[str, Any],
-) -> Loaded:
+) -> LoadedConfig:
     """Change, remove and add strips in one step, so that a name may pass from one to another.
 
     New strips go at the end of the list, and the new keys of `other_changes` at the end of the file.
@@ -106,7 +108,7 @@ def rewrite_strips(
     return _rewritten(loaded, change, [*untouched, *[None] * len(added)])
 
 
-def replace_values(loaded: Loaded, values: Mapping[KeyPath, str]) -> Loaded:
+def replace_values(loaded: LoadedConfig, values: Mapping[KeyPath, str]) -> LoadedConfig:
     """Replace scalar values where they are written, and leave the rest of the text as it is.
 
     An alias of a scalar is itself replaced. A value that comes from a merge key or an aliased section is
@@ -114,7 +116,7 @@ def replace_values(loaded: Loaded, values: Mapping[KeyPath, str]) -> Loaded:
     """
     text = tidy(loaded.text)
     places = read_places(text, loaded.file)
-    wanted: dict[Place, str] = {}
+    wanted: dict[TextPlace, str] = {}
     for path, value in values.items():
         place = _place_of(places, path)
         if wanted.setdefault(place, value) != value:
@@ -133,7 +135,7 @@ def replace_values(loaded: Loaded, values: Mapping[KeyPath, str]) -> Loaded:
     return load_text("".join(pieces) + text[done:], loaded.file)
 
 
-def _place_of(places: Any, path: KeyPath) -> Place:
+def _place_of(places: Any, path: KeyPath) -> TextPlace:
     """Return where in the text the value at a key path is written, or the key, if the path ends in THE_KEY.
 
     The search stops at the first scalar, because a zone's part may be written as only a strip's name.
@@ -142,7 +144,7 @@ def _place_of(places: Any, path: KeyPath) -> Place:
         *section, name, _ = path
         keys: list[PlacedKey] = list(reduce(getitem, section, places))
         return next(key.place for key in keys if key == name)
-    while not isinstance(places, Place):
+    while not isinstance(places, TextPlace):
         places = places[path[0]]
         path = path[1:]
     return places
@@ -170,8 +172,10 @@ def typed(value: Any) -> Any:
 
 
 def _rewritten(
-    loaded: Loaded, change: Callable[[CommentedMap, Moves], None], untouched: Sequence[StripConfig | None]
-) -> Loaded:
+    loaded: LoadedConfig,
+    change: Callable[[CommentedMap, Moves], None],
+    untouched: Sequence[StripConfig | None],
+) -> LoadedConfig:
     """Apply `change` to the config's YAML document, put the comments back, and return the new config.
 
     `untouched` has the settings that each strip must have afterwards, or None for a strip that may change.
@@ -346,14 +350,14 @@ def _spelling(section: Mapping[str, Any], key: str) -> str:
     return next((each for each in section if str(each).lower() == key.lower()), key)
 
 
-def _index(loaded: Loaded, name: str) -> int:
+def _index(loaded: LoadedConfig, name: str) -> int:
     names = [strip.name for strip in loaded.config.strips]
     if name not in names:
         raise ConfigError(loaded.file, [Problem((), f"the file has no strip called '{name}'")])
     return names.index(name)
 
 
-def _only_by_hand(loaded: Loaded) -> ConfigError:
+def _only_by_hand(loaded: LoadedConfig) -> ConfigError:
     """Return the error for a change that can only be made by editing the YAML by hand."""
     message = "that cannot be changed on its own, as when it has an anchor. Use the YAML"
     return ConfigError(loaded.file, [Problem((), message)])

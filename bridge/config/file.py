@@ -22,7 +22,7 @@ class SaveError(Exception):
     """The config file could not be saved. The message names the cause and the fix."""
 
 
-class Changed(Exception):
+class FileChanged(Exception):
     """Someone else has written the config file since it was read."""
 
 
@@ -44,7 +44,7 @@ class OnDisk(NamedTuple):
 
     def check_unchanged(self) -> None:
         if self.now(self.path) != self:
-            raise Changed
+            raise FileChanged
 
 
 def etag(text: str) -> str:

@@ -5,28 +5,28 @@ import json
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
-from bridge.config.load import Loaded
+from bridge.config.load import LoadedConfig
 from bridge.config.reader import read_yaml
 
 ListKey = Literal["playlists", "schedule", "zones", "scenes", "supplies"]
 LIST_KEYS = ("strips", "playlists", "schedule", "zones", "scenes", "supplies")
 
 
-class Item(NamedTuple):
+class ListItem(NamedTuple):
     id: str  # its name. An entry of the schedule has none, and uses its version
     version: str  # a hash of the item's settings
     settings: dict[str, Any]  # as the file has them, without defaults. Every value is text
 
 
-def read_items(loaded: Loaded) -> tuple[dict[str, list[Item]], dict[str, Any]]:
+def read_items(loaded: LoadedConfig) -> tuple[dict[str, list[ListItem]], dict[str, Any]]:
     """Return the items of each of the config's lists, by the list's key, and all the other settings."""
     data = read_yaml(loaded.text, loaded.file).data
-    lists: dict[str, list[Item]] = {}
+    lists: dict[str, list[ListItem]] = {}
     for key in LIST_KEYS:
         lists[key] = []
         for checked, settings in zip(getattr(loaded.config, key), data.get(key) or (), strict=True):
             version = version_of(settings)
-            lists[key].append(Item(getattr(checked, "name", version), version, settings))
+            lists[key].append(ListItem(getattr(checked, "name", version), version, settings))
     return lists, {key: value for key, value in data.items() if key not in LIST_KEYS}
 
 

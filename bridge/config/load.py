@@ -15,7 +15,7 @@ BUILT_IN = Path(__file__).with_name("built-in.yaml")
 
 
 @dataclass(frozen=True)
-class Loaded:
+class LoadedConfig:
     """A validated config, with the text that it came from and the line number of each key."""
 
     config: Config
@@ -30,14 +30,16 @@ class Loaded:
         return ConfigError(self.file, [locate(refusal.key, str(refusal), self.lines)])
 
 
-def load_text(text: str, file: str = "config") -> Loaded:
+def load_text(text: str, file: str = "config") -> LoadedConfig:
     document = read_yaml(text, file)
     try:
-        return Loaded(Config.model_validate(document.data), text, file, document.lines, document.verbatim)
+        return LoadedConfig(
+            Config.model_validate(document.data), text, file, document.lines, document.verbatim
+        )
     except ValidationError as error:
         raise ConfigError(file, [locate(*explain(e), document.lines) for e in error.errors()]) from None
 
 
-def load_file(path: Path) -> Loaded:
+def load_file(path: Path) -> LoadedConfig:
     text, encoding = decode_with_encoding(read_bytes(path), str(path))
     return replace(load_text(text, str(path)), encoding=encoding)

@@ -4,12 +4,12 @@ from dataclasses import replace
 from typing import Any
 
 from bridge.config.edit import change_other_settings
-from bridge.config.load import Loaded
+from bridge.config.load import LoadedConfig
 from bridge.config.model import Config
 from bridge.config.section import Section
 
 
-def with_own_settings(shared: Loaded, own: Config, only_missing: bool) -> Loaded:
+def with_own_settings(shared: LoadedConfig, own: Config, only_missing: bool) -> LoadedConfig:
     """Return a config that many nodes share, with this node's own name and listening addresses put in.
 
     With `only_missing`, a value that the shared config sets stays. Errors still give the shared text's line

@@ -30,7 +30,7 @@ class Document(NamedTuple):
     verbatim: list[Span]  # the scalars with a # or a line break, which could pass for comments or blank lines
 
 
-class Place(NamedTuple):
+class TextPlace(NamedTuple):
     """Where a scalar or an alias, with any anchor, is written in the text that `tidy` returns."""
 
     start: int
@@ -41,7 +41,7 @@ class Place(NamedTuple):
 class PlacedKey(str):
     """A mapping's key that also records where it is written."""
 
-    place: Place
+    place: TextPlace
 
 
 def _as_key(text: str, section: KeyPath) -> str:
@@ -215,9 +215,9 @@ class _PlaceBuilder(_Builder):
         self._in_flow = in_flow
         if isinstance(value, dict | list):
             return value
-        return Place(event.start_mark.index, event.end_mark.index, in_flow)
+        return TextPlace(event.start_mark.index, event.end_mark.index, in_flow)
 
     def _key(self, event: Any, path: KeyPath, depth: int) -> str:
         key = PlacedKey(_as_key(str(super()._value(event, path, depth)), path))
-        key.place = Place(event.start_mark.index, event.end_mark.index, self._in_flow)
+        key.place = TextPlace(event.start_mark.index, event.end_mark.index, self._in_flow)
         return key

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 
 from bridge.config.edit import THE_KEY, replace_values
 from bridge.config.errors import KeyPath
-from bridge.config.load import Loaded
+from bridge.config.load import LoadedConfig
 from bridge.config.model import Config, Supply
 from bridge.config.playlists import Playlist
 from bridge.config.sequence_names import tidied
@@ -16,7 +16,7 @@ from bridge.config.zones import Scene, Zone
 Item = StripConfig | Supply | Playlist | Zone | Scene
 
 
-class Kind(StrEnum):
+class ItemKind(StrEnum):
     STRIP = auto()
     SUPPLY = auto()
     PLAYLIST = auto()
@@ -25,16 +25,16 @@ class Kind(StrEnum):
     SEQUENCE = auto()
 
 
-Renames = Mapping[Kind, Mapping[str, str]]  # for each kind of item, the new name of each old one
-NO_RENAMES: Renames = {kind: {} for kind in Kind}
+Renames = Mapping[ItemKind, Mapping[str, str]]  # for each kind of item, the new name of each old one
+NO_RENAMES: Renames = {kind: {} for kind in ItemKind}
 Value = TypeVar("Value")
-_PLAYABLE = (Kind.PLAYLIST, Kind.SEQUENCE)  # a playlist wins over a sequence of the same name
+_PLAYABLE = (ItemKind.PLAYLIST, ItemKind.SEQUENCE)  # a playlist wins over a sequence of the same name
 
 
 class Reference(NamedTuple):
     """One place in the config that names an item or a sequence."""
 
-    kinds: Sequence[Kind]  # the kinds of item that the name may refer to
+    kinds: Sequence[ItemKind]  # the kinds of item that the name may refer to
     name: str
     key: KeyPath
     user: str  # the part of the config that holds the reference, in words
@@ -45,40 +45,42 @@ def references(config: Config) -> Iterator[Reference]:
     for index, strip in enumerate(config.strips):
         user = f"the strip '{strip.name}'"
         if strip.mirror:
-            yield Reference([Kind.STRIP], strip.mirror, ("strips", index, "mirror"), f"{user}, as its mirror")
+            yield Reference(
+                [ItemKind.STRIP], strip.mirror, ("strips", index, "mirror"), f"{user}, as its mirror"
+            )
         if strip.power.supply:
-            yield Reference([Kind.SUPPLY], strip.power.supply, ("strips", index, "power", "supply"), user)
+            yield Reference([ItemKind.SUPPLY], strip.power.supply, ("strips", index, "power", "supply"), user)
     for index, zone in enumerate(config.zones):
         for place, part in enumerate(zone.parts):
             key: KeyPath = ("zones", index, "parts", place, "strip")
-            yield Reference([Kind.STRIP], part.strip, key, f"the zone '{zone.name}'")
+            yield Reference([ItemKind.STRIP], part.strip, key, f"the zone '{zone.name}'")
     for index, scene in enumerate(config.scenes):
         for name in scene.looks:
             key = ("scenes", index, "looks", name, THE_KEY)
-            yield Reference([Kind.STRIP, Kind.ZONE], name, key, f"the scene '{scene.name}'")
+            yield Reference([ItemKind.STRIP, ItemKind.ZONE], name, key, f"the scene '{scene.name}'")
     for index, playlist in enumerate(config.playlists):
         for place, name in enumerate(playlist.sequences):
             key = ("playlists", index, "sequences", place)
-            yield Reference([Kind.SEQUENCE], name, key, f"the playlist '{playlist.name}'")
+            yield Reference([ItemKind.SEQUENCE], name, key, f"the playlist '{playlist.name}'")
     for index, entry in enumerate(config.schedule):
         if entry.play:
             yield Reference(_PLAYABLE, entry.play, ("schedule", index, "play"), "the schedule")
         if entry.scene:
-            yield Reference([Kind.SCENE], entry.scene, ("schedule", index, "scene"), "the schedule")
+            yield Reference([ItemKind.SCENE], entry.scene, ("schedule", index, "scene"), "the schedule")
     for index, name in enumerate(config.trigger.slots if config.trigger else ()):
-        yield Reference((Kind.SCENE, *_PLAYABLE), name, ("trigger", "slots", index), "the desk's trigger")
+        yield Reference((ItemKind.SCENE, *_PLAYABLE), name, ("trigger", "slots", index), "the desk's trigger")
     if config.idle.sequence:
-        yield Reference([Kind.SEQUENCE], config.idle.sequence, ("idle", "sequence"), "the idle loop")
+        yield Reference([ItemKind.SEQUENCE], config.idle.sequence, ("idle", "sequence"), "the idle loop")
 
 
-def items(config: Config) -> dict[Kind, Sequence[Item]]:
+def items(config: Config) -> dict[ItemKind, Sequence[Item]]:
     """Return the config's strips, supplies, playlists, zones and scenes, by their kind."""
     return {
-        Kind.STRIP: config.strips,
-        Kind.SUPPLY: config.supplies,
-        Kind.PLAYLIST: config.playlists,
-        Kind.ZONE: config.zones,
-        Kind.SCENE: config.scenes,
+        ItemKind.STRIP: config.strips,
+        ItemKind.SUPPLY: config.supplies,
+        ItemKind.PLAYLIST: config.playlists,
+        ItemKind.ZONE: config.zones,
+        ItemKind.SCENE: config.scenes,
     }
 
 
@@ -88,48 +90,48 @@ def references_to_sequence(config: Config, name: str) -> list[Reference]:
     return [
         each
         for each in references(config)
-        if Kind.SEQUENCE in each.kinds and tidied(each.name) == tidied(name) and not _item_of(each, named)
+        if ItemKind.SEQUENCE in each.kinds and tidied(each.name) == tidied(name) and not _item_of(each, named)
     ]
 
 
-def users(config: Config) -> dict[tuple[Kind, str], list[str]]:
+def users(config: Config) -> dict[tuple[ItemKind, str], list[str]]:
     """Return descriptions of what uses each config item and each sequence, by its kind and tidied name."""
     named = _by_name(config)
-    found: dict[tuple[Kind, str], dict[str, None]] = {}
+    found: dict[tuple[ItemKind, str], dict[str, None]] = {}
     for reference in references(config):
-        used = _item_of(reference, named) or (Kind.SEQUENCE, tidied(reference.name))
+        used = _item_of(reference, named) or (ItemKind.SEQUENCE, tidied(reference.name))
         found.setdefault(used, {})[reference.user] = None
     return {used: list(own) for used, own in found.items()}
 
 
-def broken_references(before: Config, after: Config) -> dict[tuple[Kind, str], list[Reference]]:
+def broken_references(before: Config, after: Config) -> dict[tuple[ItemKind, str], list[Reference]]:
     """Return the references in `after` to items that were removed since `before`, by kind and name."""
     old = _by_name(before)
     new = _by_name(after)
-    broken: dict[tuple[Kind, str], list[Reference]] = {}
+    broken: dict[tuple[ItemKind, str], list[Reference]] = {}
     for reference in references(after):
         if not _item_of(reference, new) and (item := _item_of(reference, old)):
             broken.setdefault(item, []).append(reference)
     return broken
 
 
-def _by_name(config: Config) -> set[tuple[Kind, str]]:
+def _by_name(config: Config) -> set[tuple[ItemKind, str]]:
     return {(kind, tidied(each.name)) for kind, own in items(config).items() for each in own}
 
 
-def _item_of(reference: Reference, named: set[tuple[Kind, str]]) -> tuple[Kind, str] | None:
+def _item_of(reference: Reference, named: set[tuple[ItemKind, str]]) -> tuple[ItemKind, str] | None:
     """Return the kind and the name of the item in `named` that a reference points to, or None."""
     return next((item for kind in reference.kinds if (item := (kind, tidied(reference.name))) in named), None)
 
 
-def used_by(kind: Kind, name: str, uses: Sequence[Reference]) -> str:
+def used_by(kind: ItemKind, name: str, uses: Sequence[Reference]) -> str:
     """Return a phrase that says what uses an item, such as "strip 'porch' is used by the zone 'front'"."""
     words = list(dict.fromkeys(each.user for each in uses))
     more = f", and {len(words) - 3} more" if len(words) > 3 else ""
     return f"{kind} '{name}' is used by {' and '.join(words[:3])}{more}"
 
 
-def follow_renames(loaded: Loaded, renames: Renames) -> Loaded:
+def follow_renames(loaded: LoadedConfig, renames: Renames) -> LoadedConfig:
     """Return the config with each reference to an old name changed to the new one."""
     new_names = {(kind, tidied(old)): new for kind in renames for old, new in renames[kind].items()}
     values = {
@@ -143,7 +145,7 @@ def follow_renames(loaded: Loaded, renames: Renames) -> Loaded:
 
 def renamed_lights(renames: Renames) -> dict[str, str]:
     """Return the renames of strips and of zones, which share one set of names."""
-    return {**renames[Kind.STRIP], **renames[Kind.ZONE]}
+    return {**renames[ItemKind.STRIP], **renames[ItemKind.ZONE]}
 
 
 def with_new_names(values: Mapping[str, Value], renames: Mapping[str, str]) -> dict[str, Value]:
@@ -160,7 +162,7 @@ def find_renames(before: Config, after: Config, strips_keep_places: bool = False
     differ in only one other setting, unless `strips_keep_places` says that no strip was added or removed.
     """
     return {
-        kind: _renames(old, items(after)[kind], kind is not Kind.STRIP or strips_keep_places)
+        kind: _renames(old, items(after)[kind], kind is not ItemKind.STRIP or strips_keep_places)
         for kind, old in items(before).items()
     }
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from bridge.config.model import Config
-from bridge.config.references import Item, Kind, Renames, changed_keys, items
+from bridge.config.references import Item, ItemKind, Renames, changed_keys, items
 
 MOST_PARTS = 3
 _LISTS = ("strips", "supplies", "playlists", "zones", "scenes")
@@ -36,7 +36,7 @@ def in_one_line(phrases: Sequence[str]) -> str:
 
 
 def _list_differences(
-    kind: Kind, old: Sequence[Item], new: Sequence[Item], renames: Mapping[str, str]
+    kind: ItemKind, old: Sequence[Item], new: Sequence[Item], renames: Mapping[str, str]
 ) -> Iterator[str]:
     was = {renames.get(each.name, each.name): each for each in old}
     now = {each.name: each for each in new}
@@ -60,9 +60,9 @@ def _list_differences(
         yield f"reordered the {_plural(kind)}"
 
 
-def _named(kind: Kind, names: Sequence[str]) -> str:
+def _named(kind: ItemKind, names: Sequence[str]) -> str:
     return f"the {kind} '{names[0]}'" if len(names) == 1 else f"{len(names)} {_plural(kind)}"
 
 
-def _plural(kind: Kind) -> str:
-    return "supplies" if kind is Kind.SUPPLY else f"{kind}s"
+def _plural(kind: ItemKind) -> str:
+    return "supplies" if kind is ItemKind.SUPPLY else f"{kind}s"

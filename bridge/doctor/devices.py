@@ -10,7 +10,7 @@ from bridge.config.outputs import DpiOutput, PioOutput, SerialOutput, SpiOutput,
 from bridge.outputs.pio import UDEV_RULE
 from bridge.outputs.spi import DEFAULT_BUFSIZ, Spi
 from bridge.plan.rig import Plan
-from bridge.plan.sound import Sound
+from bridge.plan.sound import SoundChecks
 from bridge.system import service
 from bridge.system.boot import Boot
 from bridge.system.display import bus_fault, dpi_card
@@ -57,7 +57,7 @@ class DeviceChecks:
         if self._for_service and audio.device.startswith(("pulse", "pipewire")):
             cause = "the service cannot reach a desktop's sound server"
             yield Finding(cause, "set audio.device to a name that starts with alsa/")
-        if card := Sound(audio, self._host, plan.board, plan.strips).card:
+        if card := SoundChecks(audio, self._host, plan.board, plan.strips).card:
             path = f"/dev/snd/controlC{card.number}"
             if self._container and not self._host.real(path).exists():
                 yield Finding(

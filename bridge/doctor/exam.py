@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from bridge.config.errors import ConfigError
-from bridge.config.load import Loaded
+from bridge.config.load import LoadedConfig
 from bridge.doctor.devices import DeviceChecks
 from bridge.network.ports import claimed_binds
 from bridge.network.sockets import BYTES_PER_PACKET, buffer_bytes
@@ -20,7 +20,7 @@ from bridge.system.finding import Finding
 from bridge.system.host import Host
 
 
-def examine(loaded: Loaded, host: Host) -> list[Finding]:
+def examine(loaded: LoadedConfig, host: Host) -> list[Finding]:
     """Return every problem with running this config on this host.
 
     Raises ConfigError if the config would be invalid on any machine.

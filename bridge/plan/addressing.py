@@ -16,7 +16,7 @@ from bridge.protocols.common import SLOTS, Protocol
 Settings = dict[str, Any]
 
 
-class Run(Section):
+class StartAddress(Section):
     """A request to address strips one after another, from this universe and channel."""
 
     protocol: Literal[Protocol.SACN, Protocol.ARTNET]
@@ -25,7 +25,7 @@ class Run(Section):
     packed: bool = False  # each strip starts on the next free channel, and not on a new universe
 
 
-def readdressed(strips: Sequence[StripPlan], run: Run) -> dict[str, Settings]:
+def readdressed(strips: Sequence[StripPlan], run: StartAddress) -> dict[str, Settings]:
     """Return a merge patch for each strip that gives the strips consecutive addresses. Raises Refusal.
 
     A strip's pixels move, or its fixture if it has no pixel map. A strip whose sACN and Art-Net universes are

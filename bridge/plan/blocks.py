@@ -8,13 +8,13 @@ from bridge.config.model import Config
 from bridge.config.strips import OnLoss
 from bridge.pixels.patch import ChannelSpan, Spans
 
-Kind = Literal["fixture", "trigger"]
+BlockKind = Literal["fixture", "trigger"]
 
 
 @dataclass(frozen=True)
-class Block:
+class ControlBlock:
     name: str  # the receiver's key for the block. No strip can have this name, and it is never shown
-    kind: Kind
+    kind: BlockKind
     owner: str  # the name of a fixture's strip; the trigger's is empty
     spans: Spans
     channels: int
@@ -22,7 +22,7 @@ class Block:
     has_dimmer = False  # a strip's last channel may be a dimmer, but a block's never is
 
     @classmethod
-    def at(cls, address: Address, channels: int, kind: Kind, owner: str, on_loss: OnLoss) -> Self:
+    def at(cls, address: Address, channels: int, kind: BlockKind, owner: str, on_loss: OnLoss) -> Self:
         spans: Spans = {
             protocol: (ChannelSpan(universe, address.channel - 1, channels, 0),)
             for protocol, universe in address.universes.items()
@@ -35,5 +35,5 @@ def fixture_name(strip: str) -> str:
     return f"\0{strip}"
 
 
-def trigger_block(config: Config) -> Block | None:
-    return Block.at(config.trigger, 1, "trigger", "", OnLoss()) if config.trigger else None
+def trigger_block(config: Config) -> ControlBlock | None:
+    return ControlBlock.at(config.trigger, 1, "trigger", "", OnLoss()) if config.trigger else None

@@ -13,24 +13,24 @@ from bridge.state.store import read_or_start_afresh
 from bridge.system.access import state_folder
 
 
-class Start(NamedTuple):
+class StartupPlan(NamedTuple):
     plan: Plan
     path: Path | None = None  # None: changes are not saved
     falls_back: bool = False  # errors that would stop the bridge are only reported
     refusal: str | None = None  # why the file was refused, if `plan` is the last one that ran instead
 
 
-def start_or_fall_back(path: Path) -> Start:
+def start_or_fall_back(path: Path) -> StartupPlan:
     """Return the config file's plan, or the last plan that ran if the file is invalid or was refused before.
 
     Raises the file's ConfigError if there is nothing to fall back on.
     """
     last = read_or_start_afresh(state_folder()).last_run
 
-    def fall_back(refusal: str | None) -> Start | None:
+    def fall_back(refusal: str | None) -> StartupPlan | None:
         with contextlib.suppress(ConfigError):  # the SD card may be in another board now
             if last and last.path != BUILT_IN:
-                return Start(make_plan(load_text(last.text, str(path))), path, True, refusal)
+                return StartupPlan(make_plan(load_text(last.text, str(path))), path, True, refusal)
         return None
 
     try:
@@ -41,4 +41,4 @@ def start_or_fall_back(path: Path) -> Start:
         raise
     if last and last.refused_etag == etag(plan.loaded.text) and (start := fall_back(last.refusal)):
         return start
-    return Start(plan, path, True)
+    return StartupPlan(plan, path, True)

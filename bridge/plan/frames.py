@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 from bridge.config.model import Config
 from bridge.config.references import NO_RENAMES, Renames
 from bridge.plan.devices import DevicePlan
-from bridge.plan.places import Place
+from bridge.plan.places import SequenceSpan
 from bridge.plan.rig import Plan
 from bridge.plan.strips import StripPlan
 from bridge.plan.zones import Zoning
@@ -14,7 +14,7 @@ from bridge.protocols.common import Protocol
 from bridge.system.host import Board
 
 
-class Outline(NamedTuple):
+class PlanOutline(NamedTuple):
     """A plan without its strips. Those are large, so they go to the frame process a few at a time."""
 
     config: Config  # with no strips and no zones
@@ -38,14 +38,14 @@ class Outline(NamedTuple):
 
 
 class FramePlan(NamedTuple):
-    outline: Outline
+    outline: PlanOutline
     strips: Sequence[StripPlan]
     devices: Sequence[DevicePlan]
-    places: Mapping[str, Sequence[Place]]
+    places: Mapping[str, Sequence[SequenceSpan]]
 
     @classmethod
     def of(cls, plan: Plan) -> Self:
-        return cls(Outline.of(plan), plan.strips, plan.devices, plan.places)
+        return cls(PlanOutline.of(plan), plan.strips, plan.devices, plan.places)
 
     @property
     def config(self) -> Config:

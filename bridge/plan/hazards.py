@@ -11,12 +11,14 @@ from bridge.config.channels import of_color
 from bridge.config.model import Config
 from bridge.outputs.base import Output
 from bridge.plan.devices import DevicePlan
-from bridge.plan.machine import Machine
+from bridge.plan.machine import MachineChecks
 from bridge.plan.strips import StripPlan
 from bridge.system.finding import Finding
 
 
-def find_hazards(config: Config, devices: Sequence[DevicePlan], machine: Machine) -> dict[str, list[Finding]]:
+def find_hazards(
+    config: Config, devices: Sequence[DevicePlan], machine: MachineChecks
+) -> dict[str, list[Finding]]:
     """Return each strip's hazards, which may keep it dark though its config is valid, by the strip's name."""
     outputs = [(strip, device.output) for device in devices for strip in device.strips]
     spare_ma = {supply.name: supply.limit_ma for supply in config.supplies}

@@ -29,26 +29,26 @@ class Pin(NamedTuple):
     taken_by: str | None = None
 
 
-class Lacking(NamedTuple):
+class MissingDrivers(NamedTuple):
     """The drivers that cannot work on a board."""
 
     drivers: tuple[str, ...]
     advice: str | None = None  # what to do if a strip is wired to pin 12, as the manual says
 
 
-def lacking(host: Host, board: Board) -> Lacking:
+def missing_drivers(host: Host, board: Board) -> MissingDrivers:
     """Return the GPIO drivers that cannot work here. `board` is the config's, and may not be the host's."""
     if board.key == "pi5":
-        return Lacking(("ws281x", "dpi"))
+        return MissingDrivers(("ws281x", "dpi"))
     revision = host.revision()
     if revision is not None and not ws281x_boards.is_known(revision):
         cause = f"rpi-ws281x does not know this board's revision, {revision:x}"
     elif host.board() and not importlib.util.find_spec("_rpi_ws281x"):
         cause = "rpi-ws281x is not installed"
     else:
-        return Lacking(("pio",))
+        return MissingDrivers(("pio",))
     advice = f"The ws281x driver cannot be used, as {cause}. A wire on pin 12 must move to pin 19 (GPIO 10)."
-    return Lacking(("pio", "ws281x"), advice)
+    return MissingDrivers(("pio", "ws281x"), advice)
 
 
 def header(host: Host, board: Board, strips: Sequence[StripPlan], without: Collection[str] = ()) -> list[Pin]:

@@ -11,7 +11,7 @@ from bridge.outputs.base import Output
 from bridge.outputs.pio import Pio
 from bridge.plan.core_clock import core_clock_hazards
 from bridge.plan.display import display_hazards
-from bridge.plan.sound import Sound
+from bridge.plan.sound import SoundChecks
 from bridge.plan.strips import StripPlan
 from bridge.system import pins
 from bridge.system.boot import Boot
@@ -33,7 +33,7 @@ def strip_buses(strips: Sequence[StripPlan], board: Board | None) -> Iterator[pi
             yield pins.header_uart(why)
 
 
-class Machine:
+class MachineChecks:
     def __init__(
         self, host: Host, board: Board | None, strips: Sequence[StripPlan], audio: Audio | None
     ) -> None:
@@ -41,7 +41,7 @@ class Machine:
         self._host = host
         self._board = board
         self._strips = strips
-        self._sound = Sound(audio, host, board, strips) if audio else None
+        self._sound = SoundChecks(audio, host, board, strips) if audio else None
 
     def hazards(self, strip: StripPlan, output: Output) -> Iterator[Finding]:
         settings = strip.settings.output

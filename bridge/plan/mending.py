@@ -3,12 +3,12 @@
 from typing import Any
 
 from bridge.config import edit
-from bridge.config.load import Loaded
+from bridge.config.load import LoadedConfig
 from bridge.config.zones import Part
 from bridge.plan.strips import StripPlanner
 
 
-def with_zones_shortened(loaded: Loaded) -> tuple[Loaded, list[str]]:
+def with_zones_shortened(loaded: LoadedConfig) -> tuple[LoadedConfig, list[str]]:
     """Return the config with each zone's parts cut off at their strips' ends, and a sentence for each cut.
 
     A part that is wholly past the end is dropped, unless its zone would then have none. Raises Refusal.

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from bridge.pixels.patch import ChannelSpan
-from bridge.plan.blocks import Block, Kind
-from bridge.plan.places import Place
+from bridge.plan.blocks import BlockKind, ControlBlock
+from bridge.plan.places import SequenceSpan
 from bridge.plan.strips import StripPlan
 from bridge.protocols.common import SLOTS, Protocol
 
@@ -25,7 +25,7 @@ class _ChannelUser(NamedTuple):
 
     span: ChannelSpan
     strip: str  # empty for the trigger
-    kind: Kind | None = None  # the kind of control block, or None for a strip's pixels
+    kind: BlockKind | None = None  # the kind of control block, or None for a strip's pixels
 
     def __str__(self) -> str:
         return "the trigger" if self.kind == "trigger" else f"the {self.kind or 'pixels'} of '{self.strip}'"
@@ -59,7 +59,7 @@ def find_overlaps(strips: Sequence[StripPlan]) -> dict[str, Overlap]:
 
 
 def find_sequence_overlaps(
-    strips: Sequence[StripPlan], places: Mapping[str, Sequence[Place]], overlaps: Mapping[str, Overlap]
+    strips: Sequence[StripPlan], places: Mapping[str, Sequence[SequenceSpan]], overlaps: Mapping[str, Overlap]
 ) -> dict[str, str]:
     """Return the other strip's name for each strip that overlaps one in a sequence's channels only.
 
@@ -77,7 +77,7 @@ def find_sequence_overlaps(
     }
 
 
-def find_block_clashes(strips: Sequence[StripPlan], blocks: Sequence[Block]) -> dict[str, list[str]]:
+def find_block_clashes(strips: Sequence[StripPlan], blocks: Sequence[ControlBlock]) -> dict[str, list[str]]:
     """Return notes, by the strip's name, on each fixture or trigger whose channels overlap something else.
 
     Fixtures that start on the same channel are taken to share it on purpose.

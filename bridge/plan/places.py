@@ -7,7 +7,7 @@ from bridge.config.strips import Patch
 from bridge.plan.strips import StripPlan
 
 
-class Place(NamedTuple):
+class SequenceSpan(NamedTuple):
     """`length` channels from `first` in a sequence, which are a strip's from `offset`. Both count from 0."""
 
     first: int
@@ -19,12 +19,12 @@ class Place(NamedTuple):
         return self.first + self.length
 
 
-def find_places(strips: Sequence[StripPlan]) -> dict[str, list[Place]]:
+def find_places(strips: Sequence[StripPlan]) -> dict[str, list[SequenceSpan]]:
     """Return where each strip's pixel channels are in a sequence, by the strip's name. Dimmers have none."""
-    found: dict[str, list[Place]] = {}
+    found: dict[str, list[SequenceSpan]] = {}
     end = 0  # the channel after all the strips so far
     for strip in strips:
-        places: list[Place] = []
+        places: list[SequenceSpan] = []
         patches = [strip.patch, *(segment.patch for segment in strip.settings.segments[1:])]
         for patch, run in zip(patches, strip.renderer.recipe.runs, strict=True):
             length = run.console_pixels * strip.renderer.recipe.pixel_channels
@@ -32,9 +32,9 @@ def find_places(strips: Sequence[StripPlan]) -> dict[str, list[Place]]:
             if not patch:
                 places[-1] = places[-1]._replace(length=places[-1].length + length)
             elif mirrored := found.get(strip.settings.mirror or ""):
-                places.append(Place(mirrored[0].first, 0, length))
+                places.append(SequenceSpan(mirrored[0].first, 0, length))
             else:
-                places.append(Place(_first(patch, end), sum(each.length for each in places), length))
+                places.append(SequenceSpan(_first(patch, end), sum(each.length for each in places), length))
             end = max(end, places[-1].end)
         found[strip.name] = places
     return found
@@ -52,7 +52,7 @@ def _first(patch: Patch, following: int) -> int:
     return following if patch.ddp_offset is None else patch.ddp_offset
 
 
-def within(places: Sequence[Place], ranges: Sequence[range]) -> list[Place]:
+def within(places: Sequence[SequenceSpan], ranges: Sequence[range]) -> list[SequenceSpan]:
     """Return the parts of `places` that are in a sparse frame, which holds only these ranges of channels.
 
     In the result, `first` is the offset in that frame's bytes.
@@ -65,7 +65,7 @@ def within(places: Sequence[Place], ranges: Sequence[range]) -> list[Place]:
             end = min(place.end, channels.stop)
             if first < end:
                 found.append(
-                    Place(at + first - channels.start, place.offset + first - place.first, end - first)
+                    SequenceSpan(at + first - channels.start, place.offset + first - place.first, end - first)
                 )
         at += len(channels)
     return found

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from bridge.config.errors import Refusal
-from bridge.config.load import Loaded
+from bridge.config.load import LoadedConfig
 from bridge.config.model import Config
 from bridge.outputs.base import Output
-from bridge.plan.blocks import Block
+from bridge.plan.blocks import ControlBlock
 from bridge.plan.devices import DevicePlan, DevicePlanner
 from bridge.plan.hazards import find_hazards
-from bridge.plan.machine import Machine
+from bridge.plan.machine import MachineChecks
 from bridge.plan.overlaps import Overlap, find_block_clashes, find_overlaps, find_sequence_overlaps
-from bridge.plan.places import Place, find_places
-from bridge.plan.sound import Sound
+from bridge.plan.places import SequenceSpan, find_places
+from bridge.plan.sound import SoundChecks
 from bridge.plan.strips import Patched, StripPlan, StripPlanner, blocks_of
 from bridge.plan.zones import Zoning, plan_zones
 from bridge.protocols.common import Protocol
@@ -26,7 +26,7 @@ from bridge.system.text import did_you_mean
 
 @dataclass(frozen=True)
 class Plan:
-    loaded: Loaded
+    loaded: LoadedConfig
     board: Board | None
     strips: tuple[StripPlan, ...]
     devices: tuple[DevicePlan, ...]
@@ -51,7 +51,7 @@ class Plan:
         return find_sequence_overlaps(self.strips, self.places, self.overlaps)
 
     @cached_property
-    def blocks(self) -> Sequence[Block]:
+    def blocks(self) -> Sequence[ControlBlock]:
         return blocks_of(self.strips, self.config)
 
     @property
@@ -63,7 +63,7 @@ class Plan:
         return find_block_clashes(self.strips, self.blocks)
 
     @cached_property
-    def places(self) -> Mapping[str, Sequence[Place]]:
+    def places(self) -> Mapping[str, Sequence[SequenceSpan]]:
         return find_places(self.strips)
 
     @property
@@ -78,7 +78,7 @@ class Plan:
     def sound_hazards(self, host: Host) -> list[Finding]:
         """Return what would keep the music from playing on this machine as it is now."""
         audio = self.config.audio
-        return list(Sound(audio, host, self.board, self.strips).hazards()) if audio else []
+        return list(SoundChecks(audio, host, self.board, self.strips).hazards()) if audio else []
 
     def universes(self, protocol: Protocol) -> list[int]:
         return sorted({span.universe for each in self.patched for span in each.spans.get(protocol, ())})
@@ -91,7 +91,7 @@ class Plan:
         return {protocol: count for protocol, count in packets.items() if count}
 
 
-def make_plan(loaded: Loaded, host: Host | None = None) -> Plan:
+def make_plan(loaded: LoadedConfig, host: Host | None = None) -> Plan:
     """Compile a config into the plan of its strips, devices, zones and hazards. Raises ConfigError."""
     config = loaded.config
     host = host or Host()
@@ -109,7 +109,7 @@ def make_plan(loaded: Loaded, host: Host | None = None) -> Plan:
             raise loaded.error(refusal.under("strips", index)) from None
     strip_plans = tuple(strips.plans.values())
     device_plans = tuple(devices.plans.values())
-    hazards = find_hazards(config, device_plans, Machine(host, board, strip_plans, config.audio))
+    hazards = find_hazards(config, device_plans, MachineChecks(host, board, strip_plans, config.audio))
     try:
         zoning = plan_zones(config, strips.plans)
     except Refusal as refusal:

@@ -10,7 +10,7 @@ from bridge.config.model import Config
 from bridge.config.schedule import Entry
 from bridge.config.times import DAYS
 from bridge.plan.location import location_hazard
-from bridge.plan.timetable import Timetable, Window, is_on
+from bridge.plan.timetable import ScheduleWindow, Timetable, is_on
 from bridge.system.finding import Finding
 
 _YEAR_DAYS = 366
@@ -40,7 +40,7 @@ def _why_it_never_starts(
     `names` has each entry's name by its `id()`, because two entries may be equal.
     """
     hiders: set[int] = set()
-    empty: tuple[date, Window] | None = None
+    empty: tuple[date, ScheduleWindow] | None = None
     for day in _days_of(entry, today, _YEAR_DAYS):
         window = table.window(entry, day)
         if window.end <= window.start:
@@ -68,7 +68,7 @@ def _days_of(entry: Entry, today: date, count: int) -> Iterator[date]:
     return (day for day in days if is_on(entry, day))
 
 
-def _covering(window: Window, others: list[Window]) -> list[Window]:
+def _covering(window: ScheduleWindow, others: list[ScheduleWindow]) -> list[ScheduleWindow]:
     """Return the time windows in `others` that together cover all of `window`, or [] if they leave a gap."""
     covering = []
     reached = window.start
@@ -79,7 +79,7 @@ def _covering(window: Window, others: list[Window]) -> list[Window]:
     return covering if reached >= window.end else []
 
 
-def _empty(day: date, window: Window, zone: tzinfo) -> Finding:
+def _empty(day: date, window: ScheduleWindow, zone: tzinfo) -> Finding:
     """Return the finding for a schedule entry that ends before it begins, with this day as the example."""
     entry = window.entry
     start = datetime.fromtimestamp(window.start, zone)

@@ -20,7 +20,7 @@ _DEFAULTS = ("auto", "alsa", "alsa/default", "alsa/sysdefault")
 _USE_USB = "play the music on a USB sound card"
 
 
-class Sound:
+class SoundChecks:
     def __init__(self, audio: Audio, host: Host, board: Board | None, strips: Sequence[StripPlan]) -> None:
         """Find the sound card that `audio` names. `board` is the config's, and may not be the host's."""
         self._device = audio.device

@@ -20,7 +20,7 @@ from bridge.pixels.canvas import Canvas
 from bridge.pixels.patch import ChannelSpan, PatchAllocator, Spans, with_dimmer
 from bridge.pixels.power import PowerModel, power_model_for
 from bridge.pixels.render import COLORS, LedRun, Recipe, Renderer, renderer_for
-from bridge.plan.blocks import Block, trigger_block
+from bridge.plan.blocks import ControlBlock, trigger_block
 from bridge.protocols.common import Protocol
 from bridge.system.text import did_you_mean
 
@@ -34,7 +34,7 @@ class StripPlan:
     renderer: Renderer
     power: PowerModel
     load: StripLoad
-    block: Block | None  # its fixture's channels
+    block: ControlBlock | None  # its fixture's channels
 
     @property
     def name(self) -> str:
@@ -84,7 +84,7 @@ class StripPlan:
         return np.frombuffer(wire, np.uint8).reshape(-1, len(columns))[:, columns].tobytes()
 
 
-Patched = StripPlan | Block  # anything that receives frames from a console
+Patched = StripPlan | ControlBlock  # anything that receives frames from a console
 
 
 class StripPlanner:
@@ -128,7 +128,9 @@ class StripPlanner:
         load = StripLoad(chip, renderer.wire_bytes, header, trailer, remote_order)
         fixture = settings.fixture
         block = (
-            Block.at(fixture, fixture.mode, "fixture", settings.name, settings.on_loss) if fixture else None
+            ControlBlock.at(fixture, fixture.mode, "fixture", settings.name, settings.on_loss)
+            if fixture
+            else None
         )
         self.plans[settings.name] = StripPlan(settings, chip, patch, spans, renderer, power, load, block)
         return self.plans[settings.name]
@@ -151,7 +153,7 @@ class StripPlanner:
         return other.patch
 
 
-def blocks_of(strips: Sequence[StripPlan], config: Config) -> list[Block]:
+def blocks_of(strips: Sequence[StripPlan], config: Config) -> list[ControlBlock]:
     return [block for block in (*(strip.block for strip in strips), trigger_block(config)) if block]
 
 

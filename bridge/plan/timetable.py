@@ -22,13 +22,13 @@ _SMALL_HOURS_MINUTES = 4 * 60
 _NEIGHBOURS = (-2, -1, 0, 1)
 
 
-class Window(NamedTuple):
+class ScheduleWindow(NamedTuple):
     start: float
     end: float
     entry: Entry
 
 
-class Change(NamedTuple):
+class ScheduleChange(NamedTuple):
     at: float
     entry: Entry | None  # the entry that shows from then on
 
@@ -38,12 +38,12 @@ class Timetable:
         self._entries = config.schedule
         self._place = config.location
         self.zone = zone
-        self._known: dict[date, list[Window]] = {}
+        self._known: dict[date, list[ScheduleWindow]] = {}
 
     def showing(self, at: float) -> Entry | None:
         return _winner(self._windows_around(self._day_of(at)), at)
 
-    def changes(self, after: float, days: int) -> Iterator[Change]:
+    def changes(self, after: float, days: int) -> Iterator[ScheduleChange]:
         """Yield, in order, each change in what the schedule shows in the `days` days after a time.
 
         Two windows that meet and show the same thing make no change.
@@ -56,7 +56,7 @@ class Timetable:
             for at in sorted(at for at in edges if self._day_of(at) == day):
                 if _shown(entry := _winner(windows, at)) != before:
                     before = _shown(entry)
-                    yield Change(at, entry)
+                    yield ScheduleChange(at, entry)
 
     def since(self, at: float) -> float:
         """Return the time at which the schedule began showing what it shows at `at`.
@@ -72,28 +72,28 @@ class Timetable:
                     return edge
         return 0.0
 
-    def _windows_around(self, day: date) -> list[Window]:
+    def _windows_around(self, day: date) -> list[ScheduleWindow]:
         """Return the schedule's time windows that may touch this day, in the order of their entries."""
         near = [window for n in _NEIGHBOURS for window in self._windows(day + n * _DAY)]
         return [window for entry in self._entries for window in near if window.entry is entry]
 
-    def _windows(self, day: date) -> list[Window]:
+    def _windows(self, day: date) -> list[ScheduleWindow]:
         if day not in self._known:
             self._known[day] = [self.window(entry, day) for entry in self._entries if is_on(entry, day)]
         return self._known[day]
 
-    def windows_before(self, entry: Entry, day: date) -> list[Window]:
+    def windows_before(self, entry: Entry, day: date) -> list[ScheduleWindow]:
         """Return the time windows of entries higher in the list that may overlap this entry's on this day."""
         earlier = {id(each) for each in takewhile(lambda each: each is not entry, self._entries)}
         near = (window for n in range(-2, 3) for window in self._windows(day + n * _DAY))
         return [window for window in near if id(window.entry) in earlier] if earlier else []
 
-    def window(self, entry: Entry, day: date) -> Window:
+    def window(self, entry: Entry, day: date) -> ScheduleWindow:
         """Return when a schedule entry starts and ends on this day. It is empty if the end comes first."""
         start = time_of_day(entry.from_)
         end = time_of_day(entry.until)
         last_day = day + _DAY if _ends_the_next_day(start, end) else day
-        return Window(self._instant(start, day), self._instant(end, last_day), entry)
+        return ScheduleWindow(self._instant(start, day), self._instant(end, last_day), entry)
 
     def _instant(self, when: TimeOfDay, day: date) -> float:
         if when.after == "midnight":
@@ -110,7 +110,7 @@ def is_on(entry: Entry, day: date) -> bool:
     return DAYS[day.weekday()] in entry.days and (not entry.dates or date_range(entry.dates).has(day))
 
 
-def _winner(windows: list[Window], at: float) -> Entry | None:
+def _winner(windows: list[ScheduleWindow], at: float) -> Entry | None:
     return next((window.entry for window in windows if window.start <= at < window.end), None)
 
 

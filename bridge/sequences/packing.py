@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bridge.plan.places import Place, within
+from bridge.plan.places import SequenceSpan, within
 from bridge.plan.rig import Plan
 from bridge.sequences.encoding import MOST_CHANNELS, MOST_RANGES, Encoder
 from bridge.sequences.header import MAX_FRAME_BYTES, SequenceError
@@ -19,7 +19,7 @@ class _PackedStrip(NamedTuple):
     channels: int
     has_dimmer: bool
     input_bits: int
-    places: list[Place]
+    places: list[SequenceSpan]
 
 
 class Packer:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from bridge.config.load import Loaded
+from bridge.config.load import LoadedConfig
 from bridge.config.model import Config
 from bridge.config.references import Renames, renamed_lights, with_new_names
 from bridge.state.dimming import renamed
@@ -10,7 +10,7 @@ from bridge.state.identity import new_bridge_id
 from bridge.state.model import MOST_CHANGES, HistoryEntry, LastRun, State, UndoData
 
 
-def running(state: State, loaded: Loaded, path: str) -> State:
+def running(state: State, loaded: LoadedConfig, path: str) -> State:
     """Return the state with `loaded` as the last config run, and each strip, zone and scene numbered."""
     config = loaded.config
     identity = state.identity.following(config)
@@ -49,7 +49,7 @@ def hides_the_looks(before: Config, after: Config) -> bool:
     return has_new_idle or after.schedule not in ((), before.schedule)
 
 
-def before_an_edit(old: State, new: State, before: Loaded, renames: Renames) -> UndoData:
+def before_an_edit(old: State, new: State, before: LoadedConfig, renames: Renames) -> UndoData:
     """Return the data needed to undo a config edit that took the state from `old` to `new`."""
     names = set(_light_names(before.config))
     new_names = renamed_lights(renames)

@@ -5,19 +5,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from bridge.config.model import MAX_STRIPS, Config
-from bridge.config.references import Kind, Renames, items, with_new_names
+from bridge.config.references import ItemKind, Renames, items, with_new_names
 from bridge.system.access import state_folder
 from bridge.system.host import Host
 
-NUMBERED = (Kind.STRIP, Kind.ZONE, Kind.SCENE)
-Numbers = dict[Kind, dict[str, int]]  # for each of those kinds, by the name
+NUMBERED = (ItemKind.STRIP, ItemKind.ZONE, ItemKind.SCENE)
+Numbers = dict[ItemKind, dict[str, int]]  # for each of those kinds, by the name
 
 
 @dataclass(frozen=True)
 class Identity:
     bridge: str = ""  # 12 hex digits. It is made when it is first needed, so a card can be cloned until then
     numbers: Numbers = field(default_factory=dict)  # also of what has been removed
-    last_numbers: dict[Kind, int] = field(default_factory=dict)
+    last_numbers: dict[ItemKind, int] = field(default_factory=dict)
 
     def following(self, config: Config) -> "Identity":
         """Return the identity with a number for each strip, zone and scene of the config.

@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 
 from bridge.config.looks import KeptLook
 from bridge.config.model import MAX_STRIPS
-from bridge.config.references import Kind
+from bridge.config.references import ItemKind
 from bridge.state.identity import Identity
 from bridge.state.master import Master, MasterChange
 from bridge.state.model import LastRun, State
@@ -72,9 +72,9 @@ def with_file(state: State, name: str, data: bytes) -> State:
     if name == IDENTITY:
         known = _IdentityFile.model_validate_json(data)
         strips = {strip.name: strip.number for strip in known.strips}
-        numbers = {Kind.STRIP: strips, Kind.ZONE: known.zones, Kind.SCENE: known.scenes}
+        numbers = {ItemKind.STRIP: strips, ItemKind.ZONE: known.zones, ItemKind.SCENE: known.scenes}
         last_numbers = {kind: max(own.values(), default=0) for kind, own in numbers.items()}
-        last_numbers[Kind.STRIP] = known.last_number
+        last_numbers[ItemKind.STRIP] = known.last_number
         return replace(state, identity=Identity(known.bridge, numbers, last_numbers))
     last = _LastRunFile.model_validate_json(data)
     return replace(state, last_run=LastRun(last.text, None, last.refused_etag, last.refusal), history=())
@@ -91,12 +91,12 @@ def backup_files(state: State) -> dict[str, str]:
     if state.broker_password:
         files[MQTT] = _MqttFile(password=state.broker_password)
     if (identity := state.identity).bridge:
-        strips = identity.numbers.get(Kind.STRIP, {})
+        strips = identity.numbers.get(ItemKind.STRIP, {})
         files[IDENTITY] = _IdentityFile(
             bridge=identity.bridge,
             strips=[_NumberedStrip(name=name, number=number) for name, number in strips.items()],
-            last_number=identity.last_numbers.get(Kind.STRIP, 0),
-            zones=identity.numbers.get(Kind.ZONE, {}),
-            scenes=identity.numbers.get(Kind.SCENE, {}),
+            last_number=identity.last_numbers.get(ItemKind.STRIP, 0),
+            zones=identity.numbers.get(ItemKind.ZONE, {}),
+            scenes=identity.numbers.get(ItemKind.SCENE, {}),
         )
     return {name: json.dumps(file.model_dump(exclude_none=True)) for name, file in files.items()}

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from bridge.config.load import load_text
-from bridge.config.references import Kind, find_renames, follow_renames, references_to_sequence
+from bridge.config.references import ItemKind, find_renames, follow_renames, references_to_sequence
 from bridge.config.summary import differences, in_one_line
 from tests.support.configs import strip
 
@@ -67,7 +67,7 @@ def test_what_uses_a_sequence():
     ids=["moved", "swapped", "twins", "lengthened", "replaced", "same pin", "removed and added", "by a map"],
 )
 def test_which_strips_were_renamed(before, after, renames):
-    assert find_renames(config(*before), config(*after))[Kind.STRIP] == renames
+    assert find_renames(config(*before), config(*after))[ItemKind.STRIP] == renames
 
 
 @pytest.mark.parametrize(

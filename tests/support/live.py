@@ -13,7 +13,7 @@ from bridge.control.actions.frames import FrameClient
 from bridge.control.process import serve
 from bridge.frames.engine.process import FrameProcess
 from bridge.frames.engine.supervisor import Supervisor
-from bridge.plan.first import Start
+from bridge.plan.first import StartupPlan
 from bridge.system.control import listen_for_commands
 from tests.support.configs import plan_text
 from tests.support.process import total
@@ -54,7 +54,7 @@ async def live(config):
     ours, theirs = socket.socketpair()
     child = SimpleNamespace(socket=ours, cpu_seconds=time.process_time, ask_to_end=lambda: None)
     async with (
-        FrameProcess(Start(plan_text(json.dumps(config)))) as frames,
+        FrameProcess(StartupPlan(plan_text(json.dumps(config)))) as frames,
         aiohttp.ClientSession(f"http://{config['http']['listen']}") as session,
     ):
         supervisor = Supervisor(frames, child, None)

@@ -27,7 +27,7 @@ from bridge.frames.sources.events import Frame
 from bridge.frames.sources.receiver import Receiver
 from bridge.messages import Handover, SetScheduled
 from bridge.outputs.base import Output, OutputError
-from bridge.plan.frames import FramePlan, Outline
+from bridge.plan.frames import FramePlan, PlanOutline
 from bridge.protocols import sockaddr
 from bridge.protocols.common import Protocol
 from bridge.protocols.datagram import SHAPES
@@ -118,7 +118,7 @@ class Rig:
         self._changeover.offer([(each, self.plan.places[each.name]) for each in self.plan.strips])
 
         async def change_over():
-            await self._changeover.prepare(Outline.of(self.plan, renames), may_be_down=False)
+            await self._changeover.prepare(PlanOutline.of(self.plan, renames), may_be_down=False)
             commit = asyncio.create_task(self._changeover.commit())
             while not commit.done():
                 await asyncio.wait([commit], timeout=0.0002)

@@ -66,7 +66,7 @@ def test_an_edit_by_hand_during_a_save_is_kept(sync, tmp_path, monkeypatch):
     path.write_text("running")
     was = config_file.OnDisk.now(path)
     monkeypatch.setattr("os.fsync", lambda _: next(syncs) == sync and path.write_text("by hand"))
-    with pytest.raises(config_file.Changed):
+    with pytest.raises(config_file.FileChanged):
         config_file.save(was, "from the page", "running")
     assert path.read_text() == "by hand"
 

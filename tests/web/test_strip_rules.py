@@ -10,7 +10,7 @@ from bridge.config.load import load_text
 from bridge.config.outputs import DRIVERS
 from bridge.config.samples import placeholder_config, samples_to_replace
 from bridge.control.web.choices import choices
-from bridge.plan.addressing import Run, readdressed
+from bridge.plan.addressing import StartAddress, readdressed
 from bridge.plan.rig import make_plan
 from bridge.plan.room import as_changes, moves_for_room
 from tests.support import packets as p
@@ -80,7 +80,7 @@ def test_outputs_to_one_node_move_along_too(driver, key, starts, moved):
 )
 def test_the_other_protocol_moves_only_if_it_was_in_step_and_can(before, protocol, typed, after):
     strips = plan(strip(patch={"sacn_universe": before[0], "artnet_universe": before[1]})).strips
-    patch = readdressed(strips, Run(protocol=protocol, universe=typed))["a"]["patch"]
+    patch = readdressed(strips, StartAddress(protocol=protocol, universe=typed))["a"]["patch"]
     assert (patch["sacn_universe"], patch["artnet_universe"]) == after
 
 

@@ -28,12 +28,12 @@ _WIRINGS = {
 
 def suggest_driver(host: Host) -> str:
     """Return the best driver for a first strip on this board. Warn if it cannot use the manual's pin 12."""
-    from bridge.plan.header import lacking
+    from bridge.plan.header import missing_drivers
 
     board = host.board()
     if not board:
         return "virtual"
-    lacks = lacking(host, board)
+    lacks = missing_drivers(host, board)
     if lacks.advice:
         warn(lacks.advice)
     return next(driver for driver in ("pio", "ws281x", "spi") if driver not in lacks.drivers)

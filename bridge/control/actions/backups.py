@@ -11,7 +11,7 @@ from pathlib import Path
 from bridge import messages as m
 from bridge.config.edit import change_other_settings
 from bridge.config.encoding import decode
-from bridge.config.load import Loaded, load_text
+from bridge.config.load import LoadedConfig, load_text
 from bridge.config.references import NO_RENAMES
 from bridge.control.actions.caller import Caller
 from bridge.control.actions.changes import Changes
@@ -155,7 +155,7 @@ class BackupActions:
         if self._storage.failure:
             raise Declined(Why.DISK, f"nothing was restored, as {self._storage.failure}")
 
-    async def _swap_in(self, source: str, loaded: Loaded, first: Update) -> None:
+    async def _swap_in(self, source: str, loaded: LoadedConfig, first: Update) -> None:
         """Run the config and state of the unpacked backup in `source`, and move its sequences in.
 
         `first` updates the state before the backup's parts are laid over it.
@@ -192,7 +192,7 @@ class BackupActions:
                     await in_thread(partial(file.write, chunk))
                     patience.reschedule(asyncio.get_running_loop().time() + PATIENCE_S)
 
-    def _config_in(self, folder: Path) -> Loaded:
+    def _config_in(self, folder: Path) -> LoadedConfig:
         """Load and check an unpacked backup's config.
 
         An MQTT `password_file` other than this bridge's own is dropped, so the backup's stored password is

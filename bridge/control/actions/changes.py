@@ -15,7 +15,7 @@ from dataclasses import replace
 from bridge import messages as m
 from bridge.config import file as config_file
 from bridge.config.errors import ConfigError
-from bridge.config.load import Loaded, load_text
+from bridge.config.load import LoadedConfig, load_text
 from bridge.config.model import Config
 from bridge.config.references import Renames, find_renames
 from bridge.control.actions.caller import Caller
@@ -128,7 +128,7 @@ class Changes:
                 plan = await in_thread(lambda: make_plan(loaded))
                 await config.switch(plan, config.kept._replace(is_trying_out=True), False)
 
-    async def resume(self, edit_from: Callable[[Loaded], Update]) -> Loaded | None:
+    async def resume(self, edit_from: Callable[[LoadedConfig], Update]) -> LoadedConfig | None:
         """Bring the store and the frame process into agreement when a control process starts.
 
         If the running config is an edit of the one in the store, apply the update that `edit_from` gives for
@@ -160,7 +160,7 @@ class Changes:
         await self._adopt(state)
         return before
 
-    def _load_if_different(self, last: LastRun | None) -> Loaded | None:
+    def _load_if_different(self, last: LastRun | None) -> LoadedConfig | None:
         """Load the config that ran last. Return None if it is the running one, or is invalid."""
         with contextlib.suppress(ConfigError):
             if last and last.text != self._config.kept.text:
@@ -236,7 +236,7 @@ def _config_file_change(file: config_file.OnDisk, text: str, running_text: str) 
     def save() -> None:
         try:
             config_file.save(file, text, running_text)
-        except config_file.Changed:
+        except config_file.FileChanged:
             raise Declined(Why.STALE, CHANGED) from None
 
     config_file.check_writable(file.path)

@@ -10,14 +10,14 @@ from contextlib import AsyncExitStack
 from bridge import messages as m
 from bridge.config import file as config_file
 from bridge.config.errors import ConfigError, locate
-from bridge.config.load import Loaded, load_text
+from bridge.config.load import LoadedConfig, load_text
 from bridge.config.references import NO_RENAMES, Renames, renamed_lights
 from bridge.config.zones import Scene
 from bridge.control.actions.errors import Declined, Why
 from bridge.control.actions.frames import FrameClient, few_at_a_time
 from bridge.control.actions.lights import LightSync
 from bridge.control.telemetry.sheet import summary
-from bridge.plan.frames import Outline
+from bridge.plan.frames import PlanOutline
 from bridge.plan.rig import Plan
 from bridge.plan.strips import StripPlan
 from bridge.plan.zones import Area
@@ -104,7 +104,7 @@ class RunningConfig:
         """Read the config file's text, which may have been edited since it was applied."""
         return self.text_of(await self.on_disk())
 
-    async def load(self) -> Loaded:
+    async def load(self) -> LoadedConfig:
         text = await self.text()
         return await in_thread(lambda: load_text(text, self.kept.file))
 
@@ -149,7 +149,7 @@ class RunningConfig:
         for strips in few_at_a_time(plan.strips):
             await self._frames.ask(m.Offer([(strip, plan.places[strip.name]) for strip in strips]))
         try:
-            await self._frames.ask(m.Prepare(Outline.of(plan, renames), may_be_down))
+            await self._frames.ask(m.Prepare(PlanOutline.of(plan, renames), may_be_down))
         except m.WillNotOpen as error:
             name, message = error.args
             key = ("strips", list(plan.by_name).index(name), "output")

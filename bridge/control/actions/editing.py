@@ -13,11 +13,11 @@ from typing import Any, NamedTuple
 from bridge.config import file as config_file
 from bridge.config.edit import THE_KEY, change_other_settings
 from bridge.config.errors import ConfigError, Refusal
-from bridge.config.load import Loaded, load_file, load_text
+from bridge.config.load import LoadedConfig, load_file, load_text
 from bridge.config.mqtt import MOST_PASSWORD_BYTES
 from bridge.config.references import (
     NO_RENAMES,
-    Kind,
+    ItemKind,
     Renames,
     broken_references,
     find_renames,
@@ -39,7 +39,7 @@ from bridge.system.threads import in_thread
 log = logging.getLogger(__name__)
 
 LOOK_S = 2.0
-Edit = Callable[[str, str], Loaded]  # takes the config's current text and its file name
+Edit = Callable[[str, str], LoadedConfig]  # takes the config's current text and its file name
 _NAMED = re.compile(r"/dev/(serial/by-[a-z]+/|dri/|dri/by-path/)?[^/]+")
 _UNPLUGGED = re.compile(r"/dev/serial/by-(id|path)/[^/]+")  # where udev links nothing but serial ports
 
@@ -54,7 +54,7 @@ class Saved(NamedTuple):
 class CheckedEdit(NamedTuple):
     """The result of a dry run of an edit."""
 
-    loaded: Loaded
+    loaded: LoadedConfig
     warnings: Sequence[str]
     replaced: str  # the text that it would replace
 
@@ -161,7 +161,7 @@ class ConfigEditor:
     async def resume(self) -> None:
         """Resume from the stored state at startup, and treat a changed config file as a hand edit."""
 
-        def edit_from(before: Loaded) -> Update:
+        def edit_from(before: LoadedConfig) -> Update:
             after = self._config.settled.loaded
             return _update_for_edit(before, after, find_renames(before.config, after.config), THE_FILE)
 
@@ -201,7 +201,7 @@ class ConfigEditor:
     async def _reload(self, file: config_file.OnDisk) -> None:
         before = self._config.settled.loaded
 
-        def load() -> tuple[Loaded, Renames, bool]:
+        def load() -> tuple[LoadedConfig, Renames, bool]:
             loaded = after = load_file(file.path)
             renames = find_renames(before.config, loaded.config)
             with contextlib.suppress(config_file.SaveError):  # then its references stay as they were typed
@@ -232,8 +232,8 @@ class ConfigEditor:
 
 
 def _vet_network_config(
-    new: Loaded, before: Loaded, strips_keep_places: bool = False
-) -> tuple[Loaded, Renames, list[str]]:
+    new: LoadedConfig, before: LoadedConfig, strips_keep_places: bool = False
+) -> tuple[LoadedConfig, Renames, list[str]]:
     """Check a config that came over the network, and update its references to renamed items.
 
     Return that config, its renames and its warnings.
@@ -245,7 +245,11 @@ def _vet_network_config(
 
 
 def _update_for_edit(
-    before: Loaded, after: Loaded, renames: Renames, caller: Caller, broker_password: str | None = None
+    before: LoadedConfig,
+    after: LoadedConfig,
+    renames: Renames,
+    caller: Caller,
+    broker_password: str | None = None,
 ) -> Update:
     """Return the state update for a config edit, which adds a history entry if anything changed."""
     renamed = follow_renames(before, renames).config  # so that updated references are not listed too
@@ -269,7 +273,7 @@ def _update_for_edit(
     return update
 
 
-def check_removals(before: Loaded, after: Loaded) -> list[str]:
+def check_removals(before: LoadedConfig, after: LoadedConfig) -> list[str]:
     """Check an edit for references to items that it removed, and return warnings.
 
     A reference that could also mean a sequence gives a warning. Any other raises ConfigError.
@@ -277,7 +281,7 @@ def check_removals(before: Loaded, after: Loaded) -> list[str]:
     warnings = []
     for (kind, name), uses in broken_references(before.config, after.config).items():
         sentence = used_by(kind, name, uses)
-        if needed := [each.key for each in uses if Kind.SEQUENCE not in each.kinds]:
+        if needed := [each.key for each in uses if ItemKind.SEQUENCE not in each.kinds]:
             key = [part for part in needed[0] if part != THE_KEY]
             raise after.error(Refusal(f"the {sentence}, so it cannot go. Change that first", *key))
         warnings.append(f"The {sentence}.")
@@ -298,7 +302,7 @@ def _checked_password(password: object) -> str:
     return password
 
 
-def check_paths(new: Loaded, running: Loaded) -> None:
+def check_paths(new: LoadedConfig, running: LoadedConfig) -> None:
     """Raise ConfigError if a config from the network would make the bridge open an arbitrary file."""
     file, before = (each.mqtt.password_file if each.mqtt else None for each in (new.config, running.config))
     if file not in (None, before):

@@ -5,8 +5,8 @@ from typing import Any
 from pydantic import Field
 
 from bridge.config.edit import change_other_settings
-from bridge.config.items import Item, ListKey, patched, read_items
-from bridge.config.load import Loaded, load_text
+from bridge.config.items import ListItem, ListKey, patched, read_items
+from bridge.config.load import LoadedConfig, load_text
 from bridge.config.section import Section
 from bridge.control.actions.caller import Caller
 from bridge.control.actions.editing import ConfigEditor, Saved
@@ -30,7 +30,7 @@ async def edit_item(editing: ConfigEditor, wanted: ItemEdit, caller: Caller) -> 
     Other items may have been edited meanwhile without a conflict. Raises as `ConfigEditor.edit` does.
     """
 
-    def edit(text: str, file: str) -> Loaded:
+    def edit(text: str, file: str) -> LoadedConfig:
         loaded = load_text(text, file)
         items = read_items(loaded)[0][wanted.kind]
         settings = [item.settings for item in items]
@@ -43,7 +43,7 @@ async def edit_item(editing: ConfigEditor, wanted: ItemEdit, caller: Caller) -> 
     return await editing.edit(edit, caller)
 
 
-def _index_of(items: list[Item], wanted: ItemEdit) -> int:
+def _index_of(items: list[ListItem], wanted: ItemEdit) -> int:
     """Return the index of the item that an edit names. Raises Declined if it has changed or gone."""
     index = next((index for index, item in enumerate(items) if item.id == wanted.id), None)
     if index is not None and wanted.version in (None, items[index].version):

@@ -2,7 +2,7 @@
 
 from bridge import messages as m
 from bridge.config import edit
-from bridge.config.load import Loaded, load_text
+from bridge.config.load import LoadedConfig, load_text
 from bridge.config.looks import KeptLook
 from bridge.config.sequence_names import tidied
 from bridge.control.actions.caller import Caller
@@ -37,7 +37,7 @@ class SceneActions:
             for each, look in looks.items()
         }
 
-        def add(text: str, file: str) -> Loaded:
+        def add(text: str, file: str) -> LoadedConfig:
             loaded = load_text(text, file)
             scenes = edit.typed(edit.other_settings(loaded).get("scenes") or [])
             names = [tidied(scene.name) for scene in loaded.config.scenes]

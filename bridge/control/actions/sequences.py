@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bridge import messages as m
-from bridge.config.references import Kind, references_to_sequence, used_by
+from bridge.config.references import ItemKind, references_to_sequence, used_by
 from bridge.config.sequence_names import SUFFIX, name_of, sequence_name, stem_of, tidied
 from bridge.control.actions.caller import Caller
 from bridge.control.actions.changes import Changes
@@ -146,7 +146,7 @@ class SequenceActions:
                 raise Declined(Why.CONFLICT, f"'{name}' is the idle sequence. Choose another, or none, first")
             if "schedule" in sections:
                 raise Declined(Why.CONFLICT, f"'{name}' is in the schedule. Take it out first")
-            warnings = [f"The {used_by(Kind.SEQUENCE, name, uses)}."] if uses else []
+            warnings = [f"The {used_by(ItemKind.SEQUENCE, name, uses)}."] if uses else []
             if warnings and caller.asks_first:
                 raise NeedsConsent(warnings, "in_use")
             playback = (await self._frames.ask(m.AskRig())).playback

@@ -7,8 +7,8 @@ from typing import Any, Literal
 from bridge.config import edit
 from bridge.config.errors import Refusal
 from bridge.config.items import read_items
-from bridge.config.load import Loaded, load_text
-from bridge.config.references import Kind, find_renames, follow_renames
+from bridge.config.load import LoadedConfig, load_text
+from bridge.config.references import ItemKind, find_renames, follow_renames
 from bridge.config.samples import samples_to_replace
 from bridge.control.actions.caller import Caller
 from bridge.control.actions.config import RunningConfig
@@ -18,7 +18,7 @@ from bridge.control.actions.storage import Storage
 from bridge.convert.foreign import ImportResult
 from bridge.convert.updating.update import update
 from bridge.plan import room, side_effects
-from bridge.plan.addressing import Run, readdressed
+from bridge.plan.addressing import StartAddress, readdressed
 from bridge.plan.cloning import clones
 from bridge.plan.mending import with_zones_shortened
 from bridge.plan.rig import make_plan
@@ -47,7 +47,7 @@ class StripActions:
         self._editing = editing
 
     async def add(self, settings: Settings, replaces_samples: bool, caller: Caller) -> Saved:
-        def add(loaded: Loaded) -> Loaded:
+        def add(loaded: LoadedConfig) -> LoadedConfig:
             _check_name(settings, caller)
             samples = samples_to_replace(loaded.config.strips) if replaces_samples else []
             return edit.replace_strips(loaded, samples, [settings])
@@ -64,8 +64,8 @@ class StripActions:
         unawares.
         """
 
-        def change(text: str, file: str) -> Loaded:
-            numbers = self._storage.state.identity.of(self._config.settled.config)[Kind.STRIP]
+        def change(text: str, file: str) -> LoadedConfig:
+            numbers = self._storage.state.identity.of(self._config.settled.config)[ItemKind.STRIP]
             if not (name := next((name for name in numbers if numbers[name] == number), None)):
                 raise Declined(Why.NOT_FOUND, "that strip has been removed")
             return edit.change_strip(load_text(text, file), name, changes)
@@ -76,7 +76,7 @@ class StripActions:
         self,
         names: Collection[str],
         changes: Settings,
-        run: Run | None,
+        run: StartAddress | None,
         caller: Caller,
         versions: Versions | None = None,
         wants_room: Room | None = None,
@@ -87,7 +87,7 @@ class StripActions:
         """
         chosen = {name if versions and name in versions else self._config.strip(name).name for name in names}
 
-        def change(loaded: Loaded) -> Loaded:
+        def change(loaded: LoadedConfig) -> LoadedConfig:
             _check_versions(loaded, versions or {})
             _check_name(changes, caller)
             if run:
@@ -99,7 +99,7 @@ class StripActions:
         return await self._edit(change, chosen, caller, keep_places=True)
 
     async def remove(self, name: str, caller: Caller, version: str | None = None) -> Saved:
-        def remove(loaded: Loaded) -> Loaded:
+        def remove(loaded: LoadedConfig) -> LoadedConfig:
             _check_versions(loaded, {name: version} if version else {})
             return edit.replace_strips(loaded, [name], [])
 
@@ -110,7 +110,7 @@ class StripActions:
     async def clone(self, name: str, count: int, caller: Caller) -> Saved:
         self._config.strip(name)
 
-        def clone(loaded: Loaded) -> Loaded:
+        def clone(loaded: LoadedConfig) -> LoadedConfig:
             settings = edit.typed(edit.strip_settings(loaded, name))
             plan = make_plan(loaded)
             return edit.replace_strips(loaded, [], clones(plan, Host(), plan.by_name[name], settings, count))
@@ -125,13 +125,13 @@ class StripActions:
         `notes` are comments, which are added to the end of the file on the first import.
         """
 
-        def merge(text: str, file: str) -> Loaded:
+        def merge(text: str, file: str) -> LoadedConfig:
             result = update(load_text(text, file), found, keeps_others)
             return load_text(result.loaded.text + notes, file) if result.is_first else result.loaded
 
         return await self._editing.edit(merge, caller)
 
-    def _with_present_patch(self, loaded: Loaded, name: str, changes: Settings) -> Settings:
+    def _with_present_patch(self, loaded: LoadedConfig, name: str, changes: Settings) -> Settings:
         """Return a strip's changes, with its default patch filled in if they set its first patch.
 
         A strip with no patch is on all three protocols, and setting one alone would drop the other two.
@@ -146,7 +146,7 @@ class StripActions:
 
     async def _edit(
         self,
-        change: Callable[[Loaded], Loaded],
+        change: Callable[[LoadedConfig], LoadedConfig],
         edited: Collection[str],
         caller: Caller,
         keep_places: bool = False,
@@ -156,7 +156,7 @@ class StripActions:
         Those are zones that no longer fit, and other strips that it would move or overlap.
         """
 
-        def carefully(text: str, file: str) -> Loaded:
+        def carefully(text: str, file: str) -> LoadedConfig:
             before = self._config.settled
             loaded = load_text(text, file)
             try:
@@ -182,7 +182,7 @@ class StripActions:
         return await self._editing.edit(carefully, caller, keep_places)
 
 
-def _check_versions(loaded: Loaded, versions: Versions) -> None:
+def _check_versions(loaded: LoadedConfig, versions: Versions) -> None:
     """Raise Declined if one of these strips has changed since the caller read it."""
     present = {item.id: item.version for item in read_items(loaded)[0]["strips"]} if versions else {}
     for name, version in versions.items():
@@ -198,7 +198,7 @@ def _check_name(settings: Settings, caller: Caller) -> None:
         raise Refusal(f"cannot be '{name}', which means a folder in a web address. Add a letter", "name")
 
 
-def _with_room(before: Loaded, after: Loaded, wanted: Room | None) -> Loaded:
+def _with_room(before: LoadedConfig, after: LoadedConfig, wanted: Room | None) -> LoadedConfig:
     """Return the edited config, with strips moved along to make room for one that has grown into them.
 
     With `wanted` as "offer", raise NeedsRoom instead of moving them. With None, move nothing.
@@ -211,7 +211,7 @@ def _with_room(before: Loaded, after: Loaded, wanted: Room | None) -> Loaded:
     return edit.change_strips(after, room.as_changes(moves)) if moves else after
 
 
-def _with_zones_that_fit(loaded: Loaded, caller: Caller) -> Loaded:
+def _with_zones_that_fit(loaded: LoadedConfig, caller: Caller) -> LoadedConfig:
     """Return the config with zones cut to fit their shortened strips, if the caller requested that.
 
     Raises NeedsConsent if some do not fit and the caller wanted to confirm first.

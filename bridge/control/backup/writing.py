@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from bridge import __version__
-from bridge.config.load import Loaded
+from bridge.config.load import LoadedConfig
 from bridge.config.sequence_names import SUFFIX, sequence_name
 from bridge.control.backup.contents import CONFIG, MANIFEST, SEQUENCES, Manifest
 from bridge.sequences.music import is_music
@@ -37,7 +37,7 @@ class _Spool(io.RawIOBase):
         return b"".join(pieces)
 
 
-def pieces_of_backup(loaded: Loaded, state: State) -> Iterator[bytes]:
+def pieces_of_backup(loaded: LoadedConfig, state: State) -> Iterator[bytes]:
     """Yield a backup zip in chunks. Its manifest comes last, as it lists the others. Raises OSError."""
     if loaded.config.mqtt:  # a spare unit will not have the MQTT password file
         with contextlib.suppress(OSError):

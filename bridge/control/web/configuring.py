@@ -6,7 +6,7 @@ from bridge.chips.catalogue import catalogue
 from bridge.config.edit import other_settings
 from bridge.config.encoding import decode
 from bridge.config.file import etag
-from bridge.config.load import Loaded, load_text
+from bridge.config.load import LoadedConfig, load_text
 from bridge.config.own_settings import with_own_settings
 from bridge.config.section import Section
 from bridge.control.actions.all import Commands
@@ -49,7 +49,7 @@ class ConfigRoutes:
         if own not in (None, "all", "missing"):
             raise Refused(400, "own: must be all or missing")
 
-        def load(_: str, __: str) -> Loaded:
+        def load(_: str, __: str) -> LoadedConfig:
             sent = load_text(text, "config")
             return with_own_settings(sent, self._config.settled.config, own == "missing") if own else sent
 

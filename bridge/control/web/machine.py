@@ -11,7 +11,7 @@ from bridge.control.actions.all import Commands
 from bridge.control.telemetry.sheet import describe_chip
 from bridge.doctor.exam import examine
 from bridge.network.interfaces import page_urls
-from bridge.plan.header import Lacking, header, lacking
+from bridge.plan.header import MissingDrivers, header, missing_drivers
 from bridge.plan.rig import Plan
 from bridge.plan.strips import StripPlan
 from bridge.system.host import Host
@@ -62,7 +62,7 @@ class MachineRoutes:
 def _board(plan: Plan, others: list[StripPlan]) -> dict[str, Any]:
     host = Host()
     chips = [*(each.chip() for each in plan.config.chips), *catalogue()]
-    lacks = lacking(host, plan.board) if plan.board else Lacking(())
+    lacks = missing_drivers(host, plan.board) if plan.board else MissingDrivers(())
     pins = header(host, plan.board, others, without=lacks.drivers) if plan.board else []
     return {
         "title": plan.board.title if plan.board else None,

@@ -6,7 +6,7 @@ from typing import Any
 
 from aiohttp import web
 
-from bridge.config.references import Kind, users
+from bridge.config.references import ItemKind, users
 from bridge.config.sequence_names import sequence_name, tidied
 from bridge.control.actions import sequences
 from bridge.control.actions.config import RunningConfig
@@ -31,7 +31,7 @@ class SequenceRoutes:
             for playlist in config.playlists
         ]
         described = await self._commands.describe_all()
-        for kind, listed in ((Kind.PLAYLIST, playlists), (Kind.SEQUENCE, described)):
+        for kind, listed in ((ItemKind.PLAYLIST, playlists), (ItemKind.SEQUENCE, described)):
             for each in listed:
                 each["used_by"] = used.get((kind, tidied(each["name"])), [])
         music = await self._commands.describe_music()

@@ -17,7 +17,7 @@ from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.strips import Room
 from bridge.control.web.configuring import saved
 from bridge.control.web.guard import Refused, caller_of, json_object, validated
-from bridge.plan.addressing import Run
+from bridge.plan.addressing import StartAddress
 from bridge.system.threads import in_thread
 
 
@@ -30,7 +30,7 @@ class BulkEditRequest(Section):
 
     strips: Annotated[list[str], Field(min_length=1)]
     changes: dict[str, Any] = Field(default_factory=dict)
-    run: Run | None = None
+    run: StartAddress | None = None
     versions: dict[str, str] = Field(default_factory=dict)  # each strip's version when the edit began
     room: Room | None = None  # what to do if a strip grows into the channels of those after it
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from bridge.convert.desk.addresses import ChannelOwners, DmxAddress, pixel_addresses, pixels_are
 from bridge.convert.qlcplus.definition import MANUFACTURER, MODEL, TRIGGER_MODE, QlcPanel, mode_name
 from bridge.pixels.fixture import CHANNELS
-from bridge.plan.blocks import Block
+from bridge.plan.blocks import ControlBlock
 from bridge.plan.rig import Plan
 from bridge.plan.strips import StripPlan
 from bridge.protocols.common import Protocol
@@ -148,7 +148,7 @@ class QlcPatch:
             fixture.mode = "1 Channel"
             self._dimmers[strip.name] = fixture
 
-    def _add_block(self, block: Block) -> None:
+    def _add_block(self, block: ControlBlock) -> None:
         """Add the QLC+ fixture for a strip's fixture channels, or for the trigger channel.
 
         Channels whose levels select something are excluded from fades.

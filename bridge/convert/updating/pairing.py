@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from bridge.config.errors import ConfigError, Problem
 from bridge.config.imported import Import, ImportedStrip
-from bridge.config.load import Loaded
+from bridge.config.load import LoadedConfig
 from bridge.config.messages import explain
 from bridge.config.strips import Patch, StripConfig
 from bridge.convert.foreign import PORTS_COMMENT, ImportedPort, ImportResult
@@ -50,7 +50,7 @@ def new_strips(found: ImportResult) -> dict[str, KnownStrip]:
     return strips
 
 
-def last_import(loaded: Loaded, found: ImportResult) -> Import | None:
+def last_import(loaded: LoadedConfig, found: ImportResult) -> Import | None:
     """Return the config's record of the last import of this controller, or None.
 
     The record is found by the controller's name or, if that has changed, by having most of the same models.
@@ -67,7 +67,9 @@ def last_import(loaded: Loaded, found: ImportResult) -> Import | None:
     return next(iter(named or filter(has_the_models, records)), None)
 
 
-def old_strips(loaded: Loaded, record: Import | None, new: Mapping[str, KnownStrip]) -> dict[str, KnownStrip]:
+def old_strips(
+    loaded: LoadedConfig, record: Import | None, new: Mapping[str, KnownStrip]
+) -> dict[str, KnownStrip]:
     """Return what is known of the config's previously imported strips, by their present names."""
     if record:
         return _found_in(loaded, [*map(_recorded, record.strips)])
@@ -79,7 +81,7 @@ def old_strips(loaded: Loaded, record: Import | None, new: Mapping[str, KnownStr
     }
 
 
-def listed_ports(loaded: Loaded, strips: Mapping[str, KnownStrip]) -> list[ImportedPort]:
+def listed_ports(loaded: LoadedConfig, strips: Mapping[str, KnownStrip]) -> list[ImportedPort]:
     """Return the ports listed in the config's comment, if most of their models are on these strips.
 
     Otherwise the comment is about another controller, and the list is empty.
@@ -135,7 +137,7 @@ def _paired(
     return pairs
 
 
-def _found_in(loaded: Loaded, strips: Sequence[KnownStrip]) -> dict[str, KnownStrip]:
+def _found_in(loaded: LoadedConfig, strips: Sequence[KnownStrip]) -> dict[str, KnownStrip]:
     """Return these imported strips by their present names in the config. A renamed one is found by patch."""
     now = {strip.name: (strip.name, first_patch(strip)) for strip in loaded.config.strips}
     then = {str(index): (strip.name, strip.patch) for index, strip in enumerate(strips)}
@@ -157,7 +159,7 @@ def _recorded(strip: ImportedStrip) -> KnownStrip:
         return KnownStrip(strip.name, port, None, None)
 
 
-def _unrecorded(loaded: Loaded, listed: Sequence[ImportedPort]) -> Iterator[tuple[str, KnownStrip]]:
+def _unrecorded(loaded: LoadedConfig, listed: Sequence[ImportedPort]) -> Iterator[tuple[str, KnownStrip]]:
     """Yield each strip's name and a guess at how it was imported, for a config that has no import record.
 
     Release 0.3 only listed the ports in a comment, in the strips' order.

@@ -3,7 +3,7 @@
 from collections.abc import Set
 
 from bridge.config import edit
-from bridge.config.load import Loaded
+from bridge.config.load import LoadedConfig
 from bridge.config.model import Config
 
 
@@ -24,7 +24,7 @@ def still_needed(config: Config, gone: Set[str]) -> dict[str, str]:
     return needed
 
 
-def without_references(loaded: Loaded, gone: Set[str]) -> tuple[Loaded, list[str]]:
+def without_references(loaded: LoadedConfig, gone: Set[str]) -> tuple[LoadedConfig, list[str]]:
     """Remove these strips from the zones and scenes. Return the config, and a sentence for each change."""
     written = edit.other_settings(loaded)
     lights = set(gone)

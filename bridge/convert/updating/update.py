@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 from bridge.config import edit
 from bridge.config.errors import Refusal
 from bridge.config.imported import Import
-from bridge.config.load import Loaded, load_text
+from bridge.config.load import LoadedConfig, load_text
 from bridge.config.reader import read_yaml
-from bridge.config.references import NO_RENAMES, Kind, follow_renames
+from bridge.config.references import NO_RENAMES, ItemKind, follow_renames
 from bridge.config.samples import is_sample
 from bridge.config.strips import StripConfig
 from bridge.convert.foreign import LONGEST_NAME, PORTS_COMMENT, ImportedPort, ImportResult
@@ -32,14 +32,14 @@ _OF_ONE_STRIP = ("output", "fixture", "dimmer", "mirror")  # keys that a split-o
 
 
 class UpdateResult(NamedTuple):
-    loaded: Loaded
+    loaded: LoadedConfig
     names: dict[str, str]  # the config's name for each of the import's strips
     changes: list[str]  # phrases
     warnings: list[str]  # sentences, with those on power first
     is_first: bool  # the config had none of the import's strips
 
 
-def update(loaded: Loaded, found: ImportResult, keeps_others: bool = True) -> UpdateResult:
+def update(loaded: LoadedConfig, found: ImportResult, keeps_others: bool = True) -> UpdateResult:
     """Merge an import into a config, and return the new config with its changes and warnings.
 
     With `keeps_others`, strips that did not come from this controller stay. Raises ConfigError. The result is
@@ -49,7 +49,7 @@ def update(loaded: Loaded, found: ImportResult, keeps_others: bool = True) -> Up
 
 
 class _Updater:
-    def __init__(self, loaded: Loaded, found: ImportResult, keeps_others: bool) -> None:
+    def __init__(self, loaded: LoadedConfig, found: ImportResult, keeps_others: bool) -> None:
         self._before = loaded
         self._found = found
         self._keeps_others = keeps_others
@@ -87,7 +87,7 @@ class _Updater:
         ]
         loaded = edit.rewrite_strips(loaded, patches, gone, added, {"imported": self._records()})
         renames = {old: names[name] for name, old in self._old_names.items() if names[name] != old}
-        loaded = follow_renames(loaded, {**NO_RENAMES, Kind.STRIP: renames})
+        loaded = follow_renames(loaded, {**NO_RENAMES, ItemKind.STRIP: renames})
         loaded = self._with_settings(loaded)
         if loaded.config == self._before.config:
             return UpdateResult(self._before, names, [], self._warnings, is_first=False)
@@ -119,7 +119,7 @@ class _Updater:
                 self._warnings.append(f"'{name}' is not in the files, and stays. Remove it if it has gone.")
         return unwanted
 
-    def _names(self, loaded: Loaded, gone: set[str]) -> dict[str, str]:
+    def _names(self, loaded: LoadedConfig, gone: set[str]) -> dict[str, str]:
         """Return the name that each imported strip gets in the config. A name that the user gave stays."""
         names = {
             name: old
@@ -195,7 +195,7 @@ class _Updater:
         records = [record if each is self._record else each for each in records]
         return [*map(_as_written, records if self._record else [*records, record])]
 
-    def _with_settings(self, loaded: Loaded) -> Loaded:
+    def _with_settings(self, loaded: LoadedConfig) -> LoadedConfig:
         """Return the config with the imported supplies that its strips use and, at first, imported inputs."""
         limits = {supply.name: supply.limit_ma for supply in loaded.config.supplies}
         used = {strip.power.supply for strip in loaded.config.strips}
@@ -214,14 +214,14 @@ class _Updater:
             changes["inputs"] = self._found.settings["inputs"]
         return edit.change_other_settings(loaded, changes) if changes else loaded
 
-    def _with_fresh_ports(self, loaded: Loaded) -> Loaded:
+    def _with_fresh_ports(self, loaded: LoadedConfig) -> LoadedConfig:
         """Return the config with its comment on each port's models renewed, so nobody wires by an old one."""
         if not self._old_names or not pairing.listed_ports(loaded, self._old):
             return loaded
         text = PORTS_COMMENT.sub(lambda _: self._found.ports_comment(), loaded.text, count=1)
         return loaded if text == loaded.text else load_text(text, loaded.file)
 
-    def _changes(self, loaded: Loaded, names: dict[str, str], gone: set[str]) -> Iterator[str]:
+    def _changes(self, loaded: LoadedConfig, names: dict[str, str], gone: set[str]) -> Iterator[str]:
         """Yield a phrase for each strip that the update removes, adds, changes or moves."""
         now = {strip.name: strip for strip in loaded.config.strips}
         for name, strip in self._own.items():
@@ -240,7 +240,7 @@ class _Updater:
                 if name in before and name in after and before[name] != after[name]:
                     yield f"moved '{name}', which has no patch and follows the strip before it"
 
-    def _zones_to_check(self, loaded: Loaded, names: dict[str, str]) -> Iterator[str]:
+    def _zones_to_check(self, loaded: LoadedConfig, names: dict[str, str]) -> Iterator[str]:
         """Yield a warning for each zone that names pixel numbers of a strip whose lengths have changed.
 
         Those pixels may now be on another model.
@@ -255,7 +255,7 @@ class _Updater:
             for name in sorted(reshaped & {part.strip for part in zone.parts if part.from_ or part.to}):
                 yield f"The zone '{zone.name}' counts pixels of '{name}', which has changed. Check it."
 
-    def _outputs_to_set(self, loaded: Loaded, names: dict[str, str]) -> Iterator[str]:
+    def _outputs_to_set(self, loaded: LoadedConfig, names: dict[str, str]) -> Iterator[str]:
         """Yield a warning for each imported strip that is newly virtual, if others had real outputs."""
         if any(self._own[old].output.driver != "virtual" for old in self._old_names.values()):
             virtual = {strip.name for strip in loaded.config.strips if strip.output.driver == "virtual"}
@@ -278,7 +278,7 @@ def _lengths(strip: StripConfig) -> list[int]:
     return [segment.pixels for segment in strip.segments] or [strip.pixels]
 
 
-def _starts(loaded: Loaded) -> dict[str, object]:
+def _starts(loaded: LoadedConfig) -> dict[str, object]:
     """Return where each strip starts on the network, up to the first strip that cannot be planned."""
     planner = StripPlanner([each.chip() for each in loaded.config.chips])
     with contextlib.suppress(Refusal):

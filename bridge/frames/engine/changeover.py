@@ -11,8 +11,8 @@ from bridge.frames.wire.devices import RunningDevice
 from bridge.outputs import registry
 from bridge.outputs.base import Output
 from bridge.plan.devices import DevicePlan
-from bridge.plan.frames import FramePlan, Outline
-from bridge.plan.places import Place
+from bridge.plan.frames import FramePlan, PlanOutline
+from bridge.plan.places import SequenceSpan
 from bridge.plan.strips import StripPlan
 from bridge.system.host import Board
 from bridge.system.threads import in_thread
@@ -26,12 +26,12 @@ class Changeover:
         self._stage = stage
         self._running = {strip.name: strip for strip in plan.strips}
         self._offered: dict[str, StripPlan] = {}
-        self._places: dict[str, Sequence[Place]] = {}
+        self._places: dict[str, Sequence[SequenceSpan]] = {}
         self._switch: Switch | None = None
         self._undo = AsyncExitStack()
         self._lock = asyncio.Lock()
 
-    def offer(self, strips: Sequence[tuple[StripPlan, Sequence[Place]]]) -> None:
+    def offer(self, strips: Sequence[tuple[StripPlan, Sequence[SequenceSpan]]]) -> None:
         """Collect the plans of some strips for the next `prepare`.
 
         An unchanged strip reuses its running plan object, so that the switch can recognise it by identity.
@@ -41,7 +41,7 @@ class Changeover:
             self._offered[strip.name] = running if running and running == strip else strip
             self._places[strip.name] = places
 
-    async def prepare(self, outline: Outline, may_be_down: bool) -> None:
+    async def prepare(self, outline: PlanOutline, may_be_down: bool) -> None:
         """Open the sockets and devices that the offered plan needs, without switching to it yet.
 
         Raises ListenError or WillNotOpen. `commit` or `abort` must follow, even after an error.

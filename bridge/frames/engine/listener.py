@@ -13,7 +13,7 @@ from bridge.network.interfaces import Interface, interface_with, interfaces
 from bridge.network.multicast import Membership, Memberships
 from bridge.network.ports import Endpoint, UdpPort
 from bridge.network.sockets import AnotherBridge, ListenError
-from bridge.plan.frames import Outline
+from bridge.plan.frames import PlanOutline
 from bridge.protocols.common import Drop, Protocol
 from bridge.protocols.sockaddr import Peer
 
@@ -48,7 +48,9 @@ class Listener:
         """Return the error of each port that could not be opened and is being retried."""
         return list(self._retrying.values())
 
-    def prepare(self, outline: Outline, undo: AsyncExitStack, may_wait: bool = False) -> Callable[[], None]:
+    def prepare(
+        self, outline: PlanOutline, undo: AsyncExitStack, may_wait: bool = False
+    ) -> Callable[[], None]:
         """Open any new ports that a config needs, and return a function that switches to them.
 
         Raises ListenError if a port will not open, unless it is being retried already or `may_wait` allows

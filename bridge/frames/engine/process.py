@@ -26,7 +26,7 @@ from bridge.frames.sources.receiver import Receiver
 from bridge.network.intake import Intake
 from bridge.network.interfaces import is_local
 from bridge.outputs.link import sends_from
-from bridge.plan.first import Start
+from bridge.plan.first import StartupPlan
 from bridge.plan.frames import FramePlan
 from bridge.protocols.sockaddr import Peer
 from bridge.sequences.library import Library
@@ -42,7 +42,7 @@ log = logging.getLogger(__name__)
 class FrameProcess:
     """Runs a plan for the length of an `async with`. Entering raises ListenError if a port will not open."""
 
-    def __init__(self, start: Start) -> None:
+    def __init__(self, start: StartupPlan) -> None:
         plan = start.plan
         text = start.plan.loaded.text
         self._plan = first = FramePlan.of(plan)

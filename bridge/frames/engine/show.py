@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import cast
 
 from bridge.config.looks import KeptLook
-from bridge.config.references import Kind, Renames, renamed_lights, with_new_names
+from bridge.config.references import ItemKind, Renames, renamed_lights, with_new_names
 from bridge.config.strips import OnLoss
 from bridge.frames.engine.recorder import Recorder
 from bridge.frames.engine.trigger import TriggerInput
@@ -222,7 +222,7 @@ class Show:
 
     def _rename(self, renames: Renames) -> None:
         """Give renamed strips, zones, playlists and scenes their new names, so the lights do not change."""
-        if strips := renames[Kind.STRIP]:
+        if strips := renames[ItemKind.STRIP]:
             received = {**strips, **{fixture_name(old): fixture_name(new) for old, new in strips.items()}}
             self.plans = with_new_names(self.plans, strips)
             self.receiver.rename(received)
@@ -231,10 +231,10 @@ class Show:
             self.dimmings.rename(lights)
             for stack in self._stacks:
                 stack.rename(lights)
-        self._trigger.rename({**renames[Kind.PLAYLIST], **renames[Kind.SCENE]})
-        self.playback.rename(renames[Kind.PLAYLIST])
+        self._trigger.rename({**renames[ItemKind.PLAYLIST], **renames[ItemKind.SCENE]})
+        self.playback.rename(renames[ItemKind.PLAYLIST])
         for preset in (self.scheduled_looks, self.playback.scene):
-            preset.rename_scenes(renames[Kind.SCENE])
+            preset.rename_scenes(renames[ItemKind.SCENE])
 
     def _configure_layers(self, zoning: Zoning, changed: Set[str], now: float) -> None:
         """Pass the new strips and zones to the compositor, and to each producer that lacks them."""

@@ -10,7 +10,7 @@ from operator import itemgetter
 from bridge.frames.playing.prefetch import Prefetch, Shortage
 from bridge.messages import Song
 from bridge.plan.frames import FramePlan
-from bridge.plan.places import Place, within
+from bridge.plan.places import SequenceSpan, within
 from bridge.sequences.header import Header
 
 log = logging.getLogger(__name__)
@@ -21,7 +21,7 @@ MAX_CORRECTION = 0.2  # the share of a step by which steering may move each fram
 _numbers = itertools.count()
 
 
-def _cut(places: Sequence[Place], channels: int, has_dimmer: bool) -> Cut:
+def _cut(places: Sequence[SequenceSpan], channels: int, has_dimmer: bool) -> Cut:
     """Return a function that extracts one strip's channels from a frame of the sequence.
 
     Channels that the sequence lacks are 0, except that a missing dimmer channel is at full.

@@ -11,7 +11,7 @@ from bridge import __version__
 from bridge.config.effect_names import EFFECT_NAMES
 from bridge.config.looks import LEAST_KELVIN, MOST_KELVIN
 from bridge.config.model import Config
-from bridge.config.references import Kind
+from bridge.config.references import ItemKind
 from bridge.config.sequence_names import SUFFIX, stem_of
 from bridge.control.integrations.homeassistant.colors import mode_of, richest_recipe
 from bridge.network.interfaces import page_urls
@@ -21,7 +21,7 @@ from bridge.state.identity import Identity
 DISCOVERY = "homeassistant"
 NOTHING = "Off"
 SHOW = "Show"  # the effect of a light that shows anything but its own look
-_KEY_WORDS = {Kind.STRIP: "strip", Kind.ZONE: "zone", Kind.SCENE: "scene"}
+_KEY_WORDS = {ItemKind.STRIP: "strip", ItemKind.ZONE: "zone", ItemKind.SCENE: "scene"}
 _RESERVED = ("off", "none")  # Home Assistant reads the state "None", in upper or lower case, as unknown
 
 
@@ -52,7 +52,7 @@ def song_state(sequence: str) -> str:
     return sequence + SUFFIX if sequence.lower() in (*_RESERVED, "unknown", "unavailable") else sequence
 
 
-def keys_of(identity: Identity, *kinds: Kind) -> dict[str, str]:
+def keys_of(identity: Identity, *kinds: ItemKind) -> dict[str, str]:
     """Map each entity key, such as "strip3", to the name of its strip, zone or scene."""
     return {
         f"{_KEY_WORDS[kind]}{number}": name
@@ -111,10 +111,10 @@ def _entities(
         "flash": False,
         "transition": True,
     }
-    for key, name in keys_of(identity, Kind.STRIP, Kind.ZONE).items():
+    for key, name in keys_of(identity, ItemKind.STRIP, ItemKind.ZONE).items():
         modes = [mode_of(richest_recipe(plan, name)), "color_temp"]
         yield "light", key, {"name": name, "supported_color_modes": modes, **light}
-    for key, name in keys_of(identity, Kind.SCENE).items():
+    for key, name in keys_of(identity, ItemKind.SCENE).items():
         yield "scene", key, {"name": name, "payload_on": "ON"}
     yield "number", "master", {"name": "Master", "min": 0, "max": 100, "unit_of_measurement": "%"}
     yield "switch", "blackout", {"name": "Blackout"}

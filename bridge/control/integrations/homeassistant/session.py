@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from aiomqtt import Client, Message
 
-from bridge.config.references import Kind
+from bridge.config.references import ItemKind
 from bridge.control.actions.all import Commands
 from bridge.control.actions.errors import Declined
 from bridge.control.integrations.homeassistant import entities, orders
@@ -143,9 +143,9 @@ class Session:
         numbers = commands.storage.state.identity.of(commands.config.plan.config)
         identity = replace(self._identity, numbers=numbers)
         try:
-            if name := entities.keys_of(identity, Kind.STRIP, Kind.ZONE).get(key):
+            if name := entities.keys_of(identity, ItemKind.STRIP, ItemKind.ZONE).get(key):
                 await orders.run_light_command(commands, name, text)
-            elif name := entities.keys_of(identity, Kind.SCENE).get(key):
+            elif name := entities.keys_of(identity, ItemKind.SCENE).get(key):
                 await orders.run_scene_command(commands, name, text)
             else:
                 await orders.run_bridge_command(commands, key, text, self._choices)

@@ -7,7 +7,7 @@ import json
 from collections.abc import Iterator, Mapping
 
 from bridge.config.looks import KeptLook
-from bridge.config.references import Kind
+from bridge.config.references import ItemKind
 from bridge.control.integrations.homeassistant.colors import color_state, richest_recipe
 from bridge.control.integrations.homeassistant.entities import NOTHING, SHOW, SelectOption, keys_of
 from bridge.control.telemetry.snapshot import Snapshot
@@ -38,7 +38,7 @@ def _lights(snapshot: Snapshot, identity: Identity) -> Iterator[tuple[str, str]]
     """Yield the entity key and the JSON state of each strip's and each zone's Home Assistant light."""
     plan = snapshot.plan
     strips = {strip.plan.name: strip.state for strip in snapshot.strips}
-    for key, name in keys_of(identity, Kind.STRIP, Kind.ZONE).items():
+    for key, name in keys_of(identity, ItemKind.STRIP, ItemKind.ZONE).items():
         light = (strips.get(name) or snapshot.zones[name]).light
         state = {
             "state": on_or_off(light.is_lit),

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from bridge.config.blocks import MODES
-from bridge.config.references import Kind
+from bridge.config.references import ItemKind
 from bridge.pixels.fixture import CHANNELS
 from bridge.plan.side_effects import present_patch
 from bridge.plan.strips import StripPlan
@@ -96,7 +96,7 @@ def devices(strips: Sequence[StripPlan], identity: Identity) -> list[RdmDevice]:
     A UID is the manufacturer's ID, 20 bits from the bridge's ID, and 12 bits for the strip's number.
     """
     found = []
-    numbers = identity.numbers.get(Kind.STRIP, {})
+    numbers = identity.numbers.get(ItemKind.STRIP, {})
     for strip in strips:
         uid = ESTA_PROTOTYPE.to_bytes(2) + (
             int(identity.bridge, 16) % 0xFFFFF << 12 | numbers[strip.name]

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 from bridge.config.model import Config
 from bridge.config.schedule import Entry
-from bridge.plan.timetable import YEAR_DAYS, Change, Timetable
+from bridge.plan.timetable import YEAR_DAYS, ScheduleChange, Timetable
 from bridge.system.clock import time_zone
 
 WEEK_DAYS = 7
@@ -20,7 +20,7 @@ class Outlook(NamedTuple):
     made_at: float
     zone: tzinfo
     showing: Entry | None
-    coming: list[Change]  # the next week's changes; or if there are none, the first in the next year
+    coming: list[ScheduleChange]  # the next week's changes; or if there are none, the first in the next year
     entries: Sequence[Entry] = ()
 
     @classmethod
@@ -51,7 +51,7 @@ class Outlook(NamedTuple):
             "dates": [entry.dates_in_words for entry in self.entries],
         }
 
-    def described(self, change: Change) -> dict[str, str | None]:
+    def described(self, change: ScheduleChange) -> dict[str, str | None]:
         """Return one schedule change as JSON: its local time, and the entry that it starts, if any."""
         day, clock = self._day_and_clock(change.at)
         return {
