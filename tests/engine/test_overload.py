@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from bridge.frames.engine import pump
-from bridge.frames.engine.bursts import BurstPredictor
+from bridge.frames.engine.pump import BurstPredictor
 from bridge.network.intake import DatagramRun
 from bridge.protocols.common import Protocol
 from tests.support import packets as p

@@ -8,7 +8,7 @@ import pytest
 
 from bridge.chips.catalogue import find_chip
 from bridge.config.errors import ConfigError
-from bridge.frames.wire.pacer import Pacer
+from bridge.frames.wire.due_times import Pacer
 from bridge.outputs import dpi
 from bridge.outputs.base import OutputError
 from bridge.system.host import Host

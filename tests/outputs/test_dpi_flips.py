@@ -4,7 +4,8 @@ from contextlib import ExitStack
 
 import pytest
 
-from bridge.frames.engine import worker, writer
+from bridge.frames.engine import writer
+from bridge.frames.engine import writer as worker
 from bridge.outputs import dpi
 from bridge.system.host import Host
 from tests.support import kms, packets

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from bridge.config.errors import ConfigError
-from bridge.frames.wire.pacer import Pacer
+from bridge.frames.wire.due_times import Pacer
 from bridge.system.host import Host
 from tests.support import chain, pio, spidev
 from tests.support import packets as p

@@ -15,12 +15,11 @@ from bridge.control.telemetry.snapshot import Snapshot
 from bridge.control.telemetry.status import status
 from bridge.frames.engine import process, recorder
 from bridge.frames.engine.changeover import Changeover
+from bridge.frames.engine.device_manager import DeviceManager
 from bridge.frames.engine.discovery import Discovery
 from bridge.frames.engine.listener import Listener
-from bridge.frames.engine.reporter import Reporter
+from bridge.frames.engine.reporter import Reporter, unpatched
 from bridge.frames.engine.show import Show
-from bridge.frames.engine.source_reports import unpatched
-from bridge.frames.engine.stage import DeviceManager
 from bridge.frames.engine.workload import Workload
 from bridge.frames.playing.prefetch import Prefetch
 from bridge.frames.sources.events import Frame

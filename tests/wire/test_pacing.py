@@ -2,7 +2,7 @@ from itertools import pairwise
 
 import pytest
 
-from bridge.frames.wire.pacer import Pacer
+from bridge.frames.wire.due_times import Pacer
 from bridge.outputs.budget import Budget
 from tests.support import packets
 from tests.support.configs import strip

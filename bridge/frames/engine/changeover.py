@@ -5,8 +5,8 @@ import gc
 from collections.abc import Sequence
 from contextlib import AsyncExitStack
 
+from bridge.frames.engine.device_manager import DeviceManager, Switch
 from bridge.frames.engine.listener import Listener
-from bridge.frames.engine.stage import DeviceManager, Switch
 from bridge.frames.wire.devices import RunningDevice
 from bridge.outputs import registry
 from bridge.outputs.base import Output

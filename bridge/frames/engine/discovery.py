@@ -4,26 +4,137 @@ RDM requests are only queued here. The control process answers them, as it has t
 time.
 """
 
+import asyncio
 import socket
 from collections.abc import Callable, Sequence
 
 from bridge import VERSION_NUMBERS, __version__
 from bridge.config.strips import Clock, OnLoss
-from bridge.frames.engine.programming import ArtAddressHandler
-from bridge.frames.engine.rdm_inbox import RdmInbox
 from bridge.frames.engine.show import Show
+from bridge.frames.layers.overlays import ActivePattern
 from bridge.frames.sources.events import ReplyWanted
 from bridge.frames.sources.receiver import Receiver
 from bridge.messages import RdmRequest
 from bridge.network.interfaces import address_towards, mac_and_netmask
 from bridge.network.ratelimit import ReplyLimit
+from bridge.pixels.patterns import identify
 from bridge.protocols import artnet, artpollreply, ddp
-from bridge.protocols.artpollreply import Failsafe, Node, OutputPort
+from bridge.protocols.artpollreply import Failsafe, Indicator, Node, OutputPort
 from bridge.protocols.common import Drop, Protocol
 from bridge.protocols.sockaddr import Peer
 
 DMX_FPS = 44
 Send = Callable[[Protocol, Sequence[bytes], Peer], None]
+
+LOCATE_S = 600.0
+_CANCEL_MERGE = 0x01
+_LTP = 0x10
+_HTP = 0x50
+_CLEAR = 0x90
+_FAIL_SCENE = 0x0B
+_INDICATORS = {0x02: Indicator.NORMAL, 0x03: Indicator.MUTE, 0x04: Indicator.LOCATE}
+_ON_LOSS = {0x08: ("hold", None), 0x09: ("blackout", None), 0x0A: ("color", "#ffffffff")}
+
+# The RDM rate limit for one address. A console sends each new device a few dozen requests.
+BURST = 2000
+PER_S = 250.0
+MOST_WAITING = 64
+
+
+class RdmInbox:
+    """Queues consoles' RDM requests until the control process takes them."""
+
+    def __init__(self) -> None:
+        self._limit = ReplyLimit(BURST, PER_S)
+        self._waiting: list[RdmRequest] = []
+        self._taker: asyncio.Future[list[RdmRequest]] | None = None
+
+    def put(self, asked: RdmRequest) -> Drop | None:
+        """Queue an RDM request. Return RATE_LIMITED instead if the queue is full or the sender too fast."""
+        replies = len(asked.packet.universes) if isinstance(asked.packet, artnet.TodRequest) else 1
+        if len(self._waiting) >= MOST_WAITING or not self._limit.allow(
+            asked.sender.address, replies, asked.at
+        ):
+            return Drop.RATE_LIMITED
+        self._waiting.append(asked)
+        self._hand_over()
+        return None
+
+    async def take(self) -> list[RdmRequest]:
+        """Wait for RDM requests and return them all. An earlier call that still waits gets an empty list."""
+        if self._taker and not self._taker.done():
+            self._taker.set_result([])
+        self._taker = taker = asyncio.Future[list[RdmRequest]]()
+        self._hand_over()
+        return await taker
+
+    def _hand_over(self) -> None:
+        if self._waiting and self._taker and not self._taker.done():
+            self._taker.set_result(self._waiting)
+            self._waiting = []
+
+
+class ArtAddressHandler:
+    """Applies a console's ArtAddress commands.
+
+    ArtAddress is unauthenticated, so the config must allow it, and nothing that it changes is saved.
+    """
+
+    def __init__(self, show: Show, receiver: Receiver) -> None:
+        self._show = show
+        self._cancel_merge = receiver.artnet.cancel_merge
+        self._mixers_on = receiver.mixers_on
+        self.short_name = self.long_name = ""
+        self._indicator = Indicator.NORMAL
+        self._located_at = 0.0
+
+    def indicator(self, now: float) -> Indicator:
+        ended = self._indicator is Indicator.LOCATE and now - self._located_at >= LOCATE_S
+        return Indicator.NORMAL if ended else self._indicator
+
+    def apply(self, packet: artnet.Address, universes: Sequence[int], now: float) -> None:
+        """Apply an ArtAddress packet's names and its command: merge, indicator, failsafe or clear.
+
+        `universes` are the ports of the ArtPollReply that the packet's BindIndex names.
+        """
+        self.short_name = packet.short_name or self.short_name
+        self.long_name = packet.long_name or self.long_name
+        command = packet.command & 0xF0
+        port = packet.command & 0x0F
+        if packet.command == _CANCEL_MERGE:
+            self._cancel_merge()
+        elif packet.command in _INDICATORS:
+            self._indicate(_INDICATORS[packet.command], now)
+        elif packet.command in _ON_LOSS or packet.command == _FAIL_SCENE:
+            show = self._show
+            for name in {each for number in universes for each in show.strips_on(Protocol.ARTNET, number)}:
+                show.set_on_loss(name, _on_loss(show.plans[name].settings.on_loss, packet.command))
+        elif command in (_LTP, _HTP, _CLEAR) and port < len(universes):
+            for mixer in self._mixers_on(Protocol.ARTNET, universes[port]):
+                if command == _CLEAR:
+                    mixer.clear(Protocol.ARTNET, universes[port], now)
+                else:
+                    others = mixer.ltp - {Protocol.ARTNET}
+                    mixer.merge_by(others | {Protocol.ARTNET} if command == _LTP else others, now)
+
+    def _indicate(self, indicator: Indicator, now: float) -> None:
+        """Set the indicator, and start or end the locate pattern on strips with no other test pattern."""
+        self._indicator = indicator
+        self._located_at = now
+        patterns = self._show.patterns
+        # Other patterns were started through the API, which has authentication, so they take precedence.
+        taken = {name for name, each in patterns.overrides.items() if each.name != "locate"}
+        locate = ActivePattern("locate", identify, b"\xff\xff\xff\0", now, now + LOCATE_S)
+        free = self._show.plans.keys() - taken
+        patterns.show(dict.fromkeys(free, locate if indicator is Indicator.LOCATE else None))
+
+
+def _on_loss(configured: OnLoss, command: int) -> OnLoss:
+    """Return the on_loss setting for an ArtAddress failsafe command. 'Scene' means the configured one."""
+    if command == _FAIL_SCENE:
+        return configured
+    action, color = _ON_LOSS[command]
+    return configured.model_copy(update={"action": action, "color": color})
 
 
 class Discovery:

@@ -11,14 +11,13 @@ from typing import Any, Self
 
 from bridge import messages as m
 from bridge.frames.engine.changeover import Changeover
+from bridge.frames.engine.device_manager import DeviceManager
 from bridge.frames.engine.discovery import Discovery
 from bridge.frames.engine.listener import Listener
 from bridge.frames.engine.pump import Pump
 from bridge.frames.engine.recorder import Recorder
-from bridge.frames.engine.reporter import Reporter
+from bridge.frames.engine.reporter import Reporter, sent_on, unpatched
 from bridge.frames.engine.show import Show
-from bridge.frames.engine.source_reports import sent_on, unpatched
-from bridge.frames.engine.stage import DeviceManager
 from bridge.frames.engine.workload import Workload
 from bridge.frames.layers.overlays import MARKER, marker, pattern_for
 from bridge.frames.playing.prefetch import Prefetch

@@ -4,11 +4,15 @@ Every frame leaves this way. A device whose calls may block has a thread of its 
 """
 
 import asyncio
+import logging
 import math
+import os
+import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence, Set
+from queue import SimpleQueue
+from typing import NamedTuple
 
-from bridge.frames.engine.worker import CallResult, DeviceThread, attempt
 from bridge.frames.layers.compositor import Compositor
 from bridge.frames.wire.counts import Counts
 from bridge.frames.wire.devices import RunningDevice
@@ -16,15 +20,79 @@ from bridge.frames.wire.due_times import DeviceGroup, DueTimes
 from bridge.frames.wire.painter import Painter, fitted
 from bridge.frames.wire.rows import pick, take_out
 from bridge.messages import FrameDrop
-from bridge.outputs.base import OutputError
+from bridge.outputs.base import Output, OutputError
 from bridge.pixels import dither
 from bridge.plan.strips import StripPlan
-from bridge.system.threads import NoThread
+from bridge.system.threads import NoThread, start_thread
 
 STOP_WAIT_S = 2.0  # a device that hangs cannot keep the bridge from stopping
 # The time between rewrites of a strip whose power limit is easing. It is longer than the time between a
 # console's frames, so that the rewrites do not delay them.
 RELIMIT_S = 0.06
+
+log = logging.getLogger(__name__)
+
+REALTIME_PRIORITY = 40  # under the kernel's interrupt threads, at 50
+
+
+class CallResult(NamedTuple):
+    """The start time, end time and error of one call to an output driver."""
+
+    start: float
+    end: float
+    error: BaseException | None  # after an OutputError the device is closed
+
+
+def attempt(output: Output, call: Callable[[], None], clock: Callable[[], float]) -> CallResult:
+    """Make one driver call, and return its times and any OutputError, which also closes the output."""
+    start = clock()
+    try:
+        call()
+    except OutputError as error:
+        output.close()
+        return CallResult(start, clock(), error)
+    return CallResult(start, clock(), None)
+
+
+class DeviceThread:
+    """A thread that makes one device's blocking calls, and does nothing else."""
+
+    def __init__(self, output: Output, report: Callable[[CallResult], None], realtime: bool) -> None:
+        """Start the thread. It calls `report` with the result of each call. Raises NoThread."""
+        self._output = output
+        self._report = report
+        self._realtime = realtime
+        self._calls: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
+        start_thread(self._run, output.label)
+
+    def call(self, call: Callable[[], None]) -> None:
+        """Queue a call for the thread to make."""
+        self._calls.put(call)
+
+    def end(self) -> None:
+        """Make the thread exit once it has made the calls that are already queued."""
+        self._calls.put(None)
+
+    def _run(self) -> None:
+        try:
+            if self._realtime:
+                _go_realtime(self._output.label)
+            while call := self._calls.get():
+                self._report(attempt(self._output, call, time.monotonic))
+        except BaseException as error:
+            self._report(CallResult(0, 0, error))
+
+
+def _go_realtime(label: str) -> None:
+    """Give the calling thread real-time priority, or log a warning if that is not allowed."""
+    try:
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(REALTIME_PRIORITY))
+    except OSError as error:
+        log.warning(
+            "%s: no real-time scheduling: %s. Allow it with LimitRTPRIO=50 or --ulimit rtprio=50",
+            label,
+            error.strerror,
+        )
 
 
 class DeviceCrashed(Exception):
