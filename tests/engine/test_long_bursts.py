@@ -7,7 +7,7 @@ import pytest
 
 from bridge.frames.engine import pump
 from bridge.frames.engine.workload import Workload
-from bridge.frames.sources.replay import Replay
+from bridge.frames.sources.short_cut import Replay
 from bridge.network.intake import DatagramRun
 from bridge.protocols.block import LAYOUTS, Block
 from bridge.protocols.common import Protocol

@@ -8,7 +8,7 @@ from functools import cache
 import pytest
 
 from bridge.frames.sources.receiver import Receiver
-from bridge.frames.sources.replay import Replay
+from bridge.frames.sources.short_cut import Replay
 from bridge.protocols import sockaddr
 from bridge.protocols.block import LAYOUTS, LENGTH, STAMP, STAMP_AT, Block
 from bridge.protocols.common import Protocol

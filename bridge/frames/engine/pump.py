@@ -18,7 +18,7 @@ from bridge.network.intake import Intake
 from bridge.system.wakers import Alarm, Bell
 
 TURN_S = 0.006  # the longest that a turn reads before it writes: 96 universes at 100 Mbit/s
-REPEAT_TURN_S = 0.015  # the same for the fast path in sources/replay.py, which needs a whole burst
+REPEAT_TURN_S = 0.015  # the same for the fast path in sources/short_cut.py, which needs a whole burst
 # A backlog is read before anything is written, so that the newest frame wins.
 LATE_S = 0.005
 CATCH_UP_S = 0.05

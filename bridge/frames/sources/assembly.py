@@ -59,9 +59,8 @@ from operator import or_
 from bridge.config.inputs import Inputs
 from bridge.frames.sources.events import Event, Flaw, FlawedFrames
 from bridge.frames.sources.evidence import Evidence, OpenFrame
-from bridge.frames.sources.feed import Feed
+from bridge.frames.sources.feed import Feed, FramePart
 from bridge.frames.sources.limits import HOLD_S, QUIET_S, REGULAR, SILENCE_S, is_about
-from bridge.frames.sources.part import FramePart
 from bridge.frames.sources.patchmap import PatchTarget
 from bridge.frames.sources.release import Bank, FinishedFrame, SyncState
 

@@ -19,8 +19,8 @@ from functools import reduce
 from itertools import islice
 from operator import and_, or_
 
+from bridge.frames.sources.feed import FramePart
 from bridge.frames.sources.limits import LEEWAY, LONG_AWAY, MEMORY_S, QUIET_S, REGULAR, SILENCE_S, is_about
-from bridge.frames.sources.part import FramePart
 from bridge.frames.sources.stream import Source
 
 DRIFT_S = 0.001  # the change of spacing, from one frame to the next, that counts as drift

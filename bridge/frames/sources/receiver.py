@@ -4,16 +4,16 @@ from collections.abc import Callable, Iterable, KeysView, Mapping, Sequence
 from functools import lru_cache
 
 from bridge.config.inputs import Inputs
-from bridge.frames.sources.artnet_input import ArtNetRules
-from bridge.frames.sources.ddp_input import DdpRules
+from bridge.frames.sources.artnet_rules import ArtNetRules
+from bridge.frames.sources.ddp_rules import DdpRules
 from bridge.frames.sources.events import Event, ReplyWanted
 from bridge.frames.sources.feed import Feed
 from bridge.frames.sources.mixer import Mixer
 from bridge.frames.sources.numbering import LATE
 from bridge.frames.sources.patchbay import Patchbay
-from bridge.frames.sources.replay import ShortCut
 from bridge.frames.sources.rules import AcceptedLevels, ProtocolRules, Verdict
-from bridge.frames.sources.sacn_input import SacnRules
+from bridge.frames.sources.sacn_rules import SacnRules
+from bridge.frames.sources.short_cut import ShortCut
 from bridge.frames.sources.stream import Stream
 from bridge.frames.sources.unpatched import UnpatchedTraffic
 from bridge.plan.strips import Patched

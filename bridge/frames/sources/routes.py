@@ -6,8 +6,8 @@ The table caches what the protocol's rules decided. An entry is removed only whe
 from bridge.config.inputs import Inputs
 from bridge.frames.sources.assembly import Assembler
 from bridge.frames.sources.events import Event
+from bridge.frames.sources.feed import FramePart
 from bridge.frames.sources.mixer import Mixer
-from bridge.frames.sources.part import FramePart
 from bridge.frames.sources.patchmap import Mixers, PatchTarget
 from bridge.frames.sources.release import Bank, SyncState
 from bridge.frames.sources.stream import Source, Stream
