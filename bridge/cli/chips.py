@@ -9,7 +9,7 @@ import typer
 from bridge.cli.common import Json, fail, print_json, print_table
 
 if TYPE_CHECKING:
-    from bridge.outputs.support import TimingFit
+    from bridge.outputs.timing_fit import TimingFit
 
 
 def chips(
@@ -19,7 +19,7 @@ def chips(
     """List the chips, and the drivers that suit each."""
     from bridge.chips.catalogue import catalogue, find_chip, unknown_chip
     from bridge.control.telemetry.sheet import describe_chip
-    from bridge.outputs.support import able_drivers, fits
+    from bridge.outputs.timing_fit import able_drivers, fits
     from bridge.system.host import BOARDS, Host
 
     board = Host().board()
@@ -64,7 +64,7 @@ def chips(
 
 def _verdict(fit: TimingFit) -> str:
     """Return the table cell that says whether a driver's waveform is within the chip's datasheet."""
-    from bridge.outputs.support import Grade
+    from bridge.outputs.timing_fit import Grade
 
     pulse = fit.waveform.worst
     if fit.grade is Grade.IN_SPEC:

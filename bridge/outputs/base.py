@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 from bridge.chips.linecode import line_levels
 from bridge.chips.model import Chip
 from bridge.chips.solver import Waveform
-from bridge.outputs.budget import Budget
-from bridge.outputs.support import TimingFit
+from bridge.outputs.timing_fit import TimingFit
 from bridge.system.finding import Finding
 
 # The advice for EPERM, which is not about a file's mode.
@@ -23,6 +22,20 @@ NOT_ALLOWED = (
 # A function that writes a frame for each strip of some outputs, and returns how many outputs had room.
 # It never waits, and raises OutputError.
 GroupWriter = Callable[[Sequence[bytes]], int]
+
+
+@dataclass(frozen=True)
+class Budget:
+    """How long one frame occupies a device's wire."""
+
+    frame_seconds: float  # bits, padding and the reset gap
+    settle_seconds: float = 0.0  # how much of the frame may still be unsent when a write returns
+    drain_seconds: float | None = None  # the same, on kernels whose write waits for the DMA, if any do
+    scans: bool = False  # a write ends as its frame starts, so the next may follow at once
+
+    @property
+    def max_fps(self) -> float:
+        return 1 / self.frame_seconds
 
 
 @dataclass(frozen=True)

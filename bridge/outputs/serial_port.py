@@ -11,8 +11,7 @@ from typing import Any
 
 from bridge.config.errors import Refusal
 from bridge.config.outputs import SerialOutput
-from bridge.outputs.base import NOT_ALLOWED, Output, OutputError, StripLoad
-from bridge.outputs.budget import Budget
+from bridge.outputs.base import NOT_ALLOWED, Budget, Output, OutputError, StripLoad
 from bridge.outputs.remote import RemotePixels
 from bridge.protocols import serial_frames
 from bridge.system.finding import Finding

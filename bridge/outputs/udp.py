@@ -11,8 +11,7 @@ from typing import Self
 
 from bridge.config.errors import Refusal
 from bridge.config.outputs import ArtNetOutput, DdpOutput, SacnOutput
-from bridge.outputs.base import GroupWriter, Output, OutputError, StripLoad
-from bridge.outputs.budget import Budget
+from bridge.outputs.base import Budget, GroupWriter, Output, OutputError, StripLoad
 from bridge.outputs.link import link_to
 from bridge.outputs.packets import PacketGroup, Packets, PacketTemplate
 from bridge.outputs.remote import RemotePixels

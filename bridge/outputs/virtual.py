@@ -6,9 +6,8 @@ from typing import Self
 import numpy as np
 
 from bridge.chips import clocked
-from bridge.outputs.base import GroupWriter, Output, StripLoad, Trace
-from bridge.outputs.budget import Budget
-from bridge.outputs.support import spi_fit
+from bridge.outputs.base import Budget, GroupWriter, Output, StripLoad, Trace
+from bridge.outputs.timing_fit import spi_fit
 
 
 class Virtual(Output):

@@ -15,9 +15,8 @@ import numpy as np
 from bridge.config.errors import Refusal
 from bridge.config.outputs import Ws281xOutput
 from bridge.outputs import ws281x_cleanup as cleanup
-from bridge.outputs.base import Output, OutputError, StripLoad, Trace
-from bridge.outputs.budget import Budget
-from bridge.outputs.support import check_fit, pwm_fit
+from bridge.outputs.base import Budget, Output, OutputError, StripLoad, Trace
+from bridge.outputs.timing_fit import check_fit, pwm_fit
 from bridge.system.host import Board
 
 # GPIO to (peripheral, channel). GPIO 10 is left to the spi driver, which is twice as fast there.

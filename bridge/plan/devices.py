@@ -8,7 +8,7 @@ from bridge.config.errors import Refusal
 from bridge.outputs import registry
 from bridge.outputs.base import Output, StripLoad
 from bridge.outputs.pio import STATE_MACHINES, Pio
-from bridge.outputs.support import Grade, TimingFit
+from bridge.outputs.timing_fit import Grade, TimingFit
 from bridge.outputs.udp import Udp
 from bridge.plan.strips import StripPlan
 from bridge.system.host import Board

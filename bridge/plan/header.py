@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from bridge.config.outputs import DpiOutput, PinOutput, Ws281xOutput
 from bridge.outputs import ws281x, ws281x_boards
-from bridge.outputs.dpi_picture import FIRST_PIN
+from bridge.outputs.dpi import FIRST_PIN
 from bridge.plan.machine import strip_buses
 from bridge.plan.strips import StripPlan
 from bridge.system.boot import Boot

@@ -6,7 +6,7 @@ from bisect import bisect_right
 
 from bridge.chips.catalogue import catalogue
 from bridge.config.model import Config
-from bridge.outputs.support import Grade, fits
+from bridge.outputs.timing_fit import Grade, fits
 from bridge.pixels.fixture import CHANNELS
 from bridge.system.host import BOARDS
 from tests.docs import status_keys

@@ -4,7 +4,7 @@ import pytest
 
 from bridge.chips.catalogue import catalogue, find_chip
 from bridge.config.errors import ConfigError
-from bridge.outputs.support import Grade, fits
+from bridge.outputs.timing_fit import Grade, fits
 from bridge.system.host import BOARDS
 from tests.support import chain, pio, spidev
 from tests.support import packets as p

@@ -3,7 +3,7 @@ from itertools import pairwise
 import pytest
 
 from bridge.frames.wire.due_times import Pacer
-from bridge.outputs.budget import Budget
+from bridge.outputs.base import Budget
 from tests.support import packets
 from tests.support.configs import strip
 from tests.support.rig import Rig

@@ -5,7 +5,7 @@ from typing import Any
 from bridge.chips.model import Chip
 from bridge.control.telemetry import status_model as model
 from bridge.outputs.base import Output
-from bridge.outputs.support import able_drivers
+from bridge.outputs.timing_fit import able_drivers
 from bridge.pixels.dither import SMOOTH_FPS
 from bridge.pixels.patch import ChannelSpan
 from bridge.plan.rig import Plan

@@ -9,7 +9,7 @@ from bridge.config.looks import KeptLook
 from bridge.frames.engine.listener import Listener
 from bridge.frames.engine.show import Show
 from bridge.frames.engine.workload import Workload
-from bridge.frames.layers.lights import light_of, lit_looks
+from bridge.frames.layers.light_summary import light_of, lit_looks
 from bridge.frames.playing.run import SequenceRun
 from bridge.frames.sources.mixer import Mixer
 from bridge.frames.sources.receiver import Receiver

@@ -14,9 +14,8 @@ from bridge.frames.engine.writer import Writer
 from bridge.frames.layers.areas import Areas
 from bridge.frames.layers.compositor import Compositor
 from bridge.frames.layers.console import Console, Loss
-from bridge.frames.layers.dimmings import Dimmings
+from bridge.frames.layers.dimmings import Dimmings, MasterFader
 from bridge.frames.layers.looks import Looks, Preset
-from bridge.frames.layers.master import MasterFader
 from bridge.frames.layers.overlays import Blackout, Patterns
 from bridge.frames.layers.playback import Playback
 from bridge.frames.layers.producer import Producer

@@ -10,8 +10,7 @@ from operator import attrgetter
 
 from bridge.frames.wire.devices import RunningDevice
 from bridge.frames.wire.rows import take_out
-from bridge.outputs.base import GroupWriter
-from bridge.outputs.budget import Budget
+from bridge.outputs.base import Budget, GroupWriter
 
 _LONGEST_WAITING = attrgetter("first.full_since")
 _OLDEST = attrgetter("first.number")
