@@ -13,7 +13,7 @@ from bridge.frames.engine.process import FrameProcess
 from bridge.frames.engine.supervisor import Supervisor
 from bridge.plan.first import StartupPlan
 from bridge.system.child import Child
-from bridge.system.control import listen_for_commands
+from bridge.system.command_socket import listen_for_commands
 from bridge.system.logs import start_logging
 from bridge.system.threads import tune_heap
 from bridge.system.watchdog import feed_watchdog, notify

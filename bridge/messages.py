@@ -22,7 +22,7 @@ from bridge.plan.strips import StripPlan
 from bridge.protocols import artnet
 from bridge.protocols.common import Drop, Protocol
 from bridge.protocols.sockaddr import Peer
-from bridge.sequences.packing import Packer
+from bridge.sequences.packer import Packer
 from bridge.sequences.timeline import Timeline
 from bridge.state.dimming import Dimming
 from bridge.state.master import Master

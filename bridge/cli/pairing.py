@@ -6,8 +6,8 @@ import sys
 import segno
 
 from bridge.cli.common import say
-from bridge.system.control import pairing_request
-from bridge.system.pairing import LIFE_S
+from bridge.system.command_socket import pairing_request
+from bridge.system.login import LIFE_S
 from bridge.system.token_search import TokenError, bridge_and_token
 
 _WHITE_ON_BLACK = "\x1b[97;40m"

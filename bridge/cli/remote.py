@@ -55,7 +55,7 @@ def reload(
 
 def _reload_here(pid: int | None) -> None:
     """Have a bridge on this machine reload its config, through its local socket. Exit if that fails."""
-    from bridge.system.control import running_bridges
+    from bridge.system.command_socket import running_bridges
 
     bridges = [bridge for bridge in running_bridges() if pid in (None, bridge.process.pid)]
     if not bridges:

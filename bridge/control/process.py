@@ -14,10 +14,10 @@ from bridge import messages as m
 from bridge.control.actions.all import Commands
 from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.errors import Declined
-from bridge.control.actions.frames import FrameClient
+from bridge.control.actions.frame_client import FrameClient
 from bridge.control.announcer import Announcer
 from bridge.control.integrations.all import INTEGRATIONS, keep_running
-from bridge.control.local import LocalCommands
+from bridge.control.local_commands import LocalCommands
 from bridge.control.web.routes import make_app
 from bridge.control.web.server import HttpServer
 from bridge.network.sockets import ListenError

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from bridge.system import service
 from bridge.system.access import given_token, stored_token, token_path
-from bridge.system.control import RunningBridge, running_bridges
+from bridge.system.command_socket import RunningBridge, running_bridges
 from bridge.system.host import Host
 
 _SUDO = "Run this with sudo"

@@ -9,7 +9,7 @@ import pytest
 
 from bridge.frames.playing import prefetch, recording
 from bridge.outputs import link
-from bridge.sequences.packing import Packer
+from bridge.sequences.packer import Packer
 from bridge.system import threads
 from tests.sequences.test_changes import begin, hold, settings
 from tests.sequences.test_playing import rgb

@@ -7,7 +7,7 @@ import pytest
 
 from bridge.config.errors import ConfigError
 from bridge.config.looks import KeptLook
-from bridge.sequences.packing import Packer
+from bridge.sequences.packer import Packer
 from tests.looks.test_looks import rgb
 from tests.sequences.test_playing import Card
 from tests.support import fseq

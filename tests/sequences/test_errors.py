@@ -4,7 +4,7 @@ import pytest
 
 from bridge.config.playlists import Playlist
 from bridge.plan.frames import FramePlan
-from bridge.sequences.packing import Packer
+from bridge.sequences.packer import Packer
 from tests.sequences.test_changes import hold, settings
 from tests.sequences.test_playing import rgb
 from tests.sequences.test_playlists import playing

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from bridge.sequences.packing import Packer
+from bridge.sequences.packer import Packer
 from tests.support import fseq
 from tests.support import packets as p
 from tests.support.configs import strip

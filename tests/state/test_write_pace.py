@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from bridge.control.actions.write_pace import WritePace
+from bridge.control.actions.storage import WritePace
 
 
 def writes(changes):

@@ -76,7 +76,8 @@ class Forked(Process):
 def _serve():
     from bridge import app
     from bridge.cli.main import main
-    from bridge.control.actions import editing, storage
+    from bridge.control.actions import editor as editing
+    from bridge.control.actions import storage
     from bridge.control.integrations.all import INTEGRATIONS
     from bridge.frames.engine import supervisor
     from bridge.system.child import Child

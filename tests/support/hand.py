@@ -7,7 +7,7 @@ from unittest import mock
 from bridge import messages as m
 from bridge.config.looks import KeptLook
 from bridge.control.actions.caller import THE_BRIDGE
-from bridge.control.actions.lights import LightSync
+from bridge.control.actions.light_sync import LightSync
 from bridge.control.actions.looks import LookActions
 from bridge.frames.engine.process import FrameProcess
 from bridge.state.master import Master
@@ -37,7 +37,7 @@ class Hand:
 
     def _do(self, action):
         clock = SimpleNamespace(monotonic=lambda: self.rig.now)
-        with mock.patch("bridge.control.actions.lights.time", clock):
+        with mock.patch("bridge.control.actions.light_sync.time", clock):
             asyncio.run(action)
 
     # What the actions need of the frame process, the store and the config.

@@ -9,12 +9,12 @@ from types import SimpleNamespace
 
 import aiohttp
 
-from bridge.control.actions.frames import FrameClient
+from bridge.control.actions.frame_client import FrameClient
 from bridge.control.process import serve
 from bridge.frames.engine.process import FrameProcess
 from bridge.frames.engine.supervisor import Supervisor
 from bridge.plan.first import StartupPlan
-from bridge.system.control import listen_for_commands
+from bridge.system.command_socket import listen_for_commands
 from tests.support.configs import plan_text
 from tests.support.process import total
 

@@ -11,7 +11,7 @@ from unittest import mock
 
 import pytest
 
-from bridge.control.backup.unpacking import BackupError, unpack
+from bridge.control.backup.reader import BackupError, unpack
 from tests.support import fseq
 from tests.support.card import keep, numbered
 from tests.support.cli import cli
@@ -143,7 +143,7 @@ def test_no_flipped_bit_in_the_directory_of_an_older_backup_loses_a_file(tmp_pat
         path.write_bytes(data)
         shutil.rmtree(folder, ignore_errors=True)
         try:
-            with mock.patch("os.fsync"), mock.patch("bridge.control.backup.unpacking.verify"):
+            with mock.patch("os.fsync"), mock.patch("bridge.control.backup.reader.verify"):
                 unpack(path, folder, 1 << 30)
         except BackupError:
             refusals += 1

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import zxingcpp
 
-from bridge.system.pairing import Pairing
+from bridge.system.login import Pairing
 from tests.support.cli import cli
 from tests.support.configs import loopback, strip
 from tests.support.process import eventually, http

@@ -6,7 +6,7 @@ import re
 import subprocess
 from http.client import HTTPConnection
 
-from bridge.system.guesses import LoginLimit
+from bridge.system.login import LoginLimit
 from tests.support.cli import cli
 from tests.support.configs import loopback, strip
 from tests.support.process import COMMAND, eventually, http

@@ -16,12 +16,11 @@ from bridge.control.actions.caller import Caller
 from bridge.control.actions.changes import Changes
 from bridge.control.actions.errors import Declined, Why
 from bridge.control.actions.storage import Storage
-from bridge.state import following
+from bridge.state import updates as following
 from bridge.state.model import State
 from bridge.state.password import Password
 from bridge.system.access import ensure_token, new_token, token_path
-from bridge.system.guesses import LoginLimit
-from bridge.system.pairing import Pairing
+from bridge.system.login import LoginLimit, Pairing
 from bridge.system.threads import in_thread
 
 log = logging.getLogger(__name__)

@@ -8,15 +8,15 @@ from bridge.control.actions.access import Access
 from bridge.control.actions.backups import BackupActions
 from bridge.control.actions.changes import Changes
 from bridge.control.actions.config import Prepare, RunningConfig
-from bridge.control.actions.counting import PixelMarker
-from bridge.control.actions.desks import RdmRelay
-from bridge.control.actions.editing import ConfigEditor
-from bridge.control.actions.frames import FrameClient
+from bridge.control.actions.editor import ConfigEditor
+from bridge.control.actions.frame_client import FrameClient
 from bridge.control.actions.history import History
-from bridge.control.actions.lights import LightSync
+from bridge.control.actions.light_sync import LightSync
 from bridge.control.actions.looks import LookActions
 from bridge.control.actions.overrides import MasterActions, PatternActions
-from bridge.control.actions.playing import PlaybackActions
+from bridge.control.actions.pixel_marker import PixelMarker
+from bridge.control.actions.playback import PlaybackActions
+from bridge.control.actions.rdm_relay import RdmRelay
 from bridge.control.actions.scenes import SceneActions
 from bridge.control.actions.sequences import SequenceActions
 from bridge.control.actions.sound import SoundActions

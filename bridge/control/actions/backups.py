@@ -16,18 +16,18 @@ from bridge.config.references import NO_RENAMES
 from bridge.control.actions.caller import Caller
 from bridge.control.actions.changes import Changes
 from bridge.control.actions.config import RunningConfig
-from bridge.control.actions.editing import ConfigEditor, check_paths
+from bridge.control.actions.editor import ConfigEditor, check_paths
 from bridge.control.actions.errors import Declined, Why
-from bridge.control.actions.frames import FrameClient
+from bridge.control.actions.frame_client import FrameClient
 from bridge.control.actions.sequences import in_chunks
 from bridge.control.actions.storage import Storage, Update
-from bridge.control.backup import swapping
+from bridge.control.backup import swap as swapping
 from bridge.control.backup.contents import CONFIG, SEQUENCES
-from bridge.control.backup.unpacking import BackupError, read_state, unpack
-from bridge.control.backup.writing import pieces_of_backup
+from bridge.control.backup.reader import BackupError, read_state, unpack
+from bridge.control.backup.writer import pieces_of_backup
 from bridge.plan.rig import make_plan
 from bridge.sequences.library import MAKE_ROOM, Library
-from bridge.state import following
+from bridge.state import updates as following
 from bridge.state.json_files import backup_files
 from bridge.state.model import State, new_salt
 from bridge.system.access import state_folder

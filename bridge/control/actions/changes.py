@@ -21,13 +21,13 @@ from bridge.config.references import Renames, find_renames
 from bridge.control.actions.caller import Caller
 from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.errors import Declined, Why
-from bridge.control.actions.frames import FrameClient
-from bridge.control.actions.lights import LightSync
+from bridge.control.actions.frame_client import FrameClient
+from bridge.control.actions.light_sync import LightSync
 from bridge.control.actions.storage import FileChange, Storage, Update
-from bridge.control.backup import swapping
+from bridge.control.backup import swap as swapping
 from bridge.network.sockets import ListenError
 from bridge.plan.rig import Plan, make_plan
-from bridge.state import following
+from bridge.state import updates as following
 from bridge.state.model import BUILT_IN, LastRun, State
 from bridge.state.store import digest_of
 from bridge.system.text import printable

@@ -14,8 +14,8 @@ from bridge.config.load import LoadedConfig, load_text
 from bridge.config.references import NO_RENAMES, Renames, renamed_lights
 from bridge.config.zones import Scene
 from bridge.control.actions.errors import Declined, Why
-from bridge.control.actions.frames import FrameClient, few_at_a_time
-from bridge.control.actions.lights import LightSync
+from bridge.control.actions.frame_client import FrameClient, few_at_a_time
+from bridge.control.actions.light_sync import LightSync
 from bridge.control.telemetry.sheet import summary
 from bridge.plan.frames import PlanOutline
 from bridge.plan.rig import Plan

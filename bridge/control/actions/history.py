@@ -10,12 +10,12 @@ from bridge.config.references import find_renames
 from bridge.control.actions.backups import BackupActions
 from bridge.control.actions.changes import Changes
 from bridge.control.actions.config import RunningConfig
-from bridge.control.actions.editing import ConfigEditor
+from bridge.control.actions.editor import ConfigEditor
 from bridge.control.actions.errors import Declined, Why
 from bridge.control.actions.storage import Storage
-from bridge.control.backup import swapping
+from bridge.control.backup import swap as swapping
 from bridge.plan.rig import make_plan
-from bridge.state import following
+from bridge.state import updates as following
 from bridge.state.model import HistoryEntry, State, UndoData
 from bridge.system.threads import in_thread
 

@@ -9,7 +9,7 @@ from bridge.config.items import ListItem, ListKey, patched, read_items
 from bridge.config.load import LoadedConfig, load_text
 from bridge.config.section import Section
 from bridge.control.actions.caller import Caller
-from bridge.control.actions.editing import ConfigEditor, Saved
+from bridge.control.actions.editor import ConfigEditor, Saved
 from bridge.control.actions.errors import Declined, Why
 
 _NOUNS = {"playlists": "playlist", "zones": "zone", "scenes": "scene", "supplies": "supply"}

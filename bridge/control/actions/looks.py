@@ -13,8 +13,8 @@ from bridge import messages as m
 from bridge.config.looks import KeptLook
 from bridge.control.actions.caller import THE_BRIDGE, Caller
 from bridge.control.actions.config import RunningConfig
-from bridge.control.actions.frames import FrameClient, few_at_a_time
-from bridge.control.actions.lights import LightSync
+from bridge.control.actions.frame_client import FrameClient, few_at_a_time
+from bridge.control.actions.light_sync import LightSync
 from bridge.control.actions.storage import Storage
 from bridge.state.dimming import Dimming, Level, combined
 from bridge.state.model import State

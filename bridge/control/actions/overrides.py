@@ -9,8 +9,8 @@ from bridge.config.patterns import PatternRequest
 from bridge.control.actions.caller import Caller
 from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.errors import Declined, Why
-from bridge.control.actions.frames import FrameClient, few_at_a_time
-from bridge.control.actions.lights import LightSync
+from bridge.control.actions.frame_client import FrameClient, few_at_a_time
+from bridge.control.actions.light_sync import LightSync
 from bridge.control.actions.storage import Storage
 from bridge.state.master import Master, MasterChange
 

@@ -7,9 +7,9 @@ from bridge.config.looks import KeptLook
 from bridge.config.sequence_names import tidied
 from bridge.control.actions.caller import Caller
 from bridge.control.actions.config import RunningConfig
-from bridge.control.actions.editing import ConfigEditor, Saved
+from bridge.control.actions.editor import ConfigEditor, Saved
 from bridge.control.actions.errors import Declined, Why
-from bridge.control.actions.frames import FrameClient
+from bridge.control.actions.frame_client import FrameClient
 from bridge.control.actions.looks import LookActions
 
 

@@ -14,7 +14,7 @@ from bridge.control.actions.caller import Caller
 from bridge.control.actions.changes import Changes
 from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.errors import Declined, NeedsConsent, Why
-from bridge.control.actions.frames import FrameClient
+from bridge.control.actions.frame_client import FrameClient
 from bridge.control.actions.sound import SoundActions
 from bridge.control.actions.storage import FileChange
 from bridge.sequences.decoding import verify

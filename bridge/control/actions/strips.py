@@ -12,7 +12,7 @@ from bridge.config.references import ItemKind, find_renames, follow_renames
 from bridge.config.samples import samples_to_replace
 from bridge.control.actions.caller import Caller
 from bridge.control.actions.config import RunningConfig
-from bridge.control.actions.editing import ConfigEditor, Saved, check_removals
+from bridge.control.actions.editor import ConfigEditor, Saved, check_removals
 from bridge.control.actions.errors import Declined, NeedsConsent, Why
 from bridge.control.actions.storage import Storage
 from bridge.convert.foreign import ImportResult

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from bridge import messages as m
 from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.errors import Declined, Why
-from bridge.control.actions.frames import FrameClient, few_at_a_time
+from bridge.control.actions.frame_client import FrameClient, few_at_a_time
 from bridge.control.telemetry.reports import Report
 from bridge.control.telemetry.snapshot import Snapshot
 from bridge.plan.strips import StripPlan

@@ -11,7 +11,7 @@ from bridge.config.own_settings import with_own_settings
 from bridge.config.section import Section
 from bridge.control.actions.all import Commands
 from bridge.control.actions.config import RunningConfig
-from bridge.control.actions.editing import Saved
+from bridge.control.actions.editor import Saved
 from bridge.control.actions.items import ItemEdit, edit_item
 from bridge.control.web.guard import Refused, caller_of, json_object, validated
 from bridge.system.threads import in_thread

@@ -4,7 +4,7 @@ from aiohttp import web
 
 from bridge.config.section import Section
 from bridge.config.sequence_names import PlaylistName, SequenceName
-from bridge.control.actions import playing
+from bridge.control.actions import playback as playing
 from bridge.control.actions.config import RunningConfig
 from bridge.control.web.configuring import saved
 from bridge.control.web.guard import caller_of, json_object, validated

@@ -12,7 +12,7 @@ from bridge.frames.playing.recording import Recording
 from bridge.messages import RecordingState
 from bridge.sequences.header import SequenceError
 from bridge.sequences.library import Library
-from bridge.sequences.packing import Packer
+from bridge.sequences.packer import Packer
 from bridge.system.threads import NoThread, in_thread, retry_for_thread
 
 FINISH_S = 30.0

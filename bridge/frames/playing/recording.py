@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from bridge.sequences.encoding import Encoder
 from bridge.sequences.header import MAX_DECODED_BYTES, SequenceError
 from bridge.sequences.library import Draft, Library, reason
-from bridge.sequences.packing import Packer, Sample
+from bridge.sequences.packer import Packer, Sample
 from bridge.system.threads import start_thread
 
 log = logging.getLogger(__name__)

@@ -5,7 +5,7 @@ import logging
 
 from bridge.config.sequence_names import sequence_name
 from bridge.control.actions.errors import Declined, Why
-from bridge.control.actions.playing import PlaybackActions
+from bridge.control.actions.playback import PlaybackActions
 from bridge.sequences.header import Header
 from bridge.system.text import printable
 

@@ -7,7 +7,7 @@ from typing import TypeVar
 from bridge import messages as m
 from bridge.config.looks import KeptLook
 from bridge.config.references import with_new_names
-from bridge.control.actions.frames import FrameClient, few_at_a_time
+from bridge.control.actions.frame_client import FrameClient, few_at_a_time
 from bridge.control.actions.storage import Storage
 from bridge.state.dimming import Dimming, renamed
 from bridge.state.master import Master

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from bridge import messages as m
-from bridge.control.actions.frames import FrameClient
+from bridge.control.actions.frame_client import FrameClient
 from bridge.protocols.sockaddr import Peer
 
 

@@ -32,7 +32,7 @@ from bridge.control.actions.errors import Declined, NeedsConsent, Why
 from bridge.control.actions.storage import Storage, Update
 from bridge.network.sockets import ListenError
 from bridge.plan.rig import make_plan
-from bridge.state import following
+from bridge.state import updates as following
 from bridge.state.model import LastRun, State
 from bridge.system.threads import in_thread
 

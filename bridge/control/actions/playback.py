@@ -10,14 +10,14 @@ from bridge.config.playlists import Playlist
 from bridge.control.actions.caller import Caller
 from bridge.control.actions.changes import REFUSALS, Changes
 from bridge.control.actions.config import RunningConfig
-from bridge.control.actions.editing import ConfigEditor, Saved
+from bridge.control.actions.editor import ConfigEditor, Saved
 from bridge.control.actions.errors import Declined, NeedsConsent, Why
-from bridge.control.actions.frames import FrameClient, few_at_a_time
+from bridge.control.actions.frame_client import FrameClient, few_at_a_time
 from bridge.control.actions.sequences import declining
 from bridge.plan.places import within
 from bridge.sequences.header import Header, SequenceError
 from bridge.sequences.library import Library, Music
-from bridge.sequences.packing import Packer, write_still
+from bridge.sequences.packer import Packer, write_still
 from bridge.sequences.timeline import Timeline
 from bridge.system.clock import wall_clock_lead
 from bridge.system.text import did_you_mean

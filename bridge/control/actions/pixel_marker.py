@@ -12,7 +12,7 @@ from bridge.config.zones import Part
 from bridge.control.actions.changes import Changes
 from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.errors import Declined
-from bridge.control.actions.frames import FrameClient, few_at_a_time
+from bridge.control.actions.frame_client import FrameClient, few_at_a_time
 from bridge.network.sockets import ListenError
 
 log = logging.getLogger(__name__)

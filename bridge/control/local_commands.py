@@ -10,10 +10,10 @@ import time
 from collections.abc import Callable
 
 from bridge.control.actions.access import Access
-from bridge.control.actions.editing import ConfigEditor
+from bridge.control.actions.editor import ConfigEditor
 from bridge.network.interfaces import page_urls
 from bridge.system.access import token_path
-from bridge.system.control import PeerProcess, pairing_request
+from bridge.system.command_socket import PeerProcess, pairing_request
 
 
 class LocalCommands:
