@@ -11,7 +11,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from bridge.control.telemetry.dark import IS_A_FAULT, is_a_fault
-from bridge.control.telemetry.reports import Report
+from bridge.control.telemetry.snapshot import Report
 from bridge.state.master import Master
 from tests.deploy.test_alerts import SCRAPE_S, console, watch
 from tests.deploy.test_monitoring import RULES

@@ -1,6 +1,6 @@
 """A reply in several parts, for desks that count their transactions and for OLA, which does not."""
 
-from bridge.control.integrations.rdm.long_replies import LongReplies
+from bridge.control.integrations.rdm.responder import LongReplies
 from bridge.protocols.rdm import GET, Kind, Pid, Request
 
 UID = b"\x7f\xf0\0\0\0\1"

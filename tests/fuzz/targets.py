@@ -12,7 +12,7 @@ from bridge.config.errors import ConfigError
 from bridge.config.sequence_names import sequence_name
 from bridge.control.integrations.multisync.follower import Follower
 from bridge.control.integrations.rdm.device import devices
-from bridge.control.integrations.rdm.reading import READERS, RdmQuery, reader_of
+from bridge.control.integrations.rdm.get_requests import READERS, RdmQuery, reader_of
 from bridge.convert.foreign import SourceFile
 from bridge.convert.fpp import import_fpp
 from bridge.convert.wled.importer import import_wled

@@ -5,7 +5,7 @@ from itertools import groupby
 
 import pytest
 
-from bridge.control.integrations.homeassistant.sensors import ProblemSensor, SongSensor
+from bridge.control.integrations.homeassistant.states import ProblemSensor, SongSensor
 from bridge.messages import Songs
 from tests.support import fseq
 from tests.support.card import Instant, keep, numbered

@@ -10,7 +10,7 @@ import struct
 from types import SimpleNamespace
 
 from bridge.control.integrations.multisync.follower import Follower
-from bridge.control.integrations.multisync.listening import RemoteRole
+from bridge.control.integrations.multisync.remote import RemoteRole
 from bridge.messages import Follow, Steer
 from bridge.protocols import multisync
 from tests.sequences.test_playing import rgb

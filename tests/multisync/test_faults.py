@@ -3,9 +3,8 @@
 from types import SimpleNamespace
 
 from bridge.control.actions.errors import Declined, Why
-from bridge.control.integrations.multisync.copies import LocalSequences
 from bridge.control.integrations.multisync.follower import Follower
-from bridge.control.integrations.multisync.listening import RemoteRole
+from bridge.control.integrations.multisync.remote import LocalSequences, RemoteRole
 from tests.support.configs import plan, strip
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from bridge.config.errors import ConfigError
 from bridge.control.integrations.multisync.leader import Leader
-from bridge.control.integrations.multisync.leading import MasterRole
+from bridge.control.integrations.multisync.master import MasterRole
 from bridge.control.integrations.multisync.peers import Peers
 from bridge.messages import Song, Songs
 from bridge.protocols import multisync

@@ -5,7 +5,7 @@ from datetime import UTC
 
 import pytest
 
-from bridge.control.integrations.schedule.stints import PeriodFinder
+from bridge.control.integrations.schedule.scheduler import PeriodFinder
 from bridge.messages import Skip
 from bridge.plan.timetable import Timetable
 from bridge.sequences.timeline import Timeline

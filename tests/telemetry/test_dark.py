@@ -5,7 +5,7 @@ import re
 import pytest
 
 from bridge.control.telemetry.dark import IS_A_FAULT, is_a_fault
-from bridge.control.telemetry.reports import Report
+from bridge.control.telemetry.snapshot import Report
 from bridge.messages import Dark
 from tests.support import packets as p
 from tests.support.card import Instant, keep, numbered

@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from bridge.control.telemetry.reports import Report
+from bridge.control.telemetry.snapshot import Report
 from bridge.protocols.common import Protocol
 from tests.support import packets as p
 from tests.support.cli import cli

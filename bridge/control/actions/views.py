@@ -6,8 +6,7 @@ from bridge import messages as m
 from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.errors import Declined, Why
 from bridge.control.actions.frame_client import FrameClient, few_at_a_time
-from bridge.control.telemetry.reports import Report
-from bridge.control.telemetry.snapshot import Snapshot
+from bridge.control.telemetry.snapshot import Report, Snapshot
 from bridge.plan.strips import StripPlan
 from bridge.protocols.common import Protocol
 

@@ -31,10 +31,10 @@ class Integration(NamedTuple):
 
 INTEGRATIONS = (
     # The schedule is never off, as it has to release the strips when its last entry is removed.
-    Integration("schedule", "schedule.running", lambda c, _: (c.schedule, c.location, c.timezone)),
+    Integration("schedule", "schedule.scheduler", lambda c, _: (c.schedule, c.location, c.timezone)),
     Integration(  # master and remote together, as they share a port
         "multisync",
-        "multisync.running",
+        "multisync.service",
         lambda c, _: any(roles := (c.inputs.multisync, c.multisync_master)) and (roles, c.inputs.bind),
     ),
     Integration(
@@ -44,7 +44,7 @@ INTEGRATIONS = (
     ),
     Integration("audio", "music", lambda c, _: c.audio and c.audio.device),
     Integration("board", "board", lambda c, _: True),
-    Integration("rdm", "rdm.answering", lambda c, _: c.inputs.artnet.rdm),
+    Integration("rdm", "rdm.responder", lambda c, _: c.inputs.artnet.rdm),
 )
 
 

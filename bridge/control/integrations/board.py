@@ -6,7 +6,7 @@ import math
 import time
 
 from bridge.control.actions.all import Commands
-from bridge.control.telemetry.reports import Report
+from bridge.control.telemetry.snapshot import Report
 from bridge.system.host import Host
 
 log = logging.getLogger(__name__)

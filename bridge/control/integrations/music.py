@@ -15,7 +15,7 @@ from pathlib import Path
 
 from bridge.config.audio import Audio
 from bridge.control.actions.all import Commands
-from bridge.control.telemetry.reports import Report
+from bridge.control.telemetry.snapshot import Report
 from bridge.messages import Song, Songs
 from bridge.system.host import Host
 from bridge.system.mpv import CannotPlay, Mpv, MpvError, running_mpv

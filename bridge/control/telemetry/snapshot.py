@@ -3,9 +3,9 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from types import MappingProxyType
 from typing import NamedTuple
 
-from bridge.control.telemetry.reports import Report
 from bridge.messages import (
     FeedState,
     Handover,
@@ -22,6 +22,14 @@ from bridge.outputs.base import Output
 from bridge.plan.rig import Plan
 from bridge.plan.strips import StripPlan
 from bridge.protocols.common import Protocol
+
+
+class Report(NamedTuple):
+    """An integration's state and faults, for status, the metrics and the hints."""
+
+    state: Mapping[str, object]  # for status, under the integration's name
+    faults: Mapping[str, str] = MappingProxyType({})  # texts by kind, a fixed word that labels a metric
+    awaited: tuple[str, str] | None = None  # the kind and text of its reason why a strip with no data is dark
 
 
 class StripSnapshot(NamedTuple):

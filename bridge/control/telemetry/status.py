@@ -2,25 +2,48 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any
+from itertools import accumulate
+from typing import Any, NamedTuple
 
 from bridge import __version__
 from bridge import messages as m
 from bridge.config.effect_names import EFFECT_NAMES, WITH_OWN_COLORS
 from bridge.config.samples import is_sample
 from bridge.control.telemetry import status_model as model
-from bridge.control.telemetry.dark import REASONS, dark_reason, is_a_fault
+from bridge.control.telemetry.dark import REASONS, dark_reason, is_a_fault, sequence_hints
 from bridge.control.telemetry.faults import bridge_faults
 from bridge.control.telemetry.hints import Hint, hints, machine_hint
-from bridge.control.telemetry.rates import rates_between
-from bridge.control.telemetry.sequences import sequence_hints
 from bridge.control.telemetry.sheet import describe
 from bridge.control.telemetry.snapshot import Sender, Snapshot, StripSnapshot
+from bridge.messages import LATENCY_BOUNDS_S, Tally
 from bridge.pixels.preview import views
 from bridge.plan.zones import PlacedPart
 from bridge.protocols.common import Protocol
 
 _AWAITED = [kind for kind, reason in REASONS.items() if reason.is_awaited]
+
+
+class Rates(NamedTuple):
+    fps_in: float
+    fps_out: float
+    writes_per_s: float
+    latency_p50_s: float | None  # the upper bound of its histogram bucket
+    latency_p99_s: float | None
+
+
+def rates_between(old: Tally, new: Tally) -> Rates:
+    """Return a strip's frame rates and latency percentiles between two readings of its counters."""
+    seconds = max(new.at - old.at, 0.1)
+    below = list(accumulate(a - b for a, b in zip(new.latency_counts, old.latency_counts, strict=True)))
+
+    def quantile(share: float) -> float | None:
+        bounds = (b for b, count in zip(LATENCY_BOUNDS_S, below, strict=False) if count >= share * below[-1])
+        return next(bounds, LATENCY_BOUNDS_S[-1]) if below[-1] else None
+
+    output = new.output - old.output
+    counts = (new.received - old.received, output, output + new.repeated - old.repeated)
+    fps_in, fps_out, writes = (round(count / seconds, 1) for count in counts)
+    return Rates(fps_in, fps_out, writes, quantile(0.5), quantile(0.99))
 
 
 def status(snapshot: Snapshot) -> model.Status:

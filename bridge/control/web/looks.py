@@ -11,7 +11,7 @@ from bridge.config.section import Section
 from bridge.config.zones import SceneName
 from bridge.control.actions.all import Commands
 from bridge.control.actions.looks import GENTLE_LOOK
-from bridge.control.web.configuring import saved
+from bridge.control.web.config import saved
 from bridge.control.web.guard import Refused, caller_of, light_in, unless_saved, validated
 
 

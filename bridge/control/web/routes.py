@@ -8,22 +8,21 @@ from aiohttp.typedefs import Handler
 from bridge.config.encoding import MAX_BYTES
 from bridge.control.actions.all import Commands
 from bridge.control.web.backups import BackupRoutes
-from bridge.control.web.configuring import ConfigRoutes
-from bridge.control.web.exporting import ExportRoutes
+from bridge.control.web.config import ConfigRoutes
+from bridge.control.web.exports import ExportRoutes
 from bridge.control.web.guard import HEADERS, OPEN, VIEW, Guard
-from bridge.control.web.importing import ImportRoutes
+from bridge.control.web.imports import ImportRoutes
 from bridge.control.web.lights import LightsScreenRoutes
 from bridge.control.web.live import LiveRoutes
+from bridge.control.web.login import LoginRoutes
 from bridge.control.web.looks import LookRoutes
 from bridge.control.web.machine import MachineRoutes
+from bridge.control.web.monitoring import MonitoringRoutes
+from bridge.control.web.overrides import OverrideRoutes
 from bridge.control.web.page_state import PageState
-from bridge.control.web.playing import PlaybackRoutes
+from bridge.control.web.playback import PlaybackRoutes, SoundRoutes
 from bridge.control.web.sequences import SequenceRoutes
-from bridge.control.web.sound import SoundRoutes
 from bridge.control.web.strips import StripRoutes
-from bridge.control.web.testing import OverrideRoutes
-from bridge.control.web.unlocking import LoginRoutes
-from bridge.control.web.viewing import MonitoringRoutes
 from bridge.system.threads import in_thread
 
 _PAGE = Path(__file__).with_name("page")

@@ -15,7 +15,7 @@ from bridge.config.section import Section
 from bridge.control.actions import strips
 from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.strips import Room
-from bridge.control.web.configuring import saved
+from bridge.control.web.config import saved
 from bridge.control.web.guard import Refused, caller_of, json_object, validated
 from bridge.plan.addressing import StartAddress
 from bridge.system.threads import in_thread

@@ -13,7 +13,7 @@ from bridge.config.mqtt import Mqtt
 from bridge.control.actions.all import Commands
 from bridge.control.integrations.homeassistant.entities import root_topic
 from bridge.control.integrations.homeassistant.session import Session
-from bridge.control.telemetry.reports import Report
+from bridge.control.telemetry.snapshot import Report
 from bridge.network.local_names import resolve_local_names
 from bridge.system.tasks import end_if_cancelled
 from bridge.system.text import printable

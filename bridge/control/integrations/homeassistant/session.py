@@ -12,9 +12,9 @@ from aiomqtt import Client, Message
 from bridge.config.references import ItemKind
 from bridge.control.actions.all import Commands
 from bridge.control.actions.errors import Declined
-from bridge.control.integrations.homeassistant import entities, orders
-from bridge.control.integrations.homeassistant.sensors import ProblemSensor, SongSensor
-from bridge.control.integrations.homeassistant.states import states
+from bridge.control.integrations.homeassistant import entities
+from bridge.control.integrations.homeassistant import mqtt_commands as orders
+from bridge.control.integrations.homeassistant.states import ProblemSensor, SongSensor, states
 from bridge.plan.rig import Plan
 from bridge.system.clock import wall_clock_lead
 from bridge.system.tasks import end_if_cancelled

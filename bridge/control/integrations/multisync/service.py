@@ -9,11 +9,11 @@ import time
 from bridge.control.actions.all import Commands
 from bridge.control.actions.errors import Declined
 from bridge.control.integrations.multisync.follower import Follower
-from bridge.control.integrations.multisync.leading import MasterRole
-from bridge.control.integrations.multisync.listening import RemoteRole
+from bridge.control.integrations.multisync.master import MasterRole
 from bridge.control.integrations.multisync.peers import Peers
 from bridge.control.integrations.multisync.port import Arrival, MultiSyncPort
-from bridge.control.telemetry.reports import Report
+from bridge.control.integrations.multisync.remote import RemoteRole
+from bridge.control.telemetry.snapshot import Report
 from bridge.messages import Unfollow
 from bridge.protocols import multisync
 from bridge.protocols.common import Drop

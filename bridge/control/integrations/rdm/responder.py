@@ -11,25 +11,84 @@ import contextlib
 import time
 from collections import deque
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from bridge.control.actions.all import Commands
 from bridge.control.actions.errors import Declined
 from bridge.control.integrations.rdm.device import RdmDevice, devices
-from bridge.control.integrations.rdm.long_replies import LongReplies
-from bridge.control.integrations.rdm.reading import RdmQuery, reader_of
-from bridge.control.integrations.rdm.setting import Setter
-from bridge.control.telemetry.reports import Report
+from bridge.control.integrations.rdm.get_requests import RdmQuery, reader_of
+from bridge.control.integrations.rdm.set_requests import Setter
+from bridge.control.telemetry.snapshot import Report
 from bridge.messages import RdmRequest
 from bridge.plan.rig import Plan
 from bridge.protocols import artnet, rdm
 from bridge.protocols.artpollreply import group_ports
 from bridge.protocols.common import Protocol
-from bridge.protocols.rdm import Kind, Nack, Reason
+from bridge.protocols.rdm import MOST_DATA_BYTES, Kind, Nack, Reason, Request
 from bridge.protocols.sockaddr import Peer
 
 STALE_S = 5.0  # an older request is dropped, as the desk has given up and would not expect its effect
 MOST_DESKS = 16  # desks that are notified when a table of devices changes
+
+GIVEN_UP_S = 2.0
+AT_ONCE_S = 0.25
+_PART_BYTES = MOST_DATA_BYTES // 5 * 5  # so that no 5-byte row of SLOT_INFO is split
+
+
+@dataclass
+class _Progress:
+    request: Request  # the latest
+    asked_at: float
+    begun_at: float  # when the first part was ready
+    data: bytes  # from the start of the part that was sent last
+    desk_counts: bool | None = None  # whether each part has a new transaction number; None until known
+
+    @property
+    def is_last_part(self) -> bool:
+        return len(self.data) <= _PART_BYTES
+
+    def part(self) -> tuple[Kind, bytes]:
+        return Kind.ACK if self.is_last_part else Kind.ACK_OVERFLOW, self.data[:_PART_BYTES]
+
+
+class LongReplies:
+    """Splits long RDM replies into parts, and tracks how far each desk has read."""
+
+    def __init__(self) -> None:
+        self._open: dict[tuple[bytes, bytes], _Progress] = {}  # by the desk's UID and the device's
+
+    def begin(
+        self, uid: bytes, request: Request, data: bytes, asked_at: float, now: float
+    ) -> tuple[Kind, bytes]:
+        """Return the first part of a device's RDM reply, and store any remainder for later requests."""
+        progress = _Progress(request, asked_at, now, data)
+        if not progress.is_last_part:
+            self._open[request.controller, uid] = progress
+        return progress.part()
+
+    def resume(self, uid: bytes, request: Request, asked_at: float) -> tuple[Kind, bytes] | None:
+        """Return the part of a stored long reply that a repeated RDM request is for.
+
+        Return None if the request is a new one, and then discard the stored reply.
+        """
+        self._open = {key: each for key, each in self._open.items() if asked_at - each.asked_at < GIVEN_UP_S}
+        progress = self._open.pop((request.controller, uid), None)
+        if not progress or request._replace(transaction=progress.request.transaction) != progress.request:
+            return None
+        has_new_number = request.transaction != progress.request.transaction
+        is_at_once = 0 < asked_at - progress.begun_at < AT_ONCE_S
+        if progress.desk_counts is None and (has_new_number or is_at_once):
+            progress.desk_counts = has_new_number
+        is_retry = not has_new_number and progress.desk_counts is not False
+        if not is_retry:
+            if progress.is_last_part or has_new_number != progress.desk_counts:
+                return None
+            progress.data = progress.data[_PART_BYTES:]
+        progress.request = request
+        progress.asked_at = asked_at
+        self._open[request.controller, uid] = progress
+        return progress.part()
 
 
 class _Table(NamedTuple):

@@ -13,7 +13,7 @@ from bridge.config.model import Config
 from bridge.config.section import Section
 from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.strips import StripActions
-from bridge.control.web.configuring import saved
+from bridge.control.web.config import saved
 from bridge.control.web.guard import Refused, caller_of, validated
 from bridge.convert.foreign import ImportedPort, ImportResult, SourceFile
 from bridge.convert.notes import FEW_NAMES, MOST_NAMES, Note, NoteGroup, as_comments

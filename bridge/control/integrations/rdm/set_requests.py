@@ -10,7 +10,7 @@ from bridge.control.actions.all import Commands
 from bridge.control.actions.caller import RDM
 from bridge.control.actions.changes import REFUSALS
 from bridge.control.integrations.rdm.device import RdmDevice
-from bridge.control.integrations.rdm.reading import RdmQuery, is_identifying, sensor_value, text
+from bridge.control.integrations.rdm.get_requests import RdmQuery, is_identifying, sensor_value, text
 from bridge.messages import StripState
 from bridge.network.ratelimit import ReplyLimit
 from bridge.protocols.rdm import MOST_TEXT_BYTES, Nack, Pid, Reason

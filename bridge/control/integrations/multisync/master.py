@@ -12,7 +12,7 @@ from bridge.control.actions.all import Commands
 from bridge.control.integrations.multisync.leader import Leader, one_frame_ahead
 from bridge.control.integrations.multisync.peers import Peers
 from bridge.control.integrations.multisync.port import MultiSyncPort
-from bridge.control.telemetry.reports import Report
+from bridge.control.telemetry.snapshot import Report
 from bridge.network.interfaces import address_towards
 from bridge.protocols import multisync
 from bridge.protocols.multisync import Action, Blank, Sync

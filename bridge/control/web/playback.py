@@ -2,12 +2,26 @@
 
 from aiohttp import web
 
+from bridge.config.audio import Audio
 from bridge.config.section import Section
 from bridge.config.sequence_names import PlaylistName, SequenceName
 from bridge.control.actions import playback as playing
+from bridge.control.actions import sound
 from bridge.control.actions.config import RunningConfig
-from bridge.control.web.configuring import saved
+from bridge.control.web.config import saved
 from bridge.control.web.guard import caller_of, json_object, validated
+
+
+class SoundRoutes:
+    def __init__(self, commands: sound.SoundActions) -> None:
+        self._commands = commands
+
+    async def devices(self, _: web.Request) -> web.Response:
+        return web.json_response({"devices": await self._commands.devices()})
+
+    async def test(self, request: web.Request) -> web.Response:
+        await self._commands.test(await validated(request, Audio))
+        return web.json_response({})
 
 
 class SequenceRequest(Section):
