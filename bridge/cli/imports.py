@@ -15,7 +15,7 @@ from bridge.cli.common import FAILED, Force, OutputPath, emit, fail, say, warn
 
 if TYPE_CHECKING:
     from bridge.config.load import LoadedConfig
-    from bridge.convert.foreign import ImportResult, SourceFile
+    from bridge.convert.import_common import ImportResult, SourceFile
 
 app = typer.Typer(
     help="Make a config from another controller's.", no_args_is_help=True, rich_markup_mode=None
@@ -128,8 +128,8 @@ def _ask_which(choices: Mapping[str, str]) -> str:
 
 def _read(path: Path) -> SourceFile:
     from bridge.config.encoding import read_bytes
-    from bridge.convert.foreign import SourceFile
-    from bridge.convert.xlights.reading import MAX_XML_BYTES
+    from bridge.convert.import_common import SourceFile
+    from bridge.convert.xlights.xml_reader import MAX_XML_BYTES
 
     return SourceFile(str(path), read_bytes(path, MAX_XML_BYTES))
 
@@ -229,7 +229,7 @@ def _warn_of_losses(path: Path, text: str) -> None:
     from bridge.config.load import load_file, load_text
     from bridge.config.references import NO_RENAMES
     from bridge.config.summary import differences
-    from bridge.convert.updating.limits import limit_warnings
+    from bridge.convert.updating.changes import limit_warnings
 
     try:
         before = load_file(path).config

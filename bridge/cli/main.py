@@ -8,6 +8,8 @@ from typing import Annotated
 import typer
 
 from bridge import __version__
+from bridge.cli import admin as remote
+from bridge.cli import backup as keeping
 from bridge.cli import (
     check,
     chips,
@@ -16,11 +18,9 @@ from bridge.cli import (
     exports,
     imports,
     init,
-    keeping,
     lights,
     monitor,
     nodes,
-    remote,
     run,
     send,
     sequences,

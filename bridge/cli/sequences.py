@@ -175,7 +175,7 @@ def upload(
     url: Url = DEFAULT_URL,
 ) -> None:
     """Send the sequences and the music that differ from the bridge's. A refusal does not stop the others."""
-    from bridge.cli.uploading import upload_all
+    from bridge.cli.uploader import upload_all
 
     upload_all(url, file, name)
 
@@ -191,7 +191,7 @@ def download(
 ) -> None:
     """Fetch a sequence or a music file from the bridge."""
     from bridge.cli.client import fetch_file
-    from bridge.cli.uploading import route
+    from bridge.cli.uploader import route
 
     is_music = _names_music(url, name)
     own = Path(name).name
@@ -203,7 +203,7 @@ def download(
 @app.command()
 def delete(name: Name, url: Url = DEFAULT_URL) -> None:
     """Delete a sequence or a music file from the bridge."""
-    from bridge.cli.uploading import route
+    from bridge.cli.uploader import route
 
     say(f"deleted '{_call(url, route(name, _names_music(url, name)), 'DELETE')['name']}'")
 

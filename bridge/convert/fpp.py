@@ -8,10 +8,17 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from bridge.convert.foreign import FileValue, ImportedPort, ImportResult, SourceFile, read_json
+from bridge.convert.import_common import FileValue, ImportedPort, ImportResult, SourceFile, read_json
 from bridge.convert.notes import NO_WIRING, NoteGroup
-from bridge.convert.ports import PixelString, check_length, chip_for, strip_of
-from bridge.convert.universes import PatchPiece, UniverseMap, UniverseRange
+from bridge.convert.ports import (
+    PatchPiece,
+    PixelString,
+    UniverseMap,
+    UniverseRange,
+    check_length,
+    chip_for,
+    strip_of,
+)
 
 _KEYS = {0: "sacn_universe", 1: "sacn_universe", 2: "artnet_universe", 3: "artnet_universe"}
 _DDP_TYPES = (4, 5)

@@ -3,8 +3,8 @@
 import pytest
 
 from bridge.config.errors import ConfigError
-from bridge.convert.foreign import SourceFile, read_json
-from bridge.convert.xlights.reading import read_xml
+from bridge.convert.import_common import SourceFile, read_json
+from bridge.convert.xlights.xml_reader import read_xml
 
 JSON = '{\r\n"name": "Façade\t2"\r\n}'
 

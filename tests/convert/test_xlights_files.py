@@ -4,8 +4,8 @@ import re
 
 import pytest
 
-from bridge.convert.foreign import SourceFile
-from bridge.convert.xlights.reading import read_xml
+from bridge.convert.import_common import SourceFile
+from bridge.convert.xlights.xml_reader import read_xml
 from tests.convert.test_xlights import imported, model, show
 from tests.support.cli import cli
 

@@ -13,8 +13,8 @@ from bridge.config.sequence_names import sequence_name
 from bridge.control.integrations.multisync.follower import Follower
 from bridge.control.integrations.rdm.device import devices
 from bridge.control.integrations.rdm.get_requests import READERS, RdmQuery, reader_of
-from bridge.convert.foreign import SourceFile
 from bridge.convert.fpp import import_fpp
+from bridge.convert.import_common import SourceFile
 from bridge.convert.wled.importer import import_wled
 from bridge.convert.xlights.importer import SeveralControllers, import_xlights
 from bridge.protocols import artnet, ddp, multisync, rdm, sacn

@@ -14,7 +14,8 @@ from collections import Counter
 
 import pytest
 
-from bridge.cli import client, uploading
+from bridge.cli import client
+from bridge.cli import uploader as uploading
 from bridge.control.actions.sequences import SequenceActions
 from bridge.sequences import music
 from bridge.sequences.header import SequenceError

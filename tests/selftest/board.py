@@ -10,7 +10,8 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from bridge.cli.selftest import command, measuring, run, sampler
+from bridge.cli.selftest import command, run, sampler
+from bridge.cli.selftest import measurement as measuring
 from bridge.outputs import dpi
 from bridge.system.host import Host
 from tests.support import kms, pio, spidev

@@ -21,8 +21,8 @@ from bridge.system.host import Host
 def selftest(config: OptionalConfigPath = None, yes: Yes = False, as_json: Json = False) -> None:
     """Measure the signal on this Pi's own pins. It sends full white, so turn the strips' supply off."""
     from bridge.cli.selftest import report
-    from bridge.cli.selftest.judging import Verdict
     from bridge.cli.selftest.run import devices_on_pins, run
+    from bridge.cli.selftest.verdict import Verdict
     from bridge.network.ports import is_a_bridge_running
 
     host = Host()

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from bridge import __version__
 from bridge.chips.catalogue import find_chip
-from bridge.cli.selftest.judging import Figures, Verdict
 from bridge.cli.selftest.run import StripResult
+from bridge.cli.selftest.verdict import Figures, Verdict
 from bridge.system.host import Host
 
 _OLDER_PART = "WS2812B-OLD"

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from bridge.cli.selftest.judging import Figures, Judgement, Verdict, judge
-from bridge.cli.selftest.measuring import StripMeasurement, data_pin, measure
+from bridge.cli.selftest.measurement import StripMeasurement, data_pin, measure
 from bridge.cli.selftest.sampler import CannotSample, Sampler, level_register
+from bridge.cli.selftest.verdict import Figures, Judgement, Verdict, judge
 from bridge.outputs.base import OutputError
 from bridge.plan.devices import DevicePlan
 from bridge.plan.machine import strip_buses

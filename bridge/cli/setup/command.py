@@ -17,7 +17,7 @@ from bridge.cli.setup import guided_setup
 from bridge.system import service
 
 if TYPE_CHECKING:
-    from bridge.cli.setup.steps import Step
+    from bridge.cli.setup.install import Step
     from bridge.plan.rig import Plan
     from bridge.system.host import Host
 
@@ -35,8 +35,7 @@ def setup(
     root: Root = Path("/"),
 ) -> None:
     """Install the bridge as a service, and start it. Run it again after an upgrade."""
-    from bridge.cli.setup.install import InstalledProgram, installation, removal
-    from bridge.cli.setup.steps import SetupError
+    from bridge.cli.setup.install import InstalledProgram, SetupError, installation, removal
     from bridge.system.host import Host
 
     host = Host(root)
@@ -93,7 +92,7 @@ def _carry_out(steps: Sequence[Step], host: Host, is_live: bool, yes: bool) -> N
 
     Under --root (`is_live` is false), commands are printed for the user and not run.
     """
-    from bridge.cli.setup.steps import RunCommand
+    from bridge.cli.setup.install import RunCommand
 
     left = [step for step in steps if isinstance(step, RunCommand) and not is_live]
     steps = [step for step in steps if step not in left]

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from bridge.cli.admin import ask_for_password
 from bridge.cli.common import say, warn
 from bridge.cli.doctor import fix_boot, print_findings
-from bridge.cli.remote import ask_for_password
 from bridge.system import service
 
 if TYPE_CHECKING:
@@ -85,7 +85,7 @@ def finish(host: Host, plan: Plan, asks: bool, is_live: bool) -> None:
 
 def _wait_for_the_page() -> None:
     from bridge.cli.pairing import new_code
-    from bridge.cli.setup.steps import SetupError
+    from bridge.cli.setup.install import SetupError
     from bridge.system.token_search import TokenError
 
     give_up_at = time.monotonic() + PATIENCE_S

@@ -5,16 +5,19 @@ Working out the steps changes nothing. Each step describes itself, so that the u
 
 import os
 import re
+import shlex
+import subprocess
 import sys
 import sysconfig
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from bridge.cli.setup.steps import MakeLink, RemoveFile, RunCommand, SetupError, Step, WriteFile
 from bridge.config.outputs import Ws281xOutput
 from bridge.plan.rig import Plan
 from bridge.system import service
+from bridge.system.files import write_atomically
 from bridge.system.host import Host
 
 _FILES = Path(__file__).with_name("files")
@@ -26,6 +29,70 @@ _SYSCTL = "/etc/sysctl.d/90-pixelbridge.conf"
 _PIO_UNIT = "/etc/systemd/system/pixelbridge-pio.service"
 _HOME_DROP_IN = f"{service.UNIT}.d/home.conf"
 _HIDDEN = ("/home/", "/root/", "/run/user/", "/tmp/", "/var/tmp/")  # the unit hides these from the service
+
+
+class SetupError(Exception):
+    """A step of setup failed. The message names the cause and the fix."""
+
+
+@dataclass(frozen=True)
+class WriteFile:
+    path: str
+    text: str
+    replaces: bool
+
+    def __str__(self) -> str:
+        return f"replace {self.path}, and keep the old one as .bak" if self.replaces else f"write {self.path}"
+
+    def do(self, host: Host) -> None:
+        path = host.entry(self.path)
+        path.parent.mkdir(0o755, parents=True, exist_ok=True)
+        if self.replaces:
+            write_atomically(host.entry(f"{self.path}.bak"), host.real(self.path).read_bytes(), mode=0o644)
+        write_atomically(path, self.text.encode(), mode=0o644)
+
+
+@dataclass(frozen=True)
+class MakeLink:
+    path: str
+    target: str
+
+    def __str__(self) -> str:
+        return f"link {self.path} to {self.target}"
+
+    def do(self, host: Host) -> None:
+        path = host.entry(self.path)
+        path.parent.mkdir(0o755, parents=True, exist_ok=True)
+        path.unlink(missing_ok=True)
+        path.symlink_to(self.target)
+
+
+@dataclass(frozen=True)
+class RemoveFile:
+    path: str
+
+    def __str__(self) -> str:
+        return f"remove {self.path}"
+
+    def do(self, host: Host) -> None:
+        host.entry(self.path).unlink(missing_ok=True)
+
+
+@dataclass(frozen=True)
+class RunCommand:
+    command: str
+    fix: str = "Fix that, and run setup again"
+
+    def __str__(self) -> str:
+        return f"run {self.command}"
+
+    def do(self, host: Host) -> None:
+        result = subprocess.run(shlex.split(self.command), capture_output=True, text=True, errors="replace")
+        if result.returncode:
+            raise SetupError(f"`{self.command}` failed: {result.stderr.strip()}\n{self.fix}")
+
+
+Step = WriteFile | MakeLink | RemoveFile | RunCommand
 
 
 class InstalledProgram(NamedTuple):

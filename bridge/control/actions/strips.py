@@ -15,7 +15,7 @@ from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.editor import ConfigEditor, Saved, check_removals
 from bridge.control.actions.errors import Declined, NeedsConsent, Why
 from bridge.control.actions.storage import Storage
-from bridge.convert.foreign import ImportResult
+from bridge.convert.import_common import ImportResult
 from bridge.convert.updating.update import update
 from bridge.plan import room, side_effects
 from bridge.plan.addressing import StartAddress, readdressed

@@ -15,9 +15,9 @@ from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.strips import StripActions
 from bridge.control.web.config import saved
 from bridge.control.web.guard import Refused, caller_of, validated
-from bridge.convert.foreign import ImportedPort, ImportResult, SourceFile
+from bridge.convert.import_common import ImportedPort, ImportResult, SourceFile
 from bridge.convert.notes import FEW_NAMES, MOST_NAMES, Note, NoteGroup, as_comments
-from bridge.convert.updating.listing import output_of
+from bridge.convert.updating.changes import output_of
 from bridge.convert.updating.update import UpdateResult, update
 from bridge.system.text import printable
 from bridge.system.threads import in_thread
@@ -96,7 +96,7 @@ async def _files(request: web.Request) -> dict[str, SourceFile]:
 
     They are read in chunks, because a show's files often exceed the size limit of other requests.
     """
-    from bridge.convert.xlights.reading import MAX_XML_BYTES
+    from bridge.convert.xlights.xml_reader import MAX_XML_BYTES
 
     files = {}
     try:

@@ -7,28 +7,72 @@ power belong to the wire, and so stay with the port.
 import contextlib
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from typing import Any, NamedTuple
 
 from bridge.config import edit
 from bridge.config.errors import Refusal
 from bridge.config.imported import Import
 from bridge.config.load import LoadedConfig, load_text
+from bridge.config.model import Config
 from bridge.config.reader import read_yaml
 from bridge.config.references import NO_RENAMES, ItemKind, follow_renames
 from bridge.config.samples import is_sample
 from bridge.config.strips import StripConfig
-from bridge.convert.foreign import LONGEST_NAME, PORTS_COMMENT, ImportedPort, ImportResult
-from bridge.convert.updating import pairing
-from bridge.convert.updating.limits import limit_warnings
-from bridge.convert.updating.listing import output_of, start_of, strip_changes
-from bridge.convert.updating.merging import has_other_channels, merged, same
-from bridge.convert.updating.pairing import KnownStrip, Settings
-from bridge.convert.updating.removing import still_needed, without_references
+from bridge.convert.import_common import LONGEST_NAME, PORTS_COMMENT, ImportedPort, ImportResult
+from bridge.convert.updating import matcher as pairing
+from bridge.convert.updating.changes import limit_warnings, output_of, start_of, strip_changes
+from bridge.convert.updating.matcher import KnownStrip, Settings
+from bridge.convert.updating.merge import has_other_channels, merged, same
 from bridge.plan.mending import with_zones_shortened
 from bridge.plan.strips import StripPlanner
 
 _OF_ONE_STRIP = ("output", "fixture", "dimmer", "mirror")  # keys that a split-off strip does not inherit
+
+
+def still_needed(config: Config, gone: Set[str]) -> dict[str, str]:
+    """Return the strips in `gone` that cannot be removed, each with the reason.
+
+    A strip is needed if another mirrors it, or if a scene would be empty without it.
+    """
+    needed: dict[str, str] = {}
+    for strip in reversed(config.strips):
+        if strip.mirror and strip.mirror in gone and (strip.name not in gone or strip.name in needed):
+            needed[strip.mirror] = f"the strip '{strip.name}' mirrors it"
+    parts = {zone.name: {part.strip for part in zone.parts} for zone in config.zones}
+    for scene in config.scenes:
+        strips = {strip for name in scene.looks for strip in parts.get(name, {name})}
+        if strips <= gone:
+            needed |= dict.fromkeys(strips, f"the scene '{scene.name}' has nothing else")
+    return needed
+
+
+def without_references(loaded: LoadedConfig, gone: Set[str]) -> tuple[LoadedConfig, list[str]]:
+    """Remove these strips from the zones and scenes. Return the config, and a sentence for each change."""
+    written = edit.other_settings(loaded)
+    lights = set(gone)
+    sentences = []
+    zones = []
+    for zone, own in zip(loaded.config.zones, written.get("zones") or (), strict=True):
+        parts = [text for part, text in zip(zone.parts, own["parts"], strict=True) if part.strip not in gone]
+        if parts:
+            zones.append(own | {"parts": parts})
+        else:
+            lights.add(zone.name)
+        if lost := _quoted({part.strip for part in zone.parts} & gone):
+            sentences.append(f"The zone '{zone.name}' {'has lost' if parts else 'is removed with'} {lost}.")
+    scenes = []
+    for scene, own in zip(loaded.config.scenes, written.get("scenes") or (), strict=True):
+        scenes.append(own | {"looks": {n: look for n, look in own["looks"].items() if n not in lights}})
+        if lost := _quoted(scene.looks.keys() & lights):
+            sentences.append(f"The scene '{scene.name}' has lost {lost}.")
+    lists = {"zones": zones, "scenes": scenes}
+    changes = {key: edit.typed(own) or None for key, own in lists.items() if own != (written.get(key) or [])}
+    return edit.change_other_settings(loaded, changes) if changes else loaded, sentences
+
+
+def _quoted(names: Set[str]) -> str:
+    return ", ".join(f"'{name}'" for name in sorted(names))
 
 
 class UpdateResult(NamedTuple):

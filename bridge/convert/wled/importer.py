@@ -5,10 +5,10 @@ from typing import Any
 from bridge.chips.catalogue import find_chip
 from bridge.chips.model import Chip
 from bridge.config.layout import GAP
-from bridge.convert.foreign import FileValue, ImportResult, SourceFile, read_json, set_only
+from bridge.convert.import_common import FileValue, ImportResult, SourceFile, read_json, set_only
 from bridge.convert.notes import NO_WIRING, NoteGroup
 from bridge.convert.wled import power
-from bridge.convert.wled.mapping import LedMap
+from bridge.convert.wled.led_map import LedMap
 
 # For each LED type: the chip, and the order in which WLED's library sends its own R, G, B and whites.
 _TYPES = {

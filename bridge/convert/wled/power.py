@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from bridge.chips.model import Chip
-from bridge.convert.foreign import FileValue, ImportResult
+from bridge.convert.import_common import FileValue, ImportResult
 from bridge.convert.notes import NoteGroup
 
 # Two values of WLED's `ledma`.

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
-from bridge.convert.foreign import FileValue
+from bridge.convert.import_common import FileValue
 from bridge.convert.xlights.models import ShowModel, StringSpan
 from bridge.convert.xlights.networks import BY_UNIVERSE, Networks
 from bridge.system.text import did_you_mean

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from bridge.convert.foreign import FileValue, SourceFile
-from bridge.convert.xlights.reading import MAX_ELEMENTS, read_xml
+from bridge.convert.import_common import FileValue, SourceFile
+from bridge.convert.xlights.xml_reader import MAX_ELEMENTS, read_xml
 
 BY_UNIVERSE = {"E131": "sacn_universe", "ARTNET": "artnet_universe"}
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from bridge.convert.foreign import LONGEST_NAME, ImportResult
+from bridge.convert.import_common import LONGEST_NAME, ImportResult
 from bridge.convert.notes import NoteGroup
 from bridge.convert.xlights.models import ShowModel, StringSpan
 from bridge.convert.xlights.networks import Controller, Networks

@@ -8,7 +8,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from bridge.chips.solver import Pulse, Waveform
-from bridge.cli.selftest.measuring import LEAST_BURSTS, ProbeFrame, StripMeasurement
+from bridge.cli.selftest.measurement import LEAST_BURSTS, ProbeFrame, StripMeasurement
 
 DOUBT_NS = 25  # the uncertainty allowed in a pulse's width
 PERIOD_TOLERANCE = 0.02

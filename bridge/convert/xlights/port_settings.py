@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from bridge.config.layout import MAX_PIXELS
-from bridge.convert.foreign import FileValue, ImportResult
+from bridge.convert.import_common import FileValue, ImportResult
 from bridge.convert.notes import NoteGroup
 from bridge.convert.ports import PixelString
 from bridge.convert.xlights.models import ShowModel

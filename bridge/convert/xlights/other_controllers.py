@@ -8,7 +8,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from bridge.config.layout import MAX_PIXELS
 from bridge.config.outputs import OutputSettings
-from bridge.convert.foreign import ImportedPort, ImportResult, set_only
+from bridge.convert.import_common import ImportedPort, ImportResult, set_only
 from bridge.convert.notes import NoteGroup
 from bridge.convert.xlights.networks import Controller, ControllerOutput, Networks
 

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from bridge.chips.catalogue import find_chip
 from bridge.config.strips import StripConfig
-from bridge.convert.updating.pairing import KnownStrip, Settings
+from bridge.convert.updating.matcher import KnownStrip, Settings
 
 SHAPE = ("pixels", "patch", "layout", "segments")  # the keys that say where the pixels are
 

@@ -14,7 +14,7 @@ from bridge.config.imported import Import, ImportedStrip
 from bridge.config.load import LoadedConfig
 from bridge.config.messages import explain
 from bridge.config.strips import Patch, StripConfig
-from bridge.convert.foreign import PORTS_COMMENT, ImportedPort, ImportResult
+from bridge.convert.import_common import PORTS_COMMENT, ImportedPort, ImportResult
 
 Settings = dict[str, Any]
 Thing = TypeVar("Thing")

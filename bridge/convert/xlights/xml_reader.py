@@ -17,7 +17,7 @@ from defusedxml.expatreader import create_parser
 
 from bridge.config.encoding import check_size
 from bridge.config.errors import ConfigError, Problem
-from bridge.convert.foreign import FileValue, SourceFile
+from bridge.convert.import_common import FileValue, SourceFile
 from bridge.system.text import printable
 
 MAX_XML_BYTES = 32 << 20

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bridge.cli.selftest.capture import Burst, Capture
+from bridge.cli.selftest.sampler import Burst, Capture
 from bridge.config.outputs import PinOutput
 from bridge.outputs import registry
 from bridge.outputs.base import Output, StripLoad

@@ -7,7 +7,7 @@ else the matrix's panels, give for n.
 from typing import Any, NamedTuple
 
 from bridge.config.layout import GAP, MAX_PIXELS
-from bridge.convert.foreign import FileValue, ImportResult, map_text
+from bridge.convert.import_common import FileValue, ImportResult, map_text
 from bridge.convert.notes import NoteGroup
 
 _MOST_PANELS = 64
