@@ -11,7 +11,7 @@ from typing import Any
 
 from bridge.frames.engine.process import FrameProcess
 from bridge.frames.engine.supervisor import Supervisor
-from bridge.plan.first import StartupPlan
+from bridge.plan.startup import StartupPlan
 from bridge.system.child import Child
 from bridge.system.command_socket import listen_for_commands
 from bridge.system.logs import start_logging

@@ -14,10 +14,10 @@ from typing import Generic, NamedTuple, TypeVar
 
 from bridge.config.looks import KeptLook
 from bridge.config.patterns import PatternRequest
-from bridge.config.playlists import Playlist
+from bridge.config.schedule import Playlist
 from bridge.pixels.fixture import Cue
-from bridge.plan.frames import PlanOutline
-from bridge.plan.places import SequenceSpan
+from bridge.plan.frame_plan import PlanOutline
+from bridge.plan.sequence_spans import SequenceSpan
 from bridge.plan.strips import StripPlan
 from bridge.protocols import artnet
 from bridge.protocols.common import Drop, Protocol

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
-from bridge.config.color_names import COLOR_NAMES
+from bridge.config.look_names import COLOR_NAMES
 from bridge.protocols.common import Protocol
 from bridge.system import service
 from bridge.system.files import back_up

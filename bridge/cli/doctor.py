@@ -38,7 +38,7 @@ def doctor(
     """Find what would keep a strip dark or glitching. It changes nothing without --fix."""
     from bridge.config.errors import ConfigError
     from bridge.config.load import load_file
-    from bridge.doctor.exam import examine
+    from bridge.doctor.checks import examine
     from bridge.system.host import Host
 
     host = Host(root)

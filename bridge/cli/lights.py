@@ -7,7 +7,7 @@ from urllib.parse import quote
 from typer import Argument, Option
 
 from bridge.cli.common import DEFAULT_URL, Url, fail, parse_color, say, warn
-from bridge.config.effect_names import EFFECT_NAMES
+from bridge.config.look_names import EFFECT_NAMES
 
 Strip = Annotated[str | None, Option(help="Use this strip instead of all.")]
 Zone = Annotated[str | None, Option(help="Use this zone instead of all the strips.")]

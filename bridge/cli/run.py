@@ -12,7 +12,7 @@ import typer
 from bridge.cli.common import FAILED, LOCAL_CONFIG, fail, load_plan, say, warn
 
 if TYPE_CHECKING:
-    from bridge.plan.first import StartupPlan
+    from bridge.plan.startup import StartupPlan
 
 
 def run(
@@ -29,7 +29,7 @@ def run(
     """Run the bridge. With no CONFIG, it drives virtual strips."""
     from bridge.config.errors import ConfigError
     from bridge.config.load import BUILT_IN
-    from bridge.plan.first import StartupPlan, start_or_fall_back
+    from bridge.plan.startup import StartupPlan, start_or_fall_back
 
     if not config:
         warn(
@@ -52,7 +52,7 @@ def demo() -> None:
     from bridge.cli.console import play, sacn_console
     from bridge.cli.pairing import new_code
     from bridge.config.load import BUILT_IN
-    from bridge.plan.first import StartupPlan
+    from bridge.plan.startup import StartupPlan
     from bridge.protocols import sacn
     from bridge.protocols.common import Protocol
     from bridge.system.threads import in_thread

@@ -6,8 +6,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from bridge.chips.catalogue import from_table
 from bridge.chips.model import Chip
-from bridge.config.channels import Currents, of_color
 from bridge.config.errors import Refusal
+from bridge.config.per_color import Currents, of_color
 from bridge.config.section import Bits, Name, Section
 from bridge.config.strips import Order
 

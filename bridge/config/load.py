@@ -6,8 +6,8 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from bridge.config.encoding import UTF_8, decode_with_encoding, read_bytes
+from bridge.config.error_messages import explain
 from bridge.config.errors import ConfigError, KeyPath, Refusal, locate
-from bridge.config.messages import explain
 from bridge.config.model import Config
 from bridge.config.reader import Span, read_yaml
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from bridge.config.effect_names import EffectName
+from bridge.config.look_names import EffectName
 from bridge.config.section import AnyCase, Color, Section
 
 FadeSeconds = Annotated[float, Field(ge=0, le=7200)]

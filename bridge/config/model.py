@@ -14,8 +14,7 @@ from bridge.config.inputs import Inputs
 from bridge.config.layout import MAX_PIXELS, MAX_RIG_PIXELS
 from bridge.config.mqtt import Mqtt
 from bridge.config.multisync import Leading
-from bridge.config.playlists import MAX_PLAYLISTS, Playlist
-from bridge.config.schedule import MAX_ENTRIES, Entry, Location, TimeZone
+from bridge.config.schedule import MAX_ENTRIES, MAX_PLAYLISTS, Entry, Location, Playlist, TimeZone
 from bridge.config.section import AnyCase, Name, Section
 from bridge.config.sequence_names import SequenceName, tidied
 from bridge.config.strips import Milliamps, StripConfig

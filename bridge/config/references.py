@@ -8,7 +8,7 @@ from bridge.config.edit import THE_KEY, replace_values
 from bridge.config.errors import KeyPath
 from bridge.config.load import LoadedConfig
 from bridge.config.model import Config, Supply
-from bridge.config.playlists import Playlist
+from bridge.config.schedule import Playlist
 from bridge.config.sequence_names import tidied
 from bridge.config.strips import StripConfig
 from bridge.config.zones import Scene, Zone

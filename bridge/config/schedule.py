@@ -9,12 +9,21 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from bridge.config.errors import Refusal
 from bridge.config.looks import FadeSeconds, KeptLook
 from bridge.config.section import Section
-from bridge.config.sequence_names import SequenceName
+from bridge.config.sequence_names import PlaylistName, SequenceName
 from bridge.config.times import DAYS, Dates, Days, Time, date_range, time_of_day
 from bridge.config.zones import SceneName
 from bridge.system.text import did_you_mean
 
 MAX_ENTRIES = 64
+
+MAX_PLAYLISTS = 256
+MAX_SEQUENCES = 1024
+
+
+class Playlist(Section):
+    name: PlaylistName
+    sequences: Annotated[tuple[SequenceName, ...], Field(min_length=1, max_length=MAX_SEQUENCES)]
+    shuffle: bool = False
 
 
 def _zone(name: str) -> str:

@@ -17,8 +17,8 @@ from pydantic import (
 from pydantic.fields import FieldInfo
 
 from bridge.config.advice import about_key, about_number, keys_of
-from bridge.config.color_names import COLOR_NAMES
 from bridge.config.errors import Refusal
+from bridge.config.look_names import COLOR_NAMES
 from bridge.protocols import artnet, ddp, sacn
 from bridge.protocols.common import SLOTS
 from bridge.system.text import printable

@@ -6,10 +6,10 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from bridge.config.blocks import Fixture
-from bridge.config.channels import Balance, Currents, Gamma
 from bridge.config.errors import Refusal
 from bridge.config.layout import Count, Layout
 from bridge.config.outputs import OutputSettings, VirtualOutput
+from bridge.config.per_color import Balance, Currents, Gamma
 from bridge.config.section import (
     AnyCase,
     ArtNetUniverse,

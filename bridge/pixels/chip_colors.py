@@ -8,8 +8,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from bridge.config.channels import of_color
-from bridge.config.effect_names import WITH_OWN_COLORS
+from bridge.config.look_names import WITH_OWN_COLORS
+from bridge.config.per_color import of_color
 from bridge.pixels import effects, white
 from bridge.pixels.canvas import Canvas, Design, palette_of
 from bridge.pixels.effects import Fractions

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bridge.config.effect_names import WITH_OWN_COLORS
+from bridge.config.look_names import WITH_OWN_COLORS
 
 Fractions = NDArray[np.float32]  # from 0 to 1
 Turns = NDArray[np.float64]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 from bridge.config.blocks import BAND
-from bridge.config.effect_names import EFFECT_NAMES
+from bridge.config.look_names import EFFECT_NAMES
 from bridge.pixels.canvas import Design
 from bridge.pixels.effects import turns_per_s
 

@@ -14,8 +14,8 @@ from weakref import WeakValueDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from bridge.config.channels import PerColor, of_color
 from bridge.config.layout import GAP, Layout
+from bridge.config.per_color import PerColor, of_color
 from bridge.pixels import white
 from bridge.pixels.layout import Indexes, console_pixels
 from bridge.pixels.patterns import Levels, solid

@@ -7,11 +7,11 @@ invalid, because an earlier release accepted such configs.
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
-from bridge.config.channels import of_color
 from bridge.config.model import Config
+from bridge.config.per_color import of_color
 from bridge.outputs.base import Output
 from bridge.plan.devices import DevicePlan
-from bridge.plan.machine import MachineChecks
+from bridge.plan.machine_hazards import MachineChecks
 from bridge.plan.strips import StripPlan
 from bridge.system.finding import Finding
 

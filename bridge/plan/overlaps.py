@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from bridge.pixels.patch import ChannelSpan
 from bridge.plan.blocks import BlockKind, ControlBlock
-from bridge.plan.places import SequenceSpan
+from bridge.plan.sequence_spans import SequenceSpan
 from bridge.plan.strips import StripPlan
 from bridge.protocols.common import SLOTS, Protocol
 

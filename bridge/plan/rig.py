@@ -12,9 +12,9 @@ from bridge.outputs.base import Output
 from bridge.plan.blocks import ControlBlock
 from bridge.plan.devices import DevicePlan, DevicePlanner
 from bridge.plan.hazards import find_hazards
-from bridge.plan.machine import MachineChecks
+from bridge.plan.machine_hazards import MachineChecks
 from bridge.plan.overlaps import Overlap, find_block_clashes, find_overlaps, find_sequence_overlaps
-from bridge.plan.places import SequenceSpan, find_places
+from bridge.plan.sequence_spans import SequenceSpan, find_places
 from bridge.plan.sound import SoundChecks
 from bridge.plan.strips import Patched, StripPlan, StripPlanner, blocks_of
 from bridge.plan.zones import Zoning, plan_zones

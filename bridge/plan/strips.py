@@ -9,11 +9,11 @@ import numpy as np
 
 from bridge.chips.catalogue import find_chip, unknown_chip
 from bridge.chips.model import Chip
-from bridge.config.channels import of_color
 from bridge.config.errors import Refusal
 from bridge.config.layout import MAX_RIG_PIXELS
 from bridge.config.model import Config
 from bridge.config.outputs import RemoteOutput, SerialOutput
+from bridge.config.per_color import of_color
 from bridge.config.strips import Patch, Segment, StripConfig
 from bridge.outputs.base import StripLoad
 from bridge.pixels.canvas import Canvas

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bridge.plan.places import SequenceSpan, within
 from bridge.plan.rig import Plan
+from bridge.plan.sequence_spans import SequenceSpan, within
 from bridge.sequences.encoding import MOST_CHANNELS, MOST_RANGES, Encoder
 from bridge.sequences.header import MAX_FRAME_BYTES, SequenceError
 from bridge.sequences.library import Library

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from random import Random
 from typing import NamedTuple, Self
 
-from bridge.config.playlists import Playlist
+from bridge.config.schedule import Playlist
 from bridge.sequences.header import SequenceError
 from bridge.sequences.library import Library, reason
 

@@ -6,9 +6,9 @@ import pytest
 from pydantic import TypeAdapter, ValidationError
 
 from bridge.config.advice import keys_of
+from bridge.config.error_messages import explain
 from bridge.config.errors import ConfigError
 from bridge.config.load import load_text
-from bridge.config.messages import explain
 from bridge.config.section import Section
 
 MEANINGS = {"1,500": ("1500", "1.5"), "0,125": ("0.125",), "48,250": ("48250", "48.25"), "-0,5": ("-0.5",)}

@@ -5,7 +5,7 @@ from typing import get_args
 import numpy as np
 import pytest
 
-from bridge.config.effect_names import EffectName
+from bridge.config.look_names import EffectName
 from bridge.pixels import effects
 from bridge.pixels.effects import EFFECTS, Picture, palette
 from tests.support.configs import strip

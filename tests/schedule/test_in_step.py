@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import pytest
 
-from bridge.config.effect_names import EFFECT_NAMES
+from bridge.config.look_names import EFFECT_NAMES
 from bridge.config.looks import KeptLook
-from bridge.config.playlists import Playlist
+from bridge.config.schedule import Playlist
 from bridge.plan.timetable import Timetable
 from bridge.sequences.header import read_header
 from bridge.sequences.library import Library

@@ -6,7 +6,7 @@ from itertools import count
 import pytest
 
 from bridge.frames.playing.prefetch import Prefetch
-from bridge.plan.frames import FramePlan
+from bridge.plan.frame_plan import FramePlan
 from tests.sequences.test_playing import rgb
 from tests.sequences.test_playlists import marks, written
 from tests.support import fseq

@@ -2,8 +2,8 @@
 
 import pytest
 
-from bridge.config.playlists import Playlist
-from bridge.plan.frames import FramePlan
+from bridge.config.schedule import Playlist
+from bridge.plan.frame_plan import FramePlan
 from bridge.sequences.packer import Packer
 from tests.sequences.test_changes import hold, settings
 from tests.sequences.test_playing import rgb

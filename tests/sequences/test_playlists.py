@@ -7,7 +7,7 @@ from itertools import count, groupby, pairwise
 import pytest
 
 from bridge.config.looks import KeptLook
-from bridge.plan.frames import FramePlan
+from bridge.plan.frame_plan import FramePlan
 from bridge.sequences.decoding import frames_of
 from bridge.sequences.header import read_header
 from tests.sequences.test_playing import rgb

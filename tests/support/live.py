@@ -13,7 +13,7 @@ from bridge.control.actions.frame_client import FrameClient
 from bridge.control.process import serve
 from bridge.frames.engine.process import FrameProcess
 from bridge.frames.engine.supervisor import Supervisor
-from bridge.plan.first import StartupPlan
+from bridge.plan.startup import StartupPlan
 from bridge.system.command_socket import listen_for_commands
 from tests.support.configs import plan_text
 from tests.support.process import total

@@ -26,7 +26,7 @@ from bridge.frames.sources.events import Frame
 from bridge.frames.sources.receiver import Receiver
 from bridge.messages import Handover, SetScheduled
 from bridge.outputs.base import Output, OutputError
-from bridge.plan.frames import FramePlan, PlanOutline
+from bridge.plan.frame_plan import FramePlan, PlanOutline
 from bridge.protocols import sockaddr
 from bridge.protocols.common import Protocol
 from bridge.protocols.datagram import SHAPES

@@ -6,8 +6,8 @@ import pytest
 
 from bridge.config.errors import Refusal
 from bridge.config.load import load_text
-from bridge.plan.cloning import clones
-from bridge.plan.header import header
+from bridge.plan.copies import clones
+from bridge.plan.gpio_header import header
 from bridge.plan.rig import make_plan
 from bridge.system.host import Host
 from tests.support import packets as p

@@ -10,7 +10,7 @@ from bridge.config.load import load_text
 from bridge.config.outputs import DRIVERS
 from bridge.config.samples import placeholder_config, samples_to_replace
 from bridge.control.web.choices import choices
-from bridge.plan.addressing import StartAddress, readdressed
+from bridge.plan.addresses import StartAddress, readdressed
 from bridge.plan.rig import make_plan
 from bridge.plan.room import as_changes, moves_for_room
 from tests.support import packets as p

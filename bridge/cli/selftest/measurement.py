@@ -14,7 +14,7 @@ from bridge.config.outputs import PinOutput
 from bridge.outputs import registry
 from bridge.outputs.base import Output, StripLoad
 from bridge.plan.devices import DevicePlan
-from bridge.plan.machine import strip_buses
+from bridge.plan.machine_hazards import strip_buses
 from bridge.plan.strips import StripPlan
 from bridge.system.host import Board
 

@@ -7,7 +7,7 @@ from bridge.cli.selftest.sampler import CannotSample, Sampler, level_register
 from bridge.cli.selftest.verdict import Figures, Judgement, Verdict, judge
 from bridge.outputs.base import OutputError
 from bridge.plan.devices import DevicePlan
-from bridge.plan.machine import strip_buses
+from bridge.plan.machine_hazards import strip_buses
 from bridge.plan.rig import Plan
 from bridge.plan.strips import StripPlan
 from bridge.system.boot import Boot

@@ -113,7 +113,7 @@ def _report(host: Host, plan: Plan) -> None:
     """Print that the service is running, any problems that `doctor` finds, and a pairing code."""
     from bridge.cli.pairing import show_pairing
     from bridge.config.load import load_file
-    from bridge.doctor.exam import examine
+    from bridge.doctor.checks import examine
     from bridge.network.interfaces import page_urls
     from bridge.system.token_search import TokenError
 

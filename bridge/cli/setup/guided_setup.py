@@ -28,7 +28,7 @@ _WIRINGS = {
 
 def suggest_driver(host: Host) -> str:
     """Return the best driver for a first strip on this board. Warn if it cannot use the manual's pin 12."""
-    from bridge.plan.header import missing_drivers
+    from bridge.plan.gpio_header import missing_drivers
 
     board = host.board()
     if not board:
@@ -117,7 +117,7 @@ def _set_password(plan: Plan) -> bool:
 def _offer_boot_settings(host: Host, asks: bool) -> bool:
     """Print what `doctor` finds, and offer to fix the boot settings. Return whether a reboot is needed."""
     from bridge.config.load import load_file
-    from bridge.doctor.exam import examine
+    from bridge.doctor.checks import examine
 
     loaded = load_file(host.real(service.CONFIG))
     problems = [each for each in examine(loaded, host) if each.certain] if loaded.config.strips else []

@@ -17,7 +17,7 @@ from bridge.control.actions.errors import Declined, Why
 from bridge.control.actions.frame_client import FrameClient, few_at_a_time
 from bridge.control.actions.light_sync import LightSync
 from bridge.control.telemetry.sheet import summary
-from bridge.plan.frames import PlanOutline
+from bridge.plan.frame_plan import PlanOutline
 from bridge.plan.rig import Plan
 from bridge.plan.strips import StripPlan
 from bridge.plan.zones import Area

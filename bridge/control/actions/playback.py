@@ -6,7 +6,7 @@ import time
 from collections.abc import Sequence
 
 from bridge import messages as m
-from bridge.config.playlists import Playlist
+from bridge.config.schedule import Playlist
 from bridge.control.actions.caller import Caller
 from bridge.control.actions.changes import REFUSALS, Changes
 from bridge.control.actions.config import RunningConfig
@@ -14,7 +14,7 @@ from bridge.control.actions.editor import ConfigEditor, Saved
 from bridge.control.actions.errors import Declined, NeedsConsent, Why
 from bridge.control.actions.frame_client import FrameClient, few_at_a_time
 from bridge.control.actions.sequences import declining
-from bridge.plan.places import within
+from bridge.plan.sequence_spans import within
 from bridge.sequences.header import Header, SequenceError
 from bridge.sequences.library import Library, Music
 from bridge.sequences.packer import Packer, write_still

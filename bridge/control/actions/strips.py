@@ -18,10 +18,10 @@ from bridge.control.actions.storage import Storage
 from bridge.convert.import_common import ImportResult
 from bridge.convert.updating.update import update
 from bridge.plan import room, side_effects
-from bridge.plan.addressing import StartAddress, readdressed
-from bridge.plan.cloning import clones
-from bridge.plan.mending import with_zones_shortened
+from bridge.plan.addresses import StartAddress, readdressed
+from bridge.plan.copies import clones
 from bridge.plan.rig import make_plan
+from bridge.plan.side_effects import with_zones_shortened
 from bridge.system.host import Host
 
 Settings = Mapping[str, Any]

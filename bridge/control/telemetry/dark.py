@@ -6,12 +6,12 @@ This includes why a sequence that should be playing leaves a strip, or part of o
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from bridge.config.effect_names import WITH_OWN_COLORS
+from bridge.config.look_names import WITH_OWN_COLORS
 from bridge.control.telemetry.hints import LIVE_S, Hint, describe_sender
 from bridge.control.telemetry.snapshot import Snapshot, StripSnapshot
 from bridge.messages import Dark, Layer, Refusal, SequenceState
 from bridge.pixels.fixture import Cue
-from bridge.plan.places import within
+from bridge.plan.sequence_spans import within
 from bridge.protocols import artnet, ddp, sacn
 from bridge.protocols.common import Drop, Protocol
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from bridge import __version__
 from bridge import messages as m
-from bridge.config.effect_names import EFFECT_NAMES, WITH_OWN_COLORS
+from bridge.config.look_names import EFFECT_NAMES, WITH_OWN_COLORS
 from bridge.config.samples import is_sample
 from bridge.control.telemetry import status_model as model
 from bridge.control.telemetry.dark import REASONS, dark_reason, is_a_fault, sequence_hints

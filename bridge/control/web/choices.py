@@ -5,9 +5,9 @@ from functools import cache
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 from bridge.chips.catalogue import catalogue
-from bridge.config.effect_names import EFFECT_NAMES, WITH_OWN_COLORS
 from bridge.config.inputs import Inputs
 from bridge.config.layout import MAX_PIXELS
+from bridge.config.look_names import EFFECT_NAMES, WITH_OWN_COLORS
 from bridge.config.outputs import DRIVERS, AnyOutput, RemoteOutput
 from bridge.config.patterns import PatternRequest
 from bridge.config.section import Section

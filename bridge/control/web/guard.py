@@ -10,9 +10,9 @@ from aiohttp.http_exceptions import HttpProcessingError
 from aiohttp.typedefs import Handler, Middleware
 from pydantic import BaseModel, ValidationError
 
+from bridge.config.error_messages import explain
 from bridge.config.errors import ConfigError
 from bridge.config.file import SaveError
-from bridge.config.messages import explain
 from bridge.control.actions.access import Access
 from bridge.control.actions.caller import Caller
 from bridge.control.actions.config import DeviceError, RunningConfig

@@ -6,9 +6,9 @@ from aiohttp import BodyPartReader, web
 from pydantic import Field, ValidationError, model_validator
 
 from bridge.chips.catalogue import find_chip, unknown_chip
+from bridge.config.error_messages import explain
 from bridge.config.errors import Refusal
 from bridge.config.file import etag
-from bridge.config.messages import explain
 from bridge.config.model import Config
 from bridge.config.section import Section
 from bridge.control.actions.config import RunningConfig

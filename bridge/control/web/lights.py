@@ -10,7 +10,7 @@ import numpy as np
 from aiohttp import web
 from pydantic import Field
 
-from bridge.config.effect_names import EFFECT_NAMES, WITH_OWN_COLORS
+from bridge.config.look_names import EFFECT_NAMES, WITH_OWN_COLORS
 from bridge.config.looks import LEAST_KELVIN, MOST_KELVIN, KeptLook
 from bridge.config.section import Section
 from bridge.config.zones import MAX_PARTS, Part, Scene

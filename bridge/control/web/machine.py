@@ -9,9 +9,9 @@ from bridge.chips.catalogue import catalogue
 from bridge.config.samples import is_sample
 from bridge.control.actions.all import Commands
 from bridge.control.telemetry.sheet import describe_chip
-from bridge.doctor.exam import examine
+from bridge.doctor.checks import examine
 from bridge.network.interfaces import page_urls
-from bridge.plan.header import MissingDrivers, header, missing_drivers
+from bridge.plan.gpio_header import MissingDrivers, header, missing_drivers
 from bridge.plan.rig import Plan
 from bridge.plan.strips import StripPlan
 from bridge.system.host import Host

@@ -17,7 +17,7 @@ from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.strips import Room
 from bridge.control.web.config import saved
 from bridge.control.web.guard import Refused, caller_of, json_object, validated
-from bridge.plan.addressing import StartAddress
+from bridge.plan.addresses import StartAddress
 from bridge.system.threads import in_thread
 
 

@@ -9,10 +9,10 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
+from bridge.config.error_messages import explain
 from bridge.config.errors import ConfigError, Problem
 from bridge.config.imported import Import, ImportedStrip
 from bridge.config.load import LoadedConfig
-from bridge.config.messages import explain
 from bridge.config.strips import Patch, StripConfig
 from bridge.convert.import_common import PORTS_COMMENT, ImportedPort, ImportResult
 

@@ -24,7 +24,7 @@ from bridge.convert.updating import matcher as pairing
 from bridge.convert.updating.changes import limit_warnings, output_of, start_of, strip_changes
 from bridge.convert.updating.matcher import KnownStrip, Settings
 from bridge.convert.updating.merge import has_other_channels, merged, same
-from bridge.plan.mending import with_zones_shortened
+from bridge.plan.side_effects import with_zones_shortened
 from bridge.plan.strips import StripPlanner
 
 _OF_ONE_STRIP = ("output", "fixture", "dimmer", "mirror")  # keys that a split-off strip does not inherit

@@ -11,8 +11,8 @@ from bridge.frames.wire.devices import RunningDevice
 from bridge.outputs import registry
 from bridge.outputs.base import Output
 from bridge.plan.devices import DevicePlan
-from bridge.plan.frames import FramePlan, PlanOutline
-from bridge.plan.places import SequenceSpan
+from bridge.plan.frame_plan import FramePlan, PlanOutline
+from bridge.plan.sequence_spans import SequenceSpan
 from bridge.plan.strips import StripPlan
 from bridge.system.host import Board
 from bridge.system.threads import in_thread

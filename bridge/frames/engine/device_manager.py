@@ -11,7 +11,7 @@ from bridge.messages import WillNotOpen
 from bridge.outputs import registry
 from bridge.outputs.base import OutputError
 from bridge.plan.devices import DevicePlan
-from bridge.plan.frames import FramePlan
+from bridge.plan.frame_plan import FramePlan
 from bridge.plan.strips import StripPlan
 from bridge.system.host import Board
 from bridge.system.threads import in_thread

@@ -13,7 +13,7 @@ from bridge.network.interfaces import Interface, interface_with, interfaces
 from bridge.network.multicast import Membership, Memberships
 from bridge.network.ports import Endpoint, UdpPort
 from bridge.network.sockets import AnotherBridge, ListenError
-from bridge.plan.frames import PlanOutline
+from bridge.plan.frame_plan import PlanOutline
 from bridge.protocols.common import Drop, Protocol
 from bridge.protocols.sockaddr import Peer
 

@@ -25,8 +25,8 @@ from bridge.frames.sources.receiver import Receiver
 from bridge.network.intake import Intake
 from bridge.network.interfaces import is_local
 from bridge.outputs.link import sends_from
-from bridge.plan.first import StartupPlan
-from bridge.plan.frames import FramePlan
+from bridge.plan.frame_plan import FramePlan
+from bridge.plan.startup import StartupPlan
 from bridge.protocols.sockaddr import Peer
 from bridge.sequences.library import Library
 from bridge.state.master import Master

@@ -27,7 +27,7 @@ from bridge.frames.wire.devices import RunningDevice
 from bridge.frames.wire.painter import Painter
 from bridge.messages import FrameDrop, Layer, SetScheduled, Showing, Songs
 from bridge.plan.blocks import fixture_name
-from bridge.plan.frames import FramePlan
+from bridge.plan.frame_plan import FramePlan
 from bridge.plan.strips import Patched, StripPlan, blocks_of
 from bridge.plan.zones import Zoning
 from bridge.protocols.common import Drop, Protocol

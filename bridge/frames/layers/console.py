@@ -24,7 +24,7 @@ from bridge.frames.wire.rows import pick, take_out
 from bridge.messages import Dark, FrameDrop
 from bridge.pixels.fixture import Cue
 from bridge.pixels.patterns import solid
-from bridge.plan.frames import FramePlan
+from bridge.plan.frame_plan import FramePlan
 from bridge.plan.strips import StripPlan
 
 log = logging.getLogger(__name__)

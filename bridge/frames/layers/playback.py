@@ -10,12 +10,12 @@
 import math
 from collections.abc import Mapping
 
-from bridge.config.playlists import Playlist
+from bridge.config.schedule import Playlist
 from bridge.frames.layers.areas import Areas
 from bridge.frames.layers.looks import Preset
 from bridge.frames.layers.track import Track
 from bridge.frames.playing.playhead import OpenSequence
-from bridge.plan.frames import FramePlan
+from bridge.plan.frame_plan import FramePlan
 from bridge.sequences.timeline import Timeline
 
 BETWEEN_S = 0.25  # how long a master's last frame is held, to avoid darkness before its next sequence

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Set
 from itertools import islice, repeat
 from operator import call
 
-from bridge.config.playlists import Playlist
+from bridge.config.schedule import Playlist
 from bridge.config.sequence_names import tidied
 from bridge.frames.layers.producer import News, Producer
 from bridge.frames.playing.playhead import Cut, OpenSequence, Playhead
@@ -15,7 +15,7 @@ from bridge.frames.playing.prefetch import REPLACED
 from bridge.frames.playing.run import PlayResult, SequenceRun
 from bridge.frames.wire.painter import StripLevels
 from bridge.messages import Dark, Songs
-from bridge.plan.frames import FramePlan
+from bridge.plan.frame_plan import FramePlan
 from bridge.sequences.timeline import Timeline
 
 log = logging.getLogger(__name__)

@@ -9,8 +9,8 @@ from operator import itemgetter
 
 from bridge.frames.playing.prefetch import Prefetch, Shortage
 from bridge.messages import Song
-from bridge.plan.frames import FramePlan
-from bridge.plan.places import SequenceSpan, within
+from bridge.plan.frame_plan import FramePlan
+from bridge.plan.sequence_spans import SequenceSpan, within
 from bridge.sequences.header import Header
 
 log = logging.getLogger(__name__)

@@ -14,7 +14,7 @@ from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from bridge.config.playlists import Playlist
+from bridge.config.schedule import Playlist
 from bridge.config.sequence_names import tidied
 from bridge.frames.playing.playhead import OpenSequence, Playhead, PlayheadState
 from bridge.messages import Songs

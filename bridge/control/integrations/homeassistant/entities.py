@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from bridge import __version__
-from bridge.config.effect_names import EFFECT_NAMES
+from bridge.config.look_names import EFFECT_NAMES
 from bridge.config.looks import LEAST_KELVIN, MOST_KELVIN
 from bridge.config.model import Config
 from bridge.config.references import ItemKind

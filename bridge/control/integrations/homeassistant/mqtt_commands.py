@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field, FiniteFloat
 
-from bridge.config.effect_names import WITH_OWN_COLORS, EffectName
+from bridge.config.look_names import WITH_OWN_COLORS, EffectName
 from bridge.config.looks import KeptLook
 from bridge.control.actions.all import Commands
 from bridge.control.actions.caller import MQTT

@@ -9,3 +9,8 @@ from typing import Literal, get_args
 EffectName = Literal["solid", "gradient", "chase", "comet", "wipe", "wave", "sparkle", "rainbow", "fire"]
 EFFECT_NAMES: tuple[EffectName, ...] = get_args(EffectName)
 WITH_OWN_COLORS: tuple[EffectName, ...] = ("rainbow", "fire")  # they take no colour, and no background
+
+COLOR_NAMES = {
+    "red": "ff0000", "green": "00ff00", "blue": "0000ff", "white": "ffffff", "black": "000000",
+    "yellow": "ffff00", "cyan": "00ffff", "magenta": "ff00ff", "orange": "ff8000", "purple": "8000ff",
+}  # fmt: skip

@@ -6,8 +6,8 @@ from typing import NamedTuple, Self
 from bridge.config.model import Config
 from bridge.config.references import NO_RENAMES, Renames
 from bridge.plan.devices import DevicePlan
-from bridge.plan.places import SequenceSpan
 from bridge.plan.rig import Plan
+from bridge.plan.sequence_spans import SequenceSpan
 from bridge.plan.strips import StripPlan
 from bridge.plan.zones import Zoning
 from bridge.protocols.common import Protocol

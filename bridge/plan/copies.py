@@ -10,7 +10,7 @@ from bridge.config.outputs import PinOutput, PioOutput, VirtualOutput, Ws281xOut
 from bridge.outputs import ws281x
 from bridge.outputs.udp import Udp
 from bridge.pixels.patch import KEYS, ChannelSpan
-from bridge.plan.header import header
+from bridge.plan.gpio_header import header
 from bridge.plan.rig import Plan
 from bridge.plan.strips import StripPlan
 from bridge.protocols.common import Protocol

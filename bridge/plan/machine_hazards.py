@@ -9,8 +9,7 @@ from bridge.config.outputs import DpiOutput, PioOutput, SerialOutput, SpiOutput,
 from bridge.outputs import ws281x, ws281x_boards
 from bridge.outputs.base import Output
 from bridge.outputs.pio import Pio
-from bridge.plan.core_clock import core_clock_hazards
-from bridge.plan.display import display_hazards
+from bridge.plan.boot_hazards import core_clock_hazards, display_hazards
 from bridge.plan.sound import SoundChecks
 from bridge.plan.strips import StripPlan
 from bridge.system import pins

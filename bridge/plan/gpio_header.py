@@ -7,7 +7,7 @@ from typing import NamedTuple
 from bridge.config.outputs import DpiOutput, PinOutput, Ws281xOutput
 from bridge.outputs import ws281x, ws281x_boards
 from bridge.outputs.dpi import FIRST_PIN
-from bridge.plan.machine import strip_buses
+from bridge.plan.machine_hazards import strip_buses
 from bridge.plan.strips import StripPlan
 from bridge.system.boot import Boot
 from bridge.system.host import Board, Host
