@@ -8,9 +8,9 @@ from typing import Annotated
 import typer
 
 from bridge import __version__
-from bridge.cli import admin as remote
-from bridge.cli import backup as keeping
 from bridge.cli import (
+    admin,
+    backup,
     check,
     chips,
     config,
@@ -55,11 +55,11 @@ for command in (
     lights.scene,
     sequences.play,
     sequences.record,
-    remote.token,
-    remote.reload,
-    remote.password,
-    keeping.backup,
-    keeping.restore,
+    admin.token,
+    admin.reload,
+    admin.password,
+    backup.backup,
+    backup.restore,
 ):
     app.command()(command)
 app.add_typer(config.app, name="config")

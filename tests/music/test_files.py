@@ -14,8 +14,7 @@ from collections import Counter
 
 import pytest
 
-from bridge.cli import client
-from bridge.cli import uploader as uploading
+from bridge.cli import client, uploader
 from bridge.control.actions.sequences import SequenceActions
 from bridge.sequences import music
 from bridge.sequences.header import SequenceError
@@ -92,7 +91,7 @@ def test_mpv_must_play_it_and_it_must_be_whole(launch, needs, tmp_path):
     odd = {"cover.mp3": cover + good["bare.mp3"], "misnamed.mp3": good["a.m4a"], "brief.wav": wav(0.05)}
     bridge = launch()
     for name, data in (good | odd).items():
-        assert bridge.ask("PUT", uploading.route(name, True), data) == {"name": name, "bytes": len(data)}
+        assert bridge.ask("PUT", uploader.route(name, True), data) == {"name": name, "bytes": len(data)}
     with socket.create_server(("127.0.0.1", 0)) as server:
         bad = [
             (f"#EXTM3U\nhttp://127.0.0.1:{server.getsockname()[1]}/a.mp3\n".encode(), "it is not music"),
@@ -199,8 +198,8 @@ def test_a_folder_is_sent_with_its_music_and_then_only_what_differs(launch, no_m
 
 def test_release_0_3_is_sent_all_the_sequences_and_no_music(tmp_path, monkeypatch):
     sent = []
-    monkeypatch.setattr(uploading, "call", lambda *_, **__: {"sequences": [], "playlists": []})
-    monkeypatch.setattr(uploading, "send_file", lambda url, path, *_: sent.append(path))
+    monkeypatch.setattr(uploader, "call", lambda *_, **__: {"sequences": [], "playlists": []})
+    monkeypatch.setattr(uploader, "send_file", lambda url, path, *_: sent.append(path))
     result = cli("sequences", "upload", write(tmp_path, {"a.fseq": song(), "a.wav": wav()}))
     assert (result.exit_code, sent, "too old" in result.stderr) == (0, ["/api/sequences/a.fseq"], True)
     assert (cli("sequences", "upload", tmp_path / "a.wav").exit_code, len(sent)) == (1, 1)

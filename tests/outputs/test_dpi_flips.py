@@ -5,7 +5,6 @@ from contextlib import ExitStack
 import pytest
 
 from bridge.frames.engine import writer
-from bridge.frames.engine import writer as worker
 from bridge.outputs import dpi
 from bridge.system.host import Host
 from tests.support import kms, packets
@@ -33,7 +32,7 @@ class Display:
         return self
 
     def run_thread(self):
-        self._report(worker.attempt(self.rig.output(), self.calls.pop(), lambda: self.rig.now))
+        self._report(writer.attempt(self.rig.output(), self.calls.pop(), lambda: self.rig.now))
         self.rig.wait(0)
 
     def receive(self, level):

@@ -10,8 +10,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from bridge.cli.selftest import command, run, sampler
-from bridge.cli.selftest import measurement as measuring
+from bridge.cli.selftest import command, measurement, run, sampler
 from bridge.outputs import dpi
 from bridge.system.host import Host
 from tests.support import kms, pio, spidev
@@ -55,7 +54,7 @@ class Board:
         monkeypatch.setattr(sampler, "ThreadPoolExecutor", lambda _: AtOnce())
         monkeypatch.setattr(sampler, "time", SimpleNamespace(sleep=self._sleep))
         monkeypatch.setattr(
-            measuring, "time", SimpleNamespace(sleep=lambda _: None, perf_counter=self._clock)
+            measurement, "time", SimpleNamespace(sleep=lambda _: None, perf_counter=self._clock)
         )
         self.device.touch()
         if driver == "dpi":

@@ -76,8 +76,7 @@ class Forked(Process):
 def _serve():
     from bridge import app
     from bridge.cli.main import main
-    from bridge.control.actions import editor as editing
-    from bridge.control.actions import storage
+    from bridge.control.actions import editor, storage
     from bridge.control.integrations.all import INTEGRATIONS
     from bridge.frames.engine import supervisor
     from bridge.system.child import Child
@@ -85,7 +84,7 @@ def _serve():
     for module in ("process", *(f"integrations.{each.module}" for each in INTEGRATIONS)):
         importlib.import_module(f"bridge.control.{module}")
     plan(strip())
-    storage.RETRY_S = editing.LOOK_S = 0.05
+    storage.RETRY_S = editor.LOOK_S = 0.05
     supervisor.RETRY_S = (0.01,)
     Child.spawn = lambda _, shared: Child.fork(lambda frames: app._be_control(frames, *shared))
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)

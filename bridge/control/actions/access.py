@@ -16,7 +16,7 @@ from bridge.control.actions.caller import Caller
 from bridge.control.actions.changes import Changes
 from bridge.control.actions.errors import Declined, Why
 from bridge.control.actions.storage import Storage
-from bridge.state import updates as following
+from bridge.state import updates
 from bridge.state.model import State
 from bridge.state.password import Password
 from bridge.system.access import ensure_token, new_token, token_path
@@ -75,7 +75,7 @@ class Access:
 
         def update(state: State) -> State:
             state = replace(state, password=password, key_salt=password.salt)
-            return following.recorded(state, at, caller.origin, "Set the page's password")
+            return updates.recorded(state, at, caller.origin, "Set the page's password")
 
         async with self._changes.exclusive():
             await self._changes.store(update)

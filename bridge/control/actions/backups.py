@@ -21,13 +21,13 @@ from bridge.control.actions.errors import Declined, Why
 from bridge.control.actions.frame_client import FrameClient
 from bridge.control.actions.sequences import in_chunks
 from bridge.control.actions.storage import Storage, Update
-from bridge.control.backup import swap as swapping
+from bridge.control.backup import swap
 from bridge.control.backup.contents import CONFIG, SEQUENCES
 from bridge.control.backup.reader import BackupError, read_state, unpack
 from bridge.control.backup.writer import pieces_of_backup
 from bridge.plan.rig import make_plan
 from bridge.sequences.library import MAKE_ROOM, Library
-from bridge.state import updates as following
+from bridge.state import updates
 from bridge.state.json_files import backup_files
 from bridge.state.model import State, new_salt
 from bridge.system.access import state_folder
@@ -84,8 +84,8 @@ class BackupActions:
         async with self._one_restore():
             async with self._changes.exclusive():
                 await self._check_ready()
-                await in_thread(swapping.clear_away)
-            folder = state_folder() / swapping.ARRIVING
+                await in_thread(swap.clear_away)
+            folder = state_folder() / swap.ARRIVING
             archive = folder / "backup.zip"
             await self._write_upload(archive, declared_bytes, body)
             notes = await in_thread(lambda: unpack(archive, folder, self._library.room_bytes()))
@@ -97,9 +97,9 @@ class BackupActions:
                     raise Declined(Why.CONFLICT, "nothing was restored, as that was cancelled")
                 summary = f"Restored a backup of '{loaded.config.name}'"
                 await self._swap_in(
-                    swapping.ARRIVING,
+                    swap.ARRIVING,
                     loaded,
-                    lambda state: following.recorded(state, at, caller.origin, summary, is_restore=True),
+                    lambda state: updates.recorded(state, at, caller.origin, summary, is_restore=True),
                 )
             return notes
 
@@ -111,24 +111,24 @@ class BackupActions:
 
         def without_passwords(state: State) -> State:
             salt = new_salt() if state.password else state.key_salt
-            return following.undone(replace(state, password=None, key_salt=salt, broker_password=""), number)
+            return updates.undone(replace(state, password=None, key_salt=salt, broker_password=""), number)
 
         async with self._one_restore():
-            data = await in_thread((state_folder() / swapping.KEPT / CONFIG).read_bytes)
+            data = await in_thread((state_folder() / swap.KEPT / CONFIG).read_bytes)
             loaded = await in_thread(lambda: load_text(data.decode(), self._config.kept.file))
-            await self._swap_in(swapping.KEPT, loaded, without_passwords)
+            await self._swap_in(swap.KEPT, loaded, without_passwords)
 
     async def replaced_bytes(self) -> int | None:
         """Return the size of the files that the last restore replaced, or None if they are gone."""
         with contextlib.suppress(OSError):
-            return await in_thread(swapping.replaced_bytes)
+            return await in_thread(swap.replaced_bytes)
         return None
 
     async def delete_replaced(self) -> None:
         """Delete the files that the last restore replaced, after which it cannot be undone."""
         async with self._changes.exclusive():
             with _declining("nothing more can be deleted"):
-                await in_thread(swapping.delete_replaced)
+                await in_thread(swap.delete_replaced)
 
     @contextlib.asynccontextmanager
     async def _one_restore(self) -> AsyncIterator[None]:
@@ -142,7 +142,7 @@ class BackupActions:
             finally:
                 # A store that cannot be written may hold the restore as committed, and then needs its files.
                 if not (self._storage.state.restoring_from or self._storage.failure):
-                    await in_thread(swapping.clear_away)
+                    await in_thread(swap.clear_away)
 
     async def _check_ready(self) -> None:
         """Raise Declined if a recording, a mount or an unwritable store prevents a restore."""
@@ -166,7 +166,7 @@ class BackupActions:
         file = await self._config.on_disk()
         now = time.time()
         ours = {CONFIG: self._config.kept.text} | backup_files(self._storage.state)
-        await in_thread(lambda: swapping.set_aside(ours))
+        await in_thread(lambda: swap.set_aside(ours))
 
         def update(state: State) -> State:
             state = with_theirs(first(state))

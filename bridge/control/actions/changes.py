@@ -24,10 +24,10 @@ from bridge.control.actions.errors import Declined, Why
 from bridge.control.actions.frame_client import FrameClient
 from bridge.control.actions.light_sync import LightSync
 from bridge.control.actions.storage import FileChange, Storage, Update
-from bridge.control.backup import swap as swapping
+from bridge.control.backup import swap
 from bridge.network.sockets import ListenError
 from bridge.plan.rig import Plan, make_plan
-from bridge.state import updates as following
+from bridge.state import updates
 from bridge.state.model import BUILT_IN, LastRun, State
 from bridge.state.store import digest_of
 from bridge.system.text import printable
@@ -88,7 +88,7 @@ class Changes:
 
         async def commit() -> None:
             await self._commit(
-                lambda state: following.running(update(state), loaded, self.path), file, must_store
+                lambda state: updates.running(update(state), loaded, self.path), file, must_store
             )
 
         new = kept._replace(text=loaded.text, is_trying_out=False, applied=kept.applied + 1, refusal=None)
@@ -104,7 +104,7 @@ class Changes:
         The frame process is notified that `sequence` has changed. Call this inside `exclusive`.
         """
         at = time.time()
-        await self._commit(lambda state: following.recorded(state, at, caller.origin, summary), file)
+        await self._commit(lambda state: updates.recorded(state, at, caller.origin, summary), file)
         if sequence:
             await self._frames.ask(m.SequenceChanged(sequence))
         await self._send_committed_state()
@@ -172,13 +172,13 @@ class Changes:
         storage = self._storage
         loaded = self._config.settled.loaded
         last = state.last_run
-        storage.state = following.running(state, loaded, self.path)
+        storage.state = updates.running(state, loaded, self.path)
         if last and self._config.kept.refusal:
             storage.state = replace(storage.state, last_run=replace(last, text=loaded.text, path=self.path))
         await storage.write()
         await self._send_committed_state()
         if not (storage.failure or storage.state.restoring_from):
-            await in_thread(swapping.clear_away)
+            await in_thread(swap.clear_away)
 
     async def _finish_change(self, text: str) -> None:
         """Switch to a config that an earlier control process committed just before it died."""
@@ -216,7 +216,7 @@ class Changes:
         if not (source := self._storage.state.restoring_from):
             return
         try:
-            if await in_thread(lambda: swapping.finish(source)):
+            if await in_thread(lambda: swap.finish(source)):
                 await self._frames.ask(m.Play(None))
                 await self._frames.ask(m.SequenceChanged(None))
             await self._storage.commit(lambda state: replace(state, restoring_from=None), must_store=True)
@@ -227,7 +227,7 @@ class Changes:
             self._restore_failure = failure
         else:
             self._restore_failure = None
-            log.info("a backup is restored. What it replaced is in the state folder, under %s", swapping.KEPT)
+            log.info("a backup is restored. What it replaced is in the state folder, under %s", swap.KEPT)
 
 
 def _config_file_change(file: config_file.OnDisk, text: str, running_text: str) -> FileChange:

@@ -32,7 +32,7 @@ from bridge.control.actions.errors import Declined, NeedsConsent, Why
 from bridge.control.actions.storage import Storage, Update
 from bridge.network.sockets import ListenError
 from bridge.plan.rig import make_plan
-from bridge.state import updates as following
+from bridge.state import updates
 from bridge.state.model import LastRun, State
 from bridge.system.threads import in_thread
 
@@ -255,10 +255,10 @@ def _update_for_edit(
     renamed = follow_renames(before, renames).config  # so that updated references are not listed too
     at = time.time()
     phrases = differences(renamed, after.config, renames)
-    clears_looks = caller is not THE_FILE and following.hides_the_looks(renamed, after.config)
+    clears_looks = caller is not THE_FILE and updates.hides_the_looks(renamed, after.config)
 
     def update(old: State) -> State:
-        new = following.edited(old, before.config, after.config, renames)
+        new = updates.edited(old, before.config, after.config, renames)
         if clears_looks:
             new = replace(new, looks={}, dimmings={})
         said = phrases
@@ -267,8 +267,8 @@ def _update_for_edit(
             said = [*phrases, "set the broker's password"]
         if not said and before.text == after.text:
             return new
-        undo_data = following.before_an_edit(old, new, before, renames)
-        return following.recorded(new, at, caller.origin, in_one_line(said), undo_data)
+        undo_data = updates.before_an_edit(old, new, before, renames)
+        return updates.recorded(new, at, caller.origin, in_one_line(said), undo_data)
 
     return update
 

@@ -13,9 +13,9 @@ from bridge.control.actions.config import RunningConfig
 from bridge.control.actions.editor import ConfigEditor
 from bridge.control.actions.errors import Declined, Why
 from bridge.control.actions.storage import Storage
-from bridge.control.backup import swap as swapping
+from bridge.control.backup import swap
 from bridge.plan.rig import make_plan
-from bridge.state import updates as following
+from bridge.state import updates
 from bridge.state.model import HistoryEntry, State, UndoData
 from bridge.system.threads import in_thread
 
@@ -73,7 +73,7 @@ class History:
             return change
 
     async def _obstacles(self) -> list[tuple[HistoryEntry, str | None]]:
-        return list(_obstacles(self._storage.state, await in_thread(swapping.has_replaced)))
+        return list(_obstacles(self._storage.state, await in_thread(swap.has_replaced)))
 
     async def _go_back(self, number: int, before: UndoData, file: OnDisk | None) -> None:
         """Restore the config and state from before a config edit, and mark that edit as undone."""
@@ -87,14 +87,14 @@ class History:
             }
 
         def update(state: State) -> State:
-            state = following.edited(state, present, plan.config, renames)
+            state = updates.edited(state, present, plan.config, renames)
             state = replace(
                 state,
                 looks=before.lost_looks | state.looks,
                 identity=state.identity.with_numbers(before.numbers),
                 broker_password=before.broker_password,
             )
-            return following.undone(state, number)
+            return updates.undone(state, number)
 
         has_password = before.broker_password not in ("", self._storage.state.broker_password)
         await self._changes.apply(plan, renames, update, file, may_be_down=True, must_store=has_password)

@@ -146,7 +146,8 @@ def _source_hints(snapshot: Snapshot, feed: FeedState, rivals: list[FeedState]) 
     if feed.is_ignored and drivers:
         yield Hint(
             "outranked",
-            f"{describe_sender(source)} is ignored: it is outranked by {describe_sender(drivers[0])}, which has "
+            f"{describe_sender(source)} is ignored: it is outranked by {describe_sender(drivers[0])}, "
+            "which has "
             "a higher priority or was there first.",
         )
     if feed.awaits_sync:
@@ -176,7 +177,8 @@ def _pixel_hints(snapshot: Snapshot, strip: StripSnapshot, feed: FeedState) -> I
         if any(stream.last_two) and furthest == 510 == ends[stream.universe]:
             yield Hint(
                 "skipped_channels",
-                f"{describe_sender(source)} has data in channels 511-512 of universe {stream.universe}, which the patch "
+                f"{describe_sender(source)} has data in channels 511-512 of universe {stream.universe}, "
+                "which the patch "
                 "skips. If the console packs 512 channels, set patch.universe_size: 512.",
                 _patch_fix(strip.plan, "universe_size", 512, "Use 512 channels"),
             )

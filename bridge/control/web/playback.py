@@ -5,8 +5,7 @@ from aiohttp import web
 from bridge.config.audio import Audio
 from bridge.config.section import Section
 from bridge.config.sequence_names import PlaylistName, SequenceName
-from bridge.control.actions import playback as playing
-from bridge.control.actions import sound
+from bridge.control.actions import playback, sound
 from bridge.control.actions.config import RunningConfig
 from bridge.control.web.config import saved
 from bridge.control.web.guard import caller_of, json_object, validated
@@ -41,7 +40,7 @@ class PlayPlaylistRequest(PlayRequest):
 
 
 class PlaybackRoutes:
-    def __init__(self, commands: playing.PlaybackActions, config: RunningConfig) -> None:
+    def __init__(self, commands: playback.PlaybackActions, config: RunningConfig) -> None:
         self._commands = commands
         self._config = config
 

@@ -20,7 +20,7 @@ from bridge.config.references import NO_RENAMES, ItemKind, follow_renames
 from bridge.config.samples import is_sample
 from bridge.config.strips import StripConfig
 from bridge.convert.import_common import LONGEST_NAME, PORTS_COMMENT, ImportedPort, ImportResult
-from bridge.convert.updating import matcher as pairing
+from bridge.convert.updating import matcher
 from bridge.convert.updating.changes import limit_warnings, output_of, start_of, strip_changes
 from bridge.convert.updating.matcher import KnownStrip, Settings
 from bridge.convert.updating.merge import has_other_channels, merged, same
@@ -101,10 +101,10 @@ class _Updater:
         data = read_yaml(loaded.text, loaded.file).data
         self._written: dict[str, Settings] = dict(zip(self._own, edit.typed(data["strips"]), strict=True))
         self._supplies: list[Settings] = edit.typed(data.get("supplies") or [])
-        self._record = pairing.last_import(loaded, found)
-        self._new = pairing.new_strips(found)  # by the import's names
-        self._old = pairing.old_strips(loaded, self._record, self._new)  # by the config's names
-        self._old_names = pairing.same_leds(self._old, self._new)  # by the import's names
+        self._record = matcher.last_import(loaded, found)
+        self._new = matcher.new_strips(found)  # by the import's names
+        self._old = matcher.old_strips(loaded, self._record, self._new)  # by the config's names
+        self._old_names = matcher.same_leds(self._old, self._new)  # by the import's names
         self._on_port = {each.port.name: name for name, each in self._old.items() if _is_a_wire(each.port)}
         self._with_model = {
             model: name
@@ -260,7 +260,7 @@ class _Updater:
 
     def _with_fresh_ports(self, loaded: LoadedConfig) -> LoadedConfig:
         """Return the config with its comment on each port's models renewed, so nobody wires by an old one."""
-        if not self._old_names or not pairing.listed_ports(loaded, self._old):
+        if not self._old_names or not matcher.listed_ports(loaded, self._old):
             return loaded
         text = PORTS_COMMENT.sub(lambda _: self._found.ports_comment(), loaded.text, count=1)
         return loaded if text == loaded.text else load_text(text, loaded.file)
@@ -277,7 +277,7 @@ class _Updater:
                 yield from strip_changes(self._own[old], self._old[old].port, strip, new.port)
             else:
                 yield f"added '{strip.name}', {strip.pixels} pixels, {new.port.name or start_of(strip)}"
-        if followers := [name for name in now if not (now[name].mirror or pairing.first_patch(now[name]))]:
+        if followers := [name for name in now if not (now[name].mirror or matcher.first_patch(now[name]))]:
             before = _starts(self._before)
             after = _starts(loaded)
             for name in followers:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from bridge.config.sequence_names import tidied
 from bridge.frames.layers.compositor import Compositor
-from bridge.frames.layers.track import TOLD_S
+from bridge.frames.layers.track import REPORT_ERRORS_S
 from bridge.frames.playing.recording import Recording
 from bridge.messages import RecordingState
 from bridge.sequences.header import SequenceError
@@ -31,7 +31,7 @@ class Recorder:
     def state(self) -> RecordingState | None:
         """Return the state of the recording that is running or ended in the last minute, or None."""
         last = self._last
-        return _state(last) if last and self._clock() < last.done_at + TOLD_S else None
+        return _state(last) if last and self._clock() < last.done_at + REPORT_ERRORS_S else None
 
     async def start(self, name: str, packer: Packer) -> None:
         """Start recording a sequence under this name. Raises SequenceError or OSError."""

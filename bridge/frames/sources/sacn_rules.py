@@ -22,8 +22,6 @@ from bridge.protocols.common import Drop, Protocol
 _SACN = Protocol.SACN
 MAX_REMEMBERED = 4096  # the most terminated streams, and the most senders of syncs, that are stored
 
-_SACN = Protocol.SACN
-
 
 class SacnSenders:
     """Works out which source an sACN packet is from."""

@@ -12,8 +12,7 @@ from aiomqtt import Client, Message
 from bridge.config.references import ItemKind
 from bridge.control.actions.all import Commands
 from bridge.control.actions.errors import Declined
-from bridge.control.integrations.homeassistant import entities
-from bridge.control.integrations.homeassistant import mqtt_commands as orders
+from bridge.control.integrations.homeassistant import entities, mqtt_commands
 from bridge.control.integrations.homeassistant.states import ProblemSensor, SongSensor, states
 from bridge.plan.rig import Plan
 from bridge.system.clock import wall_clock_lead
@@ -144,11 +143,11 @@ class Session:
         identity = replace(self._identity, numbers=numbers)
         try:
             if name := entities.keys_of(identity, ItemKind.STRIP, ItemKind.ZONE).get(key):
-                await orders.run_light_command(commands, name, text)
+                await mqtt_commands.run_light_command(commands, name, text)
             elif name := entities.keys_of(identity, ItemKind.SCENE).get(key):
-                await orders.run_scene_command(commands, name, text)
+                await mqtt_commands.run_scene_command(commands, name, text)
             else:
-                await orders.run_bridge_command(commands, key, text, self._choices)
+                await mqtt_commands.run_bridge_command(commands, key, text, self._choices)
         except (ValueError, Declined) as error:
             if (now := time.monotonic()) - self._warned_at >= SENSOR_S:
                 self._warned_at = now
