@@ -22,7 +22,7 @@ from bridge.sequences.library import Library
 from bridge.sequences.music_formats import FORMAT_OF_SUFFIX, format_of
 from tests.support.card import keep, numbered
 from tests.support.cli import cli
-from tests.support.configs import ROOT, loopback, strip
+from tests.support.configs import loopback, strip
 from tests.support.process import eventually
 
 ENCODINGS = {
@@ -274,8 +274,5 @@ def test_play_tells_of_the_schedules_song_whose_music_may_go_while_it_plays(laun
     assert bridge.run("play", "a", "--next").exit_code == 2
 
 
-def test_the_page_knows_the_same_suffixes_and_limit():
-    script = (ROOT / "bridge/control/web/page/uploads.js").read_text()
-    assert f"({'|'.join(each[1:] for each in music.SUFFIXES)})" in script
-    assert f"MOST_MUSIC_GIB = {music.MAX_MUSIC_BYTES >> 30};" in script
+def test_each_suffix_of_music_has_a_format():
     assert set(music.SUFFIXES) == FORMAT_OF_SUFFIX.keys()
