@@ -112,6 +112,8 @@ def holds_up(node, start, shim, needs, tmp_path):
             first = len(spidev.transfers(device))
             node.run("nft", "-f", "-", input=RULES, text=True)
             eventually(lambda: time.sleep(0.5) or dropped() >= LOSSES, 90)
+            # A console that a busy machine holds up skips universes, and for 5 s nothing is withheld from it.
+            eventually(lambda: bridge.metric("frames_dropped_total", reason="incomplete") > 0, 90)
             lost = dropped()
             node.run("nft", "flush", "ruleset")
             eventually(lambda: bridge.metric("packets_lost_total") == pytest.approx(lost, rel=0.2))
@@ -121,7 +123,6 @@ def holds_up(node, start, shim, needs, tmp_path):
             torn = [look for look in writes if look not in sent]
             assert len(torn) <= bridge.metric("frames_partial_total") - partial, torn
         assert len(set(writes)) > 50
-        assert bridge.metric("frames_dropped_total", reason="incomplete") > 0
         assert bridge.metric("packets_lost_total") == pytest.approx(lost, rel=0.2)
 
     return holds_up
