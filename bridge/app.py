@@ -37,7 +37,7 @@ def run_bridge(start: StartupPlan, beside: Job | None = None) -> bool:
 
 
 def _be_control(frames: socket.socket, commands: socket.socket) -> None:
-    """Run the control process's main function, in the forked child."""
+    """Run the main function of the control process, which serves the web API, in the forked child."""
     from bridge.control.process import main  # here, so the frame process never loads the web server
 
     main(frames, commands)

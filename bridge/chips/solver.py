@@ -66,7 +66,7 @@ class Waveform:
 
     @property
     def worst(self) -> Pulse:
-        """The most harmful pulse that is outside its window, or if there is none, the nearest to a limit."""
+        """The pulse whose breach of the chip's limits does most harm, or else the one nearest to a limit."""
         pulses = [pulse for tick in self.rate.symbol_ns for pulse in self.pulses(tick)]
         if outside := [pulse for pulse in pulses if pulse.margin_ns < 0]:
             return min(outside, key=lambda pulse: (_HARM[pulse.name], pulse.margin_ns))
@@ -98,8 +98,8 @@ def solve(
 ) -> Waveform:
     """Find the waveform that meets a chip's timing with the widest margin, or else the least harmful one.
 
-    `tiers` are groups of symbol counts to try, cheapest first; a later tier is tried only while the margin is
-    under ROOM_NS. `least_low` is the fewest low symbols that the hardware can end a bit with.
+    `tiers` are groups of clock ticks per bit to try, cheapest first; a later tier is tried only while the
+    margin is under ROOM_NS. `least_low` is the fewest low ticks that the hardware can end a bit with.
     """
     best: tuple[_Score, ClockRate, int, int, int] | None = None
     for tier in tiers:
@@ -116,7 +116,7 @@ def solve(
 
 
 def _patterns(timing: Timing, tick: float, most_high: int) -> Iterator[tuple[int, int]]:
-    """Yield candidate high times for a 0 and a 1, in ticks, that are in or next to their windows."""
+    """Yield candidate high times for a 0 bit and a 1 bit, in clock ticks, in or next to the chip's limits."""
 
     def near(window: PulseWindow, least: int, most: int) -> range:
         first = min(max(math.floor(window.low / tick), least), most)

@@ -70,11 +70,12 @@ def pio(timing: Timing) -> Waveform:
 
 @cache
 def dpi(timing: Timing, crystal_hz: int) -> Waveform:
-    """Return the waveform that the display output (DPI) should send for a chip's timing.
+    """Return the waveform that the Pi's display output (DPI) should send for an LED chip's timing.
 
     The clock is the crystal's over a whole divider, as a fraction would jitter and no PLL reaches so low. It
-    must be whole kHz, the unit of a display mode. A line's last bit ends in a low pixel and then the
-    blanking. Every symbol costs drawing time, so this takes the fewest that leave a margin on the high times.
+    must be whole kHz, the unit of a display mode. A display line's last bit ends in a low pixel and then the
+    blanking. Pixels cost drawing time, so this takes the fewest per bit that leave a margin on the high
+    times.
     """
     clocks = [crystal_hz // divider for divider in range(1, 16) if crystal_hz % (1000 * divider) == 0]
     rates = [ClockRate(hz, (1e9 / hz,)) for hz in clocks if hz <= _MOST_DPI_HZ]

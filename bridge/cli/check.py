@@ -119,7 +119,7 @@ def _print_filled_columns(title: str, rows: list[dict[str, object]]) -> None:
 
 
 def _strips_by_note(plan: Plan, strips: list[tuple[StripPlan, Output]]) -> dict[str, list[str]]:
-    """Return each note and hazard, with the names of the strips that have it."""
+    """Return each note or warning that `check` prints, with the names of the strips that it is about."""
     from bridge.control.telemetry.sheet import notes
 
     names: dict[str, list[str]] = {}
@@ -179,14 +179,14 @@ def _patch_row(plan: Plan, strip: StripPlan) -> list[object]:
 
 
 def _output_in_words(strip: StripPlan, output: Output) -> str:
-    """Name a strip's output. A strip of a bank is given its own pin, and not all of the bank's."""
+    """Return a label for a strip's output. Where strips share a device, name only this strip's pin."""
     settings = strip.settings.output
     gpio = getattr(settings, "gpio", None)
     return output.label if gpio is None else f"{settings.driver} GPIO {gpio}"
 
 
 def _timing_row(strip: StripPlan, output: Output) -> dict[str, object]:
-    """Return a strip's row of timing. A virtual strip has no wire, so its waveform is left out."""
+    """Return a strip's row of the timing table. A virtual strip has no wire, so no waveform is shown."""
     waveform = None if strip.settings.output.driver == "virtual" else output.waveform
     return {
         "strip": strip.name,
@@ -200,7 +200,7 @@ def _timing_row(strip: StripPlan, output: Output) -> dict[str, object]:
 
 
 def _summary_row(strip: StripPlan, output: Output) -> dict[str, object]:
-    """Return a strip's one line. It has the DDP offset only if the strip has no universe."""
+    """Return a strip's row of the summary table. It has the DDP offset only if the strip has no universe."""
     firsts = {protocol: spans[0] for protocol, spans in strip.spans.items()}
     starts = {protocol: f"{span.universe}/{span.start + 1}" for protocol, span in firsts.items()}
     return {

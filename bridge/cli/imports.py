@@ -118,7 +118,7 @@ def xlights(
 
 
 def _ask_which(choices: Mapping[str, str]) -> str:
-    """List the controllers, ask the user to pick one by number, and return its name."""
+    """List an xLights show's controllers, ask the user to pick one by number, and return its name."""
     for number, line in enumerate(choices.values(), 1):
         warn(f"{number}. {line}")
     while not 1 <= (number := typer.prompt("Which controller", 1, err=True)) <= len(choices):
@@ -142,9 +142,9 @@ def _convert(
     update: Path | None,
     sources: Sequence[Path | None],
 ) -> None:
-    """Run an importer, and write its result as a new config or merge it into the config at `update`.
+    """Import another program's settings, as a new config or merged into the config at `update`.
 
-    `convert` is the importer. It is given the config that is to be updated, if there is one.
+    `convert` does the import. It is given the config that is to be updated, if there is one.
     """
     from bridge.chips.catalogue import find_chip, unknown_chip
     from bridge.config.errors import ConfigError

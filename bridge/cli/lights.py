@@ -168,7 +168,7 @@ def _print_changed(what: str, answer: dict[str, Any]) -> None:
 
 
 def _path(what: str, strip: str | None, zone: str | None) -> str:
-    """Return the API path for a look, a level or a test on one strip, one zone, or all the strips."""
+    """Return the API path of the endpoint `what`, such as "level", for one strip, one zone, or all strips."""
     if strip and zone is not None:
         fail("give --strip or --zone, but not both")
     if zone == "":

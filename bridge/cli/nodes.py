@@ -40,7 +40,7 @@ def nodes(
 
 
 def _remarks(node: SurveyedNode) -> list[str]:
-    """Return the lines to show for a bridge: its faults, then each hint or cause of darkness by strip."""
+    """Return the lines to show for a bridge: its faults, then why strips are dark and advice on them."""
     names: dict[str, list[str]] = {}
     for strip in node.strips:
         if strip.dark:

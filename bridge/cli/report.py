@@ -15,7 +15,10 @@ _ALL = "Use --once to see all."
 
 
 def report(status: Status, most_strips: int | None = None) -> RenderableType:
-    """Return the tables of a status, with at most this many strips. Faults come first, as on the page."""
+    """Lay out a bridge's status as tables, with at most `most_strips` strips.
+
+    Strips with faults come first, as on the web page.
+    """
     strips = sorted(status["strips"], key=lambda strip: -strip.get("severity", 0))
     shown = strips[:most_strips]
     headings = ["strip", "state", "source", "fps in", "fps out", "dropped", "budget"]
@@ -41,7 +44,7 @@ def report(status: Status, most_strips: int | None = None) -> RenderableType:
 
 
 def screenful(status: Status, console: Console) -> RenderableType:
-    """Return the report cut to the terminal's height. Strips are dropped first, and each cut is marked."""
+    """Return the status tables cut to the terminal's height. Strips go first, and each cut is marked."""
     most = min(len(status["strips"]), console.height)
     lines = console.render_lines(report(status, most), new_lines=True)
     if len(lines) > console.height:
@@ -86,7 +89,10 @@ def _fed_by(strip: Status) -> str | list[str]:
 
 
 def _whose_look(strip: Status) -> str:
-    """Name the look that a strip shows. Under blackout or a test, status does not say whose that is."""
+    """Return a label for the colour or effect (look) on a strip, such as "the schedule's look".
+
+    Under blackout or a test pattern, the bridge's status does not say what set the look.
+    """
     layer = strip.get("showing")
     if layer == "playback":
         return "the trigger's scene"
@@ -111,7 +117,7 @@ def _source_row(source: Status) -> list[object]:
 
 
 def _hint_lines(status: Status, strips: list[Status]) -> list[str]:
-    """Return a line for each hint, which is given once however many strips have it."""
+    """Return a line for each warning or piece of advice in a bridge's status. Strips share a repeated one."""
     names: dict[str, list[str]] = {}
     for strip in strips:
         for hint in filter(None, [strip["dark"], *strip["hints"]]):

@@ -30,9 +30,9 @@ class AppliedChange(NamedTuple):
 
 
 def roll_out(text: str, file: Path, urls: Sequence[str]) -> None:
-    """Check a config's text on every node, then apply it to each, and print the result for each.
+    """Have the bridge at each URL check a config's text, then apply it to each, and print the results.
 
-    Exit the command with an error unless all the nodes accept it.
+    Exit the command with an error unless all the bridges accept it.
     """
     bases = list(dict.fromkeys(map(base_url, urls)))
     own = "all" if len(bases) > 1 else "missing"
@@ -44,10 +44,10 @@ def roll_out(text: str, file: Path, urls: Sequence[str]) -> None:
 
 
 def _check(url: str, text: str, own: str) -> CheckedNode | ClientError:
-    """Have one node check the config, and return its answer or the error.
+    """Have the bridge at `url` check a config's text, and return its answer or the error.
 
-    `own` says which of the node's own settings (its name and addresses) stay: "all", or those "missing" from
-    the text.
+    `own` says which of that bridge's own settings (its name and addresses) stay: "all", or those "missing"
+    from the text.
     """
     try:
         with request(url, f"/api/config/check?own={own}", "POST", text.encode(), PATIENCE_S) as reply:
@@ -60,9 +60,9 @@ def _check(url: str, text: str, own: str) -> CheckedNode | ClientError:
 
 
 def _refuse(results: dict[str, CheckedNode | ClientError], file: Path) -> NoReturn:
-    """Print the result of each node's check, and exit with an error.
+    """Print what each bridge said when it checked a config, and exit with an error.
 
-    A node's messages call the file `config`, so the file's real name is put in its place.
+    A bridge's messages call the file `config`, so the file's real name is put in its place.
     """
     statuses = []
     for url, result in results.items():
@@ -78,7 +78,7 @@ def _refuse(results: dict[str, CheckedNode | ClientError], file: Path) -> NoRetu
 
 
 def _apply_in_turn(nodes: Sequence[CheckedNode]) -> None:
-    """Apply the config to one node at a time. At the first failure, stop and undo the earlier nodes."""
+    """Apply the checked config to each bridge in turn. At a failure, stop and undo it on the earlier ones."""
     done: list[AppliedChange] = []
     for node in nodes:
         is_sent = False
@@ -94,9 +94,9 @@ def _apply_in_turn(nodes: Sequence[CheckedNode]) -> None:
 
 
 def _apply(node: CheckedNode) -> str:
-    """Have a node save and run the config, and return the new ETag.
+    """Have a bridge save and run the config that it has checked, and return the config's new ETag.
 
-    The node refuses if its config has changed since the check.
+    The bridge refuses if its config has changed since the check.
     """
     with request(node.url, "/api/config", "PUT", node.text.encode(), PATIENCE_S, etag=node.etag) as reply:
         is_saved = json.load(reply)["saved"]
@@ -110,9 +110,9 @@ def _apply(node: CheckedNode) -> str:
 def _stop(
     nodes: Sequence[CheckedNode], done: Sequence[AppliedChange], cause: str, is_unknown: bool
 ) -> NoReturn:
-    """Abort a roll-out: undo the nodes that are `done`, print how each node is left, and exit.
+    """Abort giving a config to several bridges: undo it on those `done`, print each one's state, and exit.
 
-    `is_unknown` is true if the node that failed may have applied the config all the same.
+    `is_unknown` is true if the bridge that failed may have applied the config all the same.
     """
     failed, *untouched = nodes[len(done) :]
     say(f"{_title(failed)}: {'MAY HAVE THE NEW CONFIG' if is_unknown else 'not changed'}: {cause}")
@@ -127,9 +127,10 @@ def _stop(
 
 
 def _undo(applied: AppliedChange) -> str | None:
-    """Undo the roll-out's change on one node. Return None, or the reason why it cannot be undone.
+    """Undo the config change that was just applied to one bridge. Return None, or why it cannot be undone.
 
-    Unlike a PUT of the old text, an undo gives a removed strip its look and its Home Assistant entity back.
+    Unlike a PUT of the old text, an undo gives a removed strip back its colour or effect, and its Home
+    Assistant entity.
     """
     url = applied.node.url
     try:
@@ -145,7 +146,7 @@ def _undo(applied: AppliedChange) -> str | None:
 
 
 def _change_numbers(url: str) -> list[int]:
-    """Return the numbers of the changes in a node's config history."""
+    """Fetch a bridge's history of changes, and return the serial number of each entry."""
     changes: list[dict[str, Any]] = call(url, "/api/history", patience_s=PATIENCE_S)["changes"]
     return [change["number"] for change in changes]
 

@@ -90,9 +90,9 @@ def _describe_position(song: dict[str, Any]) -> str:
 
 
 def _shows_the_schedule(status: dict[str, Any]) -> bool:
-    """True if, by the bridge's status, some strip may be showing what the schedule plays.
+    """True if, by the bridge's status, some strip may be showing the sequence that the schedule plays.
 
-    A strip that has only a zone's look on it may show the schedule on its other pixels.
+    A strip with a colour or an effect on only a part of it (a zone) may show that on its other pixels.
     """
     strips = (each for each in status["strips"] if each["on"] and each["level"])
     return any(

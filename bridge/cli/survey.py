@@ -26,7 +26,7 @@ class SurveyedStrip(BaseModel):
 
     @property
     def is_wrongly_dark(self) -> bool:
-        """True if the strip is dark because of a fault and not on request, by the dashboard's rule."""
+        """True if a fault, and not a request, keeps the strip dark. The web page uses the same rule."""
         return bool(self.dark and is_a_fault(self.dark.kind))
 
 
@@ -73,7 +73,7 @@ def ask_found() -> list[SurveyedNode]:
 
 
 def _ask_announced(found: FoundBridge) -> SurveyedNode | None:
-    """Return the health of a bridge that mDNS found, or None if it only looked like an older bridge."""
+    """Fetch the health of a bridge that mDNS found. Return None if it seems to be some other web server."""
     node = _ask(found.url, found.name, is_trusted=False)
     is_a_bridge = found.is_certain or node.health != "down" or found.url.endswith(f":{HTTP_PORT}")
     return node if is_a_bridge else None

@@ -114,9 +114,9 @@ def _music_under(folder: Path) -> Iterator[Path]:
 
 
 def _named_path(sequence: Path) -> PureWindowsPath:
-    """Return the path of the music that a sequence's header names, or an empty path.
+    """Return the path of the music that an .fseq file's header names, or an empty path.
 
-    A file that cannot be read is reported later, when it is sent.
+    A file that cannot be read is reported later, when it is uploaded.
     """
     with contextlib.suppress(OSError), sequence.open("rb") as file:
         return named_path(file) or PureWindowsPath()
@@ -124,7 +124,7 @@ def _named_path(sequence: Path) -> PureWindowsPath:
 
 
 def _shared_folders(path: Path, named: PureWindowsPath) -> int:
-    """Return how many folder names, counted from the end, a file's path shares with the path in a header."""
+    """Count the trailing folder names that a local file's path shares with a path from an .fseq header."""
     ours, theirs = (
         [folded(part) for part in reversed(each.parent.parts)] for each in (path.absolute(), named)
     )

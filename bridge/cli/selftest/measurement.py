@@ -94,13 +94,13 @@ def measure(device: DevicePlan, board: Board | None, sample: Sample | None) -> l
 
 
 def _sample_pins(output: Output, strips: Sequence[StripMeasurement], sample: Sample) -> None:
-    """Sample the pins with all strips dark, all bright, and each bright alone, and fill in `strips`."""
+    """Record the GPIO pins with all strips dark, all bright, and each bright alone, into `strips`."""
 
     def captures(bright: Sequence[StripMeasurement], count: int) -> Iterator[Capture]:
         return _captures(output, [(s.bright if s in bright else s.dark).frame for s in strips], sample, count)
 
     def timing_captures(bright: Sequence[StripMeasurement]) -> Iterator[Capture]:
-        """Yield a round of captures, and more rounds while some pin has shown bursts, but too few."""
+        """Yield recordings of the GPIO pins, and more while some pin has shown whole frames, but too few."""
         probes = [each.bright if each in bright else each.dark for each in strips]
         for _ in range(TRIES):
             yield from captures(bright, TIMING_CAPTURES)
@@ -124,10 +124,10 @@ def _sample_pins(output: Output, strips: Sequence[StripMeasurement], sample: Sam
 
 
 def _captures(output: Output, frames: Sequence[bytes], sample: Sample, count: int) -> Iterator[Capture]:
-    """Send these frames repeatedly, and yield up to `count` captures of the pins with few interruptions.
+    """Send these frames repeatedly, and yield up to `count` little-interrupted recordings of the GPIO pins.
 
-    A capture has one frame, with room for a clock that is far too slow. If the output repeats its frame by
-    itself, as DPI does, a capture has three.
+    A recording spans one frame, with room for a clock that is far too slow. If the output repeats its frame
+    by itself, as the display output (DPI) does, a recording spans three.
     """
     budget = output.budget
     output.encode(frames)
@@ -186,7 +186,7 @@ def _transfer_stretch(device: DevicePlan, output: Output, load: StripLoad, board
 
 
 def _time_transfer(output: Output, load: StripLoad) -> tuple[float, float]:
-    """Return the seconds that a transfer takes on an idle machine, and the seconds that it should take."""
+    """Time an SPI transfer of a blank frame on an idle machine. Return the measured and planned seconds."""
     frame = bytes(load.wire_bytes)
     seconds = []
     trace = output.trace(load, frame)
@@ -201,7 +201,7 @@ def _time_transfer(output: Output, load: StripLoad) -> tuple[float, float]:
 
 
 def _with_bytes(load: StripLoad, least: int) -> StripLoad:
-    """Return a copy of a strip's load with the fewest whole pixels that make at least `least` bytes."""
+    """Return a copy of `load` whose frame size is `least` bytes, rounded up to whole pixels."""
     size = load.chip.pixel_bytes
     return replace(load, wire_bytes=math.ceil(least / size) * size)
 

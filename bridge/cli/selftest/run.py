@@ -27,7 +27,7 @@ def devices_on_pins(plan: Plan) -> list[DevicePlan]:
 
 
 def run(plan: Plan, host: Host) -> list[StripResult]:
-    """Measure and judge the signal of every strip, and return the results in the config's order."""
+    """Measure each strip's signal on its GPIO pin, and return a verdict for each, in the config's order."""
     try:
         sample = Sampler(level_register(host)).capture
         blind = ""
@@ -54,6 +54,6 @@ def run(plan: Plan, host: Host) -> list[StripResult]:
 
 
 def _spi_inputs(plan: Plan, host: Host) -> set[int]:
-    """Return the MISO pin of each enabled SPI bus. These float: nothing drives them, nor on a Pi 5 pulls."""
+    """Return the MISO pin of each enabled SPI bus. These float: undriven, and on a Pi 5 with no pull."""
     used = [*strip_buses(plan.strips, plan.board), *peripherals(host, Boot(host))]
     return {next(iter(each.pins)) for each in used if each.name.startswith("SPI") and each.pins}

@@ -100,10 +100,10 @@ class Capture:
         return np.asarray((self.levels & np.uint32(1 << gpio) == 0) == inverted)
 
     def _is_clear(self, sample: int) -> bool:
-        """True if a sample's time can be trusted.
+        """True if the time at which this sample of the GPIO pins was read can be trusted.
 
-        It must be well inside the capture, and neither its chunk nor the nearest one may have been
-        interrupted.
+        Samples are read in timed chunks. This sample must be well inside the recording, and neither its chunk
+        nor the nearest other chunk may have been interrupted.
         """
         chunk = sample // self._chunk
         if sample < _LEAST_PULSES or chunk + 2 >= len(self.times):

@@ -113,7 +113,7 @@ def _check_pins(
 
 
 def _is_in_step(probe: ProbeFrame, most_missed: float) -> bool:
-    """True if the sampler keeps missing the pulses, for over the fraction `most_missed` of a frame.
+    """True if sampling a pin keeps missing its pulses, for over the fraction `most_missed` of a frame.
 
     That happens when the samples are in step with the bits. Most frames then seem to have a long pause, but
     unlike a real stall, it does not make them longer.
@@ -126,7 +126,7 @@ def _is_in_step(probe: ProbeFrame, most_missed: float) -> bool:
 
 
 def _share(probe: ProbeFrame, pin: int) -> float:
-    """Return the fraction of the time that a pin spent in pulses, as the median over the captures."""
+    """Return a GPIO pin's duty cycle while a test frame was sent, as the median over the recordings."""
     return statistics.median(shares.get(pin, 0.0) for shares in probe.shares)
 
 
@@ -185,9 +185,9 @@ def _uncertainty_ns(probe: ProbeFrame, period_ns: float) -> float:
 
 
 def _check_stalls(measured: StripMeasurement, one_ns: float, figures: Figures) -> Judgement | None:
-    """Return a "wrong" verdict if the signal pauses inside a frame, or else None. Fill in `figures`.
+    """Return a "wrong" verdict if a strip's signal pauses inside a frame, or else None. Fill in `figures`.
 
-    A slow sampler misses runs of pulses, so with one a pause counts only as far as it lengthens its burst.
+    Slow sampling misses runs of pulses, so then a pause counts only as far as it lengthens the frame.
     """
     bursts = measured.bright.bursts
     planned_s = measured.bright.planned.seconds
@@ -222,7 +222,7 @@ def _check_transfer(measured: StripMeasurement) -> Judgement | None:
 
 
 def _is_as_planned(stretch: float, measured: StripMeasurement, tolerance: float) -> bool:
-    """True if the measured bit rate is within `tolerance` of one of the rates that the plan allows.
+    """True if a strip's measured bit rate is within `tolerance` of a rate that its clock may really give.
 
     `stretch` is the measured time divided by the planned time.
     """

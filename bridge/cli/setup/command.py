@@ -68,9 +68,9 @@ def setup(
 
 
 def _plan(host: Host, asks: bool, guided: bool) -> Plan:
-    """Return the plan for the service's config, or for a new first config if the service has none.
+    """Load the systemd service's config, or make one if it has none, and work out its patch and outputs.
 
-    A first config drives no pin unless the user was asked.
+    A new config drives no pin unless the user was asked.
     """
     from bridge.config.errors import ConfigError
     from bridge.config.load import load_file, load_text

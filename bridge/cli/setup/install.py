@@ -112,9 +112,9 @@ class InstalledProgram(NamedTuple):
 
 
 def installation(host: Host, program: InstalledProgram, plan: Plan) -> Iterator[Step]:
-    """Yield the steps that install or upgrade the service, and start it. Raises SetupError.
+    """Yield the steps that install or upgrade the systemd service, and start it. Raises SetupError.
 
-    `plan` is the plan for the service's config, or for the first config if there is none yet.
+    `plan` holds the service's config, or the config to write if it has none yet.
     """
     for path in (program.command, *program.folders):
         if not re.fullmatch(r"[\w./+@-]+", path):
@@ -152,7 +152,7 @@ def installation(host: Host, program: InstalledProgram, plan: Plan) -> Iterator[
 
 
 def removal(host: Host, program: InstalledProgram) -> Iterator[Step]:
-    """Yield the steps that remove the service. The config, the state folder and their owner all stay."""
+    """Yield the steps that remove the systemd service. Its config, state folder and user account all stay."""
     is_installed = host.real(service.UNIT).exists()
     if is_installed:
         yield RunCommand("systemctl disable --now pixelbridge")
