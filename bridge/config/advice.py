@@ -91,7 +91,7 @@ def about_number(key: str, text: str, fits: Callable[[str], bool] = bool) -> str
 
 
 def _readings(number: str) -> Iterator[float]:
-    """Yield the number's value read with a decimal point, and then with a decimal comma, where valid."""
+    """Yield a typed number's value if read with a decimal point, and then a decimal comma, where valid."""
     for point, separators in ((".", ",' "), (",", ".' ")):
         grouped = rf"[1-9]\d{{0,2}}(?:[{separators}]\d{{3}})+"
         if re.fullmatch(rf"[+-]?(?:{grouped}|\d*)(?:[{point}]\d+)?", number):
@@ -99,7 +99,7 @@ def _readings(number: str) -> Iterator[float]:
 
 
 def _paths(section: type[BaseModel]) -> Iterator[tuple[str, ...]]:
-    """Yield the path of every key in the sections nested in this one, except those in `_REPEATING`."""
+    """Yield the key path of every setting in a config section's subsections, but not under `_REPEATING`."""
     for name, field in section.model_fields.items():
         for inner in _sections_in(field.annotation) if name not in _REPEATING else ():
             yield from ((name, key) for key in keys_of(inner))

@@ -90,7 +90,7 @@ class Comments:
         self._footer = self._take_below(gap, previous, ())
 
     def _take_entry(self, line: _Line, gap: _Block, previous: KeyPath) -> None:
-        """Record the comments of the entry that starts on this line.
+        """Record the comments of the YAML entry (a key or a list item) that starts on this line.
 
         `gap` is the comments and blank lines above the line. Some of those may belong to the previous entry.
         """
@@ -106,7 +106,10 @@ class Comments:
             self._at_end[entry] = line
 
     def _take_below(self, gap: _Block, previous: KeyPath, following: KeyPath) -> _Block:
-        """Attach a gap's indented comments to the entries that end just above it. Return the other lines."""
+        """Attach indented comments to the YAML keys or list items that end just above them.
+
+        `gap` is the comments and blank lines between two entries. Return those that were not attached.
+        """
         ending = [
             self._around[path]
             for path in _ancestry(previous)
@@ -124,7 +127,7 @@ class Comments:
         return gap[taken:]
 
     def commented_entries(self, moves: Moves) -> Iterator[KeyPath]:
-        """Yield the new path of each entry that has a comment, and so needs a line of its own."""
+        """Yield the path after an edit of each commented YAML key or list item. Each needs its own line."""
         for entry, around in self._around.items():
             comments = (*around.heading, *around.above, *around.below)
             has_comment = entry in self._at_end or any(comment.text for comment in comments)
@@ -148,7 +151,10 @@ class Comments:
         return bare.text(self._header, self._footer)
 
     def _put_headings(self, bare: "_BareText", kept: Mapping[KeyPath, KeyPath]) -> None:
-        """Put each heading comment back at its old position, counting only the entries that remain."""
+        """Put each heading (a comment with a blank line after it) back in the edited YAML text.
+
+        It keeps its position in its list or mapping, counting only the entries that remain.
+        """
         families: dict[KeyPath, list[KeyPath]] = defaultdict(list)
         for entry in self._loaded.lines:
             if entry and entry[:-1] in kept:
@@ -190,7 +196,10 @@ class _BareText:
         return self._first[entry]
 
     def put_heading(self, entry: KeyPath, block: _Block, old_indent: int) -> None:
-        """Put a heading comment above an entry. Drop one of only blank lines if the entry starts no line."""
+        """Put a heading (comments that end in a blank line) above a YAML key or list item.
+
+        A heading of only blank lines is dropped if the key or item does not start a line.
+        """
         if self._lines[self._first[entry]].entries[0] == entry or any(comment.text for comment in block):
             self.put_above(entry, block, old_indent)
 
@@ -204,7 +213,7 @@ class _BareText:
         self._below[entry].append(block)
 
     def put_at_end(self, entry: KeyPath, old: _Line) -> None:
-        """Put the old line's comment at the end of the entry's first line, in its old column if it fits."""
+        """Put `old`'s comment at the end of a YAML entry's first line, in its old column if it fits."""
         index = self._first[entry]
         if "\n" in self._codes[index]:  # there it could become part of a block scalar
             self.put_above(entry, [_Comment(old.comment, 0)], 0)
@@ -262,7 +271,7 @@ def _ancestry(path: KeyPath) -> list[KeyPath]:
 
 
 def _moved(path: KeyPath, moves: Moves) -> KeyPath | None:
-    """Return the path that an entry has after the edit, or None if it was in an item that was removed."""
+    """Return a YAML key path with its list indexes updated after an edit, or None if its item was removed."""
     new: list[str | int] = []
     for depth, key in enumerate(path):
         indexes = moves.get(path[:depth])

@@ -136,9 +136,9 @@ def replace_values(loaded: LoadedConfig, values: Mapping[KeyPath, str]) -> Loade
 
 
 def _place_of(places: Any, path: KeyPath) -> TextPlace:
-    """Return where in the text the value at a key path is written, or the key, if the path ends in THE_KEY.
+    """Return where in the YAML text a key path's value is written, or its key, if the path ends in THE_KEY.
 
-    The search stops at the first scalar, because a zone's part may be written as only a strip's name.
+    The search stops at the first scalar, because an item of a zone's `parts` may be only a strip's name.
     """
     if path[-1] == THE_KEY:
         *section, name, _ = path
@@ -161,7 +161,7 @@ def _can_be_plain(value: str, in_flow: bool) -> bool:
 
 
 def typed(value: Any) -> Any:
-    """Return the settings with text that spells a number or a boolean converted, so that it is not quoted."""
+    """Convert strings that spell a number or a boolean, at any depth, so that YAML writes them unquoted."""
     if isinstance(value, dict):
         return {key: typed(inner) for key, inner in value.items()}
     if isinstance(value, list):
@@ -227,7 +227,7 @@ def _strips(document: CommentedMap) -> CommentedSeq:
 
 
 def _merge(target: CommentedMap, changes: Mapping[str, Any], path: KeyPath, moves: Moves) -> None:
-    """Apply a merge patch to the section at `path`, and record in `moves` the new indexes of list items."""
+    """Apply a JSON merge patch to the YAML mapping at `path`. Record list items' new indexes in `moves`."""
     for wanted, value in changes.items():
         key = _spelling(target, wanted)
         here = (*path, wanted.lower())
@@ -262,7 +262,7 @@ def _is_own_list(target: CommentedMap, key: str) -> bool:
 
 
 def _merged_list(old: CommentedSeq, wanted: list[Any], path: KeyPath, moves: Moves) -> CommentedSeq:
-    """Return the wanted list, reusing the old list's items where possible to preserve their YAML style."""
+    """Return `wanted` as a YAML list, reusing the items of `old` where possible to preserve their style."""
     merged = CommentedSeq(wanted)
     if old.fa.flow_style():
         merged.fa.set_flow_style()
@@ -278,7 +278,7 @@ def _merged_list(old: CommentedSeq, wanted: list[Any], path: KeyPath, moves: Mov
 
 
 def _new_indexes(old: Sequence[Any], new: Sequence[Any]) -> dict[int, int]:
-    """Map the index of each item of `old` to its index in `new`, if it is still there, moved or edited."""
+    """Map each index of the list `old` to the index of the same item, even if edited, in the list `new`."""
     old_texts = [_as_text(item) for item in old]
     new_texts = [_as_text(item) for item in new]
     origins: dict[int, int] = {}  # the old index, by the new one
@@ -304,7 +304,7 @@ def _new_indexes(old: Sequence[Any], new: Sequence[Any]) -> dict[int, int]:
 
 
 def _pair_equals(old: Sequence[str | None], new: Sequence[str | None], origins: dict[int, int]) -> None:
-    """Match each unmatched new item to the first unmatched old item with the same text, in `origins`."""
+    """Add equal strings of two lists, if still unpaired, to `origins`, which maps new index to old."""
     taken = set(origins.values())
     free: dict[str | None, deque[int]] = defaultdict(deque)
     for index, text in enumerate(old):
@@ -316,7 +316,7 @@ def _pair_equals(old: Sequence[str | None], new: Sequence[str | None], origins: 
 
 
 def _texts_of(key: str, items: Sequence[Any]) -> list[str | None]:
-    """Return each item's value for a key as text, or None where it has none."""
+    """Return the value of `key` in each mapping of a list, as text, or None where the key is missing."""
     values = (item.get(_spelling(item, key)) if isinstance(item, dict) else None for item in items)
     return [None if value is None else _as_text(value) for value in values]
 

@@ -19,7 +19,7 @@ class ListItem(NamedTuple):
 
 
 def read_items(loaded: LoadedConfig) -> tuple[dict[str, list[ListItem]], dict[str, Any]]:
-    """Return the items of each of the config's lists, by the list's key, and all the other settings."""
+    """Split a config file's settings into its top-level lists, such as `strips`, by key, and all the rest."""
     data = read_yaml(loaded.text, loaded.file).data
     lists: dict[str, list[ListItem]] = {}
     for key in LIST_KEYS:

@@ -21,7 +21,7 @@ def _corner(value: Any) -> Any:
 
 
 def _index_map(value: Any) -> tuple[range, ...]:
-    """Parse a layout's `map` into ranges of console pixels.
+    """Parse a strip's pixel `map`, such as [0-9, gap, 19-10], into ranges of the console's pixel numbers.
 
     The map is a list, or one string with spaces between its entries, which is much quicker to parse.
     """

@@ -28,7 +28,10 @@ class KeptLook(Section):
         return f"white at {self.kelvin} K" if self.kelvin else self.color
 
     def over(self, before: "KeptLook | None") -> "KeptLook":
-        """Return `before` updated with the keys that were set in this look. A new colour clears `kelvin`."""
+        """Return the colour and effect settings `before`, updated with those that are set in this object.
+
+        A new colour clears `kelvin`.
+        """
         given = self.model_dump(exclude_unset=True, include=set(KeptLook.model_fields))
         return (before or KeptLook()).model_copy(
             update={"kelvin": None} | given if "color" in given else given

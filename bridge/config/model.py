@@ -90,9 +90,10 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _names_differ(self) -> Self:
-        """Refuse a name that is used twice.
+        """Refuse a config in which two items of one kind, such as two strips, have the same name.
 
-        Strips and zones share one set of names. So do playlists and scenes, as the trigger names both.
+        Strips and zones count as one kind. So do playlists and scenes, as the console's trigger starts either
+        by name.
         """
         for keys in (("strips", "zones"), ("supplies",), ("chips",), ("playlists", "scenes")):
             seen: dict[str, str] = {}

@@ -41,7 +41,7 @@ class Mqtt(Section):
         return self.host, self.port or (8883 if self.tls else 1883)
 
     def password(self, typed: str) -> str:
-        """Return the first line of `password_file`, or `typed` if no file is set. Raises OSError."""
+        """Return the broker's password: `password_file`'s first line if set, else `typed`. Raises OSError."""
         if not self.password_file:
             return typed
         with Path(self.password_file).open("rb") as file:

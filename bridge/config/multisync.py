@@ -35,7 +35,7 @@ class MultiSyncMaster(Section):
 
 
 def _switched(value: Any) -> Any:
-    """Convert a `multisync_master` of true to an empty section, and one of false to None."""
+    """Convert the config's `multisync_master: true` to {}, for all the defaults, and `false` to None."""
     if isinstance(value, dict | MultiSyncMaster):
         return value
     try:

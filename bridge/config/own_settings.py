@@ -10,7 +10,7 @@ from bridge.config.section import Section
 
 
 def with_own_settings(shared: LoadedConfig, own: Config, only_missing: bool) -> LoadedConfig:
-    """Return a config that many nodes share, with this node's own name and listening addresses put in.
+    """Return a config that many bridges share, with this bridge's own name and listening addresses put in.
 
     With `only_missing`, a value that the shared config sets stays. Errors still give the shared text's line
     numbers, as that is the file that the user has.

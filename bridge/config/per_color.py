@@ -47,7 +47,7 @@ def _per_color(name: str, least: float, most: float) -> Callable[[Any], PerColor
 
 
 def of_color(values: PerColor | None, letter: str, default: float) -> float:
-    """Return the value for the colour with this letter, or the default. C, a second white, uses W's."""
+    """Return a per-colour setting's value for R, G, B or W, or the default. C, a second white, uses W's."""
     value = values["RGBW".index(letter.replace("C", "W"))] if values else None
     return default if value is None else value
 

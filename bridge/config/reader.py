@@ -45,7 +45,7 @@ class PlacedKey(str):
 
 
 def _as_key(text: str, section: KeyPath) -> str:
-    """Return a key in lower case, unless it is the name of a strip or a zone, as in a scene's looks."""
+    """Return a YAML key in lower case, unless it is under `looks`, where keys name strips or zones."""
     return text if section[-1:] == ("looks",) else text.lower()
 
 

@@ -41,7 +41,7 @@ class Reference(NamedTuple):
 
 
 def references(config: Config) -> Iterator[Reference]:
-    """Yield every place at which the config names one of its items, or a sequence."""
+    """Yield each place where the config refers to a strip, supply, zone, scene, playlist or sequence."""
     for index, strip in enumerate(config.strips):
         user = f"the strip '{strip.name}'"
         if strip.mirror:
@@ -85,7 +85,7 @@ def items(config: Config) -> dict[ItemKind, Sequence[Item]]:
 
 
 def references_to_sequence(config: Config, name: str) -> list[Reference]:
-    """Return the references to a sequence, but not those that mean a playlist or a scene of its name."""
+    """Return where the config names this sequence, except where that means a playlist or scene so named."""
     named = _by_name(config)
     return [
         each
@@ -95,7 +95,7 @@ def references_to_sequence(config: Config, name: str) -> list[Reference]:
 
 
 def users(config: Config) -> dict[tuple[ItemKind, str], list[str]]:
-    """Return descriptions of what uses each config item and each sequence, by its kind and tidied name."""
+    """Map each thing that the config refers to, by kind and normalised name, to phrases for what uses it."""
     named = _by_name(config)
     found: dict[tuple[ItemKind, str], dict[str, None]] = {}
     for reference in references(config):
@@ -105,7 +105,10 @@ def users(config: Config) -> dict[tuple[ItemKind, str], list[str]]:
 
 
 def broken_references(before: Config, after: Config) -> dict[tuple[ItemKind, str], list[Reference]]:
-    """Return the references in `after` to items that were removed since `before`, by kind and name."""
+    """Find where the config `after` still names a strip, zone or other item that only `before` defines.
+
+    Return those places by the item's kind and name.
+    """
     old = _by_name(before)
     new = _by_name(after)
     broken: dict[tuple[ItemKind, str], list[Reference]] = {}
@@ -120,7 +123,7 @@ def _by_name(config: Config) -> set[tuple[ItemKind, str]]:
 
 
 def _item_of(reference: Reference, named: set[tuple[ItemKind, str]]) -> tuple[ItemKind, str] | None:
-    """Return the kind and the name of the item in `named` that a reference points to, or None."""
+    """Return the (kind, name) in `named` that a name used in the config refers to, or None."""
     return next((item for kind in reference.kinds if (item := (kind, tidied(reference.name))) in named), None)
 
 
@@ -132,7 +135,7 @@ def used_by(kind: ItemKind, name: str, uses: Sequence[Reference]) -> str:
 
 
 def follow_renames(loaded: LoadedConfig, renames: Renames) -> LoadedConfig:
-    """Return the config with each reference to an old name changed to the new one."""
+    """Return the config with each mention of a renamed strip, zone or other item changed to its new name."""
     new_names = {(kind, tidied(old)): new for kind in renames for old, new in renames[kind].items()}
     values = {
         reference.key: new_names[kind, tidied(reference.name)]
@@ -144,7 +147,7 @@ def follow_renames(loaded: LoadedConfig, renames: Renames) -> LoadedConfig:
 
 
 def renamed_lights(renames: Renames) -> dict[str, str]:
-    """Return the renames of strips and of zones, which share one set of names."""
+    """Return the new name of each renamed strip and zone, by its old name. No strip and zone share a name."""
     return {**renames[ItemKind.STRIP], **renames[ItemKind.ZONE]}
 
 
@@ -155,7 +158,7 @@ def with_new_names(values: Mapping[str, Value], renames: Mapping[str, str]) -> d
 
 
 def find_renames(before: Config, after: Config, strips_keep_places: bool = False) -> Renames:
-    """Work out which items were renamed between two configs, and return the new name of each old one.
+    """Work out which strips, zones and other items were renamed between two configs, as old name to new.
 
     A removed item is paired with a new one that has the same settings or, for a strip, the same real output.
     Failing that, it is paired with the new item at its index in the list. A strip that is paired by index may
@@ -188,7 +191,7 @@ def _renames(old: Sequence[Item], new: Sequence[Item], trusts_places: bool) -> d
 
 
 def changed_keys(old: Item, new: Item) -> list[str]:
-    """Return the keys in which two items of one kind differ, other than the name."""
+    """Return the config keys, other than `name`, in which two strips, or two other like items, differ."""
     return [key for key, value in old if key != "name" and value != getattr(new, key)]
 
 

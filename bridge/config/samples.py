@@ -26,9 +26,9 @@ def is_sample(strip: StripConfig) -> bool:
 
 
 def samples_to_replace(strips: Sequence[StripConfig]) -> list[str]:
-    """Return the names of the sample strips to remove when the user adds a strip.
+    """Return the names of the product's unedited example strips to remove when the user adds a strip.
 
-    The placeholder always goes. The built-in strips go only if the user has no strip yet.
+    A first config's placeholder strip always goes. The other examples go only if the user has no strip yet.
     """
     is_first = all(map(is_sample, strips))
     return [strip.name for strip in strips if is_first or _is_placeholder(strip)]

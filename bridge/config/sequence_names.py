@@ -15,7 +15,7 @@ def stem_of(name: str) -> str:
 
 
 def name_of(stem: str) -> str:
-    """Return the sequence name for a file's stem, which has .fseq added only to avoid ambiguity."""
+    """Return a sequence's name from its file's stem: the stem, plus .fseq if `stem_of` would alter it."""
     return stem if stem_of(stem.rstrip()) == stem else stem + SUFFIX
 
 

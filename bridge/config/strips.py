@@ -50,12 +50,12 @@ class Patch(Section):
 
     @property
     def starts(self) -> dict[Protocol, int]:
-        """The first universe, or for DDP the first byte, on each protocol that is patched."""
+        """The strip's first universe, or for DDP its first byte, on each protocol that it listens to."""
         starts = zip(Protocol, (self.sacn_universe, self.artnet_universe, self.ddp_offset), strict=True)
         return {protocol: start for protocol, start in starts if start is not None}
 
     def universe_channels(self, pixel_channels: int) -> int:
-        """Return how many channels of each universe are used: by default, all that whole pixels fill."""
+        """Return how many channels of a universe the strip uses: by default, all that whole pixels fill."""
         return self.universe_size or SLOTS - SLOTS % pixel_channels
 
     @model_validator(mode="after")

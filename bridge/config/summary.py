@@ -20,7 +20,7 @@ _SECTIONS = {
 
 
 def differences(before: Config, after: Config, renames: Renames) -> list[str]:
-    """Return a phrase for each difference, such as "removed the strip 'porch'"."""
+    """Return a phrase for each difference between two configs, such as "removed the strip 'porch'"."""
     found: list[str] = []
     for kind, old in items(before).items():
         found += _list_differences(kind, old, items(after)[kind], renames[kind])

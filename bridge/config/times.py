@@ -184,7 +184,7 @@ def _range_of(ends: Sequence[tuple[int, int]]) -> DateRange | None:
 def _days(value: Any) -> Any:
     """Parse weekdays and ranges of them, from a list or a string, into short names in the week's order.
 
-    A range may span several entries of a list, because the page splits what was typed at its spaces.
+    A range may span several entries of a list, because the web page splits what was typed at its spaces.
     """
     entries = value if isinstance(value, list | tuple) else [value]
     if not all(isinstance(entry, str) for entry in entries):
@@ -213,7 +213,7 @@ def _day(text: str) -> int:
 
 
 def _number_of(word: str, names: Sequence[str]) -> int | None:
-    """Return the index of the only name that starts with this word of two letters or more, or None."""
+    """Return the index of the one day or month in `names` that `word` (2+ letters) abbreviates, or None."""
     found = [number for number, name in enumerate(names) if name.startswith(word)]
     return found[0] if len(found) == 1 and len(word) > 1 else None
 

@@ -37,7 +37,7 @@ class Zone(Section):
 
 
 def _scene_name(text: str) -> str:
-    """Validate a scene's name by the rules for a sequence's, so that a slot of the trigger can name it."""
+    """Validate a scene's name like a sequence's, as the config's `trigger.slots` may list either."""
     try:
         return sequence_name(text)
     except ValueError as error:
