@@ -50,9 +50,9 @@ class Access:
         return self._key(secrets.token_hex(8))
 
     async def unlock(self, typed: str, address: str) -> str:
-        """Return a new browser key if `typed` is the password, a pairing code or the token.
+        """Log a browser in: return a new key for it if `typed` is the password, a one-time code or API token.
 
-        Raises Declined if it is wrong, or if this address has tried too often.
+        Raises Declined if `typed` is wrong, or if this IP address has tried too often.
         """
         if wait_s := self._guesses.begin(address, time.monotonic()):
             raise Declined(Why.TOO_OFTEN, f"that was too many tries. Wait {math.ceil(wait_s)} s")
@@ -91,7 +91,7 @@ class Access:
             return False
 
     def _key(self, nonce: str) -> str:
-        """Return the browser key for a nonce: the nonce, a dot and its signature."""
+        """Return the key that proves a browser is logged in: the nonce, a dot and the nonce's HMAC."""
         salt = self._storage.state.key_salt
         return f"{nonce}.{hmac.digest(_bytes(self.token), _bytes(f'{salt} {nonce}'), 'sha256').hex()}"
 

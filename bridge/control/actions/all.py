@@ -53,9 +53,10 @@ class Commands(NamedTuple):
 
     @classmethod
     async def take_over(cls, frames: FrameClient, also_prepare: Prepare) -> Self:
-        """Build all the actions, resuming from the state in the store and in the frame process.
+        """Build the objects that carry out users' requests, when the control process starts.
 
-        `also_prepare` is called before each change of config, and may raise to refuse it.
+        They resume from the state on disk and in the process that drives the strips. `also_prepare` is called
+        before each change of config, and may raise to refuse it.
         """
         pid, is_first, kept = await frames.ask(m.Hello(), patience_s=None)
         plan = await in_thread(lambda: make_plan(load_text(kept.text, kept.file)))

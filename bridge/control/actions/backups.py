@@ -77,9 +77,9 @@ class BackupActions:
         caller: Caller,
         is_cancelled: Callable[[], bool],
     ) -> list[str]:
-        """Receive a backup, check all of it, and then restore it.
+        """Receive an uploaded backup zip, check all of it, and then restore it.
 
-        Return a note for each of its files that cannot be played. Raises REFUSALS.
+        Return a note for each of its files that cannot be played. Raises one of the errors in REFUSALS.
         """
         async with self._one_restore():
             async with self._changes.exclusive():
@@ -104,7 +104,7 @@ class BackupActions:
             return notes
 
     async def undo_restore(self, number: int) -> None:
-        """Put back all that a restore replaced, given its number in the history.
+        """Put back all that restoring a backup replaced. `number` is its entry in the history of changes.
 
         Call this inside `Changes.exclusive`.
         """
@@ -132,7 +132,7 @@ class BackupActions:
 
     @contextlib.asynccontextmanager
     async def _one_restore(self) -> AsyncIterator[None]:
-        """Allow one restore at a time, turn its errors into Declined, and delete its temporary files."""
+        """Guard a backup's restore: allow one at a time, raise errors as Declined, delete temporary files."""
         if self._restoring.locked():
             raise Declined(Why.CONFLICT, "another restore is under way")
         async with self._restoring:
@@ -145,7 +145,11 @@ class BackupActions:
                     await in_thread(swap.clear_away)
 
     async def _check_ready(self) -> None:
-        """Raise Declined if a recording, a mount or an unwritable store prevents a restore."""
+        """Raise Declined if a backup cannot be restored now.
+
+        That is while a sequence is being recorded, the sequences' folder is a mount point, or the state
+        cannot be saved.
+        """
         recording = (await self._frames.ask(m.AskRig())).recording
         if recording and not recording.is_done:
             raise Declined(Why.CONFLICT, f"'{recording.name}' is being recorded. Stop that first")
@@ -156,9 +160,9 @@ class BackupActions:
             raise Declined(Why.DISK, f"nothing was restored, as {self._storage.failure}")
 
     async def _swap_in(self, source: str, loaded: LoadedConfig, first: Update) -> None:
-        """Run the config and state of the unpacked backup in `source`, and move its sequences in.
+        """Switch to the config, saved state and sequences of the backup unpacked in the folder `source`.
 
-        `first` updates the state before the backup's parts are laid over it.
+        `first` updates the current state before the backup's values are laid over it.
         """
         await self._check_ready()
         plan = await in_thread(lambda: make_plan(loaded))
@@ -210,7 +214,7 @@ class BackupActions:
 
 @contextlib.contextmanager
 def _declining(outcome: str) -> Iterator[None]:
-    """Turn backup, timeout and disk errors into Declined, with a message that starts with `outcome`."""
+    """Re-raise backup, timeout and disk errors as Declined, a refusal whose message starts with `outcome`."""
     try:
         yield
     except BackupError as error:

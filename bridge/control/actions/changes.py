@@ -61,7 +61,10 @@ class Changes:
 
     @contextlib.asynccontextmanager
     async def exclusive(self) -> AsyncIterator[None]:
-        """Hold the lock that excludes every other change. Raises Declined while a restore is stuck."""
+        """Hold the lock that lets one change to the config, sequences or passwords run at a time.
+
+        Raises Declined while a backup's restore is half done and cannot be finished.
+        """
         async with self._lock:
             await self._finish_restore()
             if self._restore_failure:
@@ -77,10 +80,10 @@ class Changes:
         may_be_down: bool,
         must_store: bool = False,
     ) -> None:
-        """Switch to a new config, and save it and the state's `update` at one commit point.
+        """Switch to the config in `plan`, and atomically save it along with `update` to the saved state.
 
-        The config is written to the file `save_over`, if given. Call this inside `exclusive`. Raises
-        REFUSALS.
+        The config is written to the file `save_over`, if given. Call this inside `exclusive`. Raises one of
+        the errors in REFUSALS.
         """
         loaded = plan.loaded
         kept = self._config.kept
@@ -99,9 +102,9 @@ class Changes:
     async def record(
         self, summary: str, caller: Caller, sequence: str | None, file: FileChange | None = None
     ) -> None:
-        """Add an entry to the history, and atomically make any change to a sequence or music `file`.
+        """Add an entry to the history of changes, atomically with any change to a sequence or music `file`.
 
-        The frame process is notified that `sequence` has changed. Call this inside `exclusive`.
+        The process that drives the strips is told that `sequence` has changed. Call this inside `exclusive`.
         """
         at = time.time()
         await self._commit(lambda state: updates.recorded(state, at, caller.origin, summary), file)
@@ -110,7 +113,7 @@ class Changes:
         await self._send_committed_state()
 
     async def store(self, update: Update) -> None:
-        """Commit an update that touches only the store. Call this inside `exclusive`. Raises Declined."""
+        """Update only the state saved on disk. Call this inside `exclusive`. Raises Declined."""
         await self._commit(update, None, must_store=True)
         self._config.announce_change()
         await self._send_committed_state()
@@ -129,10 +132,10 @@ class Changes:
                 await config.switch(plan, config.kept._replace(is_trying_out=True), False)
 
     async def resume(self, edit_from: Callable[[LoadedConfig], Update]) -> LoadedConfig | None:
-        """Bring the store and the frame process into agreement when a control process starts.
+        """Reconcile the state saved on disk with the process that drives the strips, as this process starts.
 
-        If the running config is an edit of the one in the store, apply the update that `edit_from` gives for
-        the older config, and return that config. Otherwise return None.
+        If the running config is an edit of the one in the saved state, apply the update that `edit_from`
+        gives for the older config, and return that config. Otherwise return None.
         """
         storage = self._storage
         kept = self._config.kept
@@ -161,14 +164,14 @@ class Changes:
         return before
 
     def _load_if_different(self, last: LastRun | None) -> LoadedConfig | None:
-        """Load the config that ran last. Return None if it is the running one, or is invalid."""
+        """Parse the config that ran before this process started, or return None if unchanged or invalid."""
         with contextlib.suppress(ConfigError):
             if last and last.text != self._config.kept.text:
                 return load_text(last.text, self._config.kept.file)
         return None
 
     async def _adopt(self, state: State) -> None:
-        """Store the state with the config that is already running, and finish or clean up any restore."""
+        """Save `state` to disk with the running config in it, and finish or clean up a backup's restore."""
         storage = self._storage
         loaded = self._config.settled.loaded
         last = state.last_run
@@ -181,7 +184,7 @@ class Changes:
             await in_thread(swap.clear_away)
 
     async def _finish_change(self, text: str) -> None:
-        """Switch to a config that an earlier control process committed just before it died."""
+        """Switch to a config that this process's predecessor saved, but died before putting into effect."""
         config = self._config
         if text != config.kept.text and (not config.path or text == await config.text()):
             try:
@@ -194,7 +197,7 @@ class Changes:
         await self._frames.ask(m.SequenceChanged(None))
 
     async def _commit(self, update: Update, file: FileChange | None, must_store: bool = False) -> None:
-        """Commit an update and any file change, and add one to the state's serial number."""
+        """Atomically save an update to the state and any file change, and raise the state's serial by one."""
 
         def counted(state: State) -> State:
             return replace(update(state), serial=state.serial + 1)
@@ -202,9 +205,9 @@ class Changes:
         await self._storage.commit(counted, file, must_store)
 
     async def _send_committed_state(self) -> None:
-        """Finish a committed change by sending the new state to the frame process.
+        """Finish a saved change by sending the new state to the process that drives the strips.
 
-        The serial number is sent last, as it marks the change as finished.
+        The state's serial number is sent last, as it marks the change as finished.
         """
         await self._lights.send()
         await self._finish_restore()
