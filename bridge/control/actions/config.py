@@ -37,7 +37,7 @@ class RunningConfig:
     def __init__(
         self, frames: FrameClient, lights: LightSync, plan: Plan, kept: m.Handover, also_prepare: Prepare
     ) -> None:
-        """Start with the plan that the frame process is running.
+        """Start with `plan`, the compiled config that the LED output process is already running.
 
         With no `kept.path`, the config is the built-in one, and changes last only until the bridge stops.
         """
@@ -86,7 +86,7 @@ class RunningConfig:
         return {"strips": [n for n in names if n not in zones], "zones": [n for n in names if n in zones]}
 
     def log_the_plan(self, but_for: Plan | None = None) -> None:
-        """Log each strip's summary and hazards, except the lines that `but_for` also has."""
+        """Log each strip's setup and warnings, except the lines that the config `but_for` gives too."""
         said = set(_lines(but_for) if but_for else ())
         for level, line in _lines(self.plan):
             if (level, line) not in said:
@@ -109,7 +109,7 @@ class RunningConfig:
         return await in_thread(lambda: load_text(text, self.kept.file))
 
     async def keep(self, kept: m.Handover) -> None:
-        """Leave a record of the config's status with the frame process, for the next control process."""
+        """Leave the config's status with the LED output process, so that it survives this one's restart."""
         self.kept = kept
         with contextlib.suppress(Declined):
             await self._frames.ask(m.SaveHandover(kept))
@@ -122,9 +122,9 @@ class RunningConfig:
         renames: Renames = NO_RENAMES,
         commit: Callable[[], Awaitable[None]] | None = None,
     ) -> None:
-        """Open the sockets and devices of a new plan, call `commit`, and then run that plan.
+        """Open the sockets and devices of `plan` (a compiled config), call `commit`, and then run it.
 
-        If opening or `commit` raises, as with ListenError or DeviceError, the old plan goes on running.
+        If opening or `commit` raises, as with ListenError or DeviceError, the old config goes on running.
         """
         async with AsyncExitStack() as undo:
             await self._also_prepare(plan, undo)
@@ -145,7 +145,7 @@ class RunningConfig:
         gc.collect()  # parsed YAML has reference cycles, and an idle process rarely runs the collector
 
     async def _prepare_frames(self, plan: Plan, renames: Renames, may_be_down: bool) -> None:
-        """Send a plan to the frame process, and have it open the sockets and devices."""
+        """Send a compiled config to the LED output process, and have it open the sockets and devices."""
         for strips in few_at_a_time(plan.strips):
             await self._frames.ask(m.Offer([(strip, plan.places[strip.name]) for strip in strips]))
         try:
@@ -157,7 +157,7 @@ class RunningConfig:
 
 
 def _lines(plan: Plan) -> Iterator[tuple[int, str]]:
-    """Yield the log level and text of each summary line and hazard of a plan's strips."""
+    """Yield the log level and text of each line that describes, or warns of, a strip's setup."""
     for strip, output in plan.outputs():
         yield from ((logging.INFO, line) for line in summary(plan, strip, output))
         yield from ((logging.WARNING, f"{strip.name}: {each}") for each in plan.hazards[strip.name])

@@ -79,7 +79,8 @@ class ConfigEditor:
     ) -> Saved:
         """Apply the function `edit` to the config file's text, then save and run the result.
 
-        `only_over_running` refuses a file that has been edited by hand and not yet reloaded. Raises REFUSALS.
+        `only_over_running` refuses a file that has been edited by hand and not yet reloaded. A refused edit
+        raises one of the errors in REFUSALS.
         """
         async with self._changes.exclusive(), self.counting_refusals():
             file = await self._config.on_disk()
@@ -102,7 +103,8 @@ class ConfigEditor:
     async def check(self, edit: Edit) -> CheckedEdit:
         """Make a dry run of a config edit: do all up to its commit point, and then roll back.
 
-        New ports and devices are really opened, as nothing else shows whether they can be. Raises REFUSALS.
+        New ports and devices are really opened, as nothing else shows whether they can be. Raises one of the
+        errors in REFUSALS if the edit would fail.
         """
 
         async def go_back() -> None:
@@ -234,7 +236,7 @@ class ConfigEditor:
 def _vet_network_config(
     new: LoadedConfig, before: LoadedConfig, strips_keep_places: bool = False
 ) -> tuple[LoadedConfig, Renames, list[str]]:
-    """Check a config that came over the network, and update its references to renamed items.
+    """Check a config that came over the network, and update its references to renamed strips, etc.
 
     Return that config, its renames and its warnings.
     """
@@ -251,7 +253,7 @@ def _update_for_edit(
     caller: Caller,
     broker_password: str | None = None,
 ) -> Update:
-    """Return the state update for a config edit, which adds a history entry if anything changed."""
+    """Return a function that updates the stored state for a config edit, recording any change for undo."""
     renamed = follow_renames(before, renames).config  # so that updated references are not listed too
     at = time.time()
     phrases = differences(renamed, after.config, renames)

@@ -28,9 +28,9 @@ class NeedsConsent(Declined):
     """A change has side effects, and its caller wanted to confirm those first."""
 
     def __init__(self, warnings: Sequence[str], about: str) -> None:
-        """Hold the warnings that the user must confirm.
+        """Hold the warnings that the user must confirm before a change is made.
 
-        `about` selects the page's question: overlaps, moves, in_use, zones or replaces.
+        `about` selects the question that the web page asks: overlaps, moves, in_use, zones or replaces.
         """
         super().__init__(Why.CONFLICT, " ".join(warnings))
         self.warnings = warnings

@@ -53,10 +53,10 @@ class History:
         ]
 
     async def undo(self, number: int | None) -> HistoryEntry:
-        """Undo the change with this number, which must be the next to undo, and return it.
+        """Undo the config edit or backup restore with this number, and return its history entry.
 
-        With no number, undo the newest change that is not yet undone, and never an older one. Raises
-        REFUSALS.
+        It must be the next to undo. With no number, undo the newest change that is not yet undone, and never
+        an older one. Raises one of the errors in REFUSALS if it cannot.
         """
         async with self._changes.exclusive(), self._editing.counting_refusals():
             obstacles = await self._obstacles()
@@ -101,7 +101,7 @@ class History:
 
 
 def _obstacles(state: State, has_replaced: bool) -> Iterator[tuple[HistoryEntry, str | None]]:
-    """Yield each change, newest first, with the reason why it can never be undone, or None."""
+    """Yield each entry of the undo history, newest first, with why it can never be undone, or None."""
     is_past_a_restore = False
     can_swap_back = has_replaced
     for change in reversed(state.history):
@@ -121,12 +121,15 @@ def _obstacles(state: State, has_replaced: bool) -> Iterator[tuple[HistoryEntry,
 
 
 def _next(obstacles: list[tuple[HistoryEntry, str | None]]) -> HistoryEntry | None:
-    """Return the newest change that can still be undone, if any."""
+    """Return the newest entry in the undo history that can still be undone, or None."""
     return next((change for change, obstacle in obstacles if not (change.is_undone or obstacle)), None)
 
 
 def _chosen(obstacles: list[tuple[HistoryEntry, str | None]], number: int | None) -> HistoryEntry:
-    """Return the change that a request to undo `number` means. Raises Declined if it cannot be undone now."""
+    """Return the undo history's entry `number`, or with None the newest that is not yet undone.
+
+    Raises Declined if that entry cannot be undone now.
+    """
     standing = [(change, obstacle) for change, obstacle in obstacles if not change.is_undone]
     if not standing:
         raise Declined(Why.STALE, "there is no change to undo")

@@ -44,7 +44,10 @@ async def edit_item(editing: ConfigEditor, wanted: ItemEdit, caller: Caller) -> 
 
 
 def _index_of(items: list[ListItem], wanted: ItemEdit) -> int:
-    """Return the index of the item that an edit names. Raises Declined if it has changed or gone."""
+    """Return the index of the playlist, scene or other entry of a config list that an edit is for.
+
+    Raises Declined if the entry has changed or gone since the user opened it.
+    """
     index = next((index for index, item in enumerate(items) if item.id == wanted.id), None)
     if index is not None and wanted.version in (None, items[index].version):
         return index

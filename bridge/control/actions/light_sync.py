@@ -33,14 +33,17 @@ class LightSync:
         self.dimmings = dict(dimmings)
 
     def note_renames(self, renames: Mapping[str, str]) -> None:
-        """Rename strips and zones in the record of what was sent, as the frame process does too."""
+        """Rename strips and zones in our copy of the colours and levels that the LED output process has.
+
+        That process renames them too.
+        """
         self.looks = with_new_names(self.looks, renames)
         self.dimmings = renamed(self.dimmings, renames)
 
     def note_narrowed(self, theirs: Mapping[str, Dimming]) -> None:
-        """Remove from the record of sent dimmings the layers that the frame process has dropped.
+        """Note that the LED output process has stopped applying some dimmer levels to some inputs.
 
-        So those dimmings are not sent again.
+        `theirs` is what it now applies. Updating our record of what it has stops them being sent again.
         """
         self.dimmings = {name: each.narrowed_by(theirs.get(name)) for name, each in self.dimmings.items()}
 
@@ -50,9 +53,9 @@ class LightSync:
             await self._frames.ask(m.SetMaster(self.master, fade_s))
 
     async def send(self, fade_s: float = 0.0) -> None:
-        """Send the frame process the master, looks and dimmings that have changed.
+        """Send the LED output process any changed grand master, hand-set colour or effect, and dimmer level.
 
-        Looks go before dimmings, so that an old look is never shown without its level.
+        Colours and effects go before levels, so that an old one is never shown without its level.
         """
         await self.send_master()
         start = time.monotonic()
@@ -69,9 +72,9 @@ class LightSync:
         held_and_wanted: Callable[[], tuple[dict[str, Value], Mapping[str, Value]]],
         request: Callable[[dict[str, Value | None]], m.Request[None]],
     ) -> None:
-        """Send looks or dimmings in batches, until the frame process has the same as the state.
+        """Send hand-set colours and effects, or dimmer levels, until the LED output process has them all.
 
-        The state may change meanwhile, so it is read again for each request.
+        They go in batches. They may change meanwhile, so they are read again for each request.
         """
         while names := _to_send(*held_and_wanted()):
             for some in few_at_a_time(names):
@@ -83,7 +86,10 @@ class LightSync:
 
 
 def _to_send(held: Mapping[str, Value], wanted: Mapping[str, Value]) -> list[str]:
-    """Return the names to send so that `held` equals `wanted`, in order too. Each one sent goes last."""
+    """Return the keys to set or delete so that the dict `held` equals `wanted`, in order too.
+
+    Setting a key is taken to move it to the end.
+    """
     rest_of_held = iter(held.items())
     in_place: int = 0
     for item in wanted.items():

@@ -49,10 +49,10 @@ class LookActions:
         fade_s: float = 0,
         first: KeptLook | None = None,
     ) -> list[str]:
-        """Set or update the look of a strip or zone, and put it on top. Return the names affected.
+        """Set or update the look (colour or effect) of a strip or zone, over any others that overlap it.
 
-        Only the keys given in `change` are set. Where there is no look yet, the other keys come from `first`,
-        or else are the defaults.
+        Return the names affected. Only the keys given in `change` are set. Where there is no look yet, the
+        other keys come from `first`, or else are the defaults.
         """
         names = self._names(name)
         looks = {each: change.over(self.of(each) or first) for each in names}
@@ -60,7 +60,10 @@ class LookActions:
         return names
 
     async def clear(self, name: str | None, caller: Caller, fade_s: float = 0) -> list[str]:
-        """Clear one strip's or zone's look, or with no name every look. Return the name, or all strips'."""
+        """Clear the colour or effect that was set on a strip or zone, or with no name on all of them.
+
+        Return a list of that name, or of every strip's name.
+        """
         state = self._storage.state
         await self._set(
             name, _with_looks(state, dict.fromkeys([name] if name else state.looks)), caller, fade_s
@@ -82,7 +85,7 @@ class LookActions:
         return list(scene.looks)
 
     async def lights(self, names: Sequence[str], top: m.Layer = m.Layer.PLAYBACK) -> dict[str, m.Light]:
-        """Return what each named strip or zone shows, ignoring any layer above `top`."""
+        """Return how each named strip or zone is lit, ignoring inputs of higher priority than `top`."""
         found: dict[str, m.Light] = {}
         for some in few_at_a_time(names):
             found |= await self._frames.ask(m.AskLights(some, top))
@@ -99,9 +102,9 @@ class LookActions:
     ) -> list[str]:
         """Dim a strip or zone, or switch it on or off, and return the names affected.
 
-        This acts on the layer that is showing and those below it, but on none above `top`. A `level` or `on`
-        of None stays as it is. Where a strip or zone shows only its own look, `level` becomes that look's
-        level.
+        This acts on the input that is showing (console, playback, etc.) and those of lower priority, but on
+        none above `top`. A `level` or `on` of None stays as it is. Where a strip or zone shows only a colour
+        or effect that was set on it, `level` becomes the level of that colour or effect.
         """
         async with self._setting_levels:
             lights = await self.lights(self._names(name), top)
@@ -129,7 +132,7 @@ class LookActions:
     async def follow_the_schedule(
         self, now: float, next_change: float | None, clock_is_right: bool, fade_s: float = 0
     ) -> None:
-        """Clear the looks and levels set by hand if the schedule has since started or stopped.
+        """Clear the hand-set colours, effects and levels if a scheduled show has since started or stopped.
 
         Otherwise store `next_change` as the time when they end. Times are by the wall clock. A Pi boots with
         the time that it last saved, so a clock that may be wrong does not move an end that is already set.
@@ -146,9 +149,9 @@ class LookActions:
             await self._set(None, state, THE_BRIDGE, 0)
 
     async def keep_levels_current(self) -> None:
-        """Poll for dimmings that no longer cover the console, and store that, until cancelled.
+        """Poll for hand-set dimmer levels that no longer apply to a console's data, and save that, forever.
 
-        A console that starts after a level was set is at full, and only the frame process sees it start.
+        A console that starts after a level was set is at full, and only the LED output process sees it start.
         """
         while True:
             await asyncio.sleep(POLL_S)
@@ -165,9 +168,9 @@ class LookActions:
         return [name] if name else list(self._config.plan.by_name)
 
     async def _set(self, what: Hashable, state: State, caller: Caller, fade_s: float) -> None:
-        """Adopt a state with new looks or levels, send it to the frame process, and have it stored.
+        """Adopt a state with new colours, effects or dimmer levels, show it on the LEDs, and have it saved.
 
-        `what` identifies the control that was moved, so that its writes can be paced.
+        `what` identifies the control that was moved, so that its writes to disk can be paced.
         """
         before = self._storage.state
         until = self._next_change if state.looks or state.dimmings else None
@@ -180,7 +183,10 @@ class LookActions:
 
 
 def _with_looks(state: State, looks: Mapping[str, KeptLook | None]) -> State:
-    """Return the state with these looks set on top, or cleared where None. No earlier level dims them."""
+    """Return the state with these strips' or zones' colours or effects set, or cleared where None.
+
+    They cover any older ones that they overlap, and no dimmer level that was set earlier applies to them.
+    """
     others = {name: look for name, look in state.looks.items() if name not in looks}
     return replace(
         state,
@@ -192,10 +198,10 @@ def _with_looks(state: State, looks: Mapping[str, KeptLook | None]) -> State:
 def _split_level(
     look: KeptLook, light: m.Light, level: float | None, on: bool | None
 ) -> tuple[KeptLook, float | None]:
-    """Split a new level between a strip's or zone's own look and its dimming.
+    """Split a new brightness between a strip's or zone's own look (colour or effect) and its dimmer.
 
-    Return the look and the dimming's level. The look takes the whole level, unless other things show there
-    too and must be dimmed with it.
+    Return the look and the dimmer's level, which multiply. The look takes it all, unless other things show
+    there too and must be dimmed with it.
     """
     if level is None and on and not light.whole_level:  # switching on must give some light
         level = look.level or 1.0
@@ -208,9 +214,9 @@ def _split_level(
 def _dimming(
     before: Dimming | None, light: m.Light, level: float | None, on: bool | None, at: float
 ) -> Dimming:
-    """Return a Dimming with this level and switch, which covers all that a strip or zone shows.
+    """Return a record of a dimmer level and on/off state that applies to all that a strip or zone shows.
 
-    A `level` or `on` of None is taken from `before`, if that covered all the same things.
+    A `level` or `on` of None is taken from the earlier record `before`, if that applied to all of it too.
     """
     if before and not (light.layers[0] in before.layers and set(light.looks) <= set(before.looks)):
         before = None
@@ -223,7 +229,7 @@ def _dimming(
 
 
 def _discrete_parts(state: State) -> object:
-    """Return the looks' effects and the names that are switched off, for comparing two states.
+    """Return each strip's or zone's effect and the names of those switched off, to compare two states.
 
     If these differ, the change is a discrete step, and not part of a slider's drag.
     """

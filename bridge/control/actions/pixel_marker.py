@@ -49,7 +49,7 @@ class PixelMarker:
         self._timer = asyncio.create_task(self._stop_later())
 
     async def stop(self) -> None:
-        """Stop blinking the LED, and give its strip the configured length again."""
+        """Stop blinking the LED used to count a strip's pixels, and undo any temporary lengthening."""
         self._cancel_timer()
         await self._frames.ask(m.MarkPixel(None))
         self._name = ""
@@ -57,7 +57,10 @@ class PixelMarker:
         await self._changes.try_out(None)
 
     async def show_choice(self, parts: Sequence[Part], level: float) -> None:
-        """Light these parts of strips for a few seconds, in place of the last ones. Raises Declined."""
+        """Light these pixel ranges for a few seconds, to preview a zone that the user is choosing.
+
+        They replace any earlier preview. Raises Declined for an unknown strip.
+        """
         runs: dict[str, list[range]] = {name: [] for name in self._config.plan.by_name}
         for part in parts:
             pixels = self._config.strip(part.strip).renderer.console_pixels

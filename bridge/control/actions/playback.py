@@ -82,7 +82,7 @@ class PlaybackActions:
         log.info("going on to the next sequence")
 
     async def set_scheduled(self, due: m.SetScheduled, since: float) -> None:
-        """Send what the schedule has due to the frame process.
+        """Tell the LED output process what the schedule says to show now.
 
         `since` is when the schedule's entry began, by the wall clock.
         """
@@ -143,7 +143,10 @@ class PlaybackActions:
         return recording
 
     async def keep_look_as_idle(self, caller: Caller) -> Saved:
-        """Save what is lit now as a still sequence, and make that the idle one. Raises REFUSALS."""
+        """Save what the strips show now as a one-frame sequence, and set it to play when nothing else does.
+
+        Raises one of the errors in REFUSALS if it cannot.
+        """
         with declining("the look", Why.CONFLICT):
             name = await self._save_look()
         try:
@@ -159,10 +162,7 @@ class PlaybackActions:
         await self._frames.ask(m.Play(what, loop, start, ends_with_schedule))
 
     async def _skip_scheduled(self, due: m.SetScheduled, since: float, seconds: float) -> None:
-        """Shift the scheduled show's start, so that the sequence that is playing ends now.
-
-        `seconds` is that sequence's length.
-        """
+        """Skip the scheduled show's current sequence, `seconds` long, by moving the show's start earlier."""
         async with self._changes.exclusive():
             now = time.monotonic()
             played_s = (now - due.start) // seconds * seconds + seconds
@@ -187,7 +187,7 @@ class PlaybackActions:
         return round(sum(header.seconds for header in headers), 3), strips
 
     async def _save_look(self) -> str:
-        """Write what is lit now as a one-frame sequence, and return its new name."""
+        """Write what the strips show now to a new one-frame sequence file, and return its name."""
         plan = self._config.plan
         library = self._library
         channels: dict[str, bytes] = {}

@@ -58,9 +58,9 @@ class SceneActions:
         return saved, list(looks)
 
     async def _lit_looks(self) -> dict[str, KeptLook]:
-        """Return the look that each strip or zone needs to reproduce what is lit now.
+        """Return the colour or effect that each strip or zone needs to reproduce what is lit now.
 
-        A dimmed zone that shows another's look gets a dimmed copy of that look.
+        A dimmed zone that shows another strip's or zone's colour or effect gets a dimmed copy of it.
         """
         looks = await self._frames.ask(m.AskLitLooks())
         for zone, light in (

@@ -42,7 +42,10 @@ _MUSIC = _FileKind("music", MAX_MUSIC_BYTES, TOO_LARGE)
 
 @contextlib.contextmanager
 def declining(name: str, why: Why = Why.INVALID) -> Iterator[None]:
-    """Turn a SequenceError or OSError about the named file into Declined. `why` is for a SequenceError."""
+    """Re-raise a SequenceError or OSError in the block as Declined, an error for the user about this file.
+
+    `why` is the reason code to give a SequenceError.
+    """
     try:
         yield
     except (SequenceError, OSError) as error:
@@ -174,7 +177,7 @@ class SequenceActions:
     async def _receiving(
         self, kind: _FileKind, file: str, declared_bytes: int, body: AsyncIterable[bytes]
     ) -> AsyncIterator[Draft]:
-        """Write an upload to a temporary file, and yield its Draft.
+        """Write an upload to a temporary file, and yield that file.
 
         The file is deleted afterwards, unless it has been moved into place.
         """
@@ -206,7 +209,7 @@ class SequenceActions:
                 self._bytes_pending[upload] = max(self._bytes_pending[upload] - len(chunk), 0)
 
     async def _commit_upload(self, kind: _FileKind, name: str, draft: Draft, caller: Caller) -> None:
-        """Move a checked upload into place, and add that to the history."""
+        """Move a checked sequence or music upload to its final path, and list that in the change history."""
         await in_thread(draft.sync)  # the slow part, before other changes are kept waiting
         async with self._changes.exclusive():
             if not (digest := await in_thread(lambda: file_digest(draft.aside))):
@@ -244,7 +247,7 @@ def _describe_music(path: Path) -> dict[str, Any]:
 
 
 def _check_size(kind: _FileKind, size: int, more: int, room: int) -> None:
-    """Raise Declined if an upload's `size` is over the limit, or `more` bytes do not fit in `room`."""
+    """Raise Declined if an upload's `size` is over the limit, or `more` bytes exceed the free `room`."""
     if size > kind.most_bytes:
         raise Declined(Why.TOO_LARGE, kind.too_large)
     if more > room:

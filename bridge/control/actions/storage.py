@@ -51,10 +51,10 @@ class WritePace:
         self._shared_full_at = -math.inf
 
     def note(self, what: Hashable, now: float, is_a_step: bool, is_by_a_person: bool) -> None:
-        """Record that the control `what` has changed and needs saving.
+        """Record that the control `what`, such as a fader, has changed, and when it should be saved to disk.
 
         A step, such as a blackout, is due at once. A control that is being dragged is due once it stops. A
-        person's changes use no allowance.
+        person's changes are exempt from the rate limits.
         """
         is_moving = not is_a_step and now - self._changed_at.get(what, -math.inf) < REST_S
         self._changed_at[what] = now
@@ -68,9 +68,9 @@ class WritePace:
         return min(self._written_at + ROUTINE_S, *map(self._earliest, self._waiting))
 
     def note_written(self, now: float) -> None:
-        """Clear all waiting changes, and charge the allowances of those that caused an early write.
+        """Mark all changes as saved, and count an early disk write against the rate limits of its causes.
 
-        Call this as any write begins, since every write saves them all.
+        Call this as any write begins, since every write saves all the changes.
         """
         is_early = now < self._written_at + ROUTINE_S
         paying = [
@@ -85,7 +85,7 @@ class WritePace:
         self._full_at = {what: at for what, at in self._full_at.items() if at > now}
 
     def _earliest(self, what: Hashable) -> float:
-        """Return the earliest time at which a waiting change may be written, given the allowances."""
+        """Return the earliest time at which this control's change may be saved, within the rate limits."""
         wanted_at, is_free = self._waiting[what]
         if is_free:
             return wanted_at
@@ -122,7 +122,7 @@ class Storage:
 
     @property
     def faults(self) -> dict[str, str]:
-        """Return the page's messages about an unwritable or damaged store, by the kind of fault."""
+        """Return messages for the web page if the saved state is unwritable or damaged, by kind of fault."""
         faults = {}
         if self.failure:
             lost = "A restart would bring back the old master and looks, and no password can be set."
@@ -135,9 +135,9 @@ class Storage:
         return faults
 
     async def note_change(self, what: Hashable, is_a_step: bool, caller: Caller) -> None:
-        """Save a change to the master or a look, now or soon. Call this after setting `state`.
+        """Save a changed grand master, colour, effect or level to disk, now or soon. Set `state` first.
 
-        `WritePace` decides when, and explains `what` and `is_a_step`.
+        `what` identifies the control, and `is_a_step` is false for a slider's drag. `WritePace` decides when.
         """
         now = time.monotonic()
         self._pace.note(what, now, is_a_step, caller.is_a_person)
@@ -151,10 +151,10 @@ class Storage:
             await self._write()
 
     async def commit(self, update: Update, file: FileChange | None = None, must_store: bool = False) -> None:
-        """Update the state and change any file atomically: after a power cut, both are done or neither.
+        """Apply `update` to the saved state, and make the change `file`, if given, in one atomic step.
 
-        Raises what `file.make` does. If the store cannot be written, the change is still made, unless
-        `must_store` is set; then this raises Declined.
+        After a power cut, both are done or neither. Raises what `file.make` does. If the state cannot be
+        written to disk, the change is still made, unless `must_store` is set; then this raises Declined.
         """
         async with self._writing:
             old = self.state
@@ -171,10 +171,10 @@ class Storage:
             self.state = update(self.state)
 
     async def write_when_due(self) -> None:
-        """Loop, writing each waiting change to the store when it is due, and retrying failed writes.
+        """Loop, writing each change of state to disk when it is due, and retrying failed writes.
 
-        Return only if the store was never read and now can be, as all that was built from the state is then
-        wrong.
+        Return only if the saved state was unreadable at startup and now can be read, as all that was built
+        without it is then wrong.
         """
         while True:
             wait_s = RETRY_S if self.failure else self._pace.due_at - time.monotonic()
@@ -191,7 +191,10 @@ class Storage:
                     return
 
     async def _write_ahead(self, old: State, new: State, file: FileChange | None, must_store: bool) -> None:
-        """Store the new state before a change takes effect, as pending if a file is to change too."""
+        """Write the new state to disk before a change takes effect.
+
+        If `file` is to change too, write both states, with the new one marked as depending on that change.
+        """
         try:
             if not self.is_read:
                 raise StoreError(self.failure)

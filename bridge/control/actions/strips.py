@@ -81,9 +81,9 @@ class StripActions:
         versions: Versions | None = None,
         wants_room: Room | None = None,
     ) -> Saved:
-        """Make the same changes to several strips, or with `run` give them consecutive addresses.
+        """Make the same changes to several strips' settings, or give them consecutive addresses from `run`.
 
-        Raises NeedsRoom too.
+        With `wants_room` as "offer", raises NeedsRoom if a strip grows into another's addresses.
         """
         chosen = {name if versions and name in versions else self._config.strip(name).name for name in names}
 
@@ -120,9 +120,9 @@ class StripActions:
     async def take_imported(
         self, found: ImportResult, notes: str, keeps_others: bool, caller: Caller
     ) -> Saved:
-        """Merge imported strips into the config, and save it.
+        """Merge strips that were read from another lighting program's file into the config, and save it.
 
-        `notes` are comments, which are added to the end of the file on the first import.
+        `notes` are comments, which are added to the end of the config file on the first import.
         """
 
         def merge(text: str, file: str) -> LoadedConfig:
@@ -132,9 +132,9 @@ class StripActions:
         return await self._editing.edit(merge, caller)
 
     def _with_present_patch(self, loaded: LoadedConfig, name: str, changes: Settings) -> Settings:
-        """Return a strip's changes, with its default patch filled in if they set its first patch.
+        """Return changes to a strip's settings, adding its default addresses if they set its first `patch`.
 
-        A strip with no patch is on all three protocols, and setting one alone would drop the other two.
+        A strip with no `patch` is on sACN, Art-Net and DDP, and setting one alone would drop the other two.
         """
         strip = self._config.settled.by_name.get(name)
         if not (strip and isinstance(changes.get("patch"), dict)):
@@ -151,9 +151,9 @@ class StripActions:
         caller: Caller,
         keep_places: bool = False,
     ) -> Saved:
-        """Save and run an edit of some strips, and handle its side effects as the caller requested.
+        """Edit some strips in the config, then save and apply it, handling side effects as `caller` requests.
 
-        Those are zones that no longer fit, and other strips that it would move or overlap.
+        The side effects are zones that no longer fit, and other strips whose addresses would move or overlap.
         """
 
         def carefully(text: str, file: str) -> LoadedConfig:
@@ -199,9 +199,9 @@ def _check_name(settings: Settings, caller: Caller) -> None:
 
 
 def _with_room(before: LoadedConfig, after: LoadedConfig, wanted: Room | None) -> LoadedConfig:
-    """Return the edited config, with strips moved along to make room for one that has grown into them.
+    """Return the edited config, readdressing any strips whose channels another strip has grown into.
 
-    With `wanted` as "offer", raise NeedsRoom instead of moving them. With None, move nothing.
+    With `wanted` as "offer", raise NeedsRoom, which lists the moves, instead. With None, move nothing.
     """
     moves = []
     with contextlib.suppress(Refusal):  # a strip is wrong, which the plan will say with its line
@@ -212,9 +212,9 @@ def _with_room(before: LoadedConfig, after: LoadedConfig, wanted: Room | None) -
 
 
 def _with_zones_that_fit(loaded: LoadedConfig, caller: Caller) -> LoadedConfig:
-    """Return the config with zones cut to fit their shortened strips, if the caller requested that.
+    """Return the config with zones (named pixel ranges) cut to fit shortened strips, if `caller` asks.
 
-    Raises NeedsConsent if some do not fit and the caller wanted to confirm first.
+    Raises NeedsConsent if some do not fit and the user wanted to confirm first.
     """
     with contextlib.suppress(Refusal):  # a strip is wrong, which the plan will say with its line
         mended, sentences = with_zones_shortened(loaded) if loaded.config.zones else (loaded, [])

@@ -80,7 +80,10 @@ class Views:
         raise Declined(Why.NOT_FOUND, f"there is no strip called '{name}'")
 
     async def wires(self, names: Sequence[str]) -> tuple[dict[str, tuple[StripPlan, m.WireState]], float]:
-        """Return the plan and output of each named strip that exists, and the frame process's load."""
+        """Return each named strip's setup and last pixel bytes, and how busy the LED output process is.
+
+        A name that is no strip's is left out.
+        """
         while True:
             plan = self._config.plan
             load = 0.0

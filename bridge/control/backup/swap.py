@@ -28,9 +28,9 @@ def set_aside(files: Mapping[str, str]) -> None:
 
 
 def finish(source: str) -> bool:
-    """Move the sequences of a committed restore from the folder `source` into place.
+    """Finish restoring a backup, by moving its sequence files from the folder `source` into place.
 
-    Return False if that had already been done.
+    The restore must be committed already. Return False if it had been finished too.
     """
     state = state_folder()
     replaced = state / _REPLACED
