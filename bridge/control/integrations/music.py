@@ -55,7 +55,7 @@ async def run(commands: Commands) -> None:
 
 
 def _settings(commands: Commands) -> Audio:
-    """Return the audio settings, or defaults if they were just removed and this task awaits cancelling."""
+    """Return the config's audio settings, or defaults if they were removed and the player has yet to stop."""
     return commands.config.plan.config.audio or Audio()
 
 
@@ -121,7 +121,7 @@ class MusicPlayer:
         self._read_at = 0.0
 
     async def serve(self) -> None:
-        """Start, stop and track each song's music until cancelled.
+        """Play each light sequence's music through mpv, and keep the two in step, until cancelled.
 
         Raise MpvError if mpv fails, or CannotPlay if the sound output will not open.
         """
@@ -144,7 +144,7 @@ class MusicPlayer:
             await asyncio.sleep(POLL_S)
 
     def _due(self, songs: Songs, now: float) -> Song | None:
-        """Return the song whose music should be playing or loading now, or None.
+        """Return the song (one run of a light sequence) whose music should be playing or loading, or None.
 
         The next song takes over just before it starts, so that its music has time to load.
         """
@@ -156,7 +156,7 @@ class MusicPlayer:
         return songs.present if songs.present and songs.present.start - now < MOST_LOAD_S else None
 
     async def _begin(self, song: Song | None, delay_s: float) -> None:
-        """Start a song's music at the lights' position. With no song or no music file, stop playing."""
+        """Start a light sequence's music from where the lights have got to. With no music, stop playing."""
         self._song = song
         self._search_at = time.monotonic() + SEARCH_S
         self._starts.clear()
@@ -210,7 +210,7 @@ class MusicPlayer:
         self._path = None
 
     async def _follow(self, song: Song, delay_s: float) -> None:
-        """Read mpv's audible position, and adjust the lights' timing to match the recent readings."""
+        """Read how far mpv has played the music, and retime the light sequence to the recent readings."""
         asked_at = time.monotonic()
         if len(self._starts) == READINGS and asked_at - self._read_at < READ_S:
             return
@@ -231,7 +231,7 @@ class MusicPlayer:
             await self._steer(song, statistics.median(self._starts), delay_s)
 
     async def _steer(self, song: Song, start: float, delay_s: float) -> None:
-        """Shift the lights to the music's measured `start` time. If they are far apart, restart the music."""
+        """Retime the light sequence to its music's measured `start`, or restart the music if far off."""
         assert self._song
         if not self._has_measured_lag:
             self._has_measured_lag = True

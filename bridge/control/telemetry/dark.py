@@ -119,9 +119,10 @@ def is_a_fault(reason: str) -> bool:
 
 
 def dark_reason(snapshot: Snapshot, strip: StripSnapshot) -> Hint | None:
-    """Return a hint that explains why a strip is dark, or None if it is lit.
+    """Return a code and a sentence that tell the user why a strip is dark, or None if it is lit.
 
-    The reason is the compositor's, unless a failed output, the network or an integration gives a better one.
+    The reason is the one recorded as its frame was made, unless a failed output, the network or an
+    integration such as the schedule gives a better one.
     """
     state = strip.state
     dark = strip.state.showing.dark
@@ -136,7 +137,7 @@ def dark_reason(snapshot: Snapshot, strip: StripSnapshot) -> Hint | None:
 
 
 def _in_words(dark: Dark, snapshot: Snapshot, strip: StripSnapshot) -> str:
-    """Return a sentence for the user that explains the compositor's reason for a dark strip."""
+    """Turn `dark`, the code for why a strip is unlit, into a sentence for the user."""
     state = strip.state
     master = snapshot.rig.master
     layer = state.showing.layer
@@ -196,7 +197,10 @@ def _why_no_levels(snapshot: Snapshot, strip: StripSnapshot) -> Hint | None:
 
 
 def _awaited(snapshot: Snapshot) -> list[tuple[str, str]]:
-    """Return the kind and text of each integration's reason for a strip having no data, faults first."""
+    """Return (code, sentence) pairs in which the schedule, MultiSync, etc. say why a strip has no data.
+
+    Faults come first.
+    """
     awaited = [report.awaited for report in snapshot.reports.values() if report and report.awaited]
     schedule = snapshot.reports.get("schedule")
     if schedule and (showing := schedule.state.get("showing")):

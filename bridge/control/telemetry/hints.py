@@ -101,7 +101,7 @@ def hints(snapshot: Snapshot, strip: StripSnapshot) -> list[Hint]:
 
 
 def machine_hint(rig: RigState) -> Hint | None:
-    """Return a hint if the machine is too slow for the rig, nearly so, or has just stalled, or else None."""
+    """Return advice if this computer is too slow for its strips, nearly so, or has just stalled, or None."""
     fix = "Lower the console's frame rate, send this node fewer universes, or use a faster machine."
     if rig.is_shedding:
         return Hint("too_slow", f"This machine is too slow for the rig, and drops frames to keep up. {fix}")
@@ -201,7 +201,10 @@ def _shifted(plan: StripPlan, sender: Sender) -> Iterator[Hint]:
 
 
 def _patch_fix(plan: StripPlan, key: str, value: int, label: str) -> SuggestedFix | None:
-    """Return a fix that sets one key of a strip's patch, or None if it is a mirror or patched by segment."""
+    """Return a suggested edit of one of a strip's address settings, to offer to the user.
+
+    Return None if the strip copies another strip, or if its segments have their own addresses.
+    """
     if plan.settings.mirror or plan.settings.has_segment_patch:
         return None
     return SuggestedFix("patch" if plan.spans else "fixture", key, value, label)
@@ -216,10 +219,10 @@ def _move_to(plan: StripPlan, protocol: Protocol, start: int) -> SuggestedFix | 
 
 
 def _likely_start(snapshot: Snapshot, protocol: Protocol, own: int, sent: set[int], strays: set[int]) -> int:
-    """Guess the universe or DDP offset at which the console is sending this strip's data.
+    """Guess the universe or DDP offset at which a console sends the data of a strip patched at `own`.
 
-    Assume that the whole rig is shifted by one amount. If that does not fit, return the lowest of `strays`,
-    the unpatched universes that the console sends.
+    Assume that every strip is shifted by the same amount. If that does not fit, return the lowest of
+    `strays`, the unpatched universes that the console sends.
     """
     start = own + min(strays) - min(snapshot.patched_to[protocol].keys() - sent)
     return start if start in strays else min(strays)
@@ -268,9 +271,9 @@ def _misaddressed(snapshot: Snapshot, strip: StripSnapshot) -> Iterator[Hint]:
 
 
 def _shift(missing: list[int], sent: set[int], unpatched: set[int]) -> int:
-    """Return 1 or -1 if the sent universes look like the patch shifted by one that way, or else 0.
+    """Return 1 or -1 if a console seems to send a strip's universes one too high or too low, or else 0.
 
-    The sign of a shift is one missing universe at one end, and an unpatched one at the other.
+    The sign of that is one missing universe at one end, and an unpatched one at the other.
     """
     for shift, universe in ((1, missing[-1]), (-1, missing[0])):
         universe += shift

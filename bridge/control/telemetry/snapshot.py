@@ -42,7 +42,7 @@ class StripSnapshot(NamedTuple):
 
     @property
     def shows_look(self) -> bool:
-        """True if the strip is showing a look: its own, a zone's, the schedule's or the trigger's."""
+        """True if the strip shows a colour or effect set on it or a zone, or by the schedule or a trigger."""
         showing = self.state.showing
         return showing.feeding_layer in (Layer.PLAYBACK, Layer.LOOK, Layer.SCHEDULE) and not showing.sequence
 
@@ -70,11 +70,11 @@ class Sender:
 
     @cached_property
     def gaps(self) -> list[int]:
-        """Return how many packets each of the sender's streams has missed, in order of universe."""
+        """Return the number of packets lost on each universe or DDP offset of this sender, lowest first."""
         return [stream.gaps for _, stream in sorted(self.streams.items())]
 
     def add(self, streams: Sequence[StreamState], strip: StripPlan) -> None:
-        """Add this sender's streams to one strip, and note which patched addresses they reach."""
+        """Record the universes or DDP ranges that this sender sends to a strip, and which are patched."""
         self.streams |= {(each.universe, each.size): each for each in streams}
         if self.source.protocol is not Protocol.DDP:
             self.patched.update(each.universe for each in streams)
@@ -99,10 +99,11 @@ class Snapshot:
         control_faults: Mapping[str, str] | None = None,
         zones: Mapping[str, ZoneState] | None = None,
     ) -> None:
-        """Gather the bridge's state at one moment, and pair each strip's state with its plan and output.
+        """Gather the controller's status at one moment, pairing each strip's state with its setup and output.
 
-        `strays` is the traffic on unpatched universes, and `refusals` the refused packets. In `reports`, an
-        integration that is off has None. `control_faults` has the control process's faults, by kind.
+        `strays` is the traffic on unpatched universes, and `refusals` the refused packets. `reports` has the
+        status of each integration, such as MQTT, or None if it is off. `control_faults` has this process's
+        own faults, by kind.
         """
         self.reports = reports
         self.zones = zones or {}
@@ -120,7 +121,7 @@ class Snapshot:
 
     @cached_property
     def senders(self) -> dict[int, Sender]:
-        """Return every sender that feeds a strip, by its source's key."""
+        """Return each console or program that is sending data to any strip, by its numeric ID."""
         found: dict[int, Sender] = {}
         for strip in self.strips:
             for feed in strip.all_feeds:

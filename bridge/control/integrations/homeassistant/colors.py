@@ -24,7 +24,7 @@ def strips_of(plan: Plan, name: str) -> list[str]:
 
 
 def richest_recipe(plan: Plan, name: str) -> Recipe:
-    """Return a strip's render settings. For a zone, use its strip whose chip has the most colours."""
+    """Return a strip's pixel format settings, or for a zone those of its strip with the most LED colours."""
     return max((plan.by_name[strip].renderer.recipe for strip in strips_of(plan, name)), key=chip_colors)
 
 

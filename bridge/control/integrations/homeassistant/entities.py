@@ -33,7 +33,7 @@ class SelectOption(NamedTuple):
 
 
 def choices(config: Config, sequences: Sequence[str]) -> dict[str, SelectOption]:
-    """Return the playlists and sequences that the Play select offers, keyed by each option's text.
+    """Return the playlists and sequences for Home Assistant's "Play" drop-down, by each option's text.
 
     A name that could be mistaken for another option gets "(playlist)" or the file suffix added.
     """

@@ -82,7 +82,10 @@ class _LightCommand:
         self._top = Layer.PLAYBACK if plan.config.mqtt and plan.config.mqtt.lights_override else Layer.LOOK
 
     async def carry_out(self) -> None:
-        """Switch, dim or recolour the light as the command says. The effect "Show" clears its look."""
+        """Switch, dim or recolour a strip or zone as the Home Assistant command says.
+
+        The effect named "Show" clears the colour or effect that was set on it.
+        """
         payload = self._payload
         shown = await self._light(Layer.PLAYBACK)
         was_on = shown.is_lit
@@ -122,7 +125,10 @@ class _LightCommand:
         return requested
 
     async def _would_change_the_look(self) -> bool:
-        """True if the command has a colour or effect that the light is not showing as its own look."""
+        """True if the Home Assistant command has a colour or effect that its light is not already showing.
+
+        A colour or effect that the light shows only through another strip or zone does not count as shown.
+        """
         payload = self._payload
         if not (payload.color or payload.effect) and payload.color_temp is None:
             return False
@@ -132,9 +138,9 @@ class _LightCommand:
         return self._requested_look().over(light.look).model_dump() != light.look.model_dump()
 
     async def _show_look(self, requested: KeptLook) -> None:
-        """Apply these changes to the light's own look and show it, stopping any playback that covers it.
+        """Change the colour or effect of this command's strip or zone, and stop any playback that hides it.
 
-        The brightness stays as it is unless the command gives one.
+        The brightness stays as it is unless the Home Assistant command gives one.
         """
         light = await self._light(self._top)
         level = self._new_level(light) or light.whole_level or 1.0
@@ -153,17 +159,17 @@ class _LightCommand:
             await self._set_level(level, on=True, fade_s=self._fade_s)
 
     def _new_level(self, light: Light) -> float | None:
-        """Return the command's brightness from 0 to 1, or None if it gives none or nothing would change."""
+        """Return the Home Assistant command's brightness from 0 to 1, or None if absent or unchanged."""
         brightness = self._payload.brightness
         if brightness is None or (light.whole_level and brightness == brightness_of(light)):
             return None
         return brightness / 255
 
     async def _set_level(self, level: float | None, on: bool, fade_s: float) -> None:
-        """Set the light's level and switch it on or off.
+        """Dim the strip or zone that this Home Assistant command is for, and switch it on or off.
 
-        Raise Declined if a console or playback on the light was dimmed by hand and `mqtt.lights_override` is
-        off. A light has only one level, so setting it would undo that dimming.
+        Raise Declined if it shows a console or playback that was dimmed by hand and `mqtt.lights_override` is
+        off. It has only one level, so setting that would undo the dimming.
         """
         shown = await self._light(Layer.PLAYBACK)
         is_out_of_reach = self._top is Layer.LOOK and shown.layer in (Layer.PLAYBACK, Layer.CONSOLE)
@@ -173,7 +179,7 @@ class _LightCommand:
         await self._commands.looks.set_level(self._name, level, on, MQTT, fade_s, self._top)
 
     async def _light(self, top: Layer) -> Light:
-        """Fetch the light's present state from the frame process, ignoring the layers above `top`."""
+        """Fetch how this command's strip or zone is lit, ignoring inputs of higher priority than `top`."""
         if light := (await self._commands.looks.lights([self._name], top)).get(self._name):
             return light
         raise ValueError("the strip or the zone has just been removed")

@@ -108,7 +108,10 @@ class ProblemSensor:
 
 
 def states(snapshot: Snapshot, identity: Identity, choices: Mapping[str, SelectOption]) -> dict[str, str]:
-    """Return the state payloads of the lights, master, blackout, Play and Current, by entity key."""
+    """Return the MQTT state payloads of Home Assistant entities, by entity key.
+
+    They are the lights, grand master, blackout, "Play" drop-down and estimated electric current.
+    """
     master = snapshot.rig.master
     playback = snapshot.rig.playback
     playing = playback and SelectOption(playback.playlist or playback.name, bool(playback.playlist))

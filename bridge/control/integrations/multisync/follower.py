@@ -41,7 +41,7 @@ class Stopped(NamedTuple):
     position_s: float
 
     def overtook(self, name: str, position_s: float, at: float) -> bool:
-        """True if a sync packet was sent before this stop, but arrived after it."""
+        """True if a MultiSync position packet was sent before this stop packet, but arrived after it."""
         is_new_round = at - position_s > self.at - AGREE_S
         delay_s = at - self.at + self.position_s - position_s
         is_from_before = position_s <= self.position_s and delay_s < STRAGGLER_S
@@ -52,7 +52,7 @@ class Follower:
     """Turns a MultiSync master's packets into playback requests. It does no I/O."""
 
     def __init__(self, followed: tuple[str, float] | None = None) -> None:
-        """Start idle, or resume from `followed`: an earlier follower's sequence and its start time."""
+        """Start following no MultiSync master, or resume `followed`: a sequence's name and its start time."""
         self.master: str | None = None  # its address
         self.sequence: str | None = None
         self.due_at = math.inf  # when `release` will return the start that is being held back
@@ -78,7 +78,7 @@ class Follower:
         return True
 
     def open(self) -> None:
-        """Note that the master has opened a file, so that the next position it sends is trusted at once."""
+        """Note a MultiSync master's "open file" packet, so that its next position is trusted at once."""
         self._is_opened = True
         self._stopped = None
         self._blanked = None
@@ -86,9 +86,9 @@ class Follower:
     def place(
         self, name: str, header: Header | None, packet: Sync, at: float
     ) -> Follow | Steer | Unfollow | None:
-        """Handle a start or sync packet. Return a request to jump, steer or stop playback, or None.
+        """Turn a MultiSync start or sync packet into a request to seek, retime or stop playback, or None.
 
-        `header` is that of the bridge's own copy of the sequence, or None if it has no copy.
+        `header` is the file header of our own copy of the sequence, or None if we have no copy.
         """
         if not header:
             return self.stop(self.sequence, at)
@@ -124,7 +124,10 @@ class Follower:
         return follow
 
     def release(self, now: float) -> Follow | None:
-        """Return the request to play a sequence whose start was held back, if the wait is over, or None."""
+        """Return a request to play the MultiSync master's sequence if its delayed start is due, or None.
+
+        A start at frame 0 is delayed briefly, as Falcon Player also sends that when it resumes in mid-file.
+        """
         return self._begin(self.sequence, self._start) if self.sequence and now >= self.due_at else None
 
     def stop(self, name: str | None, at: float) -> Unfollow | None:
@@ -166,16 +169,19 @@ class Follower:
         return Follow(name, start)
 
     def _steer(self, start: float) -> Steer:
-        """Record a sync's start time, and return a request to steer playback to the earliest recent one."""
+        """Record the sequence start time that a MultiSync packet implies, and return a timing correction.
+
+        The correction is a request to ease playback towards the earliest of the recent start times.
+        """
         self._starts.append(start)
         self._start = min(self._starts)
         self._doubted = None
         return Steer(self._start)
 
     def _doubts(self, position_s: float, start: float) -> bool:
-        """True if a sync that lags far behind playback should be ignored, as the last one did not agree.
+        """True if a MultiSync position far behind our playback should be ignored as a late packet.
 
-        The sync is remembered, so that the next one can confirm it.
+        It is believed only if the previous such position agrees, so it is remembered for the next call.
         """
         if start < self._start:
             return False

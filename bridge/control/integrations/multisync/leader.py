@@ -72,7 +72,7 @@ class Leader:
         self._rival_at = at
 
     def farewell(self, now: float) -> list[Sync | Blank]:
-        """Return the packets that stop and blank the remotes, if they may still be playing our song.
+        """Return MultiSync packets that stop and blank the remotes, if our sequence may still be playing.
 
         The blank is left out if another master has just been heard.
         """
@@ -83,9 +83,9 @@ class Leader:
         return [stop] if now - self._rival_at < RIVAL_S else [stop, Blank()]
 
     def _due(self, songs: Songs, now: float) -> Song | None:
-        """Return the song that the remotes should be playing now, or None.
+        """Return the song (one run of a sequence) that the MultiSync remotes should play now, or None.
 
-        A song that has begun stays due, even if its start is then steered to a later time.
+        A song that has begun stays due, even if its start time is then corrected to a later one.
         """
         if self._follows and not self.song and now - self._rival_at < JOINING_S:
             return None
@@ -103,7 +103,7 @@ class Leader:
         return [_packet(Action.STOP, song)] * STOPS
 
     def _play(self, song: Song, now: float) -> list[Sync]:
-        """Return a song's packets that are due: open, start and sync as it begins, and then regular syncs."""
+        """Return the MultiSync packets due for a sequence: open, start and sync, then regular syncs."""
         position_s = max(now - song.start, 2 * NO_SECONDS)  # a following bridge holds back a position of 0
         is_new = not self.song
         self.song = song
@@ -120,7 +120,7 @@ class Leader:
         return [sync]
 
     def _darken(self, coming_at: float, now: float) -> list[Sync | Blank]:
-        """Return the repeated stop and blank packets that are due while no song is playing."""
+        """Return the MultiSync stop and blank packets that are due to be repeated while nothing plays."""
         if now - self._rival_at < RIVAL_S:
             self._repeat_at = math.inf
         if now < self._repeat_at:
@@ -144,7 +144,7 @@ def one_frame_ahead(sync: Sync, song: Song) -> Sync:
 
 
 def _is_same(led: Song, song: Song) -> bool:
-    """True if two songs are the same playing, or are the same file at nearly the same position."""
+    """True if two records are of one run of a sequence, or of the same file at nearly the same position."""
     is_in_step = abs(led.start - song.start) < min(SAME_S, song.seconds / 2)
     return led.number == song.number or (led.sequence == song.sequence and is_in_step)
 

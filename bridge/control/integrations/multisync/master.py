@@ -55,7 +55,7 @@ class MasterRole:
                     await asyncio.sleep(FAREWELL_S)
 
     def outranks(self, address: str) -> bool:
-        """True if the bridge should ignore the master at this address and go on leading.
+        """True if we should ignore the MultiSync master at this IP address, and go on as master ourselves.
 
         If two players that both lead and follow each gave way, neither would lead. So the lower address wins.
         """
@@ -79,9 +79,10 @@ class MasterRole:
             now = time.monotonic()
 
     def _send(self, packets: Sequence[Sync | Blank]) -> None:
-        """Send packets to every remote.
+        """Send MultiSync packets to every remote player.
 
-        A sync that is sent alone goes to each known Falcon Player one frame ahead, after any multicast copy.
+        A lone sync packet goes to each known Falcon Player with its position one frame ahead, as those run
+        late. That copy follows any multicast one.
         """
         song = self._leader.song
         first = packets[0]

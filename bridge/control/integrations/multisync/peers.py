@@ -33,7 +33,7 @@ class Peers:
         return address in self._heard and not self._heard[address][0].follows
 
     def hear(self, ping: Ping, address: str, at: float) -> None:
-        """Record another player's ping, and answer it if it is a discovery request."""
+        """Record another show player's MultiSync ping, and answer it if it is a discovery request."""
         self._heard.pop(address, None)
         self._heard[address] = (ping, at)
         if len(self._heard) > MOST_PEERS:

@@ -56,9 +56,10 @@ class MultiSyncPort:
         return None if not own or ":" in own else own
 
     def join(self, is_silent: bool, now: float) -> None:
-        """Join the multicast group on each interface in use, and refresh the broadcast addresses.
+        """Join MultiSync's multicast group on each interface in use, and refresh the broadcast addresses.
 
-        Call this every few seconds, as interfaces come and go. While `is_silent`, memberships are renewed.
+        Call this every few seconds, as interfaces come and go. While `is_silent` (no master is being heard),
+        the memberships are renewed.
         """
         known = interfaces()
         chosen = known if self._bind == "0.0.0.0" else filter(None, [interface_with(self._bind, known)])

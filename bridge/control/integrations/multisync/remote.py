@@ -63,14 +63,14 @@ class LocalSequences:
         return header
 
     async def look_again(self, now: float) -> None:
-        """Drop from the missing files those that can now be read, or that the master no longer plays."""
+        """Stop listing as missing the sequences that we now have, or the MultiSync master no longer plays."""
         for file, (_, wanted_at) in list(self._lacking.items()):
             with contextlib.suppress(ValueError, Declined):
                 if now - wanted_at > REPORT_FOR_S or await self._read(file):
                     self._lacking.pop(file, None)
 
     async def _read(self, file: str) -> Header:
-        """Read a local sequence's header. `sequence_name` stops a name from the network being a path."""
+        """Read the header of our copy of a MultiSync master's sequence. The name cannot act as a path."""
         return await self._playing.header(sequence_name(file))
 
     def _last_header(self, file: str) -> Header | None:
@@ -106,7 +106,7 @@ class RemoteRole:
 
     @property
     def due_at(self) -> float:
-        """Return the time at which `release` should next be called, or infinity if no start is held back."""
+        """Return when to call `release` to begin a delayed MultiSync start, or infinity if there is none."""
         return self._follower.due_at
 
     def is_silent(self, now: float) -> bool:
@@ -117,7 +117,7 @@ class RemoteRole:
         self._refused_at = at
 
     async def look_again(self, now: float) -> None:
-        """Check again for the master's sequences that were missing, and update the status report."""
+        """Check again for sequences that the MultiSync master played and we lacked, and update the status."""
         await self._copies.look_again(now)
         self._report(now)
 
@@ -133,7 +133,7 @@ class RemoteRole:
         await asyncio.sleep(REST_S)
 
     async def release(self, now: float) -> None:
-        """Start the sequence whose start the follower held back, if the wait is over."""
+        """Start playing the MultiSync master's sequence, if its start was delayed and is now due."""
         if request := self._follower.release(now):
             await self._commands.playing.follow(request)
 
@@ -164,7 +164,7 @@ class RemoteRole:
         return request
 
     def _report(self, now: float) -> None:
-        """Report the master's address, missing sequences, and why a strip that waits for it is dark."""
+        """Report as status the MultiSync master's address, the sequences we lack, and why nothing plays."""
         master = self._follower.master
         fault = self._copies.fault
         inputs = self._commands.config.plan.config.inputs

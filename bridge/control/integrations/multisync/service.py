@@ -102,7 +102,7 @@ class MultiSyncService:
             await self._hear(arrival)
 
     async def _hear(self, arrival: Arrival) -> None:
-        """Parse one packet and, if its sender is allowed, pass it to the peers, master or remote."""
+        """Parse a MultiSync packet and, if its sender is allowed, pass it to the handler for its kind."""
         packet = multisync.parse(arrival.data)
         address = arrival.address
         if isinstance(packet, Drop):

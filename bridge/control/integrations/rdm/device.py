@@ -93,7 +93,7 @@ class RdmDevice(NamedTuple):
 def devices(strips: Sequence[StripPlan], identity: Identity) -> list[RdmDevice]:
     """Return an RDM device for each strip that is patched to Art-Net.
 
-    A UID is the manufacturer's ID, 20 bits from the bridge's ID, and 12 bits for the strip's number.
+    A UID is the manufacturer's ID, 20 bits from this controller's ID, and 12 bits for the strip's number.
     """
     found = []
     numbers = identity.numbers.get(ItemKind.STRIP, {})
@@ -112,7 +112,10 @@ def devices(strips: Sequence[StripPlan], identity: Identity) -> list[RdmDevice]:
 
 
 def _pixel_map(uid: bytes, strip: StripPlan) -> RdmDevice:
-    """Return the RDM device of a pixel-mapped strip. With several runs of channels, it has no footprint."""
+    """Describe as an RDM device a strip whose pixels each have their own DMX channels.
+
+    Unless its channels are one unbroken range in one universe, it has no start address and a footprint of 0.
+    """
     (first, *others) = strip.spans[Protocol.ARTNET]
     recipe = strip.renderer.recipe
     pixels = f"{strip.renderer.console_pixels} px"

@@ -202,7 +202,7 @@ def _packets(tables: Mapping[int, _Table]) -> list[bytes]:
 
 
 def _changed(old: Mapping[int, _Table], new: Mapping[int, _Table]) -> dict[int, _Table]:
-    """Return the new device tables whose UIDs differ from the old. A removed universe gets an empty one."""
+    """Return each universe's new RDM table of devices if its UIDs changed, or an empty one if it is gone."""
     emptied = {universe: table._replace(uids=[]) for universe, table in old.items()}
     return {
         universe: table

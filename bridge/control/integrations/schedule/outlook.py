@@ -52,7 +52,7 @@ class Outlook(NamedTuple):
         }
 
     def described(self, change: ScheduleChange) -> dict[str, str | None]:
-        """Return one schedule change as JSON: its local time, and the entry that it starts, if any."""
+        """Return a scheduled show's start or stop as JSON: its local time, and what starts, if any."""
         day, clock = self._day_and_clock(change.at)
         return {
             "at": datetime.fromtimestamp(change.at, self.zone).isoformat(),

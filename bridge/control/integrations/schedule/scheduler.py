@@ -49,22 +49,29 @@ class PeriodFinder:
     """Works out when schedule entries really start and end."""
 
     def __init__(self, table: Timetable, read: Callable[[str, int], Timeline], skip: Skip | None) -> None:
-        """Store the timetable, a function that reads timelines, and the last skip by the Next button.
+        """Set up to work out when scheduled shows really start and end, which may differ from the timetable.
 
-        `read` takes a playlist's or sequence's name and a shuffle seed. It blocks, and so `at` does too.
+        `skip` is the last press of the Next button. `read` takes a playlist's or sequence's name and a
+        shuffle seed, and returns the sequences' order and lengths. It blocks, and so `at` does too.
         """
         self._table = table
         self._read = read
         self._skip = skip
 
     def at(self, now: float, since: float, until: float | None) -> EntryPeriod:
-        """Return the schedule period in effect at `now`, between timetable changes `since` and `until`."""
+        """Return the schedule entry that is really showing at `now`, with its real start and end.
+
+        `since` and `until` are the timetable's last and next changes, which a finishing sequence may overrun.
+        """
         return self._period(self._table.showing(now), since, until, now, MOST_IN_A_ROW)
 
     def _period(
         self, entry: Entry | None, since: float, until: float | None, now: float, depth: int
     ) -> EntryPeriod:
-        """Return this entry's period, or an earlier entry's if its last song is still playing at `now`."""
+        """Return a schedule entry with its real start and end, or an earlier entry that overruns at `now`.
+
+        An entry overruns if it is allowed to finish its last sequence.
+        """
         start = since
         if self._skip and self._skip.since == since:
             start = self._skip.start
@@ -79,12 +86,12 @@ class PeriodFinder:
         )
 
     def _finishing_at(self, change: float) -> Entry | None:
-        """Return the entry that ends at this time if it is set to let its song finish, or else None."""
+        """Return the schedule entry that ends at this time, if it may finish its last sequence, or None."""
         entry = self._table.showing(change - _MOMENT_S)
         return entry if entry and entry.finish and entry.play else None
 
     def _end(self, period: EntryPeriod, until: float) -> float:
-        """Return the end time of the song that this period is playing at the time `until`."""
+        """Return when a scheduled show really ends, if it finishes the sequence playing at `until`."""
         assert period.entry and period.entry.play
         if self._skip and self._skip.since == period.since and self._skip.at >= until:
             return self._skip.at
@@ -151,7 +158,7 @@ class Scheduler:
         return min(_stale_at(outlook) - now, self._period.end - now, POLL_S)
 
     async def _renew_outlook(self, config: Config, now: float) -> Outlook:
-        """Return the schedule's present entry and coming changes, recomputing them if they are stale."""
+        """Return what is scheduled now and the coming starts and stops, recomputing them if stale."""
         before = self._outlook
         if before and before.made_at <= now < _stale_at(before):
             return before
@@ -164,7 +171,7 @@ class Scheduler:
         return outlook
 
     async def _renew_hazards(self, config: Config, outlook: Outlook, now: float) -> None:
-        """Check the schedule once a day for an implausible location and for entries that never start."""
+        """Check daily for an implausible latitude and longitude, and for scheduled shows that never start."""
         today = datetime.fromtimestamp(now, outlook.zone).date()
         if today == self._hazards_of:
             return
@@ -175,7 +182,7 @@ class Scheduler:
         self._hazards = found
 
     def _change_key(self, config: Config, now: float) -> object:
-        """Return a value to compare, which changes whenever the due entry or its files may have changed."""
+        """Return a value that changes whenever the show scheduled for now, or its files, may have changed."""
         commands = self._commands
         times = (self._outlook, self._lead_s, commands.config.kept.skip, now // REREAD_S)
         files = (config.playlists, self._missing, commands.storage.state.serial)
