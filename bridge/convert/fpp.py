@@ -74,7 +74,7 @@ def _is_backup(file: FileValue) -> bool:
 
 
 def _saved(area: FileValue, name: str) -> list[FileValue]:
-    """Return the files that one area of an FPP backup holds under `name`.
+    """Return the settings files that one section (`area`) of a Falcon Player backup holds under `name`.
 
     A backup has each file in a list of one. A file that did not exist is null, false or empty.
     """
@@ -91,7 +91,7 @@ def _outputs(main: FileValue) -> list[FileValue]:
 
 
 def _input_groups(main: FileValue, second: FileValue | None) -> list[FileValue]:
-    """Return FPP's channel inputs, from the second file if there is one, or else from the main file."""
+    """Return Falcon Player's `channelInputs` entries, from the file `second` if given, or else `main`."""
     if second is not None and not _is_backup(second):
         if not second["channelInputs"]:
             second["channelInputs"].refuse("is missing. Is this FPP's ci-universes.json?")
@@ -193,9 +193,9 @@ def _string(string: FileValue, port: str, result: ImportResult) -> PixelString:
 def _patches(
     strings: Sequence[PixelString], inputs: Sequence[UniverseMap], name: str, result: ImportResult
 ) -> list[list[PatchPiece]]:
-    """Return the patch of each string on a port, as a list of pieces.
+    """Return the network addresses of each pixel string on a Falcon Player port, in one or more pieces.
 
-    A protocol is patched only if its universes cover all the strings. DDP always does.
+    sACN or Art-Net is included only if its universes cover all the strings. DDP is always included.
     """
     patches = [[PatchPiece(0, {})] for _ in strings]
     for universes in inputs:
@@ -217,7 +217,7 @@ def _patches(
 
 
 def _shape(patches: Sequence[Sequence[PatchPiece]]) -> list[tuple[int, int, int]]:
-    """Return where each piece of a patch starts, without its universe, for comparing two protocols."""
+    """Return each patch's first pixel, start channel and universe size, to compare sACN with Art-Net."""
     return [
         (p.node, p.patch["start_channel"], p.patch["universe_size"]) for pieces in patches for p in pieces
     ]

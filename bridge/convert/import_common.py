@@ -175,7 +175,10 @@ class ImportResult:
         return pixels
 
     def port_of(self, name: str) -> ImportedPort:
-        """Return a strip's port. A strip that has none gets a nameless port, with itself as the one model."""
+        """Return the controller port that a strip was imported from, with the names of the props on it.
+
+        A strip that has none gets a nameless port, with the strip as its one prop.
+        """
         return self.ports.get(name, ImportedPort("", [name]))
 
     def given(self, name: str) -> dict[str, Any]:
@@ -189,7 +192,7 @@ class ImportResult:
     def record(self, chips: Mapping[str, str]) -> Import:
         """Return the record of this import that is saved in the config, for a later import to compare with.
 
-        `chips` gives, by a strip's name, a chip to record in place of the imported one.
+        `chips` gives, by a strip's name, an LED chip type to record in place of the imported one.
         """
         settings = {}
         for name, strip in self.strips.items():

@@ -52,7 +52,10 @@ class UniverseMap:
     """Maps a program's absolute channel numbers to the universes of one protocol."""
 
     def __init__(self, key: str, blocks: Iterable[UniverseRange]) -> None:
-        """Sort the ranges and join neighbours. `key` is the patch's key, such as "sacn_universe"."""
+        """Sort the ranges of universes, and join those that follow on and have one universe size.
+
+        `key` is the config key for a universe of this protocol, such as "sacn_universe".
+        """
         self.key = key
         self._blocks: list[UniverseRange] = []
         for block in sorted(blocks):
@@ -63,9 +66,9 @@ class UniverseMap:
                 self._blocks.append(block)
 
     def pieces(self, first: int, nodes: int, node_channels: int) -> list[PatchPiece] | None:
-        """Return the patches that cover a string of nodes that starts at channel `first`.
+        """Return the universes and start channels that cover `nodes` pixels from absolute channel `first`.
 
-        Return None if some of the nodes are in no universe.
+        Return None if some of the pixels are in no universe.
         """
         found = []
         node = 0
@@ -87,9 +90,9 @@ class UniverseMap:
         return found
 
     def _reach(self, index: int) -> int:
-        """Return the channel up to which a patch that starts in this range of universes is right.
+        """Return the absolute channel up to which one start address covers the range of universes `index`.
 
-        A patch runs on into the next range's first universe, and is right there as far as the smaller size.
+        It also covers the first universe of a range that follows straight on, up to the smaller size.
         """
         block = self._blocks[index]
         following = self._blocks[index + 1 : index + 2]
@@ -147,7 +150,7 @@ def check_length(strings: Sequence[PixelString], where: FileValue) -> None:
 def strip_of(
     strings: Sequence[tuple[PixelString, Sequence[PatchPiece]]], result: ImportResult
 ) -> dict[str, Any]:
-    """Return the config of a strip made of these strings: its pixels, patch, layout and colour settings."""
+    """Return the config of a strip made of these pixel strings: its length, patch, layout and colours."""
     segments = [segment for string, pieces in strings for segment in _segments(string, pieces, result)]
     if len(segments) == 1:
         return segments[0]
@@ -164,7 +167,7 @@ def strip_of(
 def _segments(
     string: PixelString, pieces: Sequence[PatchPiece], result: ImportResult
 ) -> list[dict[str, Any]]:
-    """Return the config's segments for a string: one, unless the size of the universes changes within it."""
+    """Return the config's `segments` for a pixel string: one, unless the universe size changes within it."""
     for piece in pieces:
         if not piece.is_exact:
             result.add_note(
@@ -201,7 +204,7 @@ def _color_settings(string: PixelString, result: ImportResult) -> dict[str, Any]
 
 
 def _whole_layout(string: PixelString) -> dict[str, Any]:
-    """Return the config's `layout` for a string that is not split into several segments."""
+    """Return the config's `layout` (reversal, zigzag, grouping) for a pixel string that is one segment."""
     zigzag = string.zigzag if 1 < string.zigzag < string.leds else 0
     if zigzag and string.leds // zigzag % 2 and string.leds % zigzag > 1:
         return {"map": map_text(_nodes_along_the_wire(string))}  # our zigzag would flip the short last run
@@ -220,7 +223,7 @@ def _nodes_along_the_wire(string: PixelString) -> list[int]:
 def _split(
     string: PixelString, pieces: Sequence[PatchPiece]
 ) -> list[tuple[int, dict[str, int], dict[str, Any]]]:
-    """Split a string where its patch changes, and return each part's LED count, patch and layout."""
+    """Split a pixel string where it needs a new start address. Return each part's size, patch and layout."""
     runs = []
     starts = [piece.node for piece in pieces]
     for index, nodes in groupby(_nodes_along_the_wire(string), lambda node: bisect_right(starts, node) - 1):

@@ -93,9 +93,10 @@ _Positions = Mapping[str, Mapping[int, _Position]]  # by the strip's name and th
 
 
 def rig_of(plan: Plan, protocol: Protocol | None) -> DeskRig:
-    """Return a plan's strips as desk fixtures on one protocol. Raises ConfigError if no strip is on it.
+    """Return the configured strips as fixtures for a lighting desk that sends `protocol`.
 
-    The default protocol is sACN if any strip uses it, and otherwise Art-Net.
+    The default is sACN if any strip uses it, and otherwise Art-Net. Raises ConfigError if no strip has a
+    universe on the protocol.
     """
     protocol = protocol or (Protocol.SACN if plan.universes(Protocol.SACN) else Protocol.ARTNET)
     if protocol is Protocol.DDP or not plan.universes(protocol):
@@ -115,7 +116,7 @@ def rig_of(plan: Plan, protocol: Protocol | None) -> DeskRig:
 
 
 def _places(plan: Plan) -> _Positions:
-    """Return the row and column of every pixel, with the rig's zones and strips one above another."""
+    """Return every pixel's row and column in a desk's layout, with zones and strips one above another."""
     places: dict[str, dict[int, _Position]] = defaultdict(dict)
     top = 0
     for number, spots in enumerate(rig_pictures(plan, plan.zoning.areas)):
@@ -126,7 +127,7 @@ def _places(plan: Plan) -> _Positions:
 
 
 def _zone_notes(plan: Plan, places: _Positions) -> Iterator[str]:
-    """Yield a note for each zone whose pixels could not be laid out in the zone's own shape."""
+    """Yield a note for each zone (named group of pixels) that loses its shape in a desk export's layout."""
     for name, area in plan.zoning.areas.items():
         shifts = set()
         for spot in zone_spots(area):
@@ -166,7 +167,7 @@ class _FixtureMaker:
             )
 
     def control_fixtures(self, strip: StripPlan) -> Iterator[DeskFixture]:
-        """Yield the desk fixtures for a strip's dimmer channel and for its block of fixture channels.
+        """Yield the desk fixtures for a strip's dimmer channel and for the channels that run it as one light.
 
         They are placed left of the strip's pixels, or in their place if the pixels are not patched.
         """
@@ -187,7 +188,10 @@ class _FixtureMaker:
             yield DeskFixture(name, f"{strip.name}\0{kind}", ChannelMode(span.length), number, row, column)
 
     def trigger_fixture(self, plan: Plan) -> list[DeskFixture]:
-        """Return a list of the trigger channel's fixture, placed above the rest, or an empty list."""
+        """Return a list of one desk fixture, for the config's DMX trigger channel, placed above the rest.
+
+        The list is empty if there is no trigger on this protocol, or its channel is taken.
+        """
         trigger = trigger_block(plan.config)
         if not trigger:
             return []
@@ -201,7 +205,10 @@ class _FixtureMaker:
         return [fixture] if self._claim("the trigger", address, 1) else []
 
     def _runs(self, strip: StripPlan) -> list[tuple[DmxAddress, list[int]]]:
-        """Claim the channels of a strip's pixels, and return those won as runs, each with its DMX address."""
+        """Claim the DMX channels of a strip's pixels, and return each consecutive run's address and pixels.
+
+        Pixels whose channels are already taken are left out, with a note.
+        """
         size = strip.renderer.recipe.pixel_channels
         runs: list[tuple[DmxAddress, list[int]]] = []
         shared = defaultdict(list)

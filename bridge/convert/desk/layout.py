@@ -34,10 +34,10 @@ def takes_whole_strips(plan: Plan, zone: str) -> bool:
 
 
 def rig_pictures(plan: Plan, zones: Iterable[str]) -> list[list[Spot]]:
-    """Return the rig as grids that have each pixel once: these zones, and the rest of each strip.
+    """Lay out every pixel once, in a grid for each of these zones and for the rest of each strip.
 
-    Of zones that share a pixel, one made of whole strips is preferred, and then the larger. The grids are in
-    the order of their first strips.
+    A zone is a named group of pixels. Of zones that share a pixel, one made of whole strips is preferred, and
+    then the larger. The grids are returned in the order of their first strips.
     """
     spots_in = {zone: list(zone_spots(plan.zoning.areas[zone])) for zone in zones}
     placed: set[tuple[str, int]] = set()

@@ -38,7 +38,11 @@ def mode_name(channels: int) -> str:
 
 
 def definition(trigger: Trigger | None, panels: Iterable[QlcPanel]) -> str:
-    """Return the XML of the QLC+ fixture definition, with the fixture modes, the trigger and these panels."""
+    """Return the XML of the QLC+ fixture definition for this product.
+
+    It has modes that run a strip as one light, one for any trigger channel, and one for each run of pixels in
+    `panels`.
+    """
     root = ET.Element("FixtureDefinition", xmlns="http://www.qlcplus.org/FixtureDefinition")
     add_creator(root)
     add_texts(root, Manufacturer=MANUFACTURER, Model=MODEL, Type="Color Changer")
@@ -58,7 +62,7 @@ def definition(trigger: Trigger | None, panels: Iterable[QlcPanel]) -> str:
 
 
 def _panel_presets(panel: QlcPanel) -> dict[str, str]:
-    """Return QLC+'s preset for each of a panel's channels, by the channel's name and in their order."""
+    """Return the QLC+ preset, such as "IntensityRed", of each channel of a pixel run, by name in order."""
     presets = {}
     for pixel in range(1, panel.pixels + 1):
         for letter in panel.order:

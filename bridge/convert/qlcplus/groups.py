@@ -58,9 +58,9 @@ def strip_groups(plan: Plan, patch: QlcPatch) -> Iterator[HeadGroup]:
 
 
 def _whole_rig(plan: Plan, patch: QlcPatch) -> HeadGroup:
-    """Return the fixture group of the whole rig, with the strips one above another.
+    """Return the QLC+ fixture group (a grid of pixels) of all the strips, one above another.
 
-    Strips that a zone covers completely are arranged as in that zone.
+    Strips that a zone (a named group of pixels) covers completely are arranged as in that zone.
     """
     cells: Cells = {}
     top = 0
@@ -73,7 +73,7 @@ def _whole_rig(plan: Plan, patch: QlcPatch) -> HeadGroup:
 
 
 def _cells(spots: Iterable[Spot], patch: QlcPatch) -> Cells:
-    """Return the row and column of each QLC+ head that lights these pixels.
+    """Return the row and column of each QLC+ head (one light of a fixture) that lights these pixels.
 
     A head gets only its first position, as at a second one an RGB matrix would overwrite its colour.
     """

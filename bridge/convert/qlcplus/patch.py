@@ -75,17 +75,23 @@ class QlcPatch:
         return any(fixture.model == OWN for fixture in self.fixtures)
 
     def head(self, strip: str, pixel: int) -> Head | None:
-        """Return the QLC+ head that lights a pixel, or None. A strip with only a fixture is one head."""
+        """Return the QLC+ head (one light of a fixture) that lights a pixel, or None.
+
+        A strip that is controlled only as a single light has one head for all its pixels.
+        """
         if self.is_one_head(strip):
             return Head(self._blocks[strip].id, 0)
         return self._pixels[strip].get(pixel)
 
     def is_one_head(self, strip: str) -> bool:
-        """True if QLC+ controls this strip only through its fixture channels, and not pixel by pixel."""
+        """True if QLC+ controls this strip only as a single light, and not pixel by pixel."""
         return strip in self._blocks and not self._pixels[strip]
 
     def levels_to_light(self, strips: Iterable[str]) -> Levels:
-        """Return the dimmer and Mix channel levels that QLC+ must send for these strips to show colours."""
+        """Return the DMX levels that QLC+ must send for these strips to show colours.
+
+        Dimmers are at full, as is any Mix channel, which fades from a strip's own colours to per-pixel data.
+        """
         levels: Levels = defaultdict(dict)
         for strip in strips:
             if dimmer := self._dimmers.get(strip):
@@ -97,9 +103,9 @@ class QlcPatch:
         return levels
 
     def _add_pixels(self, strip: StripPlan) -> None:
-        """Make a QLC+ fixture of each run of a strip's pixels in one universe, and record each pixel's head.
+        """Make a QLC+ fixture of each run of a strip's pixels in one universe, with a head (light) per pixel.
 
-        Pixels with the same channels as an earlier strip's reuse that strip's heads.
+        Each pixel's head is recorded. Pixels with the same channels as an earlier strip's reuse its heads.
         """
         recipe = strip.renderer.recipe
         size = recipe.pixel_channels
@@ -149,7 +155,7 @@ class QlcPatch:
             self._dimmers[strip.name] = fixture
 
     def _add_block(self, block: ControlBlock) -> None:
-        """Add the QLC+ fixture for a strip's fixture channels, or for the trigger channel.
+        """Add the QLC+ fixture for the channels that run a strip as one light, or for the trigger channel.
 
         Channels whose levels select something are excluded from fades.
         """
@@ -175,7 +181,7 @@ class QlcPatch:
     def _control(
         self, name: str, kind: str, address: DmxAddress, channels: int, model: QlcModel
     ) -> QlcFixture | None:
-        """Return the dimmer, fixture or trigger at a DMX address, and create it if it is new.
+        """Return the QLC+ fixture for the control channels of this `kind` at a DMX address, made if new.
 
         If something else has those channels, add a note and return None.
         """

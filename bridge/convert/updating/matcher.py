@@ -33,7 +33,7 @@ class KnownStrip:
 
     @property
     def is_in_a_show(self) -> bool:
-        """True if the strip has a sequence channel, which of the importers only xLights' gives."""
+        """True if the strip came from an xLights show, as only its importer sets `patch.sequence_channel`."""
         return bool(self.patch and self.patch.sequence_channel)
 
 
@@ -82,9 +82,10 @@ def old_strips(
 
 
 def listed_ports(loaded: LoadedConfig, strips: Mapping[str, KnownStrip]) -> list[ImportedPort]:
-    """Return the ports listed in the config's comment, if most of their models are on these strips.
+    """Return the controller ports, with their props, that an earlier import listed in a YAML comment.
 
-    Otherwise the comment is about another controller, and the list is empty.
+    The list is empty unless most of those props are on these strips, as the comment is then about another
+    controller.
     """
     comment = PORTS_COMMENT.search(loaded.text)
     lines = re.findall(r"- (port [^:]+): (.*\S)", comment[0] if comment else "")
@@ -107,9 +108,10 @@ def same_leds(old: Mapping[str, KnownStrip], new: Mapping[str, KnownStrip]) -> d
 
 
 def _within_its_kind(marks: Marks[KnownStrip]) -> Marks[KnownStrip]:
-    """Wrap a matching rule so that a strip that sends to another controller never matches a port's strip.
+    """Wrap a function that gives a strip's matching keys, so that only strips of one kind can match.
 
-    A model may have the same name as a controller.
+    A strip either forwards data to another controller or is on a local port, and a prop on a port may have
+    the same name as a controller.
     """
     return lambda each: [(each.port.is_fed, mark) for mark in marks(each)]
 
@@ -119,8 +121,8 @@ def _paired(
 ) -> dict[str, str]:
     """Match new items to old ones, one to one, and return the old key for each new key that has a match.
 
-    Each of `ways` gives an item's marks, and items match if they share one. The most reliable way comes
-    first.
+    Each function in `ways` gives values that identify an item, and items match if they share a value. The
+    most reliable function comes first.
     """
     pairs: dict[str, str] = {}
     free = dict(old)
@@ -138,7 +140,10 @@ def _paired(
 
 
 def _found_in(loaded: LoadedConfig, strips: Sequence[KnownStrip]) -> dict[str, KnownStrip]:
-    """Return these imported strips by their present names in the config. A renamed one is found by patch."""
+    """Return these previously imported strips, keyed by the names that they now have in the config.
+
+    A renamed strip is recognised by its patch (its universe and channel).
+    """
     now = {strip.name: (strip.name, first_patch(strip)) for strip in loaded.config.strips}
     then = {str(index): (strip.name, strip.patch) for index, strip in enumerate(strips)}
     ways: list[Marks[tuple[str, Patch | None]]] = [

@@ -21,7 +21,7 @@ def merged(old: KnownStrip, own: Settings, new: KnownStrip, takes_chip: bool) ->
     """Merge the user's settings for a strip (`own`) with the changes between the old and new imports.
 
     Return the settings without the name, and the keys in which the import overrode the user's value.
-    `takes_chip` makes the new import's chip replace the user's.
+    `takes_chip` makes the new import's LED chip type replace the user's.
     """
     assert new.given
     own = {key: value for key, value in own.items() if key != "name"}
@@ -66,8 +66,8 @@ def _plain(value: Any) -> Any:
 def _merged(last: Any, own: Any, new: Any, path: tuple[str, ...], lost: list[str]) -> Any:
     """Return the three-way merge of one setting: as last imported, as the user has it, and as now imported.
 
-    None stands for an absent key. In a conflict the user wins, except under a SHAPE key, which is then added
-    to `lost`.
+    None stands for an absent key. In a conflict the user wins, except under a key that says where the pixels
+    are (`SHAPE`), which is then added to `lost`.
     """
     if same(last, new) or same(own, new):
         return own
@@ -86,7 +86,10 @@ def _merged(last: Any, own: Any, new: Any, path: tuple[str, ...], lost: list[str
 def _segments(
     old: KnownStrip, last: Sequence[Settings], own: Sequence[Settings], new: KnownStrip, lost: list[str]
 ) -> list[Settings]:
-    """Return a strip's new segments, each merged with the old one of the same model or else position."""
+    """Return a strip's newly imported segments, each merged with the user's edits to its old segment.
+
+    The old segment is the one for the same prop, or else the one at the same position.
+    """
     assert new.given
     segments: list[Settings] = list(new.given["segments"])
     unused = dict(enumerate(zip(last, own, strict=True))) if len(last) == len(own) else {}
@@ -104,7 +107,7 @@ def _segments(
 
 
 def _labels(strip: KnownStrip, segments: int) -> Sequence[object]:
-    """Return what identifies each segment: its model's name if there is one for each, or else its index."""
+    """Return a label for each segment of a strip: its prop's name if each has one, or else its index."""
     return strip.port.models if len(strip.port.models) == segments else range(segments)
 
 

@@ -48,7 +48,7 @@ def still_needed(config: Config, gone: Set[str]) -> dict[str, str]:
 
 
 def without_references(loaded: LoadedConfig, gone: Set[str]) -> tuple[LoadedConfig, list[str]]:
-    """Remove these strips from the zones and scenes. Return the config, and a sentence for each change."""
+    """Remove these strips from the config's `zones` and `scenes`. Return it, and a sentence per change."""
     written = edit.other_settings(loaded)
     lights = set(gone)
     sentences = []
@@ -151,7 +151,11 @@ class _Updater:
         )
 
     def _unwanted(self) -> set[str]:
-        """Return the strips to remove: those that the import has lost and, on a first import, samples."""
+        """Return the names of the strips to remove from the config, as they are not in the new import.
+
+        They are those imported earlier and, on a first import, the product's example strips; or all of them,
+        if other strips are not to be kept.
+        """
         unwanted = set()
         for name in self._own.keys() - self._old_names.values():
             old = self._old.get(name)
@@ -203,12 +207,12 @@ class _Updater:
         return strip | {key: value for key, value in overrides.items() if value}
 
     def _sources(self, new: KnownStrip) -> list[str]:
-        """Return the names of the config's strips that had any of this imported strip's models."""
+        """Return the names of the config's strips that had any of the props now on this imported strip."""
         models = [] if new.port.is_fed else new.port.models
         return list(dict.fromkeys(self._with_model[each] for each in models if each in self._with_model))
 
     def _heirs(self, names: dict[str, str], gone: set[str]) -> dict[str, list[str]]:
-        """Return, for each of the config's strips, the names of the strips that have its LEDs afterwards."""
+        """Map each strip now in the config to the names of the strips that have its LEDs after the import."""
         heirs = defaultdict(
             list, {name: [name] for name in self._own.keys() - gone - set(self._old_names.values())}
         )
@@ -218,14 +222,14 @@ class _Updater:
         return heirs
 
     def _patch(self, old: str, strip: Settings) -> Settings:
-        """Return the edits that turn the config's strip called `old` into these settings."""
+        """Return the edits that turn the config's strip called `old` into the settings in `strip`."""
         own = self._written[old] | {"name": old}
         return {key: value for key, value in edit.patch_between(own, strip).items() if value != {}}
 
     def _records(self) -> list[dict[str, Any]]:
         """Return the config's new `imported` list, with this import's record added or replaced.
 
-        A strip whose number of colours is unchanged is recorded with the chip of the earlier record.
+        A strip whose number of colours is unchanged is recorded with the earlier record's LED chip type.
         """
         chips = {}
         for name, old in self._old_names.items():
@@ -240,7 +244,10 @@ class _Updater:
         return [*map(_as_written, records if self._record else [*records, record])]
 
     def _with_settings(self, loaded: LoadedConfig) -> LoadedConfig:
-        """Return the config with the imported supplies that its strips use and, at first, imported inputs."""
+        """Return the config with the imported power supplies that its strips use added.
+
+        If no imported strip was in the config before, the imported `inputs` settings are applied too.
+        """
         limits = {supply.name: supply.limit_ma for supply in loaded.config.supplies}
         used = {strip.power.supply for strip in loaded.config.strips}
         changes: Settings = {}
@@ -300,7 +307,10 @@ class _Updater:
                 yield f"The zone '{zone.name}' counts pixels of '{name}', which has changed. Check it."
 
     def _outputs_to_set(self, loaded: LoadedConfig, names: dict[str, str]) -> Iterator[str]:
-        """Yield a warning for each imported strip that is newly virtual, if others had real outputs."""
+        """Yield a warning for each imported strip that newly has no real output (its driver is "virtual").
+
+        Yield none if no strip that the import updates had a real output before.
+        """
         if any(self._own[old].output.driver != "virtual" for old in self._old_names.values()):
             virtual = {strip.name for strip in loaded.config.strips if strip.output.driver == "virtual"}
             for name in self._new:
@@ -323,7 +333,7 @@ def _lengths(strip: StripConfig) -> list[int]:
 
 
 def _starts(loaded: LoadedConfig) -> dict[str, object]:
-    """Return where each strip starts on the network, up to the first strip that cannot be planned."""
+    """Return each strip's start addresses on the network, by name, stopping at the first invalid strip."""
     planner = StripPlanner([each.chip() for each in loaded.config.chips])
     with contextlib.suppress(Refusal):
         for strip in loaded.config.strips:

@@ -183,7 +183,7 @@ def _white(name: str, bus: FileValue, chip: Chip, cfg: FileValue, result: Import
 
 
 def _patch(pixel: int, live: FileValue, name: str, result: ImportResult) -> dict[str, Any]:
-    """Return the `patch`, and any `dimmer`, for a strip that starts at this pixel of WLED's live data."""
+    """Return the `patch` (network addresses) and any `dimmer` for a strip that starts at this WLED pixel."""
     mode = _mode(live)
     universe = live["dmx"]["uni"].whole(1)
     address = live["dmx"]["addr"].whole(1)
@@ -212,7 +212,7 @@ def _patch(pixel: int, live: FileValue, name: str, result: ImportResult) -> dict
 
 
 def _color(cfg: FileValue, result: ImportResult) -> dict[str, float]:
-    """Return the `brightness` and `gamma` settings that match what WLED does to live data."""
+    """Return the `brightness` and `gamma` settings that match what WLED does to pixels sent by a console."""
     live = cfg["if"]["live"]
     correction = cfg["light"]["gc"]
     gamma = correction["val"].number(correction["col"].number(2.2))

@@ -62,12 +62,15 @@ class LedMap:
             self._use(dict(enumerate(leds)), len(leds))
 
     def pixels(self, start: int, count: int) -> list[int]:
-        """Return the console pixel that each of `count` LEDs from `start` shows, or GAP for none."""
+        """Return the index of the incoming pixel that each of `count` LEDs from `start` shows, or GAP."""
         pixels = (self._pixels.get(led, led) for led in range(start, start + count))
         return [GAP if pixel == GAP or pixel < self._offset else pixel - self._offset for pixel in pixels]
 
     def layout(self, pixels: list[int]) -> dict[str, Any]:
-        """Return the config's `layout` for an output whose LEDs show these pixels, counted from its first."""
+        """Return the config's `layout` (a matrix, a map or nothing) for one WLED output.
+
+        `pixels` has the incoming pixel that each LED shows, counted from the output's first pixel.
+        """
         for panel in (panel._replace(x=0, y=0) for panel in self._panels[:1]):
             if len(pixels) == panel.w * panel.h and pixels == [y * panel.w + x for x, y in panel.cells()]:
                 matrix = {
@@ -81,14 +84,14 @@ class LedMap:
         return {} if pixels == list(range(len(pixels))) else {"map": map_text(pixels)}
 
     def _use(self, leds: dict[int, int], size: int) -> None:
-        """Store the inverse of `leds`, which gives the LED for each console pixel.
+        """Record which incoming pixel each LED shows, by inverting `leds`, which maps pixels to LEDs.
 
         From `size` on, pixel n is on LED n if that LED is free.
         """
         self._pixels = dict.fromkeys(range(size), GAP) | {led: pixel for pixel, led in sorted(leds.items())}
 
     def _use_matrix(self, matrix: FileValue, gaps_file: FileValue | None, result: ImportResult) -> None:
-        """Build the map from the matrix's panels and its gaps file.
+        """Work out which pixel each LED shows, from a WLED 2D matrix's panels and its 2d-gaps.json.
 
         In that file, -1 is a cell with no LED, and 0 is an LED that stays dark.
         """

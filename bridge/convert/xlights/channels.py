@@ -70,7 +70,7 @@ class ShowChannels:
         return channel
 
     def _origin(self, start: _Start) -> int:
-        """Return the show's channel, from 0, that a start channel would mean if its number were 1."""
+        """Return the absolute channel, from 0, that an xLights start channel like ">Arch:5" counts from."""
         if start.sign == "@":
             return self._extents[start.name].start
         if start.follows_a_model:
@@ -105,7 +105,7 @@ class ShowChannels:
 
 
 def _numbered(networks: Networks) -> dict[str, int]:
-    """Return the first channel of each xLights output, keyed by "number" and by "address:number".
+    """Return each xLights output's first channel, keyed by its universe or ID, alone and as "address:N".
 
     The first output of any kind that has a number wins. After those comes a controller's own ID.
     """
@@ -131,9 +131,9 @@ def _extent(model: ShowModel, spans: Sequence[StringSpan]) -> range:
 
 
 def _starts(model: ShowModel) -> list[_Start | None]:
-    """Return the parsed start channel of a model, or of each of its strings if it has individual ones.
+    """Return the parsed start channel of an xLights model (a prop), or of each of its pixel strings.
 
-    A string that has none gets None.
+    There is one for each string if the model has individual start channels. A string that has none gets None.
     """
     written = [model.own["StartChannel"]]
     if model.own["Advanced"].whole(0):

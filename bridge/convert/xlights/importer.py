@@ -46,7 +46,7 @@ class StringPatcher:
             self._ddp_origin = controller.ddp_origin
 
     def pieces(self, string: PixelString) -> list[PatchPiece]:
-        """Return a string's patch, as one or more pieces, each with its channel in a sequence."""
+        """Return a pixel string's network addresses, in one or more pieces, with their xLights channels."""
         size = len(string.order)
         outputs = self._controller.outputs
         if not self._universes:
@@ -60,7 +60,10 @@ class StringPatcher:
         return pieces
 
     def _overrunning(self, string: PixelString) -> list[PatchPiece]:
-        """Patch a string that runs past the last universe as if more universes followed. Add a note."""
+        """Return the addresses of a pixel string that overruns its controller's last universe. Add a note.
+
+        The addresses are as if more universes followed.
+        """
         self._note_overrun(string)
         blocks: list[UniverseRange] = []
         outputs = self._controller.outputs
@@ -218,7 +221,7 @@ def _strip(
     chip: str | None,
     result: ImportResult,
 ) -> dict[str, Any]:
-    """Return the config of the strip for the models on one port."""
+    """Return the config of one LED strip, made of the xLights models (props) on one controller port."""
     strings = list(strings_of(wire, controller, result))
     orders = {run.model.order for run in wire}
     check_length(strings, wire[-1].model.own)

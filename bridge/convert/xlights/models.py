@@ -38,7 +38,7 @@ class CustomGrid:
         self.offsets = [max(min(start, self.nodes) - 1, 0) for start in starts]  # in nodes
 
     def sizes(self, firsts: Sequence[int], node_channels: int) -> list[int]:
-        """Return the number of nodes in each string, given the channels at which the strings start.
+        """Return the pixel count of each string of an xLights Custom model, given their first channels.
 
         Each string runs to the next start, or to the model's end.
         """
@@ -145,7 +145,7 @@ class ShowModel:
         return CustomGrid(self.own, self.own["CustomStrings"].whole(1, most=_MOST_STRINGS))
 
     def spans(self, starts: Sequence[int | None]) -> list[StringSpan]:
-        """Return the first channel and the number of nodes of each of the model's strings.
+        """Return the first channel and the pixel count of each string of this xLights model (a prop).
 
         `starts` has the start channels that the file gives. A string with none follows the one before.
         """
@@ -169,9 +169,10 @@ class ShowModel:
         return "Matrix" in self.kind or "Tree" in self.kind or self.kind == "Sphere"
 
     def _offsets(self) -> list[int]:
-        """Return where each string starts within the model, in nodes.
+        """Return where each string starts within this xLights model (a prop), in pixels.
 
-        Nodes that are left over after a string's whole strands do not exist, but still take up channels.
+        In a matrix, tree or sphere, pixels left over after a string's whole strands (rows or columns) do not
+        exist, but still take up channels.
         """
         if self.custom:
             return self.custom.offsets
@@ -215,7 +216,7 @@ class ShowModel:
         return (self.own[name] or self.own[f"parm{parm}"]).whole(1, most=most)
 
     def _alike(self, name: str, nodes: int) -> list[int]:
-        """Return the sizes of equal strings of `nodes` nodes, as many as the attribute `name` says."""
+        """Return the pixel count `nodes` once for each string that the XML attribute `name` counts."""
         return [nodes] * self._count(name, 1, _MOST_STRINGS)
 
     def _divided(self, nodes: int, strings_key: str, start_key: str) -> list[int]:
@@ -231,7 +232,10 @@ class ShowModel:
         return [after - before for before, after in pairwise([*starts, nodes + 1])]
 
     def _poly_line_nodes(self) -> int:
-        """Return the number of nodes in a Poly Line. Each point has a drop, sized by a repeating pattern."""
+        """Return the number of pixels in an xLights Poly Line model.
+
+        Each point on the line has a drop (a hanging run of pixels), sized by a repeating pattern.
+        """
         pattern = self.own["DropPattern"]
         drops = [max(abs(size), 1) for size in islice(numbers_in(pattern), _MOST_DROPS + 1)] or [1]
         if len(drops) > _MOST_DROPS:

@@ -20,7 +20,10 @@ _FIRST_OFFSET = 1_000_000_000  # a strip must have a patch, and no sender reache
 
 
 def feed_others(networks: Networks, own: Controller, result: ImportResult) -> None:
-    """Add a strip with a network output for each run of channels of the show's other controllers."""
+    """Add strips that forward their channels over the network to an xLights show's other controllers.
+
+    There is one strip for each run of consecutive channels.
+    """
     offset = _FIRST_OFFSET
     for controller in networks.controllers:
         if controller is own or not controller.outputs or controller.protocol == "NULL":
@@ -76,14 +79,14 @@ def _runs(controller: Controller) -> list[list[ControllerOutput]]:
 
 
 def _enabled_parts(outputs: Sequence[ControllerOutput]) -> Iterator[ControllerOutput]:
-    """Yield the enabled outputs, and split any that is too large for one strip."""
+    """Yield a controller's enabled xLights outputs, splitting any with too many channels for one strip."""
     for output in outputs:
         for first in range(output.first, output.end, _MOST_CHANNELS) if output.is_enabled else ():
             yield output._replace(first=first, size=min(output.end - first, _MOST_CHANNELS))
 
 
 def _follows(run: Sequence[ControllerOutput], output: ControllerOutput) -> bool:
-    """True if this output can be added to the end of a run that one strip sends."""
+    """True if this xLights output is the next universe after those in `run`, and can be sent with them."""
     last = run[-1]
     return (
         last.universe is not None
@@ -98,7 +101,7 @@ def _pixels(run: Sequence[ControllerOutput]) -> int:
 
 
 def _output(controller: Controller, run: Sequence[ControllerOutput]) -> dict[str, Any]:
-    """Return the config's `output` that sends this run of channels to a controller."""
+    """Return a strip's `output` settings that forward these consecutive channels to another controller."""
     first = run[0]
     output: dict[str, Any] = {"driver": _DRIVERS[controller.protocol]}
     if first.address.upper() != "MULTICAST":

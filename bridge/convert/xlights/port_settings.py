@@ -125,9 +125,9 @@ def _settings(model: ShowModel) -> ConnectionSettings:
 
 
 def _port_wide(models: Sequence[ModelChain], keys: Sequence[str], result: ImportResult) -> ModelChain:
-    """Join a port's models into one string that has only these settings of the first model.
+    """Join the xLights props on a port into one pixel string, with only the first prop's settings in `keys`.
 
-    Add a note for each setting of a model that this ignores.
+    Add a note for each setting of a prop that this ignores.
     """
     port = ModelChain([], models[0].settings.only(*keys))
     if "brightness" not in keys:
@@ -189,7 +189,7 @@ def _continues(string: ModelChain, model: ModelChain) -> bool:
 def _strings(
     runs: Sequence[NodeRun], settings: ConnectionSettings, result: ImportResult
 ) -> list[PixelString]:
-    """Return a string with these settings for each model, joining the models that a zigzag runs across."""
+    """Return a pixel string with these settings for each xLights prop, joining any that a zigzag spans."""
     strings: list[PixelString] = []
     for run in runs:
         string = _string(run, settings, result)
@@ -229,7 +229,7 @@ def _string(run: NodeRun, settings: ConnectionSettings, result: ImportResult) ->
 
 
 def _order(model: ShowModel, given: str, result: ImportResult) -> str:
-    """Return the `given` colour order with the model's whites added, or RGB order if it does not fit."""
+    """Return the `given` colour order plus an xLights prop's white channels, or RGB order if it won't fit."""
     plain = "RGBWC"[: len(model.order)]
     order = given + plain[len(given) :]  # three letters leave the whites where they are
     if sorted(order) != sorted(plain):

@@ -41,7 +41,7 @@ class NodeRun(NamedTuple):
 
 
 def runs_of(model: ShowModel, spans: Sequence[StringSpan]) -> list[NodeRun]:
-    """Return a model's strings with their ports, joining those that follow each other on one port."""
+    """Return an xLights prop's pixel strings with their controller ports, joining neighbours on one port."""
     port = model.connection["Port"].whole(0)
     receiver = model.connection["SmartRemote"].whole(0, most=26)
     has_ports = port and len(spans) > 1 and not model.is_on_one_port
@@ -83,7 +83,7 @@ def why_not_pixels(model: ShowModel) -> str | None:
 
 
 def wires_of(runs: Iterable[NodeRun], result: ImportResult) -> list[list[NodeRun]]:
-    """Group runs of nodes into future strips: one for each pixel port, then one for each portless model."""
+    """Group xLights props' runs of pixels into strips: one per pixel port, then one per prop with no port."""
     wires = []
     ported: list[NodeRun] = []
     loose: dict[str, list[NodeRun]] = {}
@@ -103,7 +103,7 @@ def wires_of(runs: Iterable[NodeRun], result: ImportResult) -> list[list[NodeRun
 
 
 def _wire(runs: Iterable[NodeRun], result: ImportResult) -> list[NodeRun]:
-    """Return the runs of nodes on one port that can be part of its strip, and add notes on the rest."""
+    """Return the runs of pixels on one controller port that can form one strip, and add notes on the rest."""
     wire: list[NodeRun] = []
     missing: list[NodeRun] = []  # these have LEDs on the wire, but cannot be part of the strip
     for run in runs:
