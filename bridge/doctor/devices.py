@@ -120,9 +120,10 @@ class DeviceChecks:
         )
 
     def _dpi(self, settings: DpiOutput, has_hazards: bool) -> Iterator[Finding]:
-        """Yield what is wrong with the display output's device.
+        """Yield each problem with the device of the Pi's parallel display (DPI) output, which drives strips.
 
-        If the plan has hazards, a missing connector is not reported, as a wrong boot setting explains it.
+        `has_hazards` means that a strip has a warning already. A missing connector is then not reported, as a
+        wrong boot setting explains it.
         """
         if device := settings.device or dpi_card(self._host):
             yield from self._device(

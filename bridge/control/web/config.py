@@ -41,8 +41,9 @@ class ConfigRoutes:
     async def check(self, request: web.Request) -> web.Response:
         """Validate an uploaded config without applying it, and reply with its name, text and warnings.
 
-        With `?own=all` or `?own=missing`, this bridge's own settings are merged in first. It is a separate
-        route and not a flag of PUT, so that an old bridge refuses the request and does not apply the config.
+        `?own=all` first puts in this bridge's name and listening addresses, and `?own=missing` only those
+        that the upload lacks. This is a separate route and not a flag of PUT, so that an old bridge refuses
+        the request and does not apply the config.
         """
         text = decode(await request.read(), "config")
         own = request.query.get("own")

@@ -61,13 +61,13 @@ class LightsScreenRoutes:
         return web.json_response({})
 
     async def clear_by_hand(self, request: web.Request) -> web.Response:
-        """Clear every look and level that was set by hand, and undo every switch-off."""
+        """Clear every colour, effect and brightness that a user set by hand, and undo every switch-off."""
         wanted = await validated(request, FadeRequest)
         await self._looks.clear_all_by_hand(caller_of(request), wanted.fade_s)
         return web.json_response(unless_saved(self._storage))
 
     def _cause(self) -> object:
-        """Return a value to compare, which changes whenever the config, a look or a level changes."""
+        """Return a cache key that changes with the config, or with a light's colour, effect or brightness."""
         state = self._storage.state
         return self._config.kept.applied, list(state.looks.items()), state.dimmings
 
@@ -78,7 +78,9 @@ class LightsScreenRoutes:
 
 
 def describe(plan: Plan, state: State) -> dict[str, Any]:
-    """Return the Lights screen's data: strip shapes, the looks on top, scenes, and the colour picker's
+    """Return the data for the web page's Lights screen.
+
+    That is each strip's shape, whose colour or effect shows where, the scenes, and the colour picker's
     values.
     """
     tops = _top_looks(plan, state.looks)
@@ -109,7 +111,10 @@ def describe(plan: Plan, state: State) -> dict[str, Any]:
 
 
 def _top_looks(plan: Plan, looks: Mapping[str, KeptLook]) -> dict[str, set[str]]:
-    """Map each strip and zone to the names of the strips and zones whose looks are on top somewhere in it."""
+    """Map each strip and zone to the names of the strips and zones whose colour or effect shows in it.
+
+    Where they overlap, only the one that is last in `looks` shows.
+    """
     ranks = {name: rank for rank, name in enumerate(looks)}
     tops: dict[str, set[str]] = defaultdict(set)
     for strip in plan.by_name:

@@ -118,7 +118,7 @@ class LiveRoutes:
         return state
 
     async def _pictures(self, wanted: LiveRequest) -> tuple[bytes, float]:
-        """Return the requested strip and zone pictures as one message, and the seconds to pause after it."""
+        """Return the requested strips' and zones' live pixels as one message, and the seconds to wait."""
         whole = wanted.strips[:MAX_STRIPS]
         names = whole + wanted.thin[:MAX_STRIPS]
         lights = wanted.lights[:MAX_STRIPS]

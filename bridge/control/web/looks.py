@@ -94,7 +94,7 @@ class LookRoutes:
         return {"level": round(light.whole_level, 4), "on": light.on} if light else {}
 
     def _answer(self, names: list[str], more: dict[str, object]) -> web.Response:
-        """Return a JSON reply with the affected strips and zones, `more`, and a warning if saving failed."""
+        """Return a JSON reply with the affected strips and zones, the keys in `more` and any save warning."""
         return web.json_response(self._config.sorted_by_kind(names) | more | unless_saved(self._storage))
 
 

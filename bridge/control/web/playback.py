@@ -69,7 +69,7 @@ class PlaybackRoutes:
         return web.json_response({"sequence": recording.name, "seconds": recording.seconds})
 
     async def keep_look(self, request: web.Request) -> web.Response:
-        """Save what the strips are showing as a sequence, and make that the idle sequence."""
+        """Save what the strips are showing as a still sequence, and set that to play when they are idle."""
         return saved(self._config, await self._commands.keep_look_as_idle(caller_of(request)))
 
     async def _play_list(self, wanted: PlayPlaylistRequest) -> web.Response:

@@ -56,7 +56,7 @@ class HttpServer:
             await self._runner.cleanup()
 
     async def prepare(self, plan: Plan, undo: AsyncExitStack) -> None:
-        """Move the server to a new plan's address if that differs, and push the move back onto `undo`.
+        """Move the server to a new config's HTTP address if that differs, and add the way back to `undo`.
 
         Open connections stay up, so the request that moves the port still gets its reply.
         """
@@ -67,7 +67,7 @@ class HttpServer:
             await self._listen(wanted)
 
     async def _go_back(self, address: tuple[str, int]) -> None:
-        """Make this the server's address and try to listen on it, ignoring a failure."""
+        """Restore the server's earlier `address` and try to listen on it, ignoring a failure."""
         self._address = address
         with suppress(ListenError):
             await self._listen(address)

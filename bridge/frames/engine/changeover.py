@@ -32,7 +32,7 @@ class Changeover:
         self._lock = asyncio.Lock()
 
     def offer(self, strips: Sequence[tuple[StripPlan, Sequence[SequenceSpan]]]) -> None:
-        """Collect the plans of some strips for the next `prepare`.
+        """Collect the compiled settings (plans) of some of a new config's strips, for the next `prepare`.
 
         An unchanged strip reuses its running plan object, so that the switch can recognise it by identity.
         """
@@ -42,9 +42,10 @@ class Changeover:
             self._places[strip.name] = places
 
     async def prepare(self, outline: PlanOutline, may_be_down: bool) -> None:
-        """Open the sockets and devices that the offered plan needs, without switching to it yet.
+        """Open the sockets and output devices that a new config needs, without switching to it yet.
 
-        Raises ListenError or WillNotOpen. `commit` or `abort` must follow, even after an error.
+        Its strips come from earlier calls of `offer`. Raises ListenError or WillNotOpen. `commit` or `abort`
+        must follow, even after an error.
         """
         async with self._lock:
             strips = self._offered
@@ -76,7 +77,7 @@ class Changeover:
             self._switch = switch
 
     async def commit(self) -> None:
-        """Switch to the prepared plan, if there is one."""
+        """Switch to the new config that `prepare` made ready, if there is one."""
         async with self._lock:
             switch = self._switch
             self._switch = None
@@ -85,7 +86,7 @@ class Changeover:
                 await switch()
 
     async def abort(self) -> bool:
-        """Discard the new plan and close what was opened for it. Return True if one had been prepared."""
+        """Cancel a config change and close what was opened for it. Return True if one had been prepared."""
         async with self._lock:
             switch = self._switch
             self._switch = None

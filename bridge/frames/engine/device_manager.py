@@ -29,7 +29,7 @@ class DeviceManager:
         self._running: set[RunningDevice] = set()
 
     async def start(self, plan: FramePlan) -> None:
-        """Apply the first plan and start its devices. A device that will not open is retried."""
+        """Apply the config at startup, and start its output devices. One that will not open is retried."""
         await self._run(self._show.apply(plan, [None] * len(plan.devices)))
 
     async def stop(self) -> None:
@@ -37,7 +37,7 @@ class DeviceManager:
         await asyncio.gather(*(self._stop(device, blank=True) for device in self._running))
 
     def device_for(self, strips: Sequence[StripPlan], board: Board | None) -> RunningDevice | None:
-        """Return the running device that can be reused for these strips, or None if their wiring changed."""
+        """Return the running output device that these strips can reuse, or None if its settings changed."""
         device = self._writer.devices.get(strips[0].name)
         if not device or device not in self._running or board != self._board:
             return None
@@ -46,9 +46,9 @@ class DeviceManager:
     async def prepare(
         self, plan: FramePlan, kept: Sequence[RunningDevice | None], may_be_down: bool, undo: AsyncExitStack
     ) -> Switch:
-        """Open the plan's new devices, and return a coroutine function that switches over to them.
+        """Open a config's new output devices, and return a coroutine function that switches over to them.
 
-        `kept` has the running device to reuse, or None, for each device of the plan. With `may_be_down`, the
+        `kept` has the running device to reuse, or None, for each device in `plan`. With `may_be_down`, the
         new devices are opened only after the switch. Raises WillNotOpen.
         """
         new = [device for device, running in zip(plan.devices, kept, strict=True) if not running]
@@ -90,7 +90,7 @@ class DeviceManager:
 
 
 def _wiring(strips: Sequence[StripPlan]) -> object:
-    """Return the strips' settings that a device and its pacer depend on, for comparing two configs."""
+    """Return the strips' settings that an output device and its timing depend on, to compare configs."""
     return tuple((strip.name, strip.settings.output, strip.settings.clock, strip.load) for strip in strips)
 
 

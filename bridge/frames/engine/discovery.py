@@ -118,7 +118,10 @@ class ArtAddressHandler:
                     mixer.merge_by(others | {Protocol.ARTNET} if command == _LTP else others, now)
 
     def _indicate(self, indicator: Indicator, now: float) -> None:
-        """Set the indicator, and start or end the locate pattern on strips with no other test pattern."""
+        """Set the Art-Net indicator state, and start or end the pattern that helps a user locate the strips.
+
+        Strips that show another test pattern are left alone.
+        """
         self._indicator = indicator
         self._located_at = now
         patterns = self._show.patterns
@@ -130,7 +133,10 @@ class ArtAddressHandler:
 
 
 def _on_loss(configured: OnLoss, command: int) -> OnLoss:
-    """Return the on_loss setting for an ArtAddress failsafe command. 'Scene' means the configured one."""
+    """Return the `on_loss` setting (what shows when data stops) for an Art-Net failsafe command.
+
+    The command to play the failsafe scene returns `configured` unchanged.
+    """
     if command == _FAIL_SCENE:
         return configured
     action, color = _ON_LOSS[command]
@@ -195,7 +201,7 @@ class Discovery:
             self._send(Protocol.ARTNET, replies, Peer(to.address, port))
 
     def _node(self, address: str, now: float) -> Node:
-        """Return the description of the whole bridge for an ArtPollReply."""
+        """Return this controller's names, addresses and status, for Art-Net's ArtPollReply."""
         config = self._show.config
         programming = self._programming
         self._replies = (self._replies + 1) % 10_000

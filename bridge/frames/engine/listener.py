@@ -51,7 +51,7 @@ class Listener:
     def prepare(
         self, outline: PlanOutline, undo: AsyncExitStack, may_wait: bool = False
     ) -> Callable[[], None]:
-        """Open any new ports that a config needs, and return a function that switches to them.
+        """Open any new UDP ports that a config needs, and return a function that switches to them.
 
         Raises ListenError if a port will not open, unless it is being retried already or `may_wait` allows
         retries. `undo` closes the new ports.
@@ -146,7 +146,7 @@ class Listener:
         self._ports[endpoint] = port
 
     def _follow(self, known: list[Interface]) -> None:
-        """Open and close each port's sockets to match these interfaces, and have the intake read them."""
+        """Open and close each UDP port's sockets to fit these network interfaces, and read the open ones."""
         for port in self._ports.values():
             port.follow(known)
         self._intake.listen({s: each.protocol for each, port in self._ports.items() for s in port.sockets})

@@ -111,7 +111,7 @@ class FrameProcess:
         await self._exits.aclose()
 
     def _restore_lights(self) -> None:
-        """Restore the master, the looks and the levels from the state store."""
+        """Restore the saved master dimmer, and the saved colours, effects and brightness of the lights."""
         state = read_or_start_afresh(state_folder())
         if state.master != Master():
             log.warning("the master is as it was left: %s", state.master.in_words)
@@ -150,7 +150,10 @@ class FrameProcess:
         return self._show.is_alive()
 
     def hang_up(self) -> None:
-        """Request a reload of the config file, as SIGHUP does. It waits until there is a control process."""
+        """Request a reload of the config file, as SIGHUP does.
+
+        The request stays pending until the control process, which reads the file, collects it.
+        """
         self._hung_up.set()
 
     async def lost_control(self) -> None:
@@ -203,7 +206,10 @@ class FrameProcess:
         return None
 
     def _change(self, request: m.Request[Any]) -> None:
-        """Apply a request that changes the master, looks, levels, patterns or playback, and wake the loop."""
+        """Apply a request that changes what the LEDs show, and wake the loop that writes to them.
+
+        It may set the master dimmer, colours and effects, brightness, test patterns or playback.
+        """
         show = self._show
         now = time.monotonic()
         match request:

@@ -74,7 +74,7 @@ class BurstPredictor:
 
     @property
     def _spacing_s(self) -> float:
-        """Return the mean time between the packets of the current burst."""
+        """Return the mean seconds between the packets of the burst (packets sent together) now arriving."""
         return (self._last_at - self._first_at) / max(self._packets - 1, 1)
 
 
@@ -139,7 +139,7 @@ class Pump:
         self._ended_at = ended
 
     def _read(self, began: float) -> float:
-        """Read packets until the burst is over or the turn's time is up. Return the seconds spent asleep.
+        """Read packets until the sender's burst ends or this loop pass times out. Return the seconds slept.
 
         A backlog is read to its end if the machine can catch up, and is discarded if the machine is
         overloaded.
