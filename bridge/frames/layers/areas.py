@@ -50,7 +50,10 @@ class Areas:
         return strips
 
     def cells_of(self, names: Collection[str]) -> Iterator[tuple[str, list[int]]]:
-        """Yield each strip that has pixels in these strips and zones, with the indexes of those cells."""
+        """Yield each strip that has pixels in these strips and zones, with the indexes of its cells there.
+
+        A cell is a run of pixels that lie in the same zones.
+        """
         wanted = set(names)
         for strip in self.strips_of(wanted):
             cells = enumerate(self.cells(strip))
@@ -67,7 +70,7 @@ class AreaProducer(Producer):
         self.tops: dict[str, list[str | None]] = {}  # by strip: the strip or zone on top in each cell
 
     def configure(self) -> None:
-        """Work out again what is on top on every strip. Call this after the areas are configured."""
+        """Work out again whose content shows where strips and zones overlap. Call after `Areas.configure`."""
         self._arrange({*self.tops, *self._areas.strips_of(self._ranks)})
 
     def rename(self, renames: Mapping[str, str]) -> None:
@@ -75,7 +78,7 @@ class AreaProducer(Producer):
         self._ranks = with_new_names(self._ranks, renames)
 
     def _stack(self, are_set: Mapping[str, bool]) -> None:
-        """Move each strip or zone to the top, in the order given, or remove it if its value is False."""
+        """Put each strip's or zone's content over all that overlaps it, in order, or remove it if False."""
         for name, is_set in are_set.items():
             self._ranks.pop(name, None)
             if is_set:
@@ -83,7 +86,10 @@ class AreaProducer(Producer):
         self._arrange(self._areas.strips_of(are_set))
 
     def _arrange(self, strips: set[str]) -> None:
-        """Work out what is on top in each cell of these strips, and update which strips are offered."""
+        """Work out which strip's or zone's content shows on each run of these strips' pixels.
+
+        Also update the sets of strips that this object lights, lights in part, and needs blending for.
+        """
         for strip in strips:
             cells = self._areas.cells(strip) if strip in self._areas.plans else ()
             tops = [self._top(strip, *cell.zones) for cell in cells]
@@ -97,13 +103,13 @@ class AreaProducer(Producer):
         self._areas.rearranged |= strips
 
     def _top(self, *names: str) -> str | None:
-        """Return whichever of these strips and zones was set last, or None if none is set."""
+        """Return whichever of these strips and zones was given content last, or None if none has any."""
         return max((name for name in names if name in self._ranks), key=self._ranks.__getitem__, default=None)
 
     def _is_plain(self, strip: str) -> bool:
-        """True if `levels` can draw this strip without the blender, as no zone is on top there."""
+        """True if the strip's own content shows on all its pixels, so no zone's has to be blended in."""
         return all(top == strip for top in self.tops[strip])
 
     def top_on(self, strip: str) -> str:
-        """Return the name of the most recently set strip or zone that shows on this strip."""
+        """Return the strip or zone whose content was set last, of those whose content shows on this strip."""
         return max(filter(None, self.tops[strip]), key=self._ranks.__getitem__)

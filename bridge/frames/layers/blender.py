@@ -48,7 +48,7 @@ class Blender:
         self._mixes: dict[Hashable, list[Mix]] = {}
 
     def answers(self, decision: Decision, strip: str) -> list[CellState]:
-        """Return what each cell of a strip shows, taken from the top producer that has a source for it."""
+        """Return what each run of a strip's pixels shows: the top layer that lights it, and its dimming."""
         producers = [producer for producer, won in decision.items() if strip in won]
         answers = []
         for number, cell in enumerate(self._areas.cells(strip)):
@@ -61,7 +61,10 @@ class Blender:
         return answers
 
     def mixed(self, decision: Decision, strips: Set[str]) -> set[str]:
-        """Return those of these strips that need mixing, because of a zone, level, fade or special white."""
+        """Return those of these strips whose colours must be blended, and cannot be copied from one layer.
+
+        The cause is a zone, a dimmed level, a fade, or a white that a console's channels cannot give.
+        """
         found = {strip for producer, won in decision.items() for strip in strips & won & producer.mixed}
         maybe = strips & (self._dimmings.strips | self._dimmings.desk.keys() | self.fades.on.keys())
         for strip in maybe - found:
@@ -73,7 +76,10 @@ class Blender:
     def colors(
         self, decision: Decision, strips: Set[str], now: float, dims: bool = True
     ) -> dict[str, Fractions]:
-        """Return the mixed colours of each of these strips. With `dims` False, ignore levels and fades."""
+        """Return each of these strips' pixel colours, blended from its layers, zones, dimming and fades.
+
+        With `dims` False, ignore dimming and fades.
+        """
         key = (*decision, frozenset(strips), dims)
         if key not in self._mixes:
             if len(self._mixes) >= MOST_MIXES:
@@ -85,7 +91,7 @@ class Blender:
         return colors
 
     def forget(self) -> None:
-        """Drop the cached mixes. Call this when what any cell shows, or its fade, may have changed."""
+        """Drop the cached colour-blending tables. Call when any pixel's source or fade may have changed."""
         self._mixes = {}
 
     def begin_fade(self, decision: Decision, names: Collection[str], start: float, seconds: float) -> None:
@@ -106,7 +112,7 @@ class Blender:
             self._areas.rearranged.add(strip)
 
     def aim(self, decision: Decision, strips: Set[str]) -> None:
-        """Set the target of each fade on these strips, and end the fades that should not continue."""
+        """Point each fade on these strips at what its pixels are now to show, or end it if it should stop."""
         for strip in strips & self.fades.on.keys():
             answers = self.answers(decision, strip)
             for cell, fade in list(self.fades.on[strip].items()):
@@ -115,7 +121,7 @@ class Blender:
                 fade.aim = answers[cell].share
 
     def _make_mixes(self, decision: Decision, strips: Set[str], dims: bool) -> list[Mix]:
-        """Build one `Mix` for each group of these strips that are rendered alike."""
+        """Build colour-blending tables (a `Mix`) for each group of these strips that are rendered alike."""
         groups: dict[tuple[Renderer, bool], list[StripPlan]] = defaultdict(list)
         for plan in map(self._areas.plans.__getitem__, strips):
             groups[plan.renderer, plan.canvas.mixes_white_in].append(plan)
@@ -125,7 +131,10 @@ class Blender:
         ]
 
     def _terms(self, decision: Decision, strip: str, dims: bool) -> Iterator[MixTerm]:
-        """Yield the weighted sources that add up to each cell of a strip, with both ends of any fade."""
+        """Yield the weighted sources of light to sum for each run of a strip's pixels.
+
+        A fading run has both what it fades from and what it fades to.
+        """
         fades = self.fades.on.get(strip, {})
         cells = self._areas.cells(strip)
         for number, (cell, answer) in enumerate(zip(cells, self.answers(decision, strip), strict=True)):
@@ -140,9 +149,9 @@ class Blender:
 
 
 def _fade_continues(fade: Fade, answer: CellState) -> bool:
-    """True if a fade should continue, now that its cell is to show `answer`.
+    """True if a fade on a run of pixels should continue, now that they are to show `answer`.
 
-    A fade ends if something else has taken the cell, or if there is no difference to fade. The exception is
+    A fade ends if something else has taken the pixels, or if there is no difference to fade. The exception is
     the schedule's sequence, which may arrive late because its file has to be opened. A console's frames are
     never faded; only the level over them is.
     """

@@ -37,7 +37,7 @@ _NONE: frozenset[str] = frozenset()
 
 
 def decide(producers: Iterable[Producer], strips: frozenset[str]) -> Decision:
-    """Return the strips that each producer wins. The producers are given from the top layer down.
+    """Return the strips that each producer (source of light) gets to drive, given them from the top down.
 
     A strip goes to the first producer that offers it. If that one covers only some of its pixels, the strip
     also goes to the next.
@@ -78,9 +78,10 @@ class Compositor:
         self._taken: dict[str, bytes] = {}  # each strip's last channels, if they were shown unscaled
 
     def configure(self, plans: Mapping[str, StripPlan], changed: Set[str]) -> None:
-        """Switch to new strip plans. Call this after the areas and the producers have been given them.
+        """Switch to new settings for the strips. Call this after `Areas` and every layer have them.
 
-        `changed` names the strips whose settings or cells are new. They are redrawn, and their fades end.
+        `changed` names the strips whose settings or division into zones are new. They are redrawn, and their
+        fades end.
         """
         self._plans = plans
         for strip in self._blender.fades.on.keys() - (plans.keys() - changed):
@@ -106,7 +107,7 @@ class Compositor:
             self._fade_step_at = min(self._fade_step_at, start)
 
     def hand_over(self, producer: Producer, successor: Producer) -> None:
-        """Make fades from `producer` fade from `successor`, which has taken over what it was playing."""
+        """Make fades from one source of light start from `successor`, which now plays what it was playing."""
         self._blender.fades.hand_over(producer, successor)
 
     @property
@@ -115,7 +116,7 @@ class Compositor:
         return min([self._fade_step_at, *[producer.deadline for producer in self._rows]])
 
     def step(self, now: float) -> set[str]:
-        """Poll every producer, and return the strips marked for writing since the last call."""
+        """Bring every layer up to date, and return the strips marked for output since the last call."""
         for producer in self._rows:
             producer.poll(now)
         if now >= self._fade_step_at:
@@ -131,9 +132,9 @@ class Compositor:
         return touched
 
     def take(self, names: Set[str], now: float) -> tuple[StripLevels, dict[str, float]]:
-        """Return the levels of these waiting strips, and the arrival times of their new frames.
+        """Return these changed strips' levels, and the arrival times of their new frames.
 
-        The caller is about to write the strips, so they no longer count as waiting.
+        The caller is about to send them to the LEDs, so they no longer count as waiting for output.
         """
         self.waiting.difference_update(names)
         levels = self._levels(self._shown, names, self._mixed, now)
@@ -143,9 +144,9 @@ class Compositor:
         return levels, take_out(self._frames, names)
 
     def showing(self, name: str, wire: bytes, now: float) -> Showing:
-        """Return the layer and the name of what a strip shows, and the reason if the strip is dark.
+        """Return which layer a strip shows, the name of that pattern, sequence or effect, and why it is dark.
 
-        `wire` is the pixel bytes last rendered for the strip. The strip is dark if they are all zero.
+        `wire` is the pixel bytes last rendered for the strip. There is a reason only if they are all zero.
         """
         self._decide()
         shown = _winner(self._shown, name)
@@ -157,7 +158,10 @@ class Compositor:
         )
 
     def lights_any(self, producer: Producer) -> bool:
-        """True if the producer wins any pixel that is not switched off. Blackout and tests are ignored."""
+        """True if this source of light shows on any pixel that is not switched off.
+
+        Blackout and test patterns are ignored.
+        """
         self._decide()
         underneath = self._under_overlays
         if producer not in self._lights_any:
@@ -169,9 +173,9 @@ class Compositor:
         return self._lights_any[producer]
 
     def answers(self, name: str, top: Layer | None = None) -> list[CellState]:
-        """Return what each cell of a strip or zone shows, ignoring blackout and test patterns.
+        """Return the layer, source of light and dimming that each run of a strip's or zone's pixels shows.
 
-        If `top` is given, ignore the layers above that one instead.
+        Blackout and test patterns are ignored. If `top` is given, the layers above that one are instead.
         """
         self._decide()
         decision = self._under_overlays
@@ -186,7 +190,7 @@ class Compositor:
 
     @property
     def order(self) -> list[Layer]:
-        """The layers, from the top."""
+        """The layers that can light a strip (blackout, console and so on), highest in priority first."""
         return list(dict.fromkeys(row.layer for row in self._rows.values()))
 
     def lit_levels(self, names: Set[str], now: float) -> StripLevels:
@@ -208,7 +212,7 @@ class Compositor:
     def _levels(
         self, decision: Decision, names: Set[str], mixed: Set[str], now: float, dims: bool = True
     ) -> StripLevels:
-        """Return the levels that a decision gives these strips, using the blender for the mixed ones."""
+        """Return these strips' levels from the sources that `decision` chose, blending those in `mixed`."""
         if not mixed or not (own := mixed & names):
             return _plain_levels(decision, names, now)
         levels = _plain_levels(decision, names - own, now)
@@ -216,13 +220,13 @@ class Compositor:
         return levels
 
     def _as_channels(self, levels: StripLevels) -> StripLevels:
-        """Add the colours of the mixed strips to `levels` as console channels, and return it."""
+        """Convert the blended pixel colours in `levels` to DMX values, add those to it, and return it."""
         for name, colors in levels.colors.items():
             levels.channels[name] = to_channels(self._plans[name].canvas, colors)
         return levels
 
     def _why_dark(self, name: str, shown: Producer, now: float) -> Dark:
-        """Return the reason why a strip is dark, given the producer that it shows."""
+        """Return the reason why a strip is dark, given the source of light that is driving it."""
         if name not in self._mixed:
             levels = self._taken.get(name, b"")
             if self._plans[name].has_dimmer:
@@ -244,9 +248,10 @@ class Compositor:
         self._fade_step_at = math.ceil(now / STEP_S + 0.5) * STEP_S if fades.on else math.inf
 
     def _decide(self, lost_frames: FrameDrop = FrameDrop.SUPERSEDED) -> None:
-        """Choose each strip's producer again, if any producer's strips or any area's content has changed.
+        """Choose again which source of light drives each strip, if what any of them offers has changed.
 
-        A waiting frame whose producer has lost its strip is counted as dropped, for the reason `lost_frames`.
+        A frame not yet output whose source has lost its strip is counted as dropped, for the reason
+        `lost_frames`.
         """
         offers = [producer.strips for producer in self._rows]
         if offers == self._offers and not self._areas.rearranged:
@@ -270,7 +275,7 @@ class Compositor:
         self._maybe_changed |= moved
 
     def _blend(self, strips: set[str]) -> None:
-        """Work out again which of these strips are mixed, and the targets of their fades."""
+        """Work out again which of these strips need their colours blended, and what their fades lead to."""
         blender = self._blender
         self._areas.rearranged = set()
         blender.forget()
@@ -284,7 +289,7 @@ class Compositor:
             self._wanted[track] = self._under_overlays.get(track, _NONE) | fading & self._plans.keys()
 
     def _apply_news(self, producer: Producer, news: News) -> None:
-        """Count a producer's new frames, and mark the strips on which they show for writing."""
+        """Count the new frames from one source of light, and mark the strips that show them for output."""
         frames = news.frames
         lit = self._lit.get(producer, _NONE)
         if producer.is_sequence and self._blender.fades.on:  # a sequence that fades out counts no frames
@@ -313,7 +318,7 @@ class Compositor:
         self.redraw([name for name in names if levels.undimmed_channels(name) != self._taken.get(name)])
 
     def _count_hidden(self, producer: Producer, names: set[str]) -> None:
-        """Count a producer's frames for these strips as dropped, blaming the nearest layer over each."""
+        """Count a source's frames for these strips as dropped, blaming the nearest layer that hides each."""
         producers = list(self._rows)
         for above in reversed(producers[: producers.index(producer)]):
             if reason := self._rows[above].hides_as:
@@ -323,12 +328,12 @@ class Compositor:
 
 
 def _moved(before: Decision, after: Decision) -> set[str]:
-    """Return the strips that any producer won or lost between two decisions."""
+    """Return the strips that any source of light gained or lost between two assignments of strips."""
     return set().union(*[before.get(each, _NONE) ^ after.get(each, _NONE) for each in before | after])
 
 
 def _plain_levels(decision: Decision, names: Set[str], now: float) -> StripLevels:
-    """Collect the levels of these unmixed strips from the producers that won them."""
+    """Collect the levels of these strips, which need no blending, from the source that drives each."""
     offers = [producer.levels(own, now) for producer, won in decision.items() if (own := won & names)]
     return reduce(StripLevels.add, offers) if offers else StripLevels()
 

@@ -62,10 +62,11 @@ class Console(Producer):
         self._partial: set[str] = set()  # strips whose last frame lacked a universe and is not yet counted
 
     def configure(self, plan: FramePlan, mixers: Mapping[str, Mixer], changed: Set[str], now: float) -> None:
-        """Switch to a new plan and its mixers.
+        """Switch to new settings for the strips, and to the mixers that hold each one's received channels.
 
         A strip keeps the levels that it has received as long as its patch is the same. A new or changed strip
-        takes over the running cue of any old strip that had the same fixture.
+        takes over the running cue of any old strip that had the same fixture (its dimmer, colour and effect
+        channels).
         """
         old = self.plans
         self.plans = plan.by_name
@@ -109,7 +110,7 @@ class Console(Producer):
         self._fixtures.rename(renames)
 
     def hear(self, frames: Sequence[Frame]) -> None:
-        """Note that these frames have arrived, so that the next call of `news` reports them."""
+        """Note that these frames have come from consoles, so that `news` reports their strips as changed."""
         heard = dict(map(_STRIP_AND_TIME, frames))
         if len(heard) < len(frames):
             earlier = Counter(frame.strip for frame in frames if frame.strip in self.plans)
@@ -128,7 +129,7 @@ class Console(Producer):
     def lose(self, losses: Sequence[SignalLost]) -> list[str]:
         """Handle these signal losses, and return the strips that now have no console at all.
 
-        A strip's pixel map and its fixture can each be lost without the other.
+        A strip's per-pixel channels and its fixture (dimmer, colour and effect) channels can be lost apart.
         """
         silent = {
             name: at
@@ -154,7 +155,7 @@ class Console(Producer):
         return gone
 
     def owner(self, name: str) -> str:
-        """Return the strip that a mixer belongs to, given the name of a pixel map's or fixture's mixer."""
+        """Return the strip that a named block of channels drives: its pixels' or its colour and effect's."""
         return self._owners.get(name, name)
 
     def cue_on(self, name: str) -> Cue | None:
@@ -162,13 +163,16 @@ class Console(Producer):
         return running.cue if running else None
 
     def dimmer_on(self, name: str) -> float:
-        """Return the product of a strip's fixture dimmer and its dimmer channel, from 0 to 1."""
+        """Return the level, from 0 to 1, to which a console's two dimmers for a strip together dim it.
+
+        One is among the strip's colour and effect channels, and the other follows its pixels' channels.
+        """
         cue = self.cue_on(name)
         has_channel = name in self._maps and self.plans[name].has_dimmer
         return (cue.design.level if cue else 1) * (self._mixers[name].levels[-1] / 255 if has_channel else 1)
 
     def count_partial(self, shown: Set[str]) -> None:
-        """Count the frames that lacked a universe, for those strips in `shown`. Each counts only once."""
+        """Count a partial frame, just once, for each strip in `shown` whose last frame lacked a universe."""
         if self._partial:
             self._counts.add("partial", self._partial & shown)
             self._partial -= shown
@@ -193,7 +197,7 @@ class Console(Producer):
         return Dark.FIXTURE if name in self._fixtures.running else Dark.CONSOLE_BLACK
 
     def _hear_others(self, blocks: Mapping[str, float], newcomers: Set[str]) -> None:
-        """Apply new fixture channels, and note the strips whose pixel maps have just gained a sender."""
+        """Apply strips' new colour and effect channels, and note strips whose pixel data has just begun."""
         self._maps.update(name for name in newcomers if self._mixers[name].active)
         for block in blocks.keys() & self._owners.keys():  # the rest are the trigger's, or a removed strip's
             if self._mixers[block].active:
@@ -201,7 +205,7 @@ class Console(Producer):
         self._note_sources()
 
     def _run_fixture_cue(self, name: str, cue: Cue, at: float) -> None:
-        """Run the cue that a strip's fixture channels ask for, unless it repeats one that is moving."""
+        """Run the colour, effect and strobe that a console asks of a strip, unless already animating them."""
         before = self._fixtures.running.get(name)
         if name in self._desks and before and before.cue == cue and (before.moves or before.strobe.per_s):
             return  # the desk only repeated a cue that moves by itself
@@ -216,9 +220,9 @@ class Console(Producer):
                 log.info("%s: the signal is back", name)
 
     def _draw(self, name: str, now: float) -> bytes:
-        """Return a strip's channels, with its fixture's cue and its pixel map crossfaded.
+        """Return a strip's channels, crossfading the effect that a console chose with its per-pixel data.
 
-        If the fixture has no Mix channel, the pixel map wins whenever it has a sender.
+        If the strip has no Mix channel to set the crossfade, the per-pixel data wins whenever it is sent.
         """
         pixel_map = self._mixers[name].levels
         running = self._fixtures.running.get(name)
@@ -292,7 +296,7 @@ class Loss(Producer):
         return on_loss.action == "hold" and pixels != bytes(len(pixels))
 
     def name_on(self, name: str) -> str | None:
-        """Return the strip's `on_loss` action if it has lost its console, or else None."""
+        """Return a strip's signal-loss action, such as "hold", if it has lost its console, or else None."""
         return self._console.on_loss[name].action if name in self._console.lost else None
 
     def why_dark(self, name: str) -> Dark:

@@ -35,7 +35,7 @@ class MasterFader:
         return self.wanted.blackout or self.level == self.wanted.level == 0
 
     def set(self, master: Master, fade_s: float, now: float) -> None:
-        """Set the master, and fade to its level over `fade_s`. Blackout acts at once, and stops no fade."""
+        """Fade the grand master to a new level over `fade_s`. Blackout acts at once, and stops no fade."""
         if master.level != self.wanted.level:
             self.step(now)
             self._from = self.level
@@ -65,7 +65,7 @@ class Dimmings:
         self._heard: set[str] = set()  # the strips that have had a console since the start
 
     def configure(self) -> None:
-        """Work out again which strips may be dimmed. Call this after the areas are configured."""
+        """Work out again which strips have pixels that a user has dimmed. Call after `Areas.configure`."""
         self.strips = self._areas.strips_of(self.all)
 
     def rename(self, renames: Mapping[str, str]) -> None:
@@ -73,7 +73,7 @@ class Dimmings:
         self.live = frozenset(with_new_names(dict.fromkeys(self.live), renames))
 
     def set(self, dimmings: Mapping[str, Dimming | None]) -> None:
-        """Set the dimming of each of these strips and zones. A value of None removes it."""
+        """Store the brightness or off that a user set on each of these strips and zones. None removes it."""
         for name, dimming in dimmings.items():
             before = self.all.pop(name, None)
             if dimming:
@@ -83,15 +83,16 @@ class Dimmings:
         self._areas.rearranged |= strips
 
     def resume(self, dimmings: Mapping[str, Dimming], now: float) -> None:
-        """Restore the saved dimmings when the bridge starts."""
+        """Restore, at start-up, the brightness or off that users had set on strips and zones."""
         self.set(dimmings)
         self._resumed = {each.set_at for each in dimmings.values()}
         self._resumed_until = now + SAME_CONSOLE_S
 
     def over(self, names: Iterable[str], layer: Layer, look_of: str | None) -> Level:
-        """Return the combined level that dims a layer, on pixels that lie in these strips and zones.
+        """Return the combined brightness that users set on these overlapping strips and zones, for a layer.
 
-        On the look layer, `look_of` names the strip or zone whose look is showing.
+        A layer is a kind of content, such as console or playback. On the layer of looks (colours and
+        effects), `look_of` names the strip or zone whose look is showing.
         """
         own = [self.all[name] for name in names if name in self.all]
         if not own:
@@ -101,10 +102,9 @@ class Dimmings:
         )
 
     def note_consoles(self, live: frozenset[str], now: float) -> None:
-        """Record which strips have a console, and stop dimming any console that has just started.
+        """Record which strips have a console, and exempt one that just started from brightness set by hand.
 
-        A restored dimming still applies to a console that is first heard within `SAME_CONSOLE_S` of the
-        start.
+        A brightness restored at start-up still applies to a console first heard within `SAME_CONSOLE_S`.
         """
         started = live - self.live
         returned = started & self._heard if now < self._resumed_until else started
@@ -116,18 +116,18 @@ class Dimmings:
                 self._end(Layer.CONSOLE, [name])
 
     def note_playback(self) -> None:
-        """Stop dimming the playback layer, because something new has started and must play at full."""
+        """Exempt playback from brightness set by hand, as something new has started and must play at full."""
         self._end(Layer.PLAYBACK, list(self.all))
 
     def follow_the_desk(self, dimmers: dict[str, float]) -> list[str]:
-        """Store the desk's dimmer for each strip that follows it. Return the strips whose dimmer moved."""
+        """Store the console's dimmer for each strip whose playback it dims. Return those where it moved."""
         self._areas.rearranged |= dimmers.keys() ^ self.desk.keys()
         moved = [name for name, level in dimmers.items() if level != self.desk.get(name)]
         self.desk = dimmers
         return moved
 
     def _end(self, layer: Layer, names: Iterable[str]) -> None:
-        """Make the dimmings of these strips and zones stop applying to one layer."""
+        """Exempt one layer, such as playback, from the brightness set by hand on these strips and zones."""
         for name in names:
             if layer in self.all[name].layers:
                 self.all[name] = self.all[name].without(layers=[layer])

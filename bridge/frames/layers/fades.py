@@ -31,7 +31,7 @@ class Fade:
     aim: Share | None = None  # the target: what the cell was to show just after the change
 
     def shares(self, now: float) -> list[Share]:
-        """Return each source's weight in the cell at this point of the fade, leaving out those at zero."""
+        """Return each source of light's weight at this point of the crossfade, leaving out those at zero."""
         done = min(max((now - self.start) / self.seconds, 0), 1) if self.aim else 0
         parts = [(each, 1 - done) for each in self.origin] + ([(self.aim, done)] if self.aim else [])
         shares: list[Share] = []
@@ -67,7 +67,7 @@ class Fades:
         return {strip for strip, _ in due}
 
     def fading_from(self, producer: Producer, strips: Set[str]) -> set[str]:
-        """Return those of these strips that are fading out from this producer's light."""
+        """Return those of these strips that are fading out from this source of light."""
         return {
             strip
             for strip in self.on.keys() & strips
@@ -75,7 +75,7 @@ class Fades:
         }
 
     def hand_over(self, producer: Producer, successor: Producer) -> None:
-        """Replace `producer` with `successor` as the origin of every fade."""
+        """Make every fade that starts from the source of light `producer` start from `successor`."""
         for *_, fade in self._all():
             fade.origin = [
                 each._replace(source=successor) if each.source is producer else each for each in fade.origin

@@ -9,11 +9,11 @@ from bridge.messages import Layer, Light
 
 
 def light_of(name: str, answers: Sequence[CellState], order: Sequence[Layer], looks: Sequence[str]) -> Light:
-    """Describe a whole strip or zone by its most representative cell.
+    """Describe how a whole strip or zone is lit, by its most representative run of pixels.
 
-    A lit cell is preferred, then one on a higher layer, then one that shows the strip's or zone's own look.
-    `order` lists the layers from the top, and `looks` names the strips and zones whose looks overlap this
-    one.
+    A lit run is preferred, then one on a higher layer, then one that shows the strip's or zone's own look
+    (colour or effect). `order` lists the layers from the top, and `looks` names the strips and zones whose
+    looks overlap this one.
     """
 
     def has_own_look(answer: CellState) -> bool:
@@ -43,7 +43,7 @@ def light_of(name: str, answers: Sequence[CellState], order: Sequence[Layer], lo
 
 
 def lit_looks(answers: Sequence[CellState]) -> dict[tuple[Layer, str], KeptLook]:
-    """Return the looks that these cells show, at their dimmed levels, by layer and by strip or zone."""
+    """Return the colours and effects on these runs of pixels, as dimmed, by layer and by strip or zone."""
     found: dict[tuple[Layer, str], KeptLook] = {}
     for answer in sorted(answers, key=lambda each: each.share.weight):
         if isinstance(drawn := answer.source, RunningLook):
@@ -53,6 +53,6 @@ def lit_looks(answers: Sequence[CellState]) -> dict[tuple[Layer, str], KeptLook]
 
 
 def _has_light(answer: CellState) -> bool:
-    """True if the cell is lit, or would be if it were not dimmed or switched off by hand."""
+    """True if a run of pixels is lit, or would be if it were not dimmed or switched off by hand."""
     is_at_zero = isinstance(answer.source, RunningLook) and not answer.source.look.level
     return answer.producer.has_light_for(answer.strip) and not is_at_zero

@@ -84,9 +84,10 @@ class RunningCue(NamedTuple):
 
 
 def start_cue(before: RunningCue | None, cue: Cue, strobe_hz: float, now: float) -> RunningCue:
-    """Return `cue` as a running cue, continuing from the progress of `before` if it has the same effect.
+    """Start the clocks of a cue's effect and strobe, carrying on from `before` if it has the same effect.
 
-    A different effect starts from its beginning, so that nodes agree. So does a strobe that was off.
+    A different effect starts from its beginning, so that separate controllers stay in step. So does a strobe
+    that was off.
     """
     effect = Motion(0, now, cue.turns_per_s)
     strobe = Motion(0, now, strobe_hz)
@@ -122,7 +123,7 @@ class Animation:
         self._due_at = with_new_names(self._due_at, renames)
 
     def news(self, wanted: Set[str], now: float) -> News | None:
-        """Return the wanted strips whose cue is new or is due to step, and schedule their next steps."""
+        """Return the strips in `wanted` whose cue is new or is due a frame, and schedule their next ones."""
         if not self._changed and wanted is self._wanted and now < self.deadline:
             return None
         if wanted is not self._wanted:
@@ -167,7 +168,7 @@ class Looks(AreaProducer):
         self._animation.rename(renames)
 
     def show(self, looks: Mapping[str, KeptLook | None], now: float) -> None:
-        """Set the look of each of these strips and zones, in the order given. None clears a look."""
+        """Set a colour or effect on each of these strips and zones, in the order given. None clears one."""
         for name, look in looks.items():
             self.looks.pop(name, None)
             if look:
@@ -207,7 +208,7 @@ class Looks(AreaProducer):
         return Dark.LOOK
 
     def _running(self, name: str, look: KeptLook, now: float) -> RunningCue:
-        """Return the running cue for a new look on a strip or zone. An unchanged effect does not restart."""
+        """Return the cue that animates a strip's or zone's new colour or effect. The same effect runs on."""
         return start_cue(self._animation.running.get(name), _cue(look), 0, now)
 
     def _arrange(self, strips: set[str]) -> None:
@@ -221,7 +222,7 @@ class Looks(AreaProducer):
         return not needs_the_chips_colors(recipe, self._animation.running[strip].cue.design)
 
     def _note_wanted(self, wanted: Set[str]) -> None:
-        """Record the wanted strips, and work out which looks show on each."""
+        """Record which strips need colours and effects drawn, and which strips' and zones' show on each."""
         self._wanted = wanted
         self._strips_of = {name: [name] for name in wanted - self.mixed}
         for strip in wanted & self.mixed:
@@ -240,7 +241,7 @@ class Preset(Looks):
         self.start = 0.0
 
     def choose(self, chosen: str | KeptLook | None, config: Config, now: float, start: float) -> None:
-        """Show a scene by name, or one look on every strip, or with None nothing.
+        """Show a scene by name, or one colour or effect on every strip, or nothing if `chosen` is None.
 
         The scene is read from `config`. Effects run as if they had begun at `start`.
         """
@@ -259,7 +260,7 @@ class Preset(Looks):
             self.chosen = new_name(self.chosen, renames)
 
     def _running(self, name: str, look: KeptLook, now: float) -> RunningCue:
-        """Return a look's running cue, timed from the preset's start so that all strips and nodes agree."""
+        """Return the cue that animates an effect, timed from `start` so all strips and controllers agree."""
         return start_cue(None, _cue(look), 0, self.start)
 
 

@@ -59,7 +59,10 @@ class Mix:
     """The lookup tables that compute the colours of a group of strips from their cells' terms."""
 
     def __init__(self, plans: Sequence[StripPlan], terms: Sequence[MixTerm]) -> None:
-        """Build the tables for these terms. All the strips must share one renderer."""
+        """Build lookup tables that sum weighted sources of light (`terms`) into these strips' colours.
+
+        All the strips must share one renderer.
+        """
         self.names = [plan.name for plan in plans]
         self._plans = dict(zip(self.names, plans, strict=True))
         self._columns: list[Fractions] = []
@@ -87,7 +90,10 @@ class Mix:
         self._on_the_desk = {number: t.strip for number, t in enumerate(terms) if t.share.follows_desk}
 
     def colors(self, now: float, desk: Mapping[str, float]) -> Fractions:
-        """Return each strip's colours now, in the format of `chip_colors`. `desk` has the strips' dimmers."""
+        """Return each strip's blended pixel colours now, from 0 to 1, in the format of `chip_colors`.
+
+        `desk` has the level of the console's dimmer for each strip.
+        """
         for effect, size, picture, (turns, since, per_s), palettes, slots in self._batches:
             shades = effects.shades(effect, size, turns + (now - since) * per_s, picture)
             np.add(shades, palettes, out=self._slots[slots].reshape(shades.shape))
@@ -102,9 +108,10 @@ class Mix:
         return np.asarray(shares.sum(axis=1).swapaxes(0, 1))
 
     def _add_looks(self, sources: Mapping[Hashable, MixTerm]) -> dict[Hashable, Indexes]:
-        """Add a palette and slots for each look among the sources, and return each look's slots.
+        """Add each look's (colour or effect's) palette to the colour table, and give its pixels slots.
 
-        The slots of one batch are adjacent.
+        A slot holds the index of a pixel's colour. Return each look's slots. Those of looks that are drawn in
+        one call are adjacent.
         """
         alike: dict[tuple[str, float, Picture], list[tuple[Hashable, int, RunningLook, int]]] = defaultdict(
             list
@@ -129,7 +136,10 @@ class Mix:
         return {key: np.concatenate([own[n] for n in sorted(own)]) for key, own in pictures.items()}
 
     def _add_others(self, sources: Mapping[Hashable, MixTerm]) -> dict[Hashable, Indexes]:
-        """Add a column and a slot for each pixel of each source that is not a look. Return the slots."""
+        """Give each pixel of each source that is not a colour or effect a column in the colour table.
+
+        Return each source's slots, which are the entries in the per-pixel index that point to its columns.
+        """
         slots = {}
         for key, term in sources.items():
             source = term.share.source
@@ -142,21 +152,21 @@ class Mix:
         return slots
 
     def _add_columns(self, colors: Fractions) -> int:
-        """Append colours to the table, and return the index of their first column."""
+        """Append colours to the colour lookup table, one to a column, and return the first one's index."""
         first = self._width
         self._columns.append(colors)
         self._width += len(colors[0])
         return first
 
     def _add_slots(self, columns: Indexes) -> Indexes:
-        """Append slots that point to these columns, and return the slots' indexes."""
+        """Append these colour-table columns to the per-pixel index, and return their positions in it."""
         self._slot_runs.append(columns)
         self._slot_count += len(columns)
         return np.arange(self._slot_count - len(columns), self._slot_count)
 
 
 def _key(term: MixTerm) -> Hashable:
-    """Return a key that is equal for terms that draw the same picture, and so can share slots."""
+    """Return a key that is equal for inputs to a blend that draw the same picture, so it is drawn once."""
     source = term.share.source
     if isinstance(source, RunningLook):
         return id(source.area), source.running
@@ -166,7 +176,7 @@ def _key(term: MixTerm) -> Hashable:
 
 
 def _places(term: MixTerm) -> Indexes | slice:
-    """Return the indexes of the source's pixels that a term's cell shows."""
+    """Return which pixels of a source of light's picture fall on the run of strip pixels in `term`."""
     source = term.share.source
     cell = term.cell
     if isinstance(source, RunningLook | ZonePattern):
@@ -175,7 +185,7 @@ def _places(term: MixTerm) -> Indexes | slice:
 
 
 def _colors_of(source: LightSource, plan: StripPlan, now: float) -> Fractions | float:
-    """Return the colours that a source other than a look gives a strip now, or 0.0 if it gives none."""
+    """Return the colours that a sequence, console, test pattern or snapshot gives a strip now, or 0.0."""
     recipe = plan.renderer.recipe
     if isinstance(source, FrozenColors):
         return source.colors

@@ -46,7 +46,7 @@ class Playback:
 
     @property
     def errors(self) -> list[str]:
-        """The error messages of all three tracks.
+        """The error messages of the three sequence players: on-demand, scheduled and idle.
 
         A playlist that was removed from the config plays on, but its errors are left out, as nothing is left
         to fix.
@@ -60,7 +60,7 @@ class Playback:
         return sum(track.late_frames for track in self._tracks)
 
     def rename(self, playlists: Mapping[str, str]) -> None:
-        """Apply playlists' new names, given by their old ones, as they play. Call just before `configure`."""
+        """Rename the playlists being played, by a map of old names to new. Call just before `configure`."""
         for track in self._tracks:
             track.rename(playlists)
 
@@ -74,7 +74,7 @@ class Playback:
             track.fit(plan)
 
     def note_changed(self, name: str | None) -> None:
-        """Notify the tracks that a sequence's file was replaced or deleted. None stands for any file."""
+        """Notify each player that a sequence's file was replaced or deleted. None stands for any file."""
         for track in self._tracks:
             track.note_changed(name)
 
@@ -92,7 +92,7 @@ class Playback:
         self.played.join(what, loop, start, now)
 
     def trigger(self, name: str, now: float) -> None:
-        """Show the scene that the desk's trigger names, or else loop that playlist or sequence."""
+        """Show the scene that the console chose by DMX, or else loop the playlist or sequence so named."""
         if self._plan.config.scene(name):
             self._note_start()
             self.played.stop()
@@ -108,16 +108,13 @@ class Playback:
         self.ends_with_schedule = False
 
     def fade_out_schedule(self, until: float) -> Track:
-        """Move what the schedule is playing to a new track, to fade out from, and return that track.
-
-        The new track plays until the time `until`.
-        """
+        """Move the schedule's sequence to a new player that runs until `until`, to fade out. Return it."""
         leaving = self.scheduled.split_off()
         self.leaving[leaving] = until
         return leaving
 
     def poll_leaving(self, now: float) -> None:
-        """Advance the tracks that the schedule is fading out, and close each once its fade is over."""
+        """Advance the scheduled sequences that are fading out, and close each once its fade is over."""
         for track, until in list(self.leaving.items()):
             track.poll(now)
             if now >= until:
@@ -133,10 +130,10 @@ class Playback:
             self.scheduled.stop()
 
     def follow(self, name: str, start: float, now: float) -> None:
-        """Play a sequence in step with a MultiSync master that showed its first frame at `start`.
+        """Play a sequence in step with an FPP MultiSync master that showed its first frame at `start`.
 
-        If this same playback had been stopped or replaced here before the master sent a blank, it stays
-        hidden.
+        If this same playback had been stopped or replaced here before the master sent its command to blank
+        the lights, it stays hidden.
         """
         if (name, start) == self._overruled:
             self.followed = (name, start)
@@ -155,7 +152,7 @@ class Playback:
             self.played.run.head.steer(start)
 
     def steer_song(self, number: tuple[int, int], start: float) -> None:
-        """Correct the start time of the song with this number, so that the lights match the music."""
+        """Correct the start time of the sequence whose song has this id, so the lights match the music."""
         for track in (self.played, self.scheduled):
             if track.run:
                 track.run.steer(number, start)
@@ -175,7 +172,7 @@ class Playback:
             track.stop()
 
     def _note_start(self) -> None:
-        """Count a new start on the playback layer, and clear the scene and flags of the previous one."""
+        """Count a new start of playback, and clear the previous one's scene and record of what started it."""
         self.scene.choose(None, self._plan.config, 0, 0)
         self.starts += 1
         self.ends_with_schedule = False

@@ -40,30 +40,33 @@ class Producer(LightSource):
     is_sequence = False
 
     def poll(self, now: float) -> None:
-        """Update `strips` for the present time, such as by ending what has run out."""
+        """Update which strips this source of light offers to drive, such as by ending what has expired."""
 
     def news(self, wanted: Set[str], now: float) -> News | None:
-        """Return the strips whose levels changed since the last call. Those not `wanted` may be skipped."""
+        """Return the strips whose levels changed since the last call.
+
+        `wanted` names the strips on which the caller uses this object's levels. Others may be skipped.
+        """
         return None
 
     def levels(self, names: Set[str], now: float) -> StripLevels:
-        """Return the present levels for some of this producer's strips, with no side effects."""
+        """Return the levels that this source of light now gives the named strips, with no side effects."""
         raise NotImplementedError
 
     def source_on(self, strip: str, cell: int) -> LightSource | None:
-        """Return the source of light that this producer has for one cell of a strip, or None."""
+        """Return what this object would light one cell (a run of pixels) of a strip with, or None."""
         return self
 
     def has_light_for(self, strip: str) -> bool:
-        """True unless this producer only holds the strip dark. A show's dark frames count as light."""
+        """True unless this source of light only holds the strip dark. A show's dark frames count as light."""
         return True
 
     def name_on(self, name: str) -> str | None:
-        """Return the name of the pattern, sequence or effect that this producer has for a strip."""
+        """Return the name of the test pattern, sequence or effect that this object has for a strip."""
         return None
 
     def why_dark(self, name: str) -> Dark:
-        """Return the reason to report if this producer's levels leave the strip dark."""
+        """Return the reason for status to give if a strip is dark while it shows this object's levels."""
         raise NotImplementedError
 
 

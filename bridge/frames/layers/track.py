@@ -88,7 +88,7 @@ class Track(Producer):
         return errors
 
     def play(self, what: str | Playlist, loop: bool) -> None:
-        """Play a sequence or playlist from its start. The strips hold their last frame until it has one."""
+        """Play a sequence or playlist from its start. The strips hold their last frame while it loads."""
         self._forget()
         self.what = what
         self._holds_s = 0.0
@@ -139,9 +139,10 @@ class Track(Producer):
             self.stop()
 
     def songs(self) -> Songs:
-        """Return the song that is playing and the next one, unless that falls past the track's `end`.
+        """Return the timing of the current and next sequences, for their music to follow.
 
-        Each repeat of a scheduled loop is timed from the schedule's start, so that it does not drift.
+        The next is left out if it falls past this player's `end` time. Each repeat of a scheduled loop is
+        timed from the schedule's start, so that it does not drift.
         """
         present, following = self.run.songs() if self.run else Songs()
         if following and following.number[1] and self._retries and self.start is not None:
@@ -258,7 +259,7 @@ class Track(Producer):
         return Dark.SEQUENCE
 
     def _advance(self, head: Playhead, now: float) -> None:
-        """Move a playhead to the frame that is due, count late frames, and offer the new frame."""
+        """Move a sequence on to the frame that is due, count late frames, and publish the new frame."""
         has_joined = bool(head.frame)  # frames that pass while joining a master do not count as late
         if not (frames := head.advance(now)):
             return
@@ -269,7 +270,7 @@ class Track(Producer):
             self._offer(head)
 
     def _offer(self, head: Playhead | None) -> None:
-        """Offer the frames of this playhead from now on, or with None offer no strips."""
+        """Take the strips' levels from this playing sequence from now on, or with None drive no strips."""
         self._head = head
         self.fit(self._plan)
 
