@@ -85,7 +85,10 @@ class ArtNetRules(ProtocolRules):
             self._patchbay.synced(sync, now)
 
     def _stream(self, packet: artnet.Dmx, address: str, now: float) -> Stream | None:
-        """Find or open the packet's stream, and apply any pending `cancel_merge`. Return None if refused."""
+        """Find or create the state for this Art-Net packet's sender and universe. Return None if refused.
+
+        If an order to cancel merging is pending on the universe, drop its other senders.
+        """
         patchbay = self._patchbay
         number = packet.universe
         address = self._first_address(address)

@@ -83,10 +83,10 @@ class Assembler:
         events: list[Event],
         busy: "dict[Assembler, None]",
     ) -> None:
-        """Set up the assembly of `feed`, one sender's data for one strip. Finished frames go to `bank`.
+        """Set up the assembly of one sender's packets for one strip (`feed`) into frames.
 
-        The assembler appends flawed frames to `events`, and lists itself in `busy` while it has unshown
-        levels.
+        Finished frames go to `bank`, which releases strips together. The assembler reports partial and
+        dropped frames in `events`, and lists itself in `busy` while it has unshown levels.
         """
         self.mixer = target.mixer
         self.feed = feed
@@ -128,7 +128,7 @@ class Assembler:
     def take(self, part: FramePart, steps: int, levels: bytes, now: float) -> None:
         """Copy a packet's levels into the frame that they belong to, and show the frame if it is now whole.
 
-        `steps` is how many packets on from its stream's last this one is, or 0 if that is not known.
+        `steps` is how many packets on this one is from the last for its universe, or 0 if that is not known.
         """
         frame = self._frame
         is_onward = 0 < frame.got < part.first_bit and frame.is_in_order
@@ -153,10 +153,10 @@ class Assembler:
             self._end_whole()
 
     def on_sync(self, is_push: bool, rides: bool, now: float) -> None:
-        """Handle a sync or a DDP push: show the open frame if no more of its packets are expected.
+        """Handle a sync packet or DDP push: show the frame being assembled if no more packets are expected.
 
         A sync may have overtaken a packet, so by itself it ends no frame. `rides` is True for a push that is
-        a flag on a packet of levels. Call this before the bank's `on_sync`.
+        a flag on a packet of levels. Call this before `Bank.on_sync`.
         """
         self.poll(now)
         # A new sender's first frame may have been joined halfway, as xLights' DDP can be over Wi-Fi.
@@ -178,7 +178,7 @@ class Assembler:
 
     @property
     def deadline(self) -> float:
-        """Return the time at which `poll` will show the waiting levels. Only valid while some wait."""
+        """Return when `poll` will stop waiting for packets and show the frame. Valid only while one waits."""
         if self._frame.came == self._patched or not (self._is_new or self._lacks(self._evidence.excused)):
             return self._heard + self._evidence.quiet_s
         if self._may_be_a_tail() or (self.settings.on_incomplete == "hold" and not self._is_new):
@@ -190,7 +190,7 @@ class Assembler:
             self.flush()
 
     def flush(self) -> None:
-        """Show the levels that have come. Unless the frame is whole it stays open, as the rest may follow."""
+        """Show the levels received so far. An incomplete frame can still take its remaining packets."""
         frame = self._frame
         if frame.came == (self._patched if self._is_new else self._sent) and frame.got:
             if frame.got != frame.came:
@@ -203,7 +203,7 @@ class Assembler:
             self._show(is_partial=self._is_new or self._lacks(self._evidence.away))
 
     def skip(self) -> None:
-        """Abandon the open frame because packets were discarded unread, and count it as lost to overload."""
+        """Abandon the frame being assembled, as packets were discarded unread. Count it as an overload."""
         self._count(Flaw.OVERLOAD, self._withheld + (self in self._busy))
         self._frame.got = 0
         self._withheld = 0
@@ -213,7 +213,10 @@ class Assembler:
 
     @property
     def is_steady(self) -> bool:
-        """True if another frame like the last would be shown at its last packet, with nothing to learn."""
+        """True if the sender is so regular that its next frames may bypass the rules of frame assembly.
+
+        Another frame like the last would be shown at its last packet, and change nothing known of the sender.
+        """
         frame = self._frame
         evidence = self._evidence
         return (
@@ -227,16 +230,14 @@ class Assembler:
         )
 
     def pass_over(self, channels: bytes) -> None:
-        """Catch up with frames that the short cut showed without this assembler. The last had `channels`."""
+        """Catch up after the receiver's fast path has shown frames by itself. `channels` is the last one."""
         self.feed.view[:] = channels
         self._heard = self._lined_up_at = self.feed.heard
 
     # Which frame is a packet in?
 
     def _place(self, part: FramePart, steps: int, now: float) -> OpenFrame:
-        """Put a packet in the open frame or begin a new frame with it, and return the frame that is then
-        open.
-        """
+        """Assign a packet to the frame being assembled or to a new one, and return the frame now current."""
         self.poll(now)
         pause_s = now - self._heard
         if pause_s > SILENCE_S and pause_s > self._wait_s and not self._is_overloaded:
@@ -264,15 +265,15 @@ class Assembler:
     def _is_a_straggler(self, part: FramePart, now: float) -> bool:
         """True if this packet belongs to the previous frame and came late.
 
-        It then does not count towards the open frame. If the part was in fact left out, its next packet shows
-        that.
+        It then does not count towards the frame being assembled. If the sender in fact left its universe out
+        of the previous frame, that universe's next packet shows it.
         """
         frame = self._frame
         is_behind = part.frame + 1 == frame.number and self._evidence.has_just_missed(part.bits & ~frame.came)
         return is_behind and self._evidence.is_streaming(now)
 
     def _joins(self, part: FramePart, steps: int, now: float) -> bool:
-        """Return True if the packet belongs to the open frame, and if so update what is known of that frame.
+        """Return True if the packet belongs to the frame being assembled, and if so update that frame.
 
         The module's docstring gives the rules, under the same numbers.
         """
@@ -303,10 +304,10 @@ class Assembler:
         return True
 
     def _open_the_next(self, part: FramePart, steps: int, now: float) -> None:
-        """End the open frame, and begin a new one for this packet.
+        """End the frame being assembled, and begin a new one for this packet.
 
-        A burst that is only out of order may still be one frame. In that case the old frame is not ended, and
-        the new one remembers its parts as `earlier`.
+        A burst of packets that is only out of order may still be one frame. In that case the old frame is not
+        ended, and the new one remembers the old one's packets as `earlier`.
         """
         last = self._frame
         pause_s = now - self._heard
@@ -332,27 +333,25 @@ class Assembler:
         return max(HOLD_S, self._wait_s)
 
     def _lacks(self, but_for: int) -> bool:
-        """True if the sender is streaming and the frame lacks one of its parts, other than those in
-        `but_for`.
-        """
+        """True if the sender sends whole frames, yet this one lacks a packet not in the mask `but_for`."""
         return bool(self._sent & ~self._frame.came & ~but_for) and self._evidence.is_streaming(self._heard)
 
     def _may_be_a_tail(self) -> bool:
-        """True if a new sender's first frame lacks its first part, and so was probably joined halfway."""
+        """True if a new sender's first frame lacks its first packet, so reception probably began midway."""
         return self._is_new and self._frame.pause_s == math.inf and not self._frame.came & 1
 
     def _left_out_the_rest(self, now: float) -> bool:
-        """True if a DDP push shows that the frame's missing parts were left out on purpose, and not lost.
+        """True if a DDP push shows that a frame's missing packets were left out on purpose, and not lost.
 
-        Falcon Player leaves out unchanged parts. The push must be further along than those parts, or on a
-        packet for another strip, and no number of a shared count may be missing.
+        Falcon Player leaves out unchanged data. The push must be further along the strip than the missing
+        packets, or on a packet for another strip, and the sender's sequence numbers must have no gap.
         """
         missing = self._sent & ~self._frame.got
         is_past = missing < self._frame.got or self._heard < now
         return bool(missing) and is_past and self._source.numbering.lost_none_since(self._frame.opened_at)
 
     def _end(self, now: float) -> None:
-        """Show or withhold the open frame, because the next has begun before this one was found whole."""
+        """Show or withhold the frame being assembled, as the next has begun before it was found complete."""
         frame = self._frame
         waited_s = now - self._unshown_since
         is_streaming = self._evidence.is_streaming(now)
@@ -376,7 +375,7 @@ class Assembler:
         self._was_sure = False
 
     def _end_whole(self) -> None:
-        """Show and close a frame that has all its parts, and learn the sender's habits from it."""
+        """Show and close a frame that has all its packets, and learn the sender's timing from it."""
         frame = self._frame
         heard = self._heard
         # A repeat after a silence is a keep-alive, as pyartnet sends. Testing the pause first saves a copy.
@@ -398,12 +397,12 @@ class Assembler:
         self._is_overloaded = False
 
     def _line_up(self) -> None:
-        """Set every part's count of frames to the open frame's number."""
+        """Set the frame counters of all the strip's universes to the number of the frame being assembled."""
         for part in self.parts:
             part.frame = self._frame.number
 
     def _show(self, is_partial: bool) -> None:
-        """Pass the levels to the bank as a finished frame, and count the frames withheld before it."""
+        """Pass on the assembled levels as a finished frame, and count incomplete ones dropped before it."""
         frame = self._frame
         heard = self._heard
         missing = self._sent & ~frame.came

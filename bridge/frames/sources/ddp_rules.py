@@ -76,10 +76,10 @@ class DdpRules(ProtocolRules):
         return AcceptedLevels(route, steps, packet.levels, usual)
 
     def _open(self, address: str, slot: StreamKey, now: float) -> Stream | None:
-        """Open a stream for this offset and size, or return None if there are too many sources.
+        """Start tracking a sender's DDP packets of this offset and size as a stream, and return it.
 
-        If there are now too many streams, close this sender's oldest. That bounds the memory used by a sender
-        that keeps splitting its frames differently.
+        Return None if there are too many senders. If there are now too many streams, close this sender's
+        oldest. That bounds the memory used by a sender that keeps splitting its frames differently.
         """
         stream = self._patchbay.open_stream(
             _DDP, address, address, slot, self._patchbay.settings.ddp.priority, now
@@ -95,5 +95,5 @@ class DdpRules(ProtocolRules):
 
 
 def _weight(slot: StreamKey) -> int:
-    """Return how much of the limit on streams this one uses: 1, or more if its packets are oversized."""
+    """Return what a DDP offset and size costs against the limit on those tracked: 1, or more if oversized."""
     return 1 + slot.size // (ddp.PAYLOAD + 1)

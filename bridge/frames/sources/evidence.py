@@ -45,7 +45,10 @@ class OpenFrame:
 
     @property
     def came(self) -> int:
-        """Return the mask of the frame's parts, with those from earlier in its burst if none came twice."""
+        """Return a bit mask of the universes (or DDP ranges) that have arrived for this frame.
+
+        It includes those from earlier in the same burst of packets, if none came twice.
+        """
         return self.got if self.got & self.earlier else self.got | self.earlier
 
 
@@ -77,15 +80,15 @@ class Evidence:
         return self._whole_frames >= REGULAR
 
     def is_streaming(self, now: float) -> bool:
-        """True if the sender is sending whole frames one after another, so a missing part means a loss."""
+        """True if the sender is sending whole frames one after another, so a missing packet means a loss."""
         return self._is_streaming and not self._source.sends_changes(now)
 
     def has_just_missed(self, part: int) -> bool:
-        """True if this part was missing from the last frame, but not from the frame before that."""
+        """True if this universe (a bit mask) was missing from the last frame, but not from the one before."""
         return bool(part & self._lacked[0] & ~self._lacked[1])
 
     def note_whole(self, frame: OpenFrame, is_all: bool, is_news: bool, wait_s: float, now: float) -> None:
-        """Record a whole frame, and update the sender's timing and whether it counts as streaming.
+        """Record a complete frame, and update the sender's timing and whether it sends such frames steadily.
 
         `is_all` says that the frame covers the whole strip, and `is_news` that it is not just a keep-alive.
         `wait_s` is the widest spacing of packets that may be learnt.
@@ -122,9 +125,9 @@ class Evidence:
         self.is_settled = is_plain and self._whole_frames == 2 * REGULAR
 
     def note_lacking(self, came: int, lacked: int, now: float) -> None:
-        """Record a frame that ended without the parts in `lacked`, and update which parts are not waited for.
+        """Record a frame that ended without the universes in the mask `lacked`, and update which to wait for.
 
-        While the network is losing packets, it takes more frames to believe that a part has stopped.
+        While the network is losing packets, it takes more frames to believe that a universe has stopped.
         """
         if self.is_settled and self._on_beat_at > -math.inf:
             self._on_beat_at = now  # `note_whole` passes over a settled sender's frames
@@ -141,10 +144,11 @@ class Evidence:
         self.excused = self.away if is_losing else lacked & self._lacked[1]
 
     def note_return(self, part: int, was_lost: bool, now: float) -> None:
-        """Learn from a part that the last frame lacked: either it was lost, or the sender sends only changes.
+        """Judge, when a universe that the last frame lacked returns, whether it was lost or left out.
 
-        With no sign of loss, the part must have missed several recent frames. The fewer parts the strip has,
-        the fewer frames it takes to rule out chance.
+        A sender that leaves universes out is noted as sending only changes. With no sign of loss, the
+        universe must have missed several recent frames. The fewer the strip has, the fewer frames it takes to
+        rule out chance.
         """
         if not part & self._lacked[0]:
             return
@@ -158,17 +162,13 @@ class Evidence:
                 self._source.note_left_out(LONG_AWAY, now)
 
     def note_silence(self, seconds: float) -> None:
-        """Stop counting the sender as streaming after a silence, unless that is its usual time between
-        frames.
-        """
+        """Stop expecting whole frames from a sender after a silence, unless that is its usual frame gap."""
         # Senders at 1 or 5 fps pause for this long before every frame.
         if not is_about(seconds, self._beat_s):
             self._is_streaming = False
 
     def doubt(self, frames: int) -> None:
-        """Take `frames` off the count of whole frames. If too few are left, the sender is no longer
-        streaming.
-        """
+        """Take `frames` off the sender's tally of whole frames. With too few left, stop expecting them."""
         self._whole_frames = max(self._whole_frames - frames, 0)
         self.is_settled = False
         if not self.is_regular:
@@ -178,8 +178,8 @@ class Evidence:
     def _note_spacing(self, frame: OpenFrame, wait_s: float) -> tuple[float, bool]:
         """Record the longest gap between a frame's packets.
 
-        Return how long a wait counts as a pause for this sender, and whether its parts are drifting apart, as
-        they do when each has its own timer.
+        Return how long a silence ends this sender's burst of packets, and whether its universes are drifting
+        apart in time, as they do when each has its own timer.
         """
         if not self._gaps_s:
             self._gaps_s = [frame.gap_s] * 3

@@ -65,7 +65,7 @@ class Feed:
         self.rank_changed = True
 
     def revive(self, now: float) -> None:
-        """Mark the feed as live again after a silence."""
+        """Mark this sender's data for the strip as live again after a silence."""
         self.quiet = False
         self.since = now
         self.rank_changed = True
@@ -77,5 +77,5 @@ class Feed:
 
     @property
     def heard(self) -> float:
-        """Return the time at which levels last came on any of the feed's streams."""
+        """Return when this sender last sent levels for any part of the strip."""
         return max([stream.heard for stream in self.spans])

@@ -34,7 +34,7 @@ class Losses:
         return self._recently_lost / self._recently_sent if self._recently_sent else 0.0
 
     def suspect(self, count: Hashable, numbers: list[int], now: float) -> None:
-        """Record these sequence numbers as missing from the counter `count`."""
+        """Record the packets with these sequence numbers as possibly lost. `count` names their counter."""
         self.suspected_at = now
         for number in numbers:
             if (count, number) in self._suspects:  # DDP's numbers wrap before a loss is settled
@@ -42,7 +42,7 @@ class Losses:
             self._suspects[count, number] = now
 
     def find(self, count: Hashable, number: int) -> float:
-        """Stop suspecting a packet, as it has come. Return when it was missed, or infinity if it was not."""
+        """Take a late packet off the list of those possibly lost. Return when it was missed, or infinity."""
         return self._suspects.pop((count, number), math.inf)
 
     def excuse(self) -> None:
@@ -54,10 +54,10 @@ class Losses:
         self._artsyncs.append(now)
 
     def is_skipped(self, since: float, missing: int, packet: int, is_everywhere: bool, now: float) -> bool:
-        """Record a gap in a stream's numbers. Return True if the sender left those packets out on purpose.
+        """Record a gap in a universe's sequence numbers. Return True if the sender skipped those on purpose.
 
-        The stream was last heard at `since`, `packet` is how many packets the source has sent, and
-        `is_everywhere` says that all its streams have the gap.
+        The universe was last heard at `since`, `packet` is how many packets the sender has sent, and
+        `is_everywhere` says that all its universes have the gap.
         """
         if not self._may_skip(now):
             return False

@@ -25,7 +25,7 @@ Ranks = NDArray[np.int16]
 
 
 def ranks(feed: Feed) -> Ranks:
-    """Return the feed's priority for each of the strip's channels."""
+    """Return one sender's priority for each of a strip's channels."""
     if not feed.ranks_by_stream:
         return np.full(len(feed.channels), next(iter(feed.spans)).priority, np.int16)
     result = np.full(len(feed.channels), NO_STREAM, np.int16)
@@ -86,9 +86,10 @@ class Mixer:
     def __init__(
         self, plan: Patched, ltp: set[Protocol], events: list[Event], settling: "dict[Mixer, None]"
     ) -> None:
-        """Set up the mixer for one strip. `ltp` holds the protocols that merge by latest change.
+        """Set up the merging of all senders' data for one strip.
 
-        The mixer appends its frames to `events`, and lists itself in `settling` while it has a deadline.
+        `ltp` holds the protocols that merge by latest change. The mixer appends merged frames to `events`,
+        and lists itself in `settling` while it is due to choose among the senders again.
         """
         self.name = plan.name
         self.spans = plan.spans
@@ -112,12 +113,12 @@ class Mixer:
         self._changes = 0
 
     def serves(self, plan: Patched) -> bool:
-        """True if the strip's channels and patch in `plan` are the same as this mixer's."""
+        """True if a strip's new settings have the same channels and patch, so this mixer can be reused."""
         same_channels = (self.spans, self.channels) == (plan.spans, plan.channels)
         return same_channels and self._has_dimmer == plan.has_dimmer
 
     def serve(self, plan: Patched) -> None:
-        """Take the signal-loss time from a new plan for the strip."""
+        """Take from a strip's new settings how long a silence counts as signal loss."""
         self._loss_s = plan.loss_s
 
     @property
@@ -147,7 +148,10 @@ class Mixer:
         self.reconsider(now)
 
     def link(self, stream: Stream, spans: tuple[ChannelSpan, ...], now: float) -> Feed:
-        """Connect a stream to this strip. Return its source's feed, which is created if need be."""
+        """Connect a sender's universe (or DDP range) to this strip, and return its `Feed`, made if need be.
+
+        The feed holds all of that sender's data for the strip.
+        """
         source = stream.source
         feed = self.feeds.get(source)
         if feed is None:
@@ -161,7 +165,7 @@ class Mixer:
         return feed
 
     def unlink(self, feed: Feed, stream: Stream, now: float, silent_since: float) -> None:
-        """Disconnect a stream from this strip, and remove its feed if that has no other stream."""
+        """Disconnect a sender's universe (or DDP range) from this strip, and the sender if it has no more."""
         del feed.spans[stream]
         if not feed.spans:
             del self.feeds[feed.source]
@@ -190,9 +194,10 @@ class Mixer:
         self._events.append(Frame(self.name, frame, received_at, partial))
 
     def reconsider(self, now: float, wait_s: float = SETTLE_S) -> None:
-        """Schedule a fresh choice of the sources that drive the strip, within `wait_s`.
+        """Schedule a fresh choice of the senders that drive the strip, within `wait_s`.
 
-        This is for when a stream has gone or changed its priority, as no further frame may come to show that.
+        This is for when a sender's universe has ended or changed its priority, as no further frame may come
+        to show that.
         """
         self.deadline = min(self.deadline, now + wait_s)
         self._settling[self] = None
@@ -214,7 +219,7 @@ class Mixer:
         self.tick(now)
 
     def tick(self, now: float) -> float:
-        """Mark which feeds are silent, and emit `SignalLost` if all are. Return when to check again."""
+        """Mark the strip's silent senders, and emit `SignalLost` if all are. Return when to check again."""
         next_at = math.inf
         for feed in self.feeds.values():
             quiet_at = feed.heard + self._loss_s
@@ -231,7 +236,7 @@ class Mixer:
         return min(next_at, self._lost_at if self.active and not self.feeds else math.inf)
 
     def forget_levels(self) -> None:
-        """Zero the stored levels, so that a strip that stopped showing them never gets them back."""
+        """Zero the strip's last received levels, so that they cannot reappear after a signal loss."""
         self.levels = bytes(self.channels)
         self.is_partial = False
 
@@ -245,7 +250,7 @@ class Mixer:
                     self.present(feed, bytes(feed.channels), now, False)
 
     def _merged(self, feed: Feed, frame: bytes, now: float) -> bytes | None:
-        """Store a feed's frame and return the strip's merged levels, or None if the frame has no effect."""
+        """Store one sender's frame. Return all senders' merged levels, or None if the frame has no effect."""
         before = feed.frame
         feed.frame = frame
         if feed.quiet:
@@ -273,7 +278,7 @@ class Mixer:
         np.copyto(stamps, self._changes, where=changed)
 
     def _choose_feeds(self, *changed: Feed) -> None:
-        """Work out the priorities of the changed feeds again, and choose which feeds drive the strip.
+        """Work out the changed senders' priorities again, and choose which senders drive the strip.
 
         The sACN sources merge as one group, and so do the Art-Net sources. Each DDP sender is a group of its
         own. One group gets the whole strip: a live one, then the highest in priority, then the oldest.
@@ -299,7 +304,7 @@ class Mixer:
                 self._note_shown(feed, stream)
 
     def _note_shown(self, feed: Feed, stream: Stream) -> None:
-        """Record on the stream whether this strip shows any of its channels."""
+        """Record on `stream`, one sender's universe, whether this strip shows any of its channels."""
         shown = feed is self._sole or feed not in self._ranks or stream.ready_at is not None
         if not shown and self._merge and feed in self._merge.winners:
             wins = self._merge.winners[feed]
