@@ -165,11 +165,14 @@ class Reporter:
         return states
 
     def lights(self, names: Sequence[str], top: Layer) -> dict[str, Light]:
-        """Return how each named strip or zone would be lit with no layer above `top`."""
+        """Return how each named strip or zone would be lit if no layer of content above `top` showed."""
         return {name: self._light(name, top) for name in names if self._show.areas.strips_of([name])}
 
     def lit_looks(self) -> dict[str, KeptLook]:
-        """Return the looks that are lit beneath any console or playback, from the bottom up."""
+        """Return the colour or effect lit on each strip and zone beneath any console or playback.
+
+        They are in stacking order, from the bottom up.
+        """
         show = self._show
         lit = lit_looks([each for name in show.plans for each in show.compositor.answers(name, Layer.LOOK)])
         stacks = {Layer.SCHEDULE: show.scheduled_looks, Layer.LOOK: show.looks}

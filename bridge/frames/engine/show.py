@@ -122,7 +122,7 @@ class Show:
     def apply(
         self, plan: FramePlan, kept: Sequence[RunningDevice | None], are_open: bool = False
     ) -> list[RunningDevice]:
-        """Switch every part to a new plan in one step, and return the plan's devices.
+        """Switch input, layers and output to a new compiled config at once, and return its devices.
 
         `kept` has, for each device of the plan, the running device to reuse, or None. `are_open` says that
         the other devices have been opened already.
@@ -170,7 +170,7 @@ class Show:
         self.dimmings.set(dimmings)
 
     def set_scheduled(self, due: SetScheduled, now: float) -> None:
-        """Show the schedule's sequence, playlist, look or scene. Repeating a request changes nothing."""
+        """Show the scheduled sequence, playlist, colour, effect or scene. A repeat changes nothing."""
         playback = self.playback
         name = due.play.name if isinstance(due.play, Timeline) else due.play
         if (name, due.preset) != (playback.scheduled.name, self.scheduled_looks.chosen):
@@ -190,10 +190,10 @@ class Show:
         return self.compositor.showing(name, self.painter.wires[name], self.clock())
 
     def songs(self) -> Songs:
-        """Return the present and next song of playback, or else of the schedule, for the music to follow.
+        """Return the timing of the current and next sequences, for their music to follow.
 
-        There is none while following a MultiSync master, in a blackout, or while the sequence lights none of
-        its strips.
+        They are on-demand playback's, or else the schedule's. There are none while following a MultiSync
+        master, in a blackout, or while the sequence lights none of its strips.
         """
         playback = self.playback
         track = playback.played if playback.played.run else playback.scheduled
@@ -236,7 +236,7 @@ class Show:
             preset.rename_scenes(renames[ItemKind.SCENE])
 
     def _configure_layers(self, zoning: Zoning, changed: Set[str], now: float) -> None:
-        """Pass the new strips and zones to the compositor, and to each producer that lacks them."""
+        """Pass a new config's strips and zones to the compositor, and to each layer not yet given them."""
         plans = self.plans
         old = self.areas.zoning
         zones = {name for name, area in zoning.areas.items() if area != old.areas.get(name)}
@@ -254,7 +254,10 @@ class Show:
         self.compositor.configure(plans, recut | changed)
 
     def _step_levels(self, now: float) -> None:
-        """Advance the master's fade, put what just started at full, and follow the desk's dimmers."""
+        """Update all dimming: the grand master's fade, and the console's dimmers over playback it started.
+
+        A console or playback that has just started is exempted from brightness set by hand.
+        """
         playback = self.playback
         dimmings = self.dimmings
         if now >= self._master.deadline:

@@ -23,7 +23,10 @@ class TriggerInput:
     """
 
     def __init__(self, playback: Playback, start: Callable[[str | None, float], None]) -> None:
-        """Set up the trigger, which calls `start` with a slot's name (None to stop) and the time."""
+        """Set up the watcher of the DMX channel by which a console starts sequences, playlists and scenes.
+
+        It calls `start` with the chosen name (None to stop) and the time.
+        """
         self._playback = playback
         self._start = start
         self.deadline = math.inf
@@ -33,7 +36,7 @@ class TriggerInput:
         self._mixer: Mixer | None = None  # the mixer that receives the trigger channel
 
     def rename(self, playlists: Mapping[str, str]) -> None:
-        """Update the chosen slot's name from a map of old names to new. Call this just before `configure`."""
+        """Follow a rename of the playlist or scene last chosen by DMX. Call this just before `configure`."""
         if self._chosen:
             self._chosen = new_name(self._chosen, playlists)
 
@@ -44,9 +47,10 @@ class TriggerInput:
             self.deadline = now + SETTLE_S
 
     def step(self, now: float) -> None:
-        """Read the trigger channel. Once it has settled in a new band, start that slot or stop the last one.
+        """Read the DMX channel that selects what plays, and act once it settles in a new range of values.
 
-        Only a change of band acts, so whatever was started or stopped by hand is left alone.
+        Start that range's sequence, playlist or scene, or if it has none, stop the last one. Only a change of
+        range acts, so whatever was started or stopped by hand is left alone.
         """
         if self._mixer and self._mixer.active and self._mixer.levels[0] != self._level:
             self._level = self._mixer.levels[0]

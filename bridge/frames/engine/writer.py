@@ -202,7 +202,10 @@ class Writer:
         self._sending |= frames
 
     def _write(self, groups: Sequence[DeviceGroup], wires: Mapping[str, bytes]) -> None:
-        """Send these groups their pixel bytes, on a thread if need be. Drop a closed device's frame."""
+        """Send these groups of output devices their pixel bytes, on a thread if the call may block.
+
+        A closed device's frame is dropped.
+        """
         together: dict[Hashable, list[DeviceGroup]] = defaultdict(list)
         for group in groups:
             device = group.first
@@ -246,7 +249,7 @@ class Writer:
         self._due_times.reconsider(map(self._due_times.groups.get, every.devices))
 
     def _note_written(self, groups: Sequence[DeviceGroup], start: float, end: float) -> None:
-        """Record a successful write in the groups' pacers, the power limiter, `shown` and the counters."""
+        """Record a successful write to these output devices, for frame pacing, power limiting and status."""
         names: set[str] = set()
         limiter = self._painter.limiter
         began_at = start

@@ -113,9 +113,10 @@ class Playhead:
         return max(self._next - 1, 0) % self.header.frames * self._step_s if self.header else 0.0
 
     def song(self, start: float | None = None) -> Song | None:
-        """Return the current pass through the sequence as a `Song`, or None if over or its timing is unknown.
+        """Return the name and timing of this pass through the sequence, for its music to follow.
 
-        `start` is the start time to assume if the playhead is not running and has been given none.
+        Return None if it is over or its timing is unknown. `start` is the start time to assume if the
+        playhead is not running and has been given none.
         """
         header = self._source.header
         if self.state is PlayheadState.RUNNING:
@@ -142,7 +143,7 @@ class Playhead:
             self.state = PlayheadState.ENDED
 
     def reopened(self, now: float) -> "Playhead":
-        """Return a new playhead that resumes where this one halted, or where steering puts it by now."""
+        """Return a new playhead that resumes where this one halted, or where a set start time puts it now."""
         from_s = self._from_s
         if self.wanted_start is not None:
             from_s = max(now - self.wanted_start, 0)
@@ -189,7 +190,7 @@ class Playhead:
         self._source.close()
 
     def _halt(self, error: str) -> None:
-        """Stop playing after a read error: wait to retry after a `Shortage`, and otherwise fail."""
+        """Stop playing after a read error: wait to retry if the machine lacked a resource, or else fail."""
         if not isinstance(error, Shortage):
             self.state = PlayheadState.FAILED
             return

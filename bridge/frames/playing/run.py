@@ -128,7 +128,7 @@ class SequenceRun:
         return "none of its sequences can be played" if self._has_given_up else None
 
     def songs(self) -> Songs:
-        """Return the song that is playing, and the one that follows it."""
+        """Return the name and timing of the current sequence and of the next, for their music to follow."""
         present = self.head.song()
         end = present.start + present.seconds if present else None
         if present and end is not None and self.loop and not self.playlist:
@@ -227,7 +227,7 @@ class SequenceRun:
         return turn.sequence == self.head.name and abs(turn.start - began) < STEERED_S
 
     def _close(self, head: Playhead) -> PlayResult:
-        """Close a playhead, record whether its sequence was playable, and return its result."""
+        """Close a sequence's reader, record whether it gave any frame, and return its name and any error."""
         head.close()
         if head.frame:
             self._unplayable.clear()
@@ -263,9 +263,9 @@ class SequenceRun:
 
 
 def _clock_order(what: str | Playlist, start: float | None) -> ClockOrder | None:
-    """Return a `ClockOrder` if `what` is a timeline with a start time, and otherwise None.
+    """Return a picker of sequences by the clock if `what` is a timed playlist with a start, or else None.
 
-    A timeline with no readable sequence also gives None, and is then tried like any playlist.
+    A timed playlist with no readable sequence also gives None, and is then tried like any playlist.
     """
     if isinstance(what, Timeline) and what.lengths_ms and start is not None:
         return ClockOrder(what, start)
