@@ -119,9 +119,10 @@ class Numbering:
         return self.is_behind(count, number, now)
 
     def next_numbers(self, counts: Sequence[StreamCount]) -> bytes:
-        """Return a table that maps each sequence number to the next, for streams that send in this order.
+        """Return a table from each sequence number to the next, for universes sent in this order.
 
-        The table is empty if the streams have no step in common, or do not fill a shared count.
+        The table is empty unless their numbers all rise by the same amount. If the sender has one counter for
+        all its packets, these universes must also use up all its numbers.
         """
         step = counts[0].step
         size = self._size
@@ -134,7 +135,10 @@ class Numbering:
         return table
 
     def pass_over(self, counts: Sequence[StreamCount], rounds: int, numbers: Sequence[int]) -> None:
-        """Advance the counts past `rounds` bursts that the short cut took. The last had these `numbers`."""
+        """Advance the sequence counters past `rounds` frames whose packets were handled in bulk.
+
+        `numbers` are the sequence numbers of the last frame's packets.
+        """
         index = self._packets + (rounds - 1) * len(counts)
         for count, number in zip(counts, numbers, strict=False):
             index += 1
@@ -145,7 +149,7 @@ class Numbering:
         self._newest = counts[-1].number
 
     def pass_by(self, number: int, now: float) -> None:
-        """Record the sequence number of an unpatched packet, which may be part of a shared count."""
+        """Record an unpatched packet's sequence number, as one counter may serve all universes."""
         if self._ahead(self._newest, number) != 1:
             self._jumped_at = now
         self._newest = number
@@ -153,15 +157,18 @@ class Numbering:
         self._strayed_at = now
 
     def lost_none_since(self, since: float) -> bool:
-        """True if the source has one count for all its packets, and no number is missing since then."""
+        """True if the sender numbers all its packets in one sequence, with no gap since this time."""
         return self._votes > 0 and self._jumped_at < since
 
     def lost_some_since(self, since: float) -> bool:
-        """True if the source has one count for all its packets, and a number has been missed since then."""
+        """True if the sender numbers all its packets in one sequence, with a gap since this time."""
         return self._votes > 0 and self._jumped_at >= since
 
     def is_behind(self, count: StreamCount, number: int, now: float) -> bool:
-        """True if the stream has recently passed this sequence number, and no small loss would explain it."""
+        """True if this sequence number was recently passed on its universe, so the packet seems late.
+
+        It is False if a few lost packets would explain the number as well.
+        """
         step = count.step or int(self._protocol is Protocol.SACN or (self._votes > 0 and self._size > NEAR))
         if not step or not self._may_be_late(count, now):
             return False
@@ -172,16 +179,20 @@ class Numbering:
         return back <= max(most, 2) and forward > max(back, REGULAR) and number != count.number
 
     def _steps_unseen(self, count: StreamCount, number: int) -> int:
-        """Return how many steps the number has moved since before `blind_at`, without suspecting any loss.
+        """Return by how many packets a sequence number moved across a restart or discard, or UNKNOWN.
 
-        This must be quick: on a machine that is too slow, and discards packets, every stream has such a gap.
+        No loss is recorded. This must be quick: on a machine that is too slow, and discards packets, every
+        universe has such a gap.
         """
         if not (count.step and number):
             return UNKNOWN
         return _steps_to(count.step, self._size).get((number - count.number) % self._size, UNKNOWN)
 
     def _judge_closely(self, count: StreamCount, number: int, levels: bytes | None, now: float) -> int:
-        """Judge a packet whose sequence number is not the expected one. Return its steps, LATE or UNKNOWN."""
+        """Classify a packet whose sequence number is not the expected one.
+
+        Return how many packets it is after the last on its universe (1 if none is missing), LATE or UNKNOWN.
+        """
         self._learn_size(count, number, now)
         ahead = self._ahead(count.number, number)
         follows = self._ahead(self._newest, number) == 1
@@ -219,7 +230,10 @@ class Numbering:
     # Rule 1: learning the step
 
     def _count_steps(self, count: StreamCount, ahead: int, follows: bool, is_same: bool, now: float) -> int:
-        """Return how many steps a number has moved, and learn the step and whether the count is shared."""
+        """Return by how many packets a universe's sequence number has moved, or UNKNOWN.
+
+        Also learn how much the number usually rises, and whether the sender has one counter for all packets.
+        """
         between = self._packets + 1 - count.index
         is_unbroken = follows and ahead == between % self._size and self._jumped_at <= count.at
         may_share = self._protocol is not Protocol.SACN  # E1.31 has a count for each universe
@@ -270,7 +284,7 @@ class Numbering:
                 self._size = size
 
     def _vote(self, vote: int) -> None:
-        """Add evidence that the source has one count for all its packets, or against that if negative."""
+        """Add evidence that the sender numbers all its packets in one sequence (against, if negative)."""
         was_shared = self._votes > 0
         self._votes = max(-REGULAR, min(self._votes + vote, REGULAR))
         if was_shared != (self._votes > 0):
@@ -292,7 +306,7 @@ class Numbering:
         return levels is not None and count.index == self._packets and now - count.at < QUIET_S
 
     def _find(self, count: StreamCount, number: int, follows: bool, is_behind: bool, now: float) -> float:
-        """Stop suspecting this packet if it was missing. Return when it was missed, or else infinity."""
+        """Take a late packet off the list of suspected losses. Return when it was listed, or infinity."""
         if not self._counts_as_one(now):
             return self.losses.find(count, number) if is_behind else math.inf
         is_near = self._ahead(number, self._newest) <= self._size // 2
@@ -300,18 +314,18 @@ class Numbering:
         return self.losses.find(self, number) if not follows and (is_near or fits) else math.inf
 
     def _was_a_stray(self, count: StreamCount, number: int, now: float) -> bool:
-        """True if the stream's last number jumped far ahead, and this one carries on from before the jump."""
+        """True if the last sequence number jumped far ahead, and this one carries on from before that."""
         if not count.step or count.other_at != count.at or now - self._copied_at < MEMORY_S:
             return False
         back = self._ahead(number, count.number)
         return back == count.other_step - count.step > REGULAR * count.step
 
     def _wraps_early(self, count: StreamCount, number: int, now: float) -> bool:
-        """True if the count has wrapped before its highest number, as WLED's does when it also sends DDP.
+        """True if the sender's sequence numbers wrapped early, as WLED's do when it also sends DDP.
 
-        A late copy can have a low number too, so the packet must come on time or the step must be 2 or more.
-        If copies have been coming, it must come on time and soon after the last wrap. For sACN that counts by
-        ones, E1.31 (6.7.2) decides.
+        A late copy can have a low number too, so the packet must come on time or the numbers must rise by 2
+        or more. If copies have been coming, it must come on time and soon after the last wrap. For sACN that
+        counts by ones, E1.31 (6.7.2) decides.
         """
         step = count.step or 1
         if number > step or number >= count.number or self._protocol is Protocol.DDP:
@@ -342,16 +356,16 @@ class Numbering:
     # Rule 3: gaps
 
     def _counts_as_one(self, now: float) -> bool:
-        """True if losses are tracked on the source's shared count, and not for each stream.
+        """True if lost packets are tracked in one sequence for the whole sender, not one per universe.
 
-        A shared count cannot say whose packet is missing, so it is not used if some packets are unpatched.
+        One sequence cannot say whose packet is missing, so it is not used if some packets are unpatched.
         """
         return self._votes > 0 and now - self._strayed_at > MEMORY_S
 
     def _note_gap(self, count: StreamCount, number: int, steps: int, now: float) -> int:
-        """Record a gap in the numbers as suspected losses, unless it is harmless.
+        """Record a gap in the sequence numbers as suspected packet loss, unless the gap is harmless.
 
-        Return `steps`, or 1 if the sender left this stream out of those frames on purpose.
+        Return `steps`, the gap's size plus 1, or 1 if the sender left this universe out on purpose.
         """
         between = self._packets + 1 - count.index
         as_one = self._counts_as_one(now)
@@ -387,7 +401,7 @@ class Numbering:
 
 
 def _took_the_time(count: StreamCount, steps: int, now: float) -> bool:
-    """True if the stream has been silent for about as long as it takes to send `steps` packets."""
+    """True if a universe has been silent for about the time of `steps` packets, which is over 1."""
     return steps > 1 and abs((now - count.at) / count.period_s - steps) <= 0.5 + 0.05 * steps
 
 

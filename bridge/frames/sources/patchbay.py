@@ -42,9 +42,9 @@ class Patchbay:
         self._nothing_ends_before = now
 
     def configure(self, settings: Inputs, banks: Sequence[Sequence[Patched]], now: float) -> None:
-        """Apply new input settings and a new patch.
+        """Apply new input settings and a new patch, which says what channels each strip listens to.
 
-        A strip that is patched as before keeps its mixer, and so its sources and its levels.
+        A strip that is patched as before keeps its senders and its levels.
         """
         changed = settings != self.settings
         self.settings = settings
@@ -117,7 +117,7 @@ class Patchbay:
         self._streams_changed(stream, now)
 
     def rank_changed(self, stream: Stream, now: float | None = None) -> None:
-        """Note that a stream's priority changed, so that its strips choose their sources again.
+        """Note that a sender's priority on a universe changed, so its strips choose a sender again.
 
         They do that at its next frame. Pass `now` if no frame may follow, and they do it shortly anyway.
         """
@@ -132,7 +132,7 @@ class Patchbay:
         self._not_ready[stream] = None
 
     def sync_of(self, protocol: Protocol, key: Hashable) -> SyncState:
-        """Return the sync state for this sender, and create it if there is none."""
+        """Return the object that tracks this sender's sync packets, and create it if there is none."""
         sync = self.syncs.get((protocol, key))
         if sync is None:
             if len(self.syncs) >= self._sync_limit:  # a sender that keeps changing its sync address
@@ -142,16 +142,16 @@ class Patchbay:
         return sync
 
     def sync_if_room(self, protocol: Protocol, key: Hashable) -> SyncState | None:
-        """Return the sync state for this sender, or None if it is new and too many are stored.
+        """Return the object that tracks a sender's sync packets, or None if it is new and too many exist.
 
-        A sync may come before its sender's first levels, so a bounded number of unused ones are remembered.
+        A sync may come before its sender's first levels, so a bounded number of unused objects are stored.
         """
         if (protocol, key) in self.syncs or len(self.syncs) < MAX_IDLE_SYNCS:
             return self.sync_of(protocol, key)
         return None
 
     def synced(self, sync: SyncState, now: float, rides: bool = False) -> None:
-        """Handle a sync or a DDP push, and release the frames that wait for it.
+        """Handle a sync packet or a DDP push ("show now"), and release the frames that wait for it.
 
         `rides` is True for a push that came as a flag on a packet of levels.
         """
@@ -181,15 +181,18 @@ class Patchbay:
 
     @property
     def is_settling(self) -> bool:
-        """True if any strip is about to choose its sources again."""
+        """True if any strip is about to choose again which senders' data to show."""
         return bool(self._settling)
 
     def looks_at_streams(self, now: float) -> bool:
-        """True if a call of `tick` at this time would read the streams' times or counts."""
+        """True if `tick`, called at this time, would read the universes' packet times or counts."""
         return now >= min(self._nothing_ends_before, self._rated_at + RATE_S) or bool(self._not_ready)
 
     def tick(self, now: float) -> None:
-        """Close silent streams, release held ones, and update packet rates. Call about ten times a second."""
+        """Time out senders' silent universes, admit those whose start was delayed, and update packet rates.
+
+        Call this about ten times a second.
+        """
         if now - self._ticked_at > STALL_S:  # this process stalled, so the senders may not have been silent
             self._nothing_ends_before = now + KEEP_ALIVE_S
         self._ticked_at = now
@@ -243,13 +246,16 @@ class Patchbay:
         return all(len(sources) >= MAX_PER_UNIVERSE[protocol] for sources in others)
 
     def _streams_changed(self, stream: Stream, now: float) -> None:
-        """Drop the cached routes on a stream's universe, as the rules depend on who else sends there."""
+        """Make a universe's next packets be parsed in full, as a sender has joined or left it.
+
+        The cached decisions about them depend on who else sends there.
+        """
         for other in self.streams_on(stream.source.protocol, stream.universe):
             self.routes.forget(other)
         self._nothing_ends_before = min(self._nothing_ends_before, now)
 
     def _end_silent(self, now: float) -> None:
-        """Close silent streams and detect signal loss. Note when to look again, to save work on each tick."""
+        """Time out senders' silent universes, detect signal loss, and note when next to check."""
         ends = [self._expire(source, now) for source in self.all_sources()]
         ends += [mixer.tick(now) for mixer in self.mixers.values()]
         self._nothing_ends_before = min(ends, default=now)

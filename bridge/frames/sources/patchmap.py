@@ -69,7 +69,7 @@ def _channel_bits(spans: Sequence[ChannelSpan]) -> int:
 
 
 def _clipped(spans: Sequence[ChannelSpan], first: int, end: int) -> tuple[ChannelSpan, ...]:
-    """Return the pieces of these spans that a DDP packet covers, counted from the packet's first byte."""
+    """Trim these channel ranges to a DDP packet's bytes, and count them from the packet's first byte."""
     clipped = []
     for span in spans:
         low = max(span.universe, first)

@@ -62,7 +62,8 @@ class Receiver:
     def receive(self, protocol: Protocol, datagrams: Iterable[Datagram], count: int, offset: float) -> int:
         """Process `count` datagrams in order of arrival. Return how many may have had levels for a strip.
 
-        `offset` is added to their timestamps. Their events are ready after the next `poll`.
+        `offset` is added to their timestamps. What they cause, such as finished frames, is available from
+        `take_events` after the next `poll`.
         """
         self.received[protocol] += count
         if self._has_ticked:  # by now any request that could change a merge has been answered
@@ -83,11 +84,11 @@ class Receiver:
 
     @property
     def holds_packets(self) -> bool:
-        """True if received packets are buffered for the short cut, to be processed by the next `poll`."""
+        """True if received packets are buffered, to be processed in bulk by the next `poll`."""
         return bool(self._held)
 
     def _take_held(self) -> None:
-        """Process the buffered packets: whole bursts by the short cut, and the rest one at a time."""
+        """Process the buffered packets: in bulk where they repeat the last frame's pattern, else singly."""
         if not self._held:
             return
         protocol = self._held_protocol
@@ -109,7 +110,7 @@ class Receiver:
         self._short_cut.stop()
 
     def _take(self, protocol: Protocol, datagrams: Iterable[Datagram], offset: float) -> int:
-        """Process datagrams one at a time, with no short cut. Return how many had no levels for a strip."""
+        """Process datagrams one at a time, not in bulk. Return how many had no levels for a strip."""
         known = self.patchbay.routes.table.get
         dropped = self.dropped[protocol]
         passed_by = outranked = 0
@@ -165,7 +166,7 @@ class Receiver:
         return self.patchbay.deadline
 
     def poll(self, now: float) -> None:
-        """Process any buffered packets, and release the frames whose wait is over."""
+        """Process any buffered packets, and pass on frames that are done waiting for a sync or more data."""
         self._take_held()
         self.patchbay.poll(now)
 
@@ -188,8 +189,9 @@ class Receiver:
         self.dropped[protocol][reason] += datagrams
 
     def bring_up_to_date(self) -> None:
-        """Update the streams' levels, times and counts, which the short cut leaves stale. Call before
-        reading.
+        """Update each universe's last levels, times and packet counts. Call this before reading them.
+
+        The fast path, which handles packets in bulk, leaves them stale.
         """
         self._short_cut.hand_back()
 
@@ -215,16 +217,20 @@ class Receiver:
         return sync is not None and now < sync.hold_until
 
     def held_for_a_sync(self, none_since: float) -> set[Feed]:
-        """Return the feeds that have a frame waiting for a sync, when none has come since `none_since`."""
+        """Return each feed (one sender's data for one strip) with a frame that waits for a sync packet.
+
+        Only those whose last sync came before `none_since` are included.
+        """
         waiting = (each for bank in self.patchbay.routes.busy_banks for each in bank.waiting.items())
         return {feed for feed, frame in waiting if frame.sync and frame.sync.synced_at < none_since}
 
     def _by_the_rules(
         self, protocol: Protocol, header: bytes, data: bytes, sender: Peer, now: float
     ) -> AcceptedLevels | None:
-        """Parse and judge a packet whose header is not cached. Return its levels, or None if it has none.
+        """Parse a packet whose header is not cached, and apply its protocol's rules for receiving.
 
-        A dropped packet is counted, and a request becomes an event.
+        Return its levels, or None if it has none. A dropped packet is counted, and a request for a reply is
+        queued as an event.
         """
         rules = self._rules[protocol]
         verdict: Verdict

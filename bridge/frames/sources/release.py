@@ -54,11 +54,11 @@ class SyncState:
         return self._cleared_at < began_at and now < self.hold_until
 
     def deadline(self, heard: float) -> float:
-        """Return when to look again at a frame that waits for this sync. The last packet came at `heard`."""
+        """Return when next to check a frame that waits for a sync packet. Its data ended at `heard`."""
         return self.hold_until if self._is_overdue else min(heard + OVERDUE_S, self.hold_until)
 
     def poll(self, heard: float, now: float) -> None:
-        """Mark the sync as overdue if it is, and release its frame if syncs have been prompt until now."""
+        """Note if the sender's sync packet is overdue, and stop waiting if its syncs are usually prompt."""
         if not self._is_overdue and now >= heard + OVERDUE_S:
             self._is_overdue = True
             if self._prompt >= PROMPT and not self.freezes:
@@ -90,7 +90,11 @@ class Bank:
     """
 
     def __init__(self, source: Source, mixers: tuple[Mixer, ...], busy: "dict[Bank, None]") -> None:
-        """Set up an empty bank for these strips' mixers. It lists itself in `busy` while frames wait."""
+        """Set up a holder for one sender's finished frames, for strips that are written together.
+
+        `mixers` take the frames, one mixer for each strip. The holder lists itself in `busy` while frames
+        wait.
+        """
         self._source = source
         self.mixers = mixers
         self._busy = busy
@@ -111,7 +115,7 @@ class Bank:
             self._busy.pop(self, None)
 
     def put(self, feed: Feed, frame: FinishedFrame) -> None:
-        """Take one strip's finished frame, and release the waiting frames if it completes the round."""
+        """Take one strip's finished frame. Pass the frames on once all strips written with it have one."""
         if len(self.mixers) == 1:
             if frame.sync is None and not self.waiting:
                 self.mixers[0].present(feed, frame.channels, frame.heard, frame.is_partial)
@@ -135,7 +139,7 @@ class Bank:
             self._end_round(frame.heard)
 
     def on_sync(self, is_push: bool, now: float) -> None:
-        """Release the waiting frames at a sync, unless a streaming sender still owes other strips theirs.
+        """Pass on the waiting frames at a sync packet, unless other strips' frames are still to come.
 
         Some senders, such as stupidArtnet, send a sync after every packet.
         """
@@ -145,7 +149,7 @@ class Bank:
 
     @property
     def deadline(self) -> float:
-        """Return the time at which to call `poll`. Only valid while frames wait."""
+        """Return when to call `poll` to pass on the strips' waiting frames. Some must be waiting."""
         heard = self._source.numbering.heard
         frames = self.waiting.values()
         synced_at = min(frame.held_until(heard) for frame in frames)
@@ -159,13 +163,13 @@ class Bank:
             self._release(now)
 
     def flush(self, now: float) -> None:
-        """Release all the waiting frames now, without waiting for a sync or for other strips."""
+        """Pass on all waiting frames to be shown now, without waiting for a sync packet or other strips."""
         for frame in self.waiting.values():
             frame.sync = None
         self._release(now)
 
     def _paused_at(self, heard: float) -> float:
-        """Return the time at which to stop waiting for the frames of the bank's other strips."""
+        """Return when to stop waiting for the missing frames of strips that are written together."""
         first = next(iter(self.waiting.values()))
         if not first.is_streamed:
             return min(heard + QUIET_S, first.heard + STALL_S)
@@ -175,7 +179,7 @@ class Bank:
         )
 
     def _begins_a_round(self, feed: Feed, frame: FinishedFrame) -> bool:
-        """True if this frame begins the next round of frames for the bank's strips.
+        """True if this frame begins the sender's next pass over the strips that are written together.
 
         A sender that never pauses shows that by going back to an earlier strip.
         """
@@ -190,7 +194,10 @@ class Bank:
         )
 
     def _end_round(self, now: float) -> None:
-        """Release the round's frames, and learn which strips to expect next time and how long they take."""
+        """End a sender's pass over the strips that are written together, and pass its frames on.
+
+        Also learn which strips to expect in the next pass, and how long a pass takes.
+        """
         self._release(now)
         is_whole = len(self._round) == len(self._expected)
         self._is_first = False
@@ -204,7 +211,7 @@ class Bank:
         self._round = {}
 
     def _release(self, now: float) -> None:
-        """Pass each waiting frame to its strip's mixer, unless it is held for a sync."""
+        """Pass each waiting frame on to be merged and shown, unless it must wait for a sync packet."""
         heard = max([frame.heard for frame in self.waiting.values()], default=now)
         for feed, frame in list(self.waiting.items()):
             if not (frame.sync and frame.is_held(now)):

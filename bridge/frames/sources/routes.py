@@ -34,7 +34,7 @@ class Route:
         self.pushes = False  # those packets are also their sender's sync
 
     def fit(self, size: int) -> None:
-        """Record that the stream's packets now have `size` levels, and refit its parts if need be."""
+        """Record that the universe's packets now have `size` levels, and adjust what each strip copies."""
         self.stream.has_levels = True
         if size != self.stream.size:
             self.stream.size = size
@@ -64,7 +64,7 @@ class Routes:
         self.busy_banks: dict[Bank, None] = {}
 
     def remember(self, route: Route, header: bytes, length: int) -> None:
-        """Cache the route, so that later packets with this header and length need no parsing."""
+        """Cache which strips a packet goes to, so that others with this header and length skip parsing."""
         self.forget(route.stream)
         if other := self.table.get(header):
             other.header = b""
@@ -73,14 +73,14 @@ class Routes:
         route.length = length
 
     def forget(self, stream: Stream) -> None:
-        """Remove a stream's route from the cache, so that its next packet is parsed and judged in full."""
+        """Drop the cached header of one sender's universe, so that its next packet is parsed in full."""
         route = self.of[stream]
         self.table.pop(route.header, None)
         route.header = b""
         self.changes += 1
 
     def connect(self, stream: Stream, targets: list[PatchTarget], settings: Inputs, now: float) -> None:
-        """Connect the stream to the assembler of each target strip that it does not feed yet."""
+        """Connect one sender's universe to each target strip that does not yet get its packets."""
         route = self.of.setdefault(stream, Route(stream))
         connected = {part.assembler for part in route.parts}
         for target in targets:
@@ -110,7 +110,7 @@ class Routes:
                 self._end(assembler)
 
     def keep_only(self, banks: set[Mixers]) -> None:
-        """Remove the assemblers of all strips that are not in one of these banks."""
+        """Stop assembling frames from packets for all strips except those in these groups (`banks`)."""
         gone = {bank for (_, mixers), bank in self.banks.items() if mixers not in banks}
         ended = {each for each in self.assemblers.values() if each.bank in gone}
         for assembler in ended:

@@ -47,7 +47,7 @@ class ProtocolRules(ABC):
 
     @abstractmethod
     def is_sync(self, data: bytes) -> bool:
-        """True if the packet is a sync or a push, and carries no levels."""
+        """True if the packet has no levels and only says "show now": a sync packet or a DDP push."""
 
     def may_be_meant_as_levels(self, data: bytes) -> bool:
         """True if a well-formed packet has no usable levels, but its sender probably meant it to."""

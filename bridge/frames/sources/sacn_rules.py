@@ -33,7 +33,7 @@ class SacnSenders:
         self._guests: dict[Hashable, Stream] = {}
 
     def key_of(self, cid: bytes, address: str) -> Hashable:
-        """Return the key of the source to which packets with this CID and address belong."""
+        """Return the key that identifies the sender of sACN packets with this CID and IP address."""
         key = (cid, address)
         if key in self._sources:
             return key
@@ -95,7 +95,10 @@ class SacnSenders:
         return None if stream and self._guests and stream in self._guests.values() else stream
 
     def _host_for(self, packet: sacn.Data, address: str) -> Source | None:
-        """Return the source at this address that a new one-universe CID should join as a guest, if any."""
+        """Return the known sACN sender at this address that a new CID seems to be part of, or None.
+
+        Some senders use a different CID for each universe.
+        """
         if self._patchbay.streams_on(_SACN, packet.universe):
             return None
         banks = [target.bank for target in self._patchbay.patch.targets(_SACN, StreamKey(packet.universe))]
@@ -108,9 +111,10 @@ class SacnSenders:
         return None
 
     def _close_guests(self, key: Hashable, now: float) -> bool:
-        """Close the guest streams that this CID owns or hosts. Return True if the CID was itself a guest.
+        """Undo the grouping of this sACN CID with other CIDs as one sender, by closing the added universes.
 
-        This is for a CID that opens a second universe, and so is a source in its own right.
+        Return True if this CID had been added to another's sender. This is for a CID that opens a second
+        universe, and so is a sender in its own right.
         """
         was_guest = key in self._guests and self._guests[key].is_open
         for guest, stream in list(self._guests.items()):
@@ -196,7 +200,10 @@ class SacnRules(ProtocolRules):
                 self._patchbay.rank_changed(stream, now)
 
     def _syncs(self) -> list[tuple[int, SyncState]]:
-        """Return each sACN sync address with its sync state. Only sACN's syncs have a pair as their key."""
+        """Return each sACN sync address (a universe number) with the object that tracks its sync packets.
+
+        Of all the protocols' such objects, only sACN's have a tuple as their key.
+        """
         return [(key[1], sync) for (_, key), sync in self._patchbay.syncs.items() if isinstance(key, tuple)]
 
     def _sync(self, packet: sacn.Sync, key: Hashable, now: float) -> Drop | None:
@@ -250,7 +257,7 @@ class SacnRules(ProtocolRules):
         return stream
 
     def _sampled_at(self) -> float:
-        """Return the time at which the sampling period after start-up ends, or 0 if there is none."""
+        """Return when the start-up wait to hear all sACN senders (the sampling period) ends, or 0 if none."""
         sampling_s = self._patchbay.settings.sacn.sampling_s
         return self._patchbay.started_at + sampling_s if sampling_s else 0.0
 

@@ -25,7 +25,10 @@ class Replay:
     """Recognises one source's usual burst and slices frames from it. It is valid until the routes change."""
 
     def __init__(self, source: Source, routes: Sequence[Route]) -> None:
-        """Precompute a burst's headers and slices. `routes` are in the order of the source's last burst."""
+        """Precompute the headers to expect in the packets of a sender's frame, and each strip's slices.
+
+        `routes` has one item for each packet, in the order in which the sender last sent them.
+        """
         self._numbering = source.numbering
         self.streams = [route.stream for route in routes]
         self._layout = layout = LAYOUTS[source.protocol]
@@ -53,9 +56,9 @@ class Replay:
         self._frames: Sequence[bytes] = ()
 
     def start(self) -> bool:
-        """Prepare to match the next burst. Return False if the burst or its numbers cannot be predicted.
+        """Predict the sequence numbers of the sender's next frame. Return False if it is unpredictable.
 
-        Call this only when the source's assemblers are steady.
+        Call this only when the sender's frames have been arriving in a steady pattern.
         """
         self._next_numbers = self._numbering.next_numbers(self.streams) if self._is_possible else b""
         if self._next_numbers:
@@ -65,9 +68,9 @@ class Replay:
         return bool(self._next_numbers)
 
     def match(self, slots: bytearray, offset: float) -> list[float] | None:
-        """Check that the slots begin with the expected burst, on time, and return None if they do not.
+        """Check that the buffer begins with the packets predicted for a sender's next frame, on time.
 
-        Otherwise return the arrival times of each strip's first and last packet.
+        Return the arrival times of each strip's first and last packet, or None if the check fails.
         """
         if len(slots) < self._fields.size:
             return None
@@ -79,7 +82,7 @@ class Replay:
         return None if has_pause or times[-1] - self._began_at > SILENCE_S else times
 
     def play(self, slots: bytearray, offset: float, times: list[float]) -> None:
-        """Slice each strip's frame from a burst that `match` accepted, and pass the frames on to be shown."""
+        """Slice each strip's frame from packets that `match` accepted, and pass the frames on to be shown."""
         self._bursts += 1
         self._slots = slots
         self._offset = offset
@@ -93,7 +96,10 @@ class Replay:
             each.bank.put(each.feed, FinishedFrame(frame, first_at, last_at, False, True, each.sync))
 
     def hand_back(self) -> None:
-        """Update the streams, numbering and assemblers as if they had processed every replayed burst."""
+        """Update the sender's counters, times and last levels for the packets that were handled in bulk.
+
+        They end up as if each packet had been processed singly.
+        """
         bursts = self._bursts
         self._bursts = 0
         if not bursts:
@@ -109,7 +115,7 @@ class Replay:
             assembler.pass_over(frame)
 
     def _plan_cuts(self, routes: Sequence[Route]) -> bool:
-        """Work out where each strip's channels are in a burst. Return False if the burst lacks some."""
+        """Find each strip's channels in one frame's packets. Return False if some are absent."""
         rows: dict[Assembler, list[int]] = {}  # in the order in which they are finished
         cuts: dict[Assembler, dict[int, slice]] = {}  # for each place in the strip
         for row, route in enumerate(routes):
@@ -139,7 +145,7 @@ class ShortCut:
         self._running: dict[Protocol, list[Replay]] = {}
 
     def start(self) -> None:
-        """Start the fast path for repeated bursts, if it is not running and all sources are steady."""
+        """Start handling packets in bulk, if not yet doing so and all senders repeat a steady pattern."""
         patchbay = self._patchbay
         routes = self._patchbay.routes
         if self._running or patchbay.deadline < math.inf:
@@ -156,13 +162,13 @@ class ShortCut:
                     self._running.setdefault(source.protocol, []).append(self._known[source])
 
     def expects(self, protocol: Protocol) -> int:
-        """Return how many packets of this protocol are expected in the next bursts, or 0 if none are."""
+        """Return how many packets of this protocol the fast path expects for one frame from each sender."""
         return sum([len(replay.streams) for replay in self._running.get(protocol, ())])
 
     def play(self, protocol: Protocol, block: bytearray, offset: float) -> tuple[int, int]:
-        """Show the frames of the expected bursts at the start of the block.
+        """Show the frames from the packets at the start of `block` in bulk, if they are as predicted.
 
-        Return how many packets that used, and how many of those were outranked by another source.
+        Return how many packets that used, and how many of those lost to a sender of higher priority.
         """
         replays = self._running[protocol]
         size = LAYOUTS[protocol].size

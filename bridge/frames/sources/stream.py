@@ -93,7 +93,10 @@ class Stream(StreamCount):
         return self.source.streams.get(self.slot) is self
 
     def judge(self, number: int, levels: bytes | None, now: float) -> int:
-        """Record a packet's sequence number. Return its steps after the last packet, LATE or UNKNOWN."""
+        """Record a packet's sequence number, and return how many packets it is after the last one.
+
+        A result of 1 means that no packet is missing. The result may also be LATE or UNKNOWN.
+        """
         if levels is not None and len(levels) != self.size:
             self.levels = b""
         return self.source.numbering.judge(self, number, levels, now)

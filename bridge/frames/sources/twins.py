@@ -45,21 +45,21 @@ class Twins:
         self._prints: dict[Source, dict[tuple[StreamKey, int], _Fingerprint]] = {}
 
     def key_of(self, key: Hashable) -> Hashable:
-        """Return the key of the source for which this key is a second address, or else the key itself."""
+        """Return a sender's main key if this key stands for its second IP address, or else this key."""
         return self._aliases[key].key if key in self._aliases else key
 
     def watches(self, source: Source) -> bool:
-        """True if the source is being checked for a second address, so `compare` must see all its packets."""
+        """True if `compare` needs this sender's packets, to check whether it sends from two addresses."""
         return source in self._watched
 
     def join(self, key: Hashable, source: Source) -> None:
         self._aliases[key] = source
 
     def try_newcomer(self, stream: Stream, number: int, alike: list[Stream], now: float) -> None:
-        """Start checking whether a new stream's source is a known sender at a second address.
+        """Start checking whether a new sender is really a known sender at a second IP address.
 
-        `alike` are the streams on its universe, from other addresses, that could be that sender. If the
-        sequence numbers are close, the new source is not shown until the check ends.
+        `alike` are the other senders' streams on this universe that could be the same sender. If the sequence
+        numbers are close, the new sender's data is not shown until the check ends.
         """
         newcomer = stream.source
         first = next((each for each in alike if now - each.heard < LIVE_S and each.number >= 0), None)
@@ -80,10 +80,10 @@ class Twins:
     def compare(
         self, key: Hashable, stream: Stream, address: str, number: int, levels: bytes, now: float
     ) -> bool:
-        """Compare a packet's levels with those from the other address, and join or split the two sources.
+        """Decide whether two IP addresses are one sender, by comparing packets with equal sequence numbers.
 
-        `key` is the source key for the packet's own address. Return True if the packet now belongs to a
-        different source.
+        Equal levels merge the two senders, and different levels split them. `key` identifies the sender at
+        the packet's own address. Return True if the packet now belongs to a different sender.
         """
         source = stream.source
         if address != source.address and key in self._aliases:
@@ -124,7 +124,10 @@ class Twins:
         self._watched[source] = now + WATCH_S
 
     def _decide(self, newcomer: Source, same: bool, now: float) -> bool:
-        """End a new source's trial: join it to the first source or let it show. Return True if it joined."""
+        """Merge a new sender into the known one that it duplicates (if `same`), or else let its data show.
+
+        Return True if it was merged.
+        """
         first = self._trials.pop(newcomer).first
         same = same and bool(first.streams)
         for stream in list(newcomer.streams.values()):
@@ -138,5 +141,5 @@ class Twins:
         return same
 
     def _forget_aliases(self, source: Source) -> None:
-        """Forget a source's second addresses, which were other hosts after all. Each is checked anew."""
+        """Forget a sender's extra IP addresses, which were other hosts after all. Each is checked anew."""
         self._aliases = {key: each for key, each in self._aliases.items() if each is not source}
