@@ -22,9 +22,10 @@ class BitPlanes:
     """
 
     def __init__(self, loads: Mapping[int, StripLoad], planes: NDArray[np.uint8]) -> None:
-        """Prepare to write into `planes`, for the strips in `loads`, whose keys are lane numbers.
+        """Prepare to transpose parallel strips' data into `planes`, one bit of every strip per time step.
 
-        Until the first `fill`, `planes` has a 1 wherever a lane has a bit to send at all.
+        The keys of `loads` are the strips' bit positions. Until the first `fill`, `planes` has a 1 wherever a
+        strip has a bit to send at all.
         """
         length = len(planes)
         groups = max(loads) // 8 + 1
@@ -50,7 +51,7 @@ class BitPlanes:
         self._transpose()
 
     def fill(self, frames: Sequence[bytes]) -> None:
-        """Write one frame of each strip into the planes."""
+        """Transpose a frame of each strip into the output array, one bit of every strip per time step."""
         if not self._is_all_pixels:
             self._lanes[...] = self._blank
         put(self._pixels, slice(None), frames)

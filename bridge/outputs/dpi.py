@@ -51,7 +51,10 @@ _LEAST_FRAME_S = 0.005  # long enough to be timed, and to keep the interrupts fe
 
 
 def mode_for(waveform: Waveform, bits: int, reset_s: float) -> DisplayMode:
-    """Return the display mode whose picture holds this many bits, with a blanking of at least `reset_s`."""
+    """Return a display mode whose picture can carry `bits` bits of LED data on each pin.
+
+    Its vertical blanking lasts at least `reset_s`, the pause that latches the LEDs.
+    """
     line_s = _LINE_BITS * waveform.bit_ns / 1e9
     height = math.ceil(bits / _LINE_BITS)
     blank_lines = max(3, math.ceil(reset_s / line_s), math.ceil(_LEAST_FRAME_S / line_s) - height)
@@ -110,9 +113,9 @@ class Dpi(Output):
 
     @cached_property
     def _painter(self) -> SymbolPainter:
-        """The object that draws frames into the display's buffers.
+        """The object that draws the strips' data signal as a picture in the display's buffers.
 
-        It is built on first use, because planning builds this driver again for each strip that joins it.
+        It is built on first use, because checking a config builds this driver again for each added strip.
         """
         assert self.waveform
         return SymbolPainter(self.waveform, self._mode, self._loads)
@@ -243,9 +246,9 @@ def _gaps(times: Sequence[float]) -> list[float]:
 
 
 def _fit(strips: Sequence[tuple[DpiOutput, StripLoad]], board: Board | None) -> TimingFit:
-    """Return the timing fit of the last strip in the list, or raise Refusal if DPI cannot drive it.
+    """Return how well the Pi's display output (DPI) meets the timing of the last strip's LED chip.
 
-    That strip must have the same device and waveform as the first.
+    Raise Refusal if DPI cannot drive that strip, which must have the same device and waveform as the first.
     """
     first, first_load = strips[0]
     settings, load = strips[-1]

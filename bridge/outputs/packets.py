@@ -61,7 +61,7 @@ class Packets:
         self.messages = b"".join(messages)
 
     def continue_numbers_from(self, other: "Packets") -> None:
-        """Continue the sequence numbers from where the other packets have reached."""
+        """Make these outgoing packets' sequence numbers carry on from where those of `other` stopped."""
         self.number[:] = other.number
         self.next_numbers = other.next_numbers
 

@@ -117,7 +117,7 @@ class PioWords:
             self._pack()
 
     def _pack(self) -> None:
-        """Pack the fields tightly into the buffer, when they are narrower than a byte."""
+        """Pack the strips' bits for the PIO program tightly, when those of one bit time fill under a byte."""
         width = self._width
         sending, ones = self._fields.reshape(-1, 2)[: self._periods].T
         fields = ones << width | sending
@@ -195,9 +195,9 @@ class Pio(FileOutput):
 
     @cached_property
     def _words(self) -> PioWords:
-        """The buffer that holds a frame in the PIO program's format.
+        """The buffer that holds a frame in the format that the Pi 5's PIO program reads.
 
-        It is built on first use, because planning builds this driver again for each strip that joins it.
+        It is built on first use, because checking a config builds this driver again for each added strip.
         """
         return PioWords(self._program, self._loads)
 

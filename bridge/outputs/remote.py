@@ -14,10 +14,9 @@ class RemotePixels:
     """A strip's pixels as another controller takes them: 8-bit RGB or RGBW, which it reorders itself."""
 
     def __init__(self, load: StripLoad, wires: int = 1, size: int | None = None) -> None:
-        """Work out how many channels to send, and how long the other controller takes to show them.
+        """Work out how many channels to send to another LED controller, and its time to show them.
 
-        The pixels are split over `wires` outputs there. `size` limits how many of a frame's channels are
-        sent.
+        That controller splits the pixels over `wires` outputs. `size` limits how many channels are sent.
         """
         chip = load.chip
         if load.trailer_bits:

@@ -118,7 +118,10 @@ class Spi(FileOutput):
         self._use(OneWireFrame(self._load, waveform), waveform.rate.request, waveform.symbol_ns)
 
     def _shrink_to(self, most_bytes: int) -> bool:
-        """Switch to the datasheet's own waveform if only that fits in `most_bytes`. Return True if so."""
+        """Switch to the smaller, datasheet-timed SPI encoding if only then a frame fits in `most_bytes`.
+
+        Return True if it switched.
+        """
         if not self.fit or len(self._frame.buffer) <= most_bytes:
             return False
         if len(OneWireFrame(self._load, self.fit.datasheet_waveform).buffer) > most_bytes:

@@ -33,9 +33,9 @@ class TimingFit:
 
     @cached_property
     def datasheet_waveform(self) -> Waveform:
-        """The best waveform for the datasheet's pulse windows alone, which is often quicker and smaller.
+        """The best waveform for the LED chip's datasheet timing alone, which is often quicker and smaller.
 
-        A config that this waveform could serve is never refused, because a release has accepted such configs.
+        A config that this waveform could serve is never refused, as an earlier version accepted such configs.
         """
         assert self.chip.timing
         return self.solve(self.chip.timing)
@@ -80,7 +80,10 @@ def dpi_fit(chip: Chip, crystal_hz: int) -> TimingFit:
 
 
 def fits(chip: Chip, board: Board | None) -> dict[str, TimingFit]:
-    """Return how well each of a board's drivers meets a chip's timing. A clocked chip gives no entries."""
+    """Return how well each output driver on a Pi model meets an LED chip's timing, by driver name.
+
+    A chip with a clock line has no such timing, and gives no entries.
+    """
     if not chip.timing:
         return {}
     found = [spi_fit(chip, board.spi_source_hz if board else ())]
@@ -94,7 +97,7 @@ def fits(chip: Chip, board: Board | None) -> dict[str, TimingFit]:
 
 
 def able_drivers(chip: Chip, board: Board | None) -> list[str]:
-    """Return the names of the drivers that can drive a chip on a board with no flag and no warning."""
+    """Return the output drivers that can drive an LED chip on a Pi model with no override or warning."""
     if not chip.timing:
         return ["spi"]
     return [name for name, fit in fits(chip, board).items() if fit.grade in (Grade.IN_SPEC, Grade.USUAL)]

@@ -59,7 +59,7 @@ class Counts:
         self._latencies_s += map(sub, repeat(written_at), received_at.values())
 
     def tick(self, now: float) -> None:
-        """Copy the table into the history once a second, and add up the pending counts if there are many.
+        """Save a snapshot of the strips' frame counters once a second, and add up any large backlog.
 
         Call this about ten times a second.
         """
@@ -84,7 +84,7 @@ class Counts:
         return _tally(self._history[0][self._rows.of[name]])
 
     def _add_up(self) -> None:
-        """Add the pending counts and latencies to the table."""
+        """Add the frame counts and latencies noted since the last call to each strip's totals."""
         strips = len(self._table)
         while self._pending:
             kind, names = self._pending.popitem()

@@ -50,12 +50,15 @@ class Pacer:
 
     @property
     def state(self) -> Hashable:
-        """Return a key that is equal for non-blocking devices' pacers that will give the same times."""
+        """Return a key that is equal for pacers that will schedule the same write times.
+
+        This holds only for devices whose writes do not block.
+        """
         rates = (self._frame_s, self._refresh_s, self._interval_s, self._fixed_fps)
         return rates, self._settle_s, self._origin, self._allowed_at, self.wrote_at
 
     def wrote(self, start: float, end: float) -> float:
-        """Record a write's start and end, and work out the next times. Return when the wire will be free."""
+        """Record a device write's start and end, and schedule the next. Return when the data line is free."""
         if self._drain_s and end - start < self._frame_s / 2:
             self._drain_s = None  # this kernel queues writes, so a slow call means a late start
         left_s = self._drain_s or self._settle_s
@@ -107,11 +110,11 @@ class DeviceGroup:
         return self.first.output.group_writer([*map(attrgetter("output"), self.devices)])
 
     def part(self, devices: Iterable[RunningDevice]) -> "DeviceGroup":
-        """Return a new group of some of these devices, with its own copy of the pacer."""
+        """Return a new group of some of these output devices, with its own copy of the write schedule."""
         return DeviceGroup(devices, copy(self.pacer))
 
     def due_at(self, step_s: float) -> float:
-        """Return when the group's next write is due.
+        """Return when the next write to this group of output devices is due.
 
         `step_s` is how soon after the last write one of its strips needs another.
         """
@@ -133,11 +136,11 @@ class DueTimes:
     """
 
     def __init__(self, write_needs: Sequence[tuple[float, Set[str]]]) -> None:
-        """Set up a schedule with no devices.
+        """Set up an empty schedule of writes to output devices.
 
         Each item of `write_needs` is a delay, and a set of the strips that need another write that long after
-        their last. The sets' owners keep them up to date. The first set is of the strips that need a write at
-        once.
+        their last. The caller updates those sets in place. The first set is of the strips that need a write
+        at once.
         """
         self._write_needs = write_needs
         self.groups: dict[RunningDevice, DeviceGroup] = {}
@@ -167,7 +170,7 @@ class DueTimes:
         take_out(self._by_strip, {name for name in device.names if self._by_strip.get(name) is group})
 
     def reconsider(self, groups: Iterable[DeviceGroup | None]) -> None:
-        """Recompute when these groups are next due."""
+        """Recompute when the next write to each of these groups of output devices is due."""
         for group in groups:
             if group in self._due_at:
                 self._due_at[group] = group.due_at(self.step_s(group))
@@ -176,7 +179,7 @@ class DueTimes:
         self.reconsider(set(map(self._by_strip.get, names)))
 
     def step_s(self, group: DeviceGroup) -> float:
-        """Return how soon after its last write the group needs another, or infinity. This is thread-safe."""
+        """Return how soon after its last write a group of devices needs another, or infinity. Thread-safe."""
         for step_s, names in self._write_needs:
             if not names.isdisjoint(group.strips):
                 return step_s
@@ -188,11 +191,11 @@ class DueTimes:
         return sorted(due, key=_OLDEST)
 
     def in_one_call(self, groups: Sequence[DeviceGroup]) -> DeviceGroup:
-        """Return one group of all these groups' devices, to be written in one call but not paced."""
+        """Combine these groups of output devices into one for a single write call, not for scheduling."""
         return groups[0] if len(groups) == 1 else self._joined(*sorted(groups, key=_LONGEST_WAITING))
 
     def merge(self, groups: Sequence[DeviceGroup]) -> None:
-        """Among groups that were just written together, merge those whose pacers now agree."""
+        """Among groups of devices that were just written together, merge those whose schedules now agree."""
         alike: dict[Hashable, list[DeviceGroup]] = defaultdict(list)
         for group in groups:
             alike[group.pacer.state].append(group)
@@ -231,5 +234,5 @@ class DueTimes:
 
 
 def _join(*groups: DeviceGroup) -> DeviceGroup:
-    """Return one group of all these groups' devices, with the first group's pacer."""
+    """Combine these groups of output devices into one, which has the first group's write schedule."""
     return DeviceGroup(chain.from_iterable(map(attrgetter("devices"), groups)), groups[0].pacer)

@@ -38,7 +38,7 @@ class ScaleSmoother:
         self.rows = rows
 
     def follow(self, rows: Indexes | slice, targets: Numbers, now: float) -> Numbers:
-        """Move these rows' scales towards their targets, down at once or up slowly, and return the scales."""
+        """Move the selected brightness factors to their targets, down at once or up slowly. Return them."""
         rises_from = self._rises_from[rows]
         risen = self.scale[rows] + np.maximum(now - rises_from, 0) * RELEASE_PER_S
         self._rises_from[rows] = np.maximum(rises_from, now + HOLD_S * (targets <= risen))
@@ -62,9 +62,9 @@ class Limiter:
     def configure(
         self, config: Config, plans: Mapping[str, StripPlan], new_wires: Mapping[str, bytes]
     ) -> None:
-        """Take the limits and supplies from a new config, carrying over the state of strips that remain.
+        """Take current limits and power supplies from a new config, keeping the state of remaining strips.
 
-        `new_wires` has the pixel bytes that are now lit on the strips whose plans have changed.
+        `new_wires` has the pixel bytes that are now lit on the strips whose settings have changed.
         """
         powers = {name: plan.settings.power for name, plan in plans.items()}
         limited = {name: plans[name] for name, power in powers.items() if power.limit_ma or power.supply}
@@ -88,9 +88,9 @@ class Limiter:
         self._configure_supplies(config, limited)
 
     def limit(self, groups: Mapping[PowerModel, Mapping[str, bytes]], now: float) -> dict[str, bytes]:
-        """Return each strip's pixel bytes, dimmed as far as its own limit and its supply's limit require.
+        """Return each strip's pixel bytes, dimmed to fit its own current limit and its power supply's.
 
-        `groups` has the pixel bytes by power model, and then by strip name.
+        `groups` has the pixel bytes by `PowerModel`, which estimates their current, and then by strip name.
         """
         names = [*chain.from_iterable(groups.values())]
         frames = {model: [*wires.values()] for model, wires in groups.items()}
@@ -150,7 +150,7 @@ class Limiter:
         self._has_supplies = any(plan.settings.power.supply for plan in limited.values())
 
     def _supply_fits(self) -> Numbers:
-        """Return the scale for each supply at which all that its strips want to draw is within its limit."""
+        """Return for each power supply the dimming factor that brings its strips within its limit."""
         return _fit(self._supply_room_ma, self._sums(self._supply, self._wanted_ma))
 
     def _sums(self, supplies: Indexes, currents_ma: Numbers) -> Numbers:
@@ -158,9 +158,9 @@ class Limiter:
         return np.asarray(np.bincount(supplies, currents_ma, len(self._supply_room_ma)))
 
     def _grant(self, rows: Indexes, now: float) -> Numbers:
-        """Reserve supply current for the strips about to be written, and return each strip's scale.
+        """Reserve power supply current for the strips about to be written. Return their dimming factors.
 
-        A strip gets its supply's scale, or less while other strips are still drawing the current that it
+        A strip gets its supply's factor, or less while other strips are still drawing the current that it
         needs.
         """
         supply = self._supply[rows]
@@ -185,6 +185,6 @@ def _own_room_ma(plan: StripPlan) -> float:
 
 
 def _fit(free_ma: Numbers, wanted_ma: Numbers) -> Numbers:
-    """Return the scales, at most 1, that bring each wanted current within the free current."""
+    """Return the dimming factors, at most 1, that bring each current in `wanted_ma` within `free_ma`."""
     free_ma = np.maximum(free_ma, 1e-12)
     return np.asarray(free_ma / np.maximum(wanted_ma, free_ma))

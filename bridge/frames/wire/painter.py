@@ -67,7 +67,7 @@ class Painter:
         self._dithers: dict[str, Dither] = {}
 
     def configure(self, config: Config, plans: Mapping[str, StripPlan], changed: Set[str]) -> None:
-        """Switch to new strip plans. Each strip in `changed` must be given its levels in its next `paint`."""
+        """Apply new strip settings. The next `paint` of each strip in `changed` must supply its levels."""
         groups: dict[PowerModel, _LikeStrips] = {}
         for name, plan in plans.items():
             groups.setdefault(plan.power, _LikeStrips(plan, set())).names.add(name)
@@ -145,13 +145,13 @@ class Painter:
         }
 
     def _grouped(self, names: Set[str]) -> Iterator[tuple[StripPlan, Set[str]]]:
-        """Group these strips by power model, and yield one plan and the strips' names for each group."""
+        """Group strips that render and draw current alike. Yield one strip's plan and all names for each."""
         for group in set(map(self._groups.__getitem__, names)):
             yield group.plan, group.names if group.names <= names else group.names & names
 
 
 def fitted(wires: Mapping[str, bytes], plans: Mapping[str, StripPlan]) -> dict[str, bytes]:
-    """Return pixel bytes for each planned strip: its old bytes if the size is unchanged, or else zeros."""
+    """Return pixel bytes for each strip in `plans`: its old bytes if the size is unchanged, or else zeros."""
     sizes = {name: plan.renderer.wire_bytes for name, plan in plans.items()}
     return {
         name: wires[name] if len(wires.get(name, b"")) == size else bytes(size)

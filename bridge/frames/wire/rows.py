@@ -20,7 +20,10 @@ class RowIndex:
         return np.fromiter(map(self.of.__getitem__, names), np.intp, len(names))
 
     def carry(self, old: NDArray[np.float64], old_rows: "RowIndex", blank: ArrayLike) -> NDArray[np.float64]:
-        """Return a copy of `old` rearranged from `old_rows` to these rows. A new name's row is `blank`."""
+        """Copy an array that has a row for each name, rearranged from the index `old_rows` to this index.
+
+        The row of a new name is filled with `blank`.
+        """
         new = np.full((len(self.of), *old.shape[1:]), blank, float)
         kept = list(self.of.keys() & old_rows.of.keys())
         new[self.find(kept)] = old[old_rows.find(kept)]
