@@ -88,12 +88,18 @@ class Light(NamedTuple):
 
     @property
     def is_lit(self) -> bool:
-        """True if something lights the strip or zone. A show's dark frames and the master are ignored."""
+        """True if the strip or zone is on, above zero brightness, and has something to show.
+
+        Dark frames in a show, and the master dimmer, are ignored.
+        """
         return self.has_light and self.on and self.level > 0
 
     @property
     def whole_level(self) -> float:
-        """Return the level that the user sees: the level set by hand, times that of the light's own look."""
+        """Return the brightness that the user sees for this strip or zone.
+
+        That is the level set by hand, times the level of its own colour or effect, if it shows one.
+        """
         return self.level * (self.look.level if self.look and self.is_own_look else 1)
 
 

@@ -90,7 +90,7 @@ class Batch:
         return block
 
     def _in_full(self, n: int, datagram: Datagram) -> Datagram:
-        """Return datagram `n` with its bytes from the overflow area appended."""
+        """Return datagram `n` whole, appending any bytes that did not fit in its usual buffer space."""
         (seconds, nanoseconds, head, number, tail, levels), length = datagram
         start = self._overflow_at + n * self._overflow_bytes
         levels += self._view[start : start + max(length - self._layout.usual_bytes, 0)]
@@ -221,7 +221,10 @@ class Intake:
             self._held.setdefault(fd, []).extend(held)
 
     def _merge(self, ready: list[int], began: float) -> list[DatagramRun]:
-        """Read the ready sockets, and return in time order the datagrams that no unread one can precede."""
+        """Read the ready sockets, and return their datagrams in order of arrival.
+
+        A datagram is held for a later call if an older one may still be unread in another socket.
+        """
         horizon = began
         self.is_backed_up = False
         for fd in ready:

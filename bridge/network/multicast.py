@@ -32,7 +32,7 @@ class Memberships:
         self.failure: str | None = None
 
     def hold(self, wanted: Iterable[Membership]) -> None:
-        """Join the wanted multicast groups and leave all others. Call this again to retry any that failed."""
+        """Join the given multicast groups and leave all others. Call this again to retry any that failed."""
         wanted = set(wanted)
         for membership in self._held.keys() - wanted:
             self._leave(membership)

@@ -33,7 +33,10 @@ class Canvas(NamedTuple):
 
     @classmethod
     def of(cls, recipe: Recipe, mixes_white_in: bool) -> Self:
-        """Build the canvas for a strip's recipe. Its segments join into one line, unless one is a matrix."""
+        """Build the shape and channel format in which effects are drawn, from a strip's settings.
+
+        The strip's segments join into one line, unless one is a matrix.
+        """
         runs = recipe.runs
         pictures = [
             Picture(*r.layout.matrix.size) if r.layout.matrix else Picture(r.console_pixels) for r in runs
@@ -43,7 +46,7 @@ class Canvas(NamedTuple):
         return cls(tuple(pictures), recipe.input, recipe.input_bits, recipe.dimmer, mixes_white_in)
 
     def draw(self, design: Design, turns: float) -> bytes:
-        """Return the strip's channels for an effect that has run for `turns` cycles."""
+        """Return the strip's DMX channel values for an effect that has run for `turns` cycles."""
         return _draw_cached(self, design, turns)
 
     def crossfade(self, channels: bytes, share: float, other: bytes, other_share: float) -> bytes:
@@ -79,7 +82,7 @@ class Canvas(NamedTuple):
 
 @lru_cache(maxsize=32)
 def _draw_cached(canvas: Canvas, design: Design, turns: float) -> bytes:
-    """Return the channels of an effect on a canvas. The cache lets equal strips in step be drawn once."""
+    """Draw an effect as a strip's DMX channel values. The cache lets like strips share one drawing."""
     colors = palette_of(canvas, design)
     channels = b""
     for picture in canvas.pictures:
@@ -90,5 +93,5 @@ def _draw_cached(canvas: Canvas, design: Design, turns: float) -> bytes:
 
 @lru_cache(maxsize=512)
 def palette_of(canvas: Canvas, design: Design) -> NDArray[Any]:
-    """Return a table of the console's channels for each of an effect's 256 shades."""
+    """Return an effect's palette of 256 colours, each as one pixel's DMX channel values."""
     return canvas.in_order(effects.palette(design.effect, design.color, design.background), design.level)

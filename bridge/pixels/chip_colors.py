@@ -17,7 +17,7 @@ from bridge.pixels.render import COLORS, Recipe, Renderer
 
 
 def from_channels(recipe: Recipe, channels: bytes) -> Fractions:
-    """Convert a console's channels for a strip to an array of the chip's colours."""
+    """Convert a strip's DMX values to levels from 0 to 1, with a row for each colour of its LEDs."""
     count = (len(channels) - recipe.dimmer) * 8 // recipe.input_bits
     levels = np.frombuffer(channels, ">u2" if recipe.input_bits == 16 else "u1", count)
     scale = (channels[-1] / 255 if recipe.dimmer else 1) / ((1 << recipe.input_bits) - 1)
@@ -25,14 +25,14 @@ def from_channels(recipe: Recipe, channels: bytes) -> Fractions:
 
 
 def from_rgbw(recipe: Recipe, canvas: Canvas, rgbw: Fractions) -> Fractions:
-    """Convert rows of RGBW to an array of the chip's colours. The white goes to any white LEDs."""
+    """Convert RGBW pixels to an array with a row for each colour of the LEDs. W goes to any white LEDs."""
     if chip_colors(recipe) > 3:
         return rgbw.T[[0, 1, 2, 3, 3][: chip_colors(recipe)]]
     return from_channels(recipe, canvas.channels_of(rgbw))
 
 
 def to_channels(canvas: Canvas, colors: Fractions) -> bytes:
-    """Convert an array of the chip's colours to the console channels that come nearest to it."""
+    """Convert an array with a row for each colour of a strip's LEDs to the nearest DMX channel values."""
     return canvas.channels_of(np.vstack([colors[:3], colors[3:].max(axis=0, initial=0)]).T)
 
 
@@ -42,14 +42,14 @@ def chip_colors(recipe: Recipe) -> int:
 
 
 def needs_the_chips_colors(recipe: Recipe, design: Design) -> bool:
-    """True if a design has a white or a kelvin that the strip's console channels cannot give."""
+    """True if an effect has a white or a colour temperature that the strip's DMX channels cannot express."""
     has_white = bool(design.color[3] or design.background[3])
     return design.kelvin is not None or (has_white and "W" not in recipe.input and chip_colors(recipe) > 3)
 
 
 @lru_cache(maxsize=512)
 def palette(renderer: Renderer, canvas: Canvas, design: Design) -> Fractions:
-    """Return a table of the chip's colours, with a column for each of an effect's 256 shades."""
+    """Return an effect's palette: a column for each of 256 entries, and a row for each colour of the LEDs."""
     recipe = renderer.recipe
     if not needs_the_chips_colors(recipe, design):
         return from_channels(recipe, palette_of(canvas, design).tobytes() + b"\xff" * recipe.dimmer)

@@ -23,6 +23,6 @@ class Dither:
         self.moving = bool((self._sixteenths % CYCLE).any())
 
     def next(self) -> NDArray[np.int32]:
-        """Return the whole-number levels for the next write."""
+        """Return the next frame's levels, rounded up or down so that over time they average to the target."""
         self._count = (self._count + 1) % CYCLE
         return (self._sixteenths + _THRESHOLDS.take((self._phases + self._count) % CYCLE)) // CYCLE

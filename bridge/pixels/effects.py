@@ -39,9 +39,9 @@ def turns_per_s(speed: float) -> float:
 
 
 def shades(effect: str, size: float, turns: Turns, picture: Picture) -> NDArray[np.intp]:
-    """Return every pixel's shade for an effect, with one flattened picture for each value of `turns`.
+    """Return every pixel's palette index (0 to 255) for an effect, with a row for each item of `turns`.
 
-    A `size` of 0 means the effect's default.
+    `turns` are how many cycles the effect has run. A `size` of 0 means the effect's default.
     """
     shares = EFFECTS[effect](size, turns[:, None], picture)
     found = (shares * _FULL + _HALF).astype(np.intp)
@@ -49,7 +49,7 @@ def shades(effect: str, size: float, turns: Turns, picture: Picture) -> NDArray[
 
 
 def palette(effect: str, color: bytes, background: bytes) -> Fractions:
-    """Return an effect's RGBW levels, from 0 to 1, for each of its 256 shades."""
+    """Return an effect's palette of 256 colours, as RGBW levels from 0 to 1."""
     if effect in WITH_OWN_COLORS:
         return _OWN_PALETTES[effect]()
     low, high = (np.frombuffer(each, np.uint8) / np.float32(255) for each in (background, color))
@@ -169,9 +169,9 @@ def _places(width: int, length: float) -> Fractions:
 
 @lru_cache(maxsize=64)
 def _sparkle_seeds(pixels: int) -> tuple[Fractions, NDArray[np.uint32]]:
-    """Return a pseudo-random time offset and a key for each pixel of the sparkle, the same on every node.
+    """Return each pixel's pseudo-random time offset and hash key for the sparkle effect.
 
-    The keys are odd, so that multiplying by one loses no bits.
+    They are the same on every machine. The keys are odd, so that multiplying by one loses no bits.
     """
     keys = _pseudo_random(pixels)
     return ((keys >> 8 & 0xFFFF) / 65_536).astype(np.float32), keys | np.uint32(1)
@@ -179,9 +179,9 @@ def _sparkle_seeds(pixels: int) -> tuple[Fractions, NDArray[np.uint32]]:
 
 @lru_cache(maxsize=256)
 def _flashes(pixels: int, size: float, tick: int) -> tuple[Fractions, Fractions]:
-    """Return when each sparkle pixel's flash ends, for this tick and for the next.
+    """Return when each pixel's flash ends in the sparkle effect, for this time step (`tick`) and the next.
 
-    The time is counted in the pixel's own ticks from this one, and is 0 for a pixel that does not flash.
+    The time is in steps from the pixel's own start of this step, and is 0 if the pixel does not flash.
     """
     keys = _sparkle_seeds(pixels)[1]
     most = int((size or 0.12) * 0xFFFF_FFFF)
@@ -191,7 +191,7 @@ def _flashes(pixels: int, size: float, tick: int) -> tuple[Fractions, Fractions]
 
 @lru_cache(maxsize=64)
 def _flames(picture: Picture, length: float) -> tuple[NDArray[np.intp], NDArray[np.intp], Fractions]:
-    """Return each pixel's index in the fire's two noise streams, and the heat that is added to it."""
+    """Return each pixel's indexes into the fire effect's two noise tables, and its added heat."""
     row, column = np.divmod(np.arange(picture.width * picture.height), picture.width)
     if picture.height == 1:
         coarse = column

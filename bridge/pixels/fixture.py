@@ -68,7 +68,7 @@ CHANNELS = (
 
 
 def trigger_channel(slots: Sequence[str]) -> FixtureChannel:
-    """Describe the trigger's DMX channel, in which each band of levels selects one of these slots."""
+    """Describe the DMX channel that starts sequences: each range of its values selects one of `slots`."""
     meanings = ["none", *slots]
     ranges = [LevelRange(n * BAND, n * BAND + BAND - 1, meaning) for n, meaning in enumerate(meanings)]
     if ranges[-1].last < 255:
@@ -87,7 +87,10 @@ class Cue(NamedTuple):
 
     @classmethod
     def of(cls, levels: bytes) -> Self:
-        """Decode a fixture's channels. Those that a smaller mode lacks count as 0, except for Mix."""
+        """Decode the DMX channels with which a console sets a built-in effect, its colours and its speed.
+
+        Channels that a smaller fixture mode lacks count as 0, except for Mix, which becomes None.
+        """
         full = levels.ljust(len(CHANNELS), b"\0")
         dimmer = full[0]
         strobe = full[5]
