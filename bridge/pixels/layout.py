@@ -13,9 +13,10 @@ Indexes = NDArray[np.intp]
 
 
 def console_pixels(layout: Layout, pixels: int) -> Indexes:
-    """Return the index of the console pixel that each LED shows, or GAP, in order along the wire.
+    """Return, for each LED along the wire, the index of the incoming pixel that it shows, or GAP for none.
 
-    Null pixels are left out. Raise Refusal if the matrix or the map does not fit the number of pixels.
+    Null pixels (LEDs that only pass data on) are left out. Raises Refusal if the layout's matrix or map does
+    not fit the number of pixels.
     """
     place = np.arange(pixels)
     if layout.reverse:
@@ -43,7 +44,7 @@ def console_pixels(layout: Layout, pixels: int) -> Indexes:
 
 
 def _matrix(matrix: Matrix) -> Indexes:
-    """Return the console pixel for each position along a matrix's wire.
+    """Return, for each position along an LED matrix's wire, the index of the incoming pixel that it shows.
 
     The console sends a matrix as a picture: row by row, from the top left.
     """

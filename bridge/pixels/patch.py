@@ -39,7 +39,7 @@ class PatchAllocator:
         self._spans = dict.fromkeys(Protocol, 0)
 
     def following(self) -> Patch:
-        """Return the patch that starts just after the last strip, on every protocol.
+        """Return the patch (input addresses) that starts just after the last strip added, on every protocol.
 
         The patch is not validated. If it is past a protocol's last universe, `lay` refuses it.
         """
@@ -49,10 +49,11 @@ class PatchAllocator:
     def lay(
         self, runs: Sequence[tuple[Patch | None, int]], pixel_channels: int, advance: bool = True
     ) -> Spans:
-        """Return the spans of universes that a strip's channels occupy, on each protocol.
+        """Assign a strip's channels to universes, and return the channel ranges on each input protocol.
 
-        Each run is a patch and a count of console pixels; one with no patch continues the run before it. With
-        `advance`, the next automatic patch starts after this strip.
+        Each of `runs` is a patch (start addresses) and a count of incoming pixels; one with no patch
+        continues the one before it. With `advance`, the next automatically addressed strip starts after this
+        one.
         """
         spans: dict[Protocol, list[ChannelSpan]] = {}
         offset = 0
@@ -74,9 +75,9 @@ class PatchAllocator:
 
 
 def with_dimmer(spans: Spans, dimmer: Dimmer, offset: int) -> Spans:
-    """Return a strip's spans with its dimmer channel added, on sACN and Art-Net. DDP has no dimmer.
+    """Return a strip's input channel ranges with its dimmer channel added, on sACN and Art-Net but not DDP.
 
-    The dimmer goes at `offset`, as the last of the strip's channels.
+    The dimmer goes at `offset` in the strip's buffer, as its last channel.
     """
     result = dict(spans)
     for protocol, own in ((Protocol.SACN, dimmer.sacn_universe), (Protocol.ARTNET, dimmer.artnet_universe)):
@@ -98,7 +99,7 @@ def with_dimmer(spans: Spans, dimmer: Dimmer, offset: int) -> Spans:
 
 
 def _joined(runs: Sequence[tuple[Patch | None, int]]) -> list[tuple[Patch, int]]:
-    """Merge each run that has no patch into the run before it."""
+    """Merge each (patch, pixel count) pair whose patch is None into the pair before, adding the counts."""
     joined: list[tuple[Patch, int]] = []
     for patch, pixels in runs:
         if patch:
@@ -109,14 +110,14 @@ def _joined(runs: Sequence[tuple[Patch | None, int]]) -> list[tuple[Patch, int]]
 
 
 def _last(protocol: Protocol, span: ChannelSpan) -> int:
-    """Return a span's universe, or for DDP the offset of its last byte."""
+    """Return a channel range's universe, or for DDP the offset of its last byte."""
     return span.universe + span.length - 1 if protocol is Protocol.DDP else span.universe
 
 
 def _lay(
     protocol: Protocol, first: int, patch: Patch, channels: int, pixel_channels: int, offset: int
 ) -> list[ChannelSpan]:
-    """Split a run's channels into spans, one for each universe, starting at universe `first`."""
+    """Split consecutive channels into ranges, one for each universe, starting at universe `first`."""
     size = patch.universe_channels(pixel_channels)
     start = patch.start_channel - 1
     step = pixel_channels if patch.whole_pixels else 1

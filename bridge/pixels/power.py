@@ -62,10 +62,10 @@ class PowerModel:
         return light_ma + (chip.most_idle_ma * self._renderer.leds if chip.most_idle_ma else self.idle_ma)
 
     def scaled(self, wires: Sequence[bytes], scales: NDArray[np.float64]) -> list[bytes]:
-        """Return the frames with each one's levels multiplied by its scale.
+        """Return the frames of LED data, each with its levels multiplied by its own factor from `scales`.
 
-        One factor for all of a frame's channels preserves the hue. Levels are rounded down, to stay in the
-        limit.
+        One factor for all of a frame's channels preserves the hue. Levels are rounded down, to stay within
+        the power limit.
         """
         dtype = self._renderer.dtype
         factors = scales[:, None]
@@ -91,10 +91,10 @@ def power_model_for(renderer: Renderer, channel_ma: Mapping[str, float], chip: C
 
 
 def room_ma(limit_ma: float, models: Sequence[PowerModel]) -> float:
-    """Return the current in mA that a limit leaves for light, after these strips' idle current.
+    """Return the mA of a current limit that is left for light, after what these strips draw when dark.
 
-    If that leaves none, only the idle currents that datasheets state are subtracted. The shortfall is then
-    reported as a hazard, and the strip stays lit.
+    If that leaves none, only the idle currents that datasheets state are subtracted. The user is then warned
+    of the shortfall, and the strip stays lit.
     """
     room = limit_ma - sum(model.idle_ma for model in models)
     return room if room > 0 else limit_ma - sum(model.stated_idle_ma for model in models)

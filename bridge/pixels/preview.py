@@ -39,14 +39,14 @@ def shrunk(rgbw: bytes, most: int) -> bytes:
 
 
 def console_shape(canvas: Canvas) -> ViewSize:
-    """Return the width and height of a strip's console pixels. Several pictures count as one line."""
+    """Return the width and height of a strip's incoming picture. Several pictures count as one line."""
     if len(canvas.pictures) == 1:
         return ViewSize(*canvas.pictures[0])
     return ViewSize(sum(each.width * each.height for each in canvas.pictures), 1)
 
 
 def console_picture(renderer: Renderer, wire: bytes) -> Levels:
-    """Convert a strip's pixel bytes to a row of RGBW for each console pixel. Two whites are added up."""
+    """Convert the bytes sent to a strip back to RGBW for each incoming pixel, adding warm and cool white."""
     colors = np.frombuffer(wire + b"\0", np.uint8).take(_console_index(renderer))
     colors[:, 3] += np.minimum(colors[:, 4], 255 - colors[:, 3])
     return colors[:, :4]
@@ -62,7 +62,7 @@ def fitted(rgbw: Levels, most: ViewSize) -> Levels:
 
 @lru_cache(maxsize=256)
 def _console_index(renderer: Renderer) -> np.ndarray:
-    """Return the offset in a strip's pixel bytes of each colour of each console pixel.
+    """Return, for each colour of each incoming pixel, its offset in the bytes sent to the strip.
 
     An offset one past the end stands for dark.
     """
@@ -75,7 +75,10 @@ def _console_index(renderer: Renderer) -> np.ndarray:
 
 @lru_cache(maxsize=64)
 def _index(renderer: Renderer) -> np.ndarray:
-    """Return the offset in a strip's pixel bytes of each byte of its preview. One past the end is dark."""
+    """Return, for each byte of a strip's RGBW preview, its offset in the bytes sent to the strip.
+
+    An offset one past the end stands for dark.
+    """
     leds = np.flatnonzero(renderer.numbers != GAP)
     parts = []
     size = renderer.dtype.itemsize

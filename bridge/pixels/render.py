@@ -35,7 +35,10 @@ class Gather:
     """Reorders channels into wire order, for any number of strips that have the same layout."""
 
     def __init__(self, index: Indexes, channels: int, pixel_slots: int) -> None:
-        """Prepare the reordering. `index` has the channel for each slot, or `channels` for a dark slot."""
+        """Prepare to reorder a strip's incoming channels into the order that its LEDs take.
+
+        `index` has the channel for each colour of each LED, or the value `channels` for one that stays dark.
+        """
         self._channels = channels
         self._pixel_slots = pixel_slots
         self._dark = np.flatnonzero(index == channels)
@@ -46,7 +49,7 @@ class Gather:
         self._moves = [(slot, channel) for slot, channel in enumerate(within[0].tolist()) if slot != channel]
 
     def __call__(self, frames: Sequence[bytes]) -> bytearray:
-        """Return these strips' channels in wire order, joined end to end."""
+        """Return several strips' incoming channels in the order that their LEDs take, joined end to end."""
         channels = bytearray().join(frames)
         if self._in_place and not self._moves:
             return channels
@@ -121,7 +124,7 @@ class Renderer:
         self._paint_indexes: dict[Rows, Indexes] = {}
 
     def __reduce__(self) -> tuple[object, ...]:
-        """Pickle the renderer as its recipe, for sending to another process."""
+        """Pickle the renderer as just its settings, for sending to another process."""
         return renderer_for, (self.recipe,)
 
     def dimmed(self, level: float) -> "Renderer":
@@ -144,7 +147,7 @@ class Renderer:
         return self._dimmed[1]
 
     def render(self, frames: Sequence[bytes]) -> list[bytes]:
-        """Convert the channels of any number of strips that share this renderer to their pixel bytes."""
+        """Convert the incoming channels of each strip that shares this renderer to the bytes for its LEDs."""
         if not self._mixes_channels:
             return split(self._look_up(self._layout(frames)), len(frames))
         at_once = max(_CACHED_CHANNELS // self.channels, 1)
@@ -157,7 +160,7 @@ class Renderer:
 
     @cached_property
     def _look_up(self) -> Callable[[bytearray], bytes | bytearray]:
-        """A function that applies brightness, gamma and balance, in the quickest way for this recipe."""
+        """The quickest function that applies this renderer's brightness, gamma and colour balance."""
         curves, rows = self._curves
         tables = self.rounded((np.arange(256) / 255) ** curves[:, :1] * curves[:, 1:])
         if tables == bytes(range(256)):
@@ -171,7 +174,7 @@ class Renderer:
         ).tobytes()
 
     def exact(self, frames: Sequence[bytes]) -> Light:
-        """Convert strips' channels to unrounded output levels, with a row of slots for each strip."""
+        """Convert incoming channels to unrounded levels: a row per strip, a column per colour of each LED."""
         recipe = self.recipe
         strips = len(frames)
         channels = np.frombuffer(b"".join(frames), np.uint8).reshape(strips, -1)
@@ -191,7 +194,7 @@ class Renderer:
         return np.asarray(with_dark.take(self._exact_index, axis=1) * self._gains)
 
     def exact_colors(self, colors: NDArray[np.float32]) -> NDArray[np.float32]:
-        """Convert strips' colours, in the format of `chip_colors`, to unrounded output levels by slot."""
+        """Convert strips' colours, as from `chip_colors`, to an unrounded level per colour of each LED."""
         slots = colors.reshape(len(colors), -1).take(self._color_places, axis=1, mode="clip")
         if (gammas := self._slot_gammas) is not None:
             slots **= gammas
@@ -200,7 +203,10 @@ class Renderer:
 
     @cached_property
     def _color_places(self) -> Indexes:
-        """Each slot's index in a strip's flattened colours. A null LED's is arbitrary, as its gain is 0."""
+        """For each colour of each LED, its index in a strip's flattened (colour, incoming pixel) array.
+
+        The index for an LED that stays dark is arbitrary, as its level is multiplied by 0.
+        """
         return self.colors.astype(np.intp) * self.console_pixels + self.shows.repeat(self.pixel_slots)
 
     @cached_property
@@ -209,7 +215,10 @@ class Renderer:
 
     @cached_property
     def _lit_gains(self) -> NDArray[np.float32]:
-        """Each slot's level at full, or 0 for a null LED, raised slightly so that a half still rounds up."""
+        """The output level at full for each colour of each LED, or 0 for an LED that stays dark.
+
+        The levels are raised slightly, so that one that ends in .5 still rounds up.
+        """
         is_lit = self.shows.repeat(self.pixel_slots) != GAP
         return np.asarray(self._gains * is_lit * (1 + 3e-7), np.float32)
 
@@ -224,7 +233,7 @@ class Renderer:
         return self.rounded(levels**self._gammas * self._gains * level)
 
     def as_console_pixels(self, rgbw: Levels, rows: Rows, level: float) -> NDArray[np.float32]:
-        """Convert a test pattern's rows of RGBW to a row for each console pixel, from 0 to 1.
+        """Convert a test pattern's RGBW values to the strip's pixels as a console would send them, 0 to 1.
 
         The result has no gamma applied, so `level` is adjusted to dim it as much as it would in `paint`.
         """
@@ -236,7 +245,10 @@ class Renderer:
         return np.asarray(picture * level ** (1 / gammas), np.float32)
 
     def row_count(self, rows: Rows) -> int:
-        """Return how many rows of RGBW a test pattern needs for this strip, given what they stand for."""
+        """Return how many RGBW values a test pattern needs for this strip.
+
+        `rows` chooses one for each incoming pixel, or for each LED, with or without trailing null pixels.
+        """
         if rows == "console":
             return self.console_pixels
         pixels = sum(run.pixels for run in self.recipe.runs)
@@ -253,21 +265,24 @@ class Renderer:
 
     @cached_property
     def shows(self) -> Indexes:
-        """The index of the console pixel that each LED shows, or GAP, with null LEDs included."""
+        """For every LED on the wire, the index of the incoming pixel that it shows, or GAP if none."""
         return self._along_wire(lambda run: run.shows)
 
     @cached_property
     def numbers(self) -> Indexes:
-        """Each LED's index among the strip's `pixels`, or GAP for a null LED, along the wire."""
+        """Each LED's index among the strip's pixels, in wire order, or GAP if it only passes data on."""
         return self._along_wire(lambda run: np.arange(run.pixels))
 
     @cached_property
     def colors(self) -> NDArray[np.uint8]:
-        """Each slot's colour, as an index into COLORS."""
+        """For each colour channel of each LED, in the order sent, that colour's index in COLORS."""
         return self._per_slot(lambda run, letter: COLORS.index(letter)).astype(np.uint8)
 
     def _along_wire(self, own: Callable[[LedRun], Indexes]) -> Indexes:
-        """Join each segment's indexes into one array for the strip, numbering on, with GAP for null LEDs."""
+        """Join the pixel indexes of a strip's segments, offsetting each segment's to follow the last's.
+
+        LEDs that only pass data on (null pixels) get the marker GAP.
+        """
         parts = []
         first = 0
         for run in self.recipe.runs:
@@ -283,9 +298,10 @@ class Renderer:
         )
 
     def _gather(self, order: str, pixels: Indexes) -> Indexes:
-        """Return the index from which each slot reads, in flattened pixels whose colours are in `order`.
+        """Return, for each colour of each LED, the index to read in a flat array of pixels.
 
-        `pixels` says which pixel each LED shows. An index one past the end stands for dark.
+        `order` is that array's colour order, and `pixels` says which pixel each LED shows. An index one past
+        the end stands for dark.
         """
         within = np.array([order.find(c if c in order else c.replace("C", "W")) for c in COLORS])[self.colors]
         rows = pixels.repeat(self.pixel_slots)
@@ -298,25 +314,25 @@ class Renderer:
 
     @cached_property
     def _gains(self) -> Light:
-        """Each slot's output level when its input is at full."""
+        """The output level of each colour of each LED when its input is at full."""
         return self._per_slot(
             lambda run, c: self.full * run.brightness * of_color(self.recipe.balance, c, 1.0)
         )
 
     @property
     def _curves(self) -> tuple[Light, Indexes]:
-        """The distinct (gamma, gain) pairs, and the index of each slot's pair."""
+        """The distinct (gamma, level at full) pairs, and which pair each colour of each LED uses."""
         pairs, rows = np.unique(self._gammas + 1j * self._gains, return_inverse=True)  # quicker than by rows
         return np.stack([pairs.real, pairs.imag], axis=1), rows
 
     @cached_property
     def _channel_order(self) -> list[int]:
-        """The indexes that put a console pixel's channels in the order of COLORS."""
+        """The indexes that put an incoming pixel's colour channels in the order of COLORS."""
         return [self.recipe.input.index(c) for c in COLORS[: len(self.recipe.input)]]
 
     @cached_property
     def _input_gammas(self) -> Light:
-        """The gamma of each input colour, with a row for each console pixel, or one row if all agree."""
+        """The gamma of each input colour, with a row for each incoming pixel, or one row if all agree."""
         runs = self.recipe.runs
         colors = COLORS[: len(self.recipe.input)]
         rows = np.array([[of_color(run.gamma, c, 1) for c in colors] for run in runs], float)
@@ -345,8 +361,8 @@ _RENDERERS: WeakValueDictionary[Recipe, Renderer] = WeakValueDictionary()
 
 
 def renderer_for(recipe: Recipe) -> Renderer:
-    """Return the shared renderer for a recipe, and create it if there is none.
+    """Return the shared renderer for a set of rendering settings, and create it if there is none.
 
-    Plans share renderers too, or each reload would leave another copy of the same tables in use.
+    It is shared across config reloads too, or each would leave another copy of the same tables in use.
     """
     return _RENDERERS.get(recipe) or _RENDERERS.setdefault(recipe, Renderer(recipe))

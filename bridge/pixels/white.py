@@ -48,7 +48,7 @@ def to_rgb(rgbw: Light, white: Light) -> Light:
 
 
 def _colors(rgb: Light) -> list[Light]:
-    """Split RGB into three arrays. NumPy compares these much faster than it reduces so short an axis."""
+    """Split RGB into an array per colour, which NumPy compares much faster than it reduces an axis of 3."""
     return [rgb[..., n : n + 1] for n in range(3)]
 
 
