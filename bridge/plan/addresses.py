@@ -26,10 +26,11 @@ class StartAddress(Section):
 
 
 def readdressed(strips: Sequence[StripPlan], run: StartAddress) -> dict[str, Settings]:
-    """Return a merge patch for each strip that gives the strips consecutive addresses. Raises Refusal.
+    """Return the config changes, as a JSON merge patch per strip, that give strips consecutive addresses.
 
-    A strip's pixels move, or its fixture if it has no pixel map. A strip whose sACN and Art-Net universes are
-    in step moves on both protocols, if the other protocol has such a universe.
+    A strip's pixel channels move, or its fixture (control) channels if it receives no pixels. If its sACN
+    universe equals its Art-Net one or is one higher, both move, provided that the other protocol has such a
+    universe. Raises Refusal.
     """
     changes: dict[str, Settings] = {}
     universe = run.universe
@@ -48,7 +49,10 @@ def readdressed(strips: Sequence[StripPlan], run: StartAddress) -> dict[str, Set
 
 
 def _last_start(strip: StripPlan) -> int:
-    """Return the last channel at which a strip's first pixel, or its whole fixture, fits in a universe."""
+    """Return the highest DMX channel at which a strip can start in a universe.
+
+    Its first pixel must fit, or all its fixture (control) channels if it receives no pixels.
+    """
     if strip.block and not strip.spans:
         return SLOTS - strip.block.channels + 1
     size = strip.renderer.recipe.pixel_channels
@@ -58,7 +62,7 @@ def _last_start(strip: StripPlan) -> int:
 def _move_pixels(
     strip: StripPlan, protocol: Protocol, universe: int, channel: int
 ) -> tuple[Settings, int, int]:
-    """Return the change that moves a strip's pixels to an address, its last universe, and next channel."""
+    """Return the config change that readdresses a strip's pixels, their last universe and next channel."""
     patch = (
         present_patch(strip) | _universes(strip.patch.starts, protocol, universe) | {"start_channel": channel}
     )
@@ -78,7 +82,10 @@ def _move_fixture(
 
 
 def _universes(before: dict[Protocol, int], protocol: Protocol, universe: int) -> dict[str, int]:
-    """Return the universe keys to set for a move, with the other protocol's too if the two were in step."""
+    """Return the config settings that move a strip to another sACN or Art-Net universe.
+
+    The other protocol's universe moves too, if the sACN number was equal to the Art-Net one or one higher.
+    """
     moved = {protocol: universe}
     other = Protocol.ARTNET if protocol is Protocol.SACN else Protocol.SACN
     if protocol in before and other in before and before[Protocol.SACN] - before[Protocol.ARTNET] in (0, 1):

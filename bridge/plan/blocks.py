@@ -31,7 +31,7 @@ class ControlBlock:
 
 
 def fixture_name(strip: str) -> str:
-    """Return the name by which the receiver knows a strip's fixture."""
+    """Return the internal name under which a strip's fixture (DMX control) channels are received."""
     return f"\0{strip}"
 
 

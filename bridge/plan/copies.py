@@ -22,9 +22,9 @@ Settings = dict[str, Any]
 def clones(
     plan: Plan, host: Host, strip: StripPlan, settings: Mapping[str, Any], count: int
 ) -> list[Settings]:
-    """Return the settings for `count` copies of a strip, each with a new name, patch and output.
+    """Return the settings for `count` copies of a strip, each with a new name, input address and output.
 
-    `settings` are the strip's, as the file has them. Raises Refusal.
+    `settings` are the strip's, as the config file has them. Raises Refusal.
     """
     if strip.settings.has_segment_patch:
         raise Refusal("its segments have patches of their own. Copy it in the YAML")
@@ -51,9 +51,9 @@ def _names(plan: Plan, name: str) -> Iterator[str]:
 
 
 def _patches(plan: Plan, strip: StripPlan) -> Iterator[Settings]:
-    """Yield the patch for each copy of a strip, after all that is patched, so that nothing moves or overlaps.
+    """Yield input addresses for each copy of a strip, after all in use, so that nothing moves or overlaps.
 
-    A copy of a mirror is a mirror too. A copy shares the strip's fixture, if it has one.
+    A copy of a strip that mirrors another mirrors it too. Copies share any fixture (control) channels.
     """
     if strip.settings.mirror or not strip.spans:
         return itertools.repeat({})
@@ -69,7 +69,7 @@ def _patches(plan: Plan, strip: StripPlan) -> Iterator[Settings]:
 
 
 def _after(protocol: Protocol, span: ChannelSpan) -> int:
-    """Return the first universe, or for DDP the first offset, that comes after a span."""
+    """Return the first universe, or for DDP the first offset, that comes after a channel range."""
     return span.universe + (span.length if protocol is Protocol.DDP else 1)
 
 

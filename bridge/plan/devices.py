@@ -93,7 +93,7 @@ class DevicePlanner:
 
 
 def _leeway(fit: TimingFit) -> float:
-    """Return the factor by which an earlier release may have sent this strip faster than today's limit."""
+    """Return the factor by which an earlier release's frame rate for a strip may exceed today's limit."""
     if fit.grade is Grade.OUT_OF_SPEC:
         return 2.0
     slower = fit.waveform.bit_ns / fit.datasheet_waveform.bit_ns

@@ -37,7 +37,7 @@ class MissingDrivers(NamedTuple):
 
 
 def missing_drivers(host: Host, board: Board) -> MissingDrivers:
-    """Return the GPIO drivers that cannot work here. `board` is the config's, and may not be the host's."""
+    """Return the GPIO output drivers that cannot work here. `board` is as configured, not detected."""
     if board.key == "pi5":
         return MissingDrivers(("ws281x", "dpi"))
     revision = host.revision()
@@ -52,7 +52,7 @@ def missing_drivers(host: Host, board: Board) -> MissingDrivers:
 
 
 def header(host: Host, board: Board, strips: Sequence[StripPlan], without: Collection[str] = ()) -> list[Pin]:
-    """Return the header's 40 pins, each with the drivers that could put a new strip on it, or what uses it.
+    """Return a Pi's 40 GPIO header pins, each with the drivers that could run a new strip on it, or its use.
 
     Drivers that are in `without` are left out.
     """
@@ -66,9 +66,9 @@ def header(host: Host, board: Board, strips: Sequence[StripPlan], without: Colle
     has_dpi = any(isinstance(strip.settings.output, DpiOutput) for strip in strips)
 
     def drivers(gpio: int) -> tuple[str, ...]:
-        """Return the drivers that could put a new strip on this GPIO.
+        """Return the output drivers that could run a new LED strip on this GPIO pin.
 
-        The dpi driver takes the whole header, so it cannot be used with any other.
+        The dpi (parallel display) driver takes the whole GPIO header, so it cannot be used with any other.
         """
         is_free = gpio not in owners
         if has_dpi:

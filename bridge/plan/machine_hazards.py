@@ -36,7 +36,7 @@ class MachineChecks:
     def __init__(
         self, host: Host, board: Board | None, strips: Sequence[StripPlan], audio: Audio | None
     ) -> None:
-        """Set up the checks of these strips on a host. `board` is the config's, and may not be the host's."""
+        """Prepare to check that this machine can drive the strips. `board` is as configured, not detected."""
         self._host = host
         self._board = board
         self._strips = strips
@@ -132,7 +132,10 @@ class MachineChecks:
             yield Finding(cause, "sudo apt full-upgrade, and reboot")
 
     def _display(self, strip: StripPlan) -> Iterator[Finding]:
-        """Yield the display output's hazards, but only for the first dpi strip, so that they appear once."""
+        """Yield the problems with driving strips from the Pi's parallel display output (DPI).
+
+        They are yielded only for the first strip on that output, so that they appear once.
+        """
         if strip is next(each for each in self._strips if isinstance(each.settings.output, DpiOutput)):
             others = [
                 each.name

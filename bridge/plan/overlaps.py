@@ -61,7 +61,7 @@ def find_overlaps(strips: Sequence[StripPlan]) -> dict[str, Overlap]:
 def find_sequence_overlaps(
     strips: Sequence[StripPlan], places: Mapping[str, Sequence[SequenceSpan]], overlaps: Mapping[str, Overlap]
 ) -> dict[str, str]:
-    """Return the other strip's name for each strip that overlaps one in a sequence's channels only.
+    """Map each strip whose channels overlap another's only in FSEQ sequence files to the other's name.
 
     Strips that also overlap in the console's channels, as `overlaps` lists, are left out.
     """
@@ -78,9 +78,10 @@ def find_sequence_overlaps(
 
 
 def find_block_clashes(strips: Sequence[StripPlan], blocks: Sequence[ControlBlock]) -> dict[str, list[str]]:
-    """Return notes, by the strip's name, on each fixture or trigger whose channels overlap something else.
+    """Return warnings, by strip name, of DMX control channels that overlap other channels in use.
 
-    Fixtures that start on the same channel are taken to share it on purpose.
+    The control channels are the strips' fixtures' and the playback trigger's. Fixtures that start on the same
+    channel are taken to share it on purpose.
     """
     users: dict[tuple[Protocol, int], list[_ChannelUser]] = defaultdict(list)
     for strip in strips if blocks else ():
@@ -120,7 +121,7 @@ def _families(strips: Sequence[StripPlan]) -> dict[str, str]:
 
 
 def _overlapping(runs: Sequence[_ChannelRange]) -> Iterator[tuple[_ChannelRange, _ChannelRange]]:
-    """Yield each channel range that starts inside another, with that other, unless they are mirrors."""
+    """Yield (range, other) for each channel range that starts inside another, unless their strips mirror."""
     furthest = None
     for run in sorted(runs, key=lambda run: run.start):
         if furthest and run.start < furthest.end and run.family != furthest.family:

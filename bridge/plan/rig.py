@@ -92,7 +92,7 @@ class Plan:
 
 
 def make_plan(loaded: LoadedConfig, host: Host | None = None) -> Plan:
-    """Compile a config into the plan of its strips, devices, zones and hazards. Raises ConfigError."""
+    """Work out a config's strips, output devices, zones and warnings, ready to run. Raises ConfigError."""
     config = loaded.config
     host = host or Host()
     board = host.board() if config.board == "auto" else BOARDS[config.board]

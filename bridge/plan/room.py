@@ -57,7 +57,7 @@ def moves_for_room(before: Config, after: Config) -> list[Move]:
 
 
 def as_changes(moves: Sequence[Move]) -> dict[str, dict[str, dict[str, int]]]:
-    """Return a merge patch for each strip that moves."""
+    """Return the config changes for these address moves, as a JSON merge patch by strip name."""
     changes: dict[str, dict[str, dict[str, int]]] = defaultdict(lambda: defaultdict(dict))
     for move in moves:
         changes[move.strip][move.section][move.key] = move.new
@@ -65,7 +65,7 @@ def as_changes(moves: Sequence[Move]) -> dict[str, dict[str, dict[str, int]]]:
 
 
 def in_words(moves: Sequence[Move]) -> list[str]:
-    """Return a sentence on the strips that would move, for each input protocol or output with any."""
+    """Return sentences that tell the user which strips' addresses would move, one per protocol or output."""
     by_place: dict[str, list[Move]] = defaultdict(list)
     for move in moves:
         by_place[move.place].append(move)
@@ -77,9 +77,9 @@ def in_words(moves: Sequence[Move]) -> list[str]:
 
 
 def _moves_in(lane: _Lane, pairs: Sequence[tuple[_Claim, _Claim]]) -> Iterator[Move]:
-    """Yield the moves that keep each strip in one channel range clear of the strips before it.
+    """Yield the address changes that keep strips from overlapping, on one input protocol or remote output.
 
-    `pairs` has each strip's channels before the edit and after it.
+    `pairs` has each strip's channels before a config edit and after it. Later strips make way for earlier.
     """
     pushed_ends: list[tuple[int, int]] = []  # where a strip ended, and where it will
     for was, claim in sorted(pairs, key=lambda pair: pair[0].taken.start):
@@ -95,9 +95,9 @@ def _moves_in(lane: _Lane, pairs: Sequence[tuple[_Claim, _Claim]]) -> Iterator[M
 
 
 def _lanes(config: Config) -> dict[_Lane, dict[int, _Claim]]:
-    """Return the channels that each strip uses, by input protocol or output node, and then by strip index.
+    """Return each strip's channels, by input protocol or remote controller, and then by strip index.
 
-    It plans only the strips, because a whole plan would refuse outputs that clash.
+    Only the strips are compiled, because compiling the whole config would refuse outputs that clash.
     """
     planner = StripPlanner([each.chip() for each in config.chips])
     lanes: dict[_Lane, dict[int, _Claim]] = defaultdict(dict)

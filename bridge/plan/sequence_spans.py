@@ -41,7 +41,10 @@ def find_places(strips: Sequence[StripPlan]) -> dict[str, list[SequenceSpan]]:
 
 
 def _unsent_of_last_pixel(strip: StripPlan) -> int:
-    """Return how many channels `output.channels` cuts off the last pixel. The next strip gets those."""
+    """Return how many channels the `output.channels` setting cuts off a strip's last pixel.
+
+    In a sequence file, the next strip gets those channels.
+    """
     sent = getattr(strip.settings.output, "channels", None)
     return max(strip.load.wire_bytes - sent, 0) % 3 if sent else 0
 
@@ -53,9 +56,9 @@ def _first(patch: Patch, following: int) -> int:
 
 
 def within(places: Sequence[SequenceSpan], ranges: Sequence[range]) -> list[SequenceSpan]:
-    """Return the parts of `places` that are in a sparse frame, which holds only these ranges of channels.
+    """Return the parts of the channel ranges `places` that a sparse FSEQ frame, holding only `ranges`, has.
 
-    In the result, `first` is the offset in that frame's bytes.
+    In each part, `first` is the offset in that frame's bytes.
     """
     found = []
     at = 0

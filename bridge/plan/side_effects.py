@@ -14,9 +14,9 @@ from bridge.protocols.common import Protocol
 
 
 def with_zones_shortened(loaded: LoadedConfig) -> tuple[LoadedConfig, list[str]]:
-    """Return the config with each zone's parts cut off at their strips' ends, and a sentence for each cut.
+    """Return the config with zones' pixel ranges trimmed to their strips' lengths, and a message per cut.
 
-    A part that is wholly past the end is dropped, unless its zone would then have none. Raises Refusal.
+    A range that is wholly past the end is dropped, unless its zone would then have none. Raises Refusal.
     """
     planner = StripPlanner([each.chip() for each in loaded.config.chips])
     pixels = {strip.name: planner.add(strip).renderer.console_pixels for strip in loaded.config.strips}
@@ -42,9 +42,9 @@ def _cut_off(part: Part, most: int) -> dict[str, Any]:
 
 
 def moved(before: Plan, after: Plan, edited: Collection[str]) -> list[tuple[StripPlan, StripPlan]]:
-    """Return the old and the new plan of each strip whose address an edit to other strips would shift.
+    """Return each strip, before and after, whose input address a config edit to other strips would shift.
 
-    Only a strip with no patch of its own can be shifted.
+    Only a strip with no configured address, which follows the previous strip, can be shifted.
     """
     old = {strip.name: strip for strip in before.strips if strip.name not in edited}
     pairs = ((old[strip.name], strip) for strip in after.strips if strip.name in old)
@@ -68,14 +68,14 @@ def warnings(before: Plan, after: Plan, edited: Collection[str]) -> list[str]:
 
 
 def present_patch(strip: StripPlan) -> dict[str, int]:
-    """Return the patch keys that would fix a strip at its present addresses."""
+    """Return the `patch` settings that would hold a strip at its present input addresses."""
     return {KEYS[protocol]: start for protocol, start in strip.patch.starts.items()}
 
 
 def pinned(before: Plan, moves: Sequence[tuple[StripPlan, StripPlan]]) -> dict[str, dict[str, object]]:
-    """Return the merge patches that hold shifted strips at their old addresses.
+    """Return the config changes, by strip name, that keep strips at addresses that an edit would shift.
 
-    Of several such strips in a row, only the first gets a patch, and the others follow it.
+    Of several such strips in a row, only the first is given an address, and the others follow it.
     """
     moved = {was.name for was, _ in moves}
     leaders = [strip for strip in before.strips if not strip.settings.mirror and strip.spans]

@@ -22,7 +22,7 @@ _USE_USB = "play the music on a USB sound card"
 
 class SoundChecks:
     def __init__(self, audio: Audio, host: Host, board: Board | None, strips: Sequence[StripPlan]) -> None:
-        """Find the sound card that `audio` names. `board` is the config's, and may not be the host's."""
+        """Find the sound card that the audio settings name. `board` is as configured, not detected."""
         self._device = audio.device
         self._host = host
         self._board = board

@@ -21,7 +21,7 @@ class StartupPlan(NamedTuple):
 
 
 def start_or_fall_back(path: Path) -> StartupPlan:
-    """Return the config file's plan, or the last plan that ran if the file is invalid or was refused before.
+    """Return the compiled config file, or the last config that ran if the file is invalid or was refused.
 
     Raises the file's ConfigError if there is nothing to fall back on.
     """

@@ -58,7 +58,7 @@ class StripPlan:
 
     @property
     def all_spans(self) -> Spans:
-        """The channel spans that the strip listens to on each protocol, with those of its fixture."""
+        """The channel ranges that the strip listens to on each protocol, including its control channels."""
         own = self.block.spans if self.block else {}
         return {each: self.spans.get(each, ()) + own.get(each, ()) for each in self.spans | own}
 
@@ -71,7 +71,7 @@ class StripPlan:
         return self.renderer.recipe.input
 
     def pixel_spans(self, protocol: Protocol) -> list[ChannelSpan]:
-        """Return the channel spans of the strip's pixels on one protocol, without its dimmer channel."""
+        """Return the channel ranges of the strip's pixels on one protocol, without its dimmer channel."""
         dimmer_at = self.renderer.channels - 1 if self.settings.dimmer else None
         return [span for span in self.spans.get(protocol, ()) if span.offset != dimmer_at]
 
@@ -158,7 +158,7 @@ def blocks_of(strips: Sequence[StripPlan], config: Config) -> list[ControlBlock]
 
 
 def _without_white(chip: Chip) -> Chip:
-    """Return the chip with only its R, G and B channels, because Adalight carries only those."""
+    """Return an LED chip's description without white, as the Adalight serial protocol carries only RGB."""
     if len(chip.order) == 3:
         return chip
     kept = {letter: ma for letter, ma in zip(chip.order, chip.channel_ma, strict=True) if letter in "RGB"}
@@ -167,9 +167,9 @@ def _without_white(chip: Chip) -> Chip:
 
 
 def _orders(settings: StripConfig, chip: Chip) -> tuple[str, str]:
-    """Return the colour order that the strip is rendered in, and the one for `StripLoad.remote_order`.
+    """Return the colour order to render a strip in, and the one to convert to for a remote controller, or "".
 
-    A remote controller reorders RGB for its chip itself, unless the config sets an order. Where the chip
+    A remote controller reorders RGB for its LED chip itself, unless the config sets an order. Where the chip
     allows, such a strip is rendered straight to the order that the controller receives.
     """
     order = _checked_order(settings.color_order, chip) or chip.order

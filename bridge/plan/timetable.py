@@ -83,7 +83,7 @@ class Timetable:
         return self._known[day]
 
     def windows_before(self, entry: Entry, day: date) -> list[ScheduleWindow]:
-        """Return the time windows of entries higher in the list that may overlap this entry's on this day."""
+        """Return the time windows of schedule entries above `entry` that may overlap it on this day."""
         earlier = {id(each) for each in takewhile(lambda each: each is not entry, self._entries)}
         near = (window for n in range(-2, 3) for window in self._windows(day + n * _DAY))
         return [window for window in near if id(window.entry) in earlier] if earlier else []

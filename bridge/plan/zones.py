@@ -40,7 +40,7 @@ class Area:
 
     @cached_property
     def parts_on(self) -> Mapping[str, Sequence[PlacedPart]]:
-        """The area's parts, grouped by the name of the strip that each is on."""
+        """The pixel ranges that make up this zone or strip, by the name of the strip that each is on."""
         found = defaultdict(list)
         for part in self.parts:
             found[part.strip].append(part)
@@ -48,13 +48,13 @@ class Area:
 
     @property
     def size(self) -> int:
-        """The number of positions in the area's pictures. A zone's pixels need not fill them all."""
+        """The number of positions in the grids that effects are drawn on. A zone need not fill them all."""
         return sum(picture.width * picture.height for picture in self.pictures)
 
     def places(self, strip: str, first: int, end: int) -> Indexes:
-        """Return the index in the area's pictures of each pixel of a strip from `first` up to `end`.
+        """Return where a strip's pixels from `first` up to `end` are in the grid that effects are drawn on.
 
-        Those pixels must all be in one part.
+        The results are flat indexes. The pixels must all be in one of this area's pixel ranges.
         """
         part = next(each for each in self.parts_on[strip] if each.first <= first < each.end)
         places = _rectangle(part.corner, part.width, part.end - part.first, self.pictures[0].width)
@@ -75,7 +75,10 @@ class Zoning(NamedTuple):
 
 
 def plan_zones(config: Config, strips: Mapping[str, StripPlan]) -> Zoning:
-    """Lay the zones out, and check the names that the scenes and the schedule refer to. Raises Refusal."""
+    """Lay out each zone (named group of pixels) as a 2D picture. Raises Refusal.
+
+    Also check the names that the scenes and the schedule refer to.
+    """
     areas: dict[str, Area] = {}
     runs: dict[str, list[tuple[PlacedPart, str]]] = defaultdict(list)
     size = 0
@@ -108,7 +111,7 @@ def whole_strip(strip: StripPlan) -> Area:
 
 
 def _laid_out(zone: Zone, strips: Mapping[str, StripPlan]) -> Area:
-    """Lay a zone's parts out as one picture: side by side, `across` to a row, with their tops in line."""
+    """Arrange a zone's pixel ranges as one 2D picture: side by side, `zone.across` to a row, tops in line."""
     runs = []
     for number, part in enumerate(zone.parts):
         try:
@@ -130,9 +133,9 @@ def _laid_out(zone: Zone, strips: Mapping[str, StripPlan]) -> Area:
 
 
 def _run_of(part: Part, strips: Mapping[str, StripPlan]) -> PlacedPart:
-    """Return the pixel range and the width of a zone's part, not yet placed in the zone's picture.
+    """Return the bounds and the width of one of a zone's pixel ranges, before it is positioned in the zone.
 
-    A part that is whole rows of a matrix has the matrix's width. Any other part is a single line.
+    A range that is whole rows of a matrix has the matrix's width. Any other is a single line.
     """
     if part.strip not in strips:
         raise Refusal(f"there is no strip called '{part.strip}'.{did_you_mean(part.strip, strips)}")
