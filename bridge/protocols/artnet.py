@@ -98,7 +98,7 @@ def _about_rdm(opcode: int, data: bytes) -> TodRequest | Rdm:
 
 
 def fault_of(data: bytes) -> str:
-    """Return a phrase for the user that says why packets like this one are malformed."""
+    """Return a phrase for the user that says why Art-Net packets like this one are malformed."""
     if data[:8] != ID:
         return "they do not start as Art-Net does, so the console may be set to another protocol"
     return "they are cut short, or hold no levels"

@@ -45,7 +45,7 @@ class Block:
 
     @property
     def lengths(self) -> memoryview:
-        """Return the length in bytes of each datagram in the block."""
+        """Return the length in bytes of each datagram in this received batch."""
         words = memoryview(self.slots).cast("I")
         return words[LENGTH_AT // LENGTH.size :: self.layout.size // LENGTH.size]
 

@@ -41,6 +41,6 @@ def stamped(datagram: Datagram, time: float) -> Datagram:
 
 
 def as_sent(head: bytes, number: int, tail: bytes, levels: bytes, length: int) -> tuple[bytes, Peer]:
-    """Join a split datagram's fields, and return its original bytes and its sender."""
+    """Rejoin the fields that a received datagram was split into, and return its bytes and its sender."""
     data = head[sockaddr.SIZE :] + bytes([number]) + tail + levels
     return data[:length], sockaddr.unpack(head[: sockaddr.SIZE])

@@ -60,7 +60,7 @@ def parse(data: bytes) -> Data | Query | Drop:
 
 
 def fault_of(data: bytes) -> str:
-    """Return a phrase for the user that says why packets like this one are malformed."""
+    """Return a phrase for the user that says why DDP packets like this one are malformed."""
     if not data or data[0] & _VERSION_MASK != _VERSION:
         return "they are not DDP version 1, so the console may be set to another protocol"
     return "they hold fewer bytes than their header says"
@@ -71,12 +71,12 @@ def sequence_of(data: bytes) -> int:
 
 
 def pixel_channels_of(data: bytes) -> int:
-    """Return the channels per pixel that the packet's type byte states: 3 for RGB, 4 for RGBW, or else 0."""
+    """Return the channels per pixel that a DDP packet's type byte states: 3 for RGB, 4 for RGBW, else 0."""
     return {1: 3, 3: 4}.get(data[2] >> 3, 0)
 
 
 def is_for_no_display(data: bytes) -> bool:
-    """True if the packet has data for destination ID 0, which is reserved but is used by mistake."""
+    """True if a DDP packet has data for destination ID 0, which is reserved but is used by mistake."""
     return len(data) > _HEADER.size and not data[0] & (_REPLY | _QUERY | _STORAGE) and data[3] == 0
 
 

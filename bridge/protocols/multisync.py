@@ -79,9 +79,9 @@ def build(packet: Sync | Blank) -> bytes:
 
 
 def build_ping(ping: Ping, address: bytes, name: str, channels: str) -> bytes:
-    """Return a ping packet that announces this bridge to other players.
+    """Return a MultiSync ping packet, which announces this controller to players such as Falcon Player.
 
-    `channels` lists the show's channels that the bridge plays, as in "0-455,512-1024".
+    `channels` lists the sequence channels that this controller plays, as in "0-455,512-1024".
     """
     major, minor = VERSION_NUMBERS[:2]
     hardware = _HARDWARE_OF_BOTH if ping.leads and ping.follows else _HARDWARE

@@ -49,7 +49,7 @@ class Data(NamedTuple):
 
     @property
     def runs_without_sync(self) -> bool:
-        """True if the force-synchronization bit is set. Clear means "freeze if the syncs stop"."""
+        """True if sACN's Force_Synchronization bit is set. Clear means "freeze if sync packets stop"."""
         return bool(self.options & RUNS_WITHOUT_SYNC)
 
 
@@ -81,7 +81,7 @@ def parse(data: bytes) -> Data | Sync | Drop:
 
 
 def fault_of(data: bytes) -> str:
-    """Return a phrase for the user that says why packets like this one are malformed."""
+    """Return a phrase for the user that says why sACN packets like this one are malformed."""
     if data[:16] != _PREAMBLE:
         return "they do not start as sACN does, so the console may be set to another protocol"
     if int.from_bytes(data[18:22]) != _ROOT_DATA or len(data) < _DATA.size:

@@ -20,7 +20,7 @@ _LEAST_COMPRESSED_BYTES = 1 << 16
 
 class Encoder:
     def __init__(self, file: BinaryIO, ranges: Sequence[range], step_ms: int) -> None:
-        """Prepare to write a sequence to `file`. `ranges` are the show's channels that each frame has."""
+        """Prepare to write an FSEQ sequence to `file`. `ranges` are the channels that each frame holds."""
         import zstandard
 
         self._file = file

@@ -44,7 +44,7 @@ class Packer:
             )
 
     def frame(self, sample: Sample) -> bytes:
-        """Return one frame of a sequence, built from each strip's channels."""
+        """Return one frame of an FSEQ sequence, built from each strip's channel levels."""
         frame = bytearray(self.frame_bytes)
         for strip, channels in zip(self._strips, sample, strict=True):
             if len(channels) == strip.channels:  # or else a reload has changed the strip
@@ -55,9 +55,9 @@ class Packer:
 
 
 def _ranges(plan: Plan) -> list[range]:
-    """Return the ranges of sequence channels that the strips occupy.
+    """Return the ranges of channels that the strips occupy in an FSEQ sequence.
 
-    Raises SequenceError if two strips share a sequence's channels without sharing a console's too.
+    Raises SequenceError if two strips overlap there, though their live input addresses do not.
     """
     ranges: list[range] = []
     owner = ""  # of the furthest channel so far
@@ -79,7 +79,7 @@ def _ranges(plan: Plan) -> list[range]:
 
 
 def _dimmed(strip: _PackedStrip, channels: bytes) -> bytes:
-    """Return a strip's levels scaled by its dimmer channel, if any, since a sequence has no such channel."""
+    """Return a strip's levels scaled by its dimmer channel, if any, as a recorded FSEQ file has no dimmer."""
     if not strip.has_dimmer or channels[-1] == 255:
         return channels
     kind = np.dtype(">u2" if strip.input_bits == 16 else np.uint8)

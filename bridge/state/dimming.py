@@ -43,14 +43,17 @@ class Dimming:
         )
 
     def narrowed_by(self, other: "Dimming | None") -> "Dimming":
-        """Return this dimming without the layers that `other`, a copy of it, no longer covers."""
+        """Return this manual brightness setting, limited to the content sources that `other` still dims.
+
+        If `other` is not a copy of the same setting, nothing changes.
+        """
         if not other or other.set_at != self.set_at:
             return self
         return self.without(layers=set(self.layers).difference(other.layers))
 
 
 def combined(dimmings: Collection[Dimming]) -> Level:
-    """Return the most recently set level and the most recently set switch among some dimmings.
+    """Return the newest level and the newest on/off state among some manual brightness settings.
 
     The two are chosen separately, so switching on leaves the zones' levels as they were.
     """
@@ -60,7 +63,7 @@ def combined(dimmings: Collection[Dimming]) -> Level:
 
 
 def renamed(dimmings: Mapping[str, Dimming], renames: Mapping[str, str]) -> dict[str, Dimming]:
-    """Return the dimmings with the new names of strips and zones that have been renamed."""
+    """Return the manual brightness settings, updated with the new names of renamed strips and zones."""
     return {
         name: replace(each, looks=tuple(with_new_names(dict.fromkeys(each.looks), renames)))
         for name, each in with_new_names(dimmings, renames).items()

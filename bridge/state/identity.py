@@ -20,7 +20,7 @@ class Identity:
     last_numbers: dict[ItemKind, int] = field(default_factory=dict)
 
     def following(self, config: Config) -> "Identity":
-        """Return the identity with a number for each strip, zone and scene of the config.
+        """Return a copy that has a permanent ID number for each strip, zone and scene of the config.
 
         An item that was removed and comes back gets its old number.
         """
@@ -38,7 +38,7 @@ class Identity:
         return replace(self, numbers=numbers)
 
     def with_numbers(self, given: Numbers) -> "Identity":
-        """Return the identity with these numbers assigned, and taken from any names that had them."""
+        """Return a copy in which these strips, zones and scenes have these ID numbers, and no others do."""
         numbers = dict(self.numbers)
         for kind, own in given.items():
             taken = set(own.values())
@@ -46,12 +46,12 @@ class Identity:
         return replace(self, numbers=numbers)
 
     def of(self, config: Config) -> Numbers:
-        """Return the number of each strip, zone and scene of this config, in the config's order."""
+        """Return the permanent ID number of each of this config's strips, zones and scenes, in order."""
         return {kind: {e.name: self.numbers[kind][e.name] for e in items(config)[kind]} for kind in NUMBERED}
 
 
 def _numbered(names: Sequence[str], known: Mapping[str, int], last: int) -> tuple[dict[str, int], int]:
-    """Give each name its known number or the next free one. Return those, and the last new number."""
+    """Return an ID number for each name, from `known` or else the next free, and the last number issued."""
     numbers = {name: known[name] for name in names if name in known}
     taken = set(numbers.values())
     for name in names:

@@ -58,7 +58,10 @@ class _LastRunFile(_File):
 
 
 def with_file(state: State, name: str, data: bytes) -> State:
-    """Return the state with the part that the named JSON file holds replaced. Raises ValueError."""
+    """Return the saved state with one part replaced from a backup's or an older release's JSON file.
+
+    The file's name says which part. Raises ValueError.
+    """
     if name == MASTER:
         return replace(state, master=MasterChange.model_validate_json(data).applied_to(Master()))
     if name == LOOKS:

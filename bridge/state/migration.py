@@ -16,10 +16,10 @@ MARK = "older-files-imported"
 
 
 def with_older_files(state: State, folder: Path, remembers_imports: bool) -> State:
-    """Return the state with each older release's JSON file imported, if it is new or has changed.
+    """Return the saved state with each older release's JSON file imported, if it is new or has changed.
 
-    A store that has been lost or damaged does not remember its imports. Only the identity is then imported
-    again, as that does not go out of date. Raises OSError.
+    A database that has been lost or damaged does not remember its imports. Only the file of permanent IDs is
+    then imported again, as those do not go out of date. Raises OSError.
     """
     is_outdated = not remembers_imports and (folder / MARK).exists()
     for name in (*json_files.IN_A_BACKUP, json_files.LAST_RUN):

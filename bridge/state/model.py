@@ -69,7 +69,7 @@ class State:
     damaged_copy: str | None = None  # the file name of a damaged store's copy, until the next change
 
     def at(self, now: float) -> "State":
-        """Return the state as of `now`: without its looks and levels if the schedule has ended them."""
+        """Return the state at `now`, less any hand-set colours, effects and levels the schedule has ended."""
         return (
             self
             if self.looks_until is None or now < self.looks_until

@@ -65,7 +65,7 @@ def digest_of(head: bytes, size: int) -> str:
 
 
 def file_digest(path: Path) -> str:
-    """Return a file's fingerprint for a `Pending`, or "" if there is no such file. Raises OSError."""
+    """Return a file's fingerprint (size and hash of its start), or "" if it is missing. Raises OSError."""
     try:
         with path.open("rb") as file:
             return digest_of(file.read(DIGEST_BYTES), os.fstat(file.fileno()).st_size)
@@ -100,7 +100,10 @@ class Store:
             return with_older_files(state, self.path.parent, "imported" in rows)
 
     def write(self, state: State, pending: Pending | None = None) -> None:
-        """Write the state, and any pending state, to the store in one transaction. Raises StoreError."""
+        """Save the state to the SQLite database in one transaction. Raises StoreError.
+
+        `pending` is saved with it: a state that takes over once a given file has been replaced.
+        """
         rows = _rows_of(state)
         if pending:
             rows[_PENDING] = _pending_row(rows, pending)
@@ -131,9 +134,9 @@ class Store:
         return rows
 
     def _create(self, rows: Mapping[str, str]) -> None:
-        """Create a new store with these rows, after saving a copy of any damaged one.
+        """Create a new SQLite database with these rows, after saving a copy of any damaged one.
 
-        It is built under another name and renamed into place, so that there is never an empty store.
+        It is built under another name and renamed into place, so that there is never an empty database.
         """
         folder = self.path.parent
         draft = self.path.with_name(f".{NAME}.new")
@@ -169,9 +172,9 @@ class Store:
 
 
 def read_or_start_afresh(folder: Path) -> State:
-    """Return the stored state, or the default one if it cannot be read.
+    """Return the state saved in the folder's database, or the default state if that cannot be read.
 
-    The control process reports that failure to the user.
+    The failure is not reported here, as the process that writes the database tells the user.
     """
     try:
         return Store(folder).read()
@@ -216,14 +219,20 @@ def _state_of(rows: Mapping[str, str]) -> State:
 
 
 def _pending_row(rows: Mapping[str, str], pending: Pending) -> str:
-    """Return the JSON for a pending state: its file, that file's digest, and the rows that differ."""
+    """Return the JSON for a state that takes effect once a file is replaced.
+
+    It has the file's path, the digest that the file will have, and the database rows that differ.
+    """
     new = _rows_of(pending.state)
     differing = {key: new.get(key) for key in {**rows, **new} if new.get(key) != rows.get(key)}
     return json.dumps({"path": str(pending.path.absolute()), "digest": pending.digest, "rows": differing})
 
 
 def _resolve_pending(rows: Mapping[str, str]) -> dict[str, str]:
-    """Return the store's rows, with the pending ones applied if their file has the expected digest."""
+    """Return the database's rows, with any changes that awaited a file's replacement applied if it happened.
+
+    It happened if the file has the digest that was saved with the changes.
+    """
     pending = json.loads(rows.get(_PENDING, "null"))
     is_committed = pending and file_digest(Path(pending["path"])) == pending["digest"]
     merged = {**rows, **(pending["rows"] if is_committed else {}), _PENDING: None}

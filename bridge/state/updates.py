@@ -11,7 +11,7 @@ from bridge.state.model import MOST_CHANGES, HistoryEntry, LastRun, State, UndoD
 
 
 def running(state: State, loaded: LoadedConfig, path: str) -> State:
-    """Return the state with `loaded` as the last config run, and each strip, zone and scene numbered."""
+    """Return the state with `loaded` as the last config run, and an ID for each strip, zone and scene."""
     config = loaded.config
     identity = state.identity.following(config)
     if not identity.bridge and (config.mqtt or config.inputs.artnet.rdm):
@@ -20,10 +20,10 @@ def running(state: State, loaded: LoadedConfig, path: str) -> State:
 
 
 def edited(state: State, before: Config, after: Config, renames: Renames) -> State:
-    """Return the state after a config edit: looks, levels and numbers follow their renamed items.
+    """Return the state after a config edit: hand-set colours, effects, levels and ID numbers follow renames.
 
-    Strips and zones that were added or removed lose any look and level under their names. Removing `mqtt`
-    clears the broker's password.
+    Strips and zones that were added or removed lose any colour, effect and level under their names. Removing
+    the `mqtt` section clears the broker's password.
     """
     new_names = renamed_lights(renames)
     old = with_new_names(dict.fromkeys(_light_names(before)), new_names)
@@ -44,7 +44,7 @@ def _light_names(config: Config) -> list[str]:
 
 
 def hides_the_looks(before: Config, after: Config) -> bool:
-    """True if an edit chose a new idle sequence or changed the schedule, which looks would hide."""
+    """True if a config edit set a new idle sequence or schedule, which hand-set lighting would hide."""
     has_new_idle = after.idle.sequence not in (None, before.idle.sequence)
     return has_new_idle or after.schedule not in ((), before.schedule)
 
@@ -59,7 +59,7 @@ def before_an_edit(old: State, new: State, before: LoadedConfig, renames: Rename
 
 
 def undone(state: State, number: int) -> State:
-    """Return the state with the history entry of this number marked as undone."""
+    """Return the state with the numbered entry in its history of changes marked as undone."""
     history = tuple(
         replace(each, is_undone=True) if each.number == number else each for each in state.history
     )
@@ -74,7 +74,7 @@ def recorded(
     before: UndoData | None = None,
     is_restore: bool = False,
 ) -> State:
-    """Return the state with a new entry in its history, which drops the oldest when it is full."""
+    """Return the state with a new entry in its history of changes, which drops the oldest when it is full."""
     number = max([state.serial, *(each.number for each in state.history)]) + 1
     change = HistoryEntry(number, at, origin, summary, before, is_restore)
     return replace(state, history=(*state.history, change)[-MOST_CHANGES:], damaged_copy=None)

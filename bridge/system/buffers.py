@@ -16,5 +16,5 @@ def split(data: bytes | bytearray, count: int) -> list[bytes]:
 
 
 def put(buffers: Iterable[Any], place: int | slice, contents: Iterable[object]) -> None:
-    """Do `buffer[place] = content` for each pair, until the buffers run out."""
+    """Set `buffer[place]` in each buffer to the matching item of `contents`, until either runs out."""
     deque(map(setitem, buffers, repeat(place), contents), maxlen=0)

@@ -57,9 +57,10 @@ def listen_for_commands() -> socket.socket:
 
 
 def pairing_request(token: str) -> str:
-    """Return the request for a pairing code, with a hash that proves that the sender has the token.
+    """Return the command that asks the running service for a pairing (one-time login) code.
 
-    Being root is not enough, as root in a container on the host's network need not have the token.
+    It has a hash that proves that the sender has the API token. Being root is not enough, as root in a
+    container on the host's network need not have the token.
     """
     return f"pair {hashlib.sha256(os.fsencode(token)).hexdigest()}"
 

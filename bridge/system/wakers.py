@@ -48,7 +48,7 @@ class Bell:
         os.eventfd_write(self.fd, 1)
 
     def silence(self) -> None:
-        """Reset the bell, so that its descriptor is no longer readable. Call this only when it is."""
+        """Reset the eventfd, so that it is no longer readable. Call this only while it is readable."""
         os.eventfd_read(self.fd)
 
     def __del__(self) -> None:
