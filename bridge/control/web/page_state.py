@@ -5,6 +5,7 @@
 | status  | /api/status                                                      | if private      |
 | library | /api/sequences                                                   | if private      |
 | choices | what the forms offer, and their defaults                         | if private      |
+| lights  | what the Lights screen needs, which lights.py adds               | if private      |
 | config  | the file's text, its problems, and its items with their versions | yes             |
 | system  | the machine, doctor's findings, the log and the history          | yes             |
 """
