@@ -49,9 +49,9 @@ def pwm(timing: Timing, crystal_hz: int | None) -> Waveform:
 
 
 def usual_pwm(timing: Timing, crystal_hz: int | None) -> Waveform:
-    """Return the waveform that rpi-ws281x sends at its default rate of 800 kHz.
+    """Return the waveform that the rpi-ws281x library really sends when it is asked for 800 kHz.
 
-    A Pi 4 really sends 818 kHz. Its next rate down has a T0H of 426 ns.
+    On a Pi 4 that is 818 kHz. The next rate down would stretch a 0 bit's pulse to 426 ns.
     """
     return Waveform(timing, _pwm_rate(800_000, (crystal_hz,) if crystal_hz else _PI_CRYSTAL_HZ), 3, 1, 2)
 

@@ -28,7 +28,7 @@ class KeptLook(Section):
         return f"white at {self.kelvin} K" if self.kelvin else self.color
 
     def over(self, before: "KeptLook | None") -> "KeptLook":
-        """Return the colour and effect settings `before`, updated with those that are set in this object.
+        """Return a copy of the given colour and effect settings, overridden by those set in this object.
 
         A new colour clears `kelvin`.
         """

@@ -219,9 +219,9 @@ def _state_of(rows: Mapping[str, str]) -> State:
 
 
 def _pending_row(rows: Mapping[str, str], pending: Pending) -> str:
-    """Return the JSON for a state that takes effect once a file is replaced.
+    """Return a JSON record of the settings to store once the config or a sequence file has been replaced.
 
-    It has the file's path, the digest that the file will have, and the database rows that differ.
+    It has that file's path, the digest that the file will have, and the changes to the database's `rows`.
     """
     new = _rows_of(pending.state)
     differing = {key: new.get(key) for key in {**rows, **new} if new.get(key) != rows.get(key)}

@@ -186,7 +186,7 @@ def _transfer_stretch(device: DevicePlan, output: Output, load: StripLoad, board
 
 
 def _time_transfer(output: Output, load: StripLoad) -> tuple[float, float]:
-    """Time an SPI transfer of a blank frame on an idle machine. Return the measured and planned seconds."""
+    """Send a blank frame over SPI several times. Return the median and the planned seconds of one."""
     frame = bytes(load.wire_bytes)
     seconds = []
     trace = output.trace(load, frame)

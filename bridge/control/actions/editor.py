@@ -253,7 +253,10 @@ def _update_for_edit(
     caller: Caller,
     broker_password: str | None = None,
 ) -> Update:
-    """Return a function that updates the stored state for a config edit, recording any change for undo."""
+    """Return a function that makes the stored looks, levels and identities follow a config edit.
+
+    The function also adds the edit to the history, for undo.
+    """
     renamed = follow_renames(before, renames).config  # so that updated references are not listed too
     at = time.time()
     phrases = differences(renamed, after.config, renames)

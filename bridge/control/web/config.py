@@ -41,9 +41,9 @@ class ConfigRoutes:
     async def check(self, request: web.Request) -> web.Response:
         """Validate an uploaded config without applying it, and reply with its name, text and warnings.
 
-        `?own=all` first puts in this bridge's name and listening addresses, and `?own=missing` only those
-        that the upload lacks. This is a separate route and not a flag of PUT, so that an old bridge refuses
-        the request and does not apply the config.
+        With `?own=all`, this controller's name and listening addresses first replace those in the upload.
+        With `?own=missing` they only fill in what the upload lacks. This is a separate route and not a flag
+        of PUT, so that an old release refuses the request and does not apply the config.
         """
         text = decode(await request.read(), "config")
         own = request.query.get("own")

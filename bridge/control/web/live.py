@@ -109,7 +109,7 @@ class LiveRoutes:
         return True
 
     async def _state_for(self, wanted: LiveRequest, has_token: bool, may_view: bool) -> dict[str, Any]:
-        """Return the parts of the state that a page requested. A part is None if not requested or allowed."""
+        """Return the bridge's state for a page. A part that it did not request, or may not see, is None."""
         not_before = time.monotonic() if wanted.now else 0
         state: dict[str, Any] = {"locked": not has_token, "has_password": self._guard.has_password}
         for name, part in self._parts.items():

@@ -33,7 +33,7 @@ class KnownStrip:
 
     @property
     def is_in_a_show(self) -> bool:
-        """True if the strip came from an xLights show, as only its importer sets `patch.sequence_channel`."""
+        """True if the strip has `patch.sequence_channel`, which among importers only that of xLights sets."""
         return bool(self.patch and self.patch.sequence_channel)
 
 

@@ -207,7 +207,7 @@ def marker(pixel: int, now: float, seconds: float) -> ActivePattern:
 
 
 def _choice(plan: StripPlan, runs: Sequence[range], level: float, start: float, end: float) -> ActivePattern:
-    """Build a still test pattern in which these ranges of pixels are white and the rest are dark."""
+    """Return the test pattern that shows which pixels a user is choosing for a zone: white, on dark."""
     picture = np.zeros((plan.renderer.console_pixels, 4), np.uint8)
     for run in runs:
         picture[run.start : run.stop, :3] = 255

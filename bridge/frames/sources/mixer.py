@@ -140,7 +140,7 @@ class Mixer:
         return is_ranked and self._sole is not None and not (self.ltp and len(self.feeds) > 1)
 
     def has_had(self, source: Source) -> bool:
-        """True if this source is the sender that most recently left the strip."""
+        """True if this sender is the one that most recently stopped sending to the strip."""
         return self._last_sender == (source.protocol, source.key)
 
     def merge_by(self, ltp: set[Protocol], now: float) -> None:

@@ -58,7 +58,11 @@ class SyncState:
         return self.hold_until if self._is_overdue else min(heard + OVERDUE_S, self.hold_until)
 
     def poll(self, heard: float, now: float) -> None:
-        """Note if the sender's sync packet is overdue, and stop waiting if its syncs are usually prompt."""
+        """Note if the sender's sync packet is overdue.
+
+        If its syncs are usually prompt, this one was probably lost, so the frames that wait for it are
+        released.
+        """
         if not self._is_overdue and now >= heard + OVERDUE_S:
             self._is_overdue = True
             if self._prompt >= PROMPT and not self.freezes:

@@ -110,7 +110,7 @@ class Routes:
                 self._end(assembler)
 
     def keep_only(self, banks: set[Mixers]) -> None:
-        """Stop assembling frames from packets for all strips except those in these groups (`banks`)."""
+        """Go on assembling frames only for the strips in `banks`: groups that share a transfer."""
         gone = {bank for (_, mixers), bank in self.banks.items() if mixers not in banks}
         ended = {each for each in self.assemblers.values() if each.bank in gone}
         for assembler in ended:

@@ -169,9 +169,9 @@ class Follower:
         return Follow(name, start)
 
     def _steer(self, start: float) -> Steer:
-        """Record the sequence start time that a MultiSync packet implies, and return a timing correction.
+        """Record when a MultiSync packet says that the sequence started, and return a `Steer` command.
 
-        The correction is a request to ease playback towards the earliest of the recent start times.
+        The command gradually shifts playback to fit the earliest of the recent start times.
         """
         self._starts.append(start)
         self._start = min(self._starts)
