@@ -117,8 +117,8 @@ def test_the_log_and_a_reload(guest):
 
 
 def test_a_backup_brings_back_the_config_and_the_password(guest):
-    look = "pixelbridge backup -o /tmp/b.zip --force >/dev/null; python3 -m zipfile -e /tmp/b.zip /tmp/look"
-    look += "; cat /etc/pixelbridge/config.yaml /tmp/look/password.json"
+    look = "pixelbridge backup -o /tmp/b.zip >/dev/null; python3 -m zipfile -e /tmp/b.zip /tmp/look"
+    look += "; rm /tmp/b.zip; cat /etc/pixelbridge/config.yaml /tmp/look/password.json"
     before = guest.sh(look)
     follow(guest, "upgrading.md", "pixelbridge backup")
     guest.sh("echo 'strips: []' >/etc/pixelbridge/config.yaml; pixelbridge reload")
