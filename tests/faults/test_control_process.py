@@ -173,7 +173,7 @@ def test_the_frame_process_parses_plans_formats_and_saves_nothing(start, patched
 
 
 def test_a_fault_in_the_control_process_costs_only_that_process(start, patched):
-    code = "from bridge.control.actions.editor import ConfigEditor\nEditing.reload = None"
+    code = "from bridge.control.actions.editor import ConfigEditor\nConfigEditor.reload = None"
     bridge = start(loopback(strip()), command=patched(code))
     old = bridge.control_pid
     bridge.process.send_signal(signal.SIGHUP)
