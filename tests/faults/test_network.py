@@ -103,7 +103,10 @@ def test_a_flood_grows_nothing_evicts_nobody_and_starves_nothing(network, start,
 
     def sizes():
         pages = int(Path(f"/proc/{bridge.process.pid}/statm").read_text().split()[1])
-        return pages * 4096 / 1e6, bridge.get("/metrics")[1].count("\n")
+        lines = bridge.get("/metrics")[1].splitlines()
+        dark = sum(line.startswith("pixelbridge_strip_dark{") for line in lines)
+        assert dark <= 2  # a strip has this series only while it is dark, and the junk may light one
+        return pages * 4096 / 1e6, len(lines) - dark
 
     with network.host().inside() as host:  # the answers to the polls go to port 6454
         bridge = start(loopback(clocked, strip("b")), env=shim)
