@@ -137,7 +137,7 @@ def test_one_that_cannot_be_read_at_the_start_is_not_replaced_and_is_taken_up_la
     bridge.ask("PATCH", "/api/config/strips/eaves", {"name": "roof"})
     path.rmdir()
     path.with_name("away").rename(path)
-    eventually(lambda: bridge.is_up and bridge.metric("control_restarts_total") and not faults(bridge))
+    eventually(lambda: bridge.restarts and bridge.is_up and not faults(bridge))
     assert bridge.wire("roof") == b"\x66\x20\x07" and unlock(bridge, OLD_PASSWORD)
 
 

@@ -14,7 +14,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from tests.support.configs import ROOT, plan, strip
-from tests.support.process import Process, eventually
+from tests.support.process import Process, eventually, total
 
 
 class Forker:
@@ -49,6 +49,12 @@ class Forked(Process):
         return self.get("/healthz")[0] == 200
 
     @property
+    def restarts(self):
+        """How often the control process has been started again, or 0 while none answers."""
+        status, text, _ = self.get("/metrics")
+        return total(text, "control_restarts_total") if status == 200 else 0
+
+    @property
     def is_running(self):
         return Path(f"/proc/{self.pid}").exists()
 
@@ -63,7 +69,7 @@ class Forked(Process):
     def kill_control(self):
         restarts = self.metric("control_restarts_total")
         os.kill(self.control_pid, signal.SIGKILL)
-        eventually(lambda: self.is_up and self.metric("control_restarts_total") > restarts)
+        eventually(lambda: self.restarts > restarts and self.is_up)
 
     def stop(self, number=signal.SIGKILL):
         """By default, this is a power cut."""
