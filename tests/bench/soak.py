@@ -1,6 +1,5 @@
 """`make soak`: 96 universes over three protocols, with loss, playback, reloads, scrapes and browsers."""
 
-import asyncio
 import json
 import multiprocessing
 import os
@@ -10,10 +9,8 @@ import signal
 import socket
 import sys
 import time
-from contextlib import ExitStack
 from pathlib import Path
 
-import aiohttp
 import numpy as np
 from playwright.sync_api import sync_playwright
 
@@ -50,21 +47,6 @@ def footprint(pid):
 def reload_the_file(bridge, config):
     bridge.path.write_text(json.dumps(config))
     bridge.process.send_signal(signal.SIGHUP)
-
-
-async def fill_the_thread_pool(bridge):
-    """Have many pages' states compressed at once, so that asyncio's pool of threads is at its limit.
-
-    Otherwise it gains a thread whenever two jobs first overlap, which would look like a leak.
-    """
-
-    async def ask(session):
-        async with session.ws_connect(f"{bridge.url}/api/live", compress=15) as live:
-            await live.send_json({"strips": [], "wants": ["status"]})
-            await live.receive()
-
-    async with aiohttp.ClientSession() as session:
-        await asyncio.gather(*(ask(session) for _ in range(60)))
 
 
 def exercise(bridge, browser, desk, devices):
@@ -107,9 +89,7 @@ def soak(minutes):
     for name in ("spi", "pio", "card"):
         spidev.device(devices, name)
     env["LD_PRELOAD"] += f" {shim()['LD_PRELOAD']}"
-    with running(show.config(0, devices), env=env) as bridge, ExitStack() as stack:
-        asyncio.run(fill_the_thread_pool(bridge))
-        playwright = stack.enter_context(sync_playwright())
+    with running(show.config(0, devices), env=env) as bridge, sync_playwright() as playwright:
         assert bridge.call("PUT", "/api/sequences/show", show.sequence())[0] == 200
         desk = multiprocessing.Process(
             target=show.console, args=(minutes * 60, withheld, withheld_last, withheld_first), daemon=True
