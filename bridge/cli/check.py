@@ -106,8 +106,7 @@ def _print_summary(plan: Plan, strips: list[tuple[StripPlan, Output]]) -> None:
     title = "Strips, with their first addresses (--full prints more)"
     _print_filled_columns(title, [_summary_row(strip, output) for strip, output in strips])
     for supply in plan.config.supplies:
-        fed = [strip for strip in plan.strips if strip.settings.power.supply == supply.name]
-        typical = sum(strip.power.typical_ma for strip in fed) / 1000
+        typical = sum(strip.power.typical_ma for strip in _strips_on(plan, supply.name)) / 1000
         limit = supply.limit_ma / 1000
         print(printable(f"supply {supply.name}: {typical:.2f} A in white, limited to {limit:g} A"))
 
@@ -216,11 +215,14 @@ def _summary_row(strip: StripPlan, output: Output) -> dict[str, object]:
     }
 
 
+def _strips_on(plan: Plan, supply: str) -> list[StripPlan]:
+    return [strip for strip in plan.strips if strip.settings.power.supply == supply]
+
+
 def _power(plan: Plan) -> Iterator[list[str]]:
     groups = [(strip.name, [strip], strip.settings.power.limit_ma) for strip in plan.strips]
     for supply in plan.config.supplies:
-        fed = [strip for strip in plan.strips if strip.settings.power.supply == supply.name]
-        groups.append((f"supply {supply.name}", fed, supply.limit_ma))
+        groups.append((f"supply {supply.name}", _strips_on(plan, supply.name), supply.limit_ma))
     for name, strips, limit_ma in groups:
         typical = sum(strip.power.typical_ma for strip in strips) / 1000
         most = sum(strip.power.most_ma for strip in strips) / 1000
