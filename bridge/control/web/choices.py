@@ -5,9 +5,13 @@ from functools import cache
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 from bridge.chips.catalogue import catalogue
+from bridge.config.audio import Audio
 from bridge.config.inputs import Inputs
 from bridge.config.layout import MAX_PIXELS
 from bridge.config.look_names import EFFECT_NAMES, WITH_OWN_COLORS
+from bridge.config.looks import KeptLook
+from bridge.config.model import Config
+from bridge.config.mqtt import Mqtt
 from bridge.config.outputs import DRIVERS, AnyOutput, RemoteOutput
 from bridge.config.patterns import PatternRequest
 from bridge.config.section import Section
@@ -15,6 +19,7 @@ from bridge.config.strips import StripConfig
 from bridge.control.telemetry.dark import REASONS
 from bridge.plan.rig import Plan
 from bridge.protocols.common import Protocol
+from bridge.sequences import music
 
 Json = dict[str, Any]
 
@@ -91,7 +96,17 @@ def choices(plan: Plan) -> Json:
         "chips": [chip.name for chip in plan.config.chips] + [chip.name for chip in catalogue()],
         "bind": None if inputs.bind == Inputs().bind else inputs.bind,
         "ports": {each: {"port": inputs.port(each), "usual": Inputs().port(each)} for each in Protocol},
+        "setting_defaults": _setting_defaults(),
     }
+
+
+def _setting_defaults() -> Json:
+    """Return the defaults of the settings outside `strips`, which their forms show in empty fields."""
+    defaults = Config(strips=[]).model_dump(mode="json", include={"name", "http", "inputs"})
+    defaults["mqtt"] = {"port": Mqtt(host="localhost").address[1]}
+    defaults["audio"] = Audio().model_dump()
+    defaults["look"] = KeptLook().model_dump()
+    return defaults
 
 
 @cache
@@ -111,6 +126,11 @@ def _for_any_config() -> Json:
         "reasons": {kind: reason._asdict() for kind, reason in REASONS.items()},
         "faults": _FAULTS,
         "warnings": _WARNINGS,
+        "music": {
+            "suffixes": music.SUFFIXES,
+            "most_bytes": music.MAX_MUSIC_BYTES,
+            "too_large": music.TOO_LARGE,
+        },
     }
 
 

@@ -18,14 +18,10 @@ from typing import Any, NamedTuple
 
 from aiohttp import web
 
-from bridge.config.audio import Audio
 from bridge.config.errors import ConfigError
 from bridge.config.file import etag
 from bridge.config.items import read_items
 from bridge.config.load import load_text
-from bridge.config.looks import KeptLook
-from bridge.config.model import Config
-from bridge.config.mqtt import Mqtt
 from bridge.control.actions.all import Commands
 from bridge.control.telemetry.status import status
 from bridge.control.web.choices import choices
@@ -33,7 +29,6 @@ from bridge.control.web.guard import problems_of
 from bridge.control.web.machine import MachineRoutes
 from bridge.control.web.sequences import SequenceRoutes
 from bridge.plan.rig import make_plan
-from bridge.sequences import music
 from bridge.system.threads import in_thread
 
 NEED_THE_TOKEN = ("config", "system")
@@ -85,7 +80,9 @@ class PageState:
         self.parts = {
             "status": PageStatePart(self._status, 1.0, lambda: (self._changes, self._saved())),
             "library": PageStatePart(sequences.describe, 5.0, self._saved),
-            "choices": PageStatePart(lambda: in_thread(self._choices), 30.0, self._saved),
+            "choices": PageStatePart(
+                lambda: in_thread(lambda: choices(commands.config.settled)), 30.0, self._saved
+            ),
             "config": PageStatePart(self._read_config, 2.0, self._saved),
             "system": PageStatePart(self._system, 5.0, self._saved),
         }
@@ -101,18 +98,6 @@ class PageState:
 
     async def _status(self) -> object:
         return status(await self._commands.views.snapshot(with_senders=True))
-
-    def _choices(self) -> object:
-        defaults = Config(strips=[]).model_dump(mode="json", include={"name", "http", "inputs"})
-        defaults["mqtt"] = {"port": Mqtt(host="localhost").address[1]}
-        defaults["audio"] = Audio().model_dump()
-        defaults["look"] = KeptLook().model_dump()
-        files = {
-            "suffixes": music.SUFFIXES,
-            "most_bytes": music.MAX_MUSIC_BYTES,
-            "too_large": music.TOO_LARGE,
-        }
-        return choices(self._commands.config.settled) | {"setting_defaults": defaults, "music": files}
 
     async def _system(self) -> object:
         return await self._machine.describe() | {"history": await self._commands.history.describe()}
