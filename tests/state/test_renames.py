@@ -110,6 +110,8 @@ def test_no_dark_frame_goes_to_a_strip_that_is_renamed(light, fork):
 def test_the_trigger_the_schedule_and_a_loop_follow_a_playlist_and_the_looks_stay(fork):
     bridge = fork(f"{RIG}schedule: [{{play: xmas}}]\n")
     bridge.ask("PUT", "/api/sequences/one", numbered(5, 4000))
+    eventually(lambda: bridge.status()["strips"][0]["showing"] == "schedule")
+    eventually(lambda: not bridge.status()["sequence_errors"])  # the schedule reads its files once a second
     bridge.ask("PUT", "/api/strips/tree/look", {"color": "#ff0000"})
     bridge.ask("PUT", "/api/playback", {"playlist": "xmas", "loop": True})
     began = eventually(lambda: (at := bridge.status()["playback"]["position_s"]) > 0.3 and at)

@@ -48,6 +48,18 @@ class Card:
         while data := os.read(stream.fileno(), 1 << 16):
             self.chunks.append((time.monotonic(), data))
 
+    def take_peak(self):
+        """Wait for a sound to come and to end. Return its peak as a share of full scale, and forget it."""
+
+        def whole_sound():
+            sound = b"".join(data for _, data in list(self.chunks))
+            samples = np.frombuffer(sound, "<i2", len(sound) // 2)
+            return samples.any() and not samples[-RATE // 2 :].any() and samples.max() / 32768
+
+        peak = eventually(whole_sound)
+        self.chunks.clear()
+        return peak
+
     def clicks(self):
         """Return when each click was heard, and its place in its round of 16."""
         chunks = list(self.chunks)

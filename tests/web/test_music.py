@@ -2,7 +2,6 @@
 
 import re
 
-import numpy as np
 from playwright.sync_api import expect
 
 from tests.music.test_files import song, wav
@@ -82,13 +81,11 @@ def test_the_test_sound_is_heard_as_chosen_before_it_is_saved(page, start, needs
     with sound.sound_card(tmp_path_factory.mktemp("s") / "card") as heard:
 
         def peak_at(volume):
-            heard.chunks.clear()
             field(page, "Volume, %").fill(volume)
             with page.expect_response("**/api/sound/test"):
                 press(dialog(page), "Play a test sound")
             expect(dialog(page)).to_contain_text("Three notes were played")
-            data = b"".join(data for _, data in list(heard.chunks))
-            return np.frombuffer(data, "<i2", len(data) // 2).max() / 32768
+            return heard.take_peak()
 
         bridge = launch(start, page, heard.env)
         press(page, "Sound settings")
