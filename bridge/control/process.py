@@ -22,6 +22,7 @@ from bridge.control.web.routes import make_app
 from bridge.control.web.server import HttpServer
 from bridge.network.sockets import ListenError
 from bridge.system.logs import ForwardingHandler
+from bridge.system.threads import EXECUTOR
 
 log = logging.getLogger(__name__)
 
@@ -34,6 +35,7 @@ def main(to_frames: socket.socket, local: socket.socket) -> None:
     async def run() -> None:
         frames = await FrameClient.over(to_frames)
         loop = asyncio.get_running_loop()
+        loop.set_default_executor(EXECUTOR)  # the HTTP and MQTT libraries do their blocking work there
         loop.add_signal_handler(signal.SIGTERM, frames.close)
 
         def forward(at: float, level: str, text: str) -> None:

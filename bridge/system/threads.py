@@ -6,9 +6,10 @@ import ctypes
 import errno
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future
-from typing import TypeVar
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import ParamSpec, TypeVar
 
+P = ParamSpec("P")
 T = TypeVar("T")
 _M_TRIM_THRESHOLD = -1
 _M_MMAP_THRESHOLD = -3
@@ -38,22 +39,34 @@ async def retry_for_thread(start: Callable[[], T]) -> T:
     return start()
 
 
-async def in_thread(work: Callable[[], T]) -> T:
-    """Run a blocking function in a new thread, and return its result. Raises what it does, or NoThread.
+class ThreadPerJob(ThreadPoolExecutor):
+    """An executor that starts a thread for each job. asyncio accepts only a `ThreadPoolExecutor`.
 
-    Unlike with `asyncio.to_thread`, work that hangs cannot keep the process from exiting.
+    Unlike a pool it keeps no idle threads, and jobs that hang can neither hold up the others nor keep the
+    process from exiting.
     """
-    future: Future[T] = Future()
 
-    def run() -> None:
-        if future.set_running_or_notify_cancel():
-            try:
-                future.set_result(work())
-            except Exception as error:
-                future.set_exception(error)
+    def submit(self, work: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> Future[T]:
+        """Start the job at once, and return the future of its result. Raises NoThread."""
+        future: Future[T] = Future()
 
-    await retry_for_thread(lambda: start_thread(run))
-    return await asyncio.wrap_future(future)
+        def run() -> None:
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(work(*args, **kwargs))
+                except Exception as error:
+                    future.set_exception(error)
+
+        start_thread(run)
+        return future
+
+
+EXECUTOR = ThreadPerJob()
+
+
+async def in_thread(work: Callable[[], T]) -> T:
+    """Run a blocking function in a new thread, and return its result. Raises what it does, or NoThread."""
+    return await asyncio.wrap_future(await retry_for_thread(lambda: EXECUTOR.submit(work)))
 
 
 def tune_heap() -> None:
