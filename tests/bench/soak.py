@@ -54,6 +54,8 @@ def exercise(bridge, browser, desk, devices):
     samples, page, second = [], None, 0
     while desk.is_alive():
         second += 1
+        if second % 40 == 36:  # before this second's requests, whose sockets the bridge closes a moment later
+            samples.append(np.sum([footprint(pid) for pid in family(bridge.process.pid)], axis=0))
         assert bridge.get("/metrics")[0] == bridge.get("/healthz")[0] == 200
         if second % 40 == 0:
             assert bridge.call("PUT", "/api/config", show.config(second // 20, devices))[0] == 200
@@ -65,8 +67,6 @@ def exercise(bridge, browser, desk, devices):
             (page := browser.new_page()).goto(bridge.url)
         elif second % 40 == 30:
             page.close()
-        elif second % 40 == 36:
-            samples.append(np.sum([footprint(pid) for pid in family(bridge.process.pid)], axis=0))
         time.sleep(1)
     return samples, second // 20
 
@@ -115,7 +115,7 @@ def soak(minutes):
         "MB, descriptors, threads:",
         *(f"\n  {mb:.1f} {fds:.0f} {threads:.0f}" for mb, fds, threads in samples),
     )
-    # The second and the last quarter. The least of each, as a request that is under way holds a descriptor.
+    # The second and the last quarter. The least of each, as a job that is under way holds a thread.
     early, late = (quarter.min(axis=0) for quarter in np.array_split(np.array(samples), 4)[1::2])
     # A sender that loses a packet and then stops leaves a frame that can only be shown as it is. One that
     # loses a packet just after a silence can tear too, and gets no allowance of its own.
