@@ -177,6 +177,7 @@ def test_a_transition_fades_on_and_off_and_the_state_sent_back_lets_it_run(start
 
 def test_a_state_sent_back_changes_nothing(start_home):
     home = start_home(schedule=[{"look": AMBER}])
+    home.shows(*[102, 51, 0] * 2)  # a level dims only what has started
     home.bridge.ask("PUT", "/api/zones/both/level", {"level": 0.333})
     home.assert_its_state_changes_nothing("both", effect="Show", brightness=85)
     rounded = {"color": "#10203080", "level": 0.777, "effect": "rainbow", "speed": 0}
@@ -231,7 +232,8 @@ def test_only_an_override_dims_and_switches_a_console(start_home, lights_overrid
     console_shows(200)
     home.order("a", brightness=128)
     console_shows(100 if lights_override else 200)
-    home.assert_its_state_changes_nothing("a", effect="Show", brightness=128 if lights_override else 255)
+    brightness = 128 if lights_override else 255
+    home.assert_its_state_changes_nothing("a", state="ON", effect="Show", brightness=brightness)
     home.order("a", "OFF")
     console_shows(0 if lights_override else 200)
     home.order("a", color={"r": 255, "g": 0, "b": 0})
@@ -241,6 +243,7 @@ def test_only_an_override_dims_and_switches_a_console(start_home, lights_overrid
 def test_an_override_dims_and_replaces_playback_and_the_triggers_scene(start_home):
     home = start_home(True, trigger={"artnet_universe": 9, "channel": 1, "slots": ["evening"]})
     home.play("PUT /api/playback", {"sequence": "still", "loop": True})
+    home.shows(*[200, 100, 0] * 2)
     home.order("a", brightness=128)
     home.shows(*[100, 50, 0] * 2)
     becomes(lambda: home.broker.state("Play"), "still")

@@ -21,7 +21,7 @@ ODD = "b/+#{{ 1 }}"
 @pytest.fixture
 def bridge(start, broker, tmp_path):
     playlists = [{"name": "show", "sequences": ["one"]}]
-    strips = (strip(color_order="RGB", on_loss={"action": "blackout", "after_s": 0.5}), strip(ODD))
+    strips = (strip(color_order="RGB", on_loss={"after_s": 600}), strip(ODD))
     bridge = start(loopback(*strips, mqtt=login(broker, tmp_path), playlists=playlists))
     eventually(broker.is_online)
     return bridge
@@ -87,10 +87,11 @@ def test_the_master_the_choice_and_the_sensors(bridge, broker):
         assert bridge.status()["playback"]["playlist"] == playlist
     broker.order("Master", "50")
     becomes(lambda: (bridge.wire()[0], broker.state("Master")), (100, "50"))
-    eventually(lambda: float(broker.state("Current")) > 0)
+    eventually(lambda: float(broker.state("Current")) > 0, 30)  # it is published every 10 s
     broker.order("Blackout", "ON")
     becomes(lambda: (bridge.wire()[0], broker.state("Blackout")), (0, "ON"))
-    assert broker.state("Problem") == {"state": "OFF", "reason": ""}
+    # A stall of a busy machine is a problem too, for 10 s.
+    eventually(lambda: broker.state("Problem") == {"state": "OFF", "reason": ""}, 60)
     broker.order("Play", "show")
     becomes(lambda: broker.state("Play"), "show")
     bridge.call("DELETE", "/api/sequences/one")

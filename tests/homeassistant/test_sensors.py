@@ -7,6 +7,7 @@ import pytest
 
 from bridge.control.integrations.homeassistant.states import ProblemSensor, SongSensor
 from bridge.messages import Songs
+from tests.schedule.test_running import CLOCK, set_clock  # noqa: F401
 from tests.support import fseq
 from tests.support.card import Instant, keep, numbered
 from tests.support.configs import loopback, strip
@@ -57,16 +58,24 @@ def test_a_dark_strip_is_a_problem_once_that_is_steady(levels, changes):
     assert all("turn them all to zero" in each["reason"] for each in sent if each["state"] == "ON")
 
 
-def test_the_schedules_song_is_told_and_next_skips_it(start, broker, tmp_path):
+@pytest.mark.usefixtures("set_clock")  # to noon, when a song begins, so that none ends during the test
+def test_the_schedules_song_is_told_and_next_skips_it(start, patched, broker, tmp_path):
+    def settled_song():
+        """Return the song's name once the playlist is whole, the file is open and the sensor agrees."""
+        status = bridge.status()
+        song = status["scheduled"]
+        is_playing = song and song["seconds"] and not status["sequence_errors"]
+        return is_playing and broker.state("Song")["state"] == song["sequence"] and song["sequence"]
+
     show = {"playlists": [{"name": "show", "sequences": ["a", "b"]}], "schedule": [{"play": "show"}]}
-    bridge = start(loopback(strip(), mqtt=login(broker, tmp_path), **show))
+    command = patched(CLOCK.format(path=str(tmp_path / "clock")))
+    bridge = start(loopback(strip(), mqtt=login(broker, tmp_path), **show), command=command)
     eventually(broker.is_online)
     assert broker.state("Song")["state"] == "Off"
     for name in "ab":
         bridge.ask("PUT", f"/api/sequences/{name}", numbered(1, 2400, step_ms=250))
-    eventually(lambda: not bridge.status()["sequence_errors"] and bridge.status()["scheduled"])
     for _ in range(2):
-        before = bridge.status()["scheduled"]["sequence"]
+        before = eventually(settled_song)
         broker.order("Next", "PRESS")
         eventually(lambda before=before: broker.state("Song")["state"] not in (before, "Off"))
     assert broker.state("Song")["attributes"].items() >= {"playlist": "show", "scheduled": True}.items()

@@ -51,6 +51,8 @@ class Broker:
                 topics.update({topic: text}) if text else topics.pop(topic, None)
 
         threading.Thread(target=read, args=(self._reader.stdout,), daemon=True).start()
+        # A reader that subscribed late would get the retained messages in any order.
+        eventually(lambda: "hello" in topics or self.publish("hello", "reader"))
 
     def stop(self):
         for each in (self._reader, self.process):
@@ -67,7 +69,7 @@ class Broker:
         return {each["name"]: each for each in found}
 
     def entity(self, name):
-        return eventually(lambda: self.entities().get(name))
+        return eventually(lambda: self.entities().get(name), 30)
 
     def state(self, name):
         text = self.topics.get(self.entity(name)["state_topic"], "")
