@@ -62,6 +62,23 @@ def answer(bridge, method, path, body):
     }
 
 
+def answers(bridge, requests, is_whole=None, send=lambda: None):
+    """Call `send` and make a request, for each in turn. Return the answers by the requests' names.
+
+    A GET may tell of what has yet to start, or of a sender that has just timed out. So it is repeated until
+    `is_whole` accepts its name and its answer. The time only bounds a failure.
+    """
+    found = {}
+    for number, (method, path, body) in enumerate(requests, 1):
+        name, end = f"{number} {method} {path}", time.monotonic() + 15
+        while True:
+            send()
+            found[name] = answer(bridge, method, path, body)
+            if method != "GET" or not is_whole or is_whole(name, found[name]) or time.monotonic() > end:
+                break
+    return found
+
+
 class Rig(ExitStack):
     """The bridge as its own process, with a stand-in or a listener behind each output."""
 
@@ -146,7 +163,7 @@ class Rig(ExitStack):
                     found[" ".join([name, *shown])] = family.type
         return found
 
-    def routes(self):
+    def routes(self, is_whole=None):
         """For each request in turn: its status with no token, and then the answer to it with one."""
         config = self.bridge.path.read_text()
         requests = (
@@ -197,13 +214,12 @@ class Rig(ExitStack):
             ("DELETE", "/api/playback", None),
             ("DELETE", "/api/sequences/finale", None),
         )
-        found = {}
-        for number, (method, path, body) in enumerate(requests, 1):
-            self.send("sacn")
-            self.bridge.send("artnet", packets.artdmx(999, b"\1\2"))
-            self.bridge.send("ddp", packets.ddp(99_999, b"\1\2\3"))
-            found[f"{number} {method} {path}"] = answer(self.bridge, method, path, body)
-        return found
+        return answers(self.bridge, requests, is_whole, self._send_with_strays)
+
+    def _send_with_strays(self):
+        self.send("sacn")
+        self.bridge.send("artnet", packets.artdmx(999, b"\1\2"))
+        self.bridge.send("ddp", packets.ddp(99_999, b"\1\2\3"))
 
     def commands(self):
         """The exit status of those that talk to the bridge, and the shape of any JSON. These run in order."""

@@ -15,7 +15,7 @@ import urllib.request
 from contextlib import ExitStack
 from functools import partial
 
-from tests.released.observe import answer, levels
+from tests.released.observe import answers, levels
 from tests.released.surface import run
 from tests.support import fseq, mosquitto, packets
 from tests.support.process import Process, eventually, http
@@ -172,7 +172,7 @@ class Show(ExitStack):
             yield line, lambda status=status: {"status": status, "wires": self.wires()}
         yield "the new password", partial(self._opens_the_page, "another password")
 
-    def routes(self, backup):
+    def routes(self, backup, is_whole=None):
         """Return the answers of the documented routes that 0.3 added or added to, as `Rig.routes` does."""
         eventually(self.broker.is_online)
         requests = (
@@ -195,10 +195,7 @@ class Show(ExitStack):
             ("PUT", "/api/backup", backup[:-30]),
             ("PUT", "/api/backup", backup),
         )
-        return {
-            f"{number} {method} {path}": answer(self.bridge, method, path, body)
-            for number, (method, path, body) in enumerate(requests, 1)
-        }
+        return answers(self.bridge, requests, is_whole)
 
     def _json(self, path):
         return json.loads(self.bridge.get(path)[1])

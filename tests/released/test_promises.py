@@ -55,6 +55,14 @@ def lost(found_shape, wanted_shape):
     ]
 
 
+def has_all_keys(releases, name):
+    """Return a check that the answer to a request has lost no key that these releases gave."""
+    recorded = [kept(release, name) for release in releases]
+    return lambda request, found: (
+        not any(lost(found["json"], each[request]["json"]) for each in recorded if request in each)
+    )
+
+
 def assert_same_answers(found, release, name):
     for request, wanted in kept(release, name).items():
         assert not lost(found[request]["json"], wanted["json"]), (release.name, request)
@@ -199,7 +207,7 @@ def test_every_strip_and_device_gets_the_same_bytes(releases, rig, protocol):
 @rigs_with("routes.json")
 def test_metrics_and_routes(releases, rig):
     rig.wires("sacn")
-    metrics, answers = rig.metrics(), rig.routes()
+    metrics, answers = rig.metrics(), rig.routes(has_all_keys(releases, "routes"))
     for release in releases:
         wanted = kept(release, "metrics")
         assert part_of(metrics, wanted) == wanted, release.name
@@ -270,4 +278,6 @@ def test_what_drives_its_show_has_the_same_effect(release, start_show, steps):
 @releases_with("show")
 def test_the_routes_of_its_show(release, start_show):
     with start_show() as show:
-        assert_same_answers(show.routes((release / "show/backup.zip").read_bytes()), release, "show/routes")
+        backup = (release / "show/backup.zip").read_bytes()
+        found = show.routes(backup, has_all_keys([release], "show/routes"))
+        assert_same_answers(found, release, "show/routes")
