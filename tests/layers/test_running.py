@@ -17,6 +17,11 @@ from tests.support import packets as p
 from tests.support.configs import loopback
 from tests.support.process import eventually
 
+# A pause of this process must not look like a console that stops and starts, as that ends a level set by
+# hand. So the strips are patient, and a console leaves by ending its stream, which counts for 2.5 s of that.
+LOSS_AFTER_S = 5
+TERMINATED = 0x40
+
 
 def _route(name):
     return f"/api/{'zones' if name in model.ZONES else 'strips'}/{name}"
@@ -43,16 +48,19 @@ class Bridge(contextlib.ExitStack):
     def _whole(self, config):
         node = {"driver": "ddp", "host": "127.0.0.1", "port": self._node.getsockname()[1]}
         strips = [
-            each | {"output": node | {"offset": 6 * universe(each["name"])}} for each in config["strips"]
+            each
+            | {"output": node | {"offset": 6 * universe(each["name"])}}
+            | {"on_loss": each["on_loss"] | {"after_s": LOSS_AFTER_S}}
+            for each in config["strips"]
         ]
         return self._addresses | config | {"strips": strips}
 
     def _send_and_receive(self):
         for number in range(20_000):
-            consoles = self._consoles.items()
-            self._process.send(
-                "sacn", *(p.sacn(universe(n), [level] * 6, number % 256) for n, level in consoles)
-            )
+            for name, level in self._consoles.items():
+                options = TERMINATED if level is None else 0
+                packet = p.sacn(universe(name), [level or 0] * 6, number % 256, options=options)
+                self._process.send("sacn", packet)
             with contextlib.suppress(BlockingIOError):
                 while packet := self._node.recv(99):
                     self._wires[int.from_bytes(packet[4:8]) // 6] = packet[10:]
@@ -97,8 +105,7 @@ class Bridge(contextlib.ExitStack):
 
     def set_console(self, name, level):
         """Wait until it has been heard, as its last frame may be held from under another layer."""
-        others = {each: had for each, had in self._consoles.items() if each != name}
-        self._consoles = others if level is None else others | {name: level}
+        self._consoles = self._consoles | {name: level}
 
         def is_heard():
             if level is None:
@@ -109,9 +116,17 @@ class Bridge(contextlib.ExitStack):
             )
 
         eventually(is_heard)
+        self._consoles = {each: had for each, had in self._consoles.items() if had is not None}
 
     def reload(self, config):
+        """Wait until the schedule has followed, as that cannot be seen from under another layer."""
+
+        def kinds(entries):
+            return [key for entry in entries for key in ("play", "look", "scene") if entry.get(key)]
+
         self._call("PUT", "/api/config", json.dumps(self._whole(config)))
+        wanted = kinds(config.get("schedule", ()))
+        eventually(lambda: kinds((self.status()["schedule"] or {}).get("entries", ())) == wanted)
 
     def restart_control(self):
         replace_control(self._process)

@@ -2,6 +2,7 @@
 
 import json
 import signal
+import time
 
 from tests.looks.test_fixture import BLOCK, WAVE, levels
 from tests.looks.test_looks import rgb
@@ -44,11 +45,15 @@ def test_a_look_outlives_a_reload_a_kill_and_a_stop_in_mid_drag(start):
     bridge.stop(signal.SIGKILL)
     bridge.launch()
     shows(bridge, [48, 32, 16])
-    written = set()
+    written, times = set(), [time.monotonic()] * 2
     for level in range(1, 31):
         bridge.call("PUT", "/api/look", {"color": f"#0000{level:02x}"})
         written.add(writes(bridge.state))
-    assert len(written) <= 3 and bridge.stop() == 0
+        times.append(time.monotonic())
+    # On a busy machine the drag may rest for 1.5 s, which is stored, as is the move after that.
+    rests = sum(later - earlier >= 1.5 for earlier, later in zip(times, times[2:], strict=False))
+    routine_writes = (times[-1] - times[0]) // 10
+    assert len(written) <= 3 + 2 * rests + routine_writes and bridge.stop() == 0
     bridge.launch()
     shows(bridge, [30, 0, 0])
 

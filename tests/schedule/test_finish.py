@@ -87,7 +87,7 @@ def test_an_evening_with_a_next_a_restart_and_a_last_song(start, patched, set_cl
     set_clock("20 19:01")
     bridge.launch()
     shows(bridge, 1)
-    assert bridge.status()["schedule"]["showing"] == "'show'"
+    assert eventually(lambda: bridge.status()["schedule"])["showing"] == "'show'"
     bridge.ask("PUT", "/api/level", {"level": 0.5})
     set_clock("20 19:02:30")
     eventually(lambda: bridge.status()["scheduled"]["position_s"] > 390)

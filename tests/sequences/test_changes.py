@@ -5,7 +5,7 @@ from itertools import count
 
 import pytest
 
-from bridge.frames.playing.prefetch import Prefetch
+from bridge.frames.playing.prefetch import AHEAD_MS, Prefetch
 from bridge.plan.frame_plan import FramePlan
 from tests.sequences.test_playing import rgb
 from tests.sequences.test_playlists import marks, written
@@ -153,6 +153,8 @@ def test_a_loop_takes_up_a_file_that_is_put_there_by_hand(how, monkeypatch):
     monkeypatch.setattr("tests.support.rig.Prefetch", Prefetch)
     rig = Rig(rgb())
     begin(rig, "hand", "a")
+    # The reader looks for a new file only once it has filled its buffer.
+    eventually(lambda: len(rig.playback.played.run.head._source.ready) == AHEAD_MS // 25)
     play_frames(rig, 3)
     if how == "mv":
         keep("b", NEW)

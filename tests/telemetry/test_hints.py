@@ -81,11 +81,14 @@ def test_the_unpatched_list_is_bounded_and_forgets():
 
 
 def test_monitor_shows_hints_and_keeps_a_senders_name_as_text(start):
+    def report_with_the_hint():
+        """Keep sending, as the hint lasts only 4 s after a packet."""
+        bridge.send("sacn", p.sacn(2, LIT, name=b"\x1b[2J[bold]desk"))
+        printed = cli("monitor", bridge.url).stdout
+        return "off by one" in printed and printed
+
     bridge = start(loopback(strip()))
-    bridge.send("sacn", p.sacn(2, LIT, name=b"\x1b[2J[bold]desk"))
-    eventually(lambda: bridge.status()["unpatched"])
-    text = cli("monitor", bridge.url).stdout
-    assert "off by one" in text
+    text = eventually(report_with_the_hint)
     assert "[2J[bold]desk" in text
     assert "\x1b" not in text
     bridge.stop()
@@ -170,8 +173,10 @@ def test_loss_is_told_with_its_sender_and_its_likely_cause(lossy, cause):
 
 
 def test_monitor_shows_a_senders_loss_once(start):
-    bridge = start(loopback(strip(), strip("b")))
-    bridge.send("sacn", *(p.sacn(u, LIT, number) for number in (1, 2, 3, 6) for u in (1, 2)))
+    """A silent Art-Net sender is listed for 10 s. A gap in one universe alone is a loss at any pace."""
+    bridge = start(loopback(*(strip(name, on_loss={"after_s": 600}) for name in "ab")))
+    numbers = {0: (1, 2, 3, 8), 1: range(1, 9)}
+    bridge.send("artnet", *(p.artdmx(u, LIT, n) for n in range(1, 9) for u in numbers if n in numbers[u]))
     eventually(lambda: bridge.metric("packets_lost_total") == 4)
     text = cli("monitor", bridge.url).stdout
     assert (text.count("is losing"), bool(re.search(r" 4 \(\d+\.\d%\)", text))) == (1, True)
