@@ -4,6 +4,8 @@ import os
 
 from axe_playwright_python.sync_playwright import Axe
 
+from tests.support.process import eventually
+
 # Chromium would otherwise try to reach its maker.
 QUIET = [
     "--disable-background-networking",
@@ -14,6 +16,8 @@ QUIET = [
 QUIET += ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
 PHONE, DESK = {"width": 390, "height": 844}, {"width": 1280, "height": 800}
 WIDER = "[...document.querySelectorAll('html, dialog')].some(e => e.scrollWidth > e.clientWidth)"
+FADING_IN = """document.getAnimations().some(
+  each => each instanceof CSSAnimation && each.effect.getTiming().iterations < Infinity)"""
 
 
 def unlock(page, bridge, section="#strips"):
@@ -52,6 +56,7 @@ def field(page, label):
 
 def inspect(page, name):
     """It must fit both sizes, with no serious fault for axe. SCREENSHOTS names a folder for pictures."""
+    eventually(lambda: not page.evaluate(FADING_IN))  # axe would find too little contrast
     for size in (DESK, PHONE):
         page.set_viewport_size(size)
         if folder := os.environ.get("SCREENSHOTS"):

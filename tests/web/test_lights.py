@@ -85,8 +85,10 @@ def lit(bridge, name):
 
 
 def picture(within):
-    """The colours of a light's picture."""
-    data = within.locator(".leds").evaluate(PIXELS_OF)
+    """The colours of a light's picture. Only one on screen is drawn, and a hint may have pushed it off."""
+    leds = within.locator(".leds")
+    leds.scroll_into_view_if_needed()
+    data = leds.evaluate(PIXELS_OF)
     return [tuple(data[at : at + 3]) for at in range(0, len(data), 4)]
 
 
@@ -169,7 +171,9 @@ def test_a_card_is_switched_on_and_coloured_by_wheel_and_keyboard(page, bridge):
 
 def test_a_colour_ends_an_effect_that_has_its_own(page, bridge):
     bridge.ask("PUT", "/api/strips/a/look", {"effect": "fire"})
-    press(card(unlock(page, bridge, "#lights")), "Colour")
+    light = card(unlock(page, bridge, "#lights"))
+    expect(light).to_contain_text("Fire")  # a page's first status may be one that was built for another
+    press(light, "Colour")
     press(dialog(page), "Recent colour #0000ff")
     eventually(lambda: bridge.wire() == BLUE * 10)
 
@@ -202,7 +206,6 @@ def test_a_card_has_its_picture_and_says_what_hides_its_look(page, bridge):
     press(zone, "Show it")
     expect(light).to_contain_text("Its look is partly hidden by that of nook.")
     eventually(lambda: picture(zone) == [(255, 28, 28)] * 3)
-    light.scroll_into_view_if_needed()
     eventually(lambda: picture(light) == [(255, 28, 28)] * 3 + [(28, 28, 255)] * 7)
     bridge.ask("PUT", "/api/sequences/song", numbered(1, 4000))
     bridge.ask("PUT", "/api/strips/a/look", {"color": "blue"})
@@ -247,6 +250,9 @@ def test_a_zone_is_dragged_out_in_the_console_s_pixels_while_the_leds_show_it(pa
     def zones():
         return bridge.ask("GET", "/api/config/settings")["zones"][1:]
 
+    def ends_the_choice(request):
+        return request.url.endswith("/api/lights/choice") and request.post_data_json["parts"] == []
+
     press(unlock(page, bridge, "#lights"), "New zone")
     field(page, "Name").fill("..")
     press(dialog(page), "Save")
@@ -264,10 +270,11 @@ def test_a_zone_is_dragged_out_in_the_console_s_pixels_while_the_leds_show_it(pa
     press(page, "New zone")
     expect(field(page, "a")).to_be_checked()
     inspect(page, "zone")
-    save(page)
+    with page.expect_request(ends_the_choice):
+        save(page)
     parts = [{"strip": "b", "from": "2", "to": "4"}, {"strip": "wall", "from": "1", "to": "8"}, "a"]
     assert zones() == [{"name": "desk", "parts": parts}]
-    eventually(lambda: not any(each["test"] for each in bridge.status()["strips"]), 5)
+    eventually(lambda: not any(each["test"] for each in bridge.status()["strips"]))
 
     press(card(page, "desk"), "Edit")
     drag(page, track("b").locator(".picture"), (0.35, 0.5), (0.95, 0.5))  # by its end
@@ -277,6 +284,7 @@ def test_a_zone_is_dragged_out_in_the_console_s_pixels_while_the_leds_show_it(pa
     assert zones() == [{"name": "desk", "parts": [parts[0] | {"to": "10"}, "a"]}]
 
     press(card(page, "desk"), "Edit")
+    expect(dialog(page)).to_be_visible()
     bridge.ask("POST", "/api/config/item", {"kind": "zones", "id": "desk", "changes": {"across": 1}})
     track("b").get_by_label("From").fill("1")
     press(dialog(page), "Save")
@@ -296,6 +304,8 @@ def test_a_choice_has_an_end_and_leaves_other_tests_alone(bridge):
     chosen, tested, _ = (each["test"] for each in bridge.status()["strips"])
     assert 0 < chosen["seconds_left"] <= 8
     assert tested["pattern"] == "blackout"
+    bridge.ask("PUT", "/api/lights/choice", {"parts": [], "level": 1})
+    assert [each["test"] for each in bridge.status()["strips"]] == [None, tested, None]
     refusal = bridge.ask("PUT", "/api/lights/choice", {"parts": [{"strip": "x"}], "level": 1}, 404)
     assert "no strip called 'x'" in refusal["error"]
 
@@ -304,7 +314,6 @@ def test_a_dim_layout_test_is_legible_in_a_matrix_s_preview(page, bridge):
     bridge.ask("PUT", "/api/strips/wall/test", {"pattern": "layout", "level": 0.02})
     wall = card(unlock(page, bridge), "wall")
     press(wall, "wall")
-    wall.locator(".preview").scroll_into_view_if_needed()
     top_left = [(255, 255, 255), (255, 0, 0), (0, 255, 0), (0, 0, 255)]
     eventually(lambda: [picture(wall)[at] for at in (0, 1, 4, 5)] == top_left)
 
@@ -316,6 +325,7 @@ def test_back_to_the_schedule_ends_all_that_was_set_by_hand_and_moves_no_scene(p
     bridge = start(loopback(strip(color_order="RGB"), scenes=scenes, zones=zones, schedule=schedule))
     back = unlock(page, bridge, "").get_by_role("button", name="Back to the schedule")
     expect(card(page)).to_contain_text("The schedule")
+    expect(page.locator("#playing")).to_contain_text("Scheduled now")  # the scheduler reports a little later
     expect(back).to_be_hidden()
     above_the_scenes = page.locator("#tonight").bounding_box()["height"]
     press(page, "blue")
@@ -346,7 +356,7 @@ def test_200_strips_load_in_250_kb_and_only_those_on_screen_are_drawn(page, star
 
 
 def test_it_fits_320_px_with_large_text_and_long_names(page, start):
-    strips = [strip(f"{LONG}1"), strip(f"{LONG}2")]
+    strips = [strip(f"{LONG}1", on_loss={"after_s": 3600}), strip(f"{LONG}2")]
     scenes = [{"name": f"{LONG}3", "looks": {f"{LONG}1": {"effect": "wave"}}}]
     zones = [{"name": f"{LONG}4", "parts": [f"{LONG}1", f"{LONG}2"]}]
     schedule = [{"scene": f"{LONG}3", "from": "17:00", "until": "22:00"}]
@@ -357,6 +367,7 @@ def test_it_fits_320_px_with_large_text_and_long_names(page, start):
     assert len({link.bounding_box()["y"] for link in page.locator("nav a").all()}) == 1
     assert page.locator("#blackout").bounding_box()["x"] > page.locator("#master").bounding_box()["x"]
     bridge.ask("PUT", "/api/look", {"effect": "wave"})
+    expect(card(page, f"{LONG}1")).to_contain_text("Wave")
     for size in ("100%", "200%"):
         page.evaluate("size => document.documentElement.style.fontSize = size", size)
         assert (page.evaluate(WIDER), page.evaluate(CUT_OFF)) == (False, [])
@@ -366,7 +377,8 @@ def test_it_fits_320_px_with_large_text_and_long_names(page, start):
             assert not page.evaluate(WIDER)
             press(dialog(page), "Close")
 
-    eventually(lambda: bridge.send("sacn", p.sacn(1, [9] * 6)) or bridge.status()["sources"])
+    bridge.send("sacn", p.sacn(1, [9] * 6))
+    expect(card(page, f"{LONG}1")).to_contain_text("The console")
     page.reload()
     expect(page.locator("#rig")).to_be_visible()  # as it has a console now
 

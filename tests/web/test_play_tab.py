@@ -47,7 +47,8 @@ def test_two_devices_edit_what_they_named_or_are_told_that_it_has_changed(page, 
     press(card(page, "Playlist two"), "Edit")
     press(card(other, "Playlist one"), "Edit")
     press(dialog(other), "Remove")
-    expect(page.locator("#playlists h3")).to_have_text(["two", "three"])
+    for each in (page, other):
+        expect(each.locator("#playlists h3")).to_have_text(["two", "three"])
 
     press(dialog(page), "Move z up")
     for _ in range(2):  # the focus goes with it, and stays there at the top
@@ -128,6 +129,8 @@ def test_the_schedule_says_what_shows_and_an_edit_changes_only_what_was_touched(
     press(now, "Clear the looks")
     eventually(lambda: bridge.status()["strips"][0]["showing"] == "schedule")
 
+    # The cards follow the scheduler, which restarts after a save. An outdated card cannot be moved.
+    expect(card(page, "Scheduled #ff800040, solid")).to_contain_text("00:00 to sunset")
     press(page, "Put #ff800040, solid first")
     expect(page.locator("#entries h3")).to_have_text(["#ff800040, solid", "show"])
     expect(card(page, "Scheduled #ff800040, solid").get_by_role("button")).to_be_focused()
@@ -147,6 +150,7 @@ def test_a_newcomers_mistakes_are_named_or_understood(page, start):
     field(page, "Longitude").fill("18,4")
     save(page)
     assert settings(bridge)["location"] == {"latitude": "-33.9", "longitude": "18.4"}
+    expect(page.locator("#entries h3")).to_have_count(2)
     inspect(page, "play")
 
     press(card(page, "Playlist show"), "Edit")

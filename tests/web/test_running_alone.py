@@ -76,6 +76,7 @@ def test_from_a_folder_of_sequences_to_a_nightly_show(page, start):
     press(card(page, "Playlist evening"), "Edit")
     field(page, "Name").fill("night")
     save(page)
+    expect(page.locator("#entries h3")).to_have_text(["#090000, solid", "night"])
     press(card(page, "Scheduled #090000, solid"), "Edit")
     press(dialog(page), "Remove")
     eventually(
@@ -85,6 +86,7 @@ def test_from_a_folder_of_sequences_to_a_nightly_show(page, start):
         "-0.1",
         True,
     )
+    expect(page.locator("#entries h3")).to_have_text(["night"])
     press(card(page, "Playlist night"), "Loop")
     press(dialog(page), "Until I stop it")
     expect(page.locator("#playback")).to_contain_text("Looping night, at ")

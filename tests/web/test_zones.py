@@ -56,6 +56,7 @@ def test_a_zone_is_lit_dimmed_saved_recalled_and_mended(page, start):
     eventually(lambda: bridge.status()["triggered_scene"] is None)
 
     page.get_by_role("link", name="Strips").click()
+    expect(page.locator("#rig")).to_be_visible()  # or the strip's card under Lights would be found
     press(card(page), "Switch off")
     expect(card(page).locator(".state")).to_have_text("Off")
     inspect(page, "switched-off")
