@@ -238,7 +238,6 @@ def test_a_scene_is_saved_shown_as_lit_renamed_and_removed(page, bridge):
     save(page)
     press(page, "Edit night")
     press(dialog(page), "Remove")
-    press(dialog(page), "Remove it")
     expect(page.locator("#no-scenes")).to_be_visible()
     assert bridge.status()["scenes"] == []
 
@@ -293,7 +292,6 @@ def test_a_zone_is_dragged_out_in_the_console_s_pixels_while_the_leds_show_it(pa
     expect(card(page, "desk").locator(".matrix")).to_be_visible()
     press(card(page, "desk"), "Edit")
     press(dialog(page), "Remove")
-    press(dialog(page), "Remove it")
     expect(card(page, "desk")).to_have_count(0)
 
 

@@ -34,14 +34,16 @@ export function settingsFields(specs, settings) {
   return new Fields(specs.map(withDefault), settings);
 }
 
-function removeButton(fields, send, close) {
+// Returns a form's Remove button, which closes the form once `send` has returned a reply.
+export function removeButton(fields, send) {
   const remove = async () => {
     const reply = await fields.attempt(send);
     if (!reply) return;
-    close();
+    made.closest("dialog").close();
     await tellSaved(reply, "Removed. You can undo that under System.");
   };
-  return button("Remove", once(remove), "danger");
+  const made = button("Remove", once(remove), "danger");
+  return made;
 }
 
 // Returns the item of that kind for which `isIt` is true.
@@ -63,15 +65,9 @@ export const itemEditor = (kind, isIt, title, describe) =>
     const item = isIt && findItem(config, kind, isIt, title);
     const { fields, content, changes = () => fields.changes(!item), also } = describe(item, config);
     const send = () => saveItem(kind, item, changes(), { also: also?.() });
-    const dialog = openForm(title, fields, content, send, {
+    openForm(title, fields, content, send, {
       prefix: new RegExp(`^${kind}\\[\\d+\\]\\.?`),
-      extra:
-        item &&
-        removeButton(
-          fields,
-          () => saveItem(kind, item, null),
-          () => dialog.close(),
-        ),
+      extra: item && removeButton(fields, () => saveItem(kind, item, null)),
     });
   });
 
@@ -106,12 +102,6 @@ export async function editSettings(title, describe) {
 
   const dialog = openForm(title, fields, content, send, {
     prefix: /^$/,
-    extra:
-      removal &&
-      removeButton(
-        fields,
-        () => patch(removal),
-        () => dialog.close(),
-      ),
+    extra: removal && removeButton(fields, () => patch(removal)),
   });
 }

@@ -3,11 +3,10 @@ import { call } from "./api.js";
 import { arrange } from "./light-cards.js";
 import { choose } from "./dialog.js";
 import { $, button, element, note } from "./dom.js";
+import { itemEditor } from "./editing.js";
 import { Fields } from "./fields.js";
 import { state } from "./live.js";
 import { whatHides } from "./look.js";
-import { itemNamed, removeButton } from "./named.js";
-import { saveItem } from "./saving.js";
 import { Sender, TAP_FADE_S } from "./sender.js";
 import { openForm } from "./settings.js";
 
@@ -23,7 +22,8 @@ function makeTile(name) {
     const own = state.lights.scenes.find((scene) => scene.name === name)?.fade_s;
     sender.send("scene", { name, fade_s: own ?? TAP_FADE_S });
   };
-  const edit = button("⋯", () => editScene(name), "quiet");
+  const isIt = (item) => item.id === name;
+  const edit = button("⋯", itemEditor("scenes", isIt, `Scene ${name}`, form), "quiet");
   edit.setAttribute("aria-label", `Edit ${name}`);
   return element("div", { className: "scene" }, button(name, recall), edit);
 }
@@ -40,21 +40,10 @@ export function showScenes(scenes) {
   $("#no-scenes").hidden = scenes.length > 0;
 }
 
-async function editScene(name) {
-  const item = await itemNamed("scenes", name);
-  if (!item) return;
+function form(item) {
   const fields = new Fields(SPECS, item.settings);
   const about = note("To change its colours, set them, and save them as a scene of the same name.");
-  openForm(
-    `Scene ${name}`,
-    fields,
-    [fields.grid(), about],
-    () => saveItem("scenes", item, fields.changes()),
-    {
-      prefix: /^scenes\[\d+\]\.?/,
-      extra: removeButton("scenes", item, fields),
-    },
-  );
+  return { fields, content: [fields.grid(), about] };
 }
 
 const mayReplace = (name) =>

@@ -1,11 +1,11 @@
 // The zones on the Lights screen, and the form that makes or changes one while the LEDs show the choice.
 import { cardsIn } from "./light-cards.js";
-import { $, element, note, setText } from "./dom.js";
+import { $, attempt, element, note, setText } from "./dom.js";
+import { findItem, once, removeButton } from "./editing.js";
 import { Fields } from "./fields.js";
 import { state } from "./live.js";
 import { darkNotice } from "./master.js";
-import { itemNamed, mayEdit, removeButton } from "./named.js";
-import { saveItem } from "./saving.js";
+import { configNow, saveItem } from "./saving.js";
 import { FOLDER_NAME, isAFolder, Sender } from "./sender.js";
 import { openForm } from "./settings.js";
 import { safeLevel } from "./testing.js";
@@ -20,12 +20,12 @@ export function showZones({ zones }) {
   $("#no-zones").hidden = zones.length > 0;
 }
 
-async function editZone(name) {
-  const item = await itemNamed("zones", name);
-  if (item) openZone(item);
+function editZone(name) {
+  const isIt = (item) => item.id === name;
+  return attempt(async () => openZone(findItem(await configNow(), "zones", isIt, `Zone ${name}`)));
 }
 
-$("#add-zone").onclick = async () => (await mayEdit()) && openZone();
+$("#add-zone").onclick = once(() => configNow().then(() => openZone()));
 
 // Returns a part of the config's zone, with both its ends as numbers.
 function readPart(written, shapes) {
@@ -114,7 +114,7 @@ function openZone(item) {
   ];
   const dialog = openForm(item ? `Zone ${item.id}` : "New zone", fields, content, send, {
     prefix: /^zones\[\d+\]\.?/,
-    extra: item && removeButton("zones", item, fields),
+    extra: item && removeButton(fields, () => saveItem("zones", item, null)),
   });
   const drafted = JSON.parse(fields.values.parts).filter((part) => shapes.has(part.strip));
   if (fields.values.parts !== before) parts.splice(0, parts.length, ...drafted);
