@@ -1,5 +1,5 @@
 // Draws a list of cards from the state, and keeps the keyboard's focus where it was.
-import { $$, element, note } from "./dom.js";
+import { $$, arrange, element, note } from "./dom.js";
 
 const MOST_NAMED = 6;
 const drawnFrom = new WeakMap();
@@ -16,12 +16,10 @@ export function showCards(parent, items, make, whenEmpty) {
     drawnFrom.set(card, key);
     return card;
   });
-  if (cards.length === before.length && cards.every((card, n) => card === before[n])) return;
   const focused = document.activeElement;
   const place = before.findIndex((card) => card.contains(focused));
-  parent.replaceChildren(...cards);
-  if (place < 0) return;
-  if (focused.isConnected) return focused.focus({ preventScroll: true });
+  arrange(parent, cards);
+  if (place < 0 || focused.isConnected) return;
   const card = cards.find((each) => nameOf(each) === nameOf(before[place])) ?? cards[place] ?? cards.at(-1);
   const buttons = card ? $$("button", card) : [];
   (buttons.find((each) => nameOf(each) === nameOf(focused)) ?? buttons[0])?.focus({ preventScroll: true });

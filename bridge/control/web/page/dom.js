@@ -48,6 +48,19 @@ export function toast(text) {
   toastTimer = setTimeout(() => (node.hidden = true), 5000);
 }
 
+// Makes these nodes the list's children. One in its place is not moved, so a tap on it is not lost.
+export function arrange(list, nodes) {
+  const focused = document.activeElement;
+  const wanted = new Set(nodes);
+  for (const node of [...list.children]) if (!wanted.has(node)) node.remove();
+  let next = list.firstElementChild;
+  for (const node of nodes) {
+    if (node === next) next = next.nextElementSibling;
+    else list.insertBefore(node, next);
+  }
+  if (focused !== document.activeElement && list.contains(focused)) focused.focus({ preventScroll: true });
+}
+
 // Runs an action, and shows any error in `line`, or else in a toast.
 export async function attempt(action, line) {
   if (line) setText(line, "");

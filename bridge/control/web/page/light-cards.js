@@ -1,6 +1,6 @@
 // The cards of the Lights screen: one for each zone and strip, and one for them all.
 import { stripPath, zonePath } from "./api.js";
-import { button, element, note, setText } from "./dom.js";
+import { arrange, button, element, note, setText } from "./dom.js";
 import { Level } from "./level.js";
 import { state } from "./live.js";
 import { capitalised, openLook, shapeOf, tintOf, whatHides } from "./look.js";
@@ -104,17 +104,6 @@ export class Card {
   remove() {
     removePreview(this.picture);
     this.node.remove();
-  }
-}
-
-// Puts the nodes in a list in this order. One in its place is not moved, as it would lose the focus.
-export function arrange(list, nodes) {
-  const wanted = new Set(nodes);
-  for (const node of [...list.children]) if (!wanted.has(node)) node.remove();
-  let next = list.firstElementChild;
-  for (const node of nodes) {
-    if (node === next) next = next.nextElementSibling;
-    else list.insertBefore(node, next);
   }
 }
 

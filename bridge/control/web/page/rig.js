@@ -1,7 +1,7 @@
 // The table of strips, always in the config's order, and the bar above it.
 import { hasConsole, openConsoleHelp } from "./console.js";
 import { openDialog } from "./dialog.js";
-import { $, $$, button, element, setText } from "./dom.js";
+import { $, $$, arrange, button, element, setText } from "./dom.js";
 import { openGuide } from "./guide.js";
 import { applyMend, groupHints, showHints, toneOf } from "./hints.js";
 import { onState } from "./live.js";
@@ -73,16 +73,6 @@ function followRename(strips, before) {
   rows.delete(row.name);
   row.setName(strips[at].name);
   rows.set(row.name, row);
-}
-
-// Orders the nodes, but moves none that is in its place, so that a field keeps the focus.
-function arrange(list, nodes) {
-  if (nodes.length === list.children.length && nodes.every((node, n) => node === list.children[n])) return;
-  const focused = document.activeElement;
-  for (const child of [...list.children]) if (!nodes.includes(child)) child.remove();
-  for (const [n, node] of nodes.entries())
-    if (list.children[n] !== node) list.insertBefore(node, list.children[n] ?? null);
-  if (list.contains(focused)) focused.focus({ preventScroll: true });
 }
 
 function showBar() {

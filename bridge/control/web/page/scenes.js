@@ -1,8 +1,7 @@
 // The scenes on the Lights screen: their buttons, and saving, renaming and removing one.
 import { call } from "./api.js";
-import { arrange } from "./light-cards.js";
 import { choose } from "./dialog.js";
-import { $, button, element, note } from "./dom.js";
+import { $, arrange, button, element, note } from "./dom.js";
 import { itemEditor } from "./editing.js";
 import { Fields } from "./fields.js";
 import { state } from "./live.js";
