@@ -1,6 +1,7 @@
 """The state that the live connection brings, and edits that name their item."""
 
 import json
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
@@ -8,7 +9,8 @@ from hypothesis import strategies as st
 
 from bridge.config.items import read_items
 from bridge.config.load import load_text
-from bridge.control.web.page_state import differences
+from bridge.control.web import page_state
+from bridge.control.web.page_state import PageStatePart, differences
 from bridge.system.access import ensure_token
 from tests.support.configs import as_yaml, loopback, strip
 from tests.support.live import live
@@ -34,6 +36,22 @@ def applied(value, changes):
 def test_the_differences_make_the_new_of_the_old(old, new):
     assert applied(old, differences(old, new)) == new
     assert list(differences(new, json.loads(json.dumps(new)))) == []
+
+
+async def test_one_slow_build_hides_a_change_for_three_seconds_at_most(monkeypatch):
+    world = SimpleNamespace(now=100.0, saves=0)
+    monkeypatch.setattr(page_state, "time", SimpleNamespace(monotonic=lambda: world.now))
+
+    async def build_in_two_seconds():
+        world.now += 2
+        return world.saves
+
+    part = PageStatePart(build_in_two_seconds, 30.0, lambda: world.saves)
+    assert await part.value(0) == 0
+    world.saves = 1
+    assert await part.value(0) == 0
+    world.now += 1
+    assert await part.value(0) == 1
 
 
 @pytest.mark.parametrize(

@@ -33,6 +33,7 @@ from bridge.system.threads import in_thread
 
 NEED_THE_TOKEN = ("config", "system")
 REST_PER_BUILD = 10  # a stale part is not rebuilt until its age is this many times its build time
+LONGEST_REST_S = 3.0  # after a change, however long the last build took
 
 
 class CachedPart(NamedTuple):
@@ -67,8 +68,10 @@ class PageStatePart:
 
     def _is_stale(self, made: CachedPart, now: float, cause: object) -> bool:
         age_s = now - made.at
-        is_due = age_s >= self._fresh_s or cause != made.cause
-        return is_due and age_s >= min(REST_PER_BUILD * made.took_s, 3 * self._fresh_s)
+        rest_s = REST_PER_BUILD * made.took_s
+        if cause != made.cause:
+            return age_s >= min(rest_s, LONGEST_REST_S)
+        return age_s >= max(self._fresh_s, min(rest_s, 3 * self._fresh_s))
 
 
 class PageState:
