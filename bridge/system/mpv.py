@@ -9,7 +9,7 @@ from collections.abc import AsyncIterator, Sequence
 from pathlib import Path
 from typing import Any
 
-PATIENCE_S = 2.0
+PATIENCE_S = 10.0  # mpv answers nothing while it opens a sound device or lists them
 LOAD_PATIENCE_S = 20.0  # a Pi's first start reads many libraries from its card
 NOT_INSTALLED = "mpv is not installed. Run: sudo apt install --no-install-recommends mpv"
 _FORMATS = "mp3,mov,ogg,wav,flac"
@@ -42,17 +42,18 @@ class Mpv:
     """One running mpv, for one task at a time. Every method may raise MpvError."""
 
     def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        self.patience_s = PATIENCE_S  # how long a command may take
         self._reader = reader
         self._writer = writer
         self._numbers = itertools.count(1)
         self._failure: str | None = None  # why the last file ended early
         self._has_file = False
 
-    async def run(self, *command: object, patience_s: float = PATIENCE_S) -> Any:
+    async def run(self, *command: object, patience_s: float | None = None) -> Any:
         """Run one of mpv's commands. Return its result, or None if mpv refuses it."""
         number = next(self._numbers)
         self._writer.write(json.dumps({"command": command, "request_id": number}).encode() + b"\n")
-        async for message in self._messages(patience_s):
+        async for message in self._messages(patience_s or self.patience_s):
             if message.get("request_id") == number:
                 break
         return message.get("data")

@@ -59,7 +59,7 @@ class SoundActions:
         """Return the name and description of each audio output that mpv lists and the config accepts."""
         try:
             async with self._turn, running_mpv() as mpv:
-                listed = await mpv.run("get_property", "audio-device-list", patience_s=_TEST_PATIENCE_S)
+                listed = await mpv.get("audio-device-list")
         except MpvError as error:
             raise Declined(Why.CONFLICT, str(error)) from None
         return [

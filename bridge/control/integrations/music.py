@@ -36,6 +36,7 @@ MOST_LOAD_S = 2.0
 RETRY_S = (0.2, 1.0, 5.0)
 SEARCH_S = 5.0  # between searches for missing music
 REPORT_FOR_S = 75.0  # how long missing music is reported after its song; the alert needs a whole minute
+HUNG_S = 2.0  # an mpv that is silent for this long is replaced, so that little of the song is lost
 # If mpv closed a file at its end, it would not respond until the sound card had drained its buffer.
 _OPTIONS = ("--keep-open=always", "--audio-client-name=pixelbridge")
 
@@ -48,6 +49,7 @@ async def run(commands: Commands) -> None:
         device = _settings(commands).device
         try:
             async with running_mpv([f"--audio-device={device}", *_OPTIONS]) as mpv:
+                mpv.patience_s = HUNG_S
                 await MusicPlayer(commands, mpv, reporter).serve()
         except (MpvError, CannotPlay) as error:
             reporter.fail(str(error) if isinstance(error, MpvError) else f"mpv cannot use {device}: {error}")
