@@ -109,7 +109,8 @@ async def run(commands: Commands) -> None:
         return
     scheduler = Scheduler(commands)
     while True:
-        wait_s = await scheduler.step(time.time(), clock.wall_clock_lead(), clock.is_synchronised())
+        is_synchronised = clock.is_synchronised()  # first, so a time from before it was set never counts
+        wait_s = await scheduler.step(time.time(), clock.wall_clock_lead(), is_synchronised)
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(wait_s):
                 await commands.config.next_change()
