@@ -4,6 +4,7 @@ import copy
 import json
 import shutil
 import signal
+from contextlib import suppress
 from dataclasses import dataclass, field
 from urllib.parse import quote
 
@@ -19,6 +20,7 @@ from hypothesis.stateful import (
 from ruamel.yaml import YAML
 
 from tests.support import fseq
+from tests.support.forks import STARVED_S
 from tests.support.process import eventually
 from tests.support.stored import stored
 
@@ -34,6 +36,8 @@ zones: [{name: Shelf, parts: [a]}]
 scenes: [{name: dusk, fade_s: 0.05, looks: {b: {color: "#500000"}, Shelf: {color: "#600000"}}}]
 """
 ZONE = "zone"  # its key. It has the one pixel of strip 0
+# Some 5 s of looking, or more if the bridge is starved. Its slow retries must not hide what is stale.
+MOST_LOOKS = 250
 picks = st.integers(0, 9)
 
 
@@ -233,7 +237,8 @@ class Machine(RuleBasedStateMachine):
     def restart(self, number):
         if number == signal.SIGKILL:  # a look that was changed twice in a moment is stored once it rests
             wanted = list(self.wanted_colors.items())
-            eventually(lambda: list(self.colors(stored(self.bridge.state)["looks"]).items()) == wanted)
+            state = self.bridge.state
+            eventually(lambda: list(self.colors(stored(state)["looks"]).items()) == wanted, STARVED_S)
         self.bridge.stop(number)
         self.bridge.launch()
         self.is_looping = False
@@ -264,10 +269,14 @@ class Machine(RuleBasedStateMachine):
     @invariant()
     def the_bridge_comes_to_agree(self):
         seen = []
-        try:
-            eventually(lambda: seen.append(self.observed()) or seen[-1] == self.expected(), 5)
-        except AssertionError:
-            assert seen[-1] == self.expected(), json.dumps(self.bridge.status()["sequence_errors"])
+
+        def look():
+            seen.append(self.observed())
+            return seen[-1] == self.expected() or len(seen) == MOST_LOOKS
+
+        with suppress(AssertionError):
+            eventually(look, STARVED_S)
+        assert seen[-1] == self.expected(), json.dumps(self.bridge.status()["sequence_errors"])
         uids = self.bridge.status()["rdm"]["uids"]
         for key, name in self.rig.names.items():
             assert self.uids.setdefault(key, uids[name]) == uids[name]

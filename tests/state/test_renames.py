@@ -1,6 +1,7 @@
 """What follows a rename, and what is said when something that is used is removed."""
 
 import json
+import select
 import signal
 import socket
 import threading
@@ -74,6 +75,14 @@ def test_a_look_a_uid_and_a_mirror_follow_a_strip_and_come_back_with_an_undo(ren
     )
 
 
+def waiting_frames(node):
+    """Return the pixels of each DDP packet that has come and has not been read."""
+    frames = []
+    while select.select([node], [], [], 0)[0]:
+        frames.append(node.recv(99)[10:])
+    return frames
+
+
 @pytest.mark.parametrize("light", ["look", "console", "fixture", "test"])
 def test_no_dark_frame_goes_to_a_strip_that_is_renamed(light, fork):
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as node:
@@ -100,11 +109,9 @@ def test_no_dark_frame_goes_to_a_strip_that_is_renamed(light, fork):
                 bridge.send("sacn", p.sacn(1, RED))
             case "fixture":
                 bridge.send("sacn", p.sacn(2, b"\xff" + RED))
-        eventually(lambda: node.recv(99)[10:] == RED)
+        eventually(lambda: waiting_frames(node)[-1:] == [RED])
         bridge.ask("PATCH", "/api/config/strips/a", {"name": "b"})
-        node.sendto(b"renamed", node.getsockname())
-        frames = [*iter(lambda: node.recv(99), b"renamed"), *(node.recv(99) for _ in range(3))]
-        assert {frame[10:] for frame in frames} == {RED}
+        assert {*waiting_frames(node), *(node.recv(99)[10:] for _ in range(3))} == {RED}
 
 
 def test_the_trigger_the_schedule_and_a_loop_follow_a_playlist_and_the_looks_stay(fork):

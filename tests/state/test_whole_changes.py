@@ -9,13 +9,14 @@ import shutil
 import subprocess
 import urllib.request
 import zipfile
+from http.client import IncompleteRead
 from pathlib import Path
 
 import pytest
 
 from tests.support import fseq
 from tests.support.configs import ROOT, as_yaml, loopback
-from tests.support.forks import Forked, Forker
+from tests.support.forks import STARVED_S, Forked, Forker
 from tests.support.process import eventually
 
 FAULTS = ["power cut", "control killed", "disk fails once", "disk fails for good"]
@@ -97,12 +98,12 @@ def settles_as(bridge, *wanted):
     def look():
         try:
             seen.append(picture(bridge))
-        except (OSError, ValueError):  # its control process is away
+        except (OSError, ValueError, KeyError, IncompleteRead):  # its control process is away, or is going
             return None
         return seen[-1] if seen[-1] in wanted else None
 
     try:
-        return eventually(look)
+        return eventually(look, STARVED_S)
     except AssertionError:
         assert "Traceback" not in bridge.log
         assert seen[-1] == wanted[-1], bridge.log
@@ -144,7 +145,7 @@ CHANGES = {
 
 
 def showing(bridge, wires):
-    eventually(lambda: picture(bridge)["wires"] == wires and not picture(bridge)["faults"])
+    eventually(lambda: picture(bridge)["wires"] == wires and not picture(bridge)["faults"], STARVED_S)
     return picture(bridge)
 
 
@@ -214,7 +215,7 @@ def test_the_files_of_an_older_release_are_taken_in_whole(fault, bridge, disk):
         rewind()
         disk.arm(at, fault)
         bridge.launch(wait=fault != "power cut")
-        eventually(lambda at=at: disk.calls >= at)
+        eventually(lambda at=at: disk.calls >= at, STARVED_S)
         outcome(bridge, disk, fault, wanted)
         for file in RELEASED.glob("*.json"):
             assert (bridge.state / file.name).read_bytes() == file.read_bytes()

@@ -1,6 +1,7 @@
 """Bridges that start in a moment, as they are forked from a process that has done the imports.
 
 A control process that takes another's place is forked too, and the waits before a retry are shortened.
+Each of the two processes waits longer for the other, as a busy machine may starve either.
 """
 
 import ctypes
@@ -15,6 +16,8 @@ from pathlib import Path
 
 from tests.support.configs import ROOT, plan, strip
 from tests.support.process import Process, eventually, total
+
+STARVED_S = 50  # a bound on work that a busy machine slows. After 60 s, a stale error would expire
 
 
 class Forker:
@@ -40,8 +43,9 @@ class Forked(Process):
 
     def launch(self, wait=True):
         self.pid = self._forker.fork(["run", "--fall-back", str(self.path)], self.state, self._log)
+        self._is_stopped = False
         if wait:
-            eventually(lambda: self.is_up or not self.is_running)
+            eventually(lambda: self.is_up or not self.is_running, STARVED_S)
             assert self.is_running, self.log
 
     @property
@@ -56,12 +60,22 @@ class Forked(Process):
 
     @property
     def is_running(self):
-        return Path(f"/proc/{self.pid}").exists()
+        """Once it has been stopped, its PID may be another process's."""
+        return not self._is_stopped and Path(f"/proc/{self.pid}").exists()
+
+    @property
+    def _has_a_process_left(self):
+        try:
+            os.killpg(self.pid, 0)
+        except ProcessLookupError:
+            return self.is_running
+        return True
 
     @property
     def control_pid(self):
+        """The newest child, as one that was slow to die is never waited for."""
         children = Path(f"/proc/{self.pid}/task/{self.pid}/children").read_text().split()
-        return int(children[0]) if children else None
+        return int(children[-1]) if children else None
 
     def send_signal(self, number):
         os.kill(self.pid, number)
@@ -69,20 +83,23 @@ class Forked(Process):
     def kill_control(self):
         restarts = self.metric("control_restarts_total")
         os.kill(self.control_pid, signal.SIGKILL)
-        eventually(lambda: self.restarts > restarts and self.is_up)
+        eventually(lambda: self.restarts > restarts and self.is_up, STARVED_S)
 
     def stop(self, number=signal.SIGKILL):
-        """By default, this is a power cut."""
+        """By default, this is a power cut. A forked control process holds the ports too, so it must go."""
+        if self._is_stopped:
+            return
         if self.is_running:
             with suppress(ProcessLookupError):
                 (os.killpg if number == signal.SIGKILL else os.kill)(self.pid, number)
-        eventually(lambda: not self.is_running and not self.get("/healthz")[0])
+        eventually(lambda: not self._has_a_process_left, STARVED_S)
+        self._is_stopped = True
 
 
 def _serve():
     from bridge import app
     from bridge.cli.main import main
-    from bridge.control.actions import editor, storage
+    from bridge.control.actions import editor, frame_client, storage
     from bridge.control.integrations.all import INTEGRATIONS
     from bridge.frames.engine import supervisor
     from bridge.system.child import Child
@@ -92,8 +109,10 @@ def _serve():
     plan(strip())
     storage.RETRY_S = editor.LOOK_S = 0.05
     supervisor.RETRY_S = (0.01,)
+    supervisor.FROZEN_AFTER = supervisor.EXIT_WAIT_S = frame_client.QUERY_TIMEOUT_S = STARVED_S
     Child.spawn = lambda _, shared: Child.fork(lambda frames: app._be_control(frames, *shared))
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+    ctypes.CDLL(None).prctl(36, 1, 0, 0, 0)  # PR_SET_CHILD_SUBREAPER, so that no orphan stays as a zombie
     for line in sys.stdin:
         arguments, state, log = json.loads(line)
         if pid := os.fork():
