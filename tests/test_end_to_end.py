@@ -78,14 +78,22 @@ async def test_ddp_written_out_from_the_spec():
 async def test_all_three_protocols_at_once():
     patches = {"a": {"sacn_universe": 7}, "b": {"artnet_universe": 7}, "c": {"ddp_offset": 7}}
     async with live(loopback(*(strip(name, 1, patch=patch) for name, patch in patches.items()))) as bridge:
-        bridge.send("sacn", packets.sacn(7, [1, 2, 3]))
-        bridge.send("artnet", packets.artdmx(7, [4, 5, 6]))
-        bridge.send("ddp", packets.ddp(7, [7, 8, 9]))
+
+        def send():
+            bridge.send("sacn", packets.sacn(7, [1, 2, 3]))
+            bridge.send("artnet", packets.artdmx(7, [4, 5, 6]))
+            bridge.send("ddp", packets.ddp(7, [7, 8, 9]))
+
+        async def protocols():
+            send()  # again, as a silent source is soon forgotten
+            status = json.loads((await bridge.get("/api/status"))[1])
+            return {source["protocol"] for source in status["sources"]}
+
+        send()
         for name, wire in {"a": [2, 1, 3], "b": [5, 4, 6], "c": [8, 7, 9]}.items():
             await bridge.shows(bytes(wire), name)
         assert await bridge.metric("frame_latency_seconds_count") == 3
-        status = json.loads((await bridge.get("/api/status"))[1])
-        assert {source["protocol"] for source in status["sources"]} == {"sacn", "artnet", "ddp"}
+        await bridge.reaches(protocols, {"sacn", "artnet", "ddp"})
 
 
 async def test_the_contracts_metrics_exist_at_zero_and_a_silent_console_is_healthy():

@@ -5,6 +5,7 @@ import os
 import signal
 import socket
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -29,11 +30,21 @@ import json, bridge.config.load, bridge.plan.strips
 guard(bridge.config.load, "read_yaml"), guard(bridge.plan.strips.StripPlanner, "add")
 guard(json, "dumps"), guard(json, "loads"), guard(os, "fsync")
 """
+# Until the flag is there, a frozen control process seems to use the CPU, and so it is not replaced.
+SEEMS_BUSY = """
+from bridge.system.child import Child
+real = Child.cpu_seconds
+Child.cpu_seconds = lambda child: real(child) if os.path.exists({flag!r}) else time.monotonic()
+"""
+
+
+def state_of(pid):
+    return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0]
 
 
 def is_running(pid):
     try:
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+        return state_of(pid) != "Z"
     except (FileNotFoundError, ProcessLookupError):
         return False
 
@@ -49,17 +60,20 @@ def await_another(bridge, old):
 
 
 @pytest.mark.parametrize("number", [signal.SIGSTOP, signal.SIGKILL, signal.SIGTERM])
-def test_every_frame_goes_out_while_the_control_process_is_away(number, start, shim, tmp_path):
-    device = spidev.device(tmp_path)
+def test_every_frame_goes_out_while_the_control_process_is_away(number, start, patched, shim, tmp_path):
+    device, flag = spidev.device(tmp_path), tmp_path / "sent"
     output = {"driver": "spi", "device": str(device)}
-    bridge = start(loopback(strip(output=output, clock={"refresh_s": 0})), env=shim)
+    command = patched(SEEMS_BUSY.format(flag=str(flag)))
+    bridge = start(loopback(strip(output=output, clock={"refresh_s": 0})), env=shim, command=command)
     old = bridge.control_pid
     os.kill(old, number)
     for level in range(1, 51):
         bridge.send("sacn", p.sacn(1, [level] * 6, level))
         eventually(lambda n=level: len(spidev.transfers(device)) == n + 1)
     assert number != signal.SIGSTOP or bridge.control_pid == old  # so it was frozen for all of them
+    flag.touch()
     await_another(bridge, old)
+    eventually(lambda: bridge.metric("frames_output_total") >= 50)  # a write is counted at the next turn
     assert (bridge.metric("frames_output_total"), bridge.metric("frames_dropped_total")) == (50, 0)
     assert [frame[0] for frame in spidev.shown(device)] == list(range(51))
     assert not is_running(old) and "it is started again" in bridge.log
@@ -134,15 +148,18 @@ def test_a_frozen_frame_process_fails_its_health_check_and_the_watchdog_and_the_
         assert (systemd.recv(99), systemd.recv(99)) == (b"READY=1", b"WATCHDOG=1")
         control, before_s = bridge.control_pid, bridge.metric("stall_seconds_total")
         bridge.process.send_signal(signal.SIGSTOP)
+        eventually(lambda: state_of(bridge.process.pid) == "T")
         began = time.monotonic()
+        systemd.setblocking(False)
+        with suppress(BlockingIOError):  # what was sent before it froze
+            while True:
+                systemd.recv(99)
         assert bridge.get("/healthz")[:2] == (
             503,
             "the frame process does not answer. If that lasts, restart the bridge\n",
         )
-        systemd.setblocking(False)
-        with pytest.raises(BlockingIOError):  # what was sent before it froze, and no more
-            for _ in range(11):
-                systemd.recv(99)
+        with pytest.raises(BlockingIOError):
+            systemd.recv(99)
         frozen_s = time.monotonic() - began
         bridge.process.send_signal(signal.SIGCONT)
         systemd.settimeout(10)

@@ -1,8 +1,10 @@
+import itertools
 import logging
 import random
 import socket
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -86,7 +88,10 @@ def test_a_flood_grows_nothing_evicts_nobody_and_starves_nothing(network, start,
     device, chance = spidev.device(tmp_path), random.Random(1)
     clocked = strip(output={"driver": "spi", "device": str(device)}, clock={"mode": "fixed", "fps": 40})
 
-    served = threading.Event()
+    served, numbers = threading.Event(), itertools.count()
+
+    def desk():
+        return p.sacn(1, [5] * 6, next(numbers) % 256)
 
     def flood(rounds):
         with host.inside(), socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as udp:
@@ -96,10 +101,7 @@ def test_a_flood_grows_nothing_evicts_nobody_and_starves_nothing(network, start,
                 for protocol, packet in junk(chance):
                     udp.sendto(packet, ("127.0.0.1", bridge.config["inputs"][protocol]["port"]))
                 if n % 20 == 0:
-                    udp.sendto(
-                        p.sacn(1, [5] * 6, n // 20 % 256),
-                        ("127.0.0.1", bridge.config["inputs"]["sacn"]["port"]),
-                    )
+                    udp.sendto(desk(), ("127.0.0.1", bridge.config["inputs"]["sacn"]["port"]))
 
     def sizes():
         pages = int(Path(f"/proc/{bridge.process.pid}/statm").read_text().split()[1])
@@ -110,10 +112,12 @@ def test_a_flood_grows_nothing_evicts_nobody_and_starves_nothing(network, start,
 
     with network.host().inside() as host:  # the answers to the polls go to port 6454
         bridge = start(loopback(clocked, strip("b")), env=shim)
-        bridge.send("sacn", p.sacn(1, [5] * 6, 255))
+        bridge.send("sacn", desk())
         flood(8000)
-        bridge.status()
-        (megabytes, series), writes = sizes(), len(spidev.transfers(device))
+        with ThreadPoolExecutor() as pool:  # the desk goes on meanwhile, or its source could time out
+            measured = pool.submit(lambda: bridge.status() and sizes())
+            eventually(lambda: bridge.send("sacn", desk()) or measured.done(), 60)
+        (megabytes, series), writes = measured.result(), len(spidev.transfers(device))
         (thread := threading.Thread(target=flood, args=[400_000])).start()
         try:
             for _ in range(5):

@@ -1,5 +1,6 @@
 import copy
 import json
+import os
 import signal
 import socket
 import subprocess
@@ -41,7 +42,8 @@ def test_a_part_that_dies_ends_the_process(module, owner, method, error, start, 
     code = BREAK.format(module=module, owner=owner, method=method, error=error, flag=str(flag))
     bridge = start(spi_config(spidev.device(tmp_path)), env=shim, command=patched(code))
     flag.touch()
-    bridge.process.send_signal(signal.SIGHUP)
+    if method == "commit":  # the others die unasked, and a signal could kill one that is on its way out
+        bridge.process.send_signal(signal.SIGHUP)
     assert bridge.process.wait(15) == 1
     assert "internal error" in bridge.log
 
@@ -52,13 +54,14 @@ def test_after_a_pause_only_the_newest_frame_goes_out(start, shim, tmp_path):
         spi_config(device, clock={"refresh_s": 0}, on_loss={"action": "blackout", "after_s": 1}), env=shim
     )
     bridge.send("sacn", p.sacn(1, [1] * 6, 1))
-    eventually(lambda: bridge.wire() == b"\1" * 6)
+    eventually(lambda: len(spidev.transfers(device)) >= 2)  # the API could take longer than `after_s`
     bridge.process.send_signal(signal.SIGSTOP)
+    os.waitid(os.P_PID, bridge.process.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
     for level in range(2, 200):
         bridge.send("sacn", p.sacn(1, [level] * 6, level))
         time.sleep(0.006)
     bridge.process.send_signal(signal.SIGCONT)
-    eventually(lambda: bridge.wire() == bytes([199] * 6))
+    eventually(lambda: bytes([199] * 6) in spidev.shown(device))
     assert [frame[0] for frame in spidev.shown(device)][:3] == [0, 1, 199]
 
 
