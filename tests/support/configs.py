@@ -1,8 +1,13 @@
 """Configs for tests. JSON is YAML, so they are written as dicts."""
 
+import fcntl
+import itertools
 import json
+import os
 import socket
 import tomllib
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 from bridge.config.load import load_text
@@ -12,6 +17,8 @@ from bridge.system.host import Host
 ROOT = Path(__file__).parents[2]
 PYPROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
 NO_BOARD = Host(Path("/nonexistent"))
+PORTS = range(20_000, 32_000)  # below 32768, where those that the kernel hands out begin
+PORTS_A_JOB = 500
 
 
 def strip(name="a", pixels=2, chip="TX1812ZM", **more):
@@ -26,10 +33,25 @@ def plan_text(text):
     return make_plan(load_text(text, "rig.yaml"), NO_BOARD)
 
 
+@cache
+def _own_ports():
+    """Claim a block of ports until this process ends, and return an endless round of them."""
+    for first in PORTS[::PORTS_A_JOB]:
+        claim = os.open(f"/tmp/pixelbridge-test-ports-{os.getuid()}-{first}", os.O_RDWR | os.O_CREAT, 0o600)
+        with suppress(BlockingIOError):
+            fcntl.flock(claim, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            return itertools.cycle(range(first, first + PORTS_A_JOB))
+        os.close(claim)
+    raise RuntimeError("other runs of the tests have claimed every block of ports")
+
+
 def free_port(kind=socket.SOCK_DGRAM):
-    with socket.socket(socket.AF_INET, kind) as sock:
-        sock.bind(("127.0.0.1", 0))
-        return sock.getsockname()[1]
+    """Return a port that stays free: no other job is given it, and nor is a socket that asks for any port."""
+    for port in itertools.islice(_own_ports(), PORTS_A_JOB):
+        with socket.socket(socket.AF_INET, kind) as sock, suppress(OSError):
+            sock.bind(("127.0.0.1", port))
+            return port
+    raise RuntimeError("every port of this job's block is in use")
 
 
 def loopback(*strips, inputs=None, **top):
