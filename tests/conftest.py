@@ -7,10 +7,13 @@ import sys
 import time
 import zlib
 from collections import Counter
+from contextlib import ExitStack, suppress
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from bridge.system.command_socket import running_bridges
 from tests.support import netns
 from tests.support.configs import PYPROJECT, as_yaml, loopback
 from tests.support.forks import Forked, Forker
@@ -116,6 +119,22 @@ def _own_state(tmp_path, monkeypatch):
     monkeypatch.delenv("PIXELBRIDGE_TOKEN", raising=False)
 
 
+def _is_of_this_job(pid):
+    with suppress(OSError):  # it has just ended
+        while pid not in (0, os.getpid()):
+            pid = int(Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[1])
+    return pid == os.getpid()
+
+
+@pytest.fixture(autouse=True)
+def _own_bridges(monkeypatch):
+    """A command asks every bridge where its token is, and would wait 5 s for another job's frozen one."""
+    monkeypatch.setattr(
+        "bridge.system.token_search.running_bridges",
+        lambda: [each for each in running_bridges() if _is_of_this_job(each.process.pid)],
+    )
+
+
 @pytest.fixture(scope="session")
 def shim(tmp_path_factory):
     """The environment that puts a stand-in behind the spidev ioctls."""
@@ -136,8 +155,9 @@ def start(tmp_path):
         return processes[-1]
 
     yield start
-    for process in processes:
-        process.stop()
+    with ExitStack() as stops:  # all of them, even if one will not stop
+        for process in reversed(processes):
+            stops.callback(process.stop)
 
 
 @pytest.fixture(scope="session")
@@ -162,6 +182,7 @@ def fork(forker, tmp_path):
     yield fork
     for bridge in bridges:
         bridge.stop()
+    for bridge in bridges:
         assert "Traceback" not in bridge.log
 
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import select
 import signal
 import socket
 import subprocess
@@ -9,6 +10,8 @@ import sys
 import time
 import urllib.error
 import urllib.request
+from contextlib import ExitStack, suppress
+from http.client import HTTPException
 from pathlib import Path
 from urllib.parse import quote
 
@@ -17,18 +20,25 @@ from prometheus_client.parser import text_string_to_metric_families
 COMMAND = [sys.executable, "-m", "bridge"]
 _OPENER = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
+# These only bound a failure, and must suit a machine that is starved.
+START_S = 180
+ANSWER_S = 60
+CHANGE_S = 25  # under 30 s, after which the bridge's own refreshes and expiries could pass for the change
 
-def eventually(check, seconds=15):
+
+def eventually(check, seconds=CHANGE_S):
     """The first true result of `check`. The time is only a bound on a failure."""
     end = time.monotonic() + seconds
-    while not (result := check()):
-        assert time.monotonic() < end, "it never happened"
+    while True:
+        is_last_try = time.monotonic() > end  # so a test that was itself held up looks once more
+        if result := check():
+            return result
+        assert not is_last_try, "it never happened"
         time.sleep(0.01)
-    return result
 
 
 def http(url, method="GET", body=None, headers=None):
-    """(status, body, headers); status 0 if nothing listens."""
+    """(status, body, headers); status 0 if nothing listens, or the answer is cut short."""
     data = (
         body.encode()
         if isinstance(body, str)
@@ -38,13 +48,24 @@ def http(url, method="GET", body=None, headers=None):
     )
     try:
         with _OPENER.open(
-            urllib.request.Request(url, data, headers or {}, method=method), timeout=20
+            urllib.request.Request(url, data, headers or {}, method=method), timeout=ANSWER_S
         ) as reply:
             return reply.status, reply.read().decode(), reply.headers
     except urllib.error.HTTPError as error:
         return error.code, error.read().decode(), error.headers
-    except OSError:
+    except (OSError, HTTPException):
         return 0, "", {}
+
+
+def read(url):
+    """Return the body of a bridge's answer, and wait for it while either of its processes is away."""
+    end = time.monotonic() + ANSWER_S
+    while True:
+        status, text, _ = http(url)
+        if status not in (0, 503):
+            return text
+        assert time.monotonic() < end, f"{url} does not answer: {status} {text}"
+        time.sleep(0.01)
 
 
 def total(text, name, **labels):
@@ -74,7 +95,7 @@ class Process:
             self.process = subprocess.Popen(self._command, env=self._env, stdout=log, stderr=log)
         if wait:
             try:
-                eventually(lambda: self.get("/healthz")[0] or self.process.poll() is not None, 30)
+                eventually(lambda: self.get("/healthz")[0] or self.process.poll() is not None, START_S)
             except AssertionError:
                 self.stop()
                 raise
@@ -93,6 +114,9 @@ class Process:
     def get(self, path):
         return http(self.url + path)
 
+    def read(self, path):
+        return read(self.url + path)
+
     def call(self, method, path, body=None, **headers):
         """With the token."""
         token = self._env.get("PIXELBRIDGE_TOKEN") or (self.state / "token").read_text().strip()
@@ -105,13 +129,13 @@ class Process:
         return json.loads(text)
 
     def status(self):
-        return json.loads(self.get("/api/status")[1])
+        return json.loads(self.read("/api/status"))
 
     def wire(self, name="a"):
-        return bytes.fromhex(json.loads(self.get(f"/api/strips/{quote(name)}/frame")[1])["wire"])
+        return bytes.fromhex(json.loads(self.read(f"/api/strips/{quote(name)}/frame"))["wire"])
 
     def metric(self, name, **labels):
-        return total(self.get("/metrics")[1], name, **labels)
+        return total(self.read("/metrics"), name, **labels)
 
     def send(self, protocol, *packets):
         with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sock:
@@ -119,10 +143,15 @@ class Process:
                 sock.sendto(packet, ("127.0.0.1", self.config["inputs"][protocol]["port"]))
 
     def stop(self, number=signal.SIGTERM):
-        if self.process.poll() is None:
-            self.process.send_signal(number)
-            self.process.send_signal(signal.SIGCONT)
-        try:
-            return self.process.wait(15)
-        finally:
-            self.process.kill()
+        """Return the exit status, once the control process too has gone and left its port and the store."""
+        with ExitStack() as ends:
+            if self.process.poll() is None:
+                with suppress(ProcessLookupError):
+                    if pid := self.control_pid:
+                        control = os.pidfd_open(pid)
+                        ends.callback(os.close, control)
+                        ends.callback(select.select, [control], [], [], CHANGE_S)
+                self.process.send_signal(number)
+                self.process.send_signal(signal.SIGCONT)
+            ends.callback(self.process.kill)
+            return self.process.wait(ANSWER_S)
