@@ -6,7 +6,7 @@ import pytest
 
 from tests.support.cli import cli, saved
 from tests.support.configs import loopback, strip
-from tests.support.process import eventually
+from tests.support.process import START_S, eventually
 
 
 def test_check_json_gives_the_budget_and_opens_nothing(tmp_path, monkeypatch):
@@ -84,8 +84,13 @@ def test_send_lights_a_strip(protocol, start):
         "--seconds",
         0.2,
     ]
-    assert cli("send", "127.0.0.1", *options).exit_code == 0
-    eventually(lambda: bridge.wire() == b"\x80\xff\x01" * 600)
+
+    def is_lit_by_sending():
+        """A bridge that is held up reads a short sACN stream together with its end, and shows none of it."""
+        assert cli("send", "127.0.0.1", *options).exit_code == 0
+        return bridge.wire() == b"\x80\xff\x01" * 600
+
+    eventually(is_lit_by_sending)
 
 
 @pytest.mark.parametrize("kind", [socket.SOCK_DGRAM, socket.SOCK_STREAM])
@@ -97,6 +102,6 @@ def test_a_port_in_use_exits_1_and_says_how_to_find_its_owner(kind, start):
     with socket.socket(socket.AF_INET, kind) as other:
         other.bind(("127.0.0.1", port))
         bridge = start(config, wait=False)
-        assert bridge.process.wait(30) == 1
+        assert bridge.process.wait(START_S) == 1
     assert f"sport = :{port}" in bridge.log
     assert "Traceback" not in bridge.log

@@ -12,7 +12,7 @@ from tests.convert.test_xlights import model, show
 from tests.support import fseq
 from tests.support.cli import cli
 from tests.support.configs import plan, strip
-from tests.support.process import COMMAND, eventually, http
+from tests.support.process import ANSWER_S, COMMAND, START_S, eventually, http
 
 
 def controller(name, kind, address, *outputs, more="", each=""):
@@ -68,13 +68,13 @@ def test_a_running_bridge_passes_each_controllers_bytes_on(tmp_path, network):
     host = network.host()
     host.spawn("env", f"PIXELBRIDGE_STATE_DIR={tmp_path / 'state'}", *COMMAND, "run", str(path))
     with host.inside():
-        eventually(lambda: http("http://127.0.0.1:8480/healthz")[0] == 200, 30)
+        eventually(lambda: http("http://127.0.0.1:8480/healthz")[0] == 200, START_S)
         for address, parts in wanted.items():
             expected = {number: data[first:end] for number, (first, end) in parts.items()}
             got = {}
             with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as stand_in:
                 stand_in.bind(address)
-                stand_in.settimeout(10)
+                stand_in.settimeout(ANSWER_S)
                 for count in range(400 * len(parts)):  # it is dark until the sequence has started
                     number, levels = part_of(address[1], stand_in.recv(2000))
                     got[number] = levels

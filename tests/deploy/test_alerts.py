@@ -7,9 +7,11 @@ are then spaced out.
 import json
 import random
 import signal
+import socket
 import subprocess
 import time
 from collections import defaultdict
+from contextlib import suppress
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
@@ -204,45 +206,58 @@ def test_a_node_of_another_job_stays_down_after_its_metrics_have_aged(check):
 
 
 def scrape(bridge):
-    return bridge.get("/metrics")[1] or None
+    return bridge.read("/metrics")
+
+
+def first_scrape(bridge, is_wanted):
+    """Return the very scrape that was as wanted, as the next one may not be."""
+    return eventually(lambda: is_wanted(text := scrape(bridge)) and text)
 
 
 def test_a_node_that_is_down_and_one_that_keeps_restarting(check, start):
-    bridge, scrapes = start(loopback(strip())), []
+    launched_at = time.monotonic()
+    bridge, lives = start(loopback(strip())), []
     for life in range(4):
-        scrapes += [scrape(bridge) for _ in range(2)]
-        first_s = bridge.metric("uptime_seconds")
-        eventually(lambda first_s=first_s: bridge.metric("uptime_seconds") > 2 * first_s + 1.5, 60)
-        scrapes += [scrape(bridge) for _ in range(3)]
+        lives.append([scrape(bridge) for _ in range(5)])
+        assert total(lives[-1][-1], "uptime_seconds") < time.monotonic() - launched_at
         bridge.stop(signal.SIGKILL)
-        scrapes.append(scrape(bridge))
+        assert bridge.get("/metrics")[0] == 0
         if life < 3:
+            launched_at = time.monotonic()
             bridge.launch()
+    # The slowest start comes first, so that the uptime falls at each restart, however short the lives were.
+    lives.sort(key=lambda life: total(life[0], "uptime_seconds"), reverse=True)
+    scrapes = [each for life in lives for each in (*life, None)]
     check(scrapes[:11])
     check(scrapes, "Restarting")
-    check(scrapes[:5] + [scrape(bridge)] * 6, "NodeDown")
+    check(scrapes[:5] + [None] * 6, "NodeDown")
 
 
 def test_a_refused_config_a_missing_address_and_a_full_disk(check, start, tmp_path):
+    def block_the_journal():
+        with suppress(FileExistsError):  # the store is being written
+            (bridge.state / "state.db-journal").mkdir()
+            return True
+
     config = loopback(strip(), inputs={"bind": "192.0.2.77"})
     bridge = start(config, env={"PIXELBRIDGE_FALL_BACK": "1"})
     check([scrape(bridge)] * 30, "CannotListen")
     bridge.path.write_text("strips: [")
     bridge.process.send_signal(signal.SIGHUP)
-    (bridge.state / "state.db-journal").mkdir()
+    eventually(block_the_journal)
     bridge.call("PUT", "/api/master", {"level": 0.5})
-    eventually(lambda: bridge.metric("fault_active") == 3)
-    check([scrape(bridge)] * 30, "CannotListen", "ConfigRefused", "NotSaved")
+    faulty = first_scrape(bridge, lambda text: total(text, "fault_active") == 3)
+    check([faulty] * 30, "CannotListen", "ConfigRefused", "NotSaved")
 
 
 def test_a_clock_that_is_not_set_a_missing_sequence_and_no_broker(check, start, patched):
-    mqtt = {"host": "127.0.0.1", "port": free_port()}
+    mqtt = {"host": "127.0.0.1", "port": free_port(socket.SOCK_STREAM)}
     unset = "import bridge.system.clock\nbridge.system.clock.is_synchronised = lambda: False"
     bridge = start(loopback(strip(), schedule=[{"play": "gone"}], mqtt=mqtt), command=patched(unset))
-    eventually(lambda: bridge.metric("fault_active") == 3 and bridge.metric("sequence_failed"))
-    check(
-        [scrape(bridge)] * 130, "ClockNotSet", "SequenceMissing", "SequenceFailed", "BrokerDown", "StripDark"
+    faulty = first_scrape(
+        bridge, lambda text: total(text, "fault_active") == 3 and total(text, "sequence_failed")
     )
+    check([faulty] * 130, "ClockNotSet", "SequenceMissing", "SequenceFailed", "BrokerDown", "StripDark")
 
 
 def test_a_pi_whose_supply_dips_and_one_that_is_hot(check, tmp_path):
@@ -286,5 +301,4 @@ def test_a_machine_that_is_too_slow(check, start, patched):
     slow = "from bridge.frames.engine.show import Show\nstep = Show.step\n"
     slow += "Show.step = lambda *given: time.sleep(0.15) or step(*given)"
     bridge = start(loopback(strip()), command=patched(slow))
-    eventually(lambda: bridge.metric("load_ratio") > 0.7, 30)
-    check([scrape(bridge)] * 15, "MachineTooSlow")
+    check([first_scrape(bridge, lambda text: total(text, "load_ratio") > 0.7)] * 15, "MachineTooSlow")

@@ -14,7 +14,7 @@ import pytest
 from tests.support import packets
 from tests.support.image import Image
 from tests.support.neighbour import Neighbour
-from tests.support.process import eventually, http
+from tests.support.process import ANSWER_S, START_S, eventually, read
 
 pytestmark = pytest.mark.skipif(not os.environ.get("CI"), reason="takes minutes; set CI=true to run it")
 
@@ -55,19 +55,19 @@ def test_the_image_turns_sacn_into_frames_and_reaches_its_neighbours(needs, onli
 
     def frame(name):
         udp.sendto(packets.sacn(1, [1, 2, 3]), ("127.0.0.1", 5568))
-        return json.loads(http(f"http://127.0.0.1:8480/api/strips/{name}/frame")[1])["wire"]
+        return json.loads(read(f"http://127.0.0.1:8480/api/strips/{name}/frame"))["wire"]
 
     @contextlib.contextmanager
     def running(name, *environment):
         assert subprocess.run(health).returncode == 1
         command = [*inside, *environment, *settings["Entrypoint"], *(settings.get("Cmd") or [])]
         bridge = host.spawn(*command, stderr=None)
-        eventually(lambda: subprocess.run(health, capture_output=True).stdout == b"ok\n", 60)
+        eventually(lambda: subprocess.run(health, capture_output=True).stdout == b"ok\n", START_S)
         assert Path(f"/proc/{bridge.pid}").stat().st_uid == 10001
         eventually(lambda: frame(name).startswith("020103"))
         yield
         bridge.send_signal(signal.Signals[settings["StopSignal"]])
-        assert bridge.wait(15) == 0
+        assert bridge.wait(ANSWER_S) == 0
 
     folder = root / "etc/pixelbridge"
     (root / "var/lib/pixelbridge/config.yaml").touch()  # as a power cut left it

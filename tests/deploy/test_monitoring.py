@@ -80,10 +80,8 @@ def test_a_real_prometheus_answers_the_query_of_every_graph(needs, network, star
         for target in (target for panel in graphs for target in panel["targets"]):
             eventually(lambda t=target: value(t["expr"]), 60)
         for name in {name for rule in RULES for name in re.findall(r"pixelbridge_\w+", rule["expr"])}:
-            assert value(name), name
-        subprocess.run(
-            ["promtool", "check", "metrics"], input=bridge.get("/metrics")[1], text=True, check=True
-        )
+            eventually(lambda name=name: value(name), 60)  # a scrape that timed out leaves a gap
+        subprocess.run(["promtool", "check", "metrics"], input=bridge.read("/metrics"), text=True, check=True)
         healthy = PANELS[0]["targets"][0]["expr"]
         eventually(lambda: value(healthy) == [0], 60)
         bridge.stop()

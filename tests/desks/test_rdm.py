@@ -9,7 +9,7 @@ import pytest
 
 from tests.support import packets as p
 from tests.support.configs import as_yaml, loopback, strip
-from tests.support.process import eventually
+from tests.support.process import ANSWER_S, eventually
 from tests.support.rig import Rig
 
 GET, SET = 0x20, 0x30
@@ -28,6 +28,10 @@ STRIPS = """\
   - {name: other, chip: WS2811, pixels: 1, patch: {sacn_universe: 99}}
 """
 PORTS = {"fixture": 291, "short": 0, "long": 1}
+# A real desk gives up within seconds, and the bridge then forgets it. This one waits for a starved machine.
+PATIENT = (
+    "from bridge.control.integrations.rdm import responder\nresponder.STALE_S = responder.GIVEN_UP_S = 999"
+)
 
 
 class Desk:
@@ -72,13 +76,13 @@ class Desk:
 
 
 @pytest.fixture
-def desk_at(start):
+def desk_at(start, patched):
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sock:
-        sock.settimeout(15)
+        sock.settimeout(ANSWER_S)
 
         def desk_at(allow_programming=True):
             config = loopback(inputs={"artnet": {"rdm": True, "allow_programming": allow_programming}})
-            return Desk(start(config, text=as_yaml(config, STRIPS)), sock)
+            return Desk(start(config, text=as_yaml(config, STRIPS), command=patched(PATIENT)), sock)
 
         yield desk_at
 

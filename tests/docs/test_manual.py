@@ -15,7 +15,7 @@ from bridge.cli.main import app
 from tests.support import fseq
 from tests.support.configs import ROOT, plan_text
 from tests.support.manual import PAGES, blocks
-from tests.support.process import eventually, http
+from tests.support.process import START_S, eventually, http
 
 NOT_RUN = r"\b(sudo|docker|kubectl|make|pip|venv)\b"  # these change the machine, and are for the guests
 RUNNING = r"pixelbridge (monitor|test|look|level|scene|play|record|sequences)|curl"
@@ -63,7 +63,7 @@ class Reader:
     def _run(self, config):
         self._bridge = self._host.spawn("pixelbridge", "run", config, **self._options)
         with self._host.inside():
-            eventually(lambda: http("http://127.0.0.1:8480/healthz")[0] == 200, 30)
+            eventually(lambda: http("http://127.0.0.1:8480/healthz")[0] == 200, START_S)
 
 
 @pytest.mark.parametrize("page", list(filter(has_commands, PAGES)), ids=by_name)

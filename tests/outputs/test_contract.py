@@ -17,6 +17,11 @@ from tests.support.configs import plan, strip
 from tests.support.ws281x import Library
 
 
+def open_files():
+    """One that an earlier test left open may be collected at any moment, so only new ones tell of a leak."""
+    return set(os.listdir("/proc/self/fd"))
+
+
 def gone(*_, **__):
     raise OSError(errno.ENODEV, "No such device")
 
@@ -65,10 +70,10 @@ def device(driver, tmp_path, monkeypatch):
 @pytest.mark.parametrize("driver", [name for name in DRIVERS if name != "virtual"])
 def test_the_contract(driver, device):
     settings, reached, breaks = device
-    descriptors = len(os.listdir("/proc/self/fd"))
+    before = open_files()
     board = "pi4" if driver == "dpi" else "auto"
     output = plan(strip(output={"driver": driver, **settings}), board=board).devices[0].output
-    assert len(os.listdir("/proc/self/fd")) == descriptors
+    assert open_files() <= before
     assert output.blocking == (driver not in ("ddp", "sacn", "artnet")) and output.budget.frame_seconds > 0
     output.close()
     for _ in range(2):
@@ -83,5 +88,5 @@ def test_the_contract(driver, device):
             output.close()
             with pytest.raises(OutputError):
                 output.open()
-        assert len(os.listdir("/proc/self/fd")) == descriptors
+        assert open_files() <= before
         output.close()

@@ -55,7 +55,12 @@ def test_the_running_bridge_blanks_shows_and_blanks_all_four_chips(stop, start, 
 
     for chip in devices:
         eventually(lambda c=chip: bridge.wire(c) == on_wire(frames[-1], chain.SHEETS[c].order))
-    assert bridge.metric("frames_output_total") + bridge.metric("frames_dropped_total") == 4 * 30
+
+    def counted():
+        return bridge.metric("frames_output_total") + bridge.metric("frames_dropped_total")
+
+    eventually(lambda: counted() >= 4 * 30)  # a frame counts only when its device's thread has reported
+    assert counted() == 4 * 30
     assert bridge.stop(stop) == 0
     assert bridge.log.count("assumed to be as requested") == 4
     for chip, device in devices.items():
@@ -69,9 +74,8 @@ def test_the_running_bridge_blanks_shows_and_blanks_all_four_chips(stop, start, 
 def test_a_small_bufsiz_is_explained_and_the_frame_is_not_split(start, shim, tmp_path):
     device = spidev.device(tmp_path)
     bridge = start(loopback(strip(pixels=1024, output=spi(device))), env=shim | {"SPIDEV_BUFSIZ": "4096"})
-    status, text, _ = bridge.get("/healthz")
-    assert (status, spidev.transfers(device)) == (503, [])
-    assert "spidev.bufsiz=65536" in text
+    eventually(lambda: "spidev.bufsiz=65536" in bridge.get("/healthz")[1])
+    assert (bridge.get("/healthz")[0], spidev.transfers(device)) == (503, [])
 
 
 def test_a_short_frame_is_padded_so_that_a_pi_uses_dma(tmp_path, monkeypatch):

@@ -9,6 +9,7 @@ from bridge.outputs.base import OutputError
 from bridge.system.host import Host
 from tests.support import chain
 from tests.support.configs import loopback, plan, strip
+from tests.support.process import eventually
 from tests.support.ws281x import Library
 
 SHEET = chain.SHEETS["TX1812ZM"]
@@ -63,11 +64,11 @@ def test_retries_leak_no_descriptor(tmp_path, monkeypatch):
     Library(monkeypatch, memory).cannot_map = True
     output = plan(strip(output=on(18))).devices[0].output
     with memory.open() as of_another_output:
-        before = os.listdir("/proc/self/fd")
+        before = set(os.listdir("/proc/self/fd"))
         for _ in range(3):
             with pytest.raises(OutputError, match="/dev/mem cannot be mapped"):
                 output.open()
-        assert os.listdir("/proc/self/fd") == before
+        assert set(os.listdir("/proc/self/fd")) <= before  # an earlier test's may be collected meanwhile
         assert of_another_output.read(1)
 
 
@@ -76,7 +77,7 @@ def test_a_failed_start_of_the_real_library_is_explained_and_does_not_crash(star
     if Host().board():
         pytest.skip("on a Pi it would drive the pin")
     bridge = start(loopback(strip(output=on(18))))
-    assert "error -3: this board is not one" in bridge.get("/healthz")[1]
+    eventually(lambda: "error -3: this board is not one" in bridge.get("/healthz")[1])
     assert bridge.stop() == 0
 
 
