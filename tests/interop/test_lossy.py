@@ -4,9 +4,9 @@ A witness in front of the firewall loses nothing, and says which looks were sent
 """
 
 import asyncio
+import itertools
 import re
 import socket
-import struct
 import threading
 import time
 from collections import defaultdict
@@ -16,6 +16,7 @@ import pytest
 import sacn
 from pyartnet import ArtNetNode
 
+from tests.interop.timing import receive, repeating, stamp_arrivals
 from tests.support import spidev
 from tests.support.configs import strip
 from tests.support.ola import client, patch_output
@@ -25,9 +26,10 @@ from tests.support.process import eventually
 UNIVERSES, LOSSES = 3, 30
 RULES = """
 table ip lossy {
-    chain in {
+    counter lost {}
+    chain losing {
         type filter hook input priority 0
-        udp dport { 5568, 6454 } udp length > 500 numgen random mod 50 == 0 counter drop
+        udp dport { 5568, 6454 } udp length > 500 numgen random mod 50 == 0 counter name "lost" drop
     }
 }
 """
@@ -55,15 +57,16 @@ def witness(host, protocol):
     def listen():
         while not done.is_set():
             try:
-                ip, ((_, _, stamp),), *_ = tap.recvmsg(999, 99)
+                at, _, ip = receive(tap)
             except TimeoutError:
                 continue
             if ip[9] == socket.IPPROTO_UDP and ip[22:24] == port and len(packet := ip[28:]) > 500:
-                seconds, nanoseconds = struct.unpack("ll", stamp)
                 universe = packet[universe_at] - (protocol == "sacn")
-                heard.append((seconds + nanoseconds / 1e9, universe, packet[number_at], packet[levels_at]))
+                heard.append((at, universe, packet[number_at], packet[levels_at]))
 
     def looks():
+        settled_at = time.time() + 0.3  # by when later packets have shown the bridge each of its losses
+        eventually(lambda: heard[-1][0] > settled_at)
         found, look, numbered, packets = set(), [0] * UNIVERSES, defaultdict(dict), list(heard)
         for (at, universe, number, level), (next_at, *_) in zip(
             packets, [*packets[1:], (1e99,)], strict=True
@@ -75,7 +78,7 @@ def witness(host, protocol):
         return found
 
     with tap:
-        tap.setsockopt(socket.SOL_SOCKET, 35, 1)  # SO_TIMESTAMPNS
+        stamp_arrivals(tap)
         tap.settimeout(0.1)
         (thread := threading.Thread(target=listen)).start()
         try:
@@ -83,6 +86,11 @@ def witness(host, protocol):
         finally:
             done.set()
             thread.join()
+
+
+def now_and_then(check, seconds):
+    """Wait as `eventually` does, but seldom look: that holds up the consoles which run in this process."""
+    eventually(lambda: time.sleep(0.5) or check(), seconds)
 
 
 @pytest.fixture
@@ -107,18 +115,17 @@ def holds_up(node, start, shim, needs, tmp_path):
 
     def holds_up(protocol, console):
         with witness(node, protocol) as looks, console:
-            eventually(lambda: bridge.metric("frames_output_total") > 50, 60)
+            now_and_then(lambda: bridge.metric("frames_output_total") > 50, 60)
             partial = bridge.metric("frames_partial_total")  # first, so that it has none of those judged
             first = len(spidev.transfers(device))
             node.run("nft", "-f", "-", input=RULES, text=True)
-            eventually(lambda: time.sleep(0.5) or dropped() >= LOSSES, 90)
+            now_and_then(lambda: dropped() >= LOSSES, 90)
             # A console that a busy machine holds up skips universes, and for 5 s nothing is withheld from it.
-            eventually(lambda: bridge.metric("frames_dropped_total", reason="incomplete") > 0, 90)
+            now_and_then(lambda: bridge.metric("frames_dropped_total", reason="incomplete") > 0, 90)
+            node.run("nft", "flush", "chain", "ip", "lossy", "losing")  # which leaves the counter
             lost = dropped()
-            node.run("nft", "flush", "ruleset")
             eventually(lambda: bridge.metric("packets_lost_total") == pytest.approx(lost, rel=0.2))
             writes = [tuple(frame[1::3]) for frame in spidev.shown(device)[first:]]
-            time.sleep(0.3)
             sent = looks() | {(level,) * UNIVERSES for level in range(256)}  # every console fades all alike
             torn = [look for look in writes if look not in sent]
             assert len(torn) <= bridge.metric("frames_partial_total") - partial, torn
@@ -148,23 +155,10 @@ def test_qlcplus(protocol, plugin, holds_up, qlcplus):
     holds_up(protocol, console())
 
 
-@contextmanager
 def fading(send, period_s=0.025):
-    """Calls `send` with each frame's level, on a thread."""
-    done = threading.Event()
-
-    def animate():
-        for frame in range(20_000):
-            send(frame % 255 + 1)
-            if done.wait(period_s):
-                return
-
-    (thread := threading.Thread(target=animate)).start()
-    try:
-        yield
-    finally:
-        done.set()
-        thread.join()
+    """Return a context in which `send` is called with each frame's level, on a thread."""
+    levels = itertools.cycle(range(1, 256))
+    return repeating(lambda: send(next(levels)), period_s)
 
 
 @pytest.mark.parametrize("syncs", [False, True])

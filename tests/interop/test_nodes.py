@@ -1,6 +1,7 @@
 """`nodes`, by real mDNS."""
 
 import json
+import re
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -33,6 +34,12 @@ def web_server(host, port, answer):
     return server
 
 
+def unless_held_up(*arguments):
+    """Return the result of `nodes`, or None if a bridge rightly says that this machine has held it up."""
+    result = cli("nodes", *arguments)
+    return None if re.search(r"\b(stood|slow)\b", result.stdout) else result
+
+
 def test_it_finds_the_bridges_and_says_how_each_is(network, desk, bridge_on, monkeypatch, request):
     assert (cli("nodes", "--url", "127.0.0.1").exit_code, cli("nodes", "--url", "http://[").exit_code) == (
         1,
@@ -59,7 +66,14 @@ def test_it_finds_the_bridges_and_says_how_each_is(network, desk, bridge_on, mon
     announce(other, "gone", "gone.local", 83, '{"path": "/", "product": "pixelbridge"}')
     eventually(lambda: all("announced as" in each.log for each in (well, dim, private)), 30)
 
-    result = cli("nodes", "--json")
+    def all_have_answered():
+        """The search lasts 3 s, which a busy machine may not give to each host."""
+        for server in servers.values():
+            server.tokens.clear()
+        result = unless_held_up("--json")
+        return result and len(json.loads(result.stdout)) >= 5 and servers["lookalike"].tokens and result
+
+    result = eventually(all_have_answered, 60)
     nodes = {each["name"]: each for each in json.loads(result.stdout)}
     assert result.exit_code == 1
     assert {name: (each["url"], each["health"]) for name, each in nodes.items()} == {
@@ -76,7 +90,8 @@ def test_it_finds_the_bridges_and_says_how_each_is(network, desk, bridge_on, mon
         "lookalike": [None],
     }
 
-    result = cli("nodes", "--url", well.url, "--url", private.url, "--url", f"{other.address}:81")
+    urls = ("--url", well.url, "--url", private.url, "--url", f"{other.address}:81")
+    result = eventually(lambda: unless_held_up(*urls), 60)
     assert result.exit_code == 0 and "Well: 3 of 3" in result.stdout
     assert "off: dark, as asked: It is switched off" in result.stdout
     assert "old\ufffd[2J[bold]" in result.stdout

@@ -2,6 +2,7 @@ import re
 
 import pytest
 
+from tests.interop.timing import repeating
 from tests.support import packets
 from tests.support.configs import strip
 from tests.support.ola import client, patch_output
@@ -24,19 +25,16 @@ def test_an_ola_backup_takes_over_from_a_source_that_dies(network, desk, node, b
     desk.run("ola_set_priority", "-d", 1, "-p", patch_output(desk, 1), "-o", 150)
     patch_output(spare, 1)
     send_main, send_spare = client(desk, 1), client(spare, 1)
-
-    def both_stream():
-        send_main("1,1,1"), send_spare("200,200,200")
-        return bridge.metric("packets_dropped_total", reason="low_priority") > 10
-
-    eventually(both_stream)
-    assert (bridge.wire(), sorted(s["priority"] for s in bridge.status()["sources"])) == (
-        b"\1\1\1",
-        [100, 150],
-    )
-    main.kill()
-    eventually(lambda: send_spare("200,200,200") or bridge.wire() == bytes([200] * 3))
-    assert bridge.metric("signal_losses_total") == 0
+    with repeating(lambda: send_spare("200,200,200")):
+        with repeating(lambda: send_main("1,1,1")):
+            eventually(lambda: bridge.metric("packets_dropped_total", reason="low_priority") > 10)
+            assert (bridge.wire(), sorted(s["priority"] for s in bridge.status()["sources"])) == (
+                b"\1\1\1",
+                [100, 150],
+            )
+        main.kill()
+        eventually(lambda: bridge.wire() == bytes([200] * 3))
+        assert bridge.metric("signal_losses_total") == 0
 
 
 @pytest.mark.parametrize(
@@ -50,6 +48,7 @@ def test_an_ola_backup_takes_over_from_a_source_that_dies(network, desk, node, b
 def test_ola_receives_our_output(plugin, output, desk, node, bridge_on, olad, udp, tmp_path):
     olad(desk, plugin)
     desk.run("ola_patch", "-d", 1, "-p", 0, "-i", "-u", 1)
+    (tmp_path / "show").touch()  # it may be read before the recorder has started
     desk.spawn("ola_recorder", "-r", tmp_path / "show", "-u", 1)
     bridge = bridge_on(node, strip(output=output))
 

@@ -82,7 +82,8 @@ def test_qlcplus_is_recorded_and_stopped_and_its_frames_come_out_as_the_idle_loo
     lit_in_turn()
     scene = bridge.wire()
     bridge.call("PUT", "/api/recording", {"sequence": "desk"})
-    lit_in_turn()
+    for _ in range(2):  # so that two rounds in a row are whole, though a stall may cost the desk a step
+        lit_in_turn()
     assert bridge.call("DELETE", "/api/recording")[0] == 200
     bridge.call("PATCH", "/api/config/settings", {"idle": {"sequence": "desk"}})
     assert bridge.metric("frames_dropped_total", reason="playback") == bridge.metric("sequence_playing") == 0
@@ -93,7 +94,7 @@ def test_qlcplus_is_recorded_and_stopped_and_its_frames_come_out_as_the_idle_loo
     recorded = [
         led for led, _ in groupby(frame[525:].index(255) // 3 for frame in frames if 255 in frame[525:])
     ]
-    assert "0, 1, 2, 3, 0, 1, 2, 3" in str(recorded)  # the ninth may have begun after the last sample
+    assert "0, 1, 2, 3, 0, 1, 2, 3" in str(recorded)
     seen = set()
     eventually(lambda: seen.add(bridge.wire("chase")) or seen >= {grb(frame[525:]) for frame in frames}, 60)
     assert (bridge.wire(), seen) == (scene, {grb(frame[525:]) for frame in frames})

@@ -4,10 +4,12 @@ import itertools
 import signal
 import socket
 import time
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 
+from tests.interop.timing import repeating
 from tests.support import packets as p
 from tests.support import spidev
 from tests.support.configs import strip
@@ -63,16 +65,20 @@ def test_with_bind_set_multicast_and_broadcast_return_after_a_replug(network, de
 
 
 def test_a_silent_universe_is_joined_again_and_a_live_one_is_left_alone(desk, node, bridge_on, udp):
-    bridge_on(node, strip(pixels=171))
-    time.sleep(2.5)  # the kernel's own two reports are over within a second or so
-    with socket.socket(socket.AF_INET, socket.SOCK_RAW, socket.IPPROTO_IGMP) as switch:
+    bridge, numbers = bridge_on(node, strip(pixels=171)), itertools.count()
+    with ExitStack() as ends:
+        ends.enter_context(
+            repeating(lambda: udp.sendto(p.sacn(1, b"x", next(numbers) % 256), ("239.255.0.1", 5568)))
+        )
+        eventually(lambda: bridge.status()["sources"])  # until then, both universes may be joined again
+        time.sleep(2.5)  # the kernel's two reports of a join are over within a second or so
+        switch = ends.enter_context(socket.socket(socket.AF_INET, socket.SOCK_RAW, socket.IPPROTO_IGMP))
         reports_group = socket.inet_aton("224.0.0.22") + socket.inet_aton(desk.address)
         switch.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, reports_group)
         switch.setblocking(False)
-        joins, numbers = [], itertools.count()
+        joins = []
 
         def has_joined_again():
-            udp.sendto(p.sacn(1, b"x", next(numbers) % 256), ("239.255.0.1", 5568))
             try:
                 report = switch.recv(999)[24:]
             except BlockingIOError:
@@ -101,14 +107,21 @@ def test_unicast_data_and_a_broadcast_sync_keep_their_order_through_a_pause(node
             udp.sendto(packet, ("192.0.2.255" if part == "sync" else node.address, 6454))
 
     send(1, 0, 1, "sync")
-    eventually(lambda: bridge.wire() == b"\1" * 6)
+    eventually(lambda: b"\1" * 6 in spidev.shown(device))
     bridge.process.send_signal(signal.SIGSTOP)
+    held_until = time.monotonic() + 4  # Art-Net waits no longer for the next sync
     send(2, 0, 1, "sync")
     send(3, 0, 1)
     time.sleep(0.025)
     bridge.process.send_signal(signal.SIGCONT)
     eventually(lambda: bridge.metric("packets_received_total") == 8 and bridge.wire() != b"\1" * 6)
-    assert set(spidev.shown(device)) == {bytes(6), b"\1" * 6, b"\2" * 6}
+    eventually(lambda: spidev.shown(device)[-1] != b"\1" * 6)  # the device has a thread of its own
+    writes = zip(spidev.shown(device), spidev.transfers(device), strict=False)
+    assert {levels for levels, transfer in writes if transfer.at < held_until} == {
+        bytes(6),
+        b"\1" * 6,
+        b"\2" * 6,
+    }
 
 
 def test_a_node_that_is_not_there_holds_up_no_other_and_takes_no_thread(desk, node, bridge_on, udp):

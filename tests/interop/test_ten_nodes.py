@@ -12,6 +12,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from tests.interop.timing import receive, stamp_arrivals
 from tests.support import netns
 from tests.support.card import keep, numbered
 from tests.support.cli import cli
@@ -142,7 +143,8 @@ def shown_with_all_up(dashboard):
     def look():
         began = time.monotonic()
         shown = dashboard.shown()
-        missed = dashboard.query(f"min_over_time(up[{int(time.monotonic() - began) + 3}s]) == 0")
+        # A scrape is dated by its start, so one that timed out is still the latest until it is 4 s old.
+        missed = dashboard.query(f"min_over_time(up[{int(time.monotonic() - began) + 6}s]) == 0")
         return None if missed else shown
 
     return eventually(look, 60)
@@ -181,38 +183,46 @@ def test_green_when_rightly_off_and_when_lit_and_the_two_that_are_dark_are_named
         assert_green(dashboard)
 
 
-def frames_heard(sock, seconds):
-    """Return, for each node's address, when each frame first came from it."""
-    heard, end = {}, time.monotonic() + seconds
-    while time.monotonic() < end:
-        packet, (address, _) = sock.recvfrom(100)
-        heard.setdefault(address, {}).setdefault(packet[10:], time.monotonic())
-    return heard
+def gaps_to_the_steady(sock, steady, restarted, since):
+    """Hear 100 frames of the restarted node, which have three songs or parts of them.
+
+    For each that the steady node sent too, return the time between them. A shuffle may soon repeat a song, so
+    the nearest in time is taken.
+    """
+    own, others = [], {}
+    while len(own) < 100:
+        at, address, packet = receive(sock)
+        assert at < since + 90, "the restarted node sends too little"
+        if at > since and address == restarted.host.address:
+            own.append((at, packet[10:]))
+        elif address == steady.host.address:
+            others.setdefault(packet[10:], []).append(at)
+    return [min(abs(at - other) for other in others[frame]) for at, frame in own if frame in others]
 
 
 def test_a_node_restarts_into_step_after_a_power_cut(nodes):
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sock:
         sock.settimeout(30)
+        stamp_arrivals(sock)
         sock.bind(("192.0.2.1", 4048))
         to_the_office = {"output": {"driver": "ddp", "host": "192.0.2.1"}}
         reconfigure(nodes, {"play": "songs"}, dict.fromkeys((0, 4), to_the_office))
         nodes[4].stop(signal.SIGKILL)
+        eventually(lambda: not nodes[4].get("/healthz")[0])  # its control process dies a moment later
         nodes[4].launch()
         eventually(lambda: any(nodes[4].wire()))
 
         def are_in_step():
-            heard = frames_heard(sock, 2.5)  # which is under a round, and has three songs or parts of them
-            steady, restarted = (heard.get(instance(nodes[n]).partition(":")[0], {}) for n in (0, 4))
-            gaps = [abs(steady[frame] - restarted[frame]) for frame in steady.keys() & restarted.keys()]
+            gaps = gaps_to_the_steady(sock, nodes[0], nodes[4], since=time.time())
             return len(gaps) > 80 and statistics.median(gaps) < 0.025
 
-        frames_heard(sock, 0.2)  # what has waited in the socket has no true time
-        eventually(are_in_step)
+        eventually(are_in_step, 60)
 
 
 def test_a_roll_out_with_one_bad_node_changes_none_and_a_good_one_changes_all(nodes, tmp_path, monkeypatch):
     monkeypatch.setenv("PIXELBRIDGE_TOKEN", TOKEN)
     reconfigure(nodes, out_of_hours())
+    eventually(lambda: not any(any(node.wire()) for node in nodes))  # a schedule follows its config later
     before = [node.path.read_text() for node in nodes]
     shared = json.loads(config_text(0, SHOW)) | {"inputs": {"sacn": {"port": 5600}}}
     (tmp_path / "all.yaml").write_text(json.dumps(shared, indent=1))

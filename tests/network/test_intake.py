@@ -18,8 +18,9 @@ from tests.support.process import eventually
 
 
 @pytest.fixture
-def wired():
+def wired(monkeypatch):
     """An intake on three sockets, and a function that sends to the nth."""
+    monkeypatch.setattr(module, "DISCARD_S", 60)  # or discarding ends early if this process is held up
     with ExitStack() as ends:
         sockets = {
             ends.enter_context(open_udp(each, "127.0.0.1", 0)): each
