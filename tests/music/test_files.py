@@ -242,14 +242,17 @@ def test_play_tells_of_the_schedules_song_whose_music_may_go_while_it_plays(laun
     for name in "ab":
         bridge.ask("PUT", f"/api/music/{name}.wav", wav(30))
         bridge.ask("PUT", f"/api/sequences/{name}", song(f"{name}.wav", 1200))
-    eventually(lambda: bridge.status()["scheduled"] and bridge.run("play", "--next").exit_code == 0)
+    eventually(lambda: (status := bridge.status())["scheduled"] and not status["sequence_errors"])
+    skipped = bridge.status()["scheduled"]["sequence"]
+    assert bridge.run("play", "--next").exit_code == 0
 
     def song_just_begun():
+        """The schedule acts on Next a moment after it has been answered."""
         status = bridge.status()
-        place = status["scheduled"]
-        return place["position_s"] < 5 and status["audio"]["playing"] == f"{place['sequence']}.wav" and place
+        name = status["scheduled"] and status["scheduled"]["sequence"]
+        return name != skipped and status["audio"] == {"playing": f"{name}.wav"} and name
 
-    playing = eventually(song_just_begun)["sequence"]
+    playing = eventually(song_just_begun)
     where, *rest = bridge.run("play").stdout.splitlines()
     assert re.fullmatch(rf"'{playing}' is at 0:\d\d\.\d of 0:30.0, in the playlist 'show'", where)
     assert rest == ["it is the schedule's", f"its music is {playing}.wav"]

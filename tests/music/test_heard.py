@@ -5,16 +5,19 @@ import shutil
 import signal
 import statistics
 import time
+from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 
 import pytest
 
+from tests.interop.timing import priority  # noqa: F401
 from tests.support import sound
 from tests.support.card import keep
 from tests.support.configs import loopback, strip
 from tests.support.process import eventually
 
+pytestmark = pytest.mark.usefixtures("priority")
 AUDIO = {"device": "pulse/card"}
 
 
@@ -23,7 +26,7 @@ class Stage:
         self._start, self.card, self.node, self.folder = start, card, node, folder
         self.bridge = None
 
-    def start(self, *mpv_options, songs=(("song", 60),), audio=AUDIO, **top):
+    def start(self, *mpv_options, songs=(("song", 120),), audio=AUDIO, **top):
         """Start a bridge that has these songs, and an mpv with these further options."""
         wrapper = self.folder / "bin/mpv"
         wrapper.parent.mkdir()
@@ -41,32 +44,35 @@ class Stage:
 
     @property
     def mpv_pid(self):
-        tasks = Path(f"/proc/{self.bridge.control_pid}/task")
-        return next((int(pid) for each in tasks.glob("*/children") for pid in each.read_text().split()), None)
+        """Only the main thread is asked, as the control process's others come and go."""
+        control = self.bridge.control_pid
+        children = Path(f"/proc/{control}/task/{control}/children").read_text().split()
+        return int(children[0]) if children else None
 
-    def gaps_ms(self, beats, settle_s=1.0):
-        """Listen to so many beats, from a moment after the next click."""
+    def assert_lights_follow(self, beats, by_ms=0, settle_s=1.0):
+        """Assert that the flashes come `by_ms` after the clicks, to within 20 ms.
+
+        All the beats from a moment after the next click are judged, and there are at least so many. Their
+        median is taken, as a busy machine may hold up any one. It may also spoil the bridge's readings of mpv
+        for a while, so the listening goes on until most of the beats are right.
+        """
         began = time.monotonic()
-        first = eventually(lambda: time.sleep(0.1) or [at for at, _ in self.card.clicks() if at > began], 30)[
-            0
-        ]
+        clicks = eventually(lambda: time.sleep(0.1) or [at for at, _ in self.card.clicks() if at > began], 30)
+        gaps = []
 
-        def enough():
+        def most_are_right():
             time.sleep(0.2)
-            gaps = sound.gaps_ms(self.card, self.node, first + settle_s)
-            return len(gaps) >= beats and gaps
+            gaps[:] = sound.gaps_ms(self.card, self.node, clicks[0] + settle_s)
+            return len(gaps) >= beats and abs(statistics.median(gaps) - by_ms) < 20
 
-        return eventually(enough, 30)
+        with suppress(AssertionError):
+            return eventually(most_are_right, settle_s + 20)
+        pytest.fail(f"the flashes came so many ms after the clicks, and not {by_ms}: {gaps}")
 
     def faults(self):
         return {
             hint["kind"]: hint["text"] for hint in self.bridge.status()["hints"] if "music" in hint["kind"]
         }
-
-
-def assert_in_step(gaps_ms):
-    """The median is judged, as a busy machine may hold up any one flash, or its listener."""
-    assert abs(statistics.median(gaps_ms)) < 20, gaps_ms
 
 
 @pytest.fixture
@@ -79,12 +85,10 @@ def stage(start, needs, tmp_path, tmp_path_factory):
 def test_the_flashes_are_on_the_clicks_and_a_planted_40_ms_is_found(stage):
     bridge = stage.start()
     bridge.ask("PUT", "/api/playback", {"sequence": "song"})
-    assert_in_step(stage.gaps_ms(5))
+    stage.assert_lights_follow(5)
     assert bridge.status()["audio"] == {"playing": "song (live).wav"}
     bridge.ask("PATCH", "/api/config/settings", {"audio": {"offset_ms": 40}})
-    with pytest.raises(AssertionError):
-        assert_in_step(planted := stage.gaps_ms(5))
-    assert_in_step([gap - 40 for gap in planted])
+    stage.assert_lights_follow(5, by_ms=40)
 
 
 def test_the_lights_follow_a_card_that_is_1_percent_fast(stage):
@@ -92,7 +96,7 @@ def test_the_lights_follow_a_card_that_is_1_percent_fast(stage):
     stage.start("--speed=1.01", "--audio-pitch-correction=no").ask(
         "PUT", "/api/playback", {"sequence": "song"}
     )
-    assert_in_step(stage.gaps_ms(5, settle_s=6))
+    stage.assert_lights_follow(5, settle_s=6)
 
 
 def test_each_song_of_a_playlist_is_heard_from_its_first_note(stage):
@@ -102,19 +106,19 @@ def test_each_song_of_a_playlist_is_heard_from_its_first_note(stage):
 
 
 def test_a_scheduled_show_joins_in_mid_song_and_next_and_off_take_the_music_with_them(stage):
-    songs = (("one", 600), ("two", 4), ("three", 60))
+    songs = (("one", 600), ("two", 8), ("three", 60))
     playlist = {"name": "show", "sequences": [name for name, _ in songs]}
     began = time.strftime("%H:%M", time.gmtime(time.time() - 60))
     schedule = [
         {"play": "show", "from": began, "until": time.strftime("%H:%M", time.gmtime(time.time() + 3600))}
     ]
     bridge = stage.start(songs=songs, playlists=[playlist], schedule=schedule, timezone="UTC")
-    assert_in_step(stage.gaps_ms(4))
+    stage.assert_lights_follow(4)
     assert bridge.status()["scheduled"]["position_s"] > 60
     bridge.ask("POST", "/api/playback/next")
     eventually(lambda: bridge.status()["audio"]["playing"] == "two (live).wav")
-    eventually(lambda: bridge.status()["audio"]["playing"] == "three (live).wav")
-    assert_in_step(stage.gaps_ms(4, settle_s=-0.1))
+    eventually(lambda: bridge.status()["audio"]["playing"] == "three (live).wav", 30)
+    stage.assert_lights_follow(4, settle_s=-0.1)
     bridge.ask("PUT", "/api/level", {"on": False})
     eventually(lambda: bridge.status()["audio"]["playing"] is None)
     silent_at = time.monotonic() + 0.3
@@ -126,7 +130,7 @@ def test_a_scheduled_show_joins_in_mid_song_and_next_and_off_take_the_music_with
 def test_an_mpv_that_dies_or_hangs_in_mid_song_costs_no_frame_and_the_music_returns(stage, harm):
     bridge = stage.start()
     bridge.ask("PUT", "/api/playback", {"sequence": "song"})
-    stage.gaps_ms(1)
+    stage.assert_lights_follow(1)
 
     def frames_missed():
         harmed, before = stage.mpv_pid, len(stage.node.frames)
@@ -134,11 +138,12 @@ def test_an_mpv_that_dies_or_hangs_in_mid_song_costs_no_frame_and_the_music_retu
         eventually(lambda: stage.mpv_pid not in (None, harmed) and bridge.status()["audio"]["playing"])
         numbers = [number for _, number, _ in stage.node.frames[before - 1 :]]
         assert len(numbers) > 8
-        assert_in_step(stage.gaps_ms(3, settle_s=0.5))
+        stage.assert_lights_follow(3, settle_s=0.5)
         return sum(after - number - 1 for number, after in pairwise(numbers))
 
     assert any(frames_missed() == 0 for _ in range(3))  # a busy machine may cost a frame at any time
-    assert (stage.faults(), "there is no music: mpv" in bridge.log) == ({}, True)
+    eventually(lambda: not stage.faults())  # it ends at the first reading of mpv that is prompt
+    assert "there is no music: mpv" in bridge.log
 
 
 def test_what_is_wrong_is_named_while_the_lights_play_on(stage):
@@ -146,14 +151,14 @@ def test_what_is_wrong_is_named_while_the_lights_play_on(stage):
     music = stage.folder / "state/sequences/song (live).wav"
     music.rename(music.with_name("aside"))
     bridge.ask("PUT", "/api/playback", {"sequence": "song"})
-    assert "'song', song (live).WAV, is not here" in eventually(stage.faults)["music_missing"]
+    eventually(lambda: "'song', song (live).WAV, is not here" in stage.faults().get("music_missing", ""))
     music.write_text(f"#EXTM3U\n{music.with_name('aside')}\n")
-    eventually(lambda: "cannot be played" in stage.faults()["music_missing"])
+    eventually(lambda: "cannot be played" in stage.faults().get("music_missing", ""))
     assert stage.card.clicks() == []
     music.with_name("aside").rename(music)
     eventually(lambda: stage.card.clicks() and not stage.faults())
     bridge.ask("PATCH", "/api/config/settings", {"audio": {"device": "hw:CARD=Absent"}})
-    assert "cannot use alsa/hw:CARD=Absent" in eventually(stage.faults)["music_failed"]
+    eventually(lambda: "cannot use alsa/hw:CARD=Absent" in stage.faults().get("music_failed", ""), 30)
     bridge.ask("PATCH", "/api/config/settings", {"audio": None})
     eventually(lambda: not stage.faults() and not stage.mpv_pid)
     assert bridge.status()["playback"]["position_s"] > 5

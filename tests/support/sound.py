@@ -2,6 +2,7 @@
 
 import os
 import socket
+import struct
 import subprocess
 import threading
 import time
@@ -67,10 +68,11 @@ class Card:
         samples = np.frombuffer(sound, "<i2", len(sound) // 2)
         ends_s = np.cumsum([len(data) / 2 / RATE for _, data in chunks])
         lateness = np.array([at for at, _ in chunks]) - ends_s
-        loud = np.flatnonzero(samples > 4000)
+        loud = np.flatnonzero(samples[:-CLICK_SAMPLES] > 4000)  # a click that is still coming has no level
         found = []
         for first in loud[np.diff(loud, prepend=-RATE) > RATE // 10]:
-            near = np.abs(ends_s - first / RATE) < 0.25  # the chunk that was read soonest gives the true time
+            # The chunk that was read soonest gives the true time. One that was read late may hold 0.7 s.
+            near = (ends_s > first / RATE - 0.25) & (ends_s < first / RATE + 0.75)
             level = np.median(samples[first + 24 : first + 72])
             found.append((first / RATE + lateness[near].min(), round((level - 8000) / 1000)))
         return found
@@ -120,9 +122,14 @@ class Node:
         self._socket = sock
 
     def listen(self):
-        while packet := self._socket.recv(100):
-            if packet[13] and (not self.frames or self.frames[-1][1] != int.from_bytes(packet[14:16])):
-                self.frames.append((time.monotonic(), int.from_bytes(packet[14:16]), bool(packet[10])))
+        """Note each new frame with the kernel's time for it, as this thread may read it late."""
+        wall_clock_lead = min(-time.monotonic() + time.time() for _ in range(5))  # a stall only adds
+        while (message := self._socket.recvmsg(100, 99))[0]:
+            packet, ((_, _, stamp),), *_ = message
+            seconds, nanoseconds = struct.unpack("ll", stamp)
+            number = int.from_bytes(packet[14:16])
+            if packet[13] and (not self.frames or self.frames[-1][1] != number):
+                self.frames.append((seconds + nanoseconds / 1e9 - wall_clock_lead, number, bool(packet[10])))
 
     def flashes(self):
         """Return when each flash was written, and its place in its round of 16."""
@@ -133,6 +140,7 @@ class Node:
 def node():
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sock:
         sock.bind(("127.0.0.1", 0))
+        sock.setsockopt(socket.SOL_SOCKET, 35, 1)  # SO_TIMESTAMPNS
         made = Node(sock)
         listener = threading.Thread(target=made.listen)
         listener.start()
