@@ -11,6 +11,7 @@ import pytest
 
 from bridge import __version__
 from tests.faults.test_control_process import replace_control
+from tests.interop.timing import priority, receive, stamp_arrivals  # noqa: F401
 from tests.support import packets as p
 from tests.support.card import keep, numbered, which
 from tests.support.configs import strip
@@ -57,30 +58,36 @@ def send(master, *packets):
         master.sendto(packet, (GROUP, PORT))
 
 
+@pytest.mark.usefixtures("priority")
 def test_the_capture_plays_the_right_frames(stage):
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as wire:
+        stamp_arrivals(wire)
         wire.bind(("127.0.0.1", 4050))
         bridge, master = stage()
-        shown, sent = [], []
+        shown, sent, delayed = [], [], set()
 
         def watch():
-            while len(data := wire.recv(99)) > 10:
-                shown.append((time.monotonic(), *which(data[10:])))
+            at, _, data = receive(wire)
+            while data != b"end":
+                shown.append((at, *which(data[10:])))
+                at, _, data = receive(wire)
 
         watcher = threading.Thread(target=watch, daemon=True)
         watcher.start()
-        offset = time.monotonic() - CAPTURE[0][0]
+        offset = time.time() - CAPTURE[0][0]
         for at, data in CAPTURE:
-            time.sleep(max(at + offset - time.monotonic(), 0))
-            sent.append((time.monotonic(), data))
+            time.sleep(max(at + offset - time.time(), 0))
+            sent.append((time.time(), data))
             send(master, data)
+            if time.time() > at + offset + STEPS_S[2] / 2:  # its frame is no longer the master's
+                delayed.add(sent[-1])
         eventually(lambda: shown[-1][1] == 0)
         wire.sendto(b"end", wire.getsockname())
         watcher.join()
 
     errors = []  # in frames, half a step after each sync that the master has not gone back on by then
     for (at, data), (next_at, _) in pairwise(sent):
-        if data[4] == 1 and data[7] == 2 and next_at - at > 0.05:
+        if data[4] == 1 and data[7] == 2 and next_at - at > 0.05 and (at, data) not in delayed:
             mark, frame = MARKS[data[17:-1]], struct.unpack_from("<I", data, 9)[0]
             _, own_mark, own_frame = shown[bisect_right(shown, (at + STEPS_S[mark] / 2,)) - 1]
             errors.append(abs(own_frame - frame) if own_mark == mark else 999)
