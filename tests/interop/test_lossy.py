@@ -16,12 +16,12 @@ import pytest
 import sacn
 from pyartnet import ArtNetNode
 
-from tests.interop.timing import receive, repeating, stamp_arrivals
 from tests.support import spidev
 from tests.support.configs import strip
 from tests.support.ola import client, patch_output
 from tests.support.pcap import DATA
 from tests.support.process import eventually
+from tests.support.timing import receive, repeating, stamp_arrivals
 
 UNIVERSES, LOSSES = 3, 30
 RULES = """

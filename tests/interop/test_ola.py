@@ -2,11 +2,11 @@ import re
 
 import pytest
 
-from tests.interop.timing import repeating
 from tests.support import packets
 from tests.support.configs import strip
 from tests.support.ola import client, patch_output
 from tests.support.process import eventually
+from tests.support.timing import repeating
 
 
 def test_ola_discovers_the_bridge_and_then_sends_to_it(desk, node, bridge_on, olad):

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import pytest
 
-from tests.interop.timing import repeating
 from tests.support import packets as p
 from tests.support import spidev
 from tests.support.configs import strip
 from tests.support.process import eventually
+from tests.support.timing import repeating
 
 PORTS = {"sacn": 5568, "artnet": 6454, "ddp": 4048}
 BUILD = {

@@ -12,13 +12,13 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from tests.interop.timing import receive, stamp_arrivals
 from tests.support import netns
 from tests.support.card import keep, numbered
 from tests.support.cli import cli
 from tests.support.configs import ROOT, strip
 from tests.support.dashboard import ALL_LIT, NOT_LIT, Dashboard, not_lit, skip_without_the_tools
 from tests.support.process import Process, eventually, http
+from tests.support.timing import receive, stamp_arrivals
 
 PROMETHEUS = "127.0.0.1:9090"
 TOKEN = "one for the fleet"

@@ -15,12 +15,12 @@ import pytest
 from bridge.control.integrations.multisync.peers import Peers
 from bridge.protocols import multisync
 from tests.faults.test_control_process import replace_control
-from tests.interop.timing import priority, receive, stamp_arrivals  # noqa: F401
 from tests.multisync.remotes import BLANK, OPEN, START, STOP, SYNC, read
 from tests.multisync.test_listening import CAPTURE, GROUP, PORT
 from tests.support.card import keep, numbered, which
 from tests.support.configs import plan, strip
 from tests.support.process import eventually
+from tests.support.timing import priority, receive, stamp_arrivals  # noqa: F401
 
 LOSS = """
 table ip lossy {

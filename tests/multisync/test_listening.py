@@ -11,12 +11,12 @@ import pytest
 
 from bridge import __version__
 from tests.faults.test_control_process import replace_control
-from tests.interop.timing import priority, receive, stamp_arrivals  # noqa: F401
 from tests.support import packets as p
 from tests.support.card import keep, numbered, which
 from tests.support.configs import strip
 from tests.support.pcap import datagrams
 from tests.support.process import eventually
+from tests.support.timing import priority, receive, stamp_arrivals  # noqa: F401
 
 GROUP, PORT = "239.70.80.80", 32320
 CAPTURE = [(at, data) for at, source, _, data in datagrams("fpp-multisync.pcap") if source == "10.77.0.1"]

@@ -11,11 +11,11 @@ from pathlib import Path
 
 import pytest
 
-from tests.interop.timing import priority  # noqa: F401
 from tests.support import sound
 from tests.support.card import keep
 from tests.support.configs import loopback, strip
 from tests.support.process import eventually
+from tests.support.timing import priority  # noqa: F401
 
 pytestmark = pytest.mark.usefixtures("priority")
 AUDIO = {"device": "pulse/card"}
