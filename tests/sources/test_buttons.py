@@ -167,6 +167,17 @@ def test_a_change_just_before_a_termination_is_shown_and_held(frames_before, syn
     assert stamps(p.grb(rig.wire())) == (1, 5)
 
 
+def test_a_stream_that_began_and_ended_while_the_bridge_was_busy_is_held():
+    rig = Rig(strip(pixels=1, on_loss={"action": "hold"}))
+    for level in (5, 9):
+        first = 10 * level
+        sent = [p.sacn(1, [level] * 3, first + n) for n in range(3)]
+        rig.send_together(*sent, p.sacn(1, b"", first + 3, options=0x40))
+        rig.now += 0.3
+        rig.wait(1)
+        assert rig.wire() == bytes([level] * 3)
+
+
 @pytest.mark.parametrize("is_numbered", [False, True])
 @pytest.mark.parametrize("offset_s", [0, 0.003, 0.007, 0.02])
 @pytest.mark.parametrize("rates", [(20, 25), (25, 20), (30, 40), (35, 40), (44, 40), (25, 30), (10, 44)])

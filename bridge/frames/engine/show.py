@@ -312,7 +312,11 @@ class Show:
         if frames:
             self._fed_at = frames[-1].received_at
             self.console.hear(frames)
-        return self.console.lose(losses) if losses else []
+        if not losses:
+            return []
+        lost = self.console.lose(losses)
+        self._loss.note_lost(lost)
+        return lost
 
     def _count_flawed(self, flawed: FlawedFrames) -> None:
         """Add partial or dropped frames, as the receiver reported them, to their strip's counters."""

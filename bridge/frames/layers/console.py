@@ -7,7 +7,7 @@ short block of channels for dimmer, colour and effect. "Desk" here means the sen
 import logging
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Collection, Mapping, Sequence, Set
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -256,8 +256,13 @@ class Loss(Producer):
         self._console.on_loss[name] = on_loss
         self.deadline = -math.inf
 
+    def note_lost(self, names: Collection[str]) -> None:
+        """Have these strips redrawn. Their console may have come and gone before the compositor saw it."""
+        self._lost = self._lost - set(names)
+        self.deadline = -math.inf
+
     def news(self, wanted: Set[str], now: float) -> News | None:
-        if wanted is self._wanted and now < self.deadline:  # a loss always comes with a new decision
+        if wanted is self._wanted and now < self.deadline:
             return None
         on_loss = self._console.on_loss
         lost = pick(self._console.lost, self._console.lost.keys() & wanted)
