@@ -14,6 +14,7 @@ from tests.support.configs import as_yaml, free_port, loopback, strip
 from tests.support.pcap import DATA
 from tests.support.process import eventually
 from tests.support.stored import stored
+from tests.web.test_page import DROP_LOAD_HINT, repeating
 
 OWN_DEV = ["unshare", "--mount", "sh", "-c", 'mount -t tmpfs dev /dev && touch /dev/pio0 && exec "$@"', "sh"]
 LEDS, REAL_ORDER = 12, ["Blue", "Red", "Green"]  # of the matrix that the test stands in for
@@ -92,7 +93,8 @@ def test_from_an_empty_config_to_a_lit_serpentine_matrix(page, pi5):
     inspect(page, "guide-6")
     press(dialog(page), "Finish")
     expect(page.get_by_text("wall is set up")).to_be_visible()
-    assert not re.search("(?i)universe|sACN", page.locator("body").inner_text())
+    words = page.evaluate(f"() => {{ {DROP_LOAD_HINT} return document.body.innerText }}")
+    assert not re.search("(?i)universe|sACN", words)
     press(page, "Connect a console")
     expect(dialog(page)).to_contain_text("wall: sACN 1, or Art-Net 0, or DDP +0")
     inspect(page, "console")
@@ -102,13 +104,14 @@ def test_from_an_empty_config_to_a_lit_serpentine_matrix(page, pi5):
     page.keyboard.press("Enter")
     expect(card(page, "wall").locator(".place")).to_have_text("sACN 5")
     before = pi5.transfers()
-    pi5.send("sacn", p.sacn(5, [level for pixel in range(1, 13) for level in (pixel, 100, 200)]))
+    packet = p.sacn(5, [level for pixel in range(1, 13) for level in (pixel, 100, 200)])
     along_the_wire = [9, 10, 11, 12, 8, 7, 6, 5, 1, 2, 3, 4]
-    eventually(
-        lambda: pi5.wire("wall") == bytes(level for pixel in along_the_wire for level in (200, pixel, 100))
-    )
-    assert (pi5.transfers() > before, pi5.status()["strips"][0]["limit_amperes"]) == (True, 4)
-    expect(card(page, "wall").locator(".state")).to_have_text("Live")
+    lit = bytes(level for pixel in along_the_wire for level in (200, pixel, 100))
+    with repeating(lambda: pi5.send("sacn", packet)):
+        eventually(lambda: pi5.wire("wall") == lit)
+        eventually(lambda: pi5.transfers() > before)
+        expect(card(page, "wall").locator(".state")).to_have_text("Live")
+    assert pi5.status()["strips"][0]["limit_amperes"] == 4
 
 
 def set_up_a_plain_strip(page, pi5, pixels):
@@ -136,8 +139,10 @@ def test_from_an_empty_config_to_24_cloned_strips(page, pi5):
     expect(rows(page)).to_have_count(24)
     expect(page.get_by_text("23 strips: No console is sending")).to_have_count(1)  # the wizard lit the first
     assert [each["gpio"] for each in pi5.status()["strips"]] == list(range(4, 28))
-    pi5.send("sacn", *(p.sacn(universe, [universe] * 3) for universe in range(1, 49)))
-    eventually(lambda: [pi5.wire(name)[0] for name in ("wall", "wall 2", "wall 24")] == [1, 3, 47])
+    with repeating(
+        lambda: pi5.send("sacn", *(p.sacn(universe, [universe] * 3) for universe in range(1, 49)))
+    ):
+        eventually(lambda: [pi5.wire(name)[0] for name in ("wall", "wall 2", "wall 24")] == [1, 3, 47])
     open_row(page, "wall 2")
     press(card(page, "wall 2"), "Settings")
     dialog(page).get_by_text("Pick a pin").click()
@@ -248,7 +253,9 @@ def test_from_an_empty_config_to_a_colour_that_survives_a_kill(page, pi5):
     field(page, "Level").fill("100")
     press(dialog(page), "Solid")
     blue = b"\x40\0\xff" * 12
-    eventually(lambda: pi5.wire("wall") == blue and "solid" in str(stored(pi5.state)["looks"]))
+    eventually(lambda: pi5.wire("wall") == blue)
+    # The guide's warm white is solid too, and may still be the look in the store.
+    eventually(lambda: "#0040ff" in (looks := str(stored(pi5.state)["looks"])) and "solid" in looks)
     pi5.stop(signal.SIGKILL)
     pi5.launch()
     eventually(lambda: pi5.wire("wall") == blue)

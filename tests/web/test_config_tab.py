@@ -1,6 +1,8 @@
 """The Config and System tabs, when the file, the bridge or the broker is not as it was."""
 
+import os
 import re
+import signal
 import socket
 
 from playwright.sync_api import expect
@@ -150,6 +152,7 @@ def test_the_brokers_form_says_whether_it_is_connected_or_why_not(page, start, b
     assert "Connected" in said_after(Port=broker.port, Password=PASSWORD)
     assert "refuses the user name or the password" in said_after(Password="wrong")
     assert "Connected" in said_after(Password=PASSWORD)
+    eventually(broker.is_online)  # a bridge that is still subscribing would time out instead
     broker.stop()
     eventually(lambda: "it has closed the connection" in bridge.log)
     assert "message iteration" not in bridge.log
@@ -197,10 +200,15 @@ def test_system_is_locked_and_a_restore_is_cancelled_by_closing_its_dialog(page,
     # Its last bytes may have left the browser by then.
     data, token = (tmp_path / "backup.zip").read_bytes(), (bridge.state / "token").read_text().strip()
     head = f"PUT /api/backup HTTP/1.1\r\nHost: x\r\nOrigin: http://x\r\nAuthorization: Bearer {token}\r\n"
+    control = bridge.control_pid
     with socket.create_connection(("127.0.0.1", int(bridge.url.rpartition(":")[2]))) as connection:
-        connection.sendall(f"{head}Content-Length: {len(data)}\r\n\r\n".encode() + data)
-        eventually(
-            lambda: list(bridge.state.glob("*/backup.zip")) or list(bridge.state.glob("*/config.yaml"))
-        )
+        connection.sendall(f"{head}Content-Length: {len(data)}\r\n\r\n".encode() + data[:-1])
+        eventually(lambda: list(bridge.state.glob("*/backup.zip")))
+        os.kill(control, signal.SIGSTOP)  # or the restore might be over before the connection closes
+        try:
+            connection.sendall(data[-1:])
+            connection.close()
+        finally:
+            os.kill(control, signal.SIGCONT)
     eventually(lambda: bridge.call("PUT", "/api/backup", b"x")[0] == 400)
     assert bridge.status()["name"] == "newer"

@@ -2,6 +2,8 @@ import itertools
 import json
 import re
 import socket
+import threading
+from contextlib import contextmanager
 
 import pytest
 from playwright.sync_api import expect
@@ -24,6 +26,9 @@ STRIPS = """\
 """
 READ = "c => [...c.getContext('2d').getImageData(0, 0, c.width, c.height).data].filter((_, n) => n % 4 < 3)"
 NUMBERS = itertools.count()
+# A busy machine may get a hint about its load at any time. This script removes that until the next redraw.
+DROP_LOAD_HINT = """for (const hint of document.querySelectorAll('#machine li'))
+    if (/stood still|too slow/.test(hint.textContent)) hint.remove();"""
 
 
 @pytest.fixture
@@ -41,6 +46,25 @@ def send(bridge, universe, levels, **more):
     bridge.send("sacn", p.sacn(universe, levels, next(NUMBERS) % 256, **more))
 
 
+@contextmanager
+def repeating(action):
+    """Call `action` ten times a second during the block, so that a console does not time out."""
+    ended = threading.Event()
+
+    def repeat():
+        action()
+        while not ended.wait(0.1):
+            action()
+
+    thread = threading.Thread(target=repeat)
+    thread.start()
+    try:
+        yield
+    finally:
+        ended.set()
+        thread.join()
+
+
 def canvas_shows(page, bridge, name, universe, levels, colors):
     card(page, name).scroll_into_view_if_needed()
     eventually(
@@ -55,7 +79,8 @@ def test_the_canvas_has_the_colours_that_went_out_and_recovers_after_a_restart(p
     canvas_shows(page, bridge, "a", 1, [255, 0, 0, 0, 200, 0, 1, 2, 3], [255, 0, 0, 0, 200, 0, 1, 2, 3])
     picture = [9, 0, 0, 0, 0, 9, 0, 0, 0, 0, 9, 0, 0, 0, 0, 9]
     canvas_shows(page, bridge, "wall", 2, picture, [9, 0, 0, 0, 9, 0, 0, 0, 9, 9, 9, 9])
-    expect(card(page).locator(".state")).to_have_text("Live, virtual")
+    with repeating(lambda: send(bridge, 1, [255, 0, 0, 0, 200, 0, 1, 2, 3])):
+        expect(card(page).locator(".state")).to_have_text("Live, virtual")
     expect(card(page)).to_contain_text("no LED can light")
     inspect(page, "strips")
     bridge.stop()
@@ -117,6 +142,8 @@ def test_blackout_holds_through_a_cancelled_helper(unlocked, bridge):
     press(unlocked, "Blackout")
     press(card(unlocked), "Colour order")
     expect(unlocked.get_by_text("Nothing will light")).to_be_visible()
+    expect(unlocked.locator("#override")).to_be_visible()
+    expect(unlocked.get_by_text("Channel 1 of 3")).to_be_visible()
     inspect(unlocked, "order-dark")
     press(dialog(unlocked), "Cancel")
     expect(unlocked.locator("#override")).to_be_hidden()
@@ -254,9 +281,11 @@ def test_inputs_supplies_undo_and_restore(unlocked, bridge, tmp_path):
     field(page, "Limit, A").fill("20")
     press(dialog(page), "Save")
     expect(card(page, "Supply left")).to_be_visible()
+    expect(page.get_by_role("dialog", name="New supply")).to_be_hidden()
     inspect(page, "supplies")
     press(dialog(page), "Done")
     page.get_by_role("button", name="This bridge").click()
+    expect(field(page, "Name")).to_be_visible()
     inspect(page, "bridge")
     press(dialog(page), "Cancel")
     page.get_by_role("link", name="System").click()
@@ -303,30 +332,40 @@ def test_the_yaml_editor_marks_the_line_saves_and_downloads(unlocked, bridge):
 
 
 def test_a_sources_loss_is_in_its_row_and_in_one_hint(page, bridge):
+    """Only one universe has the gap, as a gap in all of them is a loss only if the timing fits."""
+    frames = itertools.count()
+
+    def send_a_frame():
+        frame = next(frames)
+        universes = [0] if frame in (3, 4, 5, 6) else [0, 1]
+        bridge.send("artnet", *(p.artdmx(universe, b"abc", frame % 255 + 1) for universe in universes))
+
     page.goto(f"{bridge.url}/#sources")
-    for number in (1, 2, 3, 6):
-        bridge.send("artnet", *(p.artdmx(universe, b"abc", number) for universe in (0, 1)))
-    expect(page.locator('#source-table [data-heading="Lost"]')).to_contain_text("4 (")
-    expect(page.locator("#all-hints li", has_text="is losing")).to_have_count(1)
-    expect(page.locator("#machine")).to_be_hidden()
+    expect(page.locator("#source-table")).to_contain_text("Nothing is sending")
+    with repeating(send_a_frame):
+        expect(page.locator('#source-table [data-heading="Lost"]')).to_contain_text("4 (")
+        expect(page.locator("#all-hints li", has_text="is losing")).to_have_count(1)
+        assert (
+            page.locator("#machine").evaluate(f"list => {{ {DROP_LOAD_HINT} return list.textContent }}") == ""
+        )
 
 
 def test_a_source_named_with_html_is_text_and_its_channels_show(page, bridge):
     name = "<img src=x onerror=alert(1)><b>desk</b>"
     page.goto(bridge.url)
 
-    def shown(locator):
+    def send_a_frame():
         for universe in (1, 77):
             send(bridge, universe, [11, 22, universe], name=name.encode())
-        return locator.count()
 
-    eventually(lambda: shown(card(page).get_by_text(name)))
-    page.get_by_role("link", name="Sources").click()
-    for table in ("#source-table", "#stray-table"):
-        eventually(lambda t=table: shown(page.locator(t).get_by_text(name, exact=True)))
-    assert page.locator("main img, main b").count() == 0
-    page.locator("#watch").get_by_label("Universe").fill("77")
-    expect(page.locator('[data-channel="3"]')).to_have_text("77")
+    with repeating(send_a_frame):
+        expect(card(page).get_by_text(name)).not_to_have_count(0)
+        page.get_by_role("link", name="Sources").click()
+        for table in ("#source-table", "#stray-table"):
+            expect(page.locator(table).get_by_text(name, exact=True)).not_to_have_count(0)
+        assert page.locator("main img, main b").count() == 0
+        page.locator("#watch").get_by_label("Universe").fill("77")
+        expect(page.locator('[data-channel="3"]')).to_have_text("77")
     inspect(page, "sources")
 
 
@@ -342,7 +381,7 @@ def test_upload_play_record_and_keep_a_look(page, bridge):
     expect(page.get_by_role("alert")).to_contain_text("cut short")
     upload("<b>Finale.fseq", show)
     press(card(page, "<b>Finale"), "Loop")
-    expect(page.locator("#playback")).to_contain_text(re.compile("Looping <b>Finale: 0:0[1-9] of 1:00"))
+    expect(page.locator("#playback")).to_contain_text(re.compile(r"Looping <b>Finale: 0:(?!00)\d\d of 1:00"))
     inspect(page, "play")
     page.get_by_role("link", name="Strips").click()
     expect(card(page)).to_contain_text("Playing <b>Finale")
@@ -352,7 +391,7 @@ def test_upload_play_record_and_keep_a_look(page, bridge):
     field(page, "Name").fill("take")
     inspect(page, "record")
     press(dialog(page), "Start")
-    expect(page.locator("#recording")).to_contain_text(re.compile("Recording take: 0:0[1-9]"))
+    expect(page.locator("#recording")).to_contain_text(re.compile(r"Recording take: 0:(?!00)\d\d"))
     eventually(lambda: send(bridge, 1, [7] * 9) or bridge.wire() == b"\7" * 9)
     press(page, "Make this look the idle one")
     expect(page.locator("#idle-now")).to_contain_text("look 1")

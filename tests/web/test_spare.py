@@ -38,6 +38,7 @@ def test_a_new_password_signs_the_other_phone_out(page, browser, start):
     press(other, "Blackout")
     expect(field(other, "Password")).to_be_visible()
     other.close()
+    expect(page.locator("#blackout")).to_have_attribute("aria-pressed", "true")  # the button is a toggle
     press(page, "Blackout")
     eventually(lambda: not bridge.status()["master"]["blackout"])
 

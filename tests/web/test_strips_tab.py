@@ -10,9 +10,22 @@ from playwright.sync_api import expect
 from tests.support import packets as p
 from tests.support.browser import DESK, PHONE, WIDER, card, dialog, field, press, rows, unlock
 from tests.support.configs import free_port, loopback, strip
-from tests.support.process import Process, eventually
+from tests.support.process import Process
+from tests.web.test_page import repeating
 
 NUMBERS = itertools.count()
+CATCH_UP = """() => new Promise((resolve, reject) => {
+    setTimeout(reject, 30000, new Error('the page got no new state'));
+    import('/page/live.js').then(live => live.fresh()).then(() => resolve());
+})"""
+TAP_TWICE = """async button => {
+    const handle = button.onclick, begun = [];
+    button.onclick = event => begun.push(handle(event));
+    button.click();
+    button.click();
+    button.onclick = handle;
+    await Promise.all(begun);
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -36,6 +49,7 @@ def show(shared_page, bridge):
 
     def show(*strips):
         bridge.ask("PUT", "/api/config", bridge.config | {"strips": strips})
+        shared_page.evaluate(CATCH_UP)  # or the bridge's cache may give the new page the last test's strips
         shared_page.set_viewport_size(DESK)
         shared_page.goto(f"{bridge.url}/?{next(NUMBERS)}#strips")
         expect(shared_page.locator("#health")).not_to_have_text("Connecting")
@@ -52,6 +66,7 @@ def settings(bridge, name):
 
 
 def type_over(page, name, cell, text):
+    page.evaluate(CATCH_UP)  # a row may show a change before the page has the strip's new version
     card(page, name).locator(cell).click()
     page.keyboard.type(f"{text}\n")
 
@@ -122,17 +137,15 @@ def test_a_universe_that_was_raised_in_settings_is_lowered_in_the_row(show):
 
 @pytest.mark.parametrize(("universe", "is_typed"), [(5, False), (8, True)])
 def test_a_console_on_another_universe_is_named_first_and_mended(show, bridge, universe, is_typed):
-    def sending(check):
-        eventually(lambda: bridge.send("artnet", p.artdmx(universe, b"\7" * 6)) or check())
-
     page = show(strip(patch={"sacn_universe": 1, "artnet_universe": 0}))
-    said = re.compile(rf"a: 127.0.0.1 sends Art-Net (5, )?{universe}, and")
-    sending(lambda: said.match(page.locator("#diagnosis").inner_text()))
-    if is_typed:
-        type_over(page, "a", ".place button", universe)
-    else:
-        press(page.locator("#bar"), "Use Art-Net 5")
-    sending(lambda: card(page).locator(".state").inner_text() == "Live, virtual")
+    said = re.compile(rf"^a: 127.0.0.1 sends Art-Net (5, )?{universe}, and")
+    with repeating(lambda: bridge.send("artnet", p.artdmx(universe, b"\7" * 6))):
+        expect(page.locator("#diagnosis")).to_contain_text(said, use_inner_text=True)
+        if is_typed:
+            type_over(page, "a", ".place button", universe)
+        else:
+            press(page.locator("#bar"), "Use Art-Net 5")
+        expect(card(page).locator(".state")).to_have_text("Live, virtual")
     assert bridge.wire() == b"\7" * 6
 
 
@@ -207,10 +220,7 @@ def test_a_strip_named_two_dots_can_be_renamed_and_its_buttons_do_not_reach_the_
 def test_a_double_tap_opens_one_dialog_and_presses_nothing_in_it(show, bridge):
     page = show(strip())
     for name in ("Settings", "Add a strip"):
-        page.get_by_role("button", name=name).evaluate("each => { each.click(); each.click() }")
-        page.evaluate(
-            "async () => { const { fresh } = await import('/page/live.js'); await fresh(); await fresh() }"
-        )
+        page.get_by_role("button", name=name).evaluate(TAP_TWICE)  # which waits for both taps' work
         expect(field(page, "Name")).to_be_visible()
         expect(page.locator("dialog")).to_have_count(1)
         page.keyboard.press("Escape")
@@ -231,6 +241,7 @@ def test_dark_stays_until_it_is_released_and_a_console_is_told_the_ports(show, b
     press(dialog(page), "Dark")
     expect(page.locator("#override")).to_contain_text("Test: dark on a, until released")
     press(dialog(page), "Release")
+    expect(page.locator("#override")).to_be_hidden()
     press(dialog(page), "Close")
     press(page, "Connect a console")
     port = bridge.config["inputs"]["artnet"]["port"]

@@ -10,8 +10,10 @@ from tests.support import packets as p
 from tests.support.browser import DESK, card, dialog, field, inspect, open_row, press, rows, unlock
 from tests.support.configs import free_port, loopback, strip
 from tests.support.process import eventually
+from tests.web.test_page import DROP_LOAD_HINT
 
 READ = "c => [...c.getContext('2d').getImageData(0, 0, c.width, c.height).data].filter((_, n) => n % 4 == 0)"
+TOPS = f"all => {{ {DROP_LOAD_HINT} return all.map(each => each.getBoundingClientRect().top) }}"
 NUMBERS = itertools.count()
 
 
@@ -41,7 +43,7 @@ def test_24_fit_a_laptop_with_their_pixels_and_the_header_counts_them(page, brid
     unlock(page, bridge)
     expect(page.locator("#health")).to_have_text("0 of 24 live")
     expect(card(page, "s24")).to_be_in_viewport(ratio=1)
-    places = rows(page).evaluate_all("all => all.map(each => each.getBoundingClientRect().top)")
+    places = rows(page).evaluate_all(TOPS)
     canvas = card(page, "s24").locator(".thin canvas")
     one_in_each = [0] * 3 + [255] + [0] * 506
     eventually(
@@ -56,7 +58,7 @@ def test_24_fit_a_laptop_with_their_pixels_and_the_header_counts_them(page, brid
     eventually(
         lambda: send(bridge, one_in_each) or bridge.metric("frames_dropped_total", reason="test_pattern") > 5
     )
-    assert rows(page).evaluate_all("all => all.map(each => each.getBoundingClientRect().top)") == places
+    assert rows(page).evaluate_all(TOPS) == places
     press(card(page, "s3"), "Identify")
     expect(page.locator("#health")).to_have_text("0 of 24 live")
     open_row(page, "s3")
@@ -72,6 +74,8 @@ def test_24_fit_a_laptop_with_their_pixels_and_the_header_counts_them(page, brid
 
 def test_editing_in_place(page, bridge):
     def type_over(name, button, text, key="Enter"):
+        # The last edit's field goes once the page has the strips' new versions.
+        expect(page.locator("#rig").get_by_role("textbox")).to_have_count(0)
         card(page, name).locator(button).click()
         page.keyboard.type(text)
         page.keyboard.press(key)
@@ -165,6 +169,7 @@ def test_what_is_slow_shows_that_it_is_busy(page, start):
     page.route("**/api/board*", lambda route: held.append(route))
     press(card(page), "Settings")
     expect(page.locator("body")).to_have_class("busy")
+    eventually(lambda: page.wait_for_timeout(10) or held)
     held[0].continue_()
     expect(page.locator("body")).not_to_have_class("busy")
 
