@@ -3,6 +3,7 @@
 import json
 from types import SimpleNamespace
 
+import aiohttp
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -66,6 +67,17 @@ async def test_a_page_is_given_only_what_it_may_see(private, has_token, given):
         state = applied({}, await socket.receive_json())
         assert ([name for name in wants if state[name]], state["locked"]) == (given.split(), not has_token)
         assert bool(await socket.receive_bytes()) == bool(given)
+
+
+async def test_the_page_knows_what_runs_while_another_change_is_under_way(start, patched):
+    busy = "from bridge.control.actions.changes import Changes; Changes.is_under_way = True"
+    bridge = start(loopback(strip()), command=patched(busy), env={"PIXELBRIDGE_TOKEN": "t"})
+    running = bridge.path.read_text()
+    bridge.path.write_text(f"# by hand\n{running}")
+    async with aiohttp.ClientSession(bridge.url) as session, session.ws_connect("/api/live") as socket:
+        await socket.send_json({"strips": [], "wants": ["config"], "token": "t"})
+        config = applied({}, await socket.receive_json())["config"]
+    assert (config["running_text"], config["is_edited"]) == (running, False)
 
 
 LISTS = """

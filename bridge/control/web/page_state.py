@@ -111,10 +111,10 @@ class PageState:
         text = await config.text()
         # A save writes the file before applying it. That difference must not look like an edit by hand.
         is_saving = self._commands.changes.is_under_way or config.kept.text != running_text
-        texts = (text, text if is_saving else running_text)
+        texts = (text, running_text)
         if not self._config or self._config[0] != texts:
             self._config = (texts, await in_thread(lambda: self._describe_config(*texts)))
-        return self._config[1]
+        return self._config[1] | {"is_edited": text != running_text and not is_saving}
 
     def _describe_config(self, text: str, running_text: str) -> dict[str, Any]:
         """Return the config file's text, problems, settings and list items, for the page.

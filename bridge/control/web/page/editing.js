@@ -51,9 +51,9 @@ export function findItem(config, kind, isIt, title) {
   const item = config[kind].find(isIt);
   if (item) return item;
   throw new Error(
-    config.running_text === null
-      ? `${title} has been changed or removed.`
-      : `${title} is not in the config file, which has been edited by hand. See Config.`,
+    config.is_edited
+      ? `${title} is not in the config file, which has been edited by hand. See Config.`
+      : `${title} has been changed or removed.`,
   );
 }
 

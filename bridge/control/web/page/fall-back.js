@@ -46,7 +46,7 @@ $("#machine").before(panel);
 
 onState(({ status, config }) => {
   const refusal = status?.hints.find(({ kind }) => kind === "config_refused");
-  const isEdited = typeof config?.running_text === "string";
+  const isEdited = config?.is_edited;
   const [problem] = config?.problems ?? [];
   panel.hidden = !(refusal || isEdited);
   if (panel.hidden || config?.etag !== etag) setText(error, "");
