@@ -16,7 +16,10 @@ QUIET = [
 QUIET += ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
 PHONE, DESK = {"width": 390, "height": 844}, {"width": 1280, "height": 800}
 WIDER = "[...document.querySelectorAll('html, dialog')].some(e => e.scrollWidth > e.clientWidth)"
-FADING_IN = """document.getAnimations().some(
+# A busy machine may get a hint about its load at any time. This script removes that until the next redraw.
+DROP_LOAD_HINT = """for (const hint of document.querySelectorAll('#machine li'))
+    if (/stood still|too slow/.test(hint.textContent)) hint.remove();"""
+IS_DIMMED = """document.body.classList.contains("busy") || document.getAnimations().some(
   each => each instanceof CSSAnimation && each.effect.getTiming().iterations < Infinity)"""
 
 
@@ -56,7 +59,7 @@ def field(page, label):
 
 def inspect(page, name):
     """It must fit both sizes, with no serious fault for axe. SCREENSHOTS names a folder for pictures."""
-    eventually(lambda: not page.evaluate(FADING_IN))  # axe would find too little contrast
+    eventually(lambda: not page.evaluate(IS_DIMMED))  # axe would find too little contrast
     for size in (DESK, PHONE):
         page.set_viewport_size(size)
         if folder := os.environ.get("SCREENSHOTS"):

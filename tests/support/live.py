@@ -16,7 +16,7 @@ from bridge.frames.engine.supervisor import Supervisor
 from bridge.plan.startup import StartupPlan
 from bridge.system.command_socket import listen_for_commands
 from tests.support.configs import plan_text
-from tests.support.process import total
+from tests.support.process import CHANGE_S, total
 
 
 class Live:
@@ -42,7 +42,7 @@ class Live:
         await self.reaches(lambda: self.wire(name), wire)
 
     async def reaches(self, read, wanted):
-        for _ in range(1000):
+        for _ in range(CHANGE_S * 100):
             if (found := await read()) == wanted:
                 return
             await asyncio.sleep(0.01)

@@ -40,7 +40,7 @@ def receive(sock):
 
 
 @contextmanager
-def repeating(send, period_s=0.025):
+def repeating(send, period_s=0.1):
     """Call `send` again and again on a thread, so that a console does not fall silent while a test waits."""
     done = threading.Event()
     end = time.monotonic() + 600

@@ -4,8 +4,9 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.browser import QUIET
+from tests.support.process import CHANGE_S
 
-expect.set_options(timeout=15_000)
+expect.set_options(timeout=CHANGE_S * 1000)
 
 
 @pytest.fixture(scope="module")

@@ -9,12 +9,12 @@ from playwright.sync_api import expect
 from bridge.config.samples import placeholder_config
 from tests.bench.writes import Writes
 from tests.support import packets as p
-from tests.support.browser import card, dialog, field, inspect, open_row, press, rows, unlock
+from tests.support.browser import DROP_LOAD_HINT, card, dialog, field, inspect, open_row, press, rows, unlock
 from tests.support.configs import as_yaml, free_port, loopback, strip
 from tests.support.pcap import DATA
 from tests.support.process import eventually
 from tests.support.stored import stored
-from tests.web.test_page import DROP_LOAD_HINT, repeating
+from tests.support.timing import repeating
 
 OWN_DEV = ["unshare", "--mount", "sh", "-c", 'mount -t tmpfs dev /dev && touch /dev/pio0 && exec "$@"', "sh"]
 LEDS, REAL_ORDER = 12, ["Blue", "Red", "Green"]  # of the matrix that the test stands in for

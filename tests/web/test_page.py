@@ -2,18 +2,17 @@ import itertools
 import json
 import re
 import socket
-import threading
-from contextlib import contextmanager
 
 import pytest
 from playwright.sync_api import expect
 
 from tests.support import fseq
 from tests.support import packets as p
-from tests.support.browser import card, dialog, field, inspect, open_row, press, unlock
+from tests.support.browser import DROP_LOAD_HINT, card, dialog, field, inspect, open_row, press, unlock
 from tests.support.cli import cli
 from tests.support.configs import as_yaml, free_port, loopback, strip
 from tests.support.process import eventually
+from tests.support.timing import repeating
 
 STRIPS = """\
   - name: a  # over the bar
@@ -26,9 +25,6 @@ STRIPS = """\
 """
 READ = "c => [...c.getContext('2d').getImageData(0, 0, c.width, c.height).data].filter((_, n) => n % 4 < 3)"
 NUMBERS = itertools.count()
-# A busy machine may get a hint about its load at any time. This script removes that until the next redraw.
-DROP_LOAD_HINT = """for (const hint of document.querySelectorAll('#machine li'))
-    if (/stood still|too slow/.test(hint.textContent)) hint.remove();"""
 
 
 @pytest.fixture
@@ -44,25 +40,6 @@ def unlocked(page, bridge):
 
 def send(bridge, universe, levels, **more):
     bridge.send("sacn", p.sacn(universe, levels, next(NUMBERS) % 256, **more))
-
-
-@contextmanager
-def repeating(action):
-    """Call `action` ten times a second during the block, so that a console does not time out."""
-    ended = threading.Event()
-
-    def repeat():
-        action()
-        while not ended.wait(0.1):
-            action()
-
-    thread = threading.Thread(target=repeat)
-    thread.start()
-    try:
-        yield
-    finally:
-        ended.set()
-        thread.join()
 
 
 def canvas_shows(page, bridge, name, universe, levels, colors):

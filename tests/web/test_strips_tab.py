@@ -11,7 +11,7 @@ from tests.support import packets as p
 from tests.support.browser import DESK, PHONE, WIDER, card, dialog, field, press, rows, unlock
 from tests.support.configs import free_port, loopback, strip
 from tests.support.process import Process
-from tests.web.test_page import repeating
+from tests.support.timing import repeating
 
 NUMBERS = itertools.count()
 CATCH_UP = """() => new Promise((resolve, reject) => {

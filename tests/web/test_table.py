@@ -7,10 +7,20 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support import packets as p
-from tests.support.browser import DESK, card, dialog, field, inspect, open_row, press, rows, unlock
+from tests.support.browser import (
+    DESK,
+    DROP_LOAD_HINT,
+    card,
+    dialog,
+    field,
+    inspect,
+    open_row,
+    press,
+    rows,
+    unlock,
+)
 from tests.support.configs import free_port, loopback, strip
 from tests.support.process import eventually
-from tests.web.test_page import DROP_LOAD_HINT
 
 READ = "c => [...c.getContext('2d').getImageData(0, 0, c.width, c.height).data].filter((_, n) => n % 4 == 0)"
 TOPS = f"all => {{ {DROP_LOAD_HINT} return all.map(each => each.getBoundingClientRect().top) }}"
