@@ -3,6 +3,7 @@
 import os
 
 from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
 
 from tests.support.process import eventually
 
@@ -24,8 +25,10 @@ IS_DIMMED = """document.body.classList.contains("busy") || document.getAnimation
 
 
 def unlock(page, bridge, section="#strips"):
+    """Open the page with the token. Wait for its first state, which would move a button under a click."""
     page.add_init_script(f"localStorage.setItem('token', '{(bridge.state / 'token').read_text().strip()}')")
     page.goto(f"{bridge.url}/{section}")
+    expect(page.locator("#health")).not_to_have_text("Connecting")
     return page
 
 

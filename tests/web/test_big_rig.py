@@ -173,7 +173,7 @@ def test_an_xlights_show_from_its_files_to_lit_pins(page, pi5):
     models = (
         (DATA / "show/xlights_rgbeffects.xml")
         .read_bytes()
-        .replace(b"<models>", b"<a/>" * 900_000 + b"<models>")
+        .replace(b"<models>", b"<!--" + b"x" * 3_600_000 + b"--><models>")
     )
     field(page, "xlights_rgbeffects.xml").set_input_files(
         {"name": "big.xml", "mimeType": "text/xml", "buffer": models}
