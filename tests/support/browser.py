@@ -24,9 +24,13 @@ IS_DIMMED = """document.body.classList.contains("busy") || document.getAnimation
   each => each instanceof CSSAnimation && each.effect.getTiming().iterations < Infinity)"""
 
 
+def give_token(page, bridge):
+    page.add_init_script(f"localStorage.setItem('token', '{(bridge.state / 'token').read_text().strip()}')")
+
+
 def unlock(page, bridge, section="#strips"):
     """Open the page with the token. Wait for its first state, which would move a button under a click."""
-    page.add_init_script(f"localStorage.setItem('token', '{(bridge.state / 'token').read_text().strip()}')")
+    give_token(page, bridge)
     page.goto(f"{bridge.url}/{section}")
     expect(page.locator("#health")).not_to_have_text("Connecting")
     return page

@@ -8,7 +8,7 @@ import socket
 from playwright.sync_api import expect
 
 from tests.homeassistant.conftest import broker  # noqa: F401
-from tests.support.browser import dialog, field, inspect, press, unlock
+from tests.support.browser import dialog, field, give_token, inspect, press, unlock
 from tests.support.configs import as_yaml, free_port, loopback, strip
 from tests.support.mosquitto import PASSWORD, USER
 from tests.support.process import eventually
@@ -113,7 +113,9 @@ def test_config_recovers_with_the_bridge_and_offers_the_ways_out_of_a_fall_back(
 def test_a_tap_before_the_first_connection_waits_for_it(page, start):
     bridge = launch(start)
     page.add_init_script("Object.defineProperty(document, 'hidden', {get: () => !window.mayConnect})")
-    unlock(page, bridge, "#config").locator("#edit-bridge").click()
+    give_token(page, bridge)
+    page.goto(f"{bridge.url}/#config")
+    page.locator("#edit-bridge").click()
     page.evaluate("window.mayConnect = true")
     expect(field(page, "Name")).to_be_visible()
 
