@@ -84,13 +84,8 @@ def test_send_lights_a_strip(protocol, start):
         "--seconds",
         0.2,
     ]
-
-    def is_lit_by_sending():
-        """A bridge that is held up reads a short sACN stream together with its end, and shows none of it."""
-        assert cli("send", "127.0.0.1", *options).exit_code == 0
-        return bridge.wire() == b"\x80\xff\x01" * 600
-
-    eventually(is_lit_by_sending)
+    assert cli("send", "127.0.0.1", *options).exit_code == 0
+    eventually(lambda: bridge.wire() == b"\x80\xff\x01" * 600)
 
 
 @pytest.mark.parametrize("kind", [socket.SOCK_DGRAM, socket.SOCK_STREAM])

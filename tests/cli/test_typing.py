@@ -88,12 +88,8 @@ def test_everyday_words(start, network):
     with network.host().inside():
         bridge = start(config, env={"PIXELBRIDGE_STATE_DIR": os.environ["PIXELBRIDGE_STATE_DIR"]})
         port = config["inputs"]["sacn"]["port"]
-
-        def is_lit_by_sending():
-            cli("send", "--protocol", "E1.31", "--port", port, "--color", "Red", "--seconds", 0.2)
-            return bridge.wire() == b"\0\xff\0"
-
-        eventually(is_lit_by_sending)
+        cli("send", "--protocol", "E1.31", "--port", port, "--color", "Red", "--seconds", 0.2)
+        eventually(lambda: bridge.wire() == b"\0\xff\0")
         cli("test", "solid", "--color", "blue", "--level", 0.2, "--url", "127.0.0.1")
         eventually(lambda: bridge.wire() == b"\0\0\x33")
         cli("test", "stop")
