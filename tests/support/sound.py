@@ -2,7 +2,6 @@
 
 import os
 import socket
-import struct
 import subprocess
 import threading
 import time
@@ -13,6 +12,7 @@ import numpy as np
 
 from tests.support import fseq
 from tests.support.process import eventually
+from tests.support.timing import receive
 
 RATE = 48_000
 BEAT_S, STEP_MS = 0.5, 25
@@ -38,6 +38,11 @@ def flashes(seconds, music=""):
     return fseq.fseq(frames, "zstd", step_ms=STEP_MS, block_frames=40, trailer=music.encode() + b"\0")
 
 
+def _samples(chunks):
+    sound = b"".join(data for _, data in chunks)
+    return np.frombuffer(sound, "<i2", len(sound) // 2)
+
+
 class Card:
     """PulseAudio with a null sink, whose monitor is recorded."""
 
@@ -53,8 +58,7 @@ class Card:
         """Wait for a sound to come and to end. Return its peak as a share of full scale, and forget it."""
 
         def whole_sound():
-            sound = b"".join(data for _, data in list(self.chunks))
-            samples = np.frombuffer(sound, "<i2", len(sound) // 2)
+            samples = _samples(list(self.chunks))
             return samples.any() and not samples[-RATE // 2 :].any() and samples.max() / 32768
 
         peak = eventually(whole_sound)
@@ -64,8 +68,7 @@ class Card:
     def clicks(self):
         """Return when each click was heard, and its place in its round of 16."""
         chunks = list(self.chunks)
-        sound = b"".join(data for _, data in chunks)
-        samples = np.frombuffer(sound, "<i2", len(sound) // 2)
+        samples = _samples(chunks)
         ends_s = np.cumsum([len(data) / 2 / RATE for _, data in chunks])
         lateness = np.array([at for at, _ in chunks]) - ends_s
         loud = np.flatnonzero(samples[:-CLICK_SAMPLES] > 4000)  # a click that is still coming has no level
@@ -124,12 +127,13 @@ class Node:
     def listen(self):
         """Note each new frame with the kernel's time for it, as this thread may read it late."""
         wall_clock_lead = min(-time.monotonic() + time.time() for _ in range(5))  # a stall only adds
-        while (message := self._socket.recvmsg(100, 99))[0]:
-            packet, ((_, _, stamp),), *_ = message
-            seconds, nanoseconds = struct.unpack("ll", stamp)
+        while True:
+            at, _, packet = receive(self._socket)
+            if not packet:
+                return
             number = int.from_bytes(packet[14:16])
             if packet[13] and (not self.frames or self.frames[-1][1] != number):
-                self.frames.append((seconds + nanoseconds / 1e9 - wall_clock_lead, number, bool(packet[10])))
+                self.frames.append((at - wall_clock_lead, number, bool(packet[10])))
 
     def flashes(self):
         """Return when each flash was written, and its place in its round of 16."""
